@@ -1,0 +1,1 @@
+"""Geography with no Qt: distances, projection, basemap and gazetteer."""

@@ -1,0 +1,77 @@
+"""Set up a checkout, then run Depotwise or its tests. Needs only Python 3.11 or later.
+
+python packaging/dev.py run  [ARGUMENTS]   open the window, or run any depotwise command
+python packaging/dev.py test [ARGUMENTS]   run pytest
+"""
+
+import hashlib
+import importlib.util
+import os
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import system_packages
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST_PYTHON = (3, 11)
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def must(*command: object) -> None:
+    words = [str(word) for word in command]
+    if subprocess.call(words, stdout=sys.stderr) != 0:
+        sys.exit(f"Set-up failed at: {shlex.join(words)}")
+
+
+def prepare_environment(with_tools: bool) -> None:
+    """Make .venv and install the checkout in it, unless that was done for this pyproject.toml."""
+    stamp = ENVIRONMENT / "depotwise-installed"
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    done = stamp.read_text() if stamp.exists() and PYTHON.exists() else ""
+    if done == f"{state} dev" or (done == state and not with_tools):
+        return
+    if not done:
+        if importlib.util.find_spec("ensurepip") is None:
+            system_packages.install_venv_module()
+        say(f"Making a Python environment in {ENVIRONMENT}")
+        must(sys.executable, "-m", "venv", ENVIRONMENT)
+    say("Installing Depotwise and its libraries. The first time takes a minute or two.")
+    must(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[dev]" if with_tools else ROOT)
+    stamp.write_text(f"{state} dev" if with_tools else state)
+
+
+def has_display() -> bool:
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in names)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"Depotwise needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    if not arguments or arguments[0] not in ("run", "test"):
+        say(__doc__)
+        return 0 if arguments[:1] in (["-h"], ["--help"]) else 2
+    action, *rest = arguments
+    system_packages.install_qt_libraries()
+    prepare_environment(with_tools=action == "test")
+
+    if action == "run" and not rest and not has_display():
+        say("There is no display, so the window cannot open. Solving a sample on the command line instead.")
+        rest = ["solve", "sample:two-stage"]
+    module, folder = ("pytest", ROOT) if action == "test" else ("depotwise.cli", None)
+    child = subprocess.Popen([str(PYTHON), "-P", "-m", module, *rest], cwd=folder)
+    # Ctrl-C reaches the child too, which needs a moment to write its best plan.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return child.wait()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,22 @@
+import os
+import threading
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["QT_QPA_PLATFORM"] = os.environ.get("DEPOTWISE_TEST_PLATFORM", "offscreen")
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Compile on both cores, once, before the first test that solves."""
+    from depotwise.engine.numerics import compiling
+    from depotwise.engine.studies.registry import STUDIES
+
+    for study in STUDIES.values():
+        compiling.prepare(study.warm_ups, threading.Event())
