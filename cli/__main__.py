@@ -1,0 +1,3 @@
+from depotwise.cli.main import main
+
+main()

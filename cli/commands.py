@@ -1,0 +1,156 @@
+"""The commands."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from depotwise.cli.options import pairs_option, run_options, scenario_options
+from depotwise.cli.output import progress_display, say, show, show_plan
+from depotwise.engine import solving
+from depotwise.engine.errors import InputError, raise_errors
+from depotwise.engine.files import exporting
+from depotwise.engine.files.loading import load_with_project
+from depotwise.engine.files.samples import PREFIX, samples
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.generating import generate
+from depotwise.engine.studies.registry import study_of
+from depotwise.engine.words import count, suggestion
+from depotwise.resources import VERSION
+
+OUT = click.Path(path_type=Path)
+
+
+class _WindowByDefault(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args or args[0] not in (*self.commands, "-h", "--help", "--version"):
+            near = suggestion(args[0], self.commands) if args else ""
+            if near and not args[0].startswith(("-", PREFIX)) and not os.path.lexists(args[0]):
+                raise InputError(f"There is no command, file or folder '{args[0]}'.{near}")
+            args = ["open", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(cls=_WindowByDefault, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="Depotwise")
+def depotwise() -> None:
+    """Where should the depots be? With no command, the window opens.
+
+    SCENARIO is a .depotwise project, a folder of CSV tables, sample:NAME, or a benchmark file.
+    Exit status: 0 done, 2 bad input, 3 proven infeasible, 4 no plan found within the limit.
+    """
+
+
+@depotwise.command("open")
+@scenario_options
+def open_window(source: dict[str, Any]) -> int:
+    """Open the window (the default)."""
+    loaded = load_with_project(**source) if any(source.values()) else None
+    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, displays)):
+        raise InputError("There is no display for the window. Try: depotwise solve sample:two-stage")
+    from depotwise.gui.application import launch
+
+    return launch(loaded, source["source"])
+
+
+@contextmanager
+def _ctrl_c_stops() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    before = signal.signal(signal.SIGINT, lambda *_: stop.set())
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+@depotwise.command()
+@scenario_options
+@click.option("--method", default="auto", show_default=True, metavar="METHOD", help="How to search.")
+@pairs_option("--parameter", "parameters", "NAME=VALUE", "Change a parameter of the method.")
+@run_options
+@click.option("--out", "outs", type=OUT, multiple=True, help="Write the plan; the suffix says how. Repeatable.")
+def solve(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int:
+    """Find a plan. Ctrl-C stops, and keeps the best one."""
+    for path in outs:
+        exporting.suffix_for(path, exporting.PLAN_SUFFIXES)
+    scenario, project = load_with_project(**source)
+    findings = check(scenario)
+    told = [finding.message for finding in findings if finding.severity != "error"]
+    for message in told:
+        say(f"Notice: {message}")
+    raise_errors(findings)
+    status = 0
+    with _ctrl_c_stops() as stop:
+        with progress_display() as on_progress:
+            plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
+        for message in plan.notices[len(told) :]:
+            say(f"Notice: {message}")
+        for path in outs:  # One that fails must not cost the others, or the summary.
+            try:
+                exporting.export_within(project, plan, path)
+                say(f"Wrote {path}")
+            except InputError as error:
+                say(f"Error: {error}")
+                status = error.exit_status
+        show_plan(plan)
+    return status
+
+
+@depotwise.command("check")
+@scenario_options
+def check_command(source: dict[str, Any]) -> None:
+    """List problems; solve nothing."""
+    scenario = load_with_project(**source)[0]
+    findings = check(scenario)
+    for finding in findings:
+        if finding.severity != "error":
+            say(f"{finding.severity.capitalize()}: {finding.message}")
+    raise_errors(findings)
+    study = study_of(scenario)
+    study.build(scenario, new_stop_flag())
+    sizes = ", ".join(count(len(table), role.removesuffix("s")) for role, table in scenario.tables.items())
+    show(f"{scenario.name}: {sizes}. No errors for the study {study.name}.")
+
+
+@depotwise.command()
+@scenario_options
+@click.option("--out", type=OUT, required=True, help="A .depotwise project, or a folder for CSV tables.")
+def convert(source: dict[str, Any], out: Path) -> None:
+    """Write a scenario in another form."""
+    scenario, project = load_with_project(**source)
+    for message in scenario.notices:
+        say(f"Notice: {message}")
+    raise_errors(check_tables(scenario))
+    exporting.export_within(project, scenario, out)
+    say(f"Wrote {out}")
+
+
+@depotwise.command("generate")
+@click.argument("study")
+@pairs_option("--size", "sizes", "TABLE=ROWS", "Rows in a table.")
+@click.option("--variant", metavar="NAME", help="The kind of scenario, such as geographic or random.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed repeats it.")
+@pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting.")
+@click.option("--out", type=OUT, required=True, help="A .depotwise project, or a folder for CSV tables.")
+def generate_command(
+    study: str, sizes: dict[str, str], variant: str | None, seed: int, settings: dict[str, str], out: Path
+) -> None:
+    """Make a random scenario for a study."""
+    exporting.export(generate(study, sizes, variant, seed).with_settings(**settings), out)
+    say(f"Wrote {out}")
+
+
+@depotwise.command("samples")
+def samples_command() -> None:
+    """List the sample scenarios."""
+    for sample in samples().values():
+        show(f"{PREFIX + sample.name:<22}{sample.title}. {sample.description}")

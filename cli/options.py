@@ -1,0 +1,59 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from depotwise.engine.files.benchmark_formats import FORMATS
+from depotwise.engine.runs.options import OPTIONS
+
+Command = Callable[..., Any]
+
+
+def pairs_option(flag: str, name: str, metavar: str, help: str) -> Callable[[Command], Command]:
+    """A repeatable NAME=VALUE option, gathered in a dictionary."""
+
+    def gather(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+        pairs = {}
+        for text in texts:
+            left, equals, right = text.partition("=")
+            if not equals or not left.strip():
+                raise click.BadParameter(f"'{text}' is not of the form {metavar}.")
+            pairs[left.strip()] = right
+        return pairs
+
+    return click.option(flag, name, metavar=metavar, multiple=True, callback=gather, help=f"{help} Repeatable.")
+
+
+def scenario_options(command: Command) -> Command:
+    """SCENARIO and all that changes it. The command receives them as `source`, the arguments of `load`."""
+
+    @wraps(command)
+    def gathered(**given: Any) -> Any:
+        names = ("source", "format", "scenario", "study", "settings", "tables", "columns")
+        source = {name: given.pop(name) for name in names}
+        return command(source=source, **given)
+
+    options = (
+        click.argument("source", metavar="[SCENARIO]", required=False),
+        click.option("--format", metavar="|".join(FORMATS), help="SCENARIO is a benchmark file of this kind."),
+        click.option("--scenario", metavar="NAME", help="Which of a project's scenarios to take."),
+        click.option("--study", metavar="STUDY", help="The question to answer."),
+        pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting."),
+        pairs_option("--table", "tables", "ROLE=FILE", "Read a table from a file."),
+        pairs_option("--column", "columns", "ROLE.COLUMN=HEADER", "Say which header holds a column."),
+    )
+    result: Command = gathered
+    for option in reversed(options):
+        result = option(result)
+    return result
+
+
+def run_options(command: Command) -> Command:
+    for field in reversed(OPTIONS.values()):
+        default = "" if field.default is None else f"  [default: {field.text(field.default)}]"
+        metavar = "N" if field.kind == "integer" else field.unit.upper()
+        command = click.option(f"--{field.name.replace('_', '-')}", metavar=metavar, help=field.help + default)(command)
+    return command

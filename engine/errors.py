@@ -1,0 +1,64 @@
+"""What can go wrong, each with its exit status on the command line."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+LISTED_IN_A_MESSAGE = 50
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something to tell the planner about their data. Only an error prevents solving.
+
+    `message` stands alone. `table`, `row` (counted from 0) and `column` let a view go to the cell.
+    """
+
+    severity: Literal["error", "warning", "notice"]
+    message: str
+    table: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+
+class DepotwiseError(Exception):
+    """Base of every error that Depotwise raises on purpose."""
+
+    exit_status = 1
+
+
+class InputError(DepotwiseError):
+    """The files, tables, settings or arguments are wrong. `findings` has one entry a fault."""
+
+    exit_status = 2
+
+    def __init__(self, cause: str | Iterable[Finding]) -> None:
+        self.findings = (Finding("error", cause),) if isinstance(cause, str) else tuple(cause)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        lines = [finding.message for finding in self.findings[:LISTED_IN_A_MESSAGE]]
+        if len(self.findings) > len(lines):
+            lines.append(f"... and {len(self.findings) - len(lines):,} more.")
+        return "\n".join(lines)
+
+
+class InfeasibleError(DepotwiseError):
+    """It is proven that no plan keeps all the rules."""
+
+    exit_status = 3
+
+
+class NoPlanError(DepotwiseError):
+    """The run ended before it found a plan. One may still exist."""
+
+    exit_status = 4
+
+
+class SolverError(DepotwiseError):
+    """A solver failed, or its plan did not pass the audit: our fault, not the data's."""
+
+
+def raise_errors(findings: Iterable[Finding]) -> None:
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        raise InputError(errors)

@@ -1,0 +1,56 @@
+"""Writes a plan or a scenario in the format that the path's suffix names."""
+
+import os
+from pathlib import Path
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.files import project_file
+from depotwise.engine.files.atomic import require_writable, write_files
+from depotwise.engine.files.csv_writing import write_folder, write_scenario_folder
+from depotwise.engine.files.plan_json import json_bytes, plan_to_dict
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.tables import plan_tables
+from depotwise.engine.project import Entry, Project
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.checking import require_sound
+from depotwise.engine.words import listing
+
+PLAN_SUFFIXES = (".json", project_file.SUFFIX)
+SCENARIO_SUFFIXES = (project_file.SUFFIX,)
+
+
+def suffix_for(path: Path, offered: tuple[str, ...]) -> str:
+    """The format to write, or "" for a folder of CSV files. Refuses a path that cannot be written."""
+    suffix = path.suffix.lower()
+    if suffix not in offered and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name.
+        suffix = ""
+    if suffix and suffix not in offered:
+        raise InputError(
+            f"Cannot write {path}: use the suffix {listing(offered, 'or')}, or none for a folder of CSV files."
+        )
+    require_writable(path, is_folder=not suffix)
+    return suffix
+
+
+def export(subject: Plan | Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a plan or a scenario. The suffix picks the format; with none, a folder of CSV files is written."""
+    scenario = subject if isinstance(subject, Scenario) else subject.scenario
+    export_within(Project((Entry(scenario),)), subject, Path(path))
+
+
+def export_within(project: Project, subject: Plan | Scenario, path: Path) -> None:
+    """As `export`, but a project file also holds all that `project` does."""
+    if isinstance(subject, Scenario):
+        if suffix_for(path, SCENARIO_SUFFIXES):
+            project_file.save_project(project.including(subject), path)
+        else:
+            write_scenario_folder(subject, path)
+        return
+    suffix = suffix_for(path, PLAN_SUFFIXES)
+    require_sound(subject)
+    if suffix == project_file.SUFFIX:
+        project_file.save_project(project.including(subject.scenario, subject), path)
+    elif suffix == ".json":
+        write_files({path: lambda file: file.write(json_bytes(plan_to_dict(subject)) + b"\n")})
+    else:
+        write_folder(plan_tables(subject), path)

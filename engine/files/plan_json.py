@@ -1,0 +1,76 @@
+"""A plan as JSON, both as an export and inside the project file."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.plans.plan import Decisions, Flows, Plan
+from depotwise.engine.scenario.scenario import Scenario
+
+FORMAT = 1
+
+
+def json_bytes(data: Any) -> bytes:
+    return json.dumps(data, allow_nan=False).encode()
+
+
+def plan_to_dict(plan: Plan) -> dict[str, Any]:
+    decisions = plan.decisions
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "study": plan.study,
+        "method": plan.method,
+        "seed": plan.seed,
+        "workers": plan.workers,
+        "status": plan.status,
+        "objective": plan.objective,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "seconds": plan.seconds,
+        "ended_by": plan.ended_by,
+        "limits": dict(plan.limits),
+        "parameters": dict(plan.parameters),
+        "version": plan.version,
+        "notices": list(plan.notices),
+        "open": plan.open,
+    }
+    if decisions.open_manufacturers is not None:
+        data["open_manufacturers"] = list(decisions.open_manufacturers)
+    data["flows"] = [dict(zip(("leg", "from", "to", "quantity"), flow, strict=True)) for flow in decisions.flows]
+    if plan.scenario.setting("shortage_cost") is not None:
+        data["unmet"] = [{"customer": who, "quantity": amount} for who, amount in decisions.unmet.items()]
+    data["history"] = [list(row) for row in plan.history]
+    return data
+
+
+def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
+    def optional(value: Any) -> float | None:
+        return None if value is None else float(value)
+
+    leg, source, target = (np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to"))
+    decisions = Decisions(
+        open=tuple(data["open"]),
+        flows=Flows(leg, source, target, np.array([flow["quantity"] for flow in data["flows"]], float)),
+        open_manufacturers=tuple(data["open_manufacturers"]) if "open_manufacturers" in data else None,
+        unmet={row["customer"]: float(row["quantity"]) for row in data.get("unmet", ())},
+    )
+    return Plan(
+        scenario=scenario,
+        decisions=decisions,
+        study=str(data["study"]),
+        method=str(data["method"]),
+        seed=int(data["seed"]),
+        workers=int(data["workers"]),
+        status="optimal" if data["status"] == "optimal" else "feasible",
+        objective=float(data["objective"]),
+        lower_bound=optional(data["lower_bound"]),
+        seconds=float(data["seconds"]),
+        history=tuple((float(when), float(best), optional(bound)) for when, best, bound in data["history"]),
+        ended_by=str(data["ended_by"]),
+        limits=dict(data["limits"]),
+        parameters=dict(data["parameters"]),
+        notices=tuple(map(str, data["notices"])),
+        version=str(data["version"]),
+    )

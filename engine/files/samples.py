@@ -1,0 +1,33 @@
+"""The sample scenarios that ship with Depotwise."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.words import listing
+from depotwise.resources import ROOT
+
+PREFIX = "sample:"
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    title: str
+    description: str
+
+    @property
+    def folder(self) -> Path:
+        return ROOT / "samples" / self.name
+
+
+def samples() -> dict[str, Sample]:
+    index = tomllib.loads((ROOT / "samples" / "samples.toml").read_text(encoding="utf-8"))
+    return {name: Sample(name, **entry) for name, entry in index.items()}
+
+
+def sample_named(name: str) -> Sample:
+    if name not in (known := samples()):
+        raise InputError(f"There is no sample '{name}'. Choose {listing(list(known), 'or')}.")
+    return known[name]

@@ -1,0 +1,84 @@
+"""Gets kernels ready before a run's clock starts.
+
+numba compiles mostly in Python, which would starve the window. So child processes fill the cache,
+side by side, and this process only loads from it.
+"""
+
+import hashlib
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from depotwise.engine.numerics.kernels import cache_folder, kernel_sources
+
+WarmUps = Sequence[Callable[[], None]]
+
+KEEP_UNUSED_SECONDS = 30 * 24 * 3600
+
+_loaded: set[Callable[[], None]] = set()
+_busy = threading.Lock()
+
+
+def is_loaded(warm_ups: WarmUps) -> bool:
+    return _loaded.issuperset(warm_ups)
+
+
+def is_cached(warm_ups: WarmUps) -> bool:
+    return all((marker := _marker(warm_up)) is not None and marker.exists() for warm_up in warm_ups)
+
+
+def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
+    """Return when the kernels are loaded, or soon after `stop` is set. Safe from any thread."""
+    while not _busy.acquire(timeout=0.05):
+        if stop.is_set():
+            return
+    try:
+        if (folder := cache_folder()) and not is_loaded(warm_ups) and not is_cached(warm_ups):
+            _fill_cache(warm_ups, stop)
+            _remove_stale_caches(folder)
+        for warm_up in warm_ups:
+            if warm_up not in _loaded and not stop.is_set():
+                warm_up()  # This compiles here after all, if the child could not.
+                _loaded.add(warm_up)
+                if marker := _marker(warm_up):
+                    with suppress(OSError):
+                        marker.touch()
+    finally:
+        _busy.release()
+
+
+def _marker(warm_up: Callable[[], None]) -> Path | None:
+    """A file that exists once a warm-up's kernels are cached. numba goes by path and time, so this does."""
+    stamps = [(path, path.stat().st_mtime_ns) for path in kernel_sources()]
+    name = hashlib.sha256(f"{warm_up.__module__} {warm_up.__name__} {stamps}".encode()).hexdigest()[:16]
+    return folder / f"{name}.ready" if (folder := cache_folder()) else None
+
+
+def _fill_cache(warm_ups: WarmUps, stop: threading.Event) -> None:
+    children = []
+    try:
+        with suppress(OSError):
+            for warm_up in warm_ups:
+                code = f"from {warm_up.__module__} import {warm_up.__name__} as warm_up; warm_up()"
+                quiet = subprocess.DEVNULL
+                command = [sys.executable, "-P", "-c", code]
+                children.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+        while any(child.poll() is None for child in children) and not stop.is_set():
+            time.sleep(0.05)
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
+
+
+def _remove_stale_caches(current: Path) -> None:
+    for folder in current.parent.glob("depotwise-kernels-*"):
+        with suppress(OSError):
+            last_used = max(path.stat().st_mtime for path in [folder, *folder.glob("*.ready")])
+            if folder != current and time.time() - last_used > KEEP_UNUSED_SECONDS:
+                shutil.rmtree(folder)

@@ -1,0 +1,69 @@
+"""The decorator for numba kernels, and the folder where they are cached."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+ENGINE = Path(__file__).resolve().parent.parent
+
+
+@cache
+def kernel_sources() -> list[Path]:
+    return [path for path in sorted(ENGINE.rglob("*.py")) if b"numerics.kernels" in path.read_bytes()]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A folder named after all kernel sources, since numba misses edits to a callee in another file.
+
+    None where no folder can be written; kernels then compile in each process.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
+    for path in [Path(__file__), *kernel_sources()]:
+        digest.update(path.read_bytes())
+    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("depotwise", appauthor=False)
+    folder = Path(base) / f"depotwise-kernels-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # numba reads CACHE_DIR as it decorates. Restoring it leaves the host program's own kernels alone.
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() or "")
+    try:
+        decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def kernel(function: Function) -> Function:
+    """Serial and free of the GIL. No fastmath: an infinite cost means that there is no lane."""
+    return _compiled(function, cache=cache_folder() is not None)
+
+
+def step(function: Function) -> Function:
+    """A part of a kernel. It is cached within its callers, and is quicker to compile as Python cannot call it."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
+def inner_step(function: Function) -> Function:
+    """A step that allocates nothing, and so can do without reference counts.
+
+    Counting is atomic, once for every array in a tuple on every call, and cores fight over shared ones.
+    """
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)

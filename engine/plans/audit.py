@@ -1,0 +1,119 @@
+"""The audit: re-costs a plan from its scenario and checks every rule."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from depotwise.engine.plans.figures import Figures, figures, totals
+from depotwise.engine.plans.plan import LEG_ENDS, Decisions
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import listing
+from depotwise.maps.arrays import Flags, Floats
+
+TOLERANCE = 1e-6
+# Rounding in sums of all demand can land on any one site, however small.
+ROUNDING = 1e-11
+
+
+def audit_network(scenario: Scenario, decisions: Decisions, objective: float, supplied: bool) -> list[str]:
+    """What is wrong with a plan; nothing if it is sound. `supplied` says that it has manufacturers."""
+    if faults := list(_form(scenario, decisions, supplied)):
+        return faults
+    found = figures(scenario, decisions)
+    rules = _Rules(scenario, decisions, found)
+    faults = [*rules.lanes(), *rules.depots(), *rules.customers(), *(rules.supply() if supplied else ())]
+    if not faults and not abs(found.total - objective) <= TOLERANCE * abs(found.total):
+        faults.append(f"It costs {found.total!r}, not {objective!r}.")
+    return faults
+
+
+def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[str]:
+    flows = decisions.flows
+    legs = ("inbound", "outbound") if supplied else ("outbound",)
+    if strange := set(flows.leg) - set(legs):
+        yield f"It has flows on the leg {listing(sorted(strange))}."
+    if supplied != (decisions.open_manufacturers is not None):
+        yield "Its list of open manufacturers does not fit the study."
+    named: list[tuple[str, Iterable[str]]] = [
+        ("depots", decisions.open),
+        ("manufacturers", decisions.open_manufacturers or ()),
+        ("customers", decisions.unmet),
+    ]
+    for leg in legs:
+        named += zip(LEG_ENDS[leg], (flows.of_leg(leg).source, flows.of_leg(leg).target), strict=True)
+    for role, ids in named:
+        if unknown := set(ids) - set(scenario.table(role).ids):
+            yield f"It names unknown {role}: {listing(sorted(unknown))}."
+    for sites in (decisions.open, decisions.open_manufacturers or ()):
+        if len(set(sites)) < len(sites):
+            yield "It lists an open site twice."
+    quantities = np.append(flows.quantity, list(decisions.unmet.values()))
+    if not (np.isfinite(quantities) & (quantities > 0)).all():
+        yield "It has a quantity that is not a positive number."
+
+
+def _fault(table: Table, faulty: Flags, cause: str) -> Iterator[str]:
+    if faulty.any():
+        yield f"{cause}: {listing(table.ids[faulty].tolist())}."
+
+
+class _Rules:
+    def __init__(self, scenario: Scenario, decisions: Decisions, found: Figures) -> None:
+        self.scenario, self.decisions, self.found = scenario, decisions, found
+        self.demand = scenario.values("customers", "demand")
+        self.rounding = ROUNDING * self.demand.sum()
+
+    def exceeds(self, amount: Floats, limit: Floats) -> Flags:
+        return amount > limit * (1 + TOLERANCE) + self.rounding
+
+    def differs(self, one: Floats, other: Floats) -> Flags:
+        return self.exceeds(one, other) | self.exceeds(other, one)
+
+    def lanes(self) -> Iterator[str]:
+        if np.isnan(self.found.inbound.unit_cost).any() or np.isnan(self.found.outbound.unit_cost).any():
+            yield "It ships where there is no lane."
+        longest = self.scenario.setting("max_distance")
+        if longest is not None and (self.found.outbound.distance > longest * (1 + TOLERANCE)).any():
+            yield "It delivers further than max_distance."
+
+    def sites(self, role: str, is_open: Flags, volume: Floats, limit: str) -> Iterator[str]:
+        table, status = self.scenario.table(role), self.scenario.values(role, "status")
+        yield from _fault(table, ~is_open & (volume > 0), f"Closed {role} ship goods")
+        yield from _fault(table, (status == "open") & ~is_open, f"These {role} must be open")
+        yield from _fault(table, (status == "closed") & is_open, f"These {role} must be closed")
+        yield from _fault(table, self.exceeds(volume, self.scenario.values(role, limit)), f"Over {limit}")
+
+    def depots(self) -> Iterator[str]:
+        scenario, found = self.scenario, self.found
+        yield from self.sites("depots", found.is_open, found.throughput, "capacity")
+        short = found.is_open & self.exceeds(scenario.values("depots", "min_throughput"), found.throughput)
+        yield from _fault(scenario.table("depots"), short, "Under min_throughput")
+        opened, fewest, most = (found.is_open.sum(), scenario.setting("min_depots"), scenario.setting("max_depots"))
+        if fewest is not None and opened < fewest:
+            yield f"It opens {opened} depots, fewer than min_depots."
+        if most is not None and opened > most:
+            yield f"It opens {opened} depots, more than max_depots."
+
+    def customers(self) -> Iterator[str]:
+        scenario, found = self.scenario, self.found
+        table, deliveries = scenario.table("customers"), found.outbound
+        yield from _fault(table, self.differs(found.delivered + found.unmet, self.demand), "Demand is not met")
+        if scenario.setting("shortage_cost") is None:
+            yield from _fault(table, found.unmet > 0, "Demand is left unmet with no shortage_cost")
+        if scenario.setting("single_source"):
+            lanes = np.unique(np.column_stack([deliveries.target, deliveries.source]), axis=0)
+            yield from _fault(table, np.bincount(lanes[:, 0], minlength=len(table)) > 1, "Not single_source")
+        if share := scenario.setting("service_share"):
+            near = deliveries.distance <= scenario.setting("service_distance") * (1 + TOLERANCE)
+            if self.exceeds(share * self.demand.sum(), deliveries.quantity[near].sum()):
+                yield "It serves less than service_share within service_distance."
+
+    def supply(self) -> Iterator[str]:
+        plants, depots = self.scenario.table("manufacturers"), self.scenario.table("depots")
+        running = np.zeros(len(plants), bool)
+        running[plants.rows_of(self.decisions.open_manufacturers or ())] = True
+        yield from self.sites("manufacturers", running, self.found.produced, "supply")
+        received = totals(self.found.inbound.target, self.found.inbound.quantity, len(depots))
+        yield from _fault(depots, ~self.found.is_open & (received > 0), "Closed depots receive goods")
+        yield from _fault(depots, self.differs(received, self.found.throughput), "What comes in does not go out")

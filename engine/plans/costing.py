@@ -1,0 +1,88 @@
+"""Prices each shipment from the scenario.
+
+This repeats, on purpose and by other means, what the solvers' cost matrices hold, so that the audit
+catches a mistake in either.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.plans.plan import LEG_ENDS, Flows
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Floats, Ints
+
+EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
+
+
+class PricedLeg(NamedTuple):
+    """Shipments by table row. `unit_cost` is NaN where there is no lane, `distance` where unknown."""
+
+    source: Ints
+    target: Ints
+    quantity: Floats
+    distance: Floats
+    unit_cost: Floats
+
+
+def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
+    flows = flows.of_leg(leg)
+    start, end = LEG_ENDS[leg]
+    source, target = scenario.table(start).rows_of(flows.source), scenario.table(end).rows_of(flows.target)
+    distance = _map_distance(scenario, scenario.positions(start)[source], scenario.positions(end)[target])
+    row = _lane_rows(scenario, flows, leg)
+
+    def listed(column: str) -> Floats:
+        return np.append(scenario.table("lanes").column(column), np.nan)[row]
+
+    distance = np.where(np.isnan(listed("distance")), distance, listed("distance"))
+    by_distance = scenario.setting(f"{leg}_rate") * distance
+    unit_cost = np.where(np.isnan(listed("unit_cost")), by_distance, listed("unit_cost"))
+    unit_cost[(listed("allowed") == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
+    return PricedLeg(source, target, flows.quantity, distance, unit_cost)
+
+
+def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
+    if not scenario.is_geographic:
+        return scenario.setting("circuity") * np.hypot(*(end - start).T)
+    (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T
+    haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    angle = 2 * np.arctan2(np.sqrt(haversine), np.sqrt(np.maximum(1 - haversine, 0)))
+    return scenario.setting("circuity") * EARTH_RADIUS[scenario.setting("distance_unit")] * angle
+
+
+def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> Ints:
+    """For each shipment, the row of the lanes table that governs it, or -1."""
+    lanes = scenario.table("lanes")
+    if not len(lanes):
+        return np.full(len(flows), -1)
+    pairs = list(zip(flows.source, flows.target, strict=True))
+    wanted = {*pairs, *((target, source) for source, target in pairs)}
+    starts, ends, legs = (lanes.column(name) for name in ("from", "to", "leg"))
+    ids = {role: set(scenario.table(role).ids) for role in ("manufacturers", "depots", "customers")}
+    forward: dict[tuple[str, str], int] = {}
+    backward: dict[tuple[str, str], int] = {}
+    for row in np.flatnonzero(np.fromiter(map(wanted.__contains__, zip(starts, ends, strict=True)), bool)):
+        meaning = _meaning(starts[row], ends[row], legs[row], ids)
+        if meaning == leg:
+            forward[starts[row], ends[row]] = int(row)
+        elif meaning == f"{leg} reversed":
+            backward[ends[row], starts[row]] = int(row)
+    return np.array([forward.get(pair, backward.get(pair, -1)) for pair in pairs], int)
+
+
+def _meaning(start: str, end: str, leg: str, ids: dict[str, set[str]]) -> str:
+    delivers = start in ids["depots"] and end in ids["customers"]
+    returns = start in ids["customers"] and end in ids["depots"]
+    supplies = start in ids["manufacturers"] and end in ids["depots"]
+    if leg == "inbound":
+        return "inbound" if supplies else "inbound reversed"
+    if leg == "outbound" or (not leg and delivers):
+        return "outbound" if delivers else "outbound reversed"
+    if not leg and supplies:
+        return "inbound"
+    if leg == "return" or (not leg and returns):
+        return "outbound reversed" if returns else "outbound"
+    if leg == "transfer" or (start in ids["depots"] and end in ids["depots"]):
+        return "transfer"
+    return "inbound reversed" if start in ids["depots"] and end in ids["manufacturers"] else "none"

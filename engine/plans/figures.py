@@ -1,0 +1,74 @@
+"""The figures of a plan: its costs, and how busy each site is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from depotwise.engine.plans.costing import PricedLeg, price_leg
+from depotwise.engine.plans.plan import Decisions
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Arrays follow the rows of the scenario's tables. `costs` adds up to the objective."""
+
+    inbound: PricedLeg
+    outbound: PricedLeg
+    is_open: Flags
+    throughput: Floats
+    capacity: Floats
+    produced: Floats
+    delivered: Floats
+    unmet: Floats
+    costs: dict[str, float]
+
+    @property
+    def total(self) -> float:
+        return sum(self.costs.values())
+
+    @property
+    def mean_distance(self) -> float | None:
+        """Of deliveries, weighted by quantity; None unless each has a distance."""
+        distance, quantity = self.outbound.distance, self.outbound.quantity
+        if not len(distance) or np.isnan(distance).any():
+            return None
+        return float(np.average(distance, weights=quantity))
+
+
+def totals(rows: Ints, quantity: Floats, length: int) -> Floats:
+    return np.bincount(rows, quantity, length).astype(float)
+
+
+def figures(scenario: Scenario, decisions: Decisions) -> Figures:
+    plants, depots, customers = (scenario.table(role) for role in ("manufacturers", "depots", "customers"))
+    inbound, outbound = (price_leg(scenario, decisions.flows, leg) for leg in ("inbound", "outbound"))
+    is_open = np.zeros(len(depots), bool)
+    is_open[depots.rows_of(decisions.open)] = True
+    throughput = totals(outbound.source, outbound.quantity, len(depots))
+    produced = totals(inbound.source, inbound.quantity, len(plants))
+    unmet = np.zeros(len(customers))
+    unmet[customers.rows_of(decisions.unmet)] = list(decisions.unmet.values())
+
+    costs = {"Depots": scenario.values("depots", "fixed_cost")[is_open].sum()}
+    if decisions.open_manufacturers is not None:
+        running = plants.rows_of(decisions.open_manufacturers)
+        costs["Manufacturers"] = scenario.values("manufacturers", "fixed_cost")[running].sum()
+        costs["Production"] = (scenario.values("manufacturers", "unit_cost") * produced).sum()
+        costs["Inbound transport"] = (inbound.unit_cost * inbound.quantity).sum()
+    costs["Handling"] = (scenario.values("depots", "handling_cost") * throughput).sum()
+    costs["Outbound transport"] = (outbound.unit_cost * outbound.quantity).sum()
+    if scenario.setting("shortage_cost") is not None:
+        costs["Unmet demand"] = scenario.setting("shortage_cost") * unmet.sum()
+    return Figures(
+        inbound=inbound,
+        outbound=outbound,
+        is_open=is_open,
+        throughput=throughput,
+        capacity=scenario.values("depots", "capacity"),
+        produced=produced,
+        delivered=totals(outbound.target, outbound.quantity, len(customers)),
+        unmet=unmet,
+        costs={name: float(cost) for name, cost in costs.items()},
+    )

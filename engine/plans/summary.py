@@ -1,0 +1,39 @@
+"""A plan in a few words, the same in the window and on the command line."""
+
+import numpy as np
+
+from depotwise.engine.plans.figures import Figures
+from depotwise.engine.plans.plan import Plan, relative_gap
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.words import number, percent
+
+ENDINGS = {"method": "finished", "time": "time limit", "iterations": "iteration limit", "stop": "stopped"}
+
+
+def money(scenario: Scenario, amount: float, digits: int = 6) -> str:
+    return f"{number(amount, digits)} {scenario.setting('currency') or ''}".rstrip()
+
+
+def quality(objective: float, bound: float | None) -> str:
+    gap = relative_gap(objective, bound)
+    if gap is None:
+        return "Best found; not proven optimal"
+    return "Proven optimal" if gap <= 1e-9 else f"Within {percent(gap)} of the best possible"
+
+
+def key_figures(scenario: Scenario, found: Figures) -> dict[str, str]:
+    rows = {"Open depots": f"{found.is_open.sum():,} of {len(found.is_open):,}"}
+    if 0 < (capacity := found.capacity[found.is_open].sum()) < np.inf:
+        rows["Capacity used"] = percent(found.throughput.sum() / capacity)
+    if (distance := found.mean_distance) is not None:
+        unit = scenario.setting("distance_unit")
+        rows["Average delivery"] = f"{number(distance, 3)} {unit}"
+        rows["Longest delivery"] = f"{number(found.outbound.distance.max(), 3)} {unit}"
+    if unmet := found.unmet.sum():
+        served = found.delivered.sum() / (found.delivered.sum() + unmet)
+        rows["Demand served"] = f"{number(100 * served, 4)}% ({number(unmet)} unmet)"
+    return rows
+
+
+def run_line(plan: Plan) -> str:
+    return f"{plan.method}, seed {plan.seed}, {number(plan.seconds, 2)} s, {ENDINGS.get(plan.ended_by, plan.ended_by)}"

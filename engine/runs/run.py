@@ -1,0 +1,127 @@
+"""A run: what a method is handed besides its problem."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from depotwise.engine.plans.plan import Decisions, HistoryRow, relative_gap
+from depotwise.engine.runs.options import Options
+from depotwise.engine.runs.pool import Pool
+
+# What a gap of 0 asks for: floating point proves no more.
+SMALLEST_GAP = 1e-9
+# A method's bound may rise thousands of times; the history keeps one rise in this many seconds.
+BOUND_INTERVAL = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run. `decisions()` gives the best plan so far, which is not yet audited."""
+
+    stage: str
+    seconds: float = 0.0
+    objective: float | None = None
+    lower_bound: float | None = None
+    decisions: Callable[[], Decisions] | None = None
+
+
+class Run:
+    """Holds the pool, the seed, the stopping rules and the best solution. For the method's thread only."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        options: Options,
+        describe: Callable[[Any], Decisions],
+        on_progress: Callable[[Progress], None],
+    ) -> None:
+        self.pool = pool
+        self.options = options
+        self.solution: Any = None
+        self.objective: float | None = None
+        self.bound: float | None = None
+        self.history: list[HistoryRow] = []
+        self.notices: list[str] = []
+        self.ended_by = "method"
+        self._describe = describe
+        self._on_progress = on_progress
+        self._decisions: Callable[[], Decisions] | None = None
+        self._stage = ""
+        self._rounds = 0
+        self._start = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.pool.stop[0])
+
+    @property
+    def is_proven(self) -> bool:
+        gap = None if self.objective is None else relative_gap(self.objective, self.bound)
+        return gap is not None and gap <= max(self.options.gap, SMALLEST_GAP)
+
+    def next_round(self) -> bool:
+        """Whether the method may start another of its main rounds."""
+        if self.stopped:
+            return False
+        if self._rounds == self.options.iterations:
+            self.ended_by = "iterations"
+            return False
+        self._rounds += 1
+        return True
+
+    def stage(self, doing: str) -> None:
+        self._stage = doing
+        self._report()
+
+    def offer(self, objective: float, solution: Any) -> bool:
+        """Keep a feasible solution if it is the best so far. The method must not change it afterwards."""
+        if self.objective is not None and objective >= self.objective - 1e-12 * abs(self.objective):
+            return False
+        self.objective, self.solution = float(objective), solution
+        self._decisions = lambda: self._describe(solution)
+        self.bound = None if self.bound is None else min(self.bound, self.objective)
+        self.record()
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Report a lower bound that holds for the whole problem."""
+        bound = float(bound if self.objective is None else min(bound, self.objective))
+        if self.bound is None or bound > self.bound:
+            self.bound = bound
+            if not self.history or self.seconds - self.history[-1][0] > BOUND_INTERVAL:
+                self.record()
+
+    def record(self) -> None:
+        if self.objective is not None:
+            self.history.append((self.seconds, self.objective, self.bound))
+        self._report()
+
+    def _report(self) -> None:
+        self._on_progress(Progress(self._stage, self.seconds, self.objective, self.bound, self._decisions))
+
+    @contextmanager
+    def watching(self, stop: threading.Event) -> Iterator[None]:
+        """Raise the pool's stop flag when time is up or `stop` is set."""
+        done = threading.Event()
+
+        def watch() -> None:
+            while not stop.is_set() and (left := self.options.time_limit - self.seconds) > 0:
+                if done.wait(min(left, 0.02)):
+                    return
+            self.ended_by = "stop" if stop.is_set() else "time"
+            self.pool.stop[0] = 1
+
+        watcher = threading.Thread(target=watch, name="depotwise-limits", daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()

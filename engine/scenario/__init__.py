@@ -1,0 +1,1 @@
+"""Tables and settings, declared once, and the checks on them."""

@@ -1,0 +1,134 @@
+"""Checks that hold whatever the study: ids, ranges, positions and references between tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
+from depotwise.engine.scenario.lanes import listed_lanes
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import count, listing, suggestion
+from depotwise.maps.arrays import Flags, Ints
+
+# One fault repeated down a huge table is listed this often, and then counted.
+MOST_OF_A_KIND = 200
+
+
+def check_tables(scenario: Scenario) -> list[Finding]:
+    findings: list[Finding] = []
+    for table in scenario.tables.values():
+        if not len(table):
+            continue
+        for field in table.kind.fields:
+            findings += _cells(table, field)
+            findings += _references(scenario, table, field)
+        findings += _repeated_ids(table)
+        if table.kind.has_places:
+            findings += _positions(table, scenario.is_geographic)
+    if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
+        findings += _lanes(scenario)
+    return findings
+
+
+def _first(faulty: Flags) -> Ints:
+    return np.flatnonzero(faulty)[:MOST_OF_A_KIND]
+
+
+def _rest(table: Table, faulty: Flags) -> Iterator[Finding]:
+    if (more := int(faulty.sum()) - MOST_OF_A_KIND) > 0:
+        yield Finding("error", f"{table.role}: the same fault is in {count(more, 'more row')}.", table.role)
+
+
+def _cells(table: Table, field: Field) -> Iterator[Finding]:
+    if field.name not in table.columns:
+        if field.required:
+            message = f"{table.role}: there is no column '{field.name}'. Its columns are "
+            yield Finding("error", message + listing(list(table.columns)) + ".", table.role)
+        return
+    # A blank among demands could mean 0 or the default of 1, and a guess would change the plan.
+    if field.required or (table.role, field.name) in (("customers", "demand"), ("demand_points", "weight")):
+        blank = table.is_blank(field.name)
+        hint = " Write 0 if there is none." if field.is_numeric else ""
+        yield from (table.finding(row, field.name, f"the cell is blank.{hint}") for row in _first(blank))
+        yield from _rest(table, blank)
+    if field.kind == "number":
+        values = table.columns[field.name]
+        doubtful = (values < field.minimum) | (values > field.maximum) | (np.abs(values) > LARGEST_NUMBER)
+        doubtful |= field.above_minimum & (values == field.minimum)
+        doubtful &= ~(field.may_be_unlimited & (values == np.inf))
+        for row in _first(doubtful):
+            yield table.finding(row, field.name, f"{field.range_fault(values[row])}.{_swap_hint(table, row)}")
+        yield from _rest(table, doubtful)
+
+
+def _swap_hint(table: Table, row: int) -> str:
+    if "lat" in table.columns and "lon" in table.columns:
+        lat, lon = abs(table.columns["lat"][row]), abs(table.columns["lon"][row])
+        if lon <= 90 < lat <= 180:
+            return " It looks as if lat and lon are the wrong way round: swap them."
+    return ""
+
+
+def _repeated_ids(table: Table) -> Iterator[Finding]:
+    if table.kind.field("id") and "id" in table.columns:
+        last = table.rows_of(table.ids)
+        repeated = (last != np.arange(len(table))) & ~table.is_blank("id")
+        for row in _first(repeated):
+            cause = f"row {table.row_numbers[last[row]]} has the same id. Give each its own."
+            yield table.finding(row, "id", cause)
+        yield from _rest(table, repeated)
+
+
+def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Finding]:
+    if not field.refers_to or field.name not in table.columns:
+        return
+    known = {identifier for role in field.refers_to for identifier in scenario.table(role).ids}
+    cells = table.columns[field.name]
+    if unknown := set(cells) - known - {""}:
+        faulty = np.fromiter(map(unknown.__contains__, cells), bool)
+        for index, row in enumerate(_first(faulty)):
+            cause = f"'{cells[row]}' is not an id in {listing(field.refers_to, 'or')}."
+            yield table.finding(row, field.name, cause + (suggestion(cells[row], known) if index < 20 else ""))
+        yield from _rest(table, faulty)
+
+
+def _positions(table: Table, geographic: bool) -> Iterator[Finding]:
+    for one, other in (("lat", "lon"), ("lon", "lat")) if geographic else (("x", "y"), ("y", "x")):
+        half = table.is_blank(one) & ~table.is_blank(other)
+        yield from (table.finding(row, one, f"it has {other} but no {one}.") for row in _first(half))
+        yield from _rest(table, half)
+    unplaced = table.is_blank("lat" if geographic else "x")
+    if geographic:
+        for row in _first(unplaced & ~table.is_blank("x"))[:1]:
+            yield table.finding(row, "x", "it has x and y, but other places have lat and lon. Use one kind.")
+        for row in _first((table.column("lat") == 0) & (table.column("lon") == 0)):
+            yield table.finding(row, "lat", "0, 0 is in the Atlantic. Is its position missing?", "warning")
+    if not unplaced.all():
+        for row in _first(unplaced):
+            yield table.finding(row, None, "it has no position, so only listed lanes reach it.", "warning")
+
+
+def _lanes(scenario: Scenario) -> Iterator[Finding]:
+    lanes = scenario.tables["lanes"]
+    product = scenario.table("products").rows_of(lanes.column("product")) + 1
+    details = [scenario.values("lanes", name) for name in ("unit_cost", "distance", "allowed")]
+    unused = np.ones(len(lanes), bool)
+    for (role, _), (rows, depot, other) in listed_lanes(scenario).items():
+        unused[rows] = False
+        pair = (product[rows] * len(scenario.table("depots")) + depot) * len(scenario.table(role)) + other
+        order = np.argsort(pair, kind="stable")
+        same = pair[order[1:]] == pair[order[:-1]]
+        earlier, later = rows[order[:-1][same]], rows[order[1:][same]]
+        differs = np.any([~np.isclose(v[earlier], v[later], 0, 0, equal_nan=True) for v in details], axis=0)
+        for index in _first(differs):
+            cause = f"row {lanes.row_numbers[earlier[index]]} lists the same lane with other figures. Keep one."
+            yield lanes.finding(later[index], None, cause)
+    wrong_leg = unused & ~lanes.is_blank("leg")
+    for row in _first(wrong_leg):
+        start, end, leg = (lanes.columns[name][row] for name in ("from", "to", "leg"))
+        yield lanes.finding(row, "leg", f"{start} and {end} are not the kinds of site that '{leg}' joins.")
+    if (idle := unused & ~wrong_leg).any():
+        cause = f"no depot is at either end, so it is not used ({count(int(idle.sum()), 'such lane')} in all)."
+        yield lanes.finding(int(np.argmax(idle)), None, cause, "warning")

@@ -1,0 +1,102 @@
+"""The declaration of one column, setting or method parameter, and how a value is read for it."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from depotwise.engine.words import exact, listing, number
+
+PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+UNLIMITED = ("unlimited", "inf", "infinity", "∞")
+YES, NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
+# Products of a quantity, a rate and a distance must stay far from overflow.
+LARGEST_NUMBER = 1e50
+
+
+def key(text: str) -> str:
+    """A name without its case, spacing and punctuation, for matching."""
+    return re.sub(r"[\W_]+", "", text.casefold())
+
+
+@dataclass(frozen=True)
+class Field:
+    """`unit` may hold {currency} and {distance}. `studies` is empty when every study uses the field."""
+
+    name: str
+    kind: Literal["text", "number", "integer", "flag", "choice"]
+    help: str
+    default: Any = None
+    unit: str = ""
+    minimum: float = 0
+    maximum: float = math.inf
+    above_minimum: bool = False
+    may_be_unlimited: bool = False
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    studies: tuple[str, ...] = ()
+    required: bool = False
+    default_setting: str = ""
+    refers_to: tuple[str, ...] = ()
+    title: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.title or self.name.replace("_", " ").capitalize()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "integer", "flag")
+
+    def is_used_by(self, study: str) -> bool:
+        return not self.studies or study in self.studies
+
+    def parse(self, value: object) -> Any:
+        """The value in this field's type, or None for a blank. A ValueError says what is wrong."""
+        text = "" if value is None else str(value).strip()
+        word = text.casefold()
+        if not text or (word == "none" and self.default is None and self.kind != "text" and not self.required):
+            return None
+        if self.kind == "text":
+            return text
+        if self.kind == "flag":
+            if word not in YES + NO:
+                raise ValueError(f"'{text}' is neither yes nor no")
+            return word in YES
+        if self.kind == "choice":
+            for choice in self.choices:
+                if key(choice) == key(text):
+                    return choice
+            raise ValueError(f"'{text}' is not one of {listing(self.choices, 'or', most=20)}")
+        if word in UNLIMITED and self.may_be_unlimited:
+            return math.inf
+        if not PLAIN_NUMBER.fullmatch(word):
+            hint = "; write it like 1234.5" if any(letter.isdigit() for letter in text) else ""
+            raise ValueError(f"'{text}' is not a number{hint}")
+        if fault := self.range_fault(float(word)):
+            raise ValueError(fault)
+        return int(float(word)) if self.kind == "integer" else float(word)
+
+    def range_fault(self, value: float) -> str | None:
+        if value == math.inf and self.may_be_unlimited:
+            return None
+        if not abs(value) <= LARGEST_NUMBER:
+            return f"{value:g} is too large"
+        if value < self.minimum or (self.above_minimum and value == self.minimum):
+            bound = "more than" if self.above_minimum else "at least"
+            return f"{exact(value)} must be {bound} {number(self.minimum)}"
+        if value > self.maximum:
+            return f"{exact(value)} must be at most {number(self.maximum)}"
+        if self.kind == "integer" and value != int(value):
+            return f"{exact(value)} must be a whole number"
+        return None
+
+    def text(self, value: Any) -> str:
+        """The inverse of `parse`."""
+        if value is None or value != value:
+            return ""
+        if self.kind == "flag":
+            return "yes" if value else "no"
+        if self.is_numeric:
+            return "unlimited" if value == math.inf else exact(value)
+        return str(value)

@@ -1,0 +1,90 @@
+"""Which lanes exist, and what they cost: the map, overridden by the lanes table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.distances import KM_PER_UNIT, euclidean, great_circle_km
+
+# The ways to read a listed lane, in order of preference: the table at its far end from the depot,
+# whether it starts at the depot, and the values of `leg` that allow the reading.
+READINGS = (
+    ("customers", True, ("", "outbound")),
+    ("manufacturers", False, ("", "inbound")),
+    ("customers", False, ("", "return", "outbound")),
+    ("depots", True, ("", "transfer")),
+    ("manufacturers", True, ("", "inbound")),
+    ("customers", True, ("return",)),
+)
+CELLS_AT_ONCE = 100_000
+
+
+class Listed(NamedTuple):
+    """Rows of the lanes table, with the depot and the other site that each joins."""
+
+    rows: Ints
+    depot: Ints
+    other: Ints
+
+
+def listed_lanes(scenario: Scenario) -> dict[tuple[str, bool], Listed]:
+    """The lanes table, split by the table at the far end and whether the lane starts at the depot."""
+    lanes = scenario.table("lanes")
+    found = {
+        (role, end): scenario.table(role).rows_of(lanes.column(end))
+        for role in ("manufacturers", "depots", "customers")
+        for end in ("from", "to")
+    }
+    unread = np.ones(len(lanes), bool)
+    chosen: dict[tuple[str, bool], Flags] = {}
+    groups = {}
+    for role, from_depot, legs in READINGS:
+        near, far = ("from", "to") if from_depot else ("to", "from")
+        depot, other = found["depots", near], found[role, far]
+        fits = unread & (depot >= 0) & (other >= 0)
+        fits &= np.isin(lanes.column("leg"), legs) if "leg" in lanes.columns else "" in legs
+        unread &= ~fits
+        chosen[role, from_depot] = fits | chosen.get((role, from_depot), False)
+        rows = np.flatnonzero(chosen[role, from_depot])
+        groups[role, from_depot] = Listed(rows, depot[rows], other[rows])
+    return groups
+
+
+def map_distances(scenario: Scenario, role: str) -> Floats:
+    """Depots by rows of `role`, with NaN where either has no position."""
+    depots, others = scenario.positions("depots"), scenario.positions(role)
+    measure, factor = euclidean, scenario.setting("circuity")
+    if scenario.is_geographic:
+        measure, factor = great_circle_km, factor / KM_PER_UNIT[scenario.setting("distance_unit")]
+    distances = np.empty((len(depots), len(others)))
+    step = max(1, CELLS_AT_ONCE // max(1, len(depots)))
+    for first in range(0, len(others), step):
+        block = slice(first, first + step)
+        distances[:, block] = factor * measure(depots[:, None], others[None, block])
+    return distances
+
+
+def lane_matrices(scenario: Scenario, leg: str, listed: dict[tuple[str, bool], Listed]) -> tuple[Floats, Floats]:
+    """Unit costs and distances of the `inbound` or `outbound` leg, with a row for each depot.
+
+    A cost is infinite where there is no lane; a distance is NaN where none is known.
+    `max_distance` is left to the caller.
+    """
+    role, from_depot = {"inbound": ("manufacturers", False), "outbound": ("customers", True)}[leg]
+    distance = map_distances(scenario, role)
+    rate = scenario.setting(f"{leg}_rate")
+    cost = np.full(distance.shape, np.inf) if scenario.setting("lanes") == "listed" else rate * distance
+
+    lanes = scenario.table("lanes")
+    allowed = scenario.values("lanes", "allowed") != 0
+    # A lane listed the other way round serves too, so it goes first and is overwritten.
+    groups = [listed[role, not from_depot], listed[role, from_depot]]
+    on_map = [distance[depot, other] for _, depot, other in groups]
+    for (rows, depot, other), straight in zip(groups, on_map, strict=True):
+        length, price = lanes.column("distance")[rows], lanes.column("unit_cost")[rows]
+        distance[depot, other] = length = np.where(np.isnan(length), straight, length)
+        cost[depot, other] = np.where(allowed[rows], np.where(np.isnan(price), rate * length, price), np.inf)
+    cost[np.isnan(cost)] = np.inf
+    return cost, distance

@@ -1,0 +1,83 @@
+"""A scenario: all that a planner has said about one situation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import suggestion
+from depotwise.maps.arrays import Array, Floats
+
+
+def parse_setting(name: str, value: object) -> tuple[str, Any]:
+    """The setting's own name and typed value. A ValueError says what is wrong."""
+    for setting in SETTINGS.values():
+        if key(setting.name) == key(name):
+            try:
+                return setting.name, setting.parse(value)
+            except ValueError as fault:
+                raise ValueError(f"{setting.name}: {fault}.") from None
+    raise ValueError(f"'{name}' is not a setting.{suggestion(name, SETTINGS)}")
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """Immutable: an edit gives a new scenario that shares what did not change.
+
+    `settings` holds only those that were set. `notices` is what the reader had to say about the files.
+    """
+
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    name: str = field(default="Scenario", compare=False)
+    notices: tuple[str, ...] = field(default=(), compare=False)
+
+    def __repr__(self) -> str:
+        sizes = "".join(f", {len(table)} {role}" for role, table in self.tables.items())
+        return f"<Scenario {self.name!r}{sizes}>"
+
+    def table(self, role: str) -> Table:
+        """The table, which is empty if the scenario has none."""
+        return self.tables[role] if role in self.tables else Table(role, {})
+
+    def setting(self, name: str) -> Any:
+        return self.settings.get(name, SETTINGS[name].default)
+
+    def values(self, role: str, name: str) -> Array:
+        """A new array of a column, with its default in the blanks."""
+        table = self.table(role)
+        declared = table.field(name)
+        default = self.setting(declared.default_setting) if declared.default_setting else declared.default
+        values = table.column(name).copy()
+        if default is not None:
+            values[table.is_blank(name)] = default
+        return values
+
+    @property
+    def is_geographic(self) -> bool:
+        return any(not table.is_blank("lat").all() for table in self.tables.values() if table.kind.has_places)
+
+    def positions(self, role: str) -> Floats:
+        """Rows of (lon, lat) or of (x, y), with NaN for a place that has no position."""
+        table = self.table(role)
+        return np.column_stack([table.column(name) for name in (("lon", "lat") if self.is_geographic else "xy")])
+
+    def unit(self, declared: Field) -> str:
+        currency = self.setting("currency") or "cost"
+        return declared.unit.format(currency=currency, distance=self.setting("distance_unit"))
+
+    def with_table(self, table: Table) -> "Scenario":
+        return replace(self, tables={**self.tables, table.role: table})
+
+    def with_settings(self, /, **changes: object) -> "Scenario":
+        """A copy with these settings changed. Values may be text; None restores the default."""
+        try:
+            settings = {**self.settings, **dict(parse_setting(*change) for change in changes.items())}
+        except ValueError as fault:
+            raise InputError(f"settings: {fault}") from None
+        return replace(self, settings={name: value for name, value in settings.items() if value is not None})

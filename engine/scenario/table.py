@@ -1,0 +1,99 @@
+"""An immutable table, held by column."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import repeat
+from types import MappingProxyType
+from typing import Any, Literal
+
+import numpy as np
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.fields import Field
+from depotwise.maps.arrays import Array, Flags, Ints, Texts
+
+
+class Table:
+    """Numbers and flags are floats with NaN for a blank; all else is text with "" for a blank.
+
+    Columns that the declaration does not know are kept as text. `row_numbers` says where each row
+    stood in its file, so that a message names the row that the planner sees in their spreadsheet.
+    """
+
+    def __init__(self, role: str, columns: Mapping[str, Any], row_numbers: Ints | None = None) -> None:
+        self.role = role
+        self.kind = TABLES[role]
+        self.columns = MappingProxyType({name: self._frozen(name, cells) for name, cells in columns.items()})
+        lengths = {len(column) for column in self.columns.values()}
+        if len(lengths) > 1:
+            raise ValueError(f"The columns of {role} differ in length.")
+        self._length = lengths.pop() if lengths else 0
+        self.row_numbers = np.arange(2, self._length + 2) if row_numbers is None else row_numbers
+
+    def _frozen(self, name: str, cells: Any) -> Array:
+        column = np.asarray(cells, dtype=float if self.field(name).is_numeric else object)
+        if column.flags.writeable:
+            column = column.copy()
+            column.flags.writeable = False
+        return column
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Table)
+            and (self.role, list(self.columns)) == (other.role, list(other.columns))
+            and all(
+                np.array_equal(column, other.columns[name], equal_nan=column.dtype != object)
+                for name, column in self.columns.items()
+            )
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self.role, dict(self.columns), self.row_numbers)
+
+    def field(self, name: str) -> Field:
+        return self.kind.field(name) or Field(name, "text", "Your own column, kept as it is.", title=name)
+
+    def column(self, name: str) -> Array:
+        """The cells as given, blanks included; all blank if the table lacks the column."""
+        if name in self.columns:
+            return self.columns[name]
+        return np.full(len(self), np.nan) if self.field(name).is_numeric else np.full(len(self), "", object)
+
+    def is_blank(self, name: str) -> Flags:
+        if name not in self.columns:
+            return np.ones(len(self), bool)
+        column = self.columns[name]
+        return column == "" if column.dtype == object else np.isnan(column)
+
+    @property
+    def ids(self) -> Texts:
+        return self.column("id")
+
+    @cached_property
+    def labels(self) -> Texts:
+        return np.where(self.is_blank("name"), self.ids, self.column("name"))
+
+    @cached_property
+    def _row_of_id(self) -> dict[str, int]:
+        return dict(zip(self.ids.tolist(), range(len(self)), strict=True))
+
+    def rows_of(self, ids: Iterable[str]) -> Ints:
+        """The row of each id, or -1 where there is none."""
+        return np.fromiter(map(self._row_of_id.get, ids, repeat(-1)), np.int64)
+
+    def mention(self, row: int) -> str:
+        """A row's id, with its name if it has one."""
+        identifier, label = self.ids[row], self.labels[row]
+        return identifier if label == identifier else f"{identifier} ({label})"
+
+    def finding(
+        self, row: int, column: str | None, cause: str, severity: Literal["error", "warning"] = "error"
+    ) -> Finding:
+        identifier = self.columns["id"][row] if "id" in self.columns else ""
+        place = f"{self.role}, row {self.row_numbers[row]}" + (f" ({identifier})" if identifier else "")
+        place += f", {column}" if column else ""
+        return Finding(severity, f"{place}: {cause}", self.role, int(row), column)

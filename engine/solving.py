@@ -1,0 +1,114 @@
+"""From a scenario to an audited plan."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from functools import partial
+
+from depotwise.engine.errors import DepotwiseError, InputError, NoPlanError, SolverError, raise_errors
+from depotwise.engine.numerics import compiling
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.options import OPTIONS, Options, parse_values
+from depotwise.engine.runs.run import Progress, Run
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.registry import method_named, study_of
+from depotwise.engine.words import number
+from depotwise.resources import VERSION
+
+COMPILING = "Compiling the solver for this computer (first time only)"
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    study: str | None = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    gap: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    parameters: Mapping[str, object] | None = None,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Find a plan. An option left at None takes its default: 60 s, a gap of 1e-4, seed 0, all cores.
+
+    Setting `stop`, from any thread, ends the run with its best plan. `on_progress` is called on the
+    thread that called `solve`, and should return quickly.
+    """
+    # Imported here so that reading and checking scenarios works where Qt's libraries are missing.
+    from depotwise.engine.runs.thread_pool import ThreadPool, core_count
+
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"solve takes a scenario, not a {type(scenario).__name__}. Call load first.")
+    given = {"time_limit": time_limit, "iterations": iterations, "gap": gap, "seed": seed, "workers": workers}
+    options = Options(**parse_values(OPTIONS.values(), given))
+    scenario = scenario.with_settings(study=study) if study else scenario
+    findings = check(scenario)
+    raise_errors(findings)
+    chosen = study_of(scenario)
+    search = method_named(chosen, method)
+    values = parse_values(search.parameters, parameters or {})
+    stop = stop or threading.Event()
+    report = on_progress or (lambda _: None)
+
+    if not compiling.is_loaded(chosen.warm_ups):
+        report(Progress("Loading the solver" if compiling.is_cached(chosen.warm_ups) else COMPILING))
+        compiling.prepare(chosen.warm_ups, stop)
+    with closing(ThreadPool(options.workers or core_count())) as pool:
+        run = Run(pool, options, partial(chosen.describe, scenario), report)
+        try:
+            with run.watching(stop):
+                run.stage("Working out lane costs")
+                problem = chosen.build(scenario, pool.stop)
+                if not stop.is_set():
+                    search.search(problem, values, run)
+        except DepotwiseError:
+            raise
+        except MemoryError:
+            raise InputError("The run needs more memory than is free. Use fewer depots or customers.") from None
+        except Exception as error:
+            raise SolverError(f"The method {method} failed: {error!r}") from error
+    if run.objective is None:
+        raise NoPlanError(_why_no_plan("stop" if stop.is_set() else run.ended_by, options, method))
+
+    decisions = chosen.describe(scenario, run.solution)
+    if faults := chosen.audit(scenario, decisions, run.objective):
+        raise SolverError("The plan failed its audit, so it is withheld. " + " ".join(faults))
+    run.record()
+    return Plan(
+        scenario=scenario,
+        decisions=decisions,
+        study=chosen.name,
+        method=method,
+        seed=options.seed,
+        workers=pool.workers,
+        status="optimal" if run.is_proven else "feasible",
+        objective=run.objective,
+        lower_bound=run.bound,
+        seconds=run.seconds,
+        history=tuple(run.history),
+        ended_by=run.ended_by,
+        limits={
+            "time_limit": options.time_limit if math.isfinite(options.time_limit) else None,
+            "iterations": options.iterations,
+            "gap": options.gap,
+        },
+        parameters=values,
+        notices=(*(finding.message for finding in findings), *run.notices),
+        version=VERSION,
+    )
+
+
+def _why_no_plan(ended_by: str, options: Options, method: str) -> str:
+    reason = {
+        "stop": "before the run was stopped",
+        "time": f"within the time limit of {number(options.time_limit)} s",
+        "iterations": f"within the iteration limit of {options.iterations}",
+        "method": f"by the method {method}",
+    }[ended_by]
+    remedy = "Try the method auto." if ended_by == "method" and method != "auto" else "Allow a longer run."
+    return f"No plan was found {reason}. One may still exist. {remedy}"

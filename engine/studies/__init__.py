@@ -1,0 +1,1 @@
+"""The questions that Depotwise answers, a folder each."""

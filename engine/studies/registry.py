@@ -1,0 +1,30 @@
+"""The studies on offer."""
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.study import Method, Study
+from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
+from depotwise.engine.words import listing
+
+STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED)}
+
+
+def study_named(name: str) -> Study:
+    if name not in STUDIES:
+        raise InputError(f"The study '{name}' is not available. Choose {listing(list(STUDIES), 'or')}.")
+    return STUDIES[name]
+
+
+def study_of(scenario: Scenario) -> Study:
+    """The study that the scenario names, or else the one that its tables suggest."""
+    if name := scenario.setting("study"):
+        return study_named(name)
+    return max(STUDIES.values(), key=lambda study: study.fit(scenario))
+
+
+def method_named(study: Study, name: str) -> Method:
+    for method in study.methods:
+        if method.name == name:
+            return method
+    names = [method.name for method in study.methods]
+    raise InputError(f"The study {study.name} has no method '{name}'. Choose {listing(names, 'or')}.")

@@ -1,0 +1,56 @@
+"""The one interface that every study stands behind."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.plans.plan import Decisions
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Flags
+
+
+@dataclass(frozen=True)
+class Method:
+    """`search(problem, parameters, run)` offers its solutions and bounds to the run."""
+
+    name: str
+    help: str
+    search: Callable[[Any, Mapping[str, Any], Run], None]
+    parameters: tuple[Field, ...] = ()
+
+
+@dataclass(frozen=True)
+class Generator:
+    """Random scenarios: `make(sizes, variant, seed)`. The first variant is the default."""
+
+    sizes: Mapping[str, int]
+    variants: tuple[str, ...]
+    make: Callable[[Mapping[str, int], str, int], Scenario]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A problem and a solution are the study's own types; only `Decisions` leave it."""
+
+    name: str
+    question: str
+    textbook_name: str
+    needs: tuple[str, ...]
+    methods: tuple[Method, ...]
+    generator: Generator
+    # How strongly a scenario's tables suggest this study; the highest wins.
+    fit: Callable[[Scenario], float]
+    # Findings beyond those that hold for every study.
+    check: Callable[[Scenario], Iterable[Finding]]
+    # The problem as arrays. Raises InfeasibleError where that shows without a search.
+    build: Callable[[Scenario, StopFlag], Any]
+    # The cost and the best solution through exactly these depots, or None if they cannot serve.
+    reflow: Callable[[Any, Flags], tuple[float, Any] | None]
+    describe: Callable[[Scenario, Any], Decisions]
+    audit: Callable[[Scenario, Decisions, float], list[str]]
+    # Module-level functions that between them call every kernel. They compile side by side.
+    warm_ups: tuple[Callable[[], None], ...]

@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+
+from depotwise.engine import solve
+from depotwise.engine.numerics import compiling, kernels
+from depotwise.engine.studies.registry import STUDIES
+from support import REPOSITORY
+from support.scenarios import by_hand
+
+CHECK_SIGNATURES = """
+import gc, threading, numba
+from depotwise.engine import load, solve
+from depotwise.engine.numerics import compiling
+from depotwise.engine.studies.registry import STUDIES
+from depotwise.engine.studies.generating import generate
+
+def compiled():
+    return sum(len(k.signatures) for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher)
+
+compiling.prepare(STUDIES["two-stage"].warm_ups, threading.Event())
+before = compiled()
+for scenario in (load("sample:two-stage"), generate("capacitated", {"depots": 1}), generate("two-stage", {}, "random")):
+    for method in ("auto", "psds"):
+        solve(scenario, method=method, iterations=30)
+print(before, compiled())
+"""
+
+
+@pytest.mark.usefixtures("kernels")
+def test_nothing_compiles_once_the_clock_runs():
+    before, after = subprocess.check_output([sys.executable, "-P", "-c", CHECK_SIGNATURES], text=True).split()
+    assert int(before) == int(after) > 0
+
+
+def test_the_cache_is_our_own_and_numbas_setting_is_untouched():
+    solve(by_hand())
+    assert compiling.is_cached(STUDIES["two-stage"].warm_ups)
+    assert any(kernels.cache_folder().rglob("*.nbc"))
+    assert os.environ.get("NUMBA_CACHE_DIR", "") == numba.config.CACHE_DIR
+
+
+def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
+    tests = ["tests/engine/studies/test_two_stage_kernels.py", "tests/engine/numerics/test_simplex.py"]
+    command = [sys.executable, "-P", "-m", "pytest", "-q", "-p", "no:cacheprovider", "-W", "ignore:overflow", *tests]
+    result = subprocess.run(
+        command, cwd=REPOSITORY, env={**os.environ, "NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout

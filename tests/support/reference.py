@@ -1,0 +1,103 @@
+"""Slow, obvious solvers that read a scenario row by row and share nothing with the engine."""
+
+import itertools
+import math
+
+import highspy
+
+
+def _rows(scenario, role):
+    columns = scenario.table(role).columns
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    return [{name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows]
+
+
+def _lane(scenario, start, end, leg):
+    """(unit cost, distance), or None. Where ids are shared, the test scenarios name all but outbound legs."""
+    names = {"outbound": ((None, "outbound"), (None, "return")), "inbound": ((None, "inbound"),) * 2}[leg]
+    lanes = _rows(scenario, "lanes")
+    if set(scenario.table("depots").ids) & set(scenario.table("customers").ids):
+        names = {"outbound": ((None, "outbound"), ("return",)), "inbound": (("inbound",), ())}[leg]
+    found = [
+        row for row in lanes if (row["from"], row["to"]) == (start["id"], end["id"]) and row.get("leg") in names[0]
+    ]
+    found += [
+        row for row in lanes if (row["to"], row["from"]) == (start["id"], end["id"]) and row.get("leg") in names[1]
+    ]
+    listed = found[0] if found else {}
+    if listed.get("allowed") == 0 or (not found and scenario.settings.get("lanes") == "listed"):
+        return None
+    if "lat" in start:
+        lat1, lat2, turn = map(math.radians, (start["lat"], end["lat"], end["lon"] - start["lon"]))
+        cosine = math.sin(lat1) * math.sin(lat2) + math.cos(lat1) * math.cos(lat2) * math.cos(turn)
+        straight = 6371.0088 * math.acos(min(cosine, 1)) / (1.609344 if "distance_unit" in scenario.settings else 1)
+    else:
+        straight = math.dist((start["x"], start["y"]), (end["x"], end["y"]))
+    distance = listed.get("distance", straight * scenario.settings.get("circuity", 1))
+    if leg == "outbound" and distance > scenario.settings.get("max_distance", math.inf):
+        return None
+    return listed.get("unit_cost", scenario.settings.get(f"{leg}_rate", 1) * distance), distance
+
+
+def plain_mip(scenario, only=None):
+    """The least cost, or None if there is no plan. With `only`, exactly those depots are open."""
+    settings = scenario.settings
+    plants, depots, customers = (_rows(scenario, role) for role in ("manufacturers", "depots", "customers"))
+    total = sum(customer["demand"] for customer in customers)
+    model = highspy.Highs()
+    model.silent()
+    model.setOptionValue("mip_rel_gap", 0)
+    model.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    zero = model.addVariable(0, 0)
+
+    def add(terms):
+        return model.qsum([zero, *terms])
+
+    def switch(site, cost):
+        is_open = model.addBinary(obj=cost)
+        if site.get("status") in ("open", "closed"):
+            model.addConstr(is_open == int(site["status"] == "open"))
+        return is_open
+
+    opens, made, served, near = [], [[] for _ in plants], [[] for _ in customers], []
+    for depot in depots:
+        opens.append(switch(depot, depot.get("fixed_cost", settings.get("default_fixed_cost", 0))))
+        if only is not None:
+            model.addConstr(opens[-1] == int(depot["id"] in only))
+        sent, received = [], []
+        for customer, deliveries in zip(customers, served, strict=True):
+            if lane := _lane(scenario, depot, customer, "outbound"):
+                sent.append(model.addVariable(obj=lane[0] + depot.get("handling_cost", 0)))
+                deliveries.append(sent[-1])
+                near += [sent[-1]] * int(lane[1] <= settings.get("service_distance", 0))
+        for plant, shipments in zip(plants, made, strict=True):
+            if lane := _lane(scenario, plant, depot, "inbound"):
+                received.append(model.addVariable(obj=lane[0] + plant.get("unit_cost", 0)))
+                shipments.append(received[-1])
+        capacity = min(depot.get("capacity", settings.get("default_capacity", total)), total)
+        model.addConstr(add(sent) <= capacity * opens[-1])
+        model.addConstr(add(sent) >= depot.get("min_throughput", 0) * opens[-1])
+        if plants:
+            model.addConstr(add(sent) == add(received))
+    for plant, shipments in zip(plants, made, strict=True):
+        model.addConstr(add(shipments) <= plant.get("supply", total) * switch(plant, plant.get("fixed_cost", 0)))
+    for customer, deliveries in zip(customers, served, strict=True):
+        lack = model.addVariable(obj=settings["shortage_cost"]) if "shortage_cost" in settings else 0
+        model.addConstr(add(deliveries) + lack == customer["demand"])
+        if settings.get("single_source"):
+            uses = [model.addBinary() for _ in deliveries]
+            model.addConstr(add(uses) <= 1)
+            for delivery, use in zip(deliveries, uses, strict=True):
+                model.addConstr(delivery <= customer["demand"] * use)
+    model.addConstr(add(near) >= settings.get("service_share", 0) * total)
+    model.addConstr(add(opens) >= settings.get("min_depots", 0))
+    model.addConstr(add(opens) <= settings.get("max_depots", len(depots)))
+    model.run()
+    return model.getObjectiveValue() if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+
+
+def by_enumeration(scenario):
+    """The least cost over every set of depots, or None."""
+    ids = scenario.table("depots").ids
+    sets = itertools.chain.from_iterable(itertools.combinations(ids, size) for size in range(len(ids) + 1))
+    return min((cost for only in sets if (cost := plain_mip(scenario, only)) is not None), default=None)

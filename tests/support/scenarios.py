@@ -1,0 +1,109 @@
+"""Small scenarios: written out, or drawn at random with a mix of rules."""
+
+import numpy as np
+
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+
+
+def scenario(settings=None, **tables):
+    return Scenario({role: Table(role, columns) for role, columns in tables.items()}).with_settings(**settings or {})
+
+
+def on_a_line(prefix, xs, **columns):
+    return {"id": [f"{prefix}{n + 1}" for n in range(len(xs))], "x": xs, "y": [0] * len(xs), **columns}
+
+
+def by_hand(**settings):
+    """Both depots must open, as neither holds 70. The best plan costs 300 + 10 x 40 + 90 x 30 + 2 x 40 + 3 x 30."""
+    return scenario(
+        settings,
+        manufacturers=on_a_line("M", [0], supply=[100]),
+        depots=on_a_line("D", [10, 90, 500], fixed_cost=[100, 200, 50], capacity=[50, 50, 50]),
+        customers=on_a_line("C", [12, 93], demand=[40, 30]),
+    )
+
+
+BY_HAND_COST = 3570
+
+
+def random_scenario(seed, side_rules=False):
+    random = np.random.default_rng(seed)
+    sizes = {
+        "manufacturers": random.integers(0, 4),
+        "depots": random.integers(1, 7),
+        "customers": random.integers(1, 9),
+    }
+    whole, geographic, shared_ids = (random.random(3) < (0.5, 0.3, 0.3)).tolist()
+
+    def sometimes(chance=0.3):
+        return random.random() < chance
+
+    def draw(low, high, size, blank=0.0):
+        # Coarse whole numbers make ties, and with them degenerate pivots.
+        values = random.uniform(low, high, size)
+        return np.where(random.random(size) < blank, np.nan, np.round(values / 5) * 5 if whole else values)
+
+    tables = {}
+    for role, size in sizes.items():
+        prefix = "" if shared_ids else role[0].upper()
+        tables[role] = {"id": [f"{prefix}{n}" for n in range(size)]}
+        if geographic:
+            tables[role] |= {"lat": random.uniform(50, 50.4, size), "lon": random.uniform(7, 7.6, size)}
+        else:
+            tables[role] |= {"x": draw(0, 40, size), "y": draw(0, 40, size)}
+    plants, depots, customers = sizes.values()
+    demand = tables["customers"]["demand"] = draw(0, 30, customers)
+    statuses = ["", "candidate", "open", "closed"]
+    tables["depots"] |= {
+        "fixed_cost": draw(0, 400, depots, 0.1),
+        "capacity": draw(0, 0.9 * demand.sum() + 10, depots, 0.2),
+        "handling_cost": draw(0, 8, depots, 0.5),
+        "status": random.choice(statuses, depots, p=[0.6, 0.2, 0.1, 0.1]).tolist(),
+    }
+    tables["manufacturers"] |= {
+        "supply": draw(0.3 * demand.sum(), 1.5 * demand.sum(), plants, 0.3),
+        "unit_cost": draw(0, 10, plants, 0.3),
+        "status": random.choice(statuses, plants, p=[0.7, 0.1, 0.1, 0.1]).tolist(),
+    }
+    choices = {
+        "max_depots": random.integers(1, 5),
+        "min_depots": random.integers(0, 3),
+        "max_distance": random.uniform(20, 45),
+        "shortage_cost": random.uniform(10, 90),
+        "inbound_rate": 0.4,
+        "outbound_rate": 1.7,
+        "circuity": 1.2,
+        "default_fixed_cost": 90,
+        "default_capacity": 60,
+        "distance_unit": "mi",
+    }
+    settings = {name: value for name, value in choices.items() if sometimes()}
+    if side_rules:
+        if sometimes(0.4):
+            tables["depots"]["min_throughput"] = draw(0, 40, depots, 0.4)
+        if sometimes(0.4):
+            tables["manufacturers"]["fixed_cost"] = draw(0, 300, plants, 0.2)
+        if sometimes(0.4):
+            settings |= {"service_distance": 22.1, "service_share": random.uniform(0.2, 0.9)}
+        settings["single_source"] = sometimes(0.4)
+
+    if sometimes(0.6):
+        rows = []
+        for start, end, legs in (("depots", "customers", ("outbound", "return")), ("manufacturers", "depots", None)):
+            for one in tables[start]["id"]:
+                for other in tables[end]["id"]:
+                    if sometimes(0.5):
+                        rows.append((one, other, legs[0] * sometimes() if legs else "inbound" * shared_ids))
+                    if sometimes(0.3) and (legs or not shared_ids):
+                        rows.append((other, one, legs[1] * shared_ids if legs else ""))
+        if rows:
+            tables["lanes"] = dict(zip(("from", "to", "leg"), zip(*rows, strict=True), strict=True)) | {
+                "unit_cost": draw(0, 40, len(rows), 0.5),
+                "distance": draw(0, 50, len(rows), 0.6),
+                "allowed": np.where(random.random(len(rows)) < 0.1, 0, np.nan),
+            }
+            settings["lanes"] = "listed" if sometimes(0.25) else "all"
+    if not plants:
+        del tables["manufacturers"]
+    return scenario(settings, **tables)
