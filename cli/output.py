@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 import click
 
-from depotwise.engine.plans.figures import figures
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import key_figures, money, quality, run_line
 from depotwise.engine.runs.run import Progress
@@ -28,7 +27,7 @@ def say(text: str) -> None:
 
 
 def show_plan(plan: Plan) -> None:
-    scenario, found = plan.scenario, figures(plan.scenario, plan.decisions)
+    scenario, found = plan.scenario, plan.figures
     depots = scenario.table("depots")
     rows = {
         "Study": plan.study,

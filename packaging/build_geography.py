@@ -58,6 +58,7 @@ class Topology:
 def unwrapped(path: Any, ring: bool) -> Any:
     """Make a path continuous across the date line; close a ring around the South Pole through it."""
     path = np.column_stack([np.unwrap(path[:, 0], period=360), path[:, 1]])
+    path[:, 0] -= 360 * np.round(path[:, 0].mean() / 360)
     if ring and abs(path[0, 0] - path[-1, 0]) > 180:
         path = np.vstack([path, [path[-1, 0], -90], [path[0, 0], -90], path[0]])
     return path

@@ -37,7 +37,7 @@ class _Tokens:
             values = np.array(words, float)
         except ValueError:
             values = np.array([float(word) if PLAIN_NUMBER.fullmatch(word.lower()) else np.nan for word in words])
-        for index in np.flatnonzero(~((values >= 0) & (values <= LARGEST_NUMBER))):
+        for index in np.flatnonzero(~((values >= 0) & (values <= LARGEST_NUMBER))).tolist():
             if words[index].lower() != blank:
                 raise self.fault(first + index, f"'{words[index][:30]}' in {what} is not a number of 0 or more")
         return values

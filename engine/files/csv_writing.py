@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.atomic import write_files
-from depotwise.engine.plans.tables import Columns
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.plans.tables import Columns, scenario_tables
+from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import PLAIN_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import exact, listing
@@ -49,17 +49,6 @@ def _write(columns: Columns, file: BinaryIO) -> None:
 
 def write_folder(tables: Mapping[str, Columns], folder: Path) -> None:
     write_files({folder / f"{name}.csv": partial(_write, columns) for name, columns in tables.items()})
-
-
-def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
-    tables: dict[str, Columns] = {}
-    for role, table in scenario.tables.items():
-        tables[role] = {
-            name: list(map(table.field(name).text, cells)) if table.field(name).kind == "flag" else cells.tolist()
-            for name, cells in table.columns.items()
-        }
-    values = [SETTINGS[name].text(value) for name, value in scenario.settings.items()]
-    return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
 
 
 def write_scenario_folder(scenario: Scenario, folder: Path) -> None:

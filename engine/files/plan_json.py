@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.plan import Decisions, Flows, Plan
+from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.scenario import Scenario
 
 FORMAT = 1

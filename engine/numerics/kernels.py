@@ -19,7 +19,8 @@ ENGINE = Path(__file__).resolve().parent.parent
 
 @cache
 def kernel_sources() -> list[Path]:
-    return [path for path in sorted(ENGINE.rglob("*.py")) if b"numerics.kernels" in path.read_bytes()]
+    """Kernels, and the modules beside them, whose constants and tuples are compiled in."""
+    return sorted([*ENGINE.glob("numerics/*.py"), *ENGINE.glob("studies/*/*.py")])
 
 
 @cache
@@ -29,7 +30,7 @@ def cache_folder() -> Path | None:
     None where no folder can be written; kernels then compile in each process.
     """
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    for path in [Path(__file__), *kernel_sources()]:
+    for path in kernel_sources():
         digest.update(path.read_bytes())
     base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("depotwise", appauthor=False)
     folder = Path(base) / f"depotwise-kernels-{digest.hexdigest()[:16]}"

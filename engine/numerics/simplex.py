@@ -157,7 +157,7 @@ def _set_prices(arcs: Arcs, tree: Tree, top: int) -> None:
 @inner_step
 def _pivot(arcs: Arcs, tree: Tree, entering: int) -> bool:
     """Push flow round the entering arc's cycle, and swap it for the arc that blocks. False if none does."""
-    first, second = np.int64(arcs.tail[entering]), np.int64(arcs.head[entering])
+    first, second = int(arcs.tail[entering]), int(arcs.head[entering])
     direction = arcs.state[entering]
     if direction == FULL:
         first, second = second, first

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
 from depotwise.engine.plans.figures import Figures, figures, totals
-from depotwise.engine.plans.plan import LEG_ENDS, Decisions
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing

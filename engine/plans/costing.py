@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.plan import LEG_ENDS, Flows
+from depotwise.engine.plans.decisions import LEG_ENDS, Flows
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import gather
 from depotwise.maps.arrays import Floats, Ints
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
@@ -62,7 +63,7 @@ def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> Ints:
     ids = {role: set(scenario.table(role).ids) for role in ("manufacturers", "depots", "customers")}
     forward: dict[tuple[str, str], int] = {}
     backward: dict[tuple[str, str], int] = {}
-    for row in np.flatnonzero(np.fromiter(map(wanted.__contains__, zip(starts, ends, strict=True)), bool)):
+    for row in np.flatnonzero(gather(map(wanted.__contains__, zip(starts, ends, strict=True)), bool)):
         meaning = _meaning(starts[row], ends[row], legs[row], ids)
         if meaning == leg:
             forward[starts[row], ends[row]] = int(row)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from depotwise.engine.plans.costing import PricedLeg, price_leg
-from depotwise.engine.plans.plan import Decisions
+from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 

@@ -1,19 +1,35 @@
-"""A plan as tables, for files and for the window. None shares its name with a scenario's table."""
+"""A scenario or a plan as plain tables, for files and for the window."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.figures import Figures, figures
-from depotwise.engine.plans.plan import LEG_ENDS, Plan
+from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.plans.figures import Figures
+from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Array
 
-Columns = Mapping[str, Sequence[Any]]
+Columns = Mapping[str, Sequence[Any] | Array]
+
+
+def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
+    tables: dict[str, Columns] = {}
+    for role, table in scenario.tables.items():
+        flags = [name for name in table.columns if table.field(name).kind == "flag"]
+        words = {
+            name: np.select([table.columns[name] == 1, table.columns[name] == 0], ["yes", "no"], "") for name in flags
+        }
+        tables[role] = {**table.columns, **words}
+    values = [SETTINGS[name].text(value) for name, value in scenario.settings.items()]
+    return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
 
 
 def plan_tables(plan: Plan) -> dict[str, Columns]:
-    found = figures(plan.scenario, plan.decisions)
+    """None shares its name with a scenario's table, so both can go in one folder."""
+    found = plan.figures
     customers = plan.scenario.table("customers")
     short = found.unmet > 0
     return {

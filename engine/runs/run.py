@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from depotwise.engine.plans.plan import Decisions, HistoryRow, relative_gap
+from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.plan import HistoryRow, relative_gap
 from depotwise.engine.runs.options import Options
 from depotwise.engine.runs.pool import Pool
 

@@ -8,7 +8,7 @@ from depotwise.engine.errors import Finding
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.table import Table, gather
 from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints
 
@@ -86,8 +86,8 @@ def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Find
         return
     known = {identifier for role in field.refers_to for identifier in scenario.table(role).ids}
     cells = table.columns[field.name]
-    if unknown := set(cells) - known - {""}:
-        faulty = np.fromiter(map(unknown.__contains__, cells), bool)
+    faulty = ~gather(map((known | {""}).__contains__, cells), bool)
+    if faulty.any():
         for index, row in enumerate(_first(faulty)):
             cause = f"'{cells[row]}' is not an id in {listing(field.refers_to, 'or')}."
             yield table.finding(row, field.name, cause + (suggestion(cells[row], known) if index < 20 else ""))

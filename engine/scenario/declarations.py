@@ -16,7 +16,7 @@ NETWORKS = (*WITH_FIXED_COSTS, "p-median", "greenfield", "max-cover", "set-cover
 COMPETITIVE = ("competitive",)
 
 PER_UNIT = "{currency} per unit"
-RATE = "{currency} per unit and {distance}"
+RATE = "{currency} per unit-{distance}"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """An immutable table, held by column."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from itertools import repeat
+from itertools import islice, repeat
+from operator import not_
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -12,6 +13,14 @@ from depotwise.engine.errors import Finding
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.maps.arrays import Array, Flags, Ints, Texts
+
+
+def gather(values: Iterator[Any], dtype: type) -> Array:
+    """np.fromiter in pieces: one call over millions of cells would hold the GIL, and freeze the window."""
+    pieces: list[Array] = []
+    while not pieces or len(pieces[-1]):
+        pieces.append(np.fromiter(islice(values, 20_000), dtype))
+    return np.concatenate(pieces)
 
 
 class Table:
@@ -61,13 +70,13 @@ class Table:
         """The cells as given, blanks included; all blank if the table lacks the column."""
         if name in self.columns:
             return self.columns[name]
-        return np.full(len(self), np.nan) if self.field(name).is_numeric else np.full(len(self), "", object)
+        return np.broadcast_to(np.nan if self.field(name).is_numeric else np.array("", object), len(self))
 
     def is_blank(self, name: str) -> Flags:
         if name not in self.columns:
             return np.ones(len(self), bool)
         column = self.columns[name]
-        return column == "" if column.dtype == object else np.isnan(column)
+        return gather(map(not_, column), bool) if column.dtype == object else np.isnan(column)
 
     @property
     def ids(self) -> Texts:
@@ -83,7 +92,7 @@ class Table:
 
     def rows_of(self, ids: Iterable[str]) -> Ints:
         """The row of each id, or -1 where there is none."""
-        return np.fromiter(map(self._row_of_id.get, ids, repeat(-1)), np.int64)
+        return gather(map(self._row_of_id.get, ids, repeat(-1)), np.int64)
 
     def mention(self, row: int) -> str:
         """A row's id, with its name if it has one."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from depotwise.engine.errors import Finding
-from depotwise.engine.plans.plan import Decisions
+from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field

@@ -12,10 +12,9 @@ def _rows(scenario, role):
     return [{name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows]
 
 
-def _lane(scenario, start, end, leg):
+def _lane(scenario, lanes, start, end, leg):
     """(unit cost, distance), or None. Where ids are shared, the test scenarios name all but outbound legs."""
     names = {"outbound": ((None, "outbound"), (None, "return")), "inbound": ((None, "inbound"),) * 2}[leg]
-    lanes = _rows(scenario, "lanes")
     if set(scenario.table("depots").ids) & set(scenario.table("customers").ids):
         names = {"outbound": ((None, "outbound"), ("return",)), "inbound": (("inbound",), ())}[leg]
     found = [
@@ -32,7 +31,7 @@ def _lane(scenario, start, end, leg):
         cosine = math.sin(lat1) * math.sin(lat2) + math.cos(lat1) * math.cos(lat2) * math.cos(turn)
         straight = 6371.0088 * math.acos(min(cosine, 1)) / (1.609344 if "distance_unit" in scenario.settings else 1)
     else:
-        straight = math.dist((start["x"], start["y"]), (end["x"], end["y"]))
+        straight = math.dist((start["x"], start["y"]), (end["x"], end["y"])) if "x" in start else math.nan
     distance = listed.get("distance", straight * scenario.settings.get("circuity", 1))
     if leg == "outbound" and distance > scenario.settings.get("max_distance", math.inf):
         return None
@@ -43,6 +42,7 @@ def plain_mip(scenario, only=None):
     """The least cost, or None if there is no plan. With `only`, exactly those depots are open."""
     settings = scenario.settings
     plants, depots, customers = (_rows(scenario, role) for role in ("manufacturers", "depots", "customers"))
+    lanes = _rows(scenario, "lanes")
     total = sum(customer["demand"] for customer in customers)
     model = highspy.Highs()
     model.silent()
@@ -66,12 +66,12 @@ def plain_mip(scenario, only=None):
             model.addConstr(opens[-1] == int(depot["id"] in only))
         sent, received = [], []
         for customer, deliveries in zip(customers, served, strict=True):
-            if lane := _lane(scenario, depot, customer, "outbound"):
+            if lane := _lane(scenario, lanes, depot, customer, "outbound"):
                 sent.append(model.addVariable(obj=lane[0] + depot.get("handling_cost", 0)))
                 deliveries.append(sent[-1])
                 near += [sent[-1]] * int(lane[1] <= settings.get("service_distance", 0))
         for plant, shipments in zip(plants, made, strict=True):
-            if lane := _lane(scenario, plant, depot, "inbound"):
+            if lane := _lane(scenario, lanes, plant, depot, "inbound"):
                 received.append(model.addVariable(obj=lane[0] + plant.get("unit_cost", 0)))
                 shipments.append(received[-1])
         capacity = min(depot.get("capacity", settings.get("default_capacity", total)), total)

@@ -92,7 +92,7 @@ class _Reasons:
             return
         network = self.network
         largest = (np.isfinite(network.outbound) * (network.capacity * self.usable)[:, None]).max(axis=0)
-        for customer in np.flatnonzero(network.demand > largest * (1 + SLACK)):
+        for customer in np.flatnonzero(network.demand > largest * (1 + SLACK)).tolist():
             yield (
                 f"Customer {self.scenario.table('customers').mention(customer)} needs "
                 f"{number(network.demand[customer])}, but single_source is on and the largest depot that "
@@ -112,7 +112,7 @@ class _Reasons:
         deliveries = solution.outbound
         customers, size = solution.unmet > 0, 0
         while size < (size := customers.sum()):
-            depots = has_lane[:, customers].any(axis=1)
+            depots = has_lane @ customers
             customers[deliveries.other[depots[deliveries.depot]]] = True
         demand, capacity = network.demand[customers].sum(), network.capacity[depots].sum()
         if demand - capacity >= routing.unmet * (1 - 1e-6):

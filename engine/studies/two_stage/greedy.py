@@ -55,7 +55,7 @@ def _serve(greedy: Greedy, is_open: Flags) -> tuple[float, float]:
     for depot in range(len(is_open)):
         if is_open[depot]:
             depots[size], room[size] = depot, network.capacity[depot]
-            rank[size], supplier[size], landed[size] = _restock(greedy, depot, np.int64(0), stock)
+            rank[size], supplier[size], landed[size] = _restock(greedy, depot, 0, stock)
             landed[size] = landed[size] if room[size] > 0 else np.inf
             size += 1
 

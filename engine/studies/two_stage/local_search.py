@@ -18,7 +18,7 @@ PATIENCE = 30
 # A walker moves on from a local optimum that is within this share of the best cost.
 TOLERANCE = 0.003
 # The search ends after this many kicks without a better plan, for each free depot.
-KICKS_PER_DEPOT = 3
+KICKS_PER_DEPOT = 2
 # A task makes this many routings, divided by the number of nodes. Counting work, not time, lets runs repeat.
 WORK_PER_TASK = 100_000
 

@@ -57,7 +57,7 @@ class _Model(LinearModel):
         super().__init__()
         self.problem = problem
         network = problem.network
-        self.unit = network.total_demand / max(1, np.count_nonzero(network.demand)) or 1.0
+        self.unit = network.total_demand / max(1, int(np.count_nonzero(network.demand))) or 1.0
         self.usable = network.free | network.forced
         self.capacity = np.minimum(network.capacity, network.total_demand) / self.unit
         self.opens = self.variables(network.fixed_cost, network.forced, self.usable, whole=True)
@@ -120,7 +120,7 @@ class _Model(LinearModel):
         used = (shares > NOISE) & is_open[depot] & (not problem.single_source or values[self.links] > 0.5)
         shares = np.where(shares > 1 - NOISE, 1.0, shares)
         outbound = Leg(depot[used], customer[used], shares[used] * demand[customer[used]])
-        sent = np.bincount(outbound.depot, outbound.quantity, len(is_open))
+        sent = np.bincount(outbound.depot, outbound.quantity, len(is_open)).astype(float)
         inbound = Leg(np.flatnonzero(sent), np.zeros(np.count_nonzero(sent), int), sent[sent > 0])
         if problem.supplied:
             (depot, plant), loads = self.feeds, values[self.loads] * self.unit

@@ -63,7 +63,7 @@ def shrinking_domain_search(
     num_good = num_free * good_share
     num_good = num_good if num_good > size else size + (num_free - size) * good_share
     while num_good > max(size, 1) and run.next_round():
-        size = search.round(math.ceil(num_good), search.total_sets, REFLOWS_PER_ROUND)
+        size = search.round(math.ceil(num_good), closing=False)
         num_good /= speed
 
     # By now each bad depot has been tried against only a few members of the best set. So go on, with
@@ -73,7 +73,7 @@ def shrinking_domain_search(
         if 2 * idle >= closing_rounds or not run.next_round():
             break
         before = search.best
-        size = search.round(size + CLOSING_MARGIN, num_free // 2 + 1, REFLOWS_PER_ROUND // 2)
+        size = search.round(size + CLOSING_MARGIN, closing=True)
         idle = idle + 1 if search.best is before else 0
     return search.best
 
@@ -121,21 +121,23 @@ class _Search:
         estimate = max(fewest, min(estimate, network.max_open - forced))
         types = np.unique(np.linspace(fewest, estimate, 4).round().astype(int))
         nursery = self.generate(free, dict.fromkeys(types.tolist(), 1), self.total_sets, extra=1)
-        nursery.sets[nursery.count[0]] = smallest  # Random sets may all lack capacity; this one never does.
-        nursery.count[0] += 1
+        nursery.sets[nursery.used[0]] = smallest  # Random sets may all lack capacity; this one never does.
+        nursery.used[0] += 1
         self.select(nursery)
         self.reflow_best(REFLOWS_PER_ROUND)
         return int((self.sets[:1] & network.free).sum())
 
-    def round(self, num_good: int, num_random: int, num_reflows: int) -> int:
+    def round(self, num_good: int, closing: bool) -> int:
         """Classify, generate, evaluate and select. Gives the type of the highest quality."""
         good, num_best = self.classify(num_good)
         quality = self.type_quality(num_best)
         neighbours = 2 * len(self.free) + int(self.sets[:num_best].sum())
+        num_random = len(self.free) // 2 + 1 if closing else self.total_sets
+        bad = self.free[~self.sets[0, self.free]] if closing else np.setdiff1d(self.free, good)
         nursery = self.generate(good, quality, num_random, extra=neighbours)
-        generators.neighbour_sets(self.network, nursery, self.sets, num_best, np.setdiff1d(self.free, good))
+        generators.neighbour_sets(self.network, nursery, self.sets, num_best, bad)
         self.select(nursery)
-        self.reflow_best(num_reflows)
+        self.reflow_best(REFLOWS_PER_ROUND // 2 if closing else REFLOWS_PER_ROUND)
         return max(quality, key=quality.__getitem__)
 
     def classify(self, num_good: int) -> tuple[Ints, int]:
@@ -173,7 +175,7 @@ class _Search:
 
     def select(self, nursery: generators.Nursery) -> None:
         """Algorithms 7 and 8: cost the new sets in parallel and keep the best."""
-        fresh = nursery.sets[: nursery.count[0]]
+        fresh = nursery.sets[: nursery.used[0]]
         self.num_seen += len(fresh)
         pairs = (fresh[:1].sum() + 10) * len(self.network.demand)
         step = max(1, PAIRS_PER_TASK // pairs)

@@ -24,7 +24,7 @@ class Nursery(NamedTuple):
     """
 
     sets: Flags
-    count: Ints  # one number: the rows of `sets` in use
+    used: Ints  # one number: the rows of `sets` in use
     codes: NDArray[np.int64]
     seen: NDArray[np.int64]
     random: RandomState
@@ -55,17 +55,17 @@ def _admit(network: Network, nursery: Nursery, candidate: Flags) -> bool:
     for depot in range(len(candidate)):
         size += candidate[depot]
         code ^= nursery.codes[depot] if candidate[depot] else 0
-    if not network.min_open <= size <= network.max_open or nursery.count[0] == len(nursery.sets):
+    if not network.min_open <= size <= network.max_open or nursery.used[0] == len(nursery.sets):
         return False
     for depot in range(len(candidate)):
         if candidate[depot]:
             capacity += network.capacity[depot]
     if capacity < network.needed or not _is_new(nursery.seen, code):
         return False
-    row = nursery.sets[nursery.count[0]]
+    row = nursery.sets[nursery.used[0]]
     for depot in range(len(candidate)):
         row[depot] = candidate[depot]
-    nursery.count[0] += 1
+    nursery.used[0] += 1
     return True
 
 

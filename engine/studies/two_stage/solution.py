@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.plan import Decisions, Flows
+from depotwise.engine.plans.decisions import Decisions, Flows
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.scenario import Scenario

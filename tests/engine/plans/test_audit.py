@@ -5,7 +5,8 @@ import pytest
 
 from depotwise.engine import DepotwiseError, InputError, export, solve
 from depotwise.engine.plans.audit import audit_network
-from depotwise.engine.plans.plan import Decisions, Flows, relative_gap
+from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.plans.plan import relative_gap
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.two_stage import solution
 from support.scenarios import BY_HAND_COST, by_hand

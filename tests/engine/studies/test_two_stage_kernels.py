@@ -104,7 +104,7 @@ def constrained():
 
 
 def made(nursery):
-    sets = [frozenset(np.flatnonzero(row).tolist()) for row in nursery.sets[: nursery.count[0]]]
+    sets = [frozenset(np.flatnonzero(row).tolist()) for row in nursery.sets[: nursery.used[0]]]
     assert len(set(sets)) == len(sets)
     return set(sets)
 

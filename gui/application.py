@@ -1,0 +1,65 @@
+"""Starts the window, and sets up the process around it."""
+
+import gc
+import signal
+import sys
+import traceback
+from types import TracebackType
+
+from PySide6.QtCore import QObject, QSize, QTimer
+from PySide6.QtWidgets import QApplication
+
+from depotwise.engine.project import Project
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.gui.widgets import show_error
+from depotwise.gui.window import MainWindow
+
+
+class _Collector(QObject):
+    """Collects garbage on the window's thread: on any other, it could destroy a widget there and crash."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self.window = window
+        gc.disable()
+        gc.freeze()  # What start-up made stays for good, and need never be looked through.
+        timer = QTimer(self, interval=250)
+        timer.timeout.connect(self._collect)
+        timer.start()
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        if old > 10 and not self.window.runner.is_running:
+            gc.collect()
+        elif young > 700:
+            gc.collect(1 if middle > 10 else 0)
+
+
+def open_window() -> MainWindow:
+    """Show the window in the running QApplication, and start getting the solver ready."""
+    # By default a busy Python thread keeps the GIL for 5 ms each time that the window asks for it.
+    sys.setswitchinterval(0.0005)
+    window = MainWindow()
+    window.resize(QSize(1440, 900).boundedTo(window.screen().availableSize() * 0.95))
+    window.show()
+    _Collector(window)
+    QTimer.singleShot(100, window, window.runner.prepare)
+    return window
+
+
+def launch(loaded: tuple[Scenario, Project] | None, source: str | None) -> int:
+    application = QApplication(["depotwise"])
+    application.setApplicationName("Depotwise")
+    application.setStyle("Fusion")
+    window = open_window()
+
+    def show_unexpected(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        details = "".join(traceback.format_exception(error))
+        if application.activeModalWidget() is None:  # One that repeats must not bury the window in dialogs.
+            show_error(window, "Something went wrong. Your work is still open.", repr(error), details)
+
+    sys.excepthook = show_unexpected
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
+    if loaded is not None:
+        window.filing.adopt(*loaded, source)
+    return application.exec()

@@ -1,0 +1,1 @@
+"""The map: what it shows, how it is painted, and the widget."""

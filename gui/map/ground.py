@@ -1,0 +1,70 @@
+"""Paints what lies under the network: the basemap, or a plain grid.
+
+Painters here are generators that yield after each small piece, so that the view can spread the work
+over several turns of the event loop.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pyqtgraph.functions import arrayToQPolygonF
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from depotwise.engine.words import number
+from depotwise.gui.map.viewport import Viewport, round_step
+from depotwise.gui.theme import Theme
+from depotwise.maps import basemap
+
+Steps = Iterator[None]
+
+# Degrees a pixel between which the rivers' coarse source looks right, and below which states show.
+RIVER_SCALES = (0.004, 0.06)
+STATE_SCALE = 0.15
+
+
+def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme) -> Steps:
+    painter.fillRect(0, 0, view.width, view.height, QColor(theme.water if kind == "globe" else theme.land))
+    if kind == "globe":
+        yield from _basemap(painter, view, theme)
+    elif kind == "plane":
+        _grid(painter, view, theme)
+
+
+def _paths(name: str, view: Viewport) -> Iterator[QPolygonF]:
+    for copy in view.copies(globe=True):
+        for path in basemap.layer(name).visible(copy.box(margin=4), view.pixel):
+            yield arrayToQPolygonF(*copy.to_screen(path).T)
+
+
+def _basemap(painter: QPainter, view: Viewport, theme: Theme) -> Steps:
+    scale = basemap.scale_for(view.pixel)
+    # Fills are not smoothed, which is quicker and leaves no seam between countries; lines cover their edges.
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    painter.setPen(Qt.PenStyle.NoPen)
+    for name, colour in ((f"land_{scale}", theme.land), ("lakes", theme.water)):
+        painter.setBrush(QColor(colour))
+        for polygon in _paths(name, view):
+            painter.drawPolygon(polygon)
+            yield
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    layers = [("rivers", theme.water)] * (RIVER_SCALES[0] < view.pixel < RIVER_SCALES[1])
+    layers += [("states", theme.state)] * (view.pixel < STATE_SCALE)
+    layers += [("lakes", theme.coast), (f"coast_{scale}", theme.coast), (f"borders_{scale}", theme.border)]
+    for name, colour in layers:
+        painter.setPen(QPen(QColor(colour), 0))  # One device pixel wide: Qt's only fast smooth line.
+        for line in _paths(name, view):
+            painter.drawPolyline(line)
+            yield
+
+
+def _grid(painter: QPainter, view: Viewport, theme: Theme) -> None:
+    step = round_step(160 * view.pixel)
+    left, bottom, right, top = view.box()
+    for axis, (low, high) in enumerate(((left, right), (bottom, top))):
+        for value in np.arange(np.ceil(low / step), high / step) * step:
+            at = view.to_screen(np.array([value, value]))[axis]
+            painter.setPen(QPen(QColor(theme.state), 0))
+            painter.drawLine(QLineF(0, at, view.width, at) if axis else QLineF(at, 0, at, view.height))
+            painter.setPen(QColor(theme.quiet))
+            painter.drawText(QPointF(4, at - 3) if axis else QPointF(at + 3, 13), number(value, 10))

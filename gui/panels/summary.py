@@ -1,0 +1,77 @@
+"""The plan in a few figures, and the way to export it."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.plan import Plan, relative_gap
+from depotwise.engine.plans.summary import key_figures, money, quality
+from depotwise.engine.runs.run import Progress
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.gui.theme import current_theme
+from depotwise.gui.widgets import heading, label
+
+MOST_FIGURES = 5
+
+
+class SummaryPanel(QWidget):
+    def __init__(self, export_menu: QMenu) -> None:
+        super().__init__()
+        theme = current_theme()
+        self.cost, self.quality = label(scale=1.7, bold=True), label(wrap=True)
+        self.cost.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.warning = label(colour=theme.warning, wrap=True)
+        self.export_button = QPushButton("Export")
+        self.export_button.setMenu(export_menu)
+        self._rows = [(label(colour=theme.quiet), label()) for _ in range(MOST_FIGURES)]
+        top, grid, layout = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
+        top.addWidget(heading("Plan"), stretch=1)
+        top.addWidget(self.export_button)
+        grid.setVerticalSpacing(2)
+        for index, (name, value) in enumerate(self._rows):
+            grid.addWidget(name, index, 0)
+            grid.addWidget(value, index, 1, Qt.AlignmentFlag.AlignRight)
+        layout.setContentsMargins(10, 8, 10, 10)
+        layout.addLayout(top)
+        for widget in (self.cost, self.quality, self.warning):
+            layout.addWidget(widget)
+        layout.addLayout(grid)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+
+    def _show(
+        self, cost: str, quality: str, figures: Mapping[str, str], warning: str = "", final: bool = False
+    ) -> None:
+        self.cost.setText(cost)
+        self.quality.setText(quality)
+        self.warning.setText(warning)
+        self.warning.setVisible(bool(warning))
+        self.export_button.setEnabled(final)
+        # Rows are blanked, not hidden, so that the panel keeps its height from one run to the next.
+        for (name, value), texts in zip(self._rows, [*figures.items(), *[("", "")] * MOST_FIGURES], strict=False):
+            name.setText(texts[0])
+            value.setText(texts[1])
+
+    def show_plan(self, plan: Plan | None, is_stale: bool) -> None:
+        if plan is None:
+            self._show("No plan yet", "Press Solve to find one.", {})
+            return
+        self._show(
+            money(plan.scenario, plan.objective),
+            quality(plan.objective, plan.lower_bound),
+            key_figures(plan.scenario, plan.figures),
+            "Out of date: the scenario has changed since." if is_stale else "",
+            final=True,
+        )
+
+    def show_progress(self, scenario: Scenario, progress: Progress, decisions: Decisions | None) -> None:
+        if progress.objective is None or decisions is None:
+            self._show("Searching...", f"{progress.stage}.", {})
+            return
+        proven = relative_gap(progress.objective, progress.lower_bound) is not None
+        self._show(
+            money(scenario, progress.objective),
+            f"{quality(progress.objective, progress.lower_bound)} so far" if proven else "Best so far; still searching",
+            {"Open depots": f"{len(decisions.open):,} of {len(scenario.table('depots')):,}"},
+        )

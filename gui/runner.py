@@ -1,0 +1,117 @@
+"""Runs the engine off the window's thread, and reports on it at a pace that the window can take."""
+
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Future
+from typing import Any
+
+from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from depotwise.engine.numerics import compiling
+from depotwise.engine.plans.plan import HistoryRow, Plan
+from depotwise.engine.runs.run import Progress
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solving import COMPILING, solve
+from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.background import in_background, wait_for
+
+TICK_MS = 66
+
+
+class Runner(QObject):
+    started = Signal()
+    ticked = Signal()  # `progress`, `history` and `seconds` have moved on
+    finished = Signal(object)  # the plan
+    failed = Signal(object)  # the exception
+    preparing = Signal(str)  # what is being done to get the kernels ready; empty once they are
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.scenario = Scenario()
+        self.progress = Progress("")
+        self.history: list[HistoryRow] = []
+        self._reports: list[Progress] = []
+        self._run: Future[Plan] | None = None
+        self._preparation: Future[None] | None = None
+        self._stop, self._closing = threading.Event(), threading.Event()
+        self._since_report = QElapsedTimer()
+        self._timer = QTimer(self, interval=TICK_MS)
+        self._timer.timeout.connect(self._tick)
+
+    @property
+    def is_running(self) -> bool:
+        return self._run is not None
+
+    @property
+    def seconds(self) -> float:
+        """On the run's clock, which stands at 0 until the kernels are ready."""
+        return self.progress.seconds and self.progress.seconds + self._since_report.elapsed() / 1000
+
+    def prepare(self) -> None:
+        """Get the kernels ready while the planner is still looking around."""
+        warm_ups = list(dict.fromkeys(warm_up for study in STUDIES.values() for warm_up in study.warm_ups))
+        if self._preparation is None and not compiling.is_loaded(warm_ups):
+            self.preparing.emit("Loading the solver" if compiling.is_cached(warm_ups) else COMPILING)
+            closing = self._closing
+            self._preparation = in_background(lambda: compiling.prepare(warm_ups, closing))
+            self._timer.start()
+
+    def start(self, scenario: Scenario, options: Mapping[str, Any]) -> None:
+        # Each run has a list and a flag of its own, so a late word from an old one goes nowhere.
+        reports: list[Progress] = []
+        stop = threading.Event()
+
+        def work() -> Plan:
+            plan = solve(scenario, stop=stop, on_progress=reports.append, **options)
+            _ = plan.figures  # Worked out here, as it is slow with millions of listed lanes.
+            return plan
+
+        self.scenario, self.progress, self.history = scenario, Progress("Checking the data"), []
+        self._reports, self._stop, self._run = reports, stop, in_background(work)
+        self._timer.start()
+        self.started.emit()
+        self.ticked.emit()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def finish(self, window: QWidget) -> None:
+        """Stop the run and wait for it, so that its plan is delivered before this returns."""
+        if self._run is not None:
+            self.stop()
+            wait_for(window, "Stopping the run...", self._run)
+            self._tick()
+
+    def shut_down(self, window: QWidget) -> None:
+        self._closing.set()
+        self.finish(window)
+        if self._preparation is not None:
+            wait_for(window, "Closing...", self._preparation)
+        self._timer.stop()
+
+    @property
+    def was_stopped(self) -> bool:
+        return self._stop.is_set()
+
+    def _tick(self) -> None:
+        if self._preparation is not None and self._preparation.done():
+            self._preparation = None  # Had it failed, the next run would fail in the same way, and say so.
+            self.preparing.emit("")
+        if (run := self._run) is None:
+            if self._preparation is None:
+                self._timer.stop()
+            return
+        if run.done():
+            self._run = None
+            if (error := run.exception()) is None:
+                self.finished.emit(run.result())
+            else:
+                self.failed.emit(error)
+            return
+        while self._reports:
+            self.progress = report = self._reports.pop(0)
+            self._since_report.start()
+            if report.objective is not None:
+                self.history.append((report.seconds, report.objective, report.lower_bound))
+        self.ticked.emit()

@@ -1,0 +1,75 @@
+"""The first thing on screen: samples, recent projects, and the ways to open one's own data."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QListWidget, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from depotwise.engine.files.samples import PREFIX, Sample, samples
+from depotwise.gui.theme import current_theme, icon
+from depotwise.gui.widgets import column, heading, label, tooltip
+
+WIDTH = 680
+
+
+class StartPage(QWidget):
+    chosen = Signal(str)  # a path, or sample:NAME
+
+    def __init__(self, open_actions: Sequence[QAction]) -> None:
+        super().__init__()
+        logo, title = QLabel(pixmap=icon("depotwise").pixmap(56)), QHBoxLayout()
+        title.addWidget(logo)
+        tagline = label("Where should your depots be?", 1.15, colour=current_theme().quiet)
+        title.addWidget(column(label("Depotwise", 2.1, bold=True), tagline, spacing=0), stretch=1)
+        self.sample_buttons = {name: self._card(sample) for name, sample in samples().items()}
+        openers = QHBoxLayout()
+        for action in open_actions:
+            button = QPushButton(action.text())
+            button.setMinimumHeight(34)
+            button.clicked.connect(action.trigger)
+            openers.addWidget(button)
+        self._paths: Sequence[str] = ()
+        self.recent = QListWidget()
+        self.recent.setAccessibleName("Recent projects")
+        self.recent.setMaximumHeight(120)
+        self.recent.itemClicked.connect(self._open_recent)
+        self.recent.itemActivated.connect(self._open_recent)
+        self._recent_part = column(heading("Recent"), self.recent, margin=0)
+        samples_part = column(heading("Try a sample"), *self.sample_buttons.values(), margin=0)
+        own_part = column(heading("Your own data"), openers, margin=0)
+        content = column(title, samples_part, own_part, self._recent_part, spacing=20)
+        content.setFixedWidth(WIDTH)
+        layout = QVBoxLayout(self)
+        layout.addStretch(2)
+        layout.addWidget(content, alignment=Qt.AlignmentFlag.AlignHCenter)
+        layout.addStretch(3)
+
+    def _card(self, sample: Sample) -> QPushButton:
+        button = QPushButton()
+        button.setAccessibleName(sample.title)
+        button.setProperty("source", PREFIX + sample.name)
+        button.setCursor(Qt.CursorShape.PointingHandCursor)
+        button.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        layout = QVBoxLayout(button)
+        layout.setContentsMargins(14, 10, 14, 10)
+        layout.addWidget(label(sample.title, 1.15, bold=True))
+        layout.addWidget(label(sample.description, colour=current_theme().quiet, wrap=True))
+        button.setMinimumHeight(layout.heightForWidth(WIDTH - 20))
+        button.clicked.connect(self._open_sample)
+        return button
+
+    def show_recent(self, paths: Sequence[str]) -> None:
+        self._paths = paths
+        self.recent.clear()
+        for row, path in enumerate(paths):
+            self.recent.addItem(f"{Path(path).name}    {Path(path).parent}")
+            self.recent.item(row).setToolTip(tooltip(path))
+        self._recent_part.setVisible(bool(paths))
+
+    def _open_sample(self) -> None:
+        self.chosen.emit(self.sender().property("source"))
+
+    def _open_recent(self) -> None:
+        self.chosen.emit(self._paths[self.recent.currentRow()])
