@@ -51,19 +51,20 @@ def _progress_line(progress: Progress) -> str:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[Progress], None]]:
-    """A live line on a terminal. In a log, a line for each stage and at most one a second besides."""
+    """A live line on a terminal. In a log: each stage, the first plan, and at most a line a second besides."""
     if sys.stderr.isatty():
         from rich.console import Console
 
         with Console(stderr=True).status("Starting") as status:
             yield lambda progress: status.update(f"{_progress_line(progress)}  [dim]Ctrl-C keeps the best plan")
         return
-    stage, printed = "", 0.0
+    stage, printed = ("", False), 0.0
 
     def log(progress: Progress) -> None:
         nonlocal stage, printed
-        if progress.stage != stage or time.monotonic() - printed > SECONDS_BETWEEN_LINES:
-            stage, printed = progress.stage, time.monotonic()
+        now = (progress.stage, progress.objective is None)
+        if now != stage or time.monotonic() - printed > SECONDS_BETWEEN_LINES:
+            stage, printed = now, time.monotonic()
             say(_progress_line(progress))
 
     yield log

@@ -100,7 +100,7 @@ class Workspace(QSplitter):
         decisions = self._preview[1] if self._preview else None
         self.map.show_plan(runner.scenario, decisions)
         self.summary.show_progress(runner.scenario, progress, decisions)
-        self.progress.show_history(runner.history, runner.seconds, f"{progress.stage}, {runner.seconds:.1f} s")
+        self.progress.show_live(runner.history, runner.seconds, f"{progress.stage}, {runner.seconds:.1f} s")
 
     def _count_problems(self, count: int) -> None:
         self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems ({count:,})" if count else "Problems")

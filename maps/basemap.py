@@ -13,6 +13,8 @@ from depotwise.resources import ROOT
 # The resource files hold whole numbers of these units: about 11 m.
 UNITS_PER_DEGREE = 10_000
 
+SCALES = ("110m", "50m", "10m")
+
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 

@@ -22,13 +22,13 @@ from depotwise.engine.words import listing, suggestion
 def _rows(path: Path, role: str, notices: list[str]) -> dict[int, list[str]]:
     """The rows that hold anything, by their number in the file."""
     text = decode(read_bytes(path), path.name, notices)
-    require_rows(role, text.count("\n") - 2)
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
     try:
         rows = {n: [cell.strip() for cell in row] for n, row in enumerate(reader, 1) if "".join(row).strip()}
     except csv.Error as error:
         raise InputError(f"{role}, row {reader.line_num}: {error}. Check its quotation marks.") from error
+    require_rows(role, len(rows) - 1)
     if not rows:
         raise InputError(f"{role}: {path.name} is empty. It needs a row of headers.")
     return rows

@@ -10,7 +10,6 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS, Flows
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import gather
 from depotwise.maps.arrays import Floats, Ints
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
@@ -58,12 +57,17 @@ def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> Ints:
     if not len(lanes):
         return np.full(len(flows), -1)
     pairs = list(zip(flows.source, flows.target, strict=True))
-    wanted = {*pairs, *((target, source) for source, target in pairs)}
+    # Number the sites in use, so that the few rows that join two of them are found in one pass.
+    site = {identifier: index for index, identifier in enumerate({*flows.source, *flows.target}, 1)}
+    start, end = (lanes.per_text(name, lambda texts: [site.get(text, 0) for text in texts]) for name in ("from", "to"))
+    size = len(site) + 1
+    wanted = [site[one] * size + site[other] for pair in pairs for one, other in (pair, pair[::-1])]
+    rows = np.flatnonzero((start > 0) & (end > 0))
     starts, ends, legs = (lanes.column(name) for name in ("from", "to", "leg"))
     ids = {role: set(scenario.table(role).ids) for role in ("manufacturers", "depots", "customers")}
     forward: dict[tuple[str, str], int] = {}
     backward: dict[tuple[str, str], int] = {}
-    for row in np.flatnonzero(gather(map(wanted.__contains__, zip(starts, ends, strict=True)), bool)):
+    for row in rows[np.isin(start[rows] * size + end[rows], wanted)]:
         meaning = _meaning(starts[row], ends[row], legs[row], ids)
         if meaning == leg:
             forward[starts[row], ends[row]] = int(row)

@@ -8,7 +8,7 @@ from depotwise.engine.errors import Finding
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table, gather
+from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints
 
@@ -86,7 +86,7 @@ def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Find
         return
     known = {identifier for role in field.refers_to for identifier in scenario.table(role).ids}
     cells = table.columns[field.name]
-    faulty = ~gather(map((known | {""}).__contains__, cells), bool)
+    faulty = ~table.is_among(field.name, known | {""})
     if faulty.any():
         for index, row in enumerate(_first(faulty)):
             cause = f"'{cells[row]}' is not an id in {listing(field.refers_to, 'or')}."
@@ -112,7 +112,7 @@ def _positions(table: Table, geographic: bool) -> Iterator[Finding]:
 
 def _lanes(scenario: Scenario) -> Iterator[Finding]:
     lanes = scenario.tables["lanes"]
-    product = scenario.table("products").rows_of(lanes.column("product")) + 1
+    product = lanes.per_text("product", scenario.table("products").rows_of) + 1
     details = [scenario.values("lanes", name) for name in ("unit_cost", "distance", "allowed")]
     unused = np.ones(len(lanes), bool)
     for (role, _), (rows, depot, other) in listed_lanes(scenario).items():

@@ -33,7 +33,7 @@ def listed_lanes(scenario: Scenario) -> dict[tuple[str, bool], Listed]:
     """The lanes table, split by the table at the far end and whether the lane starts at the depot."""
     lanes = scenario.table("lanes")
     found = {
-        (role, end): scenario.table(role).rows_of(lanes.column(end))
+        (role, end): lanes.per_text(end, scenario.table(role).rows_of)
         for role in ("manufacturers", "depots", "customers")
         for end in ("from", "to")
     }
@@ -44,7 +44,7 @@ def listed_lanes(scenario: Scenario) -> dict[tuple[str, bool], Listed]:
         near, far = ("from", "to") if from_depot else ("to", "from")
         depot, other = found["depots", near], found[role, far]
         fits = unread & (depot >= 0) & (other >= 0)
-        fits &= np.isin(lanes.column("leg"), legs) if "leg" in lanes.columns else "" in legs
+        fits &= lanes.is_among("leg", legs)
         unread &= ~fits
         chosen[role, from_depot] = fits | chosen.get((role, from_depot), False)
         rows = np.flatnonzero(chosen[role, from_depot])

@@ -54,7 +54,9 @@ class Scenario:
         declared = table.field(name)
         default = self.setting(declared.default_setting) if declared.default_setting else declared.default
         values = table.column(name).copy()
-        if default is not None:
+        if default is not None and name not in table.columns:
+            values.fill(default)
+        elif default is not None:
             values[table.is_blank(name)] = default
         return values
 

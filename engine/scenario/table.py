@@ -1,9 +1,9 @@
 """An immutable table, held by column."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from functools import cached_property
-from itertools import islice, repeat
-from operator import not_
+from itertools import count, islice, repeat
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -23,6 +23,13 @@ def gather(values: Iterator[Any], dtype: type) -> Array:
     return np.concatenate(pieces)
 
 
+def factorise(cells: Iterable[Any]) -> tuple[Texts, Ints]:
+    """The distinct cells in order of appearance, and each cell's place among them."""
+    places: defaultdict[Any, int] = defaultdict(count().__next__)
+    codes = gather(map(places.__getitem__, cells), np.int32)
+    return np.fromiter(places, object, len(places)), codes
+
+
 class Table:
     """Numbers and flags are floats with NaN for a blank; all else is text with "" for a blank.
 
@@ -37,6 +44,8 @@ class Table:
         lengths = {len(column) for column in self.columns.values()}
         if len(lengths) > 1:
             raise ValueError(f"The columns of {role} differ in length.")
+        # References run to millions of rows. Indexed now, they cost each later check and run very little.
+        self._factors = {name: factorise(cells) for name, cells in self.columns.items() if self.field(name).refers_to}
         self._length = lengths.pop() if lengths else 0
         self.row_numbers = np.arange(2, self._length + 2) if row_numbers is None else row_numbers
 
@@ -72,11 +81,23 @@ class Table:
             return self.columns[name]
         return np.broadcast_to(np.nan if self.field(name).is_numeric else np.array("", object), len(self))
 
+    def per_text(self, name: str, answer: Callable[[Texts], Any]) -> Array:
+        """Ask about each distinct text of a column only once, and spread the answers over its rows."""
+        if name not in self.columns:
+            return np.broadcast_to(answer(np.array([""], object))[0], len(self))
+        if name not in self._factors:
+            self._factors[name] = factorise(self.columns[name])
+        texts, codes = self._factors[name]
+        return np.asarray(answer(texts))[codes]
+
+    def is_among(self, name: str, texts: Container[str]) -> Flags:
+        return self.per_text(name, lambda distinct: gather(map(texts.__contains__, distinct), bool))
+
     def is_blank(self, name: str) -> Flags:
         if name not in self.columns:
             return np.ones(len(self), bool)
         column = self.columns[name]
-        return gather(map(not_, column), bool) if column.dtype == object else np.isnan(column)
+        return self.is_among(name, ("",)) if column.dtype == object else np.isnan(column)
 
     @property
     def ids(self) -> Texts:

@@ -15,12 +15,21 @@ from depotwise.engine.words import number
 from depotwise.gui.map.viewport import Viewport, round_step
 from depotwise.gui.theme import Theme
 from depotwise.maps import basemap
+from depotwise.maps.gazetteer import towns
 
 Steps = Iterator[None]
 
 # Degrees a pixel between which the rivers' coarse source looks right, and below which states show.
 RIVER_SCALES = (0.004, 0.06)
 STATE_SCALE = 0.15
+
+
+def load_geography() -> None:
+    """Unpack it all ahead of need: each part would hold up the window for a tenth of a second."""
+    scaled = (f"{name}_{scale}" for name in ("land", "coast", "borders") for scale in basemap.SCALES)
+    for name in ("lakes", "rivers", "states", *scaled):
+        basemap.layer(name)
+    _ = towns().projected
 
 
 def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme) -> Steps:

@@ -91,7 +91,6 @@ def paint_labels(painter: QPainter, view: Viewport, scene: Scene, layers: Set[st
 
 def _towns(labeller: _Labeller, view: Viewport, font: QFont) -> Steps:
     gazetteer, room = towns(), view.width * view.height // PIXELS_PER_TOWN + 1
-    yield
     found = np.unique(np.concatenate([gazetteer.largest_within(copy.box(), 6 * room) for copy in view.copies(True)]))
     rows, places = on_screen(gazetteer.projected[found], view, globe=True)
     painter, colour = labeller.painter, labeller.theme.quiet

@@ -25,11 +25,12 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.gui.background import in_background
 from depotwise.gui.map.furniture import paint_furniture
-from depotwise.gui.map.ground import paint_ground
+from depotwise.gui.map.ground import load_geography, paint_ground
 from depotwise.gui.map.labels import paint_labels
 from depotwise.gui.map.network import LAYERS, on_screen, paint_network
-from depotwise.gui.map.scene import plan_scene, scenario_scene
+from depotwise.gui.map.scene import Scene, plan_scene, scenario_scene
 from depotwise.gui.map.viewport import Viewport, fitting
 from depotwise.gui.theme import current_theme
 from depotwise.gui.widgets import tooltip
@@ -50,6 +51,7 @@ class MapView(QWidget):
         self.setMinimumSize(320, 200)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.scene = scenario_scene(Scenario())
+        self.painted_scene: Scene | None = None
         self.layers = frozenset(LAYERS)
         self.viewport = Viewport(0, 0, 1, 320, 200)
         self._fitted: Viewport = self.viewport
@@ -58,6 +60,7 @@ class MapView(QWidget):
         self._ground: tuple[QImage, object] | None = None
         self._painting: Generator[None, None, None] | None = None
         self._stale = False
+        self._geography = in_background(load_geography)
         self._grip: QPointF | None = None
         self._timer = QTimer(self, interval=0)
         self._timer.timeout.connect(self._paint_a_slice)
@@ -122,6 +125,10 @@ class MapView(QWidget):
             self._timer.start()
 
     def _paint_a_slice(self) -> None:
+        if self.scene.kind == "globe" and not self._geography.done():
+            self._timer.setInterval(10)
+            return
+        self._timer.setInterval(0)
         if self._painting is None:
             self._painting, self._stale = self._paint_frame(), False
         deadline = time.perf_counter() + SLICE_SECONDS
@@ -147,7 +154,7 @@ class MapView(QWidget):
         with QPainter(image) as painter:
             yield from paint_network(painter, view, scene, layers, theme)
             yield from paint_labels(painter, view, scene, layers, theme)
-        self._frame = image, view
+        self._frame, self.painted_scene = (image, view), scene
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme = current_theme()

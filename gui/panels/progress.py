@@ -34,6 +34,7 @@ class ProgressPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         theme = current_theme()
+        self._drawn = 0, 0.0
         axes: dict[str, Any] = {"left": _PlainAxis("left"), "bottom": _LogAxis("bottom")}
         for axis in axes.values():
             axis.enableAutoSIPrefix(False)
@@ -64,7 +65,15 @@ class ProgressPanel(QWidget):
         layout.addWidget(self.caption)
         layout.addWidget(self.chart)
 
+    def show_live(self, history: Sequence[HistoryRow], until: float, caption: str) -> None:
+        """Redrawing takes time from the solver, so it waits for news, or until the line has visibly grown."""
+        rows, drawn_until = self._drawn
+        if len(history) != rows or (history and until > 1.05 * drawn_until):
+            self.show_history(history, until, caption)
+        self.caption.setText(caption)
+
     def show_history(self, history: Sequence[HistoryRow], until: float, caption: str) -> None:
+        self._drawn = len(history), until
         self.caption.setText(caption)
         seconds, best, bound = np.array(history, float).reshape(-1, 3).T
         seconds, until = np.log10(np.maximum(seconds, 1e-4)), np.log10(seconds.max(initial=max(until, 1e-4)))

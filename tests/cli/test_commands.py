@@ -98,7 +98,7 @@ def test_ctrl_c_writes_the_best_plan(tmp_path):
     no_display = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
     with subprocess.Popen([*COMMAND, "solve", "case", *endless], stderr=subprocess.PIPE, env=no_display) as child:
         for line in child.stderr:
-            if b"3,570" in line:
+            if b" at " in line:
                 break
         child.send_signal(signal.SIGINT)
         child.communicate()

@@ -117,12 +117,13 @@ def test_a_setting_is_edited_undone_and_dates_the_plan(qtbot, window):
     assert window.workspace.summary.cost.text() == "3,570"
 
 
-def test_a_bad_setting_shows_its_fault_and_holds_back_solve(window):
+def test_a_bad_setting_shows_its_fault_and_holds_back_solve(qtbot, window):
     show(window, by_hand())
     form = window.workspace.settings.form
     type_into(form.editors["max_depots"], "2.5")
     click(window.toolbar.solve_button)
     assert not window.runner.is_running
+    qtbot.waitUntil(form.isVisible)
     assert any("whole number" in label.text() and label.isVisible() for label in form.findChildren(QLabel))
 
 

@@ -1,3 +1,4 @@
+import csv
 import gzip
 
 import pytest
@@ -85,7 +86,8 @@ def test_any_name_stays_text_and_comes_back(tmp_path_factory, name):
     target = tmp_path_factory.mktemp("names")
     export(original := scenario(depots={"name": [name], "id": ["A"]}), target)
     assert load(target) == original
-    assert not (target / "depots.csv").read_text("utf-8-sig").splitlines()[1].lstrip('"').startswith(("=", "@"))
+    with (target / "depots.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert not list(csv.reader(file))[1][0].startswith(("=", "@"))
 
 
 @given(st.text(st.sampled_from('id,;"\n\r\0 1.-xe\t')), st.sampled_from([None, "orlib"]))
