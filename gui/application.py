@@ -20,7 +20,7 @@ class _Collector(QObject):
 
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
-        self.window = window
+        self.window, self._loading = window, True
         gc.disable()
         gc.freeze()  # What start-up made stays for good, and need never be looked through.
         timer = QTimer(self, interval=250)
@@ -29,7 +29,12 @@ class _Collector(QObject):
 
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
-        if old > 10 and not self.window.runner.is_running:
+        if self.window.runner.is_preparing:
+            self._loading = True
+        elif self._loading:  # Loading the kernels makes a great many lasting objects too.
+            self._loading = False
+            gc.freeze()
+        elif old > 10 and not self.window.runner.is_running:
             gc.collect()
         elif young > 700:
             gc.collect(1 if middle > 10 else 0)

@@ -44,6 +44,10 @@ class Runner(QObject):
         return self._run is not None
 
     @property
+    def is_preparing(self) -> bool:
+        return self._preparation is not None
+
+    @property
     def seconds(self) -> float:
         """On the run's clock, which stands at 0 until the kernels are ready."""
         return self.progress.seconds and self.progress.seconds + self._since_report.elapsed() / 1000

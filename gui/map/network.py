@@ -112,7 +112,7 @@ def _customers(painter: QPainter, view: Viewport, sites: Sites, rows: Ints, plac
     room = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-300)
     radius = np.maximum(np.sqrt(demand[rows] * min(room, 12**2 / max(demand.max(), 1e-300))), 1 + (len(rows) <= CROWD))
     colours = (*theme.series, theme.quiet)
-    for colour, size, items in _batches(sites.colour[rows], radius, most=200):
+    for colour, size, items in _batches(sites.colour[rows], radius, most=100):
         if len(rows) <= CROWD:
             for x, y in places[items].tolist():
                 markers.customer(painter, x, y, size, colours[colour], theme)

@@ -35,7 +35,7 @@ from depotwise.gui.map.viewport import Viewport, fitting
 from depotwise.gui.theme import current_theme
 from depotwise.gui.widgets import tooltip
 
-SLICE_SECONDS = 0.012
+SLICE_SECONDS = 0.008
 ZOOM_STEP = 1.4
 GLOBE_PIXELS = (2e-5, 1.0)  # degrees: about two metres, to the whole world in 360 pixels
 WORLD = np.array([[-170.0, -60.0], [180.0, 90.0]])

@@ -94,4 +94,5 @@ class ProgressPanel(QWidget):
             yRange=(low - margin, high + margin),
             padding=0,
         )
-        self.chart.getAxis("left").setStyle(showValues=bool(len(best)))
+        for side in ("left", "bottom"):  # Empty axes mean nothing, and are slow to paint while kernels load.
+            self.chart.showAxis(side, bool(len(best)))

@@ -38,11 +38,12 @@ PARAMETERS = (
 # fmt: on
 
 REFLOWS_PER_ROUND = 8
-CLOSING_MARGIN = 3
+# A closing round draws this many sets from the best one and this many more depots.
+CLOSING_SETS, CLOSING_MARGIN = 100, 3
 # A list of sets stays within this many bytes. It binds only beyond about 4,000 depots.
 MOST_SET_BYTES = 100_000_000
-# Depot-customer pairs that one task looks at: some milliseconds.
-PAIRS_PER_TASK = 2_000_000
+# Depot-customer pairs that one task looks at, at most: some milliseconds.
+PAIRS_PER_TASK = 8_000_000
 
 
 def psds(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
@@ -131,13 +132,14 @@ class _Search:
         """Classify, generate, evaluate and select. Gives the type of the highest quality."""
         good, num_best = self.classify(num_good)
         quality = self.type_quality(num_best)
-        neighbours = 2 * len(self.free) + int(self.sets[:num_best].sum())
-        num_random = len(self.free) // 2 + 1 if closing else self.total_sets
+        num_best = 1 if closing else num_best
+        neighbours = 2 * len(self.free) + min(int(self.sets[:num_best].sum()), self.total_sets)
+        num_random = min(len(self.free), CLOSING_SETS) if closing else self.total_sets
         bad = self.free[~self.sets[0, self.free]] if closing else np.setdiff1d(self.free, good)
         nursery = self.generate(good, quality, num_random, extra=neighbours)
         generators.neighbour_sets(self.network, nursery, self.sets, num_best, bad)
         self.select(nursery)
-        self.reflow_best(REFLOWS_PER_ROUND // 2 if closing else REFLOWS_PER_ROUND)
+        self.reflow_best(REFLOWS_PER_ROUND // 4 if closing else REFLOWS_PER_ROUND)
         return max(quality, key=quality.__getitem__)
 
     def classify(self, num_good: int) -> tuple[Ints, int]:
@@ -178,8 +180,12 @@ class _Search:
         fresh = nursery.sets[: nursery.used[0]]
         self.num_seen += len(fresh)
         pairs = (fresh[:1].sum() + 10) * len(self.network.demand)
-        step = max(1, PAIRS_PER_TASK // pairs)
-        batches = [fresh[first : first + step] for first in range(0, len(fresh), step)]
+        batches, first = [], 0
+        while first < len(fresh):  # Ever smaller, so that the workers finish together.
+            share = (len(fresh) - first) // (2 * self.run.pool.workers)
+            size = max(1, min(PAIRS_PER_TASK // pairs, max(share, PAIRS_PER_TASK // (16 * pairs))))
+            batches.append(fresh[first : first + size])
+            first += size
         results = self.run.pool.map(evaluate, self.greedy, batches)
         sets, unmet, cost = map(np.concatenate, zip((self.sets, self.unmet, self.cost), *results, strict=True))
         order = np.lexsort((cost, unmet))

@@ -140,6 +140,8 @@ def neighbour_sets(network: Network, nursery: Nursery, good_sets: Flags, num_bes
             if not good_sets[row, depot] and _swap_in(network, nursery, good_sets[row].copy(), depot, members):
                 break
     for row in range(num_best):
+        if nursery.used[0] == len(nursery.sets):
+            return
         candidate = good_sets[row].copy()
         for depot in range(len(candidate)):
             if candidate[depot] and network.free[depot]:

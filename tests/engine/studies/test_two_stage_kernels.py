@@ -10,7 +10,7 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.two_stage import set_generators as generators
 from depotwise.engine.studies.two_stage.flows import cold_start, route
-from depotwise.engine.studies.two_stage.greedy import evaluate, prepare_greedy
+from depotwise.engine.studies.two_stage.greedy import evaluate, prepare_greedy, service_order
 from depotwise.engine.studies.two_stage.move_bounds import move_bounds
 from depotwise.engine.studies.two_stage.problem import build_problem
 from support.reference import plain_mip
@@ -46,7 +46,8 @@ def test_warm_started_flows_equal_a_linear_program(seed):
 def naive_greedy(network, is_open):
     stock, room = network.supply.copy(), network.capacity * is_open
     cost = unmet = 0.0
-    for customer, left in enumerate(network.demand):
+    for customer in service_order(network):
+        left = network.demand[customer]
         while left > 1e-9:
             routes = network.inbound + network.outbound[:, [customer]]
             routes[room <= 0] = routes[:, stock <= 0] = np.inf
