@@ -16,13 +16,16 @@ from depotwise.cli.output import progress_display, say, show, show_plan
 from depotwise.engine import solving
 from depotwise.engine.errors import InputError, raise_errors
 from depotwise.engine.files import exporting
+from depotwise.engine.files.geojson_writing import require_geographic
 from depotwise.engine.files.loading import load_with_project
+from depotwise.engine.files.project_file import SUFFIX
 from depotwise.engine.files.samples import PREFIX, samples
+from depotwise.engine.files.template import write_template
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.registry import study_of
+from depotwise.engine.studies.registry import study_named, study_of
 from depotwise.engine.words import count, suggestion
 from depotwise.resources import VERSION
 
@@ -44,7 +47,7 @@ class _WindowByDefault(click.Group):
 def depotwise() -> None:
     """Where should the depots be? With no command, the window opens.
 
-    SCENARIO is a .depotwise project, a folder of CSV tables, sample:NAME, or a benchmark file.
+    SCENARIO is a .depotwise project, a workbook, a folder of tables, sample:NAME, or a benchmark file.
     Exit status: 0 done, 2 bad input, 3 proven infeasible, 4 no plan found within the limit.
     """
 
@@ -53,13 +56,28 @@ def depotwise() -> None:
 @scenario_options
 def open_window(source: dict[str, Any]) -> int:
     """Open the window (the default)."""
-    loaded = load_with_project(**source) if any(source.values()) else None
+    # A planner's own file goes through the import dialog, which can ask what the command line cannot.
+    named, options = source["source"], any(value for name, value in source.items() if name != "source")
+    to_import = named and not options and os.path.isfile(named) and not named.lower().endswith(SUFFIX)
+    loaded = load_with_project(**source) if (named or options) and not to_import else None
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, displays)):
         raise InputError("There is no display for the window. Try: depotwise solve sample:two-stage")
     from depotwise.gui.application import launch
 
     return launch(loaded, source["source"])
+
+
+def _require_not_read(out: Path, source: dict[str, Any]) -> None:
+    """Only a project can be written over itself without loss."""
+    inputs = [source["source"], *(file for files in source["tables"].values() for file in files)]
+    paths = [Path(name) for each in filter(None, inputs) for name in (each, each.rpartition("#")[0])]
+    if (
+        out.suffix.lower() != SUFFIX
+        and out.is_file()
+        and any(os.path.isfile(path) and out.samefile(path) for path in paths)
+    ):
+        raise InputError(f"{out} is an input, and writing to it would replace your data. Choose another name.")
 
 
 @contextmanager
@@ -81,8 +99,11 @@ def _ctrl_c_stops() -> Iterator[threading.Event]:
 def solve(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int:
     """Find a plan. Ctrl-C stops, and keeps the best one."""
     for path in outs:
-        exporting.suffix_for(path, exporting.PLAN_SUFFIXES)
+        exporting.suffix_for(path, exporting.PLAN_SUFFIXES + exporting.PAINTED_SUFFIXES)
+        _require_not_read(path, source)
     scenario, project = load_with_project(**source)
+    if any(path.suffix.lower() == ".geojson" for path in outs):
+        require_geographic(scenario)
     findings = check(scenario)
     told = [finding.message for finding in findings if finding.severity != "error"]
     for message in told:
@@ -96,7 +117,12 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int
             say(f"Notice: {message}")
         for path in outs:  # One that fails must not cost the others, or the summary.
             try:
-                exporting.export_within(project, plan, path)
+                if path.suffix.lower() in exporting.PAINTED_SUFFIXES:
+                    from depotwise.gui.exports.writing import export_painted
+
+                    export_painted(plan, path)
+                else:
+                    exporting.export_within(project, plan, path)
                 say(f"Wrote {path}")
             except InputError as error:
                 say(f"Error: {error}")
@@ -123,9 +149,10 @@ def check_command(source: dict[str, Any]) -> None:
 
 @depotwise.command()
 @scenario_options
-@click.option("--out", type=OUT, required=True, help="A .depotwise project, or a folder for CSV tables.")
+@click.option("--out", type=OUT, required=True, help="A .depotwise project, an .xlsx workbook, or a folder.")
 def convert(source: dict[str, Any], out: Path) -> None:
     """Write a scenario in another form."""
+    _require_not_read(out, source)
     scenario, project = load_with_project(**source)
     for message in scenario.notices:
         say(f"Notice: {message}")
@@ -140,12 +167,23 @@ def convert(source: dict[str, Any], out: Path) -> None:
 @click.option("--variant", metavar="NAME", help="The kind of scenario, such as geographic or random.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed repeats it.")
 @pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting.")
-@click.option("--out", type=OUT, required=True, help="A .depotwise project, or a folder for CSV tables.")
+@click.option("--out", type=OUT, required=True, help="A .depotwise project, an .xlsx workbook, or a folder.")
 def generate_command(
     study: str, sizes: dict[str, str], variant: str | None, seed: int, settings: dict[str, str], out: Path
 ) -> None:
     """Make a random scenario for a study."""
     exporting.export(generate(study, sizes, variant, seed).with_settings(**settings), out)
+    say(f"Wrote {out}")
+
+
+@depotwise.command()
+@click.argument("study")
+@click.option("--out", type=OUT, required=True, help="The .xlsx workbook to write.")
+def template(study: str, out: Path) -> None:
+    """Write a workbook to fill in, with example rows and help."""
+    if out.suffix.lower() != ".xlsx":
+        raise InputError(f"Cannot write {out}: a template has the suffix .xlsx.")
+    write_template(study_named(study), out)
     say(f"Wrote {out}")
 
 

@@ -12,16 +12,16 @@ from depotwise.engine.runs.options import OPTIONS
 Command = Callable[..., Any]
 
 
-def pairs_option(flag: str, name: str, metavar: str, help: str) -> Callable[[Command], Command]:
-    """A repeatable NAME=VALUE option, gathered in a dictionary."""
+def pairs_option(flag: str, name: str, metavar: str, help: str, keep_all: bool = False) -> Callable[[Command], Command]:
+    """A repeatable NAME=VALUE option, gathered in a dictionary. The last value of a name counts, or all do."""
 
-    def gather(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-        pairs = {}
+    def gather(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+        pairs: dict[str, Any] = {}
         for text in texts:
             left, equals, right = text.partition("=")
             if not equals or not left.strip():
                 raise click.BadParameter(f"'{text}' is not of the form {metavar}.")
-            pairs[left.strip()] = right
+            pairs[left.strip()] = [*pairs.get(left.strip(), ()), right] if keep_all else right
         return pairs
 
     return click.option(flag, name, metavar=metavar, multiple=True, callback=gather, help=f"{help} Repeatable.")
@@ -32,7 +32,7 @@ def scenario_options(command: Command) -> Command:
 
     @wraps(command)
     def gathered(**given: Any) -> Any:
-        names = ("source", "format", "scenario", "study", "settings", "tables", "columns")
+        names = ("source", "format", "scenario", "study", "settings", "tables", "columns", "decimal", "encoding")
         source = {name: given.pop(name) for name in names}
         return command(source=source, **given)
 
@@ -42,8 +42,10 @@ def scenario_options(command: Command) -> Command:
         click.option("--scenario", metavar="NAME", help="Which of a project's scenarios to take."),
         click.option("--study", metavar="STUDY", help="The question to answer."),
         pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting."),
-        pairs_option("--table", "tables", "ROLE=FILE", "Read a table from a file."),
+        pairs_option("--table", "tables", "ROLE=FILE", "Read a table from a file, or from FILE#SHEET.", keep_all=True),
         pairs_option("--column", "columns", "ROLE.COLUMN=HEADER", "Say which header holds a column."),
+        click.option("--decimal", metavar="point|comma", help="The decimal mark of numbers that read both ways."),
+        click.option("--encoding", metavar="NAME", help="The encoding of text files that do not mark theirs."),
     )
     result: Command = gathered
     for option in reversed(options):

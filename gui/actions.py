@@ -6,6 +6,7 @@ from typing import Literal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow
 
+from depotwise.gui.exporter import KINDS
 from depotwise.gui.theme import icon
 
 Key = QKeySequence.StandardKey
@@ -24,21 +25,25 @@ class Command:
 
 COMMANDS = {
     "open_project": Command("&File", "Open a project...", shortcut=Key.Open, icon="open"),
-    "open_folder": Command("&File", "Open a folder of CSV tables...", shortcut="Ctrl+Shift+O"),
-    "open_orlib": Command("&File", "Open an OR-Library file..."),
-    "save": Command("&File", "Save", "open", Key.Save, "save", starts_group=True),
+    "open_benchmark": Command("&File", "Open a benchmark file..."),
+    "save": Command("&File", "Save", "open", Key.Save, "save"),
     "save_as": Command("&File", "Save as...", "open", "Ctrl+Shift+S"),
-    "export_json": Command("&File", "Export the plan as JSON...", "plan", "Ctrl+E", "export", starts_group=True),
-    "export_csv": Command("&File", "Export the plan as CSV files...", "plan"),
+    "import_files": Command("&File", "Import a spreadsheet...", shortcut="Ctrl+I", icon="import", starts_group=True),
+    "import_folder": Command("&File", "Import a folder of tables..."),
+    "template": Command("&File", "Save a template..."),
+    "scenario.xlsx": Command("&File", "Export the scenario as a workbook...", "open", starts_group=True),
+    "scenario": Command("&File", "Export the scenario as CSV files...", "open"),
     "close_project": Command("&File", "Close the project", "open", Key.Close, starts_group=True),
     "quit": Command("&File", "Quit", shortcut="Ctrl+Q"),
     "undo": Command("&Edit", "Undo", "can_undo", Key.Undo, "undo"),
     "redo": Command("&Edit", "Redo", "can_redo", Key.Redo, "redo"),
+    "paste": Command("&Edit", "Paste rows...", shortcut=Key.Paste, starts_group=True),
     "zoom_in": Command("&View", "Zoom in", "open", Key.ZoomIn, "zoom-in"),
     "zoom_out": Command("&View", "Zoom out", "open", Key.ZoomOut, "zoom-out"),
     "fit": Command("&View", "Zoom to fit", "open", "Ctrl+0", "fit"),
     "solve": Command("&Run", "Solve", "idle", "F5", "solve"),
     "stop": Command("&Run", "Stop", "running", "Shift+F5", "stop"),
+    **{f"plan{suffix}": Command("E&xport", f"{kind}...", "plan") for suffix, kind in KINDS.items()},
     "about": Command("&Help", "About Depotwise"),
 }
 

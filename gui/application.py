@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 import traceback
+from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QObject, QSize, QTimer
@@ -67,4 +68,6 @@ def launch(loaded: tuple[Scenario, Project] | None, source: str | None) -> int:
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     if loaded is not None:
         window.filing.adopt(*loaded, source)
+    elif source is not None:
+        QTimer.singleShot(0, window, lambda: window.importer.import_paths([Path(source)]))
     return application.exec()

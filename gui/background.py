@@ -3,13 +3,16 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from dataclasses import dataclass
 from typing import TypeVar
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QDialog, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QVBoxLayout, QWidget
 
-from depotwise.gui.widgets import label
+from depotwise.engine.errors import DepotwiseError
+from depotwise.engine.files.importing.cells import Cancelled, Tick
+from depotwise.gui.widgets import label, show_error
 
 Result = TypeVar("Result")
 
@@ -28,35 +31,62 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
     return future
 
 
-class _Busy(QDialog):
-    def __init__(self, parent: QWidget, doing: str) -> None:
+@dataclass
+class _Control:
+    """Shared between the work and its notice."""
+
+    share: float = 0.0
+    is_cancelled: bool = False
+
+    def tick(self, share: float) -> None:
+        self.share = share
+        if self.is_cancelled:
+            raise Cancelled
+
+
+class Busy(QDialog):
+    """With a control, it shows progress and can be cancelled. Without, nothing dismisses it."""
+
+    def __init__(self, parent: QWidget, doing: str, control: _Control | None) -> None:
         super().__init__(parent)
+        self.control, self.bar = control, QProgressBar(minimum=0, maximum=100 if control else 0)
         self.setWindowTitle("Depotwise")
         self.setWindowModality(Qt.WindowModality.ApplicationModal)
         self.setMinimumWidth(320)
         layout = QVBoxLayout(self)
         layout.addWidget(label(doing))
-        layout.addWidget(QProgressBar(minimum=0, maximum=0))
+        layout.addWidget(self.bar)
+        if control:
+            buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+            buttons.rejected.connect(self.reject)
+            layout.addWidget(buttons)
 
     def reject(self) -> None:
-        """Escape does not dismiss it."""
+        if self.control:
+            self.control.is_cancelled = True
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.reject()
         event.ignore()
 
 
-def wait_for(parent: QWidget, doing: str, future: Future[Result]) -> None:
-    """Return when the future is done. If that takes a while, the window keeps painting behind a notice."""
-    if wait([future], timeout=0.05).done:
+def wait_for(parent: QWidget, doing: str, future: Future[Result], control: _Control | None = None) -> None:
+    """Return when the future is done or cancelled. If that takes a while, the window keeps painting behind a notice."""
+    if wait([future], timeout=0.15).done:
         return
-    busy, loop, poll, reveal = _Busy(parent, doing), QEventLoop(), QTimer(), QTimer()
-    poll.timeout.connect(lambda: loop.quit() if future.done() else None)
+    busy, loop, poll = Busy(parent, doing, control), QEventLoop(), QTimer()
+
+    def look() -> None:
+        if control:
+            busy.bar.setValue(round(100 * control.share))
+        if future.done() or (control and control.is_cancelled):
+            loop.quit()
+
+    poll.timeout.connect(look)
     poll.start(10)
-    reveal.timeout.connect(busy.show)
-    reveal.start(300)
-    loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+    busy.show()
+    loop.exec()
     poll.stop()
-    reveal.stop()
     busy.hide()
     busy.deleteLater()
 
@@ -65,3 +95,22 @@ def while_busy(parent: QWidget, doing: str, work: Callable[[], Result]) -> Resul
     future = in_background(work)
     wait_for(parent, doing, future)
     return future.result()
+
+
+def while_cancellable(parent: QWidget, doing: str, work: Callable[[Tick], Result]) -> Result:
+    """Cancelling raises Cancelled at once. The work, which must change nothing, ends at its next tick."""
+    control = _Control()
+    future = in_background(lambda: work(control.tick))
+    wait_for(parent, doing, future, control)
+    control.tick(1)
+    return future.result()
+
+
+def attempt(parent: QWidget, verb: str, name: str, work: Callable[[], None]) -> bool:
+    """Do some work on a file. If it fails, say why and give False."""
+    try:
+        while_busy(parent, f"Working on {name}...", work)
+    except DepotwiseError as error:
+        show_error(parent, f"Could not {verb} {name}.", str(error))
+        return False
+    return True

@@ -1,5 +1,6 @@
 """The open project, its undo history, and which plan is on show."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,6 +37,12 @@ class Document(QObject):
             return study_of(self.scenario)
         except InputError:
             return None
+
+    @property
+    def file_name(self) -> str:
+        """A name for files made from this document, safe on every system."""
+        name = self.path.stem if self.path else self.scenario.name
+        return re.sub(r'[\x00-\x1f<>:"/\\|?*.]+', " ", name).strip()[:80] or "Depotwise"
 
     @property
     def is_modified(self) -> bool:

@@ -23,7 +23,7 @@ class Toolbar(QToolBar):
         super().__init__("Toolbar", movable=False, iconSize=QSize(20, 20))
         self.document = document
         self.toggleViewAction().setVisible(False)
-        for group in (("open_project", "save"), ("undo", "redo"), ("zoom_in", "zoom_out", "fit")):
+        for group in (("open_project", "import_files", "save"), ("undo", "redo"), ("zoom_in", "zoom_out", "fit")):
             self.addActions([actions[name] for name in group])
             self.addSeparator()
 

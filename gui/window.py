@@ -2,18 +2,25 @@
 
 import traceback
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QStackedWidget
 
 from depotwise.engine.errors import DepotwiseError, Finding, InfeasibleError, InputError, NoPlanError
+from depotwise.engine.files.project_file import SUFFIX
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.about import show_about
 from depotwise.gui.actions import COMMANDS, add_menus
 from depotwise.gui.document import Document
-from depotwise.gui.filing import Filing, recent_sources
+from depotwise.gui.exporter import KINDS, Exporter
+from depotwise.gui.filing import Filing
+from depotwise.gui.importing.importer import Importer
+from depotwise.gui.preferences import recent_sources
 from depotwise.gui.runner import Runner
 from depotwise.gui.start_page import StartPage
 from depotwise.gui.theme import icon
@@ -34,12 +41,14 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(icon("depotwise"))
         self.document, self.runner = Document(self), Runner(self)
         self.filing = Filing(self, self.document, self.runner)
+        self.importer, self.exporter = Importer(self, self.document), Exporter(self, self.document)
+        self.setAcceptDrops(True)
         self.commands = add_menus(self)
         self.export_menu = QMenu(self)
-        self.export_menu.addActions([self.commands["export_json"], self.commands["export_csv"]])
+        self.export_menu.addActions([self.commands[f"plan{suffix}"] for suffix in KINDS])
         self.toolbar = Toolbar(self.document, self.commands)
         self.addToolBar(self.toolbar)
-        self.start_page = StartPage([self.commands["open_project"], self.commands["open_folder"]])
+        self.start_page = StartPage([self.commands[name] for name in ("import_files", "template", "open_project")])
         self.workspace = Workspace(self.document, self.runner, self.export_menu)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.start_page)
@@ -58,12 +67,15 @@ class MainWindow(QMainWindow):
         filing, view, stack = self.filing, self.workspace.map, self.document.undo_stack
         slots: dict[str, Callable[[], object]] = {
             "open_project": filing.open_project,
-            "open_folder": filing.open_folder,
-            "open_orlib": filing.open_orlib,
+            "open_benchmark": filing.open_benchmark,
+            "import_files": self.importer.choose_files,
+            "import_folder": self.importer.choose_folder,
+            "paste": self.importer.paste,
+            "template": self.exporter.save_template,
             "save": self._save,
             "save_as": self._save_as,
-            "export_json": filing.export_json,
-            "export_csv": filing.export_csv,
+            **{f"plan{suffix}": partial(self.exporter.export_plan, suffix) for suffix in KINDS},
+            **{f"scenario{suffix}": partial(self.exporter.export_scenario, suffix) for suffix in (".xlsx", "")},
             "close_project": self._close_project,
             "quit": self.close,
             "undo": stack.undo,
@@ -79,6 +91,8 @@ class MainWindow(QMainWindow):
             action.triggered.connect(slots[name])
         self.start_page.chosen.connect(filing.open)
         filing.reported.connect(self.statusBar().showMessage)
+        self.exporter.reported.connect(self.statusBar().showMessage)
+        self.importer.imported.connect(self._show_imported)
         self.document.opened.connect(self._show_workspace)
         for signal in (self.document.changed, stack.indexChanged, self.runner.started):
             signal.connect(self._refresh)
@@ -117,6 +131,12 @@ class MainWindow(QMainWindow):
             self.pages.setCurrentWidget(self.workspace)
             self.workspace.map.setFocus()
         self.statusBar().clearMessage()
+
+    def _show_imported(self, message: str) -> None:
+        self._show_workspace()
+        self.document.select(self.document.project.current, None)  # The map shows the new data, not an old plan.
+        self.workspace.map.fit()
+        self.statusBar().showMessage(message)
 
     def _show_preparation(self, doing: str) -> None:
         self.preparation.setText(doing)
@@ -160,6 +180,16 @@ class MainWindow(QMainWindow):
         if self.filing.may_leave():
             self.document.open(Project((Entry(Scenario()),)), None)
             self._show_start_page()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        projects = [str(path) for path in paths if path.suffix.lower() == SUFFIX]
+        # Later, since the file manager waits for as long as this handler does.
+        act = partial(self.filing.open, projects[0]) if projects else partial(self.importer.import_paths, paths)
+        QTimer.singleShot(0, self, act)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.workspace.settings.commit()

@@ -10,11 +10,12 @@ import numpy as np
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.text import decode, read_bytes
 from depotwise.engine.limits import require_rows
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, PLAIN_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count
-from depotwise.maps.arrays import Floats, Texts
+from depotwise.maps.arrays import Array, Floats, Texts
 
 
 class _Tokens:
@@ -70,22 +71,102 @@ def _orlib(tokens: _Tokens) -> Scenario:
     elif not capacity.any():
         capacity = np.full(num_depots, np.nan)
         tokens.notices.append("Every capacity in the file is 0, so they are taken as not given.")
+    return _from_whole_costs(tokens, {"fixed_cost": fixed_cost, "capacity": capacity}, demand, whole_cost)
+
+
+def _lanes(starts: Texts, ends: Texts, **matrices: Floats) -> dict[str, Array]:
+    pairs = {"from": np.repeat(starts, len(ends)), "to": np.tile(ends, len(starts))}
+    return pairs | {name: matrix.ravel() for name, matrix in matrices.items()}
+
+
+def _scenario(settings: dict[str, object], **tables: dict[str, Array]) -> Scenario:
+    return Scenario({role: Table(role, columns) for role, columns in tables.items()}, settings)
+
+
+def _from_whole_costs(tokens: _Tokens, columns: dict[str, Array], demand: Floats, whole_cost: Floats) -> Scenario:
+    """`whole_cost` is depots by customers, and for a customer's whole demand."""
     if whole_cost[:, demand == 0].any():
         tokens.notices.append("Customers with a demand of 0 need no delivery, so their costs do not count.")
-    depots, customers = _ids("D", num_depots), _ids("C", num_customers)
-    tables = {
-        "depots": {"id": depots, "fixed_cost": fixed_cost, "capacity": capacity},
-        "customers": {"id": customers, "demand": demand},
-        "lanes": {
-            "from": np.repeat(depots, num_customers),
-            "to": np.tile(customers, num_depots),
-            "unit_cost": (whole_cost / np.where(demand > 0, demand, 1)).ravel(),
-        },
-    }
-    return Scenario({role: Table(role, columns) for role, columns in tables.items()})
+    depots, customers = _ids("D", len(whole_cost)), _ids("C", len(demand))
+    return _scenario(
+        {},
+        depots={"id": depots, **columns},
+        customers={"id": customers, "demand": demand},
+        lanes=_lanes(depots, customers, unit_cost=whole_cost / np.where(demand > 0, demand, 1)),
+    )
 
 
-FORMATS: dict[str, Callable[[_Tokens], Scenario]] = {"orlib": _orlib}
+def _ufllib(tokens: _Tokens) -> Scenario:
+    if tokens.text.lstrip().upper().startswith("FILE"):
+        tokens.at = len(tokens.text.lstrip().splitlines()[0].split())
+    num_depots, num_customers = tokens.size("depots"), tokens.size("customers")
+    require_rows("lanes", num_depots * num_customers)
+    tokens.numbers(1, "the sizes")
+    rows = tokens.numbers(num_depots * (2 + num_customers), "the depots").reshape(num_depots, -1)
+    tokens.end()
+    return _from_whole_costs(tokens, {"fixed_cost": rows[:, 1]}, np.ones(num_customers), rows[:, 2:])
+
+
+def _holmberg(tokens: _Tokens) -> Scenario:
+    num_depots, num_customers = tokens.size("depots"), tokens.size("customers")
+    require_rows("lanes", num_depots * num_customers)
+    capacity, fixed_cost = tokens.numbers(2 * num_depots, "the depots").reshape(-1, 2).T
+    demand = tokens.numbers(num_customers, "the demands")
+    whole_cost = tokens.numbers(num_depots * num_customers, "the costs").reshape(num_depots, -1)
+    if (extra := len(tokens.words) - tokens.at) > 0:  # Some of the published files end in stray numbers.
+        tokens.notices.append(f"{tokens.name}: ignored {count(extra, 'value')} after the costs.")
+    return _from_whole_costs(tokens, {"fixed_cost": fixed_cost, "capacity": capacity}, demand, whole_cost)
+
+
+def _fernandes(tokens: _Tokens) -> Scenario:
+    plants, depots, customers = (_ids(role[0].upper(), tokens.size(role)) for role in SITES)
+    require_rows("lanes", len(depots) * (len(plants) + len(customers)))
+    demand = tokens.numbers(len(customers), "the demands")
+    supply, plant_cost = tokens.numbers(2 * len(plants), "the plants").reshape(-1, 2).T
+    inbound = _lanes(plants, depots, unit_cost=tokens.numbers(len(plants) * len(depots), "the inbound costs"))
+    capacity, fixed_cost = tokens.numbers(2 * len(depots), "the depots").reshape(-1, 2).T
+    outbound = _lanes(depots, customers, unit_cost=tokens.numbers(len(depots) * len(customers), "the outbound costs"))
+    tokens.end()
+    return _scenario(
+        {},
+        manufacturers={"id": plants, "supply": supply, "fixed_cost": plant_cost},
+        depots={"id": depots, "fixed_cost": fixed_cost, "capacity": capacity},
+        customers={"id": customers, "demand": demand},
+        lanes={name: np.concatenate([inbound[name], outbound[name]]) for name in inbound},
+    )
+
+
+def _pmed(tokens: _Tokens) -> Scenario:
+    from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+    size = tokens.size("depots")
+    require_rows("lanes", size * size)
+    num_edges, most = tokens.size("lanes"), tokens.size("depots")
+    edges = tokens.numbers(3 * num_edges, "the edges").reshape(-1, 3)
+    tokens.end()
+    lengths = np.full((size, size), np.inf)
+    for index, (one, other, length) in enumerate(edges.tolist()):  # Of a repeated edge, the last counts.
+        if not all(1 <= end <= size and end == int(end) for end in (one, other)):
+            raise tokens.fault(3 + 3 * index, f"the edge {one:g} to {other:g} is not between vertices 1 to {size}")
+        lengths[int(one) - 1, int(other) - 1] = lengths[int(other) - 1, int(one) - 1] = length
+    distance = shortest_path(csgraph_from_dense(lengths, null_value=np.inf), directed=False)
+    depots, customers = _ids("D", size), _ids("C", size)
+    lanes = _lanes(depots, customers, distance=distance)
+    return _scenario(
+        {"max_depots": most},
+        depots={"id": depots},
+        customers={"id": customers, "demand": np.ones(size)},
+        lanes={name: cells[np.isfinite(lanes["distance"])] for name, cells in lanes.items()},
+    )
+
+
+FORMATS: dict[str, Callable[[_Tokens], Scenario]] = {
+    "orlib": _orlib,
+    "ufllib": _ufllib,
+    "pmed": _pmed,
+    "holmberg": _holmberg,
+    "fernandes": _fernandes,
+}
 
 
 def read_benchmark(path: Path, format_name: str) -> Scenario:

@@ -7,27 +7,30 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files import project_file
 from depotwise.engine.files.atomic import require_writable, write_files
 from depotwise.engine.files.csv_writing import write_folder, write_scenario_folder
-from depotwise.engine.files.plan_json import json_bytes, plan_to_dict
+from depotwise.engine.files.geojson_writing import plan_geojson
+from depotwise.engine.files.plan_json import json_bytes, plan_report
+from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.tables import plan_tables
+from depotwise.engine.plans.tables import plan_tables, scenario_tables
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import require_sound
 from depotwise.engine.words import listing
 
-PLAN_SUFFIXES = (".json", project_file.SUFFIX)
-SCENARIO_SUFFIXES = (project_file.SUFFIX,)
+PLAN_SUFFIXES = (".xlsx", ".json", ".geojson", project_file.SUFFIX)
+SCENARIO_SUFFIXES = (".xlsx", project_file.SUFFIX)
+# These are painted, so they are written by depotwise.gui.exports.
+PAINTED_SUFFIXES = (".pdf", ".png", ".svg")
 
 
 def suffix_for(path: Path, offered: tuple[str, ...]) -> str:
     """The format to write, or "" for a folder of CSV files. Refuses a path that cannot be written."""
     suffix = path.suffix.lower()
-    if suffix not in offered and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name.
+    if suffix not in offered and os.path.isdir(path):
         suffix = ""
     if suffix and suffix not in offered:
-        raise InputError(
-            f"Cannot write {path}: use the suffix {listing(offered, 'or')}, or none for a folder of CSV files."
-        )
+        choices = listing(offered, "or")
+        raise InputError(f"Cannot write {path}: use the suffix {choices}, or none for a folder of CSV files.")
     require_writable(path, is_folder=not suffix)
     return suffix
 
@@ -41,8 +44,11 @@ def export(subject: Plan | Scenario, path: str | os.PathLike[str]) -> None:
 def export_within(project: Project, subject: Plan | Scenario, path: Path) -> None:
     """As `export`, but a project file also holds all that `project` does."""
     if isinstance(subject, Scenario):
-        if suffix_for(path, SCENARIO_SUFFIXES):
+        suffix = suffix_for(path, SCENARIO_SUFFIXES)
+        if suffix == project_file.SUFFIX:
             project_file.save_project(project.including(subject), path)
+        elif suffix == ".xlsx":
+            write_workbook(scenario_tables(subject), path)
         else:
             write_scenario_folder(subject, path)
         return
@@ -50,7 +56,10 @@ def export_within(project: Project, subject: Plan | Scenario, path: Path) -> Non
     require_sound(subject)
     if suffix == project_file.SUFFIX:
         project_file.save_project(project.including(subject.scenario, subject), path)
-    elif suffix == ".json":
-        write_files({path: lambda file: file.write(json_bytes(plan_to_dict(subject)) + b"\n")})
+    elif suffix == ".xlsx":
+        write_workbook(plan_tables(subject), path, formatted=True)
+    elif suffix:
+        content = json_bytes(plan_report(subject) if suffix == ".json" else plan_geojson(subject))
+        write_files({path: lambda file: file.write(content + b"\n")})
     else:
         write_folder(plan_tables(subject), path)

@@ -1,6 +1,7 @@
 """A plan as JSON, both as an export and inside the project file."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import Decisions, Flows
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.tables import Columns, plan_tables
+from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
 
 FORMAT = 1
@@ -44,6 +47,25 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         data["unmet"] = [{"customer": who, "quantity": amount} for who, amount in decisions.unmet.items()]
     data["history"] = [list(row) for row in plan.history]
     return data
+
+
+def records(columns: Columns) -> list[dict[str, Any]]:
+    """A table by rows, with null for a number that is blank or unlimited."""
+
+    def plain(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return [dict(zip(columns, map(plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def plan_report(plan: Plan) -> dict[str, Any]:
+    """The plan with all the tables that a workbook has."""
+    data, tables = plan_to_dict(plan), {name: records(columns) for name, columns in plan_tables(plan).items()}
+    for flow, row in zip(data["flows"], tables["flows"], strict=True):
+        flow |= {name: row[name] for name in ("distance", "cost")}
+    settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}
+    data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
+    return data | {name: tables[name] for name in ("costs", "sites", "assignments", "service")}
 
 
 def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:

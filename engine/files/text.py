@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -14,6 +15,10 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
+OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949")
+# No character at all; or a symbol, or an accented capital, in the middle of a word.
+ODD = re.compile(r"\ufffd|[A-Za-z](?:[^\x00-\x7f\w’´–—°·\xa0]|[³¹¼½¾ˆƒ])[a-z]|[a-z][À-ÖØ-ÞŠŽŸ]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,10 +40,41 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
 
-def decode(data: bytes, name: str, notices: list[str]) -> str:
-    encoding = next((encoding for mark, encoding in MARKS if data.startswith(mark)), "utf-8-sig")
+def encoding_of(data: bytes, name: str, notices: list[str], given: str | None = None) -> str:
+    """What the file marks, else what was given, else UTF-8 if that fits, else a guess with a notice."""
+    for mark, encoding in (*MARKS, (codecs.BOM_UTF8, "utf-8-sig")):
+        if data.startswith(mark):
+            return encoding
+    if given:
+        try:
+            data.decode(given)
+            "".encode(given)
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"{name} cannot be read as {given}: {error}.") from error
+        return given
+    for first, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if data[first:200:2].count(0) > len(data[:200]) / 3:
+            return encoding
     try:
-        return data.decode(encoding)
+        if not data.isascii():
+            data.decode()
     except UnicodeDecodeError:
-        notices.append(f"{name} is not UTF-8, so it was read as Windows-1252. Check the names.")
-        return data.decode("cp1252", errors="replace")
+        encoding = _legacy_encoding(data)
+        notices.append(f"{name} is not UTF-8, so it was read as {encoding}. If names look wrong, save it as UTF-8.")
+        return encoding
+    return "utf-8"
+
+
+def _legacy_encoding(data: bytes) -> str:
+    sample = b"\n".join(line for line in data[:2_000_000].splitlines() if not line.isascii())[:100_000]
+    if len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > 0.4 * len(re.findall(rb"[\x80-\xff]", sample)):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=list(OTHER_SCRIPTS)).best():
+            return best.encoding
+    # The detector misjudges the few accents of a Latin file, so take the page that gives the fewest odd words.
+    return min(LATIN, key=lambda encoding: len(ODD.findall(sample.decode(encoding, errors="replace"))))
+
+
+def decode(data: bytes, name: str, notices: list[str], given: str | None = None) -> str:
+    return data.decode(encoding_of(data, name, notices, given), errors="replace")

@@ -1,71 +1,110 @@
 """A scenario or a plan as plain tables, for files and for the window."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS
-from depotwise.engine.plans.figures import Figures
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import number
 from depotwise.maps.arrays import Array
 
 Columns = Mapping[str, Sequence[Any] | Array]
+
+# Columns and items that are fractions, to be shown as percentages.
+SHARES = ("utilisation", "share", "cumulative_share", "gap")
+MOST_BANDS = 8
+
+
+def _setting_cell(name: str, value: Any) -> Any:
+    return SETTINGS[name].text(value) if SETTINGS[name].kind == "flag" else value
 
 
 def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
     tables: dict[str, Columns] = {}
     for role, table in scenario.tables.items():
-        flags = [name for name in table.columns if table.field(name).kind == "flag"]
-        words = {
-            name: np.select([table.columns[name] == 1, table.columns[name] == 0], ["yes", "no"], "") for name in flags
-        }
+        flags = {name: cells for name, cells in table.columns.items() if table.field(name).kind == "flag"}
+        words = {name: np.select([cells == 1, cells == 0], ["yes", "no"], "") for name, cells in flags.items()}
         tables[role] = {**table.columns, **words}
-    values = [SETTINGS[name].text(value) for name, value in scenario.settings.items()]
+    values = [_setting_cell(*setting) for setting in scenario.settings.items()]
     return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
 
 
 def plan_tables(plan: Plan) -> dict[str, Columns]:
     """None shares its name with a scenario's table, so both can go in one folder."""
-    found = plan.figures
-    customers = plan.scenario.table("customers")
-    short = found.unmet > 0
+    costs, total = plan.figures.costs, plan.figures.total
+    amounts = [*costs.values(), total]
     return {
-        "summary": _summary(plan),
-        "costs": {"item": [*found.costs, "Total"], "cost": [*found.costs.values(), found.total]},
-        "sites": _sites(plan, found),
-        "flows": _flows(plan, found),
-        "unmet": {
-            "customer": customers.ids[short].tolist(),
-            "name": customers.column("name")[short].tolist(),
-            "quantity": found.unmet[short].tolist(),
-        },
+        "summary": _items(_summary(plan)),
+        "costs": {"item": [*costs, "Total"], "cost": amounts, "share": [cost / (total or 1) for cost in amounts]},
+        "sites": _sites(plan),
+        "flows": _flows(plan),
+        "assignments": _assignments(plan),
+        "service": service_bands(plan),
+        "run": _items(run_record(plan)),
     }
 
 
-def _summary(plan: Plan) -> Columns:
-    names = ("study", "status", "objective", "lower_bound", "gap", "method", "seed", "workers", "seconds", "ended_by")
-    rows = {"scenario": plan.scenario.name, **{name: getattr(plan, name) for name in names}}
-    rows |= {**plan.limits, **plan.parameters, "gap_limit": plan.limits.get("gap"), "gap": plan.gap}
-    for name, setting in SETTINGS.items():
-        if setting.is_used_by(plan.study) and name != "study":
-            value = plan.scenario.setting(name)
-            rows[name] = setting.text(value) if setting.kind == "flag" else value
-    rows["version"] = plan.version
+def _items(rows: Mapping[str, Any]) -> Columns:
     return {"item": list(rows), "value": list(rows.values())}
 
 
-def _stacked(parts: list[dict[str, Any]]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}
+def _summary(plan: Plan) -> dict[str, Any]:
+    found = plan.figures
+    return {
+        "scenario": plan.scenario.name,
+        **{name: getattr(plan, name) for name in ("study", "status", "objective", "lower_bound", "gap")},
+        "currency": plan.scenario.setting("currency"),
+        "open_depots": len(plan.open),
+        "delivered": float(found.delivered.sum()),
+        "unmet": float(found.unmet.sum()),
+        "average_distance": found.mean_distance,
+        "distance_unit": plan.scenario.setting("distance_unit"),
+    }
 
 
-def _sites(plan: Plan, found: Figures) -> Columns:
-    scenario = plan.scenario
+def run_record(plan: Plan) -> dict[str, Any]:
+    """All that it takes to make the plan again from its tables."""
+    rows = {
+        name: getattr(plan, name) for name in ("version", "study", "method", "seed", "workers", "seconds", "ended_by")
+    }
+    rows |= {"gap_limit" if name == "gap" else name: value for name, value in plan.limits.items()} | dict(
+        plan.parameters
+    )
+    used = [name for name, setting in SETTINGS.items() if setting.is_used_by(plan.study) and name != "study"]
+    return rows | {name: _setting_cell(name, plan.scenario.setting(name)) for name in used}
+
+
+def _stacked(parts: list[dict[str, Array]]) -> Columns:
+    names = dict.fromkeys(name for part in parts for name in part)
+    blanks = [[""] * len(next(iter(part.values()))) for part in parts]
+    return {
+        name: [
+            cell
+            for part, blank in zip(parts, blanks, strict=True)
+            for cell in (part[name].tolist() if name in part else blank)
+        ]
+        for name in names
+    }
+
+
+def _with_place(scenario: Scenario, table: Table, part: dict[str, Array]) -> dict[str, Array]:
+    """The figures, then the position, then the planner's own columns."""
+    part = part | {axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")}
+    own = {name: cells for name, cells in table.columns.items() if table.kind.field(name) is None}
+    return part | {f"{name} (yours)" if name in (*part, "kind") else name: cells for name, cells in own.items()}
+
+
+def _sites(plan: Plan) -> Columns:
+    scenario, found = plan.scenario, plan.figures
     kinds = [("depots", found.is_open, found.throughput, found.capacity)]
-    if (running := plan.decisions.open_manufacturers) is not None:
-        is_open = np.array([plant in running for plant in scenario.table("manufacturers").ids], bool)
+    if plan.decisions.open_manufacturers is not None:
+        is_open = scenario.table("manufacturers").is_among("id", set(plan.decisions.open_manufacturers))
         kinds.append(("manufacturers", is_open, found.produced, scenario.values("manufacturers", "supply")))
     parts = []
     for role, is_open, volume, capacity in kinds:
@@ -80,14 +119,14 @@ def _sites(plan: Plan, found: Figures) -> Columns:
             "utilisation": np.divide(volume, capacity, out=np.full(len(table), np.nan), where=limited & is_open),
             "fixed_cost": scenario.values(role, "fixed_cost") * is_open,
         }
-        part |= {axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")}
-        parts.append({name: column[np.argsort(~is_open, kind="stable")] for name, column in part.items()})
+        open_first = np.argsort(~is_open, kind="stable")
+        parts.append({name: column[open_first] for name, column in _with_place(scenario, table, part).items()})
     return _stacked(parts)
 
 
-def _flows(plan: Plan, found: Figures) -> Columns:
+def _flows(plan: Plan) -> Columns:
     parts = []
-    for name, leg in (("inbound", found.inbound), ("outbound", found.outbound)):
+    for name, leg in (("inbound", plan.figures.inbound), ("outbound", plan.figures.outbound)):
         start, end = map(plan.scenario.table, LEG_ENDS[name])
         parts.append({
             "leg": np.full(len(leg.quantity), name),
@@ -101,3 +140,48 @@ def _flows(plan: Plan, found: Figures) -> Columns:
             "cost": leg.unit_cost * leg.quantity,
         })  # fmt: skip
     return _stacked(parts)
+
+
+def _assignments(plan: Plan) -> Columns:
+    """Each customer, with the depot that delivers most to it."""
+    scenario, found, deliveries = plan.scenario, plan.figures, plan.figures.outbound
+    table, rising = scenario.table("customers"), np.argsort(deliveries.quantity, kind="stable")
+    depot, distance = np.full(len(table), "", object), np.full(len(table), np.nan)
+    depot[deliveries.target[rising]] = scenario.table("depots").ids[deliveries.source[rising]]
+    distance[deliveries.target[rising]] = deliveries.distance[rising]
+    part = {
+        "id": table.ids,
+        "name": table.column("name"),
+        "demand": scenario.values("customers", "demand"),
+        "delivered": found.delivered,
+        "unmet": found.unmet,
+        "main_depot": depot,
+        "distance": distance,
+    }
+    return _stacked([_with_place(scenario, table, part)])
+
+
+def service_bands(plan: Plan) -> Columns:
+    """Demand by how far it travels from its depot. `service_distance`, if set, is one of the limits."""
+    distance, quantity = plan.figures.outbound.distance, plan.figures.outbound.quantity
+    known, unit = ~np.isnan(distance), plan.scenario.setting("distance_unit")
+    bands: list[tuple[str, float | None, float]] = []
+    if known.any():
+        longest = distance[known].max() or 1.0
+        power = 10.0 ** math.floor(math.log10(longest / MOST_BANDS))
+        width = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power * MOST_BANDS >= longest)
+        limits = {float(f"{width * n:.12g}") for n in range(1, math.ceil(longest / width) + 1)}
+        edges = sorted(limits | ({plan.scenario.setting("service_distance")} - {None}))
+        band = np.minimum(np.searchsorted(edges, distance[known]), len(edges) - 1)
+        for low, high, amount in zip([0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False):
+            bands.append((f"{number(low)} to {number(high)} {unit}", high, amount))
+    rest = (("distance not known", None, quantity[~known].sum()), ("unmet", None, plan.figures.unmet.sum()))
+    bands += [band for band in rest if band[2]]
+    amounts = np.array([band[2] for band in bands], float)
+    return {
+        "band": [band[0] for band in bands],
+        "up_to": [band[1] for band in bands],
+        "quantity": amounts.tolist(),
+        "share": (amounts / amounts.sum()).tolist(),
+        "cumulative_share": (np.cumsum(amounts) / amounts.sum()).tolist(),
+    }

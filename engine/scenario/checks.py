@@ -11,9 +11,12 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints
+from depotwise.maps.distances import euclidean, on_unit_sphere
 
 # One fault repeated down a huge table is listed this often, and then counted.
 MOST_OF_A_KIND = 200
+# A place is a stray at this many times the distance from the middle that nine in ten are within.
+STRAY = 4
 
 
 def check_tables(scenario: Scenario) -> list[Finding]:
@@ -27,6 +30,7 @@ def check_tables(scenario: Scenario) -> list[Finding]:
         findings += _repeated_ids(table)
         if table.kind.has_places:
             findings += _positions(table, scenario.is_geographic)
+    findings += _strays(scenario)
     if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
         findings += _lanes(scenario)
     return findings
@@ -55,9 +59,7 @@ def _cells(table: Table, field: Field) -> Iterator[Finding]:
         yield from _rest(table, blank)
     if field.kind == "number":
         values = table.columns[field.name]
-        doubtful = (values < field.minimum) | (values > field.maximum) | (np.abs(values) > LARGEST_NUMBER)
-        doubtful |= field.above_minimum & (values == field.minimum)
-        doubtful &= ~(field.may_be_unlimited & (values == np.inf))
+        doubtful = field.out_of_range(values)
         for row in _first(doubtful):
             yield table.finding(row, field.name, f"{field.range_fault(values[row])}.{_swap_hint(table, row)}")
         yield from _rest(table, doubtful)
@@ -79,6 +81,13 @@ def _repeated_ids(table: Table) -> Iterator[Finding]:
             cause = f"row {table.row_numbers[last[row]]} has the same id. Give each its own."
             yield table.finding(row, "id", cause)
         yield from _rest(table, repeated)
+        spelt: dict[str, int] = {}
+        for row, identifier in enumerate(table.ids.tolist()):
+            other = spelt.setdefault(identifier.casefold(), row)
+            if other != row and table.ids[other] != identifier:
+                cause = f"row {table.row_numbers[other]} has '{table.ids[other]}', which differs only by case."
+                yield table.finding(row, "id", f"{cause} They are taken as two.", "warning")
+                return
 
 
 def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Finding]:
@@ -108,6 +117,22 @@ def _positions(table: Table, geographic: bool) -> Iterator[Finding]:
     if not unplaced.all():
         for row in _first(unplaced):
             yield table.finding(row, None, "it has no position, so only listed lanes reach it.", "warning")
+
+
+def _strays(scenario: Scenario) -> Iterator[Finding]:
+    """Places far from all others, which is what a lost sign or decimal mark looks like."""
+    tables = [table for table in scenario.tables.values() if table.kind.has_places and len(table)]
+    points = [np.clip(scenario.positions(table.role), -LARGEST_NUMBER, LARGEST_NUMBER) for table in tables]
+    points = [on_unit_sphere(each) for each in points] if scenario.is_geographic else points
+    placed = np.concatenate([each[np.isfinite(each).all(axis=1)] for each in points] or [np.empty((0, 2))])
+    if len(placed) < 4:
+        return
+    centre = np.median(placed, axis=0)
+    usual = np.quantile(euclidean(placed, centre), 0.9, method="lower")
+    for table, each in zip(tables, points, strict=True):
+        for row in _first((euclidean(each, centre) > STRAY * usual) & (usual > 0))[:20]:
+            column = "lat" if scenario.is_geographic else "x"
+            yield table.finding(row, column, "it is far from the other places. Check its position.", "warning")
 
 
 def _lanes(scenario: Scenario) -> Iterator[Finding]:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from depotwise.engine.scenario.fields import Field
-from depotwise.maps.distances import KM_PER_UNIT
 
 # Groups of studies, for saying which of them use a field.
 CAPACITY_RULES = ("two-stage", "capacitated")
@@ -40,13 +39,11 @@ NAME = Field("name", "text", "Shown on the map and in reports.")
 PLACE = (
     ID,
     NAME,
-    Field("lat", "number", "Latitude, WGS 84.", unit="degrees", minimum=-90, maximum=90,
-          aliases=("latitude",)),
-    Field("lon", "number", "Longitude, WGS 84.", unit="degrees", minimum=-180, maximum=180,
-          aliases=("longitude", "lng", "long")),
+    Field("lat", "number", "Latitude, WGS 84.", unit="degrees", minimum=-90, maximum=90),
+    Field("lon", "number", "Longitude, WGS 84.", unit="degrees", minimum=-180, maximum=180),
     Field("x", "number", "Planar position, in place of lon.", unit="{distance}", minimum=-math.inf),
     Field("y", "number", "Planar position, in place of lat.", unit="{distance}", minimum=-math.inf),
-    Field("place", "text", "The town where it lies."),
+    Field("place", "text", "A town, with its region or country, or a US ZIP code. Looked up on import."),
 )
 STATUS = Field("status", "choice", "Leave the choice to the solver, or force the site open or closed.",
                "candidate", choices=("candidate", "open", "closed"))
@@ -154,7 +151,7 @@ SETTINGS = {field.name: field for field in (
     Field("lanes", "choice", "Use all pairs of sites, or only those listed in the lanes table.", "all",
           choices=("all", "listed"), studies=NETWORKS),
     Field("distance_unit", "choice", "The unit of every distance, and of the rates.", "km",
-          choices=tuple(KM_PER_UNIT)),
+          choices=("km", "mi", "m", "nmi")),
     Field("currency", "text", "Shown beside costs."),
     Field("beta", "number", "Larger means that handling costs are less uncertain.", 1.0, above_minimum=True,
           studies=("uncertain",)),

@@ -5,7 +5,10 @@ import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from depotwise.engine.words import exact, listing, number
+from depotwise.maps.arrays import Flags, Floats
 
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 UNLIMITED = ("unlimited", "inf", "infinity", "∞")
@@ -33,7 +36,6 @@ class Field:
     above_minimum: bool = False
     may_be_unlimited: bool = False
     choices: tuple[str, ...] = ()
-    aliases: tuple[str, ...] = ()
     studies: tuple[str, ...] = ()
     required: bool = False
     default_setting: str = ""
@@ -76,6 +78,11 @@ class Field:
         if fault := self.range_fault(float(word)):
             raise ValueError(fault)
         return int(float(word)) if self.kind == "integer" else float(word)
+
+    def out_of_range(self, values: Floats) -> Flags:
+        faulty = (values < self.minimum) | (values > self.maximum) | (np.abs(values) > LARGEST_NUMBER)
+        faulty |= self.above_minimum & (values == self.minimum)
+        return faulty & ~(self.may_be_unlimited & (values == math.inf))
 
     def range_fault(self, value: float) -> str | None:
         if value == math.inf and self.may_be_unlimited:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QTableView, QWidget
 
-from depotwise.engine.plans.tables import Columns
+from depotwise.engine.plans.tables import SHARES, Columns
 from depotwise.engine.words import number, percent
 
 Index = QModelIndex | QPersistentModelIndex
@@ -49,7 +49,7 @@ class _Model(QAbstractTableModel):
             return value
         if value is None or np.isnan(value):
             return ""
-        return percent(value) if self.names[index.column()] == "utilisation" else number(value, 7)
+        return percent(value) if self.names[index.column()] in SHARES else number(value, 7)
 
 
 class TablesPanel(QWidget):

@@ -36,10 +36,10 @@ def test_solve_writes_each_format(tmp_path, capsys):
     expected = {"format": 1, "study": "two-stage", "method": "auto", "seed": 7, "workers": 1, "status": "feasible"}
     expected |= {"objective": BY_HAND_COST, "lower_bound": None, "gap": None, "open": ["D1", "D2"]}
     assert expected.items() <= plan.items()
-    assert plan["flows"][0] == {"leg": "inbound", "from": "M1", "to": "D1", "quantity": 40}
+    assert plan["flows"][0] == {"leg": "inbound", "from": "M1", "to": "D1", "quantity": 40, "distance": 10, "cost": 400}
     assert plan["history"][-1][0] <= plan["seconds"]
     assert plan["history"][-1][1:] == [BY_HAND_COST, None]
-    assert read_csv(tmp_path / "tables" / "costs.csv")[-1] == {"item": "Total", "cost": "3570"}
+    assert read_csv(tmp_path / "tables" / "costs.csv")[-1] == {"item": "Total", "cost": "3570", "share": "1"}
     assert sum(float(row["cost"]) for row in read_csv(tmp_path / "tables" / "flows.csv")) == BY_HAND_COST - 300
 
 
@@ -62,7 +62,9 @@ def test_solving_into_the_same_project_loses_nothing(tmp_path):
         ("solve nowhere", 2, "no file or folder nowhere"),
         ("slove case", 2, "Did you mean 'solve'"),
         ("solve sample:moon", 2, "two-stage or capacitated"),
-        ("solve case/depots.csv", 2, "--table"),
+        ("solve case/depots.csv", 2, "customers: the study capacitated needs"),
+        ("template two-stage --out blank.xlsx", 0, "Wrote"),
+        ("solve case --out plan.geojson", 2, "only longitude"),
         ("solve case --set max_depots", 2, "SETTING=VALUE"),
         ("solve case --set max_depots=-1", 2, "at least 0"),
         ("solve case --time-limit soon", 2, "not a number"),

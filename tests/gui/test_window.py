@@ -19,7 +19,7 @@ def export_through_the_button(qtbot, window, command, path):
         qtbot.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(window.commands[command]).center())
 
     when_shown(QMenu, pick)
-    with qtbot.waitSignal(window.filing.reported, timeout=PATIENCE):
+    with qtbot.waitSignal(window.exporter.reported, timeout=PATIENCE):
         click(window.workspace.summary.export_button)
 
 
@@ -41,9 +41,9 @@ def test_from_launch_to_export(qtbot, window, tmp_path):
     assert space.progress.best.getData()[1][-1] == plan.objective
     assert space.summary.cost.text() == f"{plan.objective:,.0f} EUR"
 
-    export_through_the_button(qtbot, window, "export_json", tmp_path / "plan v1.2")
+    export_through_the_button(qtbot, window, "plan.json", tmp_path / "plan v1.2")
     assert json.loads((tmp_path / "plan v1.2.json").read_text())["open"] == plan.open
-    export_through_the_button(qtbot, window, "export_csv", tmp_path)
+    export_through_the_button(qtbot, window, "plan", tmp_path)
     with (tmp_path / "Bottled water in Germany plan" / "flows.csv").open(encoding="utf-8-sig") as file:
         assert len(list(csv.DictReader(file))) == len(plan.flows)
 
@@ -152,15 +152,6 @@ def test_an_error_in_a_worker_is_shown_and_the_next_run_works(qtbot, window, mon
         click(window.toolbar.solve_button)
         assert "ZeroDivisionError" in dismiss_message(qtbot)
     assert solve(qtbot, window).objective == BY_HAND_COST
-
-
-def test_a_bad_folder_is_explained_and_changes_nothing(qtbot, window, tmp_path):
-    show(window, by_hand())
-    (tmp_path / "customers.csv").write_text("id,demand\nA,lots\n")
-    choose_file(tmp_path)
-    window.commands["open_folder"].trigger()
-    assert "customers, row 2, demand: 'lots' is not a number" in dismiss_message(qtbot)
-    assert window.document.scenario == by_hand()
 
 
 def test_a_problem_leads_to_its_cell(qtbot, window):

@@ -82,7 +82,7 @@ def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
         yield Finding("error", "settings, lanes: it is 'listed', but there is no lanes table.")
     for role in ("manufacturers",) * supplied + ("depots", "customers"):
         if np.isnan(scenario.positions(role)).all():
-            remedy = "Give lat and lon, or x and y, or a lanes table with the costs."
+            remedy = "Give lat and lon, x and y, a place, or a lanes table with the costs."
             yield Finding("error", f"{role}: no row has a position. {remedy}", role)
 
 

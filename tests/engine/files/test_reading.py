@@ -42,7 +42,7 @@ def test_all_bad_cells_are_listed_at_once(tmp_path):
     with pytest.raises(InputError) as caught:
         load(folder(tmp_path, settings="setting,value\nmax_depots,two\n", **files))
     places = [finding.message.partition(":")[0] for finding in caught.value.findings]
-    assert places == ["depots, row 2, status", *(f"customers, row {n}, demand" for n in (2, 4, 5)), "settings, row 2"]
+    assert places == [*(f"customers, row {n}, demand" for n in (2, 4, 5)), "depots, row 2, status", "settings, row 2"]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,6 @@ def test_all_bad_cells_are_listed_at_once(tmp_path):
         ("", "is empty"),
         ("id,demand\nA,1,5\n", "row 2: it has more cells"),
         ('id,demand\n"A,1\nB,2\n', "quotation"),
-        ("id,lat,Latitude\nA,1,2\n", "two columns"),
         ("id,demand\nA,1\nA,2\n", "row 3 has the same id"),
     ],
 )

@@ -1,0 +1,131 @@
+"""Raw cells, as a reader found them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, islice, zip_longest
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.errors import DepotwiseError, InputError
+from depotwise.engine.files.csv_writing import unguarded
+from depotwise.engine.limits import MOST_ROWS
+from depotwise.engine.scenario.table import gather
+from depotwise.engine.words import exact
+from depotwise.maps.arrays import Array, Flags, Ints, Texts
+
+# Called now and then with the share of the work that is done. It may raise Cancelled.
+Tick = Callable[[float], None]
+
+HEAD_ROWS = 60
+MOST_COLUMNS = 100_000
+
+
+class Cancelled(DepotwiseError):
+    """The planner gave up on an import."""
+
+
+def no_tick(share: float) -> None:
+    """For callers that neither show progress nor cancel."""
+
+
+def as_text(value: Any) -> str:
+    """A spreadsheet holds the id 12 as the number 12.0; this gives "12"."""
+    return value if isinstance(value, str) else exact(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A column, as its distinct values and each row's place among them. Work is done once for each value.
+
+    A value is trimmed text, "" for a blank, or a float that the file itself held as a number.
+    """
+
+    values: Texts
+    codes: Ints
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> Any:
+        return self.values[self.codes[row]]
+
+    def each(self, convert: Callable[[Any], Any], dtype: type = object) -> Array:
+        return gather(map(convert, self.values), dtype)[self.codes]
+
+    @property
+    def filled(self) -> Flags:
+        return (self.values != "")[self.codes]
+
+    def take(self, rows: Ints) -> "Cells":
+        codes, used = self.codes[rows], np.zeros(len(self.values), bool)
+        used[codes] = True
+        return Cells(self.values[used], (np.cumsum(used, dtype=np.int32) - 1)[codes])
+
+    def sample(self, size: int = 200) -> list[Any]:
+        """Some distinct values that are not blank, from all over the column."""
+        return [value for value in self.values[:: max(1, len(self.values) // size)] if value != ""]
+
+
+def joined(columns: Sequence[Cells]) -> Cells:
+    starts = np.cumsum([0, *(len(cells.values) for cells in columns)])
+    codes = [cells.codes + int(start) for cells, start in zip(columns, starts, strict=False)]
+    return Cells(np.concatenate([cells.values for cells in columns]), np.concatenate(codes))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A sheet, a layer or a text file, before anything is known of its header."""
+
+    name: str  # what may tell which table it is
+    source: str  # how messages refer to it
+    columns: list[Cells]
+    row_numbers: Ints
+    separator: str = ""  # of a text file
+    head_widths: Sequence[int] = ()  # the number of cells in each of a text file's first rows
+    has_header: bool = False  # the format says so: the first row is it
+    notices: tuple[str, ...] = ()
+
+    def row(self, index: int) -> list[Any]:
+        return [cells[index] for cells in self.columns]
+
+    def take(self, rows: Ints) -> "Grid":
+        columns = [cells.take(rows) for cells in self.columns]
+        return replace(self, columns=columns, row_numbers=self.row_numbers[rows], head_widths=())
+
+
+def _tidy(value: Any) -> Any:
+    return value.strip() if isinstance(value, str) else float(value)
+
+
+def tidy_csv(value: str) -> str:
+    return unguarded(value.strip())
+
+
+def read_rows(
+    rows: Iterable[Sequence[Any]], source: str, after_each_batch: Callable[[], None], tidy: Callable[[Any], Any] = _tidy
+) -> tuple[list[Cells], Ints]:
+    """Rows of text and numbers as columns, with each row's number. Rows may differ in length."""
+    places: list[defaultdict[Any, int]] = []
+    pieces: list[list[Ints]] = []
+    total, remaining = 0, iter(rows)
+    # Small batches stay in the processor's cache, and die before the garbage collector has to look at them.
+    while batch := list(islice(remaining, 500)):
+        width = max(map(len, batch))
+        if width > MOST_COLUMNS:
+            raise InputError(f"{source}: the limit is {MOST_COLUMNS:,} columns, and this has more.")
+        while len(places) < width:
+            places.append(defaultdict(count(1).__next__, {"": 0}))
+            pieces.append([np.zeros(total, np.int32)])
+        for place, piece, column in zip_longest(places, pieces, zip_longest(*batch, fillvalue="")):
+            piece.append(np.fromiter(map(place.__getitem__, column or [""] * len(batch)), np.int32, len(batch)))
+        total += len(batch)
+        if total > max(MOST_ROWS.values()) + HEAD_ROWS:
+            raise InputError(f"{source}: the limit is {max(MOST_ROWS.values()):,} rows, and this has more.")
+        after_each_batch()
+    columns = []
+    while places:
+        columns.append(Cells(gather(map(tidy, places.pop(0)), object), np.concatenate(pieces.pop(0))))
+        after_each_batch()
+    return columns, np.arange(1, total + 1)

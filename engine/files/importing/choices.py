@@ -1,0 +1,35 @@
+"""What the planner has decided about a sheet, and what is still to be asked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Whatever is left at its default is worked out from the sheet."""
+
+    role: str | None = None
+    header_row: int | None = None  # 0 for none
+    columns: Mapping[str, str] = field(default_factory=dict)  # field to header; "" for no column
+    decimal: str | None = None  # for numbers that read both ways
+    matrix: str | None = None  # what a matrix holds: unit_cost or distance
+    planar: bool = False  # x and y are not degrees, however they look
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # (lat, lon) for doubtful towns
+    add: bool = False  # to the table that is there, instead of replacing it
+
+    def changed(self, **changes: Any) -> "Choices":
+        """`columns` and `places` are merged in. A header given to one field is taken from any other."""
+        given = changes.pop("columns", {})
+        columns = {name: "" if header in given.values() else header for name, header in self.columns.items()} | given
+        return replace(self, columns=columns, places={**self.places, **changes.pop("places", {})}, **changes)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A question. The window offers its answers; the command line prints it, and the way to settle it."""
+
+    question: str
+    answers: Mapping[str, Mapping[str, Any]]  # each with its changes to the choices
+    remedy: str
+    stops_command_line: bool = True

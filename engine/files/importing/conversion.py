@@ -1,0 +1,212 @@
+"""Turns a sheet's mapped columns into a table, noting every bad cell and open question."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.files.importing import numbers
+from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.locating import locate
+from depotwise.engine.files.importing.reading import DecimalMarks, Reading
+from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of, header_score
+from depotwise.engine.files.importing.vocabulary import LENGTHS, meaning, standard_word
+from depotwise.engine.scenario.checks import MOST_OF_A_KIND
+from depotwise.engine.scenario.declarations import PLACE, TABLES
+from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.table import Table, gather
+from depotwise.engine.words import count, listing, suggestion
+from depotwise.maps.arrays import Array, Flags, Floats
+
+
+def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
+    sheet, role = reading.sheet, reading.role
+    assert role is not None
+    reading.mapping, reading.doubts = mapped.columns, reading.doubts + mapped.doubts
+    declared = {each.name: each for each in fields_of(role)}
+    numeric = [column for name, column in mapped.columns.items() if declared[name].kind == "number"]
+    marks = DecimalMarks(reading, choices, {column: sheet.columns[column].values for column in numeric})
+    values: dict[str, Array] = {}
+    for name, column in mapped.columns.items():
+        if declared[name] is POSITION:
+            values |= _positions(reading, column)
+        elif declared[name].kind == "number":
+            values[name] = _numbers(reading, declared[name], column, marks)
+        elif declared[name].kind == "text":
+            values[name] = sheet.columns[column].each(as_text)
+        else:
+            values[name] = _words(reading, declared[name], column)
+    if TABLES[role].has_places:
+        _question_positions(reading, values, choices)
+        _place_towns(reading, values, choices)
+    if "id" in declared:
+        _settle_ids(reading, values, choices)
+    for each in TABLES[role].fields:
+        if each.required and each.name not in values:
+            answers = {header: {"columns": {each.name: header}} for header in sheet.headers[:50]}
+            question = f"{role}: no column of {sheet.grid.source} is recognised as '{each.name}'."
+            reading.doubts.append(Doubt(question, answers, f"Name it with --column {role}.{each.name}=HEADER."))
+    _assemble(reading, values)
+
+
+def _report(reading: Reading, column: int, faulty: Flags, cause: Callable[[int], str]) -> None:
+    """`faulty` and the argument of `cause` go by the column's distinct values."""
+    cells = reading.sheet.columns[column]
+    rows = np.flatnonzero(faulty[cells.codes])
+    for row in rows[:MOST_OF_A_KIND].tolist():
+        reading.fault(row, column, cause(cells.codes[row]))
+    if len(rows) > MOST_OF_A_KIND:
+        more = count(len(rows) - MOST_OF_A_KIND, "more bad cell")
+        reading.errors.append(Finding("error", f"{reading.role}, {reading.sheet.headers[column]}: {more}."))
+
+
+def _numbers(reading: Reading, declared: Field, column: int, marks: DecimalMarks) -> Floats:
+    cells, header = reading.sheet.columns[column], reading.sheet.headers[column]
+    if declared.name in ("lat", "lon"):
+        values = numbers.read_angles(cells.values, declared.name)
+    else:
+        values, units = numbers.read_numbers(cells.values, marks.of(column)), numbers.units_in(cells.values)
+        if len(units) > 1:
+            cause = f"it mixes units: {listing(sorted(units))}. Convert them to one."
+            reading.errors.append(Finding("error", f"{reading.role}, {header}: {cause}"))
+        if declared.name == "distance":
+            reading.distance_unit = next((LENGTHS[u] for u in units if u in LENGTHS), meaning(header).length_unit)
+        if (factor := meaning(header).factor) != 1:
+            values = values * factor
+            reading.notices.append(f"{reading.role}: '{header}' is multiplied by {factor:,.0f}, as its header says.")
+
+    def cause(code: int) -> str:
+        if np.isnan(values[code]):
+            return f"'{as_text(cells.values[code])[:60]}' is not a number"
+        return declared.range_fault(values[code]) or ""
+
+    _report(reading, column, (np.isnan(values) & (cells.values != "")) | declared.out_of_range(values), cause)
+    return values[cells.codes]
+
+
+def _words(reading: Reading, declared: Field, column: int) -> Array:
+    cells, causes = reading.sheet.columns[column], {}
+
+    def parse(code: int) -> Any:
+        try:
+            value = declared.parse(standard_word(as_text(cells.values[code])))
+        except ValueError as fault:
+            causes[code], value = str(fault), None
+        return value if value is not None else np.nan if declared.is_numeric else ""
+
+    values = gather(map(parse, range(len(cells.values))), float if declared.is_numeric else object)
+    _report(reading, column, np.isin(np.arange(len(values)), list(causes)), causes.__getitem__)
+    return values[cells.codes]
+
+
+def _positions(reading: Reading, column: int) -> dict[str, Floats]:
+    cells, header = reading.sheet.columns[column], key(reading.sheet.headers[column])
+    lon_first = 0 <= max(header.find("lon"), header.find("lng")) < header.find("lat")
+    pairs = np.array([numbers.read_position(value, lon_first) for value in cells.values]).reshape(-1, 2)
+    faulty = ~(np.abs(pairs) <= (90, 180)).all(axis=1) & (cells.values != "")
+    _report(reading, column, faulty, lambda code: f"'{str(cells.values[code])[:60]}' is not a latitude and a longitude")
+    return {"lat": pairs[cells.codes, 0], "lon": pairs[cells.codes, 1]}
+
+
+def _question_positions(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    role, mapping = reading.role, reading.mapping
+
+    def as_degrees(lon: str, lat: str, **more: str) -> tuple[dict[str, Any], str]:
+        columns = {"lon": reading.sheet.headers[mapping[lon]], "lat": reading.sheet.headers[mapping[lat]]}
+        flags = " ".join(f'--column "{role}.{name}={header}"' for name, header in columns.items())
+        return {"columns": columns | more}, flags
+
+    def within(name: str, limit: float) -> bool:
+        return not (np.abs(values[name]) > limit).any()
+
+    if {"lat", "lon"} <= set(mapping) and not within("lat", 90) and within("lat", 180) and within("lon", 90):
+        change, flags = as_degrees("lat", "lon")
+        question = f"{role}: latitude and longitude look the wrong way round."
+        reading.doubts.append(Doubt(question, {"Swap them": change}, f"Swap them with {flags}."))
+    if (
+        {"x", "y"} <= set(mapping)
+        and "lat" not in mapping
+        and not choices.planar
+        and within("x", 180)
+        and within("y", 90)
+    ):
+        both = np.append(values["x"], values["y"])
+        if len(both) and np.mean(both != np.round(both)) > 0.5 and not np.isnan(both).all():
+            change, flags = as_degrees("x", "y", x="", y="")
+            answers = {"Longitude and latitude": change, "Planar coordinates": {"planar": True}}
+            remedy = f"They are taken as planar. If they are degrees, add {flags}."
+            reading.doubts.append(
+                Doubt(f"{role}: x and y look like degrees.", answers, remedy, stops_command_line=False)
+            )
+
+
+def _place_towns(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    sheet, column = reading.sheet, reading.mapping.get("place")
+    unplaced = np.isnan(values.get("lat", np.full(len(sheet), np.nan)))
+    if column is None or not unplaced.any() or not np.isnan(values.get("x", np.nan)).all():
+        return
+    located = locate(sheet, str(reading.role), column, unplaced, choices)
+    is_vague = not meaning(sheet.headers[column]).concepts & {"town", "zip"} and "place" not in choices.columns
+    if is_vague and located.found_share < 0.5:
+        del reading.mapping["place"], values["place"]
+        return
+    reading.doubts += located.doubts
+    reading.notices += located.notices
+    for axis, found in zip(("lat", "lon"), located.positions.T, strict=True):
+        if np.isfinite(found).any():
+            values[axis] = np.where(unplaced, found, values.get(axis, np.nan))
+
+
+def _settle_ids(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    """A column headed "id" is trusted, faults and all. A guessed one must be unique and complete."""
+
+    def can_serve(cells: Array) -> bool:
+        return len(set(cells) - {""}) == len(cells)
+
+    role, why = reading.role, "there is no id column"
+    if "id" in values:
+        header = reading.sheet.headers[reading.mapping["id"]]
+        if key(header) == "id" or "id" in choices.columns or can_serve(values["id"]):
+            return
+        why = f"'{header}' has repeats or blanks"
+        del reading.mapping["id"], values["id"]
+    source = next((name for name in ("name", "place") if name in values and can_serve(values[name])), None)
+    reading.numbered = source is None
+    values["id"] = values[source] if source else np.array([str(n + 1) for n in range(len(reading.sheet))], object)
+    reading.notices.append(f"{role}: {why}, so {f'the {source}s' if source else 'row numbers'} serve as ids.")
+
+
+def _assemble(reading: Reading, values: dict[str, Array]) -> None:
+    """Columns keep the file's order. Those that mean nothing to us are kept as text."""
+    sheet, role = reading.sheet, str(reading.role)
+    names = {column: name for name, column in reversed(reading.mapping.items())}
+    columns: dict[str, Array] = {} if "id" in reading.mapping or "id" not in values else {"id": values["id"]}
+    kept = []
+    for column, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
+        if column not in names:
+            kept.append(header)
+            columns[_own_name(role, header, values)] = cells.each(as_text)
+        elif names[column] in values:
+            columns[names[column]] = values[names[column]]
+    for each in (columns := columns | values).values():
+        each.flags.writeable = False  # The table then need not copy it.
+    reading.table = Table(role, columns, sheet.row_numbers)
+    renamed = [
+        f"'{sheet.headers[n]}' as {name}" for name, n in reading.mapping.items() if key(sheet.headers[n]) != key(name)
+    ]
+    if renamed and not reading.is_matrix:
+        reading.notices.append(f"{role}: read {listing(renamed, most=20)}.")
+    if kept:
+        hint = suggestion(kept[0], (each.name for each in TABLES[role].fields if each.name not in values))
+        reading.notices.append(f"{role}: kept but not used: {listing(kept)}.{hint}")
+
+
+def _own_name(role: str, header: str, values: dict[str, Array]) -> str:
+    """A column that was turned down must not be taken up when the table is exported and read again."""
+    missing = [
+        each for each in TABLES[role].fields if each.name not in values and each.kind == "number" and each not in PLACE
+    ]
+    taken = key(header) in {key(each.name) for each in TABLES[role].fields}
+    return f"{header} (unused)" if taken or any(header_score(role, each, header) for each in missing) else header

@@ -1,0 +1,131 @@
+"""A grid and the planner's choices for it, read as a table."""
+
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.files.importing.cells import HEAD_ROWS, Cells, Grid, Tick, as_text, no_tick
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.conversion import convert
+from depotwise.engine.files.importing.layout import Sheet, find_sheet, is_matrix, melted
+from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.importing.recognition import recognise
+from depotwise.engine.files.importing.roles import SKIP, exact_role, guess_role, role_by_name
+from depotwise.engine.files.importing.settings_sheet import convert_settings, is_setting
+from depotwise.engine.files.importing.vocabulary import meaning
+from depotwise.engine.limits import require_rows
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import listing
+
+
+@dataclass(eq=False)
+class Draft:
+    grid: Grid
+    choices: Choices = field(default_factory=Choices)
+
+
+def drafts_of(grids: Iterable[Grid]) -> list[Draft]:
+    """One for each grid that holds anything; or several, where a column says which kind of site each row is."""
+    used = [grid for grid in grids if any(cells.filled.any() for cells in grid.columns)]
+    return [Draft(part) for grid in used for part in _by_kind(grid) or [grid]]
+
+
+def _kind_of_site(value: object) -> str:
+    role = role_by_name(as_text(value))
+    return "customers" if role == "stores" else role if role in SITES else ""
+
+
+def _by_kind(grid: Grid) -> list[Grid]:
+    def is_mixed(cells: Cells) -> bool:
+        return len(cells.values) < 15 and len(set(map(_kind_of_site, cells.values)) - {""}) > 1
+
+    if exact_role(grid.name) or not any(map(is_mixed, grid.columns[:50])):
+        return []
+    sheet, parts = find_sheet(grid), []
+    for header, cells in zip(sheet.headers, sheet.columns, strict=True):
+        if parts or sheet.header_row is None or "kind" not in meaning(header).concepts or not is_mixed(cells):
+            continue
+        kinds, notices = cells.each(_kind_of_site), sheet.notices
+        if others := sorted({f"'{as_text(value)}'" for value in cells.values if not _kind_of_site(value)}):
+            notices += (f"{grid.source}: the rows whose {header} is {listing(others, 'or')} are left out.",)
+        for role in filter(None, dict.fromkeys(kinds)):
+            part = grid.take(np.searchsorted(grid.row_numbers, [sheet.header_row, *sheet.row_numbers[kinds == role]]))
+            columns = [column for column in part.columns if column.filled[1:].any()]
+            source = f"{grid.source}, {role}"
+            parts.append(replace(part, name=role, source=source, columns=columns, has_header=True, notices=notices))
+    return parts
+
+
+def _site_words(tables: Iterable[Table]) -> set[str]:
+    return {
+        word for table in tables if table.role in SITES for name in ("id", "name") for word in table.column(name)
+    } - {""}
+
+
+def read_drafts(drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tick) -> list[Reading]:
+    """Sites are read first, since their ids and names are the evidence by which lanes are recognised."""
+    sites = _site_words(scenario.tables.values())
+    readings: dict[Draft, Reading] = {}
+    for draft in sorted(drafts, key=lambda draft: (draft.choices.role or role_by_name(draft.grid.name)) not in SITES):
+        tick(len(readings) / len(drafts))
+        readings[draft] = reading = read_draft(draft, sites)
+        sites |= _site_words([reading.table] if reading.table is not None else [])
+    return [readings[draft] for draft in drafts]
+
+
+def read_draft(draft: Draft, sites: Container[str]) -> Reading:
+    grid, choices = draft.grid, draft.choices
+    reading = Reading(Sheet(grid, [], [], np.arange(0), None, ()), choices.role or role_by_name(grid.name))
+    try:
+        reading.sheet = sheet = find_sheet(grid, choices.header_row, sites)
+        matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
+        reading.role = role = choices.role or guess_role(grid.name, sheet.headers, matrix)
+        if role in (None, SKIP):
+            return reading
+        reading.notices += sheet.notices
+        if role == "settings":
+            if choices.header_row is None and sheet.header_row and is_setting(sheet.headers[0]):  # No header after all.
+                reading.sheet = find_sheet(grid.take(np.flatnonzero(grid.row_numbers >= sheet.header_row)), 0)
+            convert_settings(reading, choices)
+            return reading
+        assert role is not None
+        if role == "lanes" and matrix:
+            _melt(reading, choices)
+            choices = replace(choices, columns={})
+        require_rows(role, len(reading.sheet))
+        convert(reading, recognise(reading.sheet, role, choices, sites), choices)
+    except InputError as error:
+        if reading.role not in (None, SKIP):
+            reading.errors += [Finding("error", finding.message) for finding in error.findings]
+    return reading
+
+
+def _melt(reading: Reading, choices: Choices) -> None:
+    sheet = reading.sheet
+    require_rows("lanes", len(sheet) * (len(sheet.columns) - 1))
+    above = np.flatnonzero(sheet.grid.row_numbers[:HEAD_ROWS] < (sheet.header_row or 0)).tolist()
+    titles = [as_text(cells[row]) for row in above for cells in sheet.grid.columns[:5]]
+    clues = meaning(" ".join([sheet.grid.name, sheet.headers[0], *titles]))
+    said = [
+        name
+        for name, concepts in (("unit_cost", {"cost", "rate"}), ("distance", {"distance", "length"}))
+        if clues.concepts & concepts
+    ]
+    measure = choices.matrix or next((name for name in ("unit_cost", "distance") if name in choices.columns), None)
+    if measure is None and len(said) != 1:
+        answers = {"Costs per unit": {"matrix": "unit_cost"}, "Distances": {"matrix": "distance"}}
+        question = f"lanes: {sheet.grid.source} is a matrix, and does not say whether it holds costs or distances."
+        remedy = "It is taken as unit costs. For distances, add --column lanes.distance=matrix."
+        reading.doubts.append(Doubt(question, answers, remedy, stops_command_line=False))
+    measure = measure or (said[0] if len(said) == 1 else "unit_cost")
+    reading.sheet, reading.is_matrix = (
+        melted(sheet, f"{measure} ({clues.length_unit})" if measure == "distance" and clues.length_unit else measure),
+        True,
+    )
+    reading.notices.append(
+        f"lanes: {sheet.grid.source} is read as a matrix of {measure}, from its rows to its columns."
+    )

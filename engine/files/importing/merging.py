@@ -1,0 +1,130 @@
+"""Puts readings into a scenario."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.importing.roles import ROLES
+from depotwise.engine.limits import require_rows
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.maps.arrays import Flags, Texts
+from depotwise.maps.distances import KM_PER_UNIT
+
+
+def merge(scenario: Scenario, readings: Sequence[Reading], add: Sequence[bool]) -> Scenario:
+    """A reading replaces its table, unless `add` says otherwise. Several for one table follow one another."""
+    notices, begun = list(scenario.notices), set()
+    for reading in readings:
+        notices += reading.notices
+        scenario = scenario.with_settings(**reading.settings)
+    tabled = [
+        (reading.table, reading, adds) for reading, adds in zip(readings, add, strict=True) if reading.table is not None
+    ]
+    for table, reading, adds in sorted(tabled, key=lambda each: ROLES.index(each[0].role)):
+        before = scenario.table(table.role) if adds or table.role in begun else Table(table.role, {})
+        begun.add(table.role)
+        if reading.numbered and len(before):
+            last = max((int(each) for each in before.ids if each.isdecimal()), default=0)
+            table = _with(table, id=np.array([str(last + n + 1) for n in range(len(table))], object))
+        if unit := reading.distance_unit:
+            scenario, table = _in_one_unit(scenario, table, unit, notices)
+        scenario = scenario.with_table(_stacked(before, table))
+        scenario = scenario.with_table(_by_id(scenario, scenario.table(table.role)))
+    for table in scenario.tables.values():  # Lanes may have come before their sites.
+        if table.role not in begun:
+            scenario = scenario.with_table(_by_id(scenario, table))
+    return replace(scenario, notices=tuple(dict.fromkeys(notices)))
+
+
+def _with(table: Table, **columns: object) -> Table:
+    return Table(table.role, {**table.columns, **columns}, table.row_numbers)
+
+
+def _in_one_unit(scenario: Scenario, table: Table, unit: str, notices: list[str]) -> tuple[Scenario, Table]:
+    wanted = scenario.setting("distance_unit")
+    if unit == wanted:
+        return scenario, table
+    if "distance_unit" not in scenario.settings and not len(scenario.table("lanes")):
+        notices.append(f"lanes: its distances are in {unit}, so distance_unit is now {unit}. Rates are per {unit}.")
+        return scenario.with_settings(distance_unit=unit), table
+    notices.append(f"lanes: its distances are converted from {unit} to {wanted}.")
+    return scenario, _with(table, distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted])
+
+
+def _stacked(first: Table, second: Table) -> Table:
+    if not len(first):
+        return second
+    require_rows(first.role, len(first) + len(second))
+    if first.role == "customers" and ("demand" in first.columns) != ("demand" in second.columns):
+        raise InputError("customers: only some of the rows come with a demand column. Give it for all, or for none.")
+    names = dict.fromkeys([*first.columns, *second.columns])
+    return Table(first.role, {name: np.concatenate([first.column(name), second.column(name)]) for name in names})
+
+
+def _whole(text: str) -> str:
+    """Spreadsheets and data frames write the id 12 as 12.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def _by_id(scenario: Scenario, table: Table) -> Table:
+    """References may use a unique name in place of an id."""
+    changed = {}
+    for field in table.kind.fields:
+        if not field.refers_to or field.name not in table.columns:
+            continue
+        targets = [scenario.table(role) for role in field.refers_to]
+        ids = {each for target in targets for each in target.ids} | {""}
+        if table.is_among(field.name, ids).all():
+            continue
+        pairs = {
+            (name, each)
+            for target in targets
+            for name, each in zip(target.column("name"), target.ids, strict=True)
+            if name
+        }
+        uses = Counter(name for name, _ in pairs)
+        names = {name: each for name, each in pairs if uses[name] == 1}
+        aliases = {_whole(each): each for each in ids} | names
+
+        def resolve(
+            texts: Texts, ids: set[str] = ids, names: dict[str, str] = names, aliases: dict[str, str] = aliases
+        ) -> Texts:
+            if all(text in names for text in texts):  # A column of names, even if some are also ids.
+                return np.array([names[text] for text in texts], object)
+            return np.array(
+                [text if text in ids else aliases.get(text) or aliases.get(_whole(text), text) for text in texts],
+                object,
+            )
+
+        changed[field.name] = table.per_text(field.name, resolve)
+    if table.role == "lanes" and changed:
+        changed |= _legs(scenario, table)
+    return _with(table, **changed) if changed else table
+
+
+def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
+    """A name says which table a site is in, and its id may not. Where that matters, the leg keeps it."""
+    plants, depots, customers = (scenario.table(role) for role in ("manufacturers", "depots", "customers"))
+
+    def named_only_in(end: str, table: Table, *others: Table) -> Flags:
+        elsewhere = {word for other in others for word in (*other.column("name"), *other.ids)}
+        return lanes.is_among(end, set(table.column("name")) - elsewhere - {""})
+
+    if not set(depots.ids) & {*plants.ids, *customers.ids} and not set(plants.ids) & set(customers.ids):
+        return {}
+    legs = lanes.column("leg").copy()
+    blank = lanes.is_blank("leg")
+    legs[blank & named_only_in("from", customers, plants, depots)] = "return"
+    legs[blank & named_only_in("from", depots, plants, customers) & named_only_in("to", depots, plants, customers)] = (
+        "transfer"
+    )
+    legs[
+        blank & (named_only_in("from", plants, depots, customers) | named_only_in("to", plants, depots, customers))
+    ] = "inbound"
+    return {"leg": legs} if (legs != "").any() else {}

@@ -1,0 +1,63 @@
+"""A sheet as understood, with its faults and open questions."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.files.importing import numbers
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.layout import Sheet
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import listing, number
+
+
+@dataclass
+class Reading:
+    """A sheet as understood. It may join a scenario once it has no errors and no doubts."""
+
+    sheet: Sheet
+    role: str | None
+    mapping: dict[str, int] = field(default_factory=dict)  # field to column
+    table: Table | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    is_matrix: bool = False
+    numbered: bool = False  # its ids are row numbers
+    distance_unit: str = ""  # that its distances say they are in
+    bad_cells: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
+    errors: list[Finding] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def fault(self, row: int, column: int, cause: str) -> None:
+        self.bad_cells[row, column] = cause
+        header = self.sheet.headers[column]
+        header = f"column {self.sheet.columns[1][row]}" if self.is_matrix else header
+        self.errors.append(Finding("error", f"{self.role}, row {self.sheet.row_numbers[row]}, {header}: {cause}."))
+
+
+class DecimalMarks:
+    """The decimal mark of each column: its own evidence, else the planner's word, else the sheet's."""
+
+    def __init__(self, reading: Reading, choices: Choices, columns: Mapping[int, Iterable[Any]]) -> None:
+        self.reading, self.given = reading, choices.decimal
+        self.evidence = {column: numbers.mark_evidence(values) for column, values in columns.items()}
+        marks = {mark for mark, _ in self.evidence.values() if mark}
+        # Where commas separate the cells, the point is the decimal mark.
+        self.shared = (
+            marks.pop() if len(marks) == 1 else "." if reading.sheet.grid.separator == "," and not marks else None
+        )
+
+    def of(self, column: int) -> str:
+        own, doubtful = self.evidence[column]
+        if doubtful and not (own or self.given or self.shared):
+            readings = {mark: number(numbers.read_number(doubtful, mark), 12).replace(",", " ") for mark in ".,"}
+            self.reading.doubts.append(
+                Doubt(
+                    f"{self.reading.role}, {self.reading.sheet.headers[column]}: '{doubtful}' could be "
+                    f"{listing(list(readings.values()), 'or')}.",
+                    {text: {"decimal": mark} for mark, text in readings.items()},
+                    "Name the decimal mark, with --decimal point or --decimal comma.",
+                )
+            )
+        return own or self.given or self.shared or "."

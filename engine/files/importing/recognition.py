@@ -1,0 +1,283 @@
+"""Which column holds which field, by the meaning of its header and the look of its values."""
+
+import math
+import re
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.files.importing.cells import Cells, as_text
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.layout import Sheet
+from depotwise.engine.files.importing.numbers import looks_numeric, read_angle, read_number, read_position
+from depotwise.engine.files.importing.vocabulary import meaning, standard_word
+from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.words import listing
+
+EXACT, STRONG, FAIR, WEAK = 100, 80, 60, 45
+SITE = "site depot customer plant store"
+AMOUNT = "measure unit quantity volume weight"
+MONEY = "cost rate measure"
+
+# For each field: the concepts that a header must have, how sure that makes us, and others that it may have.
+Rule = tuple[str, int, str]
+_UNIT_COST: list[Rule] = [("cost unit", STRONG, MONEY), ("cost per_unit", STRONG, f"{MONEY} unit")]
+_CAPACITY: list[Rule] = [
+    ("capacity", STRONG, f"{AMOUNT} max throughput making handling supply"),
+    *((f"max {what}", STRONG, f"{AMOUNT} making") for what in ("throughput", "volume", "quantity", "measure", "unit")),
+    ("throughput", WEAK, AMOUNT),
+]
+_DEMAND: list[Rule] = [
+    ("demand", STRONG, f"{AMOUNT} order"),
+    *((what, FAIR, f"{AMOUNT} order") for what in ("quantity", "volume", "weight", "order", "measure", "unit")),
+    ("people", WEAK, ""),
+]
+_END = "id name town zip"
+RULES: dict[str, list[Rule]] = {
+    "id": [("id", STRONG, "product zone")],
+    "name": [("name", STRONG, "product zone"), *((what, FAIR, "") for what in SITE.split()), ("product", FAIR, "")],
+    "lat": [("lat", STRONG, "position y town")],
+    "lon": [("lon", STRONG, "position x town")],
+    "x": [("x", STRONG, "position length")],
+    "y": [("y", STRONG, "position length")],
+    "place": [
+        ("town", STRONG, "name region country"),
+        ("zip", FAIR, "id postal"),
+        ("postal", 55, "id"),
+        ("address", WEAK, ""),
+    ],
+    "fixed_cost": [("fixed", STRONG, "cost"), ("rent", STRONG, "cost fixed"), ("cost", FAIR, "")],
+    "handling_cost": [("handling", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
+    "manufacturers.unit_cost": [("making cost", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
+    "unit_cost": [
+        *((what, STRONG, f"{MONEY} unit per_unit transport lane route") for what in ("cost", "rate")),
+        ("transport", FAIR, "per_unit"),
+    ],
+    "capacity": _CAPACITY,
+    "manufacturers.supply": [
+        ("supply", STRONG, f"{AMOUNT} max"),
+        ("making", STRONG, f"{AMOUNT} max"),
+        *_CAPACITY,
+        ("quantity", FAIR, AMOUNT),
+    ],
+    "orders.supply": [("supply", STRONG, AMOUNT), ("returns", STRONG, AMOUNT)],
+    "min_throughput": [("min", STRONG, f"{AMOUNT} throughput capacity")],
+    "demand": _DEMAND,
+    "weight": [("weight", STRONG, AMOUNT), *_DEMAND],
+    "volume": [("volume", STRONG, "unit per_unit measure")],
+    "distance": [("distance", STRONG, "length lane transport"), ("length", STRONG, "")],
+    "from": [("from", STRONG, _END), ("plant", FAIR, _END), ("depot", 55, _END)],
+    "to": [("to", STRONG, _END), ("customer", FAIR, _END), ("store", FAIR, _END), ("depot", 50, _END)],
+    "via": [("via", STRONG, _END), ("depot", FAIR, _END)],
+    "customer": [("customer", STRONG, _END)],
+    "product": [("product", STRONG, "id name kind")],
+    "status": [("status", STRONG, ""), ("region", WEAK, "")],
+    "kind": [("kind", STRONG, "zone")],
+    "owner": [("owner", STRONG, ""), ("kind", FAIR, "")],
+}
+# Not a column of any table: one cell that holds both coordinates.
+POSITION = Field("position", "text", "Latitude and longitude in one cell.")
+
+
+@dataclass
+class Mapped:
+    columns: dict[str, int] = field(default_factory=dict)  # field to column
+    doubts: list[Doubt] = field(default_factory=list)
+
+
+def fields_of(role: str) -> tuple[Field, ...]:
+    return (*TABLES[role].fields, *[POSITION] * TABLES[role].has_places)
+
+
+def column_named(sheet: Sheet, header: str) -> int:
+    """By its header, loosely if need be, or by its number."""
+    loose = [key(each) for each in sheet.headers]
+    if header in sheet.headers:
+        return sheet.headers.index(header)
+    for wanted in (key(header), key(f"column {header}")):
+        if wanted in loose:
+            return loose.index(wanted)
+    if header.isdecimal() and 1 <= int(header) <= len(loose):
+        return int(header) - 1
+    raise InputError(f"{sheet.grid.source} has no column '{header}'. It has {listing(sheet.headers, most=30)}.")
+
+
+def _share(cells: Cells, test: Callable[[Any], object]) -> float:
+    sample = cells.sample()
+    return sum(bool(test(value)) for value in sample) / len(sample) if sample else math.nan
+
+
+def _is_one_number(value: Any) -> bool:
+    return not all(
+        math.isnan(number)
+        for number in (
+            read_number(value, "."),
+            read_number(value, ","),
+            read_angle(value, "lat"),
+            read_angle(value, "lon"),
+        )
+    )
+
+
+def _parses(declared: Field, value: object) -> bool:
+    try:
+        declared.parse(standard_word(as_text(value)))
+    except ValueError:
+        return False
+    return True
+
+
+def header_score(role: str, declared: Field, header: str) -> int:
+    """How strongly a header alone suggests a field."""
+    concepts = meaning(header).concepts
+    rules = RULES.get(f"{role}.{declared.name}") or RULES.get(declared.name) or [(declared.name, STRONG, "")]
+    return max(
+        (sure for needed, sure, may in rules if set(needed.split()) <= concepts <= {*f"{needed} {may} {SITE}".split()}),
+        default=0,
+    )
+
+
+def _score(role: str, declared: Field, header: str, cells: Cells, sites: Container[str]) -> float:
+    if key(header) == key(declared.name) and declared is not POSITION:
+        return EXACT + (header == declared.name)
+    concepts, unknown, _, _ = meaning(header)
+    if "other" in concepts:
+        return 0
+    if declared is POSITION:
+        is_named = bool(concepts & {"position", "geometry"} or concepts >= {"lat", "lon"})
+        is_clear = _share(cells, lambda value: any(sign in str(value) for sign in ".°")) > 0.8
+        pairs = _share(
+            cells, lambda value: not math.isnan(read_position(value)[0]) and not re.fullmatch(r"[\d,]+", str(value))
+        )
+        return STRONG + 5 if pairs > 0.6 and (is_named or (is_clear and _share(cells, _is_one_number) < 0.5)) else 0
+    score = header_score(role, declared, header)
+    if declared.name in ("from", "to") and _share(cells, lambda value: as_text(value) in sites) > 0.8:
+        # Its values are sites. Numbers match by chance too easily, unless the header hints at a site as well.
+        hints = concepts <= {*f"{SITE} {_END}".split()} and (concepts or _share(cells, looks_numeric) < 0.5)
+        score = max(score + 4, WEAK) if score or hints else 0
+    if not score:
+        return 0
+    if declared.kind in ("choice", "flag") and not _share(cells, lambda value: _parses(declared, value)) > 0.5:
+        return 0
+    if declared.kind == "number":
+        is_angle = declared.name in ("lat", "lon")
+        numeric = _share(
+            cells, lambda value: looks_numeric(value) or (is_angle and not math.isnan(read_angle(value, declared.name)))
+        )
+        if not numeric >= 0.5 and (score < STRONG or unknown or is_angle or math.isnan(numeric)):
+            return 0
+    if declared.name == "id" and len(cells.values) < len(cells):
+        score -= 25
+    return score - 3 * min(unknown, 3) + (2 if declared.name in ("id", "name") and concepts & set(SITE.split()) else 0)
+
+
+def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) -> Mapped:
+    mapped = Mapped({name: column_named(sheet, header) for name, header in choices.columns.items() if header})
+    open_fields = {each.name: each for each in fields_of(role) if each.name not in choices.columns}
+    scores = {
+        (name, column): score
+        for name, declared in open_fields.items()
+        for column, header in enumerate(sheet.headers[:500])
+        if column not in mapped.columns.values()
+        and (score := _score(role, declared, header, sheet.columns[column], sites))
+    }
+    for name, column in sorted(scores, key=lambda pair: -scores[pair]):
+        if name not in mapped.columns and column not in mapped.columns.values():
+            mapped.columns[name] = column
+    if TABLES[role].has_places:
+        _settle_positions(sheet, mapped, choices, scores)
+    if role == "lanes" and not {"from", "to"} & set(choices.columns):
+        ends = [mapped.columns.get(end, -1) for end in ("from", "to")]
+        if min(ends) >= 0 and max(scores["from", ends[0]], scores["to", ends[1]]) <= WEAK:
+            mapped.columns["from"], mapped.columns["to"] = sorted(ends)
+
+    for name, column in mapped.columns.items():
+        best = scores.get((name, column), EXACT + 1)
+        if name in open_fields and open_fields[name].kind == "number" and best <= EXACT:
+            # A clear name is not put in doubt by a vague one: Demand against Population.
+            least = STRONG - 10 if best == EXACT else FAIR - 10 if best >= STRONG - 10 else 1
+            rivals = [
+                other
+                for (rival, other), score in scores.items()
+                if rival == name and score >= least and other not in mapped.columns.values()
+                and not _same(sheet.columns[column], sheet.columns[other])
+            ]  # fmt: skip
+            if rivals:
+                mapped.doubts.append(_which(sheet, role, name, [column, *rivals]))
+    _guess_labels(sheet, role, mapped, choices)
+    if sheet.header_row is None and not choices.columns and len(mapped.columns) < len(sheet.columns):
+        first = ", ".join(f"{n}: {as_text(cells[0])}" for n, cells in enumerate(sheet.columns[:12], 1))
+        example = next(each.name for each in reversed(TABLES[role].fields) if each.kind in ("number", "text"))
+        question = f"{sheet.grid.source} has no header row, so say what its columns hold ({first})."
+        mapped.doubts.append(Doubt(question, {}, f"Name them by number, as in --column {role}.{example}=3."))
+    return mapped
+
+
+def _same(one: Cells, other: Cells) -> bool:
+    return bool(np.array_equal(one.values[one.codes], other.values[other.codes]))
+
+
+def _which(sheet: Sheet, role: str, name: str, columns: list[int]) -> Doubt:
+    headers = [sheet.headers[column] for column in sorted(columns)]
+    return Doubt(
+        f"{role}: {name} could come from {listing([repr(header) for header in headers], 'or')}.",
+        {header: {"columns": {name: header}} for header in headers},
+        f'Say which, as in --column "{role}.{name}={headers[0]}".',
+    )
+
+
+def _settle_positions(sheet: Sheet, mapped: Mapped, choices: Choices, scores: dict[tuple[str, int], float]) -> None:
+    """Of several ways to place the rows, keep the best. The others stay as the planner's own columns."""
+    columns = mapped.columns
+
+    def drop(*names: str) -> None:
+        for name in names:
+            if name in columns and name not in choices.columns and scores[name, columns[name]] <= EXACT:
+                del columns[name]
+
+    if choices.columns.get("position") or (choices.columns.get("x") and choices.columns.get("y")):
+        for name in {"lat", "lon"} - set(choices.columns):
+            columns.pop(name, None)
+    if "lat" in columns and "lon" in columns:
+        drop("position", "x", "y")
+    elif "position" in columns:
+        drop("lat", "lon", "x", "y")
+    for one, other in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
+        if other not in columns and one in columns and scores.get((one, columns[one]), EXACT) < STRONG:
+            drop(one)
+    given = [sheet.columns[columns[name]].filled for name in ("lat", "position") if name in columns]
+    if "x" in columns or any(filled.all() for filled in given):
+        town = columns.get("place")
+        drop("place")
+        is_town = town is not None and "place" not in columns and "town" in meaning(sheet.headers[town]).concepts
+        if is_town and town is not None and not {"name", "id"} & {*columns, *choices.columns}:
+            columns["name"] = town
+    elif not given and "place" not in {*columns, *choices.columns}:
+        # "Location" may hold names or towns. Taken for towns, it is dropped again if few are found.
+        for column, header in enumerate(sheet.headers):
+            is_free = column not in columns.values() or column == columns.get("name")
+            if is_free and meaning(header).concepts == {"site"}:
+                columns["place"] = column
+
+
+def _guess_labels(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> None:
+    """Where no header says so, the first columns hold the id and the name, if they look like it."""
+    if TABLES[role].field("id") is None:
+        return
+    for column, (header, cells) in enumerate(zip(sheet.headers[:2], sheet.columns, strict=False)):
+        if column in mapped.columns.values() or meaning(header).concepts or not cells.filled.all():
+            continue
+        is_numeric = _share(cells, looks_numeric) > 0.5
+        is_unique = len(cells.values) == len(cells)
+        is_counter = (
+            is_numeric and header == f"column {column + 1}" and all(as_text(v).isdecimal() for v in cells.sample())
+        )
+        taken = {*mapped.columns, *choices.columns}
+        if "id" not in taken and is_unique and column == 0 and (is_counter or not is_numeric):
+            mapped.columns["id"] = column
+        elif "name" not in taken and not is_numeric and sheet.header_row is None:
+            mapped.columns["name"] = column

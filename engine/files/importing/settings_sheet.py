@@ -1,0 +1,45 @@
+"""Reads a sheet of settings: names in the first column, values in the second."""
+
+import math
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.numbers import read_number
+from depotwise.engine.files.importing.reading import DecimalMarks, Reading
+from depotwise.engine.files.importing.vocabulary import standard_word
+from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.fields import key
+from depotwise.engine.scenario.scenario import parse_setting
+
+# By its name, or by its label in the window.
+_BY_TITLE = {key(title): each for each in SETTINGS.values() for title in (each.name, each.label)}
+
+
+def is_setting(title: str) -> bool:
+    return key(title) in _BY_TITLE
+
+
+def convert_settings(reading: Reading, choices: Choices) -> None:
+    sheet = reading.sheet
+    if not len(sheet):
+        return
+    if len(sheet.columns) < 2:
+        reading.errors.append(Finding("error", f"settings: {sheet.grid.source} needs two columns, setting and value."))
+        return
+    reading.mapping = {"setting": 0, "value": 1}
+    titles, values = sheet.columns[0].each(as_text), sheet.columns[1].each(lambda value: value)
+    fields = [_BY_TITLE.get(key(title)) for title in titles]
+    numeric = [value for each, value in zip(fields, values, strict=True) if each and each.is_numeric]
+    mark = DecimalMarks(reading, choices, {1: numeric}).of(1)
+    for row, (title, declared, cell) in enumerate(zip(titles, fields, values, strict=True)):
+        value: object = as_text(cell)
+        if declared and declared.kind != "text":
+            value = standard_word(as_text(cell)) if math.isnan(amount := read_number(cell, mark)) else amount
+        try:
+            name, value = parse_setting(declared.name if declared else title, value)
+            if reading.settings.setdefault(name, value) != value:
+                raise ValueError(f"{name} is set twice, to different values.")
+        except ValueError as fault:
+            reading.bad_cells[row, 1 if declared else 0] = str(fault)
+            reading.errors.append(Finding("error", f"settings, row {sheet.row_numbers[row]}: {fault}"))

@@ -1,0 +1,46 @@
+"""A workbook to fill in: a study's tables with example rows, its settings, and help."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.files.loading import load
+from depotwise.engine.files.samples import PREFIX
+from depotwise.engine.files.workbook_writing import write_workbook
+from depotwise.engine.plans.tables import Columns
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.studies.study import Study
+
+EXAMPLE_ROWS = {"manufacturers": 2, "depots": 4, "customers": 6}
+ADVICE = "Replace the example rows; their costs are invented. Give lat and lon, or a town under place."
+
+
+def write_template(study: Study, path: Path) -> None:
+    sample = load(PREFIX + study.name)
+    tables: dict[str, Columns] = {}
+    help_rows: list[tuple[str, ...]] = [("", "", "", ADVICE)]
+    notes = {}
+    for role in (*study.needs, "lanes"):
+        fields = [
+            each
+            for each in TABLES[role].fields
+            if each.is_used_by(study.name) and each.name not in ("x", "y", "product")
+        ]
+        rows = min(EXAMPLE_ROWS.get(role, 0), len(sample.table(role)))
+        tables[role] = {each.name: np.array(sample.table(role).column(each.name)[:rows]) for each in fields}
+        help_rows.append((role, "", "", TABLES[role].help + " Optional." * (role not in study.needs)))
+        for each in fields:
+            notes[role, each.name] = " ".join(
+                [each.help, *([f"One of: {', '.join(each.choices)}."] if each.choices else [])]
+            )
+            help_rows.append((role, each.name, sample.unit(each), notes[role, each.name]))
+    used = [each for each in SETTINGS.values() if each.is_used_by(study.name)]
+    values: list[Any] = [sample.settings.get(each.name) for each in used]
+    tables["settings"] = {
+        "setting": [each.name for each in used],
+        "value": values,
+        "help": [each.help for each in used],
+    }
+    tables["help"] = dict(zip(("sheet", "column", "unit", "meaning"), zip(*help_rows, strict=True), strict=True))
+    write_workbook(tables, path, notes=notes)

@@ -1,0 +1,30 @@
+"""Writes a painted export, starting Qt off screen if no window has."""
+
+import sys
+from functools import cache
+from pathlib import Path
+
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QApplication
+
+from depotwise.engine.files.atomic import write_files
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.studies.checking import require_sound
+from depotwise.gui.exports.pictures import map_png, map_svg
+from depotwise.gui.exports.report import report_pdf
+
+PAINTERS = {".png": map_png, ".svg": map_svg, ".pdf": report_pdf}
+
+
+@cache
+def _off_screen() -> QApplication:
+    # Elsewhere there is always a desktop, and only its own platform knows the fonts.
+    return QApplication(["depotwise", *["-platform", "offscreen"] * (sys.platform not in ("win32", "darwin"))])
+
+
+def export_painted(plan: Plan, path: Path) -> None:
+    require_sound(plan)
+    if QGuiApplication.instance() is None:
+        _off_screen()
+    content = PAINTERS[path.suffix.lower()](plan)
+    write_files({path: lambda file: file.write(content)})

@@ -1,0 +1,1 @@
+"""Importing in the window: the preview, its questions, and what is remembered."""

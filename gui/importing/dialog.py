@@ -1,0 +1,265 @@
+"""The import dialog: each sheet with its preview, its questions and its faults."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QListWidget,
+    QScrollArea,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.drafts import Draft, read_drafts
+from depotwise.engine.files.importing.merging import merge
+from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.importing.roles import ROLES, SKIP
+from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.words import count
+from depotwise.gui.background import while_busy
+from depotwise.gui.importing import memory
+from depotwise.gui.importing.preview import Preview
+from depotwise.gui.theme import current_theme
+from depotwise.gui.widgets import heading, label, tooltip
+
+MOST_MESSAGES = 30
+
+
+def _box(name: str, items: dict[str, object]) -> QComboBox:
+    box = QComboBox()
+    box.setAccessibleName(name)
+    for text, value in items.items():
+        box.addItem(text, value)
+    return box
+
+
+class ImportDialog(QDialog):
+    """After it is accepted, `merged` is the scenario with all sheets in it."""
+
+    def __init__(self, parent: QWidget, scenario: Scenario, drafts: Sequence[Draft], readings: list[Reading]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Import")
+        self.resize(1080, 680)
+        self.scenario, self.drafts, self.readings = scenario, drafts, readings
+        self.merged: Scenario | None = None
+        self._conflicts: list[Finding] = []
+        self._first_sheets = [reading.sheet for reading in readings]
+        self._remembered = [memory.recall(sheet) for sheet in self._first_sheets]
+        for draft, choices in zip(drafts, self._remembered, strict=True):
+            draft.choices = choices or draft.choices
+        self._build()
+        self._update(reread=any(self._remembered))
+        troubled = [index for index in range(len(drafts)) if self._open_points(index)]
+        self.sheets.setCurrentRow(next(iter(troubled), 0))
+
+    def _build(self) -> None:
+        self.sheets, self.preview, self.status = QListWidget(), Preview(), label()
+        self.sheets.setAccessibleName("Sheets")
+        self.sheets.setFixedWidth(220)
+        self.sheets.setSpacing(2)
+        self.sheets.addItems([""] * len(self.drafts))
+        roles: dict[str, object] = {role.replace("_", " ").capitalize(): role for role in ROLES}
+        self.role = _box("Table", {"Do not import": SKIP, **roles})
+        self.mode = _box("Add or replace", {"Replace the table": False, "Add to the table": True})
+        self.decimal = _box("Decimal mark", {"Detect": None, "Point: 1,234.5": ".", "Comma: 1.234,5": ","})
+        self.matrix = _box(
+            "The matrix holds", {"A matrix of unit costs": "unit_cost", "A matrix of distances": "distance"}
+        )
+        self.header_row = QSpinBox(specialValueText="none", keyboardTracking=False, maximum=9999)
+        self.header_row.setAccessibleName("Header row")
+        self.questions: list[QComboBox] = []
+        self._messages = QScrollArea(widgetResizable=True)
+        self._messages.setFrameShape(QFrame.Shape.NoFrame)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel | QDialogButtonBox.StandardButton.Reset)
+        self.import_button = self.buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.import_button.setDefault(True)
+
+        controls, left, right, bottom = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
+        for widget in (
+            label("Table"),
+            self.role,
+            self.mode,
+            self.matrix,
+            label("Header row"),
+            self.header_row,
+            label("Decimal mark"),
+            self.decimal,
+        ):
+            controls.addWidget(widget)
+        controls.addStretch()
+        left.addWidget(heading("Sheets"))
+        left.addWidget(self.sheets)
+        right.addLayout(controls)
+        right.addWidget(self.preview, stretch=5)
+        right.addWidget(self._messages, stretch=2)
+        bottom.addWidget(self.buttons, stretch=1)
+        layout = QGridLayout(self)
+        layout.addLayout(left, 0, 0)
+        layout.addLayout(right, 0, 1)
+        layout.addWidget(self.status, 1, 0)
+        layout.addLayout(bottom, 1, 1)
+
+        self.sheets.currentRowChanged.connect(self._show)
+        self.role.activated.connect(self._choose_role)
+        for box in (self.mode, self.decimal, self.matrix):
+            box.activated.connect(self._choose_options)
+        self.header_row.valueChanged.connect(self._choose_header_row)
+        self.preview.remapped.connect(self._remap)
+        self.buttons.button(QDialogButtonBox.StandardButton.Reset).clicked.connect(self._reset)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+
+    @property
+    def _draft(self) -> Draft:
+        return self.drafts[self.sheets.currentRow()]
+
+    def _choose(self, choices: Choices) -> None:
+        self._draft.choices = choices
+        self._update(reread=True)
+        self._show()
+
+    def _choose_role(self) -> None:
+        self._choose(replace(self._draft.choices, role=self.role.currentData(), columns={}))
+
+    def _choose_options(self) -> None:
+        matrix = self.matrix.currentData() if self.sender() is self.matrix else self._draft.choices.matrix
+        self._choose(
+            replace(self._draft.choices, add=self.mode.currentData(), decimal=self.decimal.currentData(), matrix=matrix)
+        )
+
+    def _choose_header_row(self, row: int) -> None:
+        self._choose(replace(self._draft.choices, header_row=row, columns={}))
+
+    def _remap(self, columns: dict[str, str]) -> None:
+        self._choose(self._draft.choices.changed(columns=columns))
+
+    def _reset(self) -> None:
+        self._remembered[self.sheets.currentRow()] = None
+        self._choose(Choices())
+
+    def _answer(self) -> None:
+        asked = [doubt for doubt in self.readings[self.sheets.currentRow()].doubts if doubt.answers]
+        for box, doubt in zip(self.questions, asked, strict=False):
+            if box.currentIndex() >= 0:
+                self._choose(self._draft.choices.changed(**list(doubt.answers.values())[box.currentIndex()]))
+                return
+
+    def _errors(self, index: int) -> list[Finding]:
+        reading = self.readings[index]
+        return reading.errors + [finding for finding in self._conflicts if finding.table in (reading.role, None)]
+
+    def _open_points(self, index: int) -> int:
+        return len(self._errors(index)) + len(self.readings[index].doubts)
+
+    def _work_out(self, reread: bool) -> None:
+        if reread:
+            self.readings = read_drafts(self.drafts, self.scenario)
+        self.merged, self._conflicts = None, []
+        chosen = [
+            (r, d.choices.add) for r, d in zip(self.readings, self.drafts, strict=True) if r.role not in (None, SKIP)
+        ]
+        if not chosen or any(reading.errors or reading.doubts for reading, _ in chosen):
+            return
+        try:
+            merged = merge(self.scenario, *zip(*chosen, strict=True))
+        except InputError as error:
+            self._conflicts = list(error.findings)
+            return
+        # A lane to a site that is yet to come is no reason to refuse; the Problems panel will list it.
+        roles = {reading.role for reading, _ in chosen}
+        faults = [finding for finding in check_tables(merged) if finding.severity == "error" and finding.table in roles]
+        self._conflicts = [
+            fault
+            for fault in faults
+            if not merged.table(str(fault.table)).field(fault.column or "").refers_to and fault.row is not None
+        ]
+        self.merged = None if self._conflicts else merged
+        for reading, adds in chosen:
+            for fault in () if adds else self._conflicts:
+                if (
+                    fault.table == reading.role
+                    and fault.column in reading.mapping
+                    and (fault.row or 0) < len(reading.sheet)
+                ):
+                    reading.bad_cells[fault.row or 0, reading.mapping[fault.column]] = fault.message
+
+    def _update(self, reread: bool) -> None:
+        while_busy(self, "Reading...", partial(self._work_out, reread))
+        for index, reading in enumerate(self.readings):
+            points, item = self._open_points(index), self.sheets.item(index)
+            state = (
+                "not imported"
+                if reading.role in (None, SKIP)
+                else f"{reading.role}, {count(len(reading.sheet), 'row')}"
+            )
+            item.setText(f"{'⚠ ' * bool(points)}{reading.sheet.grid.name or 'Pasted rows'}\n{state}")
+            item.setToolTip(tooltip(reading.sheet.grid.source))
+        points = sum(map(self._open_points, range(len(self.readings))))
+        self.status.setText(
+            f"{count(points, 'thing')} to settle first" if points else "Ready" if self.merged else "Choose a table"
+        )
+        self.import_button.setEnabled(self.merged is not None)
+
+    def _show(self) -> None:
+        index = self.sheets.currentRow()
+        reading, choices = self.readings[index], self._draft.choices
+        held = "distance" if "distance" in reading.mapping else "unit_cost"
+        for box, value in (
+            (self.role, reading.role or SKIP),
+            (self.mode, choices.add),
+            (self.decimal, choices.decimal),
+            (self.matrix, held),
+        ):
+            box.setCurrentIndex(max(0, box.findData(value)))
+        self.mode.setVisible(reading.role in self.scenario.tables)
+        self.matrix.setVisible(reading.is_matrix)
+        with QSignalBlocker(self.header_row):
+            self.header_row.setValue(reading.sheet.header_row or 0)
+        self.preview.show_reading(reading)
+        self._show_messages(index)
+
+    def _show_messages(self, index: int) -> None:
+        reading, theme, content = self.readings[index], current_theme(), QWidget()
+        grid, self.questions = QGridLayout(content), []
+        grid.setColumnStretch(0, 1)
+        lines: list[tuple[str, str, Any]] = [
+            (doubt.question, theme.warning, doubt) for doubt in reading.doubts[:MOST_MESSAGES]
+        ]
+        errors = [finding.message for finding in self._errors(index)]
+        lines += [
+            (text, theme.error, None)
+            for text in errors[:MOST_MESSAGES] + ["More cells are marked above."] * (len(errors) > MOST_MESSAGES)
+        ]
+        notices = ["Your choices for an earlier file with these headers are applied."] * bool(self._remembered[index])
+        lines += [(text, theme.quiet, None) for text in notices + reading.notices]
+        for row, (text, colour, doubt) in enumerate(lines):
+            if doubt is not None and doubt.answers:
+                box = _box(text, dict.fromkeys(doubt.answers))
+                box.setPlaceholderText("Choose...")
+                box.setCurrentIndex(-1)
+                box.activated.connect(self._answer, Qt.ConnectionType.QueuedConnection)
+                grid.addWidget(box, row, 1)
+                self.questions.append(box)
+            elif doubt is not None and "--" not in doubt.remedy:
+                text = f"{text} {doubt.remedy}"
+            grid.addWidget(label(text, colour=colour, wrap=True), row, 0)
+        grid.setRowStretch(len(lines), 1)
+        self._messages.setWidget(content)
+
+    def accept(self) -> None:
+        for sheet, draft in zip(self._first_sheets, self.drafts, strict=True):
+            memory.remember(sheet, draft.choices)
+        super().accept()

@@ -1,0 +1,76 @@
+"""Takes files, drops and pasted rows through the import dialog into the document."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QApplication, QWidget
+
+from depotwise.engine.errors import DepotwiseError, InputError
+from depotwise.engine.files.importing.batch import source_drafts
+from depotwise.engine.files.importing.cells import Cancelled, Tick
+from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
+from depotwise.engine.files.importing.readers import SUFFIXES, pasted_grid
+from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.words import listing
+from depotwise.gui.background import while_cancellable
+from depotwise.gui.document import Document
+from depotwise.gui.file_dialogs import choose_files, choose_folder
+from depotwise.gui.importing.dialog import ImportDialog
+from depotwise.gui.widgets import show_error
+
+FILTER = f"Spreadsheets, text and GIS files ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
+SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+
+
+class Importer(QObject):
+    imported = Signal(str)  # a word for the status bar
+
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self.window, self.document = window, document
+
+    def choose_files(self) -> None:
+        self.import_paths(choose_files(self.window, "Import", FILTER, several=True))
+
+    def choose_folder(self) -> None:
+        if folder := choose_folder(self.window, "Import a folder of tables"):
+            self.import_paths([folder])
+
+    def import_paths(self, paths: Sequence[Path]) -> None:
+        paths = [path for path in paths if path.suffix.lower() not in SHAPEFILE_PARTS] or paths
+
+        def read(tick: Tick) -> list[Draft]:
+            drafts = []
+            for done, path in enumerate(paths):
+                drafts += source_drafts(path, lambda share: tick((done + share) / len(paths)))[0]  # noqa: B023
+            return drafts
+
+        if paths:
+            self._import(listing([path.name for path in paths], most=3), paths[0].stem, read)
+
+    def paste(self) -> None:
+        text = QApplication.clipboard().text()
+        self._import("the pasted rows", "Scenario", lambda _: drafts_of([pasted_grid(text)]))
+
+    def _import(self, what: str, name: str, read: Callable[[Tick], list[Draft]]) -> None:
+        scenario = self.document.scenario
+
+        def work(tick: Tick) -> tuple[list[Draft], list[Reading]]:
+            if not (drafts := read(lambda share: tick(0.8 * share))):
+                raise InputError("There are no rows there.")
+            return drafts, read_drafts(drafts, scenario, lambda share: tick(0.8 + 0.2 * share))
+
+        try:
+            drafts, readings = while_cancellable(self.window, f"Reading {what}...", work)
+        except Cancelled:
+            return
+        except DepotwiseError as error:
+            show_error(self.window, f"Could not import {what}.", str(error))
+            return
+        dialog = ImportDialog(self.window, scenario, drafts, readings)
+        if dialog.exec() and dialog.merged is not None:
+            self.document.edit("import", dialog.merged if scenario.tables else replace(dialog.merged, name=name))
+            self.imported.emit(f"Imported {what}")
+        dialog.deleteLater()

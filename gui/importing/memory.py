@@ -1,0 +1,31 @@
+"""Remembers the planner's choices for a sheet, so that next month's file with the same headers needs none."""
+
+import hashlib
+import json
+from dataclasses import asdict, replace
+
+from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.layout import Sheet
+from depotwise.engine.files.importing.roles import role_by_name
+from depotwise.gui.preferences import preferences
+
+
+def _key(sheet: Sheet) -> str:
+    # Depots and customers may have the same headers, so what the name suggests counts too.
+    signature = json.dumps([sorted(sheet.headers), role_by_name(sheet.grid.name)])
+    return f"mappings/{hashlib.sha256(signature.encode()).hexdigest()[:24]}"
+
+
+def remember(sheet: Sheet, choices: Choices) -> None:
+    """`sheet` is as first read. Whether to add or replace is asked afresh each time."""
+    if (kept := replace(choices, add=False)) != Choices():
+        preferences().setValue(_key(sheet), json.dumps(asdict(kept)))
+    else:
+        preferences().remove(_key(sheet))
+
+
+def recall(sheet: Sheet) -> Choices | None:
+    try:
+        return Choices(**json.loads(str(preferences().value(_key(sheet)))))
+    except (TypeError, ValueError):
+        return None

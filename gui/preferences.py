@@ -1,0 +1,20 @@
+"""What the window remembers between launches."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+
+MOST_RECENT = 8
+
+
+def preferences() -> QSettings:
+    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "depotwise", "depotwise")
+
+
+def recent_sources() -> list[str]:
+    stored = preferences().value("recent", [], list)
+    return [str(path) for path in stored if Path(str(path)).exists()] if isinstance(stored, list) else []
+
+
+def add_recent(path: Path) -> None:
+    preferences().setValue("recent", list(dict.fromkeys([str(path), *recent_sources()]))[:MOST_RECENT])

@@ -1,0 +1,46 @@
+import os
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pypdf
+import pytest
+from PySide6.QtGui import QImage
+
+from depotwise.cli.main import run
+from depotwise.engine import export
+from depotwise.gui.theme import LIGHT
+from support.scenarios import by_hand, scenario
+
+pytestmark = pytest.mark.usefixtures("kernels")
+
+
+def test_pdf_png_and_svg_with_no_display(tmp_path):
+    depots = {"id": ["D"], "name": ["<b>x</b>"], "lat": [53.5], "lon": [10.0], "capacity": [8], "fixed_cost": [1234]}
+    export(
+        scenario(depots=depots, customers={"id": ["C"], "lat": [51.5], "lon": [0.0], "demand": [4]}), tmp_path / "case"
+    )
+    outs = [word for suffix in ("pdf", "png", "svg") for word in ("--out", f"plan.{suffix}")]
+    blind = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
+    subprocess.run(
+        [sys.executable, "-P", "-m", "depotwise.cli", "solve", "case", *outs], cwd=tmp_path, env=blind, check=True
+    )
+
+    pages = pypdf.PdfReader(tmp_path / "plan.pdf").pages
+    text = " ".join(" ".join(page.extract_text() for page in pages).split())
+    assert all(part in text for part in ("<b>x</b>", "1,234", "50%", "seed 0"))
+    assert len(pages[0].images) == 2
+    image = QImage(str(tmp_path / "plan.png"))
+    colours = {image.pixelColor(x, y).name() for x in range(0, image.width(), 40) for y in range(0, image.height(), 40)}
+    assert {LIGHT.land, LIGHT.water} <= colours
+    drawing = ElementTree.parse(tmp_path / "plan.svg")
+    assert len(drawing.findall(".//{*}path")) > 20
+    assert not drawing.findall(".//{*}image")
+
+
+def test_a_plan_is_not_written_over_the_workbook_it_came_from(tmp_path, capsys):
+    export(by_hand(), path := tmp_path / "mine.xlsx")
+    before = path.read_bytes()
+    assert run(["solve", str(path), "--out", str(path)]) == 2
+    assert "is an input" in capsys.readouterr().err
+    assert path.read_bytes() == before
