@@ -81,6 +81,8 @@ def _repeated_ids(table: Table) -> Iterator[Finding]:
             cause = f"row {table.row_numbers[last[row]]} has the same id. Give each its own."
             yield table.finding(row, "id", cause)
         yield from _rest(table, repeated)
+        if len(set(map(str.casefold, table.ids))) == len(table):
+            return
         spelt: dict[str, int] = {}
         for row, identifier in enumerate(table.ids.tolist()):
             other = spelt.setdefault(identifier.casefold(), row)

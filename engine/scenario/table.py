@@ -97,7 +97,13 @@ class Table:
         if name not in self.columns:
             return np.ones(len(self), bool)
         column = self.columns[name]
-        return self.is_among(name, ("",)) if column.dtype == object else np.isnan(column)
+        return (
+            np.isnan(column)
+            if column.dtype != object
+            else self.is_among(name, ("",))
+            if name in self._factors
+            else column == ""
+        )
 
     @property
     def ids(self) -> Texts:

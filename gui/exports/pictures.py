@@ -23,7 +23,7 @@ def _paint(painter: QPainter, plan: Plan, size: QSize) -> None:
     scene, layers = plan_scene(scenario_scene(plan.scenario), plan.decisions), frozenset(LAYERS)
     view = fitting(scene.points, size.width(), size.height(), least_span=1)
     painter.setClipRect(0, 0, size.width(), size.height())
-    ground = paint_ground(painter, view, scene.kind, LIGHT)
+    ground = paint_ground(painter, view, scene.kind, LIGHT, line_width=0.9)
     for _ in chain(ground, *(part(painter, view, scene, layers, LIGHT) for part in (paint_network, paint_labels))):
         pass
     paint_furniture(painter, view, scene, LIGHT)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QMarginsF, QRectF, QSize, QSizeF, Qt, QUrl
-from PySide6.QtGui import QColor, QFont, QImage, QPageSize, QPainter, QPdfWriter, QTextDocument
+from PySide6.QtGui import QColor, QFont, QImage, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDocument
 
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.plan import Plan
@@ -153,7 +153,7 @@ def report_pdf(plan: Plan) -> bytes:
     buffer = new_buffer()
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-    writer.setPageMargins(QMarginsF(42.5, 42.5, 42.5, 30))
+    writer.setPageMargins(QMarginsF(15, 15, 15, 10), QPageLayout.Unit.Millimeter)
     writer.setResolution(96)
     writer.setTitle(plan.scenario.name)
     writer.setCreator(f"Depotwise {plan.version}")

@@ -78,7 +78,9 @@ class ImportDialog(QDialog):
         self.matrix = _box(
             "The matrix holds", {"A matrix of unit costs": "unit_cost", "A matrix of distances": "distance"}
         )
-        self.header_row = QSpinBox(specialValueText="none", keyboardTracking=False, maximum=9999)
+        self.header_row = QSpinBox(maximum=9999)
+        self.header_row.setSpecialValueText("none")
+        self.header_row.setKeyboardTracking(False)
         self.header_row.setAccessibleName("Header row")
         self.questions: list[QComboBox] = []
         self._messages = QScrollArea(widgetResizable=True)

@@ -32,10 +32,11 @@ def load_geography() -> None:
     _ = towns().projected
 
 
-def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme) -> Steps:
+def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme, line_width: float = 0) -> Steps:
+    """A `line_width` of 0 is one device pixel, which is Qt's only fast smooth line."""
     painter.fillRect(0, 0, view.width, view.height, QColor(theme.water if kind == "globe" else theme.land))
     if kind == "globe":
-        yield from _basemap(painter, view, theme)
+        yield from _basemap(painter, view, theme, line_width)
     elif kind == "plane":
         _grid(painter, view, theme)
 
@@ -46,7 +47,7 @@ def _paths(name: str, view: Viewport) -> Iterator[QPolygonF]:
             yield arrayToQPolygonF(*copy.to_screen(path).T)
 
 
-def _basemap(painter: QPainter, view: Viewport, theme: Theme) -> Steps:
+def _basemap(painter: QPainter, view: Viewport, theme: Theme, line_width: float) -> Steps:
     scale = basemap.scale_for(view.pixel)
     # Fills are not smoothed, which is quicker and leaves no seam between countries; lines cover their edges.
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
@@ -61,7 +62,7 @@ def _basemap(painter: QPainter, view: Viewport, theme: Theme) -> Steps:
     layers += [("states", theme.state)] * (view.pixel < STATE_SCALE)
     layers += [("lakes", theme.coast), (f"coast_{scale}", theme.coast), (f"borders_{scale}", theme.border)]
     for name, colour in layers:
-        painter.setPen(QPen(QColor(colour), 0))  # One device pixel wide: Qt's only fast smooth line.
+        painter.setPen(QPen(QColor(colour), line_width))
         for line in _paths(name, view):
             painter.drawPolyline(line)
             yield

@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -110,7 +110,7 @@ def test_a_dropped_file_is_imported(qtbot, window, tmp_path):
 
     def drop():
         with qtbot.waitSignal(window.importer.imported, timeout=PATIENCE):
-            QApplication.sendEvent(window, QDragEnterEvent(QPoint(9, 9), *rest))
+            QApplication.sendEvent(window, QDragEnterEvent(QPointF(9, 9), *rest))
             QApplication.sendEvent(window, QDropEvent(QPointF(9, 9), *rest))
 
     assert through_the_dialog(drop)

@@ -71,11 +71,11 @@ def import_drafts(
     wanted: dict[str, dict[str, str]] = {}
     for target, header in columns.items():
         table, _, name = target.partition(".")
-        role = exact_role(table) or ""
-        names = [each.name for each in fields_of(role)] if role in TABLES else []
+        table = exact_role(table) or ""
+        names = [each.name for each in fields_of(table)] if table in TABLES else []
         if name not in names:
             raise InputError(f"'{target}' is not a table and one of its columns.{suggestion(name, names)}")
-        wanted.setdefault(role, {})[name] = header
+        wanted.setdefault(table, {})[name] = header
 
     def read(roles: Sequence[str | None]) -> list[Reading]:
         for draft, role in zip(drafts, roles, strict=True):

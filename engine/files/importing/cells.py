@@ -20,6 +20,9 @@ Tick = Callable[[float], None]
 
 HEAD_ROWS = 60
 MOST_COLUMNS = 100_000
+MANY_VALUES = 30_000
+# Columns beyond this belong to a matrix, whose cells hardly repeat.
+MATRIX_WIDTH = 100
 
 
 class Cancelled(DepotwiseError):
@@ -37,7 +40,7 @@ def as_text(value: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A column, as its distinct values and each row's place among them. Work is done once for each value.
+    """A column, as its values, most of them distinct, and each row's place among them. Work is done once a value.
 
     A value is trimmed text, "" for a blank, or a float that the file itself held as a number.
     """
@@ -95,37 +98,57 @@ class Grid:
         return replace(self, columns=columns, row_numbers=self.row_numbers[rows], head_widths=())
 
 
-def _tidy(value: Any) -> Any:
-    return value.strip() if isinstance(value, str) else float(value)
+def _tidy(values: Sequence[Any]) -> list[Any]:
+    return [value.strip() if isinstance(value, str) else float(value) for value in values]
 
 
-def tidy_csv(value: str) -> str:
-    return unguarded(value.strip())
+def tidy_csv(values: Sequence[str]) -> list[str]:
+    trimmed = list(map(str.strip, values))
+    return list(map(unguarded, trimmed)) if "'" in "".join(trimmed) else trimmed
+
+
+Tidy = Callable[[Sequence[Any]], list[Any]]
+
+
+class _Column:
+    """Gathers cells, each distinct one once. A column that hardly repeats is kept whole, which is much quicker."""
+
+    def __init__(self, blanks: int, tidy: Tidy, whole: bool) -> None:
+        self.tidy, self.length, self.whole = tidy, blanks, whole
+        self.places: defaultdict[Any, int] = defaultdict(count(1).__next__, {"": 0})
+        self.codes: list[Ints] = [np.zeros(blanks, np.int32)]
+        self.rest: list[Texts] = []
+
+    def extend(self, cells: Sequence[Any]) -> None:
+        self.whole |= len(self.places) > max(MANY_VALUES, 0.8 * self.length)
+        if self.whole:
+            self.rest.append(np.fromiter(self.tidy(cells), object, len(cells)))
+        else:
+            self.codes.append(np.fromiter(map(self.places.__getitem__, cells), np.int32, len(cells)))
+        self.length += len(cells)
+
+    def finish(self) -> Cells:
+        first = np.fromiter(self.tidy(list(self.places)), object)
+        values = np.concatenate([first, *self.rest])
+        return Cells(values, np.concatenate([*self.codes, np.arange(len(first), len(values), dtype=np.int32)]))
 
 
 def read_rows(
-    rows: Iterable[Sequence[Any]], source: str, after_each_batch: Callable[[], None], tidy: Callable[[Any], Any] = _tidy
+    rows: Iterable[Sequence[Any]], source: str, on_rows: Callable[[int], None], tidy: Tidy = _tidy
 ) -> tuple[list[Cells], Ints]:
-    """Rows of text and numbers as columns, with each row's number. Rows may differ in length."""
-    places: list[defaultdict[Any, int]] = []
-    pieces: list[list[Ints]] = []
+    """Rows of text and numbers as columns, with each row's number. `on_rows` hears how many are read so far."""
+    columns: list[_Column] = []
     total, remaining = 0, iter(rows)
     # Small batches stay in the processor's cache, and die before the garbage collector has to look at them.
     while batch := list(islice(remaining, 500)):
         width = max(map(len, batch))
         if width > MOST_COLUMNS:
             raise InputError(f"{source}: the limit is {MOST_COLUMNS:,} columns, and this has more.")
-        while len(places) < width:
-            places.append(defaultdict(count(1).__next__, {"": 0}))
-            pieces.append([np.zeros(total, np.int32)])
-        for place, piece, column in zip_longest(places, pieces, zip_longest(*batch, fillvalue="")):
-            piece.append(np.fromiter(map(place.__getitem__, column or [""] * len(batch)), np.int32, len(batch)))
+        columns += [_Column(total, tidy, whole=place >= MATRIX_WIDTH) for place in range(len(columns), width)]
+        for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue="")):
+            column.extend(cells or [""] * len(batch))
         total += len(batch)
         if total > max(MOST_ROWS.values()) + HEAD_ROWS:
             raise InputError(f"{source}: the limit is {max(MOST_ROWS.values()):,} rows, and this has more.")
-        after_each_batch()
-    columns = []
-    while places:
-        columns.append(Cells(gather(map(tidy, places.pop(0)), object), np.concatenate(pieces.pop(0))))
-        after_each_batch()
-    return columns, np.arange(1, total + 1)
+        on_rows(total)
+    return [column.finish() for column in columns], np.arange(1, total + 1)

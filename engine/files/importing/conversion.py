@@ -69,8 +69,8 @@ def _numbers(reading: Reading, declared: Field, column: int, marks: DecimalMarks
     else:
         values, units = numbers.read_numbers(cells.values, marks.of(column)), numbers.units_in(cells.values)
         if len(units) > 1:
-            cause = f"it mixes units: {listing(sorted(units))}. Convert them to one."
-            reading.errors.append(Finding("error", f"{reading.role}, {header}: {cause}"))
+            mixed = f"it mixes units: {listing(sorted(units))}. Convert them to one."
+            reading.errors.append(Finding("error", f"{reading.role}, {header}: {mixed}"))
         if declared.name == "distance":
             reading.distance_unit = next((LENGTHS[u] for u in units if u in LENGTHS), meaning(header).length_unit)
         if (factor := meaning(header).factor) != 1:

@@ -45,7 +45,7 @@ def _by_kind(grid: Grid) -> list[Grid]:
 
     if exact_role(grid.name) or not any(map(is_mixed, grid.columns[:50])):
         return []
-    sheet, parts = find_sheet(grid), []
+    sheet, parts = find_sheet(grid), list[Grid]()
     for header, cells in zip(sheet.headers, sheet.columns, strict=True):
         if parts or sheet.header_row is None or "kind" not in meaning(header).concepts or not is_mixed(cells):
             continue
@@ -68,12 +68,18 @@ def _site_words(tables: Iterable[Table]) -> set[str]:
 
 def read_drafts(drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tick) -> list[Reading]:
     """Sites are read first, since their ids and names are the evidence by which lanes are recognised."""
-    sites = _site_words(scenario.tables.values())
+
+    def may_be_lanes(draft: Draft) -> bool:
+        return (draft.choices.role or role_by_name(draft.grid.name)) not in SITES
+
+    wanted = any(map(may_be_lanes, drafts))
+    sites = _site_words(scenario.tables.values()) if wanted else set()
     readings: dict[Draft, Reading] = {}
-    for draft in sorted(drafts, key=lambda draft: (draft.choices.role or role_by_name(draft.grid.name)) not in SITES):
+    for draft in sorted(drafts, key=may_be_lanes):
         tick(len(readings) / len(drafts))
         readings[draft] = reading = read_draft(draft, sites)
-        sites |= _site_words([reading.table] if reading.table is not None else [])
+        if wanted and reading.table is not None:
+            sites |= _site_words([reading.table])
     return [readings[draft] for draft in drafts]
 
 

@@ -124,5 +124,5 @@ def _grid(
                 columns[f"{axis} (unused)"] = columns[axis]
             columns[axis] = values.tolist()
     rows = ([_cell(value) for value in row] for row in (list(columns), *zip(*columns.values(), strict=True)))
-    cells, numbers = read_rows(rows, source, lambda: tick(0.5))
+    cells, numbers = read_rows(rows, source, lambda done: tick(done / (1 + len(shapes)) if len(shapes) else 0.5))
     return Grid(name, source, cells, numbers - 1, has_header=True, notices=tuple(notices))

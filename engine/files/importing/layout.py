@@ -11,7 +11,7 @@ from depotwise.engine.files.importing.cells import HEAD_ROWS, Cells, Grid, as_te
 from depotwise.engine.files.importing.numbers import looks_numeric, mark_evidence, read_numbers
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.words import listing
-from depotwise.maps.arrays import Flags, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 TOTAL = re.compile(
     r"\b((sub|grand ?)?tota(l|ls|les|is|ux)|sum|(gesamt|zwischen)?summe|(ins)?gesamt|somme|suma|soma)\b", re.I
@@ -39,7 +39,9 @@ class Sheet:
 def find_sheet(grid: Grid, header_row: int | None = None, sites: Container[str] = ()) -> Sheet:
     """`header_row` overrules the search, and 0 says that there is none. `sites` are ids and names known already."""
     filled = [cells.filled for cells in grid.columns]
-    counts = sum(filled, np.zeros(len(grid.row_numbers), np.int32))
+    counts = np.zeros(len(grid.row_numbers), np.int32)
+    for each in filled:
+        counts += each
     rows = np.flatnonzero(counts)
     notices = list(grid.notices)
     if header_row is None:
@@ -149,31 +151,36 @@ def _without_summaries(sheet: Sheet, counts: Ints) -> Sheet:
 
 
 def _totals(sheet: Sheet, suspects: list[int], labelled: Flags, counts: Ints) -> list[int]:
-    """A firm may be called Total. So a row must also add up those above it, or lack what all others have."""
+    """A firm may be called Total. So the row must hold no other text, and either add up or have no position."""
     if not suspects:
         return []
     others = np.ones(len(sheet), bool)
     others[suspects] = False
     amounts, placed = [], []
     for header, cells in zip(sheet.headers[:200], sheet.columns, strict=False):
-        if meaning(header).concepts & {"lat", "lon", "x", "y", "position", "town", "to"}:
-            placed += [cells.filled] * bool(cells.filled[others].any())
-        else:
-            amounts.append(read_numbers(cells.values, mark_evidence(cells.values)[0] or ".")[cells.codes])
+        values = read_numbers(cells.values, mark_evidence(cells.values)[0] or ".")[cells.codes]
+        if not meaning(header).concepts & {"lat", "lon", "x", "y", "position", "town", "to"}:
+            amounts.append(values)
+        elif others.any() and cells.filled[others].all():
+            placed.append((cells.filled, values))
+
     found: list[int] = []
+
+    def adds_up(values: Floats, row: int, fewest: int) -> bool:
+        spans = (values[start:row][others[start:row]] for start in (0, found[-1] if found else 0))
+        sums = [np.nansum(span) for span in spans if len(span) >= fewest]
+        return 0 < abs(values[row]) < np.inf and any(abs(total - values[row]) <= 2e-3 * abs(total) for total in sums)
+
     for row in suspects:
-        spans = [np.flatnonzero(others[start:row]) + start for start in {0, found[-1] if found else 0}]
-        is_sparse = bool(others.any()) and counts[row] < np.median(counts[others])
-        adds_up = any(
-            abs(np.nansum(values[span]) - values[row]) <= 2e-3 * abs(values[row]) and (len(span) > 1 or is_sparse)
-            for values in amounts
-            for span in spans
-            if 0 < abs(values[row]) < np.inf
+        words = [cells[row] for cells in sheet.columns[:200] if cells[row] != "" and not looks_numeric(cells[row])]
+        is_sparse = others.any() and counts[row] < np.median(counts[others])
+        has_place = any(filled[row] and not adds_up(values, row, 2) for filled, values in placed)
+        if has_place or len(words) > labelled[row] or not (labelled[row] or is_sparse):
+            continue
+        is_sum = sheet.columns[0][row] in ("", *words) and any(
+            adds_up(each, row, 1 if is_sparse else 2) for each in amounts
         )
-        has_place = any(column[row] for column in placed)
-        is_bare = bool(TOTAL.fullmatch(str(sheet.columns[0][row]).strip(" :")))
-        lacks_place = bool(placed) and not has_place and labelled[row]
-        if (adds_up and (not has_place or is_bare) and (labelled[row] or is_sparse)) or lacks_place:
+        if is_sum or (placed and labelled[row]):
             found.append(row)
     return found
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ def _form(mark: str, group: str) -> re.Pattern[str]:
 
 _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_HAS_UNIT = re.compile(r"[^0-9.,' +\-]")
 _ANGLE = re.compile(
     r"(?P<lead>[NSEWO])? ?(?P<sign>[-+]?)(?P<degrees>\d+(?:[.,]\d+)?) ?(?:[°º˚:] ?| |(?=[NSEWO]?$))"
     r"(?:(?P<minutes>\d+(?:[.,]\d+)?) ?(?:['′:] ?| |(?=[NSEWO]?$)))?(?:(?P<seconds>\d+(?:[.,]\d+)?) ?(?:\"|''|″|”)? ?)?"
@@ -83,10 +84,10 @@ def read_numbers(values: Texts, mark: str) -> Floats:
     return np.concatenate(results)
 
 
-def mark_evidence(values: Iterable[Any]) -> tuple[str | None, str | None]:
+def mark_evidence(values: Sequence[Any] | Texts) -> tuple[str | None, str | None]:
     """The decimal mark that most of the telling cells need, and a cell that reads differently under each."""
     votes, doubtful = Counter[str](), None
-    for value in values:
+    for value in values[:: 1 + len(values) // 50_000]:  # A cell that is missed and disagrees is refused later.
         if isinstance(value, str) and ("." in value or "," in value) and (match := _dressed(value)):
             fits = [mark for mark, form in _FORMS.items() if form.fullmatch(match["digits"])]
             if len(fits) == 1:
@@ -102,7 +103,7 @@ def units_in(values: Texts) -> set[str]:
     """The units and currencies that are written in the cells."""
     found = set()
     for piece in _pieces(values):
-        if _plainly(piece, ".") is None and _plainly(piece, ",") is None:
+        if _HAS_UNIT.search("".join([value for value in piece if isinstance(value, str)])):
             matches = filter(None, (_dressed(value) for value in piece if isinstance(value, str)))
             found |= {(match["before"] or match["after"] or "%").lower().removesuffix("s") for match in matches}
     aliases = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£", "tonne": "t", **LENGTHS}

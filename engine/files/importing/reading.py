@@ -1,6 +1,6 @@
 """A sheet as understood, with its faults and open questions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing, number
+from depotwise.maps.arrays import Texts
 
 
 @dataclass
@@ -39,7 +40,7 @@ class Reading:
 class DecimalMarks:
     """The decimal mark of each column: its own evidence, else the planner's word, else the sheet's."""
 
-    def __init__(self, reading: Reading, choices: Choices, columns: Mapping[int, Iterable[Any]]) -> None:
+    def __init__(self, reading: Reading, choices: Choices, columns: Mapping[int, Sequence[Any] | Texts]) -> None:
         self.reading, self.given = reading, choices.decimal
         self.evidence = {column: numbers.mark_evidence(values) for column, values in columns.items()}
         marks = {mark for mark, _ in self.evidence.values() if mark}

@@ -4,9 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.cells import HEAD_ROWS, Grid, Tick, read_rows, tidy_csv
@@ -15,7 +14,7 @@ from depotwise.engine.limits import require_rows
 
 # In order of preference, where several split the rows equally well.
 SEPARATORS = ("\t", ";", "|", ",")
-SPACES = " "
+SPACES, END = " ", "\0"
 LONGEST_CELL = 10_000_000
 
 
@@ -27,7 +26,7 @@ def read_text(data: bytes, name: str, source: str, tick: Tick, encoding: str | N
     stream = io.BytesIO(data)
     text = io.TextIOWrapper(stream, encoding, errors="replace", newline="")
     head = list(islice(text, HEAD_ROWS))
-    if any("\0" in line for line in head):
+    if any("\0" in line or len(line) > LONGEST_CELL for line in head):
         raise InputError(f"{source} is not a text file, nor a kind of spreadsheet that Depotwise reads.")
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?\s*', head[0], re.IGNORECASE) if head else None
     separator = declared[1] if declared else _separator(head)
@@ -35,58 +34,45 @@ def read_text(data: bytes, name: str, source: str, tick: Tick, encoding: str | N
     if declared:
         text.readline()
 
-    widths: list[int] = []
-    seen = 0
-
-    def rows() -> Iterator[list[str]]:
-        nonlocal seen
-        reader = _splitter(separator)(text)
-        try:
-            for row in islice(reader, HEAD_ROWS):
-                widths.append(len(row))
-                seen += 1
-                yield row
-            for row in reader:
-                seen += 1
-                yield row
-        except csv.Error as error:
-            raise InputError(f"{source}, row {seen + 1}: a quotation mark is not closed ({error}).") from error
-
-    def after_each_batch() -> None:
+    def on_rows(done: int) -> None:
         tick(stream.tell() / max(1, len(data)))
         if role:
-            require_rows(role, (seen - HEAD_ROWS) // 3)  # Some files have blank rows between all others.
+            require_rows(role, (done - HEAD_ROWS) // 3)  # Some files have blank rows between all others.
 
-    columns, numbers = read_rows(rows(), source, after_each_batch, tidy_csv)
+    batches = _batches(text, separator, source)
+    first = next(batches)
+    widths = [len(row) for row in first[:HEAD_ROWS]]
+    columns, numbers = read_rows(chain(first, chain.from_iterable(batches)), source, on_rows, tidy_csv)
     return Grid(name, source, columns, numbers + bool(declared), separator, widths, notices=tuple(notices))
 
 
-def _splitter(separator: str) -> Callable[[Iterator[str]], Iterator[list[str]]]:
-    def lenient(lines: Iterator[str]) -> Iterator[list[str]]:
-        # Strict reading refuses ordinary files, such as "a" , "b". Lenient reading takes the rest of a file
-        # into one cell after a stray quotation mark; a last line that is never reached shows that.
-        def with_end() -> Iterator[str]:
-            yield from (re.sub(r" {2,}", " ", line.strip()) + "\n" for line in lines) if separator == SPACES else lines
-            yield from ("\n", "\0")
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == SPACES:
+        lines = (re.sub(r" {2,}", " ", line.strip()) + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
-        previous = None
-        for row in csv.reader(with_end(), delimiter=separator, skipinitialspace=True):
-            if previous is not None:
-                yield previous
-            previous = row
-        if previous != ["\0"]:
-            raise csv.Error("the file ends inside it")
 
-    return lenient
+def _batches(lines: Iterable[str], separator: str, source: str) -> Iterator[list[list[str]]]:
+    # Strict reading refuses ordinary files, such as "a" , "b". Lenient reading takes the rest of a file into
+    # one cell after a stray quotation mark; a mark after the last line, if it is never seen, shows that.
+    reader, done = _reader(chain(lines, ("\n", END)), separator), 0
+    try:
+        batch = list(islice(reader, 500))
+        while following := list(islice(reader, 500)):
+            yield batch
+            done, batch = done + len(batch), following
+    except csv.Error as error:
+        raise InputError(f"{source}, after row {done}: a quotation mark is not closed.") from error
+    if batch[-1] != [END]:
+        raise InputError(f"{source}, row {done + len(batch)}: a quotation mark is not closed.")
+    yield batch[:-1]
 
 
 def _separator(head: list[str]) -> str:
     """The one that splits the most rows into the same number of cells."""
 
     def agreement(separator: str) -> float:
-        rows: list[list[str]] = []
-        with suppress(csv.Error):
-            rows.extend(row for row in _splitter(separator)(iter(head)) if "".join(row).strip())
+        rows = [row for row in _reader(head, separator) if "".join(row).strip()]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return (max(widths.values(), default=0) + widths.total()) / max(1, 2 * len(rows))
 

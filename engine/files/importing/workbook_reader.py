@@ -6,6 +6,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -33,21 +34,19 @@ def read_workbook(path: Path, tick: Tick) -> list[Grid]:
             if not is_visible:
                 notices.append(f"{path.name}: the hidden sheet '{name}' is not read.")
                 continue
-            source, done = f"{path.name}, sheet '{name}'", [0]
-
-            def cells(rows: list[list[Any]] = rows, done: list[int] = done) -> Iterator[list[Any]]:
-                for done[0], row in enumerate(rows):
-                    yield [value if type(value) in (str, float) else _plain(value) for value in row]
-
-            columns, numbers = read_rows(cells(), source, lambda: tick(done[0] / max(1, len(rows))))  # noqa: B023
-            grids.append(Grid(name, source, columns, numbers))
+            grids.append(_grid(name, f"{path.name}, sheet '{name}'", rows, tick))
     except (DepotwiseError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # The readers raise all kinds, a Rust panic among them.
         raise InputError(f"{path.name} is damaged, locked by a password, or not a workbook ({error}).") from error
     if grids:
-        grids[0] = Grid(**{**vars(grids[0]), "notices": tuple(notices)})
+        grids[0] = replace(grids[0], notices=tuple(notices))
     return grids
+
+
+def _grid(name: str, source: str, rows: list[list[Any]], tick: Tick) -> Grid:
+    plain = ([value if type(value) in (str, float) else _plain(value) for value in row] for row in rows)
+    return Grid(name, source, *read_rows(plain, source, lambda done: tick(done / len(rows))))
 
 
 def _plain(value: Any) -> str | float:

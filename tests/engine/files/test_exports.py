@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from depotwise.engine import InputError, export, load, solve
 from depotwise.engine.files import workbook_writing
+from depotwise.engine.files.importing.layout import TOTAL
 from depotwise.engine.files.template import write_template
 from depotwise.engine.studies.registry import STUDIES
 from support.scenarios import BY_HAND_COST, by_hand, random_scenario, scenario
@@ -113,7 +114,8 @@ def contents(scenario):
 
 @st.composite
 def scenarios(draw):
-    ids = draw(st.lists(TEXT.filter(bool), min_size=1, max_size=5, unique=True))
+    # A row with the id Total, no other text and the sum of the rows above cannot be told from a totals row.
+    ids = draw(st.lists(TEXT.filter(lambda text: text and not TOTAL.search(text)), min_size=1, max_size=5, unique=True))
 
     def cells(kind):
         return draw(st.lists(kind, min_size=len(ids), max_size=len(ids)))

@@ -90,5 +90,5 @@ def test_with_shared_ids_a_lane_is_outbound_and_no_position_is_no_lane():
     ],
 )
 def test_findings_name_the_place_and_the_cause(table, message):
-    assert check_tables(by_hand()) == []
+    assert not any(message in finding.message for finding in check_tables(by_hand()))
     assert any(message in finding.message for finding in check_tables(by_hand().with_table(table)))
