@@ -19,6 +19,7 @@ from depotwise.resources import ROOT
 
 ZIP_CODE = re.compile(r"\b(\d{5})(?:-\d{4})?\b")
 # A town and a ZIP code agree, and two entries of one name are the same town, within these distances.
+# A city reaches three times as far.
 NEAR_KM, SAME_KM = 60, 5
 
 
@@ -58,7 +59,7 @@ def _areas_of(town: int) -> tuple[str, str]:
 
 def _match(town: int) -> Match:
     gazetteer, (country, region) = towns(), _areas_of(town)
-    label = ", ".join(filter(None, (gazetteer.name(town), _index().labels.get(region), _index().labels.get(country))))
+    label = ", ".join(dict.fromkeys(filter(None, (gazetteer.name(town), *map(_index().labels.get, (region, country))))))
     lon, lat = gazetteer.positions[town].tolist()
     return Match(label, lat, lon, int(gazetteer.population[town]), country)
 
@@ -100,7 +101,8 @@ def find(query: str, assume_us: bool = True) -> list[Match]:
         found = [town for town in found if not set(areas).isdisjoint(_areas_of(town))]
     distinct: list[int] = []
     for town in found:
-        if not distinct or great_circle_km(towns().positions[distinct], towns().positions[town]).min() > SAME_KM:
+        reach = np.where(towns().population[distinct] > 100_000, 3 * SAME_KM, SAME_KM)
+        if not distinct or (great_circle_km(towns().positions[distinct], towns().positions[town]) > reach).all():
             distinct.append(town)
     matches = [_match(town) for town in distinct]
 
@@ -131,4 +133,5 @@ def similar(query: str, most: int = 5) -> list[Match]:
     close = [name, *difflib.get_close_matches(name, spellings, 10, 0.78)]
     areas = {area for qualifier in qualifiers for area in index.areas.get(qualifier, ())}
     found = {town for spelling in close for town in _named(spelling)}
-    return [_match(town) for town in sorted(found, key=lambda town: (-len(areas & set(_areas_of(town))), town))[:most]]
+    within = {town for town in found if not areas.isdisjoint(_areas_of(town))}
+    return [_match(town) for town in sorted(within or found)[:most]]

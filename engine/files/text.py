@@ -8,6 +8,7 @@ from pathlib import Path
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.limits import require_unpacked
+from depotwise.engine.words import count
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,6 +60,10 @@ def encoding_of(data: bytes, name: str, notices: list[str], given: str | None = 
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError:
+        text = data.decode(errors="replace")
+        if (spoilt := text.count("\ufffd")) <= len(re.findall(r"[^\x00-\x7f\ufffd]", text)) / 2:
+            notices.append(f"{name} is UTF-8 but for {count(spoilt, 'character')}, which will show as \ufffd.")
+            return "utf-8"
         encoding = _legacy_encoding(data)
         notices.append(f"{name} is not UTF-8, so it was read as {encoding}. If names look wrong, save it as UTF-8.")
         return encoding

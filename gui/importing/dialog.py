@@ -106,7 +106,7 @@ class ImportDialog(QDialog):
         left.addWidget(self.sheets)
         right.addLayout(controls)
         right.addWidget(self.preview, stretch=5)
-        right.addWidget(self._messages, stretch=2)
+        right.addWidget(self._messages, stretch=3)
         bottom.addWidget(self.buttons, stretch=1)
         layout = QGridLayout(self)
         layout.addLayout(left, 0, 0)
@@ -257,7 +257,7 @@ class ImportDialog(QDialog):
                 self.questions.append(box)
             elif doubt is not None and "--" not in doubt.remedy:
                 text = f"{text} {doubt.remedy}"
-            grid.addWidget(label(text, colour=colour, wrap=True), row, 0)
+            grid.addWidget(label(text, colour=colour, wrap=True), row, 0, 1, 1 if doubt and doubt.answers else 2)
         grid.setRowStretch(len(lines), 1)
         self._messages.setWidget(content)
 

@@ -9,9 +9,10 @@ from depotwise.engine.errors import Finding
 from depotwise.engine.files.importing import numbers
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.header_rules import header_score
 from depotwise.engine.files.importing.locating import locate
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
-from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of, header_score
+from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of
 from depotwise.engine.files.importing.vocabulary import LENGTHS, meaning, standard_word
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import PLACE, TABLES

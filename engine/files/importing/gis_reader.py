@@ -29,7 +29,7 @@ def _require_gis(what: str) -> None:
         ) from None
 
 
-def read_geojson(text: str, path: Path, tick: Tick) -> list[Grid]:
+def read_geojson(text: str, path: Path, tick: Tick) -> Grid:
     import shapely
 
     try:
@@ -44,7 +44,7 @@ def read_geojson(text: str, path: Path, tick: Tick) -> list[Grid]:
         raise InputError(f"{path.name} is not a GeoJSON collection of features ({error!r}).") from error
     names = dict.fromkeys(name for row in rows for name in row)
     columns = {name: [row.get(name) for row in rows] for name in names}
-    return [_grid(path.stem, path.name, columns, shapes, str(crs), tick)]
+    return _grid(path.stem, path.name, columns, shapes, str(crs), tick)
 
 
 def read_layers(path: Path, tick: Tick) -> list[Grid]:
@@ -111,6 +111,9 @@ def _grid(
         except pyproj.exceptions.ProjError as error:
             raise InputError(f"{source}: its coordinate system cannot be converted to WGS 84 ({error}).") from error
         shapes = shapely.transform(shapes, to_degrees.transform, interleaved=False)
+    corners, owners = shapely.get_coordinates(shapes, return_index=True)
+    for feature in owners[~np.isfinite(corners).all(axis=1)][:1]:
+        raise InputError(f"{source}, feature {feature + 1}: a coordinate is not a number, or lies off its map.")
     kinds = shapely.get_dimensions(shapes)
     if (kinds >= 0).any():
         if not crs:

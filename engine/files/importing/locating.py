@@ -98,6 +98,7 @@ def _doubt(where: str, query: str, found: list[geocoding.Match], home: str | Non
     answers = {
         f"{match.label} ({match.population:,} people)": {"places": {query: (match.lat, match.lon)}} for match in offered
     }
+    answers["Leave it without a position"] = {"places": {query: (np.nan, np.nan)}}
     names = "; ".join(match.label for match in offered)
     if found:
         return Doubt(f"{where}: '{query}' could be several places.", answers, f"Add its region or country: {names}.")

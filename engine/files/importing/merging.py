@@ -11,6 +11,8 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.roles import ROLES
 from depotwise.engine.limits import require_rows
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Texts
@@ -34,8 +36,10 @@ def merge(scenario: Scenario, readings: Sequence[Reading], add: Sequence[bool]) 
             table = _with(table, id=np.array([str(last + n + 1) for n in range(len(table))], object))
         if unit := reading.distance_unit:
             scenario, table = _in_one_unit(scenario, table, unit, notices)
+        table = _by_id(scenario, table)
+        if table.role == "lanes" and "leg" not in table.columns and (leg := _leg_of_sheet(scenario, table, reading)):
+            table = _with(table, leg=np.full(len(table), leg, object))
         scenario = scenario.with_table(_stacked(before, table))
-        scenario = scenario.with_table(_by_id(scenario, scenario.table(table.role)))
     for table in scenario.tables.values():  # Lanes may have come before their sites.
         if table.role not in begun:
             scenario = scenario.with_table(_by_id(scenario, table))
@@ -108,6 +112,33 @@ def _by_id(scenario: Scenario, table: Table) -> Table:
     return _with(table, **changed) if changed else table
 
 
+def _shares_ids(scenario: Scenario) -> bool:
+    ids = [set(scenario.table(role).ids) for role in SITES]
+    return len(set().union(*ids)) < sum(map(len, ids))
+
+
+def _leg_of_sheet(scenario: Scenario, lanes: Table, reading: Reading) -> str | None:
+    """With shared ids a lane is outbound, unless the sheet's name or a matrix's edges say otherwise."""
+    if not _shares_ids(scenario):
+        return None
+    if "inbound" in key(reading.sheet.grid.name):
+        return "inbound"
+    if not reading.is_matrix:
+        return None
+    plants, depots, customers = (set(scenario.table(role).ids) for role in SITES)
+    starts, ends = set(lanes.column("from")), set(lanes.column("to"))
+    legs = (
+        (None, depots, customers),
+        ("return", customers, depots),
+        ("inbound", plants, depots),
+        ("inbound", depots, plants),
+    )
+    fitting = [
+        (len(one - starts) + len(other - ends), leg) for leg, one, other in legs if starts <= one and ends <= other
+    ]
+    return min(fitting, key=lambda fit: fit[0], default=(0, None))[1]
+
+
 def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
     """A name says which table a site is in, and its id may not. Where that matters, the leg keeps it."""
     plants, depots, customers = (scenario.table(role) for role in ("manufacturers", "depots", "customers"))
@@ -116,7 +147,7 @@ def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
         elsewhere = {word for other in others for word in (*other.column("name"), *other.ids)}
         return lanes.is_among(end, set(table.column("name")) - elsewhere - {""})
 
-    if not set(depots.ids) & {*plants.ids, *customers.ids} and not set(plants.ids) & set(customers.ids):
+    if not _shares_ids(scenario):
         return {}
     legs = lanes.column("leg").copy()
     blank = lanes.is_blank("leg")

@@ -118,7 +118,7 @@ def read_angle(value: Any, axis: str) -> float:
     """Degrees, decimal or with minutes and seconds. No angle has thousands, so either mark will do."""
     if not isinstance(value, str):
         return float(value)
-    text = value.translate(_ODD_SIGNS)
+    text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", value.translate(_ODD_SIGNS))  # Accountants' minus signs.
     if not (match := _ANGLE.fullmatch(text)):
         plain = re.fullmatch(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?|[-+]?\d+[.,]", text, re.IGNORECASE | re.ASCII)
         return float(text.replace(",", ".")) if plain else math.nan

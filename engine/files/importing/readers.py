@@ -35,7 +35,9 @@ def read_grids(path: Path, tick: Tick = no_tick, encoding: str | None = None, ro
         return grids
     data = read_bytes(path)
     if path.suffix.lower() in GEOJSON:
-        return gis_reader.read_geojson(decode(data, path.name, [], encoding), path, tick)
+        notices: list[str] = []
+        grid = gis_reader.read_geojson(decode(data, path.name, notices, encoding), path, tick)
+        return [replace(grid, notices=(*notices, *grid.notices))]
     return [read_text(data, name, path.name, tick, encoding, role or role_by_name(name) or "")]
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.header_rules import END, EXACT, FAIR, OWN_WORD, SITE, STRONG, WEAK, header_score
 from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.files.importing.numbers import looks_numeric, read_angle, read_number, read_position
 from depotwise.engine.files.importing.vocabulary import meaning, standard_word
@@ -18,67 +19,6 @@ from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.words import listing
 
-EXACT, STRONG, FAIR, WEAK = 100, 80, 60, 45
-SITE = "site depot customer plant store"
-AMOUNT = "measure unit quantity volume weight"
-MONEY = "cost rate measure"
-
-# For each field: the concepts that a header must have, how sure that makes us, and others that it may have.
-Rule = tuple[str, int, str]
-_UNIT_COST: list[Rule] = [("cost unit", STRONG, MONEY), ("cost per_unit", STRONG, f"{MONEY} unit")]
-_CAPACITY: list[Rule] = [
-    ("capacity", STRONG, f"{AMOUNT} max throughput making handling supply"),
-    *((f"max {what}", STRONG, f"{AMOUNT} making") for what in ("throughput", "volume", "quantity", "measure", "unit")),
-    ("throughput", WEAK, AMOUNT),
-]
-_DEMAND: list[Rule] = [
-    ("demand", STRONG, f"{AMOUNT} order"),
-    *((what, FAIR, f"{AMOUNT} order") for what in ("quantity", "volume", "weight", "order", "measure", "unit")),
-    ("people", WEAK, ""),
-]
-_END = "id name town zip"
-RULES: dict[str, list[Rule]] = {
-    "id": [("id", STRONG, "product zone")],
-    "name": [("name", STRONG, "product zone"), *((what, FAIR, "") for what in SITE.split()), ("product", FAIR, "")],
-    "lat": [("lat", STRONG, "position y town")],
-    "lon": [("lon", STRONG, "position x town")],
-    "x": [("x", STRONG, "position length")],
-    "y": [("y", STRONG, "position length")],
-    "place": [
-        ("town", STRONG, "name region country"),
-        ("zip", FAIR, "id postal"),
-        ("postal", 55, "id"),
-        ("address", WEAK, ""),
-    ],
-    "fixed_cost": [("fixed", STRONG, "cost"), ("rent", STRONG, "cost fixed"), ("cost", FAIR, "")],
-    "handling_cost": [("handling", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
-    "manufacturers.unit_cost": [("making cost", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
-    "unit_cost": [
-        *((what, STRONG, f"{MONEY} unit per_unit transport lane route") for what in ("cost", "rate")),
-        ("transport", FAIR, "per_unit"),
-    ],
-    "capacity": _CAPACITY,
-    "manufacturers.supply": [
-        ("supply", STRONG, f"{AMOUNT} max"),
-        ("making", STRONG, f"{AMOUNT} max"),
-        *_CAPACITY,
-        ("quantity", FAIR, AMOUNT),
-    ],
-    "orders.supply": [("supply", STRONG, AMOUNT), ("returns", STRONG, AMOUNT)],
-    "min_throughput": [("min", STRONG, f"{AMOUNT} throughput capacity")],
-    "demand": _DEMAND,
-    "weight": [("weight", STRONG, AMOUNT), *_DEMAND],
-    "volume": [("volume", STRONG, "unit per_unit measure")],
-    "distance": [("distance", STRONG, "length lane transport"), ("length", STRONG, "")],
-    "from": [("from", STRONG, _END), ("plant", FAIR, _END), ("depot", 55, _END)],
-    "to": [("to", STRONG, _END), ("customer", FAIR, _END), ("store", FAIR, _END), ("depot", 50, _END)],
-    "via": [("via", STRONG, _END), ("depot", FAIR, _END)],
-    "customer": [("customer", STRONG, _END)],
-    "product": [("product", STRONG, "id name kind")],
-    "status": [("status", STRONG, ""), ("region", WEAK, "")],
-    "kind": [("kind", STRONG, "zone")],
-    "owner": [("owner", STRONG, ""), ("kind", FAIR, "")],
-}
 # Not a column of any table: one cell that holds both coordinates.
 POSITION = Field("position", "text", "Latitude and longitude in one cell.")
 
@@ -131,16 +71,6 @@ def _parses(declared: Field, value: object) -> bool:
     return True
 
 
-def header_score(role: str, declared: Field, header: str) -> int:
-    """How strongly a header alone suggests a field."""
-    concepts = meaning(header).concepts
-    rules = RULES.get(f"{role}.{declared.name}") or RULES.get(declared.name) or [(declared.name, STRONG, "")]
-    return max(
-        (sure for needed, sure, may in rules if set(needed.split()) <= concepts <= {*f"{needed} {may} {SITE}".split()}),
-        default=0,
-    )
-
-
 def _score(role: str, declared: Field, header: str, cells: Cells, sites: Container[str]) -> float:
     if key(header) == key(declared.name) and declared is not POSITION:
         return EXACT + (header == declared.name)
@@ -157,7 +87,7 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
     score = header_score(role, declared, header)
     if declared.name in ("from", "to") and _share(cells, lambda value: as_text(value) in sites) > 0.8:
         # Its values are sites. Numbers match by chance too easily, unless the header hints at a site as well.
-        hints = concepts <= {*f"{SITE} {_END}".split()} and (concepts or _share(cells, looks_numeric) < 0.5)
+        hints = concepts <= {*f"{SITE} {END}".split()} and (concepts or _share(cells, looks_numeric) < 0.5)
         score = max(score + 4, WEAK) if score or hints else 0
     if not score:
         return 0
@@ -172,7 +102,9 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
             return 0
     if declared.name == "id" and len(cells.values) < len(cells):
         score -= 25
-    return score - 3 * min(unknown, 3) + (2 if declared.name in ("id", "name") and concepts & set(SITE.split()) else 0)
+    if declared.name in ("id", "name") and (kinds := concepts & set(OWN_WORD.values())):
+        score += 4 if OWN_WORD.get(role) in kinds else -20  # Among customers, "Depot" says who serves them today.
+    return score - 3 * min(unknown, 3)
 
 
 def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) -> Mapped:
@@ -195,6 +127,20 @@ def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) 
         if min(ends) >= 0 and max(scores["from", ends[0]], scores["to", ends[1]]) <= WEAK:
             mapped.columns["from"], mapped.columns["to"] = sorted(ends)
 
+    mapped.doubts += _doubts(sheet, role, mapped, open_fields, scores)
+    _guess_labels(sheet, role, mapped, choices)
+    if sheet.header_row is None and not choices.columns and len(mapped.columns) < len(sheet.columns):
+        first = ", ".join(f"{n}: {as_text(cells[0])}" for n, cells in enumerate(sheet.columns[:12], 1))
+        example = next(each.name for each in reversed(TABLES[role].fields) if each.kind in ("number", "text"))
+        question = f"{sheet.grid.source} has no header row, so say what its columns hold ({first})."
+        mapped.doubts.append(Doubt(question, {}, f"Name them by number, as in --column {role}.{example}=3."))
+    return mapped
+
+
+def _doubts(
+    sheet: Sheet, role: str, mapped: Mapped, open_fields: dict[str, Field], scores: dict[tuple[str, int], float]
+) -> Iterator[Doubt]:
+    """Guesses that would change a number."""
     for name, column in mapped.columns.items():
         best = scores.get((name, column), EXACT + 1)
         if name in open_fields and open_fields[name].kind == "number" and best <= EXACT:
@@ -207,14 +153,13 @@ def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) 
                 and not _same(sheet.columns[column], sheet.columns[other])
             ]  # fmt: skip
             if rivals:
-                mapped.doubts.append(_which(sheet, role, name, [column, *rivals]))
-    _guess_labels(sheet, role, mapped, choices)
-    if sheet.header_row is None and not choices.columns and len(mapped.columns) < len(sheet.columns):
-        first = ", ".join(f"{n}: {as_text(cells[0])}" for n, cells in enumerate(sheet.columns[:12], 1))
-        example = next(each.name for each in reversed(TABLES[role].fields) if each.kind in ("number", "text"))
-        question = f"{sheet.grid.source} has no header row, so say what its columns hold ({first})."
-        mapped.doubts.append(Doubt(question, {}, f"Name them by number, as in --column {role}.{example}=3."))
-    return mapped
+                yield _which(sheet, role, name, [column, *rivals])
+    if role == "manufacturers" and "fixed_cost" in open_fields and "fixed_cost" in mapped.columns:
+        header = sheet.headers[mapped.columns["fixed_cost"]]
+        if meaning(header).concepts == {"cost"} and "unit_cost" not in mapped.columns:
+            answers = {"Per unit": {"columns": {"unit_cost": header}}, "Fixed": {"columns": {"fixed_cost": header}}}
+            remedy = f'Say which, as in --column "{role}.unit_cost={header}".'
+            yield Doubt(f"{role}: '{header}' could be a cost per unit or a fixed cost.", answers, remedy)
 
 
 def _same(one: Cells, other: Cells) -> bool:

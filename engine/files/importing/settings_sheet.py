@@ -1,4 +1,4 @@
-"""Reads a sheet of settings: names in the first column, values in the second."""
+"""Reads a sheet of settings: a column of names, and one of values."""
 
 import math
 
@@ -7,7 +7,7 @@ from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices
 from depotwise.engine.files.importing.numbers import read_number
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
-from depotwise.engine.files.importing.vocabulary import standard_word
+from depotwise.engine.files.importing.vocabulary import meaning, standard_word
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import parse_setting
@@ -27,11 +27,13 @@ def convert_settings(reading: Reading, choices: Choices) -> None:
     if len(sheet.columns) < 2:
         reading.errors.append(Finding("error", f"settings: {sheet.grid.source} needs two columns, setting and value."))
         return
-    reading.mapping = {"setting": 0, "value": 1}
-    titles, values = sheet.columns[0].each(as_text), sheet.columns[1].each(lambda value: value)
+    headed = {concept: n for n, header in enumerate(sheet.headers) for concept in meaning(header).concepts}
+    names, amounts = (headed["setting"], headed["value"]) if {"setting", "value"} <= set(headed) else (0, 1)
+    reading.mapping = {"setting": names, "value": amounts}
+    titles, values = sheet.columns[names].each(as_text), sheet.columns[amounts].each(lambda value: value)
     fields = [_BY_TITLE.get(key(title)) for title in titles]
     numeric = [value for each, value in zip(fields, values, strict=True) if each and each.is_numeric]
-    mark = DecimalMarks(reading, choices, {1: numeric}).of(1)
+    mark = DecimalMarks(reading, choices, {amounts: numeric}).of(amounts)
     for row, (title, declared, cell) in enumerate(zip(titles, fields, values, strict=True)):
         value: object = as_text(cell)
         if declared and declared.kind != "text":
@@ -41,5 +43,5 @@ def convert_settings(reading: Reading, choices: Choices) -> None:
             if reading.settings.setdefault(name, value) != value:
                 raise ValueError(f"{name} is set twice, to different values.")
         except ValueError as fault:
-            reading.bad_cells[row, 1 if declared else 0] = str(fault)
+            reading.bad_cells[row, amounts if declared else names] = str(fault)
             reading.errors.append(Finding("error", f"settings, row {sheet.row_numbers[row]}: {fault}"))

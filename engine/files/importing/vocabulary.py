@@ -10,7 +10,8 @@ from depotwise.maps.names import fold
 WORDS = {
     "id": "id identifier identifiant identificador code codigo cod key no nr num number nummer numero ref reference"
     " referencia kennung index idx objectid oid fid uid sku clave chave",
-    "name": "name label title description bezeichnung nom libelle nombre nome denominacion razon",
+    "name": "name label title description bezeichnung nom libelle nombre nome denominacion razon company firma"
+    " societe entreprise empresa",
     "lat": "lat latitude latitud breite breitengrad",
     "lon": "lon lng long longitude longitud lange laenge langengrad laengengrad",
     "x": "x easting rechtswert xcoord",
@@ -29,13 +30,13 @@ WORDS = {
     " punkt punto ponto",
     "depot": "depot warehouse dc hub distribution terminal lager entrepot plateforme almacen deposito bodega armazem"
     " cd wh candidate kandidat candidat candidato",
-    "customer": "customer client cust kunde cliente account consumer tract",
+    "customer": "customer client cust kd kunde cliente account consumer tract",
     "plant": "manufacturer plant factory supplier producer vendor mill werk fabrik hersteller lieferant usine"
     " fabricant fournisseur fabrica fabricante planta proveedor fornecedor",
     "store": "store shop outlet branch filiale magasin tienda loja",
     "product": "product item article commodity produkt artikel produit producto articulo produto",
     "order": "order auftrag auftrage bestellung commande pedido",
-    "lane": "lane link arc matrix matrice matriz strecke relation liaison trajet tramo trecho od",
+    "lane": "lane inbound outbound link arc matrix matrice matriz strecke relation liaison trajet tramo trecho od",
     "route": "route ruta rota itineraire",
     "zone": "zone zona gebiet",
     "setting": "setting parameter option config einstellung parametre reglage parametro ajuste configuracion"
@@ -54,6 +55,7 @@ WORDS = {
     "making": "production manufacturing making produktion herstell herstellung fabrication produccion producao",
     "capacity": "capacity cap kapazitat kapazitaet capacite capacidad capacidade",
     "throughput": "throughput flow durchsatz debit flux flujo rendimiento fluxo vazao",
+    "size": "size grosse taille tamano tamanho",
     "max": "max maximum maximal maximale maxima maximo limit upper hochst",
     "min": "min minimum minimal minimale minima minimo lower mindest",
     "cost": "cost price charge fee expense tariff kosten preis cout frais prix tarif coste costo precio gasto custo"
@@ -69,7 +71,7 @@ WORDS = {
     "to": "to destination dest target end nach ziel bis vers arrivee destino hasta para",
     "via": "via through uber",
     "status": "status statut etat zustand estatus situacao",
-    "existing": "existing current exist bestehend vorhanden existant existante existente",
+    "existing": "existing current currently exist bestehend vorhanden existant existante existente",
     "allowed": "allowed permitted erlaubt zulassig autorise autorisee permitido permitida",
     "leg": "leg echelon",
     "owner": "owner ownership eigentumer betreiber proprietaire propietario proprietario",

@@ -25,6 +25,8 @@ def test_geojson(tmp_path):
     scenario = read(tmp_path, "customers", json.dumps(collection), name="shops.geojson")
     cells = {name: column(scenario, "customers", name)[0] for name in scenario.table("customers").columns}
     assert cells == {"id": "7", "name": "A", "demand": 1.234, "lon": 2.35, "lat": 48.85}
+    with pytest.raises(InputError, match="feature 1: a coordinate"):
+        read(tmp_path, "customers", json.dumps(collection).replace("2.35", "NaN"), name="shops.geojson")
 
 
 def write_layer(path):

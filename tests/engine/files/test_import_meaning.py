@@ -48,6 +48,15 @@ def test_a_number_that_two_columns_could_supply_is_asked_about(tmp_path, headers
     assert column(settled, "customers", "demand") == [2]
 
 
+def test_a_manufacturers_bare_cost_is_asked_about(tmp_path):
+    with pytest.raises(InputError, match="per unit or a fixed cost"):
+        read(tmp_path, "manufacturers", "Factory,Cost\nP,3\n")
+
+
+def test_customers_are_not_named_after_the_depot_that_serves_them(tmp_path):
+    assert column(read(tmp_path, "customers", "Depot,Customer,Qty\nD1,A,3\nD2,B,3\n"), "customers", "id") == ["A", "B"]
+
+
 def test_a_header_may_say_thousands(tmp_path):
     assert column(read(tmp_path, "depots", "id,Fixed cost (k€)\nA,1.5\n"), "depots", "fixed_cost") == [1500]
 
@@ -127,6 +136,15 @@ def test_a_blank_in_a_matrix_is_no_lane_even_on_a_map(tmp_path):
     )
 
 
+def test_a_matrix_keeps_its_direction_where_ids_are_shared(tmp_path):
+    sheets = {
+        "depots": [["id"], [1], [2]],
+        "customers": [["id", "demand"], [1, 1], [2, 10], [3, 100]],
+        "Cost matrix": [[None, 1, 2], [1, 9, 1], [2, 2, 9], [3, 3, 9]],
+    }
+    assert solve(load(write_workbook(tmp_path / "book.xlsx", sheets))).objective == 321
+
+
 def test_names_tell_legs_apart_where_ids_are_shared(tmp_path):
     sheets = {
         "plants": [["id", "name"], [1, "Works"]],
@@ -167,6 +185,7 @@ def test_one_list_of_all_kinds_of_site(tmp_path):
 def test_settings_in_a_planners_words(tmp_path):
     scenario = read(tmp_path, "settings", "Most depots;3\nOutbound rate;0,25\nservice_share;80%\nsingle source;ja\n")
     assert scenario.settings == {"max_depots": 3, "outbound_rate": 0.25, "service_share": 0.8, "single_source": True}
+    assert read(tmp_path, "settings", "value,setting\n3,max_depots\n").settings == {"max_depots": 3}
 
 
 @pytest.mark.parametrize(

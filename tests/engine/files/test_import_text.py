@@ -46,6 +46,12 @@ def test_totals_are_dropped_and_reported(tmp_path, content):
     assert "totals in row" in " ".join(scenario.notices)
 
 
+def test_one_spoilt_byte_does_not_spoil_every_accent(tmp_path):
+    scenario = read(tmp_path, "customers", CLEAN.encode().replace(b"Paris", b"Par\xffis"))
+    assert column(scenario, "customers", "name") == ["Köln", "Zürich", "Par\ufffdis"]
+    assert "1 character" in scenario.notices[0]
+
+
 def test_a_firm_called_total_stays(tmp_path):
     assert column(read(tmp_path, "customers", CLEAN + "D,Total,48.9,2.2,4000\n"), "customers", "id") == list("ABCD")
 
