@@ -81,15 +81,16 @@ class Run:
         self._stage = doing
         self._report()
 
-    def offer(self, objective: float, solution: Any) -> bool:
-        """Keep a feasible solution if it is the best so far. The method must not change it afterwards."""
-        if self.objective is not None and objective >= self.objective - 1e-12 * abs(self.objective):
-            return False
+    def offer(self, objective: float, solution: Any) -> None:
+        """Keep a feasible solution unless an earlier one is better. The method must not change it afterwards."""
+        if self.objective is not None and objective > self.objective:
+            return
+        is_news = self.objective is None or objective < self.objective - 1e-12 * abs(self.objective)
         self.objective, self.solution = float(objective), solution
         self._decisions = lambda: self._describe(solution)
         self.bound = None if self.bound is None else min(self.bound, self.objective)
-        self.record()
-        return True
+        if is_news:
+            self.record()
 
     def prove(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem."""

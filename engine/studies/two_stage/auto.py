@@ -19,7 +19,7 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     start = shrinking_domain_search(problem, run, sets_per_depot=1, good_share=0.5, speed=1.5, closing_rounds=0)
     if problem.network.free.any():
         local_search(problem, start, run)
-    elif run.objective is not None:
+    elif run.objective is not None and start.unmet == 0:
         run.prove(run.objective)  # There was nothing to choose but the flows, and they are exact.
     if run.objective is None and run.next_round():
         mip(problem, parameters, run)  # It finds the rare set that serves everyone, or proves that none does.

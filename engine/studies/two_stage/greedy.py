@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.numerics.kernels import inner_step, kernel
-from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.studies.two_stage.problem import DUST, SLACK, Network
+from depotwise.engine.studies.two_stage.solution import Leg, Solution
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
 BLOCK = 64
@@ -55,9 +56,34 @@ def prepare_greedy(network: Network) -> Greedy:
     return Greedy(network, float(scale), demand, outbound, suppliers, inbound)
 
 
-@kernel
 def evaluate(greedy: Greedy, sets: Flags, stop: StopFlag) -> tuple[Flags, Floats, Floats]:
     """For each row of `sets`: the set without its unused depots, its unmet demand and its cost."""
+    return _evaluate(greedy, sets, np.empty((0, 4)), stop)
+
+
+def greedy_solution(greedy: Greedy, is_open: Flags) -> Solution | None:
+    """The greedy flows themselves, if they serve everyone. They come at once, at any size; exact ones may not."""
+    network = greedy.network
+    # Each shipment finishes a customer, a depot or a manufacturer.
+    log = np.zeros((len(network.demand) + sum(network.inbound.shape), 4))
+    if _evaluate(greedy, is_open[None].copy(), log, new_stop_flag())[1][0]:
+        return None
+    log = log[log[:, 3] > 0]
+    (plant, depot, turn), amount = log[:, :3].T.astype(int), log[:, 3]
+    customer = service_order(network)[turn]
+
+    def leg(other: Ints) -> Leg:
+        lanes, lane = np.unique(other * len(is_open) + depot, return_inverse=True)
+        return Leg(lanes % len(is_open), lanes // len(is_open), np.bincount(lane, amount).astype(float))
+
+    unmet = network.demand - np.bincount(customer, amount, len(network.demand))
+    is_short = (unmet > SLACK * network.total_demand) & (network.shortage_cost < np.inf)
+    return Solution(is_open, leg(plant), leg(customer), np.where(is_short, unmet, 0.0))
+
+
+@kernel
+def _evaluate(greedy: Greedy, sets: Flags, log: Floats, stop: StopFlag) -> tuple[Flags, Floats, Floats]:
+    """Rows of `log`, if it has any, get each shipment's manufacturer, depot, customer's turn and amount."""
     network, size = greedy.network, sets.shape[1]
     kept, unmet, cost = sets.copy(), np.full(len(sets), np.inf), np.full(len(sets), np.inf)
     links, stock = np.empty((3, size), np.int32), np.empty(len(network.supply))
@@ -67,7 +93,7 @@ def evaluate(greedy: Greedy, sets: Flags, stop: StopFlag) -> tuple[Flags, Floats
         if stop[0]:
             break
         count = _open_slots(greedy, kept[row], slots, stock)
-        lacking, transport = _serve(greedy, slots, count, stock, cheapest, choice)
+        lacking, transport = _serve(greedy, slots, count, stock, cheapest, choice, log)
         unmet[row] = lacking if lacking > SLACK * network.total_demand else 0.0
         cost[row], spare = transport * greedy.scale, count - network.min_open
         for slot in range(count):
@@ -106,12 +132,12 @@ def _restock(suppliers: Ints, inbound: Array, slots: _Slots, slot: int, stock: F
 
 @inner_step
 def _serve(
-    greedy: Greedy, slots: _Slots, count: int, stock: Floats, cheapest: Array, choice: Ints
+    greedy: Greedy, slots: _Slots, count: int, stock: Floats, cheapest: Array, choice: Ints, log: Floats
 ) -> tuple[float, float]:
     """The unmet demand, and the cost of the rest."""
     depots, room, landed = slots.depot, slots.room, slots.landed
     dust, shortage = DUST * greedy.network.total_demand, np.float32(greedy.network.shortage_cost / greedy.scale)
-    unmet, cost = 0.0, 0.0
+    unmet, cost, logged = 0.0, 0.0, 0
     for block in range(len(greedy.demand)):
         # Routes are found for a block of customers at once, which vectorises. Costs only ever rise,
         # so a route whose own cost has not changed by its customer's turn is still the cheapest.
@@ -141,6 +167,10 @@ def _serve(
                 plant = slots.supplier[slot]
                 amount = min(left, min(room[slot], stock[plant]))
                 left, cost = left - amount, cost + amount * unit
+                if logged < len(log):
+                    log[logged, 0], log[logged, 1] = plant, depots[slot]
+                    log[logged, 2], log[logged, 3] = block * BLOCK + index, amount
+                    logged += 1
                 room[slot] -= amount
                 stock[plant] -= amount
                 if room[slot] <= 0 or stock[plant] <= 0:

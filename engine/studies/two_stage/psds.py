@@ -19,9 +19,9 @@ from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.two_stage import set_generators as generators
 from depotwise.engine.studies.two_stage.flows import Routing, cold_start, is_better, route
-from depotwise.engine.studies.two_stage.greedy import evaluate, prepare_greedy
+from depotwise.engine.studies.two_stage.greedy import evaluate, greedy_solution, prepare_greedy
 from depotwise.engine.studies.two_stage.problem import Network, Problem
-from depotwise.engine.studies.two_stage.solution import offer_routing
+from depotwise.engine.studies.two_stage.solution import offer, offer_routing
 from depotwise.engine.words import listing
 from depotwise.maps.arrays import Flags, Ints
 
@@ -114,7 +114,7 @@ class _Search:
         """Evaluate the first generation, and give its best type."""
         network, free = self.network, self.free
         smallest = _largest_depots(network)
-        self.reflow([smallest])
+        self.offer_greedy(smallest)
         # The paper's estimate, from the least capacity, and the smallest size that can hold the demand.
         least = np.min(network.capacity[free], initial=np.inf)
         estimate = math.ceil(min(network.total_demand / least, len(free))) if least > 0 else len(free)
@@ -125,6 +125,7 @@ class _Search:
         nursery.sets[nursery.used[0]] = smallest  # Random sets may all lack capacity; this one never does.
         nursery.used[0] += 1
         self.select(nursery)
+        self.offer_greedy(self.sets[0])
         self.reflow_best(REFLOWS_PER_ROUND)
         return int((self.sets[:1] & network.free).sum())
 
@@ -195,11 +196,13 @@ class _Search:
         order = np.delete(order, twins + 1)[: self.total_sets]
         self.sets, self.unmet, self.cost = sets[order], unmet[order], cost[order]
 
-    def reflow_best(self, count: int) -> None:
-        self.reflow([row for row in self.sets[: 8 * count] if row.tobytes() not in self.reflowed][:count])
+    def offer_greedy(self, is_open: Flags) -> None:
+        if (solution := greedy_solution(self.greedy, is_open)) is not None:
+            offer(self.problem, solution, self.run)
 
-    def reflow(self, sets: list[Flags]) -> None:
-        """Greedy flows are not the best ones, so work out the exact flows."""
+    def reflow_best(self, count: int) -> None:
+        """Greedy flows are not the best ones, so work out the exact flows of the leading sets."""
+        sets = [row for row in self.sets[: 8 * count] if row.tobytes() not in self.reflowed][:count]
         self.reflowed.update(row.tobytes() for row in sets)
         before = self.best
         for routing in self.run.pool.map(_route_task, self.network, [(row.copy(), before) for row in sets]):

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 from depotwise.engine.numerics.randomness import random_state
+from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.two_stage import set_generators as generators
 from depotwise.engine.studies.two_stage.flows import cold_start, route
-from depotwise.engine.studies.two_stage.greedy import evaluate, prepare_greedy, service_order
+from depotwise.engine.studies.two_stage.greedy import evaluate, greedy_solution, prepare_greedy, service_order
 from depotwise.engine.studies.two_stage.move_bounds import move_bounds
 from depotwise.engine.studies.two_stage.problem import build_problem
+from depotwise.engine.studies.two_stage.solution import cost_of, describe
 from support.reference import plain_mip
 from support.scenarios import random_scenario
 
@@ -73,6 +75,23 @@ def test_greedy_costs_equal_a_route_by_route_search(seed):
         assert cost == pytest.approx(transport + network.fixed_cost[kept].sum())
         assert (kept >= used | network.forced).all()
         assert kept.sum() == max((used | network.forced).sum(), min(is_open.sum(), network.min_open))
+
+
+def test_greedy_flows_pass_the_audit():
+    audited = 0
+    for seed in range(60):
+        scenario = (medium(seed, 150) if seed < 4 else random_scenario(seed)).with_settings(
+            min_depots=None, max_depots=None
+        )
+        supplied = "manufacturers" in scenario.tables
+        problem = build_problem(scenario, supplied)[0]
+        if solution := greedy_solution(prepare_greedy(problem.network), problem.network.free | problem.network.forced):
+            assert (
+                audit_network(scenario, describe(scenario, solution, supplied), cost_of(problem, solution), supplied)
+                == []
+            )
+            audited += 1
+    assert audited > 30
 
 
 @pytest.mark.parametrize("seed", range(60))
