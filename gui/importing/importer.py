@@ -55,7 +55,7 @@ class Importer(QObject):
         self._import("the pasted rows", "Scenario", lambda _: drafts_of([pasted_grid(text)]))
 
     def _import(self, what: str, name: str, read: Callable[[Tick], list[Draft]]) -> None:
-        scenario = self.document.scenario
+        scenario = replace(self.document.scenario, notices=())  # Those of earlier imports may no longer hold.
 
         def work(tick: Tick) -> tuple[list[Draft], list[Reading]]:
             if not (drafts := read(lambda share: tick(0.8 * share))):

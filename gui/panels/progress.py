@@ -90,7 +90,7 @@ class ProgressPanel(QWidget):
             low = max(low, np.fmin(2 * best[-1] - high, np.fmin(bound[-1], best[-1])))
         margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
         self.chart.setRange(
-            xRange=(seconds[0] - 0.05, until + 0.05) if len(best) else (-2, 1),
+            xRange=(min(seconds[0], until - 1) - 0.05, until + 0.05) if len(best) else (-2, 1),
             yRange=(low - margin, high + margin),
             padding=0,
         )
