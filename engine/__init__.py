@@ -1,4 +1,4 @@
-"""Depotwise without a window. These names are the whole public interface: see docs/python.md."""
+"""Depotwise without a window. These names are the whole public interface: see docs/automation.md."""
 
 from depotwise.engine.errors import DepotwiseError, InfeasibleError, InputError, NoPlanError
 from depotwise.engine.files.exporting import export

@@ -1,5 +1,7 @@
 """The largest inputs that Depotwise takes."""
 
+import zipfile
+
 import psutil
 
 from depotwise.engine.errors import InputError
@@ -18,6 +20,10 @@ def require_rows(role: str, rows: int) -> None:
 def require_unpacked(name: str, size: int) -> None:
     if size > MOST_UNPACKED_BYTES:
         raise InputError(f"{name}: the limit is 2 GB unpacked from one file, and this holds more.")
+
+
+def require_small_archive(name: str, archive: zipfile.ZipFile) -> None:
+    require_unpacked(name, sum(member.file_size for member in archive.infolist()))
 
 
 def require_memory(needed: float, purpose: str, remedy: str) -> None:

@@ -17,8 +17,6 @@ from depotwise.engine.studies.registry import method_named, study_of
 from depotwise.engine.words import number
 from depotwise.resources import VERSION
 
-COMPILING = "Compiling the solver for this computer (first time only)"
-
 
 def solve(
     scenario: Scenario,
@@ -56,7 +54,7 @@ def solve(
     report = on_progress or (lambda _: None)
 
     if not compiling.is_loaded(chosen.warm_ups):
-        report(Progress("Loading the solver" if compiling.is_cached(chosen.warm_ups) else COMPILING))
+        report(Progress(compiling.describe_work(chosen.warm_ups)))
         compiling.prepare(chosen.warm_ups, stop)
     with closing(ThreadPool(options.workers or core_count())) as pool:
         run = Run(pool, options, partial(chosen.describe, scenario), report)

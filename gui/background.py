@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 
 def in_background(work: Callable[[], Result]) -> Future[Result]:
-    """The window polls the future from a timer, so that no other thread ever touches a Qt object."""
+    """The window polls the future from a timer, so that no other thread ever touches a widget."""
     future: Future[Result] = Future()
 
     def run() -> None:

@@ -12,7 +12,7 @@ from depotwise.engine.numerics import compiling
 from depotwise.engine.plans.plan import HistoryRow, Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solving import COMPILING, solve
+from depotwise.engine.solving import solve
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.background import in_background, wait_for
 
@@ -56,7 +56,7 @@ class Runner(QObject):
         """Get the kernels ready while the planner is still looking around."""
         warm_ups = list(dict.fromkeys(warm_up for study in STUDIES.values() for warm_up in study.warm_ups))
         if self._preparation is None and not compiling.is_loaded(warm_ups):
-            self.preparing.emit("Loading the solver" if compiling.is_cached(warm_ups) else COMPILING)
+            self.preparing.emit(compiling.describe_work(warm_ups))
             closing = self._closing
             self._preparation = in_background(lambda: compiling.prepare(warm_ups, closing))
             self._timer.start()

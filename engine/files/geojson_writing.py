@@ -9,6 +9,7 @@ from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.tables import plan_tables
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 
 Position = list[float]
@@ -29,8 +30,7 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     tables, scenario = plan_tables(plan), plan.scenario
     places = {
-        role: dict(zip(scenario.table(role).ids, scenario.positions(role).tolist(), strict=True))
-        for role in ("manufacturers", "depots", "customers")
+        role: dict(zip(scenario.table(role).ids, scenario.positions(role).tolist(), strict=True)) for role in SITES
     }
     for row in records(tables["flows"]):
         start, end = (places[role][row[side]] for role, side in zip(LEG_ENDS[row["leg"]], ("from", "to"), strict=True))

@@ -1,4 +1,4 @@
-"""The .depotwise file: a ZIP archive of JSON. docs/file-format.md describes it."""
+"""The .depotwise file: a ZIP archive of JSON. docs/project-file.md describes it."""
 
 import json
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.atomic import write_files
 from depotwise.engine.files.plan_json import json_bytes, plan_from_dict, plan_to_dict
-from depotwise.engine.limits import require_rows, require_unpacked
+from depotwise.engine.limits import require_rows, require_small_archive
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.scenario import Scenario
@@ -29,7 +29,7 @@ def save_project(project: Project, path: Path) -> None:
     def write(file: BinaryIO) -> None:
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
             _Packer(archive).project(project)
-            require_unpacked(path.name, sum(member.file_size for member in archive.infolist()))
+            require_small_archive(path.name, archive)
 
     write_files({path: write})
 
@@ -37,7 +37,7 @@ def save_project(project: Project, path: Path) -> None:
 def open_project(path: Path) -> Project:
     try:
         with zipfile.ZipFile(path) as archive:
-            require_unpacked(path.name, sum(member.file_size for member in archive.infolist()))
+            require_small_archive(path.name, archive)
             index = json.loads(archive.read(INDEX))
             if index["format"] > FORMAT:
                 raise InputError(

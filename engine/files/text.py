@@ -15,6 +15,7 @@ MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
 OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949")
@@ -43,7 +44,7 @@ def read_bytes(path: Path) -> bytes:
 
 def encoding_of(data: bytes, name: str, notices: list[str], given: str | None = None) -> str:
     """What the file marks, else what was given, else UTF-8 if that fits, else a guess with a notice."""
-    for mark, encoding in (*MARKS, (codecs.BOM_UTF8, "utf-8-sig")):
+    for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
     if given:

@@ -32,6 +32,11 @@ def is_cached(warm_ups: WarmUps) -> bool:
     return all((marker := _marker(warm_up)) is not None and marker.exists() for warm_up in warm_ups)
 
 
+def describe_work(warm_ups: WarmUps) -> str:
+    """What `prepare` is about to do, in the planner's words."""
+    return "Loading the solver" if is_cached(warm_ups) else "Compiling the solver for this computer (first time only)"
+
+
 def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
     """Return when the kernels are loaded, or soon after `stop` is set. Safe from any thread."""
     while not _busy.acquire(timeout=0.05):

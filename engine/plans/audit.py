@@ -41,7 +41,8 @@ def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[
         ("customers", decisions.unmet),
     ]
     for leg in legs:
-        named += zip(LEG_ENDS[leg], (flows.of_leg(leg).source, flows.of_leg(leg).target), strict=True)
+        shipments = flows.of_leg(leg)
+        named += zip(LEG_ENDS[leg], (shipments.source, shipments.target), strict=True)
     for role, ids in named:
         if unknown := set(ids) - set(scenario.table(role).ids):
             yield f"It names unknown {role}: {listing(sorted(unknown))}."

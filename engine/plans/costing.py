@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS, Flows
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Floats, Ints
 
@@ -32,13 +33,12 @@ def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
     distance = _map_distance(scenario, scenario.positions(start)[source], scenario.positions(end)[target])
     row = _lane_rows(scenario, flows, leg)
 
-    def listed(column: str) -> Floats:
-        return np.append(scenario.table("lanes").column(column), np.nan)[row]
-
-    distance = np.where(np.isnan(listed("distance")), distance, listed("distance"))
-    by_distance = scenario.setting(f"{leg}_rate") * distance
-    unit_cost = np.where(np.isnan(listed("unit_cost")), by_distance, listed("unit_cost"))
-    unit_cost[(listed("allowed") == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
+    length, price, allowed = (
+        np.append(scenario.table("lanes").column(name), np.nan)[row] for name in ("distance", "unit_cost", "allowed")
+    )
+    distance = np.where(np.isnan(length), distance, length)
+    unit_cost = np.where(np.isnan(price), scenario.setting(f"{leg}_rate") * distance, price)
+    unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
     return PricedLeg(source, target, flows.quantity, distance, unit_cost)
 
 
@@ -64,7 +64,7 @@ def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> Ints:
     wanted = [site[one] * size + site[other] for pair in pairs for one, other in (pair, pair[::-1])]
     rows = np.flatnonzero((start > 0) & (end > 0))
     starts, ends, legs = (lanes.column(name) for name in ("from", "to", "leg"))
-    ids = {role: set(scenario.table(role).ids) for role in ("manufacturers", "depots", "customers")}
+    ids = {role: set(scenario.table(role).ids) for role in SITES}
     forward: dict[tuple[str, str], int] = {}
     backward: dict[tuple[str, str], int] = {}
     for row in rows[np.isin(start[rows] * size + end[rows], wanted)]:

@@ -1,6 +1,5 @@
 """How to run: the method, its limits and its seed."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -25,11 +24,11 @@ OPTIONS = {field.name: field for field in (
 
 @dataclass(frozen=True)
 class Options:
-    time_limit: float = math.inf
-    iterations: int | None = None
-    gap: float = 0.0
-    seed: int = 0
-    workers: int | None = None
+    time_limit: float
+    iterations: int | None
+    gap: float
+    seed: int
+    workers: int | None
 
 
 def parse_values(fields: Iterable[Field], given: Mapping[str, object]) -> dict[str, Any]:

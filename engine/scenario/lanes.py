@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import KM_PER_UNIT, euclidean, great_circle_km
@@ -32,11 +33,7 @@ class Listed(NamedTuple):
 def listed_lanes(scenario: Scenario) -> dict[tuple[str, bool], Listed]:
     """The lanes table, split by the table at the far end and whether the lane starts at the depot."""
     lanes = scenario.table("lanes")
-    found = {
-        (role, end): lanes.per_text(end, scenario.table(role).rows_of)
-        for role in ("manufacturers", "depots", "customers")
-        for end in ("from", "to")
-    }
+    found = {(role, end): lanes.per_text(end, scenario.table(role).rows_of) for role in SITES for end in ("from", "to")}
     unread = np.ones(len(lanes), bool)
     chosen: dict[tuple[str, bool], Flags] = {}
     groups = {}

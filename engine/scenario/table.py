@@ -97,13 +97,9 @@ class Table:
         if name not in self.columns:
             return np.ones(len(self), bool)
         column = self.columns[name]
-        return (
-            np.isnan(column)
-            if column.dtype != object
-            else self.is_among(name, ("",))
-            if name in self._factors
-            else column == ""
-        )
+        if column.dtype != object:
+            return np.isnan(column)
+        return self.is_among(name, ("",)) if name in self._factors else column == ""
 
     @property
     def ids(self) -> Texts:

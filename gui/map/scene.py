@@ -7,13 +7,13 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
 from depotwise.engine.plans.figures import totals
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
 from depotwise.gui.theme import LIGHT
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-ROLES = ("manufacturers", "depots", "customers")
 NO_COLOUR = -1
 
 
@@ -61,22 +61,22 @@ class Scene:
 
 
 def scenario_scene(scenario: Scenario) -> Scene:
-    points = {role: scenario.positions(role) for role in ROLES}
+    points = {role: scenario.positions(role) for role in SITES}
     placed = np.concatenate(list(points.values()))
     placed = placed[np.isfinite(placed).all(axis=1)]
     kind: Literal["globe", "plane", "schematic"] = "plane"
     if scenario.is_geographic or not any(map(len, points.values())):
         kind, centre = "globe", projection.central_meridian(placed[:, 0]) if len(placed) else 0.0
-        for role in ROLES:
+        for role in SITES:
             points[role] = projection.project(points[role])
             points[role][:, 0] = projection.nearest_copy(points[role][:, 0], centre)
     elif not len(placed):
         kind = "schematic"
-        for place, role in enumerate(ROLES):
+        for place, role in enumerate(SITES):
             heights = 1 - (np.arange(len(points[role])) + 0.5) / max(1, len(points[role]))
             points[role] = np.column_stack([np.full(len(heights), 0.7 * place), heights])
     sites = {}
-    for role, measure in zip(ROLES, ("supply", "capacity", "demand"), strict=True):
+    for role, measure in zip(SITES, ("supply", "capacity", "demand"), strict=True):
         count = len(points[role])
         is_open = np.full(count, role != "depots")
         sites[role] = Sites(
@@ -88,7 +88,7 @@ def scenario_scene(scenario: Scenario) -> Scene:
 def plan_scene(before: Scene, decisions: Decisions) -> Scene:
     """A plan on the sites of `before`. A depot that was open there keeps its colour."""
     scenario = before.scenario
-    plants, depots, customers = (before.sites[role] for role in ROLES)
+    plants, depots, customers = (before.sites[role] for role in SITES)
 
     def marked(role: str, ids: tuple[str, ...]) -> Flags:
         flags = np.zeros(len(scenario.table(role)), bool)

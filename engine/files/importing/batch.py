@@ -97,7 +97,8 @@ def import_drafts(
             continue
         peers = [other for other, read in zip(drafts, readings, strict=True) if read.role == role]
         standing = _standing(draft, role)
-        leaders = [other for other in peers if _standing(other, role) == max(_standing(each, role) for each in peers)]
+        highest = max(_standing(other, role) for other in peers)
+        leaders = [other for other in peers if _standing(other, role) == highest]
         if draft not in leaders:
             notices.append(f"{source} is not read: {leaders[0].grid.source} holds the {role}.")
             continue

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.cells import HEAD_ROWS, Cells, Grid, Tick, as_text, no_tick
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.conversion import convert
@@ -90,7 +90,7 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
         reading.sheet = sheet = find_sheet(grid, choices.header_row, sites)
         matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
         reading.role = role = choices.role or guess_role(grid.name, sheet.headers, matrix)
-        if role in (None, SKIP):
+        if role is None or role == SKIP:
             return reading
         reading.notices += sheet.notices
         if role == "settings":
@@ -98,7 +98,6 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
                 reading.sheet = find_sheet(grid.take(np.flatnonzero(grid.row_numbers >= sheet.header_row)), 0)
             convert_settings(reading, choices)
             return reading
-        assert role is not None
         if role == "lanes" and matrix:
             _melt(reading, choices)
             choices = replace(choices, columns={})
@@ -106,7 +105,7 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
         convert(reading, recognise(reading.sheet, role, choices, sites), choices)
     except InputError as error:
         if reading.role not in (None, SKIP):
-            reading.errors += [Finding("error", finding.message) for finding in error.findings]
+            reading.errors += error.findings
     return reading
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from depotwise.engine.errors import DepotwiseError, InputError
 from depotwise.engine.files.importing.cells import Grid, Tick, read_rows
-from depotwise.engine.limits import require_unpacked
+from depotwise.engine.limits import require_small_archive
 
 WGS84 = re.compile(r"(CRS84|\b4326)$")
 SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3", ".zip": b"PK"}
@@ -77,7 +77,7 @@ def _datasets(path: Path) -> list[str]:
     if path.suffix.lower() != ".zip":
         return [str(path.resolve())]
     with zipfile.ZipFile(path) as archive:
-        require_unpacked(path.name, sum(member.file_size for member in archive.infolist()))
+        require_small_archive(path.name, archive)
         members = [name for name in archive.namelist() if name.lower().endswith(".shp") and "__MACOSX" not in name]
         members = [name for name in members if archive.open(name).read(4) == SIGNATURES[".shp"]]
     if not members:

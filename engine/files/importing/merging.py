@@ -141,21 +141,17 @@ def _leg_of_sheet(scenario: Scenario, lanes: Table, reading: Reading) -> str | N
 
 def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
     """A name says which table a site is in, and its id may not. Where that matters, the leg keeps it."""
-    plants, depots, customers = (scenario.table(role) for role in ("manufacturers", "depots", "customers"))
 
-    def named_only_in(end: str, table: Table, *others: Table) -> Flags:
+    def named_only_in(end: str, role: str) -> Flags:
+        others = [scenario.table(other) for other in SITES if other != role]
         elsewhere = {word for other in others for word in (*other.column("name"), *other.ids)}
-        return lanes.is_among(end, set(table.column("name")) - elsewhere - {""})
+        return lanes.is_among(end, set(scenario.table(role).column("name")) - elsewhere - {""})
 
     if not _shares_ids(scenario):
         return {}
     legs = lanes.column("leg").copy()
     blank = lanes.is_blank("leg")
-    legs[blank & named_only_in("from", customers, plants, depots)] = "return"
-    legs[blank & named_only_in("from", depots, plants, customers) & named_only_in("to", depots, plants, customers)] = (
-        "transfer"
-    )
-    legs[
-        blank & (named_only_in("from", plants, depots, customers) | named_only_in("to", plants, depots, customers))
-    ] = "inbound"
+    legs[blank & named_only_in("from", "customers")] = "return"
+    legs[blank & named_only_in("from", "depots") & named_only_in("to", "depots")] = "transfer"
+    legs[blank & (named_only_in("from", "manufacturers") | named_only_in("to", "manufacturers"))] = "inbound"
     return {"leg": legs} if (legs != "").any() else {}

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 from depotwise.engine.errors import DepotwiseError, InputError
 from depotwise.engine.files.importing.cells import Grid, Tick, read_rows
-from depotwise.engine.limits import require_memory, require_unpacked
+from depotwise.engine.limits import require_memory, require_small_archive
 
 # The reader holds a sheet's whole rectangle, used or not.
 BYTES_PER_CELL = 100
@@ -61,7 +61,7 @@ def _zipped(path: Path) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with zipfile.ZipFile(path) as archive:
-        require_unpacked(path.name, sum(member.file_size for member in archive.infolist()))
+        require_small_archive(path.name, archive)
         # calamine gives a cell such as #N/A as a blank, which would pass for a default. So look for them here.
         faults = _ods_faults(archive) if "content.xml" in archive.namelist() else _xlsx_faults(archive, path.name)
     with CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes())) as workbook:
