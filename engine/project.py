@@ -1,6 +1,6 @@
 """A project: scenarios, each with the plans that were made for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.plans.plan import Plan
@@ -10,10 +10,23 @@ from depotwise.engine.words import listing
 
 @dataclass(frozen=True)
 class Entry:
-    """A plan keeps the scenario as it was when solved, so an edit marks it out of date and loses nothing."""
+    """A plan keeps the scenario as it was when solved, so an edit marks it out of date and loses nothing.
+
+    `chosen` is the plan that the planner has settled on. `key` stays the same through every change.
+    """
 
     scenario: Scenario
     plans: tuple[Plan, ...] = ()
+    chosen: Plan | None = None
+    key: object = field(default_factory=object, compare=False)
+
+    def place_of(self, plan: Plan | None) -> int | None:
+        return next((place for place, each in enumerate(self.plans) if each is plan), None)
+
+    @property
+    def foremost(self) -> Plan | None:
+        """The chosen plan, or else the latest."""
+        return self.chosen or next(reversed(self.plans), None)
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,16 @@ class Project:
     def with_entry(self, index: int, entry: Entry) -> "Project":
         return replace(self, entries=(*self.entries[:index], entry, *self.entries[index + 1 :]))
 
+    def index_of(self, key: object) -> int | None:
+        return next((index for index, entry in enumerate(self.entries) if entry.key is key), None)
+
+    def free_name(self, wanted: str) -> str:
+        taken, name, copy = {entry.scenario.name for entry in self.entries}, wanted, 1
+        while name in taken:
+            copy += 1
+            name = f"{wanted} ({copy})"
+        return name
+
     def choosing(self, name: str) -> "Project":
         names = [entry.scenario.name for entry in self.entries]
         if name not in names:
@@ -38,8 +61,5 @@ class Project:
         """With the plans under the current scenario if it is the same, else under a new one."""
         if scenario == self.entry.scenario:
             return self.with_entry(self.current, replace(self.entry, plans=(*self.entry.plans, *plans)))
-        taken, name, copy = {entry.scenario.name for entry in self.entries}, scenario.name, 1
-        while name in taken:
-            copy += 1
-            name = f"{scenario.name} ({copy})"
-        return Project((*self.entries, Entry(replace(scenario, name=name), plans)), len(self.entries))
+        entry = Entry(replace(scenario, name=self.free_name(scenario.name)), plans)
+        return Project((*self.entries, entry), len(self.entries))

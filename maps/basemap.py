@@ -27,14 +27,17 @@ class Layer:
     low: Floats
     high: Floats
 
+    def touching(self, box: Box, larger_than: float = 0) -> Iterator[Floats]:
+        touches = (self.high >= box[:2]).all(axis=1) & (self.low <= box[2:]).all(axis=1)
+        for index in np.flatnonzero(touches & ((self.high - self.low).max(axis=1) > larger_than)):
+            yield self.points[self.starts[index] : self.starts[index + 1]]
+
     def visible(self, box: Box, pixel: float) -> Iterator[Floats]:
         """The paths that touch `box`, without the detail that lies outside it or within one `pixel`."""
-        touches = (self.high >= box[:2]).all(axis=1) & (self.low <= box[2:]).all(axis=1)
-        for index in np.flatnonzero(touches & ((self.high - self.low).max(axis=1) > pixel)):
-            yield _thinned(self.points[self.starts[index] : self.starts[index + 1]], box, pixel)
+        return (thinned(path, box, pixel) for path in self.touching(box, pixel))
 
 
-def _thinned(path: Floats, box: Box, pixel: float) -> Floats:
+def thinned(path: Floats, box: Box, pixel: float) -> Floats:
     if len(path) < 50:
         return path
     # Outside the box, each of the eight regions around it counts as a single cell. A chord between

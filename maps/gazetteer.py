@@ -7,8 +7,12 @@ import numpy as np
 
 from depotwise.maps.arrays import Array, Floats, Ints
 from depotwise.maps.basemap import UNITS_PER_DEGREE, Box
+from depotwise.maps.distances import EARTH_RADIUS_KM, on_unit_sphere
 from depotwise.maps.projection import project
 from depotwise.resources import ROOT
+
+# A town of this size is taken to have districts, and to fill a disc at this density.
+CITY, PEOPLE_PER_KM2 = 200_000, 8000
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,38 @@ class Gazetteer:
     def projected(self) -> Floats:
         return np.asfortranarray(project(self.positions))
 
-    def largest_within(self, box: Box, count: int) -> Ints:
+    @cached_property
+    def on_sphere(self) -> Floats:
+        return on_unit_sphere(self.positions)
+
+    def largest_within(self, box: Box, count: int | None = None) -> Ints:
         """The most populous towns in a box of map coordinates."""
         x, y = self.projected.T
         return np.flatnonzero((x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3]))[:count]
+
+    def near(self, position: Floats, reach_km: float = 0) -> int:
+        """The largest town within reach of a (lon, lat), or else the nearest."""
+        closeness = self.on_sphere @ on_unit_sphere(position)
+        return int(np.argmax(closeness >= min(closeness.max(), np.cos(reach_km / EARTH_RADIUS_KM))))
+
+    def nearest(self, positions: Floats) -> Ints:
+        """The nearest town to each (lon, lat)."""
+        from scipy.spatial import KDTree  # A second to import.
+
+        return KDTree(self.on_sphere, balanced_tree=False).query(on_unit_sphere(positions))[1]
+
+    def without_districts(self, among: Ints, count: int) -> Ints:
+        """The first `count` that lie in no larger one. GeoNames lists Brooklyn as well as New York City."""
+        for looked_at in (2 * count + 100, len(among)):
+            found = among[:looked_at]
+            points, kept = self.on_sphere[found], np.ones(len(found), bool)
+            radius_km = np.sqrt(self.population[found] / (np.pi * PEOPLE_PER_KM2))
+            for city in np.flatnonzero(self.population[found] >= CITY):
+                if kept[city]:
+                    kept[city + 1 :] &= points[city + 1 :] @ points[city] < np.cos(radius_km[city] / EARTH_RADIUS_KM)
+            if kept.sum() >= count or looked_at >= len(among):
+                break
+        return found[kept][:count]
 
 
 @cache

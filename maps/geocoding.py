@@ -21,6 +21,8 @@ ZIP_CODE = re.compile(r"\b(\d{5})(?:-\d{4})?\b")
 # A town and a ZIP code agree, and two entries of one name are the same town, within these distances.
 # A city reaches three times as far.
 NEAR_KM, SAME_KM = 60, 5
+# A town is taken over its namesakes when it is this many times as large as the next.
+DOMINANCE = 10
 
 
 class Match(NamedTuple):
@@ -120,6 +122,35 @@ def find(query: str, assume_us: bool = True) -> list[Match]:
     if any(great_circle_km(np.array([match.lon, match.lat]), index.zip_positions[row]) < NEAR_KM for match in matches):
         return by_zip
     return matches or (by_zip if any(in_us) else [])
+
+
+def clear_choice(found: list[Match], home: str | None) -> Match | None:
+    """The one that is surely meant, if any. `home` is the country of the places listed with it."""
+    if len(found) < 2:
+        return next(iter(found), None)
+    at_home = [match for match in found if match.country == home]
+    if at_home and at_home[0] is not found[0] and found[0].population > DOMINANCE * at_home[0].population:
+        return None  # Paris, in a list of American towns.
+    first, *rest = at_home or found
+    return first if not rest or first.population > DOMINANCE * max(rest[0].population, 100) else None
+
+
+def starting_with(text: str, most: int) -> list[Match]:
+    """For a search as it is typed: the places that fit, then the largest towns whose names begin so."""
+    index, start = _index(), fold_place(text[:200])
+    if not start:
+        return []
+    first, last = bisect.bisect_left(index.names, start), bisect.bisect_left(index.names, start + "\U0010ffff")
+    begun = [_match(town) for town in np.unique(index.towns[first:last])[:most].tolist()]
+    exact = find(text)
+    leading = [match for match in exact[:1] if not begun or match.population * 100 >= begun[0].population]
+    return list(dict.fromkeys([*leading, *begun, *exact]))[:most]
+
+
+def countries() -> dict[str, str]:
+    """The name of each country that has towns, by its code."""
+    codes = [code.decode() for code in np.unique(towns().country)]
+    return {code: _index().labels.get(code, code) for code in codes}
 
 
 def similar(query: str, most: int = 5) -> list[Match]:

@@ -14,8 +14,10 @@ def project(positions: Floats) -> Floats:
     return np.stack([positions[..., 0], np.degrees(np.arcsinh(np.tan(lat)))], axis=-1)
 
 
-def latitude_at(y: float) -> float:
-    return float(np.degrees(np.arctan(np.sinh(np.radians(np.clip(y, -180, 180))))))
+def unproject(points: Floats) -> Floats:
+    """The inverse of `project`. Longitudes stay in their copy of the world."""
+    lat = np.degrees(np.arctan(np.sinh(np.radians(np.clip(points[..., 1], -180, 180)))))
+    return np.stack([points[..., 0], lat], axis=-1)
 
 
 def nearest_copy(x: Floats, centre: Floats | float) -> Floats:
@@ -25,6 +27,8 @@ def nearest_copy(x: Floats, centre: Floats | float) -> Floats:
 
 def central_meridian(longitudes: Floats) -> float:
     """The middle of the shortest span that holds all the longitudes, across the date line if need be."""
+    if (west := longitudes.min()) + WORLD_WIDTH / 2 > (east := longitudes.max()):
+        return float(west + east) / 2
     ordered = np.sort(longitudes % WORLD_WIDTH)
     gaps = np.diff(ordered, append=ordered[0] + WORLD_WIDTH)
     widest = int(np.argmax(gaps))

@@ -4,6 +4,7 @@ import json
 import math
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,6 +24,7 @@ from depotwise.resources import VERSION
 SUFFIX = ".depotwise"
 FORMAT = 1
 INDEX = "project.json"
+PIECE = 2000
 
 
 def save_project(project: Project, path: Path) -> None:
@@ -56,6 +58,37 @@ def open_project(path: Path) -> Project:
         raise InputError(f"{path.name} is damaged, or not a Depotwise project ({error!r}).") from error
 
 
+def _json_pieces(data: Any) -> Iterator[bytes]:
+    """JSON, a little at a time: one call over a large table would hold the GIL, and freeze the window."""
+    if isinstance(data, dict):
+        yield b"{"
+        for place, (name, value) in enumerate(data.items()):
+            yield b"," * bool(place) + json_bytes(name) + b":"
+            yield from _json_pieces(value)
+        yield b"}"
+    elif isinstance(data, np.ndarray) or (isinstance(data, list) and len(data) > PIECE):
+        yield b"["
+        for first in range(0, len(data), PIECE):
+            yield b"," * bool(first) + json_bytes(_plain(data[first : first + PIECE]))[1:-1]
+        yield b"]"
+    elif isinstance(data, list) and data and isinstance(data[0], dict):
+        for place, item in enumerate(data):
+            yield b"," if place else b"["
+            yield from _json_pieces(item)
+        yield b"]"
+    else:
+        yield json_bytes(data)
+
+
+def _plain(items: Any) -> list[Any]:
+    if isinstance(items, list):
+        return items
+    cells = items.astype(object)
+    if items.dtype != object:
+        cells[np.isnan(items)], cells[items == math.inf] = None, "inf"
+    return cells.tolist()
+
+
 class _Packer:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
@@ -65,6 +98,7 @@ class _Packer:
         entries = [
             {
                 **self.scenario(entry.scenario),
+                "chosen": entry.place_of(entry.chosen),
                 "plans": [
                     {"scenario": self.scenario(plan.scenario), "plan": self.add("plans", plan_to_dict(plan))}
                     for plan in entry.plans
@@ -77,7 +111,9 @@ class _Packer:
 
     def add(self, folder: str, data: Any) -> str:
         name = f"{folder}/{len(self.archive.filelist) + 1}.json"
-        self.archive.writestr(name, json_bytes(data))
+        with self.archive.open(name, "w", force_zip64=True) as member:
+            for piece in _json_pieces(data):
+                member.write(piece)
         return name
 
     def scenario(self, scenario: Scenario) -> dict[str, Any]:
@@ -89,12 +125,10 @@ class _Packer:
 
     def table(self, table: Table) -> str:
         if id(table) not in self.members:
-            columns = []
-            for name, column in table.columns.items():
-                cells, is_text = column.astype(object), column.dtype == object
-                if not is_text:
-                    cells[np.isnan(column)], cells[column == math.inf] = None, "inf"
-                columns.append({"name": name, "type": "text" if is_text else "number", "cells": cells.tolist()})
+            columns = [
+                {"name": name, "type": "text" if column.dtype == object else "number", "cells": column}
+                for name, column in table.columns.items()
+            ]
             self.members[id(table)] = self.add("tables", {"columns": columns})
         return self.members[id(table)]
 
@@ -113,7 +147,8 @@ class _Unpacker:
             )
             for plan in plans:
                 require_sound(plan)
-            entries.append(Entry(self.scenario(stored), plans))
+            chosen = None if stored.get("chosen") is None else plans[stored["chosen"]]
+            entries.append(Entry(self.scenario(stored), plans, chosen))
         return Project(tuple(entries), range(len(entries))[index["current"]])
 
     def scenario(self, stored: dict[str, Any]) -> Scenario:

@@ -12,6 +12,7 @@ from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints
 from depotwise.maps.distances import euclidean, on_unit_sphere
+from depotwise.maps.zones import read_outline
 
 # One fault repeated down a huge table is listed this often, and then counted.
 MOST_OF_A_KIND = 200
@@ -31,6 +32,7 @@ def check_tables(scenario: Scenario) -> list[Finding]:
         if table.kind.has_places:
             findings += _positions(table, scenario.is_geographic)
     findings += _strays(scenario)
+    findings += _outlines(scenario.table("zones"))
     if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
         findings += _lanes(scenario)
     return findings
@@ -51,8 +53,7 @@ def _cells(table: Table, field: Field) -> Iterator[Finding]:
             message = f"{table.role}: there is no column '{field.name}'. Its columns are "
             yield Finding("error", message + listing(list(table.columns)) + ".", table.role)
         return
-    # A blank among demands could mean 0 or the default of 1, and a guess would change the plan.
-    if field.required or (table.role, field.name) in (("customers", "demand"), ("demand_points", "weight")):
+    if table.kind.needs_value(field):
         blank = table.is_blank(field.name)
         hint = " Write 0 if there is none." if field.is_numeric else ""
         yield from (table.finding(row, field.name, f"the cell is blank.{hint}") for row in _first(blank))
@@ -135,6 +136,14 @@ def _strays(scenario: Scenario) -> Iterator[Finding]:
         for row in _first((euclidean(each, centre) > STRAY * usual) & (usual > 0))[:20]:
             column = "lat" if scenario.is_geographic else "x"
             yield table.finding(row, column, "it is far from the other places. Check its position.", "warning")
+
+
+def _outlines(zones: Table) -> Iterator[Finding]:
+    for row in np.flatnonzero(~zones.is_blank("geometry")):
+        try:
+            read_outline(zones.columns["geometry"][row])
+        except ValueError as fault:
+            yield zones.finding(row, "geometry", f"{fault}.")
 
 
 def _lanes(scenario: Scenario) -> Iterator[Finding]:

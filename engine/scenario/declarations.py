@@ -26,6 +26,18 @@ class TableKind:
     studies: tuple[str, ...]
 
     @property
+    def plural(self) -> str:
+        return self.role.replace("_", " ")
+
+    @property
+    def singular(self) -> str:
+        return self.plural.removesuffix("s")
+
+    def needs_value(self, field: Field) -> bool:
+        """A blank among demands could mean 0 or the default of 1, and a guess would change the plan."""
+        return field.required or (self.role, field.name) in (("customers", "demand"), ("demand_points", "weight"))
+
+    @property
     def has_places(self) -> bool:
         return self.field("lat") is not None
 
@@ -48,6 +60,7 @@ PLACE = (
 STATUS = Field("status", "choice", "Leave the choice to the solver, or force the site open or closed.",
                "candidate", choices=("candidate", "open", "closed"))
 SITES = ("manufacturers", "depots", "customers")
+PLACES = (*SITES, "demand_points", "stores")
 
 TABLES = {kind.role: kind for kind in (
     TableKind("manufacturers", "Where goods come from.", (
@@ -115,7 +128,7 @@ TABLES = {kind.role: kind for kind in (
         ID,
         Field("kind", "choice", "Whether sites may go in it.", choices=("allowed", "forbidden"),
               required=True),
-        Field("geometry", "text", "Its outline, as WKT.", required=True),
+        Field("geometry", "text", "Its outline, as a WKT polygon in (lon lat) or (x y).", required=True),
     ), ("competitive", "greenfield")),
 )}
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
 from depotwise.engine.errors import InputError
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.declarations import PLACES, SETTINGS
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import suggestion
@@ -60,9 +61,26 @@ class Scenario:
             values[table.is_blank(name)] = default
         return values
 
-    @property
+    @cached_property
     def is_geographic(self) -> bool:
-        return any(not table.is_blank("lat").all() for table in self.tables.values() if table.kind.has_places)
+        return any(not self.table(role).is_blank("lat").all() for role in PLACES)
+
+    @cached_property
+    def ground(self) -> Literal["globe", "plane", "schematic"]:
+        """What the sites stand on. Until one has a position, the columns decide, and the globe is the default."""
+        tables = [self.table(role) for role in PLACES]
+        if self.is_geographic:
+            return "globe"
+        if any(not table.is_blank("x").all() for table in tables):
+            return "plane"
+        if any(map(len, tables)) and any(len(self.table(role)) for role in ("lanes", "routes")):
+            return "schematic"
+        return "plane" if any("x" in table.columns for table in tables) else "globe"
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        """The columns that a new position goes in."""
+        return ("x", "y") if self.ground == "plane" else ("lon", "lat")
 
     def positions(self, role: str) -> Floats:
         """Rows of (lon, lat) or of (x, y), with NaN for a place that has no position."""

@@ -30,6 +30,37 @@ def factorise(cells: Iterable[Any]) -> tuple[Texts, Ints]:
     return np.fromiter(places, object, len(places)), codes
 
 
+Factors = tuple[Texts, Ints]
+
+
+def _in_use(texts: Texts, codes: Ints) -> Factors:
+    used = np.zeros(len(texts), bool)
+    used[codes] = True
+    return (texts, codes) if used.all() else (texts[used], (np.cumsum(used, dtype=np.int32) - 1)[codes])
+
+
+def _extended(factors: Factors, cells: Texts) -> Factors:
+    """The texts with those of `cells` after them, and the codes of `cells`. A text may then stand twice."""
+    texts, codes = factorise(cells)
+    return np.concatenate([factors[0], texts]), codes + len(factors[0])
+
+
+def _locked(column: Array) -> Array:
+    column.flags.writeable = False
+    return column
+
+
+class _Lineage:
+    """Shared by a table and all that edits make of it. It gives each row a serial number that is never used again."""
+
+    def __init__(self) -> None:
+        self.issued = 0
+
+    def issue(self, amount: int) -> Ints:
+        self.issued += amount
+        return np.arange(self.issued - amount, self.issued)
+
+
 class Table:
     """Numbers and flags are floats with NaN for a blank; all else is text with "" for a blank.
 
@@ -37,7 +68,13 @@ class Table:
     stood in its file, so that a message names the row that the planner sees in their spreadsheet.
     """
 
-    def __init__(self, role: str, columns: Mapping[str, Any], row_numbers: Ints | None = None) -> None:
+    def __init__(
+        self,
+        role: str,
+        columns: Mapping[str, Any],
+        row_numbers: Ints | None = None,
+        factors: Mapping[str, Factors] = MappingProxyType({}),
+    ) -> None:
         self.role = role
         self.kind = TABLES[role]
         self.columns = MappingProxyType({name: self._frozen(name, cells) for name, cells in columns.items()})
@@ -45,16 +82,71 @@ class Table:
         if len(lengths) > 1:
             raise ValueError(f"The columns of {role} differ in length.")
         # References run to millions of rows. Indexed now, they cost each later check and run very little.
-        self._factors = {name: factorise(cells) for name, cells in self.columns.items() if self.field(name).refers_to}
+        self._factors = dict(factors)
+        for name, cells in self.columns.items():
+            if name not in factors and self.field(name).refers_to:
+                self._factors[name] = factorise(cells)
         self._length = lengths.pop() if lengths else 0
         self.row_numbers = np.arange(2, self._length + 2) if row_numbers is None else row_numbers
+        self._lineage = _Lineage()
+        self._serials = self._lineage.issue(self._length)
+
+    def _edited(
+        self, columns: Mapping[str, Array], factors: Mapping[str, Factors], serials: Ints | None = None
+    ) -> "Table":
+        """Without `serials` the rows are the same. With them, rows are numbered afresh."""
+        table = Table(self.role, columns, self.row_numbers if serials is None else None, factors)
+        table._lineage, table._serials = self._lineage, self._serials if serials is None else serials
+        if "_row_of_id" in vars(self) and columns.get("id") is self.columns.get("id"):
+            table._row_of_id = self._row_of_id
+        return table
+
+    def with_cells(self, rows: Ints, cells: Mapping[str, Any]) -> "Table":
+        """With a value, or one for each of `rows`, in some columns. A new column is blank elsewhere."""
+        columns, factors = dict(self.columns), dict(self._factors)
+        for name, values in cells.items():
+            columns[name] = column = self.column(name).copy()
+            column[rows] = values
+            _locked(column)
+            if name in factors:
+                codes = factors[name][1].copy()
+                texts, codes[rows] = _extended(factors[name], column[rows])
+                factors[name] = _in_use(texts, codes)
+        return self._edited(columns, factors)
+
+    def without_column(self, name: str) -> "Table":
+        columns = {other: cells for other, cells in self.columns.items() if other != name}
+        return self._edited(columns, {other: known for other, known in dict(self._factors).items() if other != name})
+
+    def keeping(self, kept: Flags) -> "Table":
+        factors = {name: _in_use(texts, codes[kept]) for name, (texts, codes) in dict(self._factors).items()}
+        columns = {name: _locked(cells[kept]) for name, cells in self.columns.items()}
+        return self._edited(columns, factors, self._serials[kept])
+
+    def followed_by(self, other: "Table") -> "Table":
+        names = dict.fromkeys([*self.columns, *other.columns])
+        columns = {name: _locked(np.concatenate([self.column(name), other.column(name)])) for name in names}
+        factors = {}
+        for name, known in dict(self._factors).items():
+            texts, codes = _extended(known, other.column(name))
+            factors[name] = texts, np.concatenate([known[1], codes])
+        return self._edited(columns, factors, np.concatenate([self._serials, self._lineage.issue(len(other))]))
+
+    def is_related(self, other: "Table") -> bool:
+        """Whether edits alone lie between the two."""
+        return self._lineage is other._lineage
+
+    def rows_from(self, other: "Table") -> Ints:
+        """Where each row of `other` is in this table, or -1. Rows are followed through edits, or else by id."""
+        if not self.is_related(other):
+            return self.rows_of(other.ids) if "id" in other.columns else np.full(len(other), -1)
+        row_of_serial = np.full(self._lineage.issued, -1)
+        row_of_serial[self._serials] = np.arange(len(self))
+        return row_of_serial[other._serials]
 
     def _frozen(self, name: str, cells: Any) -> Array:
         column = np.asarray(cells, dtype=float if self.field(name).is_numeric else object)
-        if column.flags.writeable:
-            column = column.copy()
-            column.flags.writeable = False
-        return column
+        return _locked(column.copy()) if column.flags.writeable else column
 
     def __len__(self) -> int:
         return self._length
@@ -62,9 +154,10 @@ class Table:
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, Table)
-            and (self.role, list(self.columns)) == (other.role, list(other.columns))
+            and (self.role, len(self), list(self.columns)) == (other.role, len(other), list(other.columns))
             and all(
-                np.array_equal(column, other.columns[name], equal_nan=column.dtype != object)
+                column is other.columns[name]
+                or np.array_equal(column, other.columns[name], equal_nan=column.dtype != object)
                 for name, column in self.columns.items()
             )
         )
@@ -117,9 +210,12 @@ class Table:
         """The row of each id, or -1 where there is none."""
         return gather(map(self._row_of_id.get, ids, repeat(-1)), np.int64)
 
+    def label(self, row: int) -> str:
+        return self.column("name")[row] or self.ids[row]
+
     def mention(self, row: int) -> str:
         """A row's id, with its name if it has one."""
-        identifier, label = self.ids[row], self.labels[row]
+        identifier, label = self.ids[row], self.label(row)
         return identifier if label == identifier else f"{identifier} ({label})"
 
     def finding(

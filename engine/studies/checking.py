@@ -47,4 +47,4 @@ def _fit_to_study(scenario: Scenario, study: Study) -> Iterator[Finding]:
                 yield Finding("notice", f"{role}, {name}: {unused} this column.", role, column=name)
     for name, value in scenario.settings.items():
         if not SETTINGS[name].is_used_by(study.name) and value != SETTINGS[name].default:
-            yield Finding("notice", f"settings, {name}: {unused} this setting.")
+            yield Finding("notice", f"settings, {name}: {unused} this setting.", "settings", column=name)

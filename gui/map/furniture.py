@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen
 
@@ -12,7 +13,7 @@ from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport, round_step
 from depotwise.gui.theme import Theme
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
-from depotwise.maps.projection import latitude_at
+from depotwise.maps.projection import unproject
 
 ROW = 19
 CREDITS = {"globe": "Natural Earth, GeoNames", "plane": "", "schematic": "No positions: sites are shown in columns"}
@@ -83,7 +84,11 @@ def _legend(painter: QPainter, view: Viewport, scene: Scene, theme: Theme) -> No
 def _scale_bar(painter: QPainter, view: Viewport, scene: Scene, theme: Theme) -> None:
     unit, per_pixel = scene.scenario.setting("distance_unit"), view.pixel
     if scene.kind == "globe":  # True at the middle of the view.
-        per_pixel *= math.radians(EARTH_RADIUS_KM) * math.cos(math.radians(latitude_at(view.y))) / KM_PER_UNIT[unit]
+        per_pixel *= (
+            math.radians(EARTH_RADIUS_KM)
+            * math.cos(math.radians(unproject(np.array([0, view.y]))[1]))
+            / KM_PER_UNIT[unit]
+        )
     length = round_step(130 * per_pixel)
     right, y = view.width - 11.5, view.height - 22.5
     left = right - length / per_pixel

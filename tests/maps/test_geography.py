@@ -16,7 +16,7 @@ def test_great_circle(start, end, degrees):
 
 
 def test_projection_goes_there_and_back():
-    assert projection.latitude_at(projection.project(np.array([7.0, 52.5]))[1]) == pytest.approx(52.5)
+    assert projection.unproject(projection.project(np.array([7.0, 52.5]))) == pytest.approx([7, 52.5])
     assert projection.project(np.array([0.0, 90.0]))[1] == pytest.approx(180)
 
 

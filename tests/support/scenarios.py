@@ -107,3 +107,11 @@ def random_scenario(seed, side_rules=False):
     if not plants:
         del tables["manufacturers"]
     return scenario(settings, **tables)
+
+
+def rows(*numbers):
+    return np.array(numbers, int)
+
+
+def cells(case, role, name):
+    return case.table(role).column(name).tolist()

@@ -13,8 +13,6 @@ from depotwise.engine.words import count, listing
 from depotwise.maps import geocoding
 from depotwise.maps.arrays import Flags, Floats
 
-# A town is taken over its namesakes when it is this many times as large as the next.
-DOMINANCE = 10
 # This share of the rows in one country makes it the table's country.
 HOME_SHARE = 0.6
 MOST_QUESTIONS = 100
@@ -62,7 +60,7 @@ def locate(sheet: Sheet, role: str, column: int, wanted: Flags, choices: Choices
     for query, found in matches.items():
         if query in settled:
             continue
-        if (best := _clear_choice(found, home)) is None:
+        if (best := geocoding.clear_choice(found, home)) is None:
             unsettled.append(query)
         else:
             settled[query] = best.lat, best.lon
@@ -81,16 +79,6 @@ def locate(sheet: Sheet, role: str, column: int, wanted: Flags, choices: Choices
     if guesses:
         result.notices.append(f"{role}: among towns of one name, took {listing(guesses, most=30)}.")
     return result
-
-
-def _clear_choice(found: list[geocoding.Match], home: str | None) -> geocoding.Match | None:
-    if len(found) < 2:
-        return next(iter(found), None)
-    at_home = [match for match in found if match.country == home]
-    if at_home and at_home[0] is not found[0] and found[0].population > DOMINANCE * at_home[0].population:
-        return None  # Paris, in a list of American towns.
-    first, *rest = at_home or found
-    return first if not rest or first.population > DOMINANCE * max(rest[0].population, 100) else None
 
 
 def _doubt(where: str, query: str, found: list[geocoding.Match], home: str | None) -> Doubt:

@@ -67,8 +67,7 @@ def _stacked(first: Table, second: Table) -> Table:
     require_rows(first.role, len(first) + len(second))
     if first.role == "customers" and ("demand" in first.columns) != ("demand" in second.columns):
         raise InputError("customers: only some of the rows come with a demand column. Give it for all, or for none.")
-    names = dict.fromkeys([*first.columns, *second.columns])
-    return Table(first.role, {name: np.concatenate([first.column(name), second.column(name)]) for name in names})
+    return first.followed_by(second)
 
 
 def _whole(text: str) -> str:

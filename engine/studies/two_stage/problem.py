@@ -75,11 +75,13 @@ def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
     if "demand" not in scenario.table("customers").columns:
         yield Finding("notice", "customers: there is no demand column, so each needs 1.", "customers")
     if scenario.setting("service_share") and scenario.setting("service_distance") is None:
-        yield Finding("error", "settings, service_share: it needs a service_distance too.")
+        message = "settings, service_share: it needs a service_distance too."
+        yield Finding("error", message, "settings", column="service_distance")
     if len(scenario.table("lanes")):
         return
     if scenario.setting("lanes") == "listed":
-        yield Finding("error", "settings, lanes: it is 'listed', but there is no lanes table.")
+        message = "settings, lanes: it is 'listed', but there is no lanes table."
+        yield Finding("error", message, "settings", column="lanes")
     for role in ("manufacturers",) * supplied + ("depots", "customers"):
         if np.isnan(scenario.positions(role)).all():
             remedy = "Give lat and lon, x and y, a place, or a lanes table with the costs."

@@ -1,0 +1,166 @@
+"""Cells as they are typed, copied and pasted."""
+
+import csv
+import html
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.errors import Finding, InputError, raise_errors
+from depotwise.engine.files.csv_writing import guarded, unguarded
+from depotwise.engine.files.importing.numbers import mark_evidence, read_angles, read_numbers
+from depotwise.engine.scenario.checks import MOST_OF_A_KIND
+from depotwise.engine.scenario.edits import add_rows, set_cells
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table, factorise
+from depotwise.engine.words import exact, listing, suggestion
+from depotwise.maps import geocoding
+from depotwise.maps.arrays import Array, Floats, Ints, Texts
+from depotwise.maps.zones import read_outline
+
+Faults = dict[int, str]  # by place among the texts
+
+
+def enter(scenario: Scenario, role: str, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str = ".") -> Scenario:
+    """Put text in cells: in each column one for all rows, or one for each. Rows past the end are added.
+
+    `mark` is the decimal mark for a column that does not show its own. If any cell is bad, all that are
+    bad are named in an InputError, and nothing changes.
+    """
+    length = len(scenario.table(role))
+    if (more := int(rows.max(initial=-1)) + 1 - length) > 0:
+        scenario = add_rows(scenario, role, more, {})
+    table, cells, findings = scenario.table(role), {}, list[Finding]()
+    for name, column in texts.items():
+        distinct, codes = factorise(map(str.strip, column))
+        codes = np.broadcast_to(codes, len(rows))
+        values, faults = _read(scenario, table, table.field(name), distinct, mark)
+        cells[name] = values[codes]
+        faulty = np.isin(codes, list(faults))
+        if name == "id":  # A new row keeps the id that it was given.
+            unnamed = (cells[name] == "") & (rows >= length)
+            cells[name][unnamed], faulty = table.ids[rows[unnamed]], faulty & ~unnamed
+        for place in np.flatnonzero(faulty)[:MOST_OF_A_KIND]:
+            findings.append(table.finding(rows[place], name, f"{faults[codes[place]]}"))
+    raise_errors(findings)
+    after = set_cells(scenario, role, rows, cells)
+    if "place" in cells and table.kind.has_places and not cells.keys() & {"lat", "lon", "x", "y"}:
+        after = _located(after, role, rows[(cells["place"] != "") & (cells["place"] != table.column("place")[rows])])
+    return after
+
+
+def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: str) -> tuple[Array, Faults]:
+    faults: Faults = {}
+    if field.kind == "number":
+        values: Array = _numbers(field, texts, mark, faults)
+    elif field.refers_to:
+        values = _ids([scenario.table(role) for role in field.refers_to], texts, faults)
+    elif field.kind == "text" and (table.role, field.name) != ("zones", "geometry"):
+        values = texts
+    else:
+        values = np.full(len(texts), np.nan) if field.is_numeric else np.full(len(texts), "", object)
+        for place in np.flatnonzero(texts != ""):
+            try:
+                if field.kind == "text":
+                    read_outline(texts[place])
+                if (value := field.parse(texts[place])) is not None:
+                    values[place] = value
+            except ValueError as fault:
+                faults[place] = f"{fault}."
+    if table.kind.needs_value(field):
+        hint = " Write 0 if there is none." * field.is_numeric
+        faults |= dict.fromkeys(np.flatnonzero(texts == "").tolist(), f"it cannot be blank.{hint}")
+    return values, faults
+
+
+def _numbers(field: Field, texts: Texts, mark: str, faults: Faults) -> Floats:
+    if field.name in ("lat", "lon"):
+        values = read_angles(texts, field.name)
+    else:
+        values = read_numbers(texts, mark_evidence(texts)[0] or mark)
+    for place in np.flatnonzero((np.isnan(values) & (texts != "")) | field.out_of_range(values)).tolist():
+        cause = f"'{texts[place]}' is not a number" if np.isnan(values[place]) else field.range_fault(values[place])
+        faults[place] = f"{cause}."
+    return values
+
+
+def _ids(targets: Sequence[Table], texts: Texts, faults: Faults) -> Texts:
+    """A name that only one site has will do for its id."""
+    values = texts.copy()
+    unknown = np.flatnonzero(np.all([target.rows_of(texts) < 0 for target in targets], axis=0) & (texts != ""))
+    if len(unknown):
+        ids, named = [each for target in targets for each in target.ids], dict[str, str | None]()
+        for name, identifier in zip((name for target in targets for name in target.column("name")), ids, strict=True):
+            named[name] = None if name in named else identifier
+        roles = listing([target.role for target in targets], "or")
+        for place in unknown.tolist():
+            values[place] = named.get(texts[place]) or ""
+            if texts[place] in named and not values[place]:
+                faults[place] = f"several are named '{texts[place]}'. Give the id."
+            elif not values[place]:
+                near = suggestion(texts[place], ids) if len(faults) < 20 else ""
+                faults[place] = f"'{texts[place]}' is not an id in {roles}.{near}"
+    return values
+
+
+def _located(scenario: Scenario, role: str, rows: Ints) -> Scenario:
+    """A place that is typed moves its row there."""
+    if scenario.ground == "plane" or not len(rows):
+        return scenario
+    table, findings = scenario.table(role), []
+    places = table.column("place")[rows]
+    matches = {place: geocoding.find(place) for place in set(places)}
+    chosen = {place: geocoding.clear_choice(found, None) for place, found in matches.items()}
+    for row, place in zip(rows, places, strict=True):
+        if chosen[place] is None and len(findings) < 20:
+            offered = "; ".join(match.label for match in matches[place][:5] or geocoding.similar(place))
+            cause = "could be several places" if matches[place] else "was not found"
+            findings.append(table.finding(row, "place", f"'{place}' {cause}." + f" Try: {offered}." * bool(offered)))
+    raise_errors(findings)
+    cells = {axis: [getattr(chosen[place], axis) for place in places] for axis in ("lat", "lon")}
+    return set_cells(scenario, role, rows, cells)
+
+
+def pasted_rows(text: str) -> list[list[str]]:
+    """Tab-separated text as a spreadsheet copies it, made into a rectangle."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+    try:
+        rows = list(csv.reader(io.StringIO(text), delimiter="\t", strict=True))
+    except csv.Error:  # A quotation mark that opens a cell and is never closed is part of its text.
+        rows = [line.split("\t") for line in text.removesuffix("\n").split("\n")]
+    if not rows:
+        raise InputError("There is no text to paste.")
+    width = max(1, *map(len, rows))
+    return [[*map(unguarded, row), *[""] * (width - len(row))] for row in rows]
+
+
+def _copied(value: Any, mark: str) -> str:
+    if isinstance(value, str):
+        return guarded(value)
+    if value is None or value != value:
+        return ""
+    return "unlimited" if value == np.inf else exact(value).replace(".", mark)
+
+
+def copied_text(rows: Iterable[Sequence[Any]], mark: str) -> str:
+    """The inverse of `pasted_rows`. Numbers keep every digit, and text that looks like a formula stays text."""
+
+    def quoted(cell: str) -> str:
+        is_plain = not any(letter in cell for letter in '\t\r\n"')
+        return cell if is_plain else '"' + cell.replace('"', '""') + '"'
+
+    return "".join("\t".join(quoted(_copied(value, mark)) for value in row) + "\n" for row in rows)
+
+
+def copied_html(rows: Iterable[Sequence[Any]], mark: str) -> str:
+    """The same, with text marked as such, so that a spreadsheet keeps the zero of an id like 01569."""
+
+    def cell(value: Any) -> str:
+        style = ' style="mso-number-format:\'\\@\'" sdnum="1033;0;@"' * isinstance(value, str)
+        return f"<td{style}>{html.escape(_copied(value, mark))}</td>"
+
+    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    return f'<html><head><meta charset="utf-8"></head><body><table>{body}</table></body></html>'

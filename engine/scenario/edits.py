@@ -1,0 +1,211 @@
+"""Edits to a scenario's tables. Each gives a new scenario, or raises InputError and changes nothing."""
+
+from collections.abc import Mapping
+from itertools import count
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from depotwise.engine.errors import InputError, raise_errors
+from depotwise.engine.limits import require_rows
+from depotwise.engine.scenario.checks import MOST_OF_A_KIND
+from depotwise.engine.scenario.declarations import PLACE, SITES, TABLES
+from depotwise.engine.scenario.fields import key
+from depotwise.engine.scenario.references import references_to, with_meaning_kept
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import count as counted
+from depotwise.maps.arrays import Ints, Texts
+
+# Rows in rising order, by table. A table with none is left out.
+Selection: TypeAlias = Mapping[str, Ints]
+
+PREFIXES = {"demand_points": "DP"}  # Any other table's new ids start with its initial.
+
+
+def describe(scenario: Scenario, selection: Selection) -> str:
+    """For labels: "depot Leeds", "3 customers" or "12 sites"."""
+    total, (role, rows) = sum(map(len, selection.values())), next(iter(selection.items()))
+    table = scenario.table(role)
+    if len(selection) > 1:
+        return counted(total, "site" if all(TABLES[each].has_places for each in selection) else "item")
+    if total == 1 and (label := " ".join(table.label(rows[0]).split())):
+        return f"{table.kind.singular} {label[:40]}"
+    return counted(total, table.kind.singular)
+
+
+def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any]) -> Scenario:
+    """Put a value, or one for each row, in some columns. A changed id changes in lanes, orders and routes too."""
+    before = table = scenario.table(role)
+    for name, values in cells.items():
+        if name not in table.columns and not _is_blank(table, name, values):
+            table = _with_default(table, name)
+        if name in table.columns:
+            table = table.with_cells(rows, {name: values})
+    after = scenario.with_table(table)
+    if table.kind.field("id") and "id" in cells and len(changed := rows[before.ids[rows] != table.ids[rows]]):
+        _require_unique(table, changed)
+        old, new = before.ids[changed], table.ids[changed]
+        gone = _gone(before, changed)
+        renamed = {was: now for was, now in zip(old, new, strict=True) if was in gone}
+        for other, column, referring in references_to(scenario, role, gone):
+            values = [renamed[cell] for cell in scenario.tables[other].columns[column][referring]]
+            after = after.with_table(after.tables[other].with_cells(referring, {column: values}))
+        if role in SITES:
+            after = with_meaning_kept(scenario, after, set(new))
+    return after
+
+
+def _is_blank(table: Table, name: str, values: Any) -> bool:
+    return bool(np.all(np.isnan(values) if table.field(name).is_numeric else np.asarray(values, object) == ""))
+
+
+def _with_default(table: Table, name: str) -> Table:
+    """With a new column. Where a blank would be an error, the rows keep the default that they had without it."""
+    field = table.field(name)
+    filled = np.arange(len(table) if table.kind.needs_value(field) and field.default is not None else 0)
+    return table.with_cells(filled, {name: field.default if len(filled) else table.column(name)[:0]})
+
+
+def _gone(table: Table, rows: Ints) -> set[str]:
+    """The ids that only these rows have."""
+    ids, others = set(table.ids[rows]), np.ones(len(table), bool)
+    others[rows] = False
+    return ids.difference(table.ids[others].tolist(), [""])
+
+
+def _require_unique(table: Table, rows: Ints) -> None:
+    wanted, others = set(table.ids[rows]), np.ones(len(table), bool)
+    others[rows] = False
+    taken = wanted.intersection(table.ids[others].tolist())
+    if len(wanted) == len(rows) and not taken and "" not in wanted:
+        return
+    faults = []
+    for row in rows:
+        if not (identifier := table.ids[row]):
+            faults.append(table.finding(row, "id", "it cannot be blank."))
+        elif identifier in taken:
+            other = next(each for each in np.flatnonzero(table.ids == identifier) if each != row)
+            faults.append(table.finding(row, "id", f"row {table.row_numbers[other]} has this id already."))
+        taken.add(identifier)
+        if len(faults) == MOST_OF_A_KIND:
+            break
+    raise_errors(faults)
+
+
+def new_ids(scenario: Scenario, role: str, amount: int) -> Texts:
+    """Ids that no table of their kind has, so that no lane becomes ambiguous."""
+    prefix, first = PREFIXES.get(role, role[0].upper()), len(scenario.table(role)) + 1
+    taken = [scenario.table(other).ids for other in (SITES if role in SITES else (role,))]
+    for spare in (16 * 8**attempt for attempt in count()):
+        offered = [f"{prefix}{number}" for number in range(first, first + amount + spare)]
+        free = set(offered).difference(*(ids.tolist() for ids in taken))
+        if len(free) >= amount:
+            break
+    return np.array([each for each in offered if each in free][:amount], object)
+
+
+def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any]) -> Scenario:
+    """New rows at the end, with new ids. In columns not given, a site takes the figures typical of its table."""
+    table = scenario.table(role)
+    require_rows(role, len(table) + amount)
+    given = {"id": new_ids(scenario, role, amount)} if table.kind.field("id") else {}
+    given |= {**cells, **{name: value for name, value in _typical(table).items() if name not in cells}}
+    for field in table.kind.fields:
+        if field.name in given and field.name not in table.columns and len(table):
+            table = _with_default(table, field.name)
+    order = [field.name for field in table.kind.fields if field.name in given]
+    columns = {
+        name: np.broadcast_to(np.array(given[name], float if table.field(name).is_numeric else object), amount).copy()
+        for name in dict.fromkeys([*order, *given])
+    }
+    return scenario.with_table(table.followed_by(Table(role, columns)))
+
+
+def _typical(table: Table) -> dict[str, Any]:
+    """A blank fixed cost and capacity would make a new depot free and boundless, and so the only one to open."""
+    values: dict[str, Any] = {}
+    for field in table.kind.fields:
+        if table.kind.has_places and field.kind == "number" and field not in PLACE:
+            known = table.column(field.name)[~table.is_blank(field.name)]
+            if 2 * len(known) > len(table):
+                values[field.name] = np.partition(known, len(known) // 2)[len(known) // 2]
+            elif table.kind.needs_value(field):
+                values[field.name] = field.default
+        elif field.required and field.name != "id":
+            values[field.name] = np.nan if field.is_numeric else "candidate" * ("candidate" in field.choices)
+    return values
+
+
+def added(before: Scenario, after: Scenario, *roles: str) -> Selection:
+    """The rows that an edit put at the end of these tables."""
+    rows = {role: np.arange(len(before.table(role)), len(after.table(role))) for role in roles}
+    return {role: each for role, each in rows.items() if len(each)}
+
+
+def delete_rows(scenario: Scenario, selection: Selection) -> Scenario:
+    """Lanes, orders and routes go with the site or product that they refer to."""
+    kept = {role: np.ones(len(table), bool) for role, table in scenario.tables.items()}
+    for role, rows in selection.items():
+        kept[role][rows] = False
+        if any(role in field.refers_to for table in scenario.tables.values() for field in table.kind.fields):
+            for other, _, referring in references_to(scenario, role, _gone(scenario.tables[role], rows)):
+                kept[other][referring] = False
+    for role, flags in kept.items():
+        if not flags.all():
+            scenario = scenario.with_table(scenario.tables[role].keeping(flags))
+    return scenario
+
+
+def duplicate_rows(scenario: Scenario, selection: Selection) -> Scenario:
+    """Copies at the end of each table, with new ids. A copy of a site or product has its lanes and orders too."""
+    for role, rows in selection.items():
+        table = scenario.tables[role]
+        copies = {name: cells[rows] for name, cells in table.columns.items()}
+        if "name" in copies:
+            copies["name"] = np.array([name and f"{name} copy" for name in copies["name"]], object)
+        if not table.kind.field("id"):
+            scenario = add_rows(scenario, role, len(rows), copies)
+            continue
+        copies["id"] = new_ids(scenario, role, len(rows))
+        twin = dict(zip(table.ids[rows], copies["id"], strict=True))
+        after = add_rows(scenario, role, len(rows), copies)
+        for other, column, referring in references_to(scenario, role, set(twin) - {""}):
+            cells = {name: each[referring] for name, each in scenario.tables[other].columns.items()}
+            cells[column] = [twin[cell] for cell in cells[column]]
+            after = add_rows(after, other, len(referring), cells)
+        scenario = after
+    return scenario
+
+
+def scale_cells(scenario: Scenario, role: str, rows: Ints, name: str, factor: float) -> Scenario:
+    """Multiply a column of numbers. A blank scales as the default that it stands for; unlimited stays so."""
+    table, values = scenario.table(role), scenario.values(role, name)
+    field = table.field(name)
+    rows = rows[np.isfinite(values[rows]) & (values[rows] != 0)]
+    with np.errstate(over="ignore"):
+        scaled = _tidied(values[rows] * factor)
+    faulty = np.flatnonzero(field.out_of_range(scaled))[:MOST_OF_A_KIND]
+    raise_errors(table.finding(rows[each], name, f"{field.range_fault(scaled[each])}.") for each in faulty)
+    return set_cells(scenario, role, rows, {name: scaled}) if len(rows) and factor != 1 else scenario
+
+
+def _tidied(values: Any) -> Any:
+    """To 14 digits, so that 100 x 1.1 is 110."""
+    usable = (np.abs(values) > 1e-8) & (np.abs(values) < 1e13)
+    power = 10.0 ** (13 - np.floor(np.log10(np.abs(values), where=usable, out=np.zeros(len(values)))))
+    return np.where(usable, np.round(np.where(usable, values, 0) * power) / power, values)
+
+
+def add_column(scenario: Scenario, role: str, name: str) -> Scenario:
+    """A text column of the planner's own."""
+    table, name = scenario.table(role), name.strip()
+    if not name:
+        raise InputError("A column needs a name.")
+    if key(name) in map(key, [*table.columns, *(field.name for field in table.kind.fields)]):
+        raise InputError(f"{role}: there is a column '{name}' already.")
+    return scenario.with_table(_with_default(table, name))
+
+
+def remove_column(scenario: Scenario, role: str, name: str) -> Scenario:
+    return scenario.with_table(scenario.tables[role].without_column(name))
