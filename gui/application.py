@@ -3,16 +3,14 @@
 import gc
 import signal
 import sys
-import traceback
 from pathlib import Path
-from types import TracebackType
 
-from PySide6.QtCore import QObject, QSize, QTimer
+from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 from depotwise.engine.project import Project
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.widgets import show_error
+from depotwise.gui.crashes import Catcher
 from depotwise.gui.window import MainWindow
 
 
@@ -46,7 +44,7 @@ def open_window() -> MainWindow:
     # By default a busy Python thread keeps the GIL for 5 ms each time that the window asks for it.
     sys.setswitchinterval(0.0005)
     window = MainWindow()
-    window.resize(QSize(1440, 900).boundedTo(window.screen().availableSize() * 0.95))
+    window.panel_layout.restore_window()
     window.show()
     _Collector(window)
     QTimer.singleShot(100, window, window.runner.prepare)
@@ -58,16 +56,11 @@ def launch(loaded: tuple[Scenario, Project] | None, source: str | None) -> int:
     application.setApplicationName("Depotwise")
     application.setStyle("Fusion")
     window = open_window()
-
-    def show_unexpected(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        details = "".join(traceback.format_exception(error))
-        if application.activeModalWidget() is None:  # One that repeats must not bury the window in dialogs.
-            show_error(window, "Something went wrong. Your work is still open.", repr(error), details)
-
-    sys.excepthook = show_unexpected
+    Catcher(window, then=window.autosave.hurry)
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     if loaded is not None:
         window.filing.adopt(*loaded, source)
     elif source is not None:
         QTimer.singleShot(0, window, lambda: window.importer.import_paths([Path(source)]))
+    QTimer.singleShot(0, window, lambda: window.offer_recovery(quietly=True))
     return application.exec()

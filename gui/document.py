@@ -1,7 +1,9 @@
-"""The open project, its undo history, and which plan is on show."""
+"""The open project, its undo history, the selection, and which plan is on show."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -10,20 +12,27 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from depotwise.engine.errors import InputError
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.project import Entry, Project
+from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.studies.study import Study
 
 
 class Document(QObject):
-    opened = Signal()  # another project, or another of its scenarios
-    changed = Signal()  # anything at all, that included
+    """Runs end at any time and are not undone. So a step changes only its own part, in an entry found by its key."""
+
+    opened = Signal()  # another project
+    switched = Signal()  # another scenario, that included
+    changed = Signal()  # anything but the selection alone, those included
+    selected = Signal()  # the selection, or the scenario that it is in
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.project = self._saved = Project((Entry(Scenario()),))
+        self.project = Project((Entry(Scenario()),))
+        self._saved: Project | None = self.project
         self.path: Path | None = None
         self.plan: Plan | None = None
+        self.selection: Selection = {}
         self.undo_stack = QUndoStack(self)
 
     @property
@@ -39,62 +48,149 @@ class Document(QObject):
             return None
 
     @property
+    def title(self) -> str:
+        return self.path.stem if self.path else self.project.entries[0].scenario.name
+
+    @property
     def file_name(self) -> str:
         """A name for files made from this document, safe on every system."""
-        name = self.path.stem if self.path else self.scenario.name
-        return re.sub(r'[\x00-\x1f<>:"/\\|?*.]+', " ", name).strip()[:80] or "Depotwise"
+        return re.sub(r'[\x00-\x1f<>:"/\\|?*.]+', " ", self.title).strip()[:80] or "Depotwise"
 
     @property
     def is_modified(self) -> bool:
-        return self.project.entries != self._saved.entries
+        def content(project: Project) -> list[object]:
+            return [(e.scenario.name, *map(id, (e.chosen, *e.plans)), e.scenario) for e in project.entries]
+
+        return self._saved is None or content(self.project) != content(self._saved)
 
     @property
     def plan_is_stale(self) -> bool:
         return self.plan is not None and self.plan.scenario != self.scenario
 
-    def open(self, project: Project, path: Path | None) -> None:
+    def open(self, project: Project, path: Path | None, is_saved: bool = True) -> None:
         self.undo_stack.clear()
-        self.project, self._saved, self.path = project, project, path
-        self.plan = next(reversed(project.entry.plans), None)
-        self.opened.emit()
-        self.changed.emit()
+        self.project, self._saved, self.path = project, project if is_saved else None, path
+        self.plan, self.selection = project.entry.foremost, {}
+        for signal in (self.opened, self.switched, self.changed, self.selected):
+            signal.emit()
 
     def mark_saved(self, project: Project, path: Path) -> None:
         self._saved, self.path = project, path
         self.changed.emit()
 
-    def select(self, index: int, plan: Plan | None) -> None:
-        moved = index != self.project.current
-        self.project, self.plan = replace(self.project, current=index), plan
+    def show(self, index: int, plan: Plan | None) -> None:
+        self._become(replace(self.project, current=index), plan)
+
+    def select(self, selection: Selection) -> None:
+        selection = {role: rows for role, rows in selection.items() if len(rows)}
+        if not is_same(selection, self.selection):
+            self.selection = selection
+            self.selected.emit()
+
+    def _become(self, project: Project, plan: Plan | None, selection: Selection | None = None) -> None:
+        before, moved = self.scenario, project.entry.key is not self.project.entry.key
+        self.project, self.plan = project, plan
+        self.selection = carried(self.selection, before, self.scenario) if selection is None else selection
         if moved:
-            self.opened.emit()
+            self.switched.emit()
         self.changed.emit()
+        if self.scenario is not before or selection is not None:
+            self.selected.emit()
 
-    def edit(self, text: str, scenario: Scenario) -> None:
-        if scenario != self.scenario:
-            self.undo_stack.push(_Edit(self, text, scenario))
+    def _entry(self, key: object) -> Entry:
+        return next(entry for entry in self.project.entries if entry.key is key)
 
-    def add_plan(self, index: int, plan: Plan) -> None:
-        entry = self.project.entries[index]
-        self.project = self.project.with_entry(index, replace(entry, plans=(*entry.plans, plan)))
-        self.select(index, plan)
+    def _with(self, entry: Entry) -> Project:
+        """The project with this version of an entry, and at that entry."""
+        index = self.project.index_of(entry.key)
+        assert index is not None
+        return replace(self.project.with_entry(index, entry), current=index)
 
-    def put_scenario(self, index: int, scenario: Scenario) -> None:
-        entry = replace(self.project.entries[index], scenario=scenario)
-        self.project = self.project.with_entry(index, entry)
-        self.select(index, self.plan if index == self.project.current else None)
+    def _push(self, text: str, redo: Callable[[], None], undo: Callable[[], None]) -> None:
+        self.undo_stack.push(_Step(text, redo, undo))
+
+    def edit(self, text: str, scenario: Scenario, selection: Selection | None = None) -> None:
+        """Scenarios share what did not change, so keeping the whole of both is cheap."""
+        key, before = self.project.entry.key, self.scenario
+
+        def put(version: Scenario, chosen: Selection | None) -> None:
+            entry = replace(self._entry(key), scenario=version)
+            self._become(self._with(entry), self.plan if key is self.project.entry.key else entry.foremost, chosen)
+
+        if scenario != before or scenario.name != before.name:
+            after = carried(self.selection, before, scenario) if selection is None else selection
+            self._push(text, partial(put, scenario, after), partial(put, before, self.selection))
+
+    def add_plan(self, solved: Entry, plan: Plan) -> None:
+        """If its scenario was removed during the run, that comes back, so that the plan is not lost."""
+        if self.project.index_of(solved.key) is None:
+            scenario = replace(solved.scenario, name=self.project.free_name(solved.scenario.name))
+            self.add_scenario(Entry(scenario, (plan,)), "keep the run")
+            return
+        entry = self._entry(solved.key)
+        project = self._with(replace(entry, plans=(*entry.plans, plan)))
+        if solved.key is self.project.entry.key:
+            self._become(project, plan)
+        else:
+            self._become(replace(project, current=self.project.current), self.plan)
+
+    def _moves(self, entry: Entry, index: int) -> tuple[Callable[[], None], Callable[[], None]]:
+        """Putting an entry in, and taking it out with whatever runs it has by then."""
+
+        def put_in() -> None:
+            entries = self.project.entries
+            self._become(Project((*entries[:index], entry, *entries[index:]), index), entry.foremost)
+
+        def take_out() -> None:
+            nonlocal entry
+            entry = self._entry(entry.key)
+            project = Project(tuple(each for each in self.project.entries if each is not entry), max(0, index - 1))
+            self._become(project, project.entry.foremost)
+
+        return put_in, take_out
+
+    def add_scenario(self, entry: Entry, text: str) -> None:
+        self._push(text, *self._moves(entry, self.project.current + 1))
+
+    def delete_scenario(self) -> None:
+        if len(self.project.entries) > 1:
+            put_in, take_out = self._moves(self.project.entry, self.project.current)
+            self._push(f"delete scenario {self.scenario.name}", take_out, put_in)
+
+    def delete_plan(self, plan: Plan) -> None:
+        key, place, chosen = self.project.entry.key, self.project.entry.place_of(plan), self.project.entry.chosen
+        assert place is not None
+
+        def take_out() -> None:
+            plans = tuple(each for each in self._entry(key).plans if each is not plan)
+            entry = replace(self._entry(key), plans=plans, chosen=None if chosen is plan else chosen)
+            self._become(self._with(entry), entry.foremost)
+
+        def put_in() -> None:
+            plans = self._entry(key).plans
+            entry = replace(self._entry(key), plans=(*plans[:place], plan, *plans[place:]), chosen=chosen)
+            self._become(self._with(entry), plan)
+
+        self._push(f"delete run {place + 1}", take_out, put_in)
+
+    def toggle_chosen(self, plan: Plan) -> None:
+        entry, place = self.project.entry, self.project.entry.place_of(plan)
+        assert place is not None
+
+        def choose(chosen: Plan | None) -> None:
+            self._become(self._with(replace(self._entry(entry.key), chosen=chosen)), plan)
+
+        verb, after = ("unmark", None) if entry.chosen is plan else ("mark", plan)
+        self._push(f"{verb} run {place + 1} as chosen", partial(choose, after), partial(choose, entry.chosen))
 
 
-class _Edit(QUndoCommand):
-    """Scenarios share what did not change, so keeping the whole of both is cheap."""
-
-    def __init__(self, document: Document, text: str, after: Scenario) -> None:
-        super().__init__(text)
-        self.document, self.index = document, document.project.current
-        self.before, self.after = document.scenario, after
+class _Step(QUndoCommand):
+    def __init__(self, text: str, redo: Callable[[], None], undo: Callable[[], None]) -> None:
+        super().__init__(" ".join(text.split()))  # Qt would cut the label at a line break.
+        self._redo, self._undo = redo, undo
 
     def redo(self) -> None:
-        self.document.put_scenario(self.index, self.after)
+        self._redo()
 
     def undo(self) -> None:
-        self.document.put_scenario(self.index, self.before)
+        self._undo()

@@ -9,12 +9,12 @@ from depotwise.engine.files.benchmark_formats import FORMATS
 from depotwise.engine.files.loading import load_with_project
 from depotwise.engine.files.project_file import SUFFIX, save_project
 from depotwise.engine.files.samples import PREFIX
-from depotwise.engine.project import Project
+from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.background import attempt
 from depotwise.gui.document import Document
 from depotwise.gui.file_dialogs import choose_files, choose_new_file
-from depotwise.gui.preferences import add_recent
+from depotwise.gui.preferences import add_recent, preferences
 from depotwise.gui.runner import Runner
 
 Button = QMessageBox.StandardButton
@@ -26,6 +26,14 @@ class Filing(QObject):
     def __init__(self, window: QWidget, document: Document, runner: Runner) -> None:
         super().__init__(window)
         self.window, self.document, self.runner = window, document, runner
+
+    def new_project(self) -> bool:
+        if may_leave := self.may_leave():
+            self.document.open(Project((Entry(Scenario(name="Baseline")),)), None)
+        return may_leave
+
+    def clear_recent(self) -> None:
+        preferences().remove("recent")
 
     def open_project(self) -> None:
         for path in choose_files(self.window, "Open a project", f"Depotwise projects (*{SUFFIX})"):
@@ -66,7 +74,7 @@ class Filing(QObject):
         self.runner.finish(self.window)
         if not self.document.is_modified:
             return True
-        question = f"Save the changes and plans in {self.document.scenario.name}?"
+        question = f"Save the changes and plans in {self.document.title}?"
         buttons = Button.Save | Button.Discard | Button.Cancel
         box = QMessageBox(QMessageBox.Icon.Question, "Depotwise", question, buttons, self.window)
         box.setTextFormat(Qt.TextFormat.PlainText)

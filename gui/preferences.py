@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+from platformdirs import PlatformDirs
 from PySide6.QtCore import QSettings
 
 MOST_RECENT = 8
+FOLDERS = PlatformDirs("depotwise", appauthor=False)
 
 
 def preferences() -> QSettings:

@@ -10,13 +10,17 @@ from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.numerics import compiling
 from depotwise.engine.plans.plan import HistoryRow, Plan
+from depotwise.engine.project import Entry
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solving import solve
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.background import in_background, wait_for
+from depotwise.gui.map.raster import warm_raster
+from depotwise.gui.trace import Trace
 
 TICK_MS = 66
+MOST_TRACES = 10
 
 
 class Runner(QObject):
@@ -25,10 +29,12 @@ class Runner(QObject):
     finished = Signal(object)  # the plan
     failed = Signal(object)  # the exception
     preparing = Signal(str)  # what is being done to get the kernels ready; empty once they are
+    prepared = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.scenario = Scenario()
+        self.entry, self.trace = Entry(Scenario()), Trace(Scenario())  # of the latest run
+        self._traces: list[tuple[Plan, Trace]] = []
         self.progress = Progress("")
         self.history: list[HistoryRow] = []
         self._reports: list[Progress] = []
@@ -54,28 +60,35 @@ class Runner(QObject):
 
     def prepare(self) -> None:
         """Get the kernels ready while the planner is still looking around."""
-        warm_ups = list(dict.fromkeys(warm_up for study in STUDIES.values() for warm_up in study.warm_ups))
+        warm_ups = [warm_raster, *dict.fromkeys(each for study in STUDIES.values() for each in study.warm_ups)]
         if self._preparation is None and not compiling.is_loaded(warm_ups):
             self.preparing.emit(compiling.describe_work(warm_ups))
             closing = self._closing
             self._preparation = in_background(lambda: compiling.prepare(warm_ups, closing))
             self._timer.start()
 
-    def start(self, scenario: Scenario, options: Mapping[str, Any]) -> None:
+    def start(self, entry: Entry, options: Mapping[str, Any]) -> None:
         # Each run has a list and a flag of its own, so a late word from an old one goes nowhere.
         reports: list[Progress] = []
         stop = threading.Event()
 
         def work() -> Plan:
-            plan = solve(scenario, stop=stop, on_progress=reports.append, **options)
+            plan = solve(entry.scenario, stop=stop, on_progress=reports.append, **options)
             _ = plan.figures  # Worked out here, as it is slow with millions of listed lanes.
             return plan
 
-        self.scenario, self.progress, self.history = scenario, Progress("Checking the data"), []
+        self.entry, self.trace = entry, Trace(entry.scenario)
+        self.progress, self.history = Progress("Checking the data"), []
         self._reports, self._stop, self._run = reports, stop, in_background(work)
         self._timer.start()
         self.started.emit()
         self.ticked.emit()
+
+    def trace_of(self, plan: Plan | None) -> Trace | None:
+        return next((trace for each, trace in self._traces if each is plan), None)
+
+    def forget_traces(self) -> None:
+        self._traces.clear()
 
     def stop(self) -> None:
         self._stop.set()
@@ -102,20 +115,25 @@ class Runner(QObject):
         if self._preparation is not None and self._preparation.done():
             self._preparation = None  # Had it failed, the next run would fail in the same way, and say so.
             self.preparing.emit("")
+            self.prepared.emit()
         if (run := self._run) is None:
             if self._preparation is None:
                 self._timer.stop()
             return
-        if run.done():
-            self._run = None
-            if (error := run.exception()) is None:
-                self.finished.emit(run.result())
-            else:
-                self.failed.emit(error)
-            return
+        is_done = run.done()
         while self._reports:
             self.progress = report = self._reports.pop(0)
             self._since_report.start()
+            self.trace.add(report)
             if report.objective is not None:
                 self.history.append((report.seconds, report.objective, report.lower_bound))
-        self.ticked.emit()
+        self.trace.sample(self.seconds, is_done)
+        if not is_done:
+            self.ticked.emit()
+            return
+        self._run = None
+        if (error := run.exception()) is None:
+            self._traces = [*self._traces[1 - MOST_TRACES :], (run.result(), self.trace)]
+            self.finished.emit(run.result())
+        else:
+            self.failed.emit(error)

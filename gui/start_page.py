@@ -5,28 +5,37 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QListWidget, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from depotwise.engine.files.samples import PREFIX, Sample, samples
-from depotwise.gui.theme import current_theme, icon
-from depotwise.gui.widgets import column, heading, label, tooltip
+from depotwise.gui.theme import icon
+from depotwise.gui.widgets import column, heading, label, scrolling, tooltip
 
-WIDTH = 680
+WIDTH = 760
 
 
-class StartPage(QWidget):
+class StartPage(QScrollArea):
     chosen = Signal(str)  # a path, or sample:NAME
 
     def __init__(self, open_actions: Sequence[QAction]) -> None:
         super().__init__()
         logo, title = QLabel(pixmap=icon("depotwise").pixmap(56)), QHBoxLayout()
         title.addWidget(logo)
-        tagline = label("Where should your depots be?", 1.15, colour=current_theme().quiet)
+        tagline = label("Where should your depots be?", 1.15, tone="quiet")
         title.addWidget(column(label("Depotwise", 2.1, bold=True), tagline, spacing=0), stretch=1)
         self.sample_buttons = {name: self._card(sample) for name, sample in samples().items()}
         openers = QHBoxLayout()
         for action in open_actions:
-            button = QPushButton(action.text())
+            button = QPushButton(action.text(), autoDefault=True)
             button.setMinimumHeight(34)
             button.clicked.connect(action.trigger)
             openers.addWidget(button)
@@ -41,13 +50,15 @@ class StartPage(QWidget):
         own_part = column(heading("Your own data"), openers, margin=0)
         content = column(title, samples_part, own_part, self._recent_part, spacing=20)
         content.setFixedWidth(WIDTH)
-        layout = QVBoxLayout(self)
-        layout.addStretch(2)
+        page = QWidget()
+        layout = QVBoxLayout(page)
+        layout.addStretch(1)
         layout.addWidget(content, alignment=Qt.AlignmentFlag.AlignHCenter)
-        layout.addStretch(3)
+        layout.addStretch(1)
+        scrolling(self, page)
 
     def _card(self, sample: Sample) -> QPushButton:
-        button = QPushButton()
+        button = QPushButton(autoDefault=True)
         button.setAccessibleName(sample.title)
         button.setProperty("source", PREFIX + sample.name)
         button.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -55,7 +66,7 @@ class StartPage(QWidget):
         layout = QVBoxLayout(button)
         layout.setContentsMargins(14, 10, 14, 10)
         layout.addWidget(label(sample.title, 1.15, bold=True))
-        layout.addWidget(label(sample.description, colour=current_theme().quiet, wrap=True))
+        layout.addWidget(label(sample.description, tone="quiet", wrap=True))
         button.setMinimumHeight(layout.heightForWidth(WIDTH - 20))
         button.clicked.connect(self._open_sample)
         return button

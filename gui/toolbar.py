@@ -1,31 +1,42 @@
-"""The toolbar: files, undo, zoom, the study, and Solve."""
+"""The toolbar: files, undo, the map's tools, the study, and Solve."""
 
 from collections.abc import Mapping
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QComboBox, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QMenu, QToolBar, QToolButton, QWidget
 
 from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.actions import ADD, ZONE
 from depotwise.gui.document import Document
-from depotwise.gui.theme import LIGHT, current_theme, icon
-from depotwise.gui.widgets import column, label
+from depotwise.gui.map.tools import ADDERS, SELECTORS, ZONERS
+from depotwise.gui.theme import LIGHT, icon, set_icon
+from depotwise.gui.widgets import column, label, tool_button, yielding
 
 SOLVE_STYLE = f"""
 QToolButton {{ background: {LIGHT.accent}; color: white; font-weight: bold; border-radius: 4px; padding: 5px 14px; }}
 QToolButton:hover, QToolButton:focus {{ background: #08548e; }}
-QToolButton:disabled {{ background: #9fb4c4; }}
+QToolButton:disabled {{ background: #7c93a6; }}
 """
 
 
 class Toolbar(QToolBar):
-    def __init__(self, document: Document, actions: Mapping[str, QAction]) -> None:
+    def __init__(self, document: Document, actions: Mapping[str, QAction], menus: Mapping[str, QMenu]) -> None:
         super().__init__("Toolbar", movable=False, iconSize=QSize(20, 20))
         self.document = document
         self.toggleViewAction().setVisible(False)
-        for group in (("open_project", "import_files", "save"), ("undo", "redo"), ("zoom_in", "zoom_out", "fit")):
-            self.addActions([actions[name] for name in group])
+        for group in (
+            ("open_project", "import_files", "save"),
+            ("undo", "redo"),
+        ):
+            for name in group:
+                self.addWidget(tool_button(actions[name]))
             self.addSeparator()
+        for name in SELECTORS:
+            self.addWidget(tool_button(actions[f"tool.{name}"]))
+        self.add_button = self._menu_button("Add", "add-site", menus[ADD], "Add sites by clicking, or many at once")
+        self.zone_button = self._menu_button("Zone", "zone", menus[ZONE], "Draw where new sites may or may not go")
+        self.addSeparator()
 
         self.studies = QComboBox()
         self.studies.setAccessibleName("Study")
@@ -34,15 +45,15 @@ class Toolbar(QToolBar):
             self.studies.addItem(study.question, study.name)
             self.studies.setItemData(self.studies.count() - 1, study.textbook_name, Qt.ItemDataRole.ToolTipRole)
         self.studies.activated.connect(self._choose_study)
-        self._textbook_name = label(colour=current_theme().quiet)
-        self._textbook_name.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self._textbook_name.setMinimumWidth(1)  # It gives way in a narrow window, so that Solve never does.
+        self.studies.setMinimumWidth(150)  # These two give way in a narrow window, so that Solve never does.
+        self._textbook_name = yielding(label(tone="quiet"))
         self._textbook_name.setContentsMargins(8, 0, 8, 0)
         self.addWidget(column(label("Study"), margin=6))
         self.addWidget(self.studies)
         self.addWidget(self._textbook_name)
 
         self.solve_button, self.stop_button = self._button(actions["solve"]), self._button(actions["stop"])
+        actions["solve"].setProperty("icon_name", None)
         actions["solve"].setIcon(icon("solve", "white"))
         actions["solve"].setIconVisibleInMenu(False)
         self.solve_button.setStyleSheet(SOLVE_STYLE)
@@ -50,10 +61,20 @@ class Toolbar(QToolBar):
         document.changed.connect(self._refresh)
 
     def _button(self, action: QAction) -> QToolButton:
-        button = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon, autoRaise=True)
-        button.setDefaultAction(action)
-        self.addWidget(button)
+        self.addWidget(button := tool_button(action, with_text=True))
         return button
+
+    def _menu_button(self, title: str, icon_name: str, menu: QMenu, help: str) -> QToolButton:
+        action = QAction(title, self, checkable=True, toolTip=help)
+        set_icon(action, icon_name)
+        action.setMenu(menu)
+        button = self._button(action)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        return button
+
+    def show_tool(self, name: str) -> None:
+        self.add_button.defaultAction().setChecked(name in ADDERS)
+        self.zone_button.defaultAction().setChecked(name in ZONERS)
 
     def _refresh(self) -> None:
         study = self.document.study

@@ -1,29 +1,32 @@
 """The main window: joins the commands to the document, the run and the views."""
 
-import traceback
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QStackedWidget
 
 from depotwise.engine.errors import DepotwiseError, Finding, InfeasibleError, InputError, NoPlanError
 from depotwise.engine.files.project_file import SUFFIX
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.project import Entry, Project
-from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.about import show_about
-from depotwise.gui.actions import COMMANDS, add_menus
+from depotwise.gui import bindings
+from depotwise.gui.actions import COMMANDS, RECENT, THEMES, add_menus, set_title
+from depotwise.gui.autosave import Autosave
+from depotwise.gui.crashes import report_unexpected
+from depotwise.gui.dialogs.recovery import offer_recovery
+from depotwise.gui.dialogs.street_tiles import chosen_source
 from depotwise.gui.document import Document
+from depotwise.gui.editor import Editor
 from depotwise.gui.exporter import KINDS, Exporter
 from depotwise.gui.filing import Filing
 from depotwise.gui.importing.importer import Importer
-from depotwise.gui.preferences import recent_sources
+from depotwise.gui.layout import Layout
+from depotwise.gui.map.tools import TOOLS
+from depotwise.gui.preferences import preferences, recent_sources
 from depotwise.gui.runner import Runner
 from depotwise.gui.start_page import StartPage
-from depotwise.gui.theme import icon
+from depotwise.gui.theme import icon, recolour_icons, use_theme
 from depotwise.gui.toolbar import Toolbar
 from depotwise.gui.widgets import label, show_error
 from depotwise.gui.workspace import Workspace
@@ -33,23 +36,29 @@ FAILURES: dict[type, str] = {
     InfeasibleError: "No plan can keep all the rules.",
     NoPlanError: "No plan was found.",
 }
+MESSAGE_MS = 12_000
 
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
+        use_theme(theme := str(preferences().value("theme", "system")))
         self.setWindowIcon(icon("depotwise"))
+        self.setAcceptDrops(True)
         self.document, self.runner = Document(self), Runner(self)
+        self.editor, self.autosave = Editor(self, self.document), Autosave(self.document)
         self.filing = Filing(self, self.document, self.runner)
         self.importer, self.exporter = Importer(self, self.document), Exporter(self, self.document)
-        self.setAcceptDrops(True)
-        self.commands = add_menus(self)
+        self.commands, self.menus = add_menus(self)
+        self.commands[f"theme.{theme if theme in THEMES else 'system'}"].setChecked(True)
         self.export_menu = QMenu(self)
         self.export_menu.addActions([self.commands[f"plan{suffix}"] for suffix in KINDS])
-        self.toolbar = Toolbar(self.document, self.commands)
+        self.toolbar = Toolbar(self.document, self.commands, self.menus)
         self.addToolBar(self.toolbar)
-        self.start_page = StartPage([self.commands[name] for name in ("import_files", "template", "open_project")])
-        self.workspace = Workspace(self.document, self.runner, self.export_menu)
+        openers = ("import_files", "new_project", "open_project", "template")
+        self.start_page = StartPage([self.commands[name] for name in openers])
+        self.workspace = Workspace(self.editor, self.runner, self.commands, self.export_menu)
+        self.panel_layout = Layout(self, self.workspace, self.commands)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.start_page)
         self.pages.addWidget(self.workspace)
@@ -58,68 +67,79 @@ class MainWindow(QMainWindow):
         self._spinner.setMaximumSize(90, 12)
         self.statusBar().addPermanentWidget(self.preparation)
         self.statusBar().addPermanentWidget(self._spinner)
-        self._solving = 0  # which of the project's scenarios
         self._connect()
+        self.workspace.map.tiles.use(chosen_source())
         self._show_preparation("")
         self._show_start_page()
 
     def _connect(self) -> None:
-        filing, view, stack = self.filing, self.workspace.map, self.document.undo_stack
-        slots: dict[str, Callable[[], object]] = {
-            "open_project": filing.open_project,
-            "open_benchmark": filing.open_benchmark,
-            "import_files": self.importer.choose_files,
-            "import_folder": self.importer.choose_folder,
-            "paste": self.importer.paste,
-            "template": self.exporter.save_template,
-            "save": self._save,
-            "save_as": self._save_as,
-            **{f"plan{suffix}": partial(self.exporter.export_plan, suffix) for suffix in KINDS},
-            **{f"scenario{suffix}": partial(self.exporter.export_scenario, suffix) for suffix in (".xlsx", "")},
-            "close_project": self._close_project,
-            "quit": self.close,
-            "undo": stack.undo,
-            "redo": stack.redo,
-            "zoom_in": view.zoom_in,
-            "zoom_out": view.zoom_out,
-            "fit": view.fit,
-            "solve": self._solve,
-            "stop": self.runner.stop,
-            "about": self._about,
-        }
+        slots, space, document = bindings.slots(self), self.workspace, self.document
         for name, action in self.commands.items():
-            action.triggered.connect(slots[name])
-        self.start_page.chosen.connect(filing.open)
-        filing.reported.connect(self.statusBar().showMessage)
-        self.exporter.reported.connect(self.statusBar().showMessage)
+            action.triggered.connect(lambda _=False, slot=slots[name]: slot())
+        for name in TOOLS:  # Their keys are plain letters, which elsewhere are for typing.
+            self.commands[f"tool.{name}"].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            space.map.addAction(self.commands[f"tool.{name}"])
+        space.hand.tool_changed.connect(self._show_tool)
+        self.start_page.chosen.connect(self.filing.open)
+        self.menus[RECENT].aboutToShow.connect(self._list_recent)
+        self.commands["clear_recent"].triggered.connect(self._list_recent)
+        for source in (self.filing, self.exporter, self.editor, self.autosave):
+            source.reported.connect(self._say)
+        space.map.tiles.failed.connect(self._say)
         self.importer.imported.connect(self._show_imported)
-        self.document.opened.connect(self._show_workspace)
-        for signal in (self.document.changed, stack.indexChanged, self.runner.started):
+        document.opened.connect(self._show_workspace)
+        for signal in (document.changed, document.selected, document.undo_stack.indexChanged, self.runner.started):
             signal.connect(self._refresh)
+        space.tabs.currentChanged.connect(self._refresh)
+        space.tables.chooser.currentRowChanged.connect(self._refresh)
         self.runner.finished.connect(self._keep_plan)
         self.runner.failed.connect(self._show_failure)
         self.runner.preparing.connect(self._show_preparation)
+        self.runner.prepared.connect(space.map.redraw)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
+
+    @property
+    def is_open(self) -> bool:
+        return self.pages.currentWidget() is self.workspace
+
+    def _say(self, message: str) -> None:
+        self.statusBar().showMessage(message, MESSAGE_MS)
 
     def _refresh(self) -> None:
-        document, stack, running = self.document, self.document.undo_stack, self.runner.is_running
-        is_open = self.pages.currentWidget() is self.workspace
-        holds = {
-            "always": True,
-            "open": is_open,
-            "idle": is_open and not running,
-            "running": running,
-            "plan": document.plan is not None and not running,
-            "can_undo": stack.canUndo(),
-            "can_redo": stack.canRedo(),
-        }
+        document, stack, holds = self.document, self.document.undo_stack, bindings.conditions(self)
         for name, action in self.commands.items():
             action.setEnabled(holds[COMMANDS[name].when])
-        self.commands["undo"].setText(f"Undo {stack.undoText()}".strip())
-        self.commands["redo"].setText(f"Redo {stack.redoText()}".strip())
-        self.toolbar.setVisible(is_open)
-        name = document.path.stem if document.path else document.scenario.name
-        self.setWindowTitle(f"{name}[*] - Depotwise" if is_open else "Depotwise[*]")
+        set_title(self.commands["undo"], f"Undo {stack.undoText()}".strip())
+        set_title(self.commands["redo"], f"Redo {stack.redoText()}".strip())
+        self.commands["choose_plan"].setChecked(holds["plan"] and document.plan is document.project.entry.chosen)
+        self.toolbar.setVisible(self.is_open)
+        self.setWindowTitle(
+            f"{document.title.replace('[*]', '[*][*]')}[*] - Depotwise" if self.is_open else "Depotwise[*]"
+        )
         self.setWindowModified(document.is_modified)
+
+    def choose_theme(self, name: str) -> None:
+        preferences().setValue("theme", name)
+        self._apply_theme()
+
+    def _apply_theme(self) -> None:
+        use_theme(str(preferences().value("theme", "system")))
+        recolour_icons(self)
+
+    def _show_tool(self, name: str) -> None:
+        self.commands[f"tool.{name}"].setChecked(True)
+        self.toolbar.show_tool(name)
+
+    def _list_recent(self) -> None:
+        menu, clear, paths = self.menus[RECENT], self.commands["clear_recent"], recent_sources()
+        menu.clear()
+        for path in paths:
+            menu.addAction(
+                path.replace("&", "&&"), partial(QTimer.singleShot, 0, self, partial(self.filing.open, path))
+            )
+        menu.addSeparator()
+        menu.addAction(clear)
+        self.start_page.show_recent(paths)
 
     def _show_start_page(self) -> None:
         self.start_page.show_recent(recent_sources())
@@ -127,58 +147,54 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def _show_workspace(self) -> None:
-        if self.pages.currentWidget() is not self.workspace:
+        if not self.is_open:
             self.pages.setCurrentWidget(self.workspace)
+            self.panel_layout.restore_panels()
             self.workspace.map.setFocus()
         self.statusBar().clearMessage()
 
     def _show_imported(self, message: str) -> None:
         self._show_workspace()
-        self.document.select(self.document.project.current, None)  # The map shows the new data, not an old plan.
+        self.document.show(self.document.project.current, None)  # The map shows the new data, not an old plan.
         self.workspace.map.fit()
-        self.statusBar().showMessage(message)
+        self._say(message)
 
     def _show_preparation(self, doing: str) -> None:
         self.preparation.setText(doing)
         self._spinner.setVisible(bool(doing))
 
-    def _solve(self) -> None:
-        if self.workspace.settings.commit():
-            self.statusBar().clearMessage()
-            self._solving = self.document.project.current
-            self.runner.start(self.document.scenario, self.workspace.settings.run_options())
+    def solve(self) -> None:
+        self.statusBar().clearMessage()
+        self.runner.start(self.document.project.entry, self.workspace.settings.run_options())
 
     def _keep_plan(self, plan: Plan) -> None:
-        self.document.add_plan(self._solving, plan)
+        self.document.add_plan(self.runner.entry, plan)
         if plan.scenario is self.document.scenario:
             self.workspace.problems.show_from_run([Finding("notice", text) for text in plan.notices])
+        elif plan is not self.document.plan:
+            self._say(f"The run of {plan.scenario.name} has ended.")
 
     def _show_failure(self, error: BaseException) -> None:
-        self.document.select(self._solving, None)  # An earlier plan on the map would pass for the answer.
+        index = self.document.project.index_of(self.runner.entry.key)
+        # An earlier plan on the map would pass for the answer.
+        self.document.show(self.document.project.current if index is None else index, None)
         if isinstance(error, NoPlanError) and self.runner.was_stopped:
-            self.statusBar().showMessage("Stopped before a plan was found.")
+            self._say("Stopped before a plan was found.")
             return
         message = str(error) if isinstance(error, DepotwiseError) else repr(error)
         self.workspace.problems.show_from_run(getattr(error, "findings", [Finding("error", message)]))
         self.workspace.tabs.setCurrentWidget(self.workspace.problems)
-        details = "" if type(error) in FAILURES else "".join(traceback.format_exception(error))
-        show_error(self, FAILURES.get(type(error), "The solver failed. Your work is untouched."), message, details)
+        if type(error) in FAILURES:
+            show_error(self, FAILURES[type(error)], message)
+        else:
+            report_unexpected(self, error, "The solver failed. Your work is untouched.")
 
-    def _save(self) -> None:
-        if self.workspace.settings.commit():
-            self.filing.save()
+    def offer_recovery(self, quietly: bool = False) -> None:
+        offer_recovery(self, self.filing, self.autosave, quietly)
 
-    def _save_as(self) -> None:
-        if self.workspace.settings.commit():
-            self.filing.save_as()
-
-    def _about(self) -> None:
-        show_about(self)
-
-    def _close_project(self) -> None:
-        self.workspace.settings.commit()
-        if self.filing.may_leave():
-            self.document.open(Project((Entry(Scenario()),)), None)
+    def close_project(self) -> None:
+        self.workspace.commit()
+        if self.filing.new_project():
             self._show_start_page()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -192,7 +208,10 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, act)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.workspace.settings.commit()
+        self.workspace.commit()
         event.setAccepted(self.filing.may_leave())
         if event.isAccepted():
+            self.panel_layout.save()
             self.runner.shut_down(self)
+            self.workspace.map.tiles.use(None)
+            self.autosave.shut_down(self)

@@ -1,111 +1,202 @@
 """The map and the panels around it, kept in step with the document and the run."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QTabWidget
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStyle, QTabWidget, QWidget
 
 from depotwise.engine.errors import Finding
-from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import run_line
-from depotwise.engine.plans.tables import plan_tables, scenario_tables
-from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.document import Document
+from depotwise.engine.plans.summary import money
+from depotwise.engine.runs.run import Progress
+from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.words import number
+from depotwise.gui.editor import Editor
+from depotwise.gui.map.controls import MapControls
+from depotwise.gui.map.hand import Hand
 from depotwise.gui.map.view import MapView
-from depotwise.gui.panels.problems import ProblemsPanel
+from depotwise.gui.panels.inspector import Inspector
+from depotwise.gui.panels.layers import LayerSwitches
+from depotwise.gui.panels.problems import ICONS, ProblemsPanel
 from depotwise.gui.panels.progress import ProgressPanel
+from depotwise.gui.panels.scenarios import ScenarioTree
 from depotwise.gui.panels.settings import SettingsPanel
-from depotwise.gui.panels.sidebar import LayerSwitches, ScenarioTree
 from depotwise.gui.panels.summary import SummaryPanel
-from depotwise.gui.panels.tables import TablesPanel
+from depotwise.gui.presenter import Presenter
 from depotwise.gui.runner import Runner
-from depotwise.gui.widgets import column, heading
+from depotwise.gui.tables.plan_tables import PlanTables
+from depotwise.gui.tables.scenario_tables import ScenarioTables
+from depotwise.gui.widgets import column, heading, row, tool_button, yielding
 
 
 class Workspace(QSplitter):
-    def __init__(self, document: Document, runner: Runner, export_menu: QMenu) -> None:
+    def __init__(self, editor: Editor, runner: Runner, commands: Mapping[str, QAction], export_menu: QMenu) -> None:
         super().__init__(childrenCollapsible=False)
-        self.document, self.runner = document, runner
-        self.map, self.layers, self.tree = MapView(), LayerSwitches(), ScenarioTree(document)
-        self.settings, self.summary = SettingsPanel(document), SummaryPanel(export_menu)
-        self.tables, self.plan_tables = TablesPanel("Scenario tables"), TablesPanel("Plan tables")
-        self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
-        self._preview: tuple[Callable[[], Decisions], Decisions] | None = None
-        self._tabled_scenario: Scenario | None = None
-        self._tabled_plan: Plan | None = None
-        self._lay_out()
-
-        self.layers.switched.connect(self.map.set_layers)
-        self.problems.counted.connect(self._count_problems)
-        self.problems.chosen.connect(self._go_to)
-        document.opened.connect(self._show_opened)
+        self.document, self.runner = editor.document, runner
+        document = self.document
+        # These come first, so that the map has the scenario and the selection before any panel asks it.
         document.changed.connect(self.refresh)
+        document.selected.connect(self._show_selection)
+        self.map = MapView()
+        self.hand, self.presenter = Hand(self.map, editor), Presenter(document, self.map)
+        self.controls = MapControls(self.hand, commands)
+        self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
+        self.settings, self.inspector = SettingsPanel(document), Inspector(editor, self.map, commands)
+        self.summary = SummaryPanel(commands["choose_plan"], export_menu)
+        self.tables, self.plan_tables = ScenarioTables(editor, commands), PlanTables(document, commands)
+        self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
+        self._replayed: Progress | None = None
+        self._had_selection = False
+        self._lay_out(commands)
+
+        self.problems.found.connect(self._show_findings)
+        self.problems.chosen.connect(self._go_to)
+        self.progress.replayed.connect(self._replay)
+        self.progress.chart.earlier_clicked.connect(self._show_run)
+        self.presenter.passed.connect(self._show_progress)
+        self.hand.tool_changed.connect(self._reveal_layer)
+        document.opened.connect(self._show_opened)
+        document.switched.connect(self._keep_in_view)
         runner.started.connect(self._show_started)
         runner.ticked.connect(self._show_progress)
 
-    def _lay_out(self) -> None:
-        self.tabs = QTabWidget(documentMode=True)
+    def _lay_out(self, commands: Mapping[str, QAction]) -> None:
+        self.tabs, self.forms = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
         pages = {"Tables": self.tables, "Progress": self.progress, "Plan": self.plan_tables, "Problems": self.problems}
-        for title, page in pages.items():
-            self.tabs.addTab(page, title)
-        middle = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        middle.addWidget(self.map)
-        middle.addWidget(self.tabs)
-        middle.setStretchFactor(0, 1)
-        middle.setSizes([520, 205])
-        self.addWidget(column(heading("Scenarios"), self.tree, heading("Layers"), self.layers))
-        self.addWidget(middle)
+        for tabs, content in (
+            (self.tabs, pages),
+            (self.forms, {"Settings": self.settings, "Selection": self.inspector}),
+        ):
+            tabs.tabBar().setAccessibleName(", ".join(content))
+            for title, page in content.items():
+                tabs.addTab(page, title)
+        self.tabs.setMinimumHeight(130)
+        buttons = [tool_button(commands[name]) for name in ("duplicate_scenario", "delete_in_tree")]
+        top = row(yielding(heading("Scenarios")), *buttons, spacing=0)
+        self.sidebar = column(top, self.tree, heading("Layers"), self.layers, margin=6, spacing=4)
+        self.sidebar.layout().setStretch(1, 1)  # type: ignore[union-attr]
+        self.sidebar.layout().setStretch(3, 3)  # type: ignore[union-attr]
         rule = QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken)
-        self.addWidget(column(self.settings, rule, self.summary, margin=0, spacing=0))
-        self.setStretchFactor(1, 1)
-        self.setSizes([200, 800, 360])
+        self.side = column(self.forms, rule, self.summary, margin=0, spacing=0)
+        self.side.setMinimumWidth(280)
+        upper, left = (
+            QSplitter(childrenCollapsible=False),
+            QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),
+        )
+        for splitter, parts, growing in (
+            (upper, (self.sidebar, self.map), 1),
+            (left, (upper, self.tabs), 0),
+            (self, (left, self.side), 0),
+        ):
+            for part in parts:
+                splitter.addWidget(part)
+            splitter.setStretchFactor(growing, 1)
+        self.splitters = {"sidebar": upper, "tabs": left, "side": self}
+        self.panels: dict[str, QWidget] = {"sidebar": self.sidebar, "tabs": self.tabs, "side": self.side}
+
+    def commit(self) -> bool:
+        """Take what is still being typed. False if any of it is bad."""
+        if not self.settings.commit():
+            self.forms.setCurrentWidget(self.settings)
+            return False
+        return self.inspector.commit() and self.tables.view.commit()
+
+    @property
+    def is_live(self) -> bool:
+        return self.runner.is_running and self.runner.entry.key is self.document.project.entry.key
+
+    def _other_runs(self, than: Plan | None) -> dict[str, Plan]:
+        return {f"Run {n}": plan for n, plan in enumerate(self.document.project.entry.plans, 1) if plan is not than}
 
     def refresh(self) -> None:
-        scenario, plan = self.document.scenario, self.document.plan
-        self.tree.setEnabled(not self.runner.is_running)
-        if scenario is not self._tabled_scenario:
-            self._tabled_scenario = scenario
-            self.tables.show_tables(partial(scenario_tables, scenario))
-        if plan is not self._tabled_plan:
-            self._tabled_plan = plan
-            self.plan_tables.show_tables(dict if plan is None else partial(plan_tables, plan))
-        if self.runner.is_running:
-            return
-        self.summary.show_plan(plan, self.document.plan_is_stale)
-        if plan is None:
-            self.map.show_plan(scenario, None)
-            self.progress.show_history((), 0, "Press Solve to watch the cost fall.")
+        document, plan = self.document, self.document.plan
+        self._replayed = None
+        self.controls.show_note("")
+        if self.is_live:
+            self._show_progress()
         else:
-            self.map.show_plan(plan.scenario, plan.decisions)
-            self.progress.show_history(plan.history, plan.seconds, f"{run_line(plan)}; {plan.workers} workers")
+            self.progress.show_plan(plan, self.runner.trace_of(plan), self._other_runs(plan))
+            self.progress.end_replay()
+            self.presenter.show_plan(plan)
+            self.summary.show_plan(plan, document.plan_is_stale)
+        self.map.show_selection(document.selection)
 
     def _show_opened(self) -> None:
+        self.runner.forget_traces()
         self.refresh()
         self.map.fit()
+        self.tabs.setCurrentWidget(self.tables)
+
+    def _keep_in_view(self) -> None:
+        """Scenarios of one network are compared in one view; another network needs its own."""
+        self.refresh()
+        points = self.map.scene.points_of()
+        if len(points) and not len(self.map.viewport.on_screen(points, self.map.scene.is_globe)[0]):
+            self.map.fit()
+
+    def _show_selection(self) -> None:
+        selection = self.document.selection
+        self.map.show_selection(selection)
+        if bool(selection) != self._had_selection and not self.settings.isAncestorOf(self.window().focusWidget()):
+            self.forms.setCurrentWidget(self.inspector if selection else self.settings)
+        self._had_selection = bool(selection)
+        if selection and self.tabs.isAncestorOf(self.window().focusWidget()):
+            self.map.reveal(selection)
+
+    def inspect(self) -> None:
+        self.forms.setCurrentWidget(self.inspector)
+        self.inspector.begin()
+
+    def _reveal_layer(self) -> None:
+        self.layers.reveal(self.hand.tool.role)
 
     def _show_started(self) -> None:
-        self._preview = None
         self.problems.show_from_run(())
         self.tabs.setCurrentWidget(self.progress)
         self.refresh()
 
     def _show_progress(self) -> None:
-        runner, progress = self.runner, self.runner.progress
-        # A plan newer than the map can paint would never be seen, so it is not even worked out.
-        is_new = self._preview is None or (self._preview[0] is not progress.decisions and self.map.is_painted)
-        if progress.decisions is not None and is_new:
-            self._preview = progress.decisions, progress.decisions()
-        decisions = self._preview[1] if self._preview else None
-        self.map.show_plan(runner.scenario, decisions)
-        self.summary.show_progress(runner.scenario, progress, decisions)
-        self.progress.show_live(runner.history, runner.seconds, f"{progress.stage}, {runner.seconds:.1f} s")
+        if self.is_live:
+            scenario, report = self.runner.entry.scenario, self.runner.progress
+            self.presenter.show_passing(scenario, report)
+            self.summary.show_progress(scenario, report, self.presenter.outcome)
+            self.progress.show_live(self.runner, self._other_runs(None))
+        elif self._replayed is not None and self.progress.trace is not None:
+            self.summary.show_progress(self.progress.trace.scenario, self._replayed, self.presenter.outcome, True)
 
-    def _count_problems(self, count: int) -> None:
-        self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems ({count:,})" if count else "Problems")
+    def _replay(self, step: Progress | None) -> None:
+        self._replayed, trace = step, self.progress.trace
+        if step is None or trace is None:
+            self.refresh()
+            return
+        self.presenter.show_passing(trace.scenario, step)
+        cost = money(trace.scenario, step.objective or 0)
+        self.controls.show_note(f"Replay: the best plan after {number(step.seconds, 2)} s cost {cost}.")
+        self._show_progress()
+
+    def _show_run(self, plan: Plan) -> None:
+        self.document.show(self.document.project.current, plan)
+
+    def _show_findings(self, findings: Sequence[Finding]) -> None:
+        """Notices are listed, but not counted."""
+        serious, index = [each for each in findings if each.severity != "notice"], self.tabs.indexOf(self.problems)
+        self.tabs.setTabText(index, f"Problems ({len(serious):,})" if serious else "Problems")
+        shown = ICONS[serious[0].severity] if serious else QStyle.StandardPixmap.SP_CustomBase
+        self.tabs.setTabIcon(index, self.style().standardIcon(shown))
+        self.tables.show_findings(findings)
 
     def _go_to(self, finding: Finding) -> None:
-        if finding.table and finding.table in self.document.scenario.tables:
+        if finding.table == "settings" and finding.column in self.settings.form.editors and self.side.isVisible():
+            self.forms.setCurrentWidget(self.settings)
+            self.settings.go_to(self.settings.form.editors[finding.column])
+        elif finding.table == "settings":
+            self.tabs.setCurrentWidget(self.tables)
+            self.tables.turn_to("settings")
+            rows = np.flatnonzero(self.tables.view.rows.sheet.columns["setting"] == finding.column).tolist()
+            self.tables.go_to("settings", next(iter(rows), None), "value")
+        elif finding.table in TABLES:
             self.tabs.setCurrentWidget(self.tables)
             self.tables.go_to(finding.table, finding.row, finding.column)
+            self.map.reveal(self.document.selection)

@@ -62,7 +62,7 @@ def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: st
         values = texts
     else:
         values = np.full(len(texts), np.nan) if field.is_numeric else np.full(len(texts), "", object)
-        for place in np.flatnonzero(texts != ""):
+        for place in np.flatnonzero(texts != "").tolist():
             try:
                 if field.kind == "text":
                     read_outline(texts[place])
@@ -110,7 +110,7 @@ def _located(scenario: Scenario, role: str, rows: Ints) -> Scenario:
     """A place that is typed moves its row there."""
     if scenario.ground == "plane" or not len(rows):
         return scenario
-    table, findings = scenario.table(role), []
+    table, findings = scenario.table(role), list[Finding]()
     places = table.column("place")[rows]
     matches = {place: geocoding.find(place) for place in set(places)}
     chosen = {place: geocoding.clear_choice(found, None) for place, found in matches.items()}

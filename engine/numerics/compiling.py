@@ -5,6 +5,7 @@ side by side, and this process only loads from it.
 """
 
 import hashlib
+import inspect
 import shutil
 import subprocess
 import sys
@@ -59,7 +60,7 @@ def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
 
 def _marker(warm_up: Callable[[], None]) -> Path | None:
     """A file that exists once a warm-up's kernels are cached. numba goes by path and time, so this does."""
-    stamps = [(path, path.stat().st_mtime_ns) for path in kernel_sources()]
+    stamps = [(path, path.stat().st_mtime_ns) for path in [*kernel_sources(), Path(inspect.getfile(warm_up))]]
     name = hashlib.sha256(f"{warm_up.__module__} {warm_up.__name__} {stamps}".encode()).hexdigest()[:16]
     return folder / f"{name}.ready" if (folder := cache_folder()) else None
 

@@ -1,7 +1,7 @@
 """A scenario or a plan as plain tables, for files and for the window."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ Columns = Mapping[str, Sequence[Any] | Array]
 # Columns and items that are fractions, to be shown as percentages.
 SHARES = ("utilisation", "share", "cumulative_share", "gap")
 MOST_BANDS = 8
+UNMET = "unmet"
 
 
 def _setting_cell(name: str, value: Any) -> Any:
@@ -36,18 +37,13 @@ def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
 
 
 def plan_tables(plan: Plan) -> dict[str, Columns]:
-    """None shares its name with a scenario's table, so both can go in one folder."""
+    return {name: make(plan) for name, make in TABLE_MAKERS.items()}
+
+
+def _costs(plan: Plan) -> Columns:
     costs, total = plan.figures.costs, plan.figures.total
     amounts = [*costs.values(), total]
-    return {
-        "summary": _items(_summary(plan)),
-        "costs": {"item": [*costs, "Total"], "cost": amounts, "share": [cost / (total or 1) for cost in amounts]},
-        "sites": _sites(plan),
-        "flows": _flows(plan),
-        "assignments": _assignments(plan),
-        "service": service_bands(plan),
-        "run": _items(run_record(plan)),
-    }
+    return {"item": [*costs, "Total"], "cost": amounts, "share": [cost / (total or 1) for cost in amounts]}
 
 
 def _items(rows: Mapping[str, Any]) -> Columns:
@@ -175,7 +171,7 @@ def service_bands(plan: Plan) -> Columns:
         band = np.minimum(np.searchsorted(edges, distance[known]), len(edges) - 1)
         for low, high, amount in zip([0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False):
             bands.append((f"{number(low)} to {number(high)} {unit}", high, amount))
-    rest = (("distance not known", None, quantity[~known].sum()), ("unmet", None, plan.figures.unmet.sum()))
+    rest = (("distance not known", None, quantity[~known].sum()), (UNMET, None, plan.figures.unmet.sum()))
     bands += [band for band in rest if band[2]]
     amounts = np.array([band[2] for band in bands], float)
     return {
@@ -185,3 +181,15 @@ def service_bands(plan: Plan) -> Columns:
         "share": (amounts / amounts.sum()).tolist(),
         "cumulative_share": (np.cumsum(amounts) / amounts.sum()).tolist(),
     }
+
+
+# None shares its name with a scenario's table, so both can go in one folder.
+TABLE_MAKERS: dict[str, Callable[[Plan], Columns]] = {
+    "summary": lambda plan: _items(_summary(plan)),
+    "costs": _costs,
+    "sites": _sites,
+    "flows": _flows,
+    "assignments": _assignments,
+    "service": service_bands,
+    "run": lambda plan: _items(run_record(plan)),
+}

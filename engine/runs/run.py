@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from depotwise.engine.plans.decisions import Decisions
@@ -87,7 +88,7 @@ class Run:
             return
         is_news = self.objective is None or objective < self.objective - 1e-12 * abs(self.objective)
         self.objective, self.solution = float(objective), solution
-        self._decisions = lambda: self._describe(solution)
+        self._decisions = partial(self._describe, solution)
         self.bound = None if self.bound is None else min(self.bound, self.objective)
         if is_news:
             self.record()

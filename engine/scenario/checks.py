@@ -139,7 +139,7 @@ def _strays(scenario: Scenario) -> Iterator[Finding]:
 
 
 def _outlines(zones: Table) -> Iterator[Finding]:
-    for row in np.flatnonzero(~zones.is_blank("geometry")):
+    for row in np.flatnonzero(~zones.is_blank("geometry")).tolist():
         try:
             read_outline(zones.columns["geometry"][row])
         except ValueError as fault:

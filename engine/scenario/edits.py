@@ -34,6 +34,18 @@ def describe(scenario: Scenario, selection: Selection) -> str:
     return counted(total, table.kind.singular)
 
 
+def is_same(one: Selection, other: Selection) -> bool:
+    return all(np.array_equal(one.get(role, ()), other.get(role, ())) for role in (*one, *other))
+
+
+def carried(selection: Selection, before: Scenario, after: Scenario) -> Selection:
+    """The same rows in another version of the scenario, as far as it has them."""
+    if before is after:
+        return selection
+    moved = {role: after.table(role).rows_from(before.table(role))[rows] for role, rows in selection.items()}
+    return {role: np.sort(rows[rows >= 0]) for role, rows in moved.items() if (rows >= 0).any()}
+
+
 def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any]) -> Scenario:
     """Put a value, or one for each row, in some columns. A changed id changes in lanes, orders and routes too."""
     before = table = scenario.table(role)
@@ -172,7 +184,7 @@ def duplicate_rows(scenario: Scenario, selection: Selection) -> Scenario:
         after = add_rows(scenario, role, len(rows), copies)
         for other, column, referring in references_to(scenario, role, set(twin) - {""}):
             cells = {name: each[referring] for name, each in scenario.tables[other].columns.items()}
-            cells[column] = [twin[cell] for cell in cells[column]]
+            cells[column] = np.array([twin[cell] for cell in cells[column]], object)
             after = add_rows(after, other, len(referring), cells)
         scenario = after
     return scenario

@@ -1,17 +1,17 @@
 """The map of a plan as a picture, painted by the same code as in the window, always in the light theme."""
 
-from itertools import chain
-
 from PySide6.QtCore import QBuffer, QRect, QSize
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from depotwise.engine.plans.plan import Plan
-from depotwise.gui.map.furniture import paint_furniture
+from depotwise.gui.map.canvas import Canvas, finish
+from depotwise.gui.map.frames import paint_scene
+from depotwise.gui.map.furniture import Furniture
 from depotwise.gui.map.ground import paint_ground
-from depotwise.gui.map.labels import paint_labels
-from depotwise.gui.map.network import LAYERS, paint_network
-from depotwise.gui.map.scene import plan_scene, scenario_scene
+from depotwise.gui.map.network import LAYERS
+from depotwise.gui.map.outcome import outcome_of
+from depotwise.gui.map.scene import scene_of
 from depotwise.gui.map.viewport import fitting
 from depotwise.gui.theme import LIGHT
 
@@ -20,13 +20,13 @@ SHARPNESS = 2
 
 
 def _paint(painter: QPainter, plan: Plan, size: QSize) -> None:
-    scene, layers = plan_scene(scenario_scene(plan.scenario), plan.decisions), frozenset(LAYERS)
-    view = fitting(scene.points, size.width(), size.height(), least_span=1)
+    scene, layers = scene_of(plan.scenario, outcome_of(plan.scenario, plan.decisions)), frozenset(LAYERS)
+    view = fitting(scene.points_of(), size.width(), size.height(), least_span=1)
+    canvas, furniture = Canvas(painter), Furniture(painter.font(), scene, layers, LIGHT)
     painter.setClipRect(0, 0, size.width(), size.height())
-    ground = paint_ground(painter, view, scene.kind, LIGHT, line_width=0.9)
-    for _ in chain(ground, *(part(painter, view, scene, layers, LIGHT) for part in (paint_network, paint_labels))):
-        pass
-    paint_furniture(painter, view, scene, LIGHT)
+    finish(paint_ground(painter, view, scene.kind, LIGHT, line_width=0.9))
+    finish(paint_scene(canvas, view, scene, layers, LIGHT, furniture.covered(view)))
+    furniture.paint(painter, view)
 
 
 def blank_image(size: QSize) -> QImage:

@@ -32,7 +32,6 @@ from depotwise.engine.words import count
 from depotwise.gui.background import while_busy
 from depotwise.gui.importing import memory
 from depotwise.gui.importing.preview import Preview
-from depotwise.gui.theme import current_theme
 from depotwise.gui.widgets import heading, label, tooltip
 
 MOST_MESSAGES = 30
@@ -234,20 +233,20 @@ class ImportDialog(QDialog):
         self._show_messages(index)
 
     def _show_messages(self, index: int) -> None:
-        reading, theme, content = self.readings[index], current_theme(), QWidget()
+        reading, content = self.readings[index], QWidget()
         grid, self.questions = QGridLayout(content), []
         grid.setColumnStretch(0, 1)
         lines: list[tuple[str, str, Any]] = [
-            (doubt.question, theme.warning, doubt) for doubt in reading.doubts[:MOST_MESSAGES]
+            (doubt.question, "warning", doubt) for doubt in reading.doubts[:MOST_MESSAGES]
         ]
         errors = [finding.message for finding in self._errors(index)]
         lines += [
-            (text, theme.error, None)
+            (text, "error", None)
             for text in errors[:MOST_MESSAGES] + ["More cells are marked above."] * (len(errors) > MOST_MESSAGES)
         ]
         notices = ["Your choices for an earlier file with these headers are applied."] * bool(self._remembered[index])
-        lines += [(text, theme.quiet, None) for text in notices + reading.notices]
-        for row, (text, colour, doubt) in enumerate(lines):
+        lines += [(text, "quiet", None) for text in notices + reading.notices]
+        for row, (text, tone, doubt) in enumerate(lines):
             if doubt is not None and doubt.answers:
                 box = _box(text, dict.fromkeys(doubt.answers))
                 box.setPlaceholderText("Choose...")
@@ -257,7 +256,7 @@ class ImportDialog(QDialog):
                 self.questions.append(box)
             elif doubt is not None and "--" not in doubt.remedy:
                 text = f"{text} {doubt.remedy}"
-            grid.addWidget(label(text, colour=colour, wrap=True), row, 0, 1, 1 if doubt and doubt.answers else 2)
+            grid.addWidget(label(text, tone=tone, wrap=True), row, 0, 1, 1 if doubt and doubt.answers else 2)
         grid.setRowStretch(len(lines), 1)
         self._messages.setWidget(content)
 

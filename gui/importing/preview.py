@@ -10,7 +10,7 @@ from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.recognition import fields_of
 from depotwise.engine.words import number
-from depotwise.gui.panels.tables import NO_INDEX, Index
+from depotwise.gui.tables.model import NO_INDEX, Index
 from depotwise.gui.theme import current_theme
 from depotwise.gui.widgets import tooltip
 

@@ -1,99 +1,114 @@
 """Paints what stays put as the map moves: the legend, the scale bar and the credit."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterator, Set
 
-import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from depotwise.engine.words import number
-from depotwise.gui.map import markers
+from depotwise.gui.map.markers import Marker, store
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport, round_step
-from depotwise.gui.theme import Theme
-from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
-from depotwise.maps.projection import unproject
+from depotwise.gui.map.zones import paint_zone
+from depotwise.gui.theme import Theme, tint
+from depotwise.maps.distances import KM_PER_UNIT
 
-ROW = 19
+ROW = 18
 CREDITS = {"globe": "Natural Earth, GeoNames", "plane": "", "schematic": "No positions: sites are shown in columns"}
+OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possible store"}
+
+Key = Marker | QPen | str  # a marker, the pen of a flow, or the kind of a zone
 
 
-def paint_furniture(painter: QPainter, view: Viewport, scene: Scene, theme: Theme) -> None:
-    font = QFont(painter.font())
-    font.setPixelSize(11)
-    painter.setFont(font)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    _legend(painter, view, scene, theme)
-    if scene.kind != "schematic":
-        _scale_bar(painter, view, scene, theme)
-    painter.setPen(QColor(theme.quiet))
-    corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
-    painter.drawText(QRectF(0, 0, view.width - 10, view.height - 3), corner, CREDITS[scene.kind])
+def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
+    planned, blue, scenario = bool(scene.lines), theme.series[0], scene.scenario
+    shown = {role for role, sites in scene.sites.items() if len(sites.points) and role in layers}
+    if "manufacturers" in shown:
+        yield "Manufacturer", Marker("triangle", 7, theme.ink, theme)
+    if "depots" in shown and planned:
+        yield "Open depot; ring: share used", Marker("gauge", 8, blue, theme, used=0.7)
+    if "depots" in shown and (not planned or "closed" in layers):
+        text, colour = ("Closed depot", theme.quiet) if planned else ("Possible depot", theme.ink)
+        yield text, Marker("square", 4.5, colour, theme, is_hollow=True)
+    forced = {each for role in shown & {"depots", "manufacturers"} for each in scenario.table(role).column("status")}
+    if "open" in forced:
+        yield "Forced open", Marker("pin", 6, theme.good, theme)
+    if "closed" in forced:
+        yield "Forced closed", Marker("cross", 4.5, theme.ink, theme)
+    if "customers" in shown:
+        yield "Customer; size: demand", Marker("dot", 4, blue if planned else theme.quiet, theme)
+        if scene.sites["customers"].is_short.any():
+            yield "Unmet demand", Marker("cross", 4.5, theme.error, theme)
+    if "demand_points" in shown:
+        yield "Demand point; size: weight", Marker("diamond", 4.5, theme.series[6], theme)
+    owners = set(scenario.table("stores").column("owner")) if "stores" in shown else set()
+    yield from ((text, store(owner, theme, 0.85)) for owner, text in OWNERS.items() if owner in owners)
+    for leg, pen in (("inbound", QPen(QColor(theme.quiet), 3.5)), ("outbound", QPen(QColor(blue), 1.5))):
+        if planned and leg in layers and len(scene.lines[leg].quantity):
+            yield f"{leg.capitalize()} flow", pen
+    if "zones" in layers:
+        yield from ((f"{kind.capitalize()} zone", kind) for kind in sorted({zone.kind for zone in scene.zones} - {""}))
 
 
-def _legend(painter: QPainter, view: Viewport, scene: Scene, theme: Theme) -> None:
-    def flow(x: float, y: float, colour: str, width: float) -> None:
-        painter.setPen(QPen(QColor(colour), width))
-        painter.drawLine(QLineF(x - 6, y, x + 6, y))
+class Furniture:
+    def __init__(self, font: QFont, scene: Scene, layers: Set[str], theme: Theme) -> None:
+        self.font, self.scene, self.theme = QFont(font), scene, theme
+        self.font.setPixelSize(11)
+        self.entries = list(_entries(scene, layers, theme)) if "legend" in layers else []
+        widths = (QFontMetricsF(self.font).horizontalAdvance(text) for text, _ in self.entries)
+        self._width = 38 + int(max(widths, default=0))
 
-    planned, tint = bool(scene.lines), theme.series[0]
-    has = {role: len(sites.points) > 0 for role, sites in scene.sites.items()}
-    entries: list[tuple[bool, str, Callable[[float, float], None]]] = [
-        (has["manufacturers"], "Manufacturer", lambda x, y: markers.manufacturer(painter, x, y, True, theme, 0.8)),
-        (
-            planned,
-            "Open depot; ring: share used",
-            lambda x, y: markers.open_depot(painter, x, y, tint, 0.7, theme, 0.75),
-        ),
-        (
-            has["depots"],
-            "Closed depot" if planned else "Possible depot",
-            lambda x, y: markers.closed_depot(painter, x, y, theme),
-        ),
-        (
-            has["customers"],
-            "Customer; size: demand",
-            lambda x, y: markers.customer(painter, x, y, 4, tint if planned else theme.quiet, theme),
-        ),
-        (
-            planned and len(scene.lines["inbound"].quantity) > 0,
-            "Inbound flow",
-            lambda x, y: flow(x, y, theme.quiet, 3.5),
-        ),
-        (planned, "Outbound flow", lambda x, y: flow(x, y, tint, 1.5)),
-        (bool(scene.short.any()), "Unmet demand", lambda x, y: markers.shortage(painter, x, y, theme)),
-    ]
-    shown = [(text, draw) for applies, text, draw in entries if applies]
-    if not shown:
-        return
-    width = 40 + max(painter.fontMetrics().horizontalAdvance(text) for text, _ in shown)
-    top = view.height - 18 - ROW * len(shown)
-    paper = QColor(theme.paper)
-    paper.setAlpha(225)
-    painter.setPen(QPen(QColor(theme.state), 1))
-    painter.setBrush(paper)
-    painter.drawRoundedRect(QRectF(8.5, top + 0.5, width, ROW * len(shown) + 9), 4, 4)
-    for index, (text, draw) in enumerate(shown):
-        y = top + 5 + ROW * (index + 0.5)
-        draw(24, y)
-        painter.setPen(QColor(theme.ink))
-        painter.drawText(QPointF(39, y + 4), text)
+    def _legend_box(self, view: Viewport) -> QRectF:
+        height = ROW * len(self.entries) + 8
+        fits = self.entries and height < view.height - 50 and self._width < view.width - 180
+        return QRectF(8.5, view.height - 8.5 - height, self._width, height) if fits else QRectF()
 
+    def covered(self, view: Viewport) -> list[QRectF]:
+        return [self._legend_box(view), QRectF(view.width - 160, view.height - 44, 160, 44)]
 
-def _scale_bar(painter: QPainter, view: Viewport, scene: Scene, theme: Theme) -> None:
-    unit, per_pixel = scene.scenario.setting("distance_unit"), view.pixel
-    if scene.kind == "globe":  # True at the middle of the view.
-        per_pixel *= (
-            math.radians(EARTH_RADIUS_KM)
-            * math.cos(math.radians(unproject(np.array([0, view.y]))[1]))
-            / KM_PER_UNIT[unit]
-        )
-    length = round_step(130 * per_pixel)
-    right, y = view.width - 11.5, view.height - 22.5
-    left = right - length / per_pixel
-    painter.setPen(QPen(QColor(theme.ink), 1))
-    painter.drawPolyline([QPointF(left, y - 5), QPointF(left, y), QPointF(right, y), QPointF(right, y - 5)])
-    painter.drawText(
-        QRectF(left - 40, y - 18, right - left + 80, 16), Qt.AlignmentFlag.AlignCenter, f"{number(length)} {unit}"
-    )
+    def paint(self, painter: QPainter, view: Viewport, tile_credit: str = "") -> None:
+        painter.setFont(self.font)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if not (box := self._legend_box(view)).isEmpty():
+            self._legend(painter, box)
+        if self.scene.kind != "schematic":
+            self._scale_bar(painter, view)
+        credit = "; ".join(filter(None, (tile_credit, CREDITS[self.scene.kind])))
+        room = QRectF(box.right() + 8, 0, view.width - box.right() - 16, view.height - 3)
+        corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom | Qt.TextFlag.TextWordWrap
+        if tile_credit:
+            painter.fillRect(
+                painter.boundingRect(room, corner, credit).adjusted(-4, 0, 8, 3), tint(self.theme.paper, 220)
+            )
+        painter.setPen(QColor(self.theme.quiet))
+        painter.drawText(room, corner, credit)
+
+    def _legend(self, painter: QPainter, box: QRectF) -> None:
+        painter.setPen(QPen(QColor(self.theme.state), 1))
+        painter.setBrush(tint(self.theme.paper, 230))
+        painter.drawRoundedRect(box, 4, 4)
+        for index, (text, key) in enumerate(self.entries):
+            x, y = box.left() + 15, box.top() + 4 + ROW * (index + 0.5)
+            if isinstance(key, Marker):
+                key.draw(painter, x - 4 * (key.shape == "pin"), y + 4 * (key.shape == "pin"))
+            elif isinstance(key, QPen):
+                painter.setPen(key)
+                painter.drawLine(QLineF(x - 6, y, x + 6, y))
+            else:
+                swatch = QPainterPath()
+                swatch.addRect(x - 7, y - 5, 14, 10)
+                paint_zone(painter, swatch, key, self.theme)
+            painter.setPen(QColor(self.theme.ink))
+            painter.drawText(QPointF(x + 15, y + 4), text)
+
+    def _scale_bar(self, painter: QPainter, view: Viewport) -> None:
+        """On the globe it is true at the middle of the view."""
+        unit = self.scene.scenario.setting("distance_unit")
+        per_pixel = view.km_per_pixel(view.y) / KM_PER_UNIT[unit] if self.scene.is_globe else view.pixel
+        length = round_step(130 * per_pixel)
+        right, y = view.width - 11.5, view.height - 22.5
+        left = right - length / per_pixel
+        painter.setPen(QPen(QColor(self.theme.ink), 1))
+        painter.drawPolyline([QPointF(left, y - 5), QPointF(left, y), QPointF(right, y), QPointF(right, y - 5)])
+        box = QRectF(left - 40, y - 18, right - left + 80, 16)
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, f"{number(length)} {unit}")

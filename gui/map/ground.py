@@ -1,8 +1,4 @@
-"""Paints what lies under the network: the basemap, or a plain grid.
-
-Painters here are generators that yield after each small piece, so that the view can spread the work
-over several turns of the event loop.
-"""
+"""Paints what lies under the network: the basemap, or a plain grid."""
 
 from collections.abc import Iterator
 
@@ -12,12 +8,11 @@ from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from depotwise.engine.words import number
+from depotwise.gui.map.canvas import Steps
 from depotwise.gui.map.viewport import Viewport, round_step
 from depotwise.gui.theme import Theme
 from depotwise.maps import basemap
 from depotwise.maps.gazetteer import towns
-
-Steps = Iterator[None]
 
 # Degrees a pixel between which the rivers' coarse source looks right, and below which states show.
 RIVER_SCALES = (0.004, 0.06)
@@ -29,7 +24,7 @@ def load_geography() -> None:
     scaled = (f"{name}_{scale}" for name in ("land", "coast", "borders") for scale in basemap.SCALES)
     for name in ("lakes", "rivers", "states", *scaled):
         basemap.layer(name)
-    _ = towns().projected
+    _ = towns().projected, towns().on_sphere
 
 
 def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme, line_width: float = 0) -> Steps:

@@ -3,120 +3,136 @@
 from collections.abc import Iterator, Set
 
 import numpy as np
-from PySide6.QtCore import QLineF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QPainter
 
-from depotwise.gui.map import markers
-from depotwise.gui.map.ground import Steps
-from depotwise.gui.map.scene import Lines, Scene, Sites
+from depotwise.gui.map.canvas import Canvas, Steps
+from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, store
+from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport
-from depotwise.gui.theme import Theme
-from depotwise.maps.arrays import Floats, Ints
+from depotwise.gui.theme import Theme, tint
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 LAYERS = {
     "manufacturers": "Manufacturers",
     "depots": "Depots",
     "closed": "Closed depots",
     "customers": "Customers",
+    "demand_points": "Demand points",
+    "stores": "Stores",
+    "zones": "Zones",
     "inbound": "Inbound flows",
     "outbound": "Outbound flows",
+    "names": "Site names",
     "towns": "Town names",
+    "legend": "Legend",
 }
-# Above this many, flows become hairlines and customers plain dots, which are far quicker to draw.
+# Above this many, flows become hairlines and customers plain specks, which are far quicker to draw.
 CROWD = 1500
+# Flows that would cover the screen more often than this are thinned evenly. The picture is no different.
+MOST_INK = 4
 
 
-def on_screen(points: Floats, view: Viewport, globe: bool) -> tuple[Ints, Floats]:
-    """The rows that show, and where. A row repeats if several copies of the world show it."""
-    rows, places = [], []
-    for copy in view.copies(globe):
-        screen = copy.to_screen(points)
-        inside = (np.abs(screen - (view.width / 2, view.height / 2)) < (view.width / 2 + 15, view.height / 2 + 15)).all(
-            1
-        )
-        rows.append(np.flatnonzero(inside))
-        places.append(screen[inside])
-    return np.concatenate(rows), np.concatenate(places)
+def shown_sites(scene: Scene, role: str, view: Viewport, layers: Set[str]) -> tuple[Ints, Floats]:
+    """The rows that are drawn, and where."""
+    sites = scene.sites[role]
+    rows, places = view.on_screen(sites.points[: len(sites.points) * (role in layers)], scene.is_globe)
+    if role == "depots" and scene.lines and "closed" not in layers:
+        return rows[sites.is_open[rows]], places[sites.is_open[rows]]
+    return rows, places
 
 
 def marker_scale(count: int, view: Viewport) -> float:
     """Markers shrink where many share the screen."""
-    return float(np.clip(np.sqrt(view.width * view.height / max(count, 1)) / 110, 0.55, 1))
+    return round(float(np.clip(np.sqrt(view.width * view.height / max(count, 1)) / 110, 0.55, 1)), 1)
 
 
-def paint_network(painter: QPainter, view: Viewport, scene: Scene, layers: Set[str], theme: Theme) -> Steps:
-    globe = scene.kind == "globe"
-    colours = (*theme.series, theme.quiet)  # NO_COLOUR, being -1, picks the last.
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    heaviest = max((lines.quantity.max(initial=0) for lines in scene.lines.values()), default=0)
-    for leg, lines in scene.lines.items():
-        if leg in layers and len(lines.quantity):
-            for copy in view.copies(globe):
-                yield from _flows(painter, copy, lines, heaviest, colours)
-
-    customers, depots, plants = (scene.sites[role] for role in ("customers", "depots", "manufacturers"))
-    if "customers" in layers:
-        rows, places = on_screen(customers.points, view, globe)
-        yield from _customers(painter, view, customers, rows, places, theme)
-        for x, y in places[scene.short[rows]].tolist():
-            markers.shortage(painter, x, y, theme)
-            yield
-    rows, places = on_screen(depots.points, view, globe)
-    is_open = depots.is_open[rows]
-    if "depots" in layers and ("closed" in layers or not scene.lines):
-        radius = 4.5 * marker_scale(len(rows), view)
-        for x, y in places[~is_open].tolist():
-            markers.closed_depot(painter, x, y, theme, radius)
-            yield
-    if "manufacturers" in layers:
-        plant_rows, plant_places = on_screen(plants.points, view, globe)
-        scale = marker_scale(len(plant_rows), view)
-        for row, (x, y) in zip(plant_rows, plant_places.tolist(), strict=True):
-            markers.manufacturer(painter, x, y, plants.is_open[row], theme, scale)
-            yield
-    if "depots" in layers:
-        scale = marker_scale(is_open.sum(), view)
-        for row, (x, y) in zip(rows[is_open], places[is_open].tolist(), strict=True):
-            used = depots.volume[row] / depots.size[row] if depots.size[row] else 0.0
-            markers.open_depot(painter, x, y, colours[depots.colour[row]], used, theme, scale)
-            yield
-
-
-def _batches(colour: Ints, size: Floats, most: int) -> Iterator[tuple[int, float, Ints]]:
-    """Runs of items that share a pen: its colour, its width to half a pixel, and the items."""
-    halves = np.round(2 * size).astype(int)
-    order = np.lexsort((colour, -halves))
-    for run in np.split(order, np.flatnonzero(np.diff(colour[order]) | np.diff(halves[order])) + 1):
-        for first in range(0, len(run), most):
-            yield colour[run[0]], halves[run[0]] / 2, run[first : first + most]
-
-
-def _flows(painter: QPainter, view: Viewport, lines: Lines, heaviest: float, colours: tuple[str, ...]) -> Steps:
-    start, end = view.to_screen(lines.start), view.to_screen(lines.end)
-    shows = ((np.maximum(start, end) > 0) & (np.minimum(start, end) < (view.width, view.height))).all(axis=1)
-    ends, count = np.hstack([start, end])[shows], int(shows.sum())
-    width = np.maximum(1, (6 if count < 400 else 3) * np.sqrt(lines.quantity[shows] / heaviest)) * (count <= CROWD)
-    for colour, pen_width, items in _batches(lines.colour[shows], width, most=25 if count <= CROWD else 200):
-        tint = QColor(colours[colour])
-        tint.setAlpha(130)
-        painter.setPen(QPen(tint, pen_width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap))
-        painter.drawLines([QLineF(*line) for line in ends[items].tolist()])
+def paint_network(canvas: Canvas, view: Viewport, scene: Scene, layers: Set[str], theme: Theme) -> Steps:
+    canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    for leg in scene.lines:
+        if leg in layers:
+            yield from _flows(canvas, view, scene, leg, theme)
+    for role in ("demand_points", "customers", "stores", "depots", "manufacturers"):
+        rows, places = shown_sites(scene, role, view, layers)
         yield
+        for marker, items in markers_of(scene, role, rows, view, theme):
+            yield from canvas.markers(marker, places.take(items, axis=0))
 
 
-def _customers(painter: QPainter, view: Viewport, sites: Sites, rows: Ints, places: Floats, theme: Theme) -> Steps:
+def _groups(colour: Ints, size: Floats) -> Iterator[tuple[int, float, Ints]]:
+    """Items that look alike, largest first: their colour, their size to half a pixel, and the items."""
+    halves = np.round(2 * size).astype(np.int16)
+    look = colour - 16 * halves
+    order = np.argsort(look, kind="stable")
+    for run in np.split(order, np.flatnonzero(np.diff(look[order])) + 1) if len(order) else ():
+        yield int(colour[run[0]]), int(halves[run[0]]) / 2, run
+
+
+def _flows(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme) -> Steps:
+    colours = (*theme.series, theme.quiet)  # NO_COLOUR, being -1, picks the last.
+    heaviest, lines = max(each.quantity.max(initial=0) for each in scene.lines.values()), scene.lines[leg]
+    start, end = scene.ends(leg)
+    yield
+    items, ends = view.lines_on_screen(start, end, scene.is_globe)
+    yield
+    count, screen = len(items), (view.width, view.height)
+    ink = np.minimum(np.abs(ends[:, 2:] - ends[:, :2]), screen).sum() * 0.7 / (view.width * view.height)
+    if count > CROWD:
+        step = int(ink // MOST_INK) + 1
+        items, ends, ink = items[::step], ends[::step], ink / step
+        width = np.full(len(items), 1.0 if ink < 0.3 and canvas.pixels is not None else 0.0)
+    else:
+        width = np.maximum(1, (6 if count < 400 else 3) * np.sqrt(lines.quantity[items] / heaviest))
+    alpha = int(np.clip(60 * canvas.ratio / max(ink, 1e-9), 24, 130) * (0.5 if scene.is_stale else 1))
+    for colour, size, group in _groups(lines.colour[items], width):
+        yield from canvas.lines(ends.take(group, axis=0), tint(colours[colour], alpha), size)
+
+
+def markers_of(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -> Iterator[tuple[Marker, Ints]]:
+    """Each marker that these rows need, in the order of drawing, with its places among the rows."""
     if not len(rows):
         return
-    demand = np.maximum(np.nan_to_num(sites.size), 0)
-    # Area follows demand, and all customers together cover a few percent of the screen at most.
-    room = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-300)
-    radius = np.maximum(np.sqrt(demand[rows] * min(room, 12**2 / max(demand.max(), 1e-300))), 1 + (len(rows) <= CROWD))
-    colours = (*theme.series, theme.quiet)
-    for colour, size, items in _batches(sites.colour[rows], radius, most=100):
-        if len(rows) <= CROWD:
-            for x, y in places[items].tolist():
-                markers.customer(painter, x, y, size, colours[colour], theme)
-        else:
-            painter.setPen(QPen(QColor(colours[colour]), 2 * size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
-            painter.drawPointsNp(places[items, 0], places[items, 1])
-        yield
+    if role in ("customers", "demand_points"):
+        yield from _demand(scene, role, rows, view, theme)
+    elif role == "stores":
+        owner = scene.scenario.table(role).column("owner")[rows]
+        for each in ("", "candidate", "competitor", "own"):
+            yield store(each, theme, marker_scale(len(rows), view)), np.flatnonzero(owner == each)
+    else:
+        yield from _facilities(scene, role, rows, view, theme)
+
+
+def _demand(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -> Iterator[tuple[Marker, Ints]]:
+    sites, is_crowd = scene.sites[role], len(rows) > CROWD
+    demand = np.clip(np.nan_to_num(sites.size), 0, 1e100)
+    # Area follows demand, and all together cover a few percent of the screen at most.
+    room = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-200)
+    largest = 12 if demand.max() > demand.min() else 5
+    radius = np.sqrt(demand[rows] * min(room, largest**2 / max(demand.max(), 1e-200)))
+    colours = (*theme.series, theme.quiet if role == "customers" else theme.series[6])
+    shape: Shape = "diamond" if role == "demand_points" else "speck" if is_crowd else "dot"
+    for colour, size, items in _groups(sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2.5)):
+        yield Marker(shape, max(size, 1.5 * (shape == "diamond")), colours[colour], theme), items
+    yield Marker("cross", 2.5 if is_crowd else 5, theme.error, theme), np.flatnonzero(sites.is_short[rows])
+
+
+def _facilities(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -> Iterator[tuple[Marker, Ints]]:
+    sites, status = scene.sites[role], scene.scenario.table(role).column("status")[rows]
+    is_open: Flags = sites.is_open[rows]
+    scale, open_scale = marker_scale(len(rows), view), marker_scale(int(is_open.sum()), view)
+    if role == "manufacturers":
+        yield Marker("triangle", 9 * scale, theme.ink, theme, is_hollow=True), np.flatnonzero(~is_open)
+        yield Marker("triangle", 9 * scale, theme.ink, theme), np.flatnonzero(is_open)
+    else:
+        colour = theme.quiet if scene.lines else theme.ink
+        yield Marker("square", 5 * scale, colour, theme, is_hollow=True), np.flatnonzero(~is_open)
+        opened = np.flatnonzero(is_open)
+        size, volume = sites.size[rows[opened]], sites.volume[rows[opened]]
+        used = np.clip(np.divide(volume, size, out=np.zeros(len(size)), where=size > 0), 0, 1)
+        for colour_index, share, items in _groups(sites.colour[rows[opened]], used * 20):
+            radius = OPEN_DEPOT_RADIUS * open_scale
+            yield Marker("gauge", radius, theme.series[colour_index], theme, used=share / 20), opened[items]
+    yield (
+        Marker("cross", 6 * scale, theme.ink if role == "depots" else theme.quiet, theme),
+        np.flatnonzero(status == "closed"),
+    )
+    yield Marker("pin", 11 * open_scale, theme.good, theme), np.flatnonzero(status == "open")

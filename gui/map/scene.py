@@ -1,138 +1,179 @@
-"""What the map shows, as arrays: a scenario's sites and, if there is a plan, its flows."""
+"""What the map shows, as arrays: a scenario's sites and zones and, if there is a plan, its flows."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
-from depotwise.engine.plans.figures import totals
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.scenario.declarations import PLACES
+from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
-from depotwise.gui.theme import LIGHT
+from depotwise.gui.map.outcome import Lines, Outcome, Use, unused
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.zones import Outline, read_outline, rings_of
 
-NO_COLOUR = -1
+MEASURES = dict(zip(PLACES, ("supply", "capacity", "demand", "weight", "attractiveness"), strict=True))
+# The column, if any, that changes how a site is drawn.
+STATES = {"manufacturers": "status", "depots": "status", "stores": "owner"}
 
 
 class Sites(NamedTuple):
     """By row of the table. A site with no position is at NaN."""
 
     points: Floats
-    size: Floats  # supply, capacity or demand
+    size: Floats  # supply, capacity, demand, weight or attractiveness
     volume: Floats  # what the plan sends through it
     is_open: Flags
     colour: Ints
+    is_short: Flags  # it has unmet demand
 
 
-class Lines(NamedTuple):
-    start: Floats
-    end: Floats
-    quantity: Floats
-    colour: Ints
+class Zone(NamedTuple):
+    row: int
+    kind: str
+    outline: Outline  # in positions
+    paths: list[Floats]  # in map coordinates
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     scenario: Scenario
-    kind: Literal["globe", "plane", "schematic"]
     sites: dict[str, Sites]
-    lines: dict[str, Lines]  # by leg; empty without a plan
-    short: Flags  # customers with unmet demand
+    lines: dict[str, Lines] = field(default_factory=dict)  # by leg; empty without a plan
+    is_stale: bool = False
 
     @property
-    def points(self) -> Floats:
-        points = np.concatenate([sites.points for sites in self.sites.values()])
-        return points[np.isfinite(points).all(axis=1)]
+    def kind(self) -> str:
+        return self.scenario.ground
+
+    @property
+    def is_globe(self) -> bool:
+        return self.kind == "globe"
+
+    def to_map(self, positions: Floats) -> Floats:
+        return projection.project(positions) if self.is_globe else positions
+
+    def to_positions(self, points: Floats) -> Floats:
+        return projection.unproject(points) if self.is_globe else points
+
+    @cached_property
+    def zones(self) -> list[Zone]:
+        """Those that can be read; the checks name the others."""
+        table, zones = self.scenario.table("zones"), []
+        for row in range(len(table) * (self.kind != "schematic")):
+            text = table.column("geometry")[row]
+            try:
+                zones.append(Zone(row, table.column("kind")[row], read_outline(text), _paths(text, self.is_globe)))
+            except ValueError:
+                continue
+        return zones
+
+    def points_of(self, selection: Selection | None = None) -> Floats:
+        """Of the sites and zone corners that are selected, or of all."""
+        rows = dict.fromkeys(PLACES, slice(None)) if selection is None else selection
+        parts = [self.sites[role].points[rows[role]] for role in PLACES if role in rows]
+        parts += [p for z in self.zones if selection is None or z.row in selection.get("zones", ()) for p in z.paths]
+        points = np.concatenate([np.empty((0, 2)), *parts])
+        points = points[np.isfinite(points[:, 0] + points[:, 1])]
+        if self.is_globe and len(points):
+            points[:, 0] = projection.nearest_copy(points[:, 0], projection.central_meridian(points[:, 0]))
+        return points
+
+    def ends(self, leg: str) -> tuple[Floats, Floats]:
+        lines, (start_role, end_role) = self.lines[leg], LEG_ENDS[leg]
+        start = self.sites[start_role].points.take(lines.source, axis=0)
+        end = self.sites[end_role].points.take(lines.target, axis=0)
+        if self.is_globe:  # The short way round.
+            end[:, 0] = projection.nearest_copy(end[:, 0], start[:, 0])
+        return start, end
+
+    def without(self, selection: Selection) -> "Scene":
+        """With these sites, and so their flows, nowhere."""
+        sites = dict(self.sites)
+        for role in selection.keys() & PLACES:
+            sites[role] = sites[role]._replace(points=sites[role].points.copy())
+            sites[role].points[selection[role]] = np.nan
+        return replace(self, sites=sites)
+
+    def facts(self, role: str, row: int) -> Iterator[str]:
+        """What the plan does at a site."""
+        if not self.lines or role not in ("manufacturers", "depots", "customers"):
+            return
+        sites, deliveries = self.sites[role], self.lines["outbound"]
+        size, volume = sites.size[row], sites.volume[row]
+        if role == "customers":
+            for line in np.flatnonzero(deliveries.target == row)[:4]:
+                depot = self.scenario.table("depots").label(deliveries.source[line])
+                yield f"Gets {number(deliveries.quantity[line])} from {depot}"
+            if sites.is_short[row]:
+                yield f"Unmet: {number(max(size - volume, 0))}"
+        elif sites.is_open[row]:
+            yield f"Open, shipping {number(volume)}" + (f" ({percent(volume / size)})" if 0 < size < np.inf else "")
+        else:
+            yield "Closed in this plan"
 
     def describe(self, role: str, row: int) -> list[str]:
-        sites, table = self.sites[role], self.scenario.table(role)
-        size, volume = sites.size[row], sites.volume[row]
-        measure = {"manufacturers": "Supply", "depots": "Capacity", "customers": "Demand"}[role]
-        lines = [f"{role.removesuffix('s').capitalize()} {table.mention(row)}", f"{measure}: {number(size)}"]
-        if not self.lines:
-            return lines
-        if role == "customers":
-            return lines + [f"Unmet: {number(size - volume)}"] * bool(self.short[row])
-        used = f" ({percent(volume / size)})" if 0 < size < np.inf else ""
-        return [*lines, f"Open, shipping {number(volume)}{used}" if sites.is_open[row] else "Closed"]
+        table = self.scenario.table(role)
+        title = f"{table.kind.singular.capitalize()} {table.mention(row)}"
+        if role == "zones":
+            return [title, table.column("kind")[row].capitalize()]
+        state = table.column(STATES[role])[row] if role in STATES else ""
+        said = {"open": "Forced open", "closed": "Forced closed", "own": "Ours", "competitor": "A rival's"}
+        size = f"{MEASURES[role].capitalize()}: {number(self.sites[role].size[row])}"
+        return [title, size, *[said.get(state, "")] * (state in said), *self.facts(role, row)]
 
 
-def scenario_scene(scenario: Scenario) -> Scene:
-    points = {role: scenario.positions(role) for role in SITES}
-    placed = np.concatenate(list(points.values()))
-    placed = placed[np.isfinite(placed).all(axis=1)]
-    kind: Literal["globe", "plane", "schematic"] = "plane"
-    if scenario.is_geographic or not any(map(len, points.values())):
-        kind, centre = "globe", projection.central_meridian(placed[:, 0]) if len(placed) else 0.0
-        for role in SITES:
-            points[role] = projection.project(points[role])
-            points[role][:, 0] = projection.nearest_copy(points[role][:, 0], centre)
-    elif not len(placed):
-        kind = "schematic"
-        for place, role in enumerate(SITES):
-            heights = 1 - (np.arange(len(points[role])) + 0.5) / max(1, len(points[role]))
-            points[role] = np.column_stack([np.full(len(heights), 0.7 * place), heights])
-    sites = {}
-    for role, measure in zip(SITES, ("supply", "capacity", "demand"), strict=True):
-        count = len(points[role])
-        is_open = np.full(count, role != "depots")
-        sites[role] = Sites(
-            points[role], scenario.values(role, measure), np.zeros(count), is_open, np.full(count, NO_COLOUR)
-        )
-    return Scene(scenario, kind, sites, {}, np.zeros(len(points["customers"]), bool))
+@lru_cache(maxsize=20_000)
+def _paths(text: str, globe: bool) -> list[Floats]:
+    outline = read_outline(text)
+    if globe:  # An edge that is straight in degrees bends on the map.
+        outline = shapely.segmentize(outline, max(0.5, outline.length / 2000))
+    return [projection.project(ring) if globe else ring for part in rings_of(outline) for ring in part]
 
 
-def plan_scene(before: Scene, decisions: Decisions) -> Scene:
-    """A plan on the sites of `before`. A depot that was open there keeps its colour."""
-    scenario = before.scenario
-    plants, depots, customers = (before.sites[role] for role in SITES)
-
-    def marked(role: str, ids: tuple[str, ...]) -> Flags:
-        flags = np.zeros(len(scenario.table(role)), bool)
-        flags[scenario.table(role).rows_of(ids)] = True
-        return flags
-
-    is_open = marked("depots", decisions.open)
-    colour = _spread_colours(depots.points, is_open, np.where(is_open, depots.colour, NO_COLOUR))
-    lines, ends = {}, {}
-    for leg, (start_role, end_role) in LEG_ENDS.items():
-        flows = decisions.flows.of_leg(leg)
-        source, target = (
-            scenario.table(start_role).rows_of(flows.source),
-            scenario.table(end_role).rows_of(flows.target),
-        )
-        start, end = before.sites[start_role].points[source], before.sites[end_role].points[target]
-        if before.kind == "globe":  # The short way round.
-            end[:, 0] = projection.nearest_copy(end[:, 0], start[:, 0])
-        tint = colour[source] if start_role == "depots" else np.full(len(source), NO_COLOUR)
-        lines[leg], ends[leg] = Lines(start, end, flows.quantity, tint), (source, target)
-
-    (depot, customer), deliveries = ends["outbound"], lines["outbound"]
-    served_by = np.full(len(customers.size), NO_COLOUR)
-    rising = np.argsort(deliveries.quantity)  # The largest delivery comes last, and so gives the colour.
-    served_by[customer[rising]] = deliveries.colour[rising]
-    sites = {
-        "manufacturers": plants._replace(
-            volume=totals(ends["inbound"][0], lines["inbound"].quantity, len(plants.size)),
-            is_open=marked("manufacturers", decisions.open_manufacturers or ()),
-        ),
-        "depots": depots._replace(
-            volume=totals(depot, deliveries.quantity, len(is_open)), is_open=is_open, colour=colour
-        ),
-        "customers": customers._replace(volume=totals(customer, deliveries.quantity, len(served_by)), colour=served_by),
-    }
-    return replace(before, sites=sites, lines=lines, short=marked("customers", tuple(decisions.unmet)))
+def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
+    table = scenario.table(role)
+    if scenario.ground == "schematic":
+        heights = 1 - (np.arange(len(table)) + 0.5) / max(1, len(table))
+        return np.column_stack([np.full(len(table), 0.7 * PLACES.index(role)), heights])
+    if before is not None and before.kind == scenario.ground:
+        old = before.scenario.table(role)
+        if len(old) == len(table) and all(old.columns.get(axis) is table.columns.get(axis) for axis in scenario.axes):
+            return before.sites[role].points
+    return projection.project(scenario.positions(role)) if scenario.ground == "globe" else scenario.positions(role)
 
 
-def _spread_colours(points: Floats, is_open: Flags, colour: Ints) -> Ints:
-    """Give each newly opened depot the colour whose nearest user is furthest away."""
-    points = np.nan_to_num(points)
-    for depot in np.flatnonzero(is_open & (colour == NO_COLOUR)):
-        others = np.flatnonzero(colour != NO_COLOUR)
-        nearest = np.full(len(LIGHT.series), np.inf)
-        np.minimum.at(nearest, colour[others], np.hypot(*(points[others] - points[depot]).T))
-        colour[depot] = np.argmax(nearest)
-    return colour
+def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene | None = None) -> Scene:
+    """The scenario as it is now, with a plan's outcome on those of its sites that are left.
+
+    `before` is an earlier scene, whose work is used again where it can be.
+    """
+    sites, now = {}, {}
+    for role, measure in MEASURES.items():
+        table = scenario.table(role)
+        use = unused(len(table), is_open=role != "depots" and not (outcome and role in outcome.uses))
+        if outcome is not None and role in outcome.uses:
+            now[role] = rows = table.rows_from(outcome.scenario.table(role))
+            use = _onto(use, outcome.uses[role], rows)
+        sites[role] = Sites(_points(scenario, role, before), scenario.values(role, measure), *use)
+    if outcome is None:
+        return Scene(scenario, sites)
+    lines = {}
+    for leg, (source, target, quantity, colour) in outcome.lines.items():
+        source, target = now[LEG_ENDS[leg][0]][source], now[LEG_ENDS[leg][1]][target]
+        left = np.flatnonzero((source >= 0) & (target >= 0))
+        lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
+    return Scene(scenario, sites, lines, outcome.scenario != scenario)
+
+
+def _onto(blank: Use, use: Use, rows: Ints) -> Use:
+    left = np.flatnonzero(rows >= 0)
+    for column, values in zip(blank, use, strict=True):
+        column[rows[left]] = values[left]
+    return blank

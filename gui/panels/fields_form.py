@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from depotwise.engine.scenario.fields import Field
-from depotwise.gui.theme import current_theme
-from depotwise.gui.widgets import label, tooltip
+from depotwise.gui.widgets import label, tooltip, yielding
+
+# In place of a text, where several rows differ.
+MIXED = "\0mixed"
+NARROW = 96
 
 
 class _Choice(QComboBox):
@@ -17,86 +20,126 @@ class _Choice(QComboBox):
         event.ignore()  # Scrolling the form must not change a setting on the way.
 
 
+def _check(field: Field, text: str) -> None:
+    field.parse(text)
+
+
 class FieldsForm(QWidget):
-    """A blank box means the default, which shows in grey. A bad value stays, with its fault beneath it."""
+    """A blank box means the default, which shows in grey. A bad value stays, with its fault beneath it.
 
-    edited = Signal(str, object)  # the field's name, and its value or None
+    `take` is given each changed text, and refuses it with a ValueError.
+    """
 
-    def __init__(self, fields: Iterable[Field]) -> None:
+    def __init__(self, fields: Iterable[Field], take: Callable[[Field, str], None] = _check) -> None:
         super().__init__()
-        self.fields = {field.name: field for field in fields}
+        self.fields, self._take = {field.name: field for field in fields}, take
         self.editors: dict[str, QWidget] = {}
         self._units: dict[str, QLabel] = {}
         self._faults: dict[str, QLabel] = {}
-        grid, theme = QGridLayout(self), current_theme()
+        grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(4)
-        grid.setColumnMinimumWidth(0, 118)
+        grid.setVerticalSpacing(3)
+        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Default fixed cost") + 4)
         grid.setColumnStretch(2, 1)
         for index, (name, field) in enumerate(self.fields.items()):
             self.editors[name] = editor = self._editor(field)
-            self._units[name] = label(field.unit, 0.85, colour=theme.quiet)
-            self._faults[name] = label(colour=theme.error, wrap=True)
+            self._units[name] = yielding(label(field.unit, 0.85, tone="quiet"))
+            self._faults[name] = label(tone="error", wrap=True)
             self._faults[name].hide()
-            for place, widget in enumerate((label(field.label), editor, self._units[name])):
+            title = label(self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, 130))
+            for place, widget in enumerate((title, editor, self._units[name])):
                 widget.setToolTip(tooltip(field.help))
-                grid.addWidget(widget, 2 * index, place)
+                grid.addWidget(widget, 2 * index, place, 1, 2 if widget is editor and field.kind == "text" else 1)
+            self._units[name].setVisible(field.kind != "text")
             grid.addWidget(self._faults[name], 2 * index + 1, 0, 1, 3)
 
     def _editor(self, field: Field) -> QWidget:
         editor: QWidget
         if field.kind == "flag":
             editor = QCheckBox()
-            editor.toggled.connect(self.commit)
+            editor.stateChanged.connect(self.commit)
         elif field.kind == "choice":
-            editor = _Choice()
-            editor.addItems(field.choices)
+            editor = _Choice(placeholderText="mixed")
+            editor.addItems([*field.choices, *[""] * (field.default is None and not field.required)])
+            editor.setCurrentIndex(0)
             editor.currentIndexChanged.connect(self.commit)
         else:
-            editor = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight)
+            editor = QLineEdit(maxLength=2**30)
+            editor.setAlignment(Qt.AlignmentFlag.AlignRight if field.is_numeric else Qt.AlignmentFlag.AlignLeft)
             editor.setPlaceholderText(field.text(field.default) or ("all" if field.name == "workers" else "none"))
             editor.editingFinished.connect(self.commit)
-        editor.setFixedWidth(84)
+            editor.installEventFilter(self)
+        if field.kind != "text":
+            editor.setFixedWidth(NARROW)
         editor.setAccessibleName(field.label)
         editor.setProperty("shown", self._text(editor))
         return editor
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Esc takes back what was typed. With nothing typed, Undo is the document's."""
+        if isinstance(event, QKeyEvent) and isinstance(watched, QLineEdit):
+            if event.type() == QEvent.Type.KeyPress and event.key() == Qt.Key.Key_Escape:
+                watched.setText(watched.property("shown"))
+                self.commit()
+            is_history = event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
+            return (
+                is_history
+                and event.type() == QEvent.Type.ShortcutOverride
+                and watched.text() == watched.property("shown")
+            )
+        return False
+
     @staticmethod
     def _text(editor: QWidget) -> str:
         if isinstance(editor, QCheckBox):
-            return "yes" if editor.isChecked() else "no"
+            return {Qt.CheckState.Checked: "yes", Qt.CheckState.Unchecked: "no"}.get(editor.checkState(), "")
         return editor.currentText() if isinstance(editor, QComboBox) else editor.property("text")
 
-    def show_values(self, values: Mapping[str, Any], unit: Callable[[Field], str], discard: bool = False) -> None:
+    def show_texts(
+        self,
+        texts: Mapping[str, str],
+        unit: Callable[[Field], str],
+        default: Callable[[Field], str] | None = None,
+        discard: bool = False,
+    ) -> None:
         """What is being typed is left alone, unless its value has changed underneath it or `discard` is set."""
         for name, editor in self.editors.items():
-            field = self.fields[name]
+            field, is_mixed = self.fields[name], texts[name] == MIXED
             self._units[name].setText(unit(field))
-            text = field.text(values.get(name, None if isinstance(editor, QLineEdit) else field.default))
+            text = (
+                "" if is_mixed else texts[name] or field.text(None if isinstance(editor, QLineEdit) else field.default)
+            )
+            if isinstance(editor, QLineEdit) and default is not None:
+                editor.setPlaceholderText("mixed" if is_mixed else default(field))
             if text == editor.property("shown") and not discard:
                 continue
             with QSignalBlocker(editor):
                 if isinstance(editor, QCheckBox):
                     editor.setChecked(text == "yes")
-                else:
-                    editor.setProperty("currentText" if isinstance(editor, QComboBox) else "text", text)
-            editor.setProperty("shown", text)
+                    editor.setCheckState(Qt.CheckState.PartiallyChecked if is_mixed else editor.checkState())
+                    editor.setTristate(is_mixed)
+                elif isinstance(editor, QComboBox):
+                    editor.setCurrentIndex(-1 if is_mixed else editor.findText(text))
+                elif isinstance(editor, QLineEdit):
+                    editor.setText(text)
+                    editor.setCursorPosition(0)
+            editor.setProperty("shown", self._text(editor))
             self._faults[name].hide()
 
     def commit(self) -> bool:
-        """Report each changed value. False if any is bad."""
+        """Hand on each changed text. False if any is bad."""
         for name, editor in self.editors.items():
-            text = self._text(editor)
-            try:
-                value = self.fields[name].parse(text)
-            except ValueError as fault:
-                self._faults[name].setText(f"{fault}.")
-                self._faults[name].show()
-                continue
+            text, shown = self._text(editor), editor.property("shown")
             self._faults[name].hide()
-            if text != editor.property("shown"):
-                editor.setProperty("shown", text)
-                self.edited.emit(name, value)
+            if text == shown or self.signalsBlocked():
+                continue
+            editor.setProperty("shown", text)
+            try:
+                self._take(self.fields[name], text)
+            except ValueError as fault:
+                editor.setProperty("shown", shown)
+                self._faults[name].setText(f"{str(fault).removesuffix('.')}." if str(fault)[-1] != "?" else str(fault))
+                self._faults[name].show()
         return self.faulty_editor() is None
 
     def faulty_editor(self) -> QWidget | None:

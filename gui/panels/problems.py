@@ -1,4 +1,4 @@
-"""What is wrong with the scenario, or worth knowing about it."""
+"""What is wrong with the scenario, or worth knowing about it. It is checked again after every edit."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -13,6 +13,8 @@ from depotwise.gui.background import in_background
 from depotwise.gui.document import Document
 
 MOST_SHOWN = 500
+# A check waits this long for a pause in the editing, since on a large scenario it slows the window.
+PAUSE_MS = 120
 ICONS = {
     "error": QStyle.StandardPixmap.SP_MessageBoxCritical,
     "warning": QStyle.StandardPixmap.SP_MessageBoxWarning,
@@ -21,8 +23,8 @@ ICONS = {
 
 
 class ProblemsPanel(QListWidget):
-    counted = Signal(int)
-    chosen = Signal(object)  # a finding
+    found = Signal(object)  # all the findings
+    chosen = Signal(object)  # one of them
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -31,15 +33,19 @@ class ProblemsPanel(QListWidget):
         self.setSpacing(2)
         self.document = document
         self.findings: list[Finding] = []
-        self._checked: Scenario | None = None
+        self._wanted: Scenario | None = None
         self._from_check: Sequence[Finding] = ()
         self._from_run: Sequence[Finding] = ()
-        self._checking: Future[list[Finding]] | None = None
-        self._timer = QTimer(self, interval=30)
-        self._timer.timeout.connect(self._collect)
+        self._checking: tuple[Scenario, Future[list[Finding]]] | None = None
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._advance)
         self.itemActivated.connect(self._choose)
         self.itemClicked.connect(self._choose)
         document.changed.connect(self._recheck)
+
+    @property
+    def is_current(self) -> bool:
+        return not self._timer.isActive()
 
     def show_from_run(self, findings: Sequence[Finding]) -> None:
         """These stay until the next run or edit."""
@@ -47,28 +53,37 @@ class ProblemsPanel(QListWidget):
         self._fill()
 
     def _recheck(self) -> None:
-        if (scenario := self.document.scenario) is not self._checked:
-            self._checked, self._from_run = scenario, ()
-            self._checking = in_background(lambda: check(scenario))  # The answer to an older one is dropped.
-            self._timer.start()
+        if self.document.scenario is not self._wanted:
+            self._wanted, self._from_run = self.document.scenario, ()
+            self._timer.start(PAUSE_MS)
 
-    def _collect(self) -> None:
-        if self._checking is not None and self._checking.done():
-            self._timer.stop()
-            self._from_check = self._checking.result()
-            self._fill()
+    def _advance(self) -> None:
+        """One check at a time. The answer to one that an edit has overtaken is dropped."""
+        self._timer.setInterval(20)
+        if self._checking is None:
+            scenario = self.document.scenario
+            self._checking = scenario, in_background(lambda: check(scenario))
+        elif self._checking[1].done():
+            (scenario, work), self._checking = self._checking, None
+            if scenario is self._wanted:
+                self._timer.stop()
+                self._from_check = work.result()
+                self._fill()
 
     def _fill(self) -> None:
         said = {finding.message for finding in self._from_check}
-        self.findings = [*(finding for finding in self._from_run if finding.message not in said), *self._from_check]
+        findings = [*(finding for finding in self._from_run if finding.message not in said), *self._from_check]
+        if findings == self.findings and self.count():
+            return
+        self.findings = sorted(findings, key=lambda finding: list(ICONS).index(finding.severity))
         self.clear()
         icons = {severity: self.style().standardIcon(icon) for severity, icon in ICONS.items()}
         for finding in self.findings[:MOST_SHOWN]:
             self.addItem(QListWidgetItem(icons[finding.severity], finding.message))
-        if not self.findings:
-            self.addItem("No problems found.")
-        self.counted.emit(len(self.findings))
+        if len(findings) > MOST_SHOWN or not findings:
+            self.addItem(f"And {len(findings) - MOST_SHOWN:,} more." if findings else "No problems found.")
+        self.found.emit(self.findings)
 
     def _choose(self, item: QListWidgetItem) -> None:
-        if self.findings:
+        if self.row(item) < min(len(self.findings), MOST_SHOWN):
             self.chosen.emit(self.findings[self.row(item)])

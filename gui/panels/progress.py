@@ -1,98 +1,131 @@
-"""The convergence curve: the best cost, and the lower bound where there is one, against time."""
+"""The Progress tab: how the search went, and a slider that replays it on the map."""
 
-from collections.abc import Sequence
-from typing import Any
+import bisect
+from collections.abc import Mapping
 
-import numpy as np
-import pyqtgraph as pg
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QSlider, QVBoxLayout, QWidget
 
-from depotwise.engine.plans.plan import HistoryRow
-from depotwise.engine.words import number
-from depotwise.gui.theme import current_theme
-from depotwise.gui.widgets import label
+from depotwise.engine.plans.plan import Plan, relative_gap
+from depotwise.engine.plans.summary import run_line
+from depotwise.engine.words import number, percent
+from depotwise.gui.charts.convergence import ConvergenceChart
+from depotwise.gui.charts.cores import CoresChart
+from depotwise.gui.runner import Runner
+from depotwise.gui.theme import set_icon
+from depotwise.gui.trace import Trace
+from depotwise.gui.widgets import label, row, tool_button, tooltip, yielding
 
-
-class _PlainAxis(pg.AxisItem):  # type: ignore[misc]
-    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
-        return [number(value, 10) for value in values]
-
-
-class _LogAxis(pg.AxisItem):  # type: ignore[misc]
-    """Most of the gain comes in the first moments of a run, which a linear axis would squeeze to nothing."""
-
-    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
-        powers = range(int(np.floor(minVal)), int(np.ceil(maxVal)) + 1)
-        ticks = [power + np.log10(factor) for power in powers for factor in (1, 2, 5)]
-        return [(1, [tick for tick in ticks if minVal <= tick <= maxVal])]
-
-    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
-        return [number(10**value, 1) for value in values]
+REPLAY_MS = 8000
 
 
 class ProgressPanel(QWidget):
+    replayed = Signal(object)  # a step of the trace, or None for the final plan
+
     def __init__(self) -> None:
         super().__init__()
-        theme = current_theme()
-        self._drawn = 0, 0.0
-        axes: dict[str, Any] = {"left": _PlainAxis("left"), "bottom": _LogAxis("bottom")}
-        for axis in axes.values():
-            axis.enableAutoSIPrefix(False)
-            axis.setPen(theme.border)
-            axis.setTextPen(theme.quiet)
-            axis.setStyle(maxTickLevel=1)
-        self.chart = pg.PlotWidget(background=theme.paper, axisItems=axes, enableMenu=False)
-        self.chart.setAccessibleName("Convergence curve")
-        self.chart.setMouseEnabled(False, False)
-        self.chart.hideButtons()
-        self.chart.showGrid(y=True, alpha=0.25)
-        self.chart.setLabel("bottom", "Seconds (log scale)")
-        self.chart.setLabel("left", "Total cost")
-        self.chart.getPlotItem().setContentsMargins(4, 8, 14, 0)
-        self.best = pg.PlotCurveItem(pen=pg.mkPen(theme.series[0], width=2))
-        self.bound = pg.PlotCurveItem(pen=pg.mkPen(theme.series[1], width=2))
-        self.finds = pg.ScatterPlotItem(pen=None, brush=pg.mkBrush(theme.series[0]), size=6)
-        for item in (self.bound, self.best, self.finds):
-            self.chart.addItem(item)
-        self._legend = self.chart.addLegend(offset=(-10, 2), labelTextColor=theme.ink, colCount=2)
-        self._legend.addItem(self.best, "Best plan")
-        self._legend.addItem(self.bound, "Lower bound")
-        self.caption = label(colour=theme.quiet)
-        self.caption.setContentsMargins(8, 4, 8, 4)
-        layout = QVBoxLayout(self)
+        self.trace: Trace | None = None
+        self._drawn, self._shown = (0, 0.0), list[object]()
+        self.chart, self.cores = ConvergenceChart(), CoresChart()
+        self.figures, self.caption = label(bold=True), yielding(label(tone="quiet"))
+        self.play = QAction("Replay", self, checkable=True)
+        set_icon(self.play, "solve")
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setPageStep(5)
+        self.slider.setFixedWidth(200)
+        self.slider.setAccessibleName("Replay the search")
+        self._replay = QWidget()
+        self._replay.setLayout(row(tool_button(self.play, with_text=True), self.slider))
+        top = row(self.figures, self.caption, self._replay, spacing=12)
+        top.setContentsMargins(8, 2, 8, 2)
+        charts, layout = row(self.chart, self.cores, spacing=0), QVBoxLayout(self)
+        charts.setStretch(0, 4)
+        charts.setStretch(1, 1)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        layout.addWidget(self.caption)
-        layout.addWidget(self.chart)
+        layout.addLayout(top)
+        layout.addLayout(charts, stretch=1)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._advance)
+        self.play.toggled.connect(self._play)
+        self.slider.valueChanged.connect(self._report)
+        self.slider.sliderPressed.connect(self._pause)
+        self.chart.clicked.connect(self._go_to)
 
-    def show_live(self, history: Sequence[HistoryRow], until: float, caption: str) -> None:
+    def _show_figures(self, seconds: float, objective: float | None, bound: float | None) -> None:
+        gap = None if objective is None else relative_gap(objective, bound)
+        proof = "no bound" if gap is None else f"gap {percent(gap if gap > 1e-9 else 0)}"
+        self.figures.setText(f"{number(round(seconds, 1) or seconds, 3)} s" + f", {proof}" * (objective is not None))
+
+    def _use(self, trace: Trace | None, why_not: str) -> None:
+        self.trace, last = trace, len(trace.steps) - 1 if trace else 0
+        self._pause()
+        with QSignalBlocker(self.slider):
+            self.slider.setMaximum(max(last, 0))
+            self.slider.setValue(last)
+        self._replay.setEnabled(last > 0)
+        self._replay.setToolTip(tooltip("Show the plans that the search passed through." if last > 0 else why_not))
+        self.chart.show_moment(None)
+
+    def show_live(self, runner: Runner, others: Mapping[str, Plan]) -> None:
         """Redrawing takes time from the solver, so it waits for news, or until the line has visibly grown."""
-        rows, drawn_until = self._drawn
-        if len(history) != rows or (history and until > 1.05 * drawn_until):
-            self.show_history(history, until, caption)
-        self.caption.setText(caption)
+        history, until, (rows, drawn_until) = runner.history, runner.seconds, self._drawn
+        is_new = self._shown != [id(runner.trace)]
+        if is_new:
+            self._shown = [id(runner.trace)]
+            self._use(None, "The search can be replayed when it has ended.")
+        if is_new or (self.isVisible() and history and (len(history) != rows or until > 1.05 * drawn_until)):
+            self._drawn = len(history), until
+            self.chart.show_history(history, until, others)
+        self._show_figures(until, runner.progress.objective, runner.progress.lower_bound)
+        self.caption.setText(runner.progress.stage)
+        self.cores.show_loads(runner.trace.loads, is_live=True)
 
-    def show_history(self, history: Sequence[HistoryRow], until: float, caption: str) -> None:
-        self._drawn = len(history), until
-        self.caption.setText(caption)
-        seconds, best, bound = np.array(history, float).reshape(-1, 3).T
-        seconds, until = np.log10(np.maximum(seconds, 1e-4)), np.log10(seconds.max(initial=max(until, 1e-4)))
-        # Each value holds until the next, and the last until now.
-        steps = np.repeat(np.append(seconds, until), 2)[1:-1]
-        self.best.setData(steps, np.repeat(best, 2))
-        known = np.repeat(np.isfinite(bound), 2)
-        self.bound.setData(steps[known], np.repeat(bound, 2)[known])
-        found = np.diff(best, prepend=np.inf) < 0
-        self.finds.setData(seconds[found], best[found])
-        self._legend.setVisible(bool(known.any()))
-        low, high = (np.nanmin([best, bound]), best.max()) if len(best) else (0, 1)
-        if low > 0:  # A first bound near zero would flatten all that follows.
-            low = max(low, np.fmin(2 * best[-1] - high, np.fmin(bound[-1], best[-1])))
-        margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
-        self.chart.setRange(
-            xRange=(min(seconds[0], until - 1) - 0.05, until + 0.05) if len(best) else (-2, 1),
-            yRange=(low - margin, high + margin),
-            padding=0,
+    def show_plan(self, plan: Plan | None, trace: Trace | None, others: Mapping[str, Plan]) -> None:
+        if self._shown == (shown := [id(plan), *others, *map(id, others.values())]):
+            return
+        self._shown = shown
+        self._use(
+            trace,
+            "This run found one plan only." if trace else "Only runs since the project was opened can be replayed.",
         )
-        for side in ("left", "bottom"):  # Empty axes mean nothing, and are slow to paint while kernels load.
-            self.chart.showAxis(side, bool(len(best)))
+        self.cores.show_loads(trace.loads if trace else (), is_live=False)
+        if plan is None:
+            self.chart.show_history((), 0, others)
+            self.figures.clear()
+            self.caption.setText("Press Solve to watch the cost fall.")
+        else:
+            self.chart.show_history(plan.history, plan.seconds, others)
+            self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
+            self.caption.setText(f"{run_line(plan)}; workers: {plan.workers}")
+
+    def end_replay(self) -> None:
+        self._pause()
+        self.slider.setValue(self.slider.maximum())
+
+    def _go_to(self, seconds: float) -> None:
+        if self.trace is not None:
+            self._pause()
+            self.slider.setValue(bisect.bisect_right([step.seconds for step in self.trace.steps], seconds + 1e-4) - 1)
+
+    def _report(self, place: int) -> None:
+        step = self.trace.steps[place] if self.trace and place < self.slider.maximum() else None
+        self.chart.show_moment(step.seconds if step else None)
+        self.replayed.emit(step)
+
+    def _pause(self) -> None:
+        self.play.setChecked(False)
+
+    def _play(self, is_on: bool) -> None:
+        set_icon(self.play, "pause" if is_on else "solve")
+        self._timer.stop()
+        if is_on:
+            self._timer.start(max(60, min(600, REPLAY_MS // max(1, self.slider.maximum()))))
+            if self.slider.value() == self.slider.maximum():
+                self.slider.setValue(0)
+
+    def _advance(self) -> None:
+        self.slider.setValue(self.slider.value() + 1)
+        if self.slider.value() == self.slider.maximum():
+            self._pause()

@@ -3,31 +3,33 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
-from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import key_figures, money, quality
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.theme import current_theme
-from depotwise.gui.widgets import heading, label
+from depotwise.gui.map.outcome import Outcome
+from depotwise.gui.widgets import heading, label, tool_button
 
 MOST_FIGURES = 5
 
 
 class SummaryPanel(QWidget):
-    def __init__(self, export_menu: QMenu) -> None:
+    def __init__(self, choose: QAction, export_menu: QMenu) -> None:
         super().__init__()
-        theme = current_theme()
         self.cost, self.quality = label(scale=1.7, bold=True), label(wrap=True)
         self.cost.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.warning = label(colour=theme.warning, wrap=True)
+        self.warning = label(tone="warning", wrap=True)
         self.export_button = QPushButton("Export")
         self.export_button.setMenu(export_menu)
-        self._rows = [(label(colour=theme.quiet), label()) for _ in range(MOST_FIGURES)]
+        self._rows = [(label(tone="quiet"), label()) for _ in range(MOST_FIGURES)]
         top, grid, layout = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
         top.addWidget(heading("Plan"), stretch=1)
+        self.choose_button = tool_button(choose, with_text=True)
+        choose.setIconText("Chosen")
+        top.addWidget(self.choose_button)
         top.addWidget(self.export_button)
         grid.setVerticalSpacing(2)
         for index, (name, value) in enumerate(self._rows):
@@ -65,13 +67,19 @@ class SummaryPanel(QWidget):
             final=True,
         )
 
-    def show_progress(self, scenario: Scenario, progress: Progress, decisions: Decisions | None) -> None:
-        if progress.objective is None or decisions is None:
+    def show_progress(
+        self, scenario: Scenario, progress: Progress, outcome: Outcome | None, is_replay: bool = False
+    ) -> None:
+        if progress.objective is None or outcome is None:
             self._show("Searching...", f"{progress.stage}.", {})
             return
         proven = relative_gap(progress.objective, progress.lower_bound) is not None
+        so_far = (
+            f"{quality(progress.objective, progress.lower_bound)} so far" if proven else "Best so far; still searching"
+        )
+        is_open = outcome.uses["depots"].is_open
         self._show(
             money(scenario, progress.objective),
-            f"{quality(progress.objective, progress.lower_bound)} so far" if proven else "Best so far; still searching",
-            {"Open depots": f"{len(decisions.open):,} of {len(scenario.table('depots')):,}"},
+            "Replay: an earlier plan of this run" if is_replay else so_far,
+            {"Open depots": f"{is_open.sum():,} of {len(is_open):,}"},
         )

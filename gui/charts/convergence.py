@@ -1,0 +1,178 @@
+"""The convergence curve: the best cost, and the lower bound where there is one, against time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, Qt, Signal
+
+from depotwise.engine.plans.plan import HistoryRow, Plan
+from depotwise.engine.words import number
+from depotwise.gui.theme import current_theme, tint
+from depotwise.maps.arrays import Floats
+
+MOST_EARLIER = 5
+
+
+class _PlainAxis(pg.AxisItem):  # type: ignore[misc]
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        return [number(value, 10) for value in values]
+
+
+class _LogAxis(pg.AxisItem):  # type: ignore[misc]
+    """Most of the gain comes in the first moments of a run, which a linear axis would squeeze to nothing."""
+
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+        powers = range(int(np.floor(minVal)), int(np.ceil(maxVal)) + 1)
+        factors = (1, 2, 5) if size > 170 * (maxVal - minVal) else (1,)
+        ticks = [power + np.log10(factor) for power in powers for factor in factors]
+        return [(1, [tick for tick in ticks if minVal <= tick <= maxVal])]
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        return [f"{number(10**value, 1)} s" for value in values]
+
+
+def _log(seconds: Any) -> Any:
+    return np.log10(np.maximum(seconds, 1e-4))
+
+
+def _columns(history: Sequence[HistoryRow], until: float) -> tuple[Floats, Floats, Floats]:
+    """Times, with `until` after the last; costs; bounds."""
+    seconds, best, bound = np.array(history, float).reshape(-1, 3).T
+    return _log(np.append(seconds, seconds.max(initial=until))), best, bound
+
+
+def _draw_steps(curve: Any, times: Floats, values: Floats) -> None:
+    """Each value holds until the next."""
+    known = np.repeat(np.isfinite(values), 2)
+    curve.setData(np.repeat(times, 2)[1:-1][known], np.repeat(values, 2)[known])
+
+
+class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
+    clicked = Signal(float)  # seconds into the run, at a plan if one is near
+    earlier_clicked = Signal(object)  # a plan
+
+    def __init__(self) -> None:
+        axes: dict[str, Any] = {"left": _PlainAxis("left"), "bottom": _LogAxis("bottom")}
+        super().__init__(axisItems=axes, enableMenu=False)
+        self._axes = axes.values()
+        for axis in self._axes:
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(maxTickLevel=1)
+        self.setAccessibleName("Best cost and lower bound against time, on a logarithmic scale")
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.showGrid(y=True, alpha=0.25)
+        self.getPlotItem().setContentsMargins(0, 6, 14, 0)
+        self.earlier = [pg.PlotCurveItem() for _ in range(MOST_EARLIER)]
+        self._names = [pg.TextItem(anchor=(1, 1)) for _ in self.earlier]
+        self.best, self.bound, self.finds = pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem(pen=None, size=6)
+        self.moment = pg.InfiniteLine()
+        for item in (*self.earlier, *self._names, self.bound, self.best, self.finds, self.moment):
+            self.addItem(item)
+        self._plans: Mapping[str, Plan] = {}
+        self._legend = self.addLegend(offset=(-4, 1), colCount=3, verSpacing=-6)
+        self._keys: list[str] | None = None
+        self.moment.hide()
+        self._colour()
+        self.scene().sigMouseClicked.connect(self._click)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and "moment" in vars(self):
+            self._colour()
+        super().changeEvent(event)
+
+    def _colour(self) -> None:
+        theme = current_theme()
+        self.setBackground(theme.paper)
+        for axis in self._axes:
+            axis.setPen(theme.border)
+            axis.setTextPen(theme.quiet)
+        self.best.setPen(theme.series[0], width=2)
+        self.bound.setPen(theme.series[1], width=2)
+        self.finds.setBrush(theme.series[0])
+        self.moment.setPen(theme.picked)
+        for curve, name in zip(self.earlier, self._names, strict=True):
+            curve.setPen(tint(theme.quiet, 170), width=1)
+            name.setColor(theme.quiet)
+        self._legend.setLabelTextColor(theme.ink)
+        self._show_legend(self._keys or [])
+
+    def _show_legend(self, keys: list[str]) -> None:
+        self._keys = keys
+        self._legend.clear()
+        for text, curve in (("Best plan", self.best), ("Lower bound", self.bound), ("Other runs", self.earlier[0])):
+            if text in keys:
+                self._legend.addItem(curve, text)
+
+    def show_history(self, history: Sequence[HistoryRow], until: float, others: Mapping[str, Plan]) -> None:
+        times, best, bound = _columns(history, until)
+        _draw_steps(self.best, times, best)
+        _draw_steps(self.bound, times, bound)
+        found = np.diff(best, prepend=np.inf) < 0
+        self.finds.setData(times[:-1][found], best[found])
+        self._plans = dict(list(others.items())[-MOST_EARLIER:])
+        runs = [_columns(plan.history, plan.seconds) for plan in self._plans.values()]
+        keys = (
+            ["Best plan"] * bool(len(best))
+            + ["Lower bound"] * bool(np.isfinite(bound).any())
+            + ["Other runs"] * bool(runs)
+        )
+        if keys != self._keys:
+            self._show_legend(keys)
+        drawn = [each for each in (*runs, (times, best, bound)) if len(each[1])]
+        for side in ("left", "bottom"):  # Empty axes mean nothing, and are slow to paint while kernels load.
+            self.showAxis(side, bool(drawn))
+        span = self._show_range(drawn) if drawn else 1.0
+        written: list[float] = []
+        for place, (curve, name) in reversed(list(enumerate(zip(self.earlier, self._names, strict=True)))):
+            is_used = place < len(runs) and len(runs[place][1]) > 0
+            curve.setVisible(is_used)
+            name.setVisible(is_used and all(abs(runs[place][1][-1] - other) > span / 8 for other in written))
+            if is_used:
+                _draw_steps(curve, *runs[place][:2])
+                name.setText(list(self._plans)[place])
+                name.setPos(runs[place][0][-1], runs[place][1][-1])
+                written.append(runs[place][1][-1])
+
+    def _show_range(self, runs: Sequence[tuple[Floats, Floats, Floats]]) -> float:
+        """The last of the runs is the one in front. Gives the height of the range."""
+        (_, best, bound), ends = runs[-1], [run[1][-1] for run in runs]
+        low, high = np.nanmin([best, bound]), best.max()
+        if low > 0:  # A first bound near zero would flatten all that follows.
+            low = max(low, np.fmin(2 * best[-1] - high, np.fmin(bound[-1], best[-1])))
+        low, high = min(low, *ends), max(high, *ends)
+        margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
+        first, last = min(run[0][0] for run in runs), max(run[0][-1] for run in runs)
+        self.setRange(
+            xRange=(min(first, last - 1) - 0.05, last + 0.05), yRange=(low - margin, high + 2 * margin), padding=0
+        )
+        return high - low + 3 * margin
+
+    def show_moment(self, seconds: float | None) -> None:
+        self.moment.setVisible(seconds is not None)
+        if seconds is not None:
+            self.moment.setValue(_log(seconds))
+
+    def _click(self, event: Any) -> None:
+        box = self.getViewBox()
+        at, (across, up) = box.mapSceneToView(event.scenePos()), box.viewPixelSize()
+
+        def pixels_to(x: Floats, y: Floats) -> Floats:
+            return np.hypot((x - at.x()) / across, (y - at.y()) / up)
+
+        def height_above(curve: Any) -> float:
+            x, y = curve.getData()
+            is_under = x is not None and len(x) and x[0] <= at.x() <= x[-1]
+            return abs(y[np.searchsorted(x, at.x(), "right") - 1] - at.y()) / up if is_under else np.inf
+
+        x, y = self.finds.getData()
+        others = [height_above(curve) for curve in self.earlier[: len(self._plans)]]
+        if len(x) and pixels_to(x, y).min() < 8:
+            self.clicked.emit(10 ** x[np.argmin(pixels_to(x, y))] * (1 + 1e-9))
+        elif others and min(others) < min(8, height_above(self.best) - 1):
+            self.earlier_clicked.emit(list(self._plans.values())[int(np.argmin(others))])
+        else:
+            self.clicked.emit(10 ** at.x())

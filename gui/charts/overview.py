@@ -1,0 +1,127 @@
+"""A plan in three charts: where the money goes, how full the depots are, and how far deliveries travel."""
+
+import numpy as np
+from PySide6.QtGui import QPalette, QShowEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QListWidget
+
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.summary import money
+from depotwise.engine.plans.tables import UNMET, service_bands
+from depotwise.engine.scenario.edits import Selection, carried, is_same
+from depotwise.engine.words import number, percent
+from depotwise.gui.charts.bars import Bar, BarChart
+from depotwise.gui.document import Document
+from depotwise.gui.widgets import column, heading, yielding
+from depotwise.maps.arrays import Ints
+
+MOST_DEPOTS = 500
+BEYOND_SERVICE, SHORT = 1, 5  # places in the theme's series
+
+
+def _cost_bars(plan: Plan) -> list[Bar]:
+    costs, total = {name: cost for name, cost in plan.figures.costs.items() if cost}, plan.figures.total
+    return [
+        Bar(name, cost / max(costs.values()), percent(cost / total), money(plan.scenario, cost))
+        for name, cost in sorted(costs.items(), key=lambda item: -item[1])
+    ]
+
+
+def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
+    """Shares of capacity, or throughput if any open depot has no limit. With the depot of each bar."""
+    found, table = plan.figures, plan.scenario.table("depots")
+    rows = np.flatnonzero(found.is_open)
+    volume, capacity = found.throughput[rows], found.capacity[rows]
+    is_limited = bool(np.isfinite(capacity).all())
+    length = volume / np.maximum(capacity if is_limited else volume.max(initial=0), 1e-300)
+    order = np.argsort(-length, kind="stable")[:MOST_DEPOTS]
+    bars = [
+        Bar(
+            table.label(rows[n]),
+            length[n],
+            percent(length[n]) if is_limited else number(volume[n], 3),
+            f"Ships {number(volume[n])}; capacity {number(capacity[n])}",
+        )
+        for n in order
+    ]
+    title = "Capacity used" if is_limited else "Throughput"
+    return title + f", first {MOST_DEPOTS}" * (len(rows) > MOST_DEPOTS), bars, rows[order]
+
+
+def _service_bars(plan: Plan) -> tuple[list[Bar], list[Ints]]:
+    """With the customers in each band."""
+    bands, deliveries, limit = service_bands(plan), plan.figures.outbound, plan.scenario.setting("service_distance")
+    bars, members, low, largest = [], [], -np.inf, max(bands["share"], default=1)
+    for band, high, quantity, share, so_far in zip(*bands.values(), strict=True):
+        if band == UNMET:
+            colour, customers = SHORT, np.flatnonzero(plan.figures.unmet)
+        elif high is None:
+            colour, customers = 0, deliveries.target[np.isnan(deliveries.distance)]
+        else:
+            colour = BEYOND_SERVICE * (limit is not None and high > limit)
+            customers, low = deliveries.target[(deliveries.distance > low) & (deliveries.distance <= high)], high
+        detail = f"{number(quantity)} units" + f"; {percent(so_far)} of demand is this near" * (high is not None)
+        bars.append(Bar(band, share / largest, percent(share), detail, colour))
+        members.append(np.unique(customers))
+    return bars, members
+
+
+class Overview(QFrame):
+    def __init__(self, document: Document) -> None:
+        super().__init__(frameShape=QFrame.Shape.StyledPanel)
+        self.setAutoFillBackground(True)
+        self.setBackgroundRole(QPalette.ColorRole.Base)
+        self.document = document
+        self._plan: Plan | None = None
+        self._depots: Ints = np.zeros(0, int)
+        self._bands: list[Ints] = []
+        self.costs, self.depots = BarChart("Cost breakdown"), BarChart("Capacity used, by depot")
+        self.service = BarChart("Demand by distance from its depot")
+        self.costs.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self._titles = [yielding(heading(text)) for text in ("Cost", "", "Demand by distance")]
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(4, 6, 4, 2)
+        layout.setSpacing(14)
+        for title, chart in zip(self._titles, (self.costs, self.depots, self.service), strict=True):
+            title.setIndent(4)
+            layout.addWidget(column(title, chart, margin=0, spacing=3), stretch=1)
+        self.depots.itemSelectionChanged.connect(self._pick_depots)
+        self.service.itemSelectionChanged.connect(self._pick_bands)
+        document.changed.connect(self._refresh)
+        document.selected.connect(self._refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if not self.isVisible() or (plan := self.document.plan) is None:
+            return
+        if plan is not self._plan:
+            self._plan, (title, depots, self._depots), (bands, self._bands) = (
+                plan,
+                _depot_bars(plan),
+                _service_bars(plan),
+            )
+            self._titles[0].setText(f"COST: {money(plan.scenario, plan.objective)}")
+            self._titles[1].setText(title.upper())
+            for chart, bars in ((self.costs, _cost_bars(plan)), (self.depots, depots), (self.service, bands)):
+                chart.show_bars(bars)
+        chosen = carried(self.document.selection, self.document.scenario, plan.scenario)
+        self.depots.mark(np.flatnonzero(np.isin(self._depots, chosen.get("depots", []))).tolist())
+        if not is_same(self._now(self._in_chosen_bands()), self.document.selection) or not chosen:
+            customers = chosen.get("customers", self._depots[:0])
+            self.service.mark([n for n, members in enumerate(self._bands) if np.isin(members, customers).any()])
+
+    def _now(self, selection: Selection) -> Selection:
+        assert self._plan is not None
+        return carried(selection, self._plan.scenario, self.document.scenario)
+
+    def _in_chosen_bands(self) -> Selection:
+        return {
+            "customers": np.unique(np.concatenate([self._depots[:0], *(self._bands[n] for n in self.service.chosen())]))
+        }
+
+    def _pick_depots(self) -> None:
+        self.document.select(self._now({"depots": np.sort(self._depots[self.depots.chosen()])}))
+
+    def _pick_bands(self) -> None:
+        self.document.select(self._now(self._in_chosen_bands()))

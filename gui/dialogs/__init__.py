@@ -1,0 +1,1 @@
+"""Dialogs, but for those of importing."""

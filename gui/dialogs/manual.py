@@ -1,0 +1,97 @@
+"""Help: the pages under docs/, and the keyboard shortcuts."""
+
+import html
+from collections.abc import Mapping
+
+from PySide6.QtCore import QSize, Qt, QUrl
+from PySide6.QtGui import QAction, QKeySequence, QTextCursor, QTextTable
+from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
+
+from depotwise.gui.actions import COMMANDS
+from depotwise.resources import ROOT
+
+PAGES = ROOT.parent / "docs"
+OTHER_KEYS = {
+    "On the map": {
+        "Pan; with Ctrl, a little": "Arrows",
+        "Zoom": "+ and -",
+        "Click at the cross in the middle; with Shift, add to the selection": "Space",
+        "Move the selection": "Shift+Arrows",
+        "Finish a zone": "Enter",
+        "Take back a zone's last corner": "Backspace",
+        "Cancel a drag, leave the tool, or select nothing": "Esc",
+        "Context menu": "Menu",
+    },
+    "In a table": {"Edit the cell": "Enter, F2, or type", "Keep it and move right": "Tab", "Cancel": "Esc"},
+}
+
+
+def show_text(parent: QWidget, title: str, *above: QWidget) -> QTextBrowser:
+    dialog, browser = QDialog(parent), QTextBrowser(openLinks=False)
+    dialog.setWindowTitle(title)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.resize(QSize(820, 640).boundedTo(parent.size() * 0.9))
+    browser.setAccessibleName(title)
+    browser.document().setDocumentMargin(14)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+    buttons.rejected.connect(dialog.reject)
+    layout = QVBoxLayout(dialog)
+    for widget in (*above, browser, buttons):
+        layout.addWidget(widget)
+    dialog.show()
+    return browser
+
+
+def show_manual(parent: QWidget) -> None:
+    pages = QComboBox()
+    pages.setAccessibleName("Page of the manual")
+    for page in sorted(PAGES.glob("*.md"), key=lambda page: page.stem != "window"):
+        pages.addItem(page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "), page.name)
+    browser = show_text(parent, "Depotwise manual", pages)
+
+    def turn() -> None:
+        show_markdown(browser, (PAGES / pages.currentData()).read_text(encoding="utf-8"))
+
+    def follow(link: QUrl) -> None:
+        if (index := pages.findData(link.path())) >= 0:
+            pages.setCurrentIndex(index)
+
+    pages.currentIndexChanged.connect(turn)
+    browser.anchorClicked.connect(follow)
+    turn()
+
+
+def show_markdown(browser: QTextBrowser, text: str) -> None:
+    browser.setMarkdown(text)
+    for frame in browser.document().rootFrame().childFrames():
+        if isinstance(frame, QTextTable):
+            form = frame.format()
+            form.setCellPadding(4)
+            form.setTopMargin(8)
+            form.setBottomMargin(8)
+            frame.setFormat(form)
+    block = browser.document().begin()
+    while block.isValid():
+        if (form_of_block := block.blockFormat()).headingLevel():
+            form_of_block.setTopMargin(14)
+            form_of_block.setBottomMargin(6)
+            QTextCursor(block).setBlockFormat(form_of_block)
+        block = block.next()
+
+
+def show_shortcuts(parent: QWidget, actions: Mapping[str, QAction]) -> None:
+    groups: dict[str, dict[str, str]] = {}
+    for name, command in COMMANDS.items():
+        if keys := actions[name].shortcut().toString(QKeySequence.SequenceFormat.NativeText):
+            group = "On the map" if command.choice == "tool" else command.menu.partition("/")[0].replace("&", "")
+            groups.setdefault(group, {})[command.title.removesuffix("...")] = keys
+    for group, keys_by_title in OTHER_KEYS.items():
+        groups.setdefault(group, {}).update(keys_by_title)
+    rows = []
+    for group, keys_by_title in groups.items():
+        rows.append(f'<tr><td colspan="2" style="padding-top: 12px"><b>{group}</b></td></tr>')
+        rows += [
+            f'<tr><td width="170">{html.escape(keys)}</td><td>{title}</td></tr>'
+            for title, keys in keys_by_title.items()
+        ]
+    show_text(parent, "Keyboard shortcuts").setHtml(f'<table cellpadding="2">{"".join(rows)}</table>')

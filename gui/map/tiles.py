@@ -1,0 +1,186 @@
+"""Street tiles from an XYZ address that the planner gives. Wherever one is missing, the offline map shows."""
+
+import math
+import time
+from collections import OrderedDict
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QBuffer, QObject, QRectF, QUrl, Signal
+from PySide6.QtGui import QImage, QImageReader, QPainter
+from PySide6.QtNetwork import QNetworkAccessManager, QNetworkDiskCache, QNetworkReply, QNetworkRequest
+
+from depotwise.gui.map.viewport import Viewport
+from depotwise.gui.preferences import FOLDERS
+from depotwise.gui.theme import DARK, Theme, tint
+from depotwise.maps.projection import WORLD_WIDTH
+from depotwise.resources import VERSION
+
+USER_AGENT = f"Depotwise/{VERSION} (desktop application for facility location)"
+TILE_PIXELS, DEEPEST = 256, 19
+MOST_AT_ONCE, MOST_IN_MEMORY = 4, 400
+MOST_BYTES, LARGEST_SIDE, DISK_BYTES = 4_000_000, 1024, 200_000_000
+TIMEOUT_MS = 15_000
+# A tile that failed is not asked for again for this long. Nor is any other, after this many failures in a row.
+REST_SECONDS, MOST_FAILURES = 60, 12
+
+Attribute = QNetworkRequest.Attribute
+Load = QNetworkRequest.CacheLoadControl
+Tile = tuple[int, int, int]  # zoom, column, row
+
+
+class Source(NamedTuple):
+    address: str
+    attribution: str
+
+    def url(self, tile: Tile) -> QUrl:
+        address = self.address.replace("{s}", "a").replace("{r}", "")
+        for name, value in zip("zxy", tile, strict=True):
+            address = address.replace(f"{{{name}}}", str(value))
+        return QUrl(address)
+
+    def fault(self) -> str:
+        url = self.url((0, 0, 0))
+        if url.scheme() not in ("http", "https") or not url.isValid() or not url.host():
+            return "The address must start with https:// or http:// and a host."
+        if not all(f"{{{name}}}" in self.address for name in "zxy"):
+            return "The address must hold {z}, {x} and {y}."
+        return "" if self.attribution.strip() else "Give the attribution that the provider asks for."
+
+
+class Tiles(QObject):
+    changed = Signal()
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.source: Source | None = None
+        self._network: QNetworkAccessManager | None = None
+        self._images: OrderedDict[Tile, QImage] = OrderedDict()
+        self._wanted: list[Tile] = []
+        self._replies: dict[QNetworkReply, Tile] = {}
+        self._failed_at: dict[Tile, float] = {}
+        self._failures, self._last_failure = 0, -math.inf
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._replies
+
+    def use(self, source: Source | None) -> None:
+        replies, self._replies = self._replies, {}
+        for reply in replies:
+            reply.abort()
+        self.source, self._wanted, self._failures = source, [], 0
+        self._images.clear()
+        self._failed_at.clear()
+        self.changed.emit()
+
+    def paint(self, painter: QPainter, view: Viewport, theme: Theme) -> Generator[None, None, float]:
+        """Paint the tiles at hand and ask for the others. Gives the share of the view's tiles that were painted."""
+        if self.source is None:
+            return 0
+        zoom = int(np.clip(round(math.log2(WORLD_WIDTH / TILE_PIXELS / view.pixel)), 0, DEEPEST))
+        side, edge = WORLD_WIDTH / 2**zoom, WORLD_WIDTH / 2
+        left, bottom, right, top = view.box()
+        columns = range(math.floor((left + edge) / side), math.ceil((right + edge) / side))
+        rows = range(max(0, math.floor((edge - top) / side)), min(2**zoom, math.ceil((edge - bottom) / side)))
+        spots = [(column, row) for column in columns for row in rows]
+        spots.sort(key=lambda spot: math.hypot(spot[0] - np.mean(columns), spot[1] - np.mean(rows)))
+        tiles = [(zoom, column % 2**zoom, row) for column, row in spots]
+        self._wanted = [tile for tile in dict.fromkeys(tiles) if tile not in self._images]
+        self._ask()
+        painted = 0
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        for (column, row), tile in zip(spots, tiles, strict=True):
+            if found := self._best(tile):
+                corners = (np.array([[column, row], [column + 1, row + 1]]) * side - edge) * (1, -1)
+                (x, y), (far_x, far_y) = view.to_screen(corners).round().tolist()
+                box = QRectF(x, y, far_x - x, far_y - y)
+                painter.drawImage(box, *found)
+                painter.fillRect(box, tint(theme.land, 165 if theme is DARK else 70))  # So that the sites stand out.
+                painted += 1
+                yield
+        return painted / max(1, len(tiles))
+
+    def _best(self, tile: Tile) -> tuple[QImage, QRectF] | None:
+        """The tile, or its part of a coarser one."""
+        zoom, column, row = tile
+        for up in range(min(zoom, 2) + 1):
+            if (coarser := (zoom - up, column >> up, row >> up)) in self._images:
+                self._images.move_to_end(coarser)
+                image, parts = self._images[coarser], 2**up
+                width, height = image.width() / parts, image.height() / parts
+                return image, QRectF(column % parts * width, row % parts * height, width, height)
+        return None
+
+    def _ask(self) -> None:
+        now = time.monotonic()
+        is_resting = self._failures >= MOST_FAILURES and now < self._last_failure + REST_SECONDS
+        while self._wanted and len(self._replies) < MOST_AT_ONCE:
+            tile = self._wanted.pop(0)
+            is_known = tile in self._images or tile in self._replies.values()
+            if not is_known and now > self._failed_at.get(tile, -math.inf) + REST_SECONDS:
+                self._get(tile, Load.AlwaysCache if is_resting else Load.PreferCache)
+
+    def _get(self, tile: Tile, load: Load) -> None:
+        assert self.source is not None
+        if self._network is None:
+            self._network, cache = QNetworkAccessManager(self), QNetworkDiskCache(self)
+            cache.setCacheDirectory(str(FOLDERS.user_cache_path / "tiles"))
+            cache.setMaximumCacheSize(DISK_BYTES)
+            self._network.setCache(cache)
+            self._network.finished.connect(self._receive)
+        request = QNetworkRequest(self.source.url(tile))
+        request.setHeader(QNetworkRequest.KnownHeaders.UserAgentHeader, USER_AGENT)
+        request.setAttribute(Attribute.CacheLoadControlAttribute, load.value)
+        request.setTransferTimeout(TIMEOUT_MS)
+        reply = self._network.get(request)
+        reply.setProperty("from_disk", load == Load.AlwaysCache)
+        reply.downloadProgress.connect(self._limit_size)
+        self._replies[reply] = tile
+
+    def _limit_size(self, received: int, total: int) -> None:
+        if max(received, total) > MOST_BYTES and isinstance(reply := self.sender(), QNetworkReply):
+            reply.abort()
+
+    def _receive(self, reply: QNetworkReply) -> None:
+        reply.deleteLater()
+        if (tile := self._replies.pop(reply, None)) is None:
+            return
+        arrived = reply.error() == QNetworkReply.NetworkError.NoError
+        if arrived and (image := _decoded(reply)) is not None:
+            self._images[tile] = image
+            while len(self._images) > MOST_IN_MEMORY:
+                self._images.popitem(last=False)
+            self._failures *= reply.property("from_disk")
+            self.changed.emit()
+        elif reply.property("from_disk"):
+            self._failed_at[tile] = time.monotonic()
+        else:
+            if arrived and self._network is not None:
+                self._network.cache().remove(reply.request().url())
+            self._failures, self._last_failure = self._failures + 1, time.monotonic()
+            if self._failures == 1:
+                self.failed.emit(f"Street tiles failed ({_cause(reply)}). The offline map shows instead.")
+            self._get(tile, Load.AlwaysCache)  # An old copy is better than none.
+        self._ask()
+
+
+def _decoded(reply: QNetworkReply) -> QImage | None:
+    buffer = QBuffer()
+    buffer.setData(reply.readAll())
+    reader = QImageReader(buffer)
+    size = reader.size()
+    if reader.format().data() not in (b"png", b"jpeg", b"jpg", b"webp") or max(size.toTuple()) > LARGEST_SIDE:
+        return None
+    image = reader.read()
+    return None if image.isNull() else image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+
+
+def _cause(reply: QNetworkReply) -> str:
+    """Without the address, which may hold a key."""
+    status = reply.attribute(Attribute.HttpStatusCodeAttribute)
+    if status is None:
+        return "no answer from the server"
+    return "the server sent no usable picture" if status == 200 else f"the server answered {status}"

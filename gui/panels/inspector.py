@@ -1,0 +1,114 @@
+"""The selected rows as a form. With several, a change goes to all of them."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QAction, QShowEvent
+from PySide6.QtWidgets import QComboBox, QLineEdit, QScrollArea, QWidget
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.scenario import edits
+from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.placing import DEMAND
+from depotwise.engine.words import count, number
+from depotwise.gui.editor import Editor
+from depotwise.gui.map.view import MapView
+from depotwise.gui.panels.fields_form import MIXED, FieldsForm
+from depotwise.gui.tables.grid import typed_mark
+from depotwise.gui.tables.sheet import default_text, shown_fields
+from depotwise.gui.widgets import column, label, row, scrolling, swap, tool_button, yielding
+from depotwise.maps.arrays import Array
+
+# These make no sense for several rows at once.
+INDIVIDUAL = ("id", "name", "lat", "lon", "x", "y", "place", "geometry")
+ADVICE = "Click a site on the map, or a row in a table. Hold Shift and drag to select many, and edit them all at once."
+
+
+class Inspector(QScrollArea):
+    def __init__(self, editor: Editor, view: MapView, commands: Mapping[str, QAction]) -> None:
+        super().__init__()
+        self.editor, self.document, self.view = editor, editor.document, view
+        self.title, self.facts = yielding(label(scale=1.15, bold=True)), label(tone="quiet", wrap=True)
+        self.kinds, self.form = QComboBox(), FieldsForm(())
+        self.kinds.setAccessibleName("Which of the selected kinds to edit")
+        self.kinds.activated.connect(self._refresh)
+        buttons = [tool_button(commands[name]) for name in ("zoom_to_selection", "duplicate", "delete_selection")]
+        scrolling(self, column(row(self.title, *buttons, spacing=0), self.facts, self.kinds, self.form))
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._shown: tuple[object, edits.Selection] = (None, {})
+        self.document.selected.connect(self._refresh)
+        view.rebuilt.connect(self._show_facts)
+
+    @property
+    def role(self) -> str:
+        return self.kinds.currentData() or ""
+
+    def commit(self) -> bool:
+        return self.form.commit() or not self.isVisible()
+
+    def begin(self) -> None:
+        boxes: list[QWidget] = [each for each in self.form.editors.values() if isinstance(each, QLineEdit)]
+        for editor in [self.form.editors["name"]] if "name" in self.form.editors else boxes[:1]:
+            editor.setFocus(Qt.FocusReason.ShortcutFocusReason)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        scenario, selection = self.document.scenario, self.document.selection
+        with QSignalBlocker(self.kinds):
+            role = self.role if self.role in selection else "depots"
+            self.kinds.clear()
+            for each, rows in selection.items():
+                self.kinds.addItem(f"Edit the {count(len(rows), TABLES[each].singular)}", each)
+            self.kinds.setCurrentIndex(max(0, self.kinds.findData(role)))
+        self.kinds.setVisible(len(selection) > 1)
+        title = edits.describe(scenario, selection) if selection else "Nothing selected"
+        self.title.setText(title[0].upper() + title[1:])
+        self._show_facts()
+        fields = self._fields()
+        if fields != list(self.form.fields.values()):
+            swap(self.form, form := FieldsForm(fields, self._enter))
+            self.form = form
+        if selection:
+            table, rows = scenario.table(self.role), selection[self.role]
+            texts = {field.name: _common(field, table.column(field.name)[rows]) for field in fields}
+            is_other = self._shown[0] != self.role or not edits.is_same(self._shown[1], selection)
+            self.form.show_texts(texts, scenario.unit, lambda field: default_text(scenario, table, field), is_other)
+        self._shown = self.role, selection
+
+    def _fields(self) -> list[Field]:
+        if not (selection := self.document.selection):
+            return []
+        fields = shown_fields(self.document.scenario, self.document.scenario.table(self.role))
+        return [field for field in fields if len(selection[self.role]) == 1 or field.name not in INDIVIDUAL]
+
+    def _show_facts(self) -> None:
+        scenario, selection, scene = self.document.scenario, self.document.selection, self.view.scene
+        if not self.isVisible() or scene.scenario is not scenario:
+            return
+        lines = [] if selection else [ADVICE]
+        for role, rows in selection.items():
+            if sum(map(len, selection.values())) == 1:
+                lines += scene.facts(role, int(rows[0]))
+            elif role in DEMAND or role == "depots":
+                measure = DEMAND.get(role, "capacity")
+                lines.append(f"Total {measure}: {number(scene.sites[role].size[rows].sum())}")
+        self.facts.setText("\n".join(lines))
+        self.facts.setVisible(bool(lines))
+
+    def _enter(self, field: Field, text: str) -> None:
+        try:
+            self.editor.enter(self.role, self.document.selection[self.role], {field.name: [text]}, typed_mark(text))
+        except InputError as error:
+            message = error.findings[0].message
+            raise ValueError(message.partition(f", {field.name}: ")[2] or message) from None
+
+
+def _common(field: Field, cells: Array) -> str:
+    first = cells[0]
+    is_same = (cells == first).all() or (first != first and (cells != cells).all())
+    return field.text(first) if is_same else MIXED

@@ -1,0 +1,47 @@
+"""Switches for the map's layers. Only those that have something in them show."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QScrollArea
+
+from depotwise.gui.map.network import LAYERS
+from depotwise.gui.map.view import MapView
+from depotwise.gui.widgets import column, scrolling
+
+
+class LayerSwitches(QScrollArea):
+    def __init__(self, view: MapView) -> None:
+        super().__init__()
+        self.view, self.boxes = view, {name: QCheckBox(title) for name, title in LAYERS.items()}
+        for box in self.boxes.values():
+            box.setChecked(True)
+            box.toggled.connect(self._report)
+        self._content = column(*self.boxes.values(), margin=0, spacing=0)
+        scrolling(self, self._content)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumHeight(44)
+        view.rebuilt.connect(self._refresh)
+        self._refresh()
+
+    def reveal(self, role: str) -> None:
+        """What is being added must be seen."""
+        for name in (role, "closed") if role == "depots" else (role,):
+            if name in self.boxes:
+                self.boxes[name].setChecked(True)
+
+    def _refresh(self) -> None:
+        scene = self.view.scene
+        used = {role: len(sites.points) for role, sites in scene.sites.items()}
+        used |= {leg: len(lines.quantity) for leg, lines in scene.lines.items()}
+        used |= {
+            "zones": len(scene.zones),
+            "closed": len(scene.lines),
+            "towns": scene.is_globe,
+            "names": 1,
+            "legend": 1,
+        }
+        for name, box in self.boxes.items():
+            box.setVisible(bool(used.get(name)))
+        self.setMaximumHeight(sum(box.sizeHint().height() for box in self.boxes.values() if not box.isHidden()) + 2)
+
+    def _report(self) -> None:
+        self.view.set_layers(frozenset(name for name, box in self.boxes.items() if box.isChecked()))

@@ -1,0 +1,147 @@
+"""The project's scenarios, each with its runs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
+
+from depotwise.engine.plans.summary import money, quality, run_line
+from depotwise.engine.project import Entry
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.words import number
+from depotwise.gui.editor import Editor
+from depotwise.gui.theme import current_theme, icon
+from depotwise.gui.widgets import pop_up, tooltip
+
+FOR_SCENARIO = ("duplicate_scenario", "rename_scenario", "delete_scenario", None, "new_scenario")
+FOR_RUN = ("choose_plan", "restore_run", "delete_run")
+
+
+class ScenarioTree(QTreeWidget):
+    def __init__(self, editor: Editor, commands: Mapping[str, QAction]) -> None:
+        super().__init__()
+        self.setAccessibleName("Scenarios and their runs")
+        self.setHeaderHidden(True)
+        self.setRootIsDecorated(False)
+        self.setItemsExpandable(False)
+        self.setIndentation(12)
+        self.setMinimumHeight(70)
+        self.setEditTriggers(QTreeWidget.EditTrigger.DoubleClicked)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.editor, self.document, self.commands = editor, editor.document, commands
+        self._shown: tuple[Entry, ...] | None = None
+        self.currentItemChanged.connect(self._select)
+        self.itemChanged.connect(self._renamed, Qt.ConnectionType.QueuedConnection)
+        self.customContextMenuRequested.connect(self._open_menu)
+        self.document.changed.connect(self._refresh)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.topLevelItemCount():
+            self._shown = None
+            self._refresh()
+        super().changeEvent(event)
+
+    def _refresh(self) -> None:
+        project = self.document.project
+        with QSignalBlocker(self):
+            if project.entries is not self._shown:
+                self._shown = project.entries
+                _resize(self.invisibleRootItem(), len(project.entries))
+                for index, entry in enumerate(project.entries):
+                    self._show(self._item(index), entry)
+                self.expandAll()
+            item, place = self._item(project.current), project.entry.place_of(self.document.plan)
+            self.setCurrentItem(item if place is None else _child(item, place))
+
+    def _item(self, index: int) -> QTreeWidgetItem:
+        return _child(self.invisibleRootItem(), index)
+
+    def _show(self, parent: QTreeWidgetItem, entry: Entry) -> None:
+        parent.setText(0, entry.scenario.name)
+        parent.setToolTip(0, tooltip(entry.scenario.name))
+        parent.setFlags(parent.flags() | Qt.ItemFlag.ItemIsEditable)
+        font = self.font()
+        font.setBold(True)
+        parent.setFont(0, font)
+        _resize(parent, len(entry.plans))
+        for place, plan in enumerate(entry.plans):
+            item, is_stale, is_chosen = _child(parent, place), plan.scenario != entry.scenario, plan is entry.chosen
+            marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
+            item.setText(0, f"Run {place + 1}: {number(plan.objective)}")
+            item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
+            facts = money(plan.scenario, plan.objective), quality(plan.objective, plan.lower_bound), run_line(plan)
+            item.setToolTip(0, tooltip(*facts, *marks))
+            font = self.font()
+            font.setItalic(is_stale)
+            item.setFont(0, font)
+            item.setData(0, Qt.ItemDataRole.ForegroundRole, self.palette().placeholderText() if is_stale else None)
+            item.setData(
+                0, Qt.ItemDataRole.DecorationRole, icon("star", current_theme().series[1]) if is_chosen else None
+            )
+
+    def _select(self, item: QTreeWidgetItem | None) -> None:
+        if item is not None:
+            parent = item.parent()
+            index = self.indexOfTopLevelItem(parent or item)
+            plans = self.document.project.entries[index].plans
+            self.document.show(index, plans[parent.indexOfChild(item)] if parent else None)
+
+    def _open_menu(self, at: QPoint) -> None:
+        names = FOR_RUN if self.document.plan else FOR_SCENARIO
+        pop_up(self, self.viewport().mapToGlobal(at), [self.commands[name] if name else None for name in names])
+
+    def rename(self) -> None:
+        self.setFocus()
+        self.editItem(self._item(self.document.project.current))
+
+    def _renamed(self) -> None:
+        for index, entry in enumerate(self.document.project.entries):
+            if (name := self._item(index).text(0)) != entry.scenario.name:
+                self.document.show(index, self.document.plan if entry is self.document.project.entry else None)
+                self.editor.rename_scenario(name)
+        self._shown = None
+        self._refresh()
+
+    def _add(self, scenario: Scenario, name: str, text: str) -> None:
+        self.document.add_scenario(Entry(replace(scenario, name=self.document.project.free_name(name))), text)
+
+    def new(self) -> None:
+        self._add(Scenario(), "Scenario", "add a scenario")
+
+    def duplicate(self) -> None:
+        scenario = self.document.scenario
+        self._add(scenario, f"{scenario.name} copy", f"duplicate scenario {scenario.name}")
+
+    def restore_run(self) -> None:
+        if (plan := self.document.plan) is not None:
+            run = f"run {(self.document.project.entry.place_of(plan) or 0) + 1}"
+            name = self.document.project.free_name(f"{self.document.scenario.name}, as in {run}")
+            self.document.add_scenario(
+                Entry(replace(plan.scenario, name=name), (plan,)), f"restore the scenario of {run}"
+            )
+
+    def choose_plan(self) -> None:
+        if self.document.plan is not None:
+            self.document.toggle_chosen(self.document.plan)
+
+    def delete(self) -> None:
+        """The run that is on show, or else the scenario."""
+        if self.document.plan is None:
+            self.document.delete_scenario()
+        else:
+            self.document.delete_plan(self.document.plan)
+
+
+def _child(parent: QTreeWidgetItem, place: int) -> QTreeWidgetItem:
+    item = parent.child(place)
+    assert item is not None
+    return item
+
+
+def _resize(parent: QTreeWidgetItem, children: int) -> None:
+    while parent.childCount() > children:
+        parent.takeChild(children)
+    while parent.childCount() < children:
+        QTreeWidgetItem(parent)

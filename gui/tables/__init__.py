@@ -1,0 +1,1 @@
+"""The tables of the scenario and of the plan."""

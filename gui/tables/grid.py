@@ -1,0 +1,297 @@
+"""A table that is used like a spreadsheet: type, copy, paste and sort."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, QMimeData, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.files.cell_text import copied_html, copied_text, pasted_rows
+from depotwise.engine.scenario.fields import key
+from depotwise.gui.tables.model import Index, SheetModel
+from depotwise.gui.widgets import show_error
+from depotwise.maps.arrays import Flags, Ints
+
+Hint = QAbstractItemDelegate.EndEditHint
+Choose = QItemSelectionModel.SelectionFlag
+# Qt is slow with a selection in many pieces. Beyond this, selected rows are only tinted.
+MOST_PIECES = 100
+MOST_HTML_CELLS = 50_000
+
+
+def decimal_mark() -> str:
+    """The one that a spreadsheet on this computer uses."""
+    return "," if QLocale().decimalPoint() == "," else "."
+
+
+def typed_mark(text: str) -> str:
+    """Figures show with a point, so a typed point is one too."""
+    return decimal_mark() if "," in text else "."
+
+
+class _Cells(QStyledItemDelegate):
+    def __init__(self, grid: "Grid") -> None:
+        super().__init__(grid)
+        self.grid = grid
+
+    def _text(self, index: Index) -> str:
+        sheet, cell = self.grid.rows.sheet, self.grid.rows.cell(index)
+        field, value = sheet.field(*cell), sheet.value(*cell)
+        return value if isinstance(value, str) or field is None else field.text(value)
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        sheet, (row, column) = self.grid.rows.sheet, self.grid.rows.cell(index)
+        field = sheet.field(row, column)
+        assert field is not None
+        editor: QWidget = QLineEdit(frame=False, maxLength=2**30, placeholderText=sheet.default(row, column))
+        if choices := ("yes", "no") if field.kind == "flag" else field.choices:
+            editor = QComboBox()
+            editor.addItems([*choices, *[""] * (not field.required)])
+        editor.setParent(parent)
+        editor.setAccessibleName(column)
+        if isinstance(editor, QComboBox):
+            editor.view().pressed.connect(self._picked)
+        return editor
+
+    def _picked(self, index: Index) -> None:
+        if isinstance(editor := self.grid.indexWidget(self.grid.currentIndex()), QComboBox):
+            editor.setCurrentIndex(index.row())
+            editor.hidePopup()
+            self.commitData.emit(editor)
+            self.closeEditor.emit(editor)
+
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
+        editor.setProperty("currentText" if isinstance(editor, QComboBox) else "text", self._text(index))
+        editor.setProperty("before", _typed(editor))
+
+    def setModelData(self, editor: QWidget, model: object, index: Index) -> None:
+        if (text := _typed(editor)) != editor.property("before"):
+            row, column = self.grid.rows.cell(index)
+            is_taken = self.grid.enter(np.array([row]), {column: [text]}, typed_mark(text), "change")
+            editor.setProperty("is_bad", not is_taken)
+            if is_taken:
+                editor.setProperty("before", text)
+        else:
+            editor.setProperty("is_bad", False)
+
+
+def _typed(editor: QWidget) -> str:
+    return editor.property("currentText" if isinstance(editor, QComboBox) else "text")
+
+
+class Grid(QTableView):
+    picked = Signal(object)  # the sheet's rows in which the planner has selected cells
+    faulted = Signal(str)  # why an entry was refused; empty once one is taken
+    headed_rows_pasted = Signal()  # which is for the import dialog
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.rows, self.empty_text = SheetModel(self), ""
+        self._is_following = False
+        self.setAccessibleName(name)
+        self.setModel(self.rows)
+        self.setItemDelegate(_Cells(self))
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        header = self.horizontalHeader()
+        # To paint itself the header would ask about every row of a selected column, so it is told of no selection.
+        header.setSelectionModel(QItemSelectionModel(self.rows, header))
+        header.setSortIndicatorShown(True)
+        header.setSortIndicatorClearable(True)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.sectionPressed.disconnect()
+        header.sectionEntered.disconnect()
+        header.sortIndicatorChanged.connect(self._sort)
+        self.selectionModel().selectionChanged.connect(self._report_picked)
+
+    def _sort(self, column: int, order: Qt.SortOrder) -> None:
+        self.rows.sorted_by = (self.rows.names[column], order == Qt.SortOrder.DescendingOrder) if column >= 0 else None
+        self.arrange()
+
+    def arrange(self) -> None:
+        self.rows.arrange()
+        self.follow(self.rows.marked, scroll=False)
+
+    def fit_columns(self) -> None:
+        """To the header and some of the rows. Qt's own way asks each cell for everything, and is slow."""
+        model, metrics = self.rows, self.fontMetrics()
+        sample = [*range(min(12, len(model.order))), *range(12, len(model.order), len(model.order) // 12 + 1)]
+        for column, name in enumerate(model.names):
+            texts = [model.data(model.index(row, column)) for row in sample]
+            widest = max([metrics.horizontalAdvance(name) + 14, *map(metrics.horizontalAdvance, texts)])
+            self.setColumnWidth(column, min(max(widest + 18, 150 if name == "name" else 76), 460))
+        by = model.sorted_by
+        with QSignalBlocker(self.horizontalHeader()):
+            order = Qt.SortOrder.DescendingOrder if by and by[1] else Qt.SortOrder.AscendingOrder
+            self.horizontalHeader().setSortIndicator(
+                model.names.index(by[0]) if by and by[0] in model.names else -1, order
+            )
+
+    def block(self) -> tuple[Ints, list[str]]:
+        """The sheet's rows, in the order shown, and the columns, that have selected cells."""
+        model = self.rows
+        rows, columns = np.zeros(len(model.order), bool), np.zeros(len(model.names), bool)
+        for piece in self._pieces():
+            rows[piece[0]], columns[piece[1]] = True, True
+        if not rows.any():
+            rows, columns = model.marked[model.order], ~columns
+        return model.order[rows], [name for name, chosen in zip(model.names, columns, strict=True) if chosen]
+
+    def _pieces(self) -> list[tuple[slice, slice]]:
+        chosen = self.selectionModel().selection()
+        pieces = (chosen.at(n) for n in range(chosen.count()))
+        return [(slice(each.top(), each.bottom() + 1), slice(each.left(), each.right() + 1)) for each in pieces]
+
+    def _selected_cells(self) -> dict[str, Flags]:
+        """For each column, whether each row of `block` is selected in it. Ctrl can select cells here and there."""
+        rows, names = self.block()
+        if not (pieces := self._pieces()):
+            return {name: np.ones(len(rows), bool) for name in names}
+        cells = np.zeros((len(self.rows.order), len(self.rows.names)), bool)
+        for piece in pieces:
+            cells[piece] = True
+        return {name: cells[cells.any(axis=1), self.rows.names.index(name)] for name in names}
+
+    def own_rows(self) -> Ints:
+        """The sheet's rows that have selected cells, in rising order."""
+        return np.sort(self.block()[0]) if self._pieces() else np.zeros(0, int)
+
+    def _report_picked(self) -> None:
+        if not self._is_following:
+            self.picked.emit(self.own_rows())
+
+    def follow(self, marked: Flags, scroll: bool = True) -> None:
+        """Show a selection that was made elsewhere."""
+        model, chosen, current = self.rows, QItemSelection(), self.currentIndex()
+        model.marked = marked
+        edges = np.flatnonzero(np.diff(marked[model.order], prepend=False, append=False)).reshape(-1, 2).tolist()
+        for first, beyond in edges if len(edges) <= MOST_PIECES else ():
+            chosen.select(model.index(first, 0), model.index(beyond - 1, len(model.names) - 1))
+        self._is_following = True
+        self.selectionModel().select(chosen, Choose.ClearAndSelect)
+        if edges and scroll and not (current.isValid() and marked[model.order[current.row()]]):
+            cell = model.index(edges[0][0], max(0, current.column()))
+            self.selectionModel().setCurrentIndex(cell, Choose.NoUpdate)
+            self.scrollTo(cell)
+        self._is_following = False
+        self.viewport().update()
+
+    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> bool:
+        try:
+            self.rows.sheet.enter(rows, texts, mark, verb)
+        except InputError as error:
+            if verb == "change":
+                self.faulted.emit(str(error))
+            else:
+                show_error(self, f"Could not {verb} these cells. Nothing has changed.", str(error))
+            return False
+        self.faulted.emit("")
+        return True
+
+    def commit(self) -> bool:
+        """Take what is still being typed. False if it is bad."""
+        if (editor := self.indexWidget(self.currentIndex())) is None:
+            return True
+        self.commitData(editor)
+        if is_good := not editor.property("is_bad"):
+            self.closeEditor(editor, Hint.NoHint)
+        return is_good
+
+    def closeEditor(self, editor: QWidget, hint: Hint) -> None:
+        """A bad value stays in its cell to be mended, until Esc or a click elsewhere. Enter moves down."""
+        if editor.property("is_bad") and hint not in (Hint.RevertModelCache, Hint.NoHint):
+            return
+        super().closeEditor(editor, hint)
+        below = self.currentIndex().siblingAtRow(self.currentIndex().row() + 1)
+        if hint == Hint.SubmitModelCache and below.isValid():
+            self.selectionModel().setCurrentIndex(below, Choose.ClearAndSelect)
+        elif hint == Hint.RevertModelCache:
+            self.faulted.emit("")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        is_idle = self.state() != QTableView.State.EditingState
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and is_idle and self.currentIndex().isValid():
+            if self.rows.sheet.field(*self.rows.cell(self.currentIndex())):
+                self.edit(self.currentIndex())
+        elif event.key() == Qt.Key.Key_Backspace and is_idle:
+            self.clear_cells()
+        else:
+            super().keyPressEvent(event)
+
+    def copy(self, with_headers: bool = False) -> None:
+        (rows, names), sheet, cells = self.block(), self.rows.sheet, self._selected_cells()
+        if not len(rows):
+            return
+        columns = [
+            [sheet.value(row, name) if chosen else "" for row, chosen in zip(rows.tolist(), cells[name], strict=True)]
+            for name in names
+        ]
+        grid, data = [*[names] * with_headers, *zip(*columns, strict=True)], QMimeData()
+        data.setText(copied_text(grid, decimal_mark()))
+        if len(grid) * len(names) <= MOST_HTML_CELLS:
+            data.setHtml(copied_html(grid, decimal_mark()))
+        QApplication.clipboard().setMimeData(data)
+
+    def _put_in_selection(self, text: str, verb: str) -> None:
+        (rows, _), sheet, cells = self.block(), self.rows.sheet, self._selected_cells()
+        if not len(rows):
+            return
+        texts = {}
+        for name, chosen in cells.items():
+            if chosen.all():
+                texts[name] = [text]
+            else:  # The other cells of these rows are given what they have.
+                own = pasted_rows(copied_text([[sheet.value(row, name) for row in rows]], decimal_mark()))[0]
+                texts[name] = np.where(chosen, text, np.array(own, object)).tolist()
+        self.enter(rows, texts, decimal_mark(), verb)
+
+    def clear_cells(self) -> None:
+        self._put_in_selection("", "clear")
+
+    def paste(self) -> None:
+        """One value fills the selected cells. More go from the first of them, and may add rows."""
+        model, (rows, names) = self.rows, self.block()
+        try:
+            grid = pasted_rows(QApplication.clipboard().text())
+        except InputError as error:
+            self.faulted.emit(str(error))
+            return
+        headers = sum(key(cell) in map(key, model.names) for cell in grid[0])
+        if len(grid) > 1 and headers >= min(2, len(grid[0])) and model.sheet.field(0, model.names[1]):
+            self.headed_rows_pasted.emit()
+            return
+        if len(grid) == len(grid[0]) == 1 and len(rows):
+            self._put_in_selection(grid[0][0], "paste")
+            return
+        top = model.place_of(rows[0]) if len(rows) else len(model.order)
+        names = model.names[model.names.index(names[0]) :]
+        if any(cell.strip() for row in grid for cell in row[len(names) :]):
+            cause = f"They are {len(grid[0])} columns wide, and from {names[0]} on the table has {len(names)}."
+            show_error(self, "Could not paste these cells. Nothing has changed.", cause)
+            return
+        rows = model.order[top:][: len(grid)]
+        rows = np.concatenate([rows, model.sheet.length + np.arange(len(grid) - len(rows))])
+        self.enter(rows, dict(zip(names, zip(*grid, strict=True), strict=False)), decimal_mark(), "paste")
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not len(self.rows.order):
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(self.palette().placeholderText().color())
+                text = "No row matches." if self.rows.sheet.length else self.empty_text
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.viewport().rect().adjusted(20, 0, -20, 0), flags, text)

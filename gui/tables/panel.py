@@ -1,0 +1,162 @@
+"""What the scenario's and the plan's tables share: a list to choose from, a filter, a grid, and the selection."""
+
+import numpy as np
+from PySide6.QtCore import QItemSelectionModel, QPoint, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QAction, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QListWidget, QStackedWidget, QWidget
+
+from depotwise.engine.scenario.edits import is_same
+from depotwise.engine.words import count
+from depotwise.gui.document import Document
+from depotwise.gui.tables.grid import Grid
+from depotwise.gui.tables.sheet import Sheet
+from depotwise.gui.widgets import column, label, pop_up, row, tooltip, yielding
+from depotwise.maps.arrays import Ints
+
+FILTER_HELP = ("Text to look for in any column, or a comparison:", "demand > 500; name = Leeds")
+
+
+class SheetsPanel(QWidget):
+    """Nothing is worked out while the panel is hidden."""
+
+    def __init__(self, document: Document, name: str, pages: list[str]) -> None:
+        super().__init__()
+        self.document, self.page_names = document, pages
+        self.chooser, self.view = QListWidget(), Grid(name)
+        self.chooser.setAccessibleName(f"{name}: choose one")
+        self.chooser.addItems([page.replace("_", " ").capitalize() for page in pages])
+        self.chooser.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.chooser.setCurrentRow(0)
+        self.filter = QLineEdit(placeholderText="Filter, as in: demand > 500", clearButtonEnabled=True)
+        self.filter.setAccessibleName(f"{name}: filter")
+        self.filter.setToolTip(tooltip(*FILTER_HELP))
+        self.filter.setMaximumWidth(230)
+        self.filter.setMinimumWidth(110)
+        self.only_selected = QCheckBox("Selected only")
+        self.count, self.fault = yielding(label(tone="quiet")), label(tone="error", wrap=True)
+        self.fault.hide()
+        self.bar = row(self.filter, self.only_selected, self.count)
+        self.pages = QStackedWidget()
+        self.pages.addWidget(column(self.bar, self.view, self.fault, margin=0, spacing=4))
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.addWidget(self.chooser)
+        layout.addWidget(self.pages, stretch=1)
+        self._is_behind = True
+        self._pause = QTimer(self, interval=200, singleShot=True)
+        self._pause.timeout.connect(self._arrange)
+        self.filter.textChanged.connect(self._pause.start)
+        self.filter.returnPressed.connect(self._arrange)
+        self.only_selected.toggled.connect(self._arrange)
+        self.chooser.currentRowChanged.connect(self._turn_page)
+        self.view.picked.connect(self._pick)
+        self.view.faulted.connect(self._show_fault)
+        self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.view.customContextMenuRequested.connect(self._open_menu)
+        document.switched.connect(self._clear_filter)
+        document.changed.connect(self.refresh)
+        document.selected.connect(self._follow)
+
+    @property
+    def page(self) -> str:
+        return self.page_names[max(0, self.chooser.currentRow())]
+
+    def sheet(self) -> Sheet:
+        """For the page that is chosen; the one on show, if that is still right."""
+        raise NotImplementedError
+
+    def menu(self) -> list[QAction | None]:
+        raise NotImplementedError
+
+    def turn_to(self, page: str) -> None:
+        self.chooser.setCurrentRow(self.page_names.index(page))
+
+    def go_to(self, page: str, row: int | None, column: str | None) -> None:
+        self.turn_to(page)
+        model = self.view.rows
+        if row is not None and model.place_of(row) is None:
+            self._clear_filter()
+            self._arrange()
+        if row is not None and (place := model.place_of(row)) is not None:
+            cell = model.index(place, model.names.index(column) if column in model.names else 0)
+            self.view.selectionModel().setCurrentIndex(cell, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+            self.view.scrollTo(cell)
+        self.view.setFocus()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+        if self._is_behind:
+            self._follow()
+
+    def refresh(self) -> None:
+        model, view = self.view.rows, self.view
+        if not self.isVisible() or (sheet := self.sheet()) is model.sheet:
+            return
+        before, current = model.sheet, (view.currentIndex().row(), view.currentIndex().column())
+        model.show(sheet, sheet.marked(self.document.selection))
+        if (sheet.name, list(sheet.columns), bool(sheet.length)) != (
+            before.name,
+            list(before.columns),
+            bool(before.length),
+        ):
+            view.fit_columns()
+        if sheet.name == before.name and not view.currentIndex().isValid():
+            cell = model.index(min(current[0], len(model.order) - 1), current[1])
+            view.selectionModel().setCurrentIndex(cell, QItemSelectionModel.SelectionFlag.NoUpdate)
+        view.viewport().update()
+        view.verticalHeader().viewport().update()
+        self._show_count()
+
+    def _clear_filter(self) -> None:
+        with QSignalBlocker(self.filter), QSignalBlocker(self.only_selected):
+            self.filter.clear()
+            self.only_selected.setChecked(False)
+        self.view.rows.forget_filter()
+        self._show_fault("")
+
+    def _turn_page(self) -> None:
+        self._clear_filter()
+        self.refresh()
+        self.view.follow(self.view.rows.marked)
+
+    def _arrange(self) -> None:
+        self._pause.stop()
+        self.view.rows.filter, self.view.rows.only_marked = self.filter.text(), self.only_selected.isChecked()
+        self.view.arrange()
+        self._show_count()
+
+    def _show_count(self) -> None:
+        model = self.view.rows
+        shown = f"{len(model.order):,} of " * (len(model.order) < model.sheet.length)
+        chosen = int(model.marked.sum())
+        self.count.setText(shown + count(model.sheet.length, "row") + f", {chosen:,} selected" * bool(chosen))
+
+    def _show_fault(self, text: str) -> None:
+        self.fault.setText(text.partition("\n")[0])
+        self.fault.setVisible(bool(text))
+
+    def _pick(self, rows: Ints) -> None:
+        if (selection := self.view.rows.sheet.selection(rows)) is not None:
+            self.document.select(selection)
+
+    def _follow(self) -> None:
+        self._is_behind = not self.isVisible()
+        if self._is_behind:
+            return
+        view, model = self.view, self.view.rows
+        own = view.own_rows()
+        stands_for = model.sheet.selection(own)
+        if stands_for is None or (len(own) and is_same(stands_for, self.document.selection)):
+            model.marked = np.zeros(model.sheet.length, bool)  # The grid's own cells say it already.
+            model.marked[own] = stands_for is not None
+            view.viewport().update()
+        else:
+            model.marked = model.sheet.marked(self.document.selection)
+            if model.only_marked:
+                view.arrange()
+            else:
+                view.follow(model.marked)
+        self._show_count()
+
+    def _open_menu(self, at: QPoint) -> None:
+        pop_up(self, self.view.viewport().mapToGlobal(at), self.menu())

@@ -1,0 +1,47 @@
+"""The Plan tab: charts of the plan, and its tables."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.tables import TABLE_MAKERS
+from depotwise.gui.charts.overview import Overview
+from depotwise.gui.document import Document
+from depotwise.gui.tables.panel import SheetsPanel
+from depotwise.gui.tables.sheet import PlanSheet, Sheet
+from depotwise.gui.widgets import label
+
+PAGES = ["charts", "sites", "flows", "assignments", "costs", "service", "summary", "run"]
+
+
+class PlanTables(SheetsPanel):
+    def __init__(self, document: Document, commands: Mapping[str, QAction]) -> None:
+        super().__init__(document, "Plan tables", PAGES)
+        self.commands, self.overview = commands, Overview(document)
+        self._plan: Plan | None = None
+        self._none = Sheet("", {})
+        self._empty = label("No plan to show. Press Solve, or pick a run under Scenarios.", tone="quiet", wrap=True)
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.pages.addWidget(self.overview)
+        self.pages.addWidget(self._empty)
+        self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Assignments") + 34)
+        self.filter.setPlaceholderText("Filter, as in: distance > 100")
+        self.view.empty_text = "The plan has nothing here."
+
+    def sheet(self) -> Sheet:
+        plan, sheet = self.document.plan, self.view.rows.sheet
+        self.chooser.setEnabled(plan is not None)
+        if plan is None or self.page not in TABLE_MAKERS:
+            self.pages.setCurrentWidget(self._empty if plan is None else self.overview)
+            return self._none
+        self.pages.setCurrentIndex(0)
+        if plan is not self._plan or sheet.name != self.page:
+            self._plan, sheet = plan, PlanSheet(self.page, TABLE_MAKERS[self.page](plan), plan.scenario)
+        assert isinstance(sheet, PlanSheet)
+        sheet.scenario = self.document.scenario
+        return sheet
+
+    def menu(self) -> list[QAction | None]:
+        return [self.commands[name] for name in ("copy", "copy_with_headers", "zoom_to_selection")]

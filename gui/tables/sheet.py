@@ -1,0 +1,214 @@
+"""What a grid shows: a table of the scenario, its settings, or a table of the plan."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.files.importing.numbers import mark_evidence, read_number
+from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.plans.tables import SHARES, Columns
+from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.edits import Selection
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.words import exact, number, percent
+from depotwise.gui.editor import Editor
+from depotwise.maps.arrays import Array, Flags, Ints
+
+
+class Sheet:
+    """Read-only, and linked to nothing, unless a subclass says otherwise."""
+
+    def __init__(self, name: str, columns: Mapping[str, Array]) -> None:
+        self.name, self.columns = name, columns
+        self.length = len(next(iter(columns.values()), ()))
+        # Rows are numbered as in a spreadsheet, where the header is row 1, and as messages number them.
+        self.row_numbers: Sequence[int] | Ints = range(2, self.length + 2)
+
+    def value(self, row: int, column: str) -> Any:
+        """Text, or a number in full."""
+        return self.columns[column][row]
+
+    def comparable(self, column: str) -> Array:
+        """The column as it is sorted and filtered."""
+        return self.columns[column]
+
+    def text(self, row: int, column: str) -> str:
+        value = self.value(row, column)
+        if isinstance(value, str):
+            return value
+        if value is None or value != value:
+            return ""
+        return percent(value) if column in SHARES else number(value, 7)
+
+    def field(self, row: int, column: str) -> Field | None:
+        """What the cell holds, if it can be edited."""
+        return None
+
+    def default(self, row: int, column: str) -> str:
+        """What a blank stands for."""
+        return ""
+
+    def help(self, column: str) -> list[str]:
+        return []
+
+    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> None:
+        raise InputError("A plan's tables cannot be edited. Edit the scenario and solve again.")
+
+    def rows_from(self, other: "Sheet") -> Ints | None:
+        """Where each row of an earlier version is now; None if `other` is no version of this sheet."""
+        return None
+
+    def selection(self, rows: Ints) -> Selection | None:
+        """What these rows stand for in the scenario."""
+        return None
+
+    def marked(self, selection: Selection) -> Flags:
+        return np.zeros(self.length, bool)
+
+
+def shown_fields(scenario: Scenario, table: Table) -> list[Field]:
+    """Every declared column but for empty ones of the other kind of position, then the planner's own."""
+    optional = {"lat", "lon", "x", "y", "place"} - set(scenario.axes)
+    declared = [field for field in table.kind.fields if field.name in table.columns or field.name not in optional]
+    return declared + [table.field(name) for name in table.columns if not table.kind.field(name)]
+
+
+def default_text(scenario: Scenario, table: Table, field: Field) -> str:
+    if table.kind.needs_value(field) and field.name in table.columns:
+        return ""
+    return field.text(scenario.setting(field.default_setting) if field.default_setting else field.default)
+
+
+class TableSheet(Sheet):
+    def __init__(self, editor: Editor, role: str) -> None:
+        self.editor, self.scenario = editor, editor.document.scenario
+        self.table = self.scenario.table(role)
+        self.fields = {field.name: field for field in shown_fields(self.scenario, self.table)}
+        super().__init__(role, {name: self.table.column(name) for name in self.fields})
+        self.row_numbers = self.table.row_numbers
+        self._defaults = {name: default_text(self.scenario, self.table, each) for name, each in self.fields.items()}
+
+    def value(self, row: int, column: str) -> Any:
+        field, value = self.fields[column], self.columns[column][row]
+        return field.text(value) if field.kind == "flag" else value
+
+    def comparable(self, column: str) -> Array:
+        values = self.scenario.values(self.name, column)
+        return (
+            np.array(["no", "yes"], object)[(values == 1).astype(int)] if self.fields[column].kind == "flag" else values
+        )
+
+    def field(self, row: int, column: str) -> Field:
+        return self.fields[column]
+
+    def default(self, row: int, column: str) -> str:
+        return self._defaults[column]
+
+    def help(self, column: str) -> list[str]:
+        unit = self.scenario.unit(self.fields[column])
+        return [self.fields[column].help, *[f"In {unit}."] * bool(unit)]
+
+    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> None:
+        self.editor.enter(self.name, rows, texts, mark, verb)
+
+    def rows_from(self, other: Sheet) -> Ints | None:
+        if isinstance(other, TableSheet) and self.table.is_related(other.table):
+            return self.table.rows_from(other.table)
+        return None
+
+    def selection(self, rows: Ints) -> Selection:
+        return {self.name: rows}
+
+    def marked(self, selection: Selection) -> Flags:
+        flags = super().marked(selection)
+        flags[selection.get(self.name, [])] = True
+        return flags
+
+
+class SettingsSheet(Sheet):
+    """Those of the study, and any other that is set."""
+
+    def __init__(self, editor: Editor) -> None:
+        self.document, study = editor.document, editor.document.study
+        given = self.document.scenario.settings
+        self.fields = [f for f in SETTINGS.values() if f.name in given or not study or f.is_used_by(study.name)]
+        values = [given.get(f.name, "") if f.kind == "number" else f.text(given.get(f.name)) for f in self.fields]
+        columns = {
+            "setting": [field.name for field in self.fields],
+            "value": values,
+            "unit": [self.document.scenario.unit(field) for field in self.fields],
+            "meaning": [field.help for field in self.fields],
+        }
+        super().__init__("settings", {name: np.array(cells, object) for name, cells in columns.items()})
+
+    def field(self, row: int, column: str) -> Field | None:
+        return self.fields[row] if column == "value" else None
+
+    def default(self, row: int, column: str) -> str:
+        return self.fields[row].text(self.fields[row].default) if column == "value" else ""
+
+    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> None:
+        if "value" not in texts or ("setting" not in texts and rows.max() >= self.length):
+            raise InputError("settings: only the values can be changed.")
+        names = texts.get("setting") or [self.fields[row].name for row in rows]
+        values = np.broadcast_to(np.array(texts["value"], object), len(names))
+        changes = {name: _plain(name, value, mark) for name, value in zip(names, values, strict=True) if name}
+        what = names[0].replace("_", " ") if len(names) == 1 else "settings"
+        self.document.edit(f"{verb} {what}", self.document.scenario.with_settings(**changes))
+
+    def rows_from(self, other: Sheet) -> Ints | None:
+        return np.arange(self.length) if isinstance(other, SettingsSheet) and other.fields == self.fields else None
+
+
+def _plain(setting: str, text: str, mark: str) -> str:
+    """A setting's number as a spreadsheet may have written it, in the form that settings take."""
+    value = read_number(text.strip(), mark_evidence([text.strip()])[0] or mark)
+    is_number = setting in SETTINGS and SETTINGS[setting].kind in ("number", "integer")
+    return exact(value) if is_number and np.isfinite(value) else text
+
+
+class PlanSheet(Sheet):
+    """`solved` is the plan's scenario, and `scenario` the one that the selection is in."""
+
+    def __init__(self, name: str, columns: Columns, solved: Scenario) -> None:
+        super().__init__(name, {title: _as_array(cells) for title, cells in columns.items()})
+        self.solved = self.scenario = solved
+        # A table, a column that holds its ids, and the rows in which it does.
+        ends: list[tuple[str, str, Flags | bool]] = [("customers", "id", True)] * (name == "assignments")
+        if name == "sites":
+            ends = [(role, "id", self.columns["kind"] == role.removesuffix("s")) for role in LEG_ENDS["inbound"]]
+        elif name == "flows":
+            for leg, roles in LEG_ENDS.items():
+                ends += [
+                    (role, end, self.columns["leg"] == leg) for role, end in zip(roles, ("from", "to"), strict=True)
+                ]
+        self._links = [
+            (role, np.where(holds, solved.table(role).rows_of(self.columns[end]), -1)) for role, end, holds in ends
+        ]
+
+    def _links_now(self) -> list[tuple[str, Ints]]:
+        now = {role: self.scenario.table(role).rows_from(self.solved.table(role)) for role, _ in self._links}
+        return [(role, np.append(now[role], -1)[rows]) for role, rows in self._links]
+
+    def selection(self, rows: Ints) -> Selection | None:
+        found: dict[str, Ints] = {}
+        for role, linked in self._links_now():
+            found[role] = np.union1d(found.get(role, rows[:0]), linked[rows][linked[rows] >= 0])
+        return found or None
+
+    def marked(self, selection: Selection) -> Flags:
+        flags = super().marked(selection)
+        for role, linked in self._links_now():
+            flags |= np.isin(linked, selection.get(role, []))
+        return flags
+
+
+def _as_array(cells: Sequence[Any] | Array) -> Array:
+    has_text = any(isinstance(cell, str) and cell for cell in cells)
+    if has_text or all(isinstance(cell, str) for cell in cells):
+        return np.array(cells, object)
+    return np.array([np.nan if cell == "" else cell for cell in cells], float)
