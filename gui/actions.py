@@ -102,7 +102,8 @@ COMMANDS = {
     "add_at_customers": Command(ADD, "Candidates at customers...", "demand"),
     "add_grid": Command(ADD, "Candidates on a grid...", "positions"),
     **_tools(ZONE, "positions", ZONERS),
-    "make_allowed": Command(MAP, "Make the zone allowed", "zones", starts_group=True),
+    "select_inside": Command(MAP, "Select the sites in the zone", "zones", starts_group=True),
+    "make_allowed": Command(MAP, "Make the zone allowed", "zones"),
     "make_forbidden": Command(MAP, "Make the zone forbidden", "zones"),
 
     "solve": Command(SCENARIO, "Solve", "idle", "F5", "solve"),

@@ -6,27 +6,25 @@ Each window has a folder of its own and holds a lock on it. A folder whose lock 
 import json
 import secrets
 import shutil
-import time
+import threading
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
-from PySide6.QtWidgets import QWidget
 
-from depotwise.engine.errors import DepotwiseError
 from depotwise.engine.files.atomic import write_files
+from depotwise.engine.files.importing.cells import Cancelled
 from depotwise.engine.files.project_file import SUFFIX, save_project
 from depotwise.engine.project import Project
-from depotwise.gui.background import in_background, wait_for
+from depotwise.gui.background import in_background
 from depotwise.gui.document import Document
 from depotwise.gui.preferences import FOLDERS
 
 COPY, ORIGIN = f"work{SUFFIX}", "origin.json"
-DELAY_MS = 2000
-# A large project is copied less often, so that copying takes no more than this share of the time.
-SHARE = 0.1
+# Steady editing puts a copy off, but no longer than the second of these.
+PAUSE_MS, LONGEST_MS = 1500, 15_000
 
 
 def _home() -> Path:
@@ -76,6 +74,8 @@ def leftovers() -> list[Leftover]:
 
 
 class Autosave(QObject):
+    """A copy is made at a pause in the editing, on a thread that gives way to the window."""
+
     reported = Signal(str)
 
     def __init__(self, document: Document) -> None:
@@ -83,67 +83,68 @@ class Autosave(QObject):
         self.document, self.folder = document, _home() / secrets.token_hex(8)
         self._lock: QLockFile | None = None
         self._copied: Project | None = None
-        self._work: Future[float] | None = None
-        self._delay, self._is_off = DELAY_MS, False
-        self._timer = QTimer(self, singleShot=True)
-        self._timer.timeout.connect(self._advance)
+        self._work: Future[None] | None = None
+        self._cancel, self._is_off = threading.Event(), False
+        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._deadline, self._poll = QTimer(self, singleShot=True, interval=LONGEST_MS), QTimer(self, interval=50)
+        self._pause.timeout.connect(self.hurry)
+        self._deadline.timeout.connect(self.hurry)
+        self._poll.timeout.connect(self._collect)
         document.changed.connect(self._schedule)
 
     @property
     def is_current(self) -> bool:
-        return not self._timer.isActive()
+        return not (self._pause.isActive() or self._poll.isActive())
 
     def adopt(self, leftover: Leftover) -> None:
         """Go on in the folder of recovered work, so that there is never a moment without a copy."""
-        self._timer.stop()
         self._remove()
         self.folder, self._lock = leftover.folder, leftover.lock
 
-    def hurry(self) -> None:
-        self._timer.start(0)
-
     def _schedule(self) -> None:
-        if not self._timer.isActive() and not self._is_off:  # Steady editing must not put it off for ever.
-            self._timer.start(self._delay)
-        if self._copied is not None and self._work is None and not self.document.is_modified:
+        if self._is_off or not self.document.is_modified:
             self._remove()
+        elif self._copied is None or self._copied.entries is not self.document.project.entries:
+            self._pause.start()
+            if not self._deadline.isActive():
+                self._deadline.start()
 
-    def _advance(self) -> None:
-        if self._work is not None and self._work.done():
-            work, self._work = self._work, None
-            try:
-                self._delay = max(DELAY_MS, round(1000 * work.result() / SHARE))
-            except (DepotwiseError, OSError) as error:
-                self.reported.emit(f"Autosave failed, so save often. {error}")
-            if self._is_behind():
-                self._timer.start(self._delay)
-        if self._work is None and not self.document.is_modified:
-            self._remove()
-        elif self._work is None and not self._timer.isActive() and self._is_behind():
-            self._start()
-        if self._work is not None:
-            self._timer.start(30)
-
-    def _is_behind(self) -> bool:
-        return self._copied is None or self._copied.entries is not self.document.project.entries
-
-    def _start(self) -> None:
+    def hurry(self) -> None:
+        """Start a copy now, unless one is under way or none is needed."""
+        if self._work is not None or self._is_off or not self.document.is_modified:
+            return
+        self._pause.stop()
+        self._deadline.stop()
         self._copied = project = self.document.project
         folder, origin = self.folder, {"title": self.document.title, "path": str(self.document.path or "")}
         with suppress(OSError):  # Then the copy fails too, and says why.
             _home().mkdir(parents=True, exist_ok=True, mode=0o700)
-        self._lock = self._lock or _lock(folder)
+        self._lock, self._cancel = self._lock or _lock(folder), (cancel := threading.Event())
 
-        def copy() -> float:
-            start = time.perf_counter()
+        def give_way() -> None:
+            if cancel.wait(0.001):
+                raise Cancelled
+
+        def copy() -> None:
             write_files({folder / ORIGIN: lambda file: file.write(json.dumps(origin).encode())})
-            save_project(project, folder / COPY)
-            return time.perf_counter() - start
+            save_project(project, folder / COPY, give_way)
 
         self._work = in_background(copy)
+        self._poll.start()
+
+    def _collect(self) -> None:
+        if self._work is not None and self._work.done():
+            error, self._work = self._work.exception(), None
+            self._poll.stop()
+            if error is not None:
+                self.reported.emit(f"Autosave failed, so save often. {error}")
+            self._schedule()
 
     def _remove(self) -> None:
+        for timer in (self._pause, self._deadline, self._poll):
+            timer.stop()
         if self._work is not None:
+            self._cancel.set()
             self._work.exception()  # This waits for it.
         self._copied = self._work = None
         if self._lock is not None:
@@ -151,10 +152,7 @@ class Autosave(QObject):
             self._lock.unlock()
             self._lock = None
 
-    def shut_down(self, window: QWidget) -> None:
+    def shut_down(self) -> None:
         """The planner has saved the work, or chosen not to."""
         self._is_off = True
-        self._timer.stop()
-        if self._work is not None:
-            wait_for(window, "Closing...", self._work)
         self._remove()

@@ -14,6 +14,7 @@ from depotwise.gui.dialogs.quick_starts import AtCustomersDialog, GridDialog, To
 from depotwise.gui.dialogs.street_tiles import TilesDialog
 from depotwise.gui.edit_commands import EditCommands
 from depotwise.gui.exporter import KINDS
+from depotwise.gui.map.picking import sites_in_zones
 from depotwise.gui.map.tools import TOOLS
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "add_towns": lambda: TownsDialog(editor, view).open(),
         "add_at_customers": lambda: AtCustomersDialog(editor, view).open(),
         "add_grid": lambda: GridDialog(editor, view).open(),
+        "select_inside": lambda: window.document.select(sites_in_zones(view)),
         "make_allowed": partial(editor.set_zone_kind, "allowed"),
         "make_forbidden": partial(editor.set_zone_kind, "forbidden"),
         "solve": committed(window.solve),

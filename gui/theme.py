@@ -27,6 +27,7 @@ class Theme:
     good: str
     window: str
     stripe: str  # every other row of a table
+    customer: str  # before it has a depot
     picked: str  # what is selected on the map; no series is like it
     # From Okabe and Ito's and Paul Tol's sets, which stay distinct with colour blindness.
     series: tuple[str, ...]
@@ -36,13 +37,13 @@ class Theme:
 LIGHT = Theme(
     water="#d3e2ec", land="#f7f6f1", coast="#b5c8d5", border="#b3aea3", state="#dcd8cd", paper="#ffffff",
     ink="#1f2933", quiet="#5f6974", accent="#0b69b0", error="#b3261e", warning="#8a5a00", good="#1b7f4b",
-    window="#f0f2f4", stripe="#f6f8fa", picked="#e6007e",
+    window="#f0f2f4", stripe="#f6f8fa", customer="#6f9cc0", picked="#e6007e",
     series=("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#5b4bb0", "#8f8f2a"),
 )
 DARK = Theme(
     water="#141c24", land="#272c32", coast="#36444f", border="#5b636c", state="#3a4148", paper="#1c2025",
     ink="#e8ebee", quiet="#9aa4ae", accent="#3d9be0", error="#ff8a80", warning="#f0b849", good="#5fd398",
-    window="#2a2f36", stripe="#22272d", picked="#ff5cb8",
+    window="#2a2f36", stripe="#22272d", customer="#6d94b5", picked="#ff5cb8",
     series=("#3d9be0", "#f0ad2b", "#27bd90", "#e08fbc", "#99ddff", "#f07a35", "#a79bf0", "#c9c94f"),
 )
 # fmt: on

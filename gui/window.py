@@ -214,4 +214,4 @@ class MainWindow(QMainWindow):
             self.panel_layout.save()
             self.runner.shut_down(self)
             self.workspace.map.tiles.use(None)
-            self.autosave.shut_down(self)
+            self.autosave.shut_down()

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from depotwise.maps.arrays import Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.projection import project
 from depotwise.resources import ROOT
 
@@ -14,6 +14,7 @@ from depotwise.resources import ROOT
 UNITS_PER_DEGREE = 10_000
 
 SCALES = ("110m", "50m", "10m")
+BATCH = 8000  # points
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
@@ -27,28 +28,42 @@ class Layer:
     low: Floats
     high: Floats
 
-    def touching(self, box: Box, larger_than: float = 0) -> Iterator[Floats]:
-        touches = (self.high >= box[:2]).all(axis=1) & (self.low <= box[2:]).all(axis=1)
-        for index in np.flatnonzero(touches & ((self.high - self.low).max(axis=1) > larger_than)):
-            yield self.points[self.starts[index] : self.starts[index + 1]]
+    def _touching(self, box: Box, larger_than: float) -> Ints:
+        (left, bottom), (right, top) = self.low.T, self.high.T
+        touches = (right >= box[0]) & (top >= box[1]) & (left <= box[2]) & (bottom <= box[3])
+        return np.flatnonzero(touches & (np.maximum(right - left, top - bottom) > larger_than))
 
-    def visible(self, box: Box, pixel: float) -> Iterator[Floats]:
-        """The paths that touch `box`, without the detail that lies outside it or within one `pixel`."""
-        return (thinned(path, box, pixel) for path in self.touching(box, pixel))
+    def touching(self, box: Box) -> Iterator[Floats]:
+        return (self.points[self.starts[index] : self.starts[index + 1]] for index in self._touching(box, 0))
+
+    def visible(self, box: Box, pixel: float) -> Iterator[tuple[Floats, Flags]]:
+        """The paths that touch `box`, without the detail that lies outside it or within one `pixel`.
+
+        They come in batches, laid end to end, with a flag on the last point of each.
+        """
+        paths = self._touching(box, pixel)
+        sizes = self.starts[paths + 1] - self.starts[paths]
+        cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // BATCH)) + 1
+        for some, counts in zip(np.split(paths, cuts), np.split(sizes, cuts), strict=True) if len(paths) else ():
+            ends = np.cumsum(counts)
+            points = self.points.take(np.arange(ends[-1]) + np.repeat(self.starts[some + 1] - ends, counts), axis=0)
+            is_last = np.zeros(len(points), bool)
+            is_last[ends - 1] = True
+            kept = np.flatnonzero(telling(points, box, pixel) | is_last | np.roll(is_last, 1))
+            yield points.take(kept, axis=0), is_last[kept]
 
 
-def thinned(path: Floats, box: Box, pixel: float) -> Floats:
-    if len(path) < 50:
-        return path
+def telling(path: Floats, box: Box, pixel: float) -> Flags:
+    """The points of a path that make a difference to how it looks in the box."""
     # Outside the box, each of the eight regions around it counts as a single cell. A chord between
     # two points of one region stays in that region, so what is drawn inside the box is unchanged.
-    side = (path > box[2:]).astype(np.int8) - (path < box[:2])
-    outside = (side[:, 0] | side[:, 1]) != 0
-    cell = np.where(outside[:, None], side + 0.5, np.floor(path / pixel))
-    moved = (cell[1:, 0] != cell[:-1, 0]) | (cell[1:, 1] != cell[:-1, 1])
+    x, y = path.T
+    region = 3 * ((x > box[2]).view(np.int8) - (x < box[0])) + ((y > box[3]).view(np.int8) - (y < box[1]))
+    outside, across, up = region != 0, np.floor(x / pixel), np.floor(y / pixel)
+    moved = (region[1:] != region[:-1]) | (~outside[1:] & ((across[1:] != across[:-1]) | (up[1:] != up[:-1])))
     keep = np.ones(len(path), bool)
     keep[1:-1] = moved[:-1] | (moved[1:] & outside[1:-1])
-    return path[keep]
+    return keep
 
 
 def scale_for(pixel: float) -> str:

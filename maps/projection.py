@@ -11,7 +11,7 @@ MAX_LATITUDE = 85.0511287798
 def project(positions: Floats) -> Floats:
     """Map (lon, lat) rows to map coordinates. The poles go to the map's edge."""
     lat = np.radians(np.clip(positions[..., 1], -MAX_LATITUDE, MAX_LATITUDE))
-    return np.stack([positions[..., 0], np.degrees(np.arcsinh(np.tan(lat)))], axis=-1)
+    return np.stack([positions[..., 0], np.degrees(np.log(np.tan(lat / 2 + np.pi / 4)))], axis=-1)
 
 
 def unproject(points: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,12 @@ def json_bytes(data: Any) -> bytes:
     return json.dumps(data, allow_nan=False).encode()
 
 
+def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
+    return (dict(zip(("leg", "from", "to", "quantity"), flow, strict=True)) for flow in flows)
+
+
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
+    """`flows` is an iterator, so that a writer can take them a few at a time."""
     decisions = plan.decisions
     data: dict[str, Any] = {
         "format": FORMAT,
@@ -42,7 +47,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     }
     if decisions.open_manufacturers is not None:
         data["open_manufacturers"] = list(decisions.open_manufacturers)
-    data["flows"] = [dict(zip(("leg", "from", "to", "quantity"), flow, strict=True)) for flow in decisions.flows]
+    data["flows"] = flow_records(decisions.flows)
     if plan.scenario.setting("shortage_cost") is not None:
         data["unmet"] = [{"customer": who, "quantity": amount} for who, amount in decisions.unmet.items()]
     data["history"] = [list(row) for row in plan.history]
@@ -61,6 +66,7 @@ def records(columns: Columns) -> list[dict[str, Any]]:
 def plan_report(plan: Plan) -> dict[str, Any]:
     """The plan with all the tables that a workbook has."""
     data, tables = plan_to_dict(plan), {name: records(columns) for name, columns in plan_tables(plan).items()}
+    data["flows"] = list(data["flows"])
     for flow, row in zip(data["flows"], tables["flows"], strict=True):
         flow |= {name: row[name] for name in ("distance", "cost")}
     settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}

@@ -4,7 +4,8 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,18 +20,21 @@ from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import require_sound
+from depotwise.maps.arrays import Array
 from depotwise.resources import VERSION
 
 SUFFIX = ".depotwise"
 FORMAT = 1
 INDEX = "project.json"
-PIECE = 2000
+PIECE = 1000
 
 
-def save_project(project: Project, path: Path) -> None:
+def save_project(project: Project, path: Path, pause: Callable[[], None] = lambda: None) -> None:
+    """`pause` is called between small pieces of the work. It may raise, and then the old file stays."""
+
     def write(file: BinaryIO) -> None:
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-            _Packer(archive).project(project)
+            _Packer(archive, pause).project(project)
             require_small_archive(path.name, archive)
 
     write_files({path: write})
@@ -66,10 +70,10 @@ def _json_pieces(data: Any) -> Iterator[bytes]:
             yield b"," * bool(place) + json_bytes(name) + b":"
             yield from _json_pieces(value)
         yield b"}"
-    elif isinstance(data, np.ndarray) or (isinstance(data, list) and len(data) > PIECE):
+    elif isinstance(data, np.ndarray | Iterator):
         yield b"["
-        for first in range(0, len(data), PIECE):
-            yield b"," * bool(first) + json_bytes(_plain(data[first : first + PIECE]))[1:-1]
+        for place, items in enumerate(_batches(data)):
+            yield b"," * bool(place) + json_bytes(items)[1:-1]
         yield b"]"
     elif isinstance(data, list) and data and isinstance(data[0], dict):
         for place, item in enumerate(data):
@@ -80,18 +84,21 @@ def _json_pieces(data: Any) -> Iterator[bytes]:
         yield json_bytes(data)
 
 
-def _plain(items: Any) -> list[Any]:
-    if isinstance(items, list):
-        return items
-    cells = items.astype(object)
-    if items.dtype != object:
-        cells[np.isnan(items)], cells[items == math.inf] = None, "inf"
-    return cells.tolist()
+def _batches(data: Array | Iterator[Any]) -> Iterator[list[Any]]:
+    if isinstance(data, Iterator):
+        yield from iter(lambda: list(islice(data, PIECE // 4)), [])
+        return
+    for first in range(0, len(data), PIECE):
+        values = data[first : first + PIECE]
+        cells = values.astype(object)
+        if values.dtype != object:
+            cells[np.isnan(values)], cells[values == math.inf] = None, "inf"
+        yield cells.tolist()
 
 
 class _Packer:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    def __init__(self, archive: zipfile.ZipFile, pause: Callable[[], None]) -> None:
+        self.archive, self.pause = archive, pause
         self.members: dict[int, str] = {}  # Scenarios and plans share tables; each is stored once.
 
     def project(self, project: Project) -> None:
@@ -114,6 +121,8 @@ class _Packer:
         with self.archive.open(name, "w", force_zip64=True) as member:
             for piece in _json_pieces(data):
                 member.write(piece)
+                if len(piece) > PIECE:
+                    self.pause()
         return name
 
     def scenario(self, scenario: Scenario) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Edits to a scenario's tables. Each gives a new scenario, or raises InputError and changes nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from itertools import count
 from typing import Any, TypeAlias
 
@@ -13,7 +13,7 @@ from depotwise.engine.scenario.declarations import PLACE, SITES, TABLES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.references import references_to, with_meaning_kept
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.table import Table, among
 from depotwise.engine.words import count as counted
 from depotwise.maps.arrays import Ints, Texts
 
@@ -63,8 +63,9 @@ def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any
         for other, column, referring in references_to(scenario, role, gone):
             values = [renamed[cell] for cell in scenario.tables[other].columns[column][referring]]
             after = after.with_table(after.tables[other].with_cells(referring, {column: values}))
-        if role in SITES:
-            after = with_meaning_kept(scenario, after, set(new))
+        others = [scenario.table(other).ids for other in SITES if other != role]
+        if role in SITES and (shared := {each for ids in others for each in ids[among(ids, set(new))]}):
+            after = with_meaning_kept(scenario, after, shared)
     return after
 
 
@@ -79,17 +80,19 @@ def _with_default(table: Table, name: str) -> Table:
     return table.with_cells(filled, {name: field.default if len(filled) else table.column(name)[:0]})
 
 
-def _gone(table: Table, rows: Ints) -> set[str]:
-    """The ids that only these rows have."""
-    ids, others = set(table.ids[rows]), np.ones(len(table), bool)
+def _also_elsewhere(table: Table, rows: Ints) -> set[str]:
+    """The ids of these rows that other rows have too."""
+    others = among(table.ids, set(table.ids[rows]))
     others[rows] = False
-    return ids.difference(table.ids[others].tolist(), [""])
+    return set(table.ids[others])
+
+
+def _gone(table: Table, rows: Ints) -> set[str]:
+    return set(table.ids[rows]) - _also_elsewhere(table, rows) - {""}
 
 
 def _require_unique(table: Table, rows: Ints) -> None:
-    wanted, others = set(table.ids[rows]), np.ones(len(table), bool)
-    others[rows] = False
-    taken = wanted.intersection(table.ids[others].tolist())
+    wanted, taken = set(table.ids[rows]), _also_elsewhere(table, rows)
     if len(wanted) == len(rows) and not taken and "" not in wanted:
         return
     faults = []
@@ -109,9 +112,9 @@ def new_ids(scenario: Scenario, role: str, amount: int) -> Texts:
     """Ids that no table of their kind has, so that no lane becomes ambiguous."""
     prefix, first = PREFIXES.get(role, role[0].upper()), len(scenario.table(role)) + 1
     taken = [scenario.table(other).ids for other in (SITES if role in SITES else (role,))]
-    for spare in (16 * 8**attempt for attempt in count()):
+    for spare in (8**attempt - 1 for attempt in count()):
         offered = [f"{prefix}{number}" for number in range(first, first + amount + spare)]
-        free = set(offered).difference(*(ids.tolist() for ids in taken))
+        free = set(offered).difference(*(ids[among(ids, set(offered))] for ids in taken))
         if len(free) >= amount:
             break
     return np.array([each for each in offered if each in free][:amount], object)
@@ -121,8 +124,8 @@ def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any
     """New rows at the end, with new ids. In columns not given, a site takes the figures typical of its table."""
     table = scenario.table(role)
     require_rows(role, len(table) + amount)
-    given = {"id": new_ids(scenario, role, amount)} if table.kind.field("id") else {}
-    given |= {**cells, **{name: value for name, value in _typical(table).items() if name not in cells}}
+    given = {"id": new_ids(scenario, role, amount)} if table.kind.field("id") and "id" not in cells else {}
+    given |= {**cells, **_typical(table, cells.keys())}
     for field in table.kind.fields:
         if field.name in given and field.name not in table.columns and len(table):
             table = _with_default(table, field.name)
@@ -134,10 +137,10 @@ def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any
     return scenario.with_table(table.followed_by(Table(role, columns)))
 
 
-def _typical(table: Table) -> dict[str, Any]:
+def _typical(table: Table, given: Set[str]) -> dict[str, Any]:
     """A blank fixed cost and capacity would make a new depot free and boundless, and so the only one to open."""
     values: dict[str, Any] = {}
-    for field in table.kind.fields:
+    for field in (field for field in table.kind.fields if field.name not in given):
         if table.kind.has_places and field.kind == "number" and field not in PLACE:
             known = table.column(field.name)[~table.is_blank(field.name)]
             if 2 * len(known) > len(table):

@@ -1,7 +1,8 @@
 """An immutable table, held by column."""
 
+import weakref
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import count, islice, repeat
 from types import MappingProxyType
@@ -31,18 +32,33 @@ def factorise(cells: Iterable[Any]) -> tuple[Texts, Ints]:
 
 
 Factors = tuple[Texts, Ints]
+# For up to this many texts, comparing every cell with each is quicker than hashing the cells.
+FEW_TEXTS = 3
+
+
+def among(cells: Texts, texts: Collection[str]) -> Flags:
+    if len(texts) > FEW_TEXTS or len(cells) > 200_000:
+        return gather(map(texts.__contains__, cells), bool)
+    return np.any([np.zeros(len(cells), bool), *(cells == np.array(text, object) for text in texts)], axis=0)
 
 
 def _in_use(texts: Texts, codes: Ints) -> Factors:
+    """Texts that no row has are dropped once they could be most of them."""
+    if len(texts) <= 2 * len(codes):
+        return texts, codes
     used = np.zeros(len(texts), bool)
     used[codes] = True
-    return (texts, codes) if used.all() else (texts[used], (np.cumsum(used, dtype=np.int32) - 1)[codes])
+    return texts[used], (np.cumsum(used, dtype=np.int32) - 1).take(codes)
 
 
 def _extended(factors: Factors, cells: Texts) -> Factors:
     """The texts with those of `cells` after them, and the codes of `cells`. A text may then stand twice."""
     texts, codes = factorise(cells)
     return np.concatenate([factors[0], texts]), codes + len(factors[0])
+
+
+def _same(one: Array, other: Array) -> bool:
+    return one is other or np.array_equal(one, other, equal_nan=one.dtype != object)
 
 
 def _locked(column: Array) -> Array:
@@ -88,6 +104,7 @@ class Table:
                 self._factors[name] = factorise(cells)
         self._length = lengths.pop() if lengths else 0
         self.row_numbers = np.arange(2, self._length + 2) if row_numbers is None else row_numbers
+        self._compared: tuple[weakref.ref[Table], bool] | None = None
         self._lineage = _Lineage()
         self._serials = self._lineage.issue(self._length)
 
@@ -112,7 +129,10 @@ class Table:
                 codes = factors[name][1].copy()
                 texts, codes[rows] = _extended(factors[name], column[rows])
                 factors[name] = _in_use(texts, codes)
-        return self._edited(columns, factors)
+        table = self._edited(columns, factors)
+        is_same = all(name in self.columns and _same(self.columns[name][rows], columns[name][rows]) for name in cells)
+        table._compared = weakref.ref(self), is_same
+        return table
 
     def without_column(self, name: str) -> "Table":
         columns = {other: cells for other, cells in self.columns.items() if other != name}
@@ -136,6 +156,10 @@ class Table:
         """Whether edits alone lie between the two."""
         return self._lineage is other._lineage
 
+    def has_rows_of(self, other: "Table") -> bool:
+        """Whether edits to cells alone lie between the two."""
+        return self._serials is other._serials
+
     def rows_from(self, other: "Table") -> Ints:
         """Where each row of `other` is in this table, or -1. Rows are followed through edits, or else by id."""
         if not self.is_related(other):
@@ -152,15 +176,17 @@ class Table:
         return self._length
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Table)
-            and (self.role, len(self), list(self.columns)) == (other.role, len(other), list(other.columns))
-            and all(
-                column is other.columns[name]
-                or np.array_equal(column, other.columns[name], equal_nan=column.dtype != object)
-                for name, column in self.columns.items()
-            )
-        )
+        """After an edit several views ask the same question, so the last answer is kept."""
+        if self is other or not isinstance(other, Table):
+            return self is other
+        if (known := other._compared) is not None and known[0]() is self:
+            return known[1]
+        if (known := self._compared) is None or known[0]() is not other:
+            is_equal = (self.role, len(self), list(self.columns)) == (other.role, len(other), list(other.columns))
+            pairs = ((column, other.columns[name]) for name, column in self.columns.items())
+            is_equal = is_equal and all(_same(*pair) for pair in pairs)
+            self._compared = known = weakref.ref(other), is_equal
+        return known[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, (self.role, dict(self.columns), self.row_numbers)
@@ -175,16 +201,19 @@ class Table:
         return np.broadcast_to(np.nan if self.field(name).is_numeric else np.array("", object), len(self))
 
     def per_text(self, name: str, answer: Callable[[Texts], Any]) -> Array:
-        """Ask about each distinct text of a column only once, and spread the answers over its rows."""
+        """Ask about each distinct text of a column, and spread the answers over its rows.
+
+        After edits a text may be asked about twice, or though no row has it any more.
+        """
         if name not in self.columns:
             return np.broadcast_to(answer(np.array([""], object))[0], len(self))
         if name not in self._factors:
             self._factors[name] = factorise(self.columns[name])
         texts, codes = self._factors[name]
-        return np.asarray(answer(texts))[codes]
+        return np.asarray(answer(texts)).take(codes, axis=0)
 
-    def is_among(self, name: str, texts: Container[str]) -> Flags:
-        return self.per_text(name, lambda distinct: gather(map(texts.__contains__, distinct), bool))
+    def is_among(self, name: str, texts: Collection[str]) -> Flags:
+        return self.per_text(name, lambda distinct: among(distinct, texts))
 
     def is_blank(self, name: str) -> Flags:
         if name not in self.columns:
@@ -206,8 +235,10 @@ class Table:
     def _row_of_id(self) -> dict[str, int]:
         return dict(zip(self.ids.tolist(), range(len(self)), strict=True))
 
-    def rows_of(self, ids: Iterable[str]) -> Ints:
+    def rows_of(self, ids: Collection[str] | Texts) -> Ints:
         """The row of each id, or -1 where there is none."""
+        if len(ids) <= FEW_TEXTS and "_row_of_id" not in vars(self):
+            return np.array([np.flatnonzero(among(self.ids, [each])).max(initial=-1) for each in ids], np.int64)
         return gather(map(self._row_of_id.get, ids, repeat(-1)), np.int64)
 
     def label(self, row: int) -> str:

@@ -65,7 +65,7 @@ class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
         self.setMouseEnabled(False, False)
         self.hideButtons()
         self.showGrid(y=True, alpha=0.25)
-        self.getPlotItem().setContentsMargins(0, 6, 14, 0)
+        self.getPlotItem().setContentsMargins(8, 6, 14, 2)
         self.earlier = [pg.PlotCurveItem() for _ in range(MOST_EARLIER)]
         self._names = [pg.TextItem(anchor=(1, 1)) for _ in self.earlier]
         self.best, self.bound, self.finds = pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem(pen=None, size=6)

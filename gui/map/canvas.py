@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QPainterPath, QPen
 
 from depotwise.engine.numerics import compiling
 from depotwise.gui.map import raster
@@ -24,6 +24,7 @@ Steps: TypeAlias = Iterator[None]
 FEW = 30
 # Pixels of line, or of marker, that make a step of about a millisecond.
 STEP_PIXELS = 250_000
+HALO = 2
 AROUND = [(x, y) for x in (-1.2, 0, 1.2) for y in (-1.2, 0, 1.2) if x or y]
 
 
@@ -61,6 +62,22 @@ def _sprite(marker: Marker, ratio: float) -> Array:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         marker.draw(painter, size / 2, size / 2)
     return pixels_of(image).copy()
+
+
+@lru_cache(maxsize=1000)
+def _lettering(text: str, font_name: str, colour: str, halo: str, ratio: float) -> tuple[int, QImage]:
+    """The font's ascent, and the text with its halo. Glyphs nine times over are far quicker than a stroked outline."""
+    font = QFont()
+    font.fromString(font_name)
+    metrics = QFontMetrics(font)
+    image = new_image(metrics.horizontalAdvance(text) + 2 * HALO + 1, metrics.height() + 2 * HALO, ratio, clear=True)
+    with QPainter(image) as painter:
+        painter.setFont(font)
+        for pen, offsets in ((halo, AROUND), (colour, [(0, 0)])):
+            painter.setPen(QColor(pen))
+            for x, y in offsets:
+                painter.drawText(QPointF(HALO + x, HALO + metrics.ascent() + y), text)
+    return metrics.ascent(), image
 
 
 class Canvas:
@@ -107,13 +124,9 @@ class Canvas:
 
     def text(self, baseline: QPointF, text: str, font: QFont, colour: str, halo: str) -> None:
         painter = self.painter
-        if self.is_screen:  # Cached glyphs, nine times over, are far quicker than one stroked outline.
-            painter.setFont(font)
-            painter.setPen(QColor(halo))
-            for x, y in AROUND:
-                painter.drawText(baseline + QPointF(x, y), text)
-            painter.setPen(QColor(colour))
-            painter.drawText(baseline, text)
+        if self.is_screen:
+            ascent, image = _lettering(text, font.toString(), colour, halo, self.ratio)
+            painter.drawImage(baseline - QPointF(HALO, ascent + HALO), image)
             return
         path, pen = QPainterPath(), QPen(QColor(halo), 3)
         path.addText(baseline, font, text)

@@ -36,7 +36,7 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
     if "closed" in forced:
         yield "Forced closed", Marker("cross", 4.5, theme.ink, theme)
     if "customers" in shown:
-        yield "Customer; size: demand", Marker("dot", 4, blue if planned else theme.quiet, theme)
+        yield "Customer; size: demand", Marker("dot", 4, blue if planned else theme.customer, theme)
         if scene.sites["customers"].is_short.any():
             yield "Unmet demand", Marker("cross", 4.5, theme.error, theme)
     if "demand_points" in shown:

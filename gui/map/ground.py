@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
-from pyqtgraph.functions import arrayToQPolygonF
+from pyqtgraph.functions import arrayToQPath, arrayToQPolygonF
 from PySide6.QtCore import QLineF, QPointF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from depotwise.engine.words import number
 from depotwise.gui.map.canvas import Steps
 from depotwise.gui.map.viewport import Viewport, round_step
 from depotwise.gui.theme import Theme
 from depotwise.maps import basemap
+from depotwise.maps.arrays import Flags, Floats
 from depotwise.maps.gazetteer import towns
 
 # Degrees a pixel between which the rivers' coarse source looks right, and below which states show.
@@ -36,10 +37,10 @@ def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme, lin
         _grid(painter, view, theme)
 
 
-def _paths(name: str, view: Viewport) -> Iterator[QPolygonF]:
+def _paths(name: str, view: Viewport) -> Iterator[tuple[Floats, Flags]]:
     for copy in view.copies(globe=True):
-        for path in basemap.layer(name).visible(copy.box(margin=4), view.pixel):
-            yield arrayToQPolygonF(*copy.to_screen(path).T)
+        for points, is_last in basemap.layer(name).visible(copy.box(margin=4), view.pixel):
+            yield copy.to_screen(points), is_last
 
 
 def _basemap(painter: QPainter, view: Viewport, theme: Theme, line_width: float) -> Steps:
@@ -49,17 +50,18 @@ def _basemap(painter: QPainter, view: Viewport, theme: Theme, line_width: float)
     painter.setPen(Qt.PenStyle.NoPen)
     for name, colour in ((f"land_{scale}", theme.land), ("lakes", theme.water)):
         painter.setBrush(QColor(colour))
-        for polygon in _paths(name, view):
-            painter.drawPolygon(polygon)
-            yield
+        for places, is_last in _paths(name, view):
+            for ring in np.split(places, np.flatnonzero(is_last)[:-1] + 1):
+                painter.drawPolygon(arrayToQPolygonF(*ring.T))
+                yield
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     layers = [("rivers", theme.water)] * (RIVER_SCALES[0] < view.pixel < RIVER_SCALES[1])
     layers += [("states", theme.state)] * (view.pixel < STATE_SCALE)
     layers += [("lakes", theme.coast), (f"coast_{scale}", theme.coast), (f"borders_{scale}", theme.border)]
     for name, colour in layers:
-        painter.setPen(QPen(QColor(colour), line_width))
-        for line in _paths(name, view):
-            painter.drawPolyline(line)
+        for places, is_last in _paths(name, view):
+            path = arrayToQPath(places[:, 0], places[:, 1], connect=~is_last, finiteCheck=False)
+            painter.strokePath(path, QPen(QColor(colour), line_width))
             yield
 
 

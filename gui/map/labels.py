@@ -12,60 +12,59 @@ from depotwise.gui.map.network import marker_scale, shown_sites
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.theme import Theme
+from depotwise.maps.arrays import Flags
 from depotwise.maps.gazetteer import towns
 
 MOST_SITE_LABELS = 100
 PIXELS_PER_TOWN = 22_000
 LONGEST_LABEL = 160
-CELL = 128
+CELL = 2
+FACILITIES = ("depots", "manufacturers", "stores")
 
 Wanted = tuple[str, float, float, float, QFont]  # a text, its point, the gap between them, and its font
 
 
 class Labeller:
-    """What is taken is filed by the squares of the screen that it touches, so that few boxes are compared."""
+    """It keeps a coarse picture of where the screen is taken."""
 
     def __init__(self, canvas: Canvas, view: Viewport, theme: Theme, covered: Sequence[QRectF]) -> None:
-        self.canvas, self.theme = canvas, theme
-        self.screen = QRectF(0, 0, view.width, view.height)
+        self.canvas, self.view, self.theme = canvas, view, theme
         self.written: list[QRectF] = []
-        self._taken: dict[tuple[int, int], list[QRectF]] = {}
+        self._taken = np.zeros((view.height // CELL + 1, view.width // CELL + 1), bool)
         self._said: dict[str, QPointF] = {}
         for box in covered:
             self.take(box)
 
-    @staticmethod
-    def _squares(box: QRectF) -> list[tuple[int, int]]:
-        left, top, right, bottom = (int(edge // CELL) for edge in box.getCoords())  # type: ignore[attr-defined]
-        return [(x, y) for x in range(left, right + 1) for y in range(top, bottom + 1)]
+    def _cells(self, left: float, top: float, right: float, bottom: float) -> Flags:
+        rows = slice(max(0, int(top // CELL)), max(0, int(bottom // CELL) + 1))
+        return self._taken[rows, max(0, int(left // CELL)) : max(0, int(right // CELL) + 1)]
 
     def take(self, box: QRectF) -> None:
-        for square in self._squares(box):
-            self._taken.setdefault(square, []).append(box)
-
-    def _is_free(self, box: QRectF) -> bool:
-        return not any(any(map(box.intersects, self._taken.get(square, ()))) for square in self._squares(box))
+        self._cells(box.left(), box.top(), box.right(), box.bottom()).fill(True)
 
     def place(self, text: str, x: float, y: float, gap: float, font: QFont, colour: str, air: float = 0) -> bool:
         """Write beside a point, on the first side that has room, unless it is written nearby already."""
         if text in self._said and (self._said[text] - QPointF(x, y)).manhattanLength() < 40:
             return False
-        metrics = QFontMetricsF(font)
-        shown = metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, LONGEST_LABEL)
-        width, height = metrics.horizontalAdvance(shown), metrics.height()
+        if air > gap and self._cells(x, y, x, y).any():  # Then no side has room.
+            return False
+        metrics, shown = QFontMetricsF(font), " ".join(text.split())
+        if (width := metrics.horizontalAdvance(shown)) > LONGEST_LABEL:
+            shown, width = metrics.elidedText(shown, Qt.TextElideMode.ElideRight, LONGEST_LABEL), LONGEST_LABEL
+        height = metrics.height()
         for right, down in (
             (gap, -height / 2),
             (-gap - width, -height / 2),
             (-width / 2, gap),
             (-width / 2, -gap - height),
         ):
-            box = QRectF(round(x + right), round(y + down), width, height)
-            if self.screen.contains(box) and self._is_free(box.adjusted(-air, -air, air, air)):
+            left, top = round(x + right), round(y + down)
+            is_on_screen = 0 <= left <= self.view.width - width and 0 <= top <= self.view.height - height
+            if is_on_screen and not self._cells(left - air, top - air, left + width + air, top + height + air).any():
+                self.written.append(box := QRectF(left, top, width, height))
                 self.take(box)
-                self.written.append(box)
                 self._said[text] = QPointF(x, y)
-                baseline = QPointF(box.left(), box.top() + round(metrics.ascent()))
-                self.canvas.text(baseline, shown, font, colour, self.theme.land)
+                self.canvas.text(QPointF(left, top + round(metrics.ascent())), shown, font, colour, self.theme.land)
                 return True
         return False
 
@@ -76,25 +75,35 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
     plain.setPixelSize(11)
     bold = QFont(plain)
     bold.setBold(True)
-    leading, lesser = list[Wanted](), list[Wanted]()
-    for role in ("depots", "manufacturers", "stores", "customers", "demand_points"):
-        rows, places = shown_sites(scene, role, view, layers)
-        table, is_facility = scene.scenario.table(role), role not in ("customers", "demand_points")
-        leads = scene.sites[role].is_open[rows] & is_facility
-        few = MOST_SITE_LABELS // (3 if scene.is_globe and (scene.lines or not is_facility) else 1)
-        for chosen, most, wanted in ((leads, MOST_SITE_LABELS, leading), (~leads, few, lesser)):
-            if (count := int(chosen.sum())) <= MOST_SITE_LABELS:
-                reach = OPEN_DEPOT_RADIUS * marker_scale(count, view) if wanted is leading else 5
-                for row, (x, y) in zip(rows[chosen], places[chosen].tolist(), strict=True):
-                    if is_facility:
-                        labeller.take(QRectF(x - reach, y - reach, 2 * reach, 2 * reach))
-                    if count <= most and "names" in layers:
-                        font = bold if role == "depots" and wanted is leading else plain
-                        wanted.append((table.label(row), x, y, reach + 4 - (wanted is leading), font))
+    shown = {role: shown_sites(scene, role, view, layers) for role in (*FACILITIES, "customers", "demand_points")}
+    for is_leading in (True, False):
+        wanted: list[Wanted] = []
+        for role, (rows, places) in shown.items():
+            chosen = (scene.sites[role].is_open[rows] & (role in FACILITIES)) == is_leading
+            if (count := int(chosen.sum())) > MOST_SITE_LABELS:
+                continue
+            # Where there are towns to go by, lesser sites are named only if they are very few.
+            is_named = (
+                is_leading
+                or count <= MOST_SITE_LABELS // 3
+                or not scene.is_globe
+                or (role in FACILITIES and not scene.lines)
+            )
+            reach, table = (
+                OPEN_DEPOT_RADIUS * marker_scale(count, view) if is_leading else 5,
+                scene.scenario.table(role),
+            )
+            for row, (x, y) in zip(rows[chosen], places[chosen].tolist(), strict=True):
+                if role in FACILITIES:
+                    labeller.take(QRectF(x - reach, y - reach, 2 * reach, 2 * reach))
+                if is_named and "names" in layers:
+                    wanted.append(
+                        (table.label(row), x, y, reach + 5, bold if role == "depots" and is_leading else plain)
+                    )
         yield
-    for wanted, air in ((leading, 0), (lesser, 1)):
         for text, x, y, gap, font in wanted:
-            labeller.place(text, x, y, gap, font, theme.quiet if air and scene.lines else theme.ink, air)
+            colour = theme.ink if is_leading or not scene.lines else theme.quiet
+            labeller.place(text, x, y, gap, font, colour, air=0 if is_leading else 1)
             yield
     if scene.is_globe and "towns" in layers:
         yield from _towns(labeller, view, plain)
@@ -107,7 +116,9 @@ def _towns(labeller: Labeller, view: Viewport, font: QFont) -> Steps:
     dot = Marker("speck", 1.3, labeller.theme.quiet, labeller.theme)
     for index in np.argsort(rows, kind="stable"):
         x, y = places[index].tolist()
-        if room and labeller.place(gazetteer.name(found[rows[index]]), x, y, 6, font, dot.colour, air=10):
+        if not room:
+            break
+        if labeller.place(gazetteer.name(found[rows[index]]), x, y, 6, font, dot.colour, air=10):
             dot.draw(labeller.canvas.painter, x, y)
             labeller.take(QRectF(x - 2, y - 2, 4, 4))
             room -= 1

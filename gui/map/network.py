@@ -28,8 +28,8 @@ LAYERS = {
 }
 # Above this many, flows become hairlines and customers plain specks, which are far quicker to draw.
 CROWD = 1500
-# Flows that would cover the screen more often than this are thinned evenly. The picture is no different.
-MOST_INK = 4
+# Flows that would cover the screen more often than this are thinned evenly: they are a solid wash by then.
+MOST_INK = 3
 
 
 def shown_sites(scene: Scene, role: str, view: Viewport, layers: Set[str]) -> tuple[Ints, Floats]:
@@ -108,7 +108,7 @@ def _demand(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -
     room = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-200)
     largest = 12 if demand.max() > demand.min() else 5
     radius = np.sqrt(demand[rows] * min(room, largest**2 / max(demand.max(), 1e-200)))
-    colours = (*theme.series, theme.quiet if role == "customers" else theme.series[6])
+    colours = (*theme.series, theme.customer if role == "customers" else theme.series[6])
     shape: Shape = "diamond" if role == "demand_points" else "speck" if is_crowd else "dot"
     for colour, size, items in _groups(sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2.5)):
         yield Marker(shape, max(size, 1.5 * (shape == "diamond")), colours[colour], theme), items

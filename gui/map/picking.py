@@ -66,6 +66,14 @@ def sites_within(view: MapView, outline: Floats) -> Selection:
     return found
 
 
+def sites_in_zones(view: MapView) -> Selection:
+    """Those in the selected zones."""
+    scene = view.scene
+    outlines = [zone.outline for zone in scene.zones if zone.row in view.selection.get("zones", ())]
+    inside = {role: contains(outlines, scene.scenario.positions(role), scene.is_globe) for role in all_sites(view)}
+    return {role: np.flatnonzero(flags) for role, flags in inside.items()}
+
+
 def all_sites(view: MapView) -> Selection:
     return {role: np.arange(len(view.scene.sites[role].points)) for role in PLACES if role in view.layers}
 

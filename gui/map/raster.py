@@ -13,8 +13,9 @@ Pixel = int | np.int64
 
 @inner_step
 def _scaled(colour: Pixel, share: Pixel) -> Pixel:
-    """All four channels times `share` / 256, two at a time."""
-    return (((colour & 0xFF00FF) * share >> 8) & 0xFF00FF) | (((colour >> 8) & 0xFF00FF) * share & 0xFF00FF00)
+    """All four channels times `share` / 256, at once: each is given 16 bits to do it in."""
+    spread = ((colour & 0xFF00FF | (colour & 0xFF00FF00) << 24) * share >> 8) & 0x00FF00FF00FF00FF
+    return (spread | spread >> 24) & 0xFFFFFFFF
 
 
 @inner_step
@@ -47,13 +48,17 @@ def draw_lines(pixels: Array, ends: Floats, colour: int, width: float) -> None:
             continue
         if not first < last:
             continue
-        for u in range(int(first + 0.5), int(last + 0.5)):
-            middle = v0 + slope * (u + 0.5 - u0)
-            if not width:
-                if 0 <= middle < v_size:
-                    at = np.uint64(u * u_stride + int(middle) * v_stride)
+        start, stop = int(first + 0.5), int(last + 0.5)
+        if not width:  # In fixed point, with 24 bits for the fraction.
+            fine, rise = int((v0 + slope * (start + 0.5 - u0)) * 2**24), int(slope * 2**24)
+            for u in range(start, stop):
+                if np.uint64(fine >> 24) < np.uint64(v_size):
+                    at = np.uint64(u * u_stride + (fine >> 24) * v_stride)
                     flat[at] = _over(colour, np.int64(flat[at]))
-                continue
+                fine += rise
+            continue
+        for u in range(start, stop):
+            middle = v0 + slope * (u + 0.5 - u0)
             low, high = max(middle - half, 0.0), min(middle + half, float(v_size))
             for v in range(int(low), int(np.ceil(high)) if high > low else 0):
                 at = np.uint64(u * u_stride + v * v_stride)

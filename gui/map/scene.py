@@ -142,11 +142,23 @@ def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
     if scenario.ground == "schematic":
         heights = 1 - (np.arange(len(table)) + 0.5) / max(1, len(table))
         return np.column_stack([np.full(len(table), 0.7 * PLACES.index(role)), heights])
-    if before is not None and before.kind == scenario.ground:
-        old = before.scenario.table(role)
-        if len(old) == len(table) and all(old.columns.get(axis) is table.columns.get(axis) for axis in scenario.axes):
-            return before.sites[role].points
-    return projection.project(scenario.positions(role)) if scenario.ground == "globe" else scenario.positions(role)
+    if scenario.ground == "plane":
+        return scenario.positions(role)
+    if (
+        before is None
+        or not before.is_globe
+        or not len(old := before.scenario.table(role))
+        or not table.is_related(old)
+    ):
+        return projection.project(scenario.positions(role))
+    if table.has_rows_of(old) and all(old.columns.get(axis) is table.columns.get(axis) for axis in scenario.axes):
+        return before.sites[role].points
+    was = old.rows_from(table)  # Projecting is slow, so only what is new or has moved is projected.
+    points = before.sites[role].points.take(was, axis=0)
+    points[:, 0], lat = table.column("lon"), table.column("lat")
+    fresh = np.flatnonzero(old.column("lat").take(was) != lat)
+    points[fresh] = projection.project(np.column_stack([points[fresh, 0], lat[fresh]]))
+    return points
 
 
 def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene | None = None) -> Scene:
@@ -154,26 +166,26 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
 
     `before` is an earlier scene, whose work is used again where it can be.
     """
-    sites, now = {}, {}
+    sites, moved = {}, dict[str, Ints]()
     for role, measure in MEASURES.items():
         table = scenario.table(role)
-        use = unused(len(table), is_open=role != "depots" and not (outcome and role in outcome.uses))
-        if outcome is not None and role in outcome.uses:
-            now[role] = rows = table.rows_from(outcome.scenario.table(role))
-            use = _onto(use, outcome.uses[role], rows)
+        if outcome is None or role not in outcome.uses:
+            use = unused(len(table), is_open=role != "depots")
+        elif table.has_rows_of(solved := outcome.scenario.table(role)):
+            use = outcome.uses[role]
+        else:
+            moved[role], was = table.rows_from(solved), solved.rows_from(table)
+            blank = unused(1, is_open=role == "customers")
+            use = Use(*(np.append(*columns).take(was) for columns in zip(outcome.uses[role], blank, strict=True)))
         sites[role] = Sites(_points(scenario, role, before), scenario.values(role, measure), *use)
     if outcome is None:
         return Scene(scenario, sites)
     lines = {}
     for leg, (source, target, quantity, colour) in outcome.lines.items():
-        source, target = now[LEG_ENDS[leg][0]][source], now[LEG_ENDS[leg][1]][target]
-        left = np.flatnonzero((source >= 0) & (target >= 0))
+        start, end = LEG_ENDS[leg]
+        source = moved[start].take(source) if start in moved else source
+        target = moved[end].take(target) if end in moved else target
+        is_left = (source | target) >= 0
+        left = slice(None) if is_left.all() else is_left
         lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
     return Scene(scenario, sites, lines, outcome.scenario != scenario)
-
-
-def _onto(blank: Use, use: Use, rows: Ints) -> Use:
-    left = np.flatnonzero(rows >= 0)
-    for column, values in zip(blank, use, strict=True):
-        column[rows[left]] = values[left]
-    return blank

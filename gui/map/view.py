@@ -63,6 +63,10 @@ class MapView(QWidget):
         return self._frames.latest.order.scene if self._frames.latest else None
 
     @property
+    def painted_view(self) -> Viewport | None:
+        return self._frames.latest.order.view if self._frames.latest else None
+
+    @property
     def has_painted_plan(self) -> bool:
         """Whether the plan that it was last given has been on screen, or cannot be."""
         painted = self.painted_scene

@@ -11,7 +11,7 @@ from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.theme import Theme, tint
 from depotwise.maps.arrays import Floats
-from depotwise.maps.basemap import thinned
+from depotwise.maps.basemap import telling
 
 
 def screen_path(rings: Sequence[Floats], view: Viewport, globe: bool) -> QPainterPath:
@@ -20,7 +20,7 @@ def screen_path(rings: Sequence[Floats], view: Viewport, globe: bool) -> QPainte
         box = copy.box(margin=10)
         for ring in rings:
             if (ring.max(axis=0) >= box[:2]).all() and (ring.min(axis=0) <= box[2:]).all():
-                path.addPolygon(arrayToQPolygonF(*copy.to_screen(thinned(ring, box, view.pixel)).T))
+                path.addPolygon(arrayToQPolygonF(*copy.to_screen(ring[telling(ring, box, view.pixel)]).T))
                 path.closeSubpath()
     return path
 

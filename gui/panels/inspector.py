@@ -23,6 +23,11 @@ from depotwise.maps.arrays import Array
 # These make no sense for several rows at once.
 INDIVIDUAL = ("id", "name", "lat", "lon", "x", "y", "place", "geometry")
 ADVICE = "Click a site on the map, or a row in a table. Hold Shift and drag to select many, and edit them all at once."
+UNUSED = {
+    "": "This study does not use {}.",
+    "zones": "In this study zones only guide where candidates are added. To keep depots out of one, "
+    "right-click it, select the sites in it, and force them closed.",
+}
 
 
 class Inspector(QScrollArea):
@@ -97,6 +102,13 @@ class Inspector(QScrollArea):
             elif role in DEMAND or role == "depots":
                 measure = DEMAND.get(role, "capacity")
                 lines.append(f"Total {measure}: {number(scene.sites[role].size[rows].sum())}")
+        study = self.document.study
+        if study is not None:
+            lines += [
+                UNUSED.get(role, UNUSED[""]).format(TABLES[role].plural)
+                for role in selection
+                if study.name not in TABLES[role].studies
+            ]
         self.facts.setText("\n".join(lines))
         self.facts.setVisible(bool(lines))
 

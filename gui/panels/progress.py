@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSizePolicy, QSlider, QVBoxLayout, QWidget
 
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import run_line
-from depotwise.engine.words import number, percent
+from depotwise.engine.plans.summary import ENDINGS
+from depotwise.engine.words import count, number, percent
 from depotwise.gui.charts.convergence import ConvergenceChart
 from depotwise.gui.charts.cores import CoresChart
 from depotwise.gui.runner import Runner
@@ -37,6 +37,7 @@ class ProgressPanel(QWidget):
         self.slider.setAccessibleName("Replay the search")
         self._replay = QWidget()
         self._replay.setLayout(row(tool_button(self.play, with_text=True), self.slider))
+        self._replay.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         top = row(self.figures, self.caption, self._replay, spacing=12)
         top.setContentsMargins(8, 2, 8, 2)
         charts, layout = row(self.chart, self.cores, spacing=0), QVBoxLayout(self)
@@ -98,7 +99,9 @@ class ProgressPanel(QWidget):
         else:
             self.chart.show_history(plan.history, plan.seconds, others)
             self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
-            self.caption.setText(f"{run_line(plan)}; workers: {plan.workers}")
+            self.caption.setText(
+                f"{plan.method}, seed {plan.seed}, {count(plan.workers, 'worker')}: {ENDINGS.get(plan.ended_by, '')}"
+            )
 
     def end_replay(self) -> None:
         self._pause()

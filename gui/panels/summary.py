@@ -24,11 +24,13 @@ class SummaryPanel(QWidget):
         self.warning = label(tone="warning", wrap=True)
         self.export_button = QPushButton("Export")
         self.export_button.setMenu(export_menu)
+        self._figures: tuple[Plan | None, Mapping[str, str]] = None, {}
         self._rows = [(label(tone="quiet"), label()) for _ in range(MOST_FIGURES)]
         top, grid, layout = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
         top.addWidget(heading("Plan"), stretch=1)
         self.choose_button = tool_button(choose, with_text=True)
-        choose.setIconText("Chosen")
+        choose.toggled.connect(self._show_chosen)
+        self._show_chosen(False)
         top.addWidget(self.choose_button)
         top.addWidget(self.export_button)
         grid.setVerticalSpacing(2)
@@ -41,6 +43,9 @@ class SummaryPanel(QWidget):
             layout.addWidget(widget)
         layout.addLayout(grid)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+
+    def _show_chosen(self, is_chosen: bool) -> None:
+        self.choose_button.defaultAction().setIconText("Chosen" if is_chosen else "Choose")
 
     def _show(
         self, cost: str, quality: str, figures: Mapping[str, str], warning: str = "", final: bool = False
@@ -59,10 +64,12 @@ class SummaryPanel(QWidget):
         if plan is None:
             self._show("No plan yet", "Press Solve to find one.", {})
             return
+        if plan is not self._figures[0]:
+            self._figures = plan, key_figures(plan.scenario, plan.figures)
         self._show(
             money(plan.scenario, plan.objective),
             quality(plan.objective, plan.lower_bound),
-            key_figures(plan.scenario, plan.figures),
+            self._figures[1],
             "Out of date: the scenario has changed since." if is_stale else "",
             final=True,
         )

@@ -8,10 +8,6 @@ from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QApplication,
-    QComboBox,
-    QLineEdit,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QTableView,
     QWidget,
 )
@@ -19,7 +15,8 @@ from PySide6.QtWidgets import (
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.cell_text import copied_html, copied_text, pasted_rows
 from depotwise.engine.scenario.fields import key
-from depotwise.gui.tables.model import Index, SheetModel
+from depotwise.gui.tables.cells import Cells, RowNumbers
+from depotwise.gui.tables.model import SheetModel
 from depotwise.gui.widgets import show_error
 from depotwise.maps.arrays import Flags, Ints
 
@@ -40,56 +37,6 @@ def typed_mark(text: str) -> str:
     return decimal_mark() if "," in text else "."
 
 
-class _Cells(QStyledItemDelegate):
-    def __init__(self, grid: "Grid") -> None:
-        super().__init__(grid)
-        self.grid = grid
-
-    def _text(self, index: Index) -> str:
-        sheet, cell = self.grid.rows.sheet, self.grid.rows.cell(index)
-        field, value = sheet.field(*cell), sheet.value(*cell)
-        return value if isinstance(value, str) or field is None else field.text(value)
-
-    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
-        sheet, (row, column) = self.grid.rows.sheet, self.grid.rows.cell(index)
-        field = sheet.field(row, column)
-        assert field is not None
-        editor: QWidget = QLineEdit(frame=False, maxLength=2**30, placeholderText=sheet.default(row, column))
-        if choices := ("yes", "no") if field.kind == "flag" else field.choices:
-            editor = QComboBox()
-            editor.addItems([*choices, *[""] * (not field.required)])
-        editor.setParent(parent)
-        editor.setAccessibleName(column)
-        if isinstance(editor, QComboBox):
-            editor.view().pressed.connect(self._picked)
-        return editor
-
-    def _picked(self, index: Index) -> None:
-        if isinstance(editor := self.grid.indexWidget(self.grid.currentIndex()), QComboBox):
-            editor.setCurrentIndex(index.row())
-            editor.hidePopup()
-            self.commitData.emit(editor)
-            self.closeEditor.emit(editor)
-
-    def setEditorData(self, editor: QWidget, index: Index) -> None:
-        editor.setProperty("currentText" if isinstance(editor, QComboBox) else "text", self._text(index))
-        editor.setProperty("before", _typed(editor))
-
-    def setModelData(self, editor: QWidget, model: object, index: Index) -> None:
-        if (text := _typed(editor)) != editor.property("before"):
-            row, column = self.grid.rows.cell(index)
-            is_taken = self.grid.enter(np.array([row]), {column: [text]}, typed_mark(text), "change")
-            editor.setProperty("is_bad", not is_taken)
-            if is_taken:
-                editor.setProperty("before", text)
-        else:
-            editor.setProperty("is_bad", False)
-
-
-def _typed(editor: QWidget) -> str:
-    return editor.property("currentText" if isinstance(editor, QComboBox) else "text")
-
-
 class Grid(QTableView):
     picked = Signal(object)  # the sheet's rows in which the planner has selected cells
     faulted = Signal(str)  # why an entry was refused; empty once one is taken
@@ -101,12 +48,12 @@ class Grid(QTableView):
         self._is_following = False
         self.setAccessibleName(name)
         self.setModel(self.rows)
-        self.setItemDelegate(_Cells(self))
+        self.setItemDelegate(Cells(self, self.rows, self._take_typed))
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.setVerticalHeader(RowNumbers(self.rows))
         header = self.horizontalHeader()
         # To paint itself the header would ask about every row of a selected column, so it is told of no selection.
         header.setSelectionModel(QItemSelectionModel(self.rows, header))
@@ -201,6 +148,9 @@ class Grid(QTableView):
             return False
         self.faulted.emit("")
         return True
+
+    def _take_typed(self, row: int, column: str, text: str) -> bool:
+        return self.enter(np.array([row]), {column: [text]}, typed_mark(text), "change")
 
     def commit(self) -> bool:
         """Take what is still being typed. False if it is bad."""

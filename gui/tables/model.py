@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor
 
 from depotwise.engine.errors import Finding
 from depotwise.gui.tables.ordering import matching, sorted_rows
 from depotwise.gui.tables.sheet import Sheet
-from depotwise.gui.theme import current_theme, tint
 from depotwise.gui.widgets import tooltip
 from depotwise.maps.arrays import Flags, Ints
 
@@ -38,9 +36,6 @@ class SheetModel(QAbstractTableModel):
         self._arranged: tuple[Sheet, Ints] | None = None
         self._answers = {
             Role.DisplayRole.value: self._text,
-            Role.TextAlignmentRole.value: self._alignment,
-            Role.ForegroundRole.value: self._foreground,
-            Role.BackgroundRole.value: self._background,
             Role.ToolTipRole.value: self._tooltip,
             Role.AccessibleTextRole.value: self._text,
         }
@@ -115,17 +110,8 @@ class SheetModel(QAbstractTableModel):
     def _text(self, row: int, column: str) -> str:
         return self.sheet.text(row, column)[:300] or self.sheet.default(row, column)
 
-    def _alignment(self, row: int, column: str) -> Qt.AlignmentFlag:
+    def alignment(self, row: int, column: str) -> Qt.AlignmentFlag:
         return LEFT if isinstance(self.sheet.value(row, column), str) and column != "value" else RIGHT
-
-    def _foreground(self, row: int, column: str) -> QColor | None:
-        is_default = self.sheet.default(row, column) and not self.sheet.text(row, column)
-        return QColor(current_theme().quiet) if is_default else None
-
-    def _background(self, row: int, column: str) -> QColor | None:
-        if finding := self.findings.get((self.sheet.name, row, column)):
-            return tint(getattr(current_theme(), finding.severity), 80)
-        return tint(current_theme().accent, 40) if self.marked[row] else None
 
     def _tooltip(self, row: int, column: str) -> str | None:
         if finding := self.findings.get((self.sheet.name, row, column)):

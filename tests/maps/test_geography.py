@@ -30,7 +30,8 @@ def test_the_map_centres_the_short_way_round():
 @pytest.mark.parametrize(("place", "is_land"), [((13.4, 52.5), True), ((100, 60), True), ((3, 56), False)])
 def test_thinning_keeps_land_and_sea_apart(scale, place, is_land):
     x, y = projection.project(np.array(place, float))
-    rings = basemap.layer(f"land_{scale}").visible((x - 1, y - 1, x + 1, y + 1), pixel=0.01)
+    batches = basemap.layer(f"land_{scale}").visible((x - 1, y - 1, x + 1, y + 1), pixel=0.01)
+    rings = [ring for points, is_last in batches for ring in np.split(points, np.flatnonzero(is_last) + 1)]
     assert any(shapely.contains_xy(shapely.Polygon(ring), x, y) for ring in rings if len(ring) > 3) == is_land
 
 
