@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from depotwise.engine.project import Project
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.crashes import Catcher
+from depotwise.gui.crashes import Catcher, log_hard_crashes
 from depotwise.gui.window import MainWindow
 
 
@@ -57,6 +57,7 @@ def launch(loaded: tuple[Scenario, Project] | None, source: str | None) -> int:
     application.setStyle("Fusion")
     window = open_window()
     Catcher(window, then=window.autosave.hurry)
+    log_hard_crashes()
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     if loaded is not None:
         window.filing.adopt(*loaded, source)

@@ -66,10 +66,14 @@ class Catcher(QObject):
         self._caught.connect(self._report, Qt.ConnectionType.QueuedConnection)
         sys.excepthook = lambda _, error, __: self._caught.emit(error)
         threading.excepthook = lambda caught: self._caught.emit(caught.exc_value)
-        with suppress(OSError):  # A crash in compiled code leaves its stack here too.
-            log_path().parent.mkdir(parents=True, exist_ok=True)
-            faulthandler.enable(log_path().open("a", encoding="utf-8"))
 
     def _report(self, error: BaseException) -> None:
         report_unexpected(self.window, error)
         self.then()
+
+
+def log_hard_crashes() -> None:
+    """A crash in compiled code leaves its stack in the log too."""
+    with suppress(OSError):
+        log_path().parent.mkdir(parents=True, exist_ok=True)
+        faulthandler.enable(log_path().open("a", encoding="utf-8"))

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QMimeData, QObject, Qt
+from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QApplication, QLabel, QLineEdit, QTabBar, QTabWidget, QWidget
 
-from depotwise.engine.files.cell_text import copied_text
 from depotwise.gui.editor import Editor
 from depotwise.gui.importing.importer import Importer
 from depotwise.gui.map.picking import all_sites
-from depotwise.gui.tables.grid import Grid, decimal_mark
+from depotwise.gui.tables.clipboard import copy_rows
+from depotwise.gui.tables.grid import Grid
 from depotwise.gui.tables.sheet import TableSheet
 from depotwise.gui.workspace import Workspace
 
@@ -46,11 +46,10 @@ class EditCommands(QObject):
             focus.copy(with_headers)
         elif selection := self.editor.document.selection:
             role = self.space.inspector.role if self.space.inspector.role in selection else next(iter(selection))
-            sheet, data = TableSheet(self.editor, role), QMimeData()
+            sheet = TableSheet(self.editor, role)
             names = list(sheet.table.columns)
             rows = ([sheet.value(row, name) for name in names] for row in selection[role].tolist())
-            data.setText(copied_text([names, *rows], decimal_mark()))
-            QApplication.clipboard().setMimeData(data)
+            copy_rows([names, *rows])
             self.editor.reported.emit(f"Copied the selected {sheet.table.kind.plural}")
 
     def cut(self) -> None:

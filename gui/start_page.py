@@ -1,6 +1,6 @@
 """The first thing on screen: samples, recent projects, and the ways to open one's own data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -26,7 +26,7 @@ WIDTH = 760
 class StartPage(QScrollArea):
     chosen = Signal(str)  # a path, or sample:NAME
 
-    def __init__(self, open_actions: Sequence[QAction]) -> None:
+    def __init__(self, open_actions: Mapping[str, QAction]) -> None:
         super().__init__()
         logo, title = QLabel(pixmap=icon("depotwise").pixmap(56)), QHBoxLayout()
         title.addWidget(logo)
@@ -34,8 +34,9 @@ class StartPage(QScrollArea):
         title.addWidget(column(label("Depotwise", 2.1, bold=True), tagline, spacing=0), stretch=1)
         self.sample_buttons = {name: self._card(sample) for name, sample in samples().items()}
         openers = QHBoxLayout()
-        for action in open_actions:
-            button = QPushButton(action.text(), autoDefault=True)
+        self.own_buttons: dict[str, QPushButton] = {}
+        for name, action in open_actions.items():
+            self.own_buttons[name] = button = QPushButton(action.text(), autoDefault=True)
             button.setMinimumHeight(34)
             button.clicked.connect(action.trigger)
             openers.addWidget(button)

@@ -56,7 +56,7 @@ class MainWindow(QMainWindow):
         self.toolbar = Toolbar(self.document, self.commands, self.menus)
         self.addToolBar(self.toolbar)
         openers = ("import_files", "new_project", "open_project", "template")
-        self.start_page = StartPage([self.commands[name] for name in openers])
+        self.start_page = StartPage({name: self.commands[name] for name in openers})
         self.workspace = Workspace(self.editor, self.runner, self.commands, self.export_menu)
         self.panel_layout = Layout(self, self.workspace, self.commands)
         self.pages = QStackedWidget()

@@ -80,7 +80,7 @@ class Workspace(QSplitter):
         self.sidebar.layout().setStretch(3, 3)  # type: ignore[union-attr]
         rule = QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken)
         self.side = column(self.forms, rule, self.summary, margin=0, spacing=0)
-        self.side.setMinimumWidth(280)
+        self.side.setMinimumWidth(270)
         upper, left = (
             QSplitter(childrenCollapsible=False),
             QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),

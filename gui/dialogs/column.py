@@ -8,7 +8,7 @@ from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import PLACE
 from depotwise.engine.words import count, number
 from depotwise.gui.dialogs.form import FormDialog, number_in
-from depotwise.gui.tables.grid import typed_mark
+from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.tables.sheet import TableSheet
 from depotwise.maps.arrays import Ints
 

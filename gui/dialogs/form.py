@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout,
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.numbers import mark_evidence, read_number
-from depotwise.gui.tables.grid import typed_mark
+from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.widgets import label
 
 Button = QDialogButtonBox.StandardButton

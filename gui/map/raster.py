@@ -14,8 +14,9 @@ Pixel = int | np.int64
 @inner_step
 def _scaled(colour: Pixel, share: Pixel) -> Pixel:
     """All four channels times `share` / 256, at once: each is given 16 bits to do it in."""
-    spread = ((colour & 0xFF00FF | (colour & 0xFF00FF00) << 24) * share >> 8) & 0x00FF00FF00FF00FF
-    return (spread | spread >> 24) & 0xFFFFFFFF
+    lanes = np.uint64(colour & 0xFF00FF | (colour & 0xFF00FF00) << 24)
+    scaled = np.int64(lanes * np.uint64(share) >> np.uint64(8)) & 0x00FF00FF00FF00FF  # Signed, it would overflow.
+    return (scaled | scaled >> 24) & 0xFFFFFFFF
 
 
 @inner_step

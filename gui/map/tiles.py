@@ -4,10 +4,11 @@ import math
 import time
 from collections import OrderedDict
 from collections.abc import Generator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QObject, QRectF, QUrl, Signal
+from PySide6.QtCore import QBuffer, QByteArray, QDateTime, QObject, QRectF, QUrl, Signal
 from PySide6.QtGui import QImage, QImageReader, QPainter
 from PySide6.QtNetwork import QNetworkAccessManager, QNetworkDiskCache, QNetworkReply, QNetworkRequest
 
@@ -26,7 +27,6 @@ TIMEOUT_MS = 15_000
 REST_SECONDS, MOST_FAILURES = 60, 12
 
 Attribute = QNetworkRequest.Attribute
-Load = QNetworkRequest.CacheLoadControl
 Tile = tuple[int, int, int]  # zoom, column, row
 
 
@@ -56,7 +56,6 @@ class Tiles(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.source: Source | None = None
-        self._network: QNetworkAccessManager | None = None
         self._images: OrderedDict[Tile, QImage] = OrderedDict()
         self._wanted: list[Tile] = []
         self._replies: dict[QNetworkReply, Tile] = {}
@@ -88,6 +87,10 @@ class Tiles(QObject):
         spots = [(column, row) for column in columns for row in rows]
         spots.sort(key=lambda spot: math.hypot(spot[0] - np.mean(columns), spot[1] - np.mean(rows)))
         tiles = [(zoom, column % 2**zoom, row) for column, row in spots]
+        for tile in dict.fromkeys(tiles):
+            if tile not in self._images and self.source is not None:
+                self._load(tile, even_if_old=not self._may_ask(tile))
+                yield
         self._wanted = [tile for tile in dict.fromkeys(tiles) if tile not in self._images]
         self._ask()
         painted = 0
@@ -114,31 +117,46 @@ class Tiles(QObject):
                 return image, QRectF(column % parts * width, row % parts * height, width, height)
         return None
 
-    def _ask(self) -> None:
-        now = time.monotonic()
-        is_resting = self._failures >= MOST_FAILURES and now < self._last_failure + REST_SECONDS
-        while self._wanted and len(self._replies) < MOST_AT_ONCE:
-            tile = self._wanted.pop(0)
-            is_known = tile in self._images or tile in self._replies.values()
-            if not is_known and now > self._failed_at.get(tile, -math.inf) + REST_SECONDS:
-                self._get(tile, Load.AlwaysCache if is_resting else Load.PreferCache)
+    @cached_property
+    def _network(self) -> QNetworkAccessManager:
+        network, cache = QNetworkAccessManager(self), QNetworkDiskCache(self)
+        cache.setCacheDirectory(str(FOLDERS.user_cache_path / "tiles"))
+        cache.setMaximumCacheSize(DISK_BYTES)
+        network.setCache(cache)
+        network.finished.connect(self._receive)
+        return network
 
-    def _get(self, tile: Tile, load: Load) -> None:
+    def _keep(self, tile: Tile, data: QByteArray) -> bool:
+        if (image := _decoded(data)) is not None:
+            self._images[tile] = image
+        while len(self._images) > MOST_IN_MEMORY:
+            self._images.popitem(last=False)
+        return image is not None
+
+    def _load(self, tile: Tile, even_if_old: bool) -> None:
+        """From the disk. A copy is good until the date that its server gave, and for ever if it gave none."""
         assert self.source is not None
-        if self._network is None:
-            self._network, cache = QNetworkAccessManager(self), QNetworkDiskCache(self)
-            cache.setCacheDirectory(str(FOLDERS.user_cache_path / "tiles"))
-            cache.setMaximumCacheSize(DISK_BYTES)
-            self._network.setCache(cache)
-            self._network.finished.connect(self._receive)
-        request = QNetworkRequest(self.source.url(tile))
-        request.setHeader(QNetworkRequest.KnownHeaders.UserAgentHeader, USER_AGENT)
-        request.setAttribute(Attribute.CacheLoadControlAttribute, load.value)
-        request.setTransferTimeout(TIMEOUT_MS)
-        reply = self._network.get(request)
-        reply.setProperty("from_disk", load == Load.AlwaysCache)
-        reply.downloadProgress.connect(self._limit_size)
-        self._replies[reply] = tile
+        cache, url = self._network.cache(), self.source.url(tile)
+        expires = cache.metaData(url).expirationDate()
+        is_good = even_if_old or not expires.isValid() or expires > QDateTime.currentDateTimeUtc()
+        if is_good and (stored := cache.data(url)) is not None:
+            self._keep(tile, stored.readAll())
+            stored.deleteLater()
+
+    def _may_ask(self, tile: Tile) -> bool:
+        failed_at = self._last_failure if self._failures >= MOST_FAILURES else self._failed_at.get(tile, -math.inf)
+        return time.monotonic() > failed_at + REST_SECONDS
+
+    def _ask(self) -> None:
+        while self.source is not None and self._wanted and len(self._replies) < MOST_AT_ONCE:
+            tile = self._wanted.pop(0)
+            if tile not in self._images and tile not in self._replies.values() and self._may_ask(tile):
+                request = QNetworkRequest(self.source.url(tile))
+                request.setHeader(QNetworkRequest.KnownHeaders.UserAgentHeader, USER_AGENT)
+                request.setTransferTimeout(TIMEOUT_MS)
+                reply = self._network.get(request)
+                reply.downloadProgress.connect(self._limit_size)
+                self._replies[reply] = tile
 
     def _limit_size(self, received: int, total: int) -> None:
         if max(received, total) > MOST_BYTES and isinstance(reply := self.sender(), QNetworkReply):
@@ -149,27 +167,24 @@ class Tiles(QObject):
         if (tile := self._replies.pop(reply, None)) is None:
             return
         arrived = reply.error() == QNetworkReply.NetworkError.NoError
-        if arrived and (image := _decoded(reply)) is not None:
-            self._images[tile] = image
-            while len(self._images) > MOST_IN_MEMORY:
-                self._images.popitem(last=False)
-            self._failures *= reply.property("from_disk")
-            self.changed.emit()
-        elif reply.property("from_disk"):
-            self._failed_at[tile] = time.monotonic()
+        if arrived and self._keep(tile, reply.readAll()):
+            self._failures = 0
         else:
-            if arrived and self._network is not None:
+            if arrived:
                 self._network.cache().remove(reply.request().url())
-            self._failures, self._last_failure = self._failures + 1, time.monotonic()
+            self._failures += 1
+            self._failed_at[tile] = self._last_failure = time.monotonic()
             if self._failures == 1:
                 self.failed.emit(f"Street tiles failed ({_cause(reply)}). The offline map shows instead.")
-            self._get(tile, Load.AlwaysCache)  # An old copy is better than none.
         self._ask()
+        self.changed.emit()  # After a failure too, since an old copy is better than none.
 
 
-def _decoded(reply: QNetworkReply) -> QImage | None:
+def _decoded(data: QByteArray) -> QImage | None:
+    if data.size() > MOST_BYTES:
+        return None
     buffer = QBuffer()
-    buffer.setData(reply.readAll())
+    buffer.setData(data)
     reader = QImageReader(buffer)
     size = reader.size()
     if reader.format().data() not in (b"png", b"jpeg", b"jpg", b"webp") or max(size.toTuple()) > LARGEST_SIDE:

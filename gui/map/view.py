@@ -73,6 +73,11 @@ class MapView(QWidget):
         return self.is_painted or (painted is not None and painted.lines is self.scene.lines)
 
     @property
+    def tile_credit(self) -> str:
+        frame, source = self._frames.latest, self.tiles.source
+        return source.attribution if source and frame and frame.has_tiles else ""
+
+    @property
     def centre(self) -> QPointF:
         return QPointF(self.width() / 2, self.height() / 2)
 
@@ -191,8 +196,7 @@ class MapView(QWidget):
                 self._highlights = self._highlights or self._highlight()
                 self._highlights.paint(painter, view, frame.order.view if frame else view)
             self.paint_tool(painter)
-            source = self.tiles.source if frame is not None and frame.has_tiles else None
-            self.furniture.paint(painter, view, source.attribution if source else "")
+            self.furniture.paint(painter, view, self.tile_credit)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.resized.emit()

@@ -15,7 +15,7 @@ from depotwise.engine.words import count, number
 from depotwise.gui.editor import Editor
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.fields_form import MIXED, FieldsForm
-from depotwise.gui.tables.grid import typed_mark
+from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.tables.sheet import default_text, shown_fields
 from depotwise.gui.widgets import column, label, row, scrolling, swap, tool_button, yielding
 from depotwise.maps.arrays import Array

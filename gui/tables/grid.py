@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, QMimeData, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
@@ -13,9 +13,10 @@ from PySide6.QtWidgets import (
 )
 
 from depotwise.engine.errors import InputError
-from depotwise.engine.files.cell_text import copied_html, copied_text, pasted_rows
+from depotwise.engine.files.cell_text import copied_text, pasted_rows
 from depotwise.engine.scenario.fields import key
 from depotwise.gui.tables.cells import Cells, RowNumbers
+from depotwise.gui.tables.clipboard import copy_rows, decimal_mark, typed_mark
 from depotwise.gui.tables.model import SheetModel
 from depotwise.gui.widgets import show_error
 from depotwise.maps.arrays import Flags, Ints
@@ -24,17 +25,6 @@ Hint = QAbstractItemDelegate.EndEditHint
 Choose = QItemSelectionModel.SelectionFlag
 # Qt is slow with a selection in many pieces. Beyond this, selected rows are only tinted.
 MOST_PIECES = 100
-MOST_HTML_CELLS = 50_000
-
-
-def decimal_mark() -> str:
-    """The one that a spreadsheet on this computer uses."""
-    return "," if QLocale().decimalPoint() == "," else "."
-
-
-def typed_mark(text: str) -> str:
-    """Figures show with a point, so a typed point is one too."""
-    return decimal_mark() if "," in text else "."
 
 
 class Grid(QTableView):
@@ -190,11 +180,7 @@ class Grid(QTableView):
             [sheet.value(row, name) if chosen else "" for row, chosen in zip(rows.tolist(), cells[name], strict=True)]
             for name in names
         ]
-        grid, data = [*[names] * with_headers, *zip(*columns, strict=True)], QMimeData()
-        data.setText(copied_text(grid, decimal_mark()))
-        if len(grid) * len(names) <= MOST_HTML_CELLS:
-            data.setHtml(copied_html(grid, decimal_mark()))
-        QApplication.clipboard().setMimeData(data)
+        copy_rows([*[names] * with_headers, *zip(*columns, strict=True)])
 
     def _put_in_selection(self, text: str, verb: str) -> None:
         (rows, _), sheet, cells = self.block(), self.rows.sheet, self._selected_cells()

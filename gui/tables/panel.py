@@ -31,7 +31,7 @@ class SheetsPanel(QWidget):
         self.filter.setAccessibleName(f"{name}: filter")
         self.filter.setToolTip(tooltip(*FILTER_HELP))
         self.filter.setMaximumWidth(230)
-        self.filter.setMinimumWidth(110)
+        self.filter.setMinimumWidth(80)
         self.only_selected = QCheckBox("Selected only")
         self.count, self.fault = yielding(label(tone="quiet")), label(tone="error", wrap=True)
         self.fault.hide()

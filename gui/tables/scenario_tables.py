@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QInputDialog, QPushButton
+from PySide6.QtWidgets import QInputDialog, QToolButton
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.scenario import edits
@@ -28,8 +28,9 @@ class ScenarioTables(SheetsPanel):
         self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Demand points (100,000)") + 22)
         for place, kind in enumerate(TABLES.values()):
             self.chooser.item(place).setToolTip(tooltip(kind.help))
-        self.buttons = {name: QPushButton(text) for name, text in BUTTONS.items()}
+        self.buttons = {name: QToolButton() for name in BUTTONS}
         for name, button in self.buttons.items():
+            button.setText(BUTTONS[name])
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(getattr(self, name))
             self.bar.addWidget(button)

@@ -8,7 +8,7 @@ from depotwise.engine import load
 from depotwise.engine.studies.generating import generate
 from depotwise.gui.theme import LIGHT
 from depotwise.maps.projection import project
-from support.clicking import PATIENCE, show, solve, type_into
+from support.clicking import PATIENCE, show, site, solve, type_into
 from support.scenarios import by_hand, scenario
 
 
@@ -61,9 +61,9 @@ def test_a_flow_crosses_the_date_line_the_short_way_and_names_stay_text(qtbot, w
     show(window, scenario(depots=depots, customers={"id": ["M"], "lat": [7.09], "lon": [171.38]}))
     assert solve(qtbot, window).objective == pytest.approx(3660, rel=0.01)
     view = window.workspace.map
-    lines = view.scene.lines["outbound"]
-    assert (lines.end - lines.start)[0, 0] == pytest.approx(-30.76)
-    at = where(view, "depots", 0).toPoint()
+    start, end = view.scene.ends("outbound")
+    assert (end - start)[0, 0] == pytest.approx(-30.76)
+    at = site(window, "depots", 0)
     QApplication.sendEvent(view, QHelpEvent(QEvent.Type.ToolTip, at, view.mapToGlobal(at)))
     assert "<b>Honolulu</b>" in QTextDocumentFragment.fromHtml(QToolTip.text()).toPlainText()
 
@@ -88,7 +88,7 @@ def test_every_kind_of_scenario_draws_at_every_zoom(qtbot, window, case, kind):
     before = picture(qtbot, view)
     type_into(window.workspace.settings.limits_form.editors["iterations"], "2")
     plan = solve(qtbot, window)
-    assert (view.scene.kind, view.scene.short.sum()) == (kind, len(plan.unmet))
+    assert (view.scene.kind, view.scene.sites["customers"].is_short.sum()) == (kind, len(plan.unmet))
     for factor in (1, 1e9, 1e-18):
         view.zoom(factor)
         assert picture(qtbot, view) != before

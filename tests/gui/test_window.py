@@ -3,7 +3,7 @@ import json
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QDialog, QLabel, QMenu, QTextBrowser
+from PySide6.QtWidgets import QDialog, QLabel, QMenu, QTextBrowser
 
 from depotwise.engine import load
 from depotwise.engine.files.project_file import open_project
@@ -32,13 +32,13 @@ def test_from_launch_to_export(qtbot, window, tmp_path):
 
     live = []
     window.runner.ticked.connect(
-        lambda: live.append((bool(space.map.scene.lines), len(space.progress.best.getData()[0])))
+        lambda: live.append((bool(space.map.scene.lines), len(space.progress.chart.best.getData()[0])))
     )
     plan = solve(qtbot, window)
     assert any(on_map and on_curve for on_map, on_curve in live)
     assert space.map.grab().toImage() != before
     assert space.map.scene.sites["depots"].is_open.sum() == len(plan.open)
-    assert space.progress.best.getData()[1][-1] == plan.objective
+    assert space.progress.chart.best.getData()[1][-1] == plan.objective
     assert space.summary.cost.text() == f"{plan.objective:,.0f} EUR"
 
     export_through_the_button(qtbot, window, "plan.json", tmp_path / "plan v1.2")
@@ -178,6 +178,6 @@ def test_the_plan_tab_lists_the_plan(qtbot, window):
 @pytest.mark.parametrize("credit", ["GeoNames", "Natural Earth"])
 def test_about_credits_the_data(window, credit):
     window.commands["about"].trigger()
-    dialog = QApplication.activeModalWidget()
+    dialog = window.findChild(QDialog)
     assert credit in dialog.findChild(QTextBrowser).toPlainText()
     QDialog.reject(dialog)

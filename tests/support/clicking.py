@@ -1,12 +1,17 @@
 """Using the window as a person would."""
 
-from PySide6.QtCore import Qt, QTimer
+import numpy as np
+from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
+from PySide6.QtGui import QContextMenuEvent, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMenu, QMessageBox
 
 from depotwise.engine.project import Entry, Project
+from depotwise.gui.dialogs.form import FormDialog
 
 PATIENCE = 60_000
+LEFT = Qt.MouseButton.LeftButton
+PLAIN, SHIFT, CONTROL = (getattr(Qt.KeyboardModifier, f"{name}Modifier") for name in ("No", "Shift", "Control"))
 
 
 def click(widget):
@@ -58,6 +63,7 @@ def dismiss_message(qtbot):
 
 def show(window, scenario):
     window.document.open(Project((Entry(scenario),)), None)
+    QApplication.processEvents()
 
 
 def solve(qtbot, window):
@@ -65,3 +71,91 @@ def solve(qtbot, window):
         click(window.toolbar.solve_button)
     qtbot.waitUntil(lambda: window.workspace.map.is_painted, timeout=PATIENCE)
     return window.document.plan
+
+
+def press(*keys):
+    """Keys such as "Ctrl+Z", to whatever has the focus."""
+    for each in keys:
+        QTest.keySequence(QApplication.activePopupWidget() or QApplication.focusWidget(), QKeySequence(each))
+        QApplication.processEvents()
+
+
+def write(text):
+    for letter in text:
+        QTest.keyClicks(QApplication.focusWidget(), letter)
+
+
+def spot(window, *position):
+    """Where a (lon, lat) or an (x, y) is on the map."""
+    view = window.workspace.map
+    points = view.scene.to_map(np.array([position], float))
+    return QPointF(*view.viewport.on_screen(points, view.scene.is_globe)[1][0]).toPoint()
+
+
+def site(window, role, row):
+    return spot(window, *window.document.scenario.positions(role)[row])
+
+
+def click_map(window, at, keys=PLAIN):
+    QTest.mouseClick(window.workspace.map, LEFT, keys, at)
+
+
+def drag(widget, *points, keys=PLAIN, release=True):
+    QTest.mousePress(widget, LEFT, keys, points[0])
+    for point in points[1:]:
+        QTest.mouseMove(widget, point)
+        QApplication.processEvents()
+    if release:
+        QTest.mouseRelease(widget, LEFT, keys, points[-1])
+
+
+def pick_from_menu(widget, at, title):
+    QApplication.sendEvent(widget, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, widget.mapToGlobal(at)))
+    menu = QApplication.activePopupWidget()
+    assert isinstance(menu, QMenu)
+    (action,) = (each for each in menu.actions() if each.text().startswith(title))
+    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+    regain_focus(widget.window())
+
+
+def regain_focus(window):
+    """With no window manager, nothing gives it back when a menu or a dialog closes."""
+    window.activateWindow()
+    QTest.qWaitForWindowActive(window)
+
+
+def cell(grid, row, column):
+    index = grid.rows.index(row, grid.rows.names.index(column))
+    grid.scrollTo(index)
+    return grid.visualRect(index).center()
+
+
+def click_cell(grid, row, column, keys=PLAIN):
+    QTest.mouseClick(grid.viewport(), LEFT, keys, cell(grid, row, column))
+
+
+def click_item(view, item):
+    QTest.mouseClick(view.viewport(), LEFT, pos=view.visualItemRect(item).topLeft() + QPoint(30, 6))
+
+
+def form(window):
+    (dialog,) = (each for each in window.findChildren(FormDialog) if each.isVisible())
+    return dialog
+
+
+def submit(dialog):
+    """Gives what the dialog says is wrong; empty if it has closed."""
+    window = dialog.parentWidget().window()
+    click(dialog.buttons.buttons()[0])
+    if dialog.isVisible():
+        return dialog.fault.text()
+    regain_focus(window)
+    return ""
+
+
+def selected(window):
+    return {role: rows.tolist() for role, rows in window.document.selection.items()}
+
+
+def last_edit(window):
+    return window.commands["undo"].text().removeprefix("Undo").strip()
