@@ -175,8 +175,8 @@ def time_map(window: MainWindow) -> None:
     window.panel_layout.reset()
 
 
-def time_edits(window: MainWindow) -> None:
-    window.document.open(Project((Entry(network(100_000, lanes=100_000)),)), None)
+def time_edits(window: MainWindow, lanes: int) -> None:
+    window.document.open(Project((Entry(network(100_000, lanes)),)), None)
     solve(window, 8)
     run_until(lambda: not window.runner.is_running)
     space, editor, document = window.workspace, window.editor, window.document
@@ -191,15 +191,15 @@ def time_edits(window: MainWindow) -> None:
 
     cases: dict[str, Callable[[], object]] = {
         "Type a demand": partial(editor.enter, "customers", one, {"demand": ["7"]}),
-        "Change an id, with its lanes": partial(editor.enter, "customers", one, {"id": ["new"]}),
+        "Change an id": partial(editor.enter, "customers", one, {"id": ["new"]}),
         "Move a customer": partial(space.hand.nudge, np.array([20, 0])),
         "Add a customer": partial(editor.add_site, "customers", np.array([9.0, 50.0]), 5, {}),
-        "Duplicate a customer, with its lanes": space.hand.duplicate,
-        "Delete a customer, with its lanes": editor.delete,
+        "Duplicate a customer": space.hand.duplicate,
+        "Delete a customer": editor.delete,
         "Fill a column": partial(editor.enter, "customers", everyone, {"demand": ["7"]}),
         "Scale a column": scale,
     }
-    print("\n100,000 customers, 100,000 lanes and a plan, with the sorted table and the inspector on show.")
+    print(f"\n100,000 customers, {lanes:,} lanes and a plan, with the sorted table and the inspector on show.")
     print("Until the window has repainted, median ms (worst). The map's next full frame follows.")
     print("| | Edit | Undo |")
     for name, edit in cases.items():
@@ -230,7 +230,8 @@ def main() -> None:
         window.runner.prepare()
         rest(window)
         time_map(window)
-        time_edits(window)
+        for lanes in (0, 100_000):
+            time_edits(window, lanes)
         window.autosave.shut_down()
 
 

@@ -16,6 +16,11 @@ def number(value: float, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def short(value: float) -> str:
+    """For a narrow place: 26,245,777 is 26.246 M."""
+    return f"{number(value / 1e6, 5)} M" if 1e6 <= abs(value) < 1e15 else number(value)
+
+
 def exact(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return repr(float(value)).removesuffix(".0")

@@ -1,6 +1,6 @@
 """The edits that the map, the tables, the inspector and the menus share, each as one labelled undo step."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files import cell_text
+from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.edits import Selection
@@ -51,7 +52,9 @@ class Editor(QObject):
         new = edits.added(self.document.scenario, after, *roles)
         text = edits.describe(after, new)
         self.document.edit(f"{verb} {text}", after, new)
-        self.reported.emit(f"Added {text}")
+        is_free = "depots" in new and not after.values("depots", "fixed_cost").any() and not after.setting("max_depots")
+        advice = ". Depots cost nothing yet, so all would open: give a fixed cost, or set Most depots."
+        self.reported.emit(f"Added {text}" + advice * is_free)
 
     def _add(self, role: str, change: Callable[[], Scenario]) -> None:
         try:
@@ -128,9 +131,7 @@ class Editor(QObject):
             after = _moved(after, role, copies[role], moved)
         self.document.edit(text, after, copies)
 
-    def enter(
-        self, role: str, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str = ".", verb: str = "change"
-    ) -> None:
+    def enter(self, role: str, rows: Ints, texts: Entries, mark: str = ".", verb: str = "change") -> None:
         """Put text in cells. The InputError for a bad one is the caller's to show, next to where it was typed."""
         after = cell_text.enter(self.document.scenario, role, rows, texts, mark)
         is_new = rows.max(initial=-1) >= len(self.document.scenario.table(role))

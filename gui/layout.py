@@ -51,7 +51,7 @@ class Layout(QObject):
 
     def _use_default_sizes(self) -> None:
         width, height, splitters = self.window.width(), self.window.height() - 90, self.space.splitters
-        side, sidebar, tabs = 336 if width > 1200 else 290, 200 if width > 1200 else 160, min(280, height * 34 // 100)
+        side, sidebar, tabs = 336 if width > 1200 else 306, 200 if width > 1200 else 160, min(280, height * 34 // 100)
         splitters["side"].setSizes([width - side, side])
         splitters["tabs"].setSizes([height - tabs, tabs])
         splitters["sidebar"].setSizes([sidebar, width - side - sidebar])

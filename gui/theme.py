@@ -69,7 +69,7 @@ def use_theme(choice: str) -> None:
     scheme, was_dark = QGuiApplication.styleHints().colorScheme(), _desktop_was_dark()
     desktop_is_dark = was_dark if scheme == Qt.ColorScheme.Unknown else scheme == Qt.ColorScheme.Dark
     theme = {"light": LIGHT, "dark": DARK}.get(choice, DARK if desktop_is_dark else LIGHT)
-    palette = QPalette(QColor(theme.window).lighter(125 if theme is DARK else 100), QColor(theme.window))
+    palette = QPalette(QColor(theme.window).lighter(105 if theme is DARK else 100), QColor(theme.window))
     colours = {
         theme.ink: (Role.WindowText, Role.Text, Role.ButtonText, Role.ToolTipText),
         theme.paper: (Role.Base, Role.ToolTipBase),
@@ -115,4 +115,9 @@ def icon(name: str, colour: str | None = None) -> QIcon:
         with QPainter(pixmap) as painter:
             renderer.render(painter)
         result.addPixmap(pixmap)
+        faded = pixmap.copy()
+        with QPainter(faded) as painter:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationIn)
+            painter.fillRect(faded.rect(), tint(LIGHT.ink, 90))
+        result.addPixmap(faded, QIcon.Mode.Disabled)
     return result

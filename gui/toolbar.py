@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QComboBox, QMenu, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.actions import ADD, ZONE
@@ -47,6 +47,7 @@ class Toolbar(QToolBar):
         self.studies.activated.connect(self._choose_study)
         self.studies.setMinimumWidth(150)  # These two give way in a narrow window, so that Solve never does.
         self._textbook_name = yielding(label(tone="quiet"))
+        self._textbook_name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._textbook_name.setContentsMargins(8, 0, 8, 0)
         self.addWidget(column(label("Study"), margin=6))
         self.addWidget(self.studies)

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
@@ -36,11 +36,22 @@ def heading(text: str) -> QLabel:
     return label(text.upper(), 0.85, bold=True, tone="quiet")
 
 
-def yielding(widget: QLabel) -> QLabel:
-    """It takes the spare width, and is cut short sooner than widen the window."""
-    widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-    widget.setMinimumWidth(1)
-    return widget
+class _Eliding(QLabel):
+    def paintEvent(self, event: QPaintEvent) -> None:
+        box = self.contentsRect().adjusted(max(0, self.indent()), 0, 0, 0)
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, box.width())
+        with QPainter(self) as painter:
+            painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text if len(text) > 4 or text == self.text() else "")
+
+
+def yielding(like: QLabel) -> QLabel:
+    """Such a label, but one that takes the spare width, and is cut short sooner than widen the window."""
+    result = _Eliding(like.text(), textFormat=Qt.TextFormat.PlainText)
+    result.setFont(like.font())
+    result.setForegroundRole(like.foregroundRole())
+    result.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+    result.setMinimumWidth(1)
+    return result
 
 
 def tool_button(action: QAction, with_text: bool = False) -> QToolButton:

@@ -157,6 +157,7 @@ class MainWindow(QMainWindow):
         self._show_workspace()
         self.document.show(self.document.project.current, None)  # The map shows the new data, not an old plan.
         self.workspace.map.fit()
+        self.workspace.tables.show_first_table()
         self._say(message)
 
     def _show_preparation(self, doing: str) -> None:

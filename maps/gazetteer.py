@@ -12,7 +12,7 @@ from depotwise.maps.projection import project
 from depotwise.resources import ROOT
 
 # A town of this size is taken to have districts, and to fill a disc at this density.
-CITY, PEOPLE_PER_KM2 = 200_000, 8000
+CITY, PEOPLE_PER_KM2 = 200_000, 5000
 
 
 @dataclass(frozen=True)

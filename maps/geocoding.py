@@ -141,7 +141,9 @@ def starting_with(text: str, most: int) -> list[Match]:
     if not start:
         return []
     first, last = bisect.bisect_left(index.names, start), bisect.bisect_left(index.names, start + "\U0010ffff")
-    begun = [_match(town) for town in np.unique(index.towns[first:last])[:most].tolist()]
+    largest = np.unique(index.towns[first:last])[: 10 * most].tolist()
+    largest.sort(key=lambda town: not fold_place(towns().name(town)).startswith(start))  # Other names come second.
+    begun = list(map(_match, largest[:most]))
     exact = find(text)
     leading = [match for match in exact[:1] if not begun or match.population * 100 >= begun[0].population]
     return list(dict.fromkeys([*leading, *begun, *exact]))[:most]

@@ -21,10 +21,11 @@ from depotwise.maps import geocoding
 from depotwise.maps.arrays import Array, Floats, Ints, Texts
 from depotwise.maps.zones import read_outline
 
+Entries = Mapping[str, Sequence[str | None]]  # by column; None leaves a cell as it is
 Faults = dict[int, str]  # by place among the texts
 
 
-def enter(scenario: Scenario, role: str, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str = ".") -> Scenario:
+def enter(scenario: Scenario, role: str, rows: Ints, texts: Entries, mark: str = ".") -> Scenario:
     """Put text in cells: in each column one for all rows, or one for each. Rows past the end are added.
 
     `mark` is the decimal mark for a column that does not show its own. If any cell is bad, all that are
@@ -35,11 +36,13 @@ def enter(scenario: Scenario, role: str, rows: Ints, texts: Mapping[str, Sequenc
         scenario = add_rows(scenario, role, more, {})
     table, cells, findings = scenario.table(role), {}, list[Finding]()
     for name, column in texts.items():
-        distinct, codes = factorise(map(str.strip, column))
-        codes = np.broadcast_to(codes, len(rows))
+        distinct, codes = factorise(text.strip() if text else "" for text in column)
+        codes, is_given = np.broadcast_to(codes, len(rows)), np.array([text is not None for text in column])
         values, faults = _read(scenario, table, table.field(name), distinct, mark)
-        cells[name] = values[codes]
-        faulty = np.isin(codes, list(faults))
+        cells[name] = (
+            values[codes] if is_given.all() else np.where(is_given, values[codes], _now(scenario, table, name)[rows])
+        )
+        faulty = np.isin(codes, list(faults)) & is_given
         if name == "id":  # A new row keeps the id that it was given.
             unnamed = (cells[name] == "") & (rows >= length)
             cells[name][unnamed], faulty = table.ids[rows[unnamed]], faulty & ~unnamed
@@ -50,6 +53,11 @@ def enter(scenario: Scenario, role: str, rows: Ints, texts: Mapping[str, Sequenc
     if "place" in cells and table.kind.has_places and not cells.keys() & {"lat", "lon", "x", "y"}:
         after = _located(after, role, rows[(cells["place"] != "") & (cells["place"] != table.column("place")[rows])])
     return after
+
+
+def _now(scenario: Scenario, table: Table, name: str) -> Array:
+    is_implied = name not in table.columns and table.kind.needs_value(table.field(name))
+    return scenario.values(table.role, name) if is_implied else table.column(name)
 
 
 def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: str) -> tuple[Array, Faults]:

@@ -56,6 +56,19 @@ def _end_roles(scenario: Scenario, lanes: Flags) -> dict[str, Texts]:
     return ends
 
 
+def stops(scenario: Scenario, role: str, rows: Ints) -> Iterator[list[tuple[str, int]]]:
+    """For each of these lanes, orders or routes, the sites that it passes: their tables and rows."""
+    table = scenario.table(role)
+    fields = [field for field in table.kind.fields if set(field.refers_to) & set(SITES)]
+    roles = {field.name: np.full(len(rows), field.refers_to[0], object) for field in fields}
+    if role == "lanes":
+        roles = _end_roles(scenario, np.bincount(rows, minlength=len(table)) > 0)
+    for place, row in enumerate(rows if fields else ()):
+        named = ((where[place], table.column(name)[row]) for name, where in roles.items() if where[place])
+        found = ((other, int(scenario.table(other).rows_of([identifier])[0])) for other, identifier in named)
+        yield [(other, at) for other, at in found if at >= 0]
+
+
 def with_meaning_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> Scenario:
     """A new id that another table has too can change which sites a lane joins. Such a lane is given its leg."""
     if not len(lanes := after.table("lanes")):

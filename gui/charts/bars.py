@@ -40,7 +40,7 @@ class _Painter(QStyledItemDelegate):
         if option.state & QStyle.StateFlag.State_HasFocus:
             painter.setPen(QColor(theme.accent))
             painter.drawRect(option.rect.adjusted(0, 0, -1, -1))
-        left, right = min(self.chart.widths[0], 0.45 * box.width()), self.chart.widths[1]
+        left, right = min(self.chart.widths[0], 0.55 * box.width()), self.chart.widths[1]
         painter.setPen(QColor(theme.ink))
         painter.drawText(box, MIDDLE, metrics.elidedText(bar.label, Qt.TextElideMode.ElideRight, int(left) - 4))
         painter.drawText(box, MIDDLE | Qt.AlignmentFlag.AlignRight, bar.figure)

@@ -85,17 +85,17 @@ class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
         super().changeEvent(event)
 
     def _colour(self) -> None:
-        theme = current_theme()
+        theme, ratio = current_theme(), self.devicePixelRatioF()  # Pens are in device pixels.
         self.setBackground(theme.paper)
         for axis in self._axes:
             axis.setPen(theme.border)
             axis.setTextPen(theme.quiet)
-        self.best.setPen(theme.series[0], width=2)
-        self.bound.setPen(theme.series[1], width=2)
+        self.best.setPen(theme.series[0], width=2 * ratio)
+        self.bound.setPen(theme.series[1], width=2 * ratio)
         self.finds.setBrush(theme.series[0])
-        self.moment.setPen(theme.picked)
+        self.moment.setPen(theme.picked, width=ratio)
         for curve, name in zip(self.earlier, self._names, strict=True):
-            curve.setPen(tint(theme.quiet, 170), width=1)
+            curve.setPen(tint(theme.quiet, 170), width=ratio)
             name.setColor(theme.quiet)
         self._legend.setLabelTextColor(theme.ink)
         self._show_legend(self._keys or [])

@@ -71,6 +71,7 @@ class Importer(QObject):
             return
         dialog = ImportDialog(self.window, scenario, drafts, readings)
         if dialog.exec() and dialog.merged is not None:
-            self.document.edit("import", dialog.merged if scenario.tables else replace(dialog.merged, name=name))
+            is_blank = not scenario.tables and len(self.document.project.entries) == 1
+            self.document.edit(f"import {what}", replace(dialog.merged, name=name) if is_blank else dialog.merged)
             self.imported.emit(f"Imported {what}")
         dialog.deleteLater()

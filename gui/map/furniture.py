@@ -60,7 +60,7 @@ class Furniture:
 
     def _legend_box(self, view: Viewport) -> QRectF:
         height = ROW * len(self.entries) + 8
-        fits = self.entries and height < view.height - 50 and self._width < view.width - 180
+        fits = self.entries and height < view.height - 50 and self._width * height < view.width * view.height / 6
         return QRectF(8.5, view.height - 8.5 - height, self._width, height) if fits else QRectF()
 
     def covered(self, view: Viewport) -> list[QRectF]:

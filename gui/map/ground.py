@@ -62,6 +62,8 @@ def _basemap(painter: QPainter, view: Viewport, theme: Theme, line_width: float)
         for places, is_last in _paths(name, view):
             path = arrayToQPath(places[:, 0], places[:, 1], connect=~is_last, finiteCheck=False)
             painter.strokePath(path, QPen(QColor(colour), line_width))
+            if not line_width and painter.device().devicePixelRatioF() > 1.5:  # There one pixel is too faint.
+                painter.strokePath(path.translated(0.35, 0.35), QPen(QColor(colour), 0))
             yield
 
 

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
+from depotwise.engine.scenario.references import stops
 from depotwise.gui.map.canvas import Canvas, draw_moved, finish, new_image
 from depotwise.gui.map.markers import Marker
 from depotwise.gui.map.network import markers_of, shown_sites
@@ -18,11 +19,12 @@ from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.map.zones import screen_path
 from depotwise.gui.theme import Theme, tint
 from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.projection import nearest_copy
 
 # Up to this many markers are drawn at each paint. More are drawn into an image, which then moves with the map.
 FEW = 40
 MANY = 1500
-MOST_LINES = 300
+MOST_LINES, MOST_LINKS = 300, 30
 
 Marks = Iterator[tuple[Marker, Floats]]
 
@@ -92,7 +94,25 @@ class Highlights:
             if zone.row in chosen:
                 path = screen_path(zone.paths, view, self.scene.is_globe)
                 painter.strokePath(path, QPen(QColor(self.theme.picked), 2 if path.elementCount() < 300 else 0))
+        for points in self._links:
+            ends = view.lines_on_screen(points[:-1], points[1:], self.scene.is_globe)[1]
+            painter.setPen(QPen(QColor(self.theme.picked), 2 if len(self._links) < 10 else 0))
+            painter.drawLines([QLineF(*line) for line in ends.tolist()])
+            for x, y in view.on_screen(points, self.scene.is_globe)[1].tolist():
+                Marker("speck", 4, self.theme.picked, self.theme).draw(painter, x, y)
         self._draw(painter, view, self._rings, frame_view)
+
+    @cached_property
+    def _links(self) -> list[Floats]:
+        """The points that the first few selected lanes, orders and routes pass."""
+        found = []
+        for role, rows in self.selection.items():
+            for sites in stops(self.scene.scenario, role, rows[:MOST_LINKS]):
+                points = np.array([self.scene.sites[other].points[row] for other, row in sites]).reshape(-1, 2)
+                if self.scene.is_globe:
+                    points[:, 0] = nearest_copy(points[:, 0], points[:1, 0])
+                found.append(points)
+        return found
 
     @cached_property
     def _flows(self) -> tuple[Floats, Floats, Floats, Floats]:

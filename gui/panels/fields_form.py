@@ -8,11 +8,11 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from depotwise.engine.scenario.fields import Field
-from depotwise.gui.widgets import label, tooltip, yielding
+from depotwise.gui.widgets import label, tooltip
 
 # In place of a text, where several rows differ.
 MIXED = "\0mixed"
-NARROW = 96
+NARROW = 92
 
 
 class _Choice(QComboBox):
@@ -43,7 +43,8 @@ class FieldsForm(QWidget):
         grid.setColumnStretch(2, 1)
         for index, (name, field) in enumerate(self.fields.items()):
             self.editors[name] = editor = self._editor(field)
-            self._units[name] = yielding(label(field.unit, 0.85, tone="quiet"))
+            self._units[name] = label(field.unit, 0.85, tone="quiet", wrap=True)
+            self._units[name].setMinimumWidth(1)
             self._faults[name] = label(tone="error", wrap=True)
             self._faults[name].hide()
             title = label(self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, 130))

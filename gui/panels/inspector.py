@@ -113,6 +113,8 @@ class Inspector(QScrollArea):
         self.facts.setVisible(bool(lines))
 
     def _enter(self, field: Field, text: str) -> None:
+        if self._shown[1] is not self.document.selection:  # It was typed for rows that are no longer in the form.
+            return
         try:
             self.editor.enter(self.role, self.document.selection[self.role], {field.name: [text]}, typed_mark(text))
         except InputError as error:

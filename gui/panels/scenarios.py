@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 from depotwise.engine.plans.summary import money, quality, run_line
 from depotwise.engine.project import Entry
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number
+from depotwise.engine.words import short
 from depotwise.gui.editor import Editor
 from depotwise.gui.theme import current_theme, icon
 from depotwise.gui.widgets import pop_up, tooltip
@@ -27,6 +27,7 @@ class ScenarioTree(QTreeWidget):
         self.setRootIsDecorated(False)
         self.setItemsExpandable(False)
         self.setIndentation(12)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # Copies differ at the end.
         self.setMinimumHeight(70)
         self.setEditTriggers(QTreeWidget.EditTrigger.DoubleClicked)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -69,7 +70,7 @@ class ScenarioTree(QTreeWidget):
         for place, plan in enumerate(entry.plans):
             item, is_stale, is_chosen = _child(parent, place), plan.scenario != entry.scenario, plan is entry.chosen
             marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
-            item.setText(0, f"Run {place + 1}: {number(plan.objective)}")
+            item.setText(0, f"Run {place + 1}: {short(plan.objective)}")
             item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
             facts = money(plan.scenario, plan.objective), quality(plan.objective, plan.lower_bound), run_line(plan)
             item.setToolTip(0, tooltip(*facts, *marks))

@@ -50,6 +50,7 @@ class Cells(QStyledItemDelegate):
         (row, column), sheet, theme = self.model.cell(index), self.model.sheet, current_theme()
         box, state, text = option.rect, option.state, sheet.text(row, column)[:300]
         if state & SELECTED or self.model.marked[row]:
+            painter.fillRect(box, QColor(theme.paper))
             painter.fillRect(box, tint(theme.accent, 75 if state & SELECTED else 28))
         if finding := self.model.findings.get((sheet.name, row, column)):
             painter.fillRect(box, tint(getattr(theme, finding.severity), 90))

@@ -1,7 +1,5 @@
 """A table that is used like a spreadsheet: type, copy, paste and sort."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
@@ -13,7 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from depotwise.engine.errors import InputError
-from depotwise.engine.files.cell_text import copied_text, pasted_rows
+from depotwise.engine.files.cell_text import Entries, pasted_rows
 from depotwise.engine.scenario.fields import key
 from depotwise.gui.tables.cells import Cells, RowNumbers
 from depotwise.gui.tables.clipboard import copy_rows, decimal_mark, typed_mark
@@ -127,7 +125,7 @@ class Grid(QTableView):
         self._is_following = False
         self.viewport().update()
 
-    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> bool:
+    def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> bool:
         try:
             self.rows.sheet.enter(rows, texts, mark, verb)
         except InputError as error:
@@ -183,17 +181,12 @@ class Grid(QTableView):
         copy_rows([*[names] * with_headers, *zip(*columns, strict=True)])
 
     def _put_in_selection(self, text: str, verb: str) -> None:
-        (rows, _), sheet, cells = self.block(), self.rows.sheet, self._selected_cells()
-        if not len(rows):
-            return
-        texts = {}
-        for name, chosen in cells.items():
-            if chosen.all():
-                texts[name] = [text]
-            else:  # The other cells of these rows are given what they have.
-                own = pasted_rows(copied_text([[sheet.value(row, name) for row in rows]], decimal_mark()))[0]
-                texts[name] = np.where(chosen, text, np.array(own, object)).tolist()
-        self.enter(rows, texts, decimal_mark(), verb)
+        if len(rows := self.block()[0]):
+            texts = {
+                name: [text] if chosen.all() else [text if is_chosen else None for is_chosen in chosen]
+                for name, chosen in self._selected_cells().items()
+            }
+            self.enter(rows, texts, decimal_mark(), verb)
 
     def clear_cells(self) -> None:
         self._put_in_selection("", "clear")

@@ -37,7 +37,7 @@ class ScenarioTables(SheetsPanel):
         header = self.view.horizontalHeader()
         header.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         header.customContextMenuRequested.connect(self._open_column_menu)
-        self.document.opened.connect(self._show_first_table)
+        self.document.opened.connect(self.show_first_table)
 
     def sheet(self) -> Sheet:
         if self.document.scenario is self._shown and self.view.rows.sheet.name == self.page:
@@ -64,7 +64,7 @@ class ScenarioTables(SheetsPanel):
         self.view.rows.findings = {(each.table, each.row, each.column): each for each in marked}
         self.view.viewport().update()
 
-    def _show_first_table(self) -> None:
+    def show_first_table(self) -> None:
         self.turn_to(
             next((role for role in ("depots", *TABLES) if len(self.document.scenario.table(role))), "customers")
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.errors import InputError
+from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.files.importing.numbers import mark_evidence, read_number
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.tables import SHARES, Columns
@@ -21,6 +22,8 @@ from depotwise.maps.arrays import Array, Flags, Ints
 
 class Sheet:
     """Read-only, and linked to nothing, unless a subclass says otherwise."""
+
+    digits = 7
 
     def __init__(self, name: str, columns: Mapping[str, Array]) -> None:
         self.name, self.columns = name, columns
@@ -42,7 +45,11 @@ class Sheet:
             return value
         if value is None or value != value:
             return ""
-        return percent(value) if column in SHARES else number(value, 7)
+        return (
+            percent(value)
+            if column in SHARES
+            else number(value, 7 if column in ("lat", "lon", "x", "y") else self.digits)
+        )
 
     def field(self, row: int, column: str) -> Field | None:
         """What the cell holds, if it can be edited."""
@@ -55,7 +62,7 @@ class Sheet:
     def help(self, column: str) -> list[str]:
         return []
 
-    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> None:
+    def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
         raise InputError("A plan's tables cannot be edited. Edit the scenario and solve again.")
 
     def rows_from(self, other: "Sheet") -> Ints | None:
@@ -112,7 +119,7 @@ class TableSheet(Sheet):
         unit = self.scenario.unit(self.fields[column])
         return [self.fields[column].help, *[f"In {unit}."] * bool(unit)]
 
-    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> None:
+    def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
         self.editor.enter(self.name, rows, texts, mark, verb)
 
     def rows_from(self, other: Sheet) -> Ints | None:
@@ -151,13 +158,15 @@ class SettingsSheet(Sheet):
     def default(self, row: int, column: str) -> str:
         return self.fields[row].text(self.fields[row].default) if column == "value" else ""
 
-    def enter(self, rows: Ints, texts: Mapping[str, Sequence[str]], mark: str, verb: str) -> None:
-        if "value" not in texts or ("setting" not in texts and rows.max() >= self.length):
+    def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
+        named = texts.get("setting", ())  # Pasted rows may say which setting each is for.
+        if "value" not in texts or (len(named) < len(rows) and rows.max() >= self.length):
             raise InputError("settings: only the values can be changed.")
-        names = texts.get("setting") or [self.fields[row].name for row in rows]
+        names = named if len(named) == len(rows) and any(named) else [self.fields[row].name for row in rows]
         values = np.broadcast_to(np.array(texts["value"], object), len(names))
-        changes = {name: _plain(name, value, mark) for name, value in zip(names, values, strict=True) if name}
-        what = names[0].replace("_", " ") if len(names) == 1 else "settings"
+        pairs = [(name, value) for name, value in zip(names, values, strict=True) if name and value is not None]
+        changes = {name: _plain(name, value, mark) for name, value in pairs}
+        what = pairs[0][0].replace("_", " ") if len(pairs) == 1 else "settings"
         self.document.edit(f"{verb} {what}", self.document.scenario.with_settings(**changes))
 
     def rows_from(self, other: Sheet) -> Ints | None:
@@ -173,6 +182,8 @@ def _plain(setting: str, text: str, mark: str) -> str:
 
 class PlanSheet(Sheet):
     """`solved` is the plan's scenario, and `scenario` the one that the selection is in."""
+
+    digits = 4
 
     def __init__(self, name: str, columns: Columns, solved: Scenario) -> None:
         super().__init__(name, {title: _as_array(cells) for title, cells in columns.items()})

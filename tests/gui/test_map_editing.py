@@ -9,6 +9,7 @@ from depotwise.engine.scenario import placing
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.generating import generate
 from depotwise.gui.map.tools import ADDERS
+from depotwise.gui.theme import LIGHT
 from depotwise.maps.zones import contains
 from support.clicking import (
     CONTROL,
@@ -31,7 +32,7 @@ from support.clicking import (
     type_into,
     write,
 )
-from support.scenarios import cells, scenario
+from support.scenarios import cells, rows, scenario
 
 
 def square():
@@ -287,3 +288,25 @@ def test_bad_data_never_stops_the_map(qtbot, window):
     press("Ctrl+A", "Shift+Left", "Ctrl+D", "Ctrl+J")
     qtbot.waitUntil(lambda: window.workspace.map.is_painted, timeout=PATIENCE)
     assert len(window.document.scenario.table("stores")) == 4
+
+
+def test_a_selected_lane_shows_on_the_map(qtbot, window, view):
+    def halfway():
+        qtbot.waitUntil(lambda: view.is_painted, timeout=PATIENCE)
+        image, at = view.grab().toImage(), spot(window, 60, 60)
+        return {image.pixelColor(at + QPoint(step, 0)).name() for step in range(-2, 3)}
+
+    assert LIGHT.picked not in halfway()
+    window.workspace.tables.go_to("lanes", 1, "unit_cost")
+    assert LIGHT.picked in halfway()
+
+
+def test_half_typed_text_never_goes_to_another_selection(window, view):
+    click_map(window, site(window, "customers", 0))
+    for leave in (window.commands["select_none"].trigger, lambda: window.document.select({"depots": rows(0, 1)})):
+        window.document.select({"customers": rows(0)})
+        press("Ctrl+E")
+        write("Ada")
+        leave()
+        view.setFocus()
+        assert (window.workspace.commit(), window.document.scenario) == (True, square())

@@ -165,8 +165,12 @@ def test_copy_and_paste_as_with_a_spreadsheet(qtbot, window, tables):
     assert "2 columns wide" in dismiss_message(qtbot)
     regain_focus(window)
     click_cell(tables.view, 2, "x", CONTROL)
-    paste("9")
-    assert (demand(window)[:3], cells(window.document.scenario, "customers", "x")[:3]) == ([9, 3, 20], [12, 93, 9])
+    window.editor.enter("customers", rows(0), {"x": ["1.234"]})
+    paste("9,5")
+    assert (demand(window)[:3], cells(window.document.scenario, "customers", "x")[:3]) == (
+        [9.5, 3, 20],
+        [1.234, 93, 9.5],
+    )
 
 
 def test_rows_with_headers_go_to_the_import_dialog(window, tables):
