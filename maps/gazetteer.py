@@ -7,7 +7,7 @@ import numpy as np
 
 from depotwise.maps.arrays import Array, Floats, Ints
 from depotwise.maps.basemap import UNITS_PER_DEGREE, Box
-from depotwise.maps.distances import EARTH_RADIUS_KM, on_unit_sphere
+from depotwise.maps.distances import EARTH_RADIUS_KM, great_circle_km, on_unit_sphere
 from depotwise.maps.projection import project
 from depotwise.resources import ROOT
 
@@ -34,8 +34,8 @@ class Gazetteer:
         return np.asfortranarray(project(self.positions))
 
     @cached_property
-    def on_sphere(self) -> Floats:
-        return on_unit_sphere(self.positions)
+    def latitudes(self) -> Array:
+        return self.positions[:, 1].astype(np.float32)
 
     def largest_within(self, box: Box, count: int | None = None) -> Ints:
         """The most populous towns in a box of map coordinates."""
@@ -44,20 +44,25 @@ class Gazetteer:
 
     def near(self, position: Floats, reach_km: float = 0) -> int:
         """The largest town within reach of a (lon, lat), or else the nearest."""
-        closeness = self.on_sphere @ on_unit_sphere(position)
-        return int(np.argmax(closeness >= min(closeness.max(), np.cos(reach_km / EARTH_RADIUS_KM))))
+        for degrees in (0.1, 2, 180):  # Most places have a town close by, and then few need be looked at.
+            band = np.flatnonzero(np.abs(self.latitudes - float(position[1])) <= degrees)
+            distance = great_circle_km(self.positions[band], position)
+            within = max(distance.min(initial=np.inf), reach_km)
+            if within <= np.radians(degrees) * EARTH_RADIUS_KM:
+                break
+        return int(band[np.argmax(distance <= within)])
 
     def nearest(self, positions: Floats) -> Ints:
         """The nearest town to each (lon, lat)."""
         from scipy.spatial import KDTree  # A second to import.
 
-        return KDTree(self.on_sphere, balanced_tree=False).query(on_unit_sphere(positions))[1]
+        return KDTree(on_unit_sphere(self.positions), balanced_tree=False).query(on_unit_sphere(positions))[1]
 
     def without_districts(self, among: Ints, count: int) -> Ints:
         """The first `count` that lie in no larger one. GeoNames lists Brooklyn as well as New York City."""
         for looked_at in (2 * count + 100, len(among)):
             found = among[:looked_at]
-            points, kept = self.on_sphere[found], np.ones(len(found), bool)
+            points, kept = on_unit_sphere(self.positions[found]), np.ones(len(found), bool)
             radius_km = np.sqrt(self.population[found] / (np.pi * PEOPLE_PER_KM2))
             for city in np.flatnonzero(self.population[found] >= CITY):
                 if kept[city]:

@@ -25,7 +25,7 @@ def load_geography() -> None:
     scaled = (f"{name}_{scale}" for name in ("land", "coast", "borders") for scale in basemap.SCALES)
     for name in ("lakes", "rivers", "states", *scaled):
         basemap.layer(name)
-    _ = towns().projected, towns().on_sphere
+    _ = towns().projected, towns().latitudes
 
 
 def paint_ground(painter: QPainter, view: Viewport, kind: str, theme: Theme, line_width: float = 0) -> Steps:

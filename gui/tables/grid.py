@@ -51,7 +51,15 @@ class Grid(QTableView):
         header.sectionPressed.disconnect()
         header.sectionEntered.disconnect()
         header.sortIndicatorChanged.connect(self._sort)
+        self.rows.resizing.connect(self._forget_cells)
         self.selectionModel().selectionChanged.connect(self._report_picked)
+
+    def _forget_cells(self) -> None:
+        self._is_following = True
+        if (editor := self.indexWidget(self.currentIndex())) is not None:
+            self.closeEditor(editor, Hint.NoHint)
+        self.selectionModel().clear()
+        self._is_following = False
 
     def _sort(self, column: int, order: Qt.SortOrder) -> None:
         self.rows.sorted_by = (self.rows.names[column], order == Qt.SortOrder.DescendingOrder) if column >= 0 else None

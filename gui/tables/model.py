@@ -1,10 +1,10 @@
 """A sheet as a Qt model, sorted and filtered."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
 
 from depotwise.engine.errors import Finding
 from depotwise.gui.tables.ordering import matching, sorted_rows
@@ -24,6 +24,8 @@ EDITABLE = READABLE | Qt.ItemFlag.ItemIsEditable
 
 class SheetModel(QAbstractTableModel):
     """As in a spreadsheet, an edit neither sorts nor filters again: rows stay put, and new ones show at the end."""
+
+    resizing = Signal()  # Selected cells are about to mean other rows.
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -71,13 +73,21 @@ class SheetModel(QAbstractTableModel):
         return rows
 
     def _set(self, sheet: Sheet, order: Ints, marked: Flags, afresh: bool = False) -> None:
-        names = list(sheet.columns)
-        resets = afresh or (sheet.name, names, len(order)) != (self.sheet.name, self.names, len(self.order))
-        if resets:
+        """A reset makes Qt lay out every row again. So rows come and go at the end, and the caller repaints."""
+        names, was, now = list(sheet.columns), len(self.order), len(order)
+        end: Callable[[], None] | None = None
+        if afresh or (sheet.name, names) != (self.sheet.name, self.names):
             self.beginResetModel()
+            end = self.endResetModel
+        elif now != was:
+            self.resizing.emit()
+            begin, end = (
+                (self.beginInsertRows, self.endInsertRows) if now > was else (self.beginRemoveRows, self.endRemoveRows)
+            )
+            begin(NO_INDEX, min(was, now), max(was, now) - 1)
         self.sheet, self.names, self.order, self.marked = sheet, names, order, marked
-        if resets:
-            self.endResetModel()
+        if end is not None:
+            end()
 
     def place_of(self, row: int) -> int | None:
         """Where a row of the sheet is in the grid."""

@@ -105,6 +105,8 @@ class SheetsPanel(QWidget):
             view.selectionModel().setCurrentIndex(cell, QItemSelectionModel.SelectionFlag.NoUpdate)
         view.viewport().update()
         view.verticalHeader().viewport().update()
+        if len(str(sheet.length + 1)) != len(str(before.length + 1)):
+            view.updateGeometries()
         self._show_count()
 
     def _clear_filter(self) -> None:
