@@ -26,6 +26,10 @@ def require_small_archive(name: str, archive: zipfile.ZipFile) -> None:
     require_unpacked(name, sum(member.file_size for member in archive.infolist()))
 
 
+def has_memory(needed: float) -> bool:
+    return needed <= psutil.virtual_memory().available
+
+
 def require_memory(needed: float, purpose: str, remedy: str) -> None:
     if needed > (free := psutil.virtual_memory().available):
         raise InputError(

@@ -53,9 +53,9 @@ def solve(
     stop = stop or threading.Event()
     report = on_progress or (lambda _: None)
 
-    if not compiling.is_loaded(chosen.warm_ups):
-        report(Progress(compiling.describe_work(chosen.warm_ups)))
-        compiling.prepare(chosen.warm_ups, stop)
+    if not compiling.is_loaded(warm_ups := chosen.warm_ups_for(scenario, method)):
+        report(Progress(compiling.describe_work(warm_ups)))
+        compiling.prepare(warm_ups, stop)
     with closing(ThreadPool(options.workers or core_count())) as pool:
         run = Run(pool, options, partial(chosen.describe, scenario), report)
         try:

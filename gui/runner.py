@@ -59,8 +59,9 @@ class Runner(QObject):
         return self.progress.seconds and self.progress.seconds + self._since_report.elapsed() / 1000
 
     def prepare(self) -> None:
-        """Get the kernels ready while the planner is still looking around."""
-        warm_ups = [warm_raster, *dict.fromkeys(each for study in STUDIES.values() for each in study.warm_ups)]
+        """Get the kernels of the map and the default methods ready while the planner is still looking around."""
+        usual = (study.warm_ups_for(Scenario(), study.methods[0].name) for study in STUDIES.values())
+        warm_ups = [warm_raster, *dict.fromkeys(each for some in usual for each in some)]
         if self._preparation is None and not compiling.is_loaded(warm_ups):
             self.preparing.emit(compiling.describe_work(warm_ups))
             closing = self._closing

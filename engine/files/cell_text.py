@@ -64,7 +64,7 @@ def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: st
     faults: Faults = {}
     if field.kind == "number":
         values: Array = _numbers(field, texts, mark, faults)
-    elif field.refers_to:
+    elif field.refers_to and (field.name != "product" or len(scenario.table("products"))):  # Else orders name them.
         values = _ids([scenario.table(role) for role in field.refers_to], texts, faults)
     elif field.kind == "text" and (table.role, field.name) != ("zones", "geometry"):
         values = texts

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.tables import Columns, plan_tables
 from depotwise.engine.scenario.declarations import SETTINGS
@@ -21,7 +21,7 @@ def json_bytes(data: Any) -> bytes:
 
 
 def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
-    return (dict(zip(("leg", "from", "to", "quantity"), flow, strict=True)) for flow in flows)
+    return (dict(zip(("leg", "from", "to", "quantity", "product"), flow, strict=False)) for flow in flows)
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -49,7 +49,9 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         data["open_manufacturers"] = list(decisions.open_manufacturers)
     data["flows"] = flow_records(decisions.flows)
     if plan.scenario.setting("shortage_cost") is not None:
-        data["unmet"] = [{"customer": who, "quantity": amount} for who, amount in decisions.unmet.items()]
+        data["unmet"] = [
+            {name: value for name, value in each._asdict().items() if value != ""} for each in decisions.shortages
+        ]
     data["history"] = [list(row) for row in plan.history]
     return data
 
@@ -79,11 +81,14 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         return None if value is None else float(value)
 
     leg, source, target = (np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to"))
+    product = np.array([flow["product"] for flow in data["flows"]], object) if len(scenario.table("orders")) else None
     decisions = Decisions(
         open=tuple(data["open"]),
-        flows=Flows(leg, source, target, np.array([flow["quantity"] for flow in data["flows"]], float)),
+        flows=Flows(leg, source, target, np.array([flow["quantity"] for flow in data["flows"]], float), product),
         open_manufacturers=tuple(data["open_manufacturers"]) if "open_manufacturers" in data else None,
-        unmet={row["customer"]: float(row["quantity"]) for row in data.get("unmet", ())},
+        shortages=tuple(
+            Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in data.get("unmet", ())
+        ),
     )
     return Plan(
         scenario=scenario,

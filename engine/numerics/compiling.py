@@ -45,7 +45,7 @@ def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
             return
     try:
         if (folder := cache_folder()) and not is_loaded(warm_ups) and not is_cached(warm_ups):
-            _fill_cache(warm_ups, stop)
+            _fill_cache([warm_up for warm_up in warm_ups if not is_cached([warm_up])], stop)
             _remove_stale_caches(folder)
         for warm_up in warm_ups:
             if warm_up not in _loaded and not stop.is_set():

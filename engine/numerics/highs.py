@@ -16,7 +16,7 @@ import numpy as np
 from depotwise.engine.errors import SolverError
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.runs.run import SMALLEST_GAP, Run
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Floats, Ints
 
 CHILD = Path(__file__).with_name("highs_child.py")
 # The median cost is scaled to this, which keeps any model clear of HiGHS's absolute tolerances.
@@ -25,15 +25,25 @@ TYPICAL_COST = 1000.0
 Outcome = Literal["optimal", "infeasible", "stopped"]
 OUTCOMES: dict[str, Outcome] = {
     "kOptimal": "optimal",
+    "kSolutionLimit": "stopped",
     "kInfeasible": "infeasible",
     "kUnboundedOrInfeasible": "infeasible",  # Our variables are all bounded.
 }
 
 
 def solve_mip(
-    model: LinearModel, run: Run, on_solution: Callable[[Floats], None], on_bound: Callable[[float], None]
+    model: LinearModel,
+    run: Run,
+    on_solution: Callable[[Floats], None],
+    on_bound: Callable[[float], None],
+    start: tuple[Ints, Floats] | None = None,
+    most_nodes: int | None = None,
+    meanwhile: Callable[[], bool] = lambda: False,
 ) -> Outcome:
-    """Stream the solutions and bounds that HiGHS finds. One round of the run is one better solution."""
+    """Stream the solutions and bounds that HiGHS finds. One round of the run is one better solution.
+
+    `start` gives some variables of a solution. `meanwhile` may do a little other work, and says whether it did.
+    """
     with tempfile.TemporaryFile() as errors:
         # In its own group, the child does not get the terminal's Ctrl-C; we end it ourselves.
         child = subprocess.Popen(
@@ -45,11 +55,13 @@ def solve_mip(
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        courier = threading.Thread(target=_converse, args=(child, model, run, messages), daemon=True)
+        courier = threading.Thread(target=_converse, args=(child, model, run, start, most_nodes, messages), daemon=True)
         courier.start()
         try:
             run.next_round()
-            while not run.stopped:
+            while not (run.stopped or run.is_proven or run.ended_by == "iterations"):
+                if messages.empty() and meanwhile():
+                    continue
                 try:
                     kind, value = messages.get(timeout=0.02)
                 except queue.Empty:
@@ -83,7 +95,12 @@ def _failed(run: Run, reason: str) -> Outcome:
 
 
 def _converse(
-    child: "subprocess.Popen[bytes]", model: LinearModel, run: Run, messages: queue.SimpleQueue[tuple[str, Any]]
+    child: "subprocess.Popen[bytes]",
+    model: LinearModel,
+    run: Run,
+    start: tuple[Ints, Floats] | None,
+    most_nodes: int | None,
+    messages: queue.SimpleQueue[tuple[str, Any]],
 ) -> None:
     assert child.stdin is not None
     assert child.stdout is not None
@@ -99,7 +116,8 @@ def _converse(
             "random_seed": run.options.seed % 2**31,
             "threads": run.pool.workers,
         }
-        pickle.dump((arrays, options), child.stdin, protocol=5)
+        options |= {} if most_nodes is None else {"mip_max_nodes": most_nodes}
+        pickle.dump((arrays, options, start), child.stdin, protocol=5)
         child.stdin.flush()
         del arrays
         while True:

@@ -1,6 +1,6 @@
 """The child process that runs HiGHS. It is run by path and imports nothing of ours, to start quickly.
 
-It reads one pickled (model, options) from its parent, and writes back (kind, value) messages.
+It reads one pickled (model, options, start) from its parent, and writes back (kind, value) messages.
 """
 
 import os
@@ -21,7 +21,7 @@ def exit_with_parent() -> None:
 def main() -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the channel.
-    model, options = pickle.load(sys.stdin.buffer)
+    model, options, start = pickle.load(sys.stdin.buffer)
     threading.Thread(target=exit_with_parent, daemon=True).start()
     lock = threading.Lock()
     best_bound = -np.inf
@@ -54,6 +54,8 @@ def main() -> None:
     if loaded == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model")
     del model
+    if start is not None:
+        highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
     highs.cbMipImprovingSolution.subscribe(lambda event: send_solution(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda event: send_bound(event.data_out.mip_dual_bound))
     highs.run()

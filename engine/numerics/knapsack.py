@@ -1,7 +1,9 @@
 """The continuous knapsack, in linear time."""
 
+import numpy as np
+
 from depotwise.engine.numerics.kernels import inner_step
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Floats, Ints
 
 
 @inner_step
@@ -41,3 +43,40 @@ def fill(gain: Floats, weight: Floats, count: int, capacity: float) -> tuple[flo
             capacity -= better_weight + equal_weight
             low = worse
     return total, 0.0
+
+
+@inner_step
+def take_best(gain: Floats, weight: Floats, item: Ints, count: int, capacity: float) -> tuple[int, float]:
+    """As `fill`, but for any gains, and saying what is taken: how many items, and the marginal gain.
+
+    Those taken are moved to the front, and the weight of the last is cut to what fits. If all fit, the
+    marginal gain is minus infinity.
+    """
+    low, high = 0, count
+    while low < high:
+        pivot = gain[(low + high) // 2]
+        better, heavier = _to_front(gain, weight, item, low, high, pivot)
+        if heavier > capacity:
+            high = better
+            continue
+        capacity -= heavier
+        low = _to_front(gain, weight, item, better, high, np.nextafter(pivot, -np.inf))[0]
+        for index in range(better, low):
+            if weight[index] > capacity:
+                weight[index] = capacity
+                return index + 1, pivot
+            capacity -= weight[index]
+    return low, gain[low] if low < count else -np.inf
+
+
+@inner_step
+def _to_front(gain: Floats, weight: Floats, item: Ints, low: int, high: int, above: float) -> tuple[int, float]:
+    """Partition without a branch, which would be mispredicted half the time. Gives the cut and the weight before it."""
+    front, total = np.uint64(low), 0.0
+    for index in range(np.uint64(low), np.uint64(high)):
+        its_gain, its_weight, its_item = gain[index], weight[index], item[index]
+        gain[index], weight[index], item[index] = gain[front], weight[front], item[front]
+        gain[front], weight[front], item[front] = its_gain, its_weight, its_item
+        front += np.uint64(its_gain > above)
+        total += its_weight * (its_gain > above)
+    return int(np.int64(front)), total

@@ -9,11 +9,13 @@ from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-6
 # Rounding in sums of all demand can land on any one site, however small.
 ROUNDING = 1e-11
+
+Amounts = tuple[Ints, Ints, Floats]  # sites, products and quantities
 
 
 def audit_network(scenario: Scenario, decisions: Decisions, objective: float, supplied: bool) -> list[str]:
@@ -49,7 +51,11 @@ def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[
     for sites in (decisions.open, decisions.open_manufacturers or ()):
         if len(set(sites)) < len(sites):
             yield "It lists an open site twice."
-    quantities = np.append(flows.quantity, list(decisions.unmet.values()))
+    products = {*(() if flows.product is None else flows.product), *(each.product for each in decisions.shortages)}
+    has_orders = bool(len(scenario.table("orders")))
+    if has_orders != (flows.product is not None) or products - set(scenario.products.ids if has_orders else [""]):
+        yield "Its products do not fit the orders."
+    quantities = np.append(flows.quantity, [each.quantity for each in decisions.shortages])
     if not (np.isfinite(quantities) & (quantities > 0)).all():
         yield "It has a quantity that is not a positive number."
 
@@ -62,8 +68,18 @@ def _fault(table: Table, faulty: Flags, cause: str) -> Iterator[str]:
 class _Rules:
     def __init__(self, scenario: Scenario, decisions: Decisions, found: Figures) -> None:
         self.scenario, self.decisions, self.found = scenario, decisions, found
-        self.demand = scenario.values("customers", "demand")
+        self.has_orders = bool(len(scenario.table("orders")))
+        self.demand = scenario.values("orders" if self.has_orders else "customers", "demand")
         self.rounding = ROUNDING * self.demand.sum()
+
+    def mismatched(self, role: str, one: Amounts, other: Amounts) -> Flags:
+        """The sites at which two lists of amounts differ for some product."""
+        count = max(1, len(self.scenario.products))
+        pairs, pair = np.unique(
+            np.concatenate([site * count + product for site, product, _ in (one, other)]), return_inverse=True
+        )
+        sums = totals(pair[: len(one[2])], one[2], len(pairs)), totals(pair[len(one[2]) :], other[2], len(pairs))
+        return np.bincount(pairs[self.differs(*sums)] // count, minlength=len(self.scenario.table(role))) > 0
 
     def exceeds(self, amount: Floats, limit: Floats) -> Flags:
         return amount > limit * (1 + TOLERANCE) + self.rounding
@@ -88,6 +104,10 @@ class _Rules:
     def depots(self) -> Iterator[str]:
         scenario, found = self.scenario, self.found
         yield from self.sites("depots", found.is_open, found.throughput, "capacity")
+        is_bulkless = (totals(found.outbound.source, found.outbound.quantity, len(found.is_open)) > 0) & (
+            found.throughput == 0
+        )
+        yield from _fault(scenario.table("depots"), ~found.is_open & is_bulkless, "Closed depots ship goods")
         short = found.is_open & self.exceeds(scenario.values("depots", "min_throughput"), found.throughput)
         yield from _fault(scenario.table("depots"), short, "Under min_throughput")
         opened, fewest, most = (found.is_open.sum(), scenario.setting("min_depots"), scenario.setting("max_depots"))
@@ -99,7 +119,20 @@ class _Rules:
     def customers(self) -> Iterator[str]:
         scenario, found = self.scenario, self.found
         table, deliveries = scenario.table("customers"), found.outbound
-        yield from _fault(table, self.differs(found.delivered + found.unmet, self.demand), "Demand is not met")
+        orders, short = scenario.table("orders"), self.decisions.shortages
+        wanted = np.arange(len(table)), np.zeros(len(table), int), self.demand
+        if self.has_orders:
+            wanted = (
+                table.rows_of(orders.column("customer")),
+                scenario.products.rows_of(orders.column("product")),
+                self.demand,
+            )
+        covered = (
+            np.append(deliveries.target, table.rows_of([each.customer for each in short])),
+            np.append(deliveries.product, np.maximum(0, scenario.products.rows_of([each.product for each in short]))),
+            np.append(deliveries.quantity, [each.quantity for each in short]),
+        )
+        yield from _fault(table, self.mismatched("customers", covered, wanted), "Demand is not met")
         if scenario.setting("shortage_cost") is None:
             yield from _fault(table, found.unmet > 0, "Demand is left unmet with no shortage_cost")
         if scenario.setting("single_source"):
@@ -117,4 +150,8 @@ class _Rules:
         yield from self.sites("manufacturers", running, self.found.produced, "supply")
         received = totals(self.found.inbound.target, self.found.inbound.quantity, len(depots))
         yield from _fault(depots, ~self.found.is_open & (received > 0), "Closed depots receive goods")
-        yield from _fault(depots, self.differs(received, self.found.throughput), "What comes in does not go out")
+        into, out = self.found.inbound, self.found.outbound
+        differs = self.mismatched(
+            "depots", (into.target, into.product, into.quantity), (out.source, out.product, out.quantity)
+        )
+        yield from _fault(depots, differs, "What comes in does not go out")

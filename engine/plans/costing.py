@@ -24,6 +24,8 @@ class PricedLeg(NamedTuple):
     quantity: Floats
     distance: Floats
     unit_cost: Floats
+    product: Ints  # a row of `Scenario.products`; 0 where there are none
+    volume: Floats  # of the whole shipment
 
 
 def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
@@ -31,15 +33,21 @@ def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
     start, end = LEG_ENDS[leg]
     source, target = scenario.table(start).rows_of(flows.source), scenario.table(end).rows_of(flows.target)
     distance = _map_distance(scenario, scenario.positions(start)[source], scenario.positions(end)[target])
-    row = _lane_rows(scenario, flows, leg)
+    row, general = _lane_rows(scenario, flows, leg)
+    product, rate, volume = np.zeros(len(flows), int), np.ones(len(flows)), np.ones(len(flows))
+    if flows.product is not None:
+        product = scenario.products.rows_of(flows.product)
+        rate, volume = (np.nan_to_num(scenario.products.column(name)[product], nan=1) for name in ("rate", "volume"))
+    shared = np.append(scenario.table("lanes").column("distance"), np.nan)[general]
+    distance = np.where(np.isnan(shared), distance, shared)
 
     length, price, allowed = (
         np.append(scenario.table("lanes").column(name), np.nan)[row] for name in ("distance", "unit_cost", "allowed")
     )
     distance = np.where(np.isnan(length), distance, length)
-    unit_cost = np.where(np.isnan(price), scenario.setting(f"{leg}_rate") * distance, price)
+    unit_cost = np.where(np.isnan(price), scenario.setting(f"{leg}_rate") * rate * distance, price)
     unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
-    return PricedLeg(source, target, flows.quantity, distance, unit_cost)
+    return PricedLeg(source, target, flows.quantity, distance, unit_cost, product, volume * flows.quantity)
 
 
 def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
@@ -51,11 +59,11 @@ def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
     return scenario.setting("circuity") * EARTH_RADIUS[scenario.setting("distance_unit")] * angle
 
 
-def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> Ints:
-    """For each shipment, the row of the lanes table that governs it, or -1."""
+def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> tuple[Ints, Ints]:
+    """For each shipment, the lane that governs it, and the lane for all products beside that: their rows, or -1."""
     lanes = scenario.table("lanes")
     if not len(lanes):
-        return np.full(len(flows), -1)
+        return np.full(len(flows), -1), np.full(len(flows), -1)
     pairs = list(zip(flows.source, flows.target, strict=True))
     # Number the sites in use, so that the few rows that join two of them are found in one pass.
     site = {identifier: index for index, identifier in enumerate({*flows.source, *flows.target}, 1)}
@@ -63,17 +71,22 @@ def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> Ints:
     size = len(site) + 1
     wanted = [site[one] * size + site[other] for pair in pairs for one, other in (pair, pair[::-1])]
     rows = np.flatnonzero((start > 0) & (end > 0))
-    starts, ends, legs = (lanes.column(name) for name in ("from", "to", "leg"))
+    starts, ends, legs, products = (lanes.column(name) for name in ("from", "to", "leg", "product"))
     ids = {role: set(scenario.table(role).ids) for role in SITES}
-    forward: dict[tuple[str, str], int] = {}
-    backward: dict[tuple[str, str], int] = {}
+    forward: dict[tuple[str, ...], int] = {}
+    backward: dict[tuple[str, ...], int] = {}
     for row in rows[np.isin(start[rows] * size + end[rows], wanted)]:
         meaning = _meaning(starts[row], ends[row], legs[row], ids)
         if meaning == leg:
-            forward[starts[row], ends[row]] = int(row)
+            forward[starts[row], ends[row], products[row]] = int(row)
         elif meaning == f"{leg} reversed":
-            backward[ends[row], starts[row]] = int(row)
-    return np.array([forward.get(pair, backward.get(pair, -1)) for pair in pairs], int)
+            backward[ends[row], starts[row], products[row]] = int(row)
+    found = np.full((len(pairs), 2), -1)
+    for place, pair in enumerate(pairs):
+        own, general = (*pair, "" if flows.product is None else flows.product[place]), (*pair, "")
+        listed = forward if own in forward or general in forward else backward
+        found[place] = listed.get(own, listed.get(general, -1)), listed.get(general, -1)
+    return found[:, 0], found[:, 1]
 
 
 def _meaning(start: str, end: str, leg: str, ids: dict[str, set[str]]) -> str:

@@ -1,7 +1,7 @@
 """What a solver decides: the sites to open and the goods to ship."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from depotwise.maps.arrays import Floats, Texts
@@ -16,6 +16,24 @@ class Flow(NamedTuple):
     target: str
     quantity: float
 
+    @property
+    def product(self) -> None:
+        return None
+
+
+class ProductFlow(NamedTuple):
+    leg: str
+    source: str
+    target: str
+    quantity: float
+    product: str
+
+
+class Shortage(NamedTuple):
+    customer: str
+    product: str  # empty where there are no products
+    quantity: float
+
 
 @dataclass(frozen=True, eq=False)
 class Flows:
@@ -25,19 +43,22 @@ class Flows:
     source: Texts
     target: Texts
     quantity: Floats
+    product: Texts | None = None
 
     def __len__(self) -> int:
         return len(self.quantity)
 
-    def __iter__(self) -> Iterator[Flow]:
-        return map(Flow, self.leg, self.source, self.target, self.quantity.tolist())
+    def __iter__(self) -> Iterator[Flow | ProductFlow]:
+        columns = self.leg, self.source, self.target, self.quantity.tolist()
+        return map(Flow, *columns) if self.product is None else map(ProductFlow, *columns, self.product)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Flows) and list(self) == list(other)
 
     def of_leg(self, leg: str) -> "Flows":
         chosen = self.leg == leg
-        return Flows(self.leg[chosen], self.source[chosen], self.target[chosen], self.quantity[chosen])
+        product = None if self.product is None else self.product[chosen]
+        return Flows(self.leg[chosen], self.source[chosen], self.target[chosen], self.quantity[chosen], product)
 
 
 @dataclass(frozen=True)
@@ -47,4 +68,12 @@ class Decisions:
     open: tuple[str, ...]
     flows: Flows
     open_manufacturers: tuple[str, ...] | None = None
-    unmet: Mapping[str, float] = field(default_factory=dict)
+    shortages: tuple[Shortage, ...] = ()
+
+    @property
+    def unmet(self) -> dict[str, float]:
+        """By customer, of all products together."""
+        totals: dict[str, float] = {}
+        for customer, _, quantity in self.shortages:
+            totals[customer] = totals.get(customer, 0.0) + quantity
+        return totals

@@ -17,7 +17,7 @@ class Figures:
     inbound: PricedLeg
     outbound: PricedLeg
     is_open: Flags
-    throughput: Floats
+    throughput: Floats  # by volume
     capacity: Floats
     produced: Floats
     delivered: Floats
@@ -46,10 +46,11 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     inbound, outbound = (price_leg(scenario, decisions.flows, leg) for leg in ("inbound", "outbound"))
     is_open = np.zeros(len(depots), bool)
     is_open[depots.rows_of(decisions.open)] = True
-    throughput = totals(outbound.source, outbound.quantity, len(depots))
+    throughput = totals(outbound.source, outbound.volume, len(depots))
     produced = totals(inbound.source, inbound.quantity, len(plants))
     unmet = np.zeros(len(customers))
-    unmet[customers.rows_of(decisions.unmet)] = list(decisions.unmet.values())
+    lacking = decisions.unmet
+    unmet[customers.rows_of(lacking)] = list(lacking.values())
 
     costs = {"Depots": scenario.values("depots", "fixed_cost")[is_open].sum()}
     if decisions.open_manufacturers is not None:
@@ -57,7 +58,7 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         costs["Manufacturers"] = scenario.values("manufacturers", "fixed_cost")[running].sum()
         costs["Production"] = (scenario.values("manufacturers", "unit_cost") * produced).sum()
         costs["Inbound transport"] = (inbound.unit_cost * inbound.quantity).sum()
-    costs["Handling"] = (scenario.values("depots", "handling_cost") * throughput).sum()
+    costs["Handling"] = (scenario.values("depots", "handling_cost")[outbound.source] * outbound.quantity).sum()
     costs["Outbound transport"] = (outbound.unit_cost * outbound.quantity).sum()
     if scenario.setting("shortage_cost") is not None:
         costs["Unmet demand"] = scenario.setting("shortage_cost") * unmet.sum()

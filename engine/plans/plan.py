@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from depotwise.engine.plans.decisions import Decisions, Flow
+from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow
 from depotwise.engine.plans.figures import Figures, figures
 from depotwise.engine.scenario.scenario import Scenario
 
@@ -52,12 +52,12 @@ class Plan:
         return list(self.decisions.open)
 
     @property
-    def flows(self) -> list[Flow]:
+    def flows(self) -> list[Flow | ProductFlow]:
         return list(self.decisions.flows)
 
     @property
     def unmet(self) -> dict[str, float]:
-        return dict(self.decisions.unmet)
+        return self.decisions.unmet
 
     @cached_property
     def figures(self) -> Figures:

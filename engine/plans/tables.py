@@ -9,6 +9,7 @@ import numpy as np
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import number
@@ -121,7 +122,7 @@ def _sites(plan: Plan) -> Columns:
 
 
 def _flows(plan: Plan) -> Columns:
-    parts = []
+    parts, has_products = [], plan.decisions.flows.product is not None
     for name, leg in (("inbound", plan.figures.inbound), ("outbound", plan.figures.outbound)):
         start, end = map(plan.scenario.table, LEG_ENDS[name])
         parts.append({
@@ -130,6 +131,7 @@ def _flows(plan: Plan) -> Columns:
             "from_name": start.column("name")[leg.source],
             "to": end.ids[leg.target],
             "to_name": end.column("name")[leg.target],
+            **({"product": plan.scenario.products.ids[leg.product]} if has_products else {}),
             "quantity": leg.quantity,
             "distance": leg.distance,
             "unit_cost": leg.unit_cost,
@@ -148,7 +150,7 @@ def _assignments(plan: Plan) -> Columns:
     part = {
         "id": table.ids,
         "name": table.column("name"),
-        "demand": scenario.values("customers", "demand"),
+        "demand": demand_of(scenario),
         "delivered": found.delivered,
         "unmet": found.unmet,
         "main_depot": depot,

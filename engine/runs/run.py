@@ -79,8 +79,9 @@ class Run:
         return True
 
     def stage(self, doing: str) -> None:
-        self._stage = doing
-        self._report()
+        if doing != self._stage:
+            self._stage = doing
+            self._report()
 
     def offer(self, objective: float, solution: Any) -> None:
         """Keep a feasible solution unless an earlier one is better. The method must not change it afterwards."""

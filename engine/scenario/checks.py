@@ -26,7 +26,8 @@ def check_tables(scenario: Scenario) -> list[Finding]:
         if not len(table):
             continue
         for field in table.kind.fields:
-            findings += _cells(table, field)
+            if (table.role, field.name) != ("customers", "demand") or not len(scenario.table("orders")):
+                findings += _cells(table, field)
             findings += _references(scenario, table, field)
         findings += _repeated_ids(table)
         if table.kind.has_places:
@@ -96,7 +97,11 @@ def _repeated_ids(table: Table) -> Iterator[Finding]:
 def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Finding]:
     if not field.refers_to or field.name not in table.columns:
         return
-    known = {identifier for role in field.refers_to for identifier in scenario.table(role).ids}
+    known = {
+        identifier
+        for role in field.refers_to
+        for identifier in (scenario.products if role == "products" else scenario.table(role)).ids
+    }
     cells = table.columns[field.name]
     faulty = ~table.is_among(field.name, known | {""})
     if faulty.any():
@@ -148,7 +153,7 @@ def _outlines(zones: Table) -> Iterator[Finding]:
 
 def _lanes(scenario: Scenario) -> Iterator[Finding]:
     lanes = scenario.tables["lanes"]
-    product = lanes.per_text("product", scenario.table("products").rows_of) + 1
+    product = lanes.per_text("product", scenario.products.rows_of) + 1
     details = [scenario.values("lanes", name) for name in ("unit_cost", "distance", "allowed")]
     unused = np.ones(len(lanes), bool)
     for (role, _), (rows, depot, other) in listed_lanes(scenario).items():

@@ -65,7 +65,8 @@ PLACES = (*SITES, "demand_points", "stores")
 TABLES = {kind.role: kind for kind in (
     TableKind("manufacturers", "Where goods come from.", (
         *PLACE,
-        Field("supply", "number", "The most it can ship.", math.inf, "units", may_be_unlimited=True),
+        Field("supply", "number", "The most it can ship, of all products together.", math.inf, "units",
+              may_be_unlimited=True),
         Field("unit_cost", "number", "Cost of making one unit.", 0.0, PER_UNIT),
         Field("fixed_cost", "number", "Cost of having it open.", 0.0, "{currency}"),
         STATUS,
@@ -74,9 +75,9 @@ TABLES = {kind.role: kind for kind in (
         *PLACE,
         Field("fixed_cost", "number", "Cost of having it open.", unit="{currency}",
               default_setting="default_fixed_cost", studies=WITH_FIXED_COSTS),
-        Field("capacity", "number", "The most that can pass through it; 0 is zero.", unit="units",
+        Field("capacity", "number", "The most that can pass through it, by volume; 0 is zero.", unit="units",
               may_be_unlimited=True, default_setting="default_capacity", studies=WITH_CAPACITY),
-        Field("min_throughput", "number", "The least that must pass through it if it is open.", 0.0, "units",
+        Field("min_throughput", "number", "The least that must pass through it if it is open, by volume.", 0.0, "units",
               studies=WITH_CAPACITY),
         Field("handling_cost", "number", "Cost of passing one unit through it.", 0.0, PER_UNIT),
         STATUS,

@@ -63,25 +63,36 @@ def map_distances(scenario: Scenario, role: str) -> Floats:
     return distances
 
 
-def lane_matrices(scenario: Scenario, leg: str, listed: dict[tuple[str, bool], Listed]) -> tuple[Floats, Floats]:
+def lane_matrices(
+    scenario: Scenario, leg: str, listed: dict[tuple[str, bool], Listed], product: int | None = None
+) -> tuple[Floats, Floats]:
     """Unit costs and distances of the `inbound` or `outbound` leg, with a row for each depot.
 
     A cost is infinite where there is no lane; a distance is NaN where none is known.
-    `max_distance` is left to the caller.
+    `product` is a row of `Scenario.products`. `max_distance` is left to the caller.
     """
     role, from_depot = {"inbound": ("manufacturers", False), "outbound": ("customers", True)}[leg]
     distance = map_distances(scenario, role)
     rate = scenario.setting(f"{leg}_rate")
+    rate *= 1 if product is None else np.nan_to_num(scenario.products.column("rate")[product], nan=1)
     cost = np.full(distance.shape, np.inf) if scenario.setting("lanes") == "listed" else rate * distance
 
     lanes = scenario.table("lanes")
     allowed = scenario.values("lanes", "allowed") != 0
-    # A lane listed the other way round serves too, so it goes first and is overwritten.
+    is_general = lanes.is_blank("product")
+    kinds = (
+        [is_general] if product is None else [is_general, lanes.is_among("product", [scenario.products.ids[product]])]
+    )
+    # Later lanes overwrite earlier ones: first those listed the other way round, and first those for all products.
     groups = [listed[role, not from_depot], listed[role, from_depot]]
     on_map = [distance[depot, other] for _, depot, other in groups]
-    for (rows, depot, other), straight in zip(groups, on_map, strict=True):
-        length, price = lanes.column("distance")[rows], lanes.column("unit_cost")[rows]
-        distance[depot, other] = length = np.where(np.isnan(length), straight, length)
-        cost[depot, other] = np.where(allowed[rows], np.where(np.isnan(price), rate * length, price), np.inf)
+    for group, straight in zip(groups, on_map, strict=True):
+        applies = np.any(kinds, axis=0)[group.rows]
+        distance[group.depot[applies], group.other[applies]] = straight[applies]
+        for kind in kinds:
+            rows, depot, other = group if kind.all() else (each[kind[group.rows]] for each in group)
+            length, price = lanes.column("distance")[rows], lanes.column("unit_cost")[rows]
+            distance[depot, other] = length = np.where(np.isnan(length), distance[depot, other], length)
+            cost[depot, other] = np.where(allowed[rows], np.where(np.isnan(price), rate * length, price), np.inf)
     cost[np.isnan(cost)] = np.inf
     return cost, distance

@@ -46,6 +46,13 @@ class Scenario:
         """The table, which is empty if the scenario has none."""
         return self.tables[role] if role in self.tables else Table(role, {})
 
+    @cached_property
+    def products(self) -> Table:
+        """The products table, or without one, the products that the orders name."""
+        if len(table := self.table("products")) or not len(orders := self.table("orders")):
+            return table
+        return Table("products", {"id": [each for each in dict.fromkeys(orders.column("product")) if each]})
+
     def setting(self, name: str) -> Any:
         return self.settings.get(name, SETTINGS[name].default)
 

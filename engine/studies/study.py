@@ -54,3 +54,5 @@ class Study:
     audit: Callable[[Scenario, Decisions, float], list[str]]
     # Module-level functions that between them call every kernel. They compile side by side.
     warm_ups: tuple[Callable[[], None], ...]
+    # Those of them that a method needs for a scenario, so that a first run waits for no more.
+    warm_ups_for: Callable[[Scenario, str], tuple[Callable[[], None], ...]]

@@ -109,7 +109,7 @@ class AtCustomersDialog(_QuickStart):
 
     def apply(self) -> None:
         (source, rows), role = self._sources[self.source.currentText()], self.role.currentData()
-        demand = self.scenario.values(source, placing.DEMAND[source])[rows]
+        demand = self.view.scene.sites[source].size[rows]
         rows = np.sort(rows[np.argsort(-demand, kind="stable")[: self.amount.value()]])
         self.editor.keep_added("add", placing.add_candidates_at(self.scenario, role, source, rows), role)
 

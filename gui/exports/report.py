@@ -139,6 +139,7 @@ def _content(plan: Plan, document: QTextDocument) -> str:
         "from": "From",
         "to": "To",
         "leg": "Leg",
+        **({} if plan.decisions.flows.product is None else {"product": "Product"}),
         "quantity": "Quantity",
         "distance": f"Distance, {scenario.setting('distance_unit')}",
         "cost": "Cost",

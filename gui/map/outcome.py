@@ -58,7 +58,13 @@ def outcome_of(scenario: Scenario, decisions: Decisions, before: Outcome | None 
         flows = decisions.flows.of_leg(leg)
         source, target = scenario.table(start).rows_of(flows.source), scenario.table(end).rows_of(flows.target)
         lines[leg] = Lines(source, target, flows.quantity, uses[start].colour[source])
-        uses[start].volume[:] = totals(source, flows.quantity, len(uses[start].volume))
+        volume = flows.quantity
+        if start == "depots" and flows.product is not None:  # As their capacity is.
+            volume = (
+                volume
+                * np.nan_to_num(scenario.products.column("volume"), nan=1)[scenario.products.rows_of(flows.product)]
+            )
+        uses[start].volume[:] = totals(source, volume, len(uses[start].volume))
     deliveries = lines["outbound"]
     customers.volume[:] = totals(deliveries.target, deliveries.quantity, len(customers.volume))
     rising = np.argsort(deliveries.quantity)  # The largest delivery comes last, and so gives the colour.

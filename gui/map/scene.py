@@ -11,6 +11,7 @@ import shapely
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
+from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
 from depotwise.gui.map.outcome import Lines, Outcome, Use, unused
@@ -108,9 +109,10 @@ class Scene:
         sites, deliveries = self.sites[role], self.lines["outbound"]
         size, volume = sites.size[row], sites.volume[row]
         if role == "customers":
-            for line in np.flatnonzero(deliveries.target == row)[:4]:
-                depot = self.scenario.table("depots").label(deliveries.source[line])
-                yield f"Gets {number(deliveries.quantity[line])} from {depot}"
+            its = deliveries.target == row
+            for depot in np.unique(deliveries.source[its])[:4]:
+                quantity = deliveries.quantity[its & (deliveries.source == depot)].sum()
+                yield f"Gets {number(quantity)} from {self.scenario.table('depots').label(depot)}"
             if sites.is_short[row]:
                 yield f"Unmet: {number(max(size - volume, 0))}"
         elif sites.is_open[row]:
@@ -177,7 +179,8 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
             moved[role], was = table.rows_from(solved), solved.rows_from(table)
             blank = unused(1, is_open=role == "customers")
             use = Use(*(np.append(*columns).take(was) for columns in zip(outcome.uses[role], blank, strict=True)))
-        sites[role] = Sites(_points(scenario, role, before), scenario.values(role, measure), *use)
+        size = demand_of(scenario) if role == "customers" else scenario.values(role, measure)
+        sites[role] = Sites(_points(scenario, role, before), size, *use)
     if outcome is None:
         return Scene(scenario, sites)
     lines = {}

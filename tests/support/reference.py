@@ -12,18 +12,20 @@ def _rows(scenario, role):
     return [{name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows]
 
 
-def _lane(scenario, lanes, start, end, leg):
+def _lane(scenario, lanes, start, end, leg, product):
     """(unit cost, distance), or None. Where ids are shared, the test scenarios name all but outbound legs."""
     names = {"outbound": ((None, "outbound"), (None, "return")), "inbound": ((None, "inbound"),) * 2}[leg]
     if set(scenario.table("depots").ids) & set(scenario.table("customers").ids):
         names = {"outbound": ((None, "outbound"), ("return",)), "inbound": (("inbound",), ())}[leg]
+    lanes = [row for row in lanes if row.get("product") in (None, product["id"])]
     found = [
         row for row in lanes if (row["from"], row["to"]) == (start["id"], end["id"]) and row.get("leg") in names[0]
     ]
-    found += [
+    found = found or [
         row for row in lanes if (row["to"], row["from"]) == (start["id"], end["id"]) and row.get("leg") in names[1]
     ]
-    listed = found[0] if found else {}
+    listed = max(found, key=lambda row: "product" in row, default={})
+    general = next((row for row in found if "product" not in row), {})
     if listed.get("allowed") == 0 or (not found and scenario.settings.get("lanes") == "listed"):
         return None
     if "lat" in start:
@@ -32,10 +34,12 @@ def _lane(scenario, lanes, start, end, leg):
         straight = 6371.0088 * math.acos(min(cosine, 1)) / (1.609344 if "distance_unit" in scenario.settings else 1)
     else:
         straight = math.dist((start["x"], start["y"]), (end["x"], end["y"])) if "x" in start else math.nan
-    distance = listed.get("distance", straight * scenario.settings.get("circuity", 1))
+    distance = listed.get("distance", general.get("distance", straight * scenario.settings.get("circuity", 1)))
     if leg == "outbound" and distance > scenario.settings.get("max_distance", math.inf):
         return None
-    return listed.get("unit_cost", scenario.settings.get(f"{leg}_rate", 1) * distance), distance
+    return listed.get(
+        "unit_cost", scenario.settings.get(f"{leg}_rate", 1) * product.get("rate", 1) * distance
+    ), distance
 
 
 def plain_mip(scenario, only=None):
@@ -43,7 +47,13 @@ def plain_mip(scenario, only=None):
     settings = scenario.settings
     plants, depots, customers = (_rows(scenario, role) for role in ("manufacturers", "depots", "customers"))
     lanes = _rows(scenario, "lanes")
-    total = sum(customer["demand"] for customer in customers)
+    orders = _rows(scenario, "orders") or [
+        {"customer": c["id"], "product": "", "demand": c["demand"]} for c in customers
+    ]
+    products = {order["product"]: {"id": order["product"]} for order in orders}
+    products |= {product["id"]: product for product in _rows(scenario, "products") if product["id"] in products}
+    total = sum(order["demand"] for order in orders)
+    customers = {customer["id"]: customer for customer in customers}
     model = highspy.Highs()
     model.silent()
     model.setOptionValue("mip_rel_gap", 0)
@@ -59,36 +69,41 @@ def plain_mip(scenario, only=None):
             model.addConstr(is_open == int(site["status"] == "open"))
         return is_open
 
-    opens, made, served, near = [], [[] for _ in plants], [[] for _ in customers], []
+    opens, made, served, near, uses = [], [[] for _ in plants], [[] for _ in orders], [], {c: [] for c in customers}
     for depot in depots:
         opens.append(switch(depot, depot.get("fixed_cost", settings.get("default_fixed_cost", 0))))
         if only is not None:
             model.addConstr(opens[-1] == int(depot["id"] in only))
-        sent, received = [], []
-        for customer, deliveries in zip(customers, served, strict=True):
-            if lane := _lane(scenario, lanes, depot, customer, "outbound"):
-                sent.append(model.addVariable(obj=lane[0] + depot.get("handling_cost", 0)))
-                deliveries.append(sent[-1])
-                near += [sent[-1]] * int(lane[1] <= settings.get("service_distance", 0))
-        for plant, shipments in zip(plants, made, strict=True):
-            if lane := _lane(scenario, lanes, plant, depot, "inbound"):
-                received.append(model.addVariable(obj=lane[0] + plant.get("unit_cost", 0)))
-                shipments.append(received[-1])
-        capacity = min(depot.get("capacity", settings.get("default_capacity", total)), total)
-        model.addConstr(add(sent) <= capacity * opens[-1])
-        model.addConstr(add(sent) >= depot.get("min_throughput", 0) * opens[-1])
-        if plants:
-            model.addConstr(add(sent) == add(received))
+        for each in uses.values():
+            each.append(model.addBinary() if settings.get("single_source") else 1)
+        volume = []
+        for name, product in products.items():
+            sent, received = [], []
+            for order, deliveries in zip(orders, served, strict=True):
+                customer = customers[order["customer"]]
+                if order["product"] == name and (lane := _lane(scenario, lanes, depot, customer, "outbound", product)):
+                    sent.append(model.addVariable(obj=lane[0] + depot.get("handling_cost", 0)))
+                    model.addConstr(sent[-1] <= order["demand"] * uses[customer["id"]][-1])
+                    deliveries.append(sent[-1])
+                    near += [sent[-1]] * int(lane[1] <= settings.get("service_distance", 0))
+            for plant, shipments in zip(plants, made, strict=True):
+                if lane := _lane(scenario, lanes, plant, depot, "inbound", product):
+                    received.append(model.addVariable(obj=lane[0] + plant.get("unit_cost", 0)))
+                    shipments.append(received[-1])
+            model.addConstr(add(sent) <= total * opens[-1])
+            volume.append(product.get("volume", 1) * add(sent))
+            if plants:
+                model.addConstr(add(sent) == add(received))
+        if (capacity := depot.get("capacity", settings.get("default_capacity"))) is not None:
+            model.addConstr(add(volume) <= capacity * opens[-1])
+        model.addConstr(add(volume) >= depot.get("min_throughput", 0) * opens[-1])
     for plant, shipments in zip(plants, made, strict=True):
         model.addConstr(add(shipments) <= plant.get("supply", total) * switch(plant, plant.get("fixed_cost", 0)))
-    for customer, deliveries in zip(customers, served, strict=True):
+    for order, deliveries in zip(orders, served, strict=True):
         lack = model.addVariable(obj=settings["shortage_cost"]) if "shortage_cost" in settings else 0
-        model.addConstr(add(deliveries) + lack == customer["demand"])
-        if settings.get("single_source"):
-            uses = [model.addBinary() for _ in deliveries]
-            model.addConstr(add(uses) <= 1)
-            for delivery, use in zip(deliveries, uses, strict=True):
-                model.addConstr(delivery <= customer["demand"] * use)
+        model.addConstr(add(deliveries) + lack == order["demand"])
+    for each in uses.values() if settings.get("single_source") else ():
+        model.addConstr(add(each) <= 1)
     model.addConstr(add(near) >= settings.get("service_share", 0) * total)
     model.addConstr(add(opens) >= settings.get("min_depots", 0))
     model.addConstr(add(opens) <= settings.get("max_depots", len(depots)))

@@ -27,12 +27,12 @@ def by_hand(**settings):
 BY_HAND_COST = 3570
 
 
-def random_scenario(seed, side_rules=False):
+def random_scenario(seed, side_rules=False, larger=0):
     random = np.random.default_rng(seed)
     sizes = {
-        "manufacturers": random.integers(0, 4),
-        "depots": random.integers(1, 7),
-        "customers": random.integers(1, 9),
+        "manufacturers": random.integers(0, 4 + larger),
+        "depots": random.integers(1, 7) + 4 * larger,
+        "customers": random.integers(1, 9) + 8 * larger,
     }
     whole, geographic, shared_ids = (random.random(3) < (0.5, 0.3, 0.3)).tolist()
 
@@ -57,7 +57,7 @@ def random_scenario(seed, side_rules=False):
     statuses = ["", "candidate", "open", "closed"]
     tables["depots"] |= {
         "fixed_cost": draw(0, 400, depots, 0.1),
-        "capacity": draw(0, 0.9 * demand.sum() + 10, depots, 0.2),
+        "capacity": draw(0, 0.9 * demand.sum() / (1 + larger) + 10, depots, 0.2),
         "handling_cost": draw(0, 8, depots, 0.5),
         "status": random.choice(statuses, depots, p=[0.6, 0.2, 0.1, 0.1]).tolist(),
     }
@@ -67,7 +67,7 @@ def random_scenario(seed, side_rules=False):
         "status": random.choice(statuses, plants, p=[0.7, 0.1, 0.1, 0.1]).tolist(),
     }
     choices = {
-        "max_depots": random.integers(1, 5),
+        "max_depots": random.integers(1, 5) + 2 * larger,
         "min_depots": random.integers(0, 3),
         "max_distance": random.uniform(20, 45),
         "shortage_cost": random.uniform(10, 90),
@@ -107,6 +107,36 @@ def random_scenario(seed, side_rules=False):
     if not plants:
         del tables["manufacturers"]
     return scenario(settings, **tables)
+
+
+def with_products(case, seed):
+    """The customers' demand as orders for up to three products, some with lanes of their own."""
+    random, customers = np.random.default_rng([seed, 1]), case.table("customers")
+    names = ["P", "Q", "R"][: random.integers(1, 4)]
+    orders = [
+        (customer, name, round(demand * random.uniform(0.1, 0.6), 1))
+        for customer, demand in zip(customers.ids, customers.column("demand"), strict=True)
+        for name in names
+        for _ in range(random.choice([0, 1, 1, 1, 1, 2]))
+    ] or [(customers.ids[0], "P", 5)]
+    case = case.with_table(
+        Table("orders", dict(zip(("customer", "product", "demand"), zip(*orders, strict=True), strict=True)))
+    )
+    names = sorted({order[1] for order in orders})
+    if random.random() < 0.85:
+        volumes = [[1, np.nan], [2], [0.5, 1, 2, 1.3], [0, 1, 2]][random.integers(4)]
+        figures = {"volume": random.choice(volumes, len(names)), "rate": random.choice([1, np.nan, 0.4, 2], len(names))}
+        case = case.with_table(Table("products", {"id": names, **figures}))
+    if len(lanes := case.table("lanes")):
+        chosen = lanes.keeping(random.random(len(lanes)) < 0.4)
+        own = {"product": random.choice(names, len(chosen)).astype(object), "unit_cost": chosen.column("distance")}
+        own |= {
+            "distance": chosen.column("unit_cost"),
+            "allowed": np.where(random.random(len(chosen)) < 0.2, 0, np.nan),
+        }
+        lanes = lanes.keeping(random.random(len(lanes)) < 0.8).followed_by(Table("lanes", {**chosen.columns, **own}))
+        case = case.with_table(lanes) if len(lanes) else case
+    return case
 
 
 def rows(*numbers):

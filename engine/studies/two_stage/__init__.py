@@ -6,13 +6,13 @@ from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.study import Generator, Method, Study
-from depotwise.engine.studies.two_stage import auto, generate, mip, psds, solution
+from depotwise.engine.studies.two_stage import auto, costing, generate, mip, psds, solution
 from depotwise.engine.studies.two_stage.feasibility import require_feasible
 from depotwise.engine.studies.two_stage.problem import Problem, build_problem, check_scenario
-from depotwise.engine.studies.two_stage.warm_up import warm_flows, warm_sets
+from depotwise.engine.studies.two_stage.warm_up import WARM_UPS, warm_ups_for
 
 METHODS = (
-    Method("auto", "A quick search, then exact improvement on all cores.", auto.auto),
+    Method("auto", "A plan at once, then better plans and a proven bound on all cores.", auto.auto),
     Method("psds", "Parallel shrinking domain search, by Cosma, Pop and Danciulescu.", psds.psds, psds.PARAMETERS),
     Method("mip", "The HiGHS solver. It proves how good its plan is, but is slow on large problems.", mip.mip),
 )
@@ -40,10 +40,11 @@ def _study(name: str, question: str, textbook_name: str, sizes: dict[str, int]) 
         fit=partial(_fit, supplied=supplied),
         check=partial(check_scenario, supplied=supplied),
         build=partial(_build, supplied=supplied),
-        reflow=solution.reflow,
+        reflow=costing.reflow,
         describe=partial(solution.describe, supplied=supplied),
         audit=partial(audit_network, supplied=supplied),
-        warm_ups=(warm_flows, warm_sets),
+        warm_ups=WARM_UPS,
+        warm_ups_for=warm_ups_for,
     )
 
 

@@ -1,25 +1,82 @@
-"""The default method: a brisk PSDS for a start, then local search on exact flows."""
+"""The default method: a plan at once, then plans and bound closing in on all cores, and HiGHS for what is left."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from depotwise.engine.errors import InfeasibleError
+from depotwise.engine.limits import has_memory
+from depotwise.engine.numerics.highs import solve_mip
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.two_stage.local_search import local_search
-from depotwise.engine.studies.two_stage.mip import mip
+from depotwise.engine.studies.two_stage.feasibility import conflict
+from depotwise.engine.studies.two_stage.mip import BYTES_PER_LANE
+from depotwise.engine.studies.two_stage.mip_model import Model, usable_lanes
+from depotwise.engine.studies.two_stage.neighbourhoods import kernel_of
 from depotwise.engine.studies.two_stage.problem import Problem
-from depotwise.engine.studies.two_stage.psds import shrinking_domain_search
-from depotwise.engine.words import listing
+from depotwise.engine.studies.two_stage.search import Search
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# The search does this much work, some tenths of a second, before HiGHS is called on.
+HEAD_START = 60_000_000
+# HiGHS gets the whole of what is left up to this many lanes. From the second figure up, it first gets parts.
+MOST_LANES, MANY_LANES = 250_000, 8000
+KERNEL_NODES = 300
 
 
 def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
-    if rules := problem.side_rules:
-        run.notices.append(f"Because of {listing(rules)}, the whole problem went to the MIP solver.")
-        mip(problem, parameters, run)
+    search = Search(problem, run)
+    is_exact = problem.is_faithful and not problem.single_source
+    while search.advance():
+        if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):
+            break
+    if search.is_open:
+        _with_highs(search)
+    while search.advance():
+        pass
+    if search.best is None and search.bound >= search.cutoff:
+        raise InfeasibleError(conflict(problem))
+
+
+def _with_highs(search: Search) -> None:
+    """First the best plan's own sites, then those that the bound favours, then all that it has not ruled out."""
+    problem = search.problem
+    if usable_lanes(problem, search.state_left).sum() > MANY_LANES:
+        for width, is_fixed in ((4, True), (6, False)):
+            if search.best is not None and search.is_open:
+                _solve(search, *kernel_of(problem, search.root, search.best, width, is_fixed), is_whole=False)
+    state = search.state_left
+    lanes = usable_lanes(problem, state)
+    if search.is_open and lanes.sum() <= MOST_LANES:
+        _solve(search, state, lanes, is_whole=True)
+
+
+def _solve(search: Search, state: Ints, lanes: Flags, is_whole: bool) -> None:
+    """`is_whole` says that every plan cheaper than the best is in this model, so that its bound counts."""
+    problem, run, best, cutoff = search.problem, search.run, search.best, search.cutoff
+    if not has_memory(BYTES_PER_LANE * (int(lanes.sum()) + problem.goods.inbound[lanes.any(axis=1)].size)):
         return
-    start = shrinking_domain_search(problem, run, sets_per_depot=1, good_share=0.5, speed=1.5, closing_rounds=0)
-    if problem.network.free.any():
-        local_search(problem, start, run)
-    elif run.objective is not None and start.unmet == 0:
-        run.prove(run.objective)  # There was nothing to choose but the flows, and they are exact.
-    if run.objective is None and run.next_round():
-        mip(problem, parameters, run)  # It finds the rare set that serves everyone, or proves that none does.
+    if best is not None:  # The best plan is let in too, for HiGHS to start from.
+        state = np.where((state >= 0) & (state != best.sites), -1, state)
+        lanes = usable_lanes(problem, state) if is_whole else lanes
+    run.stage("Proving the plan with HiGHS" if is_whole else "Improving the plan with HiGHS")
+    model = Model(problem, state, lanes)
+
+    def on_solution(values: Floats) -> None:
+        search.adopt(model.open_sites(values), model.solution(values))
+
+    def on_bound(bound: float) -> None:
+        if is_whole:
+            search.raise_bound(min(cutoff, bound + problem.constant_cost))
+
+    outcome = solve_mip(
+        model,
+        run,
+        on_solution,
+        on_bound,
+        start=model.hint(best.sites, best.solution) if best and best.solution else None,
+        most_nodes=None if is_whole else KERNEL_NODES,
+        meanwhile=lambda: run.pool.workers > 1 and search.advance(spare=1),
+    )
+    if outcome == "infeasible" and is_whole and search.best is None:
+        search.raise_bound(np.inf)

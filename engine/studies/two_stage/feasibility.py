@@ -17,10 +17,10 @@ from depotwise.maps.arrays import Flags, Floats
 def require_feasible(scenario: Scenario, problem: Problem, distance: Floats, stop: StopFlag) -> None:
     """Raise InfeasibleError with the plainest reason, if there is one."""
     reasons = _Reasons(scenario, problem)
-    checks = [reasons.depot_counts()]
+    checks = [reasons.depot_counts(), reasons.throughputs()]
     if problem.network.needed:
         checks += [reasons.reach(distance), reasons.totals(), reasons.one_source(), reasons.bottleneck(stop)]
-    for check in checks:
+    for check in [*checks, reasons.service()]:
         for reason in check:
             raise InfeasibleError(reason)
 
@@ -31,8 +31,49 @@ class _Reasons:
         self.usable = self.network.forced | self.network.free
 
     def names(self, role: str, chosen: Flags) -> str:
-        rows = np.flatnonzero(chosen)
-        return listing([self.scenario.table(role).mention(row) for row in rows[:8]] + [""] * (len(rows) - 8))
+        rows, name = np.flatnonzero(chosen), self.order if role == "customers" else self.scenario.table(role).mention
+        return listing([name(row) for row in rows[:8]] + [""] * (len(rows) - 8))
+
+    def order(self, order: int) -> str:
+        """A customer, with the product if there are several."""
+        goods = self.problem.goods
+        name = self.scenario.table("customers").mention(goods.customer[order])
+        return name + (
+            f" for {self.scenario.products.mention(goods.product[order])}" if self.problem.has_products else ""
+        )
+
+    def throughputs(self) -> Iterator[str]:
+        network, depots = self.network, self.scenario.table("depots")
+        least = network.min_throughput * network.forced
+        for depot in np.flatnonzero(least > self.scenario.values("depots", "capacity")).tolist():
+            yield (
+                f"Depot {depots.mention(depot)} must be open, but its min_throughput, {number(least[depot])}, is more "
+                "than its capacity. Change one of them."
+            )
+        if least.sum() <= network.total_demand * (1 + SLACK) and network.min_open > network.max_open:
+            yield (
+                f"min_depots is {network.min_open}, but demand is enough for the min_throughput of only "
+                f"{count(network.max_open, 'depot')}. Lower one of them."
+            )
+        if least.sum() > network.total_demand * (1 + SLACK):
+            yield (
+                f"The depots that must be open, {self.names('depots', least > 0)}, have a min_throughput of "
+                f"{number(least.sum())} in all, but demand is {number(network.total_demand)}. Lower it."
+            )
+
+    def service(self) -> Iterator[str]:
+        problem, demand = self.problem, self.problem.goods.demand
+        if problem.near is None:
+            return
+        is_near = (problem.near & np.isfinite(problem.goods.outbound))[self.usable].any(axis=0)
+        if demand[is_near].sum() < problem.service_share * demand.sum() * (1 - SLACK):
+            limit = f"{number(self.scenario.setting('service_distance'))} {self.scenario.setting('distance_unit')}"
+            yield (
+                f"service_share is {number(problem.service_share)}, but only "
+                f"{number(demand[is_near].sum() / demand.sum(), 4)} of demand lies within {limit} of a depot that may "
+                f"open. Too far: {self.names('customers', ~is_near & (demand > 0))}. "
+                "Lower it, or raise service_distance."
+            )
 
     def depot_counts(self) -> Iterator[str]:
         fewest, most = self.scenario.setting("min_depots") or 0, self.scenario.setting("max_depots")
@@ -53,10 +94,13 @@ class _Reasons:
         if not stranded.any():
             return
         customer = int(np.argmax(stranded))
-        name = self.scenario.table("customers").mention(customer)
+        name = self.order(customer)
         lengths = np.where(self.usable & ~np.isnan(distance[:, customer]), distance[:, customer], np.inf)
         stranded[customer] = False
         others = f" Also out of reach: {self.names('customers', stranded)}." if stranded.any() else ""
+        if np.isfinite(self.problem.goods.outbound[self.usable, customer]).any():
+            yield f"No manufacturer can supply a depot that reaches customer {name}. Add an inbound lane.{others}"
+            return
         if np.isinf(lengths).all():
             yield f"Customer {name} has no lane from a depot that may open. Add one, or set shortage_cost.{others}"
             return
@@ -67,23 +111,25 @@ class _Reasons:
             f"{number(self.scenario.setting('max_distance'))}. Raise it, or add a nearer depot.{others}"
         )
 
-    def short(self, available: float) -> str:
-        demand = self.network.total_demand
-        return f"{number(available, 10)}, but demand is {number(demand, 10)}: short by {number(demand - available)}"
+    def short(self, available: float, units: float | None = None) -> str:
+        demand = self.network.total_demand if units is None else units
+        measure = " by volume" * (self.problem.has_products and units is None)
+        lack = number(demand - available)
+        return f"{number(available, 10)}, but demand is {number(demand, 10)}{measure}: short by {lack}"
 
     def totals(self) -> Iterator[str]:
         network = self.network
-        if (supply := network.supply.sum()) < network.needed:
-            yield f"The manufacturers can supply {self.short(supply)}. Raise supply, or set shortage_cost."
+        if (supply := self.problem.goods.supply.sum()) < (units := self.problem.goods.demand.sum()) * (1 - SLACK):
+            yield f"The manufacturers can supply {self.short(supply, units)}. Raise supply, or set shortage_cost."
         largest_first = np.append(network.capacity[network.forced], np.sort(network.capacity[network.free])[::-1])
         held = np.append(0, np.cumsum(largest_first))
         if held[-1] < network.needed:
             yield f"The depots can hold {self.short(held[-1])}. Raise capacity, add depots, or set shortage_cost."
-        if held[network.max_open] < network.needed:
+        if (most := self.problem.most_depots) is not None and most < len(held) and held[most] < network.needed:
             forced = " with those forced open" if network.forced.any() else ""
             yield (
-                f"max_depots is {network.max_open}, and the largest depots{forced} can then hold "
-                f"{self.short(held[network.max_open])}. At least "
+                f"max_depots is {most}, and the largest depots{forced} can then hold "
+                f"{self.short(held[most])}. At least "
                 f"{count(int(np.argmax(held >= network.needed)), 'depot')} must open: raise max_depots."
             )
 
@@ -91,12 +137,15 @@ class _Reasons:
         if not self.problem.single_source:
             return
         network = self.network
-        largest = (np.isfinite(network.outbound) * (network.capacity * self.usable)[:, None]).max(axis=0)
-        for customer in np.flatnonzero(network.demand > largest * (1 + SLACK)).tolist():
+        customers, firsts = np.unique(self.problem.goods.customer, return_index=True)
+        reaches = np.logical_and.reduceat(np.isfinite(network.outbound) | (network.demand == 0), firsts, axis=1)
+        largest = (reaches * (network.capacity * self.usable)[:, None]).max(axis=0)
+        needs, orders = np.add.reduceat(network.demand, firsts), " with all its products" * self.problem.has_products
+        for place in np.flatnonzero(needs > largest * (1 + SLACK)).tolist():
             yield (
-                f"Customer {self.scenario.table('customers').mention(customer)} needs "
-                f"{number(network.demand[customer])}, but single_source is on and the largest depot that "
-                f"reaches it holds {number(largest[customer])}. Raise a capacity, or turn single_source off."
+                f"Customer {self.scenario.table('customers').mention(customers[place])} needs "
+                f"{number(needs[place])}, but single_source is on and the largest depot that reaches it{orders} "
+                f"holds {number(largest[place])}. Raise a capacity, or turn single_source off."
             )
 
     def bottleneck(self, stop: StopFlag) -> Iterator[str]:
@@ -105,6 +154,8 @@ class _Reasons:
         has_lane = np.isfinite(network.outbound) & self.usable[:, None]
         if has_lane[self.usable].all() and np.isfinite(network.inbound[:, network.supply > 0]).all():
             return
+        supply = network.supply if self.problem.is_faithful else 2 * network.total_demand * (network.supply > 0)
+        network = network._replace(min_throughput=0 * network.min_throughput, supply=supply)
         routing = route(network, self.usable, cold_start(network), stop)
         if not 0 < routing.unmet < np.inf:
             return
@@ -125,3 +176,15 @@ class _Reasons:
             f"Too little supply can reach the depots that serve {self.names('customers', solution.unmet > 0)}: "
             f"short by {number(routing.unmet)}. Add inbound lanes or supply, or set shortage_cost."
         )
+
+
+def conflict(problem: Problem) -> str:
+    """The reason when it took a search to show that there is no plan."""
+    network = problem.network
+    rules = [rule for rule in problem.side_rules if "fixed_cost" not in rule and "products" not in rule]
+    if problem.most_depots is not None and problem.most_depots < (network.free | network.forced).sum():
+        rules.append(f"max_depots ({problem.most_depots})")
+    if network.min_open and network.min_throughput.any():
+        rules.append(f"the {count(network.min_open, 'depot')} that must open")
+    limits = listing([*rules, "the capacities", *["the supplies"] * problem.supplied, "the lanes that are allowed"])
+    return f"No choice of depots meets the demand within {limits}. Relax one of them."

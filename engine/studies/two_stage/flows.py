@@ -40,7 +40,6 @@ def cold_start(network: Network) -> Routing:
     return Routing(is_open, np.inf, np.inf, parent, full, np.zeros(nodes), np.zeros(nodes), level)
 
 
-@kernel
 def is_better(network: Network, one: Routing, other: Routing) -> bool:
     if abs(one.unmet - other.unmet) > SLACK * network.total_demand:
         return one.unmet < other.unmet
@@ -55,6 +54,12 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
     supply = np.zeros(nodes)
     for customer in range(len(network.demand)):
         supply[customers + customer] = -network.demand[customer]
+    for depot in range(num_depots):  # The least throughput goes from way in to way out, whatever else does.
+        if is_open[depot]:
+            least = network.min_throughput[depot]
+            supply[1 + num_plants + depot], supply[1 + num_plants + num_depots + depot] = -least, least
+            if least > network.capacity[depot] * (1 + SLACK):
+                return Routing(is_open, least, 0.0, start.parent, start.full, start.flow, start.price, start.level)
     one_round = len(network.demand) + 4 * num_depots
     arcs, tree = simplex.new_arcs(3 * nodes + 4 * one_round), simplex.new_tree(nodes)
     parent, full, flow = start.parent.copy(), start.full.copy(), np.zeros(nodes)
@@ -85,6 +90,16 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
     return Routing(is_open, unmet, cost, parent, full, flow, tree.price, tree.level)
 
 
+def depot_prices(network: Network, routing: Routing) -> tuple[Floats, Floats]:
+    """What a unit costs at each open depot's way in, and at its way out, by the routing's duals."""
+    (num_depots, num_plants), opened = network.inbound.shape, np.flatnonzero(routing.is_open)
+    plants, ways_out = slice(1, 1 + num_plants), 1 + num_plants + num_depots + opened
+    scarcity = np.where(routing.full[plants] & (routing.level[plants] == 0), np.maximum(routing.price[plants], 0), 0)
+    landed = (network.inbound[opened] + np.where(network.supply > 0, scarcity, np.inf)).min(axis=1)
+    is_priced = routing.full[ways_out] & (routing.level[ways_out] == 0)
+    return landed, np.maximum(landed, np.where(is_priced, routing.price[ways_out], 0))
+
+
 @inner_step
 def _load(network: Network, is_open: Flags, parent: Ints, full: Flags, arcs: Arcs, tree: Tree) -> int:
     """Lay out each node's own arc (supply, throughput or shortage), then the lanes of the old tree."""
@@ -97,7 +112,8 @@ def _load(network: Network, is_open: Flags, parent: Ints, full: Flags, arcs: Arc
             capacity = network.supply[node - 1]
         elif ways_out <= node < customers:
             tail = node - num_depots
-            capacity = network.capacity[node - ways_out] if is_open[node - ways_out] else 0.0
+            depot = node - ways_out
+            capacity = max(network.capacity[depot] - network.min_throughput[depot], 0.0) if is_open[depot] else 0.0
         elif node >= customers:
             capacity = np.inf
             cost, tier = (network.shortage_cost, 0) if network.shortage_cost < np.inf else (0.0, 1)
@@ -117,9 +133,10 @@ def _load(network: Network, is_open: Flags, parent: Ints, full: Flags, arcs: Arc
             if is_open[depot]:
                 inbound = tail < ways_in
                 cost = network.inbound[depot, tail - 1] if inbound else network.outbound[depot, head - customers]
-                set_arc(arcs, count, tail, head, cost, np.inf)
-                arcs.state[count], tree.arc[node] = IDLE, count
-                count += 1
+                if cost < np.inf:  # The start may be from a network with more lanes.
+                    set_arc(arcs, count, tail, head, cost, np.inf)
+                    arcs.state[count], tree.arc[node] = IDLE, count
+                    count += 1
     return count
 
 
@@ -138,7 +155,11 @@ def _price_lanes(network: Network, is_open: Flags, arcs: Arcs, count: int, tree:
         for tail in range(1, ways_in):
             cost = network.inbound[depot, tail - 1]
             gain = (tree.level[tail] - tree.level[head]) * tier_cost + (cost + tree.price[tail] - tree.price[head])
-            if gain < record and gain < -ROUNDING * (tree.weight[tail] + tree.weight[head]):
+            if (
+                gain < record
+                and network.supply[tail - 1] > 0
+                and gain < -ROUNDING * (tree.weight[tail] + tree.weight[head])
+            ):
                 set_arc(arcs, first + found % 4, tail, head, cost, np.inf)
                 record, found = gain, found + 1
         count += min(found, 4)

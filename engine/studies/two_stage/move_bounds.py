@@ -28,7 +28,8 @@ def _depot_prices(network: Network, routing: Routing, penalty: float) -> tuple[F
     for depot in range(num_depots):
         cheapest, node = np.inf, 1 + num_plants + num_depots + depot
         for plant in range(num_plants):
-            cheapest = min(cheapest, network.inbound[depot, plant] + scarcity[plant])
+            if network.supply[plant] > 0:
+                cheapest = min(cheapest, network.inbound[depot, plant] + scarcity[plant])
         landed[depot] = cheapest if network.capacity[depot] > 0 else np.inf
         if routing.is_open[depot]:
             if routing.full[node]:

@@ -7,15 +7,18 @@ study is the same problem with one free, unlimited manufacturer.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.limits import require_memory
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
+from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.engine.studies.two_stage.goods import Goods, goods_of, merged
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Quantities below this share of all demand are rounding.
 DUST = 1e-13
@@ -25,12 +28,13 @@ BYTES_PER_PAIR = 40
 
 
 class Network(NamedTuple):
-    """What the kernels see. A cost is infinite where there is no lane."""
+    """What the flow kernels see: one product. A cost is infinite where there is no lane."""
 
     inbound: Floats  # depots x manufacturers, with production and handling included
     outbound: Floats  # depots x customers
     supply: Floats
     capacity: Floats
+    min_throughput: Floats
     demand: Floats
     fixed_cost: Floats
     forced: Flags  # must be open
@@ -48,32 +52,70 @@ class Problem:
     """The network, and the rules that a network flow cannot express."""
 
     network: Network
+    goods: Goods
+    capacity: Floats  # by volume, as given
+    is_faithful: bool  # The network says all there is to say about products.
+    has_products: bool
     supplied: bool
+    most_depots: int | None  # as set
     constant_cost: float  # of the manufacturers that are forced open
     plant_cost: Floats  # of opening each of the others
-    min_throughput: Floats
     single_source: bool
     service_share: float
-    near: Flags | None  # depots x customers: within the service distance
+    near: Flags | None  # depots x orders: within the service distance
+
+    @cached_property
+    def state(self) -> Ints:
+        """Whether each site must be open or closed, or is undecided: the depots, then the manufacturers."""
+        depots = np.where(self.network.free, UNDECIDED, self.network.forced)
+        plants = np.where(self.goods.supply > 0, np.where(self.plant_cost > 0, UNDECIDED, OPEN), CLOSED)
+        return np.append(depots, plants).astype(np.int8)
+
+    @property
+    def state_for_search(self) -> Ints:
+        """A depot that costs nothing may as well be open, unless there is a limit. Idle ones close at the end."""
+        network, state = self.network, self.state.copy()
+        if network.max_open == (network.free | network.forced).sum():
+            state[np.flatnonzero(network.free & (network.fixed_cost == 0) & (network.min_throughput == 0))] = OPEN
+        return state
+
+    @cached_property
+    def dearest_plan(self) -> float:
+        """More than any plan costs."""
+        goods = self.goods
+        unit = sum(
+            np.max(c, initial=0.0, where=np.isfinite(c)) for c in (goods.inbound, goods.outbound, [goods.shortage_cost])
+        )
+        fixed = self.network.fixed_cost.sum() + self.plant_cost.sum() + self.constant_cost
+        return 2 * float(fixed + unit * goods.demand.sum()) or 1.0
+
+    def allows(self, sites: Flags) -> bool:
+        """Whether these sites keep to their status and to the limits on the number of depots."""
+        network, is_open = self.network, sites[: len(self.network.free)]
+        return network.min_open <= is_open.sum() <= network.max_open and not (self.state == ~sites).any()
 
     @property
     def side_rules(self) -> list[str]:
+        """Those beyond the paper's model."""
         used = {
             "single_source": self.single_source,
-            "min_throughput": self.min_throughput.any(),
+            "min_throughput": self.network.min_throughput.any(),
             "service_share": self.service_share > 0,
             "manufacturers' fixed_cost": self.plant_cost.any(),
+            "several products": self.has_products,
         }
         return [rule for rule, is_used in used.items() if is_used]
 
 
 def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
-    for role in ("orders", "products"):
-        if len(scenario.table(role)):
-            remedy = "Remove the orders and products tables, and give each customer's total as its demand."
-            yield Finding("error", f"{role}: this study plans for a single product. {remedy}", role)
-    if "demand" not in scenario.table("customers").columns:
+    if len(scenario.table("orders")):
+        if not scenario.table("customers").is_blank("demand").all():
+            yield Finding("notice", "customers, demand: the orders are used instead.", "customers", column="demand")
+    elif "demand" not in scenario.table("customers").columns:
         yield Finding("notice", "customers: there is no demand column, so each needs 1.", "customers")
+    if len(scenario.table("products")) and not len(scenario.table("orders")):
+        message = "products: there are no orders, so neither this table nor the lanes for single products are used."
+        yield Finding("warning", message, "products")
     if scenario.setting("service_share") and scenario.setting("service_distance") is None:
         message = "settings, service_share: it needs a service_distance too."
         yield Finding("error", message, "settings", column="service_distance")
@@ -90,54 +132,55 @@ def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
 
 def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
     """The problem, and the distance of each outbound lane before `max_distance` (NaN for no lane)."""
-    num_depots, demand = len(scenario.table("depots")), scenario.values("customers", "demand")
-    num_others = len(demand) + len(scenario.table("manufacturers")) + num_depots
-    purpose = f"Planning {num_depots:,} depots for {len(demand):,} customers"
+    num_depots, orders = len(scenario.table("depots")), orders_of(scenario)
+    has_products, num_plants = bool(len(scenario.table("orders"))), len(scenario.table("manufacturers"))
+    num_others = len(orders.demand) + num_plants * max(1, len(scenario.products)) + num_depots
+    purpose = f"Planning {num_depots:,} depots for {len(orders.demand):,} {'orders' if has_products else 'customers'}"
     require_memory(BYTES_PER_PAIR * num_depots * num_others, purpose, "Use fewer depots, or group customers.")
 
-    listed = listed_lanes(scenario)
-    outbound, distance = lane_matrices(scenario, "outbound", listed)
-    distance[np.isinf(outbound)] = np.nan
-    if (longest := scenario.setting("max_distance")) is not None:
-        outbound[distance > longest * (1 + 1e-12)] = np.inf
-
-    inbound, supply, plant_cost, constant_cost = (np.zeros((num_depots, 1)), np.array([np.inf]), np.zeros(1), 0.0)
+    goods, distance = goods_of(scenario, orders, supplied)
+    plant_cost, constant_cost = np.zeros(1), 0.0
     if supplied:
-        inbound = lane_matrices(scenario, "inbound", listed)[0] + scenario.values("manufacturers", "unit_cost")
         status, fixed = (scenario.values("manufacturers", name) for name in ("status", "fixed_cost"))
-        supply = np.where(status == "closed", 0.0, scenario.values("manufacturers", "supply"))
-        inbound[:, supply == 0] = np.inf
         plant_cost, constant_cost = fixed * (status == "candidate"), float(fixed[status == "open"].sum())
-    inbound += scenario.values("depots", "handling_cost")[:, None]
+    share = scenario.setting("service_share") or 0.0
+    inbound, outbound, supply, demand, shortage_cost, is_faithful = merged(goods, bool(plant_cost.any()), share > 0)
 
-    status, total = scenario.values("depots", "status"), float(demand.sum())
+    status, total, most = scenario.values("depots", "status"), float(demand.sum()), scenario.setting("max_depots")
     forced, free = status == "open", status == "candidate"
-    shortage_cost, most = scenario.setting("shortage_cost"), scenario.setting("max_depots")
-    dearest = sum(np.max(cost, initial=0.0, where=np.isfinite(cost)) for cost in (inbound, outbound))
+    dearest = sum(np.max(cost, initial=0.0, where=np.isfinite(cost)) for cost in (inbound, outbound, [shortage_cost]))
+    # Products with no volume take a speck of room in the network, which every depot is given besides.
+    capacity, specks = scenario.values("depots", "capacity"), demand[goods.volume[goods.product] == 0].sum()
+    least = scenario.values("depots", "min_throughput") * (forced | free)
+    # No more can open than there is demand to keep busy.
+    busy = forced.sum() + (least[forced].sum() + np.cumsum(np.sort(least[free])) <= total * (1 + SLACK)).sum()
     network = Network(
-        inbound=inbound,
+        inbound=np.ascontiguousarray(inbound),
         outbound=outbound,
-        # Twice the demand is as good as unlimited, and keeps infinity out of the sums.
-        supply=np.minimum(supply, 2 * total),
-        capacity=np.minimum(scenario.values("depots", "capacity"), 2 * total),
+        supply=supply,
+        capacity=np.minimum(capacity + specks, 2 * total),
+        min_throughput=least,
         demand=demand,
         fixed_cost=scenario.values("depots", "fixed_cost"),
         forced=forced,
         free=free,
         min_open=max(min(scenario.setting("min_depots") or 0, num_depots + 1), int(forced.sum())),
-        max_open=min(num_depots if most is None else most, int((forced | free).sum())),
+        max_open=min(num_depots if most is None else most, int(busy)),
         total_demand=total,
-        needed=total * (1 - SLACK) if shortage_cost is None else 0.0,
-        shortage_cost=np.inf if shortage_cost is None else shortage_cost,
-        dearest_route=float(dearest + (shortage_cost or 0)) or 1.0,
+        needed=total * (1 - SLACK) if shortage_cost == np.inf else 0.0,
+        shortage_cost=float(shortage_cost),
+        dearest_route=float(dearest) or 1.0,
     )
-    share = scenario.setting("service_share") or 0.0
     problem = Problem(
         network=network,
+        goods=goods,
+        capacity=capacity,
+        is_faithful=is_faithful,
+        has_products=has_products,
         supplied=supplied,
+        most_depots=most,
         constant_cost=constant_cost,
         plant_cost=plant_cost,
-        min_throughput=scenario.values("depots", "min_throughput") * (forced | free),
         single_source=scenario.setting("single_source"),
         service_share=share,
         near=distance <= scenario.setting("service_distance") * (1 + 1e-12) if share else None,

@@ -18,6 +18,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.two_stage import set_generators as generators
+from depotwise.engine.studies.two_stage.first_plan import largest_depots
 from depotwise.engine.studies.two_stage.flows import Routing, cold_start, is_better, route
 from depotwise.engine.studies.two_stage.greedy import evaluate, greedy_solution, prepare_greedy
 from depotwise.engine.studies.two_stage.problem import Network, Problem
@@ -79,17 +80,6 @@ def shrinking_domain_search(
     return search.best
 
 
-def _largest_depots(network: Network) -> Flags:
-    """The forced depots and as few of the largest others as hold the demand."""
-    free = np.flatnonzero(network.free)
-    free = free[np.argsort(-network.capacity[free], kind="stable")]
-    held = network.capacity[network.forced].sum() + np.append(0, np.cumsum(network.capacity[free]))
-    size = max(1, network.min_open, network.forced.sum() + (held < network.needed).sum())
-    chosen = network.forced.copy()
-    chosen[free[: min(size, network.max_open) - network.forced.sum()]] = True
-    return chosen
-
-
 def _route_task(network: Network, batch: tuple[Flags, Routing], stop: StopFlag) -> Routing:
     return route(network, *batch, stop)
 
@@ -113,7 +103,7 @@ class _Search:
     def begin(self) -> int:
         """Evaluate the first generation, and give its best type."""
         network, free = self.network, self.free
-        smallest = _largest_depots(network)
+        smallest = largest_depots(network)
         self.offer_greedy(smallest)
         # The paper's estimate, from the least capacity, and the smallest size that can hold the demand.
         least = np.min(network.capacity[free], initial=np.inf)

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Decisions, Flows
-from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.two_stage.flows import Routing, cold_start, route
+from depotwise.engine.studies.two_stage.flows import Routing
 from depotwise.engine.studies.two_stage.problem import Network, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
 class Leg(NamedTuple):
     depot: Ints
-    other: Ints  # a manufacturer or a customer
+    other: Ints  # an order; or a manufacturer, plus their number times the product
     quantity: Floats
 
 
@@ -45,14 +45,14 @@ def solution_of(network: Network, routing: Routing) -> Solution:
 
 
 def cost_of(problem: Problem, solution: Solution) -> float:
-    network, (is_open, inbound, outbound, unmet) = problem.network, solution
+    goods, (is_open, inbound, outbound, unmet) = problem.goods, solution
     return float(
         problem.constant_cost
-        + problem.plant_cost[np.unique(inbound.other)].sum()
-        + network.fixed_cost[is_open].sum()
-        + (network.inbound[inbound.depot, inbound.other] * inbound.quantity).sum()
-        + (network.outbound[outbound.depot, outbound.other] * outbound.quantity).sum()
-        + (network.shortage_cost * unmet.sum() if unmet.any() else 0)
+        + problem.plant_cost[np.unique(inbound.other % len(goods.supply))].sum()
+        + problem.network.fixed_cost[is_open].sum()
+        + (goods.inbound.reshape(len(is_open), -1)[inbound.depot, inbound.other] * inbound.quantity).sum()
+        + (goods.outbound[outbound.depot, outbound.other] * outbound.quantity).sum()
+        + (goods.shortage_cost * unmet.sum() if unmet.any() else 0)
     )
 
 
@@ -71,33 +71,28 @@ def offer_routing(problem: Problem, routing: Routing, run: Run) -> None:
         offer(problem, solution_of(problem.network, routing), run)
 
 
-def reflow(problem: Problem, is_open: Flags) -> tuple[float, Solution] | None:
-    if problem.side_rules:
-        raise NotImplementedError(f"Flows alone cannot honour {problem.side_rules[0]}.")
-    routing = route(problem.network, is_open.copy(), cold_start(problem.network), new_stop_flag())
-    if routing.unmet:
-        return None
-    solution = solution_of(problem.network, routing)
-    return cost_of(problem, solution), solution
-
-
 def describe(scenario: Scenario, solution: Solution, supplied: bool) -> Decisions:
     plants, depots, customers = (scenario.table(role).ids for role in ("manufacturers", "depots", "customers"))
-    depot, customer, quantity = _in_order(solution.outbound)
-    legs = [(np.full(len(depot), "outbound", object), depots[depot], customers[customer], quantity)]
-    running = None
+    orders, products = orders_of(scenario), scenario.products.ids if len(scenario.table("orders")) else None
+    depot, order, quantity = _in_order(solution.outbound)
+    legs = [(np.full(len(depot), "outbound", object), depots[depot], customers[orders.customer[order]], quantity)]
+    carried, running = [orders.product[order]], None
     if supplied:
-        depot, plant, quantity = _in_order(solution.inbound)
+        depot, other, quantity = _in_order(solution.inbound)
+        product, plant = np.divmod(other, len(plants))
         legs.insert(0, (np.full(len(depot), "inbound", object), plants[plant], depots[depot], quantity))
+        carried.insert(0, product)
         is_running = scenario.values("manufacturers", "status") == "open"
         is_running[plant] = True
         running = tuple(plants[is_running])
+    leg, source, target, quantity = map(np.concatenate, zip(*legs, strict=True))
     short = np.flatnonzero(solution.unmet)
+    lacking = [""] * len(short) if products is None else products[orders.product[short]]
     return Decisions(
         open=tuple(depots[solution.is_open]),
-        flows=Flows(*map(np.concatenate, zip(*legs, strict=True))),
+        flows=Flows(leg, source, target, quantity, None if products is None else products[np.concatenate(carried)]),
         open_manufacturers=running,
-        unmet=dict(zip(customers[short], solution.unmet[short].tolist(), strict=True)),
+        shortages=tuple(map(Shortage, customers[orders.customer[short]], lacking, solution.unmet[short].tolist())),
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from depotwise.engine import DepotwiseError, InputError, export, solve
 from depotwise.engine.plans.audit import audit_network
-from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.plans.plan import relative_gap
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.two_stage import solution
@@ -42,7 +42,7 @@ def test_a_sound_plan_passes_within_the_tolerance_only():
         (by_hand(), decisions(IN1, IN2, OUT1), "Demand is not met: C2"),
         (by_hand(), decisions(IN1, IN2, OUT1, OUT2, ("outbound", "D1", "C1", 0.001)), "Demand is not met: C1"),
         (by_hand(), decisions(IN1, OUT1, OUT2), "does not go out: D2"),
-        (by_hand(), decisions(IN1, OUT1, unmet={"C2": 30}), "no shortage_cost"),
+        (by_hand(), decisions(IN1, OUT1, shortages=(Shortage("C2", "", 30),)), "no shortage_cost"),
         (by_hand(), decisions(IN1, IN2, OUT1, OUT2, ("outbound", "D1", "C1", -1)), "not a positive number"),
         (by_hand(), decisions(IN1, IN2, OUT1, ("outbound", "D2", "C2", np.nan)), "not a positive number"),
         (by_hand(), decisions(IN1, IN2, OUT1, OUT2, ("transfer", "D1", "D2", 1)), "leg transfer"),

@@ -1,0 +1,39 @@
+"""What customers need, by product."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Floats, Ints
+
+
+class Orders(NamedTuple):
+    """Rows of the customers and of `Scenario.products`. With no orders table, each customer has one order."""
+
+    customer: Ints
+    product: Ints
+    demand: Floats
+
+
+def orders_of(scenario: Scenario) -> Orders:
+    """Rows for the same customer and product are added up. Those that name neither are left to the checks."""
+    table, customers = scenario.table("orders"), scenario.table("customers")
+    if not len(table):
+        return Orders(np.arange(len(customers)), np.zeros(len(customers), int), scenario.values("customers", "demand"))
+    customer, product = (
+        table.per_text("customer", customers.rows_of),
+        table.per_text("product", scenario.products.rows_of),
+    )
+    known, count = (customer >= 0) & (product >= 0), max(1, len(scenario.products))
+    pairs, pair = np.unique((customer * count + product)[known], return_inverse=True)
+    demand = np.bincount(pair, scenario.values("orders", "demand")[known], len(pairs)).astype(float)
+    return Orders(pairs // count, pairs % count, demand)
+
+
+def demand_of(scenario: Scenario) -> Floats:
+    """Each customer's demand, of all products together."""
+    if not len(table := scenario.table("orders")):
+        return scenario.values("customers", "demand")
+    customer = table.per_text("customer", scenario.table("customers").rows_of)
+    return np.bincount(customer + 1, scenario.values("orders", "demand"), len(scenario.table("customers")) + 1)[1:]

@@ -1,0 +1,72 @@
+"""From a set of sites to a plan that keeps every rule, and to a bound on what any plan with them costs.
+
+The network simplex is exact for all but single sourcing and products that the network does not fully express.
+There the plan is a good one, and the bound is only that of the flows, or none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.runs.pool import StopFlag, new_stop_flag
+from depotwise.engine.studies.two_stage.flows import Routing, cold_start, route
+from depotwise.engine.studies.two_stage.problem import Network, Problem
+from depotwise.engine.studies.two_stage.products import in_own_units
+from depotwise.engine.studies.two_stage.service import serving_near
+from depotwise.engine.studies.two_stage.single_source import from_single_sources
+from depotwise.engine.studies.two_stage.solution import Solution, cost_of
+from depotwise.maps.arrays import Flags
+
+# Moves that the search for single sources may look at, for each customer.
+MOVES_PER_CUSTOMER = 6000
+
+
+class Costed(NamedTuple):
+    sites: Flags  # depots, then manufacturers
+    routing: Routing  # of the network alone
+    bound: float
+    cost: float  # infinite without a solution
+    solution: Solution | None
+    work: int
+
+
+def with_plants(problem: Problem, sites: Flags) -> tuple[Network, float]:
+    """The network with only these manufacturers, and their fixed costs."""
+    running = sites[len(problem.network.free) :]
+    network = problem.network if running.all() else problem.network._replace(supply=problem.network.supply * running)
+    return network, problem.constant_cost + float(problem.plant_cost @ running)
+
+
+def routing_work(network: Network) -> int:
+    return 60 * (len(network.demand) + 2 * len(network.free) + len(network.supply)) + 20_000
+
+
+def cost_sites(
+    problem: Problem, sites: Flags, start: Routing, cutoff: float, seed: int, stop: StopFlag, effort: int = 1
+) -> Costed:
+    """There is no solution if it would cost `cutoff` or more."""
+    (network, fixed), is_open = with_plants(problem, sites), sites[: len(problem.network.free)].copy()
+    routing, work = route(network, is_open, start, stop), routing_work(network)
+
+    def without_plan(cost: float) -> Costed:
+        return Costed(sites, routing, cost if problem.is_faithful and not stop[0] else -np.inf, np.inf, None, work)
+
+    if routing.unmet:
+        return without_plan(np.inf)
+    if routing.cost + fixed >= cutoff * (1 if problem.is_faithful else 1.01):
+        return without_plan(routing.cost + fixed)
+    least, flows, routings = serving_near(problem, network, routing, cutoff - fixed, stop)
+    work *= 1 + routings
+    if flows is not None and problem.single_source:
+        moves = effort * MOVES_PER_CUSTOMER * len(network.demand)
+        flows, work = from_single_sources(problem, network, routing, flows, moves, seed, stop), work + moves
+    solution = None if flows is None else in_own_units(problem, flows, sites, stop)
+    found = without_plan(least + fixed)
+    return found if solution is None else found._replace(cost=cost_of(problem, solution), solution=solution)
+
+
+def reflow(problem: Problem, is_open: Flags) -> tuple[float, Solution] | None:
+    """With every manufacturer that may run. Those that ship nothing cost nothing."""
+    sites = np.append(is_open, problem.goods.supply > 0)
+    found = cost_sites(problem, sites, cold_start(problem.network), np.inf, 0, new_stop_flag())
+    return None if found.solution is None else (found.cost, found.solution)

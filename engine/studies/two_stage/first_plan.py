@@ -1,0 +1,63 @@
+"""Plans that come at once, at any size: greedy flows through any depots, and a start for exact ones."""
+
+import numpy as np
+
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.studies.two_stage.costing import with_plants
+from depotwise.engine.studies.two_stage.flows import Routing, cold_start
+from depotwise.engine.studies.two_stage.greedy import greedy_solution, prepare_greedy
+from depotwise.engine.studies.two_stage.problem import Network, Problem
+from depotwise.engine.studies.two_stage.products import in_own_units
+from depotwise.engine.studies.two_stage.solution import Solution
+from depotwise.maps.arrays import Flags, Floats
+
+
+def largest_depots(network: Network) -> Flags:
+    """The forced depots and as few of the largest others as hold the demand."""
+    free = np.flatnonzero(network.free)
+    free = free[np.argsort(-network.capacity[free], kind="stable")]
+    held = network.capacity[network.forced].sum() + np.append(0, np.cumsum(network.capacity[free]))
+    size = max(1, network.min_open, network.forced.sum() + (held < network.needed).sum())
+    chosen = network.forced.copy()
+    chosen[free[: min(size, network.max_open) - network.forced.sum()]] = True
+    return chosen
+
+
+def largest_sites(problem: Problem) -> Flags:
+    return np.append(largest_depots(problem.network), np.ones(len(problem.plant_cost), bool))
+
+
+def greedy_plan(problem: Problem, sites: Flags, stop: StopFlag) -> Solution | None:
+    """None if greedy flows do not serve everyone, or there is a rule that they know nothing of."""
+    network = with_plants(problem, sites)[0]
+    is_open = sites[: len(network.free)]
+    opened = np.flatnonzero(is_open)
+    if problem.single_source or problem.service_share or network.min_throughput[opened].any() or not len(opened):
+        return None
+    rows = {name: getattr(network, name)[opened] for name in ("inbound", "outbound", "capacity", "fixed_cost", "free")}
+    flows = greedy_solution(prepare_greedy(network._replace(**rows)), np.ones(len(opened), bool))
+    if flows is None:
+        return None
+    inbound, outbound = (leg._replace(depot=opened[leg.depot]) for leg in (flows.inbound, flows.outbound))
+    return in_own_units(problem, Solution(is_open, inbound, outbound, flows.unmet), sites, stop)
+
+
+def priced_start(network: Network, is_open: Flags, prices: Floats) -> Routing:
+    """A start for the simplex from the bound's prices: each customer hangs from the depot that gains most by it.
+
+    From nothing, the simplex takes time with the square of the number of customers.
+    """
+    start, opened, (num_depots, num_plants) = cold_start(network), np.flatnonzero(is_open), network.inbound.shape
+    ways_in, ways_out = 1 + num_plants + opened, 1 + num_plants + num_depots + opened
+    landed = np.where(network.supply > 0, network.inbound[opened], np.inf)
+    best, home = np.full(len(prices), -np.inf), np.full(len(prices), -1)
+    for depot, node, cheapest in zip(opened, ways_out, landed.min(axis=1, initial=np.inf), strict=True):
+        gain = prices - network.outbound[depot]
+        keen = np.flatnonzero(gain > cheapest)
+        keen = keen[np.argsort(-gain[keen], kind="stable")]
+        fit = np.searchsorted(np.cumsum(network.demand[keen]), network.capacity[depot])
+        gain -= gain[keen[fit]] if fit < len(keen) else min(cheapest, np.finfo(float).max)
+        home, best = np.where(gain > best, node, home), np.maximum(gain, best)
+    start.parent[1 : 1 + num_plants], start.parent[len(start.parent) - len(home) :] = 0, home
+    start.parent[ways_in], start.parent[ways_out] = 1 + landed.argmin(axis=1), ways_in
+    return start

@@ -1,0 +1,102 @@
+"""What it costs to move each product, and a one-product network that stands for them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
+from depotwise.engine.scenario.orders import Orders
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Floats, Ints
+
+# In the one-product network, a product with no volume has this share of the largest.
+SPECK = 1e-9
+
+
+class Goods(NamedTuple):
+    """In each product's own units. A cost is infinite where there is no lane."""
+
+    inbound: Floats  # depots x products x manufacturers, with production and handling included
+    outbound: Floats  # depots x orders
+    customer: Ints
+    product: Ints
+    demand: Floats
+    volume: Floats  # by product
+    supply: Floats  # of all products together
+    shortage_cost: float  # infinite when all demand must be met
+
+    @property
+    def bulk(self) -> Floats:
+        """What a unit of each order counts for in the one-product network."""
+        return np.where(self.volume > 0, self.volume, SPECK * self.volume.max() or SPECK).take(self.product)
+
+
+def goods_of(scenario: Scenario, orders: Orders, supplied: bool) -> tuple[Goods, Floats]:
+    """Also the distance of each outbound lane before `max_distance`, with NaN for no lane."""
+    listed, has_products = listed_lanes(scenario), bool(len(scenario.table("orders")))
+    products = range(len(scenario.products)) if has_products else [None]
+    if has_products:
+        outbound, distance = np.empty((2, len(scenario.table("depots")), len(orders.demand)))
+        for product in products:
+            its, matrices = orders.product == product, lane_matrices(scenario, "outbound", listed, product)
+            outbound[:, its], distance[:, its] = (each[:, orders.customer[its]] for each in matrices)
+        outbound = outbound.copy()  # So that the distances can be freed.
+    else:
+        outbound, distance = lane_matrices(scenario, "outbound", listed)
+    distance[np.isinf(outbound)] = np.nan
+    if (longest := scenario.setting("max_distance")) is not None:
+        outbound[distance > longest * (1 + 1e-12)] = np.inf
+
+    inbound, supply = np.zeros((len(outbound), len(products), 1)), np.array([np.inf])
+    if supplied:
+        inbound = np.stack([lane_matrices(scenario, "inbound", listed, product)[0] for product in products], axis=1)
+        inbound += scenario.values("manufacturers", "unit_cost")
+        is_closed = scenario.values("manufacturers", "status") == "closed"
+        supply = np.where(is_closed, 0.0, scenario.values("manufacturers", "supply"))
+        inbound[:, :, supply == 0] = np.inf
+    inbound += scenario.values("depots", "handling_cost")[:, None, None]
+    volume = np.nan_to_num(scenario.products.column("volume"), nan=1) if has_products else np.ones(1)
+    shortage_cost = scenario.setting("shortage_cost")
+    # Twice the demand is as good as unlimited, and keeps infinity out of the sums.
+    supply = np.minimum(supply, 2 * orders.demand.sum())
+    return Goods(
+        inbound, outbound, *orders, volume, supply, np.inf if shortage_cost is None else shortage_cost
+    ), distance
+
+
+class Merged(NamedTuple):
+    """Goods as one product, measured by volume, with each order as a customer."""
+
+    inbound: Floats
+    outbound: Floats
+    supply: Floats
+    demand: Floats
+    shortage_cost: float
+    is_faithful: bool  # Its plans and their costs are exactly those of the goods.
+
+
+def merged(goods: Goods, has_plant_costs: bool, has_service_share: bool) -> Merged:
+    """What a product costs from its cheapest manufacturer goes on the outbound lanes; the rest is averaged."""
+    if goods.volume.tolist() == [1]:
+        return Merged(goods.inbound[:, 0], goods.outbound, goods.supply, goods.demand, goods.shortage_cost, True)
+    bulk, landed = goods.bulk, goods.inbound.min(axis=2)
+    demand, units = goods.demand * bulk, np.bincount(goods.product, goods.demand, len(goods.volume))
+    used = np.flatnonzero(units) if units.any() else np.arange(1)
+    extra = goods.inbound[:, used] - np.where(np.isfinite(landed), landed, 0)[:, used, None]
+    weights = np.isfinite(extra) * np.maximum(units[used], 1e-300)[:, None]
+    mean_bulk = float(demand.sum() / units.sum()) if units.any() else 1.0
+    inbound = (np.where(weights > 0, extra, 0) * weights).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
+    inbound[~weights.any(axis=1)] = np.inf
+
+    is_even = bool((goods.volume[used] == goods.volume[used[0]]).all())
+    is_ample = not has_plant_costs and bool(((goods.supply >= units.sum()) | (goods.supply == 0)).all())
+    is_faithful = (
+        bool(goods.volume[used].all())
+        and (is_ample or (is_even and bool((extra == extra[:, :1]).all())))
+        and (is_even or not (has_service_share or goods.shortage_cost < np.inf))
+    )
+    if is_ample:  # Then each product comes from its cheapest, whichever that is.
+        inbound = np.where(np.isfinite(inbound), 0.0, np.inf)
+    outbound = np.ascontiguousarray((goods.outbound + landed[:, goods.product]) / bulk)
+    supply = goods.supply * mean_bulk * (1 + is_ample)
+    return Merged(inbound / mean_bulk, outbound, supply, demand, goods.shortage_cost / mean_bulk, is_faithful)
