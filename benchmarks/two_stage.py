@@ -1,4 +1,4 @@
-"""PSDS and auto beside HiGHS. Run with nothing else running.
+"""PSDS beside HiGHS, and beside the optimum that auto proves. Run with nothing else running.
 
 .venv/bin/python benchmarks/two_stage.py [quality] [speed-up] [size] [--peer-seconds S]
 """
@@ -70,7 +70,7 @@ def measured(variant: str, method: str) -> tuple[str, ...]:
 
 def size(peer_seconds: float) -> None:
     row("300 x 600 x 4,000", "Cost", "First plan, s", "Seconds", "Peak GB")
-    for variant, method in [(variant, "psds") for variant in VARIANTS] + [(VARIANTS[0], "auto"), (VARIANTS[0], "mip")]:
+    for variant, method in [(variant, "psds") for variant in VARIANTS]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
             row(f"{variant}, {method}", *fresh.submit(measured, variant, method).result())
 

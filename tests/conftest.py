@@ -23,5 +23,5 @@ def kernels():
     from depotwise.engine.numerics import compiling
     from depotwise.engine.studies.registry import STUDIES
 
-    for study in STUDIES.values():
+    for study in () if os.environ.get("NUMBA_DISABLE_JIT") else STUDIES.values():
         compiling.prepare(study.warm_ups, threading.Event())

@@ -83,8 +83,7 @@ def solve_mip(
             return "stopped"
         finally:
             child.kill()
-            child.wait()
-            courier.join()
+            courier.join(0.1)  # With a huge model it has seconds to go, and so has the child's end. It sees to both.
 
 
 def _failed(run: Run, reason: str) -> Outcome:
@@ -131,3 +130,4 @@ def _converse(
         child.stdout.close()
         with suppress(OSError):
             child.stdin.close()
+        child.wait()

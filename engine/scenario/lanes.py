@@ -83,16 +83,25 @@ def lane_matrices(
     kinds = (
         [is_general] if product is None else [is_general, lanes.is_among("product", [scenario.products.ids[product]])]
     )
+
+    def put(lanes_of_kind: Listed) -> None:
+        rows, depot, other = lanes_of_kind
+        length, price = lanes.column("distance")[rows], lanes.column("unit_cost")[rows]
+        distance[depot, other] = length = np.where(np.isnan(length), distance[depot, other], length)
+        cost[depot, other] = np.where(allowed[rows], np.where(np.isnan(price), rate * length, price), np.inf)
+
     # Later lanes overwrite earlier ones: first those listed the other way round, and first those for all products.
-    groups = [listed[role, not from_depot], listed[role, from_depot]]
-    on_map = [distance[depot, other] for _, depot, other in groups]
-    for group, straight in zip(groups, on_map, strict=True):
-        applies = np.any(kinds, axis=0)[group.rows]
-        distance[group.depot[applies], group.other[applies]] = straight[applies]
-        for kind in kinds:
-            rows, depot, other = group if kind.all() else (each[kind[group.rows]] for each in group)
-            length, price = lanes.column("distance")[rows], lanes.column("unit_cost")[rows]
-            distance[depot, other] = length = np.where(np.isnan(length), distance[depot, other], length)
-            cost[depot, other] = np.where(allowed[rows], np.where(np.isnan(price), rate * length, price), np.inf)
+    backward, forward = (
+        [group if kind.all() else Listed(*(each[kind[group.rows]] for each in group)) for kind in kinds]
+        for group in (listed[role, not from_depot], listed[role, from_depot])
+    )
+    if any(len(each.rows) for each in backward):
+        on_map = [distance[depot, other] for _, depot, other in forward]
+        for each in backward:
+            put(each)
+        for (_, depot, other), straight in zip(forward, on_map, strict=True):  # These take nothing from their reverse.
+            distance[depot, other] = straight
+    for each in forward:
+        put(each)
     cost[np.isnan(cost)] = np.inf
     return cost, distance

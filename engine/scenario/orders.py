@@ -36,4 +36,5 @@ def demand_of(scenario: Scenario) -> Floats:
     if not len(table := scenario.table("orders")):
         return scenario.values("customers", "demand")
     customer = table.per_text("customer", scenario.table("customers").rows_of)
-    return np.bincount(customer + 1, scenario.values("orders", "demand"), len(scenario.table("customers")) + 1)[1:]
+    totals = np.bincount(customer + 1, scenario.values("orders", "demand"), len(scenario.table("customers")) + 1)
+    return totals[1:].astype(float)

@@ -33,12 +33,12 @@ def test_solve_writes_each_format(tmp_path, capsys):
     assert "3,570" in out
     assert "The tables suggest two-stage" in err
     plan = json.loads((tmp_path / "a" / "plan.json").read_text())
-    expected = {"format": 1, "study": "two-stage", "method": "auto", "seed": 7, "workers": 1, "status": "feasible"}
-    expected |= {"objective": BY_HAND_COST, "lower_bound": None, "gap": None, "open": ["D1", "D2"]}
+    expected = {"format": 1, "study": "two-stage", "method": "auto", "seed": 7, "workers": 1, "status": "optimal"}
+    expected |= {"objective": BY_HAND_COST, "lower_bound": BY_HAND_COST, "gap": 0, "open": ["D1", "D2"]}
     assert expected.items() <= plan.items()
     assert plan["flows"][0] == {"leg": "inbound", "from": "M1", "to": "D1", "quantity": 40, "distance": 10, "cost": 400}
     assert plan["history"][-1][0] <= plan["seconds"]
-    assert plan["history"][-1][1:] == [BY_HAND_COST, None]
+    assert plan["history"][-1][1:] == [BY_HAND_COST, BY_HAND_COST]
     assert read_csv(tmp_path / "tables" / "costs.csv")[-1] == {"item": "Total", "cost": "3570", "share": "1"}
     assert sum(float(row["cost"]) for row in read_csv(tmp_path / "tables" / "flows.csv")) == BY_HAND_COST - 300
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QLabel, QMenu, QTextBrowser
 from depotwise.engine import load
 from depotwise.engine.files.project_file import open_project
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.studies.two_stage import psds
+from depotwise.engine.studies.two_stage import tasks
 from support.clicking import PATIENCE, answer, choose_file, click, dismiss_message, show, solve, type_into, when_shown
 from support.scenarios import BY_HAND_COST, by_hand, on_a_line
 
@@ -148,7 +148,7 @@ def test_no_plan_is_drawn_when_there_is_none(qtbot, window):
 def test_an_error_in_a_worker_is_shown_and_the_next_run_works(qtbot, window, monkeypatch):
     show(window, by_hand())
     with monkeypatch.context() as broken:
-        broken.setattr(psds, "evaluate", lambda *_: 1 / 0)
+        broken.setattr(tasks, "ascend", lambda *_: 1 / 0)
         click(window.toolbar.solve_button)
         assert "ZeroDivisionError" in dismiss_message(qtbot)
     assert solve(qtbot, window).objective == BY_HAND_COST

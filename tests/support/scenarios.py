@@ -139,6 +139,33 @@ def with_products(case, seed):
     return case
 
 
+def _with_column(case, role, name, source, factor):
+    table = case.table(role)
+    return case.with_table(table.with_cells(np.arange(len(table)), {name: factor * table.column(source)}))
+
+
+def _with_orders(case):
+    customers, shares = (
+        case.table("customers"),
+        np.random.default_rng(0).uniform(0.1, 0.45, (3, len(case.table("customers")))),
+    )
+    orders = {"customer": np.tile(customers.ids, 3), "product": np.repeat(["A", "B", "C"], len(customers)).tolist()}
+    case = case.with_table(Table("orders", {**orders, "demand": np.round(shares * customers.column("demand")).ravel()}))
+    return case.with_table(Table("products", {"id": ["A", "B", "C"], "volume": [1, 2, 0.5], "rate": [1, 1.6, 0.7]}))
+
+
+# Each makes a rule bind in a generated two-stage scenario.
+RULES = {
+    "single_source": lambda case: case.with_settings(single_source=True),
+    "min_throughput": lambda case: _with_column(case, "depots", "min_throughput", "capacity", 0.85),
+    "service_share": lambda case: case.with_settings(
+        service_distance=round(480 / case.setting("max_depots") ** 0.5), service_share=0.68
+    ),
+    "fixed_cost": lambda case: _with_column(case, "manufacturers", "fixed_cost", "supply", 3),
+    "products": _with_orders,
+}
+
+
 def rows(*numbers):
     return np.array(numbers, int)
 

@@ -34,6 +34,7 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
         _with_highs(search)
     while search.advance():
         pass
+    search.polish()
     if search.best is None and search.bound >= search.cutoff:
         raise InfeasibleError(conflict(problem))
 

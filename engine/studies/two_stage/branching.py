@@ -9,7 +9,8 @@ import numpy as np
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import SMALLEST_GAP
-from depotwise.engine.studies.two_stage.costing import Costed, cost_sites
+from depotwise.engine.studies.two_stage.costing import Costed, cost_sites, with_plants
+from depotwise.engine.studies.two_stage.first_plan import priced_start
 from depotwise.engine.studies.two_stage.flows import Routing
 from depotwise.engine.studies.two_stage.problem import Problem
 from depotwise.engine.studies.two_stage.relaxation import Relaxation
@@ -19,6 +20,8 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 NODE = Effort(periods=6, steps=20, memory=0.15, patience=0.15, grow=1.3, shrink=0.7, misses=5)
 # What a call of a kernel costs in Python, in the units of work of `ascend`.
 CALL_WORK = 10_000
+# With more than this, flows start sooner from the bound's prices than from those of another set.
+MANY_CUSTOMERS = 3000
 
 
 class Shared(NamedTuple):
@@ -40,6 +43,15 @@ class Leaf(NamedTuple):
     bound: float
     cost: float  # of the best plan found with these sites
     sites: Flags
+
+
+def network_prices(problem: Problem, ascent: Ascent) -> Floats:
+    """Its prices of demand and of supply, for a unit of the one-product network."""
+    goods = problem.goods
+    prices = ascent.prices[: len(goods.demand) + len(goods.supply)]
+    return (
+        prices if problem.is_faithful else prices / np.append(goods.bulk, np.full(len(goods.supply), goods.bulk.mean()))
+    )
 
 
 def cutoff_for(cost: float) -> float:
@@ -82,8 +94,11 @@ class Explorer:
         done.nodes += [following] if following else []
         return done
 
-    def try_sites(self, shared: Shared, sites: Flags, stop: StopFlag) -> Costed:
-        found = cost_sites(shared.problem, sites, self.routing, self.cutoff, self.seed + self.work, stop)
+    def try_sites(self, shared: Shared, sites: Flags, ascent: Ascent, stop: StopFlag) -> Costed:
+        network, start = with_plants(shared.problem, sites)[0], self.routing
+        if len(network.demand) > MANY_CUSTOMERS:
+            start = priced_start(network, sites[: len(network.free)], network_prices(shared.problem, ascent))
+        found = cost_sites(shared.problem, sites, start, self.cutoff, self.seed + self.work, stop)
         self.work += found.work
         self.tried.add(sites.tobytes())
         if found.cost < (self.best.cost if self.best else np.inf):
@@ -95,7 +110,7 @@ class Explorer:
     def try_near(self, shared: Shared, ascent: Ascent, stop: StopFlag) -> None:
         sites = likely_sites(shared.relaxation, ascent.state, 0.5 - ascent.share)
         if sites.tobytes() not in self.tried and shared.problem.allows(sites):
-            self.try_sites(shared, sites, stop)
+            self.try_sites(shared, sites, ascent, stop)
 
     def _explore(self, shared: Shared, node: Node, stop: StopFlag) -> list[Node]:
         """Gives its children, the likelier first."""
@@ -114,7 +129,7 @@ class Explorer:
         if bound >= self.cutoff:
             return []
         if not (ascent.state == UNDECIDED).any():
-            found = self.try_sites(shared, ascent.state == OPEN, stop)
+            found = self.try_sites(shared, ascent.state == OPEN, ascent, stop)
             if (bound := max(bound, found.bound)) < self.cutoff:
                 self.leaves.append(Leaf(bound, found.cost, found.sites))
             return []

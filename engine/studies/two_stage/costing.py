@@ -38,7 +38,8 @@ def with_plants(problem: Problem, sites: Flags) -> tuple[Network, float]:
 
 
 def routing_work(network: Network) -> int:
-    return 60 * (len(network.demand) + 2 * len(network.free) + len(network.supply)) + 20_000
+    nodes = len(network.demand) + 2 * len(network.free) + len(network.supply)
+    return 20_000 + 60 * nodes + nodes**2 // 6
 
 
 def cost_sites(

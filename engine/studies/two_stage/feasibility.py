@@ -154,7 +154,7 @@ class _Reasons:
         has_lane = np.isfinite(network.outbound) & self.usable[:, None]
         if has_lane[self.usable].all() and np.isfinite(network.inbound[:, network.supply > 0]).all():
             return
-        supply = network.supply if self.problem.is_faithful else 2 * network.total_demand * (network.supply > 0)
+        supply = network.supply if self.problem.is_faithful else np.where(network.supply, 2 * network.total_demand, 0)
         network = network._replace(min_throughput=0 * network.min_throughput, supply=supply)
         routing = route(network, self.usable, cold_start(network), stop)
         if not 0 < routing.unmet < np.inf:

@@ -9,7 +9,7 @@ from depotwise.engine.studies.two_stage.greedy import greedy_solution, prepare_g
 from depotwise.engine.studies.two_stage.problem import Network, Problem
 from depotwise.engine.studies.two_stage.products import in_own_units
 from depotwise.engine.studies.two_stage.solution import Solution
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 
 def largest_depots(network: Network) -> Flags:
@@ -27,14 +27,37 @@ def largest_sites(problem: Problem) -> Flags:
     return np.append(largest_depots(problem.network), np.ones(len(problem.plant_cost), bool))
 
 
-def greedy_plan(problem: Problem, sites: Flags, stop: StopFlag) -> Solution | None:
-    """None if greedy flows do not serve everyone, or there is a rule that they know nothing of."""
+def _worth(network: Network, opened: Ints, prices: Floats) -> tuple[Floats, Floats]:
+    """By the bound's prices: a unit's cost from each manufacturer at these depots, and its worth at their way out."""
+    paid, charged = np.split(prices, [len(network.demand)])
+    landed = np.where(network.supply > 0, network.inbound[opened] + charged, np.inf)
+    worth = landed.min(axis=1, initial=np.inf)
+    for place, depot in enumerate(opened):
+        gain = paid - network.outbound[depot]
+        keen = np.flatnonzero(gain > worth[place])
+        keen = keen[np.argsort(-gain[keen], kind="stable")]
+        if (fit := np.searchsorted(np.cumsum(network.demand[keen]), network.capacity[depot])) < len(keen):
+            worth[place] = gain[keen[fit]]
+    return landed, worth
+
+
+def greedy_plan(problem: Problem, sites: Flags, prices: Floats | None, stop: StopFlag) -> Solution | None:
+    """None if greedy flows do not serve everyone, or there is a rule that they know nothing of.
+
+    With `prices`, of demand and then of supply, scarce depots and manufacturers are left to those who need them most.
+    """
     network = with_plants(problem, sites)[0]
     is_open = sites[: len(network.free)]
     opened = np.flatnonzero(is_open)
     if problem.single_source or problem.service_share or network.min_throughput[opened].any() or not len(opened):
         return None
     rows = {name: getattr(network, name)[opened] for name in ("inbound", "outbound", "capacity", "fixed_cost", "free")}
+    if prices is not None:
+        landed, worth = _worth(network, opened, prices)
+        rent = np.subtract(worth, landed.min(axis=1), out=np.zeros(len(opened)), where=np.isfinite(worth))
+        rows["inbound"] = np.minimum(
+            landed + rent[:, None], 1e9 * network.dearest_route, where=np.isfinite(landed), out=landed
+        )
     flows = greedy_solution(prepare_greedy(network._replace(**rows)), np.ones(len(opened), bool))
     if flows is None:
         return None
@@ -43,21 +66,14 @@ def greedy_plan(problem: Problem, sites: Flags, stop: StopFlag) -> Solution | No
 
 
 def priced_start(network: Network, is_open: Flags, prices: Floats) -> Routing:
-    """A start for the simplex from the bound's prices: each customer hangs from the depot that gains most by it.
-
-    From nothing, the simplex takes time with the square of the number of customers.
-    """
+    """A start for the simplex, in which each customer hangs from the depot that is cheapest at these prices."""
     start, opened, (num_depots, num_plants) = cold_start(network), np.flatnonzero(is_open), network.inbound.shape
     ways_in, ways_out = 1 + num_plants + opened, 1 + num_plants + num_depots + opened
-    landed = np.where(network.supply > 0, network.inbound[opened], np.inf)
-    best, home = np.full(len(prices), -np.inf), np.full(len(prices), -1)
-    for depot, node, cheapest in zip(opened, ways_out, landed.min(axis=1, initial=np.inf), strict=True):
-        gain = prices - network.outbound[depot]
-        keen = np.flatnonzero(gain > cheapest)
-        keen = keen[np.argsort(-gain[keen], kind="stable")]
-        fit = np.searchsorted(np.cumsum(network.demand[keen]), network.capacity[depot])
-        gain -= gain[keen[fit]] if fit < len(keen) else min(cheapest, np.finfo(float).max)
-        home, best = np.where(gain > best, node, home), np.maximum(gain, best)
+    landed, worth = _worth(network, opened, prices)
+    best, home = np.full(len(network.demand), np.inf), np.full(len(network.demand), -1)
+    for depot, node, there in zip(opened, ways_out, worth, strict=True):
+        cost = there + network.outbound[depot]
+        home, best = np.where(cost < best, node, home), np.minimum(cost, best)
     start.parent[1 : 1 + num_plants], start.parent[len(start.parent) - len(home) :] = 0, home
     start.parent[ways_in], start.parent[ways_out] = 1 + landed.argmin(axis=1), ways_in
     return start

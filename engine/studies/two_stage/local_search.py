@@ -12,8 +12,6 @@ from depotwise.maps.arrays import Flags
 
 # A sweep gives up after this many moves in a row that do not help.
 PATIENCE = 30
-# However little is left of a walk's budget, a sweep may try this many moves.
-FEWEST_TRIES = 8
 # A walker moves on from a local optimum that is within this share of the best cost.
 TOLERANCE = 0.003
 
@@ -38,7 +36,7 @@ def walk(network: Network, walker: Walker, stop: StopFlag) -> Walker:
             current = route(network, _kicked(network, home.is_open, random), home, stop)
             movable = movable & (current.is_open == home.is_open)  # Or the first move would undo the kick.
         reached, tried = _improve(network, current, movable, walker.budget - routings, stop)
-        routings += tried + 3
+        routings += tried + 2
         best = reached if is_better(network, reached, best) else best
         if movable is not network.free or is_better(network, reached, current):
             current = None if np.array_equal(reached.is_open, home.is_open) else reached
@@ -88,6 +86,6 @@ def _improve(network: Network, current: Routing, movable: Flags, most: int, stop
         if is_better(network, trial, current):
             movable[:-1] &= is_open == current.is_open
             current, failures = trial, 0
-        if failures == PATIENCE or tried >= max(most, FEWEST_TRIES) or stop[0]:
+        if failures == PATIENCE or tried >= most or stop[0]:
             break
     return current, tried

@@ -42,7 +42,7 @@ def kernel_of(problem: Problem, root: Ascent, best: Costed, width: int, is_fixed
     if not is_fixed:
         state[(problem.state == UNDECIDED) & (best.sites | ((root.share > 0.02) & (root.state != CLOSED)))] = UNDECIDED
     lanes = usable_lanes(problem, state)
-    network, opened = with_plants(problem, best.sites)[0], np.flatnonzero(best.sites[:num_depots])
+    network, opened = with_plants(problem, best.sites)[0], np.flatnonzero(best.routing.is_open)
     price = problem.network.inbound.min(axis=1)
     landed, rented = depot_prices(network, best.routing)
     extra = rented[np.isfinite(landed)] - price[opened][np.isfinite(landed)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from depotwise.engine.numerics.choosing import CLOSED
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.two_stage.branching import Explorer, Node, Shared, cutoff_for
+from depotwise.engine.studies.two_stage.branching import Explorer, Node, Shared, cutoff_for, network_prices
 from depotwise.engine.studies.two_stage.costing import Costed, cost_sites, routing_work
 from depotwise.engine.studies.two_stage.first_plan import greedy_plan, largest_sites
 from depotwise.engine.studies.two_stage.flows import cold_start
@@ -23,7 +23,7 @@ from depotwise.engine.studies.two_stage.service import penalised
 from depotwise.engine.studies.two_stage.solution import Solution, cost_of, offer
 from depotwise.engine.studies.two_stage.tasks import BRISK, Ascender, Retry, Walk, do
 from depotwise.engine.studies.two_stage.volume import ascend, first_ascent, likely_sites, usual_markup
-from depotwise.maps.arrays import Flags, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A task's work grows from the first of these to the second, some 70 ms: at first better plans come quickly.
 FIRST_BUDGET, LAST_BUDGET = 400_000, 12_000_000
@@ -46,11 +46,11 @@ class Search:
         self.cutoff, self.bound = problem.dearest_plan, 0.0
         self.work, self.explored, self.has_root = 0, 0, False
         run.stage("Finding a first plan")
-        self._offer_greedy(largest_sites(problem))
+        self._offer_greedy(largest_sites(problem), None)
         self.shared = Shared(problem, relax(problem))
         self.root = first_ascent(self.shared.relaxation, problem.state_for_search)
         self._frontier, self._guide, self._walks = Frontier(), problem.network, list[Walk]()
-        self._periods, self._rounds, self._retries = 0, 0, 0
+        self._periods, self._rounds, self._rooted_at, self._retries = 0, 0, 0, 0
         self._stride, self._fixed_at = self.root.stride, self.cutoff
         self._gains, self._tried = np.zeros((len(problem.state), 2, 2)), set[bytes]()
         self._random = np.random.default_rng(run.options.seed)
@@ -78,6 +78,8 @@ class Search:
         self._rounds += 1
         workers = self.run.pool.workers - spare
         budget = min(FIRST_BUDGET * 2 ** min(self._rounds // 2, 20), LAST_BUDGET)
+        if self.has_root:  # Tasks end together only if each has time for several flows.
+            budget = max(budget, 8 * routing_work(self.problem.network) * (self._rounds > self._rooted_at))
         if not spare:
             self.run.stage("Closing the gap" if self.has_root else "Working out a lower bound")
         if not self.has_root:
@@ -101,6 +103,13 @@ class Search:
         cost = cost_of(self.problem, solution)
         self._keep(own if own.cost <= cost * (1 + 1e-10) else own._replace(cost=cost, solution=solution))
 
+    def polish(self) -> None:
+        """A greedy plan can be proven best before any exact one is made. Exact flows are as good, and tidier."""
+        if self.best is not None and not self.best.work and not self.run.stopped:
+            exact = cost_sites(self.problem, self.best.sites, self.routing, np.inf, 0, self.run.pool.stop)
+            if exact.solution is not None:
+                offer(self.problem, exact.solution, self.run)
+
     def _keep(self, found: Costed | None) -> float:
         """Gives what it saves."""
         if found is None or found.solution is None or (self.best is not None and found.cost >= self.best.cost):
@@ -113,14 +122,16 @@ class Search:
         self.raise_bound(0.0)
         return saved
 
-    def _offer_greedy(self, sites: Flags) -> None:
-        if (solution := greedy_plan(self.problem, sites, self.run.pool.stop)) is not None:
+    def _offer_greedy(self, sites: Flags, prices: Floats | None) -> None:
+        if (solution := greedy_plan(self.problem, sites, prices, self.run.pool.stop)) is not None:
             self._keep(Costed(sites, self.routing, -np.inf, cost_of(self.problem, solution), solution, 0))
 
     def _root_round(self, workers: int, budget: int) -> None:
         """One worker raises the bound. The others improve the sites that it has favoured so far."""
         tasks: list[Any] = [Ascender(self.root, self.cutoff, self._periods, budget)]
-        if self._periods >= FIRST_WALK:
+        # Where exact flows take seconds, they would hold up the bound, and greedy ones serve until it is known.
+        is_quick = routing_work(self.problem.network) < 4 * LAST_BUDGET or self.best is None
+        if self._periods >= FIRST_WALK and is_quick:
             self._steer()
             for place in range(max(1, workers - 1)):
                 is_stuck = self.best is None and self._periods > 2 * FIRST_WALK and self._walks
@@ -131,10 +142,11 @@ class Search:
         self.work += sum(task.work for task in (ascender, *self._walks))
         for task in self._walks:
             self._keep(task.best)
-        if self.routing.unmet and not self.run.stopped:
-            self._offer_greedy(self._likely_sites(0))
+        if not self.run.stopped:
+            self._offer_greedy(self._likely_sites(0), network_prices(self.problem, self.root))
         self.raise_bound(min(self.root.bound, ascender.cutoff))
         if self.has_root:
+            self._rooted_at = self._rounds + 1
             self._frontier.add([Node(self.root.bound, self.root.state, self.root)])
             self._stride = NODE_STRIDE * usual_markup(self.shared.relaxation, self.root) or self._stride
 
@@ -215,8 +227,7 @@ class Search:
         return Walk(sites, Walker(self.routing, None, self.routing), self._guide, self.cutoff, is_fresh=True)
 
     def _walk_from_root(self, noise: float) -> Walk:
-        task, prices = self._walk_from(self._likely_sites(noise)), self.root.prices[: len(self._guide.demand)]
-        return replace(task, prices=prices if self.problem.is_faithful else prices / self.problem.goods.bulk)
+        return replace(self._walk_from(self._likely_sites(noise)), prices=network_prices(self.problem, self.root))
 
     def _next_walk(self) -> Walk:
         """A walk goes on for as long as it is at the best plan, or still going down."""
@@ -231,7 +242,7 @@ class Search:
     def _prepared(self, task: Walk, budget: int) -> Walk:
         network = self.problem.network
         movable = network.free & ((self.root.state != CLOSED) | task.sites)[: len(network.free)]
-        walker = replace(task.walker, seed=(self._seed(),), budget=budget // routing_work(network) + 1)
+        walker = replace(task.walker, seed=(self._seed(),), budget=budget // routing_work(network))
         return replace(task, walker=walker, guide=task.guide._replace(free=movable), cutoff=self.cutoff)
 
     def _explorer(self, nodes: list[Node], budget: int, is_diving: bool) -> Explorer:

@@ -23,14 +23,11 @@ def _with_leeway(
     opened = routing.is_open
     capacity, least = network.capacity[opened], network.min_throughput[opened]
     spare = min(capacity.sum() - network.needed, network.total_demand - least.sum(), (capacity - least).sum() / 2)
-    leeway = np.minimum(
-        min(leeway, spare / (2 * len(capacity))), np.maximum(network.capacity - network.min_throughput, 0) / 2
+    gap = np.clip(
+        (network.capacity - network.min_throughput) / 2, 0, max(0.0, min(leeway, spare / (2 * len(capacity))))
     )
-    limits = {
-        "capacity": network.capacity - leeway,
-        "min_throughput": network.min_throughput + leeway * (network.min_throughput > 0),
-    }
-    narrow = network._replace(**limits)
+    raised = network.min_throughput + gap * (network.min_throughput > 0)
+    narrow = network._replace(capacity=network.capacity - gap, min_throughput=raised)
     routing = route(narrow, opened, routing, stop)
     return None if routing.unmet else serving_near(problem, narrow, routing, np.inf, stop)[1]
 

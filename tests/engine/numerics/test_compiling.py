@@ -17,12 +17,15 @@ from depotwise.engine import load, solve
 from depotwise.engine.numerics import compiling
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.engine.studies.generating import generate
+from support.scenarios import RULES, random_scenario, with_products
 
 def compiled():
     return sum(len(k.signatures) for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher)
 
 compiling.prepare(STUDIES["two-stage"].warm_ups, threading.Event())
 before = compiled()
+for scenario in (*(rule(generate("two-stage", {})) for rule in RULES.values()), with_products(random_scenario(1), 1)):
+    solve(scenario, iterations=12)
 for scenario in (load("sample:two-stage"), generate("capacitated", {"depots": 1}), generate("two-stage", {}, "random")):
     for method in ("auto", "psds"):
         solve(scenario, method=method, iterations=30)
@@ -32,7 +35,11 @@ print(before, compiled())
 
 @pytest.mark.usefixtures("kernels")
 def test_nothing_compiles_once_the_clock_runs():
-    before, after = subprocess.check_output([sys.executable, "-P", "-c", CHECK_SIGNATURES], text=True).split()
+    before, after = subprocess.check_output(
+        [sys.executable, "-P", "-c", CHECK_SIGNATURES],
+        text=True,
+        env={**os.environ, "PYTHONPATH": str(REPOSITORY / "tests")},
+    ).split()
     assert int(before) == int(after) > 0
 
 
@@ -44,7 +51,11 @@ def test_the_cache_is_our_own_and_numbas_setting_is_untouched():
 
 
 def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
-    tests = ["tests/engine/studies/test_two_stage_kernels.py", "tests/engine/numerics/test_simplex.py"]
+    tests = [
+        "tests/engine/studies/test_two_stage_kernels.py",
+        "tests/engine/numerics/test_simplex.py",
+        "tests/engine/studies/test_two_stage_bound.py",
+    ]
     command = [sys.executable, "-P", "-m", "pytest", "-q", "-p", "no:cacheprovider", "-W", "ignore:overflow", *tests]
     result = subprocess.run(
         command, cwd=REPOSITORY, env={**os.environ, "NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True

@@ -84,3 +84,22 @@ def test_an_altered_plan_is_not_exported(tmp_path):
 
 def test_gap():
     assert [relative_gap(*pair) for pair in ((200, 150), (0, 0), (0, -1), (5, None))] == [0.25, 0, None, None]
+
+
+@pytest.mark.parametrize(
+    ("into", "out", "volume", "fault"),
+    [
+        ("AB", "AB", 1, None),
+        ("AB", "AA", 1, "Demand is not met"),
+        ("AA", "AB", 1, "does not go out"),
+        ("AB", "AB", 2, "Over capacity"),
+        ("AB", "AZ", 1, "products do not fit"),
+    ],
+)
+def test_products_are_audited_one_by_one(into, out, volume, fault):
+    case = by_hand().with_table(Table("products", {"id": ["A", "B"], "volume": [1, volume]}))
+    case = case.with_table(Table("orders", {"customer": ["C1"] * 2, "product": ["A", "B"], "demand": [20, 20]}))
+    ends = zip(*[("inbound", "M1", "D1")] * 2, *[("outbound", "D1", "C1")] * 2, strict=True)
+    flows = Flows(*(np.array(each, object) for each in ends), np.full(4, 20.0), np.array([*into, *out], object))
+    faults = audit_network(case, Decisions(("D1",), flows, ("M1",)), 100 + 40 * 12, True)
+    assert fault in " ".join(faults) if fault else faults == []

@@ -6,7 +6,7 @@ import pytest
 from depotwise.engine import DepotwiseError, InputError, NoPlanError, solve
 from depotwise.engine.runs.thread_pool import ThreadPool, core_count
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.two_stage import psds
+from depotwise.engine.studies.two_stage import tasks
 from support.scenarios import by_hand
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -27,7 +27,7 @@ def test_tasks_run_side_by_side_and_come_back_in_order():
 
 
 def test_an_error_in_a_worker_is_raised(monkeypatch):
-    monkeypatch.setattr(psds, "evaluate", lambda *_: 1 / 0)
+    monkeypatch.setattr(tasks, "ascend", lambda *_: 1 / 0)
     with pytest.raises(DepotwiseError, match="A worker failed: ZeroDivisionError") as caught:
         solve(SCENARIO)
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
@@ -41,7 +41,9 @@ def test_psds_gives_the_same_plan_on_any_pool():
 
 
 def test_a_seed_repeats_a_run_and_another_seed_does_not():
-    paths = [[row[1] for row in solve(SCENARIO, seed=seed, workers=1, iterations=12).history] for seed in (1, 1, 2)]
+    hard = generate("two-stage", {"manufacturers": 20, "depots": 80, "customers": 120}, "random")
+    plans = [solve(hard, seed=seed, workers=1, iterations=14) for seed in (1, 1, 2)]
+    paths = [(sorted({row[1] for row in plan.history}), plan.lower_bound) for plan in plans]
     assert paths[0] == paths[1] != paths[2]
 
 

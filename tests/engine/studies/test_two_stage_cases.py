@@ -1,12 +1,14 @@
 """Inputs at the edges: each has a plan, or a reason why it has none."""
 
+import json
 from collections import namedtuple
 
 import numpy as np
 import psutil
 import pytest
 
-from depotwise.engine import InfeasibleError, InputError, solve
+from depotwise.engine import InfeasibleError, InputError, export, solve
+from depotwise.engine.files.project_file import open_project
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.generating import generate
 from support.scenarios import by_hand, on_a_line, scenario
@@ -35,6 +37,14 @@ def line(depots, customers, demand, settings=None, **columns):
         (line([0, 1], [0] * 3, [60] * 3, {"single_source": 1}, capacity=[100] * 2), "within single_source"),
         (line([0, 99], [1, 98], [1, 1], {"max_distance": 9, "max_depots": 1}), r"max_depots \(1\)"),
         (line([0], [1], [1], capacity=[0]), "can hold 0"),
+        (
+            line([0], [1], [9], capacity=[9], min_throughput=[10], status=["open"]),
+            "D1 .* 10, is more than its capacity",
+        ),
+        (line([0, 1], [1], [9], min_throughput=[5, 5], status=["open"] * 2), "of 10 in all, but demand is 9"),
+        (line([0, 1], [1], [9], {"min_depots": 2}, min_throughput=[5, 5]), "min_throughput of only 1 depot"),
+        (line([0, 1], [1], [9], capacity=[5, 5], min_throughput=[5, 5]), "within min_throughput"),
+        (line([0], [1, 50], [1, 3], {"service_distance": 9, "service_share": 0.5}), "only 0.25 .* Too far: C2"),
         (by_hand().with_table(Table("manufacturers", on_a_line("M", [0], supply=[60]))), "supply 60, .* short by 10"),
         (
             by_hand().with_table(Table("lanes", {"from": ["M1"] * 2, "to": ["D1", "D3"], "allowed": [0, 0]})),
@@ -85,9 +95,57 @@ def test_the_same_sites_at_any_scale(method, money, goods):
     assert (other.open, other.objective / money / goods) == (one.open, pytest.approx(one.objective, rel=1e-9))
 
 
-def test_several_products_are_refused_rather_than_ignored():
-    with pytest.raises(InputError, match="single product"):
-        solve(by_hand().with_table(Table("products", {"id": ["A", "B"]})))
+def two_products(settings=None, **tables):
+    """Crates take twice the room, and cost half as much to move."""
+    orders = {"customer": ["C1", "C1", "C1"], "product": ["box", "crate", "crate"], "demand": [10, 15, 5]}
+    return scenario(
+        settings,
+        depots=on_a_line("D", [1, 5], capacity=[30, 100], handling_cost=[1, 1]),
+        customers=on_a_line("C", [0]),
+        products={"id": ["box", "crate"], "volume": [np.nan, 2], "rate": [np.nan, 0.5]},
+        orders=orders,
+        **tables,
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_products_share_capacity_by_volume_and_keep_their_names_in_every_file(method, tmp_path):
+    plan = solve(two_products(), method=method)
+    assert [plan.objective, *plan.figures.throughput] == pytest.approx([10 * 1 + 10 * 0.5 + 10 * 2.5 + 30, 30, 20])
+    shipped = [("D1", "box", 10), ("D1", "crate", 10), ("D2", "crate", 10)]
+    assert [(flow.source, flow.product, round(flow.quantity, 9)) for flow in plan.flows] == shipped
+    for name in ("plan.json", "plan.depotwise", "tables"):
+        export(plan, tmp_path / name)
+    assert [flow["product"] for flow in json.loads((tmp_path / "plan.json").read_text())["flows"]] == [
+        "box",
+        "crate",
+        "crate",
+    ]
+    assert open_project(tmp_path / "plan.depotwise").entry.plans == (plan,)
+    assert ",crate," in (tmp_path / "tables" / "flows.csv").read_text()
+
+
+def test_a_shortage_names_its_product_and_a_lane_may_be_for_one_product(tmp_path):
+    lanes = {"from": ["D2"], "to": ["C1"], "product": ["crate"], "allowed": [0]}
+    plan = solve(two_products({"shortage_cost": 100}, lanes=lanes))
+    export(plan, tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text())["unmet"] == [
+        {"customer": "C1", "product": "crate", "quantity": 5}
+    ]
+    with pytest.raises(InfeasibleError, match="40 at C1 for crate can be reached only from D1"):
+        solve(two_products(lanes=lanes))
+
+
+def test_orders_need_no_products_table_and_products_without_orders_are_reported():
+    case = two_products()
+    bare = scenario(**{role: table.columns for role, table in case.tables.items() if role != "products"})
+    assert solve(bare).objective == 60
+    assert "there are no orders" in " ".join(solve(by_hand().with_table(case.table("products"))).notices)
+
+
+def test_a_hard_problem_ends_feasible_with_its_gap():
+    plan = solve(generate("two-stage", {"manufacturers": 100, "depots": 200, "customers": 600}, "random"), time_limit=1)
+    assert (plan.status, plan.ended_by, 0 < plan.gap < 1) == ("feasible", "time", True)
 
 
 def test_unused_tables_and_settings_get_a_notice():

@@ -1,0 +1,180 @@
+"""The method auto beside HiGHS: how soon each has a plan, and how much it proves. Run with nothing else running.
+
+.venv/bin/python benchmarks/proof.py [small] [medium] [large] [rules] [stopping] [published] [--data FOLDER]
+
+FOLDER holds the published instances and optima.tsv, with the columns file, format, study, set and value.
+"""
+
+import argparse
+import csv
+import multiprocessing
+import resource
+import statistics
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine import InputError, NoPlanError, Plan, Scenario, load, solve
+from depotwise.engine.scenario.edits import set_cells
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.studies.generating import generate
+
+SMALL, MEDIUM, LARGE = (25, 50, 150), (100, 200, 600), (300, 600, 4000)
+METHODS = ("auto", "mip")
+
+
+def instance(size: tuple[int, int, int], variant: str = "geographic", seed: int = 0) -> Scenario:
+    return generate("two-stage", dict(zip(("manufacturers", "depots", "customers"), size, strict=True)), variant, seed)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def attempt(scenario: Scenario, **options: Any) -> Plan | None:
+    try:
+        return solve(scenario, **options)
+    except (NoPlanError, InputError):  # The second is a MIP that would not fit in memory.
+        return None
+
+
+def outcome(plan: Plan | None) -> str:
+    if plan is None:
+        return "no plan"
+    gap = "no bound" if plan.gap is None else f"gap {plan.gap:.2%}"
+    return f"{plan.objective:,.0f}, {gap}, first plan {plan.history[0][0]:.2f} s, {plan.seconds:.1f} s"
+
+
+def small() -> None:
+    row("25 x 50 x 150, gap 0", "Optimum", "auto, s", "HiGHS, s", "Times sooner")
+    for variant in ("geographic", "random"):
+        for seed in range(3):
+            ours, peer = (solve(instance(SMALL, variant, seed), method=m, gap=0, time_limit=150) for m in METHODS)
+            assert ours.status == "optimal"
+            assert peer.status != "optimal" or abs(ours.objective / peer.objective - 1) < 1e-8
+            took = f"{peer.seconds:.1f}" + " (not proven)" * (peer.status != "optimal")
+            row(
+                f"{variant}, seed {seed}",
+                f"{ours.objective:,.0f}",
+                f"{ours.seconds:.2f}",
+                took,
+                f"{peer.seconds / ours.seconds:.0f}",
+            )
+
+
+def medium() -> None:
+    row("100 x 200 x 600, 10 s", "auto", "HiGHS")
+    for seed in range(5):
+        row(f"seed {seed}", *(outcome(attempt(instance(MEDIUM, seed=seed), method=m, time_limit=10)) for m in METHODS))
+
+
+def _measured(variant: str, method: str) -> tuple[str, str]:
+    plan = attempt(instance(LARGE, variant), method=method)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
+    return outcome(plan), f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
+
+
+def large() -> None:
+    row("300 x 600 x 4,000, 60 s", "Outcome", "Peak GB")
+    for variant, method in (("geographic", "auto"), ("geographic", "mip"), ("random", "auto")):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
+            row(f"{variant}, {method}", *fresh.submit(_measured, variant, method).result())
+
+
+def _scaled(scenario: Scenario, role: str, name: str, source: str, factor: float) -> Scenario:
+    return set_cells(
+        scenario, role, np.arange(len(scenario.table(role))), {name: factor * scenario.values(role, source)}
+    )
+
+
+def _with_products(scenario: Scenario) -> Scenario:
+    customers = scenario.table("customers")
+    demand = np.round(np.random.default_rng(0).uniform(0.1, 0.45, (3, len(customers))) * customers.column("demand"))
+    orders = {"customer": np.tile(customers.ids, 3), "product": np.repeat(list("ABC"), len(customers)).tolist()}
+    products = Table("products", {"id": list("ABC"), "volume": [1, 2, 0.5], "rate": [1, 1.6, 0.7]})
+    return scenario.with_table(products).with_table(Table("orders", {**orders, "demand": demand.ravel()}))
+
+
+RULES: dict[str, Callable[[Scenario], Scenario]] = {
+    "single_source": lambda scenario: scenario.with_settings(single_source=True),
+    "min_throughput": lambda scenario: _scaled(scenario, "depots", "min_throughput", "capacity", 0.8),
+    "service_share": lambda scenario: scenario.with_settings(service_distance=88, service_share=0.65),
+    "manufacturers' fixed costs": lambda scenario: _scaled(scenario, "manufacturers", "fixed_cost", "supply", 3),
+    "three products": _with_products,
+}
+
+
+def rules() -> None:
+    row("100 x 200 x 600, 10 s", "auto", "HiGHS")
+    cases, together = {name: rule(instance(MEDIUM)) for name, rule in RULES.items()}, instance(MEDIUM)
+    for rule in RULES.values():
+        together = rule(together)
+    for name, scenario in {**cases, "all five": together}.items():
+        row(name, *(outcome(attempt(scenario, method=method, time_limit=10)) for method in METHODS))
+
+
+def stopping() -> None:
+    """Stop comes at moments from the checks onward; limits are as many."""
+    row("Case", "Slowest answer to Stop, s", "Most over a limit, s")
+    cases = {
+        "large, auto": (instance(LARGE), "auto"),
+        "large random, auto": (instance(LARGE, "random"), "auto"),
+        "large, mip": (instance(LARGE), "mip"),
+        "large single_source, auto": (RULES["single_source"](instance(LARGE)), "auto"),
+        "medium products, auto": (_with_products(instance(MEDIUM)), "auto"),
+    }
+    for name, (scenario, method) in cases.items():
+        attempt(scenario, method=method, time_limit=0.01)  # It loads the kernels.
+        answers, overs = [], []
+        for moment in (0.02, 0.3, 0.9, 2, 5):
+            timer, start = threading.Timer(moment, (stop := threading.Event()).set), time.perf_counter()
+            timer.start()
+            attempt(scenario, method=method, stop=stop)
+            answers.append(time.perf_counter() - start - moment)
+            began = list[float]()
+            attempt(scenario, method=method, time_limit=moment, on_progress=lambda _: began.append(time.perf_counter()))  # noqa: B023
+            overs.append(time.perf_counter() - began[0] - moment)
+        row(name, f"{max(answers):.2f}", f"{max(overs):.2f}")
+
+
+def published(folder: Path) -> None:
+    with (folder / "optima.tsv").open() as file:
+        rows = [each for each in csv.DictReader(file, delimiter="\t") if each["study"] in ("capacitated", "two-stage")]
+    row("Set", "Method", "Published value reached", "Proven", "Mean above it", "Worst", "Slowest, s", "All, s")
+    for name, limit in (("orlib", 30), ("holmberg", 20), ("fernandes", 30)):
+        chosen = [each for each in rows if each["format"] == name]
+        for method in METHODS:
+            plans, excess = [], []
+            for each in chosen:
+                settings = dict([each["set"].split("=")]) if each["set"] else None
+                scenario = load(folder / each["file"], format=name, study=each["study"], settings=settings)
+                if plan := attempt(scenario, method=method, gap=0, time_limit=limit):
+                    plans.append(plan)
+                    above = plan.objective - float(each["value"])
+                    excess.append(above / float(each["value"]) * (abs(above) > 0.002))  # They are rounded.
+            reached, proven = sum(each <= 0 for each in excess), sum(plan.status == "optimal" for plan in plans)
+            seconds = [plan.seconds for plan in plans]
+            figures = (
+                f"{statistics.mean(excess):.3%}",
+                f"{max(excess):.3%}",
+                f"{max(seconds):.1f}",
+                f"{sum(seconds):.0f}",
+            )
+            row(name, f"{method}, {len(plans)} plans", f"{reached} of {len(chosen)}", proven, *figures)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (small, medium, large, rules, stopping)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--data", type=Path)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        published(arguments.data) if part == "published" else parts[part]()
+        print()
