@@ -7,6 +7,7 @@ import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.limits import has_memory
+from depotwise.engine.numerics.choosing import CLOSED
 from depotwise.engine.numerics.highs import solve_mip
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.two_stage.feasibility import conflict
@@ -19,6 +20,8 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The search does this much work, some tenths of a second, before HiGHS is called on.
 HEAD_START = 60_000_000
+# Where the search is exact by itself, HiGHS joins in only after this much: some seconds.
+PATIENCE = 500_000_000
 # HiGHS gets the whole of what is left up to this many lanes. From the second figure up, it first gets parts.
 MOST_LANES, MANY_LANES = 250_000, 8000
 KERNEL_NODES = 300
@@ -26,10 +29,12 @@ KERNEL_NODES = 300
 
 def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     search = Search(problem, run)
-    is_exact = problem.is_faithful and not problem.single_source
+    is_exact, (depots, orders) = problem.is_faithful and not problem.single_source, problem.goods.outbound.shape
     while search.advance():
         if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):
             break
+        if search.work > PATIENCE and (search.root.state[:depots] != CLOSED).sum() * orders <= MANY_LANES:
+            break  # A small problem that resists, as one with identical depots does.
     if search.is_open:
         _with_highs(search)
     while search.advance():

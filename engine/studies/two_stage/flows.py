@@ -90,11 +90,18 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
     return Routing(is_open, unmet, cost, parent, full, flow, tree.price, tree.level)
 
 
+def dual_prices(network: Network, routing: Routing) -> Floats:
+    """Of each customer's demand, and then of each manufacturer's supply."""
+    plants, customers = slice(1, 1 + len(network.supply)), slice(len(routing.price) - len(network.demand), None)
+    is_scarce = routing.full[plants] & (routing.level[plants] == 0)
+    paid = np.where(routing.level[customers] == 0, np.minimum(routing.price[customers], network.shortage_cost), 0)
+    return np.append(paid, np.where(is_scarce, np.maximum(routing.price[plants], 0), 0))
+
+
 def depot_prices(network: Network, routing: Routing) -> tuple[Floats, Floats]:
     """What a unit costs at each open depot's way in, and at its way out, by the routing's duals."""
     (num_depots, num_plants), opened = network.inbound.shape, np.flatnonzero(routing.is_open)
-    plants, ways_out = slice(1, 1 + num_plants), 1 + num_plants + num_depots + opened
-    scarcity = np.where(routing.full[plants] & (routing.level[plants] == 0), np.maximum(routing.price[plants], 0), 0)
+    ways_out, scarcity = 1 + num_plants + num_depots + opened, dual_prices(network, routing)[len(network.demand) :]
     landed = (network.inbound[opened] + np.where(network.supply > 0, scarcity, np.inf)).min(axis=1)
     is_priced = routing.full[ways_out] & (routing.level[ways_out] == 0)
     return landed, np.maximum(landed, np.where(is_priced, routing.price[ways_out], 0))

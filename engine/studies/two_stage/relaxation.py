@@ -4,8 +4,13 @@ A depot buys from the cheapest manufacturers and sells to the orders that pay mo
 its least throughput. With one product it can buy no more from a manufacturer than that has: constraint (5)
 of Cosma, Pop and Danciulescu, which is what makes the bound tight. Single sourcing is left out.
 
-Prices are one vector: a unit of each order; a unit of each manufacturer's supply; with several products, a toll for
-each depot and manufacturer, which stands in for constraint (5); and a unit delivered near.
+Prices are one vector, each for a unit:
+- of each order, and of each manufacturer's supply;
+- with several products, a toll for each depot and manufacturer, which stands in for constraint (5);
+- where a manufacturer with a fixed cost could fill many depots, a levy for each such pair, which goes towards
+  that cost, since a depot can take up to its capacity only from one that is open;
+- delivered near.
+
 Sites are numbered depots first, then manufacturers.
 """
 
@@ -21,6 +26,8 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A lane is shortlisted if it would pay at a price this much higher, as a share of the usual markup.
 MARGIN = 0.25
+# Levies are worth their time when a manufacturer can fill more than this many typical depots.
+LEVY_FROM = 3
 
 
 class Relaxation(NamedTuple):
@@ -34,6 +41,7 @@ class Relaxation(NamedTuple):
     min_throughput: Floats
     size: Floats  # of each site: capacity or supply
     fixed_cost: Floats
+    levied: Floats  # depots x manufacturers: the most that can go between them; no rows without levies
     depots_by_size: Ints
     plants_by_size: Ints
     needed_volume: float
@@ -63,7 +71,18 @@ def relax(problem: Problem) -> Relaxation:
         np.minimum(cheapest, outbound[depot] + landed[depot].take(product), out=cheapest)
     share = problem.service_share
     tolled = np.tile(supply / 2 * (supply < units), len(capacity) * (volume.tolist() != [1]))
-    scales = np.concatenate([demand, supply, tolled, [units * max(share * (1 - share), 0.02) * (share > 0)]])
+    intake = np.minimum(capacity / volume.min() if volume.all() else units, units) * np.ones(len(capacity))
+    has_levies = (supply[problem.plant_cost > 0] > LEVY_FROM * np.median(intake)).any()
+    levied = np.minimum(intake[: len(intake) * has_levies, None], supply)
+    scales = np.concatenate(
+        [
+            demand,
+            supply,
+            tolled,
+            (levied * (problem.plant_cost > 0)).ravel(),
+            [units * max(share * (1 - share), 0.02) * (share > 0)],
+        ]
+    )
     must_serve = (1 - SLACK) * (shortage_cost == np.inf)
     return Relaxation(
         inbound=np.ascontiguousarray(inbound),
@@ -76,6 +95,7 @@ def relax(problem: Problem) -> Relaxation:
         min_throughput=network.min_throughput * (1 - SLACK),
         size=np.append(capacity, supply),
         fixed_cost=np.append(network.fixed_cost, problem.plant_cost),
+        levied=levied,
         depots_by_size=np.argsort(-capacity, kind="stable"),
         plants_by_size=len(capacity) + np.argsort(-supply, kind="stable"),
         needed_volume=room * must_serve,
@@ -188,16 +208,35 @@ def _shortlist_sellers(relaxation: Relaxation, prices: Floats, lanes: Lanes, dep
     dearest, count, offset = lanes.threshold[0], 0, len(relaxation.demand)
     if lanes.counts[2, depot]:
         plant = lanes.bought_from[depot, lanes.counts[2, depot] - 1]
-        dearest = relaxation.inbound[depot, 0, plant] + prices[offset + plant]
+        dearest = (
+            relaxation.inbound[depot, 0, plant]
+            + prices[offset + plant]
+            + _levy(relaxation.levied, prices, depot, plant)
+        )
     for place in range(lanes.counts[0, depot]):
         plant = lanes.sellers[depot, place]
-        price = relaxation.inbound[depot, 0, plant] + prices[offset + plant]
+        price = (
+            relaxation.inbound[depot, 0, plant]
+            + prices[offset + plant]
+            + _levy(relaxation.levied, prices, depot, plant)
+        )
         if price <= dearest + 2 * margin:
             lanes.sellers[depot, count] = plant
             count += 1
         else:
             lanes.outside[depot] = min(lanes.outside[depot], price)
     lanes.counts[0, depot] = count
+
+
+@inner_step
+def levy_row(levied: Floats, depot: int, plant: int) -> int:
+    """Counted from the end of the prices."""
+    return depot * levied.shape[1] + plant - levied.size - 1
+
+
+@inner_step
+def _levy(levied: Floats, prices: Floats, depot: int, plant: int) -> float:
+    return prices[levy_row(levied, depot, plant)] if len(levied) else 0.0
 
 
 @inner_step
@@ -216,7 +255,11 @@ def trade(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int) -> f
     offer[num_sellers] = cheapest
     for place in range(num_sellers):
         plant = lanes.sellers[depot, place]
-        offer[place] = relaxation.inbound[depot, 0, plant] + prices[offset + plant]
+        offer[place] = (
+            relaxation.inbound[depot, 0, plant]
+            + prices[offset + plant]
+            + _levy(relaxation.levied, prices, depot, plant)
+        )
         cheapest = min(cheapest, offer[place])
     count = _buyers(relaxation, prices, lanes, depot, cheapest)
 
@@ -281,6 +324,7 @@ def _trade_products(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot:
         landed[product] = np.inf
         for plant in lanes.sellers[depot, : lanes.counts[0, depot]]:
             price = relaxation.inbound[depot, product, plant] + prices[offset + plant] + tolls[plant]
+            price += _levy(relaxation.levied, prices, depot, plant)
             if price < landed[product]:
                 landed[product], lanes.bought_from[depot, product] = price, plant
     gain, sold, sold_to = lanes.gain[first:], lanes.sold[first:], lanes.sold_to[first:]
@@ -321,9 +365,14 @@ def add_trade(relaxation: Relaxation, lanes: Lanes, depot: int, share: float, ex
             units = units / volume if volume else share * relaxation.demand[order]
             excess[offset + lanes.bought_from[depot, product]] += units
             excess[tolls + lanes.bought_from[depot, product]] += units
+            if len(relaxation.levied):
+                excess[levy_row(relaxation.levied, depot, lanes.bought_from[depot, product])] += units
         excess[order] -= units
         if len(relaxation.near) and relaxation.near[depot, order]:
             excess[-1] -= units
     for purchase in range(lanes.counts[2, depot]):
         if lanes.bought_from[depot, purchase] >= 0:
-            excess[offset + lanes.bought_from[depot, purchase]] += share * lanes.bought[depot, purchase]
+            plant, units = lanes.bought_from[depot, purchase], share * lanes.bought[depot, purchase]
+            excess[offset + plant] += units
+            if len(relaxation.levied):
+                excess[levy_row(relaxation.levied, depot, plant)] += units

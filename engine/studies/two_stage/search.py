@@ -13,7 +13,7 @@ from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.two_stage.branching import Explorer, Node, Shared, cutoff_for, network_prices
 from depotwise.engine.studies.two_stage.costing import Costed, cost_sites, routing_work
 from depotwise.engine.studies.two_stage.first_plan import greedy_plan, largest_sites
-from depotwise.engine.studies.two_stage.flows import cold_start
+from depotwise.engine.studies.two_stage.flows import cold_start, dual_prices
 from depotwise.engine.studies.two_stage.frontier import Frontier
 from depotwise.engine.studies.two_stage.local_search import Walker
 from depotwise.engine.studies.two_stage.neighbourhoods import loosened
@@ -22,7 +22,7 @@ from depotwise.engine.studies.two_stage.relaxation import relax
 from depotwise.engine.studies.two_stage.service import penalised
 from depotwise.engine.studies.two_stage.solution import Solution, cost_of, offer
 from depotwise.engine.studies.two_stage.tasks import BRISK, Ascender, Retry, Walk, do
-from depotwise.engine.studies.two_stage.volume import ascend, first_ascent, likely_sites, usual_markup
+from depotwise.engine.studies.two_stage.volume import Ascent, ascend, first_ascent, likely_sites, usual_markup
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A task's work grows from the first of these to the second, some 70 ms: at first better plans come quickly.
@@ -128,6 +128,8 @@ class Search:
 
     def _root_round(self, workers: int, budget: int) -> None:
         """One worker raises the bound. The others improve the sites that it has favoured so far."""
+        if self._periods == 0:
+            self._start_from(self.shared.relaxation.cheapest)
         tasks: list[Any] = [Ascender(self.root, self.cutoff, self._periods, budget)]
         # Where exact flows take seconds, they would hold up the bound, and greedy ones serve until it is known.
         is_quick = routing_work(self.problem.network) < 4 * LAST_BUDGET or self.best is None
@@ -142,13 +144,33 @@ class Search:
         self.work += sum(task.work for task in (ascender, *self._walks))
         for task in self._walks:
             self._keep(task.best)
+        if self.best is not None and self.root.bound < self.best.cost / 2 and not self.routing.unmet:
+            # Where demand must go unmet at a high cost, the right prices are far from those that it began with.
+            goods, prices = self.problem.goods, dual_prices(self.problem.network, self.routing)
+            scale = np.append(goods.bulk, np.full(len(goods.supply), goods.bulk.mean()))
+            self._start_from(prices if self.problem.is_faithful else prices * scale)
         if not self.run.stopped:
             self._offer_greedy(self._likely_sites(0), network_prices(self.problem, self.root))
         self.raise_bound(min(self.root.bound, ascender.cutoff))
         if self.has_root:
             self._rooted_at = self._rounds + 1
             self._frontier.add([Node(self.root.bound, self.root.state, self.root)])
-            self._stride = NODE_STRIDE * usual_markup(self.shared.relaxation, self.root) or self._stride
+            self._stride = (
+                min(NODE_STRIDE * usual_markup(self.shared.relaxation, self.root), self._stride) or self._stride
+            )
+
+    def _start_from(self, first_prices: Floats) -> None:
+        """Move the root's ascent to these prices of demand, and of supply if given, if the bound is higher there."""
+        relaxation, prices = self.shared.relaxation, np.zeros(len(self.root.prices))
+        prices[: len(first_prices)] = first_prices
+        prices[: len(relaxation.demand)] = np.minimum(prices[: len(relaxation.demand)], relaxation.shortage_cost)
+        other = self.root._replace(prices=prices, direction=np.zeros(len(prices)), stride=self._stride)
+        here, there = (self._looked_at(start) for start in (self.root, other))
+        self.root = there if there.bound > here.bound else self.root
+
+    def _looked_at(self, start: Ascent) -> Ascent:
+        effort = BRISK._replace(periods=0)
+        return ascend(self.shared.relaxation, start, start.state, self.cutoff, effort, self.run.pool.stop)
 
     def _tree_round(self, workers: int, budget: int) -> None:
         wanted, is_full = self._kinds(2 * workers), self._frontier.is_full
@@ -202,9 +224,7 @@ class Search:
         """A better plan rules out more sites, for local search, dives and HiGHS."""
         if self.cutoff < self._fixed_at and self.is_open:
             self._steer()
-            self._fixed_at, effort = self.cutoff, BRISK._replace(periods=0)
-            again = ascend(self.shared.relaxation, self.root, self.root.state, self.cutoff, effort, self.run.pool.stop)
-            self.root = self.root._replace(state=again.state)
+            self._fixed_at, self.root = self.cutoff, self.root._replace(state=self._looked_at(self.root).state)
 
     def _steer(self) -> None:
         """Local search knows nothing of the service share, so far deliveries are made dearer for it."""

@@ -11,7 +11,15 @@ import numpy as np
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED, Choice, choose, new_choice
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.studies.two_stage.relaxation import Lanes, Relaxation, add_trade, new_lanes, shortlist, trade
+from depotwise.engine.studies.two_stage.relaxation import (
+    Lanes,
+    Relaxation,
+    add_trade,
+    levy_row,
+    new_lanes,
+    shortlist,
+    trade,
+)
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The bound is lowered by this share of the terms that went into it, for rounding.
@@ -60,7 +68,7 @@ def _evaluate(
     """
     num_depots, num_orders, cost, chosen, penalty = len(lanes.outside), len(relaxation.demand), out[0], out[1], out[2]
     total = relaxation.constant_cost + prices[-1] * relaxation.needed_near
-    scale, excess[-1] = total, relaxation.needed_near
+    scale, excess[-1], levied = total, relaxation.needed_near, relaxation.levied
     for order in range(num_orders):
         total, excess[order] = total + prices[order] * relaxation.demand[order], relaxation.demand[order]
         scale += abs(prices[order]) * relaxation.demand[order]
@@ -73,6 +81,9 @@ def _evaluate(
                 profit = trade(relaxation, prices, lanes, site)
             else:
                 profit = prices[num_orders + site - num_depots] * relaxation.size[site]
+                for depot in range(len(levied)):
+                    levy = prices[levy_row(levied, depot, site - num_depots)]
+                    profit += levy * levied[depot, site - num_depots] * (state[depot] != CLOSED)
             if profit == -np.inf:  # It must be open, or its shortlist has become too short.
                 return np.inf if state[site] == OPEN and is_exact else -np.inf
             cost[site] = relaxation.fixed_cost[site] - profit
@@ -87,6 +98,8 @@ def _evaluate(
         scale += chosen[site] * (relaxation.fixed_cost[site] + abs(cost[site]))
         if site >= num_depots:
             excess[num_orders + site - num_depots] = -chosen[site] * relaxation.size[site]
+            for depot in range(len(levied)):
+                excess[levy_row(levied, depot, site - num_depots)] = -chosen[site] * levied[depot, site - num_depots]
         elif chosen[site]:
             add_trade(relaxation, lanes, site, chosen[site], excess)
     return total - ROUNDING * scale * np.sqrt(num_orders)

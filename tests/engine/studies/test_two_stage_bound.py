@@ -40,9 +40,16 @@ def every_set(relaxation, state):
             yield sites
 
 
+def levies(relaxation, prices):
+    return prices[-1 - relaxation.levied.size : -1].reshape(relaxation.levied.shape)
+
+
 def profit_by_lp(relaxation, state, prices, depot):
     (depots, products, plants), orders = relaxation.inbound.shape, len(relaxation.demand)
-    supply, tolls = relaxation.size[depots:], prices[orders + plants : -1].reshape(depots, -1)[depot]
+    supply, tolls = (
+        relaxation.size[depots:],
+        prices[orders + plants : -1 - relaxation.levied.size].reshape(depots, -1)[depot],
+    )
     model = highspy.Highs()
     model.silent()
     zero, volume = model.addVariable(0, 0), []
@@ -57,6 +64,7 @@ def profit_by_lp(relaxation, state, prices, depot):
             cost = (
                 relaxation.inbound[depot, product, plant] + prices[orders + plant] + (tolls[plant] if len(tolls) else 0)
             )
+            cost += levies(relaxation, prices)[depot, plant] if len(relaxation.levied) else 0
             balance.append(-1 * model.addVariable(0, np.inf if len(tolls) else supply[plant], cost))
         model.addConstr(model.qsum(balance) == 0)
     model.addConstr(model.qsum([zero, *volume]) <= relaxation.size[depot])
@@ -68,13 +76,17 @@ def profit_by_lp(relaxation, state, prices, depot):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_bound_at_any_prices_is_that_of_plain_lps_and_enumeration(seed):
+def test_the_bound_at_any_prices_is_that_of_plain_lps_and_enumeration(seed, monkeypatch):
+    monkeypatch.setattr("depotwise.engine.studies.two_stage.relaxation.LEVY_FROM", 3 * (seed % 2))
     problem, random = case_of(seed)[1], np.random.default_rng(seed)
     relaxation, state, depots, orders = relax(problem), problem.state, *problem.goods.outbound.shape
     prices = np.round(random.uniform(0, 9, len(relaxation.weight))) * (relaxation.weight > 0)
     prices[:orders] = np.minimum(relaxation.cheapest + 4 * prices[:orders] - 5, relaxation.shortage_cost)
     profits = [profit_by_lp(relaxation, state, prices, depot) for depot in range(depots)]
     net = relaxation.fixed_cost - np.append(profits, prices[orders:][: len(state) - depots] * relaxation.size[depots:])
+    if len(relaxation.levied):
+        is_usable = (state[:depots] != CLOSED) & np.isfinite(profits)
+        net[depots:] -= (levies(relaxation, prices) * relaxation.levied)[is_usable].sum(axis=0)
     paid = prices[:orders] @ relaxation.demand + prices[-1] * relaxation.needed_near + relaxation.constant_cost
     expected = paid + min((net[sites].sum() for sites in every_set(relaxation, state)), default=np.inf)
     start = first_ascent(relaxation, state)._replace(prices=prices)

@@ -158,3 +158,10 @@ def test_a_run_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: namedtuple("Memory", "available")(10**9))
     with pytest.raises(InputError, match="1 GB is free"):
         solve(line(np.arange(5000), np.arange(50_000), np.ones(50_000)))
+
+
+def test_the_bound_is_close_where_a_dear_shortage_cannot_be_avoided_or_supply_is_unlimited():
+    case = generate("two-stage", {"manufacturers": 6, "depots": 30, "customers": 60})
+    plants = case.table("manufacturers").with_cells(np.arange(6), {"supply": np.inf, "fixed_cost": 20_000})
+    for odd in (case.with_settings(shortage_cost=1e9, max_depots=3), case.with_table(plants)):
+        assert solve(odd, iterations=14).gap < 0.02
