@@ -8,6 +8,7 @@ from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.two_stage.flows import cold_start, route
+from depotwise.engine.studies.two_stage.greedy import greedy_solution, prepare_greedy
 from depotwise.engine.studies.two_stage.problem import SLACK, Problem
 from depotwise.engine.studies.two_stage.solution import solution_of
 from depotwise.engine.words import count, listing, number
@@ -156,6 +157,8 @@ class _Reasons:
             return
         supply = network.supply if self.problem.is_faithful else np.where(network.supply, 2 * network.total_demand, 0)
         network = network._replace(min_throughput=0 * network.min_throughput, supply=supply)
+        if greedy_solution(prepare_greedy(network), self.usable) is not None:  # Far quicker, and mostly enough.
+            return
         routing = route(network, self.usable, cold_start(network), stop)
         if not 0 < routing.unmet < np.inf:
             return

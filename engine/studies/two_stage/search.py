@@ -94,7 +94,7 @@ class Search:
         self.bound = max(self.bound, bound)
         if self.run.objective is not None and self.bound >= self.cutoff:
             self.run.prove(self.run.objective)
-        elif self.bound < self.cutoff:
+        elif 0 < self.bound < self.cutoff:
             self.run.prove(self.bound)
 
     def adopt(self, sites: Flags, solution: Solution) -> None:
