@@ -76,6 +76,7 @@ def medium() -> None:
 
 def _measured(variant: str, method: str) -> tuple[str, str]:
     plan = attempt(instance(LARGE, variant), method=method)
+    time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
     return outcome(plan), f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
 
@@ -104,7 +105,7 @@ def _with_products(scenario: Scenario) -> Scenario:
 RULES: dict[str, Callable[[Scenario], Scenario]] = {
     "single_source": lambda scenario: scenario.with_settings(single_source=True),
     "min_throughput": lambda scenario: _scaled(scenario, "depots", "min_throughput", "capacity", 0.8),
-    "service_share": lambda scenario: scenario.with_settings(service_distance=88, service_share=0.65),
+    "service_share": lambda scenario: scenario.with_settings(service_distance=88, service_share=0.68),
     "manufacturers' fixed costs": lambda scenario: _scaled(scenario, "manufacturers", "fixed_cost", "supply", 3),
     "three products": _with_products,
 }

@@ -28,7 +28,7 @@ def row(*cells: object) -> None:
 
 
 def quality(peer_seconds: float) -> None:
-    row("50 x 100 x 300", "Best known", "PSDS above it, 5 seeds", "PSDS s", "auto above it", "auto s", "HiGHS above it",
+    row("50 x 100 x 300", "Best known", "PSDS above it, 5 seeds", "PSDS s", "HiGHS above it",
         "HiGHS s", "Worst PSDS above HiGHS's bound")  # fmt: skip
     for variant, instance in (("geographic", 0), ("geographic", 1), ("random", 0)):
         size = (50, 100, 300)
@@ -41,8 +41,6 @@ def quality(peer_seconds: float) -> None:
             f"{best:,.0f}",
             f"{min(costs) / best - 1:.2%} to {max(costs) / best - 1:.2%}",
             f"{statistics.median(plan.seconds for plan in psds):.1f}",
-            f"{auto.objective / best - 1:.2%}",
-            f"{auto.seconds:.1f}",
             f"{peer.objective / best - 1:.2%}",
             f"{peer.seconds:.0f}",
             f"{max(costs) / peer.lower_bound - 1:.2%}" if peer.lower_bound else "no bound",

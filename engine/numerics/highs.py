@@ -21,6 +21,8 @@ from depotwise.maps.arrays import Floats, Ints
 CHILD = Path(__file__).with_name("highs_child.py")
 # The median cost is scaled to this, which keeps any model clear of HiGHS's absolute tolerances.
 TYPICAL_COST = 1000.0
+# HiGHS took 14 GB for 2.6 million lanes.
+BYTES_PER_LANE = 5500
 
 Outcome = Literal["optimal", "infeasible", "stopped"]
 OUTCOMES: dict[str, Outcome] = {

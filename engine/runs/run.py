@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import HistoryRow, relative_gap
 from depotwise.engine.runs.options import Options
-from depotwise.engine.runs.pool import Pool
+from depotwise.engine.runs.pool import Pool, Result
 
 # What a gap of 0 asks for: floating point proves no more.
 SMALLEST_GAP = 1e-9
@@ -77,6 +78,16 @@ class Run:
             return False
         self._rounds += 1
         return True
+
+    def unless_stopped(self, work: Callable[[], Result]) -> Result | None:
+        """For work that cannot look at the stop flag. If the run ends first, the work is left to finish unheeded."""
+        helper = ThreadPoolExecutor(1)
+        future = helper.submit(work)
+        helper.shutdown(wait=False)
+        while not wait([future], timeout=0.02).done:
+            if self.stopped:
+                return None
+        return future.result()
 
     def stage(self, doing: str) -> None:
         if doing != self._stage:

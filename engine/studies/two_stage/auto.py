@@ -7,11 +7,10 @@ import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.limits import has_memory
-from depotwise.engine.numerics.choosing import CLOSED
-from depotwise.engine.numerics.highs import solve_mip
+from depotwise.engine.numerics.choosing import CLOSED, UNDECIDED
+from depotwise.engine.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.two_stage.feasibility import conflict
-from depotwise.engine.studies.two_stage.mip import BYTES_PER_LANE
 from depotwise.engine.studies.two_stage.mip_model import Model, usable_lanes
 from depotwise.engine.studies.two_stage.neighbourhoods import kernel_of
 from depotwise.engine.studies.two_stage.problem import Problem
@@ -63,7 +62,7 @@ def _solve(search: Search, state: Ints, lanes: Flags, is_whole: bool) -> None:
     if not has_memory(BYTES_PER_LANE * (int(lanes.sum()) + problem.goods.inbound[lanes.any(axis=1)].size)):
         return
     if best is not None:  # The best plan is let in too, for HiGHS to start from.
-        state = np.where((state >= 0) & (state != best.sites), -1, state)
+        state = np.where(state != best.sites, UNDECIDED, state)
         lanes = usable_lanes(problem, state) if is_whole else lanes
     run.stage("Proving the plan with HiGHS" if is_whole else "Improving the plan with HiGHS")
     model = Model(problem, state, lanes)

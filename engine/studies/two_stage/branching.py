@@ -49,9 +49,7 @@ def network_prices(problem: Problem, ascent: Ascent) -> Floats:
     """Its prices of demand and of supply, for a unit of the one-product network."""
     goods = problem.goods
     prices = ascent.prices[: len(goods.demand) + len(goods.supply)]
-    return (
-        prices if problem.is_faithful else prices / np.append(goods.bulk, np.full(len(goods.supply), goods.bulk.mean()))
-    )
+    return prices if problem.is_faithful else prices / goods.price_scale
 
 
 def cutoff_for(cost: float) -> float:

@@ -30,6 +30,11 @@ class Goods(NamedTuple):
         """What a unit of each order counts for in the one-product network."""
         return np.where(self.volume > 0, self.volume, SPECK * self.volume.max() or SPECK).take(self.product)
 
+    @property
+    def price_scale(self) -> Floats:
+        """From prices of orders and supplies in the one-product network, to prices by the unit."""
+        return np.append(self.bulk, np.full(len(self.supply), self.bulk.mean()))
+
 
 def goods_of(scenario: Scenario, orders: Orders, supplied: bool) -> tuple[Goods, Floats]:
     """Also the distance of each outbound lane before `max_distance`, with NaN for no lane."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.limits import require_memory
-from depotwise.engine.numerics.highs import solve_mip
+from depotwise.engine.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.two_stage.feasibility import conflict
 from depotwise.engine.studies.two_stage.flows import cold_start, route
@@ -16,16 +16,14 @@ from depotwise.engine.studies.two_stage.problem import Problem
 from depotwise.engine.studies.two_stage.solution import offer, offer_routing
 from depotwise.maps.arrays import Floats
 
-# HiGHS took 14 GB for 2.6 million lanes.
-BYTES_PER_LANE = 5500
-
 
 def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     network, lanes = problem.network, usable_lanes(problem, problem.state)
     count = int(lanes.sum() + np.isfinite(problem.goods.inbound).sum())
     require_memory(BYTES_PER_LANE * count, f"A MIP of {count:,} lanes", "Set max_distance to leave fewer lanes.")
     run.stage("Solving the MIP with HiGHS")
-    model = Model(problem, problem.state, lanes)
+    if (model := run.unless_stopped(lambda: Model(problem, problem.state, lanes))) is None:
+        return
 
     def on_solution(values: Floats) -> None:
         if problem.side_rules:

@@ -146,9 +146,8 @@ class Search:
             self._keep(task.best)
         if self.best is not None and self.root.bound < self.best.cost / 2 and not self.routing.unmet:
             # Where demand must go unmet at a high cost, the right prices are far from those that it began with.
-            goods, prices = self.problem.goods, dual_prices(self.problem.network, self.routing)
-            scale = np.append(goods.bulk, np.full(len(goods.supply), goods.bulk.mean()))
-            self._start_from(prices if self.problem.is_faithful else prices * scale)
+            prices = dual_prices(self.problem.network, self.routing)
+            self._start_from(prices if self.problem.is_faithful else prices * self.problem.goods.price_scale)
         if not self.run.stopped:
             self._offer_greedy(self._likely_sites(0), network_prices(self.problem, self.root))
         self.raise_bound(min(self.root.bound, ascender.cutoff))
