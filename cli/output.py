@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import click
 
+from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import key_figures, money, quality, run_line
 from depotwise.engine.runs.run import Progress
@@ -27,18 +28,18 @@ def say(text: str) -> None:
 
 
 def show_plan(plan: Plan) -> None:
-    scenario, found = plan.scenario, plan.figures
+    scenario, found = plan.network, plan.figures
     depots = scenario.table("depots")
     rows = {
         "Study": plan.study,
         "Run": run_line(plan),
         "Status": f"{plan.status}. {quality(plan.objective, plan.lower_bound)}",
-        "Total cost": money(scenario, plan.objective, digits=10),
-        **{f"  {item}": money(scenario, cost) for item, cost in found.costs.items() if cost},
-        **key_figures(scenario, found),
+        plan.goal.title: plan.goal.text(scenario, plan.objective, digits=10),
+        **{f"  {item}": money(scenario, cost) for item, cost in found.costs.items() if cost and plan.goal is COST},
+        **key_figures(plan),
         "Depots": listing([depots.mention(row) for row in depots.rows_of(plan.open)], most=30) or "none",
     }
-    show("\n".join([scenario.name, *(f"{label:<22}{value}" for label, value in rows.items())]))
+    show("\n".join([scenario.name, *(f"{label:<21} {value}" for label, value in rows.items())]))
 
 
 def _progress_line(progress: Progress) -> str:

@@ -62,7 +62,7 @@ def solve(
             with run.watching(stop):
                 run.stage("Working out lane costs")
                 problem = chosen.build(scenario, pool.stop)
-                if not stop.is_set():
+                if problem is not None and not stop.is_set():
                     search.search(problem, values, run)
         except DepotwiseError:
             raise
@@ -98,6 +98,7 @@ def solve(
         parameters=values,
         notices=(*(finding.message for finding in findings), *run.notices),
         version=VERSION,
+        goal=chosen.goal,
     )
 
 

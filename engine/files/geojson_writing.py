@@ -28,7 +28,7 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
 
 
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:
-    tables, scenario = plan_tables(plan), plan.scenario
+    tables, scenario = plan_tables(plan), plan.network
     places = {
         role: dict(zip(scenario.table(role).ids, scenario.positions(role).tolist(), strict=True)) for role in SITES
     }

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
+from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.tables import Columns, plan_tables
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.registry import study_named
 
 FORMAT = 1
 
@@ -47,8 +48,14 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     }
     if decisions.open_manufacturers is not None:
         data["open_manufacturers"] = list(decisions.open_manufacturers)
+    if decisions.new_sites:
+        axes = plan.scenario.axes
+        data["new_sites"] = [
+            {"id": identifier, "name": name, "position": position, **dict(zip(axes, position, strict=True))}
+            for identifier, name, *position in decisions.new_sites
+        ]
     data["flows"] = flow_records(decisions.flows)
-    if plan.scenario.setting("shortage_cost") is not None:
+    if decisions.shortages or plan.network.setting("shortage_cost") is not None:
         data["unmet"] = [
             {name: value for name, value in each._asdict().items() if value != ""} for each in decisions.shortages
         ]
@@ -89,6 +96,9 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         shortages=tuple(
             Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in data.get("unmet", ())
         ),
+        new_sites=tuple(
+            NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"])) for row in data.get("new_sites", ())
+        ),
     )
     return Plan(
         scenario=scenario,
@@ -107,4 +117,5 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         parameters=dict(data["parameters"]),
         notices=tuple(map(str, data["notices"])),
         version=str(data["version"]),
+        goal=study_named(str(data["study"])).goal,
     )

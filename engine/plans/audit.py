@@ -6,6 +6,11 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
 from depotwise.engine.plans.figures import Figures, figures, totals
+from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
+from depotwise.engine.plans.networks import network_of
+from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.placing import outlines
+from depotwise.maps.zones import contains
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing
@@ -18,16 +23,40 @@ ROUNDING = 1e-11
 Amounts = tuple[Ints, Ints, Floats]  # sites, products and quantities
 
 
-def audit_network(scenario: Scenario, decisions: Decisions, objective: float, supplied: bool) -> list[str]:
-    """What is wrong with a plan; nothing if it is sound. `supplied` says that it has manufacturers."""
+def audit_network(
+    scenario: Scenario, decisions: Decisions, objective: float, study: str, goal: Goal = COST
+) -> list[str]:
+    """What is wrong with a plan; nothing if it is sound."""
+    supplied = study in TABLES["manufacturers"].studies
+    if faults := list(_new_sites(scenario, decisions, study)):
+        return faults
+    scenario = network_of(scenario, decisions, study)
     if faults := list(_form(scenario, decisions, supplied)):
         return faults
     found = figures(scenario, decisions)
     rules = _Rules(scenario, decisions, found)
-    faults = [*rules.lanes(), *rules.depots(), *rules.customers(), *(rules.supply() if supplied else ())]
-    if not faults and not abs(found.total - objective) <= TOLERANCE * abs(found.total):
-        faults.append(f"It costs {found.total!r}, not {objective!r}.")
+    faults = [*rules.lanes(), *rules.depots(), *rules.customers(goal), *(rules.supply() if supplied else ())]
+    if not faults and not abs((measured := goal.measure(found)) - objective) <= TOLERANCE * abs(measured):
+        faults.append(f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}.")
     return faults
+
+
+def _new_sites(scenario: Scenario, decisions: Decisions, study: str) -> Iterator[str]:
+    if not (sites := decisions.new_sites):
+        return
+    if study not in TABLES["zones"].studies:
+        yield "It has new sites, which the study does not place."
+    ids, positions = [site.id for site in sites], np.array([site[2:] for site in sites], float)
+    if len(set(ids) - set(scenario.table("depots").ids)) < len(ids):
+        yield "A new site has the id of another depot."
+    if not (np.abs(positions) <= ((180, 90) if scenario.is_geographic else 1e100)).all():
+        yield "A new site has no proper position."
+        return
+    allowed, forbidden = (outlines(scenario, kind) for kind in ("allowed", "forbidden"))
+    if contains(forbidden, positions, scenario.is_geographic).any():
+        yield "A new site is in a forbidden zone."
+    if allowed and not contains(allowed, positions, scenario.is_geographic).all():
+        yield "A new site is outside the allowed zones."
 
 
 def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[str]:
@@ -116,7 +145,7 @@ class _Rules:
         if most is not None and opened > most:
             yield f"It opens {opened} depots, more than max_depots."
 
-    def customers(self) -> Iterator[str]:
+    def customers(self, goal: Goal) -> Iterator[str]:
         scenario, found = self.scenario, self.found
         table, deliveries = scenario.table("customers"), found.outbound
         orders, short = scenario.table("orders"), self.decisions.shortages
@@ -133,7 +162,10 @@ class _Rules:
             np.append(deliveries.quantity, [each.quantity for each in short]),
         )
         yield from _fault(table, self.mismatched("customers", covered, wanted), "Demand is not met")
-        if scenario.setting("shortage_cost") is None:
+        if goal is DEPOTS:
+            yield from _fault(table, found.uncovered > 0, "Beyond service_distance")
+        may_go_without = goal is UNCOVERED and scenario.setting("max_distance") is None
+        if scenario.setting("shortage_cost") is None and not may_go_without:
             yield from _fault(table, found.unmet > 0, "Demand is left unmet with no shortage_cost")
         if scenario.setting("single_source"):
             lanes = np.unique(np.column_stack([deliveries.target, deliveries.source]), axis=0)

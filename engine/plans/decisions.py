@@ -35,6 +35,15 @@ class Shortage(NamedTuple):
     quantity: float
 
 
+class NewSite(NamedTuple):
+    """A depot that the solver placed, at (lon, lat) or (x, y)."""
+
+    id: str
+    name: str
+    across: float
+    up: float
+
+
 @dataclass(frozen=True, eq=False)
 class Flows:
     """Shipments, held by column. Sites are named by id."""
@@ -69,6 +78,7 @@ class Decisions:
     flows: Flows
     open_manufacturers: tuple[str, ...] | None = None
     shortages: tuple[Shortage, ...] = ()
+    new_sites: tuple[NewSite, ...] = ()
 
     @property
     def unmet(self) -> dict[str, float]:

@@ -9,10 +9,13 @@ from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
+# A distance counts as within a limit up to this times the limit, since formulas for it differ in the last digits.
+REACH = 1 + 1e-9
+
 
 @dataclass(frozen=True)
 class Figures:
-    """Arrays follow the rows of the scenario's tables. `costs` adds up to the objective."""
+    """Arrays follow the rows of the scenario's tables. `costs` adds up to the total cost."""
 
     inbound: PricedLeg
     outbound: PricedLeg
@@ -22,6 +25,7 @@ class Figures:
     produced: Floats
     delivered: Floats
     unmet: Floats
+    uncovered: Floats  # demand that is unmet or comes from beyond the service distance; none without that setting
     costs: dict[str, float]
 
     @property
@@ -62,6 +66,10 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     costs["Outbound transport"] = (outbound.unit_cost * outbound.quantity).sum()
     if scenario.setting("shortage_cost") is not None:
         costs["Unmet demand"] = scenario.setting("shortage_cost") * unmet.sum()
+    uncovered = np.zeros(len(customers))
+    if (limit := scenario.setting("service_distance")) is not None:
+        is_far = ~(outbound.distance <= limit * REACH)
+        uncovered = unmet + totals(outbound.target, outbound.quantity * is_far, len(customers))
     return Figures(
         inbound=inbound,
         outbound=outbound,
@@ -71,5 +79,6 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         produced=produced,
         delivered=totals(outbound.target, outbound.quantity, len(customers)),
         unmet=unmet,
+        uncovered=uncovered,
         costs={name: float(cost) for name, cost in costs.items()},
     )

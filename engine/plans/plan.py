@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow
 from depotwise.engine.plans.figures import Figures, figures
+from depotwise.engine.plans.goals import COST, Goal
+from depotwise.engine.plans.networks import network_of
 from depotwise.engine.scenario.scenario import Scenario
 
 HistoryRow = tuple[float, float, float | None]  # seconds, best objective, bound
@@ -38,6 +40,7 @@ class Plan:
     parameters: Mapping[str, Any]
     notices: tuple[str, ...]
     version: str
+    goal: Goal = COST
 
     def __repr__(self) -> str:
         return f"<Plan {self.study} {self.status}, objective {self.objective}, {len(self.open)} open>"
@@ -59,6 +62,15 @@ class Plan:
     def unmet(self) -> dict[str, float]:
         return self.decisions.unmet
 
+    @property
+    def new_sites(self) -> dict[str, tuple[float, float]]:
+        return {site.id: (site.across, site.up) for site in self.decisions.new_sites}
+
+    @cached_property
+    def network(self) -> Scenario:
+        """The scenario with the depots that the plan speaks of. `figures` follows its rows."""
+        return network_of(self.scenario, self.decisions, self.study)
+
     @cached_property
     def figures(self) -> Figures:
-        return figures(self.scenario, self.decisions)
+        return figures(self.network, self.decisions)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depotwise.engine.plans.figures import Figures
+from depotwise.engine.plans.goals import COST, LONGEST
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
@@ -11,7 +11,7 @@ ENDINGS = {"method": "finished", "time": "time limit", "iterations": "iteration 
 
 
 def money(scenario: Scenario, amount: float, digits: int = 6) -> str:
-    return f"{number(amount, digits)} {scenario.setting('currency') or ''}".rstrip()
+    return COST.text(scenario, amount, digits)
 
 
 def quality(objective: float, bound: float | None) -> str:
@@ -21,14 +21,19 @@ def quality(objective: float, bound: float | None) -> str:
     return "Proven optimal" if gap <= 1e-9 else f"Within {percent(gap)} of the best possible"
 
 
-def key_figures(scenario: Scenario, found: Figures) -> dict[str, str]:
+def key_figures(plan: Plan) -> dict[str, str]:
+    scenario, found = plan.network, plan.figures
     rows = {"Open depots": f"{found.is_open.sum():,} of {len(found.is_open):,}"}
+    if (limit := scenario.setting("service_distance")) is not None and (demand := found.delivered.sum() + found.unmet.sum()):
+        near = f"Demand within {number(limit)} {scenario.setting('distance_unit')}"
+        rows[near] = f"{number(100 * max(0, 1 - found.uncovered.sum() / demand), 4)}%"
     if 0 < (capacity := found.capacity[found.is_open].sum()) < np.inf:
         rows["Capacity used"] = percent(found.throughput.sum() / capacity)
     if (distance := found.mean_distance) is not None:
         unit = scenario.setting("distance_unit")
         rows["Average delivery"] = f"{number(distance, 3)} {unit}"
-        rows["Longest delivery"] = f"{number(found.outbound.distance.max(), 3)} {unit}"
+        if plan.goal is not LONGEST:
+            rows["Longest delivery"] = f"{number(found.outbound.distance.max(), 3)} {unit}"
     if unmet := found.unmet.sum():
         served = found.delivered.sum() / (found.delivered.sum() + unmet)
         rows["Demand served"] = f"{number(100 * served, 4)}% ({number(unmet)} unmet)"

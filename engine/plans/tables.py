@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.orders import demand_of
@@ -56,6 +57,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
     return {
         "scenario": plan.scenario.name,
         **{name: getattr(plan, name) for name in ("study", "status", "objective", "lower_bound", "gap")},
+        "objective_is": plan.goal.title.lower(),
         "currency": plan.scenario.setting("currency"),
         "open_depots": len(plan.open),
         "delivered": float(found.delivered.sum()),
@@ -98,7 +100,7 @@ def _with_place(scenario: Scenario, table: Table, part: dict[str, Array]) -> dic
 
 
 def _sites(plan: Plan) -> Columns:
-    scenario, found = plan.scenario, plan.figures
+    scenario, found = plan.network, plan.figures
     kinds = [("depots", found.is_open, found.throughput, found.capacity)]
     if plan.decisions.open_manufacturers is not None:
         is_open = scenario.table("manufacturers").is_among("id", set(plan.decisions.open_manufacturers))
@@ -124,7 +126,7 @@ def _sites(plan: Plan) -> Columns:
 def _flows(plan: Plan) -> Columns:
     parts, has_products = [], plan.decisions.flows.product is not None
     for name, leg in (("inbound", plan.figures.inbound), ("outbound", plan.figures.outbound)):
-        start, end = map(plan.scenario.table, LEG_ENDS[name])
+        start, end = map(plan.network.table, LEG_ENDS[name])
         parts.append({
             "leg": np.full(len(leg.quantity), name),
             "from": start.ids[leg.source],
@@ -142,7 +144,7 @@ def _flows(plan: Plan) -> Columns:
 
 def _assignments(plan: Plan) -> Columns:
     """Each customer, with the depot that delivers most to it."""
-    scenario, found, deliveries = plan.scenario, plan.figures, plan.figures.outbound
+    scenario, found, deliveries = plan.network, plan.figures, plan.figures.outbound
     table, rising = scenario.table("customers"), np.argsort(deliveries.quantity, kind="stable")
     depot, distance = np.full(len(table), "", object), np.full(len(table), np.nan)
     depot[deliveries.target[rising]] = scenario.table("depots").ids[deliveries.source[rising]]
@@ -153,6 +155,7 @@ def _assignments(plan: Plan) -> Columns:
         "demand": demand_of(scenario),
         "delivered": found.delivered,
         "unmet": found.unmet,
+        **({} if scenario.setting("service_distance") is None else {"uncovered": found.uncovered}),
         "main_depot": depot,
         "distance": distance,
     }
@@ -170,7 +173,7 @@ def service_bands(plan: Plan) -> Columns:
         width = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power * MOST_BANDS >= longest)
         limits = {float(f"{width * n:.12g}") for n in range(1, math.ceil(longest / width) + 1)}
         edges = sorted(limits | ({plan.scenario.setting("service_distance")} - {None}))
-        band = np.minimum(np.searchsorted(edges, distance[known]), len(edges) - 1)
+        band = np.minimum(np.searchsorted(edges, distance[known] / REACH), len(edges) - 1)
         for low, high, amount in zip([0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False):
             bands.append((f"{number(low)} to {number(high)} {unit}", high, amount))
     rest = (("distance not known", None, quantity[~known].sum()), (UNMET, None, plan.figures.unmet.sum()))

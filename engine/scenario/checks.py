@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from depotwise.engine.errors import Finding
+from depotwise.engine.scenario.declarations import WITH_STAND_INS
+from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
@@ -35,7 +37,7 @@ def check_tables(scenario: Scenario) -> list[Finding]:
     findings += _strays(scenario)
     findings += _outlines(scenario.table("zones"))
     if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
-        findings += _lanes(scenario)
+        findings += _lanes(scenario if len(scenario.table("depots")) else as_studied(scenario, WITH_STAND_INS[0]))
     return findings
 
 

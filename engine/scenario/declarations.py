@@ -8,10 +8,14 @@ from depotwise.engine.scenario.fields import Field
 # Groups of studies, for saying which of them use a field.
 CAPACITY_RULES = ("two-stage", "capacitated")
 WITH_MANUFACTURERS = ("two-stage", "uncertain")
-WITH_PRODUCTS = (*CAPACITY_RULES, "balancing")
-WITH_CAPACITY = (*WITH_PRODUCTS, "uncertain")
+# Where there are no depots, these take the customers as the candidates.
+WITH_STAND_INS = ("uncapacitated", "p-median", "max-cover", "set-cover", "p-center")
+WITH_CAPACITY = (*CAPACITY_RULES, "balancing", "uncertain")
+WITH_PRODUCTS = (*CAPACITY_RULES, "balancing", *WITH_STAND_INS, "greenfield")
+WITH_SHORTAGES = (*CAPACITY_RULES, "balancing", "uncapacitated", "p-median")
 WITH_FIXED_COSTS = (*WITH_CAPACITY, "uncapacitated")
-NETWORKS = (*WITH_FIXED_COSTS, "p-median", "greenfield", "max-cover", "set-cover", "p-center")
+WITH_CANDIDATES = (*WITH_CAPACITY, *WITH_STAND_INS)
+NETWORKS = (*WITH_CANDIDATES, "greenfield")
 COMPETITIVE = ("competitive",)
 
 PER_UNIT = "{currency} per unit"
@@ -79,7 +83,8 @@ TABLES = {kind.role: kind for kind in (
               may_be_unlimited=True, default_setting="default_capacity", studies=WITH_CAPACITY),
         Field("min_throughput", "number", "The least that must pass through it if it is open, by volume.", 0.0, "units",
               studies=WITH_CAPACITY),
-        Field("handling_cost", "number", "Cost of passing one unit through it.", 0.0, PER_UNIT),
+        Field("handling_cost", "number", "Cost of passing one unit through it.", 0.0, PER_UNIT,
+              studies=WITH_FIXED_COSTS),
         STATUS,
         Field("existing", "flag", "Part of today's network, yet free to close.", False),
     ), NETWORKS),
@@ -91,7 +96,7 @@ TABLES = {kind.role: kind for kind in (
     TableKind("products", "Kinds of goods.", (
         ID,
         NAME,
-        Field("volume", "number", "Depot capacity that one unit takes.", 1.0),
+        Field("volume", "number", "Depot capacity that one unit takes.", 1.0, studies=WITH_CAPACITY),
         Field("rate", "number", "Multiplier on costs that come from distance.", 1.0),
     ), WITH_PRODUCTS),
     TableKind("orders", "Demand and returns by product, in place of the customers' demand.", (
@@ -144,7 +149,8 @@ SETTINGS = {field.name: field for field in (
           studies=("balancing",)),
     Field("min_depots", "integer", "Open at least this many depots.", studies=NETWORKS,
           title="Fewest depots"),
-    Field("max_depots", "integer", "Open at most this many depots.", studies=NETWORKS, title="Most depots"),
+    Field("max_depots", "integer", "Open at most this many depots. Studies that ask for a number open so many.",
+          studies=NETWORKS, title="Most depots"),
     Field("max_distance", "number", "No lane between a depot and a customer is longer than this.",
           unit="{distance}", studies=NETWORKS, title="Longest delivery"),
     Field("default_fixed_cost", "number", "For depots whose fixed cost is blank.", 0.0, "{currency}",
@@ -153,17 +159,17 @@ SETTINGS = {field.name: field for field in (
           may_be_unlimited=True, studies=WITH_CAPACITY),
     Field("single_source", "flag", "Serve each customer from one depot only.", False, studies=CAPACITY_RULES),
     Field("shortage_cost", "number", "When set, demand may go unmet at this cost.", unit=PER_UNIT,
-          studies=WITH_PRODUCTS),
+          studies=WITH_SHORTAGES),
     Field("surplus_cost", "number", "When set, returns may go uncollected at this cost.", unit=PER_UNIT,
           studies=("balancing",)),
-    Field("service_distance", "number", "A delivery no longer than this counts as good service.",
+    Field("service_distance", "number", "A delivery no longer than this counts as good service, or covered.",
           unit="{distance}", studies=NETWORKS),
     Field("service_share", "number", "At least this share of demand is served within the service distance.",
           unit="0 to 1", maximum=1, studies=CAPACITY_RULES),
     Field("circuity", "number", "How much longer roads are than straight lines.", 1.0, "factor",
           above_minimum=True),
     Field("lanes", "choice", "Use all pairs of sites, or only those listed in the lanes table.", "all",
-          choices=("all", "listed"), studies=NETWORKS),
+          choices=("all", "listed"), studies=WITH_CANDIDATES),
     Field("distance_unit", "choice", "The unit of every distance, and of the rates.", "km",
           choices=("km", "mi", "m", "nmi")),
     Field("currency", "text", "Shown beside costs."),

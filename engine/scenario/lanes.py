@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.scenario import ALL, Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import KM_PER_UNIT, euclidean, great_circle_km
 
@@ -49,9 +49,9 @@ def listed_lanes(scenario: Scenario) -> dict[tuple[str, bool], Listed]:
     return groups
 
 
-def map_distances(scenario: Scenario, role: str) -> Floats:
+def map_distances(scenario: Scenario, role: str, rows: Ints | slice = ALL) -> Floats:
     """Depots by rows of `role`, with NaN where either has no position."""
-    depots, others = scenario.positions("depots"), scenario.positions(role)
+    depots, others = scenario.positions("depots"), scenario.positions(role, rows)
     measure, factor = euclidean, scenario.setting("circuity")
     if scenario.is_geographic:
         measure, factor = great_circle_km, factor / KM_PER_UNIT[scenario.setting("distance_unit")]
@@ -64,20 +64,28 @@ def map_distances(scenario: Scenario, role: str) -> Floats:
 
 
 def lane_matrices(
-    scenario: Scenario, leg: str, listed: dict[tuple[str, bool], Listed], product: int | None = None
+    scenario: Scenario, leg: str, listed: dict[tuple[str, bool], Listed], product: int | None = None, only: Ints | None = None
 ) -> tuple[Floats, Floats]:
     """Unit costs and distances of the `inbound` or `outbound` leg, with a row for each depot.
 
     A cost is infinite where there is no lane; a distance is NaN where none is known.
-    `product` is a row of `Scenario.products`. `max_distance` is left to the caller.
+    `product` is a row of `Scenario.products`. `only` picks rows of the other table. `max_distance` is left to the caller.
     """
     role, from_depot = {"inbound": ("manufacturers", False), "outbound": ("customers", True)}[leg]
-    distance = map_distances(scenario, role)
+    distance = map_distances(scenario, role, ALL if only is None else only)
     rate = scenario.setting(f"{leg}_rate")
     rate *= 1 if product is None else np.nan_to_num(scenario.products.column("rate")[product], nan=1)
     cost = np.full(distance.shape, np.inf) if scenario.setting("lanes") == "listed" else rate * distance
+    if not len(lanes := scenario.table("lanes")):
+        cost[np.isnan(cost)] = np.inf
+        return cost, distance
 
-    lanes = scenario.table("lanes")
+    groups = [listed[role, not from_depot], listed[role, from_depot]]
+    if only is not None and not np.array_equal(only, np.arange(count := len(scenario.table(role)))):
+        place = np.full(count, -1)
+        place[only] = np.arange(len(only))
+        groups = [group._replace(other=place[group.other]) for group in groups]
+        groups = [Listed(*(each[group.other >= 0] for each in group)) for group in groups]
     allowed = scenario.values("lanes", "allowed") != 0
     is_general = lanes.is_blank("product")
     kinds = (
@@ -93,7 +101,7 @@ def lane_matrices(
     # Later lanes overwrite earlier ones: first those listed the other way round, and first those for all products.
     backward, forward = (
         [group if kind.all() else Listed(*(each[kind[group.rows]] for each in group)) for kind in kinds]
-        for group in (listed[role, not from_depot], listed[role, from_depot])
+        for group in groups
     )
     if any(len(each.rows) for each in backward):
         on_map = [distance[depot, other] for _, depot, other in forward]

@@ -41,7 +41,7 @@ def move_sites(scenario: Scenario, role: str, rows: Ints, positions: Floats) -> 
     return set_cells(scenario, role, rows, _position_cells(scenario, positions))
 
 
-def _names_near(positions: Floats) -> list[str]:
+def names_near(positions: Floats) -> list[str]:
     found = map(towns().near, positions) if len(positions) < 200 else towns().nearest(positions).tolist()
     return list(map(towns().name, found))
 
@@ -49,7 +49,7 @@ def _names_near(positions: Floats) -> list[str]:
 def name_after_towns(scenario: Scenario, role: str, rows: Ints) -> Scenario:
     positions = scenario.positions(role)[rows]
     placed = np.isfinite(positions).all(axis=1)
-    return set_cells(scenario, role, rows[placed], {"name": _names_near(positions[placed])})
+    return set_cells(scenario, role, rows[placed], {"name": names_near(positions[placed])})
 
 
 def _vacant(scenario: Scenario, role: str, positions: Floats) -> Ints:
@@ -114,7 +114,7 @@ def grid_points(scenario: Scenario, within: Sequence[zones.Outline], spacing: fl
 def add_grid(scenario: Scenario, role: str, points: Floats) -> Scenario:
     vacant = _vacant(scenario, role, np.column_stack([_position_cells(scenario, points)[n] for n in scenario.axes]))
     _require_some(vacant, role, len(points), "No point of the grid is in the zone. Choose a finer spacing.")
-    named = {"name": _names_near(points[vacant])} if scenario.ground == "globe" else {}
+    named = {"name": names_near(points[vacant])} if scenario.ground == "globe" else {}
     return add_sites(scenario, role, points[vacant], named)
 
 

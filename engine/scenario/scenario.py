@@ -12,7 +12,9 @@ from depotwise.engine.scenario.declarations import PLACES, SETTINGS
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import suggestion
-from depotwise.maps.arrays import Array, Floats
+from depotwise.maps.arrays import Array, Floats, Ints
+
+ALL = slice(None)
 
 
 def parse_setting(name: str, value: object) -> tuple[str, Any]:
@@ -89,10 +91,10 @@ class Scenario:
         """The columns that a new position goes in."""
         return ("x", "y") if self.ground == "plane" else ("lon", "lat")
 
-    def positions(self, role: str) -> Floats:
+    def positions(self, role: str, rows: Ints | slice = ALL) -> Floats:
         """Rows of (lon, lat) or of (x, y), with NaN for a place that has no position."""
         table = self.table(role)
-        return np.column_stack([table.column(name) for name in (("lon", "lat") if self.is_geographic else "xy")])
+        return np.column_stack([table.column(name)[rows] for name in (("lon", "lat") if self.is_geographic else "xy")])
 
     def unit(self, declared: Field) -> str:
         currency = self.setting("currency") or "cost"

@@ -4,9 +4,10 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.study import Method, Study
 from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
+from depotwise.engine.studies.uncapacitated import WITHOUT_CAPACITIES
 from depotwise.engine.words import listing
 
-STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED)}
+STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES)}
 
 
 def study_named(name: str) -> Study:

@@ -6,6 +6,7 @@ from typing import Any
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
@@ -46,13 +47,15 @@ class Study:
     fit: Callable[[Scenario], float]
     # Findings beyond those that hold for every study.
     check: Callable[[Scenario], Iterable[Finding]]
-    # The problem as arrays. Raises InfeasibleError where that shows without a search.
+    # The problem as arrays, or None if it was stopped. Raises InfeasibleError where that shows without a search.
     build: Callable[[Scenario, StopFlag], Any]
-    # The cost and the best solution through exactly these depots, or None if they cannot serve.
-    reflow: Callable[[Any, Flags], tuple[float, Any] | None]
+    # The objective and the best solution through exactly these depots, or None if they cannot serve.
+    # A study that has no candidates has no such function.
+    reflow: Callable[[Any, Flags], tuple[float, Any] | None] | None
     describe: Callable[[Scenario, Any], Decisions]
     audit: Callable[[Scenario, Decisions, float], list[str]]
     # Module-level functions that between them call every kernel. They compile side by side.
     warm_ups: tuple[Callable[[], None], ...]
     # Those of them that a method needs for a scenario, so that a first run waits for no more.
     warm_ups_for: Callable[[Scenario, str], tuple[Callable[[], None], ...]]
+    goal: Goal = COST

@@ -95,11 +95,11 @@ def _content(plan: Plan, document: QTextDocument) -> str:
         {**row, "from": labelled(row, "from", "from_name"), "to": labelled(row, "to", "to_name")}
         for row in flows[:MOST_FLOWS]
     ]
-    figures = key_figures(scenario, plan.figures)
+    figures = key_figures(plan)
     record = ", ".join(f"{row['item']} {_cell('', row['value'])}" for row in tables["run"] if row["value"] is not None)
     parts = [
         f"<h1>{html.escape(scenario.name)}</h1>",
-        f'<p style="font-size: 14px">Total cost <b>{html.escape(money(scenario, plan.objective))}</b>.',
+        f'<p style="font-size: 14px">{plan.goal.title}: <b>{html.escape(plan.goal.text(scenario, plan.objective))}</b>.',
         f" {quality(plan.objective, plan.lower_bound)}.</p>",
         _table([figures], {name: name for name in figures}),
         picture(map_image(plan, QSize(900, 700))),

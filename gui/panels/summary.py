@@ -65,9 +65,9 @@ class SummaryPanel(QWidget):
             self._show("No plan yet", "Press Solve to find one.", {})
             return
         if plan is not self._figures[0]:
-            self._figures = plan, key_figures(plan.scenario, plan.figures)
+            self._figures = plan, key_figures(plan)
         self._show(
-            money(plan.scenario, plan.objective),
+            plan.goal.text(plan.scenario, plan.objective),
             quality(plan.objective, plan.lower_bound),
             self._figures[1],
             "Out of date: the scenario has changed since." if is_stale else "",

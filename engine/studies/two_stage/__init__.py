@@ -42,7 +42,7 @@ def _study(name: str, question: str, textbook_name: str, sizes: dict[str, int]) 
         build=partial(_build, supplied=supplied),
         reflow=costing.reflow,
         describe=partial(solution.describe, supplied=supplied),
-        audit=partial(audit_network, supplied=supplied),
+        audit=partial(audit_network, study=name),
         warm_ups=WARM_UPS,
         warm_ups_for=warm_ups_for,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.feasibility import require_depot_counts
 from depotwise.engine.studies.two_stage.flows import cold_start, route
 from depotwise.engine.studies.two_stage.greedy import greedy_solution, prepare_greedy
 from depotwise.engine.studies.two_stage.problem import SLACK, Problem
@@ -18,7 +19,8 @@ from depotwise.maps.arrays import Flags, Floats
 def require_feasible(scenario: Scenario, problem: Problem, distance: Floats, stop: StopFlag) -> None:
     """Raise InfeasibleError with the plainest reason, if there is one."""
     reasons = _Reasons(scenario, problem)
-    checks = [reasons.depot_counts(), reasons.throughputs()]
+    require_depot_counts(scenario, problem.network.forced, reasons.usable.sum())
+    checks = [reasons.throughputs()]
     if problem.network.needed:
         checks += [reasons.reach(distance), reasons.totals(), reasons.one_source(), reasons.bottleneck(stop)]
     for check in [*checks, reasons.service()]:
@@ -75,19 +77,6 @@ class _Reasons:
                 f"open. Too far: {self.names('customers', ~is_near & (demand > 0))}. "
                 "Lower it, or raise service_distance."
             )
-
-    def depot_counts(self) -> Iterator[str]:
-        fewest, most = self.scenario.setting("min_depots") or 0, self.scenario.setting("max_depots")
-        forced = self.network.forced
-        if most is not None and forced.sum() > most:
-            yield (
-                f"max_depots is {most}, but the status of {count(forced.sum(), 'depot')} is open: "
-                f"{self.names('depots', forced)}. Raise max_depots, or make some of them candidates."
-            )
-        if most is not None and fewest > most:
-            yield f"min_depots is {fewest}, which is more than max_depots, {most}. Change one of them."
-        if fewest > self.usable.sum():
-            yield f"min_depots is {fewest}, but only {self.usable.sum()} may open. Lower it, or add depots."
 
     def reach(self, distance: Floats) -> Iterator[str]:
         network = self.network

@@ -17,6 +17,7 @@ from depotwise.engine.limits import require_memory
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.feasibility import check_demand, check_positions
 from depotwise.engine.studies.two_stage.goods import Goods, goods_of, merged
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -108,26 +109,11 @@ class Problem:
 
 
 def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
-    if len(scenario.table("orders")):
-        if not scenario.table("customers").is_blank("demand").all():
-            yield Finding("notice", "customers, demand: the orders are used instead.", "customers", column="demand")
-    elif "demand" not in scenario.table("customers").columns:
-        yield Finding("notice", "customers: there is no demand column, so each needs 1.", "customers")
-    if len(scenario.table("products")) and not len(scenario.table("orders")):
-        message = "products: there are no orders, so neither this table nor the lanes for single products are used."
-        yield Finding("warning", message, "products")
+    yield from check_demand(scenario)
     if scenario.setting("service_share") and scenario.setting("service_distance") is None:
         message = "settings, service_share: it needs a service_distance too."
         yield Finding("error", message, "settings", column="service_distance")
-    if len(scenario.table("lanes")):
-        return
-    if scenario.setting("lanes") == "listed":
-        message = "settings, lanes: it is 'listed', but there is no lanes table."
-        yield Finding("error", message, "settings", column="lanes")
-    for role in ("manufacturers",) * supplied + ("depots", "customers"):
-        if np.isnan(scenario.positions(role)).all():
-            remedy = "Give lat and lon, x and y, a place, or a lanes table with the costs."
-            yield Finding("error", f"{role}: no row has a position. {remedy}", role)
+    yield from check_positions(scenario, ("manufacturers",) * supplied + ("depots", "customers"))
 
 
 def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:

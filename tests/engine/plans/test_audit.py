@@ -25,9 +25,9 @@ def edited(role, **columns):
 
 
 def test_a_sound_plan_passes_within_the_tolerance_only():
-    assert audit_network(by_hand(), decisions(), BY_HAND_COST * (1 + 5e-7), supplied=True) == []
+    assert audit_network(by_hand(), decisions(), BY_HAND_COST * (1 + 5e-7), "two-stage") == []
     for wrong in (BY_HAND_COST * (1 - 2e-6), np.nan):
-        assert "It costs 3570" in audit_network(by_hand(), decisions(), wrong, supplied=True)[0]
+        assert "It costs 3570" in audit_network(by_hand(), decisions(), wrong, "two-stage")[0]
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_sound_plan_passes_within_the_tolerance_only():
     ],
 )
 def test_a_tampered_plan_is_rejected(scenario, tampered, fault):
-    assert fault in " ".join(audit_network(scenario, tampered, BY_HAND_COST, supplied=True))
+    assert fault in " ".join(audit_network(scenario, tampered, BY_HAND_COST, "two-stage"))
 
 
 def test_a_solver_that_miscounts_gets_no_plan_out(monkeypatch):
@@ -101,5 +101,5 @@ def test_products_are_audited_one_by_one(into, out, volume, fault):
     case = case.with_table(Table("orders", {"customer": ["C1"] * 2, "product": ["A", "B"], "demand": [20, 20]}))
     ends = zip(*[("inbound", "M1", "D1")] * 2, *[("outbound", "D1", "C1")] * 2, strict=True)
     flows = Flows(*(np.array(each, object) for each in ends), np.full(4, 20.0), np.array([*into, *out], object))
-    faults = audit_network(case, Decisions(("D1",), flows, ("M1",)), 100 + 40 * 12, True)
+    faults = audit_network(case, Decisions(("D1",), flows, ("M1",)), 100 + 40 * 12, "two-stage")
     assert fault in " ".join(faults) if fault else faults == []

@@ -1,0 +1,41 @@
+"""What a study makes as small as it can, how that is worked out from a plan's figures, and how it is said."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from depotwise.engine.plans.figures import Figures
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.words import number
+
+
+class Goal(NamedTuple):
+    title: str
+    unit: str  # It may hold {currency}, {distance}, and {s} for a plural.
+    measure: Callable[[Figures], float]
+
+    def text(self, scenario: Scenario, amount: float, digits: int = 6) -> str:
+        currency, distance = scenario.setting("currency") or "", scenario.setting("distance_unit")
+        unit = self.unit.format(currency=currency, distance=distance, s="s" * (amount != 1))
+        return f"{number(amount, digits)} {unit}".rstrip()
+
+
+def _total(found: Figures) -> float:
+    return found.total
+
+
+def _uncovered(found: Figures) -> float:
+    return float(found.uncovered.sum())
+
+
+def _depots(found: Figures) -> float:
+    return float(found.is_open.sum())
+
+
+def _longest(found: Figures) -> float:
+    return float(found.outbound.distance.max(initial=0))
+
+
+COST = Goal("Total cost", "{currency}", _total)
+UNCOVERED = Goal("Demand not covered", "uncovered", _uncovered)
+DEPOTS = Goal("Depots needed", "depot{s}", _depots)
+LONGEST = Goal("Longest delivery", "{distance}", _longest)

@@ -1,0 +1,63 @@
+"""The studies without capacities: uncapacitated, and the everyday questions on the same core."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.plans.goals import COST, DEPOTS, LONGEST, UNCOVERED, Goal
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.study import Generator, Method, Study
+from depotwise.engine.studies.uncapacitated import auto, coverage, dual_methods, field, greenfield, mip, problem
+from depotwise.engine.studies.uncapacitated.checks import check_scenario, suggested_study
+from depotwise.engine.studies.uncapacitated.generate import generate
+from depotwise.engine.studies.uncapacitated.reflow import reflow
+from depotwise.engine.studies.uncapacitated.warm_up import WARM_UPS, warm_ups_for
+
+PROVING = "A plan at once, then better plans and a proven bound on all cores."
+PLACING = "A plan at once, then better places on all cores. It proves nothing."
+OTHER_METHODS = (
+    Method("bbdual", "Dual ascent with depth-first branching, by Janacek and Buzna.", dual_methods.bbdual, dual_methods.PARAMETERS),
+    Method("pdloc", "Korkel's primal-dual method, as Janacek and Buzna amended it.", dual_methods.pdloc, dual_methods.PARAMETERS),
+    Method("mip", "The HiGHS solver. It proves how good its plan is, but is slow on large problems.", mip.mip),
+)  # fmt: skip
+
+
+def _fit(scenario: Scenario, name: str) -> float:
+    return 2.0 * (suggested_study(scenario) == name)
+
+
+def _study(name: str, question: str, textbook_name: str, search: Callable[..., None], goal: Goal = COST) -> Study:
+    sizes = {"customers": 2906} if name == "greenfield" else {"depots": 300, "customers": 2906}
+    return Study(
+        name=name,
+        question=question,
+        textbook_name=textbook_name,
+        needs=("customers",),
+        methods=(Method("auto", PLACING if name == "greenfield" else PROVING, search), *OTHER_METHODS * (name == "uncapacitated")),
+        generator=Generator(sizes, ("clustered", "geographic"), partial(generate, study=name)),
+        fit=partial(_fit, name=name),
+        check=partial(check_scenario, study=name),
+        build=partial(problem.build_problem, study=name),
+        reflow=reflow,
+        describe=partial(problem.describe, study=name),
+        audit=partial(audit_network, study=name, goal=goal),
+        warm_ups=WARM_UPS,
+        warm_ups_for=partial(warm_ups_for, study=name),
+        goal=goal,
+    )
+
+
+WITHOUT_CAPACITIES = (
+    _study("uncapacitated", "Which depots, if size is no limit?", "Uncapacitated facility location", auto.auto),
+    _study("p-median", "Which few depots cut transport most?", "p-median", auto.auto),
+    replace(
+        _study("greenfield", "Where on the map should depots go?", "Greenfield (multi-source Weber)", greenfield.greenfield),
+        build=field.build_field,
+        reflow=None,
+        describe=field.describe,
+    ),
+    _study("max-cover", "Which depots cover the most demand?", "Maximal covering", coverage.max_cover, UNCOVERED),
+    _study("set-cover", "How few depots cover everyone?", "Set covering", coverage.set_cover, DEPOTS),
+    _study("p-center", "Which depots cut the longest trip most?", "p-center", coverage.p_center, LONGEST),
+)

@@ -1,0 +1,125 @@
+"""What these studies need of a scenario, and why a customer is out of reach."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from depotwise.engine.errors import Finding, InfeasibleError
+from depotwise.engine.limits import MOST_ROWS
+from depotwise.engine.plans.figures import REACH
+from depotwise.engine.scenario.fields import key
+from depotwise.engine.scenario.orders import Orders, demand_of
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.studies.feasibility import check_demand, check_positions
+from depotwise.engine.studies.uncapacitated.ranking import blocks
+from depotwise.engine.words import count, listing, number
+from depotwise.maps.arrays import Flags, Ints
+
+NEEDS = {
+    "max_depots": (("p-median", "greenfield", "max-cover", "p-center"), "how many sites there are to be"),
+    "service_distance": (("max-cover", "set-cover"), "how near a depot must be to cover a customer"),
+}
+
+
+def suggested_study(scenario: Scenario) -> str | None:
+    """None if it has what only a study with capacities would use, or nothing to go by."""
+    depots, settings = scenario.table("depots"), scenario.settings
+    has_limits = np.isfinite(scenario.values("depots", "capacity")).any() or scenario.values("depots", "min_throughput").any()
+    has_rules = settings.get("service_share") or (settings.get("single_source") and len(scenario.table("orders")))
+    if has_limits or has_rules or len(scenario.table("manufacturers")) or not len(scenario.table("customers")):
+        return None
+    has_costs = any(scenario.values("depots", name).any() for name in ("fixed_cost", "handling_cost"))
+    if has_costs or settings.get("default_fixed_cost") or (len(depots) and "max_depots" not in settings):
+        return "uncapacitated"
+    return "p-median" if len(depots) or len(scenario.table("lanes")) or "shortage_cost" in settings else "greenfield"
+
+
+def check_scenario(scenario: Scenario, study: str) -> Iterator[Finding]:
+    yield from check_demand(scenario)
+    for name, (studies, meaning) in NEEDS.items():
+        if study in studies and scenario.setting(name) is None:
+            message = f"settings, {name}: the study {study} needs it. It says {meaning}."
+            yield Finding("error", message, "settings", column=name)
+    if study == "greenfield":
+        yield from _greenfield(scenario)
+        return
+    has_depots = bool(len(scenario.table("depots")))
+    if not has_depots:
+        yield from _customers_as_candidates(scenario, study)
+    yield from check_positions(scenario, ("depots",) * has_depots + ("customers",))
+    if study in ("max-cover", "set-cover", "p-center"):
+        yield from _distances(as_studied(scenario, study), study)
+
+
+def _customers_as_candidates(scenario: Scenario, study: str) -> Iterator[Finding]:
+    customers = scenario.table("customers")
+    if len(customers) > (most := MOST_ROWS["depots"]):
+        message = f"depots: there are none, and the customers are too many to stand in: the limit is {most:,} depots."
+        yield Finding("error", f"{message} Add some candidates, or use the study greenfield.", "depots")
+    yield Finding("notice", "depots: there are none, so every customer is a candidate site.", "depots")
+    for name in customers.columns:
+        if key(name) == "status" or (study == "uncapacitated" and "fixedcost" in key(name)):
+            message = f"customers, {name}: it is not used. To use it, import the same file as the depots too."
+            yield Finding("warning", message, "customers", column=name)
+    if study == "uncapacitated" and not scenario.setting("default_fixed_cost") and not scenario.setting("max_depots"):
+        message = "settings, default_fixed_cost: it is 0, so every customer will get its own depot."
+        yield Finding("warning", message, "settings", column="default_fixed_cost")
+
+
+def _distances(scenario: Scenario, study: str) -> Iterator[Finding]:
+    is_mapped = all(not np.isnan(scenario.positions(role)).all() for role in ("depots", "customers"))
+    if len(lanes := scenario.table("lanes")) and not is_mapped and lanes.is_blank("distance").all():
+        message = f"lanes, distance: the study {study} goes by distance. Give the lanes distances, or the sites positions."
+        yield Finding("error", message, "lanes", column="distance")
+    if study != "max-cover" and (idle := int((demand_of(scenario) == 0).sum())):
+        yield Finding("notice", f"customers: {count(idle, 'row')} with no demand need not be near a depot.", "customers")
+
+
+def _greenfield(scenario: Scenario) -> Iterator[Finding]:
+    customers = scenario.table("customers")
+    unplaced = np.flatnonzero(np.isnan(scenario.positions("customers")[:, 0]) & (demand_of(scenario) > 0))
+    for row in unplaced[:20].tolist():
+        yield customers.finding(row, None, "the study greenfield needs its position: lat and lon, x and y, or a place.")
+    if (scenario.values("depots", "status") == "candidate").any():
+        message = "depots: the study greenfield uses only those whose status is open. They count towards max_depots."
+        yield Finding("notice", message, "depots")
+    if (scenario.setting("max_depots") or 0) > (most := MOST_ROWS["depots"]):
+        yield Finding("error", f"settings, max_depots: the limit is {most:,}.", "settings", column="max_depots")
+
+
+def customer_names(scenario: Scenario, customers: Ints) -> str:
+    rows = list(dict.fromkeys(customers.tolist()))
+    return listing([scenario.table("customers").mention(row) for row in rows[:8]] + [""] * (len(rows) - 8))
+
+
+def out_of_reach(scenario: Scenario, orders: Orders, stranded: Flags, usable: Flags, limits: tuple[str, ...]) -> str:
+    """Names the first of these orders with its nearest depot and the limit that this breaks, and then the others."""
+    rows = np.flatnonzero(stranded)
+    _, cost, distance = next(blocks(scenario, Orders(*(column[rows[:1]] for column in orders))))
+    name, unit = customer_names(scenario, orders.customer[rows[:1]]), scenario.setting("distance_unit")
+    others = orders.customer[rows][orders.customer[rows] != orders.customer[rows[0]]]
+    rest = f" Also out of reach: {customer_names(scenario, others)}." if len(others) else ""
+    is_known, has_lane = usable & ~np.isnan(distance[0]), usable & np.isfinite(cost[0])
+
+    def nearest(among: Flags) -> tuple[float, str]:
+        depot = int(np.argmin(np.where(among, distance[0], np.inf)))
+        return distance[0, depot], scenario.table("depots").mention(depot)
+
+    if (is_known & has_lane).any():
+        length, depot = nearest(is_known & has_lane)
+        limit = next(each for each in limits if length > (scenario.setting(each) or 0) * REACH and each in scenario.settings)
+        return (
+            f"Customer {name} is {number(length)} {unit} from its nearest depot, {depot}, but {limit} is "
+            f"{number(scenario.setting(limit))}. Raise it, or add a nearer depot.{rest}"
+        )
+    if has_lane.any():
+        return f"Customer {name} has no lane with a distance. Give its lanes one, or give it a position.{rest}"
+    away = " The nearest, {1}, is {0} {2} away.".format(number(nearest(is_known)[0]), nearest(is_known)[1], unit) if is_known.any() else ""
+    return f"Customer {name} has no lane from a depot that may open.{away} Add or allow a lane.{rest}"
+
+
+def require_reach(scenario: Scenario, study: str, orders: Orders, stranded: Flags, usable: Flags) -> None:
+    if stranded.any():
+        limits = ("service_distance",) * (study == "set-cover") + ("max_distance",)
+        raise InfeasibleError(out_of_reach(scenario, orders, stranded, usable, limits))

@@ -1,0 +1,112 @@
+"""The problem that every study in this folder comes down to, as the kernels see it.
+
+Open from `fewest` to `most` sites, at the least sum of their fixed costs and of what each customer pays: its
+cheapest lane from an open site, or its fallback if it has none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.numerics.kernels import inner_step, kernel
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# A part of the search is dropped when its bound is this close to the best cost.
+PROOF = 5e-10
+# Sites are at most 20,000. Unsigned numbers spare numba a test for negative indices.
+SITE = np.uint16
+
+
+class Lanes(NamedTuple):
+    """Each customer's lanes lie from its `start` to its `end`, cheapest first."""
+
+    start: Ints
+    end: Ints
+    site: Ints
+    cost: Floats
+
+
+class Core(NamedTuple):
+    start: Ints
+    end: Ints
+    site: Ints
+    cost: Floats  # for the customer's whole demand, and no more than its fallback
+    fallback: Floats  # `ceiling` for a customer that must be served
+    fixed: Floats
+    fewest: int
+    most: int
+    ceiling: float  # more than any plan costs
+    grain: float  # every plan costs a multiple of this, unless it is 0
+
+
+def core_of(lanes: Lanes, fixed: Floats, fewest: int, most: int, fallback: Floats | None = None) -> Core:
+    """A fallback that is infinite, or not given, means that the customer must be served."""
+    fallback = np.full(len(lanes.start), np.inf) if fallback is None else fallback
+    must = np.isinf(fallback)
+    dearest = lanes.cost[lanes.end[must & (lanes.end > lanes.start)] - 1].sum() + fallback[~must].sum()
+    ceiling = 2 * float(fixed.sum() + dearest) or 1.0
+    is_whole = all(_is_whole(each) for each in (fixed, fallback[~must], lanes.cost))
+    return Core(*lanes, np.where(must, ceiling, fallback), fixed, int(fewest), int(most), ceiling, float(is_whole))
+
+
+def _is_whole(values: Floats) -> bool:
+    parts = (values[first : first + 50_000] for first in range(0, len(values), 50_000))
+    return all((part == np.floor(part)).all() for part in parts)
+
+
+@inner_step
+def first_open(core: Core, is_open: Flags, at: int, end: int) -> int:
+    while at < end and not is_open[core.site[at]]:
+        at += 1
+    return at
+
+
+@kernel
+def cost_of(core: Core, is_open: Flags) -> float:
+    """At least the ceiling if a customer that must be served is not."""
+    total = 0.0
+    for site in range(len(is_open)):
+        total += core.fixed[site] * is_open[site]
+    for customer in range(len(core.start)):
+        at = first_open(core, is_open, core.start[customer], core.end[customer])
+        total += core.cost[at] if at < core.end[customer] else core.fallback[customer]
+    return total
+
+
+@kernel
+def cutoff_for(core: Core, cost: float) -> float:
+    """Where the bound reaches this, there is no plan that is cheaper than `cost`."""
+    return min(cost * (1 - PROOF), cost - core.grain * (1 - 1e-6))
+
+
+def rounded_up(core: Core, bound: float) -> float:
+    return float(np.ceil(bound - 1e-7)) if core.grain else bound
+
+
+@kernel
+def _thin(core: Core, state: Ints, ends: Ints, sites: Ints, costs: Floats) -> None:
+    kept = 0
+    for customer in range(len(core.start)):
+        for at in range(core.start[customer], core.end[customer]):
+            if state[core.site[at]] != CLOSED:
+                if len(sites):
+                    sites[kept], costs[kept] = core.site[at], core.cost[at]
+                kept += 1
+                if state[core.site[at]] == OPEN:
+                    break
+        ends[customer + 1] = kept
+
+
+def thinned(core: Core, state: Ints) -> Core:
+    """Without the lanes that no plan in this state uses."""
+    ends = np.zeros(len(core.start) + 1, np.int64)
+    _thin(core, state, ends, np.empty(0, SITE), np.empty(0))
+    sites, costs = np.empty(ends[-1], SITE), np.empty(ends[-1])
+    _thin(core, state, ends, sites, costs)
+    return core._replace(start=ends[:-1], end=ends[1:], site=sites, cost=costs)
+
+
+def customer_of(lanes: Lanes | Core) -> Ints:
+    """For each lane, where they lie end to end."""
+    return np.repeat(np.arange(len(lanes.start)), lanes.end - lanes.start)

@@ -1,0 +1,260 @@
+"""The methods `bbdual` and `pdloc`: branch and bound on Erlenkotter's dual, as Janacek and Buzna rearranged them."""
+
+import heapq
+from collections.abc import Mapping
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.numerics.randomness import random_state
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.studies.uncapacitated import dual_ascent as dual
+from depotwise.engine.studies.uncapacitated.auto import offer
+from depotwise.engine.studies.uncapacitated.core import Core, cost_of, cutoff_for, rounded_up
+from depotwise.engine.studies.uncapacitated.covers import some_cover
+from depotwise.engine.studies.uncapacitated.interchange import improve
+from depotwise.engine.studies.uncapacitated.problem import Problem
+from depotwise.engine.studies.uncapacitated.search import MOST_BYTES, UNLIMITED
+from depotwise.engine.words import count as counted
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+PARAMETERS = (
+    Field("ascent", "choice", "Raise first the customers with the fewest sites in reach, or take them as they come.",
+          "ordered", choices=("ordered", "original")),
+    Field("multi_ascent", "flag", "Start from high prices when fixed costs dominate.", True),
+)  # fmt: skip
+
+# Fixed costs dominate when ascent would pass about this many lanes a customer.
+DOMINANT_DEPTH = 4
+# PDLoc: orders of customers tried in PRIMA, the gap that calls for multi-adjustment, and the sites worth fixing below the root.
+PRIMAL_ORDERS, LARGE_GAP, SEVERAL = 3, 1e-3, 3
+
+
+class Setup(NamedTuple):
+    core: Core
+    is_pdloc: bool
+    by_size: bool
+    multi_ascent: bool
+    toll: float = 0.0  # A multiplier on the number of open sites, added to each fixed cost.
+
+
+class Node(NamedTuple):
+    bound: float
+    state: Ints
+    prices: Floats | None  # None at the root
+    cost: float  # of the best plan known
+    plan: Flags
+    seed: int
+    branch: int = -1
+    opened: int = 0  # by PRIMA
+
+
+class Evaluation:
+    """The work on one node. `dual` is feasible between any two steps."""
+
+    def __init__(self, setup: Setup, node: Node, stop: StopFlag) -> None:
+        self.setup, self.core, self.node, self.stop = setup, setup.core, node, stop
+        self.state, self.bound, self.cost, self.plan = node.state.copy(), node.bound, node.cost, node.plan
+        sites, self.everyone = len(self.state), np.arange(len(self.core.start))
+        prices = np.zeros(len(self.everyone)) if node.prices is None else node.prices.copy()
+        self.dual = dual.Dual(np.zeros(sites), np.zeros(sites), prices, self.everyone.copy(), self.everyone.copy())
+        self.random, self.is_open = np.random.default_rng(node.seed), self.state == OPEN
+        self.value = self.constant = 0.0
+
+    @property
+    def is_open_question(self) -> bool:
+        return self.bound < cutoff_for(self.core, self.cost) and not self.stop[0]
+
+    def result(self) -> Node:
+        is_root, setup = self.node.prices is None, self.setup
+        if self._set_allowances():
+            if is_root and setup.multi_ascent and self._do_fixed_costs_dominate():
+                dual.multi_ascend(self.core, self.dual, self.stop)
+                dual.refresh(self.core, self.dual)
+            self._ascend()
+            self._construct(exchange=is_root and setup.is_pdloc)
+            self._improve(is_root)
+        branch = self._branching_site() if self.bound < np.inf else -1
+        opened = int(self.is_open.sum())
+        return Node(self.bound, self.state, self.dual.prices, self.cost, self.plan, self.node.seed, branch, opened)
+
+    def _set_allowances(self) -> bool:
+        """Says whether the state leaves any choice. A plan that is fully decided is costed here."""
+        core, state, toll = self.core, self.state, self.setup.toll
+        opened, free = int((state == OPEN).sum()), state == UNDECIDED
+        if opened >= core.most or opened + free.sum() <= core.fewest or not free.any():
+            self._try((state == OPEN) | (free & (opened < core.most)), is_final=True)
+            self.bound = np.inf
+            return False
+        due = core.fixed + toll
+        self.dual.allowance[:] = np.where(state == CLOSED, np.inf, np.maximum(due, 0) * free)
+        self.constant = due[state == OPEN].sum() + np.minimum(due[free], 0).sum()
+        self.constant -= toll * (core.most if toll > 0 else core.fewest) + 1e-14 * abs(toll) * len(state)
+        dual.refresh(core, self.dual)
+        return True
+
+    def _do_fixed_costs_dominate(self) -> bool:
+        core = self.core
+        some = np.flatnonzero(core.end > core.start)
+        steps = core.cost[np.minimum(core.start[some] + DOMINANT_DEPTH, core.end[some] - 1)] - core.cost[core.start[some]]
+        allowances = self.dual.allowance[self.state == UNDECIDED]
+        return bool(allowances.sum() > DOMINANT_DEPTH / 2 * steps.sum())
+
+    def _ascend(self, *groups: Ints) -> None:
+        for customers in (*groups, self.everyone):
+            dual.ascend(self.core, self.dual, customers, self.setup.by_size, self.stop)
+        self.value = self.constant + dual.refresh(self.core, self.dual)
+        self.bound = max(self.bound, self.value)
+
+    def _construct(self, exchange: bool = False) -> None:
+        least = np.inf
+        for attempt in range(PRIMAL_ORDERS if self.setup.is_pdloc else 1):
+            is_open = (self.state == OPEN) | ((self.state == UNDECIDED) & (self.core.fixed + self.setup.toll < 0))
+            order = self.random.permutation(self.everyone) if attempt else self.everyone
+            dual.construct(self.core, self.dual, order, is_open)
+            if (cost := cost_of(self.core, is_open) + self.setup.toll * is_open.sum()) < least:
+                least, self.is_open = cost, is_open
+        self._try(self.is_open.copy(), exchange)
+
+    def _try(self, plan: Flags, exchange: bool = False, is_final: bool = False) -> None:
+        """Without `exchange`, sites are added or dropped only to keep the limits on their number."""
+        if is_final and not self.core.fewest <= plan.sum() <= self.core.most:
+            return
+        cost = improve(self.core, self.state, plan, 0, UNLIMITED if exchange else 0, random_state(0), self.stop)[0]
+        if cost < self.cost:
+            self.cost, self.plan = cost, plan
+
+    def _overpaid(self) -> Ints:
+        return dual.overpaid(self.core, self.dual, self.is_open, np.zeros(len(self.state)))
+
+    def _improve(self, is_root: bool) -> None:
+        is_pdloc = self.setup.is_pdloc
+        while is_pdloc and self.is_open_question and self.cost - self.bound > LARGE_GAP * self.cost:
+            if not self._multi_adjust():
+                break
+        # PDLoc repeats the adjustment more often in a larger problem, and most of all at the root.
+        for _ in range(int(np.log2(2 + len(self.everyone))) * (3 if is_root else 1) if is_pdloc else 3):
+            before = self.value
+            if not self.is_open_question:
+                break
+            dual.adjust(self.core, self.dual, self._overpaid(), self.is_open, self.setup.by_size, self.stop)
+            self._ascend()
+            self._construct()
+            if is_pdloc and self.is_open_question and self._fix(1 if is_root else SEVERAL):
+                continue
+            if self.value - before <= 0.01 * (self.cost - before):
+                break
+
+    def _multi_adjust(self) -> bool:
+        """PDMAdj. All overpaying customers step back at once, and rise again last. Undone unless it gains."""
+        prices, before, customers = self.dual.prices.copy(), self.value, self._overpaid()
+        dual.lower(self.core, self.dual, customers, self.is_open)
+        self._ascend(np.setdiff1d(self.everyone, customers))
+        if self.value < before:
+            self.dual.prices[:] = prices
+            self.value = self.constant + dual.refresh(self.core, self.dual)
+        self._construct()
+        return self.value - before > 0.02 * (self.cost - before)
+
+    def _fix(self, fewest: int) -> bool:
+        """Close the sites whose slack, and open those whose loss, would lift the bound past the best plan."""
+        room, free = cutoff_for(self.core, self.cost) - self.value, self.state == UNDECIDED
+        closing, opening = free & (self.dual.slack >= room), free & (dual.closing_costs(self.core, self.dual) >= room)
+        if (closing | opening).sum() < fewest:
+            return False
+        self.state[closing], self.state[opening] = CLOSED, OPEN
+        if self._set_allowances():
+            self._ascend()
+            self._construct()
+        return True
+
+    def _branching_site(self) -> int:
+        """The one most to blame for the gap. If none is, the number of sites is: an open one, or the tightest."""
+        blame, free = np.zeros(len(self.state)), np.flatnonzero(self.state == UNDECIDED)
+        dual.overpaid(self.core, self.dual, self.is_open, blame)
+        wanted = self.is_open[free] == (self.is_open.sum() >= self.core.most)
+        return int(free[np.lexsort((self.dual.slack[free], ~wanted, -blame[free]))[0]])
+
+
+def _evaluate(setup: Setup, node: Node, stop: StopFlag) -> Node:
+    return Evaluation(setup, node, stop).result()
+
+
+class Tree:
+    def __init__(self, problem: Problem, parameters: Mapping[str, Any], run: Run, is_pdloc: bool) -> None:
+        self.problem, self.run, self.core = problem, run, problem.core()
+        self.setup = Setup(self.core, is_pdloc, parameters["ascent"] == "ordered", parameters["multi_ascent"])
+        self.cost, self.plan, self.serial, self.nodes = self.core.ceiling, problem.state == OPEN, count(), 0
+
+    def evaluate(self, nodes: list[Node], setup: Setup) -> list[Node]:
+        seeds = (self.run.options.seed + next(self.serial) for _ in nodes)
+        given = [node._replace(cost=self.cost, plan=self.plan, seed=next(seeds)) for node in nodes]
+        found = self.run.pool.map(_evaluate, setup, given)
+        for node in found:
+            self._adopt(node.cost, node.plan)
+        return found
+
+    def _adopt(self, cost: float, plan: Flags) -> None:
+        if cost < self.cost:
+            self.cost, self.plan = cost, plan
+            offer(self.problem, self.core, self.run, plan)
+
+    def root(self) -> Node:
+        """If the plain root breaks a limit on the number of sites, the toll with the best bound is sought."""
+        core, start = self.core, Node(0.0, self.problem.state, None, 0.0, self.plan, 0)
+        best = latest = self.evaluate([start], self.setup)[0]
+        if self.cost >= core.ceiling and (cover := some_cover(self.problem, self.run)) is not None:
+            self._adopt(improve(core, start.state, cover, 0, 0, random_state(0), self.run.pool.stop)[0], cover)
+        sign = (latest.opened > core.most) - (latest.opened < core.fewest)
+        low, high = 0.0, self.cost if sign > 0 else 2 * core.fixed.max()
+        for _ in range(20 * abs(sign)):
+            if best.bound >= cutoff_for(core, self.cost) or self.run.stopped:
+                break
+            middle = (low + high) / 2 if low else high / 4
+            setup = self.setup._replace(toll=sign * middle)
+            latest = self.evaluate([start], setup)[0]
+            if latest.bound > best.bound:
+                best, self.setup = latest, setup
+            is_too_low = latest.opened > core.most if sign > 0 else latest.opened < core.fewest
+            low, high = (middle, high) if is_too_low else (low, middle)
+        return best
+
+    def search(self) -> None:
+        """BBDual keeps its nodes on a stack. PDLoc keeps them in a heap, until memory makes it go deep too."""
+        run, heap, stack = self.run, list[tuple[float, int, Node]](), list[Node]()
+        run.stage("Dual ascent")
+        fresh = [self.root()]
+        while True:
+            self.nodes += len(fresh)
+            for node in sorted(fresh, key=lambda node: -node.bound):
+                if self.setup.is_pdloc and not stack and len(heap) * 9 * len(self.core.start) < MOST_BYTES:
+                    heapq.heappush(heap, (node.bound, -next(self.serial), node))
+                else:
+                    stack.append(node)
+            cutoff = cutoff_for(self.core, self.cost)
+            while stack and stack[-1].bound >= cutoff:
+                stack.pop()
+            least = min([np.inf, *(each.bound for each in stack), *(entry[0] for entry in heap[:1])])
+            run.prove(self.cost if least >= cutoff else rounded_up(self.core, least))
+            if least >= cutoff or run.is_proven or not run.next_round():
+                break
+            run.stage("Branching")
+            fresh = self.evaluate(_children(stack.pop() if stack else heapq.heappop(heap)[2]), self.setup)
+        run.notices.append(f"The search looked at {counted(self.nodes, 'node')}.")
+
+
+def _children(node: Node) -> list[Node]:
+    is_chosen = np.arange(len(node.state)) == node.branch
+    return [node._replace(state=np.where(is_chosen, np.int8(way), node.state)) for way in (CLOSED, OPEN)]
+
+
+def bbdual(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    Tree(problem, parameters, run, is_pdloc=False).search()
+
+
+def pdloc(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    Tree(problem, parameters, run, is_pdloc=True).search()

@@ -1,0 +1,167 @@
+"""The greenfield problem as arrays, and a layout of new sites on it."""
+
+from dataclasses import dataclass
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.errors import InfeasibleError
+from depotwise.engine.plans.decisions import Decisions, NewSite
+from depotwise.engine.runs.pool import StopFlag, new_stop_flag
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.orders import Orders
+from depotwise.engine.scenario.placing import names_near
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.studies.feasibility import require_depot_counts
+from depotwise.engine.studies.uncapacitated.checks import customer_names
+from depotwise.engine.studies.uncapacitated.problem import NOWHERE, Solution, by_cost, decisions_of
+from depotwise.engine.studies.uncapacitated.ranking import rank_lanes, wanted_orders
+from depotwise.engine.studies.uncapacitated.terrain import Terrain
+from depotwise.engine.studies.uncapacitated.weber import Demand, nearest_of
+from depotwise.engine.words import count as counted
+from depotwise.engine.words import number
+from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.distances import euclidean
+
+# The search aims for max_distance itself, and a plan may pass it by this share: less than the audit allows.
+LEEWAY = 3e-7
+
+
+@dataclass(frozen=True)
+class Field:
+    scenario: Scenario
+    orders: Orders
+    demand: Demand
+    terrain: Terrain
+    spots: Floats  # permitted points to start from: the customers', and the edge where it is nearest to the others
+    forced: Flags
+    supplier: Ints  # each order's best depot among those, or NOWHERE
+    wanted: int  # new sites
+
+
+class Layout(NamedTuple):
+    sites: Floats
+    owner: Ints  # each order's new site, or NOWHERE
+    paid: Floats  # by order, with the penalty for being out of reach
+    is_feasible: bool
+
+    @property
+    def cost(self) -> float:
+        return float(self.paid.sum())
+
+
+class Placement(NamedTuple):
+    """A solution: its depots are the scenario's, and then one at each of the positions."""
+
+    solution: Solution
+    positions: Floats
+
+
+def charges(demand: Demand, distance: Floats, which: Ints | slice = slice(None)) -> Floats:
+    """The orders are the last axis."""
+    return demand.weight[which] * distance + demand.penalty * np.maximum(distance - demand.reach, 0)
+
+
+def distances(demand: Demand, sites: Floats, which: Ints) -> Floats:
+    chord = euclidean(sites[:, None], demand.points[which][None])
+    return 2 * np.arcsin(np.minimum(chord / 2, 1)) if demand.is_round else chord
+
+
+def layout_of(demand: Demand, sites: Floats, stop: StopFlag) -> Layout:
+    """Its cost is infinite if it was stopped on the way."""
+    owner, distance = nearest_of(demand.points, sites, demand.is_round, stop)
+    paid = np.where(owner == NOWHERE, np.inf, charges(demand, np.where(owner == NOWHERE, 0, distance)))
+    is_near = (owner != NOWHERE) & (distance <= demand.reach * (1 + LEEWAY))
+    is_kept = (demand.otherwise <= paid) | (~is_near & (demand.otherwise < np.inf))
+    paid = np.where(is_kept, demand.otherwise, paid)
+    return Layout(sites, np.where(is_kept, NOWHERE, owner), paid, bool((is_kept | is_near).all() and paid.sum() < np.inf))
+
+
+def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
+    scenario = as_studied(scenario, "greenfield")
+    orders, terrain, forced = wanted_orders(scenario), Terrain(scenario), scenario.values("depots", "status") == "open"
+    require_depot_counts(scenario, forced, np.inf)
+    otherwise, supplier = np.full(len(orders.demand), np.inf), np.full(len(orders.demand), NOWHERE)
+    if forced.any():
+        if (lanes := rank_lanes(scenario, orders, forced, by_cost(scenario), stop)) is None:
+            return None
+        best = lanes.start[is_served := lanes.end > lanes.start]
+        otherwise[is_served], supplier[is_served] = lanes.cost[best], lanes.site[best]
+    weight = orders.demand * scenario.setting("outbound_rate") * terrain.scale
+    if len(scenario.table("orders")):
+        weight *= np.nan_to_num(scenario.products.column("rate"), nan=1)[orders.product]
+    longest, points = scenario.setting("max_distance"), terrain.points(scenario.positions("customers", orders.customer))
+    reach = np.inf if longest is None else longest / terrain.scale
+    demand = Demand(points, weight, otherwise, terrain.is_round, reach, float(1e3 * weight.sum() or 1.0))
+
+    is_barred, wanted = ~terrain.permits(points), scenario.setting("max_depots") - int(forced.sum())
+    if terrain.has_zones and not len(terrain.edge) and is_barred.all() and wanted:
+        raise InfeasibleError("The zones leave no place for a new site. Enlarge an allowed zone, or shrink a forbidden one.")
+    spots, away = points.copy(), np.zeros(len(points))
+    if is_barred.any() and len(terrain.edge):
+        nearest, away[is_barred] = nearest_of(points[is_barred], terrain.edge, terrain.is_round, new_stop_flag())
+        spots[is_barred] = terrain.edge[nearest]
+    field = Field(scenario, orders, demand, terrain, spots, forced, supplier, wanted)
+    _require_reach(field, away, stop)
+    return field
+
+
+def _require_reach(field: Field, away: Floats, stop: StopFlag) -> None:
+    scenario, demand, customers = field.scenario, field.demand, field.orders.customer
+    needy, most = np.flatnonzero(field.supplier == NOWHERE), scenario.setting("max_depots")
+    if len(needy) and not field.wanted:
+        raise InfeasibleError(
+            f"max_depots is {most}, which leaves no new site for {customer_names(scenario, customers[needy])}. Raise it."
+        )
+    if demand.reach == np.inf or not len(needy):
+        return
+    unit, limit = scenario.setting("distance_unit"), number(scenario.setting("max_distance"))
+    for order in needy[away[needy] - field.terrain.edge_spacing > demand.reach]:
+        raise InfeasibleError(
+            f"Customer {customer_names(scenario, customers[[order]])} is about {number(away[order] * field.terrain.scale, 3)} "
+            f"{unit} from the nearest place that the zones permit, but max_distance is {limit}. Raise it, or change the zones."
+        )
+    apart, gap = [], np.full(len(needy), np.inf)
+    order = int(np.argmax(distances(demand, demand.points[needy[:1]], needy)[0]))
+    while gap[order] > 2 * demand.reach * (1 + LEEWAY) and not stop[0]:
+        apart.append(needy[order])
+        if len(apart) > field.wanted:
+            raise InfeasibleError(
+                f"max_depots is {most}, which allows {counted(field.wanted, 'new site')}, but no two of "
+                f"{customer_names(scenario, customers[apart])} can share one within the max_distance of {limit} {unit}. "
+                "Raise one of them."
+            )
+        gap = np.minimum(gap, distances(demand, demand.points[apart[-1:]], needy)[0])
+        order = int(np.argmax(gap))
+
+
+def placement_of(field: Field, layout: Layout) -> tuple[float, Placement]:
+    """The busiest site comes first. Idle ones are left out, unless `min_depots` needs them."""
+    demand, terrain, is_new = field.demand, field.terrain, layout.owner != NOWHERE
+    owner, load = layout.owner[is_new], np.bincount(layout.owner[is_new], field.orders.demand[is_new], field.wanted)
+    fewest = (field.scenario.setting("min_depots") or 0) - int(field.forced.sum())
+    kept = np.argsort(-load, kind="stable")[: max(fewest, np.count_nonzero(load))]
+    positions = terrain.positions(layout.sites)
+    # A site on a customer takes its very position, free of the rounding in the way there and back.
+    is_on = (layout.sites[owner] == demand.points[is_new]).all(axis=1)
+    exact = field.scenario.positions("customers", field.orders.customer[is_new][is_on])
+    positions[owner[is_on]] = np.where(terrain.contains(exact)[:, None], exact, positions[owner[is_on]])
+    source, rank = field.supplier.copy(), np.zeros(field.wanted, int)
+    rank[kept] = np.arange(len(kept))
+    source[is_new] = len(field.forced) + rank[owner]
+    chord = euclidean(layout.sites[owner], demand.points[is_new])
+    length = 2 * np.arcsin(np.minimum(chord / 2, 1)) if demand.is_round else chord
+    solution = Solution(np.append(field.forced, np.ones(len(kept), bool)), source, field.orders)
+    cost = demand.otherwise[~is_new].sum() + demand.weight[is_new] @ length
+    return float(cost), Placement(solution, positions[kept])
+
+
+def describe(scenario: Scenario, placement: Placement) -> Decisions:
+    positions = placement.positions
+    taken = {each for role in SITES for each in scenario.table(role).ids if each.startswith("N")}
+    ids = list(islice((name for n in count(1) if (name := f"N{n}") not in taken), len(positions)))
+    names = names_near(positions) if scenario.is_geographic else [""] * len(ids)
+    new = tuple(map(NewSite, ids, names, *positions.T.tolist()))
+    return decisions_of(scenario, placement.solution, np.append(scenario.table("depots").ids, np.array(ids, object)), new)

@@ -1,0 +1,226 @@
+"""The bound of `auto`: each customer offers a price, and the sites that then gain most open, within the limits.
+
+The volume algorithm moves the prices (Barahona and Anbil, "The volume algorithm: producing primal solutions with a
+subgradient method"). Between its phases, sites are fixed and the window shrinks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.numerics.kernels import inner_step, kernel, step
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.studies.uncapacitated.core import Core, cost_of, cutoff_for, first_open
+from depotwise.engine.studies.uncapacitated.window import Window, window_of
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# The share of the sums in a bound that is given up for their rounding.
+ROUNDING = 2e-14
+BOUND, STRIDE, STRIKES, IS_WARM = range(4)
+
+
+class Ascent(NamedTuple):
+    """All of it changes in place."""
+
+    state: Ints
+    prices: Floats
+    direction: Floats
+    share: Floats  # how often each site has opened of late
+    income: Floats  # what each site takes in at these prices
+    dials: Floats
+
+
+class Best(NamedTuple):
+    cost: Floats  # one number
+    is_open: Flags
+
+
+class Effort(NamedTuple):
+    """An ascent ends after `strikes` phases in a row that each close less than `gain` of the gap."""
+
+    steps: int
+    gain: float
+    strikes: int
+    stride: float
+    blend: float
+    tune: Floats
+
+
+@inner_step
+def _select(order: Ints, value: Floats, count: int) -> None:
+    """Put the `count` least first."""
+    low, high = 0, len(order) - 1
+    while low < high and 0 < count < len(order):
+        pivot, left, right = value[order[count]], low, high
+        while left <= right:
+            while value[order[left]] < pivot:
+                left += 1
+            while value[order[right]] > pivot:
+                right -= 1
+            if left <= right:
+                order[left], order[right] = order[right], order[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < count else low, right if count < left else high
+
+
+@inner_step
+def _relax(window: Window, prices: Floats, net: Floats, order: Ints, lack: Floats) -> tuple[float, int]:
+    """The bound, and how many sites open: the first of `order`. Fills in each site's net cost and the subgradient."""
+    buyer, cost, count = window.buyer, window.cost, 0
+    for site in range(len(net)):
+        at, end, one, other = np.uint64(window.first[site]), np.uint64(window.first[site + 1]), 0.0, 0.0
+        while at + np.uint64(1) < end:  # Two sums, so that neither waits for its last addition.
+            one += min(cost[at] - prices[buyer[at]], 0.0)
+            other += min(cost[at + np.uint64(1)] - prices[buyer[at + np.uint64(1)]], 0.0)
+            at += np.uint64(2)
+        if at < end:
+            one += min(cost[at] - prices[buyer[at]], 0.0)
+        net[site] = window.fixed[site] + one + other
+        count += net[site] < 0
+    count = min(max(count, window.fewest), window.most)
+    _select(order, net, count)
+    paid, gained = window.constant, 0.0
+    for customer in range(len(prices)):
+        paid, lack[customer] = paid + prices[customer], 1.0
+    for site in order[:count]:
+        gained += net[site]
+        for lane in range(window.first[site], window.first[site + 1]):
+            lack[buyer[lane]] -= cost[lane] < prices[buyer[lane]]
+    return paid + gained - ROUNDING * (paid + abs(gained)), count
+
+
+@inner_step
+def _fix(window: Window, net: Floats, order: Ints, count: int, room: float, state: Ints) -> int:
+    """Fix each site whose other choice would lift the bound by `room`. Gives their number."""
+    worst_in, best_out, fixed = -np.inf, np.inf, 0
+    for site in order[:count]:
+        worst_in = max(worst_in, net[site])
+    for site in order[count:]:
+        best_out = min(best_out, net[site])
+    replacement = best_out if count == window.fewest else min(best_out, 0.0)
+    displaced = worst_in if count == window.most else max(worst_in, 0.0)
+    for place in range(len(order)):
+        site = order[place]
+        if (replacement - net[site] if place < count else net[site] - displaced) - ROUNDING * abs(net[site]) >= room:
+            state[window.sites[site]] = OPEN if place < count else CLOSED
+            fixed += 1
+    return fixed
+
+
+@step
+def _phase(core: Core, window: Window, ascent: Ascent, best: Best, effort: Effort, stop: StopFlag) -> tuple[int, int]:
+    """Some steps, a plan from the best prices, and fixing. Gives the sites fixed and the work done."""
+    size, free, dials, tune = len(window.customers), len(window.sites), ascent.dials, effort.tune
+    prices, trial, lack, direction, scale = np.empty(size), np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    net, share, order = np.empty(free), np.empty(free), np.empty(free, np.int64)
+    for place in range(size):
+        customer, floor, cap = window.customers[place], window.floor[place], window.cap[place]
+        prices[place] = min(max(ascent.prices[customer], floor), cap)
+        direction[place] = ascent.direction[customer]
+        span = cap - floor if cap < core.ceiling else core.cost[core.end[customer] - 1] - floor
+        span = span if span > 0 else core.fixed[core.site[core.start[customer]]]
+        span = max(span, prices[place] - floor, 1e-6 * best.cost[0] / len(core.start))
+        scale[place] = min(span, best.cost[0]) ** tune[0]
+    for place in range(free):
+        order[place], share[place] = place, ascent.share[window.sites[place]]
+    bound, count = _relax(window, prices, net, order, lack)
+    blend, cutoff, failures, steps = 0.0 if dials[IS_WARM] else 1.0, cutoff_for(core, best.cost[0]), 0, 0
+    dials[IS_WARM] = 1
+    while steps < effort.steps and size and bound < cutoff and not stop[0]:
+        steps, length = steps + 1, 0.0
+        for place in range(free):
+            share[order[place]] += blend * ((place < count) - share[order[place]])
+        for place in range(size):
+            way = direction[place] = direction[place] + blend * (lack[place] - direction[place])
+            is_held = prices[place] >= window.cap[place] if way > 0 else prices[place] <= window.floor[place]
+            length += 0.0 if is_held else scale[place] * way * way
+        stride = dials[STRIDE] * (best.cost[0] - bound) / length if length > 0 else 0.0
+        for place in range(size):
+            moved = prices[place] + stride * scale[place] * direction[place]
+            trial[place] = min(max(moved, window.floor[place]), window.cap[place])
+        value, count = _relax(window, trial, net, order, lack)
+        along, old, new = 0.0, 0.0, 0.0
+        for place in range(size):
+            if trial[place] >= window.cap[place] and lack[place] > 0 and direction[place] > 0:
+                continue
+            along += scale[place] * lack[place] * direction[place]
+            old, new = old + scale[place] * direction[place] ** 2, new + scale[place] * lack[place] ** 2
+        apart = old + new - 2 * along
+        blend = min(max((old - along) / apart if apart > 0 else 1.0, effort.blend * tune[1]), effort.blend)
+        if value > bound:
+            bound, prices, trial, failures = value, trial, prices, 0
+            if along >= 0:
+                dials[STRIDE] = min(dials[STRIDE] * tune[2], tune[3])
+        else:
+            failures += 1
+            if failures >= tune[4]:
+                dials[STRIDE], failures = dials[STRIDE] * tune[5], 0
+
+    bound, count = _relax(window, prices, net, order, lack)
+    dials[BOUND] = max(dials[BOUND], bound)
+    for place in range(size):
+        customer = window.customers[place]
+        ascent.prices[customer], ascent.direction[customer] = prices[place], direction[place]
+    is_open = np.empty(len(ascent.state), np.bool_)
+    for site in range(len(is_open)):
+        is_open[site] = ascent.state[site] == OPEN
+    for place in range(free):
+        site = window.sites[order[place]]
+        is_open[site], ascent.income[site] = place < count, core.fixed[site] - net[order[place]]
+        ascent.share[site] = share[order[place]] if steps else place < count
+    cost = cost_of(core, is_open)
+    if cost < best.cost[0]:
+        best.cost[0] = cost
+        for site in range(len(is_open)):
+            best.is_open[site] = is_open[site]
+    if not size:  # The sites are independent, so that plan is the best one here.
+        dials[BOUND] = max(dials[BOUND], cost)
+    fixed = _fix(window, net, order, count, cutoff_for(core, best.cost[0]) - bound, ascent.state)
+    return fixed, 3000 + window.work + (steps + 2) * (len(window.cost) + 12 * size + 20 * free)
+
+
+@kernel
+def ascend(core: Core, ascent: Ascent, best: Best, effort: Effort, most_work: int, stop: StopFlag) -> int:
+    """Raise the bound, which holds for plans in the state that are cheaper than the best. Gives the work done."""
+    dials, work = ascent.dials, 0
+    while work < most_work and dials[STRIKES] < effort.strikes and not stop[0]:
+        before, cutoff = dials[BOUND], cutoff_for(core, best.cost[0])
+        if before >= cutoff:
+            break
+        window = window_of(core, ascent.state, ascent.prices, cutoff)
+        if window.fewest > window.most:
+            dials[BOUND] = np.inf
+            break
+        fixed, spent = _phase(core, window, ascent, best, effort, stop)
+        work += spent
+        has_gained = dials[BOUND] - before > effort.gain * (cutoff - before) or 8 * fixed >= len(window.sites)
+        dials[STRIKES] = 0 if has_gained else dials[STRIKES] + 1
+    return work
+
+
+@kernel
+def prices_from(core: Core, is_open: Flags, premium: float) -> Floats:
+    """Each open site shares its fixed cost and `premium` among its customers, by what it saves them."""
+    prices, saved, total = np.empty(len(core.start)), np.zeros(len(core.start)), np.zeros(len(is_open))
+    source = np.zeros(len(core.start), np.int64)
+    for customer in range(len(prices)):
+        end = core.end[customer]
+        nearest = first_open(core, is_open, core.start[customer], end)
+        prices[customer] = core.cost[nearest] if nearest < end else core.fallback[customer]
+        if nearest < end:
+            second, site = first_open(core, is_open, nearest + 1, end), core.site[nearest]
+            otherwise = min(core.fallback[customer], core.cost[end - 1] + core.fixed[site] + premium)
+            saved[customer] = (core.cost[second] if second < end else otherwise) - prices[customer]
+            source[customer] = site
+            total[site] += saved[customer]
+    for customer in range(len(prices)):
+        if saved[customer] > 0:
+            due = core.fixed[source[customer]] + premium
+            prices[customer] += saved[customer] * min(1.0, due / total[source[customer]])
+    return prices
+
+
+def new_ascent(state: Ints, prices: Floats, effort: Effort) -> Ascent:
+    dials = np.array([0.0, effort.stride, 0.0, 0.0])
+    return Ascent(state.copy(), prices, np.zeros(len(prices)), np.zeros(len(state)), np.zeros(len(state)), dials)

@@ -1,0 +1,152 @@
+"""A scenario as arrays, for the studies in which each customer simply goes to its best open depot."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.numerics.kernels import kernel
+from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
+from depotwise.engine.plans.figures import REACH
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.orders import Orders
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.studies.feasibility import require_depot_counts
+from depotwise.engine.studies.uncapacitated.checks import require_reach
+from depotwise.engine.studies.uncapacitated.core import Core, Lanes, core_of
+from depotwise.engine.studies.uncapacitated.ranking import Measure, rank_lanes, wanted_orders
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
+
+BY_DISTANCE = ("max-cover", "set-cover", "p-center")
+NOWHERE = -1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Lanes are ranked by distance in the studies of BY_DISTANCE, and else by the cost of the whole order."""
+
+    scenario: Scenario  # as the study sees it
+    study: str
+    orders: Orders
+    lanes: Lanes
+    state: Ints
+    fewest: int
+    most: int
+
+    def core(self) -> Core:
+        """For lanes that are ranked by cost."""
+        shortage = self.scenario.setting("shortage_cost")
+        fallback = None if shortage is None else shortage * self.orders.demand
+        return core_of(self.lanes, self.scenario.values("depots", "fixed_cost"), self.fewest, self.most, fallback)
+
+    @property
+    def service_distance(self) -> float:
+        return self.scenario.setting("service_distance") * REACH
+
+    def solution(self, is_open: Flags) -> "Solution":
+        lane = lanes_used(self.lanes, is_open)
+        source = np.full(len(lane), NOWHERE, np.int32)
+        source[lane != NOWHERE] = self.lanes.site[lane[lane != NOWHERE]]
+        return Solution(is_open, source, self.orders)
+
+
+class Solution(NamedTuple):
+    is_open: Flags
+    source: Ints  # each order's depot, or NOWHERE
+    orders: Orders
+
+
+@kernel
+def lanes_used(lanes: Lanes, is_open: Flags) -> Ints:
+    used = np.empty(len(lanes.start), np.int64)
+    for customer in range(len(used)):
+        at = lanes.start[customer]
+        while at < lanes.end[customer] and not is_open[lanes.site[at]]:
+            at += 1
+        used[customer] = at if at < lanes.end[customer] else NOWHERE
+    return used
+
+
+def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
+    """With `opening_cost`, a lane is left out if opening some site just for that customer would be cheaper."""
+    handling, shortage = scenario.values("depots", "handling_cost"), scenario.setting("shortage_cost")
+
+    def measure(cost: Floats, distance: Floats, demand: Floats) -> Floats:
+        whole = (cost + handling) * demand
+        if shortage is not None:
+            whole[whole > shortage * demand] = np.inf
+        if opening_cost is not None:
+            whole[whole > (whole + opening_cost).min(axis=1, keepdims=True)] = np.inf
+        return whole
+
+    return measure
+
+
+def _by_distance(longest: float, unknown: float) -> Measure:
+    def measure(cost: Floats, distance: Floats, demand: Floats) -> Floats:
+        length = np.where(np.isnan(distance), unknown, distance)
+        return np.where(np.isfinite(cost) & (length <= longest), length, np.inf)
+
+    return measure
+
+
+def build_problem(scenario: Scenario, stop: StopFlag, study: str) -> Problem | None:
+    scenario = as_studied(scenario, study)
+    status, orders = scenario.values("depots", "status"), wanted_orders(scenario)
+    state = np.select([status == "open", status == "closed"], [OPEN, CLOSED], UNDECIDED).astype(np.int8)
+    usable, limit = state != CLOSED, scenario.setting("max_depots")
+    require_depot_counts(scenario, state == OPEN, usable.sum())
+    most = int(usable.sum() if limit is None else min(limit, usable.sum()))
+    fewest = (scenario.setting("min_depots") or 0) if study in ("uncapacitated", "set-cover") else most
+
+    if study not in BY_DISTANCE:
+        may_add = most == usable.sum() and study == "uncapacitated"
+        measure = by_cost(scenario, scenario.values("depots", "fixed_cost") * (state != OPEN) if may_add else None)
+    elif study == "max-cover":  # A lane of unknown length delivers, but covers nothing.
+        measure = _by_distance(np.inf, unknown=1e200)
+    else:
+        measure = _by_distance(scenario.setting("service_distance") * REACH if study == "set-cover" else np.inf, np.inf)
+    if (lanes := rank_lanes(scenario, orders, usable, measure, stop)) is None:
+        return None
+    problem = Problem(scenario, study, orders, lanes, state, fewest, most)
+    if must_serve(problem):
+        require_reach(scenario, study, orders, lanes.start == lanes.end, usable)
+    return problem
+
+
+def must_serve(problem: Problem) -> bool:
+    if problem.study == "max-cover":
+        return problem.scenario.setting("max_distance") is not None
+    return problem.scenario.setting("shortage_cost") is None
+
+
+def padded(problem: Problem, is_open: Flags) -> Flags:
+    """With as many sites more as it must have: those that are the nearest to most demand."""
+    if (lacking := problem.fewest - int(is_open.sum())) <= 0:
+        return is_open
+    lanes, has_lane, is_open = problem.lanes, problem.lanes.start < problem.lanes.end, is_open.copy()
+    draw = np.bincount(lanes.site[lanes.start[has_lane]], problem.orders.demand[has_lane], len(is_open))
+    spare = np.flatnonzero(~is_open & (problem.state == UNDECIDED))
+    is_open[spare[np.argsort(-draw[spare], kind="stable")[:lacking]]] = True
+    return is_open
+
+
+def describe(scenario: Scenario, solution: Solution, study: str) -> Decisions:
+    return decisions_of(scenario, solution, as_studied(scenario, study).table("depots").ids)
+
+
+def decisions_of(scenario: Scenario, solution: Solution, depots: Texts, new: tuple[NewSite, ...] = ()) -> Decisions:
+    is_open, source, orders = solution
+    customers, has_products = scenario.table("customers").ids[orders.customer], bool(len(scenario.table("orders")))
+    products = scenario.products.ids[orders.product] if has_products else np.full(len(source), "", object)
+    rows = np.lexsort((orders.customer, source))
+    short, served = rows[source[rows] == NOWHERE], rows[source[rows] != NOWHERE]
+    leg, carried = np.full(len(served), "outbound", object), products[served] if has_products else None
+    return Decisions(
+        open=tuple(depots[is_open]),
+        flows=Flows(leg, depots[source[served]], customers[served], orders.demand[served], carried),
+        shortages=tuple(map(Shortage, customers[short], products[short], orders.demand[short].tolist())),
+        new_sites=new,
+    )

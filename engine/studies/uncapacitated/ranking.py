@@ -1,0 +1,95 @@
+"""Each customer's lanes in order, from the scenario. The full matrix is only ever held a block at a time."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from depotwise.engine.limits import require_memory
+from depotwise.engine.plans.figures import REACH
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
+from depotwise.engine.scenario.orders import Orders, orders_of
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.uncapacitated.core import SITE, Lanes
+from depotwise.maps.arrays import Flags, Floats
+
+CELLS_AT_ONCE = 60_000
+# Ten bytes for the lane itself, and as much again for the searches' copies.
+BYTES_PER_LANE = 24
+
+# From the unit costs and distances of some orders, and their demand: what to rank by, infinite for no lane.
+Measure = Callable[[Floats, Floats, Floats], Floats]
+
+
+def wanted_orders(scenario: Scenario) -> Orders:
+    """Those with demand, product by product. They are the customers of the core problem."""
+    orders = orders_of(scenario)
+    rows = np.flatnonzero(orders.demand > 0)
+    rows = rows[np.argsort(orders.product[rows], kind="stable")]
+    return Orders(*(column[rows] for column in orders))
+
+
+def blocks(scenario: Scenario, orders: Orders) -> Iterator[tuple[slice, Floats, Floats]]:
+    """Some orders, with their unit costs and distances by depot. `max_distance` is left to the caller."""
+    listed, depots = listed_lanes(scenario), len(scenario.table("depots"))
+    # Every block goes through all listed lanes, so then there are few blocks.
+    size = max(16, max(CELLS_AT_ONCE, len(scenario.table("lanes")) // 4) // max(1, depots))
+    for product in np.unique(orders.product).tolist():
+        low, high = np.searchsorted(orders.product, [product, product + 1]).tolist()
+        for first in range(low, high, size):
+            some, which = slice(first, min(first + size, high)), product if len(scenario.table("orders")) else None
+            cost, distance = lane_matrices(scenario, "outbound", listed, which, orders.customer[some])
+            yield some, cost.T, distance.T
+
+
+def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measure, stop: StopFlag) -> Lanes | None:
+    """None if it was stopped on the way."""
+    longest, count = scenario.setting("max_distance"), len(orders.demand)
+    ends, sites, costs = np.zeros(count + 1, np.int64), np.empty(0, SITE), np.empty(0)
+    for some, cost, distance in blocks(scenario, orders):
+        if some.start and stop[0]:
+            return None
+        if longest is not None:
+            cost[distance > longest * REACH] = np.inf
+        cost[:, ~usable] = np.inf
+        values = np.ascontiguousarray(measure(cost, distance, orders.demand[some, None]))
+        depth = np.isfinite(values).sum(axis=1)
+        order = np.argsort(values, axis=1)[:, : depth.max()]
+        is_kept = np.arange(order.shape[1]) < depth[:, None]
+        first = int(ends[some.start])
+        ends[some.start + 1 : some.stop + 1] = first + np.cumsum(depth)
+        if (last := int(ends[some.stop])) > len(sites):
+            size = min(int(1.1 * last * count / some.stop), last + (count - some.stop) * len(usable))
+            purpose = f"Planning {len(usable):,} depots for {count:,} customers"
+            remedy = "Use fewer depots, group customers, or set max_distance."
+            require_memory(BYTES_PER_LANE * size - costs.nbytes, purpose, remedy)
+            sites, costs = _longer(sites, first, size), _longer(costs, first, size)
+        sites[first:last], costs[first:last] = order[is_kept], np.take_along_axis(values, order, axis=1)[is_kept]
+    return Lanes(ends[:-1], ends[1:], sites[: ends[-1]], costs[: ends[-1]])
+
+
+def _longer(array: Floats, used: int, size: int) -> Floats:
+    longer = np.empty(size, array.dtype)
+    longer[:used] = array[:used]
+    return longer
+
+
+def within(lanes: Lanes, limit: float) -> Lanes:
+    """Those that cost no more than `limit`. It bisects all customers' lists at once."""
+    low, high = lanes.start.copy(), lanes.end.copy()
+    while (is_wide := low < high).any():
+        middle = (low + high) // 2
+        fits = is_wide & (lanes.cost.take(middle, mode="clip") <= limit)
+        low, high = np.where(fits, middle + 1, low), np.where(fits, high, middle)
+    return lanes._replace(end=low)
+
+
+def packed(lanes: Lanes, customers: Flags | None = None, sites: Flags | None = None) -> Lanes:
+    """A copy in which they lie end to end, with only these customers and sites."""
+    start, end = (each if customers is None else each[customers] for each in lanes[:2])
+    ends = np.append(0, np.cumsum(end - start))
+    places = np.arange(ends[-1]) + np.repeat(start - ends[:-1], end - start)
+    if sites is not None:
+        is_kept = sites[lanes.site[places]]
+        places, ends = places[is_kept], np.append(0, np.cumsum(is_kept))[ends]
+    return Lanes(ends[:-1], ends[1:], lanes.site[places], lanes.cost[places])

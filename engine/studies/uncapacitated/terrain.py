@@ -1,0 +1,69 @@
+"""Where new sites may go, and the way between positions and the points of weber.py."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from depotwise.engine.scenario.placing import outlines
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps import zones
+from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT, on_unit_sphere
+
+EDGE_POINTS = 3000
+
+
+class Terrain:
+    def __init__(self, scenario: Scenario) -> None:
+        self.is_round = scenario.is_geographic
+        self.allowed, self.forbidden = outlines(scenario, "allowed"), outlines(scenario, "forbidden")
+        radius = EARTH_RADIUS_KM / KM_PER_UNIT[scenario.setting("distance_unit")] if self.is_round else 1.0
+        self.scale: float = radius * scenario.setting("circuity")  # from a distance between points to a lane's
+        self.has_zones = bool(self.allowed or self.forbidden)
+
+    def points(self, positions: Floats) -> Floats:
+        return on_unit_sphere(positions) if self.is_round else np.column_stack([positions, np.zeros(len(positions))])
+
+    def positions(self, points: Floats) -> Floats:
+        x, y, z = points.T
+        if self.is_round:
+            return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+        return np.column_stack([x, y])
+
+    def permits(self, points: Floats) -> Flags:
+        return self.contains(self.positions(points)) if self.has_zones else np.ones(len(points), bool)
+
+    def contains(self, positions: Floats) -> Flags:
+        is_allowed = zones.contains(self.allowed, positions, self.is_round) if self.allowed else True
+        return is_allowed & ~zones.contains(self.forbidden, positions, self.is_round)
+
+    @cached_property
+    def _rim(self) -> tuple[Floats, float]:
+        if not self.has_zones:
+            return np.empty((0, 3)), 0.0
+        forbidden = shapely.union_all(self.forbidden)
+        parts = shapely.get_parts(shapely.union_all(self.allowed).difference(forbidden) if self.allowed else forbidden)
+        spacing = shapely.length(parts).sum() / EDGE_POINTS
+        hair = np.minimum(1e-4 * spacing, 1e-2 * shapely.area(parts) / np.maximum(shapely.length(parts), 1e-300))
+        inside = shapely.buffer(parts, -hair if self.allowed else hair, join_style="mitre")
+        points = self.points(shapely.get_coordinates(shapely.segmentize(inside, spacing or 1.0)))
+        return points[self.permits(points)], float(np.radians(spacing) if self.is_round else spacing)
+
+    @property
+    def edge(self) -> Floats:
+        """Permitted points along the edges of what is permitted."""
+        return self._rim[0]
+
+    @property
+    def edge_spacing(self) -> float:
+        return self._rim[1]
+
+    def around(self, point: Floats, radius: float, angles: Floats) -> Floats:
+        east, north = np.array([1.0, 0, 0]), np.array([0, 1.0, 0])
+        if self.is_round:
+            lon = np.arctan2(point[1], point[0])
+            east = np.array([-np.sin(lon), np.cos(lon), 0])
+            north = np.cross(point, east)
+        ring = point + radius * (np.cos(angles)[:, None] * east + np.sin(angles)[:, None] * north)
+        return ring / np.linalg.norm(ring, axis=1, keepdims=True) if self.is_round else ring

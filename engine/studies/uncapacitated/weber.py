@@ -1,0 +1,95 @@
+"""Kernels for sites that may go anywhere. A point has three coordinates: on the unit sphere, or (x, y, 0)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.numerics.kernels import inner_step, kernel
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+MOST_STEPS = 300
+
+
+class Demand(NamedTuple):
+    """Distances here are angles on the sphere, or straight lines before circuity."""
+
+    points: Floats
+    weight: Floats  # the cost of serving it over a distance of 1
+    otherwise: Floats  # from the depots that are open already; infinite if none reaches it
+    is_round: bool
+    reach: float  # the longest lane; it may be infinite
+    penalty: float  # for each unit of distance beyond that
+
+
+@inner_step
+def _length(squared: float, is_round: bool) -> float:
+    return 2 * np.arcsin(min(np.sqrt(squared) / 2, 1.0)) if is_round else np.sqrt(squared)
+
+
+@kernel
+def nearest_of(points: Floats, sites: Floats, is_round: bool, stop: StopFlag) -> tuple[Ints, Floats]:
+    """For each point, its nearest site and the distance. With no sites, or once stopped, these are -1 and infinite."""
+    nearest, distance = np.empty(len(points), np.int64), np.empty(len(points))
+    for point in range(len(points)):
+        x, y, z, best, least = points[point, 0], points[point, 1], points[point, 2], -1, np.inf
+        for site in range(0 if stop[0] else len(sites)):
+            squared = (sites[site, 0] - x) ** 2 + (sites[site, 1] - y) ** 2 + (sites[site, 2] - z) ** 2
+            if squared < least:
+                best, least = site, squared
+        nearest[point], distance[point] = best, _length(least, is_round) if best >= 0 else np.inf
+    return nearest, distance
+
+
+@inner_step
+def _pull(demand: Demand, members: Ints, x: float, y: float, z: float) -> tuple[float, float, float, float, float, int]:
+    """The sum of the members' pulls on a spot, the sum of weight over distance, the weight on the spot, and who pulls
+    hardest for their distance.
+    """
+    px, py, pz, stiffness, resting, firmest, anchor = 0.0, 0.0, 0.0, 0.0, 0.0, -1.0, members[0]
+    for member in members:
+        dx, dy, dz = demand.points[member, 0] - x, demand.points[member, 1] - y, demand.points[member, 2] - z
+        squared, weight = dx * dx + dy * dy + dz * dz, demand.weight[member]
+        if squared == 0:
+            resting += weight
+            continue
+        firmness = weight / np.sqrt(squared)
+        if demand.is_round:  # Along the surface.
+            dx, dy, dz = dx + x * squared / 2, dy + y * squared / 2, dz + z * squared / 2
+            weight = firmness / np.sqrt(max(1 - squared / 4, 1e-12))
+        else:
+            weight = firmness
+        px, py, pz, stiffness = px + weight * dx, py + weight * dy, pz + weight * dz, stiffness + firmness
+        if firmness > firmest:
+            firmest, anchor = firmness, member
+    return px, py, pz, stiffness, resting, anchor
+
+
+@kernel
+def centre(demand: Demand, members: Ints, first: Ints, sites: Floats, which: Flags, precision: float, stop: StopFlag) -> None:
+    """Move sites to where their members cost least to serve. A site's members run from its `first` to the next's.
+
+    This is Weiszfeld's iteration, with the step of Vardi and Zhang, "A modified Weiszfeld algorithm for the Fermat-Weber
+    location problem". It creeps towards a customer that is itself the best spot, so that is tested for.
+    """
+    for site in range(len(sites)):
+        own, x, y, z = members[first[site] : first[site + 1]], sites[site, 0], sites[site, 1], sites[site, 2]
+        total = 0.0
+        for member in own:
+            total += demand.weight[member]
+        for steps in range(MOST_STEPS if which[site] and len(own) else 0):
+            px, py, pz, stiffness, resting, anchor = _pull(demand, own, x, y, z)
+            force = np.sqrt(px * px + py * py + pz * pz)
+            if force <= resting + precision * total or stop[0]:
+                break
+            if steps % 4 == 1:
+                ax, ay, az = demand.points[anchor, 0], demand.points[anchor, 1], demand.points[anchor, 2]
+                qx, qy, qz, _, holding, _ = _pull(demand, own, ax, ay, az)
+                if np.sqrt(qx * qx + qy * qy + qz * qz) <= holding:
+                    x, y, z = ax, ay, az
+                    break
+            stride = (1.5 if steps else 1.0) * (1 - resting / force) / stiffness
+            x, y, z = x + stride * px, y + stride * py, z + stride * pz
+            norm = np.sqrt(x * x + y * y + z * z) if demand.is_round else 1.0
+            x, y, z = x / norm, y / norm, z / norm
+        sites[site, 0], sites[site, 1], sites[site, 2] = x, y, z
