@@ -38,9 +38,13 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def instance(sites: int, customers: int = TOWNS, factor: float = 1, variant: str = "clustered", seed: int = 0) -> Scenario:
+def instance(
+    sites: int, customers: int = TOWNS, factor: float = 1, variant: str = "clustered", seed: int = 0
+) -> Scenario:
     scenario = generate("uncapacitated", {"depots": sites, "customers": customers}, variant, seed)
-    return set_cells(scenario, "depots", np.arange(sites), {"fixed_cost": factor * scenario.values("depots", "fixed_cost")})
+    return set_cells(
+        scenario, "depots", np.arange(sites), {"fixed_cost": factor * scenario.values("depots", "fixed_cost")}
+    )
 
 
 def outcome(plan: Plan) -> str:
@@ -84,7 +88,11 @@ def sweep() -> None:
             ratios.append((peer / seconds, helped / seconds))
             short = "not solved" if value is None else f"{max(0, 1 - value / plan.objective):.4%}"
             row(sites, len(plan.open), f"{seconds:.3f}", f"{peer:.1f}", f"{peer / seconds:.0f}", f"{helped:.2f}", short)
-        row(sites, "geometric means of the ratios", *(f"{statistics.geometric_mean(each):.1f}" for each in zip(*ratios, strict=True)))
+        row(
+            sites,
+            "geometric means of the ratios",
+            *(f"{statistics.geometric_mean(each):.1f}" for each in zip(*ratios, strict=True)),
+        )
 
 
 def _measured(customers: int, factor: float, variant: str) -> tuple[object, ...]:
@@ -108,11 +116,23 @@ def ascent() -> None:
         for method in ("bbdual", "pdloc"):
             for order, multi in (("original", False), ("ordered", False), ("original", True), ("ordered", True)):
                 options = {"ascent": order, "multi_ascent": multi}
-                plans = [solve(each, method=method, gap=0, time_limit=PAPER_SECONDS, parameters=options) for each in scenarios]
+                plans = [
+                    solve(each, method=method, gap=0, time_limit=PAPER_SECONDS, parameters=options)
+                    for each in scenarios
+                ]
                 nodes = [int(re.sub(r"\D", "", plan.notices[-1])) for plan in plans]
                 proven = f"{sum(plan.status == 'optimal' for plan in plans)} of {len(plans)}"
                 seconds = statistics.mean(plan.seconds for plan in plans)
-                row(sites, method, order, "yes" if multi else "no", proven, f"{seconds:.2f}", f"{statistics.mean(nodes):.1f}", max(nodes))
+                row(
+                    sites,
+                    method,
+                    order,
+                    "yes" if multi else "no",
+                    proven,
+                    f"{seconds:.2f}",
+                    f"{statistics.mean(nodes):.1f}",
+                    max(nodes),
+                )
 
 
 def questions() -> None:
@@ -123,7 +143,10 @@ def questions() -> None:
     row("2,906 customers", "greenfield", "p-median on the customers")
     for sites in (5, 50):
         scenario = generate("greenfield", {}).with_settings(max_depots=sites)
-        row(f"{sites} sites", *(outcome(solve(scenario, study=each, time_limit=30)) for each in ("greenfield", "p-median")))
+        row(
+            f"{sites} sites",
+            *(outcome(solve(scenario, study=each, time_limit=30)) for each in ("greenfield", "p-median")),
+        )
 
 
 def stopping() -> None:
@@ -163,7 +186,15 @@ def published(folder: Path) -> None:
             found = max(next(row[0] for row in plan.history if row[1] <= plan.objective * (1 + 1e-9)) for plan in plans)
             reached, proven = sum(each <= 0 for each in excess), sum(plan.status == "optimal" for plan in plans)
             slowest = max(plan.seconds for plan in plans)
-            row(name, method, f"{reached} of {len(chosen)}", proven, f"{max(excess):.3%}", f"{found:.2f}", f"{slowest:.2f}")
+            row(
+                name,
+                method,
+                f"{reached} of {len(chosen)}",
+                proven,
+                f"{max(excess):.3%}",
+                f"{found:.2f}",
+                f"{slowest:.2f}",
+            )
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from depotwise.engine.files import exporting
 from depotwise.engine.files.geojson_writing import require_geographic
 from depotwise.engine.files.loading import load_with_project
 from depotwise.engine.files.project_file import SUFFIX
-from depotwise.engine.files.samples import PREFIX, samples
+from depotwise.engine.files.samples import INVENTED, PREFIX, samples
 from depotwise.engine.files.template import write_template
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.checks import check_tables
@@ -192,3 +192,4 @@ def samples_command() -> None:
     """List the sample scenarios."""
     for sample in samples().values():
         show(f"{PREFIX + sample.name:<22}{sample.title}. {sample.description}")
+    say(INVENTED)

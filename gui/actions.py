@@ -113,6 +113,7 @@ COMMANDS = {
     "delete_scenario": Command(SCENARIO, "Delete the scenario", "several"),
     "new_scenario": Command(SCENARIO, "Add an empty scenario", "open"),
     "choose_plan": Command(SCENARIO, "Mark this plan as chosen", "plan", "Ctrl+K", "star", True, choice="plan"),
+    "keep_sites": Command(SCENARIO, "Keep this plan's sites as candidates", "placed"),
     "restore_run": Command(SCENARIO, "Restore this run's scenario, as a new one", "stale"),
     "delete_run": Command(SCENARIO, "Delete this run", "plan"),
     "delete_in_tree": Command("", "Delete this run or scenario", "deletable", icon="delete"),

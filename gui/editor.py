@@ -11,8 +11,10 @@ from PySide6.QtWidgets import QWidget
 from depotwise.engine.errors import InputError
 from depotwise.engine.files import cell_text
 from depotwise.engine.files.cell_text import Entries
+from depotwise.engine.plans.decisions import NewSite
+from depotwise.engine.plans.networks import missing_sites, placed_sites, with_sites
 from depotwise.engine.scenario import edits, placing
-from depotwise.engine.scenario.declarations import PLACES, TABLES
+from depotwise.engine.scenario.declarations import PLACES, TABLES, WITH_FIXED_COSTS
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import count, listing
@@ -53,6 +55,7 @@ class Editor(QObject):
         text = edits.describe(after, new)
         self.document.edit(f"{verb} {text}", after, new)
         is_free = "depots" in new and not after.values("depots", "fixed_cost").any() and not after.setting("max_depots")
+        is_free &= (study := self.document.study) is not None and study.name in WITH_FIXED_COSTS
         advice = ". Depots cost nothing yet, so all would open: give a fixed cost, or set Most depots."
         self.reported.emit(f"Added {text}" + advice * is_free)
 
@@ -67,6 +70,14 @@ class Editor(QObject):
 
     def add_site(self, role: str, position: Floats, reach_km: float, cells: Mapping[str, Any]) -> None:
         self._add(role, lambda: placing.add_site(self.document.scenario, role, position, reach_km, cells))
+
+    def sites_to_keep(self) -> list[NewSite]:
+        """The plan's depots that the scenario has no row for."""
+        placed = placed_sites(plan.scenario, plan.decisions) if (plan := self.document.plan) else ()
+        return missing_sites(self.document.scenario, placed) if placed else []
+
+    def keep_sites(self) -> None:
+        self.keep_added("keep", with_sites(self.document.scenario, self.sites_to_keep()), "depots")
 
     def add_zone(self, kind: str, corners: Floats) -> None:
         self._add("zones", lambda: placing.add_zone(self.document.scenario, kind, corners))

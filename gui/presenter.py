@@ -37,7 +37,7 @@ class Presenter(QObject):
         self._timer.stop()
         if plan is not self._source:
             self._source = plan
-            self.outcome = outcome_of(plan.scenario, plan.decisions, self.outcome) if plan else None
+            self.outcome = outcome_of(plan.scenario, plan.decisions, self.outcome, plan.figures) if plan else None
         self.view.show_scenario(self.document.scenario, self.outcome)
 
     def show_passing(self, scenario: Scenario, report: Progress) -> None:

@@ -1,8 +1,9 @@
 """Runs the engine off the window's thread, and reports on it at a pace that the window can take."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
@@ -15,6 +16,7 @@ from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solving import solve
 from depotwise.engine.studies.registry import STUDIES
+from depotwise.engine.studies.study import Study
 from depotwise.gui.background import in_background, wait_for
 from depotwise.gui.map.raster import warm_raster
 from depotwise.gui.trace import Trace
@@ -40,7 +42,8 @@ class Runner(QObject):
         self._reports: list[Progress] = []
         self._run: Future[Plan] | None = None
         self._preparation: Future[None] | None = None
-        self._stop, self._closing = threading.Event(), threading.Event()
+        self._stop, self._abandon = threading.Event(), threading.Event()
+        self._warm_ups: list[Callable[[], None]] = []
         self._since_report = QElapsedTimer()
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
@@ -58,15 +61,26 @@ class Runner(QObject):
         """On the run's clock, which stands at 0 until the kernels are ready."""
         return self.progress.seconds and self.progress.seconds + self._since_report.elapsed() / 1000
 
-    def prepare(self) -> None:
-        """Get the kernels of the map and the default methods ready while the planner is still looking around."""
-        usual = (study.warm_ups_for(Scenario(), study.methods[0].name) for study in STUDIES.values())
-        warm_ups = [warm_raster, *dict.fromkeys(each for some in usual for each in some)]
-        if self._preparation is None and not compiling.is_loaded(warm_ups):
+    def prepare(self, study: Study | None = None) -> None:
+        """Get the kernels of the map and of a study's default method ready while the planner is still looking around.
+
+        What was being compiled for another study gives way. Those of its kernels that are finished stay cached.
+        """
+        study = study or next(iter(STUDIES.values()))
+        warm_ups = [warm_raster, *study.warm_ups_for(Scenario(), study.methods[0].name)]
+        if warm_ups == self._warm_ups:
+            return
+        self._abandon.set()
+        self._warm_ups, self._abandon = warm_ups, threading.Event()
+        if not compiling.is_loaded(warm_ups):
             self.preparing.emit(compiling.describe_work(warm_ups))
-            closing = self._closing
-            self._preparation = in_background(lambda: compiling.prepare(warm_ups, closing))
+            self._preparation = in_background(partial(compiling.prepare, warm_ups, self._abandon))
             self._timer.start()
+
+    def follow(self, study: Study | None) -> None:
+        """Once preparing has begun, it keeps to the study on show."""
+        if self._warm_ups and study is not None:
+            self.prepare(study)
 
     def start(self, entry: Entry, options: Mapping[str, Any]) -> None:
         # Each run has a list and a flag of its own, so a late word from an old one goes nowhere.
@@ -102,7 +116,7 @@ class Runner(QObject):
             self._tick()
 
     def shut_down(self, window: QWidget) -> None:
-        self._closing.set()
+        self._abandon.set()
         self.finish(window)
         if self._preparation is not None:
             wait_for(window, "Closing...", self._preparation)

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QListWidget,
@@ -16,7 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from depotwise.engine.files.samples import PREFIX, Sample, samples
+from depotwise.engine.files.samples import INVENTED, PREFIX, Sample, samples
+from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.theme import icon
 from depotwise.gui.widgets import column, heading, label, scrolling, tooltip
 
@@ -47,7 +49,10 @@ class StartPage(QScrollArea):
         self.recent.itemClicked.connect(self._open_recent)
         self.recent.itemActivated.connect(self._open_recent)
         self._recent_part = column(heading("Recent"), self.recent, margin=0)
-        samples_part = column(heading("Try a sample"), *self.sample_buttons.values(), margin=0)
+        cards = QGridLayout()
+        for place, button in enumerate(self.sample_buttons.values()):
+            cards.addWidget(button, *divmod(place, 2))
+        samples_part = column(heading("Try a sample"), cards, label(INVENTED, tone="quiet"), margin=0)
         own_part = column(heading("Your own data"), openers, margin=0)
         content = column(title, samples_part, own_part, self._recent_part, spacing=20)
         content.setFixedWidth(WIDTH)
@@ -65,10 +70,12 @@ class StartPage(QScrollArea):
         button.setCursor(Qt.CursorShape.PointingHandCursor)
         button.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         layout = QVBoxLayout(button)
-        layout.setContentsMargins(14, 10, 14, 10)
-        layout.addWidget(label(sample.title, 1.15, bold=True))
-        layout.addWidget(label(sample.description, tone="quiet", wrap=True))
-        button.setMinimumHeight(layout.heightForWidth(WIDTH - 20))
+        layout.setContentsMargins(14, 8, 14, 8)
+        layout.setSpacing(2)
+        layout.addWidget(label(STUDIES[sample.name].question, 1.05, bold=True))
+        layout.addWidget(label(sample.title, tone="quiet"))
+        button.setToolTip(tooltip(sample.description))
+        button.setMinimumHeight(layout.sizeHint().height())
         button.clicked.connect(self._open_sample)
         return button
 

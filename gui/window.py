@@ -113,6 +113,7 @@ class MainWindow(QMainWindow):
         set_title(self.commands["redo"], f"Redo {stack.redoText()}".strip())
         self.commands["choose_plan"].setChecked(holds["plan"] and document.plan is document.project.entry.chosen)
         self.toolbar.setVisible(self.is_open)
+        self.runner.follow(document.study if self.is_open else None)
         self.setWindowTitle(
             f"{document.title.replace('[*]', '[*][*]')}[*] - Depotwise" if self.is_open else "Depotwise[*]"
         )

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStyle, QTabWidget, QWid
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import money
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.studies.registry import study_of
 from depotwise.engine.words import number
 from depotwise.gui.editor import Editor
 from depotwise.gui.map.controls import MapControls
@@ -44,7 +44,7 @@ class Workspace(QSplitter):
         self.controls = MapControls(self.hand, commands)
         self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
         self.settings, self.inspector = SettingsPanel(document), Inspector(editor, self.map, commands)
-        self.summary = SummaryPanel(commands["choose_plan"], export_menu)
+        self.summary = SummaryPanel(commands["choose_plan"], commands["keep_sites"], export_menu)
         self.tables, self.plan_tables = ScenarioTables(editor, commands), PlanTables(document, commands)
         self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
         self._replayed: Progress | None = None
@@ -172,8 +172,8 @@ class Workspace(QSplitter):
             self.refresh()
             return
         self.presenter.show_passing(trace.scenario, step)
-        cost = money(trace.scenario, step.objective or 0)
-        self.controls.show_note(f"Replay: the best plan after {number(step.seconds, 2)} s cost {cost}.")
+        cost = study_of(trace.scenario).goal.text(trace.scenario, step.objective or 0)
+        self.controls.show_note(f"Replay: the best plan after {number(step.seconds, 2)} s came to {cost}.")
         self._show_progress()
 
     def _show_run(self, plan: Plan) -> None:

@@ -96,6 +96,55 @@ def parts_in_the_united_states() -> None:
     )  # fmt: skip
 
 
+def country(code: bytes, count: int, spacing_km: float, west: float = -180, south: float = -90) -> list[int]:
+    is_inside = (TOWNS.country == code) & (TOWNS.positions > (west, south)).all(axis=1)
+    return spaced(np.flatnonzero(is_inside).tolist(), count, spacing_km)
+
+
+def without_capacities() -> None:
+    served = country(b"FR", 900, 14)
+    sites = depots(spaced(served, 150, 40), [1], rent=260_000, handling=5)
+    write(
+        "uncapacitated",
+        {"study": "uncapacitated", "outbound_rate": 0.3, "circuity": 1.25, "currency": "EUR"},
+        depots=[{name: cell for name, cell in site.items() if name != "capacity"} for site in sites],
+        customers=customers(served, per_head=0.01),
+    )
+    write(
+        "p-median",
+        {"study": "p-median", "max_depots": 10, "outbound_rate": 4, "circuity": 1.3, "currency": "INR"},
+        customers=customers(country(b"IN", 500, 40), per_head=0.001),
+    )
+    madrid = "POLYGON ((-4.3 40.0, -3.2 39.95, -3.0 40.6, -3.6 41.0, -4.35 40.7, -4.3 40.0))"
+    write(
+        "greenfield",
+        {"study": "greenfield", "max_depots": 7, "outbound_rate": 0.25, "circuity": 1.25, "currency": "EUR"},
+        customers=customers(
+            [t for t in country(b"ES", 480, 15, -10, 36) if TOWNS.positions[t, 0] < 1 or TOWNS.positions[t, 1] > 40.3],
+            0.005,
+        ),
+        zones=[{"id": "Z1", "kind": "forbidden", "geometry": madrid}],
+    )
+    served = country(b"GB", 600, 10, south=49)
+    write(
+        "max-cover",
+        {"study": "max-cover", "max_depots": 9, "service_distance": 35, "distance_unit": "mi"},
+        depots=[place(f"D{n}", town) for n, town in enumerate(spaced(served, 120, 25), 1)],
+        customers=customers(served, per_head=0.001),
+    )
+    write(
+        "set-cover",
+        {"study": "set-cover", "service_distance": 120, "circuity": 1.25},
+        customers=customers(country(b"PL", 300, 15), per_head=0.001),
+    )
+    write(
+        "p-center",
+        {"study": "p-center", "max_depots": 8, "circuity": 1.3},
+        customers=customers(country(b"TR", 300, 25), per_head=0.001),
+    )
+
+
 if __name__ == "__main__":
     drinks_in_germany()
     parts_in_the_united_states()
+    without_capacities()

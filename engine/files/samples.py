@@ -9,10 +9,13 @@ from depotwise.engine.words import listing
 from depotwise.resources import ROOT
 
 PREFIX = "sample:"
+INVENTED = "Towns and populations are real. Costs, capacities, zones and demand per head are invented."
 
 
 @dataclass(frozen=True)
 class Sample:
+    """It is named after its study."""
+
     name: str
     title: str
     description: str

@@ -21,7 +21,7 @@ def write_template(study: Study, path: Path) -> None:
     tables: dict[str, Columns] = {}
     help_rows: list[tuple[str, ...]] = [("", "", "", ADVICE)]
     notes = {}
-    for role in (*study.needs, "lanes"):
+    for role in dict.fromkeys((*study.needs, "depots", "lanes")):
         fields = [
             each
             for each in TABLES[role].fields

@@ -10,11 +10,11 @@ from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
 from depotwise.engine.plans.networks import network_of
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.placing import outlines
-from depotwise.maps.zones import contains
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing
 from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.zones import contains
 
 TOLERANCE = 1e-6
 # Rounding in sums of all demand can land on any one site, however small.

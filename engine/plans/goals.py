@@ -36,6 +36,6 @@ def _longest(found: Figures) -> float:
 
 
 COST = Goal("Total cost", "{currency}", _total)
-UNCOVERED = Goal("Demand not covered", "uncovered", _uncovered)
-DEPOTS = Goal("Depots needed", "depot{s}", _depots)
+UNCOVERED = Goal("Demand not covered", "unit{s}", _uncovered)
+DEPOTS = Goal("Smallest network", "depot{s}", _depots)
 LONGEST = Goal("Longest delivery", "{distance}", _longest)

@@ -23,8 +23,10 @@ def quality(objective: float, bound: float | None) -> str:
 
 def key_figures(plan: Plan) -> dict[str, str]:
     scenario, found = plan.network, plan.figures
-    rows = {"Open depots": f"{found.is_open.sum():,} of {len(found.is_open):,}"}
-    if (limit := scenario.setting("service_distance")) is not None and (demand := found.delivered.sum() + found.unmet.sum()):
+    rows = {"Open depots": f"{found.is_open.sum():,}" + f" of {len(found.is_open):,}" * (not plan.decisions.new_sites)}
+    if (limit := scenario.setting("service_distance")) is not None and (
+        demand := found.delivered.sum() + found.unmet.sum()
+    ):
         near = f"Demand within {number(limit)} {scenario.setting('distance_unit')}"
         rows[near] = f"{number(100 * max(0, 1 - found.uncovered.sum() / demand), 4)}%"
     if 0 < (capacity := found.capacity[found.is_open].sum()) < np.inf:

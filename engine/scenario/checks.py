@@ -6,10 +6,10 @@ import numpy as np
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.scenario.declarations import WITH_STAND_INS
-from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints

@@ -64,12 +64,17 @@ def map_distances(scenario: Scenario, role: str, rows: Ints | slice = ALL) -> Fl
 
 
 def lane_matrices(
-    scenario: Scenario, leg: str, listed: dict[tuple[str, bool], Listed], product: int | None = None, only: Ints | None = None
+    scenario: Scenario,
+    leg: str,
+    listed: dict[tuple[str, bool], Listed],
+    product: int | None = None,
+    only: Ints | None = None,
 ) -> tuple[Floats, Floats]:
     """Unit costs and distances of the `inbound` or `outbound` leg, with a row for each depot.
 
     A cost is infinite where there is no lane; a distance is NaN where none is known.
-    `product` is a row of `Scenario.products`. `only` picks rows of the other table. `max_distance` is left to the caller.
+    `product` is a row of `Scenario.products`. `only` picks rows of the other table.
+    `max_distance` is left to the caller.
     """
     role, from_depot = {"inbound": ("manufacturers", False), "outbound": ("customers", True)}[leg]
     distance = map_distances(scenario, role, ALL if only is None else only)

@@ -15,6 +15,9 @@ class Orders(NamedTuple):
     product: Ints
     demand: Floats
 
+    def some(self, rows: Ints) -> "Orders":
+        return Orders(self.customer[rows], self.product[rows], self.demand[rows])
+
 
 def orders_of(scenario: Scenario) -> Orders:
     """Rows for the same customer and product are added up. Those that name neither are left to the checks."""

@@ -28,7 +28,7 @@ def _cost_bars(plan: Plan) -> list[Bar]:
 
 def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
     """Shares of capacity, or throughput if any open depot has no limit. With the depot of each bar."""
-    found, table = plan.figures, plan.scenario.table("depots")
+    found, table = plan.figures, plan.network.table("depots")
     rows = np.flatnonzero(found.is_open)
     volume, capacity = found.throughput[rows], found.capacity[rows]
     is_limited = bool(np.isfinite(capacity).all())
@@ -101,12 +101,22 @@ class Overview(QFrame):
                 _depot_bars(plan),
                 _service_bars(plan),
             )
-            self._titles[0].setText(f"COST: {money(plan.scenario, plan.objective)}")
+            self._titles[0].setText(f"COST: {money(plan.scenario, plan.figures.total)}")
             self._titles[1].setText(title.upper())
             for chart, bars in ((self.costs, _cost_bars(plan)), (self.depots, depots), (self.service, bands)):
                 chart.show_bars(bars)
         chosen = carried(self.document.selection, self.document.scenario, plan.scenario)
-        self.depots.mark(np.flatnonzero(np.isin(self._depots, chosen.get("depots", []))).tolist())
+        deliveries, own = plan.figures.outbound, len(plan.scenario.table("depots"))
+        serving = (
+            deliveries.source[np.isin(deliveries.target, chosen.get("customers", []))]
+            if plan.network is not plan.scenario
+            else deliveries.source[:0]
+        )
+        self.depots.mark(
+            np.flatnonzero(
+                np.isin(self._depots, [*chosen.get("depots", []), *np.unique(serving[serving >= own])])
+            ).tolist()
+        )
         if not is_same(self._now(self._in_chosen_bands()), self.document.selection) or not chosen:
             customers = chosen.get("customers", self._depots[:0])
             self.service.mark([n for n, members in enumerate(self._bands) if np.isin(members, customers).any()])
@@ -121,7 +131,12 @@ class Overview(QFrame):
         }
 
     def _pick_depots(self) -> None:
-        self.document.select(self._now({"depots": np.sort(self._depots[self.depots.chosen()])}))
+        """For a depot that only the plan has, its customers stand in."""
+        assert self._plan is not None
+        rows, deliveries = np.sort(self._depots[self.depots.chosen()]), self._plan.figures.outbound
+        is_own = rows < len(self._plan.scenario.table("depots"))
+        customers = np.unique(deliveries.target[np.isin(deliveries.source, rows[~is_own])])
+        self.document.select(self._now({"depots": rows[is_own], "customers": customers}))
 
     def _pick_bands(self) -> None:
         self.document.select(self._now(self._in_chosen_bands()))

@@ -99,7 +99,8 @@ def _content(plan: Plan, document: QTextDocument) -> str:
     record = ", ".join(f"{row['item']} {_cell('', row['value'])}" for row in tables["run"] if row["value"] is not None)
     parts = [
         f"<h1>{html.escape(scenario.name)}</h1>",
-        f'<p style="font-size: 14px">{plan.goal.title}: <b>{html.escape(plan.goal.text(scenario, plan.objective))}</b>.',
+        f'<p style="font-size: 14px">{plan.goal.title}: ',
+        f"<b>{html.escape(plan.goal.text(scenario, plan.objective))}</b>.",
         f" {quality(plan.objective, plan.lower_bound)}.</p>",
         _table([figures], {name: name for name in figures}),
         picture(map_image(plan, QSize(900, 700))),

@@ -12,6 +12,7 @@ from depotwise.gui.map.canvas import Canvas, Steps, new_image
 from depotwise.gui.map.ground import load_geography, paint_ground
 from depotwise.gui.map.labels import Labeller, paint_labels
 from depotwise.gui.map.network import paint_network
+from depotwise.gui.map.reach import paint_reach
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.tiles import Tiles
 from depotwise.gui.map.viewport import Viewport
@@ -43,6 +44,7 @@ def paint_scene(
 ) -> Steps:
     if "zones" in layers:
         yield from paint_zones(canvas.painter, view, scene, theme)
+    yield from paint_reach(canvas.painter, view, scene, layers, theme)
     yield from paint_network(canvas, view, scene, layers, theme)
     yield from paint_labels(Labeller(canvas, view, theme, covered), view, scene, layers)
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Set
 
+import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from depotwise.engine.words import number
 from depotwise.gui.map.markers import Marker, store
+from depotwise.gui.map.reach import has_reach, paint_catchment, paint_circle
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport, round_step
 from depotwise.gui.map.zones import paint_zone
@@ -17,17 +19,19 @@ ROW = 18
 CREDITS = {"globe": "Natural Earth, GeoNames", "plane": "", "schematic": "No positions: sites are shown in columns"}
 OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possible store"}
 
-Key = Marker | QPen | str  # a marker, the pen of a flow, or the kind of a zone
+Key = Marker | QPen | str  # a marker, the pen of a flow, a "catchment", a "circle", or the kind of a zone
 
 
 def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
     planned, blue, scenario = bool(scene.lines), theme.series[0], scene.scenario
+    depots = scene.sites["depots"]
     shown = {role for role, sites in scene.sites.items() if len(sites.points) and role in layers}
     if "manufacturers" in shown:
         yield "Manufacturer", Marker("triangle", 7, theme.ink, theme)
     if "depots" in shown and planned:
-        yield "Open depot; ring: share used", Marker("gauge", 8, blue, theme, used=0.7)
-    if "depots" in shown and (not planned or "closed" in layers):
+        is_limited = bool(np.isfinite(depots.size).any())
+        yield "Open depot" + "; ring: share used" * is_limited, Marker("gauge", 8, blue, theme, used=0.7 * is_limited)
+    if "depots" in shown and (not planned or ("closed" in layers and not depots.is_open.all())):
         text, colour = ("Closed depot", theme.quiet) if planned else ("Possible depot", theme.ink)
         yield text, Marker("square", 4.5, colour, theme, is_hollow=True)
     forced = {each for role in shown & {"depots", "manufacturers"} for each in scenario.table(role).column("status")}
@@ -39,6 +43,11 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         yield "Customer; size: demand", Marker("dot", 4, blue if planned else theme.customer, theme)
         if scene.sites["customers"].is_short.any():
             yield "Unmet demand", Marker("cross", 4.5, theme.error, theme)
+        if scene.sites["customers"].is_far.any():
+            yield "Not covered", Marker("cross", 3.2, theme.ink, theme)
+    if has_reach(scene):
+        yield from [("Catchment", "catchment")] * ("catchments" in layers)
+        yield from [("Service circle", "circle")] * ("circles" in layers and bool(scene.radius))
     if "demand_points" in shown:
         yield "Demand point; size: weight", Marker("diamond", 4.5, theme.series[6], theme)
     owners = set(scenario.table("stores").column("owner")) if "stores" in shown else set()
@@ -95,11 +104,17 @@ class Furniture:
                 painter.setPen(key)
                 painter.drawLine(QLineF(x - 6, y, x + 6, y))
             else:
-                swatch = QPainterPath()
-                swatch.addRect(x - 7, y - 5, 14, 10)
-                paint_zone(painter, swatch, key, self.theme)
+                self._swatch(painter, key, x, y)
             painter.setPen(QColor(self.theme.ink))
             painter.drawText(QPointF(x + 15, y + 4), text)
+
+    def _swatch(self, painter: QPainter, kind: str, x: float, y: float) -> None:
+        path = QPainterPath()
+        path.addEllipse(QPointF(x, y), 6, 6) if kind == "circle" else path.addRect(x - 7, y - 5, 14, 10)
+        if kind in ("circle", "catchment"):
+            (paint_circle if kind == "circle" else paint_catchment)(painter, path, self.theme.series[0])
+        else:
+            paint_zone(painter, path, kind, self.theme)
 
     def _scale_bar(self, painter: QPainter, view: Viewport) -> None:
         """On the globe it is true at the middle of the view."""

@@ -270,9 +270,11 @@ class Hand(QObject):
 
     def _explain(self, event: QHelpEvent) -> None:
         at = QPointF(event.pos())
-        items = picking.sites_at(self.view, at) or picking.zones_at(self.view, at)
+        items = picking.sites_at(self.view, at, placed_too=True) or picking.zones_at(self.view, at)
         lines = self.view.scene.describe(*items[0]) if items and self._gesture is None else []
-        lines += ["More here: click again for the next"] * (bool(lines) and len(items) > 1)
+        lines += ["More here: click again for the next"] * (
+            bool(lines) and len(picking.sites_at(self.view, at) or items) > 1
+        )
         QToolTip.showText(event.globalPos(), tooltip(*lines) if lines else "", self.view)
 
     def _open_menu(self, event: QContextMenuEvent) -> None:

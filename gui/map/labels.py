@@ -91,7 +91,7 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
             )
             reach, table = (
                 OPEN_DEPOT_RADIUS * marker_scale(count, view) if is_leading else 5,
-                scene.scenario.table(role),
+                scene.shown.table(role),
             )
             for row, (x, y) in zip(rows[chosen], places[chosen].tolist(), strict=True):
                 if role in FACILITIES:

@@ -20,6 +20,8 @@ LAYERS = {
     "demand_points": "Demand points",
     "stores": "Stores",
     "zones": "Zones",
+    "catchments": "Catchments",
+    "circles": "Service circles",
     "inbound": "Inbound flows",
     "outbound": "Outbound flows",
     "names": "Site names",
@@ -112,11 +114,12 @@ def _demand(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -
     shape: Shape = "diamond" if role == "demand_points" else "speck" if is_crowd else "dot"
     for colour, size, items in _groups(sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2.5)):
         yield Marker(shape, max(size, 1.5 * (shape == "diamond")), colours[colour], theme), items
+    yield Marker("cross", 2 if is_crowd else 3.2, theme.ink, theme), np.flatnonzero(sites.is_far[rows])
     yield Marker("cross", 2.5 if is_crowd else 5, theme.error, theme), np.flatnonzero(sites.is_short[rows])
 
 
 def _facilities(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -> Iterator[tuple[Marker, Ints]]:
-    sites, status = scene.sites[role], scene.scenario.table(role).column("status")[rows]
+    sites, status = scene.sites[role], scene.shown.table(role).column("status")[rows]
     is_open: Flags = sites.is_open[rows]
     scale, open_scale = marker_scale(len(rows), view), marker_scale(int(is_open.sum()), view)
     if role == "manufacturers":

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
-from depotwise.engine.plans.figures import totals
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, NewSite
+from depotwise.engine.plans.figures import Figures, figures, totals
+from depotwise.engine.plans.goals import LONGEST
+from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
+from depotwise.engine.scenario.declarations import SITES, WITH_CAPACITY
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.registry import study_of
 from depotwise.gui.theme import LIGHT
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -20,6 +23,7 @@ class Use(NamedTuple):
     is_open: Flags
     colour: Ints
     is_short: Flags
+    is_far: Flags
 
 
 class Lines(NamedTuple):
@@ -31,24 +35,36 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """The depots are those of `sited`: the scenario's, and then those that the plan has `placed`."""
+
     scenario: Scenario
+    sited: Scenario
+    placed: tuple[NewSite, ...]
     uses: dict[str, Use]
     lines: dict[str, Lines]  # by leg
+    has_capacity: bool
+    radius: float | None  # in a straight line, within which a depot covers a customer
 
 
 def unused(count: int, is_open: bool = False) -> Use:
-    return Use(np.zeros(count), np.full(count, is_open), np.full(count, NO_COLOUR, np.int8), np.zeros(count, bool))
+    return Use(
+        np.zeros(count), np.full(count, is_open), np.full(count, NO_COLOUR, np.int8), *np.zeros((2, count), bool)
+    )
 
 
-def outcome_of(scenario: Scenario, decisions: Decisions, before: Outcome | None = None) -> Outcome:
-    """A depot that was open in `before` keeps its colour."""
+def outcome_of(
+    given: Scenario, decisions: Decisions, before: Outcome | None = None, found: Figures | None = None
+) -> Outcome:
+    """A depot that was open in `before` keeps its colour. `found` spares working out the plan's figures."""
+    study, placed = study_of(given), placed_sites(given, decisions)
+    scenario = with_sites(given, placed)
     uses = {role: unused(len(scenario.table(role)), is_open=role == "customers") for role in SITES}
     plants, depots, customers = uses.values()
     plants.is_open[scenario.table("manufacturers").rows_of(decisions.open_manufacturers or ())] = True
     depots.is_open[scenario.table("depots").rows_of(decisions.open)] = True
     customers.is_short[scenario.table("customers").rows_of(decisions.unmet)] = True
     if before is not None:
-        rows = before.scenario.table("depots").rows_from(scenario.table("depots"))
+        rows = before.sited.table("depots").rows_of(scenario.table("depots").ids)
         known = depots.is_open & (rows >= 0)
         depots.colour[known] = before.uses["depots"].colour[rows[known]]
     _spread_colours(scenario.positions("depots"), depots)
@@ -69,7 +85,15 @@ def outcome_of(scenario: Scenario, decisions: Decisions, before: Outcome | None 
     customers.volume[:] = totals(deliveries.target, deliveries.quantity, len(customers.volume))
     rising = np.argsort(deliveries.quantity)  # The largest delivery comes last, and so gives the colour.
     customers.colour[deliveries.target[rising]] = deliveries.colour[rising]
-    return Outcome(scenario, uses, lines)
+
+    radius = given.setting("service_distance")
+    if radius is not None or study.goal is LONGEST:
+        found = found or figures(network_of(given, decisions, study.name), decisions)
+        customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
+        radius = (LONGEST.measure(found) if radius is None else radius) / given.setting("circuity")
+    if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
+        radius = None  # A circle says nothing of distances by road.
+    return Outcome(given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius)
 
 
 def _spread_colours(points: Floats, depots: Use) -> None:

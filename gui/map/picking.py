@@ -12,7 +12,8 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.gui.map.network import shown_sites
 from depotwise.gui.map.scene import Zone
 from depotwise.gui.map.view import MapView
-from depotwise.maps.arrays import Floats
+from depotwise.gui.map.viewport import Viewport
+from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.zones import contains, rings_of
 
 # In pixels. Where sites overlap, the one with the longer reach is taken first.
@@ -35,11 +36,18 @@ class Handle(NamedTuple):
     y: float
 
 
-def sites_at(view: MapView, at: QPointF) -> list[Item]:
+def _own_sites(view: MapView, role: str, viewport: Viewport) -> tuple[Ints, Floats]:
+    """Without those that only the plan has, which cannot be selected."""
+    rows, places = shown_sites(view.scene, role, viewport, view.layers)
+    is_own = rows < len(view.scene.scenario.table(role))
+    return rows[is_own], places[is_own]
+
+
+def sites_at(view: MapView, at: QPointF, placed_too: bool = False) -> list[Item]:
     x, y = view.viewport.to_map(at.x(), at.y())
     spot, found = replace(view.viewport, x=x, y=y, width=0, height=0), []
     for role, reach in REACH.items():
-        rows, places = shown_sites(view.scene, role, spot, view.layers)
+        rows, places = shown_sites(view.scene, role, spot, view.layers) if placed_too else _own_sites(view, role, spot)
         beyond = np.hypot(*places.T) - reach
         found += [(beyond[n], role, int(rows[n])) for n in np.argsort(beyond, kind="stable")[:10] if beyond[n] <= 0]
     return [(role, row) for _, role, row in sorted(found)]
@@ -60,7 +68,7 @@ def sites_within(view: MapView, outline: Floats) -> Selection:
     area, found = shapely.make_valid(shapely.Polygon(outline), method="structure"), {}
     shapely.prepare(area)
     for role in PLACES:
-        rows, places = shown_sites(view.scene, role, view.viewport, view.layers)
+        rows, places = _own_sites(view, role, view.viewport)
         near = np.flatnonzero(((places >= outline.min(axis=0)) & (places <= outline.max(axis=0))).all(axis=1))
         found[role] = np.unique(rows[near[shapely.intersects_xy(area, *places[near].T)]])
     return found
@@ -75,7 +83,7 @@ def sites_in_zones(view: MapView) -> Selection:
 
 
 def all_sites(view: MapView) -> Selection:
-    return {role: np.arange(len(view.scene.sites[role].points)) for role in PLACES if role in view.layers}
+    return {role: np.arange(len(view.scene.scenario.table(role))) for role in PLACES if role in view.layers}
 
 
 def zone_in_hand(view: MapView) -> Zone | None:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.orders import demand_of
@@ -33,6 +34,7 @@ class Sites(NamedTuple):
     is_open: Flags
     colour: Ints
     is_short: Flags  # it has unmet demand
+    is_far: Flags  # it is served from beyond the service distance
 
 
 class Zone(NamedTuple):
@@ -44,10 +46,15 @@ class Zone(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """`sites` follow the tables of `shown`, whose depots go on past the scenario's with those that the plan placed."""
+
     scenario: Scenario
+    shown: Scenario
     sites: dict[str, Sites]
     lines: dict[str, Lines] = field(default_factory=dict)  # by leg; empty without a plan
     is_stale: bool = False
+    radius: float | None = None  # of the service circles
+    kept: dict[str, Any] = field(default_factory=dict, init=False)  # what painters have worked out
 
     @property
     def kind(self) -> str:
@@ -112,7 +119,9 @@ class Scene:
             its = deliveries.target == row
             for depot in np.unique(deliveries.source[its])[:4]:
                 quantity = deliveries.quantity[its & (deliveries.source == depot)].sum()
-                yield f"Gets {number(quantity)} from {self.scenario.table('depots').label(depot)}"
+                yield f"Gets {number(quantity)} from {self.shown.table('depots').label(depot)}"
+            if sites.is_far[row]:
+                yield "Beyond the service distance"
             if sites.is_short[row]:
                 yield f"Unmet: {number(max(size - volume, 0))}"
         elif sites.is_open[row]:
@@ -121,13 +130,15 @@ class Scene:
             yield "Closed in this plan"
 
     def describe(self, role: str, row: int) -> list[str]:
-        table = self.scenario.table(role)
+        table = self.shown.table(role)
         title = f"{table.kind.singular.capitalize()} {table.mention(row)}"
         if role == "zones":
             return [title, table.column("kind")[row].capitalize()]
         state = table.column(STATES[role])[row] if role in STATES else ""
         said = {"open": "Forced open", "closed": "Forced closed", "own": "Ours", "competitor": "A rival's"}
         size = f"{MEASURES[role].capitalize()}: {number(self.sites[role].size[row])}"
+        if row >= len(self.scenario.table(role)):
+            return [title, "Placed by this plan", *self.facts(role, row)]
         return [title, size, *[said.get(state, "")] * (state in said), *self.facts(role, row)]
 
 
@@ -146,12 +157,7 @@ def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
         return np.column_stack([np.full(len(table), 0.7 * PLACES.index(role)), heights])
     if scenario.ground == "plane":
         return scenario.positions(role)
-    if (
-        before is None
-        or not before.is_globe
-        or not len(old := before.scenario.table(role))
-        or not table.is_related(old)
-    ):
+    if before is None or not before.is_globe or not len(old := before.shown.table(role)) or not table.is_related(old):
         return projection.project(scenario.positions(role))
     if table.has_rows_of(old) and all(old.columns.get(axis) is table.columns.get(axis) for axis in scenario.axes):
         return before.sites[role].points
@@ -169,20 +175,26 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
     `before` is an earlier scene, whose work is used again where it can be.
     """
     sites, moved = {}, dict[str, Ints]()
+    shown = with_sites(scenario, missing_sites(scenario, outcome.placed)) if outcome and outcome.placed else scenario
     for role, measure in MEASURES.items():
-        table = scenario.table(role)
+        table = shown.table(role)
         if outcome is None or role not in outcome.uses:
             use = unused(len(table), is_open=role != "depots")
-        elif table.has_rows_of(solved := outcome.scenario.table(role)):
+        elif table.has_rows_of(solved := outcome.sited.table(role)):
             use = outcome.uses[role]
         else:
-            moved[role], was = table.rows_from(solved), solved.rows_from(table)
+            moved[role], was = table.rows_from(solved), np.full(len(table) + 1, -1)
+            if role == "depots" and outcome.placed:
+                moved[role][-len(outcome.placed) :] = rows_of_sites(shown, outcome.placed)
+            was[moved[role]] = np.arange(len(solved))
             blank = unused(1, is_open=role == "customers")
-            use = Use(*(np.append(*columns).take(was) for columns in zip(outcome.uses[role], blank, strict=True)))
-        size = demand_of(scenario) if role == "customers" else scenario.values(role, measure)
-        sites[role] = Sites(_points(scenario, role, before), size, *use)
+            use = Use(*(np.append(*columns).take(was[:-1]) for columns in zip(outcome.uses[role], blank, strict=True)))
+        size = demand_of(scenario) if role == "customers" else shown.values(role, measure)
+        if role == "depots" and outcome and not outcome.has_capacity:
+            size.fill(np.inf)
+        sites[role] = Sites(_points(shown, role, before), size, *use)
     if outcome is None:
-        return Scene(scenario, sites)
+        return Scene(scenario, shown, sites)
     lines = {}
     for leg, (source, target, quantity, colour) in outcome.lines.items():
         start, end = LEG_ENDS[leg]
@@ -191,4 +203,4 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
         is_left = (source | target) >= 0
         left = slice(None) if is_left.all() else is_left
         lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
-    return Scene(scenario, sites, lines, outcome.scenario != scenario)
+    return Scene(scenario, shown, sites, lines, outcome.scenario != scenario, outcome.radius)

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QScrollArea
 
 from depotwise.gui.map.network import LAYERS
+from depotwise.gui.map.reach import has_reach
 from depotwise.gui.map.view import MapView
 from depotwise.gui.widgets import column, scrolling
 
@@ -34,7 +35,9 @@ class LayerSwitches(QScrollArea):
         used |= {leg: len(lines.quantity) for leg, lines in scene.lines.items()}
         used |= {
             "zones": len(scene.zones),
-            "closed": len(scene.lines),
+            "closed": len(scene.lines) and len(scene.scenario.table("depots")),
+            "catchments": has_reach(scene),
+            "circles": has_reach(scene) and bool(scene.radius),
             "towns": scene.is_globe,
             "names": 1,
             "legend": 1,

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from depotwise.engine.plans.summary import money, quality, run_line
+from depotwise.engine.plans.summary import quality, run_line
 from depotwise.engine.project import Entry
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import short
@@ -72,7 +72,11 @@ class ScenarioTree(QTreeWidget):
             marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
             item.setText(0, f"Run {place + 1}: {short(plan.objective)}")
             item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
-            facts = money(plan.scenario, plan.objective), quality(plan.objective, plan.lower_bound), run_line(plan)
+            facts = (
+                plan.goal.text(plan.scenario, plan.objective),
+                quality(plan.objective, plan.lower_bound),
+                run_line(plan),
+            )
             item.setToolTip(0, tooltip(*facts, *marks))
             font = self.font()
             font.setItalic(is_stale)

@@ -6,10 +6,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
+from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import key_figures, money, quality
+from depotwise.engine.plans.summary import key_figures, quality
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.registry import study_of
 from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.widgets import heading, label, tool_button
 
@@ -17,7 +19,7 @@ MOST_FIGURES = 5
 
 
 class SummaryPanel(QWidget):
-    def __init__(self, choose: QAction, export_menu: QMenu) -> None:
+    def __init__(self, choose: QAction, keep: QAction, export_menu: QMenu) -> None:
         super().__init__()
         self.cost, self.quality = label(scale=1.7, bold=True), label(wrap=True)
         self.cost.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -42,6 +44,11 @@ class SummaryPanel(QWidget):
         for widget in (self.cost, self.quality, self.warning):
             layout.addWidget(widget)
         layout.addLayout(grid)
+        self.keep_button = QPushButton("Keep these sites as candidates")
+        self.keep_button.hide()
+        self.keep_button.clicked.connect(keep.trigger)
+        keep.enabledChanged.connect(self.keep_button.setVisible)
+        layout.addWidget(self.keep_button)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
     def _show_chosen(self, is_chosen: bool) -> None:
@@ -68,7 +75,7 @@ class SummaryPanel(QWidget):
             self._figures = plan, key_figures(plan)
         self._show(
             plan.goal.text(plan.scenario, plan.objective),
-            quality(plan.objective, plan.lower_bound),
+            f"{plan.goal.title}. " * (plan.goal is not COST) + quality(plan.objective, plan.lower_bound),
             self._figures[1],
             "Out of date: the scenario has changed since." if is_stale else "",
             final=True,
@@ -85,8 +92,9 @@ class SummaryPanel(QWidget):
             f"{quality(progress.objective, progress.lower_bound)} so far" if proven else "Best so far; still searching"
         )
         is_open = outcome.uses["depots"].is_open
+        among = "" if outcome.placed else f" of {len(is_open):,}"
         self._show(
-            money(scenario, progress.objective),
+            study_of(scenario).goal.text(scenario, progress.objective),
             "Replay: an earlier plan of this run" if is_replay else so_far,
-            {"Open depots": f"{is_open.sum():,} of {len(is_open):,}"},
+            {"Open depots": f"{is_open.sum():,}{among}"},
         )

@@ -36,7 +36,10 @@ def random_case(seed, study, depots=None, customers=None):
         return np.round(values / (high / 4)) * (high / 4) if is_coarse and high else values
 
     sites, places = draw(40, depots, 2), draw(40, customers, 2)
-    demand, fixed = draw(8, customers), scale * draw(random.choice([0, 40, 200, 1200]), depots) if sometimes(0.9) else None
+    demand, fixed = (
+        draw(8, customers),
+        scale * draw(random.choice([0, 40, 200, 1200]), depots) if sometimes(0.9) else None,
+    )
     fixed = np.nan_to_num(np.zeros(depots) if fixed is None else fixed)
     handling = scale * draw(8, depots) * sometimes()
     status = random.choice(["candidate", "open", "closed"], depots, p=[1 - 1 / (depots + 3), *[0.5 / (depots + 3)] * 2])
@@ -44,7 +47,10 @@ def random_case(seed, study, depots=None, customers=None):
     unit_cost, tables = scale * distance, {}
     if sometimes(0.6):
         distance = draw(40, depots, customers)
-        unit_cost, allowed = scale * draw(40, depots, customers), random.random(distance.shape) > random.choice([0, 0.2, 0.6])
+        unit_cost, allowed = (
+            scale * draw(40, depots, customers),
+            random.random(distance.shape) > random.choice([0, 0.2, 0.6]),
+        )
         one, other = (each.ravel() for each in np.indices(distance.shape))
         tables["lanes"] = {
             "from": [f"D{n}" for n in one],
@@ -65,18 +71,34 @@ def random_case(seed, study, depots=None, customers=None):
         settings["service_distance"] = random.choice([0, 10, 10, 14.5, 20, 30])
     columns = {"fixed_cost": fixed, "handling_cost": handling, "status": status.tolist()}
     tables["depots"] = {"id": [f"D{n}" for n in range(depots)], "x": sites[:, 0], "y": sites[:, 1], **columns}
-    tables["customers"] = {"id": [f"C{n}" for n in range(customers)], "x": places[:, 0], "y": places[:, 1], "demand": demand}
+    tables["customers"] = {
+        "id": [f"C{n}" for n in range(customers)],
+        "x": places[:, 0],
+        "y": places[:, 1],
+        "demand": demand,
+    }
     is_far = distance > settings.get("max_distance", np.inf)
     unit_cost = unit_cost + (handling[:, None] if study == "uncapacitated" else 0)
     unit_cost, distance = (np.where(is_far, np.inf, each)[:, demand > 0] for each in (unit_cost, distance))
-    return Case(scenario(settings, **tables), unit_cost, distance, demand[demand > 0], fixed * (study == "uncapacitated"), status)
+    return Case(
+        scenario(settings, **tables),
+        unit_cost,
+        distance,
+        demand[demand > 0],
+        fixed * (study == "uncapacitated"),
+        status,
+    )
 
 
 def objective_of(case, is_open):
     """Infinite if these depots break a rule."""
     setting, study = case.scenario.setting, case.scenario.setting("study")
     fewest, most = setting("min_depots") or 0, np.inf if setting("max_depots") is None else setting("max_depots")
-    if not fewest <= is_open.sum() <= most or is_open[case.status == "closed"].any() or not is_open[case.status == "open"].all():
+    if (
+        not fewest <= is_open.sum() <= most
+        or is_open[case.status == "closed"].any()
+        or not is_open[case.status == "open"].all()
+    ):
         return np.inf
     nearest = case.distance[is_open].min(axis=0, initial=np.inf)
     if study == "p-center":
@@ -110,7 +132,10 @@ def by_mip(case):
         cost[slice(depots) if study == "set-cover" else -1] = 1
     else:
         cost[:depots], cost[lane] = case.fixed, case.demand[customer] * case.unit_cost[depot, customer]
-        cost[without], upper[without] = case.demand * (setting("shortage_cost") or 0), setting("shortage_cost") is not None
+        cost[without], upper[without] = (
+            case.demand * (setting("shortage_cost") or 0),
+            setting("shortage_cost") is not None,
+        )
         cost /= setting("outbound_rate")
 
     def rows(count, *terms):
@@ -124,5 +149,11 @@ def by_mip(case):
         LinearConstraint(rows(customers, (customer, lane, length), (everyone, size - 1, -1)), ub=0),
         LinearConstraint(rows(1, (0, np.arange(depots), 1)), setting("min_depots") or 0, most),
     ]
-    found = milp(cost, constraints=rules, integrality=np.arange(size) < depots, bounds=Bounds(lower, upper), options={"mip_rel_gap": 0})
+    found = milp(
+        cost,
+        constraints=rules,
+        integrality=np.arange(size) < depots,
+        bounds=Bounds(lower, upper),
+        options={"mip_rel_gap": 0},
+    )
     return objective_of(case, found.x[:depots] > 0.5) if found.success else np.inf

@@ -8,8 +8,9 @@ from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.plans.goals import COST, DEPOTS, LONGEST, UNCOVERED, Goal
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.study import Generator, Method, Study
-from depotwise.engine.studies.uncapacitated import auto, coverage, dual_methods, field, greenfield, mip, problem
+from depotwise.engine.studies.uncapacitated import auto, coverage, field, greenfield, mip, problem
 from depotwise.engine.studies.uncapacitated.checks import check_scenario, suggested_study
+from depotwise.engine.studies.uncapacitated.dual_methods import PARAMETERS, bbdual, pdloc
 from depotwise.engine.studies.uncapacitated.generate import generate
 from depotwise.engine.studies.uncapacitated.reflow import reflow
 from depotwise.engine.studies.uncapacitated.warm_up import WARM_UPS, warm_ups_for
@@ -17,10 +18,10 @@ from depotwise.engine.studies.uncapacitated.warm_up import WARM_UPS, warm_ups_fo
 PROVING = "A plan at once, then better plans and a proven bound on all cores."
 PLACING = "A plan at once, then better places on all cores. It proves nothing."
 OTHER_METHODS = (
-    Method("bbdual", "Dual ascent with depth-first branching, by Janacek and Buzna.", dual_methods.bbdual, dual_methods.PARAMETERS),
-    Method("pdloc", "Korkel's primal-dual method, as Janacek and Buzna amended it.", dual_methods.pdloc, dual_methods.PARAMETERS),
+    Method("bbdual", "Dual ascent with depth-first branching, by Janacek and Buzna.", bbdual, PARAMETERS),
+    Method("pdloc", "Korkel's primal-dual method, as Janacek and Buzna amended it.", pdloc, PARAMETERS),
     Method("mip", "The HiGHS solver. It proves how good its plan is, but is slow on large problems.", mip.mip),
-)  # fmt: skip
+)
 
 
 def _fit(scenario: Scenario, name: str) -> float:
@@ -34,7 +35,10 @@ def _study(name: str, question: str, textbook_name: str, search: Callable[..., N
         question=question,
         textbook_name=textbook_name,
         needs=("customers",),
-        methods=(Method("auto", PLACING if name == "greenfield" else PROVING, search), *OTHER_METHODS * (name == "uncapacitated")),
+        methods=(
+            Method("auto", PLACING if name == "greenfield" else PROVING, search),
+            *OTHER_METHODS * (name == "uncapacitated"),
+        ),
         generator=Generator(sizes, ("clustered", "geographic"), partial(generate, study=name)),
         fit=partial(_fit, name=name),
         check=partial(check_scenario, study=name),
@@ -52,7 +56,9 @@ WITHOUT_CAPACITIES = (
     _study("uncapacitated", "Which depots, if size is no limit?", "Uncapacitated facility location", auto.auto),
     _study("p-median", "Which few depots cut transport most?", "p-median", auto.auto),
     replace(
-        _study("greenfield", "Where on the map should depots go?", "Greenfield (multi-source Weber)", greenfield.greenfield),
+        _study(
+            "greenfield", "Where on the map should depots go?", "Greenfield (multi-source Weber)", greenfield.greenfield
+        ),
         build=field.build_field,
         reflow=None,
         describe=field.describe,

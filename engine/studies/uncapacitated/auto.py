@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import OPEN, UNDECIDED
+from depotwise.engine.numerics.highs import solve_mip
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.uncapacitated.core import Core, cost_of
+from depotwise.engine.studies.uncapacitated.core import thinned
 from depotwise.engine.studies.uncapacitated.covers import some_cover
-from depotwise.engine.studies.uncapacitated.problem import Problem
+from depotwise.engine.studies.uncapacitated.mip import strong_model
+from depotwise.engine.studies.uncapacitated.problem import Problem, offer
 from depotwise.engine.studies.uncapacitated.search import Search
-from depotwise.maps.arrays import Flags
+from depotwise.maps.arrays import Flags, Floats
 
 # A run that has done less work than this, a tenth of a second, goes on past the gap that was asked for.
 QUICK = 200_000_000
+# HiGHS is called on after this much work, if the gap is within NEAR and no more lanes than these are left.
+PATIENCE, NEAR, MOST_LANES = 1_000_000_000, 0.004, 100_000
 
 
 def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
@@ -26,16 +29,17 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
 
 def pursue(problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags], None]) -> None:
     """Search until the run ends, passing on each better plan and bound."""
-    shown = None
+    shown, has_had_highs = None, False
 
     def report() -> None:
         nonlocal shown
         if search.has_plan and search.plan is not shown:
             on_plan(shown := search.plan)
-        run.prove(search.bound)
+        if search.bound > 0 or search.is_done or search.is_branching:
+            run.prove(search.bound)
 
-    if not search.has_plan:
-        search.begin()
+    run.stage("Finding a first plan")
+    search.begin()
     if not search.has_plan and (cover := some_cover(problem, run)) is not None:
         search.descend(cover)
     report()
@@ -43,12 +47,34 @@ def pursue(problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags]
         run.stage("Branching" if search.is_branching else "Raising the bound")
         search.advance()
         report()
+        if not has_had_highs and not run.is_proven and (has_had_highs := _suits_highs(search)):
+            _with_highs(search, run, report)
 
 
-def offer(problem: Problem, core: Core, run: Run, is_open: Flags) -> None:
-    """A feasible plan, less the idle depots that no rule keeps open."""
-    solution = problem.solution(is_open := is_open.copy())
-    idle = np.setdiff1d(np.flatnonzero(is_open & (problem.state == UNDECIDED)), solution.source)
-    is_open[idle[np.argsort(-core.fixed[idle], kind="stable")][: is_open.sum() - problem.fewest]] = False
-    assert is_open[problem.state == OPEN].all()
-    run.offer(cost_of(core, is_open), solution)
+def _suits_highs(search: Search) -> bool:
+    """Many small gaps in different places multiply the nodes of our tree. HiGHS's exact LP and its cuts close them."""
+    is_near = search.bound > search.cost * (1 - NEAR)
+    return search.is_branching and search.work > PATIENCE and is_near and len(search.core.cost) <= MOST_LANES
+
+
+def _with_highs(search: Search, run: Run, report: Callable[[], None]) -> None:
+    """HiGHS gets the sites and lanes that the bound has not ruled out. The search goes on beside it."""
+    core, sites = thinned(search.core, search.state), len(search.state)
+    run.stage("Proving the plan with HiGHS")
+
+    def on_solution(values: Floats) -> None:
+        search.adopt(values[:sites] > 0.5)
+        report()
+
+    def on_bound(bound: float) -> None:
+        search.raise_bound(bound)
+        report()
+
+    def meanwhile() -> bool:
+        if is_useful := run.pool.workers > 1 and not search.is_done:
+            search.advance(spare=1)
+            report()
+        return is_useful
+
+    if solve_mip(strong_model(core, search.state), run, on_solution, on_bound, meanwhile=meanwhile) == "infeasible":
+        on_bound(np.inf)

@@ -25,7 +25,9 @@ NEEDS = {
 def suggested_study(scenario: Scenario) -> str | None:
     """None if it has what only a study with capacities would use, or nothing to go by."""
     depots, settings = scenario.table("depots"), scenario.settings
-    has_limits = np.isfinite(scenario.values("depots", "capacity")).any() or scenario.values("depots", "min_throughput").any()
+    has_limits = (
+        np.isfinite(scenario.values("depots", "capacity")).any() or scenario.values("depots", "min_throughput").any()
+    )
     has_rules = settings.get("service_share") or (settings.get("single_source") and len(scenario.table("orders")))
     if has_limits or has_rules or len(scenario.table("manufacturers")) or not len(scenario.table("customers")):
         return None
@@ -70,10 +72,14 @@ def _customers_as_candidates(scenario: Scenario, study: str) -> Iterator[Finding
 def _distances(scenario: Scenario, study: str) -> Iterator[Finding]:
     is_mapped = all(not np.isnan(scenario.positions(role)).all() for role in ("depots", "customers"))
     if len(lanes := scenario.table("lanes")) and not is_mapped and lanes.is_blank("distance").all():
-        message = f"lanes, distance: the study {study} goes by distance. Give the lanes distances, or the sites positions."
+        message = (
+            f"lanes, distance: the study {study} goes by distance. Give the lanes distances, or the sites positions."
+        )
         yield Finding("error", message, "lanes", column="distance")
     if study != "max-cover" and (idle := int((demand_of(scenario) == 0).sum())):
-        yield Finding("notice", f"customers: {count(idle, 'row')} with no demand need not be near a depot.", "customers")
+        yield Finding(
+            "notice", f"customers: {count(idle, 'row')} with no demand need not be near a depot.", "customers"
+        )
 
 
 def _greenfield(scenario: Scenario) -> Iterator[Finding]:
@@ -96,7 +102,7 @@ def customer_names(scenario: Scenario, customers: Ints) -> str:
 def out_of_reach(scenario: Scenario, orders: Orders, stranded: Flags, usable: Flags, limits: tuple[str, ...]) -> str:
     """Names the first of these orders with its nearest depot and the limit that this breaks, and then the others."""
     rows = np.flatnonzero(stranded)
-    _, cost, distance = next(blocks(scenario, Orders(*(column[rows[:1]] for column in orders))))
+    _, cost, distance = next(blocks(scenario, orders.some(rows[:1])))
     name, unit = customer_names(scenario, orders.customer[rows[:1]]), scenario.setting("distance_unit")
     others = orders.customer[rows][orders.customer[rows] != orders.customer[rows[0]]]
     rest = f" Also out of reach: {customer_names(scenario, others)}." if len(others) else ""
@@ -108,14 +114,20 @@ def out_of_reach(scenario: Scenario, orders: Orders, stranded: Flags, usable: Fl
 
     if (is_known & has_lane).any():
         length, depot = nearest(is_known & has_lane)
-        limit = next(each for each in limits if length > (scenario.setting(each) or 0) * REACH and each in scenario.settings)
+        limit = next(
+            each for each in limits if length > (scenario.setting(each) or 0) * REACH and each in scenario.settings
+        )
         return (
             f"Customer {name} is {number(length)} {unit} from its nearest depot, {depot}, but {limit} is "
             f"{number(scenario.setting(limit))}. Raise it, or add a nearer depot.{rest}"
         )
     if has_lane.any():
         return f"Customer {name} has no lane with a distance. Give its lanes one, or give it a position.{rest}"
-    away = " The nearest, {1}, is {0} {2} away.".format(number(nearest(is_known)[0]), nearest(is_known)[1], unit) if is_known.any() else ""
+    away = (
+        f" The nearest, {nearest(is_known)[1]}, is {number(nearest(is_known)[0])} {unit} away."
+        if is_known.any()
+        else ""
+    )
     return f"Customer {name} has no lane from a depot that may open.{away} Add or allow a lane.{rest}"
 
 

@@ -136,7 +136,7 @@ def shrink_cover(core: Core, state: Ints, best: Flags, most_work: int, random: R
         else:
             customer = customers[LACKING, below(random, lacking)]
             for at in range(core.start[customer], core.end[customer]):
-                each = np.int64(core.site[at])
+                each = np.int64(core.site[at])  # type: ignore[assignment]
                 site = each if state[each] != CLOSED and each != left and _is_better(sites, each, site) else site
             entered = site = site if site >= 0 else left
             if site < 0:

@@ -107,7 +107,9 @@ def _merged(lanes: Lanes, demand: Floats, sites: int) -> tuple[Lanes, Floats]:
     keys = np.column_stack([each[lanes.end] - each[lanes.start] for each in sums])
     _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     merged = packed(lanes._replace(start=lanes.start[first], end=lanes.end[first]))
-    return merged._replace(cost=np.zeros(len(merged.cost))), np.bincount(group.ravel(), demand, len(first)).astype(float)
+    return merged._replace(cost=np.zeros(len(merged.cost))), np.bincount(group.ravel(), demand, len(first)).astype(
+        float
+    )
 
 
 def p_center(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:

@@ -19,7 +19,9 @@ from depotwise.maps.arrays import Flags, Ints
 EXPLAINING = 300_000_000
 
 
-def _shrink(core: Core, state: Ints, start: Flags, work: int, random: RandomState, stop: StopFlag) -> tuple[float, Flags]:
+def _shrink(
+    core: Core, state: Ints, start: Flags, work: int, random: RandomState, stop: StopFlag
+) -> tuple[float, Flags]:
     plan = start.copy()
     return shrink_cover(core, state, plan, work, random, stop), plan
 

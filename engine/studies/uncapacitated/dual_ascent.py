@@ -134,7 +134,7 @@ def multi_ascend(core: Core, dual: Dual, stop: StopFlag) -> None:
 
 @kernel
 def construct(core: Core, dual: Dual, order: Ints, is_open: Flags) -> None:
-    """PRIMA. Open each tight site that is some customer's only one; then, in this order, the cheapest for those left."""
+    """PRIMA. Open each tight site that is a customer's only one; then, in this order, the cheapest for the rest."""
     for is_essential in (True, False):
         for customer in order:
             cheapest, count, is_served = -1, 0, False
@@ -168,11 +168,11 @@ def overpaid(core: Core, dual: Dual, is_open: Flags, by_site: Floats) -> Ints:
 
 
 @kernel
-def lower(core: Core, dual: Dual, customers: Ints, is_open: Flags | None) -> None:
-    """Each price falls to the next lower cost of a lane; with `is_open`, to that from the second open site."""
+def lower(core: Core, dual: Dual, customers: Ints, is_open: Flags, is_far: bool) -> None:
+    """Each price falls to the next lower cost of a lane; or if `is_far`, to that from the second open site."""
     for customer in customers:
         price, at = dual.prices[customer], dual.level[customer] - 1
-        if is_open is not None:
+        if is_far:
             at = first_open(core, is_open, first_open(core, is_open, core.start[customer], at) + 1, at)
         while at > core.start[customer] and (core.cost[at] >= price or dual.slack[core.site[at]] == np.inf):
             at -= 1
@@ -196,7 +196,7 @@ def _sole_blockers(core: Core, dual: Dual) -> tuple[Ints, Ints]:
 
 @kernel
 def adjust(core: Core, dual: Dual, customers: Ints, is_open: Flags, by_size: bool, stop: StopFlag) -> None:
-    """DAD. Each of these lowers its price, so that those whom one of its first two open sites blocks can raise theirs."""
+    """DAD. Each of these lowers its price, so that those blocked by one of its first two open sites can rise."""
     head, link = _sole_blockers(core, dual)
     freed = np.zeros(len(core.start), np.int64)
     for place in range(len(customers)):
@@ -211,7 +211,7 @@ def adjust(core: Core, dual: Dual, customers: Ints, is_open: Flags, by_size: boo
             while other >= 0:
                 freed[count], count, other = other, count + (other != customer), link[other] - 1
         if count:
-            lower(core, dual, customers[place : place + 1], None)
+            lower(core, dual, customers[place : place + 1], is_open, False)
             ascend(core, dual, freed[:count], by_size, stop)
             ascend(core, dual, customers[place : place + 1], by_size, stop)
 

@@ -13,11 +13,10 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.uncapacitated import dual_ascent as dual
-from depotwise.engine.studies.uncapacitated.auto import offer
 from depotwise.engine.studies.uncapacitated.core import Core, cost_of, cutoff_for, rounded_up
 from depotwise.engine.studies.uncapacitated.covers import some_cover
 from depotwise.engine.studies.uncapacitated.interchange import improve
-from depotwise.engine.studies.uncapacitated.problem import Problem
+from depotwise.engine.studies.uncapacitated.problem import Problem, offer
 from depotwise.engine.studies.uncapacitated.search import MOST_BYTES, UNLIMITED
 from depotwise.engine.words import count as counted
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -30,7 +29,8 @@ PARAMETERS = (
 
 # Fixed costs dominate when ascent would pass about this many lanes a customer.
 DOMINANT_DEPTH = 4
-# PDLoc: orders of customers tried in PRIMA, the gap that calls for multi-adjustment, and the sites worth fixing below the root.
+# PDLoc: orders of customers tried in PRIMA, the gap that calls for multi-adjustment,
+# and the number of sites worth fixing below the root.
 PRIMAL_ORDERS, LARGE_GAP, SEVERAL = 3, 1e-3, 3
 
 
@@ -100,7 +100,9 @@ class Evaluation:
     def _do_fixed_costs_dominate(self) -> bool:
         core = self.core
         some = np.flatnonzero(core.end > core.start)
-        steps = core.cost[np.minimum(core.start[some] + DOMINANT_DEPTH, core.end[some] - 1)] - core.cost[core.start[some]]
+        steps = (
+            core.cost[np.minimum(core.start[some] + DOMINANT_DEPTH, core.end[some] - 1)] - core.cost[core.start[some]]
+        )
         allowances = self.dual.allowance[self.state == UNDECIDED]
         return bool(allowances.sum() > DOMINANT_DEPTH / 2 * steps.sum())
 
@@ -152,7 +154,7 @@ class Evaluation:
     def _multi_adjust(self) -> bool:
         """PDMAdj. All overpaying customers step back at once, and rise again last. Undone unless it gains."""
         prices, before, customers = self.dual.prices.copy(), self.value, self._overpaid()
-        dual.lower(self.core, self.dual, customers, self.is_open)
+        dual.lower(self.core, self.dual, customers, self.is_open, True)
         self._ascend(np.setdiff1d(self.everyone, customers))
         if self.value < before:
             self.dual.prices[:] = prices

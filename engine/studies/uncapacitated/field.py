@@ -1,13 +1,14 @@
 """The greenfield problem as arrays, and a layout of new sites on it."""
 
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.plans.decisions import Decisions, NewSite
+from depotwise.engine.plans.networks import free_ids
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.orders import Orders
@@ -64,9 +65,14 @@ def charges(demand: Demand, distance: Floats, which: Ints | slice = slice(None))
     return demand.weight[which] * distance + demand.penalty * np.maximum(distance - demand.reach, 0)
 
 
-def distances(demand: Demand, sites: Floats, which: Ints) -> Floats:
-    chord = euclidean(sites[:, None], demand.points[which][None])
+def lengths(demand: Demand, start: Floats, end: Floats) -> Floats:
+    chord = euclidean(start, end)
     return 2 * np.arcsin(np.minimum(chord / 2, 1)) if demand.is_round else chord
+
+
+def distances(demand: Demand, sites: Floats, which: Ints) -> Floats:
+    """Sites by orders."""
+    return lengths(demand, sites[:, None], demand.points[which][None])
 
 
 def layout_of(demand: Demand, sites: Floats, stop: StopFlag) -> Layout:
@@ -76,7 +82,9 @@ def layout_of(demand: Demand, sites: Floats, stop: StopFlag) -> Layout:
     is_near = (owner != NOWHERE) & (distance <= demand.reach * (1 + LEEWAY))
     is_kept = (demand.otherwise <= paid) | (~is_near & (demand.otherwise < np.inf))
     paid = np.where(is_kept, demand.otherwise, paid)
-    return Layout(sites, np.where(is_kept, NOWHERE, owner), paid, bool((is_kept | is_near).all() and paid.sum() < np.inf))
+    return Layout(
+        sites, np.where(is_kept, NOWHERE, owner), paid, bool((is_kept | is_near).all() and paid.sum() < np.inf)
+    )
 
 
 def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
@@ -98,7 +106,9 @@ def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
 
     is_barred, wanted = ~terrain.permits(points), scenario.setting("max_depots") - int(forced.sum())
     if terrain.has_zones and not len(terrain.edge) and is_barred.all() and wanted:
-        raise InfeasibleError("The zones leave no place for a new site. Enlarge an allowed zone, or shrink a forbidden one.")
+        raise InfeasibleError(
+            "The zones leave no place for a new site. Enlarge an allowed zone, or shrink a forbidden one."
+        )
     spots, away = points.copy(), np.zeros(len(points))
     if is_barred.any() and len(terrain.edge):
         nearest, away[is_barred] = nearest_of(points[is_barred], terrain.edge, terrain.is_round, new_stop_flag())
@@ -112,16 +122,16 @@ def _require_reach(field: Field, away: Floats, stop: StopFlag) -> None:
     scenario, demand, customers = field.scenario, field.demand, field.orders.customer
     needy, most = np.flatnonzero(field.supplier == NOWHERE), scenario.setting("max_depots")
     if len(needy) and not field.wanted:
-        raise InfeasibleError(
-            f"max_depots is {most}, which leaves no new site for {customer_names(scenario, customers[needy])}. Raise it."
-        )
+        names = customer_names(scenario, customers[needy])
+        raise InfeasibleError(f"max_depots is {most}, which leaves no new site for {names}. Raise it.")
     if demand.reach == np.inf or not len(needy):
         return
     unit, limit = scenario.setting("distance_unit"), number(scenario.setting("max_distance"))
     for order in needy[away[needy] - field.terrain.edge_spacing > demand.reach]:
+        name, length = customer_names(scenario, customers[[order]]), number(away[order] * field.terrain.scale, 3)
         raise InfeasibleError(
-            f"Customer {customer_names(scenario, customers[[order]])} is about {number(away[order] * field.terrain.scale, 3)} "
-            f"{unit} from the nearest place that the zones permit, but max_distance is {limit}. Raise it, or change the zones."
+            f"Customer {name} is about {length} {unit} from the nearest place that the zones permit, but "
+            f"max_distance is {limit}. Raise it, or change the zones."
         )
     apart, gap = [], np.full(len(needy), np.inf)
     order = int(np.argmax(distances(demand, demand.points[needy[:1]], needy)[0]))
@@ -130,8 +140,8 @@ def _require_reach(field: Field, away: Floats, stop: StopFlag) -> None:
         if len(apart) > field.wanted:
             raise InfeasibleError(
                 f"max_depots is {most}, which allows {counted(field.wanted, 'new site')}, but no two of "
-                f"{customer_names(scenario, customers[apart])} can share one within the max_distance of {limit} {unit}. "
-                "Raise one of them."
+                f"{customer_names(scenario, customers[apart])} can share one within the max_distance of {limit} "
+                f"{unit}. Raise one of them."
             )
         gap = np.minimum(gap, distances(demand, demand.points[apart[-1:]], needy)[0])
         order = int(np.argmax(gap))
@@ -151,8 +161,7 @@ def placement_of(field: Field, layout: Layout) -> tuple[float, Placement]:
     source, rank = field.supplier.copy(), np.zeros(field.wanted, int)
     rank[kept] = np.arange(len(kept))
     source[is_new] = len(field.forced) + rank[owner]
-    chord = euclidean(layout.sites[owner], demand.points[is_new])
-    length = 2 * np.arcsin(np.minimum(chord / 2, 1)) if demand.is_round else chord
+    length = lengths(demand, layout.sites[owner], demand.points[is_new])
     solution = Solution(np.append(field.forced, np.ones(len(kept), bool)), source, field.orders)
     cost = demand.otherwise[~is_new].sum() + demand.weight[is_new] @ length
     return float(cost), Placement(solution, positions[kept])
@@ -161,7 +170,9 @@ def placement_of(field: Field, layout: Layout) -> tuple[float, Placement]:
 def describe(scenario: Scenario, placement: Placement) -> Decisions:
     positions = placement.positions
     taken = {each for role in SITES for each in scenario.table(role).ids if each.startswith("N")}
-    ids = list(islice((name for n in count(1) if (name := f"N{n}") not in taken), len(positions)))
+    ids = list(islice(free_ids(taken), len(positions)))
     names = names_near(positions) if scenario.is_geographic else [""] * len(ids)
     new = tuple(map(NewSite, ids, names, *positions.T.tolist()))
-    return decisions_of(scenario, placement.solution, np.append(scenario.table("depots").ids, np.array(ids, object)), new)
+    return decisions_of(
+        scenario, placement.solution, np.append(scenario.table("depots").ids, np.array(ids, object)), new
+    )

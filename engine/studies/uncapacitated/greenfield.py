@@ -9,7 +9,15 @@ from depotwise.engine.numerics.choosing import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.uncapacitated.core import SITE, Lanes, core_of
-from depotwise.engine.studies.uncapacitated.field import Field, Layout, charges, distances, layout_of, placement_of
+from depotwise.engine.studies.uncapacitated.field import (
+    Field,
+    Layout,
+    charges,
+    distances,
+    layout_of,
+    lengths,
+    placement_of,
+)
 from depotwise.engine.studies.uncapacitated.problem import NOWHERE
 from depotwise.engine.studies.uncapacitated.search import Search
 from depotwise.engine.studies.uncapacitated.weber import centre
@@ -17,7 +25,7 @@ from depotwise.maps.arrays import Floats, Ints
 
 # The discrete start has at most so many customers and lanes, and so much work.
 MOST_CUSTOMERS, MOST_LANES, DISCRETE_WORK = 5000, 5_000_000, 1_500_000_000
-ROUGH, FINE = 1e-3, 1e-8
+ROUGH, FINE = 1e-3, 1e-9
 DIRECTIONS = 32
 # The search ends after this many failed moves in a row, and so many more for each site.
 PATIENCE, PATIENCE_PER_SITE = 20, 25
@@ -32,15 +40,16 @@ def _confine(field: Field, members: Ints, start: Floats, ideal: Floats, precisio
         costs[~terrain.permits(points)] = np.inf
         return costs.min(), points[np.argmin(costs)]
 
-    near_edge = terrain.edge[np.argsort(((terrain.edge - ideal) ** 2).sum(axis=1))[:400:5]]
+    near_edge = terrain.edge[:: len(terrain.edge) // 300 + 1]
+    near_edge = near_edge[np.argsort(((near_edge - ideal) ** 2).sum(axis=1))[: 2 * DIRECTIONS]]
     least, spot = best_of(np.vstack([start, ideal, near_edge]))
-    radius = size = float(distances(demand, spot[None], members).max()) / 4
+    radius = size = float(distances(demand, spot[None], members).max()) / 16
     for _ in range(400):
-        if radius <= size * precision / 10 or stop[0]:
+        if radius <= size * precision * 30 or stop[0]:
             break
         angles = (np.arange(DIRECTIONS) + random.random()) * 2 * np.pi / DIRECTIONS
         cost, other = best_of(terrain.around(spot, radius, angles))
-        radius *= 1.3 if cost < least else 0.5
+        radius *= 1.2 if cost < least else 0.4
         if cost < least:
             least, spot = cost, other
     return spot
@@ -56,10 +65,12 @@ def settle(field: Field, layout: Layout, before: Ints | None, precision: float, 
         members = np.argsort(owner.astype(np.int16), kind="stable")
         first, sites = np.searchsorted(owner[members], np.arange(count + 1)), layout.sites.copy()
         centre(demand, members, first, sites, is_stale, precision, stop)
-        for site in np.flatnonzero(is_stale[:count] & (np.diff(first) > 0)) if _is_confined(field) else ():
-            own, ideal = members[first[site] : first[site + 1]], sites[site : site + 1]
-            if not field.terrain.permits(ideal)[0] or distances(demand, ideal, own).max() > demand.reach:
-                sites[site] = _confine(field, own, layout.sites[site], ideal[0], precision, stop)
+        is_barred = ~field.terrain.permits(sites)
+        if demand.reach < np.inf:
+            is_barred[owner[(owner != NOWHERE) & (lengths(demand, sites[owner], demand.points) > demand.reach)]] = True
+        for site in np.flatnonzero(is_barred & is_stale[:count] & (np.diff(first) > 0)):
+            own = members[first[site] : first[site + 1]]
+            sites[site] = _confine(field, own, layout.sites[site], sites[site], precision, stop)
         moved = layout_of(demand, sites, stop)
         if not moved.cost < layout.cost * (1 - precision**2):
             return moved if moved.cost < layout.cost else layout
@@ -154,7 +165,9 @@ def greenfield(field: Field, parameters: Mapping[str, Any], run: Run) -> None:
     run.stage("Trying other places")
     tries = int(np.clip(30_000 / len(field.spots) / (10 if _is_confined(field) else 1), 1, 10))
     failures = 0
-    while best.cost > 0 and failures < PATIENCE + PATIENCE_PER_SITE * (field.wanted - 1) * (1 if best.is_feasible else 5):
+    while best.cost > 0 and failures < PATIENCE + PATIENCE_PER_SITE * (field.wanted - 1) * (
+        1 if best.is_feasible else 5
+    ):
         if not run.next_round():
             break
         jobs = [(best, tries, (run.options.seed, int(random.integers(2**62)))) for _ in range(pool.workers)]

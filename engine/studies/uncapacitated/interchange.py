@@ -147,7 +147,11 @@ def improve(
             least, last_gain = cost, moves
             for site in range(sites):
                 best[site] = is_open[site]
-        if moves - last_gain > patience or stop[0] or (work > most_work and least < (core.ceiling if most_work else np.inf)):
+        if (
+            moves - last_gain > patience
+            or stop[0]
+            or (work > most_work and least < (core.ceiling if most_work else np.inf))
+        ):
             break
         for site in range(sites):
             is_free = state[site] == UNDECIDED and rests_until[site] <= moves

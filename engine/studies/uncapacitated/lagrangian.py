@@ -17,13 +17,19 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The share of the sums in a bound that is given up for their rounding.
 ROUNDING = 2e-14
-BOUND, STRIDE, STRIKES, IS_WARM = range(4)
+# The weight of the latest subgradient in the direction.
+LEAST_BLEND, MOST_BLEND = 0.01, 0.1
+# A price moves in proportion to this power of the range of its customer's costs.
+SPREAD = 0.8
+# The dials. IS_WARM is the weight that the direction starts with; BRANCH is the site that was last branched on.
+BOUND, STRIDE, STRIKES, IS_WARM, BRANCH, DIALS = range(6)
 
 
 class Ascent(NamedTuple):
     """All of it changes in place."""
 
     state: Ints
+    memory: Floats  # What follows are parts of this.
     prices: Floats
     direction: Floats
     share: Floats  # how often each site has opened of late
@@ -42,9 +48,7 @@ class Effort(NamedTuple):
     steps: int
     gain: float
     strikes: int
-    stride: float
-    blend: float
-    tune: Floats
+    stride: float  # The least to start with, as a share of the step that would close the gap.
 
 
 @inner_step
@@ -111,8 +115,14 @@ def _fix(window: Window, net: Floats, order: Ints, count: int, room: float, stat
 @step
 def _phase(core: Core, window: Window, ascent: Ascent, best: Best, effort: Effort, stop: StopFlag) -> tuple[int, int]:
     """Some steps, a plan from the best prices, and fixing. Gives the sites fixed and the work done."""
-    size, free, dials, tune = len(window.customers), len(window.sites), ascent.dials, effort.tune
-    prices, trial, lack, direction, scale = np.empty(size), np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    size, free, dials = len(window.customers), len(window.sites), ascent.dials
+    prices, trial, lack, direction, scale = (
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+    )
     net, share, order = np.empty(free), np.empty(free), np.empty(free, np.int64)
     for place in range(size):
         customer, floor, cap = window.customers[place], window.floor[place], window.cap[place]
@@ -121,11 +131,11 @@ def _phase(core: Core, window: Window, ascent: Ascent, best: Best, effort: Effor
         span = cap - floor if cap < core.ceiling else core.cost[core.end[customer] - 1] - floor
         span = span if span > 0 else core.fixed[core.site[core.start[customer]]]
         span = max(span, prices[place] - floor, 1e-6 * best.cost[0] / len(core.start))
-        scale[place] = min(span, best.cost[0]) ** tune[0]
+        scale[place] = min(span, best.cost[0]) ** SPREAD
     for place in range(free):
         order[place], share[place] = place, ascent.share[window.sites[place]]
     bound, count = _relax(window, prices, net, order, lack)
-    blend, cutoff, failures, steps = 0.0 if dials[IS_WARM] else 1.0, cutoff_for(core, best.cost[0]), 0, 0
+    blend, cutoff, failures, steps = 1.0 - dials[IS_WARM], cutoff_for(core, best.cost[0]), 0, 0
     dials[IS_WARM] = 1
     while steps < effort.steps and size and bound < cutoff and not stop[0]:
         steps, length = steps + 1, 0.0
@@ -147,15 +157,15 @@ def _phase(core: Core, window: Window, ascent: Ascent, best: Best, effort: Effor
             along += scale[place] * lack[place] * direction[place]
             old, new = old + scale[place] * direction[place] ** 2, new + scale[place] * lack[place] ** 2
         apart = old + new - 2 * along
-        blend = min(max((old - along) / apart if apart > 0 else 1.0, effort.blend * tune[1]), effort.blend)
+        blend = min(max((old - along) / apart if apart > 0 else 1.0, LEAST_BLEND), MOST_BLEND)
         if value > bound:
             bound, prices, trial, failures = value, trial, prices, 0
             if along >= 0:
-                dials[STRIDE] = min(dials[STRIDE] * tune[2], tune[3])
+                dials[STRIDE] = min(dials[STRIDE] * 1.1, 2.0)
         else:
             failures += 1
-            if failures >= tune[4]:
-                dials[STRIDE], failures = dials[STRIDE] * tune[5], 0
+            if failures == 10:
+                dials[STRIDE], failures = dials[STRIDE] * 0.66, 0
 
     bound, count = _relax(window, prices, net, order, lack)
     dials[BOUND] = max(dials[BOUND], bound)
@@ -195,7 +205,10 @@ def ascend(core: Core, ascent: Ascent, best: Best, effort: Effort, most_work: in
         fixed, spent = _phase(core, window, ascent, best, effort, stop)
         work += spent
         has_gained = dials[BOUND] - before > effort.gain * (cutoff - before) or 8 * fixed >= len(window.sites)
-        dials[STRIKES] = 0 if has_gained else dials[STRIKES] + 1
+        if dials[BOUND] <= before and not has_gained:  # The stride may be to blame.
+            dials[STRIDE], dials[STRIKES] = dials[STRIDE] * 0.4, dials[STRIKES] + 0.34
+        else:
+            dials[STRIKES] = 0 if has_gained else dials[STRIKES] + 1
     return work
 
 
@@ -221,6 +234,14 @@ def prices_from(core: Core, is_open: Flags, premium: float) -> Floats:
     return prices
 
 
+def ascent_on(state: Ints, memory: Floats) -> Ascent:
+    """With copies of both."""
+    memory, sites = memory.copy(), len(state)
+    customers = (len(memory) - 2 * sites - DIALS) // 2
+    return Ascent(state.copy(), memory, *np.split(memory, np.cumsum([customers, customers, sites, sites])))
+
+
 def new_ascent(state: Ints, prices: Floats, effort: Effort) -> Ascent:
-    dials = np.array([0.0, effort.stride, 0.0, 0.0])
-    return Ascent(state.copy(), prices, np.zeros(len(prices)), np.zeros(len(state)), np.zeros(len(state)), dials)
+    ascent = ascent_on(state, np.append(prices, np.zeros(len(prices) + 2 * len(state) + DIALS)))
+    ascent.dials[STRIDE], ascent.dials[BRANCH] = effort.stride, -1
+    return ascent

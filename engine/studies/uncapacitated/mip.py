@@ -11,10 +11,9 @@ from depotwise.engine.numerics.choosing import CLOSED, OPEN
 from depotwise.engine.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.uncapacitated.auto import offer
 from depotwise.engine.studies.uncapacitated.core import Core, cost_of, customer_of
 from depotwise.engine.studies.uncapacitated.covers import some_cover
-from depotwise.engine.studies.uncapacitated.problem import Problem
+from depotwise.engine.studies.uncapacitated.problem import Problem, offer
 from depotwise.maps.arrays import Floats, Ints
 
 

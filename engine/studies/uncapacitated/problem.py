@@ -10,12 +10,13 @@ from depotwise.engine.numerics.kernels import kernel
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.orders import Orders
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.feasibility import require_depot_counts
 from depotwise.engine.studies.uncapacitated.checks import require_reach
-from depotwise.engine.studies.uncapacitated.core import Core, Lanes, core_of
+from depotwise.engine.studies.uncapacitated.core import Core, Lanes, core_of, cost_of
 from depotwise.engine.studies.uncapacitated.ranking import Measure, rank_lanes, wanted_orders
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
@@ -131,6 +132,14 @@ def padded(problem: Problem, is_open: Flags) -> Flags:
     spare = np.flatnonzero(~is_open & (problem.state == UNDECIDED))
     is_open[spare[np.argsort(-draw[spare], kind="stable")[:lacking]]] = True
     return is_open
+
+
+def offer(problem: Problem, core: Core, run: Run, is_open: Flags) -> None:
+    """A feasible plan of a study that goes by cost, less the idle depots that no rule keeps open."""
+    solution = problem.solution(is_open := is_open.copy())
+    idle = np.setdiff1d(np.flatnonzero(is_open & (problem.state == UNDECIDED)), solution.source)
+    is_open[idle[np.argsort(-core.fixed[idle], kind="stable")][: is_open.sum() - problem.fewest]] = False
+    run.offer(cost_of(core, is_open), solution)
 
 
 def describe(scenario: Scenario, solution: Solution, study: str) -> Decisions:

@@ -11,7 +11,7 @@ from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import Orders, orders_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.uncapacitated.core import SITE, Lanes
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Array, Flags, Floats
 
 CELLS_AT_ONCE = 60_000
 # Ten bytes for the lane itself, and as much again for the searches' copies.
@@ -25,8 +25,7 @@ def wanted_orders(scenario: Scenario) -> Orders:
     """Those with demand, product by product. They are the customers of the core problem."""
     orders = orders_of(scenario)
     rows = np.flatnonzero(orders.demand > 0)
-    rows = rows[np.argsort(orders.product[rows], kind="stable")]
-    return Orders(*(column[rows] for column in orders))
+    return orders.some(rows[np.argsort(orders.product[rows], kind="stable")])
 
 
 def blocks(scenario: Scenario, orders: Orders) -> Iterator[tuple[slice, Floats, Floats]]:
@@ -45,7 +44,8 @@ def blocks(scenario: Scenario, orders: Orders) -> Iterator[tuple[slice, Floats, 
 def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measure, stop: StopFlag) -> Lanes | None:
     """None if it was stopped on the way."""
     longest, count = scenario.setting("max_distance"), len(orders.demand)
-    ends, sites, costs = np.zeros(count + 1, np.int64), np.empty(0, SITE), np.empty(0)
+    ends, costs = np.zeros(count + 1, np.int64), np.empty(0)
+    sites: Array = np.empty(0, SITE)
     for some, cost, distance in blocks(scenario, orders):
         if some.start and stop[0]:
             return None
@@ -68,7 +68,7 @@ def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measu
     return Lanes(ends[:-1], ends[1:], sites[: ends[-1]], costs[: ends[-1]])
 
 
-def _longer(array: Floats, used: int, size: int) -> Floats:
+def _longer(array: Array, used: int, size: int) -> Array:
     longer = np.empty(size, array.dtype)
     longer[:used] = array[:used]
     return longer

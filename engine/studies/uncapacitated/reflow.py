@@ -7,7 +7,6 @@ import numpy as np
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.uncapacitated.core import cost_of
 from depotwise.engine.studies.uncapacitated.coverage import objective_of
-from depotwise.engine.studies.uncapacitated.field import Field, Placement, layout_of, placement_of
 from depotwise.engine.studies.uncapacitated.problem import BY_DISTANCE, Problem, Solution, by_cost
 from depotwise.engine.studies.uncapacitated.ranking import rank_lanes
 from depotwise.maps.arrays import Flags

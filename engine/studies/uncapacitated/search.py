@@ -19,15 +19,15 @@ from depotwise.engine.studies.uncapacitated.lagrangian import (
     Best,
     Effort,
     ascend,
+    ascent_on,
     new_ascent,
     prices_from,
 )
 from depotwise.engine.studies.uncapacitated.tree import Node, explore
 from depotwise.maps.arrays import Flags, Ints
 
-TUNE = np.array([1.0, 0.1, 1.1, 2.0, 10, 0.66, 1, 1])
-AT_ROOT = Effort(steps=30, gain=0.02, strikes=3, stride=0.3, blend=0.1, tune=TUNE)
-AT_NODE = Effort(steps=20, gain=0.1, strikes=1, stride=0.3, blend=0.1, tune=TUNE)
+AT_ROOT = Effort(steps=30, gain=0.02, strikes=3, stride=0.3)
+AT_NODE = Effort(steps=20, gain=0.1, strikes=1, stride=0.06)
 # Work is counted in about nanoseconds. Tasks start short, so that an easy problem waits for none.
 FIRST_TASK, LONGEST_TASK = 1_000_000, 40_000_000
 FIRST_DESCENT, UNLIMITED = 20_000_000, 2**62
@@ -51,7 +51,6 @@ class Found(NamedTuple):
     cost: float
     plan: Flags
     left: Any = None
-    nodes: int = 0
 
 
 def _work(core: Core, job: Job, stop: StopFlag) -> Found:
@@ -62,11 +61,12 @@ def _work(core: Core, job: Job, stop: StopFlag) -> Found:
         plan = job.subject.copy()
         return Found(improve(core, job.state, plan, 0, job.work, job.random, stop)[0], plan)
     if job.kind == "ascend":
-        ascent = Ascent(*map(np.copy, job.subject))
+        ascent = ascent_on(job.subject.state, job.subject.memory)
         ascend(core, ascent, best, AT_ROOT, job.work, stop)
         return Found(float(best.cost[0]), best.is_open, ascent)
-    left, _, nodes = explore(core, job.subject, best, AT_NODE, job.work, stop)
-    return Found(float(best.cost[0]), best.is_open, left, nodes)
+    nodes, record = job.subject
+    left = explore(core, nodes, record, best, AT_NODE, job.work, stop)
+    return Found(float(best.cost[0]), best.is_open, left)
 
 
 class Search:
@@ -75,7 +75,7 @@ class Search:
     def __init__(self, core: Core, state: Ints, pool: Pool, seed: int, walker: Walker = walk) -> None:
         self.core, self.state, self._pool, self._seed, self._walker = core, state, pool, seed, walker
         self.cost, self.plan, self.has_plan = core.ceiling, state == OPEN, False
-        self.work = self.nodes = 0
+        self.work, self._record = 0, np.zeros((len(state), 2, 2))
         self._bound = 0.0
         self._root: Ascent | None = None
         self._heap: list[tuple[float, int, Node]] = []
@@ -122,9 +122,9 @@ class Search:
         start[spare[self.state[spare] == UNDECIDED][: max(0, core.fewest - start.sum())]] = True
         self.descend(start, FIRST_DESCENT)
 
-    def advance(self) -> None:
-        """One round."""
-        workers = self._pool.workers
+    def advance(self, spare: int = 0) -> None:
+        """One round, leaving `spare` workers to others."""
+        workers = self._pool.workers - spare
         self._branch(workers) if self._is_branching else self._raise_root(workers)
         self._task = min(LONGEST_TASK, self._task * 3 // 2)
 
@@ -136,7 +136,6 @@ class Search:
         self.work += self._task * len(jobs)
         for found in results:
             self.adopt(found.plan, found.cost)
-            self.nodes += found.nodes
         return results
 
     def _first_prices(self) -> Ascent:
@@ -167,7 +166,7 @@ class Search:
         if (left := int((self.state != CLOSED).sum())) < self._thinned_at * (0.8 if self._is_branching else 0.3):
             self.core, self._thinned_at = thinned(self.core, self.state), left
         if self._is_branching:
-            self._keep([Node(self._bound, root.state, root.prices)])
+            self._keep([Node(self._bound, root.state, root.memory)])
 
     def _likely(self, root: Ascent) -> Flags:
         share = np.where(root.state == UNDECIDED, root.share, 3 * root.state - 1)
@@ -181,18 +180,19 @@ class Search:
         share = 0.5 if self.work < 3 * self._last_gain + 2e9 else 0.2
         jobs, hands = [], list[list[Node]]()
         for _ in range(workers):
-            if self._walked < share * (self.work + self._task * len(jobs)) and (hands or workers == 1):
+            if self._walked < share * self.work and (hands or workers == 1):
                 self._walked += self._task
                 jobs.append(self._job("walk", self._walker, self._task))
             elif first := self._take():
                 hands.append([first])
             else:
                 jobs.append(self._job("walk", self._walker, self._task // 2))
-        for hand in hands * 7:
+        for hand in hands * 15:
             hand += filter(None, [self._take()])
-        results = self._run([*(self._job("explore", hand, self._task) for hand in hands), *jobs])
+        results = self._run([*(self._job("explore", (hand, self._record), self._task) for hand in hands), *jobs])
         for found in results[: len(hands)]:
-            self._keep(found.left)
+            self._keep(found.left[0])
+            self._record = self._record + found.left[1]
         self.raise_bound(min([np.inf, *(entry[0] for entry in self._heap[:1]), *(n.bound for n in self._deep)]))
 
     def _take(self) -> Node | None:
@@ -205,7 +205,7 @@ class Search:
 
     def _keep(self, nodes: list[Node]) -> None:
         for node in nodes:
-            if self._deep or len(self._heap) * (node.prices.nbytes + node.state.nbytes + 500) > MOST_BYTES:
+            if self._deep or len(self._heap) * (node.memory.nbytes + node.state.nbytes + 500) > MOST_BYTES:
                 self._deep.append(node)
             else:
                 heapq.heappush(self._heap, (node.bound, -next(self._serial), node))

@@ -64,6 +64,6 @@ class Terrain:
         if self.is_round:
             lon = np.arctan2(point[1], point[0])
             east = np.array([-np.sin(lon), np.cos(lon), 0])
-            north = np.cross(point, east)
+            north = np.array([-point[2] * east[1], point[2] * east[0], np.hypot(point[0], point[1])])
         ring = point + radius * (np.cos(angles)[:, None] * east + np.sin(angles)[:, None] * north)
         return ring / np.linalg.norm(ring, axis=1, keepdims=True) if self.is_round else ring

@@ -10,6 +10,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.uncapacitated.core import Core, cutoff_for
 from depotwise.engine.studies.uncapacitated.lagrangian import (
     BOUND,
+    BRANCH,
     IS_WARM,
     STRIDE,
     STRIKES,
@@ -17,75 +18,94 @@ from depotwise.engine.studies.uncapacitated.lagrangian import (
     Best,
     Effort,
     ascend,
-    new_ascent,
+    ascent_on,
 )
 from depotwise.maps.arrays import Floats, Ints
 
 MOST_DEPTH = 24
+# A record is by site and by way of fixing it: the shares of the gap that this has closed, and how often it was tried.
+GAINS, TRIES = range(2)
+# The mean of all gains counts as so many tries of each site.
+PRIOR = 0.3
 
 
 class Node(NamedTuple):
     bound: float
     state: Ints
-    prices: Floats
+    memory: Floats  # of its parent's ascent
 
 
 class Stack(NamedTuple):
     bounds: Floats
     states: Ints
-    prices: Floats
+    memories: Floats
+    record: Floats
 
 
 @inner_step
-def _branching_site(ascent: Ascent, tune: Floats) -> int:
-    """One that the bound half opens, and that much depends on. -1 if all are decided."""
-    chosen, highest = -1, -1.0
+def _branching_site(ascent: Ascent, record: Floats) -> int:
+    """One that the bound half opens, that much depends on, and that has not let us down. -1 if all are decided."""
+    chosen, highest, gains, tries = -1, -1.0, 1e-3, 1e-2
     for site in range(len(ascent.state)):
-        share = ascent.share[site]
-        score = (share + 1e-3) ** tune[6] * (1.001 - share) * (ascent.income[site] + 1e-300) ** tune[7]
-        if ascent.state[site] == UNDECIDED and not score <= highest:
-            chosen, highest = site, score
+        gains += record[site, CLOSED, GAINS] + record[site, OPEN, GAINS]
+        tries += record[site, CLOSED, TRIES] + record[site, OPEN, TRIES]
+    for site in range(len(ascent.state)):
+        if ascent.state[site] == UNDECIDED:
+            share = ascent.share[site]
+            score = (share + 1e-3) * (1.001 - share) * (ascent.income[site] + 1e-200)
+            for way in range(2):
+                score *= (record[site, way, GAINS] + PRIOR * gains / tries) / (record[site, way, TRIES] + PRIOR)
+            if not score <= highest:
+                chosen, highest = site, score
     return chosen
 
 
 @kernel
 def _explore(
     core: Core, stack: Stack, size: int, ascent: Ascent, best: Best, effort: Effort, most_work: int, stop: StopFlag
-) -> tuple[int, int, int]:
-    """Gives the nodes that are left on the stack, the work done, and the nodes looked at."""
-    dials, work, nodes = ascent.dials, 0, 0
+) -> tuple[int, int]:
+    """Gives the nodes that are left on the stack, and the work done."""
+    dials, work = ascent.dials, 0
     while 0 < size < len(stack.bounds) and work < most_work and not stop[0]:
-        size, nodes = size - 1, nodes + 1
+        size -= 1
         for site in range(len(ascent.state)):
             ascent.state[site] = stack.states[size, site]
-        for customer in range(len(ascent.prices)):
-            ascent.prices[customer] = stack.prices[size, customer]
-        dials[BOUND], dials[STRIDE], dials[STRIKES], dials[IS_WARM] = stack.bounds[size], effort.stride, 0, 0
+        for place in range(len(ascent.memory)):
+            ascent.memory[place] = stack.memories[size, place]
+        dials[STRIDE] = min(max(2 * dials[STRIDE], effort.stride), 1.0)
+        dials[STRIKES], dials[IS_WARM] = 0, 0.5
         work += 1000 + ascend(core, ascent, best, effort, np.int64(2**62), stop)  # type: ignore[arg-type]
-        if dials[BOUND] >= cutoff_for(core, best.cost[0]):
+        cutoff, before, branch = cutoff_for(core, best.cost[0]), stack.bounds[size], int(dials[BRANCH])
+        if branch >= 0 and before < cutoff:
+            stack.record[branch, ascent.state[branch], GAINS] += min(1.0, (dials[BOUND] - before) / (cutoff - before))
+            stack.record[branch, ascent.state[branch], TRIES] += 1
+        if dials[BOUND] >= cutoff:
             continue
-        chosen = _branching_site(ascent, effort.tune)
+        chosen = _branching_site(ascent, stack.record)
+        dials[BRANCH] = chosen
         later = CLOSED if chosen >= 0 and ascent.share[chosen] > 0.5 else OPEN
         for child in range(2 if chosen >= 0 else 1):
             stack.bounds[size] = dials[BOUND]
             for site in range(len(ascent.state)):
                 stack.states[size, site] = ascent.state[site] if site != chosen else later ^ child
-            for customer in range(len(ascent.prices)):
-                stack.prices[size, customer] = ascent.prices[customer]
+            for place in range(len(ascent.memory)):
+                stack.memories[size, place] = ascent.memory[place]
             size += 1
-    return size, work, nodes
+    return size, work
 
 
 def explore(
-    core: Core, nodes: list[Node], best: Best, effort: Effort, most_work: int, stop: StopFlag
-) -> tuple[list[Node], int, int]:
-    """The first node is taken first. Gives the nodes that are left, the work done, and the nodes looked at."""
-    sites, customers, waiting = len(core.fixed), len(core.start), nodes[::-1]
-    stack = Stack(np.empty(MOST_DEPTH), np.empty((MOST_DEPTH, sites), np.int8), np.empty((MOST_DEPTH, customers)))
-    ascent, work, count = new_ascent(nodes[0].state, np.empty(customers), effort), 0, 0
+    core: Core, nodes: list[Node], record: Floats, best: Best, effort: Effort, most_work: int, stop: StopFlag
+) -> tuple[list[Node], Floats]:
+    """The first node is taken first. Gives the nodes that are left, and what there is to add to the record."""
+    sites, length, waiting = len(core.fixed), len(nodes[0].memory), nodes[::-1]
+    stack = Stack(
+        np.empty(MOST_DEPTH), np.empty((MOST_DEPTH, sites), np.int8), np.empty((MOST_DEPTH, length)), record.copy()
+    )
+    ascent, work = ascent_on(nodes[0].state, nodes[0].memory), 0
     while waiting and work < most_work and not stop[0]:
-        stack.bounds[0], stack.states[0], stack.prices[0] = waiting.pop()
-        size, spent, looked_at = _explore(core, stack, 1, ascent, best, effort, most_work - work, stop)
-        waiting += [Node(float(stack.bounds[n]), stack.states[n].copy(), stack.prices[n].copy()) for n in range(size)]
-        work, count = work + spent + 20_000, count + looked_at
-    return waiting, work, count
+        stack.bounds[0], stack.states[0], stack.memories[0] = waiting.pop()
+        size, spent = _explore(core, stack, 1, ascent, best, effort, most_work - work, stop)
+        waiting += [Node(float(stack.bounds[n]), stack.states[n].copy(), stack.memories[n].copy()) for n in range(size)]
+        work += spent + 20_000
+    return waiting, stack.record - record

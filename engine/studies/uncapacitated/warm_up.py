@@ -27,8 +27,9 @@ def _tiny() -> tuple[Lanes, Core, Ints, Flags]:
 
 def warm_bound() -> None:
     (_, core, state, plan), stop = _tiny(), new_stop_flag()
-    ascend(core, new_ascent(state, np.ones(1), AT_NODE), Best(np.ones(1), plan), AT_NODE, 1, stop)
-    explore(core, [Node(0.0, state, np.ones(1))], Best(np.ones(1), plan), AT_NODE, 1, stop)
+    ascent = new_ascent(state, np.ones(1), AT_NODE)
+    ascend(core, ascent, Best(np.ones(1), plan), AT_NODE, 1, stop)
+    explore(core, [Node(0.0, state, ascent.memory)], np.zeros((2, 2, 2)), Best(np.ones(1), plan), AT_NODE, 1, stop)
 
 
 def warm_plans() -> None:
@@ -49,7 +50,7 @@ def warm_dual() -> None:
     dual.ascend(core, prices, everyone, True, stop)
     dual.construct(core, prices, everyone, plan)
     dual.adjust(core, prices, dual.overpaid(core, prices, plan, np.zeros(2)), plan, True, stop)
-    dual.lower(core, prices, everyone, plan)
+    dual.lower(core, prices, everyone, plan, True)
     dual.closing_costs(core, prices)
 
 

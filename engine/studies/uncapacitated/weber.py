@@ -66,11 +66,13 @@ def _pull(demand: Demand, members: Ints, x: float, y: float, z: float) -> tuple[
 
 
 @kernel
-def centre(demand: Demand, members: Ints, first: Ints, sites: Floats, which: Flags, precision: float, stop: StopFlag) -> None:
+def centre(
+    demand: Demand, members: Ints, first: Ints, sites: Floats, which: Flags, precision: float, stop: StopFlag
+) -> None:
     """Move sites to where their members cost least to serve. A site's members run from its `first` to the next's.
 
-    This is Weiszfeld's iteration, with the step of Vardi and Zhang, "A modified Weiszfeld algorithm for the Fermat-Weber
-    location problem". It creeps towards a customer that is itself the best spot, so that is tested for.
+    This is Weiszfeld's iteration, with the step of Vardi and Zhang, "A modified Weiszfeld algorithm for the
+    Fermat-Weber location problem". It creeps towards a customer that is itself the best spot, so that is tested for.
     """
     for site in range(len(sites)):
         own, x, y, z = members[first[site] : first[site + 1]], sites[site, 0], sites[site, 1], sites[site, 2]

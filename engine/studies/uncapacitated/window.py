@@ -1,6 +1,6 @@
 """The part of a problem that matters near given prices: undecided sites, and the lanes that they might use.
 
-Each customer's price is capped, at the cost of its first lane that is left out. So a bound found here holds for all lanes.
+Each customer's price is capped, at the cost of its first lane that is left out, so a bound holds for all lanes.
 """
 
 from typing import NamedTuple

@@ -87,7 +87,12 @@ def test_greedy_flows_pass_the_audit():
         problem = build_problem(scenario, supplied)[0]
         if solution := greedy_solution(prepare_greedy(problem.network), problem.network.free | problem.network.forced):
             assert (
-                audit_network(scenario, describe(scenario, solution, supplied), cost_of(problem, solution), "two-stage" if supplied else "capacitated")
+                audit_network(
+                    scenario,
+                    describe(scenario, solution, supplied),
+                    cost_of(problem, solution),
+                    "two-stage" if supplied else "capacitated",
+                )
                 == []
             )
             audited += 1
