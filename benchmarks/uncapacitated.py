@@ -61,7 +61,7 @@ def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | Non
     model = strong_model(problem.core()._replace(most=len(problem.state)), problem.state).arrays()
     highs = highspy.Highs()
     for name, value in (("output_flag", False), ("presolve", "off"), ("time_limit", PEER_SECONDS)):
-        highs.setOptionValue(name, value)  # type: ignore[call-overload]
+        highs.setOptionValue(name, value)
     highs.passModel(
         len(model["cost"]), len(model["starts"]), len(model["variables"]),
         int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,

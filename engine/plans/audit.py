@@ -3,18 +3,17 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import shapely
 
 from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
 from depotwise.engine.plans.networks import network_of
 from depotwise.engine.scenario.declarations import TABLES
-from depotwise.engine.scenario.placing import outlines
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing
 from depotwise.maps.arrays import Flags, Floats, Ints
-from depotwise.maps.zones import contains
 
 TOLERANCE = 1e-6
 # Rounding in sums of all demand can land on any one site, however small.
@@ -52,10 +51,15 @@ def _new_sites(scenario: Scenario, decisions: Decisions, study: str) -> Iterator
     if not (np.abs(positions) <= ((180, 90) if scenario.is_geographic else 1e100)).all():
         yield "A new site has no proper position."
         return
-    allowed, forbidden = (outlines(scenario, kind) for kind in ("allowed", "forbidden"))
-    if contains(forbidden, positions, scenario.is_geographic).any():
+    zones = scenario.table("zones")
+    areas = shapely.make_valid(shapely.from_wkt(np.array(zones.column("geometry"))))[:, None]
+    turns = (-360, 0, 360) if scenario.is_geographic else (0,)
+    is_inside = np.any(
+        [shapely.intersects(areas, shapely.points(positions + np.array([turn, 0]))) for turn in turns], axis=0
+    )
+    if is_inside[zones.column("kind") == "forbidden"].any():
         yield "A new site is in a forbidden zone."
-    if allowed and not contains(allowed, positions, scenario.is_geographic).all():
+    if len(allowed := is_inside[zones.column("kind") == "allowed"]) and not allowed.any(axis=0).all():
         yield "A new site is outside the allowed zones."
 
 

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from depotwise.engine.errors import Finding
-from depotwise.engine.scenario.declarations import WITH_STAND_INS
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.scenario.studied import with_depots_at_customers
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints
@@ -37,7 +36,7 @@ def check_tables(scenario: Scenario) -> list[Finding]:
     findings += _strays(scenario)
     findings += _outlines(scenario.table("zones"))
     if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
-        findings += _lanes(scenario if len(scenario.table("depots")) else as_studied(scenario, WITH_STAND_INS[0]))
+        findings += _lanes(scenario if len(scenario.table("depots")) else with_depots_at_customers(scenario))
     return findings
 
 

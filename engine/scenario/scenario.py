@@ -55,6 +55,11 @@ class Scenario:
             return table
         return Table("products", {"id": [each for each in dict.fromkeys(orders.column("product")) if each]})
 
+    @cached_property
+    def kept(self) -> dict[str, "Scenario"]:
+        """Views of this scenario that are slow to make."""
+        return {}
+
     def setting(self, name: str) -> Any:
         return self.settings.get(name, SETTINGS[name].default)
 

@@ -2,21 +2,52 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from depotwise.engine.scenario.declarations import PLACE, SETTINGS, WITH_STAND_INS
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.table import Table, factorise
 
 
 def as_studied(scenario: Scenario, study: str) -> Scenario:
     """Without the depots' columns and the settings that it does not use, and with candidates if it has none."""
+    if study in WITH_STAND_INS and not len(scenario.table("depots")):
+        scenario = _with_stand_ins(scenario)
     depots = given = scenario.table("depots")
     for name in given.columns:
         if not given.field(name).is_used_by(study):
             depots = depots.without_column(name)
-    if not len(depots) and study in WITH_STAND_INS:
-        customers = scenario.table("customers").columns
-        depots = Table("depots", {each.name: customers[each.name] for each in PLACE if each.name in customers})
     settings = {name: value for name, value in scenario.settings.items() if SETTINGS[name].is_used_by(study)}
     if depots is given and len(settings) == len(scenario.settings):
         return scenario
     return replace(scenario.with_table(depots), settings=settings)
+
+
+def with_depots_at_customers(scenario: Scenario) -> Scenario:
+    columns = scenario.table("customers").columns
+    return scenario.with_table(
+        Table("depots", {each.name: columns[each.name] for each in PLACE if each.name in columns})
+    )
+
+
+def _with_stand_ins(scenario: Scenario) -> Scenario:
+    if "stand-ins" not in scenario.kept:
+        sited, lanes = with_depots_at_customers(scenario), scenario.table("lanes")
+        scenario.kept["stand-ins"] = (
+            sited.with_table(_both_ways(lanes, sited.table("customers"))) if len(lanes) else sited
+        )
+    return scenario.kept["stand-ins"]
+
+
+def _both_ways(lanes: Table, customers: Table) -> Table:
+    """Unless the table says otherwise, a lane between customers holds in reverse, and each is at 0 from itself."""
+    start, end = (lanes.per_text(name, customers.rows_of) for name in ("from", "to"))
+    product, size = lanes.per_text("product", lambda texts: factorise(texts)[1]), len(customers)
+    is_inner = (start >= 0) & (end >= 0)
+    listed, reverse = ((product * np.int64(size) + one) * size + other for one, other in ((start, end), (end, start)))
+    rows = np.flatnonzero(is_inner & ~np.isin(reverse, listed[is_inner]))
+    swapped = {"from": "to", "to": "from"}
+    mirrored = Table("lanes", {swapped.get(name, name): cells[rows] for name, cells in lanes.columns.items()})
+    alone = np.delete(customers.ids, start[is_inner & (start == end) & lanes.is_blank("product")])
+    own = Table("lanes", {"from": alone, "to": alone, "distance": np.zeros(len(alone))})
+    return lanes.followed_by(mirrored.followed_by(own)) if len(rows) or len(alone) else lanes

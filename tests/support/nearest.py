@@ -157,3 +157,17 @@ def by_mip(case):
         options={"mip_rel_gap": 0},
     )
     return objective_of(case, found.x[:depots] > 0.5) if found.success else np.inf
+
+
+def random_costs(seed, depots, customers):
+    """Costs with no geography leave a wide gap at the root, so that the search must branch."""
+    random = np.random.default_rng(seed)
+    cost, fixed = random.uniform(0, 1000, (depots, customers)), random.uniform(1000, 1200, depots)
+    one, other = (each.ravel() for each in np.indices(cost.shape))
+    made = scenario(
+        {"study": "uncapacitated"},
+        depots={"id": [f"D{n}" for n in range(depots)], "fixed_cost": fixed},
+        customers={"id": [f"C{n}" for n in range(customers)], "demand": np.ones(customers)},
+        lanes={"from": [f"D{n}" for n in one], "to": [f"C{n}" for n in other], "unit_cost": cost.ravel()},
+    )
+    return Case(made, cost, 0 * cost, np.ones(customers), fixed, np.full(depots, "candidate"))

@@ -20,13 +20,13 @@ from depotwise.engine.studies.uncapacitated.field import (
 )
 from depotwise.engine.studies.uncapacitated.problem import NOWHERE
 from depotwise.engine.studies.uncapacitated.search import Search
-from depotwise.engine.studies.uncapacitated.weber import centre
+from depotwise.engine.studies.uncapacitated.weber import centre, costs_from
 from depotwise.maps.arrays import Floats, Ints
 
 # The discrete start has at most so many customers and lanes, and so much work.
 MOST_CUSTOMERS, MOST_LANES, DISCRETE_WORK = 5000, 5_000_000, 1_500_000_000
 ROUGH, FINE = 1e-3, 1e-9
-DIRECTIONS = 32
+DIRECTIONS = 25
 # The search ends after this many failed moves in a row, and so many more for each site.
 PATIENCE, PATIENCE_PER_SITE = 20, 25
 
@@ -35,23 +35,26 @@ def _confine(field: Field, members: Ints, start: Floats, ideal: Floats, precisio
     """The best spot that the zones permit and `max_distance` favours, by a pattern search from `start` or the edge."""
     terrain, demand, random = field.terrain, field.demand, np.random.default_rng(0)
 
-    def best_of(points: Floats) -> tuple[float, Floats]:
-        costs = charges(demand, distances(demand, points, members), members).sum(axis=1)
-        costs[~terrain.permits(points)] = np.inf
-        return costs.min(), points[np.argmin(costs)]
+    def best_of(points: Floats) -> tuple[float, int]:
+        costs = np.where(terrain.permits(points), costs_from(demand, members, points), np.inf)
+        return costs.min(), int(np.argmin(costs))
 
     near_edge = terrain.edge[:: len(terrain.edge) // 300 + 1]
-    near_edge = near_edge[np.argsort(((near_edge - ideal) ** 2).sum(axis=1))[: 2 * DIRECTIONS]]
-    least, spot = best_of(np.vstack([start, ideal, near_edge]))
+    starts = np.vstack([start, ideal, near_edge[np.argsort(((near_edge - ideal) ** 2).sum(axis=1))[:64]]])
+    least, place = best_of(starts)
+    spot = starts[place]
     radius = size = float(distances(demand, spot[None], members).max()) / 16
     for _ in range(400):
         if radius <= size * precision * 30 or stop[0]:
             break
-        angles = (np.arange(DIRECTIONS) + random.random()) * 2 * np.pi / DIRECTIONS
-        cost, other = best_of(terrain.around(spot, radius, angles))
-        radius *= 1.2 if cost < least else 0.4
+        middle, spread = random.random(), np.pi
+        for _ in range(1 if precision == ROUGH else 3):  # Along an edge, only a narrow fan of directions gains.
+            angles = middle + spread * np.linspace(-1, 1, DIRECTIONS)
+            cost, place = best_of(ring := terrain.around(spot, radius, angles))
+            middle, spread = angles[place], spread * 2 / (DIRECTIONS - 1)
+        radius *= 1.2 if cost < least * (1 - precision / 1000) else 0.4
         if cost < least:
-            least, spot = cost, other
+            least, spot = cost, ring[place]
     return spot
 
 

@@ -16,7 +16,7 @@ from depotwise.engine.studies.uncapacitated.lagrangian import Best, ascend, new_
 from depotwise.engine.studies.uncapacitated.problem import lanes_used
 from depotwise.engine.studies.uncapacitated.search import AT_NODE
 from depotwise.engine.studies.uncapacitated.tree import Node, explore
-from depotwise.engine.studies.uncapacitated.weber import Demand, centre, nearest_of
+from depotwise.engine.studies.uncapacitated.weber import Demand, centre, costs_from, nearest_of
 from depotwise.maps.arrays import Flags, Ints
 
 
@@ -58,6 +58,7 @@ def warm_weber() -> None:
     points, stop = np.zeros((1, 3)), new_stop_flag()
     nearest_of(points, points, False, stop)
     demand = Demand(points, np.ones(1), np.ones(1), False, 1.0, 1.0)
+    costs_from(demand, np.arange(1), points)
     centre(demand, np.arange(1), np.arange(2), points, np.ones(1, bool), 0.1, stop)
 
 

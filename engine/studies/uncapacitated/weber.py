@@ -41,6 +41,19 @@ def nearest_of(points: Floats, sites: Floats, is_round: bool, stop: StopFlag) ->
     return nearest, distance
 
 
+@kernel
+def costs_from(demand: Demand, members: Ints, spots: Floats) -> Floats:
+    """Of serving the members from each spot, with the penalty for those out of reach."""
+    costs, points = np.zeros(len(spots)), demand.points
+    for spot in range(len(spots)):
+        x, y, z = spots[spot, 0], spots[spot, 1], spots[spot, 2]
+        for member in members:
+            squared = (points[member, 0] - x) ** 2 + (points[member, 1] - y) ** 2 + (points[member, 2] - z) ** 2
+            length = _length(squared, demand.is_round)
+            costs[spot] += demand.weight[member] * length + demand.penalty * max(length - demand.reach, 0.0)
+    return costs
+
+
 @inner_step
 def _pull(demand: Demand, members: Ints, x: float, y: float, z: float) -> tuple[float, float, float, float, float, int]:
     """The sum of the members' pulls on a spot, the sum of weight over distance, the weight on the spot, and who pulls

@@ -22,8 +22,14 @@ from support.scenarios import RULES, random_scenario, with_products
 def compiled():
     return sum(len(k.signatures) for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher)
 
-compiling.prepare(STUDIES["two-stage"].warm_ups, threading.Event())
+for study in STUDIES.values():
+    compiling.prepare(study.warm_ups, threading.Event())
 before = compiled()
+for name, study in list(STUDIES.items())[2:]:
+    for method in study.methods[:3]:
+        for sizes in ({}, dict.fromkeys(study.generator.sizes, 1)):
+            solve(generate(name, sizes), method=method.name, iterations=12)
+        solve(load(f"sample:{name}").with_settings(max_distance=2000), method=method.name, iterations=12)
 for scenario in (*(rule(generate("two-stage", {})) for rule in RULES.values()), with_products(random_scenario(1), 1)):
     solve(scenario, iterations=12)
 for scenario in (load("sample:two-stage"), generate("capacitated", {"depots": 1}), generate("two-stage", {}, "random")):
@@ -53,6 +59,7 @@ def test_the_cache_is_our_own_and_numbas_setting_is_untouched():
 def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
     tests = [
         "tests/engine/studies/test_two_stage_kernels.py",
+        "tests/engine/studies/test_uncapacitated_kernels.py",
         "tests/engine/numerics/test_simplex.py",
         "tests/engine/studies/test_two_stage_bound.py",
     ]
