@@ -25,7 +25,7 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.registry import study_named, study_of
+from depotwise.engine.studies.registry import study_named, study_of, suited_to
 from depotwise.engine.words import count, suggestion
 from depotwise.resources import VERSION
 
@@ -104,6 +104,7 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int
     scenario, project = load_with_project(**source)
     if any(path.suffix.lower() == ".geojson" for path in outs):
         require_geographic(scenario)
+    scenario = suited_to(scenario, options["method"])
     findings = check(scenario)
     told = [finding.message for finding in findings if finding.severity != "error"]
     for message in told:

@@ -13,7 +13,7 @@ from depotwise.engine.runs.options import OPTIONS, Options, parse_values
 from depotwise.engine.runs.run import Progress, Run
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
-from depotwise.engine.studies.registry import method_named, study_of
+from depotwise.engine.studies.registry import method_named, study_of, suited_to
 from depotwise.engine.words import number
 from depotwise.resources import VERSION
 
@@ -44,7 +44,7 @@ def solve(
         raise InputError(f"solve takes a scenario, not a {type(scenario).__name__}. Call load first.")
     given = {"time_limit": time_limit, "iterations": iterations, "gap": gap, "seed": seed, "workers": workers}
     options = Options(**parse_values(OPTIONS.values(), given))
-    scenario = scenario.with_settings(study=study) if study else scenario
+    scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
     findings = check(scenario)
     raise_errors(findings)
     chosen = study_of(scenario)

@@ -1,5 +1,7 @@
 """The studies on offer."""
 
+from dataclasses import replace
+
 from depotwise.engine.errors import InputError
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.study import Method, Study
@@ -21,6 +23,18 @@ def study_of(scenario: Scenario) -> Study:
     if name := scenario.setting("study"):
         return study_named(name)
     return max(STUDIES.values(), key=lambda study: study.fit(scenario))
+
+
+def suited_to(scenario: Scenario, method: str) -> Scenario:
+    """If no study is set and the guess lacks this method, with the next best guess that has it."""
+    offering = [each for each in STUDIES.values() if any(other.name == method for other in each.methods)]
+    if scenario.setting("study") or study_of(scenario) in offering:
+        return scenario
+    if not (having := [each for each in offering if each.fit(scenario) > 0]):
+        return scenario
+    name = max(having, key=lambda study: study.fit(scenario)).name
+    notice = f"No study is set. The tables and the method suggest {name}."
+    return replace(scenario.with_settings(study=name), notices=(*scenario.notices, notice))
 
 
 def method_named(study: Study, name: str) -> Method:

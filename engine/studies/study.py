@@ -43,7 +43,7 @@ class Study:
     needs: tuple[str, ...]
     methods: tuple[Method, ...]
     generator: Generator
-    # How strongly a scenario's tables suggest this study; the highest wins.
+    # How strongly a scenario's tables suggest this study; the highest wins. Above 0, it would drop no rule.
     fit: Callable[[Scenario], float]
     # Findings beyond those that hold for every study.
     check: Callable[[Scenario], Iterable[Finding]]

@@ -79,6 +79,7 @@ def random_scenario(seed, side_rules=False, larger=0):
         "distance_unit": "mi",
     }
     settings = {name: value for name, value in choices.items() if sometimes()}
+    settings["study"] = "two-stage" if plants else "capacitated"
     if side_rules:
         if sometimes(0.4):
             tables["depots"]["min_throughput"] = draw(0, 40, depots, 0.4)

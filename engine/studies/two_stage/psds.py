@@ -3,7 +3,7 @@ Two-Stage Fixed-Charge Transportation Problem".
 
 Each round makes sets of depots from the "good" ones, costs them greedily on all cores, keeps the best
 sets, and calls fewer depots good. All choices are made here, from one seed, and tasks only compute, so
-the plan does not depend on the pool. docs/methods.md lists the departures from the paper.
+the plan does not depend on the pool. docs/methods-with-capacities.md lists the departures from the paper.
 """
 
 import math

@@ -25,7 +25,8 @@ OTHER_METHODS = (
 
 
 def _fit(scenario: Scenario, name: str) -> float:
-    return 2.0 * (suggested_study(scenario) == name)
+    suggested = suggested_study(scenario)
+    return 2.0 if suggested == name else 1.5 * ((suggested, name) == ("p-median", "uncapacitated"))
 
 
 def _study(name: str, question: str, textbook_name: str, search: Callable[..., None], goal: Goal = COST) -> Study:

@@ -72,7 +72,9 @@ def test_a_template_solves_as_it_is(tmp_path, study):
     write_template(STUDIES[study], tmp_path / "template.xlsx")
     assert len(sheets(tmp_path / "template.xlsx")["help"]) > 15
     plan = solve(load(tmp_path / "template.xlsx"))
-    assert (plan.study, plan.notices) == (study, ())
+    about_the_examples = ("every customer is a candidate", "No plan can cover everyone")
+    assert plan.study == study
+    assert all(any(text in notice for text in about_the_examples) for notice in plan.notices)
 
 
 def test_a_table_too_long_for_one_sheet_continues_on_the_next(tmp_path, monkeypatch):

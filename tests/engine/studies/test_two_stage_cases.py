@@ -19,7 +19,9 @@ METHODS = pytest.mark.parametrize("method", ["auto", "psds", "mip"])
 
 def line(depots, customers, demand, settings=None, **columns):
     return scenario(
-        settings, depots=on_a_line("D", depots, **columns), customers=on_a_line("C", customers, demand=demand)
+        {"study": "capacitated", **(settings or {})},
+        depots=on_a_line("D", depots, **columns),
+        customers=on_a_line("C", customers, demand=demand),
     )
 
 

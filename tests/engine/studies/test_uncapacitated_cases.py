@@ -2,8 +2,10 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
 from depotwise.engine import InfeasibleError, InputError, export, load, solve
@@ -139,6 +141,20 @@ def test_the_study_is_guessed_from_the_tables():
     assert (guess(), guess(()), guess((), default_fixed_cost=5)) == ("p-median", "greenfield", "uncapacitated")
     assert guess(depot_columns={"fixed_cost": [1, 2, 3]}) == "uncapacitated"
     assert guess(default_capacity=9) == guess(service_share=0.5) == "capacitated"
+
+
+def test_a_method_tips_the_guess_but_never_drops_a_rule():
+    assert [solve(line(None), method=each).study for each in ("pdloc", "psds")] == ["uncapacitated", "capacitated"]
+    with pytest.raises(InputError, match="capacitated has no method 'pdloc'"):
+        solve(line(None, default_capacity=9), method="pdloc")
+
+
+def test_a_run_too_large_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=10**9))
+    with pytest.raises(InputError, match=r"5,000 depots for 50,000 customers needs about 6 GB.*1 GB is free"):
+        solve(generate("p-median", {"depots": 5000, "customers": 50_000}))
+    with pytest.raises(InputError, match="the limit is 20,000 depots"):
+        solve(generate("greenfield", {"customers": 20_001}), study="p-median")
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e12])
