@@ -157,7 +157,8 @@ def stopping() -> None:
     cases["100,000, greenfield"] = generate("greenfield", {"customers": 100_000}), "auto"
     for name, (scenario, method) in cases.items():
         answers, overs = [], []
-        for moment in (0.3, 3, 6):
+        solve(generate(scenario.setting("study"), {"customers": 100}), method=method)  # This loads the kernels.
+        for moment in (0.3, 3, 3.5, 4, 6):
             timer, start = threading.Timer(moment, (stop := threading.Event()).set), time.perf_counter()
             timer.start()
             with suppress(NoPlanError):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, kernel
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -85,26 +85,38 @@ def rounded_up(core: Core, bound: float) -> float:
 
 
 @kernel
-def _thin(core: Core, state: Ints, ends: Ints, sites: Ints, costs: Floats) -> None:
+def _thin(lanes: Lanes, state: Ints, ends: Ints, sites: Ints, costs: Floats) -> None:
     kept = 0
-    for customer in range(len(core.start)):
-        for at in range(core.start[customer], core.end[customer]):
-            if state[core.site[at]] != CLOSED:
+    for customer in range(len(lanes.start)):
+        for at in range(lanes.start[customer], lanes.end[customer]):
+            if state[lanes.site[at]] != CLOSED:
                 if len(sites):
-                    sites[kept], costs[kept] = core.site[at], core.cost[at]
+                    sites[kept], costs[kept] = lanes.site[at], lanes.cost[at]
                 kept += 1
-                if state[core.site[at]] == OPEN:
+                if state[lanes.site[at]] == OPEN:
                     break
         ends[customer + 1] = kept
 
 
+def _thinned(lanes: Lanes, state: Ints) -> Lanes:
+    ends = np.zeros(len(lanes.start) + 1, np.int64)
+    _thin(lanes, state, ends, np.empty(0, SITE), np.empty(0))
+    sites, costs = np.empty(ends[-1], SITE), np.empty(ends[-1])
+    _thin(lanes, state, ends, sites, costs)
+    return Lanes(ends[:-1], ends[1:], sites, costs)
+
+
 def thinned(core: Core, state: Ints) -> Core:
     """Without the lanes that no plan in this state uses."""
-    ends = np.zeros(len(core.start) + 1, np.int64)
-    _thin(core, state, ends, np.empty(0, SITE), np.empty(0))
-    sites, costs = np.empty(ends[-1], SITE), np.empty(ends[-1])
-    _thin(core, state, ends, sites, costs)
-    return core._replace(start=ends[:-1], end=ends[1:], site=sites, cost=costs)
+    return core._replace(**_thinned(Lanes(*core[:4]), state)._asdict())
+
+
+def packed(lanes: Lanes, customers: Flags | None = None, sites: Flags | None = None) -> Lanes:
+    """A copy in which they lie end to end, with only these customers and sites."""
+    if customers is not None:
+        lanes = lanes._replace(start=lanes.start[customers], end=lanes.end[customers])
+    sites = np.ones(np.iinfo(SITE).max + 1, bool) if sites is None else sites
+    return _thinned(lanes, np.where(sites, UNDECIDED, CLOSED).astype(np.int8))
 
 
 def customer_of(lanes: Lanes | Core) -> Ints:

@@ -9,11 +9,11 @@ from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.uncapacitated.auto import QUICK, pursue
 from depotwise.engine.studies.uncapacitated.checks import out_of_reach
-from depotwise.engine.studies.uncapacitated.core import Lanes, core_of, customer_of
+from depotwise.engine.studies.uncapacitated.core import Lanes, core_of, customer_of, packed
 from depotwise.engine.studies.uncapacitated.cover_kernels import drop_dominated
 from depotwise.engine.studies.uncapacitated.covers import cover_search, require_enough, some_cover
 from depotwise.engine.studies.uncapacitated.problem import NOWHERE, Problem, lanes_used, must_serve, padded
-from depotwise.engine.studies.uncapacitated.ranking import packed, within
+from depotwise.engine.studies.uncapacitated.ranking import within
 from depotwise.engine.studies.uncapacitated.search import Search
 from depotwise.maps.arrays import Flags, Floats
 
@@ -93,6 +93,8 @@ def max_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None
     else:
         sites = state == UNDECIDED
         drop_dominated(near, lanes_used(near, state == OPEN) == NOWHERE, sites, True, run.pool.stop)
+        if run.stopped:
+            return
         state[(state == UNDECIDED) & ~sites] = CLOSED
         lanes, weight = _merged(packed(near, sites=state != CLOSED), demand, len(state))
         core = core_of(lanes, np.zeros(len(state)), 0, problem.most, weight)

@@ -7,10 +7,9 @@ from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.randomness import RandomState
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.uncapacitated.core import Core, Lanes, core_of
+from depotwise.engine.studies.uncapacitated.core import Core, Lanes, core_of, packed
 from depotwise.engine.studies.uncapacitated.cover_kernels import drop_dominated, shrink_cover
 from depotwise.engine.studies.uncapacitated.problem import NOWHERE, Problem, lanes_used
-from depotwise.engine.studies.uncapacitated.ranking import packed
 from depotwise.engine.studies.uncapacitated.search import Search
 from depotwise.engine.words import count, number
 from depotwise.maps.arrays import Flags, Ints
@@ -37,12 +36,15 @@ def cover_search(lanes: Lanes, state: Ints, run: Run) -> Search:
     left = packed(lanes, customers, sites)
     core = core_of(left._replace(cost=np.zeros(len(left.cost))), (state != CLOSED).astype(float), 0, len(state))
     search = Search(core, state, run.pool, run.options.seed, _shrink)
-    search.walk()
+    if not run.stopped:
+        search.walk()
     return search
 
 
 def some_cover(problem: Problem, run: Run) -> Flags | None:
     """Within `max_depots`. None if the run ends first."""
+    if run.stopped:
+        return None
     run.stage("Looking for depots that reach everyone")
     search = cover_search(problem.lanes, problem.state, run)
     while search.cost > problem.most >= search.bound and not run.stopped:

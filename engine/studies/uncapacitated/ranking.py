@@ -82,14 +82,3 @@ def within(lanes: Lanes, limit: float) -> Lanes:
         fits = is_wide & (lanes.cost.take(middle, mode="clip") <= limit)
         low, high = np.where(fits, middle + 1, low), np.where(fits, high, middle)
     return lanes._replace(end=low)
-
-
-def packed(lanes: Lanes, customers: Flags | None = None, sites: Flags | None = None) -> Lanes:
-    """A copy in which they lie end to end, with only these customers and sites."""
-    start, end = (each if customers is None else each[customers] for each in lanes[:2])
-    ends = np.append(0, np.cumsum(end - start))
-    places = np.arange(ends[-1]) + np.repeat(start - ends[:-1], end - start)
-    if sites is not None:
-        is_kept = sites[lanes.site[places]]
-        places, ends = places[is_kept], np.append(0, np.cumsum(is_kept))[ends]
-    return Lanes(ends[:-1], ends[1:], lanes.site[places], lanes.cost[places])
