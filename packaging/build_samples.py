@@ -125,11 +125,11 @@ def without_capacities() -> None:
         ),
         zones=[{"id": "Z1", "kind": "forbidden", "geometry": madrid}],
     )
-    served = country(b"GB", 600, 10, south=49)
+    served = country(b"RO", 400, 12)
     write(
         "max-cover",
-        {"study": "max-cover", "max_depots": 9, "service_distance": 35, "distance_unit": "mi"},
-        depots=[place(f"D{n}", town) for n, town in enumerate(spaced(served, 120, 25), 1)],
+        {"study": "max-cover", "max_depots": 8, "service_distance": 80},
+        depots=[place(f"D{n}", town) for n, town in enumerate(spaced(served, 60, 35), 1)],
         customers=customers(served, per_head=0.001),
     )
     write(

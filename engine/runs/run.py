@@ -110,8 +110,15 @@ class Run:
         bound = float(bound if self.objective is None else min(bound, self.objective))
         if self.bound is None or bound > self.bound:
             self.bound = bound
-            if not self.history or self.seconds - self.history[-1][0] > BOUND_INTERVAL:
+            if self._is_bound_news(bound):
                 self.record()
+
+    def _is_bound_news(self, bound: float) -> bool:
+        """Some time has passed since the last record, or most of its gap has closed."""
+        if not self.history:
+            return True
+        seconds, objective, before = self.history[-1]
+        return before is None or self.seconds - seconds > BOUND_INTERVAL or objective - bound < (objective - before) / 4
 
     def record(self) -> None:
         if self.objective is not None:

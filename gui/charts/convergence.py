@@ -147,7 +147,7 @@ class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
         margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
         first, last = min(run[0][0] for run in runs), max(run[0][-1] for run in runs)
         self.setRange(
-            xRange=(min(first, last - 1) - 0.05, last + 0.05), yRange=(low - margin, high + 2 * margin), padding=0
+            xRange=(first - 0.05, max(last, first + 1) + 0.05), yRange=(low - margin, high + 2 * margin), padding=0
         )
         return high - low + 3 * margin
 

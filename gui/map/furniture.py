@@ -44,7 +44,7 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         if scene.sites["customers"].is_short.any():
             yield "Unmet demand", Marker("cross", 4.5, theme.error, theme)
         if scene.sites["customers"].is_far.any():
-            yield "Not covered", Marker("cross", 3.2, theme.ink, theme)
+            yield "Not covered", Marker("cross", 2.6, theme.ink, theme)
     if has_reach(scene):
         yield from [("Catchment", "catchment")] * ("catchments" in layers)
         yield from [("Service circle", "circle")] * ("circles" in layers and bool(scene.radius))

@@ -114,7 +114,7 @@ def _demand(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -
     shape: Shape = "diamond" if role == "demand_points" else "speck" if is_crowd else "dot"
     for colour, size, items in _groups(sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2.5)):
         yield Marker(shape, max(size, 1.5 * (shape == "diamond")), colours[colour], theme), items
-    yield Marker("cross", 2 if is_crowd else 3.2, theme.ink, theme), np.flatnonzero(sites.is_far[rows])
+    yield Marker("cross", 2 if is_crowd else 2.6, theme.ink, theme), np.flatnonzero(sites.is_far[rows])
     yield Marker("cross", 2.5 if is_crowd else 5, theme.error, theme), np.flatnonzero(sites.is_short[rows])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, NewSite
 from depotwise.engine.plans.figures import Figures, figures, totals
-from depotwise.engine.plans.goals import LONGEST
+from depotwise.engine.plans.goals import LONGEST, UNCOVERED
 from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
 from depotwise.engine.scenario.declarations import SITES, WITH_CAPACITY
 from depotwise.engine.scenario.scenario import Scenario
@@ -91,6 +91,9 @@ def outcome_of(
         found = found or figures(network_of(given, decisions, study.name), decisions)
         customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
         radius = (LONGEST.measure(found) if radius is None else radius) / given.setting("circuity")
+    if study.goal is UNCOVERED:  # Their deliveries are no part of the answer, and would hide it.
+        customers.colour[customers.is_far] = NO_COLOUR
+        lines["outbound"] = Lines(*(column[~customers.is_far[deliveries.target]] for column in deliveries))
     if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
         radius = None  # A circle says nothing of distances by road.
     return Outcome(given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius)

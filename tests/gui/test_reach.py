@@ -40,6 +40,7 @@ def test_the_map_shows_catchments_circles_and_who_is_not_covered(qtbot, window):
     plan = solve(qtbot, window)
     assert (plan.open, plan.objective) == (["west", "east"], 1)
     assert np.flatnonzero(window.workspace.map.scene.sites["customers"].is_far).tolist() == [6]
+    assert sorted(window.workspace.map.scene.lines["outbound"].target) == [0, 1, 2, 3, 4, 5]
     assert {"Not covered", "Catchment", "Service circle"} <= set(legend(window))
     for layer, marked, clear in (("catchments", (110, 3), (60, 3)), ("circles", (125, 6), (128, 6))):
         assert colour_at(qtbot, window, [layer], *marked) != colour_at(qtbot, window, [], *marked)
@@ -100,4 +101,4 @@ def test_every_study_can_be_tried_on_one_scenario(qtbot, window):
         assert window.workspace.map.scene.sites["depots"].is_open.sum() == len(plan.open)
         answers[plan.study] = window.workspace.summary.cost.text()
     assert answers["set-cover"] == "1 depot"
-    assert answers["p-center"].endswith(" mi")
+    assert answers["p-center"].endswith(" km")
