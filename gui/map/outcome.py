@@ -93,7 +93,7 @@ def outcome_of(
         radius = (LONGEST.measure(found) if radius is None else radius) / given.setting("circuity")
     if study.goal is UNCOVERED:  # Their deliveries are no part of the answer, and would hide it.
         customers.colour[customers.is_far] = NO_COLOUR
-        lines["outbound"] = Lines(*(column[~customers.is_far[deliveries.target]] for column in deliveries))
+        lines["outbound"] = Lines._make(column[~customers.is_far[deliveries.target]] for column in deliveries)
     if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
         radius = None  # A circle says nothing of distances by road.
     return Outcome(given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius)
