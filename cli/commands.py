@@ -144,7 +144,7 @@ def check_command(source: dict[str, Any]) -> None:
     raise_errors(findings)
     study = study_of(scenario)
     study.build(scenario, new_stop_flag())
-    sizes = ", ".join(count(len(table), role.removesuffix("s")) for role, table in scenario.tables.items())
+    sizes = ", ".join(count(len(table), table.kind.singular) for role, table in scenario.tables.items())
     show(f"{scenario.name}: {sizes}. No errors for the study {study.name}.")
 
 

@@ -8,9 +8,12 @@ from contextlib import contextmanager
 
 import click
 
+from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
+from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import key_figures, money, quality, run_line
+from depotwise.engine.plans.summary import key_figures, money, pick_line, run_line, verdict
+from depotwise.engine.reports.front_tables import new_names
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.words import listing, number, percent
 
@@ -27,19 +30,42 @@ def say(text: str) -> None:
     click.echo(CONTROL_CODES.sub("?", text), err=True)
 
 
-def show_plan(plan: Plan) -> None:
-    scenario, found = plan.network, plan.figures
-    depots = scenario.table("depots")
-    rows = {
-        "Study": plan.study,
-        "Run": run_line(plan),
-        "Status": f"{plan.status}. {quality(plan.objective, plan.lower_bound)}",
-        plan.goal.title: plan.goal.text(scenario, plan.objective, digits=10),
-        **{f"  {item}": money(scenario, cost) for item, cost in found.costs.items() if cost and plan.goal is COST},
+def _network_rows(plan: Plan) -> dict[str, str]:
+    scenario, costs, depots = plan.network, plan.figures.costs, plan.network.table("depots")
+    return {
+        **{f"  {item}": money(scenario, cost) for item, cost in costs.items() if cost and plan.goal is COST},
         **key_figures(plan),
         "Depots": listing([depots.mention(row) for row in depots.rows_of(plan.open)], most=30) or "none",
     }
-    show("\n".join([scenario.name, *(f"{label:<21} {value}" for label, value in rows.items())]))
+
+
+def _front_rows(plan: Plan, front: Front) -> dict[str, str]:
+    stores = zip(
+        new_ids(plan.scenario, front.pick), new_names(plan.scenario, front.pick), front.pick.sites, strict=True
+    )
+    named = [f"{store} ({name or f'{x:g}, {y:g}'})" for store, name, (x, y) in stores]
+    ends = {"Least cannibalised": front.plans[0], "Most captured": front.plans[-1]}
+    return {
+        "Evaluations": f"{front.evaluations:,}",
+        **{
+            end: f"{number(each.captured)} captured, {number(each.cannibalised)} cannibalised"
+            for end, each in ends.items()
+        },
+        "Picked": pick_line(front),
+        **{f"  {name}": figure for name, figure in key_figures(plan).items()},
+        "  New stores": listing(named, most=30),
+    }
+
+
+def show_plan(plan: Plan) -> None:
+    rows = {
+        "Study": plan.study,
+        "Run": run_line(plan),
+        "Status": f"{plan.status}. {verdict(plan)}",
+        plan.goal.title: plan.goal.text(plan.scenario, plan.objective, digits=10),
+        **(_network_rows(plan) if plan.decisions.front is None else _front_rows(plan, plan.decisions.front)),
+    }
+    show("\n".join([plan.scenario.name, *(f"{label:<21} {value}" for label, value in rows.items())]))
 
 
 def _progress_line(progress: Progress) -> str:

@@ -47,7 +47,7 @@ def open_window() -> MainWindow:
     window.panel_layout.restore_window()
     window.show()
     _Collector(window)
-    QTimer.singleShot(100, window, window.runner.prepare)
+    QTimer.singleShot(100, window, lambda: window.runner.prepare(window.document.study if window.is_open else None))
     return window
 
 

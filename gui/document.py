@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from depotwise.engine.errors import InputError
+from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.edits import Selection, carried, is_same
@@ -106,8 +107,8 @@ class Document(QObject):
         assert index is not None
         return replace(self.project.with_entry(index, entry), current=index)
 
-    def _push(self, text: str, redo: Callable[[], None], undo: Callable[[], None]) -> None:
-        self.undo_stack.push(_Step(text, redo, undo))
+    def _push(self, text: str, redo: Callable[[], None], undo: Callable[[], None], series: object = None) -> None:
+        self.undo_stack.push(_Step(text, redo, undo, series))
 
     def edit(self, text: str, scenario: Scenario, selection: Selection | None = None) -> None:
         """Scenarios share what did not change, so keeping the whole of both is cheap."""
@@ -183,11 +184,36 @@ class Document(QObject):
         verb, after = ("unmark", None) if entry.chosen is plan else ("mark", plan)
         self._push(f"{verb} run {place + 1} as chosen", partial(choose, after), partial(choose, entry.chosen))
 
+    def pick(self, pick: Expansion, text: str, merges: bool = False) -> None:
+        """Another plan of the front on show. Picks that merge, one after another, are undone as one."""
+        key, plan = self.project.entry.key, self.plan
+        assert plan is not None
+
+        def put(version: Plan) -> None:
+            entry = self._entry(key)
+            plans = tuple(version if each.key is version.key else each for each in entry.plans)
+            chosen = version if entry.chosen and entry.chosen.key is version.key else entry.chosen
+            self._become(self._with(replace(entry, plans=plans, chosen=chosen)), version)
+
+        self._push(text, partial(put, plan.picking(pick)), partial(put, plan), plan.key if merges else None)
+
 
 class _Step(QUndoCommand):
-    def __init__(self, text: str, redo: Callable[[], None], undo: Callable[[], None]) -> None:
+    """Steps of one `series` merge."""
+
+    def __init__(self, text: str, redo: Callable[[], None], undo: Callable[[], None], series: object) -> None:
         super().__init__(" ".join(text.split()))  # Qt would cut the label at a line break.
-        self._redo, self._undo = redo, undo
+        self._redo, self._undo, self._series = redo, undo, series
+
+    def id(self) -> int:
+        return -1 if self._series is None else 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Step) or other._series is not self._series:
+            return False
+        self._redo = other._redo
+        self.setText(other.text())
+        return True
 
     def redo(self) -> None:
         self._redo()

@@ -12,7 +12,8 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files import cell_text
 from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.plans.decisions import NewSite
-from depotwise.engine.plans.networks import missing_sites, placed_sites, with_sites
+from depotwise.engine.plans.networks import missing_sites, new_ids, placed_sites, with_sites
+from depotwise.engine.reports.front_tables import new_names
 from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.declarations import PLACES, TABLES, WITH_FIXED_COSTS
 from depotwise.engine.scenario.edits import Selection
@@ -72,12 +73,26 @@ class Editor(QObject):
         self._add(role, lambda: placing.add_site(self.document.scenario, role, position, reach_km, cells))
 
     def sites_to_keep(self) -> list[NewSite]:
-        """The plan's depots that the scenario has no row for."""
+        """The plan's depots or stores that the scenario has no row for."""
+        if (plan := self.document.plan) and (front := plan.decisions.front):
+            there = self.document.scenario.positions("stores")
+            named = zip(
+                new_ids(plan.scenario, front.pick), new_names(plan.scenario, front.pick), front.pick.sites, strict=True
+            )
+            return [NewSite(store, name, *site) for store, name, site in named if not (there == site).all(axis=1).any()]
         placed = placed_sites(plan.scenario, plan.decisions) if (plan := self.document.plan) else ()
         return missing_sites(self.document.scenario, placed) if placed else []
 
     def keep_sites(self) -> None:
-        self.keep_added("keep", with_sites(self.document.scenario, self.sites_to_keep()), "depots")
+        scenario, sites, plan = self.document.scenario, self.sites_to_keep(), self.document.plan
+        if plan is None or plan.decisions.front is None:
+            self.keep_added("keep", with_sites(scenario, sites), "depots")
+            return
+        cells = {"name": [site.name for site in sites], "attractiveness": plan.scenario.setting("new_attractiveness")}
+        positions = np.array([site[2:] for site in sites])
+        self.keep_added(
+            "keep", placing.add_sites(scenario, "stores", positions, {**cells, "owner": "candidate"}), "stores"
+        )
 
     def add_zone(self, kind: str, corners: Floats) -> None:
         self._add("zones", lambda: placing.add_zone(self.document.scenario, kind, corners))

@@ -4,6 +4,8 @@ from concurrent.futures import Future
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.front import TODAY, Front
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
@@ -25,6 +27,7 @@ class Presenter(QObject):
         self._source: object = None  # the plan, or the `decisions` of the report, that the outcome is of
         self._wanted: tuple[Scenario, Progress] | None = None
         self._work: tuple[object, Future[Outcome]] | None = None
+        self._standing: tuple[object, Progress] | None = None
         self._timer = QTimer(self, interval=15)
         self._timer.timeout.connect(self._advance)
 
@@ -32,10 +35,26 @@ class Presenter(QObject):
     def is_settled(self) -> bool:
         return not self._timer.isActive()
 
+    def _show_market(self, subject: object, scenario: Scenario, decisions: Decisions) -> None:
+        """Who shops where takes too long for the window's thread, so it goes the way of a passing plan."""
+        if self._standing is None or self._standing[0] is not subject:
+            self._standing = subject, Progress("", decisions=lambda: decisions)
+        shares = self.outcome.shares if self.outcome else None
+        if shares is None or not scenario.table("demand_points").is_related(shares.scenario.table("demand_points")):
+            self.outcome = self._source = None
+        self.show_passing(scenario, self._standing[1])
+
     def show_plan(self, plan: Plan | None) -> None:
+        scenario, study = self.document.scenario, self.document.study
+        if plan is not None and plan.decisions.front is not None:
+            self._show_market(plan, plan.scenario, plan.decisions)
+            return
+        if plan is None and study and study.one_more and len(scenario.table("demand_points")):
+            self._show_market(scenario, scenario, Decisions.of_front(Front((), 0, TODAY)))
+            return
         self._wanted = self._work = None
         self._timer.stop()
-        if plan is not self._source:
+        if plan is not self._source or plan is None:
             self._source = plan
             self.outcome = outcome_of(plan.scenario, plan.decisions, self.outcome, plan.figures) if plan else None
         self.view.show_scenario(self.document.scenario, self.outcome)

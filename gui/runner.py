@@ -89,7 +89,7 @@ class Runner(QObject):
 
         def work() -> Plan:
             plan = solve(entry.scenario, stop=stop, on_progress=reports.append, **options)
-            _ = plan.figures  # Worked out here, as it is slow with millions of listed lanes.
+            _ = plan.decisions.front or plan.figures  # Worked out here, as it is slow with millions of listed lanes.
             return plan
 
         self.entry, self.trace = entry, Trace(entry.scenario)
@@ -100,7 +100,7 @@ class Runner(QObject):
         self.ticked.emit()
 
     def trace_of(self, plan: Plan | None) -> Trace | None:
-        return next((trace for each, trace in self._traces if each is plan), None)
+        return next((trace for each, trace in self._traces if plan and each.key is plan.key), None)
 
     def forget_traces(self) -> None:
         self._traces.clear()

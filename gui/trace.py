@@ -27,7 +27,7 @@ class Trace:
         self.steps.append(report)
         if len(self.steps) > self._most_steps:
             costs = [step.objective or 0.0 for step in self.steps]
-            del self.steps[min(range(1, len(costs) - 1), key=lambda place: costs[place - 1] - costs[place])]
+            del self.steps[min(range(1, len(costs) - 1), key=lambda place: abs(costs[place - 1] - costs[place]))]
 
     def sample(self, seconds: float, is_last: bool = False) -> None:
         if seconds >= self._sampled + self._interval or (is_last and not self.loads):

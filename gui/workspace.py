@@ -7,15 +7,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStyle, QTabWidget, QWidget
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.plans.goals import HYPERVOLUME
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.words import number
 from depotwise.gui.editor import Editor
+from depotwise.gui.front_picker import FrontPicker
 from depotwise.gui.map.controls import MapControls
 from depotwise.gui.map.hand import Hand
+from depotwise.gui.map.heat import HeatLayer
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.inspector import Inspector
 from depotwise.gui.panels.layers import LayerSwitches
@@ -47,6 +50,7 @@ class Workspace(QSplitter):
         self.summary = SummaryPanel(commands["choose_plan"], commands["keep_sites"], export_menu)
         self.tables, self.plan_tables = ScenarioTables(editor, commands), PlanTables(document, commands)
         self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
+        self.heat, self.picker = HeatLayer(self.map), FrontPicker(editor, self.progress, self.hand)
         self._replayed: Progress | None = None
         self._had_selection = False
         self._lay_out(commands)
@@ -55,6 +59,8 @@ class Workspace(QSplitter):
         self.problems.chosen.connect(self._go_to)
         self.progress.replayed.connect(self._replay)
         self.progress.chart.earlier_clicked.connect(self._show_run)
+        self.picker.previewed.connect(self._preview)
+        runner.prepared.connect(self.heat.follow)
         self.presenter.passed.connect(self._show_progress)
         self.hand.tool_changed.connect(self._reveal_layer)
         document.opened.connect(self._show_opened)
@@ -108,12 +114,24 @@ class Workspace(QSplitter):
         return self.runner.is_running and self.runner.entry.key is self.document.project.entry.key
 
     def _other_runs(self, than: Plan | None) -> dict[str, Plan]:
-        return {f"Run {n}": plan for n, plan in enumerate(self.document.project.entry.plans, 1) if plan is not than}
+        """Those of the same kind."""
+        runs, has_front = enumerate(self.document.project.entry.plans, 1), self.progress.chart.is_rising
+        return {f"Run {n}": plan for n, plan in runs if plan is not than and bool(plan.decisions.front) == has_front}
+
+    def _shows_front(self) -> bool:
+        if self.document.plan is not None and not self.is_live:
+            return self.document.plan.decisions.front is not None
+        try:
+            return study_of((self.runner.entry if self.is_live else self.document).scenario).goal is HYPERVOLUME
+        except InputError:
+            return False
 
     def refresh(self) -> None:
         document, plan = self.document, self.document.plan
         self._replayed = None
         self.controls.show_note("")
+        self.progress.suit(self._shows_front())
+        self.heat.is_paused = self.is_live
         if self.is_live:
             self._show_progress()
         else:
@@ -122,6 +140,11 @@ class Workspace(QSplitter):
             self.presenter.show_plan(plan)
             self.summary.show_plan(plan, document.plan_is_stale)
         self.map.show_selection(document.selection)
+
+    def _preview(self, plan: Plan | None, note: str) -> None:
+        self.controls.show_note(note if plan else "")
+        self.presenter.show_plan(plan or self.document.plan)
+        self.summary.show_plan(plan or self.document.plan, self.document.plan_is_stale)
 
     def _show_opened(self) -> None:
         self.runner.forget_traces()
@@ -173,7 +196,8 @@ class Workspace(QSplitter):
             return
         self.presenter.show_passing(trace.scenario, step)
         cost = study_of(trace.scenario).goal.text(trace.scenario, step.objective or 0)
-        self.controls.show_note(f"Replay: the best plan after {number(step.seconds, 2)} s came to {cost}.")
+        what = "hypervolume" if self.progress.chart.is_rising else "best plan"
+        self.controls.show_note(f"Replay: the {what} after {number(step.seconds, 2)} s came to {cost}.")
         self._show_progress()
 
     def _show_run(self, plan: Plan) -> None:

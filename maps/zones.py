@@ -10,10 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import shapely
 
-from depotwise.maps import basemap
 from depotwise.maps.arrays import Flags, Floats
 from depotwise.maps.distances import EARTH_RADIUS_KM
-from depotwise.maps.projection import WORLD_WIDTH, project
+from depotwise.maps.projection import WORLD_WIDTH
 
 Outline: TypeAlias = Any  # a valid shapely Polygon or MultiPolygon
 Rings: TypeAlias = list[list[Floats]]  # for each part, its shell and then its holes, without the closing point
@@ -64,22 +63,6 @@ def contains(outlines: Iterable[Outline], positions: Floats, globe: bool) -> Fla
         for turn in (-WORLD_WIDTH, 0, WORLD_WIDTH) if globe else (0,):
             inside |= shapely.intersects_xy(outline, positions[:, 0] + turn, positions[:, 1])
     return inside
-
-
-def on_land(positions: Floats) -> Flags:
-    """To within the few kilometres of the basemap."""
-    points = project(positions)
-
-    def shifted(turn: int) -> basemap.Box:
-        (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
-        return left + turn * WORLD_WIDTH, bottom, right + turn * WORLD_WIDTH, top
-
-    def within(name: str) -> Flags:
-        layer = basemap.layer(name)
-        paths = (path for turn in (-1, 0, 1) for path in layer.touching(shifted(turn)))
-        return contains((shapely.Polygon(path) for path in paths if len(path) > 3), points, globe=True)
-
-    return within("land_10m") & ~within("lakes") if len(points) else np.zeros(0, bool)
 
 
 def grid_over(outlines: Sequence[Outline], spacing: float, globe: bool, most: int) -> Floats:

@@ -144,7 +144,22 @@ def without_capacities() -> None:
     )
 
 
+def stores_in_czechia() -> None:
+    served = country(b"CZ", 1200, 5)
+    hubs = spaced(served, 22, 32)
+    owners = ["competitor", "competitor", "own"] * len(hubs)
+    write(
+        "competitive",
+        {"study": "competitive", "new_stores": 4, "min_spacing": 2},
+        demand_points=[place(f"P{n}", town, weight=TOWNS.population[town]) for n, town in enumerate(served, 1)],
+        stores=[
+            place(f"S{n}", town, owner=owner) for n, (town, owner) in enumerate(zip(hubs, owners, strict=False), 1)
+        ],
+    )
+
+
 if __name__ == "__main__":
     drinks_in_germany()
     parts_in_the_united_states()
     without_capacities()
+    stores_in_czechia()

@@ -11,7 +11,8 @@ from typing import Any, BinaryIO
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.atomic import write_files
-from depotwise.engine.plans.tables import Columns, scenario_tables
+from depotwise.engine.reports.columns import Columns
+from depotwise.engine.reports.tables import scenario_tables
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import PLAIN_NUMBER
 from depotwise.engine.scenario.scenario import Scenario

@@ -11,8 +11,8 @@ from depotwise.engine.files.geojson_writing import plan_geojson
 from depotwise.engine.files.plan_json import json_bytes, plan_report
 from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.tables import plan_tables, scenario_tables
 from depotwise.engine.project import Entry, Project
+from depotwise.engine.reports.tables import plan_tables, scenario_tables
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import require_sound
 from depotwise.engine.words import listing

@@ -8,7 +8,7 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.tables import plan_tables
+from depotwise.engine.reports.tables import plan_tables
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 
@@ -24,7 +24,18 @@ def require_geographic(scenario: Scenario) -> None:
 
 def plan_geojson(plan: Plan) -> dict[str, Any]:
     require_geographic(plan.scenario)
-    return {"type": "FeatureCollection", "features": list(_features(plan))}
+    features = _features(plan) if plan.decisions.front is None else _front_features(plan)
+    return {"type": "FeatureCollection", "features": list(features)}
+
+
+def _front_features(plan: Plan) -> Iterator[dict[str, Any]]:
+    """Demand points and stores under the plan that is picked, and then each plan of the front as a set of points."""
+    tables = plan_tables(plan)
+    for kind, name in (("demand_point", "shoppers"), ("store", "store_demand")):
+        for row in records(tables[name]):
+            yield _feature({"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]}, {**row, "kind": kind})
+    for row, each in zip(records(tables["front"]), plan.front, strict=True):
+        yield _feature({"type": "MultiPoint", "coordinates": each.sites}, {"kind": "plan", **row})
 
 
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:

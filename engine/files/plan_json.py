@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
+from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.tables import Columns, plan_tables
+from depotwise.engine.reports.columns import Columns
+from depotwise.engine.reports.tables import plan_tables
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_named
@@ -25,8 +27,17 @@ def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
     return (dict(zip(("leg", "from", "to", "quantity", "product"), flow, strict=False)) for flow in flows)
 
 
+def _expansion_record(plan: Expansion) -> dict[str, Any]:
+    return {name: value for name, value in plan._asdict().items() if name != "candidates" or value}
+
+
+def _expansion(record: Mapping[str, Any]) -> Expansion:
+    sites, ids = ((float(across), float(up)) for across, up in record["sites"]), map(str, record.get("candidates", ()))
+    return Expansion(float(record["captured"]), float(record["cannibalised"]), tuple(sites), tuple(ids))
+
+
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """`flows` is an iterator, so that a writer can take them a few at a time."""
+    """`flows` or `front` is an iterator, so that a writer can take them a few at a time."""
     decisions = plan.decisions
     data: dict[str, Any] = {
         "format": FORMAT,
@@ -45,7 +56,15 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "version": plan.version,
         "notices": list(plan.notices),
         "open": plan.open,
+        "history": [list(row) for row in plan.history],
     }
+    if (front := decisions.front) is not None:
+        found = {
+            "hypervolume": plan.objective,
+            "evaluations": front.evaluations,
+            "picked": _expansion_record(front.pick),
+        }
+        return data | found | {"front": map(_expansion_record, front.plans)}
     if decisions.open_manufacturers is not None:
         data["open_manufacturers"] = list(decisions.open_manufacturers)
     if decisions.new_sites:
@@ -59,7 +78,6 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         data["unmet"] = [
             {name: value for name, value in each._asdict().items() if value != ""} for each in decisions.shortages
         ]
-    data["history"] = [list(row) for row in plan.history]
     return data
 
 
@@ -75,21 +93,23 @@ def records(columns: Columns) -> list[dict[str, Any]]:
 def plan_report(plan: Plan) -> dict[str, Any]:
     """The plan with all the tables that a workbook has."""
     data, tables = plan_to_dict(plan), {name: records(columns) for name, columns in plan_tables(plan).items()}
+    settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}
+    data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
+    if "front" in data:
+        return data | {"front": list(data["front"])} | {name: tables[name] for name in ("store_demand", "shoppers")}
     data["flows"] = list(data["flows"])
     for flow, row in zip(data["flows"], tables["flows"], strict=True):
         flow |= {name: row[name] for name in ("distance", "cost")}
-    settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}
-    data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
     return data | {name: tables[name] for name in ("costs", "sites", "assignments", "service")}
 
 
-def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
-    def optional(value: Any) -> float | None:
-        return None if value is None else float(value)
-
+def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
+    if "front" in data:
+        plans = tuple(map(_expansion, data["front"]))
+        return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
     leg, source, target = (np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to"))
     product = np.array([flow["product"] for flow in data["flows"]], object) if len(scenario.table("orders")) else None
-    decisions = Decisions(
+    return Decisions(
         open=tuple(data["open"]),
         flows=Flows(leg, source, target, np.array([flow["quantity"] for flow in data["flows"]], float), product),
         open_manufacturers=tuple(data["open_manufacturers"]) if "open_manufacturers" in data else None,
@@ -100,9 +120,15 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
             NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"])) for row in data.get("new_sites", ())
         ),
     )
+
+
+def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
+    def optional(value: Any) -> float | None:
+        return None if value is None else float(value)
+
     return Plan(
         scenario=scenario,
-        decisions=decisions,
+        decisions=_decisions(data, scenario),
         study=str(data["study"]),
         method=str(data["method"]),
         seed=int(data["seed"]),

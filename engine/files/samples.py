@@ -9,7 +9,7 @@ from depotwise.engine.words import listing
 from depotwise.resources import ROOT
 
 PREFIX = "sample:"
-INVENTED = "Towns and populations are real. Costs, capacities, zones and demand per head are invented."
+INVENTED = "Towns and populations are real. Costs, capacities, stores, zones and demand per head are invented."
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 from depotwise.engine.files.loading import load
 from depotwise.engine.files.samples import PREFIX
 from depotwise.engine.files.workbook_writing import write_workbook
-from depotwise.engine.plans.tables import Columns
+from depotwise.engine.reports.columns import Columns
 from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.studies.study import Study
 
-EXAMPLE_ROWS = {"manufacturers": 2, "depots": 4, "customers": 6}
+EXAMPLE_ROWS = {"manufacturers": 2, "depots": 4, "customers": 6, "demand_points": 12, "stores": 4}
 ADVICE = "Replace the example rows; their costs are invented. Give lat and lon, or a town under place."
 
 
@@ -21,7 +21,8 @@ def write_template(study: Study, path: Path) -> None:
     tables: dict[str, Columns] = {}
     help_rows: list[tuple[str, ...]] = [("", "", "", ADVICE)]
     notes = {}
-    for role in dict.fromkeys((*study.needs, "depots", "lanes")):
+    usual = (role for role in ("depots", "lanes", "stores") if study.name in TABLES[role].studies)
+    for role in dict.fromkeys((*study.needs, *usual)):
         fields = [
             each
             for each in TABLES[role].fields

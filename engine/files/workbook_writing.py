@@ -7,7 +7,8 @@ from typing import Any, BinaryIO
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.atomic import write_files
-from depotwise.engine.plans.tables import SHARES, Columns
+from depotwise.engine.reports.columns import Columns
+from depotwise.engine.reports.tables import SHARES
 
 ROWS_PER_SHEET = 1_048_575
 LONGEST_TEXT = 32_767
@@ -34,7 +35,9 @@ def write_workbook(
         for name, columns in tables.items():
             length = len(next(iter(columns.values()), ()))
             for part, first in enumerate(range(0, max(length, 1), ROWS_PER_SHEET), 1):
-                title = (name.capitalize() if formatted else name) + (f" ({part})" if part > 1 else "")
+                title = (name.replace("_", " ").capitalize() if formatted else name) + (
+                    f" ({part})" if part > 1 else ""
+                )
                 rows = {header: cells[first : first + ROWS_PER_SHEET] for header, cells in columns.items()}
                 book.add(
                     title, rows, {column: text for (table, column), text in (notes or {}).items() if table == name}

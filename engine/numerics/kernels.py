@@ -68,3 +68,8 @@ def inner_step(function: Function) -> Function:
     Counting is atomic, once for every array in a tuple on every call, and cores fight over shared ones.
     """
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def summing_step(function: Function) -> Function:
+    """An inner step whose sums may be added up in any order, so that its loops are vectorised."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract", "nsz"})

@@ -22,3 +22,14 @@ def below(state: RandomState, limit: int) -> int:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return int(np.int64(((bits >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
+
+
+@inner_step
+def uniform(state: RandomState) -> float:
+    """Between 0 and 1, and neither."""
+    return (below(state, 2**31) + 0.5) / 2**31
+
+
+@inner_step
+def normal(state: RandomState) -> float:
+    return float(np.sqrt(-2 * np.log(uniform(state))) * np.cos(2 * np.pi * uniform(state)))

@@ -35,6 +35,7 @@ def audit_network(
     found = figures(scenario, decisions)
     rules = _Rules(scenario, decisions, found)
     faults = [*rules.lanes(), *rules.depots(), *rules.customers(goal), *(rules.supply() if supplied else ())]
+    assert goal.measure is not None
     if not faults and not abs((measured := goal.measure(found)) - objective) <= TOLERANCE * abs(measured):
         faults.append(f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}.")
     return faults
@@ -51,6 +52,10 @@ def _new_sites(scenario: Scenario, decisions: Decisions, study: str) -> Iterator
     if not (np.abs(positions) <= ((180, 90) if scenario.is_geographic else 1e100)).all():
         yield "A new site has no proper position."
         return
+    yield from zone_faults(scenario, positions)
+
+
+def zone_faults(scenario: Scenario, positions: Floats) -> Iterator[str]:
     zones = scenario.table("zones")
     areas = shapely.make_valid(shapely.from_wkt(np.array(zones.column("geometry"))))[:, None]
     turns = (-360, 0, 360) if scenario.is_geographic else (0,)

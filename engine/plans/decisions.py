@@ -1,9 +1,12 @@
-"""What a solver decides: the sites to open and the goods to ship."""
+"""What a solver decides: the sites to open and the goods to ship, or a front of plans for new stores."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from depotwise.engine.plans.front import Front
 from depotwise.maps.arrays import Floats, Texts
 
 # The tables at the start and the end of each leg.
@@ -79,6 +82,12 @@ class Decisions:
     open_manufacturers: tuple[str, ...] | None = None
     shortages: tuple[Shortage, ...] = ()
     new_sites: tuple[NewSite, ...] = ()
+    front: Front | None = None  # in place of a network
+
+    @classmethod
+    def of_front(cls, front: Front) -> "Decisions":
+        none = np.zeros(0, object)
+        return cls(front.pick.candidates, Flows(none, none, none, np.zeros(0)), front=front)
 
     @property
     def unmet(self) -> dict[str, float]:

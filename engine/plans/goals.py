@@ -11,7 +11,7 @@ from depotwise.engine.words import number
 class Goal(NamedTuple):
     title: str
     unit: str  # It may hold {currency}, {distance}, and {s} for a plural.
-    measure: Callable[[Figures], float]
+    measure: Callable[[Figures], float] | None  # None for a front, whose hypervolume is made as large as it can be
 
     def text(self, scenario: Scenario, amount: float, digits: int = 6) -> str:
         currency, distance = scenario.setting("currency") or "", scenario.setting("distance_unit")
@@ -38,4 +38,5 @@ def _longest(found: Figures) -> float:
 COST = Goal("Total cost", "{currency}", _total)
 UNCOVERED = Goal("Demand not covered", "unit{s}", _uncovered)
 DEPOTS = Goal("Smallest network", "depot{s}", _depots)
+HYPERVOLUME = Goal("Hypervolume", "", None)
 LONGEST = Goal("Longest delivery", "{distance}", _longest)

@@ -1,11 +1,12 @@
 """The sites that a plan speaks of, which may be more than the planner listed."""
 
 from collections.abc import Iterator, Sequence, Set
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
 from depotwise.engine.plans.decisions import Decisions, NewSite
+from depotwise.engine.plans.front import Expansion
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.scenario.table import Table
@@ -39,6 +40,10 @@ def rows_of_sites(scenario: Scenario, sites: Sequence[NewSite]) -> Ints:
 
 def free_ids(taken: Set[str]) -> Iterator[str]:
     return (name for number in count(1) if (name := f"N{number}") not in taken)
+
+
+def new_ids(scenario: Scenario, plan: Expansion) -> list[str]:
+    return list(plan.candidates or islice(free_ids(set(scenario.table("stores").ids)), len(plan.sites)))
 
 
 def missing_sites(scenario: Scenario, sites: Sequence[NewSite]) -> list[NewSite]:

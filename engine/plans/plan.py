@@ -1,14 +1,16 @@
 """A plan: decisions, with their cost and how they were found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from depotwise.engine.errors import InputError
 from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow
 from depotwise.engine.plans.figures import Figures, figures
+from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
-from depotwise.engine.plans.networks import network_of
+from depotwise.engine.plans.networks import network_of, new_ids
 from depotwise.engine.scenario.scenario import Scenario
 
 HistoryRow = tuple[float, float, float | None]  # seconds, best objective, bound
@@ -41,6 +43,7 @@ class Plan:
     notices: tuple[str, ...]
     version: str
     goal: Goal = COST
+    key: object = field(default_factory=object, compare=False)  # It stays the same when another plan is picked.
 
     def __repr__(self) -> str:
         return f"<Plan {self.study} {self.status}, objective {self.objective}, {len(self.open)} open>"
@@ -64,7 +67,27 @@ class Plan:
 
     @property
     def new_sites(self) -> dict[str, tuple[float, float]]:
+        if (front := self.decisions.front) is not None and not front.pick.candidates:
+            return dict(zip(new_ids(self.scenario, front.pick), front.pick.sites, strict=True))
         return {site.id: (site.across, site.up) for site in self.decisions.new_sites}
+
+    @property
+    def front(self) -> list[Expansion]:
+        return list(self.decisions.front.plans) if self.decisions.front else []
+
+    @property
+    def hypervolume(self) -> float | None:
+        return self.objective if self.decisions.front else None
+
+    @property
+    def evaluations(self) -> int | None:
+        return self.decisions.front.evaluations if self.decisions.front else None
+
+    def picking(self, pick: Expansion) -> "Plan":
+        """The same run, with this plan of its front as the one that is shown and exported."""
+        if self.decisions.front is None or not isinstance(pick, Expansion):
+            raise InputError("picking takes one of the plans in `front`.")
+        return replace(self, decisions=Decisions.of_front(self.decisions.front.picking(pick)))
 
     @cached_property
     def network(self) -> Scenario:

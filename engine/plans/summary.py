@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, LONGEST
+from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number, percent
+from depotwise.engine.words import count, number, percent
 
 ENDINGS = {"method": "finished", "time": "time limit", "iterations": "iteration limit", "stop": "stopped"}
 
@@ -21,7 +23,34 @@ def quality(objective: float, bound: float | None) -> str:
     return "Proven optimal" if gap <= 1e-9 else f"Within {percent(gap)} of the best possible"
 
 
+def verdict(plan: Plan) -> str:
+    if (front := plan.decisions.front) is None:
+        return quality(plan.objective, plan.lower_bound)
+    proof = "every set of candidates was tried" if plan.status == "optimal" else "the best found, not proven"
+    return f"A front of {count(len(front.plans), 'plan')}: {proof}"
+
+
+def pick_line(front: Front) -> str:
+    if front.place is None:
+        return "Stores moved by hand"
+    marks = front.marks_of(front.place) * (len(front.plans) > 1)
+    return f"Plan {front.place + 1:,} of {len(front.plans):,}" + f": {marks}" * bool(marks)
+
+
+def pick_figures(scenario: Scenario, pick: Expansion) -> dict[str, str]:
+    market = market_of(scenario)
+    before, after = (100 * (market.own_demand + gain) / (market.demand or 1) for gain in (0, pick.net_gain))
+    return {
+        "Captured": number(pick.captured),
+        "Cannibalised": number(pick.cannibalised),
+        "Net gain": number(pick.net_gain),
+        "Our share": f"{before:.1f}% to {after:.1f}%",
+    }
+
+
 def key_figures(plan: Plan) -> dict[str, str]:
+    if plan.decisions.front is not None:
+        return pick_figures(plan.scenario, plan.decisions.front.pick)
     scenario, found = plan.network, plan.figures
     rows = {"Open depots": f"{found.is_open.sum():,}" + f" of {len(found.is_open):,}" * (not plan.decisions.new_sites)}
     if (limit := scenario.setting("service_distance")) is not None and (

@@ -49,6 +49,7 @@ class Run:
         self.history: list[HistoryRow] = []
         self.notices: list[str] = []
         self.ended_by = "method"
+        self.is_exhaustive = False  # Every plan has been tried.
         self._describe = describe
         self._on_progress = on_progress
         self._decisions: Callable[[], Decisions] | None = None
@@ -67,7 +68,7 @@ class Run:
     @property
     def is_proven(self) -> bool:
         gap = None if self.objective is None else relative_gap(self.objective, self.bound)
-        return gap is not None and gap <= max(self.options.gap, SMALLEST_GAP)
+        return self.is_exhaustive or (gap is not None and gap <= max(self.options.gap, SMALLEST_GAP))
 
     def next_round(self) -> bool:
         """Whether the method may start another of its main rounds."""
@@ -103,6 +104,13 @@ class Run:
         self._decisions = partial(self._describe, solution)
         self.bound = None if self.bound is None else min(self.bound, self.objective)
         if is_news:
+            self.record()
+
+    def widen(self, hypervolume: float, solution: Any) -> None:
+        """Keep a front in place of the one before. The history has a row for each rise, but none within 3% of time."""
+        self.objective, self.solution = hypervolume, solution
+        self._decisions = partial(self._describe, solution)
+        if not self.history or (hypervolume > self.history[-1][1] and self.seconds > 1.03 * self.history[-1][0]):
             self.record()
 
     def prove(self, bound: float) -> None:

@@ -9,7 +9,7 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.limits import MOST_ROWS
 from depotwise.engine.scenario.edits import add_rows, set_cells
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps import zones
+from depotwise.maps import land, zones
 from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.distances import KM_PER_UNIT
 from depotwise.maps.gazetteer import towns
@@ -108,7 +108,7 @@ def grid_points(scenario: Scenario, within: Sequence[zones.Outline], spacing: fl
     except ValueError as fault:
         raise InputError(f"The spacing is too fine: {fault}.") from None
     points = points[~zones.contains(outlines(scenario, "forbidden"), points, globe)]
-    return (points[zones.on_land(points)] if on_land else points).round(5) if globe else points
+    return (points[land.on_land(points)] if on_land else points).round(5) if globe else points
 
 
 def add_grid(scenario: Scenario, role: str, points: Floats) -> Scenario:

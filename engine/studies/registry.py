@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.competitive import COMPETITIVE
 from depotwise.engine.studies.study import Method, Study
 from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
 from depotwise.engine.studies.uncapacitated import WITHOUT_CAPACITIES
 from depotwise.engine.words import listing
 
-STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES)}
+STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, COMPETITIVE)}
 
 
 def study_named(name: str) -> Study:

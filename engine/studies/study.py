@@ -6,12 +6,13 @@ from typing import Any
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.arrays import Flags
+from depotwise.maps.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,5 @@ class Study:
     # Those of them that a method needs for a scenario, so that a first run waits for no more.
     warm_ups_for: Callable[[Scenario, str], tuple[Callable[[], None], ...]]
     goal: Goal = COST
+    # For a front: what one more store would capture at each of these positions, beyond a plan's.
+    one_more: Callable[[Scenario, Expansion, Floats], Floats] | None = None

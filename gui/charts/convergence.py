@@ -1,23 +1,19 @@
-"""The convergence curve: the best cost, and the lower bound where there is one, against time."""
+"""The convergence curve: the best cost and its lower bound, or a front's hypervolume, against time."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 
 from depotwise.engine.plans.plan import HistoryRow, Plan
 from depotwise.engine.words import number
-from depotwise.gui.theme import current_theme, tint
+from depotwise.gui.charts.axes import Plot
+from depotwise.gui.theme import Theme, tint
 from depotwise.maps.arrays import Floats
 
 MOST_EARLIER = 5
-
-
-class _PlainAxis(pg.AxisItem):  # type: ignore[misc]
-    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
-        return [number(value, 10) for value in values]
 
 
 class _LogAxis(pg.AxisItem):  # type: ignore[misc]
@@ -49,23 +45,14 @@ def _draw_steps(curve: Any, times: Floats, values: Floats) -> None:
     curve.setData(np.repeat(times, 2)[1:-1][known], np.repeat(values, 2)[known])
 
 
-class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
+class ConvergenceChart(Plot):
     clicked = Signal(float)  # seconds into the run, at a plan if one is near
     earlier_clicked = Signal(object)  # a plan
 
     def __init__(self) -> None:
-        axes: dict[str, Any] = {"left": _PlainAxis("left"), "bottom": _LogAxis("bottom")}
-        super().__init__(axisItems=axes, enableMenu=False)
-        self._axes = axes.values()
-        for axis in self._axes:
-            axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=1)
-        self.setAccessibleName("Best cost and lower bound against time, on a logarithmic scale")
+        super().__init__("Best cost and lower bound against time, on a logarithmic scale", _LogAxis("bottom"))
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMouseEnabled(False, False)
-        self.hideButtons()
-        self.showGrid(y=True, alpha=0.25)
-        self.getPlotItem().setContentsMargins(8, 6, 14, 2)
+        self.is_rising = False  # as a front's hypervolume is
         self.earlier = [pg.PlotCurveItem() for _ in range(MOST_EARLIER)]
         self._names = [pg.TextItem(anchor=(1, 1)) for _ in self.earlier]
         self.best, self.bound, self.finds = pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem(pen=None, size=6)
@@ -76,20 +63,10 @@ class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
         self._legend = self.addLegend(offset=(-4, 1), colCount=3, verSpacing=-6)
         self._keys: list[str] | None = None
         self.moment.hide()
-        self._colour()
+        self.recolour()
         self.scene().sigMouseClicked.connect(self._click)
 
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and "moment" in vars(self):
-            self._colour()
-        super().changeEvent(event)
-
-    def _colour(self) -> None:
-        theme, ratio = current_theme(), self.devicePixelRatioF()  # Pens are in device pixels.
-        self.setBackground(theme.paper)
-        for axis in self._axes:
-            axis.setPen(theme.border)
-            axis.setTextPen(theme.quiet)
+    def colour_items(self, theme: Theme, ratio: float) -> None:
         self.best.setPen(theme.series[0], width=2 * ratio)
         self.bound.setPen(theme.series[1], width=2 * ratio)
         self.finds.setBrush(theme.series[0])
@@ -103,22 +80,23 @@ class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
     def _show_legend(self, keys: list[str]) -> None:
         self._keys = keys
         self._legend.clear()
-        for text, curve in (("Best plan", self.best), ("Lower bound", self.bound), ("Other runs", self.earlier[0])):
-            if text in keys:
-                self._legend.addItem(curve, text)
+        for text in keys:
+            self._legend.addItem({"Lower bound": self.bound, "Other runs": self.earlier[0]}.get(text, self.best), text)
+        corner = (1, 1) if self.is_rising else (1, 0)  # where the curve is not
+        self._legend.anchor(corner, corner, (-4, -6 if self.is_rising else 1))
 
     def show_history(self, history: Sequence[HistoryRow], until: float, others: Mapping[str, Plan]) -> None:
         times, best, bound = _columns(history, until)
         _draw_steps(self.best, times, best)
         _draw_steps(self.bound, times, bound)
-        found = np.diff(best, prepend=np.inf) < 0
+        found = np.diff(best, prepend=np.inf) != 0
         self.finds.setData(times[:-1][found], best[found])
         self._plans = dict(list(others.items())[-MOST_EARLIER:])
         runs = [_columns(plan.history, plan.seconds) for plan in self._plans.values()]
         keys = (
-            ["Best plan"] * bool(len(best))
+            ["Hypervolume" if self.is_rising else "Best plan"] * bool(len(best))
             + ["Lower bound"] * bool(np.isfinite(bound).any())
-            + ["Other runs"] * bool(runs)
+            + ["Other runs"] * (bool(runs) and not self.is_rising)
         )
         if keys != self._keys:
             self._show_legend(keys)
@@ -141,7 +119,9 @@ class ConvergenceChart(pg.PlotWidget):  # type: ignore[misc]
         """The last of the runs is the one in front. Gives the height of the range."""
         (_, best, bound), ends = runs[-1], [run[1][-1] for run in runs]
         low, high = np.nanmin([best, bound]), best.max()
-        if low > 0:  # A first bound near zero would flatten all that follows.
+        if self.is_rising:  # The first fronts are far below the rest.
+            low = max(low, high - (4 * (high - np.median(best)) or np.inf))
+        elif low > 0:  # A first bound near zero would flatten all that follows.
             low = max(low, np.fmin(2 * best[-1] - high, np.fmin(bound[-1], best[-1])))
         low, high = min(low, *ends), max(high, *ends)
         margin = 0.08 * (high - low) or 0.01 * abs(high) or 1

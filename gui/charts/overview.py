@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QListWidget
 
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import money
-from depotwise.engine.plans.tables import UNMET, service_bands
+from depotwise.engine.reports.tables import UNMET, service_bands
 from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.engine.words import number, percent
 from depotwise.gui.charts.bars import Bar, BarChart
@@ -93,7 +93,7 @@ class Overview(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        if not self.isVisible() or (plan := self.document.plan) is None:
+        if not self.isVisible() or (plan := self.document.plan) is None or plan.decisions.front:
             return
         if plan is not self._plan:
             self._plan, (title, depots, self._depots), (bands, self._bands) = (

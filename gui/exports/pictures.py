@@ -1,10 +1,13 @@
 """The map of a plan as a picture, painted by the same code as in the window, always in the light theme."""
 
-from PySide6.QtCore import QBuffer, QRect, QSize
+from dataclasses import replace
+
+from PySide6.QtCore import QBuffer, QRect, QRectF, QSize
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from depotwise.engine.plans.plan import Plan
+from depotwise.gui.exports.front_picture import paint_front
 from depotwise.gui.map.canvas import Canvas, finish
 from depotwise.gui.map.frames import paint_scene
 from depotwise.gui.map.furniture import Furniture
@@ -19,14 +22,22 @@ SIZE = QSize(1200, 800)
 SHARPNESS = 2
 
 
-def _paint(painter: QPainter, plan: Plan, size: QSize) -> None:
-    scene, layers = scene_of(plan.scenario, outcome_of(plan.scenario, plan.decisions)), frozenset(LAYERS)
+def _paint(painter: QPainter, plan: Plan, size: QSize, with_front: bool = True) -> None:
+    """A front is charted in a corner."""
+    scene, layers = scene_of(plan.scenario, outcome_of(plan.scenario, plan.decisions)), frozenset(LAYERS) - {"heat"}
     view = fitting(scene.points_of(), size.width(), size.height(), least_span=1)
+    if with_front and plan.decisions.front:  # The sites keep to the left of it.
+        view = replace(fitting(scene.points_of(), size.width() - 300, size.height(), 1), width=size.width()).panned(
+            -150, 0
+        )
     canvas, furniture = Canvas(painter), Furniture(painter.font(), scene, layers, LIGHT)
     painter.setClipRect(0, 0, size.width(), size.height())
     finish(paint_ground(painter, view, scene.kind, LIGHT, line_width=0.9))
-    finish(paint_scene(canvas, view, scene, layers, LIGHT, furniture.covered(view)))
+    front, corner = plan.decisions.front if with_front else None, QRectF(size.width() - 328.5, 8.5, 320, 220)
+    finish(paint_scene(canvas, view, scene, layers, LIGHT, [*furniture.covered(view), *[corner] * bool(front)]))
     furniture.paint(painter, view)
+    if front:
+        paint_front(painter, corner, front)
 
 
 def blank_image(size: QSize) -> QImage:
@@ -36,10 +47,10 @@ def blank_image(size: QSize) -> QImage:
     return image
 
 
-def map_image(plan: Plan, size: QSize = SIZE) -> QImage:
+def map_image(plan: Plan, size: QSize = SIZE, with_front: bool = True) -> QImage:
     image = blank_image(size)
     with QPainter(image) as painter:
-        _paint(painter, plan, size)
+        _paint(painter, plan, size, with_front)
     return image
 
 

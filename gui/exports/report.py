@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QMarginsF, QRectF, QSize, QSizeF, Qt, QUrl
@@ -10,16 +10,19 @@ from PySide6.QtGui import QColor, QFont, QImage, QPageLayout, QPageSize, QPainte
 
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import key_figures, money, quality
-from depotwise.engine.plans.tables import SHARES, plan_tables
+from depotwise.engine.plans.summary import key_figures, money, pick_line, quality, verdict
+from depotwise.engine.reports.front_tables import front_of
+from depotwise.engine.reports.tables import SHARES, table_makers
 from depotwise.engine.words import number, percent
+from depotwise.gui.exports.front_picture import paint_front
 from depotwise.gui.exports.pictures import blank_image, map_image, new_buffer
 from depotwise.gui.theme import LIGHT
 
 # In pixels at 96 to the inch: what A4 leaves inside margins of 15 mm, less the footer.
 PAGE = QSizeF(680, 985)
 WIDTH, BAR = 672, 19
-MOST_BARS, MOST_SITES, MOST_FLOWS = 30, 300, 40
+MOST_BARS, MOST_SITES, MOST_FLOWS, MOST_PLANS = 30, 300, 40, 60
+NOT_PRINTED = ("assignments", "shoppers", "front_sites")
 STYLE = f"""
 h1 {{ font-size: 24px; margin: 0; }}
 h2 {{ font-size: 15px; color: {LIGHT.accent}; margin-top: 16px; margin-bottom: 4px; }}
@@ -67,7 +70,7 @@ def _bars(bars: Sequence[tuple[str, float, str]], full: float) -> QImage:
 
 
 def _content(plan: Plan, document: QTextDocument) -> str:
-    scenario, tables = plan.scenario, {name: records(columns) for name, columns in plan_tables(plan).items()}
+    tables = {name: records(make(plan)) for name, make in table_makers(plan).items() if name not in NOT_PRINTED}
     pictures: list[QImage] = []
 
     def picture(image: QImage) -> str:
@@ -76,29 +79,66 @@ def _content(plan: Plan, document: QTextDocument) -> str:
         height = WIDTH * image.height() // image.width()
         return f'<p><img src="picture:{len(pictures)}" width="{WIDTH}" height="{height}"></p>'
 
-    def labelled(row: dict[str, Any], identifier: str, name: str) -> str:
-        return f"{row[name]} ({row[identifier]})" if row[name] not in ("", row[identifier]) else row[identifier]
+    record = ", ".join(f"{row['item']} {_cell('', row['value'])}" for row in tables["run"] if row["value"] is not None)
+    body = _network(plan, tables, picture) if plan.decisions.front is None else _front(plan, tables, picture)
+    closing = f'<h2>How this plan was made</h2><p class="quiet">Depotwise {record}.</p>'
+    return "".join([f"<h1>{html.escape(plan.scenario.name)}</h1>", *body, closing])
 
-    def part(rows: Rows, most: int, what: str) -> str:
-        return f'<p class="quiet">The {most} largest of {len(rows):,} {what}. The workbook has all.</p>' * (
-            len(rows) > most
-        )
 
+def _labelled(row: dict[str, Any], identifier: str, name: str) -> str:
+    return f"{row[name]} ({row[identifier]})" if row[name] not in ("", row[identifier]) else row[identifier]
+
+
+def _part(rows: Rows, most: int, what: str) -> str:
+    return f'<p class="quiet">The {most} largest of {len(rows):,} {what}. The workbook has all.</p>' * (
+        len(rows) > most
+    )
+
+
+def _front(plan: Plan, tables: Mapping[str, Rows], picture: Callable[[QImage], str]) -> list[str]:
+    front, figures, chart = front_of(plan), key_figures(plan), blank_image(QSize(WIDTH, 260))
+    with QPainter(chart) as painter:
+        paint_front(painter, QRectF(0.5, 0.5, WIDTH - 1, 259), front)
+    stores = [{**row, "store": _labelled(row, "id", "name")} for row in tables["store_demand"]]
+    titles = {name: name.capitalize() for name in ("store", "owner", "before", "after", "change")}
+    every = -(-len(front.plans) // MOST_PLANS)
+    plans = [
+        row
+        for place, row in enumerate(tables["front"])
+        if row["mark"] or not place % every or row is tables["front"][-1]
+    ]
+    return [
+        f'<p style="font-size: 14px"><b>{pick_line(front)}</b>. {verdict(plan)}.</p>',
+        _table([figures], {name: name for name in figures}),
+        picture(map_image(plan, QSize(900, 700), with_front=False)),
+        f"<h2>The front: hypervolume {number(plan.objective)}</h2>",
+        picture(chart),
+        '<h2 style="page-break-before: always">Each store, before and after</h2>',
+        f'<p class="quiet">The first {MOST_SITES} of {len(stores):,}. The workbook has all.</p>'
+        * (len(stores) > MOST_SITES),
+        _table(stores[:MOST_SITES], titles),
+        "<h2>Plans of the front</h2>",
+        f'<p class="quiet">{len(plans)} of {len(front.plans):,}. The workbook has all, with their sites.</p>'
+        * (every > 1),
+        _table(plans, {name: name.replace("_", " ").capitalize() for name in plans[0]}),
+    ]
+
+
+def _network(plan: Plan, tables: Mapping[str, Rows], picture: Callable[[QImage], str]) -> list[str]:
+    scenario = plan.scenario
     costs = [row for row in tables["costs"][:-1] if row["cost"]]
     sites = sorted(
         (row for row in tables["sites"] if row["open"] == "yes"), key=lambda row: (row["kind"], -row["throughput"])
     )
-    sites = [{**row, "site": labelled(row, "id", "name"), "capacity": row["capacity"] or math.inf} for row in sites]
+    sites = [{**row, "site": _labelled(row, "id", "name"), "capacity": row["capacity"] or math.inf} for row in sites]
     limited = [row for row in sites if row["kind"] == "depot" and row["utilisation"] is not None]
     flows = sorted(tables["flows"], key=lambda row: -row["quantity"])
     shown = [
-        {**row, "from": labelled(row, "from", "from_name"), "to": labelled(row, "to", "to_name")}
+        {**row, "from": _labelled(row, "from", "from_name"), "to": _labelled(row, "to", "to_name")}
         for row in flows[:MOST_FLOWS]
     ]
     figures = key_figures(plan)
-    record = ", ".join(f"{row['item']} {_cell('', row['value'])}" for row in tables["run"] if row["value"] is not None)
     parts = [
-        f"<h1>{html.escape(scenario.name)}</h1>",
         f'<p style="font-size: 14px">{plan.goal.title}: ',
         f"<b>{html.escape(plan.goal.text(scenario, plan.objective))}</b>.",
         f" {quality(plan.objective, plan.lower_bound)}.</p>",
@@ -127,7 +167,7 @@ def _content(plan: Plan, document: QTextDocument) -> str:
     ]
     if limited:
         bars = [(row["site"], row["utilisation"], percent(row["utilisation"])) for row in limited[:MOST_BARS]]
-        parts += ["<h2>Capacity used</h2>", part(limited, MOST_BARS, "depots"), picture(_bars(bars, 1))]
+        parts += ["<h2>Capacity used</h2>", _part(limited, MOST_BARS, "depots"), picture(_bars(bars, 1))]
     site_titles = {
         "site": "Site",
         "kind": "Kind",
@@ -145,10 +185,9 @@ def _content(plan: Plan, document: QTextDocument) -> str:
         "distance": f"Distance, {scenario.setting('distance_unit')}",
         "cost": "Cost",
     }
-    parts += ["<h2>Open sites</h2>", part(sites, MOST_SITES, "sites"), _table(sites[:MOST_SITES], site_titles)]
-    parts += ["<h2>Flows</h2>", part(flows, MOST_FLOWS, "flows"), _table(shown, flow_titles)]
-    parts += ["<h2>How this plan was made</h2>", f'<p class="quiet">Depotwise {record}.</p>']
-    return "".join(parts)
+    parts += ["<h2>Open sites</h2>", _part(sites, MOST_SITES, "sites"), _table(sites[:MOST_SITES], site_titles)]
+    parts += ["<h2>Flows</h2>", _part(flows, MOST_FLOWS, "flows"), _table(shown, flow_titles)]
+    return parts
 
 
 def report_pdf(plan: Plan) -> bytes:

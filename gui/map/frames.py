@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QRectF, QTimer, Signal
 from PySide6.QtGui import QImage, QPainter
 
 from depotwise.gui.background import in_background
-from depotwise.gui.map.canvas import Canvas, Steps, new_image
+from depotwise.gui.map.canvas import Canvas, Steps, draw_moved, new_image
 from depotwise.gui.map.ground import load_geography, paint_ground
 from depotwise.gui.map.labels import Labeller, paint_labels
 from depotwise.gui.map.network import paint_network
@@ -22,6 +22,12 @@ from depotwise.gui.theme import Theme
 SLICE_SECONDS = 0.006
 
 
+class Heat(NamedTuple):
+    image: QImage
+    view: Viewport
+    most: float  # what its strongest colour stands for
+
+
 class Order(NamedTuple):
     """All that decides how a frame looks."""
 
@@ -31,6 +37,7 @@ class Order(NamedTuple):
     theme: Theme
     ratio: float
     covered: Sequence[QRectF]  # where no label may go
+    heat: Heat | None
 
 
 class Frame(NamedTuple):
@@ -96,7 +103,7 @@ class Frames(QObject):
         self.painted.emit()
 
     def _paint(self, order: Order) -> Generator[None, None, None]:
-        view, scene, layers, theme, ratio, covered = order
+        view, scene, layers, theme, ratio, covered, heat = order
         wanted = (view, scene.kind, theme, ratio)
         if self._ground is None or self._ground[1] != wanted:
             image = new_image(view.width, view.height, ratio)
@@ -108,5 +115,7 @@ class Frames(QObject):
         with QPainter(image) as painter:
             share = (yield from self._tiles.paint(painter, view, theme)) if scene.is_globe else 0
             shown = layers - {"towns"} if share == 1 else layers  # Tiles have their own.
+            if heat is not None:
+                draw_moved(painter, heat.image, heat.view, view)
             yield from paint_scene(Canvas(painter, image), view, scene, shown, theme, covered)
         self.latest = Frame(image, order, share > 0)

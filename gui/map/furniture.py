@@ -7,9 +7,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from depotwise.engine.words import number
-from depotwise.gui.map.markers import Marker, store
-from depotwise.gui.map.reach import has_reach, paint_catchment, paint_circle
+from depotwise.gui.map.markers import Marker, new_store, store
+from depotwise.gui.map.reach import has_reach, is_filled, paint_catchment, paint_circle, paint_rim
 from depotwise.gui.map.scene import Scene
+from depotwise.gui.map.shares import MEANINGS
 from depotwise.gui.map.viewport import Viewport, round_step
 from depotwise.gui.map.zones import paint_zone
 from depotwise.gui.theme import Theme, tint
@@ -19,7 +20,9 @@ ROW = 18
 CREDITS = {"globe": "Natural Earth, GeoNames", "plane": "", "schematic": "No positions: sites are shown in columns"}
 OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possible store"}
 
-Key = Marker | QPen | str  # a marker, the pen of a flow, a "catchment", a "circle", or the kind of a zone
+SWATCHES = {"circle": paint_circle, "catchment": paint_catchment, "rim": paint_rim}
+
+Key = Marker | QPen | str  # a marker, the pen of a flow, one of the SWATCHES, or the kind of a zone
 
 
 def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
@@ -46,10 +49,16 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         if scene.sites["customers"].is_far.any():
             yield "Not covered", Marker("cross", 2.6, theme.ink, theme)
     if has_reach(scene):
-        yield from [("Catchment", "catchment")] * ("catchments" in layers)
+        yield from [("Catchment", "catchment" if is_filled(scene, layers) else "rim")] * ("catchments" in layers)
         yield from [("Service circle", "circle")] * ("circles" in layers and bool(scene.radius))
     if "demand_points" in shown:
-        yield "Demand point; size: weight", Marker("diamond", 4.5, theme.series[6], theme)
+        used = np.bincount(scene.sites["demand_points"].colour + 1, minlength=len(theme.series) + 1)[1:]
+        meanings = {colour: text for colour, text in MEANINGS.items() if used[colour]} or {
+            6: "Demand point; size: weight"
+        }
+        yield from ((text, Marker("diamond", 4.5, theme.series[colour], theme)) for colour, text in meanings.items())
+    if scene.shares and scene.shares.ids and "stores" in layers:
+        yield "New store", new_store(theme, 0.7)
     owners = set(scenario.table("stores").column("owner")) if "stores" in shown else set()
     yield from ((text, store(owner, theme, 0.85)) for owner, text in OWNERS.items() if owner in owners)
     for leg, pen in (("inbound", QPen(QColor(theme.quiet), 3.5)), ("outbound", QPen(QColor(blue), 1.5))):
@@ -60,10 +69,14 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
 
 
 class Furniture:
-    def __init__(self, font: QFont, scene: Scene, layers: Set[str], theme: Theme) -> None:
+    def __init__(self, font: QFont, scene: Scene, layers: Set[str], theme: Theme, heat: float | None = None) -> None:
         self.font, self.scene, self.theme = QFont(font), scene, theme
         self.font.setPixelSize(11)
         self.entries = list(_entries(scene, layers, theme)) if "legend" in layers else []
+        if self.entries and heat is not None:
+            self.entries.append(
+                (f"Heat: up to {number(float(f'{heat:.2g}'))}", Marker("speck", 6, theme.series[6], theme))
+            )
         widths = (QFontMetricsF(self.font).horizontalAdvance(text) for text, _ in self.entries)
         self._width = 38 + int(max(widths, default=0))
 
@@ -111,8 +124,8 @@ class Furniture:
     def _swatch(self, painter: QPainter, kind: str, x: float, y: float) -> None:
         path = QPainterPath()
         path.addEllipse(QPointF(x, y), 6, 6) if kind == "circle" else path.addRect(x - 7, y - 5, 14, 10)
-        if kind in ("circle", "catchment"):
-            (paint_circle if kind == "circle" else paint_catchment)(painter, path, self.theme.series[0])
+        if kind in SWATCHES:
+            SWATCHES[kind](painter, path, self.theme.series[0])
         else:
             paint_zone(painter, path, kind, self.theme)
 

@@ -11,6 +11,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.gui.editor import Editor
+from depotwise.gui.map.markers import Marker
 from depotwise.gui.map.picking import Handle, sites_within
 from depotwise.gui.map.scene import Zone
 from depotwise.gui.map.view import MapView
@@ -117,6 +118,44 @@ class Carry(Gesture):
     def cancel(self) -> None:
         self.view.carry(np.zeros(2))
         self.view.put_down()
+
+
+class CarryStore(Gesture):
+    """Moves a new store of the plan, and changes nothing in the scenario. `dropped` gets None if it is cancelled."""
+
+    cursor = Qt.CursorShape.SizeAllCursor
+
+    def __init__(
+        self,
+        view: MapView,
+        at: QPointF,
+        site: Floats,
+        carried: Callable[[Floats], None],
+        dropped: Callable[[Floats | None], None],
+    ) -> None:
+        super().__init__(view, at)
+        self.site, self.carried, self.dropped = site, carried, dropped
+
+    @property
+    def _position(self) -> Floats:
+        return shifter(self.view, self.end - self.start)(self.site)
+
+    def move(self, at: QPointF) -> None:
+        super().move(at)
+        self.carried(self._position)
+
+    def finish(self) -> None:
+        self.dropped(self._position)
+        super().finish()
+
+    def cancel(self) -> None:
+        self.dropped(None)
+        super().cancel()
+
+    def paint(self, painter: QPainter) -> None:
+        point = self.view.scene.to_map(self.site[None]) + self.end - self.start
+        for x, y in self.view.viewport.on_screen(point, self.view.scene.is_globe)[1].tolist():
+            Marker("ring", 14, current_theme().picked, current_theme()).draw(painter, x, y)
 
 
 class Reshape(Gesture):

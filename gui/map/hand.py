@@ -1,5 +1,6 @@
 """Turns the mouse and the keys on the map into selections, gestures and edits."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,17 @@ from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.gui.editor import Editor
 from depotwise.gui.map import picking
-from depotwise.gui.map.gestures import Carry, Gesture, Pan, Reshape, Sweep, paint_outline, position_at, shifter
+from depotwise.gui.map.gestures import (
+    Carry,
+    CarryStore,
+    Gesture,
+    Pan,
+    Reshape,
+    Sweep,
+    paint_outline,
+    position_at,
+    shifter,
+)
 from depotwise.gui.map.network import CROWD, shown_sites
 from depotwise.gui.map.picking import Handle, Item
 from depotwise.gui.map.tools import TOOLS, Tool
@@ -42,11 +53,14 @@ DRAG, TOWN_REACH = 4, 6
 class Hand(QObject):
     tool_changed = Signal(str)
     menu_wanted = Signal(QPoint)  # on the screen; `menu_at` is the same place on the map
+    store_carried = Signal(int, object)  # a new store of the plan, and its position
+    store_dropped = Signal(int, object)  # the position is None if the drag was cancelled
 
     def __init__(self, view: MapView, editor: Editor) -> None:
         super().__init__(view)
         self.view, self.editor, self.document = view, editor, editor.document
         self.tool_name, self.menu_at = "select", QPointF()
+        self.can_carry_store: Callable[[], bool] = lambda: False
         self._press: tuple[QPointF, Button, Qt.KeyboardModifier] | None = None
         self._gesture: Gesture | None = None
         self._corners: list[Floats] = []  # of the zone being drawn
@@ -116,7 +130,11 @@ class Hand(QObject):
         elif self._corners:
             self.view.update()
         elif self.tool_name == "select":
-            is_over = picking.handle_at(self.view, at) or picking.sites_at(self.view, at)
+            is_over = (
+                picking.handle_at(self.view, at)
+                or picking.sites_at(self.view, at)
+                or picking.new_store_at(self.view, at) is not None
+            )
             self.view.setCursor(Cursor.PointingHandCursor if is_over else Cursor.OpenHandCursor)
 
     def _released(self, event: QMouseEvent) -> None:
@@ -137,6 +155,12 @@ class Hand(QObject):
         zone, sites = picking.zone_in_hand(view), picking.sites_at(view, at)
         if zone is not None and (handle := picking.handle_at(view, at)):
             return Reshape(view, at, self.editor, zone, handle)
+        store = picking.new_store_at(view, at) if self.can_carry_store() else None
+        if store is not None and view.scene.shares and not any(map(self._is_selected, sites)):
+            site = np.array(view.scene.shares.front.pick.sites[store])
+            return CarryStore(
+                view, at, site, *(partial(each.emit, store) for each in (self.store_carried, self.store_dropped))
+            )
         if zone is not None and not sites and ("zones", zone.row) in picking.zones_at(view, at):
             return Reshape(view, at, self.editor, zone, None)
         if not sites or view.scene.kind == "schematic":
@@ -275,6 +299,8 @@ class Hand(QObject):
         lines += ["More here: click again for the next"] * (
             bool(lines) and len(picking.sites_at(self.view, at) or items) > 1
         )
+        if (shares := self.view.scene.shares) and (store := picking.new_store_at(self.view, at)) is not None:
+            lines = shares.describe_new(store) * (self._gesture is None)
         QToolTip.showText(event.globalPos(), tooltip(*lines) if lines else "", self.view)
 
     def _open_menu(self, event: QContextMenuEvent) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtGui import QFont, QFontMetricsF
 
 from depotwise.gui.map.canvas import Canvas, Steps
 from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker
-from depotwise.gui.map.network import marker_scale, shown_sites
+from depotwise.gui.map.network import marker_scale, new_stores, shown_sites
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.theme import Theme
@@ -78,6 +78,13 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
     shown = {role: shown_sites(scene, role, view, layers) for role in (*FACILITIES, "customers", "demand_points")}
     for is_leading in (True, False):
         wanted: list[Wanted] = []
+        for place, (x, y) in zip(*new_stores(scene, view, layers), strict=True) if is_leading else ():
+            assert scene.shares is not None
+            labeller.take(
+                QRectF(x - OPEN_DEPOT_RADIUS, y - OPEN_DEPOT_RADIUS, 2 * OPEN_DEPOT_RADIUS, 2 * OPEN_DEPOT_RADIUS)
+            )
+            name = f"New: {scene.shares.names[place] or scene.shares.ids[place]}"
+            wanted += [(name, x, y, OPEN_DEPOT_RADIUS + 5, bold)] * ("names" in layers)
         for role, (rows, places) in shown.items():
             chosen = (scene.sites[role].is_open[rows] & (role in FACILITIES)) == is_leading
             if (count := int(chosen.sum())) > MOST_SITE_LABELS:

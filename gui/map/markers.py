@@ -9,7 +9,9 @@ from depotwise.gui.theme import Theme, tint
 
 OPEN_DEPOT_RADIUS = 11.0
 
-Shape = Literal["triangle", "square", "diamond", "house", "wedge", "dot", "speck", "gauge", "cross", "ring", "pin"]
+Shape = Literal[
+    "triangle", "square", "diamond", "house", "wedge", "dot", "speck", "gauge", "cross", "ring", "pin", "badge"
+]
 OUTLINES = {
     "triangle": ((0, -1), (1, 0.7), (-1, 0.7)),
     "square": ((-1, -1), (1, -1), (1, 1), (-1, 1)),
@@ -20,7 +22,7 @@ OUTLINES = {
 
 
 class Marker(NamedTuple):
-    """A `gauge` is an open depot: a square in a ring, of which the share `used` is drawn."""
+    """A `gauge` is an open depot: a square in a ring, of which the share `used` is drawn. A `badge` is a new store."""
 
     shape: Shape
     radius: float
@@ -37,12 +39,16 @@ class Marker(NamedTuple):
         size, colour, theme = self.radius, QColor(self.colour), self.theme
         painter.setBrush(colour)
         if self.shape in OUTLINES:
-            painter.setPen(QPen(colour if self.is_hollow else QColor(theme.paper), 1.2 if size > 3 else 0.7))
+            rim = theme.ink if self.shape in ("house", "wedge") and self.colour != theme.paper else theme.paper
+            painter.setPen(QPen(colour if self.is_hollow else QColor(rim), 1.2 if size > 3 else 0.7))
             if self.is_hollow:  # It looks hollow even over a customer in the same town.
                 painter.setBrush(tint(theme.paper, 140))
             painter.drawPolygon([QPointF(x + size * right, y + size * down) for right, down in OUTLINES[self.shape]])
         elif self.shape == "gauge":
             self._gauge(painter, x, y)
+        elif self.shape == "badge":
+            self._replace(shape="dot").draw(painter, x, y)
+            self._replace(shape="house", radius=0.55 * size, colour=theme.paper).draw(painter, x, y)
         elif self.shape == "cross":
             painter.setPen(QPen(colour, 1.8))
             painter.drawLines([QLineF(x - size, y - side, x + size, y + side) for side in (size, -size)])
@@ -75,3 +81,7 @@ def store(owner: str, theme: Theme, scale: float = 1) -> Marker:
     if owner == "competitor":
         return Marker("wedge", 7 * scale, theme.series[5], theme)
     return Marker("house", 6.5 * scale, theme.series[0], theme, is_hollow=owner != "own")
+
+
+def new_store(theme: Theme, scale: float = 1) -> Marker:
+    return Marker("badge", OPEN_DEPOT_RADIUS * scale, theme.series[2], theme)

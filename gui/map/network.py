@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtGui import QPainter
 
 from depotwise.gui.map.canvas import Canvas, Steps
-from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, store
+from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, new_store, store
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.theme import Theme, tint
@@ -21,6 +21,7 @@ LAYERS = {
     "stores": "Stores",
     "zones": "Zones",
     "catchments": "Catchments",
+    "heat": "Heat: one more store",
     "circles": "Service circles",
     "inbound": "Inbound flows",
     "outbound": "Outbound flows",
@@ -58,6 +59,14 @@ def paint_network(canvas: Canvas, view: Viewport, scene: Scene, layers: Set[str]
         yield
         for marker, items in markers_of(scene, role, rows, view, theme):
             yield from canvas.markers(marker, places.take(items, axis=0))
+    yield from canvas.markers(new_store(theme), new_stores(scene, view, layers)[1])
+
+
+def new_stores(scene: Scene, view: Viewport, layers: Set[str]) -> tuple[Ints, Floats]:
+    """Those of the plan that are drawn, and where."""
+    return view.on_screen(
+        scene.shares.points if scene.shares and "stores" in layers else np.zeros((0, 2)), scene.is_globe
+    )
 
 
 def _groups(colour: Ints, size: Floats) -> Iterator[tuple[int, float, Ints]]:
@@ -111,9 +120,11 @@ def _demand(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -
     largest = 12 if demand.max() > demand.min() else 5
     radius = np.sqrt(demand[rows] * min(room, largest**2 / max(demand.max(), 1e-200)))
     colours = (*theme.series, theme.customer if role == "customers" else theme.series[6])
-    shape: Shape = "diamond" if role == "demand_points" else "speck" if is_crowd else "dot"
-    for colour, size, items in _groups(sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2.5)):
-        yield Marker(shape, max(size, 1.5 * (shape == "diamond")), colours[colour], theme), items
+    shape: Shape = "speck" if is_crowd else "diamond" if role == "demand_points" else "dot"
+    for colour, size, items in _groups(
+        sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2 if shape == "diamond" else 2.5)
+    ):
+        yield Marker(shape, size, colours[colour], theme), items
     yield Marker("cross", 2 if is_crowd else 2.6, theme.ink, theme), np.flatnonzero(sites.is_far[rows])
     yield Marker("cross", 2.5 if is_crowd else 5, theme.error, theme), np.flatnonzero(sites.is_short[rows])
 

@@ -12,6 +12,7 @@ from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
 from depotwise.engine.scenario.declarations import SITES, WITH_CAPACITY
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
+from depotwise.gui.map.shares import Shares, shares_of
 from depotwise.gui.theme import LIGHT
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -44,6 +45,7 @@ class Outcome:
     lines: dict[str, Lines]  # by leg
     has_capacity: bool
     radius: float | None  # in a straight line, within which a depot covers a customer
+    shares: Shares | None = None  # in place of a network
 
 
 def unused(count: int, is_open: bool = False) -> Use:
@@ -56,6 +58,9 @@ def outcome_of(
     given: Scenario, decisions: Decisions, before: Outcome | None = None, found: Figures | None = None
 ) -> Outcome:
     """A depot that was open in `before` keeps its colour. `found` spares working out the plan's figures."""
+    if decisions.front is not None:
+        shares, use = shares_of(given, decisions.front), unused(len(given.table("demand_points")), is_open=True)
+        return Outcome(given, given, (), {"demand_points": use._replace(colour=shares.colour)}, {}, False, None, shares)
     study, placed = study_of(given), placed_sites(given, decisions)
     scenario = with_sites(given, placed)
     uses = {role: unused(len(scenario.table(role)), is_open=role == "customers") for role in SITES}
@@ -63,7 +68,7 @@ def outcome_of(
     plants.is_open[scenario.table("manufacturers").rows_of(decisions.open_manufacturers or ())] = True
     depots.is_open[scenario.table("depots").rows_of(decisions.open)] = True
     customers.is_short[scenario.table("customers").rows_of(decisions.unmet)] = True
-    if before is not None:
+    if before is not None and before.shares is None:
         rows = before.sited.table("depots").rows_of(scenario.table("depots").ids)
         known = depots.is_open & (rows >= 0)
         depots.colour[known] = before.uses["depots"].colour[rows[known]]
@@ -90,7 +95,7 @@ def outcome_of(
     if radius is not None or study.goal is LONGEST:
         found = found or figures(network_of(given, decisions, study.name), decisions)
         customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
-        radius = (LONGEST.measure(found) if radius is None else radius) / given.setting("circuity")
+        radius = (found.outbound.distance.max(initial=0) if radius is None else radius) / given.setting("circuity")
     if study.goal is UNCOVERED:  # Their deliveries are no part of the answer, and would hide it.
         customers.colour[customers.is_far] = NO_COLOUR
         lines["outbound"] = Lines._make(column[~customers.is_far[deliveries.target]] for column in deliveries)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF
 
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
-from depotwise.gui.map.network import shown_sites
+from depotwise.gui.map.network import new_stores, shown_sites
 from depotwise.gui.map.scene import Zone
 from depotwise.gui.map.view import MapView
 from depotwise.gui.map.viewport import Viewport
@@ -51,6 +51,12 @@ def sites_at(view: MapView, at: QPointF, placed_too: bool = False) -> list[Item]
         beyond = np.hypot(*places.T) - reach
         found += [(beyond[n], role, int(rows[n])) for n in np.argsort(beyond, kind="stable")[:10] if beyond[n] <= 0]
     return [(role, row) for _, role, row in sorted(found)]
+
+
+def new_store_at(view: MapView, at: QPointF) -> int | None:
+    stores, places = new_stores(view.scene, view.viewport, view.layers)
+    away = np.hypot(*(places - at.toTuple()).T)
+    return int(stores[np.argmin(away)]) if (away <= REACH["depots"]).any() else None
 
 
 def zones_at(view: MapView, at: QPointF) -> list[Item]:

@@ -25,12 +25,22 @@ def paint_catchment(painter: QPainter, path: QPainterPath, colour: str) -> None:
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
 
+def is_filled(scene: Scene, layers: Set[str]) -> bool:
+    """Catchments are mere outlines over the heat layer."""
+    return scene.shares is None or "heat" not in layers
+
+
+def paint_rim(painter: QPainter, path: QPainterPath, colour: str) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.strokePath(path, QPen(tint(colour, 170), 1))
+
+
 def paint_circle(painter: QPainter, path: QPainterPath, colour: str) -> None:
     painter.strokePath(path, QPen(tint(colour, 220), 1.3))
 
 
 def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
-    """For each depot, the convex outline of itself and its customers."""
+    """For each depot, its colour, and the convex outline of itself and its customers."""
     source, (start, end) = scene.lines["outbound"].source, scene.ends("outbound")
     placed = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
     order = placed[np.argsort(source[placed], kind="stable")]
@@ -38,7 +48,7 @@ def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
     found = []
     for depot, lines in zip(depots.tolist(), np.split(order, firsts[1:]), strict=False):
         hull = shapely.linestrings(np.vstack([start[lines[0]], end[lines]])).convex_hull
-        found.append((depot, shapely.get_coordinates(hull)))
+        found.append((int(scene.sites["depots"].colour[depot]), shapely.get_coordinates(hull)))
     return found
 
 
@@ -57,6 +67,8 @@ def _circle(scene: Scene, centre: Floats) -> Floats:
 
 
 def has_reach(scene: Scene) -> bool:
+    if scene.shares is not None:
+        return bool(scene.shares.catchments)
     return bool(scene.lines) and scene.kind != "schematic" and 0 < scene.sites["depots"].is_open.sum() <= MOST_DEPOTS
 
 
@@ -66,10 +78,11 @@ def paint_reach(painter: QPainter, view: Viewport, scene: Scene, layers: Set[str
     depots = scene.sites["depots"]
     if "catchments" in layers:
         if "catchments" not in scene.kept:
-            scene.kept["catchments"] = _catchments(scene)
-        for depot, ring in scene.kept["catchments"]:
+            scene.kept["catchments"] = scene.shares.catchments if scene.shares else _catchments(scene)
+        for colour, ring in scene.kept["catchments"]:
             yield
-            paint_catchment(painter, screen_path([ring], view, scene.is_globe), theme.series[depots.colour[depot]])
+            paint = paint_catchment if is_filled(scene, layers) else paint_rim
+            paint(painter, screen_path([ring], view, scene.is_globe), theme.series[colour])
     if "circles" in layers and scene.radius:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for depot in np.flatnonzero(depots.is_open & np.isfinite(depots.points[:, 0])):

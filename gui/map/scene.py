@@ -16,6 +16,7 @@ from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
 from depotwise.gui.map.outcome import Lines, Outcome, Use, unused
+from depotwise.gui.map.shares import Shares
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.zones import Outline, read_outline, rings_of
@@ -54,6 +55,7 @@ class Scene:
     lines: dict[str, Lines] = field(default_factory=dict)  # by leg; empty without a plan
     is_stale: bool = False
     radius: float | None = None  # of the service circles
+    shares: Shares | None = None
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # what painters have worked out
 
     @property
@@ -87,6 +89,7 @@ class Scene:
         rows = dict.fromkeys(PLACES, slice(None)) if selection is None else selection
         parts = [self.sites[role].points[rows[role]] for role in PLACES if role in rows]
         parts += [p for z in self.zones if selection is None or z.row in selection.get("zones", ()) for p in z.paths]
+        parts += [self.shares.points] if self.shares and selection is None else []
         points = np.concatenate([np.empty((0, 2)), *parts])
         points = points[np.isfinite(points[:, 0] + points[:, 1])]
         if self.is_globe and len(points):
@@ -111,6 +114,9 @@ class Scene:
 
     def facts(self, role: str, row: int) -> Iterator[str]:
         """What the plan does at a site."""
+        if self.shares is not None and role in ("stores", "demand_points"):
+            was = self.shares.scenario.table(role).rows_from(self.scenario.table(role))[row]
+            yield from self.shares.facts(role, was) if was >= 0 else ()
         if not self.lines or role not in ("manufacturers", "depots", "customers"):
             return
         sites, deliveries = self.sites[role], self.lines["outbound"]
@@ -203,4 +209,7 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
         is_left = (source | target) >= 0
         left = slice(None) if is_left.all() else is_left
         lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
-    return Scene(scenario, shown, sites, lines, outcome.scenario != scenario, outcome.radius)
+    is_plan = outcome.shares is None or bool(outcome.shares.ids)
+    return Scene(
+        scenario, shown, sites, lines, is_plan and outcome.scenario != scenario, outcome.radius, outcome.shares
+    )

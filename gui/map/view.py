@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.map.canvas import draw_moved
-from depotwise.gui.map.frames import Frames, Order
+from depotwise.gui.map.frames import Frames, Heat, Order
 from depotwise.gui.map.furniture import Furniture
 from depotwise.gui.map.highlights import Highlights
 from depotwise.gui.map.network import LAYERS
@@ -30,6 +30,7 @@ EMPTY = {"globe": [[-130.0, -45.0], [155.0, 80.0]], "plane": [[0.0, 0.0], [100.0
 class MapView(QWidget):
     resized = Signal()
     rebuilt = Signal()  # `scene` is another
+    painted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -41,6 +42,7 @@ class MapView(QWidget):
         self.layers = frozenset(LAYERS)
         self.viewport = self._fitted = Viewport(0, 0, 1, 320, 200)
         self.selection: Selection = {}
+        self.heat: Heat | None = None
         self.paint_tool: Callable[[QPainter], None] = lambda _: None
         self.tiles = Tiles(self)
         self._outcome: Outcome | None = None
@@ -84,7 +86,9 @@ class MapView(QWidget):
     @property
     def furniture(self) -> Furniture:
         if self._furniture is None:
-            self._furniture = Furniture(self.font(), self.scene, self.layers, current_theme())
+            self._furniture = Furniture(
+                self.font(), self.scene, self.layers, current_theme(), self.heat.most if self.heat else None
+            )
         return self._furniture
 
     def show_scenario(self, scenario: Scenario, outcome: Outcome | None) -> None:
@@ -94,10 +98,17 @@ class MapView(QWidget):
         self.scene = scene_of(scenario, outcome, before)
         if scenario is not before.scenario:
             self.selection = {}  # Its rows may be gone. The document's follows at once.
+        if self.scene.shares is None:
+            self.heat = None
         if self.scene.kind != before.kind:
             self.fit()
         self.redraw()
         self.rebuilt.emit()
+
+    def show_heat(self, heat: Heat | None) -> None:
+        if heat is not self.heat:
+            self.heat = heat
+            self.redraw()
 
     def show_selection(self, selection: Selection) -> None:
         self.selection, self._highlights = selection, None
@@ -173,12 +184,13 @@ class MapView(QWidget):
         children = self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
         controls = [QRectF(child.geometry()) for child in children if child.isVisible() and not child.isWindow()]
         covered = [*self.furniture.covered(self.viewport), *controls]
-        return Order(self.viewport, scene, self.layers, current_theme(), self.devicePixelRatioF(), covered)
+        return Order(self.viewport, scene, self.layers, current_theme(), self.devicePixelRatioF(), covered, self.heat)
 
     def _show_frame(self) -> None:
         if not self._is_carrying:
             self._lifted = None
         self.update()
+        self.painted.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, frame, view = current_theme(), self._frames.latest, self.viewport

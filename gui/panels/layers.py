@@ -38,6 +38,7 @@ class LayerSwitches(QScrollArea):
             "closed": len(scene.lines) and len(scene.scenario.table("depots")),
             "catchments": has_reach(scene),
             "circles": has_reach(scene) and bool(scene.radius),
+            "heat": scene.shares is not None,
             "towns": scene.is_globe,
             "names": 1,
             "legend": 1,

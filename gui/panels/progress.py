@@ -5,13 +5,15 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSizePolicy, QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
+from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import ENDINGS
 from depotwise.engine.words import count, number, percent
-from depotwise.gui.charts.convergence import ConvergenceChart
+from depotwise.gui.charts.convergence import MOST_EARLIER, ConvergenceChart
 from depotwise.gui.charts.cores import CoresChart
+from depotwise.gui.charts.front import FrontChart
 from depotwise.gui.runner import Runner
 from depotwise.gui.theme import set_icon
 from depotwise.gui.trace import Trace
@@ -27,7 +29,17 @@ class ProgressPanel(QWidget):
         super().__init__()
         self.trace: Trace | None = None
         self._drawn, self._shown = (0, 0.0), list[object]()
-        self.chart, self.cores = ConvergenceChart(), CoresChart()
+        self._live_front: object = None
+        self.front, self.chart, self.cores = FrontChart(), ConvergenceChart(), CoresChart()
+        self.limit = QLineEdit(placeholderText="no limit", alignment=Qt.AlignmentFlag.AlignRight)
+        self.limit.setAccessibleName("Cannibalise at most")
+        self.limit.setToolTip(
+            tooltip("Plans that take more from our own stores are greyed out. The line can be dragged.")
+        )
+        self.limit.setFixedWidth(90)
+        self._limiting = QWidget()
+        self._limiting.setLayout(row(label("Cannibalise at most"), self.limit))
+        self._limiting.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         self.figures, self.caption = label(bold=True), yielding(label(tone="quiet"))
         self.play = QAction("Replay", self, checkable=True)
         set_icon(self.play, "solve")
@@ -38,11 +50,11 @@ class ProgressPanel(QWidget):
         self._replay = QWidget()
         self._replay.setLayout(row(tool_button(self.play, with_text=True), self.slider))
         self._replay.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
-        top = row(self.figures, self.caption, self._replay, spacing=12)
+        top = row(self.figures, self.caption, self._limiting, self._replay, spacing=12)
         top.setContentsMargins(8, 2, 8, 2)
-        charts, layout = row(self.chart, self.cores, spacing=0), QVBoxLayout(self)
-        charts.setStretch(0, 4)
-        charts.setStretch(1, 1)
+        charts, layout = row(self.front, self.chart, self.cores, spacing=0), QVBoxLayout(self)
+        for place, stretch in enumerate((6, 4, 1)):
+            charts.setStretch(place, stretch)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addLayout(top)
@@ -53,10 +65,24 @@ class ProgressPanel(QWidget):
         self.slider.valueChanged.connect(self._report)
         self.slider.sliderPressed.connect(self._pause)
         self.chart.clicked.connect(self._go_to)
+        self.suit(False)
+
+    def suit(self, has_front: bool) -> None:
+        if has_front != self.chart.is_rising:
+            self._shown = []
+        self.chart.is_rising = has_front
+        self.front.setVisible(has_front)
+        self._limiting.setVisible(has_front)
+
+    def _show_front(self, decisions: Decisions | None, others: Mapping[str, Plan], is_final: bool = False) -> None:
+        if self.chart.is_rising:
+            fronts = [plan.decisions.front for plan in others.values() if plan.decisions.front][-MOST_EARLIER:]
+            self.front.show_front(decisions.front if decisions else None, fronts, is_final)
 
     def _show_figures(self, seconds: float, objective: float | None, bound: float | None) -> None:
         gap = None if objective is None else relative_gap(objective, bound)
         proof = "no bound" if gap is None else f"gap {percent(gap if gap > 1e-9 else 0)}"
+        proof = f"hypervolume {number(objective or 0, 5)}" if self.chart.is_rising else proof
         self.figures.setText(f"{number(round(seconds, 1) or seconds, 3)} s" + f", {proof}" * (objective is not None))
 
     def _use(self, trace: Trace | None, why_not: str) -> None:
@@ -79,12 +105,18 @@ class ProgressPanel(QWidget):
         if is_new or (self.isVisible() and history and (len(history) != rows or until > 1.05 * drawn_until)):
             self._drawn = len(history), until
             self.chart.show_history(history, until, others)
+        if self.chart.is_rising and (
+            is_new or (runner.progress.decisions is not self._live_front and self.isVisible())
+        ):
+            self._live_front = decisions = runner.progress.decisions
+            self._show_front(decisions() if decisions else None, others)
         self._show_figures(until, runner.progress.objective, runner.progress.lower_bound)
         self.caption.setText(runner.progress.stage)
         self.cores.show_loads(runner.trace.loads, is_live=True)
 
     def show_plan(self, plan: Plan | None, trace: Trace | None, others: Mapping[str, Plan]) -> None:
-        if self._shown == (shown := [id(plan), *others, *map(id, others.values())]):
+        self._show_front(plan.decisions if plan else None, others, is_final=True)
+        if self._shown == (shown := [plan and plan.key, *others, *(each.key for each in others.values())]):
             return
         self._shown = shown
         self._use(
@@ -95,7 +127,7 @@ class ProgressPanel(QWidget):
         if plan is None:
             self.chart.show_history((), 0, others)
             self.figures.clear()
-            self.caption.setText("Press Solve to watch the cost fall.")
+            self.caption.setText(f"Press Solve to watch the {'front grow' if self.chart.is_rising else 'cost fall'}.")
         else:
             self.chart.show_history(plan.history, plan.seconds, others)
             self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
@@ -115,6 +147,8 @@ class ProgressPanel(QWidget):
     def _report(self, place: int) -> None:
         step = self.trace.steps[place] if self.trace and place < self.slider.maximum() else None
         self.chart.show_moment(step.seconds if step else None)
+        if step and step.decisions and self.chart.is_rising:
+            self._show_front(step.decisions(), {})
         self.replayed.emit(step)
 
     def _pause(self) -> None:

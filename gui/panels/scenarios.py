@@ -7,10 +7,10 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from depotwise.engine.plans.summary import quality, run_line
+from depotwise.engine.plans.summary import run_line, verdict
 from depotwise.engine.project import Entry
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import short
+from depotwise.engine.words import count, short
 from depotwise.gui.editor import Editor
 from depotwise.gui.theme import current_theme, icon
 from depotwise.gui.widgets import pop_up, tooltip
@@ -70,11 +70,13 @@ class ScenarioTree(QTreeWidget):
         for place, plan in enumerate(entry.plans):
             item, is_stale, is_chosen = _child(parent, place), plan.scenario != entry.scenario, plan is entry.chosen
             marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
-            item.setText(0, f"Run {place + 1}: {short(plan.objective)}")
+            item.setText(
+                0, f"Run {place + 1}: {count(len(plan.front), 'plan') if plan.front else short(plan.objective)}"
+            )
             item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
             facts = (
-                plan.goal.text(plan.scenario, plan.objective),
-                quality(plan.objective, plan.lower_bound),
+                f"{plan.goal.title}: {plan.goal.text(plan.scenario, plan.objective)}",
+                verdict(plan),
                 run_line(plan),
             )
             item.setToolTip(0, tooltip(*facts, *marks))

@@ -6,12 +6,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
+from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import key_figures, quality
+from depotwise.engine.plans.summary import key_figures, pick_figures, pick_line, quality
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
+from depotwise.engine.words import count
 from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.widgets import heading, label, tool_button
 
@@ -67,9 +69,20 @@ class SummaryPanel(QWidget):
             name.setText(texts[0])
             value.setText(texts[1])
 
+    def _show_pick(self, scenario: Scenario, front: Front, text: str, warning: str = "", final: bool = False) -> None:
+        figures = pick_figures(scenario, front.pick)
+        self._show(f"{figures.pop('Net gain')} net gain", text, figures, warning, final)
+
     def show_plan(self, plan: Plan | None, is_stale: bool) -> None:
         if plan is None:
             self._show("No plan yet", "Press Solve to find one.", {})
+            return
+        warning = "Out of date: the scenario has changed since." if is_stale else ""
+        if (front := plan.decisions.front) is not None:
+            proof = (
+                "" if front.place is None else ". The front is exact" if plan.status == "optimal" else ". Not proven"
+            )
+            self._show_pick(plan.scenario, front, pick_line(front) + proof, warning, final=True)
             return
         if plan is not self._figures[0]:
             self._figures = plan, key_figures(plan)
@@ -77,15 +90,19 @@ class SummaryPanel(QWidget):
             plan.goal.text(plan.scenario, plan.objective),
             f"{plan.goal.title}. " * (plan.goal is not COST) + quality(plan.objective, plan.lower_bound),
             self._figures[1],
-            "Out of date: the scenario has changed since." if is_stale else "",
+            warning,
             final=True,
         )
 
     def show_progress(
         self, scenario: Scenario, progress: Progress, outcome: Outcome | None, is_replay: bool = False
     ) -> None:
-        if progress.objective is None or outcome is None:
+        if progress.objective is None or outcome is None or (outcome.shares and not outcome.shares.ids):
             self._show("Searching...", f"{progress.stage}.", {})
+            return
+        if outcome.shares is not None:
+            front = outcome.shares.front
+            self._show_pick(scenario, front, f"{count(len(front.plans), 'plan')} {'then' if is_replay else 'so far'}")
             return
         proven = relative_gap(progress.objective, progress.lower_bound) is not None
         so_far = (

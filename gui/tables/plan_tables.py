@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.tables import TABLE_MAKERS
+from depotwise.engine.reports.tables import table_makers
 from depotwise.gui.charts.overview import Overview
 from depotwise.gui.document import Document
 from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import PlanSheet, Sheet
 from depotwise.gui.widgets import label
 
-PAGES = ["charts", "sites", "flows", "assignments", "costs", "service", "summary", "run"]
+NETWORK_PAGES = ["charts", "sites", "flows", "assignments", "costs", "service"]
+FRONT_PAGES = ["store_demand", "shoppers", "front", "front_sites"]
+PAGES = [*NETWORK_PAGES, *FRONT_PAGES, "summary", "run"]
 
 
 class PlanTables(SheetsPanel):
@@ -26,19 +28,30 @@ class PlanTables(SheetsPanel):
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.pages.addWidget(self.overview)
         self.pages.addWidget(self._empty)
-        self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Assignments") + 34)
-        self.filter.setPlaceholderText("Filter, as in: distance > 100")
+        self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Store demand") + 34)
+        self._offer_pages(False)
         self.view.empty_text = "The plan has nothing here."
+
+    def _offer_pages(self, has_front: bool) -> None:
+        offered, hidden = (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
+        for place, page in enumerate(PAGES):
+            self.chooser.setRowHidden(place, page in hidden)
+        if self.page in hidden:
+            with QSignalBlocker(self.chooser):
+                self.turn_to(offered[0])
+            self._clear_filter()
+        self.filter.setPlaceholderText(f"Filter, as in: {'captured' if has_front else 'distance'} > 100")
 
     def sheet(self) -> Sheet:
         plan, sheet = self.document.plan, self.view.rows.sheet
         self.chooser.setEnabled(plan is not None)
-        if plan is None or self.page not in TABLE_MAKERS:
+        self._offer_pages(plan is not None and plan.decisions.front is not None)
+        if plan is None or self.page not in table_makers(plan):
             self.pages.setCurrentWidget(self._empty if plan is None else self.overview)
             return self._none
         self.pages.setCurrentIndex(0)
         if plan is not self._plan or sheet.name != self.page:
-            self._plan, sheet = plan, PlanSheet(self.page, TABLE_MAKERS[self.page](plan), plan.scenario)
+            self._plan, sheet = plan, PlanSheet(self.page, table_makers(plan)[self.page](plan), plan.scenario)
         assert isinstance(sheet, PlanSheet)
         sheet.scenario = self.document.scenario
         return sheet

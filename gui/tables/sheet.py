@@ -9,7 +9,8 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.files.importing.numbers import mark_evidence, read_number
 from depotwise.engine.plans.decisions import LEG_ENDS
-from depotwise.engine.plans.tables import SHARES, Columns
+from depotwise.engine.reports.columns import Columns
+from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field
@@ -180,6 +181,9 @@ def _plain(setting: str, text: str, mark: str) -> str:
     return exact(value) if is_number and np.isfinite(value) else text
 
 
+BY_ID = {"assignments": "customers", "store_demand": "stores", "shoppers": "demand_points"}
+
+
 class PlanSheet(Sheet):
     """`solved` is the plan's scenario, and `scenario` the one that the selection is in."""
 
@@ -189,7 +193,7 @@ class PlanSheet(Sheet):
         super().__init__(name, {title: _as_array(cells) for title, cells in columns.items()})
         self.solved = self.scenario = solved
         # A table, a column that holds its ids, and the rows in which it does.
-        ends: list[tuple[str, str, Flags | bool]] = [("customers", "id", True)] * (name == "assignments")
+        ends: list[tuple[str, str, Flags | bool]] = [(BY_ID[name], "id", True)] if name in BY_ID else []
         if name == "sites":
             ends = [(role, "id", self.columns["kind"] == role.removesuffix("s")) for role in LEG_ENDS["inbound"]]
         elif name == "flows":

@@ -9,7 +9,9 @@ from PySide6.QtGui import QImage
 
 from depotwise.cli.main import run
 from depotwise.engine import export
+from depotwise.engine.scenario.table import Table
 from depotwise.gui.theme import LIGHT
+from support.market import street
 from support.scenarios import by_hand, scenario
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -44,3 +46,20 @@ def test_a_plan_is_not_written_over_the_workbook_it_came_from(tmp_path, capsys):
     assert run(["solve", str(path), "--out", str(path)]) == 2
     assert "is an input" in capsys.readouterr().err
     assert path.read_bytes() == before
+
+
+def test_a_front_in_every_format(tmp_path, capsys, qapp):
+    stores = {
+        "id": ["O", "R"],
+        "name": ["<b>ours</b>", "=1+1"],
+        "x": [0, 10],
+        "y": [0, 0],
+        "owner": ["own", "competitor"],
+    }
+    export(street().with_table(Table("stores", stores)), tmp_path / "case")
+    outs = [word for name in ("p.pdf", "p.png", "p.svg", "p.xlsx", "p") for word in ("--out", str(tmp_path / name))]
+    assert run(["solve", str(tmp_path / "case"), "--method", "moss", "--iterations", "4000", *outs]) == 0
+    assert "50 captured, 20 cannibalised" in capsys.readouterr().out
+    text = " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / "p.pdf").pages).split())
+    assert all(part in text for part in ("Plan 1 of 2", "<b>ours</b> (O) own 30 30 0", "=1+1 (R) competitor 70 40 -30"))
+    assert "Best net gain" in "".join(ElementTree.parse(tmp_path / "p.svg").getroot().itertext())

@@ -89,12 +89,12 @@ def test_placed_sites_are_kept_as_candidates_in_one_step(qtbot, window, study):
     assert button.isVisible()
 
 
-def test_every_study_can_be_tried_on_one_scenario(qtbot, window):
+def test_every_depot_study_can_be_tried_on_one_scenario(qtbot, window):
     show(window, load("sample:max-cover").with_settings(service_distance=2000))
     box, answers = window.toolbar.studies, {}
     box.setFocus()
     QTest.keyClick(box, Qt.Key.Key_Home)
-    for _ in range(box.count() - 1):
+    for _ in range(box.findData("p-center")):
         QTest.keyClick(box, Qt.Key.Key_Down)
         plan = solve(qtbot, window)
         assert plan.study == box.currentData()

@@ -6,27 +6,22 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
+from depotwise.engine.studies.towns import SIDE, numbered_places, random_towns
 
-SIDE, RATE = 1000.0, 0.01
+RATE = 0.01
 
 
 def generate(sizes: Mapping[str, int], variant: str, seed: int, study: str) -> Scenario:
     random, count = np.random.default_rng(seed), sizes["customers"]
-    points, demand = random.uniform(0, SIDE, (count, 2)), random.integers(50, 501, count).astype(float)
-    if variant == "clustered":
-        centres = random.uniform(0.1 * SIDE, 0.9 * SIDE, (30, 2))
-        near = centres[random.integers(0, len(centres), count)] + random.normal(0, 0.04 * SIDE, (count, 2))
-        points = np.where(random.random((count, 1)) < 0.75, near, points)
-        demand = np.round(random.lognormal(6.5, 1.3, count))
-    tables = {"customers": _places("customers", points, demand=demand)}
+    points, demand = random_towns(count, variant, random)
+    tables = {"customers": numbered_places("customers", points, demand=demand)}
     wanted = max(1, round(np.sqrt(sizes.get("depots", count))))
     if num_depots := sizes.get("depots"):
         sites = points[np.resize(random.permutation(count), num_depots)]
         # At this fixed cost about `wanted` sites open.
         typical = 0.15 * RATE * SIDE * demand.sum() / wanted**1.5
         costs = {"fixed_cost": np.round(typical * random.uniform(0.7, 1.3, num_depots), 2)}
-        tables["depots"] = _places("depots", sites, **(costs if study == "uncapacitated" else {}))
+        tables["depots"] = numbered_places("depots", sites, **(costs if study == "uncapacitated" else {}))
     settings: dict[str, Any] = {"study": study, "outbound_rate": RATE}
     if study not in ("uncapacitated", "set-cover"):
         settings["max_depots"] = wanted
@@ -37,8 +32,3 @@ def generate(sizes: Mapping[str, int], variant: str, seed: int, study: str) -> S
 
         settings["service_distance"] = np.ceil(max(KDTree(sites).query(points)[0].max() + 1, 0.7 * SIDE / wanted**0.5))
     return Scenario(tables, settings, f"{variant} {' x '.join(map(str, sizes.values()))}, seed {seed}")
-
-
-def _places(role: str, points: Any, **columns: Any) -> Table:
-    ids = np.array([f"{role[0].upper()}{n + 1}" for n in range(len(points))], object)
-    return Table(role, {"id": ids, "x": points[:, 0].round(2), "y": points[:, 1].round(2), **columns})

@@ -17,6 +17,7 @@ from depotwise.engine import load, solve
 from depotwise.engine.numerics import compiling
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.engine.studies.generating import generate
+from support.market import random_market
 from support.scenarios import RULES, random_scenario, with_products
 
 def compiled():
@@ -28,8 +29,11 @@ before = compiled()
 for name, study in list(STUDIES.items())[2:]:
     for method in study.methods[:3]:
         for sizes in ({}, dict.fromkeys(study.generator.sizes, 1)):
-            solve(generate(name, sizes), method=method.name, iterations=12)
+            solve(generate(name, sizes).with_settings(min_spacing=0), method=method.name, iterations=12)
         solve(load(f"sample:{name}").with_settings(max_distance=2000), method=method.name, iterations=12)
+for rule in ("nearest", "huff", "partial"):
+    market = random_market(3, choice_rule=rule, min_spacing=0, placement="candidates")
+    STUDIES["competitive"].one_more(market, solve(market).front[0], market.positions("stores"))
 for scenario in (*(rule(generate("two-stage", {})) for rule in RULES.values()), with_products(random_scenario(1), 1)):
     solve(scenario, iterations=12)
 for scenario in (load("sample:two-stage"), generate("capacitated", {"depots": 1}), generate("two-stage", {}, "random")):
@@ -60,6 +64,7 @@ def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
     tests = [
         "tests/engine/studies/test_two_stage_kernels.py",
         "tests/engine/studies/test_uncapacitated_kernels.py",
+        "tests/engine/studies/test_competitive_kernels.py",
         "tests/engine/numerics/test_simplex.py",
         "tests/engine/studies/test_two_stage_bound.py",
     ]

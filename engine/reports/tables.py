@@ -1,7 +1,7 @@
-"""A scenario or a plan as plain tables, for files and for the window."""
+"""The tables of a scenario and of a network, and the choice of tables for a plan."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,16 @@ import numpy as np
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.reports.columns import Columns, items, run_record, setting_cell, stacked, with_place
+from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import number
-from depotwise.maps.arrays import Array
-
-Columns = Mapping[str, Sequence[Any] | Array]
 
 # Columns and items that are fractions, to be shown as percentages.
-SHARES = ("utilisation", "share", "cumulative_share", "gap")
+SHARES = ("utilisation", "share", "cumulative_share", "gap", "share_before", "share_after")
 MOST_BANDS = 8
 UNMET = "unmet"
-
-
-def _setting_cell(name: str, value: Any) -> Any:
-    return SETTINGS[name].text(value) if SETTINGS[name].kind == "flag" else value
 
 
 def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
@@ -34,22 +27,22 @@ def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
         flags = {name: cells for name, cells in table.columns.items() if table.field(name).kind == "flag"}
         words = {name: np.select([cells == 1, cells == 0], ["yes", "no"], "") for name, cells in flags.items()}
         tables[role] = {**table.columns, **words}
-    values = [_setting_cell(*setting) for setting in scenario.settings.items()]
+    values = [setting_cell(*setting) for setting in scenario.settings.items()]
     return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
 
 
+def table_makers(plan: Plan) -> dict[str, Callable[[Plan], Columns]]:
+    return NETWORK_TABLES if plan.decisions.front is None else FRONT_TABLES
+
+
 def plan_tables(plan: Plan) -> dict[str, Columns]:
-    return {name: make(plan) for name, make in TABLE_MAKERS.items()}
+    return {name: make(plan) for name, make in table_makers(plan).items()}
 
 
 def _costs(plan: Plan) -> Columns:
     costs, total = plan.figures.costs, plan.figures.total
     amounts = [*costs.values(), total]
     return {"item": [*costs, "Total"], "cost": amounts, "share": [cost / (total or 1) for cost in amounts]}
-
-
-def _items(rows: Mapping[str, Any]) -> Columns:
-    return {"item": list(rows), "value": list(rows.values())}
 
 
 def _summary(plan: Plan) -> dict[str, Any]:
@@ -65,38 +58,6 @@ def _summary(plan: Plan) -> dict[str, Any]:
         "average_distance": found.mean_distance,
         "distance_unit": plan.scenario.setting("distance_unit"),
     }
-
-
-def run_record(plan: Plan) -> dict[str, Any]:
-    """All that it takes to make the plan again from its tables."""
-    rows = {
-        name: getattr(plan, name) for name in ("version", "study", "method", "seed", "workers", "seconds", "ended_by")
-    }
-    rows |= {"gap_limit" if name == "gap" else name: value for name, value in plan.limits.items()} | dict(
-        plan.parameters
-    )
-    used = [name for name, setting in SETTINGS.items() if setting.is_used_by(plan.study) and name != "study"]
-    return rows | {name: _setting_cell(name, plan.scenario.setting(name)) for name in used}
-
-
-def _stacked(parts: list[dict[str, Array]]) -> Columns:
-    names = dict.fromkeys(name for part in parts for name in part)
-    blanks = [[""] * len(next(iter(part.values()))) for part in parts]
-    return {
-        name: [
-            cell
-            for part, blank in zip(parts, blanks, strict=True)
-            for cell in (part[name].tolist() if name in part else blank)
-        ]
-        for name in names
-    }
-
-
-def _with_place(scenario: Scenario, table: Table, part: dict[str, Array]) -> dict[str, Array]:
-    """The figures, then the position, then the planner's own columns."""
-    part = part | {axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")}
-    own = {name: cells for name, cells in table.columns.items() if table.kind.field(name) is None}
-    return part | {f"{name} (yours)" if name in (*part, "kind") else name: cells for name, cells in own.items()}
 
 
 def _sites(plan: Plan) -> Columns:
@@ -119,8 +80,8 @@ def _sites(plan: Plan) -> Columns:
             "fixed_cost": scenario.values(role, "fixed_cost") * is_open,
         }
         open_first = np.argsort(~is_open, kind="stable")
-        parts.append({name: column[open_first] for name, column in _with_place(scenario, table, part).items()})
-    return _stacked(parts)
+        parts.append({name: column[open_first] for name, column in with_place(scenario, table, part).items()})
+    return stacked(parts)
 
 
 def _flows(plan: Plan) -> Columns:
@@ -139,7 +100,7 @@ def _flows(plan: Plan) -> Columns:
             "unit_cost": leg.unit_cost,
             "cost": leg.unit_cost * leg.quantity,
         })  # fmt: skip
-    return _stacked(parts)
+    return stacked(parts)
 
 
 def _assignments(plan: Plan) -> Columns:
@@ -159,7 +120,7 @@ def _assignments(plan: Plan) -> Columns:
         "main_depot": depot,
         "distance": distance,
     }
-    return _stacked([_with_place(scenario, table, part)])
+    return stacked([with_place(scenario, table, part)])
 
 
 def service_bands(plan: Plan) -> Columns:
@@ -189,12 +150,12 @@ def service_bands(plan: Plan) -> Columns:
 
 
 # None shares its name with a scenario's table, so both can go in one folder.
-TABLE_MAKERS: dict[str, Callable[[Plan], Columns]] = {
-    "summary": lambda plan: _items(_summary(plan)),
+NETWORK_TABLES: dict[str, Callable[[Plan], Columns]] = {
+    "summary": lambda plan: items(_summary(plan)),
     "costs": _costs,
     "sites": _sites,
     "flows": _flows,
     "assignments": _assignments,
     "service": service_bands,
-    "run": lambda plan: _items(run_record(plan)),
+    "run": lambda plan: items(run_record(plan)),
 }

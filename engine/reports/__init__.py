@@ -1,0 +1,1 @@
+"""Scenarios and plans as plain tables, for files and for the window."""

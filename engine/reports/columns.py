@@ -1,0 +1,52 @@
+"""What the tables of every kind of plan are made with."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.maps.arrays import Array
+
+Columns = Mapping[str, Sequence[Any] | Array]
+
+
+def setting_cell(name: str, value: Any) -> Any:
+    return SETTINGS[name].text(value) if SETTINGS[name].kind == "flag" else value
+
+
+def items(rows: Mapping[str, Any]) -> Columns:
+    return {"item": list(rows), "value": list(rows.values())}
+
+
+def run_record(plan: Plan) -> dict[str, Any]:
+    """All that it takes to make the plan again from its tables."""
+    rows = {
+        name: getattr(plan, name) for name in ("version", "study", "method", "seed", "workers", "seconds", "ended_by")
+    }
+    rows |= {"gap_limit" if name == "gap" else name: value for name, value in plan.limits.items()} | dict(
+        plan.parameters
+    )
+    used = [name for name, setting in SETTINGS.items() if setting.is_used_by(plan.study) and name != "study"]
+    return rows | {name: setting_cell(name, plan.scenario.setting(name)) for name in used}
+
+
+def stacked(parts: list[dict[str, Array]]) -> Columns:
+    names = dict.fromkeys(name for part in parts for name in part)
+    blanks = [[""] * len(next(iter(part.values()))) for part in parts]
+    return {
+        name: [
+            cell
+            for part, blank in zip(parts, blanks, strict=True)
+            for cell in (part[name].tolist() if name in part else blank)
+        ]
+        for name in names
+    }
+
+
+def with_place(scenario: Scenario, table: Table, part: dict[str, Array]) -> dict[str, Array]:
+    """The figures, then the position, then the planner's own columns."""
+    part = part | {axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")}
+    own = {name: cells for name, cells in table.columns.items() if table.kind.field(name) is None}
+    return part | {f"{name} (yours)" if name in (*part, "kind") else name: cells for name, cells in own.items()}

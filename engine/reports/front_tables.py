@@ -1,0 +1,120 @@
+"""A front as plain tables. All but `front` and `front_sites` are of the plan that is picked."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.plans.front import Expansion, Front
+from depotwise.engine.plans.market import market_of
+from depotwise.engine.plans.networks import new_ids
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.columns import Columns, items, run_record, stacked, with_place
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.gazetteer import towns
+
+
+@lru_cache(maxsize=1000)
+def _town_at(site: tuple[float, float]) -> str:
+    return towns().name(towns().near(np.array(site), 3))
+
+
+def new_names(scenario: Scenario, plan: Expansion) -> list[str]:
+    """A store that was placed freely is named after its town."""
+    if plan.candidates:
+        stores = scenario.table("stores")
+        return list(stores.column("name")[stores.rows_of(plan.candidates)])
+    return [_town_at(site) if scenario.is_geographic else "" for site in plan.sites]
+
+
+def front_of(plan: Plan) -> Front:
+    assert plan.decisions.front is not None
+    return plan.decisions.front
+
+
+def _summary(plan: Plan) -> Columns:
+    front, market = front_of(plan), market_of(plan.scenario)
+    rows: dict[str, Any] = {"scenario": plan.scenario.name, "study": plan.study, "status": plan.status}
+    rows |= {"plans": len(front.plans), "hypervolume": plan.objective, "evaluations": front.evaluations}
+    rows["picked"] = "stores moved by hand" if front.place is None else front.place + 1
+    rows |= {name: getattr(front.pick, name) for name in ("captured", "cannibalised", "net_gain")}
+    rows["demand"], whole = market.demand, market.demand or 1
+    rows |= {
+        "share_before": market.own_demand / whole,
+        "share_after": (market.own_demand + front.pick.net_gain) / whole,
+    }
+    return items(rows)
+
+
+def _front(plan: Plan) -> Columns:
+    front, marks = front_of(plan), front_of(plan).marks() | {"picked": front_of(plan).place}
+    return {
+        "plan": list(range(1, len(front.plans) + 1)),
+        "captured": front.captured.tolist(),
+        "cannibalised": front.cannibalised.tolist(),
+        "net_gain": [each.net_gain for each in front.plans],
+        "mark": [", ".join(name for name in marks if marks[name] == place) for place in range(len(front.plans))],
+    }
+
+
+def _front_sites(plan: Plan) -> Columns:
+    scenario, plans = plan.scenario, front_of(plan).plans
+    ids = new_ids(scenario, plans[0])
+    across, up = np.array([each.sites for each in plans]).reshape(-1, 2).T.tolist()
+    return {
+        "plan": np.repeat(np.arange(1, len(plans) + 1), len(ids)).tolist(),
+        "id": [name for each in plans for name in each.candidates or ids],
+        **({"lat": up, "lon": across} if scenario.is_geographic else {"x": across, "y": up}),
+    }
+
+
+def _store_demand(plan: Plan) -> Columns:
+    """New stores come first, then our old ones, then the rivals'."""
+    scenario, pick = plan.scenario, front_of(plan).pick
+    table, market = scenario.table("stores"), market_of(scenario)
+    before, after, owner = market.before.demand, market.after(pick).demand, table.column("owner")
+    old = {
+        "owner": owner,
+        "id": table.ids,
+        "name": table.column("name"),
+        "before": before,
+        "after": after[: len(table)],
+    }
+    old = with_place(scenario, table, old | {"change": old["after"] - before})
+    if pick.candidates:
+        new = {name: cells[table.rows_of(pick.candidates)] for name, cells in old.items()}
+    else:
+        named = {"id": new_ids(scenario, pick), "name": new_names(scenario, pick), "before": [0.0] * len(pick.sites)}
+        new = {name: np.array(cells, object) for name, cells in named.items()}
+        new |= dict(zip(scenario.axes, np.array(pick.sites).T, strict=True))
+    new |= {"owner": np.full(len(pick.sites), "new"), "after": after[len(table) :], "change": after[len(table) :]}
+    none, firms = {name: cells[:0] for name, cells in old.items()}, (owner == "own", owner == "competitor")
+    return stacked([none, new, *({name: cells[firm] for name, cells in old.items()} for firm in firms)])
+
+
+def _shoppers(plan: Plan) -> Columns:
+    scenario, pick = plan.scenario, front_of(plan).pick
+    table, market = scenario.table("demand_points"), market_of(scenario)
+    before, after = market.before, market.after(pick)
+    stores = np.array([*scenario.table("stores").ids, *new_ids(scenario, pick), ""], object)
+    part = {
+        "id": table.ids,
+        "name": table.column("name"),
+        "weight": market.weight,
+        "main_store_before": stores[before.main],
+        "main_store_after": stores[after.main],
+        "captured": market.weight * after.new,
+        "cannibalised": market.weight * np.maximum(before.own - after.own, 0),
+    }
+    return stacked([with_place(scenario, table, part)])
+
+
+FRONT_TABLES: dict[str, Callable[[Plan], Columns]] = {
+    "summary": _summary,
+    "store_demand": _store_demand,
+    "shoppers": _shoppers,
+    "front": _front,
+    "front_sites": _front_sites,
+    "run": lambda plan: items(run_record(plan)),
+}

@@ -1,0 +1,65 @@
+"""What the study needs of a scenario."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
+
+MOST_NEW_STORES = 500
+
+
+def _setting(severity: str, name: str, text: str) -> Finding:
+    return Finding(severity, f"settings, {name}: {text}", "settings", column=name)  # type: ignore[arg-type]
+
+
+def check_scenario(scenario: Scenario) -> Iterator[Finding]:
+    for role in ("demand_points", "stores"):
+        for row in np.flatnonzero(np.isnan(scenario.positions(role)[:, 0]))[:20].tolist():
+            yield scenario.table(role).finding(row, None, "it needs a position: lat and lon, x and y, or a place.")
+    if "weight" not in scenario.table("demand_points").columns:
+        yield Finding("notice", "demand_points: there is no weight column, so each weighs 1.", "demand_points")
+    elif not scenario.values("demand_points", "weight").any():
+        yield Finding("warning", "demand_points: every weight is 0, so no store captures anything.", "demand_points")
+    if scenario.setting("new_stores") > MOST_NEW_STORES:
+        yield _setting("error", "new_stores", f"the limit is {MOST_NEW_STORES}.")
+    yield from _owners(scenario)
+    yield from _pulls(scenario)
+
+
+def _owners(scenario: Scenario) -> Iterator[Finding]:
+    owners, is_discrete = set(scenario.table("stores").column("owner")), scenario.setting("placement") == "candidates"
+    if "own" not in owners:
+        yield Finding(
+            "notice", "stores: none is our own, so nothing is cannibalised, and the front is one plan.", "stores"
+        )
+    elif "competitor" not in owners:
+        yield Finding("notice", "stores: none is a competitor's, so all that is captured is cannibalised.", "stores")
+    if is_discrete and "candidate" not in owners:
+        yield _setting("error", "placement", "it is 'candidates', but no store is one. Add some, or choose 'anywhere'.")
+    elif "candidate" in owners and not is_discrete:
+        yield _setting("notice", "placement", "it is 'anywhere', so the candidates among the stores are not used.")
+    if scenario.setting("keep_on_land") and (is_discrete or not scenario.is_geographic):
+        reason = "candidates are taken where they are" if is_discrete else "x and y say nothing of land"
+        yield _setting("notice", "keep_on_land", f"it is not used, as {reason}.")
+
+
+def _pulls(scenario: Scenario) -> Iterator[Finding]:
+    if scenario.setting("choice_rule") == "nearest":
+        if len({*scenario.values("stores", "attractiveness").tolist(), scenario.setting("new_attractiveness")}) > 1:
+            yield _setting("notice", "choice_rule", "it is 'nearest', so attractiveness is not used.")
+        return
+    if scenario.is_geographic:
+        longest = np.pi * EARTH_RADIUS_KM / KM_PER_UNIT[scenario.setting("distance_unit")]
+    else:
+        longest = 3 * max(
+            np.nanmax(np.abs(scenario.positions(role)), initial=1) for role in ("demand_points", "stores")
+        )
+    if scenario.setting("distance_decay") > (
+        most := int(200 / np.log10(max(longest * scenario.setting("circuity"), 10)))
+    ):
+        yield _setting(
+            "error", "distance_decay", f"over such distances it can be {most} at most. Usual values are 1 to 3."
+        )
