@@ -29,11 +29,9 @@ def audit_front(scenario: Scenario, decisions: Decisions, objective: float) -> l
     if not ((np.diff(front.captured) > 0) & (np.diff(front.cannibalised) > 0)).all():
         return ["The front is out of order, or holds a plan that another beats."]
     measured = hypervolume(front.captured, front.cannibalised, market.demand, market.own_demand)
-    return (
-        []
-        if abs(measured - objective) <= TOLERANCE * measured + 1e-11
-        else [f"The hypervolume is {measured!r}, not {objective!r}."]
-    )
+    # Its heights are differences, which can be near 0. So the tolerance goes by its width.
+    is_right = abs(measured - objective) <= TOLERANCE * front.captured[-1] / (market.demand or 1)
+    return [] if is_right else [f"The hypervolume is {measured!r}, not {objective!r}."]
 
 
 def siting_faults(scenario: Scenario, plans: Sequence[Expansion]) -> list[str]:

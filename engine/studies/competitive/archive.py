@@ -8,7 +8,7 @@ from depotwise.engine.numerics.kernels import inner_step, kernel
 from depotwise.maps.arrays import Floats, Ints
 
 BEATEN, TWIN, NEW = range(3)
-# Figures that differ by less than this share of all demand are the same, but for rounding.
+# Figures that differ by less than this share of the most that they can be are the same, but for rounding.
 SAME = 1e-13
 
 
@@ -89,14 +89,14 @@ def _least_missed(archive: Archive) -> int:
 @inner_step
 def offer(archive: Archive, captured: float, cannibalised: float, plan: Floats) -> int:
     """A plan with the figures of another takes its place, so that a search can cross level ground."""
-    size, same = archive.size[0], SAME * archive.scale.demand
-    place = count_up_to(archive.cannibalised, size, cannibalised + same)
+    size, same, as_lost = archive.size[0], SAME * archive.scale.demand, SAME * archive.scale.own
+    place = count_up_to(archive.cannibalised, size, cannibalised + as_lost)
     if place and archive.captured[place - 1] >= captured - same:
-        if archive.captured[place - 1] > captured + same or archive.cannibalised[place - 1] < cannibalised - same:
+        if archive.captured[place - 1] > captured + same or archive.cannibalised[place - 1] < cannibalised - as_lost:
             return BEATEN
         copy_plan(plan, archive.plans[archive.slots[place - 1]])
         return TWIN
-    while place and archive.cannibalised[place - 1] >= cannibalised - same:
+    while place and archive.cannibalised[place - 1] >= cannibalised - as_lost:
         place -= 1
     while place + 1 < archive.size[0] and archive.captured[place + 1] <= captured + same:
         _remove(archive, place)

@@ -18,6 +18,8 @@ from depotwise.engine.studies.competitive.tally import Tally, add, load, new_tal
 from depotwise.maps.arrays import Floats
 
 PUSHES = 3
+# After a blind jump, so many other stores are moved whether or not that gains.
+GRACE = 3
 
 
 @inner_step
@@ -125,30 +127,64 @@ def _climb(
     return score, made
 
 
+@inner_step
+def _swap(plan: Floats, row: int, other: int) -> None:
+    for column in range(STORE):
+        plan[row, column], plan[other, column] = plan[other, column], plan[row, column]
+
+
+@inner_step
+def _graft(room: Room, plan: Floats, donor: Floats, random: RandomState) -> bool:
+    """A few neighbouring stores of another plan take the places of those nearest to them. Both plans are reordered."""
+    stores, count = len(plan), 2 + below(random, min(len(plan) - 2, 3))
+    _swap(donor, below(random, stores), stores - 1)
+    for row in range(stores - 1, stores - 1 - count, -1):
+        _swap(donor, nearest_to(donor, row + 1, donor, stores - 1, -1)[0] if row < stores - 1 else row, row)
+        _swap(plan, nearest_to(plan, row + 1, donor, row, -1)[0], row)
+        copy_store(donor, row, plan, row)
+    fits = True
+    for row in range(stores - count, stores):
+        fits &= fits_among(room, plan, row, row)
+    return fits
+
+
 @kernel
 def _roam(problem: Problem, archive: Archive, budget: Budget, random: RandomState, stop: StopFlag) -> int:
     stores, tally, made = len(problem.start), new_tally(problem.shoppers), 0
-    plan, spare, last = np.empty((stores, STORE)), np.empty((1, STORE)), stores - 1
+    plan, spare, last = np.empty((stores, STORE)), np.empty((stores, STORE)), stores - 1
     trials = min(8 + 3 * stores, 60)
     while made < budget.evaluations and tally.work[0] < budget.work and not stop[0]:
-        parent = _parent(archive, random)
+        parent, way = _parent(archive, random), below(random, 10)
         copy_plan(archive.plans[archive.slots[parent]], plan)
-        slope, row, jumps = _slope(archive, parent, random), below(random, stores), trials * below(random, 2)
+        slope, row = _slope(archive, parent, random), below(random, stores)
         first = archive.captured[parent] - slope * archive.cannibalised[parent]
-        score = -np.inf if jumps else first
-        for _ in range(1 + 2 * stores):
-            copy_store(plan, row, spare, 0)
-            copy_store(plan, last, plan, row)
-            copy_store(spare, 0, plan, last)
+        # A plan that is nearly as good may be better once its other stores have made way.
+        promising = first - 0.1 * archive.captured[parent] / stores
+        score, jumps, grace = first, 0, 0
+        if way < 2 and stores > 2:
+            copy_plan(archive.plans[archive.slots[below(random, archive.size[0])]], spare)
+            tally.work[0] += 100 * stores
+            if not _graft(problem.room, plan, spare, random):
+                continue
+            captured, cannibalised = load(problem.shoppers, tally, plan, stores)
+            offer(archive, captured, cannibalised, plan)
+            made, score, row = made + 1, captured - slope * cannibalised, last - below(random, 2)
+            if score <= promising or score == first:
+                continue
+        elif way < 3:
+            score, jumps, grace = -np.inf, 2, GRACE
+        elif way < 6:
+            score, jumps = -np.inf, trials
+        for link in range(GRACE + 2 * stores):
+            _swap(plan, row, last)
             before, effort = score, (jumps, trials, budget.evaluations - made)
             score, spent = _climb(problem, archive, tally, plan, spare, slope, score, effort, random)
             made += spent
-            # A plan that is nearly as good may be better once its other stores have made way.
-            is_promising = first - 0.1 * abs(archive.captured[parent]) / stores < score and score > before
-            if not last or not is_promising or stop[0] or tally.work[0] > 2 * budget.work:
+            goes_on = link < grace or score > max(before, promising)
+            if not last or not goes_on or stop[0] or tally.work[0] > 2 * budget.work:
                 break
             row = nearest_to(plan, last, plan, last, -1)[0] if below(random, 2) else below(random, last)
-            jumps = trials * (below(random, 4) == 0)
+            jumps = trials * (below(random, 2 if link < grace else 4) == 0)
     return made
 
 

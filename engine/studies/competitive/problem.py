@@ -15,6 +15,7 @@ from depotwise.engine.studies.competitive.room import Ground, room_of
 from depotwise.engine.studies.competitive.shoppers import (
     ACROSS,
     DRAW,
+    NEAREST,
     OWN,
     ROW,
     RULES,
@@ -29,8 +30,9 @@ from depotwise.engine.studies.competitive.tally import with_each
 from depotwise.maps.arrays import Floats
 from depotwise.maps.projection import nearest_copy
 
-# A front keeps at most so many plans, and fewer where auditing them would take over about half a second.
-MOST_PLANS, FEWEST_PLANS, AUDITED_PAIRS = 1000, 50, 30_000_000
+# A front keeps at most so many plans, and fewer where auditing them would take over a fifth of a second or so.
+# That is this many pairs of a store and a demand point by distance alone, and a third as many by pull.
+MOST_PLANS, FEWEST_PLANS, AUDITED_PAIRS = 1000, 30, 24_000_000
 
 
 class Problem(NamedTuple):
@@ -67,7 +69,8 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
     market_of(scenario)  # The audit needs it, and should not spend the time after the limit.
     towns = np.column_stack([demand[:, ACROSS : UP + 1], np.cumsum(scenario.values("demand_points", "weight"))])
     scale = Scale(float(shoppers.tiles[:, WEIGHT].sum()), float(shoppers.tiles[:, OWN].sum()))
-    capacity = int(np.clip(AUDITED_PAIRS // (len(demand) * len(start)), FEWEST_PLANS, MOST_PLANS))
+    pairs = (len(demand) * (1 if shoppers.rule.kind == NEAREST else 3) + 3000) * len(start)
+    capacity = int(np.clip(AUDITED_PAIRS // pairs, FEWEST_PLANS, MOST_PLANS))
     return Problem(shoppers, room, np.ascontiguousarray(towns.T), scale, start, capacity)
 
 
