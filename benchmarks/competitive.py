@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -104,11 +104,11 @@ def quality(cases: dict[str, Scenario]) -> None:
                 spread((plan.seconds for plan in plans), 2),
             )
             row(name, method, volumes, seconds, f"{statistics.mean(plan.evaluations or 0 for plan in plans):,.0f}")
-        target, peer = (statistics.mean(each) for each in zip(*peers, strict=True))
+        target, peer = max(peers)[0], statistics.mean(each[1] for each in peers)
         reached = [next((when for when, volume, _ in plan.history if volume >= target), np.inf) for plan in plans]
         row(
             name,
-            "auto reaches NSGA-II's mean",
+            "auto reaches NSGA-II's best",
             "",
             spread(reached, 3),
             f"{peer / statistics.mean(reached):.0f} times sooner",
@@ -116,13 +116,20 @@ def quality(cases: dict[str, Scenario]) -> None:
 
 
 def cores(cases: dict[str, Scenario]) -> None:
-    row("Towns", "Method", "Evaluations a second, 1 worker", "2 workers", "Speed-up")
+    """The last column is what this machine gives two runs that share nothing."""
+
+    def rate(scenario: Scenario, method: str, workers: int) -> float:
+        plan = afresh(scenario, method=method, workers=workers, time_limit=2, iterations=10**12)
+        return (plan.evaluations or 0) / plan.seconds
+
+    row("Towns", "Method", "Evaluations a second, 1 worker", "2 workers", "Speed-up", "Two separate runs")
     for name, scenario in list(cases.items())[:2]:
         for method in ("moss", "auto"):
-            run = partial(afresh, scenario, method=method, time_limit=2, iterations=10**12)
-            rates = [(plan := run(workers=workers)).evaluations / plan.seconds for workers in (1, 2) * 3]  # type: ignore[operator]
-            one, two = statistics.median(rates[::2]), statistics.median(rates[1::2])
-            row(name, method, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}")
+            run = partial(rate, scenario, method)
+            with ThreadPoolExecutor(2) as both:
+                rates = [(run(1), run(2), sum(both.map(run, (1, 1)))) for _ in range(5)]
+            one, two, separate = map(statistics.median, zip(*rates, strict=True))
+            row(name, method, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}", f"{separate / one:.2f}")
 
 
 def _measured(rule: str) -> tuple[str, ...]:

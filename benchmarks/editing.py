@@ -1,6 +1,6 @@
 """How smoothly the map moves, how fast it redraws, and how long an edit takes. Needs a display.
 
-xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/editing.py
+xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/editing.py [stores] [map] [edits]
 
 The window is 1600 x 1000. For the map's figures its panels are hidden, so that the map fills it.
 """
@@ -8,6 +8,7 @@ The window is 1600 x 1000. For the map's figures its panels are hidden, so that 
 import itertools
 import os
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -24,6 +25,7 @@ from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.studies.generating import generate
 from depotwise.gui.application import open_window
 from depotwise.gui.window import MainWindow
 from depotwise.maps.gazetteer import towns
@@ -220,6 +222,40 @@ def time_edits(window: MainWindow, lanes: int) -> None:
         )
 
 
+def time_stores(window: MainWindow) -> None:
+    space, document, view = window.workspace, window.document, window.workspace.map
+
+    def settle() -> None:
+        run_until(lambda: space.presenter.is_settled and view.is_painted)
+
+    print("\n100,000 demand points and 10 new stores. Frames a second (longest, ms); median ms (worst).")
+    print("| Rule | Pan while solving | Pan | Drag a new store | Pick a plan: figures | And the map | Memory, GB |")
+    for rule in ("nearest", "huff", "partial"):
+        scenario = generate("competitive", {"demand_points": 100_000}).with_settings(new_stores=10, choice_rule=rule)
+        document.open(Project((Entry(scenario),)), None)
+        solve(window, 6)
+        run_until(lambda: window.runner.history)
+        cells = [frame_rate(view, QPointF(30, 200), False)]
+        run_until(lambda: not window.runner.is_running)
+        cells.append(frame_rate(view, QPointF(30, 200), False))
+        view.fit()
+        settle()
+        assert view.scene.shares is not None
+        plans = view.scene.shares.front.plans
+        cells.append(frame_rate(view, QPointF(*view.viewport.to_screen(view.scene.shares.points[5])), False))
+        times = []
+        for plan in plans[:REPEATS]:
+            settle()
+            start = time.perf_counter()
+            space.progress.front.picked.emit(plan)
+            QApplication.sendPostedEvents()
+            shown = time.perf_counter()
+            settle()
+            times.append((1000 * (shown - start), 1000 * (time.perf_counter() - start)))
+        cells += [f"{statistics.median(each):.0f} ({max(each):.0f})" for each in zip(*times, strict=True)]
+        print(f"| {rule} | {' | '.join(cells)} | {psutil.Process().memory_info().rss / 1e9:.2f} |", flush=True)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as empty:
         os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_STATE_HOME"] = empty
@@ -229,8 +265,12 @@ def main() -> None:
         window.setGeometry(0, 0, 1600, 1000)
         window.runner.prepare()
         rest(window)
-        time_map(window)
-        for lanes in (0, 100_000):
+        parts = sys.argv[1:] or ("stores", "map", "edits")
+        if "stores" in parts:
+            time_stores(window)
+        if "map" in parts:
+            time_map(window)
+        for lanes in (0, 100_000) if "edits" in parts else ():
             time_edits(window, lanes)
         window.autosave.shut_down()
 

@@ -56,7 +56,8 @@ def _new_sites(scenario: Scenario, decisions: Decisions, study: str) -> Iterator
 
 
 def zone_faults(scenario: Scenario, positions: Floats) -> Iterator[str]:
-    zones = scenario.table("zones")
+    if not len(zones := scenario.table("zones")):
+        return
     areas = shapely.make_valid(shapely.from_wkt(np.array(zones.column("geometry"))))[:, None]
     turns = (-360, 0, 360) if scenario.is_geographic else (0,)
     is_inside = np.any(

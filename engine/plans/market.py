@@ -52,6 +52,7 @@ class Market:
             self._held[rows] = rivals.sum(axis=0) if self.rule == "huff" else rivals.max(axis=0, initial=0)
             beaten = appeal if self.rule == "nearest" else appeal[self._is_own]
             self._best[rows] = beaten.max(axis=0, initial=-np.inf if self.rule == "nearest" else 0)
+        self._longest_chords = ((2 * DISTANCE_TIE - self._best) * (1 + 1e-9) / (self._circuity * (self._radius or 1))) ** 2
         self._own = self.weight * self.before.own
         self.demand, self.own_demand = float(self.weight.sum()), float(self._own.sum())
         self._reach = lru_cache(max(64, REMEMBERED_CELLS // max(1, len(self.weight))))(self._reach_of)
@@ -136,8 +137,7 @@ class Market:
         store, rows = self.in_space(np.array([site], float)), slice(None)
         if self.rule == "nearest":  # No arc is shorter than its chord, which is far quicker to work out.
             chords = sum((axis - at) ** 2 for axis, at in zip(self._points, store[:, 0], strict=True))
-            limit = (2 * DISTANCE_TIE - self._best) * ((1 + 1e-9) / (self._circuity * (self._radius or 1)))
-            rows = np.flatnonzero(chords <= limit * limit)  # type: ignore[assignment]
+            rows = np.flatnonzero(chords <= self._longest_chords)  # type: ignore[assignment]
         return rows, np.fmax(
             self._appeal(store, np.array([draw]), self._points[:, rows])[0], -np.inf if self.rule == "nearest" else 0
         )

@@ -1,7 +1,7 @@
 """Rounds of tasks on all cores. Each task searches from its own copy of the archive, and the copies are then merged."""
 
 from collections.abc import Callable, Sequence
-from itertools import count
+from itertools import accumulate, count, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ from depotwise.maps.arrays import Floats
 
 # Work is counted in about nanoseconds. Tasks start short, while the archive changes fast.
 FIRST_TASK, LONGEST_TASK, GROWTH = 200_000, 30_000_000, 1.25
+# Once they are long, a round has a task of each of these sizes for each core. The short ones even out cores of unequal speed.
+SHARES = (8, 3, 1, 1)
 # With no limit on evaluations, a search ends once it has made so many for each new store, and the later half of them
 # have added less than this share to the hypervolume.
 LEAST_EVALUATIONS, LEAST_GAIN = 400_000, 2e-5
@@ -81,8 +83,10 @@ class Search:
 
     def advance(self, agent: Agent, memories: Sequence[Any], most: int = UNLIMITED) -> tuple[list[Any], int]:
         """One round, with a task for each memory. Gives the memories, and the evaluations made."""
-        most, seed, tasks = min(most, self.left), self.run.options.seed, len(memories)
-        budgets = (Budget((most + place) // tasks, self.task) for place in range(tasks))
+        most, seed, tasks, workers = min(most, self.left), self.run.options.seed, len(memories), self.run.pool.workers
+        shares = [SHARES[place // workers] for place in range(tasks)]
+        cuts = [most * part // sum(shares) for part in accumulate(shares, initial=0)]
+        budgets = (Budget(end - first, self.task * share // SHARES[0]) for (first, end), share in zip(pairwise(cuts), shares, strict=True))
         jobs = [
             Job(agent, self.found, self.capacity, memory, budget, random_state(seed, next(self._serial)))
             for memory, budget in zip(memories, budgets, strict=True)
@@ -100,5 +104,7 @@ class Search:
         """Until the run ends, the front settles, or there have been `most` evaluations in all."""
         idle = 0  # Rounds in a row in which no move kept the rules.
         while self.evaluations < most and idle < 20 and not self.has_settled and self.may_go_on:
+            if self.task == LONGEST_TASK and 1 < len(memories) == self.run.pool.workers:
+                memories = [*memories] * len(SHARES)
             memories, made = self.advance(agent, memories, most - self.evaluations)
             idle = 0 if made else idle + 1
