@@ -52,7 +52,9 @@ class Market:
             self._held[rows] = rivals.sum(axis=0) if self.rule == "huff" else rivals.max(axis=0, initial=0)
             beaten = appeal if self.rule == "nearest" else appeal[self._is_own]
             self._best[rows] = beaten.max(axis=0, initial=-np.inf if self.rule == "nearest" else 0)
-        self._longest_chords = ((2 * DISTANCE_TIE - self._best) * (1 + 1e-9) / (self._circuity * (self._radius or 1))) ** 2
+        self._longest_chords = (
+            (2 * DISTANCE_TIE - self._best) * (1 + 1e-9) / (self._circuity * (self._radius or 1))
+        ) ** 2
         self._own = self.weight * self.before.own
         self.demand, self.own_demand = float(self.weight.sum()), float(self._own.sum())
         self._reach = lru_cache(max(64, REMEMBERED_CELLS // max(1, len(self.weight))))(self._reach_of)

@@ -250,6 +250,7 @@ def test_search_goes_to_a_site_or_a_town(qtbot, window):
     press("Ctrl+F")
     write("loningen")
     qtbot.waitUntil(box.choices.popup().isVisible, timeout=PATIENCE)
+    qtbot.wait(20)  # Off screen, a list that closes before it has been activated keeps the keys.
     press("Return")
     assert selected(window) == {"manufacturers": [1]}
     assert (site(window, "manufacturers", 1) - view.centre.toPoint()).manhattanLength() <= 2

@@ -18,7 +18,7 @@ from depotwise.maps.arrays import Floats
 
 # Work is counted in about nanoseconds. Tasks start short, while the archive changes fast.
 FIRST_TASK, LONGEST_TASK, GROWTH = 200_000, 30_000_000, 1.25
-# Once they are long, a round has a task of each of these sizes for each core. The short ones even out cores of unequal speed.
+# Once they are long, a round has a task of each size for each core. The short ones even out cores of unequal speed.
 SHARES = (8, 3, 1, 1)
 # With no limit on evaluations, a search ends once it has made so many for each new store, and the later half of them
 # have added less than this share to the hypervolume.
@@ -86,7 +86,10 @@ class Search:
         most, seed, tasks, workers = min(most, self.left), self.run.options.seed, len(memories), self.run.pool.workers
         shares = [SHARES[place // workers] for place in range(tasks)]
         cuts = [most * part // sum(shares) for part in accumulate(shares, initial=0)]
-        budgets = (Budget(end - first, self.task * share // SHARES[0]) for (first, end), share in zip(pairwise(cuts), shares, strict=True))
+        budgets = (
+            Budget(end - first, self.task * share // SHARES[0])
+            for (first, end), share in zip(pairwise(cuts), shares, strict=True)
+        )
         jobs = [
             Job(agent, self.found, self.capacity, memory, budget, random_state(seed, next(self._serial)))
             for memory, budget in zip(memories, budgets, strict=True)
