@@ -1,6 +1,6 @@
 """Store expansion beside pymoo's NSGA-II. Run with nothing else running.
 
-.venv/bin/python benchmarks/competitive.py [quality] [cores] [large] [--data FILE]
+.venv/bin/python benchmarks/competitive.py [large] [quality] [cores] [--data FILE]
 
 FILE is the Lithuanian data, with rows of latitude, longitude and population. Without it, only made-up towns are used.
 """
@@ -156,12 +156,12 @@ def large(cases: dict[str, Scenario]) -> None:
         "Peak GB",
     )
     for rule in ("nearest", "huff", "partial"):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # Its peak memory starts at ours.
             row(rule, *fresh.submit(_measured, rule).result())
 
 
 if __name__ == "__main__":
-    parts: dict[str, Callable[[dict[str, Scenario]], None]] = {part.__name__: part for part in (quality, cores, large)}
+    parts: dict[str, Callable[[dict[str, Scenario]], None]] = {part.__name__: part for part in (large, quality, cores)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--data", type=Path)

@@ -12,7 +12,7 @@ from depotwise.engine.numerics.randomness import RandomState
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.competitive.archive import Archive, offer
-from depotwise.engine.studies.competitive.climbing import roam
+from depotwise.engine.studies.competitive.climbing import build, roam
 from depotwise.engine.studies.competitive.problem import Problem
 from depotwise.engine.studies.competitive.search import Budget, Search
 from depotwise.engine.studies.competitive.shoppers import NEAREST, STORE
@@ -24,6 +24,8 @@ from depotwise.maps.arrays import Ints
 MOST_WORK = 20e9
 # An enumerated front is kept whole up to so many plans.
 MOST_PLANS = 20_000
+# From so many stores up, the search starts from a plan built for each of these weights on cannibalisation.
+MANY_STORES, SLOPES = 8, np.array([1, 1000, 0, 3, 0.5, 10])
 
 
 @kernel
@@ -87,6 +89,9 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     run.stage("Searching for the front")
     search, workers, sets = Search(problem, run, problem.start), run.pool.workers, _sets_to_try(problem)
     if not sets or sets > search.left + 1:
+        for first in range(0, len(SLOPES) * (len(problem.start) >= MANY_STORES), workers):
+            if search.may_go_on:
+                search.advance(build, list(SLOPES[first : first + workers, None]), search.left // 4)
         search.pursue(roam, [np.zeros(0)] * workers)
         return
     # A good front comes first, in case time ends before the last set.

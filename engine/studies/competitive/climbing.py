@@ -20,6 +20,7 @@ from depotwise.maps.arrays import Floats
 PUSHES = 3
 # After a blind jump, so many other stores are moved whether or not that gains.
 GRACE = 3
+BUILDING_TRIALS = 30
 
 
 @inner_step
@@ -98,9 +99,8 @@ def _climb(
     trials: tuple[int, int, int],
     random: RandomState,
 ) -> tuple[float, int]:
-    """Jumps and then steps of the last store, with a limit on evaluations. Gives the best score, and those made."""
+    """Jumps and then steps of the last store; the tally has the others. Gives the best score, and the evaluations."""
     room, last, (jumps, steps, most), made, sigma = problem.room, len(plan) - 1, trials, 0, 0.0
-    load(problem.shoppers, tally, plan, last)
     copy_store(plan, last, best, 0)
     for trial in range(jumps + steps):
         if made == most:
@@ -117,7 +117,8 @@ def _climb(
         gain = -1.0
         if is_allowed:
             captured, cannibalised = add(problem.shoppers, tally, plan, last, False)
-            offer(archive, captured, cannibalised, plan)
+            if len(plan) == len(problem.start):
+                offer(archive, captured, cannibalised, plan)
             made, gain = made + 1, captured - slope * cannibalised - score
             if gain >= 0:
                 score = captured - slope * cannibalised
@@ -177,6 +178,7 @@ def _roam(problem: Problem, archive: Archive, budget: Budget, random: RandomStat
             score, jumps = -np.inf, trials
         for link in range(GRACE + 2 * stores):
             _swap(plan, row, last)
+            load(problem.shoppers, tally, plan, last)
             before, effort = score, (jumps, trials, budget.evaluations - made)
             score, spent = _climb(problem, archive, tally, plan, spare, slope, score, effort, random)
             made += spent
@@ -186,6 +188,28 @@ def _roam(problem: Problem, archive: Archive, budget: Budget, random: RandomStat
             row = nearest_to(plan, last, plan, last, -1)[0] if below(random, 2) else below(random, last)
             jumps = trials * (below(random, 2 if link < grace else 4) == 0)
     return made
+
+
+@kernel
+def _build(problem: Problem, archive: Archive, slope: float, most: int, random: RandomState, stop: StopFlag) -> int:
+    stores, tally, made = len(problem.start), new_tally(problem.shoppers), 0
+    plan, spare, trials = problem.start.copy(), np.empty((1, STORE)), min(BUILDING_TRIALS, most // (2 * stores))
+    load(problem.shoppers, tally, plan, 0)
+    for row in range(stores):
+        effort = trials, trials, most - made
+        score, spent = _climb(problem, archive, tally, plan[: row + 1], spare, slope, -np.inf, effort, random)
+        made += spent
+        if score == -np.inf or stop[0]:
+            break
+        add(problem.shoppers, tally, plan, row, True)
+    return made
+
+
+def build(
+    problem: Problem, archive: Archive, memory: Floats, budget: Budget, random: RandomState, stop: StopFlag
+) -> int:
+    """A whole plan, store by store, for the slope in `memory`. With many stores, moving one at a time is too slow."""
+    return _build(problem, archive, float(memory[0]), budget.evaluations, random, stop)
 
 
 def roam(

@@ -9,7 +9,7 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.competitive.archive import Archive, Found, Scale, archive_of, found_in, merge
 from depotwise.engine.studies.competitive.auto import enumerate_sets
-from depotwise.engine.studies.competitive.climbing import roam
+from depotwise.engine.studies.competitive.climbing import build, roam
 from depotwise.engine.studies.competitive.moss import wander
 from depotwise.engine.studies.competitive.problem import Problem
 from depotwise.engine.studies.competitive.search import Budget
@@ -38,7 +38,8 @@ def warm_tally() -> None:
 
 
 def warm_auto() -> None:
-    roam(*_tiny(), np.zeros(0), NOTHING, random_state(0), new_stop_flag())
+    for agent in (roam, build):
+        agent(*_tiny(), np.zeros(1), NOTHING, random_state(0), new_stop_flag())
 
 
 def warm_moss() -> None:
