@@ -99,6 +99,7 @@ def solve(
         notices=(*(finding.message for finding in findings), *run.notices),
         version=VERSION,
         goal=chosen.goal,
+        origins=tuple(run.origins) * any(run.origins),
     )
 
 

@@ -39,6 +39,7 @@ class Runner(QObject):
         self._traces: list[tuple[Plan, Trace]] = []
         self.progress = Progress("")
         self.history: list[HistoryRow] = []
+        self.origins: list[str] = []  # for each row of the history
         self._reports: list[Progress] = []
         self._run: Future[Plan] | None = None
         self._preparation: Future[None] | None = None
@@ -93,7 +94,7 @@ class Runner(QObject):
             return plan
 
         self.entry, self.trace = entry, Trace(entry.scenario)
-        self.progress, self.history = Progress("Checking the data"), []
+        self.progress, self.history, self.origins = Progress("Checking the data"), [], []
         self._reports, self._stop, self._run = reports, stop, in_background(work)
         self._timer.start()
         self.started.emit()
@@ -142,6 +143,7 @@ class Runner(QObject):
             self.trace.add(report)
             if report.objective is not None:
                 self.history.append((report.seconds, report.objective, report.lower_bound))
+                self.origins.append(report.origin)
         self.trace.sample(self.seconds, is_done)
         if not is_done:
             self.ticked.emit()

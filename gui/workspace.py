@@ -23,6 +23,7 @@ from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.inspector import Inspector
 from depotwise.gui.panels.layers import LayerSwitches
 from depotwise.gui.panels.problems import ICONS, ProblemsPanel
+from depotwise.gui.panels.product_filter import ProductFilter
 from depotwise.gui.panels.progress import ProgressPanel
 from depotwise.gui.panels.scenarios import ScenarioTree
 from depotwise.gui.panels.settings import SettingsPanel
@@ -46,6 +47,7 @@ class Workspace(QSplitter):
         self.hand, self.presenter = Hand(self.map, editor), Presenter(document, self.map)
         self.controls = MapControls(self.hand, commands)
         self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
+        self.products = ProductFilter(self.map)
         self.settings, self.inspector = SettingsPanel(document), Inspector(editor, self.map, commands)
         self.summary = SummaryPanel(commands["choose_plan"], commands["keep_sites"], export_menu)
         self.tables, self.plan_tables = ScenarioTables(editor, commands), PlanTables(document, commands)
@@ -81,9 +83,9 @@ class Workspace(QSplitter):
         self.tabs.setMinimumHeight(130)
         buttons = [tool_button(commands[name]) for name in ("duplicate_scenario", "delete_in_tree")]
         top = row(yielding(heading("Scenarios")), *buttons, spacing=0)
-        self.sidebar = column(top, self.tree, heading("Layers"), self.layers, margin=6, spacing=4)
+        self.sidebar = column(top, self.tree, heading("Layers"), self.products, self.layers, margin=6, spacing=4)
         self.sidebar.layout().setStretch(1, 1)  # type: ignore[union-attr]
-        self.sidebar.layout().setStretch(3, 3)  # type: ignore[union-attr]
+        self.sidebar.layout().setStretch(4, 3)  # type: ignore[union-attr]
         rule = QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken)
         self.side = column(self.forms, rule, self.summary, margin=0, spacing=0)
         self.side.setMinimumWidth(270)

@@ -158,8 +158,41 @@ def stores_in_czechia() -> None:
     )
 
 
+def containers_behind_the_north_sea_ports() -> None:
+    """Towns import more dry boxes than they export, so empties drift back to the ports. Reefers go the other way."""
+    random, (lon, lat) = np.random.default_rng(2), TOWNS.positions.T
+    is_inside = np.isin(TOWNS.country, [b"NL", b"BE", b"LU", b"DE"]) & (lat > 49) & (lat < 53.8) & (lon < 10.6)
+    inside = np.flatnonzero(is_inside).tolist()
+    by_name = {TOWNS.name(town): town for town in reversed(inside)}
+    ports = {"Rotterdam": 0.4, "Antwerp": 0.3, "Hamburg": 0.2, "Bremerhaven": 0.1}
+    served = spaced([*(by_name[name] for name in ports), *inside], 150, 20)
+    # Name, TEU, cost beside that of a 40 ft box, boxes a year for 1,000 people, and the share of towns with too many.
+    types = {"20DV": ("20 ft dry", 1, 0.7, 1.6, 0.45), "40HC": ("40 ft high cube", 2, 1, 2.4, 0.7),
+             "40RF": ("40 ft reefer", 2, 1.3, 0.5, 0.3)}  # fmt: skip
+    orders: list[Row] = []
+    for code, (*_, per_thousand, givers) in types.items():
+        size = np.minimum(TOWNS.population[served[len(ports) :]] + 60_000, 500_000) / 1000 * per_thousand
+        lean = 0.12 * (7.5 - lon[served[len(ports) :]]) * (1 if code == "20DV" else -0.5)
+        net = np.round(
+            size * random.uniform(0.5, 1.5, len(size)) * np.where(random.random(len(size)) < givers + lean, 1, -1), -1
+        )
+        at_ports = np.diff(np.round(-net.sum() * np.cumsum(list(ports.values())), -1), prepend=0)
+        for n, amount in enumerate(np.append(at_ports, net).astype(int).tolist(), 1):
+            orders.append({"customer": f"C{n}", "product": code, "demand": max(-amount, 0), "supply": max(amount, 0)})
+    write(
+        "balancing",
+        {"study": "balancing", "outbound_rate": 1.6, "transfer_rate": 0.45, "circuity": 1.25, "max_distance": 150,
+         "currency": "EUR"},
+        depots=depots(spaced(served, 40, 42), [5_000, 9_000, 24_000], rent=130_000, handling=16),
+        customers=[place(f"C{n}", town) for n, town in enumerate(served, 1)],
+        products=[{"id": code, "name": each[0], "volume": each[1], "rate": each[2]} for code, each in types.items()],
+        orders=orders,
+    )  # fmt: skip
+
+
 if __name__ == "__main__":
     drinks_in_germany()
     parts_in_the_united_states()
     without_capacities()
     stores_in_czechia()
+    containers_behind_the_north_sea_ports()

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import plan_tables
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.declarations import SETTINGS, WITH_RETURNS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_named
 
@@ -58,6 +58,8 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "open": plan.open,
         "history": [list(row) for row in plan.history],
     }
+    if plan.origins:
+        data["found_by"] = list(plan.origins)
     if (front := decisions.front) is not None:
         found = {
             "hypervolume": plan.objective,
@@ -75,10 +77,18 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         ]
     data["flows"] = flow_records(decisions.flows)
     if decisions.shortages or plan.network.setting("shortage_cost") is not None:
-        data["unmet"] = [
-            {name: value for name, value in each._asdict().items() if value != ""} for each in decisions.shortages
-        ]
+        data["unmet"] = _amount_records(decisions.shortages)
+    if plan.study in WITH_RETURNS and plan.scenario.setting("surplus_cost") is not None:
+        data["uncollected"] = _amount_records(decisions.surpluses)
     return data
+
+
+def _amount_records(amounts: Iterable[Shortage]) -> list[dict[str, Any]]:
+    return [{name: value for name, value in each._asdict().items() if value != ""} for each in amounts]
+
+
+def _amounts(rows: Iterable[Mapping[str, Any]]) -> tuple[Shortage, ...]:
+    return tuple(Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in rows)
 
 
 def records(columns: Columns) -> list[dict[str, Any]]:
@@ -100,7 +110,7 @@ def plan_report(plan: Plan) -> dict[str, Any]:
     data["flows"] = list(data["flows"])
     for flow, row in zip(data["flows"], tables["flows"], strict=True):
         flow |= {name: row[name] for name in ("distance", "cost")}
-    return data | {name: tables[name] for name in ("costs", "sites", "assignments", "service")}
+    return data | {name: rows for name, rows in tables.items() if name not in ("summary", "flows", "run")}
 
 
 def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
@@ -113,9 +123,8 @@ def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
         open=tuple(data["open"]),
         flows=Flows(leg, source, target, np.array([flow["quantity"] for flow in data["flows"]], float), product),
         open_manufacturers=tuple(data["open_manufacturers"]) if "open_manufacturers" in data else None,
-        shortages=tuple(
-            Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in data.get("unmet", ())
-        ),
+        shortages=_amounts(data.get("unmet", ())),
+        surpluses=_amounts(data.get("uncollected", ())),
         new_sites=tuple(
             NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"])) for row in data.get("new_sites", ())
         ),
@@ -144,4 +153,5 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         notices=tuple(map(str, data["notices"])),
         version=str(data["version"]),
         goal=study_named(str(data["study"])).goal,
+        origins=tuple(map(str, data.get("found_by", ()))),
     )

@@ -70,6 +70,11 @@ def inner_step(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
+def inlined_step(function: Function) -> Function:
+    """An inner step that is copied into its callers. A call copies arrays' headers, which can be most of the work."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
 def summing_step(function: Function) -> Function:
     """An inner step whose sums may be added up in any order, so that its loops are vectorised."""
     return _compiled(function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract", "nsz"})

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import shapely
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
+from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, Shortage
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
 from depotwise.engine.plans.networks import network_of
-from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.declarations import TABLES, WITH_RETURNS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing
@@ -26,15 +26,16 @@ def audit_network(
     scenario: Scenario, decisions: Decisions, objective: float, study: str, goal: Goal = COST
 ) -> list[str]:
     """What is wrong with a plan; nothing if it is sound."""
-    supplied = study in TABLES["manufacturers"].studies
+    supplied, balances = study in TABLES["manufacturers"].studies, study in WITH_RETURNS
     if faults := list(_new_sites(scenario, decisions, study)):
         return faults
     scenario = network_of(scenario, decisions, study)
-    if faults := list(_form(scenario, decisions, supplied)):
+    if faults := list(_form(scenario, decisions, supplied, balances)):
         return faults
     found = figures(scenario, decisions)
     rules = _Rules(scenario, decisions, found)
     faults = [*rules.lanes(), *rules.depots(), *rules.customers(goal), *(rules.supply() if supplied else ())]
+    faults += [*(rules.returns() if balances else ()), *(rules.passage() if supplied or balances else ())]
     assert goal.measure is not None
     if not faults and not abs((measured := goal.measure(found)) - objective) <= TOLERANCE * abs(measured):
         faults.append(f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}.")
@@ -69,9 +70,14 @@ def zone_faults(scenario: Scenario, positions: Floats) -> Iterator[str]:
         yield "A new site is outside the allowed zones."
 
 
-def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[str]:
+def _form(scenario: Scenario, decisions: Decisions, supplied: bool, balances: bool) -> Iterator[str]:
     flows = decisions.flows
-    legs = ("inbound", "outbound") if supplied else ("outbound",)
+    legs, left = (
+        ("inbound",) * supplied + ("return", "transfer") * balances + ("outbound",),
+        (*decisions.shortages, *decisions.surpluses),
+    )
+    if decisions.surpluses and not balances:
+        yield "It leaves returns uncollected, but the study has none."
     if strange := set(flows.leg) - set(legs):
         yield f"It has flows on the leg {listing(sorted(strange))}."
     if supplied != (decisions.open_manufacturers is not None):
@@ -79,7 +85,7 @@ def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[
     named: list[tuple[str, Iterable[str]]] = [
         ("depots", decisions.open),
         ("manufacturers", decisions.open_manufacturers or ()),
-        ("customers", decisions.unmet),
+        ("customers", [each.customer for each in left]),
     ]
     for leg in legs:
         shipments = flows.of_leg(leg)
@@ -90,11 +96,11 @@ def _form(scenario: Scenario, decisions: Decisions, supplied: bool) -> Iterator[
     for sites in (decisions.open, decisions.open_manufacturers or ()):
         if len(set(sites)) < len(sites):
             yield "It lists an open site twice."
-    products = {*(() if flows.product is None else flows.product), *(each.product for each in decisions.shortages)}
+    products = {*(() if flows.product is None else flows.product), *(each.product for each in left)}
     has_orders = bool(len(scenario.table("orders")))
     if has_orders != (flows.product is not None) or products - set(scenario.products.ids if has_orders else [""]):
         yield "Its products do not fit the orders."
-    quantities = np.append(flows.quantity, [each.quantity for each in decisions.shortages])
+    quantities = np.append(flows.quantity, [each.quantity for each in left])
     if not (np.isfinite(quantities) & (quantities > 0)).all():
         yield "It has a quantity that is not a positive number."
 
@@ -109,7 +115,7 @@ class _Rules:
         self.scenario, self.decisions, self.found = scenario, decisions, found
         self.has_orders = bool(len(scenario.table("orders")))
         self.demand = scenario.values("orders" if self.has_orders else "customers", "demand")
-        self.rounding = ROUNDING * self.demand.sum()
+        self.rounding = ROUNDING * max(self.demand.sum(), found.collected.sum() + found.uncollected.sum())
 
     def mismatched(self, role: str, one: Amounts, other: Amounts) -> Flags:
         """The sites at which two lists of amounts differ for some product."""
@@ -120,6 +126,23 @@ class _Rules:
         sums = totals(pair[: len(one[2])], one[2], len(pairs)), totals(pair[len(one[2]) :], other[2], len(pairs))
         return np.bincount(pairs[self.differs(*sums)] // count, minlength=len(self.scenario.table(role))) > 0
 
+    def unaccounted(self, ordered: Floats, moved: Amounts, left: tuple[Shortage, ...]) -> Flags:
+        """The customers whose orders are not what is moved and what is left, together."""
+        table, orders, products = (
+            self.scenario.table("customers"),
+            self.scenario.table("orders"),
+            self.scenario.products,
+        )
+        wanted = np.arange(len(table)), np.zeros(len(table), int), ordered
+        if self.has_orders:
+            wanted = table.rows_of(orders.column("customer")), products.rows_of(orders.column("product")), ordered
+        covered = (
+            np.append(moved[0], table.rows_of([each.customer for each in left])),
+            np.append(moved[1], np.maximum(0, products.rows_of([each.product for each in left]))),
+            np.append(moved[2], [each.quantity for each in left]),
+        )
+        return self.mismatched("customers", covered, wanted)
+
     def exceeds(self, amount: Floats, limit: Floats) -> Flags:
         return amount > limit * (1 + TOLERANCE) + self.rounding
 
@@ -127,11 +150,12 @@ class _Rules:
         return self.exceeds(one, other) | self.exceeds(other, one)
 
     def lanes(self) -> Iterator[str]:
-        if np.isnan(self.found.inbound.unit_cost).any() or np.isnan(self.found.outbound.unit_cost).any():
+        if any(np.isnan(leg.unit_cost).any() for leg in self.found.legs.values()):
             yield "It ships where there is no lane."
         longest = self.scenario.setting("max_distance")
-        if longest is not None and (self.found.outbound.distance > longest * (1 + TOLERANCE)).any():
-            yield "It delivers further than max_distance."
+        for leg, verb in (("outbound", "delivers"), ("return", "collects from")):
+            if longest is not None and (self.found.legs[leg].distance > longest * (1 + TOLERANCE)).any():
+                yield f"It {verb} further than max_distance."
 
     def sites(self, role: str, is_open: Flags, volume: Floats, limit: str) -> Iterator[str]:
         table, status = self.scenario.table(role), self.scenario.values(role, "status")
@@ -158,20 +182,8 @@ class _Rules:
     def customers(self, goal: Goal) -> Iterator[str]:
         scenario, found = self.scenario, self.found
         table, deliveries = scenario.table("customers"), found.outbound
-        orders, short = scenario.table("orders"), self.decisions.shortages
-        wanted = np.arange(len(table)), np.zeros(len(table), int), self.demand
-        if self.has_orders:
-            wanted = (
-                table.rows_of(orders.column("customer")),
-                scenario.products.rows_of(orders.column("product")),
-                self.demand,
-            )
-        covered = (
-            np.append(deliveries.target, table.rows_of([each.customer for each in short])),
-            np.append(deliveries.product, np.maximum(0, scenario.products.rows_of([each.product for each in short]))),
-            np.append(deliveries.quantity, [each.quantity for each in short]),
-        )
-        yield from _fault(table, self.mismatched("customers", covered, wanted), "Demand is not met")
+        covered = deliveries.target, deliveries.product, deliveries.quantity
+        yield from _fault(table, self.unaccounted(self.demand, covered, self.decisions.shortages), "Demand is not met")
         if goal is DEPOTS:
             yield from _fault(table, found.uncovered > 0, "Beyond service_distance")
         may_go_without = goal is UNCOVERED and scenario.setting("max_distance") is None
@@ -186,14 +198,24 @@ class _Rules:
                 yield "It serves less than service_share within service_distance."
 
     def supply(self) -> Iterator[str]:
-        plants, depots = self.scenario.table("manufacturers"), self.scenario.table("depots")
+        plants = self.scenario.table("manufacturers")
         running = np.zeros(len(plants), bool)
         running[plants.rows_of(self.decisions.open_manufacturers or ())] = True
         yield from self.sites("manufacturers", running, self.found.produced, "supply")
-        received = totals(self.found.inbound.target, self.found.inbound.quantity, len(depots))
+
+    def returns(self) -> Iterator[str]:
+        table, returns = self.scenario.table("customers"), self.found.legs["return"]
+        ordered, moved = self.scenario.values("orders", "supply"), (returns.source, returns.product, returns.quantity)
+        yield from _fault(table, self.unaccounted(ordered, moved, self.decisions.surpluses), "Returns do not add up")
+        if self.scenario.setting("surplus_cost") is None:
+            yield from _fault(table, self.found.uncollected > 0, "Returns are left uncollected with no surplus_cost")
+
+    def passage(self) -> Iterator[str]:
+        depots, legs = self.scenario.table("depots"), self.found.legs
+        into = [(leg.target, leg.product, leg.quantity) for name, leg in legs.items() if LEG_ENDS[name][1] == "depots"]
+        out = [(leg.source, leg.product, leg.quantity) for name, leg in legs.items() if LEG_ENDS[name][0] == "depots"]
+        (site, product, quantity), sent = (map(np.concatenate, zip(*each, strict=True)) for each in (into, out))
+        received = totals(site, quantity, len(depots))
         yield from _fault(depots, ~self.found.is_open & (received > 0), "Closed depots receive goods")
-        into, out = self.found.inbound, self.found.outbound
-        differs = self.mismatched(
-            "depots", (into.target, into.product, into.quantity), (out.source, out.product, out.quantity)
-        )
+        differs = self.mismatched("depots", (site, product, quantity), (next(sent), next(sent), next(sent)))
         yield from _fault(depots, differs, "What comes in does not go out")

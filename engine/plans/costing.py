@@ -15,6 +15,15 @@ from depotwise.maps.arrays import Floats, Ints
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
 
+RATES = {"inbound": "inbound_rate", "return": "outbound_rate", "transfer": "transfer_rate", "outbound": "outbound_rate"}
+# What a listed lane can mean, for each leg that it serves: as it is written, and the other way round.
+MEANINGS = {
+    "inbound": ("inbound", "inbound reversed"),
+    "return": ("outbound reversed", "outbound"),
+    "transfer": ("transfer", "transfer"),
+    "outbound": ("outbound", "outbound reversed"),
+}
+
 
 class PricedLeg(NamedTuple):
     """Shipments by table row. `unit_cost` is NaN where there is no lane, `distance` where unknown."""
@@ -45,7 +54,7 @@ def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
         np.append(scenario.table("lanes").column(name), np.nan)[row] for name in ("distance", "unit_cost", "allowed")
     )
     distance = np.where(np.isnan(length), distance, length)
-    unit_cost = np.where(np.isnan(price), scenario.setting(f"{leg}_rate") * rate * distance, price)
+    unit_cost = np.where(np.isnan(price), scenario.setting(RATES[leg]) * rate * distance, price)
     unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
     return PricedLeg(source, target, flows.quantity, distance, unit_cost, product, volume * flows.quantity)
 
@@ -62,7 +71,7 @@ def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
 def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> tuple[Ints, Ints]:
     """For each shipment, the lane that governs it, and the lane for all products beside that: their rows, or -1."""
     lanes = scenario.table("lanes")
-    if not len(lanes):
+    if not len(lanes) or not len(flows):
         return np.full(len(flows), -1), np.full(len(flows), -1)
     pairs = list(zip(flows.source, flows.target, strict=True))
     # Number the sites in use, so that the few rows that join two of them are found in one pass.
@@ -77,9 +86,9 @@ def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> tuple[Ints, Ints]:
     backward: dict[tuple[str, ...], int] = {}
     for row in rows[np.isin(start[rows] * size + end[rows], wanted)]:
         meaning = _meaning(starts[row], ends[row], legs[row], ids)
-        if meaning == leg:
+        if meaning == MEANINGS[leg][0]:
             forward[starts[row], ends[row], products[row]] = int(row)
-        elif meaning == f"{leg} reversed":
+        if meaning == MEANINGS[leg][1]:
             backward[ends[row], starts[row], products[row]] = int(row)
     found = np.full((len(pairs), 2), -1)
     for place, pair in enumerate(pairs):

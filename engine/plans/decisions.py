@@ -7,10 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.plans.front import Front
-from depotwise.maps.arrays import Floats, Texts
+from depotwise.maps.arrays import Flags, Floats, Texts
 
 # The tables at the start and the end of each leg.
-LEG_ENDS = {"inbound": ("manufacturers", "depots"), "outbound": ("depots", "customers")}
+LEG_ENDS = {
+    "inbound": ("manufacturers", "depots"),
+    "return": ("customers", "depots"),
+    "transfer": ("depots", "depots"),
+    "outbound": ("depots", "customers"),
+}
 
 
 class Flow(NamedTuple):
@@ -33,6 +38,8 @@ class ProductFlow(NamedTuple):
 
 
 class Shortage(NamedTuple):
+    """Demand that is not met, or returns that are not collected."""
+
     customer: str
     product: str  # empty where there are no products
     quantity: float
@@ -68,7 +75,9 @@ class Flows:
         return isinstance(other, Flows) and list(self) == list(other)
 
     def of_leg(self, leg: str) -> "Flows":
-        chosen = self.leg == leg
+        return self.keeping(self.leg == leg)
+
+    def keeping(self, chosen: Flags) -> "Flows":
         product = None if self.product is None else self.product[chosen]
         return Flows(self.leg[chosen], self.source[chosen], self.target[chosen], self.quantity[chosen], product)
 
@@ -83,6 +92,7 @@ class Decisions:
     shortages: tuple[Shortage, ...] = ()
     new_sites: tuple[NewSite, ...] = ()
     front: Front | None = None  # in place of a network
+    surpluses: tuple[Shortage, ...] = ()
 
     @classmethod
     def of_front(cls, front: Front) -> "Decisions":
@@ -91,8 +101,16 @@ class Decisions:
 
     @property
     def unmet(self) -> dict[str, float]:
-        """By customer, of all products together."""
-        totals: dict[str, float] = {}
-        for customer, _, quantity in self.shortages:
-            totals[customer] = totals.get(customer, 0.0) + quantity
-        return totals
+        return _by_customer(self.shortages)
+
+    @property
+    def uncollected(self) -> dict[str, float]:
+        return _by_customer(self.surpluses)
+
+
+def _by_customer(amounts: tuple[Shortage, ...]) -> dict[str, float]:
+    """Of all products together."""
+    totals: dict[str, float] = {}
+    for customer, _, quantity in amounts:
+        totals[customer] = totals.get(customer, 0.0) + quantity
+    return totals

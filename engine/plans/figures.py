@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from depotwise.engine.plans.costing import PricedLeg, price_leg
-from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -17,16 +17,29 @@ REACH = 1 + 1e-9
 class Figures:
     """Arrays follow the rows of the scenario's tables. `costs` adds up to the total cost."""
 
-    inbound: PricedLeg
-    outbound: PricedLeg
+    legs: dict[str, PricedLeg]
     is_open: Flags
     throughput: Floats  # by volume
     capacity: Floats
     produced: Floats
     delivered: Floats
+    collected: Floats
     unmet: Floats
+    uncollected: Floats
     uncovered: Floats  # demand that is unmet or comes from beyond the service distance; none without that setting
     costs: dict[str, float]
+
+    @property
+    def inbound(self) -> PricedLeg:
+        return self.legs["inbound"]
+
+    @property
+    def outbound(self) -> PricedLeg:
+        return self.legs["outbound"]
+
+    @property
+    def has_returns(self) -> bool:
+        return bool(self.collected.any() or self.uncollected.any())
 
     @property
     def total(self) -> float:
@@ -47,14 +60,17 @@ def totals(rows: Ints, quantity: Floats, length: int) -> Floats:
 
 def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     plants, depots, customers = (scenario.table(role) for role in ("manufacturers", "depots", "customers"))
-    inbound, outbound = (price_leg(scenario, decisions.flows, leg) for leg in ("inbound", "outbound"))
+    legs = {leg: price_leg(scenario, decisions.flows, leg) for leg in LEG_ENDS}
+    inbound, returns, transfers, outbound = legs.values()
     is_open = np.zeros(len(depots), bool)
     is_open[depots.rows_of(decisions.open)] = True
+    # What enters a depot leaves it again.
     throughput = totals(outbound.source, outbound.volume, len(depots))
+    throughput += totals(transfers.source, transfers.volume, len(depots))
     produced = totals(inbound.source, inbound.quantity, len(plants))
-    unmet = np.zeros(len(customers))
-    lacking = decisions.unmet
-    unmet[customers.rows_of(lacking)] = list(lacking.values())
+    unmet, uncollected = np.zeros((2, len(customers)))
+    for column, amounts in ((unmet, decisions.unmet), (uncollected, decisions.uncollected)):
+        column[customers.rows_of(amounts)] = list(amounts.values())
 
     costs = {"Depots": scenario.values("depots", "fixed_cost")[is_open].sum()}
     if decisions.open_manufacturers is not None:
@@ -62,23 +78,30 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         costs["Manufacturers"] = scenario.values("manufacturers", "fixed_cost")[running].sum()
         costs["Production"] = (scenario.values("manufacturers", "unit_cost") * produced).sum()
         costs["Inbound transport"] = (inbound.unit_cost * inbound.quantity).sum()
-    costs["Handling"] = (scenario.values("depots", "handling_cost")[outbound.source] * outbound.quantity).sum()
+    handling = scenario.values("depots", "handling_cost")
+    costs["Handling"] = sum((handling[leg.source] * leg.quantity).sum() for leg in (outbound, transfers))
+    if len(returns.quantity):
+        costs["Return transport"] = (returns.unit_cost * returns.quantity).sum()
+        costs["Transfers between depots"] = (transfers.unit_cost * transfers.quantity).sum()
     costs["Outbound transport"] = (outbound.unit_cost * outbound.quantity).sum()
     if scenario.setting("shortage_cost") is not None:
         costs["Unmet demand"] = scenario.setting("shortage_cost") * unmet.sum()
+    if scenario.setting("surplus_cost") is not None:
+        costs["Uncollected returns"] = scenario.setting("surplus_cost") * uncollected.sum()
     uncovered = np.zeros(len(customers))
     if (limit := scenario.setting("service_distance")) is not None:
         is_far = ~(outbound.distance <= limit * REACH)
         uncovered = unmet + totals(outbound.target, outbound.quantity * is_far, len(customers))
     return Figures(
-        inbound=inbound,
-        outbound=outbound,
+        legs=legs,
         is_open=is_open,
         throughput=throughput,
         capacity=scenario.values("depots", "capacity"),
         produced=produced,
         delivered=totals(outbound.target, outbound.quantity, len(customers)),
+        collected=totals(returns.source, returns.quantity, len(customers)),
         unmet=unmet,
+        uncollected=uncollected,
         uncovered=uncovered,
         costs={name: float(cost) for name, cost in costs.items()},
     )

@@ -43,6 +43,7 @@ class Plan:
     notices: tuple[str, ...]
     version: str
     goal: Goal = COST
+    origins: tuple[str, ...] = ()  # for each row of the history, if the method says which of its parts found a plan
     key: object = field(default_factory=object, compare=False)  # It stays the same when another plan is picked.
 
     def __repr__(self) -> str:
@@ -64,6 +65,10 @@ class Plan:
     @property
     def unmet(self) -> dict[str, float]:
         return self.decisions.unmet
+
+    @property
+    def uncollected(self) -> dict[str, float]:
+        return self.decisions.uncollected
 
     @property
     def new_sites(self) -> dict[str, tuple[float, float]]:

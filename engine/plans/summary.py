@@ -68,6 +68,13 @@ def key_figures(plan: Plan) -> dict[str, str]:
     if unmet := found.unmet.sum():
         served = found.delivered.sum() / (found.delivered.sum() + unmet)
         rows["Demand served"] = f"{number(100 * served, 4)}% ({number(unmet)} unmet)"
+    if found.has_returns:
+        moved, left = found.legs["transfer"].quantity.sum(), found.uncollected.sum()
+        rows["Moved between depots"] = number(moved)
+        if left:
+            rows["Returns collected"] = (
+                f"{number(100 - 100 * left / (found.collected.sum() + left), 4)}% ({number(left)} left)"
+            )
     return rows
 
 

@@ -11,6 +11,7 @@ from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, items, run_record, setting_cell, stacked, with_place
 from depotwise.engine.reports.front_tables import FRONT_TABLES
+from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number
@@ -32,7 +33,10 @@ def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
 
 
 def table_makers(plan: Plan) -> dict[str, Callable[[Plan], Columns]]:
-    return NETWORK_TABLES if plan.decisions.front is None else FRONT_TABLES
+    if plan.decisions.front is not None:
+        return FRONT_TABLES
+    *first, last = NETWORK_TABLES.items()
+    return dict([*first, *(() if plan.decisions.flows.product is None else PRODUCT_TABLES.items()), last])
 
 
 def plan_tables(plan: Plan) -> dict[str, Columns]:
@@ -55,6 +59,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
         "open_depots": len(plan.open),
         "delivered": float(found.delivered.sum()),
         "unmet": float(found.unmet.sum()),
+        **{name: float(getattr(found, name).sum()) for name in ("collected", "uncollected") if found.has_returns},
         "average_distance": found.mean_distance,
         "distance_unit": plan.scenario.setting("distance_unit"),
     }
@@ -86,7 +91,7 @@ def _sites(plan: Plan) -> Columns:
 
 def _flows(plan: Plan) -> Columns:
     parts, has_products = [], plan.decisions.flows.product is not None
-    for name, leg in (("inbound", plan.figures.inbound), ("outbound", plan.figures.outbound)):
+    for name, leg in plan.figures.legs.items():
         start, end = map(plan.network.table, LEG_ENDS[name])
         parts.append({
             "leg": np.full(len(leg.quantity), name),
@@ -104,18 +109,23 @@ def _flows(plan: Plan) -> Columns:
 
 
 def _assignments(plan: Plan) -> Columns:
-    """Each customer, with the depot that delivers most to it."""
-    scenario, found, deliveries = plan.network, plan.figures, plan.figures.outbound
-    table, rising = scenario.table("customers"), np.argsort(deliveries.quantity, kind="stable")
+    """Each customer, with the depot that carries most for it."""
+    scenario, found = plan.network, plan.figures
+    table, out, back = scenario.table("customers"), found.outbound, found.legs["return"]
+    customer, used = np.append(out.target, back.source), np.append(out.source, back.target)
+    pair = np.unique(customer * len(found.is_open) + used, return_inverse=True)[1]
+    rising = np.argsort(np.bincount(pair, np.append(out.quantity, back.quantity))[pair], kind="stable")
     depot, distance = np.full(len(table), "", object), np.full(len(table), np.nan)
-    depot[deliveries.target[rising]] = scenario.table("depots").ids[deliveries.source[rising]]
-    distance[deliveries.target[rising]] = deliveries.distance[rising]
+    depot[customer[rising]] = scenario.table("depots").ids[used[rising]]
+    distance[customer[rising]] = np.append(out.distance, back.distance)[rising]
+    returns = {"supply": demand_of(scenario, "supply"), "collected": found.collected, "uncollected": found.uncollected}
     part = {
         "id": table.ids,
         "name": table.column("name"),
         "demand": demand_of(scenario),
         "delivered": found.delivered,
         "unmet": found.unmet,
+        **(returns if found.has_returns else {}),
         **({} if scenario.setting("service_distance") is None else {"uncovered": found.uncovered}),
         "main_depot": depot,
         "distance": distance,

@@ -29,6 +29,7 @@ class Progress:
     objective: float | None = None
     lower_bound: float | None = None
     decisions: Callable[[], Decisions] | None = None
+    origin: str = ""  # the part of the method that found it, if the method says
 
 
 class Run:
@@ -47,13 +48,14 @@ class Run:
         self.objective: float | None = None
         self.bound: float | None = None
         self.history: list[HistoryRow] = []
+        self.origins: list[str] = []  # for each row of the history
         self.notices: list[str] = []
         self.ended_by = "method"
         self.is_exhaustive = False  # Every plan has been tried.
         self._describe = describe
         self._on_progress = on_progress
         self._decisions: Callable[[], Decisions] | None = None
-        self._stage = ""
+        self._stage = self._origin = ""
         self._rounds = 0
         self._start = time.perf_counter()
 
@@ -95,7 +97,7 @@ class Run:
             self._stage = doing
             self._report()
 
-    def offer(self, objective: float, solution: Any) -> None:
+    def offer(self, objective: float, solution: Any, origin: str = "") -> None:
         """Keep a feasible solution unless an earlier one is better. The method must not change it afterwards."""
         if self.objective is not None and objective > self.objective:
             return
@@ -104,6 +106,7 @@ class Run:
         self._decisions = partial(self._describe, solution)
         self.bound = None if self.bound is None else min(self.bound, self.objective)
         if is_news:
+            self._origin = origin
             self.record()
 
     def widen(self, hypervolume: float, solution: Any) -> None:
@@ -131,10 +134,13 @@ class Run:
     def record(self) -> None:
         if self.objective is not None:
             self.history.append((self.seconds, self.objective, self.bound))
+            self.origins.append(self._origin)
         self._report()
 
     def _report(self) -> None:
-        self._on_progress(Progress(self._stage, self.seconds, self.objective, self.bound, self._decisions))
+        self._on_progress(
+            Progress(self._stage, self.seconds, self.objective, self.bound, self._decisions, self._origin)
+        )
 
     @contextmanager
     def watching(self, stop: threading.Event) -> Iterator[None]:

@@ -16,6 +16,7 @@ WITH_SHORTAGES = (*CAPACITY_RULES, "balancing", "uncapacitated", "p-median")
 WITH_FIXED_COSTS = (*WITH_CAPACITY, "uncapacitated")
 WITH_CANDIDATES = (*WITH_CAPACITY, *WITH_STAND_INS)
 NETWORKS = (*WITH_CANDIDATES, "greenfield")
+WITH_RETURNS = ("balancing",)
 COMPETITIVE = ("competitive",)
 
 PER_UNIT = "{currency} per unit"
@@ -82,7 +83,7 @@ TABLES = {kind.role: kind for kind in (
         Field("capacity", "number", "The most that can pass through it, by volume; 0 is zero.", unit="units",
               may_be_unlimited=True, default_setting="default_capacity", studies=WITH_CAPACITY),
         Field("min_throughput", "number", "The least that must pass through it if it is open, by volume.", 0.0, "units",
-              studies=WITH_CAPACITY),
+              studies=(*CAPACITY_RULES, "uncertain")),
         Field("handling_cost", "number", "Cost of passing one unit through it.", 0.0, PER_UNIT,
               studies=WITH_FIXED_COSTS),
         STATUS,
@@ -103,7 +104,7 @@ TABLES = {kind.role: kind for kind in (
         Field("customer", "text", "Id of the customer.", required=True, refers_to=("customers",)),
         Field("product", "text", "Id of the product.", required=True, refers_to=("products",)),
         Field("demand", "number", "What the customer needs.", 0.0, "units"),
-        Field("supply", "number", "What the customer returns.", 0.0, "units", studies=("balancing",)),
+        Field("supply", "number", "What the customer returns.", 0.0, "units", studies=WITH_RETURNS),
     ), WITH_PRODUCTS),
     TableKind("lanes", "Costs, distances and bans for single pairs of sites.", (
         Field("from", "text", "Id of the start.", required=True, refers_to=SITES),
@@ -146,7 +147,7 @@ SETTINGS = {field.name: field for field in (
     Field("outbound_rate", "number", "Transport cost between a depot and a customer.", 1.0, RATE,
           studies=NETWORKS),
     Field("transfer_rate", "number", "Transport cost from one depot to another.", 1.0, RATE,
-          studies=("balancing",)),
+          studies=WITH_RETURNS),
     Field("min_depots", "integer", "Open at least this many depots.", studies=NETWORKS,
           title="Fewest depots"),
     Field("max_depots", "integer", "Open at most this many depots. Studies that ask for a number open so many.",
@@ -161,7 +162,7 @@ SETTINGS = {field.name: field for field in (
     Field("shortage_cost", "number", "When set, demand may go unmet at this cost.", unit=PER_UNIT,
           studies=WITH_SHORTAGES),
     Field("surplus_cost", "number", "When set, returns may go uncollected at this cost.", unit=PER_UNIT,
-          studies=("balancing",)),
+          studies=WITH_RETURNS),
     Field("service_distance", "number", "A delivery no longer than this counts as good service, or covered.",
           unit="{distance}", studies=NETWORKS),
     Field("service_share", "number", "At least this share of demand is served within the service distance.",

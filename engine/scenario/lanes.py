@@ -19,6 +19,12 @@ READINGS = (
     ("manufacturers", True, ("", "inbound")),
     ("customers", True, ("return",)),
 )
+FAR_ENDS = {
+    "inbound": ("manufacturers", False),
+    "outbound": ("customers", True),
+    "return": ("customers", False),
+    "transfer": ("depots", True),
+}
 CELLS_AT_ONCE = 100_000
 
 
@@ -70,22 +76,26 @@ def lane_matrices(
     product: int | None = None,
     only: Ints | None = None,
 ) -> tuple[Floats, Floats]:
-    """Unit costs and distances of the `inbound` or `outbound` leg, with a row for each depot.
+    """Unit costs and distances of a leg, with a row for each depot: for `transfer`, the one that it starts at.
 
     A cost is infinite where there is no lane; a distance is NaN where none is known.
     `product` is a row of `Scenario.products`. `only` picks rows of the other table.
     `max_distance` is left to the caller.
     """
-    role, from_depot = {"inbound": ("manufacturers", False), "outbound": ("customers", True)}[leg]
+    role, from_depot = FAR_ENDS[leg]
     distance = map_distances(scenario, role, ALL if only is None else only)
-    rate = scenario.setting(f"{leg}_rate")
+    rate = scenario.setting("outbound_rate" if leg == "return" else f"{leg}_rate")
     rate *= 1 if product is None else np.nan_to_num(scenario.products.column("rate")[product], nan=1)
     cost = np.full(distance.shape, np.inf) if scenario.setting("lanes") == "listed" else rate * distance
     if not len(lanes := scenario.table("lanes")):
         cost[np.isnan(cost)] = np.inf
         return cost, distance
 
-    groups = [listed[role, not from_depot], listed[role, from_depot]]
+    given = listed[role, from_depot]
+    groups = [
+        Listed(given.rows, given.other, given.depot) if leg == "transfer" else listed[role, not from_depot],
+        given,
+    ]
     if only is not None and not np.array_equal(only, np.arange(count := len(scenario.table(role)))):
         place = np.full(count, -1)
         place[only] = np.arange(len(only))

@@ -19,8 +19,11 @@ class Orders(NamedTuple):
         return Orders(self.customer[rows], self.product[rows], self.demand[rows])
 
 
-def orders_of(scenario: Scenario) -> Orders:
-    """Rows for the same customer and product are added up. Those that name neither are left to the checks."""
+def orders_of(scenario: Scenario, column: str = "demand") -> Orders:
+    """Rows for the same customer and product are added up. Those that name neither are left to the checks.
+
+    With the column `supply`, it is what they return.
+    """
     table, customers = scenario.table("orders"), scenario.table("customers")
     if not len(table):
         return Orders(np.arange(len(customers)), np.zeros(len(customers), int), scenario.values("customers", "demand"))
@@ -30,14 +33,15 @@ def orders_of(scenario: Scenario) -> Orders:
     )
     known, count = (customer >= 0) & (product >= 0), max(1, len(scenario.products))
     pairs, pair = np.unique((customer * count + product)[known], return_inverse=True)
-    demand = np.bincount(pair, scenario.values("orders", "demand")[known], len(pairs)).astype(float)
+    demand = np.bincount(pair, scenario.values("orders", column)[known], len(pairs)).astype(float)
     return Orders(pairs // count, pairs % count, demand)
 
 
-def demand_of(scenario: Scenario) -> Floats:
-    """Each customer's demand, of all products together."""
+def demand_of(scenario: Scenario, column: str = "demand", product: str | None = None) -> Floats:
+    """Each customer's demand, or with the column `supply` its returns, of one product or of all together."""
     if not len(table := scenario.table("orders")):
-        return scenario.values("customers", "demand")
+        return scenario.values("customers", "demand") * (column == "demand")
+    amounts = scenario.values("orders", column) * (True if product is None else table.is_among("product", [product]))
     customer = table.per_text("customer", scenario.table("customers").rows_of)
-    totals = np.bincount(customer + 1, scenario.values("orders", "demand"), len(scenario.table("customers")) + 1)
+    totals = np.bincount(customer + 1, amounts, len(scenario.table("customers")) + 1)
     return totals[1:].astype(float)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.balancing import BALANCING
 from depotwise.engine.studies.competitive import COMPETITIVE
 from depotwise.engine.studies.study import Method, Study
 from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
 from depotwise.engine.studies.uncapacitated import WITHOUT_CAPACITIES
 from depotwise.engine.words import listing
 
-STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, COMPETITIVE)}
+STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, BALANCING, COMPETITIVE)}
 
 
 def study_named(name: str) -> Study:

@@ -11,9 +11,11 @@ from depotwise.engine.plans.plan import HistoryRow, Plan
 from depotwise.engine.words import number
 from depotwise.gui.charts.axes import Plot
 from depotwise.gui.theme import Theme, tint
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Floats, Texts
 
 MOST_EARLIER = 5
+# For each part of a method that finds plans: a symbol, and a place in the theme's series.
+MARKS = (("o", 2), ("t1", 5), ("s", 6), ("d", 3), ("t", 7))
 
 
 class _LogAxis(pg.AxisItem):  # type: ignore[misc]
@@ -57,7 +59,9 @@ class ConvergenceChart(Plot):
         self._names = [pg.TextItem(anchor=(1, 1)) for _ in self.earlier]
         self.best, self.bound, self.finds = pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem(pen=None, size=6)
         self.moment = pg.InfiniteLine()
-        for item in (*self.earlier, *self._names, self.bound, self.best, self.finds, self.moment):
+        self.marks = [pg.ScatterPlotItem(pen=None, size=9, symbol=symbol) for symbol, _ in MARKS]
+        self.origins: dict[str, Any] = {}  # the marks of each
+        for item in (*self.earlier, *self._names, self.bound, self.best, self.finds, *self.marks, self.moment):
             self.addItem(item)
         self._plans: Mapping[str, Plan] = {}
         self._legend = self.addLegend(offset=(-4, 1), colCount=3, verSpacing=-6)
@@ -70,6 +74,8 @@ class ConvergenceChart(Plot):
         self.best.setPen(theme.series[0], width=2 * ratio)
         self.bound.setPen(theme.series[1], width=2 * ratio)
         self.finds.setBrush(theme.series[0])
+        for marks, (_, colour) in zip(self.marks, MARKS, strict=True):
+            marks.setBrush(theme.series[colour])
         self.moment.setPen(theme.picked, width=ratio)
         for curve, name in zip(self.earlier, self._names, strict=True):
             curve.setPen(tint(theme.quiet, 170), width=ratio)
@@ -80,23 +86,30 @@ class ConvergenceChart(Plot):
     def _show_legend(self, keys: list[str]) -> None:
         self._keys = keys
         self._legend.clear()
+        self._legend.setColumnCount(4 if self.origins else 3)
+        samples = {"Lower bound": self.bound, "Other runs": self.earlier[0], **self.origins}
         for text in keys:
-            self._legend.addItem({"Lower bound": self.bound, "Other runs": self.earlier[0]}.get(text, self.best), text)
+            self._legend.addItem(samples.get(text, self.best), text)
         corner = (1, 1) if self.is_rising else (1, 0)  # where the curve is not
         self._legend.anchor(corner, corner, (-4, -6 if self.is_rising else 1))
 
-    def show_history(self, history: Sequence[HistoryRow], until: float, others: Mapping[str, Plan]) -> None:
+    def show_history(
+        self, history: Sequence[HistoryRow], until: float, others: Mapping[str, Plan], origins: Sequence[str] = ()
+    ) -> None:
+        """`origins` has, for each row, the part of the method that found its plan."""
         times, best, bound = _columns(history, until)
         _draw_steps(self.best, times, best)
         _draw_steps(self.bound, times, bound)
         found = np.diff(best, prepend=np.inf) != 0
         self.finds.setData(times[:-1][found], best[found])
+        self._mark_origins(times[:-1], best, np.where(found, origins, "") if len(origins) == len(best) else found[:0])
         self._plans = dict(list(others.items())[-MOST_EARLIER:])
         runs = [_columns(plan.history, plan.seconds) for plan in self._plans.values()]
         keys = (
             ["Hypervolume" if self.is_rising else "Best plan"] * bool(len(best))
             + ["Lower bound"] * bool(np.isfinite(bound).any())
             + ["Other runs"] * (bool(runs) and not self.is_rising)
+            + list(self.origins)
         )
         if keys != self._keys:
             self._show_legend(keys)
@@ -115,6 +128,13 @@ class ConvergenceChart(Plot):
                 name.setPos(runs[place][0][-1], runs[place][1][-1])
                 written.append(runs[place][1][-1])
 
+    def _mark_origins(self, times: Floats, costs: Floats, origins: Texts) -> None:
+        self.origins = dict(zip(dict.fromkeys(filter(None, origins.tolist())), self.marks, strict=False))
+        for marks in self.marks[len(self.origins) :]:
+            marks.clear()
+        for name, marks in self.origins.items():
+            marks.setData(times[origins == name], costs[origins == name])
+
     def _show_range(self, runs: Sequence[tuple[Floats, Floats, Floats]]) -> float:
         """The last of the runs is the one in front. Gives the height of the range."""
         (_, best, bound), ends = runs[-1], [run[1][-1] for run in runs]
@@ -126,10 +146,9 @@ class ConvergenceChart(Plot):
         low, high = min(low, *ends), max(high, *ends)
         margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
         first, last = min(run[0][0] for run in runs), max(run[0][-1] for run in runs)
-        self.setRange(
-            xRange=(first - 0.05, max(last, first + 1) + 0.05), yRange=(low - margin, high + 2 * margin), padding=0
-        )
-        return high - low + 3 * margin
+        low, high = low - margin, high + (3.5 if self.origins else 2) * margin  # with room for the legend
+        self.setRange(xRange=(first - 0.05, max(last, first + 1) + 0.05), yRange=(low, high), padding=0)
+        return float(high - low)
 
     def show_moment(self, seconds: float | None) -> None:
         self.moment.setVisible(seconds is not None)

@@ -22,7 +22,7 @@ from depotwise.gui.theme import LIGHT
 PAGE = QSizeF(680, 985)
 WIDTH, BAR = 672, 19
 MOST_BARS, MOST_SITES, MOST_FLOWS, MOST_PLANS = 30, 300, 40, 60
-NOT_PRINTED = ("assignments", "shoppers", "front_sites")
+NOT_PRINTED = ("assignments", "shoppers", "front_sites", "by_depot")
 STYLE = f"""
 h1 {{ font-size: 24px; margin: 0; }}
 h2 {{ font-size: 15px; color: {LIGHT.accent}; margin-top: 16px; margin-bottom: 4px; }}
@@ -186,6 +186,11 @@ def _network(plan: Plan, tables: Mapping[str, Rows], picture: Callable[[QImage],
         "cost": "Cost",
     }
     parts += ["<h2>Open sites</h2>", _part(sites, MOST_SITES, "sites"), _table(sites[:MOST_SITES], site_titles)]
+    if products := tables.get("by_product"):
+        titles = {
+            name: name.replace("_", " ").capitalize() for name in products[0] if any(row[name] for row in products)
+        }
+        parts += ["<h2>By product</h2>", _table(products, titles)]
     parts += ["<h2>Flows</h2>", _part(flows, MOST_FLOWS, "flows"), _table(shown, flow_titles)]
     return parts
 

@@ -7,7 +7,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from depotwise.engine.words import number
-from depotwise.gui.map.markers import Marker, new_store, store
+from depotwise.gui.map.arrows import paint_arrows
+from depotwise.gui.map.canvas import finish
+from depotwise.gui.map.markers import Marker, balance, new_store, store
+from depotwise.gui.map.outcome import SURPLUS
 from depotwise.gui.map.reach import has_reach, is_filled, paint_catchment, paint_circle, paint_rim
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.shares import MEANINGS
@@ -20,9 +23,10 @@ ROW = 18
 CREDITS = {"globe": "Natural Earth, GeoNames", "plane": "", "schematic": "No positions: sites are shown in columns"}
 OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possible store"}
 
+BALANCES = {-1: "Surplus: returns more", 1: "Deficit: needs more", 0: "Customer in balance"}
 SWATCHES = {"circle": paint_circle, "catchment": paint_catchment, "rim": paint_rim}
 
-Key = Marker | QPen | str  # a marker, the pen of a flow, one of the SWATCHES, or the kind of a zone
+Key = Marker | QPen | str  # a marker, the pen of a flow, an arrow, one of the SWATCHES, or the kind of a zone
 
 
 def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
@@ -43,9 +47,16 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
     if "closed" in forced:
         yield "Forced closed", Marker("cross", 4.5, theme.ink, theme)
     if "customers" in shown:
-        yield "Customer; size: demand", Marker("dot", 4, blue if planned else theme.customer, theme)
+        if scene.returns is None:
+            yield "Customer; size: demand", Marker("dot", 4, blue if planned else theme.customer, theme)
+        else:
+            signs = set(np.sign(np.nan_to_num(scene.sites["customers"].size - scene.returns)).tolist())
+            yield from ((text, balance(sign, 4, theme)) for sign, text in BALANCES.items() if sign in signs)
         if scene.sites["customers"].is_short.any():
-            yield "Unmet demand", Marker("cross", 4.5, theme.error, theme)
+            yield (
+                "Unmet demand" if scene.returns is None else "Unmet or uncollected",
+                Marker("cross", 4.5, theme.error, theme),
+            )
         if scene.sites["customers"].is_far.any():
             yield "Not covered", Marker("cross", 2.6, theme.ink, theme)
     if has_reach(scene):
@@ -61,9 +72,13 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         yield "New store", new_store(theme, 0.7)
     owners = set(scenario.table("stores").column("owner")) if "stores" in shown else set()
     yield from ((text, store(owner, theme, 0.85)) for owner, text in OWNERS.items() if owner in owners)
-    for leg, pen in (("inbound", QPen(QColor(theme.quiet), 3.5)), ("outbound", QPen(QColor(blue), 1.5))):
-        if planned and leg in layers and len(scene.lines[leg].quantity):
-            yield f"{leg.capitalize()} flow", pen
+    flows: dict[str, tuple[str, Key]] = {
+        "inbound": ("Inbound flow", QPen(QColor(theme.quiet), 3.5)),
+        "return": ("Return to a depot", QPen(QColor(theme.series[SURPLUS]), 1.5)),
+        "transfer": ("Move between depots", "arrow"),
+        "outbound": ("Outbound flow", QPen(QColor(blue), 1.5)),
+    }
+    yield from (entry for leg, entry in flows.items() if planned and leg in layers and len(scene.lines[leg].quantity))
     if "zones" in layers:
         yield from ((f"{kind.capitalize()} zone", kind) for kind in sorted({zone.kind for zone in scene.zones} - {""}))
 
@@ -124,7 +139,10 @@ class Furniture:
     def _swatch(self, painter: QPainter, kind: str, x: float, y: float) -> None:
         path = QPainterPath()
         path.addEllipse(QPointF(x, y), 6, 6) if kind == "circle" else path.addRect(x - 7, y - 5, 14, 10)
-        if kind in SWATCHES:
+        if kind == "arrow":
+            ends = np.array([[x - 8, y - 2, x + 8, y - 2]])
+            finish(paint_arrows(painter, ends, np.array([2.0]), 0, tint(self.theme.ink, 200)))
+        elif kind in SWATCHES:
             SWATCHES[kind](painter, path, self.theme.series[0])
         else:
             paint_zone(painter, path, kind, self.theme)

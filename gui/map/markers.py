@@ -5,15 +5,31 @@ from typing import Literal, NamedTuple
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from depotwise.gui.map.outcome import DEFICIT, SURPLUS
 from depotwise.gui.theme import Theme, tint
 
 OPEN_DEPOT_RADIUS = 11.0
 
 Shape = Literal[
-    "triangle", "square", "diamond", "house", "wedge", "dot", "speck", "gauge", "cross", "ring", "pin", "badge"
+    "triangle",
+    "up",
+    "down",
+    "square",
+    "diamond",
+    "house",
+    "wedge",
+    "dot",
+    "speck",
+    "gauge",
+    "cross",
+    "ring",
+    "pin",
+    "badge",
 ]
 OUTLINES = {
     "triangle": ((0, -1), (1, 0.7), (-1, 0.7)),
+    "up": ((0, -1.25), (1.2, 0.85), (-1.2, 0.85)),
+    "down": ((0, 1.25), (1.2, -0.85), (-1.2, -0.85)),
     "square": ((-1, -1), (1, -1), (1, 1), (-1, 1)),
     "diamond": ((0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)),
     "house": ((0, -1.15), (1, -0.2), (1, 0.95), (-1, 0.95), (-1, -0.2)),
@@ -75,6 +91,15 @@ class Marker(NamedTuple):
         painter.setPen(QPen(QColor(theme.ink), radius * 0.2, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap))
         painter.drawArc(QRectF(x - ring, y - ring, 2 * ring, 2 * ring), 90 * 16, -round(360 * 16 * self.used))
         painter.fillRect(QRectF(x - half, y - half, 2 * half, 2 * half), QColor(self.colour))
+
+
+def balance(sign: int, radius: float, theme: Theme, is_crowd: bool = False) -> Marker:
+    """A customer, by the sign of what it needs less what it returns."""
+    shapes: tuple[Shape, ...] = ("dot", "down", "up")
+    colours = theme.quiet, theme.series[DEFICIT], theme.series[SURPLUS]
+    return Marker(
+        "speck" if is_crowd else shapes[sign], radius + 0.7 * abs(sign) * (not is_crowd), colours[sign], theme
+    )
 
 
 def store(owner: str, theme: Theme, scale: float = 1) -> Marker:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Set
 import numpy as np
 from PySide6.QtGui import QPainter
 
+from depotwise.gui.map.arrows import paint_arrows
 from depotwise.gui.map.canvas import Canvas, Steps
-from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, new_store, store
+from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, balance, new_store, store
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.theme import Theme, tint
@@ -24,6 +25,8 @@ LAYERS = {
     "heat": "Heat: one more store",
     "circles": "Service circles",
     "inbound": "Inbound flows",
+    "return": "Returns",
+    "transfer": "Moves between depots",
     "outbound": "Outbound flows",
     "names": "Site names",
     "towns": "Town names",
@@ -51,8 +54,8 @@ def marker_scale(count: int, view: Viewport) -> float:
 
 def paint_network(canvas: Canvas, view: Viewport, scene: Scene, layers: Set[str], theme: Theme) -> Steps:
     canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for leg in scene.lines:
-        if leg in layers:
+    for leg in sorted(scene.lines.keys() & layers, key=lambda leg: (leg == "transfer", leg)):
+        if len(scene.lines[leg].quantity):
             yield from _flows(canvas, view, scene, leg, theme)
     for role in ("demand_points", "customers", "stores", "depots", "manufacturers"):
         rows, places = shown_sites(scene, role, view, layers)
@@ -93,9 +96,16 @@ def _flows(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme)
         width = np.full(len(items), 1.0 if ink < 0.3 and canvas.pixels is not None else 0.0)
     else:
         width = np.maximum(1, (6 if count < 400 else 3) * np.sqrt(lines.quantity[items] / heaviest))
+    if leg == "transfer" and count <= CROWD:
+        width = np.maximum(0.7, (6 if count < 150 else 4) * np.sqrt(lines.quantity[items] / lines.quantity.max()))
+        clearance = 1 + OPEN_DEPOT_RADIUS * marker_scale(int(scene.sites["depots"].is_open.sum()), view)
+        yield from paint_arrows(canvas.painter, ends, width, clearance, tint(theme.ink, 80 if scene.is_stale else 170))
+        return
     alpha = int(np.clip(60 * canvas.ratio / max(ink, 1e-9), 24, 130) * (0.5 if scene.is_stale else 1))
     for colour, size, group in _groups(lines.colour[items], width):
-        yield from canvas.lines(ends.take(group, axis=0), tint(colours[colour], alpha), size)
+        yield from canvas.lines(
+            ends.take(group, axis=0), tint(theme.ink if leg == "transfer" else colours[colour], alpha), size
+        )
 
 
 def markers_of(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -> Iterator[tuple[Marker, Ints]]:
@@ -114,17 +124,22 @@ def markers_of(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme
 
 def _demand(scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme) -> Iterator[tuple[Marker, Ints]]:
     sites, is_crowd = scene.sites[role], len(rows) > CROWD
-    demand = np.clip(np.nan_to_num(sites.size), 0, 1e100)
+    returns = scene.returns if role == "customers" else None
+    net = np.nan_to_num(sites.size if returns is None else sites.size - returns)
+    demand = np.clip(net if returns is None else np.abs(net), 0, 1e100)
     # Area follows demand, and all together cover a few percent of the screen at most.
     room = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-200)
     largest = 12 if demand.max() > demand.min() else 5
     radius = np.sqrt(demand[rows] * min(room, largest**2 / max(demand.max(), 1e-200)))
     colours = (*theme.series, theme.customer if role == "customers" else theme.series[6])
     shape: Shape = "speck" if is_crowd else "diamond" if role == "demand_points" else "dot"
-    for colour, size, items in _groups(
-        sites.colour[rows], np.maximum(radius, 1 if is_crowd else 2 if shape == "diamond" else 2.5)
-    ):
-        yield Marker(shape, size, colours[colour], theme), items
+    radius = np.maximum(radius, 1 if is_crowd else 2 if shape == "diamond" else 2.5)
+    if returns is None:
+        for colour, size, items in _groups(sites.colour[rows], radius):
+            yield Marker(shape, size, colours[colour], theme), items
+    else:
+        for sign, size, items in _groups(np.sign(net[rows]).astype(np.int8), radius):
+            yield balance(sign, size, theme, is_crowd), items
     yield Marker("cross", 2 if is_crowd else 2.6, theme.ink, theme), np.flatnonzero(sites.is_far[rows])
     yield Marker("cross", 2.5 if is_crowd else 5, theme.error, theme), np.flatnonzero(sites.is_short[rows])
 

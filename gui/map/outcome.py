@@ -1,11 +1,11 @@
 """A plan as the map needs it: by row of its own scenario, and with a colour for each open depot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, NewSite
+from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, Flows, NewSite
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import LONGEST, UNCOVERED
 from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
@@ -17,6 +17,8 @@ from depotwise.gui.theme import LIGHT
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NO_COLOUR = -1
+# Places in the theme's series, where customers return goods as well as need them.
+DEFICIT, SURPLUS = 0, 5
 
 
 class Use(NamedTuple):
@@ -46,6 +48,19 @@ class Outcome:
     has_capacity: bool
     radius: float | None  # in a straight line, within which a depot covers a customer
     shares: Shares | None = None  # in place of a network
+    decisions: Decisions | None = None
+
+    def of_product(self, product: str) -> "Outcome":
+        """With only its flows. A depot's load stays that of all, as its capacity is."""
+        if self.decisions is None or (flows := self.decisions.flows).product is None:
+            return self
+        left = [
+            each.customer for each in (*self.decisions.shortages, *self.decisions.surpluses) if each.product == product
+        ]
+        customers = unused(len(self.sited.table("customers")), is_open=True)
+        customers.is_short[self.sited.table("customers").rows_of(left)] = True
+        uses = {**self.uses, "customers": customers}
+        return replace(self, uses=uses, lines=_lines(self.sited, flows.keeping(flows.product == product), uses))
 
 
 def unused(count: int, is_open: bool = False) -> Use:
@@ -67,29 +82,26 @@ def outcome_of(
     plants, depots, customers = uses.values()
     plants.is_open[scenario.table("manufacturers").rows_of(decisions.open_manufacturers or ())] = True
     depots.is_open[scenario.table("depots").rows_of(decisions.open)] = True
-    customers.is_short[scenario.table("customers").rows_of(decisions.unmet)] = True
+    customers.is_short[scenario.table("customers").rows_of([*decisions.unmet, *decisions.uncollected])] = True
     if before is not None and before.shares is None:
         rows = before.sited.table("depots").rows_of(scenario.table("depots").ids)
         known = depots.is_open & (rows >= 0)
         depots.colour[known] = before.uses["depots"].colour[rows[known]]
     _spread_colours(scenario.positions("depots"), depots)
 
-    lines = {}
-    for leg, (start, end) in LEG_ENDS.items():
-        flows = decisions.flows.of_leg(leg)
-        source, target = scenario.table(start).rows_of(flows.source), scenario.table(end).rows_of(flows.target)
-        lines[leg] = Lines(source, target, flows.quantity, uses[start].colour[source])
-        volume = flows.quantity
-        if start == "depots" and flows.product is not None:  # As their capacity is.
-            volume = (
-                volume
-                * np.nan_to_num(scenario.products.column("volume"), nan=1)[scenario.products.rows_of(flows.product)]
-            )
-        uses[start].volume[:] = totals(source, volume, len(uses[start].volume))
+    flows, lines = decisions.flows, _lines(scenario, decisions.flows, uses)
+    plants.volume[:] = totals(lines["inbound"].source, lines["inbound"].quantity, len(plants.volume))
     deliveries = lines["outbound"]
-    customers.volume[:] = totals(deliveries.target, deliveries.quantity, len(customers.volume))
-    rising = np.argsort(deliveries.quantity)  # The largest delivery comes last, and so gives the colour.
-    customers.colour[deliveries.target[rising]] = deliveries.colour[rising]
+    if flows.product is None:
+        depots.volume[:] = totals(deliveries.source, deliveries.quantity, len(depots.volume))
+    else:  # By volume, as their capacity is.
+        sent = flows.keeping(is_sent := (flows.leg == "outbound") | (flows.leg == "transfer"))
+        bulk = np.nan_to_num(scenario.products.column("volume"), nan=1)[
+            scenario.products.rows_of(flows.product[is_sent])
+        ]
+        depots.volume[:] = totals(
+            scenario.table("depots").rows_of(sent.source), sent.quantity * bulk, len(depots.volume)
+        )
 
     radius = given.setting("service_distance")
     if radius is not None or study.goal is LONGEST:
@@ -101,7 +113,27 @@ def outcome_of(
         lines["outbound"] = Lines._make(column[~customers.is_far[deliveries.target]] for column in deliveries)
     if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
         radius = None  # A circle says nothing of distances by road.
-    return Outcome(given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius)
+    return Outcome(given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius, None, decisions)
+
+
+def _lines(scenario: Scenario, flows: Flows, uses: dict[str, Use]) -> dict[str, Lines]:
+    """One for each pair of sites, whatever its products. It fills in the customers' volumes and colours."""
+    lines, customers = {}, uses["customers"]
+    for leg, (start, end) in LEG_ENDS.items():
+        its = flows.of_leg(leg)
+        source, target = scenario.table(start).rows_of(its.source), scenario.table(end).rows_of(its.target)
+        quantity = its.quantity
+        if its.product is not None:
+            _, first, pair = np.unique(source * len(uses[end].volume) + target, return_index=True, return_inverse=True)
+            source, target, quantity = source[first], target[first], totals(pair, quantity, len(first))
+        lines[leg] = Lines(source, target, quantity, uses[start].colour[source])
+    deliveries = lines["outbound"]
+    customers.volume[:] = totals(deliveries.target, deliveries.quantity, len(customers.volume))
+    rising = np.argsort(deliveries.quantity)  # The largest delivery comes last, and so gives the colour.
+    customers.colour[deliveries.target[rising]] = deliveries.colour[rising]
+    if len(lines["return"].quantity):
+        lines["return"].colour[:], deliveries.colour[:] = SURPLUS, DEFICIT
+    return lines
 
 
 def _spread_colours(points: Floats, depots: Use) -> None:

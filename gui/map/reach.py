@@ -13,6 +13,7 @@ from depotwise.gui.map.zones import screen_path
 from depotwise.gui.theme import Theme, tint
 from depotwise.maps.arrays import Floats
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
+from depotwise.maps.projection import nearest_copy
 
 # With more open depots than this, each would be a speck.
 MOST_DEPOTS = 600
@@ -41,7 +42,11 @@ def paint_circle(painter: QPainter, path: QPainterPath, colour: str) -> None:
 
 def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
     """For each depot, its colour, and the convex outline of itself and its customers."""
-    source, (start, end) = scene.lines["outbound"].source, scene.ends("outbound")
+    source = np.append(scene.lines["outbound"].source, scene.lines["return"].target)
+    customer = np.append(scene.lines["outbound"].target, scene.lines["return"].source)
+    start, end = scene.sites["depots"].points[source], scene.sites["customers"].points[customer]
+    if scene.is_globe:
+        end[:, 0] = nearest_copy(end[:, 0], start[:, 0])
     placed = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
     order = placed[np.argsort(source[placed], kind="stable")]
     depots, firsts = np.unique(source[order], return_index=True)

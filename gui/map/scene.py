@@ -10,7 +10,7 @@ import shapely
 
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
-from depotwise.engine.scenario.declarations import PLACES
+from depotwise.engine.scenario.declarations import PLACES, WITH_RETURNS
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
@@ -34,7 +34,7 @@ class Sites(NamedTuple):
     volume: Floats  # what the plan sends through it
     is_open: Flags
     colour: Ints
-    is_short: Flags  # it has unmet demand
+    is_short: Flags  # it has unmet demand, or returns that are not collected
     is_far: Flags  # it is served from beyond the service distance
 
 
@@ -56,6 +56,8 @@ class Scene:
     is_stale: bool = False
     radius: float | None = None  # of the service circles
     shares: Shares | None = None
+    product: str | None = None  # the only one whose amounts and flows are shown
+    returns: Floats | None = None  # by customer, in a study that has them
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # what painters have worked out
 
     @property
@@ -119,21 +121,33 @@ class Scene:
             yield from self.shares.facts(role, was) if was >= 0 else ()
         if not self.lines or role not in ("manufacturers", "depots", "customers"):
             return
-        sites, deliveries = self.sites[role], self.lines["outbound"]
+        sites, (back, moves, deliveries) = (
+            self.sites[role],
+            (self.lines[leg] for leg in ("return", "transfer", "outbound")),
+        )
         size, volume = sites.size[row], sites.volume[row]
         if role == "customers":
-            its = deliveries.target == row
-            for depot in np.unique(deliveries.source[its])[:4]:
-                quantity = deliveries.quantity[its & (deliveries.source == depot)].sum()
-                yield f"Gets {number(quantity)} from {self.shown.table('depots').label(depot)}"
+            yield from self._trade("Returns {} to {}", back.source == row, back.target, back.quantity)
+            yield from self._trade("Gets {} from {}", deliveries.target == row, deliveries.source, deliveries.quantity)
             if sites.is_far[row]:
                 yield "Beyond the service distance"
-            if sites.is_short[row]:
-                yield f"Unmet: {number(max(size - volume, 0))}"
+            left = 0.0 if self.returns is None else self.returns[row] - back.quantity[back.source == row].sum()
+            for title, amount in (("Unmet", size - volume), ("Uncollected", left)):
+                if sites.is_short[row] and amount > 1e-9 * (size + abs(left)):
+                    yield f"{title}: {number(amount)}"
         elif sites.is_open[row]:
             yield f"Open, shipping {number(volume)}" + (f" ({percent(volume / size)})" if 0 < size < np.inf else "")
+            if role == "depots":
+                yield from self._trade("Sends {} to {}", moves.source == row, moves.target, moves.quantity)
+                yield from self._trade("Gets {} from {}", moves.target == row, moves.source, moves.quantity)
         else:
             yield "Closed in this plan"
+
+    def _trade(self, wording: str, chosen: Flags, depots: Ints, quantity: Floats) -> Iterator[str]:
+        """With the few depots that have most of it."""
+        lines = np.flatnonzero(chosen)
+        for line in lines[np.argsort(-quantity[lines], kind="stable")[:4]]:
+            yield wording.format(number(quantity[line]), self.shown.table("depots").label(depots[line]))
 
     def describe(self, role: str, row: int) -> list[str]:
         table = self.shown.table(role)
@@ -143,6 +157,10 @@ class Scene:
         state = table.column(STATES[role])[row] if role in STATES else ""
         said = {"open": "Forced open", "closed": "Forced closed", "own": "Ours", "competitor": "A rival's"}
         size = f"{MEASURES[role].capitalize()}: {number(self.sites[role].size[row])}"
+        if role == "customers" and self.returns is not None:
+            size += f"; returns: {number(self.returns[row])}"
+        if role == "customers" and self.product is not None:
+            size += f" ({self.product})"
         if row >= len(self.scenario.table(role)):
             return [title, "Placed by this plan", *self.facts(role, row)]
         return [title, size, *[said.get(state, "")] * (state in said), *self.facts(role, row)]
@@ -175,10 +193,23 @@ def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
     return points
 
 
-def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene | None = None) -> Scene:
+def _returns(scenario: Scenario, product: str | None) -> Floats | None:
+    study = scenario.setting("study")
+    is_used = study in WITH_RETURNS if study else not len(scenario.table("manufacturers"))
+    return (
+        demand_of(scenario, "supply", product)
+        if is_used and (scenario.table("orders").column("supply") > 0).any()
+        else None
+    )
+
+
+def scene_of(
+    scenario: Scenario, outcome: Outcome | None = None, before: Scene | None = None, product: str | None = None
+) -> Scene:
     """The scenario as it is now, with a plan's outcome on those of its sites that are left.
 
     `before` is an earlier scene, whose work is used again where it can be.
+    With a `product`, the outcome must be of that alone.
     """
     sites, moved = {}, dict[str, Ints]()
     shown = with_sites(scenario, missing_sites(scenario, outcome.placed)) if outcome and outcome.placed else scenario
@@ -195,12 +226,13 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
             was[moved[role]] = np.arange(len(solved))
             blank = unused(1, is_open=role == "customers")
             use = Use(*(np.append(*columns).take(was[:-1]) for columns in zip(outcome.uses[role], blank, strict=True)))
-        size = demand_of(scenario) if role == "customers" else shown.values(role, measure)
+        size = demand_of(scenario, "demand", product) if role == "customers" else shown.values(role, measure)
         if role == "depots" and outcome and not outcome.has_capacity:
             size.fill(np.inf)
         sites[role] = Sites(_points(shown, role, before), size, *use)
+    scene = Scene(scenario, shown, sites, product=product, returns=_returns(scenario, product))
     if outcome is None:
-        return Scene(scenario, shown, sites)
+        return scene
     lines = {}
     for leg, (source, target, quantity, colour) in outcome.lines.items():
         start, end = LEG_ENDS[leg]
@@ -210,6 +242,5 @@ def scene_of(scenario: Scenario, outcome: Outcome | None = None, before: Scene |
         left = slice(None) if is_left.all() else is_left
         lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
     is_plan = outcome.shares is None or bool(outcome.shares.ids)
-    return Scene(
-        scenario, shown, sites, lines, is_plan and outcome.scenario != scenario, outcome.radius, outcome.shares
-    )
+    is_stale = is_plan and outcome.scenario != scenario
+    return replace(scene, lines=lines, is_stale=is_stale, radius=outcome.radius, shares=outcome.shares)

@@ -94,8 +94,21 @@ class MapView(QWidget):
     def show_scenario(self, scenario: Scenario, outcome: Outcome | None) -> None:
         if scenario is self.scene.scenario and outcome is self._outcome:
             return
-        before, self._outcome = self.scene, outcome
-        self.scene = scene_of(scenario, outcome, before)
+        self._outcome = outcome
+        self._rebuild(scenario, self.scene.product)
+
+    def show_product(self, product: str | None) -> None:
+        """Only its amounts and flows, or with None those of all."""
+        if product != self.scene.product:
+            self._rebuild(self.scene.scenario, product)
+
+    def _rebuild(self, scenario: Scenario, product: str | None) -> None:
+        before, outcome = self.scene, self._outcome
+        if product is not None and not (len(scenario.table("orders")) and product in scenario.products.ids):
+            product = None
+        if outcome is not None and product is not None:
+            outcome = outcome.of_product(product)
+        self.scene = scene_of(scenario, outcome, before, product)
         if scenario is not before.scenario:
             self.selection = {}  # Its rows may be gone. The document's follows at once.
         if self.scene.shares is None:

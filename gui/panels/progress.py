@@ -104,7 +104,7 @@ class ProgressPanel(QWidget):
             self._use(None, "The search can be replayed when it has ended.")
         if is_new or (self.isVisible() and history and (len(history) != rows or until > 1.05 * drawn_until)):
             self._drawn = len(history), until
-            self.chart.show_history(history, until, others)
+            self.chart.show_history(history, until, others, runner.origins)
         if self.chart.is_rising and (
             is_new or (runner.progress.decisions is not self._live_front and self.isVisible())
         ):
@@ -129,7 +129,7 @@ class ProgressPanel(QWidget):
             self.figures.clear()
             self.caption.setText(f"Press Solve to watch the {'front grow' if self.chart.is_rising else 'cost fall'}.")
         else:
-            self.chart.show_history(plan.history, plan.seconds, others)
+            self.chart.show_history(plan.history, plan.seconds, others, plan.origins)
             self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
             self.caption.setText(
                 f"{plan.method}, seed {plan.seed}, {count(plan.workers, 'worker')}: {ENDINGS.get(plan.ended_by, '')}"

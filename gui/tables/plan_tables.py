@@ -6,6 +6,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.reports.tables import table_makers
 from depotwise.gui.charts.overview import Overview
 from depotwise.gui.document import Document
@@ -15,7 +16,7 @@ from depotwise.gui.widgets import label
 
 NETWORK_PAGES = ["charts", "sites", "flows", "assignments", "costs", "service"]
 FRONT_PAGES = ["store_demand", "shoppers", "front", "front_sites"]
-PAGES = [*NETWORK_PAGES, *FRONT_PAGES, "summary", "run"]
+PAGES = [*NETWORK_PAGES, *PRODUCT_TABLES, *FRONT_PAGES, "summary", "run"]
 
 
 class PlanTables(SheetsPanel):
@@ -29,11 +30,13 @@ class PlanTables(SheetsPanel):
         self.pages.addWidget(self.overview)
         self.pages.addWidget(self._empty)
         self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Store demand") + 34)
-        self._offer_pages(False)
+        self._offer_pages(None)
         self.view.empty_text = "The plan has nothing here."
 
-    def _offer_pages(self, has_front: bool) -> None:
-        offered, hidden = (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
+    def _offer_pages(self, plan: Plan | None) -> None:
+        has_front = plan is not None and plan.decisions.front is not None
+        offered, others = (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
+        hidden = [*others, *(page for page in PRODUCT_TABLES if plan is not None and page not in table_makers(plan))]
         for place, page in enumerate(PAGES):
             self.chooser.setRowHidden(place, page in hidden)
         if self.page in hidden:
@@ -45,7 +48,7 @@ class PlanTables(SheetsPanel):
     def sheet(self) -> Sheet:
         plan, sheet = self.document.plan, self.view.rows.sheet
         self.chooser.setEnabled(plan is not None)
-        self._offer_pages(plan is not None and plan.decisions.front is not None)
+        self._offer_pages(plan)
         if plan is None or self.page not in table_makers(plan):
             self.pages.setCurrentWidget(self._empty if plan is None else self.overview)
             return self._none

@@ -6,7 +6,7 @@ import math
 import highspy
 
 
-def _rows(scenario, role):
+def rows_of(scenario, role):
     columns = scenario.table(role).columns
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     return [{name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows]
@@ -45,13 +45,13 @@ def _lane(scenario, lanes, start, end, leg, product):
 def plain_mip(scenario, only=None):
     """The least cost, or None if there is no plan. With `only`, exactly those depots are open."""
     settings = scenario.settings
-    plants, depots, customers = (_rows(scenario, role) for role in ("manufacturers", "depots", "customers"))
-    lanes = _rows(scenario, "lanes")
-    orders = _rows(scenario, "orders") or [
+    plants, depots, customers = (rows_of(scenario, role) for role in ("manufacturers", "depots", "customers"))
+    lanes = rows_of(scenario, "lanes")
+    orders = rows_of(scenario, "orders") or [
         {"customer": c["id"], "product": "", "demand": c["demand"]} for c in customers
     ]
     products = {order["product"]: {"id": order["product"]} for order in orders}
-    products |= {product["id"]: product for product in _rows(scenario, "products") if product["id"] in products}
+    products |= {product["id"]: product for product in rows_of(scenario, "products") if product["id"] in products}
     total = sum(order["demand"] for order in orders)
     customers = {customer["id"]: customer for customer in customers}
     model = highspy.Highs()

@@ -27,7 +27,7 @@ for study in STUDIES.values():
     compiling.prepare(study.warm_ups, threading.Event())
 before = compiled()
 for name, study in list(STUDIES.items())[2:]:
-    for method in study.methods[:3]:
+    for method in (each for each in study.methods if each.name != "mip"):
         for sizes in ({}, dict.fromkeys(study.generator.sizes, 1)):
             solve(generate(name, sizes).with_settings(min_spacing=0), method=method.name, iterations=12)
         solve(load(f"sample:{name}").with_settings(max_distance=2000), method=method.name, iterations=12)
@@ -65,6 +65,7 @@ def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
         "tests/engine/studies/test_two_stage_kernels.py",
         "tests/engine/studies/test_uncapacitated_kernels.py",
         "tests/engine/studies/test_competitive_kernels.py",
+        "tests/engine/studies/test_balancing_kernels.py",
         "tests/engine/numerics/test_simplex.py",
         "tests/engine/studies/test_two_stage_bound.py",
     ]

@@ -1,0 +1,108 @@
+"""The balancing study beside HiGHS, and the claim of its paper. Run with nothing else running.
+
+.venv/bin/python benchmarks/balancing.py [flows] [small] [large] [shares]
+"""
+
+import argparse
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from proof import attempt, outcome, row
+
+from depotwise.engine import Plan, Scenario, solve
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.studies.balancing.flows import cold_start, route
+from depotwise.engine.studies.balancing.generate import CLASSES
+from depotwise.engine.studies.balancing.moves import neighbours
+from depotwise.engine.studies.balancing.problem import build_problem
+from depotwise.engine.studies.generating import generate
+
+LARGE = tuple(CLASSES)[1:]
+SHARES = {"Slope scaling alone": 1, "Descent alone": 0, "A quarter to slope scaling": 0.25}
+
+
+def instance(variant: str, seed: int = 0) -> Scenario:
+    sizes = {} if variant == "small" else {"customers": 500, "depots": 200, "products": 20}
+    return generate("balancing", sizes, variant, seed)
+
+
+def above(plan: Plan, least: float, seconds: float = np.inf) -> float:
+    return min((cost for when, cost, _ in plan.history if when <= seconds), default=np.inf) / least - 1
+
+
+def flows() -> None:
+    """Through the depots of a good plan, and then with each of 20 swapped for its nearest closed one."""
+    row("500 x 200 x 20", "Cold, s", "Warm, median s")
+    for variant in LARGE:
+        scenario, stop = instance(variant), new_stop_flag()
+        sites = scenario.table("depots").is_among("id", set(solve(scenario, gap=0.02).open))
+        problem = build_problem(scenario, stop)
+        assert problem is not None
+        near, marks = neighbours(problem), [time.perf_counter()]
+        first = route(problem, sites, cold_start(problem), stop)
+        marks.append(time.perf_counter())
+        for depot in np.flatnonzero(sites)[:20]:
+            other = sites.copy()
+            other[[depot, near[depot][~sites[near[depot]]][0]]] ^= True
+            assert route(problem, other, first.basis, stop).is_best
+            marks.append(time.perf_counter())
+        row(variant, f"{marks[1] - marks[0]:.2f}", f"{np.median(np.diff(marks)[1:]):.3f}")
+
+
+def small() -> None:
+    row("100 x 40 x 5", "Optimum", "auto: within 0.1%, s", "Proof, s", "HiGHS: proof, s", "ss-vnd at 20 s")
+    for seed in range(5):
+        scenario = instance("small", seed)
+        ours, peer = (solve(scenario, method=method, time_limit=150) for method in ("auto", "mip"))
+        assert ours.status == "optimal"
+        assert peer.status != "optimal" or abs(ours.objective / peer.objective - 1) < 1e-4
+        near = next(when for when, cost, _ in ours.history if cost <= 1.001 * ours.objective)
+        papers = above(solve(scenario, method="ss-vnd", time_limit=20), ours.objective)
+        took = f"{peer.seconds:.0f}" + f" (gap {peer.gap:.2%})" * (peer.status != "optimal")
+        row(f"seed {seed}", f"{ours.objective:,.0f}", f"{near:.2f}", f"{ours.seconds:.1f}", took, f"{papers:.2%}")
+
+
+def _measured(variant: str, method: str) -> tuple[str, ...]:
+    plan = attempt(instance(variant), method=method, time_limit=120)
+    time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
+    early = [f"{above(plan, plan.lower_bound, when):.2%}" if plan and plan.lower_bound else "" for when in (3, 10)]
+    return outcome(plan), *early, f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
+
+
+def large() -> None:
+    row("500 x 200 x 20, 120 s", "Outcome", "Above that bound at 3 s", "At 10 s", "Peak GB")
+    for variant, method in (*((each, "auto") for each in LARGE), (LARGE[-2], "mip")):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
+            row(f"{variant}, {method}", *fresh.submit(_measured, variant, method).result())
+
+
+def shares() -> None:
+    """Mean and worst excess over the plan of auto, which on the small class is the optimum."""
+    row("ss-vnd", *SHARES)
+    for name, cases, limit in (
+        ("100 x 40 x 5, 5 s", [instance("small", seed) for seed in range(10)], 5),
+        ("500 x 200 x 20, 40 s", [instance(variant) for variant in LARGE], 40),
+    ):
+        least, cells = [solve(each, time_limit=20).objective for each in cases], []
+        for share in SHARES.values():
+            plans = (
+                solve(each, method="ss-vnd", time_limit=limit, parameters={"scaling_share": share}) for each in cases
+            )
+            excess = list(map(above, plans, least))
+            cells.append(f"{statistics.mean(excess):.2%} ({max(excess):.2%})")
+        row(name, *cells)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (flows, small, large, shares)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    for part in parser.parse_args().parts:
+        parts[part]()
+        print()

@@ -1,0 +1,58 @@
+"""The balancing study: depots for empty containers, with moves between them."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.balancing import auto, generate, mip, solution, ss_vnd
+from depotwise.engine.studies.balancing.feasibility import Opening, open_problem
+from depotwise.engine.studies.balancing.flows import route_exactly
+from depotwise.engine.studies.balancing.warm_up import WARM_UPS, warm_ups_for
+from depotwise.engine.studies.feasibility import check_demand, check_positions
+from depotwise.engine.studies.study import Generator, Method, Study
+from depotwise.maps.arrays import Flags
+
+
+def _fit(scenario: Scenario) -> float:
+    """No other study takes returns, and this one has no manufacturers."""
+    has_returns = bool((scenario.table("orders").column("supply") > 0).any())
+    return 3.0 * (has_returns and not len(scenario.table("manufacturers")))
+
+
+def _check(scenario: Scenario) -> Iterator[Finding]:
+    yield from check_demand(scenario)
+    yield from check_positions(scenario, ("depots", "customers"))
+
+
+def _reflow(opening: Opening, is_open: Flags) -> tuple[float, solution.Solution] | None:
+    routing = route_exactly(opening.problem, is_open, opening.routing.basis, new_stop_flag())
+    return None if routing.cost == np.inf else (routing.cost, solution.solution_of(opening.problem, routing, is_open))
+
+
+BALANCING = Study(
+    name="balancing",
+    question="Which depots for empty containers?",
+    textbook_name="Multicommodity capacitated location with balancing requirements",
+    needs=("depots", "customers", "orders"),
+    methods=(
+        Method("auto", "A plan at once, then better plans and a proven bound on all cores.", auto.auto),
+        Method(
+            "ss-vnd", "Slope scaling and descent, by Gendron, Potvin and Soriano.", ss_vnd.ss_vnd, ss_vnd.PARAMETERS
+        ),
+        Method("mip", "The HiGHS solver. It proves how good its plan is, but is slow on large problems.", mip.mip),
+    ),
+    generator=Generator({"customers": 100, "depots": 40, "products": 5}, tuple(generate.CLASSES), generate.generate),
+    fit=_fit,
+    check=_check,
+    build=open_problem,
+    reflow=_reflow,
+    describe=solution.describe,
+    audit=partial(audit_network, study="balancing"),
+    warm_ups=WARM_UPS,
+    warm_ups_for=warm_ups_for,
+)

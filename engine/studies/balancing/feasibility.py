@@ -1,0 +1,148 @@
+"""Reasons for there being no plan that show without a search, and the flows through all depots that test for them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.errors import InfeasibleError
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.lanes import listed_lanes
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.balancing.flows import Routing, carried, cold_start, route_exactly, slopes
+from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem, customer_lanes
+from depotwise.engine.studies.feasibility import require_depot_counts
+from depotwise.engine.words import count, listing, number
+from depotwise.maps.arrays import Flags, Floats
+
+
+class Opening(NamedTuple):
+    """A problem, and its flows when every depot is open and spreads its fixed cost over its capacity."""
+
+    problem: Problem
+    routing: Routing
+
+
+def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
+    """Raises InfeasibleError with the plainest reason, if there is one."""
+    if (problem := build_problem(scenario, stop)) is None:
+        return None
+    reasons = _Reasons(scenario, problem)
+    require_depot_counts(scenario, problem.forced, problem.usable.sum())
+    for check in (reasons.totals(), reasons.reach(), reasons.capacity()):
+        for reason in check:
+            raise InfeasibleError(reason)
+    toll = slopes(problem, problem.network.capacity[:-1])
+    routing = route_exactly(problem, problem.usable, cold_start(problem), stop, toll)
+    if routing.is_best and routing.unmet:
+        raise InfeasibleError(reasons.bottleneck(routing))
+    return Opening(problem, routing) if routing.is_best else None
+
+
+class _Reasons:
+    def __init__(self, scenario: Scenario, problem: Problem) -> None:
+        self.scenario, self.problem, self.nodes = scenario, problem, int(problem.network.first_end[0])
+        self.is_bound = np.isinf(problem.network.fallback[self.nodes : -1])  # by end: It may not be left.
+
+    def type_name(self, kind: int) -> str:
+        return self.scenario.products.mention(self.problem.products[kind])
+
+    def orders(self, chosen: Flags, amounts: Floats) -> str:
+        ends, customers, rows = self.problem.ends, self.scenario.table("customers"), np.flatnonzero(chosen)
+        named = [
+            f"{number(abs(amounts[end]))} of {self.scenario.products.mention(ends.product[end])} "
+            f"{'from' if ends.units[end] > 0 else 'for'} {customers.mention(ends.customer[end])}"
+            for end in rows[:8]
+        ]
+        return listing(named + [""] * (len(rows) - 8))
+
+    def totals(self) -> Iterator[str]:
+        problem, faults, remedies = self.problem, [], set[str]()
+        sides = (np.maximum(sign * problem.ends.units, 0) for sign in (1, -1))
+        returned, needed = (np.bincount(problem.kind[self.nodes :], each, len(problem.bulk)) for each in sides)
+        for kind in np.flatnonzero(np.abs(returned - needed) > SLACK * (returned + needed) / 4).tolist():
+            over = returned[kind] - needed[kind]
+            if self.scenario.setting(setting := "surplus_cost" if over > 0 else "shortage_cost") is None:
+                totals = f"customers return {number(returned[kind], 12)} and need {number(needed[kind], 12)}"
+                faults.append(
+                    f"For {self.type_name(kind)}, {totals}: {number(abs(over))} too {'many' if over > 0 else 'few'}."
+                )
+                remedies.add(setting)
+        if faults:
+            more = [f"The totals differ for {count(len(faults) - 8, 'more type')}."] * (len(faults) > 8)
+            yield " ".join([*faults[:8], *more, f"Make them equal, or set {listing(sorted(remedies))}."])
+
+    def reach(self) -> Iterator[str]:
+        scenario, ends = self.scenario, self.problem.ends
+        stranded = self.is_bound.copy()
+        stranded[self.problem.network.lane_end - self.nodes] = False
+        if not stranded.any():
+            return
+        end = int(np.argmax(stranded))
+        leg, verb, setting = (
+            ("return", "returns", "surplus_cost") if ends.units[end] > 0 else ("outbound", "needs", "shortage_cost")
+        )
+        name = f"Customer {scenario.table('customers').mention(ends.customer[end])}"
+        name += f", which {verb} {number(abs(ends.units[end]))} of {scenario.products.mention(ends.product[end])},"
+        stranded[end] = False
+        others = f" Also out of reach: {self.orders(stranded, ends.units)}." if stranded.any() else ""
+        distance = customer_lanes(scenario, listed_lanes(scenario), leg, ends.product[end], ends.customer[[end]])[1][
+            :, 0
+        ]
+        lengths = np.where(self.problem.usable & ~np.isnan(distance), distance, np.inf)
+        if np.isinf(lengths).all():
+            yield f"{name} has no lane with a depot that may open. Add one, or set {setting}.{others}"
+            return
+        nearest = int(np.argmin(lengths))
+        yield (
+            f"{name} is {number(lengths[nearest])} {scenario.setting('distance_unit')} from its nearest depot, "
+            f"{scenario.table('depots').mention(nearest)}, but max_distance is "
+            f"{number(scenario.setting('max_distance'))}. Raise it, add a nearer depot, or set {setting}.{others}"
+        )
+
+    def capacity(self) -> Iterator[str]:
+        problem, capacity, most = self.problem, self.problem.network.capacity[:-1], self.scenario.setting("max_depots")
+        held = np.cumsum(np.concatenate([[0], capacity[problem.forced], np.sort(capacity[problem.free])[::-1]]))
+        volume = problem.needed / (1 - 4 * SLACK)
+
+        def short(available: float) -> str:
+            lack = number(volume - available)
+            return (
+                f"{number(available, 10)}, but a volume of {number(volume, 10)} must pass through them: short by {lack}"
+            )
+
+        if held[-1] < problem.needed:
+            remedy = "Raise capacity, add depots, or set shortage_cost and surplus_cost."
+            yield f"The depots can hold {short(held[-1])}. {remedy}"
+        if most is not None and most < len(held) and held[most] < problem.needed:
+            forced = " with those forced open" if problem.forced.any() else ""
+            yield (
+                f"max_depots is {most}, and the largest depots{forced} can then hold {short(held[most])}. At least "
+                f"{count(int(np.argmax(held >= problem.needed)), 'depot')} must open: raise max_depots."
+            )
+
+    def bottleneck(self, routing: Routing) -> str:
+        """The depots in the way are those whose capacity is priced as the penalty is."""
+        problem, (tail, head, _, flow) = self.problem, carried(self.problem, routing.basis)
+        end = np.minimum(tail, head) - self.nodes
+        by_root = (np.maximum(tail, head) == len(problem.kind)) & (end >= 0)
+        left = np.bincount(end[by_root], flow[by_root], len(self.is_bound)) / problem.bulk[problem.kind[self.nodes :]]
+        said = "Even with every depot open, not all containers can be moved."
+        said += f" Left over: {self.orders(self.is_bound & (left > 0), left)}."
+        full = np.flatnonzero((routing.rent > 1e3 * problem.penalty) & problem.usable)
+        if not len(full):
+            return f"{said} No lanes lead from enough returns to those needs. Allow more or longer lanes."
+        names = listing([self.scenario.table("depots").mention(row) for row in full[:8]] + [""] * (len(full) - 8))
+        return (
+            f"{said} Too little capacity, {number(problem.network.capacity[full].sum())} in all, is at {names}. "
+            "A container takes room at each depot that it enters. Raise that capacity, or allow more or longer lanes."
+        )
+
+
+def conflict(problem: Problem, unmoved: float = 0) -> str:
+    """The reason when it took a search to show that there is no plan. With no limit, all depots could open."""
+    left = f" A volume of at least {number(unmoved)} would be left uncollected or unmet." * (unmoved > 0)
+    return (
+        f"No choice of depots moves all containers within max_depots ({problem.max_open}), the capacities and the "
+        f"lanes that are allowed.{left} Raise max_depots, or relax one of the others."
+    )
