@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from depotwise.cli.options import pairs_option, run_options, scenario_options
-from depotwise.cli.output import progress_display, say, show, show_plan
+from depotwise.cli.options import field_options, pairs_option, run_options, scenario_options
+from depotwise.cli.output import progress_display, say, show, show_plan, show_stress
 from depotwise.engine import solving
 from depotwise.engine.errors import InputError, raise_errors
 from depotwise.engine.files import exporting
@@ -21,8 +21,14 @@ from depotwise.engine.files.loading import load_with_project
 from depotwise.engine.files.project_file import SUFFIX
 from depotwise.engine.files.samples import INVENTED, PREFIX, samples
 from depotwise.engine.files.template import write_template
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.stress import draws, results
+from depotwise.engine.stress.testing import require_testable, stress_test
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import study_named, study_of, suited_to
@@ -90,6 +96,20 @@ def _ctrl_c_stops() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, before)
 
 
+def _solved(scenario: Scenario, options: dict[str, Any], stop: threading.Event) -> Plan:
+    scenario = suited_to(scenario, options["method"])
+    findings = check(scenario)
+    told = [finding.message for finding in findings if finding.severity != "error"]
+    for message in told:
+        say(f"Notice: {message}")
+    raise_errors(findings)
+    with progress_display() as on_progress:
+        plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
+    for message in plan.notices[len(told) :]:
+        say(f"Notice: {message}")
+    return plan
+
+
 @depotwise.command()
 @scenario_options
 @click.option("--method", default="auto", show_default=True, metavar="METHOD", help="How to search.")
@@ -104,18 +124,9 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int
     scenario, project = load_with_project(**source)
     if any(path.suffix.lower() == ".geojson" for path in outs):
         require_geographic(scenario)
-    scenario = suited_to(scenario, options["method"])
-    findings = check(scenario)
-    told = [finding.message for finding in findings if finding.severity != "error"]
-    for message in told:
-        say(f"Notice: {message}")
-    raise_errors(findings)
     status = 0
     with _ctrl_c_stops() as stop:
-        with progress_display() as on_progress:
-            plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
-        for message in plan.notices[len(told) :]:
-            say(f"Notice: {message}")
+        plan = _solved(scenario, options, stop)
         for path in outs:  # One that fails must not cost the others, or the summary.
             try:
                 if path.suffix.lower() in exporting.PAINTED_SUFFIXES:
@@ -130,6 +141,32 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int
                 status = error.exit_status
         show_plan(plan)
     return status
+
+
+@depotwise.command()
+@scenario_options
+@click.option("--method", default="auto", show_default=True, metavar="METHOD", help="How to search for the plan.")
+@run_options
+@field_options(draws.OPTIONS)
+@click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx or .json file, or a folder. Repeatable.")
+def stress(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> None:
+    """Find a plan, and cost it in random cases of handling costs and demand."""
+    for path in outs:
+        exporting.suffix_for(path, results.SUFFIXES)
+        _require_not_read(path, source)
+    given = parse_values(draws.OPTIONS.values(), {name: options.pop(name) for name in draws.OPTIONS})
+    scenario = suited_to(load_with_project(**source)[0], options["method"])
+    require_testable(study_of(scenario).name)
+    with _ctrl_c_stops() as stop:
+        show_plan(plan := _solved(scenario, options, stop))
+        with progress_display() as on_progress:
+            test = stress_test(plan, given, stop, lambda doing, _: on_progress(Progress(doing)))
+    for message in test.notices:
+        say(f"Notice: {message}")
+    show_stress(test)
+    for path in outs:
+        results.export_stress(test, path)
+        say(f"Wrote {path}")
 
 
 @depotwise.command("check")

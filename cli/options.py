@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any
 
@@ -8,6 +8,7 @@ import click
 
 from depotwise.engine.files.benchmark_formats import FORMATS
 from depotwise.engine.runs.options import OPTIONS
+from depotwise.engine.scenario.fields import Field
 
 Command = Callable[..., Any]
 
@@ -53,9 +54,17 @@ def scenario_options(command: Command) -> Command:
     return result
 
 
-def run_options(command: Command) -> Command:
-    for field in reversed(OPTIONS.values()):
-        default = "" if field.default is None else f"  [default: {field.text(field.default)}]"
-        metavar = "N" if field.kind == "integer" else field.unit.upper()
-        command = click.option(f"--{field.name.replace('_', '-')}", metavar=metavar, help=field.help + default)(command)
-    return command
+def field_options(fields: Mapping[str, Field]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for field in reversed(list(fields.values())):
+            default = "" if field.default is None else f"  [default: {field.text(field.default)}]"
+            words = field.unit.upper() if field.unit.isalpha() else "X"
+            metavar = "N" if field.kind == "integer" else "|".join(field.choices) or words
+            flag = f"--{field.name.replace('_', '-')}"
+            command = click.option(flag, metavar=metavar, help=field.help + default)(command)
+        return command
+
+    return decorate
+
+
+run_options = field_options(OPTIONS)

@@ -15,7 +15,9 @@ from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import key_figures, money, pick_line, run_line, verdict
 from depotwise.engine.reports.front_tables import new_names
 from depotwise.engine.runs.run import Progress
-from depotwise.engine.words import listing, number, percent
+from depotwise.engine.stress.results import in_words
+from depotwise.engine.stress.testing import StressTest
+from depotwise.engine.words import count, listing, number, percent
 
 # Names come from files, and must not be able to steer the terminal.
 CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -32,8 +34,9 @@ def say(text: str) -> None:
 
 def _network_rows(plan: Plan) -> dict[str, str]:
     scenario, costs, depots = plan.network, plan.figures.costs, plan.network.table("depots")
+    is_itemised = plan.goal is COST and plan.decisions.routes is None  # Else the key figures have the costs.
     return {
-        **{f"  {item}": money(scenario, cost) for item, cost in costs.items() if cost and plan.goal is COST},
+        **{f"  {item}": money(scenario, cost) for item, cost in costs.items() if cost and is_itemised},
         **key_figures(plan),
         "Depots": listing([depots.mention(row) for row in depots.rows_of(plan.open)], most=30) or "none",
     }
@@ -65,7 +68,15 @@ def show_plan(plan: Plan) -> None:
         plan.goal.title: plan.goal.text(plan.scenario, plan.objective, digits=10),
         **(_network_rows(plan) if plan.decisions.front is None else _front_rows(plan, plan.decisions.front)),
     }
-    show("\n".join([plan.scenario.name, *(f"{label:<21} {value}" for label, value in rows.items())]))
+    width = max(21, *map(len, rows))
+    show("\n".join([plan.scenario.name, *(f"{label:<{width}} {value}" for label, value in rows.items())]))
+
+
+def show_stress(test: StressTest) -> None:
+    columns = [{"": title, **in_words(each)} for title, each in test.outcomes.items()]
+    show(f"\nStress test of {count(test.options['draws'], 'case')}")
+    for name in columns[0]:
+        show(f"{name:<21}" + "".join(f" {column[name]:>25}" for column in columns))
 
 
 def _progress_line(progress: Progress) -> str:

@@ -114,6 +114,7 @@ COMMANDS = {
     "new_scenario": Command(SCENARIO, "Add an empty scenario", "open"),
     "choose_plan": Command(SCENARIO, "Mark this plan as chosen", "plan", "Ctrl+K", "star", True, choice="plan"),
     "keep_sites": Command(SCENARIO, "Keep this plan's sites as candidates", "placed"),
+    "stress": Command(SCENARIO, "Stress test this plan...", "testable"),
     "restore_run": Command(SCENARIO, "Restore this run's scenario, as a new one", "stale"),
     "delete_run": Command(SCENARIO, "Delete this run", "plan"),
     "delete_in_tree": Command("", "Delete this run or scenario", "deletable", icon="delete"),

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.placing import DEMAND
+from depotwise.engine.stress import testing
 from depotwise.gui.actions import TABS, THEMES
 from depotwise.gui.crashes import show_log
 from depotwise.gui.dialogs.about import show_about
 from depotwise.gui.dialogs.manual import show_manual, show_shortcuts
 from depotwise.gui.dialogs.quick_starts import AtCustomersDialog, GridDialog, TownsDialog
 from depotwise.gui.dialogs.street_tiles import TilesDialog
+from depotwise.gui.dialogs.stress import StressDialog
 from depotwise.gui.edit_commands import EditCommands
 from depotwise.gui.exporter import KINDS
 from depotwise.gui.map.picking import sites_in_zones
@@ -33,6 +35,7 @@ def conditions(window: "MainWindow") -> dict[str, bool]:
         "plan": has_plan,
         "stale": has_plan and document.plan_is_stale,
         "placed": has_plan and editor.sites_to_keep(),
+        "testable": not is_running and document.plan is not None and document.plan.study in testing.STUDIES,
         "several": len(document.project.entries) > 1,
         "deletable": has_plan or len(document.project.entries) > 1,
         "can_undo": document.undo_stack.canUndo(),
@@ -59,6 +62,10 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
     def use_tool(name: str) -> None:
         space.hand.use(name)
         view.setFocus()
+
+    def stress() -> None:
+        if window.document.plan is not None:
+            StressDialog(window, window.document.plan, exporter.export_other).open()
 
     def show_tab(index: int) -> None:
         window.panel_layout.reveal(space.tabs)
@@ -118,6 +125,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "new_scenario": committed(tree.new),
         "choose_plan": tree.choose_plan,
         "keep_sites": committed(editor.keep_sites),
+        "stress": stress,
         "restore_run": tree.restore_run,
         "delete_run": tree.delete,
         "delete_in_tree": tree.delete,

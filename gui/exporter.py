@@ -38,6 +38,9 @@ class Exporter(QObject):
             write = export_painted if suffix in PAINTED_SUFFIXES else export
             self._write(f"{self.document.file_name} plan", suffix, partial(write, plan))
 
+    def export_other(self, what: str, suffix: str, write: Callable[[Path], None]) -> None:
+        self._write(f"{self.document.file_name} {what}", suffix, write)
+
     def export_scenario(self, suffix: str) -> None:
         self._write(self.document.file_name, suffix, partial(export, self.document.scenario))
 

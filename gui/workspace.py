@@ -49,7 +49,7 @@ class Workspace(QSplitter):
         self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
         self.products = ProductFilter(self.map)
         self.settings, self.inspector = SettingsPanel(document), Inspector(editor, self.map, commands)
-        self.summary = SummaryPanel(commands["choose_plan"], commands["keep_sites"], export_menu)
+        self.summary = SummaryPanel(commands["choose_plan"], commands["keep_sites"], commands["stress"], export_menu)
         self.tables, self.plan_tables = ScenarioTables(editor, commands), PlanTables(document, commands)
         self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
         self.heat, self.picker = HeatLayer(self.map), FrontPicker(editor, self.progress, self.hand)
@@ -214,9 +214,13 @@ class Workspace(QSplitter):
         self.tables.show_findings(findings)
 
     def _go_to(self, finding: Finding) -> None:
-        if finding.table == "settings" and finding.column in self.settings.form.editors and self.side.isVisible():
+        if (
+            finding.table == "settings"
+            and (editor := self.settings.editor_of(finding.column))
+            and self.side.isVisible()
+        ):
             self.forms.setCurrentWidget(self.settings)
-            self.settings.go_to(self.settings.form.editors[finding.column])
+            self.settings.go_to(editor)
         elif finding.table == "settings":
             self.tabs.setCurrentWidget(self.tables)
             self.tables.turn_to("settings")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from depotwise.engine.scenario.declarations import restated
 from depotwise.maps.distances import great_circle_km
 from depotwise.maps.gazetteer import towns
 
@@ -190,9 +191,32 @@ def containers_behind_the_north_sea_ports() -> None:
     )  # fmt: skip
 
 
+def fruit_in_italy() -> None:
+    """The handling cost of a pallet varies by about 8 EUR."""
+    served = [town for town in country(b"IT", 260, 22) if not _is_on_an_island(*TOWNS.positions[town])]
+    by_name = {TOWNS.name(town): town for town in reversed(np.flatnonzero(TOWNS.country == b"IT").tolist())}
+    ports = {"Savona": 70, "Livorno": 45, "Ravenna": 55, "Salerno": 60, "Civitavecchia": 45}
+    write(
+        "uncertain",
+        {"study": "uncertain", "inbound_rate": 0.06, "outbound_rate": 0.16, "circuity": 1.3, "beta": restated(8),
+         "currency": "EUR"},
+        manufacturers=[
+            place(f"M{n}", by_name[name], supply=thousands * 1000)
+            for n, (name, thousands) in enumerate(ports.items(), 1)
+        ],
+        depots=depots(spaced(served, 36, 55), [16_000, 24_000, 40_000], rent=170_000, handling=24),
+        customers=customers(served, per_head=0.012),
+    )  # fmt: skip
+
+
+def _is_on_an_island(lon: float, lat: float) -> bool:
+    return (lon < 10 and lat < 41.4) or (lon < 15.6 and lat < 38.4)
+
+
 if __name__ == "__main__":
     drinks_in_germany()
     parts_in_the_united_states()
     without_capacities()
     stores_in_czechia()
+    fruit_in_italy()
     containers_behind_the_north_sea_ports()

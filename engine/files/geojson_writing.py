@@ -8,7 +8,7 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.reports.tables import plan_tables
+from depotwise.engine.reports.tables import plan_tables, table_makers
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 
@@ -39,7 +39,10 @@ def _front_features(plan: Plan) -> Iterator[dict[str, Any]]:
 
 
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:
-    tables, scenario = plan_tables(plan), plan.network
+    tables, scenario = (
+        {name: table_makers(plan)[name](plan) for name in ("flows", "assignments", "sites")},
+        plan.network,
+    )
     places = {
         role: dict(zip(scenario.table(role).ids, scenario.positions(role).tolist(), strict=True)) for role in SITES
     }

@@ -1,26 +1,22 @@
 """A plan as JSON, both as an export and inside the project file."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
+from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Routes, Shortage
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
-from depotwise.engine.reports.tables import plan_tables
-from depotwise.engine.scenario.declarations import SETTINGS, WITH_RETURNS
+from depotwise.engine.reports.tables import table_makers
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_RETURNS
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import factorise
 from depotwise.engine.studies.registry import study_named
 
 FORMAT = 1
-
-
-def json_bytes(data: Any) -> bytes:
-    return json.dumps(data, allow_nan=False).encode()
 
 
 def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
@@ -37,7 +33,7 @@ def _expansion(record: Mapping[str, Any]) -> Expansion:
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """`flows` or `front` is an iterator, so that a writer can take them a few at a time."""
+    """`flows` or `front` is left for `json_pieces` to take a few at a time."""
     decisions = plan.decisions
     data: dict[str, Any] = {
         "format": FORMAT,
@@ -75,7 +71,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             {"id": identifier, "name": name, "position": position, **dict(zip(axes, position, strict=True))}
             for identifier, name, *position in decisions.new_sites
         ]
-    data["flows"] = flow_records(decisions.flows)
+    data["flows"] = flow_records(decisions.flows) if decisions.routes is None else decisions.routes
     if decisions.shortages or plan.network.setting("shortage_cost") is not None:
         data["unmet"] = _amount_records(decisions.shortages)
     if plan.study in WITH_RETURNS and plan.scenario.setting("surplus_cost") is not None:
@@ -102,14 +98,15 @@ def records(columns: Columns) -> list[dict[str, Any]]:
 
 def plan_report(plan: Plan) -> dict[str, Any]:
     """The plan with all the tables that a workbook has."""
-    data, tables = plan_to_dict(plan), {name: records(columns) for name, columns in plan_tables(plan).items()}
+    data, left_out = plan_to_dict(plan), () if plan.decisions.routes is None else ("flows", "route_flows")
+    tables = {name: records(make(plan)) for name, make in table_makers(plan).items() if name not in left_out}
     settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}
     data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
     if "front" in data:
         return data | {"front": list(data["front"])} | {name: tables[name] for name in ("store_demand", "shoppers")}
-    data["flows"] = list(data["flows"])
-    for flow, row in zip(data["flows"], tables["flows"], strict=True):
-        flow |= {name: row[name] for name in ("distance", "cost")}
+    if "flows" in tables:
+        rows = zip(data["flows"], tables["flows"], strict=True)
+        data["flows"] = (flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows)
     return data | {name: rows for name, rows in tables.items() if name not in ("summary", "flows", "run")}
 
 
@@ -117,6 +114,18 @@ def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     if "front" in data:
         plans = tuple(map(_expansion, data["front"]))
         return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
+    if data["study"] in TABLES["routes"].studies:
+        ids, rows = zip(*(factorise(flow[key] for flow in data["flows"]) for key in ("from", "via", "to")), strict=True)
+        routes = Routes(
+            ids[0],
+            ids[1],
+            ids[2],
+            rows[0],
+            rows[1],
+            rows[2],
+            np.array([flow["quantity"] for flow in data["flows"]], float),
+        )
+        return Decisions(tuple(data["open"]), routes.legs, tuple(data["open_manufacturers"]), routes=routes)
     leg, source, target = (np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to"))
     product = np.array([flow["product"] for flow in data["flows"]], object) if len(scenario.table("orders")) else None
     return Decisions(

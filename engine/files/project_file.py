@@ -1,11 +1,9 @@
 """The .depotwise file: a ZIP archive of JSON. docs/project-file.md describes it."""
 
 import json
-import math
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,20 +11,19 @@ import numpy as np
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.atomic import write_files
-from depotwise.engine.files.plan_json import json_bytes, plan_from_dict, plan_to_dict
+from depotwise.engine.files.json_text import PIECE, json_bytes, json_pieces
+from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.limits import require_rows, require_small_archive
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import require_sound
-from depotwise.maps.arrays import Array
 from depotwise.resources import VERSION
 
 SUFFIX = ".depotwise"
 FORMAT = 1
 INDEX = "project.json"
-PIECE = 1000
 
 
 def save_project(project: Project, path: Path, pause: Callable[[], None] = lambda: None) -> None:
@@ -62,40 +59,6 @@ def open_project(path: Path) -> Project:
         raise InputError(f"{path.name} is damaged, or not a Depotwise project ({error!r}).") from error
 
 
-def _json_pieces(data: Any) -> Iterator[bytes]:
-    """JSON, a little at a time: one call over a large table would hold the GIL, and freeze the window."""
-    if isinstance(data, dict):
-        yield b"{"
-        for place, (name, value) in enumerate(data.items()):
-            yield b"," * bool(place) + json_bytes(name) + b":"
-            yield from _json_pieces(value)
-        yield b"}"
-    elif isinstance(data, np.ndarray | Iterator):
-        yield b"["
-        for place, items in enumerate(_batches(data)):
-            yield b"," * bool(place) + json_bytes(items)[1:-1]
-        yield b"]"
-    elif isinstance(data, list) and data and isinstance(data[0], dict):
-        for place, item in enumerate(data):
-            yield b"," if place else b"["
-            yield from _json_pieces(item)
-        yield b"]"
-    else:
-        yield json_bytes(data)
-
-
-def _batches(data: Array | Iterator[Any]) -> Iterator[list[Any]]:
-    if isinstance(data, Iterator):
-        yield from iter(lambda: list(islice(data, PIECE // 4)), [])
-        return
-    for first in range(0, len(data), PIECE):
-        values = data[first : first + PIECE]
-        cells = values.astype(object)
-        if values.dtype != object:
-            cells[np.isnan(values)], cells[values == math.inf] = None, "inf"
-        yield cells.tolist()
-
-
 class _Packer:
     def __init__(self, archive: zipfile.ZipFile, pause: Callable[[], None]) -> None:
         self.archive, self.pause = archive, pause
@@ -119,7 +82,7 @@ class _Packer:
     def add(self, folder: str, data: Any) -> str:
         name = f"{folder}/{len(self.archive.filelist) + 1}.json"
         with self.archive.open(name, "w", force_zip64=True) as member:
-            for piece in _json_pieces(data):
+            for piece in json_pieces(data):
                 member.write(piece)
                 if len(piece) > PIECE:
                     self.pause()

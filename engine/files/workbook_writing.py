@@ -83,7 +83,7 @@ class _Book:
         for place, (header, cells) in enumerate(columns.items()):
             texts = [cell for cell in cells[:500] if isinstance(cell, str)]
             width = min(max([len(header) + 4, 12, *(len(text) + 2 for text in texts)]), 100)
-            sheet.set_column(place, place, width, self.text if header in ("id", "from", "to", "place") else None)
+            sheet.set_column(place, place, width, self.text if header in ("id", "from", "via", "to", "place") else None)
             sheet.write_string(0, place, header, self.header)
             if header in notes:
                 sheet.write_comment(0, place, notes[header], {"x_scale": 2})

@@ -18,6 +18,17 @@ def exit_with_parent() -> None:
     os._exit(0)
 
 
+def load_model(highs: highspy.Highs, model: dict[str, Any]) -> None:
+    loaded = highs.passModel(
+        len(model["cost"]), len(model["starts"]), len(model["variables"]),
+        int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,
+        model["cost"], model["lower"], model["upper"], model["row_lower"], model["row_upper"],
+        model["starts"], model["variables"], model["coefficients"], model["whole"],
+    )  # fmt: skip
+    if loaded == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refuses the model")
+
+
 def main() -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the channel.
@@ -45,14 +56,7 @@ def main() -> None:
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses the option {name}={value}")
-    loaded = highs.passModel(
-        len(model["cost"]), len(model["starts"]), len(model["variables"]),
-        int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,
-        model["cost"], model["lower"], model["upper"], model["row_lower"], model["row_upper"],
-        model["starts"], model["variables"], model["coefficients"], model["whole"],
-    )  # fmt: skip
-    if loaded == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS refuses the model")
+    load_model(highs, model)
     del model
     if start is not None:
         highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))

@@ -30,14 +30,16 @@ def audit_network(
     if faults := list(_new_sites(scenario, decisions, study)):
         return faults
     scenario = network_of(scenario, decisions, study)
-    if faults := list(_form(scenario, decisions, supplied, balances)):
+    if faults := [*_form(scenario, decisions, supplied, balances), *_routes(decisions, study)]:
         return faults
     found = figures(scenario, decisions)
     rules = _Rules(scenario, decisions, found)
     faults = [*rules.lanes(), *rules.depots(), *rules.customers(goal), *(rules.supply() if supplied else ())]
     faults += [*(rules.returns() if balances else ()), *(rules.passage() if supplied or balances else ())]
     assert goal.measure is not None
-    if not faults and not abs((measured := goal.measure(found)) - objective) <= TOLERANCE * abs(measured):
+    measured = goal.measure(found)
+    size = sum(map(abs, found.costs.values())) if goal is COST else abs(measured)  # A cost can be negative, and cancel.
+    if not faults and not abs(measured - objective) <= TOLERANCE * size:
         faults.append(f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}.")
     return faults
 
@@ -105,6 +107,15 @@ def _form(scenario: Scenario, decisions: Decisions, supplied: bool, balances: bo
         yield "It has a quantity that is not a positive number."
 
 
+def _routes(decisions: Decisions, study: str) -> Iterator[str]:
+    if ((routes := decisions.routes) is None) == (study in TABLES["routes"].studies):
+        yield "Whether it has whole routes does not fit the study."
+    elif routes is not None and not (np.isfinite(routes.quantity) & (routes.quantity > 0)).all():
+        yield "It has a route whose quantity is not a positive number."
+    elif routes is not None and decisions.flows is not routes.legs and decisions.flows != routes.legs:
+        yield "Its flows are not those of its routes."
+
+
 def _fault(table: Table, faulty: Flags, cause: str) -> Iterator[str]:
     if faulty.any():
         yield f"{cause}: {listing(table.ids[faulty].tolist())}."
@@ -150,7 +161,10 @@ class _Rules:
         return self.exceeds(one, other) | self.exceeds(other, one)
 
     def lanes(self) -> Iterator[str]:
-        if any(np.isnan(leg.unit_cost).any() for leg in self.found.legs.values()):
+        legs, listed = self.found.legs.values(), self.found.route_costs
+        if listed is not None and np.isnan(listed).any():
+            yield "It ships on a route that is not listed."
+        if any((np.isnan(leg.unit_cost) if listed is None else leg.is_banned).any() for leg in legs):
             yield "It ships where there is no lane."
         longest = self.scenario.setting("max_distance")
         for leg, verb in (("outbound", "delivers"), ("return", "collects from")):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Flows
+from depotwise.engine.plans.decisions import LEG_ENDS, Flows, Routes
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.arrays import Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
 
@@ -35,6 +35,7 @@ class PricedLeg(NamedTuple):
     unit_cost: Floats
     product: Ints  # a row of `Scenario.products`; 0 where there are none
     volume: Floats  # of the whole shipment
+    is_banned: Flags
 
 
 def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
@@ -56,7 +57,22 @@ def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
     distance = np.where(np.isnan(length), distance, length)
     unit_cost = np.where(np.isnan(price), scenario.setting(RATES[leg]) * rate * distance, price)
     unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
-    return PricedLeg(source, target, flows.quantity, distance, unit_cost, product, volume * flows.quantity)
+    return PricedLeg(
+        source, target, flows.quantity, distance, unit_cost, product, volume * flows.quantity, allowed == 0
+    )
+
+
+def price_routes(scenario: Scenario, routes: Routes) -> Floats:
+    """The unit cost of each, by the routes table; NaN where that has none."""
+    table, listed, wanted = scenario.table("routes"), np.zeros(1, np.int64), np.zeros(1, np.int64)
+    ends = (routes.manufacturers, routes.source), (routes.depots, routes.via), (routes.customers, routes.target)
+    for role, name, (ids, rows) in zip(SITES, ("from", "via", "to"), ends, strict=True):
+        sites = scenario.table(role)
+        listed = listed * len(sites) + table.per_text(name, sites.rows_of)
+        wanted = wanted * len(sites) + sites.rows_of(ids)[rows]
+    order = np.argsort(listed)
+    row = order[np.searchsorted(listed, wanted, sorter=order).clip(max=len(order) - 1)]
+    return np.where(listed[row] == wanted, table.column("unit_cost")[row], np.nan)
 
 
 def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.plans.front import Front
-from depotwise.maps.arrays import Flags, Floats, Texts
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 # The tables at the start and the end of each leg.
 LEG_ENDS = {
@@ -28,6 +29,10 @@ class Flow(NamedTuple):
     def product(self) -> None:
         return None
 
+    @property
+    def via(self) -> None:
+        return None
+
 
 class ProductFlow(NamedTuple):
     leg: str
@@ -35,6 +40,25 @@ class ProductFlow(NamedTuple):
     target: str
     quantity: float
     product: str
+
+    @property
+    def via(self) -> None:
+        return None
+
+
+class RouteFlow(NamedTuple):
+    source: str
+    via: str
+    target: str
+    quantity: float
+
+    @property
+    def leg(self) -> None:
+        return None
+
+    @property
+    def product(self) -> None:
+        return None
 
 
 class Shortage(NamedTuple):
@@ -82,6 +106,47 @@ class Flows:
         return Flows(self.leg[chosen], self.source[chosen], self.target[chosen], self.quantity[chosen], product)
 
 
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Expected flows from manufacturers via depots to customers. They can be millions, so each id is held once."""
+
+    manufacturers: Texts
+    depots: Texts
+    customers: Texts
+    source: Ints
+    via: Ints
+    target: Ints
+    quantity: Floats
+
+    def __len__(self) -> int:
+        return len(self.quantity)
+
+    def __iter__(self) -> Iterator[RouteFlow]:
+        for first in range(0, len(self), 10_000):
+            rows = slice(first, first + 10_000)
+            ids = self.manufacturers[self.source[rows]], self.depots[self.via[rows]], self.customers[self.target[rows]]
+            yield from map(RouteFlow, *ids, self.quantity[rows].tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Routes) and len(self) == len(other) and all(map(tuple.__eq__, self, other))
+
+    @cached_property
+    def legs(self) -> Flows:
+        """What they put on each lane, in the order in which they first use it."""
+        parts = []
+        for leg, starts, start, ends, end in (
+            ("inbound", self.manufacturers, self.source, self.depots, self.via),
+            ("outbound", self.depots, self.via, self.customers, self.target),
+        ):
+            lane = start * np.int64(len(ends)) + end
+            first = np.full(len(starts) * len(ends), len(self))
+            np.minimum.at(first, lane, np.arange(len(self)))
+            used = np.sort(first[first < len(self)])
+            quantity = np.bincount(lane, self.quantity)[lane[used]].astype(float)
+            parts.append((np.full(len(used), leg, object), starts[start[used]], ends[end[used]], quantity))
+        return Flows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 @dataclass(frozen=True)
 class Decisions:
     """What a solver decided. `open_manufacturers` is None in a study that has no manufacturers."""
@@ -93,6 +158,7 @@ class Decisions:
     new_sites: tuple[NewSite, ...] = ()
     front: Front | None = None  # in place of a network
     surpluses: tuple[Shortage, ...] = ()
+    routes: Routes | None = None  # where there are any, `flows` are their legs
 
     @classmethod
     def of_front(cls, front: Front) -> "Decisions":

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depotwise.engine.plans.costing import PricedLeg, price_leg
+from depotwise.engine.plans.costing import PricedLeg, price_leg, price_routes
 from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A distance counts as within a limit up to this times the limit, since formulas for it differ in the last digits.
 REACH = 1 + 1e-9
+FIXED, UNCERTAINTY = "Depots", "Allowance for uncertainty"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Figures:
     uncollected: Floats
     uncovered: Floats  # demand that is unmet or comes from beyond the service distance; none without that setting
     costs: dict[str, float]
+    route_costs: Floats | None = None  # by unit, where a routes table gives them. The legs then have none.
 
     @property
     def inbound(self) -> PricedLeg:
@@ -72,7 +74,7 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     for column, amounts in ((unmet, decisions.unmet), (uncollected, decisions.uncollected)):
         column[customers.rows_of(amounts)] = list(amounts.values())
 
-    costs = {"Depots": scenario.values("depots", "fixed_cost")[is_open].sum()}
+    costs = {FIXED: scenario.values("depots", "fixed_cost")[is_open].sum()}
     if decisions.open_manufacturers is not None:
         running = plants.rows_of(decisions.open_manufacturers)
         costs["Manufacturers"] = scenario.values("manufacturers", "fixed_cost")[running].sum()
@@ -88,6 +90,14 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         costs["Unmet demand"] = scenario.setting("shortage_cost") * unmet.sum()
     if scenario.setting("surplus_cost") is not None:
         costs["Uncollected returns"] = scenario.setting("surplus_cost") * uncollected.sum()
+    route_costs = None
+    if (routes := decisions.routes) is not None:
+        if len(scenario.table("routes")):
+            route_costs = price_routes(scenario, routes)
+            costs = {FIXED: costs[FIXED], "Transport": (route_costs * routes.quantity).sum()}
+            legs = {name: leg._replace(unit_cost=np.full(len(leg.quantity), np.nan)) for name, leg in legs.items()}
+        costs.pop("Manufacturers", None)
+        costs[UNCERTAINTY] = (routes.quantity * (np.log(routes.quantity) - 1)).sum() / scenario.setting("beta")
     uncovered = np.zeros(len(customers))
     if (limit := scenario.setting("service_distance")) is not None:
         is_far = ~(outbound.distance <= limit * REACH)
@@ -104,4 +114,5 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         uncollected=uncollected,
         uncovered=uncovered,
         costs={name: float(cost) for name, cost in costs.items()},
+        route_costs=route_costs,
     )

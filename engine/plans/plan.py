@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from depotwise.engine.errors import InputError
-from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow
+from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow, RouteFlow
 from depotwise.engine.plans.figures import Figures, figures
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
@@ -59,8 +59,8 @@ class Plan:
         return list(self.decisions.open)
 
     @property
-    def flows(self) -> list[Flow | ProductFlow]:
-        return list(self.decisions.flows)
+    def flows(self) -> list[Flow | ProductFlow | RouteFlow]:
+        return list(self.decisions.flows if self.decisions.routes is None else self.decisions.routes)
 
     @property
     def unmet(self) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, LONGEST
 from depotwise.engine.plans.market import market_of
@@ -58,12 +59,20 @@ def key_figures(plan: Plan) -> dict[str, str]:
     ):
         near = f"Demand within {number(limit)} {scenario.setting('distance_unit')}"
         rows[near] = f"{number(100 * max(0, 1 - found.uncovered.sum() / demand), 4)}%"
+    if UNCERTAINTY in found.costs:
+        fixed, allowance = found.costs[FIXED], found.costs[UNCERTAINTY]
+        terms = {
+            "Fixed costs": fixed,
+            "Transport and handling": found.total - fixed - allowance,
+            UNCERTAINTY: allowance,
+        }
+        rows |= {name: money(scenario, cost) for name, cost in terms.items()}
     if 0 < (capacity := found.capacity[found.is_open].sum()) < np.inf:
         rows["Capacity used"] = percent(found.throughput.sum() / capacity)
     if (distance := found.mean_distance) is not None:
         unit = scenario.setting("distance_unit")
         rows["Average delivery"] = f"{number(distance, 3)} {unit}"
-        if plan.goal is not LONGEST:
+        if plan.goal is not LONGEST and plan.decisions.routes is None:  # Some expected flow goes everywhere.
             rows["Longest delivery"] = f"{number(found.outbound.distance.max(), 3)} {unit}"
     if unmet := found.unmet.sum():
         served = found.delivered.sum() / (found.delivered.sum() + unmet)

@@ -12,12 +12,13 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, items, run_record, setting_cell, stacked, with_place
 from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
+from depotwise.engine.reports.route_table import route_flows
 from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number
 
 # Columns and items that are fractions, to be shown as percentages.
-SHARES = ("utilisation", "share", "cumulative_share", "gap", "share_before", "share_after")
+SHARES = ("utilisation", "share", "cumulative_share", "gap", "share_before", "share_after", "shortage_chance")
 MOST_BANDS = 8
 UNMET = "unmet"
 
@@ -36,7 +37,8 @@ def table_makers(plan: Plan) -> dict[str, Callable[[Plan], Columns]]:
     if plan.decisions.front is not None:
         return FRONT_TABLES
     *first, last = NETWORK_TABLES.items()
-    return dict([*first, *(() if plan.decisions.flows.product is None else PRODUCT_TABLES.items()), last])
+    more = PRODUCT_TABLES if plan.decisions.flows.product is not None else {}
+    return dict([*first, *(more if plan.decisions.routes is None else ROUTE_TABLES).items(), last])
 
 
 def plan_tables(plan: Plan) -> dict[str, Columns]:
@@ -139,10 +141,13 @@ def service_bands(plan: Plan) -> Columns:
     known, unit = ~np.isnan(distance), plan.scenario.setting("distance_unit")
     bands: list[tuple[str, float | None, float]] = []
     if known.any():
-        longest = distance[known].max() or 1.0
+        longest = furthest = distance[known].max() or 1.0
+        if plan.decisions.routes is not None:  # Traces of expected flow go everywhere, and share one last band.
+            longest = np.quantile(distance[known], 0.999, weights=quantity[known], method="inverted_cdf") or furthest
         power = 10.0 ** math.floor(math.log10(longest / MOST_BANDS))
         width = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power * MOST_BANDS >= longest)
         limits = {float(f"{width * n:.12g}") for n in range(1, math.ceil(longest / width) + 1)}
+        limits.add(float(f"{width * math.ceil(furthest / width):.12g}"))
         edges = sorted(limits | ({plan.scenario.setting("service_distance")} - {None}))
         band = np.minimum(np.searchsorted(edges, distance[known] / REACH), len(edges) - 1)
         for low, high, amount in zip([0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False):
@@ -159,6 +164,7 @@ def service_bands(plan: Plan) -> Columns:
     }
 
 
+ROUTE_TABLES: dict[str, Callable[[Plan], Columns]] = {"route_flows": route_flows}
 # None shares its name with a scenario's table, so both can go in one folder.
 NETWORK_TABLES: dict[str, Callable[[Plan], Columns]] = {
     "summary": lambda plan: items(_summary(plan)),

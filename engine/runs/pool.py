@@ -1,6 +1,8 @@
 """What a method may ask of the cores that it runs on."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,6 +17,22 @@ StopFlag: TypeAlias = NDArray[np.uint8]
 
 def new_stop_flag() -> StopFlag:
     return np.zeros(1, np.uint8)
+
+
+@contextmanager
+def relaying(stop: threading.Event, flag: StopFlag) -> Iterator[None]:
+    """Raises the flag when the event is set, and at the end."""
+
+    def watch() -> None:
+        while not (flag[0] or stop.wait(0.05)):
+            pass
+        flag[0] = 1
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        flag[0] = 1
 
 
 class Pool(Protocol):

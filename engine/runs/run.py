@@ -52,6 +52,7 @@ class Run:
         self.notices: list[str] = []
         self.ended_by = "method"
         self.is_exhaustive = False  # Every plan has been tried.
+        self.reserved = 0.0  # seconds before the limit, for a plan that is slow to write out and audit
         self._describe = describe
         self._on_progress = on_progress
         self._decisions: Callable[[], Decisions] | None = None
@@ -148,7 +149,7 @@ class Run:
         done = threading.Event()
 
         def watch() -> None:
-            while not stop.is_set() and (left := self.options.time_limit - self.seconds) > 0:
+            while not stop.is_set() and (left := self.options.time_limit - self.reserved - self.seconds) > 0:
                 if done.wait(min(left, 0.02)):
                     return
             self.ended_by = "stop" if stop.is_set() else "time"

@@ -73,7 +73,7 @@ TABLES = {kind.role: kind for kind in (
         Field("supply", "number", "The most it can ship, of all products together.", math.inf, "units",
               may_be_unlimited=True),
         Field("unit_cost", "number", "Cost of making one unit.", 0.0, PER_UNIT),
-        Field("fixed_cost", "number", "Cost of having it open.", 0.0, "{currency}"),
+        Field("fixed_cost", "number", "Cost of having it open.", 0.0, "{currency}", studies=("two-stage",)),
         STATUS,
     ), WITH_MANUFACTURERS),
     TableKind("depots", "The sites to choose among.", (
@@ -116,7 +116,7 @@ TABLES = {kind.role: kind for kind in (
         Field("leg", "choice", "Needed only where tables share ids.",
               choices=("inbound", "outbound", "return", "transfer")),
     ), NETWORKS),
-    TableKind("routes", "Costs of whole routes.", (
+    TableKind("routes", "Costs of whole routes. If there are any, no other route is used.", (
         Field("from", "text", "Id of the manufacturer.", required=True, refers_to=("manufacturers",)),
         Field("via", "text", "Id of the depot.", required=True, refers_to=("depots",)),
         Field("to", "text", "Id of the customer.", required=True, refers_to=("customers",)),
@@ -188,6 +188,13 @@ SETTINGS = {field.name: field for field in (
           choices=("km", "mi", "m", "nmi")),
     Field("currency", "text", "Shown beside costs.", studies=NETWORKS),
     Field("beta", "number", "Larger means that handling costs are less uncertain.", 1.0, above_minimum=True,
-          studies=("uncertain",)),
+          studies=("uncertain",), unit="units per {currency}"),
 )}
+# What planners know in place of beta. It is not stored: each is `restated` from the other.
+SPREAD = Field("handling_spread", "number", "How much the cost of handling a unit varies, as a standard deviation.",
+               1.28255, PER_UNIT, above_minimum=True, studies=("uncertain",))
 # fmt: on
+
+
+def restated(beta_or_spread: float) -> float:
+    return math.pi / math.sqrt(6) / beta_or_spread

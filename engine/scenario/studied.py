@@ -10,17 +10,20 @@ from depotwise.engine.scenario.table import Table, factorise
 
 
 def as_studied(scenario: Scenario, study: str) -> Scenario:
-    """Without the depots' columns and the settings that it does not use, and with candidates if it has none."""
+    """Without the sites' columns and the settings that it does not use, and with candidates if it has none."""
     if study in WITH_STAND_INS and not len(scenario.table("depots")):
         scenario = _with_stand_ins(scenario)
-    depots = given = scenario.table("depots")
-    for name in given.columns:
-        if not given.field(name).is_used_by(study):
-            depots = depots.without_column(name)
+    tables = dict(scenario.tables)
+    for role in tables.keys() & {"manufacturers", "depots"}:
+        for name in scenario.table(role).columns:
+            if not tables[role].field(name).is_used_by(study):
+                tables[role] = tables[role].without_column(name)
     settings = {name: value for name, value in scenario.settings.items() if SETTINGS[name].is_used_by(study)}
-    if depots is given and len(settings) == len(scenario.settings):
+    if all(table is scenario.tables[role] for role, table in tables.items()) and len(settings) == len(
+        scenario.settings
+    ):
         return scenario
-    return replace(scenario.with_table(depots), settings=settings)
+    return replace(scenario, tables=tables, settings=settings)
 
 
 def with_depots_at_customers(scenario: Scenario) -> Scenario:

@@ -9,9 +9,12 @@ from depotwise.engine.studies.competitive import COMPETITIVE
 from depotwise.engine.studies.study import Method, Study
 from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
 from depotwise.engine.studies.uncapacitated import WITHOUT_CAPACITIES
+from depotwise.engine.studies.uncertain import UNCERTAIN
 from depotwise.engine.words import listing
 
-STUDIES = {study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, BALANCING, COMPETITIVE)}
+STUDIES = {
+    study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, BALANCING, UNCERTAIN, COMPETITIVE)
+}
 
 
 def study_named(name: str) -> Study:

@@ -86,7 +86,7 @@ class ConvergenceChart(Plot):
     def _show_legend(self, keys: list[str]) -> None:
         self._keys = keys
         self._legend.clear()
-        self._legend.setColumnCount(4 if self.origins else 3)
+        self._legend.setColumnCount(3 if not self.origins else 7 if self.width() > 820 else 4)
         samples = {"Lower bound": self.bound, "Other runs": self.earlier[0], **self.origins}
         for text in keys:
             self._legend.addItem(samples.get(text, self.best), text)

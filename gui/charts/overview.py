@@ -21,7 +21,13 @@ BEYOND_SERVICE, SHORT = 1, 5  # places in the theme's series
 def _cost_bars(plan: Plan) -> list[Bar]:
     costs, total = {name: cost for name, cost in plan.figures.costs.items() if cost}, plan.figures.total
     return [
-        Bar(name, cost / max(costs.values()), percent(cost / total), money(plan.scenario, cost))
+        Bar(
+            name,
+            abs(cost) / max(map(abs, costs.values())),
+            percent(cost / (abs(total) or 1)),
+            money(plan.scenario, cost),
+            int(cost < 0),
+        )
         for name, cost in sorted(costs.items(), key=lambda item: -item[1])
     ]
 

@@ -22,7 +22,7 @@ from depotwise.gui.theme import LIGHT
 PAGE = QSizeF(680, 985)
 WIDTH, BAR = 672, 19
 MOST_BARS, MOST_SITES, MOST_FLOWS, MOST_PLANS = 30, 300, 40, 60
-NOT_PRINTED = ("assignments", "shoppers", "front_sites", "by_depot")
+NOT_PRINTED = ("assignments", "shoppers", "front_sites", "by_depot", "route_flows")
 STYLE = f"""
 h1 {{ font-size: 24px; margin: 0; }}
 h2 {{ font-size: 15px; color: {LIGHT.accent}; margin-top: 16px; margin-bottom: 4px; }}
@@ -148,10 +148,10 @@ def _network(plan: Plan, tables: Mapping[str, Rows], picture: Callable[[QImage],
         picture(
             _bars(
                 [
-                    (row["item"], row["cost"], f"{money(scenario, row['cost'])}, {percent(row['share'])}")
+                    (row["item"], abs(row["cost"]), f"{money(scenario, row['cost'])}, {percent(row['share'])}")
                     for row in costs
                 ],
-                max((row["cost"] for row in costs), default=1),
+                max((abs(row["cost"]) for row in costs), default=1),
             )
         ),
         '<h2 style="page-break-before: always">Demand by distance from its depot</h2>',

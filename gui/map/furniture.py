@@ -72,11 +72,12 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         yield "New store", new_store(theme, 0.7)
     owners = set(scenario.table("stores").column("owner")) if "stores" in shown else set()
     yield from ((text, store(owner, theme, 0.85)) for owner, text in OWNERS.items() if owner in owners)
+    kind = "expected flow; width: share" if scene.is_expected else "flow"
     flows: dict[str, tuple[str, Key]] = {
-        "inbound": ("Inbound flow", QPen(QColor(theme.quiet), 3.5)),
+        "inbound": (f"Inbound {kind}", QPen(QColor(theme.quiet), 3.5)),
         "return": ("Return to a depot", QPen(QColor(theme.series[SURPLUS]), 1.5)),
         "transfer": ("Move between depots", "arrow"),
-        "outbound": ("Outbound flow", QPen(QColor(blue), 1.5)),
+        "outbound": (f"Outbound {kind}", QPen(QColor(blue), 1.5)),
     }
     yield from (entry for leg, entry in flows.items() if planned and leg in layers and len(scene.lines[leg].quantity))
     if "zones" in layers:

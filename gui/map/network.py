@@ -5,6 +5,7 @@ from collections.abc import Iterator, Set
 import numpy as np
 from PySide6.QtGui import QPainter
 
+from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.gui.map.arrows import paint_arrows
 from depotwise.gui.map.canvas import Canvas, Steps
 from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, balance, new_store, store
@@ -94,6 +95,9 @@ def _flows(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme)
         step = int(ink // MOST_INK) + 1
         items, ends, ink = items[::step], ends[::step], ink / step
         width = np.full(len(items), 1.0 if ink < 0.3 and canvas.pixels is not None else 0.0)
+    elif scene.is_expected:
+        whole = scene.sites[LEG_ENDS[leg][1]].volume[lines.target[items]]
+        width = np.maximum(0.5, (4 if count < 800 else 2.5) * np.minimum(1, lines.quantity[items] / whole))
     else:
         width = np.maximum(1, (6 if count < 400 else 3) * np.sqrt(lines.quantity[items] / heaviest))
     if leg == "transfer" and count <= CROWD:

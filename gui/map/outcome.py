@@ -17,6 +17,8 @@ from depotwise.gui.theme import LIGHT
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NO_COLOUR = -1
+# An expected flow is drawn if it is at least this share of what its end gets, or is the largest there.
+NEGLIGIBLE = 0.03
 # Places in the theme's series, where customers return goods as well as need them.
 DEFICIT, SURPLUS = 0, 5
 
@@ -103,6 +105,10 @@ def outcome_of(
             scenario.table("depots").rows_of(sent.source), sent.quantity * bulk, len(depots.volume)
         )
 
+    if decisions.routes is not None:
+        lines = {leg: _main_shares(each) for leg, each in lines.items()}
+        deliveries = lines["outbound"]
+
     radius = given.setting("service_distance")
     if radius is not None or study.goal is LONGEST:
         found = found or figures(network_of(given, decisions, study.name), decisions)
@@ -134,6 +140,13 @@ def _lines(scenario: Scenario, flows: Flows, uses: dict[str, Use]) -> dict[str, 
     if len(lines["return"].quantity):
         lines["return"].colour[:], deliveries.colour[:] = SURPLUS, DEFICIT
     return lines
+
+
+def _main_shares(lines: Lines) -> Lines:
+    largest = np.zeros(lines.target.max(initial=0) + 1)
+    np.maximum.at(largest, lines.target, lines.quantity)
+    least = np.minimum(largest, NEGLIGIBLE * totals(lines.target, lines.quantity, len(largest)))
+    return Lines._make(column[lines.quantity >= least[lines.target]] for column in lines)
 
 
 def _spread_colours(points: Floats, depots: Use) -> None:

@@ -48,6 +48,10 @@ def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
     if scene.is_globe:
         end[:, 0] = nearest_copy(end[:, 0], start[:, 0])
     placed = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
+    if scene.is_expected:  # A depot sends a little to many that others mainly serve.
+        placed = placed[
+            scene.lines["outbound"].quantity[placed] >= scene.sites["customers"].volume[customer[placed]] / 4
+        ]
     order = placed[np.argsort(source[placed], kind="stable")]
     depots, firsts = np.unique(source[order], return_index=True)
     found = []

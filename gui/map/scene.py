@@ -58,6 +58,7 @@ class Scene:
     shares: Shares | None = None
     product: str | None = None  # the only one whose amounts and flows are shown
     returns: Floats | None = None  # by customer, in a study that has them
+    is_expected: bool = False  # Its flows are averages over uncertain costs.
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # what painters have worked out
 
     @property
@@ -242,5 +243,8 @@ def scene_of(
         left = slice(None) if is_left.all() else is_left
         lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
     is_plan = outcome.shares is None or bool(outcome.shares.ids)
+    is_expected = outcome.decisions is not None and outcome.decisions.routes is not None
     is_stale = is_plan and outcome.scenario != scenario
-    return replace(scene, lines=lines, is_stale=is_stale, radius=outcome.radius, shares=outcome.shares)
+    return replace(
+        scene, lines=lines, is_stale=is_stale, radius=outcome.radius, shares=outcome.shares, is_expected=is_expected
+    )

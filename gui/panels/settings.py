@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QToolButton, QWidget
 
 from depotwise.engine.runs.options import OPTIONS
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, restated
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
@@ -21,9 +21,12 @@ class SettingsPanel(QScrollArea):
         self.document = document
         self._study: Study | None = None
         self.form, self.method_form, self.parameter_form = FieldsForm(()), FieldsForm(()), FieldsForm(())
+        self.beta_form = FieldsForm([SETTINGS["beta"]], self._edit)
         self.limits_form = FieldsForm(OPTIONS.values())
         self._method_help = label(scale=0.9, tone="quiet", wrap=True)
-        self._advanced = column(self.method_form, self._method_help, self.limits_form, self.parameter_form, margin=0)
+        self._advanced = column(
+            self.beta_form, self.method_form, self._method_help, self.limits_form, self.parameter_form, margin=0
+        )
         self._advanced.hide()
         self.advanced_button = QToolButton(autoRaise=True, arrowType=Qt.ArrowType.RightArrow)
         self.advanced_button.setCheckable(True)
@@ -38,15 +41,19 @@ class SettingsPanel(QScrollArea):
 
     def commit(self) -> bool:
         """Take what is still being typed. If any of it is bad, go there and give False."""
-        for form in (self.form, self.limits_form, self.parameter_form):
+        for form in (self.form, self.beta_form, self.limits_form, self.parameter_form):
             if not form.commit() and (editor := form.faulty_editor()):
-                if form is not self.form:
-                    self.advanced_button.setChecked(True)
                 self.go_to(editor)
                 return False
         return True
 
+    def editor_of(self, setting: str | None) -> QWidget | None:
+        forms = (self.form, self.beta_form) if SPREAD.name in self.form.fields else (self.form,)
+        return next((form.editors[setting] for form in forms if setting in form.editors), None)
+
     def go_to(self, editor: QWidget) -> None:
+        if self._advanced.isAncestorOf(editor):
+            self.advanced_button.setChecked(True)
         editor.setFocus()
         self.ensureWidgetVisible(editor)
 
@@ -62,13 +69,18 @@ class SettingsPanel(QScrollArea):
 
     def _show_values(self, discard: bool = False) -> None:
         scenario = self.document.scenario
-        texts = {name: field.text(scenario.settings.get(name)) for name, field in self.form.fields.items()}
-        self.form.show_texts(texts, scenario.unit, discard=discard)
+        beta = scenario.settings.get("beta")
+        values = {**scenario.settings, SPREAD.name: beta and float(f"{restated(beta):.6g}")}
+        for form in (self.form, self.beta_form):
+            texts = {name: field.text(values.get(name)) for name, field in form.fields.items()}
+            form.show_texts(texts, scenario.unit, discard=discard)
 
     def _refresh(self) -> None:
         if (study := self.document.study) is not None and study is not self._study:
             self._study = study
-            fields = (field for field in SETTINGS.values() if field.name != "study" and field.is_used_by(study.name))
+            plain = (SPREAD, *(field for field in SETTINGS.values() if field.name not in ("study", "beta")))
+            fields = (field for field in plain if field.is_used_by(study.name))
+            self.beta_form.setVisible(SPREAD.is_used_by(study.name))
             self.form = _replace(self.form, FieldsForm(fields, self._edit))
             names = tuple(method.name for method in study.methods)
             method = Field("method", "choice", "How to search.", names[0], choices=names)
@@ -86,7 +98,8 @@ class SettingsPanel(QScrollArea):
         value = field.parse(text)
         if field.kind in ("flag", "choice") and value == field.default:
             value = None
-        self.document.edit(f"change {field.label.lower()}", self.document.scenario.with_settings(**{field.name: value}))
+        change = {"beta": value and SETTINGS["beta"].parse(restated(value))} if field is SPREAD else {field.name: value}
+        self.document.edit(f"change {field.label.lower()}", self.document.scenario.with_settings(**change))
 
 
 def _replace(old: FieldsForm, new: FieldsForm) -> FieldsForm:

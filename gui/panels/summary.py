@@ -21,7 +21,7 @@ MOST_FIGURES = 5
 
 
 class SummaryPanel(QWidget):
-    def __init__(self, choose: QAction, keep: QAction, export_menu: QMenu) -> None:
+    def __init__(self, choose: QAction, keep: QAction, stress: QAction, export_menu: QMenu) -> None:
         super().__init__()
         self.cost, self.quality = label(scale=1.7, bold=True), label(wrap=True)
         self.cost.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -46,11 +46,15 @@ class SummaryPanel(QWidget):
         for widget in (self.cost, self.quality, self.warning):
             layout.addWidget(widget)
         layout.addLayout(grid)
-        self.keep_button = QPushButton("Keep these sites as candidates")
-        self.keep_button.hide()
-        self.keep_button.clicked.connect(keep.trigger)
-        keep.enabledChanged.connect(self.keep_button.setVisible)
-        layout.addWidget(self.keep_button)
+        self.keep_button, self.stress_button = (
+            QPushButton("Keep these sites as candidates"),
+            QPushButton("Stress test..."),
+        )
+        for button, action in ((self.keep_button, keep), (self.stress_button, stress)):
+            button.hide()
+            button.clicked.connect(action.trigger)
+            action.enabledChanged.connect(button.setVisible)
+            layout.addWidget(button)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
     def _show_chosen(self, is_chosen: bool) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction
 
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
-from depotwise.engine.reports.tables import table_makers
+from depotwise.engine.reports.tables import ROUTE_TABLES, table_makers
 from depotwise.gui.charts.overview import Overview
 from depotwise.gui.document import Document
 from depotwise.gui.tables.panel import SheetsPanel
@@ -16,7 +16,7 @@ from depotwise.gui.widgets import label
 
 NETWORK_PAGES = ["charts", "sites", "flows", "assignments", "costs", "service"]
 FRONT_PAGES = ["store_demand", "shoppers", "front", "front_sites"]
-PAGES = [*NETWORK_PAGES, *PRODUCT_TABLES, *FRONT_PAGES, "summary", "run"]
+PAGES = [*NETWORK_PAGES, *PRODUCT_TABLES, *ROUTE_TABLES, *FRONT_PAGES, "summary", "run"]
 
 
 class PlanTables(SheetsPanel):
@@ -36,7 +36,10 @@ class PlanTables(SheetsPanel):
     def _offer_pages(self, plan: Plan | None) -> None:
         has_front = plan is not None and plan.decisions.front is not None
         offered, others = (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
-        hidden = [*others, *(page for page in PRODUCT_TABLES if plan is not None and page not in table_makers(plan))]
+        hidden = [
+            *others,
+            *(page for page in (*PRODUCT_TABLES, *ROUTE_TABLES) if plan is not None and page not in table_makers(plan)),
+        ]
         for place, page in enumerate(PAGES):
             self.chooser.setRowHidden(place, page in hidden)
         if self.page in hidden:

@@ -11,7 +11,7 @@ from depotwise.engine.files.importing.numbers import mark_evidence, read_number
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import SHARES
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.declarations import SETTINGS, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
@@ -196,6 +196,8 @@ class PlanSheet(Sheet):
         ends: list[tuple[str, str, Flags | bool]] = [(BY_ID[name], "id", True)] if name in BY_ID else []
         if name == "sites":
             ends = [(role, "id", self.columns["kind"] == role.removesuffix("s")) for role in LEG_ENDS["inbound"]]
+        elif name == "route_flows":
+            ends = [(role, end, True) for role, end in zip(SITES, ("from", "via", "to"), strict=True)]
         elif name == "flows":
             for leg, roles in LEG_ENDS.items():
                 ends += [

@@ -12,7 +12,7 @@ def rows_of(scenario, role):
     return [{name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows]
 
 
-def _lane(scenario, lanes, start, end, leg, product):
+def lane_between(scenario, lanes, start, end, leg, product):
     """(unit cost, distance), or None. Where ids are shared, the test scenarios name all but outbound legs."""
     names = {"outbound": ((None, "outbound"), (None, "return")), "inbound": ((None, "inbound"),) * 2}[leg]
     if set(scenario.table("depots").ids) & set(scenario.table("customers").ids):
@@ -81,13 +81,15 @@ def plain_mip(scenario, only=None):
             sent, received = [], []
             for order, deliveries in zip(orders, served, strict=True):
                 customer = customers[order["customer"]]
-                if order["product"] == name and (lane := _lane(scenario, lanes, depot, customer, "outbound", product)):
+                if order["product"] == name and (
+                    lane := lane_between(scenario, lanes, depot, customer, "outbound", product)
+                ):
                     sent.append(model.addVariable(obj=lane[0] + depot.get("handling_cost", 0)))
                     model.addConstr(sent[-1] <= order["demand"] * uses[customer["id"]][-1])
                     deliveries.append(sent[-1])
                     near += [sent[-1]] * int(lane[1] <= settings.get("service_distance", 0))
             for plant, shipments in zip(plants, made, strict=True):
-                if lane := _lane(scenario, lanes, plant, depot, "inbound", product):
+                if lane := lane_between(scenario, lanes, plant, depot, "inbound", product):
                     received.append(model.addVariable(obj=lane[0] + plant.get("unit_cost", 0)))
                     shipments.append(received[-1])
             model.addConstr(add(sent) <= total * opens[-1])

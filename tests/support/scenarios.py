@@ -10,6 +10,11 @@ def scenario(settings=None, **tables):
     return Scenario({role: Table(role, columns) for role, columns in tables.items()}).with_settings(**settings or {})
 
 
+def with_cells(case, role, **columns):
+    cells = {name: np.array(values, float) for name, values in columns.items()}
+    return case.with_table(case.table(role).with_cells(np.arange(len(case.table(role))), cells))
+
+
 def on_a_line(prefix, xs, **columns):
     return {"id": [f"{prefix}{n + 1}" for n in range(len(xs))], "x": xs, "y": [0] * len(xs), **columns}
 

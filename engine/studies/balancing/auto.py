@@ -1,195 +1,57 @@
-"""The default method: a first plan, then a Lagrangian bound, branching, dives and local search on all cores.
+"""The default method: a first plan, and then the Lagrangian search."""
 
-Work is counted, not timed, and all choices are made here between rounds, so that a run repeats.
-"""
-
-import heapq
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from depotwise.engine.errors import InfeasibleError
-from depotwise.engine.numerics.choosing import OPEN
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.balancing.ascent import Part, first_ascent, relax
-from depotwise.engine.studies.balancing.branching import Ascender, Explorer, Node, rounded
 from depotwise.engine.studies.balancing.feasibility import Opening, conflict
 from depotwise.engine.studies.balancing.flows import Routing, cold_start, route, route_exactly, slopes
+from depotwise.engine.studies.balancing.landscape import Shared
 from depotwise.engine.studies.balancing.moves import neighbours
-from depotwise.engine.studies.balancing.problem import shortfall_of
-from depotwise.engine.studies.balancing.scouting import Elite, Scout
+from depotwise.engine.studies.balancing.problem import Problem, shortfall_of
 from depotwise.engine.studies.balancing.sketch import sketch_of
-from depotwise.engine.studies.balancing.solution import needed_depots, offer
-from depotwise.engine.studies.balancing.tasks import Shared, Task, cutoff_for, perform, round_budget
-from depotwise.engine.studies.balancing.walking import Walk
-
-# A run that is within its gap still goes on to a proof, if that takes no more work than this in all.
-COURTESY = 200_000_000
-# Each kind of task gets at least this share of the work, and the rest by what it has achieved of late.
-TREE, WALKS, DIVES, LEAST_SHARE = 0, 1, 2, 0.1
-# Dives gain seldom, so they are credited with this share of the gap for as much work again as has been done.
-HOPE = 0.05
-FIRST, ORIGINS = "First plan", ("Branching", "Local search", "Dive and walk")
-MOST_BYTES, MOST_TRIED, NODES_PER_TASK = 400_000_000, 5000, 16
+from depotwise.engine.studies.balancing.solution import offer
+from depotwise.engine.studies.lagrangian.search import FIRST, Search
 
 
 def auto(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
-    search, trial = Search(opening, run), None
+    search, trial = _search(*opening, run), None
     while search.is_open and run.next_round():
         search.advance()
         if run.objective is None and search.ascender.is_done:
-            trial = trial or Trial(search)
+            trial = trial or Trial(opening.problem, search)
             trial.advance()
-    if run.objective == 0:
-        run.prove(0)
-    if run.objective is None and search.bound >= search.cutoff:
+    if search.has_ruled_out_all:
         raise InfeasibleError(conflict(opening.problem))
+
+
+def _search(problem: Problem, flows: Routing, run: Run) -> Search:
+    offer(problem, flows, run, FIRST)
+    shared, sketched = Shared(problem, flows, neighbours(problem)), None
+    if (sketch := sketch_of(problem, flows)) is not None:
+        toll = slopes(sketch, sketch.network.capacity[:-1])
+        sketched = route(sketch, sketch.usable, cold_start(sketch), run.pool.stop, toll)
+        shared.sketch = Shared(sketch, sketched, shared.neighbours)
+    return Search(shared, flows, run, sketched)
 
 
 class Trial:
     """Where `max_depots` is so tight that no plan turns up: a second search, for depots that leave least unmoved."""
 
-    def __init__(self, main: "Search") -> None:
-        self.main, problem, pool = main, shortfall_of(main.problem), main.run.pool
-        flows = route(problem, problem.usable, cold_start(problem), pool.stop)
+    def __init__(self, problem: Problem, main: Search) -> None:
+        self.problem, self.main, twin, pool = problem, main, shortfall_of(problem), main.run.pool
+        flows = route(twin, twin.usable, cold_start(twin), pool.stop)
         self.run = Run(pool, main.run.options, lambda solution: solution, lambda _: None)
-        self.search, self.tried = Search(Opening(problem, flows), self.run), flows
+        self.search, self.tried = _search(twin, flows, self.run), object()
 
     def advance(self) -> None:
-        main, search, rounding = self.main, self.search, 1e-8 * self.main.problem.turnover.sum()
+        main, search, rounding = self.main, self.search, 1e-8 * self.problem.turnover.sum()
         if search.is_open:
             search.advance()
         if self.run.objective is not None and self.run.objective <= rounding and search.best is not self.tried:
             self.tried = search.best
-            sites = needed_depots(search.problem, search.best)
-            main.keep(route_exactly(main.problem, sites, main.best.basis, self.run.pool.stop), FIRST)
+            sites = self.problem.without(search.best.is_open, search.best.load == 0)
+            main.keep(route_exactly(self.problem, sites, main.best.basis, self.run.pool.stop), FIRST)
         elif search.bound > rounding:
-            raise InfeasibleError(conflict(main.problem, search.bound))
-
-
-class Search:
-    def __init__(self, opening: Opening, run: Run) -> None:
-        self.problem, self.run, self.best = opening.problem, run, opening.routing
-        self.cutoff, self.bound, self.work, self.rounds = self.problem.dearest_plan, 0.0, 0, 0
-        self.keep(opening.routing, FIRST)
-        self.shared = Shared(self.problem, relax(self.problem, opening.routing), neighbours(self.problem))
-        flows = opening.routing
-        if (sketch := sketch_of(self.problem, flows)) is not None:
-            toll = slopes(sketch, sketch.network.capacity[:-1])
-            flows = route(sketch, sketch.usable, cold_start(sketch), run.pool.stop, toll)
-            self.shared = self.shared._replace(sketch=Shared(sketch, relax(sketch, flows), self.shared.neighbours))
-        state = self.problem.state
-        if self.problem.max_open == self.problem.usable.sum():  # Idle ones close at the end.
-            state[self.problem.free & (self.problem.fixed_cost == 0)] = OPEN
-        part = Part(state, self.problem.min_open, self.problem.max_open)
-        self.ascender = Ascender(ascent=first_ascent(part, opening.routing.price))
-        self.nodes, self.tried, self.random = list[Node](), set[bytes](), np.random.default_rng(run.options.seed)
-        self.waiting: dict[int, list[Task]] = {WALKS: [], DIVES: []}
-        first = Ascender(ascent=first_ascent(part, flows.price))
-        self.scout = Scout(part=part, start=opening.routing.basis, sketched=flows.basis, inner=first)
-        self.elite = Elite(part, self.shared.neighbours)
-        self.polished: Routing | None = None  # a plan that no single move improves
-        # For each kind of task: the gap that it has closed of late, the work that took, and the tasks that it is owed.
-        self._closed, self._spent, self._credit = np.zeros(3), np.ones(3), np.zeros(3)
-        self._hands = 0  # the round's tasks in the tree that are still to get nodes
-
-    @property
-    def is_open(self) -> bool:
-        return self.bound < self.cutoff and not (self.run.is_proven and self.work > COURTESY)
-
-    def keep(self, found: Routing | None, origin: str) -> float:
-        """Gives what it saves."""
-        before = self.run.objective
-        if found is not None:
-            offer(self.problem, found, self.run, origin)
-        if found is None or self.run.objective is None or self.run.objective == before:
-            return 0.0
-        self.best, self.cutoff = found, cutoff_for(self.run.objective)
-        return 0.0 if before is None else before - self.run.objective
-
-    def _raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, min(bound, self.cutoff))
-        if self.run.objective is not None and self.bound >= self.cutoff:
-            self.run.prove(self.run.objective)
-        elif 0 < self.bound < self.cutoff:
-            self.run.prove(self.bound)
-
-    def advance(self) -> None:
-        self.run.stage("Closing the gap" if self.ascender.is_done else "Working out a lower bound")
-        budget, self.rounds = round_budget(self.shared, self.rounds), self.rounds + 1
-        tasks = [(kind, self._task(kind)) for kind in self._kinds()]
-        given = [
-            replace(task, cutoff=self.cutoff, budget=budget, seed=int(self.random.integers(2**31))) for _, task in tasks
-        ]
-        closed, spent, before = np.zeros(3), np.zeros(3), self.bound
-        for (kind, _), task in zip(tasks, self.run.pool.map(perform, self.shared, given), strict=True):
-            closed[kind], spent[kind] = closed[kind] + self.keep(task.best, ORIGINS[kind]), spent[kind] + task.work
-            self._take_back(kind, task)
-        if self.ascender.is_done:
-            self._raise_bound(self.nodes[0].bound if self.nodes else np.inf)
-            closed[TREE] += self.bound - before
-            fading = 0.5 ** (spent.sum() / (0.15 * self.work + 1))
-            self._closed, self._spent = fading * self._closed + closed, fading * self._spent + spent + 1
-        else:
-            self._raise_bound(self.ascender.ascent.bound)
-        self.work += int(spent.sum())
-
-    def _kinds(self) -> list[int]:
-        """Of the round's tasks. Until the root's bound is known, one worker raises it and the others descend."""
-        workers = self.run.pool.workers
-        if not self.ascender.is_done:
-            return [TREE] + [DIVES] * max(1, workers - 1)
-        self._closed[WALKS] *= self.polished is not self.best
-        yields, kinds = self._closed / self._spent, list[int]()
-        yields[DIVES] += HOPE * (self.cutoff - self.bound) / self.work
-        shares = LEAST_SHARE + (1 - 3 * LEAST_SHARE) * yields / yields.sum()
-        for _ in range(workers):
-            self._credit += shares
-            kind = int(np.argmax(self._credit))
-            self._credit[kind] -= 1
-            is_idle = (
-                kinds.count(TREE) >= len(self.nodes) if kind == TREE else WALKS in kinds or self.polished is self.best
-            )
-            kinds.append(DIVES if is_idle else kind)
-        self._hands = kinds.count(TREE)
-        return kinds
-
-    def _task(self, kind: int) -> Task:
-        root = self.ascender.ascent
-        if kind == TREE and not self.ascender.is_done:
-            return self.ascender
-        if kind == TREE:
-            is_full = len(self.nodes) * 2 * root.prices.nbytes > MOST_BYTES
-            count, self._hands = min(NODES_PER_TASK, len(self.nodes) // self._hands), self._hands - 1
-            nodes = [self.nodes.pop() if is_full else heapq.heappop(self.nodes) for _ in range(count)]
-            return Explorer(nodes=nodes, start=self.best.basis, goes_deep=is_full, tried=self.tried)
-        while self.waiting[kind]:
-            task = self.waiting[kind].pop()
-            if not isinstance(task, Walk) or (task.here is not None and task.here.routing.cost <= self.best.cost):
-                return task
-        if kind == WALKS:
-            sites = rounded(self.shared, root) if self.run.objective is None else needed_depots(self.problem, self.best)
-            return Walk(root=root, sites=sites, start=self.best.basis)
-        return self.scout.sent_into(*self.elite.draw(self.random), self.best)
-
-    def _take_back(self, kind: int, task: Task) -> None:
-        if isinstance(task, Ascender):
-            self.ascender = task
-            self.nodes = [Node(task.ascent.bound, task.ascent.part, task.ascent)] * task.is_done
-        elif isinstance(task, Explorer):
-            self.tried = self.tried | task.tried if len(self.tried) < MOST_TRIED else set()
-            for node in task.nodes:
-                heapq.heappush(self.nodes, node)
-        elif not task.is_done:
-            self.waiting[kind].append(task)
-        elif isinstance(task, Walk) and task.record is not None and task.record.routing.cost <= self.best.cost:
-            self.polished = self.best
-            if self.scout.root is not None and not self.elite.has(self.best.is_open):
-                self.waiting[DIVES].append(self.scout.sent_to(self.best))
-        if isinstance(task, Scout) and task.root is not None:
-            checked = self.scout.checked | task.checked if len(task.checked) < MOST_TRIED else set()
-            self.scout = replace(task, checked=checked)
-            if task.is_done and task.record is not None:
-                self.elite.add(task.record)
+            raise InfeasibleError(conflict(self.problem, search.bound))

@@ -1,5 +1,6 @@
 """The cheapest flows through a given set of depots, starting from those of any other set."""
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.balancing.basis import SIZE, STAMP, WORK, Basis
 from depotwise.engine.studies.balancing.problem import SLACK, Problem
 from depotwise.engine.studies.balancing.simplex import LOST, OPTIMAL, optimise
+from depotwise.engine.studies.lagrangian.landscape import Routed
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A closed depot's toll starts at this share of a type's usual cost.
@@ -26,24 +28,15 @@ class Arcs(NamedTuple):
     flow: Floats
 
 
-class Routing(NamedTuple):
-    """What cannot go through the depots goes by the root at a penalty, as through the paper's artificial depot."""
+@dataclass(frozen=True)
+class Routing(Routed):
+    """The penalty is for going by the root, which is the paper's artificial depot. `value` includes any tolls.
 
-    is_open: Flags
+    Prices are by node. A load counts a type with no volume by its stand-in.
+    """
+
     basis: Basis
-    is_best: bool  # It was not stopped or given up.
-    cost: float  # of the plan, with the depots; infinite if it is none
-    value: float  # with the depots, tolls and penalties: if it is best and has no tolls, no plan for them costs less
-    unmet: float  # the volume that pays a penalty
-    load: Floats  # by depot, counting a type with no volume by its stand-in
-    price: Floats  # by node
     rent: Floats  # by depot
-    work: int
-
-    @property
-    def score(self) -> tuple[float, float]:
-        """Plans come first, by cost, and then the other sets by how far they fall short."""
-        return self.unmet, self.value
 
 
 def cold_start(problem: Problem) -> Basis:
@@ -122,7 +115,7 @@ def route_exactly(
         start, work = found.basis, work + found.work
         if not (found.is_best and found.unmet and found.value < cutoff):
             break
-    return found._replace(work=work)
+    return replace(found, work=work)
 
 
 def slopes(problem: Problem, volume: Floats) -> Floats:

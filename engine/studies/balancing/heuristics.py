@@ -1,6 +1,6 @@
 """Slope scaling and variable neighbourhood descent, as tasks for the workers of `ss-vnd`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.balancing.basis import Basis
 from depotwise.engine.studies.balancing.flows import Routing, route, slopes
-from depotwise.engine.studies.balancing.moves import profits, profits_work
+from depotwise.engine.studies.balancing.landscape import Shared
+from depotwise.engine.studies.balancing.moves import profits
 from depotwise.engine.studies.balancing.problem import Problem
 from depotwise.engine.studies.balancing.solution import needed_depots
-from depotwise.engine.studies.balancing.tasks import Shared, Task
+from depotwise.engine.studies.lagrangian.tasks import Task
 from depotwise.maps.arrays import Flags, Floats
 
 # The paper's beta, and its factor on the arcs of a depot that is shunned.
@@ -43,7 +44,7 @@ def found_in(problem: Problem, routing: Routing) -> Found:
 
 
 @dataclass(kw_only=True)
-class Heuristic(Task):
+class Heuristic(Task[Shared]):
     basis: Basis
     start: Start | None = None
     result: Found | None = None  # the best that it has had
@@ -157,6 +158,6 @@ class Descent(Heuristic):
         toll = is_it * (current.rent + 2 * problem.usual_cost[:, None])
         pressed = self.note(shared, route(problem, current.is_open, current.basis, stop, toll))
         net, others = problem.fixed_cost - profits(problem, pressed), np.flatnonzero(~current.is_open & problem.free)
-        self.work += profits_work(problem)
+        self.work += shared.profits_work
         self.openings = others[np.argsort(net[others], kind="stable")][: self.width].tolist()[::-1]
-        self.without = current._replace(is_open=current.is_open & ~is_it)
+        self.without = replace(current, is_open=current.is_open & ~is_it)

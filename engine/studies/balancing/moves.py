@@ -5,16 +5,11 @@ import numpy as np
 from depotwise.engine.studies.balancing.flows import Routing
 from depotwise.engine.studies.balancing.problem import Problem
 from depotwise.engine.studies.balancing.trading import earnings
+from depotwise.engine.studies.lagrangian.landscape import most_alike
 from depotwise.maps.arrays import Floats, Ints
-
-NEIGHBOURS, CUSTOMERS_COMPARED = 24, 8
 
 
 def profits(problem: Problem, routing: Routing) -> Floats:
-    """The most that opening a closed depot can save in flows, and the least that closing an open one must lose.
-
-    Both hold together too, so they bound a swap.
-    """
     network, is_open, others = problem.network, routing.is_open, np.flatnonzero(~routing.is_open & problem.free)
     found = routing.rent * np.where(routing.rent > 0, network.capacity[:-1], 0) * is_open
     rent = routing.rent + ~is_open * (np.median(routing.rent[is_open]) if is_open.any() else 0)  # a first guess
@@ -22,12 +17,7 @@ def profits(problem: Problem, routing: Routing) -> Floats:
     return found
 
 
-def profits_work(problem: Problem) -> int:
-    return 100_000 + 12 * len(problem.network.lane_end) + problem.network.transfer.size
-
-
 def neighbours(problem: Problem) -> Ints:
-    """For each depot, itself and then those whose lanes to its nearest customers are most like its own."""
     network, depots = problem.network, len(problem.free)
     node = np.repeat(np.arange(len(network.first_lane) - 1) // 2, np.diff(network.first_lane))
     customers, customer = np.unique(problem.ends.customer, return_inverse=True)
@@ -38,10 +28,4 @@ def neighbours(problem: Problem) -> Ints:
     relative = network.lane_cost / np.where(mean > 0, mean, 1)[kind]
     length = np.full((len(customers), depots), 1.2 * relative.max(initial=1), np.float32)
     np.minimum.at(length, (customer[end], node % depots), relative.astype(np.float32))
-    found = np.empty((depots, min(depots, NEIGHBOURS + 1)), int)
-    for depot in range(depots):
-        near = length[np.argsort(length[:, depot])[:CUSTOMERS_COMPARED]]
-        apart = np.abs(near - near[:, [depot]]).sum(axis=0) + 1e6 * ~problem.free
-        apart[depot] = -1
-        found[depot] = np.argsort(apart, kind="stable")[: found.shape[1]]
-    return found
+    return most_alike(length, problem.free)

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.limits import require_memory
-from depotwise.engine.numerics.choosing import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.lanes import Listed, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Less than this share of a type's containers counts as none.
@@ -52,25 +52,12 @@ class Ends(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Depots):
     network: Network
     ends: Ends
     products: Ints  # of each type: only those that are returned or needed
     bulk: Floats  # of each type: the volume of a unit, or a stand-in where that is 0
-    fixed_cost: Floats
-    forced: Flags  # must be open
-    free: Flags  # ours to open or close
-    min_open: int
-    max_open: int
     is_direct: bool  # No transfer is cheaper by way of a third depot.
-
-    @property
-    def usable(self) -> Flags:
-        return self.forced | self.free
-
-    @property
-    def state(self) -> Ints:
-        return np.where(self.free, UNDECIDED, self.forced).astype(np.int8)
 
     @cached_property
     def kind(self) -> Ints:
@@ -126,9 +113,6 @@ class Problem:
     def dearest_plan(self) -> float:
         """More than the best flows through any set of depots cost, with those depots."""
         return 2 * float(self.fixed_cost.sum() + (len(self.free) + 1) * self.dearest_arc * self.turnover.sum()) or 1.0
-
-    def allows(self, is_open: Flags) -> bool:
-        return self.min_open <= is_open.sum() <= self.max_open and not (self.state == ~is_open).any()
 
 
 def shortfall_of(problem: Problem) -> Problem:
@@ -205,16 +189,11 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
         capacity=np.append(scenario.values("depots", "capacity"), np.inf),
         dust=1e-14 * float(turnover.min(initial=np.inf)) if len(turnover) else 0.0,
     )
-    forced, free, most = status == "open", status == "candidate", scenario.setting("max_depots")
     return Problem(
         network=network,
         ends=ends,
         products=products,
         bulk=bulk,
-        fixed_cost=scenario.values("depots", "fixed_cost"),
-        forced=forced,
-        free=free,
-        min_open=max(min(scenario.setting("min_depots") or 0, depots + 1), int(forced.sum())),
-        max_open=min(depots if most is None else most, int((forced | free).sum())),
+        **depots_of(scenario),
         is_direct=not len(listed["depots", True].rows),
     )

@@ -27,12 +27,7 @@ class Solution(NamedTuple):
 
 
 def needed_depots(problem: Problem, routing: Routing) -> Flags:
-    """Without the idle ones that no rule keeps open."""
-    is_open = routing.is_open.copy()
-    idle = np.flatnonzero(is_open & problem.free & (routing.load == 0))
-    dearest_first = idle[np.argsort(-problem.fixed_cost[idle], kind="stable")]
-    is_open[dearest_first[: max(0, is_open.sum() - problem.min_open)]] = False
-    return is_open
+    return problem.without(routing.is_open, routing.load == 0)
 
 
 def plan_cost(problem: Problem, routing: Routing) -> float:

@@ -12,13 +12,13 @@ import numpy as np
 
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
-from depotwise.engine.studies.balancing.ascent import relax
 from depotwise.engine.studies.balancing.basis import Basis
 from depotwise.engine.studies.balancing.feasibility import Opening
 from depotwise.engine.studies.balancing.heuristics import Descent, Found, Heuristic, Scaling, Start
+from depotwise.engine.studies.balancing.landscape import Shared
 from depotwise.engine.studies.balancing.problem import Problem
 from depotwise.engine.studies.balancing.solution import offer
-from depotwise.engine.studies.balancing.tasks import Shared, cutoff_for, perform, round_budget
+from depotwise.engine.studies.lagrangian.tasks import cutoff_for, perform, round_budget
 
 # fmt: off
 PARAMETERS = (
@@ -66,7 +66,7 @@ def perturbed(problem: Problem, found: Found, basis: Basis, random: np.random.Ge
 class Master:
     def __init__(self, opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
         self.problem, self.parameters, self.run = opening.problem, parameters, run
-        self.shared = Shared(self.problem, relax(self.problem, opening.routing), np.zeros((0, 0), int))
+        self.shared = Shared(self.problem, opening.routing, np.zeros((0, 0), int))
         self.random, self.basis, self.rounds = np.random.default_rng(run.options.seed), opening.routing.basis, 0
         self.memories = {name: Memory(parameters["memory_size"]) for name in (SCALING, DESCENT)}
         self.work, self.generated, self.idle = dict.fromkeys(self.memories, 0), 0, 0

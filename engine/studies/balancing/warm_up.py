@@ -6,11 +6,12 @@ import numpy as np
 
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.balancing.ascent import Effort, Part, ascend, first_ascent, relax
+from depotwise.engine.studies.balancing.ascent import ascend, relax
 from depotwise.engine.studies.balancing.flows import Routing, cold_start, route
 from depotwise.engine.studies.balancing.generate import generate
 from depotwise.engine.studies.balancing.problem import Problem, build_problem
 from depotwise.engine.studies.balancing.trading import earnings
+from depotwise.engine.studies.lagrangian.prices import Effort, Part, first_ascent
 
 
 def _tiny() -> Problem:
@@ -28,7 +29,7 @@ def warm_prices() -> None:
     problem, effort = _tiny(), Effort(1, 0.1, 0.1)
     start = first_ascent(Part(problem.state, 0, 3), np.zeros(len(problem.network.amount)))
     none = np.zeros(0)
-    routing = Routing(problem.free, cold_start(problem), False, 0, 0, 0, np.zeros(3), none, none, 0)
+    routing = Routing(problem.free, cold_start(problem), False, 0, 0, 0, np.zeros(3), none, 0, none)
     ascend(relax(problem, routing), start, start.part, 1.0, effort, new_stop_flag())
     earnings(problem.network, start.prices, np.zeros(3), np.arange(1), np.arange(1, 3), problem.relay)
 

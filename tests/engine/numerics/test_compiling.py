@@ -66,6 +66,7 @@ def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
         "tests/engine/studies/test_uncapacitated_kernels.py",
         "tests/engine/studies/test_competitive_kernels.py",
         "tests/engine/studies/test_balancing_kernels.py",
+        "tests/engine/studies/test_uncertain_kernels.py",
         "tests/engine/numerics/test_simplex.py",
         "tests/engine/studies/test_two_stage_bound.py",
     ]

@@ -88,7 +88,7 @@ def test_no_thread_outlives_a_run():
         ({"seed": 1.5}, "whole number"),
         ({"method": "magic"}, "auto, psds or mip"),
         ({"method": "psds", "parameters": {"pace": 2}}, "no parameter 'pace'"),
-        ({"study": "uncertain"}, "not available"),
+        ({"study": "certain"}, "not one of"),
     ],
 )
 def test_bad_options(options, cause):

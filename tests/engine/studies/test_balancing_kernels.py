@@ -7,12 +7,13 @@ import pytest
 
 from depotwise.engine.numerics.choosing import UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
-from depotwise.engine.studies.balancing.ascent import Effort, Part, ascend, first_ascent, relax
+from depotwise.engine.studies.balancing.ascent import ascend, relax
 from depotwise.engine.studies.balancing.flows import cold_start, route, route_exactly
 from depotwise.engine.studies.balancing.moves import profits
 from depotwise.engine.studies.balancing.problem import build_problem, shortfall_of
 from depotwise.engine.studies.balancing.sketch import sketch_of
 from depotwise.engine.studies.generating import generate
+from depotwise.engine.studies.lagrangian.prices import Effort, Part, first_ascent
 from support.containers import plain_mip, random_containers
 
 pytestmark = pytest.mark.usefixtures("kernels")

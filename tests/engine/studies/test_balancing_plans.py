@@ -7,20 +7,16 @@ import pytest
 
 from depotwise.engine import InfeasibleError, NoPlanError, solve
 from depotwise.engine.plans.decisions import Shortage
-from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.balancing.heuristics import Found
 from depotwise.engine.studies.balancing.ss_vnd import Memory
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
 from support.containers import TWO_PORTS_COST, orders, plain_mip, random_containers, two_ports
+from support.scenarios import with_cells
 
 pytestmark = pytest.mark.usefixtures("kernels")
 QUICK = {"patience": 20}
-
-
-def with_cells(case, role, **columns):
-    return set_cells(case, role, np.arange(len(case.table(role))), {k: np.array(v, float) for k, v in columns.items()})
 
 
 def small(seed=0, **sizes):

@@ -1,59 +1,52 @@
-"""What the workers of `auto` have in common: the data that they share, and working to a budget."""
+"""Work that is counted, and can pause at the end of a round."""
 
 import copy
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import SMALLEST_GAP
-from depotwise.engine.studies.balancing.ascent import Relaxation
-from depotwise.engine.studies.balancing.flows import Routing
-from depotwise.engine.studies.balancing.problem import Problem
-from depotwise.engine.studies.balancing.solution import plan_cost
-from depotwise.maps.arrays import Ints
+from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed
 
 # A task's work in a round, in about nanoseconds, doubles from the first of these to the last. Each is raised to that
 # of so many steps of the bound, which comes in long pieces, so that tasks end together.
 FIRST_BUDGET, LAST_BUDGET, FIRST_STEPS, LAST_STEPS = 2_000_000, 60_000_000, 75, 200
 
 
-class Shared(NamedTuple):
-    problem: Problem
-    relaxation: Relaxation
-    neighbours: Ints
-    sketch: "Shared | None" = None
+Land = TypeVar("Land", bound=Landscape)
+Found = TypeVar("Found", bound=Routed)
 
 
-def round_budget(shared: Shared, rounds: int) -> int:
-    step = shared.relaxation.step_work(len(shared.problem.free))
+def round_budget(shared: Landscape, rounds: int) -> int:
+    step = shared.step_work
     return int(min(max(FIRST_BUDGET * 2 ** min(rounds, 30), FIRST_STEPS * step), max(LAST_BUDGET, LAST_STEPS * step)))
 
 
 def cutoff_for(cost: float) -> float:
     """A part whose bound reaches this can hold no plan that counts as better."""
-    return cost * (1 - SMALLEST_GAP / 2)
+    return cost - abs(cost) * SMALLEST_GAP / 2
 
 
 @dataclass(kw_only=True)
-class Task:
+class Task(Generic[Land]):
     """It takes steps until its budget is spent, and can then go on in a later round."""
 
     cutoff: float = np.inf
     budget: int = 0
     work: int = 0
-    best: Routing | None = None  # a plan under the cutoff, if it has found one in this round
+    best: Any = None  # a plan under the cutoff, if it has found one in this round
     is_done: bool = False
     seed: int = 0  # for this round
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
-    def step(self, shared: Shared, stop: StopFlag) -> None:
+    def step(self, shared: Land, stop: StopFlag) -> None:
         raise NotImplementedError
 
-    def note(self, shared: Shared, found: Routing) -> Routing:
+    def note(self, shared: Landscape, found: Found) -> Found:
         self.work += found.work
-        if found.cost < np.inf and (cost := plan_cost(shared.problem, found)) < self.cutoff:
+        if found.cost < np.inf and (cost := shared.plan_cost(found)) < self.cutoff:
             self.best, self.cutoff = found, cutoff_for(cost)
         return found
 
@@ -67,7 +60,7 @@ class Task:
         return twin
 
 
-def perform(shared: Shared, given: Task, stop: StopFlag) -> Task:
+def perform(shared: Land, given: Task[Land], stop: StopFlag) -> Task[Land]:
     task = given.fresh()
     task.random = np.random.default_rng(task.seed)
     while not task.is_done and task.work < task.budget and not stop[0]:

@@ -1,20 +1,19 @@
-"""A task that looks for good sets of depots in the sketch, and costs the promising ones exactly."""
+"""A task that looks for good sets of depots in the sketch if there is one, and costs the promising ones exactly."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from depotwise.engine.numerics.choosing import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.studies.balancing.ascent import Ascent, Part
-from depotwise.engine.studies.balancing.basis import Basis
-from depotwise.engine.studies.balancing.branching import Ascender, Dive, rounded
-from depotwise.engine.studies.balancing.flows import Routing, route
-from depotwise.engine.studies.balancing.tasks import Shared, Task
-from depotwise.engine.studies.balancing.walking import Spot, Walk
+from depotwise.engine.studies.lagrangian.branching import Ascender, Dive, rounded
+from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed
+from depotwise.engine.studies.lagrangian.prices import Ascent, Part
+from depotwise.engine.studies.lagrangian.tasks import Task
+from depotwise.engine.studies.lagrangian.walking import Spot, Walk
 from depotwise.maps.arrays import Flags, Ints
 
-PATIENCE = 10
 # A set is costed exactly if the sketch puts it within this share of the best plan, beyond the spread of its errors.
 MARGIN = 2e-4
 ELITE, FEWEST_PARENTS = 6, 3
@@ -52,13 +51,13 @@ class Elite:
 
 
 @dataclass(kw_only=True)
-class Scout(Task):
-    """A dive within `part`, and a walk from its end. The first scout works out the sketch's `root` before that."""
+class Scout(Task[Landscape]):
+    """A dive within `part`, and a walk from its end. In a sketch, the first works out its `root` before that."""
 
     part: Part
-    start: Basis  # in the problem itself
-    sketched: Basis
-    inner: Task | None
+    start: Any  # in the problem itself
+    sketched: Any
+    inner: Task[Landscape] | None
     root: Ascent | None = None
     like: Spot | None = None
     offsets: list[float] = field(default_factory=list)  # of the last few sets: exact cost less that in the sketch
@@ -68,18 +67,18 @@ class Scout(Task):
     def record(self) -> Spot | None:
         return self.inner.record if isinstance(self.inner, Walk) else None
 
-    def sent_into(self, part: Part, like: Spot | None, best: Routing) -> "Scout":
+    def sent_into(self, part: Part, like: Spot | None, best: Routed) -> "Scout":
         """A new scout that knows what this one does."""
         inner = self.inner if self.root is None else None
         return replace(self, part=part, like=like, start=best.basis, inner=inner, is_done=False)
 
-    def sent_to(self, best: Routing) -> "Scout":
+    def sent_to(self, best: Routed, patience: int) -> "Scout":
         """One that only walks, from a plan that was found in another way."""
         assert self.root is not None
-        inner = Walk(root=self.root, sites=best.is_open, start=self.sketched, patience=PATIENCE)
+        inner = Walk(root=self.root, sites=best.is_open, start=self.sketched, patience=patience)
         return replace(self, start=best.basis, inner=inner, is_done=False)
 
-    def step(self, shared: Shared, stop: StopFlag) -> None:
+    def step(self, shared: Landscape, stop: StopFlag) -> None:
         sketch = shared.sketch or shared
         self.inner = inner = self._next(sketch) if self.inner is None or self.inner.is_done else self.inner.fresh()
         inner.cutoff = self.cutoff if isinstance(inner, Walk) and shared.sketch is None else np.inf
@@ -90,11 +89,11 @@ class Scout(Task):
             return
         self.is_done = inner.is_done
         if shared.sketch is None and inner.best is not None:
-            self.note(shared, inner.best._replace(work=0))
+            self.note(shared, replace(inner.best, work=0))
         elif shared.sketch is not None and inner.here is not None and (inner.rested or not self.checked):
             self._check(shared, inner.rested or inner.here.routing, stop)
 
-    def _next(self, sketch: Shared) -> Task:
+    def _next(self, sketch: Landscape) -> Task[Landscape]:
         if isinstance(self.inner, Ascender):
             self.root = self.inner.ascent
         assert self.root is not None
@@ -102,14 +101,22 @@ class Scout(Task):
             return Dive(ascent=self.root._replace(part=self.part))
         start = self.like.routing.basis if self.like else self.sketched
         return Walk(
-            root=self.root, sites=rounded(sketch, self.inner.ascent), start=start, like=self.like, patience=PATIENCE
+            root=self.root,
+            sites=rounded(sketch, self.inner.ascent),
+            start=start,
+            like=self.like,
+            patience=sketch.patience,
         )
 
-    def _check(self, shared: Shared, sketched: Routing, stop: StopFlag) -> None:
+    def _check(self, shared: Landscape, sketched: Routed, stop: StopFlag) -> None:
         guess = sketched.value + (np.mean(self.offsets) - np.std(self.offsets) if self.offsets else -np.inf)
-        if sketched.unmet or sketched.is_open.tobytes() in self.checked or guess >= self.cutoff * (1 + MARGIN):
+        if (
+            sketched.unmet
+            or sketched.is_open.tobytes() in self.checked
+            or guess >= self.cutoff + MARGIN * abs(self.cutoff)
+        ):
             return
         self.checked.add(sketched.is_open.tobytes())
-        found = self.note(shared, route(shared.problem, sketched.is_open, self.start, stop))
+        found = self.note(shared, shared.route(sketched.is_open, self.start, stop))
         if found.cost < np.inf:
             self.start, self.offsets = found.basis, [*self.offsets[-7:], found.cost - sketched.value]

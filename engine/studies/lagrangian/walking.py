@@ -6,17 +6,15 @@ surprise together still promise a gain are tried again, and surprises fade aroun
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from depotwise.engine.numerics.choosing import CLOSED, OPEN
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.studies.balancing.ascent import Ascent
-from depotwise.engine.studies.balancing.basis import Basis
-from depotwise.engine.studies.balancing.flows import Routing, route
-from depotwise.engine.studies.balancing.moves import profits, profits_work
-from depotwise.engine.studies.balancing.tasks import Shared, Task
+from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed
+from depotwise.engine.studies.lagrangian.prices import Ascent
+from depotwise.engine.studies.lagrangian.tasks import Task
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NONE = -1
@@ -31,12 +29,17 @@ OPEN_BONUS = 0.7
 class Spot(NamedTuple):
     """A set of depots, and for each move its bound, infinite if it cannot be made, and its surprise, or NaN."""
 
-    routing: Routing
+    routing: Routed
     bound: Floats
     surprise: Floats
 
 
-def all_moves(shared: Shared) -> tuple[Ints, Ints]:
+def _less(cost: float) -> float:
+    """By more than rounding."""
+    return cost - 1e-10 * abs(cost)
+
+
+def all_moves(shared: Landscape) -> tuple[Ints, Ints]:
     """The depot that each closes and the one that it opens. A depot has a row: its opening, swaps and closing."""
     depots, none = shared.neighbours[:, :1], np.full((len(shared.neighbours), 1), NONE)
     closing = np.hstack([none, np.repeat(depots, shared.neighbours.shape[1], axis=1)])
@@ -44,27 +47,27 @@ def all_moves(shared: Shared) -> tuple[Ints, Ints]:
 
 
 @dataclass(kw_only=True)
-class Walk(Task):
+class Walk(Task[Landscape]):
     """It descends from `sites`, and then from small changes to its home, until so many in a row have gained nothing."""
 
     root: Ascent
     sites: Flags
-    start: Basis
+    start: Any
     patience: float = 0
     like: Spot | None = None  # a set like `sites`, whose surprises it takes over
     here: Spot | None = None
     home: Spot | None = None
     record: Spot | None = None  # the best end of a descent
-    rested: Routing | None = None  # the end of a descent, if the last step was one
+    rested: Routed | None = None  # the end of a descent, if the last step was one
     failures: int = 0
     waiting: list[int] = field(default_factory=list)  # the best last
     held: list[int] = field(default_factory=list)  # depots that may not change back
 
-    def step(self, shared: Shared, stop: StopFlag) -> None:
+    def step(self, shared: Landscape, stop: StopFlag) -> None:
         self.rested = None
         if self.here is None:
             self.here = self.like
-            self._go(shared, self.note(shared, route(shared.problem, self.sites, self.start, stop)))
+            self._go(shared, self.note(shared, shared.route(self.sites, self.start, stop)))
         elif self.waiting:
             self._try(shared, self.here, self.waiting.pop(), stop)
         elif self.held and self.home is not None and self.here.routing.score < self.home.routing.score:
@@ -73,31 +76,31 @@ class Walk(Task):
         else:
             self._rest(shared, self.here, stop)
 
-    def _after(self, shared: Shared, routing: Routing, move: int, hope: float, stop: StopFlag) -> Routing:
+    def _after(self, shared: Landscape, routing: Routed, move: int, hope: float, stop: StopFlag) -> Routed:
         (depot, place), near = divmod(move, shared.neighbours.shape[1] + 1), shared.neighbours
         sites = routing.is_open.copy()
         sites[[depot, *near[depot, place : place + 1]]] ^= True
-        return self.note(shared, route(shared.problem, sites, routing.basis, stop, hope=hope))
+        return self.note(shared, shared.route(sites, routing.basis, stop, hope=hope))
 
-    def _try(self, shared: Shared, here: Spot, move: int, stop: StopFlag) -> None:
+    def _try(self, shared: Landscape, here: Spot, move: int, stop: StopFlag) -> None:
         current = here.routing
         found = self._after(shared, current, move, np.inf if current.unmet else current.value, stop)
-        is_better = found.unmet < 0.9 * current.unmet if current.unmet else found.cost < current.cost * (1 - 1e-10)
+        is_better = found.unmet < 0.9 * current.unmet if current.unmet else found.cost < _less(current.cost)
         if found.is_best and is_better:
             self._go(shared, found)
         elif not current.unmet:
             self.here = here._replace(surprise=here.surprise.copy())
             self.here.surprise[move] = max(found.value - current.value, -0.1 * here.bound[move]) - here.bound[move]
 
-    def _go(self, shared: Shared, routing: Routing) -> None:
-        problem, (out, into), state = shared.problem, all_moves(shared), self.root.part.state
-        is_open, number, size = routing.is_open, routing.is_open.sum(), np.append(shared.relaxation.size, 0)
+    def _go(self, shared: Landscape, routing: Routed) -> None:
+        problem, (out, into), state = shared.depots, all_moves(shared), self.root.part.state
+        is_open, number, size = routing.is_open, routing.is_open.sum(), np.append(shared.size, 0)
         may_close = np.append(is_open & (state != OPEN), number < problem.max_open)
         may_open = np.append(~is_open & (state != CLOSED), number > problem.min_open)
         is_allowed = (
-            may_close[out] & may_open[into] & (size[out] - size[into] <= max(size[:-1] @ is_open - problem.needed, 0))
+            may_close[out] & may_open[into] & (size[out] - size[into] <= max(size[:-1] @ is_open - shared.needed, 0))
         )
-        profit, fixed = np.append(profits(problem, routing), 0), np.append(problem.fixed_cost, 0)
+        profit, fixed = np.append(shared.profits(routing), 0), np.append(problem.fixed_cost, 0)
         price, relief, surprise = fixed[into] - fixed[out], profit[into] - profit[out], np.full(len(out), np.nan)
         if self.here is not None:
             fading = np.ones(len(fixed))
@@ -105,7 +108,7 @@ class Walk(Task):
             surprise = self.here.surprise * np.minimum(fading[out], fading[into])
         self.here, self.work = (
             Spot(routing, np.where(is_allowed, price - relief, np.inf), surprise),
-            self.work + profits_work(problem),
+            self.work + shared.profits_work,
         )
         promise, rank = self.here.bound + np.nan_to_num(surprise), self._expected(shared, self.here)
         if routing.unmet:  # What counts is relief for the money. Opening a depot is the surest way to it.
@@ -114,12 +117,12 @@ class Walk(Task):
         moves = np.flatnonzero((promise < 0) & ~np.isin(out, self.held) & ~np.isin(into, self.held))
         self.waiting = moves[np.argsort(rank[moves], kind="stable")][: 30 if routing.unmet else None][::-1].tolist()
 
-    def _expected(self, shared: Shared, spot: Spot) -> Floats:
+    def _expected(self, shared: Landscape, spot: Spot) -> Floats:
         """Where a move has not been tried, the root's bound and the distance give a guess at its surprise."""
         (out, into), rise, fixed = (
             all_moves(shared),
             np.append(self.root.rise, 0),
-            np.append(shared.problem.fixed_cost, 0),
+            np.append(shared.depots.fixed_cost, 0),
         )
         place = np.arange(len(out)) % (shared.neighbours.shape[1] + 1)
         guess = (
@@ -129,11 +132,11 @@ class Walk(Task):
         )
         return spot.bound + np.where(np.isnan(spot.surprise), guess, spot.surprise)
 
-    def _rest(self, shared: Shared, here: Spot, stop: StopFlag) -> None:
+    def _rest(self, shared: Landscape, here: Spot, stop: StopFlag) -> None:
         """At the end of a descent: settle on a home, and from there make a move that should cost little."""
-        self.rested, fixed = here.routing, shared.problem.fixed_cost
+        self.rested, fixed = here.routing, shared.depots.fixed_cost
         before = self.record and self.record.routing
-        is_record = before is None or here.routing.score < (before.unmet, before.value * (1 - 1e-10))
+        is_record = before is None or here.routing.score < (before.unmet, _less(before.value))
         self.record, self.failures = (here, 0) if is_record else (self.record, self.failures + 1)
         slack = WARMTH * fixed.mean() * self.random.exponential()
         if self.home is None or here.routing.score < (self.home.routing.unmet, self.home.routing.value + slack):
@@ -141,6 +144,11 @@ class Walk(Task):
         out, into = all_moves(shared)
         moves = np.argsort(self._expected(shared, self.home) - OPEN_BONUS * fixed[into] * (out == NONE), kind="stable")
         count = min(KICKS_AMONG, int(np.isfinite(self.home.bound).sum()))
+        sites = shared.leap(self.home.routing, self.random) if self.failures < self.patience else None
+        if sites is not None:
+            self.here, self.held = self.home, []
+            self._go(shared, self.note(shared, shared.route(sites, self.home.routing.basis, stop)))
+            return
         if self.failures >= self.patience or not count:
             self.is_done = True
             return

@@ -2,15 +2,15 @@
 
 import heapq
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.studies.balancing.ascent import Ascent, Effort, Part, ascend
-from depotwise.engine.studies.balancing.basis import Basis
-from depotwise.engine.studies.balancing.flows import route, route_exactly
-from depotwise.engine.studies.balancing.tasks import Shared, Task
+from depotwise.engine.studies.lagrangian.landscape import Landscape
+from depotwise.engine.studies.lagrangian.prices import Ascent, Effort, Part
+from depotwise.engine.studies.lagrangian.tasks import Task
 from depotwise.maps.arrays import Flags, Ints
 
 # The root's ascent goes by stages, so that the first plans can come from its shares.
@@ -18,28 +18,26 @@ STRIDES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.015, 0.007, 0.003, 0.001, 0.0002)
 ROOT_PERIODS, NODE, DIVE = 3, Effort(8, 0.08, 0.003), Effort(3, 0.1, 0.03)
 
 
-def rounded(shared: Shared, ascent: Ascent) -> Flags:
+def rounded(shared: Landscape, ascent: Ascent) -> Flags:
     """The likeliest depots: as many as the shares add up to, and more if they hold too little."""
-    (state, fewest, most), size = ascent.part, shared.relaxation.size
+    (state, fewest, most), size = ascent.part, shared.size
     order = np.argsort(-ascent.share - (state == OPEN) + (state == CLOSED), kind="stable")[: (state != CLOSED).sum()]
-    holding = (
-        int(np.searchsorted(np.cumsum(size[order]), max(shared.problem.needed, 0.995 * float(size @ ascent.share)))) + 1
-    )
+    holding = int(np.searchsorted(np.cumsum(size[order]), max(shared.needed, 0.995 * float(size @ ascent.share)))) + 1
     count = min(max(fewest, int((state == OPEN).sum()), holding * bool(ascent.share.any())), most)
     return np.isin(np.arange(len(state)), order[:count])
 
 
 @dataclass(kw_only=True)
-class Ascender(Task):
+class Ascender(Task[Landscape]):
     ascent: Ascent
     stage: int = 0
 
-    def step(self, shared: Shared, stop: StopFlag) -> None:
+    def step(self, shared: Landscape, stop: StopFlag) -> None:
         before, effort = self.ascent, Effort(ROOT_PERIODS, *STRIDES[self.stage : self.stage + 2])
-        reached = ascend(shared.relaxation, before, before.part, self.cutoff, effort, stop)
+        reached = shared.ascend(before, before.part, self.cutoff, effort, stop)
         self.ascent, self.work = reached._replace(bound=max(before.bound, reached.bound)), self.work + reached.work
         self.stage += 1
-        self.is_done = self.stage == len(STRIDES) - 1 or self.ascent.bound >= self.cutoff
+        self.is_done = self.stage == len(STRIDES) - 1 or bool(self.ascent.bound >= self.cutoff)
 
 
 @dataclass(order=True)
@@ -50,22 +48,22 @@ class Node:
 
 
 @dataclass(kw_only=True)
-class Explorer(Task):
+class Explorer(Task[Landscape]):
     """Least bound first, or if it `goes_deep` the last. It hands back the nodes that it has not ended."""
 
     nodes: list[Node]
-    start: Basis
+    start: Any
     goes_deep: bool = False
     tried: set[bytes] = field(default_factory=set)
 
-    def step(self, shared: Shared, stop: StopFlag) -> None:
+    def step(self, shared: Landscape, stop: StopFlag) -> None:
         node = self.nodes.pop() if self.goes_deep else heapq.heappop(self.nodes)
         for child in self._explore(shared, node, stop) if node.bound < self.cutoff else ():
             self.nodes.append(child) if self.goes_deep else heapq.heappush(self.nodes, child)
         self.is_done = not self.nodes
 
-    def _explore(self, shared: Shared, node: Node, stop: StopFlag) -> list[Node]:
-        ascent = ascend(shared.relaxation, node.start, node.part, self.cutoff, NODE, stop)
+    def _explore(self, shared: Landscape, node: Node, stop: StopFlag) -> list[Node]:
+        ascent = shared.ascend(node.start, node.part, self.cutoff, NODE, stop)
         bound, (state, fewest, most), self.work = max(node.bound, ascent.bound), ascent.part, self.work + ascent.work
         if bound >= self.cutoff:
             return []
@@ -73,21 +71,21 @@ class Explorer(Task):
         if not (state == UNDECIDED).any():
             if not fewest <= (state == OPEN).sum() <= most:
                 return []
-            found = self.note(shared, route_exactly(shared.problem, sites, self.start, stop, cutoff=self.cutoff))
+            found = self.note(shared, shared.settle(sites, self.start, stop, self.cutoff))
             return [] if found.is_best else [Node(bound, ascent.part, ascent)]
         if sites.tobytes() not in self.tried:
             self.tried.add(sites.tobytes())
-            self.note(shared, route(shared.problem, sites, self.start, stop, hope=self.cutoff))
+            self.note(shared, shared.route(sites, self.start, stop, hope=self.cutoff))
         return [Node(bound, part, ascent) for part in _halves(shared, ascent)]
 
 
-def _halves(shared: Shared, ascent: Ascent) -> list[Part]:
+def _halves(shared: Landscape, ascent: Ascent) -> list[Part]:
     """By the number of depots if that is far from whole, or else by the dearest depot that is far from decided."""
     part, number = ascent.part, float(ascent.share.sum())
     if part.fewest <= number < part.most and abs(number % 1 - 0.5) < 0.3:
         return [part._replace(most=int(number)), part._replace(fewest=int(number) + 1)]
     depots = np.flatnonzero(part.state == UNDECIDED)
-    share, cost = np.clip(ascent.share[depots], 0.01, 0.99), shared.problem.fixed_cost[depots]
+    share, cost = np.clip(ascent.share[depots], 0.01, 0.99), shared.depots.fixed_cost[depots]
     depot = depots[np.argmax(share * (1 - share) * (cost + cost.mean() + 1e-300))]
     ways = (OPEN, CLOSED) if ascent.share[depot] < 0.5 else (CLOSED, OPEN)
     return [
@@ -97,13 +95,13 @@ def _halves(shared: Shared, ascent: Ascent) -> list[Part]:
 
 
 @dataclass(kw_only=True)
-class Dive(Task):
+class Dive(Task[Landscape]):
     """Fixes depots a few at a time, by their shares with some noise, and lets the others adjust."""
 
     ascent: Ascent
     has_begun: bool = False
 
-    def step(self, shared: Shared, stop: StopFlag) -> None:
+    def step(self, shared: Landscape, stop: StopFlag) -> None:
         ascent, random = self.ascent, self.random
         if not self.has_begun:
             self.has_begun = True
@@ -121,7 +119,7 @@ class Dive(Task):
             state[depot] = OPEN if (state == OPEN).sum() < ascent.part.most else CLOSED
         self._adjust(shared, state, stop)
 
-    def _adjust(self, shared: Shared, state: Ints, stop: StopFlag) -> None:
-        reached = ascend(shared.relaxation, self.ascent, self.ascent.part._replace(state=state), np.inf, DIVE, stop)
+    def _adjust(self, shared: Landscape, state: Ints, stop: StopFlag) -> None:
+        reached = shared.ascend(self.ascent, self.ascent.part._replace(state=state), np.inf, DIVE, stop)
         self.work, self.is_done = self.work + reached.work, reached.bound == np.inf
         self.ascent = self.ascent if self.is_done else reached

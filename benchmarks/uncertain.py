@@ -1,0 +1,140 @@
+"""The uncertain study on its paper's classes, on large maps, and in a stress test. Run with nothing else running.
+
+.venv/bin/python benchmarks/uncertain.py [flows] [classes] [large] [stress]
+"""
+
+import argparse
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+from proof import outcome, row
+from scipy.optimize import minimize
+
+from depotwise.engine import Plan, Scenario, load, solve
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.stress.results import in_words
+from depotwise.engine.stress.testing import StressTest, stress_test
+from depotwise.engine.studies.generating import generate
+from depotwise.engine.studies.uncertain.flows import cold_start, route
+from depotwise.engine.studies.uncertain.problem import Problem, build_problem
+from depotwise.maps.arrays import Flags, Floats
+
+# The paper's ranges of manufacturers, depots and customers; and its largest size.
+CLASSES = {
+    "1": ((2, 3), (10, 20), (30, 40)),
+    "2": ((2, 5), (20, 30), (30, 40)),
+    "3": ((2, 5), (30, 50), (40, 100)),
+    "5 x 50 x 100": ((5, 5), (50, 50), (100, 100)),
+}
+BETAS = (0.1, 1, 10)
+
+
+def instance(ranges: tuple[tuple[int, int], ...], variant: str, seed: int, beta: float) -> Scenario:
+    random = np.random.default_rng(seed)
+    sizes = [int(random.integers(low, high + 1)) for low, high in ranges]
+    return generate("uncertain", dict(zip(SITES, sizes, strict=True)), variant, seed).with_settings(beta=beta)
+
+
+def _by_scipy(problem: Problem, sites: Flags) -> float:
+    """L-BFGS-B on the same dual. Gives the most by which a load is over its limit, as a share of that."""
+    network, plants = problem.network, len(problem.plants)
+    cost, limits = network.onward[sites] / network.temperature, network.upper[np.append(np.ones(plants, bool), sites)]
+
+    def loss(prices: Floats) -> tuple[float, Floats]:
+        exponent = -cost - prices[:plants] - prices[plants:, None, None]
+        top = exponent.max(axis=(0, 2))
+        weight = np.exp(exponent - top[:, None])
+        flow = weight * (network.demand / weight.sum(axis=(0, 2)))[:, None]
+        slope = limits - np.append(flow.sum(axis=(0, 1)), flow.sum(axis=(1, 2)))
+        return network.demand @ (top + np.log(weight.sum(axis=(0, 2)))) + limits @ prices, slope
+
+    options = {"ftol": 0, "gtol": 1e-9, "maxiter": 10_000}
+    found = minimize(loss, 0 * limits, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(limits), options=options)
+    return float((-found.jac / limits).max())
+
+
+def flows() -> None:
+    """Through the depots of a good plan, and then with each of 10 others opened."""
+    row("5 x 50 x 100, beta", "Cold, ms", "Warm, median ms", "Most over a limit", "L-BFGS-B, ms", "Its most over")
+    stop = new_stop_flag()
+    for beta in (0.001, 1, 10, 1000):
+        scenario = instance(CLASSES["5 x 50 x 100"], "random", 0, beta)
+        problem, sites = build_problem(scenario), solve(scenario, gap=2e-3).figures.is_open
+        marks = [time.perf_counter()]
+        first = route(problem, sites, cold_start(problem), stop)
+        marks.append(time.perf_counter())
+        for depot in np.flatnonzero(~sites)[:10]:
+            assert route(problem, sites | (np.arange(len(sites)) == depot), first.basis, stop).is_best
+            marks.append(time.perf_counter())
+        over, times = _by_scipy(problem, sites), 1000 * np.diff([*marks, time.perf_counter()])
+        ours = (first.load / problem.size).max() - 1
+        row(beta, f"{times[0]:.1f}", f"{np.median(times[1:-1]):.1f}", f"{ours:.0e}", f"{times[-1]:.0f}", f"{over:.0e}")
+
+
+def classes() -> None:
+    """A different instance for each beta."""
+    row("Class", "auto: worst gap at 10 s", "Slowest to 0.2%, s", "open-close: above auto (worst)", "Slowest, s")
+    for variant in ("random", "random-light"):
+        for name, ranges in CLASSES.items():
+            cases = [instance(ranges, variant, seed, beta) for seed, beta in enumerate(BETAS)]
+            ours, papers = ([solve(each, method=m, time_limit=10) for each in cases] for m in ("auto", "open-close"))
+            near = [
+                next((when for when, cost, bound in plan.history if bound and cost - bound <= 2e-3 * abs(cost)), np.inf)
+                for plan in ours
+            ]
+            excess = [one.objective / other.objective - 1 for one, other in zip(papers, ours, strict=True)]
+            row(
+                f"{name}, {variant}",
+                f"{max(plan.gap or 0 for plan in ours):.3%}",
+                f"{max(near):.2f}",
+                f"{statistics.mean(excess):.2%} ({max(excess):.2%})",
+                f"{max(plan.seconds for plan in papers):.1f}",
+            )
+
+
+def _measured(variant: str, beta: float) -> tuple[str, ...]:
+    plan = solve(instance(((20, 20), (200, 200), (1000, 1000)), variant, 0, beta), time_limit=60)
+    near = next((when for when, cost, bound in plan.history if bound and cost - bound <= 0.01 * abs(cost)), np.inf)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return outcome(plan), f"{100 * (plan.gap or 0):.3f}%", f"{near:.1f}", f"{peak:.2f}"
+
+
+def large() -> None:
+    row("20 x 200 x 1,000, 60 s", "Outcome", "Gap", "Within 1% after, s", "Peak GB")
+    for variant, beta in (("geographic", 1), *(("geographic-light", beta) for beta in BETAS)):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
+            row(f"{variant}, beta {beta}", *fresh.submit(_measured, variant, beta).result())
+
+
+def _timed_stress(plan: Plan) -> tuple[StressTest, float]:
+    """Without the time to find the other plan."""
+    marks = list[float]()
+    test = stress_test(plan, {}, report=lambda doing, _: marks.extend([time.perf_counter()] * ("case" in doing)))
+    return test, time.perf_counter() - marks[0]
+
+
+def stress() -> None:
+    row("500 cases of two plans", "One core, s", "Two cores, s")
+    routed = instance(CLASSES["5 x 50 x 100"], "random-light", 0, 1)
+    for name, scenario in {"The sample": load("sample:uncertain"), "5 x 50 x 100": routed}.items():
+        plan = solve(scenario, time_limit=5)
+        (_, alone), (test, together) = (_timed_stress(replace(plan, workers=workers)) for workers in (1, 2))
+        row(name, f"{alone:.2f}", f"{together:.2f}")
+        for title, outcomes in test.outcomes.items():
+            row(title, in_words(outcomes))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (flows, classes, large, stress)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    for part in parser.parse_args().parts:
+        parts[part]()
+        print()

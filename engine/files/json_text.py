@@ -1,0 +1,73 @@
+"""JSON text, whole or in pieces."""
+
+import json
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.plans.decisions import Routes
+from depotwise.maps.arrays import Array
+
+PIECE = 1000
+
+
+def json_bytes(data: Any) -> bytes:
+    return json.dumps(data, allow_nan=False).encode()
+
+
+def json_pieces(data: Any) -> Iterator[bytes]:
+    """JSON, a little at a time: one call over a large table would hold the GIL, and freeze the window."""
+    if isinstance(data, dict):
+        yield b"{"
+        for place, (name, value) in enumerate(data.items()):
+            yield b"," * bool(place) + json_bytes(name) + b":"
+            yield from json_pieces(value)
+        yield b"}"
+    elif isinstance(data, Routes):
+        yield from _route_pieces(data)
+    elif isinstance(data, np.ndarray | Iterator):
+        yield b"["
+        for place, items in enumerate(_batches(data)):
+            yield b"," * bool(place) + json_bytes(items)[1:-1]
+        yield b"]"
+    elif isinstance(data, list) and data and isinstance(data[0], dict):
+        for place, item in enumerate(data):
+            yield b"," if place else b"["
+            yield from json_pieces(item)
+        yield b"]"
+    else:
+        yield json_bytes(data)
+
+
+def _batches(data: Array | Iterator[Any]) -> Iterator[list[Any]]:
+    if isinstance(data, Iterator):
+        yield from iter(lambda: list(islice(data, PIECE // 4)), [])
+        return
+    for first in range(0, len(data), PIECE):
+        values = data[first : first + PIECE]
+        cells = values.astype(object)
+        if values.dtype != object:
+            cells[np.isnan(values)], cells[values == math.inf] = None, "inf"
+        yield cells.tolist()
+
+
+def _route_pieces(routes: Routes) -> Iterator[bytes]:
+    """There can be millions, so each id is encoded once."""
+    forms = {
+        '{"from": %s': routes.manufacturers,
+        ', "via": %s': routes.depots,
+        ', "to": %s, "quantity": ': routes.customers,
+    }
+    plants, depots, customers = (
+        np.array([form % json.dumps(each) for each in ids], object) for form, ids in forms.items()
+    )
+    yield b"["
+    for first in range(0, len(routes), PIECE):
+        rows = slice(first, first + PIECE)
+        starts = plants[routes.source[rows]] + depots[routes.via[rows]] + customers[routes.target[rows]]
+        texts = map(str.__add__, starts.tolist(), map(repr, routes.quantity[rows].tolist()))
+        yield b", " * bool(first) + "}, ".join(texts).encode() + b"}"
+    yield b"]"

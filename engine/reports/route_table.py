@@ -1,0 +1,46 @@
+"""The expected flows of a plan by whole route."""
+
+import numpy as np
+
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.columns import Columns, stacked
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.maps.arrays import Array, Floats, Ints
+
+# A route with less than this share of its customer's demand is only counted in a last row, as are any beyond so many.
+SMALLEST_SHARE, MOST_ROWS = 1e-4, 100_000
+
+
+def _unit_costs(plan: Plan, plant: Ints, depot: Ints, customer: Ints) -> Floats:
+    scenario, found = plan.network, plan.figures
+    cost = scenario.values("manufacturers", "unit_cost")[plant] + scenario.values("depots", "handling_cost")[depot]
+    for leg, start, end in ((found.inbound, plant, depot), (found.outbound, depot, customer)):
+        lanes = np.zeros((leg.source.max(initial=0) + 1, leg.target.max(initial=0) + 1))
+        lanes[leg.source, leg.target] = leg.unit_cost
+        cost += lanes[start, end]
+    return cost
+
+
+def route_flows(plan: Plan) -> Columns:
+    """Customer by customer, the largest first."""
+    routes, tables = plan.decisions.routes, [plan.network.table(role) for role in SITES]
+    assert routes is not None
+    ends = (routes.manufacturers, routes.source), (routes.depots, routes.via), (routes.customers, routes.target)
+    sites = [table.rows_of(ids).astype(np.int32)[rows] for table, (ids, rows) in zip(tables, ends, strict=True)]
+    share, listed = routes.quantity / plan.figures.delivered[sites[2]], plan.figures.route_costs
+    kept = np.flatnonzero(share >= SMALLEST_SHARE)
+    kept = kept[np.argsort(-share[kept], kind="stable")[:MOST_ROWS]]
+    kept = kept[np.argsort(sites[2][kept], kind="stable")]
+    cost = routes.quantity * (_unit_costs(plan, *sites) if listed is None else listed)
+    part: dict[str, Array] = {}
+    for name, table, rows in zip(("from", "via", "to"), tables, sites, strict=True):
+        part |= {name: table.ids[rows[kept]], f"{name}_name": table.column("name")[rows[kept]]}
+    part |= {"quantity": routes.quantity[kept], "share": share[kept], "cost": cost[kept]}
+    rest = {
+        "from_name": np.array([f"{len(routes) - len(kept):,} smaller routes"]),
+        **{
+            name: np.delete(each, kept).sum(keepdims=True)
+            for name, each in (("quantity", routes.quantity), ("cost", cost))
+        },
+    }
+    return stacked([part, rest] if len(kept) < len(routes) else [part])

@@ -1,0 +1,146 @@
+"""The cheapest flows through a plan's depots in one case after another, each from the basis of the one before.
+
+As much demand is met as can be, unless the scenario has a `shortage_cost`. Only capacities, supplies and lanes bind.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import highspy
+import numpy as np
+
+from depotwise.engine.errors import SolverError
+from depotwise.engine.numerics.highs_child import load_model
+from depotwise.engine.numerics.linear_model import LinearModel
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
+from depotwise.engine.stress.draws import Draw
+from depotwise.engine.studies.two_stage.flows import cold_start, route
+from depotwise.engine.studies.two_stage.goods import Goods
+from depotwise.engine.studies.two_stage.problem import Network, build_problem
+from depotwise.engine.studies.uncertain.problem import costs_of, supplies
+from depotwise.maps.arrays import Floats, Ints
+
+
+class Reflower(Protocol):
+    def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
+        """The cost of the flows, and the demand that is unmet, which is not in that cost."""
+
+
+def reflower_of(plan: Plan) -> Reflower:
+    scenario, opened = plan.network, np.flatnonzero(plan.figures.is_open)
+    capacity = plan.figures.capacity[opened]
+    if plan.figures.route_costs is not None:
+        return _of_routes(costs_of(scenario).onward[opened], plan, opened, capacity)
+    supply = np.array([np.inf])
+    if supplied := plan.study in WITH_MANUFACTURERS:
+        is_running = scenario.table("manufacturers").is_among("id", set(plan.decisions.open_manufacturers or ()))
+        supply = np.where(is_running | (scenario.values("manufacturers", "fixed_cost") == 0), supplies(scenario), 0)
+    problem = build_problem(scenario, supplied)[0]
+    if problem.has_products:
+        return _of_products(problem.goods._replace(supply=supply), opened, capacity)
+    none, whole = np.zeros(len(opened)), problem.network
+    network = whole._replace(
+        inbound=whole.inbound[opened], outbound=whole.outbound[opened], supply=supply, capacity=capacity,
+        min_throughput=none, fixed_cost=none, forced=none == 0, free=none > 0,
+    )  # fmt: skip
+    return _ByNetwork(network, opened)
+
+
+@dataclass(frozen=True)
+class _ByNetwork:
+    """One product whose routes cost the sum of their lanes: the network simplex."""
+
+    network: Network
+    opened: Ints
+
+    def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
+        given, routing = self.network, cold_start(self.network)
+        for extra, factor in draws:
+            demand, shift = given.demand * factor, -float(extra[self.opened].min(initial=0))
+            total, raised = float(demand.sum()), extra[self.opened] + shift  # so that no cost is negative
+            network = given._replace(
+                inbound=given.inbound + raised[:, None],
+                supply=np.minimum(given.supply, 2 * total),
+                capacity=np.minimum(given.capacity, 2 * total),
+                demand=demand,
+                total_demand=total,
+                shortage_cost=given.shortage_cost + shift,
+                dearest_route=given.dearest_route + shift + float(raised.max(initial=0)),
+            )
+            routing = route(network, network.forced, routing, stop)
+            if routing.unmet == np.inf:
+                return
+            if given.shortage_cost == np.inf:
+                yield routing.cost - shift * (total - routing.unmet), routing.unmet
+            else:
+                unmet = float(routing.flow[-len(demand) :] @ (routing.parent[-len(demand) :] == 0))
+                yield routing.cost - shift * total - given.shortage_cost * unmet, unmet
+
+
+@dataclass(frozen=True)
+class _ByProgram:
+    """Several products, or routes with costs of their own: HiGHS. Quantities are in `unit`s.
+
+    The first variables are the deliveries, and the first rows the orders. The last variables are what those lack.
+    """
+
+    model: LinearModel
+    depot: Ints  # of each delivery
+    customer: Ints  # of each order
+    demand: Floats
+    shortage_cost: float
+    unit: float
+
+    def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
+        highs, arrays, orders = highspy.Highs(), self.model.arrays(), len(self.demand)
+        highs.silent()
+        highs.setOptionValue("threads", 1)
+        load_model(highs, arrays)
+        variables = np.arange(len(arrays["cost"]), dtype=np.int32)
+        for extra, factor in draws:
+            if stop[0]:
+                return
+            cost, demand = arrays["cost"].copy(), self.demand * factor[self.customer] / self.unit
+            cost[: len(self.depot)] += extra[self.depot]
+            scale = float(np.abs(cost).max()) or 1.0
+            cost[-orders:] = min(self.shortage_cost, 1e5 * scale)
+            highs.changeColsCost(len(cost), variables, cost * 10 / scale)
+            for order, amount in enumerate(demand.tolist()):
+                highs.changeRowBounds(order, amount, amount)
+            highs.run()
+            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                raise SolverError(f"HiGHS could not work out the flows of a case: {highs.getModelStatus().name}.")
+            flows = np.array(highs.getSolution().col_value)
+            unmet = float(flows[-orders:].sum())
+            yield self.unit * float((cost * flows)[:-orders].sum()), self.unit * unmet * (unmet > 1e-7 * demand.sum())
+
+
+def _of_routes(costs: Floats, plan: Plan, opened: Ints, capacity: Floats) -> _ByProgram:
+    demand, supply = plan.network.values("customers", "demand"), supplies(plan.network)
+    (depot, customer, plant), model, unit = np.nonzero(np.isfinite(costs)), LinearModel(), float(demand.mean()) or 1.0
+    sent, orders = model.variables(costs[depot, customer, plant], upper=np.inf), np.arange(len(demand))
+    model.rows(len(demand), (customer, sent, 1.0), (orders, model.variables(0 * demand, upper=np.inf), 1.0))
+    model.rows(len(opened), (depot, sent, 1.0), upper=capacity / unit)
+    model.rows(len(supply), (plant, sent, 1.0), upper=supply / unit)
+    return _ByProgram(model, opened[depot], orders, demand, np.inf, unit)
+
+
+def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
+    inbound, outbound, model = goods.inbound[opened], goods.outbound[opened], LinearModel()
+    (depot, order), (store, product, plant) = np.nonzero(np.isfinite(outbound)), np.nonzero(np.isfinite(inbound))
+    sent = model.variables(outbound[depot, order], upper=np.inf)
+    made = model.variables(inbound[store, product, plant], upper=np.inf)
+    lacking, unit, kinds = (
+        model.variables(0 * goods.demand, upper=np.inf),
+        float(goods.demand.mean()) or 1.0,
+        len(goods.volume),
+    )
+    model.rows(len(lacking), (order, sent, 1.0), (np.arange(len(lacking)), lacking, 1.0))
+    passing = (depot * kinds + goods.product[order], sent, 1.0), (store * kinds + product, made, -1.0)
+    model.rows(len(opened) * kinds, *passing, lower=0, upper=0)
+    model.rows(len(opened), (store, made, goods.volume[product]), upper=capacity / unit)
+    model.rows(len(goods.supply), (plant, made, 1.0), upper=goods.supply / unit)
+    return _ByProgram(model, opened[depot], goods.customer, goods.demand, goods.shortage_cost, unit)

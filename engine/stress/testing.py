@@ -1,0 +1,158 @@
+"""Runs a stress test: finds the plan to compare with, and re-flows both in every case on all cores."""
+
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from depotwise.engine.errors import InputError, NoPlanError
+from depotwise.engine.numerics import compiling
+from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.options import parse_values
+from depotwise.engine.runs.pool import StopFlag, relaying
+from depotwise.engine.scenario.declarations import CAPACITY_RULES, SPREAD, restated
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solving import solve
+from depotwise.engine.stress.draws import OPTIONS, draw
+from depotwise.engine.stress.reflowing import Reflower, reflower_of
+from depotwise.engine.studies.two_stage.warm_up import warm_flows
+from depotwise.engine.studies.uncertain import UNCERTAIN
+from depotwise.engine.words import listing
+from depotwise.maps.arrays import Floats
+
+STUDIES = ("uncertain", *CAPACITY_RULES)
+OURS, CERTAIN, CAUTIOUS = "This plan", "Ignoring uncertainty", "Allowing for uncertainty"
+# The other plan gets as long as this one had, but within these seconds.
+SHORTEST_RUN, LONGEST_RUN = 5.0, 60.0
+DRAWS_PER_BATCH = 25
+
+Report = Callable[[str, float], None]  # what is being done, and the share of it that is
+
+
+class Outcomes(NamedTuple):
+    """Of one plan, by case. A cost has the fixed costs, the flows, and the price of what is unmet."""
+
+    plan: Plan
+    cost: Floats
+    unmet: Floats
+
+
+@dataclass(frozen=True)
+class StressTest:
+    options: Mapping[str, Any]
+    outcomes: Mapping[str, Outcomes]  # by title; the plan that was tested comes first
+    notices: tuple[str, ...]
+
+
+def defaults_for(plan: Plan) -> dict[str, Any]:
+    found, scenario = plan.figures, plan.network
+    units = found.delivered.sum() or 1.0
+    by_unit = float((found.total - found.costs.get(UNCERTAINTY, 0)) / units)
+    spread = float(found.costs.get("Handling", 0) / units / 4) or by_unit / 20
+    return {
+        **{name: field.default for name, field in OPTIONS.items()},
+        SPREAD.name: restated(scenario.setting("beta"))
+        if plan.decisions.routes is not None
+        else float(f"{spread:.2g}"),
+        "unmet_cost": float(f"{2 * by_unit:.2g}"),
+    }
+
+
+def require_testable(study: str) -> None:
+    if study not in STUDIES:
+        raise InputError(f"A stress test takes a plan of {listing(STUDIES, 'or')}, not of {study}.")
+
+
+def stress_test(
+    plan: Plan, given: Mapping[str, object], stop: threading.Event | None = None, report: Report = lambda *_: None
+) -> StressTest:
+    """`given` has any of the OPTIONS. The seed and the cores are the plan's. A stop keeps the cases that are done."""
+    from depotwise.engine.runs.thread_pool import ThreadPool  # As in `solve`.
+
+    require_testable(plan.study)
+    values = parse_values(OPTIONS.values(), given)
+    options = defaults_for(plan) | {name: value for name, value in values.items() if value is not None}
+    if (price := plan.network.setting("shortage_cost")) is not None:
+        options["unmet_cost"] = price
+    options["seed"], stop, plans, notices = plan.seed, stop or threading.Event(), {OURS: plan}, _left_out(plan)
+    try:
+        plans |= _other_plan(plan, options[SPREAD.name], stop, report)
+    except NoPlanError:
+        notices.append("No plan to compare with was found in time.")
+    report("Getting ready", 0)
+    compiling.prepare([warm_flows], stop)
+    sizes = [len(plan.network.table(role)) for role in ("depots", "customers")]
+    shared, rows = _Cases([reflower_of(each) for each in plans.values()], options, *sizes), list[Floats]()
+    batches = [
+        range(first, min(first + DRAWS_PER_BATCH, options["draws"]))
+        for first in range(0, options["draws"], DRAWS_PER_BATCH)
+    ]
+    with closing(ThreadPool(plan.workers)) as pool, relaying(stop, pool.stop):
+        for first in range(0, len(batches), pool.workers):
+            report("Re-flowing each case", first / len(batches))
+            rows += [] if stop.is_set() else pool.map(_try, shared, batches[first : first + pool.workers])
+    if not sum(map(len, rows)):
+        raise NoPlanError("The stress test was stopped before any case was done.")
+    outcomes = {}
+    for (title, each), (cost, unmet) in zip(plans.items(), np.concatenate(rows).transpose(1, 2, 0), strict=True):
+        fixed = each.figures.costs[FIXED] + each.figures.costs.get("Manufacturers", 0)
+        outcomes[title] = Outcomes(each, fixed + cost + options["unmet_cost"] * unmet, unmet)
+    if len({frozenset(each.open) for each in plans.values()}) < len(plans):
+        notices.append("Both plans open the same depots.")
+    return StressTest(options | {"draws": sum(map(len, rows))}, outcomes, tuple(notices))
+
+
+class _Cases(NamedTuple):
+    reflowers: list[Reflower]
+    options: Mapping[str, Any]
+    depots: int
+    customers: int
+
+
+def _try(cases: _Cases, places: range, stop: StopFlag) -> Floats:
+    """Cases x plans x (cost, unmet), for as many as all plans have done."""
+    draws = [draw(cases.options, place, cases.depots, cases.customers) for place in places]
+    done = list(zip(*(each.outcomes(draws, stop) for each in cases.reflowers), strict=False))
+    return np.array(done, float).reshape(-1, len(cases.reflowers), 2)
+
+
+def _left_out(plan: Plan) -> list[str]:
+    scenario = plan.network
+    rules = [name for name in ("single_source", "service_share") if scenario.setting(name)]
+    rules += ["min_throughput"] * bool(scenario.values("depots", "min_throughput").any())
+    return [f"The flows of each case need not keep to {listing(rules)}."] * bool(rules)
+
+
+def _other_plan(plan: Plan, spread: float, stop: threading.Event, report: Report) -> dict[str, Plan]:
+    """For an uncertain plan the one that ignores uncertainty; and the reverse, where no rule would be lost."""
+    scenario = plan.network
+    if plan.decisions.routes is not None and len(routes := scenario.table("routes")):
+        title, other = (
+            CERTAIN,
+            scenario.with_settings(beta=min(1e50, 1e7 / (routes.column("unit_cost").mean() or 1)), study=plan.study),
+        )
+    elif plan.decisions.routes is not None:
+        title, other = CERTAIN, scenario.with_settings(study="two-stage", beta=None)
+    elif plan.study == "two-stage" and spread and UNCERTAIN.fit(other := _without_routes(plan)):
+        title, other = CAUTIOUS, other.with_settings(study=UNCERTAIN.name, beta=min(1e50, restated(spread)))
+    else:
+        return {}
+    limit, doing = float(np.clip(plan.seconds, SHORTEST_RUN, LONGEST_RUN)), f"Finding the plan {title.lower()}"
+    found = solve(
+        other,
+        time_limit=limit,
+        gap=plan.limits["gap"],
+        seed=plan.seed,
+        workers=plan.workers,
+        stop=stop,
+        on_progress=lambda progress: report(doing, progress.seconds / limit),
+    )
+    return {title: found}
+
+
+def _without_routes(plan: Plan) -> Scenario:
+    return replace(plan.network, tables={role: each for role, each in plan.network.tables.items() if role != "routes"})

@@ -1,0 +1,1 @@
+"""The search that `auto` makes in the studies balancing and uncertain. Each gives it a `Landscape`."""

@@ -1,0 +1,50 @@
+"""What a problem says about the depots that may open."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Depots:
+    fixed_cost: Floats
+    forced: Flags  # must be open
+    free: Flags  # ours to open or close
+    min_open: int
+    max_open: int
+
+    @property
+    def usable(self) -> Flags:
+        return self.forced | self.free
+
+    @property
+    def state(self) -> Ints:
+        return np.where(self.free, UNDECIDED, self.forced).astype(np.int8)
+
+    def allows(self, is_open: Flags) -> bool:
+        return self.min_open <= is_open.sum() <= self.max_open and not (self.state == ~is_open).any()
+
+    def without(self, is_open: Flags, is_idle: Flags) -> Flags:
+        """Those that are open, less the idle ones that no rule keeps open."""
+        is_open, idle = is_open.copy(), np.flatnonzero(is_open & self.free & is_idle)
+        dearest_first = idle[np.argsort(-self.fixed_cost[idle], kind="stable")]
+        is_open[dearest_first[: max(0, is_open.sum() - self.min_open)]] = False
+        return is_open
+
+
+def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str, Any]:
+    """The fields of `Depots`."""
+    status, most = scenario.values("depots", "status"), scenario.setting("max_depots")
+    forced, free = status == "open", (status == "candidate") & is_possible
+    return {
+        "fixed_cost": scenario.values("depots", "fixed_cost"),
+        "forced": forced,
+        "free": free,
+        "min_open": max(min(scenario.setting("min_depots") or 0, len(status) + 1), int(forced.sum())),
+        "max_open": min(len(status) if most is None else most, int((forced | free).sum())),
+    }

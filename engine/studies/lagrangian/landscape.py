@@ -1,0 +1,92 @@
+"""All that the search asks of a study."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.runs.run import Run
+from depotwise.engine.studies.lagrangian.depots import Depots
+from depotwise.engine.studies.lagrangian.prices import Ascent, Effort, Part
+from depotwise.maps.arrays import Array, Flags, Floats, Ints
+
+NEIGHBOURS, CUSTOMERS_COMPARED = 24, 8
+
+
+@dataclass(frozen=True)
+class Routed:
+    """The flows through a set of depots. What cannot go through them pays a penalty, so every set has a value."""
+
+    is_open: Flags
+    basis: Any  # what the flows of another set can start from
+    is_best: bool  # It was not stopped or given up.
+    cost: float  # of the plan, with the depots; infinite if it is none
+    value: float  # with the depots and penalties: if it is best, no plan for them costs less
+    unmet: float  # the amount that pays a penalty
+    load: Floats  # by depot
+    price: Floats  # as the bound has them
+    work: int  # in about nanoseconds
+
+    @property
+    def score(self) -> tuple[float, float]:
+        """Plans come first, by cost, and then the other sets by how far they fall short."""
+        return self.unmet, self.value
+
+
+class Landscape(ABC):
+    """It is shared by all workers, and never changes."""
+
+    depots: Depots
+    size: Floats  # capacities, but none beyond all that there is to carry
+    needed: float  # the least size that any plan has
+    least_cost: float  # no plan costs less
+    dearest_plan: float  # every plan costs less
+    is_harmless: Flags  # depots that make no plan dearer by being open
+    neighbours: Ints  # for each depot, itself and then those most like it
+    step_work: int  # of one step of the bound
+    profits_work: int
+    patience = 10  # descents without a gain that end a walk
+    sketch: "Landscape | None" = None  # a quick stand-in, which only proposes sets
+
+    @abstractmethod
+    def route(self, sites: Flags, start: Any, stop: StopFlag, hope: float = np.inf) -> Any:
+        """A `Routed`. It may give up once a `value` under `hope` looks unlikely."""
+
+    @abstractmethod
+    def settle(self, sites: Flags, start: Any, stop: StopFlag, cutoff: float) -> Any:
+        """As `route`, but if it is best and leaves something unmet, these depots have no plan under the cutoff."""
+
+    @abstractmethod
+    def profits(self, routing: Any) -> Floats:
+        """The most that opening a closed depot can save in flows, and the least that closing an open one must lose.
+
+        Both hold together too, so they bound a swap.
+        """
+
+    @abstractmethod
+    def ascend(self, start: Ascent, part: Part, cutoff: float, effort: Effort, stop: StopFlag) -> Ascent:
+        """The bound holds for the part's plans that cost less than `cutoff`, and is at least that if there are none."""
+
+    @abstractmethod
+    def plan_cost(self, routing: Any) -> float:
+        """Without its idle depots; infinite if it is no plan."""
+
+    @abstractmethod
+    def offer(self, routing: Any, run: Run, origin: str) -> None: ...
+
+    def leap(self, routing: Any, random: np.random.Generator) -> Flags | None:
+        """A promising set that is several moves away, if the study has a way to find one."""
+        return None
+
+
+def most_alike(length: Array, is_free: Flags) -> Ints:
+    """From customers x depots: for each depot, itself and then those most like it in their ways to its nearest."""
+    found = np.empty((len(is_free), min(len(is_free), NEIGHBOURS + 1)), int)
+    for depot in range(len(is_free)):
+        near = length[np.argsort(length[:, depot])[:CUSTOMERS_COMPARED]]
+        apart = np.abs(near - near[:, [depot]]).sum(axis=0) + 1e6 * ~is_free
+        apart[depot] = -1
+        found[depot] = np.argsort(apart, kind="stable")[: found.shape[1]]
+    return found

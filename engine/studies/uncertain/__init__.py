@@ -1,0 +1,60 @@
+"""The uncertain study: transshipment when handling costs are random."""
+
+from functools import partial
+
+import numpy as np
+
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.study import Generator, Method, Study
+from depotwise.engine.studies.uncertain import auto, generate, open_close, solution
+from depotwise.engine.studies.uncertain.feasibility import Opening, check_scenario, open_problem
+from depotwise.engine.studies.uncertain.flows import route_exactly
+from depotwise.engine.studies.uncertain.warm_up import WARM_UPS, warm_ups_for
+from depotwise.maps.arrays import Flags
+
+
+def _fit(scenario: Scenario) -> float:
+    """No other study takes routes or a beta. Without those it comes after two-stage, if it drops no rule."""
+    if not len(scenario.table("manufacturers")) or len(scenario.table("orders")):
+        return 0.0
+    rules = [
+        scenario.setting("single_source"),
+        scenario.setting("service_share"),
+        scenario.setting("shortage_cost") is not None,
+    ]
+    is_plain = not any(rules) and not scenario.values("manufacturers", "fixed_cost").any()
+    return 3.0 if len(scenario.table("routes")) or (is_plain and "beta" in scenario.settings) else 0.5 * is_plain
+
+
+def _reflow(opening: Opening, is_open: Flags) -> tuple[float, solution.Solution] | None:
+    routing = route_exactly(opening.problem, is_open, opening.routing.basis, new_stop_flag())
+    return None if routing.cost == np.inf else (routing.cost, solution.Solution(opening.problem, routing, is_open))
+
+
+UNCERTAIN = Study(
+    name="uncertain",
+    question="Which depots, if handling costs vary?",
+    textbook_name="Capacitated transshipment location under uncertainty",
+    needs=SITES,
+    methods=(
+        Method("auto", "A plan at once, then better plans and a proven bound on all cores.", auto.auto),
+        Method(
+            "open-close",
+            "Closing and opening by revenue, by Tadei, Perboli and Ricciardi.",
+            open_close.open_close,
+            open_close.PARAMETERS,
+        ),
+    ),
+    generator=Generator({"manufacturers": 5, "depots": 50, "customers": 100}, generate.VARIANTS, generate.generate),
+    fit=_fit,
+    check=check_scenario,
+    build=open_problem,
+    reflow=_reflow,
+    describe=solution.describe,
+    audit=partial(audit_network, study="uncertain"),
+    warm_ups=WARM_UPS,
+    warm_ups_for=warm_ups_for,
+)

@@ -1,0 +1,156 @@
+"""Faults in the data, reasons for there being no plan, and the flows through all depots that test for them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.errors import Finding, InfeasibleError
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.feasibility import check_demand, check_positions, require_depot_counts
+from depotwise.engine.studies.uncertain.flows import Routing, cold_start, route_exactly
+from depotwise.engine.studies.uncertain.problem import SLACK, Problem, build_problem, costs_of, route_rows
+from depotwise.engine.words import count, listing, number
+from depotwise.maps.arrays import Ints
+
+SMALLEST_BETA = 1e-50
+
+
+def check_scenario(scenario: Scenario) -> Iterator[Finding]:
+    if len(scenario.table("orders")):
+        remedy = "Put each customer's total in its demand column, and remove the orders."
+        yield Finding("error", f"orders: the study uncertain plans for one product. {remedy}", "orders")
+    elif not len(scenario.table("products")):
+        yield from check_demand(scenario)
+    if scenario.setting("beta") < SMALLEST_BETA:
+        yield Finding("error", f"settings, beta: it must be at least {SMALLEST_BETA:g}.", "settings", column="beta")
+    if not len(routes := scenario.table("routes")):
+        yield from check_positions(scenario, SITES)
+        return
+    for role, name in (("manufacturers", "unit_cost"), ("depots", "handling_cost"), ("lanes", "unit_cost")):
+        if (scenario.table(role).column(name) > 0).any():
+            yield Finding(
+                "notice", f"{role}, {name}: the routes give the whole cost, so it is not used.", role, column=name
+            )
+    key = np.ravel_multi_index(route_rows(scenario), [len(scenario.table(role)) for role in (*SITES[1:], SITES[0])])
+    order = np.argsort(key, kind="stable")
+    for place in np.flatnonzero((np.diff(key[order]) == 0) & (np.diff(routes.column("unit_cost")[order]) != 0))[:200]:
+        cause = f"row {routes.row_numbers[order[place]]} lists the same route at another cost. Keep one."
+        yield routes.finding(order[place + 1], "unit_cost", cause)
+
+
+class Opening(NamedTuple):
+    """A problem, and its flows when every depot is open. With any `min_throughput` left out, those may be no plan."""
+
+    problem: Problem
+    routing: Routing
+
+
+def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
+    """Raises InfeasibleError with the plainest reason, if there is one."""
+    problem = build_problem(scenario)
+    reasons = _Reasons(scenario, problem)
+    require_depot_counts(scenario, problem.forced, (scenario.values("depots", "status") != "closed").sum())
+    for check in (reasons.supply(), reasons.throughputs(), reasons.capacity(), reasons.reach()):
+        for reason in check:
+            raise InfeasibleError(reason)
+    loose = replace(problem, network=problem.network._replace(lower=0 * problem.network.lower))
+    routing = route_exactly(loose, problem.usable, cold_start(problem), stop)
+    if routing.is_best and routing.unmet:
+        raise InfeasibleError(reasons.bottleneck(routing))
+    is_short = (routing.load < problem.least * problem.usable).any()
+    return Opening(problem, replace(routing, cost=np.inf) if is_short else routing) if routing.is_best else None
+
+
+class _Reasons:
+    def __init__(self, scenario: Scenario, problem: Problem) -> None:
+        self.scenario, self.problem = scenario, problem
+
+    def names(self, role: str, rows: Ints) -> str:
+        return listing([self.scenario.table(role).mention(row) for row in rows[:8]] + [""] * (len(rows) - 8))
+
+    def short(self, available: float) -> str:
+        total = self.problem.total
+        return f"{number(available, 10)}, but demand is {number(total, 10)}: short by {number(total - available)}"
+
+    def supply(self) -> Iterator[str]:
+        if (supply := self.problem.network.upper[: len(self.problem.plants)].sum()) < self.problem.needed:
+            yield f"The manufacturers can supply {self.short(supply)}. Raise supply, or add a manufacturer."
+
+    def throughputs(self) -> Iterator[str]:
+        problem = self.problem
+        least = problem.least * problem.forced
+        for depot in np.flatnonzero(least > problem.size * (1 + SLACK)).tolist():
+            yield (
+                f"Depot {self.scenario.table('depots').mention(depot)} must be open with a min_throughput of "
+                f"{number(least[depot])}, but its capacity and its routes allow {number(problem.size[depot])}. "
+                "Lower it."
+            )
+        if least.sum() > problem.total * (1 + SLACK):
+            yield (
+                f"{self.names('depots', np.flatnonzero(least))} must be open, and need {number(least.sum())} for their "
+                f"min_throughput. Demand is only {number(problem.total)}. Lower it."
+            )
+        if problem.min_open > problem.max_open:
+            possible = count(problem.max_open, "depot")
+            yield f"min_depots is {problem.min_open}, but only {possible} can reach their min_throughput. Lower one."
+
+    def capacity(self) -> Iterator[str]:
+        problem, capacity = self.problem, self.scenario.values("depots", "capacity")
+        held = np.cumsum(np.concatenate([[0], capacity[problem.forced], np.sort(capacity[problem.free])[::-1]]))
+        if held[-1] < problem.needed:
+            kept = problem.usable | (self.scenario.values("depots", "status") == "closed")
+            barred = f" {self.names('depots', np.flatnonzero(~kept))} cannot reach the min_throughput." * (
+                not kept.all()
+            )
+            yield f"The depots can hold {self.short(held[-1])}.{barred} Raise capacity, or add depots."
+        if (most := self.scenario.setting("max_depots")) is not None and held[: most + 1][-1] < problem.needed:
+            fewest = count(int(np.argmax(held >= problem.needed)), "depot")
+            yield f"max_depots is {most}, and so few can hold {self.short(held[most])}. At least {fewest} must open."
+
+    def reach(self) -> Iterator[str]:
+        problem, scenario = self.problem, self.scenario
+        if not len(stranded := problem.customers[np.isinf(problem.direct[problem.usable]).all(axis=0)]):
+            return
+        said = f"No route through a depot that may open reaches {self.names('customers', stranded)}."
+        distance = np.where(problem.usable, costs_of(scenario).distance[:, stranded[0]], np.nan)
+        nearest, longest = np.argmin(np.nan_to_num(distance, nan=np.inf)), scenario.setting("max_distance")
+        if longest is not None and distance[nearest] > longest:
+            said += (
+                f" {self.names('customers', stranded[:1])} is {number(distance[nearest])} "
+                f"{scenario.setting('distance_unit')} from its nearest depot, "
+                f"{scenario.table('depots').mention(int(nearest))}, but max_distance is {number(longest)}."
+            )
+        yield f"{said} Add or allow a route."
+
+    def bottleneck(self, routing: Routing) -> str:
+        """The sites in the way are those priced as the penalty is."""
+        problem, dear = self.problem, routing.penalty / 4
+        customers, full = routing.price[: len(problem.customers)] > dear, routing.basis > dear
+        said = f"Even with every depot open, demand at {self.names('customers', problem.customers[customers])}"
+        if not customers.any():  # The depots are too small for the customers that they reach.
+            said = "Even with every depot open, demand"
+            full[len(problem.plants) :] = problem.usable & (
+                problem.size == problem.network.upper[len(problem.plants) :]
+            )
+        sites = {
+            "manufacturers": problem.plants[full[: len(problem.plants)]],
+            "depots": np.flatnonzero(full[len(problem.plants) :]),
+        }
+        ends = [f"the {role} {self.names(role, rows)}" for role, rows in sites.items() if len(rows)]
+        return (
+            f"{said} cannot all be met: short by {number(routing.unmet)}. What runs out is at {listing(ends)}. "
+            "Raise their limits, or allow more routes."
+        )
+
+
+def conflict(problem: Problem) -> str:
+    """The reason when it took a search to show that there is no plan."""
+    rules = ["min_throughput"] * bool(problem.least.any())
+    rules += [f"at most {count(problem.max_open, 'depot')}"] * bool(problem.max_open < problem.usable.sum())
+    rules += [f"at least {count(problem.min_open, 'depot')}"] * bool(problem.min_open and problem.least.any())
+    limits = listing([*rules, "the capacities", "the supplies", "the routes that are allowed"])
+    return f"No choice of depots meets the demand with {limits}. Relax one of them."

@@ -1,0 +1,168 @@
+"""The uncertain problem as arrays.
+
+Goods go from manufacturers through depots to customers, at the least sum of fixed costs, route costs, and
+T x s (ln s - 1) over the flows s of all routes. The *temperature* T is 1 / beta.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.limits import require_memory
+from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# Less than this share of all demand counts as none.
+SLACK = 5e-12
+# A temperature below this share of the usual cost is lost in rounding, and is raised to it.
+COLDEST = 1e-12
+BYTES_PER_LANE, BYTES_PER_PLANNED_ROUTE = 80, 80
+
+
+class Network(NamedTuple):
+    """What the kernels see. A cost is infinite where there is no way. *Sites* are the manufacturers, then the depots.
+
+    Where a route costs the sum of its two lanes, the last axis of `onward` has length 1. Where routes have costs of
+    their own, that axis is by manufacturer, and `inbound` is 0.
+    """
+
+    inbound: Floats  # depots x manufacturers, with production and handling
+    onward: Floats  # depots x customers x 1 or manufacturers
+    demand: Floats
+    lower: Floats  # by site: the least that it must carry if it is open
+    upper: Floats
+    temperature: float
+
+
+@dataclass(frozen=True)
+class Problem(Depots):
+    network: Network
+    plants: Ints  # rows of those that can supply
+    customers: Ints  # rows of those that need something
+    direct: Floats  # depots x customers: the cheapest route
+    usual_cost: float  # about how much routes differ
+    dearest_route: float
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.network.demand.sum())
+
+    @cached_property
+    def size(self) -> Floats:
+        return np.minimum(self.network.upper[len(self.plants) :], np.isfinite(self.direct) @ self.network.demand)
+
+    @property
+    def least(self) -> Floats:
+        return self.network.lower[len(self.plants) :]
+
+    @property
+    def needed(self) -> float:
+        return self.total * (1 - SLACK)
+
+    @cached_property
+    def entropy(self) -> float:
+        """The uncertainty term if each customer had one route. More routes lower it."""
+        demand = self.network.demand
+        return self.network.temperature * float(demand @ (np.log(demand) - 1))
+
+    @cached_property
+    def penalty(self) -> float:
+        """For a unit that no route carries, or that a depot lacks. It is enough unless capacity is very tight."""
+        return 8 * self.dearest_route + 300 * self.network.temperature
+
+    @cached_property
+    def cost_range(self) -> tuple[float, float]:
+        """Less than any plan costs, and more."""
+        spreading = self.network.temperature * self.total * math.log(1 + self.network.inbound.size)
+        most = float(self.fixed_cost.sum()) + self.dearest_route * self.total
+        return self.entropy - spreading, self.entropy + 2 * most + spreading + 1e-6 * abs(self.entropy) or 1.0
+
+
+class Costs(NamedTuple):
+    """As in a `Network`, but for all rows of the tables, and the distance of each outbound lane."""
+
+    inbound: Floats
+    onward: Floats
+    distance: Floats
+
+
+def costs_of(scenario: Scenario) -> Costs:
+    listed, routes = listed_lanes(scenario), scenario.table("routes")
+    (inbound, _), (outbound, distance) = (lane_matrices(scenario, leg, listed) for leg in ("inbound", "outbound"))
+    if len(routes):
+        lanes = scenario.table("lanes")
+        price = np.where(scenario.values("lanes", "allowed") == 0, np.inf, 0)
+        inbound[:], outbound[:] = 0, 0
+        for role, cost, from_depot in (("manufacturers", inbound, False), ("customers", outbound, True)):
+            for rows, depot, other in (listed[role, not from_depot], listed[role, from_depot]):
+                holds = lanes.is_blank("product")[rows]
+                cost[depot[holds], other[holds]] = price[rows[holds]]
+    else:
+        inbound += scenario.values("manufacturers", "unit_cost") + scenario.values("depots", "handling_cost")[:, None]
+    distance[np.isinf(outbound)] = np.nan
+    if (longest := scenario.setting("max_distance")) is not None:
+        outbound[distance > longest * (1 + 1e-12)] = np.inf
+    if not len(routes):
+        return Costs(inbound, outbound[..., None], distance)
+    onward = np.full((*outbound.shape, inbound.shape[1]), np.inf)
+    onward[route_rows(scenario)] = routes.column("unit_cost")
+    onward += inbound[:, None]
+    onward += outbound[..., None]
+    return Costs(np.zeros_like(inbound), onward, distance)
+
+
+def route_rows(scenario: Scenario) -> tuple[Ints, ...]:
+    """The depot, customer and manufacturer of each row of the routes table."""
+    ends = {"via": "depots", "to": "customers", "from": "manufacturers"}
+    return tuple(scenario.table("routes").per_text(name, scenario.table(role).rows_of) for name, role in ends.items())
+
+
+def supplies(scenario: Scenario) -> Floats:
+    return np.where(
+        scenario.values("manufacturers", "status") == "closed", 0, scenario.values("manufacturers", "supply")
+    )
+
+
+def build_problem(scenario: Scenario) -> Problem:
+    sizes = [len(scenario.table(role)) for role in ("manufacturers", "depots", "customers")]
+    lanes = sizes[1] * sizes[2] * (sizes[0] if len(scenario.table("routes")) else 1) + (sizes[0] + sizes[1]) ** 2
+    purpose = "Planning {:,} manufacturers, {:,} depots and {:,} customers".format(*sizes)
+    require_memory(BYTES_PER_LANE * lanes, purpose, "Use fewer depots, or group customers.")
+    supply, demand, costs = supplies(scenario), scenario.values("customers", "demand"), costs_of(scenario)
+    plants, customers, capacity = np.flatnonzero(supply), np.flatnonzero(demand), scenario.values("depots", "capacity")
+    inbound, onward = costs.inbound[:, plants], costs.onward[:, customers]
+    onward = onward[..., plants] if onward.shape[2] > 1 and len(plants) else onward[..., :1]
+    landed = inbound.min(axis=1, initial=np.inf)
+    is_dead: Flags = np.isinf(landed) | (capacity == 0)
+    inbound[is_dead], onward[is_dead] = 0, np.inf
+    direct, total = landed[:, None] + onward.min(axis=2), float(demand.sum())
+    known = direct[np.isfinite(direct)]
+    usual = float(np.median(known) or known.mean()) if len(known) else 0.0
+    least = scenario.values("depots", "min_throughput")
+    depots = depots_of(scenario, least <= np.minimum(capacity, np.isfinite(direct) @ demand[customers]) * (1 + SLACK))
+    # No more can open than there is demand to keep busy.
+    busy = least[depots["forced"]].sum() + np.cumsum(np.sort(least[depots["free"]])) <= total * (1 + SLACK)
+    depots["max_open"] = min(depots["max_open"], int(depots["forced"].sum() + busy.sum()))
+    network = Network(
+        inbound=np.ascontiguousarray(inbound),
+        onward=np.ascontiguousarray(onward),
+        demand=demand[customers],
+        lower=np.append(np.zeros(len(plants)), least),
+        upper=np.minimum(np.append(supply[plants], capacity), 2 * total),
+        temperature=max(1 / scenario.setting("beta"), COLDEST * usual),
+    )
+    dearest = sum(float(np.max(each, initial=0.0, where=np.isfinite(each))) for each in (inbound, onward))
+    return Problem(
+        **depots,
+        network=network,
+        plants=plants,
+        customers=customers,
+        direct=direct,
+        usual_cost=usual,
+        dearest_route=dearest,
+    )
