@@ -61,7 +61,7 @@ def _by_scipy(problem: Problem, sites: Flags) -> float:
 
 
 def flows() -> None:
-    """Through the depots of a good plan, and then with each of 10 others opened."""
+    """Through the depots of a good plan, and then with each of 10 others opened, or if there are none, closed."""
     row("5 x 50 x 100, beta", "Cold, ms", "Warm, median ms", "Most over a limit", "L-BFGS-B, ms", "Its most over")
     stop = new_stop_flag()
     for beta in (0.001, 1, 10, 1000):
@@ -70,8 +70,8 @@ def flows() -> None:
         marks = [time.perf_counter()]
         first = route(problem, sites, cold_start(problem), stop)
         marks.append(time.perf_counter())
-        for depot in np.flatnonzero(~sites)[:10]:
-            assert route(problem, sites | (np.arange(len(sites)) == depot), first.basis, stop).is_best
+        for depot in np.argsort(sites, kind="stable")[:10]:
+            assert route(problem, sites ^ (np.arange(len(sites)) == depot), first.basis, stop).is_best
             marks.append(time.perf_counter())
         over, times = _by_scipy(problem, sites), 1000 * np.diff([*marks, time.perf_counter()])
         ours = (first.load / problem.size).max() - 1

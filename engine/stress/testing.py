@@ -81,8 +81,8 @@ def stress_test(
     options["seed"], stop, plans, notices = plan.seed, stop or threading.Event(), {OURS: plan}, _left_out(plan)
     try:
         plans |= _other_plan(plan, options[SPREAD.name], stop, report)
-    except NoPlanError:
-        notices.append("No plan to compare with was found in time.")
+    except (NoPlanError, InputError) as error:  # The second is one that would not fit in memory.
+        notices.append(f"There is no plan to compare with. {error}")
     report("Getting ready", 0)
     compiling.prepare([warm_flows], stop)
     sizes = [len(plan.network.table(role)) for role in ("depots", "customers")]
