@@ -9,7 +9,6 @@ from typing import Protocol
 
 import numpy as np
 
-from depotwise.engine.errors import SolverError
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import StopFlag
@@ -87,36 +86,25 @@ class _ByProgram:
 
     model: LinearModel
     depot: Ints  # of each delivery
+    order: Ints
     customer: Ints  # of each order
     demand: Floats
     shortage_cost: float
     unit: float
 
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
-        import highspy  # Here, so that every launch does not pay for it.
+        # Imported here, so that a launch does not pay for HiGHS and scipy.
+        from depotwise.engine.numerics.shortlist import ShortlistProgram
 
-        from depotwise.engine.numerics.highs_child import load_model
-
-        highs, arrays, orders = highspy.Highs(), self.model.arrays(), len(self.demand)
-        highs.silent()
-        highs.setOptionValue("threads", 1)
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex, which is a third quicker here.
-        load_model(highs, arrays)
-        variables = np.arange(len(arrays["cost"]), dtype=np.int32)
+        arrays, orders = self.model.arrays(), len(self.demand)
+        program = ShortlistProgram(arrays, self.order)
         for extra, factor in draws:
-            if stop[0]:
-                return
             cost, demand = arrays["cost"].copy(), self.demand * factor[self.customer] / self.unit
             cost[: len(self.depot)] += extra[self.depot]
             scale = float(np.abs(cost).max()) or 1.0
             cost[-orders:] = min(self.shortage_cost, 1e5 * scale)
-            highs.changeColsCost(len(cost), variables, cost * 10 / scale)
-            for order, amount in enumerate(demand.tolist()):
-                highs.changeRowBounds(order, amount, amount)
-            highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                raise SolverError(f"HiGHS could not work out the flows of a case: {highs.getModelStatus().name}.")
-            flows = np.array(highs.getSolution().col_value)
+            if (flows := program.solve(cost * 10 / scale, demand, stop)) is None:
+                return
             unmet = float(flows[-orders:].sum())
             yield self.unit * float((cost * flows)[:-orders].sum()), self.unit * unmet * (unmet > 1e-7 * demand.sum())
 
@@ -128,7 +116,7 @@ def _of_routes(costs: Floats, plan: Plan, opened: Ints, capacity: Floats) -> _By
     model.rows(len(demand), (customer, sent, 1.0), (orders, model.variables(0 * demand, upper=np.inf), 1.0))
     model.rows(len(opened), (depot, sent, 1.0), upper=capacity / unit)
     model.rows(len(supply), (plant, sent, 1.0), upper=supply / unit)
-    return _ByProgram(model, opened[depot], orders, demand, np.inf, unit)
+    return _ByProgram(model, opened[depot], customer, orders, demand, np.inf, unit)
 
 
 def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
@@ -146,4 +134,4 @@ def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
     model.rows(len(opened) * kinds, *passing, lower=0, upper=0)
     model.rows(len(opened), (store, made, goods.volume[product]), upper=capacity / unit)
     model.rows(len(goods.supply), (plant, made, 1.0), upper=goods.supply / unit)
-    return _ByProgram(model, opened[depot], goods.customer, goods.demand, goods.shortage_cost, unit)
+    return _ByProgram(model, opened[depot], order, goods.customer, goods.demand, goods.shortage_cost, unit)

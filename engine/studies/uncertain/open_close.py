@@ -1,5 +1,5 @@
-"""`open-close`, from Tadei, Perboli and Ricciardi's heuristic for the capacitated transshipment location problem under
-uncertainty. docs/methods-under-uncertainty.md lists the departures from the paper.
+"""`open-close`, from Tadei, Perboli and Ricciardi, "A Lagrangian Heuristic for the Capacitated Transshipment Location
+Problem under Uncertainty". docs/methods-under-uncertainty.md lists the departures from the paper.
 """
 
 from collections.abc import Mapping

@@ -53,7 +53,8 @@ def test_auto_and_ss_vnd_against_a_plain_mip(seed):
         with pytest.raises((InfeasibleError, NoPlanError)):
             solve(case, method="ss-vnd", parameters=QUICK)
     else:
-        assert best * (1 - 1e-7) <= solve(case, method="ss-vnd", parameters=QUICK).objective <= best * 1.02 + 1e-7
+        plan = solve(case, method="ss-vnd", parameters=QUICK, workers=2)
+        assert best * (1 - 1e-7) <= plan.objective <= best * 1.02 + 1e-7
 
 
 @pytest.mark.parametrize("seed", range(200, 225))

@@ -52,8 +52,8 @@ def test_more_forced_open_than_max_depots_is_named(case, method):
 @pytest.mark.parametrize("study", ["balancing", "uncertain"])
 def test_a_run_that_ends_early_claims_no_more_than_it_has(study):
     case = generate(study, {}, seed=3)
-    plan = solve(case, iterations=3, gap=0)
+    plan = solve(case, iterations=3, gap=0, workers=2)
     assert (plan.status, plan.ended_by) == ("feasible", "iterations")
-    assert plan.lower_bound < solve(case, iterations=12).objective <= plan.objective
+    assert plan.lower_bound < solve(case, iterations=12, workers=2).objective <= plan.objective
     with pytest.raises(NoPlanError, match="may still exist"):
         solve(generate("balancing", {"customers": 500, "depots": 200, "products": 20}), time_limit=1e-9)
