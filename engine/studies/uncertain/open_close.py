@@ -85,9 +85,11 @@ class Restart(Task[Shared]):
 
 def open_close(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
     problem, flows = opening
-    offer(problem, flows, run, CLOSING)
+    # The opening flows leave out min_throughput. If all depots cannot reach it, their prices still rank them.
+    first = flows if flows.cost < np.inf else route(problem, problem.usable, flows.basis, run.pool.stop)
+    first = first if first.cost < np.inf else replace(flows, unmet=np.inf)
+    offer(problem, first, run, CLOSING)
     shared, started, tasks = Shared(problem), 0, list[Restart]()
-    first = flows if flows.cost < np.inf else replace(flows, unmet=np.inf)
     run.stage("Closing and opening depots")
     while (tasks or started < parameters["restarts"]) and run.next_round():
         while len(tasks) < run.pool.workers and started < parameters["restarts"]:

@@ -122,8 +122,9 @@ def test_open_close_gives_the_same_plan_on_any_number_of_cores_and_gains_by_open
     assert one.objective < 1.01 * solve(case, gap=1e-3).objective
 
 
-def test_a_min_throughput_pulls_flow_to_its_depot():
-    plan = solve(with_cells(two_ways(min_depots=2), "depots", min_throughput=[0, 50]))
+@pytest.mark.parametrize("method", ["auto", "open-close"])
+def test_a_min_throughput_pulls_flow_to_its_depot(method):
+    plan = solve(with_cells(two_ways(), "depots", min_throughput=[0, 50]), method=method)
     assert [flow.quantity for flow in plan.flows] == pytest.approx([40, 50])
 
 
