@@ -3,16 +3,13 @@
 .venv/bin/python benchmarks/balancing.py [flows] [small] [large] [shares]
 """
 
-import argparse
 import multiprocessing
-import resource
 import statistics
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from proof import attempt, outcome, row
+from proof import attempt, outcome, peak_gb, row, run_parts
 
 from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.runs.pool import new_stop_flag
@@ -69,10 +66,8 @@ def small() -> None:
 
 def _measured(variant: str, method: str) -> tuple[str, ...]:
     plan = attempt(instance(variant), method=method, time_limit=120)
-    time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
     early = [f"{above(plan, plan.lower_bound, when):.2%}" if plan and plan.lower_bound else "" for when in (3, 10)]
-    return outcome(plan), *early, f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
+    return outcome(plan), *early, peak_gb(method)
 
 
 def large() -> None:
@@ -100,9 +95,4 @@ def shares() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flows, small, large, shares)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    for part in parser.parse_args().parts:
-        parts[part]()
-        print()
+    run_parts(__doc__, flows, small, large, shares)

@@ -51,6 +51,21 @@ def outcome(plan: Plan | None) -> str:
     return f"{plan.objective:,.0f}, {gap}, first plan {plan.history[0][0]:.2f} s, {plan.seconds:.1f} s"
 
 
+def peak_gb(method: str) -> str:
+    time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
+    return f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
+
+
+def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
+    """Those that the command line names, or all."""
+    named, parser = {part.__name__: part for part in parts}, argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", default=list(named))
+    for name in parser.parse_args().parts:
+        named[name]()
+        print()
+
+
 def small() -> None:
     row("25 x 50 x 150, gap 0", "Optimum", "auto, s", "HiGHS, s", "Times sooner")
     for variant in ("geographic", "random"):
@@ -76,9 +91,7 @@ def medium() -> None:
 
 def _measured(variant: str, method: str) -> tuple[str, str]:
     plan = attempt(instance(LARGE, variant), method=method)
-    time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
-    return outcome(plan), f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
+    return outcome(plan), peak_gb(method)
 
 
 def large() -> None:

@@ -3,17 +3,14 @@
 .venv/bin/python benchmarks/uncertain.py [flows] [classes] [large] [stress]
 """
 
-import argparse
 import multiprocessing
-import resource
 import statistics
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-from proof import outcome, row
+from proof import outcome, peak_gb, row, run_parts
 from scipy.optimize import minimize
 
 from depotwise.engine import Plan, Scenario, load, solve
@@ -102,8 +99,7 @@ def classes() -> None:
 def _measured(variant: str, beta: float) -> tuple[str, ...]:
     plan = solve(instance(((20, 20), (200, 200), (1000, 1000)), variant, 0, beta), time_limit=60)
     near = next((when for when, cost, bound in plan.history if bound and cost - bound <= 0.01 * abs(cost)), np.inf)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return outcome(plan), f"{100 * (plan.gap or 0):.3f}%", f"{near:.1f}", f"{peak:.2f}"
+    return outcome(plan), f"{100 * (plan.gap or 0):.3f}%", f"{near:.1f}", peak_gb("auto")
 
 
 def large() -> None:
@@ -132,9 +128,4 @@ def stress() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flows, classes, large, stress)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    for part in parser.parse_args().parts:
-        parts[part]()
-        print()
+    run_parts(__doc__, flows, classes, large, stress)

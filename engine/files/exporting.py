@@ -9,7 +9,7 @@ from depotwise.engine.files import project_file
 from depotwise.engine.files.atomic import require_writable, write_files
 from depotwise.engine.files.csv_writing import write_folder, write_scenario_folder
 from depotwise.engine.files.geojson_writing import plan_geojson
-from depotwise.engine.files.json_text import json_pieces
+from depotwise.engine.files.json_text import json_bytes, json_pieces
 from depotwise.engine.files.plan_json import plan_report
 from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.plans.plan import Plan
@@ -61,7 +61,7 @@ def export_within(project: Project, subject: Plan | Scenario, path: Path) -> Non
     elif suffix == ".xlsx":
         write_workbook(plan_tables(subject), path, formatted=True)
     elif suffix:
-        content = json_pieces(plan_report(subject) if suffix == ".json" else plan_geojson(subject))
+        content = json_pieces(plan_report(subject)) if suffix == ".json" else [json_bytes(plan_geojson(subject))]
         write_files({path: lambda file: file.writelines(chain(content, [b"\n"]))})
     else:
         write_folder(plan_tables(subject), path)

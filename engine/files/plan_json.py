@@ -97,13 +97,13 @@ def records(columns: Columns) -> list[dict[str, Any]]:
 
 
 def plan_report(plan: Plan) -> dict[str, Any]:
-    """The plan with all the tables that a workbook has."""
+    """The plan with all the tables that a workbook has. Rows are iterators, which `json_pieces` takes in batches."""
     data, left_out = plan_to_dict(plan), () if plan.decisions.routes is None else ("flows", "route_flows")
-    tables = {name: records(make(plan)) for name, make in table_makers(plan).items() if name not in left_out}
+    tables = {name: iter(records(make(plan))) for name, make in table_makers(plan).items() if name not in left_out}
     settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}
     data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
     if "front" in data:
-        return data | {"front": list(data["front"])} | {name: tables[name] for name in ("store_demand", "shoppers")}
+        return data | {name: tables[name] for name in ("store_demand", "shoppers")}
     if "flows" in tables:
         rows = zip(data["flows"], tables["flows"], strict=True)
         data["flows"] = (flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows)

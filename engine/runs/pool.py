@@ -1,5 +1,6 @@
 """What a method may ask of the cores that it runs on."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,19 +21,29 @@ def new_stop_flag() -> StopFlag:
 
 
 @contextmanager
-def relaying(stop: threading.Event, flag: StopFlag) -> Iterator[None]:
-    """Raises the flag when the event is set, and at the end."""
+def watching(
+    stop: threading.Event,
+    flag: StopFlag,
+    seconds_left: Callable[[], float] = lambda: math.inf,
+    before: Callable[[], None] = lambda: None,
+) -> Iterator[None]:
+    """Calls `before` and raises the flag, when time is up or `stop` is set."""
+    done = threading.Event()
 
     def watch() -> None:
-        while not (flag[0] or stop.wait(0.05)):
-            pass
+        while not stop.is_set() and (left := seconds_left()) > 0:
+            if done.wait(min(left, 0.02)):
+                return
+        before()
         flag[0] = 1
 
-    threading.Thread(target=watch, daemon=True).start()
+    watcher = threading.Thread(target=watch, name="depotwise-limits", daemon=True)
+    watcher.start()
     try:
         yield
     finally:
-        flag[0] = 1
+        done.set()
+        watcher.join()
 
 
 class Pool(Protocol):

@@ -2,9 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import HistoryRow, relative_gap
 from depotwise.engine.runs.options import Options
-from depotwise.engine.runs.pool import Pool, Result
+from depotwise.engine.runs.pool import Pool, Result, watching
 
 # What a gap of 0 asks for: floating point proves no more.
 SMALLEST_GAP = 1e-9
@@ -143,22 +143,10 @@ class Run:
             Progress(self._stage, self.seconds, self.objective, self.bound, self._decisions, self._origin)
         )
 
-    @contextmanager
-    def watching(self, stop: threading.Event) -> Iterator[None]:
+    def watching(self, stop: threading.Event) -> AbstractContextManager[None]:
         """Raise the pool's stop flag when time is up or `stop` is set."""
-        done = threading.Event()
 
-        def watch() -> None:
-            while not stop.is_set() and (left := self.options.time_limit - self.reserved - self.seconds) > 0:
-                if done.wait(min(left, 0.02)):
-                    return
+        def note_why() -> None:
             self.ended_by = "stop" if stop.is_set() else "time"
-            self.pool.stop[0] = 1
 
-        watcher = threading.Thread(target=watch, name="depotwise-limits", daemon=True)
-        watcher.start()
-        try:
-            yield
-        finally:
-            done.set()
-            watcher.join()
+        return watching(stop, self.pool.stop, lambda: self.options.time_limit - self.reserved - self.seconds, note_why)

@@ -69,6 +69,13 @@ def map_distances(scenario: Scenario, role: str, rows: Ints | slice = ALL) -> Fl
     return distances
 
 
+def keep_in_reach(scenario: Scenario, cost: Floats, distance: Floats) -> None:
+    """Bans a customers' leg's lanes beyond `max_distance`. They keep their distance; pairs with no lane lose it."""
+    distance[np.isinf(cost)] = np.nan
+    if (longest := scenario.setting("max_distance")) is not None:
+        cost[distance > longest * (1 + 1e-12)] = np.inf
+
+
 def lane_matrices(
     scenario: Scenario,
     leg: str,
@@ -80,7 +87,7 @@ def lane_matrices(
 
     A cost is infinite where there is no lane; a distance is NaN where none is known.
     `product` is a row of `Scenario.products`. `only` picks rows of the other table.
-    `max_distance` is left to the caller.
+    `max_distance` is left to `keep_in_reach`.
     """
     role, from_depot = FAR_ENDS[leg]
     distance = map_distances(scenario, role, ALL if only is None else only)

@@ -5,7 +5,7 @@ As much demand is met as can be, unless the scenario has a `shortage_cost`. Only
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
+from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.stress.draws import Draw
 from depotwise.engine.studies.two_stage.flows import cold_start, route
 from depotwise.engine.studies.two_stage.goods import Goods
 from depotwise.engine.studies.two_stage.problem import Network, build_problem
-from depotwise.engine.studies.uncertain.problem import costs_of, supplies
+from depotwise.engine.studies.uncertain.problem import costs_of
 from depotwise.maps.arrays import Floats, Ints
 
 
@@ -84,7 +85,7 @@ class _ByProgram:
     The first variables are the deliveries, and the first rows the orders. The last variables are what those lack.
     """
 
-    model: LinearModel
+    arrays: dict[str, Any]  # of the model
     depot: Ints  # of each delivery
     order: Ints
     customer: Ints  # of each order
@@ -96,7 +97,7 @@ class _ByProgram:
         # Imported here, so that a launch does not pay for HiGHS and scipy.
         from depotwise.engine.numerics.shortlist import ShortlistProgram
 
-        arrays, orders = self.model.arrays(), len(self.demand)
+        arrays, orders = self.arrays, len(self.demand)
         program = ShortlistProgram(arrays, self.order)
         for extra, factor in draws:
             cost, demand = arrays["cost"].copy(), self.demand * factor[self.customer] / self.unit
@@ -116,7 +117,7 @@ def _of_routes(costs: Floats, plan: Plan, opened: Ints, capacity: Floats) -> _By
     model.rows(len(demand), (customer, sent, 1.0), (orders, model.variables(0 * demand, upper=np.inf), 1.0))
     model.rows(len(opened), (depot, sent, 1.0), upper=capacity / unit)
     model.rows(len(supply), (plant, sent, 1.0), upper=supply / unit)
-    return _ByProgram(model, opened[depot], customer, orders, demand, np.inf, unit)
+    return _ByProgram(model.arrays(), opened[depot], customer, orders, demand, np.inf, unit)
 
 
 def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
@@ -134,4 +135,4 @@ def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
     model.rows(len(opened) * kinds, *passing, lower=0, upper=0)
     model.rows(len(opened), (store, made, goods.volume[product]), upper=capacity / unit)
     model.rows(len(goods.supply), (plant, made, 1.0), upper=goods.supply / unit)
-    return _ByProgram(model, opened[depot], order, goods.customer, goods.demand, goods.shortage_cost, unit)
+    return _ByProgram(model.arrays(), opened[depot], order, goods.customer, goods.demand, goods.shortage_cost, unit)

@@ -13,7 +13,7 @@ from depotwise.engine.numerics import compiling
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.options import parse_values
-from depotwise.engine.runs.pool import StopFlag, relaying
+from depotwise.engine.runs.pool import StopFlag, watching
 from depotwise.engine.scenario.declarations import CAPACITY_RULES, SPREAD, restated
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solving import solve
@@ -91,7 +91,7 @@ def stress_test(
         range(first, min(first + DRAWS_PER_BATCH, options["draws"]))
         for first in range(0, options["draws"], DRAWS_PER_BATCH)
     ]
-    with closing(ThreadPool(plan.workers)) as pool, relaying(stop, pool.stop):
+    with closing(ThreadPool(plan.workers)) as pool, watching(stop, pool.stop):
         for first in range(0, len(batches), pool.workers):
             report("Re-flowing each case", first / len(batches))
             rows += [] if stop.is_set() else pool.map(_try, shared, batches[first : first + pool.workers])

@@ -1,13 +1,13 @@
 """Checks that the network studies share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from depotwise.engine.errors import Finding, InfeasibleError
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import count, listing
-from depotwise.maps.arrays import Flags
+from depotwise.maps.arrays import Flags, Ints
 
 
 def check_demand(scenario: Scenario) -> Iterator[Finding]:
@@ -32,6 +32,11 @@ def check_positions(scenario: Scenario, roles: tuple[str, ...]) -> Iterator[Find
         if np.isnan(scenario.positions(role)).all():
             remedy = "Give lat and lon, x and y, a place, or a lanes table with the costs."
             yield Finding("error", f"{role}: no row has a position. {remedy}", role)
+
+
+def first_few(name: Callable[[int], str], rows: Ints) -> str:
+    """A listing, with only the rows named that it has room for."""
+    return listing([name(row) for row in rows[:8].tolist()] + [""] * (len(rows) - 8))
 
 
 def require_depot_counts(scenario: Scenario, forced: Flags, available: float) -> None:

@@ -51,7 +51,7 @@ class Trial:
             search.advance()
         if self.run.objective is not None and self.run.objective <= rounding and search.best is not self.tried:
             self.tried = search.best
-            sites = self.problem.without(search.best.is_open, search.best.load == 0)
+            sites = search.best.needed_of(self.problem)
             main.keep(route_exactly(self.problem, sites, main.best.basis, self.run.pool.stop), FIRST)
         elif search.bound > rounding:
             raise InfeasibleError(conflict(self.problem, search.bound))

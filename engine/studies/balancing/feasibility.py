@@ -11,7 +11,7 @@ from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing.flows import Routing, carried, cold_start, route_exactly, slopes
 from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem, customer_lanes
-from depotwise.engine.studies.feasibility import require_depot_counts
+from depotwise.engine.studies.feasibility import first_few, require_depot_counts
 from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Floats
 
@@ -48,13 +48,13 @@ class _Reasons:
         return self.scenario.products.mention(self.problem.products[kind])
 
     def orders(self, chosen: Flags, amounts: Floats) -> str:
-        ends, customers, rows = self.problem.ends, self.scenario.table("customers"), np.flatnonzero(chosen)
-        named = [
-            f"{number(abs(amounts[end]))} of {self.scenario.products.mention(ends.product[end])} "
-            f"{'from' if ends.units[end] > 0 else 'for'} {customers.mention(ends.customer[end])}"
-            for end in rows[:8]
-        ]
-        return listing(named + [""] * (len(rows) - 8))
+        ends, customers = self.problem.ends, self.scenario.table("customers")
+
+        def name(end: int) -> str:
+            what = f"{number(abs(amounts[end]))} of {self.scenario.products.mention(ends.product[end])}"
+            return f"{what} {'from' if ends.units[end] > 0 else 'for'} {customers.mention(ends.customer[end])}"
+
+        return first_few(name, np.flatnonzero(chosen))
 
     def totals(self) -> Iterator[str]:
         problem, faults, remedies = self.problem, [], set[str]()
@@ -132,7 +132,7 @@ class _Reasons:
         full = np.flatnonzero((routing.rent > 1e3 * problem.penalty) & problem.usable)
         if not len(full):
             return f"{said} No lanes lead from enough returns to those needs. Allow more or longer lanes."
-        names = listing([self.scenario.table("depots").mention(row) for row in full[:8]] + [""] * (len(full) - 8))
+        names = first_few(self.scenario.table("depots").mention, full)
         return (
             f"{said} Too little capacity, {number(problem.network.capacity[full].sum())} in all, is at {names}. "
             "A container takes room at each depot that it enters. Raise that capacity, or allow more or longer lanes."

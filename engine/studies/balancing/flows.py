@@ -1,6 +1,6 @@
 """The cheapest flows through a given set of depots, starting from those of any other set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.balancing.basis import SIZE, STAMP, WORK, Basis
 from depotwise.engine.studies.balancing.problem import SLACK, Problem
 from depotwise.engine.studies.balancing.simplex import LOST, OPTIMAL, optimise
-from depotwise.engine.studies.lagrangian.landscape import Routed
+from depotwise.engine.studies.lagrangian.landscape import Routed, settled
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A closed depot's toll starts at this share of a type's usual cost.
@@ -109,13 +109,9 @@ def route_exactly(
     problem: Problem, is_open: Flags, start: Basis, stop: StopFlag, toll: Floats | None = None, cutoff: float = np.inf
 ) -> Routing:
     """If it is best and yet leaves something unmet, these depots have no plan that costs less than the cutoff."""
-    work = 0
-    for sternness in PENALTIES:
-        found = route(problem, is_open, start, stop, toll, sternness=sternness)
-        start, work = found.basis, work + found.work
-        if not (found.is_best and found.unmet and found.value < cutoff):
-            break
-    return replace(found, work=work)
+    return settled(
+        lambda basis, stern: route(problem, is_open, basis, stop, toll, sternness=stern), start, PENALTIES, cutoff
+    )
 
 
 def slopes(problem: Problem, volume: Floats) -> Floats:

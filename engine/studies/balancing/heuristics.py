@@ -11,7 +11,6 @@ from depotwise.engine.studies.balancing.flows import Routing, route, slopes
 from depotwise.engine.studies.balancing.landscape import Shared
 from depotwise.engine.studies.balancing.moves import profits
 from depotwise.engine.studies.balancing.problem import Problem
-from depotwise.engine.studies.balancing.solution import needed_depots
 from depotwise.engine.studies.lagrangian.tasks import Task
 from depotwise.maps.arrays import Flags, Floats
 
@@ -37,7 +36,7 @@ class Start(NamedTuple):
 
 
 def found_in(problem: Problem, routing: Routing) -> Found:
-    is_open = needed_depots(problem, routing)
+    is_open = routing.needed_of(problem)
     cost = (routing.value if routing.unmet else routing.cost) - problem.fixed_cost[routing.is_open & ~is_open].sum()
     unmet = float(np.float32(routing.unmet))  # So that rounding does not decide between two that lack as much.
     return Found(is_open, routing.basis, (max(0, int(is_open.sum()) - problem.max_open), unmet, cost))
@@ -106,7 +105,7 @@ class Descent(Heuristic):
         problem, current = shared.problem, self.current
         if self.start is not None:
             routing = self.begin(shared, self.start, stop)
-            first = self.note(shared, route(problem, needed_depots(problem, routing), routing.basis, stop))
+            first = self.note(shared, route(problem, routing.needed_of(problem), routing.basis, stop))
             self._move_to(shared, first)
         elif self.openings and self.without is not None:
             self._try(shared, self.without, self.openings.pop(), stop)

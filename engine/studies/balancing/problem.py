@@ -16,7 +16,7 @@ import numpy as np
 
 from depotwise.engine.limits import require_memory
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.lanes import Listed, lane_matrices, listed_lanes
+from depotwise.engine.scenario.lanes import Listed, keep_in_reach, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
@@ -140,9 +140,7 @@ def customer_lanes(
 ) -> tuple[Floats, Floats]:
     """Depots x customers: unit costs within `max_distance`, and the distance of every lane that there is."""
     cost, distance = lane_matrices(scenario, leg, listed, product, customers)
-    distance[np.isinf(cost)] = np.nan
-    if (longest := scenario.setting("max_distance")) is not None:
-        cost[distance > longest * (1 + 1e-12)] = np.inf
+    keep_in_reach(scenario, cost, distance)
     return cost, distance
 
 

@@ -26,13 +26,9 @@ class Solution(NamedTuple):
     legs: dict[str, Shipments]  # with `uncollected` and `unmet`, which go to and from no site
 
 
-def needed_depots(problem: Problem, routing: Routing) -> Flags:
-    return problem.without(routing.is_open, routing.load == 0)
-
-
 def plan_cost(problem: Problem, routing: Routing) -> float:
     """With the depots that it needs; infinite if it is no plan."""
-    is_open = needed_depots(problem, routing)
+    is_open = routing.needed_of(problem)
     if routing.cost == np.inf or not problem.allows(is_open):
         return np.inf
     arcs = carried(problem, routing.basis)
@@ -62,7 +58,7 @@ def solution_of(problem: Problem, routing: Routing, is_open: Flags) -> Solution:
 
 def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> None:
     if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
-        run.offer(cost, solution_of(problem, routing, needed_depots(problem, routing)), origin)
+        run.offer(cost, solution_of(problem, routing, routing.needed_of(problem)), origin)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:

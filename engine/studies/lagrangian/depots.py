@@ -29,13 +29,6 @@ class Depots:
     def allows(self, is_open: Flags) -> bool:
         return self.min_open <= is_open.sum() <= self.max_open and not (self.state == ~is_open).any()
 
-    def without(self, is_open: Flags, is_idle: Flags) -> Flags:
-        """Those that are open, less the idle ones that no rule keeps open."""
-        is_open, idle = is_open.copy(), np.flatnonzero(is_open & self.free & is_idle)
-        dearest_first = idle[np.argsort(-self.fixed_cost[idle], kind="stable")]
-        is_open[dearest_first[: max(0, is_open.sum() - self.min_open)]] = False
-        return is_open
-
 
 def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str, Any]:
     """The fields of `Depots`."""

@@ -1,8 +1,9 @@
 """All that the search asks of a study."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -33,6 +34,27 @@ class Routed:
     def score(self) -> tuple[float, float]:
         """Plans come first, by cost, and then the other sets by how far they fall short."""
         return self.unmet, self.value
+
+    def needed_of(self, depots: Depots) -> Flags:
+        """Those that are open, less the idle ones that no rule keeps open."""
+        is_open, idle = self.is_open.copy(), np.flatnonzero(self.is_open & depots.free & (self.load == 0))
+        dearest_first = idle[np.argsort(-depots.fixed_cost[idle], kind="stable")]
+        is_open[dearest_first[: max(0, is_open.sum() - depots.min_open)]] = False
+        return is_open
+
+
+Found = TypeVar("Found", bound=Routed)
+
+
+def settled(route: Callable[[Any, float], Found], start: Any, sternness: Sequence[float], cutoff: float) -> Found:
+    """Routes at ever higher multiples of the penalty, until nothing is unmet or the value has reached the cutoff."""
+    work = 0
+    for multiple in sternness:
+        found = route(start, multiple)
+        start, work = found.basis, work + found.work
+        if not (found.is_best and found.unmet and found.value < cutoff):
+            break
+    return replace(found, work=work)
 
 
 class Landscape(ABC):

@@ -16,7 +16,6 @@ from depotwise.engine.studies.lagrangian.prices import Effort, Part, first_ascen
 from depotwise.engine.studies.lagrangian.scouting import Elite, Scout
 from depotwise.engine.studies.lagrangian.tasks import Task, cutoff_for, perform, round_budget
 from depotwise.engine.studies.lagrangian.walking import Walk
-from depotwise.maps.arrays import Flags
 
 # A run that is within its gap still goes on to a proof, if that takes no more work than this in all.
 COURTESY = 200_000_000
@@ -135,14 +134,13 @@ class Search:
             if not isinstance(task, Walk) or (task.here is not None and task.here.routing.cost <= self.best.cost):
                 return task
         if kind == WALKS:
-            sites = rounded(self.shared, root) if self.run.objective is None else self._busy()
+            sites = (
+                rounded(self.shared, root) if self.run.objective is None else self.best.needed_of(self.shared.depots)
+            )
             return Walk(root=root, sites=sites, start=self.best.basis)
         if self.shared.sketch is None:  # Scouts then need no bound of their own.
             self.scout = replace(self.scout, root=root)
         return self.scout.sent_into(*self.elite.draw(self.random), self.best)
-
-    def _busy(self) -> Flags:
-        return self.shared.depots.without(self.best.is_open, self.best.load == 0)
 
     def _take_back(self, kind: int, task: Task[Landscape]) -> None:
         if isinstance(task, Ascender):

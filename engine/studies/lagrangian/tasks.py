@@ -8,7 +8,7 @@ import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import SMALLEST_GAP
-from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed
+from depotwise.engine.studies.lagrangian.landscape import Found, Landscape
 
 # A task's work in a round, in about nanoseconds, doubles from the first of these to the last. Each is raised to that
 # of so many steps of the bound, which comes in long pieces, so that tasks end together.
@@ -16,7 +16,6 @@ FIRST_BUDGET, LAST_BUDGET, FIRST_STEPS, LAST_STEPS = 2_000_000, 60_000_000, 75, 
 
 
 Land = TypeVar("Land", bound=Landscape)
-Found = TypeVar("Found", bound=Routed)
 
 
 def round_budget(shared: Landscape, rounds: int) -> int:

@@ -141,14 +141,14 @@ class Walk(Task[Landscape]):
         slack = WARMTH * fixed.mean() * self.random.exponential()
         if self.home is None or here.routing.score < (self.home.routing.unmet, self.home.routing.value + slack):
             self.home = here
-        out, into = all_moves(shared)
-        moves = np.argsort(self._expected(shared, self.home) - OPEN_BONUS * fixed[into] * (out == NONE), kind="stable")
-        count = min(KICKS_AMONG, int(np.isfinite(self.home.bound).sum()))
         sites = shared.leap(self.home.routing, self.random) if self.failures < self.patience else None
         if sites is not None:
             self.here, self.held = self.home, []
             self._go(shared, self.note(shared, shared.route(sites, self.home.routing.basis, stop)))
             return
+        out, into = all_moves(shared)
+        moves = np.argsort(self._expected(shared, self.home) - OPEN_BONUS * fixed[into] * (out == NONE), kind="stable")
+        count = min(KICKS_AMONG, int(np.isfinite(self.home.bound).sum()))
         if self.failures >= self.patience or not count:
             self.is_done = True
             return

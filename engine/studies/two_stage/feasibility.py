@@ -7,7 +7,7 @@ import numpy as np
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.feasibility import require_depot_counts
+from depotwise.engine.studies.feasibility import first_few, require_depot_counts
 from depotwise.engine.studies.two_stage.flows import cold_start, route
 from depotwise.engine.studies.two_stage.greedy import greedy_solution, prepare_greedy
 from depotwise.engine.studies.two_stage.problem import SLACK, Problem
@@ -34,8 +34,9 @@ class _Reasons:
         self.usable = self.network.forced | self.network.free
 
     def names(self, role: str, chosen: Flags) -> str:
-        rows, name = np.flatnonzero(chosen), self.order if role == "customers" else self.scenario.table(role).mention
-        return listing([name(row) for row in rows[:8]] + [""] * (len(rows) - 8))
+        return first_few(
+            self.order if role == "customers" else self.scenario.table(role).mention, np.flatnonzero(chosen)
+        )
 
     def order(self, order: int) -> str:
         """A customer, with the product if there are several."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
-from depotwise.engine.scenario.orders import Orders
+from depotwise.engine.scenario.lanes import keep_in_reach, lane_matrices, listed_lanes
+from depotwise.engine.scenario.orders import Orders, supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Floats, Ints
 
@@ -48,16 +48,13 @@ def goods_of(scenario: Scenario, orders: Orders, supplied: bool) -> tuple[Goods,
         outbound = outbound.copy()  # So that the distances can be freed.
     else:
         outbound, distance = lane_matrices(scenario, "outbound", listed)
-    distance[np.isinf(outbound)] = np.nan
-    if (longest := scenario.setting("max_distance")) is not None:
-        outbound[distance > longest * (1 + 1e-12)] = np.inf
+    keep_in_reach(scenario, outbound, distance)
 
     inbound, supply = np.zeros((len(outbound), len(products), 1)), np.array([np.inf])
     if supplied:
         inbound = np.stack([lane_matrices(scenario, "inbound", listed, product)[0] for product in products], axis=1)
         inbound += scenario.values("manufacturers", "unit_cost")
-        is_closed = scenario.values("manufacturers", "status") == "closed"
-        supply = np.where(is_closed, 0.0, scenario.values("manufacturers", "supply"))
+        supply = supplies(scenario)
         inbound[:, :, supply == 0] = np.inf
     inbound += scenario.values("depots", "handling_cost")[:, None, None]
     volume = np.nan_to_num(scenario.products.column("volume"), nan=1) if has_products else np.ones(1)

@@ -8,9 +8,10 @@ import numpy as np
 
 from depotwise.engine.errors import Finding, InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.feasibility import check_demand, check_positions, require_depot_counts
+from depotwise.engine.studies.feasibility import check_demand, check_positions, first_few, require_depot_counts
 from depotwise.engine.studies.uncertain.flows import Routing, cold_start, route_exactly
 from depotwise.engine.studies.uncertain.problem import SLACK, Problem, build_problem, costs_of, route_rows
 from depotwise.engine.words import count, listing, number
@@ -37,7 +38,9 @@ def check_scenario(scenario: Scenario) -> Iterator[Finding]:
             )
     key = np.ravel_multi_index(route_rows(scenario), [len(scenario.table(role)) for role in (*SITES[1:], SITES[0])])
     order = np.argsort(key, kind="stable")
-    for place in np.flatnonzero((np.diff(key[order]) == 0) & (np.diff(routes.column("unit_cost")[order]) != 0))[:200]:
+    for place in np.flatnonzero((np.diff(key[order]) == 0) & (np.diff(routes.column("unit_cost")[order]) != 0))[
+        :MOST_OF_A_KIND
+    ]:
         cause = f"row {routes.row_numbers[order[place]]} lists the same route at another cost. Keep one."
         yield routes.finding(order[place + 1], "unit_cost", cause)
 
@@ -70,7 +73,7 @@ class _Reasons:
         self.scenario, self.problem = scenario, problem
 
     def names(self, role: str, rows: Ints) -> str:
-        return listing([self.scenario.table(role).mention(row) for row in rows[:8]] + [""] * (len(rows) - 8))
+        return first_few(self.scenario.table(role).mention, rows)
 
     def short(self, available: float) -> str:
         total = self.problem.total

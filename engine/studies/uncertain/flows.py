@@ -1,12 +1,12 @@
 """The best expected flows through a given set of depots, starting from the prices of any other set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from depotwise.engine.errors import SolverError
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.studies.lagrangian.landscape import Routed
+from depotwise.engine.studies.lagrangian.landscape import Routed, settled
 from depotwise.engine.studies.uncertain.multipliers import CONVERGED, STUCK, Sites, Terms, optimise
 from depotwise.engine.studies.uncertain.problem import SLACK, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -87,10 +87,5 @@ def route(
 
 def route_exactly(problem: Problem, is_open: Flags, start: Floats, stop: StopFlag, cutoff: float = np.inf) -> Routing:
     """If it is best and yet leaves something unmet, these depots have no plan that costs less than the cutoff."""
-    work, cutoff = 0, min(cutoff, problem.cost_range[1])
-    for sternness in PENALTIES:
-        found = route(problem, is_open, start, stop, sternness=sternness)
-        start, work = found.basis, work + found.work
-        if not (found.is_best and found.unmet and found.value < cutoff):
-            break
-    return replace(found, work=work)
+    cutoff = min(cutoff, problem.cost_range[1])
+    return settled(lambda basis, stern: route(problem, is_open, basis, stop, sternness=stern), start, PENALTIES, cutoff)

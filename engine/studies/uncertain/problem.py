@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.limits import require_memory
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
+from depotwise.engine.scenario.lanes import keep_in_reach, lane_matrices, listed_lanes
+from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -104,9 +105,7 @@ def costs_of(scenario: Scenario) -> Costs:
                 cost[depot[holds], other[holds]] = price[rows[holds]]
     else:
         inbound += scenario.values("manufacturers", "unit_cost") + scenario.values("depots", "handling_cost")[:, None]
-    distance[np.isinf(outbound)] = np.nan
-    if (longest := scenario.setting("max_distance")) is not None:
-        outbound[distance > longest * (1 + 1e-12)] = np.inf
+    keep_in_reach(scenario, outbound, distance)
     if not len(routes):
         return Costs(inbound, outbound[..., None], distance)
     onward = np.full((*outbound.shape, inbound.shape[1]), np.inf)
@@ -120,12 +119,6 @@ def route_rows(scenario: Scenario) -> tuple[Ints, ...]:
     """The depot, customer and manufacturer of each row of the routes table."""
     ends = {"via": "depots", "to": "customers", "from": "manufacturers"}
     return tuple(scenario.table("routes").per_text(name, scenario.table(role).rows_of) for name, role in ends.items())
-
-
-def supplies(scenario: Scenario) -> Floats:
-    return np.where(
-        scenario.values("manufacturers", "status") == "closed", 0, scenario.values("manufacturers", "supply")
-    )
 
 
 def build_problem(scenario: Scenario) -> Problem:

@@ -27,7 +27,7 @@ class Solution(NamedTuple):
 
 def plan_cost(problem: Problem, routing: Routing) -> float:
     """With the depots that it needs; infinite if it is no plan."""
-    is_open = problem.without(routing.is_open, routing.load == 0)
+    is_open = routing.needed_of(problem)
     return (
         routing.cost - float(problem.fixed_cost @ (routing.is_open & ~is_open)) if problem.allows(is_open) else np.inf
     )
@@ -37,7 +37,7 @@ def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> Non
     if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
         routes = routing.is_open.sum() * len(problem.plants) * len(problem.customers)
         run.reserved = min(SECONDS_PER_ROUTE * routes, run.options.time_limit / 5)
-        run.offer(cost, Solution(problem, routing, problem.without(routing.is_open, routing.load == 0)), origin)
+        run.offer(cost, Solution(problem, routing, routing.needed_of(problem)), origin)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:
