@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,6 +12,7 @@ from depotwise.engine.runs.options import OPTIONS
 from depotwise.engine.scenario.fields import Field
 
 Command = Callable[..., Any]
+OUT = click.Path(path_type=Path)
 
 
 def pairs_option(flag: str, name: str, metavar: str, help: str, keep_all: bool = False) -> Callable[[Command], Command]:
@@ -68,3 +70,5 @@ def field_options(fields: Mapping[str, Field]) -> Callable[[Command], Command]:
 
 
 run_options = field_options(OPTIONS)
+method_option = click.option("--method", default="auto", show_default=True, metavar="METHOD", help="How to search.")
+parameters_option = pairs_option("--parameter", "parameters", "NAME=VALUE", "Change a parameter of the method.")

@@ -3,17 +3,23 @@
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import click
 
+from depotwise.engine.exploring.results import sweep_tables
+from depotwise.engine.exploring.sweeps import Sweep, case_text
+from depotwise.engine.plans.comparison import changes_in_words
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import key_figures, money, pick_line, run_line, verdict
+from depotwise.engine.plans.summary import difference, key_figures, money, pick_line, run_line, verdict
+from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.front_tables import new_names
+from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.stress.results import in_words
 from depotwise.engine.stress.testing import StressTest
@@ -22,6 +28,7 @@ from depotwise.engine.words import count, listing, number, percent
 # Names come from files, and must not be able to steer the terminal.
 CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 SECONDS_BETWEEN_LINES = 1.0
+MOST_SITES = 30
 
 
 def show(text: str) -> None:
@@ -77,6 +84,47 @@ def show_stress(test: StressTest) -> None:
     show(f"\nStress test of {count(test.options['draws'], 'case')}")
     for name in columns[0]:
         show(f"{name:<21}" + "".join(f" {column[name]:>25}" for column in columns))
+
+
+def _show_table(columns: Columns) -> None:
+    def text(name: str, cell: Any) -> str:
+        if cell is None or isinstance(cell, str):
+            return " ".join((cell or "").split())
+        return percent(cell) if name in SHARES else number(cell)
+
+    texts = [[name, *(text(name, cell) for cell in cells)] for name, cells in columns.items()]
+    is_text = [any(isinstance(cell, str) for cell in cells) for cells in columns.values()]
+    padded = [
+        [(str.ljust if left else str.rjust)(cell, max(map(len, cells))) for cell in cells]
+        for cells, left in zip(texts, is_text, strict=True)
+    ]
+    show("\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True)))
+
+
+def show_sweep(sweep: Sweep) -> None:
+    tables = sweep_tables(sweep)
+    shown = (*sweep.names, "status", "objective", "gap", "open_depots", "net_gain", "saving")
+    show(f"{sweep.scenario.name}: {sweep.scenario.setting('study')}")
+    _show_table({name: cells for name, cells in tables["runs"].items() if name in shown})
+    for case, (_, error) in sweep.done:
+        if error is not None:
+            show(f"{case_text(case)}: {error}")
+    if sites := len(tables["sites"]["id"]):
+        show("\nHow often each site is chosen" + f", the first {MOST_SITES} of {sites:,}" * (sites > MOST_SITES))
+        _show_table({name: cells[:MOST_SITES] for name, cells in tables["sites"].items()})
+
+
+def show_comparison(tables: Mapping[str, Columns]) -> None:
+    _show_table(tables["figures"])
+    if len(tables["differences"]["setting_or_data"]):
+        show("")
+        _show_table(tables["differences"])
+
+
+def show_alternatives(plan: Plan, others: Sequence[Plan]) -> None:
+    show("\nAlternatives" if others else "\nNo alternative was found.")
+    for other in others:
+        show(f"{difference(plan, other.objective - plan.objective)}: {changes_in_words(plan, other)}")
 
 
 def _progress_line(progress: Progress) -> str:

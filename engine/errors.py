@@ -44,9 +44,16 @@ class InputError(DepotwiseError):
 
 
 class InfeasibleError(DepotwiseError):
-    """It is proven that no plan keeps all the rules."""
+    """It is proven that no plan keeps all the rules.
+
+    `sites` has the rows of those in the conflict, by table, and `missing` the amount that is lacking, if known.
+    """
 
     exit_status = 3
+
+    def __init__(self, reason: str, missing: float = 0.0, **sites: Iterable[int]) -> None:
+        super().__init__(reason)
+        self.missing, self.sites = float(missing), {role: sorted(set(map(int, rows))) for role, rows in sites.items()}
 
 
 class NoPlanError(DepotwiseError):

@@ -51,6 +51,17 @@ class Project:
             name = f"{wanted} ({copy})"
         return name
 
+    def titled_plans(self) -> dict[str, Plan]:
+        """All of them, by a title that tells them apart."""
+        plans: dict[str, Plan] = {}
+        for entry in self.entries:
+            for number, plan in enumerate(entry.plans, 1):
+                title = f"{' '.join(entry.scenario.name.split())}, run {number}"
+                while title in plans:
+                    title += "'"
+                plans[title] = plan
+        return plans
+
     def choosing(self, name: str) -> "Project":
         names = [entry.scenario.name for entry in self.entries]
         if name not in names:

@@ -3,19 +3,24 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from depotwise.engine.errors import DepotwiseError, InputError, NoPlanError, SolverError, raise_errors
+from depotwise.engine.errors import DepotwiseError, InfeasibleError, InputError, NoPlanError, SolverError, raise_errors
 from depotwise.engine.numerics import compiling
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.options import OPTIONS, Options, parse_values
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.runs.run import Progress, Run
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.starting import start_from, todays_network, without_policies
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
-from depotwise.engine.words import number
+from depotwise.engine.words import number, percent
 from depotwise.resources import VERSION
+
+BASELINE_SECONDS = 10
 
 
 def solve(
@@ -29,19 +34,19 @@ def solve(
     seed: int | None = None,
     workers: int | None = None,
     parameters: Mapping[str, object] | None = None,
+    start: Plan | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Find a plan. An option left at None takes its default: 60 s, a gap of 1e-4, seed 0, all cores.
 
-    Setting `stop`, from any thread, ends the run with its best plan. `on_progress` is called on the
-    thread that called `solve`, and should return quickly.
+    `start` is an earlier plan, whose depots `auto` tries first. Setting `stop`, from any thread, ends the run with
+    its best plan. `on_progress` is called on the thread that called `solve`, and should return quickly.
     """
-    # Imported here so that reading and checking scenarios works where Qt's libraries are missing.
-    from depotwise.engine.runs.thread_pool import ThreadPool, core_count
-
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a scenario, not a {type(scenario).__name__}. Call load first.")
+    if not isinstance(start, Plan | None):
+        raise InputError(f"start takes a plan, not a {type(start).__name__}.")
     given = {"time_limit": time_limit, "iterations": iterations, "gap": gap, "seed": seed, "workers": workers}
     options = Options(**parse_values(OPTIONS.values(), given))
     scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
@@ -53,17 +58,28 @@ def solve(
     stop = stop or threading.Event()
     report = on_progress or (lambda _: None)
 
-    if not compiling.is_loaded(warm_ups := chosen.warm_ups_for(scenario, method)):
+    today = todays_network(scenario, chosen.name)
+    warm_ups = chosen.warm_ups_for(scenario, method) + (() if today is None else chosen.warm_ups_for(scenario, "auto"))
+    if not compiling.is_loaded(warm_ups := tuple(dict.fromkeys(warm_ups))):
         report(Progress(compiling.describe_work(warm_ups)))
         compiling.prepare(warm_ups, stop)
-    with closing(ThreadPool(options.workers or core_count())) as pool:
+    with ThreadPoolExecutor(1) as beside, open_pool(options.workers) as pool:
         run = Run(pool, options, partial(chosen.describe, scenario), report)
+        baseline = None
         try:
             with run.watching(stop):
+                costing = None if today is None else beside.submit(_baseline, today, Stop(pool.stop))
+                if start is not None and method == "auto" and (earlier := start_from(start, scenario, chosen.name)):
+                    run.start = earlier
+                    run.notices.append("The run started from the depots of an earlier plan.")
                 run.stage("Working out lane costs")
                 problem = chosen.build(scenario, pool.stop)
                 if problem is not None and not stop.is_set():
                     search.search(problem, values, run)
+                if costing is not None and run.objective is not None:
+                    run.stage("Costing today's network")
+                    baseline, notice = costing.result()
+                    run.notices += [notice] * bool(notice)
         except DepotwiseError:
             raise
         except MemoryError:
@@ -100,7 +116,27 @@ def solve(
         version=VERSION,
         goal=chosen.goal,
         origins=tuple(run.origins) * any(run.origins),
+        baseline=baseline,
+        visited=tuple(run.visited),
     )
+
+
+def _baseline(today: Scenario, stop: Stop) -> tuple[float | None, str]:
+    """Its objective and a notice. It is worked out beside the search, so that it holds up no plan."""
+    breach = ""
+    for scenario in (today, without_policies(today)):
+        try:
+            plan = solve(scenario, time_limit=BASELINE_SECONDS, gap=0, workers=1, stop=stop)
+        except InfeasibleError as error:
+            breach = breach or str(error)
+        except DepotwiseError as error:
+            return None, f"Today's network was not costed. {error}"
+        else:
+            notice = f"Today's network breaks a rule, and is costed without it. {breach} " * bool(breach)
+            if (gap := plan.gap) is not None and gap > 1e-6:
+                notice += f"The flows of today's network are within {percent(gap)} of its best."
+            return plan.objective, notice.strip()
+    return None, f"Today's network cannot serve, so there is no saving to show. {breach}"
 
 
 def _why_no_plan(ended_by: str, options: Options, method: str) -> str:

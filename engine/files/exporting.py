@@ -1,6 +1,7 @@
 """Writes a plan or a scenario in the format that the path's suffix names."""
 
 import os
+from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 
@@ -10,10 +11,11 @@ from depotwise.engine.files.atomic import require_writable, write_files
 from depotwise.engine.files.csv_writing import write_folder, write_scenario_folder
 from depotwise.engine.files.geojson_writing import plan_geojson
 from depotwise.engine.files.json_text import json_bytes, json_pieces
-from depotwise.engine.files.plan_json import plan_report
+from depotwise.engine.files.plan_json import plan_report, records
 from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.project import Entry, Project
+from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import plan_tables, scenario_tables
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import require_sound
@@ -21,6 +23,7 @@ from depotwise.engine.words import listing
 
 PLAN_SUFFIXES = (".xlsx", ".json", ".geojson", project_file.SUFFIX)
 SCENARIO_SUFFIXES = (".xlsx", project_file.SUFFIX)
+TABLE_SUFFIXES = (".xlsx", ".json")
 # These are painted, so they are written by depotwise.gui.exports.
 PAINTED_SUFFIXES = (".pdf", ".png", ".svg")
 
@@ -65,3 +68,14 @@ def export_within(project: Project, subject: Plan | Scenario, path: Path) -> Non
         write_files({path: lambda file: file.writelines(chain(content, [b"\n"]))})
     else:
         write_folder(plan_tables(subject), path)
+
+
+def export_tables(tables: Mapping[str, Columns], path: Path, **more: object) -> None:
+    """As a workbook, a folder, or JSON, which has `more` keys besides."""
+    if (suffix := suffix_for(path, TABLE_SUFFIXES)) == ".xlsx":
+        write_workbook(tables, path, formatted=True)
+    elif suffix:
+        content = json_bytes({"format": 1, **{name: records(each) for name, each in tables.items()}, **more})
+        write_files({path: lambda file: file.write(content + b"\n")})
+    else:
+        write_folder(tables, path)

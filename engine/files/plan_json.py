@@ -54,6 +54,8 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "open": plan.open,
         "history": [list(row) for row in plan.history],
     }
+    if plan.baseline is not None:
+        data |= {"baseline": plan.baseline, "saving": plan.saving}
     if plan.origins:
         data["found_by"] = list(plan.origins)
     if (front := decisions.front) is not None:
@@ -163,4 +165,5 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         version=str(data["version"]),
         goal=study_named(str(data["study"])).goal,
         origins=tuple(map(str, data.get("found_by", ()))),
+        baseline=optional(data.get("baseline")),
     )

@@ -87,7 +87,7 @@ class _Book:
             sheet.write_string(0, place, header, self.header)
             if header in notes:
                 sheet.write_comment(0, place, notes[header], {"x_scale": 2})
-        by_item, row = self.formatted and list(columns) == ["item", "value"], 0
+        by_item, row = self.formatted and next(iter(columns), "") in ("item", "figure") and "cost" not in columns, 0
         for row, cells in enumerate(zip(*columns.values(), strict=True), 1):
             for place, cell in enumerate(cells):
                 if isinstance(cell, str):

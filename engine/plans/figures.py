@@ -48,6 +48,12 @@ class Figures:
         return sum(self.costs.values())
 
     @property
+    def service_share(self) -> float:
+        """Of all demand, that which is delivered within the service distance."""
+        demand = self.delivered.sum() + self.unmet.sum()
+        return max(0.0, float(1 - self.uncovered.sum() / demand)) if demand else 1.0
+
+    @property
     def mean_distance(self) -> float | None:
         """Of deliveries, weighted by quantity; None unless each has a distance."""
         distance, quantity = self.outbound.distance, self.outbound.quantity
@@ -102,6 +108,8 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     if (limit := scenario.setting("service_distance")) is not None:
         is_far = ~(outbound.distance <= limit * REACH)
         uncovered = unmet + totals(outbound.target, outbound.quantity * is_far, len(customers))
+        if penalty := scenario.setting("far_cost"):
+            costs["Penalty for distance"] = penalty * (outbound.quantity * is_far).sum()
     return Figures(
         legs=legs,
         is_open=is_open,

@@ -12,6 +12,7 @@ from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.plans.networks import network_of, new_ids
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Flags
 
 HistoryRow = tuple[float, float, float | None]  # seconds, best objective, bound
 
@@ -44,6 +45,8 @@ class Plan:
     version: str
     goal: Goal = COST
     origins: tuple[str, ...] = ()  # for each row of the history, if the method says which of its parts found a plan
+    baseline: float | None = None  # the objective of today's network, if there is one that can serve
+    visited: tuple[Flags, ...] = field(default=(), compare=False)  # The depots of the run's latest plans; not stored.
     key: object = field(default_factory=object, compare=False)  # It stays the same when another plan is picked.
 
     def __repr__(self) -> str:
@@ -53,6 +56,10 @@ class Plan:
     def gap(self) -> float | None:
         """How far above the best possible the objective can be, as a fraction of it."""
         return relative_gap(self.objective, self.lower_bound)
+
+    @property
+    def saving(self) -> float | None:
+        return None if self.baseline is None else self.baseline - self.objective
 
     @property
     def open(self) -> list[str]:

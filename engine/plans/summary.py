@@ -17,6 +17,17 @@ def money(scenario: Scenario, amount: float, digits: int = 6) -> str:
     return COST.text(scenario, amount, digits)
 
 
+def difference(plan: Plan, change: float, of: float | None = None) -> str:
+    """A change in a plan's objective, with its sign, and as a share of the objective or of another amount."""
+    of = plan.objective if of is None else of
+    if abs(change) <= 1e-9 * abs(of):
+        return "no change"
+    sign = "+" if change > 0 else "−"
+    return (
+        sign + plan.goal.text(plan.scenario, abs(change), 4) + (f" ({sign}{percent(abs(change / of))})" if of else "")
+    )
+
+
 def quality(objective: float, bound: float | None) -> str:
     gap = relative_gap(objective, bound)
     if gap is None:
@@ -54,11 +65,14 @@ def key_figures(plan: Plan) -> dict[str, str]:
         return pick_figures(plan.scenario, plan.decisions.front.pick)
     scenario, found = plan.network, plan.figures
     rows = {"Open depots": f"{found.is_open.sum():,}" + f" of {len(found.is_open):,}" * (not plan.decisions.new_sites)}
-    if (limit := scenario.setting("service_distance")) is not None and (
-        demand := found.delivered.sum() + found.unmet.sum()
-    ):
-        near = f"Demand within {number(limit)} {scenario.setting('distance_unit')}"
-        rows[near] = f"{number(100 * max(0, 1 - found.uncovered.sum() / demand), 4)}%"
+    if plan.saving is not None and plan.baseline is not None:
+        saving = plan.saving * (abs(plan.saving) > 1e-9 * abs(plan.baseline))
+        share = f" ({percent(abs(saving / plan.baseline))})" if plan.baseline else ""
+        rows["Worse than today" if saving < 0 else "Saving on today"] = plan.goal.text(scenario, abs(saving), 4) + share
+    if (limit := scenario.setting("service_distance")) is not None and found.delivered.sum() + found.unmet.sum():
+        rows[f"Demand within {number(limit)} {scenario.setting('distance_unit')}"] = (
+            f"{number(100 * found.service_share, 4)}%"
+        )
     if UNCERTAINTY in found.costs:
         fixed, allowance = found.costs[FIXED], found.costs[UNCERTAINTY]
         terms = {

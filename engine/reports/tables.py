@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from depotwise.engine.plans.comparison import main_depots
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
@@ -18,7 +19,18 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number
 
 # Columns and items that are fractions, to be shown as percentages.
-SHARES = ("utilisation", "share", "cumulative_share", "gap", "share_before", "share_after", "shortage_chance")
+SHARES = (
+    "utilisation",
+    "share",
+    "cumulative_share",
+    "gap",
+    "share_before",
+    "share_after",
+    "shortage_chance",
+    "service_share",
+    "capacity_used",
+    "share_of_plans",
+)
 MOST_BANDS = 8
 UNMET = "unmet"
 
@@ -56,6 +68,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
     return {
         "scenario": plan.scenario.name,
         **{name: getattr(plan, name) for name in ("study", "status", "objective", "lower_bound", "gap")},
+        **({} if plan.baseline is None else {"baseline": plan.baseline, "saving": plan.saving}),
         "objective_is": plan.goal.title.lower(),
         "currency": plan.scenario.setting("currency"),
         "open_depots": len(plan.open),
@@ -113,13 +126,8 @@ def _flows(plan: Plan) -> Columns:
 def _assignments(plan: Plan) -> Columns:
     """Each customer, with the depot that carries most for it."""
     scenario, found = plan.network, plan.figures
-    table, out, back = scenario.table("customers"), found.outbound, found.legs["return"]
-    customer, used = np.append(out.target, back.source), np.append(out.source, back.target)
-    pair = np.unique(customer * len(found.is_open) + used, return_inverse=True)[1]
-    rising = np.argsort(np.bincount(pair, np.append(out.quantity, back.quantity))[pair], kind="stable")
-    depot, distance = np.full(len(table), "", object), np.full(len(table), np.nan)
-    depot[customer[rising]] = scenario.table("depots").ids[used[rising]]
-    distance[customer[rising]] = np.append(out.distance, back.distance)[rising]
+    table, (row, distance) = scenario.table("customers"), main_depots(plan)
+    depot = np.append(scenario.table("depots").ids, "")[row]
     returns = {"supply": demand_of(scenario, "supply"), "collected": found.collected, "uncollected": found.uncollected}
     part = {
         "id": table.ids,

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -18,6 +19,21 @@ StopFlag: TypeAlias = NDArray[np.uint8]
 
 def new_stop_flag() -> StopFlag:
     return np.zeros(1, np.uint8)
+
+
+class Stop(threading.Event):
+    """An event that kernels can see too. It is set if its flag is."""
+
+    def __init__(self, flag: StopFlag | None = None) -> None:
+        super().__init__()
+        self.flag = new_stop_flag() if flag is None else flag
+
+    def set(self) -> None:
+        self.flag[0] = 1
+        super().set()
+
+    def is_set(self) -> bool:
+        return bool(self.flag[0])
 
 
 @contextmanager
@@ -59,3 +75,9 @@ class Pool(Protocol):
         large object from call to call, so a remote pool need send it only once. A task that sees the
         stop flag returns early. The first error in a task is raised here, as a SolverError.
         """
+
+    def submit(self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any) -> Future[Result]:
+        """Queue one such call, and return at once."""
+
+    def close(self) -> None:
+        """End the tasks that are running, and let go of the workers."""

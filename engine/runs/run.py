@@ -2,22 +2,25 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import HistoryRow, relative_gap
 from depotwise.engine.runs.options import Options
 from depotwise.engine.runs.pool import Pool, Result, watching
+from depotwise.maps.arrays import Flags, Floats
 
 # What a gap of 0 asks for: floating point proves no more.
 SMALLEST_GAP = 1e-9
 # A method's bound may rise thousands of times; the history keeps one rise in this many seconds.
 BOUND_INTERVAL = 0.1
+MOST_VISITED = 12
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,13 @@ class Progress:
     origin: str = ""  # the part of the method that found it, if the method says
 
 
+class Start(NamedTuple):
+    """An earlier plan's depots. Those that are open keep to today's statuses and limits on their number."""
+
+    is_open: Flags
+    positions: Floats  # of those that are not forced open, the busiest first
+
+
 class Run:
     """Holds the pool, the seed, the stopping rules and the best solution. For the method's thread only."""
 
@@ -44,6 +54,8 @@ class Run:
     ) -> None:
         self.pool = pool
         self.options = options
+        self.start: Start | None = None  # for a method that can use one
+        self.visited: deque[Flags] = deque(maxlen=MOST_VISITED)  # the open depots of its latest plans
         self.solution: Any = None
         self.objective: float | None = None
         self.bound: float | None = None
@@ -108,6 +120,7 @@ class Run:
         self.bound = None if self.bound is None else min(self.bound, self.objective)
         if is_news:
             self._origin = origin
+            self.visited.extend([solution.is_open] if hasattr(solution, "is_open") else [])
             self.record()
 
     def widen(self, hypervolume: float, solution: Any) -> None:

@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from typing import Any
 
 from PySide6.QtCore import QRunnable, QThread, QThreadPool
@@ -36,6 +37,7 @@ class ThreadPool:
         self._threads = QThreadPool()
         self._threads.setMaxThreadCount(workers)
         self._runnables = [_Worker() for _ in range(workers)]
+        self._submitted: list[_Worker] = []
 
     def map(
         self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batches: Sequence[Any]
@@ -70,9 +72,23 @@ class ThreadPool:
             raise SolverError(f"A worker failed: {failures[0]!r}") from failures[0]
         return results
 
+    def submit(self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any) -> Future[Result]:
+        future, runnable = Future[Result](), _Worker()
+
+        def work() -> None:
+            try:
+                future.set_result(task(shared, batch, self.stop))
+            except BaseException as error:
+                future.set_exception(error)
+
+        runnable.job = work
+        self._submitted.append(runnable)
+        self._threads.start(runnable)
+        return future
+
     def close(self) -> None:
         """End the tasks that are running, and the threads."""
         self.stop[0] = 1
         self._threads.waitForDone()
-        for runnable in self._runnables:
+        for runnable in (*self._runnables, *self._submitted):
             runnable.job = None

@@ -16,6 +16,8 @@ WITH_SHORTAGES = (*CAPACITY_RULES, "balancing", "uncapacitated", "p-median")
 WITH_FIXED_COSTS = (*WITH_CAPACITY, "uncapacitated")
 WITH_CANDIDATES = (*WITH_CAPACITY, *WITH_STAND_INS)
 NETWORKS = (*WITH_CANDIDATES, "greenfield")
+# These open exactly `max_depots`.
+WITH_SET_NUMBER = ("p-median", "greenfield", "max-cover", "p-center")
 WITH_RETURNS = ("balancing",)
 COMPETITIVE = ("competitive",)
 
@@ -167,6 +169,8 @@ SETTINGS = {field.name: field for field in (
           unit="{distance}", studies=NETWORKS),
     Field("service_share", "number", "At least this share of demand is served within the service distance.",
           unit="0 to 1", maximum=1, studies=CAPACITY_RULES),
+    Field("far_cost", "number", "A penalty on what is delivered from beyond the service distance.", unit=PER_UNIT,
+          studies=(*WITH_FIXED_COSTS, "p-median"), title="Penalty if further"),
     Field("new_stores", "integer", "How many stores to add.", 1, minimum=1, studies=COMPETITIVE),
     Field("new_attractiveness", "number", "Of new stores; candidates have their own.", 1.0,
           above_minimum=True, studies=COMPETITIVE, title="Their attractiveness"),

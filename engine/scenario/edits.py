@@ -15,7 +15,7 @@ from depotwise.engine.scenario.references import references_to, with_meaning_kep
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, among
 from depotwise.engine.words import count as counted
-from depotwise.maps.arrays import Ints, Texts
+from depotwise.maps.arrays import Flags, Ints, Texts
 
 # Rows in rising order, by table. A table with none is left out.
 Selection: TypeAlias = Mapping[str, Ints]
@@ -224,3 +224,13 @@ def add_column(scenario: Scenario, role: str, name: str) -> Scenario:
 
 def remove_column(scenario: Scenario, role: str, name: str) -> Scenario:
     return scenario.with_table(scenario.tables[role].without_column(name))
+
+
+def with_column(scenario: Scenario, role: str, name: str, values: Any) -> Scenario:
+    return set_cells(scenario, role, np.arange(len(scenario.table(role))), {name: values})
+
+
+def with_only_open(scenario: Scenario, is_open: Flags) -> Scenario:
+    """With these depots forced open and the others closed, whatever limits there were on their number."""
+    forced = with_column(scenario, "depots", "status", np.where(is_open, "open", "closed").astype(object))
+    return remove_column(forced, "depots", "existing").with_settings(min_depots=None, max_depots=int(is_open.sum()))

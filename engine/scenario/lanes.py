@@ -76,6 +76,12 @@ def keep_in_reach(scenario: Scenario, cost: Floats, distance: Floats) -> None:
         cost[distance > longest * (1 + 1e-12)] = np.inf
 
 
+def far_penalty(scenario: Scenario, distance: Floats) -> Floats | float:
+    """What `far_cost` adds to a unit delivered over these distances. One that is not known counts as far."""
+    price = scenario.setting("far_cost")
+    return price * ~(distance <= scenario.setting("service_distance") * (1 + 1e-9)) if price else 0.0
+
+
 def lane_matrices(
     scenario: Scenario,
     leg: str,

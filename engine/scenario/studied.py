@@ -11,8 +11,7 @@ from depotwise.engine.scenario.table import Table, factorise
 
 def as_studied(scenario: Scenario, study: str) -> Scenario:
     """Without the sites' columns and the settings that it does not use, and with candidates if it has none."""
-    if study in WITH_STAND_INS and not len(scenario.table("depots")):
-        scenario = _with_stand_ins(scenario)
+    scenario = with_stand_ins(scenario, study)
     tables = dict(scenario.tables)
     for role in tables.keys() & {"manufacturers", "depots"}:
         for name in scenario.table(role).columns:
@@ -33,7 +32,10 @@ def with_depots_at_customers(scenario: Scenario) -> Scenario:
     )
 
 
-def _with_stand_ins(scenario: Scenario) -> Scenario:
+def with_stand_ins(scenario: Scenario, study: str) -> Scenario:
+    """With the customers as depots, if there are none and the study takes them so."""
+    if study not in WITH_STAND_INS or len(scenario.table("depots")):
+        return scenario
     if "stand-ins" not in scenario.kept:
         sited, lanes = with_depots_at_customers(scenario), scenario.table("lanes")
         scenario.kept["stand-ins"] = (

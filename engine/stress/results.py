@@ -5,18 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.files.atomic import write_files
-from depotwise.engine.files.csv_writing import write_folder
-from depotwise.engine.files.exporting import suffix_for
-from depotwise.engine.files.json_text import json_bytes
-from depotwise.engine.files.plan_json import records
-from depotwise.engine.files.workbook_writing import write_workbook
+from depotwise.engine.files.exporting import export_tables
 from depotwise.engine.plans.summary import money
 from depotwise.engine.reports.columns import Columns, items, stacked
 from depotwise.engine.stress.testing import Outcomes, StressTest
 from depotwise.engine.words import number, percent
-
-SUFFIXES = (".xlsx", ".json")
 
 
 def measures(outcomes: Outcomes) -> dict[str, Any]:
@@ -64,12 +57,4 @@ def stress_tables(test: StressTest) -> dict[str, Columns]:
 
 
 def export_stress(test: StressTest, path: Path) -> None:
-    tables, suffix = stress_tables(test), suffix_for(path, SUFFIXES)
-    if suffix == ".xlsx":
-        write_workbook(tables, path, formatted=True)
-    elif suffix:
-        data = {"format": 1, **{name: records(each) for name, each in tables.items()}}
-        content = json_bytes(data | {"options": dict(test.options), "notices": list(test.notices)})
-        write_files({path: lambda file: file.write(content + b"\n")})
-    else:
-        write_folder(tables, path)
+    export_tables(stress_tables(test), path, options=dict(test.options), notices=list(test.notices))

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import StopFlag, watching
+from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.scenario.declarations import CAPACITY_RULES, SPREAD, restated
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solving import solve
@@ -71,8 +71,6 @@ def stress_test(
     plan: Plan, given: Mapping[str, object], stop: threading.Event | None = None, report: Report = lambda *_: None
 ) -> StressTest:
     """`given` has any of the OPTIONS. The seed and the cores are the plan's. A stop keeps the cases that are done."""
-    from depotwise.engine.runs.thread_pool import ThreadPool  # As in `solve`.
-
     require_testable(plan.study)
     values = parse_values(OPTIONS.values(), given)
     options = defaults_for(plan) | {name: value for name, value in values.items() if value is not None}
@@ -91,7 +89,7 @@ def stress_test(
         range(first, min(first + DRAWS_PER_BATCH, options["draws"]))
         for first in range(0, options["draws"], DRAWS_PER_BATCH)
     ]
-    with closing(ThreadPool(plan.workers)) as pool, watching(stop, pool.stop):
+    with open_pool(plan.workers) as pool, watching(stop, pool.stop):
         for first in range(0, len(batches), pool.workers):
             report("Re-flowing each case", first / len(batches))
             rows += [] if stop.is_set() else pool.map(_try, shared, batches[first : first + pool.workers])

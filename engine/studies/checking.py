@@ -36,6 +36,15 @@ def _fit_to_study(scenario: Scenario, study: Study) -> Iterator[Finding]:
     for role in study.needs:
         if not len(scenario.table(role)):
             yield Finding("error", f"{role}: the study {study.name} needs at least one row here.", role)
+    for name in ("service_share", "far_cost"):
+        if (
+            scenario.setting(name)
+            and SETTINGS[name].is_used_by(study.name)
+            and scenario.setting("service_distance") is None
+        ):
+            yield Finding(
+                "error", f"settings, {name}: it needs a service_distance too.", "settings", column="service_distance"
+            )
     unused = f"the study {study.name} does not use"
     for role, table in scenario.tables.items():
         if study.name not in table.kind.studies:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.decisions import Decisions
@@ -34,6 +34,15 @@ class Generator:
     make: Callable[[Mapping[str, int], str, int], Scenario]
 
 
+class Reflow(NamedTuple):
+    """The flows through a given set of depots."""
+
+    objective: float  # infinite if there are none, or it was stopped
+    solution: Callable[[], Any]
+    is_exact: bool  # No flows through these depots are better.
+    start: Any  # It speeds up the next re-flow of the same problem.
+
+
 @dataclass(frozen=True)
 class Study:
     """A problem and a solution are the study's own types; only `Decisions` leave it."""
@@ -50,9 +59,9 @@ class Study:
     check: Callable[[Scenario], Iterable[Finding]]
     # The problem as arrays, or None if it was stopped. Raises InfeasibleError where that shows without a search.
     build: Callable[[Scenario, StopFlag], Any]
-    # The objective and the best solution through exactly these depots, or None if they cannot serve.
+    # From a problem, exactly the depots to open, and None or an earlier `start`. It heeds no limit on their number.
     # A study that has no candidates has no such function.
-    reflow: Callable[[Any, Flags], tuple[float, Any] | None] | None
+    reflow: Callable[[Any, Flags, Any, StopFlag], Reflow] | None
     describe: Callable[[Scenario, Any], Decisions]
     audit: Callable[[Scenario, Decisions, float], list[str]]
     # Module-level functions that between them call every kernel. They compile side by side.
@@ -60,5 +69,10 @@ class Study:
     # Those of them that a method needs for a scenario, so that a first run waits for no more.
     warm_ups_for: Callable[[Scenario, str], tuple[Callable[[], None], ...]]
     goal: Goal = COST
+    # Other studies that answer for this one. The first chooses as many given sites by their cost. The second says how
+    # well a given number of depots can do, where that number is the goal. The third keeps to a `service_share`.
+    by_cost: str = ""
+    by_number: str = ""
+    by_share: str = ""
     # For a front: what one more store would capture at each of these positions, beyond a plan's.
     one_more: Callable[[Scenario, Expansion, Floats], Floats] | None = None

@@ -7,14 +7,15 @@ import numpy as np
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.audit import audit_network
-from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing import auto, generate, mip, solution, ss_vnd
+from depotwise.engine.studies.balancing.basis import Basis
 from depotwise.engine.studies.balancing.feasibility import Opening, open_problem
 from depotwise.engine.studies.balancing.flows import route_exactly
 from depotwise.engine.studies.balancing.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.feasibility import check_demand, check_positions
-from depotwise.engine.studies.study import Generator, Method, Study
+from depotwise.engine.studies.study import Generator, Method, Reflow, Study
 from depotwise.maps.arrays import Flags
 
 
@@ -29,9 +30,11 @@ def _check(scenario: Scenario) -> Iterator[Finding]:
     yield from check_positions(scenario, ("depots", "customers"))
 
 
-def _reflow(opening: Opening, is_open: Flags) -> tuple[float, solution.Solution] | None:
-    routing = route_exactly(opening.problem, is_open, opening.routing.basis, new_stop_flag())
-    return None if routing.cost == np.inf else (routing.cost, solution.solution_of(opening.problem, routing, is_open))
+def _reflow(opening: Opening, is_open: Flags, start: Basis | None, stop: StopFlag) -> Reflow:
+    start = start or opening.routing.basis
+    routing = route_exactly(opening.problem, is_open, start, stop)
+    found = partial(solution.solution_of, opening.problem, routing, is_open)
+    return Reflow(routing.cost, found, routing.is_best, routing.basis if routing.cost < np.inf else start)
 
 
 BALANCING = Study(

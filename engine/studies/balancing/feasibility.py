@@ -1,6 +1,5 @@
 """Reasons for there being no plan that show without a search, and the flows through all depots that test for them."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing.flows import Routing, carried, cold_start, route_exactly, slopes
 from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem, customer_lanes
-from depotwise.engine.studies.feasibility import first_few, require_depot_counts
+from depotwise.engine.studies.feasibility import Need, first_few, require_capacity, require_depot_counts, too_far
 from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Floats
 
@@ -29,13 +28,15 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
         return None
     reasons = _Reasons(scenario, problem)
     require_depot_counts(scenario, problem.forced, problem.usable.sum())
-    for check in (reasons.totals(), reasons.reach(), reasons.capacity()):
-        for reason in check:
-            raise InfeasibleError(reason)
+    reasons.totals()
+    reasons.reach()
+    need = Need(problem.needed / (1 - 4 * SLACK), problem.needed, "a volume of {} must pass through them")
+    remedy = "Raise capacity, add depots, or set shortage_cost and surplus_cost."
+    require_capacity(scenario, problem.network.capacity[:-1], problem.forced, problem.free, need, remedy)
     toll = slopes(problem, problem.network.capacity[:-1])
     routing = route_exactly(problem, problem.usable, cold_start(problem), stop, toll)
     if routing.is_best and routing.unmet:
-        raise InfeasibleError(reasons.bottleneck(routing))
+        raise reasons.bottleneck(routing)
     return Opening(problem, routing) if routing.is_best else None
 
 
@@ -56,7 +57,7 @@ class _Reasons:
 
         return first_few(name, np.flatnonzero(chosen))
 
-    def totals(self) -> Iterator[str]:
+    def totals(self) -> None:
         problem, faults, remedies = self.problem, [], set[str]()
         sides = (np.maximum(sign * problem.ends.units, 0) for sign in (1, -1))
         returned, needed = (np.bincount(problem.kind[self.nodes :], each, len(problem.bulk)) for each in sides)
@@ -70,15 +71,17 @@ class _Reasons:
                 remedies.add(setting)
         if faults:
             more = [f"The totals differ for {count(len(faults) - 8, 'more type')}."] * (len(faults) > 8)
-            yield " ".join([*faults[:8], *more, f"Make them equal, or set {listing(sorted(remedies))}."])
+            raise InfeasibleError(
+                " ".join([*faults[:8], *more, f"Make them equal, or set {listing(sorted(remedies))}."])
+            )
 
-    def reach(self) -> Iterator[str]:
+    def reach(self) -> None:
         scenario, ends = self.scenario, self.problem.ends
         stranded = self.is_bound.copy()
         stranded[self.problem.network.lane_end - self.nodes] = False
         if not stranded.any():
             return
-        end = int(np.argmax(stranded))
+        end, customers = int(np.argmax(stranded)), ends.customer[stranded]
         leg, verb, setting = (
             ("return", "returns", "surplus_cost") if ends.units[end] > 0 else ("outbound", "needs", "shortage_cost")
         )
@@ -91,37 +94,13 @@ class _Reasons:
         ]
         lengths = np.where(self.problem.usable & ~np.isnan(distance), distance, np.inf)
         if np.isinf(lengths).all():
-            yield f"{name} has no lane with a depot that may open. Add one, or set {setting}.{others}"
-            return
+            said = f"{name} has no lane with a depot that may open. Add one, or set {setting}.{others}"
+            raise InfeasibleError(said, customers=customers)
         nearest = int(np.argmin(lengths))
-        yield (
-            f"{name} is {number(lengths[nearest])} {scenario.setting('distance_unit')} from its nearest depot, "
-            f"{scenario.table('depots').mention(nearest)}, but max_distance is "
-            f"{number(scenario.setting('max_distance'))}. Raise it, add a nearer depot, or set {setting}.{others}"
-        )
+        said = f"{name} {too_far(scenario, lengths[nearest], nearest)} Raise it, add a nearer depot, or set {setting}."
+        raise InfeasibleError(said + others, customers=customers, depots=[nearest])
 
-    def capacity(self) -> Iterator[str]:
-        problem, capacity, most = self.problem, self.problem.network.capacity[:-1], self.scenario.setting("max_depots")
-        held = np.cumsum(np.concatenate([[0], capacity[problem.forced], np.sort(capacity[problem.free])[::-1]]))
-        volume = problem.needed / (1 - 4 * SLACK)
-
-        def short(available: float) -> str:
-            lack = number(volume - available)
-            return (
-                f"{number(available, 10)}, but a volume of {number(volume, 10)} must pass through them: short by {lack}"
-            )
-
-        if held[-1] < problem.needed:
-            remedy = "Raise capacity, add depots, or set shortage_cost and surplus_cost."
-            yield f"The depots can hold {short(held[-1])}. {remedy}"
-        if most is not None and most < len(held) and held[most] < problem.needed:
-            forced = " with those forced open" if problem.forced.any() else ""
-            yield (
-                f"max_depots is {most}, and the largest depots{forced} can then hold {short(held[most])}. At least "
-                f"{count(int(np.argmax(held >= problem.needed)), 'depot')} must open: raise max_depots."
-            )
-
-    def bottleneck(self, routing: Routing) -> str:
+    def bottleneck(self, routing: Routing) -> InfeasibleError:
         """The depots in the way are those whose capacity is priced as the penalty is."""
         problem, (tail, head, _, flow) = self.problem, carried(self.problem, routing.basis)
         end = np.minimum(tail, head) - self.nodes
@@ -130,12 +109,17 @@ class _Reasons:
         said = "Even with every depot open, not all containers can be moved."
         said += f" Left over: {self.orders(self.is_bound & (left > 0), left)}."
         full = np.flatnonzero((routing.rent > 1e3 * problem.penalty) & problem.usable)
-        if not len(full):
-            return f"{said} No lanes lead from enough returns to those needs. Allow more or longer lanes."
-        names = first_few(self.scenario.table("depots").mention, full)
-        return (
-            f"{said} Too little capacity, {number(problem.network.capacity[full].sum())} in all, is at {names}. "
-            "A container takes room at each depot that it enters. Raise that capacity, or allow more or longer lanes."
+        if len(full):
+            names = first_few(self.scenario.table("depots").mention, full)
+            said += (
+                f" Too little capacity, {number(problem.network.capacity[full].sum())} in all, is at {names}. "
+                "A container takes room at each depot that it enters. Raise that capacity, or allow more or longer "
+                "lanes."
+            )
+        else:
+            said += " No lanes lead from enough returns to those needs. Allow more or longer lanes."
+        return InfeasibleError(
+            said, routing.unmet / 2, customers=problem.ends.customer[self.is_bound & (left > 0)], depots=full
         )
 
 

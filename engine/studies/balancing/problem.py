@@ -16,7 +16,7 @@ import numpy as np
 
 from depotwise.engine.limits import require_memory
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.lanes import Listed, keep_in_reach, lane_matrices, listed_lanes
+from depotwise.engine.scenario.lanes import Listed, far_penalty, keep_in_reach, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
@@ -141,6 +141,8 @@ def customer_lanes(
     """Depots x customers: unit costs within `max_distance`, and the distance of every lane that there is."""
     cost, distance = lane_matrices(scenario, leg, listed, product, customers)
     keep_in_reach(scenario, cost, distance)
+    if leg == "outbound":
+        cost += far_penalty(scenario, distance)
     return cost, distance
 
 

@@ -47,6 +47,8 @@ class Search:
         # For each kind of task: the gap that it has closed of late, the work that took, and the tasks that it is owed.
         self._closed, self._spent, self._credit = np.zeros(3), np.ones(3), np.zeros(3)
         self._hands = 0  # the round's tasks in the tree that are still to get nodes
+        if run.start is not None and depots.allows(run.start.is_open):
+            self.keep(shared.settle(run.start.is_open, flows.basis, run.pool.stop, self.cutoff), FIRST)
         self._raise_bound(self.bound)
 
     @property

@@ -45,6 +45,7 @@ def _study(name: str, question: str, textbook_name: str, sizes: dict[str, int]) 
         audit=partial(audit_network, study=name),
         warm_ups=WARM_UPS,
         warm_ups_for=warm_ups_for,
+        by_share=name,
     )
 
 

@@ -28,6 +28,8 @@ KERNEL_NODES = 300
 
 def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     search = Search(problem, run)
+    if run.start is not None:
+        search.resume(run.start.is_open)
     is_exact, (depots, orders) = problem.is_faithful and not problem.single_source, problem.goods.outbound.shape
     while search.advance():
         if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):

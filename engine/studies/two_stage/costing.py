@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.runs.pool import StopFlag, new_stop_flag
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.studies.study import Reflow
 from depotwise.engine.studies.two_stage.flows import Routing, cold_start, route
 from depotwise.engine.studies.two_stage.problem import Network, Problem
 from depotwise.engine.studies.two_stage.products import in_own_units
@@ -66,8 +67,9 @@ def cost_sites(
     return found if solution is None else found._replace(cost=cost_of(problem, solution), solution=solution)
 
 
-def reflow(problem: Problem, is_open: Flags) -> tuple[float, Solution] | None:
+def reflow(problem: Problem, is_open: Flags, start: Routing | None, stop: StopFlag) -> Reflow:
     """With every manufacturer that may run. Those that ship nothing cost nothing."""
-    sites = np.append(is_open, problem.goods.supply > 0)
-    found = cost_sites(problem, sites, cold_start(problem.network), np.inf, 0, new_stop_flag())
-    return None if found.solution is None else (found.cost, found.solution)
+    sites, start = np.append(is_open, problem.goods.supply > 0), start or cold_start(problem.network)
+    found = cost_sites(problem, sites, start, np.inf, 0, stop)
+    is_exact = found.bound == np.inf or (found.cost <= found.bound * (1 + 1e-9) and not problem.plant_cost.any())
+    return Reflow(found.cost, lambda: found.solution, is_exact, start if found.routing.unmet else found.routing)

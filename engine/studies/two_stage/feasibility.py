@@ -1,31 +1,37 @@
 """Reasons for there being no plan that show without a search."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.feasibility import first_few, require_depot_counts
+from depotwise.engine.studies.feasibility import (
+    Need,
+    first_few,
+    require_capacity,
+    require_depot_counts,
+    require_supply,
+    too_far,
+)
 from depotwise.engine.studies.two_stage.flows import cold_start, route
 from depotwise.engine.studies.two_stage.greedy import greedy_solution, prepare_greedy
 from depotwise.engine.studies.two_stage.problem import SLACK, Problem
 from depotwise.engine.studies.two_stage.solution import solution_of
 from depotwise.engine.words import count, listing, number
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 
 def require_feasible(scenario: Scenario, problem: Problem, distance: Floats, stop: StopFlag) -> None:
     """Raise InfeasibleError with the plainest reason, if there is one."""
     reasons = _Reasons(scenario, problem)
     require_depot_counts(scenario, problem.network.forced, reasons.usable.sum())
-    checks = [reasons.throughputs()]
+    reasons.throughputs()
     if problem.network.needed:
-        checks += [reasons.reach(distance), reasons.totals(), reasons.one_source(), reasons.bottleneck(stop)]
-    for check in [*checks, reasons.service()]:
-        for reason in check:
-            raise InfeasibleError(reason)
+        reasons.reach(distance)
+        reasons.totals()
+        reasons.one_source()
+        reasons.bottleneck(stop)
+    reasons.service()
 
 
 class _Reasons:
@@ -46,101 +52,95 @@ class _Reasons:
             f" for {self.scenario.products.mention(goods.product[order])}" if self.problem.has_products else ""
         )
 
-    def throughputs(self) -> Iterator[str]:
+    def customers(self, orders: Flags) -> Ints:
+        return self.problem.goods.customer[orders]
+
+    def throughputs(self) -> None:
         network, depots = self.network, self.scenario.table("depots")
         least = network.min_throughput * network.forced
         for depot in np.flatnonzero(least > self.scenario.values("depots", "capacity")).tolist():
-            yield (
+            raise InfeasibleError(
                 f"Depot {depots.mention(depot)} must be open, but its min_throughput, {number(least[depot])}, is more "
-                "than its capacity. Change one of them."
+                "than its capacity. Change one of them.",
+                depots=[depot],
             )
-        if least.sum() <= network.total_demand * (1 + SLACK) and network.min_open > network.max_open:
-            yield (
+        if least.sum() > network.total_demand * (1 + SLACK):
+            raise InfeasibleError(
+                f"The depots that must be open, {self.names('depots', least > 0)}, have a min_throughput of "
+                f"{number(least.sum())} in all, but demand is {number(network.total_demand)}. Lower it.",
+                depots=np.flatnonzero(least),
+            )
+        if network.min_open > network.max_open:
+            raise InfeasibleError(
                 f"min_depots is {network.min_open}, but demand is enough for the min_throughput of only "
                 f"{count(network.max_open, 'depot')}. Lower one of them."
             )
-        if least.sum() > network.total_demand * (1 + SLACK):
-            yield (
-                f"The depots that must be open, {self.names('depots', least > 0)}, have a min_throughput of "
-                f"{number(least.sum())} in all, but demand is {number(network.total_demand)}. Lower it."
-            )
 
-    def service(self) -> Iterator[str]:
+    def service(self) -> None:
         problem, demand = self.problem, self.problem.goods.demand
         if problem.near is None:
             return
         is_near = (problem.near & np.isfinite(problem.goods.outbound))[self.usable].any(axis=0)
         if demand[is_near].sum() < problem.service_share * demand.sum() * (1 - SLACK):
             limit = f"{number(self.scenario.setting('service_distance'))} {self.scenario.setting('distance_unit')}"
-            yield (
+            raise InfeasibleError(
                 f"service_share is {number(problem.service_share)}, but only "
                 f"{number(demand[is_near].sum() / demand.sum(), 4)} of demand lies within {limit} of a depot that may "
                 f"open. Too far: {self.names('customers', ~is_near & (demand > 0))}. "
-                "Lower it, or raise service_distance."
+                "Lower it, or raise service_distance.",
+                customers=self.customers(~is_near & (demand > 0)),
             )
 
-    def reach(self, distance: Floats) -> Iterator[str]:
+    def reach(self, distance: Floats) -> None:
         network = self.network
         stranded = (network.demand > 0) & ~np.isfinite(network.outbound)[self.usable].any(axis=0)
         if not stranded.any():
             return
-        customer = int(np.argmax(stranded))
-        name = self.order(customer)
-        lengths = np.where(self.usable & ~np.isnan(distance[:, customer]), distance[:, customer], np.inf)
-        stranded[customer] = False
-        others = f" Also out of reach: {self.names('customers', stranded)}." if stranded.any() else ""
-        if np.isfinite(self.problem.goods.outbound[self.usable, customer]).any():
-            yield f"No manufacturer can supply a depot that reaches customer {name}. Add an inbound lane.{others}"
-            return
-        if np.isinf(lengths).all():
-            yield f"Customer {name} has no lane from a depot that may open. Add one, or set shortage_cost.{others}"
-            return
-        unit, nearest = self.scenario.setting("distance_unit"), int(np.argmin(lengths))
-        yield (
-            f"Customer {name} is {number(lengths[nearest])} {unit} from its nearest depot, "
-            f"{self.scenario.table('depots').mention(nearest)}, but max_distance is "
-            f"{number(self.scenario.setting('max_distance'))}. Raise it, or add a nearer depot.{others}"
-        )
-
-    def short(self, available: float, units: float | None = None) -> str:
-        demand = self.network.total_demand if units is None else units
-        measure = " by volume" * (self.problem.has_products and units is None)
-        lack = number(demand - available)
-        return f"{number(available, 10)}, but demand is {number(demand, 10)}{measure}: short by {lack}"
-
-    def totals(self) -> Iterator[str]:
-        network = self.network
-        if (supply := self.problem.goods.supply.sum()) < (units := self.problem.goods.demand.sum()) * (1 - SLACK):
-            yield f"The manufacturers can supply {self.short(supply, units)}. Raise supply, or set shortage_cost."
-        largest_first = np.append(network.capacity[network.forced], np.sort(network.capacity[network.free])[::-1])
-        held = np.append(0, np.cumsum(largest_first))
-        if held[-1] < network.needed:
-            yield f"The depots can hold {self.short(held[-1])}. Raise capacity, add depots, or set shortage_cost."
-        if (most := self.problem.most_depots) is not None and most < len(held) and held[most] < network.needed:
-            forced = " with those forced open" if network.forced.any() else ""
-            yield (
-                f"max_depots is {most}, and the largest depots{forced} can then hold "
-                f"{self.short(held[most])}. At least "
-                f"{count(int(np.argmax(held >= network.needed)), 'depot')} must open: raise max_depots."
+        order, customers, nearest = int(np.argmax(stranded)), self.customers(stranded), list[int]()
+        name, stranded[order] = self.order(order), False
+        lengths = np.where(self.usable & ~np.isnan(distance[:, order]), distance[:, order], np.inf)
+        if np.isfinite(self.problem.goods.outbound[self.usable, order]).any():
+            said = f"No manufacturer can supply a depot that reaches customer {name}. Add an inbound lane."
+        elif np.isinf(lengths).all():
+            said = f"Customer {name} has no lane from a depot that may open. Add one, or set shortage_cost."
+        else:
+            nearest = [int(np.argmin(lengths))]
+            said = (
+                f"Customer {name} {too_far(self.scenario, lengths.min(), nearest[0])} Raise it, or add a nearer depot."
             )
+        others = f" Also out of reach: {self.names('customers', stranded)}." if stranded.any() else ""
+        raise InfeasibleError(said + others, customers=customers, depots=nearest)
 
-    def one_source(self) -> Iterator[str]:
+    def totals(self) -> None:
+        network, units = self.network, self.problem.goods.demand.sum()
+        require_supply(
+            self.problem.goods.supply, Need(units, units * (1 - SLACK)), "Raise supply, or set shortage_cost."
+        )
+        need = Need(network.total_demand, network.needed, "demand is {}" + " by volume" * self.problem.has_products)
+        remedy = "Raise capacity, add depots, or set shortage_cost."
+        require_capacity(self.scenario, network.capacity, network.forced, network.free, need, remedy)
+
+    def one_source(self) -> None:
         if not self.problem.single_source:
             return
         network = self.network
         customers, firsts = np.unique(self.problem.goods.customer, return_index=True)
         reaches = np.logical_and.reduceat(np.isfinite(network.outbound) | (network.demand == 0), firsts, axis=1)
-        largest = (reaches * (network.capacity * self.usable)[:, None]).max(axis=0)
-        needs, orders = np.add.reduceat(network.demand, firsts), " with all its products" * self.problem.has_products
-        for place in np.flatnonzero(needs > largest * (1 + SLACK)).tolist():
-            yield (
+        room = reaches * (network.capacity * self.usable)[:, None]
+        largest, needs = room.max(axis=0), np.add.reduceat(network.demand, firsts)
+        if len(places := np.flatnonzero(needs > largest * (1 + SLACK))):
+            place, orders = places[0], " with all its products" * self.problem.has_products
+            raise InfeasibleError(
                 f"Customer {self.scenario.table('customers').mention(customers[place])} needs "
                 f"{number(needs[place])}, but single_source is on and the largest depot that reaches it{orders} "
-                f"holds {number(largest[place])}. Raise a capacity, or turn single_source off."
+                f"holds {number(largest[place])}. Raise a capacity, or turn single_source off.",
+                needs[place] - largest[place],
+                customers=customers[places],
+                depots=[int(room[:, place].argmax())] if largest[place] else [],
             )
 
-    def bottleneck(self, stop: StopFlag) -> Iterator[str]:
-        """With every depot open, follow unmet demand back to the depots or manufacturers that run out."""
+    def bottleneck(self, stop: StopFlag) -> None:
+        """With every depot open, follow unmet demand back to the sites that run out: a minimum cut."""
         network = self.network
         has_lane = np.isfinite(network.outbound) & self.usable[:, None]
         if has_lane[self.usable].all() and np.isfinite(network.inbound[:, network.supply > 0]).all():
@@ -160,14 +160,20 @@ class _Reasons:
             customers[deliveries.other[depots[deliveries.depot]]] = True
         demand, capacity = network.demand[customers].sum(), network.capacity[depots].sum()
         if demand - capacity >= routing.unmet * (1 - 1e-6):
-            yield (
+            raise InfeasibleError(
                 f"Demand of {number(demand)} at {self.names('customers', customers)} can be reached only from "
                 f"{self.names('depots', depots)}, with a capacity of {number(capacity)}: short by "
-                f"{number(routing.unmet)}. Raise that capacity, allow more or longer lanes, or set shortage_cost."
+                f"{number(routing.unmet)}. Raise that capacity, allow more or longer lanes, or set shortage_cost.",
+                routing.unmet,
+                customers=self.customers(customers),
+                depots=np.flatnonzero(depots),
             )
-        yield (
+        raise InfeasibleError(
             f"Too little supply can reach the depots that serve {self.names('customers', solution.unmet > 0)}: "
-            f"short by {number(routing.unmet)}. Add inbound lanes or supply, or set shortage_cost."
+            f"short by {number(routing.unmet)}. Add inbound lanes or supply, or set shortage_cost.",
+            routing.unmet,
+            customers=self.customers(solution.unmet > 0),
+            manufacturers=np.flatnonzero(np.isfinite(network.inbound[depots]).any(axis=0) * self.problem.supplied),
         )
 
 

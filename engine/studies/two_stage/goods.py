@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.scenario.lanes import keep_in_reach, lane_matrices, listed_lanes
+from depotwise.engine.scenario.lanes import far_penalty, keep_in_reach, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import Orders, supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Floats, Ints
@@ -49,6 +49,7 @@ def goods_of(scenario: Scenario, orders: Orders, supplied: bool) -> tuple[Goods,
     else:
         outbound, distance = lane_matrices(scenario, "outbound", listed)
     keep_in_reach(scenario, outbound, distance)
+    outbound += far_penalty(scenario, distance)
 
     inbound, supply = np.zeros((len(outbound), len(products), 1)), np.array([np.inf])
     if supplied:

@@ -110,9 +110,6 @@ class Problem:
 
 def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
     yield from check_demand(scenario)
-    if scenario.setting("service_share") and scenario.setting("service_distance") is None:
-        message = "settings, service_share: it needs a service_distance too."
-        yield Finding("error", message, "settings", column="service_distance")
     yield from check_positions(scenario, ("manufacturers",) * supplied + ("depots", "customers"))
 
 

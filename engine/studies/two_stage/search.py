@@ -68,6 +68,12 @@ class Search:
         """What all plans cheaper than the best agree on."""
         return self._frontier.agreed(self.root.state)
 
+    def resume(self, is_open: Flags) -> None:
+        """Try an earlier plan's depots."""
+        sites = np.append(is_open, self.problem.goods.supply > 0)
+        if self.problem.allows(sites):
+            self._keep(cost_sites(self.problem, sites, self.routing, np.inf, self.run.options.seed, self.run.pool.stop))
+
     def advance(self, spare: int = 0) -> bool:
         """One round, on all but `spare` workers. False if there was nothing to do."""
         may_retry = self.problem.single_source and self._frontier.leaves and self._retries < MOST_RETRIES

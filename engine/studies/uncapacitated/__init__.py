@@ -6,6 +6,7 @@ from functools import partial
 
 from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.plans.goals import COST, DEPOTS, LONGEST, UNCOVERED, Goal
+from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.study import Generator, Method, Study
 from depotwise.engine.studies.uncapacitated import auto, coverage, field, greenfield, mip, problem
@@ -50,6 +51,9 @@ def _study(name: str, question: str, textbook_name: str, search: Callable[..., N
         warm_ups=WARM_UPS,
         warm_ups_for=partial(warm_ups_for, study=name),
         goal=goal,
+        by_cost="p-median" * (name in WITH_SET_NUMBER),
+        by_number="max-cover" * (goal is DEPOTS),
+        by_share="capacitated" * (name in ("uncapacitated", "p-median")),
     )
 
 

@@ -39,7 +39,7 @@ def pursue(problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags]
             run.prove(search.bound)
 
     run.stage("Finding a first plan")
-    search.begin()
+    search.begin(False if run.start is None else run.start.is_open)
     if not search.has_plan and (cover := some_cover(problem, run)) is not None:
         search.descend(cover)
     report()

@@ -7,17 +7,18 @@ import numpy as np
 from depotwise.engine.errors import Finding, InfeasibleError
 from depotwise.engine.limits import MOST_ROWS
 from depotwise.engine.plans.figures import REACH
+from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.orders import Orders, demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
-from depotwise.engine.studies.feasibility import check_demand, check_positions
+from depotwise.engine.studies.feasibility import check_demand, check_positions, too_far
 from depotwise.engine.studies.uncapacitated.ranking import blocks
 from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Ints
 
 NEEDS = {
-    "max_depots": (("p-median", "greenfield", "max-cover", "p-center"), "how many sites there are to be"),
+    "max_depots": (WITH_SET_NUMBER, "how many sites there are to be"),
     "service_distance": (("max-cover", "set-cover"), "how near a depot must be to cover a customer"),
 }
 
@@ -99,7 +100,9 @@ def customer_names(scenario: Scenario, customers: Ints) -> str:
     return listing([scenario.table("customers").mention(row) for row in rows[:8]] + [""] * (len(rows) - 8))
 
 
-def out_of_reach(scenario: Scenario, orders: Orders, stranded: Flags, usable: Flags, limits: tuple[str, ...]) -> str:
+def out_of_reach(
+    scenario: Scenario, orders: Orders, stranded: Flags, usable: Flags, limits: tuple[str, ...]
+) -> InfeasibleError:
     """Names the first of these orders with its nearest depot and the limit that this breaks, and then the others."""
     rows = np.flatnonzero(stranded)
     _, cost, distance = next(blocks(scenario, orders.some(rows[:1])))
@@ -107,31 +110,25 @@ def out_of_reach(scenario: Scenario, orders: Orders, stranded: Flags, usable: Fl
     others = orders.customer[rows][orders.customer[rows] != orders.customer[rows[0]]]
     rest = f" Also out of reach: {customer_names(scenario, others)}." if len(others) else ""
     is_known, has_lane = usable & ~np.isnan(distance[0]), usable & np.isfinite(cost[0])
-
-    def nearest(among: Flags) -> tuple[float, str]:
-        depot = int(np.argmin(np.where(among, distance[0], np.inf)))
-        return distance[0, depot], scenario.table("depots").mention(depot)
-
-    if (is_known & has_lane).any():
-        length, depot = nearest(is_known & has_lane)
+    among = is_known & has_lane if has_lane.any() else is_known
+    depot = int(np.argmin(np.where(among, distance[0], np.inf)))
+    length = distance[0, depot]
+    if has_lane.any() and among.any():
         limit = next(
             each for each in limits if length > (scenario.setting(each) or 0) * REACH and each in scenario.settings
         )
-        return (
-            f"Customer {name} is {number(length)} {unit} from its nearest depot, {depot}, but {limit} is "
-            f"{number(scenario.setting(limit))}. Raise it, or add a nearer depot.{rest}"
-        )
-    if has_lane.any():
-        return f"Customer {name} has no lane with a distance. Give its lanes one, or give it a position.{rest}"
-    away = (
-        f" The nearest, {nearest(is_known)[1]}, is {number(nearest(is_known)[0])} {unit} away."
-        if is_known.any()
-        else ""
+        said = f"{too_far(scenario, length, depot, limit)} Raise it, or add a nearer depot."
+    elif has_lane.any():
+        said = "has no lane with a distance. Give its lanes one, or give it a position."
+    else:
+        away = f" The nearest, {scenario.table('depots').mention(depot)}, is {number(length)} {unit} away."
+        said = f"has no lane from a depot that may open.{away if among.any() else ''} Add or allow a lane."
+    return InfeasibleError(
+        f"Customer {name} {said}{rest}", customers=orders.customer[rows], depots=[depot] if among.any() else []
     )
-    return f"Customer {name} has no lane from a depot that may open.{away} Add or allow a lane.{rest}"
 
 
 def require_reach(scenario: Scenario, study: str, orders: Orders, stranded: Flags, usable: Flags) -> None:
     if stranded.any():
         limits = ("service_distance",) * (study == "set-cover") + ("max_distance",)
-        raise InfeasibleError(out_of_reach(scenario, orders, stranded, usable, limits))
+        raise out_of_reach(scenario, orders, stranded, usable, limits)

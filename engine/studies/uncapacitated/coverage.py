@@ -46,6 +46,11 @@ def _offer(problem: Problem, run: Run, is_open: Flags) -> None:
         run.offer(objective, problem.solution(is_open))
 
 
+def _resume(problem: Problem, run: Run) -> None:
+    if run.start is not None:
+        _offer(problem, run, run.start.is_open)
+
+
 def _shorten(problem: Problem, run: Run, radius: float) -> None:
     """Many plans tie. Move to one with shorter deliveries, keeping every customer within the radius that is now."""
     if run.solution is None or run.stopped:
@@ -67,6 +72,7 @@ def _shorten(problem: Problem, run: Run, radius: float) -> None:
 
 
 def set_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    _resume(problem, run)
     run.stage("Setting aside depots that others outdo")
     search = cover_search(problem.lanes, problem.state, run)
     run.stage("Searching for fewer depots")
@@ -83,6 +89,7 @@ def set_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None
 
 def max_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     near, demand, state = within(problem.lanes, problem.service_distance), problem.orders.demand, problem.state.copy()
+    _resume(problem, run)
     if (stranded := near.start == near.end).any():
         reason = out_of_reach(problem.scenario, problem.orders, stranded, state != CLOSED, ("service_distance",))
         run.notices.append(f"No plan can cover everyone. {reason}")
@@ -117,6 +124,7 @@ def _merged(lanes: Lanes, demand: Floats, sites: int) -> tuple[Lanes, Floats]:
 def p_center(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     """Bisects the radius. One that resists is left undecided, and tried for longer once those around it are settled."""
     lanes, patience, work = problem.lanes, FIRST_PATIENCE, 0
+    _resume(problem, run)
     _offer(problem, run, _farthest_first(problem, run))
     if run.objective is None and (cover := some_cover(problem, run)) is not None:
         _offer(problem, run, cover)

@@ -123,7 +123,9 @@ def _require_reach(field: Field, away: Floats, stop: StopFlag) -> None:
     needy, most = np.flatnonzero(field.supplier == NOWHERE), scenario.setting("max_depots")
     if len(needy) and not field.wanted:
         names = customer_names(scenario, customers[needy])
-        raise InfeasibleError(f"max_depots is {most}, which leaves no new site for {names}. Raise it.")
+        raise InfeasibleError(
+            f"max_depots is {most}, which leaves no new site for {names}. Raise it.", customers=customers[needy]
+        )
     if demand.reach == np.inf or not len(needy):
         return
     unit, limit = scenario.setting("distance_unit"), number(scenario.setting("max_distance"))
@@ -131,7 +133,8 @@ def _require_reach(field: Field, away: Floats, stop: StopFlag) -> None:
         name, length = customer_names(scenario, customers[[order]]), number(away[order] * field.terrain.scale, 3)
         raise InfeasibleError(
             f"Customer {name} is about {length} {unit} from the nearest place that the zones permit, but "
-            f"max_distance is {limit}. Raise it, or change the zones."
+            f"max_distance is {limit}. Raise it, or change the zones.",
+            customers=customers[[order]],
         )
     apart, gap = [], np.full(len(needy), np.inf)
     order = int(np.argmax(distances(demand, demand.points[needy[:1]], needy)[0]))
@@ -141,7 +144,8 @@ def _require_reach(field: Field, away: Floats, stop: StopFlag) -> None:
             raise InfeasibleError(
                 f"max_depots is {most}, which allows {counted(field.wanted, 'new site')}, but no two of "
                 f"{customer_names(scenario, customers[apart])} can share one within the max_distance of {limit} "
-                f"{unit}. Raise one of them."
+                f"{unit}. Raise one of them.",
+                customers=customers[apart],
             )
         gap = np.minimum(gap, distances(demand, demand.points[apart[-1:]], needy)[0])
         order = int(np.argmax(gap))

@@ -161,6 +161,9 @@ def greenfield(field: Field, parameters: Mapping[str, Any], run: Run) -> None:
     if not field.wanted or best.cost == 0:
         return
     run.stage("Placing the sites")
+    if run.start is not None:
+        earlier = field.terrain.points(run.start.positions[field.terrain.contains(run.start.positions)])
+        consider(*pool.map(_settle, field, [(np.vstack([earlier, best.sites])[: field.wanted], FINE)]))
     consider(*pool.map(_settle, field, [(best.sites, ROUGH)]))
     if field.wanted > 1 and (sites := _discrete(field, run, random)) is not None:
         consider(*pool.map(_settle, field, [(sites, FINE)]))

@@ -11,6 +11,7 @@ from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.lanes import far_penalty
 from depotwise.engine.scenario.orders import Orders
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
@@ -35,6 +36,7 @@ class Problem:
     state: Ints
     fewest: int
     most: int
+    is_pruned: bool = False  # It lacks lanes that no optimal plan uses.
 
     def core(self) -> Core:
         """For lanes that are ranked by cost."""
@@ -75,7 +77,7 @@ def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
     handling, shortage = scenario.values("depots", "handling_cost"), scenario.setting("shortage_cost")
 
     def measure(cost: Floats, distance: Floats, demand: Floats) -> Floats:
-        whole = (cost + handling) * demand
+        whole = (cost + (handling + far_penalty(scenario, distance))) * demand
         if shortage is not None:
             whole[whole > shortage * demand] = np.inf
         if opening_cost is not None:
@@ -102,8 +104,8 @@ def build_problem(scenario: Scenario, stop: StopFlag, study: str) -> Problem | N
     most = int(usable.sum() if limit is None else min(limit, usable.sum()))
     fewest = (scenario.setting("min_depots") or 0) if study in ("uncapacitated", "set-cover") else most
 
+    may_add = bool(most == usable.sum()) and study == "uncapacitated"
     if study not in BY_DISTANCE:
-        may_add = most == usable.sum() and study == "uncapacitated"
         measure = by_cost(scenario, scenario.values("depots", "fixed_cost") * (state != OPEN) if may_add else None)
     elif study == "max-cover":  # A lane of unknown length delivers, but covers nothing.
         measure = _by_distance(np.inf, unknown=1e200)
@@ -111,7 +113,7 @@ def build_problem(scenario: Scenario, stop: StopFlag, study: str) -> Problem | N
         measure = _by_distance(scenario.setting("service_distance") * REACH if study == "set-cover" else np.inf, np.inf)
     if (lanes := rank_lanes(scenario, orders, usable, measure, stop)) is None:
         return None
-    problem = Problem(scenario, study, orders, lanes, state, fewest, most)
+    problem = Problem(scenario, study, orders, lanes, state, fewest, most, may_add)
     if must_serve(problem):
         require_reach(scenario, study, orders, lanes.start == lanes.end, usable)
     return problem

@@ -114,9 +114,9 @@ class Search:
     def walk(self) -> None:
         self._run([self._job("walk", self._walker, self._task)])
 
-    def begin(self) -> None:
-        """A first plan, if one is easily found: a few moves from the sites nearest to customers drawn at random."""
-        core, start = self.core, self.state == OPEN
+    def begin(self, given: Flags | bool = False) -> None:
+        """A first plan, if one is easily found: a few moves from the given sites, or some customers' nearest."""
+        core, start = self.core, (self.state == OPEN) | (given & (self.state == UNDECIDED))
         nearest = np.random.default_rng(self._seed).permutation(core.site[core.start[core.end > core.start]])
         spare = np.array(list(dict.fromkeys([*nearest[: 50 * core.fewest].tolist(), *range(len(start))])), int)
         start[spare[self.state[spare] == UNDECIDED][: max(0, core.fewest - start.sum())]] = True

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from depotwise.engine.plans.audit import audit_network
-from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.study import Generator, Method, Study
+from depotwise.engine.studies.study import Generator, Method, Reflow, Study
 from depotwise.engine.studies.uncertain import auto, generate, open_close, solution
 from depotwise.engine.studies.uncertain.feasibility import Opening, check_scenario, open_problem
 from depotwise.engine.studies.uncertain.flows import route_exactly
 from depotwise.engine.studies.uncertain.warm_up import WARM_UPS, warm_ups_for
-from depotwise.maps.arrays import Flags
+from depotwise.maps.arrays import Flags, Floats
 
 
 def _fit(scenario: Scenario) -> float:
@@ -29,9 +29,11 @@ def _fit(scenario: Scenario) -> float:
     return 3.0 if len(scenario.table("routes")) or (is_plain and "beta" in scenario.settings) else 0.5 * is_plain
 
 
-def _reflow(opening: Opening, is_open: Flags) -> tuple[float, solution.Solution] | None:
-    routing = route_exactly(opening.problem, is_open, opening.routing.basis, new_stop_flag())
-    return None if routing.cost == np.inf else (routing.cost, solution.Solution(opening.problem, routing, is_open))
+def _reflow(opening: Opening, is_open: Flags, start: Floats | None, stop: StopFlag) -> Reflow:
+    start = opening.routing.basis if start is None else start
+    routing = route_exactly(opening.problem, is_open, start, stop)
+    found = partial(solution.Solution, opening.problem, routing, is_open)
+    return Reflow(routing.cost, found, routing.is_best, routing.basis if routing.cost < np.inf else start)
 
 
 UNCERTAIN = Study(

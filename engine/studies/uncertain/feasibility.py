@@ -10,8 +10,18 @@ from depotwise.engine.errors import Finding, InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.feasibility import check_demand, check_positions, first_few, require_depot_counts
+from depotwise.engine.studies.feasibility import (
+    Need,
+    check_demand,
+    check_positions,
+    first_few,
+    require_capacity,
+    require_depot_counts,
+    require_supply,
+    too_far,
+)
 from depotwise.engine.studies.uncertain.flows import Routing, cold_start, route_exactly
 from depotwise.engine.studies.uncertain.problem import SLACK, Problem, build_problem, costs_of, route_rows
 from depotwise.engine.words import count, listing, number
@@ -57,13 +67,15 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
     problem = build_problem(scenario)
     reasons = _Reasons(scenario, problem)
     require_depot_counts(scenario, problem.forced, (scenario.values("depots", "status") != "closed").sum())
-    for check in (reasons.supply(), reasons.throughputs(), reasons.capacity(), reasons.reach()):
-        for reason in check:
-            raise InfeasibleError(reason)
+    need = Need(problem.total, problem.needed)
+    require_supply(supplies(scenario), need, "Raise supply, or add a manufacturer.")
+    reasons.throughputs()
+    reasons.capacity(need)
+    reasons.reach()
     loose = replace(problem, network=problem.network._replace(lower=0 * problem.network.lower))
     routing = route_exactly(loose, problem.usable, cold_start(problem), stop)
     if routing.is_best and routing.unmet:
-        raise InfeasibleError(reasons.bottleneck(routing))
+        raise reasons.bottleneck(routing)
     is_short = (routing.load < problem.least * problem.usable).any()
     return Opening(problem, replace(routing, cost=np.inf) if is_short else routing) if routing.is_best else None
 
@@ -75,61 +87,48 @@ class _Reasons:
     def names(self, role: str, rows: Ints) -> str:
         return first_few(self.scenario.table(role).mention, rows)
 
-    def short(self, available: float) -> str:
-        total = self.problem.total
-        return f"{number(available, 10)}, but demand is {number(total, 10)}: short by {number(total - available)}"
-
-    def supply(self) -> Iterator[str]:
-        if (supply := self.problem.network.upper[: len(self.problem.plants)].sum()) < self.problem.needed:
-            yield f"The manufacturers can supply {self.short(supply)}. Raise supply, or add a manufacturer."
-
-    def throughputs(self) -> Iterator[str]:
+    def throughputs(self) -> None:
         problem = self.problem
         least = problem.least * problem.forced
         for depot in np.flatnonzero(least > problem.size * (1 + SLACK)).tolist():
-            yield (
+            raise InfeasibleError(
                 f"Depot {self.scenario.table('depots').mention(depot)} must be open with a min_throughput of "
                 f"{number(least[depot])}, but its capacity and its routes allow {number(problem.size[depot])}. "
-                "Lower it."
+                "Lower it.",
+                depots=[depot],
             )
         if least.sum() > problem.total * (1 + SLACK):
-            yield (
+            raise InfeasibleError(
                 f"{self.names('depots', np.flatnonzero(least))} must be open, and need {number(least.sum())} for their "
-                f"min_throughput. Demand is only {number(problem.total)}. Lower it."
+                f"min_throughput. Demand is only {number(problem.total)}. Lower it.",
+                depots=np.flatnonzero(least),
             )
         if problem.min_open > problem.max_open:
             possible = count(problem.max_open, "depot")
-            yield f"min_depots is {problem.min_open}, but only {possible} can reach their min_throughput. Lower one."
-
-    def capacity(self) -> Iterator[str]:
-        problem, capacity = self.problem, self.scenario.values("depots", "capacity")
-        held = np.cumsum(np.concatenate([[0], capacity[problem.forced], np.sort(capacity[problem.free])[::-1]]))
-        if held[-1] < problem.needed:
-            kept = problem.usable | (self.scenario.values("depots", "status") == "closed")
-            barred = f" {self.names('depots', np.flatnonzero(~kept))} cannot reach the min_throughput." * (
-                not kept.all()
+            raise InfeasibleError(
+                f"min_depots is {problem.min_open}, but only {possible} can reach their min_throughput. Lower one."
             )
-            yield f"The depots can hold {self.short(held[-1])}.{barred} Raise capacity, or add depots."
-        if (most := self.scenario.setting("max_depots")) is not None and held[: most + 1][-1] < problem.needed:
-            fewest = count(int(np.argmax(held >= problem.needed)), "depot")
-            yield f"max_depots is {most}, and so few can hold {self.short(held[most])}. At least {fewest} must open."
 
-    def reach(self) -> Iterator[str]:
+    def capacity(self, need: Need) -> None:
+        problem, capacity = self.problem, self.scenario.values("depots", "capacity")
+        barred = np.flatnonzero(~problem.usable & (self.scenario.values("depots", "status") != "closed"))
+        remedy = f"{self.names('depots', barred)} cannot reach the min_throughput. " * bool(len(barred))
+        require_capacity(
+            self.scenario, capacity, problem.forced, problem.free, need, f"{remedy}Raise capacity, or add depots."
+        )
+
+    def reach(self) -> None:
         problem, scenario = self.problem, self.scenario
         if not len(stranded := problem.customers[np.isinf(problem.direct[problem.usable]).all(axis=0)]):
             return
         said = f"No route through a depot that may open reaches {self.names('customers', stranded)}."
         distance = np.where(problem.usable, costs_of(scenario).distance[:, stranded[0]], np.nan)
-        nearest, longest = np.argmin(np.nan_to_num(distance, nan=np.inf)), scenario.setting("max_distance")
-        if longest is not None and distance[nearest] > longest:
-            said += (
-                f" {self.names('customers', stranded[:1])} is {number(distance[nearest])} "
-                f"{scenario.setting('distance_unit')} from its nearest depot, "
-                f"{scenario.table('depots').mention(int(nearest))}, but max_distance is {number(longest)}."
-            )
-        yield f"{said} Add or allow a route."
+        nearest, longest = int(np.argmin(np.nan_to_num(distance, nan=np.inf))), scenario.setting("max_distance")
+        if is_far := bool(longest is not None and distance[nearest] > longest):
+            said += f" {self.names('customers', stranded[:1])} {too_far(scenario, distance[nearest], nearest)}"
+        raise InfeasibleError(f"{said} Add or allow a route.", customers=stranded, depots=[nearest] * is_far)
 
-    def bottleneck(self, routing: Routing) -> str:
+    def bottleneck(self, routing: Routing) -> InfeasibleError:
         """The sites in the way are those priced as the penalty is."""
         problem, dear = self.problem, routing.penalty / 4
         customers, full = routing.price[: len(problem.customers)] > dear, routing.basis > dear
@@ -144,9 +143,12 @@ class _Reasons:
             "depots": np.flatnonzero(full[len(problem.plants) :]),
         }
         ends = [f"the {role} {self.names(role, rows)}" for role, rows in sites.items() if len(rows)]
-        return (
+        return InfeasibleError(
             f"{said} cannot all be met: short by {number(routing.unmet)}. What runs out is at {listing(ends)}. "
-            "Raise their limits, or allow more routes."
+            "Raise their limits, or allow more routes.",
+            routing.unmet,
+            customers=problem.customers[customers],
+            **sites,
         )
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.limits import require_memory
-from depotwise.engine.scenario.lanes import keep_in_reach, lane_matrices, listed_lanes
+from depotwise.engine.scenario.lanes import far_penalty, keep_in_reach, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
@@ -106,6 +106,7 @@ def costs_of(scenario: Scenario) -> Costs:
     else:
         inbound += scenario.values("manufacturers", "unit_cost") + scenario.values("depots", "handling_cost")[:, None]
     keep_in_reach(scenario, outbound, distance)
+    outbound += far_penalty(scenario, distance)
     if not len(routes):
         return Costs(inbound, outbound[..., None], distance)
     onward = np.full((*outbound.shape, inbound.shape[1]), np.inf)

@@ -124,8 +124,8 @@ def test_psds_searches_when_most_depots_are_needed():
 def test_reflow_costs_a_given_set():
     study = STUDIES["two-stage"]
     problem = study.build(by_hand(), new_stop_flag())
-    assert study.reflow(problem, np.array([True, True, True]))[0] == BY_HAND_COST + 50
-    assert study.reflow(problem, np.array([True, False, False])) is None
+    assert study.reflow(problem, np.array([True, True, True]), None, new_stop_flag()).objective == BY_HAND_COST + 50
+    assert study.reflow(problem, np.array([True, False, False]), None, new_stop_flag()).objective == np.inf
 
 
 def published(**wanted):

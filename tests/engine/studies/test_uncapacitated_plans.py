@@ -158,7 +158,9 @@ def test_reflow_costs_any_set_of_depots(study, seed):
     case.status[:] = "candidate"
     is_open = np.random.default_rng(seed).random(len(case.fixed)) < 0.6
     try:
-        found = STUDIES[study].reflow(STUDIES[study].build(case.scenario, new_stop_flag()), is_open)
+        found = STUDIES[study].reflow(
+            STUDIES[study].build(case.scenario, new_stop_flag()), is_open, None, new_stop_flag()
+        )
     except InfeasibleError:
         found = None
     assert (found[0] if found else np.inf) == pytest.approx(objective_of(case, is_open), rel=1e-9)

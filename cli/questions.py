@@ -1,0 +1,122 @@
+"""The commands that question plans: sweeps, comparisons and stress tests."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from depotwise.cli.options import (
+    OUT,
+    field_options,
+    method_option,
+    pairs_option,
+    parameters_option,
+    run_options,
+    scenario_options,
+)
+from depotwise.cli.output import progress_display, say, show_comparison, show_plan, show_stress, show_sweep
+from depotwise.cli.running import ctrl_c_stops, require_outputs, say_notices, solved, write_all
+from depotwise.engine.errors import InfeasibleError, InputError, NoPlanError
+from depotwise.engine.exploring import sweeps
+from depotwise.engine.exploring.results import SWEEP_SUFFIXES, export_sweep
+from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables, suffix_for
+from depotwise.engine.files.loading import load_with_project
+from depotwise.engine.files.project_file import open_project
+from depotwise.engine.plans.comparison import Comparison
+from depotwise.engine.reports.comparison_tables import comparison_tables
+from depotwise.engine.runs.options import parse_values
+from depotwise.engine.runs.run import Progress
+from depotwise.engine.stress import draws
+from depotwise.engine.stress.results import export_stress
+from depotwise.engine.stress.testing import require_testable, stress_test
+from depotwise.engine.studies.registry import study_of, suited_to
+
+VARYING = "Values of a setting, or of demand_factor, fixed_cost_factor or capacity_factor. FROM:TO:STEP is a range."
+
+
+@click.command()
+@scenario_options
+@pairs_option("--vary", "varying", "SETTING=A,B,C", VARYING, keep_all=True)
+@method_option
+@parameters_option
+@run_options
+@click.option(
+    "--out", "outs", type=OUT, multiple=True, help="An .xlsx, .json or .depotwise file, or a folder. Repeatable."
+)
+def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Path, ...], **options: Any) -> int:
+    """Solve for each of several values, on all cores. The limits are for each run."""
+    if not varying:
+        raise InputError("Say what to vary, as in --vary max_depots=3,4,5.")
+    require_outputs(outs, SWEEP_SUFFIXES, source)
+    values = dict(sweeps.read_values(name, ",".join(texts)) for name, texts in varying.items())
+    scenario, project = load_with_project(**source)
+    found = sweeps.plan_sweep(scenario, values, options)
+    if not scenario.setting("study"):
+        say(f"Notice: No study is set. The tables suggest {found.scenario.setting('study')}.")
+    say_notices(sweeps.varied(found.scenario, found.fullest))
+    with ctrl_c_stops() as stop:
+        with progress_display() as on_progress:
+            on_progress(Progress(f"Solving {len(found.cases):,} runs"))
+            for found in sweeps.run_sweep(found, options, stop):  # noqa: B020
+                on_progress(Progress(f"{len(found.done):,} of {len(found.cases):,} runs done"))
+        show_sweep(found)
+        status = write_all(outs, partial(export_sweep, found, project))
+    errors = [result.error for _, result in found.done if result.error]
+    if faults := [error for error in errors if not isinstance(error, InfeasibleError | NoPlanError)]:
+        raise faults[0]
+    if len(errors) == len(found.cases) and all(isinstance(error, InfeasibleError) for error in errors):
+        raise InfeasibleError("No run of the sweep has a plan.")
+    if len(errors) == len(found.done):
+        raise NoPlanError("No run of the sweep found a plan. Allow longer runs.")
+    return status
+
+
+@click.command()
+@click.argument("project", type=OUT)
+@click.option("--scenario", "names", metavar="NAME", multiple=True, help="Take only these, in this order. Repeatable.")
+@click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx, .pdf or .json file, or a folder. Repeatable.")
+def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> int:
+    """Set a project's plans against the first: each scenario's chosen or latest, or all runs of a single scenario."""
+    for path in outs:
+        suffix_for(path, (*TABLE_SUFFIXES, ".pdf"))
+    opened = open_project(project)
+    entries = [opened.choosing(name).entry for name in names] or [each for each in opened.entries if each.plans]
+    if unsolved := [entry.scenario.name for entry in entries if not entry.plans]:
+        raise InputError(f"The scenario '{unsolved[0]}' has no plan. Solve it first.")
+    titles = {id(plan): title for title, plan in opened.titled_plans().items()}
+    plans = entries[0].plans if len(entries) == 1 else [entry.foremost for entry in entries]
+    tables = comparison_tables(comparison := Comparison({titles[id(plan)]: plan for plan in plans if plan}))
+
+    def write(path: Path) -> None:
+        if path.suffix.lower() == ".pdf":
+            from depotwise.gui.exports.writing import export_comparison
+
+            export_comparison(comparison, path)
+        else:
+            export_tables(tables, path)
+
+    show_comparison(tables)
+    return write_all(outs, write)
+
+
+@click.command()
+@scenario_options
+@method_option
+@run_options
+@field_options(draws.OPTIONS)
+@click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx or .json file, or a folder. Repeatable.")
+def stress(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int:
+    """Find a plan, and cost it in random cases of handling costs and demand."""
+    require_outputs(outs, TABLE_SUFFIXES, source)
+    given = parse_values(draws.OPTIONS.values(), {name: options.pop(name) for name in draws.OPTIONS})
+    scenario = suited_to(load_with_project(**source)[0], options["method"])
+    require_testable(study_of(scenario).name)
+    with ctrl_c_stops() as stop:
+        show_plan(plan := solved(scenario, options, stop))
+        with progress_display() as on_progress:
+            test = stress_test(plan, given, stop, lambda doing, _: on_progress(Progress(doing)))
+    for message in test.notices:
+        say(f"Notice: {message}")
+    show_stress(test)
+    return write_all(outs, partial(export_stress, test))

@@ -1,0 +1,88 @@
+"""What the commands that solve have in common."""
+
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from depotwise.cli.output import progress_display, say
+from depotwise.engine import solving
+from depotwise.engine.errors import InfeasibleError, InputError, raise_errors
+from depotwise.engine.exploring.diagnosis import diagnose
+from depotwise.engine.files.exporting import suffix_for
+from depotwise.engine.files.project_file import SUFFIX
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.registry import suited_to
+
+# The search for mends is short, so that a script soon has its exit status.
+MENDING_SECONDS = 2.5
+
+
+def require_not_read(out: Path, source: dict[str, Any]) -> None:
+    """Only a project can be written over itself without loss."""
+    inputs = [source["source"], *(file for files in source["tables"].values() for file in files)]
+    paths = [Path(name) for each in filter(None, inputs) for name in (each, each.rpartition("#")[0])]
+    if (
+        out.suffix.lower() != SUFFIX
+        and out.is_file()
+        and any(os.path.isfile(path) and out.samefile(path) for path in paths)
+    ):
+        raise InputError(f"{out} is an input, and writing to it would replace your data. Choose another name.")
+
+
+def require_outputs(outs: Iterable[Path], suffixes: tuple[str, ...], source: dict[str, Any]) -> None:
+    for path in outs:
+        suffix_for(path, suffixes)
+        require_not_read(path, source)
+
+
+def write_all(outs: Iterable[Path], write: Callable[[Path], None]) -> int:
+    """Gives the exit status. One that fails must not cost the others."""
+    status = 0
+    for path in outs:
+        try:
+            write(path)
+            say(f"Wrote {path}")
+        except InputError as error:
+            say(f"Error: {error}")
+            status = error.exit_status
+    return status
+
+
+@contextmanager
+def ctrl_c_stops() -> Iterator[Stop]:
+    stop = Stop()
+    before = signal.signal(signal.SIGINT, lambda *_: stop.set())
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def say_notices(scenario: Scenario) -> int:
+    """Gives how many there were. Errors are raised."""
+    findings = check(scenario)
+    told = [finding.message for finding in findings if finding.severity != "error"]
+    for message in told:
+        say(f"Notice: {message}")
+    raise_errors(findings)
+    return len(told)
+
+
+def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
+    told = say_notices(scenario := suited_to(scenario, options["method"]))
+    try:
+        with progress_display() as on_progress:
+            plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
+    except InfeasibleError as error:
+        *_, found = diagnose(scenario, error, MENDING_SECONDS, stop)
+        mends = [f"{'Or' if place else 'Smallest mend'}: {mend.text}." for place, mend in enumerate(found.mends)]
+        raise InfeasibleError("\n".join([found.reason, *found.details, *mends])) from None
+    for message in plan.notices[told:]:
+        say(f"Notice: {message}")
+    return plan

@@ -1,0 +1,116 @@
+"""What changes from one plan to another: the depots that open, close or move, and the customers that change depot."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.errors import InputError
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.words import listing
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# Beyond so many pairs, freely placed sites are matched only if they are at the same spot.
+MOST_PAIRS = 4_000_000
+
+
+class Moves(NamedTuple):
+    """`twin` has, for each depot of the first plan's network, its row in the second's, or -1."""
+
+    twin: Ints
+    opened: Ints  # rows in the second
+    closed: Ints  # rows in the first
+    shifted: Ints  # rows in the first, of those that are open in both but elsewhere
+    before: Ints  # the customers that change their main depot, by row in the first
+    after: Ints  # and in the second
+
+
+def main_depots(plan: Plan) -> tuple[Ints, Floats]:
+    """For each customer: the depot that carries most for it, or -1; and how far that is."""
+    found = plan.figures
+    out, back = found.outbound, found.legs["return"]
+    customer, used = np.append(out.target, back.source), np.append(out.source, back.target)
+    pair = np.unique(customer * len(found.is_open) + used, return_inverse=True)[1]
+    rising = np.argsort(np.bincount(pair, np.append(out.quantity, back.quantity))[pair], kind="stable")
+    depot, distance = np.full(len(found.delivered), -1), np.full(len(found.delivered), np.nan)
+    depot[customer[rising]], distance[customer[rising]] = used[rising], np.append(out.distance, back.distance)[rising]
+    return depot, distance
+
+
+def _is_placed(plan: Plan) -> Flags:
+    rows = len(plan.figures.is_open)
+    return np.arange(rows) >= rows - len(plan.decisions.new_sites)
+
+
+def _twins(one: Plan, other: Plan) -> Ints:
+    """By id. The id of a site that a plan placed means nothing, so that goes with the nearest open depot left over."""
+    twin = other.network.table("depots").rows_of(one.network.table("depots").ids)
+    twin[_is_placed(one) | np.append(_is_placed(other), False)[twin]] = -1
+    if (one.decisions.new_sites or other.decisions.new_sites) and one.network.ground == other.network.ground:
+        from scipy.optimize import linear_sum_assignment
+
+        ours = np.flatnonzero(one.figures.is_open & (twin < 0))
+        theirs = np.setdiff1d(np.flatnonzero(other.figures.is_open), twin)
+        here, there = (
+            np.nan_to_num(plan.network.positions("depots")[rows]) @ (1, 1j)
+            for plan, rows in ((one, ours), (other, theirs))
+        )
+        if len(here) * len(there) <= MOST_PAIRS:
+            first, second = linear_sum_assignment(np.abs(here[:, None] - there))
+        else:
+            _, first, second = np.intersect1d(here, there, return_indices=True)
+        is_pair = _is_placed(one)[ours[first]] | _is_placed(other)[theirs[second]]
+        twin[ours[first[is_pair]]] = theirs[second[is_pair]]
+    return twin
+
+
+def moves_between(one: Plan, other: Plan) -> Moves:
+    twin, was_open = _twins(one, other), one.figures.is_open
+    stays = was_open & np.append(other.figures.is_open, False)[twin]
+    here, there = one.network.positions("depots")[stays], other.network.positions("depots")[twin[stays]]
+    now = other.network.table("customers").rows_of(one.network.table("customers").ids)
+    before = np.flatnonzero(now >= 0)
+    old, new = main_depots(one)[0][before], main_depots(other)[0][now[before]]
+    before = before[np.where(old < 0, new >= 0, (np.append(twin, -1)[old] != new) | (new < 0))]
+    return Moves(
+        twin=twin,
+        opened=np.setdiff1d(np.flatnonzero(other.figures.is_open), twin[stays]),
+        closed=np.flatnonzero(was_open & ~stays),
+        shifted=np.flatnonzero(stays)[~np.isclose(here, there, 0, 1e-9, equal_nan=True).all(axis=1)],
+        before=before,
+        after=now[before],
+    )
+
+
+def changes_in_words(one: Plan, other: Plan) -> str:
+    moves = moves_between(one, other)
+    parts = (("open", other, moves.opened), ("close", one, moves.closed), ("move", one, moves.shifted))
+    said = [
+        f"{verb} {listing([*map(plan.network.table('depots').label, rows.tolist())], most=3)}"
+        for verb, plan, rows in parts
+        if len(rows)
+    ]
+    return "; ".join(said) or "the same depots"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Plans by title. The others are set against the first."""
+
+    plans: Mapping[str, Plan]
+
+    def __post_init__(self) -> None:
+        if len(self.plans) < 2:
+            raise InputError("A comparison takes two plans or more.")
+
+    @property
+    def first(self) -> Plan:
+        return next(iter(self.plans.values()))
+
+    @cached_property
+    def moves(self) -> dict[str, Moves]:
+        """For each other plan, where both are networks."""
+        others = list(self.plans.items())[1:] if self.first.decisions.front is None else []
+        return {title: moves_between(self.first, plan) for title, plan in others if plan.decisions.front is None}
