@@ -18,6 +18,7 @@ from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import difference, key_figures, money, pick_line, run_line, verdict
 from depotwise.engine.reports.columns import Columns
+from depotwise.engine.reports.comparison_tables import lettered
 from depotwise.engine.reports.front_tables import new_names
 from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.runs.run import Progress
@@ -114,7 +115,9 @@ def show_sweep(sweep: Sweep) -> None:
         _show_table({name: cells[:MOST_SITES] for name, cells in tables["sites"].items()})
 
 
-def show_comparison(tables: Mapping[str, Columns]) -> None:
+def show_comparison(tables: Mapping[str, Columns], letters: Mapping[str, str]) -> None:
+    show("".join(f"{letter}: {title}\n" for title, letter in letters.items()))
+    tables = lettered(tables, letters)
     _show_table(tables["figures"])
     if len(tables["differences"]["setting_or_data"]):
         show("")

@@ -24,7 +24,7 @@ from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables, suff
 from depotwise.engine.files.loading import load_with_project
 from depotwise.engine.files.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
-from depotwise.engine.reports.comparison_tables import comparison_tables
+from depotwise.engine.reports.comparison_tables import comparison_tables, letters_of
 from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.stress import draws
@@ -96,7 +96,7 @@ def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> in
         else:
             export_tables(tables, path)
 
-    show_comparison(tables)
+    show_comparison(tables, letters_of(comparison.plans))
     return write_all(outs, write)
 
 

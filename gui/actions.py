@@ -40,7 +40,16 @@ def _tools(menu: str, when: str, tools: Mapping[str, Tool]) -> dict[str, Command
 
 FILE, EDIT, VIEW, MAP, SCENARIO, HELP = "&File", "&Edit", "&View", "&Map", "&Scenario", "&Help"
 ADD, ZONE, RECENT, EXPORT = f"{MAP}/&Add", f"{MAP}/Draw a &zone", f"{FILE}/Open &recent", "E&xport"
-TABS = ("Tables", "Progress", "Plan", "Problems")
+ASK = "&Questions"
+TABS = ("Tables", "Progress", "Plan", "Explore", "Compare", "Problems")
+# The pages of the Explore tab.
+QUESTIONS = {
+    "number": "Cost against the number of depots",
+    "service": "Cost against service",
+    "sweep": "Sweep a setting",
+    "margins": "What each depot is worth",
+    "alternatives": "The next best plans",
+}
 THEMES = {"system": "As the desktop", "light": "Light", "dark": "Dark"}
 
 # fmt: off
@@ -114,12 +123,20 @@ COMMANDS = {
     "new_scenario": Command(SCENARIO, "Add an empty scenario", "open"),
     "choose_plan": Command(SCENARIO, "Mark this plan as chosen", "plan", "Ctrl+K", "star", True, choice="plan"),
     "keep_sites": Command(SCENARIO, "Keep this plan's sites as candidates", "placed"),
-    "stress": Command(SCENARIO, "Stress test this plan...", "testable"),
     "restore_run": Command(SCENARIO, "Restore this run's scenario, as a new one", "stale"),
     "delete_run": Command(SCENARIO, "Delete this run", "plan"),
     "delete_in_tree": Command("", "Delete this run or scenario", "deletable", icon="delete"),
 
-    **{f"plan{suffix}": Command(EXPORT, f"{kind}...", "plan") for suffix, kind in KINDS.items()},
+    "what_if": Command(ASK, "What if...", "askable", "F4"),
+    "flip": Command(ASK, "What if it opened, or closed?", "flippable", "Shift+F4"),
+    "optimise_around": Command(ASK, "Optimise around the what-if", "changed"),
+    "keep_visit": Command(ASK, "Keep the plan on show", "keepable", "Ctrl+Shift+K"),
+    "end_visit": Command(ASK, "Back to the run's plan", "visiting"),
+    **{f"ask.{name}": Command(ASK, title, "open", starts_group=name == "number") for name, title in QUESTIONS.items()},
+    "todays_network": Command(ASK, "Solve today's network", "existing", starts_group=True),
+    "stress": Command(ASK, "Stress test this plan...", "testable"),
+
+    **{f"plan{suffix}": Command(EXPORT, f"{kind}...", "shown") for suffix, kind in KINDS.items()},
     "scenario.xlsx": Command(EXPORT, "The scenario as a workbook...", "open", starts_group=True),
     "scenario": Command(EXPORT, "The scenario as CSV files...", "open"),
 

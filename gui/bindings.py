@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from depotwise.engine import starting
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.placing import DEMAND
 from depotwise.engine.stress import testing
-from depotwise.gui.actions import TABS, THEMES
+from depotwise.gui.actions import QUESTIONS, TABS, THEMES
 from depotwise.gui.crashes import show_log
 from depotwise.gui.dialogs.about import show_about
 from depotwise.gui.dialogs.manual import show_manual, show_shortcuts
@@ -27,19 +28,31 @@ Slot = Callable[[], object]
 
 def conditions(window: "MainWindow") -> dict[str, bool]:
     document, editor, is_running = window.document, window.editor, window.runner.is_running
-    scenario, has_plan = document.scenario, document.plan is not None and not window.workspace.is_live
+    scenario, visit, shown, asker = document.scenario, document.visit, document.shown, window.workspace.asker
+    is_shown = shown is not None and not window.workspace.is_live
+    has_plan, is_network = is_shown and visit is None, is_shown and shown is not None and not shown.decisions.front
     when_open = {
         "open": True,
         "idle": not is_running,
         "running": is_running,
         "plan": has_plan,
+        "shown": is_shown,
+        "askable": is_network and not asker.is_active,
+        "flippable": (is_network or asker.is_active) and 0 < len(document.selection.get("depots", ())) <= 20,
+        "changed": asker.is_active and asker.change and not is_running,
+        "keepable": visit is not None and visit.name,
+        "visiting": visit is not None and visit.outcome is not None,
+        "existing": not is_running and (scenario.table("depots").column("existing") == 1).any(),
         "stale": has_plan and document.plan_is_stale,
         "placed": has_plan and editor.sites_to_keep(),
-        "testable": not is_running and document.plan is not None and document.plan.study in testing.STUDIES,
+        "testable": not is_running
+        and visit is None
+        and document.plan is not None
+        and document.plan.study in testing.STUDIES,
         "several": len(document.project.entries) > 1,
         "deletable": has_plan or len(document.project.entries) > 1,
-        "can_undo": document.undo_stack.canUndo(),
-        "can_redo": document.undo_stack.canRedo(),
+        "can_undo": window.undo_stack.canUndo(),
+        "can_redo": window.undo_stack.canRedo(),
         "selection": document.selection,
         "switchable": editor.having("status"),
         "sites_on_globe": scenario.is_geographic and editor.selected(*PLACES),
@@ -72,6 +85,21 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         space.tabs.setCurrentIndex(index)
         edit.enter(space.tabs)
 
+    def ask(name: str) -> None:
+        space.explore.turn_to(getattr(space.explore, name))
+        show_tab(space.tabs.indexOf(space.explore))
+
+    def keep_visit() -> None:
+        if (visit := window.document.visit) and visit.plan:
+            window.document.keep_plan(visit.plan, visit.name)
+
+    def todays_network() -> None:
+        if (study := window.document.study) and (
+            today := starting.todays_network(window.document.scenario, study.name)
+        ):
+            tree.add(today, f"{today.name}, today", "add today's network")
+            window.solve()
+
     def revealing(panel: str, act: Slot) -> Slot:
         def reveal_and_act() -> None:
             window.panel_layout.reveal(space.panels[panel])
@@ -95,8 +123,8 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "template": exporter.save_template,
         "close_project": window.close_project,
         "quit": window.close,
-        "undo": window.document.undo_stack.undo,
-        "redo": window.document.undo_stack.redo,
+        "undo": lambda: window.undo_stack.undo(),
+        "redo": lambda: window.undo_stack.redo(),
         "delete_selection": editor.delete,
         "inspect": revealing("side", space.inspect),
         "find": space.controls.search.begin,
@@ -104,7 +132,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "force_closed": partial(editor.set_status, "closed"),
         "force_nothing": partial(editor.set_status, "candidate"),
         "name_after_town": editor.name_after_towns,
-        "zoom_to_selection": lambda: view.go_to(view.scene.points_of(window.document.selection)),
+        "zoom_to_selection": lambda: view.go_to(view.scene.points_of(view.selection)),
         **{f"tab.{index}": partial(show_tab, index) for index in range(len(TABS))},
         **{f"show_{name}": window.panel_layout.apply_switches for name in space.panels},
         "reset_layout": window.panel_layout.reset,
@@ -114,7 +142,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "add_towns": lambda: TownsDialog(editor, view).open(),
         "add_at_customers": lambda: AtCustomersDialog(editor, view).open(),
         "add_grid": lambda: GridDialog(editor, view).open(),
-        "select_inside": lambda: window.document.select(sites_in_zones(view)),
+        "select_inside": lambda: window.document.select_on_map(sites_in_zones(view)),
         "make_allowed": partial(editor.set_zone_kind, "allowed"),
         "make_forbidden": partial(editor.set_zone_kind, "forbidden"),
         "solve": committed(window.solve),
@@ -125,6 +153,13 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "new_scenario": committed(tree.new),
         "choose_plan": tree.choose_plan,
         "keep_sites": committed(editor.keep_sites),
+        "what_if": committed(space.asker.begin),
+        "flip": committed(space.asker.flip_selected),
+        "optimise_around": committed(space.asker.optimise_around),
+        "keep_visit": keep_visit,
+        "end_visit": window.document.show_visit,
+        **{f"ask.{name}": partial(ask, name) for name in QUESTIONS},
+        "todays_network": committed(todays_network),
         "stress": stress,
         "restore_run": tree.restore_run,
         "delete_run": tree.delete,

@@ -17,6 +17,7 @@ from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.studies.study import Study
+from depotwise.gui.visit import Visit
 
 
 class Document(QObject):
@@ -33,6 +34,7 @@ class Document(QObject):
         self._saved: Project | None = self.project
         self.path: Path | None = None
         self.plan: Plan | None = None
+        self.visit: Visit | None = None  # Any other change ends it.
         self.selection: Selection = {}
         self.undo_stack = QUndoStack(self)
 
@@ -68,10 +70,22 @@ class Document(QObject):
     def plan_is_stale(self) -> bool:
         return self.plan is not None and self.plan.scenario != self.scenario
 
+    @property
+    def shown(self) -> Plan | None:
+        return self.plan if self.visit is None else self.visit.plan
+
+    def is_visited_by(self, owner: object) -> bool:
+        return self.visit is not None and self.visit.owner is owner
+
+    def show_visit(self, visit: Visit | None = None) -> None:
+        if visit is not self.visit:
+            self.visit = visit
+            self.changed.emit()
+
     def open(self, project: Project, path: Path | None, is_saved: bool = True) -> None:
         self.undo_stack.clear()
         self.project, self._saved, self.path = project, project if is_saved else None, path
-        self.plan, self.selection = project.entry.foremost, {}
+        self.plan, self.selection, self.visit = project.entry.foremost, {}, None
         for signal in (self.opened, self.switched, self.changed, self.selected):
             signal.emit()
 
@@ -88,9 +102,13 @@ class Document(QObject):
             self.selection = selection
             self.selected.emit()
 
+    def select_on_map(self, selection: Selection) -> None:
+        """By rows of the scenario that the map shows."""
+        self.select(selection if self.visit is None else carried(selection, self.visit.scenario, self.scenario))
+
     def _become(self, project: Project, plan: Plan | None, selection: Selection | None = None) -> None:
         before, moved = self.scenario, project.entry.key is not self.project.entry.key
-        self.project, self.plan = project, plan
+        self.project, self.plan, self.visit = project, plan, None
         self.selection = carried(self.selection, before, self.scenario) if selection is None else selection
         if moved:
             self.switched.emit()
@@ -108,7 +126,7 @@ class Document(QObject):
         return replace(self.project.with_entry(index, entry), current=index)
 
     def _push(self, text: str, redo: Callable[[], None], undo: Callable[[], None], series: object = None) -> None:
-        self.undo_stack.push(_Step(text, redo, undo, series))
+        self.undo_stack.push(Step(text, redo, undo, series))
 
     def edit(self, text: str, scenario: Scenario, selection: Selection | None = None) -> None:
         """Scenarios share what did not change, so keeping the whole of both is cheap."""
@@ -158,21 +176,37 @@ class Document(QObject):
             put_in, take_out = self._moves(self.project.entry, self.project.current)
             self._push(f"delete scenario {self.scenario.name}", take_out, put_in)
 
-    def delete_plan(self, plan: Plan) -> None:
-        key, place, chosen = self.project.entry.key, self.project.entry.place_of(plan), self.project.entry.chosen
-        assert place is not None
-
-        def take_out() -> None:
-            plans = tuple(each for each in self._entry(key).plans if each is not plan)
-            entry = replace(self._entry(key), plans=plans, chosen=None if chosen is plan else chosen)
-            self._become(self._with(entry), entry.foremost)
+    def _plan_moves(self, plan: Plan, place: int) -> tuple[Callable[[], None], Callable[[], None]]:
+        """Putting a plan among the current scenario's, and taking it out."""
+        key, chosen = self.project.entry.key, self.project.entry.chosen
 
         def put_in() -> None:
             plans = self._entry(key).plans
             entry = replace(self._entry(key), plans=(*plans[:place], plan, *plans[place:]), chosen=chosen)
             self._become(self._with(entry), plan)
 
+        def take_out() -> None:
+            plans = tuple(each for each in self._entry(key).plans if each is not plan)
+            entry = replace(self._entry(key), plans=plans, chosen=None if chosen is plan else chosen)
+            self._become(self._with(entry), entry.foremost)
+
+        return put_in, take_out
+
+    def delete_plan(self, plan: Plan) -> None:
+        place = self.project.entry.place_of(plan)
+        assert place is not None
+        put_in, take_out = self._plan_moves(plan, place)
         self._push(f"delete run {place + 1}", take_out, put_in)
+
+    def keep_plan(self, plan: Plan, name: str) -> None:
+        """As a run of the current scenario if it is for that, and else under a new one."""
+        study, plan = self.study, replace(plan, key=object())
+        if study and plan.scenario.with_settings(study=plan.study) == self.scenario.with_settings(study=study.name):
+            plan = replace(plan, scenario=self.scenario)
+            self._push("keep the plan", *self._plan_moves(plan, len(self.project.entry.plans)))
+        else:
+            scenario = replace(plan.scenario, name=self.project.free_name(name))
+            self.add_scenario(Entry(scenario, (replace(plan, scenario=scenario),)), "keep the plan")
 
     def toggle_chosen(self, plan: Plan) -> None:
         entry, place = self.project.entry, self.project.entry.place_of(plan)
@@ -198,10 +232,10 @@ class Document(QObject):
         self._push(text, partial(put, plan.picking(pick)), partial(put, plan), plan.key if merges else None)
 
 
-class _Step(QUndoCommand):
+class Step(QUndoCommand):
     """Steps of one `series` merge."""
 
-    def __init__(self, text: str, redo: Callable[[], None], undo: Callable[[], None], series: object) -> None:
+    def __init__(self, text: str, redo: Callable[[], None], undo: Callable[[], None], series: object = None) -> None:
         super().__init__(" ".join(text.split()))  # Qt would cut the label at a line break.
         self._redo, self._undo, self._series = redo, undo, series
 
@@ -209,7 +243,7 @@ class _Step(QUndoCommand):
         return -1 if self._series is None else 1
 
     def mergeWith(self, other: QUndoCommand) -> bool:
-        if not isinstance(other, _Step) or other._series is not self._series:
+        if not isinstance(other, Step) or other._series is not self._series:
             return False
         self._redo = other._redo
         self.setText(other.text())

@@ -80,7 +80,7 @@ class EditCommands(QObject):
         if isinstance(focus := self._focus, Grid | QLineEdit):
             focus.selectAll()
         else:
-            self.editor.document.select(all_sites(self.space.map))
+            self.editor.document.select_on_map(all_sites(self.space.map))
 
     def select_none(self) -> None:
         self.editor.document.select({})

@@ -34,7 +34,7 @@ class Exporter(QObject):
         self.window, self.document = window, document
 
     def export_plan(self, suffix: str) -> None:
-        if (plan := self.document.plan) is not None:
+        if (plan := self.document.shown) is not None:
             write = export_painted if suffix in PAINTED_SUFFIXES else export
             self._write(f"{self.document.file_name} plan", suffix, partial(write, plan))
 

@@ -13,6 +13,7 @@ from depotwise.gui.background import in_background
 from depotwise.gui.document import Document
 from depotwise.gui.map.outcome import Outcome, outcome_of
 from depotwise.gui.map.view import MapView
+from depotwise.gui.visit import Visit
 
 
 class Presenter(QObject):
@@ -59,11 +60,19 @@ class Presenter(QObject):
             self.outcome = outcome_of(plan.scenario, plan.decisions, self.outcome, plan.figures) if plan else None
         self.view.show_scenario(self.document.scenario, self.outcome)
 
+    def show_visit(self, visit: Visit) -> None:
+        self._wanted = self._work = None
+        self._timer.stop()
+        self._source, self.outcome = visit, visit.outcome
+        self.view.show_scenario(visit.scenario, visit.outcome, visit.marks)
+
     def show_passing(self, scenario: Scenario, report: Progress) -> None:
         if report.decisions is None:
             self.show_plan(None)
             return
         self._wanted = scenario, report
+        if isinstance(self._source, Visit):
+            self.outcome = self._source = None
         self.view.show_scenario(self.document.scenario, self.outcome)
         if report.decisions is not self._source and self.is_settled:
             self._timer.start()

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QUndoStack
 from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QStackedWidget
 
 from depotwise.engine.errors import DepotwiseError, Finding, InfeasibleError, InputError, NoPlanError
@@ -21,6 +21,7 @@ from depotwise.gui.editor import Editor
 from depotwise.gui.exporter import KINDS, Exporter
 from depotwise.gui.filing import Filing
 from depotwise.gui.importing.importer import Importer
+from depotwise.gui.jobs import Job
 from depotwise.gui.layout import Layout
 from depotwise.gui.map.tools import TOOLS
 from depotwise.gui.preferences import preferences, recent_sources
@@ -33,7 +34,6 @@ from depotwise.gui.workspace import Workspace
 
 FAILURES: dict[type, str] = {
     InputError: "The scenario cannot be solved as it is.",
-    InfeasibleError: "No plan can keep all the rules.",
     NoPlanError: "No plan was found.",
 }
 MESSAGE_MS = 12_000
@@ -57,7 +57,7 @@ class MainWindow(QMainWindow):
         self.addToolBar(self.toolbar)
         openers = ("import_files", "new_project", "open_project", "template")
         self.start_page = StartPage({name: self.commands[name] for name in openers})
-        self.workspace = Workspace(self.editor, self.runner, self.commands, self.export_menu)
+        self.workspace = Workspace(self.editor, self.runner, self.commands, self.export_menu, self.exporter)
         self.panel_layout = Layout(self, self.workspace, self.commands)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.start_page)
@@ -90,6 +90,9 @@ class MainWindow(QMainWindow):
         document.opened.connect(self._show_workspace)
         for signal in (document.changed, document.selected, document.undo_stack.indexChanged, self.runner.started):
             signal.connect(self._refresh)
+        space.asker.steps.indexChanged.connect(self._refresh)
+        space.asker.solve_wanted.connect(self.solve)
+        space.mends.mended.connect(self.commands["solve"].trigger)
         space.tabs.currentChanged.connect(self._refresh)
         space.tables.chooser.currentRowChanged.connect(self._refresh)
         self.runner.finished.connect(self._keep_plan)
@@ -102,11 +105,15 @@ class MainWindow(QMainWindow):
     def is_open(self) -> bool:
         return self.pages.currentWidget() is self.workspace
 
+    @property
+    def undo_stack(self) -> QUndoStack:
+        return self.workspace.asker.steps if self.workspace.asker.is_active else self.document.undo_stack
+
     def _say(self, message: str) -> None:
         self.statusBar().showMessage(message, MESSAGE_MS)
 
     def _refresh(self) -> None:
-        document, stack, holds = self.document, self.document.undo_stack, bindings.conditions(self)
+        document, stack, holds = self.document, self.undo_stack, bindings.conditions(self)
         for name, action in self.commands.items():
             action.setEnabled(holds[COMMANDS[name].when])
         set_title(self.commands["undo"], f"Undo {stack.undoText()}".strip())
@@ -165,9 +172,14 @@ class MainWindow(QMainWindow):
         self.preparation.setText(doing)
         self._spinner.setVisible(bool(doing))
 
-    def solve(self) -> None:
+    def solve(self, start: Plan | None = None) -> None:
+        """After an edit it starts from the last plan."""
+        entry, settings = self.document.project.entry, self.workspace.settings
+        last = self.document.plan or next(reversed(entry.plans), None)
+        if start is None and last is not None and last.scenario != entry.scenario and settings.resumes:
+            start = last
         self.statusBar().clearMessage()
-        self.runner.start(self.document.project.entry, self.workspace.settings.run_options())
+        self.runner.start(entry, {**settings.run_options(), "start": start})
 
     def _keep_plan(self, plan: Plan) -> None:
         self.document.add_plan(self.runner.entry, plan)
@@ -185,8 +197,11 @@ class MainWindow(QMainWindow):
             return
         message = str(error) if isinstance(error, DepotwiseError) else repr(error)
         self.workspace.problems.show_from_run(getattr(error, "findings", [Finding("error", message)]))
-        self.workspace.tabs.setCurrentWidget(self.workspace.problems)
-        if type(error) in FAILURES:
+        self.workspace.tabs.setCurrentWidget(self.workspace.problems_page)
+        if isinstance(error, InfeasibleError):
+            self.panel_layout.reveal(self.workspace.tabs)
+            self.workspace.mends.explain(self.runner.entry.scenario, error)
+        elif type(error) in FAILURES:
             show_error(self, FAILURES[type(error)], message)
         else:
             report_unexpected(self, error, "The solver failed. Your work is untouched.")
@@ -215,5 +230,7 @@ class MainWindow(QMainWindow):
         if event.isAccepted():
             self.panel_layout.save()
             self.runner.shut_down(self)
+            for job in self.findChildren(Job):
+                job.shut_down(self)
             self.workspace.map.tiles.use(None)
             self.autosave.shut_down()

@@ -1,6 +1,7 @@
 """The map and the panels around it, kept in step with the document and the run."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -12,9 +13,17 @@ from depotwise.engine.plans.goals import HYPERVOLUME
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.edits import carried
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.words import number
+from depotwise.gui.actions import TABS
 from depotwise.gui.editor import Editor
+from depotwise.gui.exploring.compare import ComparePanel
+from depotwise.gui.exploring.explore import ExplorePanel
+from depotwise.gui.exploring.mends import MendsPanel
+from depotwise.gui.exploring.page import Surroundings
+from depotwise.gui.exploring.what_if import Asker
+from depotwise.gui.exporter import Exporter
 from depotwise.gui.front_picker import FrontPicker
 from depotwise.gui.map.controls import MapControls
 from depotwise.gui.map.hand import Hand
@@ -36,7 +45,9 @@ from depotwise.gui.widgets import column, heading, row, tool_button, yielding
 
 
 class Workspace(QSplitter):
-    def __init__(self, editor: Editor, runner: Runner, commands: Mapping[str, QAction], export_menu: QMenu) -> None:
+    def __init__(
+        self, editor: Editor, runner: Runner, commands: Mapping[str, QAction], export_menu: QMenu, exporter: Exporter
+    ) -> None:
         super().__init__(childrenCollapsible=False)
         self.document, self.runner = editor.document, runner
         document = self.document
@@ -49,15 +60,19 @@ class Workspace(QSplitter):
         self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
         self.products = ProductFilter(self.map)
         self.settings, self.inspector = SettingsPanel(document), Inspector(editor, self.map, commands)
-        self.summary = SummaryPanel(commands["choose_plan"], commands["keep_sites"], commands["stress"], export_menu)
+        self.summary = SummaryPanel(commands, export_menu)
         self.tables, self.plan_tables = ScenarioTables(editor, commands), PlanTables(document, commands)
         self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
         self.heat, self.picker = HeatLayer(self.map), FrontPicker(editor, self.progress, self.hand)
+        self.asker, self.mends = Asker(document, self.hand, self.presenter), MendsPanel(document)
+        around = Surroundings(document, self.presenter, lambda: self.is_live, self._run_options, exporter.export_other)
+        self.explore, self.compare = ExplorePanel(around, commands), ComparePanel(around, commands)
         self._replayed: Progress | None = None
         self._had_selection = False
         self._lay_out(commands)
 
         self.problems.found.connect(self._show_findings)
+        self.mends.explained.connect(self.problems.show_from_run)
         self.problems.chosen.connect(self._go_to)
         self.progress.replayed.connect(self._replay)
         self.progress.chart.earlier_clicked.connect(self._show_run)
@@ -72,7 +87,12 @@ class Workspace(QSplitter):
 
     def _lay_out(self, commands: Mapping[str, QAction]) -> None:
         self.tabs, self.forms = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
-        pages = {"Tables": self.tables, "Progress": self.progress, "Plan": self.plan_tables, "Problems": self.problems}
+        self.problems_page = QWidget()
+        self.problems_page.setLayout(row(self.problems, self.mends, spacing=0))
+        for place in range(2):
+            self.problems_page.layout().setStretch(place, 1)  # type: ignore[union-attr]
+        panels = (self.tables, self.progress, self.plan_tables, self.explore, self.compare, self.problems_page)
+        pages = dict(zip(TABS, panels, strict=True))
         for tabs, content in (
             (self.tabs, pages),
             (self.forms, {"Settings": self.settings, "Selection": self.inspector}),
@@ -111,6 +131,11 @@ class Workspace(QSplitter):
             return False
         return self.inspector.commit() and self.tables.view.commit()
 
+    def _run_options(self) -> dict[str, Any]:
+        if not self.commit():
+            raise InputError("Mend the value that is marked first.")
+        return self.settings.run_options()
+
     @property
     def is_live(self) -> bool:
         return self.runner.is_running and self.runner.entry.key is self.document.project.entry.key
@@ -131,19 +156,27 @@ class Workspace(QSplitter):
     def refresh(self) -> None:
         document, plan = self.document, self.document.plan
         self._replayed = None
-        self.controls.show_note("")
+        self.controls.show_note("" if document.visit is None else document.visit.note)
         self.progress.suit(self._shows_front())
         self.heat.is_paused = self.is_live
         if self.is_live:
             self._show_progress()
+        elif (visit := document.visit) is not None:
+            self.progress.show_plan(plan, self.runner.trace_of(plan), self._other_runs(plan))
+            self.presenter.show_visit(visit)
+            self.summary.show_visit(visit)
         else:
             self.progress.show_plan(plan, self.runner.trace_of(plan), self._other_runs(plan))
             self.progress.end_replay()
             self.presenter.show_plan(plan)
             self.summary.show_plan(plan, document.plan_is_stale)
-        self.map.show_selection(document.selection)
+        self._select_on_map()
+
+    def _select_on_map(self) -> None:
+        self.map.show_selection(carried(self.document.selection, self.document.scenario, self.map.scene.scenario))
 
     def _preview(self, plan: Plan | None, note: str) -> None:
+        self.document.show_visit(None)
         self.controls.show_note(note if plan else "")
         self.presenter.show_plan(plan or self.document.plan)
         self.summary.show_plan(plan or self.document.plan, self.document.plan_is_stale)
@@ -163,21 +196,25 @@ class Workspace(QSplitter):
 
     def _show_selection(self) -> None:
         selection = self.document.selection
-        self.map.show_selection(selection)
+        self._select_on_map()
         if bool(selection) != self._had_selection and not self.settings.isAncestorOf(self.window().focusWidget()):
             self.forms.setCurrentWidget(self.inspector if selection else self.settings)
         self._had_selection = bool(selection)
         if selection and self.tabs.isAncestorOf(self.window().focusWidget()):
-            self.map.reveal(selection)
+            self.map.reveal(self.map.selection)
 
     def inspect(self) -> None:
         self.forms.setCurrentWidget(self.inspector)
         self.inspector.begin()
 
     def _reveal_layer(self) -> None:
+        if self.hand.tool_name != "select" and self.map.scene.scenario is not self.document.scenario:
+            self.document.show_visit(None)
         self.layers.reveal(self.hand.tool.role)
 
     def _show_started(self) -> None:
+        self.mends.forget()
+        self.document.show_visit(None)
         self.problems.show_from_run(())
         self.tabs.setCurrentWidget(self.progress)
         self.refresh()
@@ -192,6 +229,8 @@ class Workspace(QSplitter):
             self.summary.show_progress(self.progress.trace.scenario, self._replayed, self.presenter.outcome, True)
 
     def _replay(self, step: Progress | None) -> None:
+        if step is not None:
+            self.document.show_visit(None)
         self._replayed, trace = step, self.progress.trace
         if step is None or trace is None:
             self.refresh()
@@ -207,7 +246,7 @@ class Workspace(QSplitter):
 
     def _show_findings(self, findings: Sequence[Finding]) -> None:
         """Notices are listed, but not counted."""
-        serious, index = [each for each in findings if each.severity != "notice"], self.tabs.indexOf(self.problems)
+        serious, index = [each for each in findings if each.severity != "notice"], self.tabs.indexOf(self.problems_page)
         self.tabs.setTabText(index, f"Problems ({len(serious):,})" if serious else "Problems")
         shown = ICONS[serious[0].severity] if serious else QStyle.StandardPixmap.SP_CustomBase
         self.tabs.setTabIcon(index, self.style().standardIcon(shown))
@@ -229,4 +268,4 @@ class Workspace(QSplitter):
         elif finding.table in TABLES:
             self.tabs.setCurrentWidget(self.tables)
             self.tables.go_to(finding.table, finding.row, finding.column)
-            self.map.reveal(self.document.selection)
+            self.map.reveal(self.map.selection)

@@ -14,7 +14,7 @@ from depotwise.engine.plans.decisions import Decisions, Flows
 from depotwise.engine.plans.networks import with_sites
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.edits import delete_rows, set_cells, with_only_open
+from depotwise.engine.scenario.edits import delete_rows, duplicate_rows, set_cells, with_only_open
 from depotwise.engine.scenario.placing import move_sites, names_near
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solving import solve
@@ -68,6 +68,10 @@ class WhatIf:
         is_open = self.plan.figures.is_open.copy()
         is_open[list(change.flipped)] ^= True
         return is_open
+
+    def prepare(self, stop: Stop) -> None:
+        """Does the work that would slow the first answer."""
+        self._unmoved.reflow(self.plan.figures.is_open, stop)
 
     def describe(self, change: Change) -> str:
         label, is_open = self.sites.table("depots").label, self.is_open(change)
@@ -159,7 +163,19 @@ class WhatIf:
             if (limit := scenario.setting(name)) is not None and sign * (is_open.sum() - limit) > 0:
                 scenario = scenario.with_settings(**{name: int(is_open.sum())})
                 eased.append(f"It goes against {name}, which is {limit}.")
-        return scenario, eased
+        return self._keeping_today(scenario, change), eased
+
+    def _keeping_today(self, scenario: Scenario, change: Change) -> Scenario:
+        """A depot of today's network that moves leaves a closed copy behind, so that today's cost stays the same."""
+        exists = self.sites.values("depots", "existing") == 1
+        if not len(rows := np.array(sorted(row for row in change.moved if exists[row]), int)):
+            return scenario
+        copies = len(scenario.table("depots")) + np.arange(len(rows))
+        scenario = duplicate_rows(scenario, {"depots": rows})
+        scenario = move_sites(scenario, "depots", copies, self.sites.positions("depots")[rows])
+        names = self.sites.table("depots").labels[rows] + ", today"
+        scenario = set_cells(scenario, "depots", copies, {"status": "closed", "name": names})
+        return set_cells(scenario, "depots", rows, {"existing": 0.0})
 
     def around(self, change: Change) -> Scenario:
         """A scenario that forces what was changed, and leaves the other depots to the solver."""
@@ -182,7 +198,7 @@ class WhatIf:
         if (fewest := scenario.setting("min_depots")) is not None:
             limit = most if self.plan.decisions.new_sites else int((status != "closed").sum())
             scenario = scenario.with_settings(min_depots=min(fewest, limit))
-        return scenario.with_settings(study=self.plan.study)
+        return self._keeping_today(scenario, change).with_settings(study=self.plan.study)
 
 
 def _forcing(scenario: Scenario, rows: Ints, is_open: Flags) -> Scenario:

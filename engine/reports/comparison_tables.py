@@ -1,6 +1,6 @@
 """A comparison as plain tables. Most have a column for each plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -128,4 +128,19 @@ def comparison_tables(comparison: Comparison) -> dict[str, Columns]:
         "differences": _differences(comparison),
         "depots": _sites(comparison),
         "customers_that_move": _customers(comparison),
+    }
+
+
+def letters_of(titles: Iterable[str]) -> dict[str, str]:
+    """By title, for where the titles are too long to head columns."""
+    return {title: chr(ord("A") + place % 26) + str(place // 26 or "") for place, title in enumerate(titles)}
+
+
+def lettered(tables: Mapping[str, Columns], letters: Mapping[str, str]) -> dict[str, Columns]:
+    return {
+        name: {
+            letters.get(title, title): [letters[cell] for cell in cells] if title == "plan" else cells
+            for title, cells in columns.items()
+        }
+        for name, columns in tables.items()
     }

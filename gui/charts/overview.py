@@ -99,7 +99,7 @@ class Overview(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        if not self.isVisible() or (plan := self.document.plan) is None or plan.decisions.front:
+        if not self.isVisible() or (plan := self.document.shown) is None or plan.decisions.front:
             return
         if plan is not self._plan:
             self._plan, (title, depots, self._depots), (bands, self._bands) = (

@@ -1,15 +1,18 @@
 """Writes a painted export, starting Qt off screen if no window has."""
 
 import sys
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QApplication
 
 from depotwise.engine.files.atomic import write_files
+from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.studies.checking import require_sound
+from depotwise.gui.exports.comparison_report import comparison_pdf
 from depotwise.gui.exports.pictures import map_png, map_svg
 from depotwise.gui.exports.report import report_pdf
 
@@ -22,9 +25,17 @@ def _off_screen() -> QApplication:
     return QApplication(["depotwise", *["-platform", "offscreen"] * (sys.platform not in ("win32", "darwin"))])
 
 
-def export_painted(plan: Plan, path: Path) -> None:
-    require_sound(plan)
+def _write(paint: Callable[[], bytes], path: Path) -> None:
     if QGuiApplication.instance() is None:
         _off_screen()
-    content = PAINTERS[path.suffix.lower()](plan)
+    content = paint()
     write_files({path: lambda file: file.write(content)})
+
+
+def export_painted(plan: Plan, path: Path) -> None:
+    require_sound(plan)
+    _write(partial(PAINTERS[path.suffix.lower()], plan), path)
+
+
+def export_comparison(comparison: Comparison, path: Path) -> None:
+    _write(partial(comparison_pdf, comparison), path)

@@ -16,7 +16,17 @@ from depotwise.gui.widgets import label, pop_up, tool_button
 
 MARGIN, SEARCH_WIDTH = 8, 190
 FOR_SELECTION = (
-    *("force_open", "force_closed", "force_nothing", "select_inside", "make_allowed", "make_forbidden", None),
+    *(
+        "flip",
+        None,
+        "force_open",
+        "force_closed",
+        "force_nothing",
+        "select_inside",
+        "make_allowed",
+        "make_forbidden",
+        None,
+    ),
     *("inspect", "zoom_to_selection", "name_after_town", "add_at_customers", "add_grid", None),
     *("duplicate", "delete"),
 )

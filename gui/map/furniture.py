@@ -79,6 +79,9 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         "transfer": ("Move between depots", "arrow"),
         "outbound": (f"Outbound {kind}", QPen(QColor(blue), 1.5)),
     }
+    if scene.is_difference:
+        flows = {"outbound": ("Customer's new depot; grey: old", flows["outbound"][1])}
+    yield from {mark.title: mark.marker(theme, 5.5) for mark in scene.marks if len(mark.rows)}.items()
     yield from (entry for leg, entry in flows.items() if planned and leg in layers and len(scene.lines[leg].quantity))
     if "zones" in layers:
         yield from ((f"{kind.capitalize()} zone", kind) for kind in sorted({zone.kind for zone in scene.zones} - {""}))

@@ -120,8 +120,8 @@ class Carry(Gesture):
         self.view.put_down()
 
 
-class CarryStore(Gesture):
-    """Moves a new store of the plan, and changes nothing in the scenario. `dropped` gets None if it is cancelled."""
+class CarryInPlan(Gesture):
+    """Moves a site of the plan, and changes nothing in the scenario. `dropped` gets None if it is cancelled."""
 
     cursor = Qt.CursorShape.SizeAllCursor
 

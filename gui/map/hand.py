@@ -24,7 +24,7 @@ from depotwise.gui.editor import Editor
 from depotwise.gui.map import picking
 from depotwise.gui.map.gestures import (
     Carry,
-    CarryStore,
+    CarryInPlan,
     Gesture,
     Pan,
     Reshape,
@@ -55,12 +55,17 @@ class Hand(QObject):
     menu_wanted = Signal(QPoint)  # on the screen; `menu_at` is the same place on the map
     store_carried = Signal(int, object)  # a new store of the plan, and its position
     store_dropped = Signal(int, object)  # the position is None if the drag was cancelled
+    # While `is_asking`, depots are opened, closed and carried in a what-if, by their row on the map.
+    depot_clicked = Signal(int)
+    depot_carried = Signal(int, object)
+    depot_dropped = Signal(int, object)
 
     def __init__(self, view: MapView, editor: Editor) -> None:
         super().__init__(view)
         self.view, self.editor, self.document = view, editor, editor.document
         self.tool_name, self.menu_at = "select", QPointF()
         self.can_carry_store: Callable[[], bool] = lambda: False
+        self.is_asking = False
         self._press: tuple[QPointF, Button, Qt.KeyboardModifier] | None = None
         self._gesture: Gesture | None = None
         self._corners: list[Floats] = []  # of the zone being drawn
@@ -87,6 +92,14 @@ class Hand(QObject):
     @property
     def tool(self) -> Tool:
         return TOOLS[self.tool_name]
+
+    @property
+    def _is_guest(self) -> bool:
+        """The map shows another scenario than the document's, which cannot be edited there."""
+        return self.view.scene.scenario is not self.document.scenario
+
+    def _depot_at(self, at: QPointF) -> int | None:
+        return next((row for role, row in picking.sites_at(self.view, at) if role == "depots" and self.is_asking), None)
 
     def use(self, name: str) -> None:
         self._cancel()
@@ -148,7 +161,12 @@ class Hand(QObject):
 
     def _begin(self, at: QPointF, button: Button, keys: Qt.KeyboardModifier) -> Gesture:
         view = self.view
-        if button == Button.MiddleButton or self.tool.role:
+        if button == Button.LeftButton and (row := self._depot_at(at)) is not None and view.scene.kind != "schematic":
+            position = view.scene.scenario.positions("depots")[row]
+            return CarryInPlan(
+                view, at, position, *(partial(each.emit, row) for each in (self.depot_carried, self.depot_dropped))
+            )
+        if button == Button.MiddleButton or self.tool.role or self._is_guest:
             return Pan(view, at)
         if self.tool_name != "select" or keys & (SHIFT | CONTROL):
             return Sweep(view, at, self.tool_name == "lasso", partial(self._choose, keys=keys))
@@ -158,7 +176,7 @@ class Hand(QObject):
         store = picking.new_store_at(view, at) if self.can_carry_store() else None
         if store is not None and view.scene.shares and not any(map(self._is_selected, sites)):
             site = np.array(view.scene.shares.front.pick.sites[store])
-            return CarryStore(
+            return CarryInPlan(
                 view, at, site, *(partial(each.emit, store) for each in (self.store_carried, self.store_dropped))
             )
         if zone is not None and not sites and ("zones", zone.row) in picking.zones_at(view, at):
@@ -173,17 +191,19 @@ class Hand(QObject):
         return Carry(view, at, self.editor)
 
     def _is_selected(self, item: Item) -> bool:
-        return item[1] in self.document.selection.get(item[0], ())
+        return item[1] in self.view.selection.get(item[0], ())
 
     def _choose(self, found: Selection, keys: Qt.KeyboardModifier) -> None:
-        old, none = self.document.selection, np.zeros(0, int)
+        old, none = self.view.selection, np.zeros(0, int)
         if keys & (SHIFT | CONTROL):
             combine = np.union1d if keys & SHIFT else np.setdiff1d
             found = {role: combine(old.get(role, none), found.get(role, none)) for role in (*old, *found)}
-        self.document.select(found)
+        self.document.select_on_map(found)
 
     def _click(self, at: QPointF, keys: Qt.KeyboardModifier) -> None:
-        if self.tool.role == "zones":
+        if (row := self._depot_at(at)) is not None:
+            self.depot_clicked.emit(row)
+        elif self.tool.role == "zones":
             self._add_corner(at)
         elif self.tool.role:
             self.add_site(self.tool, at)
@@ -196,7 +216,7 @@ class Hand(QObject):
                 self._choose(_alone(items[0]), CONTROL if selected[0] else SHIFT)
             else:  # Another click goes on to what lies beneath.
                 is_alone = any(selected) and sum(map(len, self.document.selection.values())) == 1
-                self.document.select(_alone(items[(selected.index(True) + 1) % len(items) if is_alone else 0]))
+                self.document.select_on_map(_alone(items[(selected.index(True) + 1) % len(items) if is_alone else 0]))
 
     def add_site(self, tool: Tool, at: QPointF) -> None:
         viewport = self.view.viewport
@@ -234,7 +254,7 @@ class Hand(QObject):
         if self.tool.role:
             self._add_corner(at)
             self._close_zone()
-        elif (handle := picking.handle_at(self.view, at)) and not handle.is_new:
+        elif (handle := picking.handle_at(self.view, at)) and not handle.is_new and not self._is_guest:
             self.remove_corner(handle)
         elif picking.sites_at(self.view, at):
             self._pressed(event)
@@ -276,6 +296,8 @@ class Hand(QObject):
 
     def nudge(self, pixels: Floats) -> None:
         moved = shifter(self.view, pixels * self.view.viewport.pixel)
+        if self._is_guest:
+            return
         if (zone := picking.zone_in_hand(self.view)) is not None:
             self.editor.reshape_zone("move", zone.row, [list(map(moved, part)) for part in rings_of(zone.outline)])
         else:
@@ -289,8 +311,10 @@ class Hand(QObject):
             self._cancel()
         elif self.tool_name != "select":
             self.use("select")
-        else:
+        elif self.document.selection or not self._is_guest:
             self.document.select({})
+        else:
+            self.document.show_visit(None)
 
     def _explain(self, event: QHelpEvent) -> None:
         at = QPointF(event.pos())
@@ -304,6 +328,8 @@ class Hand(QObject):
         QToolTip.showText(event.globalPos(), tooltip(*lines) if lines else "", self.view)
 
     def _open_menu(self, event: QContextMenuEvent) -> None:
+        if self._is_guest:
+            return
         by_mouse = event.reason() == QContextMenuEvent.Reason.Mouse
         self.menu_at = at = QPointF(event.pos()) if by_mouse else self.view.centre
         if by_mouse and not picking.handle_at(self.view, at):

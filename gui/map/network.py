@@ -63,6 +63,9 @@ def paint_network(canvas: Canvas, view: Viewport, scene: Scene, layers: Set[str]
         yield
         for marker, items in markers_of(scene, role, rows, view, theme):
             yield from canvas.markers(marker, places.take(items, axis=0))
+    for mark in scene.marks:
+        places = view.on_screen(scene.sites[mark.role].points[mark.rows], scene.is_globe)[1]
+        yield from canvas.markers(mark.marker(theme), places)
     yield from canvas.markers(new_store(theme), new_stores(scene, view, layers)[1])
 
 

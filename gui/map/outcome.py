@@ -51,6 +51,7 @@ class Outcome:
     radius: float | None  # in a straight line, within which a depot covers a customer
     shares: Shares | None = None  # in place of a network
     decisions: Decisions | None = None
+    is_difference: bool = False  # Its lines are only those of customers that change depot, with the old ones in grey.
 
     def of_product(self, product: str) -> "Outcome":
         """With only its flows. A depot's load stays that of all, as its capacity is."""

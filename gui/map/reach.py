@@ -78,7 +78,12 @@ def _circle(scene: Scene, centre: Floats) -> Floats:
 def has_reach(scene: Scene) -> bool:
     if scene.shares is not None:
         return bool(scene.shares.catchments)
-    return bool(scene.lines) and scene.kind != "schematic" and 0 < scene.sites["depots"].is_open.sum() <= MOST_DEPOTS
+    return (
+        bool(scene.lines)
+        and not scene.is_difference
+        and scene.kind != "schematic"
+        and 0 < scene.sites["depots"].is_open.sum() <= MOST_DEPOTS
+    )
 
 
 def paint_reach(painter: QPainter, view: Viewport, scene: Scene, layers: Set[str], theme: Theme) -> Steps:

@@ -15,6 +15,7 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
+from depotwise.gui.map.marks import Mark
 from depotwise.gui.map.outcome import Lines, Outcome, Use, unused
 from depotwise.gui.map.shares import Shares
 from depotwise.maps import projection
@@ -59,6 +60,8 @@ class Scene:
     product: str | None = None  # the only one whose amounts and flows are shown
     returns: Floats | None = None  # by customer, in a study that has them
     is_expected: bool = False  # Its flows are averages over uncertain costs.
+    is_difference: bool = False
+    marks: tuple[Mark, ...] = ()
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # what painters have worked out
 
     @property
@@ -246,5 +249,11 @@ def scene_of(
     is_expected = outcome.decisions is not None and outcome.decisions.routes is not None
     is_stale = is_plan and outcome.scenario != scenario
     return replace(
-        scene, lines=lines, is_stale=is_stale, radius=outcome.radius, shares=outcome.shares, is_expected=is_expected
+        scene,
+        lines=lines,
+        is_stale=is_stale,
+        radius=outcome.radius,
+        shares=outcome.shares,
+        is_expected=is_expected,
+        is_difference=outcome.is_difference,
     )

@@ -114,7 +114,7 @@ class SearchBox(QLineEdit):
         if hit.role:
             rows = self.document.scenario.table(hit.role).rows_from(self._searched.table(hit.role))[[hit.row]]
             self.document.select({hit.role: rows[rows >= 0]})
-            self.view.go_to(self.view.scene.points_of(self.document.selection))
+            self.view.go_to(self.view.scene.points_of(self.view.selection))
         else:
             self.view.go_to(self.view.scene.to_map(np.array([hit.position])))
         self.view.setFocus()

@@ -14,6 +14,7 @@ from depotwise.gui.map.canvas import draw_moved
 from depotwise.gui.map.frames import Frames, Heat, Order
 from depotwise.gui.map.furniture import Furniture
 from depotwise.gui.map.highlights import Highlights
+from depotwise.gui.map.marks import Mark
 from depotwise.gui.map.network import LAYERS
 from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.map.scene import Scene, scene_of
@@ -46,6 +47,7 @@ class MapView(QWidget):
         self.paint_tool: Callable[[QPainter], None] = lambda _: None
         self.tiles = Tiles(self)
         self._outcome: Outcome | None = None
+        self._marks: tuple[Mark, ...] = ()
         self._furniture: Furniture | None = None
         self._highlights: Highlights | None = None
         # Sites in the hand are left out of frames, and drawn over them until a frame has them again.
@@ -91,10 +93,10 @@ class MapView(QWidget):
             )
         return self._furniture
 
-    def show_scenario(self, scenario: Scenario, outcome: Outcome | None) -> None:
-        if scenario is self.scene.scenario and outcome is self._outcome:
+    def show_scenario(self, scenario: Scenario, outcome: Outcome | None, marks: tuple[Mark, ...] = ()) -> None:
+        if scenario is self.scene.scenario and outcome is self._outcome and marks is self._marks:
             return
-        self._outcome = outcome
+        self._outcome, self._marks = outcome, marks
         self._rebuild(scenario, self.scene.product)
 
     def show_product(self, product: str | None) -> None:
@@ -106,9 +108,11 @@ class MapView(QWidget):
         before, outcome = self.scene, self._outcome
         if product is not None and not (len(scenario.table("orders")) and product in scenario.products.ids):
             product = None
-        if outcome is not None and product is not None:
+        if outcome is not None and product is not None and not outcome.is_difference:
             outcome = outcome.of_product(product)
         self.scene = scene_of(scenario, outcome, before, product)
+        if self._marks:
+            self.scene = replace(self.scene, marks=self._marks)
         if scenario is not before.scenario:
             self.selection = {}  # Its rows may be gone. The document's follows at once.
         if self.scene.shares is None:

@@ -13,6 +13,7 @@ from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.placing import DEMAND
 from depotwise.engine.words import count, number
 from depotwise.gui.editor import Editor
+from depotwise.gui.exploring.worth import Worth
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.fields_form import MIXED, FieldsForm
 from depotwise.gui.tables.clipboard import typed_mark
@@ -43,6 +44,8 @@ class Inspector(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._shown: tuple[object, edits.Selection] = (None, {})
         self.document.selected.connect(self._refresh)
+        self.worth = Worth(self, self.document)
+        self.worth.found.connect(self._show_facts)
         view.rebuilt.connect(self._show_facts)
 
     @property
@@ -99,6 +102,7 @@ class Inspector(QScrollArea):
         for role, rows in selection.items():
             if sum(map(len, selection.values())) == 1:
                 lines += scene.facts(role, int(rows[0]))
+                lines += self.worth.lines(int(rows[0])) if role == "depots" else ()
             elif role in DEMAND or role == "depots":
                 measure = DEMAND.get(role, "capacity")
                 lines.append(f"Total {measure}: {number(scene.sites[role].size[rows].sum())}")

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from depotwise.engine.plans.summary import run_line, verdict
+from depotwise.engine.plans.summary import difference, run_line, verdict
 from depotwise.engine.project import Entry
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import count, short
@@ -34,6 +34,7 @@ class ScenarioTree(QTreeWidget):
         self.editor, self.document, self.commands = editor, editor.document, commands
         self._shown: tuple[Entry, ...] | None = None
         self.currentItemChanged.connect(self._select)
+        self.itemClicked.connect(self._end_visit)
         self.itemChanged.connect(self._renamed, Qt.ConnectionType.QueuedConnection)
         self.customContextMenuRequested.connect(self._open_menu)
         self.document.changed.connect(self._refresh)
@@ -70,13 +71,17 @@ class ScenarioTree(QTreeWidget):
         for place, plan in enumerate(entry.plans):
             item, is_stale, is_chosen = _child(parent, place), plan.scenario != entry.scenario, plan is entry.chosen
             marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
-            item.setText(
-                0, f"Run {place + 1}: {count(len(plan.front), 'plan') if plan.front else short(plan.objective)}"
-            )
+            figure = count(len(plan.front), "plan") if plan.front else short(plan.objective)
+            item.setText(0, f"Run {place + 1}: {figure}")
             item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
             facts = (
                 f"{plan.goal.title}: {plan.goal.text(plan.scenario, plan.objective)}",
                 verdict(plan),
+                *(
+                    []
+                    if plan.baseline is None
+                    else [f"Against today: {difference(plan, plan.objective - plan.baseline, plan.baseline)}"]
+                ),
                 run_line(plan),
             )
             item.setToolTip(0, tooltip(*facts, *marks))
@@ -95,6 +100,9 @@ class ScenarioTree(QTreeWidget):
             plans = self.document.project.entries[index].plans
             self.document.show(index, plans[parent.indexOfChild(item)] if parent else None)
 
+    def _end_visit(self) -> None:
+        self.document.show_visit(None)
+
     def _open_menu(self, at: QPoint) -> None:
         names = FOR_RUN if self.document.plan else FOR_SCENARIO
         pop_up(self, self.viewport().mapToGlobal(at), [self.commands[name] if name else None for name in names])
@@ -111,15 +119,15 @@ class ScenarioTree(QTreeWidget):
         self._shown = None
         self._refresh()
 
-    def _add(self, scenario: Scenario, name: str, text: str) -> None:
+    def add(self, scenario: Scenario, name: str, text: str) -> None:
         self.document.add_scenario(Entry(replace(scenario, name=self.document.project.free_name(name))), text)
 
     def new(self) -> None:
-        self._add(Scenario(), "Scenario", "add a scenario")
+        self.add(Scenario(), "Scenario", "add a scenario")
 
     def duplicate(self) -> None:
         scenario = self.document.scenario
-        self._add(scenario, f"{scenario.name} copy", f"duplicate scenario {scenario.name}")
+        self.add(scenario, f"{scenario.name} copy", f"duplicate scenario {scenario.name}")
 
     def restore_run(self) -> None:
         if (plan := self.document.plan) is not None:

@@ -14,6 +14,10 @@ from depotwise.gui.document import Document
 from depotwise.gui.panels.fields_form import FieldsForm
 from depotwise.gui.widgets import column, label, scrolling, swap
 
+RESUME = Field(
+    "resume", "flag", "After an edit, auto first tries the depots of the last plan.", True, title="From the last plan"
+)
+
 
 class SettingsPanel(QScrollArea):
     def __init__(self, document: Document) -> None:
@@ -23,9 +27,17 @@ class SettingsPanel(QScrollArea):
         self.form, self.method_form, self.parameter_form = FieldsForm(()), FieldsForm(()), FieldsForm(())
         self.beta_form = FieldsForm([SETTINGS["beta"]], self._edit)
         self.limits_form = FieldsForm(OPTIONS.values())
+        self.resume_form = FieldsForm([RESUME])
+        self.resume_form.show_texts({RESUME.name: ""}, lambda _: "")
         self._method_help = label(scale=0.9, tone="quiet", wrap=True)
         self._advanced = column(
-            self.beta_form, self.method_form, self._method_help, self.limits_form, self.parameter_form, margin=0
+            self.beta_form,
+            self.method_form,
+            self._method_help,
+            self.limits_form,
+            self.resume_form,
+            self.parameter_form,
+            margin=0,
         )
         self._advanced.hide()
         self.advanced_button = QToolButton(autoRaise=True, arrowType=Qt.ArrowType.RightArrow)
@@ -56,6 +68,10 @@ class SettingsPanel(QScrollArea):
             self.advanced_button.setChecked(True)
         editor.setFocus()
         self.ensureWidgetVisible(editor)
+
+    @property
+    def resumes(self) -> bool:
+        return bool(self.resume_form.values()[RESUME.name])
 
     def run_options(self) -> dict[str, Any]:
         return {**self.method_form.values(), **self.limits_form.values(), "parameters": self.parameter_form.values()}

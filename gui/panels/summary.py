@@ -15,13 +15,25 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.words import count
 from depotwise.gui.map.outcome import Outcome
-from depotwise.gui.widgets import heading, label, tool_button
+from depotwise.gui.visit import Visit
+from depotwise.gui.widgets import heading, label, row, tool_button
 
 MOST_FIGURES = 5
+# Rows of commands. Each shows only while it can be used.
+BUTTONS = (
+    {"keep_sites": "Keep these sites as candidates"},
+    {
+        "keep_visit": "Keep",
+        "optimise_around": "Optimise around",
+        "what_if": "What if...",
+        "stress": "Stress test...",
+        "end_visit": "Back",
+    },
+)
 
 
 class SummaryPanel(QWidget):
-    def __init__(self, choose: QAction, keep: QAction, stress: QAction, export_menu: QMenu) -> None:
+    def __init__(self, commands: Mapping[str, QAction], export_menu: QMenu) -> None:
         super().__init__()
         self.cost, self.quality = label(scale=1.7, bold=True), label(wrap=True)
         self.cost.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -32,8 +44,8 @@ class SummaryPanel(QWidget):
         self._rows = [(label(tone="quiet"), label()) for _ in range(MOST_FIGURES)]
         top, grid, layout = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
         top.addWidget(heading("Plan"), stretch=1)
-        self.choose_button = tool_button(choose, with_text=True)
-        choose.toggled.connect(self._show_chosen)
+        self.choose_button = tool_button(commands["choose_plan"], with_text=True)
+        commands["choose_plan"].toggled.connect(self._show_chosen)
         self._show_chosen(False)
         top.addWidget(self.choose_button)
         top.addWidget(self.export_button)
@@ -46,15 +58,14 @@ class SummaryPanel(QWidget):
         for widget in (self.cost, self.quality, self.warning):
             layout.addWidget(widget)
         layout.addLayout(grid)
-        self.keep_button, self.stress_button = (
-            QPushButton("Keep these sites as candidates"),
-            QPushButton("Stress test..."),
-        )
-        for button, action in ((self.keep_button, keep), (self.stress_button, stress)):
+        self.buttons = {name: QPushButton(text) for line in BUTTONS for name, text in line.items()}
+        for command, button in self.buttons.items():
             button.hide()
-            button.clicked.connect(action.trigger)
-            action.enabledChanged.connect(button.setVisible)
-            layout.addWidget(button)
+            button.setToolTip(commands[command].toolTip())
+            button.clicked.connect(commands[command].trigger)
+            commands[command].enabledChanged.connect(button.setVisible)
+        for line in BUTTONS:
+            layout.addLayout(row(*(self.buttons[name] for name in line)))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
     def _show_chosen(self, is_chosen: bool) -> None:
@@ -97,6 +108,20 @@ class SummaryPanel(QWidget):
             warning,
             final=True,
         )
+
+    def show_visit(self, visit: Visit) -> None:
+        if (plan := visit.plan) is None:
+            self._show("No plan", visit.remark, {}, visit.warning)
+        elif plan.decisions.front is not None:
+            self._show_pick(plan.scenario, plan.decisions.front, visit.remark, final=True)
+        else:
+            self._show(
+                plan.goal.text(plan.scenario, plan.objective),
+                visit.remark,
+                key_figures(plan),
+                visit.warning,
+                final=True,
+            )
 
     def show_progress(
         self, scenario: Scenario, progress: Progress, outcome: Outcome | None, is_replay: bool = False

@@ -49,7 +49,7 @@ class PlanTables(SheetsPanel):
         self.filter.setPlaceholderText(f"Filter, as in: {'captured' if has_front else 'distance'} > 100")
 
     def sheet(self) -> Sheet:
-        plan, sheet = self.document.plan, self.view.rows.sheet
+        plan, sheet = self.document.shown, self.view.rows.sheet
         self.chooser.setEnabled(plan is not None)
         self._offer_pages(plan)
         if plan is None or self.page not in table_makers(plan):

@@ -181,7 +181,15 @@ def _plain(setting: str, text: str, mark: str) -> str:
     return exact(value) if is_number and np.isfinite(value) else text
 
 
-BY_ID = {"assignments": "customers", "by_depot": "depots", "store_demand": "stores", "shoppers": "demand_points"}
+BY_ID = {
+    "each_depot": "depots",
+    "depots": "depots",
+    "customers_that_move": "customers",
+    "assignments": "customers",
+    "by_depot": "depots",
+    "store_demand": "stores",
+    "shoppers": "demand_points",
+}
 
 
 class PlanSheet(Sheet):

@@ -184,7 +184,7 @@ def test_the_table_of_stores_follows_the_pick_and_the_selection(qtbot, window):
     assert selected(window) == {"stores": [1]}
     assert rest(qtbot, window).describe("stores", 1)[-1] == "Serves 70, and 40 with this plan"
 
-    click(window.workspace.summary.keep_button)
+    click(window.workspace.summary.buttons["keep_sites"])
     kept = window.document.scenario
     assert (kept.table("stores").column("owner")[-1], tuple(kept.positions("stores")[-1])) == (
         "candidate",

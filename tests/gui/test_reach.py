@@ -67,7 +67,7 @@ def test_listed_distances_get_no_circles(qtbot, window):
 @pytest.mark.parametrize("study", ["greenfield", "p-median"])
 def test_placed_sites_are_kept_as_candidates_in_one_step(qtbot, window, study):
     show(window, scenario({"study": study, "max_depots": 2}, customers=CUSTOMERS))
-    button = window.workspace.summary.keep_button
+    button = window.workspace.summary.buttons["keep_sites"]
     assert not button.isVisible()
     plan = solve(qtbot, window)
     drawn = window.workspace.map.scene.sites["depots"]

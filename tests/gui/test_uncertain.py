@@ -36,7 +36,7 @@ def test_negligible_flows_are_hidden_and_the_three_terms_are_shown(qtbot, window
 def test_a_stress_test_runs_again_with_other_options_and_is_exported(qtbot, window, tmp_path):
     show(window, by_hand())
     solve(qtbot, window)
-    click(window.workspace.summary.stress_button)
+    click(window.workspace.summary.buttons["stress"])
     dialog = window.findChild(StressDialog)
     qtbot.waitUntil(lambda: not dialog.is_running, timeout=PATIENCE)
     assert dialog.test.options["draws"] == 500

@@ -139,8 +139,9 @@ def test_no_plan_is_drawn_when_there_is_none(qtbot, window):
     show(window, by_hand())
     solve(qtbot, window)
     type_into(window.workspace.settings.form.editors["max_depots"], "1")
-    click(window.toolbar.solve_button)
-    assert "short by 20" in dismiss_message(qtbot)
+    with qtbot.waitSignal(window.runner.failed, timeout=PATIENCE):
+        click(window.toolbar.solve_button)
+    assert window.workspace.problems.isVisible()
     assert not window.workspace.map.scene.lines
     assert "short by 20" in window.workspace.problems.item(0).text()
 

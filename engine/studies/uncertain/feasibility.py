@@ -132,12 +132,12 @@ class _Reasons:
         """The sites in the way are those priced as the penalty is."""
         problem, dear = self.problem, routing.penalty / 4
         customers, full = routing.price[: len(problem.customers)] > dear, routing.basis > dear
-        said = f"Even with every depot open, demand at {self.names('customers', problem.customers[customers])}"
         if not customers.any():  # The depots are too small for the customers that they reach.
-            said = "Even with every depot open, demand"
-            full[len(problem.plants) :] = problem.usable & (
-                problem.size == problem.network.upper[len(problem.plants) :]
-            )
+            is_small = problem.usable & (problem.size == problem.network.upper[len(problem.plants) :])
+            full[len(problem.plants) :] = is_small
+            customers = np.isinf(problem.direct[problem.usable & ~is_small]).all(axis=0)
+        where = f" at {self.names('customers', problem.customers[customers])}" * bool(customers.any())
+        said = f"Even with every depot open, demand{where}"
         sites = {
             "manufacturers": problem.plants[full[: len(problem.plants)]],
             "depots": np.flatnonzero(full[len(problem.plants) :]),

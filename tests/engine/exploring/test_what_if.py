@@ -220,3 +220,10 @@ def test_any_start_leads_to_the_same_optimum(kind):
     for plan, other in pairwise(plans):
         for start in (plan, other):
             assert solve(plan.scenario, gap=0, start=start).objective == objective(plan)
+
+
+def test_moving_a_depot_of_todays_network_does_not_change_todays_cost():
+    plan = solve(with_column(by_hand(), "depots", "existing", [1, 0, 1]))
+    what_if, change = WhatIf(plan), Change().moving(0, (12.0, 0.0))
+    for case in (what_if.around(change), last(what_if, change).plan.scenario):
+        assert solve(case).baseline == plan.baseline
