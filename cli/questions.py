@@ -1,5 +1,7 @@
 """The commands that question plans: sweeps, comparisons and stress tests."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,7 +27,7 @@ from depotwise.engine.files.loading import load_with_project
 from depotwise.engine.files.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.reports.comparison_tables import comparison_tables, letters_of
-from depotwise.engine.runs.options import parse_values
+from depotwise.engine.runs.options import WHERE, parse_values
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.stress import draws
 from depotwise.engine.stress.results import export_stress
@@ -33,6 +35,15 @@ from depotwise.engine.stress.testing import require_testable, stress_test
 from depotwise.engine.studies.registry import study_of, suited_to
 
 VARYING = "Values of a setting, or of demand_factor, fixed_cost_factor or capacity_factor. FROM:TO:STEP is a range."
+
+
+@contextmanager
+def _telling_of_loss() -> Iterator[None]:
+    """A cluster that is lost ends a sweep as a stop does."""
+    try:
+        yield
+    except NoPlanError as error:
+        say(f"Notice: {error}")
 
 
 @click.command()
@@ -56,7 +67,7 @@ def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Pat
         say(f"Notice: No study is set. The tables suggest {found.scenario.setting('study')}.")
     say_notices(sweeps.varied(found.scenario, found.fullest))
     with ctrl_c_stops() as stop:
-        with progress_display() as on_progress:
+        with progress_display() as on_progress, _telling_of_loss():
             on_progress(Progress(f"Solving {len(found.cases):,} runs"))
             for found in sweeps.run_sweep(found, options, stop):  # noqa: B020
                 on_progress(Progress(f"{len(found.done):,} of {len(found.cases):,} runs done"))
@@ -112,10 +123,11 @@ def stress(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> in
     given = parse_values(draws.OPTIONS.values(), {name: options.pop(name) for name in draws.OPTIONS})
     scenario = suited_to(load_with_project(**source)[0], options["method"])
     require_testable(study_of(scenario).name)
+    where = {name: options[name] for name in ("workers", *WHERE)}
     with ctrl_c_stops() as stop:
         show_plan(plan := solved(scenario, options, stop))
         with progress_display() as on_progress:
-            test = stress_test(plan, given, stop, lambda doing, _: on_progress(Progress(doing)))
+            test = stress_test(plan, given, stop, lambda doing, _: on_progress(Progress(doing)), where)
     for message in test.notices:
         say(f"Notice: {message}")
     show_stress(test)

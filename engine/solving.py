@@ -33,6 +33,8 @@ def solve(
     gap: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
+    local_cores: int | None = None,
     parameters: Mapping[str, object] | None = None,
     start: Plan | None = None,
     stop: threading.Event | None = None,
@@ -48,7 +50,7 @@ def solve(
     if not isinstance(start, Plan | None):
         raise InputError(f"start takes a plan, not a {type(start).__name__}.")
     given = {"time_limit": time_limit, "iterations": iterations, "gap": gap, "seed": seed, "workers": workers}
-    options = Options(**parse_values(OPTIONS.values(), given))
+    options = Options(**parse_values(OPTIONS.values(), given | {"cluster": cluster, "local_cores": local_cores}))
     scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
     findings = check(scenario)
     raise_errors(findings)
@@ -63,7 +65,13 @@ def solve(
     if not compiling.is_loaded(warm_ups := tuple(dict.fromkeys(warm_ups))):
         report(Progress(compiling.describe_work(warm_ups)))
         compiling.prepare(warm_ups, stop)
-    with ThreadPoolExecutor(1) as beside, open_pool(options.workers) as pool:
+    if options.cluster:
+        report(Progress("Getting the cluster ready"))
+    with (
+        ThreadPoolExecutor(1) as beside,
+        open_pool(options.workers, options.cluster, options.local_cores, stop) as pool,
+    ):
+        pool.prepare(warm_ups, stop)
         run = Run(pool, options, partial(chosen.describe, scenario), report)
         baseline = None
         try:
@@ -86,6 +94,11 @@ def solve(
             raise InputError("The run needs more memory than is free. Use fewer depots or customers.") from None
         except Exception as error:
             raise SolverError(f"The method {method} failed: {error!r}") from error
+    if pool.loss:
+        if run.objective is None:
+            raise NoPlanError(f"No plan was found before the run ended. {pool.loss}")
+        run.ended_by = "cluster"
+        run.notices.append(f"{pool.loss} This is the best plan that had been found.")
     if run.objective is None:
         raise NoPlanError(_why_no_plan("stop" if stop.is_set() else run.ended_by, options, method))
 

@@ -89,6 +89,7 @@ COMMANDS = {
     "fill": Command(f"{EDIT}/&Table", "Fill a column...", "table"),
     "scale": Command(f"{EDIT}/&Table", "Scale a column...", "table"),
     "add_column": Command(f"{EDIT}/&Table", "Add a column of your own...", "table"),
+    "preferences": Command(EDIT, "Preferences...", keys=(Key.Preferences, "Ctrl+,"), starts_group=True),
 
     "zoom_in": Command(VIEW, "Zoom in", "open", (Key.ZoomIn, "Ctrl+="), "zoom-in"),
     "zoom_out": Command(VIEW, "Zoom out", "open", Key.ZoomOut, "zoom-out"),
@@ -146,7 +147,11 @@ COMMANDS = {
     "about": Command(HELP, "About Depotwise", starts_group=True),
 }
 # fmt: on
-ROLES = {"quit": QAction.MenuRole.QuitRole, "about": QAction.MenuRole.AboutRole}
+ROLES = {
+    "quit": QAction.MenuRole.QuitRole,
+    "about": QAction.MenuRole.AboutRole,
+    "preferences": QAction.MenuRole.PreferencesRole,
+}
 
 
 def set_title(action: QAction, title: str) -> None:

@@ -12,6 +12,7 @@ from depotwise.gui.actions import QUESTIONS, TABS, THEMES
 from depotwise.gui.crashes import show_log
 from depotwise.gui.dialogs.about import show_about
 from depotwise.gui.dialogs.manual import show_manual, show_shortcuts
+from depotwise.gui.dialogs.preferences import PreferencesDialog
 from depotwise.gui.dialogs.quick_starts import AtCustomersDialog, GridDialog, TownsDialog
 from depotwise.gui.dialogs.street_tiles import TilesDialog
 from depotwise.gui.dialogs.stress import StressDialog
@@ -137,6 +138,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         **{f"show_{name}": window.panel_layout.apply_switches for name in space.panels},
         "reset_layout": window.panel_layout.reset,
         **{f"theme.{name}": partial(window.choose_theme, name) for name in THEMES},
+        "preferences": lambda: PreferencesDialog(window).open(),
         "tiles": lambda: TilesDialog(window, view.tiles).open(),
         **{f"tool.{name}": partial(use_tool, name) for name in TOOLS},
         "add_towns": lambda: TownsDialog(editor, view).open(),

@@ -1,9 +1,12 @@
 """What the window remembers between launches."""
 
 from pathlib import Path
+from typing import Any
 
 from platformdirs import PlatformDirs
 from PySide6.QtCore import QSettings
+
+from depotwise.engine.runs.options import WHERE
 
 MOST_RECENT = 8
 FOLDERS = PlatformDirs("depotwise", appauthor=False)
@@ -20,3 +23,11 @@ def recent_sources() -> list[str]:
 
 def add_recent(path: Path) -> None:
     preferences().setValue("recent", list(dict.fromkeys([str(path), *recent_sources()]))[:MOST_RECENT])
+
+
+def chosen_cluster() -> dict[str, Any]:
+    """As `solve` takes it."""
+    stored = preferences()
+    if stored.value("cluster/on", False, bool) is not True:
+        return {}
+    return {name: str(stored.value(f"cluster/{name}", "")) for name in WHERE}

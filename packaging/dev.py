@@ -44,7 +44,15 @@ def prepare_environment(with_tools: bool) -> None:
         say(f"Making a Python environment in {ENVIRONMENT}")
         must(sys.executable, "-m", "venv", ENVIRONMENT)
     say("Installing Depotwise and its libraries. The first time takes a minute or two.")
-    must(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[gis,dev]" if with_tools else f"{ROOT}[gis]")
+    must(
+        PYTHON,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--editable",
+        f"{ROOT}[gis,cluster,dev]" if with_tools else f"{ROOT}[gis,cluster]",
+    )
     stamp.write_text(f"{state} dev" if with_tools else state)
 
 

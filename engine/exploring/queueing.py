@@ -8,11 +8,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from depotwise.engine.errors import DepotwiseError, InfeasibleError, NoPlanError, SolverError
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.runs.options import OPTIONS, parse_values
+from depotwise.engine.runs.options import OPTIONS, WHERE, Options, parse_values
 from depotwise.engine.runs.pool import Pool, Stop, StopFlag, watching
 from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solving import solve
+from depotwise.engine.studies.registry import study_named
 
 Key = TypeVar("Key")
 # A module-level function, or a partial of one, so that it can go to another process.
@@ -71,11 +72,15 @@ class Queue(Generic[Key]):
             return key, Result(
                 None, fault if isinstance(fault, DepotwiseError) else SolverError(f"The run failed: {fault!r}")
             )
-        return key, Result(plan and replace(plan, scenario=vary(self.scenario)), error)
+        return key, Result(
+            plan and replace(plan, scenario=vary(self.scenario), goal=study_named(plan.study).goal), error
+        )
 
 
 @contextmanager
 def queue_for(scenario: Scenario, options: Mapping[str, Any], stop: Stop) -> Iterator[Queue[Any]]:
-    workers = parse_values(OPTIONS.values(), {name: options.get(name) for name in OPTIONS})["workers"]
-    with open_pool(workers) as pool, watching(stop, pool.stop):
-        yield Queue(scenario, options, pool)
+    where = Options(**parse_values(OPTIONS.values(), {name: options.get(name) for name in OPTIONS}))
+    with open_pool(where.workers, where.cluster, where.local_cores, stop) as pool, watching(stop, pool.stop):
+        yield Queue(scenario, {name: value for name, value in options.items() if name not in WHERE}, pool)
+    if pool.loss:
+        raise NoPlanError(f"{pool.loss} The runs that had ended are kept.")

@@ -5,17 +5,16 @@ side by side, and this process only loads from it.
 """
 
 import hashlib
-import inspect
 import shutil
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from depotwise.engine.numerics.kernels import cache_folder, kernel_sources
+from depotwise.engine.children import calling, start_python
+from depotwise.engine.numerics.kernels import cache_folder, source_digest, sources_digest
 
 WarmUps = Sequence[Callable[[], None]]
 
@@ -59,9 +58,9 @@ def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
 
 
 def _marker(warm_up: Callable[[], None]) -> Path | None:
-    """A file that exists once a warm-up's kernels are cached. numba goes by path and time, so this does."""
-    stamps = [(path, path.stat().st_mtime_ns) for path in [*kernel_sources(), Path(inspect.getfile(warm_up))]]
-    name = hashlib.sha256(f"{warm_up.__module__} {warm_up.__name__} {stamps}".encode()).hexdigest()[:16]
+    """A file that exists once a warm-up's kernels are cached."""
+    named = f"{warm_up.__module__} {warm_up.__name__} {source_digest(warm_up.__module__)} {sources_digest()}"
+    name = hashlib.sha256(named.encode()).hexdigest()[:16]
     return folder / f"{name}.ready" if (folder := cache_folder()) else None
 
 
@@ -70,10 +69,8 @@ def _fill_cache(warm_ups: WarmUps, stop: threading.Event) -> None:
     try:
         with suppress(OSError):
             for warm_up in warm_ups:
-                code = f"from {warm_up.__module__} import {warm_up.__name__} as warm_up; warm_up()"
                 quiet = subprocess.DEVNULL
-                command = [sys.executable, "-P", "-c", code]
-                children.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+                children.append(start_python(*calling(warm_up), stdin=quiet, stdout=quiet, stderr=quiet))
         while any(child.poll() is None for child in children) and not stop.is_set():
             time.sleep(0.05)
     finally:

@@ -1,9 +1,9 @@
 """Runs a MIP in a child process, because HiGHS can go minutes without heeding a limit or a stop."""
 
+import os
 import pickle
 import queue
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from depotwise.engine.children import start_python
 from depotwise.engine.errors import SolverError
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.runs.run import SMALLEST_GAP, Run
@@ -47,15 +48,7 @@ def solve_mip(
     `start` gives some variables of a solution. `meanwhile` may do a little other work, and says whether it did.
     """
     with tempfile.TemporaryFile() as errors:
-        # In its own group, the child does not get the terminal's Ctrl-C; we end it ourselves.
-        child = subprocess.Popen(
-            [sys.executable, "-P", str(CHILD)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        child = start_python(str(CHILD), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors)
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         courier = threading.Thread(target=_converse, args=(child, model, run, start, most_nodes, messages), daemon=True)
         courier.start()
@@ -115,7 +108,7 @@ def _converse(
             "mip_abs_gap": 0.0,
             "mip_feasibility_tolerance": 1e-8,
             "random_seed": run.options.seed % 2**31,
-            "threads": run.pool.workers,
+            "threads": min(run.pool.workers, os.cpu_count() or 1),
         }
         options |= {} if most_nodes is None else {"mip_max_nodes": most_nodes}
         pickle.dump((arrays, options, start), child.stdin, protocol=5)

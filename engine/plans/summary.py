@@ -10,7 +10,13 @@ from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import count, number, percent
 
-ENDINGS = {"method": "finished", "time": "time limit", "iterations": "iteration limit", "stop": "stopped"}
+ENDINGS = {
+    "method": "finished",
+    "time": "time limit",
+    "iterations": "iteration limit",
+    "stop": "stopped",
+    "cluster": "cluster lost",
+}
 
 
 def money(scenario: Scenario, amount: float, digits: int = 6) -> str:

@@ -18,7 +18,12 @@ OPTIONS = {field.name: field for field in (
           1e-4, "fraction", maximum=1),
     Field("seed", "integer", "The same seed repeats a run.", 0, maximum=2**53 - 1),
     Field("workers", "integer", "How many cores to use. Without it, all of them.", minimum=1, maximum=1024),
+    Field("cluster", "text", "Where a Dask scheduler is: its address or its scheduler file. local starts one here.",
+          unit="address"),
+    Field("local_cores", "integer", "With a cluster: how many cores here take tasks too.", 0, maximum=1024),
 )}
+# These say where a run works. The window has them in Preferences.
+WHERE = ("cluster", "local_cores")
 # fmt: on
 
 
@@ -29,6 +34,8 @@ class Options:
     gap: float
     seed: int
     workers: int | None
+    cluster: str | None = None
+    local_cores: int = 0
 
 
 def parse_values(fields: Iterable[Field], given: Mapping[str, object]) -> dict[str, Any]:

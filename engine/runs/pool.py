@@ -65,6 +65,11 @@ def watching(
 class Pool(Protocol):
     workers: int
     stop: StopFlag
+    stretch: int  # A task that can be of any length should be this many times as long as on threads.
+    loss: str  # why the pool raised the stop flag itself, if it did
+
+    def prepare(self, warm_ups: Sequence[Callable[[], None]], stop: threading.Event) -> None:
+        """Get kernels ready in the workers that are other processes."""
 
     def map(
         self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batches: Sequence[Any]

@@ -31,6 +31,8 @@ class _Worker(QRunnable):
 class ThreadPool:
     """The caller of `map` only waits and holds no worker, so a single worker cannot deadlock."""
 
+    stretch, loss = 1, ""
+
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self.stop = new_stop_flag()
@@ -38,6 +40,9 @@ class ThreadPool:
         self._threads.setMaxThreadCount(workers)
         self._runnables = [_Worker() for _ in range(workers)]
         self._submitted: list[_Worker] = []
+
+    def prepare(self, warm_ups: Sequence[Callable[[], None]], stop: threading.Event) -> None:
+        """Threads use the kernels of this process."""
 
     def map(
         self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batches: Sequence[Any]

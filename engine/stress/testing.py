@@ -11,6 +11,7 @@ from depotwise.engine.errors import InputError, NoPlanError
 from depotwise.engine.numerics import compiling
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.options import OPTIONS as RUN_OPTIONS
 from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import StopFlag, watching
 from depotwise.engine.runs.pools import open_pool
@@ -68,17 +69,22 @@ def require_testable(study: str) -> None:
 
 
 def stress_test(
-    plan: Plan, given: Mapping[str, object], stop: threading.Event | None = None, report: Report = lambda *_: None
+    plan: Plan,
+    given: Mapping[str, object],
+    stop: threading.Event | None = None,
+    report: Report = lambda *_: None,
+    where: Mapping[str, Any] | None = None,
 ) -> StressTest:
-    """`given` has any of the OPTIONS. The seed and the cores are the plan's. A stop keeps the cases that are done."""
+    """`given` has any of the OPTIONS, and `where` a run's workers and cluster. A stop keeps the finished cases."""
     require_testable(plan.study)
-    values = parse_values(OPTIONS.values(), given)
+    values, where = parse_values(OPTIONS.values(), given), where or {}
+    cores = parse_values(RUN_OPTIONS.values(), where)
     options = defaults_for(plan) | {name: value for name, value in values.items() if value is not None}
     if (price := plan.network.setting("shortage_cost")) is not None:
         options["unmet_cost"] = price
     options["seed"], stop, plans, notices = plan.seed, stop or threading.Event(), {OURS: plan}, _left_out(plan)
     try:
-        plans |= _other_plan(plan, options[SPREAD.name], stop, report)
+        plans |= _other_plan(plan, options[SPREAD.name], stop, report, where)
     except (NoPlanError, InputError) as error:  # The second is one that would not fit in memory.
         notices.append(f"There is no plan to compare with. {error}")
     report("Getting ready", 0)
@@ -89,12 +95,14 @@ def stress_test(
         range(first, min(first + DRAWS_PER_BATCH, options["draws"]))
         for first in range(0, options["draws"], DRAWS_PER_BATCH)
     ]
-    with open_pool(plan.workers) as pool, watching(stop, pool.stop):
-        for first in range(0, len(batches), pool.workers):
+    with open_pool(cores["workers"], cores["cluster"], cores["local_cores"], stop) as pool, watching(stop, pool.stop):
+        pool.prepare([warm_flows], stop)
+        for first in range(0, len(batches), size := pool.workers * pool.stretch):
             report("Re-flowing each case", first / len(batches))
-            rows += [] if stop.is_set() else pool.map(_try, shared, batches[first : first + pool.workers])
+            rows += [] if stop.is_set() or pool.loss else pool.map(_try, shared, batches[first : first + size])
+    notices += [pool.loss] * bool(pool.loss)
     if not sum(map(len, rows)):
-        raise NoPlanError("The stress test was stopped before any case was done.")
+        raise NoPlanError(f"The stress test was stopped before any case was done. {pool.loss}".strip())
     outcomes = {}
     for (title, each), (cost, unmet) in zip(plans.items(), np.concatenate(rows).transpose(1, 2, 0), strict=True):
         fixed = each.figures.costs[FIXED] + each.figures.costs.get("Manufacturers", 0)
@@ -125,7 +133,9 @@ def _left_out(plan: Plan) -> list[str]:
     return [f"The flows of each case need not keep to {listing(rules)}."] * bool(rules)
 
 
-def _other_plan(plan: Plan, spread: float, stop: threading.Event, report: Report) -> dict[str, Plan]:
+def _other_plan(
+    plan: Plan, spread: float, stop: threading.Event, report: Report, where: Mapping[str, Any]
+) -> dict[str, Plan]:
     """For an uncertain plan the one that ignores uncertainty; and the reverse, where no rule would be lost."""
     scenario = plan.network
     if plan.decisions.routes is not None and len(routes := scenario.table("routes")):
@@ -145,9 +155,9 @@ def _other_plan(plan: Plan, spread: float, stop: threading.Event, report: Report
         time_limit=limit,
         gap=plan.limits["gap"],
         seed=plan.seed,
-        workers=plan.workers,
         stop=stop,
         on_progress=lambda progress: report(doing, progress.seconds / limit),
+        **where,
     )
     return {title: found}
 

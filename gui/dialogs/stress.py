@@ -19,6 +19,7 @@ from depotwise.engine.words import count
 from depotwise.gui.background import in_background, wait_for
 from depotwise.gui.charts.histogram import Histogram
 from depotwise.gui.panels.fields_form import FieldsForm
+from depotwise.gui.preferences import chosen_cluster
 from depotwise.gui.widgets import column, label, row, swap
 
 ADVICE = (
@@ -81,7 +82,9 @@ class StressDialog(QDialog):
             self._stop.set()
         elif self.form.commit():
             self._stop = threading.Event()
-            self._work = in_background(partial(stress_test, self.plan, self.form.values(), self._stop, self._note))
+            self._work = in_background(
+                partial(stress_test, self.plan, self.form.values(), self._stop, self._note, chosen_cluster())
+            )
             self.run_button.setText("Stop")
             self.bar.show()
             self._timer.start()

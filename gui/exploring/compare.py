@@ -75,8 +75,10 @@ class ComparePanel(QWidget):
             margin=4,
             spacing=3,
         )
-        side.setFixedWidth(290)
-        self.setLayout(row(side, self.tables, spacing=0))
+        side.setMaximumWidth(290)
+        self.setLayout(layout := row(side, self.tables, spacing=0))
+        layout.setStretch(0, 2)
+        layout.setStretch(1, 3)
         self.lead.triggered.connect(self._lead_with_current)
         self.list.customContextMenuRequested.connect(self._open_menu)
         self.list.itemChanged.connect(self._tick)

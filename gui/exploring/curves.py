@@ -24,7 +24,7 @@ from depotwise.gui.exploring.page import Page, Surroundings
 from depotwise.gui.jobs import Work
 from depotwise.gui.widgets import column, heading, row, tooltip, yielding
 
-SECONDS = replace(OPTIONS["time_limit"], default=10.0, title="Seconds a plan", help="The time limit of each run.")
+SECONDS = replace(OPTIONS["time_limit"], default=10.0, title="Seconds each", help="The time limit of each run.")
 POINTS = Field("points", "integer", "The most plans to find.", 20, minimum=2, maximum=500, title="Plans")
 DISTANCE = Field("distance", "number", "Demand delivered from no further counts as well served.", title="Within")
 MOST_BARS = 200
@@ -157,7 +157,8 @@ class SweepPage(CurvePage):
     def __init__(self, around: Surroundings) -> None:
         super().__init__(around)
         self.variable, self.values, self._study = QComboBox(maxVisibleItems=20), QLineEdit(), ""
-        self.values.setMinimumWidth(110)
+        self.values.setMinimumWidth(60)
+        self.variable.setMinimumWidth(70)
         self.add_control("Vary", self.variable)
         self.add_control("over", self.values)
         self.add_box(SECONDS)

@@ -48,6 +48,8 @@ class Page(QWidget):
         self.status, self.bar, self.column = label(tone="quiet", wrap=True), row(), QVBoxLayout(self)
         for widget in (self.run_button, yielding(label()), self.export_button):
             self.bar.addWidget(widget)
+        for button in (self.run_button, self.export_button):
+            button.setMinimumWidth(50)
         self.column.setContentsMargins(0, 0, 0, 0)
         self.column.setSpacing(4)
         self.column.addLayout(self.bar)

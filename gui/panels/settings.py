@@ -5,13 +5,14 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QToolButton, QWidget
 
-from depotwise.engine.runs.options import OPTIONS
+from depotwise.engine.runs.options import OPTIONS, WHERE
 from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, restated
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
 from depotwise.gui.document import Document
 from depotwise.gui.panels.fields_form import FieldsForm
+from depotwise.gui.preferences import chosen_cluster
 from depotwise.gui.widgets import column, label, scrolling, swap
 
 RESUME = Field(
@@ -26,7 +27,7 @@ class SettingsPanel(QScrollArea):
         self._study: Study | None = None
         self.form, self.method_form, self.parameter_form = FieldsForm(()), FieldsForm(()), FieldsForm(())
         self.beta_form = FieldsForm([SETTINGS["beta"]], self._edit)
-        self.limits_form = FieldsForm(OPTIONS.values())
+        self.limits_form = FieldsForm(field for name, field in OPTIONS.items() if name not in WHERE)
         self.resume_form = FieldsForm([RESUME])
         self.resume_form.show_texts({RESUME.name: ""}, lambda _: "")
         self._method_help = label(scale=0.9, tone="quiet", wrap=True)
@@ -74,7 +75,8 @@ class SettingsPanel(QScrollArea):
         return bool(self.resume_form.values()[RESUME.name])
 
     def run_options(self) -> dict[str, Any]:
-        return {**self.method_form.values(), **self.limits_form.values(), "parameters": self.parameter_form.values()}
+        chosen = self.method_form.values() | self.limits_form.values() | chosen_cluster()
+        return chosen | {"parameters": self.parameter_form.values()}
 
     def _unfold(self, unfolded: bool) -> None:
         self._advanced.setVisible(unfolded)

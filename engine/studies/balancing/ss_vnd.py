@@ -78,7 +78,7 @@ class Master:
 
     def advance(self, tasks: list[Heuristic], is_first_phase: bool) -> list[Heuristic]:
         """One round. Gives the tasks that go on."""
-        run, left, budget = self.run, [], round_budget(self.shared, self.rounds)
+        run, left, budget = self.run, [], round_budget(self.shared, self.rounds, self.run.pool.stretch)
         cutoff, self.rounds = np.inf if run.objective is None else cutoff_for(run.objective), self.rounds + 1
         for task in run.pool.map(
             perform,
@@ -113,7 +113,7 @@ class Master:
 
     def _next_task(self, running: list[Heuristic]) -> Heuristic:
         """Of the heuristic that is behind its share of the work, counting a round for each task that is under way."""
-        share, budget = self.parameters["scaling_share"], round_budget(self.shared, self.rounds)
+        share, budget = self.parameters["scaling_share"], round_budget(self.shared, self.rounds, self.run.pool.stretch)
         scaling = self.work[SCALING] + budget * sum(isinstance(each, Scaling) for each in running)
         is_scaling = share == 1 or scaling < share * (sum(self.work.values()) + budget * len(running))
         memory = self._memory(DESCENT if is_scaling else SCALING)

@@ -99,7 +99,7 @@ class Search:
         for found in founds[1:]:
             merge(archive, found)
         self.found, self.evaluations = found_in(archive), self.evaluations + sum(made)
-        self.task = min(LONGEST_TASK, int(self.task * GROWTH))
+        self.task = min(LONGEST_TASK * self.run.pool.stretch, int(self.task * GROWTH))
         self._report()
         return list(after), sum(made)
 
@@ -107,7 +107,7 @@ class Search:
         """Until the run ends, the front settles, or there have been `most` evaluations in all."""
         idle = 0  # Rounds in a row in which no move kept the rules.
         while self.evaluations < most and idle < 20 and not self.has_settled and self.may_go_on:
-            if self.task == LONGEST_TASK and 1 < len(memories) == self.run.pool.workers:
+            if self.task == LONGEST_TASK and self.run.pool.stretch == 1 < len(memories) == self.run.pool.workers:
                 memories = [*memories] * len(SHARES)
             memories, made = self.advance(agent, memories, most - self.evaluations)
             idle = 0 if made else idle + 1

@@ -84,7 +84,7 @@ class Search:
 
     def advance(self) -> None:
         self.run.stage("Closing the gap" if self.ascender.is_done else "Working out a lower bound")
-        budget, self.rounds = round_budget(self.shared, self.rounds), self.rounds + 1
+        budget, self.rounds = round_budget(self.shared, self.rounds, self.run.pool.stretch), self.rounds + 1
         tasks = [(kind, self._task(kind)) for kind in self._kinds()]
         given = [
             replace(task, cutoff=self.cutoff, budget=budget, seed=int(self.random.integers(2**31))) for _, task in tasks
@@ -128,7 +128,10 @@ class Search:
             return self.ascender
         if kind == TREE:
             is_full = len(self.nodes) * 2 * root.prices.nbytes > MOST_BYTES
-            count, self._hands = min(NODES_PER_TASK, len(self.nodes) // self._hands), self._hands - 1
+            count, self._hands = (
+                min(NODES_PER_TASK * self.run.pool.stretch, len(self.nodes) // self._hands),
+                self._hands - 1,
+            )
             nodes = [self.nodes.pop() if is_full else heapq.heappop(self.nodes) for _ in range(count)]
             return Explorer(nodes=nodes, start=self.best.basis, goes_deep=is_full, tried=self.tried)
         while self.waiting[kind]:

@@ -18,9 +18,11 @@ FIRST_BUDGET, LAST_BUDGET, FIRST_STEPS, LAST_STEPS = 2_000_000, 60_000_000, 75, 
 Land = TypeVar("Land", bound=Landscape)
 
 
-def round_budget(shared: Landscape, rounds: int) -> int:
+def round_budget(shared: Landscape, rounds: int, stretch: int) -> int:
     step = shared.step_work
-    return int(min(max(FIRST_BUDGET * 2 ** min(rounds, 30), FIRST_STEPS * step), max(LAST_BUDGET, LAST_STEPS * step)))
+    return int(
+        min(max(FIRST_BUDGET * 2 ** min(rounds, 30), FIRST_STEPS * step), max(stretch * LAST_BUDGET, LAST_STEPS * step))
+    )
 
 
 def cutoff_for(cost: float) -> float:

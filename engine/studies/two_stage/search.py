@@ -83,7 +83,7 @@ class Search:
             return False
         self._rounds += 1
         workers = self.run.pool.workers - spare
-        budget = min(FIRST_BUDGET * 2 ** min(self._rounds // 2, 20), LAST_BUDGET)
+        budget = min(FIRST_BUDGET * 2 ** min(self._rounds // 2, 20), LAST_BUDGET * self.run.pool.stretch)
         if self.has_root:  # Tasks end together only if each has time for several flows.
             budget = max(budget, 8 * routing_work(self.problem.network) * (self._rounds > self._rooted_at))
         if not spare:
@@ -179,7 +179,10 @@ class Search:
 
     def _tree_round(self, workers: int, budget: int) -> None:
         wanted, is_full = self._kinds(2 * workers), self._frontier.is_full
-        nodes, tasks = self._frontier.take(NODES_PER_TASK * wanted[TREE]), list[tuple[int, Any]]()
+        nodes, tasks = (
+            self._frontier.take(NODES_PER_TASK * self.run.pool.stretch * wanted[TREE]),
+            list[tuple[int, Any]](),
+        )
         count = min(wanted[TREE], len(nodes))
         tasks += [(DIVES, self._dive(budget)) for _ in range(wanted[DIVES] + wanted[TREE] - count)]
         tasks += [(TREE, self._explorer(nodes[first::count], budget, is_full)) for first in range(count)]

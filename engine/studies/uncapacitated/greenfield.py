@@ -169,7 +169,7 @@ def greenfield(field: Field, parameters: Mapping[str, Any], run: Run) -> None:
         consider(*pool.map(_settle, field, [(sites, FINE)]))
     consider(*pool.map(_settle, field, [(best.sites, FINE)]))
     run.stage("Trying other places")
-    tries = int(np.clip(30_000 / len(field.spots) / (10 if _is_confined(field) else 1), 1, 10))
+    tries = int(np.clip(30_000 / len(field.spots) / (10 if _is_confined(field) else 1), 1, 10)) * pool.stretch
     failures = 0
     while best.cost > 0 and failures < PATIENCE + PATIENCE_PER_SITE * (field.wanted - 1) * (
         1 if best.is_feasible else 5

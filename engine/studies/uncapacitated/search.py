@@ -126,7 +126,7 @@ class Search:
         """One round, leaving `spare` workers to others."""
         workers = self._pool.workers - spare
         self._branch(workers) if self._is_branching else self._raise_root(workers)
-        self._task = min(LONGEST_TASK, self._task * 3 // 2)
+        self._task = min(LONGEST_TASK * self._pool.stretch, self._task * 3 // 2)
 
     def _job(self, kind: str, subject: Any, work: int) -> Job:
         return Job(kind, subject, self.state, self.cost, self.plan, work, random_state(self._seed, next(self._serial)))
@@ -187,7 +187,7 @@ class Search:
                 hands.append([first])
             else:
                 jobs.append(self._job("walk", self._walker, self._task // 2))
-        for hand in hands * 15:
+        for hand in hands * 15 * self._pool.stretch:
             hand += filter(None, [self._take()])
         results = self._run([*(self._job("explore", (hand, self._record), self._task) for hand in hands), *jobs])
         for found in results[: len(hands)]:

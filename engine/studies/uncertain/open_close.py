@@ -91,12 +91,16 @@ def open_close(opening: Opening, parameters: Mapping[str, Any], run: Run) -> Non
     offer(problem, first, run, CLOSING)
     shared, started, tasks = Shared(problem), 0, list[Restart]()
     run.stage("Closing and opening depots")
-    while (tasks or started < parameters["restarts"]) and run.next_round():
-        while len(tasks) < run.pool.workers and started < parameters["restarts"]:
+    while not run.stopped:  # A round is a restart, so that an iteration limit gives one plan on any pool.
+        while (
+            len(tasks) < run.pool.workers * run.pool.stretch and started < parameters["restarts"] and run.next_round()
+        ):
             lots = np.random.default_rng([run.options.seed, started]).random(20 + 4 * len(problem.free))
             rise = min(0.5, 2 / len(problem.free)) * bool(started)
             tasks.append(Restart(here=first, lots=lots, rise=rise, tenure=parameters["forbidden"]))
             started += 1
+        if not tasks:
+            return
         cutoff = np.inf if run.objective is None else cutoff_for(run.objective)
         given, tasks = [replace(each, cutoff=cutoff, budget=BUDGET) for each in tasks], []
         for task in run.pool.map(perform, shared, given):

@@ -57,7 +57,7 @@ def test_the_cache_is_our_own_and_numbas_setting_is_untouched():
     solve(by_hand())
     assert compiling.is_cached(STUDIES["two-stage"].warm_ups)
     assert any(kernels.cache_folder().rglob("*.nbc"))
-    assert os.environ.get("NUMBA_CACHE_DIR", "") == numba.config.CACHE_DIR
+    assert os.environ.get("NUMBA_CACHE_LOCATOR_CLASSES", "") == numba.config.CACHE_LOCATOR_CLASSES
 
 
 def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():

@@ -1,0 +1,62 @@
+"""A cluster on the loopback address: a scheduler and workers, which end with the process that started them."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import threading
+from typing import Any
+
+from depotwise.engine.children import calling, start_python
+from depotwise.engine.errors import InputError
+
+# Dask serves web pages too, and by default on every interface.
+LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
+
+class LocalCluster:
+    def __init__(self, workers: int) -> None:
+        self.workers, pipe = workers, subprocess.PIPE
+        self.children = [
+            start_python(*calling(serve, role), stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+            for role in ("scheduler", *["worker"] * workers)
+        ]
+
+    def address(self) -> str:
+        """It waits for the scheduler, and tells the workers of it. Call it once."""
+        scheduler, *workers = self.children
+        assert scheduler.stdout is not None
+        if not (line := scheduler.stdout.readline()):
+            raise InputError("The local cluster did not start.")
+        for worker in workers:
+            assert worker.stdin is not None
+            worker.stdin.write(line)
+            worker.stdin.flush()
+        return line.decode().strip()
+
+    def close(self) -> None:
+        for child in self.children:
+            child.kill()
+        for child in self.children:
+            child.communicate()
+
+
+def serve(role: str) -> None:
+    from distributed import Scheduler, Worker
+
+    def exit_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    async def main() -> None:
+        server: Any
+        if role == "scheduler":
+            server = await Scheduler(port=0, **LOOPBACK)
+            os.write(1, f"{server.address}\n".encode())
+        else:
+            address = os.read(0, 200).decode().strip() or sys.exit()
+            server = await Worker(address, nthreads=1, memory_limit=0, **LOOPBACK)
+        threading.Thread(target=exit_with_parent, daemon=True).start()
+        await server.finished()
+
+    asyncio.run(main())
