@@ -54,6 +54,7 @@ def open_window() -> MainWindow:
 def launch(loaded: tuple[Scenario, Project] | None, source: str | None) -> int:
     application = QApplication(["depotwise"])
     application.setApplicationName("Depotwise")
+    application.setDesktopFileName("depotwise")
     application.setStyle("Fusion")
     window = open_window()
     Catcher(window, then=window.autosave.hurry)

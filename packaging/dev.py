@@ -17,7 +17,8 @@ import system_packages
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
-PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PYTHON_WITHIN = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+PYTHON = ENVIRONMENT / PYTHON_WITHIN
 OLDEST_PYTHON = (3, 11)
 
 
@@ -31,6 +32,15 @@ def must(*command: object) -> None:
         sys.exit(f"Set-up failed at: {shlex.join(words)}")
 
 
+def make_environment(folder: Path) -> Path:
+    """Gives its Python."""
+    if importlib.util.find_spec("ensurepip") is None:
+        system_packages.install_venv_module()
+    say(f"Making a Python environment in {folder}")
+    must(sys.executable, "-m", "venv", folder)
+    return folder / PYTHON_WITHIN
+
+
 def prepare_environment(with_tools: bool) -> None:
     """Make .venv and install the checkout in it, unless that was done for this pyproject.toml."""
     stamp = ENVIRONMENT / "depotwise-installed"
@@ -39,20 +49,9 @@ def prepare_environment(with_tools: bool) -> None:
     if done == f"{state} dev" or (done == state and not with_tools):
         return
     if not done:
-        if importlib.util.find_spec("ensurepip") is None:
-            system_packages.install_venv_module()
-        say(f"Making a Python environment in {ENVIRONMENT}")
-        must(sys.executable, "-m", "venv", ENVIRONMENT)
+        make_environment(ENVIRONMENT)
     say("Installing Depotwise and its libraries. The first time takes a minute or two.")
-    must(
-        PYTHON,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--editable",
-        f"{ROOT}[gis,cluster,dev]" if with_tools else f"{ROOT}[gis,cluster]",
-    )
+    must(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[gis,cluster{',dev' * with_tools}]")
     stamp.write_text(f"{state} dev" if with_tools else state)
 
 

@@ -5,7 +5,11 @@ import os
 import subprocess
 import sys
 import threading
+import time
+from contextlib import suppress
 from typing import Any
+
+import psutil
 
 from depotwise.engine.children import calling, start_python
 from depotwise.engine.errors import InputError
@@ -18,7 +22,7 @@ class LocalCluster:
     def __init__(self, workers: int) -> None:
         self.workers, pipe = workers, subprocess.PIPE
         self.children = [
-            start_python(*calling(serve, role), stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+            start_python(*calling(serve, role, str(os.getpid())), stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
             for role in ("scheduler", *["worker"] * workers)
         ]
 
@@ -41,11 +45,15 @@ class LocalCluster:
             child.communicate()
 
 
-def serve(role: str) -> None:
+def serve(role: str, parent: str) -> None:
     from distributed import Scheduler, Worker
 
     def exit_with_parent() -> None:
-        os.read(0, 1)
+        # Not by reading a pipe: on Windows, libraries cannot load while a thread waits on standard input.
+        with suppress(psutil.Error):
+            process = psutil.Process(int(parent))
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(0)
 
     async def main() -> None:
@@ -56,7 +64,7 @@ def serve(role: str) -> None:
         else:
             address = os.read(0, 200).decode().strip() or sys.exit()
             server = await Worker(address, nthreads=1, memory_limit=0, **LOOPBACK)
-        threading.Thread(target=exit_with_parent, daemon=True).start()
         await server.finished()
 
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     asyncio.run(main())

@@ -1,0 +1,82 @@
+# PyInstaller's recipe, for Linux, Windows and macOS. packaging/build_application.py runs it.
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtSvg import QSvgRenderer
+
+from depotwise.resources import ROOT, VERSION
+
+OURS = [f"depotwise.{part}" for part in ("cli", "engine", "gui", "maps", "resources")]
+UNUSED_MODULES = [
+    *"tkinter pydoc_data lib2to3 setuptools pkg_resources pip pytest readline".split(),
+    *"numba.cuda numba.tests numba.testing numba.pycc numpy.f2py numpy.distutils".split(),
+    *(f"numba.np.ufunc.{name}" for name in ("omppool", "tbbpool")),
+    *(f"scipy.{name}" for name in "cluster datasets integrate interpolate io ndimage odr signal stats".split()),
+    *(f"pyqtgraph.{name}" for name in "examples opengl jupyter flowchart console canvas".split()),
+    *"PySide6.QtDBus PySide6.QtQml PySide6.QtQuick dask.array dask.bag dask.dataframe distributed.dashboard".split(),
+]
+UNUSED_FILES = re.compile(
+    r"PySide6/(Qt/)?translations/"
+    r"|/plugins/(egldeviceintegrations|generic|networkinformation)/"
+    r"|/plugins/platforms/(lib)?q(eglfs|linuxfb|minimal|vkkhr|vnc)|Qt6Egl[Ff]"
+    r"|/plugins/imageformats/(lib)?q(gif|tga|tiff|wbmp|webp|pdf)"
+    r"|opengl32sw|pyqtgraph/(examples|icons/peegee)/|distributed/http/static/|\.(pyi|pyx|pxd|h|c|cpp|a|lib)$"
+)
+
+
+def icon(suffix, size):
+    image = QImage(size, size, QImage.Format.Format_ARGB32)
+    image.fill(0)
+    with QPainter(image) as painter:
+        QSvgRenderer(str(ROOT / "icons" / "depotwise.svg")).render(painter)
+    path = Path(workpath) / f"depotwise.{suffix}"
+    if not image.save(str(path)):
+        raise SystemExit(f"Qt cannot write {path}")
+    return str(path)
+
+
+def trimmed(entries):
+    return [entry for entry in entries if not UNUSED_FILES.search(Path(entry[0]).as_posix())]
+
+
+icons = {"png": icon("png", 256), "ico": icon("ico", 256), "icns": icon("icns", 512)}
+datas = [each for name in ("depotwise.resources", "depotwise.docs", "pyogrio") for each in collect_data_files(name)]
+for name in ("depotwise", "distributed", "pyogrio", "pyproj"):  # With their licences.
+    datas += copy_metadata(name, recursive=True)
+analysis = Analysis(
+    [str(Path(SPECPATH) / "launch.py")],
+    datas=[each for each in datas if "tests" not in Path(each[1]).parts and not each[0].endswith("direct_url.json")],
+    hiddenimports=[
+        *(module for name in OURS for module in collect_submodules(name)),
+        *collect_submodules("pyogrio", lambda name: ".tests" not in name),
+    ],
+    excludes=UNUSED_MODULES,
+    # The kernel cache is named after the sources, and the HiGHS child is run by its path.
+    module_collection_mode={"depotwise.engine": "pyz+py", "depotwise.gui.map": "pyz+py"},
+)
+archive = PYZ(analysis.pure)
+names = {"depotwise": True} | ({"depotwise-window": False} if sys.platform in ("win32", "darwin") else {})
+programs = [
+    EXE(
+        archive,
+        analysis.scripts,
+        exclude_binaries=True,
+        name=name,
+        console=has_console,
+        icon=icons["ico"] if sys.platform == "win32" else None,
+    )
+    for name, has_console in names.items()
+]
+folder = COLLECT(*programs, trimmed(analysis.binaries), trimmed(analysis.datas), name="depotwise")
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="Depotwise.app",
+        icon=icons["icns"],
+        bundle_identifier="org.depotwise.Depotwise",
+        version=VERSION,
+        info_plist={"CFBundleExecutable": "depotwise-window", "LSBackgroundOnly": False},
+    )
