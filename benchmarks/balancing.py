@@ -3,13 +3,11 @@
 .venv/bin/python benchmarks/balancing.py [flows] [small] [large] [shares]
 """
 
-import multiprocessing
 import statistics
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from proof import attempt, outcome, peak_gb, row, run_parts
+from measuring import attempt, in_fresh_process, outcome, peak_gb, row, run_parts
 
 from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.runs.pool import new_stop_flag
@@ -73,8 +71,7 @@ def _measured(variant: str, method: str) -> tuple[str, ...]:
 def large() -> None:
     row("500 x 200 x 20, 120 s", "Outcome", "Above that bound at 3 s", "At 10 s", "Peak GB")
     for variant, method in (*((each, "auto") for each in LARGE), (LARGE[-2], "mip")):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
-            row(f"{variant}, {method}", *fresh.submit(_measured, variant, method).result())
+        row(f"{variant}, {method}", *in_fresh_process(_measured, variant, method))
 
 
 def shares() -> None:

@@ -6,20 +6,18 @@ FILE is the Lithuanian data, with rows of latitude, longitude and population. Wi
 """
 
 import argparse
-import multiprocessing
-import resource
 import statistics
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measuring import in_fresh_process, peak_gb, row
 
 from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.plans.front import hypervolume
@@ -32,10 +30,6 @@ from depotwise.engine.studies.competitive.tally import with_each
 from depotwise.engine.studies.generating import generate
 
 EVALUATIONS, SEEDS = 25_000, range(10)
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def lithuania(path: Path) -> Scenario:
@@ -139,9 +133,14 @@ def _measured(rule: str) -> tuple[str, ...]:
     threading.Timer(3, stop.set).start()
     start = time.perf_counter()
     afresh(scenario, stop=stop)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     times = plan.history[0][0], plan.seconds, time.perf_counter() - start - 3
-    return f"{plan.objective:.4f}", f"{early:.1%}", f"{plan.evaluations:,}", *(f"{each:.2f}" for each in (*times, peak))
+    return (
+        f"{plan.objective:.4f}",
+        f"{early:.1%}",
+        f"{plan.evaluations:,}",
+        *(f"{each:.2f}" for each in times),
+        peak_gb(),
+    )
 
 
 def large(cases: dict[str, Scenario]) -> None:
@@ -156,8 +155,7 @@ def large(cases: dict[str, Scenario]) -> None:
         "Peak GB",
     )
     for rule in ("nearest", "huff", "partial"):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # Its peak memory starts at ours.
-            row(rule, *fresh.submit(_measured, rule).result())
+        row(rule, *in_fresh_process(_measured, rule))
 
 
 if __name__ == "__main__":

@@ -5,17 +5,14 @@
 
 import csv
 import gzip
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 import zipfile
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measuring import in_fresh_process, peak_gb, row
 
 from depotwise.engine import InputError, export, load
 
@@ -68,13 +65,13 @@ def timed(path: Path) -> str:
     except InputError as error:
         outcome = "refused" if "limit" in str(error) else f"FAILED: {error}"
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    peak = peak_gb()
     start = time.perf_counter()
     for file in path.glob("*.csv"):
         with file.open(newline="") as text:
             sum(map(len, csv.reader(text, delimiter=";" if "customers" in file.name else ",")))
     peer = f"{time.perf_counter() - start:.2f}" if path.is_dir() else ""
-    return f"{outcome} | {seconds:.2f} | {peak:.2f} | {peer}"
+    return f"{outcome} | {seconds:.2f} | {peak} | {peer}"
 
 
 CASES: dict[str, tuple[Any, ...]] = {
@@ -93,10 +90,6 @@ CASES: dict[str, tuple[Any, ...]] = {
 if __name__ == "__main__":
     print("| File | Outcome | Seconds | Peak GB | csv module, s |")
     for name, (make, *arguments) in CASES.items():
-        # Each step has a process of its own, so that peak memory is the import's alone.
-        with (
-            tempfile.TemporaryDirectory() as scratch,
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool,
-        ):
-            made = pool.submit(make, Path(scratch) / "case", *arguments).result()
-            print(f"| {name} | {pool.submit(timed, made).result()} |", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            made = in_fresh_process(make, Path(scratch) / "case", *arguments)
+            row(name, in_fresh_process(timed, made))

@@ -5,72 +5,28 @@
 FOLDER holds the published instances and optima.tsv, with the columns file, format, study, set and value.
 """
 
-import argparse
-import csv
-import multiprocessing
-import resource
 import statistics
-import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from measuring import attempt, in_fresh_process, optima, outcome, peak_gb, row, run_parts, two_stage
 
-from depotwise.engine import InputError, NoPlanError, Plan, Scenario, load, solve
+from depotwise.engine import Scenario, load, solve
 from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.studies.generating import generate
 
 SMALL, MEDIUM, LARGE = (25, 50, 150), (100, 200, 600), (300, 600, 4000)
 METHODS = ("auto", "mip")
-
-
-def instance(size: tuple[int, int, int], variant: str = "geographic", seed: int = 0) -> Scenario:
-    return generate("two-stage", dict(zip(("manufacturers", "depots", "customers"), size, strict=True)), variant, seed)
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def attempt(scenario: Scenario, **options: Any) -> Plan | None:
-    try:
-        return solve(scenario, **options)
-    except (NoPlanError, InputError):  # The second is a MIP that would not fit in memory.
-        return None
-
-
-def outcome(plan: Plan | None) -> str:
-    if plan is None:
-        return "no plan"
-    gap = "no bound" if plan.gap is None else f"gap {plan.gap:.2%}"
-    return f"{plan.objective:,.0f}, {gap}, first plan {plan.history[0][0]:.2f} s, {plan.seconds:.1f} s"
-
-
-def peak_gb(method: str) -> str:
-    time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
-    return f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
-
-
-def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
-    """Those that the command line names, or all."""
-    named, parser = {part.__name__: part for part in parts}, argparse.ArgumentParser(description=description)
-    parser.add_argument("parts", nargs="*", default=list(named))
-    for name in parser.parse_args().parts:
-        named[name]()
-        print()
 
 
 def small() -> None:
     row("25 x 50 x 150, gap 0", "Optimum", "auto, s", "HiGHS, s", "Times sooner")
     for variant in ("geographic", "random"):
         for seed in range(3):
-            ours, peer = (solve(instance(SMALL, variant, seed), method=m, gap=0, time_limit=150) for m in METHODS)
+            ours, peer = (solve(two_stage(SMALL, variant, seed), method=m, gap=0, time_limit=150) for m in METHODS)
             assert ours.status == "optimal"
             assert peer.status != "optimal" or abs(ours.objective / peer.objective - 1) < 1e-8
             took = f"{peer.seconds:.1f}" + " (not proven)" * (peer.status != "optimal")
@@ -86,19 +42,18 @@ def small() -> None:
 def medium() -> None:
     row("100 x 200 x 600, 10 s", "auto", "HiGHS")
     for seed in range(5):
-        row(f"seed {seed}", *(outcome(attempt(instance(MEDIUM, seed=seed), method=m, time_limit=10)) for m in METHODS))
+        row(f"seed {seed}", *(outcome(attempt(two_stage(MEDIUM, seed=seed), method=m, time_limit=10)) for m in METHODS))
 
 
 def _measured(variant: str, method: str) -> tuple[str, str]:
-    plan = attempt(instance(LARGE, variant), method=method)
+    plan = attempt(two_stage(LARGE, variant), method=method)
     return outcome(plan), peak_gb(method)
 
 
 def large() -> None:
     row("300 x 600 x 4,000, 60 s", "Outcome", "Peak GB")
     for variant, method in (("geographic", "auto"), ("geographic", "mip"), ("random", "auto")):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
-            row(f"{variant}, {method}", *fresh.submit(_measured, variant, method).result())
+        row(f"{variant}, {method}", *in_fresh_process(_measured, variant, method))
 
 
 def _scaled(scenario: Scenario, role: str, name: str, source: str, factor: float) -> Scenario:
@@ -126,7 +81,7 @@ RULES: dict[str, Callable[[Scenario], Scenario]] = {
 
 def rules() -> None:
     row("100 x 200 x 600, 10 s", "auto", "HiGHS")
-    cases, together = {name: rule(instance(MEDIUM)) for name, rule in RULES.items()}, instance(MEDIUM)
+    cases, together = {name: rule(two_stage(MEDIUM)) for name, rule in RULES.items()}, two_stage(MEDIUM)
     for rule in RULES.values():
         together = rule(together)
     for name, scenario in {**cases, "all five": together}.items():
@@ -137,11 +92,11 @@ def stopping() -> None:
     """Stop comes at moments from the checks onward; limits are as many."""
     row("Case", "Slowest answer to Stop, s", "Most over a limit, s")
     cases = {
-        "large, auto": (instance(LARGE), "auto"),
-        "large random, auto": (instance(LARGE, "random"), "auto"),
-        "large, mip": (instance(LARGE), "mip"),
-        "large single_source, auto": (RULES["single_source"](instance(LARGE)), "auto"),
-        "medium products, auto": (_with_products(instance(MEDIUM)), "auto"),
+        "large, auto": (two_stage(LARGE), "auto"),
+        "large random, auto": (two_stage(LARGE, "random"), "auto"),
+        "large, mip": (two_stage(LARGE), "mip"),
+        "large single_source, auto": (RULES["single_source"](two_stage(LARGE)), "auto"),
+        "medium products, auto": (_with_products(two_stage(MEDIUM)), "auto"),
     }
     for name, (scenario, method) in cases.items():
         attempt(scenario, method=method, time_limit=0.01)  # It loads the kernels.
@@ -158,8 +113,7 @@ def stopping() -> None:
 
 
 def published(folder: Path) -> None:
-    with (folder / "optima.tsv").open() as file:
-        rows = [each for each in csv.DictReader(file, delimiter="\t") if each["study"] in ("capacitated", "two-stage")]
+    rows = optima(folder, "capacitated", "two-stage")
     row("Set", "Method", "Published value reached", "Proven", "Mean above it", "Worst", "Slowest, s", "All, s")
     for name, limit in (("orlib", 30), ("holmberg", 20), ("fernandes", 30)):
         chosen = [each for each in rows if each["format"] == name]
@@ -184,11 +138,4 @@ def published(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, medium, large, rules, stopping)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--data", type=Path)
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        published(arguments.data) if part == "published" else parts[part]()
-        print()
+    run_parts(__doc__, small, medium, large, rules, stopping, published=published)

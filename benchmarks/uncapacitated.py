@@ -5,23 +5,19 @@
 FOLDER holds the published instances and optima.tsv, with the columns file, format, study and value.
 """
 
-import argparse
-import csv
-import multiprocessing
 import re
-import resource
 import statistics
-import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 import highspy
 import numpy as np
+from measuring import in_fresh_process, optima, outcome, peak_gb, row, run_parts
 
-from depotwise.engine import NoPlanError, Plan, Scenario, load, solve
+from depotwise.engine import NoPlanError, Scenario, load, solve
+from depotwise.engine.numerics.highs_child import load_model
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.studies.generating import generate
@@ -34,10 +30,6 @@ FACTORS = (1e3, 30, 3, 0.3, 0.03, 3e-3, 1e-4)
 PEER_SECONDS, PAPER_SECONDS = 90, 20
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def instance(
     sites: int, customers: int = TOWNS, factor: float = 1, variant: str = "clustered", seed: int = 0
 ) -> Scenario:
@@ -45,11 +37,6 @@ def instance(
     return set_cells(
         scenario, "depots", np.arange(sites), {"fixed_cost": factor * scenario.values("depots", "fixed_cost")}
     )
-
-
-def outcome(plan: Plan) -> str:
-    proof = "no bound" if plan.gap is None else "proven" if plan.gap <= 1e-9 else f"gap {plan.gap:.3%}"
-    return f"{plan.objective:,.1f}, {proof}, first plan {plan.history[0][0]:.2f} s, {plan.seconds:.2f} s"
 
 
 def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | None]:
@@ -62,12 +49,7 @@ def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | Non
     highs = highspy.Highs()
     for name, value in (("output_flag", False), ("presolve", "off"), ("time_limit", PEER_SECONDS)):
         highs.setOptionValue(name, value)
-    highs.passModel(
-        len(model["cost"]), len(model["starts"]), len(model["variables"]),
-        int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,
-        model["cost"], model["lower"], model["upper"], model["row_lower"], model["row_upper"],
-        model["starts"], model["variables"], model["coefficients"], 0 * model["whole"],
-    )  # fmt: skip
+    load_model(highs, model | {"whole": 0 * model["whole"]})
     start = time.perf_counter()
     highs.run()
     is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
@@ -97,16 +79,14 @@ def sweep() -> None:
 
 def _measured(customers: int, factor: float, variant: str) -> tuple[object, ...]:
     plan = solve(instance(500, customers, factor, variant), gap=0, time_limit=120)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return len(plan.open), outcome(plan), f"{peak:.2f}"
+    return len(plan.open), outcome(plan), peak_gb()
 
 
 def large() -> None:
     row("500 sites, gap 0", "Open", "Outcome", "Peak GB")
     cases = [(10_000, 1, "clustered"), *((100_000, factor, "clustered") for factor in (30, 1, 0.03))]
     for case in (*cases, (100_000, 1, "geographic")):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
-            row(f"{case[0]:,} {case[2]}, costs x {case[1]}", *fresh.submit(_measured, *case).result())
+        row(f"{case[0]:,} {case[2]}, costs x {case[1]}", *in_fresh_process(_measured, *case))
 
 
 def ascent() -> None:
@@ -170,8 +150,7 @@ def stopping() -> None:
 
 
 def published(folder: Path) -> None:
-    with (folder / "optima.tsv").open() as file:
-        rows = [each for each in csv.DictReader(file, delimiter="\t") if each["study"] in ("uncapacitated", "p-median")]
+    rows = optima(folder, "uncapacitated", "p-median")
     row("Set", "Method", "Published value reached", "Proven", "Worst above it", "Latest found, s", "Slowest, s")
     for name in dict.fromkeys(each["file"].split("/")[0] for each in rows):
         chosen = [each for each in rows if each["file"].startswith(f"{name}/")]
@@ -199,11 +178,4 @@ def published(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sweep, large, ascent, questions, stopping)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--data", type=Path)
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        published(arguments.data) if part == "published" else parts[part]()
-        print()
+    run_parts(__doc__, sweep, large, ascent, questions, stopping, published=published)

@@ -3,14 +3,11 @@
 .venv/bin/python benchmarks/uncertain.py [flows] [classes] [large] [stress]
 """
 
-import multiprocessing
 import statistics
 import time
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 
 import numpy as np
-from proof import outcome, peak_gb, row, run_parts
+from measuring import in_fresh_process, outcome, peak_gb, row, run_parts
 from scipy.optimize import minimize
 
 from depotwise.engine import Plan, Scenario, load, solve
@@ -105,14 +102,15 @@ def _measured(variant: str, beta: float) -> tuple[str, ...]:
 def large() -> None:
     row("20 x 200 x 1,000, 60 s", "Outcome", "Gap", "Within 1% after, s", "Peak GB")
     for variant, beta in (("geographic", 1), *(("geographic-light", beta) for beta in BETAS)):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # For its own peak memory.
-            row(f"{variant}, beta {beta}", *fresh.submit(_measured, variant, beta).result())
+        row(f"{variant}, beta {beta}", *in_fresh_process(_measured, variant, beta))
 
 
-def _timed_stress(plan: Plan) -> tuple[StressTest, float]:
+def _timed_stress(plan: Plan, workers: int) -> tuple[StressTest, float]:
     """Without the time to find the other plan."""
     marks = list[float]()
-    test = stress_test(plan, {}, report=lambda doing, _: marks.extend([time.perf_counter()] * ("case" in doing)))
+    test = stress_test(
+        plan, {}, None, lambda doing, _: marks.extend([time.perf_counter()] * ("case" in doing)), {"workers": workers}
+    )
     return test, time.perf_counter() - marks[0]
 
 
@@ -121,7 +119,7 @@ def stress() -> None:
     routed = instance(CLASSES["5 x 50 x 100"], "random-light", 0, 1)
     for name, scenario in {"The sample": load("sample:uncertain"), "5 x 50 x 100": routed}.items():
         plan = solve(scenario, time_limit=5)
-        (_, alone), (test, together) = (_timed_stress(replace(plan, workers=workers)) for workers in (1, 2))
+        (_, alone), (test, together) = (_timed_stress(plan, workers) for workers in (1, 2))
         row(name, f"{alone:.2f}", f"{together:.2f}")
         for title, outcomes in test.outcomes.items():
             row(title, in_words(outcomes))
