@@ -3,7 +3,6 @@
 python packaging/check_application.py [PROGRAM]
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -14,7 +13,13 @@ from dev import ROOT, say
 
 BUILT = ROOT / "dist" / "depotwise" / ("depotwise.exe" if os.name == "nt" else "depotwise")
 COMPILING = "Compiling the solver"
-POINT = {"type": "Feature", "properties": {"id": "C1"}, "geometry": {"type": "Point", "coordinates": [8, 50]}}
+# What the product imports only when it needs it, so that trimming could lose it unnoticed.
+LOADED_LATE = "import scipy.optimize, scipy.sparse.csgraph, scipy.spatial, xlrd, depotwise.gui.application"
+WRITE_GEOPACKAGE = """
+import numpy, pyogrio.raw, shapely
+points, ids = shapely.to_wkb(shapely.points([[500000, 5500000]])), [numpy.array(["C1"], object)]
+pyogrio.raw.write({!r}, points, ids, ["id"], geometry_type="Point", crs="EPSG:25832")
+"""
 
 
 def check(program: Path, scratch: Path) -> None:
@@ -23,7 +28,7 @@ def check(program: Path, scratch: Path) -> None:
     def run(*arguments: object) -> str:
         """All that it printed."""
         words, folder = [str(program), *map(str, arguments)], tempfile.mkdtemp(dir=scratch)
-        say(" ".join(words[1:]))
+        say(" ".join(words[1:]).partition("\n")[0])
         done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True, timeout=600)
         if done.returncode or "Traceback" in done.stderr:
             sys.exit(f"Exit status {done.returncode}\n{done.stdout}{done.stderr}")
@@ -33,6 +38,7 @@ def check(program: Path, scratch: Path) -> None:
         if not is_so:
             sys.exit(f"It is not true that {claim}.")
 
+    run("-P", "-c", LOADED_LATE)
     samples = [line.split()[0] for line in run("samples").splitlines() if line.startswith("sample:")]
     first = [run("solve", sample, "--time-limit", 3, "--out", "plan.xlsx", "--out", "plan.pdf") for sample in samples]
     require(samples and COMPILING in first[0], "the first launch compiles")
@@ -46,8 +52,8 @@ def check(program: Path, scratch: Path) -> None:
     run("compare", project, "--out", "comparison.pdf")
     run("template", "two-stage", "--out", workbook := scratch / "mine.xlsx")
     run("solve", workbook, "--out", "plan.geojson", "--out", "plan.svg", "--out", "plan.png")
-    (scratch / "customers.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [POINT]}))
-    run("check", "--table", f"customers={scratch / 'customers.geojson'}", "--set", "max_depots=1")
+    run("-P", "-c", WRITE_GEOPACKAGE.format(places := str(scratch / "customers.gpkg")))
+    run("check", "--table", f"customers={places}", "--set", "max_depots=1")
     say("The application works.")
 
 

@@ -210,7 +210,11 @@ class ImportDialog(QDialog):
             item.setToolTip(tooltip(reading.sheet.grid.source))
         points = sum(map(self._open_points, range(len(self.readings))))
         self.status.setText(
-            f"{count(points, 'thing')} to settle first" if points else "Ready" if self.merged else "Choose a table"
+            f"{count(points, 'thing')} to settle first"
+            if points
+            else "Ready"
+            if self.merged
+            else "Choose its Table, above"
         )
         self.import_button.setEnabled(self.merged is not None)
 

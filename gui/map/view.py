@@ -19,7 +19,7 @@ from depotwise.gui.map.network import LAYERS
 from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.map.scene import Scene, scene_of
 from depotwise.gui.map.tiles import Tiles
-from depotwise.gui.map.viewport import Viewport, fitting
+from depotwise.gui.map.viewport import MARGINS, Viewport, fitting
 from depotwise.gui.theme import current_theme
 from depotwise.maps.arrays import Floats
 
@@ -162,7 +162,7 @@ class MapView(QWidget):
         """Fit these points, or come close to a single one."""
         if len(points):
             near = min(self.viewport.pixel, 0.004 if self.scene.is_globe else self._fitted.pixel / 4)
-            self.move_to(fitting(points, self.width(), self.height(), near * max(self.height() - 70, 40)))
+            self.move_to(fitting(points, self.width(), self.height(), near * max(self.height() - MARGINS[1], 40)))
 
     def reveal(self, selection: Selection) -> None:
         """Pan to the selection, if none of it is in view."""

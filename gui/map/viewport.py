@@ -74,10 +74,14 @@ class Viewport:
         return [replace(self, x=self.x - turn * WORLD_WIDTH) for turn in turns]
 
 
+# In pixels, across and up. They keep the outermost sites clear of the search box and of notes.
+MARGINS = 120, 100
+
+
 def fitting(points: Floats, width: int, height: int, least_span: float) -> Viewport:
     low, high = points.min(axis=0), points.max(axis=0)
     span = high - low if (high > low).any() else np.full(2, least_span)
-    pixel = (span / (max(width - 120, 40), max(height - 70, 40))).max()
+    pixel = (span / (max(width - MARGINS[0], 40), max(height - MARGINS[1], 40))).max()
     return Viewport(float(low[0] + high[0]) / 2, float(low[1] + high[1]) / 2, float(pixel), width, height)
 
 

@@ -12,7 +12,7 @@ from depotwise.resources import ROOT, VERSION
 OURS = [f"depotwise.{part}" for part in ("cli", "engine", "gui", "maps", "resources")]
 UNUSED_MODULES = [
     *"tkinter pydoc_data lib2to3 setuptools pkg_resources pip pytest readline".split(),
-    *"numba.cuda numba.tests numba.testing numba.pycc numpy.f2py numpy.distutils".split(),
+    *"numba.cuda numba.tests numba.testing numba.pycc numpy.distutils".split(),
     *(f"numba.np.ufunc.{name}" for name in ("omppool", "tbbpool")),
     *(f"scipy.{name}" for name in "cluster datasets integrate interpolate io ndimage odr signal stats".split()),
     *(f"pyqtgraph.{name}" for name in "examples opengl jupyter flowchart console canvas".split()),
@@ -23,6 +23,7 @@ UNUSED_FILES = re.compile(
     r"|/plugins/(egldeviceintegrations|generic|networkinformation)/"
     r"|/plugins/platforms/(lib)?q(eglfs|linuxfb|minimal|vkkhr|vnc)|Qt6Egl[Ff]"
     r"|/plugins/imageformats/(lib)?q(gif|tga|tiff|wbmp|webp|pdf)"
+    r"|libqgtk3|^lib(gtk|gdk|atk|atspi|epoxy|cairo|pango|pixman|thai|datrie|fribidi|harfbuzz|graphite|gio-|gmodule)"
     r"|opengl32sw|pyqtgraph/(examples|icons/peegee)/|distributed/http/static/|\.(pyi|pyx|pxd|h|c|cpp|a|lib)$"
 )
 
@@ -51,6 +52,7 @@ analysis = Analysis(
     datas=[each for each in datas if "tests" not in Path(each[1]).parts and not each[0].endswith("direct_url.json")],
     hiddenimports=[
         *(module for name in OURS for module in collect_submodules(name)),
+        *(f"numba.{name}" for name in ("_devicearray", "mviewbuf")),  # Only compiled code imports these.
         *collect_submodules("pyogrio", lambda name: ".tests" not in name),
     ],
     excludes=UNUSED_MODULES,

@@ -10,7 +10,7 @@ from depotwise.engine.files.importing import numbers
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.header_rules import header_score
-from depotwise.engine.files.importing.locating import locate
+from depotwise.engine.files.importing.locating import locate, place_columns
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of
 from depotwise.engine.files.importing.vocabulary import LENGTHS, meaning, standard_word
@@ -184,10 +184,10 @@ def _assemble(reading: Reading, values: dict[str, Array]) -> None:
     sheet, role = reading.sheet, str(reading.role)
     names = {column: name for name, column in reversed(reading.mapping.items())}
     columns: dict[str, Array] = {} if "id" in reading.mapping or "id" not in values else {"id": values["id"]}
-    kept = []
+    kept, placing = [], place_columns(sheet, reading.mapping["place"]) if "place" in reading.mapping else []
     for column, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         if column not in names:
-            kept.append(header)
+            kept += [header] * (column not in placing)
             columns[_own_name(role, header, values)] = cells.each(as_text)
         elif names[column] in values:
             columns[names[column]] = values[names[column]]

@@ -26,17 +26,20 @@ class Located:
     found_share: float = 0.0
 
 
+def _others(sheet: Sheet, column: int, concept: str) -> list[int]:
+    allowed = {concept, "id", "name", "postal"}
+    fits = (n for n, header in enumerate(sheet.headers) if concept in meaning(header).concepts <= allowed)
+    return [n for n in fits if n != column][:1]
+
+
+def place_columns(sheet: Sheet, column: int) -> list[int]:
+    """That of the places, and those that add a region, a ZIP code or a country."""
+    return [column, *(n for concept in ("region", "zip", "country") for n in _others(sheet, column, concept))]
+
+
 def _queries(sheet: Sheet, column: int, rows: list[int]) -> list[str]:
-    """Each row's place, with whatever its region, ZIP and country columns add."""
-
-    def others(concept: str) -> list[int]:
-        allowed = {concept, "id", "name", "postal"}
-        fits = (n for n, header in enumerate(sheet.headers) if concept in meaning(header).concepts <= allowed)
-        return [n for n in fits if n != column][:1]
-
-    concepts = meaning(sheet.headers[column]).concepts
-    parts = [column, *others("region"), *others("zip"), *others("country")]
-    zips = {*others("zip"), *[column] * bool(concepts & {"zip", "postal"})}
+    concepts, parts = meaning(sheet.headers[column]).concepts, place_columns(sheet, column)
+    zips = {*_others(sheet, column, "zip"), *[column] * bool(concepts & {"zip", "postal"})}
 
     def text(part: int, row: int) -> str:
         cell = as_text(sheet.columns[part][row])
@@ -75,7 +78,8 @@ def locate(sheet: Sheet, role: str, column: int, wanted: Flags, choices: Choices
     if len(unsettled) > MOST_QUESTIONS:
         result.doubts.append(Doubt(f"{role}: {len(unsettled) - MOST_QUESTIONS:,} more places are in doubt.", {}, ""))
     if located := int(np.isfinite(result.positions[:, 0]).sum()):
-        result.notices.append(f"{role}: {count(located, 'row')} placed by '{sheet.headers[column]}'.")
+        used = listing([f"'{sheet.headers[each]}'" for each in place_columns(sheet, column)])
+        result.notices.append(f"{role}: {count(located, 'row')} placed by {used}.")
     if guesses:
         result.notices.append(f"{role}: among towns of one name, took {listing(guesses, most=30)}.")
     return result

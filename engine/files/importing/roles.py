@@ -68,4 +68,7 @@ def guess_role(name: str, headers: Iterable[str], is_matrix: bool) -> str | None
     found = [role for role, sign in signs.items() if sign]
     if len(found) == 1:
         return found[0]
-    return exact_role(name) or ("depots" if "site" in meaning(name).concepts and not signs["customers"] else None)
+    if role := exact_role(name) or ("depots" if "site" in meaning(name).concepts and not signs["customers"] else None):
+        return role
+    has_amounts = any(column and column <= {"measure", "volume", "weight"} for column in columns)
+    return "customers" if not found and has_amounts and has("town", "lat", "x", "position", "zip") else None

@@ -1,0 +1,94 @@
+"""Every study at its usual size and with ten times the customers, and refusals past the limits. Run alone.
+
+.venv/bin/python benchmarks/scale.py [tenfold] [limits] [refusals]
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from measuring import attempt, in_fresh_process, peak_gb, row, run_parts
+
+from depotwise.engine import export
+from depotwise.engine.studies.generating import generate
+
+TOWNS, ONE_PERCENT = {"depots": 300, "customers": 2906}, {"gap": 0.01}
+# The last table grows. A run ends at a given proof, or where there is none, after given work.
+USUAL: dict[str, tuple[dict[str, int], dict[str, Any]]] = {
+    "two-stage": ({"manufacturers": 100, "depots": 200, "customers": 600}, ONE_PERCENT),
+    "capacitated": ({"depots": 200, "customers": 600}, ONE_PERCENT),
+    "uncapacitated": ({"depots": 500, "customers": 10_000}, {"gap": 0}),
+    "p-median": (TOWNS, {"gap": 0}),
+    "greenfield": ({"customers": 2906}, {"iterations": 20}),
+    "max-cover": (TOWNS, ONE_PERCENT),
+    "set-cover": (TOWNS, {"gap": 0}),
+    "p-center": (TOWNS, {"gap": 0}),
+    "balancing": ({"depots": 40, "products": 5, "customers": 100}, ONE_PERCENT),
+    "uncertain": ({"manufacturers": 10, "depots": 100, "customers": 300}, ONE_PERCENT),
+    "competitive": ({"stores": 20, "demand_points": 5000}, {"iterations": 200_000}),
+}
+LARGEST: list[tuple[str, dict[str, int], str, float]] = [
+    ("two-stage", {"manufacturers": 300, "depots": 600, "customers": 40_000}, "auto", 10),
+    *(("uncapacitated", {"depots": 500, "customers": 100_000}, each, 5) for each in ("auto", "bbdual", "pdloc")),
+    ("balancing", {"customers": 5000, "depots": 200, "products": 20}, "auto", 20),
+    ("uncertain", {"manufacturers": 20, "depots": 200, "customers": 10_000}, "auto", 15),
+    ("competitive", {"demand_points": 1_000_000}, "auto", 10),
+]
+CAP = 3 * 10**9
+
+
+def _variant(study: str) -> str | None:
+    return "geographic" if study == "uncertain" else None
+
+
+def _measured(study: str, sizes: dict[str, int], options: dict[str, Any]) -> tuple[float, float, str, str]:
+    plan = attempt(generate(study, sizes, _variant(study)), **options)
+    assert plan is not None, study
+    return plan.history[0][0], plan.seconds, "" if plan.gap is None else f"{plan.gap:.2%}", peak_gb()
+
+
+def tenfold() -> None:
+    row("Study", "Usual size", "Seconds", "Tenfold: first plan, s", "Seconds", "Times as long", "Gap", "Peak GB")
+    for study, (sizes, options) in USUAL.items():
+        grown = sizes | {role: 10 * sizes[role] for role in list(sizes)[-1:]}
+        (_, before, _, low), (first, after, gap, high) = (
+            in_fresh_process(_measured, study, each, options) for each in (sizes, grown)
+        )
+        times = (f"{each:.2f}" for each in (before, first, after))
+        size = " x ".join(f"{each:,}" for each in sizes.values())
+        row(f"`{study}`", size, *times, f"{after / before:.1f}", gap, f"{low}, {high}")
+
+
+def limits() -> None:
+    row("Study", "Size", "Method", "Limit, s", "First plan, s", "Ended, s", "Gap", "Peak GB")
+    for study, sizes, method, limit in LARGEST:
+        first, end, *rest = in_fresh_process(_measured, study, sizes, {"method": method, "time_limit": limit, "gap": 0})
+        size = " x ".join(f"{each:,}" for each in sizes.values())
+        row(f"`{study}`", size, f"`{method}`", limit, f"{first:.1f}", f"{end:.1f}", *rest)
+
+
+def refusals() -> None:
+    """The whole command, in an address space of 3 GB."""
+    row("Study", "Size", "Exit status", "Seconds", "Message")
+    many = {"depots": 20_000, "customers": 100_000}
+    cases = dict.fromkeys(("two-stage", "uncapacitated", "p-median", "max-cover", "p-center", "uncertain"), many)
+    for study, sizes in (cases | {"balancing": {"depots": 5000, "customers": 20_000}}).items():
+        with tempfile.TemporaryDirectory() as folder:
+            export(generate(study, sizes, _variant(study)), path := Path(folder) / "large.depotwise")
+            began = time.perf_counter()
+            done = subprocess.run(
+                [sys.executable, "-P", "-m", "depotwise.cli", "solve", path, "--time-limit", "10"],
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP)),
+                capture_output=True,
+                text=True,
+            )
+        size, said = " x ".join(f"{each:,}" for each in sizes.values()), done.stderr.strip().rpartition("\n")[2]
+        row(f"`{study}`", size, done.returncode, f"{time.perf_counter() - began:.1f}", said)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, tenfold, limits, refusals)
