@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import orjson
 
 from depotwise.engine.plans.decisions import Routes
 from depotwise.maps.arrays import Array
@@ -31,7 +32,7 @@ def json_pieces(data: Any) -> Iterator[bytes]:
     elif isinstance(data, np.ndarray | Iterator):
         yield b"["
         for place, items in enumerate(_batches(data)):
-            yield b"," * bool(place) + json_bytes(items)[1:-1]
+            yield b"," * bool(place) + items
         yield b"]"
     elif isinstance(data, list) and data and isinstance(data[0], dict):
         for place, item in enumerate(data):
@@ -42,16 +43,24 @@ def json_pieces(data: Any) -> Iterator[bytes]:
         yield json_bytes(data)
 
 
-def _batches(data: Array | Iterator[Any]) -> Iterator[list[Any]]:
+def _numbers(values: Array) -> bytes:
+    """With commas between them. They read back exactly, and this is ten times as fast as `repr`."""
+    return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+
+
+def _batches(data: Array | Iterator[Any]) -> Iterator[bytes]:
     if isinstance(data, Iterator):
-        yield from iter(lambda: list(islice(data, PIECE // 4)), [])
+        yield from (json_bytes(items)[1:-1] for items in iter(lambda: list(islice(data, PIECE // 4)), []))
         return
     for first in range(0, len(data), PIECE):
-        values = data[first : first + PIECE]
-        cells = values.astype(object)
-        if values.dtype != object:
-            cells[np.isnan(values)], cells[values == math.inf] = None, "inf"
-        yield cells.tolist()
+        if (values := data[first : first + PIECE]).dtype == object:
+            yield json_bytes(values.tolist())[1:-1]
+        elif np.isinf(values).any():
+            yield json_bytes(
+                [None if each != each else "inf" if each == math.inf else each for each in values.tolist()]
+            )[1:-1]
+        else:
+            yield _numbers(values)  # NaN becomes null.
 
 
 def _route_pieces(routes: Routes) -> Iterator[bytes]:
@@ -62,12 +71,15 @@ def _route_pieces(routes: Routes) -> Iterator[bytes]:
         ', "to": %s, "quantity": ': routes.customers,
     }
     plants, depots, customers = (
-        np.array([form % json.dumps(each) for each in ids], object) for form, ids in forms.items()
+        np.array([(form % json.dumps(each)).encode() for each in ids], object) for form, ids in forms.items()
     )
     yield b"["
     for first in range(0, len(routes), PIECE):
         rows = slice(first, first + PIECE)
         starts = plants[routes.source[rows]] + depots[routes.via[rows]] + customers[routes.target[rows]]
-        texts = map(str.__add__, starts.tolist(), map(repr, routes.quantity[rows].tolist()))
-        yield b", " * bool(first) + "}, ".join(texts).encode() + b"}"
+        yield (
+            b"," * bool(first)
+            + b"},".join(map(bytes.__add__, starts, _numbers(routes.quantity[rows]).split(b",")))
+            + b"}"
+        )
     yield b"]"

@@ -17,6 +17,16 @@ from depotwise.engine.scenario.table import factorise
 from depotwise.engine.studies.registry import study_named
 
 FORMAT = 1
+# A project holds routes by column, as they can be millions: three lists of ids, and places in those lists.
+ROUTE_COLUMNS = {
+    "manufacturers": "manufacturers",
+    "depots": "depots",
+    "customers": "customers",
+    "from": "source",
+    "via": "via",
+    "to": "target",
+    "quantity": "quantity",
+}
 
 
 def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
@@ -73,7 +83,10 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             {"id": identifier, "name": name, "position": position, **dict(zip(axes, position, strict=True))}
             for identifier, name, *position in decisions.new_sites
         ]
-    data["flows"] = flow_records(decisions.flows) if decisions.routes is None else decisions.routes
+    if (routes := decisions.routes) is None:
+        data["flows"] = flow_records(decisions.flows)
+    else:
+        data["routes"] = {key: getattr(routes, name) for key, name in ROUTE_COLUMNS.items()}
     if decisions.shortages or plan.network.setting("shortage_cost") is not None:
         data["unmet"] = _amount_records(decisions.shortages)
     if plan.study in WITH_RETURNS and plan.scenario.setting("surplus_cost") is not None:
@@ -106,10 +119,26 @@ def plan_report(plan: Plan) -> dict[str, Any]:
     data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
     if "front" in data:
         return data | {name: tables[name] for name in ("store_demand", "shoppers")}
-    if "flows" in tables:
+    if data.pop("routes", None):
+        data["flows"] = plan.decisions.routes
+    else:
         rows = zip(data["flows"], tables["flows"], strict=True)
         data["flows"] = (flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows)
     return data | {name: rows for name, rows in tables.items() if name not in ("summary", "flows", "run")}
+
+
+def _routes(data: Mapping[str, Any]) -> Routes:
+    """By column, or by row as in an export."""
+    if "routes" in data:
+        *columns, quantity = (data["routes"][key] for key in ROUTE_COLUMNS)
+        ids = [np.array(list(map(str, each)), object) for each in columns[:3]]
+        rows = [np.array(each, np.int32) for each in columns[3:]]
+        if any(len(each) != len(quantity) or each.min(initial=0) < 0 for each in rows):
+            raise ValueError("the routes' columns do not match")
+    else:
+        ends = [factorise(flow[key] for flow in data["flows"]) for key in ("from", "via", "to")]
+        ids, rows, quantity = [end[0] for end in ends], [end[1] for end in ends], [f["quantity"] for f in data["flows"]]
+    return Routes(ids[0], ids[1], ids[2], rows[0], rows[1], rows[2], np.array(quantity, float))
 
 
 def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
@@ -117,16 +146,7 @@ def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
         plans = tuple(map(_expansion, data["front"]))
         return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
     if data["study"] in TABLES["routes"].studies:
-        ids, rows = zip(*(factorise(flow[key] for flow in data["flows"]) for key in ("from", "via", "to")), strict=True)
-        routes = Routes(
-            ids[0],
-            ids[1],
-            ids[2],
-            rows[0],
-            rows[1],
-            rows[2],
-            np.array([flow["quantity"] for flow in data["flows"]], float),
-        )
+        routes = _routes(data)
         return Decisions(tuple(data["open"]), routes.legs, tuple(data["open_manufacturers"]), routes=routes)
     leg, source, target = (np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to"))
     product = np.array([flow["product"] for flow in data["flows"]], object) if len(scenario.table("orders")) else None

@@ -30,7 +30,7 @@ def save_project(project: Project, path: Path, pause: Callable[[], None] = lambd
     """`pause` is called between small pieces of the work. It may raise, and then the old file stays."""
 
     def write(file: BinaryIO) -> None:
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             _Packer(archive, pause).project(project)
             require_small_archive(path.name, archive)
 

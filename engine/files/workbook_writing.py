@@ -1,5 +1,6 @@
 """Writes tables as a formatted Excel workbook."""
 
+import io
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,13 +13,8 @@ from depotwise.engine.reports.tables import SHARES
 
 ROWS_PER_SHEET = 1_048_575
 LONGEST_TEXT = 32_767
-
-
-class _Exact(float):
-    """XlsxWriter prints 16 digits, and some numbers need 17 to read back the same."""
-
-    def __format__(self, specification: str) -> str:
-        return repr(float(self))
+# Text is so that an id typed as 01569 keeps its zero.
+STYLES = ("General", "@", "#,##0", "#,##0.00", "0.0%", "0.000%")
 
 
 def write_workbook(
@@ -30,8 +26,10 @@ def write_workbook(
     """`formatted` rounds what is shown, as suits a plan. `notes` go on the headers, by table and column."""
     import xlsxwriter
 
+    from depotwise.engine.files.sheet_rows import Body, fill_in
+
     def write(file: BinaryIO) -> None:
-        book = _Book(xlsxwriter.Workbook(file, {"constant_memory": not notes, "use_zip64": True}), formatted)
+        book, bodies = _Book(xlsxwriter.Workbook(skeleton := io.BytesIO(), {"in_memory": True})), []
         for name, columns in tables.items():
             length = len(next(iter(columns.values()), ()))
             for part, first in enumerate(range(0, max(length, 1), ROWS_PER_SHEET), 1):
@@ -42,10 +40,9 @@ def write_workbook(
                 book.add(
                     title, rows, {column: text for (table, column), text in (notes or {}).items() if table == name}
                 )
-        try:
-            book.workbook.close()
-        except xlsxwriter.exceptions.FileCreateError as error:
-            raise error.args[0] from None
+                bodies.append(Body(rows, [*map(_text_style, rows)], _number_styles(rows, formatted)))
+        book.workbook.close()
+        fill_in(skeleton, bodies, file)
 
     for name, columns in tables.items():
         for header, cells in columns.items():
@@ -56,52 +53,48 @@ def write_workbook(
     write_files({path: write})
 
 
-class _Book:
-    def __init__(self, workbook: Any, formatted: bool) -> None:
-        self.workbook, self.formatted = workbook, formatted
-        self.header = workbook.add_format({"bold": True, "font_color": "white", "bg_color": "#0b69b0"})
-        self.text = workbook.add_format({"num_format": "@"})  # So that an id typed as 01569 keeps its zero.
-        self.numbers = {
-            code: workbook.add_format({"num_format": code}) for code in ("#,##0", "#,##0.00", "0.0%", "0.000%")
-        }
+def _text_style(header: str) -> int:
+    return STYLES.index("@") if header in ("id", "from", "via", "to", "place") else 0
 
-    def _number_format(self, header: str, cells: Any) -> Any:
-        if not self.formatted or header in ("lat", "lon", "x", "y"):
-            return None
-        if header in SHARES:
-            return self.numbers["0.000%" if header == "gap" else "0.0%"]
-        largest = max((abs(cell) for cell in cells if isinstance(cell, float) and math.isfinite(cell)), default=0)
-        return (
-            self.numbers["#,##0" if largest >= 1000 else "#,##0.00"]
-            if largest >= 1 and (largest >= 1000 or header != "value")
-            else None
-        )
+
+def _number_style(header: str, cells: Any) -> int:
+    if header in SHARES:
+        return STYLES.index("0.000%" if header == "gap" else "0.0%")
+    largest = max((abs(cell) for cell in cells if isinstance(cell, float) and math.isfinite(cell)), default=0)
+    if header in ("lat", "lon", "x", "y") or largest < (1000 if header == "value" else 1):
+        return 0
+    return STYLES.index("#,##0" if largest >= 1000 else "#,##0.00")
+
+
+def _number_styles(columns: Columns, formatted: bool) -> list[list[int]]:
+    """By column and row. In a list of figures, each has a style of its own."""
+    if formatted and (first := next(iter(columns), "")) in ("item", "figure") and "cost" not in columns:
+        kinds = [item if item in SHARES else "value" for item in columns[first]]
+        return [
+            [_number_style(kind, [cell]) for kind, cell in zip(kinds, cells, strict=True)] for cells in columns.values()
+        ]
+    return [[_number_style(header, cells) if formatted else 0] * len(cells) for header, cells in columns.items()]
+
+
+class _Book:
+    """All but the rows."""
+
+    def __init__(self, workbook: Any) -> None:
+        self.workbook = workbook
+        self.header = workbook.add_format({"bold": True, "font_color": "white", "bg_color": "#0b69b0"})
+        self.styles = [None, *(workbook.add_format({"num_format": code}) for code in STYLES[1:])]
 
     def add(self, title: str, columns: Columns, notes: Mapping[str, str]) -> None:
         sheet = self.workbook.add_worksheet(title)
-        formats = [self._number_format(header, cells) for header, cells in columns.items()]
         for place, (header, cells) in enumerate(columns.items()):
             texts = [cell for cell in cells[:500] if isinstance(cell, str)]
             width = min(max([len(header) + 4, 12, *(len(text) + 2 for text in texts)]), 100)
-            sheet.set_column(place, place, width, self.text if header in ("id", "from", "via", "to", "place") else None)
+            sheet.set_column(place, place, width, self.styles[_text_style(header)])
             sheet.write_string(0, place, header, self.header)
             if header in notes:
                 sheet.write_comment(0, place, notes[header], {"x_scale": 2})
-        by_item, row = self.formatted and next(iter(columns), "") in ("item", "figure") and "cost" not in columns, 0
-        for row, cells in enumerate(zip(*columns.values(), strict=True), 1):
-            for place, cell in enumerate(cells):
-                if isinstance(cell, str):
-                    if cell:
-                        sheet.write_string(row, place, cell)  # Never a formula or a link, whatever it looks like.
-                elif cell == math.inf:
-                    sheet.write_string(row, place, "unlimited")
-                elif cell is not None and not math.isnan(cell):
-                    form = (
-                        self._number_format(cells[0] if cells[0] in SHARES else "value", [cell])
-                        if by_item
-                        else formats[place]
-                    )
-                    sheet.write_number(row, place, _Exact(cell), form)
+        for place, style in enumerate(self.styles[1:]):
+            sheet.write_blank(1, place, None, style)
         sheet.freeze_panes(1, 0)
-        if row > 10 and len(columns) > 2:
-            sheet.autofilter(0, 0, row, len(columns) - 1)
+        if (rows := len(next(iter(columns.values()), ()))) > 10 and len(columns) > 2:
+            sheet.autofilter(0, 0, rows, len(columns) - 1)

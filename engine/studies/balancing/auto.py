@@ -5,6 +5,7 @@ from typing import Any
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.runs.run import Run
+from depotwise.engine.studies.balancing.crashing import first_basis
 from depotwise.engine.studies.balancing.feasibility import Opening, conflict
 from depotwise.engine.studies.balancing.flows import Routing, cold_start, route, route_exactly, slopes
 from depotwise.engine.studies.balancing.landscape import Shared
@@ -31,7 +32,7 @@ def _search(problem: Problem, flows: Routing, run: Run) -> Search:
     shared, sketched = Shared(problem, flows, neighbours(problem)), None
     if (sketch := sketch_of(problem, flows)) is not None:
         toll = slopes(sketch, sketch.network.capacity[:-1])
-        sketched = route(sketch, sketch.usable, cold_start(sketch), run.pool.stop, toll)
+        sketched = route(sketch, sketch.usable, first_basis(sketch, toll, run.pool.stop), run.pool.stop, toll)
         shared.sketch = Shared(sketch, sketched, shared.neighbours)
     return Search(shared, flows, run, sketched)
 

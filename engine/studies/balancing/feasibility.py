@@ -8,7 +8,8 @@ from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.balancing.flows import Routing, carried, cold_start, route_exactly, slopes
+from depotwise.engine.studies.balancing.crashing import first_basis
+from depotwise.engine.studies.balancing.flows import Routing, carried, route_exactly, slopes
 from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem, customer_lanes
 from depotwise.engine.studies.feasibility import Need, first_few, require_capacity, require_depot_counts, too_far
 from depotwise.engine.words import count, listing, number
@@ -34,7 +35,7 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
     remedy = "Raise capacity, add depots, or set shortage_cost and surplus_cost."
     require_capacity(scenario, problem.network.capacity[:-1], problem.forced, problem.free, need, remedy)
     toll = slopes(problem, problem.network.capacity[:-1])
-    routing = route_exactly(problem, problem.usable, cold_start(problem), stop, toll)
+    routing = route_exactly(problem, problem.usable, first_basis(problem, toll, stop), stop, toll)
     if routing.is_best and routing.unmet:
         raise reasons.bottleneck(routing)
     return Opening(problem, routing) if routing.is_best else None

@@ -42,6 +42,7 @@ class Problem(NamedTuple):
     scale: Scale
     start: Floats  # a plan that keeps the rules
     capacity: int  # of the archive
+    pairs: int  # as in AUDITED_PAIRS, for one plan
 
 
 class Solution(NamedTuple):
@@ -71,7 +72,7 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
     scale = Scale(float(shoppers.tiles[:, WEIGHT].sum()), float(shoppers.tiles[:, OWN].sum()))
     pairs = (len(demand) * (1 if shoppers.rule.kind == NEAREST else 3) + 3000) * len(start)
     capacity = int(np.clip(AUDITED_PAIRS // pairs, FEWEST_PLANS, MOST_PLANS))
-    return Problem(shoppers, room, np.ascontiguousarray(towns.T), scale, start, capacity)
+    return Problem(shoppers, room, np.ascontiguousarray(towns.T), scale, start, capacity, pairs)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:

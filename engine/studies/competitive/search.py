@@ -24,6 +24,7 @@ SHARES = (8, 3, 1, 1)
 # have added less than this share to the hypervolume.
 LEAST_EVALUATIONS, LEAST_GAIN = 400_000, 2e-5
 UNLIMITED = 2**60
+SECONDS_PER_PAIR = 6e-9  # to audit
 
 
 class Budget(NamedTuple):
@@ -57,6 +58,7 @@ class Search:
         captured, cannibalised = with_each(problem.shoppers, plan, np.zeros((0, STORE)), new_stop_flag()).T.copy()
         self.found, self.evaluations, self.task = Found(captured, cannibalised, start[None].copy()), 1, FIRST_TASK
         self._curve: tuple[list[int], list[float]] = [], []
+        run.reserved = min(SECONDS_PER_PAIR * problem.capacity * problem.pairs, run.options.time_limit / 4)
         self._report()
 
     @property

@@ -25,7 +25,7 @@ def _tiny() -> tuple[Problem, Archive]:
     shoppers = Shoppers(Rule(NEAREST, 2.0, 0.0), np.zeros(0), none, np.zeros(0), none, np.zeros(0, bool))
     room = Room(0.0, 1.0, 0.0, none, plan, False, np.zeros(4), none, np.zeros(0, np.int64))
     archive = archive_of(Found(np.zeros(1), np.zeros(1), plan[None]), scale, 1)
-    return Problem(shoppers, room, np.zeros((3, 1)), scale, plan, 1), archive
+    return Problem(shoppers, room, np.zeros((3, 1)), scale, plan, 1, 1), archive
 
 
 def warm_tally() -> None:

@@ -11,6 +11,7 @@ from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import Orders, orders_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.uncapacitated.core import SITE, Lanes
+from depotwise.engine.studies.uncapacitated.sorting import sort_rows
 from depotwise.maps.arrays import Array, Flags, Floats
 
 CELLS_AT_ONCE = 60_000
@@ -54,8 +55,6 @@ def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measu
         cost[:, ~usable] = np.inf
         values = np.ascontiguousarray(measure(cost, distance, orders.demand[some, None]))
         depth = np.isfinite(values).sum(axis=1)
-        order = np.argsort(values, axis=1)[:, : depth.max()]
-        is_kept = np.arange(order.shape[1]) < depth[:, None]
         first = int(ends[some.start])
         ends[some.start + 1 : some.stop + 1] = first + np.cumsum(depth)
         if (last := int(ends[some.stop])) > len(sites):
@@ -64,7 +63,7 @@ def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measu
             remedy = "Use fewer depots, group customers, or set max_distance."
             require_memory(BYTES_PER_LANE * size - costs.nbytes, purpose, remedy)
             sites, costs = _longer(sites, first, size), _longer(costs, first, size)
-        sites[first:last], costs[first:last] = order[is_kept], np.take_along_axis(values, order, axis=1)[is_kept]
+        sort_rows(values, ends[some.start : some.stop + 1], sites, costs)
     return Lanes(ends[:-1], ends[1:], sites[: ends[-1]], costs[: ends[-1]])
 
 

@@ -15,6 +15,7 @@ from depotwise.engine.studies.uncapacitated.interchange import improve
 from depotwise.engine.studies.uncapacitated.lagrangian import Best, ascend, new_ascent, prices_from
 from depotwise.engine.studies.uncapacitated.problem import lanes_used
 from depotwise.engine.studies.uncapacitated.search import AT_NODE
+from depotwise.engine.studies.uncapacitated.sorting import sort_rows
 from depotwise.engine.studies.uncapacitated.tree import Node, explore
 from depotwise.engine.studies.uncapacitated.weber import Demand, centre, costs_from, nearest_of
 from depotwise.maps.arrays import Flags, Ints
@@ -38,6 +39,7 @@ def warm_plans() -> None:
     cutoff_for(core, cost_of(core, plan))
     prices_from(core, plan, 0.0)
     lanes_used(lanes, plan)
+    sort_rows(np.ones((2, 2)), np.array([0, 2, 4]), np.empty(4, SITE), np.empty(4))
     shrink_cover(core, state, plan, 1, random_state(0), stop)
     drop_dominated(lanes, np.ones(1, bool), plan, False, stop)
 

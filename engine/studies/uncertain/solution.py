@@ -36,7 +36,7 @@ def plan_cost(problem: Problem, routing: Routing) -> float:
 def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> None:
     if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
         routes = routing.is_open.sum() * len(problem.plants) * len(problem.customers)
-        run.reserved = min(SECONDS_PER_ROUTE * routes, run.options.time_limit / 5)
+        run.reserved = min(SECONDS_PER_ROUTE * routes, run.options.time_limit / 2)
         run.offer(cost, Solution(problem, routing, routing.needed_of(problem)), origin)
 
 

@@ -5,11 +5,13 @@ import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from python_calamine import CalamineWorkbook
 
 from depotwise.engine import InputError, export, load, solve
 from depotwise.engine.files import workbook_writing
 from depotwise.engine.files.importing.layout import TOTAL
 from depotwise.engine.files.template import write_template
+from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.studies.registry import STUDIES
 from support.scenarios import BY_HAND_COST, by_hand, random_scenario, scenario
 
@@ -155,3 +157,14 @@ def test_a_column_that_was_turned_down_stays_turned_down(tmp_path):
     (path := tmp_path / "customers.csv").write_text("id,Population\nA,5\n")
     export(original := load(path, columns={"customers.demand": ""}), tmp_path / "again")
     assert load(tmp_path / "again") == original
+
+
+def test_awkward_cells_come_back_from_a_workbook(tmp_path):
+    texts = ["<r>&amp;</r>", " a\r\nb\t", "_x0041_", "\x01\uffff", "=1+1", "😀"] * 100
+    numbers = [0.1 + 0.2, 1e22, -3e-300, 7, 2.0**53, np.float64(1500.5)] * 100
+    write_workbook({"a": {"id": texts, "n": numbers, "none": [None] * 600}, "b": {}}, path := tmp_path / "a.xlsx", True)
+    rows = CalamineWorkbook.from_path(path).get_sheet_by_name("A").to_python()
+    assert rows == [["id", "n", "none"], *([text, number, ""] for text, number in zip(texts, numbers, strict=True))]
+    sheet = openpyxl.load_workbook(path)["A"]
+    assert [(cell.data_type, cell.number_format) for cell in sheet[6][:2]] == [("s", "@"), ("n", "#,##0")]
+    assert sheet.auto_filter.ref == "A1:C601"

@@ -7,6 +7,7 @@ import pytest
 
 from depotwise.engine.numerics.choosing import UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.studies.balancing import crashing
 from depotwise.engine.studies.balancing.ascent import ascend, relax
 from depotwise.engine.studies.balancing.flows import cold_start, route, route_exactly
 from depotwise.engine.studies.balancing.moves import profits
@@ -85,3 +86,17 @@ def test_a_stop_leaves_a_basis_that_can_go_on():
     assert (stopped.is_best, stopped.cost) == (False, np.inf)
     costs = [route(problem, problem.usable, start, GO).cost for start in (stopped.basis, cold_start(problem))]
     assert costs[0] == pytest.approx(costs[1]) != np.inf
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_start_from_a_sample_leads_to_the_same_flows(seed, monkeypatch):
+    case = random_containers(seed, larger=1) if seed else generate("balancing", {})
+    problem = build_problem(case.with_settings(min_depots=None, max_depots=None), GO)
+    monkeypatch.setattr(crashing, "FEW_ENDS", 2 * len(problem.bulk))
+    monkeypatch.setattr(crashing, "ENDS_PER_NODE", 0)
+    start = crashing.first_basis(problem, np.zeros(len(problem.free)), GO)
+    cold, warm = (route_exactly(problem, problem.usable, each, GO) for each in (cold_start(problem), start))
+    assert warm.is_best
+    assert warm.cost == pytest.approx(cold.cost, rel=1e-9)
+    assert (warm.load <= problem.network.capacity[:-1] * (1 + 1e-9) + 1e-9).all() or not problem.is_bulky.all()
+    assert seed or warm.work < cold.work

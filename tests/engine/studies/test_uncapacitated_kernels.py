@@ -17,6 +17,7 @@ from depotwise.engine.studies.uncapacitated.cover_kernels import drop_dominated,
 from depotwise.engine.studies.uncapacitated.interchange import improve
 from depotwise.engine.studies.uncapacitated.lagrangian import BOUND, Best, ascend, new_ascent
 from depotwise.engine.studies.uncapacitated.search import AT_NODE, UNLIMITED
+from depotwise.engine.studies.uncapacitated.sorting import sort_rows
 from depotwise.engine.studies.uncapacitated.tree import Node, explore
 from depotwise.engine.studies.uncapacitated.weber import Demand, centre, costs_from, nearest_of
 from depotwise.maps.distances import on_unit_sphere
@@ -179,3 +180,16 @@ def test_no_spot_is_cheaper_than_the_centre(seed, is_round):
     assert costs_from(demand, members, site)[0] <= costs_from(
         demand, members, np.vstack([spots, nearby, points])
     ).min() * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lanes_are_ranked_exactly_even_where_they_crowd(seed):
+    random = np.random.default_rng(seed)
+    values = random.choice([-2.0, 0.0, 1.0, 7.5, 1e200, np.inf], (7, 1 + 20 * seed))
+    values[:3] *= 1 + random.integers(0, 400, values[:3].shape) * 2.0**-52
+    values[4], values[5], values[6] = random.lognormal(size=values.shape[1]), np.inf, 0
+    ends = np.append(0, np.cumsum(np.isfinite(values).sum(axis=1)))
+    sort_rows(values, ends, sites := np.empty(ends[-1], SITE), costs := np.empty(ends[-1]))
+    for row, first, last in zip(values, ends, ends[1:], strict=False):
+        assert sites[first:last].tolist() == np.argsort(row, kind="stable")[: last - first].tolist()
+        assert costs[first:last].tolist() == row[sites[first:last]].tolist()
