@@ -1,6 +1,6 @@
 """How smoothly the map moves, how fast it redraws, and how long an edit takes. Needs a display.
 
-xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/editing.py [stores] [map] [edits]
+xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/editing.py [stores] [map] [edits] [tenfold]
 
 The window is 1600 x 1000. For the map's figures its panels are hidden, so that the map fills it.
 """
@@ -17,6 +17,7 @@ from functools import partial
 import numpy as np
 import psutil
 import pyqtgraph as pg
+from measuring import peak_gb
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
@@ -156,9 +157,9 @@ def peer_row(window: MainWindow) -> None:
     plot.close()
 
 
-def time_map(window: MainWindow) -> None:
-    window.document.open(Project((Entry(network(50_000)),)), None)
-    solve(window, 6)
+def time_map(window: MainWindow, times: int = 1) -> None:
+    window.document.open(Project((Entry(network(50_000 * times)),)), None)
+    solve(window, 6 * times**0.5)
     run_until(lambda: not window.runner.is_running)
     for switch in window.panel_layout.switches.values():
         switch.trigger()
@@ -173,20 +174,21 @@ def time_map(window: MainWindow) -> None:
     map_row(window, "While solving")
     assert window.runner.is_running, "The run ended too soon for this to count."
     window.runner.finish(window)
-    peer_row(window)
+    if times == 1:
+        peer_row(window)
     window.panel_layout.reset()
 
 
-def time_edits(window: MainWindow, lanes: int) -> None:
-    window.document.open(Project((Entry(network(100_000, lanes)),)), None)
-    solve(window, 8)
+def time_edits(window: MainWindow, lanes: int, customers: int = 100_000) -> None:
+    window.document.open(Project((Entry(network(customers, lanes)),)), None)
+    solve(window, 8 * (customers / 100_000) ** 0.5)
     run_until(lambda: not window.runner.is_running)
     space, editor, document = window.workspace, window.editor, window.document
     assert document.plan is not None
     space.tabs.setCurrentWidget(space.tables)
     space.tables.turn_to("customers")
     space.tables.view.horizontalHeader().setSortIndicator(1, Qt.SortOrder.AscendingOrder)
-    one, everyone = np.array([50_000]), np.arange(100_000)
+    one, everyone = np.array([50_000]), np.arange(customers)
 
     def scale() -> None:
         document.edit("scale", edits.scale_cells(document.scenario, "customers", everyone, "demand", 1.1))
@@ -201,7 +203,7 @@ def time_edits(window: MainWindow, lanes: int) -> None:
         "Fill a column": partial(editor.enter, "customers", everyone, {"demand": ["7"]}),
         "Scale a column": scale,
     }
-    print(f"\n100,000 customers, {lanes:,} lanes and a plan, with the sorted table and the inspector on show.")
+    print(f"\n{customers:,} customers, {lanes:,} lanes and a plan, with the sorted table and the inspector on show.")
     print("Until the window has repainted, median ms (worst). The map's next full frame follows.")
     print("| | Edit | Undo |")
     for name, edit in cases.items():
@@ -272,6 +274,10 @@ def main() -> None:
             time_map(window)
         for lanes in (0, 100_000) if "edits" in parts else ():
             time_edits(window, lanes)
+        if "tenfold" in parts:
+            time_map(window, 10)
+            time_edits(window, 0, 999_000)
+        print(f"Peak memory: {peak_gb()} GB.")
         window.autosave.shut_down()
 
 

@@ -1,6 +1,6 @@
 """Every study at its usual size and with ten times the customers, and refusals past the limits. Run alone.
 
-.venv/bin/python benchmarks/scale.py [tenfold] [limits] [refusals]
+.venv/bin/python benchmarks/scale.py [tenfold] [limits] [writing] [refusals]
 """
 
 import resource
@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,23 @@ def limits() -> None:
         row(f"`{study}`", size, f"`{method}`", limit, f"{first:.1f}", f"{end:.1f}", *rest)
 
 
+def _command(*arguments: object, **options: Any) -> tuple[subprocess.CompletedProcess[str], float]:
+    began, words = time.perf_counter(), [sys.executable, "-P", "-m", "depotwise.cli", *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, **options), time.perf_counter() - began
+
+
+def writing() -> None:
+    """The whole command with a limit of 5 s, for a plan of some 2.7 million routes; and opening its project."""
+    row("Output", "Seconds past the limit", "MB")
+    with tempfile.TemporaryDirectory() as folder:
+        sizes = {"manufacturers": 20, "depots": 200, "customers": 1000}
+        export(generate("uncertain", sizes, "geographic"), source := Path(folder) / "source.depotwise")
+        for out in (Path(folder) / f"plan.{suffix}" for suffix in ("json", "xlsx", "depotwise")):
+            seconds = _command("solve", source, "--time-limit", 5, "--gap", 0, "--out", out, check=True)[1]
+            row(out.suffix, f"{seconds - 5:.1f}", out.stat().st_size // 10**6)
+        print(f"Opening and checking the project takes {_command('check', out, check=True)[1]:.1f} s.")
+
+
 def refusals() -> None:
     """The whole command, in an address space of 3 GB."""
     row("Study", "Size", "Exit status", "Seconds", "Message")
@@ -79,16 +97,11 @@ def refusals() -> None:
     for study, sizes in (cases | {"balancing": {"depots": 5000, "customers": 20_000}}).items():
         with tempfile.TemporaryDirectory() as folder:
             export(generate(study, sizes, _variant(study)), path := Path(folder) / "large.depotwise")
-            began = time.perf_counter()
-            done = subprocess.run(
-                [sys.executable, "-P", "-m", "depotwise.cli", "solve", path, "--time-limit", "10"],
-                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP)),
-                capture_output=True,
-                text=True,
-            )
+            cap = partial(resource.setrlimit, resource.RLIMIT_AS, (CAP, CAP))
+            done, seconds = _command("solve", path, preexec_fn=cap)
         size, said = " x ".join(f"{each:,}" for each in sizes.values()), done.stderr.strip().rpartition("\n")[2]
-        row(f"`{study}`", size, done.returncode, f"{time.perf_counter() - began:.1f}", said)
+        row(f"`{study}`", size, done.returncode, f"{seconds:.1f}", said)
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, tenfold, limits, refusals)
+    run_parts(__doc__, tenfold, limits, writing, refusals)

@@ -61,7 +61,8 @@ def _number_style(header: str, cells: Any) -> int:
     if header in SHARES:
         return STYLES.index("0.000%" if header == "gap" else "0.0%")
     largest = max((abs(cell) for cell in cells if isinstance(cell, float) and math.isfinite(cell)), default=0)
-    if header in ("lat", "lon", "x", "y") or largest < (1000 if header == "value" else 1):
+    is_short_figure = header == "value" and largest < 1000 and largest == round(largest, 4)
+    if header in ("lat", "lon", "x", "y") or largest < 1 or is_short_figure:
         return 0
     return STYLES.index("#,##0" if largest >= 1000 else "#,##0.00")
 
