@@ -67,6 +67,30 @@ class Need(NamedTuple):
         return f"{number(available, 10)}, but {said}: short by {number(self.amount - available)}"
 
 
+def require_throughputs(
+    scenario: Scenario, least: Floats, most: Floats, demand: float, counts: tuple[int, int], limit: str
+) -> None:
+    """`least` is the `min_throughput` of the depots that must be open, and `limit` says what sets their `most`."""
+    mention = scenario.table("depots").mention
+    for depot in np.flatnonzero(least > most).tolist():
+        raise InfeasibleError(
+            f"Depot {mention(depot)} must be open, but its min_throughput, {number(least[depot])}, is more than "
+            f"{limit}, {number(most[depot])}. Change one of them.",
+            depots=[depot],
+        )
+    if least.sum() > demand:
+        raise InfeasibleError(
+            f"The depots that must be open, {first_few(mention, np.flatnonzero(least))}, have a min_throughput of "
+            f"{number(least.sum())} in all, but demand is {number(demand)}. Lower it.",
+            depots=np.flatnonzero(least),
+        )
+    if counts[0] > counts[1]:
+        raise InfeasibleError(
+            f"min_depots is {counts[0]}, but there is enough for the min_throughput of only "
+            f"{count(counts[1], 'depot')}. Lower one of them."
+        )
+
+
 def require_supply(supply: Floats, need: Need, remedy: str) -> None:
     if (total := supply.sum()) < need.least:
         reason = f"The manufacturers can supply {need.against(total)}. {remedy}"

@@ -3,20 +3,16 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.audit import audit_network
-from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing import auto, generate, mip, solution, ss_vnd
-from depotwise.engine.studies.balancing.basis import Basis
-from depotwise.engine.studies.balancing.feasibility import Opening, open_problem
+from depotwise.engine.studies.balancing.feasibility import open_problem
 from depotwise.engine.studies.balancing.flows import route_exactly
 from depotwise.engine.studies.balancing.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.feasibility import check_demand, check_positions
-from depotwise.engine.studies.study import Generator, Method, Reflow, Study
-from depotwise.maps.arrays import Flags
+from depotwise.engine.studies.lagrangian.landscape import reflow
+from depotwise.engine.studies.study import Generator, Method, Study
 
 
 def _fit(scenario: Scenario) -> float:
@@ -28,13 +24,6 @@ def _fit(scenario: Scenario) -> float:
 def _check(scenario: Scenario) -> Iterator[Finding]:
     yield from check_demand(scenario)
     yield from check_positions(scenario, ("depots", "customers"))
-
-
-def _reflow(opening: Opening, is_open: Flags, start: Basis | None, stop: StopFlag) -> Reflow:
-    start = start or opening.routing.basis
-    routing = route_exactly(opening.problem, is_open, start, stop)
-    found = partial(solution.solution_of, opening.problem, routing, is_open)
-    return Reflow(routing.cost, found, routing.is_best, routing.basis if routing.cost < np.inf else start)
 
 
 BALANCING = Study(
@@ -53,7 +42,7 @@ BALANCING = Study(
     fit=_fit,
     check=_check,
     build=open_problem,
-    reflow=_reflow,
+    reflow=partial(reflow, route_exactly, solution.solution_of),
     describe=solution.describe,
     audit=partial(audit_network, study="balancing"),
     warm_ups=WARM_UPS,

@@ -19,7 +19,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.lanes import Listed, far_penalty, keep_in_reach, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
+from depotwise.engine.studies.depots import Depots, depots_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Less than this share of a type's containers counts as none.

@@ -18,7 +18,8 @@ from depotwise.engine.studies.balancing.heuristics import Descent, Found, Heuris
 from depotwise.engine.studies.balancing.landscape import Shared
 from depotwise.engine.studies.balancing.problem import Problem
 from depotwise.engine.studies.balancing.solution import offer
-from depotwise.engine.studies.lagrangian.tasks import cutoff_for, perform, round_budget
+from depotwise.engine.studies.lagrangian.tasks import perform, round_budget
+from depotwise.engine.studies.open_nodes import cutoff_for
 
 # fmt: off
 PARAMETERS = (

@@ -46,6 +46,10 @@ class Node:
     part: Part = field(compare=False)
     start: Ascent = field(compare=False)  # its parent's
 
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.start.prices.nbytes
+
 
 @dataclass(kw_only=True)
 class Explorer(Task[Landscape]):

@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.lagrangian.depots import Depots
+from depotwise.engine.studies.depots import Depots
 from depotwise.engine.studies.lagrangian.prices import Ascent, Effort, Part
+from depotwise.engine.studies.study import Reflow
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
 NEIGHBOURS, CUSTOMERS_COMPARED = 24, 8
@@ -112,3 +114,18 @@ def most_alike(length: Array, is_free: Flags) -> Ints:
         apart[depot] = -1
         found[depot] = np.argsort(apart, kind="stable")[: found.shape[1]]
     return found
+
+
+def reflow(
+    route: Callable[..., Routed],
+    solution_of: Callable[..., Any],
+    opening: tuple[Any, Routed],
+    is_open: Flags,
+    start: Any,
+    stop: StopFlag,
+) -> Reflow:
+    """With its first two arguments given, a study's `reflow`. An opening is a problem and its first flows."""
+    problem, start = opening[0], opening[1].basis if start is None else start
+    routing = route(problem, is_open, start, stop)
+    found = partial(solution_of, problem, routing, is_open)
+    return Reflow(routing.cost, found, routing.is_best, routing.basis if routing.cost < np.inf else start)

@@ -3,7 +3,6 @@
 Work is counted, not timed, and all choices are made here between rounds, so that a run repeats.
 """
 
-import heapq
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +13,9 @@ from depotwise.engine.studies.lagrangian.branching import Ascender, Explorer, No
 from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed
 from depotwise.engine.studies.lagrangian.prices import Effort, Part, first_ascent
 from depotwise.engine.studies.lagrangian.scouting import Elite, Scout
-from depotwise.engine.studies.lagrangian.tasks import Task, cutoff_for, perform, round_budget
+from depotwise.engine.studies.lagrangian.tasks import Task, perform, round_budget
 from depotwise.engine.studies.lagrangian.walking import Walk
+from depotwise.engine.studies.open_nodes import OpenNodes, cutoff_for
 
 # A run that is within its gap still goes on to a proof, if that takes no more work than this in all.
 COURTESY = 200_000_000
@@ -25,7 +25,7 @@ TREE, WALKS, DIVES, LEAST_SHARE = 0, 1, 2, 0.1
 HOPE = 0.05
 FIRST, ORIGINS = "First plan", ("Branching", "Local search", "Dive and walk")
 GUESS = Effort(1, 0.5, 0.2)
-MOST_BYTES, MOST_TRIED, NODES_PER_TASK = 400_000_000, 5000, 16
+MOST_TRIED, NODES_PER_TASK = 5000, 16
 
 
 class Search:
@@ -38,7 +38,7 @@ class Search:
             state[depots.free & shared.is_harmless] = OPEN
         part = Part(state, depots.min_open, depots.max_open)
         self.ascender = Ascender(ascent=first_ascent(part, flows.price))
-        self.nodes, self.tried, self.random = list[Node](), set[bytes](), np.random.default_rng(run.options.seed)
+        self.tree, self.tried, self.random = OpenNodes[Node](), set[bytes](), np.random.default_rng(run.options.seed)
         self.waiting: dict[int, list[Task[Landscape]]] = {WALKS: [], DIVES: []}
         first = Ascender(ascent=first_ascent(part, sketched.price))
         self.scout = Scout(part=part, start=flows.basis, sketched=sketched.basis, inner=first)
@@ -94,7 +94,7 @@ class Search:
             closed[kind], spent[kind] = closed[kind] + self.keep(task.best, ORIGINS[kind]), spent[kind] + task.work
             self._take_back(kind, task)
         if self.ascender.is_done:
-            self._raise_bound(self.nodes[0].bound if self.nodes else np.inf)
+            self._raise_bound(self.tree.least_bound)
             closed[TREE] += self.bound - before
             fading = 0.5 ** (spent.sum() / (0.15 * self.work + 1))
             self._closed, self._spent = fading * self._closed + closed, fading * self._spent + spent + 1
@@ -116,7 +116,9 @@ class Search:
             kind = int(np.argmax(self._credit))
             self._credit[kind] -= 1
             is_idle = (
-                kinds.count(TREE) >= len(self.nodes) if kind == TREE else WALKS in kinds or self.polished is self.best
+                kinds.count(TREE) >= len(self.tree.nodes)
+                if kind == TREE
+                else WALKS in kinds or self.polished is self.best
             )
             kinds.append(DIVES if is_idle else kind)
         self._hands = kinds.count(TREE)
@@ -127,12 +129,8 @@ class Search:
         if kind == TREE and not self.ascender.is_done:
             return self.ascender
         if kind == TREE:
-            is_full = len(self.nodes) * 2 * root.prices.nbytes > MOST_BYTES
-            count, self._hands = (
-                min(NODES_PER_TASK * self.run.pool.stretch, len(self.nodes) // self._hands),
-                self._hands - 1,
-            )
-            nodes = [self.nodes.pop() if is_full else heapq.heappop(self.nodes) for _ in range(count)]
+            is_full, share = self.tree.is_full, len(self.tree.nodes) // self._hands
+            nodes, self._hands = self.tree.take(min(NODES_PER_TASK * self.run.pool.stretch, share)), self._hands - 1
             return Explorer(nodes=nodes, start=self.best.basis, goes_deep=is_full, tried=self.tried)
         while self.waiting[kind]:
             task = self.waiting[kind].pop()
@@ -150,11 +148,10 @@ class Search:
     def _take_back(self, kind: int, task: Task[Landscape]) -> None:
         if isinstance(task, Ascender):
             self.ascender = task
-            self.nodes = [Node(task.ascent.bound, task.ascent.part, task.ascent)] * task.is_done
+            self.tree.add([Node(task.ascent.bound, task.ascent.part, task.ascent)] * task.is_done)
         elif isinstance(task, Explorer):
             self.tried = self.tried | task.tried if len(self.tried) < MOST_TRIED else set()
-            for node in task.nodes:
-                heapq.heappush(self.nodes, node)
+            self.tree.add(task.nodes)
         elif not task.is_done:
             self.waiting[kind].append(task)
         elif isinstance(task, Walk) and task.record is not None and task.record.routing.cost <= self.best.cost:

@@ -7,8 +7,8 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.runs.run import SMALLEST_GAP
 from depotwise.engine.studies.lagrangian.landscape import Found, Landscape
+from depotwise.engine.studies.open_nodes import cutoff_for
 
 # A task's work in a round, in about nanoseconds, doubles from the first of these to the last. Each is raised to that
 # of so many steps of the bound, which comes in long pieces, so that tasks end together.
@@ -23,11 +23,6 @@ def round_budget(shared: Landscape, rounds: int, stretch: int) -> int:
     return int(
         min(max(FIRST_BUDGET * 2 ** min(rounds, 30), FIRST_STEPS * step), max(stretch * LAST_BUDGET, LAST_STEPS * step))
     )
-
-
-def cutoff_for(cost: float) -> float:
-    """A part whose bound reaches this can hold no plan that counts as better."""
-    return cost - abs(cost) * SMALLEST_GAP / 2
 
 
 @dataclass(kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.runs.run import SMALLEST_GAP
+from depotwise.engine.studies.open_nodes import cutoff_for
 from depotwise.engine.studies.two_stage.costing import Costed, cost_sites, with_plants
 from depotwise.engine.studies.two_stage.first_plan import priced_start
 from depotwise.engine.studies.two_stage.flows import Routing
@@ -38,6 +38,10 @@ class Node:
     start: Ascent = field(compare=False)
     step: tuple[int, int, float] | None = field(default=None, compare=False)
 
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.start.prices.nbytes + self.start.share.nbytes + 1000
+
 
 class Leaf(NamedTuple):
     bound: float
@@ -50,11 +54,6 @@ def network_prices(problem: Problem, ascent: Ascent) -> Floats:
     goods = problem.goods
     prices = ascent.prices[: len(goods.demand) + len(goods.supply)]
     return prices if problem.is_faithful else prices / goods.price_scale
-
-
-def cutoff_for(cost: float) -> float:
-    """A node whose bound reaches this can hold no plan that counts as better."""
-    return cost * (1 - SMALLEST_GAP / 2)
 
 
 @dataclass

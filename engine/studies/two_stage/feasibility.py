@@ -11,6 +11,7 @@ from depotwise.engine.studies.feasibility import (
     require_capacity,
     require_depot_counts,
     require_supply,
+    require_throughputs,
     too_far,
 )
 from depotwise.engine.studies.two_stage.flows import cold_start, route
@@ -56,25 +57,9 @@ class _Reasons:
         return self.problem.goods.customer[orders]
 
     def throughputs(self) -> None:
-        network, depots = self.network, self.scenario.table("depots")
-        least = network.min_throughput * network.forced
-        for depot in np.flatnonzero(least > self.scenario.values("depots", "capacity")).tolist():
-            raise InfeasibleError(
-                f"Depot {depots.mention(depot)} must be open, but its min_throughput, {number(least[depot])}, is more "
-                "than its capacity. Change one of them.",
-                depots=[depot],
-            )
-        if least.sum() > network.total_demand * (1 + SLACK):
-            raise InfeasibleError(
-                f"The depots that must be open, {self.names('depots', least > 0)}, have a min_throughput of "
-                f"{number(least.sum())} in all, but demand is {number(network.total_demand)}. Lower it.",
-                depots=np.flatnonzero(least),
-            )
-        if network.min_open > network.max_open:
-            raise InfeasibleError(
-                f"min_depots is {network.min_open}, but demand is enough for the min_throughput of only "
-                f"{count(network.max_open, 'depot')}. Lower one of them."
-            )
+        network, capacity = self.network, self.scenario.values("depots", "capacity")
+        least, counts = network.min_throughput * network.forced, (network.min_open, network.max_open)
+        require_throughputs(self.scenario, least, capacity, network.total_demand * (1 + SLACK), counts, "its capacity")
 
     def service(self) -> None:
         problem, demand = self.problem, self.problem.goods.demand

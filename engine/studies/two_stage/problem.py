@@ -17,6 +17,7 @@ from depotwise.engine.limits import require_memory
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.depots import depots_of, kept_busy
 from depotwise.engine.studies.feasibility import check_demand, check_positions
 from depotwise.engine.studies.two_stage.goods import Goods, goods_of, merged
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -129,14 +130,12 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
     share = scenario.setting("service_share") or 0.0
     inbound, outbound, supply, demand, shortage_cost, is_faithful = merged(goods, bool(plant_cost.any()), share > 0)
 
-    status, total, most = scenario.values("depots", "status"), float(demand.sum()), scenario.setting("max_depots")
-    forced, free = status == "open", status == "candidate"
+    depots, total = depots_of(scenario), float(demand.sum())
     dearest = sum(np.max(cost, initial=0.0, where=np.isfinite(cost)) for cost in (inbound, outbound, [shortage_cost]))
     # Products with no volume take a speck of room in the network, which every depot is given besides.
     capacity, specks = scenario.values("depots", "capacity"), demand[goods.volume[goods.product] == 0].sum()
-    least = scenario.values("depots", "min_throughput") * (forced | free)
-    # No more can open than there is demand to keep busy.
-    busy = forced.sum() + (least[forced].sum() + np.cumsum(np.sort(least[free])) <= total * (1 + SLACK)).sum()
+    least = scenario.values("depots", "min_throughput") * (depots["forced"] | depots["free"])
+    depots["max_open"] = kept_busy(depots, least, total * (1 + SLACK))
     network = Network(
         inbound=np.ascontiguousarray(inbound),
         outbound=outbound,
@@ -144,11 +143,7 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
         capacity=np.minimum(capacity + specks, 2 * total),
         min_throughput=least,
         demand=demand,
-        fixed_cost=scenario.values("depots", "fixed_cost"),
-        forced=forced,
-        free=free,
-        min_open=max(min(scenario.setting("min_depots") or 0, num_depots + 1), int(forced.sum())),
-        max_open=min(num_depots if most is None else most, int(busy)),
+        **depots,
         total_demand=total,
         needed=total * (1 - SLACK) if shortage_cost == np.inf else 0.0,
         shortage_cost=float(shortage_cost),
@@ -161,7 +156,7 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
         is_faithful=is_faithful,
         has_products=has_products,
         supplied=supplied,
-        most_depots=most,
+        most_depots=scenario.setting("max_depots"),
         constant_cost=constant_cost,
         plant_cost=plant_cost,
         single_source=scenario.setting("single_source"),

@@ -10,7 +10,8 @@ import numpy as np
 
 from depotwise.engine.numerics.choosing import CLOSED
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.two_stage.branching import Explorer, Node, Shared, cutoff_for, network_prices
+from depotwise.engine.studies.open_nodes import cutoff_for
+from depotwise.engine.studies.two_stage.branching import Explorer, Node, Shared, network_prices
 from depotwise.engine.studies.two_stage.costing import Costed, cost_sites, routing_work
 from depotwise.engine.studies.two_stage.first_plan import greedy_plan, largest_sites
 from depotwise.engine.studies.two_stage.flows import cold_start, dual_prices

@@ -11,9 +11,9 @@ import numpy as np
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED, Choice, choose, new_choice
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.studies.two_stage.relaxation import (
+from depotwise.engine.studies.two_stage.relaxation import Relaxation
+from depotwise.engine.studies.two_stage.trading import (
     Lanes,
-    Relaxation,
     add_trade,
     levy_row,
     new_lanes,

@@ -12,12 +12,13 @@ from depotwise.engine.numerics.randomness import random_state
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
+from depotwise.engine.studies.open_nodes import MOST_BYTES
 from depotwise.engine.studies.uncapacitated import dual_ascent as dual
 from depotwise.engine.studies.uncapacitated.core import Core, cost_of, cutoff_for, rounded_up
 from depotwise.engine.studies.uncapacitated.covers import some_cover
 from depotwise.engine.studies.uncapacitated.interchange import improve
 from depotwise.engine.studies.uncapacitated.problem import Problem, offer
-from depotwise.engine.studies.uncapacitated.search import MOST_BYTES, UNLIMITED
+from depotwise.engine.studies.uncapacitated.search import UNLIMITED
 from depotwise.engine.words import count as counted
 from depotwise.maps.arrays import Flags, Floats, Ints
 

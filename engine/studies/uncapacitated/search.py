@@ -10,6 +10,7 @@ import numpy as np
 from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.randomness import RandomState, random_state
 from depotwise.engine.runs.pool import Pool, StopFlag
+from depotwise.engine.studies.open_nodes import MOST_BYTES
 from depotwise.engine.studies.uncapacitated.core import Core, cost_of, cutoff_for, rounded_up, thinned
 from depotwise.engine.studies.uncapacitated.interchange import improve, walk
 from depotwise.engine.studies.uncapacitated.lagrangian import (
@@ -31,8 +32,6 @@ AT_NODE = Effort(steps=20, gain=0.1, strikes=1, stride=0.06)
 # Work is counted in about nanoseconds. Tasks start short, so that an easy problem waits for none.
 FIRST_TASK, LONGEST_TASK = 1_000_000, 40_000_000
 FIRST_DESCENT, UNLIMITED = 20_000_000, 2**62
-# Open nodes may take this much memory. Beyond it the search goes deep, which keeps their number down.
-MOST_BYTES = 400_000_000
 
 Walker = Callable[[Core, Ints, Flags, int, RandomState, StopFlag], tuple[float, Flags]]
 

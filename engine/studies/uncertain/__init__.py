@@ -2,18 +2,15 @@
 
 from functools import partial
 
-import numpy as np
-
 from depotwise.engine.plans.audit import audit_network
-from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.study import Generator, Method, Reflow, Study
+from depotwise.engine.studies.lagrangian.landscape import reflow
+from depotwise.engine.studies.study import Generator, Method, Study
 from depotwise.engine.studies.uncertain import auto, generate, open_close, solution
-from depotwise.engine.studies.uncertain.feasibility import Opening, check_scenario, open_problem
+from depotwise.engine.studies.uncertain.feasibility import check_scenario, open_problem
 from depotwise.engine.studies.uncertain.flows import route_exactly
 from depotwise.engine.studies.uncertain.warm_up import WARM_UPS, warm_ups_for
-from depotwise.maps.arrays import Flags, Floats
 
 
 def _fit(scenario: Scenario) -> float:
@@ -27,13 +24,6 @@ def _fit(scenario: Scenario) -> float:
     ]
     is_plain = not any(rules) and not scenario.values("manufacturers", "fixed_cost").any()
     return 3.0 if len(scenario.table("routes")) or (is_plain and "beta" in scenario.settings) else 0.5 * is_plain
-
-
-def _reflow(opening: Opening, is_open: Flags, start: Floats | None, stop: StopFlag) -> Reflow:
-    start = opening.routing.basis if start is None else start
-    routing = route_exactly(opening.problem, is_open, start, stop)
-    found = partial(solution.Solution, opening.problem, routing, is_open)
-    return Reflow(routing.cost, found, routing.is_best, routing.basis if routing.cost < np.inf else start)
 
 
 UNCERTAIN = Study(
@@ -54,7 +44,7 @@ UNCERTAIN = Study(
     fit=_fit,
     check=check_scenario,
     build=open_problem,
-    reflow=_reflow,
+    reflow=partial(reflow, route_exactly, solution.Solution),
     describe=solution.describe,
     audit=partial(audit_network, study="uncertain"),
     warm_ups=WARM_UPS,

@@ -20,6 +20,7 @@ from depotwise.engine.studies.feasibility import (
     require_capacity,
     require_depot_counts,
     require_supply,
+    require_throughputs,
     too_far,
 )
 from depotwise.engine.studies.uncertain.flows import Routing, cold_start, route_exactly
@@ -88,26 +89,11 @@ class _Reasons:
         return first_few(self.scenario.table(role).mention, rows)
 
     def throughputs(self) -> None:
-        problem = self.problem
-        least = problem.least * problem.forced
-        for depot in np.flatnonzero(least > problem.size * (1 + SLACK)).tolist():
-            raise InfeasibleError(
-                f"Depot {self.scenario.table('depots').mention(depot)} must be open with a min_throughput of "
-                f"{number(least[depot])}, but its capacity and its routes allow {number(problem.size[depot])}. "
-                "Lower it.",
-                depots=[depot],
-            )
-        if least.sum() > problem.total * (1 + SLACK):
-            raise InfeasibleError(
-                f"{self.names('depots', np.flatnonzero(least))} must be open, and need {number(least.sum())} for their "
-                f"min_throughput. Demand is only {number(problem.total)}. Lower it.",
-                depots=np.flatnonzero(least),
-            )
-        if problem.min_open > problem.max_open:
-            possible = count(problem.max_open, "depot")
-            raise InfeasibleError(
-                f"min_depots is {problem.min_open}, but only {possible} can reach their min_throughput. Lower one."
-            )
+        problem, limit = self.problem, "its capacity and its routes allow"
+        least, counts = problem.least * problem.forced, (problem.min_open, problem.max_open)
+        require_throughputs(
+            self.scenario, least, problem.size * (1 + SLACK), problem.total * (1 + SLACK), counts, limit
+        )
 
     def capacity(self, need: Need) -> None:
         problem, capacity = self.problem, self.scenario.values("depots", "capacity")

@@ -11,7 +11,8 @@ import numpy as np
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
-from depotwise.engine.studies.lagrangian.tasks import Task, cutoff_for, perform
+from depotwise.engine.studies.lagrangian.tasks import Task, perform
+from depotwise.engine.studies.open_nodes import cutoff_for
 from depotwise.engine.studies.uncertain.earning import earnings
 from depotwise.engine.studies.uncertain.feasibility import Opening
 from depotwise.engine.studies.uncertain.flows import Routing, route

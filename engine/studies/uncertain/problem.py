@@ -15,7 +15,7 @@ from depotwise.engine.limits import require_memory
 from depotwise.engine.scenario.lanes import far_penalty, keep_in_reach, lane_matrices, listed_lanes
 from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.lagrangian.depots import Depots, depots_of
+from depotwise.engine.studies.depots import Depots, depots_of, kept_busy
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Less than this share of all demand counts as none.
@@ -139,9 +139,7 @@ def build_problem(scenario: Scenario) -> Problem:
     usual = float(np.median(known) or known.mean()) if len(known) else 0.0
     least = scenario.values("depots", "min_throughput")
     depots = depots_of(scenario, least <= np.minimum(capacity, np.isfinite(direct) @ demand[customers]) * (1 + SLACK))
-    # No more can open than there is demand to keep busy.
-    busy = least[depots["forced"]].sum() + np.cumsum(np.sort(least[depots["free"]])) <= total * (1 + SLACK)
-    depots["max_open"] = min(depots["max_open"], int(depots["forced"].sum() + busy.sum()))
+    depots["max_open"] = kept_busy(depots, least, total * (1 + SLACK))
     network = Network(
         inbound=np.ascontiguousarray(inbound),
         onward=np.ascontiguousarray(onward),

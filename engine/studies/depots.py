@@ -1,5 +1,6 @@
 """What a problem says about the depots that may open."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,3 +42,9 @@ def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str,
         "min_open": max(min(scenario.setting("min_depots") or 0, len(status) + 1), int(forced.sum())),
         "max_open": min(len(status) if most is None else most, int((forced | free).sum())),
     }
+
+
+def kept_busy(depots: Mapping[str, Any], min_throughput: Floats, demand: float) -> int:
+    """`max_open`, lowered to as many as the demand can give their `min_throughput`."""
+    sums = min_throughput[depots["forced"]].sum() + np.cumsum(np.sort(min_throughput[depots["free"]]))
+    return min(depots["max_open"], int(depots["forced"].sum() + (sums <= demand).sum()))
