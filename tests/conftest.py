@@ -17,11 +17,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session")
-def kernels():
-    """Compile on both cores, once, before the first test that solves."""
+def compile_kernels():
     from depotwise.engine.numerics import compiling
     from depotwise.engine.studies.registry import STUDIES
 
     for study in () if os.environ.get("NUMBA_DISABLE_JIT") else STUDIES.values():
         compiling.prepare(study.warm_ups, threading.Event())
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Or each process would compile them all."""
+    compile_kernels()
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Compile on both cores, once, before the first test that solves."""
+    compile_kernels()

@@ -4,13 +4,14 @@ import html
 from collections.abc import Mapping
 
 from PySide6.QtCore import QSize, Qt, QUrl
-from PySide6.QtGui import QAction, QKeySequence, QTextCursor, QTextTable
+from PySide6.QtGui import QAction, QKeySequence, QTextBlock, QTextCursor, QTextLength, QTextTable
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
 
 from depotwise.gui.actions import COMMANDS
 from depotwise.resources import ROOT
 
 PAGES = ROOT.parent / "docs"
+PICTURE = "\ufffc"  # What stands for one in a text.
 OTHER_KEYS = {
     "On the map": {
         "Pan; with Ctrl, a little": "Arrows",
@@ -45,9 +46,12 @@ def show_text(parent: QWidget, title: str, *above: QWidget) -> QTextBrowser:
 def show_manual(parent: QWidget) -> None:
     pages = QComboBox()
     pages.setAccessibleName("Page of the manual")
-    for page in sorted(PAGES.glob("*.md"), key=lambda page: page.stem != "window"):
+    for page in sorted(
+        PAGES.glob("*.md"), key=lambda page: (page.stem != "tutorial", page.stem != "window", page.stem)
+    ):
         pages.addItem(page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "), page.name)
     browser = show_text(parent, "Depotwise manual", pages)
+    browser.setSearchPaths([str(PAGES)])
 
     def turn() -> None:
         show_markdown(browser, (PAGES / pages.currentData()).read_text(encoding="utf-8"))
@@ -76,7 +80,17 @@ def show_markdown(browser: QTextBrowser, text: str) -> None:
             form_of_block.setTopMargin(14)
             form_of_block.setBottomMargin(6)
             QTextCursor(block).setBlockFormat(form_of_block)
+        if block.text() == PICTURE:
+            _fit_picture(block)
         block = block.next()
+
+
+def _fit_picture(block: QTextBlock) -> None:
+    cursor = QTextCursor(block)
+    cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
+    form = cursor.charFormat().toImageFormat()
+    form.setMaximumWidth(QTextLength(QTextLength.Type.PercentageLength, 100))
+    cursor.setCharFormat(form)
 
 
 def show_shortcuts(parent: QWidget, actions: Mapping[str, QAction]) -> None:

@@ -264,14 +264,14 @@ def test_problems_come_and_go_with_edits_and_lead_to_their_place(qtbot, window, 
 
     def title():
         qtbot.waitUntil(lambda: space.problems.is_current)
-        return space.tabs.tabText(3)
+        return space.tabs.tabText(space.tabs.indexOf(space.problems_page))
 
     assert title() == "Problems"
     click_cell(tables.view, 1, "y")
     press("Del")
     assert title() == "Problems (1)"
     window.document.select({})
-    press("Ctrl+4")
+    press("Ctrl+6")
     click_item(space.problems, space.problems.item(0))
     assert (tables.view.rows.cell(tables.view.currentIndex()), selected(window)) == ((1, "y"), {"customers": [1]})
     press("Ctrl+Z")
@@ -279,6 +279,6 @@ def test_problems_come_and_go_with_edits_and_lead_to_their_place(qtbot, window, 
 
     type_into(space.settings.form.editors["service_share"], "0.5")
     assert title() == "Problems (1)"
-    press("Ctrl+4")
+    press("Ctrl+6")
     click_item(space.problems, space.problems.item(0))
     assert space.settings.form.editors["service_distance"].hasFocus()

@@ -26,7 +26,7 @@ def generate(sizes: Mapping[str, int], variant: str, seed: int, study: str) -> S
     if study not in ("uncapacitated", "set-cover"):
         settings["max_depots"] = wanted
     if study == "max-cover":
-        settings["service_distance"] = round(0.35 * SIDE / wanted**0.5)
+        settings["service_distance"] = round(0.35 * SIDE / wanted**0.5, 0)
     if study == "set-cover":
         from scipy.spatial import KDTree
 

@@ -18,7 +18,7 @@ from depotwise.engine.studies.registry import STUDIES
 from support import REPOSITORY
 from support.cluster import Cluster, divided, where_and_sum
 
-pytestmark = [pytest.mark.usefixtures("kernels"), pytest.mark.xdist_group("cluster")]
+pytestmark = pytest.mark.usefixtures("kernels")
 SIZES = {"manufacturers": 10, "depots": 30, "customers": 120}
 
 

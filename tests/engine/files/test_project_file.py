@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from depotwise.engine import InputError, load, solve
+from depotwise.engine import InputError, export, load, solve
 from depotwise.engine.files.project_file import open_project, save_project
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.table import Table
 from support.scenarios import BY_HAND_COST, by_hand, random_scenario
+from support.stored import project_facts
 
 
 @pytest.fixture
@@ -44,6 +45,25 @@ def test_a_stored_file_of_format_1_opens_whole():
     entry = open_project(Path(__file__).with_name("format-1.depotwise")).entry
     assert entry.scenario == by_hand(max_depots=2)
     assert [(plan.objective, plan.scenario) for plan in entry.plans] == [(BY_HAND_COST, by_hand())]
+
+
+def test_a_stored_file_with_a_plan_of_every_study_opens_whole(tmp_path):
+    """The facts were taken before it was saved. Neither file is ever written again."""
+    path = Path(__file__).with_name("format-1-every-study.depotwise")
+    facts = json.loads(path.with_suffix(".json").read_text())
+    assert project_facts(project := open_project(path)) == facts
+    assert len({plan.study for entry in project.entries for plan in entry.plans}) == 11
+    save_project(project, tmp_path / "again.depotwise")
+    assert project_facts(open_project(tmp_path / "again.depotwise")) == facts
+
+
+def test_routes_listed_by_row_as_in_an_export_open_too(tmp_path):
+    project = open_project(Path(__file__).with_name("format-1-every-study.depotwise")).choosing("uncertain")
+    export(plan := project.entry.plans[0], path := tmp_path / "p.depotwise")
+    export(plan, tmp_path / "p.json")
+    flows = json.loads((tmp_path / "p.json").read_text())["flows"]
+    rewritten(path, "plans", lambda stored: stored.pop("routes") and stored.update(flows=flows))
+    assert list(open_project(path).entry.plans[0].flows) == list(plan.flows)
 
 
 def test_a_file_cut_short_or_corrupted_anywhere_is_refused_or_unharmed(project, tmp_path):
