@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 
 from measuring import row, run_parts, two_stage
 
-from depotwise.engine import solve
-from depotwise.engine.cluster.pool import MESSAGE_SECONDS, MOST_MESSAGES_EACH, ClusterPool
+from depotwise.engine import Scenario, solve
+from depotwise.engine.cluster.pool import STRETCH, ClusterPool, message_count
 from depotwise.engine.numerics import compiling
 from depotwise.engine.runs.options import Options, parse_values
 from depotwise.engine.runs.run import Run
 from depotwise.engine.runs.thread_pool import ThreadPool
+from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import method_named, study_of
 
 SIZE = 300, 600, 4000
@@ -48,6 +49,8 @@ class Round(NamedTuple):
 class Timing(ThreadPool):
     """One thread that is dealt tasks as if it were many workers, and times each round."""
 
+    stretch = STRETCH
+
     def __init__(self, workers: int) -> None:
         super().__init__(1)
         self.workers, self.rounds = workers, list[Round]()
@@ -73,29 +76,44 @@ def message_costs() -> tuple[float, float]:
     return alone, (crowd - alone) / 192
 
 
+def timed_rounds(scenario: Scenario, name: str, workers: int, limit: float) -> tuple[list[Round], float]:
+    """Also the seconds outside tasks."""
+    method = method_named(study := study_of(scenario), name)
+    compiling.prepare(study.warm_ups_for(scenario, name), stop := threading.Event())
+    with closing(Timing(workers)) as pool:
+        problem = study.build(scenario, pool.stop)
+        run = Run(pool, Options(limit, 10**12, 0, 0, None), partial(study.describe, scenario), lambda _: None)
+        with run.watching(stop):
+            method.search(problem, parse_values(method.parameters, {}), run)
+    return pool.rounds, run.seconds - sum(each.seconds for each in pool.rounds)
+
+
 def estimate() -> None:
     """A round takes a round trip, the cost of its further messages, and the work of the busiest worker."""
     trip, further = message_costs()
-    study = study_of(scenario := two_stage(SIZE))
-    compiling.prepare(study.warm_ups_for(scenario, "psds"), threading.Event())
-    with closing(Timing(192)) as pool:
-        method, options = method_named(study, "psds"), Options(math.inf, None, 0, 0, None)
-        run = Run(pool, options, partial(study.describe, scenario), lambda _: None)
-        method.search(study.build(scenario, pool.stop), parse_values(method.parameters, {}), run)
-    serial = (whole := run.seconds) - sum(each.seconds for each in pool.rounds)
+    print(f"A round trip takes {1000 * trip:.1f} ms, and a further message {1000 * further:.2f} ms.")
 
-    def seconds(workers: int) -> float:
-        total = serial
-        for work, batches in pool.rounds:
-            messages = min(batches, workers * int(min(max(work / workers / MESSAGE_SECONDS, 1), MOST_MESSAGES_EACH)))
-            total += trip + (messages - 1) * further + work / batches * math.ceil(batches / workers)
+    def seconds(rounds: list[Round], workers: int) -> float:
+        total = 0.0
+        for work, batches in rounds:
+            messages = message_count(work, batches, workers)
+            total += trip + (messages - 1) * further + work / batches * math.ceil(batches / min(messages, workers))
         return total
 
-    print(f"A round trip takes {1000 * trip:.1f} ms, and a further message {1000 * further:.2f} ms.")
-    print(f"The run takes {whole:.1f} s in {len(pool.rounds)} rounds, and {serial:.1f} s of it outside tasks.")
-    row("Workers", "Estimated seconds", "Estimated speed-up")
-    for workers in (1, 2, 16, 192):
-        row(workers, f"{seconds(workers):.1f}", f"{seconds(1) / seconds(workers):.1f}")
+    row("Estimated speed-up", "Measured", *(counts := (2, 16, 192)))
+    rounds, serial = timed_rounds(two_stage(SIZE), "psds", 192, math.inf)
+    gains = ((serial + seconds(rounds, 1)) / (serial + seconds(rounds, each)) for each in counts)
+    measured = f"{len(rounds)} rounds of {statistics.mean(each.seconds for each in rounds):.2f} s"
+    row("psds", f"{measured}, and {serial:.1f} s outside them", *(f"{each:.1f}" for each in gains))
+    containers = generate("balancing", {"customers": 500, "depots": 200, "products": 20}, "4x3-1000")
+    for scenario, name in ((generate("competitive", {}), "moss"), (containers, "ss-vnd")):
+        # These give each worker a task, so more workers do more work in a round, and not the same work sooner.
+        rounds, serial = timed_rounds(scenario, name, 2, 20)
+        task = statistics.median(work / batches for work, batches in rounds[len(rounds) // 2 :])
+        own = serial / sum(each.batches for each in rounds)
+        rate = {each: each / (each * own + seconds([Round(each * task, each)], each)) for each in (1, *counts)}
+        measured = f"tasks of {task:.2f} s, and {1000 * own:.1f} ms outside each"
+        row(name, measured, *(f"{rate[each] / rate[1]:.1f}" for each in counts))
 
 
 if __name__ == "__main__":

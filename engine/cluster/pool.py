@@ -1,6 +1,7 @@
 """The pool on a Dask cluster. Dask gives a lost worker's tasks to the others; a lost cluster raises the stop flag."""
 
 import asyncio
+import math
 import threading
 import time
 import uuid
@@ -21,8 +22,10 @@ from depotwise.engine.runs.thread_pool import ThreadPool, core_count
 
 Task = Callable[[Any, Any, StopFlag], Any]
 
-# A round trip is some 20 ms, so tasks grow to about half a second, and a message should hold at least this much work.
-STRETCH, MESSAGE_SECONDS, MOST_MESSAGES_EACH = 8, 0.25, 4
+# A round trip is some 10 ms, so tasks grow to about half a second. Each message takes the scheduler this long besides.
+STRETCH, HANDLING_SECONDS = 8, 0.002
+# A worker gets several messages in a round, which evens out the load, only if each holds this much work.
+MESSAGE_SECONDS, MOST_MESSAGES_EACH = 0.25, 4
 # After a stop, answers are waited for this long. Tasks that are still out are then done here, where they end at once.
 GRACE_SECONDS = 0.6
 # A scheduler that is silent for this long, or has no worker, counts as lost.
@@ -35,6 +38,12 @@ class _Share(NamedTuple):
     number: int
     arrays: frozenset[int]
     sent: Future[None]
+
+
+def message_count(seconds: float, batches: int, workers: int) -> int:
+    """For a round with this much work. A short one ends sooner on few workers, as messages are handled one by one."""
+    turns = int(min(max(seconds / workers / MESSAGE_SECONDS, 1), MOST_MESSAGES_EACH))
+    return min(batches, turns * workers, 2 + int(math.sqrt(seconds / HANDLING_SECONDS)))
 
 
 def _in_turn(shared: Any, job: tuple[Task, Sequence[Any]], stop: StopFlag) -> list[Any]:
@@ -81,9 +90,10 @@ class ClusterPool:
         self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batches: Sequence[Any]
     ) -> list[Result]:
         """Neighbouring batches are alike, so each message has every so-manyth, and all take about as long."""
-        each = self._seconds.get(task, 0) * len(batches) / self.workers / MESSAGE_SECONDS
-        turns = 1 if self._is_limited else int(min(max(each, 1), MOST_MESSAGES_EACH))
-        messages = min(len(batches), turns * self.workers)
+        messages = min(len(batches), self.workers)
+        if task in self._seconds:
+            wanted = message_count(self._seconds[task] * len(batches), len(batches), self.workers)
+            messages = min(wanted, messages) if self._is_limited else wanted
         futures = [
             self._send(task, shared, batches[first::messages], is_local=first % self.workers >= self._remote)
             for first in range(messages)

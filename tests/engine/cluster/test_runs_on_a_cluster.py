@@ -8,7 +8,7 @@ import pytest
 
 from depotwise.engine import DepotwiseError, load, solve
 from depotwise.engine.cluster.parcels import pack, unpack
-from depotwise.engine.cluster.pool import ClusterPool
+from depotwise.engine.cluster.pool import ClusterPool, message_count
 from depotwise.engine.exploring.sweeps import plan_sweep, run_sweep
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.pools import describe_cluster
@@ -126,3 +126,11 @@ def test_a_local_cluster_keeps_to_loopback_and_leaves_nothing_behind():
     assert (plan.status, plan.workers, addresses) == ("optimal", 2, {"127.0.0.1"})
     assert set(me.children()) == before
     assert [each.name for each in set(threading.enumerate()) - threads if "depotwise" in each.name] == []
+
+
+@pytest.mark.parametrize(
+    ("seconds", "batches", "workers", "messages"),
+    [(0, 1, 8, 1), (0.2, 999, 192, 12), (96, 192, 192, 192), (9, 99, 2, 8)],
+)
+def test_a_round_has_as_many_messages_as_its_work_pays_for(seconds, batches, workers, messages):
+    assert message_count(seconds, batches, workers) == messages

@@ -51,7 +51,8 @@ def test_a_stored_file_with_a_plan_of_every_study_opens_whole(tmp_path):
     """The facts were taken before it was saved. Neither file is ever written again."""
     path = Path(__file__).with_name("format-1-every-study.depotwise")
     facts = json.loads(path.with_suffix(".json").read_text())
-    assert project_facts(project := open_project(path)) == facts
+    project = open_project(path)
+    assert project_facts(project) == facts
     assert len({plan.study for entry in project.entries for plan in entry.plans}) == 11
     save_project(project, tmp_path / "again.depotwise")
     assert project_facts(open_project(tmp_path / "again.depotwise")) == facts
