@@ -53,7 +53,8 @@ class StartPage(QScrollArea):
         for place, button in enumerate(self.sample_buttons.values()):
             cards.addWidget(button, *divmod(place, 2))
         samples_part = column(heading("Try a sample"), cards, label(INVENTED, tone="quiet"), margin=0)
-        own_part = column(heading("Your own data"), openers, margin=0)
+        tutorial = label("New here? Help > Manual starts with a ten-minute tutorial.", tone="quiet")
+        own_part = column(heading("Your own data"), openers, tutorial, margin=0)
         content = column(title, samples_part, own_part, self._recent_part, spacing=20)
         content.setFixedWidth(WIDTH)
         page = QWidget()

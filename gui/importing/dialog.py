@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -86,7 +87,6 @@ class ImportDialog(QDialog):
         self._messages.setFrameShape(QFrame.Shape.NoFrame)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel | QDialogButtonBox.StandardButton.Reset)
         self.import_button = self.buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.import_button.setDefault(True)
 
         controls, left, right, bottom = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
         for widget in (
@@ -122,6 +122,7 @@ class ImportDialog(QDialog):
         self.buttons.button(QDialogButtonBox.StandardButton.Reset).clicked.connect(self._reset)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
+        self.import_button.setDefault(True)  # The dialog heeds this only once the button is in it.
 
     @property
     def _draft(self) -> Draft:
@@ -217,6 +218,11 @@ class ImportDialog(QDialog):
             else "Choose its Table, above"
         )
         self.import_button.setEnabled(self.merged is not None)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in the box of the header row only takes its number."""
+        if not (self.header_row.hasFocus() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
 
     def _show(self) -> None:
         index = self.sheets.currentRow()

@@ -158,3 +158,23 @@ def test_the_scenario_and_a_template_are_written(window, tmp_path):
         window.commands[command].trigger()
     assert load(tmp_path / "scenario.xlsx") == by_hand()
     assert load(tmp_path / "template.xlsx").setting("study") == "two-stage"
+
+
+def test_enter_imports_a_bare_list_of_towns_but_not_from_the_header_box(window):
+    def use(dialog):
+        dialog.activateWindow()
+        QTest.qWaitForWindowActive(dialog)
+        for widget in (dialog.header_row, dialog.sheets):
+            widget.setFocus()
+            QTest.keyClick(widget, Qt.Key.Key_Return)
+            shown.append(dialog.isVisible())
+        dialog.close()
+
+    shown = []
+    QApplication.clipboard().setText("Town,Country,Pallets\nBrest,France,7\nMetz,France,9")
+    when_shown(ImportDialog, use)
+    window.commands["paste"].trigger()
+    assert shown == [True, False]
+    assert column(window.document.scenario, "customers", "demand") == [7, 9]
+    assert "customers: 2 rows placed by 'Town' and 'Country'." in window.document.scenario.notices
+    assert not any("not used" in notice for notice in window.document.scenario.notices)
