@@ -44,6 +44,14 @@ class Project:
     def index_of(self, key: object) -> int | None:
         return next((index for index, entry in enumerate(self.entries) if entry.key is key), None)
 
+    def last_plan(self) -> Plan | None:
+        """Of the current scenario; or if that has none, of the nearest one before it of which it is an edited copy."""
+        customers = self.entry.scenario.table("customers")
+        for entry in self.entries[self.current :: -1]:
+            if entry.plans and (entry is self.entry or entry.scenario.table("customers").is_related(customers)):
+                return entry.plans[-1]
+        return None
+
     def free_name(self, wanted: str) -> str:
         taken, name, copy = {entry.scenario.name for entry in self.entries}, wanted, 1
         while name in taken:

@@ -61,7 +61,7 @@ class FrontPicker(QObject):
         self.box.editingFinished.connect(self._enter_limit)
         hand.store_carried.connect(self._carry)
         hand.store_dropped.connect(self._drop)
-        hand.can_carry_store = lambda: self._front is not None
+        hand.can_carry_store = lambda: self._front is not None and self.document.visit is None
         self.document.opened.connect(self._forget_limit)
 
     @property

@@ -175,7 +175,7 @@ class MainWindow(QMainWindow):
     def solve(self, start: Plan | None = None) -> None:
         """After an edit it starts from the last plan."""
         entry, settings = self.document.project.entry, self.workspace.settings
-        last = self.document.plan or next(reversed(entry.plans), None)
+        last = self.document.plan or self.document.project.last_plan()
         if start is None and last is not None and last.scenario != entry.scenario and settings.resumes:
             start = last
         self.statusBar().clearMessage()

@@ -17,13 +17,18 @@ from depotwise.gui.exploring.page import Surroundings
 from depotwise.gui.exports.writing import export_comparison
 from depotwise.gui.jobs import Job
 from depotwise.gui.map.difference import difference_of
+from depotwise.gui.map.outcome import outcome_of
 from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import PlanSheet, Sheet
 from depotwise.gui.visit import Visit
 from depotwise.gui.widgets import column, label, pop_up, row, tooltip
 
 PAGES = ["figures", "differences", "depots", "customers_that_move"]
-EMPTY = {"differences": "The settings and the data are the same.", "customers_that_move": "No customer changes depot."}
+EMPTY = {
+    "differences": "The settings and the data are the same.",
+    "depots": "These plans open no depots.",
+    "customers_that_move": "No customer changes depot.",
+}
 Checked = Qt.CheckState
 
 
@@ -82,7 +87,7 @@ class ComparePanel(QWidget):
         self.lead.triggered.connect(self._lead_with_current)
         self.list.customContextMenuRequested.connect(self._open_menu)
         self.list.itemChanged.connect(self._tick)
-        self.list.currentRowChanged.connect(self._show_map)
+        self.list.itemSelectionChanged.connect(self._show_map)
         self.list.itemClicked.connect(self._show_map)
         self.job.answered.connect(self._show)
         self.document.opened.connect(self._forget)
@@ -152,21 +157,25 @@ class ComparePanel(QWidget):
         self._show_map()
 
     def _show_map(self) -> None:
-        comparison = self.comparison
-        if comparison is None or not comparison.moves or not self.isVisible() or self.around.is_live():
-            if self.document.is_visited_by(self):
-                self.document.show_visit(None)
-            return
-        titles, letters = list(self._plans), letters_of(comparison.plans)
-        title = titles[self.list.currentRow()] if 0 <= self.list.currentRow() < len(titles) else ""
-        title = title if title in comparison.moves else next(iter(comparison.moves))
-        plan, moves = comparison.plans[title], comparison.moves[title]
-        outcome, marks = difference_of(comparison.first, plan, moves, self.around.presenter.outcome)
+        if self.comparison is not None and self.isVisible() and not self.around.is_live():
+            self.document.show_visit(self._visit(self.comparison))
+        elif self.document.is_visited_by(self):
+            self.document.show_visit(None)
+
+    def _visit(self, comparison: Comparison) -> Visit:
+        """Of the plan that was clicked, or else B. Between networks it marks what changes from A."""
+        titles, letters, before = list(self._plans), letters_of(comparison.plans), self.around.presenter.outcome
+        clicked = (titles[index.row()] for index in self.list.selectedIndexes())
+        title = next((each for each in clicked if each in comparison.plans), list(comparison.plans)[1])
+        plan, remark = comparison.plans[title], f"{letters[title]}: {title}."
+        if (moves := comparison.moves.get(title)) is None:
+            found = None if plan.decisions.front else plan.figures
+            outcome = outcome_of(plan.scenario, plan.decisions, before, found)
+            return Visit(self, plan.scenario, outcome, plan, f"On show: {letters[title]}.", remark)
+        outcome, marks = difference_of(comparison.first, plan, moves, before)
         note = f"From A to {letters[title]}: {changes_in_words(comparison.first, plan)}."
         note += f" Customers that change depot: {len(moves.after):,}."
-        self.document.show_visit(
-            Visit(self, outcome.scenario, outcome, plan, note, f"{letters[title]}: {title}.", marks=marks)
-        )
+        return Visit(self, outcome.scenario, outcome, plan, note, remark, marks=marks)
 
     def export(self, suffix: str) -> None:
         if self.comparison is not None:

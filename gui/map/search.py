@@ -73,6 +73,7 @@ class SearchBox(QLineEdit):
         self._pause.timeout.connect(self._start)
         self._poll.timeout.connect(self._collect)
         self.textChanged.connect(self._typed)
+        document.opened.connect(self.clear)
 
     def begin(self) -> None:
         self.setFocus()

@@ -32,6 +32,11 @@ BUTTONS = (
 )
 
 
+def _caption(plan: Plan) -> str:
+    """What the large figure is, unless it is the cost."""
+    return "" if plan.goal is COST else f"{plan.goal.title}. "
+
+
 class SummaryPanel(QWidget):
     def __init__(self, commands: Mapping[str, QAction], export_menu: QMenu) -> None:
         super().__init__()
@@ -103,7 +108,7 @@ class SummaryPanel(QWidget):
             self._figures = plan, key_figures(plan)
         self._show(
             plan.goal.text(plan.scenario, plan.objective),
-            f"{plan.goal.title}. " * (plan.goal is not COST) + quality(plan.objective, plan.lower_bound),
+            _caption(plan) + quality(plan.objective, plan.lower_bound),
             self._figures[1],
             warning,
             final=True,
@@ -117,7 +122,7 @@ class SummaryPanel(QWidget):
         else:
             self._show(
                 plan.goal.text(plan.scenario, plan.objective),
-                visit.remark,
+                _caption(plan) + visit.remark,
                 key_figures(plan),
                 visit.warning,
                 final=True,

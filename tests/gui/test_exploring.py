@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import openpyxl
 import pypdf
@@ -6,6 +7,7 @@ import pytest
 from PySide6.QtCore import QObject, QPointF, Qt
 from PySide6.QtTest import QTest
 
+from depotwise.engine.project import Entry
 from depotwise.engine.scenario.edits import delete_rows, scale_cells, with_column
 from depotwise.gui.jobs import Job
 from support.clicking import (
@@ -238,3 +240,30 @@ def test_the_saving_on_today_shows_and_a_run_after_an_edit_starts_from_the_last_
     with qtbot.waitSignal(window.runner.finished, timeout=PATIENCE):
         window.commands["todays_network"].trigger()
     assert (window.document.scenario.name, len(window.document.plan.open)) == ("Scenario, today", 3)
+
+
+def test_a_run_after_an_edit_starts_from_the_last_plan_of_the_scenario_or_of_its_original(qtbot, window):
+    def resumes():
+        return any("earlier plan" in notice for notice in solve(qtbot, window).notices)
+
+    document = window.document
+    show(window, spread_out())
+    assert [resumes(), resumes()] == [False, False]
+    document.edit("change", document.scenario.with_settings(circuity=2))
+    assert resumes()
+    window.commands["duplicate_scenario"].trigger()
+    document.edit("change", scale_cells(document.scenario, "customers", rows(0), "demand", 1.1))
+    assert resumes()
+    document.add_scenario(Entry(replace(spread_out(), name="Unrelated")), "add")
+    assert not resumes()
+
+
+def test_a_compared_plan_says_what_its_figure_is(qtbot, window):
+    show(window, spread_out().with_settings(study="max-cover", max_depots=1, service_distance=50))
+    first, compare = solve(qtbot, window), window.workspace.compare
+    solve(qtbot, window)
+    window.workspace.tabs.setCurrentWidget(compare)
+    settled(qtbot, compare)
+    assert window.workspace.summary.quality.text().startswith("Demand not covered. B: ")
+    click_item(compare.list, compare.list.item(0))
+    assert (window.document.shown, window.document.visit.note) == (first, "On show: A.")

@@ -204,3 +204,16 @@ def test_runs_of_both_kinds_share_a_scenario(qtbot, window):
         assert space.progress.front.isVisibleTo(space.progress) == (scene.shares is not None) == (plan is front)
         assert np.count_nonzero(scene.sites["depots"].is_open) == (plan is network)
     assert space.map.scene.shares.front.pick.captured == pytest.approx(30)
+
+
+def test_compared_fronts_show_on_the_map_and_their_stores_stay_put(qtbot, window):
+    first, space = solved(qtbot, window, street()), window.workspace
+    second = solve(qtbot, window)
+    space.tabs.setCurrentWidget(space.compare)
+    qtbot.waitUntil(lambda: window.document.visit is not None, timeout=PATIENCE)
+    assert window.document.shown is second
+    space.compare.list.setCurrentRow(0)
+    assert window.document.shown is first
+    assert colours(qtbot, window) == [OURS, OURS, WON, RIVALS]
+    drag(space.map, spot(window, *first.decisions.front.pick.sites[0]), spot(window, 5, 0), spot(window, 1, 0))
+    assert window.document.plan is second

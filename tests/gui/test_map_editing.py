@@ -258,6 +258,8 @@ def test_search_goes_to_a_site_or_a_town(qtbot, window):
     write("Lisbon")
     press("Return")
     qtbot.waitUntil(lambda: view.viewport.x == pytest.approx(-9.14, abs=0.05), timeout=PATIENCE)
+    show(window, load("sample:p-median"))
+    assert box.text() == ""
 
 
 def test_an_old_plan_stays_on_the_sites_that_are_left(qtbot, window, view):
