@@ -39,6 +39,7 @@ def show_text(parent: QWidget, title: str, *above: QWidget) -> QTextBrowser:
     layout = QVBoxLayout(dialog)
     for widget in (*above, browser, buttons):
         layout.addWidget(widget)
+    browser.setFocus()  # So that the keys scroll the text.
     dialog.show()
     return browser
 

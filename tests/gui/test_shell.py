@@ -123,6 +123,7 @@ def test_recent_projects_are_in_the_file_menu(qtbot, window, tmp_path):
 def test_help(window, command, words):
     window.commands[command].trigger()
     assert words in window.findChild(QTextBrowser).toPlainText()
+    assert window.findChild(QTextBrowser).window().focusWidget() is window.findChild(QTextBrowser)
 
 
 def test_a_tool_key_is_a_letter_like_any_other_in_a_table(window):
