@@ -162,8 +162,6 @@ def test_the_scenario_and_a_template_are_written(window, tmp_path):
 
 def test_enter_imports_a_bare_list_of_towns_but_not_from_the_header_box(window):
     def use(dialog):
-        dialog.activateWindow()
-        QTest.qWaitForWindowActive(dialog)
         for widget in (dialog.header_row, dialog.sheets):
             widget.setFocus()
             QTest.keyClick(widget, Qt.Key.Key_Return)
