@@ -41,7 +41,7 @@ def quality() -> None:
 def speed_up() -> None:
     row("150 x 300 x 800, PSDS", "1 worker, s", "2 workers, s", "Speed-up", "Same plan")
     for variant in VARIANTS:
-        plans = [run((150, 300, 800), variant, method="psds", workers=workers) for workers in (1, 2) * 3]
+        plans = [run((150, 300, 800), variant, method="psds", workers=workers) for workers in (1, 2) * 9]
         one, two = (statistics.median(plan.seconds for plan in plans[first::2]) for first in (0, 1))
         same = all(plan.decisions == plans[0].decisions for plan in plans)
         row(variant, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", "yes" if same else "NO")
