@@ -151,7 +151,10 @@ def _without_summaries(sheet: Sheet, counts: Ints) -> Sheet:
 
 
 def _totals(sheet: Sheet, suspects: list[int], labelled: Flags, counts: Ints) -> list[int]:
-    """A firm may be called Total. So the row must hold no other text, and either add up or have no position."""
+    """A firm may be called Total. So the row must hold no other text, and either add up or have no position.
+
+    A town may be called Soma. So a label where the place belongs marks a total only if the row adds up.
+    """
     if not suspects:
         return []
     others = np.ones(len(sheet), bool)
@@ -162,7 +165,7 @@ def _totals(sheet: Sheet, suspects: list[int], labelled: Flags, counts: Ints) ->
         if not meaning(header).concepts & {"lat", "lon", "x", "y", "position", "town", "to"}:
             amounts.append(values)
         elif others.any() and cells.filled[others].all():
-            placed.append((cells.filled, values))
+            placed.append((cells, values))
 
     found: list[int] = []
 
@@ -174,13 +177,14 @@ def _totals(sheet: Sheet, suspects: list[int], labelled: Flags, counts: Ints) ->
     for row in suspects:
         words = [cells[row] for cells in sheet.columns[:200] if cells[row] != "" and not looks_numeric(cells[row])]
         is_sparse = others.any() and counts[row] < np.median(counts[others])
-        has_place = any(filled[row] and not adds_up(values, row, 2) for filled, values in placed)
+        places = [str(cells[row]) for cells, values in placed if cells[row] != "" and not adds_up(values, row, 2)]
+        has_place = not all(TOTAL.fullmatch(place.strip(" :")) for place in places)
         if has_place or len(words) > labelled[row] or not (labelled[row] or is_sparse):
             continue
         is_sum = sheet.columns[0][row] in ("", *words) and any(
             adds_up(each, row, 1 if is_sparse else 2) for each in amounts
         )
-        if is_sum or (placed and labelled[row]):
+        if is_sum or (placed and labelled[row] and not places):
             found.append(row)
     return found
 

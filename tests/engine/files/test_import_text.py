@@ -52,6 +52,19 @@ def test_one_spoilt_byte_does_not_spoil_every_accent(tmp_path):
     assert "1 character" in scenario.notices[0]
 
 
+@pytest.mark.parametrize(
+    ("content", "demands"),
+    [
+        ("Town,Country,Pallets\nBrest,France,7\nMetz,France,9\nTotal,,16\n", [7, 9]),
+        ("Town,Pallets\nLyon,7\nToulouse,9\nGrand total:,16\n", [7, 9]),
+        ('Town,Pallets\nLyon,7\nToulouse,9\n"Soma, Turkey",5\n', [7, 9, 5]),
+        ("Town,Country,Pallets\nBrest,France,7\nMetz,France,9\nSoma,Turkey,16\n", [7, 9, 16]),
+    ],
+)
+def test_a_total_among_towns_is_told_from_a_town(tmp_path, content, demands):
+    assert column(read(tmp_path, "customers", content), "customers", "demand") == demands
+
+
 def test_a_firm_called_total_stays(tmp_path):
     assert column(read(tmp_path, "customers", CLEAN + "D,Total,48.9,2.2,4000\n"), "customers", "id") == list("ABCD")
 
