@@ -4,7 +4,7 @@ import html
 from collections.abc import Mapping
 
 from PySide6.QtCore import QSize, Qt, QUrl
-from PySide6.QtGui import QAction, QKeySequence, QTextBlock, QTextCursor, QTextLength, QTextTable
+from PySide6.QtGui import QAction, QImage, QKeySequence, QTextBlock, QTextCursor, QTextDocument, QTextLength, QTextTable
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
 
 from depotwise.gui.actions import COMMANDS
@@ -82,14 +82,21 @@ def show_markdown(browser: QTextBrowser, text: str) -> None:
             form_of_block.setBottomMargin(6)
             QTextCursor(block).setBlockFormat(form_of_block)
         if block.text() == PICTURE:
-            _fit_picture(block)
+            _fit_picture(block, browser)
         block = block.next()
 
 
-def _fit_picture(block: QTextBlock) -> None:
+def _fit_picture(block: QTextBlock, browser: QTextBrowser) -> None:
+    """Scaled here, as the browser would only drop pixels, which spoils the text in a screenshot."""
     cursor = QTextCursor(block)
     cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
     form = cursor.charFormat().toImageFormat()
+    document, ratio = browser.document(), browser.devicePixelRatioF()
+    width = browser.width() - browser.verticalScrollBar().sizeHint().width() - 2 * document.documentMargin() - 8
+    if (picture := QImage(str(PAGES / form.name()))).width() > width * ratio:
+        picture = picture.scaledToWidth(int(width * ratio), Qt.TransformationMode.SmoothTransformation)
+        picture.setDevicePixelRatio(ratio)
+        document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(form.name()), picture)
     form.setMaximumWidth(QTextLength(QTextLength.Type.PercentageLength, 100))
     cursor.setCharFormat(form)
 
