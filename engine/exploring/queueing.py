@@ -44,8 +44,8 @@ def _run(scenario: Scenario, job: tuple[Variation, Mapping[str, Any]], stop: Sto
 class Queue(Generic[Key]):
     """`options` are those of `solve`, for each run."""
 
-    def __init__(self, scenario: Scenario, options: Mapping[str, Any], pool: Pool) -> None:
-        self.scenario, self.options, self.pool = scenario, options, pool
+    def __init__(self, scenario: Scenario, options: Mapping[str, Any], pool: Pool, stop: Stop) -> None:
+        self.scenario, self.options, self.pool, self._stop = scenario, options, pool, stop
         self._waiting: dict[Future[Result], tuple[Key, Variation]] = {}
 
     @property
@@ -54,7 +54,8 @@ class Queue(Generic[Key]):
 
     @property
     def has_room(self) -> bool:
-        return len(self._waiting) < self.pool.workers and not self.pool.stop[0]
+        """The pool's flag follows a stop only after a moment, in which several small runs could start."""
+        return len(self._waiting) < self.pool.workers and not (self._stop.is_set() or self.pool.stop[0])
 
     def add(self, key: Key, vary: Variation, workers: int = 1) -> None:
         job = vary, {**self.options, "workers": workers}
@@ -81,6 +82,6 @@ class Queue(Generic[Key]):
 def queue_for(scenario: Scenario, options: Mapping[str, Any], stop: Stop) -> Iterator[Queue[Any]]:
     where = Options(**parse_values(OPTIONS.values(), {name: options.get(name) for name in OPTIONS}))
     with open_pool(where.workers, where.cluster, where.local_cores, stop) as pool, watching(stop, pool.stop):
-        yield Queue(scenario, {name: value for name, value in options.items() if name not in WHERE}, pool)
+        yield Queue(scenario, {name: value for name, value in options.items() if name not in WHERE}, pool, stop)
     if pool.loss:
         raise NoPlanError(f"{pool.loss} The runs that had ended are kept.")

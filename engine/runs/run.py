@@ -3,9 +3,9 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -69,6 +69,7 @@ class Run:
         self._on_progress = on_progress
         self._decisions: Callable[[], Decisions] | None = None
         self._stage = self._origin = ""
+        self._stop: threading.Event | None = None  # while it is watched
         self._rounds = 0
         self._start = time.perf_counter()
 
@@ -155,11 +156,23 @@ class Run:
         self._on_progress(
             Progress(self._stage, self.seconds, self.objective, self.bound, self._decisions, self._origin)
         )
+        # A listener that stops the run is obeyed at once, so that what follows does not depend on the watcher's timing.
+        if self._stop is not None and self._stop.is_set() and not self.stopped:
+            self.ended_by, self.pool.stop[0] = "stop", 1
 
-    def watching(self, stop: threading.Event) -> AbstractContextManager[None]:
+    @contextmanager
+    def watching(self, stop: threading.Event) -> Iterator[None]:
         """Raise the pool's stop flag when time is up or `stop` is set."""
 
         def note_why() -> None:
             self.ended_by = "stop" if stop.is_set() else "time"
 
-        return watching(stop, self.pool.stop, lambda: self.options.time_limit - self.reserved - self.seconds, note_why)
+        def seconds_left() -> float:
+            return self.options.time_limit - self.reserved - self.seconds
+
+        self._stop = stop
+        try:
+            with watching(stop, self.pool.stop, seconds_left, note_why):
+                yield
+        finally:
+            self._stop = None

@@ -155,12 +155,12 @@ def test_factors_scale_the_data_and_defaults_too():
         plan_sweep(case.with_settings(study="two-stage"), {"beta": [1, 2]}, {})
 
 
-def test_a_stopped_sweep_keeps_the_runs_that_are_done():
+def test_a_stopped_sweep_keeps_the_runs_that_are_done_and_starts_no_more():
     stop, options = Stop(), {"workers": 1}
     for sweep in run_sweep(plan_sweep(by_hand(), {"circuity": [1, 2, 3, 4, 5]}, options), options, stop):  # noqa: B007
         stop.set()
     assert sweep.results[0].plan.objective == BY_HAND_COST
-    assert sweep.results[2:] == (None,) * 3
+    assert sweep.results[1:] == (None,) * 4
 
 
 def test_the_sweep_command(tmp_path, monkeypatch, capsys):

@@ -4,6 +4,8 @@ from contextlib import closing
 import pytest
 
 from depotwise.engine import DepotwiseError, InputError, NoPlanError, solve
+from depotwise.engine.runs.options import Options
+from depotwise.engine.runs.run import Run
 from depotwise.engine.runs.thread_pool import ThreadPool, core_count
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.two_stage import tasks
@@ -66,6 +68,27 @@ def test_stop_keeps_the_best_plan_that_was_reported():
     costs = [progress.objective for progress in seen]
     assert costs == sorted(costs, reverse=True)
     assert (plan.ended_by, plan.objective, plan.decisions) == ("stop", costs[-1], seen[-1].decisions())
+
+
+def test_a_listener_that_stops_the_run_is_heard_before_the_next_round():
+    stop = threading.Event()
+    with closing(ThreadPool(1)) as pool:
+        run = Run(pool, Options(600, None, 0, 0, 1), str, lambda report: report.objective and stop.set())
+        with run.watching(stop):
+            run.stage("Searching")
+            assert run.next_round()
+            run.offer(5.0, "plan")
+            assert (run.next_round(), run.ended_by) == (False, "stop")
+
+
+def test_a_stop_after_the_search_does_not_change_why_it_ended():
+    stop = threading.Event()
+    with closing(ThreadPool(1)) as pool:
+        run = Run(pool, Options(600, None, 0, 0, 1), str, lambda _: stop.set())
+        with run.watching(stop):
+            assert run.next_round()
+        run.record()
+    assert run.ended_by == "method"
 
 
 def test_no_plan_is_not_called_infeasible():
