@@ -10,7 +10,8 @@ import numpy as np
 
 from depotwise.engine.errors import Finding, InputError, raise_errors
 from depotwise.engine.files.csv_writing import guarded, unguarded
-from depotwise.engine.files.importing.numbers import mark_evidence, read_angles, read_numbers
+from depotwise.engine.files.importing.angles import read_angles
+from depotwise.engine.files.importing.numbers import mark_evidence, read_numbers
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.edits import add_rows, set_cells
 from depotwise.engine.scenario.fields import Field

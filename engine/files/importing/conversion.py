@@ -1,25 +1,22 @@
 """Turns a sheet's mapped columns into a table, noting every bad cell and open question."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from depotwise.engine.errors import Finding
-from depotwise.engine.files.importing import numbers
+from depotwise.engine.files.importing import numbers, positions
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.header_rules import header_score
-from depotwise.engine.files.importing.locating import locate, place_columns
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of
 from depotwise.engine.files.importing.vocabulary import LENGTHS, meaning, standard_word
-from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import PLACE, TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table, gather
-from depotwise.engine.words import count, listing, suggestion
-from depotwise.maps.arrays import Array, Flags, Floats
+from depotwise.engine.words import listing, suggestion
+from depotwise.maps.arrays import Array, Floats
 
 
 def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
@@ -32,7 +29,9 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
     values: dict[str, Array] = {}
     for name, column in mapped.columns.items():
         if declared[name] is POSITION:
-            values |= _positions(reading, column)
+            values |= positions.read_pairs(reading, column)
+        elif name in ("lat", "lon"):
+            values[name] = positions.read_degrees(reading, declared[name], column, choices)
         elif declared[name].kind == "number":
             values[name] = _numbers(reading, declared[name], column, marks)
         elif declared[name].kind == "text":
@@ -40,8 +39,8 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
         else:
             values[name] = _words(reading, declared[name], column)
     if TABLES[role].has_places:
-        _question_positions(reading, values, choices)
-        _place_towns(reading, values, choices)
+        positions.question_positions(reading, values, choices)
+        positions.place_towns(reading, values, choices)
     if "id" in declared:
         _settle_ids(reading, values, choices)
     for each in TABLES[role].fields:
@@ -52,38 +51,24 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
     _assemble(reading, values)
 
 
-def _report(reading: Reading, column: int, faulty: Flags, cause: Callable[[int], str]) -> None:
-    """`faulty` and the argument of `cause` go by the column's distinct values."""
-    cells = reading.sheet.columns[column]
-    rows = np.flatnonzero(faulty[cells.codes])
-    for row in rows[:MOST_OF_A_KIND].tolist():
-        reading.fault(row, column, cause(cells.codes[row]))
-    if len(rows) > MOST_OF_A_KIND:
-        more = count(len(rows) - MOST_OF_A_KIND, "more bad cell")
-        reading.errors.append(Finding("error", f"{reading.role}, {reading.sheet.headers[column]}: {more}."))
-
-
 def _numbers(reading: Reading, declared: Field, column: int, marks: DecimalMarks) -> Floats:
     cells, header = reading.sheet.columns[column], reading.sheet.headers[column]
-    if declared.name in ("lat", "lon"):
-        values = numbers.read_angles(cells.values, declared.name)
-    else:
-        values, units = numbers.read_numbers(cells.values, marks.of(column)), numbers.units_in(cells.values)
-        if len(units) > 1:
-            mixed = f"it mixes units: {listing(sorted(units))}. Convert them to one."
-            reading.errors.append(Finding("error", f"{reading.role}, {header}: {mixed}"))
-        if declared.name == "distance":
-            reading.distance_unit = next((LENGTHS[u] for u in units if u in LENGTHS), meaning(header).length_unit)
-        if (factor := meaning(header).factor) != 1:
-            values = values * factor
-            reading.notices.append(f"{reading.role}: '{header}' is multiplied by {factor:,.0f}, as its header says.")
+    values, units = numbers.read_numbers(cells.values, marks.of(column)), numbers.units_in(cells.values)
+    if len(units) > 1:
+        mixed = f"it mixes units: {listing(sorted(units))}. Convert them to one."
+        reading.errors.append(Finding("error", f"{reading.role}, {header}: {mixed}"))
+    if declared.name == "distance":
+        reading.distance_unit = next((LENGTHS[u] for u in units if u in LENGTHS), meaning(header).length_unit)
+    if (factor := meaning(header).factor) != 1:
+        values = values * factor
+        reading.notices.append(f"{reading.role}: '{header}' is multiplied by {factor:,.0f}, as its header says.")
 
     def cause(code: int) -> str:
         if np.isnan(values[code]):
             return f"'{as_text(cells.values[code])[:60]}' is not a number"
         return declared.range_fault(values[code]) or ""
 
-    _report(reading, column, (np.isnan(values) & (cells.values != "")) | declared.out_of_range(values), cause)
+    reading.report(column, (np.isnan(values) & (cells.values != "")) | declared.out_of_range(values), cause)
     return values[cells.codes]
 
 
@@ -98,66 +83,8 @@ def _words(reading: Reading, declared: Field, column: int) -> Array:
         return value if value is not None else np.nan if declared.is_numeric else ""
 
     values = gather(map(parse, range(len(cells.values))), float if declared.is_numeric else object)
-    _report(reading, column, np.isin(np.arange(len(values)), list(causes)), causes.__getitem__)
+    reading.report(column, np.isin(np.arange(len(values)), list(causes)), causes.__getitem__)
     return values[cells.codes]
-
-
-def _positions(reading: Reading, column: int) -> dict[str, Floats]:
-    cells, header = reading.sheet.columns[column], key(reading.sheet.headers[column])
-    lon_first = 0 <= max(header.find("lon"), header.find("lng")) < header.find("lat")
-    pairs = np.array([numbers.read_position(value, lon_first) for value in cells.values]).reshape(-1, 2)
-    faulty = ~(np.abs(pairs) <= (90, 180)).all(axis=1) & (cells.values != "")
-    _report(reading, column, faulty, lambda code: f"'{str(cells.values[code])[:60]}' is not a latitude and a longitude")
-    return {"lat": pairs[cells.codes, 0], "lon": pairs[cells.codes, 1]}
-
-
-def _question_positions(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
-    role, mapping = reading.role, reading.mapping
-
-    def as_degrees(lon: str, lat: str, **more: str) -> tuple[dict[str, Any], str]:
-        columns = {"lon": reading.sheet.headers[mapping[lon]], "lat": reading.sheet.headers[mapping[lat]]}
-        flags = " ".join(f'--column "{role}.{name}={header}"' for name, header in columns.items())
-        return {"columns": columns | more}, flags
-
-    def within(name: str, limit: float) -> bool:
-        return not (np.abs(values[name]) > limit).any()
-
-    if {"lat", "lon"} <= set(mapping) and not within("lat", 90) and within("lat", 180) and within("lon", 90):
-        change, flags = as_degrees("lat", "lon")
-        question = f"{role}: latitude and longitude look the wrong way round."
-        reading.doubts.append(Doubt(question, {"Swap them": change}, f"Swap them with {flags}."))
-    if (
-        {"x", "y"} <= set(mapping)
-        and "lat" not in mapping
-        and not choices.planar
-        and within("x", 180)
-        and within("y", 90)
-    ):
-        both = np.append(values["x"], values["y"])
-        if len(both) and np.mean(both != np.round(both)) > 0.5 and not np.isnan(both).all():
-            change, flags = as_degrees("x", "y", x="", y="")
-            answers = {"Longitude and latitude": change, "Planar coordinates": {"planar": True}}
-            remedy = f"They are taken as planar. If they are degrees, add {flags}."
-            reading.doubts.append(
-                Doubt(f"{role}: x and y look like degrees.", answers, remedy, stops_command_line=False)
-            )
-
-
-def _place_towns(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
-    sheet, column = reading.sheet, reading.mapping.get("place")
-    unplaced = np.isnan(values.get("lat", np.full(len(sheet), np.nan)))
-    if column is None or not unplaced.any() or not np.isnan(values.get("x", np.nan)).all():
-        return
-    located = locate(sheet, str(reading.role), column, unplaced, choices)
-    is_vague = not meaning(sheet.headers[column]).concepts & {"town", "zip"} and "place" not in choices.columns
-    if is_vague and located.found_share < 0.5:
-        del reading.mapping["place"], values["place"]
-        return
-    reading.doubts += located.doubts
-    reading.notices += located.notices
-    for axis, found in zip(("lat", "lon"), located.positions.T, strict=True):
-        if np.isfinite(found).any():
-            values[axis] = np.where(unplaced, found, values.get(axis, np.nan))
 
 
 def _settle_ids(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
@@ -184,7 +111,7 @@ def _assemble(reading: Reading, values: dict[str, Array]) -> None:
     sheet, role = reading.sheet, str(reading.role)
     names = {column: name for name, column in reversed(reading.mapping.items())}
     columns: dict[str, Array] = {} if "id" in reading.mapping or "id" not in values else {"id": values["id"]}
-    kept, placing = [], place_columns(sheet, reading.mapping["place"]) if "place" in reading.mapping else []
+    kept, placing = [], positions.placing_columns(reading)
     for column, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         if column not in names:
             kept += [header] * (column not in placing)

@@ -20,7 +20,7 @@ _DRESSED = re.compile(
     rf" ?(?P<after>%|{_CURRENCY}|(?:{_UNIT})s?)?(?P<end>[-)]?)",
     re.IGNORECASE | re.ASCII,
 )
-_ODD_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+ODD_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 
 
 def _form(mark: str, group: str) -> re.Pattern[str]:
@@ -31,16 +31,10 @@ def _form(mark: str, group: str) -> re.Pattern[str]:
 _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 _HAS_UNIT = re.compile(r"[^0-9.,' +\-]")
-_ANGLE = re.compile(
-    r"(?P<lead>[NSEWO])? ?(?P<sign>[-+]?)(?P<degrees>\d+(?:[.,]\d+)?) ?(?:[°º˚:] ?| |(?=[NSEWO]?$))"
-    r"(?:(?P<minutes>\d+(?:[.,]\d+)?) ?(?:['′:] ?| |(?=[NSEWO]?$)))?(?:(?P<seconds>\d+(?:[.,]\d+)?) ?(?:\"|''|″|”)? ?)?"
-    r"(?P<side>[NSEWO])?",
-    re.IGNORECASE | re.ASCII,
-)
 
 
 def _dressed(text: str) -> re.Match[str] | None:
-    match = _DRESSED.fullmatch(text.translate(_ODD_SIGNS)) if len(text) < 400 else None
+    match = _DRESSED.fullmatch(text.translate(ODD_SIGNS)) if len(text) < 400 else None
     return match if match and (match["sign"] == "(") == (match["end"] == ")") else None
 
 
@@ -56,7 +50,7 @@ def read_number(value: Any, mark: str) -> float:
     return -size if match["sign"] in ("-", "(") or match["inner"] or match["end"] else size
 
 
-def _plainly(values: Texts, mark: str) -> Floats | None:
+def read_plainly(values: Texts, mark: str) -> Floats | None:
     """All at once, if each is blank or bare digits with this mark. That is by far the commonest case."""
     try:
         text = "\n".join(values)
@@ -79,7 +73,7 @@ def _pieces(values: Texts) -> list[Texts]:
 def read_numbers(values: Texts, mark: str) -> Floats:
     results = [np.empty(0)]
     for piece in _pieces(values):
-        plain = _plainly(piece, mark)
+        plain = read_plainly(piece, mark)
         results.append(gather((read_number(value, mark) for value in piece), float) if plain is None else plain)
     return np.concatenate(results)
 
@@ -112,44 +106,3 @@ def units_in(values: Texts) -> set[str]:
 
 def looks_numeric(value: Any) -> bool:
     return not isinstance(value, str) or _dressed(value) is not None
-
-
-def read_angle(value: Any, axis: str) -> float:
-    """Degrees, decimal or with minutes and seconds. No angle has thousands, so either mark will do."""
-    if not isinstance(value, str):
-        return float(value)
-    text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", value.translate(_ODD_SIGNS))  # Accountants' minus signs.
-    if not (match := _ANGLE.fullmatch(text)):
-        plain = re.fullmatch(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?|[-+]?\d+[.,]", text, re.IGNORECASE | re.ASCII)
-        return float(text.replace(",", ".")) if plain else math.nan
-    degrees, minutes, seconds = (
-        float((match[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
-    )
-    side = (match["lead"] or match["side"] or "").upper()
-    # O is east in German and west in French, Spanish and Portuguese, so it is not taken.
-    if minutes >= 60 or seconds >= 60 or side not in ("", *("NS" if axis == "lat" else "EW")):
-        return math.nan
-    size = degrees + minutes / 60 + seconds / 3600
-    return -size if match["sign"] == "-" or side in ("S", "W") else size
-
-
-def read_angles(values: Texts, axis: str) -> Floats:
-    for mark in ".,":
-        if (plain := _plainly(values, mark)) is not None:
-            return plain
-    return gather((read_angle(value, axis) for value in values), float)
-
-
-def read_position(value: Any, lon_first: bool = False) -> tuple[float, float]:
-    """(lat, lon) from one cell, such as "(48.86, 2.35)", "POINT (2.35 48.86)" or "48°51'N 2°21'E"."""
-    text = str(value)[:200]
-    if point := re.fullmatch(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S+) (\S+?)(?: \S+)? ?\)", text, re.IGNORECASE):
-        return read_angle(point[2], "lat"), read_angle(point[1], "lon")
-    text = text.strip("()[] ")
-    for separator in (r"\s*[;/|]\s*", r",\s+", r"(?<=[NSEW])\s*,?\s*(?=\d)", r"\s+(?=[NSEW])", r"\s+", ","):
-        if len(pair := re.split(separator, text)) == 2:
-            for lat, lon in (pair[::-1], pair) if lon_first else (pair, pair[::-1]):  # N, S, E or W may overrule.
-                position = read_angle(lat, "lat"), read_angle(lon, "lon")
-                if not any(map(math.isnan, position)):
-                    return position
-    return math.nan, math.nan

@@ -1,16 +1,19 @@
 """A sheet as understood, with its faults and open questions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.files.importing import numbers
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.layout import Sheet
+from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import listing, number
-from depotwise.maps.arrays import Texts
+from depotwise.engine.words import count, listing, number
+from depotwise.maps.arrays import Flags, Texts
 
 
 @dataclass
@@ -35,6 +38,16 @@ class Reading:
         header = self.sheet.headers[column]
         header = f"column {self.sheet.columns[1][row]}" if self.is_matrix else header
         self.errors.append(Finding("error", f"{self.role}, row {self.sheet.row_numbers[row]}, {header}: {cause}."))
+
+    def report(self, column: int, faulty: Flags, cause: Callable[[int], str]) -> None:
+        """`faulty` and the argument of `cause` go by the column's distinct values."""
+        cells = self.sheet.columns[column]
+        rows = np.flatnonzero(faulty[cells.codes])
+        for row in rows[:MOST_OF_A_KIND].tolist():
+            self.fault(row, column, cause(cells.codes[row]))
+        if len(rows) > MOST_OF_A_KIND:
+            more = count(len(rows) - MOST_OF_A_KIND, "more bad cell")
+            self.errors.append(Finding("error", f"{self.role}, {self.sheet.headers[column]}: {more}."))
 
 
 class DecimalMarks:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.errors import InputError
+from depotwise.engine.files.importing.angles import read_angle, read_position
 from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.header_rules import END, EXACT, FAIR, OWN_WORD, SITE, STRONG, WEAK, header_score
 from depotwise.engine.files.importing.layout import Sheet
-from depotwise.engine.files.importing.numbers import looks_numeric, read_angle, read_number, read_position
+from depotwise.engine.files.importing.numbers import looks_numeric, read_number
 from depotwise.engine.files.importing.vocabulary import meaning, standard_word
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field, key

@@ -1,0 +1,94 @@
+"""Gives the rows of a sheet their positions, from coordinates or from the names of places."""
+
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.files.importing import angles
+from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.locating import locate, place_columns
+from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.importing.vocabulary import meaning
+from depotwise.engine.scenario.fields import Field, key
+from depotwise.maps.arrays import Array, Floats
+
+
+def placing_columns(reading: Reading) -> list[int]:
+    """The columns that help to place the rows, whether or not they are mapped to a field."""
+    if "place" not in reading.mapping:
+        return []
+    return place_columns(reading.sheet, reading.mapping["place"])
+
+
+def read_degrees(reading: Reading, declared: Field, column: int, choices: Choices) -> Floats:
+    """A column of latitudes or of longitudes."""
+    cells = reading.sheet.columns[column]
+    values = angles.read_angles(cells.values, declared.name)
+
+    def cause(code: int) -> str:
+        if np.isnan(values[code]):
+            return f"'{as_text(cells.values[code])[:60]}' is not a number"
+        return declared.range_fault(values[code]) or ""
+
+    unread = np.isnan(values) & (cells.values != "")
+    reading.report(column, unread | declared.out_of_range(values), cause)
+    return values[cells.codes]
+
+
+def read_pairs(reading: Reading, column: int) -> dict[str, Floats]:
+    cells, header = reading.sheet.columns[column], key(reading.sheet.headers[column])
+    lon_first = 0 <= max(header.find("lon"), header.find("lng")) < header.find("lat")
+    pairs = np.array([angles.read_position(value, lon_first) for value in cells.values]).reshape(-1, 2)
+    faulty = ~(np.abs(pairs) <= (90, 180)).all(axis=1) & (cells.values != "")
+    reading.report(column, faulty, lambda code: f"'{str(cells.values[code])[:60]}' is not a latitude and a longitude")
+    return {"lat": pairs[cells.codes, 0], "lon": pairs[cells.codes, 1]}
+
+
+def question_positions(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    role, mapping = reading.role, reading.mapping
+
+    def as_degrees(lon: str, lat: str, **more: str) -> tuple[dict[str, Any], str]:
+        columns = {"lon": reading.sheet.headers[mapping[lon]], "lat": reading.sheet.headers[mapping[lat]]}
+        flags = " ".join(f'--column "{role}.{name}={header}"' for name, header in columns.items())
+        return {"columns": columns | more}, flags
+
+    def within(name: str, limit: float) -> bool:
+        return not (np.abs(values[name]) > limit).any()
+
+    if {"lat", "lon"} <= set(mapping) and not within("lat", 90) and within("lat", 180) and within("lon", 90):
+        change, flags = as_degrees("lat", "lon")
+        question = f"{role}: latitude and longitude look the wrong way round."
+        reading.doubts.append(Doubt(question, {"Swap them": change}, f"Swap them with {flags}."))
+    if (
+        {"x", "y"} <= set(mapping)
+        and "lat" not in mapping
+        and not choices.planar
+        and within("x", 180)
+        and within("y", 90)
+    ):
+        both = np.append(values["x"], values["y"])
+        if len(both) and np.mean(both != np.round(both)) > 0.5 and not np.isnan(both).all():
+            change, flags = as_degrees("x", "y", x="", y="")
+            answers = {"Longitude and latitude": change, "Planar coordinates": {"planar": True}}
+            remedy = f"They are taken as planar. If they are degrees, add {flags}."
+            reading.doubts.append(
+                Doubt(f"{role}: x and y look like degrees.", answers, remedy, stops_command_line=False)
+            )
+
+
+def place_towns(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    sheet, column = reading.sheet, reading.mapping.get("place")
+    unplaced = np.isnan(values.get("lat", np.full(len(sheet), np.nan)))
+    if column is None or not unplaced.any() or not np.isnan(values.get("x", np.nan)).all():
+        return
+    located = locate(sheet, str(reading.role), column, unplaced, choices)
+    is_vague = not meaning(sheet.headers[column]).concepts & {"town", "zip"} and "place" not in choices.columns
+    if is_vague and located.found_share < 0.5:
+        del reading.mapping["place"], values["place"]
+        return
+    reading.doubts += located.doubts
+    reading.notices += located.notices
+    for axis, found in zip(("lat", "lon"), located.positions.T, strict=True):
+        if np.isfinite(found).any():
+            values[axis] = np.where(unplaced, found, values.get(axis, np.nan))
