@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,6 +77,15 @@ def joined(columns: Sequence[Cells]) -> Cells:
     return Cells(np.concatenate([cells.values for cells in columns]), np.concatenate(codes))
 
 
+class Span(NamedTuple):
+    """A range of merged cells, ends included. Rows go by their numbers, and columns count from 0."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A sheet, a layer or a text file, before anything is known of its header."""
@@ -89,6 +98,7 @@ class Grid:
     head_widths: Sequence[int] = ()  # the number of cells in each of a text file's first rows
     has_header: bool = False  # the format says so: the first row is it
     notices: tuple[str, ...] = ()
+    merged: Sequence[Span] = ()
 
     def row(self, index: int) -> list[Any]:
         return [cells[index] for cells in self.columns]

@@ -1,13 +1,14 @@
 """Finds the table in a grid: its header, under any titles, and its rows, without blanks and totals."""
 
 import re
-from collections.abc import Container
-from dataclasses import dataclass, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.cells import HEAD_ROWS, Cells, Grid, as_text, joined
+from depotwise.engine.files.importing.headings import Header, Heading, read_header, row_texts
 from depotwise.engine.files.importing.numbers import looks_numeric, mark_evidence, read_numbers
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.words import listing
@@ -28,6 +29,14 @@ class Sheet:
     row_numbers: Ints
     header_row: int | None  # its number in the file
     notices: tuple[str, ...]
+    headings: Mapping[str, Heading] = field(default_factory=dict)  # by header
+    titles: tuple[str, ...] = ()  # the lines above the header rows
+    footnotes: tuple[str, ...] = ()  # the lines below the table
+
+    def heading(self, column: int) -> Heading:
+        """The words in, above and below this column's header."""
+        header = self.headers[column]
+        return self.headings.get(header, Heading(header))
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -53,13 +62,13 @@ def find_sheet(grid: Grid, header_row: int | None = None, sites: Container[str] 
         notices.append(f"{grid.source}: the table starts in row {grid.row_numbers[rows[min(first, len(rows) - 1)]]}.")
     header = int(rows[first]) if has_header else None
     body = rows[first + has_header :]
-    titles = [""] * len(filled) if header is None else [" ".join(as_text(cell).split()) for cell in grid.row(header)]
-    if header is not None and len(body) > 1 and _is_units(grid.row(body[0]), grid.row(body[1])):
-        titles = [
-            f"{title} ({unit.strip('()[]')})" if unit else title
-            for title, unit in zip(titles, grid.row(body[0]), strict=True)
-        ]
-        body = body[1:]
+    if header is None:
+        top = Header([""] * len(filled), [Heading()] * len(filled), row_texts(grid, rows[:first]))
+    else:
+        top = read_header(grid, rows[:first], header, body)
+    for number in grid.row_numbers[body[: top.rows_below]]:
+        notices.append(f"{grid.source}: row {number} is read as part of the header.")
+    body = body[top.rows_below :]
     if header is not None and header < len(grid.head_widths):
         for extra in filled[grid.head_widths[header] :]:
             if extra[body].any():
@@ -69,15 +78,26 @@ def find_sheet(grid: Grid, header_row: int | None = None, sites: Container[str] 
                 )
 
     headers: dict[str, Cells] = {}
-    for place, (title, cells) in enumerate(zip(titles, grid.columns, strict=True)):
+    headings: dict[str, Heading] = {}
+    for place, (title, cells) in enumerate(zip(top.names, grid.columns, strict=True)):
         if title or filled[place][body].any():
             name, copy = title or f"column {place + 1}", 1
             while name in headers:
                 copy += 1
                 name = f"{title} ({copy})"
             headers[name] = cells.take(body)
+            headings[name] = top.headings[place]
     number = None if header is None else int(grid.row_numbers[header])
-    sheet = Sheet(grid, list(headers), list(headers.values()), grid.row_numbers[body], number, tuple(notices))
+    sheet = Sheet(
+        grid,
+        headers=list(headers),
+        columns=list(headers.values()),
+        row_numbers=grid.row_numbers[body],
+        header_row=number,
+        notices=tuple(notices),
+        headings=headings,
+        titles=top.titles,
+    )
     return sheet if grid.has_header else _without_summaries(sheet, counts[body])
 
 
@@ -108,19 +128,6 @@ def _find_header(grid: Grid, rows: Ints, counts: Ints, sites: Container[str]) ->
     return first, not numbers or fewer or (has_corner and bool(below)) or known(cells) >= 2
 
 
-def _is_units(cells: list[object], below: list[object]) -> bool:
-    """A second header row, such as "t", "EUR" under "Demand", "Cost"."""
-    given = [(cell, under) for cell, under in zip(cells, below, strict=True) if cell != ""]
-    return all(
-        isinstance(cell, str)
-        and not looks_numeric(cell)
-        and looks_numeric(under)
-        and not meaning(cell).unknown
-        and meaning(cell).concepts <= {"measure", "unit", "per_unit", "length"}
-        for cell, under in given
-    )
-
-
 def _without_summaries(sheet: Sheet, counts: Ints) -> Sheet:
     if len(sheet) < 2 or len(sheet.columns) < 2:
         return sheet
@@ -132,6 +139,7 @@ def _without_summaries(sheet: Sheet, counts: Ints) -> Sheet:
         last -= 1
     if last < len(sheet) and sheet.row_numbers[last] > sheet.row_numbers[last - 1] + 1:
         dropped[last:] = True
+        sheet = replace(sheet, footnotes=tuple(sheet.columns[0].each(as_text)[last:]))
         notices.append(f"{sheet.grid.source}: the notes from row {sheet.row_numbers[last]} on are left out.")
     else:
         last = len(sheet)
