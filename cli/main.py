@@ -28,12 +28,14 @@ def run(arguments: list[str]) -> int:
 
     try:
         return depotwise.main(arguments, prog_name="depotwise", standalone_mode=False) or 0
-    except click.ClickException as error:
-        error.show()
-        return error.exit_code
-    except click.Abort:
-        return INTERRUPTED
-    except Exception as error:
+    except click.ClickException as misuse:
+        misuse.show()
+        return misuse.exit_code
+    except Exception as raised:
+        # click turns both Ctrl-C and any EOFError, as from a truncated file, into Abort.
+        error = raised.__cause__ if isinstance(raised, click.Abort) else raised
+        if error is None or isinstance(error, KeyboardInterrupt):
+            return INTERRUPTED
         if os.environ.get("DEPOTWISE_DEBUG"):
             raise
         if isinstance(error, DepotwiseError):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from depotwise.engine.cluster.parcels import pack, unpack
 from depotwise.engine.numerics import compiling
-from depotwise.engine.numerics.kernels import sources_digest
+from depotwise.engine.numerics.fingerprints import engine_digest
 from depotwise.engine.runs.pool import Stop
 from depotwise.resources import VERSION
 
@@ -35,7 +35,7 @@ _runs: dict[str, _Kept] = {}
 
 
 def build() -> str:
-    return f"{VERSION} (build {sources_digest()[:8]})"
+    return f"{VERSION} (build {engine_digest()[:8]})"
 
 
 def keep(run: str, parcels: dict[int, bytes], dropped: Sequence[int] = ()) -> None:

@@ -4,9 +4,9 @@ numba compiles mostly in Python, which would starve the window. So child process
 side by side, and this process only loads from it.
 """
 
-import hashlib
 import shutil
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -14,11 +14,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from depotwise.engine.children import calling, start_python
-from depotwise.engine.numerics.kernels import cache_folder, source_digest, sources_digest
+from depotwise.engine.numerics.fingerprints import digest, module_digest
+from depotwise.engine.numerics.kernel_cache import KEEP_UNUSED_SECONDS, cache_folder
 
 WarmUps = Sequence[Callable[[], None]]
-
-KEEP_UNUSED_SECONDS = 30 * 24 * 3600
 
 _loaded: set[Callable[[], None]] = set()
 _busy = threading.Lock()
@@ -59,8 +58,8 @@ def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
 
 def _marker(warm_up: Callable[[], None]) -> Path | None:
     """A file that exists once a warm-up's kernels are cached."""
-    named = f"{warm_up.__module__} {warm_up.__name__} {source_digest(warm_up.__module__)} {sources_digest()}"
-    name = hashlib.sha256(named.encode()).hexdigest()[:16]
+    sources = module_digest(Path(sys.modules[warm_up.__module__].__file__ or ""))
+    name = digest([warm_up.__name__, sources])[:16]
     return folder / f"{name}.ready" if (folder := cache_folder()) else None
 
 

@@ -6,7 +6,7 @@ import numba
 import pytest
 
 from depotwise.engine import solve
-from depotwise.engine.numerics import compiling, kernels
+from depotwise.engine.numerics import compiling, kernel_cache
 from depotwise.engine.studies.registry import STUDIES
 from support import REPOSITORY
 from support.scenarios import by_hand
@@ -56,7 +56,7 @@ def test_nothing_compiles_once_the_clock_runs():
 def test_the_cache_is_our_own_and_numbas_setting_is_untouched():
     solve(by_hand())
     assert compiling.is_cached(STUDIES["two-stage"].warm_ups)
-    assert any(kernels.cache_folder().rglob("*.nbc"))
+    assert any(kernel_cache.cache_folder().rglob("*.nbc"))
     assert os.environ.get("NUMBA_CACHE_LOCATOR_CLASSES", "") == numba.config.CACHE_LOCATOR_CLASSES
 
 
