@@ -3,13 +3,14 @@
 import csv
 import html
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from depotwise.engine.errors import Finding, InputError, raise_errors
-from depotwise.engine.files.csv_writing import guarded, unguarded
+from depotwise.engine.files.csv_writing import guarded, guarded_start, quoted, unguarded
 from depotwise.engine.files.importing.angles import read_angles
 from depotwise.engine.files.importing.numbers import mark_evidence, read_numbers
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
@@ -24,6 +25,8 @@ from depotwise.maps.zones import read_outline
 
 Entries = Mapping[str, Sequence[str | None]]  # by column; None leaves a cell as it is
 Faults = dict[int, str]  # by place among the texts
+# A spreadsheet may be set to split pasted text at semicolons and commas as well as at tabs.
+NEEDS_QUOTES = re.compile(r'[\t\r\n";]|, *[=+\-@]')
 
 
 def enter(scenario: Scenario, role: str, rows: Ints, texts: Entries, mark: str = ".") -> Scenario:
@@ -146,9 +149,9 @@ def pasted_rows(text: str) -> list[list[str]]:
     return [[*map(unguarded, row), *[""] * (width - len(row))] for row in rows]
 
 
-def _copied(value: Any, mark: str) -> str:
+def _copied(value: Any, mark: str, guard: Callable[[str], str]) -> str:
     if isinstance(value, str):
-        return guarded(value)
+        return guard(value)
     if value is None or value != value:
         return ""
     return "unlimited" if value == np.inf else exact(value).replace(".", mark)
@@ -157,11 +160,11 @@ def _copied(value: Any, mark: str) -> str:
 def copied_text(rows: Iterable[Sequence[Any]], mark: str) -> str:
     """The inverse of `pasted_rows`. Numbers keep every digit, and text that looks like a formula stays text."""
 
-    def quoted(cell: str) -> str:
-        is_plain = not any(letter in cell for letter in '\t\r\n"')
-        return cell if is_plain else '"' + cell.replace('"', '""') + '"'
+    def cell(value: Any) -> str:
+        text = _copied(value, mark, guarded)
+        return quoted(text) if NEEDS_QUOTES.search(text) else text
 
-    return "".join("\t".join(quoted(_copied(value, mark)) for value in row) + "\n" for row in rows)
+    return "".join("\t".join(map(cell, row)) + "\n" for row in rows)
 
 
 def copied_html(rows: Iterable[Sequence[Any]], mark: str) -> str:
@@ -169,7 +172,7 @@ def copied_html(rows: Iterable[Sequence[Any]], mark: str) -> str:
 
     def cell(value: Any) -> str:
         style = ' style="mso-number-format:\'\\@\'" sdnum="1033;0;@"' * isinstance(value, str)
-        return f"<td{style}>{html.escape(_copied(value, mark))}</td>"
+        return f"<td{style}>{html.escape(_copied(value, mark, guarded_start))}</td>"
 
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
     return f'<html><head><meta charset="utf-8"></head><body><table>{body}</table></body></html>'

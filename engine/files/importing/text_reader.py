@@ -76,7 +76,11 @@ def _separator(head: list[str]) -> str:
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return (max(widths.values(), default=0) + widths.total()) / max(1, 2 * len(rows))
 
-    best = max(SEPARATORS, key=agreement)
+    def quotes_left(separator: str) -> int:
+        """A wrong separator splits quoted cells, and leaves their quotation marks in the pieces."""
+        return sum(cell.count('"') for row in _reader(head, separator) for cell in row)
+
+    best = max(SEPARATORS, key=lambda separator: (agreement(separator), -quotes_left(separator)))
     if agreement(best) >= 0.5:
         return best
     # Spaces separate only where numbers stand between them; else this is one column of names.
