@@ -18,7 +18,14 @@ from depotwise.cli.options import (
     scenario_options,
 )
 from depotwise.cli.output import say, show, show_alternatives, show_plan
-from depotwise.cli.running import ctrl_c_stops, require_not_read, require_outputs, solved, write_all
+from depotwise.cli.running import (
+    ctrl_c_stops,
+    require_not_read,
+    require_outputs,
+    require_plan_folders,
+    solved,
+    write_all,
+)
 from depotwise.engine.errors import InputError, raise_errors
 from depotwise.engine.exploring.alternatives import alternatives
 from depotwise.engine.files import exporting
@@ -90,6 +97,7 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options
     """Find a plan. Ctrl-C stops, and keeps the best one."""
     require_outputs(outs, exporting.PLAN_SUFFIXES + exporting.PAINTED_SUFFIXES, source)
     scenario, project = load_with_project(**source)
+    require_plan_folders(outs, scenario, source)
     if any(path.suffix.lower() == ".geojson" for path in outs):
         require_geographic(scenario)
 

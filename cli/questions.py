@@ -22,7 +22,7 @@ from depotwise.cli.running import ctrl_c_stops, require_outputs, say_notices, so
 from depotwise.engine.errors import InfeasibleError, InputError, NoPlanError
 from depotwise.engine.exploring import sweeps
 from depotwise.engine.exploring.results import SWEEP_SUFFIXES, export_sweep
-from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables, suffix_for
+from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables
 from depotwise.engine.files.loading import load_with_project
 from depotwise.engine.files.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
@@ -35,6 +35,10 @@ from depotwise.engine.stress.testing import require_testable, stress_test
 from depotwise.engine.studies.registry import study_of, suited_to
 
 VARYING = "Values of a setting, or of demand_factor, fixed_cost_factor or capacity_factor. FROM:TO:STEP is a range."
+# The files that each command writes to a folder, which are checked before it starts.
+SWEEP_TABLES = ("runs", "sites", "open")
+COMPARISON_TABLES = ("figures", "differences", "depots", "customers_that_move")
+STRESS_TABLES = ("plans", "open", "cases", "options")
 
 
 @contextmanager
@@ -59,7 +63,7 @@ def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Pat
     """Solve for each of several values, on all cores. The limits are for each run."""
     if not varying:
         raise InputError("Say what to vary, as in --vary max_depots=3,4,5.")
-    require_outputs(outs, SWEEP_SUFFIXES, source)
+    require_outputs(outs, SWEEP_SUFFIXES, source, SWEEP_TABLES)
     values = dict(sweeps.read_values(name, ",".join(texts)) for name, texts in varying.items())
     scenario, project = load_with_project(**source)
     found = sweeps.plan_sweep(scenario, values, options)
@@ -89,8 +93,14 @@ def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Pat
 @click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx, .pdf or .json file, or a folder. Repeatable.")
 def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> int:
     """Set a project's plans against the first: each scenario's chosen or latest, or all runs of a single scenario."""
+    source = {"source": str(project), "tables": {}}
+    require_outputs(outs, (*TABLE_SUFFIXES, ".pdf"), source, COMPARISON_TABLES)
     for path in outs:
-        suffix_for(path, (*TABLE_SUFFIXES, ".pdf"))
+        if (path / "depots.csv").is_file() and not (path / "differences.csv").is_file():
+            raise InputError(
+                f"{path} holds a depots.csv that is not from a comparison, and it would be "
+                "replaced. Choose another folder."
+            )
     opened = open_project(project)
     entries = [opened.choosing(name).entry for name in names] or [each for each in opened.entries if each.plans]
     if unsolved := [entry.scenario.name for entry in entries if not entry.plans]:
@@ -119,7 +129,7 @@ def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> in
 @click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx or .json file, or a folder. Repeatable.")
 def stress(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int:
     """Find a plan, and cost it in random cases of handling costs and demand."""
-    require_outputs(outs, TABLE_SUFFIXES, source)
+    require_outputs(outs, TABLE_SUFFIXES, source, STRESS_TABLES)
     given = parse_values(draws.OPTIONS.values(), {name: options.pop(name) for name in draws.OPTIONS})
     scenario = suited_to(load_with_project(**source)[0], options["method"])
     require_testable(study_of(scenario).name)

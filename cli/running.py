@@ -11,13 +11,21 @@ from depotwise.cli.output import progress_display, say
 from depotwise.engine import solving
 from depotwise.engine.errors import InfeasibleError, InputError, raise_errors
 from depotwise.engine.exploring.diagnosis import diagnose
-from depotwise.engine.files.exporting import suffix_for
+from depotwise.engine.files.atomic import require_writable
+from depotwise.engine.files.exporting import PAINTED_SUFFIXES, PLAN_SUFFIXES, suffix_for
+from depotwise.engine.files.importing.roles import role_by_name
 from depotwise.engine.files.project_file import SUFFIX
+from depotwise.engine.files.result_folders import earlier_plan_tables, is_exported_table
+from depotwise.engine.plans.goals import HYPERVOLUME
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.front_tables import FRONT_TABLES
+from depotwise.engine.reports.product_tables import PRODUCT_TABLES
+from depotwise.engine.reports.tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
-from depotwise.engine.studies.registry import suited_to
+from depotwise.engine.studies.registry import study_of, suited_to
 
 # The search for mends is short, so that a script soon has its exit status.
 MENDING_SECONDS = 2.5
@@ -35,10 +43,47 @@ def require_not_read(out: Path, source: dict[str, Any]) -> None:
         raise InputError(f"{out} is an input, and writing to it would replace your data. Choose another name.")
 
 
-def require_outputs(outs: Iterable[Path], suffixes: tuple[str, ...], source: dict[str, Any]) -> None:
+def require_outputs(
+    outs: Iterable[Path],
+    suffixes: tuple[str, ...],
+    source: dict[str, Any],
+    tables: Iterable[str] = (),
+) -> None:
+    """Refuse before a long run what could not be written after it. A folder will get `tables`."""
     for path in outs:
-        suffix_for(path, suffixes)
-        require_not_read(path, source)
+        if suffix_for(path, suffixes):
+            require_not_read(path, source)
+            continue
+        for name in tables:
+            _require_table_file(path / f"{name}.csv", source)
+
+
+def require_plan_folders(outs: Iterable[Path], scenario: Scenario, source: dict[str, Any]) -> None:
+    """The same for the folders among `outs`, once the scenario says which tables its plan has."""
+    suffixes = PLAN_SUFFIXES + PAINTED_SUFFIXES
+    for folder in (path for path in outs if not suffix_for(path, suffixes)):
+        earlier = [file.stem for file in earlier_plan_tables(folder)]
+        require_outputs([folder], suffixes, source, [*_plan_table_names(scenario), *earlier])
+
+
+def _plan_table_names(scenario: Scenario) -> list[str]:
+    study = study_of(scenario)
+    if study.goal is HYPERVOLUME:
+        return list(FRONT_TABLES)
+    if study.name in TABLES["routes"].studies:
+        return [*NETWORK_TABLES, *ROUTE_TABLES]
+    if study.name in TABLES["orders"].studies and len(scenario.table("orders")):
+        return [*NETWORK_TABLES, *PRODUCT_TABLES]
+    return list(NETWORK_TABLES)
+
+
+def _require_table_file(file: Path, source: dict[str, Any]) -> None:
+    require_writable(file, is_folder=False)
+    require_not_read(file, source)
+    read = source["source"]
+    is_among_inputs = file.is_file() and read and os.path.isdir(read) and file.parent.samefile(read)
+    if is_among_inputs and role_by_name(file.stem) and not is_exported_table(file):
+        raise InputError(f"{file} is an input, and a table of the results would replace it. Choose another folder.")
 
 
 def write_all(outs: Iterable[Path], write: Callable[[Path], None]) -> int:

@@ -12,6 +12,7 @@ from depotwise.engine.files.csv_writing import write_folder, write_scenario_fold
 from depotwise.engine.files.geojson_writing import plan_geojson
 from depotwise.engine.files.json_text import json_bytes, json_pieces
 from depotwise.engine.files.plan_json import plan_report, records
+from depotwise.engine.files.result_folders import earlier_plan_tables
 from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.project import Entry, Project
@@ -67,7 +68,8 @@ def export_within(project: Project, subject: Plan | Scenario, path: Path) -> Non
         content = json_pieces(plan_report(subject)) if suffix == ".json" else [json_bytes(plan_geojson(subject))]
         write_files({path: lambda file: file.writelines(chain(content, [b"\n"]))})
     else:
-        write_folder(plan_tables(subject), path)
+        tables = plan_tables(subject)
+        write_folder(tables, path, obsolete=earlier_plan_tables(path, but=tables))
 
 
 def export_tables(tables: Mapping[str, Columns], path: Path, **more: object) -> None:
