@@ -16,7 +16,7 @@ from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import difference, key_figures, money, pick_line, run_line, verdict
+from depotwise.engine.plans.summary import caveat, difference, key_figures, money, pick_line, run_line, verdict
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import lettered
 from depotwise.engine.reports.front_tables import new_names
@@ -73,6 +73,7 @@ def show_plan(plan: Plan) -> None:
         "Study": plan.study,
         "Run": run_line(plan),
         "Status": f"{plan.status}. {verdict(plan)}",
+        **({"Warning": caveat(plan)} if plan.ignored else {}),
         plan.goal.title: plan.goal.text(plan.scenario, plan.objective, digits=10),
         **(_network_rows(plan) if plan.decisions.front is None else _front_rows(plan, plan.decisions.front)),
     }
@@ -107,6 +108,9 @@ def show_sweep(sweep: Sweep) -> None:
     shown = (*sweep.names, "status", "objective", "gap", "open_depots", "net_gain", "saving")
     show(f"{sweep.scenario.name}: {sweep.scenario.setting('study')}")
     _show_table({name: cells for name, cells in tables["runs"].items() if name in shown})
+    plans = [plan for _, (plan, _) in sweep.done if plan is not None and plan.ignored]
+    for warning in dict.fromkeys(map(caveat, plans)):
+        show(f"Warning: {warning}")
     for case, (_, error) in sweep.done:
         if error is not None:
             show(f"{case_text(case)}: {error}")
@@ -119,6 +123,9 @@ def show_comparison(tables: Mapping[str, Columns], letters: Mapping[str, str]) -
     show("".join(f"{letter}: {title}\n" for title, letter in letters.items()))
     tables = lettered(tables, letters)
     _show_table(tables["figures"])
+    if "ignored" in tables:
+        show("\nIgnored data that could change a plan")
+        _show_table(tables["ignored"])
     if len(tables["differences"]["setting_or_data"]):
         show("")
         _show_table(tables["differences"])

@@ -13,6 +13,7 @@ from depotwise.engine.runs.options import OPTIONS, Options, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.runs.run import Progress, Run
+from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.starting import start_from, todays_network, without_policies
 from depotwise.engine.studies.checking import check
@@ -130,6 +131,7 @@ def solve(
         goal=chosen.goal,
         origins=tuple(run.origins) * any(run.origins),
         baseline=baseline,
+        ignored=ignored_subjects(findings),
         visited=tuple(run.visited),
     )
 

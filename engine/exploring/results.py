@@ -12,7 +12,7 @@ from depotwise.engine.files import project_file
 from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables, suffix_for
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.project import Entry, Project
-from depotwise.engine.reports.columns import Columns
+from depotwise.engine.reports.columns import Columns, ignored_row
 
 SWEEP_SUFFIXES = (*TABLE_SUFFIXES, project_file.SUFFIX)
 
@@ -24,6 +24,7 @@ def _columns(rows: Sequence[Mapping[str, Any]], *always: str) -> Columns:
 
 def _measures(plan: Plan) -> dict[str, Any]:
     row = {name: getattr(plan, name) for name in ("status", "objective", "lower_bound", "gap")}
+    row |= ignored_row(plan)
     if (front := plan.decisions.front) is not None:
         return row | {name: getattr(front.pick, name) for name in ("captured", "cannibalised", "net_gain")}
     found = plan.figures

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import table_makers
 from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_RETURNS
+from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import factorise
+from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import study_named
 
 FORMAT = 1
@@ -52,6 +55,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "seed": plan.seed,
         "workers": plan.workers,
         "status": plan.status,
+        "ignored": list(plan.ignored),
         "objective": plan.objective,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
@@ -162,6 +166,14 @@ def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     )
 
 
+def _ignored(data: Mapping[str, Any], scenario: Scenario) -> tuple[str, ...]:
+    """For a plan that was stored without this key, it follows from its scenario and notices."""
+    if "ignored" in data:
+        return tuple(map(str, data["ignored"]))
+    studied = scenario.with_settings(study=data["study"])
+    return ignored_subjects(check(replace(studied, notices=tuple(map(str, data["notices"])))))
+
+
 def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
     def optional(value: Any) -> float | None:
         return None if value is None else float(value)
@@ -186,4 +198,5 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         goal=study_named(str(data["study"])).goal,
         origins=tuple(map(str, data.get("found_by", ()))),
         baseline=optional(data.get("baseline")),
+        ignored=_ignored(data, scenario),
     )

@@ -46,6 +46,8 @@ class Plan:
     goal: Goal = COST
     origins: tuple[str, ...] = ()  # for each row of the history, if the method says which of its parts found a plan
     baseline: float | None = None  # the objective of today's network, if there is one that can serve
+    # Data that could change the plan and that the study did not read, each in a few words.
+    ignored: tuple[str, ...] = ()
     visited: tuple[Flags, ...] = field(default=(), compare=False)  # The depots of the run's latest plans; not stored.
     key: object = field(default_factory=object, compare=False)  # It stays the same when another plan is picked.
 

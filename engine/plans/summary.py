@@ -8,7 +8,7 @@ from depotwise.engine.plans.goals import COST, LONGEST
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import count, number, percent
+from depotwise.engine.words import count, listing, number, percent
 
 ENDINGS = {
     "method": "finished",
@@ -46,6 +46,14 @@ def verdict(plan: Plan) -> str:
         return quality(plan.objective, plan.lower_bound)
     proof = "every set of candidates was tried" if plan.status == "optimal" else "the best found, not proven"
     return f"A front of {count(len(front.plans), 'plan')}: {proof}"
+
+
+def caveat(plan: Plan, most: int | None = None) -> str:
+    """A sentence on the ignored data, to stand beside the result; or nothing. It names up to `most`."""
+    if not plan.ignored:
+        return ""
+    named = listing(plan.ignored, most=most or len(plan.ignored))
+    return f"Ignores data that could change the plan: {named}."
 
 
 def pick_line(front: Front) -> str:

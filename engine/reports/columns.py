@@ -20,6 +20,11 @@ def items(rows: Mapping[str, Any]) -> Columns:
     return {"item": list(rows), "value": list(rows.values())}
 
 
+def ignored_row(plan: Plan) -> dict[str, str]:
+    """For a summary: the data that could change the plan and was not read, if there is any."""
+    return {"ignored": "; ".join(plan.ignored)} if plan.ignored else {}
+
+
 def run_record(plan: Plan) -> dict[str, Any]:
     """All that it takes to make the plan again from its tables."""
     rows = {

@@ -13,6 +13,9 @@ from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.differences import table_differences
 from depotwise.engine.scenario.orders import demand_of
 
+# The row that counts each plan's ignored data. The table `ignored` names it.
+IGNORED = "Kinds of data ignored"
+
 
 def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
     first, unit = comparison.first, plan.scenario.setting("distance_unit")
@@ -25,6 +28,7 @@ def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
     rows |= {
         "Saving on today": plan.saving,
         "Proven within, %": None if plan.gap is None else 100 * plan.gap * (plan.gap > 1e-9),
+        IGNORED: len(plan.ignored) or None,
     }
     if (front := plan.decisions.front) is not None:
         pick = front.pick
@@ -123,12 +127,17 @@ def _customers(comparison: Comparison) -> Columns:
 
 def comparison_tables(comparison: Comparison) -> dict[str, Columns]:
     figures = {title: _figures(plan, comparison, title) for title, plan in comparison.plans.items()}
-    return {
+    tables = {
         "figures": _side_by_side("figure", figures),
         "differences": _differences(comparison),
         "depots": _sites(comparison),
         "customers_that_move": _customers(comparison),
     }
+    titles = [title for title, plan in comparison.plans.items() for _ in plan.ignored]
+    if titles:
+        subjects = [subject for plan in comparison.plans.values() for subject in plan.ignored]
+        tables["ignored"] = {"plan": titles, "ignored": subjects}
+    return tables
 
 
 def letters_of(titles: Iterable[str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.reports.columns import Columns, items, run_record, stacked, with_place
+from depotwise.engine.reports.columns import Columns, ignored_row, items, run_record, stacked, with_place
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.gazetteer import towns
 
@@ -36,6 +36,7 @@ def front_of(plan: Plan) -> Front:
 def _summary(plan: Plan) -> Columns:
     front, market = front_of(plan), market_of(plan.scenario)
     rows: dict[str, Any] = {"scenario": plan.scenario.name, "study": plan.study, "status": plan.status}
+    rows |= ignored_row(plan)
     rows |= {"plans": len(front.plans), "hypervolume": plan.objective, "evaluations": front.evaluations}
     rows["picked"] = "stores moved by hand" if front.place is None else front.place + 1
     rows |= {name: getattr(front.pick, name) for name in ("captured", "cannibalised", "net_gain")}

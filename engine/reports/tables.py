@@ -10,7 +10,7 @@ from depotwise.engine.plans.comparison import main_depots
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.reports.columns import Columns, items, run_record, setting_cell, stacked, with_place
+from depotwise.engine.reports.columns import Columns, ignored_row, items, run_record, setting_cell, stacked, with_place
 from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.reports.route_table import route_flows
@@ -68,6 +68,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
     return {
         "scenario": plan.scenario.name,
         **{name: getattr(plan, name) for name in ("study", "status", "objective", "lower_bound", "gap")},
+        **ignored_row(plan),
         **({} if plan.baseline is None else {"baseline": plan.baseline, "saving": plan.saving}),
         "objective_is": plan.goal.title.lower(),
         "currency": plan.scenario.setting("currency"),

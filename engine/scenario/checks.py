@@ -171,6 +171,3 @@ def _lanes(scenario: Scenario) -> Iterator[Finding]:
     for row in _first(wrong_leg):
         start, end, leg = (lanes.columns[name][row] for name in ("from", "to", "leg"))
         yield lanes.finding(row, "leg", f"{start} and {end} are not the kinds of site that '{leg}' joins.")
-    if (idle := unused & ~wrong_leg).any():
-        cause = f"no depot is at either end, so it is not used ({count(int(idle.sum()), 'such lane')} in all)."
-        yield lanes.finding(int(np.argmax(idle)), None, cause, "warning")

@@ -53,8 +53,8 @@ class TableKind:
 
 
 # fmt: off
-ID = Field("id", "text", "Unique within the table, and kept as typed.", required=True)
-NAME = Field("name", "text", "Shown on the map and in reports.")
+ID = Field("id", "text", "Unique within the table, and kept as typed.", required=True, is_shown=True)
+NAME = Field("name", "text", "Shown on the map and in reports.", is_shown=True)
 PLACE = (
     ID,
     NAME,
@@ -62,7 +62,8 @@ PLACE = (
     Field("lon", "number", "Longitude, WGS 84.", unit="degrees", minimum=-180, maximum=180),
     Field("x", "number", "Planar position, in place of lon.", unit="{distance}", minimum=-math.inf),
     Field("y", "number", "Planar position, in place of lat.", unit="{distance}", minimum=-math.inf),
-    Field("place", "text", "A town, with its region or country, or a US ZIP code. Looked up on import."),
+    Field("place", "text", "A town, with its region or country, or a US ZIP code. Looked up on import.",
+          is_shown=True),
 )
 STATUS = Field("status", "choice", "Leave the choice to the solver, or force the site open or closed.",
                "candidate", choices=("candidate", "open", "closed"))
@@ -89,7 +90,7 @@ TABLES = {kind.role: kind for kind in (
         Field("handling_cost", "number", "Cost of passing one unit through it.", 0.0, PER_UNIT,
               studies=WITH_FIXED_COSTS),
         STATUS,
-        Field("existing", "flag", "Part of today's network, yet free to close.", False),
+        Field("existing", "flag", "Part of today's network, yet free to close.", False, is_shown=True),
     ), NETWORKS),
     TableKind("customers", "Where goods go.", (
         *PLACE,
@@ -143,7 +144,7 @@ TABLES = {kind.role: kind for kind in (
 
 SETTINGS = {field.name: field for field in (
     Field("study", "choice", "The question to answer. Without it, it is guessed from the tables.",
-          choices=(*NETWORKS, *COMPETITIVE)),
+          choices=(*NETWORKS, *COMPETITIVE), is_shown=True),
     Field("inbound_rate", "number", "Transport cost from a manufacturer to a depot.", 1.0, RATE,
           studies=WITH_MANUFACTURERS),
     Field("outbound_rate", "number", "Transport cost between a depot and a customer.", 1.0, RATE,
@@ -166,7 +167,7 @@ SETTINGS = {field.name: field for field in (
     Field("surplus_cost", "number", "When set, returns may go uncollected at this cost.", unit=PER_UNIT,
           studies=WITH_RETURNS),
     Field("service_distance", "number", "A delivery no longer than this counts as good service, or covered.",
-          unit="{distance}", studies=NETWORKS),
+          unit="{distance}", studies=NETWORKS, is_shown=True),
     Field("service_share", "number", "At least this share of demand is served within the service distance.",
           unit="0 to 1", maximum=1, studies=CAPACITY_RULES),
     Field("far_cost", "number", "A penalty on what is delivered from beyond the service distance.", unit=PER_UNIT,
@@ -189,8 +190,8 @@ SETTINGS = {field.name: field for field in (
     Field("lanes", "choice", "Use all pairs of sites, or only those listed in the lanes table.", "all",
           choices=("all", "listed"), studies=WITH_CANDIDATES),
     Field("distance_unit", "choice", "The unit of every distance, and of the rates.", "km",
-          choices=("km", "mi", "m", "nmi")),
-    Field("currency", "text", "Shown beside costs.", studies=NETWORKS),
+          choices=("km", "mi", "m", "nmi"), is_shown=True),
+    Field("currency", "text", "Shown beside costs.", studies=NETWORKS, is_shown=True),
     Field("beta", "number", "Larger means that handling costs are less uncertain.", 1.0, above_minimum=True,
           studies=("uncertain",), unit="units per {currency}"),
 )}

@@ -24,7 +24,10 @@ def key(text: str) -> str:
 
 @dataclass(frozen=True)
 class Field:
-    """`unit` may hold {currency} and {distance}. `studies` is empty when every study uses the field."""
+    """`unit` may hold {currency} and {distance}. `studies` is empty when every study uses the field.
+
+    A field that `is_shown` serves the map and the reports, so it has a use though no solver reads it.
+    """
 
     name: str
     kind: Literal["text", "number", "integer", "flag", "choice"]
@@ -41,6 +44,7 @@ class Field:
     default_setting: str = ""
     refers_to: tuple[str, ...] = ()
     title: str = ""
+    is_shown: bool = False
 
     @property
     def label(self) -> str:

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import ALL, Scenario
+from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import KM_PER_UNIT, euclidean, great_circle_km
 
@@ -36,6 +38,7 @@ class Listed(NamedTuple):
     other: Ints
 
 
+@reads.unrecorded()  # It reads the ids of every kind of site, whichever legs are then looked up.
 def listed_lanes(scenario: Scenario) -> dict[tuple[str, bool], Listed]:
     """The lanes table, split by the table at the far end and whether the lane starts at the depot."""
     lanes = scenario.table("lanes")
@@ -82,39 +85,61 @@ def far_penalty(scenario: Scenario, distance: Floats) -> Floats | float:
     return price * ~(distance <= scenario.setting("service_distance") * (1 + 1e-9)) if price else 0.0
 
 
+def rate_setting(leg: str) -> str:
+    """The name of the setting that prices a leg by distance."""
+    return "outbound_rate" if leg == "return" else f"{leg}_rate"
+
+
+def listed_both_ways(listed: dict[tuple[str, bool], Listed], leg: str) -> tuple[Listed, Listed]:
+    """The lanes that serve a leg: those listed against its direction, and those listed in it."""
+    role, from_depot = FAR_ENDS[leg]
+    forward = listed[role, from_depot]
+    if leg == "transfer":
+        return Listed(forward.rows, forward.other, forward.depot), forward
+    return listed[role, not from_depot], forward
+
+
+def _free_of_charge(lanes: Table) -> Floats:
+    """A cost of 0 for each lane that has one, since that makes it a lane even with no distance."""
+    return np.where(lanes.is_blank("unit_cost"), np.nan, 0.0)
+
+
 def lane_matrices(
     scenario: Scenario,
     leg: str,
     listed: dict[tuple[str, bool], Listed],
     product: int | None = None,
     only: Ints | None = None,
+    is_priced: bool = True,
 ) -> tuple[Floats, Floats]:
     """Unit costs and distances of a leg, with a row for each depot: for `transfer`, the one that it starts at.
 
     A cost is infinite where there is no lane; a distance is NaN where none is known.
     `product` is a row of `Scenario.products`. `only` picks rows of the other table.
-    `max_distance` is left to `keep_in_reach`.
+    `max_distance` is left to `keep_in_reach`. Unless `is_priced`, every lane costs 0.
     """
-    role, from_depot = FAR_ENDS[leg]
-    distance = map_distances(scenario, role, ALL if only is None else only)
-    rate = scenario.setting("outbound_rate" if leg == "return" else f"{leg}_rate")
-    rate *= 1 if product is None else np.nan_to_num(scenario.products.column("rate")[product], nan=1)
+    if (record := reads.CURRENT.get()) is not None:
+        record.lookups.add(reads.Lookup(leg, product is not None, is_priced))
+    role = FAR_ENDS[leg][0]
+    # Listed lanes may override these everywhere. `lane_use` works that out from the look-up.
+    with reads.unrecorded():
+        distance = map_distances(scenario, role, ALL if only is None else only)
+        rate = scenario.setting(rate_setting(leg)) if is_priced else 0.0
+        if product is not None:
+            rate *= np.nan_to_num(scenario.products.column("rate")[product], nan=1)
     cost = np.full(distance.shape, np.inf) if scenario.setting("lanes") == "listed" else rate * distance
     if not len(lanes := scenario.table("lanes")):
         cost[np.isnan(cost)] = np.inf
         return cost, distance
 
-    given = listed[role, from_depot]
-    groups = [
-        Listed(given.rows, given.other, given.depot) if leg == "transfer" else listed[role, not from_depot],
-        given,
-    ]
+    groups = list(listed_both_ways(listed, leg))
     if only is not None and not np.array_equal(only, np.arange(count := len(scenario.table(role)))):
         place = np.full(count, -1)
         place[only] = np.arange(len(only))
         groups = [group._replace(other=place[group.other]) for group in groups]
         groups = [Listed(*(each[group.other >= 0] for each in group)) for group in groups]
     allowed = scenario.values("lanes", "allowed") != 0
+    prices = lanes.column("unit_cost") if is_priced else _free_of_charge(lanes)
     is_general = lanes.is_blank("product")
     kinds = (
         [is_general] if product is None else [is_general, lanes.is_among("product", [scenario.products.ids[product]])]
@@ -122,7 +147,8 @@ def lane_matrices(
 
     def put(lanes_of_kind: Listed) -> None:
         rows, depot, other = lanes_of_kind
-        length, price = lanes.column("distance")[rows], lanes.column("unit_cost")[rows]
+        length = lanes.column("distance")[rows]
+        price = prices[rows]
         distance[depot, other] = length = np.where(np.isnan(length), distance[depot, other], length)
         cost[depot, other] = np.where(allowed[rows], np.where(np.isnan(price), rate * length, price), np.inf)
 

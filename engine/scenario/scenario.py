@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from depotwise.engine.errors import InputError
+from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.declarations import PLACES, SETTINGS
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table
@@ -61,6 +62,9 @@ class Scenario:
         return {}
 
     def setting(self, name: str) -> Any:
+        """The value that was set, or else the default."""
+        if (record := reads.CURRENT.get()) is not None and name in self.settings:
+            record.settings.add(name)
         return self.settings.get(name, SETTINGS[name].default)
 
     def values(self, role: str, name: str) -> Array:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from depotwise.engine.errors import Finding
+from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.maps.arrays import Array, Flags, Ints, Texts
@@ -194,8 +195,15 @@ class Table:
     def field(self, name: str) -> Field:
         return self.kind.field(name) or Field(name, "text", "Your own column, kept as it is.", title=name)
 
+    def _note_read(self, name: str) -> None:
+        if (record := reads.CURRENT.get()) is not None:
+            record.tables.add(self.role)
+            if name in self.columns:
+                record.columns.add((self.role, name))
+
     def column(self, name: str) -> Array:
         """The cells as given, blanks included; all blank if the table lacks the column."""
+        self._note_read(name)
         if name in self.columns:
             return self.columns[name]
         return np.broadcast_to(np.nan if self.field(name).is_numeric else np.array("", object), len(self))
@@ -205,6 +213,7 @@ class Table:
 
         After edits a text may be asked about twice, or though no row has it any more.
         """
+        self._note_read(name)
         if name not in self.columns:
             return np.broadcast_to(answer(np.array([""], object))[0], len(self))
         if name not in self._factors:

@@ -9,11 +9,13 @@ from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_named, study_of
 from depotwise.engine.studies.study import Study
+from depotwise.engine.studies.unknown_data import import_finding, unread_own_columns
+from depotwise.engine.studies.unread_data import unread_data
 
 
 def check(scenario: Scenario) -> list[Finding]:
     """Errors first, then warnings, then notices."""
-    findings = check_tables(scenario) + [Finding("notice", text) for text in scenario.notices]
+    findings = check_tables(scenario) + [import_finding(text) for text in scenario.notices]
     try:
         study = study_of(scenario)
     except InputError as error:
@@ -21,9 +23,16 @@ def check(scenario: Scenario) -> list[Finding]:
     if not scenario.setting("study"):
         findings.append(Finding("notice", f"No study is set. The tables suggest {study.name}."))
     findings += _fit_to_study(scenario, study)
-    if not any(finding.severity == "error" for finding in findings):
+    if not _has_errors(findings):
         findings += study.check(scenario)
+    if not _has_errors(findings):
+        findings += unread_data(scenario, study)
+    findings += unread_own_columns(scenario)
     return sorted(findings, key=lambda finding: ("error", "warning", "notice").index(finding.severity))
+
+
+def _has_errors(findings: list[Finding]) -> bool:
+    return any(finding.severity == "error" for finding in findings)
 
 
 def require_sound(plan: Plan) -> None:
@@ -45,15 +54,3 @@ def _fit_to_study(scenario: Scenario, study: Study) -> Iterator[Finding]:
             yield Finding(
                 "error", f"settings, {name}: it needs a service_distance too.", "settings", column="service_distance"
             )
-    unused = f"the study {study.name} does not use"
-    for role, table in scenario.tables.items():
-        if study.name not in table.kind.studies:
-            if len(table):
-                yield Finding("notice", f"{role}: {unused} this table.", role)
-            continue
-        for name in table.columns:
-            if not table.field(name).is_used_by(study.name) and not table.is_blank(name).all():
-                yield Finding("notice", f"{role}, {name}: {unused} this column.", role, column=name)
-    for name, value in scenario.settings.items():
-        if not SETTINGS[name].is_used_by(study.name) and value != SETTINGS[name].default:
-            yield Finding("notice", f"settings, {name}: {unused} this setting.", "settings", column=name)

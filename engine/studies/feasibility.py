@@ -12,14 +12,8 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 
 def check_demand(scenario: Scenario) -> Iterator[Finding]:
-    if len(scenario.table("orders")):
-        if not scenario.table("customers").is_blank("demand").all():
-            yield Finding("notice", "customers, demand: the orders are used instead.", "customers", column="demand")
-    elif "demand" not in scenario.table("customers").columns:
+    if not len(scenario.table("orders")) and "demand" not in scenario.table("customers").columns:
         yield Finding("notice", "customers: there is no demand column, so each needs 1.", "customers")
-    if len(scenario.table("products")) and not len(scenario.table("orders")):
-        message = "products: there are no orders, so neither this table nor the lanes for single products are used."
-        yield Finding("warning", message, "products")
 
 
 def check_positions(scenario: Scenario, roles: tuple[str, ...]) -> Iterator[Finding]:

@@ -57,6 +57,9 @@ class Study:
     fit: Callable[[Scenario], float]
     # Findings beyond those that hold for every study.
     check: Callable[[Scenario], Iterable[Finding]]
+    # The part of `build` that takes data from the scenario, with no kernel and no refusal. What it
+    # does not read is reported as ignored, so it must read nothing that it then throws away.
+    read: Callable[[Scenario], object]
     # The problem as arrays, or None if it was stopped. Raises InfeasibleError where that shows without a search.
     build: Callable[[Scenario, StopFlag], Any]
     # From a problem, exactly the depots to open, and None or an earlier `start`. It heeds no limit on their number.

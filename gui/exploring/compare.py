@@ -23,11 +23,12 @@ from depotwise.gui.tables.sheet import PlanSheet, Sheet
 from depotwise.gui.visit import Visit
 from depotwise.gui.widgets import column, label, pop_up, row, tooltip
 
-PAGES = ["figures", "differences", "depots", "customers_that_move"]
+PAGES = ["figures", "differences", "depots", "customers_that_move", "ignored"]
 EMPTY = {
     "differences": "The settings and the data are the same.",
     "depots": "These plans open no depots.",
     "customers_that_move": "No customer changes depot.",
+    "ignored": "No plan ignores data that could change it.",
 }
 Checked = Qt.CheckState
 

@@ -7,10 +7,10 @@ from PySide6.QtCore import QSize
 
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.comparison import Comparison, changes_in_words
-from depotwise.engine.plans.summary import verdict
+from depotwise.engine.plans.summary import caveat, verdict
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import comparison_tables, lettered, letters_of
-from depotwise.gui.exports.pages import Picture, pdf_of, table_markup
+from depotwise.gui.exports.pages import Picture, pdf_of, table_markup, warning_markup
 from depotwise.gui.exports.pictures import difference_image
 
 # So many plans fit side by side. More go on in another table.
@@ -34,7 +34,7 @@ def _content(comparison: Comparison, picture: Picture) -> list[str]:
     letters = letters_of(comparison.plans)
     tables, heads = lettered(comparison_tables(comparison), letters), list(letters.values())
     parts = [
-        f"<p><b>{letters[title]}</b>: {html.escape(title)}. {verdict(plan)}.</p>"
+        f"<p><b>{letters[title]}</b>: {html.escape(title)}. {verdict(plan)}.</p>" + warning_markup(caveat(plan))
         for title, plan in comparison.plans.items()
     ]
     parts += ["<h2>Figures</h2>", _tables(tables["figures"], heads, 100), "<h2>Settings and data that differ</h2>"]

@@ -23,6 +23,7 @@ p {{ margin-top: 2px; margin-bottom: 6px; }}
 td, th {{ padding-left: 5px; padding-right: 5px; }}
 th {{ background-color: #e6edf3; }}
 .quiet {{ color: {LIGHT.quiet}; }}
+.warning {{ color: {LIGHT.warning}; font-weight: bold; }}
 """
 
 Rows = Sequence[dict[str, Any]]
@@ -33,6 +34,11 @@ def cell_markup(name: str, value: Any) -> str:
     if value is None or isinstance(value, str):
         return html.escape(value or "")
     return percent(value) if name in SHARES else number(value, 4)
+
+
+def warning_markup(text: str) -> str:
+    """A paragraph that stands out, or nothing if there is no text."""
+    return f'<p class="warning">{html.escape(text)}</p>' if text else ""
 
 
 def table_markup(rows: Rows, titles: dict[str, str]) -> str:

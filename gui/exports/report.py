@@ -11,12 +11,21 @@ from PySide6.QtGui import QPainter
 
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import key_figures, money, pick_line, quality, verdict
+from depotwise.engine.plans.summary import caveat, key_figures, money, pick_line, quality, verdict
 from depotwise.engine.reports.front_tables import front_of
 from depotwise.engine.reports.tables import table_makers
 from depotwise.engine.words import number, percent
 from depotwise.gui.exports.front_picture import paint_front
-from depotwise.gui.exports.pages import WIDTH, Picture, Rows, bars_image, cell_markup, pdf_of, table_markup
+from depotwise.gui.exports.pages import (
+    WIDTH,
+    Picture,
+    Rows,
+    bars_image,
+    cell_markup,
+    pdf_of,
+    table_markup,
+    warning_markup,
+)
 from depotwise.gui.exports.pictures import blank_image, map_image
 
 MOST_BARS, MOST_SITES, MOST_FLOWS, MOST_PLANS = 30, 300, 40, 60
@@ -57,6 +66,7 @@ def _front(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str
     ]
     return [
         f'<p style="font-size: 14px"><b>{pick_line(front)}</b>. {verdict(plan)}.</p>',
+        warning_markup(caveat(plan)),
         table_markup([figures], {name: name for name in figures}),
         picture(map_image(plan, QSize(900, 700), with_front=False)),
         f"<h2>The front: hypervolume {number(plan.objective)}</h2>",
@@ -90,6 +100,7 @@ def _network(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[s
         f'<p style="font-size: 14px">{plan.goal.title}: ',
         f"<b>{html.escape(plan.goal.text(scenario, plan.objective))}</b>.",
         f" {quality(plan.objective, plan.lower_bound)}.</p>",
+        warning_markup(caveat(plan)),
         table_markup([figures], {name: name for name in figures}),
         picture(map_image(plan, QSize(900, 700))),
         "<h2>Costs</h2>",

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from depotwise.engine.plans.summary import difference, run_line, verdict
+from depotwise.engine.plans.summary import caveat, difference, run_line, verdict
 from depotwise.engine.project import Entry
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import count, short
@@ -77,6 +77,7 @@ class ScenarioTree(QTreeWidget):
             facts = (
                 f"{plan.goal.title}: {plan.goal.text(plan.scenario, plan.objective)}",
                 verdict(plan),
+                *([caveat(plan)] if plan.ignored else []),
                 *(
                     []
                     if plan.baseline is None

@@ -9,16 +9,18 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QPushButton, QSiz
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import key_figures, pick_figures, pick_line, quality
+from depotwise.engine.plans.summary import caveat, key_figures, pick_figures, pick_line, quality
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.words import count
 from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.visit import Visit
-from depotwise.gui.widgets import heading, label, row, tool_button
+from depotwise.gui.widgets import heading, label, row, tool_button, tooltip
 
 MOST_FIGURES = 5
+# More would push the figures out of a narrow panel. The tooltip names them all.
+MOST_IGNORED = 3
 # Rows of commands. Each shows only while it can be used.
 BUTTONS = (
     {"keep_sites": "Keep these sites as candidates"},
@@ -43,6 +45,8 @@ class SummaryPanel(QWidget):
         self.cost, self.quality = label(scale=1.7, bold=True), label(wrap=True)
         self.cost.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.warning = label(tone="warning", wrap=True)
+        self.ignored = label(tone="warning", wrap=True)
+        self.ignored.setAccessibleName("Ignored data")
         self.export_button = QPushButton("Export")
         self.export_button.setMenu(export_menu)
         self._figures: tuple[Plan | None, Mapping[str, str]] = None, {}
@@ -60,7 +64,7 @@ class SummaryPanel(QWidget):
             grid.addWidget(value, index, 1, Qt.AlignmentFlag.AlignRight)
         layout.setContentsMargins(10, 8, 10, 10)
         layout.addLayout(top)
-        for widget in (self.cost, self.quality, self.warning):
+        for widget in (self.cost, self.quality, self.ignored, self.warning):
             layout.addWidget(widget)
         layout.addLayout(grid)
         self.buttons = {name: QPushButton(text) for line in BUTTONS for name, text in line.items()}
@@ -83,11 +87,17 @@ class SummaryPanel(QWidget):
         self.quality.setText(quality)
         self.warning.setText(warning)
         self.warning.setVisible(bool(warning))
+        self.ignored.hide()
         self.export_button.setEnabled(final)
         # Rows are blanked, not hidden, so that the panel keeps its height from one run to the next.
         for (name, value), texts in zip(self._rows, [*figures.items(), *[("", "")] * MOST_FIGURES], strict=False):
             name.setText(texts[0])
             value.setText(texts[1])
+
+    def _show_ignored(self, plan: Plan) -> None:
+        self.ignored.setText(caveat(plan, MOST_IGNORED))
+        self.ignored.setToolTip(tooltip("Ignored data", *plan.ignored))
+        self.ignored.setVisible(bool(plan.ignored))
 
     def _show_pick(self, scenario: Scenario, front: Front, text: str, warning: str = "", final: bool = False) -> None:
         figures = pick_figures(scenario, front.pick)
@@ -103,6 +113,7 @@ class SummaryPanel(QWidget):
                 "" if front.place is None else ". The front is exact" if plan.status == "optimal" else ". Not proven"
             )
             self._show_pick(plan.scenario, front, pick_line(front) + proof, warning, final=True)
+            self._show_ignored(plan)
             return
         if plan is not self._figures[0]:
             self._figures = plan, key_figures(plan)
@@ -113,11 +124,13 @@ class SummaryPanel(QWidget):
             warning,
             final=True,
         )
+        self._show_ignored(plan)
 
     def show_visit(self, visit: Visit) -> None:
         if (plan := visit.plan) is None:
             self._show("No plan", visit.remark, {}, visit.warning)
-        elif plan.decisions.front is not None:
+            return
+        if plan.decisions.front is not None:
             self._show_pick(plan.scenario, plan.decisions.front, visit.remark, final=True)
         else:
             self._show(
@@ -127,6 +140,7 @@ class SummaryPanel(QWidget):
                 visit.warning,
                 final=True,
             )
+        self._show_ignored(plan)
 
     def show_progress(
         self, scenario: Scenario, progress: Progress, outcome: Outcome | None, is_replay: bool = False

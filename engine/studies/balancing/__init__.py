@@ -5,10 +5,12 @@ from functools import partial
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing import auto, generate, mip, solution, ss_vnd
 from depotwise.engine.studies.balancing.feasibility import open_problem
 from depotwise.engine.studies.balancing.flows import route_exactly
+from depotwise.engine.studies.balancing.problem import Problem, build_problem
 from depotwise.engine.studies.balancing.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.feasibility import check_demand, check_positions
 from depotwise.engine.studies.lagrangian.landscape import reflow
@@ -26,6 +28,10 @@ def _check(scenario: Scenario) -> Iterator[Finding]:
     yield from check_positions(scenario, ("depots", "customers"))
 
 
+def _read(scenario: Scenario) -> Problem | None:
+    return build_problem(scenario, new_stop_flag())
+
+
 BALANCING = Study(
     name="balancing",
     question="Which depots for empty containers?",
@@ -41,6 +47,7 @@ BALANCING = Study(
     generator=Generator({"customers": 100, "depots": 40, "products": 5}, tuple(generate.CLASSES), generate.generate),
     fit=_fit,
     check=_check,
+    read=_read,
     build=open_problem,
     reflow=partial(reflow, route_exactly, solution.solution_of),
     describe=solution.describe,

@@ -33,6 +33,7 @@ COMPETITIVE = Study(
     generator=Generator({"demand_points": 5000, "stores": 20}, ("clustered", "geographic"), generate),
     fit=_fit,
     check=check_scenario,
+    read=problem.read_problem,
     build=problem.build_problem,
     reflow=None,
     describe=problem.describe,

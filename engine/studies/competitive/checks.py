@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from depotwise.engine.errors import Finding
+from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
 
@@ -40,16 +41,12 @@ def _owners(scenario: Scenario) -> Iterator[Finding]:
     if is_discrete and "candidate" not in owners:
         yield _setting("error", "placement", "it is 'candidates', but no store is one. Add some, or choose 'anywhere'.")
     elif "candidate" in owners and not is_discrete:
-        yield _setting("notice", "placement", "it is 'anywhere', so the candidates among the stores are not used.")
-    if scenario.setting("keep_on_land") and (is_discrete or not scenario.is_geographic):
-        reason = "candidates are taken where they are" if is_discrete else "x and y say nothing of land"
-        yield _setting("notice", "keep_on_land", f"it is not used, as {reason}.")
+        message = "settings, placement: it is 'anywhere', so the candidates among the stores"
+        yield ignored("the candidate stores", f"{message} are not used.", "settings", "placement")
 
 
 def _pulls(scenario: Scenario) -> Iterator[Finding]:
     if scenario.setting("choice_rule") == "nearest":
-        if len({*scenario.values("stores", "attractiveness").tolist(), scenario.setting("new_attractiveness")}) > 1:
-            yield _setting("notice", "choice_rule", "it is 'nearest', so attractiveness is not used.")
         return
     if scenario.is_geographic:
         longest = np.pi * EARTH_RADIUS_KM / KM_PER_UNIT[scenario.setting("distance_unit")]

@@ -12,6 +12,12 @@ from depotwise.engine.scenario.recent import for_recent_scenarios
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.competitive.archive import Found, Scale
 from depotwise.engine.studies.competitive.room import Ground, room_of
+from depotwise.engine.studies.competitive.rules import (
+    ChoiceRules,
+    SitingRules,
+    choice_rules,
+    siting_rules,
+)
 from depotwise.engine.studies.competitive.shoppers import (
     ACROSS,
     DRAW,
@@ -51,14 +57,19 @@ class Solution(NamedTuple):
 
 
 def _shoppers(scenario: Scenario, ground: Ground, stop: StopFlag) -> Shoppers:
-    owner, draw = scenario.table("stores").column("owner"), scenario.values("stores", "attractiveness")
-    weight, is_old = scenario.values("demand_points", "weight"), (owner == "own") | (owner == "competitor")
+    choice_rule, decay, weight, owner, draw = choice_rules(scenario)
+    is_old = (owner == "own") | (owner == "competitor")
     rows = np.flatnonzero(weight) if weight.any() else np.arange(1)
-    rule = Rule(RULES.index(scenario.setting("choice_rule")), float(scenario.setting("distance_decay")), ground.radius)
+    rule = Rule(RULES.index(choice_rule), decay, ground.radius)
     points = ground.stores(scenario.positions("demand_points", rows), 0)[:, :DRAW]
     old = ground.stores(scenario.positions("stores")[is_old], draw[is_old])
     most = draw[owner == "candidate"].max(initial=scenario.setting("new_attractiveness"))
     return shoppers_of(rule, points, weight[rows], old, owner[is_old] == "own", most, stop)
+
+
+def read_problem(scenario: Scenario) -> tuple[Ground, ChoiceRules, SitingRules]:
+    """What `build_problem` starts from."""
+    return Ground(scenario), choice_rules(scenario), siting_rules(scenario)
 
 
 def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from depotwise.engine.errors import InfeasibleError, NoPlanError
-from depotwise.engine.scenario.placing import outlines
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.competitive.rules import SitingRules, choice_rules, siting_rules
 from depotwise.engine.studies.competitive.shoppers import ACROSS, DRAW, ROW, STORE, UP
 from depotwise.engine.studies.competitive.siting import Room
 from depotwise.engine.words import count, number
@@ -58,18 +58,19 @@ def _spacing_text(scenario: Scenario) -> str:
 
 def room_of(scenario: Scenario, ground: Ground, old: Floats, demand: Floats) -> tuple[Room, Floats]:
     """With a plan that keeps the rules."""
-    spacing = scenario.setting("min_spacing")
+    rules = siting_rules(scenario)
+    spacing = rules.min_spacing
     if ground.is_globe:
         spacing = 2 * ground.radius * np.sin(min(spacing / (2 * ground.radius), np.pi / 2))
-    is_discrete = scenario.setting("placement") == "candidates"
+    is_discrete = rules.is_discrete
     spacing = float(spacing * (1 - 1e-10 if is_discrete else 1 + 1e-9))  # Candidates may be just so far apart.
     edges, strips = np.zeros((0, 4)), np.zeros(0, np.int64)
     if is_discrete:
-        spots = _candidates(scenario, ground, old, spacing)
+        spots = _candidates(scenario, rules, ground, old, spacing)
         bounds, plan = _bounds(spots), _some_candidates(scenario, spots, spacing)
     else:
-        area, bounds = _area(scenario, ground, _bounds(demand))
-        spots, plan = _some_spots(scenario, ground, area, bounds, old, spacing)
+        area, bounds = _area(rules, ground, _bounds(demand))
+        spots, plan = _some_spots(scenario, rules, ground, area, bounds, old, spacing)
         if area is not None:
             edges, strips = _strips(area, bounds)
     return Room(ground.radius, ground.unit, spacing, old, spots, is_discrete, bounds, edges, strips), plan
@@ -79,13 +80,14 @@ def _bounds(stores: Floats) -> Floats:
     return np.append(stores[:, ACROSS : UP + 1].min(axis=0), stores[:, ACROSS : UP + 1].max(axis=0))
 
 
-def _candidates(scenario: Scenario, ground: Ground, old: Floats, spacing: float) -> Floats:
+def _candidates(scenario: Scenario, rules: SitingRules, ground: Ground, old: Floats, spacing: float) -> Floats:
     rows = np.flatnonzero(scenario.table("stores").column("owner") == "candidate")
-    positions, allowed = scenario.positions("stores", rows), outlines(scenario, "allowed")
-    spots = ground.stores(positions, scenario.values("stores", "attractiveness")[rows], rows)
+    positions = scenario.positions("stores", rows)
+    allowed = rules.allowed
+    spots = ground.stores(positions, choice_rules(scenario).attractiveness[rows], rows)
     barred = {
         "outside the allowed zones": ~zones.contains(allowed, positions, ground.is_globe) & bool(allowed),
-        "in forbidden zones": zones.contains(outlines(scenario, "forbidden"), positions, ground.is_globe),
+        "in forbidden zones": zones.contains(rules.forbidden, positions, ground.is_globe),
         f"within {_spacing_text(scenario)} of a store": ~_are_clear(spots, old, spacing),
     }
     spots, wanted = spots[~np.any(list(barred.values()), axis=0)], scenario.setting("new_stores")
@@ -118,10 +120,11 @@ def _some_candidates(scenario: Scenario, spots: Floats, spacing: float) -> Float
     raise NoPlanError(f"No room was found for {wanted} candidates that are {_spacing_text(scenario)} apart. Lower it.")
 
 
-def _area(scenario: Scenario, ground: Ground, box: Floats) -> tuple[Any, Floats]:
+def _area(rules: SitingRules, ground: Ground, box: Floats) -> tuple[Any, Floats]:
     """What is allowed, or None if that is all within the bounds; and the bounds."""
-    allowed, forbidden = outlines(scenario, "allowed"), outlines(scenario, "forbidden")
-    on_land = scenario.setting("keep_on_land") and ground.is_globe
+    allowed = rules.allowed
+    forbidden = rules.forbidden
+    on_land = rules.is_on_land
     if not (allowed or forbidden or on_land):
         return None, box
     where = "the allowed zones" if allowed else "the box round the demand points"
@@ -169,13 +172,17 @@ def _sample(area: Any, bounds: Floats, random: np.random.Generator) -> Floats:
 
 
 def _some_spots(
-    scenario: Scenario, ground: Ground, area: Any, bounds: Floats, old: Floats, spacing: float
+    scenario: Scenario,
+    rules: SitingRules,
+    ground: Ground,
+    area: Any,
+    bounds: Floats,
+    old: Floats,
+    spacing: float,
 ) -> tuple[Floats, Floats]:
-    random, wanted, draw = (
-        np.random.default_rng(0),
-        scenario.setting("new_stores"),
-        scenario.setting("new_attractiveness"),
-    )
+    random = np.random.default_rng(0)
+    wanted = rules.new_stores
+    draw = rules.new_attractiveness
     remedy = "Lower it, or draw a larger allowed zone."
     spots = ground.stores(_sample(area, bounds, random), draw)
     if not _are_clear(spots, old, spacing).any() and len(old):

@@ -39,6 +39,7 @@ def _study(name: str, question: str, textbook_name: str, sizes: dict[str, int]) 
         generator=Generator(sizes, ("geographic", "random"), generate.generate),
         fit=partial(_fit, supplied=supplied),
         check=partial(check_scenario, supplied=supplied),
+        read=partial(build_problem, supplied=supplied),
         build=partial(_build, supplied=supplied),
         reflow=costing.reflow,
         describe=partial(solution.describe, supplied=supplied),

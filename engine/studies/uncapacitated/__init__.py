@@ -44,6 +44,7 @@ def _study(name: str, question: str, textbook_name: str, search: Callable[..., N
         generator=Generator(sizes, ("clustered", "geographic"), partial(generate, study=name)),
         fit=partial(_fit, name=name),
         check=partial(check_scenario, study=name),
+        read=partial(problem.read_problem, study=name),
         build=partial(problem.build_problem, study=name),
         reflow=reflow,
         describe=partial(problem.describe, study=name),
@@ -64,6 +65,7 @@ WITHOUT_CAPACITIES = (
         _study(
             "greenfield", "Where on the map should depots go?", "Greenfield (multi-source Weber)", greenfield.greenfield
         ),
+        read=field.read_field,
         build=field.build_field,
         reflow=None,
         describe=field.describe,

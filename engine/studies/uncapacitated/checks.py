@@ -8,7 +8,7 @@ from depotwise.engine.errors import Finding, InfeasibleError
 from depotwise.engine.limits import MOST_ROWS
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
-from depotwise.engine.scenario.fields import key
+from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.orders import Orders, demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
@@ -61,10 +61,6 @@ def _customers_as_candidates(scenario: Scenario, study: str) -> Iterator[Finding
         message = f"depots: there are none, and the customers are too many to stand in: the limit is {most:,} depots."
         yield Finding("error", f"{message} Add some candidates, or use the study greenfield.", "depots")
     yield Finding("notice", "depots: there are none, so every customer is a candidate site.", "depots")
-    for name in customers.columns:
-        if key(name) == "status" or (study == "uncapacitated" and "fixedcost" in key(name)):
-            message = f"customers, {name}: it is not used. To use it, import the same file as the depots too."
-            yield Finding("warning", message, "customers", column=name)
     if study == "uncapacitated" and not scenario.setting("default_fixed_cost") and not scenario.setting("max_depots"):
         message = "settings, default_fixed_cost: it is 0, so every customer will get its own depot."
         yield Finding("warning", message, "settings", column="default_fixed_cost")
@@ -90,7 +86,7 @@ def _greenfield(scenario: Scenario) -> Iterator[Finding]:
         yield customers.finding(row, None, "the study greenfield needs its position: lat and lon, x and y, or a place.")
     if (scenario.values("depots", "status") == "candidate").any():
         message = "depots: the study greenfield uses only those whose status is open. They count towards max_depots."
-        yield Finding("notice", message, "depots")
+        yield ignored("the candidate depots", message, "depots")
     if (scenario.setting("max_depots") or 0) > (most := MOST_ROWS["depots"]):
         yield Finding("error", f"settings, max_depots: the limit is {most:,}.", "settings", column="max_depots")
 

@@ -18,7 +18,7 @@ from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.feasibility import require_depot_counts
 from depotwise.engine.studies.uncapacitated.checks import customer_names
 from depotwise.engine.studies.uncapacitated.problem import NOWHERE, Solution, by_cost, decisions_of
-from depotwise.engine.studies.uncapacitated.ranking import rank_lanes, wanted_orders
+from depotwise.engine.studies.uncapacitated.ranking import measured_blocks, rank_lanes, wanted_orders
 from depotwise.engine.studies.uncapacitated.terrain import Terrain
 from depotwise.engine.studies.uncapacitated.weber import Demand, nearest_of
 from depotwise.engine.words import count as counted
@@ -87,9 +87,48 @@ def layout_of(demand: Demand, sites: Floats, stop: StopFlag) -> Layout:
     )
 
 
+class _Rules(NamedTuple):
+    """All that a field takes from the scenario, but for the lanes of the depots that stay."""
+
+    orders: Orders
+    terrain: Terrain
+    forced: Flags
+    points: Floats  # of each order
+    weight: Floats  # of each order: its cost for a unit of distance between points
+    reach: float  # `max_distance`, as a distance between points
+    wanted: int  # new sites
+
+
+def _rules_of(scenario: Scenario) -> _Rules:
+    orders = wanted_orders(scenario)
+    terrain = Terrain(scenario)
+    forced = scenario.values("depots", "status") == "open"
+    points = terrain.points(scenario.positions("customers", orders.customer))
+    weight = orders.demand * scenario.setting("outbound_rate") * terrain.scale
+    if len(scenario.table("orders")):
+        weight *= np.nan_to_num(scenario.products.column("rate"), nan=1)[orders.product]
+    longest = scenario.setting("max_distance")
+    reach = np.inf if longest is None else longest / terrain.scale
+    wanted = scenario.setting("max_depots") - int(forced.sum())
+    return _Rules(orders, terrain, forced, points, weight, reach, wanted)
+
+
+def _fewest_new_sites(scenario: Scenario, forced: Flags) -> int:
+    return (scenario.setting("min_depots") or 0) - int(forced.sum())
+
+
+def read_field(scenario: Scenario) -> None:
+    """The steps of `build_field` and `placement_of` that take data from the scenario."""
+    scenario = as_studied(scenario, "greenfield")
+    rules = _rules_of(scenario)
+    _fewest_new_sites(scenario, rules.forced)
+    if rules.forced.any():
+        list(measured_blocks(scenario, rules.orders, rules.forced, by_cost(scenario)))
+
+
 def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
     scenario = as_studied(scenario, "greenfield")
-    orders, terrain, forced = wanted_orders(scenario), Terrain(scenario), scenario.values("depots", "status") == "open"
+    orders, terrain, forced, points, weight, reach, wanted = _rules_of(scenario)
     require_depot_counts(scenario, forced, np.inf)
     otherwise, supplier = np.full(len(orders.demand), np.inf), np.full(len(orders.demand), NOWHERE)
     if forced.any():
@@ -97,14 +136,9 @@ def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
             return None
         best = lanes.start[is_served := lanes.end > lanes.start]
         otherwise[is_served], supplier[is_served] = lanes.cost[best], lanes.site[best]
-    weight = orders.demand * scenario.setting("outbound_rate") * terrain.scale
-    if len(scenario.table("orders")):
-        weight *= np.nan_to_num(scenario.products.column("rate"), nan=1)[orders.product]
-    longest, points = scenario.setting("max_distance"), terrain.points(scenario.positions("customers", orders.customer))
-    reach = np.inf if longest is None else longest / terrain.scale
     demand = Demand(points, weight, otherwise, terrain.is_round, reach, float(1e3 * weight.sum() or 1.0))
 
-    is_barred, wanted = ~terrain.permits(points), scenario.setting("max_depots") - int(forced.sum())
+    is_barred = ~terrain.permits(points)
     if terrain.has_zones and not len(terrain.edge) and is_barred.all() and wanted:
         raise InfeasibleError(
             "The zones leave no place for a new site. Enlarge an allowed zone, or shrink a forbidden one."
@@ -155,7 +189,7 @@ def placement_of(field: Field, layout: Layout) -> tuple[float, Placement]:
     """The busiest site comes first. Idle ones are left out, unless `min_depots` needs them."""
     demand, terrain, is_new = field.demand, field.terrain, layout.owner != NOWHERE
     owner, load = layout.owner[is_new], np.bincount(layout.owner[is_new], field.orders.demand[is_new], field.wanted)
-    fewest = (field.scenario.setting("min_depots") or 0) - int(field.forced.sum())
+    fewest = _fewest_new_sites(field.scenario, field.forced)
     kept = np.argsort(-load, kind="stable")[: max(fewest, np.count_nonzero(load))]
     positions = terrain.positions(layout.sites)
     # A site on a customer takes its very position, free of the rounding in the way there and back.

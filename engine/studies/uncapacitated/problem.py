@@ -11,6 +11,7 @@ from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
 from depotwise.engine.scenario.lanes import far_penalty
 from depotwise.engine.scenario.orders import Orders
 from depotwise.engine.scenario.scenario import Scenario
@@ -18,7 +19,12 @@ from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.feasibility import require_depot_counts
 from depotwise.engine.studies.uncapacitated.checks import require_reach
 from depotwise.engine.studies.uncapacitated.core import Core, Lanes, core_of, cost_of
-from depotwise.engine.studies.uncapacitated.ranking import Measure, rank_lanes, wanted_orders
+from depotwise.engine.studies.uncapacitated.ranking import (
+    Measure,
+    measured_blocks,
+    rank_lanes,
+    wanted_orders,
+)
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 BY_DISTANCE = ("max-cover", "set-cover", "p-center")
@@ -84,7 +90,7 @@ def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
             whole[whole > (whole + opening_cost).min(axis=1, keepdims=True)] = np.inf
         return whole
 
-    return measure
+    return Measure(measure, is_priced=True)
 
 
 def _by_distance(longest: float, unknown: float) -> Measure:
@@ -92,28 +98,58 @@ def _by_distance(longest: float, unknown: float) -> Measure:
         length = np.where(np.isnan(distance), unknown, distance)
         return np.where(np.isfinite(cost) & (length <= longest), length, np.inf)
 
-    return measure
+    return Measure(measure, is_priced=False)
+
+
+class _Rules(NamedTuple):
+    """All of a problem but its lanes."""
+
+    orders: Orders
+    state: Ints
+    fewest: int
+    most: int
+    measure: Measure
+    is_pruned: bool
+
+
+def _rules_of(scenario: Scenario, study: str) -> _Rules:
+    status = scenario.values("depots", "status")
+    state = np.select([status == "open", status == "closed"], [OPEN, CLOSED], UNDECIDED)
+    available = int((state != CLOSED).sum())
+    limit = scenario.setting("max_depots")
+    most = available if limit is None else min(limit, available)
+    fewest = scenario.setting("min_depots") or 0
+    if study in WITH_SET_NUMBER:  # A higher min_depots is refused.
+        fewest = most
+
+    is_pruned = most == available and study == "uncapacitated"
+    if study not in BY_DISTANCE:
+        opening_cost = scenario.values("depots", "fixed_cost") * (state != OPEN)
+        measure = by_cost(scenario, opening_cost if is_pruned else None)
+    elif study == "max-cover":  # A lane of unknown length delivers, but covers nothing.
+        measure = _by_distance(np.inf, unknown=1e200)
+    elif study == "set-cover":
+        measure = _by_distance(scenario.setting("service_distance") * REACH, unknown=np.inf)
+    else:
+        measure = _by_distance(np.inf, unknown=np.inf)
+    return _Rules(wanted_orders(scenario), state.astype(np.int8), fewest, most, measure, is_pruned)
+
+
+def read_problem(scenario: Scenario, study: str) -> list[tuple[slice, Floats]]:
+    """The steps of `build_problem` that come before the lanes are sorted."""
+    scenario = as_studied(scenario, study)
+    rules = _rules_of(scenario, study)
+    return list(measured_blocks(scenario, rules.orders, rules.state != CLOSED, rules.measure))
 
 
 def build_problem(scenario: Scenario, stop: StopFlag, study: str) -> Problem | None:
     scenario = as_studied(scenario, study)
-    status, orders = scenario.values("depots", "status"), wanted_orders(scenario)
-    state = np.select([status == "open", status == "closed"], [OPEN, CLOSED], UNDECIDED).astype(np.int8)
-    usable, limit = state != CLOSED, scenario.setting("max_depots")
+    orders, state, fewest, most, measure, is_pruned = _rules_of(scenario, study)
+    usable = state != CLOSED
     require_depot_counts(scenario, state == OPEN, usable.sum())
-    most = int(usable.sum() if limit is None else min(limit, usable.sum()))
-    fewest = (scenario.setting("min_depots") or 0) if study in ("uncapacitated", "set-cover") else most
-
-    may_add = bool(most == usable.sum()) and study == "uncapacitated"
-    if study not in BY_DISTANCE:
-        measure = by_cost(scenario, scenario.values("depots", "fixed_cost") * (state != OPEN) if may_add else None)
-    elif study == "max-cover":  # A lane of unknown length delivers, but covers nothing.
-        measure = _by_distance(np.inf, unknown=1e200)
-    else:
-        measure = _by_distance(scenario.setting("service_distance") * REACH if study == "set-cover" else np.inf, np.inf)
     if (lanes := rank_lanes(scenario, orders, usable, measure, stop)) is None:
         return None
-    problem = Problem(scenario, study, orders, lanes, state, fewest, most, may_add)
+    problem = Problem(scenario, study, orders, lanes, state, fewest, most, is_pruned)
     if must_serve(problem):
         require_reach(scenario, study, orders, lanes.start == lanes.end, usable)
     return problem

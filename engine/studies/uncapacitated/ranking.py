@@ -1,6 +1,7 @@
 """Each customer's lanes in order, from the scenario. The full matrix is only ever held a block at a time."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,13 @@ CELLS_AT_ONCE = 60_000
 # Ten bytes for the lane itself, and as much again for the searches' copies.
 BYTES_PER_LANE = 24
 
-# From the unit costs and distances of some orders, and their demand: what to rank by, infinite for no lane.
-Measure = Callable[[Floats, Floats, Floats], Floats]
+
+class Measure(NamedTuple):
+    """What lanes are ranked by."""
+
+    # From the unit costs and distances of some orders, and their demand; infinite for no lane.
+    of: Callable[[Floats, Floats, Floats], Floats]
+    is_priced: bool  # Else the costs only say which lanes exist.
 
 
 def wanted_orders(scenario: Scenario) -> Orders:
@@ -29,7 +35,7 @@ def wanted_orders(scenario: Scenario) -> Orders:
     return orders.some(rows[np.argsort(orders.product[rows], kind="stable")])
 
 
-def blocks(scenario: Scenario, orders: Orders) -> Iterator[tuple[slice, Floats, Floats]]:
+def blocks(scenario: Scenario, orders: Orders, is_priced: bool = True) -> Iterator[tuple[slice, Floats, Floats]]:
     """Some orders, with their unit costs and distances by depot. `max_distance` is left to the caller."""
     listed, depots = listed_lanes(scenario), len(scenario.table("depots"))
     # Every block goes through all listed lanes, so then there are few blocks.
@@ -38,22 +44,31 @@ def blocks(scenario: Scenario, orders: Orders) -> Iterator[tuple[slice, Floats, 
         low, high = np.searchsorted(orders.product, [product, product + 1]).tolist()
         for first in range(low, high, size):
             some, which = slice(first, min(first + size, high)), product if len(scenario.table("orders")) else None
-            cost, distance = lane_matrices(scenario, "outbound", listed, which, orders.customer[some])
+            served = orders.customer[some]
+            cost, distance = lane_matrices(scenario, "outbound", listed, which, served, is_priced)
             yield some, cost.T, distance.T
+
+
+def measured_blocks(
+    scenario: Scenario, orders: Orders, usable: Flags, measure: Measure
+) -> Iterator[tuple[slice, Floats]]:
+    """Some orders, with the measure of their lane from each depot; infinite where there is none."""
+    longest = scenario.setting("max_distance")
+    for some, cost, distance in blocks(scenario, orders, measure.is_priced):
+        if longest is not None:
+            cost[distance > longest * REACH] = np.inf
+        cost[:, ~usable] = np.inf
+        yield some, np.ascontiguousarray(measure.of(cost, distance, orders.demand[some, None]))
 
 
 def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measure, stop: StopFlag) -> Lanes | None:
     """None if it was stopped on the way."""
-    longest, count = scenario.setting("max_distance"), len(orders.demand)
+    count = len(orders.demand)
     ends, costs = np.zeros(count + 1, np.int64), np.empty(0)
     sites: Array = np.empty(0, SITE)
-    for some, cost, distance in blocks(scenario, orders):
+    for some, values in measured_blocks(scenario, orders, usable, measure):
         if some.start and stop[0]:
             return None
-        if longest is not None:
-            cost[distance > longest * REACH] = np.inf
-        cost[:, ~usable] = np.inf
-        values = np.ascontiguousarray(measure(cost, distance, orders.demand[some, None]))
         depth = np.isfinite(values).sum(axis=1)
         first = int(ends[some.start])
         ends[some.start + 1 : some.stop + 1] = first + np.cumsum(depth)

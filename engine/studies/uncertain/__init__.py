@@ -10,6 +10,7 @@ from depotwise.engine.studies.study import Generator, Method, Study
 from depotwise.engine.studies.uncertain import auto, generate, open_close, solution
 from depotwise.engine.studies.uncertain.feasibility import check_scenario, open_problem
 from depotwise.engine.studies.uncertain.flows import route_exactly
+from depotwise.engine.studies.uncertain.problem import build_problem
 from depotwise.engine.studies.uncertain.warm_up import WARM_UPS, warm_ups_for
 
 
@@ -43,6 +44,7 @@ UNCERTAIN = Study(
     generator=Generator({"manufacturers": 5, "depots": 50, "customers": 100}, generate.VARIANTS, generate.generate),
     fit=_fit,
     check=check_scenario,
+    read=build_problem,
     build=open_problem,
     reflow=partial(reflow, route_exactly, solution.Solution),
     describe=solution.describe,

@@ -35,18 +35,13 @@ def check_scenario(scenario: Scenario) -> Iterator[Finding]:
     if len(scenario.table("orders")):
         remedy = "Put each customer's total in its demand column, and remove the orders."
         yield Finding("error", f"orders: the study uncertain plans for one product. {remedy}", "orders")
-    elif not len(scenario.table("products")):
+    else:
         yield from check_demand(scenario)
     if scenario.setting("beta") < SMALLEST_BETA:
         yield Finding("error", f"settings, beta: it must be at least {SMALLEST_BETA:g}.", "settings", column="beta")
     if not len(routes := scenario.table("routes")):
         yield from check_positions(scenario, SITES)
         return
-    for role, name in (("manufacturers", "unit_cost"), ("depots", "handling_cost"), ("lanes", "unit_cost")):
-        if (scenario.table(role).column(name) > 0).any():
-            yield Finding(
-                "notice", f"{role}, {name}: the routes give the whole cost, so it is not used.", role, column=name
-            )
     key = np.ravel_multi_index(route_rows(scenario), [len(scenario.table(role)) for role in (*SITES[1:], SITES[0])])
     order = np.argsort(key, kind="stable")
     for place in np.flatnonzero((np.diff(key[order]) == 0) & (np.diff(routes.column("unit_cost")[order]) != 0))[

@@ -94,7 +94,10 @@ class Costs(NamedTuple):
 
 def costs_of(scenario: Scenario) -> Costs:
     listed, routes = listed_lanes(scenario), scenario.table("routes")
-    (inbound, _), (outbound, distance) = (lane_matrices(scenario, leg, listed) for leg in ("inbound", "outbound"))
+    if len(routes):  # They say which pairs are joined, and at what cost.
+        scenario = scenario.with_settings(lanes=None)
+    inbound, _ = lane_matrices(scenario, "inbound", listed, is_priced=not len(routes))
+    outbound, distance = lane_matrices(scenario, "outbound", listed, is_priced=not len(routes))
     if len(routes):
         lanes = scenario.table("lanes")
         price = np.where(scenario.values("lanes", "allowed") == 0, np.inf, 0)

@@ -86,7 +86,6 @@ def test_with_shared_ids_a_lane_is_outbound_and_no_position_is_no_lane():
         (Table("lanes", {"from": ["D1"], "to": ["c2"]}), "Did you mean 'C2'?"),
         (Table("lanes", {"from": ["D1"] * 2, "to": ["C1"] * 2, "distance": [1, 2]}), "row 3: row 2 lists the same"),
         (Table("lanes", {"from": ["D1"], "to": ["C1"], "leg": ["inbound"]}), "that 'inbound' joins"),
-        (Table("lanes", {"from": ["M1"], "to": ["C1"]}), "no depot is at either end"),
     ],
 )
 def test_findings_name_the_place_and_the_cause(table, message):

@@ -1,0 +1,74 @@
+"""The planner's own columns and unread sheets whose names suggest a cost, a limit or a rule."""
+
+import re
+from collections.abc import Iterator
+
+from depotwise.engine.errors import Finding
+from depotwise.engine.files.importing.vocabulary import meaning
+from depotwise.engine.scenario.fields import NO, UNLIMITED
+from depotwise.engine.scenario.ignored import ignored
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.maps.names import fold
+
+# Concepts of the importer's vocabulary, which has their words in five languages.
+COSTS = {"cost", "rent", "fixed", "handling", "rate"}
+LIMITS = {"capacity", "throughput", "supply", "demand", "returns", "max", "min"}
+RULES = {"allowed", "status", "product"}
+# The starts of words for costs and rules that no table has a column for.
+OTHER_WORDS = re.compile(
+    r"\b(budget|capex|opex|penal|surcharge|discount|toll|tax(es)?$|dut(y|ies)|quota|constraint"
+    r"|restri[ck]|rules?\b|must\b|mandatory|forbid|ban(s|ned)?\b|exclu|priorit|prioridad|deadline"
+    r"|lead ?time|single ?sourc|strafe|maut|zoll|regeln?\b|verbot|peage|contrainte|regles?\b"
+    r"|interdit|peaje|regla|prohibid|pedagio|regra|proibid)"
+)
+# Among sites that may open, a group suggests a rule such as "one of each".
+GROUPS = re.compile(r"\b(group|gruppe|grupo)")
+CHOSEN_AMONG = ("manufacturers", "depots")
+# Cells that ask for nothing.
+EMPTY_CELLS = {"", "-", *NO, *UNLIMITED}
+# How the importer says that it passed over a file or a sheet.
+NOT_READ = re.compile(r"(?P<source>.+?) is not (?:[^,]*, so it is not )?read\b(?P<is_rival>:)?")
+SHEET = re.compile(r"sheet '(.+)'")
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
+def _suggests_a_rule(name: str) -> bool:
+    concepts = meaning(name).concepts
+    if concepts & {"id", "name"}:  # A "cost centre code" is a label. A "product code" is a product.
+        return "product" in concepts
+    return bool(concepts & (COSTS | LIMITS | RULES) or OTHER_WORDS.search(_words(name)))
+
+
+def _says_something(table: Table, name: str) -> bool:
+    return any(str(cell).casefold() not in EMPTY_CELLS for cell in table.columns[name])
+
+
+def unread_own_columns(scenario: Scenario) -> Iterator[Finding]:
+    """No study reads a column that is not declared."""
+    for role, table in scenario.tables.items():
+        for name in table.columns:
+            if table.kind.field(name) is not None:
+                continue
+            is_grouping = role in CHOSEN_AMONG and GROUPS.search(_words(name))
+            if not (is_grouping or _suggests_a_rule(name)) or not _says_something(table, name):
+                continue
+            cause = "it is not used, though its name suggests a cost, a limit or a rule."
+            if role == "customers" and not len(scenario.table("depots")):
+                cause += " If it is about sites, import the same file as the depots too."
+            yield ignored(f"{name} in {table.kind.plural}", f"{role}, {name}: {cause}", role, name)
+
+
+def import_finding(notice: str) -> Finding:
+    """One of the importer's notices, as a warning if it tells of unread data that could matter."""
+    if found := NOT_READ.match(notice):
+        sheet = SHEET.search(found["source"])
+        name = sheet[1] if sheet else found["source"].rpartition(".")[0]
+        is_about_sites = GROUPS.search(_words(name)) or "distance" in meaning(name).concepts
+        if found["is_rival"] or is_about_sites or _suggests_a_rule(name):
+            subject = f"the sheet '{name}'" if sheet else f"the file {found['source']}"
+            return ignored(subject, notice)
+    return Finding("notice", notice)
