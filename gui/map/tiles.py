@@ -5,13 +5,21 @@ import time
 from collections import OrderedDict
 from collections.abc import Generator
 from functools import cached_property
+from http import HTTPStatus
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QByteArray, QDateTime, QObject, QRectF, QUrl, Signal
+from PySide6.QtCore import QBuffer, QByteArray, QObject, QRectF, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QImage, QImageReader, QPainter
-from PySide6.QtNetwork import QNetworkAccessManager, QNetworkDiskCache, QNetworkReply, QNetworkRequest
+from PySide6.QtNetwork import (
+    QNetworkAccessManager,
+    QNetworkCacheMetaData,
+    QNetworkDiskCache,
+    QNetworkReply,
+    QNetworkRequest,
+)
 
+from depotwise.gui.map.tile_headers import good_until, may_be_shown_stale, retry_after
 from depotwise.gui.map.viewport import Viewport
 from depotwise.gui.preferences import FOLDERS
 from depotwise.gui.theme import DARK, Theme, tint
@@ -25,6 +33,8 @@ MOST_BYTES, LARGEST_SIDE, DISK_BYTES = 4_000_000, 1024, 200_000_000
 TIMEOUT_MS = 15_000
 # A tile that failed is not asked for again for this long. Nor is any other, after this many failures in a row.
 REST_SECONDS, MOST_FAILURES = 60, 12
+# These answers concern one tile, which the server lacks. They are no sign that it is failing.
+MISSING = (HTTPStatus.NO_CONTENT, HTTPStatus.NOT_FOUND, HTTPStatus.GONE)
 
 Attribute = QNetworkRequest.Attribute
 Tile = tuple[int, int, int]  # zoom, column, row
@@ -60,7 +70,14 @@ class Tiles(QObject):
         self._wanted: list[Tile] = []
         self._replies: dict[QNetworkReply, Tile] = {}
         self._failed_at: dict[Tile, float] = {}
-        self._failures, self._last_failure = 0, -math.inf
+        self._good_until: dict[Tile, float] = {}  # for each of the images
+        self._in_view: set[Tile] = set()
+        self._to_revalidate: set[Tile] = set()
+        self._failures = 0  # in a row
+        self._has_reported = False
+        self._pause = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._pause.timeout.connect(self.changed)
+        self._paused_address = ""
 
     @property
     def is_idle(self) -> bool:
@@ -70,8 +87,15 @@ class Tiles(QObject):
         replies, self._replies = self._replies, {}
         for reply in replies:
             reply.abort()
-        self.source, self._wanted, self._failures = source, [], 0
+        self.source = source
+        self._wanted = []
+        self._failures = 0
+        self._has_reported = False
+        if source is not None and source.address != self._paused_address:
+            self._pause.stop()
         self._images.clear()
+        self._good_until.clear()
+        self._to_revalidate.clear()
         self._failed_at.clear()
         self.changed.emit()
 
@@ -87,11 +111,12 @@ class Tiles(QObject):
         spots = [(column, row) for column in columns for row in rows]
         spots.sort(key=lambda spot: math.hypot(spot[0] - np.mean(columns), spot[1] - np.mean(rows)))
         tiles = [(zoom, column % 2**zoom, row) for column, row in spots]
+        self._note_view(set(tiles))
         for tile in dict.fromkeys(tiles):
             if tile not in self._images and self.source is not None:
                 self._load(tile, even_if_old=not self._may_ask(tile))
                 yield
-        self._wanted = [tile for tile in dict.fromkeys(tiles) if tile not in self._images]
+        self._wanted = [tile for tile in dict.fromkeys(tiles) if self._is_needed(tile)]
         self._ask()
         painted = 0
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
@@ -105,6 +130,17 @@ class Tiles(QObject):
                 painted += 1
                 yield
         return painted / max(1, len(tiles))
+
+    def _note_view(self, tiles: set[Tile]) -> None:
+        """A stale tile is revalidated when it comes back into view, and not at every repaint."""
+        now = time.time()
+        returning = tiles - self._in_view
+        stale = {tile for tile in returning if self._good_until.get(tile, math.inf) <= now}
+        self._to_revalidate = (self._to_revalidate & tiles) | stale
+        self._in_view = tiles
+
+    def _is_needed(self, tile: Tile) -> bool:
+        return tile not in self._images or tile in self._to_revalidate
 
     def _best(self, tile: Tile) -> tuple[QImage, QRectF] | None:
         """The tile, or its part of a coarser one."""
@@ -126,31 +162,35 @@ class Tiles(QObject):
         network.finished.connect(self._receive)
         return network
 
+    def _stored(self, tile: Tile) -> QNetworkCacheMetaData:
+        assert self.source is not None
+        return self._network.cache().metaData(self.source.url(tile))
+
     def _keep(self, tile: Tile, data: QByteArray) -> bool:
         if (image := _decoded(data)) is not None:
             self._images[tile] = image
+            self._good_until[tile] = good_until(self._stored(tile))
         while len(self._images) > MOST_IN_MEMORY:
-            self._images.popitem(last=False)
+            oldest, _ = self._images.popitem(last=False)
+            del self._good_until[oldest]
         return image is not None
 
     def _load(self, tile: Tile, even_if_old: bool) -> None:
-        """From the disk. A copy is good until the date that its server gave, and for ever if it gave none."""
-        assert self.source is not None
-        cache, url = self._network.cache(), self.source.url(tile)
-        expires = cache.metaData(url).expirationDate()
-        is_good = even_if_old or not expires.isValid() or expires > QDateTime.currentDateTimeUtc()
-        if is_good and (stored := cache.data(url)) is not None:
-            self._keep(tile, stored.readAll())
-            stored.deleteLater()
+        """From the disk. Qt revalidates a stale copy, by its ETag or date, when we ask for it."""
+        stored = self._stored(tile)
+        is_good = good_until(stored) > time.time() or (even_if_old and may_be_shown_stale(stored))
+        if stored.isValid() and is_good and (file := self._network.cache().data(stored.url())):
+            self._keep(tile, file.readAll())
+            file.deleteLater()
 
     def _may_ask(self, tile: Tile) -> bool:
-        failed_at = self._last_failure if self._failures >= MOST_FAILURES else self._failed_at.get(tile, -math.inf)
-        return time.monotonic() > failed_at + REST_SECONDS
+        has_rested = time.monotonic() > self._failed_at.get(tile, -math.inf) + REST_SECONDS
+        return has_rested and not self._pause.isActive()
 
     def _ask(self) -> None:
         while self.source is not None and self._wanted and len(self._replies) < MOST_AT_ONCE:
             tile = self._wanted.pop(0)
-            if tile not in self._images and tile not in self._replies.values() and self._may_ask(tile):
+            if self._is_needed(tile) and tile not in self._replies.values() and self._may_ask(tile):
                 request = QNetworkRequest(self.source.url(tile))
                 request.setHeader(QNetworkRequest.KnownHeaders.UserAgentHeader, USER_AGENT)
                 request.setTransferTimeout(TIMEOUT_MS)
@@ -169,15 +209,36 @@ class Tiles(QObject):
         arrived = reply.error() == QNetworkReply.NetworkError.NoError
         if arrived and self._keep(tile, reply.readAll()):
             self._failures = 0
+            self._to_revalidate.discard(tile)
         else:
             if arrived:
                 self._network.cache().remove(reply.request().url())
-            self._failures += 1
-            self._failed_at[tile] = self._last_failure = time.monotonic()
-            if self._failures == 1:
-                self.failed.emit(f"Street tiles failed ({_cause(reply)}). The offline map shows instead.")
+            self._note_failure(tile, reply)
         self._ask()
         self.changed.emit()  # After a failure too, since an old copy is better than none.
+
+    def _note_failure(self, tile: Tile, reply: QNetworkReply) -> None:
+        status = reply.attribute(Attribute.HttpStatusCodeAttribute)
+        is_missing = status in MISSING
+        wait = None if is_missing else retry_after(reply)
+        is_news = not self._has_reported if is_missing else self._failures == 0
+        self._failures = 0 if is_missing else self._failures + 1
+        if wait is not None:
+            self._pause_for(wait)
+        else:
+            self._failed_at[tile] = time.monotonic()
+            if status == HTTPStatus.TOO_MANY_REQUESTS or self._failures >= MOST_FAILURES:
+                self._pause_for(REST_SECONDS)
+        if is_news:
+            self._has_reported = True
+            which = "Some street tiles are missing" if is_missing else "Street tiles failed"
+            self.failed.emit(f"{which} ({_cause(reply)}). The offline map shows instead.")
+
+    def _pause_for(self, seconds: float) -> None:
+        """Ask for no tile for this long. The map is then repainted, which asks again."""
+        assert self.source is not None
+        self._paused_address = self.source.address
+        self._pause.start(max(math.ceil(1000 * seconds), self._pause.remainingTime()))
 
 
 def _decoded(data: QByteArray) -> QImage | None:

@@ -1,4 +1,6 @@
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -24,7 +26,14 @@ class Handler(BaseHTTPRequestHandler):
         status, body = self.server.answer(*map(int, self.path.strip("/").removesuffix(".png").split("/")))
         if status is None:
             return
+        validator = self.headers["If-None-Match"] or self.headers["If-Modified-Since"]
+        if status == 200 and validator in self.server.extra.values():
+            status = 304
+            body = b""
+        self.server.statuses.append((status, time.monotonic()))
         self.send_response(status)
+        for name, value in self.server.extra.items():
+            self.send_header(name, value)
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Content-Type", "image/png")
         self.send_header("Cache-Control", self.server.caching)
@@ -44,6 +53,8 @@ def server(window, tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         pictures = png("red"), png("blue")
         server.asked, server.caching, server.answer = [], "max-age=3600", lambda z, x, y: (200, pictures[(x + y) % 2])
+        server.extra = {}
+        server.statuses = []
         server.address = f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
@@ -107,7 +118,7 @@ def test_the_next_launch_takes_tiles_from_the_disk(qtbot, window, open_window, s
 
 @pytest.mark.parametrize(
     "answer",
-    [(404, b"no"), (500, b""), (200, b"<html>Sign in</html>"), (None, b""), (200, "cut"), (200, "wide"), (200, "long")],
+    [(403, b"no"), (500, b""), (200, b"<html>Sign in</html>"), (None, b""), (200, "cut"), (200, "wide"), (200, "long")],
 )
 def test_on_any_failure_the_offline_map_stays(qtbot, window, server, answer):
     bodies = {"cut": png("red")[:60], "wide": png("red", 2000), "long": png("red") + bytes(tiles.MOST_BYTES)}
@@ -120,3 +131,80 @@ def test_on_any_failure_the_offline_map_stays(qtbot, window, server, answer):
         window.workspace.map.zoom(2)
         picture(qtbot, window)
     assert len({path for path, _ in server.asked}) < tiles.MOST_FAILURES + tiles.MOST_AT_ONCE
+
+
+def shows_tiles(image):
+    return image.pixelColor(image.rect().center()).green() < 100
+
+
+def test_missing_tiles_do_not_hold_up_the_others(qtbot, window, server):
+    good = server.answer
+    server.answer = lambda *_: (404, b"no")
+    before = open_sample(qtbot, window)
+    switch_on(window, server)
+    assert picture(qtbot, window) == before
+    assert "offline map shows" in window.statusBar().currentMessage()
+    for _ in range(4):
+        window.workspace.map.zoom(2)
+        picture(qtbot, window)
+    assert len(server.asked) == len(set(server.asked)) > tiles.MOST_FAILURES + tiles.MOST_AT_ONCE
+    server.answer = good
+    window.workspace.map.zoom(2)
+    assert shows_tiles(picture(qtbot, window))
+
+
+@pytest.mark.parametrize(
+    ("caching", "headers", "status"),
+    [
+        ("no-cache", {"ETag": '"one"'}, 304),
+        ("max-age=3600, no-cache", {"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}, 304),
+        ("no-cache", {}, 200),
+        ("no-store", {"ETag": '"one"'}, 200),
+    ],
+)
+def test_tiles_are_revalidated_where_the_server_says_so(
+    qtbot, window, open_window, server, caching, headers, status
+):
+    server.caching = caching
+    server.extra = headers
+    open_sample(qtbot, window)
+    switch_on(window, server)
+    before = picture(qtbot, window)
+    asked = len(server.asked)
+    assert asked == len(set(server.asked))
+    assert open_sample(qtbot, open_window()) == before
+    assert {each for each, _ in server.statuses[asked:]} == {status}
+
+
+def test_a_changed_tile_replaces_the_old_when_it_comes_back_into_view(qtbot, window, server):
+    server.caching = "no-cache"
+    server.extra = {"ETag": '"one"'}
+    open_sample(qtbot, window)
+    switch_on(window, server)
+    assert shows_tiles(picture(qtbot, window))
+    window.workspace.map.zoom(2)
+    picture(qtbot, window)
+    green = png("lime")
+    server.answer = lambda *_: (200, green)
+    server.extra = {"ETag": '"two"'}
+    window.workspace.map.zoom(0.5)
+    image = picture(qtbot, window)
+    colour = image.pixelColor(image.rect().center())
+    assert colour.green() > colour.red() + 100
+
+
+@pytest.mark.parametrize(("status", "as_date"), [(429, False), (503, True)])
+def test_the_server_is_left_alone_for_as_long_as_it_asks(qtbot, window, server, status, as_date):
+    good = server.answer
+
+    def busy_at_first(*tile):
+        server.extra = {"Retry-After": formatdate(time.time() + 3, usegmt=True) if as_date else "2"}
+        return (status, b"") if len(server.asked) <= tiles.MOST_AT_ONCE else good(*tile)
+
+    server.answer = busy_at_first
+    open_sample(qtbot, window)
+    switch_on(window, server)
+    qtbot.waitUntil(lambda: any(each == 200 for each, _ in server.statuses), timeout=PATIENCE)
+    assert shows_tiles(picture(qtbot, window))
+    resumed = min(moment for each, moment in server.statuses if each == 200)
+    assert resumed - server.statuses[0][1] >= 1.9
