@@ -1,10 +1,19 @@
 """What can go wrong, each with its exit status on the command line."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 LISTED_IN_A_MESSAGE = 50
+
+
+@dataclass(frozen=True)
+class Fix:
+    """An edit that would end a warning. `apply` takes the scenario and gives the edited one."""
+
+    name: str  # for the command line's --fix
+    label: str  # for a button
+    apply: Callable[[Any], Any] = field(compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,7 @@ class Finding:
     table: str | None = None
     row: int | None = None
     column: str | None = None
+    fixes: tuple[Fix, ...] = ()
 
 
 class DepotwiseError(Exception):

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 
-from depotwise.maps.arrays import Array, Floats, Ints
+from depotwise.maps.arrays import Array, Flags, Floats, Ints
 from depotwise.maps.basemap import UNITS_PER_DEGREE, Box
 from depotwise.maps.distances import EARTH_RADIUS_KM, great_circle_km, on_unit_sphere
 from depotwise.maps.projection import project
@@ -13,6 +14,14 @@ from depotwise.resources import ROOT
 
 # A town of this size is taken to have districts, and to fill a disc at this density.
 CITY, PEOPLE_PER_KM2 = 200_000, 5000
+# The grid on which towns are marked. A cell is about 11 km high.
+CELLS_PER_DEGREE = 10
+GRID_SHAPE = (360 * CELLS_PER_DEGREE + 1, 180 * CELLS_PER_DEGREE + 1)
+
+
+def _grid_cells(positions: Floats) -> tuple[Ints, Ints]:
+    cells = ((positions + np.array([180, 90])) * CELLS_PER_DEGREE).astype(np.int64)
+    return cells[:, 0], cells[:, 1]
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,22 @@ class Gazetteer:
     @cached_property
     def latitudes(self) -> Array:
         return self.positions[:, 1].astype(np.float32)
+
+    @cached_property
+    def _settled_cells(self) -> Flags:
+        settled = np.zeros(GRID_SHAPE, bool)
+        settled[_grid_cells(self.positions)] = True
+        return settled
+
+    def has_town_nearby(self, positions: Floats) -> Flags:
+        """Whether a town lies within a tenth or two of a degree of each (lon, lat). It is quick."""
+        columns, rows = _grid_cells(positions)
+        nearby = np.zeros(len(positions), bool)
+        for across, up in product((-1, 0, 1), repeat=2):
+            next_columns = (columns + across) % GRID_SHAPE[0]
+            next_rows = np.clip(rows + up, 0, GRID_SHAPE[1] - 1)
+            nearby |= self._settled_cells[next_columns, next_rows]
+        return nearby
 
     def largest_within(self, box: Box, count: int | None = None) -> Ints:
         """The most populous towns in a box of map coordinates."""

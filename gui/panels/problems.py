@@ -2,15 +2,26 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Future
+from functools import partial
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt, QTimer, Signal
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.errors import Finding, Fix, InputError
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
 from depotwise.gui.background import in_background
 from depotwise.gui.document import Document
+from depotwise.gui.widgets import show_error
 
 MOST_SHOWN = 500
 # A check waits this long for a pause in the editing, since on a large scenario it slows the window.
@@ -20,18 +31,37 @@ ICONS = {
     "warning": QStyle.StandardPixmap.SP_MessageBoxWarning,
     "notice": QStyle.StandardPixmap.SP_MessageBoxInformation,
 }
+# An item's data: the height of the buttons under its text.
+BUTTONS_HEIGHT = Qt.ItemDataRole.UserRole
+BUTTONS_MARGIN = 4
+
+
+class _RoomForButtons(QStyledItemDelegate):
+    """Makes an item taller by the height of its buttons."""
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        return super().sizeHint(option, index) + QSize(0, index.data(BUTTONS_HEIGHT) or 0)
+
+    def updateEditorGeometry(
+        self, editor: QWidget, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        text_height = option.rect.height() - index.data(BUTTONS_HEIGHT)
+        editor.setGeometry(option.rect.adjusted(option.decorationSize.width(), text_height, 0, 0))
 
 
 class ProblemsPanel(QListWidget):
     found = Signal(object)  # all the findings
     chosen = Signal(object)  # one of them
+    fixed = Signal(object)  # the fix that was applied
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.setAccessibleName("Problems")
         self.setWordWrap(True)
         self.setSpacing(2)
+        self.setItemDelegate(_RoomForButtons(self))
         self.document = document
+        self.fix_buttons: list[QPushButton] = []
         self.findings: list[Finding] = []
         self._wanted: Scenario | None = None
         self._from_check: Sequence[Finding] = ()
@@ -56,6 +86,7 @@ class ProblemsPanel(QListWidget):
         if self.document.scenario is not self._wanted:
             self._wanted, self._from_run = self.document.scenario, ()
             self._timer.start(PAUSE_MS)
+            self._enable_fixes()
 
     def _advance(self) -> None:
         """One check at a time. The answer to one that an edit has overtaken is dropped."""
@@ -69,6 +100,7 @@ class ProblemsPanel(QListWidget):
                 self._timer.stop()
                 self._from_check = work.result()
                 self._fill()
+                self._enable_fixes()
 
     def _fill(self) -> None:
         said = {finding.message for finding in self._from_check}
@@ -76,13 +108,46 @@ class ProblemsPanel(QListWidget):
         if findings == self.findings and self.count():
             return
         self.findings = sorted(findings, key=lambda finding: list(ICONS).index(finding.severity))
+        self.fix_buttons = []
         self.clear()
         icons = {severity: self.style().standardIcon(icon) for severity, icon in ICONS.items()}
         for finding in self.findings[:MOST_SHOWN]:
-            self.addItem(QListWidgetItem(icons[finding.severity], finding.message))
+            item = QListWidgetItem(icons[finding.severity], finding.message)
+            self.addItem(item)
+            if finding.fixes:
+                self._offer(item, finding.fixes)
+        self._enable_fixes()
         if len(findings) > MOST_SHOWN or not findings:
             self.addItem(f"And {len(findings) - MOST_SHOWN:,} more." if findings else "No problems found.")
         self.found.emit(self.findings)
+
+    def _offer(self, item: QListWidgetItem, fixes: Sequence[Fix]) -> None:
+        buttons = QWidget()
+        layout = QHBoxLayout(buttons)
+        layout.setContentsMargins(*[BUTTONS_MARGIN] * 4)
+        for fix in fixes:
+            button = QPushButton(fix.label)
+            button.clicked.connect(partial(self._apply, fix))
+            layout.addWidget(button)
+            self.fix_buttons.append(button)
+        layout.addStretch()
+        item.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        item.setData(BUTTONS_HEIGHT, buttons.sizeHint().height())
+        self.setItemWidget(item, buttons)
+
+    def _enable_fixes(self) -> None:
+        """A fix suits only the scenario that was checked, so a double click applies it once."""
+        for button in self.fix_buttons:
+            button.setEnabled(self.is_current)
+
+    def _apply(self, fix: Fix) -> None:
+        text = fix.label[0].lower() + fix.label[1:]
+        try:
+            self.document.edit(text, fix.apply(self.document.scenario))
+        except InputError as error:
+            show_error(self, f"Could not {text}. Nothing has changed.", str(error))
+        else:
+            self.fixed.emit(fix)
 
     def _choose(self, item: QListWidgetItem) -> None:
         if self.row(item) < min(len(self.findings), MOST_SHOWN):

@@ -1,0 +1,30 @@
+"""Warnings about figures that are valid one by one, but cannot all be right together.
+
+Each comes with its fixes. The checks run after every edit, so they judge long tables by a sample.
+"""
+
+from collections.abc import Iterable
+
+from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.scenario.plausibility.distances import distance_warnings
+from depotwise.engine.scenario.plausibility.positions import position_warnings
+from depotwise.engine.scenario.plausibility.quantities import quantity_warnings
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.words import listing
+
+
+def plausibility_warnings(scenario: Scenario, study: str) -> list[Finding]:
+    """The warnings for a scenario whose tables have no errors."""
+    misplaced = position_warnings(scenario)
+    distances = distance_warnings(scenario, trust_positions=not misplaced)
+    return [*misplaced, *distances, *quantity_warnings(scenario, study)]
+
+
+def with_fix(scenario: Scenario, findings: Iterable[Finding], name: str) -> Scenario:
+    """Apply the fix of this name, which one of the scenario's findings must offer."""
+    offered = {fix.name: fix for finding in findings for fix in finding.fixes}
+    if name not in offered:
+        others = f" On offer: {listing(list(offered))}." if offered else ""
+        raise InputError(f"No warning about this scenario offers the fix '{name}'.{others}")
+    fixed: Scenario = offered[name].apply(scenario)
+    return fixed
