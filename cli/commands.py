@@ -23,6 +23,7 @@ from depotwise.cli.running import (
     require_not_read,
     require_outputs,
     require_plan_folders,
+    say_notices,
     solved,
     write_all,
 )
@@ -36,7 +37,6 @@ from depotwise.engine.files.samples import INVENTED, PREFIX, samples
 from depotwise.engine.files.template import write_template
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.checks import check_tables
-from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import study_named, study_of
 from depotwise.engine.words import count, suggestion
@@ -128,11 +128,7 @@ for command in (questions.sweep, questions.compare, questions.stress):
 def check_command(source: dict[str, Any]) -> None:
     """List problems; solve nothing."""
     scenario = load_with_project(**source)[0]
-    findings = check(scenario)
-    for finding in findings:
-        if finding.severity != "error":
-            say(f"{finding.severity.capitalize()}: {finding.message}")
-    raise_errors(findings)
+    say_notices(scenario)
     study = study_of(scenario)
     study.build(scenario, new_stop_flag())
     sizes = ", ".join(count(len(table), table.kind.singular) for role, table in scenario.tables.items())

@@ -36,7 +36,7 @@ def scenario_options(command: Command) -> Command:
     @wraps(command)
     def gathered(**given: Any) -> Any:
         names = ("source", "format", "scenario", "study", "settings", "tables", "columns", "decimal", "encoding")
-        source = {name: given.pop(name) for name in names}
+        source = {name: given.pop(name) for name in (*names, "fixes")}
         return command(source=source, **given)
 
     options = (
@@ -49,6 +49,13 @@ def scenario_options(command: Command) -> Command:
         pairs_option("--column", "columns", "ROLE.COLUMN=HEADER", "Say which header holds a column."),
         click.option("--decimal", metavar="point|comma", help="The decimal mark of numbers that read both ways."),
         click.option("--encoding", metavar="NAME", help="The encoding of text files that do not mark theirs."),
+        click.option(
+            "--fix",
+            "fixes",
+            metavar="NAME",
+            multiple=True,
+            help="Apply the fix that a warning offers under this name. Repeatable.",
+        ),
     )
     result: Command = gathered
     for option in reversed(options):

@@ -112,9 +112,11 @@ def ctrl_c_stops() -> Iterator[Stop]:
 def say_notices(scenario: Scenario) -> int:
     """Gives how many there were. Errors are raised."""
     findings = check(scenario)
-    told = [finding.message for finding in findings if finding.severity != "error"]
-    for message in told:
-        say(f"Notice: {message}")
+    told = [finding for finding in findings if finding.severity != "error"]
+    for finding in told:
+        say(f"{finding.severity.capitalize()}: {finding.message}")
+        for fix in finding.fixes:
+            say(f"  To {fix.label[0].lower()}{fix.label[1:]}, add --fix {fix.name}")
     raise_errors(findings)
     return len(told)
 

@@ -74,6 +74,7 @@ class Workspace(QSplitter):
         self.problems.found.connect(self._show_findings)
         self.mends.explained.connect(self.problems.show_from_run)
         self.problems.chosen.connect(self._go_to)
+        self.problems.fixed.connect(self._keep_in_view)
         self.progress.replayed.connect(self._replay)
         self.progress.chart.earlier_clicked.connect(self._show_run)
         self.picker.previewed.connect(self._preview)

@@ -13,7 +13,9 @@ from depotwise.engine.files.importing.drafts import Draft
 from depotwise.engine.files.importing.roles import ROLES, exact_role
 from depotwise.engine.project import Entry, Project
 from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.plausibility import with_fix
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.checking import check
 from depotwise.engine.words import listing, suggestion
 
 Source = str | os.PathLike[str]
@@ -53,8 +55,12 @@ def load_with_project(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    fixes: Sequence[str] = (),
 ) -> tuple[Scenario, Project]:
-    """As `load`, unchecked, and with a project to save it in that keeps whatever else the source held."""
+    """As `load`, unchecked, and with a project to save it in that keeps whatever else the source held.
+
+    `fixes` names fixes that the scenario's warnings offer. They are applied in order.
+    """
     if decimal not in DECIMAL_MARKS:
         raise InputError(f"The decimal mark is point or comma, not '{decimal}'.")
     if source is None and not tables:
@@ -80,6 +86,8 @@ def load_with_project(
             f"or use --table ROLE=FILE. For a benchmark file add --format {listing(list(FORMATS), 'or')}."
         )
     loaded = loaded.with_settings(**changes)
+    for name in fixes:
+        loaded = with_fix(loaded, check(loaded), name)
     return loaded, project or Project((Entry(loaded),))
 
 

@@ -52,7 +52,7 @@ class _RoomForButtons(QStyledItemDelegate):
 class ProblemsPanel(QListWidget):
     found = Signal(object)  # all the findings
     chosen = Signal(object)  # one of them
-    fixed = Signal(object)  # the fix that was applied
+    fixed = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -147,7 +147,7 @@ class ProblemsPanel(QListWidget):
         except InputError as error:
             show_error(self, f"Could not {text}. Nothing has changed.", str(error))
         else:
-            self.fixed.emit(fix)
+            self.fixed.emit()
 
     def _choose(self, item: QListWidgetItem) -> None:
         if self.row(item) < min(len(self.findings), MOST_SHOWN):

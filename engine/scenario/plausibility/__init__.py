@@ -3,9 +3,9 @@
 Each comes with its fixes. The checks run after every edit, so they judge long tables by a sample.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.errors import Finding, InputError, raise_errors
 from depotwise.engine.scenario.plausibility.distances import distance_warnings
 from depotwise.engine.scenario.plausibility.positions import position_warnings
 from depotwise.engine.scenario.plausibility.quantities import quantity_warnings
@@ -20,10 +20,11 @@ def plausibility_warnings(scenario: Scenario, study: str) -> list[Finding]:
     return [*misplaced, *distances, *quantity_warnings(scenario, study)]
 
 
-def with_fix(scenario: Scenario, findings: Iterable[Finding], name: str) -> Scenario:
+def with_fix(scenario: Scenario, findings: Sequence[Finding], name: str) -> Scenario:
     """Apply the fix of this name, which one of the scenario's findings must offer."""
     offered = {fix.name: fix for finding in findings for fix in finding.fixes}
     if name not in offered:
+        raise_errors(findings)  # They keep the checks from running.
         others = f" On offer: {listing(list(offered))}." if offered else ""
         raise InputError(f"No warning about this scenario offers the fix '{name}'.{others}")
     fixed: Scenario = offered[name].apply(scenario)
