@@ -6,6 +6,7 @@ from depotwise.engine.errors import Finding, InputError
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.plausibility import plausibility_warnings
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_named, study_of
 from depotwise.engine.studies.study import Study
@@ -24,6 +25,7 @@ def check(scenario: Scenario) -> list[Finding]:
         findings.append(Finding("notice", f"No study is set. The tables suggest {study.name}."))
     findings += _fit_to_study(scenario, study)
     if not _has_errors(findings):
+        findings += plausibility_warnings(scenario, study.name)
         findings += study.check(scenario)
     if not _has_errors(findings):
         findings += unread_data(scenario, study)
