@@ -162,9 +162,7 @@ def test_missing_tiles_do_not_hold_up_the_others(qtbot, window, server):
         ("no-store", {"ETag": '"one"'}, 200),
     ],
 )
-def test_tiles_are_revalidated_where_the_server_says_so(
-    qtbot, window, open_window, server, caching, headers, status
-):
+def test_tiles_are_revalidated_where_the_server_says_so(qtbot, window, open_window, server, caching, headers, status):
     server.caching = caching
     server.extra = headers
     open_sample(qtbot, window)

@@ -22,6 +22,8 @@ ASHORE_SHARE = 0.85
 FEWEST_PLACES = 3
 # A table joins another if a correction cuts the distance between them to this share.
 JOINING_SHARE = 0.25
+# Places at sea may really be there if those of another table are ashore this near.
+OFFSHORE_KM = 400
 
 
 class Correction(NamedTuple):
@@ -133,11 +135,11 @@ def _proposal(correction: Correction, at_sea: list[Sample], others: list[Sample]
     for other in others:
         gap_before = _gap(before, other.positions)
         gap_after = _gap(after, other.positions)
-        if gap_after <= gap_before:
-            joins_another |= gap_after < JOINING_SHARE * gap_before
+        if gap_after < JOINING_SHARE * gap_before:
+            joins_another = True
         elif _shares_the_mistake(correction, other):
             mended.append(other)
-        else:
+        elif gap_before < OFFSHORE_KM:
             return None  # Such as offshore platforms, with the ports that supply them.
     if not joins_another and sum(len(sample.rows) for sample in mended) < FEWEST_PLACES:
         return None
