@@ -37,6 +37,22 @@ class LaneUse:
         """By lane: ALL_PRODUCTS, or one more than its product's row."""
         return self._lanes.per_text("product", self._scenario.products.rows_of) + 1
 
+    def joins_depot_to(self, role: str) -> Flags:
+        """By lane: it has a depot at one end, and a site of this table at the other."""
+        joins = np.zeros(len(self._lanes), bool)
+        for (far_end, _), group in self.listed.items():
+            if far_end == role:
+                joins[group.rows] = True
+        return joins
+
+    @cached_property
+    def is_loop(self) -> Flags:
+        """By lane: it leads from a depot to the same depot."""
+        rows, depot, other = self.listed["depots", True]
+        loops = np.zeros(len(self._lanes), bool)
+        loops[rows[depot == other]] = True
+        return loops
+
     @cached_property
     def is_on_leg(self) -> Flags:
         """By lane: it joins the kinds of site that some look-up asks for."""

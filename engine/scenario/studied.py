@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from depotwise.engine.scenario.declarations import PLACE, SETTINGS, WITH_STAND_INS
+from depotwise.engine.scenario.reads import unrecorded
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, factorise
 
@@ -44,6 +45,7 @@ def with_stand_ins(scenario: Scenario, study: str) -> Scenario:
     return scenario.kept["stand-ins"]
 
 
+@unrecorded()  # Copying a column is no use of it.
 def _both_ways(lanes: Table, customers: Table) -> Table:
     """Unless the table says otherwise, a lane between customers holds in reverse, and each is at 0 from itself."""
     start, end = (lanes.per_text(name, customers.rows_of) for name in ("from", "to"))

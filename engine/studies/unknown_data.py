@@ -22,6 +22,8 @@ OTHER_WORDS = re.compile(
     r"|lead ?time|single ?sourc|strafe|maut|zoll|regeln?\b|verbot|peage|contrainte|regles?\b"
     r"|interdit|peaje|regla|prohibid|pedagio|regra|proibid)"
 )
+# The ends of compound words whose first part may be anything, as in "Schliessungskosten".
+LAST_PARTS = re.compile(r"(costs?|kosten|preise?|gebuhr(en)?|capacity|kapazitat(en)?|limits?)\b")
 # Among sites that may open, a group suggests a rule such as "one of each".
 GROUPS = re.compile(r"\b(group|gruppe|grupo)")
 CHOSEN_AMONG = ("manufacturers", "depots")
@@ -40,7 +42,10 @@ def _suggests_a_rule(name: str) -> bool:
     concepts = meaning(name).concepts
     if concepts & {"id", "name"}:  # A "cost centre code" is a label. A "product code" is a product.
         return "product" in concepts
-    return bool(concepts & (COSTS | LIMITS | RULES) or OTHER_WORDS.search(_words(name)))
+    if concepts & (COSTS | LIMITS | RULES):
+        return True
+    words = _words(name)
+    return bool(OTHER_WORDS.search(words) or LAST_PARTS.search(words))
 
 
 def _says_something(table: Table, name: str) -> bool:

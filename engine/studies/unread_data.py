@@ -5,6 +5,7 @@ time whatever the scenario's size. Whatever says something and was not read is r
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +26,36 @@ from depotwise.engine.words import count
 from depotwise.maps.arrays import Flags
 
 POSITIONS = ("lat", "lon", "x", "y")
-OVERRIDDEN = "it is not used, as the lanes table gives the figures that it would."
+LIMITS = {"max_distance", "far_cost"}
+OVERRIDDEN = "it is not used, as the lanes table overrides it on every lane."
+ONLY_REPORTED = "it is not used to choose the plan, as the routes give the whole cost."
+# The lanes that join a depot to each kind of site.
+LEGS = {
+    "depots": "between depots",
+    "manufacturers": "between manufacturers and depots",
+    "customers": "between depots and customers",
+}
+
+
+class _KindOfLane(NamedTuple):
+    """Lanes that are left out for one reason."""
+
+    is_member: Flags
+    name: str
+    cause: str
+    could_matter: bool
 
 
 def unread_data(scenario: Scenario, study: Study) -> list[Finding]:
     """Warnings where the data could change the plan, else notices. There must be no errors."""
+    return list(_Report(scenario, study).findings())
+
+
+def _reads_of(scenario: Scenario, study: Study) -> Reads:
     sample = excerpt(scenario)
     with recording() as reads:
         study.read(sample)
-    return list(_Report(scenario, study.name, reads).findings())
+    return reads
 
 
 def _says_something(table: Table, field: Field) -> bool:
@@ -46,12 +68,15 @@ def _says_something(table: Table, field: Field) -> bool:
 
 
 class _Report:
-    def __init__(self, scenario: Scenario, study: str, reads: Reads) -> None:
+    def __init__(self, scenario: Scenario, study: Study) -> None:
         self.scenario = scenario
         self.study = study
-        self.reads = reads
-        self.lane_use = LaneUse(with_stand_ins(scenario, study), reads.lookups)
-        self.does_not_use = f"the study {study} does not use"
+        self.reads = _reads_of(scenario, study)
+        self.lane_use = LaneUse(with_stand_ins(scenario, study.name), self.reads.lookups)
+        self.does_not_use = f"the study {study.name} does not use"
+        self.has_routes = "routes" in self.reads.tables and bool(len(scenario.table("routes")))
+        # Routes give the costs, so distances count only where a setting puts a limit on them.
+        self.only_reports_distances = self.has_routes and not self.reads.settings & LIMITS
 
     def findings(self) -> Iterator[Finding]:
         for role, table in self.scenario.tables.items():
@@ -68,34 +93,47 @@ class _Report:
         for name in self.scenario.settings:
             yield from self._setting(SETTINGS[name])
 
-    def _not_used(self, kind: str, is_offered: bool) -> str:
-        """Data that the study can use was passed over because of the rest of the scenario."""
-        return f"{self.does_not_use} this {kind}{self._circumstance() if is_offered else ''}."
+    def _not_used(self, kind: str, field: Field) -> str:
+        circumstance = self._circumstance(field) if field.is_used_by(self.study.name) else ""
+        return f"{self.does_not_use} this {kind}{circumstance}."
 
-    def _circumstance(self) -> str:
-        if "routes" in self.reads.tables and len(self.scenario.table("routes")):
+    def _circumstance(self, field: Field) -> str:
+        """Why the study passed over a column or setting that it can use."""
+        if self.has_routes:
             return " when there are routes"
         if self.reads.lookups and not any(lookup.is_priced for lookup in self.reads.lookups):
             return ", as it goes by distance"
-        return " with these tables and settings"
+        for name, setting in SETTINGS.items():
+            if setting.is_shown or not setting.is_used_by(self.study.name):
+                continue
+            for choice in setting.choices:
+                reads = _reads_of(self.scenario.with_settings(**{name: choice}), self.study)
+                if field.name in reads.settings | {column for _, column in reads.columns}:
+                    return f" while {name} is '{self.scenario.setting(name)}'"
+        return " in this scenario"
 
     def _table(self, table: Table) -> Finding:
-        is_offered = self.study in table.kind.studies
-        cause = self._not_used("table", is_offered)
-        if is_offered and table.role == "products":
+        if self.study.name not in table.kind.studies:
+            cause = f"{self.does_not_use} this table."
+        elif table.role == "products":
             cause = f"there are no orders, so {self.does_not_use} this table."
-        subject = f"the {table.kind.plural} table"
-        return ignored(subject, f"{table.role}: {cause}", table.role)
+        else:
+            cause = f"{self.does_not_use} this table in this scenario."
+        return ignored(f"the {table.kind.plural} table", f"{table.role}: {cause}", table.role)
 
     def _column(self, table: Table, field: Field) -> Iterator[Finding]:
         place = (table.role, field.name)
+        if place == ("lanes", "distance") and self.only_reports_distances:
+            if _says_something(table, field):
+                yield Finding("notice", f"lanes, distance: {ONLY_REPORTED}", "lanes", column="distance")
+            return
         if place in self.reads.columns or field.is_shown or field.name in self.scenario.axes:
             return
         if table.role == "lanes" and not field.is_numeric:  # These say which rows are matched.
             return
         if not _says_something(table, field):
             return
-        cause = self._not_used("column", field.is_used_by(self.study))
+        cause = self._not_used("column", field)
         could_matter = True
         if field.name in POSITIONS:
             cause = "it is not used, as the places have lat and lon."
@@ -118,20 +156,23 @@ class _Report:
 
     def _setting(self, field: Field) -> Iterator[Finding]:
         name = field.name
-        is_offered = field.is_used_by(self.study)
+        is_offered = field.is_used_by(self.study.name)
         if name in self.reads.settings or (field.is_shown and is_offered):
             return
         if self.scenario.setting(name) == field.default:
             return
-        cause = self._not_used("setting", is_offered)
+        cause = self._not_used("setting", field)
         could_matter = not field.is_shown
         rates = {rate_setting(lookup.leg) for lookup in self.reads.lookups if lookup.is_priced}
-        if name in rates or (name == "circuity" and self.reads.lookups):
+        if name == "circuity" and self.only_reports_distances:
+            cause = ONLY_REPORTED
+            could_matter = False
+        elif name in rates or (name == "circuity" and self.reads.lookups):
             if self.lane_use.applies(name):
                 return
             cause = OVERRIDDEN
             could_matter = False
-        elif name == "single_source" and self.study not in WITH_CAPACITY:
+        elif name == "single_source" and self.study.name not in WITH_CAPACITY:
             # Without capacities, only a customer with several orders can have several depots.
             could_matter = bool(len(self.scenario.table("orders")))
         message = f"settings, {name}: {cause}"
@@ -158,47 +199,38 @@ class _Report:
             else:
                 yield Finding("notice", finding.message, "lanes", finding.row)
 
-    def _kinds_of_lane(self, lanes: Table, is_left: Flags) -> Iterator[tuple[Flags, str, str, bool]]:
-        """The rows of each kind, its name, why it is not used, and whether that could matter."""
+    def _kinds_of_lane(self, lanes: Table, is_left: Flags) -> Iterator[_KindOfLane]:
+        """Each lane that is left falls into the first kind that fits it."""
         is_for_product = ~lanes.is_blank("product")
         is_by_product = any(lookup.is_by_product for lookup in self.reads.lookups)
         if is_by_product and is_for_product.any():
             ordered = set(self.scenario.table("orders").column("product"))
             is_idle = is_for_product & ~lanes.is_among("product", ordered)
             cause = "no order is for its product, so it is not used"
-            yield is_idle, "for products with no orders", cause, False
+            yield _KindOfLane(is_idle, "for products with no orders", cause, could_matter=False)
             is_left = is_left & ~is_idle
         if not is_left.any():
             return
 
-        far_end = np.full(len(self.lane_use.is_matched), "", object)
-        is_loop = np.zeros(len(far_end), bool)
-        for (role, _), group in self.lane_use.listed.items():
-            far_end[group.rows] = role
-            is_loop[group.rows] = (group.depot == group.other) & (role == "depots")
-        far_end = far_end[: len(lanes)]
-        is_loop = is_loop[: len(lanes)]
-        is_on_leg = self.lane_use.is_on_leg[: len(lanes)]
-
+        own = slice(len(lanes))
+        is_loop = self.lane_use.is_loop[own]
         has_figure = (lanes.column("unit_cost") > 0) | (lanes.column("distance") > 0)
         cause = "it leads from a depot to itself, so it is not used"
-        yield is_left & is_loop & has_figure, "from a depot to itself", cause, False
+        yield _KindOfLane(is_left & is_loop & has_figure, "to the same depot", cause, False)
         is_left = is_left & ~is_loop
 
+        is_off_leg = is_left & ~self.lane_use.is_on_leg[own]
+        is_left = is_left & ~is_off_leg
+        for role, name in LEGS.items():
+            joins = self.lane_use.joins_depot_to(role)[own]
+            yield _KindOfLane(is_off_leg & joins, name, f"{self.does_not_use} lanes {name}", True)
+            is_off_leg = is_off_leg & ~joins
         cause = "no depot is at either end, so it is not used"
-        yield is_left & (far_end == ""), "with no depot at either end", cause, True
-        for role, kind in (
-            ("depots", "between depots"),
-            ("manufacturers", "between manufacturers and depots"),
-            ("customers", "between depots and customers"),
-        ):
-            cause = f"{self.does_not_use} lanes {kind}"
-            yield is_left & ~is_on_leg & (far_end == role), kind, cause, True
-        is_left = is_left & is_on_leg
+        yield _KindOfLane(is_off_leg, "with no depot at either end", cause, could_matter=True)
 
         if not is_by_product:
             cause = "there are no orders, so a lane for a single product is not used"
-            yield is_left & is_for_product, "for a single product", cause, True
+            yield _KindOfLane(is_left & is_for_product, "for a single product", cause, True)
             is_left = is_left & ~is_for_product
-        cause = f"{self.does_not_use} it, as the lane is listed in the direction of the goods too"
-        yield is_left, "against the direction of the goods", cause, True
+        cause = "it is not used, as goods go the other way, and that lane is listed too"
+        yield _KindOfLane(is_left, "against the direction of the goods", cause, could_matter=True)
