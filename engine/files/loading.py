@@ -71,11 +71,15 @@ def load_with_project(
             raise InputError("Only a project holds scenarios to choose among by name.")
         project = project.choosing(scenario)
         loaded = project.entry.scenario
+    named = []
     for name, files in (tables or {}).items():
         if (role := exact_role(name)) is None:
             raise InputError(f"'{name}' is not a table.{suggestion(name, ROLES)} They are {listing(ROLES, most=20)}.")
         for file in [files] if isinstance(files, str | os.PathLike) else files:
-            drafts += table_drafts(role, str(file), encoding)
+            named.append((role, str(file)))
+    more, notices = table_drafts(named, encoding, beside=drafts)
+    drafts += more
+    loaded = replace(loaded, notices=(*loaded.notices, *notices))
 
     # Set before importing too, so that distances are converted to the unit that will hold.
     changes = {**(settings or {}), **({"study": study} if study else {})}

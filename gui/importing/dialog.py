@@ -32,6 +32,7 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import count
 from depotwise.gui.background import while_busy
 from depotwise.gui.importing import memory
+from depotwise.gui.importing.overview import Overview
 from depotwise.gui.importing.preview import Preview
 from depotwise.gui.widgets import heading, label, tooltip
 
@@ -110,14 +111,18 @@ class ImportDialog(QDialog):
         layout = QGridLayout(self)
         layout.addLayout(left, 0, 0)
         layout.addLayout(right, 0, 1)
-        layout.addWidget(self.status, 1, 0)
-        layout.addLayout(bottom, 1, 1)
+        self.overview = Overview()
+        layout.addWidget(self.overview, 1, 0, 1, 2)
+        layout.setRowStretch(0, 1)
+        layout.addWidget(self.status, 2, 0)
+        layout.addLayout(bottom, 2, 1)
 
         self.sheets.currentRowChanged.connect(self._show)
         self.role.activated.connect(self._choose_role)
         for box in (self.mode, self.decimal, self.matrix):
             box.activated.connect(self._choose_options)
         self.header_row.valueChanged.connect(self._choose_header_row)
+        self.overview.leave_out.clicked.connect(self._choose_hidden)
         self.preview.remapped.connect(self._remap)
         self.buttons.button(QDialogButtonBox.StandardButton.Reset).clicked.connect(self._reset)
         self.buttons.accepted.connect(self.accept)
@@ -145,12 +150,17 @@ class ImportDialog(QDialog):
     def _choose_header_row(self, row: int) -> None:
         self._choose(replace(self._draft.choices, header_row=row, columns={}))
 
+    def _choose_hidden(self, leave_out: bool) -> None:
+        for draft in self.drafts:
+            draft.choices = replace(draft.choices, leave_out_hidden=leave_out)
+        self._choose(self._draft.choices)
+
     def _remap(self, columns: dict[str, str]) -> None:
         self._choose(self._draft.choices.changed(columns=columns))
 
     def _reset(self) -> None:
         self._remembered[self.sheets.currentRow()] = None
-        self._choose(Choices())
+        self._choose(Choices(leave_out_hidden=self._draft.choices.leave_out_hidden))
 
     def _answer(self) -> None:
         asked = [doubt for doubt in self.readings[self.sheets.currentRow()].doubts if doubt.answers]
@@ -209,6 +219,7 @@ class ImportDialog(QDialog):
             )
             item.setText(f"{'⚠ ' * bool(points)}{reading.sheet.grid.name or 'Pasted rows'}\n{state}")
             item.setToolTip(tooltip(reading.sheet.grid.source))
+        self.overview.show_notices(self.scenario.notices, self.drafts, self.readings)
         points = sum(map(self._open_points, range(len(self.readings))))
         self.status.setText(
             f"{count(points, 'thing')} to settle first"

@@ -8,9 +8,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
 from depotwise.engine.errors import DepotwiseError, InputError
-from depotwise.engine.files.importing.batch import source_drafts
+from depotwise.engine.files.importing.batch import source_drafts, unread_notices
 from depotwise.engine.files.importing.cells import Cancelled, Tick
 from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
+from depotwise.engine.files.importing.gis_reader import SHAPEFILE_PARTS
 from depotwise.engine.files.importing.readers import SUFFIXES, pasted_grid
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.words import listing
@@ -21,7 +22,9 @@ from depotwise.gui.importing.dialog import ImportDialog
 from depotwise.gui.widgets import show_error
 
 FILTER = f"Spreadsheets, text and GIS files ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
-SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+
+# The sheets that were found, and notices of what was passed over.
+Found = tuple[list[Draft], list[str]]
 
 
 class Importer(QObject):
@@ -39,39 +42,49 @@ class Importer(QObject):
             self.import_paths([folder])
 
     def import_paths(self, paths: Sequence[Path]) -> None:
-        paths = [path for path in paths if path.suffix.lower() not in SHAPEFILE_PARTS] or paths
+        shapefiles = {path.with_suffix("") for path in paths if path.suffix.lower() == ".shp"}
+        parts = [path for path in paths if path.suffix.lower() in SHAPEFILE_PARTS]
+        paths = [path for path in paths if path not in parts] or paths
+        strays = [part for part in parts if part.with_suffix("") not in shapefiles and part not in paths]
 
-        def read(tick: Tick) -> list[Draft]:
+        def read(tick: Tick) -> Found:
             drafts = []
+            notices = [f"{part.name} is not read without its .shp file." for part in strays]
             for done, path in enumerate(paths):
-                drafts += source_drafts(path, lambda share: tick((done + share) / len(paths)))[0]  # noqa: B023
-            return drafts
+                found, passed_over = source_drafts(path, lambda share: tick((done + share) / len(paths)))  # noqa: B023
+                drafts += found
+                notices += passed_over if found or passed_over else [f"{path.name} is empty."]
+            return drafts, notices
 
         if paths:
             self._import(listing([path.name for path in paths], most=3), paths[0].stem, read)
 
     def paste(self) -> None:
         text = QApplication.clipboard().text()
-        self._import("the pasted rows", "Scenario", lambda _: drafts_of([pasted_grid(text)]))
+        self._import("the pasted rows", "Scenario", lambda _: (drafts_of([pasted_grid(text)]), []))
 
-    def _import(self, what: str, name: str, read: Callable[[Tick], list[Draft]]) -> None:
+    def _import(self, what: str, name: str, read: Callable[[Tick], Found]) -> None:
         scenario = replace(self.document.scenario, notices=())  # Those of earlier imports may no longer hold.
 
-        def work(tick: Tick) -> tuple[list[Draft], list[Reading]]:
-            if not (drafts := read(lambda share: tick(0.8 * share))):
-                raise InputError("There are no rows there.")
-            return drafts, read_drafts(drafts, scenario, lambda share: tick(0.8 + 0.2 * share))
+        def work(tick: Tick) -> tuple[Found, list[Reading]]:
+            drafts, notices = read(lambda share: tick(0.8 * share))
+            if not drafts:
+                raise InputError("\n".join(["There are no rows there.", *notices]))
+            readings = read_drafts(drafts, scenario, lambda share: tick(0.8 + 0.2 * share))
+            return (drafts, notices), readings
 
         try:
-            drafts, readings = while_cancellable(self.window, f"Reading {what}...", work)
+            (drafts, notices), readings = while_cancellable(self.window, f"Reading {what}...", work)
         except Cancelled:
             return
         except DepotwiseError as error:
             show_error(self.window, f"Could not import {what}.", str(error))
             return
-        dialog = ImportDialog(self.window, scenario, drafts, readings)
+        dialog = ImportDialog(self.window, replace(scenario, notices=tuple(notices)), drafts, readings)
         if dialog.exec() and dialog.merged is not None:
             is_blank = not scenario.tables and len(self.document.project.entries) == 1
-            self.document.edit(f"import {what}", replace(dialog.merged, name=name) if is_blank else dialog.merged)
+            unread = unread_notices(drafts, dialog.readings)
+            merged = replace(dialog.merged, notices=(*unread, *dialog.merged.notices))
+            self.document.edit(f"import {what}", replace(merged, name=name) if is_blank else merged)
             self.imported.emit(f"Imported {what}")
         dialog.deleteLater()

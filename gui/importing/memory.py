@@ -17,8 +17,8 @@ def _key(sheet: Sheet) -> str:
 
 
 def remember(sheet: Sheet, choices: Choices) -> None:
-    """`sheet` is as first read. Whether to add or replace is asked afresh each time."""
-    if (kept := replace(choices, add=False)) != Choices():
+    """`sheet` is as first read. Whether to add, and to read what is hidden, is asked each time."""
+    if (kept := replace(choices, add=False, leave_out_hidden=False)) != Choices():
         preferences().setValue(_key(sheet), json.dumps(asdict(kept)))
     else:
         preferences().remove(_key(sheet))

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from depotwise.engine.errors import Finding, InputError, raise_errors
-from depotwise.engine.files.importing.cells import Tick, no_tick
+from depotwise.engine.files.importing.cells import Grid, Tick, no_tick
+from depotwise.engine.files.importing.choices import Choices
 from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
 from depotwise.engine.files.importing.merging import merge
 from depotwise.engine.files.importing.readers import WORKBOOKS, files_in, read_grids
@@ -18,45 +19,133 @@ from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import listing, suggestion
 
+# A notice names this many files of a folder, and counts the rest.
+MOST_NAMED_FILES = 20
+# The headers of the help sheet in our own templates, which holds nothing of the planner's.
+TEMPLATE_HELP = ["sheet", "column", "unit", "meaning"]
 
-def source_drafts(path: Path, tick: Tick = no_tick, encoding: str | None = None) -> tuple[list[Draft], list[str]]:
+
+def source_drafts(
+    path: Path, tick: Tick = no_tick, encoding: str | None = None
+) -> tuple[list[Draft], list[str]]:
     """All that a file or a folder holds, and notices of what was passed over."""
     if not path.is_dir():
         grids = read_grids(path, tick, encoding)
-        return drafts_of(grids), [text for grid in grids for text in grid.notices if "hidden sheet" in text]
-    # A folder may hold anything, earlier plans included. Other files are tried only if a site table is missing.
-    files = files_in(path)
-    named = [file for file in files if role_by_name(file.name.partition(".")[0]) not in (None, SKIP)]
-    complete = {role_by_name(file.name.partition(".")[0]) for file in named} >= {"depots", "customers"}
-    drafts, notices = [], []
+        return drafts_of(grids), _without_cells(grids)
+    # A folder may hold anything, earlier plans included. So files that are not named after a table
+    # are tried only if a table of sites is missing.
+    files, others = files_in(path)
+    roles = {file: role_by_name(file.name.partition(".")[0]) for file in files}
+    is_complete = set(roles.values()) >= {"depots", "customers"}
+    drafts = []
+    notices = []
     for file in files:
-        if file in named or (not complete and file.suffix.lower() in (".csv", ".tsv", *WORKBOOKS)):
-            found = drafts_of(read_grids(file, tick, encoding))
-            if not found and exact_role(file.stem):
-                raise InputError(f"{file.name} is empty. It needs a row of headers.")
-            drafts += found
-        else:
-            notices.append(f"{file.name} is not named after a table, so it is not read.{suggestion(file.stem, ROLES)}")
+        is_tried = not is_complete and file.suffix.lower() in (".csv", ".tsv", *WORKBOOKS)
+        if roles[file] in (None, SKIP) and not is_tried:
+            hint = suggestion(file.stem, ROLES)
+            notices.append(f"{file.name} is not named after a table, so it is not read.{hint}")
+            continue
+        found, passed_over = source_drafts(file, tick, encoding)
+        if not found and exact_role(file.stem):
+            raise InputError(f"{file.name} is empty. It needs a row of headers.")
+        drafts += found
+        notices += passed_over if found or passed_over else [f"{file.name} is empty."]
+    if unknown := [other.name for other in others if not other.is_dir()]:
+        notices.append(f"Not read, since Depotwise reads no tables from such files: {_all(unknown)}.")
+    if folders := [other.name for other in others if other.is_dir()]:
+        notices.append(f"Folders inside {path.resolve().name} are not read: {_all(folders)}.")
     return drafts, notices
 
 
-def table_drafts(role: str, source: str, encoding: str | None) -> list[Draft]:
-    """The one sheet of FILE, or of FILE#SHEET, that holds this table."""
-    file, _, sheet = source.rpartition("#") if "#" in source and not Path(source).exists() else (source, "", "")
-    drafts = drafts_of(read_grids(Path(file), encoding=encoding, role=role))
-    names = [draft.grid.name for draft in drafts]
-    if not drafts:
+def _all(names: Sequence[str]) -> str:
+    return listing(names, most=MOST_NAMED_FILES)
+
+
+def _without_cells(grids: Sequence[Grid]) -> list[str]:
+    """Notices of the grids that give no draft. A blank sheet needs none, having nothing to lose."""
+    notices = []
+    for grid in grids:
+        if not grid.columns:
+            notices += [_hidden_notice(grid)] if grid.is_hidden else grid.notices
+    return notices
+
+
+def _hidden_notice(grid: Grid) -> str:
+    return f"{grid.source} is a hidden sheet, and is not read."
+
+
+def unread_notices(drafts: Sequence[Draft], readings: Sequence[Reading]) -> list[str]:
+    """A notice for each sheet, file or layer that is read as no table."""
+    notices = []
+    for draft, reading in zip(drafts, readings, strict=True):
+        source = draft.grid.source
+        if reading.role not in (None, SKIP):
+            continue
+        if draft.grid.is_hidden:
+            notices.append(_hidden_notice(draft.grid))
+        elif reading.role is None:
+            notices.append(f"{source} is not recognised as a table, so it is not read.")
+        elif draft.choices.role == SKIP:
+            notices.append(f"{source} is not read, as you chose.")
+        elif draft.grid.row(0) != TEMPLATE_HELP:
+            notices.append(f"{source} is taken for notes, so it is not read.")
+    return notices
+
+
+def table_drafts(
+    tables: Sequence[tuple[str, str]], encoding: str | None, beside: Sequence[Draft]
+) -> tuple[list[Draft], list[str]]:
+    """A draft for each role and its FILE or FILE#SHEET, and notices of the files' other sheets.
+
+    The drafts `beside` them are read as well, and need no such notice.
+    """
+    chosen = []
+    others: list[Grid] = []
+    notices = []
+    for role, source in tables:
+        file = source
+        sheet = ""
+        if "#" in source and not Path(source).exists():
+            file, _, sheet = source.rpartition("#")
+        grids = read_grids(Path(file), encoding=encoding, role=role, sheet=sheet)
+        drafts = drafts_of(grids)
+        grid = _grid_for(role, file, sheet, [draft.grid for draft in drafts])
+        if grid.only_rows is not None and grid.name != role and key(grid.name) != key(sheet):
+            # No row is of this kind, so the column of kinds means something else.
+            grid = next(each for each in grids if each.columns is grid.columns)
+            drafts = [draft for draft in drafts if draft.grid.columns is not grid.columns]
+        chosen.append(Draft(grid, Choices(role=role)))
+        others += [draft.grid for draft in drafts]
+        others += [each for each in grids if each.is_hidden and not each.columns]
+        notices += _without_cells([each for each in grids if not each.is_hidden])
+    read = {draft.grid.source for draft in (*chosen, *beside)}
+    for grid in others:
+        if grid.source not in read:
+            unnamed = f"{grid.source} is not read, since no --table names it."
+            notices.append(_hidden_notice(grid) if grid.is_hidden else unnamed)
+    return chosen, notices
+
+
+def _grid_for(role: str, file: str, sheet: str, grids: Sequence[Grid]) -> Grid:
+    """The one of a file's sheets, layers or kinds of site that holds this table."""
+    if not grids:
         raise InputError(f"{role}: {Path(file).name} is empty.")
     if sheet:
-        drafts = [draft for draft in drafts if key(draft.grid.name) == key(sheet) or f"'{sheet}'" in draft.grid.source]
-    elif len(drafts) > 1:
-        drafts = [draft for draft in drafts if role_by_name(draft.grid.name) == role]
-    if len(drafts) != 1:
+        named = [grid for grid in grids if key(grid.own_name) == key(sheet)]
+        fitting = named or [grid for grid in grids if key(grid.name) == key(sheet)]
+    else:
+        fitting = [grid for grid in grids if not grid.is_hidden] or list(grids)
+    if len(fitting) > 1:
+        is_one_sheet = len({grid.own_name for grid in fitting}) == 1
+        by_role = [grid for grid in fitting if role_by_name(grid.name) == role]
+        fitting = by_role or fitting[:is_one_sheet]
+    if len(fitting) != 1:
+        names = list(dict.fromkeys(grid.own_name for grid in grids))
+        example = f'--table "{role}={file}#{names[0]}"'
         raise InputError(
-            f'{role}: {Path(file).name} holds {listing(names)}. Say which, as in --table "{role}={file}#{names[0]}".'
+            f"{role}: {Path(file).name} holds {listing(names)}. Say which, as in {example}."
         )
-    drafts[0].choices = replace(drafts[0].choices, role=role)
-    return drafts
+    return fitting[0]
 
 
 def _standing(draft: Draft, role: str) -> int:
@@ -89,11 +178,12 @@ def import_drafts(
     if missing := set(wanted) - {reading.role for reading in readings}:
         raise InputError(f"--column names {listing(sorted(missing))}, but no file is read as that table.")
 
-    chosen, notices, faults = [], list(scenario.notices), list[Finding]()
+    chosen = []
+    notices = [*scenario.notices, *unread_notices(drafts, readings)]
+    faults: list[Finding] = []
     for draft, reading in zip(drafts, readings, strict=True):
         source, role = draft.grid.source, reading.role
         if role is None or role == SKIP:
-            notices += [f"{source} is not recognised as a table, so it is not read."] * (role is None)
             continue
         peers = [other for other, read in zip(drafts, readings, strict=True) if read.role == role]
         standing = _standing(draft, role)

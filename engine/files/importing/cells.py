@@ -23,6 +23,8 @@ MOST_COLUMNS = 100_000
 MANY_VALUES = 30_000
 # Columns beyond this belong to a matrix, whose cells hardly repeat.
 MATRIX_WIDTH = 100
+# What a cell holds whose formula was saved without being worked out.
+NO_RESULT = "#FORMULA NOT CALCULATED"
 
 
 class Cancelled(DepotwiseError):
@@ -98,7 +100,18 @@ class Grid:
     head_widths: Sequence[int] = ()  # the number of cells in each of a text file's first rows
     has_header: bool = False  # the format says so: the first row is it
     notices: tuple[str, ...] = ()
+    sheet_name: str = ""  # of a sheet or a layer
     merged: Sequence[Span] = ()
+    is_hidden: bool = False  # the whole sheet
+    hidden_rows: Sequence[int] = ()  # by their numbers; a filter hides rows too
+    hidden_columns: frozenset[int] = frozenset()
+    lacks_results: bool = False  # some cell is NO_RESULT
+    only_rows: Ints | None = None  # by their numbers, where the grid stands for one kind of site
+
+    @property
+    def own_name(self) -> str:
+        """What the file calls this sheet or layer. `name` may be the file's, or a kind of site."""
+        return self.sheet_name or self.name
 
     def row(self, index: int) -> list[Any]:
         return [cells[index] for cells in self.columns]

@@ -17,6 +17,8 @@ class Choices:
     planar: bool = False  # x and y are not degrees, however they look
     places: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # (lat, lon) for doubtful towns
     add: bool = False  # to the table that is there, instead of replacing it
+    leave_out_hidden: bool = False  # rows and columns, or the sheet if it is hidden itself
+    merged_amounts: str | None = None  # a demand in merged cells: divide or repeat
 
     def changed(self, **changes: Any) -> "Choices":
         """`columns` and `places` are merged in. A header given to one field is taken from any other."""

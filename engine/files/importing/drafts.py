@@ -6,20 +6,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from depotwise.engine.errors import InputError
-from depotwise.engine.files.importing.cells import HEAD_ROWS, Cells, Grid, Tick, as_text, no_tick
+from depotwise.engine.files.importing import sheet_questions
+from depotwise.engine.files.importing.cells import HEAD_ROWS, Grid, Tick, as_text, no_tick
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.conversion import convert
 from depotwise.engine.files.importing.layout import Sheet, find_sheet, is_matrix, melted
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.recognition import recognise
-from depotwise.engine.files.importing.roles import SKIP, exact_role, guess_role, role_by_name
+from depotwise.engine.files.importing.roles import SKIP, guess_role, role_by_name
 from depotwise.engine.files.importing.settings_sheet import convert_settings, is_setting
+from depotwise.engine.files.importing.splitting import split_by_kind
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.limits import require_rows
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import listing
 
 
 @dataclass(eq=False)
@@ -31,33 +32,7 @@ class Draft:
 def drafts_of(grids: Iterable[Grid]) -> list[Draft]:
     """One for each grid that holds anything; or several, where a column says which kind of site each row is."""
     used = [grid for grid in grids if any(cells.filled.any() for cells in grid.columns)]
-    return [Draft(part) for grid in used for part in _by_kind(grid) or [grid]]
-
-
-def _kind_of_site(value: object) -> str:
-    role = role_by_name(as_text(value))
-    return "customers" if role == "stores" else role if role in SITES else ""
-
-
-def _by_kind(grid: Grid) -> list[Grid]:
-    def is_mixed(cells: Cells) -> bool:
-        return len(cells.values) < 15 and len(set(map(_kind_of_site, cells.values)) - {""}) > 1
-
-    if exact_role(grid.name) or not any(map(is_mixed, grid.columns[:50])):
-        return []
-    sheet, parts = find_sheet(grid), list[Grid]()
-    for header, cells in zip(sheet.headers, sheet.columns, strict=True):
-        if parts or sheet.header_row is None or "kind" not in meaning(header).concepts or not is_mixed(cells):
-            continue
-        kinds, notices = cells.each(_kind_of_site), sheet.notices
-        if others := sorted({f"'{as_text(value)}'" for value in cells.values if not _kind_of_site(value)}):
-            notices += (f"{grid.source}: the rows whose {header} is {listing(others, 'or')} are left out.",)
-        for role in filter(None, dict.fromkeys(kinds)):
-            part = grid.take(np.searchsorted(grid.row_numbers, [sheet.header_row, *sheet.row_numbers[kinds == role]]))
-            columns = [column for column in part.columns if column.filled[1:].any()]
-            source = f"{grid.source}, {role}"
-            parts.append(replace(part, name=role, source=source, columns=columns, has_header=True, notices=notices))
-    return parts
+    return [Draft(part) for grid in used for part in split_by_kind(grid) or [grid]]
 
 
 def _site_words(tables: Iterable[Table]) -> set[str]:
@@ -80,14 +55,15 @@ def read_drafts(drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tic
         readings[draft] = reading = read_draft(draft, sites)
         if wanted and reading.table is not None:
             sites |= _site_words([reading.table])
-    return [readings[draft] for draft in drafts]
+    in_order = [readings[draft] for draft in drafts]
+    return sheet_questions.settle_hidden_sheets(in_order, [draft.choices for draft in drafts])
 
 
 def read_draft(draft: Draft, sites: Container[str]) -> Reading:
     grid, choices = draft.grid, draft.choices
     reading = Reading(Sheet(grid, [], [], np.arange(0), None, ()), choices.role or role_by_name(grid.name))
     try:
-        reading.sheet = sheet = find_sheet(grid, choices.header_row, sites)
+        reading.sheet = sheet = find_sheet(grid, choices.header_row, sites, choices.leave_out_hidden)
         matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
         reading.role = role = choices.role or guess_role(grid.name, sheet.headers, matrix)
         if role is None or role == SKIP:
@@ -97,12 +73,17 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
             if choices.header_row is None and sheet.header_row and is_setting(sheet.headers[0]):  # No header after all.
                 reading.sheet = find_sheet(grid.take(np.flatnonzero(grid.row_numbers >= sheet.header_row)), 0)
             convert_settings(reading, choices)
+            sheet_questions.report_uncalculated(reading)
             return reading
         if role == "lanes" and matrix:
+            sheet_questions.leave_out_total_columns(reading)
             _melt(reading, choices)
             choices = replace(choices, columns={})
         require_rows(role, len(reading.sheet))
+        choices = sheet_questions.with_total_as_demand(reading, choices)
         convert(reading, recognise(reading.sheet, role, choices, sites), choices)
+        sheet_questions.share_merged_amounts(reading, choices)
+        sheet_questions.report_uncalculated(reading)
     except InputError as error:
         if reading.role not in (None, SKIP):
             reading.errors += error.findings

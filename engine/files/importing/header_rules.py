@@ -21,6 +21,7 @@ _CAPACITY: list[Rule] = [
 _DEMAND: list[Rule] = [
     ("demand", STRONG, f"{AMOUNT} order"),
     *((what, FAIR, f"{AMOUNT} order") for what in ("quantity", "volume", "weight", "order", "measure", "unit")),
+    ("supply demand", FAIR, AMOUNT),
     ("people", WEAK, ""),
 ]
 END = "id name town zip"
@@ -49,7 +50,8 @@ RULES: dict[str, list[Rule]] = {
         ("supply", STRONG, f"{AMOUNT} max"),
         ("making", STRONG, f"{AMOUNT} max"),
         *_CAPACITY,
-        ("quantity", FAIR, AMOUNT),
+        *((what, FAIR, AMOUNT) for what in ("quantity", "volume", "weight", "measure", "unit")),
+        ("supply demand", FAIR, AMOUNT),
     ],
     "orders.supply": [("supply", STRONG, AMOUNT), ("returns", STRONG, AMOUNT)],
     "min_throughput": [("min", STRONG, f"{AMOUNT} throughput capacity")],

@@ -22,6 +22,8 @@ MOST_WORDS_IN_UNIT = 5
 UNIT_CONCEPTS = frozenset({"measure", "unit", "per_unit", "length", "per_length"})
 # Words that name nothing without the header above them, as "Max" does under "Capacity".
 QUALIFIERS = UNIT_CONCEPTS | {"min", "max"}
+# What a second header row says over a column of text.
+LABEL_CONCEPTS = frozenset({"id", "name", "town", "from", "to"})
 
 _ZEROS = re.compile(r"(?<![\d.,])000(?!\d)|^\D*[x×] ?1[,. ]?000\D*$|\b10\^\d")
 _PERIOD = re.compile(
@@ -150,6 +152,9 @@ def _continues_header(grid: Grid, main: int, after: Ints) -> bool:
     """
     if len(after) < 2 or grid.has_header:
         return False
+    number = grid.row_numbers[after[0]]
+    if any(span.top <= grid.row_numbers[main] < number <= span.bottom for span in grid.merged):
+        return True
     sample = after[1 : 1 + SAMPLE_ROWS].tolist()
     over_numbers: list[str] = []
     over_text: list[str] = []
@@ -175,7 +180,7 @@ def _continues_header(grid: Grid, main: int, after: Ints) -> bool:
     if any(map(looks_numeric, periods)):
         return False
     understood = len(periods) + len(units) + sum(bool(meaning(text).concepts) for text in others)
-    if over_text and not all(map(_is_header_word, over_text)):
+    if not all(map(_is_header_word, over_text)):
         return understood == len(over_numbers) >= 2
     return understood > len(over_numbers) / 2
 
@@ -185,7 +190,8 @@ def _are_numbers(data: list[Any]) -> bool:
 
 
 def _is_header_word(text: str) -> bool:
-    return not meaning(text).unknown and len(text) > 2 and not re.search(r"\d", text)
+    sense = meaning(text)
+    return not sense.unknown and bool(sense.concepts & LABEL_CONCEPTS) and not re.search(r"\d", text)
 
 
 def _name(heading: Heading, is_group: bool, is_repeated: bool) -> str:

@@ -1,7 +1,7 @@
 """Finds the table in a grid: its header, under any titles, and its rows, without blanks and totals."""
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,16 +9,21 @@ import numpy as np
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.cells import HEAD_ROWS, Cells, Grid, as_text, joined
 from depotwise.engine.files.importing.headings import Header, Heading, read_header, row_texts
-from depotwise.engine.files.importing.numbers import looks_numeric, mark_evidence, read_numbers
+from depotwise.engine.files.importing.merged_cells import banner_rows, filled
+from depotwise.engine.files.importing.numbers import looks_numeric
+from depotwise.engine.files.importing.totals import find_totals
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.words import listing
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Flags, Ints
 
-TOTAL = re.compile(
-    r"\b((sub|grand ?)?tota(l|ls|les|is|ux)|sum|(gesamt|zwischen)?summe|(ins)?gesamt|somme|suma|soma)\b", re.I
-)
 # Rows as far from the end as this may be totals or footnotes.
 TAIL_ROWS = 6
+# How a footnote starts that needs no gap above it to be told from a site.
+FOOTNOTE = re.compile(
+    r"[*†¹²³]+ ?\w.* |(notes?|nb|sources?|hinweis|anmerkung|quelle|remarque|notas?|fuente|fonte) ?: ?\w"
+    r"|all (amounts|costs|figures|values) ",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,9 @@ class Sheet:
     headings: Mapping[str, Heading] = field(default_factory=dict)  # by header
     titles: tuple[str, ...] = ()  # the lines above the header rows
     footnotes: tuple[str, ...] = ()  # the lines below the table
+    places: Mapping[str, int] = field(default_factory=dict)  # each header's column in the grid
+    hidden_rows: Sequence[int] = ()  # the table's, by their numbers, whether or not they are left out
+    hidden_notices: tuple[str, ...] = ()  # those of `notices` that tell of hidden rows and columns
 
     def heading(self, column: int) -> Heading:
         """The words in, above and below this column's header."""
@@ -44,13 +52,29 @@ class Sheet:
     def take(self, rows: Ints) -> "Sheet":
         return replace(self, columns=[cells.take(rows) for cells in self.columns], row_numbers=self.row_numbers[rows])
 
+    def without_columns(self, dropped: Container[int]) -> "Sheet":
+        kept = [column for column in range(len(self.headers)) if column not in dropped]
+        headers = [self.headers[column] for column in kept]
+        return replace(self, headers=headers, columns=[self.columns[column] for column in kept])
 
-def find_sheet(grid: Grid, header_row: int | None = None, sites: Container[str] = ()) -> Sheet:
-    """`header_row` overrules the search, and 0 says that there is none. `sites` are ids and names known already."""
-    filled = [cells.filled for cells in grid.columns]
+    def noting(self, text: str) -> "Sheet":
+        """With one more notice, which is about this sheet."""
+        return replace(self, notices=(*self.notices, f"{self.grid.source}: {text}."))
+
+
+def find_sheet(
+    grid: Grid,
+    header_row: int | None = None,
+    sites: Container[str] = (),
+    leave_out_hidden: bool = False,
+) -> Sheet:
+    """`header_row` overrules the search, and 0 says that there is none.
+
+    `sites` are the ids and names that are known already.
+    """
     counts = np.zeros(len(grid.row_numbers), np.int32)
-    for each in filled:
-        counts += each
+    for cells in grid.columns:
+        counts += cells.filled
     rows = np.flatnonzero(counts)
     notices = list(grid.notices)
     if header_row is None:
@@ -59,46 +83,110 @@ def find_sheet(grid: Grid, header_row: int | None = None, sites: Container[str] 
         first = int(np.searchsorted(grid.row_numbers[rows], header_row))
         has_header = header_row > 0 and first < len(rows)
     if first:
-        notices.append(f"{grid.source}: the table starts in row {grid.row_numbers[rows[min(first, len(rows) - 1)]]}.")
+        start = grid.row_numbers[rows[min(first, len(rows) - 1)]]
+        notices.append(f"{grid.source}: the table starts in row {start}.")
     header = int(rows[first]) if has_header else None
     body = rows[first + has_header :]
     if header is None:
-        top = Header([""] * len(filled), [Heading()] * len(filled), row_texts(grid, rows[:first]))
+        width = len(grid.columns)
+        top = Header([""] * width, [Heading()] * width, row_texts(grid, rows[:first]))
     else:
         top = read_header(grid, rows[:first], header, body)
-    for number in grid.row_numbers[body[: top.rows_below]]:
-        notices.append(f"{grid.source}: row {number} is read as part of the header.")
-    body = body[top.rows_below :]
-    if header is not None and header < len(grid.head_widths):
-        for extra in filled[grid.head_widths[header] :]:
-            if extra[body].any():
-                raise InputError(
-                    f"{grid.source}, row {grid.row_numbers[body[np.argmax(extra[body])]]}: it has more cells than "
-                    f"there are headers. Put quotation marks round a cell that holds '{grid.separator}'."
-                )
+        for number in grid.row_numbers[body[: top.rows_below]]:
+            notices.append(f"{grid.source}: row {number} is read as part of the header.")
+        body = body[top.rows_below :]
+        _require_headers(grid, header, body)
 
-    headers: dict[str, Cells] = {}
-    headings: dict[str, Heading] = {}
-    for place, (title, cells) in enumerate(zip(top.names, grid.columns, strict=True)):
-        if title or filled[place][body].any():
-            name, copy = title or f"column {place + 1}", 1
-            while name in headers:
-                copy += 1
-                name = f"{title} ({copy})"
-            headers[name] = cells.take(body)
-            headings[name] = top.headings[place]
-    number = None if header is None else int(grid.row_numbers[header])
+    banners = banner_rows(grid, body, counts, sum(map(bool, top.names)))
+    if len(banners):
+        body = np.setdiff1d(body, banners)
+        which = _rows_named(grid.row_numbers[banners].tolist())
+        notices.append(f"{grid.source}: the text across {which} is left out.")
+    whole, merge_notices = filled(grid, body, top.names)
+    places = _unique_names(whole, top.names, body)
     sheet = Sheet(
         grid,
-        headers=list(headers),
-        columns=list(headers.values()),
+        headers=list(places),
+        columns=[whole.columns[place].take(body) for place in places.values()],
         row_numbers=grid.row_numbers[body],
-        header_row=number,
-        notices=tuple(notices),
-        headings=headings,
+        header_row=None if header is None else int(grid.row_numbers[header]),
+        notices=(*notices, *merge_notices),
+        headings={name: top.headings[place] for name, place in places.items()},
         titles=top.titles,
+        footnotes=row_texts(grid, banners),
+        places=places,
     )
-    return sheet if grid.has_header else _without_summaries(sheet, counts[body])
+    if not grid.has_header and len(sheet) > 1 and len(sheet.columns) > 1:
+        sheet = _without_totals(_without_footnotes(sheet, counts[body]), sites)
+    if grid.only_rows is not None:
+        sheet = sheet.take(np.flatnonzero(np.isin(sheet.row_numbers, grid.only_rows)))
+        blank = {column for column, cells in enumerate(sheet.columns) if not cells.filled.any()}
+        sheet = sheet.without_columns(blank)
+    return _settle_hidden(sheet, leave_out_hidden)
+
+
+def _require_headers(grid: Grid, header: int, body: Ints) -> None:
+    """In a text file, a row that is longer than the header has a separator inside a cell."""
+    if header >= len(grid.head_widths):
+        return
+    for cells in grid.columns[grid.head_widths[header] :]:
+        if (extra := cells.filled[body]).any():
+            raise InputError(
+                f"{grid.source}, row {grid.row_numbers[body[np.argmax(extra)]]}: it has more cells "
+                "than there are headers. "
+                f"Put quotation marks round a cell that holds '{grid.separator}'."
+            )
+
+
+def _unique_names(grid: Grid, names: Sequence[str], body: Ints) -> dict[str, int]:
+    """The grid's columns that have a name or a value, each under a name of its own."""
+    places: dict[str, int] = {}
+    for place, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
+        if name or cells.filled[body].any():
+            unique = name or f"column {place + 1}"
+            copy = 1
+            while unique in places:
+                copy += 1
+                unique = f"{name} ({copy})"
+            places[unique] = place
+    return places
+
+
+def _rows_named(numbers: Sequence[int]) -> str:
+    """Such as "row 4", or "rows 4 to 9 and 12"."""
+    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) != 1) + 1)
+    names = []
+    for run in runs:
+        names += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(names)}"
+
+
+def _hidden(sheet: Sheet) -> Flags:
+    if not sheet.grid.hidden_rows:
+        return np.zeros(len(sheet), bool)
+    return np.isin(sheet.row_numbers, sheet.grid.hidden_rows)
+
+
+def _settle_hidden(sheet: Sheet, leave_out: bool) -> Sheet:
+    """Say which of the table's rows and columns are hidden, and leave them out if that is asked."""
+    hidden = _hidden(sheet)
+    rows = sheet.row_numbers[hidden].tolist()
+    columns = [
+        column
+        for column, header in enumerate(sheet.headers)
+        if sheet.places[header] in sheet.grid.hidden_columns
+    ]
+    subjects = [(_rows_named(rows), len(rows))] if rows else []
+    if columns:
+        names = listing([f"'{sheet.headers[column]}'" for column in columns])
+        subjects.append((f"{'column' if len(columns) == 1 else 'columns'} {names}", len(columns)))
+    if not subjects:
+        return sheet
+    for subject, amount in subjects:
+        verbs = "is hidden, and was" if amount == 1 else "are hidden, and were"
+        sheet = sheet.noting(f"{subject} {verbs} {'left out' if leave_out else 'read'}")
+    sheet = replace(sheet, hidden_rows=rows, hidden_notices=sheet.notices[-len(subjects) :])
+    return sheet.take(np.flatnonzero(~hidden)).without_columns(columns) if leave_out else sheet
 
 
 def _find_header(grid: Grid, rows: Ints, counts: Ints, sites: Container[str]) -> tuple[int, bool]:
@@ -128,73 +216,34 @@ def _find_header(grid: Grid, rows: Ints, counts: Ints, sites: Container[str]) ->
     return first, not numbers or fewer or (has_corner and bool(below)) or known(cells) >= 2
 
 
-def _without_summaries(sheet: Sheet, counts: Ints) -> Sheet:
-    if len(sheet) < 2 or len(sheet.columns) < 2:
+def _without_footnotes(sheet: Sheet, counts: Ints) -> Sheet:
+    """Footnotes are lone sentences at the end, after a gap or with a mark such as "Note:"."""
+    texts = sheet.columns[0]
+    first = len(sheet)
+    for row in range(len(sheet) - 1, max(0, len(sheet) - TAIL_ROWS - 1), -1):
+        if counts[row] != 1 or " " not in str(texts[row]):
+            break
+        if sheet.row_numbers[row] > sheet.row_numbers[row - 1] + 1 or FOOTNOTE.match(texts[row]):
+            first = row
+    if first == len(sheet):
         return sheet
-    dropped = np.zeros(len(sheet), bool)
-    notices = list(sheet.notices)
-    # A footnote is a lone sentence after a gap.
-    last = len(sheet)
-    while last > max(1, len(sheet) - TAIL_ROWS) and counts[last - 1] == 1 and " " in str(sheet.columns[0][last - 1]):
-        last -= 1
-    if last < len(sheet) and sheet.row_numbers[last] > sheet.row_numbers[last - 1] + 1:
-        dropped[last:] = True
-        sheet = replace(sheet, footnotes=tuple(sheet.columns[0].each(as_text)[last:]))
-        notices.append(f"{sheet.grid.source}: the notes from row {sheet.row_numbers[last]} on are left out.")
-    else:
-        last = len(sheet)
-
-    labelled = np.zeros(len(sheet), bool)
-    for cells in sheet.columns[:3]:
-        if TOTAL.search("\n".join(value for value in cells.values[-50_000:] if isinstance(value, str))):
-            labelled |= cells.each(lambda value: isinstance(value, str) and bool(TOTAL.search(value)), bool)
-    suspects = set(np.flatnonzero(labelled[:last])[:2000].tolist())
-    if sheet.columns[0][last - 1] == "":
-        suspects.add(last - 1)
-    if totals := _totals(sheet, sorted(suspects), labelled, counts):
-        dropped[totals] = True
-        rows = listing([str(number) for number in sheet.row_numbers[totals]])
-        notices.append(f"{sheet.grid.source}: the totals in row {rows} are left out.")
-    return replace(sheet.take(np.flatnonzero(~dropped)), notices=tuple(notices)) if dropped.any() else sheet
+    notes = [as_text(texts[row]) for row in range(first, len(sheet))]
+    sheet = sheet.noting(f"the notes from row {sheet.row_numbers[first]} on are left out")
+    return replace(sheet.take(np.arange(first)), footnotes=(*sheet.footnotes, *notes))
 
 
-def _totals(sheet: Sheet, suspects: list[int], labelled: Flags, counts: Ints) -> list[int]:
-    """A firm may be called Total. So the row must hold no other text, and either add up or have no position.
-
-    A town may be called Soma. So a label where the place belongs marks a total only if the row adds up.
-    """
-    if not suspects:
-        return []
-    others = np.ones(len(sheet), bool)
-    others[suspects] = False
-    amounts, placed = [], []
-    for header, cells in zip(sheet.headers[:200], sheet.columns, strict=False):
-        values = read_numbers(cells.values, mark_evidence(cells.values)[0] or ".")[cells.codes]
-        if not meaning(header).concepts & {"lat", "lon", "x", "y", "position", "town", "to"}:
-            amounts.append(values)
-        elif others.any() and cells.filled[others].all():
-            placed.append((cells, values))
-
-    found: list[int] = []
-
-    def adds_up(values: Floats, row: int, fewest: int) -> bool:
-        spans = (values[start:row][others[start:row]] for start in (0, found[-1] if found else 0))
-        sums = [np.nansum(span) for span in spans if len(span) >= fewest]
-        return 0 < abs(values[row]) < np.inf and any(abs(total - values[row]) <= 2e-3 * abs(total) for total in sums)
-
-    for row in suspects:
-        words = [cells[row] for cells in sheet.columns[:200] if cells[row] != "" and not looks_numeric(cells[row])]
-        is_sparse = others.any() and counts[row] < np.median(counts[others])
-        places = [str(cells[row]) for cells, values in placed if cells[row] != "" and not adds_up(values, row, 2)]
-        has_place = not all(TOTAL.fullmatch(place.strip(" :")) for place in places)
-        if has_place or len(words) > labelled[row] or not (labelled[row] or is_sparse):
-            continue
-        is_sum = sheet.columns[0][row] in ("", *words) and any(
-            adds_up(each, row, 1 if is_sparse else 2) for each in amounts
-        )
-        if is_sum or (placed and labelled[row] and not places):
-            found.append(row)
-    return found
+def _without_totals(sheet: Sheet, sites: Container[str]) -> Sheet:
+    if len(sheet) < 2:
+        return sheet
+    totals = find_totals(sheet.headers, sheet.columns, _hidden(sheet), sites)
+    if totals.doubtful:
+        which = _rows_named(sheet.row_numbers[totals.doubtful].tolist())
+        sheet = sheet.noting(f"what may be a total in {which} is read as data. If it is one, delete it")
+    if not totals.found:
+        return sheet
+    which = _rows_named(sheet.row_numbers[totals.found].tolist())
+    sheet = sheet.noting(f"the totals in {which} are left out")
+    return sheet.take(np.setdiff1d(np.arange(len(sheet)), totals.found))
 
 
 def is_matrix(sheet: Sheet, sites: Container[str]) -> bool:

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 
 from depotwise.engine import InputError, export, load, solve
 from depotwise.engine.files import workbook_writing
-from depotwise.engine.files.importing.layout import TOTAL
+from depotwise.engine.files.importing.totals import TOTAL
 from depotwise.engine.files.template import write_template
 from depotwise.engine.files.workbook_writing import write_workbook
 from depotwise.engine.studies.registry import STUDIES
