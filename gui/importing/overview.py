@@ -28,9 +28,7 @@ class Overview(QWidget):
         layout.addWidget(self.text, stretch=1)
         layout.addWidget(self.leave_out, alignment=Qt.AlignmentFlag.AlignTop)
 
-    def show_notices(
-        self, passed_over: Sequence[str], drafts: Sequence[Draft], readings: Sequence[Reading]
-    ) -> None:
+    def show_notices(self, passed_over: Sequence[str], drafts: Sequence[Draft], readings: Sequence[Reading]) -> None:
         """`passed_over` tells of the files and sheets that gave no draft."""
         hidden = []
         for reading in readings:

@@ -25,9 +25,7 @@ MOST_NAMED_FILES = 20
 TEMPLATE_HELP = ["sheet", "column", "unit", "meaning"]
 
 
-def source_drafts(
-    path: Path, tick: Tick = no_tick, encoding: str | None = None
-) -> tuple[list[Draft], list[str]]:
+def source_drafts(path: Path, tick: Tick = no_tick, encoding: str | None = None) -> tuple[list[Draft], list[str]]:
     """All that a file or a folder holds, and notices of what was passed over."""
     if not path.is_dir():
         grids = read_grids(path, tick, encoding)
@@ -142,9 +140,7 @@ def _grid_for(role: str, file: str, sheet: str, grids: Sequence[Grid]) -> Grid:
     if len(fitting) != 1:
         names = list(dict.fromkeys(grid.own_name for grid in grids))
         example = f'--table "{role}={file}#{names[0]}"'
-        raise InputError(
-            f"{role}: {Path(file).name} holds {listing(names)}. Say which, as in {example}."
-        )
+        raise InputError(f"{role}: {Path(file).name} holds {listing(names)}. Say which, as in {example}.")
     return fitting[0]
 
 

@@ -76,7 +76,7 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
             sheet_questions.report_uncalculated(reading)
             return reading
         if role == "lanes" and matrix:
-            sheet_questions.leave_out_total_columns(reading)
+            sheet_questions.leave_out_total_columns(reading, sites)
             _melt(reading, choices)
             choices = replace(choices, columns={})
         require_rows(role, len(reading.sheet))

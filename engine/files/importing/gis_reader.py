@@ -141,9 +141,7 @@ def _unpacked(path: Path, scratch: Path) -> tuple[list[tuple[str, Path]], list[s
     return datasets, list(unread.values())
 
 
-def _read_layer(
-    dataset: Path, layer: str, title: str, file_name: str, tick: Tick, encoding: str | None
-) -> Grid:
+def _read_layer(dataset: Path, layer: str, title: str, file_name: str, tick: Tick, encoding: str | None) -> Grid:
     import pyogrio
     import shapely
 
@@ -161,8 +159,7 @@ def _read_layer(
         return value
 
     columns = {
-        decoded(name): list(map(decoded, field.tolist()))
-        for name, field in zip(about["fields"], fields, strict=True)
+        decoded(name): list(map(decoded, field.tolist())) for name, field in zip(about["fields"], fields, strict=True)
     }
     if not is_shapefile:
         key_name = pyogrio.read_info(dataset, layer=layer)["fid_column"]
@@ -172,9 +169,7 @@ def _read_layer(
     return replace(grid, notices=(*notices, *grid.notices))
 
 
-def _unstated_encoding(
-    shapefile: Path, file_name: str, notices: list[str], given: str | None
-) -> str | None:
+def _unstated_encoding(shapefile: Path, file_name: str, notices: list[str], given: str | None) -> str | None:
     """The encoding of a Shapefile's text, or None where the file says and GDAL can be left to it."""
     table = _beside(shapefile, ".dbf")
     if table is None or _beside(shapefile, ".cpg"):
@@ -191,9 +186,7 @@ def _unstated_encoding(
     return encoding
 
 
-def _with_primary_key(
-    columns: dict[str, list[Any]], name: str, keys: list[int]
-) -> dict[str, list[Any]]:
+def _with_primary_key(columns: dict[str, list[Any]], name: str, keys: list[int]) -> dict[str, list[Any]]:
     """GDAL reports a GeoPackage's primary key apart from its columns.
 
     The key that a GIS adds by itself is left out while it only counts the rows, and comes last,

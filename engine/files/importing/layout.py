@@ -172,9 +172,7 @@ def _settle_hidden(sheet: Sheet, leave_out: bool) -> Sheet:
     hidden = _hidden(sheet)
     rows = sheet.row_numbers[hidden].tolist()
     columns = [
-        column
-        for column, header in enumerate(sheet.headers)
-        if sheet.places[header] in sheet.grid.hidden_columns
+        column for column, header in enumerate(sheet.headers) if sheet.places[header] in sheet.grid.hidden_columns
     ]
     subjects = [(_rows_named(rows), len(rows))] if rows else []
     if columns:
@@ -235,7 +233,10 @@ def _without_footnotes(sheet: Sheet, counts: Ints) -> Sheet:
 def _without_totals(sheet: Sheet, sites: Container[str]) -> Sheet:
     if len(sheet) < 2:
         return sheet
-    totals = find_totals(sheet.headers, sheet.columns, _hidden(sheet), sites)
+    grid = sheet.grid
+    merged = sorted({span.left for span in grid.merged if span.bottom > span.top})
+    unfilled = [grid.columns[place].take(np.searchsorted(grid.row_numbers, sheet.row_numbers)) for place in merged]
+    totals = find_totals(sheet.headers, sheet.columns, unfilled, _hidden(sheet), sites)
     if totals.doubtful:
         which = _rows_named(sheet.row_numbers[totals.doubtful].tolist())
         sheet = sheet.noting(f"what may be a total in {which} is read as data. If it is one, delete it")

@@ -71,9 +71,7 @@ def _plain_names(element: ElementTree.Element) -> dict[str, str]:
     return {key.rpartition("}")[2]: value for key, value in element.items()}
 
 
-def _numbered(
-    parent: ElementTree.Element, tag: str
-) -> Iterator[tuple[range, dict[str, str], ElementTree.Element]]:
+def _numbered(parent: ElementTree.Element, tag: str) -> Iterator[tuple[range, dict[str, str], ElementTree.Element]]:
     """Rows, columns or cells, each with the places that it covers and its attributes."""
     place = 0
     for element in parent.iterfind("{*}" + tag):

@@ -1,6 +1,6 @@
 """What a sheet's merged, hidden and uncalculated cells mean for the table that is read from it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,10 +21,10 @@ from depotwise.engine.words import listing
 ADDED_UP = {"customers": ("demand",), "orders": ("demand", "supply"), "demand_points": ("weight",)}
 
 
-def leave_out_total_columns(reading: Reading) -> None:
+def leave_out_total_columns(reading: Reading, sites: Container[str]) -> None:
     """In a matrix, a column of totals would become a site."""
     sheet = reading.sheet
-    if totals := total_columns(sheet.headers, sheet.columns):
+    if totals := total_columns(sheet.headers, sheet.columns, sites):
         names = listing([f"'{sheet.headers[column]}'" for column in totals])
         reading.notices.append(f"{sheet.grid.source}: the totals in column {names} are left out.")
         reading.sheet = sheet.without_columns(totals)

@@ -38,6 +38,7 @@ _PIVOT_HEADER = re.compile(
     r"|etichette di riga|rijlabels|(sum|summe|somme|suma|soma|somma|som) (of|von|de|di|van|-) )",
     re.IGNORECASE,
 )
+AMOUNT_CONCEPTS = frozenset({"demand", "quantity", "volume", "capacity", "supply", "cost", "measure"})
 PLACE_CONCEPTS = frozenset({"lat", "lon", "x", "y", "position", "town", "to"})
 
 # Labels stand in the first few columns, and the first 200 are evidence enough.
@@ -59,7 +60,7 @@ class Label(Enum):
 
     NONE = auto()
     CERTAIN = auto()  # Grand Total, Subtotal North
-    BARE = auto()  # Total
+    BARE = auto()  # Total, Total demand 2025
     WEAK = auto()  # All, Soma
     TRAILING = auto()  # North Total
     LEADING = auto()  # Total Nord, but also Total Energies
@@ -78,10 +79,10 @@ def label_of(value: Any) -> tuple[Label, str]:
         return Label.CERTAIN, rest
     if not rest:
         return (Label.WEAK if match["weak"] else Label.BARE), ""
-    if not match["weak"] and not meaning(rest).unknown and not re.search(r"\d", rest):
-        concepts = meaning(rest).concepts
-        if concepts <= {"demand", "quantity", "volume", "capacity", "supply", "cost", "measure"}:
-            return Label.BARE, rest
+    sense = meaning(rest)
+    is_numbered = re.search(r"\d", re.sub(r"\b(19|20)\d\d\b", "", rest))
+    if not (match["weak"] or sense.unknown or is_numbered) and sense.concepts <= AMOUNT_CONCEPTS:
+        return Label.BARE, rest
     return (Label.LEADING if after else Label.TRAILING), rest
 
 
@@ -94,23 +95,32 @@ class Totals:
 
 
 def find_totals(
-    headers: Sequence[str], columns: Sequence[Cells], hidden: Flags, sites: Container[str]
+    headers: Sequence[str],
+    columns: Sequence[Cells],
+    unfilled: Sequence[Cells],
+    hidden: Flags,
+    sites: Container[str],
 ) -> Totals:
-    """`hidden` marks the rows that a filtered total skips, and `sites` are known ids and names."""
+    """The rows of totals. `sites` are the ids and names that are known already.
+
+    A spreadsheet's sum counts merged cells once, so `unfilled` has those columns as it sees them.
+    A filtered sum skips the rows that `hidden` marks.
+    """
     labels = _labelled_rows(columns, sites)
-    last = len(columns[0]) - 1
-    if columns[0][last] == "":
-        labels.setdefault(last, "")
+    for edge in (0, len(columns[0]) - 1):
+        if columns[0][edge] == "":
+            labels.setdefault(edge, "")
     is_pivot = any(_PIVOT_HEADER.match(header) for header in headers)
     if not labels and not is_pivot:
         return Totals([], [])
-    table = _Evidence(headers[:MOST_COLUMNS], columns[:MOST_COLUMNS], labels, hidden)
+    table = _Evidence(headers[:MOST_COLUMNS], columns[:MOST_COLUMNS], unfilled, labels, hidden)
     found = [row for row in table.suspects if table.is_total(row)]
     # "Total Nord" could be a firm whose figure adds up by chance. Two such rows could not.
     unsure = [row for row in table.suspects if table.kind(row) is Label.LEADING]
     alike = [row for row in set(unsure) - set(found) if table.adds_up(row, fewest=1)]
     if len(alike) > 1:
         found += alike
+    found += _group_headings(table, found)
     found += _pivot_groups(table, found, is_pivot)
     kept = set(table.suspects) - set(found)
     doubtful = [row for row in kept if table.kind(row) is Label.BARE or table.adds_up(row, fewest=2)]
@@ -145,7 +155,12 @@ class _Evidence:
     """What a table's ordinary rows look like, against which the labelled ones are judged."""
 
     def __init__(
-        self, headers: Sequence[str], columns: Sequence[Cells], labels: dict[int, str], hidden: Flags
+        self,
+        headers: Sequence[str],
+        columns: Sequence[Cells],
+        unfilled: Sequence[Cells],
+        labels: dict[int, str],
+        hidden: Flags,
     ) -> None:
         self.columns = columns
         self.labels = labels
@@ -165,6 +180,7 @@ class _Evidence:
             elif ordinary.any() and cells.filled[ordinary].mean() >= 0.5:
                 total = float(np.nansum(values[ordinary]))
                 self.places.append((cells, total, total / ordinary.sum()))
+        self.amounts += [np.nan_to_num(_numbers(cells), posinf=0) for cells in unfilled]
         # The texts of ordinary rows, any of which may name a group.
         self.texts = [
             {str(value).casefold() for value in cells.take(np.flatnonzero(ordinary)).values}
@@ -272,6 +288,16 @@ def _running_sum(values: Floats | Flags) -> Floats:
     return np.concatenate([[0.0], np.nancumsum(values, dtype=float)])
 
 
+def _group_headings(table: _Evidence, found: list[int]) -> list[int]:
+    """The rows that hold only the name of a group, such as "North" above "North Total"."""
+    groups = {label_of(table.labels[row])[1] for row in found} - {""}
+    headings = []
+    for row in np.flatnonzero(table.counts == 1).tolist() if groups else []:
+        if any(str(cells[row]).casefold() in groups for cells in table.columns[:LABEL_COLUMNS]):
+            headings.append(row)
+    return headings
+
+
 def _pivot_groups(table: _Evidence, found: list[int], is_pivot: bool) -> list[int]:
     """The rows of a pivot table's groups, which bear only a name, and a total that they explain.
 
@@ -314,9 +340,10 @@ def _groups(values: list[float], levels: int) -> list[int]:
     return [] if open_groups else groups
 
 
-def total_columns(headers: Sequence[str], columns: Sequence[Cells]) -> list[int]:
+def total_columns(headers: Sequence[str], columns: Sequence[Cells], sites: Container[str] = ()) -> list[int]:
     """The columns after the first that are labelled as totals and add up a run of their neighbours."""
-    labelled = [column for column in range(1, len(headers)) if TOTAL.search(headers[column])]
+    unknown = [column for column in range(1, len(headers)) if headers[column] not in sites]
+    labelled = [column for column in unknown if TOTAL.search(headers[column])]
     if not labelled:
         return []
     sample = np.arange(min(len(columns[0]), MOST_COLUMNS))
