@@ -1,6 +1,8 @@
-"""A project: scenarios, each with the plans that were made for it."""
+"""A project: scenarios, each with the plans that were made for it, and what was explored."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.plans.plan import Plan
@@ -29,10 +31,28 @@ class Entry:
         return self.chosen or next(reversed(self.plans), None)
 
 
+@dataclass(frozen=True, eq=False)
+class Exploration:
+    """The answer to a question of the Explore tab, or a run's replay.
+
+    `scenario` is the one that it was worked out for, and `inputs` is what was typed to ask it.
+    `run_key` is the key of the plan that it is about, or None if it is about a whole scenario.
+    """
+
+    question: str
+    scenario: Scenario
+    result: Any
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    run_key: object = None
+
+
 @dataclass(frozen=True)
 class Project:
+    """An exploration stays when its run is deleted, for undo to find, but is then not saved."""
+
     entries: tuple[Entry, ...]
     current: int = 0
+    explorations: tuple[Exploration, ...] = ()  # the oldest first
 
     @property
     def entry(self) -> Entry:
@@ -40,6 +60,23 @@ class Project:
 
     def with_entry(self, index: int, entry: Entry) -> "Project":
         return replace(self, entries=(*self.entries[:index], entry, *self.entries[index + 1 :]))
+
+    def exploration(self, question: str, run_key: object = None) -> Exploration | None:
+        """The latest answer to the question, about this run or about none."""
+        about_run = self.explorations_of(run_key)
+        return next((each for each in about_run if each.question == question), None)
+
+    def explorations_of(self, run_key: object) -> list[Exploration]:
+        """Those about one run; for None, those about whole scenarios."""
+        return [each for each in self.explorations if each.run_key is run_key]
+
+    def with_exploration(self, new: Exploration, most: int | None = None) -> "Project":
+        """It replaces the answer to the same question. Only the `most` latest runs keep theirs."""
+        replaced = self.exploration(new.question, new.run_key)
+        kept = [*(each for each in self.explorations if each is not replaced), new]
+        alike = [each for each in kept if each.question == new.question]
+        surplus = [] if most is None else alike[:-most]
+        return replace(self, explorations=tuple(each for each in kept if each not in surplus))
 
     def index_of(self, key: object) -> int | None:
         return next((index for index, entry in enumerate(self.entries) if entry.key is key), None)
@@ -81,4 +118,4 @@ class Project:
         if scenario == self.entry.scenario:
             return self.with_entry(self.current, replace(self.entry, plans=(*self.entry.plans, *plans)))
         entry = Entry(replace(scenario, name=self.free_name(scenario.name)), plans)
-        return Project((*self.entries, entry), len(self.entries))
+        return replace(self, entries=(*self.entries, entry), current=len(self.entries))

@@ -91,6 +91,7 @@ class Autosave(QObject):
         self._deadline.timeout.connect(self.hurry)
         self._poll.timeout.connect(self._collect)
         document.changed.connect(self._schedule)
+        document.explored.connect(self._schedule)
 
     @property
     def is_current(self) -> bool:
@@ -101,10 +102,15 @@ class Autosave(QObject):
         self._remove()
         self.folder, self._lock = leftover.folder, leftover.lock
 
+    def _has_copied(self, project: Project) -> bool:
+        if self._copied is None or self._copied.entries is not project.entries:
+            return False
+        return self._copied.explorations is project.explorations
+
     def _schedule(self) -> None:
         if self._is_off or not self.document.is_modified:
             self._remove()
-        elif self._copied is None or self._copied.entries is not self.document.project.entries:
+        elif not self._has_copied(self.document.project):
             self._pause.start()
             if not self._deadline.isActive():
                 self._deadline.start()

@@ -10,9 +10,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from depotwise.engine.errors import InputError
+from depotwise.engine.exploring.replays import MOST_REPLAYS, REPLAY, Replay
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.project import Entry, Exploration, Project
 from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
@@ -27,6 +28,7 @@ class Document(QObject):
     switched = Signal()  # another scenario, that included
     changed = Signal()  # anything but the selection alone, those included
     selected = Signal()  # the selection, or the scenario that it is in
+    explored = Signal()  # an exploration has come or grown, which no other view need heed
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -64,7 +66,19 @@ class Document(QObject):
         def content(project: Project) -> list[object]:
             return [(e.scenario.name, *map(id, (e.chosen, *e.plans)), e.scenario) for e in project.entries]
 
-        return self._saved is None or content(self.project) != content(self._saved)
+        if self._saved is None or self.project.explorations != self._saved.explorations:
+            return True
+        return content(self.project) != content(self._saved)
+
+    def replay_of(self, plan: Plan | None) -> Replay | None:
+        """The plans that this one's run passed through, if they are kept."""
+        kept = None if plan is None else self.project.exploration(REPLAY, plan.key)
+        return None if kept is None else kept.result
+
+    def keep_exploration(self, exploration: Exploration) -> None:
+        """Like a run, it is no step that can be undone."""
+        self.project = self.project.with_exploration(exploration)
+        self.explored.emit()
 
     @property
     def plan_is_stale(self) -> bool:
@@ -140,8 +154,11 @@ class Document(QObject):
             after = carried(self.selection, before, scenario) if selection is None else selection
             self._push(text, partial(put, scenario, after), partial(put, before, self.selection))
 
-    def add_plan(self, solved: Entry, plan: Plan) -> None:
+    def add_plan(self, solved: Entry, plan: Plan, replay: Replay | None = None) -> None:
         """If its scenario was removed during the run, that comes back, so that the plan is not lost."""
+        if replay is not None:
+            kept = Exploration(REPLAY, plan.scenario, replay, run_key=plan.key)
+            self.project = self.project.with_exploration(kept, MOST_REPLAYS)
         if self.project.index_of(solved.key) is None:
             scenario = replace(solved.scenario, name=self.project.free_name(solved.scenario.name))
             self.add_scenario(Entry(scenario, (plan,)), "keep the run")
@@ -158,12 +175,14 @@ class Document(QObject):
 
         def put_in() -> None:
             entries = self.project.entries
-            self._become(Project((*entries[:index], entry, *entries[index:]), index), entry.foremost)
+            entries = (*entries[:index], entry, *entries[index:])
+            self._become(replace(self.project, entries=entries, current=index), entry.foremost)
 
         def take_out() -> None:
             nonlocal entry
             entry = self._entry(entry.key)
-            project = Project(tuple(each for each in self.project.entries if each is not entry), max(0, index - 1))
+            others = tuple(each for each in self.project.entries if each is not entry)
+            project = replace(self.project, entries=others, current=max(0, index - 1))
             self._become(project, project.entry.foremost)
 
         return put_in, take_out

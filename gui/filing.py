@@ -74,7 +74,7 @@ class Filing(QObject):
         self.runner.finish(self.window)
         if not self.document.is_modified:
             return True
-        question = f"Save the changes and plans in {self.document.title}?"
+        question = f"Save the changes and results in {self.document.title}?"
         buttons = Button.Save | Button.Discard | Button.Cancel
         box = QMessageBox(QMessageBox.Icon.Question, "Depotwise", question, buttons, self.window)
         box.setTextFormat(Qt.TextFormat.PlainText)

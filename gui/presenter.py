@@ -4,6 +4,7 @@ from concurrent.futures import Future
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from depotwise.engine.errors import InputError
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.front import TODAY, Front
 from depotwise.engine.plans.plan import Plan
@@ -20,6 +21,7 @@ class Presenter(QObject):
     """A passing plan is worked out off the window's thread, and only once the map has painted the one before."""
 
     passed = Signal()  # `outcome` is now that of a passing plan
+    refused = Signal(str)  # why a step of a stored replay is not shown
 
     def __init__(self, document: Document, view: MapView) -> None:
         super().__init__(view)
@@ -84,6 +86,11 @@ class Presenter(QObject):
             if not self._work[1].done():
                 return
             (self._source, work), self._work = self._work, None
+            if isinstance(error := work.exception(), InputError):
+                self._timer.stop()
+                self._source = None
+                self.refused.emit(str(error))
+                return
             self.outcome = work.result()
             self.view.show_scenario(self.document.scenario, self.outcome)
             self.passed.emit()

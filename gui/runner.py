@@ -22,7 +22,6 @@ from depotwise.gui.map.raster import warm_raster
 from depotwise.gui.trace import Trace
 
 TICK_MS = 66
-MOST_TRACES = 10
 
 
 class Runner(QObject):
@@ -36,7 +35,6 @@ class Runner(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.entry, self.trace = Entry(Scenario()), Trace(Scenario())  # of the latest run
-        self._traces: list[tuple[Plan, Trace]] = []
         self.progress = Progress("")
         self.history: list[HistoryRow] = []
         self.origins: list[str] = []  # for each row of the history
@@ -100,12 +98,6 @@ class Runner(QObject):
         self.started.emit()
         self.ticked.emit()
 
-    def trace_of(self, plan: Plan | None) -> Trace | None:
-        return next((trace for each, trace in self._traces if plan and each.key is plan.key), None)
-
-    def forget_traces(self) -> None:
-        self._traces.clear()
-
     def stop(self) -> None:
         self._stop.set()
 
@@ -150,7 +142,6 @@ class Runner(QObject):
             return
         self._run = None
         if (error := run.exception()) is None:
-            self._traces = [*self._traces[1 - MOST_TRACES :], (run.result(), self.trace)]
             self.finished.emit(run.result())
         else:
             self.failed.emit(error)

@@ -1,12 +1,11 @@
-"""What is kept of a run while the window is open: the plans that it passed through, and how busy the cores were."""
+"""Records a run: the plans that it passes through, and how busy the cores are."""
 
 import psutil
 
+from depotwise.engine.exploring.replays import MOST_ROWS, Replay
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 
-# A plan takes some 30 bytes a row, so this is about 60 MB a run.
-MOST_ROWS = 2_000_000
 MOST_SAMPLES = 400
 
 
@@ -19,6 +18,10 @@ class Trace:
         self._most_steps = max(10, min(500, MOST_ROWS // max(rows, 1)))
         self._interval, self._sampled = 0.2, 0.0
         psutil.cpu_percent(percpu=True)  # Each call measures from the one before.
+
+    def replay(self) -> Replay:
+        """What has been recorded, for the project to keep."""
+        return Replay(self.scenario, tuple(self.steps), tuple(self.loads))
 
     def add(self, report: Progress) -> None:
         """Past the limit, the plan that gained least on the one before is dropped; never the first or the last."""

@@ -90,6 +90,7 @@ class MainWindow(QMainWindow):
         document.opened.connect(self._show_workspace)
         for signal in (document.changed, document.selected, document.undo_stack.indexChanged, self.runner.started):
             signal.connect(self._refresh)
+        document.explored.connect(self._refresh)
         space.asker.steps.indexChanged.connect(self._refresh)
         space.asker.solve_wanted.connect(self.solve)
         space.mends.mended.connect(self.commands["solve"].trigger)
@@ -182,7 +183,7 @@ class MainWindow(QMainWindow):
         self.runner.start(entry, {**settings.run_options(), "start": start})
 
     def _keep_plan(self, plan: Plan) -> None:
-        self.document.add_plan(self.runner.entry, plan)
+        self.document.add_plan(self.runner.entry, plan, self.runner.trace.replay())
         if plan.scenario is self.document.scenario:
             self.workspace.problems.show_from_run([Finding("notice", text) for text in plan.notices])
         elif plan is not self.document.plan:

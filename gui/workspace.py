@@ -80,6 +80,7 @@ class Workspace(QSplitter):
         self.picker.previewed.connect(self._preview)
         runner.prepared.connect(self.heat.follow)
         self.presenter.passed.connect(self._show_progress)
+        self.presenter.refused.connect(self._refuse_replay)
         self.hand.tool_changed.connect(self._reveal_layer)
         document.opened.connect(self._show_opened)
         document.switched.connect(self._keep_in_view)
@@ -163,11 +164,11 @@ class Workspace(QSplitter):
         if self.is_live:
             self._show_progress()
         elif (visit := document.visit) is not None:
-            self.progress.show_plan(plan, self.runner.trace_of(plan), self._other_runs(plan))
+            self.progress.show_plan(plan, document.replay_of(plan), self._other_runs(plan))
             self.presenter.show_visit(visit)
             self.summary.show_visit(visit)
         else:
-            self.progress.show_plan(plan, self.runner.trace_of(plan), self._other_runs(plan))
+            self.progress.show_plan(plan, document.replay_of(plan), self._other_runs(plan))
             self.progress.end_replay()
             self.presenter.show_plan(plan)
             self.summary.show_plan(plan, document.plan_is_stale)
@@ -183,7 +184,6 @@ class Workspace(QSplitter):
         self.summary.show_plan(plan or self.document.plan, self.document.plan_is_stale)
 
     def _show_opened(self) -> None:
-        self.runner.forget_traces()
         self.refresh()
         self.map.fit()
         self.tabs.setCurrentWidget(self.tables)
@@ -241,6 +241,10 @@ class Workspace(QSplitter):
         what = "hypervolume" if self.progress.chart.is_rising else "best plan"
         self.controls.show_note(f"Replay: the {what} after {number(step.seconds, 2)} s came to {cost}.")
         self._show_progress()
+
+    def _refuse_replay(self, cause: str) -> None:
+        self.progress.end_replay()
+        self.controls.show_note(f"That step cannot be replayed. {cause}")
 
     def _show_run(self, plan: Plan) -> None:
         self.document.show(self.document.project.current, plan)

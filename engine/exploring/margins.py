@@ -1,6 +1,7 @@
 """What it would do to a plan to close or open one depot, or to give it more capacity."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,10 @@ class Margin(NamedTuple):
 class Margins:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.known = plan, dict[int, Margin]()
-        self._bench = Workbench(costable(sited(plan), plan.study), plan)
+
+    @cached_property
+    def _bench(self) -> Workbench:
+        return Workbench(costable(sited(self.plan), self.plan.study), self.plan)
 
     def of(self, rows: Iterable[int] | None, stop: Stop) -> Iterator[Margin]:
         """Of all depots for None, the open ones first."""

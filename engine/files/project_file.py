@@ -11,10 +11,12 @@ import numpy as np
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.atomic import write_files
+from depotwise.engine.files.exploration_json import read_exploration, write_exploration
 from depotwise.engine.files.json_text import PIECE, json_bytes, json_pieces
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.limits import require_rows, require_small_archive
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.project import Entry, Exploration, Project
 from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
@@ -22,7 +24,10 @@ from depotwise.engine.studies.checking import require_sound
 from depotwise.resources import VERSION
 
 SUFFIX = ".depotwise"
-FORMAT = 1
+FORMAT = 2
+# A reader of format 1 would drop explorations without a word, so only a project that has none is
+# marked as that.
+FORMAT_WITHOUT_EXPLORATIONS = 1
 INDEX = "project.json"
 
 
@@ -63,6 +68,7 @@ class _Packer:
     def __init__(self, archive: zipfile.ZipFile, pause: Callable[[], None]) -> None:
         self.archive, self.pause = archive, pause
         self.members: dict[int, str] = {}  # Scenarios and plans share tables; each is stored once.
+        self.format = FORMAT_WITHOUT_EXPLORATIONS
 
     def project(self, project: Project) -> None:
         entries = [
@@ -70,14 +76,34 @@ class _Packer:
                 **self.scenario(entry.scenario),
                 "chosen": entry.place_of(entry.chosen),
                 "plans": [
-                    {"scenario": self.scenario(plan.scenario), "plan": self.add("plans", plan_to_dict(plan))}
+                    {
+                        "scenario": self.scenario(plan.scenario),
+                        "plan": self.add("plans", plan_to_dict(plan)),
+                        **self.explorations(project, plan),
+                    }
                     for plan in entry.plans
                 ],
             }
             for entry in project.entries
         ]
-        index = {"format": FORMAT, "version": VERSION, "current": project.current, "scenarios": entries}
+        content = {"current": project.current, "scenarios": entries}
+        content |= self.explorations(project, None)
+        index = {"format": self.format, "version": VERSION, **content}
         self.archive.writestr(INDEX, json_bytes(index))
+
+    def explorations(self, project: Project, run: Plan | None) -> dict[str, Any]:
+        """The key for the record of a run, or for None that of the project, if it needs one."""
+        explorations = project.explorations_of(None if run is None else run.key)
+        if not explorations:
+            return {}
+        self.format = FORMAT
+        return {"explorations": [write_exploration(self, each, run) for each in explorations]}
+
+    def add_packed(self, folder: str, content: bytes) -> str:
+        name = f"{folder}/{len(self.archive.filelist) + 1}.json.gz"
+        self.archive.writestr(name, content, zipfile.ZIP_STORED)
+        self.pause()
+        return name
 
     def add(self, folder: str, data: Any) -> str:
         name = f"{folder}/{len(self.archive.filelist) + 1}.json"
@@ -112,16 +138,24 @@ class _Unpacker:
 
     def project(self, index: dict[str, Any]) -> Project:
         entries = []
+        explorations = self.explorations(index, None)
         for stored in index["scenarios"]:
             plans = tuple(
                 plan_from_dict(json.loads(self.archive.read(each["plan"])), self.scenario(each["scenario"]))
                 for each in stored["plans"]
             )
-            for plan in plans:
+            for plan, record in zip(plans, stored["plans"], strict=True):
                 require_sound(plan)
+                explorations += self.explorations(record, plan)
             chosen = None if stored.get("chosen") is None else plans[stored["chosen"]]
             entries.append(Entry(self.scenario(stored), plans, chosen))
-        return Project(tuple(entries), range(len(entries))[index["current"]])
+        return Project(tuple(entries), range(len(entries))[index["current"]], tuple(explorations))
+
+    def explorations(self, record: dict[str, Any], run: Plan | None) -> list[Exploration]:
+        return [read_exploration(self, each, run) for each in record.get("explorations", ())]
+
+    def read(self, member: str) -> bytes:
+        return self.archive.read(member)
 
     def scenario(self, stored: dict[str, Any]) -> Scenario:
         tables = {role: self.table(role, member) for role, member in stored["tables"].items()}

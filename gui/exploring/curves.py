@@ -90,6 +90,7 @@ class CurvePage(Page):
 
 class NumberPage(CurvePage):
     title = "Number of depots"
+    question = "number"
     advice = "Finds the best plan for each number of depots. A click on a point shows its plan."
     result: TradeOff | None
 
@@ -129,6 +130,7 @@ class NumberPage(CurvePage):
 
 class ServicePage(NumberPage):
     title = "Service"
+    question = "service"
     advice = "Finds what it costs to deliver more of the demand within a distance. A click on a point shows its plan."
 
     def add_boxes(self) -> None:
@@ -149,6 +151,7 @@ class ServicePage(NumberPage):
 
 class SweepPage(CurvePage):
     title = "Sweep"
+    question = "sweep"
     advice = (
         "Solves for each value, on all cores. List the values, as in 1, 2, 5, or give a range: 1:10 or 0.8:1.2:0.1."
     )
@@ -166,16 +169,30 @@ class SweepPage(CurvePage):
         self.variable.activated.connect(self.values.clear)
         self.variable.activated.connect(self.refresh)
 
-    def refresh(self) -> None:
-        super().refresh()
-        if not self.isVisible() or (study := self.document.study) is None:
-            return
-        if study.name != self._study:
+    def inputs(self) -> dict[str, str]:
+        varied = {"vary": self.variable.currentData(), "values": self.values.text()}
+        return super().inputs() | varied
+
+    def show_inputs(self, inputs: Mapping[str, str]) -> None:
+        super().show_inputs(inputs)
+        self._list_variables()
+        if (place := self.variable.findData(inputs.get("vary"))) >= 0:
+            self.variable.setCurrentIndex(place)
+            self.values.setText(inputs.get("values", ""))
+
+    def _list_variables(self) -> None:
+        if (study := self.document.study) is not None and study.name != self._study:
             self._study = study.name
             self.variable.clear()
             for name, field in VARIABLES.items():
                 if field.kind in ("number", "integer") and field.is_used_by(study.name):
                     self.variable.addItem(field.label, name)
+
+    def refresh(self) -> None:
+        super().refresh()
+        if not self.isVisible() or self.document.study is None:
+            return
+        self._list_variables()
         field = VARIABLES[self.variable.currentData()]
         self.variable.setToolTip(tooltip(field.help))
         now = 1 if field.name in FACTORS else self.document.scenario.setting(field.name)

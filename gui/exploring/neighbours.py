@@ -25,10 +25,12 @@ from depotwise.gui.tables.sheet import PlanSheet, Sheet
 
 WANTED = Field("wanted", "integer", "How many to list.", 5, minimum=1, maximum=100, title="Plans")
 SECONDS = Field("seconds", "number", "How long to search at most.", 10.0, above_minimum=True, title="Seconds")
+# Each report copies the margins so far, so with very many depots several go in one.
+MOST_REPORTS = 1000
 
 
 class PlanPage(Page):
-    """It starts by itself, for the document's plan, when it comes into view."""
+    """It starts by itself when it comes into view, unless the document's plan has a result already."""
 
     plan: Plan | None = None
 
@@ -37,13 +39,19 @@ class PlanPage(Page):
             raise InputError("This takes a plan of depots. Press Solve, or pick a run under Scenarios.")
         return self.plan
 
+    @property
+    def run_key(self) -> object:
+        return None if self.plan is None else self.plan.key
+
     def refresh(self) -> None:
         if self.plan is not None and self.plan is not self.document.plan:
             self.plan = None
             self.forget()
         if self.plan is None and self.document.plan is not None and self.isVisible() and not self.around.is_live():
             self.plan = self.document.plan
-            self.run()
+            self.restore()
+            if self.result is None:
+                self.run()
         super().refresh()
 
 
@@ -65,6 +73,7 @@ class _Table(SheetsPanel):
 
 class MarginsPage(PlanPage):
     title = "Each depot"
+    question = "margins"
     advice = "What closing or opening each depot would change, and what more capacity would save. It takes a plan."
 
     def __init__(self, around: Surroundings, commands: Mapping[str, QAction]) -> None:
@@ -78,29 +87,32 @@ class MarginsPage(PlanPage):
 
     def work(self) -> Work:
         margins = Margins(self.subject())
+        batch = 1 + len(self.subject().figures.is_open) // MOST_REPORTS
 
-        def so_far(stop: Stop) -> Iterator[tuple[Margins, list[Margin], int]]:
+        def so_far(stop: Stop) -> Iterator[list[Margin]]:
             found: list[Margin] = []
             for margin in margins.of(None, stop):
                 found.append(margin)
-                yield margins, found, len(found)
+                if len(found) % batch == 0:
+                    yield list(found)
+            yield found
 
         return so_far
 
     def tables(self) -> Mapping[str, Columns]:
-        margins, found, known = self.result
-        return {"each_depot": margins.table(found[:known])}
+        return {"each_depot": Margins(self.subject()).table(self.result)}
 
     def show_result(self) -> None:
         self.table.content = (
             Sheet("", {})
             if self.result is None
-            else PlanSheet("each_depot", self.tables()["each_depot"], self.result[0].plan.scenario)
+            else PlanSheet("each_depot", self.tables()["each_depot"], self.subject().scenario)
         )
         self.table.refresh()
 
     def describe(self) -> str:
-        plan, known = self.result[0].plan, self.result[2]
+        plan = self.subject()
+        known = len(self.result)
         return (
             f"{known:,} of {count(len(plan.figures.is_open), 'depot')}. Changes in {plan.goal.title.lower()}, with the "
             f"other depots as they are. Extra capacity is {percent(MORE_CAPACITY)}."
@@ -109,6 +121,7 @@ class MarginsPage(PlanPage):
 
 class AlternativesPage(PlanPage):
     title = "Alternatives"
+    question = "alternatives"
     advice = "The next best plans that have other depots. It takes a plan."
     result: list[Plan] | None
 

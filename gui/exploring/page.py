@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QLineEdit, QPushButton, QVBoxLayout, QWidget
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.exporting import export_tables
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.project import Exploration
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
@@ -33,9 +34,12 @@ class Surroundings(NamedTuple):
 
 
 class Page(QWidget):
-    """A subclass gives `work`, and `show_result`, which gets None when there is none."""
+    """A subclass gives `work`, and `show_result`, which gets None when there is none.
 
-    title = advice = ""
+    The project keeps the result under the name `question`.
+    """
+
+    title = advice = question = ""
 
     def __init__(self, around: Surroundings) -> None:
         super().__init__()
@@ -43,6 +47,7 @@ class Page(QWidget):
         self.result: Any = None
         self.boxes: dict[str, tuple[Field, QLineEdit]] = {}
         self._scenario: Scenario | None = None  # that the result is of
+        self._inputs: Mapping[str, str] = {}  # that it was asked with
         self._fault = ""
         self.run_button, self.export_button = QPushButton("Run"), QPushButton("Export...")
         self.status, self.bar, self.column = label(tone="quiet", wrap=True), row(), QVBoxLayout(self)
@@ -56,9 +61,9 @@ class Page(QWidget):
         self.column.addWidget(self.status)
         self.run_button.clicked.connect(self.run_or_stop)
         self.export_button.clicked.connect(self._export)
-        self.job.answered.connect(self._take)
+        self.job.answered.connect(self._keep)
         self.job.ended.connect(self._end)
-        self.document.opened.connect(self.forget)
+        self.document.opened.connect(self.restore)
         self.document.changed.connect(self.refresh)
 
     def add_control(self, title: str, widget: QWidget) -> None:
@@ -117,6 +122,7 @@ class Page(QWidget):
             return
         self.forget()
         self._scenario = self.document.scenario
+        self._inputs = self.inputs()
         self.job.start(work)
         self.refresh()
 
@@ -124,6 +130,35 @@ class Page(QWidget):
         self.job.cancel()
         self._scenario, self._fault = None, ""
         self._take(None)
+
+    def inputs(self) -> dict[str, str]:
+        """What is typed in the bar, by name."""
+        return {name: box.text() for name, (_, box) in self.boxes.items()}
+
+    def show_inputs(self, inputs: Mapping[str, str]) -> None:
+        """The inverse of `inputs`."""
+        for name, (_, box) in self.boxes.items():
+            box.setText(inputs.get(name, ""))
+
+    @property
+    def run_key(self) -> object:
+        """Of the plan that the page is about, or None if it is about the scenario."""
+        return None
+
+    def restore(self) -> None:
+        """Show what the project keeps for this page, if anything."""
+        self.forget()
+        if (kept := self.document.project.exploration(self.question, self.run_key)) is not None:
+            self._scenario = kept.scenario
+            self.show_inputs(kept.inputs)
+            self._take(kept.result)
+
+    def _keep(self, result: Any) -> None:
+        """Each answer goes in the project as it comes, so that a save or a crash loses none."""
+        assert self._scenario is not None
+        kept = Exploration(self.question, self._scenario, result, self._inputs, self.run_key)
+        self.document.keep_exploration(kept)
+        self._take(result)
 
     def _take(self, result: Any) -> None:
         self.result = result

@@ -2,11 +2,14 @@
 
 import bisect
 from collections.abc import Mapping
+from contextlib import suppress
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
+from depotwise.engine.errors import InputError
+from depotwise.engine.exploring.replays import MOST_REPLAYS, Replay
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import Plan, relative_gap
 from depotwise.engine.plans.summary import ENDINGS
@@ -16,10 +19,10 @@ from depotwise.gui.charts.cores import CoresChart
 from depotwise.gui.charts.front import FrontChart
 from depotwise.gui.runner import Runner
 from depotwise.gui.theme import set_icon
-from depotwise.gui.trace import Trace
 from depotwise.gui.widgets import label, row, tool_button, tooltip, yielding
 
 REPLAY_MS = 8000
+NO_REPLAY = f"Only the last {MOST_REPLAYS} runs that were made in the window can be replayed."
 
 
 class ProgressPanel(QWidget):
@@ -27,7 +30,7 @@ class ProgressPanel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.trace: Trace | None = None
+        self.trace: Replay | None = None
         self._drawn, self._shown = (0, 0.0), list[object]()
         self._live_front: object = None
         self.front, self.chart, self.cores = FrontChart(), ConvergenceChart(), CoresChart()
@@ -85,7 +88,7 @@ class ProgressPanel(QWidget):
         proof = f"hypervolume {number(objective or 0, 5)}" if self.chart.is_rising else proof
         self.figures.setText(f"{number(round(seconds, 1) or seconds, 3)} s" + f", {proof}" * (objective is not None))
 
-    def _use(self, trace: Trace | None, why_not: str) -> None:
+    def _use(self, trace: Replay | None, why_not: str) -> None:
         self.trace, last = trace, len(trace.steps) - 1 if trace else 0
         self._pause()
         with QSignalBlocker(self.slider):
@@ -114,14 +117,14 @@ class ProgressPanel(QWidget):
         self.caption.setText(runner.progress.stage)
         self.cores.show_loads(runner.trace.loads, is_live=True)
 
-    def show_plan(self, plan: Plan | None, trace: Trace | None, others: Mapping[str, Plan]) -> None:
+    def show_plan(self, plan: Plan | None, trace: Replay | None, others: Mapping[str, Plan]) -> None:
         self._show_front(plan.decisions if plan else None, others, is_final=True)
         if self._shown == (shown := [plan and plan.key, *others, *(each.key for each in others.values())]):
             return
         self._shown = shown
         self._use(
             trace,
-            "This run found one plan only." if trace else "Only runs since the project was opened can be replayed.",
+            "This run found one plan only." if trace else NO_REPLAY,
         )
         self.cores.show_loads(trace.loads if trace else (), is_live=False)
         if plan is None:
@@ -148,7 +151,8 @@ class ProgressPanel(QWidget):
         step = self.trace.steps[place] if self.trace and place < self.slider.maximum() else None
         self.chart.show_moment(step.seconds if step else None)
         if step and step.decisions and self.chart.is_rising:
-            self._show_front(step.decisions(), {})
+            with suppress(InputError):  # A stored step fails its audit, and the map says so.
+                self._show_front(step.decisions(), {})
         self.replayed.emit(step)
 
     def _pause(self) -> None:

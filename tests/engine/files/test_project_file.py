@@ -85,7 +85,7 @@ def test_a_file_cut_short_or_corrupted_anywhere_is_refused_or_unharmed(project, 
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("project", lambda index: index.update(format=2), "newer Depotwise"),
+        ("project", lambda index: index.update(format=3), "newer Depotwise"),
         ("project", lambda index: index.update(scenarios=[]), "damaged"),
         ("plans", lambda plan: plan.update(objective=1), "fails its audit"),
         ("tables", lambda table: table["columns"][0].update(cells=[7]), "must hold text"),
