@@ -1,6 +1,6 @@
 """The edits that the map, the tables, the inspector and the menus share, each as one labelled undo step."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.declarations import PLACES, TABLES, WITH_FIXED_COSTS
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import count, listing
+from depotwise.engine.words import count, listing, number
 from depotwise.gui.document import Document
 from depotwise.gui.widgets import show_error
 from depotwise.maps.arrays import Floats, Ints
@@ -54,11 +54,15 @@ class Editor(QObject):
         """Take a scenario that has new rows in these tables, and select them."""
         new = edits.added(self.document.scenario, after, *roles)
         text = edits.describe(after, new)
+        remarks = [each for role in new for each in _remarks(self.document.scenario, after, role)]
         self.document.edit(f"{verb} {text}", after, new)
         is_free = "depots" in new and not after.values("depots", "fixed_cost").any() and not after.setting("max_depots")
         is_free &= (study := self.document.study) is not None and study.name in WITH_FIXED_COSTS
-        advice = ". Depots cost nothing yet, so all would open: give a fixed cost, or set Most depots."
-        self.reported.emit(f"Added {text}" + advice * is_free)
+        advice = "Depots cost nothing yet, so all would open: give a fixed cost, or set Most depots."
+        self._report_added(text, remarks + [advice] * is_free)
+
+    def _report_added(self, text: str, remarks: list[str]) -> None:
+        self.reported.emit(" ".join([f"Added {text}.", *remarks]) if remarks else f"Added {text}")
 
     def _add(self, role: str, change: Callable[[], Scenario]) -> None:
         try:
@@ -163,13 +167,39 @@ class Editor(QObject):
         is_new = rows.max(initial=-1) >= len(self.document.scenario.table(role))
         whose = edits.describe(after if is_new else self.document.scenario, {role: np.sort(rows)})
         what = listing([after.table(role).field(name).label.lower() for name in texts], most=2)
+        before = self.document.scenario
         self.document.edit(f"{verb} {what} of {whose}", after)
+        if is_new:
+            new = edits.describe(after, edits.added(before, after, role))
+            self._report_added(new, _remarks(before, after, role, given=texts))
 
     def rename_scenario(self, name: str) -> None:
         scenario, name = self.document.scenario, " ".join(name.split())
         if name and name != scenario.name:
             renamed = replace(scenario, name=self.document.project.free_name(name))
             self.document.edit(f"rename scenario {scenario.name}", renamed)
+
+
+def _remarks(before: Scenario, after: Scenario, role: str, given: Container[str] = ()) -> list[str]:
+    """Sentences on the figures of a table's new rows that the planner did not give."""
+    table = after.table(role)
+    new = slice(len(before.table(role)), None)
+    remarks = []
+    taken = [
+        f"{table.field(name).label.lower()} {number(value)}"
+        for name, value in edits.typical_figures(before.table(role)).items()
+        if name not in given and (table.column(name)[new] == value).all()
+    ]
+    if taken:
+        remarks.append(f"Taken from the table's medians: {listing(taken)}.")
+    need = placing.DEMAND.get(role)
+    if need is None:
+        return remarks
+    if need in table.columns and table.is_blank(need)[new].any():
+        remarks.append(f"Fill in the {need}.")
+    elif need not in table.columns and not len(after.table("orders")):
+        remarks.append(f"Until you give a {need}, each counts as {number(table.field(need).default)}.")
+    return remarks
 
 
 def _moved(scenario: Scenario, role: str, rows: Ints, moved: Callable[[Floats], Floats]) -> Scenario:

@@ -137,19 +137,28 @@ def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any
     return scenario.with_table(table.followed_by(Table(role, columns)))
 
 
-def _typical(table: Table, given: Set[str]) -> dict[str, Any]:
-    """A blank fixed cost and capacity would make a new depot free and boundless, and so the only one to open."""
-    values: dict[str, Any] = {}
-    for field in (field for field in table.kind.fields if field.name not in given):
-        if table.kind.has_places and field.kind == "number" and field not in PLACE:
+def typical_figures(table: Table) -> dict[str, float]:
+    """What a new site takes for figures that are not given: the median, of columns that are mostly filled.
+
+    A blank fixed cost and capacity would make a new depot free and boundless, and so the only one
+    to open. A demand is never guessed.
+    """
+    figures = {}
+    for field in table.kind.fields if table.kind.has_places else ():
+        if field.kind == "number" and field not in PLACE and not table.kind.needs_value(field):
             known = table.column(field.name)[~table.is_blank(field.name)]
             if 2 * len(known) > len(table):
-                values[field.name] = np.partition(known, len(known) // 2)[len(known) // 2]
-            elif table.kind.needs_value(field):
-                values[field.name] = field.default
-        elif field.required and field.name != "id":
+                figures[field.name] = float(np.partition(known, len(known) // 2)[len(known) // 2])
+    return figures
+
+
+def _typical(table: Table, given: Set[str]) -> dict[str, Any]:
+    """The cells of a new row, in the columns that are not given."""
+    values: dict[str, Any] = dict(typical_figures(table))
+    for field in table.kind.fields:
+        if field.required and field.name != "id":
             values[field.name] = np.nan if field.is_numeric else "candidate" * ("candidate" in field.choices)
-    return values
+    return {name: value for name, value in values.items() if name not in given}
 
 
 def added(before: Scenario, after: Scenario, *roles: str) -> Selection:
