@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import click
 
 from depotwise.engine.files.benchmark_formats import FORMATS
+from depotwise.engine.files.loading import DECIMAL_MARKS
 from depotwise.engine.runs.options import OPTIONS
-from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.fields import Field, key
 
 Command = Callable[..., Any]
 OUT = click.Path(path_type=Path)
@@ -30,6 +33,15 @@ def pairs_option(flag: str, name: str, metavar: str, help: str, keep_all: bool =
     return click.option(flag, name, metavar=metavar, multiple=True, callback=gather, help=f"{help} Repeatable.")
 
 
+def _marked(name: str, text: str, mark: str) -> Any:
+    """The value of a --set, read with the decimal mark of --decimal. Any fault is reported later."""
+    for setting in SETTINGS.values():
+        if key(setting.name) == key(name) and setting.kind == "number":
+            with suppress(ValueError):
+                return setting.parse(text, mark)
+    return text
+
+
 def scenario_options(command: Command) -> Command:
     """SCENARIO and all that changes it. The command receives them as `source`, the arguments of `load`."""
 
@@ -37,6 +49,8 @@ def scenario_options(command: Command) -> Command:
     def gathered(**given: Any) -> Any:
         names = ("source", "format", "scenario", "study", "settings", "tables", "columns", "decimal", "encoding")
         source = {name: given.pop(name) for name in (*names, "fixes")}
+        if mark := DECIMAL_MARKS.get(source["decimal"]):
+            source["settings"] = {name: _marked(name, text, mark) for name, text in source["settings"].items()}
         return command(source=source, **given)
 
     options = (

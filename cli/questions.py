@@ -23,7 +23,7 @@ from depotwise.engine.errors import InfeasibleError, InputError, NoPlanError
 from depotwise.engine.exploring import sweeps
 from depotwise.engine.exploring.results import SWEEP_SUFFIXES, export_sweep
 from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables
-from depotwise.engine.files.loading import load_with_project
+from depotwise.engine.files.loading import DECIMAL_MARKS, load_with_project
 from depotwise.engine.files.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.reports.comparison_tables import comparison_tables, letters_of
@@ -50,6 +50,18 @@ def _telling_of_loss() -> Iterator[None]:
         say(f"Notice: {error}")
 
 
+def _values(varying: dict[str, list[str]], unit: str, mark: str | None) -> dict[str, list[Any]]:
+    """What the --vary options give, by variable."""
+    values: dict[str, list[Any]] = {}
+    for name, texts in varying.items():
+        for text in [each for each in texts if each.strip()] or texts:
+            variable, listed = sweeps.read_values(name, text, mark, unit)
+            values[variable] = list(dict.fromkeys([*values.get(variable, ()), *listed]))
+            if notice := sweeps.comma_notice(text):
+                say(f"Notice: {notice}")
+    return values
+
+
 @click.command()
 @scenario_options
 @pairs_option("--vary", "varying", "SETTING=A,B,C", VARYING, keep_all=True)
@@ -64,8 +76,8 @@ def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Pat
     if not varying:
         raise InputError("Say what to vary, as in --vary max_depots=3,4,5.")
     require_outputs(outs, SWEEP_SUFFIXES, source, SWEEP_TABLES)
-    values = dict(sweeps.read_values(name, ",".join(texts)) for name, texts in varying.items())
     scenario, project = load_with_project(**source)
+    values = _values(varying, scenario.setting("distance_unit"), DECIMAL_MARKS[source["decimal"]])
     found = sweeps.plan_sweep(scenario, values, options)
     if not scenario.setting("study"):
         say(f"Notice: No study is set. The tables suggest {found.scenario.setting('study')}.")

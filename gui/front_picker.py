@@ -15,6 +15,7 @@ from depotwise.engine.words import number
 from depotwise.gui.editor import Editor
 from depotwise.gui.map.hand import Hand
 from depotwise.gui.panels.progress import ProgressPanel
+from depotwise.gui.tables.clipboard import parse_typed
 from depotwise.maps.arrays import Floats
 from depotwise.maps.projection import nearest_copy
 
@@ -93,7 +94,7 @@ class FrontPicker(QObject):
 
     def _enter_limit(self) -> None:
         try:
-            limit = LIMIT.parse(self.box.text())
+            limit = parse_typed(LIMIT, self.box.text())
         except ValueError as fault:
             self.editor.reported.emit(f"The limit on cannibalisation: {fault}.")
             return

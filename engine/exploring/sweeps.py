@@ -1,6 +1,7 @@
 """A run for each of several values of settings, or of factors on the data."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,13 +16,14 @@ from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.declarations import SETTINGS, WITH_CAPACITY, WITH_FIXED_COSTS
 from depotwise.engine.scenario.edits import scale_cells
-from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.fields import PLAIN_NUMBER, Field, key
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
 from depotwise.engine.words import listing, suggestion
 
 MOST_RUNS = 1000
+THOUSANDS_COMMA = re.compile(r"(?<=\d),\d{3}(?!\d)")
 FACTORS = {
     field.name: field
     for field in (
@@ -80,15 +82,21 @@ def case_text(case: Values) -> str:
     return ", ".join(f"{name} {VARIABLES[name].text(value) or 'none'}" for name, value in case.items())
 
 
-def read_values(name: str, text: str) -> tuple[str, list[Any]]:
-    """The variable's own name, and its values from "A,B,C", any of which may be FROM:TO or FROM:TO:STEP."""
+def read_values(name: str, text: str, mark: str | None = None, distance_unit: str = "") -> tuple[str, list[Any]]:
+    """The variable's own name, and its values from "A,B,C", any of which may be FROM:TO or FROM:TO:STEP.
+
+    `mark` and `distance_unit` are as in `Field.parse`.
+    """
     field = next((each for each in VARIABLES.values() if key(each.name) == key(name)), None)
     if field is None:
         raise InputError(
             f"'{name}' cannot be swept.{suggestion(name, VARIABLES)} Name a setting, or {listing(list(FACTORS), 'or')}."
         )
     try:
-        values = [value for part in text.replace(";", ",").split(",") if part.strip() for value in _range(field, part)]
+        parts = filter(str.strip, _listed(text))
+        if ";" not in text and re.search(r"[\s$€£]", text.strip()):
+            mark = "."  # A comma that is left in such a list stands between thousands.
+        values = [value for part in parts for value in _range(field, part, mark, distance_unit)]
     except ValueError as fault:
         raise InputError(f"{field.name}: {fault}.") from None
     if not values:
@@ -96,10 +104,44 @@ def read_values(name: str, text: str) -> tuple[str, list[Any]]:
     return field.name, list(dict.fromkeys(values))
 
 
-def _range(field: Field, text: str) -> list[Any]:
+def _is_plain_list(text: str) -> bool:
+    """Whether there are only bare numbers and words between the commas, semicolons and colons."""
+    items = (item.strip().casefold() for item in re.split("[,;:]", text))
+    return all(PLAIN_NUMBER.fullmatch(item) or not re.search(r"\d", item) for item in items)
+
+
+def _listed(text: str) -> list[str]:
+    """The values of a list. Among bare numbers every comma separates, so 100,200,300 is three."""
+    if _is_plain_list(text):
+        return re.split("[,;]", text)
+    if ";" in text:
+        return text.split(";")
+    if THOUSANDS_COMMA.search(text):
+        text = re.sub(r"(?<=\d)\s+(?=[\d$€£])", ";", text)
+    elif re.search(r"\d\s+\d", text):
+        raise ValueError(f"'{text}' could be one number or several; put semicolons between the values")
+    return re.split(rf";|(?!{THOUSANDS_COMMA.pattern}),", text)
+
+
+def comma_notice(text: str) -> str:
+    """What to tell the planner if commas that separate values look like those of thousands."""
+    if not _is_plain_list(text):
+        return ""
+    has_leading_zero = re.search(r"\d,0\d\d(?!\d)", text)
+    has_other_separator = THOUSANDS_COMMA.search(text) and re.search(r";|,\s", text)
+    if not (has_leading_zero or has_other_separator):
+        return ""
+    return (
+        f"Each comma in '{text}' separates two values. For commas between thousands, "
+        "separate the values by spaces alone, as in 1,200,000 1,500,000."
+    )
+
+
+def _range(field: Field, text: str, mark: str | None, distance_unit: str) -> list[Any]:
     if ":" not in text or field.kind not in ("number", "integer"):
-        return [field.parse(text)]
-    numbers = [*map(replace(field, maximum=math.inf).parse, text.split(":")), 1]
+        return [field.parse(text, mark, distance_unit)]
+    unbounded = replace(field, maximum=math.inf)
+    numbers = [*(unbounded.parse(part, mark, distance_unit) for part in text.split(":")), 1]
     first, last, step = numbers[:3]
     if len(numbers) > 4 or None in numbers or not first <= last < math.inf or not 0 < step < math.inf:
         raise ValueError(f"'{text.strip()}' is not a rising range, such as 1:10 or 0.8:1.2:0.1")

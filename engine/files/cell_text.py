@@ -12,7 +12,8 @@ import numpy as np
 from depotwise.engine.errors import Finding, InputError, raise_errors
 from depotwise.engine.files.csv_writing import guarded, guarded_start, quoted, unguarded
 from depotwise.engine.files.importing.angles import read_angles
-from depotwise.engine.files.importing.numbers import mark_evidence, read_numbers
+from depotwise.engine.files.importing.numbers import mark_evidence, read_numbers, units_in
+from depotwise.engine.files.typed_numbers import unit_fault
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.edits import add_rows, set_cells
 from depotwise.engine.scenario.fields import Field
@@ -68,6 +69,9 @@ def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: st
     faults: Faults = {}
     if field.kind == "number":
         values: Array = _numbers(field, texts, mark, faults)
+        if field.unit == "{distance}" and units_in(texts):
+            causes = (unit_fault(field, text, scenario.setting("distance_unit")) for text in texts)
+            faults |= {place: f"{cause}." for place, cause in enumerate(causes) if cause}
     elif field.refers_to and (field.name != "product" or len(scenario.table("products"))):  # Else orders name them.
         values = _ids([scenario.table(role) for role in field.refers_to], texts, faults)
     elif field.kind == "text" and (table.role, field.name) != ("zones", "geometry"):

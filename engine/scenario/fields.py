@@ -57,8 +57,12 @@ class Field:
     def is_used_by(self, study: str) -> bool:
         return not self.studies or study in self.studies
 
-    def parse(self, value: object) -> Any:
-        """The value in this field's type, or None for a blank. A ValueError says what is wrong."""
+    def parse(self, value: object, mark: str | None = None, distance_unit: str = "") -> Any:
+        """The value in this field's type, or None for a blank. A ValueError says what is wrong.
+
+        A number may be written as in a table's cell. `mark` is the decimal mark for one such as
+        1,200, which reads both ways, and `distance_unit` is the unit that a distance may name.
+        """
         text = "" if value is None else str(value).strip()
         word = text.casefold()
         if not text or (word == "none" and self.default is None and self.kind != "text" and not self.required):
@@ -76,12 +80,16 @@ class Field:
             raise ValueError(f"'{text}' is not one of {listing(self.choices, 'or', most=20)}")
         if word in UNLIMITED and self.may_be_unlimited:
             return math.inf
-        if not PLAIN_NUMBER.fullmatch(word):
-            hint = "; write it like 1234.5" if any(letter.isdigit() for letter in text) else ""
-            raise ValueError(f"'{text}' is not a number{hint}")
-        if fault := self.range_fault(float(word)):
+        if PLAIN_NUMBER.fullmatch(word):
+            amount = float(word)
+        else:
+            # Imported here because the importer's modules import this one.
+            from depotwise.engine.files.typed_numbers import read_typed
+
+            amount = read_typed(self, text, mark, distance_unit)
+        if fault := self.range_fault(amount):
             raise ValueError(fault)
-        return int(float(word)) if self.kind == "integer" else float(word)
+        return int(amount) if self.kind == "integer" and amount < math.inf else amount
 
     def out_of_range(self, values: Floats) -> Flags:
         faulty = (values < self.minimum) | (values > self.maximum) | (np.abs(values) > LARGEST_NUMBER)

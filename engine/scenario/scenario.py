@@ -18,12 +18,12 @@ from depotwise.maps.arrays import Array, Floats, Ints
 ALL = slice(None)
 
 
-def parse_setting(name: str, value: object) -> tuple[str, Any]:
+def parse_setting(name: str, value: object, distance_unit: str = "") -> tuple[str, Any]:
     """The setting's own name and typed value. A ValueError says what is wrong."""
     for setting in SETTINGS.values():
         if key(setting.name) == key(name):
             try:
-                return setting.name, setting.parse(value)
+                return setting.name, setting.parse(value, distance_unit=distance_unit)
             except ValueError as fault:
                 raise ValueError(f"{setting.name}: {fault}.") from None
     raise ValueError(f"'{name}' is not a setting.{suggestion(name, SETTINGS)}")
@@ -115,7 +115,12 @@ class Scenario:
     def with_settings(self, /, **changes: object) -> "Scenario":
         """A copy with these settings changed. Values may be text; None restores the default."""
         try:
-            settings = {**self.settings, **dict(parse_setting(*change) for change in changes.items())}
+            unit = self.settings.get("distance_unit", SETTINGS["distance_unit"].default)
+            for name, value in changes.items():
+                if key(name) == key("distance_unit"):
+                    unit = parse_setting(name, value)[1] or SETTINGS["distance_unit"].default
+            parsed = dict(parse_setting(name, value, unit) for name, value in changes.items())
+            settings = {**self.settings, **parsed}
         except ValueError as fault:
             raise InputError(f"settings: {fault}") from None
         return replace(self, settings={name: value for name, value in settings.items() if value is not None})

@@ -10,7 +10,16 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from depotwise.engine.exploring.results import site_counts, sweep_tables, trade_off_tables
 from depotwise.engine.exploring.service_front import by_service
-from depotwise.engine.exploring.sweeps import FACTORS, VARIABLES, Sweep, case_text, plan_sweep, read_values, run_sweep
+from depotwise.engine.exploring.sweeps import (
+    FACTORS,
+    VARIABLES,
+    Sweep,
+    case_text,
+    comma_notice,
+    plan_sweep,
+    read_values,
+    run_sweep,
+)
 from depotwise.engine.exploring.trade_offs import TradeOff, by_number
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
@@ -22,11 +31,14 @@ from depotwise.gui.charts.bars import Bar, BarChart
 from depotwise.gui.charts.plans import Dot, PlansChart
 from depotwise.gui.exploring.page import Page, Surroundings
 from depotwise.gui.jobs import Work
+from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.widgets import column, heading, row, tooltip, yielding
 
 SECONDS = replace(OPTIONS["time_limit"], default=10.0, title="Seconds each", help="The time limit of each run.")
 POINTS = Field("points", "integer", "The most plans to find.", 20, minimum=2, maximum=500, title="Plans")
-DISTANCE = Field("distance", "number", "Demand delivered from no further counts as well served.", title="Within")
+DISTANCE = Field(
+    "distance", "number", "Demand delivered from no further counts as well served.", unit="{distance}", title="Within"
+)
 MOST_BARS = 200
 
 
@@ -201,9 +213,9 @@ class SweepPage(CurvePage):
         self.values.setPlaceholderText(f"{max(1, now - 3)}:{now + 3}" if now and field.kind == "integer" else offered)
 
     def work(self) -> Work:
-        values = dict(
-            [read_values(self.variable.currentData() or "", self.values.text() or self.values.placeholderText())]
-        )
+        text = self.values.text() or self.values.placeholderText()
+        unit = self.document.scenario.setting("distance_unit")
+        values = dict([read_values(self.variable.currentData() or "", text, typed_mark(text), unit)])
         scenario, options = self.document.scenario, self.options(is_own_method=True)
 
         def sweeps(stop: Stop) -> Any:
@@ -246,6 +258,7 @@ class SweepPage(CurvePage):
         done = self.result.done
         failed = [(case, result.error) for case, result in done if result.error]
         said = f"{len(done):,} of {count(len(self.result.cases), 'run')}."
+        said = f"{said} {comma_notice(self._inputs.get('values', ''))}".strip()
         return said + (
             f" {len(failed):,} without a plan, as with {case_text(failed[0][0])}: {str(failed[0][1])[:200]}"
             if failed

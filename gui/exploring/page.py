@@ -20,6 +20,7 @@ from depotwise.gui.document import Document
 from depotwise.gui.jobs import Job, Work
 from depotwise.gui.map.outcome import outcome_of
 from depotwise.gui.presenter import Presenter
+from depotwise.gui.tables.clipboard import parse_typed
 from depotwise.gui.theme import TONES
 from depotwise.gui.visit import Visit
 from depotwise.gui.widgets import label, row, tooltip, yielding
@@ -83,7 +84,8 @@ class Page(QWidget):
     def value(self, name: str) -> Any:
         field, box = self.boxes[name]
         try:
-            value = field.parse(box.text() or box.placeholderText())
+            unit = self.document.scenario.setting("distance_unit")
+            value = parse_typed(field, box.text() or box.placeholderText(), unit)
         except ValueError as fault:
             raise InputError(f"{field.label}: {fault}.") from None
         if value is None:
@@ -150,6 +152,7 @@ class Page(QWidget):
         self.forget()
         if (kept := self.document.project.exploration(self.question, self.run_key)) is not None:
             self._scenario = kept.scenario
+            self._inputs = kept.inputs
             self.show_inputs(kept.inputs)
             self._take(kept.result)
 

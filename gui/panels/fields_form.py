@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from depotwise.engine.scenario.fields import Field
+from depotwise.gui.tables.clipboard import parse_typed
 from depotwise.gui.widgets import label, tooltip
 
 # In place of a text, where several rows differ.
@@ -20,19 +21,15 @@ class _Choice(QComboBox):
         event.ignore()  # Scrolling the form must not change a setting on the way.
 
 
-def _check(field: Field, text: str) -> None:
-    field.parse(text)
-
-
 class FieldsForm(QWidget):
     """A blank box means the default, which shows in grey. A bad value stays, with its fault beneath it.
 
     `take` is given each changed text, and refuses it with a ValueError.
     """
 
-    def __init__(self, fields: Iterable[Field], take: Callable[[Field, str], None] = _check) -> None:
+    def __init__(self, fields: Iterable[Field], take: Callable[[Field, str], object] | None = None) -> None:
         super().__init__()
-        self.fields, self._take = {field.name: field for field in fields}, take
+        self.fields, self._take = {field.name: field for field in fields}, take or self.parse
         self.editors: dict[str, QWidget] = {}
         self._units: dict[str, QLabel] = {}
         self._faults: dict[str, QLabel] = {}
@@ -146,5 +143,9 @@ class FieldsForm(QWidget):
     def faulty_editor(self) -> QWidget | None:
         return next((self.editors[name] for name, fault in self._faults.items() if not fault.isHidden()), None)
 
+    def parse(self, field: Field, text: str) -> Any:
+        """The value of a text in the field's box. It may name the unit that shows beside the box."""
+        return parse_typed(field, text, self._units[field.name].text())
+
     def values(self) -> dict[str, Any]:
-        return {name: self.fields[name].parse(self._text(editor)) for name, editor in self.editors.items()}
+        return {name: self.parse(self.fields[name], self._text(editor)) for name, editor in self.editors.items()}

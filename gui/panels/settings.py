@@ -13,6 +13,7 @@ from depotwise.engine.studies.study import Study
 from depotwise.gui.document import Document
 from depotwise.gui.panels.fields_form import FieldsForm
 from depotwise.gui.preferences import chosen_cluster
+from depotwise.gui.tables.clipboard import parse_typed
 from depotwise.gui.widgets import column, label, scrolling, swap
 
 RESUME = Field(
@@ -113,7 +114,7 @@ class SettingsPanel(QScrollArea):
         self.parameter_form = _replace(self.parameter_form, FieldsForm(method.parameters))
 
     def _edit(self, field: Field, text: str) -> None:
-        value = field.parse(text)
+        value = parse_typed(field, text, self.document.scenario.setting("distance_unit"))
         if field.kind in ("flag", "choice") and value == field.default:
             value = None
         change = {"beta": value and SETTINGS["beta"].parse(restated(value))} if field is SPREAD else {field.name: value}

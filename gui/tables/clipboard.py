@@ -8,6 +8,7 @@ from PySide6.QtCore import QLocale, QMimeData
 from PySide6.QtWidgets import QApplication
 
 from depotwise.engine.files.cell_text import copied_html, copied_text
+from depotwise.engine.scenario.fields import Field
 
 MOST_HTML_CELLS = 50_000
 
@@ -19,6 +20,11 @@ def decimal_mark() -> str:
 def typed_mark(text: str) -> str:
     """Figures show with a point, so a typed point is one too."""
     return decimal_mark() if "," in text else "."
+
+
+def parse_typed(field: Field, text: str, distance_unit: str = "") -> Any:
+    """The value that is typed in a box, read as it would be in a table's cell."""
+    return field.parse(text, typed_mark(text), distance_unit)
 
 
 def copy_rows(rows: Sequence[Sequence[Any]]) -> None:
