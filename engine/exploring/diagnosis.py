@@ -12,6 +12,7 @@ import numpy as np
 from depotwise.engine.errors import DepotwiseError, InfeasibleError
 from depotwise.engine.exploring.levers import LAST_RESORT, Lever, Step, levers_for
 from depotwise.engine.numerics import compiling
+from depotwise.engine.plans.audit import TOLERANCE
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop, watching
 from depotwise.engine.scenario.declarations import NETWORKS, SETTINGS
@@ -99,8 +100,9 @@ def diagnose(scenario: Scenario, error: InfeasibleError, seconds: float, stop: S
         return
     compiling.prepare(study.warm_ups_for(scenario, "auto"), stop)
     prober, levers = _Prober(study.name, seconds, stop), list(levers_for(scenario, study.name, error))
-    if not sites and (relaxed := _least_missing(scenario, prober)):
-        yield (found := replace(found, shortfall=relaxed[0], sites=relaxed[1]))
+    # A reason counts what one limit leaves short. All the rules together may leave more.
+    if (error.missing or not sites) and (relaxed := _least_missing(scenario, prober, error.missing * bool(sites))):
+        yield (found := replace(found, shortfall=relaxed[0], sites=sites or relaxed[1]))
 
     def including(*steps: Step) -> Diagnosis:
         mended = _after(scenario, steps)
@@ -152,8 +154,11 @@ def _together(scenario: Scenario, levers: Sequence[Lever], prober: _Prober) -> l
     return list(steps.values())
 
 
-def _least_missing(scenario: Scenario, prober: _Prober) -> tuple[str, Selection] | None:
-    """A relaxed solve, in which all is free but demand that goes unmet and returns that are left."""
+def _least_missing(scenario: Scenario, prober: _Prober, known: float) -> tuple[str, Selection] | None:
+    """A relaxed solve, in which all is free but demand that goes unmet and returns that are left.
+
+    None unless that is more than the shortfall that is `known`.
+    """
     relaxed = as_studied(scenario, prober.study)
     if len(relaxed.table("routes")) and SETTINGS["beta"].is_used_by(prober.study):
         return None
@@ -171,7 +176,7 @@ def _least_missing(scenario: Scenario, prober: _Prober) -> tuple[str, Selection]
     prices = {name: float(relaxed.setting(name) is None) for name in ("shortage_cost", "surplus_cost")}
     free = dict.fromkeys(("inbound_rate", "outbound_rate", "transfer_rate", "default_fixed_cost", "far_cost"), 0)
     plan = prober.plan(relaxed.with_settings(**free, **prices, study=relaxed.setting("study")), is_any_enough=False)
-    if plan is None or not plan.objective:
+    if plan is None or plan.objective <= known * (1 + TOLERANCE):
         return None
     found, network = plan.figures, plan.network
     short = np.flatnonzero(prices["shortage_cost"] * found.unmet + prices["surplus_cost"] * found.uncollected)

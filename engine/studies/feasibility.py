@@ -85,28 +85,59 @@ def require_throughputs(
         )
 
 
-def require_supply(supply: Floats, need: Need, remedy: str) -> None:
-    if (total := supply.sum()) < need.least:
-        reason = f"The manufacturers can supply {need.against(total)}. {remedy}"
-        raise InfeasibleError(reason, need.amount - total, manufacturers=np.flatnonzero(supply))
+def require_totals(*shortfalls: InfeasibleError | None) -> None:
+    """Raise the greatest of the shortfalls. The others are named after it, as they need mending too."""
+    found = sorted((each for each in shortfalls if each is not None), key=lambda each: -each.missing)
+    if found:
+        raise InfeasibleError(" ".join(map(str, found)), found[0].missing, **found[0].sites)
 
 
-def require_capacity(scenario: Scenario, capacity: Floats, forced: Flags, free: Flags, need: Need, remedy: str) -> None:
-    """In all, and in the `max_depots` largest."""
-    rows = np.append(np.flatnonzero(forced), np.flatnonzero(free)[np.argsort(-capacity[free], kind="stable")])
-    held, most = np.append(0, np.cumsum(capacity[rows])), scenario.setting("max_depots")
-    if held[-1] < need.least:
-        raise InfeasibleError(
-            f"The depots can hold {need.against(held[-1])}. {remedy}", need.amount - held[-1], depots=rows
-        )
-    if most is not None and most < len(held) and held[most] < need.least:
-        raise InfeasibleError(
-            f"max_depots is {most}, and the largest depots{' with those forced open' if forced.any() else ''} can then "
-            f"hold {need.against(held[most])}. At least {count(int(np.argmax(held >= need.least)), 'depot')} must "
-            "open: raise max_depots.",
-            need.amount - held[most],
-            depots=rows[:most],
-        )
+def supply_shortfall(supply: Floats, need: Need, remedy: str) -> InfeasibleError | None:
+    """None if the manufacturers can supply enough."""
+    total = supply.sum()
+    if total >= need.least:
+        return None
+    reason = f"The manufacturers can supply {need.against(total)}. {remedy}"
+    return InfeasibleError(reason, need.amount - total, manufacturers=np.flatnonzero(supply))
+
+
+def largest_allowed(capacity: Floats, forced: Flags, free: Flags, most: int | None) -> Ints:
+    """The depots that are forced open, and then the largest others, up to `most` in all."""
+    by_size = np.flatnonzero(free)[np.argsort(-capacity[free], kind="stable")]
+    return np.append(np.flatnonzero(forced), by_size)[:most]
+
+
+def capacity_shortfall(
+    scenario: Scenario, capacity: Floats, forced: Flags, free: Flags, need: Need, remedy: str
+) -> InfeasibleError | None:
+    """None if as many depots as `max_depots` allows can hold enough."""
+    most = scenario.setting("max_depots")
+    usable = largest_allowed(capacity, forced, free, None)
+    allowed = usable[:most]
+    held_by_count = np.append(0, np.cumsum(capacity[usable]))
+    held = held_by_count[len(allowed)]
+    if held >= need.least:
+        return None
+
+    reason = f"The depots can hold {need.against(held)}."
+    if len(allowed) < len(usable):
+        which = "the largest depots" + " with those forced open" * bool(forced.any())
+        reason = f"max_depots is {most}, and {which} can then hold {need.against(held)}."
+        if held_by_count[-1] >= need.least:
+            fewest = int(np.argmax(held_by_count >= need.least))
+            remedy = f"At least {count(fewest, 'depot')} must open: raise max_depots."
+        else:
+            together = number(held_by_count[-1], 10)
+            reason += f" Raising max_depots is not enough, as all depots together hold {together}."
+    return InfeasibleError(f"{reason} {remedy}", need.amount - held, depots=allowed)
+
+
+def short_by(scenario: Scenario, amount: float, usable: Flags) -> str:
+    """Words a shortfall that was worked out with all usable depots open."""
+    most = scenario.setting("max_depots")
+    if most is None or most >= usable.sum():
+        return f"short by {number(amount)}"
+    return f"short by {number(amount)} or more, as max_depots is {most}"
 
 
 def too_far(scenario: Scenario, length: float, depot: int, limit: str = "max_distance") -> str:

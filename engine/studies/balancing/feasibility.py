@@ -11,7 +11,14 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing.crashing import first_basis
 from depotwise.engine.studies.balancing.flows import Routing, carried, route_exactly, slopes
 from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem, customer_lanes
-from depotwise.engine.studies.feasibility import Need, first_few, require_capacity, require_depot_counts, too_far
+from depotwise.engine.studies.feasibility import (
+    Need,
+    capacity_shortfall,
+    first_few,
+    require_depot_counts,
+    require_totals,
+    too_far,
+)
 from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Floats
 
@@ -33,7 +40,8 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
     reasons.reach()
     need = Need(problem.needed / (1 - 4 * SLACK), problem.needed, "a volume of {} must pass through them")
     remedy = "Raise capacity, add depots, or set shortage_cost and surplus_cost."
-    require_capacity(scenario, problem.network.capacity[:-1], problem.forced, problem.free, need, remedy)
+    capacity = problem.network.capacity[:-1]
+    require_totals(capacity_shortfall(scenario, capacity, problem.forced, problem.free, need, remedy))
     toll = slopes(problem, problem.network.capacity[:-1])
     routing = route_exactly(problem, problem.usable, first_basis(problem, toll, stop), stop, toll)
     if routing.is_best and routing.unmet:

@@ -7,11 +7,14 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.feasibility import (
     Need,
+    capacity_shortfall,
     first_few,
-    require_capacity,
+    largest_allowed,
     require_depot_counts,
-    require_supply,
     require_throughputs,
+    require_totals,
+    short_by,
+    supply_shortfall,
     too_far,
 )
 from depotwise.engine.studies.two_stage.flows import cold_start, route
@@ -98,12 +101,12 @@ class _Reasons:
 
     def totals(self) -> None:
         network, units = self.network, self.problem.goods.demand.sum()
-        require_supply(
-            self.problem.goods.supply, Need(units, units * (1 - SLACK)), "Raise supply, or set shortage_cost."
-        )
+        remedy = "Raise supply, or set shortage_cost."
+        of_supply = supply_shortfall(self.problem.goods.supply, Need(units, units * (1 - SLACK)), remedy)
         need = Need(network.total_demand, network.needed, "demand is {}" + " by volume" * self.problem.has_products)
         remedy = "Raise capacity, add depots, or set shortage_cost."
-        require_capacity(self.scenario, network.capacity, network.forced, network.free, need, remedy)
+        of_capacity = capacity_shortfall(self.scenario, network.capacity, network.forced, network.free, need, remedy)
+        require_totals(of_supply, of_capacity)
 
     def one_source(self) -> None:
         if not self.problem.single_source:
@@ -145,17 +148,24 @@ class _Reasons:
             customers[deliveries.other[depots[deliveries.depot]]] = True
         demand, capacity = network.demand[customers].sum(), network.capacity[depots].sum()
         if demand - capacity >= routing.unmet * (1 - 1e-6):
+            most = self.problem.most_depots
+            allowed = largest_allowed(network.capacity, network.forced, network.free & depots, most)
+            held = network.capacity[allowed] @ depots[allowed]
+            missing = max(routing.unmet, demand - held)
+            limit = f", of which {number(held)} may open" * bool(held < capacity * (1 - SLACK))
             raise InfeasibleError(
                 f"Demand of {number(demand)} at {self.names('customers', customers)} can be reached only from "
-                f"{self.names('depots', depots)}, with a capacity of {number(capacity)}: short by "
-                f"{number(routing.unmet)}. Raise that capacity, allow more or longer lanes, or set shortage_cost.",
-                routing.unmet,
+                f"{self.names('depots', depots)}, with a capacity of {number(capacity)}{limit}: "
+                f"{short_by(self.scenario, missing, self.usable)}. "
+                "Raise that capacity, allow more or longer lanes, or set shortage_cost.",
+                missing,
                 customers=self.customers(customers),
                 depots=np.flatnonzero(depots),
             )
         raise InfeasibleError(
             f"Too little supply can reach the depots that serve {self.names('customers', solution.unmet > 0)}: "
-            f"short by {number(routing.unmet)}. Add inbound lanes or supply, or set shortage_cost.",
+            f"{short_by(self.scenario, routing.unmet, self.usable)}. "
+            "Add inbound lanes or supply, or set shortage_cost.",
             routing.unmet,
             customers=self.customers(solution.unmet > 0),
             manufacturers=np.flatnonzero(np.isfinite(network.inbound[depots]).any(axis=0) * self.problem.supplied),

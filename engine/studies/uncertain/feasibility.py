@@ -14,18 +14,20 @@ from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.feasibility import (
     Need,
+    capacity_shortfall,
     check_demand,
     check_positions,
     first_few,
-    require_capacity,
     require_depot_counts,
-    require_supply,
     require_throughputs,
+    require_totals,
+    short_by,
+    supply_shortfall,
     too_far,
 )
 from depotwise.engine.studies.uncertain.flows import Routing, cold_start, route_exactly
 from depotwise.engine.studies.uncertain.problem import SLACK, Problem, build_problem, costs_of, route_rows
-from depotwise.engine.words import count, listing, number
+from depotwise.engine.words import count, listing
 from depotwise.maps.arrays import Ints
 
 SMALLEST_BETA = 1e-50
@@ -64,9 +66,10 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
     reasons = _Reasons(scenario, problem)
     require_depot_counts(scenario, problem.forced, (scenario.values("depots", "status") != "closed").sum())
     need = Need(problem.total, problem.needed)
-    require_supply(supplies(scenario), need, "Raise supply, or add a manufacturer.")
-    reasons.throughputs()
-    reasons.capacity(need)
+    of_supply = supply_shortfall(supplies(scenario), need, "Raise supply, or add a manufacturer.")
+    if of_supply is None:
+        reasons.throughputs()
+    require_totals(of_supply, reasons.capacity(need))
     reasons.reach()
     loose = replace(problem, network=problem.network._replace(lower=0 * problem.network.lower))
     routing = route_exactly(loose, problem.usable, cold_start(problem), stop)
@@ -90,11 +93,11 @@ class _Reasons:
             self.scenario, least, problem.size * (1 + SLACK), problem.total * (1 + SLACK), counts, limit
         )
 
-    def capacity(self, need: Need) -> None:
+    def capacity(self, need: Need) -> InfeasibleError | None:
         problem, capacity = self.problem, self.scenario.values("depots", "capacity")
         barred = np.flatnonzero(~problem.usable & (self.scenario.values("depots", "status") != "closed"))
         remedy = f"{self.names('depots', barred)} cannot reach the min_throughput. " * bool(len(barred))
-        require_capacity(
+        return capacity_shortfall(
             self.scenario, capacity, problem.forced, problem.free, need, f"{remedy}Raise capacity, or add depots."
         )
 
@@ -125,8 +128,8 @@ class _Reasons:
         }
         ends = [f"the {role} {self.names(role, rows)}" for role, rows in sites.items() if len(rows)]
         return InfeasibleError(
-            f"{said} cannot all be met: short by {number(routing.unmet)}. What runs out is at {listing(ends)}. "
-            "Raise their limits, or allow more routes.",
+            f"{said} cannot all be met: {short_by(self.scenario, routing.unmet, problem.usable)}. "
+            f"What runs out is at {listing(ends)}. Raise their limits, or allow more routes.",
             routing.unmet,
             customers=problem.customers[customers],
             **sites,
