@@ -17,6 +17,7 @@ from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.starting import start_from, todays_network, without_policies
 from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.precision import search_precisely
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
 from depotwise.engine.words import number, percent
 from depotwise.resources import VERSION
@@ -81,10 +82,7 @@ def solve(
                 if start is not None and method == "auto" and (earlier := start_from(start, scenario, chosen.name)):
                     run.start = earlier
                     run.notices.append("The run started from the depots of an earlier plan.")
-                run.stage("Working out lane costs")
-                problem = chosen.build(scenario, pool.stop)
-                if problem is not None and not stop.is_set():
-                    search.search(problem, values, run)
+                search_precisely(chosen, scenario, search, values, run)
                 if costing is not None and run.objective is not None:
                     run.stage("Costing today's network")
                     baseline, notice = costing.result()

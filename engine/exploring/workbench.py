@@ -15,8 +15,9 @@ from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import remove_column, with_column
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied, with_stand_ins
+from depotwise.engine.studies.precision import suited_to_cost, true_cost
 from depotwise.engine.studies.registry import study_named, study_of
-from depotwise.engine.studies.study import Reflow
+from depotwise.engine.studies.study import Reflow, Study
 from depotwise.maps.arrays import Flags
 
 NO_FLOWS = Reflow(np.inf, lambda: None, False, None)
@@ -50,6 +51,28 @@ class Workbench:
             status[is_optional] = np.where(runs, "open", "closed")[is_optional]
             scenario = with_column(scenario, "manufacturers", "status", status)
         self.scenario = remove_column(scenario, "depots", "status").with_settings(min_depots=None, max_depots=None)
+        self._as_given = _Reflower(self.study, self.scenario)
+        self._with_ceiling = _Reflower(self.study, suited_to_cost(self.scenario, self.study, plan.objective))
+
+    def reflow(self, is_open: Flags, stop: Stop) -> Reflow:
+        """Huge costs are lowered, lest they hide the others, unless the flows then pay one."""
+        found = self._with_ceiling.reflow(is_open, stop)
+        if self._with_ceiling.scenario is not self.scenario and found.objective < np.inf:
+            cost = true_cost(self.scenario, self.study, self.decisions(found), found.objective)
+            if cost != found.objective:
+                found = self._as_given.reflow(is_open, stop)
+        return found._replace(is_exact=found.is_exact and self._has_all_plants)
+
+    def decisions(self, found: Reflow) -> Decisions:
+        return self.study.describe(self.scenario, found.solution())
+
+
+class _Reflower:
+    """It builds its problem when it is first asked, and starts each re-flow from the one before."""
+
+    def __init__(self, study: Study, scenario: Scenario) -> None:
+        self.study = study
+        self.scenario = scenario
         self._problem: Any = None
         self._start: Any = None
 
@@ -67,10 +90,7 @@ class Workbench:
         if stop.is_set():
             return NO_FLOWS
         self._start = found.start
-        return found._replace(is_exact=found.is_exact and self._has_all_plants)
-
-    def decisions(self, found: Reflow) -> Decisions:
-        return self.study.describe(self.scenario, found.solution())
+        return found
 
 
 def derived(

@@ -20,8 +20,13 @@ from depotwise.engine.runs.run import SMALLEST_GAP, Run
 from depotwise.maps.arrays import Floats, Ints
 
 CHILD = Path(__file__).with_name("highs_child.py")
-# The median cost is scaled to this, which keeps any model clear of HiGHS's absolute tolerances.
+# HiGHS's tolerances are absolute, so costs are scaled: a typical one to the first of these figures,
+# but none beyond the second, above which its rounding reaches those tolerances.
 TYPICAL_COST = 1000.0
+LARGEST_COST = 1e8
+# A scaled bound below the first of these is too near the tolerances, and is lowered by the second.
+SMALLEST_SURE_BOUND = 100.0
+BOUND_MARGIN = 1e-3
 # HiGHS took 14 GB for 2.6 million lanes.
 BYTES_PER_LANE = 5500
 
@@ -81,6 +86,32 @@ def solve_mip(
             courier.join(0.1)  # With a huge model it has seconds to go, and so has the child's end. It sees to both.
 
 
+def cost_scale(arrays: dict[str, Any]) -> float:
+    """What to multiply a model's costs by, so that its optimum is far above HiGHS's tolerances.
+
+    The median cost will not do alone: most lanes may be barred by costs that no plan pays.
+    """
+    costs = arrays["cost"][arrays["cost"] > 0]
+    if not len(costs):
+        return 1.0
+    typical = min(np.median(costs), _cheapest_choices(arrays) or costs.min())
+    return float(min(TYPICAL_COST / typical, LARGEST_COST / costs.max()))
+
+
+def _cheapest_choices(arrays: dict[str, Any]) -> float:
+    """A low guess at the optimum: the cheapest variable of each row that must add up to 1."""
+    has_entries = np.diff(arrays["starts"], append=len(arrays["variables"])) > 0
+    is_choice = (arrays["row_lower"] == 1) & (arrays["row_upper"] == 1)
+    costs = np.where(arrays["upper"] > 0, arrays["cost"], np.inf)
+    cheapest = np.minimum.reduceat(costs[arrays["variables"]], arrays["starts"][has_entries])
+    return float(cheapest[is_choice[has_entries] & np.isfinite(cheapest)].sum())
+
+
+def _safe_bound(bound: float) -> float:
+    """No cost is negative, so 0 is always a bound."""
+    return bound if bound >= SMALLEST_SURE_BOUND else max(bound - BOUND_MARGIN, 0.0)
+
+
 def _failed(run: Run, reason: str) -> Outcome:
     if run.objective is None:
         raise SolverError(f"HiGHS ended without an answer: {reason}.")
@@ -100,8 +131,7 @@ def _converse(
     assert child.stdout is not None
     try:
         arrays = model.arrays()
-        costs = arrays["cost"][arrays["cost"] > 0]
-        scale = TYPICAL_COST / np.median(costs) if len(costs) else 1.0
+        scale = cost_scale(arrays)
         arrays["cost"] *= scale
         options = {
             "mip_rel_gap": max(run.options.gap, SMALLEST_GAP) * 0.99,
@@ -116,7 +146,7 @@ def _converse(
         del arrays
         while True:
             kind, value = pickle.load(child.stdout)
-            messages.put((kind, value / scale if kind == "bound" else value))
+            messages.put((kind, _safe_bound(value) / scale if kind == "bound" else value))
     except (EOFError, OSError, pickle.UnpicklingError):
         messages.put(("lost", "its process was ended, perhaps for lack of memory"))
     except Exception as error:

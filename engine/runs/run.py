@@ -82,6 +82,11 @@ class Run:
         return bool(self.pool.stop[0])
 
     @property
+    def is_cancelled(self) -> bool:
+        """Whether the user has asked for a stop. A run that is only out of time may try for a plan."""
+        return self._stop is not None and self._stop.is_set()
+
+    @property
     def is_proven(self) -> bool:
         gap = None if self.objective is None else relative_gap(self.objective, self.bound)
         return self.is_exhaustive or (gap is not None and gap <= max(self.options.gap, SMALLEST_GAP))

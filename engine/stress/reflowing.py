@@ -13,18 +13,39 @@ from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
-from depotwise.engine.scenario.orders import supplies
+from depotwise.engine.scenario.orders import demand_of, supplies
 from depotwise.engine.stress.draws import Draw
-from depotwise.engine.studies.two_stage.flows import cold_start, route
+from depotwise.engine.studies.two_stage.flows import Routing, cold_start, route
 from depotwise.engine.studies.two_stage.goods import Goods
 from depotwise.engine.studies.two_stage.problem import Network, build_problem
+from depotwise.engine.studies.two_stage.solution import solution_of
 from depotwise.engine.studies.uncertain.problem import costs_of
 from depotwise.maps.arrays import Floats, Ints
+
+# Lanes that are barred by huge costs would hide the differences between the others. So costs are cut
+# to this many times the plan's cost for a unit, and the ceiling rises as much again while it binds.
+HEADROOM = 100.0
+# A flow below this share of all demand is rounding, which a huge cost must not be paid on.
+NOISE = 1e-13
 
 
 class Reflower(Protocol):
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
         """The cost of the flows, and the demand that is unmet, which is not in that cost."""
+
+
+def _ceilings(usual_cost: float, dearest: float) -> Iterator[float]:
+    """Ever higher ceilings on unit costs. Best flows that pay no lowered cost are best without one."""
+    ceiling = HEADROOM * usual_cost
+    while 0 < ceiling < dearest:
+        yield ceiling
+        ceiling *= HEADROOM
+    yield np.inf
+
+
+def _usual_cost(plan: Plan) -> float:
+    """What the plan pays for a unit, in all."""
+    return float(sum(map(abs, plan.figures.costs.values())) / (demand_of(plan.network).sum() or 1.0))
 
 
 def reflower_of(plan: Plan) -> Reflower:
@@ -38,13 +59,13 @@ def reflower_of(plan: Plan) -> Reflower:
         supply = np.where(is_running | (scenario.values("manufacturers", "fixed_cost") == 0), supplies(scenario), 0)
     problem = build_problem(scenario, supplied)[0]
     if problem.has_products:
-        return _of_products(problem.goods._replace(supply=supply), opened, capacity)
+        return _of_products(problem.goods._replace(supply=supply), opened, capacity, _usual_cost(plan))
     none, whole = np.zeros(len(opened)), problem.network
     network = whole._replace(
         inbound=whole.inbound[opened], outbound=whole.outbound[opened], supply=supply, capacity=capacity,
         min_throughput=none, fixed_cost=none, forced=none == 0, free=none > 0,
     )  # fmt: skip
-    return _ByNetwork(network, opened)
+    return _ByNetwork(network, opened, _usual_cost(plan))
 
 
 @dataclass(frozen=True)
@@ -53,6 +74,7 @@ class _ByNetwork:
 
     network: Network
     opened: Ints
+    usual_cost: float
 
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
         given, routing = self.network, cold_start(self.network)
@@ -68,7 +90,10 @@ class _ByNetwork:
                 shortage_cost=given.shortage_cost + shift,
                 dearest_route=given.dearest_route + shift + float(raised.max(initial=0)),
             )
-            routing = route(network, network.forced, routing, stop)
+            for ceiling in _ceilings(self.usual_cost + raised.max(initial=0) + shift, network.dearest_route):
+                routing = route(_with_ceiling(network, ceiling), network.forced, routing, stop)
+                if routing.unmet == np.inf or ceiling == np.inf or _dearest_paid(network, routing) <= ceiling:
+                    break
             if routing.unmet == np.inf:
                 return
             if given.shortage_cost == np.inf:
@@ -76,6 +101,30 @@ class _ByNetwork:
             else:
                 unmet = float(routing.flow[-len(demand) :] @ (routing.parent[-len(demand) :] == 0))
                 yield routing.cost - shift * total - given.shortage_cost * unmet, unmet
+
+
+def _with_ceiling(network: Network, ceiling: float) -> Network:
+    if ceiling == np.inf:
+        return network
+
+    def lowered(cost: Floats | float) -> Floats:
+        return np.where(np.isinf(cost), np.inf, np.minimum(cost, ceiling))
+
+    return network._replace(
+        inbound=lowered(network.inbound),
+        outbound=lowered(network.outbound),
+        shortage_cost=float(lowered(network.shortage_cost)),
+        dearest_route=3 * ceiling,
+    )
+
+
+def _dearest_paid(network: Network, routing: Routing) -> float:
+    """The highest unit cost that these flows pay."""
+    flows = solution_of(network, routing)
+    inbound = network.inbound[flows.inbound.depot, flows.inbound.other]
+    outbound = network.outbound[flows.outbound.depot, flows.outbound.other]
+    pays_shortage = flows.unmet.any() and network.shortage_cost < np.inf
+    return float(np.append(inbound, outbound).max(initial=network.shortage_cost if pays_shortage else 0))
 
 
 @dataclass(frozen=True)
@@ -92,6 +141,7 @@ class _ByProgram:
     demand: Floats
     shortage_cost: float
     unit: float
+    usual_cost: float
 
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
         # Imported here, so that a launch does not pay for HiGHS and scipy.
@@ -102,10 +152,15 @@ class _ByProgram:
         for extra, factor in draws:
             cost, demand = arrays["cost"].copy(), self.demand * factor[self.customer] / self.unit
             cost[: len(self.depot)] += extra[self.depot]
-            scale = float(np.abs(cost).max()) or 1.0
-            cost[-orders:] = min(self.shortage_cost, 1e5 * scale)
-            if (flows := program.solve(cost * 10 / scale, demand, stop)) is None:
-                return
+            for ceiling in _ceilings(self.usual_cost + np.abs(extra).max(initial=0), cost.max()):
+                lowered = np.minimum(cost, ceiling)
+                scale = float(np.abs(lowered).max()) or 1.0
+                lowered[-orders:] = min(self.shortage_cost, 1e5 * scale)
+                if (flows := program.solve(lowered * 10 / scale, demand, stop)) is None:
+                    return
+                flows[flows < NOISE * demand.sum()] = 0
+                if not flows[cost > ceiling].any():
+                    break
             unmet = float(flows[-orders:].sum())
             yield self.unit * float((cost * flows)[:-orders].sum()), self.unit * unmet * (unmet > 1e-7 * demand.sum())
 
@@ -117,10 +172,10 @@ def _of_routes(costs: Floats, plan: Plan, opened: Ints, capacity: Floats) -> _By
     model.rows(len(demand), (customer, sent, 1.0), (orders, model.variables(0 * demand, upper=np.inf), 1.0))
     model.rows(len(opened), (depot, sent, 1.0), upper=capacity / unit)
     model.rows(len(supply), (plant, sent, 1.0), upper=supply / unit)
-    return _ByProgram(model.arrays(), opened[depot], customer, orders, demand, np.inf, unit)
+    return _ByProgram(model.arrays(), opened[depot], customer, orders, demand, np.inf, unit, _usual_cost(plan))
 
 
-def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
+def _of_products(goods: Goods, opened: Ints, capacity: Floats, usual_cost: float) -> _ByProgram:
     inbound, outbound, model = goods.inbound[opened], goods.outbound[opened], LinearModel()
     (depot, order), (store, product, plant) = np.nonzero(np.isfinite(outbound)), np.nonzero(np.isfinite(inbound))
     sent = model.variables(outbound[depot, order], upper=np.inf)
@@ -135,4 +190,6 @@ def _of_products(goods: Goods, opened: Ints, capacity: Floats) -> _ByProgram:
     model.rows(len(opened) * kinds, *passing, lower=0, upper=0)
     model.rows(len(opened), (store, made, goods.volume[product]), upper=capacity / unit)
     model.rows(len(goods.supply), (plant, made, 1.0), upper=goods.supply / unit)
-    return _ByProgram(model.arrays(), opened[depot], order, goods.customer, goods.demand, goods.shortage_cost, unit)
+    return _ByProgram(
+        model.arrays(), opened[depot], order, goods.customer, goods.demand, goods.shortage_cost, unit, usual_cost
+    )

@@ -6,7 +6,7 @@ import math
 import highspy
 import numpy as np
 
-from support.reference import rows_of
+from support.reference import by_highs, far_penalty, rows_of
 from support.scenarios import on_a_line, scenario
 
 
@@ -107,10 +107,11 @@ def _unit_cost(case, lanes, start, end, leg, product):
     if is_far or listed.get("allowed") == 0 or (not found and settings.get("lanes") == "listed"):
         return None
     rate = settings.get("transfer_rate" if leg == "transfer" else "outbound_rate", 1)
-    return listed.get("unit_cost", rate * product.get("rate", 1) * distance)
+    penalty = far_penalty(settings, distance) if leg == "outbound" else 0
+    return listed.get("unit_cost", rate * product.get("rate", 1) * distance) + penalty
 
 
-def plain_mip(case, only=None):
+def plain_mip(case, only=None, solver=by_highs):
     """The least cost, or None if there is no plan. With `only`, exactly those depots are open."""
     settings, depots, lanes = case.settings, rows_of(case, "depots"), {}
     for row in rows_of(case, "lanes"):
@@ -162,5 +163,4 @@ def plain_mip(case, only=None):
             model.addConstr(is_open == int(depot["id"] in only))
     model.addConstr(add(opens) >= settings.get("min_depots", 0))
     model.addConstr(add(opens) <= settings.get("max_depots", len(depots)))
-    model.run()
-    return model.getObjectiveValue() if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+    return solver(model)

@@ -37,12 +37,24 @@ def lane_between(scenario, lanes, start, end, leg, product):
     distance = listed.get("distance", general.get("distance", straight * scenario.settings.get("circuity", 1)))
     if leg == "outbound" and distance > scenario.settings.get("max_distance", math.inf):
         return None
-    return listed.get(
-        "unit_cost", scenario.settings.get(f"{leg}_rate", 1) * product.get("rate", 1) * distance
-    ), distance
+    rate = scenario.settings.get(f"{leg}_rate", 1) * product.get("rate", 1)
+    penalty = far_penalty(scenario.settings, distance) if leg == "outbound" else 0
+    return listed.get("unit_cost", rate * distance) + penalty, distance
 
 
-def plain_mip(scenario, only=None):
+def far_penalty(settings, distance):
+    """What `far_cost` adds to a unit delivered. A distance that is not known counts as far."""
+    is_near = distance <= settings.get("service_distance", math.inf)
+    return 0 if is_near else settings.get("far_cost", 0)
+
+
+def by_highs(model):
+    model.run()
+    is_solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue() if is_solved else None
+
+
+def plain_mip(scenario, only=None, solver=by_highs):
     """The least cost, or None if there is no plan. With `only`, exactly those depots are open."""
     settings = scenario.settings
     plants, depots, customers = (rows_of(scenario, role) for role in ("manufacturers", "depots", "customers"))
@@ -109,8 +121,7 @@ def plain_mip(scenario, only=None):
     model.addConstr(add(near) >= settings.get("service_share", 0) * total)
     model.addConstr(add(opens) >= settings.get("min_depots", 0))
     model.addConstr(add(opens) <= settings.get("max_depots", len(depots)))
-    model.run()
-    return model.getObjectiveValue() if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+    return solver(model)
 
 
 def by_enumeration(scenario):

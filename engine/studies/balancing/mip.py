@@ -29,5 +29,5 @@ def mip(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
         is_open = values[: len(problem.free)] > 0.5
         offer(problem, route_exactly(problem, is_open, opening.routing.basis, run.pool.stop), run)
 
-    if solve_mip(model, run, on_solution, lambda bound: run.prove(max(bound, 0))) == "infeasible":
+    if solve_mip(model, run, on_solution, run.prove) == "infeasible":
         raise InfeasibleError(conflict(problem))

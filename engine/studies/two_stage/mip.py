@@ -32,8 +32,5 @@ def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
             is_open = model.open_sites(values)[: len(lanes)]
             offer_routing(problem, route(network, is_open, cold_start(network), run.pool.stop), run)
 
-    if (
-        solve_mip(model, run, on_solution, lambda bound: run.prove(max(bound, 0) + problem.constant_cost))
-        == "infeasible"
-    ):
+    if solve_mip(model, run, on_solution, lambda bound: run.prove(bound + problem.constant_cost)) == "infeasible":
         raise InfeasibleError(conflict(problem))

@@ -40,5 +40,5 @@ def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
             offer(problem, core, run, is_open)
 
     model = run.unless_stopped(partial(strong_model, core, problem.state))
-    if model and solve_mip(model, run, on_solution, lambda bound: run.prove(max(bound, 0))) == "infeasible":
+    if model and solve_mip(model, run, on_solution, run.prove) == "infeasible":
         some_cover(problem, run)  # It says how many depots are needed.

@@ -27,6 +27,8 @@ PARAMETERS = (
 CLOSING, OPENING = "Closing only", "Opening and closing"
 # A restart's work in a round, in about nanoseconds. Most end within one.
 BUDGET = 200_000_000
+# A closing that adds this many times a plan's cost has left only routes that are barred by their cost.
+PROHIBITIVE = 10
 
 
 @dataclass(kw_only=True)
@@ -76,7 +78,9 @@ class Restart(Task[Shared]):
             return
         found = self._after(shared, depot, stop)
         is_plan = shared.plan_cost(here) < np.inf
-        if found.unmet and (is_plan or not shared.problem.least[found.is_open].any()):
+        size = abs(here.cost) + shared.problem.network.temperature * shared.problem.total
+        is_barred = is_plan and found.is_best and found.cost - here.cost > PROHIBITIVE * size
+        if is_barred or (found.unmet and (is_plan or not shared.problem.least[found.is_open].any())):
             self.vital.add(depot[0])
         elif found.is_best and is_plan and found.cost > here.cost:
             self.is_done = True

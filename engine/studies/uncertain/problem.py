@@ -22,6 +22,10 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 SLACK = 5e-12
 # A temperature below this share of the usual cost is lost in rounding, and is raised to it.
 COLDEST = 1e-12
+# Where the usual cost is over this many times that of the cheapest routes, no plan is likely to pay it.
+# The least temperature then falls, but to no less than the second figure's share of what it was.
+USUAL_MARKUP = 30
+LEAST_SHARE = 1e-3
 BYTES_PER_LANE, BYTES_PER_PLANNED_ROUTE = 80, 80
 
 
@@ -125,6 +129,13 @@ def route_rows(scenario: Scenario) -> tuple[Ints, ...]:
     return tuple(scenario.table("routes").per_text(name, scenario.table(role).rows_of) for name, role in ends.items())
 
 
+def _coldest(direct: Floats, demand: Floats, usual_cost: float) -> float:
+    """The least temperature. Raising one to it must not change the cost of a plan beyond rounding."""
+    cheapest = np.nan_to_num(direct.min(axis=0, initial=np.inf), posinf=0)
+    likely_cost = USUAL_MARKUP * float(cheapest @ demand) / (float(demand.sum()) or 1.0)
+    return COLDEST * min(usual_cost, max(likely_cost, LEAST_SHARE * usual_cost))
+
+
 def build_problem(scenario: Scenario) -> Problem:
     sizes = [len(scenario.table(role)) for role in ("manufacturers", "depots", "customers")]
     lanes = sizes[1] * sizes[2] * (sizes[0] if len(scenario.table("routes")) else 1) + (sizes[0] + sizes[1]) ** 2
@@ -149,7 +160,7 @@ def build_problem(scenario: Scenario) -> Problem:
         demand=demand[customers],
         lower=np.append(np.zeros(len(plants)), least),
         upper=np.minimum(np.append(supply[plants], capacity), 2 * total),
-        temperature=max(1 / scenario.setting("beta"), COLDEST * usual),
+        temperature=max(1 / scenario.setting("beta"), _coldest(direct, demand[customers], usual)),
     )
     dearest = sum(float(np.max(each, initial=0.0, where=np.isfinite(each))) for each in (inbound, onward))
     return Problem(
