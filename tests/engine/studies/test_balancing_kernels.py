@@ -16,6 +16,7 @@ from depotwise.engine.studies.balancing.sketch import sketch_of
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.lagrangian.prices import Effort, Part, first_ascent
 from support.containers import plain_mip, random_containers
+from support.seeds import first_case
 
 pytestmark = pytest.mark.usefixtures("kernels")
 GO = new_stop_flag()
@@ -45,9 +46,13 @@ def test_flows_are_exact_for_any_set_from_the_basis_of_any_other(seed):
         basis = found.basis
 
 
+def first_with_a_plan(seed, make):
+    return first_case(seed, lambda each: build_problem(make(each), GO), lambda problem: list(every_plan(problem)))
+
+
 @pytest.mark.parametrize("seed", range(50))
 def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
-    problem = build_problem(random_containers(seed), GO)
+    problem = first_with_a_plan(seed, random_containers)
     problem = shortfall_of(problem) if seed % 5 == 0 else problem
     plans, opening = list(every_plan(problem)), route(problem, problem.usable, cold_start(problem), GO)
     cutoff = 1.05 * min([problem.dearest_plan, *(each.cost for each in plans)]) + 1e-6
@@ -60,7 +65,8 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_prices_of_one_set_bound_the_cost_of_every_other(seed):
-    problem = build_problem(random_containers(seed).with_settings(shortage_cost=70, surplus_cost=50), GO)
+    penalties = {"shortage_cost": 70, "surplus_cost": 50}
+    problem = first_with_a_plan(seed, lambda each: random_containers(each).with_settings(**penalties))
     plans = list(every_plan(problem))
     for here in plans[::3]:
         net = problem.fixed_cost - profits(problem, here)

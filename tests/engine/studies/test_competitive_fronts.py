@@ -4,7 +4,7 @@ from itertools import pairwise, product
 import moocore
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from depotwise.engine import InfeasibleError, InputError, NoPlanError, solve
@@ -49,7 +49,8 @@ def test_every_plan_has_its_true_figures_and_keeps_its_distance(method, seed):
         plan = solve(market, method=method, iterations=300, seed=seed)
     except InfeasibleError:
         assert market.setting("min_spacing")
-        return
+        assert market.setting("placement") == "anywhere" or not enumerated_front(market)
+        reject()  # It does not count as an example, and too many such fail the test.
     old = market.positions("stores")[market.table("stores").column("owner") != "candidate"]
     for each in plan.front[:: len(plan.front) // 5 + 1]:
         draws = market.values("stores", "attractiveness")[market.table("stores").rows_of(each.candidates)]

@@ -18,6 +18,7 @@ from depotwise.engine.studies.two_stage.relaxation import relax
 from depotwise.engine.studies.two_stage.volume import Effort, ascend, first_ascent, likely_sites
 from support.reference import plain_mip
 from support.scenarios import random_scenario, with_products
+from support.seeds import first_case
 
 pytestmark = pytest.mark.usefixtures("kernels")
 GO = new_stop_flag()
@@ -94,29 +95,36 @@ def test_the_bound_at_any_prices_is_that_of_plain_lps_and_enumeration(seed, monk
     assert found.bound == pytest.approx(expected, rel=1e-9, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
+def problem_and_costs(seed):
+    """With the cost of each set of sites that has a plan."""
     problem = case_of(seed)[1]
-    relaxation, start = relax(problem), cold_start(problem.network)
+    relaxation = relax(problem)
+    start = cold_start(problem.network)
     costs = []
     for sites in every_set(relaxation, problem.state):
         if (found := cost_sites(problem, sites, start, np.inf, 0, GO)).solution is not None:
             is_idle = sites[len(problem.network.free) :].copy()  # A plan pays only for the manufacturers that it uses.
             is_idle[found.solution.inbound.other % len(is_idle)] = False
             costs.append((found.cost + problem.plant_cost @ is_idle, sites))
-    cutoff = 1.05 * min([problem.dearest_plan, *(cost for cost, _ in costs)])
+    return problem, costs
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
+    problem, costs = first_case(seed, problem_and_costs, lambda case: case[1])
+    relaxation = relax(problem)
+    cutoff = 1.05 * min([problem.dearest_plan, *(cost for cost, _ in costs)]) + 1e-6
     found = ascend(relaxation, first_ascent(relaxation, problem.state), problem.state, cutoff, EFFORT, GO)
-    for cost, sites in costs:
-        if cost < cutoff:
-            assert found.bound <= cost * (1 + 1e-12)
-            assert ((found.state == UNDECIDED) | (found.state == sites)).all()
+    cheaper = [(cost, sites) for cost, sites in costs if cost < cutoff]
+    assert cheaper
+    for cost, sites in cheaper:
+        assert found.bound <= cost * (1 + 1e-12)
+        assert ((found.state == UNDECIDED) | (found.state == sites)).all()
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_flows_through_a_set_keep_every_rule_at_least_cost(seed):
-    scenario, problem = case_of(seed)
-    if problem.plant_cost.any():
-        return
+    scenario, problem = first_case(seed, case_of, lambda case: not case[1].plant_cost.any())
     network = problem.network
     is_open = network.forced | (network.free & (np.random.default_rng(seed).random(len(network.free)) < 0.8))
     best = plain_mip(scenario.with_settings(min_depots=None, max_depots=None), scenario.table("depots").ids[is_open])
@@ -146,6 +154,8 @@ def test_the_choice_of_sites_equals_enumeration(seed):
         chosen = likely_sites(relaxation, state, cost)
         assert any((chosen == sites).all() for sites in sets)
         assert cost @ chosen == min(cost @ sites for sites in sets)
+    else:
+        assert (likely_sites(relaxation, state, cost) == (state == OPEN)).all()
 
 
 def test_a_choice_that_would_take_long_still_holds_enough():

@@ -17,6 +17,7 @@ from depotwise.engine.studies.two_stage.problem import build_problem
 from depotwise.engine.studies.two_stage.solution import cost_of, describe
 from support.reference import plain_mip
 from support.scenarios import random_scenario
+from support.seeds import first_case
 
 GO = new_stop_flag()
 
@@ -99,15 +100,16 @@ def test_greedy_flows_pass_the_audit():
     assert audited > 30
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_no_move_costs_less_than_its_bound(seed):
+def moves_and_bounds(seed):
+    """The bounds on the moves from a set of depots, and the cost after each move that has a plan."""
     network = network_of(medium(seed) if seed < 4 else random_scenario(seed))
     is_open = network.forced | (network.free & (np.arange(len(network.free)) % 3 != 1))
     current, opened = route(network, is_open, cold_start(network), GO), np.flatnonzero(is_open)
     bounds = move_bounds(network, current, opened, GO)
     assert not np.isnan(bounds).any()
+    costs = {}
     if current.unmet or not network.min_open <= len(opened) <= network.max_open:
-        return
+        return bounds, costs
     for opening, slot in itertools.product([*np.flatnonzero(network.free & ~is_open), -1], range(-1, len(opened))):
         moved = np.append(is_open, False)
         moved[opening], moved[np.append(opened, -1)[slot]] = True, False
@@ -115,7 +117,15 @@ def test_no_move_costs_less_than_its_bound(seed):
         if network.min_open <= moved.sum() <= network.max_open and (moved >= network.forced).all():
             after = route(network, moved, current, GO)
             if not after.unmet and (opening, slot) != (-1, -1):
-                assert bounds[opening, slot] <= after.cost * (1 + 1e-9) + 1e-9
+                costs[opening, slot] = after.cost
+    return bounds, costs
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_move_costs_less_than_its_bound(seed):
+    bounds, costs = first_case(seed, moves_and_bounds, lambda case: case[1])
+    for move, cost in costs.items():
+        assert bounds[move] <= cost * (1 + 1e-9) + 1e-9
 
 
 @pytest.fixture

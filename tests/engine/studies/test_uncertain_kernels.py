@@ -16,6 +16,7 @@ from depotwise.engine.studies.uncertain.packing import repacked
 from depotwise.engine.studies.uncertain.problem import build_problem
 from depotwise.engine.studies.uncertain.solution import Solution, describe
 from support.entropy import Convex, allowed_sets, random_uncertain
+from support.seeds import first_case
 
 pytestmark = pytest.mark.usefixtures("kernels")
 GO = new_stop_flag()
@@ -76,11 +77,14 @@ def every_plan(case, problem):
     return [found for each in sets if (found := route_exactly(problem, each, cold_start(problem), GO)).cost < np.inf]
 
 
+def problem_and_plans(seed):
+    problem = build_problem(case := random_uncertain(seed))
+    return problem, every_plan(case, problem) if problem.total else []
+
+
 @pytest.mark.parametrize("seed", range(100, 142))
 def test_no_cheaper_plan_is_ruled_out_or_lies_below_a_bound(seed):
-    problem = build_problem(case := random_uncertain(seed))
-    if not problem.total or not (plans := every_plan(case, problem)):
-        return
+    problem, plans = first_case(seed, problem_and_plans, lambda case: case[1])
     shared, part = Shared(problem), Part(problem.state, problem.min_open, problem.max_open)
     cutoff, rounding = sorted(each.cost for each in plans)[:3][-1] + 1, 1e-9 * problem.penalty * problem.total
     found = shared.ascend(first_ascent(part, plans[0].price), part, cutoff, Effort(3, 0.2, 0.01), GO)
