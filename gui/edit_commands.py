@@ -18,7 +18,7 @@ class EditCommands(QObject):
     def __init__(self, window: QWidget, space: Workspace, editor: Editor, importer: Importer) -> None:
         super().__init__(window)
         self.window, self.space, self.editor, self.importer = window, space, editor, importer
-        space.tables.view.headed_rows_pasted.connect(importer.paste)
+        space.tables.view.headed_rows_pasted.connect(importer.paste_into)
 
     @property
     def _focus(self) -> QWidget | None:

@@ -14,6 +14,7 @@ from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_draft
 from depotwise.engine.files.importing.gis_reader import SHAPEFILE_PARTS
 from depotwise.engine.files.importing.readers import SUFFIXES, pasted_grid
 from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.pasted_headers import headed_draft
 from depotwise.engine.words import listing
 from depotwise.gui.background import while_cancellable
 from depotwise.gui.document import Document
@@ -62,6 +63,11 @@ class Importer(QObject):
     def paste(self) -> None:
         text = QApplication.clipboard().text()
         self._import("the pasted rows", "Scenario", lambda _: (drafts_of([pasted_grid(text)]), []))
+
+    def paste_into(self, role: str) -> None:
+        """Rows with headers, which were pasted into this table."""
+        text = QApplication.clipboard().text()
+        self._import("the pasted rows", "Scenario", lambda _: ([headed_draft(text, role)], []))
 
     def _import(self, what: str, name: str, read: Callable[[Tick], Found]) -> None:
         scenario = replace(self.document.scenario, notices=())  # Those of earlier imports may no longer hold.

@@ -6,13 +6,15 @@ from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QApplication,
+    QMessageBox,
     QTableView,
     QWidget,
 )
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.cell_text import Entries, pasted_rows
-from depotwise.engine.scenario.fields import key
+from depotwise.engine.files.pasted_headers import FirstRow, top_row
+from depotwise.engine.words import listing
 from depotwise.gui.tables.cells import Cells, RowNumbers
 from depotwise.gui.tables.clipboard import copy_rows, decimal_mark, typed_mark
 from depotwise.gui.tables.model import SheetModel
@@ -28,7 +30,7 @@ MOST_PIECES = 100
 class Grid(QTableView):
     picked = Signal(object)  # the sheet's rows in which the planner has selected cells
     faulted = Signal(str)  # why an entry was refused; empty once one is taken
-    headed_rows_pasted = Signal()  # which is for the import dialog
+    headed_rows_pasted = Signal(str)  # into this table; they are for the import dialog
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -207,15 +209,19 @@ class Grid(QTableView):
         except InputError as error:
             self.faulted.emit(str(error))
             return
-        headers = sum(key(cell) in map(key, model.names) for cell in grid[0])
-        if len(grid) > 1 and headers >= min(2, len(grid[0])) and model.sheet.field(0, model.names[1]):
-            self.headed_rows_pasted.emit()
+        names = model.names[model.names.index(names[0]) :] if names else []
+        first_row = model.sheet.first_row_of(grid, names)
+        if first_row == "unclear":
+            first_row = self._ask_about(grid[top_row(grid)])
+        if first_row == "unclear":
+            return
+        if first_row == "headers":
+            self.headed_rows_pasted.emit(model.sheet.name)
             return
         if len(grid) == len(grid[0]) == 1 and len(rows):
             self._put_in_selection(grid[0][0], "paste")
             return
         top = model.place_of(rows[0]) if len(rows) else len(model.order)
-        names = model.names[model.names.index(names[0]) :]
         if any(cell.strip() for row in grid for cell in row[len(names) :]):
             cause = f"They are {len(grid[0])} columns wide, and from {names[0]} on the table has {len(names)}."
             show_error(self, "Could not paste these cells. Nothing has changed.", cause)
@@ -223,6 +229,20 @@ class Grid(QTableView):
         rows = model.order[top:][: len(grid)]
         rows = np.concatenate([rows, model.sheet.length + np.arange(len(grid) - len(rows))])
         self.enter(rows, dict(zip(names, zip(*grid, strict=True), strict=False)), decimal_mark(), "paste")
+
+    def _ask_about(self, cells: list[str]) -> FirstRow:
+        """It stays unclear if the planner cancels."""
+        shown = listing([f"'{cell[:40]}'" for cell in cells if cell], most=4)
+        question = f"The first row that you pasted is {shown}. Is it a row of headers, or data?"
+        box = QMessageBox(QMessageBox.Icon.Question, "Depotwise", question, QMessageBox.StandardButton.Cancel, self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        headers = box.addButton("Headers", QMessageBox.ButtonRole.YesRole)
+        data = box.addButton("Data", QMessageBox.ButtonRole.NoRole)
+        box.exec()
+        box.deleteLater()
+        if box.clickedButton() is headers:
+            return "headers"
+        return "data" if box.clickedButton() is data else "unclear"
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

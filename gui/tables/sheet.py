@@ -1,22 +1,24 @@
 """What a grid shows: a table of the scenario, its settings, or a table of the plan."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.cell_text import Entries
-from depotwise.engine.files.importing.numbers import mark_evidence, read_number
+from depotwise.engine.files.pasted_headers import FirstRow, Rows, first_row_of
+from depotwise.engine.files.typed_numbers import read_typed
 from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.scenario.declarations import SETTINGS, SITES
 from depotwise.engine.scenario.edits import Selection
-from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import exact, number, percent
+from depotwise.engine.words import number, percent
 from depotwise.gui.editor import Editor
 from depotwise.maps.arrays import Array, Flags, Ints
 
@@ -65,6 +67,10 @@ class Sheet:
 
     def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
         raise InputError("A plan's tables cannot be edited. Edit the scenario and solve again.")
+
+    def first_row_of(self, rows: Rows, columns: Sequence[str]) -> FirstRow:
+        """What the top row is, of rows that are pasted into these columns."""
+        return "data"
 
     def rows_from(self, other: "Sheet") -> Ints | None:
         """Where each row of an earlier version is now; None if `other` is no version of this sheet."""
@@ -123,6 +129,9 @@ class TableSheet(Sheet):
     def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
         self.editor.enter(self.name, rows, texts, mark, verb)
 
+    def first_row_of(self, rows: Rows, columns: Sequence[str]) -> FirstRow:
+        return first_row_of(rows, self.scenario, self.name, columns)
+
     def rows_from(self, other: Sheet) -> Ints | None:
         if isinstance(other, TableSheet) and self.table.is_related(other.table):
             return self.table.rows_from(other.table)
@@ -166,19 +175,25 @@ class SettingsSheet(Sheet):
         names = named if len(named) == len(rows) and any(named) else [self.fields[row].name for row in rows]
         values = np.broadcast_to(np.array(texts["value"], object), len(names))
         pairs = [(name, value) for name, value in zip(names, values, strict=True) if name and value is not None]
-        changes = {name: _plain(name, value, mark) for name, value in pairs}
+        unit = self.document.scenario.setting("distance_unit")
+        changes = {name: _plain(name, value, mark, unit) for name, value in pairs}
         what = pairs[0][0].replace("_", " ") if len(pairs) == 1 else "settings"
         self.document.edit(f"{verb} {what}", self.document.scenario.with_settings(**changes))
+
+    def first_row_of(self, rows: Rows, columns: Sequence[str]) -> FirstRow:
+        return first_row_of(rows, self.document.scenario, self.name, columns)
 
     def rows_from(self, other: Sheet) -> Ints | None:
         return np.arange(self.length) if isinstance(other, SettingsSheet) and other.fields == self.fields else None
 
 
-def _plain(setting: str, text: str, mark: str) -> str:
-    """A setting's number as a spreadsheet may have written it, in the form that settings take."""
-    value = read_number(text.strip(), mark_evidence([text.strip()])[0] or mark)
-    is_number = setting in SETTINGS and SETTINGS[setting].kind in ("number", "integer")
-    return exact(value) if is_number and np.isfinite(value) else text
+def _plain(setting: str, text: str, mark: str, unit: str) -> str | float:
+    """A setting's number as a spreadsheet may have written it. Other text is left for its check."""
+    for field in SETTINGS.values():
+        if key(field.name) == key(setting) and field.kind in ("number", "integer"):
+            with suppress(ValueError):
+                return read_typed(field, text.strip(), mark, unit)
+    return text
 
 
 BY_ID = {
