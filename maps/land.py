@@ -1,7 +1,6 @@
 """Land and water, by the basemap."""
 
 from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,7 @@ import shapely
 
 from depotwise.maps import basemap
 from depotwise.maps.arrays import Flags, Floats
-from depotwise.maps.gazetteer import towns
 from depotwise.maps.projection import WORLD_WIDTH, project, unproject
-
-# A place this close to the basemap's coast may well be on it: about 5 km.
-COAST_DEGREES = 0.05
-ANTARCTIC_LATITUDE = -60
 
 
 def _areas(name: str, box: basemap.Box) -> Iterator[Any]:
@@ -36,19 +30,6 @@ def on_land(positions: Floats) -> Flags:
         for area in _areas(name, box):
             flags |= shapely.intersects_xy(area, positions)
     return on["land_10m"] & ~on["lakes"]
-
-
-def is_ashore(positions: Floats) -> Flags:
-    """Whether each (lon, lat) is on land or close to it. Antarctica does not count.
-
-    The basemap lacks small islands and cuts off harbours, so a town or a coast nearby will do.
-    """
-    ashore = towns().has_town_nearby(positions)
-    doubtful = ~ashore & (positions[:, 1] > ANTARCTIC_LATITUDE)
-    steps = COAST_DEGREES * np.array(list(product((-1, 0, 1), repeat=2)))
-    around = positions[doubtful, None] + steps
-    ashore[doubtful] = on_land(around.reshape(-1, 2)).reshape(-1, len(steps)).any(axis=1)
-    return ashore
 
 
 def land_within(box: basemap.Box) -> Any:

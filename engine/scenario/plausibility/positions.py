@@ -13,7 +13,7 @@ from depotwise.engine.words import listing, number
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import great_circle_km
 from depotwise.maps.gazetteer import towns
-from depotwise.maps.land import ANTARCTIC_LATITUDE, is_ashore
+from depotwise.maps.shore import ANTARCTIC_LATITUDE, is_ashore
 
 SAMPLE_SIZE = 60
 # A correction must bring this share of a table ashore.
