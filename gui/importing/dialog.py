@@ -1,6 +1,7 @@
 """The import dialog: each sheet with its preview, its questions and its faults."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
     QHBoxLayout,
+    QInputDialog,
     QListWidget,
     QScrollArea,
     QSpinBox,
@@ -22,9 +24,10 @@ from PySide6.QtWidgets import (
 )
 
 from depotwise.engine.errors import Finding, InputError
-from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.drafts import Draft, read_drafts
 from depotwise.engine.files.importing.merging import merge
+from depotwise.engine.files.importing.numbers import mark_evidence, read_number
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.roles import ROLES, SKIP
 from depotwise.engine.scenario.checks import check_tables
@@ -37,6 +40,7 @@ from depotwise.gui.importing.preview import Preview
 from depotwise.gui.widgets import heading, label, tooltip
 
 MOST_MESSAGES = 30
+OWN_FACTOR = "Multiply it by..."
 
 
 def _box(name: str, items: dict[str, object]) -> QComboBox:
@@ -165,9 +169,30 @@ class ImportDialog(QDialog):
     def _answer(self) -> None:
         asked = [doubt for doubt in self.readings[self.sheets.currentRow()].doubts if doubt.answers]
         for box, doubt in zip(self.questions, asked, strict=False):
-            if box.currentIndex() >= 0:
-                self._choose(self._draft.choices.changed(**list(doubt.answers.values())[box.currentIndex()]))
-                return
+            if box.currentIndex() < 0:
+                continue
+            answers = list(doubt.answers.values())
+            is_listed = box.currentIndex() < len(answers)
+            changes = answers[box.currentIndex()] if is_listed else self._ask_factor(doubt)
+            if changes is None:
+                box.setCurrentIndex(-1)
+            else:
+                self._choose(self._draft.choices.changed(**changes))
+            return
+
+    def _ask_factor(self, doubt: Doubt) -> Mapping[str, Any] | None:
+        """The changes for a factor that the planner types; None if they cancel."""
+        assert doubt.with_factor is not None
+        prompt = "Multiply the column's numbers by:"
+        while True:
+            text, is_accepted = QInputDialog.getText(self, "Convert", prompt)
+            if not is_accepted:
+                return None
+            mark = mark_evidence([text.strip()])[0] or self.locale().decimalPoint()
+            factor = read_number(text.strip(), "," if mark == "," else ".")
+            if 0 < factor < math.inf:
+                return doubt.with_factor(factor)
+            prompt = "The factor must be a number above 0. Multiply the column's numbers by:"
 
     def _errors(self, index: int) -> list[Finding]:
         reading = self.readings[index]
@@ -270,6 +295,8 @@ class ImportDialog(QDialog):
         for row, (text, tone, doubt) in enumerate(lines):
             if doubt is not None and doubt.answers:
                 box = _box(text, dict.fromkeys(doubt.answers))
+                if doubt.with_factor:
+                    box.addItem(OWN_FACTOR)
                 box.setPlaceholderText("Choose...")
                 box.setCurrentIndex(-1)
                 box.activated.connect(self._answer, Qt.ConnectionType.QueuedConnection)

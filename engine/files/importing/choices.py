@@ -1,8 +1,12 @@
 """What the planner has decided about a sheet, and what is still to be asked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+
+def _header_of(choice: str) -> str:
+    return choice.partition(" * ")[0]
 
 
 @dataclass(frozen=True)
@@ -11,7 +15,7 @@ class Choices:
 
     role: str | None = None
     header_row: int | None = None  # 0 for none
-    columns: Mapping[str, str] = field(default_factory=dict)  # field to header; "" for no column
+    columns: Mapping[str, str] = field(default_factory=dict)  # see `column_choice`; "" for no column
     decimal: str | None = None  # for numbers that read both ways
     matrix: str | None = None  # what a matrix holds: unit_cost or distance
     planar: bool = False  # x and y are not degrees, however they look
@@ -23,7 +27,9 @@ class Choices:
     def changed(self, **changes: Any) -> "Choices":
         """`columns` and `places` are merged in. A header given to one field is taken from any other."""
         given = changes.pop("columns", {})
-        columns = {name: "" if header in given.values() else header for name, header in self.columns.items()} | given
+        taken = {_header_of(choice) for choice in given.values()}
+        kept = {name: each for name, each in self.columns.items() if _header_of(each) not in taken}
+        columns = dict.fromkeys(self.columns, "") | kept | given
         return replace(self, columns=columns, places={**self.places, **changes.pop("places", {})}, **changes)
 
 
@@ -35,3 +41,5 @@ class Doubt:
     answers: Mapping[str, Mapping[str, Any]]  # each with its changes to the choices
     remedy: str
     stops_command_line: bool = True
+    # Where the planner may answer with a factor of their own: the changes that it makes.
+    with_factor: Callable[[float], Mapping[str, Any]] | None = None

@@ -1,25 +1,30 @@
 """Turns a sheet's mapped columns into a table, noting every bad cell and open question."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.errors import Finding
-from depotwise.engine.files.importing import numbers, positions
+from depotwise.engine.files.importing import positions
+from depotwise.engine.files.importing.amounts import read_amounts
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.header_rules import header_score
+from depotwise.engine.files.importing.no_route import ban_blank_lanes
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of
-from depotwise.engine.files.importing.vocabulary import LENGTHS, meaning, standard_word
+from depotwise.engine.files.importing.vocabulary import meaning, standard_word
 from depotwise.engine.scenario.declarations import PLACE, TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table, gather
 from depotwise.engine.words import listing, suggestion
-from depotwise.maps.arrays import Array, Floats
+from depotwise.maps.arrays import Array
 
 
 def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
+    """Fills in the reading's table."""
+    if mapped.corner:
+        reading.sheet = replace(reading.sheet, titles=(mapped.corner, *reading.sheet.titles))
     sheet, role = reading.sheet, reading.role
     assert role is not None
     reading.mapping, reading.doubts = mapped.columns, reading.doubts + mapped.doubts
@@ -33,11 +38,15 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
         elif name in ("lat", "lon"):
             values[name] = positions.read_degrees(reading, declared[name], column, choices)
         elif declared[name].kind == "number":
-            values[name] = _numbers(reading, declared[name], column, marks)
+            values[name] = read_amounts(reading, declared[name], column, marks, choices)
         elif declared[name].kind == "text":
             values[name] = sheet.columns[column].each(as_text)
         else:
             values[name] = _words(reading, declared[name], column)
+    if role == "lanes":
+        ban_blank_lanes(reading, values)
+    if "status" in values:
+        _note_existing(reading, values)
     if TABLES[role].has_places:
         positions.question_positions(reading, values, choices)
         positions.place_towns(reading, values, choices)
@@ -51,33 +60,15 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
     _assemble(reading, values)
 
 
-def _numbers(reading: Reading, declared: Field, column: int, marks: DecimalMarks) -> Floats:
-    cells, header = reading.sheet.columns[column], reading.sheet.headers[column]
-    values, units = numbers.read_numbers(cells.values, marks.of(column)), numbers.units_in(cells.values)
-    if len(units) > 1:
-        mixed = f"it mixes units: {listing(sorted(units))}. Convert them to one."
-        reading.errors.append(Finding("error", f"{reading.role}, {header}: {mixed}"))
-    if declared.name == "distance":
-        reading.distance_unit = next((LENGTHS[u] for u in units if u in LENGTHS), meaning(header).length_unit)
-    if (factor := meaning(header).factor) != 1:
-        values = values * factor
-        reading.notices.append(f"{reading.role}: '{header}' is multiplied by {factor:,.0f}, as its header says.")
-
-    def cause(code: int) -> str:
-        if np.isnan(values[code]):
-            return f"'{as_text(cells.values[code])[:60]}' is not a number"
-        return declared.range_fault(values[code]) or ""
-
-    reading.report(column, (np.isnan(values) & (cells.values != "")) | declared.out_of_range(values), cause)
-    return values[cells.codes]
-
-
 def _words(reading: Reading, declared: Field, column: int) -> Array:
     cells, causes = reading.sheet.columns[column], {}
 
     def parse(code: int) -> Any:
+        word = standard_word(as_text(cells.values[code]), declared.choices)
+        if word == "existing" and declared.name == "status" and reading.role == "depots":
+            return word
         try:
-            value = declared.parse(standard_word(as_text(cells.values[code])))
+            value = declared.parse(word if word != "existing" else cells.values[code])
         except ValueError as fault:
             causes[code], value = str(fault), None
         return value if value is not None else np.nan if declared.is_numeric else ""
@@ -85,6 +76,18 @@ def _words(reading: Reading, declared: Field, column: int) -> Array:
     values = gather(map(parse, range(len(cells.values))), float if declared.is_numeric else object)
     reading.report(column, np.isin(np.arange(len(values)), list(causes)), causes.__getitem__)
     return values[cells.codes]
+
+
+def _note_existing(reading: Reading, values: dict[str, Array]) -> None:
+    """A status of "existing" belongs in the column of that name, and forces nothing."""
+    is_existing = values["status"] == "existing"
+    if is_existing.any():
+        values["status"] = np.where(is_existing, "candidate", values["status"])
+        values["existing"] = np.where(is_existing, 1.0, values.get("existing", 0.0))
+        reading.notices.append(
+            "depots: those whose status is 'existing' are part of today's network, and free to "
+            "close. To keep one open, set its status to open."
+        )
 
 
 def _settle_ids(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
@@ -126,6 +129,13 @@ def _assemble(reading: Reading, values: dict[str, Array]) -> None:
     ]
     if renamed and not reading.is_matrix:
         reading.notices.append(f"{role}: read {listing(renamed, most=20)}.")
+    if "fixed_cost" in reading.mapping:
+        header = sheet.headers[reading.mapping["fixed_cost"]]
+        if "opening" in meaning(header).concepts:
+            reading.notices.append(
+                f"{role}: '{header}' counts in full against one period's other costs. "
+                "If it is paid only once, spread it over the site's life."
+            )
     if kept:
         hint = suggestion(kept[0], (each.name for each in TABLES[role].fields if each.name not in values))
         reading.notices.append(f"{role}: kept but not used: {listing(kept)}.{hint}")

@@ -7,16 +7,19 @@ import numpy as np
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing import sheet_questions
-from depotwise.engine.files.importing.cells import HEAD_ROWS, Grid, Tick, as_text, no_tick
+from depotwise.engine.files.importing.agreement import bring_to_one_unit
+from depotwise.engine.files.importing.cells import Grid, Tick, as_text, no_tick
 from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.column_choice import column_flag
 from depotwise.engine.files.importing.conversion import convert
-from depotwise.engine.files.importing.layout import Sheet, find_sheet, is_matrix, melted
+from depotwise.engine.files.importing.layout import Sheet, find_sheet, is_matrix
+from depotwise.engine.files.importing.matrices import melt
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.recognition import recognise
-from depotwise.engine.files.importing.roles import SKIP, guess_role, role_by_name
+from depotwise.engine.files.importing.roles import SKIP, exact_role, guess_role, role_by_name
 from depotwise.engine.files.importing.settings_sheet import convert_settings, is_setting
+from depotwise.engine.files.importing.site_keys import key_column, unknown_ends
 from depotwise.engine.files.importing.splitting import split_by_kind
-from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.limits import require_rows
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
@@ -55,8 +58,46 @@ def read_drafts(drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tic
         readings[draft] = reading = read_draft(draft, sites)
         if wanted and reading.table is not None:
             sites |= _site_words([reading.table])
+    if wanted:
+        _key_sites_as_lanes_do(readings, sites)
     in_order = [readings[draft] for draft in drafts]
-    return sheet_questions.settle_hidden_sheets(in_order, [draft.choices for draft in drafts])
+    settled = sheet_questions.settle_hidden_sheets(in_order, [draft.choices for draft in drafts])
+    by_draft = dict(zip(drafts, settled, strict=True))
+    bring_to_one_unit([by_draft[draft] for draft in sorted(drafts, key=_vagueness)], scenario)
+    return settled
+
+
+def _vagueness(draft: Draft) -> int:
+    """Sheets that are surest to be imported come first."""
+    if draft.choices.role:
+        return 0
+    return 1 if exact_role(draft.grid.name) else 2 if role_by_name(draft.grid.name) else 3
+
+
+def _key_sites_as_lanes_do(readings: dict[Draft, Reading], sites: set[str]) -> None:
+    """Where lanes name the sites by a column that is not their id, reads them again with that id."""
+    lanes = [draft for draft, reading in readings.items() if reading.role == "lanes"]
+    ends = unknown_ends((readings[draft] for draft in lanes), sites)
+    has_changed = False
+    for draft, reading in readings.items() if ends else ():
+        if reading.role not in SITES or "id" in draft.choices.columns:
+            continue
+        if (column := key_column(reading, ends)) is None:
+            continue
+        header = reading.sheet.headers[column]
+        if "id" in reading.mapping:
+            flag = column_flag(reading.role, "id", header)
+            question = f"{reading.role}: the lanes seem to name them by '{header}', not by their id."
+            own = reading.sheet.headers[reading.mapping["id"]]
+            answers = {f"'{each}' is the id": {"columns": {"id": each}} for each in (header, own)}
+            reading.doubts.append(Doubt(question, answers, f"Make that the id with {flag}."))
+            continue
+        keyed = replace(draft.choices, columns={**draft.choices.columns, "id": header})
+        readings[draft] = read_draft(replace(draft, choices=keyed), sites)
+        sites |= set(map(as_text, reading.sheet.columns[column].values))
+        has_changed = True
+    for draft in lanes if has_changed else ():
+        readings[draft] = read_draft(draft, sites)
 
 
 def read_draft(draft: Draft, sites: Container[str]) -> Reading:
@@ -77,8 +118,7 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
             return reading
         if role == "lanes" and matrix:
             sheet_questions.leave_out_total_columns(reading, sites)
-            _melt(reading, choices)
-            choices = replace(choices, columns={})
+            choices = melt(reading, choices)
         require_rows(role, len(reading.sheet))
         choices = sheet_questions.with_total_as_demand(reading, choices)
         convert(reading, recognise(reading.sheet, role, choices, sites), choices)
@@ -88,30 +128,3 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
         if reading.role not in (None, SKIP):
             reading.errors += error.findings
     return reading
-
-
-def _melt(reading: Reading, choices: Choices) -> None:
-    sheet = reading.sheet
-    require_rows("lanes", len(sheet) * (len(sheet.columns) - 1))
-    above = np.flatnonzero(sheet.grid.row_numbers[:HEAD_ROWS] < (sheet.header_row or 0)).tolist()
-    titles = [as_text(cells[row]) for row in above for cells in sheet.grid.columns[:5]]
-    clues = meaning(" ".join([sheet.grid.name, sheet.headers[0], *titles]))
-    said = [
-        name
-        for name, concepts in (("unit_cost", {"cost", "rate"}), ("distance", {"distance", "length"}))
-        if clues.concepts & concepts
-    ]
-    measure = choices.matrix or next((name for name in ("unit_cost", "distance") if name in choices.columns), None)
-    if measure is None and len(said) != 1:
-        answers = {"Costs per unit": {"matrix": "unit_cost"}, "Distances": {"matrix": "distance"}}
-        question = f"lanes: {sheet.grid.source} is a matrix, and does not say whether it holds costs or distances."
-        remedy = "It is taken as unit costs. For distances, add --column lanes.distance=matrix."
-        reading.doubts.append(Doubt(question, answers, remedy, stops_command_line=False))
-    measure = measure or (said[0] if len(said) == 1 else "unit_cost")
-    reading.sheet, reading.is_matrix = (
-        melted(sheet, f"{measure} ({clues.length_unit})" if measure == "distance" and clues.length_unit else measure),
-        True,
-    )
-    reading.notices.append(
-        f"lanes: {sheet.grid.source} is read as a matrix of {measure}, from its rows to its columns."
-    )

@@ -1,13 +1,20 @@
 """Which concepts in a header point to which field."""
 
+from depotwise.engine.files.importing.units import Kind, unit_of
 from depotwise.engine.files.importing.vocabulary import meaning
+from depotwise.engine.scenario.declarations import PER_UNIT
 from depotwise.engine.scenario.fields import Field
 
 EXACT, STRONG, FAIR, WEAK = 100, 80, 60, 45
 SITE = "site depot customer plant store"
 OWN_WORD = {"manufacturers": "plant", "depots": "depot", "customers": "customer"}
-AMOUNT = "measure unit quantity volume weight"
+AMOUNT = "measure unit quantity delivery volume weight"
 MONEY = "cost rate measure"
+POSITION_FIELDS = ("place", "lat", "lon", "x", "y", "position")
+# A position's header may say which end of a delivery it is. `whose_position` weighs that.
+_WHOSE = "from to delivery transport billing"
+# In brackets, these change the meaning of no column.
+_HARMLESS_ASIDES = f"{SITE} measure unit from to help"
 
 # For each field: the concepts that a header must have, how sure that makes us, and others that it may have.
 Rule = tuple[str, int, str]
@@ -20,6 +27,7 @@ _CAPACITY: list[Rule] = [
 ]
 _DEMAND: list[Rule] = [
     ("demand", STRONG, f"{AMOUNT} order"),
+    ("delivery", FAIR, f"{AMOUNT} order"),
     *((what, FAIR, f"{AMOUNT} order") for what in ("quantity", "volume", "weight", "order", "measure", "unit")),
     ("supply demand", FAIR, AMOUNT),
     ("people", WEAK, ""),
@@ -38,7 +46,12 @@ RULES: dict[str, list[Rule]] = {
         ("postal", 55, "id"),
         ("address", WEAK, ""),
     ],
-    "fixed_cost": [("fixed", STRONG, "cost"), ("rent", STRONG, "cost fixed"), ("cost", FAIR, "")],
+    "fixed_cost": [
+        ("fixed", STRONG, "cost opening"),
+        ("rent", STRONG, "cost fixed"),
+        ("cost", FAIR, ""),
+        ("opening", WEAK, "cost"),  # The textbooks' name for it, but a planner may have both.
+    ],
     "handling_cost": [("handling", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
     "manufacturers.unit_cost": [("making cost", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
     "unit_cost": [
@@ -64,17 +77,66 @@ RULES: dict[str, list[Rule]] = {
     "via": [("via", STRONG, END), ("depot", FAIR, END)],
     "customer": [("customer", STRONG, END)],
     "product": [("product", STRONG, "id name kind")],
-    "status": [("status", STRONG, ""), ("region", WEAK, "")],
+    "status": [("status", STRONG, "kind"), ("region", WEAK, "")],
     "kind": [("kind", STRONG, "zone")],
     "owner": [("owner", STRONG, ""), ("kind", FAIR, "")],
 }
 
 
+def kind_of(declared: Field) -> Kind:
+    """What the field measures; "" for positions, factors and whatever is not a number."""
+    if declared.unit.startswith("{currency}"):
+        return "money"
+    if declared.unit == "units" or declared.name == "weight":
+        return "goods"
+    is_length = declared.unit == "{distance}" and declared.name not in POSITION_FIELDS
+    return "length" if is_length else ""
+
+
+def is_per_unit(declared: Field) -> bool:
+    """Whether the field is the cost of one unit of goods."""
+    return declared.unit == PER_UNIT
+
+
+def _score(role: str, name: str, concepts: frozenset[str]) -> int:
+    rules = RULES.get(f"{role}.{name}") or RULES.get(name) or [(name, STRONG, "")]
+    extra = f"{SITE} {_WHOSE}" if name in POSITION_FIELDS else SITE
+    best = 0
+    for needed, sure, may in rules:
+        if set(needed.split()) <= concepts <= set(f"{needed} {may} {extra}".split()):
+            best = max(best, sure)
+    return best
+
+
+def _loose_asides(role: str, declared: Field, header: str) -> list[str]:
+    """The words in brackets that do not fit the field, as in "Cost (handling)" for a fixed cost."""
+    sense = meaning(header)
+    harmless = _HARMLESS_ASIDES.split()
+    if kind_of(declared) == "goods":
+        harmless += ["people", "order", "size", "product"]
+    return [
+        word
+        for word, concept in sense.asides
+        if concept not in harmless and not _score(role, declared.name, sense.concepts | {concept})
+    ]
+
+
+def loose_words(role: str, declared: Field, header: str) -> list[str]:
+    """The words of a header that reading it as this field would throw away."""
+    return [*meaning(header).strange, *_loose_asides(role, declared, header)]
+
+
 def header_score(role: str, declared: Field, header: str) -> int:
     """How strongly a header alone suggests a field."""
-    concepts = meaning(header).concepts
-    rules = RULES.get(f"{role}.{declared.name}") or RULES.get(declared.name) or [(declared.name, STRONG, "")]
-    return max(
-        (sure for needed, sure, may in rules if set(needed.split()) <= concepts <= {*f"{needed} {may} {SITE}".split()}),
-        default=0,
-    )
+    sense = meaning(header)
+    score = _score(role, declared.name, sense.concepts)
+    if not kind_of(declared):
+        return score
+    if sense.concepts == {"measure"} and unit_of(header).goods in ("loads", "ft2", "kWh", "MWh"):
+        return 0  # "Trucks" or "Sq ft" describes a site more often than its demand.
+    if score and _loose_asides(role, declared, header):
+        score -= 10
+    if sense.concepts - {"measure"}:
+        asides = {concept for _, concept in sense.asides}
+        score = max(score, _score(role, declared.name, sense.concepts | asides))
+    return score

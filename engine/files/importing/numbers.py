@@ -1,26 +1,44 @@
-"""Numbers as people write them: either decimal mark, thousands, currencies, percentages, units and angles."""
+"""Numbers as people write them: either decimal mark, thousands, scales, currencies and units."""
 
 import math
 import re
-from collections import Counter
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.files.importing.vocabulary import LENGTHS, MEASURES, standard_word
+from depotwise.engine.files.importing.unit_words import CURRENCIES
+from depotwise.engine.files.importing.units import Kind, Unit, unit_of
+from depotwise.engine.files.importing.vocabulary import standard_word
 from depotwise.engine.scenario.fields import UNLIMITED
 from depotwise.engine.scenario.table import gather
 from depotwise.maps.arrays import Floats, Texts
 
-_CURRENCY = r"(?:(?:US|R|C|A)?[$€£¥₹]|EUR|USD|GBP|CHF|BRL|MXN|CAD|AUD|PLN|SEK)"
-_UNIT = "|".join(sorted({*MEASURES, *LENGTHS, "unit"}, key=len, reverse=True))
+_SIGNS = "|".join(re.escape(word) for word in sorted(CURRENCIES, key=len, reverse=True))
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?(?:e[-+]?\d+)?)"
-    rf" ?(?P<after>%|{_CURRENCY}|(?:{_UNIT})s?)?(?P<end>[-)]?)",
-    re.IGNORECASE | re.ASCII,
+    rf"(?P<sign>[-+(]?) ?(?:(?P<before>{_SIGNS})(?:(?<=rs)\.)?)? ?(?P<inner>-?)"
+    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?(?:e[-+]?[0-9]+)?)"
+    r"(?P<after> ?%| ?(?:[^\W\d_]|[$€£¥₹/])[\w$€£¥₹/. ]{0,40})? ?(?P<end>[-)]?)",
+    re.IGNORECASE,
 )
-ODD_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+
+
+def _plain_signs() -> dict[int, str]:
+    """The ASCII for every script's digits, for full-width signs, and for typographers' marks."""
+    signs = {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": ".", "\u066c": ","}
+    signs |= dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
+    signs |= dict.fromkeys("\u200e\u200f\u061c", "")  # Marks of writing direction.
+    table = {ord(sign): plain for sign, plain in signs.items()}
+    for code in (*range(0xFF01, 0xFF5F), 0xFFE1, 0xFFE5):
+        table[code] = unicodedata.normalize("NFKC", chr(code))
+    for digit in re.findall(r"\d", "".join(map(chr, range(0x80, 0xD800)))):
+        table[ord(digit)] = str(unicodedata.decimal(digit))
+    return table
+
+
+ODD_SIGNS = _plain_signs()
 
 
 def _form(mark: str, group: str) -> re.Pattern[str]:
@@ -30,23 +48,51 @@ def _form(mark: str, group: str) -> re.Pattern[str]:
 
 _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
-_HAS_UNIT = re.compile(r"[^0-9.,' +\-]")
+_HAS_UNIT = re.compile(r"[^0-9.,' +\-eE]")
 
 
 def _dressed(text: str) -> re.Match[str] | None:
-    match = _DRESSED.fullmatch(text.translate(ODD_SIGNS)) if len(text) < 400 else None
-    return match if match and (match["sign"] == "(") == (match["end"] == ")") else None
+    """The parts of a number, if all that follows its digits is a known unit or scale."""
+    if len(text) >= 400:
+        return None
+    match = _DRESSED.fullmatch(text if text.isascii() else text.translate(ODD_SIGNS))
+    if match is None or (match["sign"] == "(") != (match["end"] == ")"):
+        return None
+    if match["after"] and match["after"].strip() != "%":
+        unit = _unit(match, "", "")
+        if unit.rest or unit == Unit():
+            return None
+    return match
 
 
-def read_number(value: Any, mark: str) -> float:
-    """NaN for a blank, or for what is no number with this decimal mark."""
+def _unit(match: re.Match[str], kind: Kind, header: str) -> Unit:
+    after = match["after"] or ""
+    if kind == "goods" and after == "m":  # Joined to the digits. "5 m" may be metres.
+        after = "million"
+    return unit_of(f"{match['before'] or ''} {after}", kind, context=header)
+
+
+def read_number(value: Any, mark: str, kind: Kind = "", header: str = "") -> float:
+    """The number in a cell, times any scale in it: "$1.2M" is 1,200,000.
+
+    NaN for a blank, or for what is no number with this decimal mark. A caller that gives `kind`
+    answers for the cell's unit, and gets a number even from "5 t/week" and the unclear "5 mil".
+    `header` may show the language.
+    """
     if not isinstance(value, str):
         return float(value)
     match = _dressed(value)
     if match is None or not _FORMS[mark].fullmatch(match["digits"]):
         return math.inf if standard_word(value).casefold() in UNLIMITED else math.nan
+    power = 0
+    if match["after"]:
+        unit = _unit(match, kind, header)
+        is_compound = unit.period or unit.is_per_length or (unit.currency and unit.goods)
+        if not kind and (unit.unclear or is_compound or unit.goods_amount != 1):
+            return math.nan
+        power = -2 if match["after"].strip() == "%" else unit.power
     digits = re.sub(r"[' ,]" if mark == "." else r"[' .]", "", match["digits"]).replace(",", ".")
-    size = float(f"{digits}e-2") if match["after"] == "%" and "e" not in digits.lower() else float(digits)
+    size = float(digits) * 10.0**power if "e" in digits.lower() else float(f"{digits}e{power}")
     return -size if match["sign"] in ("-", "(") or match["inner"] or match["end"] else size
 
 
@@ -70,11 +116,14 @@ def _pieces(values: Texts) -> list[Texts]:
     return [values[first : first + 5000] for first in range(0, len(values), 5000)]
 
 
-def read_numbers(values: Texts, mark: str) -> Floats:
+def read_numbers(values: Texts, mark: str, kind: Kind = "", header: str = "") -> Floats:
+    """`read_number` for a whole column."""
     results = [np.empty(0)]
     for piece in _pieces(values):
         plain = read_plainly(piece, mark)
-        results.append(gather((read_number(value, mark) for value in piece), float) if plain is None else plain)
+        if plain is None:
+            plain = gather((read_number(value, mark, kind, header) for value in piece), float)
+        results.append(plain)
     return np.concatenate(results)
 
 
@@ -83,6 +132,8 @@ def mark_evidence(values: Sequence[Any] | Texts) -> tuple[str | None, str | None
     votes, doubtful = Counter[str](), None
     for value in values[:: 1 + len(values) // 50_000]:  # A cell that is missed and disagrees is refused later.
         if isinstance(value, str) and ("." in value or "," in value) and (match := _dressed(value)):
+            if match["digits"].isdecimal():  # The point is that of "Rs." or "Mio."
+                continue
             fits = [mark for mark, form in _FORMS.items() if form.fullmatch(match["digits"])]
             if len(fits) == 1:
                 votes[fits[0]] += 1
@@ -93,16 +144,26 @@ def mark_evidence(values: Sequence[Any] | Texts) -> tuple[str | None, str | None
     return (votes.most_common(1)[0][0] if votes else None), doubtful
 
 
-def units_in(values: Texts) -> set[str]:
-    """The units and currencies that are written in the cells."""
-    found = set()
+def units_in(values: Texts, kind: Kind, header: str = "") -> dict[Unit, list[int]]:
+    """The units that are written in the cells, each with the places of the cells that have it."""
+    found = defaultdict(list)
+    first = 0
     for piece in _pieces(values):
         if _HAS_UNIT.search("".join([value for value in piece if isinstance(value, str)])):
-            matches = filter(None, (_dressed(value) for value in piece if isinstance(value, str)))
-            found |= {(match["before"] or match["after"] or "%").lower().removesuffix("s") for match in matches}
-    aliases = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£", "tonne": "t", **LENGTHS}
-    return {aliases.get(unit, unit) for unit in found - {"%"}}
+            for place, value in enumerate(piece, first):
+                match = _dressed(value) if isinstance(value, str) else None
+                if match and (match["before"] or match["after"]):
+                    found[_unit(match, kind, header)].append(place)
+        first += len(piece)
+    return found
 
 
 def looks_numeric(value: Any) -> bool:
-    return not isinstance(value, str) or _dressed(value) is not None
+    """Whether a cell is a number. Labels such as "2B" are not, though a cost may be written so."""
+    if not isinstance(value, str):
+        return True
+    match = _dressed(value)
+    if match is None:
+        return False
+    is_label = match["after"] in ("B", "b") and match["digits"].isdecimal() and not match["before"]
+    return not is_label

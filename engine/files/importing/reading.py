@@ -10,6 +10,7 @@ from depotwise.engine.errors import Finding
 from depotwise.engine.files.importing import numbers
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.layout import Sheet
+from depotwise.engine.files.importing.units import Unit
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import count, listing, number
@@ -28,6 +29,7 @@ class Reading:
     is_matrix: bool = False
     numbered: bool = False  # its ids are row numbers
     distance_unit: str = ""  # that its distances say they are in
+    units: dict[str, Unit] = field(default_factory=dict)  # that its amounts say they are in, by field
     bad_cells: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
     errors: list[Finding] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)

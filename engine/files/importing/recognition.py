@@ -8,14 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing.angles import read_angle, read_position
 from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
-from depotwise.engine.files.importing.header_rules import END, EXACT, FAIR, OWN_WORD, SITE, STRONG, WEAK, header_score
+from depotwise.engine.files.importing.column_choice import column_flag, read_choice
+from depotwise.engine.files.importing.corner import bare_columns, has_corner_label, labelled_fields
+from depotwise.engine.files.importing.header_rules import (
+    END,
+    EXACT,
+    FAIR,
+    OWN_WORD,
+    POSITION_FIELDS,
+    SITE,
+    STRONG,
+    WEAK,
+    header_score,
+)
 from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.files.importing.numbers import looks_numeric, read_number
+from depotwise.engine.files.importing.qualifiers import qualifier_doubts
 from depotwise.engine.files.importing.vocabulary import meaning, standard_word
+from depotwise.engine.files.importing.whose_position import foreign_position_doubts, prefer_own_positions
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.words import listing
@@ -28,23 +41,11 @@ POSITION = Field("position", "text", "Latitude and longitude in one cell.")
 class Mapped:
     columns: dict[str, int] = field(default_factory=dict)  # field to column
     doubts: list[Doubt] = field(default_factory=list)
+    corner: str = ""  # the first header, if it labels the whole table
 
 
 def fields_of(role: str) -> tuple[Field, ...]:
     return (*TABLES[role].fields, *[POSITION] * TABLES[role].has_places)
-
-
-def column_named(sheet: Sheet, header: str) -> int:
-    """By its header, loosely if need be, or by its number."""
-    loose = [key(each) for each in sheet.headers]
-    if header in sheet.headers:
-        return sheet.headers.index(header)
-    for wanted in (key(header), key(f"column {header}")):
-        if wanted in loose:
-            return loose.index(wanted)
-    if header.isdecimal() and 1 <= int(header) <= len(loose):
-        return int(header) - 1
-    raise InputError(f"{sheet.grid.source} has no column '{header}'. It has {listing(sheet.headers, most=30)}.")
 
 
 def _share(cells: Cells, test: Callable[[Any], object]) -> float:
@@ -66,16 +67,17 @@ def _is_one_number(value: Any) -> bool:
 
 def _parses(declared: Field, value: object) -> bool:
     try:
-        declared.parse(standard_word(as_text(value)))
+        declared.parse(standard_word(as_text(value), declared.choices))
     except ValueError:
-        return False
+        return declared.name == "status" and standard_word(as_text(value)) == "existing"
     return True
 
 
 def _score(role: str, declared: Field, header: str, cells: Cells, sites: Container[str]) -> float:
     if key(header) == key(declared.name) and declared is not POSITION:
         return EXACT + (header == declared.name)
-    concepts, unknown, _, _ = meaning(header)
+    concepts = meaning(header).concepts
+    unknown = meaning(header).unknown
     if "other" in concepts:
         return 0
     if declared is POSITION:
@@ -109,8 +111,14 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
 
 
 def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) -> Mapped:
-    mapped = Mapped({name: column_named(sheet, header) for name, header in choices.columns.items() if header})
+    """The planner's own choices of column, and the best guess for each of the other fields."""
+    chosen = {name: read_choice(sheet, each) for name, each in choices.columns.items() if each}
+    mapped = Mapped({name: choice.column for name, choice in chosen.items()})
     open_fields = {each.name: each for each in fields_of(role) if each.name not in choices.columns}
+    if has_corner_label(sheet, role) and mapped.columns.get("id", 0) == 0:
+        mapped.corner = sheet.headers[0]
+        if "id" in open_fields and 0 not in mapped.columns.values():
+            mapped.columns["id"] = 0
     scores = {
         (name, column): score
         for name, declared in open_fields.items()
@@ -118,10 +126,12 @@ def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) 
         if column not in mapped.columns.values()
         and (score := _score(role, declared, header, sheet.columns[column], sites))
     }
+    prefer_own_positions(sheet, role, scores)
     for name, column in sorted(scores, key=lambda pair: -scores[pair]):
         if name not in mapped.columns and column not in mapped.columns.values():
             mapped.columns[name] = column
     if TABLES[role].has_places:
+        _place_by_id(sheet, role, mapped, choices)
         _settle_positions(sheet, mapped, choices, scores)
     if role == "lanes" and not {"from", "to"} & set(choices.columns):
         ends = [mapped.columns.get(end, -1) for end in ("from", "to")]
@@ -129,6 +139,11 @@ def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) 
             mapped.columns["from"], mapped.columns["to"] = sorted(ends)
 
     mapped.doubts += _doubts(sheet, role, mapped, open_fields, scores)
+    if not mapped.doubts:  # Choosing between columns settles their words as well.
+        mapped.doubts += qualifier_doubts(sheet, role, mapped.columns, open_fields)
+    mapped.doubts += foreign_position_doubts(sheet, role, mapped.columns, open_fields)
+    if mapped.corner:
+        _read_corner(sheet, role, mapped, choices)
     _guess_labels(sheet, role, mapped, choices)
     if sheet.header_row is None and not choices.columns and len(mapped.columns) < len(sheet.columns):
         first = ", ".join(f"{n}: {as_text(cells[0])}" for n, cells in enumerate(sheet.columns[:12], 1))
@@ -159,7 +174,7 @@ def _doubts(
         header = sheet.headers[mapped.columns["fixed_cost"]]
         if meaning(header).concepts == {"cost"} and "unit_cost" not in mapped.columns:
             answers = {"Per unit": {"columns": {"unit_cost": header}}, "Fixed": {"columns": {"fixed_cost": header}}}
-            remedy = f'Say which, as in --column "{role}.unit_cost={header}".'
+            remedy = f"Say which, as in {column_flag(role, 'unit_cost', header)}."
             yield Doubt(f"{role}: '{header}' could be a cost per unit or a fixed cost.", answers, remedy)
 
 
@@ -172,8 +187,29 @@ def _which(sheet: Sheet, role: str, name: str, columns: list[int]) -> Doubt:
     return Doubt(
         f"{role}: {name} could come from {listing([repr(header) for header in headers], 'or')}.",
         {header: {"columns": {name: header}} for header in headers},
-        f'Say which, as in --column "{role}.{name}={headers[0]}".',
+        f"Say which, as in {column_flag(role, name, headers[0])}.",
     )
+
+
+def _read_corner(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> None:
+    """The amount that the first header names is in one of the columns beside it."""
+    declared = next(iter(labelled_fields(sheet, role)), None)
+    if declared is None or declared.name in {*mapped.columns, *choices.columns}:
+        return
+    columns = [column for column in bare_columns(sheet) if column not in mapped.columns.values()]
+    if len(columns) == 1:
+        mapped.columns[declared.name] = columns[0]
+    elif columns:
+        mapped.doubts.append(_which(sheet, role, declared.name, columns))
+
+
+def _place_by_id(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> None:
+    """Towns or ZIP codes that the planner names as the ids still place rows that have no position."""
+    if not choices.columns.get("id") or {*mapped.columns, *choices.columns} & set(POSITION_FIELDS):
+        return
+    declared = TABLES[role].field("place")
+    if declared and header_score(role, declared, sheet.headers[mapped.columns["id"]]):
+        mapped.columns["place"] = mapped.columns["id"]
 
 
 def _settle_positions(sheet: Sheet, mapped: Mapped, choices: Choices, scores: dict[tuple[str, int], float]) -> None:
@@ -182,7 +218,7 @@ def _settle_positions(sheet: Sheet, mapped: Mapped, choices: Choices, scores: di
 
     def drop(*names: str) -> None:
         for name in names:
-            if name in columns and name not in choices.columns and scores[name, columns[name]] <= EXACT:
+            if name in columns and name not in choices.columns and scores.get((name, columns[name]), 0) <= EXACT:
                 del columns[name]
 
     if choices.columns.get("position") or (choices.columns.get("x") and choices.columns.get("y")):

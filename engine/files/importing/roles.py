@@ -60,8 +60,8 @@ def guess_role(name: str, headers: Iterable[str], is_matrix: bool) -> str | None
         return exact_role(name)
     signs = {
         "manufacturers": has("plant", "supply", "making"),
-        "depots": has("depot", "capacity", "fixed cost", "rent", "max throughput"),
-        "customers": has("customer", "demand", "quantity", "people"),
+        "depots": has("depot", "capacity", "fixed cost", "opening cost", "rent", "max throughput"),
+        "customers": has("customer", "demand", "quantity", "delivery", "people"),
     }
     if signs["manufacturers"] and has("plant"):
         signs["depots"] = False

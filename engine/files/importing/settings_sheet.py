@@ -2,14 +2,17 @@
 
 import math
 
+import numpy as np
+
 from depotwise.engine.errors import Finding
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices
-from depotwise.engine.files.importing.numbers import read_number
+from depotwise.engine.files.importing.header_rules import kind_of
+from depotwise.engine.files.importing.numbers import read_number, units_in
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.vocabulary import meaning, standard_word
 from depotwise.engine.scenario.declarations import SETTINGS
-from depotwise.engine.scenario.fields import key
+from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.scenario import parse_setting
 
 # By its name, or by its label in the window.
@@ -18,6 +21,20 @@ _BY_TITLE = {key(title): each for each in SETTINGS.values() for title in (each.n
 
 def is_setting(title: str) -> bool:
     return key(title) in _BY_TITLE
+
+
+def _value(reading: Reading, declared: Field, cell: object, mark: str) -> object:
+    """A number, with its unit noted in the reading; or else the cell's words."""
+    kind = kind_of(declared)
+    unit = next(iter(units_in(np.array([cell], object), kind)), None)
+    # Only these units are converted, so any other must not be taken for part of a number.
+    is_convertible = unit and not (unit.unclear or unit.is_per_length or unit.goods_amount != 1)
+    amount = read_number(cell, mark, kind if is_convertible else "")
+    if math.isnan(amount):
+        return standard_word(as_text(cell), declared.choices)
+    if unit and declared.range_fault(amount) is None:
+        reading.units[declared.name] = unit
+    return amount
 
 
 def convert_settings(reading: Reading, choices: Choices) -> None:
@@ -37,7 +54,7 @@ def convert_settings(reading: Reading, choices: Choices) -> None:
     for row, (title, declared, cell) in enumerate(zip(titles, fields, values, strict=True)):
         value: object = as_text(cell)
         if declared and declared.kind != "text":
-            value = standard_word(as_text(cell)) if math.isnan(amount := read_number(cell, mark)) else amount
+            value = _value(reading, declared, cell, mark)
         try:
             name, value = parse_setting(declared.name if declared else title, value)
             if reading.settings.setdefault(name, value) != value:

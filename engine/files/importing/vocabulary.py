@@ -1,9 +1,14 @@
 """What the words in a header or a sheet's name mean, in English, German, French, Spanish and Portuguese."""
 
 import re
+from collections.abc import Container
 from functools import lru_cache
 from typing import NamedTuple
 
+from depotwise.engine.files.importing import unit_words
+from depotwise.engine.files.importing.filler_words import FILLERS
+from depotwise.engine.files.importing.unit_words import GOODS, LENGTHS, PER, PERIODS_AFTER_PER
+from depotwise.engine.files.importing.units import spaced, unglued, unit_of
 from depotwise.maps.names import fold
 
 # Each concept's words, folded: lower case, no accents. Plurals and German compounds are derived.
@@ -43,9 +48,14 @@ WORDS = {
     " configuracao assumption",
     "help": "help readme note instruction hilfe hinweis aide ayuda ajuda",
     "demand": "demand requirement required need consumption bedarf nachfrage demande besoin demanda necesidad"
-    " necessidade procura consumo",
-    "quantity": "quantity qty amount sale shipment delivery forecast menge absatz anzahl stuckzahl quantite qte vente"
+    " necessidade procura consumo"
+    " domanda fabbisogno vraag",
+    "quantity": "quantity qty amount sale shipment forecast menge absatz anzahl stuckzahl quantite qte vente"
     " cantidad venta quantidade qtd qtde venda",
+    "delivery": "delivery deliver delivered shipto consignee dropoff recipient liefer lieferung"
+    " empfanger livraison destinataire entrega destinatario consegna levering",
+    "billing": "billing bill billto invoice hq headquarters rechnung facturation facturacion"
+    " faturamento cobranca",
     "volume": "volume vol cube volumen",
     "weight": "weight tonnage gewicht poids peso",
     "people": "population pop inhabitant resident household einwohner bevolkerung habitant habitante populacao",
@@ -53,24 +63,30 @@ WORDS = {
     " fornecimento",
     "returns": "return ruckgabe retour devolucion devolucao",
     "making": "production manufacturing making produktion herstell herstellung fabrication produccion producao",
-    "capacity": "capacity cap kapazitat kapazitaet capacite capacidad capacidade",
+    "capacity": "capacity cap kapazitat kapazitaet capacite capacidad capacidade"
+    " capacita capaciteit",
     "throughput": "throughput flow durchsatz debit flux flujo rendimiento fluxo vazao",
     "size": "size grosse taille tamano tamanho",
     "max": "max maximum maximal maximale maxima maximo limit upper hochst",
     "min": "min minimum minimal minimale minima minimo lower mindest",
     "cost": "cost price charge fee expense tariff kosten preis cout frais prix tarif coste costo precio gasto custo"
-    " preco tarifa",
+    " preco tarifa"
+    " costi spend prijs",
     "rent": "rent lease overhead miete pacht loyer alquiler renta aluguel renda",
-    "fixed": "fixed fix fixe fijo fija fixo fixa opening setup operating eroffnung betrieb ouverture apertura abertura",
-    "unit": "unit unitary variable var piece stuck einheit unite unitaire unidad unitario unidade variavel",
+    "fixed": "fixed fix fixe fijo fija fixo fixa operating running betrieb fisso fissi vast",
+    "opening": "opening setup eroffnung eroeffnung einrichtung ouverture apertura abertura",
+    "unit": "unit unitary variable var variabel variabile unitaire unitario variavel variaveis",
     "handling": "handling processing picking umschlag manutention manipulacion manejo manuseio movimentacao",
     "transport": "transport transportation freight shipping fracht fret flete frete transporte",
     "rate": "rate factor multiplier satz faktor taux tasa taxa",
-    "distance": "distance dist length mileage entfernung distanz distancia",
-    "from": "from origin orig source src start von quelle ursprung origine depart origen desde origem",
+    "distance": "distance dist length mileage entfernung distanz distancia"
+    " distanza afstand",
+    "from": "from origin orig source src start von quelle ursprung origine depart origen desde origem"
+    " pickup shipfrom shipper abhol absender enlevement",
     "to": "to destination dest target end nach ziel bis vers arrivee destino hasta para",
     "via": "via through uber",
-    "status": "status statut etat zustand estatus situacao",
+    "status": "status statut etat zustand estatus situacao"
+    " inclusion",
     "existing": "existing current currently exist bestehend vorhanden existant existante existente",
     "allowed": "allowed permitted erlaubt zulassig autorise autorisee permitido permitida",
     "leg": "leg echelon",
@@ -80,42 +96,38 @@ WORDS = {
     "value": "value wert valeur valor",
     # Words that rule a column out, as in "Demand growth" or "Capacity used".
     "other": "unused growth change share percent pct ratio used utilisation utilization date time hour duration phone"
-    " telefon tel fax mail email comment rank zeit datum anteil dauer temps fecha tiempo tempo",
-}
-FILLERS = """the of in a an for and per by at de du des d la le les l el los las del do da dos das der die
-par por pro je en em annual annually yearly year yr pa monthly month weekly week daily day total
-avg average mean estimated est
-planned expected gross net jahr jahre jahres jahrlich jahrliche jaehrlich monat gesamt annee annuel annuelle mois
-ano anual mes mensual mensal deg degree dd decimal grad degre grado grau wgs road driving data list table sheet our
-new potential possible eur euro usd gbp chf brl mxn dollar currency k thousand tsd teur keur mio million""".split()  # noqa: SIM905
-MEASURES = """t ton tonne tonelada kg lb pallet palette palet palete pal case box carton pcs teu m3 m2 litre liter
-container""".split()  # noqa: SIM905
-LENGTHS = {"km": "km", "kilometer": "km", "kilometre": "km", "kilometro": "km", "mi": "mi", "mile": "mi"}
-LENGTHS |= {
-    "meile": "mi",
-    "milla": "mi",
-    "milha": "mi",
-    "m": "m",
-    "meter": "m",
-    "metre": "m",
-    "metro": "m",
-    "nmi": "nmi",
+    " telefon tel fax mail email comment rank zeit datum anteil dauer temps fecha tiempo tempo"
+    " closing closure close shutdown exit severance decommissioning demolition penalty shortage"
+    " stockout backorder lost unmet holding inventory cancellation relocation expansion saving"
+    " deviation stdev variance co2 emission schliessung stilllegung straf auslastung fehlmenge"
+    " fermeture penalite rupture cierre penalizacion utilizacion ocupacion fechamento"
+    " encerramento multa penalidade utilizacao ocupacao chiusura penale utilizzo sluiting boete",
 }
 
-_MEANING = {word: concept for concept, words in WORDS.items() for word in words.split()}
-_MEANING |= dict.fromkeys(FILLERS, "") | dict.fromkeys(MEASURES, "measure") | dict.fromkeys(LENGTHS, "length")
+_MEANING = dict.fromkeys([*FILLERS, *unit_words.TOTALS, *unit_words.CURRENCIES], "")
+_MEANING |= dict.fromkeys([*unit_words.SCALES, *unit_words.SHORT_SCALES], "")
+_MEANING |= dict.fromkeys([*unit_words.PERIODS, *unit_words.PERIOD_PREFIXES], "")
+_MEANING |= {word: "unit" if name == "units" else "measure" for word, name in GOODS.items()}
+_MEANING |= dict.fromkeys(LENGTHS, "length")
+_MEANING |= unit_words.by_word(WORDS)
+del _MEANING["miles"]  # It is found as a plural.
 _SHORT_PARTS = ("id", "nr", "no", "fix", "max", "min", "ort", "lat", "lon", "qty", "cap", "to")
-_THOUSANDS = re.compile(
-    r"\b(000s?|thousands?|tsd|teur|k ?(eur|usd|gbp)|in k|miles de|milliers?)\b|\(k\)|\bk[€$£]|[€$£] ?k\b"
+# In brackets these still say what the column is. Other concepts there are only asides.
+_TELLING = ("other", "lat", "lon", "min", "max", "length", "per_length", "per_unit")
+# A number for each of these, as in "Weight per order", is no amount for the whole row.
+_EVENTS = ("order", "quantity", "delivery", "people")
+# Beside one of these, "m", "mi" and "miles" are scales.
+_AMOUNTS = frozenset(
+    {"cost", "rent", "fixed", "demand", "capacity", "quantity", "supply", "throughput"}
+    | {"volume", "weight", "people", "measure", "unit", "making", "handling", "order"}
 )
-_MILLIONS = re.compile(r"\b(millions?|millionen|millones|milhoes|mio|meur)\b|\bm[€$£]|[€$£] ?m\b")
 
 
 class Meaning(NamedTuple):
     concepts: frozenset[str]
-    unknown: int  # how many words mean nothing to us
-    length_unit: str
-    factor: float  # as in "Cost (000s)"
+    unknown: int  # how many words outside brackets mean nothing to us
+    strange: tuple[str, ...]  # the words that mean nothing to us, in brackets or not
+    asides: tuple[tuple[str, str], ...]  # the other words in brackets, each with its concept
 
 
 def _stem(word: str) -> str | None:
@@ -139,51 +151,110 @@ def _parts(word: str) -> list[str] | None:
     return None
 
 
+def _words(header: str) -> list[tuple[str, bool]]:
+    """Its folded words, each with whether it stands in brackets."""
+    text = re.sub(r"#|\b[nN][°º]", " no ", header[:200])
+    text = spaced(text).replace("/", " per ").replace("%", " percent ")
+    text = re.sub(r"(?i)\bset[- ]up\b", "setup", text)
+    text = re.sub(r"(?i)\b(us|r|c|a)\$|(?<=\d)'?s\b|\bx ?(?=10)|\b1e\d+", " ", text)
+    words = []
+    for place, piece in enumerate(re.split(r"[(\[](.*?)[)\]]", text)):
+        for word in re.findall(r"\b(?:m[23]|ft[23]|co2)\b|[^\W\d]+", fold(piece)):
+            parts = [word] if _stem(word) else unglued(word)
+            words += [(part, place % 2 == 1) for part in parts]
+    return words
+
+
+def _concept(part: str, previous: str) -> str:
+    concept = _MEANING[part]
+    if previous not in PER:
+        return concept
+    if concept in ("measure", "unit"):
+        return "per_unit"
+    if concept == "length":
+        return "per_length"
+    return "other" if concept in _EVENTS else concept
+
+
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> Meaning:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header[:200])
-    spaced = re.sub(r"#|\b[nN][°º]", " no ", spaced).replace("/", " per ").replace("%", " percent ")
-    aside = set(fold(" ".join(re.findall(r"[(\[](.*?)[)\]]", spaced))).split())
-    concepts, unknown, length_unit, previous = set(), 0, "", ""
-    for word in re.findall(r"m[23]\b|[^\W\d]+", fold(spaced)):
-        parts = _parts(word)
-        unknown += parts is None and word not in aside
+    """The concepts in a header, and the words that it has besides."""
+    concepts = set()
+    strange = []
+    asides = []
+    lengths = set()
+    unknown = 0
+    previous = ""
+    for word, is_aside in _words(header):
+        is_period = previous in PER and word in PERIODS_AFTER_PER
+        parts = [] if is_period else _parts(word)
+        if parts is None:
+            strange.append(word)
+            unknown += not is_aside
         for part in parts or ():
-            concept = _MEANING[part]
-            if concept in ("measure", "unit") and previous in ("per", "pro", "je", "par", "por"):
-                concept = "per_unit"
-            elif concept == "length":
-                concept, length_unit = ("per_length" if previous == "per" else concept), LENGTHS[part]
-            elif word in aside and concept not in ("other", "lat", "lon", "min", "max"):
+            concept = _concept(part, previous)
+            if concept == "length":
+                lengths.add(word)
+            if is_aside and concept and concept not in _TELLING:
+                asides.append((word, concept))
                 concept = "measure" if concept in ("measure", "unit") else ""
             concepts.add(concept)
-        previous = word
-    lower = header.casefold().replace("_", " ").replace("'", " ")
-    factor = 1e6 if _MILLIONS.search(lower) else 1e3 if _THOUSANDS.search(lower) else 1.0
-    return Meaning(frozenset(concepts - {""}), unknown, length_unit, factor)
+        if word not in unit_words.SCALES:  # "per thousand units" is still per unit.
+            previous = word
+    is_amount = bool(concepts & _AMOUNTS or unit_of(header).currency)
+    if is_amount and "distance" not in concepts and lengths <= set(unit_words.SHORT_SCALES):
+        concepts.discard("length")
+    return Meaning(frozenset(concepts - {""}), unknown, tuple(strange), tuple(asides))
 
 
 YES = "ja oui si sim wahr vrai verdadero verdadeiro x j"
-NO = "nein non nao falsch faux falso"
-# Other words for the values of flags and choices.
+NO = "nein non nao falsch faux falso nee"
+# Other words for the values of flags and choices. A word with two meanings has the first,
+# unless the field has no such choice.
 SYNONYMS = {
     "yes": YES,
     "no": NO,
-    "open": "opened forced_open force_open must_open include offen geoffnet ouvert ouverte"
-    " abierto abierta aberto aberta",
-    "closed": "close forced_closed force_closed exclude geschlossen ferme fermee cerrado cerrada fechado fechada",
-    "candidate": "optional potential consider free kandidat candidat candidato candidata",
+    "forbidden": "forbidden banned prohibited not_allowed verboten interdit interdite prohibido"
+    " prohibida proibido proibida vietato verboden",
+    "open": "opened forced_open force_open must_open must_be_open must_stay_open stay_open"
+    " keep_open always_open fixed_open locked_open must must_use must_have must_include required"
+    " require mandatory compulsory obligatory fixed fix forced force locked keep committed include"
+    " included predefined offen geoffnet geoeffnet pflicht muss fest fixiert gesetzt erforderlich"
+    " obligatorisch zwingend verpflichtend behalten einschliessen ouvert ouverte obligatoire requis"
+    " requise impose imposee fixe fixee inclure inclus incluse abierto abierta obligatorio"
+    " obligatoria requerido requerida fijo fija forzado incluir incluido incluida aberto aberta"
+    " obrigatorio obrigatoria fixo fixa aperto aperta obbligatorio fisso includi verplicht vast",
+    "closed": "close forced_closed force_closed force_close must_close must_be_closed keep_closed"
+    " fixed_closed shut exclude excluded never do_not_use do_not_open unavailable not_available"
+    " blocked rejected ruled_out forbidden banned prohibited not_allowed geschlossen schliessen"
+    " ausgeschlossen ausschliessen gesperrt verboten ferme fermee fermer exclu exclue exclure"
+    " interdit interdite cerrado cerrada cerrar excluido excluida excluir descartado prohibido"
+    " prohibida fechado fechada fechar proibido proibida chiuso chiusa escluso escludi vietato"
+    " gesloten uitgesloten verboden",
+    "candidate": "optional option potential possible proposed prospective consider considered"
+    " evaluate free flexible may_open undecided new kandidat moglich moeglich potenziell"
+    " potentiell prufen frei neu candidat optionnel optionnelle facultatif facultative potentiel"
+    " potentielle envisager considerer libre nouveau candidato candidata opcional potencial"
+    " posible possivel considerar livre nuevo novo opzionale facoltativo kandidaat optioneel",
+    "existing": "existing current bestehend bestand vorhanden existant existante actuel actuelle"
+    " existente actual atual esistente bestaand",
     "own": "ours us eigen eigene propre propio propia proprio propria",
     "competitor": "rival competition wettbewerber konkurrent concurrent competidor concorrente",
     "allowed": "erlaubt autorise permitido",
-    "forbidden": "banned verboten interdit prohibido proibido",
-    "unlimited": "no_limit unbegrenzt illimite illimitee ilimitado ilimitada",
+    "unlimited": "no_limit unbegrenzt illimite illimitee ilimitado ilimitada illimitato onbeperkt",
     "mi": "mile miles",
     "km": "kilometer kilometers kilometre kilometres",
     "m": "meter meters metre metres",
 }
-_STANDARD = {word.replace("_", " "): standard for standard, words in SYNONYMS.items() for word in words.split()}
+_SPELLINGS = {
+    standard: {word.replace("_", " ") for word in words.split()}
+    for standard, words in SYNONYMS.items()
+}
 
 
-def standard_word(text: str) -> str:
-    return _STANDARD.get(fold(text), text)
+def standard_word(text: str, choices: Container[str] = ()) -> str:
+    """Our word for what the text says, by preference one of `choices`; or else the text."""
+    word = fold(text)
+    found = [standard for standard, words in _SPELLINGS.items() if word in words]
+    preferred = [standard for standard in found if standard in choices]
+    return next(iter(preferred + found), text)

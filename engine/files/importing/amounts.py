@@ -1,0 +1,214 @@
+"""Reads a column of numbers with its scale and unit, and asks where those are unclear."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.files.importing import numbers
+from depotwise.engine.files.importing.captions import captioned_unit
+from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.column_choice import (
+    ColumnChoice,
+    column_flag,
+    read_choice,
+    times,
+)
+from depotwise.engine.files.importing.header_rules import kind_of
+from depotwise.engine.files.importing.no_route import MEASURES, find_markers
+from depotwise.engine.files.importing.reading import DecimalMarks, Reading
+from depotwise.engine.files.importing.recognition import fields_of
+from depotwise.engine.files.importing.units import Unit, unit_of
+from depotwise.engine.files.importing.vocabulary import meaning
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.words import listing, number
+from depotwise.maps.arrays import Floats
+
+# Lanes that are all shorter than this many "m" are more likely to be in miles than in metres.
+FEWEST_METRES = 500
+_SCALES_OFFERED = {"As written": 1.0, "Thousands": 1e3, "Millions": 1e6, "Billions": 1e9}
+
+
+def scaled(values: Floats, factor: float) -> Floats:
+    """The product, without the rounding error that makes 8.2 million 8199999.999999999."""
+    product: Floats = values * factor
+    whole = np.round(product)
+    return np.where(np.isclose(product, whole, rtol=1e-15, atol=0), whole, product)
+
+
+def read_amounts(
+    reading: Reading, declared: Field, column: int, marks: DecimalMarks, choices: Choices
+) -> Floats:
+    """The column's numbers by row. Their unit is noted in the reading, and so are bad cells."""
+    sheet = reading.sheet
+    cells = sheet.columns[column]
+    header = sheet.headers[column]
+    kind = kind_of(declared)
+    chosen = choices.columns.get(declared.name)
+    choice = read_choice(sheet, chosen) if chosen else ColumnChoice(column)
+    if choice.length and declared.name != "distance":
+        raise InputError(f"{reading.role}: {declared.name} cannot be in {choice.length}.")
+    values = numbers.read_numbers(cells.values, marks.of(column), kind, header)
+    in_cells = numbers.units_in(cells.values, kind, header)
+    cell_unit = _shared_unit(reading, header, list(in_cells))
+    stated = _stated_unit(reading, declared, column)
+    if choice.factor is None:
+        stated = stated.completed_by(_unit_column(reading, declared, column, stated))
+
+    # A cell's own scale goes before its header's, and the planner's factor before both.
+    is_scaled = np.zeros(len(values), bool)
+    is_unclear = np.zeros(len(values), bool)
+    for unit, places in in_cells.items():
+        is_scaled[places] = unit.power != 0
+        is_unclear[places] = bool(unit.unclear)
+    unit = cell_unit.completed_by(stated)
+    factor = 10.0**stated.power
+    is_settled = choice.factor is not None or bool(choice.length)
+    if choice.factor is not None:
+        factor = choice.factor
+        unit = Unit(length=unit.length)
+        if is_unclear.any():
+            is_scaled = ~is_unclear
+        elif not stated.power:
+            is_scaled[:] = False
+    if factor != 1:
+        values = np.where(is_scaled, values, scaled(values, factor))
+        why = "as you chose" if is_settled else "as its header or title says"
+        notice = f"'{header}' is multiplied by {number(factor)}, {why}."
+        reading.notices.append(f"{reading.role}: {notice}")
+    if unit.goods_amount != 1 and kind == "money":
+        values = scaled(values, 1 / unit.goods_amount)
+        notice = f"'{header}' is divided by {number(unit.goods_amount)}, to give the cost of one."
+        reading.notices.append(f"{reading.role}: {notice}")
+    if unit.unclear and not is_settled:
+        reading.doubts.append(_scale_doubt(reading, declared, header, unit.unclear))
+    if declared.name == "distance":
+        reading.distance_unit = choice.length or unit.length
+        is_bare_m = cell_unit.length == "m" and not stated.length and not is_settled
+        if is_bare_m and not (values >= FEWEST_METRES).any() and _has_bare_m(reading, column):
+            reading.doubts.append(_metres_doubt(header))
+
+    def cause(code: int) -> str:
+        if np.isnan(values[code]):
+            return f"'{as_text(cells.values[code])[:60]}' is not a number"
+        return declared.range_fault(values[code]) or ""
+
+    faulty = (np.isnan(values) & (cells.values != "")) | declared.out_of_range(values)
+    if reading.role == "lanes" and declared.name in MEASURES and faulty.any():
+        is_marker, is_unreachable = find_markers(cells, faulty)
+        values = np.where(is_unreachable, np.inf, values)
+        faulty &= ~is_marker
+    reading.report(column, faulty, cause)
+    by_row: Floats = values[cells.codes]
+    if choice.divisor is not None:
+        by_row, goods = _divided(reading, by_row, column, choice.divisor, choices)
+        unit = Unit(currency=unit.currency, goods="" if is_settled else goods)
+    reading.units[declared.name] = unit
+    return by_row
+
+
+def _has_bare_m(reading: Reading, column: int) -> bool:
+    return any(str(value).endswith(("m", "M")) for value in reading.sheet.columns[column].sample())
+
+
+def _stated_unit(reading: Reading, declared: Field, column: int) -> Unit:
+    """The unit that the header and the words round it give."""
+    sheet = reading.sheet
+    kind = kind_of(declared)
+    if not kind:
+        return Unit(power=unit_of(sheet.headers[column], "goods").power)
+    own = unit_of(sheet.headers[column], kind)
+    mapped = [each for each in fields_of(str(reading.role)) if each.name in reading.mapping]
+    amounts = sum(kind_of(each) in ("money", "goods") for each in mapped)
+    return captioned_unit(sheet, column, declared, own, amounts)
+
+
+def _unit_column(reading: Reading, declared: Field, column: int, known: Unit) -> Unit:
+    """The unit that a column such as "Unit" or "Currency" gives, if all its rows agree."""
+    sheet = reading.sheet
+    kind = kind_of(declared)
+    part = {"money": "currency", "goods": "goods", "length": "length"}.get(kind)
+    if part is None or getattr(known, part):
+        return Unit()
+    for other, header in enumerate(sheet.headers[:100]):
+        cells = sheet.columns[other]
+        sense = meaning(header)
+        is_label = not sense.strange and sense.concepts <= {"unit", *meaning(declared.name).concepts}
+        if other in reading.mapping.values() or not is_label or len(cells.values) > 20:
+            continue
+        units = {unit_of(as_text(value), kind) for value in cells.sample()}
+        if not units or any(unit.rest or not getattr(unit, part) for unit in units):
+            continue
+        if len(units) == 1:
+            return units.pop()
+        found = listing(sorted(map(as_text, cells.sample())))
+        if reading.role == "orders":  # Each product may have a unit of its own.
+            notice = f"'{header}' mixes {found}. The amounts are not converted."
+            reading.notices.append(f"{reading.role}: {notice}")
+            continue
+        own = sheet.headers[column]
+        question = f"{reading.role}: '{own}' mixes units, by '{header}': {found}."
+        flag = column_flag(str(reading.role), declared.name, times(own, 1))
+        answers = {"Take the numbers as written": {"columns": {declared.name: times(own, 1)}}}
+        remedy = f"Convert them to one, or take them as written with {flag}."
+        reading.doubts.append(Doubt(question, answers, remedy))
+    return Unit()
+
+
+def _shared_unit(reading: Reading, header: str, units: list[Unit]) -> Unit:
+    """The unit that the cells state, their scales apart. Cells that disagree are an error."""
+    shared = Unit()
+    for part in ("currency", "goods", "period", "length", "goods_amount"):
+        found = {getattr(unit, part) for unit in units} - {""}
+        if "USD" in found:
+            found.discard("$")
+        if "t" in found:
+            found.discard("tons")
+        if len(found) > 1:
+            mixed = f"it mixes units: {listing(sorted(map(str, found)))}. Convert them to one."
+            reading.errors.append(Finding("error", f"{reading.role}, {header}: {mixed}"))
+    for unit in units:
+        shared = shared.completed_by(unit)
+    return replace(shared, power=0)
+
+
+def _scale_doubt(reading: Reading, declared: Field, header: str, words: str) -> Doubt:
+    role = str(reading.role)
+    choices = {text: times(header, factor) for text, factor in _SCALES_OFFERED.items()}
+    flag = column_flag(role, declared.name, choices["Thousands"])
+    return Doubt(
+        f"{role}, {header}: it is not clear what '{words}' means for its numbers.",
+        {text: {"columns": {declared.name: choice}} for text, choice in choices.items()},
+        f"Say what to multiply them by, as in {flag}; 1 takes them as written.",
+    )
+
+
+def _metres_doubt(header: str) -> Doubt:
+    choices = {"Metres": f"{header} * m", "Miles": f"{header} * mi"}
+    flags = [column_flag("lanes", "distance", choice) for choice in choices.values()]
+    return Doubt(
+        f"lanes, {header}: 'm' could be metres or miles.",
+        {text: {"columns": {"distance": choice}} for text, choice in choices.items()},
+        f"Say which, with {listing(flags, 'or')}.",
+    )
+
+
+def _divided(
+    reading: Reading, totals: Floats, column: int, divisor: int, choices: Choices
+) -> tuple[Floats, str]:
+    """Each row's total over its amount, and the unit of goods that the result is for."""
+    cells = reading.sheet.columns[divisor]
+    header = reading.sheet.headers[divisor]
+    mark = DecimalMarks(reading, choices, {divisor: cells.values}).of(divisor)
+    in_cells = list(numbers.units_in(cells.values, "goods", header))
+    stated = unit_of(header, "goods")
+    amounts = numbers.read_numbers(cells.values, mark, "goods", header) * 10.0**stated.power
+    is_needed = np.zeros(len(amounts), bool)
+    is_needed[cells.codes[~np.isnan(totals)]] = True
+    total = reading.sheet.headers[column]
+    is_usable = amounts > 0
+    reading.report(divisor, is_needed & ~is_usable, lambda _: f"'{total}' cannot be divided by it")
+    reading.notices.append(f"{reading.role}: '{total}' is divided by '{header}'.")
+    goods = _shared_unit(reading, header, in_cells).completed_by(stated).goods
+    return totals / np.where(is_usable, amounts, np.nan)[cells.codes], goods
