@@ -107,6 +107,7 @@ class Grid:
     hidden_columns: frozenset[int] = frozenset()
     lacks_results: bool = False  # some cell is NO_RESULT
     only_rows: Ints | None = None  # by their numbers, where the grid stands for one kind of site
+    is_export: bool = False  # Depotwise itself wrote it
 
     @property
     def own_name(self) -> str:

@@ -7,6 +7,7 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files.importing import gis_reader
 from depotwise.engine.files.importing.cells import Grid, Tick, no_tick
 from depotwise.engine.files.importing.markup_reader import is_markup, markup_sheets
+from depotwise.engine.files.importing.own_exports import is_our_export
 from depotwise.engine.files.importing.roles import role_by_name
 from depotwise.engine.files.importing.sheet_questions import may_hold_table
 from depotwise.engine.files.importing.text_reader import read_text
@@ -27,7 +28,11 @@ def read_grids(
 
     A hidden sheet comes with no cells, unless it is the `sheet` asked for or is named as a table.
     """
+    grids = _read_grids(path, tick, encoding, role, sheet)
+    return [replace(grid, is_export=True) for grid in grids] if is_our_export(path) else grids
 
+
+def _read_grids(path: Path, tick: Tick, encoding: str | None, role: str, sheet: str) -> list[Grid]:
     def is_wanted(hidden_sheet: str) -> bool:
         return may_hold_table(hidden_sheet) or key(hidden_sheet) == key(sheet)
 
