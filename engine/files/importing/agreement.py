@@ -104,8 +104,8 @@ def bring_to_one_unit(readings: Sequence[Reading], scenario: Scenario) -> None:
     goods = _leader(amounts, "goods")
     period = _leader(amounts, "period")
     tables = [*scenario.tables.values(), *(reading.table for reading in readings)]
-    has_volumes = any(table and "volume" in table.columns for table in tables if table is not None
-                      and table.role == "products")  # fmt: skip
+    products = [table for table in tables if table is not None and table.role == "products"]
+    has_volumes = any("volume" in table.columns for table in products)  # They convert the demand.
     for amount in amounts:
         is_volume = has_volumes and amount.declared.name in ("capacity", "min_throughput")
         if kind_of(amount.declared) != "length":

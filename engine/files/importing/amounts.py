@@ -44,7 +44,7 @@ def read_amounts(
     sheet = reading.sheet
     cells = sheet.columns[column]
     header = sheet.headers[column]
-    kind = kind_of(declared)
+    kind = "length" if declared.name in ("x", "y") else kind_of(declared)
     chosen = choices.columns.get(declared.name)
     choice = read_choice(sheet, chosen) if chosen else ColumnChoice(column)
     if choice.length and declared.name != "distance":
@@ -117,7 +117,7 @@ def _stated_unit(reading: Reading, declared: Field, column: int) -> Unit:
     sheet = reading.sheet
     kind = kind_of(declared)
     if not kind:
-        return Unit(power=unit_of(sheet.headers[column], "goods").power)
+        return Unit(power=unit_of(sheet.headers[column], "length").power)
     own = unit_of(sheet.headers[column], kind)
     mapped = [each for each in fields_of(str(reading.role)) if each.name in reading.mapping]
     amounts = sum(kind_of(each) in ("money", "goods") for each in mapped)

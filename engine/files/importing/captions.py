@@ -82,7 +82,8 @@ def captioned_unit(sheet: Sheet, column: int, declared: Field, own: Unit, amount
     for text in direct:
         if not _subjects(text) or kind in _subjects(text):
             unit = unit.completed_by(unit_of(text, kind, is_title=bool(meaning(text).unknown)))
-    captions = (*heading.guessed, *sheet.titles, *sheet.footnotes, sheet.grid.name)
+    name = re.sub(r"[ _-]\d+$", "", sheet.grid.name)  # "demand_000" is a part's number.
+    captions = (*heading.guessed, *sheet.titles, *sheet.footnotes, name)
     for clause in (clause for caption in captions for clause in _clauses(caption)):
         said = replace(unit_of(clause, kind, is_title=True), is_total=False, rest=())
         has_scale = bool(said.power or said.unclear) and not (unit.power or unit.unclear)
@@ -100,6 +101,8 @@ def captioned_unit(sheet: Sheet, column: int, declared: Field, own: Unit, amount
                 said = replace(said, power=0, unclear=clause.strip())
             unit = unit.completed_by(said if has_scale else replace(said, power=0, unclear=""))
         elif has_scale and not _subjects(clause) and kind != "length":
-            is_clear = amounts == 1 and not said.unclear
-            unit = replace(unit, power=said.power) if is_clear else replace(unit, unclear=clause.strip())
+            if amounts == 1 and not said.unclear:
+                unit = replace(unit, power=said.power)
+            else:
+                unit = replace(unit, unclear=clause.strip())
     return unit

@@ -137,7 +137,8 @@ def _assemble(reading: Reading, values: dict[str, Array]) -> None:
                 "If it is paid only once, spread it over the site's life."
             )
     if kept:
-        hint = suggestion(kept[0], (each.name for each in TABLES[role].fields if each.name not in values))
+        absent = [each.name for each in TABLES[role].fields if each.name not in values]
+        hint = "" if "other" in meaning(kept[0]).concepts else suggestion(kept[0], absent)
         reading.notices.append(f"{role}: kept but not used: {listing(kept)}.{hint}")
 
 

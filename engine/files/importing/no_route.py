@@ -6,10 +6,12 @@ import numpy as np
 
 from depotwise.engine.files.importing.cells import Cells
 from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.words import count, listing
 from depotwise.maps.arrays import Array, Flags
 
 MEASURES = ("unit_cost", "distance")
+_TERMS = frozenset({"capacity", "min", "max", "fixed"})
 _MISSING = "null|nil|none|na|n/a|n\\.a\\.?|nan|<na>|\\\\n|k\\.? ?a\\.?|n/d|n\\.d\\.?|s/d|-+|–|—"
 _UNREACHABLE = (
     "\\+?inf(inity|inite|ini|inito)?|∞|unlimited|unendlich|x|no[ _](route|road|lane|path)"
@@ -38,15 +40,14 @@ def ban_blank_lanes(reading: Reading, values: dict[str, Array]) -> None:
     distance on the map, since they write a ban as `allowed`.
     """
     names = [name for name in MEASURES if name in values]
-    if not names:
+    if not names or reading.errors:
         return
     sheet = reading.sheet
     has_figure = np.zeros(len(sheet), bool)
     has_marker = np.zeros(len(sheet), bool)
-    for name in names:
-        has_figure |= np.isfinite(values[name])
     is_unreachable = np.zeros(len(sheet), bool)
     for name in names:
+        has_figure |= np.isfinite(values[name])
         is_unreachable |= np.isinf(values[name])
     if has_figure.all() and not is_unreachable.any():
         return
@@ -54,8 +55,9 @@ def ban_blank_lanes(reading: Reading, values: dict[str, Array]) -> None:
         has_marker |= sheet.columns[reading.mapping[name]].filled
         values[name] = np.where(np.isinf(values[name]), np.nan, values[name])
     allowed = values.get("allowed", np.full(len(sheet), np.nan))
-    is_open = ~has_figure & np.isnan(allowed)
-    blanks_are_bans = has_figure.any() and not sheet.grid.is_export
+    is_open = ~has_figure & np.isnan(allowed) & (has_marker | ~_has_other_terms(reading))
+    is_export = sheet.grid.is_export and not (has_marker & ~has_figure).any()
+    blanks_are_bans = has_figure.any() and not is_export
     is_banned = (is_unreachable & (allowed != 0)) | (is_open & (has_marker | blanks_are_bans))
     if is_banned.any():
         values["allowed"] = np.where(is_banned, 0.0, allowed)
@@ -66,6 +68,16 @@ def ban_blank_lanes(reading: Reading, values: dict[str, Array]) -> None:
             f"{_blank_rows(reading, is_mapped)}. In tables that Depotwise exported, that means the "
             "distance on the map. Where there is no route, set allowed to no."
         )
+
+
+def _has_other_terms(reading: Reading) -> Flags:
+    """The rows that are there for another figure, such as the lane's capacity or fixed cost."""
+    sheet = reading.sheet
+    has_terms = np.zeros(len(sheet), bool)
+    for column, header in enumerate(sheet.headers):
+        if column not in reading.mapping.values() and meaning(header).concepts & _TERMS:
+            has_terms |= sheet.columns[column].filled
+    return has_terms
 
 
 def _blank_rows(reading: Reading, rows: Flags) -> str:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from depotwise.maps.arrays import Floats, Texts
 
 _SIGNS = "|".join(re.escape(word) for word in sorted(CURRENCIES, key=len, reverse=True))
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+(]?) ?(?:(?P<before>{_SIGNS})(?:(?<=rs)\.)?)? ?(?P<inner>-?)"
+    rf"(?P<sign>[-+(]?) ?(?:(?![0-9])(?P<before>{_SIGNS})(?:(?<=rs)\.)?)? ?(?P<inner>-?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?(?:e[-+]?[0-9]+)?)"
     r"(?P<after> ?%| ?(?:[^\W\d_]|[$€£¥₹/])[\w$€£¥₹/. ]{0,40})? ?(?P<end>[-)]?)",
     re.IGNORECASE,
@@ -47,8 +48,16 @@ def _form(mark: str, group: str) -> re.Pattern[str]:
 
 
 _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
+_WORD = re.compile(r"[^\W\d_]+")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 _HAS_UNIT = re.compile(r"[^0-9.,' +\-eE]")
+
+
+@lru_cache(maxsize=65_536)
+def _may_start_unit(word: str) -> bool:
+    """A quick way to turn down "12 Main Street", since whole columns of text are tried."""
+    is_part = len(word) <= 3 or word.lower() in ("cubic", "square", "nautical", "mètres", "metric")
+    return is_part or not unit_of(word).rest
 
 
 def _dressed(text: str) -> re.Match[str] | None:
@@ -59,6 +68,9 @@ def _dressed(text: str) -> re.Match[str] | None:
     if match is None or (match["sign"] == "(") != (match["end"] == ")"):
         return None
     if match["after"] and match["after"].strip() != "%":
+        first_word = _WORD.search(match["after"])
+        if first_word and not _may_start_unit(first_word[0]):
+            return None
         unit = _unit(match, "", "")
         if unit.rest or unit == Unit():
             return None

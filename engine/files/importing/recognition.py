@@ -22,7 +22,7 @@ from depotwise.engine.files.importing.header_rules import (
     SITE,
     STRONG,
     WEAK,
-    header_score,
+    header_score, kind_of,
 )
 from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.files.importing.numbers import looks_numeric, read_number
@@ -101,6 +101,8 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
         numeric = _share(
             cells, lambda value: looks_numeric(value) or (is_angle and not math.isnan(read_angle(value, declared.name)))
         )
+        if numeric == 0 and "unit" in concepts and kind_of(declared) != "money":
+            return 0  # As in "Capacity unit".
         if not numeric >= 0.5 and (score < STRONG or unknown or is_angle or math.isnan(numeric)):
             return 0
     if declared.name == "id" and len(cells.values) < len(cells):
@@ -204,7 +206,7 @@ def _read_corner(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> N
 
 
 def _place_by_id(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> None:
-    """Towns or ZIP codes that the planner names as the ids still place rows that have no position."""
+    """Towns or ZIP codes that are named as the ids still place rows that have no position."""
     if not choices.columns.get("id") or {*mapped.columns, *choices.columns} & set(POSITION_FIELDS):
         return
     declared = TABLES[role].field("place")

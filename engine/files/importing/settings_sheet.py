@@ -7,11 +7,11 @@ import numpy as np
 from depotwise.engine.errors import Finding
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices
-from depotwise.engine.files.importing.header_rules import kind_of
+from depotwise.engine.files.importing.header_rules import is_per_unit, kind_of
 from depotwise.engine.files.importing.numbers import read_number, units_in
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.vocabulary import meaning, standard_word
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.declarations import RATE, SETTINGS
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.scenario import parse_setting
 
@@ -28,7 +28,9 @@ def _value(reading: Reading, declared: Field, cell: object, mark: str) -> object
     kind = kind_of(declared)
     unit = next(iter(units_in(np.array([cell], object), kind)), None)
     # Only these units are converted, so any other must not be taken for part of a number.
-    is_convertible = unit and not (unit.unclear or unit.is_per_length or unit.goods_amount != 1)
+    is_plain = unit and not (unit.unclear or unit.is_per_length or unit.goods_amount != 1)
+    is_stray = unit and unit.goods and kind == "money" and not is_per_unit(declared)
+    is_convertible = is_plain and not is_stray and declared.unit != RATE
     amount = read_number(cell, mark, kind if is_convertible else "")
     if math.isnan(amount):
         return standard_word(as_text(cell), declared.choices)

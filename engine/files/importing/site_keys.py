@@ -7,6 +7,8 @@ from depotwise.engine.files.importing.reading import Reading
 
 # This share of the names at one end of the lanes must be in the column.
 LEAST_SHARE = 0.6
+# This many of the names show that, however many millions of lanes there are.
+SAMPLE_NAMES = 2000
 
 
 def unknown_ends(lanes: Iterable[Reading], sites: set[str]) -> list[set[str]]:
@@ -15,7 +17,8 @@ def unknown_ends(lanes: Iterable[Reading], sites: set[str]) -> list[set[str]]:
     for reading in lanes:
         for end in ("from", "to"):
             if end in reading.mapping:
-                names = set(map(as_text, reading.sheet.columns[reading.mapping[end]].values)) - {""}
+                cells = reading.sheet.columns[reading.mapping[end]]
+                names = set(map(as_text, cells.sample(SAMPLE_NAMES)))
                 if len(names - sites) > len(names) / 2:
                     ends.append(names)
     return ends

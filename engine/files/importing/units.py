@@ -11,7 +11,9 @@ from depotwise.engine.files.importing.unit_words import (
     CURRENCIES,
     GOODS,
     IBERIAN,
+    KILOGRAMS,
     LENGTHS,
+    LITRES,
     PER,
     PERIOD_PREFIXES,
     PERIODS,
@@ -49,6 +51,7 @@ _PHRASES = {
     r"(?<![/\w])t(?=[€$])": "k",  # German for a thousand.
     "×": " x ",
 }
+_YEAR = re.compile(r"(19|20)\d\d")
 _PHRASE = re.compile("|".join(_PHRASES), re.IGNORECASE)
 
 
@@ -178,6 +181,17 @@ class _UnitReader:
         by_goods = bool(named_in(GOODS, after))
         return self.tokens[place].is_aside or before in _LEADS or by_currency or by_goods
 
+    def _is_name(self, place: int) -> bool:
+        """Whether a title's word is rather part of a name, as in "Thousand Oaks" or "in MD"."""
+        word = self._word(place)
+        after = self._word(place + 1)
+        if self._word(place - 1) in CURRENCIES or after in CURRENCIES or named_in(GOODS, after):
+            return False
+        if word in SHORT_SCALES:
+            return word not in ("m", "mm", "mil", "miles")
+        is_capitalised = bool(after) and self.tokens[place + 1].typed.istitle()
+        return is_capitalised and word in ("thousand", "mille", "hundred") and after not in _LINKS
+
     def _take_number(self, place: int) -> bool:
         word = self._word(place)
         if not word[:1].isdecimal():
@@ -187,7 +201,7 @@ class _UnitReader:
         is_count = 0 < float(digits) < 1000
         if is_count and named_in(PERIODS, after) and not after.endswith(("ly", "al")):
             self._note(period_amount=float(digits))
-        elif self._word(place - 1) in PER and float(digits) > 0 and not 1900 < float(digits) < 2100:
+        elif self._word(place - 1) in PER and float(digits) > 0 and not _YEAR.fullmatch(word):
             power = _power_of(word)
             self._note(goods_amount=10.0**power if power else float(digits))
         elif (power := _power_of(word)) and after not in SCALES | SHORT_SCALES:
@@ -217,9 +231,9 @@ class _UnitReader:
                 self._note(goods_amount=10.0 ** SCALES[word])
             return word in SCALES
         if self.is_title:
-            is_amount = before[:1].isdecimal() and not 1900 < float(re.sub(r"\D", "", before)) < 2100
+            is_amount = before[:1].isdecimal() and not _YEAR.fullmatch(before)
             is_plural = word in SCALES and len(word) > 5 and word.endswith("s")
-            if is_amount or not (self._is_marked(place) or is_plural):
+            if is_amount or not (self._is_marked(place) or is_plural) or self._is_name(place):
                 return False
         if word in SCALES:
             if SCALES[word] < 0 and self.kind == "goods":  # "ct" is a count.
@@ -246,8 +260,8 @@ class _UnitReader:
             is_clear = False
         elif word == "m" and token.typed == "m" and not is_money:
             is_clear = bool(named_in(GOODS, self._word(place + 1)))
-        elif word in ("b", "bi", "md", "mia", "mi") and not is_money:
-            is_clear = False
+        elif word in ("b", "bi", "md", "mia", "mi"):
+            is_clear = has_currency or (is_money and is_alone)
         else:
             is_clear = is_marked or is_alone or word == "mm"
         if is_clear:
@@ -255,6 +269,12 @@ class _UnitReader:
         else:
             self._note(unclear=token.typed)
         return True
+
+    def _is_measure(self, place: int) -> bool:
+        """Whether a title's word for goods is a unit: "in cases" has one, and "case study" none."""
+        before = self._word(place - 1)
+        is_led = before in _LINKS | PER or before in SCALES or bool(_power_of(before))
+        return is_led or self.tokens[place].is_aside
 
     def _take_unit(self, place: int) -> bool:
         word = self._word(place)
@@ -266,6 +286,8 @@ class _UnitReader:
             word = word if goods else "gbp"
         if word == "l" and (is_per or self.tokens[place].is_aside or len(self.tokens) == 1):
             goods = "litres"
+        if self.is_title and goods not in KILOGRAMS | LITRES and not self._is_measure(place):
+            goods = ""
         if is_per and word in PERIODS_AFTER_PER:
             self._note(period=PERIODS_AFTER_PER[word])
         elif word in CURRENCIES:

@@ -35,7 +35,8 @@ WORDS = {
     " punkt punto ponto",
     "depot": "depot warehouse dc hub distribution terminal lager entrepot plateforme almacen deposito bodega armazem"
     " cd wh candidate kandidat candidat candidato",
-    "customer": "customer client cust kd kunde cliente account consumer tract",
+    "customer": "customer client cust kd kunde cliente account consumer tract"
+    " consignee recipient empfanger destinataire destinatario klant clienti",
     "plant": "manufacturer plant factory supplier producer vendor mill werk fabrik hersteller lieferant usine"
     " fabricant fournisseur fabrica fabricante planta proveedor fornecedor",
     "store": "store shop outlet branch filiale magasin tienda loja",
@@ -52,8 +53,8 @@ WORDS = {
     " domanda fabbisogno vraag",
     "quantity": "quantity qty amount sale shipment forecast menge absatz anzahl stuckzahl quantite qte vente"
     " cantidad venta quantidade qtd qtde venda",
-    "delivery": "delivery deliver delivered shipto consignee dropoff recipient liefer lieferung"
-    " empfanger livraison destinataire entrega destinatario consegna levering",
+    "delivery": "delivery deliver delivered shipto dropoff liefer lieferung"
+    " livraison entrega consegna levering",
     "billing": "billing bill billto invoice hq headquarters rechnung facturation facturacion"
     " faturamento cobranca",
     "volume": "volume vol cube volumen",
@@ -82,7 +83,7 @@ WORDS = {
     "distance": "distance dist length mileage entfernung distanz distancia"
     " distanza afstand",
     "from": "from origin orig source src start von quelle ursprung origine depart origen desde origem"
-    " pickup shipfrom shipper abhol absender enlevement",
+    " shipfrom pickup abhol enlevement",
     "to": "to destination dest target end nach ziel bis vers arrivee destino hasta para",
     "via": "via through uber",
     "status": "status statut etat zustand estatus situacao"

@@ -124,6 +124,7 @@ def test_a_cells_scale_is_not_multiplied_by_its_headers(tmp_path):
         ("Candidates (all costs in $ thousands)\n\n{}", 1e3, 1),
         ("Kosten in Mio. € und Kapazität in Tsd. Paletten\n\n{}", 1e6, 1e3),
         ("Top 1000 sites of Thousand Oaks Ltd with sales over $5 million\n\n{}", 1, 1),
+        ("Case study B: sites in Thousand Oaks and in MD\n\n{}", 1, 1),
         ("Site;Cost ($000s);\n{}", 1e3, 1),
         ("{};$000;000 units\n", 1e3, 1e3),
     ],
@@ -299,6 +300,7 @@ def test_a_lane_with_no_figure_is_no_route(tmp_path, blank):
         "from,to,distance,allowed\nMain,Town,1,\nMain,Farm,,yes\n",
         "from,to,unit_cost,distance\nMain,Town,1,\nMain,Farm,NA,8\n",
         "from,to,distance\nMain,Town,\nMain,Farm,\n",
+        "from,to,distance,capacity\nMain,Town,1,\nMain,Farm,,50\n",
     ],
 )
 def test_a_lane_may_still_take_its_distance_from_the_map(tmp_path, lanes):
