@@ -215,9 +215,7 @@ def _compare_currencies(amounts: Sequence[Amount]) -> None:
             _ask(amount, f"it is in {amount.unit.currency}, and {theirs}", {}, stops=False)
 
 
-def _convert_lengths(
-    amounts: Sequence[Amount], readings: Sequence[Reading], scenario: Scenario
-) -> None:
+def _convert_lengths(amounts: Sequence[Amount], readings: Sequence[Reading], scenario: Scenario) -> None:
     """Settings such as "50 mi". The distances of lanes are converted when they are merged."""
     for amount in amounts:
         length = amount.unit.length

@@ -37,9 +37,7 @@ def scaled(values: Floats, factor: float) -> Floats:
     return np.where(np.isclose(product, whole, rtol=1e-15, atol=0), whole, product)
 
 
-def read_amounts(
-    reading: Reading, declared: Field, column: int, marks: DecimalMarks, choices: Choices
-) -> Floats:
+def read_amounts(reading: Reading, declared: Field, column: int, marks: DecimalMarks, choices: Choices) -> Floats:
     """The column's numbers by row. Their unit is noted in the reading, and so are bad cells."""
     sheet = reading.sheet
     cells = sheet.columns[column]
@@ -134,7 +132,10 @@ def _unit_column(reading: Reading, declared: Field, column: int, known: Unit) ->
     for other, header in enumerate(sheet.headers[:100]):
         cells = sheet.columns[other]
         sense = meaning(header)
-        is_label = not sense.strange and sense.concepts <= {"unit", *meaning(declared.name).concepts}
+        is_label = not sense.strange and sense.concepts <= {
+            "unit",
+            *meaning(declared.name).concepts,
+        }
         if other in reading.mapping.values() or not is_label or len(cells.values) > 20:
             continue
         units = {unit_of(as_text(value), kind) for value in cells.sample()}
@@ -194,9 +195,7 @@ def _metres_doubt(header: str) -> Doubt:
     )
 
 
-def _divided(
-    reading: Reading, totals: Floats, column: int, divisor: int, choices: Choices
-) -> tuple[Floats, str]:
+def _divided(reading: Reading, totals: Floats, column: int, divisor: int, choices: Choices) -> tuple[Floats, str]:
     """Each row's total over its amount, and the unit of goods that the result is for."""
     cells = reading.sheet.columns[divisor]
     header = reading.sheet.headers[divisor]

@@ -1,9 +1,9 @@
 """A header as the planner names it for a field, with any arithmetic after it.
 
-    Cost                    the column as it is understood
-    Cost * 1000             its numbers times 1000, in place of its header's scale and unit
-    Distance * mi           its numbers in that unit
-    Total cost / Volume     its numbers divided by another column's
+Cost                    the column as it is understood
+Cost * 1000             its numbers times 1000, in place of its header's scale and unit
+Distance * mi           its numbers in that unit
+Total cost / Volume     its numbers divided by another column's
 """
 
 import math

@@ -35,7 +35,11 @@ _DEMAND: list[Rule] = [
 END = "id name town zip"
 RULES: dict[str, list[Rule]] = {
     "id": [("id", STRONG, "product zone billing")],
-    "name": [("name", STRONG, "product zone billing"), *((what, FAIR, "") for what in SITE.split()), ("product", FAIR, "")],
+    "name": [
+        ("name", STRONG, "product zone billing"),
+        *((what, FAIR, "") for what in SITE.split()),
+        ("product", FAIR, ""),
+    ],
     "lat": [("lat", STRONG, "position y town")],
     "lon": [("lon", STRONG, "position x town")],
     "x": [("x", STRONG, "position length")],

@@ -24,7 +24,10 @@ def melt(reading: Reading, choices: Choices) -> Choices:
     clues = meaning(" ".join([sheet.grid.name, *titles]))
     said = [
         name
-        for name, concepts in (("unit_cost", {"cost", "rate"}), ("distance", {"distance", "length"}))
+        for name, concepts in (
+            ("unit_cost", {"cost", "rate"}),
+            ("distance", {"distance", "length"}),
+        )
         if clues.concepts & concepts
     ]
     measure = choices.matrix or next((name for name in ("unit_cost", "distance") if name in choices.columns), None)
@@ -58,6 +61,9 @@ def _matrix_cost_doubts(sheet: Sheet, titles: Sequence[str]) -> list[Doubt]:
             choice = "matrix * 1"
             flag = column_flag("lanes", "unit_cost", choice)
             question = f"lanes: '{title}' suggests that the matrix does not hold costs per unit."
-            answers = {"It does": {"columns": {"unit_cost": choice}}, "Leave it out": {"role": SKIP}}
+            answers = {
+                "It does": {"columns": {"unit_cost": choice}},
+                "Leave it out": {"role": SKIP},
+            }
             return [Doubt(question, answers, f"If it does, add {flag}.")]
     return []

@@ -68,8 +68,7 @@ def _is_it(role: str, declared: Field, header: str, why: str, columns: Mapping[s
     return Doubt(
         f"{role}: '{header}' looks like {name}, but {why}.",
         answers,
-        f"Read it so with {column_flag(role, name, header)}, "
-        f"or keep it as text with {column_flag(role, name, '')}.",
+        f"Read it so with {column_flag(role, name, header)}, or keep it as text with {column_flag(role, name, '')}.",
     )
 
 
@@ -85,9 +84,7 @@ def _amount_columns(sheet: Sheet, columns: Mapping[str, int]) -> list[str]:
     return headers
 
 
-def _total_doubt(
-    sheet: Sheet, role: str, declared: Field, column: int, columns: Mapping[str, int]
-) -> Iterator[Doubt]:
+def _total_doubt(sheet: Sheet, role: str, declared: Field, column: int, columns: Mapping[str, int]) -> Iterator[Doubt]:
     """A cost for the whole row must not be taken for the cost of one unit."""
     header = sheet.headers[column]
     heading = sheet.heading(column)

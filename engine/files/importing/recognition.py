@@ -22,7 +22,8 @@ from depotwise.engine.files.importing.header_rules import (
     SITE,
     STRONG,
     WEAK,
-    header_score, kind_of,
+    header_score,
+    kind_of,
 )
 from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.files.importing.numbers import looks_numeric, read_number

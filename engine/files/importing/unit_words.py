@@ -59,8 +59,7 @@ GOODS = by_word(
         "bushels": "bushel",
         "pallets": "pallet palette palet palete pal plt skid tarima estiba bancale bancali"
         " europalette europallet stellplatz stellplatze palettenplatze palettenstellplatze",
-        "cases": "case cs box carton ctn karton kiste caisse caja caixa cx cartone cartoni doos"
-        " dozen crate",
+        "cases": "case cs box carton ctn karton kiste caisse caja caixa cx cartone cartoni doos dozen crate",
         "parcels": "parcel package pack pkg paket colis colli paquete pacote bulto pacchi",
         "bags": "bag sack sac saco",
         "bottles": "bottle flasche bouteille botella garrafa",
@@ -88,8 +87,7 @@ PERIODS = by_word(
         "year": "year yr annual annually yearly annum annualised annualized pa jahr jahres"
         " jahrlich jaehrlich annee annuel annuelle ano anual anuais anno annuo annua annuale"
         " annui jaar jaarlijks",
-        "quarter": "quarter quarterly qtr quartal trimestre trimestriel trimestrielle trimestral"
-        " kwartaal",
+        "quarter": "quarter quarterly qtr quartal trimestre trimestriel trimestrielle trimestral kwartaal",
         "month": "month monthly mo mth pcm monat monatlich mtl mois mensuel mensuelle mes mensual"
         " mensal mensais mese mensile mensili maand maandelijks",
         "week": "week weekly wk woche wochentlich woechentlich semaine hebdomadaire hebdo semana"

@@ -53,10 +53,8 @@ WORDS = {
     " domanda fabbisogno vraag",
     "quantity": "quantity qty amount sale shipment forecast menge absatz anzahl stuckzahl quantite qte vente"
     " cantidad venta quantidade qtd qtde venda",
-    "delivery": "delivery deliver delivered shipto dropoff liefer lieferung"
-    " livraison entrega consegna levering",
-    "billing": "billing bill billto invoice hq headquarters rechnung facturation facturacion"
-    " faturamento cobranca",
+    "delivery": "delivery deliver delivered shipto dropoff liefer lieferung livraison entrega consegna levering",
+    "billing": "billing bill billto invoice hq headquarters rechnung facturation facturacion faturamento cobranca",
     "volume": "volume vol cube volumen",
     "weight": "weight tonnage gewicht poids peso",
     "people": "population pop inhabitant resident household einwohner bevolkerung habitant habitante populacao",
@@ -64,8 +62,7 @@ WORDS = {
     " fornecimento",
     "returns": "return ruckgabe retour devolucion devolucao",
     "making": "production manufacturing making produktion herstell herstellung fabrication produccion producao",
-    "capacity": "capacity cap kapazitat kapazitaet capacite capacidad capacidade"
-    " capacita capaciteit",
+    "capacity": "capacity cap kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit",
     "throughput": "throughput flow durchsatz debit flux flujo rendimiento fluxo vazao",
     "size": "size grosse taille tamano tamanho",
     "max": "max maximum maximal maximale maxima maximo limit upper hochst",
@@ -80,14 +77,12 @@ WORDS = {
     "handling": "handling processing picking umschlag manutention manipulacion manejo manuseio movimentacao",
     "transport": "transport transportation freight shipping fracht fret flete frete transporte",
     "rate": "rate factor multiplier satz faktor taux tasa taxa",
-    "distance": "distance dist length mileage entfernung distanz distancia"
-    " distanza afstand",
+    "distance": "distance dist length mileage entfernung distanz distancia distanza afstand",
     "from": "from origin orig source src start von quelle ursprung origine depart origen desde origem"
     " shipfrom pickup abhol enlevement",
     "to": "to destination dest target end nach ziel bis vers arrivee destino hasta para",
     "via": "via through uber",
-    "status": "status statut etat zustand estatus situacao"
-    " inclusion",
+    "status": "status statut etat zustand estatus situacao inclusion",
     "existing": "existing current currently exist bestehend vorhanden existant existante existente",
     "allowed": "allowed permitted erlaubt zulassig autorise autorisee permitido permitida",
     "leg": "leg echelon",
@@ -247,10 +242,7 @@ SYNONYMS = {
     "km": "kilometer kilometers kilometre kilometres",
     "m": "meter meters metre metres",
 }
-_SPELLINGS = {
-    standard: {word.replace("_", " ") for word in words.split()}
-    for standard, words in SYNONYMS.items()
-}
+_SPELLINGS = {standard: {word.replace("_", " ") for word in words.split()} for standard, words in SYNONYMS.items()}
 
 
 def standard_word(text: str, choices: Container[str] = ()) -> str:

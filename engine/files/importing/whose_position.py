@@ -51,9 +51,7 @@ def prefer_own_positions(sheet: Sheet, role: str, scores: Scores) -> None:
             scores[pair] -= 0.5
 
 
-def foreign_position_doubts(
-    sheet: Sheet, role: str, columns: dict[str, int], guessed: Iterable[str]
-) -> list[Doubt]:
+def foreign_position_doubts(sheet: Sheet, role: str, columns: dict[str, int], guessed: Iterable[str]) -> list[Doubt]:
     """Asks before the rows are placed by columns that name another kind of site."""
     names = [name for name in guessed if name in POSITION_FIELDS and name in columns]
     foreign = set().union(*(_foreign(sheet, role, columns[name]) for name in names)) - {"billing"}
