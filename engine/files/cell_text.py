@@ -13,7 +13,7 @@ from depotwise.engine.errors import Finding, InputError, raise_errors
 from depotwise.engine.files.csv_writing import guarded, guarded_start, quoted, unguarded
 from depotwise.engine.files.importing.angles import read_angles
 from depotwise.engine.files.importing.numbers import mark_evidence, read_numbers, units_in
-from depotwise.engine.files.typed_numbers import unit_fault
+from depotwise.engine.files.typed_numbers import typed_kind, unit_fault
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.edits import add_rows, set_cells
 from depotwise.engine.scenario.fields import Field
@@ -69,7 +69,7 @@ def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: st
     faults: Faults = {}
     if field.kind == "number":
         values: Array = _numbers(field, texts, mark, faults)
-        if field.unit == "{distance}" and units_in(texts):
+        if field.unit == "{distance}" and units_in(texts, "length"):
             causes = (unit_fault(field, text, scenario.setting("distance_unit")) for text in texts)
             faults |= {place: f"{cause}." for place, cause in enumerate(causes) if cause}
     elif field.refers_to and (field.name != "product" or len(scenario.table("products"))):  # Else orders name them.
@@ -96,7 +96,7 @@ def _numbers(field: Field, texts: Texts, mark: str, faults: Faults) -> Floats:
     if field.name in ("lat", "lon"):
         values = read_angles(texts, field.name)
     else:
-        values = read_numbers(texts, mark_evidence(texts)[0] or mark)
+        values = read_numbers(texts, mark_evidence(texts)[0] or mark, typed_kind(field))
     for place in np.flatnonzero((np.isnan(values) & (texts != "")) | field.out_of_range(values)).tolist():
         cause = f"'{texts[place]}' is not a number" if np.isnan(values[place]) else field.range_fault(values[place])
         faults[place] = f"{cause}."
