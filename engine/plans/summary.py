@@ -49,7 +49,7 @@ def verdict(plan: Plan) -> str:
 
 
 def caveat(plan: Plan, most: int | None = None) -> str:
-    """A sentence on the ignored data, to stand beside the result; or nothing. It names up to `most`."""
+    """A sentence for beside the result, naming up to `most` kinds of ignored data; or nothing."""
     if not plan.ignored:
         return ""
     named = listing(plan.ignored, most=most or len(plan.ignored))

@@ -24,9 +24,9 @@ def key(text: str) -> str:
 
 @dataclass(frozen=True)
 class Field:
-    """`unit` may hold {currency} and {distance}. `studies` is empty when every study uses the field.
+    """`unit` may hold {currency} and {distance}. `studies` is empty when every study uses it.
 
-    A field that `is_shown` serves the map and the reports, so it has a use though no solver reads it.
+    A field that `is_shown` serves the map and the reports, even if no solver reads it.
     """
 
     name: str

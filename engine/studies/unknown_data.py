@@ -30,7 +30,7 @@ CHOSEN_AMONG = ("manufacturers", "depots")
 # Cells that ask for nothing.
 EMPTY_CELLS = {"", "-", *NO, *UNLIMITED}
 # How the importer says that it passed over a file or a sheet.
-NOT_READ = re.compile(r"(?P<source>.+?) is not (?:[^,]*, so it is not )?read\b(?P<is_rival>:)?")
+NOT_READ = re.compile(r"(?P<source>.+?) is (?:[^,]*, (?:so it|and) is )?not read\b(?P<is_rival>:)?")
 SHEET = re.compile(r"sheet '(.+)'")
 
 
@@ -71,7 +71,7 @@ def import_finding(notice: str) -> Finding:
     """One of the importer's notices, as a warning if it tells of unread data that could matter."""
     if found := NOT_READ.match(notice):
         sheet = SHEET.search(found["source"])
-        name = sheet[1] if sheet else found["source"].rpartition(".")[0]
+        name = sheet[1] if sheet else found["source"].partition(".")[0]
         is_about_sites = GROUPS.search(_words(name)) or "distance" in meaning(name).concepts
         if found["is_rival"] or is_about_sites or _suggests_a_rule(name):
             subject = f"the sheet '{name}'" if sheet else f"the file {found['source']}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.towns import SIDE, numbered_places, random_towns
+from depotwise.engine.studies.uncapacitated.problem import BY_DISTANCE
 
 RATE = 0.01
 
@@ -22,7 +23,9 @@ def generate(sizes: Mapping[str, int], variant: str, seed: int, study: str) -> S
         typical = 0.15 * RATE * SIDE * demand.sum() / wanted**1.5
         costs = {"fixed_cost": np.round(typical * random.uniform(0.7, 1.3, num_depots), 2)}
         tables["depots"] = numbered_places("depots", sites, **(costs if study == "uncapacitated" else {}))
-    settings: dict[str, Any] = {"study": study, "outbound_rate": RATE}
+    settings: dict[str, Any] = {"study": study}
+    if study not in BY_DISTANCE:
+        settings["outbound_rate"] = RATE
     if study not in ("uncapacitated", "set-cover"):
         settings["max_depots"] = wanted
     if study == "max-cover":

@@ -1,15 +1,15 @@
 """What is said about ignored data, and what deserves no word."""
 
-from dataclasses import replace
-
 import numpy as np
+import openpyxl
 import pytest
 
-from depotwise.engine import load
+from depotwise.engine import export, load
 from depotwise.engine.files.samples import samples
 from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.registry import STUDIES
 from support.scenarios import by_hand, on_a_line, scenario
 
 NAN = np.nan
@@ -122,13 +122,21 @@ def test_other_own_columns_get_no_warning(name):
     assert ignored(with_column(by_hand(), "depots", name, ["5", "", ""])) == []
 
 
-@pytest.mark.parametrize(
-    ("notice", "subjects"),
-    [
-        ("a.xlsx: the hidden sheet 'Tarife' is not read.", ["the sheet 'Tarife'"]),
-        ("costs.xlsx: the hidden sheet 'Team' is not read.", []),
-        ("b.csv is not read: a.csv holds the depots.", ["the file b.csv"]),
-    ],
-)
-def test_unread_sheets_are_judged_by_their_names(notice, subjects):
-    assert ignored(replace(by_hand(), notices=(notice,))) == subjects
+@pytest.mark.parametrize("state", ["visible", "hidden"])
+def test_unread_sheets_are_judged_by_their_names(state, tmp_path):
+    export(by_hand(), path := tmp_path / "costs.xlsx")
+    book = openpyxl.load_workbook(path)
+    for name in ("Maut", "Team"):
+        sheet = book.create_sheet(name)
+        sheet.append(["alpha", "beta"])
+        sheet.append(["A7", 3])
+        sheet.sheet_state = state
+    book.save(path)
+    assert ignored(load(path)) == ["the sheet 'Maut'"]
+
+
+@pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
+def test_generated_scenarios_ignore_nothing(study):
+    sizes = {role: min(size, 8) for role, size in study.generator.sizes.items()}
+    case = study.generator.make(sizes, study.generator.variants[0], 0)
+    assert ignored(case.with_settings(study=study.name)) == []

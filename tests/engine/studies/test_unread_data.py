@@ -89,7 +89,7 @@ def without(case, *roles):
 
 
 def base_case(study, seed):
-    """Odd seeds have orders, or routes in `uncertain`. With the last, customers stand in as depots."""
+    """Odd seeds have orders, or routes in `uncertain`. With 4, customers stand in as depots."""
     case = every_table(study, seed)
     if seed == 4 and study in WITH_STAND_INS:
         lanes = Table("lanes", {"from": ["C2"], "to": ["C1"], "distance": [11]})
