@@ -2,56 +2,28 @@
 
 import bisect
 import difflib
-import json
 import re
-from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.maps.arrays import Floats, Ints
-from depotwise.maps.basemap import UNITS_PER_DEGREE
+from depotwise.maps import zip_codes
 from depotwise.maps.distances import great_circle_km
 from depotwise.maps.gazetteer import towns
 from depotwise.maps.names import fold_place
-from depotwise.resources import ROOT
+from depotwise.maps.place_index import Match, areas_named, has_zip_codes, is_american, place_index
 
-ZIP_CODE = re.compile(r"\b(\d{5})(?:-\d{4})?\b")
+# Postcodes that stand beside a town: British and Canadian, Dutch, and those of digits alone.
+POSTCODE = re.compile(
+    r"\b[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z][A-Z\d]\b|\b\d{4} ?[A-Z]{2}(?= \w)"
+    r"|\b[A-Z]{0,2}-?\d[\d-]{2,}(?:xx)?\b|\b(?i:cedex)\b(?: \d+)?"
+)
 # A town and a ZIP code agree, and two entries of one name are the same town, within these distances.
 # A city reaches three times as far.
 NEAR_KM, SAME_KM = 60, 5
 # A town is taken over its namesakes when it is this many times as large as the next.
 DOMINANCE = 10
-
-
-class Match(NamedTuple):
-    label: str
-    lat: float
-    lon: float
-    population: int
-    country: str
-
-
-@dataclass(frozen=True)
-class _Index:
-    names: list[str]  # folded and sorted, with a town's other names among them
-    towns: Ints
-    areas: dict[str, list[str]]  # a folded name to countries ("DE") and regions ("DE.02")
-    labels: dict[str, str]
-    zip_codes: Ints
-    zip_positions: Floats
-
-
-@cache
-def _index() -> _Index:
-    with np.load(ROOT / "geography" / "places.npz") as archive:
-        areas = json.loads(archive["areas"].tobytes())
-        names, positions = (
-            archive["names"].tobytes().decode().split("\n"),
-            archive["zip_positions"].T / UNITS_PER_DEGREE,
-        )
-        return _Index(names, archive["towns"], areas["names"], areas["labels"], archive["zip_codes"], positions)
+# A word is this like the name of a region if it is a misspelling of it.
+LIKENESS = 0.8
 
 
 def _areas_of(town: int) -> tuple[str, str]:
@@ -61,13 +33,15 @@ def _areas_of(town: int) -> tuple[str, str]:
 
 def _match(town: int) -> Match:
     gazetteer, (country, region) = towns(), _areas_of(town)
-    label = ", ".join(dict.fromkeys(filter(None, (gazetteer.name(town), *map(_index().labels.get, (region, country))))))
+    label = ", ".join(
+        dict.fromkeys(filter(None, (gazetteer.name(town), *map(place_index().labels.get, (region, country)))))
+    )
     lon, lat = gazetteer.positions[town].tolist()
     return Match(label, lat, lon, int(gazetteer.population[town]), country)
 
 
 def _named(name: str) -> list[int]:
-    index = _index()
+    index = place_index()
     spellings = {name, re.sub(r"([aou])e", r"\1", name)}  # Muenchen
     for spelling in sorted(spellings, key=len, reverse=True):
         first, last = bisect.bisect_left(index.names, spelling), bisect.bisect_right(index.names, spelling)
@@ -78,28 +52,34 @@ def _named(name: str) -> list[int]:
 
 def _split(query: str) -> tuple[list[int], list[str]]:
     """The towns that the query may name, and what it says after that."""
-    parts = [
-        fold_place(re.sub(r"\b[A-Z]{0,2}-?\d[\d-]{2,}\b", " ", part)) for part in re.split(r"[,;()/]", query[:200])
-    ]
-    parts = [part for part in parts if part]
-    if parts and (whole := _named(" ".join(parts))) and not all(part in _index().areas for part in parts[1:]):
+    written = re.split(r"[,;()/]", query[:200])
+    parts = [part for each in written if (part := fold_place(POSTCODE.sub(" ", each)))]
+    has_street = any(map(str.isdigit, written[0])) and bool(fold_place(POSTCODE.sub(" ", written[0])))
+    if parts and (whole := _named(" ".join(parts))) and not all(part in place_index().areas for part in parts[1:]):
         return whole, []  # Frankfurt (Oder)
     for place, part in enumerate(parts):
-        if place and not any(map(str.isdigit, " ".join(parts[:place]))):
+        if place and not has_street and not any(map(str.isdigit, " ".join(parts[:place]))):
             break  # Only a street, with its number, may stand before the town.
+        if place and not re.search(r"\d", parts[0]) and all(map(areas_named, parts[place:])):
+            break  # In "12345 Smallville, Washington" the state is no town.
         words = part.split()
         for cut in range(len(words), 0, -1):  # Springfield IL
             rest = " ".join(words[cut:])
-            if (not rest or rest in _index().areas) and (found := _named(" ".join(words[:cut]))):
+            if (not rest or rest in place_index().areas) and (found := _named(" ".join(words[:cut]))):
                 return found, [rest] * bool(rest) + parts[place + 1 :]
     return [], parts[1:]
 
 
-def find(query: str, assume_us: bool = True) -> list[Match]:
-    """The places that fit, largest first. `assume_us` takes a bare five-digit number for a US ZIP code."""
-    index = _index()
+def find(query: str, assume_us: bool = True, abroad: bool = False) -> list[Match]:
+    """The places that fit, largest first.
+
+    `assume_us` takes a bare five-digit number for a US ZIP code. `abroad` says that the place is not
+    in the USA, which settles that DE is Germany and not Delaware.
+    """
     found, qualifiers = _split(query)
-    for areas in filter(None, map(index.areas.get, qualifiers)):
+    if abroad:
+        found = [town for town in found if not has_zip_codes(_areas_of(town)[0])]
+    for areas in filter(None, map(areas_named, qualifiers)):
         found = [town for town in found if not set(areas).isdisjoint(_areas_of(town))]
     distinct: list[int] = []
     for town in found:
@@ -107,21 +87,64 @@ def find(query: str, assume_us: bool = True) -> list[Match]:
         if not distinct or (great_circle_km(towns().positions[distinct], towns().positions[town]) > reach).all():
             distinct.append(town)
     matches = [_match(town) for town in distinct]
+    by_zip = None if abroad else _by_zip_code(query, matches, assume_us)
+    return [by_zip] if by_zip else matches
 
-    codes = ZIP_CODE.findall(query)
-    row = int(np.searchsorted(index.zip_codes, int(codes[-1]))) if codes else len(index.zip_codes)
-    if row == len(index.zip_codes) or index.zip_codes[row] != int(codes[-1]):
-        return matches
-    lon, lat = index.zip_positions[row].tolist()
-    by_zip = [Match(f"ZIP {codes[-1]}", lat, lon, 0, "US")]
-    words = [fold_place(part) for part in ZIP_CODE.sub(" ", query).split(",") if part.strip()]
-    said = [index.areas.get(word, []) for word in words]
-    in_us = [any(area.startswith("US") for area in areas) for areas in said]
-    if all(in_us):  # Nothing but the code, and perhaps its state or country.
-        return by_zip if assume_us or words else []
-    if any(great_circle_km(np.array([match.lon, match.lat]), index.zip_positions[row]) < NEAR_KM for match in matches):
-        return by_zip
-    return matches or (by_zip if any(in_us) else [])
+
+def _by_zip_code(query: str, named: list[Match], assume_us: bool) -> Match | None:
+    """The place of the query's ZIP code, if its other words agree. `named` has the towns they name."""
+    codes = list(zip_codes.ZIP_CODE.finditer(query))
+    if not codes or (place := zip_codes.place_of(code := codes[-1])) is None:
+        return None
+    before = [part for part in query[: code.start()].split(",") if part.strip()]
+    after = [part for part in query[code.end() :].split(",") if part.strip()]
+    words = [*before, *after]
+    if not words:
+        return place if assume_us else None
+
+    def holds_place(word: str) -> bool:
+        return any(zip_codes.lies_in(place, area) for area in areas_named(word))
+
+    if all(map(holds_place, words)):
+        return place
+    if named:
+        positions = np.array([(match.lon, match.lat) for match in named])
+        is_near = great_circle_km(positions, np.array([place.lon, place.lat])) < NEAR_KM
+        is_american_town = np.array([has_zip_codes(match.country) for match in named])
+        return place if code["code"] and (is_near & is_american_town).any() else None
+    # The town is not known, so a state or the country must vouch for the code.
+    following = query[code.end() :].partition(",")[0]
+    if following.strip() and not is_american(following):
+        return None  # It is a house number, or stands before its town as in Europe.
+    ending = before[-1].split() if before else []
+    areas = [word for word in words[1:] if areas_named(word)]
+    endings = [" ".join(ending[-length:]) for length in (1, 2)]
+    is_vouched = all(map(holds_place, areas)) if areas else any(map(holds_place, endings))
+    return place if is_vouched else None
+
+
+def unknown_words(query: str) -> list[str]:
+    """What follows the town in a query, and is no country or region that is known."""
+    return [word for word in _split(query)[1] if not areas_named(word)]
+
+
+def names_region(query: str) -> bool:
+    """Whether a query has a region or a ZIP code, and not just a town and its country."""
+    areas = [area for word in _split(query)[1] for area in areas_named(word)]
+    return any("." in area for area in areas) or zip_codes.ZIP_CODE.search(query) is not None
+
+
+def hinted_at(found: list[Match], words: list[str]) -> list[Match]:
+    """The towns whose region or country one of the words shortens or misspells."""
+
+    def resembles(word: str, name: str) -> bool:
+        return name.startswith(word) or difflib.SequenceMatcher(None, word, name).ratio() >= LIKENESS
+
+    def is_hinted(match: Match) -> bool:
+        areas = [fold_place(name) for name in match.label.split(", ")[1:]]
+        return any(resembles(word, name) for word in words for name in areas)
+
+    return list(filter(is_hinted, found))
 
 
 def clear_choice(found: list[Match], home: str | None) -> Match | None:
@@ -137,7 +160,7 @@ def clear_choice(found: list[Match], home: str | None) -> Match | None:
 
 def starting_with(text: str, most: int) -> list[Match]:
     """For a search as it is typed: the places that fit, then the largest towns whose names begin so."""
-    index, start = _index(), fold_place(text[:200])
+    index, start = place_index(), fold_place(text[:200])
     if not start:
         return []
     first, last = bisect.bisect_left(index.names, start), bisect.bisect_left(index.names, start + "\U0010ffff")
@@ -152,12 +175,12 @@ def starting_with(text: str, most: int) -> list[Match]:
 def countries() -> dict[str, str]:
     """The name of each country that has towns, by its code."""
     codes = [code.decode() for code in np.unique(towns().country)]
-    return {code: _index().labels.get(code, code) for code in codes}
+    return {code: place_index().labels.get(code, code) for code in codes}
 
 
 def similar(query: str, most: int = 5) -> list[Match]:
     """Towns that a name which was not found may have meant."""
-    index, (name, *qualifiers) = _index(), [fold_place(part) for part in query[:200].split(",")]
+    index, (name, *qualifiers) = place_index(), [fold_place(part) for part in query[:200].split(",")]
     if not name or name[0].isdigit():
         return []
     first, last = bisect.bisect_left(index.names, name[0]), bisect.bisect_left(index.names, chr(ord(name[0]) + 1))

@@ -5,44 +5,68 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.files.importing import angles
+from depotwise.engine.files.importing.addresses import place_columns
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
-from depotwise.engine.files.importing.locating import locate, place_columns
+from depotwise.engine.files.importing.compass import SIDES
+from depotwise.engine.files.importing.hemispheres import Coordinates, signed_degrees
+from depotwise.engine.files.importing.locating import locate
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.maps.arrays import Array, Floats
+
+AXIS_NAMES = {"lat": "latitude", "lon": "longitude"}
 
 
 def placing_columns(reading: Reading) -> list[int]:
     """The columns that help to place the rows, whether or not they are mapped to a field."""
     if "place" not in reading.mapping:
         return []
-    return place_columns(reading.sheet, reading.mapping["place"])
+    return place_columns(reading.sheet, reading.mapping["place"]).used
 
 
 def read_degrees(reading: Reading, declared: Field, column: int, choices: Choices) -> Floats:
     """A column of latitudes or of longitudes."""
     cells = reading.sheet.columns[column]
-    values = angles.read_angles(cells.values, declared.name)
+    axis = declared.name
+    if (plain := angles.plain_angles(cells.values)) is not None:
+        values = plain
+        given = Coordinates(axis, column, plain[cells.codes], np.full(len(cells), "", object))
+    else:
+        parsed = [angles.parse_angle(value) for value in cells.values]
+        values = np.array([_size(angle, axis) for angle in parsed], float)
+        given = Coordinates.of(axis, column, cells, parsed)
 
     def cause(code: int) -> str:
         if np.isnan(values[code]):
-            return f"'{as_text(cells.values[code])[:60]}' is not a number"
+            return f"'{as_text(cells.values[code])[:60]}' is not a {AXIS_NAMES[axis]}"
         return declared.range_fault(values[code]) or ""
 
     unread = np.isnan(values) & (cells.values != "")
     reading.report(column, unread | declared.out_of_range(values), cause)
-    return values[cells.codes]
+    return signed_degrees(reading, given, choices)
 
 
-def read_pairs(reading: Reading, column: int) -> dict[str, Floats]:
-    cells, header = reading.sheet.columns[column], key(reading.sheet.headers[column])
+def _size(angle: angles.Angle, axis: str) -> float:
+    """NaN if its side belongs to the other axis."""
+    return angle.degrees if angle.side in ("", *SIDES[axis]) else np.nan
+
+
+def read_pairs(reading: Reading, column: int, choices: Choices) -> dict[str, Floats]:
+    """A column that has a latitude and a longitude in each cell."""
+    cells = reading.sheet.columns[column]
+    header = key(reading.sheet.headers[column])
     lon_first = 0 <= max(header.find("lon"), header.find("lng")) < header.find("lat")
-    pairs = np.array([angles.read_position(value, lon_first) for value in cells.values]).reshape(-1, 2)
-    faulty = ~(np.abs(pairs) <= (90, 180)).all(axis=1) & (cells.values != "")
+    pairs = [angles.parse_position(value, lon_first) for value in cells.values]
+    sizes = np.array([(lat.degrees, lon.degrees) for lat, lon in pairs]).reshape(-1, 2)
+    faulty = ~(np.abs(sizes) <= (90, 180)).all(axis=1) & (cells.values != "")
     reading.report(column, faulty, lambda code: f"'{str(cells.values[code])[:60]}' is not a latitude and a longitude")
-    return {"lat": pairs[cells.codes, 0], "lon": pairs[cells.codes, 1]}
+    values = {}
+    for place, axis in enumerate(AXIS_NAMES):
+        given = Coordinates.of(axis, column, cells, [pair[place] for pair in pairs])
+        values[axis] = signed_degrees(reading, given, choices)
+    return values
 
 
 def question_positions(reading: Reading, values: dict[str, Array], choices: Choices) -> None:

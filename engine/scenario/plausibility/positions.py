@@ -18,6 +18,8 @@ from depotwise.maps.shore import ANTARCTIC_LATITUDE, is_ashore
 SAMPLE_SIZE = 60
 # A correction must bring this share of a table ashore.
 ASHORE_SHARE = 0.85
+# A table that is far from towns is suspect with this share at sea, if a swap takes it to towns.
+SOME_AT_SEA = 0.2
 # Fewer places than this could come ashore by chance, unless they also join another table.
 FEWEST_PLACES = 3
 # A table joins another if a correction cuts the distance between them to this share.
@@ -71,19 +73,15 @@ def position_warnings(scenario: Scenario) -> list[Finding]:
     if not scenario.is_geographic:
         return []
     samples = [sample for role in PLACES if len((sample := _sample(scenario, role)).rows)]
-    at_sea = [sample for sample in samples if _is_mostly_at_sea(sample.positions)]
-    others = [sample for sample in samples if not _is_mostly_at_sea(sample.positions)]
     warnings = []
-    while at_sea:
-        attempts = (_proposal(correction, at_sea, others) for correction in CORRECTIONS)
+    while True:
+        attempts = (_proposal(correction, samples) for correction in CORRECTIONS)
         proposals = sorted(filter(None, attempts), key=lambda each: each.merit, reverse=True)
         if not proposals:
-            break
+            return warnings
         warnings.append(_warning(scenario, proposals))
         covered = {sample.role for sample in proposals[0].samples}
-        at_sea = [sample for sample in at_sea if sample.role not in covered]
-        others = [sample for sample in others if sample.role not in covered]
-    return warnings
+        samples = [sample for sample in samples if sample.role not in covered]
 
 
 def _sample(scenario: Scenario, role: str) -> Sample:
@@ -108,9 +106,24 @@ def _share_near_towns(positions: Floats) -> float:
     return float(towns().has_town_nearby(positions).mean())
 
 
-def _is_mostly_at_sea(positions: Floats) -> bool:
-    """The test for towns settles nearly every table, and is far quicker than that for land."""
-    return _share_near_towns(positions) < 0.5 and bool(_ashore(positions).mean() < 0.5)
+def _share_at_sea(positions: Floats) -> float:
+    return 1 - float(_ashore(positions).mean())
+
+
+def _needs(correction: Correction, sample: Sample, samples: list[Sample]) -> bool:
+    """Whether a table looks wrong as it is, and right when corrected."""
+    if _share_near_towns(sample.positions) >= 0.5:
+        return False  # This settles nearly every table, and is far quicker than the test for land.
+    at_sea = _share_at_sea(sample.positions)
+    if at_sea > 0.5:
+        return _comes_ashore(correction, sample)
+    # Swapped, Germany lies half in Somalia, and Poland wholly in Arabia. That takes more evidence.
+    corrected = correction.of(sample.positions)
+    if not correction.swaps or not _comes_ashore(correction, sample):
+        return False
+    others = [other for other in samples if other is not sample]
+    is_supported = at_sea >= SOME_AT_SEA or any(_joins(sample.positions, corrected, each) for each in others)
+    return is_supported and _share_near_towns(corrected) >= ASHORE_SHARE
 
 
 def _comes_ashore(correction: Correction, sample: Sample) -> bool:
@@ -124,25 +137,29 @@ def _gap(positions: Floats, others: Floats) -> float:
     return float(np.median(great_circle_km(positions[:, None], others[None]).min(axis=1)))
 
 
-def _proposal(correction: Correction, at_sea: list[Sample], others: list[Sample]) -> Proposal | None:
-    """What a correction would mend, unless the tables that are ashore speak against it."""
-    mended = [sample for sample in at_sea if _comes_ashore(correction, sample)]
+def _joins(before: Floats, after: Floats, other: Sample) -> bool:
+    return _gap(after, other.positions) < JOINING_SHARE * _gap(before, other.positions)
+
+
+def _proposal(correction: Correction, samples: list[Sample]) -> Proposal | None:
+    """What a correction would mend, unless the other tables speak against it."""
+    mended = [sample for sample in samples if _needs(correction, sample, samples)]
     if not mended:
         return None
+    others = [sample for sample in samples if all(sample is not each for each in mended)]
     before = np.concatenate([sample.positions for sample in mended])
     after = correction.of(before)
     joins_another = False
     for other in others:
-        gap_before = _gap(before, other.positions)
-        gap_after = _gap(after, other.positions)
-        if gap_after < JOINING_SHARE * gap_before:
+        if _joins(before, after, other):
             joins_another = True
         elif _shares_the_mistake(correction, other):
             mended.append(other)
-        elif gap_before < OFFSHORE_KM:
+        elif _gap(before, other.positions) < OFFSHORE_KM and _share_at_sea(other.positions) <= 0.5:
             return None  # Such as offshore platforms, with the ports that supply them.
     if not joins_another and sum(len(sample.rows) for sample in mended) < FEWEST_PLACES:
         return None
+    mended.sort(key=lambda sample: PLACES.index(sample.role))
     return Proposal(correction, mended, (joins_another, _share_near_towns(after)))
 
 
@@ -156,18 +173,24 @@ def _shares_the_mistake(correction: Correction, sample: Sample) -> bool:
 
 def _warning(scenario: Scenario, proposals: list[Proposal]) -> Finding:
     best = proposals[0]
-    first = best.samples[0]
+    first = max(best.samples, key=lambda sample: _share_at_sea(sample.positions))
     place = int(np.argmin(_ashore(first.positions)))
     row = int(first.rows[place])
     lon, lat = first.positions[place]
     corrected = best.correction.of(first.positions)[place]
     table = scenario.table(first.role)
-    where = "in or off Antarctica" if lat < ANTARCTIC_LATITUDE else "at sea"
+    if _share_at_sea(first.positions) <= 0.5:
+        fault = "far from any town, and would lie near one"
+    elif lat < ANTARCTIC_LATITUDE:
+        fault = "in or off Antarctica, and would lie on inhabited land"
+    else:
+        fault = "at sea, and would lie on land"
+    town = towns().name(towns().near(corrected))
     message = (
-        f"{listing([sample.role for sample in best.samples])}: most places lie {where}, and would "
-        f"lie on land if {best.correction.condition}. Row {table.row_numbers[row]} of {first.role}, "
+        f"{listing([sample.role for sample in best.samples])}: most places lie {fault} if "
+        f"{best.correction.condition}. Row {table.row_numbers[row]} of {first.role}, "
         f"{table.mention(row)}, would move from {number(lat)}, {number(lon)} to "
-        f"{number(corrected[1])}, {number(corrected[0])}, near {towns().name(towns().near(corrected))}."
+        f"{number(corrected[1])}, {number(corrected[0])}, near {town}."
     )
     fixes = tuple(_fix(proposal) for proposal in proposals if proposal.merit == best.merit)
     return Finding("warning", message, first.role, row, "lat", fixes)

@@ -3,6 +3,7 @@ import pytest
 
 from depotwise.cli.main import run
 from depotwise.engine import load
+from depotwise.engine.files.samples import samples
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import check
@@ -153,6 +154,12 @@ def test_tables_at_sea_are_brought_ashore(points, spoil, spoilt):
         assert after.positions(role)[:, ::-1].tolist() == rows.tolist()
 
 
+def test_a_table_that_is_swapped_into_a_desert_rejoins_the_others():
+    poland = np.array([(52.23, 21.01), (50.06, 19.94), (51.76, 19.46), (50.26, 19.02)])
+    scenario = scenario_of(places("depots", poland[:2]), places("customers", np.fliplr(poland)))
+    assert fixed(scenario).positions("customers")[:, ::-1].tolist() == poland.tolist()
+
+
 @pytest.mark.parametrize(
     ("depots", "customers"),
     [(MALDIVES[:1], MALDIVES), (AEGEAN[:2], AEGEAN), ([(53.74, -0.33), (52.96, 4.76)], NORTH_SEA)],
@@ -161,7 +168,7 @@ def test_islands_and_offshore_sites_are_believed(depots, customers):
     assert not warnings(scenario_of(places("depots", depots), places("customers", customers)))
 
 
-@pytest.mark.parametrize("name", ["two-stage", "balancing", "competitive", "uncertain"])
+@pytest.mark.parametrize("name", list(samples()))
 def test_the_samples_are_believed(name):
     assert not warnings(load(f"sample:{name}"))
 
