@@ -10,7 +10,7 @@ from depotwise.maps import zip_codes
 from depotwise.maps.distances import great_circle_km
 from depotwise.maps.gazetteer import towns
 from depotwise.maps.names import fold_place
-from depotwise.maps.place_index import Match, areas_named, has_zip_codes, is_american, place_index
+from depotwise.maps.place_index import Match, areas_named, has_zip_codes, is_american, is_foreign_country, place_index
 
 # Postcodes that stand beside a town: British and Canadian, Dutch, and those of digits alone.
 POSTCODE = re.compile(
@@ -32,10 +32,11 @@ def _areas_of(town: int) -> tuple[str, str]:
 
 
 def _match(town: int) -> Match:
-    gazetteer, (country, region) = towns(), _areas_of(town)
-    label = ", ".join(
-        dict.fromkeys(filter(None, (gazetteer.name(town), *map(place_index().labels.get, (region, country)))))
-    )
+    gazetteer = towns()
+    country, region = _areas_of(town)
+    labels = place_index().labels
+    names = (gazetteer.name(town), labels.get(region), labels.get(country))
+    label = ", ".join(dict.fromkeys(filter(None, names)))
     lon, lat = gazetteer.positions[town].tolist()
     return Match(label, lat, lon, int(gazetteer.population[town]), country)
 
@@ -55,6 +56,9 @@ def _split(query: str) -> tuple[list[int], list[str]]:
     written = re.split(r"[,;()/]", query[:200])
     parts = [part for each in written if (part := fold_place(POSTCODE.sub(" ", each)))]
     has_street = any(map(str.isdigit, written[0])) and bool(fold_place(POSTCODE.sub(" ", written[0])))
+    is_bare_code = zip_codes.ZIP_CODE.fullmatch(written[0].strip()) is not None
+    if parts and is_bare_code and (is_american(parts[0]) or is_foreign_country(parts[0])):
+        return [], parts  # In "60601, Texas" the state is no town.
     if parts and (whole := _named(" ".join(parts))) and not all(part in place_index().areas for part in parts[1:]):
         return whole, []  # Frankfurt (Oder)
     for place, part in enumerate(parts):
@@ -117,7 +121,7 @@ def _by_zip_code(query: str, named: list[Match], assume_us: bool) -> Match | Non
     if following.strip() and not is_american(following):
         return None  # It is a house number, or stands before its town as in Europe.
     ending = before[-1].split() if before else []
-    areas = [word for word in words[1:] if areas_named(word)]
+    areas = [word for word in [*before[1:], *after] if areas_named(word)]
     endings = [" ".join(ending[-length:]) for length in (1, 2)]
     is_vouched = all(map(holds_place, areas)) if areas else any(map(holds_place, endings))
     return place if is_vouched else None

@@ -90,7 +90,7 @@ def _fits_places(sheet: Sheet, column: int, firm: PlaceColumns) -> bool:
     _, firsts = np.unique(cells.codes, return_index=True)
     spread = range(0, len(sheet), 1 + len(sheet) // SAMPLE_SIZE)
     rows = sorted({*firsts[:SAMPLE_SIZE].tolist(), *spread})
-    rows = [row for row in rows if areas_named(as_text(cells[row]))]
+    rows = [row for row in rows if cells[row] != ""]
     for row, address in zip(rows, read_addresses(sheet, firm, rows), strict=True):
         region = as_text(cells[row])
         narrowed = address._replace(readings=tuple(f"{each}, {region}" for each in address.readings))
@@ -98,7 +98,7 @@ def _fits_places(sheet: Sheet, column: int, firm: PlaceColumns) -> bool:
             is_sales_region = side_of(region) or SALES_REGION.fullmatch(fold(region))
             if is_sales_region or geocoding.names_region(address.readings[0]):
                 return False
-    return bool(rows)
+    return not rows or any(areas_named(as_text(cells[row])) for row in rows)
 
 
 def _is_abroad(country: str) -> bool:
