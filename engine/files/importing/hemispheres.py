@@ -1,5 +1,6 @@
 """Gives coordinates their sign, from a hemisphere in the cell, in another column or in the header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from depotwise.engine.files.importing import compass
 from depotwise.engine.files.importing.angles import Angle
 from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
@@ -26,6 +28,13 @@ NAMES = {"N": "north", "S": "south", "E": "east", "W": "west", "O": "O"}
 # How words begin that head a column of hemispheres. "Ref" is what cameras and GPS units write.
 HEMISPHERE_STEMS = ("hem", "halbkugel")
 DIRECTION_STEMS = ("dir", "ref", "richtung", "himmelsrichtung", "sentido", "sens", "orient", "card")
+# In a title, a compass word counts only beside one for coordinates, as in "degrees west".
+ABOUT_DEGREES = re.compile(
+    r"(?=(\b\w+ (?:longitud|latitud|hemisph|länge|breite)"
+    r"|(?:°|\b(?:longitud|latitud|degr|grad|graus)\w*:?(?: are| is| in)? ) ?\w+\b(?! ?[/-])"
+    r"(?: (?:is |are )?(?:posi|nega)\w+)?))",
+    re.IGNORECASE,
+)
 # A column has at most this many spellings of the hemispheres.
 MOST_SPELLINGS = 12
 
@@ -50,8 +59,8 @@ class Coordinates:
 def signed_degrees(reading: Reading, given: Coordinates, choices: Choices) -> Floats:
     """The coordinates with north and east positive. Faults and doubts go into the reading."""
     beside = _sides_beside(reading, given, choices)
-    header = reading.sheet.headers[given.column]
-    named = compass.sides_in(header, given.axis)
+    caption = _caption(reading.sheet, given)
+    named = compass.sides_in(caption, given.axis)
     if choices.columns.get(SIDE_FIELDS[given.axis].name) == "":
         named = []
     own = given.sides
@@ -67,9 +76,18 @@ def signed_degrees(reading: Reading, given: Coordinates, choices: Choices) -> Fl
     disagrees = (beside != "") & (sides != beside)
     _report_conflicts(reading, given, disagrees | (has_side & ~is_negative & (given.degrees < 0)))
     degrees = np.where(is_negative, -np.abs(given.degrees), given.degrees)
-    if named and _header_reverses(reading, given, named, given.degrees[~has_side], choices):
+    if named and _header_reverses(reading, given, caption, named, given.degrees[~has_side], choices):
         degrees = np.where(has_side, degrees, -degrees)
     return degrees + 0.0  # Adding zero turns -0 into 0.
+
+
+def _caption(sheet: Sheet, given: Coordinates) -> str:
+    """The nearest words that name the column's hemisphere: in its header, round it, or in a title."""
+    heading = sheet.heading(given.column)
+    remarks = (*heading.above, *sheet.titles, *sheet.footnotes)
+    phrases = [phrase for remark in remarks for phrase in ABOUT_DEGREES.findall(remark)]
+    texts = (sheet.headers[given.column], *heading.below, *phrases)
+    return next((text for text in texts if compass.sides_in(text, given.axis)), "")
 
 
 def _report_conflicts(reading: Reading, given: Coordinates, conflicts: Flags) -> None:
@@ -94,13 +112,15 @@ def _meaning_of_o(reading: Reading, given: Coordinates, in_use: set[str], choice
     return letter
 
 
-def _header_reverses(reading: Reading, given: Coordinates, named: list[str], degrees: Floats, choices: Choices) -> bool:
+def _header_reverses(
+    reading: Reading, given: Coordinates, caption: str, named: list[str], degrees: Floats, choices: Choices
+) -> bool:
     """Whether the header says that these values, which have no side, count west or south."""
     header = reading.sheet.headers[given.column]
     where = f"{reading.role}, {header}"
     first_is_negative = named[0] in compass.NEGATIVE_SIDES
     side = "south" if given.axis == "lat" else "west"
-    if (sign := compass.stated_sign(header)) is not None:
+    if (sign := compass.stated_sign(caption)) is not None:
         reverses = first_is_negative == (sign > 0)
     elif len(set(named)) > 1 or not first_is_negative:
         reverses = False

@@ -10,7 +10,8 @@ from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.compass import SIDES
 from depotwise.engine.files.importing.hemispheres import Coordinates, signed_degrees
-from depotwise.engine.files.importing.locating import locate
+from depotwise.engine.files.importing.locating import ONLY_US, locate
+from depotwise.engine.files.importing.postcodes import holds_postcodes
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.scenario.fields import Field, key
@@ -70,6 +71,7 @@ def read_pairs(reading: Reading, column: int, choices: Choices) -> dict[str, Flo
 
 
 def question_positions(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    """Ask about latitudes that can only be longitudes, and about x and y that look like degrees."""
     role, mapping = reading.role, reading.mapping
 
     def as_degrees(lon: str, lat: str, **more: str) -> tuple[dict[str, Any], str]:
@@ -102,6 +104,7 @@ def question_positions(reading: Reading, values: dict[str, Array], choices: Choi
 
 
 def place_towns(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    """Rows without coordinates get those of their town or ZIP code."""
     sheet, column = reading.sheet, reading.mapping.get("place")
     unplaced = np.isnan(values.get("lat", np.full(len(sheet), np.nan)))
     if column is None or not unplaced.any() or not np.isnan(values.get("x", np.nan)).all():
@@ -110,6 +113,11 @@ def place_towns(reading: Reading, values: dict[str, Array], choices: Choices) ->
     is_vague = not meaning(sheet.headers[column]).concepts & {"town", "zip"} and "place" not in choices.columns
     if is_vague and located.found_share < 0.5:
         del reading.mapping["place"], values["place"]
+        if holds_postcodes(sheet, column):
+            reading.notices.append(
+                f"{reading.role}: '{sheet.headers[column]}' gives no positions. {ONLY_US} Give the "
+                "towns, or lat and lon; or, if these are US codes, head the column ZIP."
+            )
         return
     reading.doubts += located.doubts
     reading.notices += located.notices

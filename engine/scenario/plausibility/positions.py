@@ -26,6 +26,8 @@ FEWEST_PLACES = 3
 JOINING_SHARE = 0.25
 # Places at sea may really be there if those of another table are ashore this near.
 OFFSHORE_KM = 400
+# A message names the largest town this near, and so a city and not its district.
+CITY_REACH_KM = 10
 
 
 class Correction(NamedTuple):
@@ -185,7 +187,7 @@ def _warning(scenario: Scenario, proposals: list[Proposal]) -> Finding:
         fault = "in or off Antarctica, and would lie on inhabited land"
     else:
         fault = "at sea, and would lie on land"
-    town = towns().name(towns().near(corrected))
+    town = towns().name(towns().near(corrected, CITY_REACH_KM))
     message = (
         f"{listing([sample.role for sample in best.samples])}: most places lie {fault} if "
         f"{best.correction.condition}. Row {table.row_numbers[row]} of {first.role}, "

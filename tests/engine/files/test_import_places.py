@@ -261,3 +261,24 @@ def test_an_export_is_not_flipped_again(tmp_path):
     (path := tmp_path / "in.csv").write_text("id,Lat,N/S,Longitude (°W)\nA,33.5,S,70.5\n", encoding="utf-8")
     assert run(["convert", "--table", f"customers={path}", "--out", str(tmp_path / "out")]) == 0
     assert_at(load(tmp_path / "out"), (-33.5, -70.5))
+
+
+@pytest.mark.parametrize(
+    ("top", "lon"),
+    [
+        ("id,Lat,Lon\n,°N,°W", -74),
+        ("All longitudes are west\n\nid,Lat,Lon", -74),
+        ("Positions in degrees north and degrees west\n\nid,Lat,Lon", -74),
+        ("Customers of the West region\n\nid,Lat,Lon", 74),
+        ("Longitude: west is negative\n\nid,Lat,Lon", 74),
+    ],
+)
+def test_a_hemisphere_in_a_title_or_a_row_of_units(tmp_path, top, lon):
+    scenario = read(tmp_path, "customers", f"{top}\nA,40.5,74\nB,41.5,74\n")
+    assert_at(scenario, (40.5, lon), (41.5, lon))
+
+
+def test_foreign_postcodes_alone_are_said_to_be_unknown(tmp_path):
+    scenario = imported(tmp_path, "PLZ", "10115", "80331")
+    assert not scenario.is_geographic
+    assert "only US ones are known" in " ".join(scenario.notices)
