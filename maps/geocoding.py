@@ -96,7 +96,7 @@ def find(query: str, assume_us: bool = True, abroad: bool = False) -> list[Match
 
 
 def _by_zip_code(query: str, named: list[Match], assume_us: bool) -> Match | None:
-    """The place of the query's ZIP code, if its other words agree. `named` has the towns they name."""
+    """The place of the query's ZIP code, if its other words and their towns, `named`, agree."""
     codes = list(zip_codes.ZIP_CODE.finditer(query))
     if not codes or (place := zip_codes.place_of(code := codes[-1])) is None:
         return None

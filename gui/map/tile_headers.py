@@ -46,7 +46,7 @@ def _timestamp(text: str) -> float | None:
 
 
 def retry_after(reply: QNetworkReply) -> float | None:
-    """The seconds that the server asks us to wait, if it does. A date goes by the server's clock."""
+    """The seconds that the server asks us to wait, if any. A date goes by its own clock."""
     text = _reply_header(reply, "Retry-After")
     if text.isdecimal():
         seconds = float(text)

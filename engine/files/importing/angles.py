@@ -53,7 +53,7 @@ NO_ANGLE = Angle(math.nan)
 
 
 def parse_angle(value: Any) -> Angle:
-    """Degrees, decimal or with minutes and seconds. No angle has thousands, so either mark will do."""
+    """Decimal, or with minutes and seconds. No angle has thousands, so either mark will do."""
     if not isinstance(value, str):
         return Angle(float(value))
     text = value[:200].translate(ODD_SIGNS)
@@ -94,7 +94,7 @@ def read_angles(values: Texts, axis: str) -> Floats:
 
 
 def parse_position(value: Any, lon_first: bool = False) -> tuple[Angle, Angle]:
-    """(lat, lon) from one cell, such as "(48.86, 2.35)", "POINT (2.35 48.86)" or "48°51'N 2°21'E"."""
+    """(lat, lon) from a cell like "(48.86, 2.35)", "POINT (2.35 48.86)" or "48°51'N 2°21'E"."""
     text = str(value)[:200]
     point = re.fullmatch(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S+) (\S+?)(?: \S+)? ?\)", text, re.IGNORECASE)
     if point:

@@ -16,8 +16,10 @@ _WORDS = {
     " noorderbreedte nordbreite",
     "S": "s south southern sud sued suden sudl sudlich sudliche suedliche sur sul zuid sb sbr zb"
     " zuiderbreedte sudbreite",
-    "E": "e east eastern ost osten ostl ostlich ostliche oestliche est este leste oost ol oosterlengte ostlange",
-    "W": "w west western westen westl westlich westliche ouest oeste ovest wl westerlengte westlange",
+    "E": "e east eastern ost osten ostl ostlich ostliche oestlich oestliche est este leste oost ol"
+    " oosterlengte ostlange oriental orientale",
+    "W": "w west western westen westl westlich westliche ouest oeste ovest wl"
+    " westerlengte westlange occidental occidentale",
     "O": "o",
 }
 _SIDE_OF_WORD = {word: side for side, words in _WORDS.items() for word in words.split()}
@@ -28,8 +30,8 @@ _DEGREES = re.compile(r"deg|degrees?|degres?|grad|grados|graus")
 _PRECISE = re.compile(r"-?(1[0-7]\d|\d?\d)(\.\d{3,}|,\d{4,})")
 # Words of headers that show the language, and so the meaning of O.
 _LANGUAGE_WORDS = {
-    "E": "breite breitengrad lange laenge langengrad laengengrad kunde kunden menge bedarf nachfrage"
-    " standort lager stadt ort koordinaten kapazitat fixkosten werk breedte lengte breedtegraad"
+    "E": "breite breitengrad lange laenge langengrad laengengrad kunde kunden menge"
+    " bedarf nachfrage standort lager stadt ort koordinaten kapazitat fixkosten werk breedte lengte breedtegraad"
     " lengtegraad klant",
     "W": "latitud longitud cliente clientes demanda cantidad quantidade nombre nome ciudad cidade"
     " almacen armazem coordenadas capacidad capacidade demande quantite nom ville entrepot usine"
@@ -70,7 +72,7 @@ def is_only_sides(header: str, axis: str) -> bool:
 
 
 def names_axis(header: str, axis: str, values: Sequence[Any]) -> bool:
-    """Whether a header such as "°W" or "West" is that of coordinates, and not of a region's sales."""
+    """Whether a header such as "°W" or "West" heads coordinates, and not a region's sales."""
     words = [word for word in _tokens(header) if not _DEGREES.fullmatch(fold(word))]
     if len(words) != 1 or not sides_in(header, axis):
         return False

@@ -1,4 +1,4 @@
-"""Gives coordinates their sign, from a hemisphere in the cell, in another column or in the header."""
+"""Gives coordinates their sign, from a hemisphere in the cell, another column or the header."""
 
 import re
 from collections.abc import Sequence
@@ -82,7 +82,7 @@ def signed_degrees(reading: Reading, given: Coordinates, choices: Choices) -> Fl
 
 
 def _caption(sheet: Sheet, given: Coordinates) -> str:
-    """The nearest words that name the column's hemisphere: in its header, round it, or in a title."""
+    """The nearest words that name the hemisphere: in its header, round it, or in a title."""
     heading = sheet.heading(given.column)
     remarks = (*heading.above, *sheet.titles, *sheet.footnotes)
     phrases = [phrase for remark in remarks for phrase in ABOUT_DEGREES.findall(remark)]

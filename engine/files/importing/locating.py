@@ -68,8 +68,8 @@ def locate(sheet: Sheet, role: str, column: int, wanted: Flags, choices: Choices
         result.notices.insert(0, f"{role}: {count(located, 'row')} placed by {used}.")
     for each in columns.set_aside:
         result.notices.append(
-            f"{role}: '{sheet.headers[each]}' does not hold the states or provinces of these places, "
-            "so it is not used to find them."
+            f"{role}: '{sheet.headers[each]}' does not hold the states or provinces of these "
+            "places, so it is not used to find them."
         )
     return result
 
@@ -139,8 +139,8 @@ def _three_digit_doubt(where: str, matches: dict[Address, list[Match]]) -> Doubt
         for n, reading in enumerate(readings)
     }
     question = (
-        f"{where}: '{code}' could be a 3-digit ZIP ({code}xx), or the ZIP code 00{code} without its "
-        "zeros, as in Puerto Rico."
+        f"{where}: '{code}' could be a 3-digit ZIP ({code}xx), or the ZIP code 00{code} without "
+        "its zeros, as in Puerto Rico."
     )
     return Doubt(question, answers, "Head the column ZIP3, or write all five digits.")
 

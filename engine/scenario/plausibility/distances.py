@@ -181,8 +181,8 @@ def _mismatch_warning(scenario: Scenario, faulty: Lengths, only: Test | None) ->
     fault = f"about {number(ratio, 2)} times" if ratio > 1 else "shorter than"
     message = (
         f"lanes, distance: {extent} listed distances are {fault} the straight line. Row "
-        f"{lanes.row_numbers[row]}, {_ends(lanes, row)}, has {number(faulty.listed[typical])} {unit} "
-        f"where the straight line is {number(faulty.straight[typical], 3)} {unit}."
+        f"{lanes.row_numbers[row]}, {_ends(lanes, row)}, has {number(faulty.listed[typical])} "
+        f"{unit} where the straight line is {number(faulty.straight[typical], 3)} {unit}."
     )
     real_unit = None if only is _is_too_short else _likely_unit(ratio, _km_per_unit(scenario))
     if real_unit is None:
@@ -255,8 +255,8 @@ def _placeholder_warning(scenario: Scenario, least: float) -> Finding | None:
         f"lanes, distance: {count(len(rows), 'lane')} {'is' if len(rows) == 1 else 'are'} {fault}, "
         f"such as {_ends(lanes, first)} at {number(distances[first])} "
         f"{scenario.setting('distance_unit')} ({'row' if len(rows) == 1 else 'rows'} {numbers}"
-        f"{', among others' if len(rows) > 5 else ''}). If that means no route, ban them, or a plan "
-        "may use them."
+        f"{', among others' if len(rows) > 5 else ''}). If that means no route, ban them, or a "
+        "plan may use them."
     )
     if stranded := _stranded_customers(scenario, rows):
         message += f" Only such lanes are listed for {stranded}."
