@@ -51,6 +51,12 @@ def _named(name: str) -> list[int]:
     return []
 
 
+def _is_region_alone(parts: list[str]) -> bool:
+    """Whether they name an area and at most its country, unlike "New York, NY"."""
+    later = [area for part in parts[1:] for area in areas_named(part)]
+    return bool(areas_named(parts[0])) and not any("." in area for area in later)
+
+
 def _split(query: str) -> tuple[list[int], list[str]]:
     """The towns that the query may name, and what it says after that."""
     written = re.split(r"[,;()/]", query[:200])
@@ -64,7 +70,7 @@ def _split(query: str) -> tuple[list[int], list[str]]:
     for place, part in enumerate(parts):
         if place and not has_street and not any(map(str.isdigit, " ".join(parts[:place]))):
             break  # Only a street, with its number, may stand before the town.
-        if place and not re.search(r"\d", parts[0]) and all(map(areas_named, parts[place:])):
+        if place and not re.search(r"\d", parts[0]) and _is_region_alone(parts[place:]):
             break  # In "12345 Smallville, Washington" the state is no town.
         words = part.split()
         for cut in range(len(words), 0, -1):  # Springfield IL

@@ -75,7 +75,7 @@ def position_warnings(scenario: Scenario) -> list[Finding]:
     if not scenario.is_geographic:
         return []
     samples = [sample for role in PLACES if len((sample := _sample(scenario, role)).rows)]
-    warnings = []
+    warnings: list[Finding] = []
     while True:
         attempts = (_proposal(correction, samples) for correction in CORRECTIONS)
         proposals = sorted(filter(None, attempts), key=lambda each: each.merit, reverse=True)

@@ -218,6 +218,7 @@ def test_a_title_or_the_other_towns_speak_against_the_usa(tmp_path):
         ("City;Country", "London;CA", (43.0, -81.2)),
         ("Address", "500 Main St Denver CO 80202", DENVER),
         ("Address", "500 Main St, Denver, CO", DENVER),
+        ("Address", "350 Fifth Ave, New York, NY", (40.7, -74.0)),
         ("Address", "10001 Katy Fwy, Houston, TX", (29.8, -95.4)),
         ("Address", "Hauptstraße 1, 10115 Berlin", BERLIN),
         ("Address", "1 High Street, Leeds LS1 4DY", (53.8, -1.5)),
