@@ -19,6 +19,8 @@ class Choices:
     decimal: str | None = None  # for numbers that read both ways
     matrix: str | None = None  # what a matrix holds: unit_cost or distance
     planar: bool = False  # x and y are not degrees, however they look
+    letter_o: str | None = None  # the hemisphere that O stands for: E or W
+    reverse_signs: bool | None = None  # under a header that says west or south, for mixed signs
     places: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # (lat, lon) for doubtful towns
     add: bool = False  # to the table that is there, instead of replacing it
     leave_out_hidden: bool = False  # rows and columns, or the sheet if it is hidden itself

@@ -10,6 +10,7 @@ from depotwise.engine.files.importing.amounts import read_amounts
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.header_rules import header_score
+from depotwise.engine.files.importing.hemispheres import SIDE_FIELDS
 from depotwise.engine.files.importing.no_route import ban_blank_lanes
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.recognition import POSITION, Mapped, fields_of
@@ -32,9 +33,11 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
     numeric = [column for name, column in mapped.columns.items() if declared[name].kind == "number"]
     marks = DecimalMarks(reading, choices, {column: sheet.columns[column].values for column in numeric})
     values: dict[str, Array] = {}
-    for name, column in mapped.columns.items():
+    for name, column in list(mapped.columns.items()):  # Coordinates may map their hemispheres.
+        if declared[name] in SIDE_FIELDS.values():
+            continue
         if declared[name] is POSITION:
-            values |= positions.read_pairs(reading, column)
+            values |= positions.read_pairs(reading, column, choices)
         elif name in ("lat", "lon"):
             values[name] = positions.read_degrees(reading, declared[name], column, choices)
         elif declared[name].kind == "number":

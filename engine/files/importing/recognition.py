@@ -12,6 +12,7 @@ from depotwise.engine.files.importing.angles import read_angle, read_position
 from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.column_choice import column_flag, read_choice
+from depotwise.engine.files.importing.compass import names_axis
 from depotwise.engine.files.importing.corner import bare_columns, has_corner_label, labelled_fields
 from depotwise.engine.files.importing.header_rules import (
     END,
@@ -25,6 +26,7 @@ from depotwise.engine.files.importing.header_rules import (
     header_score,
     kind_of,
 )
+from depotwise.engine.files.importing.hemispheres import SIDE_FIELDS
 from depotwise.engine.files.importing.layout import Sheet
 from depotwise.engine.files.importing.numbers import looks_numeric, read_number
 from depotwise.engine.files.importing.qualifiers import qualifier_doubts
@@ -46,7 +48,8 @@ class Mapped:
 
 
 def fields_of(role: str) -> tuple[Field, ...]:
-    return (*TABLES[role].fields, *[POSITION] * TABLES[role].has_places)
+    placing = (POSITION, *SIDE_FIELDS.values()) if TABLES[role].has_places else ()
+    return (*TABLES[role].fields, *placing)
 
 
 def _share(cells: Cells, test: Callable[[Any], object]) -> float:
@@ -75,6 +78,10 @@ def _parses(declared: Field, value: object) -> bool:
 
 
 def _score(role: str, declared: Field, header: str, cells: Cells, sites: Container[str]) -> float:
+    if declared in SIDE_FIELDS.values():
+        return 0  # They are sought once the coordinates are known.
+    if declared.name in SIDE_FIELDS and names_axis(header, declared.name, cells.sample()):
+        return FAIR
     if key(header) == key(declared.name) and declared is not POSITION:
         return EXACT + (header == declared.name)
     concepts = meaning(header).concepts
