@@ -69,6 +69,7 @@ def read_header(grid: Grid, before: Ints, main: int, after: Ints) -> Header:
     upper_texts = [_spread(grid, row) for row in upper]
     lower_texts = [_texts(grid, row) for row in lower]
     repeats = Counter(own)
+    widths = Counter(words for words, _ in spread)
     names = []
     headings = []
     for column, text in enumerate(own):
@@ -84,7 +85,7 @@ def read_header(grid: Grid, before: Ints, main: int, after: Ints) -> Header:
             below=below,
             guessed=tuple(words for words, is_guess in over if is_guess),
         )
-        is_group = bool(below) and sum(words == text for words, _ in spread) > 1
+        is_group = bool(below) and widths[text] > 1
         names.append(_name(heading, is_group, is_repeated=repeats[text] > 1))
         headings.append(heading)
     titles = row_texts(grid, before[: len(before) - len(upper)])

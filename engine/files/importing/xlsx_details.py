@@ -15,11 +15,7 @@ from depotwise.engine.files.importing.raw_sheet import RawSheet, require_room
 
 _ERROR = re.compile(rb'<(?:\w+:)?c\b([^>]*\bt="e"[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL)
 _ADDRESS = re.compile(rb'\br="([A-Z]+)(\d+)"')
-_FORMULA = re.compile(
-    rb"<(?:\w+:)?c\b(?P<attributes>[^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
-    rb"\s*(?:<(?:\w+:)?v\b[^>/]*>(?P<result>[^<]*))?"
-)
-_HAS_FORMULA = re.compile(rb"[<:]f[ >/]")
+_PREFIX = re.compile(rb"<(\w+:|)sheetData\b")
 _HIDDEN = re.compile(rb'hidden="(?:1|true)"')
 _ROW = re.compile(rb"<(?:\w+:)?row\b")
 _COLUMN = re.compile(rb"<(?:\w+:)?col\b")
@@ -60,7 +56,7 @@ def xlsx_details(archive: zipfile.ZipFile, file_name: str) -> dict[str, RawSheet
         for attributes, inside in _ERROR.findall(content) if b't="e"' in content else []:
             text = re.findall(rb"#[^<]*", inside) or [b"#ERROR"]
             _mark(sheet, attributes, text[-1].decode())
-        for attributes, result in _FORMULA.findall(content) if _HAS_FORMULA.search(content) else []:
+        for attributes, result in _formulas(content):
             if not result and b't="str"' not in attributes:
                 _mark(sheet, attributes, NO_RESULT)
             elif result not in (b"", b"0", b"0.0"):
@@ -70,6 +66,17 @@ def xlsx_details(archive: zipfile.ZipFile, file_name: str) -> dict[str, RawSheet
     for sheet, attributes in zeros if zeros_are_suspect else []:
         _mark(sheet, attributes, NO_RESULT)
     return sheets
+
+
+def _formulas(content: bytes) -> list[tuple[bytes, bytes]]:
+    """The attributes and the stored result of each cell that has a formula."""
+    # The namespace's prefix is found first, as a pattern that starts with fixed text is searched faster.
+    start = _PREFIX.search(content)
+    prefix = start[1] if start else b""
+    if b"<" + prefix + b"f" not in content:
+        return []
+    pattern = rb"<@c\b([^>]*)>\s*<@f\b[^>]*(?:/>|>[^<]*</@f>)\s*(?:<@v\b[^>/]*>([^<]*))?"
+    return re.findall(pattern.replace(b"@", prefix), content)
 
 
 def _parts(archive: zipfile.ZipFile, relations: str) -> dict[str, str]:
