@@ -10,22 +10,26 @@ from depotwise.engine.files.importing.roles import role_by_name
 from depotwise.gui.preferences import preferences
 
 
-def _key(sheet: Sheet) -> str:
+def _key(sheet: Sheet, headers: list[str]) -> str:
     # Depots and customers may have the same headers, so what the name suggests counts too.
-    signature = json.dumps([sorted(sheet.headers), role_by_name(sheet.grid.name)])
+    signature = json.dumps([sorted(headers), role_by_name(sheet.grid.name)])
     return f"mappings/{hashlib.sha256(signature.encode()).hexdigest()[:24]}"
 
 
 def remember(sheet: Sheet, choices: Choices) -> None:
     """`sheet` is as first read. Whether to add, and to read what is hidden, is asked each time."""
     if (kept := replace(choices, add=False, leave_out_hidden=False)) != Choices():
-        preferences().setValue(_key(sheet), json.dumps(asdict(kept)))
+        preferences().setValue(_key(sheet, sheet.headers), json.dumps(asdict(kept)))
     else:
-        preferences().remove(_key(sheet))
+        preferences().remove(_key(sheet, sheet.headers))
+        preferences().remove(_key(sheet, sheet.plain_headers))
 
 
 def recall(sheet: Sheet) -> Choices | None:
+    """A header of several rows may be stored under its main row alone."""
+    stored = preferences().value(_key(sheet, sheet.headers))
+    stored = stored or preferences().value(_key(sheet, sheet.plain_headers))
     try:
-        return Choices(**json.loads(str(preferences().value(_key(sheet)))))
+        return Choices(**json.loads(str(stored)))
     except (TypeError, ValueError):
         return None

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,8 @@ MOST_WORDS_IN_UNIT = 5
 UNIT_CONCEPTS = frozenset({"measure", "unit", "per_unit", "length", "per_length"})
 # Words that name nothing without the header above them, as "Max" does under "Capacity".
 QUALIFIERS = UNIT_CONCEPTS | {"min", "max"}
+# Under these stand the ids of sites, though one such as 2001 or M may look like a year or a unit.
+SITE_CONCEPTS = frozenset({"site", "depot", "customer", "plant", "store", "from", "to"})
 # What a second header row says over a column of text.
 LABEL_CONCEPTS = frozenset({"id", "name", "town", "from", "to"})
 
@@ -58,8 +61,11 @@ class Header:
     rows_below: int = 0  # how many rows under the main one belong to it
 
 
-def read_header(grid: Grid, before: Ints, main: int, after: Ints) -> Header:
-    """The header whose main row is `main`. `before` and `after` are the filled rows round it."""
+def read_header(grid: Grid, before: Ints, main: int, after: Ints, sites: Container[str]) -> Header:
+    """The header whose main row is `main`. `before` and `after` are the filled rows round it.
+
+    `sites` are known ids and names, which stay as they are along the top of a matrix.
+    """
     upper = _upper_rows(grid, before, main)
     lower: list[int] = []
     while len(lower) < MOST_EXTRA_ROWS and _continues_header(grid, main, after[len(lower) :]):
@@ -86,7 +92,8 @@ def read_header(grid: Grid, before: Ints, main: int, after: Ints) -> Header:
             guessed=tuple(words for words, is_guess in over if is_guess),
         )
         is_group = bool(below) and widths[text] > 1
-        names.append(_name(heading, is_group, is_repeated=repeats[text] > 1))
+        is_site = text in sites and not is_group
+        names.append(text if is_site else _name(heading, is_group, is_repeated=repeats[text] > 1))
         headings.append(heading)
     titles = row_texts(grid, before[: len(before) - len(upper)])
     return Header(names, headings, titles, len(lower))
@@ -202,11 +209,12 @@ def _name(heading: Heading, is_group: bool, is_repeated: bool) -> str:
         nearest = heading.above[-1]
         concepts = meaning(name).concepts
         is_qualifier = bool(concepts) and concepts <= QUALIFIERS
+        is_over_amounts = bool(meaning(nearest).concepts - SITE_CONCEPTS)
         if not name:
             name = nearest
-        elif _PERIOD.fullmatch(name) and meaning(nearest).concepts:
+        elif _PERIOD.fullmatch(name) and is_over_amounts:
             name = f"{nearest} ({name})"
-        elif is_repeated or (is_qualifier and meaning(nearest).concepts):
+        elif is_repeated or (is_qualifier and is_over_amounts):
             name = f"{nearest} {name}"
     for text in heading.below:
         if not name:

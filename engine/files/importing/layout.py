@@ -49,6 +49,15 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.row_numbers)
 
+    @property
+    def plain_headers(self) -> list[str]:
+        """The columns' names by the main header row alone, under which they can be asked for too."""
+        if self.header_row is None or not all(header in self.places for header in self.headers):
+            return self.headers
+        places = [self.places[header] for header in self.headers]
+        main = self.grid.row(int(np.searchsorted(self.grid.row_numbers, self.header_row)))
+        return list(_unique_names({place: " ".join(as_text(main[place]).split()) for place in places}))
+
     def take(self, rows: Ints) -> "Sheet":
         return replace(self, columns=[cells.take(rows) for cells in self.columns], row_numbers=self.row_numbers[rows])
 
@@ -91,7 +100,7 @@ def find_sheet(
         width = len(grid.columns)
         top = Header([""] * width, [Heading()] * width, row_texts(grid, rows[:first]))
     else:
-        top = read_header(grid, rows[:first], header, body)
+        top = read_header(grid, rows[:first], header, body, sites)
         for number in grid.row_numbers[body[: top.rows_below]]:
             notices.append(f"{grid.source}: row {number} is read as part of the header.")
         body = body[top.rows_below :]
@@ -103,7 +112,8 @@ def find_sheet(
         which = _rows_named(grid.row_numbers[banners].tolist())
         notices.append(f"{grid.source}: the text across {which} is left out.")
     whole, merge_notices = filled(grid, body, top.names)
-    places = _unique_names(whole, top.names, body)
+    used = [place for place, name in enumerate(top.names) if name or whole.columns[place].filled[body].any()]
+    places = _unique_names({place: top.names[place] for place in used})
     sheet = Sheet(
         grid,
         headers=list(places),
@@ -138,17 +148,16 @@ def _require_headers(grid: Grid, header: int, body: Ints) -> None:
             )
 
 
-def _unique_names(grid: Grid, names: Sequence[str], body: Ints) -> dict[str, int]:
-    """The grid's columns that have a name or a value, each under a name of its own."""
+def _unique_names(names: Mapping[int, str]) -> dict[str, int]:
+    """Columns of the grid, each under a name of its own."""
     places: dict[str, int] = {}
-    for place, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
-        if name or cells.filled[body].any():
-            unique = name or f"column {place + 1}"
-            copy = 1
-            while unique in places:
-                copy += 1
-                unique = f"{name} ({copy})"
-            places[unique] = place
+    for place, name in names.items():
+        unique = name or f"column {place + 1}"
+        copy = 1
+        while unique in places:
+            copy += 1
+            unique = f"{name} ({copy})"
+        places[unique] = place
     return places
 
 
