@@ -6,6 +6,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from depotwise.engine import load
+from depotwise.engine.files.importing.batch import source_drafts
+from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.layout import find_sheet
+from depotwise.gui.importing import memory
 from depotwise.gui.importing.dialog import ImportDialog
 from support.clicking import click, when_shown
 from support.files import column
@@ -78,3 +82,11 @@ def test_a_folder_gives_the_notices_of_the_command_line(window, tmp_path):
     assert "lames.csv is not named after a table" in overview
     assert "'Misc' is not recognised" in overview
     assert sorted(scenario.notices) == sorted(load(folder).notices)
+
+
+def test_choices_stored_under_the_main_header_row_are_applied(window, tmp_path):
+    plain = [["id", "x", "y", "FY24", "FY25"], ["P", 1, 1, 5, 6], ["Q", 2, 2, 7, 8]]
+    [draft], _ = source_drafts(write_pages(tmp_path, "xlsx", customers=Page(plain)))
+    memory.remember(find_sheet(draft.grid), Choices(columns={"demand": "FY25"}))
+    path = write_pages(tmp_path, "xlsx", customers=Page([[None, None, None, "Demand"], *plain]))
+    assert column(import_with(window, path, lambda dialog: None)[1], "customers", "demand") == [6, 8]

@@ -116,7 +116,8 @@ def _record(kind, content=b""):
 
 
 def _wide(words):
-    return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+    encoded = words.encode("utf-16-le")
+    return struct.pack("<I", len(encoded) // 2) + encoded
 
 
 def _xlsb_sheet(page):

@@ -83,7 +83,7 @@ def unread_notices(drafts: Sequence[Draft], readings: Sequence[Reading]) -> list
             notices.append(_hidden_notice(draft.grid))
         elif reading.role is None:
             notices.append(f"{source} is not recognised as a table, so it is not read.")
-        elif draft.choices.role == SKIP:
+        elif draft.choices.role == SKIP or not reading.sheet.columns:
             notices.append(f"{source} is not read, as you chose.")
         elif draft.grid.row(0) != TEMPLATE_HELP:
             notices.append(f"{source} is taken for notes, so it is not read.")

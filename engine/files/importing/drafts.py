@@ -105,6 +105,8 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
     reading = Reading(Sheet(grid, [], [], np.arange(0), None, ()), choices.role or role_by_name(grid.name))
     try:
         reading.sheet = sheet = find_sheet(grid, choices.header_row, sites, choices.leave_out_hidden)
+        if choices.leave_out_hidden and not sheet.columns:
+            return Reading(sheet, SKIP)
         matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
         reading.role = role = choices.role or guess_role(grid.name, sheet.headers, matrix)
         if role is None or role == SKIP:
@@ -112,7 +114,8 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
         reading.notices += sheet.notices
         if role == "settings":
             if choices.header_row is None and sheet.header_row and is_setting(sheet.headers[0]):  # No header after all.
-                reading.sheet = find_sheet(grid.take(np.flatnonzero(grid.row_numbers >= sheet.header_row)), 0)
+                rows = grid.take(np.flatnonzero(grid.row_numbers >= sheet.header_row))
+                reading.sheet = find_sheet(rows, 0, leave_out_hidden=choices.leave_out_hidden)
             convert_settings(reading, choices)
             sheet_questions.report_uncalculated(reading)
             return reading
@@ -120,6 +123,7 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
             sheet_questions.leave_out_total_columns(reading, sites)
             choices = melt(reading, choices)
         require_rows(role, len(reading.sheet))
+        choices = sheet_questions.with_full_headers(reading, choices)
         choices = sheet_questions.with_total_as_demand(reading, choices)
         convert(reading, recognise(reading.sheet, role, choices, sites), choices)
         sheet_questions.share_merged_amounts(reading, choices)

@@ -25,6 +25,8 @@ UNIT_CONCEPTS = frozenset({"measure", "unit", "per_unit", "length", "per_length"
 QUALIFIERS = UNIT_CONCEPTS | {"min", "max"}
 # Under these stand the ids of sites, though one such as 2001 or M may look like a year or a unit.
 SITE_CONCEPTS = frozenset({"site", "depot", "customer", "plant", "store", "from", "to"})
+# A row of units has a dash, perhaps in brackets, where a column has none.
+NO_UNIT = "-–—[]()"
 # What a second header row says over a column of text.
 LABEL_CONCEPTS = frozenset({"id", "name", "town", "from", "to"})
 
@@ -79,7 +81,7 @@ def read_header(grid: Grid, before: Ints, main: int, after: Ints, sites: Contain
     names = []
     headings = []
     for column, text in enumerate(own):
-        below = tuple(row[column] for row in lower_texts if row[column])
+        below = tuple(row[column] for row in lower_texts if row[column].strip(NO_UNIT))
         over = [row[column] for row in upper_texts if row[column][0]]
         if not text and below:
             text = spread[column][0]
@@ -167,11 +169,14 @@ def _continues_header(grid: Grid, main: int, after: Ints) -> bool:
     over_numbers: list[str] = []
     over_text: list[str] = []
     has_gap = False
+    has_dash = False
     for cells in grid.columns[:SAMPLE_COLUMNS]:
         text = as_text(cells[after[0]])
         data = [cells[row] for row in sample if cells[row] != ""]
         if not text:
             has_gap |= cells[main] != "" and len(data) == len(sample)
+        elif not text.strip(NO_UNIT):
+            has_dash = True
         elif _are_numbers(data):
             over_numbers.append(text)
         elif text in data:
@@ -181,7 +186,9 @@ def _continues_header(grid: Grid, main: int, after: Ints) -> bool:
     periods = [text for text in over_numbers if _PERIOD.fullmatch(text)]
     units = [text for text in over_numbers if _is_unit(text)]
     others = [text for text in over_numbers if text not in periods and text not in units]
-    if not over_numbers or any(re.match(r"\W*\d", text) for text in others):
+    if not over_numbers:
+        return has_dash and not over_text
+    if any(re.match(r"\W*\d", text) for text in others):
         return False
     if not over_text and has_gap:
         return bool(periods or units) or any(meaning(text).concepts for text in others)

@@ -1,4 +1,4 @@
-"""What a sheet's merged, hidden and uncalculated cells mean for the table that is read from it."""
+"""What a sheet's layout, and its hidden and uncalculated cells, mean for the table read from it."""
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
@@ -14,11 +14,28 @@ from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.roles import SKIP, exact_role, role_by_name
 from depotwise.engine.files.importing.totals import total_columns
 from depotwise.engine.scenario.declarations import SITES, TABLES
+from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing
 
 # Amounts that are added up over the rows, so that repeating one would multiply the total.
 ADDED_UP = {"customers": ("demand",), "orders": ("demand", "supply"), "demand_points": ("weight",)}
+
+
+def with_full_headers(reading: Reading, choices: Choices) -> Choices:
+    """A column whose header takes several rows may be chosen by its main row alone."""
+    sheet = reading.sheet
+    if not choices.columns or reading.is_matrix:
+        return choices
+    full = {key(plain): header for plain, header in zip(sheet.plain_headers, sheet.headers, strict=True)}
+    known = {key(header) for header in sheet.headers}
+    columns = {}
+    for name, choice in choices.columns.items():
+        header, times, factor = choice.partition(" * ")
+        if header and key(header) not in known:
+            header = full.get(key(header), header)
+        columns[name] = header + times + factor
+    return replace(choices, columns=columns)
 
 
 def leave_out_total_columns(reading: Reading, sites: Container[str]) -> None:

@@ -5,6 +5,7 @@ import pytest
 from depotwise.engine.files.importing.headings import Heading
 from depotwise.engine.files.importing.layout import find_sheet
 from depotwise.engine.files.importing.readers import pasted_grid
+from support.files import column, read
 
 SITES = "A,39.7,-104.9,250,50\nB,30.2,-97.7,300,70\n"
 HEADER = "Name,Lat,Lon,Fixed cost,Capacity\n"
@@ -21,6 +22,7 @@ def sheet_of(text):
         ",deg,deg,$000,'000 units",
         ",,,2025,2025",
         ",,,FY25,",
+        "-,[-],[-],[EUR],[t]",
         ",°N,°E,TEUR,Paletten/Jahr",
         ",,,(lakh),[widgets]",
         "text,degrees,degrees,EUR per year,pallets",
@@ -44,6 +46,7 @@ def test_a_second_header_row_is_no_site(row):
         ',,,"$1,000",20 t',
         "Z,,,$1.2M,5k",
         "Z,,,,",
+        "Z,-,-,-,-",
     ],
 )
 def test_an_odd_first_row_is_still_data(row):
@@ -71,3 +74,26 @@ def test_two_header_rows_make_one_name(rows, names):
     sheet = sheet_of(f"{rows}\n{SITES}")
     assert sheet.headers == names.split(",")
     assert len(sheet) == 2
+
+
+def test_a_row_of_dashes_is_a_row_of_units():
+    sheet = sheet_of(f"{HEADER},,-,-,-\n{SITES}")
+    assert sheet.headers == HEADER.strip().split(",")
+    assert len(sheet) == 2
+
+
+def test_a_setting_in_words_is_no_row_of_units():
+    assert len(sheet_of("setting,value\ndistance_unit,mi\nmax_depots,3\noutbound_rate,2\n")) == 3
+
+
+@pytest.mark.parametrize(("above", "sites"), [("Customers", ()), ("Distance", {"2001", "M"})])
+def test_the_ids_along_a_matrix_stay_as_they_are(above, sites):
+    grid = pasted_grid(f",{above},\nDepot,2001,M\nA,1,2\nB,3,4\n")
+    assert find_sheet(grid, 2, sites).headers == ["Depot", "2001", "M"]
+
+
+@pytest.mark.parametrize("header", ["FY25", "Demand (FY25)"])
+def test_a_column_can_be_chosen_by_its_main_header(tmp_path, header):
+    content = ",,,Demand,\nName,Lat,Lon,FY24,FY25\n" + SITES
+    scenario = read(tmp_path, "customers", content, columns={"customers.demand": header})
+    assert column(scenario, "customers", "demand") == [50, 70]

@@ -232,3 +232,10 @@ def test_nothing_in_a_folder_is_left_out_in_silence(tmp_path):
     for name in ("'Notes'", "'Misc'", "'Lists'", "lanes.parquet", "extra.csv", "lanes 2024.csv", "archive"):
         assert name in said
     assert "DS_Store" not in said
+
+
+@pytest.mark.parametrize("name", ["customers", "settings", "lanes", "data"])
+def test_leaving_out_a_sheet_that_is_all_hidden_raises_nothing(tmp_path, name):
+    page = Page(DEMANDS, hidden_rows=[1, 2, 3], hidden_columns=[0, 1, 2])
+    [reading] = read_with(write_pages(tmp_path, "xlsx", **{name: page}), leave_out_hidden=True)
+    assert reading.role == "skip"
