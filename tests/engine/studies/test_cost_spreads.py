@@ -143,8 +143,10 @@ def test_the_studies_by_distance_equal_enumeration(study):
 
 
 def without_barred_lanes(case):
-    lanes = case.table("lanes")
-    return case.with_table(lanes.keeping(lanes.column("unit_cost") < SMALLEST_HUGE_COST))
+    """They are banned, because a lane that is not listed would take the cost of its reverse."""
+    cost = case.table("lanes").column("unit_cost")
+    is_usable = cost < SMALLEST_HUGE_COST
+    return with_cells(case, "lanes", allowed=is_usable, unit_cost=cost * is_usable)
 
 
 def barred_cases(study, count):
