@@ -61,7 +61,7 @@ def _all(names: Sequence[str]) -> str:
 
 def _without_cells(grids: Sequence[Grid]) -> list[str]:
     """Notices of the grids that give no draft. A blank sheet needs none, having nothing to lose."""
-    notices = []
+    notices: list[str] = []
     for grid in grids:
         if not grid.columns:
             notices += [_hidden_notice(grid)] if grid.is_hidden else grid.notices

@@ -80,7 +80,7 @@ def joined(columns: Sequence[Cells]) -> Cells:
 
 
 class Span(NamedTuple):
-    """A range of merged cells, ends included. Rows go by their numbers, and columns count from 0."""
+    """A range of merged cells, ends included. Rows go by their numbers; columns count from 0."""
 
     top: int
     left: int

@@ -24,7 +24,8 @@ SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3", ".zip": 
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 # How GeoPackages and GeoJSON files say that they have no coordinate system, or one of their own.
 UNDEFINED = re.compile(
-    r'^\w+\["Undefined (geographic |Cartesian )?SRS|^LOCAL_CS|^(local|undefined|unknown|none)$|:(0|-1)$',
+    r'^\w+\["Undefined (geographic |Cartesian )?SRS|^LOCAL_CS'
+    r"|^(local|undefined|unknown|none)$|:(0|-1)$",
     re.IGNORECASE,
 )
 # GeoJSON is in degrees unless it says otherwise, or has coordinates beyond this.
@@ -32,7 +33,7 @@ FULL_CIRCLE = 360
 # pyogrio takes a path for a URL, and cuts it at these.
 URL_SIGNS = re.compile(r"[!;?]")
 AUTOMATIC_KEYS = ("fid", "ogc_fid", "objectid")
-# In a .dbf file: the size of the header's entries, and the place of the byte that names a code page.
+# In a .dbf file: the size of the header's entries, and which byte names a code page.
 DBF_ENTRY = 32
 DBF_CODE_PAGE = 29
 # None, and "the system's own", which many programs write whatever they hold.
@@ -121,7 +122,7 @@ def _beside(path: Path, suffix: str) -> Path | None:
 
 def _unpacked(path: Path, scratch: Path) -> tuple[list[tuple[str, Path]], list[str]]:
     """Members are written under names of our own, so none can land outside `scratch`."""
-    datasets = []
+    datasets: list[tuple[str, Path]] = []
     with zipfile.ZipFile(path) as archive:
         require_small_archive(path.name, archive)
         members = [name for name in archive.namelist() if "__MACOSX" not in name and name[-1] != "/"]
@@ -170,7 +171,7 @@ def _read_layer(dataset: Path, layer: str, title: str, file_name: str, tick: Tic
 
 
 def _unstated_encoding(shapefile: Path, file_name: str, notices: list[str], given: str | None) -> str | None:
-    """The encoding of a Shapefile's text, or None where the file says and GDAL can be left to it."""
+    """The encoding of a Shapefile's text, or None where the file names one for GDAL to use."""
     table = _beside(shapefile, ".dbf")
     if table is None or _beside(shapefile, ".cpg"):
         return None

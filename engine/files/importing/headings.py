@@ -32,7 +32,8 @@ LABEL_CONCEPTS = frozenset({"id", "name", "town", "from", "to"})
 
 _ZEROS = re.compile(r"(?<![\d.,])000(?!\d)|^\D*[x×] ?1[,. ]?000\D*$|\b10\^\d")
 _PERIOD = re.compile(
-    r"((FY|CY|GJ|[QHT][1-4]) ?)?(19|20)\d\d([-/]\d\d(\d\d)?)?(-\d\d(T00:00:00)?)?( ?[AEFP])?"
+    r"((FY|CY|GJ|[QHT][1-4]) ?)?(19|20)\d\d([-/]\d\d(\d\d)?)?(-\d\d(T00:00:00)?)?"
+    r"( ?[AEFP]| (plan|actuals?|budget|forecast|ist|soll|prognose|réel|real))?"
     r"|(FY|CY|GJ) ?\d\d|[QHT][1-4]",
     re.IGNORECASE,
 )
@@ -191,7 +192,7 @@ def _continues_header(grid: Grid, main: int, after: Ints) -> bool:
     if any(re.match(r"\W*\d", text) for text in others):
         return False
     if not over_text and has_gap:
-        return bool(periods or units) or any(meaning(text).concepts for text in others)
+        return not any(text.startswith("#") for text in others)  # An error value, such as #N/A.
     if any(map(looks_numeric, periods)):
         return False
     understood = len(periods) + len(units) + sum(bool(meaning(text).concepts) for text in others)
@@ -226,8 +227,16 @@ def _name(heading: Heading, is_group: bool, is_repeated: bool) -> str:
     for text in heading.below:
         if not name:
             name = text
-        elif is_group and not (_is_unit(text) or _PERIOD.fullmatch(text)):
+        elif _belongs_to_name(text, name, is_group):
             name = f"{name} {text}"
         elif text != name and len(text.split()) <= MOST_WORDS_IN_UNIT:
             name = f"{name} ({text.strip('()[]')})"
     return name
+
+
+def _belongs_to_name(text: str, name: str, is_group: bool) -> bool:
+    """Whether a lower row goes on with the name, as "capacity" under "Annual" does."""
+    if _is_unit(text) or _PERIOD.fullmatch(text):
+        return False
+    sense = meaning(text)
+    return is_group or (not sense.unknown and not sense.concepts <= meaning(name).concepts)

@@ -1,4 +1,4 @@
-"""Finds the table in a grid: its header, under any titles, and its rows, without blanks and totals."""
+"""Finds the table in a grid: its header under any titles, and its rows less blanks and totals."""
 
 import re
 from collections.abc import Container, Mapping, Sequence
@@ -20,7 +20,8 @@ from depotwise.maps.arrays import Flags, Ints
 TAIL_ROWS = 6
 # How a footnote starts that needs no gap above it to be told from a site.
 FOOTNOTE = re.compile(
-    r"[*†¹²³]+ ?\w.* |(notes?|nb|sources?|hinweis|anmerkung|quelle|remarque|notas?|fuente|fonte) ?: ?\w"
+    r"[*†¹²³]+ ?\w.* "
+    r"|(notes?|nb|sources?|hinweis|anmerkung|quelle|remarque|notas?|fuente|fonte) ?: ?\w"
     r"|all (amounts|costs|figures|values) ",
     re.IGNORECASE,
 )
@@ -51,7 +52,7 @@ class Sheet:
 
     @property
     def plain_headers(self) -> list[str]:
-        """The columns' names by the main header row alone, under which they can be asked for too."""
+        """The columns' names by the main header row alone, by which they can be chosen too."""
         if self.header_row is None or not all(header in self.places for header in self.headers):
             return self.headers
         places = [self.places[header] for header in self.headers]
@@ -164,7 +165,7 @@ def _unique_names(names: Mapping[int, str]) -> dict[str, int]:
 def _rows_named(numbers: Sequence[int]) -> str:
     """Such as "row 4", or "rows 4 to 9 and 12"."""
     runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) != 1) + 1)
-    names = []
+    names: list[str] = []
     for run in runs:
         names += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     return f"{'row' if len(numbers) == 1 else 'rows'} {listing(names)}"

@@ -107,8 +107,8 @@ def report_uncalculated(reading: Reading) -> None:
         return
     fields = TABLES[role].fields if role in TABLES else ()
     missing = [each for each in fields if each.name not in reading.mapping]
-    needed = []
-    unused = []
+    needed: list[str] = []
+    unused: list[str] = []
     for column, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         if NO_RESULT in header or (cells.values == NO_RESULT).any():
             is_used = not fields or NO_RESULT in header or column in reading.mapping.values()

@@ -24,7 +24,8 @@ _CERTAIN = (
     r"(?:sub|sous|grand|eind)[- ]?tot(?:al|als|ale|ales|aal|aux)|overall total|total result"
     r"|tota(?:l|le|ux) (?:g[eé]n[eé]ra(?:l|le|ux)|geral|complessivo|par[cz]iale?)"
     r"|(?:gesamt|zwischen|teil|end)(?:summe|ergebnis)|totalsumma|hovedtotal|suma końcowa"
-    r"|celkový součet|genel toplam|kaikki yhteensä|végösszeg|общий итог|総計|总计|總計|小計|小计|총합계"
+    r"|celkový součet|genel toplam|kaikki yhteensä|végösszeg|общий итог"
+    r"|総計|总计|總計|小計|小计|총합계"
 )
 _USUAL = (
     r"tota(?:l|ls|le|li|les|is|ux|al|lt)|sum|summe|(?:ins)?gesamt|somme|razem|ogółem|łącznie"
@@ -38,6 +39,8 @@ _PIVOT_HEADER = re.compile(
     r"|etichette di riga|rijlabels|(sum|summe|somme|suma|soma|somma|som) (of|von|de|di|van|-) )",
     re.IGNORECASE,
 )
+# What a pivot table calls the empty rows of its source.
+NO_GROUP = frozenset({"(blank)", "(empty)", "(leer)", "(vide)", "(en blanco)", "(vazio)", "(vuoto)"})
 AMOUNT_CONCEPTS = frozenset({"demand", "quantity", "volume", "capacity", "supply", "cost", "measure"})
 PLACE_CONCEPTS = frozenset({"lat", "lon", "x", "y", "position", "town", "to"})
 
@@ -291,6 +294,7 @@ def _running_sum(values: Floats | Flags) -> Floats:
 def _group_headings(table: _Evidence, found: list[int]) -> list[int]:
     """The rows that hold only the name of a group, such as "North" above "North Total"."""
     groups = {label_of(table.labels[row])[1] for row in found} - {""}
+    groups |= NO_GROUP if found else set()
     headings = []
     for row in np.flatnonzero(table.counts == 1).tolist() if groups else []:
         if any(str(cells[row]).casefold() in groups for cells in table.columns[:LABEL_COLUMNS]):
@@ -341,7 +345,7 @@ def _groups(values: list[float], levels: int) -> list[int]:
 
 
 def total_columns(headers: Sequence[str], columns: Sequence[Cells], sites: Container[str] = ()) -> list[int]:
-    """The columns after the first that are labelled as totals and add up a run of their neighbours."""
+    """The columns after the first that are labelled as totals and add up their neighbours."""
     unknown = [column for column in range(1, len(headers)) if headers[column] not in sites]
     labelled = [column for column in unknown if TOTAL.search(headers[column])]
     if not labelled:

@@ -70,7 +70,7 @@ def xlsx_details(archive: zipfile.ZipFile, file_name: str) -> dict[str, RawSheet
 
 def _formulas(content: bytes) -> list[tuple[bytes, bytes]]:
     """The attributes and the stored result of each cell that has a formula."""
-    # The namespace's prefix is found first, as a pattern that starts with fixed text is searched faster.
+    # The namespace's prefix is found first: a pattern that starts with fixed text is quicker.
     start = _PREFIX.search(content)
     prefix = start[1] if start else b""
     if b"<" + prefix + b"f" not in content:

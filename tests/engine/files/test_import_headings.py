@@ -22,6 +22,8 @@ def sheet_of(text):
         ",deg,deg,$000,'000 units",
         ",,,2025,2025",
         ",,,FY25,",
+        ",,,2025 plan,",
+        ",,,doubloons,widgets",
         "-,[-],[-],[EUR],[t]",
         ",°N,°E,TEUR,Paletten/Jahr",
         ",,,(lakh),[widgets]",
@@ -67,6 +69,7 @@ def test_the_words_round_a_header_are_kept():
     [
         ("Name,Lat,Lon,Demand,\n,,,2024,2025", "Name,Lat,Lon,Demand (2024),Demand (2025)"),
         ("Name,Lat,Lon,Cost,\n,,,Fixed,Handling", "Name,Lat,Lon,Cost Fixed,Cost Handling"),
+        ("Name,Lat,Lon,Fixed,Annual\n,,,cost,capacity", "Name,Lat,Lon,Fixed cost,Annual capacity"),
         ("Name,Position,,Capacity,\n,Lat,Lon,Min,Max", "Name,Lat,Lon,Capacity Min,Capacity Max"),
     ],
 )

@@ -45,6 +45,7 @@ def test_a_total_at_either_end(tmp_path, label, rows):
         "Denver,Boulder,Total;140,Austin,Dallas,Total;265",
         "Colorado;140,Denver,Boulder,Texas;265,Austin,Dallas,Grand Total;405",
         "Denver,Boulder,Colorado;140,Austin,Dallas,Texas;265,Total;405",
+        "Denver,Boulder,Austin,Dallas,(Leer);,Gesamtergebnis;405",
         "Total;405,Colorado;140,Denver,Boulder,Texas;265,Austin,Dallas",
         "USA;405,Colorado;140,Denver,Boulder,Texas;265,Austin,Dallas,Grand Total;405",
         "East;100,Denver,West;305,Boulder,Austin,Dallas,Total général;405",
