@@ -14,7 +14,7 @@ POSITION_FIELDS = ("place", "lat", "lon", "x", "y", "position")
 # A position's header may say which end of a delivery it is. `whose_position` weighs that.
 _WHOSE = "from to delivery transport billing"
 # In brackets, these change the meaning of no column.
-_HARMLESS_ASIDES = f"{SITE} measure unit from to help"
+_HARMLESS_ASIDES = f"{SITE} measure unit from to help id position y"
 
 # For each field: the concepts that a header must have, how sure that makes us, and others that it may have.
 Rule = tuple[str, int, str]

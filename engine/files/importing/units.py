@@ -204,7 +204,9 @@ class _UnitReader:
         elif self._word(place - 1) in PER and float(digits) > 0 and not _YEAR.fullmatch(word):
             power = _power_of(word)
             self._note(goods_amount=10.0**power if power else float(digits))
-        elif (power := _power_of(word)) and after not in SCALES | SHORT_SCALES:
+        elif after in SCALES | SHORT_SCALES and not (self.is_title or _YEAR.fullmatch(word)):
+            return self._take_multiple(place)
+        elif power := _power_of(word):
             is_plainly_scale = word.startswith("0") or word.endswith("s") or "^" in word
             is_led = self._word(place - 1) in _LEADS
             if self.is_title and not (is_plainly_scale or (is_led and power > 2)):
@@ -214,6 +216,16 @@ class _UnitReader:
             self._note(power=self.unit.power + power)
         else:
             return False
+        return True
+
+    def _take_multiple(self, place: int) -> bool:
+        """The number before a scale in a header, as in "¥100m"."""
+        word = self._word(place)
+        digits = re.sub(r"[.,' ]", "", word)
+        if re.fullmatch(r"10*", digits):
+            self._note(power=self.unit.power + digits.count("0"))
+        else:
+            self._note(unclear=f"{word} {self._word(place + 1)}")
         return True
 
     def _take_scale(self, place: int) -> bool:
