@@ -60,7 +60,12 @@ def scenario_options(command: Command) -> Command:
         click.option("--study", metavar="STUDY", help="The question to answer."),
         pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting."),
         pairs_option("--table", "tables", "ROLE=FILE", "Read a table from a file, or from FILE#SHEET.", keep_all=True),
-        pairs_option("--column", "columns", "ROLE.COLUMN=HEADER", "Say which header holds a column."),
+        pairs_option(
+            "--column",
+            "columns",
+            "ROLE.COLUMN=HEADER",
+            "Say which header holds a column; it may end in * FACTOR or / HEADER.",
+        ),
         click.option("--decimal", metavar="point|comma", help="The decimal mark of numbers that read both ways."),
         click.option("--encoding", metavar="NAME", help="The encoding of text files that do not mark theirs."),
         click.option(

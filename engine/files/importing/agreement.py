@@ -179,7 +179,8 @@ def _ask(amount: Amount, conflict: str, offers: dict[str, float], stops: bool) -
     reading = amount.reading
     role = str(reading.role)
     name = amount.declared.name
-    if role == "settings":
+    # A column takes one factor only, and an unclear scale has the first claim to it.
+    if role == "settings" or amount.unit.unclear:
         _note(amount, f"{conflict}. It is not converted")
         return
     # A chosen factor takes the place of the header's own scale, so it must include it.
@@ -190,7 +191,7 @@ def _ask(amount: Amount, conflict: str, offers: dict[str, float], stops: bool) -
     choices = {text: times(amount.header, scale * factor) for text, factor in factors.items()}
     flag = column_flag(role, name, next(iter(choices.values())))
     remedy = f"Give the factor that converts it, as in {flag}."
-    if stops:
+    if stops and not reading.is_matrix:
         choices["Keep it as text"] = ""
         remedy += f" To keep it as text, add {column_flag(role, name, '')}."
     doubt = Doubt(

@@ -19,7 +19,7 @@ from depotwise.engine.files.importing.header_rules import kind_of
 from depotwise.engine.files.importing.no_route import MEASURES, find_markers
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.recognition import fields_of
-from depotwise.engine.files.importing.units import Unit, unit_of
+from depotwise.engine.files.importing.units import Kind, Unit, unit_of
 from depotwise.engine.files.importing.vocabulary import meaning
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.words import listing, number
@@ -41,51 +41,79 @@ def read_amounts(reading: Reading, declared: Field, column: int, marks: DecimalM
     """The column's numbers by row. Their unit is noted in the reading, and so are bad cells."""
     sheet = reading.sheet
     cells = sheet.columns[column]
-    header = sheet.headers[column]
     kind = "length" if declared.name in ("x", "y") else kind_of(declared)
     chosen = choices.columns.get(declared.name)
     choice = read_choice(sheet, chosen) if chosen else ColumnChoice(column)
     if choice.length and declared.name != "distance":
         raise InputError(f"{reading.role}: {declared.name} cannot be in {choice.length}.")
-    values = numbers.read_numbers(cells.values, marks.of(column), kind, header)
-    in_cells = numbers.units_in(cells.values, kind, header)
-    cell_unit = _shared_unit(reading, header, list(in_cells))
+    values = numbers.read_numbers(cells.values, marks.of(column), kind, sheet.headers[column])
+    values, unit = _with_scales(reading, declared, kind, choice, values)
+    if declared.name == "distance":
+        reading.distance_unit = choice.length or unit.length
+    values = _checked(reading, declared, column, values)
+    by_row: Floats = values[cells.codes]
+    if choice.divisor is not None:
+        by_row, goods = _divided(reading, by_row, column, choice.divisor, choices)
+        unit = Unit(currency=unit.currency, goods=goods if choice.factor is None else "")
+    reading.units[declared.name] = unit
+    return by_row
+
+
+def _with_scales(
+    reading: Reading, declared: Field, kind: Kind, choice: ColumnChoice, values: Floats
+) -> tuple[Floats, Unit]:
+    """The column's distinct values times the scale that is stated round them, and their unit.
+
+    A cell's own scale goes before its header's. A factor that the planner chose replaces the
+    header's scale, and unless it settles an unclear scale, it stands for the unit as well.
+    """
+    column = choice.column
+    header = reading.sheet.headers[column]
+    in_cells = numbers.units_in(reading.sheet.columns[column].values, kind, header)
     stated = _stated_unit(reading, declared, column)
     if choice.factor is None:
         stated = stated.completed_by(_unit_column(reading, declared, column, stated))
-
-    # A cell's own scale goes before its header's, and the planner's factor before both.
-    is_scaled = np.zeros(len(values), bool)
+    unit = _shared_unit(reading, header, list(in_cells)).completed_by(stated)
+    has_own_scale = np.zeros(len(values), bool)
     is_unclear = np.zeros(len(values), bool)
-    for unit, places in in_cells.items():
-        is_scaled[places] = unit.power != 0
-        is_unclear[places] = bool(unit.unclear)
-    unit = cell_unit.completed_by(stated)
-    factor = 10.0**stated.power
-    is_settled = choice.factor is not None or bool(choice.length)
-    if choice.factor is not None:
+    for written, places in in_cells.items():
+        has_own_scale[places] = written.power != 0
+        is_unclear[places] = bool(written.unclear)
+
+    is_multiplied = ~has_own_scale
+    if choice.factor is None:
+        factor = 10.0**stated.power
+        reason = "as its header or title says"
+    else:
         factor = choice.factor
-        unit = Unit(length=unit.length)
+        reason = "as you chose"
         if is_unclear.any():
-            is_scaled = ~is_unclear
-        elif not stated.power:
-            is_scaled[:] = False
+            is_multiplied = is_unclear
+        elif not unit.unclear:
+            # The cells with a scale of their own need only the rest of the factor.
+            values = np.where(has_own_scale, scaled(values, factor / 10.0**stated.power), values)
+            unit = Unit(length=unit.length)
     if factor != 1:
-        values = np.where(is_scaled, values, scaled(values, factor))
-        why = "as you chose" if is_settled else "as its header or title says"
-        notice = f"'{header}' is multiplied by {number(factor)}, {why}."
+        values = np.where(is_multiplied, scaled(values, factor), values)
+        notice = f"'{header}' is multiplied by {number(factor)}, {reason}."
         reading.notices.append(f"{reading.role}: {notice}")
     if unit.goods_amount != 1 and kind == "money":
         values = scaled(values, 1 / unit.goods_amount)
         notice = f"'{header}' is divided by {number(unit.goods_amount)}, to give the cost of one."
         reading.notices.append(f"{reading.role}: {notice}")
-    if unit.unclear and not is_settled:
-        reading.doubts.append(_scale_doubt(reading, declared, header, unit.unclear))
-    if declared.name == "distance":
-        reading.distance_unit = choice.length or unit.length
-        is_bare_m = cell_unit.length == "m" and not stated.length and not is_settled
-        if is_bare_m and not (values >= FEWEST_METRES).any() and _has_bare_m(reading, column):
+
+    if choice.factor is None and not choice.length:
+        is_in_m = declared.name == "distance" and unit.length == "m" and not stated.length
+        if unit.unclear:
+            reading.doubts.append(_scale_doubt(reading, declared, header, unit.unclear))
+        elif is_in_m and not (values >= FEWEST_METRES).any() and _has_bare_m(reading, column):
             reading.doubts.append(_metres_doubt(header))
+    return values, unit
+
+
+def _checked(reading: Reading, declared: Field, column: int, values: Floats) -> Floats:
+    """Reports the bad cells. A lane's words for no figure are none, and "no route" is infinite."""
+    cells = reading.sheet.columns[column]
 
     def cause(code: int) -> str:
         if np.isnan(values[code]):
@@ -97,13 +125,12 @@ def read_amounts(reading: Reading, declared: Field, column: int, marks: DecimalM
         is_marker, is_unreachable = find_markers(cells, faulty)
         values = np.where(is_unreachable, np.inf, values)
         faulty &= ~is_marker
+        if blanks := sorted(set(cells.values[is_marker & ~is_unreachable])):
+            words = listing([f"'{word}'" for word in blanks])
+            header = reading.sheet.headers[column]
+            reading.notices.append(f"lanes: in '{header}', {words} is read as a blank.")
     reading.report(column, faulty, cause)
-    by_row: Floats = values[cells.codes]
-    if choice.divisor is not None:
-        by_row, goods = _divided(reading, by_row, column, choice.divisor, choices)
-        unit = Unit(currency=unit.currency, goods="" if is_settled else goods)
-    reading.units[declared.name] = unit
-    return by_row
+    return values
 
 
 def _has_bare_m(reading: Reading, column: int) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.column_choice import column_flag
@@ -61,7 +62,7 @@ def _matrix_cost_doubts(sheet: Sheet, titles: Sequence[str]) -> list[Doubt]:
             choice = "matrix * 1"
             flag = column_flag("lanes", "unit_cost", choice)
             question = f"lanes: '{title}' suggests that the matrix does not hold costs per unit."
-            answers = {
+            answers: dict[str, dict[str, Any]] = {
                 "It does": {"columns": {"unit_cost": choice}},
                 "Leave it out": {"role": SKIP},
             }

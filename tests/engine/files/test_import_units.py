@@ -86,6 +86,9 @@ def test_a_number_on_its_own_is_refused_if_its_suffix_is_unclear(text):
         ("Fixed cost (Rs lakh)", "fixed_cost", 1e5),
         ("Fixed cost ($'000)", "fixed_cost", 1e3),
         ("Fixed cost (x1000)", "fixed_cost", 1e3),
+        ("Fixed cost (¥100m)", "fixed_cost", 1e8),
+        ("Coût fixe annuel (€ HT)", "fixed_cost", 1),
+        ("Capacity (no. of pallet positions)", "capacity", 1),
         ("Fixkosten in T€", "fixed_cost", 1e3),
         ("Fixkosten (in 1.000 EUR)", "fixed_cost", 1e3),
         ("Coûts fixes (M€)", "fixed_cost", 1e6),
@@ -238,6 +241,12 @@ def test_units_that_cannot_be_converted_get_a_warning_and_take_a_factor(tmp_path
     assert (as_it_is, "units differ" in said(as_it_is)) == (scenario, False)
     converted = load(tmp_path, columns={"depots.capacity": "Capacity (k pallets) * 4e5"})
     assert column(converted, "depots", "capacity") == [2e6]
+
+
+def test_settling_a_scale_keeps_the_unit(tmp_path):
+    folder(tmp_path, depots="id,Capacity (Mt)\nA,5\n", customers="id,Demand (kg)\nX,7\n")
+    scenario = load(tmp_path, columns={"depots.capacity": "Capacity (Mt) * 1"})
+    assert column(scenario, "depots", "capacity") == [5000]
 
 
 def test_a_setting_keeps_its_unit(tmp_path):
