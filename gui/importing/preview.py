@@ -1,5 +1,6 @@
 """The rows of a sheet as they will be read, under a row of boxes that say what each column holds."""
 
+import math
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, Qt, Signal
@@ -50,6 +51,8 @@ class _Rows(QAbstractTableModel):
         if role == Role.DisplayRole:
             if fault or not raw or table is None or not is_number:
                 return f"⚠ {raw}" if fault else raw
+            if math.isnan(table.columns[name][row]):  # A lane's "NA" or "no route".
+                return raw
             return number(table.columns[name][row], 12).replace(
                 ",", " "
             )  # Spaces, which no reader takes for a decimal mark.

@@ -42,6 +42,14 @@ class Amount(NamedTuple):
         return self.reading.sheet.headers[self.reading.mapping[self.declared.name]]
 
     @property
+    def choice(self) -> str:
+        """The header, with the column that it is divided by, if any."""
+        divisor = self.reading.divisors.get(self.declared.name)
+        if divisor is None:
+            return self.header
+        return f"{self.header} / {self.reading.sheet.headers[divisor]}"
+
+    @property
     def label(self) -> str:
         return f"'{self.header}' of the {self.reading.role}"
 
@@ -188,7 +196,7 @@ def _ask(amount: Amount, conflict: str, offers: dict[str, float], stops: bool) -
     if kind_of(amount.declared) == "money":
         scale /= amount.unit.goods_amount
     factors = {**offers, "Leave its numbers as they are": 1.0}
-    choices = {text: times(amount.header, scale * factor) for text, factor in factors.items()}
+    choices = {text: times(amount.choice, scale * factor) for text, factor in factors.items()}
     flag = column_flag(role, name, next(iter(choices.values())))
     remedy = f"Give the factor that converts it, as in {flag}."
     if stops and not reading.is_matrix:
@@ -199,7 +207,7 @@ def _ask(amount: Amount, conflict: str, offers: dict[str, float], stops: bool) -
         {text: {"columns": {name: choice}} for text, choice in choices.items()},
         remedy if stops else f"It is not converted. {remedy}",
         stops_command_line=stops,
-        with_factor=lambda factor: {"columns": {name: times(amount.header, scale * factor)}},
+        with_factor=lambda factor: {"columns": {name: times(amount.choice, scale * factor)}},
     )
     reading.doubts.append(doubt)
 

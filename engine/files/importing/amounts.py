@@ -54,7 +54,9 @@ def read_amounts(reading: Reading, declared: Field, column: int, marks: DecimalM
     by_row: Floats = values[cells.codes]
     if choice.divisor is not None:
         by_row, goods = _divided(reading, by_row, column, choice.divisor, choices)
-        unit = Unit(currency=unit.currency, goods=goods if choice.factor is None else "")
+        reading.divisors[declared.name] = choice.divisor
+        goods = goods if choice.factor is None else ""
+        unit = Unit(power=unit.power, currency=unit.currency, goods=goods)
     reading.units[declared.name] = unit
     return by_row
 
@@ -154,7 +156,9 @@ def _unit_column(reading: Reading, declared: Field, column: int, known: Unit) ->
     sheet = reading.sheet
     kind = kind_of(declared)
     part = {"money": "currency", "goods": "goods", "length": "length"}.get(kind)
-    if part is None or getattr(known, part):
+    # We export a converted column under its own name, beside the units that it had before.
+    is_converted = sheet.grid.is_export and sheet.headers[column] == declared.name
+    if part is None or getattr(known, part) or is_converted:
         return Unit()
     for other, header in enumerate(sheet.headers[:100]):
         cells = sheet.columns[other]

@@ -3,16 +3,19 @@
 They carry no mark, so this goes by their form: names, line endings and the workbook's writer.
 """
 
+import codecs
 import re
 import zipfile
 from pathlib import Path
 
+from depotwise.engine.scenario.declarations import TABLES
+
 
 def is_our_export(path: Path) -> bool:
-    """Whether a workbook, or a file of lanes in a folder, has the form of our exported scenarios."""
+    """Whether a workbook, or a file in a folder, has the form of our exported scenarios."""
     try:
-        if path.name == "lanes.csv":
-            return _is_exported_folder(path.parent)
+        if path.suffix == ".csv":
+            return path.stem in TABLES and _is_exported_table(path)
         if path.suffix.lower() != ".xlsx":
             return False
         with zipfile.ZipFile(path) as archive:
@@ -27,10 +30,13 @@ def is_our_export(path: Path) -> bool:
     return is_by_our_writer and b"settings" in names and b"help" not in names
 
 
-def _is_exported_folder(folder: Path) -> bool:
-    with (folder / "settings.csv").open("rb") as file:
-        settings = file.readline(100).removeprefix(b"\xef\xbb\xbf")
-    with (folder / "lanes.csv").open("rb") as file:
-        lanes = file.readline(10_000).removeprefix(b"\xef\xbb\xbf")
-    has_our_headers = lanes.endswith(b"\r\n") and {b"from", b"to"} <= set(lanes.strip().split(b","))
-    return settings == b"setting,value\r\n" and has_our_headers
+def _first_line(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.readline(10_000).removeprefix(codecs.BOM_UTF8)
+
+
+def _is_exported_table(path: Path) -> bool:
+    header = _first_line(path)
+    required = {each.name.encode() for each in TABLES[path.stem].fields if each.required}
+    has_our_headers = header.endswith(b"\r\n") and required <= set(header.strip().split(b","))
+    return has_our_headers and _first_line(path.with_name("settings.csv")) == b"setting,value\r\n"

@@ -48,6 +48,7 @@ _PHRASES = {
     r"\btkm\b": "t/km",
     r"\bkwh\b": "kwh",
     r"\bmwh\b": "mwh",
+    r"\buom\b|\bunits? of measure(ment)?\b": "uom",
     r"(?<![/\w])t(?=[€$])": "k",  # German for a thousand.
     "×": " x ",
 }

@@ -249,6 +249,21 @@ def test_settling_a_scale_keeps_the_unit(tmp_path):
     assert column(scenario, "depots", "capacity") == [5000]
 
 
+def test_a_column_of_units_counts_once(tmp_path):
+    folder(tmp_path, depots="id,capacity,Unit\nA,5,t\n", customers="id,demand,UoM\nX,7,kg\n")
+    export(scenario := load(tmp_path), tmp_path / "again")
+    assert column(scenario, "depots", "capacity") == [5000]
+    assert load(tmp_path / "again") == scenario
+
+
+def test_a_factor_keeps_the_division_of_a_total(tmp_path):
+    lanes = "from,to,Pallets,Total cost (k€)\nA,X,4,2\n"
+    folder(tmp_path, depots="id\nA\n", customers="id,Demand (kg)\nX,7\n", lanes=lanes)
+    warned = load(tmp_path, columns={"lanes.unit_cost": "Total cost (k€) / Pallets"})
+    settled = load(tmp_path, columns=flags_in(said(warned))[0])
+    assert column(settled, "lanes", "unit_cost") == column(warned, "lanes", "unit_cost") == [500]
+
+
 def test_a_setting_keeps_its_unit(tmp_path):
     settings = "setting,value\ndistance_unit,km\nmax_distance,100 miles\ndefault_capacity,2k t\n"
     scenario = load(folder(tmp_path, settings=settings, customers="id,Demand (kg)\nX,7\n"))
