@@ -251,7 +251,9 @@ def _trade_products(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot:
         earned, shipped = earned + gain[sale] * sold[sale], shipped + sold[sale]
     rent = 0.0 if least <= paying <= relaxation.size[depot] else max(marginal, -1e300)
     for product in range(len(landed)):
-        landed[product] += rent * relaxation.volume[product]
+        charge = rent * relaxation.volume[product]
+        # A huge cost and its rent cancel. Erring low keeps every lane that is needed on the shortlist.
+        landed[product] += charge - 1e-14 * abs(charge)
     lanes.counts[1, depot], lanes.counts[2, depot] = count, -1
     return earned if shipped >= least * (1 - SLACK) else -np.inf
 

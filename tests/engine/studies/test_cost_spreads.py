@@ -9,10 +9,14 @@ import pytest
 
 from depotwise.engine import InfeasibleError, solve
 from depotwise.engine.exploring.workbench import Workbench
-from depotwise.engine.runs.pool import Stop
+from depotwise.engine.runs.pool import Stop, new_stop_flag
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.stress.draws import draw
 from depotwise.engine.stress.testing import stress_test
+from depotwise.engine.studies.two_stage.problem import build_problem
+from depotwise.engine.studies.two_stage.relaxation import relax
+from depotwise.engine.studies.two_stage.tasks import BRISK
+from depotwise.engine.studies.two_stage.volume import ascend, first_ascent
 from support import containers, nearest, reference
 from support.exact import exactly
 from support.scenarios import RULES, on_a_line, random_scenario, scenario, with_cells
@@ -242,3 +246,20 @@ def test_a_what_if_has_the_cheapest_flows_through_its_depots(study, spread):
             is_open = np.arange(4) != closed
             least = reference.plain_mip(case, case.table("depots").ids[is_open], exactly)
             assert bench.reflow(is_open, Stop()).objective == pytest.approx(least, rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_depot_reaches_its_min_throughput_whatever_its_handling_costs(seed):
+    """Rounding at 1e15 must not take the lanes that it needs off the bound's shortlist."""
+    random = np.random.default_rng(seed)
+    case = scenario(
+        {"study": "capacitated", "shortage_cost": 1e-3 * random.random(), "outbound_rate": random.random()},
+        depots=on_a_line("D", [0], handling_cost=[1e15], min_throughput=[9], status=["open"]),
+        customers=on_a_line("C", random.random(3)),
+        orders={"customer": ["C1", "C2", "C3"], "product": ["P", "Q", "P"], "demand": [5, 6, 7]},
+        products={"id": ["P", "Q"], "volume": [1, 0.5]},
+    )
+    problem = build_problem(case, supplied=False)[0]
+    relaxation = relax(problem)
+    start = first_ascent(relaxation, problem.state)
+    assert 0 < ascend(relaxation, start, problem.state, np.inf, BRISK, new_stop_flag()).bound <= 9.001e15
