@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.orders import demand_of
+from depotwise.engine.model.sites import site_unit_costs
 from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_SET_NUMBER
 from depotwise.engine.scenario.edits import delete_rows, set_cells
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
-from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.feasibility import first_few
+from depotwise.engine.travel.metric import Metric
 from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Ints
-from depotwise.maps.distances import KM_PER_UNIT, euclidean, great_circle_km
 
 Edit = Callable[[Scenario], Scenario]
 HasPlan = Callable[[Scenario], bool]
@@ -171,19 +172,19 @@ def _leaving_out(given: Scenario, rows: Sequence[int]) -> Lever:
 
 def _scales(scenario: Scenario) -> tuple[float, float]:
     """More than any lane is long, and a round price at which going without is the last choice."""
-    listed, customers = listed_lanes(scenario), len(scenario.table("customers"))
-    some = np.unique(np.linspace(0, customers - 1, 200).astype(int))
-    cost = lane_matrices(scenario, "outbound", listed, None, some)[0]
-    inbound = lane_matrices(scenario, "inbound", listed)[0] + scenario.values("manufacturers", "unit_cost")
-    handling, routes = scenario.values("depots", "handling_cost"), scenario.table("routes").column("unit_cost")
-    unit = sum(np.max(each, initial=0, where=np.isfinite(each)) for each in (cost, inbound, handling, routes))
+    lanes = Lanes(scenario)
+    some = np.unique(np.linspace(0, len(scenario.table("customers")) - 1, 200).astype(int))
+    costs = (
+        lanes.transport("outbound", None, some).unit_cost,
+        lanes.transport("inbound").unit_cost + site_unit_costs(scenario, "manufacturers")[:, None],
+        site_unit_costs(scenario, "depots"),
+        scenario.table("routes").column("unit_cost"),
+    )
+    unit = sum(np.max(each, initial=0, where=np.isfinite(each)) for each in costs)
     price = 10 * (unit + scenario.values("depots", "fixed_cost").sum() / (demand_of(scenario).sum() or 1))
     spots = np.concatenate([scenario.positions(role) for role in ("depots", "customers")])
     spots = spots[np.isfinite(spots).all(axis=1)]
-    span = 2 * (great_circle_km if scenario.is_geographic else euclidean)(spots[:1], spots).max(initial=0)
-    span *= scenario.setting("circuity") / (
-        KM_PER_UNIT[scenario.setting("distance_unit")] if scenario.is_geographic else 1
-    )
+    span = 2 * Metric(scenario).between(spots[:1], spots).max(initial=0)
     longest = np.nanmax(np.append(scenario.table("lanes").column("distance"), span))
     return float(f"{1.1 * longest:.2g}"), float(f"{price:.1g}") or 1.0
 

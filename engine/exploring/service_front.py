@@ -16,12 +16,12 @@ from depotwise.engine.errors import InfeasibleError, NoPlanError
 from depotwise.engine.exploring.queueing import Variation, queue_for
 from depotwise.engine.exploring.trade_offs import Point, TradeOff, by_number, network_study
 from depotwise.engine.exploring.workbench import derived, sited
+from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.figures import figures
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
 from depotwise.engine.scenario.edits import set_cells
-from depotwise.engine.scenario.orders import demand_of
 from depotwise.engine.scenario.placing import add_sites, outlines
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied

@@ -6,10 +6,10 @@ from typing import Any
 
 from depotwise.engine.errors import InputError
 from depotwise.engine.files.plan_json import records
-from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.tables import plan_tables, table_makers
 from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 
 Position = list[float]

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.model.sites import OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, step
 from depotwise.engine.numerics.knapsack import take_best
 from depotwise.maps.arrays import Floats, Ints
 
-CLOSED, OPEN, UNDECIDED = 0, 1, -1
 MOST_STEPS = 1500
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import shapely
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, Shortage
+from depotwise.engine.plans.decisions import Decisions, Shortage
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
 from depotwise.engine.plans.networks import network_of
 from depotwise.engine.scenario.declarations import TABLES, WITH_RETURNS
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import listing

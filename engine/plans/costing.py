@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Flows, Routes
+from depotwise.engine.plans.decisions import Flows, Routes
 from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.legs import LEG_ENDS, LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
 
-RATES = {"inbound": "inbound_rate", "return": "outbound_rate", "transfer": "transfer_rate", "outbound": "outbound_rate"}
 # What a listed lane can mean, for each leg that it serves: as it is written, and the other way round.
 MEANINGS = {
     "inbound": ("inbound", "inbound reversed"),
@@ -55,7 +55,7 @@ def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
         np.append(scenario.table("lanes").column(name), np.nan)[row] for name in ("distance", "unit_cost", "allowed")
     )
     distance = np.where(np.isnan(length), distance, length)
-    unit_cost = np.where(np.isnan(price), scenario.setting(RATES[leg]) * rate * distance, price)
+    unit_cost = np.where(np.isnan(price), scenario.setting(LEGS[leg].rate) * rate * distance, price)
     unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
     return PricedLeg(
         source, target, flows.quantity, distance, unit_cost, product, volume * flows.quantity, allowed == 0

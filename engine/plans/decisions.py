@@ -10,14 +10,6 @@ import numpy as np
 from depotwise.engine.plans.front import Front
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
-# The tables at the start and the end of each leg.
-LEG_ENDS = {
-    "inbound": ("manufacturers", "depots"),
-    "return": ("customers", "depots"),
-    "transfer": ("depots", "depots"),
-    "outbound": ("depots", "customers"),
-}
-
 
 class Flow(NamedTuple):
     leg: str

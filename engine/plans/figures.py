@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from depotwise.engine.plans.costing import PricedLeg, price_leg, price_routes
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions
+from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 

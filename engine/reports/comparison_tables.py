@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.comparison import Comparison, main_depots
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, stacked
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.differences import table_differences
-from depotwise.engine.scenario.orders import demand_of
 
 # The row that counts each plan's ignored data. The table `ignored` names it.
 IGNORED = "Kinds of data ignored"

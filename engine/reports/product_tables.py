@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.figures import totals
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, stacked
+from depotwise.engine.scenario.legs import LEG_ENDS
 
 # What is carried on each leg: in all, and as a depot at its end and at its start sees it.
 CARRIED = {"inbound": "supplied", "return": "collected", "transfer": "transferred", "outbound": "delivered"}

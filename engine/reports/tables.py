@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.comparison import main_depots
-from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, ignored_row, items, run_record, setting_cell, stacked, with_place
 from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.reports.route_table import route_flows
-from depotwise.engine.scenario.orders import demand_of
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number
 

@@ -157,9 +157,9 @@ def _lanes(scenario: Scenario) -> Iterator[Finding]:
     product = lanes.per_text("product", scenario.products.rows_of) + 1
     details = [scenario.values("lanes", name) for name in ("unit_cost", "distance", "allowed")]
     unused = np.ones(len(lanes), bool)
-    for (role, _), (rows, depot, other) in listed_lanes(scenario).items():
+    for (start, end), (rows, origin, destination) in listed_lanes(scenario).items():
         unused[rows] = False
-        pair = (product[rows] * len(scenario.table("depots")) + depot) * len(scenario.table(role)) + other
+        pair = (product[rows] * len(scenario.table(start)) + origin) * len(scenario.table(end)) + destination
         order = np.argsort(pair, kind="stable")
         same = pair[order[1:]] == pair[order[:-1]]
         earlier, later = rows[order[:-1][same]], rows[order[1:][same]]

@@ -5,13 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from depotwise.engine.scenario.lanes import (
-    FAR_ENDS,
-    Listed,
-    listed_both_ways,
-    listed_lanes,
-    rate_setting,
-)
+from depotwise.engine.scenario.lanes import Listed, ListedLanes, listed_both_ways, listed_lanes
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.reads import Lookup
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Ints
@@ -20,7 +15,7 @@ ALL_PRODUCTS = 0
 
 
 class LaneUse:
-    """What `lane_matrices` takes from a scenario for these look-ups, without making a matrix."""
+    """What the model's `Lanes` takes from a scenario for these look-ups, without making a matrix."""
 
     def __init__(self, scenario: Scenario, lookups: Collection[Lookup]) -> None:
         self._scenario = scenario
@@ -28,7 +23,7 @@ class LaneUse:
         self._lanes = scenario.table("lanes")
 
     @cached_property
-    def listed(self) -> dict[tuple[str, bool], Listed]:
+    def listed(self) -> ListedLanes:
         """As from `listed_lanes`."""
         return listed_lanes(self._scenario)
 
@@ -40,17 +35,17 @@ class LaneUse:
     def joins_depot_to(self, role: str) -> Flags:
         """By lane: it has a depot at one end, and a site of this table at the other."""
         joins = np.zeros(len(self._lanes), bool)
-        for (far_end, _), group in self.listed.items():
-            if far_end == role:
+        for ends, group in self.listed.items():
+            if set(ends) == {"depots", role}:
                 joins[group.rows] = True
         return joins
 
     @cached_property
     def is_loop(self) -> Flags:
         """By lane: it leads from a depot to the same depot."""
-        rows, depot, other = self.listed["depots", True]
+        rows, origin, destination = self.listed["depots", "depots"]
         loops = np.zeros(len(self._lanes), bool)
-        loops[rows[depot == other]] = True
+        loops[rows[origin == destination]] = True
         return loops
 
     @cached_property
@@ -78,8 +73,8 @@ class LaneUse:
         for group in listed_both_ways(self.listed, lookup.leg):
             fits = (self._product[group.rows] == ALL_PRODUCTS) | lookup.is_by_product
             if lookup.leg == "transfer":  # Nothing moves from a depot to itself.
-                fits &= group.depot != group.other
-            groups.append(group if fits.all() else Listed(*(each[fits] for each in group)))
+                fits &= group.origin != group.destination
+            groups.append(group.where(fits))
         return groups
 
     def _is_overridden(self, backward: Listed, forward: Listed) -> Flags:
@@ -87,11 +82,11 @@ class LaneUse:
         overridden = np.zeros(len(backward.rows), bool)
         if not len(backward.rows) or not len(forward.rows):
             return overridden
-        width = max(backward.other.max(), forward.other.max()) + 1
+        width = max(backward.destination.max(), forward.destination.max()) + 1
         products = len(self._scenario.products) + 1
-        keys = (forward.depot * width + forward.other) * products + self._product[forward.rows]
+        keys = (forward.origin * width + forward.destination) * products + self._product[forward.rows]
         order = np.argsort(keys)
-        pairs = (backward.depot * width + backward.other) * products
+        pairs = (backward.origin * width + backward.destination) * products
         # A forward lane for the very product goes before one for all products.
         for product in (ALL_PRODUCTS, self._product[backward.rows]):
             wanted = pairs + product
@@ -115,7 +110,7 @@ class LaneUse:
         return any(
             self._leaves_open(lookup, "unit_cost")
             for lookup in self._lookups
-            if lookup.is_priced and rate_setting(lookup.leg) == setting
+            if lookup.is_priced and LEGS[lookup.leg].rate == setting
         )
 
     def applies_product_rates(self) -> bool:
@@ -128,22 +123,22 @@ class LaneUse:
 
     def _leaves_open(self, lookup: Lookup, column: str) -> bool:
         """Whether the leg has a lane for which the table does not give this column."""
-        depot_is_placed = self._is_placed("depots")
-        other_is_placed = self._is_placed(FAR_ENDS[lookup.leg][0])
+        origin_is_placed = self._is_placed(LEGS[lookup.leg].origin)
+        destination_is_placed = self._is_placed(LEGS[lookup.leg].destination)
         is_blank = self._lanes.is_blank(column) & (self._scenario.values("lanes", "allowed") != 0)
         has_distance = ~self._lanes.is_blank("distance")
         listed_pairs = []
-        for rows, depot, other in self._candidates(lookup):
-            is_on_map = depot_is_placed[depot] & other_is_placed[other]
+        for rows, origin, destination in self._candidates(lookup):
+            is_on_map = origin_is_placed[origin] & destination_is_placed[destination]
             if (is_blank[rows] & (is_on_map | has_distance[rows])).any():
                 return True
             is_general = is_on_map & (self._product[rows] == ALL_PRODUCTS)
-            listed_pairs.append((depot * len(other_is_placed) + other)[is_general])
+            listed_pairs.append((origin * len(destination_is_placed) + destination)[is_general])
         if self._scenario.setting("lanes") == "listed":
             return False
-        on_map = int(depot_is_placed.sum()) * int(other_is_placed.sum())
+        on_map = int(origin_is_placed.sum()) * int(destination_is_placed.sum())
         if lookup.leg == "transfer":
-            on_map -= int(depot_is_placed.sum())
+            on_map -= int(origin_is_placed.sum())
         pairs = np.concatenate(listed_pairs)
         return len(pairs) < on_map or len(np.unique(pairs)) < on_map
 

@@ -51,8 +51,9 @@ def _end_roles(scenario: Scenario, lanes: Flags) -> dict[str, Texts]:
     """The table at each end of the marked lanes, or "" where a lane joins nothing."""
     ends = {end: np.full(int(lanes.sum()), "", object) for end in ("from", "to")}
     listed = listed_lanes(scenario.with_table(scenario.tables["lanes"].keeping(lanes)))
-    for (role, from_depot), (rows, _, _) in listed.items():
-        ends["from"][rows], ends["to"][rows] = ("depots", role) if from_depot else (role, "depots")
+    for (start, end), group in listed.items():
+        ends["from"][group.rows] = start
+        ends["to"][group.rows] = end
     return ends
 
 

@@ -9,17 +9,18 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from depotwise.engine.model.orders import demand_of
+from depotwise.engine.model.routes import route_costs
+from depotwise.engine.model.sites import supplies
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
-from depotwise.engine.scenario.orders import demand_of, supplies
 from depotwise.engine.stress.draws import Draw
 from depotwise.engine.studies.two_stage.flows import Routing, cold_start, route
 from depotwise.engine.studies.two_stage.goods import Goods
 from depotwise.engine.studies.two_stage.problem import Network, build_problem
 from depotwise.engine.studies.two_stage.solution import solution_of
-from depotwise.engine.studies.uncertain.problem import costs_of
 from depotwise.maps.arrays import Floats, Ints
 
 # Lanes that are barred by huge costs would hide the differences between the others. So costs are cut
@@ -52,7 +53,7 @@ def reflower_of(plan: Plan) -> Reflower:
     scenario, opened = plan.network, np.flatnonzero(plan.figures.is_open)
     capacity = plan.figures.capacity[opened]
     if plan.figures.route_costs is not None:
-        return _of_routes(costs_of(scenario).onward[opened], plan, opened, capacity)
+        return _of_routes(route_costs(scenario).unit_cost[opened], plan, opened, capacity)
     supply = np.array([np.inf])
     if supplied := plan.study in WITH_MANUFACTURERS:
         is_running = scenario.table("manufacturers").is_among("id", set(plan.decisions.open_manufacturers or ()))

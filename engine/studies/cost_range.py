@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.model.orders import orders_of
 from depotwise.engine.scenario.declarations import SETTINGS, WITH_CAPACITY
-from depotwise.engine.scenario.lanes import listed_lanes, map_distances
-from depotwise.engine.scenario.orders import orders_of
+from depotwise.engine.scenario.lanes import listed_both_ways, listed_lanes
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.travel.metric import Metric
 from depotwise.maps.arrays import Floats
 
 FIXED_COLUMNS = (("manufacturers", "fixed_cost"), ("depots", "fixed_cost"))
@@ -21,8 +23,6 @@ UNIT_COLUMNS = (
     ("routes", "unit_cost"),
 )
 UNIT_SETTINGS = ("shortage_cost", "surplus_cost", "far_cost")
-# The rate of a lane, by the table at its far end from the depot.
-RATES = {"manufacturers": "inbound_rate", "customers": "outbound_rate", "depots": "transfer_rate"}
 # Distances from every depot to this many sites tell how large the map is.
 SITES_MEASURED = 20
 
@@ -107,8 +107,10 @@ def _with_long_lanes_priced(scenario: Scenario, unit_ceiling: float) -> Scenario
     if "distance" not in lanes.columns:
         return scenario
     rate = np.zeros(len(lanes))
-    for (role, _), listed in listed_lanes(scenario).items():
-        rate[listed.rows] = scenario.setting(RATES[role])
+    listed = listed_lanes(scenario)
+    for name, leg in LEGS.items():
+        for group in listed_both_ways(listed, name):
+            rate[group.rows] = scenario.setting(leg.rate)
     least_cost = rate * _product_rates(scenario).min() * lanes.column("distance")
     rows = np.flatnonzero(lanes.is_blank("unit_cost") & (least_cost > unit_ceiling))
     return scenario.with_table(lanes.with_cells(rows, {"unit_cost": unit_ceiling}))
@@ -116,11 +118,12 @@ def _with_long_lanes_priced(scenario: Scenario, unit_ceiling: float) -> Scenario
 
 def _rates_and_distances(scenario: Scenario, study: str) -> Iterator[tuple[str, Floats]]:
     """Each rate that the study uses, with some of the distances on the map that it is paid on."""
-    for role, rate in RATES.items():
+    far_ends = {leg.rate: leg.destination if leg.origin == "depots" else leg.origin for leg in LEGS.values()}
+    for rate, role in far_ends.items():
         count = len(scenario.table(role))
         if count and SETTINGS[rate].is_used_by(study):
             rows = np.linspace(0, count - 1, min(count, SITES_MEASURED)).astype(int)
-            distances = map_distances(scenario, role, rows)
+            distances = Metric(scenario).matrix(scenario.positions("depots"), scenario.positions(role, rows))
             yield rate, distances[np.isfinite(distances)]
 
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.errors import Finding
+from depotwise.engine.model.orders import demand_of
 from depotwise.engine.scenario.declarations import SETTINGS, WITH_CAPACITY
 from depotwise.engine.scenario.excerpt import excerpt
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.lane_use import LaneUse
-from depotwise.engine.scenario.lanes import rate_setting
-from depotwise.engine.scenario.orders import demand_of
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.reads import Reads, recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_stand_ins
@@ -30,7 +30,7 @@ LIMITS = {"max_distance", "far_cost"}
 OVERRIDDEN = "it is not used, as the lanes table overrides it on every lane."
 ONLY_REPORTED = "it is not used to choose the plan, as the routes give the whole cost."
 # The lanes that join a depot to each kind of site.
-LEGS = {
+LANES_WITH = {
     "depots": "between depots",
     "manufacturers": "between manufacturers and depots",
     "customers": "between depots and customers",
@@ -163,7 +163,7 @@ class _Report:
             return
         cause = self._not_used("setting", field)
         could_matter = not field.is_shown
-        rates = {rate_setting(lookup.leg) for lookup in self.reads.lookups if lookup.is_priced}
+        rates = {LEGS[lookup.leg].rate for lookup in self.reads.lookups if lookup.is_priced}
         if name == "circuity" and self.only_reports_distances:
             cause = ONLY_REPORTED
             could_matter = False
@@ -221,7 +221,7 @@ class _Report:
 
         is_off_leg = is_left & ~self.lane_use.is_on_leg[own]
         is_left = is_left & ~is_off_leg
-        for role, name in LEGS.items():
+        for role, name in LANES_WITH.items():
             joins = self.lane_use.joins_depot_to(role)[own]
             yield _KindOfLane(is_off_leg & joins, name, f"{self.does_not_use} lanes {name}", True)
             is_off_leg = is_off_leg & ~joins

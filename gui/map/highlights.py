@@ -7,9 +7,9 @@ import numpy as np
 from PySide6.QtCore import QLineF
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.references import stops
 from depotwise.gui.map.canvas import Canvas, draw_moved, finish, new_image
 from depotwise.gui.map.markers import Marker

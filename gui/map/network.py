@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 import numpy as np
 from PySide6.QtGui import QPainter
 
-from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.gui.map.arrows import paint_arrows
 from depotwise.gui.map.canvas import Canvas, Steps
 from depotwise.gui.map.markers import OPEN_DEPOT_RADIUS, Marker, Shape, balance, new_store, store

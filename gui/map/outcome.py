@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, Flows, NewSite
+from depotwise.engine.plans.decisions import Decisions, Flows, NewSite
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import LONGEST, UNCOVERED
 from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
 from depotwise.engine.scenario.declarations import SITES, WITH_CAPACITY
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.gui.map.shares import Shares, shares_of

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from depotwise.engine.plans.decisions import LEG_ENDS
+from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
 from depotwise.engine.scenario.declarations import PLACES, WITH_RETURNS
 from depotwise.engine.scenario.edits import Selection
-from depotwise.engine.scenario.orders import demand_of
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.words import number, percent
 from depotwise.gui.map.marks import Mark

@@ -10,12 +10,12 @@ from depotwise.engine.errors import InputError
 from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.files.pasted_headers import FirstRow, Rows, first_row_of
 from depotwise.engine.files.typed_numbers import read_typed
-from depotwise.engine.plans.decisions import LEG_ENDS
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.scenario.declarations import SETTINGS, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.words import number, percent

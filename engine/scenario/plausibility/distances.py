@@ -9,7 +9,7 @@ import numpy as np
 
 from depotwise.engine.errors import Finding, Fix
 from depotwise.engine.scenario.edits import scale_cells, set_cells
-from depotwise.engine.scenario.lanes import Listed, listed_lanes
+from depotwise.engine.scenario.lanes import listed_both_ways, listed_lanes
 from depotwise.engine.scenario.plausibility.sampling import (
     is_all_nines,
     looks_like_placeholder,
@@ -114,9 +114,10 @@ def _lengths(scenario: Scenario, rows: Ints) -> Lengths:
     if scenario.is_geographic and len(rows):
         ends = Table("lanes", {name: lanes.column(name)[rows] for name in ("from", "to", "leg")})
         network = _with_depots(scenario).with_table(ends)
-        for (role, _), group in listed_lanes(network).items():
-            depots = network.positions("depots", group.depot)
-            straight_km[group.rows] = great_circle_km(depots, network.positions(role, group.other))
+        for (start, end), group in listed_lanes(network).items():
+            origins = network.positions(start, group.origin)
+            destinations = network.positions(end, group.destination)
+            straight_km[group.rows] = great_circle_km(origins, destinations)
     lengths = Lengths(rows, lanes.column("distance")[rows], straight_km / _km_per_unit(scenario))
     return lengths.where(straight_km >= SHORTEST_LINE_KM)
 
@@ -271,12 +272,12 @@ def _stranded_customers(scenario: Scenario, placeholders: Ints) -> str:
     is_placeholder[placeholders] = True
     is_real = ~is_placeholder & (scenario.table("lanes").column("allowed") != 0)
     listed = listed_lanes(_with_depots(scenario))
-    groups: list[Listed] = [listed["customers", True], listed["customers", False]]
+    groups = listed_both_ways(listed, "outbound")
     is_stranded = np.zeros(len(customers), bool)
     for group in groups:
-        is_stranded[group.other[is_placeholder[group.rows]]] = True
+        is_stranded[group.destination[is_placeholder[group.rows]]] = True
     for group in groups:
-        is_stranded[group.other[is_real[group.rows]]] = False
+        is_stranded[group.destination[is_real[group.rows]]] = False
     rows = np.flatnonzero(is_stranded)
     names = listing([customers.mention(row) for row in rows[:8]])
     if len(rows) > 8:

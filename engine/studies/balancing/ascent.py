@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import OPEN, Choice
+from depotwise.engine.model.sites import OPEN
+from depotwise.engine.numerics.choosing import Choice
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.balancing.flows import Routing, carried

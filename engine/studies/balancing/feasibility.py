@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
+from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing.crashing import first_basis
 from depotwise.engine.studies.balancing.flows import Routing, carried, route_exactly, slopes
-from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem, customer_lanes
+from depotwise.engine.studies.balancing.problem import SLACK, Problem, build_problem
 from depotwise.engine.studies.feasibility import (
     Need,
     capacity_shortfall,
@@ -98,9 +98,7 @@ class _Reasons:
         name += f", which {verb} {number(abs(ends.units[end]))} of {scenario.products.mention(ends.product[end])},"
         stranded[end] = False
         others = f" Also out of reach: {self.orders(stranded, ends.units)}." if stranded.any() else ""
-        distance = customer_lanes(scenario, listed_lanes(scenario), leg, ends.product[end], ends.customer[[end]])[1][
-            :, 0
-        ]
+        distance = Lanes(scenario).unit_costs(leg, ends.product[end], ends.customer[[end]]).distance.ravel()
         lengths = np.where(self.problem.usable & ~np.isnan(distance), distance, np.inf)
         if np.isinf(lengths).all():
             said = f"{name} has no lane with a depot that may open. Add one, or set {setting}.{others}"

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.limits import require_memory
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.orders import orders_of
+from depotwise.engine.model.sites import Depots, depots_of
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.lanes import Listed, far_penalty, keep_in_reach, lane_matrices, listed_lanes
-from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.depots import Depots, depots_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Less than this share of a type's containers counts as none.
@@ -135,19 +135,8 @@ def ends_of(scenario: Scenario) -> Ends:
     return Ends(customer[order], product[order], units[order])
 
 
-def customer_lanes(
-    scenario: Scenario, listed: dict[tuple[str, bool], Listed], leg: str, product: int, customers: Ints
-) -> tuple[Floats, Floats]:
-    """Depots x customers: unit costs within `max_distance`, and the distance of every lane that there is."""
-    cost, distance = lane_matrices(scenario, leg, listed, product, customers)
-    keep_in_reach(scenario, cost, distance)
-    if leg == "outbound":
-        cost += far_penalty(scenario, distance)
-    return cost, distance
-
-
 def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
-    ends, listed, depots = ends_of(scenario), listed_lanes(scenario), len(scenario.table("depots"))
+    ends, lanes, depots = ends_of(scenario), Lanes(scenario), len(scenario.table("depots"))
     products, firsts, kind = np.unique(ends.product, return_index=True, return_inverse=True)
     purpose = f"Planning {depots:,} depots for {len(products):,} types and {len(kind):,} orders"
     needed = depots * (BYTES_PER_LANE * len(kind) + BYTES_PER_TRANSFER * depots * (len(products) + 4))
@@ -155,7 +144,6 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
 
     volume = np.nan_to_num(scenario.products.column("volume"), nan=1)[products]
     bulk, status = np.where(volume > 0, volume, volume.max(initial=0) or 1.0), scenario.values("depots", "status")
-    handling = np.where(status == "closed", np.inf, scenario.values("depots", "handling_cost"))[:, None]
     first_end = len(products) * depots + np.append(firsts, len(kind))
     transfer, counts = np.empty((len(products), depots, depots)), np.zeros((len(products), depots, 2), int)
     lane_end, lane_cost = [np.zeros(0, np.int32)], [np.zeros(0)]
@@ -163,14 +151,16 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
         if stop[0]:
             return None
         customers, gives = ends.customer[kind == place], int((ends.units[kind == place] > 0).sum())
-        inward = customer_lanes(scenario, listed, "return", product, customers[:gives])[0] + handling
-        cost = np.hstack([inward, customer_lanes(scenario, listed, "outbound", product, customers[gives:])[0]])
-        has_lane = np.isfinite(cost) & np.isfinite(handling)
+        inward = lanes.unit_costs("return", product, customers[:gives]).unit_cost.T
+        outward = lanes.unit_costs("outbound", product, customers[gives:]).unit_cost
+        cost = np.hstack([inward, outward])
+        has_lane = np.isfinite(cost) & (status != "closed")[:, None]
         counts[place] = np.column_stack([has_lane[:, :gives].sum(axis=1), has_lane[:, gives:].sum(axis=1)])
         lane_end.append((first_end[place] + np.nonzero(has_lane)[1]).astype(np.int32))
         lane_cost.append(cost[has_lane] / bulk[place])
-        transfer[place] = (lane_matrices(scenario, "transfer", listed, product)[0] + handling.T) / bulk[place]
+        transfer[place] = lanes.unit_costs("transfer", product).unit_cost / bulk[place]
     transfer[:, range(depots), range(depots)] = transfer[:, status == "closed"] = np.inf
+    transfer[:, :, status == "closed"] = np.inf
 
     surplus, shortage = (scenario.setting(name) for name in ("surplus_cost", "shortage_cost"))
     fallback = np.where(ends.units > 0, *(np.inf if each is None else each for each in (surplus, shortage)))
@@ -195,5 +185,5 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
         products=products,
         bulk=bulk,
         **depots_of(scenario),
-        is_direct=not len(listed["depots", True].rows),
+        is_direct=not len(lanes.listed["depots", "depots"].rows),
     )

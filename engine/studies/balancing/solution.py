@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import LEG_ENDS, Decisions, Flows, Shortage
+from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing.flows import Routing, carried
 from depotwise.engine.studies.balancing.problem import Problem

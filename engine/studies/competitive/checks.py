@@ -7,7 +7,7 @@ import numpy as np
 from depotwise.engine.errors import Finding
 from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
+from depotwise.engine.travel.metric import Metric
 
 MOST_NEW_STORES = 500
 
@@ -49,14 +49,12 @@ def _pulls(scenario: Scenario) -> Iterator[Finding]:
     if scenario.setting("choice_rule") == "nearest":
         return
     if scenario.is_geographic:
-        longest = np.pi * EARTH_RADIUS_KM / KM_PER_UNIT[scenario.setting("distance_unit")]
+        longest = np.pi
     else:
         longest = 3 * max(
             np.nanmax(np.abs(scenario.positions(role)), initial=1) for role in ("demand_points", "stores")
         )
-    if scenario.setting("distance_decay") > (
-        most := int(200 / np.log10(max(longest * scenario.setting("circuity"), 10)))
-    ):
+    if scenario.setting("distance_decay") > (most := int(200 / np.log10(max(longest * Metric(scenario).scale, 10)))):
         yield _setting(
             "error", "distance_decay", f"over such distances it can be {most} at most. Usual values are 1 to 3."
         )

@@ -10,10 +10,11 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.competitive.rules import SitingRules, choice_rules, siting_rules
 from depotwise.engine.studies.competitive.shoppers import ACROSS, DRAW, ROW, STORE, UP
 from depotwise.engine.studies.competitive.siting import Room
+from depotwise.engine.travel.metric import Metric
 from depotwise.engine.words import count, number
 from depotwise.maps import land, zones
 from depotwise.maps.arrays import Flags, Floats, Ints
-from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT, on_unit_sphere
+from depotwise.maps.distances import on_unit_sphere
 from depotwise.maps.projection import WORLD_WIDTH, central_meridian, nearest_copy
 
 SPOTS, MOST_PARTS = 2000, 200
@@ -25,9 +26,10 @@ class Ground:
     """The way from positions to the rows that kernels take."""
 
     def __init__(self, scenario: Scenario) -> None:
-        circuity, self.is_globe = scenario.setting("circuity"), scenario.is_geographic
-        self.radius = circuity * EARTH_RADIUS_KM / KM_PER_UNIT[scenario.setting("distance_unit")] * self.is_globe
-        self.unit = float(np.radians(self.radius) or circuity)
+        metric = Metric(scenario)
+        self.is_globe = metric.is_geographic
+        self.radius = metric.scale * self.is_globe
+        self.unit = float(np.radians(self.radius) or metric.scale)
         self.meridian = central_meridian(scenario.positions("demand_points")[:, 0]) if self.is_globe else 0.0
 
     def stores(self, positions: Floats, draw: Floats | float, rows: Ints | int = -1) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.lagrangian.landscape import Landscape
 from depotwise.engine.studies.lagrangian.prices import Ascent, Effort, Part

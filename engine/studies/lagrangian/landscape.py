@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from depotwise.engine.model.sites import Depots
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.studies.depots import Depots
 from depotwise.engine.studies.lagrangian.prices import Ascent, Effort, Part
 from depotwise.engine.studies.study import Reflow
 from depotwise.maps.arrays import Array, Flags, Floats, Ints

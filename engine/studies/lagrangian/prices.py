@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED, Choice, choose, new_choice
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.numerics.choosing import Choice, choose, new_choice
 from depotwise.engine.numerics.kernels import inner_step, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.maps.arrays import Floats, Ints

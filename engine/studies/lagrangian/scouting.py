@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.lagrangian.branching import Ascender, Dive, rounded
 from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed

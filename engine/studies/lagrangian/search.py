@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import OPEN
+from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.lagrangian.branching import Ascender, Explorer, Node, rounded
 from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.lagrangian.landscape import Landscape, Routed
 from depotwise.engine.studies.lagrangian.prices import Ascent

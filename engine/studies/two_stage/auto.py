@@ -7,7 +7,7 @@ import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
 from depotwise.engine.limits import has_memory
-from depotwise.engine.numerics.choosing import CLOSED, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.two_stage.feasibility import conflict

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.open_nodes import cutoff_for
 from depotwise.engine.studies.two_stage.costing import Costed, cost_sites, with_plants

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.studies.open_nodes import OpenNodes
 from depotwise.engine.studies.two_stage.branching import Leaf, Node
 from depotwise.maps.arrays import Ints

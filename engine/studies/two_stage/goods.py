@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.scenario.lanes import far_penalty, keep_in_reach, lane_matrices, listed_lanes
-from depotwise.engine.scenario.orders import Orders, supplies
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.orders import Orders
+from depotwise.engine.model.sites import site_unit_costs, supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Floats, Ints
 
@@ -38,26 +39,25 @@ class Goods(NamedTuple):
 
 def goods_of(scenario: Scenario, orders: Orders, supplied: bool) -> tuple[Goods, Floats]:
     """Also the distance of each outbound lane before `max_distance`, with NaN for no lane."""
-    listed, has_products = listed_lanes(scenario), bool(len(scenario.table("orders")))
+    lanes = Lanes(scenario)
+    has_products = bool(len(scenario.table("orders")))
     products = range(len(scenario.products)) if has_products else [None]
     if has_products:
-        outbound, distance = np.empty((2, len(scenario.table("depots")), len(orders.demand)))
+        outbound = np.empty((len(scenario.table("depots")), len(orders.demand)))
+        distance = np.empty_like(outbound)
         for product in products:
-            its, matrices = orders.product == product, lane_matrices(scenario, "outbound", listed, product)
-            outbound[:, its], distance[:, its] = (each[:, orders.customer[its]] for each in matrices)
-        outbound = outbound.copy()  # So that the distances can be freed.
+            its = orders.product == product
+            outbound[:, its], distance[:, its] = lanes.unit_costs("outbound", product, orders.customer[its])
     else:
-        outbound, distance = lane_matrices(scenario, "outbound", listed)
-    keep_in_reach(scenario, outbound, distance)
-    outbound += far_penalty(scenario, distance)
+        outbound, distance = lanes.unit_costs("outbound")
 
-    inbound, supply = np.zeros((len(outbound), len(products), 1)), np.array([np.inf])
     if supplied:
-        inbound = np.stack([lane_matrices(scenario, "inbound", listed, product)[0] for product in products], axis=1)
-        inbound += scenario.values("manufacturers", "unit_cost")
+        inbound = np.stack([lanes.unit_costs("inbound", product).unit_cost.T for product in products], axis=1)
         supply = supplies(scenario)
         inbound[:, :, supply == 0] = np.inf
-    inbound += scenario.values("depots", "handling_cost")[:, None, None]
+    else:  # One free manufacturer stands in, whose lanes carry the handling costs.
+        inbound = np.tile(site_unit_costs(scenario, "depots")[:, None, None], (1, len(products), 1))
+        supply = np.array([np.inf])
     volume = np.nan_to_num(scenario.products.column("volume"), nan=1) if has_products else np.ones(1)
     shortage_cost = scenario.setting("shortage_cost")
     # Twice the demand is as good as unlimited, and keeps infinity out of the sums.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.studies.two_stage.problem import SLACK, Problem
 from depotwise.engine.studies.two_stage.solution import Leg, Solution

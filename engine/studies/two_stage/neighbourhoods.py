@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.studies.two_stage.costing import Costed, with_plants
 from depotwise.engine.studies.two_stage.flows import depot_prices
 from depotwise.engine.studies.two_stage.mip_model import usable_lanes

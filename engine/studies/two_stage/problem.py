@@ -14,12 +14,12 @@ import numpy as np
 
 from depotwise.engine.errors import Finding
 from depotwise.engine.limits import require_memory
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
-from depotwise.engine.scenario.orders import orders_of
+from depotwise.engine.model.orders import orders_of
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, depots_of, kept_busy
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.depots import depots_of, kept_busy
 from depotwise.engine.studies.feasibility import check_demand, check_positions
 from depotwise.engine.studies.two_stage.goods import Goods, goods_of, merged
+from depotwise.engine.travel.reach import is_within
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Quantities below this share of all demand are rounding.
@@ -161,6 +161,6 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
         plant_cost=plant_cost,
         single_source=scenario.setting("single_source"),
         service_share=share,
-        near=distance <= scenario.setting("service_distance") * (1 + 1e-12) if share else None,
+        near=is_within(distance, scenario.setting("service_distance")) if share else None,
     )
     return problem, distance

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED
+from depotwise.engine.model.sites import CLOSED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.open_nodes import cutoff_for
 from depotwise.engine.studies.two_stage.branching import Explorer, Node, Shared, network_prices

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.model.orders import orders_of
 from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.runs.run import Run
-from depotwise.engine.scenario.orders import orders_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.two_stage.flows import Routing
 from depotwise.engine.studies.two_stage.problem import Network, Problem

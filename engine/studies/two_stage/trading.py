@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, step
 from depotwise.engine.numerics.knapsack import take_best
 from depotwise.engine.studies.two_stage.problem import SLACK

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED, Choice, choose, new_choice
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.numerics.choosing import Choice, choose, new_choice
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.two_stage.relaxation import Relaxation

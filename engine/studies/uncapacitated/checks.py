@@ -6,14 +6,14 @@ import numpy as np
 
 from depotwise.engine.errors import Finding, InfeasibleError
 from depotwise.engine.limits import MOST_ROWS
-from depotwise.engine.plans.figures import REACH
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.orders import Orders, demand_of
 from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
 from depotwise.engine.scenario.ignored import ignored
-from depotwise.engine.scenario.orders import Orders, demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.feasibility import check_demand, check_positions, too_far
-from depotwise.engine.studies.uncapacitated.ranking import blocks
+from depotwise.engine.travel.reach import reach
 from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Ints
 
@@ -101,7 +101,9 @@ def out_of_reach(
 ) -> InfeasibleError:
     """Names the first of these orders with its nearest depot and the limit that this breaks, and then the others."""
     rows = np.flatnonzero(stranded)
-    _, cost, distance = next(blocks(scenario, orders.some(rows[:1])))
+    product = int(orders.product[rows[0]]) if len(scenario.table("orders")) else None
+    costs = Lanes(scenario).transport("outbound", product, orders.customer[rows[:1]])
+    cost, distance = (matrix.T for matrix in costs)
     name, unit = customer_names(scenario, orders.customer[rows[:1]]), scenario.setting("distance_unit")
     others = orders.customer[rows][orders.customer[rows] != orders.customer[rows[0]]]
     rest = f" Also out of reach: {customer_names(scenario, others)}." if len(others) else ""
@@ -111,7 +113,7 @@ def out_of_reach(
     length = distance[0, depot]
     if has_lane.any() and among.any():
         limit = next(
-            each for each in limits if length > (scenario.setting(each) or 0) * REACH and each in scenario.settings
+            each for each in limits if length > reach(scenario.setting(each) or 0) and each in scenario.settings
         )
         said = f"{too_far(scenario, length, depot, limit)} Raise it, or add a nearer depot."
     elif has_lane.any():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, kernel
 from depotwise.maps.arrays import Flags, Floats, Ints
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.numerics.randomness import RandomState, below
 from depotwise.engine.runs.pool import StopFlag

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.uncapacitated.auto import QUICK, pursue
 from depotwise.engine.studies.uncapacitated.checks import out_of_reach

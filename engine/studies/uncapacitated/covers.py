@@ -3,7 +3,7 @@
 import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.randomness import RandomState
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run

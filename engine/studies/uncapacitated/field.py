@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.errors import InfeasibleError
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.orders import Orders
 from depotwise.engine.plans.decisions import Decisions, NewSite
 from depotwise.engine.plans.networks import free_ids
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.scenario.orders import Orders
 from depotwise.engine.scenario.placing import names_near
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
@@ -21,10 +22,10 @@ from depotwise.engine.studies.uncapacitated.problem import NOWHERE, Solution, by
 from depotwise.engine.studies.uncapacitated.ranking import measured_blocks, rank_lanes, wanted_orders
 from depotwise.engine.studies.uncapacitated.terrain import Terrain
 from depotwise.engine.studies.uncapacitated.weber import Demand, nearest_of
+from depotwise.engine.travel.metric import separation
 from depotwise.engine.words import count as counted
 from depotwise.engine.words import number
 from depotwise.maps.arrays import Flags, Floats, Ints
-from depotwise.maps.distances import euclidean
 
 # The search aims for max_distance itself, and a plan may pass it by this share: less than the audit allows.
 LEEWAY = 3e-7
@@ -66,8 +67,7 @@ def charges(demand: Demand, distance: Floats, which: Ints | slice = slice(None))
 
 
 def lengths(demand: Demand, start: Floats, end: Floats) -> Floats:
-    chord = euclidean(start, end)
-    return 2 * np.arcsin(np.minimum(chord / 2, 1)) if demand.is_round else chord
+    return separation(start, end, demand.is_geographic)
 
 
 def distances(demand: Demand, sites: Floats, which: Ints) -> Floats:
@@ -77,7 +77,7 @@ def distances(demand: Demand, sites: Floats, which: Ints) -> Floats:
 
 def layout_of(demand: Demand, sites: Floats, stop: StopFlag) -> Layout:
     """Its cost is infinite if it was stopped on the way."""
-    owner, distance = nearest_of(demand.points, sites, demand.is_round, stop)
+    owner, distance = nearest_of(demand.points, sites, demand.is_geographic, stop)
     paid = np.where(owner == NOWHERE, np.inf, charges(demand, np.where(owner == NOWHERE, 0, distance)))
     is_near = (owner != NOWHERE) & (distance <= demand.reach * (1 + LEEWAY))
     is_kept = (demand.otherwise <= paid) | (~is_near & (demand.otherwise < np.inf))
@@ -104,9 +104,8 @@ def _rules_of(scenario: Scenario) -> _Rules:
     terrain = Terrain(scenario)
     forced = scenario.values("depots", "status") == "open"
     points = terrain.points(scenario.positions("customers", orders.customer))
-    weight = orders.demand * scenario.setting("outbound_rate") * terrain.scale
-    if len(scenario.table("orders")):
-        weight *= np.nan_to_num(scenario.products.column("rate"), nan=1)[orders.product]
+    products = orders.product if len(scenario.table("orders")) else None
+    weight = orders.demand * Lanes(scenario).rate("outbound", products) * terrain.scale
     longest = scenario.setting("max_distance")
     reach = np.inf if longest is None else longest / terrain.scale
     wanted = scenario.setting("max_depots") - int(forced.sum())
@@ -136,7 +135,7 @@ def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
             return None
         best = lanes.start[is_served := lanes.end > lanes.start]
         otherwise[is_served], supplier[is_served] = lanes.cost[best], lanes.site[best]
-    demand = Demand(points, weight, otherwise, terrain.is_round, reach, float(1e3 * weight.sum() or 1.0))
+    demand = Demand(points, weight, otherwise, terrain.is_geographic, reach, float(1e3 * weight.sum() or 1.0))
 
     is_barred = ~terrain.permits(points)
     if terrain.has_zones and not len(terrain.edge) and is_barred.all() and wanted:
@@ -145,7 +144,7 @@ def build_field(scenario: Scenario, stop: StopFlag) -> Field | None:
         )
     spots, away = points.copy(), np.zeros(len(points))
     if is_barred.any() and len(terrain.edge):
-        nearest, away[is_barred] = nearest_of(points[is_barred], terrain.edge, terrain.is_round, new_stop_flag())
+        nearest, away[is_barred] = nearest_of(points[is_barred], terrain.edge, terrain.is_geographic, new_stop_flag())
         spots[is_barred] = terrain.edge[nearest]
     field = Field(scenario, orders, demand, terrain, spots, forced, supplier, wanted)
     _require_reach(field, away, stop)

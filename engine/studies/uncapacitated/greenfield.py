@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.studies.uncapacitated.core import SITE, Lanes, core_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import OPEN, UNDECIDED
+from depotwise.engine.model.sites import OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.numerics.randomness import RandomState, below
 from depotwise.engine.runs.pool import StopFlag

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.numerics.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.uncapacitated.core import Core, cost_of, cutoff_for, first_open

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.limits import require_memory
-from depotwise.engine.numerics.choosing import CLOSED, OPEN
+from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.numerics.linear_model import LinearModel
 from depotwise.engine.runs.run import Run

@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.orders import Orders
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, site_states
 from depotwise.engine.numerics.kernels import kernel
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
-from depotwise.engine.plans.figures import REACH
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
-from depotwise.engine.scenario.lanes import far_penalty
-from depotwise.engine.scenario.orders import Orders
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.feasibility import require_depot_counts
@@ -25,6 +23,7 @@ from depotwise.engine.studies.uncapacitated.ranking import (
     rank_lanes,
     wanted_orders,
 )
+from depotwise.engine.travel.reach import reach
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 BY_DISTANCE = ("max-cover", "set-cover", "p-center")
@@ -52,7 +51,7 @@ class Problem:
 
     @property
     def service_distance(self) -> float:
-        return self.scenario.setting("service_distance") * REACH
+        return reach(self.scenario.setting("service_distance"))
 
     def solution(self, is_open: Flags) -> "Solution":
         lane = lanes_used(self.lanes, is_open)
@@ -80,10 +79,10 @@ def lanes_used(lanes: Lanes, is_open: Flags) -> Ints:
 
 def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
     """With `opening_cost`, a lane is left out if opening some site just for that customer would be cheaper."""
-    handling, shortage = scenario.values("depots", "handling_cost"), scenario.setting("shortage_cost")
+    shortage = scenario.setting("shortage_cost")
 
     def measure(cost: Floats, distance: Floats, demand: Floats) -> Floats:
-        whole = (cost + (handling + far_penalty(scenario, distance))) * demand
+        whole = cost * demand
         if shortage is not None:
             whole[whole > shortage * demand] = np.inf
         if opening_cost is not None:
@@ -113,8 +112,7 @@ class _Rules(NamedTuple):
 
 
 def _rules_of(scenario: Scenario, study: str) -> _Rules:
-    status = scenario.values("depots", "status")
-    state = np.select([status == "open", status == "closed"], [OPEN, CLOSED], UNDECIDED)
+    state = site_states(scenario, "depots")
     available = int((state != CLOSED).sum())
     limit = scenario.setting("max_depots")
     most = available if limit is None else min(limit, available)
@@ -129,10 +127,10 @@ def _rules_of(scenario: Scenario, study: str) -> _Rules:
     elif study == "max-cover":  # A lane of unknown length delivers, but covers nothing.
         measure = _by_distance(np.inf, unknown=1e200)
     elif study == "set-cover":
-        measure = _by_distance(scenario.setting("service_distance") * REACH, unknown=np.inf)
+        measure = _by_distance(reach(scenario.setting("service_distance")), unknown=np.inf)
     else:
         measure = _by_distance(np.inf, unknown=np.inf)
-    return _Rules(wanted_orders(scenario), state.astype(np.int8), fewest, most, measure, is_pruned)
+    return _Rules(wanted_orders(scenario), state, fewest, most, measure, is_pruned)
 
 
 def read_problem(scenario: Scenario, study: str) -> list[tuple[slice, Floats]]:

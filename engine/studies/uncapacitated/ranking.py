@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.limits import require_memory
-from depotwise.engine.plans.figures import REACH
+from depotwise.engine.model import lanes as model
+from depotwise.engine.model.orders import Orders, orders_of
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
-from depotwise.engine.scenario.orders import Orders, orders_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.uncapacitated.core import SITE, Lanes
 from depotwise.engine.studies.uncapacitated.sorting import sort_rows
@@ -35,30 +34,22 @@ def wanted_orders(scenario: Scenario) -> Orders:
     return orders.some(rows[np.argsort(orders.product[rows], kind="stable")])
 
 
-def blocks(scenario: Scenario, orders: Orders, is_priced: bool = True) -> Iterator[tuple[slice, Floats, Floats]]:
-    """Some orders, with their unit costs and distances by depot. `max_distance` is left to the caller."""
-    listed, depots = listed_lanes(scenario), len(scenario.table("depots"))
-    # Every block goes through all listed lanes, so then there are few blocks.
-    size = max(16, max(CELLS_AT_ONCE, len(scenario.table("lanes")) // 4) // max(1, depots))
-    for product in np.unique(orders.product).tolist():
-        low, high = np.searchsorted(orders.product, [product, product + 1]).tolist()
-        for first in range(low, high, size):
-            some, which = slice(first, min(first + size, high)), product if len(scenario.table("orders")) else None
-            served = orders.customer[some]
-            cost, distance = lane_matrices(scenario, "outbound", listed, which, served, is_priced)
-            yield some, cost.T, distance.T
-
-
 def measured_blocks(
     scenario: Scenario, orders: Orders, usable: Flags, measure: Measure
 ) -> Iterator[tuple[slice, Floats]]:
     """Some orders, with the measure of their lane from each depot; infinite where there is none."""
-    longest = scenario.setting("max_distance")
-    for some, cost, distance in blocks(scenario, orders, measure.is_priced):
-        if longest is not None:
-            cost[distance > longest * REACH] = np.inf
-        cost[:, ~usable] = np.inf
-        yield some, np.ascontiguousarray(measure.of(cost, distance, orders.demand[some, None]))
+    lanes = model.Lanes(scenario, handling="exit", is_priced=measure.is_priced)
+    # Every block goes through all listed lanes, so then there are few blocks.
+    cells = max(CELLS_AT_ONCE, len(scenario.table("lanes")) // 4)
+    size = max(16, cells // max(1, len(usable)))
+    has_products = bool(len(scenario.table("orders")))
+    for product in np.unique(orders.product).tolist():
+        low, high = np.searchsorted(orders.product, [product, product + 1]).tolist()
+        for first in range(low, high, size):
+            some = slice(first, min(first + size, high))
+            cost, distance = lanes.unit_costs("outbound", product if has_products else None, orders.customer[some])
+            cost[~usable] = np.inf
+            yield some, np.ascontiguousarray(measure.of(cost.T, distance.T, orders.demand[some, None]))
 
 
 def rank_lanes(scenario: Scenario, orders: Orders, usable: Flags, measure: Measure, stop: StopFlag) -> Lanes | None:

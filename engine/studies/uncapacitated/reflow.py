@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED
+from depotwise.engine.model.sites import CLOSED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.study import Reflow
 from depotwise.engine.studies.uncapacitated.core import Core, cost_of

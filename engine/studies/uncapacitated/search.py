@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.randomness import RandomState, random_state
 from depotwise.engine.runs.pool import Pool, StopFlag
 from depotwise.engine.studies.open_nodes import MOST_BYTES

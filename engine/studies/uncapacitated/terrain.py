@@ -7,36 +7,25 @@ import shapely
 
 from depotwise.engine.scenario.placing import outlines
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.travel.metric import Metric
 from depotwise.maps import zones
 from depotwise.maps.arrays import Flags, Floats
-from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT, on_unit_sphere
 
 EDGE_POINTS = 3000
 
 
-class Terrain:
+class Terrain(Metric):
     def __init__(self, scenario: Scenario) -> None:
-        self.is_round = scenario.is_geographic
+        super().__init__(scenario)
         self.allowed, self.forbidden = outlines(scenario, "allowed"), outlines(scenario, "forbidden")
-        radius = EARTH_RADIUS_KM / KM_PER_UNIT[scenario.setting("distance_unit")] if self.is_round else 1.0
-        self.scale: float = radius * scenario.setting("circuity")  # from a distance between points to a lane's
         self.has_zones = bool(self.allowed or self.forbidden)
-
-    def points(self, positions: Floats) -> Floats:
-        return on_unit_sphere(positions) if self.is_round else np.column_stack([positions, np.zeros(len(positions))])
-
-    def positions(self, points: Floats) -> Floats:
-        x, y, z = points.T
-        if self.is_round:
-            return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
-        return np.column_stack([x, y])
 
     def permits(self, points: Floats) -> Flags:
         return self.contains(self.positions(points)) if self.has_zones else np.ones(len(points), bool)
 
     def contains(self, positions: Floats) -> Flags:
-        is_allowed = zones.contains(self.allowed, positions, self.is_round) if self.allowed else True
-        return is_allowed & ~zones.contains(self.forbidden, positions, self.is_round)
+        is_allowed = zones.contains(self.allowed, positions, self.is_geographic) if self.allowed else True
+        return is_allowed & ~zones.contains(self.forbidden, positions, self.is_geographic)
 
     @cached_property
     def _rim(self) -> tuple[Floats, float]:
@@ -48,7 +37,7 @@ class Terrain:
         hair = np.minimum(1e-4 * spacing, 1e-2 * shapely.area(parts) / np.maximum(shapely.length(parts), 1e-300))
         inside = shapely.buffer(parts, -hair if self.allowed else hair, join_style="mitre")
         points = self.points(shapely.get_coordinates(shapely.segmentize(inside, spacing or 1.0)))
-        return points[self.permits(points)], float(np.radians(spacing) if self.is_round else spacing)
+        return points[self.permits(points)], float(np.radians(spacing) if self.is_geographic else spacing)
 
     @property
     def edge(self) -> Floats:
@@ -61,9 +50,9 @@ class Terrain:
 
     def around(self, point: Floats, radius: float, angles: Floats) -> Floats:
         east, north = np.array([1.0, 0, 0]), np.array([0, 1.0, 0])
-        if self.is_round:
+        if self.is_geographic:
             lon = np.arctan2(point[1], point[0])
             east = np.array([-np.sin(lon), np.cos(lon), 0])
             north = np.array([-point[2] * east[1], point[2] * east[0], np.hypot(point[0], point[1])])
         ring = point + radius * (np.cos(angles)[:, None] * east + np.sin(angles)[:, None] * north)
-        return ring / np.linalg.norm(ring, axis=1, keepdims=True) if self.is_round else ring
+        return ring / np.linalg.norm(ring, axis=1, keepdims=True) if self.is_geographic else ring

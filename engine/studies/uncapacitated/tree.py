@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, kernel
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.studies.uncapacitated.core import Core, cutoff_for

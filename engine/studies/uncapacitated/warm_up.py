@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.numerics.randomness import random_state
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario

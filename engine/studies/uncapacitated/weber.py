@@ -17,18 +17,18 @@ class Demand(NamedTuple):
     points: Floats
     weight: Floats  # the cost of serving it over a distance of 1
     otherwise: Floats  # from the depots that are open already; infinite if none reaches it
-    is_round: bool
+    is_geographic: bool
     reach: float  # the longest lane; it may be infinite
     penalty: float  # for each unit of distance beyond that
 
 
 @inner_step
-def _length(squared: float, is_round: bool) -> float:
-    return 2 * np.arcsin(min(np.sqrt(squared) / 2, 1.0)) if is_round else np.sqrt(squared)
+def _length(squared: float, is_geographic: bool) -> float:
+    return 2 * np.arcsin(min(np.sqrt(squared) / 2, 1.0)) if is_geographic else np.sqrt(squared)
 
 
 @kernel
-def nearest_of(points: Floats, sites: Floats, is_round: bool, stop: StopFlag) -> tuple[Ints, Floats]:
+def nearest_of(points: Floats, sites: Floats, is_geographic: bool, stop: StopFlag) -> tuple[Ints, Floats]:
     """For each point, its nearest site and the distance. With no sites, or once stopped, these are -1 and infinite."""
     nearest, distance = np.empty(len(points), np.int64), np.empty(len(points))
     for point in range(len(points)):
@@ -37,7 +37,7 @@ def nearest_of(points: Floats, sites: Floats, is_round: bool, stop: StopFlag) ->
             squared = (sites[site, 0] - x) ** 2 + (sites[site, 1] - y) ** 2 + (sites[site, 2] - z) ** 2
             if squared < least:
                 best, least = site, squared
-        nearest[point], distance[point] = best, _length(least, is_round) if best >= 0 else np.inf
+        nearest[point], distance[point] = best, _length(least, is_geographic) if best >= 0 else np.inf
     return nearest, distance
 
 
@@ -49,7 +49,7 @@ def costs_from(demand: Demand, members: Ints, spots: Floats) -> Floats:
         x, y, z = spots[spot, 0], spots[spot, 1], spots[spot, 2]
         for member in members:
             squared = (points[member, 0] - x) ** 2 + (points[member, 1] - y) ** 2 + (points[member, 2] - z) ** 2
-            length = _length(squared, demand.is_round)
+            length = _length(squared, demand.is_geographic)
             costs[spot] += demand.weight[member] * length + demand.penalty * max(length - demand.reach, 0.0)
     return costs
 
@@ -67,7 +67,7 @@ def _pull(demand: Demand, members: Ints, x: float, y: float, z: float) -> tuple[
             resting += weight
             continue
         firmness = weight / np.sqrt(squared)
-        if demand.is_round:  # Along the surface.
+        if demand.is_geographic:  # Along the surface.
             dx, dy, dz = dx + x * squared / 2, dy + y * squared / 2, dz + z * squared / 2
             weight = firmness / np.sqrt(max(1 - squared / 4, 1e-12))
         else:
@@ -105,6 +105,6 @@ def centre(
                     break
             stride = (1.5 if steps else 1.0) * (1 - resting / force) / stiffness
             x, y, z = x + stride * px, y + stride * py, z + stride * pz
-            norm = np.sqrt(x * x + y * y + z * z) if demand.is_round else 1.0
+            norm = np.sqrt(x * x + y * y + z * z) if demand.is_geographic else 1.0
             x, y, z = x / norm, y / norm, z / norm
         sites[site, 0], sites[site, 1], sites[site, 2] = x, y, z

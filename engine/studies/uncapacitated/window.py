@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import OPEN, UNDECIDED
+from depotwise.engine.model.sites import OPEN, UNDECIDED
 from depotwise.engine.numerics.kernels import inner_step, step
 from depotwise.engine.studies.uncapacitated.core import Core
 from depotwise.maps.arrays import Floats, Ints

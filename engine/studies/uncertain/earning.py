@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import OPEN, Choice
+from depotwise.engine.model.sites import OPEN
+from depotwise.engine.numerics.choosing import Choice
 from depotwise.engine.numerics.kernels import inlined_step, inner_step, kernel, step
 from depotwise.engine.numerics.knapsack import take_best
 from depotwise.engine.runs.pool import StopFlag

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.errors import Finding, InfeasibleError
+from depotwise.engine.model.routes import route_rows
+from depotwise.engine.model.sites import supplies
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.scenario.orders import supplies
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.feasibility import (
     Need,
@@ -26,7 +27,7 @@ from depotwise.engine.studies.feasibility import (
     too_far,
 )
 from depotwise.engine.studies.uncertain.flows import Routing, cold_start, route_exactly
-from depotwise.engine.studies.uncertain.problem import SLACK, Problem, build_problem, costs_of, route_rows
+from depotwise.engine.studies.uncertain.problem import SLACK, Problem, build_problem, costs_of
 from depotwise.engine.words import count, listing
 from depotwise.maps.arrays import Ints
 

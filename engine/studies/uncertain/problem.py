@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.limits import require_memory
-from depotwise.engine.scenario.lanes import far_penalty, keep_in_reach, lane_matrices, listed_lanes
-from depotwise.engine.scenario.orders import supplies
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.routes import route_costs
+from depotwise.engine.model.sites import Depots, depots_of, kept_busy, supplies
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.depots import Depots, depots_of, kept_busy
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Less than this share of all demand counts as none.
@@ -97,36 +97,13 @@ class Costs(NamedTuple):
 
 
 def costs_of(scenario: Scenario) -> Costs:
-    listed, routes = listed_lanes(scenario), scenario.table("routes")
-    if len(routes):  # They say which pairs are joined, and at what cost.
-        scenario = scenario.with_settings(lanes=None)
-    inbound, _ = lane_matrices(scenario, "inbound", listed, is_priced=not len(routes))
-    outbound, distance = lane_matrices(scenario, "outbound", listed, is_priced=not len(routes))
-    if len(routes):
-        lanes = scenario.table("lanes")
-        price = np.where(scenario.values("lanes", "allowed") == 0, np.inf, 0)
-        inbound[:], outbound[:] = 0, 0
-        for role, cost, from_depot in (("manufacturers", inbound, False), ("customers", outbound, True)):
-            for rows, depot, other in (listed[role, not from_depot], listed[role, from_depot]):
-                holds = lanes.is_blank("product")[rows]
-                cost[depot[holds], other[holds]] = price[rows[holds]]
-    else:
-        inbound += scenario.values("manufacturers", "unit_cost") + scenario.values("depots", "handling_cost")[:, None]
-    keep_in_reach(scenario, outbound, distance)
-    outbound += far_penalty(scenario, distance)
-    if not len(routes):
-        return Costs(inbound, outbound[..., None], distance)
-    onward = np.full((*outbound.shape, inbound.shape[1]), np.inf)
-    onward[route_rows(scenario)] = routes.column("unit_cost")
-    onward += inbound[:, None]
-    onward += outbound[..., None]
-    return Costs(np.zeros_like(inbound), onward, distance)
-
-
-def route_rows(scenario: Scenario) -> tuple[Ints, ...]:
-    """The depot, customer and manufacturer of each row of the routes table."""
-    ends = {"via": "depots", "to": "customers", "from": "manufacturers"}
-    return tuple(scenario.table("routes").per_text(name, scenario.table(role).rows_of) for name, role in ends.items())
+    """By the routes table if there is one, and else by the two lanes of each route."""
+    if len(scenario.table("routes")):
+        onward, distance = route_costs(scenario)
+        return Costs(np.zeros_like(onward[:, 0]), onward, distance)
+    lanes = Lanes(scenario)
+    outbound, distance = lanes.unit_costs("outbound")
+    return Costs(lanes.unit_costs("inbound").unit_cost.T, outbound[..., None], distance)
 
 
 def _coldest(direct: Floats, demand: Floats, usual_cost: float) -> float:

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 from depotwise.engine import InputError
 from depotwise.engine.files.cell_text import copied_html, copied_text, enter, pasted_rows
+from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.checks import check_tables
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
+from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.table import Table
 from support.scenarios import by_hand, cells, on_a_line, random_scenario, rows, scenario
 
@@ -55,7 +56,7 @@ def test_references_stay_with_the_other_of_two_rows_that_share_an_id():
 
 
 def costs(case):
-    return [lane_matrices(case, leg, listed_lanes(case))[0] for leg in ("inbound", "outbound")]
+    return [Lanes(case).transport("inbound").unit_cost.T, Lanes(case).transport("outbound").unit_cost]
 
 
 @settings(max_examples=300)
@@ -66,7 +67,7 @@ def test_edits_leave_every_other_lane_costing_the_same(seed, role, data):
         return
     row = data.draw(st.integers(0, len(table) - 1))
     free = [each for each in ("new", "0", "5", "7", "D0", "D1", "C0", "C1", "M0") if each not in table.ids]
-    wanted, back_to_plant = data.draw(st.sampled_from(free)), listed_lanes(case)["manufacturers", True].rows
+    wanted, back_to_plant = data.draw(st.sampled_from(free)), listed_lanes(case)["depots", "manufacturers"].rows
     try:
         renamed = enter(case, role, rows(row), {"id": [wanted]})
     except InputError:  # Only for a lane from a depot to a manufacturer, which no leg can tell from its reverse.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from depotwise.engine import InputError
+from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.scenario.checks import check_tables
-from depotwise.engine.scenario.lanes import lane_matrices, listed_lanes
 from depotwise.engine.scenario.table import Table
 from support.scenarios import by_hand, on_a_line, scenario
 
@@ -45,7 +45,7 @@ def test_bad_settings(change, cause):
 def outbound(listed, depots=None, customers=None, **settings):
     tables = {"depots": depots or on_a_line("D", [0]), "customers": customers or on_a_line("C", [10, 20, 30, 40])}
     case = scenario(settings, lanes=listed, **tables)
-    return [matrix.tolist() for matrix in lane_matrices(case, "outbound", listed_lanes(case))]
+    return [matrix.tolist() for matrix in Lanes(case).transport("outbound")]
 
 
 def test_listed_lanes_override_the_map():

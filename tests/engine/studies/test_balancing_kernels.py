@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.balancing import crashing
 from depotwise.engine.studies.balancing.ascent import ascend, relax

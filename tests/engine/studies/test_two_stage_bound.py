@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import pytest
 
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.randomness import random_state
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.two_stage.assigning import Assignment, assign

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from depotwise.engine import InfeasibleError, solve
-from depotwise.engine.numerics.choosing import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.numerics.randomness import random_state
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.uncapacitated import dual_ascent, dual_methods
@@ -160,23 +160,23 @@ def test_covers(seed):
 
 @settings(max_examples=25)
 @given(seeds, st.booleans())
-def test_no_spot_is_cheaper_than_the_centre(seed, is_round):
+def test_no_spot_is_cheaper_than_the_centre(seed, is_geographic):
     random, stop = np.random.default_rng(seed), new_stop_flag()
     positions = random.uniform(-30, 30, (random.integers(1, 9) + 200, 2)) + np.array([170, 40])
-    points = on_unit_sphere(positions) if is_round else np.column_stack([positions, np.zeros(len(positions))])
+    points = on_unit_sphere(positions) if is_geographic else np.column_stack([positions, np.zeros(len(positions))])
     points, spots = points[200:], points[:200]
     demand, members = (
-        Demand(points, random.lognormal(0, 1, len(points)), np.ones(1), is_round, np.inf, 1.0),
+        Demand(points, random.lognormal(0, 1, len(points)), np.ones(1), is_geographic, np.inf, 1.0),
         np.arange(len(points)),
     )
     chords = np.linalg.norm(spots[:, None] - points[None], axis=2)
-    lengths = np.arccos(np.clip(spots @ points.T, -1, 1)) if is_round else chords
+    lengths = np.arccos(np.clip(spots @ points.T, -1, 1)) if is_geographic else chords
     assert costs_from(demand, members, spots) == pytest.approx(lengths @ demand.weight)
-    assert nearest_of(spots, points, is_round, stop)[1] == pytest.approx(lengths.min(axis=1))
+    assert nearest_of(spots, points, is_geographic, stop)[1] == pytest.approx(lengths.min(axis=1))
     site = points[:1].copy()
     centre(demand, members, np.array([0, len(points)]), site, np.ones(1, bool), 1e-9, stop)
     nearby = site + 1e-3 * (spots - site)
-    nearby /= np.linalg.norm(nearby, axis=1, keepdims=True) if is_round else 1
+    nearby /= np.linalg.norm(nearby, axis=1, keepdims=True) if is_geographic else 1
     assert costs_from(demand, members, site)[0] <= costs_from(
         demand, members, np.vstack([spots, nearby, points])
     ).min() * (1 + 1e-6)

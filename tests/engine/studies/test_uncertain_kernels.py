@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from depotwise.engine.errors import SolverError
-from depotwise.engine.numerics.choosing import UNDECIDED
+from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.lagrangian.prices import Effort, Part, first_ascent

@@ -45,9 +45,3 @@ def demand_of(scenario: Scenario, column: str = "demand", product: str | None = 
     customer = table.per_text("customer", scenario.table("customers").rows_of)
     totals = np.bincount(customer + 1, amounts, len(scenario.table("customers")) + 1)
     return totals[1:].astype(float)
-
-
-def supplies(scenario: Scenario) -> Floats:
-    """The most that each manufacturer can ship: nothing if it is forced closed."""
-    is_closed = scenario.values("manufacturers", "status") == "closed"
-    return np.where(is_closed, 0.0, scenario.values("manufacturers", "supply"))

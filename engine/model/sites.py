@@ -1,4 +1,4 @@
-"""What a problem says about the depots that may open."""
+"""Sites as arrays: which may open, and what they cost and hold."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,9 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.numerics.choosing import UNDECIDED
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
+
+# The states of a site in a search. The first two equal False and True.
+CLOSED = 0
+OPEN = 1
+UNDECIDED = -1
+
+UNIT_COST_COLUMNS = {"manufacturers": "unit_cost", "depots": "handling_cost"}
+
+
+def site_states(scenario: Scenario, role: str) -> Ints:
+    """OPEN or CLOSED for the sites that their status forces so, and UNDECIDED for the others."""
+    status = scenario.values(role, "status")
+    states = np.select([status == "open", status == "closed"], [OPEN, CLOSED], UNDECIDED)
+    return states.astype(np.int8)
+
+
+def site_unit_costs(scenario: Scenario, role: str) -> Floats:
+    """What each site charges for a unit that it makes or handles."""
+    return scenario.values(role, UNIT_COST_COLUMNS[role])
+
+
+def supplies(scenario: Scenario) -> Floats:
+    """The most that each manufacturer can ship: nothing if it is forced closed."""
+    is_closed = site_states(scenario, "manufacturers") == CLOSED
+    return np.where(is_closed, 0.0, scenario.values("manufacturers", "supply"))
 
 
 @dataclass(frozen=True)
