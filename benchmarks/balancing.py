@@ -11,11 +11,11 @@ from measuring import attempt, in_fresh_process, outcome, peak_gb, row, run_part
 
 from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.runs.pool import new_stop_flag
-from depotwise.engine.studies.balancing.flows import cold_start, route
-from depotwise.engine.studies.balancing.generate import CLASSES
-from depotwise.engine.studies.balancing.moves import neighbours
-from depotwise.engine.studies.balancing.problem import build_problem
+from depotwise.engine.solvers.balancing.flows import cold_start, route
+from depotwise.engine.solvers.balancing.moves import neighbours
+from depotwise.engine.solvers.balancing.problem import build_problem
 from depotwise.engine.studies.generating import generate
+from depotwise.engine.studies.generators.balancing import CLASSES
 
 LARGE = tuple(CLASSES)[1:]
 SHARES = {"Slope scaling alone": 1, "Descent alone": 0, "A quarter to slope scaling": 0.25}
@@ -27,11 +27,15 @@ def instance(variant: str, seed: int = 0) -> Scenario:
 
 
 def above(plan: Plan, least: float, seconds: float = np.inf) -> float:
-    return min((cost for when, cost, _ in plan.history if when <= seconds), default=np.inf) / least - 1
+    return (
+        min((cost for when, cost, _ in plan.history if when <= seconds), default=np.inf) / least - 1
+    )
 
 
 def flows() -> None:
-    """Through the depots of a good plan, and then with each of 20 swapped for its nearest closed one."""
+    """Through the depots of a good plan, and then with each of 20 swapped for its nearest closed
+    one.
+    """
     row("500 x 200 x 20", "Cold, s", "Warm, median s")
     for variant in LARGE:
         scenario, stop = instance(variant), new_stop_flag()
@@ -50,7 +54,14 @@ def flows() -> None:
 
 
 def small() -> None:
-    row("100 x 40 x 5", "Optimum", "auto: within 0.1%, s", "Proof, s", "HiGHS: proof, s", "ss-vnd at 20 s")
+    row(
+        "100 x 40 x 5",
+        "Optimum",
+        "auto: within 0.1%, s",
+        "Proof, s",
+        "HiGHS: proof, s",
+        "ss-vnd at 20 s",
+    )
     for seed in range(5):
         scenario = instance("small", seed)
         ours, peer = (solve(scenario, method=method, time_limit=150) for method in ("auto", "mip"))
@@ -59,12 +70,22 @@ def small() -> None:
         near = next(when for when, cost, _ in ours.history if cost <= 1.001 * ours.objective)
         papers = above(solve(scenario, method="ss-vnd", time_limit=20), ours.objective)
         took = f"{peer.seconds:.0f}" + f" (gap {peer.gap:.2%})" * (peer.status != "optimal")
-        row(f"seed {seed}", f"{ours.objective:,.0f}", f"{near:.2f}", f"{ours.seconds:.1f}", took, f"{papers:.2%}")
+        row(
+            f"seed {seed}",
+            f"{ours.objective:,.0f}",
+            f"{near:.2f}",
+            f"{ours.seconds:.1f}",
+            took,
+            f"{papers:.2%}",
+        )
 
 
 def _measured(variant: str, method: str) -> tuple[str, ...]:
     plan = attempt(instance(variant), method=method, time_limit=120)
-    early = [f"{above(plan, plan.lower_bound, when):.2%}" if plan and plan.lower_bound else "" for when in (3, 10)]
+    early = [
+        f"{above(plan, plan.lower_bound, when):.2%}" if plan and plan.lower_bound else ""
+        for when in (3, 10)
+    ]
     return outcome(plan), *early, peak_gb(method)
 
 
@@ -84,7 +105,8 @@ def shares() -> None:
         least, cells = [solve(each, time_limit=20).objective for each in cases], []
         for share in SHARES.values():
             plans = (
-                solve(each, method="ss-vnd", time_limit=limit, parameters={"scaling_share": share}) for each in cases
+                solve(each, method="ss-vnd", time_limit=limit, parameters={"scaling_share": share})
+                for each in cases
             )
             excess = list(map(above, plans, least))
             cells.append(f"{statistics.mean(excess):.2%} ({max(excess):.2%})")

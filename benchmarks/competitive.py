@@ -2,7 +2,8 @@
 
 .venv/bin/python benchmarks/competitive.py [large] [quality] [cores] [--data FILE]
 
-FILE is the Lithuanian data, with rows of latitude, longitude and population. Without it, only made-up towns are used.
+FILE is the Lithuanian data, with rows of latitude, longitude and population. Without it, only
+made-up towns are used.
 """
 
 import argparse
@@ -23,10 +24,10 @@ from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.plans.front import hypervolume
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.studies.competitive.problem import build_problem
-from depotwise.engine.studies.competitive.room import Ground
-from depotwise.engine.studies.competitive.shoppers import DRAW, STORE
-from depotwise.engine.studies.competitive.tally import with_each
+from depotwise.engine.solvers.competitive.demand_tiles import DRAW, STORE
+from depotwise.engine.solvers.competitive.feasible_region import Ground
+from depotwise.engine.solvers.competitive.market_share import with_each
+from depotwise.engine.solvers.competitive.problem import build_problem
 from depotwise.engine.studies.generating import generate
 
 EVALUATIONS, SEEDS = 25_000, range(10)
@@ -35,8 +36,13 @@ EVALUATIONS, SEEDS = 25_000, range(10)
 def lithuania(path: Path) -> Scenario:
     lat, lon, people = np.loadtxt(path, max_rows=5000).T
     places = {"id": np.array([str(n) for n in range(len(lat))], object), "lat": lat, "lon": lon}
-    stores = {name: cells[:20] for name, cells in places.items()} | {"owner": ["competitor"] * 10 + ["own"] * 10}
-    tables = {"demand_points": Table("demand_points", places | {"weight": people}), "stores": Table("stores", stores)}
+    stores = {name: cells[:20] for name, cells in places.items()} | {
+        "owner": ["competitor"] * 10 + ["own"] * 10
+    }
+    tables = {
+        "demand_points": Table("demand_points", places | {"weight": people}),
+        "stores": Table("stores", stores),
+    }
     return Scenario(tables).with_settings(study="competitive", new_stores=3)
 
 
@@ -46,7 +52,10 @@ def afresh(scenario: Scenario, **options: Any) -> Plan:
 
 
 def nsga(scenario: Scenario, seed: int) -> tuple[float, float]:
-    """The hypervolume of all that it evaluates, and its seconds. It has our kernel, and a population of 100."""
+    """The hypervolume of all that it evaluates, and its seconds.
+
+    It has our kernel, and a population of 100.
+    """
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
@@ -54,12 +63,17 @@ def nsga(scenario: Scenario, seed: int) -> tuple[float, float]:
     start, stop, ground = time.perf_counter(), new_stop_flag(), Ground(scenario)
     problem, seen = build_problem(scenario, stop), []
     assert problem is not None
-    count, room, shoppers, none = len(problem.start), problem.room, problem.shoppers, np.zeros((0, STORE))
+    count = len(problem.start)
+    room = problem.room
+    shoppers = problem.shoppers
+    none = np.zeros((0, STORE))
 
     class Expanding(Problem):  # type: ignore[misc]
         def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
             plans = ground.stores(x.reshape(-1, 2), 1).reshape(len(x), count, STORE)
-            others = np.concatenate([plans, np.broadcast_to(room.old, (len(x), *room.old.shape))], axis=1)
+            others = np.concatenate(
+                [plans, np.broadcast_to(room.old, (len(x), *room.old.shape))], axis=1
+            )
             apart = np.linalg.norm(plans[:, :, None, :DRAW] - others[:, None, :, :DRAW], axis=3)
             apart[:, range(count), range(count)] = np.inf
             padded = np.concatenate([plans, plans[:, :1]], axis=1)
@@ -72,12 +86,17 @@ def nsga(scenario: Scenario, seed: int) -> tuple[float, float]:
     minimize(task, NSGA2(pop_size=100), ("n_eval", EVALUATIONS), seed=seed)
     seconds, (captured, cannibalised) = time.perf_counter() - start, np.vstack(seen).T
     order = np.argsort(cannibalised)
-    return hypervolume(np.maximum.accumulate(captured[order]), cannibalised[order], *problem.scale), seconds
+    return hypervolume(
+        np.maximum.accumulate(captured[order]), cannibalised[order], *problem.scale
+    ), seconds
 
 
 def spread(values: Iterable[float], digits: int) -> str:
     values = list(values)
-    return f"{statistics.mean(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
+    return (
+        f"{statistics.mean(values):.{digits}f} ({min(values):.{digits}f} to "
+        f"{max(values):.{digits}f})"
+    )
 
 
 def quality(cases: dict[str, Scenario]) -> None:
@@ -86,20 +105,31 @@ def quality(cases: dict[str, Scenario]) -> None:
         seeds = SEEDS if name == "Lithuania" else SEEDS[:3]
         peers = [nsga(scenario, seed) for seed in seeds]
         row(
-            name, "NSGA-II", spread((each[0] for each in peers), 5), spread((each[1] for each in peers), 2), EVALUATIONS
+            name,
+            "NSGA-II",
+            spread((each[0] for each in peers), 5),
+            spread((each[1] for each in peers), 2),
+            EVALUATIONS,
         )
         limits: dict[str, dict[str, Any]] = {
             method: {"iterations": EVALUATIONS} for method in ("mosass", "moss", "auto")
         }
         for method, limit in (*limits.items(), ("auto", {"time_limit": 2})):
             plans = [afresh(scenario, method=method, seed=seed, **limit) for seed in seeds]
-            volumes, seconds = (
-                spread((plan.objective for plan in plans), 5),
-                spread((plan.seconds for plan in plans), 2),
+            volumes = spread((plan.objective for plan in plans), 5)
+            seconds = spread((plan.seconds for plan in plans), 2)
+            row(
+                name,
+                method,
+                volumes,
+                seconds,
+                f"{statistics.mean(plan.evaluations or 0 for plan in plans):,.0f}",
             )
-            row(name, method, volumes, seconds, f"{statistics.mean(plan.evaluations or 0 for plan in plans):,.0f}")
         target, peer = max(peers)[0], statistics.mean(each[1] for each in peers)
-        reached = [next((when for when, volume, _ in plan.history if volume >= target), np.inf) for plan in plans]
+        reached = [
+            next((when for when, volume, _ in plan.history if volume >= target), np.inf)
+            for plan in plans
+        ]
         row(
             name,
             "auto reaches NSGA-II's best",
@@ -116,18 +146,34 @@ def cores(cases: dict[str, Scenario]) -> None:
         plan = afresh(scenario, method=method, workers=workers, time_limit=2, iterations=10**12)
         return (plan.evaluations or 0) / plan.seconds
 
-    row("Towns", "Method", "Evaluations a second, 1 worker", "2 workers", "Speed-up", "Two separate runs")
+    row(
+        "Towns",
+        "Method",
+        "Evaluations a second, 1 worker",
+        "2 workers",
+        "Speed-up",
+        "Two separate runs",
+    )
     for name, scenario in list(cases.items())[:2]:
         for method in ("moss", "auto"):
             run = partial(rate, scenario, method)
             with ThreadPoolExecutor(2) as both:
                 rates = [(run(1), run(2), sum(both.map(run, (1, 1)))) for _ in range(5)]
             one, two, separate = map(statistics.median, zip(*rates, strict=True))
-            row(name, method, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}", f"{separate / one:.2f}")
+            row(
+                name,
+                method,
+                f"{one:,.0f}",
+                f"{two:,.0f}",
+                f"{two / one:.2f}",
+                f"{separate / one:.2f}",
+            )
 
 
 def _measured(rule: str) -> tuple[str, ...]:
-    scenario = generate("competitive", {"demand_points": 100_000}).with_settings(new_stores=10, choice_rule=rule)
+    scenario = generate("competitive", {"demand_points": 100_000}).with_settings(
+        new_stores=10, choice_rule=rule
+    )
     plan, stop = solve(scenario, time_limit=20), threading.Event()
     early = [volume for when, volume, _ in plan.history if when <= 2][-1] / plan.objective
     threading.Timer(3, stop.set).start()
@@ -159,13 +205,17 @@ def large(cases: dict[str, Scenario]) -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Callable[[dict[str, Scenario]], None]] = {part.__name__: part for part in (large, quality, cores)}
+    parts: dict[str, Callable[[dict[str, Scenario]], None]] = {
+        part.__name__: part for part in (large, quality, cores)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--data", type=Path)
     arguments = parser.parse_args()
     towns = {"Lithuania": lithuania(arguments.data)} if arguments.data else {}
-    towns |= {f"clustered, seed {seed}": generate("competitive", {}, seed=seed) for seed in range(2)}
+    towns |= {
+        f"clustered, seed {seed}": generate("competitive", {}, seed=seed) for seed in range(2)
+    }
     towns["clustered, Huff"] = generate("competitive", {}).with_settings(choice_rule="huff")
     for method in ("auto", "moss"):  # This loads the kernels.
         solve(towns["clustered, Huff"], method=method, iterations=10)

@@ -1,6 +1,7 @@
 """How smoothly the map moves, how fast it redraws, and how long an edit takes. Needs a display.
 
-xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/editing.py [stores] [map] [edits] [tenfold]
+xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/editing.py [stores] [map] [edits]
+[tenfold]
 
 The window is 1600 x 1000. For the map's figures its panels are hidden, so that the map fills it.
 """
@@ -22,13 +23,13 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt, QTi
 from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.generating import generate
-from depotwise.gui.application import open_window
-from depotwise.gui.window import MainWindow
+from depotwise.gui.shell.application import open_window
+from depotwise.gui.shell.window import MainWindow
 from depotwise.maps.gazetteer import towns
 
 EUROPE = (-10, 38, 30, 70)
@@ -43,14 +44,23 @@ def network(customers: int, lanes: int = 0) -> Scenario:
         Scenario(),
         "customers",
         towns().positions[chosen],
-        {"name": list(map(towns().name, chosen.tolist())), "demand": towns().population[chosen] // 100 + 1},
+        {
+            "name": list(map(towns().name, chosen.tolist())),
+            "demand": towns().population[chosen] // 100 + 1,
+        },
     )
     scenario = placing.add_candidates_at(scenario, "depots", "customers", np.arange(100))
     total = scenario.values("customers", "demand").sum()
-    scenario = edits.set_cells(scenario, "depots", np.arange(100), {"capacity": total // 25, "fixed_cost": total})
+    scenario = edits.set_cells(
+        scenario, "depots", np.arange(100), {"capacity": total // 25, "fixed_cost": total}
+    )
     if lanes:
-        starts, ends = (np.resize(scenario.table(role).ids, lanes) for role in ("depots", "customers"))
-        scenario = scenario.with_table(Table("lanes", {"from": starts, "to": ends, "unit_cost": np.full(lanes, 900)}))
+        starts, ends = (
+            np.resize(scenario.table(role).ids, lanes) for role in ("depots", "customers")
+        )
+        scenario = scenario.with_table(
+            Table("lanes", {"from": starts, "to": ends, "unit_cost": np.full(lanes, 900)})
+        )
     return scenario.with_settings(max_depots=40)
 
 
@@ -63,7 +73,11 @@ def run_until(is_done: Callable[[], object], every_ms: int = 1) -> None:
 
 def rest(window: MainWindow) -> None:
     space = window.workspace
-    run_until(lambda: space.map.is_painted and space.problems.is_current and not window.runner.is_preparing)
+    run_until(
+        lambda: (
+            space.map.is_painted and space.problems.is_current and not window.runner.is_preparing
+        )
+    )
 
 
 def solve(window: MainWindow, seconds: float) -> None:
@@ -86,27 +100,45 @@ class PaintClock(QObject):
 def mouse(widget: QWidget, kind: QEvent.Type, at: QPointF) -> None:
     button = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseMove else LEFT
     held = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseButtonRelease else LEFT
-    QApplication.sendEvent(widget, QMouseEvent(kind, at, widget.mapToGlobal(at), button, held, NO_KEYS))
+    QApplication.sendEvent(
+        widget, QMouseEvent(kind, at, widget.mapToGlobal(at), button, held, NO_KEYS)
+    )
 
 
 def frame_rate(widget: QWidget, start: QPointF, zooming: bool) -> str:
-    """The hand sends an event every 8 ms, as a mouse does. Only paints that show a new event count as frames."""
+    """The hand sends an event every 8 ms, as a mouse does.
+
+    Only paints that show a new event count as frames.
+    """
     clock, began, sent = PaintClock(widget), time.perf_counter(), list[float]()
 
     def move() -> bool:
         sent.append(time.perf_counter())
         turn = 4 * (sent[-1] - began)
         if zooming:
-            wheel = (QPoint(), QPoint(0, round(15 * np.cos(turn)) or 1), Qt.MouseButton.NoButton, NO_KEYS)
-            QApplication.sendEvent(widget, QWheelEvent(start, start, *wheel, Qt.ScrollPhase.NoScrollPhase, False))
+            wheel = (
+                QPoint(),
+                QPoint(0, round(15 * np.cos(turn)) or 1),
+                Qt.MouseButton.NoButton,
+                NO_KEYS,
+            )
+            QApplication.sendEvent(
+                widget, QWheelEvent(start, start, *wheel, Qt.ScrollPhase.NoScrollPhase, False)
+            )
         else:
-            mouse(widget, QEvent.Type.MouseMove, start + QPointF(120 * np.sin(turn), 120 - 120 * np.cos(turn)))
+            mouse(
+                widget,
+                QEvent.Type.MouseMove,
+                start + QPointF(120 * np.sin(turn), 120 - 120 * np.cos(turn)),
+            )
         return sent[-1] > began + SECONDS
 
     if not zooming:
         mouse(widget, QEvent.Type.MouseButtonPress, start)
     run_until(move, every_ms=8)
-    frames = np.array(clock.times)[np.unique(np.searchsorted(sent, clock.times), return_index=True)[1]]
+    frames = np.array(clock.times)[
+        np.unique(np.searchsorted(sent, clock.times), return_index=True)[1]
+    ]
     if not zooming:
         mouse(widget, QEvent.Type.MouseButtonRelease, start)
     return f"{len(frames) / (sent[-1] - began):.0f} ({1000 * np.diff(frames).max():.0f})"
@@ -132,11 +164,20 @@ def map_row(window: MainWindow, name: str) -> None:
     psutil.cpu_percent()
     depot = np.array([np.argmax(view.scene.sites["depots"].volume)])
     everyone = {"customers": np.arange(len(view.scene.scenario.table("customers")))}
-    for selection, zooming in (({}, False), ({}, True), ({"depots": depot}, False), (everyone, False)):
+    for selection, zooming in (
+        ({}, False),
+        ({}, True),
+        ({"depots": depot}, False),
+        (everyone, False),
+    ):
         view.fit()
         window.document.select(selection)
         run_until(lambda: view.is_painted)
-        start = QPointF(*view.viewport.to_screen(view.scene.points_of(selection)[0])) if selection else QPointF(300, 80)
+        start = (
+            QPointF(*view.viewport.to_screen(view.scene.points_of(selection)[0]))
+            if selection
+            else QPointF(300, 80)
+        )
         cells.append(frame_rate(view, view.centre if zooming else start, zooming))
     window.document.select({})
     cells += [redraw_ms(window, zoom) for zoom in (1, 4, 30)]
@@ -148,7 +189,11 @@ def peer_row(window: MainWindow) -> None:
     scene, plot = window.workspace.map.scene, pg.PlotWidget()
     x, y = np.hstack(scene.ends("outbound")).reshape(-1, 2).T
     plot.addItem(pg.PlotCurveItem(x, y, connect="pairs", pen=pg.mkPen("gray", width=1)))
-    plot.addItem(pg.ScatterPlotItem(pos=scene.sites["customers"].points, size=3, pen=None, brush=pg.mkBrush("b")))
+    plot.addItem(
+        pg.ScatterPlotItem(
+            pos=scene.sites["customers"].points, size=3, pen=None, brush=pg.mkBrush("b")
+        )
+    )
     plot.resize(window.workspace.map.size())
     plot.show()
     QApplication.processEvents()
@@ -165,9 +210,18 @@ def time_map(window: MainWindow, times: int = 1) -> None:
         switch.trigger()
     rest(window)
     view = window.workspace.map
-    print(f"A map of {view.width()} x {view.height()}, with {len(view.scene.lines['outbound'].quantity):,} flows.")
-    print("Frames a second (longest frame, ms); then full redraws, median ms (worst); then the load on the cores.")
-    print("| | Pan | Zoom | Drag a depot | Drag all customers | Redraw, all | Zoomed x 4 | Zoomed x 30 | Load |")
+    print(
+        f"A map of {view.width()} x {view.height()}, with "
+        f"{len(view.scene.lines['outbound'].quantity):,} flows."
+    )
+    print(
+        "Frames a second (longest frame, ms); then full redraws, median ms (worst); "
+        "then the load on the cores."
+    )
+    print(
+        "| | Pan | Zoom | Drag a depot | Drag all customers | Redraw, "
+        "all | Zoomed x 4 | Zoomed x 30 | Load |"
+    )
     map_row(window, "Idle")
     solve(window, 600)
     run_until(lambda: window.runner.history and window.workspace.presenter.outcome)
@@ -191,7 +245,9 @@ def time_edits(window: MainWindow, lanes: int, customers: int = 100_000) -> None
     one, everyone = np.array([50_000]), np.arange(customers)
 
     def scale() -> None:
-        document.edit("scale", edits.scale_cells(document.scenario, "customers", everyone, "demand", 1.1))
+        document.edit(
+            "scale", edits.scale_cells(document.scenario, "customers", everyone, "demand", 1.1)
+        )
 
     cases: dict[str, Callable[[], object]] = {
         "Type a demand": partial(editor.enter, "customers", one, {"demand": ["7"]}),
@@ -203,7 +259,10 @@ def time_edits(window: MainWindow, lanes: int, customers: int = 100_000) -> None
         "Fill a column": partial(editor.enter, "customers", everyone, {"demand": ["7"]}),
         "Scale a column": scale,
     }
-    print(f"\n{customers:,} customers, {lanes:,} lanes and a plan, with the sorted table and the inspector on show.")
+    print(
+        f"\n{customers:,} customers, {lanes:,} lanes and a plan, "
+        "with the sorted table and the inspector on show."
+    )
     print("Until the window has repainted, median ms (worst). The map's next full frame follows.")
     print("| | Edit | Undo |")
     for name, edit in cases.items():
@@ -220,7 +279,10 @@ def time_edits(window: MainWindow, lanes: int, customers: int = 100_000) -> None
             kept.append(1000 * (time.perf_counter() - start))
             assert document.scenario != before
         print(
-            f"| {name} | " + " | ".join(f"{statistics.median(t):.0f} ({max(t):.0f})" for t in times) + " |", flush=True
+            f"| {name} | "
+            + " | ".join(f"{statistics.median(t):.0f} ({max(t):.0f})" for t in times)
+            + " |",
+            flush=True,
         )
 
 
@@ -230,10 +292,18 @@ def time_stores(window: MainWindow) -> None:
     def settle() -> None:
         run_until(lambda: space.presenter.is_settled and view.is_painted)
 
-    print("\n100,000 demand points and 10 new stores. Frames a second (longest, ms); median ms (worst).")
-    print("| Rule | Pan while solving | Pan | Drag a new store | Pick a plan: figures | And the map | Memory, GB |")
+    print(
+        "\n100,000 demand points and 10 new stores. Frames a second (longest, ms); "
+        "median ms (worst)."
+    )
+    print(
+        "| Rule | Pan while solving | Pan | Drag a new store | Pick a plan: "
+        "figures | And the map | Memory, GB |"
+    )
     for rule in ("nearest", "huff", "partial"):
-        scenario = generate("competitive", {"demand_points": 100_000}).with_settings(new_stores=10, choice_rule=rule)
+        scenario = generate("competitive", {"demand_points": 100_000}).with_settings(
+            new_stores=10, choice_rule=rule
+        )
         document.open(Project((Entry(scenario),)), None)
         solve(window, 6)
         run_until(lambda: window.runner.history)
@@ -244,7 +314,9 @@ def time_stores(window: MainWindow) -> None:
         settle()
         assert view.scene.shares is not None
         plans = view.scene.shares.front.plans
-        cells.append(frame_rate(view, QPointF(*view.viewport.to_screen(view.scene.shares.points[5])), False))
+        cells.append(
+            frame_rate(view, QPointF(*view.viewport.to_screen(view.scene.shares.points[5])), False)
+        )
         times = []
         for plan in plans[:REPEATS]:
             settle()
@@ -254,8 +326,13 @@ def time_stores(window: MainWindow) -> None:
             shown = time.perf_counter()
             settle()
             times.append((1000 * (shown - start), 1000 * (time.perf_counter() - start)))
-        cells += [f"{statistics.median(each):.0f} ({max(each):.0f})" for each in zip(*times, strict=True)]
-        print(f"| {rule} | {' | '.join(cells)} | {psutil.Process().memory_info().rss / 1e9:.2f} |", flush=True)
+        cells += [
+            f"{statistics.median(each):.0f} ({max(each):.0f})" for each in zip(*times, strict=True)
+        ]
+        print(
+            f"| {rule} | {' | '.join(cells)} | {psutil.Process().memory_info().rss / 1e9:.2f} |",
+            flush=True,
+        )
 
 
 def main() -> None:

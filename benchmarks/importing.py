@@ -1,4 +1,5 @@
-"""How long imports take, beside Python's csv module merely splitting the same file, and how soon limits are refused.
+"""How long imports take, beside Python's csv module merely splitting the same file, and how soon
+limits are refused.
 
 .venv/bin/python benchmarks/importing.py
 """
@@ -22,9 +23,12 @@ def customers(folder: Path, rows: int, german: bool = False) -> Path:
     values = np.random.default_rng(0).uniform((47, 6, 1), (55, 15, 9000), (rows, 3)).tolist()
     text = "Customer No;Name;Latitude;Longitude;Annual demand\n"
     text += "".join(
-        f"C{n};Shop {n};{lat:.5f};{lon:.5f};{demand:{',' * german}.2f}\n" for n, (lat, lon, demand) in enumerate(values)
+        f"C{n};Shop {n};{lat:.5f};{lon:.5f};{demand:{',' * german}.2f}\n"
+        for n, (lat, lon, demand) in enumerate(values)
     )
-    (folder / "customers.csv").write_text(text.translate(str.maketrans(".,", ",.")) if german else text)
+    (folder / "customers.csv").write_text(
+        text.translate(str.maketrans(".,", ",.")) if german else text
+    )
     return folder
 
 
@@ -32,10 +36,17 @@ def lanes(folder: Path, num_customers: int, as_matrix: bool = False) -> Path:
     customers(folder, num_customers)
     (folder / "depots.csv").write_text("id\n" + "".join(f"D{n}\n" for n in range(600)))
     with (folder / "costs of lanes.csv").open("w") as file:
-        file.write("".join(f",C{n}" for n in range(num_customers)) + "\n" if as_matrix else "Origin,Destination,Cost\n")
-        for depot, costs in enumerate(np.random.default_rng(0).uniform(1, 900, (600, num_customers))):
+        file.write(
+            "".join(f",C{n}" for n in range(num_customers)) + "\n"
+            if as_matrix
+            else "Origin,Destination,Cost\n"
+        )
+        for depot, costs in enumerate(
+            np.random.default_rng(0).uniform(1, 900, (600, num_customers))
+        ):
             cells = (
-                f",{cost:.4f}" if as_matrix else f"D{depot},C{n},{cost:.4f}\n" for n, cost in enumerate(costs.tolist())
+                f",{cost:.4f}" if as_matrix else f"D{depot},C{n},{cost:.4f}\n"
+                for n, cost in enumerate(costs.tolist())
             )
             file.write(f"D{depot}{''.join(cells)}\n" if as_matrix else "".join(cells))
     return folder
@@ -48,9 +59,13 @@ def workbook(folder: Path) -> Path:
 
 def bomb(folder: Path, zipped: bool) -> Path:
     folder.mkdir()
-    path, zeros = folder / ("customers.xlsx" if zipped else "customers.csv.gz"), [b"0" * 10**7] * 210
+    path = folder / ("customers.xlsx" if zipped else "customers.csv.gz")
+    zeros = [b"0" * 10**7] * 210
     if zipped:
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive, archive.open("xl/sheet.xml", "w") as part:
+        with (
+            zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive,
+            archive.open("xl/sheet.xml", "w") as part,
+        ):
             part.writelines(zeros)
     else:
         with gzip.open(path, "wb", 1) as file:

@@ -36,8 +36,13 @@ def attempt(scenario: Scenario, **options: Any) -> Plan | None:
 def outcome(plan: Plan | None) -> str:
     if plan is None:
         return "no plan"
-    proof = "no bound" if plan.gap is None else "proven" if plan.gap <= 1e-9 else f"gap {plan.gap:.3%}"
-    return f"{plan.objective:,.1f}, {proof}, first plan {plan.history[0][0]:.2f} s, {plan.seconds:.2f} s"
+    proof = (
+        "no bound" if plan.gap is None else "proven" if plan.gap <= 1e-9 else f"gap {plan.gap:.3%}"
+    )
+    return (
+        f"{plan.objective:,.1f}, {proof}, first plan {plan.history[0][0]:.2f} s, "
+        f"{plan.seconds:.2f} s"
+    )
 
 
 def in_fresh_process(work: Callable[..., Result], *arguments: Any) -> Result:
@@ -48,7 +53,10 @@ def in_fresh_process(work: Callable[..., Result], *arguments: Any) -> Result:
 
 def peak_gb(method: str = "auto") -> str:
     time.sleep(8 * (method == "mip"))  # A child's memory counts only once it has ended.
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF))
+    peak = max(
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF)
+    )
     return f"{peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f}"
 
 
@@ -58,10 +66,16 @@ def optima(folder: Path, *studies: str) -> list[dict[str, str]]:
 
 
 def run_parts(
-    description: str | None, *parts: Callable[[], None], published: Callable[[Path], None] | None = None
+    description: str | None,
+    *parts: Callable[[], None],
+    published: Callable[[Path], None] | None = None,
 ) -> None:
-    """Those that the command line names, or all. `published` runs only when it is named, on the folder `--data`."""
-    named, parser = {part.__name__: part for part in parts}, argparse.ArgumentParser(description=description)
+    """Those that the command line names, or all.
+
+    `published` runs only when it is named, on the folder `--data`.
+    """
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", default=list(named))
     if published is not None:
         parser.add_argument("--data", type=Path, default=Path())

@@ -1,8 +1,11 @@
-"""The method auto beside HiGHS: how soon each has a plan, and how much it proves. Run with nothing else running.
+"""The method auto beside HiGHS: how soon each has a plan, and how much it proves. Run with nothing
+else running.
 
-.venv/bin/python benchmarks/proof.py [small] [medium] [large] [rules] [stopping] [published] [--data FOLDER]
+.venv/bin/python benchmarks/proof.py [small] [medium] [large] [rules] [stopping] [published] [--data
+FOLDER]
 
-FOLDER holds the published instances and optima.tsv, with the columns file, format, study, set and value.
+FOLDER holds the published instances and optima.tsv, with the columns file, format, study, set and
+value.
 """
 
 import statistics
@@ -26,7 +29,10 @@ def small() -> None:
     row("25 x 50 x 150, gap 0", "Optimum", "auto, s", "HiGHS, s", "Times sooner")
     for variant in ("geographic", "random"):
         for seed in range(3):
-            ours, peer = (solve(two_stage(SMALL, variant, seed), method=m, gap=0, time_limit=150) for m in METHODS)
+            ours, peer = (
+                solve(two_stage(SMALL, variant, seed), method=m, gap=0, time_limit=150)
+                for m in METHODS
+            )
             assert ours.status == "optimal"
             assert peer.status != "optimal" or abs(ours.objective / peer.objective - 1) < 1e-8
             took = f"{peer.seconds:.1f}" + " (not proven)" * (peer.status != "optimal")
@@ -42,7 +48,13 @@ def small() -> None:
 def medium() -> None:
     row("100 x 200 x 600, 10 s", "auto", "HiGHS")
     for seed in range(5):
-        row(f"seed {seed}", *(outcome(attempt(two_stage(MEDIUM, seed=seed), method=m, time_limit=10)) for m in METHODS))
+        row(
+            f"seed {seed}",
+            *(
+                outcome(attempt(two_stage(MEDIUM, seed=seed), method=m, time_limit=10))
+                for m in METHODS
+            ),
+        )
 
 
 def _measured(variant: str, method: str) -> tuple[str, str]:
@@ -58,30 +70,48 @@ def large() -> None:
 
 def _scaled(scenario: Scenario, role: str, name: str, source: str, factor: float) -> Scenario:
     return set_cells(
-        scenario, role, np.arange(len(scenario.table(role))), {name: factor * scenario.values(role, source)}
+        scenario,
+        role,
+        np.arange(len(scenario.table(role))),
+        {name: factor * scenario.values(role, source)},
     )
 
 
 def _with_products(scenario: Scenario) -> Scenario:
     customers = scenario.table("customers")
-    demand = np.round(np.random.default_rng(0).uniform(0.1, 0.45, (3, len(customers))) * customers.column("demand"))
-    orders = {"customer": np.tile(customers.ids, 3), "product": np.repeat(list("ABC"), len(customers)).tolist()}
+    demand = np.round(
+        np.random.default_rng(0).uniform(0.1, 0.45, (3, len(customers)))
+        * customers.column("demand")
+    )
+    orders = {
+        "customer": np.tile(customers.ids, 3),
+        "product": np.repeat(list("ABC"), len(customers)).tolist(),
+    }
     products = Table("products", {"id": list("ABC"), "volume": [1, 2, 0.5], "rate": [1, 1.6, 0.7]})
-    return scenario.with_table(products).with_table(Table("orders", {**orders, "demand": demand.ravel()}))
+    return scenario.with_table(products).with_table(
+        Table("orders", {**orders, "demand": demand.ravel()})
+    )
 
 
 RULES: dict[str, Callable[[Scenario], Scenario]] = {
     "single_source": lambda scenario: scenario.with_settings(single_source=True),
-    "min_throughput": lambda scenario: _scaled(scenario, "depots", "min_throughput", "capacity", 0.8),
-    "service_share": lambda scenario: scenario.with_settings(service_distance=88, service_share=0.68),
-    "manufacturers' fixed costs": lambda scenario: _scaled(scenario, "manufacturers", "fixed_cost", "supply", 3),
+    "min_throughput": lambda scenario: _scaled(
+        scenario, "depots", "min_throughput", "capacity", 0.8
+    ),
+    "service_share": lambda scenario: scenario.with_settings(
+        service_distance=88, service_share=0.68
+    ),
+    "manufacturers' fixed costs": lambda scenario: _scaled(
+        scenario, "manufacturers", "fixed_cost", "supply", 3
+    ),
     "three products": _with_products,
 }
 
 
 def rules() -> None:
     row("100 x 200 x 600, 10 s", "auto", "HiGHS")
-    cases, together = {name: rule(two_stage(MEDIUM)) for name, rule in RULES.items()}, two_stage(MEDIUM)
+    cases = {name: rule(two_stage(MEDIUM)) for name, rule in RULES.items()}
+    together = two_stage(MEDIUM)
     for rule in RULES.values():
         together = rule(together)
     for name, scenario in {**cases, "all five": together}.items():
@@ -102,31 +132,51 @@ def stopping() -> None:
         attempt(scenario, method=method, time_limit=0.01)  # It loads the kernels.
         answers, overs = [], []
         for moment in (0.02, 0.3, 0.9, 2, 5):
-            timer, start = threading.Timer(moment, (stop := threading.Event()).set), time.perf_counter()
+            timer = threading.Timer(moment, (stop := threading.Event()).set)
+            start = time.perf_counter()
             timer.start()
             attempt(scenario, method=method, stop=stop)
             answers.append(time.perf_counter() - start - moment)
             began = list[float]()
-            attempt(scenario, method=method, time_limit=moment, on_progress=lambda _: began.append(time.perf_counter()))  # noqa: B023
+            attempt(
+                scenario,
+                method=method,
+                time_limit=moment,
+                on_progress=lambda _: began.append(time.perf_counter()),  # noqa: B023
+            )
             overs.append(time.perf_counter() - began[0] - moment)
         row(name, f"{max(answers):.2f}", f"{max(overs):.2f}")
 
 
 def published(folder: Path) -> None:
     rows = optima(folder, "capacitated", "two-stage")
-    row("Set", "Method", "Published value reached", "Proven", "Mean above it", "Worst", "Slowest, s", "All, s")
+    row(
+        "Set",
+        "Method",
+        "Published value reached",
+        "Proven",
+        "Mean above it",
+        "Worst",
+        "Slowest, s",
+        "All, s",
+    )
     for name, limit in (("orlib", 30), ("holmberg", 20), ("fernandes", 30)):
         chosen = [each for each in rows if each["format"] == name]
         for method in METHODS:
             plans, excess = [], []
             for each in chosen:
                 settings = dict([each["set"].split("=")]) if each["set"] else None
-                scenario = load(folder / each["file"], format=name, study=each["study"], settings=settings)
+                scenario = load(
+                    folder / each["file"], format=name, study=each["study"], settings=settings
+                )
                 if plan := attempt(scenario, method=method, gap=0, time_limit=limit):
                     plans.append(plan)
                     above = plan.objective - float(each["value"])
-                    excess.append(above / float(each["value"]) * (abs(above) > 0.002))  # They are rounded.
-            reached, proven = sum(each <= 0 for each in excess), sum(plan.status == "optimal" for plan in plans)
+                    excess.append(
+                        above / float(each["value"]) * (abs(above) > 0.002)
+                    )  # They are rounded.
+            reached = sum(each <= 0 for each in excess)
+            proven = sum(plan.status == "optimal" for plan in plans)
             seconds = [plan.seconds for plan in plans]
             figures = (
                 f"{statistics.mean(excess):.3%}",
@@ -134,7 +184,13 @@ def published(folder: Path) -> None:
                 f"{max(seconds):.1f}",
                 f"{sum(seconds):.0f}",
             )
-            row(name, f"{method}, {len(plans)} plans", f"{reached} of {len(chosen)}", proven, *figures)
+            row(
+                name,
+                f"{method}, {len(plans)} plans",
+                f"{reached} of {len(chosen)}",
+                proven,
+                *figures,
+            )
 
 
 if __name__ == "__main__":

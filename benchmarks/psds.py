@@ -19,14 +19,22 @@ def run(size: tuple[int, int, int], variant: str, instance: int = 0, **options: 
 
 
 def quality() -> None:
-    row("50 x 100 x 300", "Best known", "PSDS above it, 5 seeds", "PSDS s", "HiGHS above it",
-        "HiGHS s", "Worst PSDS above HiGHS's bound")  # fmt: skip
+    row(
+        "50 x 100 x 300",
+        "Best known",
+        "PSDS above it, 5 seeds",
+        "PSDS s",
+        "HiGHS above it",
+        "HiGHS s",
+        "Worst PSDS above HiGHS's bound",
+    )
     for variant, instance in (("geographic", 0), ("geographic", 1), ("random", 0)):
         size = (50, 100, 300)
         psds = [run(size, variant, instance, method="psds", seed=seed) for seed in range(5)]
         auto = run(size, variant, instance)
         peer = run(size, variant, instance, method="mip", time_limit=PEER_SECONDS)
-        best, costs = min(plan.objective for plan in (*psds, auto, peer)), [plan.objective for plan in psds]
+        best = min(plan.objective for plan in (*psds, auto, peer))
+        costs = [plan.objective for plan in psds]
         row(
             f"{variant}, seed {instance}",
             f"{best:,.0f}",
@@ -41,7 +49,9 @@ def quality() -> None:
 def speed_up() -> None:
     row("150 x 300 x 800, PSDS", "1 worker, s", "2 workers, s", "Speed-up", "Same plan")
     for variant in VARIANTS:
-        plans = [run((150, 300, 800), variant, method="psds", workers=workers) for workers in (1, 2) * 9]
+        plans = [
+            run((150, 300, 800), variant, method="psds", workers=workers) for workers in (1, 2) * 9
+        ]
         one, two = (statistics.median(plan.seconds for plan in plans[first::2]) for first in (0, 1))
         same = all(plan.decisions == plans[0].decisions for plan in plans)
         row(variant, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", "yes" if same else "NO")

@@ -92,8 +92,14 @@ CASES = [
     Case("two-stage", (25, 50, 150), "geographic", seeds=8),
     Case("two-stage", (25, 50, 150), "random", seeds=4),
     Case("two-stage", (100, 200, 600), "geographic", rounds=25, seeds=2),
-    *(Case("two-stage", (100, 200, 600), "geographic", rounds=7, seeds=1, rule=rule) for rule in RULES),
-    *(Case("two-stage", (100, 200, 600), "geographic", seconds=5, seeds=1, rule=rule) for rule in RULES),
+    *(
+        Case("two-stage", (100, 200, 600), "geographic", rounds=7, seeds=1, rule=rule)
+        for rule in RULES
+    ),
+    *(
+        Case("two-stage", (100, 200, 600), "geographic", seconds=5, seeds=1, rule=rule)
+        for rule in RULES
+    ),
     Case("two-stage", (50, 100, 300), "geographic", "psds", seeds=2),
     Case("two-stage", (25, 50, 150), "random", "psds", seeds=2),
     Case("two-stage", (8, 15, 40), "geographic", "mip", seeds=1),
@@ -117,8 +123,22 @@ CASES = [
     Case("uncertain", (5, 50, 100), "random", "open-close", seeds=2),
     Case("uncertain", (5, 50, 100), "geographic-light", "open-close", seeds=2),
     Case("competitive", (5000, 20), "clustered", rounds=100_000, seeds=2),
-    Case("competitive", (5000, 20), "clustered", rounds=10_000, seeds=2, settings={"choice_rule": "huff"}),
-    Case("competitive", (5000, 20), "clustered", rounds=10_000, seeds=2, settings={"choice_rule": "partial"}),
+    Case(
+        "competitive",
+        (5000, 20),
+        "clustered",
+        rounds=10_000,
+        seeds=2,
+        settings={"choice_rule": "huff"},
+    ),
+    Case(
+        "competitive",
+        (5000, 20),
+        "clustered",
+        rounds=10_000,
+        seeds=2,
+        settings={"choice_rule": "partial"},
+    ),
     Case("competitive", (5000, 20), "clustered", "moss", rounds=25_000),
     Case("competitive", (5000, 20), "clustered", "mosass", rounds=25_000, seeds=2),
 ]
@@ -140,21 +160,28 @@ def solver_in(python: str) -> Solver:
     return solve
 
 
-def best_runs(case: Case, sides: list[Solver], repeats: int, workers: int) -> Iterator[list[Outcome]]:
+def best_runs(
+    case: Case, sides: list[Solver], repeats: int, workers: int
+) -> Iterator[list[Outcome]]:
     """For each seed, the quickest run of each side."""
     for seed in range(case.seeds):
         options = {"method": case.method, "iterations": case.rounds, "seed": seed}
         options |= {"workers": workers, "gap": 0, "time_limit": case.seconds or 120}
         with tempfile.TemporaryDirectory() as folder:
             export(case.scenario(seed), folder)
-            turns = [[solve(Path(folder), options) for solve in sides] for _ in range(1 if case.seconds else repeats)]
+            turns = [
+                [solve(Path(folder), options) for solve in sides]
+                for _ in range(1 if case.seconds else repeats)
+            ]
         yield [min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns, strict=True)]
 
 
 def likeness(ours: list[Outcome], theirs: list[Outcome]) -> str:
     """Whether the plans are the same, and otherwise how their objectives compare."""
     pairs = list(zip(ours, theirs, strict=True))
-    excess = [(one["objective"] - other["objective"]) / abs(other["objective"]) for one, other in pairs]
+    excess = [
+        (one["objective"] - other["objective"]) / abs(other["objective"]) for one, other in pairs
+    ]
     if max(map(abs, excess)) > SAME:
         return f"objective {statistics.mean(excess):+.4%}"
     is_same = all(one["sites"] == other["sites"] for one, other in pairs)

@@ -1,4 +1,5 @@
-"""Every study at its usual size and with ten times the customers, and refusals past the limits. Run alone.
+"""Every study at its usual size and with ten times the customers, and refusals past the limits. Run
+alone.
 
 .venv/bin/python benchmarks/scale.py [tenfold] [limits] [writing] [refusals]
 """
@@ -34,7 +35,10 @@ USUAL: dict[str, tuple[dict[str, int], dict[str, Any]]] = {
 }
 LARGEST: list[tuple[str, dict[str, int], str, float]] = [
     ("two-stage", {"manufacturers": 300, "depots": 600, "customers": 40_000}, "auto", 10),
-    *(("uncapacitated", {"depots": 500, "customers": 100_000}, each, 5) for each in ("auto", "bbdual", "pdloc")),
+    *(
+        ("uncapacitated", {"depots": 500, "customers": 100_000}, each, 5)
+        for each in ("auto", "bbdual", "pdloc")
+    ),
     ("balancing", {"customers": 5000, "depots": 200, "products": 20}, "auto", 20),
     ("uncertain", {"manufacturers": 20, "depots": 200, "customers": 10_000}, "auto", 15),
     ("competitive", {"demand_points": 1_000_000}, "auto", 10),
@@ -46,14 +50,30 @@ def _variant(study: str) -> str | None:
     return "geographic" if study == "uncertain" else None
 
 
-def _measured(study: str, sizes: dict[str, int], options: dict[str, Any]) -> tuple[float, float, str, str]:
+def _measured(
+    study: str, sizes: dict[str, int], options: dict[str, Any]
+) -> tuple[float, float, str, str]:
     plan = attempt(generate(study, sizes, _variant(study)), **options)
     assert plan is not None, study
-    return plan.history[0][0], plan.seconds, "" if plan.gap is None else f"{plan.gap:.2%}", peak_gb()
+    return (
+        plan.history[0][0],
+        plan.seconds,
+        "" if plan.gap is None else f"{plan.gap:.2%}",
+        peak_gb(),
+    )
 
 
 def tenfold() -> None:
-    row("Study", "Usual size", "Seconds", "Tenfold: first plan, s", "Seconds", "Times as long", "Gap", "Peak GB")
+    row(
+        "Study",
+        "Usual size",
+        "Seconds",
+        "Tenfold: first plan, s",
+        "Seconds",
+        "Times as long",
+        "Gap",
+        "Peak GB",
+    )
     for study, (sizes, options) in USUAL.items():
         grown = sizes | {role: 10 * sizes[role] for role in list(sizes)[-1:]}
         (_, before, _, low), (first, after, gap, high) = (
@@ -67,39 +87,57 @@ def tenfold() -> None:
 def limits() -> None:
     row("Study", "Size", "Method", "Limit, s", "First plan, s", "Ended, s", "Gap", "Peak GB")
     for study, sizes, method, limit in LARGEST:
-        first, end, *rest = in_fresh_process(_measured, study, sizes, {"method": method, "time_limit": limit, "gap": 0})
+        first, end, *rest = in_fresh_process(
+            _measured, study, sizes, {"method": method, "time_limit": limit, "gap": 0}
+        )
         size = " x ".join(f"{each:,}" for each in sizes.values())
         row(f"`{study}`", size, f"`{method}`", limit, f"{first:.1f}", f"{end:.1f}", *rest)
 
 
 def _command(*arguments: object, **options: Any) -> tuple[subprocess.CompletedProcess[str], float]:
-    began, words = time.perf_counter(), [sys.executable, "-P", "-m", "depotwise.cli", *map(str, arguments)]
-    return subprocess.run(words, capture_output=True, text=True, **options), time.perf_counter() - began
+    began = time.perf_counter()
+    words = [sys.executable, "-P", "-m", "depotwise.cli", *map(str, arguments)]
+    return subprocess.run(
+        words, capture_output=True, text=True, **options
+    ), time.perf_counter() - began
 
 
 def writing() -> None:
-    """The whole command with a limit of 5 s, for a plan of some 2.7 million routes; and opening its project."""
+    """The whole command with a limit of 5 s, for a plan of some 2.7 million routes; and opening its
+    project.
+    """
     row("Output", "Seconds past the limit", "MB")
     with tempfile.TemporaryDirectory() as folder:
         sizes = {"manufacturers": 20, "depots": 200, "customers": 1000}
-        export(generate("uncertain", sizes, "geographic"), source := Path(folder) / "source.depotwise")
+        export(
+            generate("uncertain", sizes, "geographic"), source := Path(folder) / "source.depotwise"
+        )
         for out in (Path(folder) / f"plan.{suffix}" for suffix in ("json", "xlsx", "depotwise")):
-            seconds = _command("solve", source, "--time-limit", 5, "--gap", 0, "--out", out, check=True)[1]
+            seconds = _command(
+                "solve", source, "--time-limit", 5, "--gap", 0, "--out", out, check=True
+            )[1]
             row(out.suffix, f"{seconds - 5:.1f}", out.stat().st_size // 10**6)
-        print(f"Opening and checking the project takes {_command('check', out, check=True)[1]:.1f} s.")
+        print(
+            f"Opening and checking the project takes {_command('check', out, check=True)[1]:.1f} s."
+        )
 
 
 def refusals() -> None:
     """The whole command, in an address space of 3 GB."""
     row("Study", "Size", "Exit status", "Seconds", "Message")
     many = {"depots": 20_000, "customers": 100_000}
-    cases = dict.fromkeys(("two-stage", "uncapacitated", "p-median", "max-cover", "p-center", "uncertain"), many)
+    cases = dict.fromkeys(
+        ("two-stage", "uncapacitated", "p-median", "max-cover", "p-center", "uncertain"), many
+    )
     for study, sizes in (cases | {"balancing": {"depots": 5000, "customers": 20_000}}).items():
         with tempfile.TemporaryDirectory() as folder:
-            export(generate(study, sizes, _variant(study)), path := Path(folder) / "large.depotwise")
+            export(
+                generate(study, sizes, _variant(study)), path := Path(folder) / "large.depotwise"
+            )
             cap = partial(resource.setrlimit, resource.RLIMIT_AS, (CAP, CAP))
             done, seconds = _command("solve", path, preexec_fn=cap)
-        size, said = " x ".join(f"{each:,}" for each in sizes.values()), done.stderr.strip().rpartition("\n")[2]
+        size = " x ".join(f"{each:,}" for each in sizes.values())
+        said = done.stderr.strip().rpartition("\n")[2]
         row(f"`{study}`", size, done.returncode, f"{seconds:.1f}", said)
 
 

@@ -1,4 +1,5 @@
-"""Rounds of edit, solve, stop, switch study and undo in one window. It fails if anything leaks. Needs a display.
+"""Rounds of edit, solve, stop, switch study and undo in one window. It fails if anything leaks.
+Needs a display.
 
 xvfb-run -s "-screen 0 1600x1000x24" .venv/bin/python benchmarks/soak.py [ROUNDS]
 """
@@ -19,11 +20,11 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication
 
 from depotwise.engine import load
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.studies.registry import STUDIES
-from depotwise.gui.application import open_window
-from depotwise.gui.jobs import Job
-from depotwise.gui.window import MainWindow
+from depotwise.gui.shell.application import open_window
+from depotwise.gui.shell.window import MainWindow
+from depotwise.gui.state.jobs import Job
 
 # By then each sample has been solved in every way, and all that is loaded on first use is there.
 SETTLED_ROUNDS, MOST_GROWTH = 66, 0.05
@@ -39,7 +40,12 @@ class State(NamedTuple):
 
 
 def settle(window: MainWindow) -> None:
-    run_until(lambda: not window.runner.is_running and not any(job.is_busy for job in window.findChildren(Job)))
+    run_until(
+        lambda: (
+            not window.runner.is_running
+            and not any(job.is_busy for job in window.findChildren(Job))
+        )
+    )
     rest(window)
 
 
@@ -49,7 +55,12 @@ def state(window: MainWindow) -> State:
     until, me = time.monotonic() + 3, psutil.Process()
     run_until(lambda: time.monotonic() > until)  # For the autosave.
     gc.collect()
-    counts = me.num_threads(), len(me.children(recursive=True)), me.num_fds(), len(window.findChildren(QObject))
+    counts = (
+        me.num_threads(),
+        len(me.children(recursive=True)),
+        me.num_fds(),
+        len(window.findChildren(QObject)),
+    )
     return State(me.memory_info().rss // 10**6, *counts, len(gc.get_objects()))
 
 
@@ -73,12 +84,15 @@ def one_round(window: MainWindow, number: int, random: np.random.Generator) -> N
         space.asker.flip(0)
         commands["end_visit"].trigger()
     commands[f"tab.{number % 6}"].trigger()
-    document.edit("switch the study", document.scenario.with_settings(study=str(random.choice(list(STUDIES)))))
+    document.edit(
+        "switch the study", document.scenario.with_settings(study=str(random.choice(list(STUDIES))))
+    )
     rest(window)
     while document.undo_stack.canUndo():
         commands["undo"].trigger()
     assert document.scenario is before
-    # Runs are the planner's data, which a project keeps. They are deleted here, so that any growth is a leak.
+    # Runs are the planner's data, which a project keeps. They are deleted here, so that any growth
+    # is a leak.
     for plan in document.project.entry.plans:
         document.delete_plan(plan)
     document.undo_stack.clear()

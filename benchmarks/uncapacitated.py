@@ -1,6 +1,7 @@
 """The studies without capacities, beside HiGHS. Run with nothing else running.
 
-.venv/bin/python benchmarks/uncapacitated.py [sweep] [large] [ascent] [questions] [stopping] [published] [--data FOLDER]
+.venv/bin/python benchmarks/uncapacitated.py [sweep] [large] [ascent] [questions] [stopping]
+[published] [--data FOLDER]
 
 FOLDER holds the published instances and optima.tsv, with the columns file, format, study and value.
 """
@@ -17,12 +18,12 @@ import numpy as np
 from measuring import in_fresh_process, optima, outcome, peak_gb, row, run_parts
 
 from depotwise.engine import NoPlanError, Scenario, load, solve
-from depotwise.engine.numerics.highs_child import load_model
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.edits import set_cells
+from depotwise.engine.solvers.numerics.highs_child import load_model
+from depotwise.engine.solvers.uflp.mip import strong_model
+from depotwise.engine.solvers.uflp.problem import build_problem
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.uncapacitated.mip import strong_model
-from depotwise.engine.studies.uncapacitated.problem import build_problem
 
 TOWNS = 2906
 # On the generator's fixed costs. From one site to all of them open.
@@ -35,17 +36,24 @@ def instance(
 ) -> Scenario:
     scenario = generate("uncapacitated", {"depots": sites, "customers": customers}, variant, seed)
     return set_cells(
-        scenario, "depots", np.arange(sites), {"fixed_cost": factor * scenario.values("depots", "fixed_cost")}
+        scenario,
+        "depots",
+        np.arange(sites),
+        {"fixed_cost": factor * scenario.values("depots", "fixed_cost")},
     )
 
 
 def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | None]:
-    """The seconds that HiGHS takes for the LP with presolve off, building aside, and its value if it ended."""
+    """The seconds that HiGHS takes for the LP with presolve off, building aside, and its value if
+    it ended.
+    """
     if all_lanes:  # No lane is left out where the number of depots is limited.
         scenario = scenario.with_settings(max_depots=len(scenario.table("depots")) - 1)
     problem = build_problem(scenario, new_stop_flag(), "uncapacitated")
     assert problem is not None
-    model = strong_model(problem.core()._replace(most=len(problem.state)), problem.state).arrays()
+    model = strong_model(
+        problem.instance()._replace(most=len(problem.state)), problem.state
+    ).arrays()
     highs = highspy.Highs()
     for name, value in (("output_flag", False), ("presolve", "off"), ("time_limit", PEER_SECONDS)):
         highs.setOptionValue(name, value)
@@ -53,11 +61,22 @@ def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | Non
     start = time.perf_counter()
     highs.run()
     is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return time.perf_counter() - start, highs.getInfo().objective_function_value if is_solved else None
+    return (
+        time.perf_counter() - start,
+        highs.getInfo().objective_function_value if is_solved else None,
+    )
 
 
 def sweep() -> None:
-    row("Sites", "Open", "auto, s", "HiGHS, s", "Times sooner", "HiGHS on auto's lanes, s", "LP below the optimum")
+    row(
+        "Sites",
+        "Open",
+        "auto, s",
+        "HiGHS, s",
+        "Times sooner",
+        "HiGHS on auto's lanes, s",
+        "LP below the optimum",
+    )
     for sites in (300, 1000):
         ratios = []
         for factor in FACTORS:
@@ -69,7 +88,15 @@ def sweep() -> None:
             assert value is None or value <= plan.objective * (1 + 1e-7)
             ratios.append((peer / seconds, helped / seconds))
             short = "not solved" if value is None else f"{max(0, 1 - value / plan.objective):.4%}"
-            row(sites, len(plan.open), f"{seconds:.3f}", f"{peer:.1f}", f"{peer / seconds:.0f}", f"{helped:.2f}", short)
+            row(
+                sites,
+                len(plan.open),
+                f"{seconds:.3f}",
+                f"{peer:.1f}",
+                f"{peer / seconds:.0f}",
+                f"{helped:.2f}",
+                short,
+            )
         row(
             sites,
             "geometric means of the ratios",
@@ -84,17 +111,29 @@ def _measured(customers: int, factor: float, variant: str) -> tuple[object, ...]
 
 def large() -> None:
     row("500 sites, gap 0", "Open", "Outcome", "Peak GB")
-    cases = [(10_000, 1, "clustered"), *((100_000, factor, "clustered") for factor in (30, 1, 0.03))]
+    cases = [
+        (10_000, 1, "clustered"),
+        *((100_000, factor, "clustered") for factor in (30, 1, 0.03)),
+    ]
     for case in (*cases, (100_000, 1, "geographic")):
         row(f"{case[0]:,} {case[2]}, costs x {case[1]}", *in_fresh_process(_measured, *case))
 
 
 def ascent() -> None:
-    row("Sites", "Method", "Ascent", "Multi-ascent", "Proven", "Mean, s", "Mean nodes", "Most nodes")
+    row(
+        "Sites", "Method", "Ascent", "Multi-ascent", "Proven", "Mean, s", "Mean nodes", "Most nodes"
+    )
     for sites in (300,):
-        scenarios = [instance(sites, factor=factor, seed=seed) for factor in FACTORS for seed in range(3)]
+        scenarios = [
+            instance(sites, factor=factor, seed=seed) for factor in FACTORS for seed in range(3)
+        ]
         for method in ("bbdual", "pdloc"):
-            for order, multi in (("original", False), ("ordered", False), ("original", True), ("ordered", True)):
+            for order, multi in (
+                ("original", False),
+                ("ordered", False),
+                ("original", True),
+                ("ordered", True),
+            ):
                 options = {"ascent": order, "multi_ascent": multi}
                 plans = [
                     solve(each, method=method, gap=0, time_limit=PAPER_SECONDS, parameters=options)
@@ -125,7 +164,10 @@ def questions() -> None:
         scenario = generate("greenfield", {}).with_settings(max_depots=sites)
         row(
             f"{sites} sites",
-            *(outcome(solve(scenario, study=each, time_limit=30)) for each in ("greenfield", "p-median")),
+            *(
+                outcome(solve(scenario, study=each, time_limit=30))
+                for each in ("greenfield", "p-median")
+            ),
         )
 
 
@@ -133,38 +175,72 @@ def stopping() -> None:
     row("Case", "Slowest answer to Stop, s", "Most over a limit, s")
     big, sizes = instance(500, 100_000, variant="geographic"), {"depots": 1000, "customers": 30_000}
     cases = {f"500 x 100,000, {method}": (big, method) for method in ("auto", "bbdual", "pdloc")}
-    cases |= {f"1,000 x 30,000, {study}": (generate(study, sizes), "auto") for study in ("max-cover", "p-center")}
+    cases |= {
+        f"1,000 x 30,000, {study}": (generate(study, sizes), "auto")
+        for study in ("max-cover", "p-center")
+    }
     cases["100,000, greenfield"] = generate("greenfield", {"customers": 100_000}), "auto"
     for name, (scenario, method) in cases.items():
         answers, overs = [], []
-        solve(generate(scenario.setting("study"), {"customers": 100}), method=method)  # This loads the kernels.
+        solve(
+            generate(scenario.setting("study"), {"customers": 100}), method=method
+        )  # This loads the kernels.
         for moment in (0.3, 3, 3.5, 4, 6):
-            timer, start = threading.Timer(moment, (stop := threading.Event()).set), time.perf_counter()
+            timer = threading.Timer(moment, (stop := threading.Event()).set)
+            start = time.perf_counter()
             timer.start()
             with suppress(NoPlanError):
                 solve(scenario, method=method, stop=stop, gap=0)
             answers.append(time.perf_counter() - start - moment)
             with suppress(NoPlanError):
-                overs.append(solve(scenario, method=method, time_limit=moment, gap=0).seconds - moment)
+                overs.append(
+                    solve(scenario, method=method, time_limit=moment, gap=0).seconds - moment
+                )
         row(name, f"{max(answers):.2f}", f"{max(overs, default=0):.2f}")
 
 
 def published(folder: Path) -> None:
     rows = optima(folder, "uncapacitated", "p-median")
-    row("Set", "Method", "Published value reached", "Proven", "Worst above it", "Latest found, s", "Slowest, s")
+    row(
+        "Set",
+        "Method",
+        "Published value reached",
+        "Proven",
+        "Worst above it",
+        "Latest found, s",
+        "Slowest, s",
+    )
     for name in dict.fromkeys(each["file"].split("/")[0] for each in rows):
         chosen = [each for each in rows if each["file"].startswith(f"{name}/")]
-        scenarios = [load(folder / each["file"], format=each["format"], study=each["study"]) for each in chosen]
-        values, is_median = [float(each["value"]) for each in chosen], chosen[0]["study"] == "p-median"
+        scenarios = [
+            load(folder / each["file"], format=each["format"], study=each["study"])
+            for each in chosen
+        ]
+        values = [float(each["value"]) for each in chosen]
+        is_median = chosen[0]["study"] == "p-median"
         for method in ("auto",) if is_median else ("auto", "bbdual", "pdloc", "mip"):
             pairs = []
             for scenario, value in zip(scenarios, values, strict=True):
                 with suppress(NoPlanError):
-                    pairs.append((solve(scenario, method=method, gap=0, time_limit=20 if is_median else 10), value))
+                    pairs.append(
+                        (
+                            solve(
+                                scenario, method=method, gap=0, time_limit=20 if is_median else 10
+                            ),
+                            value,
+                        )
+                    )
             plans = [plan for plan, _ in pairs]
-            excess = [(plan.objective / value - 1) * (abs(plan.objective - value) > 0.002) for plan, value in pairs]
-            found = max(next(row[0] for row in plan.history if row[1] <= plan.objective * (1 + 1e-9)) for plan in plans)
-            reached, proven = sum(each <= 0 for each in excess), sum(plan.status == "optimal" for plan in plans)
+            excess = [
+                (plan.objective / value - 1) * (abs(plan.objective - value) > 0.002)
+                for plan, value in pairs
+            ]
+            found = max(
+                next(row[0] for row in plan.history if row[1] <= plan.objective * (1 + 1e-9))
+                for plan in plans
+            )
+            reached = sum(each <= 0 for each in excess)
+            proven = sum(plan.status == "optimal" for plan in plans)
             slowest = max(plan.seconds for plan in plans)
             row(
                 name,

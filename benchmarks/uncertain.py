@@ -1,4 +1,5 @@
-"""The uncertain study on its paper's classes, on large maps, and in a stress test. Run with nothing else running.
+"""The uncertain study on its paper's classes, on large maps, and in a stress test. Run with nothing
+else running.
 
 .venv/bin/python benchmarks/uncertain.py [flows] [classes] [large] [stress]
 """
@@ -11,13 +12,13 @@ from measuring import in_fresh_process, outcome, peak_gb, row, run_parts
 from scipy.optimize import minimize
 
 from depotwise.engine import Plan, Scenario, load, solve
+from depotwise.engine.analysis.stress.testing import StressTest, stress_test
+from depotwise.engine.reports.stress_tables import in_words
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.stress.results import in_words
-from depotwise.engine.stress.testing import StressTest, stress_test
+from depotwise.engine.solvers.entropic.flows import cold_start, route
+from depotwise.engine.solvers.entropic.problem import Problem, build_problem
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.uncertain.flows import cold_start, route
-from depotwise.engine.studies.uncertain.problem import Problem, build_problem
 from depotwise.maps.arrays import Flags, Floats
 
 # The paper's ranges of manufacturers, depots and customers; and its largest size.
@@ -33,13 +34,18 @@ BETAS = (0.1, 1, 10)
 def instance(ranges: tuple[tuple[int, int], ...], variant: str, seed: int, beta: float) -> Scenario:
     random = np.random.default_rng(seed)
     sizes = [int(random.integers(low, high + 1)) for low, high in ranges]
-    return generate("uncertain", dict(zip(SITES, sizes, strict=True)), variant, seed).with_settings(beta=beta)
+    return generate("uncertain", dict(zip(SITES, sizes, strict=True)), variant, seed).with_settings(
+        beta=beta
+    )
 
 
 def _by_scipy(problem: Problem, sites: Flags) -> float:
-    """L-BFGS-B on the same dual. Gives the most by which a load is over its limit, as a share of that."""
+    """L-BFGS-B on the same dual. Gives the most by which a load is over its limit, as a share of
+    that.
+    """
     network, plants = problem.network, len(problem.plants)
-    cost, limits = network.onward[sites] / network.temperature, network.upper[np.append(np.ones(plants, bool), sites)]
+    cost = network.onward[sites] / network.temperature
+    limits = network.upper[np.append(np.ones(plants, bool), sites)]
 
     def loss(prices: Floats) -> tuple[float, Floats]:
         exponent = -cost - prices[:plants] - prices[plants:, None, None]
@@ -50,13 +56,29 @@ def _by_scipy(problem: Problem, sites: Flags) -> float:
         return network.demand @ (top + np.log(weight.sum(axis=(0, 2)))) + limits @ prices, slope
 
     options = {"ftol": 0, "gtol": 1e-9, "maxiter": 10_000}
-    found = minimize(loss, 0 * limits, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(limits), options=options)
+    found = minimize(
+        loss,
+        0 * limits,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(0, None)] * len(limits),
+        options=options,
+    )
     return float((-found.jac / limits).max())
 
 
 def flows() -> None:
-    """Through the depots of a good plan, and then with each of 10 others opened, or if there are none, closed."""
-    row("5 x 50 x 100, beta", "Cold, ms", "Warm, median ms", "Most over a limit", "L-BFGS-B, ms", "Its most over")
+    """Through the depots of a good plan, and then with each of 10 others opened, or if there are
+    none, closed.
+    """
+    row(
+        "5 x 50 x 100, beta",
+        "Cold, ms",
+        "Warm, median ms",
+        "Most over a limit",
+        "L-BFGS-B, ms",
+        "Its most over",
+    )
     stop = new_stop_flag()
     for beta in (0.001, 1, 10, 1000):
         scenario = instance(CLASSES["5 x 50 x 100"], "random", 0, beta)
@@ -65,25 +87,52 @@ def flows() -> None:
         first = route(problem, sites, cold_start(problem), stop)
         marks.append(time.perf_counter())
         for depot in np.argsort(sites, kind="stable")[:10]:
-            assert route(problem, sites ^ (np.arange(len(sites)) == depot), first.basis, stop).is_best
+            assert route(
+                problem, sites ^ (np.arange(len(sites)) == depot), first.basis, stop
+            ).is_best
             marks.append(time.perf_counter())
         over, times = _by_scipy(problem, sites), 1000 * np.diff([*marks, time.perf_counter()])
         ours = (first.load / problem.size).max() - 1
-        row(beta, f"{times[0]:.1f}", f"{np.median(times[1:-1]):.1f}", f"{ours:.0e}", f"{times[-1]:.0f}", f"{over:.0e}")
+        row(
+            beta,
+            f"{times[0]:.1f}",
+            f"{np.median(times[1:-1]):.1f}",
+            f"{ours:.0e}",
+            f"{times[-1]:.0f}",
+            f"{over:.0e}",
+        )
 
 
 def classes() -> None:
     """A different instance for each beta."""
-    row("Class", "auto: worst gap at 10 s", "Slowest to 0.2%, s", "open-close: above auto (worst)", "Slowest, s")
+    row(
+        "Class",
+        "auto: worst gap at 10 s",
+        "Slowest to 0.2%, s",
+        "open-close: above auto (worst)",
+        "Slowest, s",
+    )
     for variant in ("random", "random-light"):
         for name, ranges in CLASSES.items():
             cases = [instance(ranges, variant, seed, beta) for seed, beta in enumerate(BETAS)]
-            ours, papers = ([solve(each, method=m, time_limit=10) for each in cases] for m in ("auto", "open-close"))
+            ours, papers = (
+                [solve(each, method=m, time_limit=10) for each in cases]
+                for m in ("auto", "open-close")
+            )
             near = [
-                next((when for when, cost, bound in plan.history if bound and cost - bound <= 2e-3 * abs(cost)), np.inf)
+                next(
+                    (
+                        when
+                        for when, cost, bound in plan.history
+                        if bound and cost - bound <= 2e-3 * abs(cost)
+                    ),
+                    np.inf,
+                )
                 for plan in ours
             ]
-            excess = [one.objective / other.objective - 1 for one, other in zip(papers, ours, strict=True)]
+            excess = [
+                one.objective / other.objective - 1 for one, other in zip(papers, ours, strict=True)
+            ]
             row(
                 f"{name}, {variant}",
                 f"{max(plan.gap or 0 for plan in ours):.3%}",
@@ -95,7 +144,10 @@ def classes() -> None:
 
 def _measured(variant: str, beta: float) -> tuple[str, ...]:
     plan = solve(instance(((20, 20), (200, 200), (1000, 1000)), variant, 0, beta), time_limit=60)
-    near = next((when for when, cost, bound in plan.history if bound and cost - bound <= 0.01 * abs(cost)), np.inf)
+    near = next(
+        (when for when, cost, bound in plan.history if bound and cost - bound <= 0.01 * abs(cost)),
+        np.inf,
+    )
     return outcome(plan), f"{100 * (plan.gap or 0):.3f}%", f"{near:.1f}", peak_gb("auto")
 
 
@@ -109,7 +161,11 @@ def _timed_stress(plan: Plan, workers: int) -> tuple[StressTest, float]:
     """Without the time to find the other plan."""
     marks = list[float]()
     test = stress_test(
-        plan, {}, None, lambda doing, _: marks.extend([time.perf_counter()] * ("case" in doing)), {"workers": workers}
+        plan,
+        {},
+        None,
+        lambda doing, _: marks.extend([time.perf_counter()] * ("case" in doing)),
+        {"workers": workers},
     )
     return test, time.perf_counter() - marks[0]
 

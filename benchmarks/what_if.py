@@ -1,4 +1,5 @@
-"""How soon a what-if answers, beside HiGHS solving afresh for the same depots. Run with nothing else running.
+"""How soon a what-if answers, beside HiGHS solving afresh for the same depots. Run with nothing
+else running.
 
 .venv/bin/python benchmarks/what_if.py
 """
@@ -10,7 +11,7 @@ import numpy as np
 from measuring import attempt, row, two_stage
 
 from depotwise.engine import Plan, solve
-from depotwise.engine.exploring.what_if import Change, WhatIf
+from depotwise.engine.analysis.what_if import Change, WhatIf
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import with_only_open
 
@@ -19,12 +20,17 @@ TRIALS = 10
 
 def changes(plan: Plan, kind: str) -> list[Change]:
     random, is_open = np.random.default_rng(0), plan.figures.is_open
-    opened, closed = (random.permutation(np.flatnonzero(each))[:TRIALS].tolist() for each in (is_open, ~is_open))
+    opened, closed = (
+        random.permutation(np.flatnonzero(each))[:TRIALS].tolist() for each in (is_open, ~is_open)
+    )
     if kind == "Move":
         spots = plan.scenario.positions("depots") + random.normal(0, 50, 2)
         return [Change().moving(depot, (spots[depot, 0], spots[depot, 1])) for depot in opened]
     pairs = zip(closed, opened, strict=True)
-    return [Change(frozenset({"Open": pair[:1], "Close": pair[1:], "Swap": pair}[kind])) for pair in pairs]
+    return [
+        Change(frozenset({"Open": pair[:1], "Close": pair[1:], "Swap": pair}[kind]))
+        for pair in pairs
+    ]
 
 
 def milliseconds(model: WhatIf, change: Change) -> float:
@@ -36,7 +42,11 @@ def milliseconds(model: WhatIf, change: Change) -> float:
 
 
 if __name__ == "__main__":
-    row("Median ms (worst)", *(kinds := ("Open", "Close", "Swap", "Move")), "HiGHS, the plan's own depots")
+    row(
+        "Median ms (worst)",
+        *(kinds := ("Open", "Close", "Swap", "Move")),
+        "HiGHS, the plan's own depots",
+    )
     for size in ((100, 200, 600), (300, 600, 4000)):
         for variant in ("geographic", "random"):
             model = WhatIf(plan := solve(two_stage(size, variant), time_limit=5))
@@ -46,5 +56,14 @@ if __name__ == "__main__":
                 for kind in (kinds if variant == "geographic" else kinds[:3])
             ]
             cells = [f"{statistics.median(each):.0f} ({max(each):.0f})" for each in times]
-            peer = attempt(with_only_open(plan.scenario, plan.figures.is_open), method="mip", gap=0, time_limit=30)
-            row(f"{variant} {size}", *[*cells, ""][:4], f"{1000 * peer.seconds:,.0f}" if peer else "over 30,000")
+            peer = attempt(
+                with_only_open(plan.scenario, plan.figures.is_open),
+                method="mip",
+                gap=0,
+                time_limit=30,
+            )
+            row(
+                f"{variant} {size}",
+                *[*cells, ""][:4],
+                f"{1000 * peer.seconds:,.0f}" if peer else "over 30,000",
+            )

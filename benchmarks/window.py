@@ -21,9 +21,9 @@ def measure(case: str, launched: float) -> None:
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication
 
-    from depotwise.engine.project import Entry, Project
+    from depotwise.engine.files.projects.project import Entry, Project
     from depotwise.engine.studies.generating import generate
-    from depotwise.gui.application import open_window
+    from depotwise.gui.shell.application import open_window
 
     application = QApplication([])
     application.setStyle("Fusion")
@@ -34,11 +34,15 @@ def measure(case: str, launched: float) -> None:
     if case.startswith("sample"):
         window.filing.open("sample:two-stage")
     else:
-        scenario = generate("two-stage", {"manufacturers": 300, "depots": 600, "customers": 4000}, case)
+        scenario = generate(
+            "two-stage", {"manufacturers": 300, "depots": 600, "customers": 4000}, case
+        )
         window.document.open(Project((Entry(scenario),)), None)
     settings, view = window.workspace.settings, window.workspace.map
     settings.limits_form.editors["time_limit"].setProperty("text", "10")
-    settings.method_form.editors["method"].setProperty("currentText", "mip" if "mip" in case else "auto")
+    settings.method_form.editors["method"].setProperty(
+        "currentText", "mip" if "mip" in case else "auto"
+    )
     application.processEvents()
 
     ticks, first_plan = [time.time()], list[float]()
@@ -63,11 +67,16 @@ def measure(case: str, launched: float) -> None:
 
 
 def main() -> None:
-    print("| Case | Window, s | Plan after Solve, s | Plan after launch, s | Late, 99%, ms | Late, worst, ms |")
+    print(
+        "| Case | Window, s | Plan after Solve, s | Plan after launch, s | Late, 99%, ms | Late, "
+        "worst, ms |"
+    )
     with tempfile.TemporaryDirectory() as empty:
         for case in CASES:
             environment = {**os.environ, "NUMBA_CACHE_DIR": empty, "XDG_CONFIG_HOME": empty}
-            subprocess.run([sys.executable, __file__, case, str(time.time())], env=environment, check=True)
+            subprocess.run(
+                [sys.executable, __file__, case, str(time.time())], env=environment, check=True
+            )
 
 
 if __name__ == "__main__":

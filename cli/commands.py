@@ -27,19 +27,19 @@ from depotwise.cli.running import (
     solved,
     write_all,
 )
-from depotwise.engine.errors import InputError, raise_errors
-from depotwise.engine.exploring.alternatives import alternatives
+from depotwise.engine.analysis.alternatives import alternatives
+from depotwise.engine.core.errors import InputError, raise_errors
+from depotwise.engine.core.words import count, suggestion
 from depotwise.engine.files import exporting
-from depotwise.engine.files.geojson_writing import require_geographic
 from depotwise.engine.files.loading import load_with_project
-from depotwise.engine.files.project_file import SUFFIX
+from depotwise.engine.files.projects.project_file import SUFFIX
 from depotwise.engine.files.samples import INVENTED, PREFIX, samples
-from depotwise.engine.files.template import write_template
+from depotwise.engine.files.writers.geojson import require_geographic
+from depotwise.engine.files.writers.template import write_template
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import study_named, study_of
-from depotwise.engine.words import count, suggestion
 from depotwise.resources import VERSION
 
 
@@ -58,8 +58,8 @@ class _WindowByDefault(click.Group):
 def depotwise() -> None:
     """Where should the depots be? With no command, the window opens.
 
-    SCENARIO is a .depotwise project, a workbook, a folder of tables, sample:NAME, or a benchmark file.
-    Exit status: 0 done, 2 bad input, 3 proven infeasible, 4 no plan found within the limit.
+    SCENARIO is a .depotwise project, a workbook, a folder of tables, sample:NAME, or a benchmark
+    file. Exit status: 0 done, 2 bad input, 3 proven infeasible, 4 no plan found within the limit.
     """
 
 
@@ -67,14 +67,20 @@ def depotwise() -> None:
 @scenario_options
 def open_window(source: dict[str, Any]) -> int:
     """Open the window (the default)."""
-    # A planner's own file goes through the import dialog, which can ask what the command line cannot.
-    named, options = source["source"], any(value for name, value in source.items() if name != "source")
-    to_import = named and not options and os.path.isfile(named) and not named.lower().endswith(SUFFIX)
+    # A planner's own file goes through the import dialog, which can ask what the command line
+    # cannot.
+    named = source["source"]
+    options = any(value for name, value in source.items() if name != "source")
+    to_import = (
+        named and not options and os.path.isfile(named) and not named.lower().endswith(SUFFIX)
+    )
     loaded = load_with_project(**source) if (named or options) and not to_import else None
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, displays)):
-        raise InputError("There is no display for the window. Try: depotwise solve sample:two-stage")
-    from depotwise.gui.application import launch
+        raise InputError(
+            "There is no display for the window. Try: depotwise solve sample:two-stage"
+        )
+    from depotwise.gui.shell.application import launch
 
     return launch(loaded, source["source"])
 
@@ -92,7 +98,13 @@ def open_window(source: dict[str, Any]) -> int:
     metavar="N",
     help="Also list the next best plans.",
 )
-@click.option("--out", "outs", type=OUT, multiple=True, help="Write the plan; the suffix says how. Repeatable.")
+@click.option(
+    "--out",
+    "outs",
+    type=OUT,
+    multiple=True,
+    help="Write the plan; the suffix says how. Repeatable.",
+)
 def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options: Any) -> int:
     """Find a plan. Ctrl-C stops, and keeps the best one."""
     require_outputs(outs, exporting.PLAN_SUFFIXES + exporting.PAINTED_SUFFIXES, source)
@@ -103,7 +115,7 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options
 
     def write(path: Path) -> None:
         if path.suffix.lower() in exporting.PAINTED_SUFFIXES:
-            from depotwise.gui.exports.writing import export_painted
+            from depotwise.gui.exporting.writing import export_painted
 
             export_painted(plan, path)
         else:
@@ -114,7 +126,10 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options
         status = write_all(outs, write)
         show_plan(plan)
         if wanted and plan.decisions.front is None:
-            *_, others = [], *alternatives(plan, wanted, plan.limits["time_limit"] or math.inf, stop)
+            *_, others = (
+                [],
+                *alternatives(plan, wanted, plan.limits["time_limit"] or math.inf, stop),
+            )
             show_alternatives(plan, others)
     return status
 
@@ -131,13 +146,17 @@ def check_command(source: dict[str, Any]) -> None:
     say_notices(scenario)
     study = study_of(scenario)
     study.build(scenario, new_stop_flag())
-    sizes = ", ".join(count(len(table), table.kind.singular) for role, table in scenario.tables.items())
+    sizes = ", ".join(
+        count(len(table), table.kind.singular) for role, table in scenario.tables.items()
+    )
     show(f"{scenario.name}: {sizes}. No errors for the study {study.name}.")
 
 
 @depotwise.command()
 @scenario_options
-@click.option("--out", type=OUT, required=True, help="A .depotwise project, an .xlsx workbook, or a folder.")
+@click.option(
+    "--out", type=OUT, required=True, help="A .depotwise project, an .xlsx workbook, or a folder."
+)
 def convert(source: dict[str, Any], out: Path) -> None:
     """Write a scenario in another form."""
     require_not_read(out, source)
@@ -152,12 +171,23 @@ def convert(source: dict[str, Any], out: Path) -> None:
 @depotwise.command("generate")
 @click.argument("study")
 @pairs_option("--size", "sizes", "TABLE=ROWS", "Rows in a table.")
-@click.option("--variant", metavar="NAME", help="The kind of scenario, such as geographic or random.")
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed repeats it.")
+@click.option(
+    "--variant", metavar="NAME", help="The kind of scenario, such as geographic or random."
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed repeats it."
+)
 @pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting.")
-@click.option("--out", type=OUT, required=True, help="A .depotwise project, an .xlsx workbook, or a folder.")
+@click.option(
+    "--out", type=OUT, required=True, help="A .depotwise project, an .xlsx workbook, or a folder."
+)
 def generate_command(
-    study: str, sizes: dict[str, str], variant: str | None, seed: int, settings: dict[str, str], out: Path
+    study: str,
+    sizes: dict[str, str],
+    variant: str | None,
+    seed: int,
+    settings: dict[str, str],
+    out: Path,
 ) -> None:
     """Make a random scenario for a study."""
     exporting.export(generate(study, sizes, variant, seed).with_settings(**settings), out)

@@ -24,7 +24,7 @@ def run(arguments: list[str]) -> int:
 
     from depotwise.cli.commands import depotwise
     from depotwise.cli.output import say
-    from depotwise.engine.errors import DepotwiseError, InfeasibleError
+    from depotwise.engine.core.errors import DepotwiseError, InfeasibleError
 
     try:
         return depotwise.main(arguments, prog_name="depotwise", standalone_mode=False) or 0

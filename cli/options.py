@@ -18,10 +18,17 @@ Command = Callable[..., Any]
 OUT = click.Path(path_type=Path)
 
 
-def pairs_option(flag: str, name: str, metavar: str, help: str, keep_all: bool = False) -> Callable[[Command], Command]:
-    """A repeatable NAME=VALUE option, gathered in a dictionary. The last value of a name counts, or all do."""
+def pairs_option(
+    flag: str, name: str, metavar: str, help: str, keep_all: bool = False
+) -> Callable[[Command], Command]:
+    """A repeatable NAME=VALUE option, gathered in a dictionary.
 
-    def gather(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+    The last value of a name counts, or all do.
+    """
+
+    def gather(
+        context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]
+    ) -> dict[str, Any]:
         pairs: dict[str, Any] = {}
         for text in texts:
             left, equals, right = text.partition("=")
@@ -30,11 +37,16 @@ def pairs_option(flag: str, name: str, metavar: str, help: str, keep_all: bool =
             pairs[left.strip()] = [*pairs.get(left.strip(), ()), right] if keep_all else right
         return pairs
 
-    return click.option(flag, name, metavar=metavar, multiple=True, callback=gather, help=f"{help} Repeatable.")
+    return click.option(
+        flag, name, metavar=metavar, multiple=True, callback=gather, help=f"{help} Repeatable."
+    )
 
 
 def _marked(name: str, text: str, mark: str) -> Any:
-    """The value of a --set, read with the decimal mark of --decimal. Any fault is reported later."""
+    """The value of a --set, read with the decimal mark of --decimal.
+
+    Any fault is reported later.
+    """
     for setting in SETTINGS.values():
         if key(setting.name) == key(name) and setting.kind == "number":
             with suppress(ValueError):
@@ -43,31 +55,60 @@ def _marked(name: str, text: str, mark: str) -> Any:
 
 
 def scenario_options(command: Command) -> Command:
-    """SCENARIO and all that changes it. The command receives them as `source`, the arguments of `load`."""
+    """SCENARIO and all that changes it.
+
+    The command receives them as `source`, the arguments of `load`.
+    """
 
     @wraps(command)
     def gathered(**given: Any) -> Any:
-        names = ("source", "format", "scenario", "study", "settings", "tables", "columns", "decimal", "encoding")
+        names = (
+            "source",
+            "format",
+            "scenario",
+            "study",
+            "settings",
+            "tables",
+            "columns",
+            "decimal",
+            "encoding",
+        )
         source = {name: given.pop(name) for name in (*names, "fixes")}
         if mark := DECIMAL_MARKS.get(source["decimal"]):
-            source["settings"] = {name: _marked(name, text, mark) for name, text in source["settings"].items()}
+            source["settings"] = {
+                name: _marked(name, text, mark) for name, text in source["settings"].items()
+            }
         return command(source=source, **given)
 
     options = (
         click.argument("source", metavar="[SCENARIO]", required=False),
-        click.option("--format", metavar="|".join(FORMATS), help="SCENARIO is a benchmark file of this kind."),
+        click.option(
+            "--format", metavar="|".join(FORMATS), help="SCENARIO is a benchmark file of this kind."
+        ),
         click.option("--scenario", metavar="NAME", help="Which of a project's scenarios to take."),
         click.option("--study", metavar="STUDY", help="The question to answer."),
         pairs_option("--set", "settings", "SETTING=VALUE", "Change a setting."),
-        pairs_option("--table", "tables", "ROLE=FILE", "Read a table from a file, or from FILE#SHEET.", keep_all=True),
+        pairs_option(
+            "--table",
+            "tables",
+            "ROLE=FILE",
+            "Read a table from a file, or from FILE#SHEET.",
+            keep_all=True,
+        ),
         pairs_option(
             "--column",
             "columns",
             "ROLE.COLUMN=HEADER",
             "Say which header holds a column; it may end in * FACTOR or / HEADER.",
         ),
-        click.option("--decimal", metavar="point|comma", help="The decimal mark of numbers that read both ways."),
-        click.option("--encoding", metavar="NAME", help="The encoding of text files that do not mark theirs."),
+        click.option(
+            "--decimal",
+            metavar="point|comma",
+            help="The decimal mark of numbers that read both ways.",
+        ),
+        click.option(
+            "--encoding", metavar="NAME", help="The encoding of text files that do not mark theirs."
+        ),
         click.option(
             "--fix",
             "fixes",
@@ -96,5 +137,9 @@ def field_options(fields: Mapping[str, Field]) -> Callable[[Command], Command]:
 
 
 run_options = field_options(OPTIONS)
-method_option = click.option("--method", default="auto", show_default=True, metavar="METHOD", help="How to search.")
-parameters_option = pairs_option("--parameter", "parameters", "NAME=VALUE", "Change a parameter of the method.")
+method_option = click.option(
+    "--method", default="auto", show_default=True, metavar="METHOD", help="How to search."
+)
+parameters_option = pairs_option(
+    "--parameter", "parameters", "NAME=VALUE", "Change a parameter of the method."
+)

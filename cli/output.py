@@ -9,22 +9,31 @@ from typing import Any
 
 import click
 
-from depotwise.engine.exploring.results import sweep_tables
-from depotwise.engine.exploring.sweeps import Sweep, case_text
+from depotwise.engine.analysis.stress.testing import StressTest
+from depotwise.engine.analysis.sweeps import Sweep, case_text
+from depotwise.engine.core.words import count, listing, number, percent
 from depotwise.engine.plans.comparison import changes_in_words
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.networks import new_ids
-from depotwise.engine.plans.plan import Plan, relative_gap
-from depotwise.engine.plans.summary import caveat, difference, key_figures, money, pick_line, run_line, verdict
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.summary import (
+    caveat,
+    difference,
+    key_figures,
+    money,
+    pick_line,
+    run_line,
+    verdict,
+)
+from depotwise.engine.reports.analysis_tables import sweep_tables
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import lettered
 from depotwise.engine.reports.front_tables import new_names
+from depotwise.engine.reports.stress_tables import in_words
 from depotwise.engine.reports.tables import SHARES
+from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.runs.run import Progress
-from depotwise.engine.stress.results import in_words
-from depotwise.engine.stress.testing import StressTest
-from depotwise.engine.words import count, listing, number, percent
 
 # Names come from files, and must not be able to steer the terminal.
 CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -42,17 +51,27 @@ def say(text: str) -> None:
 
 def _network_rows(plan: Plan) -> dict[str, str]:
     scenario, costs, depots = plan.network, plan.figures.costs, plan.network.table("depots")
-    is_itemised = plan.goal is COST and plan.decisions.routes is None  # Else the key figures have the costs.
+    is_itemised = (
+        plan.goal is COST and plan.decisions.routes is None
+    )  # Else the key figures have the costs.
     return {
-        **{f"  {item}": money(scenario, cost) for item, cost in costs.items() if cost and is_itemised},
+        **{
+            f"  {item}": money(scenario, cost)
+            for item, cost in costs.items()
+            if cost and is_itemised
+        },
         **key_figures(plan),
-        "Depots": listing([depots.mention(row) for row in depots.rows_of(plan.open)], most=30) or "none",
+        "Depots": listing([depots.mention(row) for row in depots.rows_of(plan.open)], most=30)
+        or "none",
     }
 
 
 def _front_rows(plan: Plan, front: Front) -> dict[str, str]:
     stores = zip(
-        new_ids(plan.scenario, front.pick), new_names(plan.scenario, front.pick), front.pick.sites, strict=True
+        new_ids(plan.scenario, front.pick),
+        new_names(plan.scenario, front.pick),
+        front.pick.sites,
+        strict=True,
     )
     named = [f"{store} ({name or f'{x:g}, {y:g}'})" for store, name, (x, y) in stores]
     ends = {"Least cannibalised": front.plans[0], "Most captured": front.plans[-1]}
@@ -75,10 +94,18 @@ def show_plan(plan: Plan) -> None:
         "Status": f"{plan.status}. {verdict(plan)}",
         **({"Warning": caveat(plan)} if plan.ignored else {}),
         plan.goal.title: plan.goal.text(plan.scenario, plan.objective, digits=10),
-        **(_network_rows(plan) if plan.decisions.front is None else _front_rows(plan, plan.decisions.front)),
+        **(
+            _network_rows(plan)
+            if plan.decisions.front is None
+            else _front_rows(plan, plan.decisions.front)
+        ),
     }
     width = max(21, *map(len, rows))
-    show("\n".join([plan.scenario.name, *(f"{label:<{width}} {value}" for label, value in rows.items())]))
+    show(
+        "\n".join(
+            [plan.scenario.name, *(f"{label:<{width}} {value}" for label, value in rows.items())]
+        )
+    )
 
 
 def show_stress(test: StressTest) -> None:
@@ -115,7 +142,10 @@ def show_sweep(sweep: Sweep) -> None:
         if error is not None:
             show(f"{case_text(case)}: {error}")
     if sites := len(tables["sites"]["id"]):
-        show("\nHow often each site is chosen" + f", the first {MOST_SITES} of {sites:,}" * (sites > MOST_SITES))
+        show(
+            "\nHow often each site is chosen"
+            + f", the first {MOST_SITES} of {sites:,}" * (sites > MOST_SITES)
+        )
         _show_table({name: cells[:MOST_SITES] for name, cells in tables["sites"].items()})
 
 
@@ -134,7 +164,9 @@ def show_comparison(tables: Mapping[str, Columns], letters: Mapping[str, str]) -
 def show_alternatives(plan: Plan, others: Sequence[Plan]) -> None:
     show("\nAlternatives" if others else "\nNo alternative was found.")
     for other in others:
-        show(f"{difference(plan, other.objective - plan.objective)}: {changes_in_words(plan, other)}")
+        show(
+            f"{difference(plan, other.objective - plan.objective)}: {changes_in_words(plan, other)}"
+        )
 
 
 def _progress_line(progress: Progress) -> str:
@@ -147,12 +179,16 @@ def _progress_line(progress: Progress) -> str:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[Progress], None]]:
-    """A live line on a terminal. In a log: each stage, the first plan, and at most a line a second besides."""
+    """A live line on a terminal. In a log: each stage, the first plan, and at most a line a second
+    besides.
+    """
     if sys.stderr.isatty():
         from rich.console import Console
 
         with Console(stderr=True).status("Starting") as status:
-            yield lambda progress: status.update(f"{_progress_line(progress)}  [dim]Ctrl-C keeps the best plan")
+            yield lambda progress: status.update(
+                f"{_progress_line(progress)}  [dim]Ctrl-C keeps the best plan"
+            )
         return
     stage, printed = ("", False), 0.0
 

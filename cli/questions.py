@@ -17,24 +17,33 @@ from depotwise.cli.options import (
     run_options,
     scenario_options,
 )
-from depotwise.cli.output import progress_display, say, show_comparison, show_plan, show_stress, show_sweep
+from depotwise.cli.output import (
+    progress_display,
+    say,
+    show_comparison,
+    show_plan,
+    show_stress,
+    show_sweep,
+)
 from depotwise.cli.running import ctrl_c_stops, require_outputs, say_notices, solved, write_all
-from depotwise.engine.errors import InfeasibleError, InputError, NoPlanError
-from depotwise.engine.exploring import sweeps
-from depotwise.engine.exploring.results import SWEEP_SUFFIXES, export_sweep
+from depotwise.engine.analysis import sweeps
+from depotwise.engine.analysis.stress import draws
+from depotwise.engine.analysis.stress.testing import require_testable, stress_test
+from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError
+from depotwise.engine.files.analysis_exports import SWEEP_SUFFIXES, export_stress, export_sweep
 from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables
 from depotwise.engine.files.loading import DECIMAL_MARKS, load_with_project
-from depotwise.engine.files.project_file import open_project
+from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.reports.comparison_tables import comparison_tables, letters_of
 from depotwise.engine.runs.options import WHERE, parse_values
 from depotwise.engine.runs.run import Progress
-from depotwise.engine.stress import draws
-from depotwise.engine.stress.results import export_stress
-from depotwise.engine.stress.testing import require_testable, stress_test
 from depotwise.engine.studies.registry import study_of, suited_to
 
-VARYING = "Values of a setting, or of demand_factor, fixed_cost_factor or capacity_factor. FROM:TO:STEP is a range."
+VARYING = (
+    "Values of a setting, or of demand_factor, fixed_cost_factor or capacity_factor. "
+    "FROM:TO:STEP is a range."
+)
 # The files that each command writes to a folder, which are checked before it starts.
 SWEEP_TABLES = ("runs", "sites", "open")
 COMPARISON_TABLES = ("figures", "differences", "depots", "customers_that_move")
@@ -69,9 +78,15 @@ def _values(varying: dict[str, list[str]], unit: str, mark: str | None) -> dict[
 @parameters_option
 @run_options
 @click.option(
-    "--out", "outs", type=OUT, multiple=True, help="An .xlsx, .json or .depotwise file, or a folder. Repeatable."
+    "--out",
+    "outs",
+    type=OUT,
+    multiple=True,
+    help="An .xlsx, .json or .depotwise file, or a folder. Repeatable.",
 )
-def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Path, ...], **options: Any) -> int:
+def sweep(
+    source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Path, ...], **options: Any
+) -> int:
     """Solve for each of several values, on all cores. The limits are for each run."""
     if not varying:
         raise InputError("Say what to vary, as in --vary max_depots=3,4,5.")
@@ -90,9 +105,13 @@ def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Pat
         show_sweep(found)
         status = write_all(outs, partial(export_sweep, found, project))
     errors = [result.error for _, result in found.done if result.error]
-    if faults := [error for error in errors if not isinstance(error, InfeasibleError | NoPlanError)]:
+    if faults := [
+        error for error in errors if not isinstance(error, InfeasibleError | NoPlanError)
+    ]:
         raise faults[0]
-    if len(errors) == len(found.cases) and all(isinstance(error, InfeasibleError) for error in errors):
+    if len(errors) == len(found.cases) and all(
+        isinstance(error, InfeasibleError) for error in errors
+    ):
         raise InfeasibleError("No run of the sweep has a plan.")
     if len(errors) == len(found.done):
         raise NoPlanError("No run of the sweep found a plan. Allow longer runs.")
@@ -101,10 +120,24 @@ def sweep(source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Pat
 
 @click.command()
 @click.argument("project", type=OUT)
-@click.option("--scenario", "names", metavar="NAME", multiple=True, help="Take only these, in this order. Repeatable.")
-@click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx, .pdf or .json file, or a folder. Repeatable.")
+@click.option(
+    "--scenario",
+    "names",
+    metavar="NAME",
+    multiple=True,
+    help="Take only these, in this order. Repeatable.",
+)
+@click.option(
+    "--out",
+    "outs",
+    type=OUT,
+    multiple=True,
+    help="An .xlsx, .pdf or .json file, or a folder. Repeatable.",
+)
 def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> int:
-    """Set a project's plans against the first: each scenario's chosen or latest, or all runs of a single scenario."""
+    """Set a project's plans against the first: each scenario's chosen or latest, or all runs of a
+    single scenario.
+    """
     source = {"source": str(project), "tables": {}}
     require_outputs(outs, (*TABLE_SUFFIXES, ".pdf"), source, COMPARISON_TABLES)
     for path in outs:
@@ -114,16 +147,20 @@ def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> in
                 "replaced. Choose another folder."
             )
     opened = open_project(project)
-    entries = [opened.choosing(name).entry for name in names] or [each for each in opened.entries if each.plans]
+    entries = [opened.choosing(name).entry for name in names] or [
+        each for each in opened.entries if each.plans
+    ]
     if unsolved := [entry.scenario.name for entry in entries if not entry.plans]:
         raise InputError(f"The scenario '{unsolved[0]}' has no plan. Solve it first.")
     titles = {id(plan): title for title, plan in opened.titled_plans().items()}
     plans = entries[0].plans if len(entries) == 1 else [entry.foremost for entry in entries]
-    tables = comparison_tables(comparison := Comparison({titles[id(plan)]: plan for plan in plans if plan}))
+    tables = comparison_tables(
+        comparison := Comparison({titles[id(plan)]: plan for plan in plans if plan})
+    )
 
     def write(path: Path) -> None:
         if path.suffix.lower() == ".pdf":
-            from depotwise.gui.exports.writing import export_comparison
+            from depotwise.gui.exporting.writing import export_comparison
 
             export_comparison(comparison, path)
         else:
@@ -138,18 +175,28 @@ def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> in
 @method_option
 @run_options
 @field_options(draws.OPTIONS)
-@click.option("--out", "outs", type=OUT, multiple=True, help="An .xlsx or .json file, or a folder. Repeatable.")
+@click.option(
+    "--out",
+    "outs",
+    type=OUT,
+    multiple=True,
+    help="An .xlsx or .json file, or a folder. Repeatable.",
+)
 def stress(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int:
     """Find a plan, and cost it in random cases of handling costs and demand."""
     require_outputs(outs, TABLE_SUFFIXES, source, STRESS_TABLES)
-    given = parse_values(draws.OPTIONS.values(), {name: options.pop(name) for name in draws.OPTIONS})
+    given = parse_values(
+        draws.OPTIONS.values(), {name: options.pop(name) for name in draws.OPTIONS}
+    )
     scenario = suited_to(load_with_project(**source)[0], options["method"])
     require_testable(study_of(scenario).name)
     where = {name: options[name] for name in ("workers", *WHERE)}
     with ctrl_c_stops() as stop:
         show_plan(plan := solved(scenario, options, stop))
         with progress_display() as on_progress:
-            test = stress_test(plan, given, stop, lambda doing, _: on_progress(Progress(doing)), where)
+            test = stress_test(
+                plan, given, stop, lambda doing, _: on_progress(Progress(doing)), where
+            )
     for message in test.notices:
         say(f"Notice: {message}")
     show_stress(test)

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from depotwise.cli.output import progress_display, say
-from depotwise.engine import solving
-from depotwise.engine.errors import InfeasibleError, InputError, raise_errors
-from depotwise.engine.exploring.diagnosis import diagnose
+from depotwise.engine.analysis.diagnosis import diagnose
+from depotwise.engine.core.errors import InfeasibleError, InputError, raise_errors
 from depotwise.engine.files.atomic import require_writable
 from depotwise.engine.files.exporting import PAINTED_SUFFIXES, PLAN_SUFFIXES, suffix_for
-from depotwise.engine.files.importing.roles import role_by_name
-from depotwise.engine.files.project_file import SUFFIX
-from depotwise.engine.files.result_folders import earlier_plan_tables, is_exported_table
+from depotwise.engine.files.importing.words.roles import role_by_name
+from depotwise.engine.files.projects.project_file import SUFFIX
+from depotwise.engine.files.writers.result_folders import earlier_plan_tables, is_exported_table
 from depotwise.engine.plans.goals import HYPERVOLUME
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.front_tables import FRONT_TABLES
@@ -24,6 +23,7 @@ from depotwise.engine.reports.tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies import solving
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import study_of, suited_to
 
@@ -34,13 +34,17 @@ MENDING_SECONDS = 2.5
 def require_not_read(out: Path, source: dict[str, Any]) -> None:
     """Only a project can be written over itself without loss."""
     inputs = [source["source"], *(file for files in source["tables"].values() for file in files)]
-    paths = [Path(name) for each in filter(None, inputs) for name in (each, each.rpartition("#")[0])]
+    paths = [
+        Path(name) for each in filter(None, inputs) for name in (each, each.rpartition("#")[0])
+    ]
     if (
         out.suffix.lower() != SUFFIX
         and out.is_file()
         and any(os.path.isfile(path) and out.samefile(path) for path in paths)
     ):
-        raise InputError(f"{out} is an input, and writing to it would replace your data. Choose another name.")
+        raise InputError(
+            f"{out} is an input, and writing to it would replace your data. Choose another name."
+        )
 
 
 def require_outputs(
@@ -83,7 +87,10 @@ def _require_table_file(file: Path, source: dict[str, Any]) -> None:
     read = source["source"]
     is_among_inputs = file.is_file() and read and os.path.isdir(read) and file.parent.samefile(read)
     if is_among_inputs and role_by_name(file.stem) and not is_exported_table(file):
-        raise InputError(f"{file} is an input, and a table of the results would replace it. Choose another folder.")
+        raise InputError(
+            f"{file} is an input, and a table of the results would replace it. "
+            "Choose another folder."
+        )
 
 
 def write_all(outs: Iterable[Path], write: Callable[[Path], None]) -> int:
@@ -128,7 +135,10 @@ def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
             plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
     except InfeasibleError as error:
         *_, found = diagnose(scenario, error, MENDING_SECONDS, stop)
-        mends = [f"{'Or' if place else 'Smallest mend'}: {mend.text}." for place, mend in enumerate(found.mends)]
+        mends = [
+            f"{'Or' if place else 'Smallest mend'}: {mend.text}."
+            for place, mend in enumerate(found.mends)
+        ]
         raise InfeasibleError("\n".join([found.reason, *found.details, *mends])) from None
     for message in plan.notices[told:]:
         say(f"Notice: {message}")

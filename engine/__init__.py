@@ -1,11 +1,14 @@
-"""Depotwise without a window. These names are the whole public interface: see docs/automation.md."""
+"""Depotwise without a window.
 
-from depotwise.engine.errors import DepotwiseError, InfeasibleError, InputError, NoPlanError
+These names are the whole public interface: see docs/automation.md.
+"""
+
+from depotwise.engine.core.errors import DepotwiseError, InfeasibleError, InputError, NoPlanError
 from depotwise.engine.files.exporting import export
 from depotwise.engine.files.loading import load
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solving import solve
+from depotwise.engine.studies.solving import solve
 
 __all__ = [
     "DepotwiseError",

@@ -34,19 +34,27 @@ class Layer:
         return np.flatnonzero(touches & (np.maximum(right - left, top - bottom) > larger_than))
 
     def touching(self, box: Box) -> Iterator[Floats]:
-        return (self.points[self.starts[index] : self.starts[index + 1]] for index in self._touching(box, 0))
+        return (
+            self.points[self.starts[index] : self.starts[index + 1]]
+            for index in self._touching(box, 0)
+        )
 
     def visible(self, box: Box, pixel: float) -> Iterator[tuple[Floats, Flags]]:
-        """The paths that touch `box`, without the detail that lies outside it or within one `pixel`.
+        """The paths that touch `box`, without the detail that lies outside it or within one
+        `pixel`.
 
         They come in batches, laid end to end, with a flag on the last point of each.
         """
         paths = self._touching(box, pixel)
         sizes = self.starts[paths + 1] - self.starts[paths]
         cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // BATCH)) + 1
-        for some, counts in zip(np.split(paths, cuts), np.split(sizes, cuts), strict=True) if len(paths) else ():
+        for some, counts in (
+            zip(np.split(paths, cuts), np.split(sizes, cuts), strict=True) if len(paths) else ()
+        ):
             ends = np.cumsum(counts)
-            points = self.points.take(np.arange(ends[-1]) + np.repeat(self.starts[some + 1] - ends, counts), axis=0)
+            points = self.points.take(
+                np.arange(ends[-1]) + np.repeat(self.starts[some + 1] - ends, counts), axis=0
+            )
             is_last = np.zeros(len(points), bool)
             is_last[ends - 1] = True
             kept = np.flatnonzero(telling(points, box, pixel) | is_last | np.roll(is_last, 1))
@@ -58,9 +66,13 @@ def telling(path: Floats, box: Box, pixel: float) -> Flags:
     # Outside the box, each of the eight regions around it counts as a single cell. A chord between
     # two points of one region stays in that region, so what is drawn inside the box is unchanged.
     x, y = path.T
-    region = 3 * ((x > box[2]).view(np.int8) - (x < box[0])) + ((y > box[3]).view(np.int8) - (y < box[1]))
+    region = 3 * ((x > box[2]).view(np.int8) - (x < box[0])) + (
+        (y > box[3]).view(np.int8) - (y < box[1])
+    )
     outside, across, up = region != 0, np.floor(x / pixel), np.floor(y / pixel)
-    moved = (region[1:] != region[:-1]) | (~outside[1:] & ((across[1:] != across[:-1]) | (up[1:] != up[:-1])))
+    moved = (region[1:] != region[:-1]) | (
+        ~outside[1:] & ((across[1:] != across[:-1]) | (up[1:] != up[:-1]))
+    )
     keep = np.ones(len(path), bool)
     keep[1:-1] = moved[:-1] | (moved[1:] & outside[1:-1])
     return keep
@@ -73,7 +85,9 @@ def scale_for(pixel: float) -> str:
 
 @cache
 def layer(name: str) -> Layer:
-    """`lakes`, `rivers`, `states`; or `land`, `coast` or `borders` with a scale, as in `land_50m`."""
+    """`lakes`, `rivers`, `states`; or `land`, `coast` or `borders` with a scale, as in
+    `land_50m`.
+    """
     with np.load(ROOT / "geography" / "basemap.npz") as archive:
         points = project(np.cumsum(archive[f"{name}_steps"], axis=1).T / UNITS_PER_DEGREE)
         starts = archive[f"{name}_starts"]

@@ -13,7 +13,9 @@ KM_PER_UNIT = {"km": 1.0, "mi": 1.609344, "m": 0.001, "nmi": 1.852}
 
 def euclidean(start: Floats, end: Floats) -> Floats:
     """Straight-line distance, in any number of dimensions. The arguments broadcast."""
-    return np.sqrt(reduce(iadd, ((start[..., axis] - end[..., axis]) ** 2 for axis in range(start.shape[-1]))))
+    return np.sqrt(
+        reduce(iadd, ((start[..., axis] - end[..., axis]) ** 2 for axis in range(start.shape[-1])))
+    )
 
 
 def on_unit_sphere(positions: Floats) -> Floats:

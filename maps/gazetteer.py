@@ -26,7 +26,10 @@ def _grid_cells(positions: Floats) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True)
 class Gazetteer:
-    """Towns in falling order of population. Names stay encoded until asked for, which loads faster."""
+    """Towns in falling order of population.
+
+    Names stay encoded until asked for, which loads faster.
+    """
 
     positions: Floats
     population: Ints
@@ -69,7 +72,11 @@ class Gazetteer:
 
     def near(self, position: Floats, reach_km: float = 0) -> int:
         """The largest town within reach of a (lon, lat), or else the nearest."""
-        for degrees in (0.1, 2, 180):  # Most places have a town close by, and then few need be looked at.
+        for degrees in (
+            0.1,
+            2,
+            180,
+        ):  # Most places have a town close by, and then few need be looked at.
             band = np.flatnonzero(np.abs(self.latitudes - float(position[1])) <= degrees)
             distance = great_circle_km(self.positions[band], position)
             within = max(distance.min(initial=np.inf), reach_km)
@@ -81,17 +88,24 @@ class Gazetteer:
         """The nearest town to each (lon, lat)."""
         from scipy.spatial import KDTree  # A second to import.
 
-        return KDTree(on_unit_sphere(self.positions), balanced_tree=False).query(on_unit_sphere(positions))[1]
+        return KDTree(on_unit_sphere(self.positions), balanced_tree=False).query(
+            on_unit_sphere(positions)
+        )[1]
 
     def without_districts(self, among: Ints, count: int) -> Ints:
-        """The first `count` that lie in no larger one. GeoNames lists Brooklyn as well as New York City."""
+        """The first `count` that lie in no larger one.
+
+        GeoNames lists Brooklyn as well as New York City.
+        """
         for looked_at in (2 * count + 100, len(among)):
             found = among[:looked_at]
             points, kept = on_unit_sphere(self.positions[found]), np.ones(len(found), bool)
             radius_km = np.sqrt(self.population[found] / (np.pi * PEOPLE_PER_KM2))
             for city in np.flatnonzero(self.population[found] >= CITY):
                 if kept[city]:
-                    kept[city + 1 :] &= points[city + 1 :] @ points[city] < np.cos(radius_km[city] / EARTH_RADIUS_KM)
+                    kept[city + 1 :] &= points[city + 1 :] @ points[city] < np.cos(
+                        radius_km[city] / EARTH_RADIUS_KM
+                    )
             if kept.sum() >= count or looked_at >= len(among):
                 break
         return found[kept][:count]

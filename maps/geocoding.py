@@ -10,14 +10,22 @@ from depotwise.maps import zip_codes
 from depotwise.maps.distances import great_circle_km
 from depotwise.maps.gazetteer import towns
 from depotwise.maps.names import fold_place
-from depotwise.maps.place_index import Match, areas_named, has_zip_codes, is_american, is_foreign_country, place_index
+from depotwise.maps.place_index import (
+    Match,
+    areas_named,
+    has_zip_codes,
+    is_american,
+    is_foreign_country,
+    place_index,
+)
 
 # Postcodes that stand beside a town: British and Canadian, Dutch, and those of digits alone.
 POSTCODE = re.compile(
     r"\b[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z][A-Z\d]\b|\b\d{4} ?[A-Z]{2}(?= \w)"
     r"|\b[A-Z]{0,2}-?\d[\d-]{2,}(?:xx)?\b|\b(?i:cedex)\b(?: \d+)?"
 )
-# A town and a ZIP code agree, and two entries of one name are the same town, within these distances.
+# A town and a ZIP code agree, and two entries of one name are the same town, within these
+# distances.
 # A city reaches three times as far.
 NEAR_KM, SAME_KM = 60, 5
 # A town is taken over its namesakes when it is this many times as large as the next.
@@ -45,7 +53,8 @@ def _named(name: str) -> list[int]:
     index = place_index()
     spellings = {name, re.sub(r"([aou])e", r"\1", name)}  # Muenchen
     for spelling in sorted(spellings, key=len, reverse=True):
-        first, last = bisect.bisect_left(index.names, spelling), bisect.bisect_right(index.names, spelling)
+        first = bisect.bisect_left(index.names, spelling)
+        last = bisect.bisect_right(index.names, spelling)
         if last > first:
             return sorted(index.towns[first:last].tolist())
     return []
@@ -61,11 +70,17 @@ def _split(query: str) -> tuple[list[int], list[str]]:
     """The towns that the query may name, and what it says after that."""
     written = re.split(r"[,;()/]", query[:200])
     parts = [part for each in written if (part := fold_place(POSTCODE.sub(" ", each)))]
-    has_street = any(map(str.isdigit, written[0])) and bool(fold_place(POSTCODE.sub(" ", written[0])))
+    has_street = any(map(str.isdigit, written[0])) and bool(
+        fold_place(POSTCODE.sub(" ", written[0]))
+    )
     is_bare_code = zip_codes.ZIP_CODE.fullmatch(written[0].strip()) is not None
     if parts and is_bare_code and (is_american(parts[0]) or is_foreign_country(parts[0])):
         return [], parts  # In "60601, Texas" the state is no town.
-    if parts and (whole := _named(" ".join(parts))) and not all(part in place_index().areas for part in parts[1:]):
+    if (
+        parts
+        and (whole := _named(" ".join(parts)))
+        and not all(part in place_index().areas for part in parts[1:])
+    ):
         return whole, []  # Frankfurt (Oder)
     for place, part in enumerate(parts):
         if place and not has_street and not any(map(str.isdigit, " ".join(parts[:place]))):
@@ -75,7 +90,9 @@ def _split(query: str) -> tuple[list[int], list[str]]:
         words = part.split()
         for cut in range(len(words), 0, -1):  # Springfield IL
             rest = " ".join(words[cut:])
-            if (not rest or rest in place_index().areas) and (found := _named(" ".join(words[:cut]))):
+            if (not rest or rest in place_index().areas) and (
+                found := _named(" ".join(words[:cut]))
+            ):
                 return found, [rest] * bool(rest) + parts[place + 1 :]
     return [], parts[1:]
 
@@ -83,8 +100,8 @@ def _split(query: str) -> tuple[list[int], list[str]]:
 def find(query: str, assume_us: bool = True, abroad: bool = False) -> list[Match]:
     """The places that fit, largest first.
 
-    `assume_us` takes a bare five-digit number for a US ZIP code. `abroad` says that the place is not
-    in the USA, which settles that DE is Germany and not Delaware.
+    `assume_us` takes a bare five-digit number for a US ZIP code. `abroad` says that the place is
+    not in the USA, which settles that DE is Germany and not Delaware.
     """
     found, qualifiers = _split(query)
     if abroad:
@@ -94,7 +111,10 @@ def find(query: str, assume_us: bool = True, abroad: bool = False) -> list[Match
     distinct: list[int] = []
     for town in found:
         reach = np.where(towns().population[distinct] > 100_000, 3 * SAME_KM, SAME_KM)
-        if not distinct or (great_circle_km(towns().positions[distinct], towns().positions[town]) > reach).all():
+        if (
+            not distinct
+            or (great_circle_km(towns().positions[distinct], towns().positions[town]) > reach).all()
+        ):
             distinct.append(town)
     matches = [_match(town) for town in distinct]
     by_zip = None if abroad else _by_zip_code(query, matches, assume_us)
@@ -148,7 +168,9 @@ def hinted_at(found: list[Match], words: list[str]) -> list[Match]:
     """The towns whose region or country one of the words shortens or misspells."""
 
     def resembles(word: str, name: str) -> bool:
-        return name.startswith(word) or difflib.SequenceMatcher(None, word, name).ratio() >= LIKENESS
+        return (
+            name.startswith(word) or difflib.SequenceMatcher(None, word, name).ratio() >= LIKENESS
+        )
 
     def is_hinted(match: Match) -> bool:
         areas = [fold_place(name) for name in match.label.split(", ")[1:]]
@@ -162,23 +184,36 @@ def clear_choice(found: list[Match], home: str | None) -> Match | None:
     if len(found) < 2:
         return next(iter(found), None)
     at_home = [match for match in found if match.country == home]
-    if at_home and at_home[0] is not found[0] and found[0].population > DOMINANCE * at_home[0].population:
+    if (
+        at_home
+        and at_home[0] is not found[0]
+        and found[0].population > DOMINANCE * at_home[0].population
+    ):
         return None  # Paris, in a list of American towns.
     first, *rest = at_home or found
-    return first if not rest or first.population > DOMINANCE * max(rest[0].population, 100) else None
+    return (
+        first if not rest or first.population > DOMINANCE * max(rest[0].population, 100) else None
+    )
 
 
 def starting_with(text: str, most: int) -> list[Match]:
-    """For a search as it is typed: the places that fit, then the largest towns whose names begin so."""
+    """For a search as it is typed: the places that fit, then the largest towns whose names begin
+    so.
+    """
     index, start = place_index(), fold_place(text[:200])
     if not start:
         return []
-    first, last = bisect.bisect_left(index.names, start), bisect.bisect_left(index.names, start + "\U0010ffff")
+    first = bisect.bisect_left(index.names, start)
+    last = bisect.bisect_left(index.names, start + "\U0010ffff")
     largest = np.unique(index.towns[first:last])[: 10 * most].tolist()
-    largest.sort(key=lambda town: not fold_place(towns().name(town)).startswith(start))  # Other names come second.
+    largest.sort(
+        key=lambda town: not fold_place(towns().name(town)).startswith(start)
+    )  # Other names come second.
     begun = list(map(_match, largest[:most]))
     exact = find(text)
-    leading = [match for match in exact[:1] if not begun or match.population * 100 >= begun[0].population]
+    leading = [
+        match for match in exact[:1] if not begun or match.population * 100 >= begun[0].population
+    ]
     return list(dict.fromkeys([*leading, *begun, *exact]))[:most]
 
 
@@ -190,12 +225,16 @@ def countries() -> dict[str, str]:
 
 def similar(query: str, most: int = 5) -> list[Match]:
     """Towns that a name which was not found may have meant."""
-    index, (name, *qualifiers) = place_index(), [fold_place(part) for part in query[:200].split(",")]
+    index = place_index()
+    (name, *qualifiers) = [fold_place(part) for part in query[:200].split(",")]
     if not name or name[0].isdigit():
         return []
-    first, last = bisect.bisect_left(index.names, name[0]), bisect.bisect_left(index.names, chr(ord(name[0]) + 1))
+    first = bisect.bisect_left(index.names, name[0])
+    last = bisect.bisect_left(index.names, chr(ord(name[0]) + 1))
     large = first + np.flatnonzero(towns().population[index.towns[first:last]] >= 5000)
-    spellings = {index.names[row] for row in large.tolist() if abs(len(index.names[row]) - len(name)) < 3}
+    spellings = {
+        index.names[row] for row in large.tolist() if abs(len(index.names[row]) - len(name)) < 3
+    }
     close = [name, *difflib.get_close_matches(name, spellings, 10, 0.78)]
     areas = {area for qualifier in qualifiers for area in index.areas.get(qualifier, ())}
     found = {town for spelling in close for town in _named(spelling)}

@@ -12,7 +12,9 @@ from depotwise.maps.projection import WORLD_WIDTH, project, unproject
 
 
 def _areas(name: str, box: basemap.Box) -> Iterator[Any]:
-    """Those of a layer of the basemap that touch a box of (lon, lat), in the box's copy of the world."""
+    """Those of a layer of the basemap that touch a box of (lon, lat), in the box's copy of the
+    world.
+    """
     (left, bottom), (right, top) = project(np.reshape(box, (2, 2)))
     for turn in (-WORLD_WIDTH, 0, WORLD_WIDTH):
         for path in basemap.layer(name).touching((left - turn, bottom, right - turn, top)):
@@ -36,7 +38,10 @@ def land_within(box: basemap.Box) -> Any:
     """Where `on_land` holds."""
     frame = shapely.box(*box).buffer(0.01, join_style="mitre")
     land, lakes = (
-        [shapely.make_valid(area, method="structure").intersection(frame) for area in _areas(name, box)]
+        [
+            shapely.make_valid(area, method="structure").intersection(frame)
+            for area in _areas(name, box)
+        ]
         for name in ("land_10m", "lakes")
     )
     return shapely.union_all(land).difference(shapely.union_all(lakes))

@@ -26,7 +26,9 @@ def nearest_copy(x: Floats, centre: Floats | float) -> Floats:
 
 
 def central_meridian(longitudes: Floats) -> float:
-    """The middle of the shortest span that holds all the longitudes, across the date line if need be."""
+    """The middle of the shortest span that holds all the longitudes, across the date line if need
+    be.
+    """
     if (west := longitudes.min()) + WORLD_WIDTH / 2 > (east := longitudes.max()):
         return float(west + east) / 2
     ordered = np.sort(longitudes % WORLD_WIDTH)

@@ -15,19 +15,26 @@ from depotwise.maps.distances import EARTH_RADIUS_KM
 from depotwise.maps.projection import WORLD_WIDTH
 
 Outline: TypeAlias = Any  # a valid shapely Polygon or MultiPolygon
-Rings: TypeAlias = list[list[Floats]]  # for each part, its shell and then its holes, without the closing point
+Rings: TypeAlias = list[
+    list[Floats]
+]  # for each part, its shell and then its holes, without the closing point
 
 KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
 
 
 @lru_cache(maxsize=20_000)
 def read_outline(text: str) -> Outline:
-    """One that crosses itself is taken as the areas that it encloses. A ValueError says what is wrong."""
+    """One that crosses itself is taken as the areas that it encloses.
+
+    A ValueError says what is wrong.
+    """
     try:
         with np.errstate(all="ignore"):
             shape = shapely.force_2d(shapely.from_wkt(text))
     except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError):
-        raise ValueError("it is not a closed outline such as POLYGON ((0 0, 4 0, 4 3, 0 0))") from None
+        raise ValueError(
+            "it is not a closed outline such as POLYGON ((0 0, 4 0, 4 3, 0 0))"
+        ) from None
     if not (np.abs(shapely.get_coordinates(shape)) < 1e50).all():
         raise ValueError("one of its corners is not a usable number")
     return _area_of(shape)
@@ -43,7 +50,9 @@ def _area_of(shape: Any) -> Outline:
 
 def rings_of(outline: Outline) -> Rings:
     parts = shapely.get_parts(outline)
-    return [[shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(part)] for part in parts]
+    return [
+        [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(part)] for part in parts
+    ]
 
 
 def outline_text(rings: Rings) -> str:
@@ -73,7 +82,10 @@ def grid_over(outlines: Sequence[Outline], spacing: float, globe: bool, most: in
     area, step = shapely.union_all(outlines), spacing / KM_PER_DEGREE if globe else spacing
     left, bottom, right, top = area.bounds
     too_many = ValueError(f"that is more than {most:,} points")
-    if area_of([area], globe) > 2 * most * spacing**2 or max(right - left, top - bottom) > step * most:
+    if (
+        area_of([area], globe) > 2 * most * spacing**2
+        or max(right - left, top - bottom) > step * most
+    ):
         raise too_many
 
     def centred(low: float, high: float, step: float) -> Floats:
@@ -97,6 +109,10 @@ def area_of(outlines: Sequence[Outline], globe: bool) -> float:
         return float(area.area)
 
     def equal_area(points: Floats) -> Floats:
-        return EARTH_RADIUS_KM * np.column_stack([np.radians(points[:, 0]), np.sin(np.radians(points[:, 1]))])
+        return EARTH_RADIUS_KM * np.column_stack(
+            [np.radians(points[:, 0]), np.sin(np.radians(points[:, 1]))]
+        )
 
-    return float(shapely.transform(shapely.segmentize(area, max(1.0, area.length / 1e4)), equal_area).area)
+    return float(
+        shapely.transform(shapely.segmentize(area, max(1.0, area.length / 1e4)), equal_area).area
+    )

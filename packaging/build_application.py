@@ -10,18 +10,31 @@ import sys
 import system_packages
 from dev import ROOT, make_environment, must, say
 
-WORK, FOLDER, RECIPE = ROOT / "build" / "application", ROOT / "dist" / "depotwise", ROOT / "packaging" / "bundle"
+WORK = ROOT / "build" / "application"
+FOLDER = ROOT / "dist" / "depotwise"
+RECIPE = ROOT / "packaging" / "bundle"
 
 
 def main() -> None:
     system_packages.install_qt_libraries()
-    # An environment of its own, so that no development tool is bundled. setuptools would reuse stale files.
+    # An environment of its own, so that no development tool is bundled. setuptools would reuse
+    # stale files.
     python = make_environment(WORK / "environment")
     shutil.rmtree(ROOT / "build" / "lib", ignore_errors=True)
     say("Installing Depotwise and its libraries, and bundling them. This takes a few minutes.")
     must(python, "-m", "pip", "install", "--quiet", f"{ROOT}[gis,cluster,bundle]")
     places = "--workpath", WORK, "--distpath", FOLDER.parent
-    must(python, "-P", "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN", *places, RECIPE / "depotwise.spec")
+    must(
+        python,
+        "-P",
+        "-m",
+        "PyInstaller",
+        "--noconfirm",
+        "--log-level",
+        "WARN",
+        *places,
+        RECIPE / "depotwise.spec",
+    )
     beside = [ROOT / "LICENSE", ROOT / "resources" / "NOTICES.md"]
     if sys.platform == "linux":
         beside += [RECIPE / "depotwise.desktop", WORK / "depotwise" / "depotwise.png"]

@@ -56,7 +56,9 @@ class Topology:
 
 
 def unwrapped(path: Any, ring: bool) -> Any:
-    """Make a path continuous across the date line; close a ring around the South Pole through it."""
+    """Make a path continuous across the date line; close a ring around the South Pole
+    through it.
+    """
     path = np.column_stack([np.unwrap(path[:, 0], period=360), path[:, 1]])
     path[:, 0] -= 360 * np.round(path[:, 0].mean() / 360)
     if ring and abs(path[0, 0] - path[-1, 0]) > 180:
@@ -81,13 +83,18 @@ def write_basemap(folder: Path) -> None:
     for name, paths in layers.items():
         paths = [unwrapped(path, ring=name.startswith("land")) for path in paths]
         points = np.round(np.concatenate(paths) * UNITS_PER_DEGREE).astype(np.int32)
-        arrays[f"{name}_steps"] = np.diff(points, axis=0, prepend=np.zeros((1, 2), np.int32)).T.copy()
+        arrays[f"{name}_steps"] = np.diff(
+            points, axis=0, prepend=np.zeros((1, 2), np.int32)
+        ).T.copy()
         arrays[f"{name}_starts"] = np.cumsum([0, *map(len, paths)], dtype=np.int32)
     np.savez_compressed(OUT / "basemap.npz", **arrays)
 
 
 def in_gazetteer_order(towns: dict[str, Any]) -> list[dict[str, Any]]:
-    return sorted(towns.values(), key=lambda town: (-town["population"], town["countrycode"], town["geonameid"]))
+    return sorted(
+        towns.values(),
+        key=lambda town: (-town["population"], town["countrycode"], town["geonameid"]),
+    )
 
 
 def write_towns(folder: Path) -> None:

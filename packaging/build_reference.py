@@ -21,12 +21,15 @@ def is_used(studies: tuple[str, ...]) -> bool:
 def table(fields: Iterable[Field]) -> str:
     rows = ["| Name | Default | Unit or values | Meaning |", "|---|---|---|---|"]
     for field in fields:
-        default = "required" if field.required else field.default_setting or field.text(field.default)
+        default = (
+            "required" if field.required else field.default_setting or field.text(field.default)
+        )
         choices = STUDIES if field.name == "study" else field.choices
         unit = ", ".join(choices) or field.unit.format(currency="cost", distance="distance")
         unused = "" if is_used(field.studies) else " No study uses it."
         rows.append(
-            f"| `{field.name}` | {default} | {'yes, no' if field.kind == 'flag' else unit} | {field.help}{unused} |"
+            f"| `{field.name}` | {default} | {'yes, no' if field.kind == 'flag' else unit} | "
+            f"{field.help}{unused} |"
         )
     return "\n".join(rows)
 
@@ -35,7 +38,8 @@ def page() -> str:
     parts = [
         "# Tables and settings",
         "<!-- Written by packaging/build_reference.py. -->",
-        "Every table of places has these columns. A position is `lat` and `lon`, or `x` and `y`, or a `place`.",
+        "Every table of places has these columns. A position is `lat` and `lon`, or `x` and `y`, "
+        "or a `place`.",
         table(PLACE),
     ]
     for kind in TABLES.values():
@@ -43,9 +47,18 @@ def page() -> str:
         unused = "" if is_used(kind.studies) else " It is kept, but no study uses it."
         own = [field for field in kind.fields if not (kind.has_places and field in PLACE)]
         parts += [f"## `{kind.role}`", kind.help + places + unused, table(own)]
-    parts += ["## `settings`", "A table with the columns `setting` and `value`.", table(SETTINGS.values())]
+    parts += [
+        "## `settings`",
+        "A table with the columns `setting` and `value`.",
+        table(SETTINGS.values()),
+    ]
     parts += ["## Runs", table(OPTIONS.values())]
-    methods = {method.name: method for study in STUDIES.values() for method in study.methods if method.parameters}
+    methods = {
+        method.name: method
+        for study in STUDIES.values()
+        for method in study.methods
+        if method.parameters
+    }
     for name, method in methods.items():
         parts += [f"Parameters of `{name}`:", table(method.parameters)]
     return "\n\n".join(parts) + "\n"

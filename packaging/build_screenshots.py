@@ -15,14 +15,16 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QLineEdit, QWidget
 
 from depotwise.gui.dialogs.quick_starts import AtCustomersDialog
 from depotwise.gui.importing.dialog import ImportDialog
-from depotwise.gui.jobs import Job
-from depotwise.gui.window import MainWindow
+from depotwise.gui.shell.window import MainWindow
+from depotwise.gui.state.jobs import Job
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
 class Tour:
-    """It finds controls by the names that the tutorial gives them, and so fails if that is out of date."""
+    """It finds controls by the names that the tutorial gives them, and so fails if that is out of
+    date.
+    """
 
     def __init__(self, window: MainWindow, folder: Path) -> None:
         self.window, self.space, self.folder = window, window.workspace, folder
@@ -37,8 +39,14 @@ class Tour:
         while time.monotonic() < still + 0.4:
             QApplication.processEvents()
             time.sleep(0.005)
-            is_busy = window.runner.is_running or any(job.is_busy for job in window.findChildren(Job))
-            if is_busy or window.runner.is_preparing or (window.is_open and not self.space.map.is_painted):
+            is_busy = window.runner.is_running or any(
+                job.is_busy for job in window.findChildren(Job)
+            )
+            if (
+                is_busy
+                or window.runner.is_preparing
+                or (window.is_open and not self.space.map.is_painted)
+            ):
                 still = time.monotonic()
 
     def picture(self, name: str, widget: QWidget | None = None) -> None:
@@ -81,13 +89,19 @@ class Tour:
         studies.setCurrentText(self.named("Which depots, given their capacities?"))
         studies.activated.emit(studies.currentIndex())
         window.document.select({})
-        for title, text in (("Default fixed cost", "250000"), ("Default capacity", "12000"), ("Outbound rate", "0.25")):
+        for title, text in (
+            ("Default fixed cost", "250000"),
+            ("Default capacity", "12000"),
+            ("Outbound rate", "0.25"),
+        ):
             self.type(title, text)
         self.press("Solve", window)
         space.tabs.setCurrentWidget(space.plan_tables)
         self.picture("plan")
         commands["what_if"].trigger()
-        space.asker.flip(window.document.scenario.table("depots").labels.tolist().index("Strasbourg"))
+        space.asker.flip(
+            window.document.scenario.table("depots").labels.tolist().index("Strasbourg")
+        )
         self.picture("what-if")
         commands["end_visit"].trigger()
         space.tabs.setCurrentWidget(space.explore)

@@ -51,7 +51,15 @@ def prepare_environment(with_tools: bool) -> None:
     if not done:
         make_environment(ENVIRONMENT)
     say("Installing Depotwise and its libraries. The first time takes a minute or two.")
-    must(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[gis,cluster{',dev' * with_tools}]")
+    must(
+        PYTHON,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--editable",
+        f"{ROOT}[gis,cluster{',dev' * with_tools}]",
+    )
     stamp.write_text(f"{state} dev" if with_tools else state)
 
 
@@ -71,7 +79,10 @@ def main(arguments: list[str]) -> int:
     prepare_environment(with_tools=action == "test")
 
     if action == "run" and not rest and not has_display():
-        say("There is no display, so the window cannot open. Solving a sample on the command line instead.")
+        say(
+            "There is no display, so the window cannot open. Solving a sample on the command "
+            "line instead."
+        )
         rest = ["solve", "sample:two-stage"]
     module, folder = ("pytest", ROOT) if action == "test" else ("depotwise.cli", None)
     child = subprocess.Popen([str(PYTHON), "-P", "-m", module, *rest], cwd=folder)

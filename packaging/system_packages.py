@@ -26,13 +26,16 @@ PACKAGES = {
     "libdbus-1.so.3": "libdbus-1-3 dbus-libs dbus libdbus-1-3",
     "libfontconfig.so.1": "libfontconfig1 fontconfig fontconfig fontconfig",
     "libxkbcommon.so.0": "libxkbcommon0 libxkbcommon libxkbcommon libxkbcommon0",
-    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0 libxkbcommon-x11 libxkbcommon-x11 libxkbcommon-x11-0",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0 libxkbcommon-x11 libxkbcommon-x11 "
+    "libxkbcommon-x11-0",
     "libxcb-cursor.so.0": "libxcb-cursor0 xcb-util-cursor xcb-util-cursor libxcb-cursor0",
     "libxcb-icccm.so.4": "libxcb-icccm4 xcb-util-wm xcb-util-wm libxcb-icccm4",
     "libxcb-image.so.0": "libxcb-image0 xcb-util-image xcb-util-image libxcb-image0",
     "libxcb-keysyms.so.1": "libxcb-keysyms1 xcb-util-keysyms xcb-util-keysyms libxcb-keysyms1",
     "libxcb-randr.so.0": "libxcb-randr0 libxcb libxcb libxcb-randr0",
-    "libxcb-render-util.so.0": ("libxcb-render-util0 xcb-util-renderutil xcb-util-renderutil libxcb-render-util0"),
+    "libxcb-render-util.so.0": (
+        "libxcb-render-util0 xcb-util-renderutil xcb-util-renderutil libxcb-render-util0"
+    ),
     "libxcb-shape.so.0": "libxcb-shape0 libxcb libxcb libxcb-shape0",
     "libxcb-xkb.so.1": "libxcb-xkb1 libxcb libxcb libxcb-xkb1",
     FONT: "fonts-dejavu-core dejavu-sans-fonts ttf-dejavu dejavu-fonts",
@@ -72,9 +75,15 @@ def install(installer: str, packages: list[str], purpose: str) -> None:
     sudo = [] if os.geteuid() == 0 else ["sudo"]
     command = [*sudo, installer, *INSTALLERS[installer].split(), *packages]
     if installer == "apt-get" and (not sudo or shutil.which("sudo")):
-        print(f"Installing system packages that {purpose} needs: {shlex.join(command)}", file=sys.stderr)
+        print(
+            f"Installing system packages that {purpose} needs: {shlex.join(command)}",
+            file=sys.stderr,
+        )
         quiet = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
         subprocess.call([*sudo, "apt-get", "update", "-qq"], stdout=sys.stderr, env=quiet)
         if subprocess.call([*command, "-qq"], stdout=sys.stderr, env=quiet) == 0:
             return
-    print(f"{purpose} needs system packages. Install them with:\n  {shlex.join(command)}", file=sys.stderr)
+    print(
+        f"{purpose} needs system packages. Install them with:\n  {shlex.join(command)}",
+        file=sys.stderr,
+    )

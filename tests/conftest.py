@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 
 
 def compile_kernels():
-    from depotwise.engine.numerics import compiling
+    from depotwise.engine.core import compiling
     from depotwise.engine.studies.registry import STUDIES
 
     for study in () if os.environ.get("NUMBA_DISABLE_JIT") else STUDIES.values():

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
 from depotwise.engine.files.temporary import remove_abandoned, temporary_path
 
 Writer = Callable[[BinaryIO], object]

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import require_rows
+from depotwise.engine.core.words import count
 from depotwise.engine.files.text import decode, read_bytes
-from depotwise.engine.limits import require_rows
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, PLAIN_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import count
 from depotwise.maps.arrays import Array, Floats, Texts
 
 
@@ -33,14 +33,20 @@ class _Tokens:
         first, self.at = self.at, self.at + amount
         words = self.words[first : self.at]
         if len(words) < amount:
-            raise self.fault(self.at, f"the file ends {count(amount - len(words), 'number')} short, in {what}")
+            raise self.fault(
+                self.at, f"the file ends {count(amount - len(words), 'number')} short, in {what}"
+            )
         try:
             values = np.array(words, float)
         except ValueError:
-            values = np.array([float(word) if PLAIN_NUMBER.fullmatch(word.lower()) else np.nan for word in words])
+            values = np.array(
+                [float(word) if PLAIN_NUMBER.fullmatch(word.lower()) else np.nan for word in words]
+            )
         for index in np.flatnonzero(~((values >= 0) & (values <= LARGEST_NUMBER))).tolist():
             if words[index].lower() != blank:
-                raise self.fault(first + index, f"'{words[index][:30]}' in {what} is not a number of 0 or more")
+                raise self.fault(
+                    first + index, f"'{words[index][:30]}' in {what} is not a number of 0 or more"
+                )
         return values
 
     def size(self, role: str) -> int:
@@ -52,7 +58,9 @@ class _Tokens:
 
     def end(self) -> None:
         if (extra := len(self.words) - self.at) > 0:
-            raise self.fault(self.at, f"{count(extra, 'value')} left over. Check the sizes and the format")
+            raise self.fault(
+                self.at, f"{count(extra, 'value')} left over. Check the sizes and the format"
+            )
 
 
 def _ids(prefix: str, amount: int) -> Texts:
@@ -62,8 +70,12 @@ def _ids(prefix: str, amount: int) -> Texts:
 def _orlib(tokens: _Tokens) -> Scenario:
     num_depots, num_customers = tokens.size("depots"), tokens.size("customers")
     require_rows("lanes", num_depots * num_customers)
-    capacity, fixed_cost = tokens.numbers(2 * num_depots, "the depots", blank="capacity").reshape(-1, 2).T
-    rows = tokens.numbers(num_customers * (1 + num_depots), "the customers").reshape(num_customers, -1)
+    capacity, fixed_cost = (
+        tokens.numbers(2 * num_depots, "the depots", blank="capacity").reshape(-1, 2).T
+    )
+    rows = tokens.numbers(num_customers * (1 + num_depots), "the customers").reshape(
+        num_customers, -1
+    )
     tokens.end()
     demand, whole_cost = rows[:, 0], rows[:, 1:].T
     if np.isnan(capacity).any():
@@ -71,7 +83,9 @@ def _orlib(tokens: _Tokens) -> Scenario:
     elif not capacity.any():
         capacity = np.full(num_depots, np.nan)
         tokens.notices.append("Every capacity in the file is 0, so they are taken as not given.")
-    return _from_whole_costs(tokens, {"fixed_cost": fixed_cost, "capacity": capacity}, demand, whole_cost)
+    return _from_whole_costs(
+        tokens, {"fixed_cost": fixed_cost, "capacity": capacity}, demand, whole_cost
+    )
 
 
 def _lanes(starts: Texts, ends: Texts, **matrices: Floats) -> dict[str, Array]:
@@ -83,10 +97,14 @@ def _scenario(settings: dict[str, object], **tables: dict[str, Array]) -> Scenar
     return Scenario({role: Table(role, columns) for role, columns in tables.items()}, settings)
 
 
-def _from_whole_costs(tokens: _Tokens, columns: dict[str, Array], demand: Floats, whole_cost: Floats) -> Scenario:
+def _from_whole_costs(
+    tokens: _Tokens, columns: dict[str, Array], demand: Floats, whole_cost: Floats
+) -> Scenario:
     """`whole_cost` is depots by customers, and for a customer's whole demand."""
     if whole_cost[:, demand == 0].any():
-        tokens.notices.append("Customers with a demand of 0 need no delivery, so their costs do not count.")
+        tokens.notices.append(
+            "Customers with a demand of 0 need no delivery, so their costs do not count."
+        )
     depots, customers = _ids("D", len(whole_cost)), _ids("C", len(demand))
     return _scenario(
         {},
@@ -104,7 +122,9 @@ def _ufllib(tokens: _Tokens) -> Scenario:
     tokens.numbers(1, "the sizes")
     rows = tokens.numbers(num_depots * (2 + num_customers), "the depots").reshape(num_depots, -1)
     tokens.end()
-    return _from_whole_costs(tokens, {"fixed_cost": rows[:, 1]}, np.ones(num_customers), rows[:, 2:])
+    return _from_whole_costs(
+        tokens, {"fixed_cost": rows[:, 1]}, np.ones(num_customers), rows[:, 2:]
+    )
 
 
 def _holmberg(tokens: _Tokens) -> Scenario:
@@ -113,9 +133,13 @@ def _holmberg(tokens: _Tokens) -> Scenario:
     capacity, fixed_cost = tokens.numbers(2 * num_depots, "the depots").reshape(-1, 2).T
     demand = tokens.numbers(num_customers, "the demands")
     whole_cost = tokens.numbers(num_depots * num_customers, "the costs").reshape(num_depots, -1)
-    if (extra := len(tokens.words) - tokens.at) > 0:  # Some of the published files end in stray numbers.
+    if (
+        extra := len(tokens.words) - tokens.at
+    ) > 0:  # Some of the published files end in stray numbers.
         tokens.notices.append(f"{tokens.name}: ignored {count(extra, 'value')} after the costs.")
-    return _from_whole_costs(tokens, {"fixed_cost": fixed_cost, "capacity": capacity}, demand, whole_cost)
+    return _from_whole_costs(
+        tokens, {"fixed_cost": fixed_cost, "capacity": capacity}, demand, whole_cost
+    )
 
 
 def _fernandes(tokens: _Tokens) -> Scenario:
@@ -123,9 +147,15 @@ def _fernandes(tokens: _Tokens) -> Scenario:
     require_rows("lanes", len(depots) * (len(plants) + len(customers)))
     demand = tokens.numbers(len(customers), "the demands")
     supply, plant_cost = tokens.numbers(2 * len(plants), "the plants").reshape(-1, 2).T
-    inbound = _lanes(plants, depots, unit_cost=tokens.numbers(len(plants) * len(depots), "the inbound costs"))
+    inbound = _lanes(
+        plants, depots, unit_cost=tokens.numbers(len(plants) * len(depots), "the inbound costs")
+    )
     capacity, fixed_cost = tokens.numbers(2 * len(depots), "the depots").reshape(-1, 2).T
-    outbound = _lanes(depots, customers, unit_cost=tokens.numbers(len(depots) * len(customers), "the outbound costs"))
+    outbound = _lanes(
+        depots,
+        customers,
+        unit_cost=tokens.numbers(len(depots) * len(customers), "the outbound costs"),
+    )
     tokens.end()
     return _scenario(
         {},
@@ -145,9 +175,13 @@ def _pmed(tokens: _Tokens) -> Scenario:
     edges = tokens.numbers(3 * num_edges, "the edges").reshape(-1, 3)
     tokens.end()
     lengths = np.full((size, size), np.inf)
-    for index, (one, other, length) in enumerate(edges.tolist()):  # Of a repeated edge, the last counts.
+    for index, (one, other, length) in enumerate(
+        edges.tolist()
+    ):  # Of a repeated edge, the last counts.
         if not all(1 <= end <= size and end == int(end) for end in (one, other)):
-            raise tokens.fault(3 + 3 * index, f"the edge {one:g} to {other:g} is not between vertices 1 to {size}")
+            raise tokens.fault(
+                3 + 3 * index, f"the edge {one:g} to {other:g} is not between vertices 1 to {size}"
+            )
         lengths[int(one) - 1, int(other) - 1] = lengths[int(other) - 1, int(one) - 1] = length
     distance = shortest_path(csgraph_from_dense(lengths, null_value=np.inf), directed=False)
     depots, customers = _ids("D", size), _ids("C", size)

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.errors import Finding, InputError, raise_errors
-from depotwise.engine.files.csv_writing import guarded, guarded_start, quoted, unguarded
-from depotwise.engine.files.importing.angles import read_angles
-from depotwise.engine.files.importing.numbers import mark_evidence, read_numbers, units_in
-from depotwise.engine.files.typed_numbers import typed_kind, unit_fault
+from depotwise.engine.core.errors import Finding, InputError, raise_errors
+from depotwise.engine.core.parsing.numbers import mark_evidence, read_numbers, units_in
+from depotwise.engine.core.words import exact, listing, suggestion
+from depotwise.engine.files.importing.places.angles import read_angles
+from depotwise.engine.files.writers.csv_folder import guarded, guarded_start, quoted, unguarded
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.edits import add_rows, set_cells
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, factorise
-from depotwise.engine.words import exact, listing, suggestion
+from depotwise.engine.scenario.typed_numbers import typed_kind, unit_fault
 from depotwise.maps import geocoding
 from depotwise.maps.arrays import Array, Floats, Ints, Texts
 from depotwise.maps.zones import read_outline
@@ -31,10 +31,11 @@ NEEDS_QUOTES = re.compile(r'[\t\r\n";]|, *[=+\-@]')
 
 
 def enter(scenario: Scenario, role: str, rows: Ints, texts: Entries, mark: str = ".") -> Scenario:
-    """Put text in cells: in each column one for all rows, or one for each. Rows past the end are added.
+    """Put text in cells: in each column one for all rows, or one for each. Rows past the end are
+    added.
 
-    `mark` is the decimal mark for a column that does not show its own. If any cell is bad, all that are
-    bad are named in an InputError, and nothing changes.
+    `mark` is the decimal mark for a column that does not show its own. If any cell is bad, all that
+    are bad are named in an InputError, and nothing changes.
     """
     length = len(scenario.table(role))
     if (more := int(rows.max(initial=-1)) + 1 - length) > 0:
@@ -42,10 +43,13 @@ def enter(scenario: Scenario, role: str, rows: Ints, texts: Entries, mark: str =
     table, cells, findings = scenario.table(role), {}, list[Finding]()
     for name, column in texts.items():
         distinct, codes = factorise(text.strip() if text else "" for text in column)
-        codes, is_given = np.broadcast_to(codes, len(rows)), np.array([text is not None for text in column])
+        codes = np.broadcast_to(codes, len(rows))
+        is_given = np.array([text is not None for text in column])
         values, faults = _read(scenario, table, table.field(name), distinct, mark)
         cells[name] = (
-            values[codes] if is_given.all() else np.where(is_given, values[codes], _now(scenario, table, name)[rows])
+            values[codes]
+            if is_given.all()
+            else np.where(is_given, values[codes], _now(scenario, table, name)[rows])
         )
         faulty = np.isin(codes, list(faults)) & is_given
         if name == "id":  # A new row keeps the id that it was given.
@@ -56,7 +60,11 @@ def enter(scenario: Scenario, role: str, rows: Ints, texts: Entries, mark: str =
     raise_errors(findings)
     after = set_cells(scenario, role, rows, cells)
     if "place" in cells and table.kind.has_places and not cells.keys() & {"lat", "lon", "x", "y"}:
-        after = _located(after, role, rows[(cells["place"] != "") & (cells["place"] != table.column("place")[rows])])
+        after = _located(
+            after,
+            role,
+            rows[(cells["place"] != "") & (cells["place"] != table.column("place")[rows])],
+        )
     return after
 
 
@@ -65,19 +73,25 @@ def _now(scenario: Scenario, table: Table, name: str) -> Array:
     return scenario.values(table.role, name) if is_implied else table.column(name)
 
 
-def _read(scenario: Scenario, table: Table, field: Field, texts: Texts, mark: str) -> tuple[Array, Faults]:
+def _read(
+    scenario: Scenario, table: Table, field: Field, texts: Texts, mark: str
+) -> tuple[Array, Faults]:
     faults: Faults = {}
     if field.kind == "number":
         values: Array = _numbers(field, texts, mark, faults)
         if field.unit == "{distance}" and units_in(texts, "length"):
             causes = (unit_fault(field, text, scenario.setting("distance_unit")) for text in texts)
             faults |= {place: f"{cause}." for place, cause in enumerate(causes) if cause}
-    elif field.refers_to and (field.name != "product" or len(scenario.table("products"))):  # Else orders name them.
+    elif field.refers_to and (
+        field.name != "product" or len(scenario.table("products"))
+    ):  # Else orders name them.
         values = _ids([scenario.table(role) for role in field.refers_to], texts, faults)
     elif field.kind == "text" and (table.role, field.name) != ("zones", "geometry"):
         values = texts
     else:
-        values = np.full(len(texts), np.nan) if field.is_numeric else np.full(len(texts), "", object)
+        values = (
+            np.full(len(texts), np.nan) if field.is_numeric else np.full(len(texts), "", object)
+        )
         for place in np.flatnonzero(texts != "").tolist():
             try:
                 if field.kind == "text":
@@ -97,8 +111,14 @@ def _numbers(field: Field, texts: Texts, mark: str, faults: Faults) -> Floats:
         values = read_angles(texts, field.name)
     else:
         values = read_numbers(texts, mark_evidence(texts)[0] or mark, typed_kind(field))
-    for place in np.flatnonzero((np.isnan(values) & (texts != "")) | field.out_of_range(values)).tolist():
-        cause = f"'{texts[place]}' is not a number" if np.isnan(values[place]) else field.range_fault(values[place])
+    for place in np.flatnonzero(
+        (np.isnan(values) & (texts != "")) | field.out_of_range(values)
+    ).tolist():
+        cause = (
+            f"'{texts[place]}' is not a number"
+            if np.isnan(values[place])
+            else field.range_fault(values[place])
+        )
         faults[place] = f"{cause}."
     return values
 
@@ -106,10 +126,14 @@ def _numbers(field: Field, texts: Texts, mark: str, faults: Faults) -> Floats:
 def _ids(targets: Sequence[Table], texts: Texts, faults: Faults) -> Texts:
     """A name that only one site has will do for its id."""
     values = texts.copy()
-    unknown = np.flatnonzero(np.all([target.rows_of(texts) < 0 for target in targets], axis=0) & (texts != ""))
+    unknown = np.flatnonzero(
+        np.all([target.rows_of(texts) < 0 for target in targets], axis=0) & (texts != "")
+    )
     if len(unknown):
         ids, named = [each for target in targets for each in target.ids], dict[str, str | None]()
-        for name, identifier in zip((name for target in targets for name in target.column("name")), ids, strict=True):
+        for name, identifier in zip(
+            (name for target in targets for name in target.column("name")), ids, strict=True
+        ):
             named[name] = None if name in named else identifier
         roles = listing([target.role for target in targets], "or")
         for place in unknown.tolist():
@@ -132,9 +156,15 @@ def _located(scenario: Scenario, role: str, rows: Ints) -> Scenario:
     chosen = {place: geocoding.clear_choice(found, None) for place, found in matches.items()}
     for row, place in zip(rows, places, strict=True):
         if chosen[place] is None and len(findings) < 20:
-            offered = "; ".join(match.label for match in matches[place][:5] or geocoding.similar(place))
+            offered = "; ".join(
+                match.label for match in matches[place][:5] or geocoding.similar(place)
+            )
             cause = "could be several places" if matches[place] else "was not found"
-            findings.append(table.finding(row, "place", f"'{place}' {cause}." + f" Try: {offered}." * bool(offered)))
+            findings.append(
+                table.finding(
+                    row, "place", f"'{place}' {cause}." + f" Try: {offered}." * bool(offered)
+                )
+            )
     raise_errors(findings)
     cells = {axis: [getattr(chosen[place], axis) for place in places] for axis in ("lat", "lon")}
     return set_cells(scenario, role, rows, cells)
@@ -162,7 +192,10 @@ def _copied(value: Any, mark: str, guard: Callable[[str], str]) -> str:
 
 
 def copied_text(rows: Iterable[Sequence[Any]], mark: str) -> str:
-    """The inverse of `pasted_rows`. Numbers keep every digit, and text that looks like a formula stays text."""
+    """The inverse of `pasted_rows`.
+
+    Numbers keep every digit, and text that looks like a formula stays text.
+    """
 
     def cell(value: Any) -> str:
         text = _copied(value, mark, guarded)
@@ -172,7 +205,9 @@ def copied_text(rows: Iterable[Sequence[Any]], mark: str) -> str:
 
 
 def copied_html(rows: Iterable[Sequence[Any]], mark: str) -> str:
-    """The same, with text marked as such, so that a spreadsheet keeps the zero of an id like 01569."""
+    """The same, with text marked as such, so that a spreadsheet keeps the zero of an id
+    like 01569.
+    """
 
     def cell(value: Any) -> str:
         style = ' style="mso-number-format:\'\\@\'" sdnum="1033;0;@"' * isinstance(value, str)

@@ -5,44 +5,52 @@ from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.files import project_file
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import listing
 from depotwise.engine.files.atomic import require_writable, write_files
-from depotwise.engine.files.csv_writing import write_folder, write_scenario_folder
-from depotwise.engine.files.geojson_writing import plan_geojson
 from depotwise.engine.files.json_text import json_bytes, json_pieces
 from depotwise.engine.files.plan_json import plan_report, records
-from depotwise.engine.files.result_folders import earlier_plan_tables
-from depotwise.engine.files.workbook_writing import write_workbook
+from depotwise.engine.files.projects import project_file
+from depotwise.engine.files.projects.project import Entry, Project
+from depotwise.engine.files.writers.csv_folder import write_folder, write_scenario_folder
+from depotwise.engine.files.writers.geojson import plan_geojson
+from depotwise.engine.files.writers.result_folders import earlier_plan_tables
+from depotwise.engine.files.writers.workbook import write_workbook
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.project import Entry, Project
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import plan_tables, scenario_tables
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import require_sound
-from depotwise.engine.words import listing
 
 PLAN_SUFFIXES = (".xlsx", ".json", ".geojson", project_file.SUFFIX)
 SCENARIO_SUFFIXES = (".xlsx", project_file.SUFFIX)
 TABLE_SUFFIXES = (".xlsx", ".json")
-# These are painted, so they are written by depotwise.gui.exports.
+# These are painted, so they are written by depotwise.gui.exporting.
 PAINTED_SUFFIXES = (".pdf", ".png", ".svg")
 
 
 def suffix_for(path: Path, offered: tuple[str, ...]) -> str:
-    """The format to write, or "" for a folder of CSV files. Refuses a path that cannot be written."""
+    """The format to write, or "" for a folder of CSV files.
+
+    Refuses a path that cannot be written.
+    """
     suffix = path.suffix.lower()
     if suffix not in offered and os.path.isdir(path):
         suffix = ""
     if suffix and suffix not in offered:
         choices = listing(offered, "or")
-        raise InputError(f"Cannot write {path}: use the suffix {choices}, or none for a folder of CSV files.")
+        raise InputError(
+            f"Cannot write {path}: use the suffix {choices}, or none for a folder of CSV files."
+        )
     require_writable(path, is_folder=not suffix)
     return suffix
 
 
 def export(subject: Plan | Scenario, path: str | os.PathLike[str]) -> None:
-    """Write a plan or a scenario. The suffix picks the format; with none, a folder of CSV files is written."""
+    """Write a plan or a scenario.
+
+    The suffix picks the format; with none, a folder of CSV files is written.
+    """
     scenario = subject if isinstance(subject, Scenario) else subject.scenario
     export_within(Project((Entry(scenario),)), subject, Path(path))
 
@@ -65,7 +73,11 @@ def export_within(project: Project, subject: Plan | Scenario, path: Path) -> Non
     elif suffix == ".xlsx":
         write_workbook(plan_tables(subject), path, formatted=True)
     elif suffix:
-        content = json_pieces(plan_report(subject)) if suffix == ".json" else [json_bytes(plan_geojson(subject))]
+        content = (
+            json_pieces(plan_report(subject))
+            if suffix == ".json"
+            else [json_bytes(plan_geojson(subject))]
+        )
         write_files({path: lambda file: file.writelines(chain(content, [b"\n"]))})
     else:
         tables = plan_tables(subject)
@@ -77,7 +89,9 @@ def export_tables(tables: Mapping[str, Columns], path: Path, **more: object) -> 
     if (suffix := suffix_for(path, TABLE_SUFFIXES)) == ".xlsx":
         write_workbook(tables, path, formatted=True)
     elif suffix:
-        content = json_bytes({"format": 1, **{name: records(each) for name, each in tables.items()}, **more})
+        content = json_bytes(
+            {"format": 1, **{name: records(each) for name, each in tables.items()}, **more}
+        )
         write_files({path: lambda file: file.write(content + b"\n")})
     else:
         write_folder(tables, path)

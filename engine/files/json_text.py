@@ -20,7 +20,9 @@ def json_bytes(data: Any) -> bytes:
 
 
 def json_pieces(data: Any) -> Iterator[bytes]:
-    """JSON, a little at a time: one call over a large table would hold the GIL, and freeze the window."""
+    """JSON, a little at a time: one call over a large table would hold the GIL, and freeze the
+    window.
+    """
     if isinstance(data, dict):
         yield b"{"
         for place, (name, value) in enumerate(data.items()):
@@ -50,14 +52,19 @@ def _numbers(values: Array) -> bytes:
 
 def _batches(data: Array | Iterator[Any]) -> Iterator[bytes]:
     if isinstance(data, Iterator):
-        yield from (json_bytes(items)[1:-1] for items in iter(lambda: list(islice(data, PIECE // 4)), []))
+        yield from (
+            json_bytes(items)[1:-1] for items in iter(lambda: list(islice(data, PIECE // 4)), [])
+        )
         return
     for first in range(0, len(data), PIECE):
         if (values := data[first : first + PIECE]).dtype == object:
             yield json_bytes(values.tolist())[1:-1]
         elif np.isinf(values).any():
             yield json_bytes(
-                [None if each != each else "inf" if each == math.inf else each for each in values.tolist()]
+                [
+                    None if each != each else "inf" if each == math.inf else each
+                    for each in values.tolist()
+                ]
             )[1:-1]
         else:
             yield _numbers(values)  # NaN becomes null.
@@ -71,12 +78,15 @@ def _route_pieces(routes: Routes) -> Iterator[bytes]:
         ', "to": %s, "quantity": ': routes.customers,
     }
     plants, depots, customers = (
-        np.array([(form % json.dumps(each)).encode() for each in ids], object) for form, ids in forms.items()
+        np.array([(form % json.dumps(each)).encode() for each in ids], object)
+        for form, ids in forms.items()
     )
     yield b"["
     for first in range(0, len(routes), PIECE):
         rows = slice(first, first + PIECE)
-        starts = plants[routes.source[rows]] + depots[routes.via[rows]] + customers[routes.target[rows]]
+        starts = (
+            plants[routes.source[rows]] + depots[routes.via[rows]] + customers[routes.target[rows]]
+        )
         yield (
             b"," * bool(first)
             + b"},".join(map(bytes.__add__, starts, _numbers(routes.quantity[rows]).split(b",")))

@@ -5,18 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from depotwise.engine.errors import InputError, raise_errors
-from depotwise.engine.files import project_file, samples
+from depotwise.engine.core.errors import InputError, raise_errors
+from depotwise.engine.core.words import listing, suggestion
+from depotwise.engine.files import samples
 from depotwise.engine.files.benchmark_formats import FORMATS, read_benchmark
 from depotwise.engine.files.importing.batch import import_drafts, source_drafts, table_drafts
 from depotwise.engine.files.importing.drafts import Draft
-from depotwise.engine.files.importing.roles import ROLES, exact_role
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.files.importing.words.roles import ROLES, exact_role
+from depotwise.engine.files.projects import project_file
+from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.plausibility import with_fix
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
-from depotwise.engine.words import listing, suggestion
 
 Source = str | os.PathLike[str]
 DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
@@ -34,13 +35,16 @@ def load(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Scenario:
-    """Read a project, a workbook, a folder of tables, `sample:NAME`, or a benchmark file in the given `format`.
+    """Read a project, a workbook, a folder of tables, `sample:NAME`, or a benchmark file in the
+    given `format`.
 
     `scenario` picks one of a project's scenarios by name. `tables` maps roles to further files, and
-    `columns` maps "role.column" to the header that a file uses for it. `decimal` ("point" or "comma")
-    settles numbers that read both ways, and `encoding` that of text files.
+    `columns` maps "role.column" to the header that a file uses for it. `decimal` ("point" or
+    "comma") settles numbers that read both ways, and `encoding` that of text files.
     """
-    loaded = load_with_project(source, format, scenario, study, settings, tables, columns, decimal, encoding)[0]
+    loaded = load_with_project(
+        source, format, scenario, study, settings, tables, columns, decimal, encoding
+    )[0]
     raise_errors(check_tables(loaded))
     return loaded
 
@@ -57,7 +61,8 @@ def load_with_project(
     encoding: str | None = None,
     fixes: Sequence[str] = (),
 ) -> tuple[Scenario, Project]:
-    """As `load`, unchecked, and with a project to save it in that keeps whatever else the source held.
+    """As `load`, unchecked, and with a project to save it in that keeps whatever else the source
+    held.
 
     `fixes` names fixes that the scenario's warnings offer. They are applied in order.
     """
@@ -65,7 +70,9 @@ def load_with_project(
         raise InputError(f"The decimal mark is point or comma, not '{decimal}'.")
     if source is None and not tables:
         raise InputError("Name a scenario, or give its tables with --table ROLE=FILE.")
-    loaded, project, drafts = (Scenario(), None, []) if source is None else _open(source, format, encoding)
+    loaded, project, drafts = (
+        (Scenario(), None, []) if source is None else _open(source, format, encoding)
+    )
     if scenario is not None:
         if project is None:
             raise InputError("Only a project holds scenarios to choose among by name.")
@@ -74,7 +81,10 @@ def load_with_project(
     named = []
     for name, files in (tables or {}).items():
         if (role := exact_role(name)) is None:
-            raise InputError(f"'{name}' is not a table.{suggestion(name, ROLES)} They are {listing(ROLES, most=20)}.")
+            raise InputError(
+                f"'{name}' is not a table.{suggestion(name, ROLES)} They are "
+                f"{listing(ROLES, most=20)}."
+            )
         for file in [files] if isinstance(files, str | os.PathLike) else files:
             named.append((role, str(file)))
     more, notices = table_drafts(named, encoding, beside=drafts)
@@ -83,11 +93,15 @@ def load_with_project(
 
     # Set before importing too, so that distances are converted to the unit that will hold.
     changes = {**(settings or {}), **({"study": study} if study else {})}
-    loaded = import_drafts(loaded.with_settings(**changes), drafts, columns or {}, DECIMAL_MARKS[decimal])
+    loaded = import_drafts(
+        loaded.with_settings(**changes), drafts, columns or {}, DECIMAL_MARKS[decimal]
+    )
     if project is None and not loaded.tables and not tables:
         raise InputError(
-            f"No table was recognised in {source or 'those files'}. Name files or sheets like depots and customers, "
-            f"or use --table ROLE=FILE. For a benchmark file add --format {listing(list(FORMATS), 'or')}."
+            f"No table was recognised in {source or 'those files'}. "
+            "Name files or sheets like depots and customers, "
+            "or use --table ROLE=FILE. For a benchmark file add --format "
+            f"{listing(list(FORMATS), 'or')}."
         )
     loaded = loaded.with_settings(**changes)
     for name in fixes:
@@ -95,20 +109,30 @@ def load_with_project(
     return loaded, project or Project((Entry(loaded),))
 
 
-def _open(source: Source, format: str | None, encoding: str | None) -> tuple[Scenario, Project | None, list[Draft]]:
+def _open(
+    source: Source, format: str | None, encoding: str | None
+) -> tuple[Scenario, Project | None, list[Draft]]:
     if str(source).startswith(samples.PREFIX):
         sample = samples.sample_named(str(source).removeprefix(samples.PREFIX))
-        loaded = import_drafts(Scenario(name=sample.title), source_drafts(sample.folder)[0], {}, None)
+        loaded = import_drafts(
+            Scenario(name=sample.title), source_drafts(sample.folder)[0], {}, None
+        )
         return replace(loaded, notices=()), None, []
     if not os.path.exists(source):
         raise InputError(f"There is no file or folder {source}.")
     path = Path(source)
     if format is not None:
         if format not in FORMATS:
-            raise InputError(f"The format '{format}' is not known. Choose {listing(list(FORMATS), 'or')}.")
+            raise InputError(
+                f"The format '{format}' is not known. Choose {listing(list(FORMATS), 'or')}."
+            )
         return read_benchmark(path, format), None, []
     if path.suffix.lower() == project_file.SUFFIX and not path.is_dir():
         project = project_file.open_project(path)
         return project.entry.scenario, project, []
     drafts, notices = source_drafts(path, encoding=encoding)
-    return Scenario(name=path.resolve().name if path.is_dir() else path.stem, notices=tuple(notices)), None, drafts
+    return (
+        Scenario(name=path.resolve().name if path.is_dir() else path.stem, notices=tuple(notices)),
+        None,
+        drafts,
+    )

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.parsing.numbers import looks_numeric
+from depotwise.engine.core.parsing.vocabulary import meaning
 from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.columns.recognition import recognise
 from depotwise.engine.files.importing.drafts import Draft
-from depotwise.engine.files.importing.header_rules import header_score
-from depotwise.engine.files.importing.layout import find_sheet
-from depotwise.engine.files.importing.numbers import looks_numeric
-from depotwise.engine.files.importing.readers import pasted_grid
-from depotwise.engine.files.importing.recognition import recognise
-from depotwise.engine.files.importing.roles import guess_role
-from depotwise.engine.files.importing.vocabulary import meaning
+from depotwise.engine.files.importing.readers.opening import pasted_grid
+from depotwise.engine.files.importing.sheets.layout import find_sheet
+from depotwise.engine.files.importing.words.header_rules import header_score
+from depotwise.engine.files.importing.words.roles import guess_role
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
@@ -39,7 +39,9 @@ def first_row_of(rows: Rows, scenario: Scenario, role: str, columns: Sequence[st
     if len(rows) == len(cells) == 1:
         return "data"
     if role not in TABLES:
-        is_headed = {"setting", "value"} <= {word for cell in cells for word in meaning(cell).concepts}
+        is_headed = {"setting", "value"} <= {
+            word for cell in cells for word in meaning(cell).concepts
+        }
         return "headers" if is_headed else "data"
     table = scenario.table(role)
     values = {
@@ -47,7 +49,9 @@ def first_row_of(rows: Rows, scenario: Scenario, role: str, columns: Sequence[st
         for place, (cell, column) in enumerate(zip(cells, columns, strict=False))
         if _is_value(cell, scenario, table, column)
     }
-    known = [place for place, cell in enumerate(cells) if place not in values and _is_header(cell, table)]
+    known = [
+        place for place, cell in enumerate(cells) if place not in values and _is_header(cell, table)
+    ]
     if not known:
         return "data"
     if any(_heads_numbers([row[place] for row in below]) for place in known):
@@ -69,7 +73,9 @@ def _is_header(cell: str, table: Table) -> bool:
     if key(cell) in map(key, [*table.columns, *(field.name for field in table.kind.fields)]):
         return True
     words = meaning(cell)
-    return any(header_score(table.role, field, cell) for field in table.kind.fields) and bool(words.concepts)
+    return any(header_score(table.role, field, cell) for field in table.kind.fields) and bool(
+        words.concepts
+    )
 
 
 def _is_value(cell: str, scenario: Scenario, table: Table, column: str) -> bool:
@@ -109,6 +115,11 @@ def headed_draft(text: str, role: str) -> Draft:
     def recognised(candidate: str) -> int:
         return len(recognise(sheet, candidate, Choices(), ()).columns)
 
-    if role in TABLES and guess is not None and guess in TABLES and recognised(guess) > recognised(role):
+    if (
+        role in TABLES
+        and guess is not None
+        and guess in TABLES
+        and recognised(guess) > recognised(role)
+    ):
         role = guess
     return Draft(grid, Choices(role=role, header_row=header_row))

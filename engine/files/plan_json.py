@@ -20,7 +20,8 @@ from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import study_named
 
 FORMAT = 1
-# A project holds routes by column, as they can be millions: three lists of ids, and places in those lists.
+# A project holds routes by column, as they can be millions: three lists of ids, and places in those
+# lists.
 ROUTE_COLUMNS = {
     "manufacturers": "manufacturers",
     "depots": "depots",
@@ -33,7 +34,10 @@ ROUTE_COLUMNS = {
 
 
 def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
-    return (dict(zip(("leg", "from", "to", "quantity", "product"), flow, strict=False)) for flow in flows)
+    return (
+        dict(zip(("leg", "from", "to", "quantity", "product"), flow, strict=False))
+        for flow in flows
+    )
 
 
 def _expansion_record(plan: Expansion) -> dict[str, Any]:
@@ -41,8 +45,11 @@ def _expansion_record(plan: Expansion) -> dict[str, Any]:
 
 
 def _expansion(record: Mapping[str, Any]) -> Expansion:
-    sites, ids = ((float(across), float(up)) for across, up in record["sites"]), map(str, record.get("candidates", ()))
-    return Expansion(float(record["captured"]), float(record["cannibalised"]), tuple(sites), tuple(ids))
+    sites = ((float(across), float(up)) for across, up in record["sites"])
+    ids = map(str, record.get("candidates", ()))
+    return Expansion(
+        float(record["captured"]), float(record["cannibalised"]), tuple(sites), tuple(ids)
+    )
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -84,7 +91,12 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     if decisions.new_sites:
         axes = plan.scenario.axes
         data["new_sites"] = [
-            {"id": identifier, "name": name, "position": position, **dict(zip(axes, position, strict=True))}
+            {
+                "id": identifier,
+                "name": name,
+                "position": position,
+                **dict(zip(axes, position, strict=True)),
+            }
             for identifier, name, *position in decisions.new_sites
         ]
     if (routes := decisions.routes) is None:
@@ -99,11 +111,15 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
 
 
 def _amount_records(amounts: Iterable[Shortage]) -> list[dict[str, Any]]:
-    return [{name: value for name, value in each._asdict().items() if value != ""} for each in amounts]
+    return [
+        {name: value for name, value in each._asdict().items() if value != ""} for each in amounts
+    ]
 
 
 def _amounts(rows: Iterable[Mapping[str, Any]]) -> tuple[Shortage, ...]:
-    return tuple(Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in rows)
+    return tuple(
+        Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in rows
+    )
 
 
 def records(columns: Columns) -> list[dict[str, Any]]:
@@ -112,23 +128,44 @@ def records(columns: Columns) -> list[dict[str, Any]]:
     def plain(value: Any) -> Any:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return [dict(zip(columns, map(plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [
+        dict(zip(columns, map(plain, row), strict=True))
+        for row in zip(*columns.values(), strict=True)
+    ]
 
 
 def plan_report(plan: Plan) -> dict[str, Any]:
-    """The plan with all the tables that a workbook has. Rows are iterators, which `json_pieces` takes in batches."""
-    data, left_out = plan_to_dict(plan), () if plan.decisions.routes is None else ("flows", "route_flows")
-    tables = {name: iter(records(make(plan))) for name, make in table_makers(plan).items() if name not in left_out}
-    settings = {name: plan.scenario.setting(name) for name, each in SETTINGS.items() if each.is_used_by(plan.study)}
-    data["settings"] = records({name: [value] for name, value in {**settings, "study": plan.study}.items()})[0]
+    """The plan with all the tables that a workbook has.
+
+    Rows are iterators, which `json_pieces` takes in batches.
+    """
+    data = plan_to_dict(plan)
+    left_out = () if plan.decisions.routes is None else ("flows", "route_flows")
+    tables = {
+        name: iter(records(make(plan)))
+        for name, make in table_makers(plan).items()
+        if name not in left_out
+    }
+    settings = {
+        name: plan.scenario.setting(name)
+        for name, each in SETTINGS.items()
+        if each.is_used_by(plan.study)
+    }
+    data["settings"] = records(
+        {name: [value] for name, value in {**settings, "study": plan.study}.items()}
+    )[0]
     if "front" in data:
         return data | {name: tables[name] for name in ("store_demand", "shoppers")}
     if data.pop("routes", None):
         data["flows"] = plan.decisions.routes
     else:
         rows = zip(data["flows"], tables["flows"], strict=True)
-        data["flows"] = (flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows)
-    return data | {name: rows for name, rows in tables.items() if name not in ("summary", "flows", "run")}
+        data["flows"] = (
+            flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows
+        )
+    return data | {
+        name: rows for name, rows in tables.items() if name not in ("summary", "flows", "run")
+    }
 
 
 def _routes(data: Mapping[str, Any]) -> Routes:
@@ -141,27 +178,48 @@ def _routes(data: Mapping[str, Any]) -> Routes:
             raise ValueError("the routes' columns do not match")
     else:
         ends = [factorise(flow[key] for flow in data["flows"]) for key in ("from", "via", "to")]
-        ids, rows, quantity = [end[0] for end in ends], [end[1] for end in ends], [f["quantity"] for f in data["flows"]]
+        ids = [end[0] for end in ends]
+        rows = [end[1] for end in ends]
+        quantity = [f["quantity"] for f in data["flows"]]
     return Routes(ids[0], ids[1], ids[2], rows[0], rows[1], rows[2], np.array(quantity, float))
 
 
 def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     if "front" in data:
         plans = tuple(map(_expansion, data["front"]))
-        return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
+        return Decisions.of_front(
+            Front(plans, int(data["evaluations"]), _expansion(data["picked"]))
+        )
     if data["study"] in TABLES["routes"].studies:
         routes = _routes(data)
-        return Decisions(tuple(data["open"]), routes.legs, tuple(data["open_manufacturers"]), routes=routes)
-    leg, source, target = (np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to"))
-    product = np.array([flow["product"] for flow in data["flows"]], object) if len(scenario.table("orders")) else None
+        return Decisions(
+            tuple(data["open"]), routes.legs, tuple(data["open_manufacturers"]), routes=routes
+        )
+    leg, source, target = (
+        np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to")
+    )
+    product = (
+        np.array([flow["product"] for flow in data["flows"]], object)
+        if len(scenario.table("orders"))
+        else None
+    )
     return Decisions(
         open=tuple(data["open"]),
-        flows=Flows(leg, source, target, np.array([flow["quantity"] for flow in data["flows"]], float), product),
-        open_manufacturers=tuple(data["open_manufacturers"]) if "open_manufacturers" in data else None,
+        flows=Flows(
+            leg,
+            source,
+            target,
+            np.array([flow["quantity"] for flow in data["flows"]], float),
+            product,
+        ),
+        open_manufacturers=tuple(data["open_manufacturers"])
+        if "open_manufacturers" in data
+        else None,
         shortages=_amounts(data.get("unmet", ())),
         surpluses=_amounts(data.get("uncollected", ())),
         new_sites=tuple(
-            NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"])) for row in data.get("new_sites", ())
+            NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"]))
+            for row in data.get("new_sites", ())
         ),
     )
 
@@ -189,7 +247,9 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         objective=float(data["objective"]),
         lower_bound=optional(data["lower_bound"]),
         seconds=float(data["seconds"]),
-        history=tuple((float(when), float(best), optional(bound)) for when, best, bound in data["history"]),
+        history=tuple(
+            (float(when), float(best), optional(bound)) for when, best, bound in data["history"]
+        ),
         ended_by=str(data["ended_by"]),
         limits=dict(data["limits"]),
         parameters=dict(data["parameters"]),

@@ -4,12 +4,15 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.words import listing
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import listing
 from depotwise.resources import ROOT
 
 PREFIX = "sample:"
-INVENTED = "Towns and populations are real. Costs, capacities, stores, zones and demand per head are invented."
+INVENTED = (
+    "Towns and populations are real. Costs, capacities, stores, "
+    "zones and demand per head are invented."
+)
 
 
 @dataclass(frozen=True)

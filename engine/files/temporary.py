@@ -16,7 +16,9 @@ from pathlib import Path
 
 import psutil
 
-TEMPORARY_NAME = re.compile(r"\.depotwise-(?:(?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{12}\.tmp")
+TEMPORARY_NAME = re.compile(
+    r"\.depotwise-(?:(?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{12}\.tmp"
+)
 # Where the process cannot be asked after, as on a shared drive, age decides. No save goes this
 # long without writing.
 ABANDONED_AFTER_SECONDS = 3600

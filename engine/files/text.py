@@ -6,9 +6,9 @@ import re
 import zlib
 from pathlib import Path
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.limits import require_unpacked
-from depotwise.engine.words import count
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import require_unpacked
+from depotwise.engine.core.words import count
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,7 +32,9 @@ def read_bytes(path: Path) -> bytes:
             return data
         with gzip.open(path) as packed:
             size = 0
-            while chunk := packed.read(1 << 24):  # Measure first, so that a huge one takes no memory.
+            while chunk := packed.read(
+                1 << 24
+            ):  # Measure first, so that a huge one takes no memory.
                 size += len(chunk)
                 require_unpacked(path.name, size)
         return gzip.decompress(data)
@@ -43,7 +45,9 @@ def read_bytes(path: Path) -> bytes:
 
 
 def encoding_of(data: bytes, name: str, notices: list[str], given: str | None = None) -> str:
-    """What the file marks, else what was given, else UTF-8 if that fits, else a guess with a notice."""
+    """What the file marks, else what was given, else UTF-8 if that fits, else a guess with a
+    notice.
+    """
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
@@ -63,23 +67,35 @@ def encoding_of(data: bytes, name: str, notices: list[str], given: str | None = 
     except UnicodeDecodeError:
         text = data.decode(errors="replace")
         if (spoilt := text.count("\ufffd")) <= len(re.findall(r"[^\x00-\x7f\ufffd]", text)) / 2:
-            notices.append(f"{name} is UTF-8 but for {count(spoilt, 'character')}, which will show as \ufffd.")
+            notices.append(
+                f"{name} is UTF-8 but for {count(spoilt, 'character')}, which will show as \ufffd."
+            )
             return "utf-8"
         encoding = _legacy_encoding(data)
-        notices.append(f"{name} is not UTF-8, so it was read as {encoding}. If names look wrong, save it as UTF-8.")
+        notices.append(
+            f"{name} is not UTF-8, so it was read as {encoding}. If names look wrong, "
+            "save it as UTF-8."
+        )
         return encoding
     return "utf-8"
 
 
 def _legacy_encoding(data: bytes) -> str:
-    sample = b"\n".join(line for line in data[:2_000_000].splitlines() if not line.isascii())[:100_000]
-    if len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > 0.4 * len(re.findall(rb"[\x80-\xff]", sample)):
+    sample = b"\n".join(line for line in data[:2_000_000].splitlines() if not line.isascii())[
+        :100_000
+    ]
+    if len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > 0.4 * len(
+        re.findall(rb"[\x80-\xff]", sample)
+    ):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=list(OTHER_SCRIPTS)).best():
             return best.encoding
-    # The detector misjudges the few accents of a Latin file, so take the page that gives the fewest odd words.
-    return min(LATIN, key=lambda encoding: len(ODD.findall(sample.decode(encoding, errors="replace"))))
+    # The detector misjudges the few accents of a Latin file, so take the page that gives the fewest
+    # odd words.
+    return min(
+        LATIN, key=lambda encoding: len(ODD.findall(sample.decode(encoding, errors="replace")))
+    )
 
 
 def decode(data: bytes, name: str, notices: list[str], given: str | None = None) -> str:

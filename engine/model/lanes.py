@@ -60,7 +60,9 @@ class Lanes:
         """The rows of the lanes table."""
         return listed_lanes(self.scenario)
 
-    def unit_costs(self, leg: str, product: int | None = None, customers: Ints | None = None) -> LaneCosts:
+    def unit_costs(
+        self, leg: str, product: int | None = None, customers: Ints | None = None
+    ) -> LaneCosts:
         """All that a unit costs on each lane of a leg.
 
         A customer's lane beyond `max_distance` has an infinite cost, but keeps its distance. A pair
@@ -91,7 +93,9 @@ class Lanes:
             return rate
         return rate * np.nan_to_num(self.scenario.products.column("rate")[product], nan=1)
 
-    def transport(self, leg: str, product: int | None = None, customers: Ints | None = None) -> LaneCosts:
+    def transport(
+        self, leg: str, product: int | None = None, customers: Ints | None = None
+    ) -> LaneCosts:
         """The cost of transport alone, whatever `max_distance` says."""
         if (record := reads.CURRENT.get()) is not None:
             record.lookups.add(reads.Lookup(leg, product is not None, self.is_priced))
@@ -100,7 +104,9 @@ class Lanes:
         with reads.unrecorded():
             rate = self.rate(leg, product)
             positions = [
-                scenario.positions(role, ALL if customers is None or role != "customers" else customers)
+                scenario.positions(
+                    role, ALL if customers is None or role != "customers" else customers
+                )
                 for role in LEGS[leg].ends
             ]
             distance = Metric(scenario).matrix(*positions)
@@ -129,7 +135,9 @@ class Lanes:
             groups = [group._replace(destination=place[group.destination]) for group in groups]
         return [group.where((group.origin >= 0) & (group.destination >= 0)) for group in groups]
 
-    def _apply_listed(self, costs: LaneCosts, groups: list[Listed], product: int | None, rate: Floats | float) -> None:
+    def _apply_listed(
+        self, costs: LaneCosts, groups: list[Listed], product: int | None, rate: Floats | float
+    ) -> None:
         """Write the lanes table over what the map gives.
 
         A lane serves both ways unless its reverse is listed too, and one for this product goes

@@ -52,7 +52,9 @@ class Depots:
         return np.where(self.free, UNDECIDED, self.forced).astype(np.int8)
 
     def allows(self, is_open: Flags) -> bool:
-        return self.min_open <= is_open.sum() <= self.max_open and not (self.state == ~is_open).any()
+        return (
+            self.min_open <= is_open.sum() <= self.max_open and not (self.state == ~is_open).any()
+        )
 
 
 def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str, Any]:
@@ -63,12 +65,16 @@ def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str,
         "fixed_cost": scenario.values("depots", "fixed_cost"),
         "forced": forced,
         "free": free,
-        "min_open": max(min(scenario.setting("min_depots") or 0, len(status) + 1), int(forced.sum())),
+        "min_open": max(
+            min(scenario.setting("min_depots") or 0, len(status) + 1), int(forced.sum())
+        ),
         "max_open": min(len(status) if most is None else most, int((forced | free).sum())),
     }
 
 
 def kept_busy(depots: Mapping[str, Any], min_throughput: Floats, demand: float) -> int:
     """`max_open`, lowered to as many as the demand can give their `min_throughput`."""
-    sums = min_throughput[depots["forced"]].sum() + np.cumsum(np.sort(min_throughput[depots["free"]]))
+    sums = min_throughput[depots["forced"]].sum() + np.cumsum(
+        np.sort(min_throughput[depots["free"]])
+    )
     return min(depots["max_open"], int(depots["forced"].sum() + (sums <= demand).sum()))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import shapely
 
+from depotwise.engine.core.words import listing
 from depotwise.engine.plans.decisions import Decisions, Shortage
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
@@ -13,7 +14,6 @@ from depotwise.engine.scenario.declarations import TABLES, WITH_RETURNS
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import listing
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-6
@@ -35,13 +35,25 @@ def audit_network(
         return faults
     found = figures(scenario, decisions)
     rules = _Rules(scenario, decisions, found)
-    faults = [*rules.lanes(), *rules.depots(), *rules.customers(goal), *(rules.supply() if supplied else ())]
-    faults += [*(rules.returns() if balances else ()), *(rules.passage() if supplied or balances else ())]
+    faults = [
+        *rules.lanes(),
+        *rules.depots(),
+        *rules.customers(goal),
+        *(rules.supply() if supplied else ()),
+    ]
+    faults += [
+        *(rules.returns() if balances else ()),
+        *(rules.passage() if supplied or balances else ()),
+    ]
     assert goal.measure is not None
     measured = goal.measure(found)
-    size = sum(map(abs, found.costs.values())) if goal is COST else abs(measured)  # A cost can be negative, and cancel.
+    size = (
+        sum(map(abs, found.costs.values())) if goal is COST else abs(measured)
+    )  # A cost can be negative, and cancel.
     if not faults and not abs(measured - objective) <= TOLERANCE * size:
-        faults.append(f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}.")
+        faults.append(
+            f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}."
+        )
     return faults
 
 
@@ -65,20 +77,27 @@ def zone_faults(scenario: Scenario, positions: Floats) -> Iterator[str]:
     areas = shapely.make_valid(shapely.from_wkt(np.array(zones.column("geometry"))))[:, None]
     turns = (-360, 0, 360) if scenario.is_geographic else (0,)
     is_inside = np.any(
-        [shapely.intersects(areas, shapely.points(positions + np.array([turn, 0]))) for turn in turns], axis=0
+        [
+            shapely.intersects(areas, shapely.points(positions + np.array([turn, 0])))
+            for turn in turns
+        ],
+        axis=0,
     )
     if is_inside[zones.column("kind") == "forbidden"].any():
         yield "A new site is in a forbidden zone."
-    if len(allowed := is_inside[zones.column("kind") == "allowed"]) and not allowed.any(axis=0).all():
+    if (
+        len(allowed := is_inside[zones.column("kind") == "allowed"])
+        and not allowed.any(axis=0).all()
+    ):
         yield "A new site is outside the allowed zones."
 
 
-def _form(scenario: Scenario, decisions: Decisions, supplied: bool, balances: bool) -> Iterator[str]:
+def _form(
+    scenario: Scenario, decisions: Decisions, supplied: bool, balances: bool
+) -> Iterator[str]:
     flows = decisions.flows
-    legs, left = (
-        ("inbound",) * supplied + ("return", "transfer") * balances + ("outbound",),
-        (*decisions.shortages, *decisions.surpluses),
-    )
+    legs = ("inbound",) * supplied + ("return", "transfer") * balances + ("outbound",)
+    left = (*decisions.shortages, *decisions.surpluses)
     if decisions.surpluses and not balances:
         yield "It leaves returns uncollected, but the study has none."
     if strange := set(flows.leg) - set(legs):
@@ -101,7 +120,9 @@ def _form(scenario: Scenario, decisions: Decisions, supplied: bool, balances: bo
             yield "It lists an open site twice."
     products = {*(() if flows.product is None else flows.product), *(each.product for each in left)}
     has_orders = bool(len(scenario.table("orders")))
-    if has_orders != (flows.product is not None) or products - set(scenario.products.ids if has_orders else [""]):
+    if has_orders != (flows.product is not None) or products - set(
+        scenario.products.ids if has_orders else [""]
+    ):
         yield "Its products do not fit the orders."
     quantities = np.append(flows.quantity, [each.quantity for each in left])
     if not (np.isfinite(quantities) & (quantities > 0)).all():
@@ -113,7 +134,9 @@ def _routes(decisions: Decisions, study: str) -> Iterator[str]:
         yield "Whether it has whole routes does not fit the study."
     elif routes is not None and not (np.isfinite(routes.quantity) & (routes.quantity > 0)).all():
         yield "It has a route whose quantity is not a positive number."
-    elif routes is not None and decisions.flows is not routes.legs and decisions.flows != routes.legs:
+    elif (
+        routes is not None and decisions.flows is not routes.legs and decisions.flows != routes.legs
+    ):
         yield "Its flows are not those of its routes."
 
 
@@ -127,27 +150,40 @@ class _Rules:
         self.scenario, self.decisions, self.found = scenario, decisions, found
         self.has_orders = bool(len(scenario.table("orders")))
         self.demand = scenario.values("orders" if self.has_orders else "customers", "demand")
-        self.rounding = ROUNDING * max(self.demand.sum(), found.collected.sum() + found.uncollected.sum())
+        self.rounding = ROUNDING * max(
+            self.demand.sum(), found.collected.sum() + found.uncollected.sum()
+        )
 
     def mismatched(self, role: str, one: Amounts, other: Amounts) -> Flags:
         """The sites at which two lists of amounts differ for some product."""
         count = max(1, len(self.scenario.products))
         pairs, pair = np.unique(
-            np.concatenate([site * count + product for site, product, _ in (one, other)]), return_inverse=True
+            np.concatenate([site * count + product for site, product, _ in (one, other)]),
+            return_inverse=True,
         )
-        sums = totals(pair[: len(one[2])], one[2], len(pairs)), totals(pair[len(one[2]) :], other[2], len(pairs))
-        return np.bincount(pairs[self.differs(*sums)] // count, minlength=len(self.scenario.table(role))) > 0
+        sums = (
+            totals(pair[: len(one[2])], one[2], len(pairs)),
+            totals(pair[len(one[2]) :], other[2], len(pairs)),
+        )
+        return (
+            np.bincount(
+                pairs[self.differs(*sums)] // count, minlength=len(self.scenario.table(role))
+            )
+            > 0
+        )
 
     def unaccounted(self, ordered: Floats, moved: Amounts, left: tuple[Shortage, ...]) -> Flags:
         """The customers whose orders are not what is moved and what is left, together."""
-        table, orders, products = (
-            self.scenario.table("customers"),
-            self.scenario.table("orders"),
-            self.scenario.products,
-        )
+        table = self.scenario.table("customers")
+        orders = self.scenario.table("orders")
+        products = self.scenario.products
         wanted = np.arange(len(table)), np.zeros(len(table), int), ordered
         if self.has_orders:
-            wanted = table.rows_of(orders.column("customer")), products.rows_of(orders.column("product")), ordered
+            wanted = (
+                table.rows_of(orders.column("customer")),
+                products.rows_of(orders.column("product")),
+                ordered,
+            )
         covered = (
             np.append(moved[0], table.rows_of([each.customer for each in left])),
             np.append(moved[1], np.maximum(0, products.rows_of([each.product for each in left]))),
@@ -165,11 +201,16 @@ class _Rules:
         legs, listed = self.found.legs.values(), self.found.route_costs
         if listed is not None and np.isnan(listed).any():
             yield "It ships on a route that is not listed."
-        if any((np.isnan(leg.unit_cost) if listed is None else leg.is_banned).any() for leg in legs):
+        if any(
+            (np.isnan(leg.unit_cost) if listed is None else leg.is_banned).any() for leg in legs
+        ):
             yield "It ships where there is no lane."
         longest = self.scenario.setting("max_distance")
         for leg, verb in (("outbound", "delivers"), ("return", "collects from")):
-            if longest is not None and (self.found.legs[leg].distance > longest * (1 + TOLERANCE)).any():
+            if (
+                longest is not None
+                and (self.found.legs[leg].distance > longest * (1 + TOLERANCE)).any()
+            ):
                 yield f"It {verb} further than max_distance."
 
     def sites(self, role: str, is_open: Flags, volume: Floats, limit: str) -> Iterator[str]:
@@ -177,18 +218,26 @@ class _Rules:
         yield from _fault(table, ~is_open & (volume > 0), f"Closed {role} ship goods")
         yield from _fault(table, (status == "open") & ~is_open, f"These {role} must be open")
         yield from _fault(table, (status == "closed") & is_open, f"These {role} must be closed")
-        yield from _fault(table, self.exceeds(volume, self.scenario.values(role, limit)), f"Over {limit}")
+        yield from _fault(
+            table, self.exceeds(volume, self.scenario.values(role, limit)), f"Over {limit}"
+        )
 
     def depots(self) -> Iterator[str]:
         scenario, found = self.scenario, self.found
         yield from self.sites("depots", found.is_open, found.throughput, "capacity")
-        is_bulkless = (totals(found.outbound.source, found.outbound.quantity, len(found.is_open)) > 0) & (
-            found.throughput == 0
+        is_bulkless = (
+            totals(found.outbound.source, found.outbound.quantity, len(found.is_open)) > 0
+        ) & (found.throughput == 0)
+        yield from _fault(
+            scenario.table("depots"), ~found.is_open & is_bulkless, "Closed depots ship goods"
         )
-        yield from _fault(scenario.table("depots"), ~found.is_open & is_bulkless, "Closed depots ship goods")
-        short = found.is_open & self.exceeds(scenario.values("depots", "min_throughput"), found.throughput)
+        short = found.is_open & self.exceeds(
+            scenario.values("depots", "min_throughput"), found.throughput
+        )
         yield from _fault(scenario.table("depots"), short, "Under min_throughput")
-        opened, fewest, most = (found.is_open.sum(), scenario.setting("min_depots"), scenario.setting("max_depots"))
+        opened = found.is_open.sum()
+        fewest = scenario.setting("min_depots")
+        most = scenario.setting("max_depots")
         if fewest is not None and opened < fewest:
             yield f"It opens {opened} depots, fewer than min_depots."
         if most is not None and opened > most:
@@ -198,7 +247,11 @@ class _Rules:
         scenario, found = self.scenario, self.found
         table, deliveries = scenario.table("customers"), found.outbound
         covered = deliveries.target, deliveries.product, deliveries.quantity
-        yield from _fault(table, self.unaccounted(self.demand, covered, self.decisions.shortages), "Demand is not met")
+        yield from _fault(
+            table,
+            self.unaccounted(self.demand, covered, self.decisions.shortages),
+            "Demand is not met",
+        )
         if goal is DEPOTS:
             yield from _fault(table, found.uncovered > 0, "Beyond service_distance")
         may_go_without = goal is UNCOVERED and scenario.setting("max_distance") is None
@@ -206,7 +259,9 @@ class _Rules:
             yield from _fault(table, found.unmet > 0, "Demand is left unmet with no shortage_cost")
         if scenario.setting("single_source"):
             lanes = np.unique(np.column_stack([deliveries.target, deliveries.source]), axis=0)
-            yield from _fault(table, np.bincount(lanes[:, 0], minlength=len(table)) > 1, "Not single_source")
+            yield from _fault(
+                table, np.bincount(lanes[:, 0], minlength=len(table)) > 1, "Not single_source"
+            )
         if share := scenario.setting("service_share"):
             near = deliveries.distance <= scenario.setting("service_distance") * (1 + TOLERANCE)
             if self.exceeds(share * self.demand.sum(), deliveries.quantity[near].sum()):
@@ -220,17 +275,40 @@ class _Rules:
 
     def returns(self) -> Iterator[str]:
         table, returns = self.scenario.table("customers"), self.found.legs["return"]
-        ordered, moved = self.scenario.values("orders", "supply"), (returns.source, returns.product, returns.quantity)
-        yield from _fault(table, self.unaccounted(ordered, moved, self.decisions.surpluses), "Returns do not add up")
+        ordered = self.scenario.values("orders", "supply")
+        moved = (returns.source, returns.product, returns.quantity)
+        yield from _fault(
+            table,
+            self.unaccounted(ordered, moved, self.decisions.surpluses),
+            "Returns do not add up",
+        )
         if self.scenario.setting("surplus_cost") is None:
-            yield from _fault(table, self.found.uncollected > 0, "Returns are left uncollected with no surplus_cost")
+            yield from _fault(
+                table,
+                self.found.uncollected > 0,
+                "Returns are left uncollected with no surplus_cost",
+            )
 
     def passage(self) -> Iterator[str]:
         depots, legs = self.scenario.table("depots"), self.found.legs
-        into = [(leg.target, leg.product, leg.quantity) for name, leg in legs.items() if LEG_ENDS[name][1] == "depots"]
-        out = [(leg.source, leg.product, leg.quantity) for name, leg in legs.items() if LEG_ENDS[name][0] == "depots"]
-        (site, product, quantity), sent = (map(np.concatenate, zip(*each, strict=True)) for each in (into, out))
+        into = [
+            (leg.target, leg.product, leg.quantity)
+            for name, leg in legs.items()
+            if LEG_ENDS[name][1] == "depots"
+        ]
+        out = [
+            (leg.source, leg.product, leg.quantity)
+            for name, leg in legs.items()
+            if LEG_ENDS[name][0] == "depots"
+        ]
+        (site, product, quantity), sent = (
+            map(np.concatenate, zip(*each, strict=True)) for each in (into, out)
+        )
         received = totals(site, quantity, len(depots))
-        yield from _fault(depots, ~self.found.is_open & (received > 0), "Closed depots receive goods")
-        differs = self.mismatched("depots", (site, product, quantity), (next(sent), next(sent), next(sent)))
+        yield from _fault(
+            depots, ~self.found.is_open & (received > 0), "Closed depots receive goods"
+        )
+        differs = self.mismatched(
+            "depots", (site, product, quantity), (next(sent), next(sent), next(sent))
+        )
         yield from _fault(depots, differs, "What comes in does not go out")

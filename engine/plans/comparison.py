@@ -1,4 +1,6 @@
-"""What changes from one plan to another: the depots that open, close or move, and the customers that change depot."""
+"""What changes from one plan to another: the depots that open, close or move, and the customers
+that change depot.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import listing
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.words import listing
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Beyond so many pairs, freely placed sites are matched only if they are at the same spot.
@@ -33,9 +35,12 @@ def main_depots(plan: Plan) -> tuple[Ints, Floats]:
     out, back = found.outbound, found.legs["return"]
     customer, used = np.append(out.target, back.source), np.append(out.source, back.target)
     pair = np.unique(customer * len(found.is_open) + used, return_inverse=True)[1]
-    rising = np.argsort(np.bincount(pair, np.append(out.quantity, back.quantity))[pair], kind="stable")
+    rising = np.argsort(
+        np.bincount(pair, np.append(out.quantity, back.quantity))[pair], kind="stable"
+    )
     depot, distance = np.full(len(found.delivered), -1), np.full(len(found.delivered), np.nan)
-    depot[customer[rising]], distance[customer[rising]] = used[rising], np.append(out.distance, back.distance)[rising]
+    depot[customer[rising]] = used[rising]
+    distance[customer[rising]] = np.append(out.distance, back.distance)[rising]
     return depot, distance
 
 
@@ -45,10 +50,14 @@ def _is_placed(plan: Plan) -> Flags:
 
 
 def _twins(one: Plan, other: Plan) -> Ints:
-    """By id. The id of a site that a plan placed means nothing, so that goes with the nearest open depot left over."""
+    """By id. The id of a site that a plan placed means nothing, so that goes with the nearest open
+    depot left over.
+    """
     twin = other.network.table("depots").rows_of(one.network.table("depots").ids)
     twin[_is_placed(one) | np.append(_is_placed(other), False)[twin]] = -1
-    if (one.decisions.new_sites or other.decisions.new_sites) and one.network.ground == other.network.ground:
+    if (
+        one.decisions.new_sites or other.decisions.new_sites
+    ) and one.network.ground == other.network.ground:
         from scipy.optimize import linear_sum_assignment
 
         ours = np.flatnonzero(one.figures.is_open & (twin < 0))
@@ -69,7 +78,8 @@ def _twins(one: Plan, other: Plan) -> Ints:
 def moves_between(one: Plan, other: Plan) -> Moves:
     twin, was_open = _twins(one, other), one.figures.is_open
     stays = was_open & np.append(other.figures.is_open, False)[twin]
-    here, there = one.network.positions("depots")[stays], other.network.positions("depots")[twin[stays]]
+    here = one.network.positions("depots")[stays]
+    there = other.network.positions("depots")[twin[stays]]
     now = other.network.table("customers").rows_of(one.network.table("customers").ids)
     before = np.flatnonzero(now >= 0)
     old, new = main_depots(one)[0][before], main_depots(other)[0][now[before]]
@@ -78,7 +88,9 @@ def moves_between(one: Plan, other: Plan) -> Moves:
         twin=twin,
         opened=np.setdiff1d(np.flatnonzero(other.figures.is_open), twin[stays]),
         closed=np.flatnonzero(was_open & ~stays),
-        shifted=np.flatnonzero(stays)[~np.isclose(here, there, 0, 1e-9, equal_nan=True).all(axis=1)],
+        shifted=np.flatnonzero(stays)[
+            ~np.isclose(here, there, 0, 1e-9, equal_nan=True).all(axis=1)
+        ],
         before=before,
         after=now[before],
     )
@@ -86,7 +98,11 @@ def moves_between(one: Plan, other: Plan) -> Moves:
 
 def changes_in_words(one: Plan, other: Plan) -> str:
     moves = moves_between(one, other)
-    parts = (("open", other, moves.opened), ("close", one, moves.closed), ("move", one, moves.shifted))
+    parts = (
+        ("open", other, moves.opened),
+        ("close", one, moves.closed),
+        ("move", one, moves.shifted),
+    )
     said = [
         f"{verb} {listing([*map(plan.network.table('depots').label, rows.tolist())], most=3)}"
         for verb, plan, rows in parts
@@ -113,4 +129,8 @@ class Comparison:
     def moves(self) -> dict[str, Moves]:
         """For each other plan, where both are networks."""
         others = list(self.plans.items())[1:] if self.first.decisions.front is None else []
-        return {title: moves_between(self.first, plan) for title, plan in others if plan.decisions.front is None}
+        return {
+            title: moves_between(self.first, plan)
+            for title, plan in others
+            if plan.decisions.front is None
+        }

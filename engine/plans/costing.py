@@ -14,9 +14,15 @@ from depotwise.engine.scenario.legs import LEG_ENDS, LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344, "m": 6371008.8, "nmi": 6371.0088 / 1.852}
+EARTH_RADIUS = {
+    "km": 6371.0088,
+    "mi": 6371.0088 / 1.609344,
+    "m": 6371008.8,
+    "nmi": 6371.0088 / 1.852,
+}
 
-# What a listed lane can mean, for each leg that it serves: as it is written, and the other way round.
+# What a listed lane can mean, for each leg that it serves: as it is written, and the other way
+# round.
 MEANINGS = {
     "inbound": ("inbound", "inbound reversed"),
     "return": ("outbound reversed", "outbound"),
@@ -26,7 +32,9 @@ MEANINGS = {
 
 
 class PricedLeg(NamedTuple):
-    """Shipments by table row. `unit_cost` is NaN where there is no lane, `distance` where unknown."""
+    """Shipments by table row. `unit_cost` is NaN where there is no lane, `distance`
+    where unknown.
+    """
 
     source: Ints
     target: Ints
@@ -41,31 +49,49 @@ class PricedLeg(NamedTuple):
 def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
     flows = flows.of_leg(leg)
     start, end = LEG_ENDS[leg]
-    source, target = scenario.table(start).rows_of(flows.source), scenario.table(end).rows_of(flows.target)
-    distance = _map_distance(scenario, scenario.positions(start)[source], scenario.positions(end)[target])
+    source = scenario.table(start).rows_of(flows.source)
+    target = scenario.table(end).rows_of(flows.target)
+    distance = _map_distance(
+        scenario, scenario.positions(start)[source], scenario.positions(end)[target]
+    )
     row, general = _lane_rows(scenario, flows, leg)
     product, rate, volume = np.zeros(len(flows), int), np.ones(len(flows)), np.ones(len(flows))
     if flows.product is not None:
         product = scenario.products.rows_of(flows.product)
-        rate, volume = (np.nan_to_num(scenario.products.column(name)[product], nan=1) for name in ("rate", "volume"))
+        rate, volume = (
+            np.nan_to_num(scenario.products.column(name)[product], nan=1)
+            for name in ("rate", "volume")
+        )
     shared = np.append(scenario.table("lanes").column("distance"), np.nan)[general]
     distance = np.where(np.isnan(shared), distance, shared)
 
     length, price, allowed = (
-        np.append(scenario.table("lanes").column(name), np.nan)[row] for name in ("distance", "unit_cost", "allowed")
+        np.append(scenario.table("lanes").column(name), np.nan)[row]
+        for name in ("distance", "unit_cost", "allowed")
     )
     distance = np.where(np.isnan(length), distance, length)
     unit_cost = np.where(np.isnan(price), scenario.setting(LEGS[leg].rate) * rate * distance, price)
     unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
     return PricedLeg(
-        source, target, flows.quantity, distance, unit_cost, product, volume * flows.quantity, allowed == 0
+        source,
+        target,
+        flows.quantity,
+        distance,
+        unit_cost,
+        product,
+        volume * flows.quantity,
+        allowed == 0,
     )
 
 
 def price_routes(scenario: Scenario, routes: Routes) -> Floats:
     """The unit cost of each, by the routes table; NaN where that has none."""
     table, listed, wanted = scenario.table("routes"), np.zeros(1, np.int64), np.zeros(1, np.int64)
-    ends = (routes.manufacturers, routes.source), (routes.depots, routes.via), (routes.customers, routes.target)
+    ends = (
+        (routes.manufacturers, routes.source),
+        (routes.depots, routes.via),
+        (routes.customers, routes.target),
+    )
     for role, name, (ids, rows) in zip(SITES, ("from", "via", "to"), ends, strict=True):
         sites = scenario.table(role)
         listed = listed * len(sites) + table.per_text(name, sites.rows_of)
@@ -79,20 +105,28 @@ def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
     if not scenario.is_geographic:
         return scenario.setting("circuity") * np.hypot(*(end - start).T)
     (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T
-    haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    haversine = (
+        np.sin((lat2 - lat1) / 2) ** 2
+        + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    )
     angle = 2 * np.arctan2(np.sqrt(haversine), np.sqrt(np.maximum(1 - haversine, 0)))
     return scenario.setting("circuity") * EARTH_RADIUS[scenario.setting("distance_unit")] * angle
 
 
 def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> tuple[Ints, Ints]:
-    """For each shipment, the lane that governs it, and the lane for all products beside that: their rows, or -1."""
+    """For each shipment, the lane that governs it, and the lane for all products beside that: their
+    rows, or -1.
+    """
     lanes = scenario.table("lanes")
     if not len(lanes) or not len(flows):
         return np.full(len(flows), -1), np.full(len(flows), -1)
     pairs = list(zip(flows.source, flows.target, strict=True))
     # Number the sites in use, so that the few rows that join two of them are found in one pass.
     site = {identifier: index for index, identifier in enumerate({*flows.source, *flows.target}, 1)}
-    start, end = (lanes.per_text(name, lambda texts: [site.get(text, 0) for text in texts]) for name in ("from", "to"))
+    start, end = (
+        lanes.per_text(name, lambda texts: [site.get(text, 0) for text in texts])
+        for name in ("from", "to")
+    )
     size = len(site) + 1
     wanted = [site[one] * size + site[other] for pair in pairs for one, other in (pair, pair[::-1])]
     rows = np.flatnonzero((start > 0) & (end > 0))

@@ -1,4 +1,6 @@
-"""What a solver decides: the sites to open and the goods to ship, or a front of plans for new stores."""
+"""What a solver decides: the sites to open and the goods to ship, or a front of plans for new
+stores.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -85,7 +87,11 @@ class Flows:
 
     def __iter__(self) -> Iterator[Flow | ProductFlow]:
         columns = self.leg, self.source, self.target, self.quantity.tolist()
-        return map(Flow, *columns) if self.product is None else map(ProductFlow, *columns, self.product)
+        return (
+            map(Flow, *columns)
+            if self.product is None
+            else map(ProductFlow, *columns, self.product)
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Flows) and list(self) == list(other)
@@ -95,12 +101,21 @@ class Flows:
 
     def keeping(self, chosen: Flags) -> "Flows":
         product = None if self.product is None else self.product[chosen]
-        return Flows(self.leg[chosen], self.source[chosen], self.target[chosen], self.quantity[chosen], product)
+        return Flows(
+            self.leg[chosen],
+            self.source[chosen],
+            self.target[chosen],
+            self.quantity[chosen],
+            product,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Expected flows from manufacturers via depots to customers. They can be millions, so each id is held once."""
+    """Expected flows from manufacturers via depots to customers.
+
+    They can be millions, so each id is held once.
+    """
 
     manufacturers: Texts
     depots: Texts
@@ -116,11 +131,19 @@ class Routes:
     def __iter__(self) -> Iterator[RouteFlow]:
         for first in range(0, len(self), 10_000):
             rows = slice(first, first + 10_000)
-            ids = self.manufacturers[self.source[rows]], self.depots[self.via[rows]], self.customers[self.target[rows]]
+            ids = (
+                self.manufacturers[self.source[rows]],
+                self.depots[self.via[rows]],
+                self.customers[self.target[rows]],
+            )
             yield from map(RouteFlow, *ids, self.quantity[rows].tolist())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Routes) and len(self) == len(other) and all(map(tuple.__eq__, self, other))
+        return (
+            isinstance(other, Routes)
+            and len(self) == len(other)
+            and all(map(tuple.__eq__, self, other))
+        )
 
     @cached_property
     def legs(self) -> Flows:
@@ -135,7 +158,9 @@ class Routes:
             np.minimum.at(first, lane, np.arange(len(self)))
             used = np.sort(first[first < len(self)])
             quantity = np.bincount(lane, self.quantity)[lane[used]].astype(float)
-            parts.append((np.full(len(used), leg, object), starts[start[used]], ends[end[used]], quantity))
+            parts.append(
+                (np.full(len(used), leg, object), starts[start[used]], ends[end[used]], quantity)
+            )
         return Flows(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -10,7 +10,8 @@ from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# A distance counts as within a limit up to this times the limit, since formulas for it differ in the last digits.
+# A distance counts as within a limit up to this times the limit, since formulas for it differ in
+# the last digits.
 REACH = 1 + 1e-9
 FIXED, UNCERTAINTY = "Depots", "Allowance for uncertainty"
 
@@ -28,9 +29,12 @@ class Figures:
     collected: Floats
     unmet: Floats
     uncollected: Floats
-    uncovered: Floats  # demand that is unmet or comes from beyond the service distance; none without that setting
+    # demand that is unmet or comes from beyond the service distance; none without that setting
+    uncovered: Floats
     costs: dict[str, float]
-    route_costs: Floats | None = None  # by unit, where a routes table gives them. The legs then have none.
+    route_costs: Floats | None = (
+        None  # by unit, where a routes table gives them. The legs then have none.
+    )
 
     @property
     def inbound(self) -> PricedLeg:
@@ -68,7 +72,9 @@ def totals(rows: Ints, quantity: Floats, length: int) -> Floats:
 
 
 def figures(scenario: Scenario, decisions: Decisions) -> Figures:
-    plants, depots, customers = (scenario.table(role) for role in ("manufacturers", "depots", "customers"))
+    plants, depots, customers = (
+        scenario.table(role) for role in ("manufacturers", "depots", "customers")
+    )
     legs = {leg: price_leg(scenario, decisions.flows, leg) for leg in LEG_ENDS}
     inbound, returns, transfers, outbound = legs.values()
     is_open = np.zeros(len(depots), bool)
@@ -88,7 +94,9 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         costs["Production"] = (scenario.values("manufacturers", "unit_cost") * produced).sum()
         costs["Inbound transport"] = (inbound.unit_cost * inbound.quantity).sum()
     handling = scenario.values("depots", "handling_cost")
-    costs["Handling"] = sum((handling[leg.source] * leg.quantity).sum() for leg in (outbound, transfers))
+    costs["Handling"] = sum(
+        (handling[leg.source] * leg.quantity).sum() for leg in (outbound, transfers)
+    )
     if len(returns.quantity):
         costs["Return transport"] = (returns.unit_cost * returns.quantity).sum()
         costs["Transfers between depots"] = (transfers.unit_cost * transfers.quantity).sum()
@@ -102,9 +110,14 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         if len(scenario.table("routes")):
             route_costs = price_routes(scenario, routes)
             costs = {FIXED: costs[FIXED], "Transport": (route_costs * routes.quantity).sum()}
-            legs = {name: leg._replace(unit_cost=np.full(len(leg.quantity), np.nan)) for name, leg in legs.items()}
+            legs = {
+                name: leg._replace(unit_cost=np.full(len(leg.quantity), np.nan))
+                for name, leg in legs.items()
+            }
         costs.pop("Manufacturers", None)
-        costs[UNCERTAINTY] = (routes.quantity * (np.log(routes.quantity) - 1)).sum() / scenario.setting("beta")
+        costs[UNCERTAINTY] = (
+            routes.quantity * (np.log(routes.quantity) - 1)
+        ).sum() / scenario.setting("beta")
     uncovered = np.zeros(len(customers))
     if (limit := scenario.setting("service_distance")) is not None:
         is_far = ~(outbound.distance <= limit * REACH)

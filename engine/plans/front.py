@@ -11,7 +11,10 @@ from depotwise.maps.arrays import Floats
 
 
 class Expansion(NamedTuple):
-    """New stores at these (lon, lat) or (x, y). `candidates` has their ids, unless they were placed freely."""
+    """New stores at these (lon, lat) or (x, y).
+
+    `candidates` has their ids, unless they were placed freely.
+    """
 
     captured: float
     cannibalised: float
@@ -20,7 +23,9 @@ class Expansion(NamedTuple):
 
     @property
     def net_gain(self) -> float:
-        """What is won from rivals. Where that is nothing, the two figures may differ by their rounding."""
+        """What is won from rivals. Where that is nothing, the two figures may differ by their
+        rounding.
+        """
         gain = self.captured - self.cannibalised
         return gain if abs(gain) > 1e-12 * self.captured else 0.0
 
@@ -29,14 +34,19 @@ TODAY = Expansion(0.0, 0.0, ())
 
 
 def hypervolume(captured: Floats, cannibalised: Floats, demand: float, own: float) -> float:
-    """Of a front in rising order, scaled by all demand and by our share before, from the reference (0, 1)."""
+    """Of a front in rising order, scaled by all demand and by our share before, from the reference
+    (0, 1).
+    """
     heights = 1 - np.minimum(cannibalised / own, 1) if own else 1.0
     return float((np.diff(captured, prepend=0) * heights).sum() / demand) if demand else 0.0
 
 
 @dataclass(frozen=True)
 class Front:
-    """`plans` rise in both figures. `pick` is one of them, or one whose stores the planner has moved."""
+    """`plans` rise in both figures.
+
+    `pick` is one of them, or one whose stores the planner has moved.
+    """
 
     plans: tuple[Expansion, ...]
     evaluations: int
@@ -66,12 +76,19 @@ class Front:
         return int(np.searchsorted(self.cannibalised, limit, "right"))
 
     def marks(self, count: int | None = None) -> dict[str, int]:
-        """Among the first so many plans. The knee stands furthest above the line between the two ends."""
+        """Among the first so many plans.
+
+        The knee stands furthest above the line between the two ends.
+        """
         captured, cannibalised = self.captured[:count], self.cannibalised[:count]
         if not len(captured):
             return {}
-        marks = {"best net gain": max(range(len(captured)), key=lambda place: self.plans[place].net_gain)}
-        rise = (captured - captured[0]) * np.ptp(cannibalised) - (cannibalised - cannibalised[0]) * np.ptp(captured)
+        marks = {
+            "best net gain": max(range(len(captured)), key=lambda place: self.plans[place].net_gain)
+        }
+        rise = (captured - captured[0]) * np.ptp(cannibalised) - (
+            cannibalised - cannibalised[0]
+        ) * np.ptp(captured)
         return marks | ({"knee": int(np.argmax(rise))} if rise[1:-1].max(initial=0) > 0 else {})
 
     def marks_of(self, place: int | None) -> str:

@@ -1,15 +1,17 @@
-"""Checks every plan of a front against the scenario: where its stores are, and both of its figures."""
+"""Checks every plan of a front against the scenario: where its stores are, and both of
+its figures.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from depotwise.engine.core.words import number
 from depotwise.engine.plans.audit import TOLERANCE, zone_faults
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.front import Expansion, hypervolume
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number
 from depotwise.maps.arrays import Floats
 from depotwise.maps.land import on_land
 from depotwise.maps.projection import central_meridian, nearest_copy
@@ -23,7 +25,9 @@ def audit_front(scenario: Scenario, decisions: Decisions, objective: float) -> l
         return faults
     for plan in plans:
         found = market.costed(plan)
-        for name, said, measured in zip(("captures", "cannibalises"), plan[:2], found[:2], strict=True):
+        for name, said, measured in zip(
+            ("captures", "cannibalises"), plan[:2], found[:2], strict=True
+        ):
             if not abs(said - measured) <= TOLERANCE * measured + 1e-11 * market.demand:
                 return [f"A plan {name} {measured!r}, not {said!r}."]
     if not ((np.diff(front.captured) > 0) & (np.diff(front.cannibalised) > 0)).all():
@@ -46,9 +50,12 @@ def siting_faults(scenario: Scenario, plans: Sequence[Expansion]) -> list[str]:
         *(_candidates if is_discrete else _anywhere)(scenario, plans, positions),
     ]
     spacing, market = scenario.setting("min_spacing"), market_of(scenario)
-    if spacing and min(market.distances_to_others(each).min() for each in sites) < spacing * (1 - TOLERANCE):
+    if spacing and min(market.distances_to_others(each).min() for each in sites) < spacing * (
+        1 - TOLERANCE
+    ):
         faults.append(
-            f"A new store is within min_spacing, {number(spacing)} {scenario.setting('distance_unit')}, of another."
+            f"A new store is within min_spacing, {number(spacing)} "
+            f"{scenario.setting('distance_unit')}, of another."
         )
     return faults
 
@@ -56,7 +63,9 @@ def siting_faults(scenario: Scenario, plans: Sequence[Expansion]) -> list[str]:
 def _candidates(scenario: Scenario, plans: Sequence[Expansion], positions: Floats) -> Iterator[str]:
     stores = scenario.table("stores")
     rows = stores.rows_of([each for plan in plans for each in plan.candidates])
-    if any(len(set(plan.candidates)) != len(plan.sites) for plan in plans) or len(rows) != len(positions):
+    if any(len(set(plan.candidates)) != len(plan.sites) for plan in plans) or len(rows) != len(
+        positions
+    ):
         yield "A candidate is used twice, or a new store is no candidate."
     elif (
         (rows < 0).any()
@@ -75,12 +84,14 @@ def _anywhere(scenario: Scenario, plans: Sequence[Expansion], positions: Floats)
         demand, positions = scenario.positions("demand_points"), positions.copy()
         if scenario.is_geographic:
             meridian = central_meridian(demand[:, 0])
-            demand[:, 0], positions[:, 0] = (
-                nearest_copy(demand[:, 0], meridian),
-                nearest_copy(positions[:, 0], meridian),
-            )
+            demand[:, 0] = nearest_copy(demand[:, 0], meridian)
+            positions[:, 0] = nearest_copy(positions[:, 0], meridian)
         (across, up), hair = demand.T, 1e-12 * np.abs(demand).max()
         if (
-            (positions < (across.min() - hair, up.min() - hair)) | (positions > (across.max() + hair, up.max() + hair))
+            (positions < (across.min() - hair, up.min() - hair))
+            | (positions > (across.max() + hair, up.max() + hair))
         ).any():
-            yield "A new store is outside the box round the demand points. An allowed zone would let it go there."
+            yield (
+                "A new store is outside the box round the demand points. "
+                "An allowed zone would let it go there."
+            )

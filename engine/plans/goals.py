@@ -1,17 +1,21 @@
-"""What a study makes as small as it can, how that is worked out from a plan's figures, and how it is said."""
+"""What a study makes as small as it can, how that is worked out from a plan's figures, and how it
+is said.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from depotwise.engine.core.words import number
 from depotwise.engine.plans.figures import Figures
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number
 
 
 class Goal(NamedTuple):
     title: str
     unit: str  # It may hold {currency}, {distance}, and {s} for a plural.
-    measure: Callable[[Figures], float] | None  # None for a front, whose hypervolume is made as large as it can be
+    measure: (
+        Callable[[Figures], float] | None
+    )  # None for a front, whose hypervolume is made as large as it can be
 
     def text(self, scenario: Scenario, amount: float, digits: int = 6) -> str:
         currency, distance = scenario.setting("currency") or "", scenario.setting("distance_unit")

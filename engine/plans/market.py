@@ -33,23 +33,44 @@ class Market:
 
     def __init__(self, scenario: Scenario) -> None:
         self.rule, self._decay = scenario.setting("choice_rule"), scenario.setting("distance_decay")
-        self._circuity, self._new_draw = scenario.setting("circuity"), scenario.setting("new_attractiveness")
-        self._radius = EARTH_RADIUS[scenario.setting("distance_unit")] if scenario.is_geographic else 0.0
-        self._stores, self._draws = scenario.table("stores"), scenario.values("stores", "attractiveness")
+        self._circuity = scenario.setting("circuity")
+        self._new_draw = scenario.setting("new_attractiveness")
+        self._radius = (
+            EARTH_RADIUS[scenario.setting("distance_unit")] if scenario.is_geographic else 0.0
+        )
+        self._stores = scenario.table("stores")
+        self._draws = scenario.values("stores", "attractiveness")
         positions, owner = scenario.positions("stores"), self._stores.column("owner")
-        self._old = np.flatnonzero(((owner == "own") | (owner == "competitor")) & np.isfinite(positions).all(axis=1))
-        self._old_points, self._is_own = self.in_space(positions[self._old]), owner[self._old] == "own"
+        self._old = np.flatnonzero(
+            ((owner == "own") | (owner == "competitor")) & np.isfinite(positions).all(axis=1)
+        )
+        self._old_points = self.in_space(positions[self._old])
+        self._is_own = owner[self._old] == "own"
         self._points = self.in_space(scenario.positions("demand_points"))
         self._placed = np.flatnonzero(np.isfinite(self._points).all(axis=0))
         self.weight = np.zeros(self._points.shape[1])
-        self.weight[self._placed] = np.nan_to_num(scenario.values("demand_points", "weight"))[self._placed]
+        self.weight[self._placed] = np.nan_to_num(scenario.values("demand_points", "weight"))[
+            self._placed
+        ]
         # What a new store must beat at each point, and the pull that it competes with there.
         self._best, self._held = np.zeros((2, len(self.weight)))
-        self.before = Trade(np.zeros(len(owner)), np.full(len(self.weight), NOBODY), *np.zeros((2, len(self.weight))))
+        self.before = Trade(
+            np.zeros(len(owner)),
+            np.full(len(self.weight), NOBODY),
+            *np.zeros((2, len(self.weight))),
+        )
         for rows, appeal in self._blocks(self._placed, self._old_points, self._draws[self._old]):
             self._record(self.before, rows, self._shares(appeal, self._is_own))
-            rivals = appeal[:0] if self.rule == "nearest" else appeal if self.rule == "huff" else appeal[~self._is_own]
-            self._held[rows] = rivals.sum(axis=0) if self.rule == "huff" else rivals.max(axis=0, initial=0)
+            rivals = (
+                appeal[:0]
+                if self.rule == "nearest"
+                else appeal
+                if self.rule == "huff"
+                else appeal[~self._is_own]
+            )
+            self._held[rows] = (
+                rivals.sum(axis=0) if self.rule == "huff" else rivals.max(axis=0, initial=0)
+            )
             beaten = appeal if self.rule == "nearest" else appeal[self._is_own]
             self._best[rows] = beaten.max(axis=0, initial=-np.inf if self.rule == "nearest" else 0)
         self._longest_chords = (
@@ -57,7 +78,9 @@ class Market:
         ) ** 2
         self._own = self.weight * self.before.own
         self.demand, self.own_demand = float(self.weight.sum()), float(self._own.sum())
-        self._reach = lru_cache(max(64, REMEMBERED_CELLS // max(1, len(self.weight))))(self._reach_of)
+        self._reach = lru_cache(max(64, REMEMBERED_CELLS // max(1, len(self.weight))))(
+            self._reach_of
+        )
         self.after = lru_cache(2)(self._after)
 
     def in_space(self, positions: Floats) -> Floats:
@@ -70,7 +93,9 @@ class Market:
     def distances(self, one: Floats, other: Floats) -> Floats:
         """Between points in space, with a row for each of the first."""
         line = np.sqrt(sum((a[:, None] - b) ** 2 for a, b in zip(one, other, strict=True)))
-        return self._circuity * (2 * self._radius * np.arcsin(np.minimum(line / 2, 1)) if self._radius else line)
+        return self._circuity * (
+            2 * self._radius * np.arcsin(np.minimum(line / 2, 1)) if self._radius else line
+        )
 
     def distances_to_others(self, sites: Floats) -> Floats:
         """From each new store to the nearest store, old or new."""
@@ -90,10 +115,16 @@ class Market:
         """By store and point: the pull, or under the rule `nearest` minus the distance."""
         distance = self.distances(stores, points)
         with np.errstate(over="ignore"):
-            return -distance if self.rule == "nearest" else draws[:, None] / (1 + distance**self._decay)
+            return (
+                -distance
+                if self.rule == "nearest"
+                else draws[:, None] / (1 + distance**self._decay)
+            )
 
     def _blocks(self, rows: Ints, stores: Floats, draws: Floats) -> Iterator[tuple[Ints, Floats]]:
-        for some in np.array_split(rows, 1 + len(rows) * len(draws) // CELLS_AT_ONCE) if len(rows) else ():
+        for some in (
+            np.array_split(rows, 1 + len(rows) * len(draws) // CELLS_AT_ONCE) if len(rows) else ()
+        ):
             yield some, self._appeal(stores, draws, self._points[:, some])
 
     def _least_tying(self, best: Floats) -> Floats:
@@ -102,7 +133,9 @@ class Market:
     def _shares(self, appeal: Floats, is_ours: Flags) -> Floats:
         """The three rules."""
         if self.rule == "nearest":
-            appeal = (appeal >= self._least_tying(appeal.max(axis=0, initial=-np.inf))).astype(float)
+            appeal = (appeal >= self._least_tying(appeal.max(axis=0, initial=-np.inf))).astype(
+                float
+            )
         elif self.rule == "partial":
             appeal = appeal.copy()
             for firm in (is_ours, ~is_ours):
@@ -115,21 +148,26 @@ class Market:
         old = len(self._old)
         stores = np.append(self._old, len(self._stores) + np.arange(len(shares) - old))
         trade.demand[stores] += (shares * self.weight[rows]).sum(axis=1)
-        trade.own[rows], trade.new[rows] = shares[:old][self._is_own].sum(axis=0), shares[old:].sum(axis=0)
+        trade.own[rows] = shares[:old][self._is_own].sum(axis=0)
+        trade.new[rows] = shares[old:].sum(axis=0)
         if len(shares):  # A tie goes to the newest.
             trade.main[rows] = stores[::-1][shares[::-1].argmax(axis=0)]
 
     def _shares_with(self, plan: Expansion, rows: Ints) -> Iterator[tuple[Ints, Floats]]:
         stores = np.hstack([self._old_points, self.in_space(np.array(plan.sites, float))])
         is_ours = np.append(self._is_own, np.ones(len(plan.sites), bool))
-        for some, appeal in self._blocks(rows, stores, np.append(self._draws[self._old], self.draws(plan))):
+        for some, appeal in self._blocks(
+            rows, stores, np.append(self._draws[self._old], self.draws(plan))
+        ):
             yield some, self._shares(appeal, is_ours)
 
     def _after(self, plan: Expansion) -> Trade:
         if not plan.sites:
             return self.before
         main = np.full(len(self.weight), NOBODY)
-        trade = Trade(np.zeros(len(self._stores) + len(plan.sites)), main, *np.zeros((2, len(main))))
+        trade = Trade(
+            np.zeros(len(self._stores) + len(plan.sites)), main, *np.zeros((2, len(main)))
+        )
         for rows, shares in self._shares_with(plan, self._placed):
             self._record(trade, rows, shares)
         return trade
@@ -137,33 +175,52 @@ class Market:
     def _reach_of(self, site: tuple[float, float], draw: float) -> tuple[Ints | slice, Floats]:
         """The points at which one new store may get something, and its appeal there."""
         store, rows = self.in_space(np.array([site], float)), slice(None)
-        if self.rule == "nearest":  # No arc is shorter than its chord, which is far quicker to work out.
-            chords = sum((axis - at) ** 2 for axis, at in zip(self._points, store[:, 0], strict=True))
+        if (
+            self.rule == "nearest"
+        ):  # No arc is shorter than its chord, which is far quicker to work out.
+            chords = sum(
+                (axis - at) ** 2 for axis, at in zip(self._points, store[:, 0], strict=True)
+            )
             rows = np.flatnonzero(chords <= self._longest_chords)  # type: ignore[assignment]
         return rows, np.fmax(
-            self._appeal(store, np.array([draw]), self._points[:, rows])[0], -np.inf if self.rule == "nearest" else 0
+            self._appeal(store, np.array([draw]), self._points[:, rows])[0],
+            -np.inf if self.rule == "nearest" else 0,
         )
 
     def costed(self, plan: Expansion) -> Expansion:
-        """With its two figures worked out afresh. It is quick where most of its stores were in recent plans."""
+        """With its two figures worked out afresh.
+
+        It is quick where most of its stores were in recent plans.
+        """
         reaches = list(map(self._reach, plan.sites, self.draws(plan).tolist()))
         if self.rule == "huff":
             pull = sum(appeal for _, appeal in reaches)
             share = pull / np.maximum(pull + self._held, 1e-300)
             return plan._replace(
-                captured=float((share * self.weight).sum()), cannibalised=float((share * self._own).sum())
+                captured=float((share * self.weight).sum()),
+                cannibalised=float((share * self._own).sum()),
             )
         best = np.full(len(self.weight), -np.inf)
         for rows, appeal in reaches:
             best[rows] = np.maximum(best[rows], appeal)
-        rows = np.flatnonzero((best > -np.inf) & (best >= self._least_tying(self._best)) & (self.weight > 0))
+        rows = np.flatnonzero(
+            (best > -np.inf) & (best >= self._least_tying(self._best)) & (self.weight > 0)
+        )
         wins = self._least_tying(best[rows]) > self._best[rows]
         won = rows[wins]
-        share = best[won] / (best[won] + self._held[won]) if self.rule == "partial" else np.ones(len(won))
-        captured, cannibalised, old = (share * self.weight[won]).sum(), self._own[won].sum(), len(self._old)
+        share = (
+            best[won] / (best[won] + self._held[won])
+            if self.rule == "partial"
+            else np.ones(len(won))
+        )
+        captured = (share * self.weight[won]).sum()
+        cannibalised = self._own[won].sum()
+        old = len(self._old)
         for tied, shares in self._shares_with(plan, rows[~wins]) if not wins.all() else ():
             captured += (shares[old:] * self.weight[tied]).sum()
-            cannibalised += self._own[tied].sum() - (shares[:old][self._is_own] * self.weight[tied]).sum()
+            cannibalised += (
+                self._own[tied].sum() - (shares[:old][self._is_own] * self.weight[tied]).sum()
+            )
         return plan._replace(captured=float(captured), cannibalised=max(0.0, float(cannibalised)))
 
 

@@ -19,7 +19,9 @@ def network_of(scenario: Scenario, decisions: Decisions, study: str) -> Scenario
 
 
 def placed_sites(scenario: Scenario, decisions: Decisions) -> tuple[NewSite, ...]:
-    """The open depots that are not in the depots table: new sites, or customers that stood in as candidates."""
+    """The open depots that are not in the depots table: new sites, or customers that stood in as
+    candidates.
+    """
     if decisions.new_sites or len(scenario.table("depots")):
         return decisions.new_sites
     customers = scenario.table("customers")
@@ -30,12 +32,19 @@ def placed_sites(scenario: Scenario, decisions: Decisions) -> tuple[NewSite, ...
 
 def rows_of_sites(scenario: Scenario, sites: Sequence[NewSite]) -> Ints:
     """The depot at each site's very position, by choice the one with its id; or -1."""
-    positions, rows = scenario.positions("depots"), scenario.table("depots").rows_of([site.id for site in sites])
+    positions = scenario.positions("depots")
+    rows = scenario.table("depots").rows_of([site.id for site in sites])
     spots = np.array([site[2:] for site in sites], float).reshape(-1, 2)
     is_same = rows >= 0
-    is_same[is_same] = np.isclose(positions[rows[is_same]], spots[is_same], 0, 0, equal_nan=True).all(axis=1)
-    row_at = {} if is_same.all() else {tuple(spot): row for row, spot in enumerate(positions.tolist())}
-    return np.where(is_same, rows, np.array([row_at.get(tuple(spot), -1) for spot in spots.tolist()], int))
+    is_same[is_same] = np.isclose(
+        positions[rows[is_same]], spots[is_same], 0, 0, equal_nan=True
+    ).all(axis=1)
+    row_at = (
+        {} if is_same.all() else {tuple(spot): row for row, spot in enumerate(positions.tolist())}
+    )
+    return np.where(
+        is_same, rows, np.array([row_at.get(tuple(spot), -1) for spot in spots.tolist()], int)
+    )
 
 
 def free_ids(taken: Set[str]) -> Iterator[str]:
@@ -43,12 +52,16 @@ def free_ids(taken: Set[str]) -> Iterator[str]:
 
 
 def new_ids(scenario: Scenario, plan: Expansion) -> list[str]:
-    return list(plan.candidates or islice(free_ids(set(scenario.table("stores").ids)), len(plan.sites)))
+    return list(
+        plan.candidates or islice(free_ids(set(scenario.table("stores").ids)), len(plan.sites))
+    )
 
 
 def missing_sites(scenario: Scenario, sites: Sequence[NewSite]) -> list[NewSite]:
     """Those that the depots table lacks, with other ids where theirs are taken."""
-    missing = [site for site, row in zip(sites, rows_of_sites(scenario, sites), strict=True) if row < 0]
+    missing = [
+        site for site, row in zip(sites, rows_of_sites(scenario, sites), strict=True) if row < 0
+    ]
     taken = set(scenario.table("depots").ids)
     spare = free_ids(taken | {site.id for site in missing})
     return [site._replace(id=next(spare)) if site.id in taken else site for site in missing]

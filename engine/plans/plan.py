@@ -5,22 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
 from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow, RouteFlow
 from depotwise.engine.plans.figures import Figures, figures
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.plans.networks import network_of, new_ids
+from depotwise.engine.runs.history import HistoryRow, relative_gap
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags
-
-HistoryRow = tuple[float, float, float | None]  # seconds, best objective, bound
-
-
-def relative_gap(objective: float, bound: float | None) -> float | None:
-    if bound is None or (objective == 0 and bound != 0):
-        return None
-    return (objective - bound) / abs(objective) if objective else 0.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,15 +37,25 @@ class Plan:
     notices: tuple[str, ...]
     version: str
     goal: Goal = COST
-    origins: tuple[str, ...] = ()  # for each row of the history, if the method says which of its parts found a plan
-    baseline: float | None = None  # the objective of today's network, if there is one that can serve
+    origins: tuple[
+        str, ...
+    ] = ()  # for each row of the history, if the method says which of its parts found a plan
+    baseline: float | None = (
+        None  # the objective of today's network, if there is one that can serve
+    )
     # Data that could change the plan and that the study did not read, each in a few words.
     ignored: tuple[str, ...] = ()
-    visited: tuple[Flags, ...] = field(default=(), compare=False)  # The depots of the run's latest plans; not stored.
-    key: object = field(default_factory=object, compare=False)  # It stays the same when another plan is picked.
+    visited: tuple[Flags, ...] = field(
+        default=(), compare=False
+    )  # The depots of the run's latest plans; not stored.
+    key: object = field(
+        default_factory=object, compare=False
+    )  # It stays the same when another plan is picked.
 
     def __repr__(self) -> str:
-        return f"<Plan {self.study} {self.status}, objective {self.objective}, {len(self.open)} open>"
+        return (
+            f"<Plan {self.study} {self.status}, objective {self.objective}, {len(self.open)} open>"
+        )
 
     @property
     def gap(self) -> float | None:
@@ -69,7 +72,9 @@ class Plan:
 
     @property
     def flows(self) -> list[Flow | ProductFlow | RouteFlow]:
-        return list(self.decisions.flows if self.decisions.routes is None else self.decisions.routes)
+        return list(
+            self.decisions.flows if self.decisions.routes is None else self.decisions.routes
+        )
 
     @property
     def unmet(self) -> dict[str, float]:

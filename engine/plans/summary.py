@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from depotwise.engine.core.words import count, listing, number, percent
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, LONGEST
 from depotwise.engine.plans.market import market_of
-from depotwise.engine.plans.plan import Plan, relative_gap
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import count, listing, number, percent
 
 ENDINGS = {
     "method": "finished",
@@ -24,13 +25,17 @@ def money(scenario: Scenario, amount: float, digits: int = 6) -> str:
 
 
 def difference(plan: Plan, change: float, of: float | None = None) -> str:
-    """A change in a plan's objective, with its sign, and as a share of the objective or of another amount."""
+    """A change in a plan's objective, with its sign, and as a share of the objective or of another
+    amount.
+    """
     of = plan.objective if of is None else of
     if abs(change) <= 1e-9 * abs(of):
         return "no change"
     sign = "+" if change > 0 else "−"
     return (
-        sign + plan.goal.text(plan.scenario, abs(change), 4) + (f" ({sign}{percent(abs(change / of))})" if of else "")
+        sign
+        + plan.goal.text(plan.scenario, abs(change), 4)
+        + (f" ({sign}{percent(abs(change / of))})" if of else "")
     )
 
 
@@ -44,7 +49,11 @@ def quality(objective: float, bound: float | None) -> str:
 def verdict(plan: Plan) -> str:
     if (front := plan.decisions.front) is None:
         return quality(plan.objective, plan.lower_bound)
-    proof = "every set of candidates was tried" if plan.status == "optimal" else "the best found, not proven"
+    proof = (
+        "every set of candidates was tried"
+        if plan.status == "optimal"
+        else "the best found, not proven"
+    )
     return f"A front of {count(len(front.plans), 'plan')}: {proof}"
 
 
@@ -65,7 +74,9 @@ def pick_line(front: Front) -> str:
 
 def pick_figures(scenario: Scenario, pick: Expansion) -> dict[str, str]:
     market = market_of(scenario)
-    before, after = (100 * (market.own_demand + gain) / (market.demand or 1) for gain in (0, pick.net_gain))
+    before, after = (
+        100 * (market.own_demand + gain) / (market.demand or 1) for gain in (0, pick.net_gain)
+    )
     return {
         "Captured": number(pick.captured),
         "Cannibalised": number(pick.cannibalised),
@@ -78,12 +89,19 @@ def key_figures(plan: Plan) -> dict[str, str]:
     if plan.decisions.front is not None:
         return pick_figures(plan.scenario, plan.decisions.front.pick)
     scenario, found = plan.network, plan.figures
-    rows = {"Open depots": f"{found.is_open.sum():,}" + f" of {len(found.is_open):,}" * (not plan.decisions.new_sites)}
+    rows = {
+        "Open depots": f"{found.is_open.sum():,}"
+        + f" of {len(found.is_open):,}" * (not plan.decisions.new_sites)
+    }
     if plan.saving is not None and plan.baseline is not None:
         saving = plan.saving * (abs(plan.saving) > 1e-9 * abs(plan.baseline))
         share = f" ({percent(abs(saving / plan.baseline))})" if plan.baseline else ""
-        rows["Worse than today" if saving < 0 else "Saving on today"] = plan.goal.text(scenario, abs(saving), 4) + share
-    if (limit := scenario.setting("service_distance")) is not None and found.delivered.sum() + found.unmet.sum():
+        rows["Worse than today" if saving < 0 else "Saving on today"] = (
+            plan.goal.text(scenario, abs(saving), 4) + share
+        )
+    if (
+        limit := scenario.setting("service_distance")
+    ) is not None and found.delivered.sum() + found.unmet.sum():
         rows[f"Demand within {number(limit)} {scenario.setting('distance_unit')}"] = (
             f"{number(100 * found.service_share, 4)}%"
         )
@@ -100,7 +118,9 @@ def key_figures(plan: Plan) -> dict[str, str]:
     if (distance := found.mean_distance) is not None:
         unit = scenario.setting("distance_unit")
         rows["Average delivery"] = f"{number(distance, 3)} {unit}"
-        if plan.goal is not LONGEST and plan.decisions.routes is None:  # Some expected flow goes everywhere.
+        if (
+            plan.goal is not LONGEST and plan.decisions.routes is None
+        ):  # Some expected flow goes everywhere.
             rows["Longest delivery"] = f"{number(found.outbound.distance.max(), 3)} {unit}"
     if unmet := found.unmet.sum():
         served = found.delivered.sum() / (found.delivered.sum() + unmet)
@@ -110,10 +130,14 @@ def key_figures(plan: Plan) -> dict[str, str]:
         rows["Moved between depots"] = number(moved)
         if left:
             rows["Returns collected"] = (
-                f"{number(100 - 100 * left / (found.collected.sum() + left), 4)}% ({number(left)} left)"
+                f"{number(100 - 100 * left / (found.collected.sum() + left), 4)}% "
+                f"({number(left)} left)"
             )
     return rows
 
 
 def run_line(plan: Plan) -> str:
-    return f"{plan.method}, seed {plan.seed}, {number(plan.seconds, 2)} s, {ENDINGS.get(plan.ended_by, plan.ended_by)}"
+    return (
+        f"{plan.method}, seed {plan.seed}, {number(plan.seconds, 2)} s, "
+        f"{ENDINGS.get(plan.ended_by, plan.ended_by)}"
+    )

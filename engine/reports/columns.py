@@ -28,12 +28,17 @@ def ignored_row(plan: Plan) -> dict[str, str]:
 def run_record(plan: Plan) -> dict[str, Any]:
     """All that it takes to make the plan again from its tables."""
     rows = {
-        name: getattr(plan, name) for name in ("version", "study", "method", "seed", "workers", "seconds", "ended_by")
+        name: getattr(plan, name)
+        for name in ("version", "study", "method", "seed", "workers", "seconds", "ended_by")
     }
-    rows |= {"gap_limit" if name == "gap" else name: value for name, value in plan.limits.items()} | dict(
-        plan.parameters
-    )
-    used = [name for name, setting in SETTINGS.items() if setting.is_used_by(plan.study) and name != "study"]
+    rows |= {
+        "gap_limit" if name == "gap" else name: value for name, value in plan.limits.items()
+    } | dict(plan.parameters)
+    used = [
+        name
+        for name, setting in SETTINGS.items()
+        if setting.is_used_by(plan.study) and name != "study"
+    ]
     return rows | {name: setting_cell(name, plan.scenario.setting(name)) for name in used}
 
 
@@ -52,6 +57,10 @@ def stacked(parts: list[dict[str, Array]]) -> Columns:
 
 def with_place(scenario: Scenario, table: Table, part: dict[str, Array]) -> dict[str, Array]:
     """The figures, then the position, then the planner's own columns."""
-    part = part | {axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")}
+    part = part | {
+        axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")
+    }
     own = {name: cells for name, cells in table.columns.items() if table.kind.field(name) is None}
-    return part | {f"{name} (yours)" if name in (*part, "kind") else name: cells for name, cells in own.items()}
+    return part | {
+        f"{name} (yours)" if name in (*part, "kind") else name: cells for name, cells in own.items()
+    }

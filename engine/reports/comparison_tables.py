@@ -21,10 +21,17 @@ def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
     first, unit = comparison.first, plan.scenario.setting("distance_unit")
     rows: dict[str, Any] = {plan.goal.title: plan.objective}
     currencies = {each.scenario.setting("currency") for each in (plan, first)}
-    if plan.goal is first.goal and plan is not first and (plan.goal is not COST or len(currencies) == 1):
+    if (
+        plan.goal is first.goal
+        and plan is not first
+        and (plan.goal is not COST or len(currencies) == 1)
+    ):
         change = plan.objective - first.objective
         change *= abs(change) > 1e-9 * abs(first.objective)
-        rows |= {"Change": change, "Change, %": 100 * change / abs(first.objective) if first.objective else None}
+        rows |= {
+            "Change": change,
+            "Change, %": 100 * change / abs(first.objective) if first.objective else None,
+        }
     rows |= {
         "Saving on today": plan.saving,
         "Proven within, %": None if plan.gap is None else 100 * plan.gap * (plan.gap > 1e-9),
@@ -52,9 +59,13 @@ def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
         "Delivered": found.delivered.sum(),
         "Unmet": found.unmet.sum() or None,
         "Uncollected": found.uncollected.sum() or None,
-        "Capacity used, %": 100 * found.throughput.sum() / capacity if 0 < capacity < np.inf else None,
+        "Capacity used, %": 100 * found.throughput.sum() / capacity
+        if 0 < capacity < np.inf
+        else None,
         f"Average delivery, {unit}": found.mean_distance,
-        f"Longest delivery, {unit}": None if found.mean_distance is None else found.outbound.distance.max(),
+        f"Longest delivery, {unit}": None
+        if found.mean_distance is None
+        else found.outbound.distance.max(),
         "Within the service distance, %": None
         if plan.scenario.setting("service_distance") is None
         else 100 * found.service_share,
@@ -62,7 +73,10 @@ def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
 
 
 def _side_by_side(label: str, columns: Mapping[str, Mapping[str, Any]]) -> Columns:
-    """Each row keeps its place after the one that it follows in some plan. Rows that are all blank are left out."""
+    """Each row keeps its place after the one that it follows in some plan.
+
+    Rows that are all blank are left out.
+    """
     names: list[str] = []
     for rows in columns.values():
         place = 0
@@ -70,45 +84,65 @@ def _side_by_side(label: str, columns: Mapping[str, Mapping[str, Any]]) -> Colum
             names[place:place] = [name] * (name not in names)
             place = names.index(name) + 1
     names = [name for name in names if any(rows.get(name) is not None for rows in columns.values())]
-    return {label: names, **{title: [rows.get(name) for name in names] for title, rows in columns.items()}}
+    return {
+        label: names,
+        **{title: [rows.get(name) for name in names] for title, rows in columns.items()},
+    }
 
 
 def _differences(comparison: Comparison) -> Columns:
     plans, columns = comparison.plans, {title: dict[str, Any]() for title in comparison.plans}
     for name, field in SETTINGS.items():
-        values = [plan.study if name == "study" else plan.scenario.setting(name) for plan in plans.values()]
+        values = [
+            plan.study if name == "study" else plan.scenario.setting(name)
+            for plan in plans.values()
+        ]
         for title, value in zip(plans, values, strict=True) if len(set(values)) > 1 else ():
             columns[title][name] = field.text(value) or "none"
     for title, plan in plans.items():
         columns[title] |= dict(table_differences(comparison.first.scenario, plan.scenario))
-    return {name: [cell or "" for cell in cells] for name, cells in _side_by_side("setting_or_data", columns).items()}
+    return {
+        name: [cell or "" for cell in cells]
+        for name, cells in _side_by_side("setting_or_data", columns).items()
+    }
 
 
 def _sites(comparison: Comparison) -> Columns:
-    """Each depot that some plan opens, with what passes through it in each. Those that differ come first."""
+    """Each depot that some plan opens, with what passes through it in each.
+
+    Those that differ come first.
+    """
     rows: dict[object, dict[str, Any]] = {}
     for title, plan in comparison.plans.items():
-        table, moves, own = (
-            plan.network.table("depots"),
-            comparison.moves.get(title),
-            len(plan.scenario.table("depots")),
-        )
+        table = plan.network.table("depots")
+        moves = comparison.moves.get(title)
+        own = len(plan.scenario.table("depots"))
         known = {} if moves is None else {row: was for was, row in enumerate(moves.twin.tolist())}
-        for row in np.flatnonzero(plan.figures.is_open).tolist() if plan.decisions.front is None else ():
+        for row in (
+            np.flatnonzero(plan.figures.is_open).tolist() if plan.decisions.front is None else ()
+        ):
             is_placed = bool(plan.decisions.new_sites) and row >= own
-            key = row if plan is comparison.first else known.get(row, (title * is_placed, table.ids[row]))
-            rows.setdefault(key, {"id": table.ids[row], "name": table.column("name")[row]})[title] = (
-                plan.figures.throughput[row]
+            key = (
+                row
+                if plan is comparison.first
+                else known.get(row, (title * is_placed, table.ids[row]))
             )
+            rows.setdefault(key, {"id": table.ids[row], "name": table.column("name")[row]})[
+                title
+            ] = plan.figures.throughput[row]
     ordered = sorted(rows.values(), key=lambda row: len(row) == len(comparison.plans) + 2)
-    return {name: [row.get(name, "closed") for row in ordered] for name in ("id", "name", *comparison.plans)}
+    return {
+        name: [row.get(name, "closed") for row in ordered]
+        for name in ("id", "name", *comparison.plans)
+    }
 
 
 def _customers(comparison: Comparison) -> Columns:
     parts, first = [], comparison.first
     for title, moves in comparison.moves.items():
         plan = comparison.plans[title]
-        table, part = plan.network.table("customers"), {"plan": np.full(len(moves.after), title, object)}
+        table = plan.network.table("customers")
+        part = {"plan": np.full(len(moves.after), title, object)}
         part |= {
             "id": table.ids[moves.after],
             "name": table.column("name")[moves.after],
@@ -121,7 +155,12 @@ def _customers(comparison: Comparison) -> Columns:
                 [depots.mention(row) if row >= 0 else "none" for row in used.tolist()], object
             )[which]
             part[f"distance_{when}"] = distance[rows]
-        parts.append({name: cells[np.argsort(-part["demand"], kind="stable")] for name, cells in part.items()})
+        parts.append(
+            {
+                name: cells[np.argsort(-part["demand"], kind="stable")]
+                for name, cells in part.items()
+            }
+        )
     return stacked(parts) if parts else {"id": []}
 
 
@@ -142,13 +181,18 @@ def comparison_tables(comparison: Comparison) -> dict[str, Columns]:
 
 def letters_of(titles: Iterable[str]) -> dict[str, str]:
     """By title, for where the titles are too long to head columns."""
-    return {title: chr(ord("A") + place % 26) + str(place // 26 or "") for place, title in enumerate(titles)}
+    return {
+        title: chr(ord("A") + place % 26) + str(place // 26 or "")
+        for place, title in enumerate(titles)
+    }
 
 
 def lettered(tables: Mapping[str, Columns], letters: Mapping[str, str]) -> dict[str, Columns]:
     return {
         name: {
-            letters.get(title, title): [letters[cell] for cell in cells] if title == "plan" else cells
+            letters.get(title, title): [letters[cell] for cell in cells]
+            if title == "plan"
+            else cells
             for title, cells in columns.items()
         }
         for name, columns in tables.items()

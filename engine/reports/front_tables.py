@@ -10,7 +10,14 @@ from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.reports.columns import Columns, ignored_row, items, run_record, stacked, with_place
+from depotwise.engine.reports.columns import (
+    Columns,
+    ignored_row,
+    items,
+    run_record,
+    stacked,
+    with_place,
+)
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.gazetteer import towns
 
@@ -35,9 +42,17 @@ def front_of(plan: Plan) -> Front:
 
 def _summary(plan: Plan) -> Columns:
     front, market = front_of(plan), market_of(plan.scenario)
-    rows: dict[str, Any] = {"scenario": plan.scenario.name, "study": plan.study, "status": plan.status}
+    rows: dict[str, Any] = {
+        "scenario": plan.scenario.name,
+        "study": plan.study,
+        "status": plan.status,
+    }
     rows |= ignored_row(plan)
-    rows |= {"plans": len(front.plans), "hypervolume": plan.objective, "evaluations": front.evaluations}
+    rows |= {
+        "plans": len(front.plans),
+        "hypervolume": plan.objective,
+        "evaluations": front.evaluations,
+    }
     rows["picked"] = "stores moved by hand" if front.place is None else front.place + 1
     rows |= {name: getattr(front.pick, name) for name in ("captured", "cannibalised", "net_gain")}
     rows["demand"], whole = market.demand, market.demand or 1
@@ -55,7 +70,10 @@ def _front(plan: Plan) -> Columns:
         "captured": front.captured.tolist(),
         "cannibalised": front.cannibalised.tolist(),
         "net_gain": [each.net_gain for each in front.plans],
-        "mark": [", ".join(name for name in marks if marks[name] == place) for place in range(len(front.plans))],
+        "mark": [
+            ", ".join(name for name in marks if marks[name] == place)
+            for place in range(len(front.plans))
+        ],
     }
 
 
@@ -86,12 +104,23 @@ def _store_demand(plan: Plan) -> Columns:
     if pick.candidates:
         new = {name: cells[table.rows_of(pick.candidates)] for name, cells in old.items()}
     else:
-        named = {"id": new_ids(scenario, pick), "name": new_names(scenario, pick), "before": [0.0] * len(pick.sites)}
+        named = {
+            "id": new_ids(scenario, pick),
+            "name": new_names(scenario, pick),
+            "before": [0.0] * len(pick.sites),
+        }
         new = {name: np.array(cells, object) for name, cells in named.items()}
         new |= dict(zip(scenario.axes, np.array(pick.sites).T, strict=True))
-    new |= {"owner": np.full(len(pick.sites), "new"), "after": after[len(table) :], "change": after[len(table) :]}
-    none, firms = {name: cells[:0] for name, cells in old.items()}, (owner == "own", owner == "competitor")
-    return stacked([none, new, *({name: cells[firm] for name, cells in old.items()} for firm in firms)])
+    new |= {
+        "owner": np.full(len(pick.sites), "new"),
+        "after": after[len(table) :],
+        "change": after[len(table) :],
+    }
+    none = {name: cells[:0] for name, cells in old.items()}
+    firms = (owner == "own", owner == "competitor")
+    return stacked(
+        [none, new, *({name: cells[firm] for name, cells in old.items()} for firm in firms)]
+    )
 
 
 def _shoppers(plan: Plan) -> Columns:

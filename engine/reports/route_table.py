@@ -7,13 +7,17 @@ from depotwise.engine.reports.columns import Columns, stacked
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.maps.arrays import Array, Floats, Ints
 
-# A route with less than this share of its customer's demand is only counted in a last row, as are any beyond so many.
+# A route with less than this share of its customer's demand is only counted in a last row, as are
+# any beyond so many.
 SMALLEST_SHARE, MOST_ROWS = 1e-4, 100_000
 
 
 def _unit_costs(plan: Plan, plant: Ints, depot: Ints, customer: Ints) -> Floats:
     scenario, found = plan.network, plan.figures
-    cost = scenario.values("manufacturers", "unit_cost")[plant] + scenario.values("depots", "handling_cost")[depot]
+    cost = (
+        scenario.values("manufacturers", "unit_cost")[plant]
+        + scenario.values("depots", "handling_cost")[depot]
+    )
     for leg, start, end in ((found.inbound, plant, depot), (found.outbound, depot, customer)):
         lanes = np.zeros((leg.source.max(initial=0) + 1, leg.target.max(initial=0) + 1))
         lanes[leg.source, leg.target] = leg.unit_cost
@@ -25,8 +29,15 @@ def route_flows(plan: Plan) -> Columns:
     """Customer by customer, the largest first."""
     routes, tables = plan.decisions.routes, [plan.network.table(role) for role in SITES]
     assert routes is not None
-    ends = (routes.manufacturers, routes.source), (routes.depots, routes.via), (routes.customers, routes.target)
-    sites = [table.rows_of(ids).astype(np.int32)[rows] for table, (ids, rows) in zip(tables, ends, strict=True)]
+    ends = (
+        (routes.manufacturers, routes.source),
+        (routes.depots, routes.via),
+        (routes.customers, routes.target),
+    )
+    sites = [
+        table.rows_of(ids).astype(np.int32)[rows]
+        for table, (ids, rows) in zip(tables, ends, strict=True)
+    ]
     share, listed = routes.quantity / plan.figures.delivered[sites[2]], plan.figures.route_costs
     kept = np.flatnonzero(share >= SMALLEST_SHARE)
     kept = kept[np.argsort(-share[kept], kind="stable")[:MOST_ROWS]]

@@ -6,17 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from depotwise.engine.core.words import number
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.comparison import main_depots
 from depotwise.engine.plans.figures import REACH
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.reports.columns import Columns, ignored_row, items, run_record, setting_cell, stacked, with_place
+from depotwise.engine.reports.columns import (
+    Columns,
+    ignored_row,
+    items,
+    run_record,
+    setting_cell,
+    stacked,
+    with_place,
+)
 from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.reports.route_table import route_flows
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number
 
 # Columns and items that are fractions, to be shown as percentages.
 SHARES = (
@@ -38,8 +46,13 @@ UNMET = "unmet"
 def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
     tables: dict[str, Columns] = {}
     for role, table in scenario.tables.items():
-        flags = {name: cells for name, cells in table.columns.items() if table.field(name).kind == "flag"}
-        words = {name: np.select([cells == 1, cells == 0], ["yes", "no"], "") for name, cells in flags.items()}
+        flags = {
+            name: cells for name, cells in table.columns.items() if table.field(name).kind == "flag"
+        }
+        words = {
+            name: np.select([cells == 1, cells == 0], ["yes", "no"], "")
+            for name, cells in flags.items()
+        }
         tables[role] = {**table.columns, **words}
     values = [setting_cell(*setting) for setting in scenario.settings.items()]
     return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
@@ -60,14 +73,21 @@ def plan_tables(plan: Plan) -> dict[str, Columns]:
 def _costs(plan: Plan) -> Columns:
     costs, total = plan.figures.costs, plan.figures.total
     amounts = [*costs.values(), total]
-    return {"item": [*costs, "Total"], "cost": amounts, "share": [cost / (total or 1) for cost in amounts]}
+    return {
+        "item": [*costs, "Total"],
+        "cost": amounts,
+        "share": [cost / (total or 1) for cost in amounts],
+    }
 
 
 def _summary(plan: Plan) -> dict[str, Any]:
     found = plan.figures
     return {
         "scenario": plan.scenario.name,
-        **{name: getattr(plan, name) for name in ("study", "status", "objective", "lower_bound", "gap")},
+        **{
+            name: getattr(plan, name)
+            for name in ("study", "status", "objective", "lower_bound", "gap")
+        },
         **ignored_row(plan),
         **({} if plan.baseline is None else {"baseline": plan.baseline, "saving": plan.saving}),
         "objective_is": plan.goal.title.lower(),
@@ -75,7 +95,11 @@ def _summary(plan: Plan) -> dict[str, Any]:
         "open_depots": len(plan.open),
         "delivered": float(found.delivered.sum()),
         "unmet": float(found.unmet.sum()),
-        **{name: float(getattr(found, name).sum()) for name in ("collected", "uncollected") if found.has_returns},
+        **{
+            name: float(getattr(found, name).sum())
+            for name in ("collected", "uncollected")
+            if found.has_returns
+        },
         "average_distance": found.mean_distance,
         "distance_unit": plan.scenario.setting("distance_unit"),
     }
@@ -85,8 +109,12 @@ def _sites(plan: Plan) -> Columns:
     scenario, found = plan.network, plan.figures
     kinds = [("depots", found.is_open, found.throughput, found.capacity)]
     if plan.decisions.open_manufacturers is not None:
-        is_open = scenario.table("manufacturers").is_among("id", set(plan.decisions.open_manufacturers))
-        kinds.append(("manufacturers", is_open, found.produced, scenario.values("manufacturers", "supply")))
+        is_open = scenario.table("manufacturers").is_among(
+            "id", set(plan.decisions.open_manufacturers)
+        )
+        kinds.append(
+            ("manufacturers", is_open, found.produced, scenario.values("manufacturers", "supply"))
+        )
     parts = []
     for role, is_open, volume, capacity in kinds:
         table, limited = scenario.table(role), np.isfinite(capacity) & (capacity > 0)
@@ -97,11 +125,15 @@ def _sites(plan: Plan) -> Columns:
             "open": np.where(is_open, "yes", "no"),
             "throughput": volume,
             "capacity": capacity,
-            "utilisation": np.divide(volume, capacity, out=np.full(len(table), np.nan), where=limited & is_open),
+            "utilisation": np.divide(
+                volume, capacity, out=np.full(len(table), np.nan), where=limited & is_open
+            ),
             "fixed_cost": scenario.values(role, "fixed_cost") * is_open,
         }
         open_first = np.argsort(~is_open, kind="stable")
-        parts.append({name: column[open_first] for name, column in with_place(scenario, table, part).items()})
+        parts.append(
+            {name: column[open_first] for name, column in with_place(scenario, table, part).items()}
+        )
     return stacked(parts)
 
 
@@ -109,18 +141,20 @@ def _flows(plan: Plan) -> Columns:
     parts, has_products = [], plan.decisions.flows.product is not None
     for name, leg in plan.figures.legs.items():
         start, end = map(plan.network.table, LEG_ENDS[name])
-        parts.append({
-            "leg": np.full(len(leg.quantity), name),
-            "from": start.ids[leg.source],
-            "from_name": start.column("name")[leg.source],
-            "to": end.ids[leg.target],
-            "to_name": end.column("name")[leg.target],
-            **({"product": plan.scenario.products.ids[leg.product]} if has_products else {}),
-            "quantity": leg.quantity,
-            "distance": leg.distance,
-            "unit_cost": leg.unit_cost,
-            "cost": leg.unit_cost * leg.quantity,
-        })  # fmt: skip
+        parts.append(
+            {
+                "leg": np.full(len(leg.quantity), name),
+                "from": start.ids[leg.source],
+                "from_name": start.column("name")[leg.source],
+                "to": end.ids[leg.target],
+                "to_name": end.column("name")[leg.target],
+                **({"product": plan.scenario.products.ids[leg.product]} if has_products else {}),
+                "quantity": leg.quantity,
+                "distance": leg.distance,
+                "unit_cost": leg.unit_cost,
+                "cost": leg.unit_cost * leg.quantity,
+            }
+        )
     return stacked(parts)
 
 
@@ -129,7 +163,11 @@ def _assignments(plan: Plan) -> Columns:
     scenario, found = plan.network, plan.figures
     table, (row, distance) = scenario.table("customers"), main_depots(plan)
     depot = np.append(scenario.table("depots").ids, "")[row]
-    returns = {"supply": demand_of(scenario, "supply"), "collected": found.collected, "uncollected": found.uncollected}
+    returns = {
+        "supply": demand_of(scenario, "supply"),
+        "collected": found.collected,
+        "uncollected": found.uncollected,
+    }
     part = {
         "id": table.ids,
         "name": table.column("name"),
@@ -145,23 +183,40 @@ def _assignments(plan: Plan) -> Columns:
 
 
 def service_bands(plan: Plan) -> Columns:
-    """Demand by how far it travels from its depot. `service_distance`, if set, is one of the limits."""
+    """Demand by how far it travels from its depot.
+
+    `service_distance`, if set, is one of the limits.
+    """
     distance, quantity = plan.figures.outbound.distance, plan.figures.outbound.quantity
     known, unit = ~np.isnan(distance), plan.scenario.setting("distance_unit")
     bands: list[tuple[str, float | None, float]] = []
     if known.any():
         longest = furthest = distance[known].max() or 1.0
-        if plan.decisions.routes is not None:  # Traces of expected flow go everywhere, and share one last band.
-            longest = np.quantile(distance[known], 0.999, weights=quantity[known], method="inverted_cdf") or furthest
+        if (
+            plan.decisions.routes is not None
+        ):  # Traces of expected flow go everywhere, and share one last band.
+            longest = (
+                np.quantile(distance[known], 0.999, weights=quantity[known], method="inverted_cdf")
+                or furthest
+            )
         power = 10.0 ** math.floor(math.log10(longest / MOST_BANDS))
-        width = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power * MOST_BANDS >= longest)
+        width = next(
+            factor * power
+            for factor in (1, 2, 2.5, 5, 10)
+            if factor * power * MOST_BANDS >= longest
+        )
         limits = {float(f"{width * n:.12g}") for n in range(1, math.ceil(longest / width) + 1)}
         limits.add(float(f"{width * math.ceil(furthest / width):.12g}"))
         edges = sorted(limits | ({plan.scenario.setting("service_distance")} - {None}))
         band = np.minimum(np.searchsorted(edges, distance[known] / REACH), len(edges) - 1)
-        for low, high, amount in zip([0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False):
+        for low, high, amount in zip(
+            [0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False
+        ):
             bands.append((f"{number(low)} to {number(high)} {unit}", high, amount))
-    rest = (("distance not known", None, quantity[~known].sum()), (UNMET, None, plan.figures.unmet.sum()))
+    rest = (
+        ("distance not known", None, quantity[~known].sum()),
+        (UNMET, None, plan.figures.unmet.sum()),
+    )
     bands += [band for band in rest if band[2]]
     amounts = np.array([band[2] for band in bands], float)
     return {

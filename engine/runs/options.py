@@ -4,27 +4,62 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import listing
 from depotwise.engine.scenario.fields import Field
-from depotwise.engine.words import listing
 
-# fmt: off
-OPTIONS = {field.name: field for field in (
-    Field("time_limit", "number", "Stop after this long, and keep the best plan.", 60.0, "seconds",
-          above_minimum=True, may_be_unlimited=True),
-    Field("iterations", "integer", "Stop after this many of the method's main rounds.", minimum=1,
-          title="Iteration limit"),
-    Field("gap", "number", "Stop once the plan is proven this close to the best possible; 0 asks for proof.",
-          1e-4, "fraction", maximum=1),
-    Field("seed", "integer", "The same seed repeats a run.", 0, maximum=2**53 - 1),
-    Field("workers", "integer", "How many cores to use. Without it, all of them.", minimum=1, maximum=1024),
-    Field("cluster", "text", "Where a Dask scheduler is: its address or its scheduler file. local starts one here.",
-          unit="address"),
-    Field("local_cores", "integer", "With a cluster: how many cores here take tasks too.", 0, maximum=1024),
-)}
+OPTIONS = {
+    field.name: field
+    for field in (
+        Field(
+            "time_limit",
+            "number",
+            "Stop after this long, and keep the best plan.",
+            60.0,
+            "seconds",
+            above_minimum=True,
+            may_be_unlimited=True,
+        ),
+        Field(
+            "iterations",
+            "integer",
+            "Stop after this many of the method's main rounds.",
+            minimum=1,
+            title="Iteration limit",
+        ),
+        Field(
+            "gap",
+            "number",
+            "Stop once the plan is proven this close to the best possible; 0 asks for proof.",
+            1e-4,
+            "fraction",
+            maximum=1,
+        ),
+        Field("seed", "integer", "The same seed repeats a run.", 0, maximum=2**53 - 1),
+        Field(
+            "workers",
+            "integer",
+            "How many cores to use. Without it, all of them.",
+            minimum=1,
+            maximum=1024,
+        ),
+        Field(
+            "cluster",
+            "text",
+            "Where a Dask scheduler is: its address or its scheduler file. local starts one here.",
+            unit="address",
+        ),
+        Field(
+            "local_cores",
+            "integer",
+            "With a cluster: how many cores here take tasks too.",
+            0,
+            maximum=1024,
+        ),
+    )
+}
 # These say where a run works. The window has them in Preferences.
 WHERE = ("cluster", "local_cores")
-# fmt: on
 
 
 @dataclass(frozen=True)

@@ -65,23 +65,30 @@ def watching(
 class Pool(Protocol):
     workers: int
     stop: StopFlag
-    stretch: int  # A task that can be of any length should be this many times as long as on threads.
+    stretch: (
+        int  # A task that can be of any length should be this many times as long as on threads.
+    )
     loss: str  # why the pool raised the stop flag itself, if it did
 
     def prepare(self, warm_ups: Sequence[Callable[[], None]], stop: threading.Event) -> None:
         """Get kernels ready in the workers that are other processes."""
 
     def map(
-        self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batches: Sequence[Any]
+        self,
+        task: Callable[[Shared, Any, StopFlag], Result],
+        shared: Shared,
+        batches: Sequence[Any],
     ) -> list[Result]:
         """Call `task(shared, batch, stop)` for each batch, and give the results in order.
 
         A task is a module-level function that changes none of its arguments. `shared` is the same
-        large object from call to call, so a remote pool need send it only once. A task that sees the
-        stop flag returns early. The first error in a task is raised here, as a SolverError.
+        large object from call to call, so a remote pool need send it only once. A task that sees
+        the stop flag returns early. The first error in a task is raised here, as a SolverError.
         """
 
-    def submit(self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any) -> Future[Result]:
+    def submit(
+        self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any
+    ) -> Future[Result]:
         """Queue one such call, and return at once."""
 
     def close(self) -> None:

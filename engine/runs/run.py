@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from depotwise.engine.plans.decisions import Decisions
-from depotwise.engine.plans.plan import HistoryRow, relative_gap
+from depotwise.engine.runs.history import HistoryRow, relative_gap
 from depotwise.engine.runs.options import Options
 from depotwise.engine.runs.pool import Pool, Result, watching
 from depotwise.maps.arrays import Flags, Floats
@@ -31,31 +30,38 @@ class Progress:
     seconds: float = 0.0
     objective: float | None = None
     lower_bound: float | None = None
-    decisions: Callable[[], Decisions] | None = None
+    decisions: Callable[[], Any] | None = None
     origin: str = ""  # the part of the method that found it, if the method says
 
 
 class Start(NamedTuple):
-    """An earlier plan's depots. Those that are open keep to today's statuses and limits on their number."""
+    """An earlier plan's depots. Those that are open keep to today's statuses and limits on their
+    number.
+    """
 
     is_open: Flags
     positions: Floats  # of those that are not forced open, the busiest first
 
 
 class Run:
-    """Holds the pool, the seed, the stopping rules and the best solution. For the method's thread only."""
+    """Holds the pool, the seed, the stopping rules and the best solution.
+
+    For the method's thread only.
+    """
 
     def __init__(
         self,
         pool: Pool,
         options: Options,
-        describe: Callable[[Any], Decisions],
+        describe: Callable[[Any], Any],
         on_progress: Callable[[Progress], None],
     ) -> None:
         self.pool = pool
         self.options = options
         self.start: Start | None = None  # for a method that can use one
-        self.visited: deque[Flags] = deque(maxlen=MOST_VISITED)  # the open depots of its latest plans
+        self.visited: deque[Flags] = deque(
+            maxlen=MOST_VISITED
+        )  # the open depots of its latest plans
         self.solution: Any = None
         self.objective: float | None = None
         self.bound: float | None = None
@@ -64,10 +70,12 @@ class Run:
         self.notices: list[str] = []
         self.ended_by = "method"
         self.is_exhaustive = False  # Every plan has been tried.
-        self.reserved = 0.0  # seconds before the limit, for a plan that is slow to write out and audit
+        self.reserved = (
+            0.0  # seconds before the limit, for a plan that is slow to write out and audit
+        )
         self._describe = describe
         self._on_progress = on_progress
-        self._decisions: Callable[[], Decisions] | None = None
+        self._decisions: Callable[[], Any] | None = None
         self._stage = self._origin = ""
         self._stop: threading.Event | None = None  # while it is watched
         self._rounds = 0
@@ -83,13 +91,18 @@ class Run:
 
     @property
     def is_cancelled(self) -> bool:
-        """Whether the user has asked for a stop. A run that is only out of time may try for a plan."""
+        """Whether the user has asked for a stop.
+
+        A run that is only out of time may try for a plan.
+        """
         return self._stop is not None and self._stop.is_set()
 
     @property
     def is_proven(self) -> bool:
         gap = None if self.objective is None else relative_gap(self.objective, self.bound)
-        return self.is_exhaustive or (gap is not None and gap <= max(self.options.gap, SMALLEST_GAP))
+        return self.is_exhaustive or (
+            gap is not None and gap <= max(self.options.gap, SMALLEST_GAP)
+        )
 
     def next_round(self) -> bool:
         """Whether the method may start another of its main rounds."""
@@ -102,7 +115,10 @@ class Run:
         return True
 
     def unless_stopped(self, work: Callable[[], Result]) -> Result | None:
-        """For work that cannot look at the stop flag. If the run ends first, the work is left to finish unheeded."""
+        """For work that cannot look at the stop flag.
+
+        If the run ends first, the work is left to finish unheeded.
+        """
         helper = ThreadPoolExecutor(1)
         future = helper.submit(work)
         helper.shutdown(wait=False)
@@ -117,7 +133,10 @@ class Run:
             self._report()
 
     def offer(self, objective: float, solution: Any, origin: str = "") -> None:
-        """Keep a feasible solution unless an earlier one is better. The method must not change it afterwards."""
+        """Keep a feasible solution unless an earlier one is better.
+
+        The method must not change it afterwards.
+        """
         if self.objective is not None and objective > self.objective:
             return
         is_news = self.objective is None or objective < self.objective - 1e-12 * abs(self.objective)
@@ -130,10 +149,15 @@ class Run:
             self.record()
 
     def widen(self, hypervolume: float, solution: Any) -> None:
-        """Keep a front in place of the one before. The history has a row for each rise, but none within 3% of time."""
+        """Keep a front in place of the one before.
+
+        The history has a row for each rise, but none within 3% of time.
+        """
         self.objective, self.solution = hypervolume, solution
         self._decisions = partial(self._describe, solution)
-        if not self.history or (hypervolume > self.history[-1][1] and self.seconds > 1.03 * self.history[-1][0]):
+        if not self.history or (
+            hypervolume > self.history[-1][1] and self.seconds > 1.03 * self.history[-1][0]
+        ):
             self.record()
 
     def prove(self, bound: float) -> None:
@@ -149,7 +173,11 @@ class Run:
         if not self.history:
             return True
         seconds, objective, before = self.history[-1]
-        return before is None or self.seconds - seconds > BOUND_INTERVAL or objective - bound < (objective - before) / 4
+        return (
+            before is None
+            or self.seconds - seconds > BOUND_INTERVAL
+            or objective - bound < (objective - before) / 4
+        )
 
     def record(self) -> None:
         if self.objective is not None:
@@ -159,9 +187,12 @@ class Run:
 
     def _report(self) -> None:
         self._on_progress(
-            Progress(self._stage, self.seconds, self.objective, self.bound, self._decisions, self._origin)
+            Progress(
+                self._stage, self.seconds, self.objective, self.bound, self._decisions, self._origin
+            )
         )
-        # A listener that stops the run is obeyed at once, so that what follows does not depend on the watcher's timing.
+        # A listener that stops the run is obeyed at once, so that what follows does not depend on
+        # the watcher's timing.
         if self._stop is not None and self._stop.is_set() and not self.stopped:
             self.ended_by, self.pool.stop[0] = "stop", 1
 

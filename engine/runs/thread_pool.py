@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QRunnable, QThread, QThreadPool
 
-from depotwise.engine.errors import SolverError
+from depotwise.engine.core.errors import SolverError
 from depotwise.engine.runs.pool import Result, Shared, StopFlag, new_stop_flag
 
 
@@ -45,7 +45,10 @@ class ThreadPool:
         """Threads use the kernels of this process."""
 
     def map(
-        self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batches: Sequence[Any]
+        self,
+        task: Callable[[Shared, Any, StopFlag], Result],
+        shared: Shared,
+        batches: Sequence[Any],
     ) -> list[Result]:
         waiting = deque(enumerate(batches))
         results: list[Any] = [None] * len(batches)
@@ -71,13 +74,17 @@ class ThreadPool:
             runnable.job = work
             self._threads.start(runnable)
         for _ in busy:
-            while not finished.acquire(timeout=0.1):  # An endless wait would hold back Ctrl-C on Windows.
+            while not finished.acquire(
+                timeout=0.1
+            ):  # An endless wait would hold back Ctrl-C on Windows.
                 pass
         if failures:
             raise SolverError(f"A worker failed: {failures[0]!r}") from failures[0]
         return results
 
-    def submit(self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any) -> Future[Result]:
+    def submit(
+        self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any
+    ) -> Future[Result]:
         future, runnable = Future[Result](), _Worker()
 
         def work() -> None:

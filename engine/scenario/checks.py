@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.words import count, listing, suggestion
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_depots_at_customers
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import count, listing, suggestion
 from depotwise.maps.arrays import Flags, Ints
 from depotwise.maps.distances import euclidean, on_unit_sphere
 from depotwise.maps.zones import read_outline
@@ -27,7 +27,9 @@ def check_tables(scenario: Scenario) -> list[Finding]:
         if not len(table):
             continue
         for field in table.kind.fields:
-            if (table.role, field.name) != ("customers", "demand") or not len(scenario.table("orders")):
+            if (table.role, field.name) != ("customers", "demand") or not len(
+                scenario.table("orders")
+            ):
                 findings += _cells(table, field)
             findings += _references(scenario, table, field)
         findings += _repeated_ids(table)
@@ -36,7 +38,9 @@ def check_tables(scenario: Scenario) -> list[Finding]:
     findings += _strays(scenario)
     findings += _outlines(scenario.table("zones"))
     if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
-        findings += _lanes(scenario if len(scenario.table("depots")) else with_depots_at_customers(scenario))
+        findings += _lanes(
+            scenario if len(scenario.table("depots")) else with_depots_at_customers(scenario)
+        )
     return findings
 
 
@@ -46,7 +50,9 @@ def _first(faulty: Flags) -> Ints:
 
 def _rest(table: Table, faulty: Flags) -> Iterator[Finding]:
     if (more := int(faulty.sum()) - MOST_OF_A_KIND) > 0:
-        yield Finding("error", f"{table.role}: the same fault is in {count(more, 'more row')}.", table.role)
+        yield Finding(
+            "error", f"{table.role}: the same fault is in {count(more, 'more row')}.", table.role
+        )
 
 
 def _cells(table: Table, field: Field) -> Iterator[Finding]:
@@ -58,13 +64,17 @@ def _cells(table: Table, field: Field) -> Iterator[Finding]:
     if table.kind.needs_value(field):
         blank = table.is_blank(field.name)
         hint = " Write 0 if there is none." if field.is_numeric else ""
-        yield from (table.finding(row, field.name, f"the cell is blank.{hint}") for row in _first(blank))
+        yield from (
+            table.finding(row, field.name, f"the cell is blank.{hint}") for row in _first(blank)
+        )
         yield from _rest(table, blank)
     if field.kind == "number":
         values = table.columns[field.name]
         doubtful = field.out_of_range(values)
         for row in _first(doubtful):
-            yield table.finding(row, field.name, f"{field.range_fault(values[row])}.{_swap_hint(table, row)}")
+            yield table.finding(
+                row, field.name, f"{field.range_fault(values[row])}.{_swap_hint(table, row)}"
+            )
         yield from _rest(table, doubtful)
 
 
@@ -90,7 +100,10 @@ def _repeated_ids(table: Table) -> Iterator[Finding]:
         for row, identifier in enumerate(table.ids.tolist()):
             other = spelt.setdefault(identifier.casefold(), row)
             if other != row and table.ids[other] != identifier:
-                cause = f"row {table.row_numbers[other]} has '{table.ids[other]}', which differs only by case."
+                cause = (
+                    f"row {table.row_numbers[other]} has '{table.ids[other]}', "
+                    "which differs only by case."
+                )
                 yield table.finding(row, "id", f"{cause} They are taken as two.", "warning")
                 return
 
@@ -108,32 +121,46 @@ def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Find
     if faulty.any():
         for index, row in enumerate(_first(faulty)):
             cause = f"'{cells[row]}' is not an id in {listing(field.refers_to, 'or')}."
-            yield table.finding(row, field.name, cause + (suggestion(cells[row], known) if index < 20 else ""))
+            yield table.finding(
+                row, field.name, cause + (suggestion(cells[row], known) if index < 20 else "")
+            )
         yield from _rest(table, faulty)
 
 
 def _positions(table: Table, geographic: bool) -> Iterator[Finding]:
     for one, other in (("lat", "lon"), ("lon", "lat")) if geographic else (("x", "y"), ("y", "x")):
         half = table.is_blank(one) & ~table.is_blank(other)
-        yield from (table.finding(row, one, f"it has {other} but no {one}.") for row in _first(half))
+        yield from (
+            table.finding(row, one, f"it has {other} but no {one}.") for row in _first(half)
+        )
         yield from _rest(table, half)
     unplaced = table.is_blank("lat" if geographic else "x")
     if geographic:
         for row in _first(unplaced & ~table.is_blank("x"))[:1]:
-            yield table.finding(row, "x", "it has x and y, but other places have lat and lon. Use one kind.")
+            yield table.finding(
+                row, "x", "it has x and y, but other places have lat and lon. Use one kind."
+            )
         for row in _first((table.column("lat") == 0) & (table.column("lon") == 0)):
-            yield table.finding(row, "lat", "0, 0 is in the Atlantic. Is its position missing?", "warning")
+            yield table.finding(
+                row, "lat", "0, 0 is in the Atlantic. Is its position missing?", "warning"
+            )
     if not unplaced.all():
         for row in _first(unplaced):
-            yield table.finding(row, None, "it has no position, so only listed lanes reach it.", "warning")
+            yield table.finding(
+                row, None, "it has no position, so only listed lanes reach it.", "warning"
+            )
 
 
 def _strays(scenario: Scenario) -> Iterator[Finding]:
     """Places far from all others, which is what a lost sign or decimal mark looks like."""
     tables = [table for table in scenario.tables.values() if table.kind.has_places and len(table)]
-    points = [np.clip(scenario.positions(table.role), -LARGEST_NUMBER, LARGEST_NUMBER) for table in tables]
+    points = [
+        np.clip(scenario.positions(table.role), -LARGEST_NUMBER, LARGEST_NUMBER) for table in tables
+    ]
     points = [on_unit_sphere(each) for each in points] if scenario.is_geographic else points
-    placed = np.concatenate([each[np.isfinite(each).all(axis=1)] for each in points] or [np.empty((0, 2))])
+    placed = np.concatenate(
+        [each[np.isfinite(each).all(axis=1)] for each in points] or [np.empty((0, 2))]
+    )
     if len(placed) < 4:
         return
     centre = np.median(placed, axis=0)
@@ -141,7 +168,9 @@ def _strays(scenario: Scenario) -> Iterator[Finding]:
     for table, each in zip(tables, points, strict=True):
         for row in _first((euclidean(each, centre) > STRAY * usual) & (usual > 0))[:20]:
             column = "lat" if scenario.is_geographic else "x"
-            yield table.finding(row, column, "it is far from the other places. Check its position.", "warning")
+            yield table.finding(
+                row, column, "it is far from the other places. Check its position.", "warning"
+            )
 
 
 def _outlines(zones: Table) -> Iterator[Finding]:
@@ -159,15 +188,24 @@ def _lanes(scenario: Scenario) -> Iterator[Finding]:
     unused = np.ones(len(lanes), bool)
     for (start, end), (rows, origin, destination) in listed_lanes(scenario).items():
         unused[rows] = False
-        pair = (product[rows] * len(scenario.table(start)) + origin) * len(scenario.table(end)) + destination
+        pair = (product[rows] * len(scenario.table(start)) + origin) * len(
+            scenario.table(end)
+        ) + destination
         order = np.argsort(pair, kind="stable")
         same = pair[order[1:]] == pair[order[:-1]]
         earlier, later = rows[order[:-1][same]], rows[order[1:][same]]
-        differs = np.any([~np.isclose(v[earlier], v[later], 0, 0, equal_nan=True) for v in details], axis=0)
+        differs = np.any(
+            [~np.isclose(v[earlier], v[later], 0, 0, equal_nan=True) for v in details], axis=0
+        )
         for index in _first(differs):
-            cause = f"row {lanes.row_numbers[earlier[index]]} lists the same lane with other figures. Keep one."
+            cause = (
+                f"row {lanes.row_numbers[earlier[index]]} lists the same lane with other figures. "
+                "Keep one."
+            )
             yield lanes.finding(later[index], None, cause)
     wrong_leg = unused & ~lanes.is_blank("leg")
     for row in _first(wrong_leg):
         start, end, leg = (lanes.columns[name][row] for name in ("from", "to", "leg"))
-        yield lanes.finding(row, "leg", f"{start} and {end} are not the kinds of site that '{leg}' joins.")
+        yield lanes.finding(
+            row, "leg", f"{start} and {end} are not the kinds of site that '{leg}' joins."
+        )

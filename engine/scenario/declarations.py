@@ -41,8 +41,13 @@ class TableKind:
         return self.plural.removesuffix("s")
 
     def needs_value(self, field: Field) -> bool:
-        """A blank among demands could mean 0 or the default of 1, and a guess would change the plan."""
-        return field.required or (self.role, field.name) in (("customers", "demand"), ("demand_points", "weight"))
+        """A blank among demands could mean 0 or the default of 1, and a guess would change the
+        plan.
+        """
+        return field.required or (self.role, field.name) in (
+            ("customers", "demand"),
+            ("demand_points", "weight"),
+        )
 
     @property
     def has_places(self) -> bool:
@@ -52,8 +57,9 @@ class TableKind:
         return next((field for field in self.fields if field.name == name), None)
 
 
-# fmt: off
-ID = Field("id", "text", "Unique within the table, and kept as typed.", required=True, is_shown=True)
+ID = Field(
+    "id", "text", "Unique within the table, and kept as typed.", required=True, is_shown=True
+)
 NAME = Field("name", "text", "Shown on the map and in reports.", is_shown=True)
 PLACE = (
     ID,
@@ -62,143 +68,484 @@ PLACE = (
     Field("lon", "number", "Longitude, WGS 84.", unit="degrees", minimum=-180, maximum=180),
     Field("x", "number", "Planar position, in place of lon.", unit="{distance}", minimum=-math.inf),
     Field("y", "number", "Planar position, in place of lat.", unit="{distance}", minimum=-math.inf),
-    Field("place", "text", "A town, with its region or country, or a US ZIP code. Looked up on import.",
-          is_shown=True),
+    Field(
+        "place",
+        "text",
+        "A town, with its region or country, or a US ZIP code. Looked up on import.",
+        is_shown=True,
+    ),
 )
-STATUS = Field("status", "choice", "Leave the choice to the solver, or force the site open or closed.",
-               "candidate", choices=("candidate", "open", "closed"))
+STATUS = Field(
+    "status",
+    "choice",
+    "Leave the choice to the solver, or force the site open or closed.",
+    "candidate",
+    choices=("candidate", "open", "closed"),
+)
 SITES = ("manufacturers", "depots", "customers")
 PLACES = (*SITES, "demand_points", "stores")
 
-TABLES = {kind.role: kind for kind in (
-    TableKind("manufacturers", "Where goods come from.", (
-        *PLACE,
-        Field("supply", "number", "The most it can ship, of all products together.", math.inf, "units",
-              may_be_unlimited=True),
-        Field("unit_cost", "number", "Cost of making one unit.", 0.0, PER_UNIT),
-        Field("fixed_cost", "number", "Cost of having it open.", 0.0, "{currency}", studies=("two-stage",)),
-        STATUS,
-    ), WITH_MANUFACTURERS),
-    TableKind("depots", "The sites to choose among.", (
-        *PLACE,
-        Field("fixed_cost", "number", "Cost of having it open.", unit="{currency}",
-              default_setting="default_fixed_cost", studies=WITH_FIXED_COSTS),
-        Field("capacity", "number", "The most that can pass through it, by volume; 0 is zero.", unit="units",
-              may_be_unlimited=True, default_setting="default_capacity", studies=WITH_CAPACITY),
-        Field("min_throughput", "number", "The least that must pass through it if it is open, by volume.", 0.0, "units",
-              studies=(*CAPACITY_RULES, "uncertain")),
-        Field("handling_cost", "number", "Cost of passing one unit through it.", 0.0, PER_UNIT,
-              studies=WITH_FIXED_COSTS),
-        STATUS,
-        Field("existing", "flag", "Part of today's network, yet free to close.", False, is_shown=True),
-    ), NETWORKS),
-    TableKind("customers", "Where goods go.", (
-        *PLACE,
-        Field("demand", "number", "What it needs. The default holds only when the column is absent.",
-              1.0, "units"),
-    ), NETWORKS),
-    TableKind("products", "Kinds of goods.", (
-        ID,
-        NAME,
-        Field("volume", "number", "Depot capacity that one unit takes.", 1.0, studies=WITH_CAPACITY),
-        Field("rate", "number", "Multiplier on costs that come from distance.", 1.0),
-    ), WITH_PRODUCTS),
-    TableKind("orders", "Demand and returns by product, in place of the customers' demand.", (
-        Field("customer", "text", "Id of the customer.", required=True, refers_to=("customers",)),
-        Field("product", "text", "Id of the product.", required=True, refers_to=("products",)),
-        Field("demand", "number", "What the customer needs.", 0.0, "units"),
-        Field("supply", "number", "What the customer returns.", 0.0, "units", studies=WITH_RETURNS),
-    ), WITH_PRODUCTS),
-    TableKind("lanes", "Costs, distances and bans for single pairs of sites.", (
-        Field("from", "text", "Id of the start.", required=True, refers_to=SITES),
-        Field("to", "text", "Id of the end.", required=True, refers_to=SITES),
-        Field("product", "text", "Id of a product; blank for all.", refers_to=("products",)),
-        Field("unit_cost", "number", "Cost of moving one unit, in place of rate x distance.", unit=PER_UNIT),
-        Field("distance", "number", "Length, in place of the one from the map.", unit="{distance}"),
-        Field("allowed", "flag", "No bans the lane.", True),
-        Field("leg", "choice", "Needed only where tables share ids.",
-              choices=("inbound", "outbound", "return", "transfer")),
-    ), NETWORKS),
-    TableKind("routes", "Costs of whole routes. If there are any, no other route is used.", (
-        Field("from", "text", "Id of the manufacturer.", required=True, refers_to=("manufacturers",)),
-        Field("via", "text", "Id of the depot.", required=True, refers_to=("depots",)),
-        Field("to", "text", "Id of the customer.", required=True, refers_to=("customers",)),
-        Field("unit_cost", "number", "Cost of one unit over the route.", unit=PER_UNIT, required=True),
-    ), ("uncertain",)),
-    TableKind("demand_points", "Where shoppers live.", (
-        *PLACE,
-        Field("weight", "number", "Its buying power.", 1.0),
-    ), COMPETITIVE),
-    TableKind("stores", "Our stores, our rivals' and possible new ones.", (
-        *PLACE,
-        Field("owner", "choice", "Whose it is.", choices=("own", "competitor", "candidate"), required=True),
-        Field("attractiveness", "number", "How strongly it draws shoppers.", 1.0, above_minimum=True),
-    ), COMPETITIVE),
-    TableKind("zones", "Where new sites may or may not go.", (
-        ID,
-        Field("kind", "choice", "Whether sites may go in it.", choices=("allowed", "forbidden"),
-              required=True),
-        Field("geometry", "text", "Its outline, as a WKT polygon in (lon lat) or (x y).", required=True),
-    ), ("competitive", "greenfield")),
-)}
+TABLES = {
+    kind.role: kind
+    for kind in (
+        TableKind(
+            "manufacturers",
+            "Where goods come from.",
+            (
+                *PLACE,
+                Field(
+                    "supply",
+                    "number",
+                    "The most it can ship, of all products together.",
+                    math.inf,
+                    "units",
+                    may_be_unlimited=True,
+                ),
+                Field("unit_cost", "number", "Cost of making one unit.", 0.0, PER_UNIT),
+                Field(
+                    "fixed_cost",
+                    "number",
+                    "Cost of having it open.",
+                    0.0,
+                    "{currency}",
+                    studies=("two-stage",),
+                ),
+                STATUS,
+            ),
+            WITH_MANUFACTURERS,
+        ),
+        TableKind(
+            "depots",
+            "The sites to choose among.",
+            (
+                *PLACE,
+                Field(
+                    "fixed_cost",
+                    "number",
+                    "Cost of having it open.",
+                    unit="{currency}",
+                    default_setting="default_fixed_cost",
+                    studies=WITH_FIXED_COSTS,
+                ),
+                Field(
+                    "capacity",
+                    "number",
+                    "The most that can pass through it, by volume; 0 is zero.",
+                    unit="units",
+                    may_be_unlimited=True,
+                    default_setting="default_capacity",
+                    studies=WITH_CAPACITY,
+                ),
+                Field(
+                    "min_throughput",
+                    "number",
+                    "The least that must pass through it if it is open, by volume.",
+                    0.0,
+                    "units",
+                    studies=(*CAPACITY_RULES, "uncertain"),
+                ),
+                Field(
+                    "handling_cost",
+                    "number",
+                    "Cost of passing one unit through it.",
+                    0.0,
+                    PER_UNIT,
+                    studies=WITH_FIXED_COSTS,
+                ),
+                STATUS,
+                Field(
+                    "existing",
+                    "flag",
+                    "Part of today's network, yet free to close.",
+                    False,
+                    is_shown=True,
+                ),
+            ),
+            NETWORKS,
+        ),
+        TableKind(
+            "customers",
+            "Where goods go.",
+            (
+                *PLACE,
+                Field(
+                    "demand",
+                    "number",
+                    "What it needs. The default holds only when the column is absent.",
+                    1.0,
+                    "units",
+                ),
+            ),
+            NETWORKS,
+        ),
+        TableKind(
+            "products",
+            "Kinds of goods.",
+            (
+                ID,
+                NAME,
+                Field(
+                    "volume",
+                    "number",
+                    "Depot capacity that one unit takes.",
+                    1.0,
+                    studies=WITH_CAPACITY,
+                ),
+                Field("rate", "number", "Multiplier on costs that come from distance.", 1.0),
+            ),
+            WITH_PRODUCTS,
+        ),
+        TableKind(
+            "orders",
+            "Demand and returns by product, in place of the customers' demand.",
+            (
+                Field(
+                    "customer",
+                    "text",
+                    "Id of the customer.",
+                    required=True,
+                    refers_to=("customers",),
+                ),
+                Field(
+                    "product", "text", "Id of the product.", required=True, refers_to=("products",)
+                ),
+                Field("demand", "number", "What the customer needs.", 0.0, "units"),
+                Field(
+                    "supply",
+                    "number",
+                    "What the customer returns.",
+                    0.0,
+                    "units",
+                    studies=WITH_RETURNS,
+                ),
+            ),
+            WITH_PRODUCTS,
+        ),
+        TableKind(
+            "lanes",
+            "Costs, distances and bans for single pairs of sites.",
+            (
+                Field("from", "text", "Id of the start.", required=True, refers_to=SITES),
+                Field("to", "text", "Id of the end.", required=True, refers_to=SITES),
+                Field(
+                    "product", "text", "Id of a product; blank for all.", refers_to=("products",)
+                ),
+                Field(
+                    "unit_cost",
+                    "number",
+                    "Cost of moving one unit, in place of rate x distance.",
+                    unit=PER_UNIT,
+                ),
+                Field(
+                    "distance",
+                    "number",
+                    "Length, in place of the one from the map.",
+                    unit="{distance}",
+                ),
+                Field("allowed", "flag", "No bans the lane.", True),
+                Field(
+                    "leg",
+                    "choice",
+                    "Needed only where tables share ids.",
+                    choices=("inbound", "outbound", "return", "transfer"),
+                ),
+            ),
+            NETWORKS,
+        ),
+        TableKind(
+            "routes",
+            "Costs of whole routes. If there are any, no other route is used.",
+            (
+                Field(
+                    "from",
+                    "text",
+                    "Id of the manufacturer.",
+                    required=True,
+                    refers_to=("manufacturers",),
+                ),
+                Field("via", "text", "Id of the depot.", required=True, refers_to=("depots",)),
+                Field("to", "text", "Id of the customer.", required=True, refers_to=("customers",)),
+                Field(
+                    "unit_cost",
+                    "number",
+                    "Cost of one unit over the route.",
+                    unit=PER_UNIT,
+                    required=True,
+                ),
+            ),
+            ("uncertain",),
+        ),
+        TableKind(
+            "demand_points",
+            "Where shoppers live.",
+            (
+                *PLACE,
+                Field("weight", "number", "Its buying power.", 1.0),
+            ),
+            COMPETITIVE,
+        ),
+        TableKind(
+            "stores",
+            "Our stores, our rivals' and possible new ones.",
+            (
+                *PLACE,
+                Field(
+                    "owner",
+                    "choice",
+                    "Whose it is.",
+                    choices=("own", "competitor", "candidate"),
+                    required=True,
+                ),
+                Field(
+                    "attractiveness",
+                    "number",
+                    "How strongly it draws shoppers.",
+                    1.0,
+                    above_minimum=True,
+                ),
+            ),
+            COMPETITIVE,
+        ),
+        TableKind(
+            "zones",
+            "Where new sites may or may not go.",
+            (
+                ID,
+                Field(
+                    "kind",
+                    "choice",
+                    "Whether sites may go in it.",
+                    choices=("allowed", "forbidden"),
+                    required=True,
+                ),
+                Field(
+                    "geometry",
+                    "text",
+                    "Its outline, as a WKT polygon in (lon lat) or (x y).",
+                    required=True,
+                ),
+            ),
+            ("competitive", "greenfield"),
+        ),
+    )
+}
 
-SETTINGS = {field.name: field for field in (
-    Field("study", "choice", "The question to answer. Without it, it is guessed from the tables.",
-          choices=(*NETWORKS, *COMPETITIVE), is_shown=True),
-    Field("inbound_rate", "number", "Transport cost from a manufacturer to a depot.", 1.0, RATE,
-          studies=WITH_MANUFACTURERS),
-    Field("outbound_rate", "number", "Transport cost between a depot and a customer.", 1.0, RATE,
-          studies=NETWORKS),
-    Field("transfer_rate", "number", "Transport cost from one depot to another.", 1.0, RATE,
-          studies=WITH_RETURNS),
-    Field("min_depots", "integer", "Open at least this many depots.", studies=NETWORKS,
-          title="Fewest depots"),
-    Field("max_depots", "integer", "Open at most this many depots. Studies that ask for a number open so many.",
-          studies=NETWORKS, title="Most depots"),
-    Field("max_distance", "number", "No lane between a depot and a customer is longer than this.",
-          unit="{distance}", studies=NETWORKS, title="Longest delivery"),
-    Field("default_fixed_cost", "number", "For depots whose fixed cost is blank.", 0.0, "{currency}",
-          studies=WITH_FIXED_COSTS),
-    Field("default_capacity", "number", "For depots whose capacity is blank.", math.inf, "units",
-          may_be_unlimited=True, studies=WITH_CAPACITY),
-    Field("single_source", "flag", "Serve each customer from one depot only.", False, studies=CAPACITY_RULES),
-    Field("shortage_cost", "number", "When set, demand may go unmet at this cost.", unit=PER_UNIT,
-          studies=WITH_SHORTAGES),
-    Field("surplus_cost", "number", "When set, returns may go uncollected at this cost.", unit=PER_UNIT,
-          studies=WITH_RETURNS),
-    Field("service_distance", "number", "A delivery no longer than this counts as good service, or covered.",
-          unit="{distance}", studies=NETWORKS, is_shown=True),
-    Field("service_share", "number", "At least this share of demand is served within the service distance.",
-          unit="0 to 1", maximum=1, studies=CAPACITY_RULES),
-    Field("far_cost", "number", "A penalty on what is delivered from beyond the service distance.", unit=PER_UNIT,
-          studies=(*WITH_FIXED_COSTS, "p-median"), title="Penalty if further"),
-    Field("new_stores", "integer", "How many stores to add.", 1, minimum=1, studies=COMPETITIVE),
-    Field("new_attractiveness", "number", "Of new stores; candidates have their own.", 1.0,
-          above_minimum=True, studies=COMPETITIVE, title="Their attractiveness"),
-    Field("choice_rule", "choice", "Shoppers go to the nearest store, to all by their pull (huff), or to each firm's "
-          "strongest (partial).", "nearest",
-          choices=("nearest", "huff", "partial"), studies=COMPETITIVE),
-    Field("distance_decay", "number", "How fast a store's pull falls with distance.", 2.0,
-          studies=COMPETITIVE),
-    Field("placement", "choice", "Where new stores may go.", "anywhere", choices=("anywhere", "candidates"),
-          studies=COMPETITIVE),
-    Field("keep_on_land", "flag", "Place no new store at sea or in a large lake.", False, studies=COMPETITIVE),
-    Field("min_spacing", "number", "Least distance from a new store to any other; 0 allows sharing a site.",
-          0.1, "{distance}", studies=COMPETITIVE, title="Least spacing"),
-    Field("circuity", "number", "How much longer roads are than straight lines.", 1.0, "factor",
-          above_minimum=True),
-    Field("lanes", "choice", "Use all pairs of sites, or only those listed in the lanes table.", "all",
-          choices=("all", "listed"), studies=WITH_CANDIDATES),
-    Field("distance_unit", "choice", "The unit of every distance, and of the rates.", "km",
-          choices=("km", "mi", "m", "nmi"), is_shown=True),
-    Field("currency", "text", "Shown beside costs.", studies=NETWORKS, is_shown=True),
-    Field("beta", "number", "Larger means that handling costs are less uncertain.", 1.0, above_minimum=True,
-          studies=("uncertain",), unit="units per {currency}"),
-)}
+SETTINGS = {
+    field.name: field
+    for field in (
+        Field(
+            "study",
+            "choice",
+            "The question to answer. Without it, it is guessed from the tables.",
+            choices=(*NETWORKS, *COMPETITIVE),
+            is_shown=True,
+        ),
+        Field(
+            "inbound_rate",
+            "number",
+            "Transport cost from a manufacturer to a depot.",
+            1.0,
+            RATE,
+            studies=WITH_MANUFACTURERS,
+        ),
+        Field(
+            "outbound_rate",
+            "number",
+            "Transport cost between a depot and a customer.",
+            1.0,
+            RATE,
+            studies=NETWORKS,
+        ),
+        Field(
+            "transfer_rate",
+            "number",
+            "Transport cost from one depot to another.",
+            1.0,
+            RATE,
+            studies=WITH_RETURNS,
+        ),
+        Field(
+            "min_depots",
+            "integer",
+            "Open at least this many depots.",
+            studies=NETWORKS,
+            title="Fewest depots",
+        ),
+        Field(
+            "max_depots",
+            "integer",
+            "Open at most this many depots. Studies that ask for a number open so many.",
+            studies=NETWORKS,
+            title="Most depots",
+        ),
+        Field(
+            "max_distance",
+            "number",
+            "No lane between a depot and a customer is longer than this.",
+            unit="{distance}",
+            studies=NETWORKS,
+            title="Longest delivery",
+        ),
+        Field(
+            "default_fixed_cost",
+            "number",
+            "For depots whose fixed cost is blank.",
+            0.0,
+            "{currency}",
+            studies=WITH_FIXED_COSTS,
+        ),
+        Field(
+            "default_capacity",
+            "number",
+            "For depots whose capacity is blank.",
+            math.inf,
+            "units",
+            may_be_unlimited=True,
+            studies=WITH_CAPACITY,
+        ),
+        Field(
+            "single_source",
+            "flag",
+            "Serve each customer from one depot only.",
+            False,
+            studies=CAPACITY_RULES,
+        ),
+        Field(
+            "shortage_cost",
+            "number",
+            "When set, demand may go unmet at this cost.",
+            unit=PER_UNIT,
+            studies=WITH_SHORTAGES,
+        ),
+        Field(
+            "surplus_cost",
+            "number",
+            "When set, returns may go uncollected at this cost.",
+            unit=PER_UNIT,
+            studies=WITH_RETURNS,
+        ),
+        Field(
+            "service_distance",
+            "number",
+            "A delivery no longer than this counts as good service, or covered.",
+            unit="{distance}",
+            studies=NETWORKS,
+            is_shown=True,
+        ),
+        Field(
+            "service_share",
+            "number",
+            "At least this share of demand is served within the service distance.",
+            unit="0 to 1",
+            maximum=1,
+            studies=CAPACITY_RULES,
+        ),
+        Field(
+            "far_cost",
+            "number",
+            "A penalty on what is delivered from beyond the service distance.",
+            unit=PER_UNIT,
+            studies=(*WITH_FIXED_COSTS, "p-median"),
+            title="Penalty if further",
+        ),
+        Field(
+            "new_stores", "integer", "How many stores to add.", 1, minimum=1, studies=COMPETITIVE
+        ),
+        Field(
+            "new_attractiveness",
+            "number",
+            "Of new stores; candidates have their own.",
+            1.0,
+            above_minimum=True,
+            studies=COMPETITIVE,
+            title="Their attractiveness",
+        ),
+        Field(
+            "choice_rule",
+            "choice",
+            "Shoppers go to the nearest store, to all by their pull (huff), or to each firm's "
+            "strongest (partial).",
+            "nearest",
+            choices=("nearest", "huff", "partial"),
+            studies=COMPETITIVE,
+        ),
+        Field(
+            "distance_decay",
+            "number",
+            "How fast a store's pull falls with distance.",
+            2.0,
+            studies=COMPETITIVE,
+        ),
+        Field(
+            "placement",
+            "choice",
+            "Where new stores may go.",
+            "anywhere",
+            choices=("anywhere", "candidates"),
+            studies=COMPETITIVE,
+        ),
+        Field(
+            "keep_on_land",
+            "flag",
+            "Place no new store at sea or in a large lake.",
+            False,
+            studies=COMPETITIVE,
+        ),
+        Field(
+            "min_spacing",
+            "number",
+            "Least distance from a new store to any other; 0 allows sharing a site.",
+            0.1,
+            "{distance}",
+            studies=COMPETITIVE,
+            title="Least spacing",
+        ),
+        Field(
+            "circuity",
+            "number",
+            "How much longer roads are than straight lines.",
+            1.0,
+            "factor",
+            above_minimum=True,
+        ),
+        Field(
+            "lanes",
+            "choice",
+            "Use all pairs of sites, or only those listed in the lanes table.",
+            "all",
+            choices=("all", "listed"),
+            studies=WITH_CANDIDATES,
+        ),
+        Field(
+            "distance_unit",
+            "choice",
+            "The unit of every distance, and of the rates.",
+            "km",
+            choices=("km", "mi", "m", "nmi"),
+            is_shown=True,
+        ),
+        Field("currency", "text", "Shown beside costs.", studies=NETWORKS, is_shown=True),
+        Field(
+            "beta",
+            "number",
+            "Larger means that handling costs are less uncertain.",
+            1.0,
+            above_minimum=True,
+            studies=("uncertain",),
+            unit="units per {currency}",
+        ),
+    )
+}
 # What planners know in place of beta. It is not stored: each is `restated` from the other.
-SPREAD = Field("handling_spread", "number", "How much the cost of handling a unit varies, as a standard deviation.",
-               1.28255, PER_UNIT, above_minimum=True, studies=("uncertain",))
-# fmt: on
+SPREAD = Field(
+    "handling_spread",
+    "number",
+    "How much the cost of handling a unit varies, as a standard deviation.",
+    1.28255,
+    PER_UNIT,
+    above_minimum=True,
+    studies=("uncertain",),
+)
 
 
 def restated(beta_or_spread: float) -> float:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from depotwise.engine.core.arrays import gather
+from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.scenario.declarations import PLACE, TABLES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table, gather
-from depotwise.engine.words import count, listing, number
+from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Array, Ints
 
 POSITION = ("lat", "lon", "x", "y")
@@ -22,13 +23,19 @@ def _rows_now(before: Table, after: Table) -> Ints:
     if before.is_related(after):
         return after.rows_from(before)
     keys = [field.name for field in before.kind.fields if field.refers_to or field.name == "leg"]
-    if len(before) == len(after) and all(np.array_equal(before.column(name), after.column(name)) for name in keys):
+    if len(before) == len(after) and all(
+        np.array_equal(before.column(name), after.column(name)) for name in keys
+    ):
         return np.arange(len(before))
     rows: dict[tuple[str, ...], list[int]] = {}
     for row, key in enumerate(zip(*map(after.column, keys), strict=True)):
         rows.setdefault(key, []).append(row)
     return gather(
-        (rows[key].pop(0) if rows.get(key) else -1 for key in zip(*map(before.column, keys), strict=True)), np.int64
+        (
+            rows[key].pop(0) if rows.get(key) else -1
+            for key in zip(*map(before.column, keys), strict=True)
+        ),
+        np.int64,
     )
 
 
@@ -54,7 +61,10 @@ def table_differences(before: Scenario, after: Scenario) -> Iterator[tuple[str, 
         kept, added = np.flatnonzero(now >= 0), np.setdiff1d(np.arange(len(new)), now)
         parts = [
             f"{verb} {_some(table, rows)}"
-            for verb, table, rows in (("added", new, added), ("removed", old, np.flatnonzero(now < 0)))
+            for verb, table, rows in (
+                ("added", new, added),
+                ("removed", old, np.flatnonzero(now < 0)),
+            )
             if len(rows)
         ]
         if parts:
@@ -73,7 +83,9 @@ def table_differences(before: Scenario, after: Scenario) -> Iterator[tuple[str, 
                 said = f"changed in {_some(old, rows)}"
                 if name in ADDITIVE and field.is_numeric:
                     sums = [scenario.values(role, name).sum() for scenario in (before, after)]
-                    said += f"; total {number(sums[0])} to {number(sums[1])}" * bool(np.isfinite(sums).all())
+                    said += f"; total {number(sums[0])} to {number(sums[1])}" * bool(
+                        np.isfinite(sums).all()
+                    )
                 yield f"{role}, {name}", said
         if moved.any():
             yield f"{role}, position", f"moved {_some(old, kept[moved])}"

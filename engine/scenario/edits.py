@@ -1,4 +1,7 @@
-"""Edits to a scenario's tables. Each gives a new scenario, or raises InputError and changes nothing."""
+"""Edits to a scenario's tables.
+
+Each gives a new scenario, or raises InputError and changes nothing.
+"""
 
 from collections.abc import Mapping, Set
 from itertools import count
@@ -6,15 +9,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from depotwise.engine.errors import InputError, raise_errors
-from depotwise.engine.limits import require_rows
+from depotwise.engine.core.errors import InputError, raise_errors
+from depotwise.engine.core.limits import require_rows
+from depotwise.engine.core.words import count as counted
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import PLACE, SITES, TABLES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.references import references_to, with_meaning_kept
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, among
-from depotwise.engine.words import count as counted
 from depotwise.maps.arrays import Flags, Ints, Texts
 
 # Rows in rising order, by table. A table with none is left out.
@@ -28,7 +31,9 @@ def describe(scenario: Scenario, selection: Selection) -> str:
     total, (role, rows) = sum(map(len, selection.values())), next(iter(selection.items()))
     table = scenario.table(role)
     if len(selection) > 1:
-        return counted(total, "site" if all(TABLES[each].has_places for each in selection) else "item")
+        return counted(
+            total, "site" if all(TABLES[each].has_places for each in selection) else "item"
+        )
     if total == 1 and (label := " ".join(table.label(rows[0]).split())):
         return f"{table.kind.singular} {label[:40]}"
     return counted(total, table.kind.singular)
@@ -42,12 +47,18 @@ def carried(selection: Selection, before: Scenario, after: Scenario) -> Selectio
     """The same rows in another version of the scenario, as far as it has them."""
     if before is after:
         return selection
-    moved = {role: after.table(role).rows_from(before.table(role))[rows] for role, rows in selection.items()}
+    moved = {
+        role: after.table(role).rows_from(before.table(role))[rows]
+        for role, rows in selection.items()
+    }
     return {role: np.sort(rows[rows >= 0]) for role, rows in moved.items() if (rows >= 0).any()}
 
 
 def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any]) -> Scenario:
-    """Put a value, or one for each row, in some columns. A changed id changes in lanes, orders and routes too."""
+    """Put a value, or one for each row, in some columns.
+
+    A changed id changes in lanes, orders and routes too.
+    """
     before = table = scenario.table(role)
     for name, values in cells.items():
         if name not in table.columns and not _is_blank(table, name, values):
@@ -55,7 +66,11 @@ def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any
         if name in table.columns:
             table = table.with_cells(rows, {name: values})
     after = scenario.with_table(table)
-    if table.kind.field("id") and "id" in cells and len(changed := rows[before.ids[rows] != table.ids[rows]]):
+    if (
+        table.kind.field("id")
+        and "id" in cells
+        and len(changed := rows[before.ids[rows] != table.ids[rows]])
+    ):
         _require_unique(table, changed)
         old, new = before.ids[changed], table.ids[changed]
         gone = _gone(before, changed)
@@ -64,20 +79,32 @@ def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any
             values = [renamed[cell] for cell in scenario.tables[other].columns[column][referring]]
             after = after.with_table(after.tables[other].with_cells(referring, {column: values}))
         others = [scenario.table(other).ids for other in SITES if other != role]
-        if role in SITES and (shared := {each for ids in others for each in ids[among(ids, set(new))]}):
+        if role in SITES and (
+            shared := {each for ids in others for each in ids[among(ids, set(new))]}
+        ):
             after = with_meaning_kept(scenario, after, shared)
     return after
 
 
 def _is_blank(table: Table, name: str, values: Any) -> bool:
-    return bool(np.all(np.isnan(values) if table.field(name).is_numeric else np.asarray(values, object) == ""))
+    return bool(
+        np.all(
+            np.isnan(values) if table.field(name).is_numeric else np.asarray(values, object) == ""
+        )
+    )
 
 
 def _with_default(table: Table, name: str) -> Table:
-    """With a new column. Where a blank would be an error, the rows keep the default that they had without it."""
+    """With a new column. Where a blank would be an error, the rows keep the default that they had
+    without it.
+    """
     field = table.field(name)
-    filled = np.arange(len(table) if table.kind.needs_value(field) and field.default is not None else 0)
-    return table.with_cells(filled, {name: field.default if len(filled) else table.column(name)[:0]})
+    filled = np.arange(
+        len(table) if table.kind.needs_value(field) and field.default is not None else 0
+    )
+    return table.with_cells(
+        filled, {name: field.default if len(filled) else table.column(name)[:0]}
+    )
 
 
 def _also_elsewhere(table: Table, rows: Ints) -> set[str]:
@@ -101,7 +128,9 @@ def _require_unique(table: Table, rows: Ints) -> None:
             faults.append(table.finding(row, "id", "it cannot be blank."))
         elif identifier in taken:
             other = next(each for each in np.flatnonzero(table.ids == identifier) if each != row)
-            faults.append(table.finding(row, "id", f"row {table.row_numbers[other]} has this id already."))
+            faults.append(
+                table.finding(row, "id", f"row {table.row_numbers[other]} has this id already.")
+            )
         taken.add(identifier)
         if len(faults) == MOST_OF_A_KIND:
             break
@@ -121,24 +150,34 @@ def new_ids(scenario: Scenario, role: str, amount: int) -> Texts:
 
 
 def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any]) -> Scenario:
-    """New rows at the end, with new ids. In columns not given, a site takes the figures typical of its table."""
+    """New rows at the end, with new ids.
+
+    In columns not given, a site takes the figures typical of its table.
+    """
     table = scenario.table(role)
     require_rows(role, len(table) + amount)
-    given = {"id": new_ids(scenario, role, amount)} if table.kind.field("id") and "id" not in cells else {}
+    given = (
+        {"id": new_ids(scenario, role, amount)}
+        if table.kind.field("id") and "id" not in cells
+        else {}
+    )
     given |= {**cells, **_typical(table, cells.keys())}
     for field in table.kind.fields:
         if field.name in given and field.name not in table.columns and len(table):
             table = _with_default(table, field.name)
     order = [field.name for field in table.kind.fields if field.name in given]
     columns = {
-        name: np.broadcast_to(np.array(given[name], float if table.field(name).is_numeric else object), amount).copy()
+        name: np.broadcast_to(
+            np.array(given[name], float if table.field(name).is_numeric else object), amount
+        ).copy()
         for name in dict.fromkeys([*order, *given])
     }
     return scenario.with_table(table.followed_by(Table(role, columns)))
 
 
 def typical_figures(table: Table) -> dict[str, float]:
-    """What a new site takes for figures that are not given: the median, of columns that are mostly filled.
+    """What a new site takes for figures that are not given: the median, of columns that are mostly
+    filled.
 
     A blank fixed cost and capacity would make a new depot free and boundless, and so the only one
     to open. A demand is never guessed.
@@ -157,7 +196,9 @@ def _typical(table: Table, given: Set[str]) -> dict[str, Any]:
     values: dict[str, Any] = dict(typical_figures(table))
     for field in table.kind.fields:
         if field.required and field.name != "id":
-            values[field.name] = np.nan if field.is_numeric else "candidate" * ("candidate" in field.choices)
+            values[field.name] = (
+                np.nan if field.is_numeric else "candidate" * ("candidate" in field.choices)
+            )
     return {name: value for name, value in values.items() if name not in given}
 
 
@@ -172,8 +213,14 @@ def delete_rows(scenario: Scenario, selection: Selection) -> Scenario:
     kept = {role: np.ones(len(table), bool) for role, table in scenario.tables.items()}
     for role, rows in selection.items():
         kept[role][rows] = False
-        if any(role in field.refers_to for table in scenario.tables.values() for field in table.kind.fields):
-            for other, _, referring in references_to(scenario, role, _gone(scenario.tables[role], rows)):
+        if any(
+            role in field.refers_to
+            for table in scenario.tables.values()
+            for field in table.kind.fields
+        ):
+            for other, _, referring in references_to(
+                scenario, role, _gone(scenario.tables[role], rows)
+            ):
                 kept[other][referring] = False
     for role, flags in kept.items():
         if not flags.all():
@@ -182,7 +229,10 @@ def delete_rows(scenario: Scenario, selection: Selection) -> Scenario:
 
 
 def duplicate_rows(scenario: Scenario, selection: Selection) -> Scenario:
-    """Copies at the end of each table, with new ids. A copy of a site or product has its lanes and orders too."""
+    """Copies at the end of each table, with new ids.
+
+    A copy of a site or product has its lanes and orders too.
+    """
     for role, rows in selection.items():
         table = scenario.tables[role]
         copies = {name: cells[rows] for name, cells in table.columns.items()}
@@ -203,21 +253,30 @@ def duplicate_rows(scenario: Scenario, selection: Selection) -> Scenario:
 
 
 def scale_cells(scenario: Scenario, role: str, rows: Ints, name: str, factor: float) -> Scenario:
-    """Multiply a column of numbers. A blank scales as the default that it stands for; unlimited stays so."""
+    """Multiply a column of numbers.
+
+    A blank scales as the default that it stands for; unlimited stays so.
+    """
     table, values = scenario.table(role), scenario.values(role, name)
     field = table.field(name)
     rows = rows[np.isfinite(values[rows]) & (values[rows] != 0)]
     with np.errstate(over="ignore"):
         scaled = _tidied(values[rows] * factor)
     faulty = np.flatnonzero(field.out_of_range(scaled))[:MOST_OF_A_KIND]
-    raise_errors(table.finding(rows[each], name, f"{field.range_fault(scaled[each])}.") for each in faulty)
-    return set_cells(scenario, role, rows, {name: scaled}) if len(rows) and factor != 1 else scenario
+    raise_errors(
+        table.finding(rows[each], name, f"{field.range_fault(scaled[each])}.") for each in faulty
+    )
+    return (
+        set_cells(scenario, role, rows, {name: scaled}) if len(rows) and factor != 1 else scenario
+    )
 
 
 def _tidied(values: Any) -> Any:
     """To 14 digits, so that 100 x 1.1 is 110."""
     usable = (np.abs(values) > 1e-8) & (np.abs(values) < 1e13)
-    power = 10.0 ** (13 - np.floor(np.log10(np.abs(values), where=usable, out=np.zeros(len(values)))))
+    power = 10.0 ** (
+        13 - np.floor(np.log10(np.abs(values), where=usable, out=np.zeros(len(values))))
+    )
     return np.where(usable, np.round(np.where(usable, values, 0) * power) / power, values)
 
 
@@ -240,6 +299,12 @@ def with_column(scenario: Scenario, role: str, name: str, values: Any) -> Scenar
 
 
 def with_only_open(scenario: Scenario, is_open: Flags) -> Scenario:
-    """With these depots forced open and the others closed, whatever limits there were on their number."""
-    forced = with_column(scenario, "depots", "status", np.where(is_open, "open", "closed").astype(object))
-    return remove_column(forced, "depots", "existing").with_settings(min_depots=None, max_depots=int(is_open.sum()))
+    """With these depots forced open and the others closed, whatever limits there were on their
+    number.
+    """
+    forced = with_column(
+        scenario, "depots", "status", np.where(is_open, "open", "closed").astype(object)
+    )
+    return remove_column(forced, "depots", "existing").with_settings(
+        min_depots=None, max_depots=int(is_open.sum())
+    )

@@ -21,7 +21,9 @@ def excerpt(scenario: Scenario) -> Scenario:
         if role in rows:
             ids = orders.column(name)[sorted(rows.get("orders", ()))]
             rows[role] |= set(scenario.table(role).rows_of(ids).tolist()) - {-1}
-    tables = {role: _with_rows(table, sorted(rows[role])) for role, table in scenario.tables.items()}
+    tables = {
+        role: _with_rows(table, sorted(rows[role])) for role, table in scenario.tables.items()
+    }
     return replace(scenario, tables=tables)
 
 

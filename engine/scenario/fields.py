@@ -7,11 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from depotwise.engine.words import exact, listing, number
+from depotwise.engine.core.parsing.vocabulary import UNLIMITED
+from depotwise.engine.core.words import exact, listing, number
+from depotwise.engine.scenario.typed_numbers import read_typed
 from depotwise.maps.arrays import Flags, Floats
 
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-UNLIMITED = ("unlimited", "inf", "infinity", "∞")
+
 YES, NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
 # Products of a quantity, a rate and a distance must stay far from overflow.
 LARGEST_NUMBER = 1e50
@@ -65,7 +67,9 @@ class Field:
         """
         text = "" if value is None else str(value).strip()
         word = text.casefold()
-        if not text or (word == "none" and self.default is None and self.kind != "text" and not self.required):
+        if not text or (
+            word == "none" and self.default is None and self.kind != "text" and not self.required
+        ):
             return None
         if self.kind == "text":
             return text
@@ -83,16 +87,15 @@ class Field:
         if PLAIN_NUMBER.fullmatch(word):
             amount = float(word)
         else:
-            # Imported here because the importer's modules import this one.
-            from depotwise.engine.files.typed_numbers import read_typed
-
             amount = read_typed(self, text, mark, distance_unit)
         if fault := self.range_fault(amount):
             raise ValueError(fault)
         return int(amount) if self.kind == "integer" and amount < math.inf else amount
 
     def out_of_range(self, values: Floats) -> Flags:
-        faulty = (values < self.minimum) | (values > self.maximum) | (np.abs(values) > LARGEST_NUMBER)
+        faulty = (
+            (values < self.minimum) | (values > self.maximum) | (np.abs(values) > LARGEST_NUMBER)
+        )
         faulty |= self.above_minimum & (values == self.minimum)
         return faulty & ~(self.may_be_unlimited & (values == math.inf))
 

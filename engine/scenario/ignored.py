@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.errors import Finding
 
 
 @dataclass(frozen=True, kw_only=True)

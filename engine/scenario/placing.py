@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.limits import MOST_ROWS
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import MOST_ROWS
 from depotwise.engine.scenario.edits import add_rows, set_cells
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps import land, zones
@@ -23,17 +23,28 @@ def _position_cells(scenario: Scenario, positions: Floats) -> dict[str, Floats]:
     across, up = positions.T
     if scenario.ground == "plane":
         return {"x": across, "y": up}
-    return {"lat": up, "lon": np.where(np.abs(across) > 180, nearest_copy(across, 0).round(10), across)}
+    return {
+        "lat": up,
+        "lon": np.where(np.abs(across) > 180, nearest_copy(across, 0).round(10), across),
+    }
 
 
-def add_sites(scenario: Scenario, role: str, positions: Floats, cells: Mapping[str, Any]) -> Scenario:
+def add_sites(
+    scenario: Scenario, role: str, positions: Floats, cells: Mapping[str, Any]
+) -> Scenario:
     placed = _position_cells(scenario, positions) if scenario.ground != "schematic" else {}
     return add_rows(scenario, role, len(positions), {**cells, **placed})
 
 
-def add_site(scenario: Scenario, role: str, position: Floats, reach_km: float, cells: Mapping[str, Any]) -> Scenario:
+def add_site(
+    scenario: Scenario, role: str, position: Floats, reach_km: float, cells: Mapping[str, Any]
+) -> Scenario:
     """On the globe it is named after the largest town within reach, or else the nearest."""
-    named = {"name": towns().name(towns().near(position, reach_km))} if scenario.ground == "globe" else {}
+    named = (
+        {"name": towns().name(towns().near(position, reach_km))}
+        if scenario.ground == "globe"
+        else {}
+    )
     return add_sites(scenario, role, position[None], {**named, **cells})
 
 
@@ -42,7 +53,11 @@ def move_sites(scenario: Scenario, role: str, rows: Ints, positions: Floats) -> 
 
 
 def names_near(positions: Floats) -> list[str]:
-    found = map(towns().near, positions) if len(positions) < 200 else towns().nearest(positions).tolist()
+    found = (
+        map(towns().near, positions)
+        if len(positions) < 200
+        else towns().nearest(positions).tolist()
+    )
     return list(map(towns().name, found))
 
 
@@ -53,7 +68,10 @@ def name_after_towns(scenario: Scenario, role: str, rows: Ints) -> Scenario:
 
 
 def _vacant(scenario: Scenario, role: str, positions: Floats) -> Ints:
-    """Which of the positions the table has no row at, each once. A quick start can then be repeated."""
+    """Which of the positions the table has no row at, each once.
+
+    A quick start can then be repeated.
+    """
     taken = scenario.positions(role) @ (1, 1j)
     spots, first = np.unique(positions @ (1, 1j), return_index=True)
     return np.sort(first[~np.isin(spots, taken[np.isfinite(taken)])])
@@ -61,7 +79,11 @@ def _vacant(scenario: Scenario, role: str, positions: Floats) -> Ints:
 
 def _require_some(vacant: Ints, role: str, wanted: int, none: str) -> None:
     if not len(vacant):
-        raise InputError(f"Each of these places is among the {role.replace('_', ' ')} already." if wanted else none)
+        raise InputError(
+            f"Each of these places is among the {role.replace('_', ' ')} already."
+            if wanted
+            else none
+        )
 
 
 def add_towns(scenario: Scenario, role: str, chosen: Ints, per_person: float) -> Scenario:
@@ -72,23 +94,36 @@ def add_towns(scenario: Scenario, role: str, chosen: Ints, per_person: float) ->
     chosen = chosen[vacant]
     cells: dict[str, Any] = {"name": list(map(gazetteer.name, chosen.tolist()))}
     if role in DEMAND:
-        cells[DEMAND[role]] = [float(f"{people * per_person:.12g}") for people in gazetteer.population[chosen].tolist()]
+        cells[DEMAND[role]] = [
+            float(f"{people * per_person:.12g}") for people in gazetteer.population[chosen].tolist()
+        ]
     return add_sites(scenario, role, gazetteer.positions[chosen], cells)
 
 
 def add_candidates_at(scenario: Scenario, role: str, source: str, rows: Ints) -> Scenario:
-    """A candidate depot or store at each of these customers or demand points, but none in a forbidden zone."""
+    """A candidate depot or store at each of these customers or demand points, but none in a
+    forbidden zone.
+    """
     positions = scenario.positions(source)[rows]
     usable = np.isfinite(positions).all(axis=1)
-    usable &= ~zones.contains(outlines(scenario, "forbidden"), positions, scenario.ground == "globe")
+    usable &= ~zones.contains(
+        outlines(scenario, "forbidden"), positions, scenario.ground == "globe"
+    )
     rows, positions = rows[usable], positions[usable]
     vacant = _vacant(scenario, role, positions)
-    _require_some(vacant, role, len(rows), "None of them has a position outside the forbidden zones.")
-    return add_sites(scenario, role, positions[vacant], {"name": scenario.table(source).labels[rows[vacant]]})
+    _require_some(
+        vacant, role, len(rows), "None of them has a position outside the forbidden zones."
+    )
+    return add_sites(
+        scenario, role, positions[vacant], {"name": scenario.table(source).labels[rows[vacant]]}
+    )
 
 
 def outlines(scenario: Scenario, kind: str, rows: Ints | None = None) -> list[zones.Outline]:
-    """Of the zones of this kind, among `rows` if given. Those that cannot be read are left to the checks."""
+    """Of the zones of this kind, among `rows` if given.
+
+    Those that cannot be read are left to the checks.
+    """
     table, found = scenario.table("zones"), []
     for row in range(len(table)) if rows is None else rows:
         if table.column("kind")[row] == kind:
@@ -99,8 +134,12 @@ def outlines(scenario: Scenario, kind: str, rows: Ints | None = None) -> list[zo
     return found
 
 
-def grid_points(scenario: Scenario, within: Sequence[zones.Outline], spacing: float, on_land: bool) -> Floats:
-    """A grid in the outlines and outside the forbidden zones, with `spacing` in the scenario's unit."""
+def grid_points(
+    scenario: Scenario, within: Sequence[zones.Outline], spacing: float, on_land: bool
+) -> Floats:
+    """A grid in the outlines and outside the forbidden zones, with `spacing` in the scenario's
+    unit.
+    """
     globe = scenario.ground == "globe"
     spacing *= KM_PER_UNIT[scenario.setting("distance_unit")] if globe else 1
     try:
@@ -112,8 +151,14 @@ def grid_points(scenario: Scenario, within: Sequence[zones.Outline], spacing: fl
 
 
 def add_grid(scenario: Scenario, role: str, points: Floats) -> Scenario:
-    vacant = _vacant(scenario, role, np.column_stack([_position_cells(scenario, points)[n] for n in scenario.axes]))
-    _require_some(vacant, role, len(points), "No point of the grid is in the zone. Choose a finer spacing.")
+    vacant = _vacant(
+        scenario,
+        role,
+        np.column_stack([_position_cells(scenario, points)[n] for n in scenario.axes]),
+    )
+    _require_some(
+        vacant, role, len(points), "No point of the grid is in the zone. Choose a finer spacing."
+    )
     named = {"name": names_near(points[vacant])} if scenario.ground == "globe" else {}
     return add_sites(scenario, role, points[vacant], named)
 

@@ -1,4 +1,7 @@
-"""A cache for large things that follow from a scenario. Kept on it, they would fill the undo history."""
+"""A cache for large things that follow from a scenario.
+
+Kept on it, they would fill the undo history.
+"""
 
 from collections import deque
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """Finds the lanes, orders and routes that refer to a site or a product.
 
-Ids may repeat across tables, so a lane's end belongs to whichever table the lane is read as joining.
+Ids may repeat across tables, so a lane's end belongs to whichever table the lane is read as
+joining.
 """
 
 from collections.abc import Iterator, Set
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.errors import raise_errors
+from depotwise.engine.core.errors import raise_errors
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
@@ -43,7 +44,14 @@ def references_to(scenario: Scenario, role: str, ids: Set[str]) -> Iterator[Refe
 
 def _belongs(scenario: Scenario, lanes: Flags, end: str, role: str) -> Flags:
     some = scenario.tables["lanes"].keeping(lanes)
-    shared = np.any([some.per_text(end, scenario.table(other).rows_of) >= 0 for other in SITES if other != role], 0)
+    shared = np.any(
+        [
+            some.per_text(end, scenario.table(other).rows_of) >= 0
+            for other in SITES
+            if other != role
+        ],
+        0,
+    )
     return ~shared | (_end_roles(scenario, lanes)[end] == role) if shared.any() else ~shared
 
 
@@ -58,20 +66,30 @@ def _end_roles(scenario: Scenario, lanes: Flags) -> dict[str, Texts]:
 
 
 def stops(scenario: Scenario, role: str, rows: Ints) -> Iterator[list[tuple[str, int]]]:
-    """For each of these lanes, orders or routes, the sites that it passes: their tables and rows."""
+    """For each of these lanes, orders or routes, the sites that it passes: their tables
+    and rows.
+    """
     table = scenario.table(role)
     fields = [field for field in table.kind.fields if set(field.refers_to) & set(SITES)]
     roles = {field.name: np.full(len(rows), field.refers_to[0], object) for field in fields}
     if role == "lanes":
         roles = _end_roles(scenario, np.bincount(rows, minlength=len(table)) > 0)
     for place, row in enumerate(rows if fields else ()):
-        named = ((where[place], table.column(name)[row]) for name, where in roles.items() if where[place])
-        found = ((other, int(scenario.table(other).rows_of([identifier])[0])) for other, identifier in named)
+        named = (
+            (where[place], table.column(name)[row]) for name, where in roles.items() if where[place]
+        )
+        found = (
+            (other, int(scenario.table(other).rows_of([identifier])[0]))
+            for other, identifier in named
+        )
         yield [(other, at) for other, at in found if at >= 0]
 
 
 def with_meaning_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> Scenario:
-    """A new id that another table has too can change which sites a lane joins. Such a lane is given its leg."""
+    """A new id that another table has too can change which sites a lane joins.
+
+    Such a lane is given its leg.
+    """
     if not len(lanes := after.table("lanes")):
         return after
     touched = lanes.is_among("from", new_ids) | lanes.is_among("to", new_ids)
@@ -86,6 +104,9 @@ def with_meaning_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> S
     if (changed := misread(after)).any():
         legs = [LEGS[ends] for ends in zip(was["from"][changed], was["to"][changed], strict=True)]
         after = after.with_table(lanes.with_cells(rows[changed], {"leg": legs}))
-        cause = "with this id it would join other sites, or run the other way. Choose an id that no other site has."
+        cause = (
+            "with this id it would join other sites, or run the other way. "
+            "Choose an id that no other site has."
+        )
         raise_errors(lanes.finding(row, None, cause) for row in rows[misread(after)][:1])
     return after

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import suggestion
 from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.declarations import PLACES, SETTINGS
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import suggestion
 from depotwise.maps.arrays import Array, Floats, Ints
 
 ALL = slice(None)
@@ -33,7 +33,8 @@ def parse_setting(name: str, value: object, distance_unit: str = "") -> tuple[st
 class Scenario:
     """Immutable: an edit gives a new scenario that shares what did not change.
 
-    `settings` holds only those that were set. `notices` is what the reader had to say about the files.
+    `settings` holds only those that were set. `notices` is what the reader had to say about the
+    files.
     """
 
     tables: Mapping[str, Table] = field(default_factory=dict)
@@ -54,7 +55,9 @@ class Scenario:
         """The products table, or without one, the products that the orders name."""
         if len(table := self.table("products")) or not len(orders := self.table("orders")):
             return table
-        return Table("products", {"id": [each for each in dict.fromkeys(orders.column("product")) if each]})
+        return Table(
+            "products", {"id": [each for each in dict.fromkeys(orders.column("product")) if each]}
+        )
 
     @cached_property
     def kept(self) -> dict[str, "Scenario"]:
@@ -71,7 +74,9 @@ class Scenario:
         """A new array of a column, with its default in the blanks."""
         table = self.table(role)
         declared = table.field(name)
-        default = self.setting(declared.default_setting) if declared.default_setting else declared.default
+        default = (
+            self.setting(declared.default_setting) if declared.default_setting else declared.default
+        )
         values = table.column(name).copy()
         if default is not None and name not in table.columns:
             values.fill(default)
@@ -85,7 +90,9 @@ class Scenario:
 
     @cached_property
     def ground(self) -> Literal["globe", "plane", "schematic"]:
-        """What the sites stand on. Until one has a position, the columns decide, and the globe is the default."""
+        """What the sites stand on. Until one has a position, the columns decide, and the globe is
+        the default.
+        """
         tables = [self.table(role) for role in PLACES]
         if self.is_geographic:
             return "globe"
@@ -103,7 +110,9 @@ class Scenario:
     def positions(self, role: str, rows: Ints | slice = ALL) -> Floats:
         """Rows of (lon, lat) or of (x, y), with NaN for a place that has no position."""
         table = self.table(role)
-        return np.column_stack([table.column(name)[rows] for name in (("lon", "lat") if self.is_geographic else "xy")])
+        return np.column_stack(
+            [table.column(name)[rows] for name in (("lon", "lat") if self.is_geographic else "xy")]
+        )
 
     def unit(self, declared: Field) -> str:
         currency = self.setting("currency") or "cost"
@@ -123,4 +132,6 @@ class Scenario:
             settings = {**self.settings, **parsed}
         except ValueError as fault:
             raise InputError(f"settings: {fault}") from None
-        return replace(self, settings={name: value for name, value in settings.items() if value is not None})
+        return replace(
+            self, settings={name: value for name, value in settings.items() if value is not None}
+        )

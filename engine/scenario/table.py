@@ -2,27 +2,20 @@
 
 import weakref
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
-from itertools import count, islice, repeat
+from itertools import count, repeat
 from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.arrays import gather
+from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.maps.arrays import Array, Flags, Ints, Texts
-
-
-def gather(values: Iterator[Any], dtype: type) -> Array:
-    """np.fromiter in pieces: one call over millions of cells would hold the GIL, and freeze the window."""
-    pieces: list[Array] = []
-    while not pieces or len(pieces[-1]):
-        pieces.append(np.fromiter(islice(values, 20_000), dtype))
-    return np.concatenate(pieces)
 
 
 def factorise(cells: Iterable[Any]) -> tuple[Texts, Ints]:
@@ -40,7 +33,9 @@ FEW_TEXTS = 3
 def among(cells: Texts, texts: Collection[str]) -> Flags:
     if len(texts) > FEW_TEXTS or len(cells) > 200_000:
         return gather(map(texts.__contains__, cells), bool)
-    return np.any([np.zeros(len(cells), bool), *(cells == np.array(text, object) for text in texts)], axis=0)
+    return np.any(
+        [np.zeros(len(cells), bool), *(cells == np.array(text, object) for text in texts)], axis=0
+    )
 
 
 def _in_use(texts: Texts, codes: Ints) -> Factors:
@@ -53,7 +48,10 @@ def _in_use(texts: Texts, codes: Ints) -> Factors:
 
 
 def _extended(factors: Factors, cells: Texts) -> Factors:
-    """The texts with those of `cells` after them, and the codes of `cells`. A text may then stand twice."""
+    """The texts with those of `cells` after them, and the codes of `cells`.
+
+    A text may then stand twice.
+    """
     texts, codes = factorise(cells)
     return np.concatenate([factors[0], texts]), codes + len(factors[0])
 
@@ -68,7 +66,10 @@ def _locked(column: Array) -> Array:
 
 
 class _Lineage:
-    """Shared by a table and all that edits make of it. It gives each row a serial number that is never used again."""
+    """Shared by a table and all that edits make of it.
+
+    It gives each row a serial number that is never used again.
+    """
 
     def __init__(self) -> None:
         self.issued = 0
@@ -94,11 +95,14 @@ class Table:
     ) -> None:
         self.role = role
         self.kind = TABLES[role]
-        self.columns = MappingProxyType({name: self._frozen(name, cells) for name, cells in columns.items()})
+        self.columns = MappingProxyType(
+            {name: self._frozen(name, cells) for name, cells in columns.items()}
+        )
         lengths = {len(column) for column in self.columns.values()}
         if len(lengths) > 1:
             raise ValueError(f"The columns of {role} differ in length.")
-        # References run to millions of rows. Indexed now, they cost each later check and run very little.
+        # References run to millions of rows. Indexed now, they cost each later check and run very
+        # little.
         self._factors = dict(factors)
         for name, cells in self.columns.items():
             if name not in factors and self.field(name).refers_to:
@@ -110,17 +114,24 @@ class Table:
         self._serials = self._lineage.issue(self._length)
 
     def _edited(
-        self, columns: Mapping[str, Array], factors: Mapping[str, Factors], serials: Ints | None = None
+        self,
+        columns: Mapping[str, Array],
+        factors: Mapping[str, Factors],
+        serials: Ints | None = None,
     ) -> "Table":
         """Without `serials` the rows are the same. With them, rows are numbered afresh."""
         table = Table(self.role, columns, self.row_numbers if serials is None else None, factors)
-        table._lineage, table._serials = self._lineage, self._serials if serials is None else serials
+        table._lineage = self._lineage
+        table._serials = self._serials if serials is None else serials
         if "_row_of_id" in vars(self) and columns.get("id") is self.columns.get("id"):
             table._row_of_id = self._row_of_id
         return table
 
     def with_cells(self, rows: Ints, cells: Mapping[str, Any]) -> "Table":
-        """With a value, or one for each of `rows`, in some columns. A new column is blank elsewhere."""
+        """With a value, or one for each of `rows`, in some columns.
+
+        A new column is blank elsewhere.
+        """
         columns, factors = dict(self.columns), dict(self._factors)
         for name, values in cells.items():
             columns[name] = column = self.column(name).copy()
@@ -131,27 +142,39 @@ class Table:
                 texts, codes[rows] = _extended(factors[name], column[rows])
                 factors[name] = _in_use(texts, codes)
         table = self._edited(columns, factors)
-        is_same = all(name in self.columns and _same(self.columns[name][rows], columns[name][rows]) for name in cells)
+        is_same = all(
+            name in self.columns and _same(self.columns[name][rows], columns[name][rows])
+            for name in cells
+        )
         table._compared = weakref.ref(self), is_same
         return table
 
     def without_column(self, name: str) -> "Table":
         columns = {other: cells for other, cells in self.columns.items() if other != name}
-        return self._edited(columns, {other: known for other, known in dict(self._factors).items() if other != name})
+        return self._edited(
+            columns, {other: known for other, known in dict(self._factors).items() if other != name}
+        )
 
     def keeping(self, kept: Flags) -> "Table":
-        factors = {name: _in_use(texts, codes[kept]) for name, (texts, codes) in dict(self._factors).items()}
+        factors = {
+            name: _in_use(texts, codes[kept])
+            for name, (texts, codes) in dict(self._factors).items()
+        }
         columns = {name: _locked(cells[kept]) for name, cells in self.columns.items()}
         return self._edited(columns, factors, self._serials[kept])
 
     def followed_by(self, other: "Table") -> "Table":
         names = dict.fromkeys([*self.columns, *other.columns])
-        columns = {name: _locked(np.concatenate([self.column(name), other.column(name)])) for name in names}
+        columns = {
+            name: _locked(np.concatenate([self.column(name), other.column(name)])) for name in names
+        }
         factors = {}
         for name, known in dict(self._factors).items():
             texts, codes = _extended(known, other.column(name))
             factors[name] = texts, np.concatenate([known[1], codes])
-        return self._edited(columns, factors, np.concatenate([self._serials, self._lineage.issue(len(other))]))
+        return self._edited(
+            columns, factors, np.concatenate([self._serials, self._lineage.issue(len(other))])
+        )
 
     def is_related(self, other: "Table") -> bool:
         """Whether edits alone lie between the two."""
@@ -162,7 +185,9 @@ class Table:
         return self._serials is other._serials
 
     def rows_from(self, other: "Table") -> Ints:
-        """Where each row of `other` is in this table, or -1. Rows are followed through edits, or else by id."""
+        """Where each row of `other` is in this table, or -1. Rows are followed through edits, or
+        else by id.
+        """
         if not self.is_related(other):
             return self.rows_of(other.ids) if "id" in other.columns else np.full(len(other), -1)
         row_of_serial = np.full(self._lineage.issued, -1)
@@ -183,7 +208,11 @@ class Table:
         if (known := other._compared) is not None and known[0]() is self:
             return known[1]
         if (known := self._compared) is None or known[0]() is not other:
-            is_equal = (self.role, len(self), list(self.columns)) == (other.role, len(other), list(other.columns))
+            is_equal = (self.role, len(self), list(self.columns)) == (
+                other.role,
+                len(other),
+                list(other.columns),
+            )
             pairs = ((column, other.columns[name]) for name, column in self.columns.items())
             is_equal = is_equal and all(_same(*pair) for pair in pairs)
             self._compared = known = weakref.ref(other), is_equal
@@ -193,7 +222,9 @@ class Table:
         return Table, (self.role, dict(self.columns), self.row_numbers)
 
     def field(self, name: str) -> Field:
-        return self.kind.field(name) or Field(name, "text", "Your own column, kept as it is.", title=name)
+        return self.kind.field(name) or Field(
+            name, "text", "Your own column, kept as it is.", title=name
+        )
 
     def _note_read(self, name: str) -> None:
         if (record := reads.CURRENT.get()) is not None:
@@ -206,7 +237,9 @@ class Table:
         self._note_read(name)
         if name in self.columns:
             return self.columns[name]
-        return np.broadcast_to(np.nan if self.field(name).is_numeric else np.array("", object), len(self))
+        return np.broadcast_to(
+            np.nan if self.field(name).is_numeric else np.array("", object), len(self)
+        )
 
     def per_text(self, name: str, answer: Callable[[Texts], Any]) -> Array:
         """Ask about each distinct text of a column, and spread the answers over its rows.
@@ -247,7 +280,9 @@ class Table:
     def rows_of(self, ids: Collection[str] | Texts) -> Ints:
         """The row of each id, or -1 where there is none."""
         if len(ids) <= FEW_TEXTS and "_row_of_id" not in vars(self):
-            return np.array([np.flatnonzero(among(self.ids, [each])).max(initial=-1) for each in ids], np.int64)
+            return np.array(
+                [np.flatnonzero(among(self.ids, [each])).max(initial=-1) for each in ids], np.int64
+            )
         return gather(map(self._row_of_id.get, ids, repeat(-1)), np.int64)
 
     def label(self, row: int) -> str:
@@ -259,9 +294,15 @@ class Table:
         return identifier if label == identifier else f"{identifier} ({label})"
 
     def finding(
-        self, row: int, column: str | None, cause: str, severity: Literal["error", "warning"] = "error"
+        self,
+        row: int,
+        column: str | None,
+        cause: str,
+        severity: Literal["error", "warning"] = "error",
     ) -> Finding:
         identifier = self.columns["id"][row] if "id" in self.columns else ""
-        place = f"{self.role}, row {self.row_numbers[row]}" + (f" ({identifier})" if identifier else "")
+        place = f"{self.role}, row {self.row_numbers[row]}" + (
+            f" ({identifier})" if identifier else ""
+        )
         place += f", {column}" if column else ""
         return Finding(severity, f"{place}: {cause}", self.role, int(row), column)

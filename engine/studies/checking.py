@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.core.errors import Finding, InputError
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.declarations import SETTINGS
@@ -30,7 +30,9 @@ def check(scenario: Scenario) -> list[Finding]:
     if not _has_errors(findings):
         findings += unread_data(scenario, study)
     findings += unread_own_columns(scenario)
-    return sorted(findings, key=lambda finding: ("error", "warning", "notice").index(finding.severity))
+    return sorted(
+        findings, key=lambda finding: ("error", "warning", "notice").index(finding.severity)
+    )
 
 
 def _has_errors(findings: list[Finding]) -> bool:
@@ -46,7 +48,9 @@ def require_sound(plan: Plan) -> None:
 def _fit_to_study(scenario: Scenario, study: Study) -> Iterator[Finding]:
     for role in study.needs:
         if not len(scenario.table(role)):
-            yield Finding("error", f"{role}: the study {study.name} needs at least one row here.", role)
+            yield Finding(
+                "error", f"{role}: the study {study.name} needs at least one row here.", role
+            )
     for name in ("service_share", "far_cost"):
         if (
             scenario.setting(name)
@@ -54,5 +58,8 @@ def _fit_to_study(scenario: Scenario, study: Study) -> Iterator[Finding]:
             and scenario.setting("service_distance") is None
         ):
             yield Finding(
-                "error", f"settings, {name}: it needs a service_distance too.", "settings", column="service_distance"
+                "error",
+                f"settings, {name}: it needs a service_distance too.",
+                "settings",
+                column="service_distance",
             )

@@ -97,12 +97,16 @@ def with_ceiling(scenario: Scenario, study: str, ceiling: float, mean_order: flo
             table = scenario.table(role)
             if len(rows := np.flatnonzero(table.column(name) > most)):
                 scenario = scenario.with_table(table.with_cells(rows, {name: most}))
-    lowered = {name: most for name, most in settings.items() if (scenario.setting(name) or 0) > most}
+    lowered = {
+        name: most for name, most in settings.items() if (scenario.setting(name) or 0) > most
+    }
     return scenario.with_settings(**lowered)
 
 
 def _with_long_lanes_priced(scenario: Scenario, unit_ceiling: float) -> Scenario:
-    """A lane that is dear by its listed distance gets the ceiling as its cost, and stays as long."""
+    """A lane that is dear by its listed distance gets the ceiling as its cost, and
+    stays as long.
+    """
     lanes = scenario.table("lanes")
     if "distance" not in lanes.columns:
         return scenario
@@ -118,12 +122,16 @@ def _with_long_lanes_priced(scenario: Scenario, unit_ceiling: float) -> Scenario
 
 def _rates_and_distances(scenario: Scenario, study: str) -> Iterator[tuple[str, Floats]]:
     """Each rate that the study uses, with some of the distances on the map that it is paid on."""
-    far_ends = {leg.rate: leg.destination if leg.origin == "depots" else leg.origin for leg in LEGS.values()}
+    far_ends = {
+        leg.rate: leg.destination if leg.origin == "depots" else leg.origin for leg in LEGS.values()
+    }
     for rate, role in far_ends.items():
         count = len(scenario.table(role))
         if count and SETTINGS[rate].is_used_by(study):
             rows = np.linspace(0, count - 1, min(count, SITES_MEASURED)).astype(int)
-            distances = Metric(scenario).matrix(scenario.positions("depots"), scenario.positions(role, rows))
+            distances = Metric(scenario).matrix(
+                scenario.positions("depots"), scenario.positions(role, rows)
+            )
             yield rate, distances[np.isfinite(distances)]
 
 

@@ -36,7 +36,9 @@ HEADROOM = 100.0
 STEP = 10.0
 
 
-def search_precisely(study: Study, scenario: Scenario, method: Method, parameters: Mapping[str, Any], run: Run) -> None:
+def search_precisely(
+    study: Study, scenario: Scenario, method: Method, parameters: Mapping[str, Any], run: Run
+) -> None:
     """Build the study's problem and search it, as often as the spread of its costs calls for."""
 
     def search(seen: Scenario, its_run: Run) -> None:

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import listing
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.balancing import BALANCING
 from depotwise.engine.studies.competitive import COMPETITIVE
@@ -10,16 +11,18 @@ from depotwise.engine.studies.study import Method, Study
 from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
 from depotwise.engine.studies.uncapacitated import WITHOUT_CAPACITIES
 from depotwise.engine.studies.uncertain import UNCERTAIN
-from depotwise.engine.words import listing
 
 STUDIES = {
-    study.name: study for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, BALANCING, UNCERTAIN, COMPETITIVE)
+    study.name: study
+    for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, BALANCING, UNCERTAIN, COMPETITIVE)
 }
 
 
 def study_named(name: str) -> Study:
     if name not in STUDIES:
-        raise InputError(f"The study '{name}' is not available. Choose {listing(list(STUDIES), 'or')}.")
+        raise InputError(
+            f"The study '{name}' is not available. Choose {listing(list(STUDIES), 'or')}."
+        )
     return STUDIES[name]
 
 
@@ -32,7 +35,9 @@ def study_of(scenario: Scenario) -> Study:
 
 def suited_to(scenario: Scenario, method: str) -> Scenario:
     """If no study is set and the guess lacks this method, with the next best guess that has it."""
-    offering = [each for each in STUDIES.values() if any(other.name == method for other in each.methods)]
+    offering = [
+        each for each in STUDIES.values() if any(other.name == method for other in each.methods)
+    ]
     if scenario.setting("study") or study_of(scenario) in offering:
         return scenario
     if not (having := [each for each in offering if each.fit(scenario) > 0]):
@@ -47,4 +52,6 @@ def method_named(study: Study, name: str) -> Method:
         if method.name == name:
             return method
     names = [method.name for method in study.methods]
-    raise InputError(f"The study {study.name} has no method '{name}'. Choose {listing(names, 'or')}.")
+    raise InputError(
+        f"The study {study.name} has no method '{name}'. Choose {listing(names, 'or')}."
+    )

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.errors import Finding
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
@@ -12,6 +12,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.search.reflow import Reflow
 from depotwise.maps.arrays import Flags, Floats
 
 
@@ -34,15 +35,6 @@ class Generator:
     make: Callable[[Mapping[str, int], str, int], Scenario]
 
 
-class Reflow(NamedTuple):
-    """The flows through a given set of depots."""
-
-    objective: float  # infinite if there are none, or it was stopped
-    solution: Callable[[], Any]
-    is_exact: bool  # No flows through these depots are better.
-    start: Any  # It speeds up the next re-flow of the same problem.
-
-
 @dataclass(frozen=True)
 class Study:
     """A problem and a solution are the study's own types; only `Decisions` leave it."""
@@ -53,16 +45,19 @@ class Study:
     needs: tuple[str, ...]
     methods: tuple[Method, ...]
     generator: Generator
-    # How strongly a scenario's tables suggest this study; the highest wins. Above 0, it would drop no rule.
+    # How strongly a scenario's tables suggest this study; the highest wins. Above 0, it would drop
+    # no rule.
     fit: Callable[[Scenario], float]
     # Findings beyond those that hold for every study.
     check: Callable[[Scenario], Iterable[Finding]]
     # The part of `build` that takes data from the scenario, with no kernel and no refusal. What it
     # does not read is reported as ignored, so it must read nothing that it then throws away.
     read: Callable[[Scenario], object]
-    # The problem as arrays, or None if it was stopped. Raises InfeasibleError where that shows without a search.
+    # The problem as arrays, or None if it was stopped. Raises InfeasibleError where that shows
+    # without a search.
     build: Callable[[Scenario, StopFlag], Any]
-    # From a problem, exactly the depots to open, and None or an earlier `start`. It heeds no limit on their number.
+    # From a problem, exactly the depots to open, and None or an earlier `start`. It heeds no limit
+    # on their number.
     # A study that has no candidates has no such function.
     reflow: Callable[[Any, Flags, Any, StopFlag], Reflow] | None
     describe: Callable[[Scenario, Any], Decisions]
@@ -72,8 +67,9 @@ class Study:
     # Those of them that a method needs for a scenario, so that a first run waits for no more.
     warm_ups_for: Callable[[Scenario, str], tuple[Callable[[], None], ...]]
     goal: Goal = COST
-    # Other studies that answer for this one. The first chooses as many given sites by their cost. The second says how
-    # well a given number of depots can do, where that number is the goal. The third keeps to a `service_share`.
+    # Other studies that answer for this one. The first chooses as many given sites by their cost.
+    # The second says how well a given number of depots can do, where that number is the goal. The
+    # third keeps to a `service_share`.
     by_cost: str = ""
     by_number: str = ""
     by_share: str = ""

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from depotwise.engine.errors import Finding
-from depotwise.engine.files.importing.vocabulary import meaning
-from depotwise.engine.scenario.fields import NO, UNLIMITED
+from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.parsing.vocabulary import UNLIMITED, meaning
+from depotwise.engine.scenario.fields import NO
 from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.words import count
+from depotwise.engine.model.lane_use import LaneUse
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.scenario.declarations import SETTINGS, WITH_CAPACITY
 from depotwise.engine.scenario.excerpt import excerpt
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.ignored import ignored
-from depotwise.engine.scenario.lane_use import LaneUse
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.reads import Reads, recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_stand_ins
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.study import Study
-from depotwise.engine.words import count
 from depotwise.maps.arrays import Flags
 
 POSITIONS = ("lat", "lon", "x", "y")
@@ -125,7 +125,9 @@ class _Report:
         place = (table.role, field.name)
         if place == ("lanes", "distance") and self.only_reports_distances:
             if _says_something(table, field):
-                yield Finding("notice", f"lanes, distance: {ONLY_REPORTED}", "lanes", column="distance")
+                yield Finding(
+                    "notice", f"lanes, distance: {ONLY_REPORTED}", "lanes", column="distance"
+                )
             return
         if place in self.reads.columns or field.is_shown or field.name in self.scenario.axes:
             return

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent
 
-from depotwise.engine.words import number
-from depotwise.gui.theme import Theme, current_theme
+from depotwise.engine.core.words import number
+from depotwise.gui.widgets.theme import Theme, current_theme
 
 
 class PlainAxis(pg.AxisItem):  # type: ignore[misc]

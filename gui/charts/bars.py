@@ -7,8 +7,8 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSignalBl
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QFrame, QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from depotwise.gui.theme import current_theme, tint
-from depotwise.gui.widgets import tooltip
+from depotwise.gui.widgets.basics import tooltip
+from depotwise.gui.widgets.theme import current_theme, tint
 
 Index = QModelIndex | QPersistentModelIndex
 MIDDLE = Qt.AlignmentFlag.AlignVCenter
@@ -33,7 +33,9 @@ class _Painter(QStyledItemDelegate):
         return QSize(100, self.chart.fontMetrics().height() + 6)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        bar, theme, metrics = self.chart.bars[index.row()], current_theme(), self.chart.fontMetrics()
+        bar = self.chart.bars[index.row()]
+        theme = current_theme()
+        metrics = self.chart.fontMetrics()
         box = QRectF(option.rect).adjusted(4, 0, -4, 0)
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(option.rect, tint(theme.accent, 60))
@@ -42,7 +44,9 @@ class _Painter(QStyledItemDelegate):
             painter.drawRect(option.rect.adjusted(0, 0, -1, -1))
         left, right = min(self.chart.widths[0], 0.55 * box.width()), self.chart.widths[1]
         painter.setPen(QColor(theme.ink))
-        painter.drawText(box, MIDDLE, metrics.elidedText(bar.label, Qt.TextElideMode.ElideRight, int(left) - 4))
+        painter.drawText(
+            box, MIDDLE, metrics.elidedText(bar.label, Qt.TextElideMode.ElideRight, int(left) - 4)
+        )
         painter.drawText(box, MIDDLE | Qt.AlignmentFlag.AlignRight, bar.figure)
         if (track := box.adjusted(left, 5, -right, -5)).width() > 0:
             painter.fillRect(track, tint(theme.quiet, 30))
@@ -71,7 +75,9 @@ class BarChart(QListWidget):
                 self.addItem(f"{bar.label}: {bar.figure}")
                 self.item(place).setToolTip(tooltip(bar.label, bar.detail))
         width = self.fontMetrics().horizontalAdvance
-        self.widths = tuple(10 + max((width(bar[part]) for bar in self.bars), default=0) for part in (0, 2))  # type: ignore[assignment, arg-type]
+        self.widths = tuple(
+            10 + max((width(bar[part]) for bar in self.bars), default=0) for part in (0, 2)
+        )  # type: ignore[assignment, arg-type]
 
     def chosen(self) -> list[int]:
         return sorted(index.row() for index in self.selectedIndexes())

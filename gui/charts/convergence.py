@@ -1,4 +1,6 @@
-"""The convergence curve: the best cost and its lower bound, or a front's hypervolume, against time."""
+"""The convergence curve: the best cost and its lower bound, or a front's hypervolume,
+against time.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,10 +9,11 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 
-from depotwise.engine.plans.plan import HistoryRow, Plan
-from depotwise.engine.words import number
+from depotwise.engine.core.words import number
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.history import HistoryRow
 from depotwise.gui.charts.axes import Plot
-from depotwise.gui.theme import Theme, tint
+from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Floats, Texts
 
 MOST_EARLIER = 5
@@ -19,9 +22,13 @@ MARKS = (("o", 2), ("t1", 5), ("s", 6), ("d", 3), ("t", 7))
 
 
 class _LogAxis(pg.AxisItem):  # type: ignore[misc]
-    """Most of the gain comes in the first moments of a run, which a linear axis would squeeze to nothing."""
+    """Most of the gain comes in the first moments of a run, which a linear axis would squeeze to
+    nothing.
+    """
 
-    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+    def tickValues(
+        self, minVal: float, maxVal: float, size: float
+    ) -> list[tuple[float, list[float]]]:
         powers = range(int(np.floor(minVal)), int(np.ceil(maxVal)) + 1)
         factors = (1, 2, 5) if size > 170 * (maxVal - minVal) else (1,)
         ticks = [power + np.log10(factor) for power in powers for factor in factors]
@@ -52,16 +59,28 @@ class ConvergenceChart(Plot):
     earlier_clicked = Signal(object)  # a plan
 
     def __init__(self) -> None:
-        super().__init__("Best cost and lower bound against time, on a logarithmic scale", _LogAxis("bottom"))
+        super().__init__(
+            "Best cost and lower bound against time, on a logarithmic scale", _LogAxis("bottom")
+        )
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.is_rising = False  # as a front's hypervolume is
         self.earlier = [pg.PlotCurveItem() for _ in range(MOST_EARLIER)]
         self._names = [pg.TextItem(anchor=(1, 1)) for _ in self.earlier]
-        self.best, self.bound, self.finds = pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem(pen=None, size=6)
+        self.best = pg.PlotCurveItem()
+        self.bound = pg.PlotCurveItem()
+        self.finds = pg.ScatterPlotItem(pen=None, size=6)
         self.moment = pg.InfiniteLine()
         self.marks = [pg.ScatterPlotItem(pen=None, size=9, symbol=symbol) for symbol, _ in MARKS]
         self.origins: dict[str, Any] = {}  # the marks of each
-        for item in (*self.earlier, *self._names, self.bound, self.best, self.finds, *self.marks, self.moment):
+        for item in (
+            *self.earlier,
+            *self._names,
+            self.bound,
+            self.best,
+            self.finds,
+            *self.marks,
+            self.moment,
+        ):
             self.addItem(item)
         self._plans: Mapping[str, Plan] = {}
         self._legend = self.addLegend(offset=(-4, 1), colCount=3, verSpacing=-6)
@@ -94,7 +113,11 @@ class ConvergenceChart(Plot):
         self._legend.anchor(corner, corner, (-4, -6 if self.is_rising else 1))
 
     def show_history(
-        self, history: Sequence[HistoryRow], until: float, others: Mapping[str, Plan], origins: Sequence[str] = ()
+        self,
+        history: Sequence[HistoryRow],
+        until: float,
+        others: Mapping[str, Plan],
+        origins: Sequence[str] = (),
     ) -> None:
         """`origins` has, for each row, the part of the method that found its plan."""
         times, best, bound = _columns(history, until)
@@ -102,7 +125,11 @@ class ConvergenceChart(Plot):
         _draw_steps(self.bound, times, bound)
         found = np.diff(best, prepend=np.inf) != 0
         self.finds.setData(times[:-1][found], best[found])
-        self._mark_origins(times[:-1], best, np.where(found, origins, "") if len(origins) == len(best) else found[:0])
+        self._mark_origins(
+            times[:-1],
+            best,
+            np.where(found, origins, "") if len(origins) == len(best) else found[:0],
+        )
         self._plans = dict(list(others.items())[-MOST_EARLIER:])
         runs = [_columns(plan.history, plan.seconds) for plan in self._plans.values()]
         keys = (
@@ -114,14 +141,21 @@ class ConvergenceChart(Plot):
         if keys != self._keys:
             self._show_legend(keys)
         drawn = [each for each in (*runs, (times, best, bound)) if len(each[1])]
-        for side in ("left", "bottom"):  # Empty axes mean nothing, and are slow to paint while kernels load.
+        for side in (
+            "left",
+            "bottom",
+        ):  # Empty axes mean nothing, and are slow to paint while kernels load.
             self.showAxis(side, bool(drawn))
         span = self._show_range(drawn) if drawn else 1.0
         written: list[float] = []
-        for place, (curve, name) in reversed(list(enumerate(zip(self.earlier, self._names, strict=True)))):
+        for place, (curve, name) in reversed(
+            list(enumerate(zip(self.earlier, self._names, strict=True)))
+        ):
             is_used = place < len(runs) and len(runs[place][1]) > 0
             curve.setVisible(is_used)
-            name.setVisible(is_used and all(abs(runs[place][1][-1] - other) > span / 8 for other in written))
+            name.setVisible(
+                is_used and all(abs(runs[place][1][-1] - other) > span / 8 for other in written)
+            )
             if is_used:
                 _draw_steps(curve, *runs[place][:2])
                 name.setText(list(self._plans)[place])
@@ -129,7 +163,9 @@ class ConvergenceChart(Plot):
                 written.append(runs[place][1][-1])
 
     def _mark_origins(self, times: Floats, costs: Floats, origins: Texts) -> None:
-        self.origins = dict(zip(dict.fromkeys(filter(None, origins.tolist())), self.marks, strict=False))
+        self.origins = dict(
+            zip(dict.fromkeys(filter(None, origins.tolist())), self.marks, strict=False)
+        )
         for marks in self.marks[len(self.origins) :]:
             marks.clear()
         for name, marks in self.origins.items():
@@ -146,8 +182,13 @@ class ConvergenceChart(Plot):
         low, high = min(low, *ends), max(high, *ends)
         margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
         first, last = min(run[0][0] for run in runs), max(run[0][-1] for run in runs)
-        low, high = low - margin, high + (3.5 if self.origins else 2) * margin  # with room for the legend
-        self.setRange(xRange=(first - 0.05, max(last, first + 1) + 0.05), yRange=(low, high), padding=0)
+        low, high = (
+            low - margin,
+            high + (3.5 if self.origins else 2) * margin,
+        )  # with room for the legend
+        self.setRange(
+            xRange=(first - 0.05, max(last, first + 1) + 0.05), yRange=(low, high), padding=0
+        )
         return float(high - low)
 
     def show_moment(self, seconds: float | None) -> None:
@@ -165,7 +206,11 @@ class ConvergenceChart(Plot):
         def height_above(curve: Any) -> float:
             x, y = curve.getData()
             is_under = x is not None and len(x) and x[0] <= at.x() <= x[-1]
-            return abs(y[np.searchsorted(x, at.x(), "right") - 1] - at.y()) / up if is_under else np.inf
+            return (
+                abs(y[np.searchsorted(x, at.x(), "right") - 1] - at.y()) / up
+                if is_under
+                else np.inf
+            )
 
         x, y = self.finds.getData()
         others = [height_above(curve) for curve in self.earlier[: len(self._plans)]]

@@ -10,11 +10,14 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent
 
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.gui.charts.axes import PlainAxis, Plot
-from depotwise.gui.theme import Theme, tint
+from depotwise.gui.widgets.theme import Theme, tint
 
 Key = Qt.Key
 REACH = 24  # pixels
-MARKS = {"best net gain": ("star", 2, (-0.12, -0.1)), "knee": ("d", 1, (0.6, 1.2))}  # symbol, colour, text's anchor
+MARKS = {
+    "best net gain": ("star", 2, (-0.12, -0.1)),
+    "knee": ("d", 1, (0.6, 1.2)),
+}  # symbol, colour, text's anchor
 
 
 class FrontChart(Plot):
@@ -23,7 +26,9 @@ class FrontChart(Plot):
     limit_moved = Signal(float)
 
     def __init__(self) -> None:
-        super().__init__("Front of plans: demand captured against demand cannibalised", PlainAxis("bottom"))
+        super().__init__(
+            "Front of plans: demand captured against demand cannibalised", PlainAxis("bottom")
+        )
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setLabels(left="Captured", bottom="Cannibalised")
         self.front: Front | None = None
@@ -33,13 +38,24 @@ class FrontChart(Plot):
         self._preview: Expansion | None = None
         self.earlier, self.steps = pg.PlotCurveItem(), pg.PlotCurveItem()
         self.beyond, self.within = (pg.ScatterPlotItem(pen=None, size=5) for _ in range(2))
-        self.marks = {name: pg.ScatterPlotItem(symbol=look[0], size=14) for name, look in MARKS.items()}
-        self._names = {name: pg.TextItem(name.capitalize(), anchor=look[2]) for name, look in MARKS.items()}
+        self.marks = {
+            name: pg.ScatterPlotItem(symbol=look[0], size=14) for name, look in MARKS.items()
+        }
+        self._names = {
+            name: pg.TextItem(name.capitalize(), anchor=look[2]) for name, look in MARKS.items()
+        }
         self.pick, self.preview = (pg.ScatterPlotItem(size=size, brush=None) for size in (18, 13))
         self.line = pg.InfiniteLine(movable=True)
         self.line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.line.sigDragged.connect(self._report_limit)
-        layers = (self.earlier, self.steps, self.beyond, self.within, *self.marks.values(), *self._names.values())
+        layers = (
+            self.earlier,
+            self.steps,
+            self.beyond,
+            self.within,
+            *self.marks.values(),
+            *self._names.values(),
+        )
         for item in (*layers, self.pick, self.preview, self.line):
             self.addItem(item)
         self.recolour()
@@ -48,12 +64,12 @@ class FrontChart(Plot):
     def colour_items(self, theme: Theme, ratio: float) -> None:
         self.earlier.setPen(tint(theme.quiet, 150), width=ratio)
         self.steps.setPen(tint(theme.series[0], 140), width=ratio)
-        self.within.opts["brush"], self.beyond.opts["brush"] = (
-            pg.mkBrush(theme.series[0]),
-            pg.mkBrush(tint(theme.quiet, 70)),
-        )
+        self.within.opts["brush"] = pg.mkBrush(theme.series[0])
+        self.beyond.opts["brush"] = pg.mkBrush(tint(theme.quiet, 70))
         for name, mark in self.marks.items():
-            mark.opts.update(brush=pg.mkBrush(theme.series[MARKS[name][1]]), pen=pg.mkPen(theme.paper))
+            mark.opts.update(
+                brush=pg.mkBrush(theme.series[MARKS[name][1]]), pen=pg.mkPen(theme.paper)
+            )
             self._names[name].setColor(theme.ink)
         self.pick.opts["pen"], self.preview.opts["pen"] = (
             pg.mkPen(each, width=2) for each in (theme.picked, theme.ink)
@@ -68,7 +84,11 @@ class FrontChart(Plot):
         return self.front.count_within(self.limit) if self.front else 0
 
     def show_front(self, front: Front | None, others: Sequence[Front], is_final: bool) -> None:
-        self.front, self._others, self.is_final, self._preview, self._under = front, others, is_final, None, None
+        self.front = front
+        self._others = others
+        self.is_final = is_final
+        self._preview = None
+        self._under = None
         self._draw()
 
     def show_limit(self, limit: float) -> None:
@@ -86,7 +106,10 @@ class FrontChart(Plot):
         self.within.setData(x[:count], y[:count])
         self.beyond.setData(x[count:], y[count:])
         self.steps.setData(*_stairs(x[:count], y[:count]))
-        parts = [np.append(_stairs(each.cannibalised, each.captured), [[np.nan]] * 2, axis=1) for each in self._others]
+        parts = [
+            np.append(_stairs(each.cannibalised, each.captured), [[np.nan]] * 2, axis=1)
+            for each in self._others
+        ]
         self.earlier.setData(*np.hstack([np.zeros((2, 0)), *parts]), connect="finite")
         marks = front.marks(count) if front else {}
         for name, mark in self.marks.items():
@@ -103,7 +126,9 @@ class FrontChart(Plot):
 
     def _show_range(self) -> None:
         if self.front is not None:
-            plans = filter(None, (self.front.plans[0], self.front.plans[-1], self.front.pick, self._preview))
+            plans = filter(
+                None, (self.front.plans[0], self.front.plans[-1], self.front.pick, self._preview)
+            )
             points = np.array([(plan.cannibalised, plan.captured) for plan in plans])
             low, high = points.min(axis=0), points.max(axis=0)
             span = np.where(high > low, high - low, 0.2 * high[1] or 1)
@@ -118,7 +143,9 @@ class FrontChart(Plot):
             return None
         box = self.getViewBox()
         point, (across, up) = box.mapSceneToView(self.mapToScene(at.toPoint())), box.viewPixelSize()
-        away = np.hypot((self.front.cannibalised - point.x()) / across, (self.front.captured - point.y()) / up)
+        away = np.hypot(
+            (self.front.cannibalised - point.x()) / across, (self.front.captured - point.y()) / up
+        )
         marked = list(self.front.marks(self.count).values())
         away[marked] -= 4  # In a crowd of plans these could hardly be hit.
         place = int(np.argmin(away[: self.count]))
@@ -163,7 +190,9 @@ class FrontChart(Plot):
         self.picked.emit(self.front.plans[min(max(place + step, 0), count - 1)])
 
 
-def _stairs(x: Sequence[float] | np.ndarray, y: Sequence[float] | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _stairs(
+    x: Sequence[float] | np.ndarray, y: Sequence[float] | np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
 
 

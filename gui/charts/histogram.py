@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from depotwise.gui.charts.axes import PlainAxis, Plot
-from depotwise.gui.theme import Theme, tint
+from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Floats
 
 MOST_BINS = 45
@@ -19,7 +19,10 @@ class Histogram(Plot):
         super().__init__("The share of cases at each cost", PlainAxis("bottom"))
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.curves = [pg.PlotCurveItem(fillLevel=0) for _ in range(2)]
-        self.marks = [pg.InfiniteLine(label="95%", labelOpts={"position": 0.72 - 0.1 * place}) for place in range(2)]
+        self.marks = [
+            pg.InfiniteLine(label="95%", labelOpts={"position": 0.72 - 0.1 * place})
+            for place in range(2)
+        ]
         self._legend = self.addLegend(offset=(-4, 1), verSpacing=-4)
         for item in (*self.curves, *self.marks):
             self.addItem(item)
@@ -36,7 +39,10 @@ class Histogram(Plot):
 
     def show_costs(self, costs: Mapping[str, Floats], unit: str) -> None:
         self._legend.clear()
-        for side, title in (("left", "% of cases"), ("bottom", "Total cost" + f", {unit}" * bool(unit))):
+        for side, title in (
+            ("left", "% of cases"),
+            ("bottom", "Total cost" + f", {unit}" * bool(unit)),
+        ):
             self.getAxis(side).setLabel(html.escape(title))
             self.showAxis(side, bool(costs))
         for place, items in enumerate(zip(self.curves, self.marks, strict=True)):
@@ -46,7 +52,9 @@ class Histogram(Plot):
             return
         every = np.concatenate(list(costs.values()))
         margin = max(1e-3 * abs(every.mean()) - np.ptp(every), 0) or 0.5 * (not np.ptp(every))
-        edges = np.linspace(every.min() - margin, every.max() + margin, 2 + min(MOST_BINS, int(np.sqrt(len(every)))))
+        edges = np.linspace(
+            every.min() - margin, every.max() + margin, 2 + min(MOST_BINS, int(np.sqrt(len(every))))
+        )
         highest = 0.0
         for (title, cost), curve, mark in zip(costs.items(), self.curves, self.marks, strict=False):
             share = 100 * np.histogram(cost, edges)[0] / len(cost)

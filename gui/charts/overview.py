@@ -1,17 +1,19 @@
-"""A plan in three charts: where the money goes, how full the depots are, and how far deliveries travel."""
+"""A plan in three charts: where the money goes, how full the depots are, and how far deliveries
+travel.
+"""
 
 import numpy as np
 from PySide6.QtGui import QPalette, QShowEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QListWidget
 
+from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import money
 from depotwise.engine.reports.tables import UNMET, service_bands
 from depotwise.engine.scenario.edits import Selection, carried, is_same
-from depotwise.engine.words import number, percent
 from depotwise.gui.charts.bars import Bar, BarChart
-from depotwise.gui.document import Document
-from depotwise.gui.widgets import column, heading, yielding
+from depotwise.gui.state.document import Document
+from depotwise.gui.widgets.basics import column, heading, yielding
 from depotwise.maps.arrays import Ints
 
 MOST_DEPOTS = 500
@@ -19,7 +21,8 @@ BEYOND_SERVICE, SHORT = 1, 5  # places in the theme's series
 
 
 def _cost_bars(plan: Plan) -> list[Bar]:
-    costs, total = {name: cost for name, cost in plan.figures.costs.items() if cost}, plan.figures.total
+    costs = {name: cost for name, cost in plan.figures.costs.items() if cost}
+    total = plan.figures.total
     return [
         Bar(
             name,
@@ -33,7 +36,10 @@ def _cost_bars(plan: Plan) -> list[Bar]:
 
 
 def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
-    """Shares of capacity, or throughput if any open depot has no limit. With the depot of each bar."""
+    """Shares of capacity, or throughput if any open depot has no limit.
+
+    With the depot of each bar.
+    """
     found, table = plan.figures, plan.network.table("depots")
     rows = np.flatnonzero(found.is_open)
     volume, capacity = found.throughput[rows], found.capacity[rows]
@@ -55,7 +61,9 @@ def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
 
 def _service_bars(plan: Plan) -> tuple[list[Bar], list[Ints]]:
     """With the customers in each band."""
-    bands, deliveries, limit = service_bands(plan), plan.figures.outbound, plan.scenario.setting("service_distance")
+    bands = service_bands(plan)
+    deliveries = plan.figures.outbound
+    limit = plan.scenario.setting("service_distance")
     bars, members, low, largest = [], [], -np.inf, max(bands["share"], default=1)
     for band, high, quantity, share, so_far in zip(*bands.values(), strict=True):
         if band == UNMET:
@@ -64,8 +72,13 @@ def _service_bars(plan: Plan) -> tuple[list[Bar], list[Ints]]:
             colour, customers = 0, deliveries.target[np.isnan(deliveries.distance)]
         else:
             colour = BEYOND_SERVICE * (limit is not None and high > limit)
-            customers, low = deliveries.target[(deliveries.distance > low) & (deliveries.distance <= high)], high
-        detail = f"{number(quantity)} units" + f"; {percent(so_far)} of demand is this near" * (high is not None)
+            customers = deliveries.target[
+                (deliveries.distance > low) & (deliveries.distance <= high)
+            ]
+            low = high
+        detail = f"{number(quantity)} units" + f"; {percent(so_far)} of demand is this near" * (
+            high is not None
+        )
         bars.append(Bar(band, share / largest, percent(share), detail, colour))
         members.append(np.unique(customers))
     return bars, members
@@ -102,14 +115,16 @@ class Overview(QFrame):
         if not self.isVisible() or (plan := self.document.shown) is None or plan.decisions.front:
             return
         if plan is not self._plan:
-            self._plan, (title, depots, self._depots), (bands, self._bands) = (
-                plan,
-                _depot_bars(plan),
-                _service_bars(plan),
-            )
+            self._plan = plan
+            (title, depots, self._depots) = _depot_bars(plan)
+            (bands, self._bands) = _service_bars(plan)
             self._titles[0].setText(f"COST: {money(plan.scenario, plan.figures.total)}")
             self._titles[1].setText(title.upper())
-            for chart, bars in ((self.costs, _cost_bars(plan)), (self.depots, depots), (self.service, bands)):
+            for chart, bars in (
+                (self.costs, _cost_bars(plan)),
+                (self.depots, depots),
+                (self.service, bands),
+            ):
                 chart.show_bars(bars)
         chosen = carried(self.document.selection, self.document.scenario, plan.scenario)
         deliveries, own = plan.figures.outbound, len(plan.scenario.table("depots"))
@@ -120,12 +135,16 @@ class Overview(QFrame):
         )
         self.depots.mark(
             np.flatnonzero(
-                np.isin(self._depots, [*chosen.get("depots", []), *np.unique(serving[serving >= own])])
+                np.isin(
+                    self._depots, [*chosen.get("depots", []), *np.unique(serving[serving >= own])]
+                )
             ).tolist()
         )
         if not is_same(self._now(self._in_chosen_bands()), self.document.selection) or not chosen:
             customers = chosen.get("customers", self._depots[:0])
-            self.service.mark([n for n, members in enumerate(self._bands) if np.isin(members, customers).any()])
+            self.service.mark(
+                [n for n, members in enumerate(self._bands) if np.isin(members, customers).any()]
+            )
 
     def _now(self, selection: Selection) -> Selection:
         assert self._plan is not None
@@ -133,7 +152,9 @@ class Overview(QFrame):
 
     def _in_chosen_bands(self) -> Selection:
         return {
-            "customers": np.unique(np.concatenate([self._depots[:0], *(self._bands[n] for n in self.service.chosen())]))
+            "customers": np.unique(
+                np.concatenate([self._depots[:0], *(self._bands[n] for n in self.service.chosen())])
+            )
         }
 
     def _pick_depots(self) -> None:

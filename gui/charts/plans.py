@@ -10,8 +10,8 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
 from depotwise.gui.charts.axes import PlainAxis, Plot
-from depotwise.gui.theme import Theme, current_theme, tint
-from depotwise.gui.widgets import tooltip
+from depotwise.gui.widgets.basics import tooltip
+from depotwise.gui.widgets.theme import Theme, current_theme, tint
 
 REACH = 24  # pixels
 STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1}
@@ -45,7 +45,11 @@ class PlansChart(Plot):
         self._draw()
 
     def show_dots(
-        self, dots: Sequence[Dot], across: str = "", up: str = "", ticks: Sequence[tuple[float, str]] = ()
+        self,
+        dots: Sequence[Dot],
+        across: str = "",
+        up: str = "",
+        ticks: Sequence[tuple[float, str]] = (),
     ) -> None:
         """`ticks` name the places across, in place of numbers."""
         self.dots = dots
@@ -58,26 +62,37 @@ class PlansChart(Plot):
         self._ring.setData(pos=[] if place is None else [self.dots[place][:2]])
 
     def _draw(self) -> None:
-        theme, points = current_theme(), np.array([dot[:2] for dot in self.dots], float).reshape(-1, 2)
+        theme = current_theme()
+        points = np.array([dot[:2] for dot in self.dots], float).reshape(-1, 2)
         colours = [theme.quiet if dot.is_beaten else theme.series[0] for dot in self.dots]
         brushes = [
-            pg.mkBrush(each if dot.is_proven else theme.paper) for each, dot in zip(colours, self.dots, strict=True)
+            pg.mkBrush(each if dot.is_proven else theme.paper)
+            for each, dot in zip(colours, self.dots, strict=True)
         ]
-        self._points.setData(*points.T, pen=[pg.mkPen(each, width=1.5) for each in colours], brush=brushes)
+        self._points.setData(
+            *points.T, pen=[pg.mkPen(each, width=1.5) for each in colours], brush=brushes
+        )
         self._line.setData(*points[[not dot.is_beaten for dot in self.dots]].T)
         self.mark(self.place if self.place is not None and self.place < len(points) else None)
         for side in ("left", "bottom"):
             self.showAxis(side, bool(len(points)))
         if len(points):
             low, high = points.min(axis=0), points.max(axis=0)
-            span = np.where(high - low > 1e-9 * np.abs(high), high - low, np.maximum(0.2 * np.abs(high), 1e-9))
+            span = np.where(
+                high - low > 1e-9 * np.abs(high), high - low, np.maximum(0.2 * np.abs(high), 1e-9)
+            )
             (left, bottom), (right, top) = low - span * (0.05, 0.12), high + span * (0.05, 0.12)
             self.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
 
     def _dot_at(self, at: QPointF) -> int | None:
         box = self.getViewBox()
         point, pixel = box.mapSceneToView(self.mapToScene(at.toPoint())), box.viewPixelSize()
-        away = np.hypot(*((np.array([dot[:2] for dot in self.dots]).reshape(-1, 2) - (point.x(), point.y())) / pixel).T)
+        away = np.hypot(
+            *(
+                (np.array([dot[:2] for dot in self.dots]).reshape(-1, 2) - (point.x(), point.y()))
+                / pixel
+            ).T
+        )
         return int(np.argmin(away)) if (away <= REACH).any() else None
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -87,7 +102,10 @@ class PlansChart(Plot):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
-        if event.button() == Qt.MouseButton.LeftButton and (place := self._dot_at(event.position())) is not None:
+        if (
+            event.button() == Qt.MouseButton.LeftButton
+            and (place := self._dot_at(event.position())) is not None
+        ):
             self.picked.emit(place)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -95,4 +113,6 @@ class PlansChart(Plot):
         if step is None or not self.dots:
             event.ignore()
         else:
-            self.picked.emit(0 if self.place is None else min(max(self.place + step, 0), len(self.dots) - 1))
+            self.picked.emit(
+                0 if self.place is None else min(max(self.place + step, 0), len(self.dots) - 1)
+            )

@@ -3,10 +3,10 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import count, number
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import PLACE
-from depotwise.engine.words import count, number
 from depotwise.gui.dialogs.form import FormDialog, number_in
 from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.tables.sheet import TableSheet
@@ -19,17 +19,31 @@ ADVICE = {
 
 
 class ColumnDialog(FormDialog):
-    def __init__(self, parent: QWidget, sheet: TableSheet, name: str, shown: Ints, chosen: Ints, scaling: bool) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        sheet: TableSheet,
+        name: str,
+        shown: Ints,
+        chosen: Ints,
+        scaling: bool,
+    ) -> None:
         verb = "Scale" if scaling else "Fill"
         super().__init__(parent, f"{verb} a column", verb, ADVICE[scaling])
         self.sheet, self.scaling = sheet, scaling
-        fields = [f for f in sheet.fields.values() if (f.kind == "number" if scaling else f.name != "id")]
+        fields = [
+            f for f in sheet.fields.values() if (f.kind == "number" if scaling else f.name != "id")
+        ]
         self.column = self.add_choice("Column", {field.name: field.name for field in fields})
         figures = [field.name for field in fields if field not in PLACE]
-        self.column.setCurrentText(name if self.column.findText(name) >= 0 else next(iter(figures), ""))
+        self.column.setCurrentText(
+            name if self.column.findText(name) >= 0 else next(iter(figures), "")
+        )
         self.value = self.add_text("Factor" if scaling else "Value")
         is_all = len(shown) == sheet.length
-        self._scopes = {f"All {count(len(shown), 'row')}" + " that the filter shows" * (not is_all): shown}
+        self._scopes = {
+            f"All {count(len(shown), 'row')}" + " that the filter shows" * (not is_all): shown
+        }
         if 0 < len(chosen) < len(shown):
             self._scopes[f"The {count(len(chosen), 'selected row')}"] = chosen
         self.scope = self.add_choice("In", dict.fromkeys(self._scopes))
@@ -47,4 +61,6 @@ class ColumnDialog(FormDialog):
         factor = number_in(self.value) + (text.endswith("%") and text[0] in "+-−")
         whose = edits.describe(sheet.scenario, {sheet.name: rows})
         after = edits.scale_cells(sheet.scenario, sheet.name, rows, name, factor)
-        sheet.editor.document.edit(f"scale {sheet.fields[name].label.lower()} of {whose} by {number(factor)}", after)
+        sheet.editor.document.edit(
+            f"scale {sheet.fields[name].label.lower()} of {whose} by {number(factor)}", after
+        )

@@ -2,12 +2,20 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLineEdit,
+    QVBoxLayout,
+    QWidget,
+)
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.files.importing.numbers import mark_evidence, read_number
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.parsing.numbers import mark_evidence, read_number
 from depotwise.gui.tables.clipboard import typed_mark
-from depotwise.gui.widgets import label
+from depotwise.gui.widgets.basics import label
 
 Button = QDialogButtonBox.StandardButton
 
@@ -72,6 +80,7 @@ def number_in(box: QLineEdit, above: float | None = None) -> float:
     if not abs(value) < 1e50 or (above is not None and value <= above):
         box.setFocus()
         raise InputError(
-            f"{box.accessibleName()}: give a number" + (f" above {above:g}." if above is not None else ".")
+            f"{box.accessibleName()}: give a number"
+            + (f" above {above:g}." if above is not None else ".")
         )
     return value

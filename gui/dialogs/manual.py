@@ -4,10 +4,26 @@ import html
 from collections.abc import Mapping
 
 from PySide6.QtCore import QSize, Qt, QUrl
-from PySide6.QtGui import QAction, QImage, QKeySequence, QTextBlock, QTextCursor, QTextDocument, QTextLength, QTextTable
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
+from PySide6.QtGui import (
+    QAction,
+    QImage,
+    QKeySequence,
+    QTextBlock,
+    QTextCursor,
+    QTextDocument,
+    QTextLength,
+    QTextTable,
+)
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
 
-from depotwise.gui.actions import COMMANDS
+from depotwise.gui.shell.actions import COMMANDS
 from depotwise.resources import ROOT
 
 PAGES = ROOT.parent / "docs"
@@ -23,7 +39,11 @@ OTHER_KEYS = {
         "Cancel a drag, leave the tool, or select nothing": "Esc",
         "Context menu": "Menu",
     },
-    "In a table": {"Edit the cell": "Enter, F2, or type", "Keep it and move right": "Tab", "Cancel": "Esc"},
+    "In a table": {
+        "Edit the cell": "Enter, F2, or type",
+        "Keep it and move right": "Tab",
+        "Cancel": "Esc",
+    },
 }
 
 
@@ -48,7 +68,8 @@ def show_manual(parent: QWidget) -> None:
     pages = QComboBox()
     pages.setAccessibleName("Page of the manual")
     for page in sorted(
-        PAGES.glob("*.md"), key=lambda page: (page.stem != "tutorial", page.stem != "window", page.stem)
+        PAGES.glob("*.md"),
+        key=lambda page: (page.stem != "tutorial", page.stem != "window", page.stem),
     ):
         pages.addItem(page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "), page.name)
     browser = show_text(parent, "Depotwise manual", pages)
@@ -92,9 +113,16 @@ def _fit_picture(block: QTextBlock, browser: QTextBrowser) -> None:
     cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
     form = cursor.charFormat().toImageFormat()
     document, ratio = browser.document(), browser.devicePixelRatioF()
-    width = browser.width() - browser.verticalScrollBar().sizeHint().width() - 2 * document.documentMargin() - 8
+    width = (
+        browser.width()
+        - browser.verticalScrollBar().sizeHint().width()
+        - 2 * document.documentMargin()
+        - 8
+    )
     if (picture := QImage(str(PAGES / form.name()))).width() > width * ratio:
-        picture = picture.scaledToWidth(int(width * ratio), Qt.TransformationMode.SmoothTransformation)
+        picture = picture.scaledToWidth(
+            int(width * ratio), Qt.TransformationMode.SmoothTransformation
+        )
         picture.setDevicePixelRatio(ratio)
         document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(form.name()), picture)
     form.setMaximumWidth(QTextLength(QTextLength.Type.PercentageLength, 100))
@@ -105,7 +133,11 @@ def show_shortcuts(parent: QWidget, actions: Mapping[str, QAction]) -> None:
     groups: dict[str, dict[str, str]] = {}
     for name, command in COMMANDS.items():
         if keys := actions[name].shortcut().toString(QKeySequence.SequenceFormat.NativeText):
-            group = "On the map" if command.choice == "tool" else command.menu.partition("/")[0].replace("&", "")
+            group = (
+                "On the map"
+                if command.choice == "tool"
+                else command.menu.partition("/")[0].replace("&", "")
+            )
             groups.setdefault(group, {})[command.title.removesuffix("...")] = keys
     for group, keys_by_title in OTHER_KEYS.items():
         groups.setdefault(group, {}).update(keys_by_title)
@@ -116,4 +148,6 @@ def show_shortcuts(parent: QWidget, actions: Mapping[str, QAction]) -> None:
             f'<tr><td width="170">{html.escape(keys)}</td><td>{title}</td></tr>'
             for title, keys in keys_by_title.items()
         ]
-    show_text(parent, "Keyboard shortcuts").setHtml(f'<table cellpadding="2">{"".join(rows)}</table>')
+    show_text(parent, "Keyboard shortcuts").setHtml(
+        f'<table cellpadding="2">{"".join(rows)}</table>'
+    )

@@ -5,18 +5,19 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
 from depotwise.engine.runs.options import OPTIONS, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.pools import describe_cluster
 from depotwise.gui.dialogs.form import FormDialog
-from depotwise.gui.jobs import Job
-from depotwise.gui.preferences import chosen_cluster, preferences
-from depotwise.gui.theme import TONES
-from depotwise.gui.widgets import label, tooltip
+from depotwise.gui.state.jobs import Job
+from depotwise.gui.state.preferences import chosen_cluster, preferences
+from depotwise.gui.widgets.basics import label, tooltip
+from depotwise.gui.widgets.theme import TONES
 
 ADVICE = (
-    "Runs, sweeps and stress tests use this computer's cores, or a Dask cluster. A cluster gets your data, and can run "
+    "Runs, sweeps and stress tests use this computer's cores, or a Dask cluster. "
+    "A cluster gets your data, and can run "
     "code on this computer, so use only one that you trust."
 )
 
@@ -24,15 +25,17 @@ ADVICE = (
 class PreferencesDialog(FormDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, "Preferences", "OK", ADVICE)
-        address, cores = (str(preferences().value(f"cluster/{name}", "")) for name in ("cluster", "local_cores"))
-        self.address = self.add_text("Scheduler", address, "tcp://HOST:8786, a scheduler file, or local")
+        address, cores = (
+            str(preferences().value(f"cluster/{name}", "")) for name in ("cluster", "local_cores")
+        )
+        self.address = self.add_text(
+            "Scheduler", address, "tcp://HOST:8786, a scheduler file, or local"
+        )
         self.local_cores = self.add_text("Cores here too", cores, "0")
         self.address.setToolTip(tooltip(OPTIONS["cluster"].help))
         self.local_cores.setToolTip(tooltip(OPTIONS["local_cores"].help))
-        self.is_on, self.test_button = (
-            QCheckBox("Use the cluster"),
-            QPushButton("Test the connection", autoDefault=False),
-        )
+        self.is_on = QCheckBox("Use the cluster")
+        self.test_button = QPushButton("Test the connection", autoDefault=False)
         self.outcome, self.job = label(wrap=True), Job(self)
         self.outcome.setMinimumHeight(4 * self.fontMetrics().lineSpacing())
         self.is_on.setChecked(bool(chosen_cluster()))
@@ -63,7 +66,8 @@ class PreferencesDialog(FormDialog):
 
     def apply(self) -> None:
         values = parse_values(
-            OPTIONS.values(), {"cluster": self.address.text(), "local_cores": self.local_cores.text()}
+            OPTIONS.values(),
+            {"cluster": self.address.text(), "local_cores": self.local_cores.text()},
         )
         if self.is_on.isChecked() and not values["cluster"]:
             raise InputError("Give the scheduler's address.")

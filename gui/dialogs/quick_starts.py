@@ -4,15 +4,15 @@ import numpy as np
 from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QCheckBox, QComboBox, QSpinBox
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import count, exact
 from depotwise.engine.scenario import placing
 from depotwise.engine.scenario.declarations import TABLES
-from depotwise.engine.words import count, exact
-from depotwise.gui.background import while_busy
 from depotwise.gui.dialogs.form import FormDialog, number_in
-from depotwise.gui.editor import Editor
+from depotwise.gui.map.render.viewport import round_step
 from depotwise.gui.map.view import MapView
-from depotwise.gui.map.viewport import round_step
+from depotwise.gui.state.background import while_busy
+from depotwise.gui.state.editor import Editor
 from depotwise.maps import geocoding, zones
 from depotwise.maps.arrays import Ints
 from depotwise.maps.distances import KM_PER_UNIT
@@ -38,14 +38,21 @@ class _QuickStart(FormDialog):
 
 class TownsDialog(_QuickStart):
     def __init__(self, editor: Editor, view: MapView) -> None:
-        advice = "Towns and their populations come from GeoNames. Those that are in the table already are skipped."
+        advice = (
+            "Towns and their populations come from GeoNames. Those that are in the table "
+            "already are skipped."
+        )
         super().__init__(editor, view, "Add the largest towns", advice)
         countries = while_busy(editor.window, "Loading the towns...", geocoding.countries)
-        named = {name: code for code, name in sorted(countries.items(), key=lambda pair: fold(pair[1]))}
+        named = {
+            name: code for code, name in sorted(countries.items(), key=lambda pair: fold(pair[1]))
+        }
         self.area = self.add_choice("Where", {"This view": "", **named})
         self.area.setCurrentIndex(max(0, self.area.findData(self._likely_country())))
         self.amount = self.add_spin_box("How many", 100, len(towns().population))
-        self.role = self.add_choice("As", {"Customers": "customers", "Demand points": "demand_points", **CANDIDATES})
+        self.role = self.add_choice(
+            "As", {"Customers": "customers", "Demand points": "demand_points", **CANDIDATES}
+        )
         self.per_thousand = self.add_text("Demand per 1,000 people", "1")
         self.districts = QCheckBox("Leave out districts of larger towns")
         self.districts.setChecked(True)
@@ -59,7 +66,11 @@ class TownsDialog(_QuickStart):
         viewport = self.view.viewport
         if viewport.width * viewport.pixel > WORLD_VIEW and not len(self.view.scene.points_of()):
             return QLocale.territoryToCode(QLocale().territory())
-        return towns().country[towns().near(self.view.scene.to_positions(np.array([viewport.x, viewport.y])))].decode()
+        return (
+            towns()
+            .country[towns().near(self.view.scene.to_positions(np.array([viewport.x, viewport.y])))]
+            .decode()
+        )
 
     def _show_demand(self) -> None:
         self.per_thousand.setEnabled(self.role.currentData() in placing.DEMAND)
@@ -67,7 +78,8 @@ class TownsDialog(_QuickStart):
     def apply(self) -> None:
         role, code, amount = self.role.currentData(), self.area.currentData(), self.amount.value()
         per_person = number_in(self.per_thousand, above=0) / 1000 if role in placing.DEMAND else 0
-        boxes, whole_towns = [copy.box() for copy in self.view.viewport.copies(True)], self.districts.isChecked()
+        boxes = [copy.box() for copy in self.view.viewport.copies(True)]
+        whole_towns = self.districts.isChecked()
 
         def chosen() -> Ints:
             if code:
@@ -77,7 +89,9 @@ class TownsDialog(_QuickStart):
             return towns().without_districts(among, amount) if whole_towns else among[:amount]
 
         after = while_busy(
-            self, "Adding towns...", lambda: placing.add_towns(self.scenario, role, chosen(), per_person)
+            self,
+            "Adding towns...",
+            lambda: placing.add_towns(self.scenario, role, chosen(), per_person),
         )
         self.editor.keep_added("add", after, role)
         if code:
@@ -86,13 +100,18 @@ class TownsDialog(_QuickStart):
 
 class AtCustomersDialog(_QuickStart):
     def __init__(self, editor: Editor, view: MapView) -> None:
-        advice = "Adds a candidate at each, unless there is one already or it is in a forbidden zone."
+        advice = (
+            "Adds a candidate at each, unless there is one already or it is in a forbidden zone."
+        )
         super().__init__(editor, view, "Add candidates at customers", advice)
         self._sources: dict[str, tuple[str, Ints]] = {}
         for role in placing.DEMAND:
             noun, chosen = TABLES[role].singular, editor.document.selection.get(role, ())
             if len(chosen):
-                self._sources[f"The {count(len(chosen), f'selected {noun}')}"] = role, np.asarray(chosen)
+                self._sources[f"The {count(len(chosen), f'selected {noun}')}"] = (
+                    role,
+                    np.asarray(chosen),
+                )
             if length := len(self.scenario.table(role)):
                 self._sources[f"All {count(length, noun)}"] = role, np.arange(length)
         self.source = self.add_choice("At", dict.fromkeys(self._sources))
@@ -111,19 +130,25 @@ class AtCustomersDialog(_QuickStart):
         (source, rows), role = self._sources[self.source.currentText()], self.role.currentData()
         demand = self.view.scene.sites[source].size[rows]
         rows = np.sort(rows[np.argsort(-demand, kind="stable")[: self.amount.value()]])
-        self.editor.keep_added("add", placing.add_candidates_at(self.scenario, role, source, rows), role)
+        self.editor.keep_added(
+            "add", placing.add_candidates_at(self.scenario, role, source, rows), role
+        )
 
 
 class GridDialog(_QuickStart):
     def __init__(self, editor: Editor, view: MapView) -> None:
-        super().__init__(editor, view, "Add candidates on a grid", "Points in a forbidden zone are left out.")
+        super().__init__(
+            editor, view, "Add candidates on a grid", "Points in a forbidden zone are left out."
+        )
         table, globe = self.scenario.table("zones"), self.scenario.ground == "globe"
         allowed = [zone for zone in view.scene.zones if zone.kind == "allowed"]
         self._areas = {f"Zone {table.mention(zone.row)}": [zone.outline] for zone in allowed}
         if len(allowed) > 1:
             self._areas = {"All allowed zones": [zone.outline for zone in allowed], **self._areas}
         left, bottom, right, top = view.viewport.box()
-        corners = view.scene.to_positions(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
+        corners = view.scene.to_positions(
+            np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+        )
         self._areas["This view"] = [zones.read_outline(zones.outline_text([[corners]]))]
         self.area = self.add_choice("Within", dict.fromkeys(self._areas))
         for row in editor.document.selection.get("zones", ())[:1]:
@@ -150,7 +175,8 @@ class GridDialog(_QuickStart):
 
     def _estimate(self) -> None:
         try:
-            points = f"About {min(self._size() / max(number_in(self.spacing, above=0), 1e-50) ** 2, 1e9):,.0f} points. "
+            points = min(self._size() / max(number_in(self.spacing, above=0), 1e-50) ** 2, 1e9)
+            points = f"About {points:,.0f} points. "
         except InputError:
             points = ""
         self.advice.setText(f"{points}Those in a forbidden zone are left out.")
@@ -161,6 +187,8 @@ class GridDialog(_QuickStart):
         after = while_busy(
             self,
             "Laying the grid...",
-            lambda: placing.add_grid(self.scenario, role, placing.grid_points(self.scenario, within, spacing, on_land)),
+            lambda: placing.add_grid(
+                self.scenario, role, placing.grid_points(self.scenario, within, spacing, on_land)
+            ),
         )
         self.editor.keep_added("add", after, role)

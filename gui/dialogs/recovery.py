@@ -5,17 +5,20 @@ from datetime import datetime
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from depotwise.engine.files.project_file import open_project
-from depotwise.engine.project import Project
-from depotwise.gui.autosave import Autosave, Leftover, leftovers
-from depotwise.gui.background import attempt
-from depotwise.gui.filing import Filing
+from depotwise.engine.files.projects.project import Project
+from depotwise.engine.files.projects.project_file import open_project
+from depotwise.gui.shell.filing import Filing
+from depotwise.gui.state.autosave import Autosave, Leftover, leftovers
+from depotwise.gui.state.background import attempt
 
 Role = QMessageBox.ButtonRole
 
 
 def offer_recovery(window: QWidget, filing: Filing, autosave: Autosave, quietly: bool) -> None:
-    """One at a time, until one is recovered. What is put off is offered again at the next launch."""
+    """One at a time, until one is recovered.
+
+    What is put off is offered again at the next launch.
+    """
     waiting = leftovers()
     if not waiting and not quietly:
         filing.reported.emit("There is no unsaved work to recover.")
@@ -32,11 +35,19 @@ def offer_recovery(window: QWidget, filing: Filing, autosave: Autosave, quietly:
 
 def _ask(window: QWidget, leftover: Leftover) -> Role:
     when = datetime.fromtimestamp(leftover.saved_at).strftime("%Y-%m-%d at %H:%M")
-    lines = [f"Depotwise ended without saving {leftover.title}.", f"A copy of your work was kept on {when}."]
+    lines = [
+        f"Depotwise ended without saving {leftover.title}.",
+        f"A copy of your work was kept on {when}.",
+    ]
     if leftover.path is not None:
         is_newer = leftover.path.exists() and leftover.path.stat().st_mtime > leftover.saved_at
-        lines.append(f"{leftover.path} {'has been saved since.' if is_newer else 'stays as it is until you save.'}")
-    box = QMessageBox(QMessageBox.Icon.Question, "Recover unsaved work", "\n\n".join(lines), parent=window)
+        lines.append(
+            f"{leftover.path} "
+            f"{'has been saved since.' if is_newer else 'stays as it is until you save.'}"
+        )
+    box = QMessageBox(
+        QMessageBox.Icon.Question, "Recover unsaved work", "\n\n".join(lines), parent=window
+    )
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setDefaultButton(box.addButton("Recover", Role.AcceptRole))
     box.addButton("Discard", Role.DestructiveRole)
@@ -49,7 +60,9 @@ def _ask(window: QWidget, leftover: Leftover) -> Role:
 def _recover(window: QWidget, filing: Filing, autosave: Autosave, leftover: Leftover) -> bool:
     found: list[Project] = []
     if (
-        attempt(window, "recover", leftover.title, lambda: found.append(open_project(leftover.copy)))
+        attempt(
+            window, "recover", leftover.title, lambda: found.append(open_project(leftover.copy))
+        )
         and filing.may_leave()
     ):
         autosave.adopt(leftover)

@@ -2,14 +2,16 @@
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
 from depotwise.gui.dialogs.form import FormDialog
-from depotwise.gui.map.tiles import Source, Tiles
-from depotwise.gui.preferences import preferences
+from depotwise.gui.map.layers.tiles import Source, Tiles
+from depotwise.gui.state.preferences import preferences
 
 ADVICE = (
-    "Shows streets under the sites, from a tile server that you may use. The server learns which places you look at, "
-    "and nothing else. Tiles are kept on this computer. Where one is missing, the offline map shows."
+    "Shows streets under the sites, from a tile server that you may use. "
+    "The server learns which places you look at, "
+    "and nothing else. Tiles are kept on this computer. Where one is missing, "
+    "the offline map shows."
 )
 
 
@@ -18,15 +20,23 @@ def _stored() -> Source:
 
 
 def chosen_source() -> Source | None:
-    return _stored() if preferences().value("tiles/on", False, bool) and not _stored().fault() else None
+    return (
+        _stored()
+        if preferences().value("tiles/on", False, bool) and not _stored().fault()
+        else None
+    )
 
 
 class TilesDialog(FormDialog):
     def __init__(self, parent: QWidget, tiles: Tiles) -> None:
         super().__init__(parent, "Street tiles", "OK", ADVICE)
         self.tiles, self.is_on = tiles, QCheckBox("Show street tiles")
-        self.address = self.add_text("Address", _stored().address, "https://tiles.example.org/{z}/{x}/{y}.png")
-        self.attribution = self.add_text("Attribution", _stored().attribution, "As the provider asks; shown on the map")
+        self.address = self.add_text(
+            "Address", _stored().address, "https://tiles.example.org/{z}/{x}/{y}.png"
+        )
+        self.attribution = self.add_text(
+            "Attribution", _stored().attribution, "As the provider asks; shown on the map"
+        )
         self.is_on.setChecked(tiles.source is not None)
         self.add("", self.is_on)
         self.address.textEdited.connect(self._switch_on)

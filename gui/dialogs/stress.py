@@ -1,4 +1,6 @@
-"""The stress test of a plan: its options, and then the distribution of cost beside that of the other plan."""
+"""The stress test of a plan: its options, and then the distribution of cost beside that of the
+other plan.
+"""
 
 import threading
 from collections.abc import Callable
@@ -8,22 +10,32 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QGridLayout,
+    QHBoxLayout,
+    QProgressBar,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
-from depotwise.engine.errors import DepotwiseError
+from depotwise.engine.analysis.stress.draws import OPTIONS
+from depotwise.engine.analysis.stress.testing import StressTest, defaults_for, stress_test
+from depotwise.engine.core.errors import DepotwiseError
+from depotwise.engine.core.words import count
+from depotwise.engine.files.analysis_exports import export_stress
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.stress.draws import OPTIONS
-from depotwise.engine.stress.results import export_stress, in_words
-from depotwise.engine.stress.testing import StressTest, defaults_for, stress_test
-from depotwise.engine.words import count
-from depotwise.gui.background import in_background, wait_for
+from depotwise.engine.reports.stress_tables import in_words
 from depotwise.gui.charts.histogram import Histogram
 from depotwise.gui.panels.fields_form import FieldsForm
-from depotwise.gui.preferences import chosen_cluster
-from depotwise.gui.widgets import column, label, row, swap
+from depotwise.gui.state.background import in_background, wait_for
+from depotwise.gui.state.preferences import chosen_cluster
+from depotwise.gui.widgets.basics import column, label, row, swap
 
 ADVICE = (
-    "The plan's depots stay open. In each case, handling costs and demand are drawn, and the cheapest flows are worked "
+    "The plan's depots stay open. In each case, handling costs and demand are drawn, "
+    "and the cheapest flows are worked "
     "out afresh."
 )
 
@@ -40,7 +52,10 @@ class StressDialog(QDialog):
         self._work: Future[StressTest] | None = None
         defaults, has_price = defaults_for(plan), plan.network.setting("shortage_cost") is not None
         self.form = FieldsForm(
-            replace(field, default=float(f"{defaults[name]:.6g}") if field.kind == "number" else field.default)
+            replace(
+                field,
+                default=float(f"{defaults[name]:.6g}") if field.kind == "number" else field.default,
+            )
             for name, field in OPTIONS.items()
             if not (has_price and name == "unmet_cost")
         )
@@ -83,7 +98,14 @@ class StressDialog(QDialog):
         elif self.form.commit():
             self._stop = threading.Event()
             self._work = in_background(
-                partial(stress_test, self.plan, self.form.values(), self._stop, self._note, chosen_cluster())
+                partial(
+                    stress_test,
+                    self.plan,
+                    self.form.values(),
+                    self._stop,
+                    self._note,
+                    chosen_cluster(),
+                )
             )
             self.run_button.setText("Stop")
             self.bar.show()

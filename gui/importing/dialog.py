@@ -23,21 +23,21 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from depotwise.engine.errors import Finding, InputError
+from depotwise.engine.core.errors import Finding, InputError
+from depotwise.engine.core.parsing.numbers import mark_evidence, read_number
+from depotwise.engine.core.words import count
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.drafts import Draft, read_drafts
 from depotwise.engine.files.importing.merging import merge
-from depotwise.engine.files.importing.numbers import mark_evidence, read_number
 from depotwise.engine.files.importing.reading import Reading
-from depotwise.engine.files.importing.roles import ROLES, SKIP
+from depotwise.engine.files.importing.words.roles import ROLES, SKIP
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import count
-from depotwise.gui.background import while_busy
 from depotwise.gui.importing import memory
 from depotwise.gui.importing.overview import Overview
 from depotwise.gui.importing.preview import Preview
-from depotwise.gui.widgets import heading, label, tooltip
+from depotwise.gui.state.background import while_busy
+from depotwise.gui.widgets.basics import heading, label, tooltip
 
 MOST_MESSAGES = 30
 OWN_FACTOR = "Multiply it by..."
@@ -54,7 +54,9 @@ def _box(name: str, items: dict[str, object]) -> QComboBox:
 class ImportDialog(QDialog):
     """After it is accepted, `merged` is the scenario with all sheets in it."""
 
-    def __init__(self, parent: QWidget, scenario: Scenario, drafts: Sequence[Draft], readings: list[Reading]) -> None:
+    def __init__(
+        self, parent: QWidget, scenario: Scenario, drafts: Sequence[Draft], readings: list[Reading]
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import")
         self.resize(1080, 680)
@@ -79,9 +81,12 @@ class ImportDialog(QDialog):
         roles: dict[str, object] = {role.replace("_", " ").capitalize(): role for role in ROLES}
         self.role = _box("Table", {"Do not import": SKIP, **roles})
         self.mode = _box("Add or replace", {"Replace the table": False, "Add to the table": True})
-        self.decimal = _box("Decimal mark", {"Detect": None, "Point: 1,234.5": ".", "Comma: 1.234,5": ","})
+        self.decimal = _box(
+            "Decimal mark", {"Detect": None, "Point: 1,234.5": ".", "Comma: 1.234,5": ","}
+        )
         self.matrix = _box(
-            "The matrix holds", {"A matrix of unit costs": "unit_cost", "A matrix of distances": "distance"}
+            "The matrix holds",
+            {"A matrix of unit costs": "unit_cost", "A matrix of distances": "distance"},
         )
         self.header_row = QSpinBox(maximum=9999)
         self.header_row.setSpecialValueText("none")
@@ -90,8 +95,12 @@ class ImportDialog(QDialog):
         self.questions: list[QComboBox] = []
         self._messages = QScrollArea(widgetResizable=True)
         self._messages.setFrameShape(QFrame.Shape.NoFrame)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel | QDialogButtonBox.StandardButton.Reset)
-        self.import_button = self.buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Cancel | QDialogButtonBox.StandardButton.Reset
+        )
+        self.import_button = self.buttons.addButton(
+            "Import", QDialogButtonBox.ButtonRole.AcceptRole
+        )
 
         controls, left, right, bottom = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
         for widget in (
@@ -146,9 +155,18 @@ class ImportDialog(QDialog):
         self._choose(replace(self._draft.choices, role=self.role.currentData(), columns={}))
 
     def _choose_options(self) -> None:
-        matrix = self.matrix.currentData() if self.sender() is self.matrix else self._draft.choices.matrix
+        matrix = (
+            self.matrix.currentData()
+            if self.sender() is self.matrix
+            else self._draft.choices.matrix
+        )
         self._choose(
-            replace(self._draft.choices, add=self.mode.currentData(), decimal=self.decimal.currentData(), matrix=matrix)
+            replace(
+                self._draft.choices,
+                add=self.mode.currentData(),
+                decimal=self.decimal.currentData(),
+                matrix=matrix,
+            )
         )
 
     def _choose_header_row(self, row: int) -> None:
@@ -196,7 +214,9 @@ class ImportDialog(QDialog):
 
     def _errors(self, index: int) -> list[Finding]:
         reading = self.readings[index]
-        return reading.errors + [finding for finding in self._conflicts if finding.table in (reading.role, None)]
+        return reading.errors + [
+            finding for finding in self._conflicts if finding.table in (reading.role, None)
+        ]
 
     def _open_points(self, index: int) -> int:
         return len(self._errors(index)) + len(self.readings[index].doubts)
@@ -206,7 +226,9 @@ class ImportDialog(QDialog):
             self.readings = read_drafts(self.drafts, self.scenario)
         self.merged, self._conflicts = None, []
         chosen = [
-            (r, d.choices.add) for r, d in zip(self.readings, self.drafts, strict=True) if r.role not in (None, SKIP)
+            (r, d.choices.add)
+            for r, d in zip(self.readings, self.drafts, strict=True)
+            if r.role not in (None, SKIP)
         ]
         if not chosen or any(reading.errors or reading.doubts for reading, _ in chosen):
             return
@@ -215,13 +237,19 @@ class ImportDialog(QDialog):
         except InputError as error:
             self._conflicts = list(error.findings)
             return
-        # A lane to a site that is yet to come is no reason to refuse; the Problems panel will list it.
+        # A lane to a site that is yet to come is no reason to refuse; the Problems panel will list
+        # it.
         roles = {reading.role for reading, _ in chosen}
-        faults = [finding for finding in check_tables(merged) if finding.severity == "error" and finding.table in roles]
+        faults = [
+            finding
+            for finding in check_tables(merged)
+            if finding.severity == "error" and finding.table in roles
+        ]
         self._conflicts = [
             fault
             for fault in faults
-            if not merged.table(str(fault.table)).field(fault.column or "").refers_to and fault.row is not None
+            if not merged.table(str(fault.table)).field(fault.column or "").refers_to
+            and fault.row is not None
         ]
         self.merged = None if self._conflicts else merged
         for reading, adds in chosen:
@@ -242,7 +270,9 @@ class ImportDialog(QDialog):
                 if reading.role in (None, SKIP)
                 else f"{reading.role}, {count(len(reading.sheet), 'row')}"
             )
-            item.setText(f"{'⚠ ' * bool(points)}{reading.sheet.grid.name or 'Pasted rows'}\n{state}")
+            item.setText(
+                f"{'⚠ ' * bool(points)}{reading.sheet.grid.name or 'Pasted rows'}\n{state}"
+            )
             item.setToolTip(tooltip(reading.sheet.grid.source))
         self.overview.show_notices(self.scenario.notices, self.drafts, self.readings)
         points = sum(map(self._open_points, range(len(self.readings))))
@@ -257,7 +287,10 @@ class ImportDialog(QDialog):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter in the box of the header row only takes its number."""
-        if not (self.focusWidget() is self.header_row and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+        if not (
+            self.focusWidget() is self.header_row
+            and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        ):
             super().keyPressEvent(event)
 
     def _show(self) -> None:
@@ -288,9 +321,12 @@ class ImportDialog(QDialog):
         errors = [finding.message for finding in self._errors(index)]
         lines += [
             (text, "error", None)
-            for text in errors[:MOST_MESSAGES] + ["More cells are marked above."] * (len(errors) > MOST_MESSAGES)
+            for text in errors[:MOST_MESSAGES]
+            + ["More cells are marked above."] * (len(errors) > MOST_MESSAGES)
         ]
-        notices = ["Your choices for an earlier file with these headers are applied."] * bool(self._remembered[index])
+        notices = ["Your choices for an earlier file with these headers are applied."] * bool(
+            self._remembered[index]
+        )
         lines += [(text, "quiet", None) for text in notices + reading.notices]
         for row, (text, tone, doubt) in enumerate(lines):
             if doubt is not None and doubt.answers:
@@ -304,7 +340,9 @@ class ImportDialog(QDialog):
                 self.questions.append(box)
             elif doubt is not None and "--" not in doubt.remedy:
                 text = f"{text} {doubt.remedy}"
-            grid.addWidget(label(text, tone=tone, wrap=True), row, 0, 1, 1 if doubt and doubt.answers else 2)
+            grid.addWidget(
+                label(text, tone=tone, wrap=True), row, 0, 1, 1 if doubt and doubt.answers else 2
+            )
         grid.setRowStretch(len(lines), 1)
         self._messages.setWidget(content)
 

@@ -7,22 +7,25 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
-from depotwise.engine.errors import DepotwiseError, InputError
+from depotwise.engine.core.errors import DepotwiseError, InputError
+from depotwise.engine.core.words import listing
 from depotwise.engine.files.importing.batch import source_drafts, unread_notices
 from depotwise.engine.files.importing.cells import Cancelled, Tick
 from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
-from depotwise.engine.files.importing.gis_reader import SHAPEFILE_PARTS
-from depotwise.engine.files.importing.readers import SUFFIXES, pasted_grid
+from depotwise.engine.files.importing.readers.gis import SHAPEFILE_PARTS
+from depotwise.engine.files.importing.readers.opening import SUFFIXES, pasted_grid
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.pasted_headers import headed_draft
-from depotwise.engine.words import listing
-from depotwise.gui.background import while_cancellable
-from depotwise.gui.document import Document
-from depotwise.gui.file_dialogs import choose_files, choose_folder
 from depotwise.gui.importing.dialog import ImportDialog
-from depotwise.gui.widgets import show_error
+from depotwise.gui.state.background import while_cancellable
+from depotwise.gui.state.document import Document
+from depotwise.gui.widgets.basics import show_error
+from depotwise.gui.widgets.file_dialogs import choose_files, choose_folder
 
-FILTER = f"Spreadsheets, text and GIS files ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
+FILTER = (
+    "Spreadsheets, text and GIS files "
+    f"({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
+)
 
 # The sheets that were found, and notices of what was passed over.
 Found = tuple[list[Draft], list[str]]
@@ -46,13 +49,18 @@ class Importer(QObject):
         shapefiles = {path.with_suffix("") for path in paths if path.suffix.lower() == ".shp"}
         parts = [path for path in paths if path.suffix.lower() in SHAPEFILE_PARTS]
         paths = [path for path in paths if path not in parts] or paths
-        strays = [part for part in parts if part.with_suffix("") not in shapefiles and part not in paths]
+        strays = [
+            part for part in parts if part.with_suffix("") not in shapefiles and part not in paths
+        ]
 
         def read(tick: Tick) -> Found:
             drafts = []
             notices = [f"{part.name} is not read without its .shp file." for part in strays]
             for done, path in enumerate(paths):
-                found, passed_over = source_drafts(path, lambda share: tick((done + share) / len(paths)))  # noqa: B023
+                found, passed_over = source_drafts(
+                    path,
+                    lambda share: tick((done + share) / len(paths)),  # noqa: B023
+                )
                 drafts += found
                 notices += passed_over if found or passed_over else [f"{path.name} is empty."]
             return drafts, notices
@@ -70,7 +78,9 @@ class Importer(QObject):
         self._import("the pasted rows", "Scenario", lambda _: ([headed_draft(text, role)], []))
 
     def _import(self, what: str, name: str, read: Callable[[Tick], Found]) -> None:
-        scenario = replace(self.document.scenario, notices=())  # Those of earlier imports may no longer hold.
+        scenario = replace(
+            self.document.scenario, notices=()
+        )  # Those of earlier imports may no longer hold.
 
         def work(tick: Tick) -> tuple[Found, list[Reading]]:
             drafts, notices = read(lambda share: tick(0.8 * share))
@@ -86,7 +96,9 @@ class Importer(QObject):
         except DepotwiseError as error:
             show_error(self.window, f"Could not import {what}.", str(error))
             return
-        dialog = ImportDialog(self.window, replace(scenario, notices=tuple(notices)), drafts, readings)
+        dialog = ImportDialog(
+            self.window, replace(scenario, notices=tuple(notices)), drafts, readings
+        )
         if dialog.exec() and dialog.merged is not None:
             is_blank = not scenario.tables and len(self.document.project.entries) == 1
             unread = unread_notices(drafts, dialog.readings)

@@ -1,13 +1,15 @@
-"""Remembers the planner's choices for a sheet, so that next month's file with the same headers needs none."""
+"""Remembers the planner's choices for a sheet, so that next month's file with the same headers
+needs none.
+"""
 
 import hashlib
 import json
 from dataclasses import asdict, replace
 
 from depotwise.engine.files.importing.choices import Choices
-from depotwise.engine.files.importing.layout import Sheet
-from depotwise.engine.files.importing.roles import role_by_name
-from depotwise.gui.preferences import preferences
+from depotwise.engine.files.importing.sheets.layout import Sheet
+from depotwise.engine.files.importing.words.roles import role_by_name
+from depotwise.gui.state.preferences import preferences
 
 
 def _key(sheet: Sheet, headers: list[str]) -> str:

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QWidget
 from depotwise.engine.files.importing.batch import unread_notices
 from depotwise.engine.files.importing.drafts import Draft
 from depotwise.engine.files.importing.reading import Reading
-from depotwise.engine.files.importing.roles import SKIP
-from depotwise.engine.files.importing.sheet_questions import hidden_sheet_notice
-from depotwise.gui.widgets import label, tooltip
+from depotwise.engine.files.importing.sheets.questions import hidden_sheet_notice
+from depotwise.engine.files.importing.words.roles import SKIP
+from depotwise.gui.widgets.basics import label, tooltip
 
 # More lines than this would crowd the preview. The tooltip has them all.
 MOST_LINES = 5
@@ -28,7 +28,9 @@ class Overview(QWidget):
         layout.addWidget(self.text, stretch=1)
         layout.addWidget(self.leave_out, alignment=Qt.AlignmentFlag.AlignTop)
 
-    def show_notices(self, passed_over: Sequence[str], drafts: Sequence[Draft], readings: Sequence[Reading]) -> None:
+    def show_notices(
+        self, passed_over: Sequence[str], drafts: Sequence[Draft], readings: Sequence[Reading]
+    ) -> None:
         """`passed_over` tells of the files and sheets that gave no draft."""
         hidden = []
         for reading in readings:

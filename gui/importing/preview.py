@@ -1,4 +1,6 @@
-"""The rows of a sheet as they will be read, under a row of boxes that say what each column holds."""
+"""The rows of a sheet as they will be read, under a row of boxes that say what each
+column holds.
+"""
 
 import math
 from typing import Any
@@ -7,13 +9,13 @@ from PySide6.QtCore import QAbstractTableModel, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QTableView
 
+from depotwise.engine.core.words import number
 from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.columns.recognition import fields_of
 from depotwise.engine.files.importing.reading import Reading
-from depotwise.engine.files.importing.recognition import fields_of
-from depotwise.engine.words import number
 from depotwise.gui.tables.model import NO_INDEX, Index
-from depotwise.gui.theme import current_theme
-from depotwise.gui.widgets import tooltip
+from depotwise.gui.widgets.basics import tooltip
+from depotwise.gui.widgets.theme import current_theme
 
 Role = Qt.ItemDataRole
 MOST_ROWS, MOST_COLUMNS = 100, 60
@@ -25,7 +27,9 @@ class _Rows(QAbstractTableModel):
     def __init__(self, parent: QTableView, reading: Reading) -> None:
         super().__init__(parent)
         self.reading = reading
-        self.rows = sorted({*range(min(len(reading.sheet), MOST_ROWS)), *(row for row, _ in reading.bad_cells)})
+        self.rows = sorted(
+            {*range(min(len(reading.sheet), MOST_ROWS)), *(row for row, _ in reading.bad_cells)}
+        )
         self.names = {column: name for name, column in reversed(reading.mapping.items())}
 
     def rowCount(self, parent: Index = NO_INDEX) -> int:
@@ -34,7 +38,9 @@ class _Rows(QAbstractTableModel):
     def columnCount(self, parent: Index = NO_INDEX) -> int:
         return 0 if parent.isValid() else min(len(self.reading.sheet.headers), MOST_COLUMNS)
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
+    ) -> Any:
         if role != Role.DisplayRole:
             return None
         if orientation == Qt.Orientation.Horizontal:
@@ -45,9 +51,12 @@ class _Rows(QAbstractTableModel):
         if index.row() == 0:
             return None
         row, column, table = self.rows[index.row() - 1], index.column(), self.reading.table
-        raw, fault = as_text(self.reading.sheet.columns[column][row]), self.reading.bad_cells.get((row, column))
+        raw = as_text(self.reading.sheet.columns[column][row])
+        fault = self.reading.bad_cells.get((row, column))
         name = self.names.get(column, "")
-        is_number = table is not None and name in table.columns and table.field(name).kind == "number"
+        is_number = (
+            table is not None and name in table.columns and table.field(name).kind == "number"
+        )
         if role == Role.DisplayRole:
             if fault or not raw or table is None or not is_number:
                 return f"⚠ {raw}" if fault else raw
@@ -92,9 +101,13 @@ class Preview(QTableView):
                 box.addItem(each.name, each.name)
                 box.setItemData(box.count() - 1, tooltip(each.help), Role.ToolTipRole)
             box.setCurrentIndex(max(0, box.findData(self._rows.names.get(column, ""))))
-            box.activated.connect(self._remap, Qt.ConnectionType.QueuedConnection)  # The change replaces the box.
+            box.activated.connect(
+                self._remap, Qt.ConnectionType.QueuedConnection
+            )  # The change replaces the box.
             self.setIndexWidget(self._rows.index(0, column), box)
-            self.setColumnWidth(column, min(max(self.columnWidth(column), box.sizeHint().width()), 260))
+            self.setColumnWidth(
+                column, min(max(self.columnWidth(column), box.sizeHint().width()), 260)
+            )
             self.setRowHeight(0, box.sizeHint().height() + 2)
             self.boxes.append(box)
 

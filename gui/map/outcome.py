@@ -14,11 +14,12 @@ from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.gui.map.shares import Shares, shares_of
-from depotwise.gui.theme import LIGHT
+from depotwise.gui.widgets.theme import LIGHT
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NO_COLOUR = -1
-# An expected flow is drawn if it is at least this share of what its end gets, or is the largest there.
+# An expected flow is drawn if it is at least this share of what its end gets, or is the largest
+# there.
 NEGLIGIBLE = 0.03
 # Places in the theme's series, where customers return goods as well as need them.
 DEFICIT, SURPLUS = 0, 5
@@ -41,7 +42,9 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The depots are those of `sited`: the scenario's, and then those that the plan has `placed`."""
+    """The depots are those of `sited`: the scenario's, and then those that the plan has
+    `placed`.
+    """
 
     scenario: Scenario
     sited: Scenario
@@ -52,41 +55,70 @@ class Outcome:
     radius: float | None  # in a straight line, within which a depot covers a customer
     shares: Shares | None = None  # in place of a network
     decisions: Decisions | None = None
-    is_difference: bool = False  # Its lines are only those of customers that change depot, with the old ones in grey.
+    is_difference: bool = (
+        False  # Its lines are only those of customers that change depot, with the old ones in grey.
+    )
 
     def of_product(self, product: str) -> "Outcome":
         """With only its flows. A depot's load stays that of all, as its capacity is."""
         if self.decisions is None or (flows := self.decisions.flows).product is None:
             return self
         left = [
-            each.customer for each in (*self.decisions.shortages, *self.decisions.surpluses) if each.product == product
+            each.customer
+            for each in (*self.decisions.shortages, *self.decisions.surpluses)
+            if each.product == product
         ]
         customers = unused(len(self.sited.table("customers")), is_open=True)
         customers.is_short[self.sited.table("customers").rows_of(left)] = True
         uses = {**self.uses, "customers": customers}
-        return replace(self, uses=uses, lines=_lines(self.sited, flows.keeping(flows.product == product), uses))
+        return replace(
+            self, uses=uses, lines=_lines(self.sited, flows.keeping(flows.product == product), uses)
+        )
 
 
 def unused(count: int, is_open: bool = False) -> Use:
     return Use(
-        np.zeros(count), np.full(count, is_open), np.full(count, NO_COLOUR, np.int8), *np.zeros((2, count), bool)
+        np.zeros(count),
+        np.full(count, is_open),
+        np.full(count, NO_COLOUR, np.int8),
+        *np.zeros((2, count), bool),
     )
 
 
 def outcome_of(
-    given: Scenario, decisions: Decisions, before: Outcome | None = None, found: Figures | None = None
+    given: Scenario,
+    decisions: Decisions,
+    before: Outcome | None = None,
+    found: Figures | None = None,
 ) -> Outcome:
-    """A depot that was open in `before` keeps its colour. `found` spares working out the plan's figures."""
+    """A depot that was open in `before` keeps its colour.
+
+    `found` spares working out the plan's figures.
+    """
     if decisions.front is not None:
-        shares, use = shares_of(given, decisions.front), unused(len(given.table("demand_points")), is_open=True)
-        return Outcome(given, given, (), {"demand_points": use._replace(colour=shares.colour)}, {}, False, None, shares)
+        shares = shares_of(given, decisions.front)
+        use = unused(len(given.table("demand_points")), is_open=True)
+        return Outcome(
+            given,
+            given,
+            (),
+            {"demand_points": use._replace(colour=shares.colour)},
+            {},
+            False,
+            None,
+            shares,
+        )
     study, placed = study_of(given), placed_sites(given, decisions)
     scenario = with_sites(given, placed)
     uses = {role: unused(len(scenario.table(role)), is_open=role == "customers") for role in SITES}
     plants, depots, customers = uses.values()
-    plants.is_open[scenario.table("manufacturers").rows_of(decisions.open_manufacturers or ())] = True
+    plants.is_open[scenario.table("manufacturers").rows_of(decisions.open_manufacturers or ())] = (
+        True
+    )
     depots.is_open[scenario.table("depots").rows_of(decisions.open)] = True
-    customers.is_short[scenario.table("customers").rows_of([*decisions.unmet, *decisions.uncollected])] = True
+    customers.is_short[
+        scenario.table("customers").rows_of([*decisions.unmet, *decisions.uncollected])
+    ] = True
     if before is not None and before.shares is None:
         rows = before.sited.table("depots").rows_of(scenario.table("depots").ids)
         known = depots.is_open & (rows >= 0)
@@ -94,7 +126,9 @@ def outcome_of(
     _spread_colours(scenario.positions("depots"), depots)
 
     flows, lines = decisions.flows, _lines(scenario, decisions.flows, uses)
-    plants.volume[:] = totals(lines["inbound"].source, lines["inbound"].quantity, len(plants.volume))
+    plants.volume[:] = totals(
+        lines["inbound"].source, lines["inbound"].quantity, len(plants.volume)
+    )
     deliveries = lines["outbound"]
     if flows.product is None:
         depots.volume[:] = totals(deliveries.source, deliveries.quantity, len(depots.volume))
@@ -115,29 +149,45 @@ def outcome_of(
     if radius is not None or study.goal is LONGEST:
         found = found or figures(network_of(given, decisions, study.name), decisions)
         customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
-        radius = (found.outbound.distance.max(initial=0) if radius is None else radius) / given.setting("circuity")
+        radius = (
+            found.outbound.distance.max(initial=0) if radius is None else radius
+        ) / given.setting("circuity")
     if study.goal is UNCOVERED:  # Their deliveries are no part of the answer, and would hide it.
         customers.colour[customers.is_far] = NO_COLOUR
-        lines["outbound"] = Lines._make(column[~customers.is_far[deliveries.target]] for column in deliveries)
+        lines["outbound"] = Lines._make(
+            column[~customers.is_far[deliveries.target]] for column in deliveries
+        )
     if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
         radius = None  # A circle says nothing of distances by road.
-    return Outcome(given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius, None, decisions)
+    return Outcome(
+        given, scenario, placed, uses, lines, study.name in WITH_CAPACITY, radius, None, decisions
+    )
 
 
 def _lines(scenario: Scenario, flows: Flows, uses: dict[str, Use]) -> dict[str, Lines]:
-    """One for each pair of sites, whatever its products. It fills in the customers' volumes and colours."""
+    """One for each pair of sites, whatever its products.
+
+    It fills in the customers' volumes and colours.
+    """
     lines, customers = {}, uses["customers"]
     for leg, (start, end) in LEG_ENDS.items():
         its = flows.of_leg(leg)
-        source, target = scenario.table(start).rows_of(its.source), scenario.table(end).rows_of(its.target)
+        source = scenario.table(start).rows_of(its.source)
+        target = scenario.table(end).rows_of(its.target)
         quantity = its.quantity
         if its.product is not None:
-            _, first, pair = np.unique(source * len(uses[end].volume) + target, return_index=True, return_inverse=True)
-            source, target, quantity = source[first], target[first], totals(pair, quantity, len(first))
+            _, first, pair = np.unique(
+                source * len(uses[end].volume) + target, return_index=True, return_inverse=True
+            )
+            source = source[first]
+            target = target[first]
+            quantity = totals(pair, quantity, len(first))
         lines[leg] = Lines(source, target, quantity, uses[start].colour[source])
     deliveries = lines["outbound"]
     customers.volume[:] = totals(deliveries.target, deliveries.quantity, len(customers.volume))
-    rising = np.argsort(deliveries.quantity)  # The largest delivery comes last, and so gives the colour.
+    rising = np.argsort(
+        deliveries.quantity
+    )  # The largest delivery comes last, and so gives the colour.
     customers.colour[deliveries.target[rising]] = deliveries.colour[rising]
     if len(lines["return"].quantity):
         lines["return"].colour[:], deliveries.colour[:] = SURPLUS, DEFICIT
@@ -152,8 +202,11 @@ def _main_shares(lines: Lines) -> Lines:
 
 
 def _spread_colours(points: Floats, depots: Use) -> None:
-    """Give each newly opened depot the colour whose nearest user is furthest away, by rows if they have no position."""
-    points, colour = np.where(np.isnan(points), np.arange(len(points))[:, None], points), depots.colour
+    """Give each newly opened depot the colour whose nearest user is furthest away, by rows if they
+    have no position.
+    """
+    points = np.where(np.isnan(points), np.arange(len(points))[:, None], points)
+    colour = depots.colour
     for depot in np.flatnonzero(depots.is_open & (colour == NO_COLOUR)):
         others = np.flatnonzero(colour != NO_COLOUR)
         nearest = np.full(len(LIGHT.series), np.inf)

@@ -1,4 +1,6 @@
-"""What the map shows, as arrays: a scenario's sites and zones and, if there is a plan, its flows."""
+"""What the map shows, as arrays: a scenario's sites and zones and, if there is a plan,
+its flows.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,21 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from depotwise.engine.core.words import number, percent
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
 from depotwise.engine.scenario.declarations import PLACES, WITH_RETURNS
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number, percent
-from depotwise.gui.map.marks import Mark
+from depotwise.gui.map.layers.marks import Mark
 from depotwise.gui.map.outcome import Lines, Outcome, Use, unused
 from depotwise.gui.map.shares import Shares
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.zones import Outline, read_outline, rings_of
 
-MEASURES = dict(zip(PLACES, ("supply", "capacity", "demand", "weight", "attractiveness"), strict=True))
+MEASURES = dict(
+    zip(PLACES, ("supply", "capacity", "demand", "weight", "attractiveness"), strict=True)
+)
 # The column, if any, that changes how a site is drawn.
 STATES = {"manufacturers": "status", "depots": "status", "stores": "owner"}
 
@@ -48,7 +52,9 @@ class Zone(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`sites` follow the tables of `shown`, whose depots go on past the scenario's with those that the plan placed."""
+    """`sites` follow the tables of `shown`, whose depots go on past the scenario's with those that
+    the plan placed.
+    """
 
     scenario: Scenario
     shown: Scenario
@@ -85,7 +91,14 @@ class Scene:
         for row in range(len(table) * (self.kind != "schematic")):
             text = table.column("geometry")[row]
             try:
-                zones.append(Zone(row, table.column("kind")[row], read_outline(text), _paths(text, self.is_globe)))
+                zones.append(
+                    Zone(
+                        row,
+                        table.column("kind")[row],
+                        read_outline(text),
+                        _paths(text, self.is_globe),
+                    )
+                )
             except ValueError:
                 continue
         return zones
@@ -94,12 +107,19 @@ class Scene:
         """Of the sites and zone corners that are selected, or of all."""
         rows = dict.fromkeys(PLACES, slice(None)) if selection is None else selection
         parts = [self.sites[role].points[rows[role]] for role in PLACES if role in rows]
-        parts += [p for z in self.zones if selection is None or z.row in selection.get("zones", ()) for p in z.paths]
+        parts += [
+            p
+            for z in self.zones
+            if selection is None or z.row in selection.get("zones", ())
+            for p in z.paths
+        ]
         parts += [self.shares.points] if self.shares and selection is None else []
         points = np.concatenate([np.empty((0, 2)), *parts])
         points = points[np.isfinite(points[:, 0] + points[:, 1])]
         if self.is_globe and len(points):
-            points[:, 0] = projection.nearest_copy(points[:, 0], projection.central_meridian(points[:, 0]))
+            points[:, 0] = projection.nearest_copy(
+                points[:, 0], projection.central_meridian(points[:, 0])
+            )
         return points
 
     def ends(self, leg: str) -> tuple[Floats, Floats]:
@@ -125,25 +145,37 @@ class Scene:
             yield from self.shares.facts(role, was) if was >= 0 else ()
         if not self.lines or role not in ("manufacturers", "depots", "customers"):
             return
-        sites, (back, moves, deliveries) = (
-            self.sites[role],
-            (self.lines[leg] for leg in ("return", "transfer", "outbound")),
-        )
+        sites = self.sites[role]
+        (back, moves, deliveries) = (self.lines[leg] for leg in ("return", "transfer", "outbound"))
         size, volume = sites.size[row], sites.volume[row]
         if role == "customers":
-            yield from self._trade("Returns {} to {}", back.source == row, back.target, back.quantity)
-            yield from self._trade("Gets {} from {}", deliveries.target == row, deliveries.source, deliveries.quantity)
+            yield from self._trade(
+                "Returns {} to {}", back.source == row, back.target, back.quantity
+            )
+            yield from self._trade(
+                "Gets {} from {}", deliveries.target == row, deliveries.source, deliveries.quantity
+            )
             if sites.is_far[row]:
                 yield "Beyond the service distance"
-            left = 0.0 if self.returns is None else self.returns[row] - back.quantity[back.source == row].sum()
+            left = (
+                0.0
+                if self.returns is None
+                else self.returns[row] - back.quantity[back.source == row].sum()
+            )
             for title, amount in (("Unmet", size - volume), ("Uncollected", left)):
                 if sites.is_short[row] and amount > 1e-9 * (size + abs(left)):
                     yield f"{title}: {number(amount)}"
         elif sites.is_open[row]:
-            yield f"Open, shipping {number(volume)}" + (f" ({percent(volume / size)})" if 0 < size < np.inf else "")
+            yield f"Open, shipping {number(volume)}" + (
+                f" ({percent(volume / size)})" if 0 < size < np.inf else ""
+            )
             if role == "depots":
-                yield from self._trade("Sends {} to {}", moves.source == row, moves.target, moves.quantity)
-                yield from self._trade("Gets {} from {}", moves.target == row, moves.source, moves.quantity)
+                yield from self._trade(
+                    "Sends {} to {}", moves.source == row, moves.target, moves.quantity
+                )
+                yield from self._trade(
+                    "Gets {} from {}", moves.target == row, moves.source, moves.quantity
+                )
         else:
             yield "Closed in this plan"
 
@@ -151,7 +183,9 @@ class Scene:
         """With the few depots that have most of it."""
         lines = np.flatnonzero(chosen)
         for line in lines[np.argsort(-quantity[lines], kind="stable")[:4]]:
-            yield wording.format(number(quantity[line]), self.shown.table("depots").label(depots[line]))
+            yield wording.format(
+                number(quantity[line]), self.shown.table("depots").label(depots[line])
+            )
 
     def describe(self, role: str, row: int) -> list[str]:
         table = self.shown.table(role)
@@ -159,7 +193,12 @@ class Scene:
         if role == "zones":
             return [title, table.column("kind")[row].capitalize()]
         state = table.column(STATES[role])[row] if role in STATES else ""
-        said = {"open": "Forced open", "closed": "Forced closed", "own": "Ours", "competitor": "A rival's"}
+        said = {
+            "open": "Forced open",
+            "closed": "Forced closed",
+            "own": "Ours",
+            "competitor": "A rival's",
+        }
         size = f"{MEASURES[role].capitalize()}: {number(self.sites[role].size[row])}"
         if role == "customers" and self.returns is not None:
             size += f"; returns: {number(self.returns[row])}"
@@ -175,7 +214,9 @@ def _paths(text: str, globe: bool) -> list[Floats]:
     outline = read_outline(text)
     if globe:  # An edge that is straight in degrees bends on the map.
         outline = shapely.segmentize(outline, max(0.5, outline.length / 2000))
-    return [projection.project(ring) if globe else ring for part in rings_of(outline) for ring in part]
+    return [
+        projection.project(ring) if globe else ring for part in rings_of(outline) for ring in part
+    ]
 
 
 def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
@@ -185,9 +226,16 @@ def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
         return np.column_stack([np.full(len(table), 0.7 * PLACES.index(role)), heights])
     if scenario.ground == "plane":
         return scenario.positions(role)
-    if before is None or not before.is_globe or not len(old := before.shown.table(role)) or not table.is_related(old):
+    if (
+        before is None
+        or not before.is_globe
+        or not len(old := before.shown.table(role))
+        or not table.is_related(old)
+    ):
         return projection.project(scenario.positions(role))
-    if table.has_rows_of(old) and all(old.columns.get(axis) is table.columns.get(axis) for axis in scenario.axes):
+    if table.has_rows_of(old) and all(
+        old.columns.get(axis) is table.columns.get(axis) for axis in scenario.axes
+    ):
         return before.sites[role].points
     was = old.rows_from(table)  # Projecting is slow, so only what is new or has moved is projected.
     points = before.sites[role].points.take(was, axis=0)
@@ -208,7 +256,10 @@ def _returns(scenario: Scenario, product: str | None) -> Floats | None:
 
 
 def scene_of(
-    scenario: Scenario, outcome: Outcome | None = None, before: Scene | None = None, product: str | None = None
+    scenario: Scenario,
+    outcome: Outcome | None = None,
+    before: Scene | None = None,
+    product: str | None = None,
 ) -> Scene:
     """The scenario as it is now, with a plan's outcome on those of its sites that are left.
 
@@ -216,7 +267,11 @@ def scene_of(
     With a `product`, the outcome must be of that alone.
     """
     sites, moved = {}, dict[str, Ints]()
-    shown = with_sites(scenario, missing_sites(scenario, outcome.placed)) if outcome and outcome.placed else scenario
+    shown = (
+        with_sites(scenario, missing_sites(scenario, outcome.placed))
+        if outcome and outcome.placed
+        else scenario
+    )
     for role, measure in MEASURES.items():
         table = shown.table(role)
         if outcome is None or role not in outcome.uses:
@@ -229,8 +284,17 @@ def scene_of(
                 moved[role][-len(outcome.placed) :] = rows_of_sites(shown, outcome.placed)
             was[moved[role]] = np.arange(len(solved))
             blank = unused(1, is_open=role == "customers")
-            use = Use(*(np.append(*columns).take(was[:-1]) for columns in zip(outcome.uses[role], blank, strict=True)))
-        size = demand_of(scenario, "demand", product) if role == "customers" else shown.values(role, measure)
+            use = Use(
+                *(
+                    np.append(*columns).take(was[:-1])
+                    for columns in zip(outcome.uses[role], blank, strict=True)
+                )
+            )
+        size = (
+            demand_of(scenario, "demand", product)
+            if role == "customers"
+            else shown.values(role, measure)
+        )
         if role == "depots" and outcome and not outcome.has_capacity:
             size.fill(np.inf)
         sites[role] = Sites(_points(shown, role, before), size, *use)

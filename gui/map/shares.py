@@ -1,4 +1,6 @@
-"""A market as the map needs it: who serves each demand point, the stores' catchments, and the new stores."""
+"""A market as the map needs it: who serves each demand point, the stores' catchments, and the new
+stores.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,18 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.market import NOBODY, Trade, market_of
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.reports.front_tables import new_names
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number, percent
 from depotwise.maps import projection
 from depotwise.maps.arrays import Floats, Ints
 
 # Places in the theme's series.
 OURS, TAKEN, WON, RIVALS = 0, 1, 2, 5
-MEANINGS = {RIVALS: "Shops at a rival", OURS: "Shops with us", WON: "Won from rivals", TAKEN: "Taken from us"}
+MEANINGS = {
+    RIVALS: "Shops at a rival",
+    OURS: "Shops with us",
+    WON: "Won from rivals",
+    TAKEN: "Taken from us",
+}
 MOST_CATCHMENTS = 600
 
 
@@ -37,7 +44,11 @@ class Shares:
 
     def label(self, store: int) -> str:
         table = self.scenario.table("stores")
-        return table.label(store) if (new := store - len(table)) < 0 else self.names[new] or self.ids[new]
+        return (
+            table.label(store)
+            if (new := store - len(table)) < 0
+            else self.names[new] or self.ids[new]
+        )
 
     def facts(self, role: str, row: int) -> Iterator[str]:
         if role == "stores" and self.scenario.table(role).column("owner")[row] != "candidate":
@@ -46,17 +57,25 @@ class Shares:
         elif role == "demand_points" and (main := self.after.main[row]) != NOBODY:
             yield f"Main store: {self.label(main)}"
             before, after = self.before.own[row], self.after.own[row] + self.after.new[row]
-            yield f"Our share: {percent(before)}" + f", and {percent(after)} with this plan" * bool(self.after.new[row])
+            yield f"Our share: {percent(before)}" + f", and {percent(after)} with this plan" * bool(
+                self.after.new[row]
+            )
 
     def describe_new(self, place: int) -> list[str]:
         title = f"New store {self.ids[place]}" + f" ({self.names[place]})" * bool(self.names[place])
-        return [title, f"Captures {number(self.after.demand[place - len(self.ids)])}", "Drag it to try another spot"]
+        return [
+            title,
+            f"Captures {number(self.after.demand[place - len(self.ids)])}",
+            "Drag it to try another spot",
+        ]
 
 
 def shares_of(scenario: Scenario, front: Front) -> Shares:
     market, pick, owner = market_of(scenario), front.pick, scenario.table("stores").column("owner")
     before, after = market.before, market.after(pick)
-    kinds = np.concatenate([np.where(owner == "own", OURS, RIVALS), np.full(len(pick.sites), WON), [NOBODY]])
+    kinds = np.concatenate(
+        [np.where(owner == "own", OURS, RIVALS), np.full(len(pick.sites), WON), [NOBODY]]
+    )
     colour = kinds[after.main].astype(np.int8)
     colour[(colour == WON) & (2 * (before.own - after.own) > after.new)] = TAKEN
     stores = np.vstack([scenario.positions("stores"), np.reshape(pick.sites, (-1, 2))])
@@ -64,13 +83,16 @@ def shares_of(scenario: Scenario, front: Front) -> Shares:
     if scenario.is_geographic:
         stores, demand = projection.project(stores), projection.project(demand)
     catchments = [
-        (int(kinds[store]), ring) for store, ring in _hulls(stores, demand, after.main, scenario.is_geographic)
+        (int(kinds[store]), ring)
+        for store, ring in _hulls(stores, demand, after.main, scenario.is_geographic)
     ]
     named = new_ids(scenario, pick), new_names(scenario, pick)
     return Shares(scenario, front, before, after, colour, stores[len(owner) :], *named, catchments)
 
 
-def _hulls(stores: Floats, demand: Floats, main: Ints, is_globe: bool) -> Iterator[tuple[int, Floats]]:
+def _hulls(
+    stores: Floats, demand: Floats, main: Ints, is_globe: bool
+) -> Iterator[tuple[int, Floats]]:
     """For each store, the convex outline of itself and the points whose main store it is."""
     order = np.argsort(main, kind="stable")
     serving, firsts = np.unique(main[order], return_index=True)

@@ -1,4 +1,6 @@
-"""The map widget. It shows the last finished frame, moved and scaled to follow the hand, while the next is painted."""
+"""The map widget. It shows the last finished frame, moved and scaled to follow the hand, while the
+next is painted.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,17 +12,17 @@ from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.canvas import draw_moved
-from depotwise.gui.map.frames import Frames, Heat, Order
-from depotwise.gui.map.furniture import Furniture
-from depotwise.gui.map.highlights import Highlights
-from depotwise.gui.map.marks import Mark
-from depotwise.gui.map.network import LAYERS
+from depotwise.gui.map.layers.highlights import Highlights
+from depotwise.gui.map.layers.legend import Furniture
+from depotwise.gui.map.layers.marks import Mark
+from depotwise.gui.map.layers.network import LAYERS
+from depotwise.gui.map.layers.tiles import Tiles
 from depotwise.gui.map.outcome import Outcome
+from depotwise.gui.map.render.canvas import draw_moved
+from depotwise.gui.map.render.frames import Frames, Heat, Order
+from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting
 from depotwise.gui.map.scene import Scene, scene_of
-from depotwise.gui.map.tiles import Tiles
-from depotwise.gui.map.viewport import MARGINS, Viewport, fitting
-from depotwise.gui.theme import current_theme
+from depotwise.gui.widgets.theme import current_theme
 from depotwise.maps.arrays import Floats
 
 ZOOM_STEP = 1.4
@@ -50,7 +52,8 @@ class MapView(QWidget):
         self._marks: tuple[Mark, ...] = ()
         self._furniture: Furniture | None = None
         self._highlights: Highlights | None = None
-        # Sites in the hand are left out of frames, and drawn over them until a frame has them again.
+        # Sites in the hand are left out of frames, and drawn over them until a frame has them
+        # again.
         self._lifted: Highlights | None = None
         self._shift: Floats = np.zeros(2)
         self._is_carrying = False
@@ -89,11 +92,17 @@ class MapView(QWidget):
     def furniture(self) -> Furniture:
         if self._furniture is None:
             self._furniture = Furniture(
-                self.font(), self.scene, self.layers, current_theme(), self.heat.most if self.heat else None
+                self.font(),
+                self.scene,
+                self.layers,
+                current_theme(),
+                self.heat.most if self.heat else None,
             )
         return self._furniture
 
-    def show_scenario(self, scenario: Scenario, outcome: Outcome | None, marks: tuple[Mark, ...] = ()) -> None:
+    def show_scenario(
+        self, scenario: Scenario, outcome: Outcome | None, marks: tuple[Mark, ...] = ()
+    ) -> None:
         if scenario is self.scene.scenario and outcome is self._outcome and marks is self._marks:
             return
         self._outcome, self._marks = outcome, marks
@@ -106,7 +115,9 @@ class MapView(QWidget):
 
     def _rebuild(self, scenario: Scenario, product: str | None) -> None:
         before, outcome = self.scene, self._outcome
-        if product is not None and not (len(scenario.table("orders")) and product in scenario.products.ids):
+        if product is not None and not (
+            len(scenario.table("orders")) and product in scenario.products.ids
+        ):
             product = None
         if outcome is not None and product is not None and not outcome.is_difference:
             outcome = outcome.of_product(product)
@@ -161,8 +172,14 @@ class MapView(QWidget):
     def go_to(self, points: Floats) -> None:
         """Fit these points, or come close to a single one."""
         if len(points):
-            near = min(self.viewport.pixel, 0.004 if self.scene.is_globe else self._fitted.pixel / 4)
-            self.move_to(fitting(points, self.width(), self.height(), near * max(self.height() - MARGINS[1], 40)))
+            near = min(
+                self.viewport.pixel, 0.004 if self.scene.is_globe else self._fitted.pixel / 4
+            )
+            self.move_to(
+                fitting(
+                    points, self.width(), self.height(), near * max(self.height() - MARGINS[1], 40)
+                )
+            )
 
     def reveal(self, selection: Selection) -> None:
         """Pan to the selection, if none of it is in view."""
@@ -173,7 +190,11 @@ class MapView(QWidget):
     def zoom(self, factor: float, at: QPointF | None = None) -> None:
         at, fitted = self.centre if at is None else at, self._fitted.pixel
         limits = GLOBE_PIXELS if self.scene.is_globe else (fitted / 1e4, fitted * 1e3)
-        self.move_to(self.viewport.zoomed(float(np.clip(self.viewport.pixel / factor, *limits)), at.x(), at.y()))
+        self.move_to(
+            self.viewport.zoomed(
+                float(np.clip(self.viewport.pixel / factor, *limits)), at.x(), at.y()
+            )
+        )
 
     def zoom_in(self) -> None:
         self.zoom(ZOOM_STEP)
@@ -183,7 +204,11 @@ class MapView(QWidget):
 
     def move_to(self, view: Viewport) -> None:
         if self.scene.is_globe:
-            view = replace(view, y=float(np.clip(view.y, -180, 180)), pixel=float(np.clip(view.pixel, *GLOBE_PIXELS)))
+            view = replace(
+                view,
+                y=float(np.clip(view.y, -180, 180)),
+                pixel=float(np.clip(view.pixel, *GLOBE_PIXELS)),
+            )
         self.viewport = view
         self._request_frame()
 
@@ -199,9 +224,21 @@ class MapView(QWidget):
     def _order(self) -> Order:
         scene = self.scene.without(self.selection) if self._is_carrying else self.scene
         children = self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
-        controls = [QRectF(child.geometry()) for child in children if child.isVisible() and not child.isWindow()]
+        controls = [
+            QRectF(child.geometry())
+            for child in children
+            if child.isVisible() and not child.isWindow()
+        ]
         covered = [*self.furniture.covered(self.viewport), *controls]
-        return Order(self.viewport, scene, self.layers, current_theme(), self.devicePixelRatioF(), covered, self.heat)
+        return Order(
+            self.viewport,
+            scene,
+            self.layers,
+            current_theme(),
+            self.devicePixelRatioF(),
+            covered,
+            self.heat,
+        )
 
     def _show_frame(self) -> None:
         if not self._is_carrying:
@@ -215,7 +252,9 @@ class MapView(QWidget):
             if frame is not None and frame.order.scene.kind != self.scene.kind:
                 frame = None
             if frame is None or frame.order.view != view:
-                painter.fillRect(self.rect(), QColor(theme.water if self.scene.is_globe else theme.land))
+                painter.fillRect(
+                    self.rect(), QColor(theme.water if self.scene.is_globe else theme.land)
+                )
             if frame is not None:
                 draw_moved(painter, frame.image, frame.order.view, view)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -235,7 +274,11 @@ class MapView(QWidget):
             self.move_to(replace(self.viewport, width=self.width(), height=self.height()))
 
     def event(self, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.Show, QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange):
+        if event.type() in (
+            QEvent.Type.Show,
+            QEvent.Type.PaletteChange,
+            QEvent.Type.DevicePixelRatioChange,
+        ):
             self.redraw()
         elif event.type() == QEvent.Type.Hide:
             self._frames.abandon()

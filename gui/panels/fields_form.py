@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEd
 
 from depotwise.engine.scenario.fields import Field
 from depotwise.gui.tables.clipboard import parse_typed
-from depotwise.gui.widgets import label, tooltip
+from depotwise.gui.widgets.basics import label, tooltip
 
 # In place of a text, where several rows differ.
 MIXED = "\0mixed"
@@ -22,12 +22,15 @@ class _Choice(QComboBox):
 
 
 class FieldsForm(QWidget):
-    """A blank box means the default, which shows in grey. A bad value stays, with its fault beneath it.
+    """A blank box means the default, which shows in grey. A bad value stays, with its fault beneath
+    it.
 
     `take` is given each changed text, and refuses it with a ValueError.
     """
 
-    def __init__(self, fields: Iterable[Field], take: Callable[[Field, str], object] | None = None) -> None:
+    def __init__(
+        self, fields: Iterable[Field], take: Callable[[Field, str], object] | None = None
+    ) -> None:
         super().__init__()
         self.fields, self._take = {field.name: field for field in fields}, take or self.parse
         self.editors: dict[str, QWidget] = {}
@@ -36,7 +39,9 @@ class FieldsForm(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
-        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Default fixed cost") + 4)
+        grid.setColumnMinimumWidth(
+            0, self.fontMetrics().horizontalAdvance("Default fixed cost") + 4
+        )
         grid.setColumnStretch(2, 1)
         for index, (name, field) in enumerate(self.fields.items()):
             self.editors[name] = editor = self._editor(field)
@@ -44,10 +49,18 @@ class FieldsForm(QWidget):
             self._units[name].setMinimumWidth(1)
             self._faults[name] = label(tone="error", wrap=True)
             self._faults[name].hide()
-            title = label(self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, 130))
+            title = label(
+                self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, 130)
+            )
             for place, widget in enumerate((title, editor, self._units[name])):
                 widget.setToolTip(tooltip(field.help))
-                grid.addWidget(widget, 2 * index, place, 1, 2 if widget is editor and field.kind == "text" else 1)
+                grid.addWidget(
+                    widget,
+                    2 * index,
+                    place,
+                    1,
+                    2 if widget is editor and field.kind == "text" else 1,
+                )
             self._units[name].setVisible(field.kind != "text")
             grid.addWidget(self._faults[name], 2 * index + 1, 0, 1, 3)
 
@@ -58,13 +71,19 @@ class FieldsForm(QWidget):
             editor.stateChanged.connect(self.commit)
         elif field.kind == "choice":
             editor = _Choice(placeholderText="mixed")
-            editor.addItems([*field.choices, *[""] * (field.default is None and not field.required)])
+            editor.addItems(
+                [*field.choices, *[""] * (field.default is None and not field.required)]
+            )
             editor.setCurrentIndex(0)
             editor.currentIndexChanged.connect(self.commit)
         else:
             editor = QLineEdit(maxLength=2**30)
-            editor.setAlignment(Qt.AlignmentFlag.AlignRight if field.is_numeric else Qt.AlignmentFlag.AlignLeft)
-            editor.setPlaceholderText(field.text(field.default) or ("all" if field.name == "workers" else "none"))
+            editor.setAlignment(
+                Qt.AlignmentFlag.AlignRight if field.is_numeric else Qt.AlignmentFlag.AlignLeft
+            )
+            editor.setPlaceholderText(
+                field.text(field.default) or ("all" if field.name == "workers" else "none")
+            )
             editor.editingFinished.connect(self.commit)
             editor.installEventFilter(self)
         if field.kind != "text":
@@ -79,7 +98,9 @@ class FieldsForm(QWidget):
             if event.type() == QEvent.Type.KeyPress and event.key() == Qt.Key.Key_Escape:
                 watched.setText(watched.property("shown"))
                 self.commit()
-            is_history = event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
+            is_history = event.matches(QKeySequence.StandardKey.Undo) or event.matches(
+                QKeySequence.StandardKey.Redo
+            )
             return (
                 is_history
                 and event.type() == QEvent.Type.ShortcutOverride
@@ -90,7 +111,9 @@ class FieldsForm(QWidget):
     @staticmethod
     def _text(editor: QWidget) -> str:
         if isinstance(editor, QCheckBox):
-            return {Qt.CheckState.Checked: "yes", Qt.CheckState.Unchecked: "no"}.get(editor.checkState(), "")
+            return {Qt.CheckState.Checked: "yes", Qt.CheckState.Unchecked: "no"}.get(
+                editor.checkState(), ""
+            )
         return editor.currentText() if isinstance(editor, QComboBox) else editor.property("text")
 
     def show_texts(
@@ -100,12 +123,17 @@ class FieldsForm(QWidget):
         default: Callable[[Field], str] | None = None,
         discard: bool = False,
     ) -> None:
-        """What is being typed is left alone, unless its value has changed underneath it or `discard` is set."""
+        """What is being typed is left alone, unless its value has changed underneath it or
+        `discard` is set.
+        """
         for name, editor in self.editors.items():
             field, is_mixed = self.fields[name], texts[name] == MIXED
             self._units[name].setText(unit(field))
             text = (
-                "" if is_mixed else texts[name] or field.text(None if isinstance(editor, QLineEdit) else field.default)
+                ""
+                if is_mixed
+                else texts[name]
+                or field.text(None if isinstance(editor, QLineEdit) else field.default)
             )
             if isinstance(editor, QLineEdit) and default is not None:
                 editor.setPlaceholderText("mixed" if is_mixed else default(field))
@@ -114,7 +142,9 @@ class FieldsForm(QWidget):
             with QSignalBlocker(editor):
                 if isinstance(editor, QCheckBox):
                     editor.setChecked(text == "yes")
-                    editor.setCheckState(Qt.CheckState.PartiallyChecked if is_mixed else editor.checkState())
+                    editor.setCheckState(
+                        Qt.CheckState.PartiallyChecked if is_mixed else editor.checkState()
+                    )
                     editor.setTristate(is_mixed)
                 elif isinstance(editor, QComboBox):
                     editor.setCurrentIndex(-1 if is_mixed else editor.findText(text))
@@ -136,16 +166,27 @@ class FieldsForm(QWidget):
                 self._take(self.fields[name], text)
             except ValueError as fault:
                 editor.setProperty("shown", shown)
-                self._faults[name].setText(f"{str(fault).removesuffix('.')}." if str(fault)[-1] != "?" else str(fault))
+                self._faults[name].setText(
+                    f"{str(fault).removesuffix('.')}." if str(fault)[-1] != "?" else str(fault)
+                )
                 self._faults[name].show()
         return self.faulty_editor() is None
 
     def faulty_editor(self) -> QWidget | None:
-        return next((self.editors[name] for name, fault in self._faults.items() if not fault.isHidden()), None)
+        return next(
+            (self.editors[name] for name, fault in self._faults.items() if not fault.isHidden()),
+            None,
+        )
 
     def parse(self, field: Field, text: str) -> Any:
-        """The value of a text in the field's box. It may name the unit that shows beside the box."""
+        """The value of a text in the field's box.
+
+        It may name the unit that shows beside the box.
+        """
         return parse_typed(field, text, self._units[field.name].text())
 
     def values(self) -> dict[str, Any]:
-        return {name: self.parse(self.fields[name], self._text(editor)) for name, editor in self.editors.items()}
+        return {
+            name: self.parse(self.fields[name], self._text(editor))
+            for name, editor in self.editors.items()
+        }

@@ -6,27 +6,31 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QScrollArea, QWidget
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import count, number
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.placing import DEMAND
-from depotwise.engine.words import count, number
-from depotwise.gui.editor import Editor
-from depotwise.gui.exploring.worth import Worth
+from depotwise.gui.analysis.worth import Worth
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.fields_form import MIXED, FieldsForm
+from depotwise.gui.state.editor import Editor
 from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.tables.sheet import default_text, shown_fields
-from depotwise.gui.widgets import column, label, row, scrolling, swap, tool_button, yielding
+from depotwise.gui.widgets.basics import column, label, row, scrolling, swap, tool_button, yielding
 from depotwise.maps.arrays import Array
 
 # These make no sense for several rows at once.
 INDIVIDUAL = ("id", "name", "lat", "lon", "x", "y", "place", "geometry")
-ADVICE = "Click a site on the map, or a row in a table. Hold Shift and drag to select many, and edit them all at once."
+ADVICE = (
+    "Click a site on the map, or a row in a table. Hold Shift and drag to select many, "
+    "and edit them all at once."
+)
 UNUSED = {
     "": "This study does not use {}.",
-    "zones": "In this study zones only guide where candidates are added. To keep depots out of one, "
+    "zones": "In this study zones only guide where candidates are added. "
+    "To keep depots out of one, "
     "right-click it, select the sites in it, and force them closed.",
 }
 
@@ -35,12 +39,18 @@ class Inspector(QScrollArea):
     def __init__(self, editor: Editor, view: MapView, commands: Mapping[str, QAction]) -> None:
         super().__init__()
         self.editor, self.document, self.view = editor, editor.document, view
-        self.title, self.facts = yielding(label(scale=1.15, bold=True)), label(tone="quiet", wrap=True)
+        self.title = yielding(label(scale=1.15, bold=True))
+        self.facts = label(tone="quiet", wrap=True)
         self.kinds, self.form = QComboBox(), FieldsForm(())
         self.kinds.setAccessibleName("Which of the selected kinds to edit")
         self.kinds.activated.connect(self._refresh)
-        buttons = [tool_button(commands[name]) for name in ("zoom_to_selection", "duplicate", "delete_selection")]
-        scrolling(self, column(row(self.title, *buttons, spacing=0), self.facts, self.kinds, self.form))
+        buttons = [
+            tool_button(commands[name])
+            for name in ("zoom_to_selection", "duplicate", "delete_selection")
+        ]
+        scrolling(
+            self, column(row(self.title, *buttons, spacing=0), self.facts, self.kinds, self.form)
+        )
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._shown: tuple[object, edits.Selection] = (None, {})
         self.document.selected.connect(self._refresh)
@@ -56,7 +66,9 @@ class Inspector(QScrollArea):
         return self.form.commit() or not self.isVisible()
 
     def begin(self) -> None:
-        boxes: list[QWidget] = [each for each in self.form.editors.values() if isinstance(each, QLineEdit)]
+        boxes: list[QWidget] = [
+            each for each in self.form.editors.values() if isinstance(each, QLineEdit)
+        ]
         for editor in [self.form.editors["name"]] if "name" in self.form.editors else boxes[:1]:
             editor.setFocus(Qt.FocusReason.ShortcutFocusReason)
 
@@ -85,17 +97,25 @@ class Inspector(QScrollArea):
             table, rows = scenario.table(self.role), selection[self.role]
             texts = {field.name: _common(field, table.column(field.name)[rows]) for field in fields}
             is_other = self._shown[0] != self.role or not edits.is_same(self._shown[1], selection)
-            self.form.show_texts(texts, scenario.unit, lambda field: default_text(scenario, table, field), is_other)
+            self.form.show_texts(
+                texts, scenario.unit, lambda field: default_text(scenario, table, field), is_other
+            )
         self._shown = self.role, selection
 
     def _fields(self) -> list[Field]:
         if not (selection := self.document.selection):
             return []
         fields = shown_fields(self.document.scenario, self.document.scenario.table(self.role))
-        return [field for field in fields if len(selection[self.role]) == 1 or field.name not in INDIVIDUAL]
+        return [
+            field
+            for field in fields
+            if len(selection[self.role]) == 1 or field.name not in INDIVIDUAL
+        ]
 
     def _show_facts(self) -> None:
-        scenario, selection, scene = self.document.scenario, self.document.selection, self.view.scene
+        scenario = self.document.scenario
+        selection = self.document.selection
+        scene = self.view.scene
         if not self.isVisible() or scene.scenario is not scenario:
             return
         lines = [] if selection else [ADVICE]
@@ -117,10 +137,17 @@ class Inspector(QScrollArea):
         self.facts.setVisible(bool(lines))
 
     def _enter(self, field: Field, text: str) -> None:
-        if self._shown[1] is not self.document.selection:  # It was typed for rows that are no longer in the form.
+        if (
+            self._shown[1] is not self.document.selection
+        ):  # It was typed for rows that are no longer in the form.
             return
         try:
-            self.editor.enter(self.role, self.document.selection[self.role], {field.name: [text]}, typed_mark(text))
+            self.editor.enter(
+                self.role,
+                self.document.selection[self.role],
+                {field.name: [text]},
+                typed_mark(text),
+            )
         except InputError as error:
             message = error.findings[0].message
             raise ValueError(message.partition(f", {field.name}: ")[2] or message) from None

@@ -3,10 +3,10 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QScrollArea
 
-from depotwise.gui.map.network import LAYERS
-from depotwise.gui.map.reach import has_reach
+from depotwise.gui.map.layers.network import LAYERS
+from depotwise.gui.map.layers.reach import has_reach
 from depotwise.gui.map.view import MapView
-from depotwise.gui.widgets import column, scrolling
+from depotwise.gui.widgets.basics import column, scrolling
 
 
 class LayerSwitches(QScrollArea):
@@ -45,7 +45,9 @@ class LayerSwitches(QScrollArea):
         }
         for name, box in self.boxes.items():
             box.setVisible(bool(used.get(name)))
-        self.setMaximumHeight(sum(box.sizeHint().height() for box in self.boxes.values() if not box.isHidden()) + 2)
+        self.setMaximumHeight(
+            sum(box.sizeHint().height() for box in self.boxes.values() if not box.isHidden()) + 2
+        )
 
     def _report(self) -> None:
         self.view.set_layers(frozenset(name for name, box in self.boxes.items() if box.isChecked()))

@@ -1,4 +1,7 @@
-"""What is wrong with the scenario, or worth knowing about it. It is checked again after every edit."""
+"""What is wrong with the scenario, or worth knowing about it.
+
+It is checked again after every edit.
+"""
 
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -16,12 +19,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from depotwise.engine.errors import Finding, Fix, InputError
+from depotwise.engine.core.errors import Finding, Fix, InputError
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
-from depotwise.gui.background import in_background
-from depotwise.gui.document import Document
-from depotwise.gui.widgets import show_error
+from depotwise.gui.state.background import in_background
+from depotwise.gui.state.document import Document
+from depotwise.gui.widgets.basics import show_error
 
 MOST_SHOWN = 500
 # A check waits this long for a pause in the editing, since on a large scenario it slows the window.
@@ -39,11 +42,16 @@ BUTTONS_MARGIN = 4
 class _RoomForButtons(QStyledItemDelegate):
     """Makes an item taller by the height of its buttons."""
 
-    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+    def sizeHint(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> QSize:
         return super().sizeHint(option, index) + QSize(0, index.data(BUTTONS_HEIGHT) or 0)
 
     def updateEditorGeometry(
-        self, editor: QWidget, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+        self,
+        editor: QWidget,
+        option: QStyleOptionViewItem,
+        index: QModelIndex | QPersistentModelIndex,
     ) -> None:
         text_height = option.rect.height() - index.data(BUTTONS_HEIGHT)
         editor.setGeometry(option.rect.adjusted(option.decorationSize.width(), text_height, 0, 0))
@@ -104,7 +112,10 @@ class ProblemsPanel(QListWidget):
 
     def _fill(self) -> None:
         said = {finding.message for finding in self._from_check}
-        findings = [*(finding for finding in self._from_run if finding.message not in said), *self._from_check]
+        findings = [
+            *(finding for finding in self._from_run if finding.message not in said),
+            *self._from_check,
+        ]
         if findings == self.findings and self.count():
             return
         self.findings = sorted(findings, key=lambda finding: list(ICONS).index(finding.severity))
@@ -118,7 +129,9 @@ class ProblemsPanel(QListWidget):
                 self._offer(item, finding.fixes)
         self._enable_fixes()
         if len(findings) > MOST_SHOWN or not findings:
-            self.addItem(f"And {len(findings) - MOST_SHOWN:,} more." if findings else "No problems found.")
+            self.addItem(
+                f"And {len(findings) - MOST_SHOWN:,} more." if findings else "No problems found."
+            )
         self.found.emit(self.findings)
 
     def _offer(self, item: QListWidgetItem, fixes: Sequence[Fix]) -> None:

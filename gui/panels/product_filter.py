@@ -4,7 +4,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSizePolicy
 
 from depotwise.gui.map.view import MapView
-from depotwise.gui.widgets import tooltip
+from depotwise.gui.widgets.basics import tooltip
 
 
 class ProductFilter(QComboBox):
@@ -22,7 +22,9 @@ class ProductFilter(QComboBox):
         scene = self.map.scene
         products = scene.scenario.products
         rows = range(len(products) if len(scene.scenario.table("orders")) else 0)
-        items: list[tuple[str, str | None]] = [("All products" if scene.returns is None else "All types", None)]
+        items: list[tuple[str, str | None]] = [
+            ("All products" if scene.returns is None else "All types", None)
+        ]
         items += [(products.label(row), products.ids[row]) for row in rows]
         with QSignalBlocker(self):
             if items != self._items:

@@ -8,18 +8,19 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.exploring.replays import MOST_REPLAYS, Replay
+from depotwise.engine.analysis.replays import MOST_REPLAYS, Replay
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import count, number, percent
 from depotwise.engine.plans.decisions import Decisions
-from depotwise.engine.plans.plan import Plan, relative_gap
+from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import ENDINGS
-from depotwise.engine.words import count, number, percent
+from depotwise.engine.runs.history import relative_gap
 from depotwise.gui.charts.convergence import MOST_EARLIER, ConvergenceChart
 from depotwise.gui.charts.cores import CoresChart
 from depotwise.gui.charts.front import FrontChart
-from depotwise.gui.runner import Runner
-from depotwise.gui.theme import set_icon
-from depotwise.gui.widgets import label, row, tool_button, tooltip, yielding
+from depotwise.gui.state.runner import Runner
+from depotwise.gui.widgets.basics import label, row, tool_button, tooltip, yielding
+from depotwise.gui.widgets.theme import set_icon
 
 REPLAY_MS = 8000
 NO_REPLAY = f"Only the last {MOST_REPLAYS} runs that were made in the window can be replayed."
@@ -37,7 +38,9 @@ class ProgressPanel(QWidget):
         self.limit = QLineEdit(placeholderText="no limit", alignment=Qt.AlignmentFlag.AlignRight)
         self.limit.setAccessibleName("Cannibalise at most")
         self.limit.setToolTip(
-            tooltip("Plans that take more from our own stores are greyed out. The line can be dragged.")
+            tooltip(
+                "Plans that take more from our own stores are greyed out. The line can be dragged."
+            )
         )
         self.limit.setFixedWidth(90)
         self._limiting = QWidget()
@@ -77,16 +80,22 @@ class ProgressPanel(QWidget):
         self.front.setVisible(has_front)
         self._limiting.setVisible(has_front)
 
-    def _show_front(self, decisions: Decisions | None, others: Mapping[str, Plan], is_final: bool = False) -> None:
+    def _show_front(
+        self, decisions: Decisions | None, others: Mapping[str, Plan], is_final: bool = False
+    ) -> None:
         if self.chart.is_rising:
-            fronts = [plan.decisions.front for plan in others.values() if plan.decisions.front][-MOST_EARLIER:]
+            fronts = [plan.decisions.front for plan in others.values() if plan.decisions.front][
+                -MOST_EARLIER:
+            ]
             self.front.show_front(decisions.front if decisions else None, fronts, is_final)
 
     def _show_figures(self, seconds: float, objective: float | None, bound: float | None) -> None:
         gap = None if objective is None else relative_gap(objective, bound)
         proof = "no bound" if gap is None else f"gap {percent(gap if gap > 1e-9 else 0)}"
         proof = f"hypervolume {number(objective or 0, 5)}" if self.chart.is_rising else proof
-        self.figures.setText(f"{number(round(seconds, 1) or seconds, 3)} s" + f", {proof}" * (objective is not None))
+        self.figures.setText(
+            f"{number(round(seconds, 1) or seconds, 3)} s" + f", {proof}" * (objective is not None)
+        )
 
     def _use(self, trace: Replay | None, why_not: str) -> None:
         self.trace, last = trace, len(trace.steps) - 1 if trace else 0
@@ -95,17 +104,23 @@ class ProgressPanel(QWidget):
             self.slider.setMaximum(max(last, 0))
             self.slider.setValue(last)
         self._replay.setEnabled(last > 0)
-        self._replay.setToolTip(tooltip("Show the plans that the search passed through." if last > 0 else why_not))
+        self._replay.setToolTip(
+            tooltip("Show the plans that the search passed through." if last > 0 else why_not)
+        )
         self.chart.show_moment(None)
 
     def show_live(self, runner: Runner, others: Mapping[str, Plan]) -> None:
-        """Redrawing takes time from the solver, so it waits for news, or until the line has visibly grown."""
+        """Redrawing takes time from the solver, so it waits for news, or until the line has visibly
+        grown.
+        """
         history, until, (rows, drawn_until) = runner.history, runner.seconds, self._drawn
         is_new = self._shown != [id(runner.trace)]
         if is_new:
             self._shown = [id(runner.trace)]
             self._use(None, "The search can be replayed when it has ended.")
-        if is_new or (self.isVisible() and history and (len(history) != rows or until > 1.05 * drawn_until)):
+        if is_new or (
+            self.isVisible() and history and (len(history) != rows or until > 1.05 * drawn_until)
+        ):
             self._drawn = len(history), until
             self.chart.show_history(history, until, others, runner.origins)
         if self.chart.is_rising and (
@@ -117,9 +132,13 @@ class ProgressPanel(QWidget):
         self.caption.setText(runner.progress.stage)
         self.cores.show_loads(runner.trace.loads, is_live=True)
 
-    def show_plan(self, plan: Plan | None, trace: Replay | None, others: Mapping[str, Plan]) -> None:
+    def show_plan(
+        self, plan: Plan | None, trace: Replay | None, others: Mapping[str, Plan]
+    ) -> None:
         self._show_front(plan.decisions if plan else None, others, is_final=True)
-        if self._shown == (shown := [plan and plan.key, *others, *(each.key for each in others.values())]):
+        if self._shown == (
+            shown := [plan and plan.key, *others, *(each.key for each in others.values())]
+        ):
             return
         self._shown = shown
         self._use(
@@ -130,12 +149,15 @@ class ProgressPanel(QWidget):
         if plan is None:
             self.chart.show_history((), 0, others)
             self.figures.clear()
-            self.caption.setText(f"Press Solve to watch the {'front grow' if self.chart.is_rising else 'cost fall'}.")
+            self.caption.setText(
+                f"Press Solve to watch the {'front grow' if self.chart.is_rising else 'cost fall'}."
+            )
         else:
             self.chart.show_history(plan.history, plan.seconds, others, plan.origins)
             self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
             self.caption.setText(
-                f"{plan.method}, seed {plan.seed}, {count(plan.workers, 'worker')}: {ENDINGS.get(plan.ended_by, '')}"
+                f"{plan.method}, seed {plan.seed}, {count(plan.workers, 'worker')}: "
+                f"{ENDINGS.get(plan.ended_by, '')}"
             )
 
     def end_replay(self) -> None:
@@ -145,7 +167,9 @@ class ProgressPanel(QWidget):
     def _go_to(self, seconds: float) -> None:
         if self.trace is not None:
             self._pause()
-            self.slider.setValue(bisect.bisect_right([step.seconds for step in self.trace.steps], seconds + 1e-4) - 1)
+            self.slider.setValue(
+                bisect.bisect_right([step.seconds for step in self.trace.steps], seconds + 1e-4) - 1
+            )
 
     def _report(self, place: int) -> None:
         step = self.trace.steps[place] if self.trace and place < self.slider.maximum() else None

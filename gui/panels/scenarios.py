@@ -7,13 +7,13 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
+from depotwise.engine.core.words import count, short
+from depotwise.engine.files.projects.project import Entry
 from depotwise.engine.plans.summary import caveat, difference, run_line, verdict
-from depotwise.engine.project import Entry
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import count, short
-from depotwise.gui.editor import Editor
-from depotwise.gui.theme import current_theme, icon
-from depotwise.gui.widgets import pop_up, tooltip
+from depotwise.gui.state.editor import Editor
+from depotwise.gui.widgets.basics import pop_up, tooltip
+from depotwise.gui.widgets.theme import current_theme, icon
 
 FOR_SCENARIO = ("duplicate_scenario", "rename_scenario", "delete_scenario", None, "new_scenario")
 FOR_RUN = ("choose_plan", "restore_run", "delete_run")
@@ -69,7 +69,9 @@ class ScenarioTree(QTreeWidget):
         parent.setFont(0, font)
         _resize(parent, len(entry.plans))
         for place, plan in enumerate(entry.plans):
-            item, is_stale, is_chosen = _child(parent, place), plan.scenario != entry.scenario, plan is entry.chosen
+            item = _child(parent, place)
+            is_stale = plan.scenario != entry.scenario
+            is_chosen = plan is entry.chosen
             marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
             figure = count(len(plan.front), "plan") if plan.front else short(plan.objective)
             item.setText(0, f"Run {place + 1}: {figure}")
@@ -81,7 +83,10 @@ class ScenarioTree(QTreeWidget):
                 *(
                     []
                     if plan.baseline is None
-                    else [f"Against today: {difference(plan, plan.objective - plan.baseline, plan.baseline)}"]
+                    else [
+                        "Against today: "
+                        f"{difference(plan, plan.objective - plan.baseline, plan.baseline)}"
+                    ]
                 ),
                 run_line(plan),
             )
@@ -89,9 +94,15 @@ class ScenarioTree(QTreeWidget):
             font = self.font()
             font.setItalic(is_stale)
             item.setFont(0, font)
-            item.setData(0, Qt.ItemDataRole.ForegroundRole, self.palette().placeholderText() if is_stale else None)
             item.setData(
-                0, Qt.ItemDataRole.DecorationRole, icon("star", current_theme().series[1]) if is_chosen else None
+                0,
+                Qt.ItemDataRole.ForegroundRole,
+                self.palette().placeholderText() if is_stale else None,
+            )
+            item.setData(
+                0,
+                Qt.ItemDataRole.DecorationRole,
+                icon("star", current_theme().series[1]) if is_chosen else None,
             )
 
     def _select(self, item: QTreeWidgetItem | None) -> None:
@@ -106,7 +117,11 @@ class ScenarioTree(QTreeWidget):
 
     def _open_menu(self, at: QPoint) -> None:
         names = FOR_RUN if self.document.plan else FOR_SCENARIO
-        pop_up(self, self.viewport().mapToGlobal(at), [self.commands[name] if name else None for name in names])
+        pop_up(
+            self,
+            self.viewport().mapToGlobal(at),
+            [self.commands[name] if name else None for name in names],
+        )
 
     def rename(self) -> None:
         self.setFocus()
@@ -115,13 +130,17 @@ class ScenarioTree(QTreeWidget):
     def _renamed(self) -> None:
         for index, entry in enumerate(self.document.project.entries):
             if (name := self._item(index).text(0)) != entry.scenario.name:
-                self.document.show(index, self.document.plan if entry is self.document.project.entry else None)
+                self.document.show(
+                    index, self.document.plan if entry is self.document.project.entry else None
+                )
                 self.editor.rename_scenario(name)
         self._shown = None
         self._refresh()
 
     def add(self, scenario: Scenario, name: str, text: str) -> None:
-        self.document.add_scenario(Entry(replace(scenario, name=self.document.project.free_name(name))), text)
+        self.document.add_scenario(
+            Entry(replace(scenario, name=self.document.project.free_name(name))), text
+        )
 
     def new(self) -> None:
         self.add(Scenario(), "Scenario", "add a scenario")

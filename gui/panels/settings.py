@@ -10,14 +10,18 @@ from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, restated
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
-from depotwise.gui.document import Document
 from depotwise.gui.panels.fields_form import FieldsForm
-from depotwise.gui.preferences import chosen_cluster
+from depotwise.gui.state.document import Document
+from depotwise.gui.state.preferences import chosen_cluster
 from depotwise.gui.tables.clipboard import parse_typed
-from depotwise.gui.widgets import column, label, scrolling, swap
+from depotwise.gui.widgets.basics import column, label, scrolling, swap
 
 RESUME = Field(
-    "resume", "flag", "After an edit, auto first tries the depots of the last plan.", True, title="From the last plan"
+    "resume",
+    "flag",
+    "After an edit, auto first tries the depots of the last plan.",
+    True,
+    title="From the last plan",
 )
 
 
@@ -26,7 +30,9 @@ class SettingsPanel(QScrollArea):
         super().__init__()
         self.document = document
         self._study: Study | None = None
-        self.form, self.method_form, self.parameter_form = FieldsForm(()), FieldsForm(()), FieldsForm(())
+        self.form = FieldsForm(())
+        self.method_form = FieldsForm(())
+        self.parameter_form = FieldsForm(())
         self.beta_form = FieldsForm([SETTINGS["beta"]], self._edit)
         self.limits_form = FieldsForm(field for name, field in OPTIONS.items() if name not in WHERE)
         self.resume_form = FieldsForm([RESUME])
@@ -81,7 +87,9 @@ class SettingsPanel(QScrollArea):
 
     def _unfold(self, unfolded: bool) -> None:
         self._advanced.setVisible(unfolded)
-        self.advanced_button.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
+        self.advanced_button.setArrowType(
+            Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow
+        )
 
     def _discard_typing(self) -> None:
         self._show_values(discard=True)
@@ -97,7 +105,10 @@ class SettingsPanel(QScrollArea):
     def _refresh(self) -> None:
         if (study := self.document.study) is not None and study is not self._study:
             self._study = study
-            plain = (SPREAD, *(field for field in SETTINGS.values() if field.name not in ("study", "beta")))
+            plain = (
+                SPREAD,
+                *(field for field in SETTINGS.values() if field.name not in ("study", "beta")),
+            )
             fields = (field for field in plain if field.is_used_by(study.name))
             self.beta_form.setVisible(SPREAD.is_used_by(study.name))
             self.form = _replace(self.form, FieldsForm(fields, self._edit))
@@ -117,8 +128,14 @@ class SettingsPanel(QScrollArea):
         value = parse_typed(field, text, self.document.scenario.setting("distance_unit"))
         if field.kind in ("flag", "choice") and value == field.default:
             value = None
-        change = {"beta": value and SETTINGS["beta"].parse(restated(value))} if field is SPREAD else {field.name: value}
-        self.document.edit(f"change {field.label.lower()}", self.document.scenario.with_settings(**change))
+        change = (
+            {"beta": value and SETTINGS["beta"].parse(restated(value))}
+            if field is SPREAD
+            else {field.name: value}
+        )
+        self.document.edit(
+            f"change {field.label.lower()}", self.document.scenario.with_settings(**change)
+        )
 
 
 def _replace(old: FieldsForm, new: FieldsForm) -> FieldsForm:

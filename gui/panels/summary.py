@@ -4,19 +4,28 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
+from depotwise.engine.core.words import count
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
-from depotwise.engine.plans.plan import Plan, relative_gap
+from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import caveat, key_figures, pick_figures, pick_line, quality
+from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
-from depotwise.engine.words import count
 from depotwise.gui.map.outcome import Outcome
-from depotwise.gui.visit import Visit
-from depotwise.gui.widgets import heading, label, row, tool_button, tooltip
+from depotwise.gui.state.visit import Visit
+from depotwise.gui.widgets.basics import heading, label, row, tool_button, tooltip
 
 MOST_FIGURES = 5
 # More would push the figures out of a narrow panel. The tooltip names them all.
@@ -81,7 +90,12 @@ class SummaryPanel(QWidget):
         self.choose_button.defaultAction().setIconText("Chosen" if is_chosen else "Choose")
 
     def _show(
-        self, cost: str, quality: str, figures: Mapping[str, str], warning: str = "", final: bool = False
+        self,
+        cost: str,
+        quality: str,
+        figures: Mapping[str, str],
+        warning: str = "",
+        final: bool = False,
     ) -> None:
         self.cost.setText(cost)
         self.quality.setText(quality)
@@ -90,7 +104,9 @@ class SummaryPanel(QWidget):
         self.ignored.hide()
         self.export_button.setEnabled(final)
         # Rows are blanked, not hidden, so that the panel keeps its height from one run to the next.
-        for (name, value), texts in zip(self._rows, [*figures.items(), *[("", "")] * MOST_FIGURES], strict=False):
+        for (name, value), texts in zip(
+            self._rows, [*figures.items(), *[("", "")] * MOST_FIGURES], strict=False
+        ):
             name.setText(texts[0])
             value.setText(texts[1])
 
@@ -99,7 +115,9 @@ class SummaryPanel(QWidget):
         self.ignored.setToolTip(tooltip("Ignored data", *plan.ignored))
         self.ignored.setVisible(bool(plan.ignored))
 
-    def _show_pick(self, scenario: Scenario, front: Front, text: str, warning: str = "", final: bool = False) -> None:
+    def _show_pick(
+        self, scenario: Scenario, front: Front, text: str, warning: str = "", final: bool = False
+    ) -> None:
         figures = pick_figures(scenario, front.pick)
         self._show(f"{figures.pop('Net gain')} net gain", text, figures, warning, final)
 
@@ -110,7 +128,11 @@ class SummaryPanel(QWidget):
         warning = "Out of date: the scenario has changed since." if is_stale else ""
         if (front := plan.decisions.front) is not None:
             proof = (
-                "" if front.place is None else ". The front is exact" if plan.status == "optimal" else ". Not proven"
+                ""
+                if front.place is None
+                else ". The front is exact"
+                if plan.status == "optimal"
+                else ". Not proven"
             )
             self._show_pick(plan.scenario, front, pick_line(front) + proof, warning, final=True)
             self._show_ignored(plan)
@@ -143,18 +165,32 @@ class SummaryPanel(QWidget):
         self._show_ignored(plan)
 
     def show_progress(
-        self, scenario: Scenario, progress: Progress, outcome: Outcome | None, is_replay: bool = False
+        self,
+        scenario: Scenario,
+        progress: Progress,
+        outcome: Outcome | None,
+        is_replay: bool = False,
     ) -> None:
-        if progress.objective is None or outcome is None or (outcome.shares and not outcome.shares.ids):
+        if (
+            progress.objective is None
+            or outcome is None
+            or (outcome.shares and not outcome.shares.ids)
+        ):
             self._show("Searching...", f"{progress.stage}.", {})
             return
         if outcome.shares is not None:
             front = outcome.shares.front
-            self._show_pick(scenario, front, f"{count(len(front.plans), 'plan')} {'then' if is_replay else 'so far'}")
+            self._show_pick(
+                scenario,
+                front,
+                f"{count(len(front.plans), 'plan')} {'then' if is_replay else 'so far'}",
+            )
             return
         proven = relative_gap(progress.objective, progress.lower_bound) is not None
         so_far = (
-            f"{quality(progress.objective, progress.lower_bound)} so far" if proven else "Best so far; still searching"
+            f"{quality(progress.objective, progress.lower_bound)} so far"
+            if proven
+            else "Best so far; still searching"
         )
         is_open = outcome.uses["depots"].is_open
         among = "" if outcome.placed else f" of {len(is_open):,}"

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from depotwise.gui.tables.model import Index, SheetModel
-from depotwise.gui.theme import current_theme, tint
+from depotwise.gui.widgets.theme import current_theme, tint
 
 SELECTED, FOCUSED = QStyle.StateFlag.State_Selected, QStyle.StateFlag.State_HasFocus
 
@@ -41,7 +41,9 @@ class RowNumbers(QHeaderView):
 class Cells(QStyledItemDelegate):
     """`take(row, column, text)` enters a text, and says whether it was good."""
 
-    def __init__(self, grid: QTableView, model: SheetModel, take: Callable[[int, str, str], bool]) -> None:
+    def __init__(
+        self, grid: QTableView, model: SheetModel, take: Callable[[int, str, str], bool]
+    ) -> None:
         super().__init__(grid)
         self.grid, self.model, self.take = grid, model, take
 
@@ -71,7 +73,9 @@ class Cells(QStyledItemDelegate):
         sheet, (row, column) = self.model.sheet, self.model.cell(index)
         field = sheet.field(row, column)
         assert field is not None
-        editor: QWidget = QLineEdit(frame=False, maxLength=2**30, placeholderText=sheet.default(row, column))
+        editor: QWidget = QLineEdit(
+            frame=False, maxLength=2**30, placeholderText=sheet.default(row, column)
+        )
         if choices := ("yes", "no") if field.kind == "flag" else field.choices:
             editor = QComboBox()
             editor.addItems([*choices, *[""] * (not field.required)])
@@ -89,7 +93,9 @@ class Cells(QStyledItemDelegate):
             self.closeEditor.emit(editor)
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
-        editor.setProperty("currentText" if isinstance(editor, QComboBox) else "text", self._text(index))
+        editor.setProperty(
+            "currentText" if isinstance(editor, QComboBox) else "text", self._text(index)
+        )
         editor.setProperty("before", _typed(editor))
 
     def setModelData(self, editor: QWidget, model: object, index: Index) -> None:

@@ -11,14 +11,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import listing
 from depotwise.engine.files.cell_text import Entries, pasted_rows
 from depotwise.engine.files.pasted_headers import FirstRow, top_row
-from depotwise.engine.words import listing
 from depotwise.gui.tables.cells import Cells, RowNumbers
 from depotwise.gui.tables.clipboard import copy_rows, decimal_mark, typed_mark
 from depotwise.gui.tables.model import SheetModel
-from depotwise.gui.widgets import show_error
+from depotwise.gui.widgets.basics import show_error
 from depotwise.maps.arrays import Flags, Ints
 
 Hint = QAbstractItemDelegate.EndEditHint
@@ -45,7 +45,8 @@ class Grid(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setVerticalHeader(RowNumbers(self.rows))
         header = self.horizontalHeader()
-        # To paint itself the header would ask about every row of a selected column, so it is told of no selection.
+        # To paint itself the header would ask about every row of a selected column, so it is told
+        # of no selection.
         header.setSelectionModel(QItemSelectionModel(self.rows, header))
         header.setSortIndicatorShown(True)
         header.setSortIndicatorClearable(True)
@@ -64,7 +65,11 @@ class Grid(QTableView):
         self._is_following = False
 
     def _sort(self, column: int, order: Qt.SortOrder) -> None:
-        self.rows.sorted_by = (self.rows.names[column], order == Qt.SortOrder.DescendingOrder) if column >= 0 else None
+        self.rows.sorted_by = (
+            (self.rows.names[column], order == Qt.SortOrder.DescendingOrder)
+            if column >= 0
+            else None
+        )
         self.arrange()
 
     def arrange(self) -> None:
@@ -72,12 +77,20 @@ class Grid(QTableView):
         self.follow(self.rows.marked, scroll=False)
 
     def fit_columns(self) -> None:
-        """To the header and some of the rows. Qt's own way asks each cell for everything, and is slow."""
+        """To the header and some of the rows.
+
+        Qt's own way asks each cell for everything, and is slow.
+        """
         model, metrics = self.rows, self.fontMetrics()
-        sample = [*range(min(12, len(model.order))), *range(12, len(model.order), len(model.order) // 12 + 1)]
+        sample = [
+            *range(min(12, len(model.order))),
+            *range(12, len(model.order), len(model.order) // 12 + 1),
+        ]
         for column, name in enumerate(model.names):
             texts = [model.data(model.index(row, column)) for row in sample]
-            widest = max([metrics.horizontalAdvance(name) + 14, *map(metrics.horizontalAdvance, texts)])
+            widest = max(
+                [metrics.horizontalAdvance(name) + 14, *map(metrics.horizontalAdvance, texts)]
+            )
             self.setColumnWidth(column, min(max(widest + 18, 150 if name == "name" else 76), 460))
         by = model.sorted_by
         with QSignalBlocker(self.horizontalHeader()):
@@ -94,15 +107,23 @@ class Grid(QTableView):
             rows[piece[0]], columns[piece[1]] = True, True
         if not rows.any():
             rows, columns = model.marked[model.order], ~columns
-        return model.order[rows], [name for name, chosen in zip(model.names, columns, strict=True) if chosen]
+        return model.order[rows], [
+            name for name, chosen in zip(model.names, columns, strict=True) if chosen
+        ]
 
     def _pieces(self) -> list[tuple[slice, slice]]:
         chosen = self.selectionModel().selection()
         pieces = (chosen.at(n) for n in range(chosen.count()))
-        return [(slice(each.top(), each.bottom() + 1), slice(each.left(), each.right() + 1)) for each in pieces]
+        return [
+            (slice(each.top(), each.bottom() + 1), slice(each.left(), each.right() + 1))
+            for each in pieces
+        ]
 
     def _selected_cells(self) -> dict[str, Flags]:
-        """For each column, whether each row of `block` is selected in it. Ctrl can select cells here and there."""
+        """For each column, whether each row of `block` is selected in it.
+
+        Ctrl can select cells here and there.
+        """
         rows, names = self.block()
         if not (pieces := self._pieces()):
             return {name: np.ones(len(rows), bool) for name in names}
@@ -123,7 +144,11 @@ class Grid(QTableView):
         """Show a selection that was made elsewhere."""
         model, chosen, current = self.rows, QItemSelection(), self.currentIndex()
         model.marked = marked
-        edges = np.flatnonzero(np.diff(marked[model.order], prepend=False, append=False)).reshape(-1, 2).tolist()
+        edges = (
+            np.flatnonzero(np.diff(marked[model.order], prepend=False, append=False))
+            .reshape(-1, 2)
+            .tolist()
+        )
         for first, beyond in edges if len(edges) <= MOST_PIECES else ():
             chosen.select(model.index(first, 0), model.index(beyond - 1, len(model.names) - 1))
         self._is_following = True
@@ -160,7 +185,10 @@ class Grid(QTableView):
         return is_good
 
     def closeEditor(self, editor: QWidget, hint: Hint) -> None:
-        """A bad value stays in its cell to be mended, until Esc or a click elsewhere. Enter moves down."""
+        """A bad value stays in its cell to be mended, until Esc or a click elsewhere.
+
+        Enter moves down.
+        """
         if editor.property("is_bad") and hint not in (Hint.RevertModelCache, Hint.NoHint):
             return
         super().closeEditor(editor, hint)
@@ -172,7 +200,11 @@ class Grid(QTableView):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         is_idle = self.state() != QTableView.State.EditingState
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and is_idle and self.currentIndex().isValid():
+        if (
+            event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+            and is_idle
+            and self.currentIndex().isValid()
+        ):
             if self.rows.sheet.field(*self.rows.cell(self.currentIndex())):
                 self.edit(self.currentIndex())
         elif event.key() == Qt.Key.Key_Backspace and is_idle:
@@ -185,7 +217,10 @@ class Grid(QTableView):
         if not len(rows):
             return
         columns = [
-            [sheet.value(row, name) if chosen else "" for row, chosen in zip(rows.tolist(), cells[name], strict=True)]
+            [
+                sheet.value(row, name) if chosen else ""
+                for row, chosen in zip(rows.tolist(), cells[name], strict=True)
+            ]
             for name in names
         ]
         copy_rows([*[names] * with_headers, *zip(*columns, strict=True)])
@@ -193,7 +228,9 @@ class Grid(QTableView):
     def _put_in_selection(self, text: str, verb: str) -> None:
         if len(rows := self.block()[0]):
             texts = {
-                name: [text] if chosen.all() else [text if is_chosen else None for is_chosen in chosen]
+                name: [text]
+                if chosen.all()
+                else [text if is_chosen else None for is_chosen in chosen]
                 for name, chosen in self._selected_cells().items()
             }
             self.enter(rows, texts, decimal_mark(), verb)
@@ -223,18 +260,29 @@ class Grid(QTableView):
             return
         top = model.place_of(rows[0]) if len(rows) else len(model.order)
         if any(cell.strip() for row in grid for cell in row[len(names) :]):
-            cause = f"They are {len(grid[0])} columns wide, and from {names[0]} on the table has {len(names)}."
+            cause = (
+                f"They are {len(grid[0])} columns wide, and from {names[0]} on the table has "
+                f"{len(names)}."
+            )
             show_error(self, "Could not paste these cells. Nothing has changed.", cause)
             return
         rows = model.order[top:][: len(grid)]
         rows = np.concatenate([rows, model.sheet.length + np.arange(len(grid) - len(rows))])
-        self.enter(rows, dict(zip(names, zip(*grid, strict=True), strict=False)), decimal_mark(), "paste")
+        self.enter(
+            rows, dict(zip(names, zip(*grid, strict=True), strict=False)), decimal_mark(), "paste"
+        )
 
     def _ask_about(self, cells: list[str]) -> FirstRow:
         """It stays unclear if the planner cancels."""
         shown = listing([f"'{cell[:40]}'" for cell in cells if cell], most=4)
         question = f"The first row that you pasted is {shown}. Is it a row of headers, or data?"
-        box = QMessageBox(QMessageBox.Icon.Question, "Depotwise", question, QMessageBox.StandardButton.Cancel, self)
+        box = QMessageBox(
+            QMessageBox.Icon.Question,
+            "Depotwise",
+            question,
+            QMessageBox.StandardButton.Cancel,
+            self,
+        )
         box.setTextFormat(Qt.TextFormat.PlainText)
         headers = box.addButton("Headers", QMessageBox.ButtonRole.YesRole)
         data = box.addButton("Data", QMessageBox.ButtonRole.NoRole)

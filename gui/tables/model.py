@@ -4,26 +4,36 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    Qt,
+    Signal,
+)
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.errors import Finding
 from depotwise.gui.tables.ordering import matching, sorted_rows
 from depotwise.gui.tables.sheet import Sheet
-from depotwise.gui.widgets import tooltip
+from depotwise.gui.widgets.basics import tooltip
 from depotwise.maps.arrays import Flags, Ints
 
 Index = QModelIndex | QPersistentModelIndex
 NO_INDEX = QModelIndex()
 Role = Qt.ItemDataRole
 LEFT, RIGHT = (
-    side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
+    side | Qt.AlignmentFlag.AlignVCenter
+    for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 )
 READABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 EDITABLE = READABLE | Qt.ItemFlag.ItemIsEditable
 
 
 class SheetModel(QAbstractTableModel):
-    """As in a spreadsheet, an edit neither sorts nor filters again: rows stay put, and new ones show at the end."""
+    """As in a spreadsheet, an edit neither sorts nor filters again: rows stay put, and new ones
+    show at the end.
+    """
 
     resizing = Signal()  # Selected cells are about to mean other rows.
 
@@ -65,15 +75,22 @@ class SheetModel(QAbstractTableModel):
     def _arrange(self, sheet: Sheet, marked: Flags) -> Ints:
         kept = marked if self.only_marked else np.ones(sheet.length, bool)
         if self.filter.strip():
-            kept = kept & matching({name: sheet.comparable(name) for name in sheet.columns}, sheet.length, self.filter)
+            kept = kept & matching(
+                {name: sheet.comparable(name) for name in sheet.columns}, sheet.length, self.filter
+            )
         rows = np.flatnonzero(kept)
         if self.sorted_by is not None and self.sorted_by[0] in sheet.columns:
             rows = sorted_rows(sheet.comparable(self.sorted_by[0]), rows, self.sorted_by[1])
-        self._arranged = (sheet, rows) if self.only_marked or self.filter.strip() or self.sorted_by else None
+        self._arranged = (
+            (sheet, rows) if self.only_marked or self.filter.strip() or self.sorted_by else None
+        )
         return rows
 
     def _set(self, sheet: Sheet, order: Ints, marked: Flags, afresh: bool = False) -> None:
-        """A reset makes Qt lay out every row again. So rows come and go at the end, and the caller repaints."""
+        """A reset makes Qt lay out every row again.
+
+        So rows come and go at the end, and the caller repaints.
+        """
         names, was, now = list(sheet.columns), len(self.order), len(order)
         end: Callable[[], None] | None = None
         if afresh or (sheet.name, names) != (self.sheet.name, self.names):
@@ -82,7 +99,9 @@ class SheetModel(QAbstractTableModel):
         elif now != was:
             self.resizing.emit()
             begin, end = (
-                (self.beginInsertRows, self.endInsertRows) if now > was else (self.beginRemoveRows, self.endRemoveRows)
+                (self.beginInsertRows, self.endInsertRows)
+                if now > was
+                else (self.beginRemoveRows, self.endRemoveRows)
             )
             begin(NO_INDEX, min(was, now), max(was, now) - 1)
         self.sheet, self.names, self.order, self.marked = sheet, names, order, marked
@@ -105,13 +124,19 @@ class SheetModel(QAbstractTableModel):
     def flags(self, index: Index) -> Qt.ItemFlag:
         return EDITABLE if index.isValid() and self.sheet.field(*self.cell(index)) else READABLE
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
+    ) -> Any:
         if orientation == Qt.Orientation.Vertical:
             is_asked = role == Role.DisplayRole and 0 <= section < len(self.order)
             return int(self.sheet.row_numbers[self.order[section]]) if is_asked else None
         if role == Role.ToolTipRole:
             return tooltip(*self.sheet.help(self.names[section]), "Click to sort.")
-        return self.names[section] if role == Role.DisplayRole and 0 <= section < len(self.names) else None
+        return (
+            self.names[section]
+            if role == Role.DisplayRole and 0 <= section < len(self.names)
+            else None
+        )
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         answer = self._answers.get(role)
@@ -121,7 +146,9 @@ class SheetModel(QAbstractTableModel):
         return self.sheet.text(row, column)[:300] or self.sheet.default(row, column)
 
     def alignment(self, row: int, column: str) -> Qt.AlignmentFlag:
-        return LEFT if isinstance(self.sheet.value(row, column), str) and column != "value" else RIGHT
+        return (
+            LEFT if isinstance(self.sheet.value(row, column), str) and column != "value" else RIGHT
+        )
 
     def _tooltip(self, row: int, column: str) -> str | None:
         if finding := self.findings.get((self.sheet.name, row, column)):

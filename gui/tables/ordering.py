@@ -6,9 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from depotwise.engine.files.importing.numbers import read_number
+from depotwise.engine.core.arrays import gather
+from depotwise.engine.core.parsing.numbers import read_number
 from depotwise.engine.scenario.fields import key
-from depotwise.engine.scenario.table import factorise, gather
+from depotwise.engine.scenario.table import factorise
 from depotwise.maps.arrays import Array, Flags, Ints
 
 COMPARISONS = {
@@ -25,7 +26,10 @@ DIGITS = re.compile(r"\d+")
 
 
 def matching(columns: Mapping[str, Array], length: int, text: str) -> Flags:
-    """Conditions are parted by semicolons. Each compares a column, as in `demand > 100`, or is text to look for."""
+    """Conditions are parted by semicolons.
+
+    Each compares a column, as in `demand > 100`, or is text to look for.
+    """
     kept = np.ones(length, bool)
     for condition in filter(None, map(str.strip, text.split(";"))):
         parts = CONDITION.fullmatch(condition)
@@ -33,7 +37,13 @@ def matching(columns: Mapping[str, Array], length: int, text: str) -> Flags:
         if parts and named:
             kept &= _compared(named[0], parts[2], parts[3].strip())
         else:
-            kept &= np.any([np.zeros(length, bool), *(_containing(each, condition) for each in columns.values())], 0)
+            kept &= np.any(
+                [
+                    np.zeros(length, bool),
+                    *(_containing(each, condition) for each in columns.values()),
+                ],
+                0,
+            )
     return kept
 
 
@@ -51,12 +61,17 @@ def _compared(cells: Array, sign: str, text: str) -> Flags:
         return compare(cells, value) if text else compare(np.isnan(cells), True)
     distinct, codes = factorise(cells)
     if compare in (operator.eq, operator.ne) or np.isnan(value):
-        return gather((compare(str(cell).casefold(), text.casefold()) for cell in distinct), bool)[codes]
+        return gather((compare(str(cell).casefold(), text.casefold()) for cell in distinct), bool)[
+            codes
+        ]
     return compare(gather((read_number(str(cell), ".") for cell in distinct), float), value)[codes]
 
 
 def sorted_rows(cells: Array, rows: Ints, falling: bool) -> Ints:
-    """Blanks come last either way. Numbers within text count as numbers, so that C9 comes before C10."""
+    """Blanks come last either way.
+
+    Numbers within text count as numbers, so that C9 comes before C10.
+    """
     values = cells[rows]
     if cells.dtype == object:
         distinct, codes = factorise(values)

@@ -1,16 +1,25 @@
-"""What the scenario's and the plan's tables share: a list to choose from, a filter, a grid, and the selection."""
+"""What the scenario's and the plan's tables share: a list to choose from, a filter, a grid, and the
+selection.
+"""
 
 import numpy as np
 from PySide6.QtCore import QItemSelectionModel, QPoint, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QListWidget, QStackedWidget, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QLineEdit,
+    QListWidget,
+    QStackedWidget,
+    QWidget,
+)
 
+from depotwise.engine.core.words import count
 from depotwise.engine.scenario.edits import is_same
-from depotwise.engine.words import count
-from depotwise.gui.document import Document
+from depotwise.gui.state.document import Document
 from depotwise.gui.tables.grid import Grid
 from depotwise.gui.tables.sheet import Sheet
-from depotwise.gui.widgets import column, label, pop_up, row, tooltip, yielding
+from depotwise.gui.widgets.basics import column, label, pop_up, row, tooltip, yielding
 from depotwise.maps.arrays import Ints
 
 FILTER_HELP = ("Text to look for in any column, or a comparison:", "demand > 500; name = Leeds")
@@ -27,7 +36,9 @@ class SheetsPanel(QWidget):
         self.chooser.addItems([page.replace("_", " ").capitalize() for page in pages])
         self.chooser.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.chooser.setCurrentRow(0)
-        self.filter = QLineEdit(placeholderText="Filter, as in: demand > 500", clearButtonEnabled=True)
+        self.filter = QLineEdit(
+            placeholderText="Filter, as in: demand > 500", clearButtonEnabled=True
+        )
         self.filter.setAccessibleName(f"{name}: filter")
         self.filter.setToolTip(tooltip(*FILTER_HELP))
         self.filter.setMaximumWidth(230)
@@ -79,7 +90,9 @@ class SheetsPanel(QWidget):
             self._arrange()
         if row is not None and (place := model.place_of(row)) is not None:
             cell = model.index(place, model.names.index(column) if column in model.names else 0)
-            self.view.selectionModel().setCurrentIndex(cell, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+            self.view.selectionModel().setCurrentIndex(
+                cell, QItemSelectionModel.SelectionFlag.ClearAndSelect
+            )
             self.view.scrollTo(cell)
         self.view.setFocus()
 
@@ -123,7 +136,8 @@ class SheetsPanel(QWidget):
 
     def _arrange(self) -> None:
         self._pause.stop()
-        self.view.rows.filter, self.view.rows.only_marked = self.filter.text(), self.only_selected.isChecked()
+        self.view.rows.filter = self.filter.text()
+        self.view.rows.only_marked = self.only_selected.isChecked()
         self.view.arrange()
         self._show_count()
 
@@ -131,7 +145,9 @@ class SheetsPanel(QWidget):
         model = self.view.rows
         shown = f"{len(model.order):,} of " * (len(model.order) < model.sheet.length)
         chosen = int(model.marked.sum())
-        self.count.setText(shown + count(model.sheet.length, "row") + f", {chosen:,} selected" * bool(chosen))
+        self.count.setText(
+            shown + count(model.sheet.length, "row") + f", {chosen:,} selected" * bool(chosen)
+        )
 
     def _show_fault(self, text: str) -> None:
         self.fault.setText(text.partition("\n")[0])
@@ -149,7 +165,9 @@ class SheetsPanel(QWidget):
         own = view.own_rows()
         stands_for = model.sheet.selection(own)
         if stands_for is None or (len(own) and is_same(stands_for, self.document.selection)):
-            model.marked = np.zeros(model.sheet.length, bool)  # The grid's own cells say it already.
+            model.marked = np.zeros(
+                model.sheet.length, bool
+            )  # The grid's own cells say it already.
             model.marked[own] = stands_for is not None
             view.viewport().update()
         else:

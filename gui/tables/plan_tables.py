@@ -9,10 +9,10 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.reports.tables import ROUTE_TABLES, table_makers
 from depotwise.gui.charts.overview import Overview
-from depotwise.gui.document import Document
+from depotwise.gui.state.document import Document
 from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import PlanSheet, Sheet
-from depotwise.gui.widgets import label
+from depotwise.gui.widgets.basics import label
 
 NETWORK_PAGES = ["charts", "sites", "flows", "assignments", "costs", "service"]
 FRONT_PAGES = ["store_demand", "shoppers", "front", "front_sites"]
@@ -25,7 +25,9 @@ class PlanTables(SheetsPanel):
         self.commands, self.overview = commands, Overview(document)
         self._plan: Plan | None = None
         self._none = Sheet("", {})
-        self._empty = label("No plan to show. Press Solve, or pick a run under Scenarios.", tone="quiet", wrap=True)
+        self._empty = label(
+            "No plan to show. Press Solve, or pick a run under Scenarios.", tone="quiet", wrap=True
+        )
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.pages.addWidget(self.overview)
         self.pages.addWidget(self._empty)
@@ -35,10 +37,16 @@ class PlanTables(SheetsPanel):
 
     def _offer_pages(self, plan: Plan | None) -> None:
         has_front = plan is not None and plan.decisions.front is not None
-        offered, others = (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
+        offered, others = (
+            (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
+        )
         hidden = [
             *others,
-            *(page for page in (*PRODUCT_TABLES, *ROUTE_TABLES) if plan is not None and page not in table_makers(plan)),
+            *(
+                page
+                for page in (*PRODUCT_TABLES, *ROUTE_TABLES)
+                if plan is not None and page not in table_makers(plan)
+            ),
         ]
         for place, page in enumerate(PAGES):
             self.chooser.setRowHidden(place, page in hidden)
@@ -46,7 +54,9 @@ class PlanTables(SheetsPanel):
             with QSignalBlocker(self.chooser):
                 self.turn_to(offered[0])
             self._clear_filter()
-        self.filter.setPlaceholderText(f"Filter, as in: {'captured' if has_front else 'distance'} > 100")
+        self.filter.setPlaceholderText(
+            f"Filter, as in: {'captured' if has_front else 'distance'} > 100"
+        )
 
     def sheet(self) -> Sheet:
         plan, sheet = self.document.shown, self.view.rows.sheet
@@ -57,7 +67,8 @@ class PlanTables(SheetsPanel):
             return self._none
         self.pages.setCurrentIndex(0)
         if plan is not self._plan or sheet.name != self.page:
-            self._plan, sheet = plan, PlanSheet(self.page, table_makers(plan)[self.page](plan), plan.scenario)
+            self._plan = plan
+            sheet = PlanSheet(self.page, table_makers(plan)[self.page](plan), plan.scenario)
         assert isinstance(sheet, PlanSheet)
         sheet.scenario = self.document.scenario
         return sheet

@@ -7,17 +7,22 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QInputDialog, QToolButton
 
-from depotwise.engine.errors import Finding
+from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.dialogs.column import ColumnDialog
-from depotwise.gui.editor import Editor
+from depotwise.gui.state.editor import Editor
 from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import SettingsSheet, Sheet, TableSheet
-from depotwise.gui.widgets import pop_up, tooltip
+from depotwise.gui.widgets.basics import pop_up, tooltip
 
-BUTTONS = {"add_row": "Add row", "delete_rows": "Delete rows", "fill": "Fill...", "scale": "Scale..."}
+BUTTONS = {
+    "add_row": "Add row",
+    "delete_rows": "Delete rows",
+    "fill": "Fill...",
+    "scale": "Scale...",
+}
 
 
 class ScenarioTables(SheetsPanel):
@@ -25,7 +30,9 @@ class ScenarioTables(SheetsPanel):
         self.editor, self.commands = editor, commands
         self._shown: Scenario | None = None
         super().__init__(editor.document, "Scenario tables", [*TABLES, "settings"])
-        self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Demand points (100,000)") + 22)
+        self.chooser.setFixedWidth(
+            self.fontMetrics().horizontalAdvance("Demand points (100,000)") + 22
+        )
         for place, kind in enumerate(TABLES.values()):
             self.chooser.item(place).setToolTip(tooltip(kind.help))
         self.buttons = {name: QToolButton() for name in BUTTONS}
@@ -49,24 +56,46 @@ class ScenarioTables(SheetsPanel):
         if self.page not in TABLES:
             return SettingsSheet(self.editor)
         kind = TABLES[self.page]
-        ways = "Add them on the map, press Add row," if kind.has_places or kind.role == "zones" else "Press Add row"
-        self.view.empty_text = f"No {kind.plural} yet. {kind.help}\n{ways} or paste rows from a spreadsheet."
+        ways = (
+            "Add them on the map, press Add row,"
+            if kind.has_places or kind.role == "zones"
+            else "Press Add row"
+        )
+        self.view.empty_text = (
+            f"No {kind.plural} yet. {kind.help}\n{ways} or paste rows from a spreadsheet."
+        )
         return TableSheet(self.editor, self.page)
 
     def menu(self) -> list[QAction | None]:
         names = ("cut", "copy", "copy_with_headers", "paste", None)
         if self.page in TABLES:
-            names += ("add_row", "duplicate", "delete_rows", None, "fill", "scale", None, "zoom_to_selection")  # type: ignore[assignment]
+            names += (
+                "add_row",
+                "duplicate",
+                "delete_rows",
+                None,
+                "fill",
+                "scale",
+                None,
+                "zoom_to_selection",
+            )  # type: ignore[assignment]
         return [self.commands[name] if name else None for name in names]
 
     def show_findings(self, findings: Sequence[Finding]) -> None:
-        marked = (each for each in reversed(findings) if each.severity != "notice" and each.row is not None)
+        marked = (
+            each
+            for each in reversed(findings)
+            if each.severity != "notice" and each.row is not None
+        )
         self.view.rows.findings = {(each.table, each.row, each.column): each for each in marked}
         self.view.viewport().update()
 
     def show_first_table(self) -> None:
         self.turn_to(
-            next((role for role in ("depots", *TABLES) if len(self.document.scenario.table(role))), "customers")
+            next(
+                (role for role in ("depots", *TABLES) if len(self.document.scenario.table(role))),
+                "customers",
+            )
         )
 
     def _follow(self) -> None:
@@ -78,7 +107,11 @@ class ScenarioTables(SheetsPanel):
     def _show_count(self) -> None:
         super()._show_count()
         model, is_table = self.view.rows, self.page in TABLES
-        enabled = (is_table, is_table and model.marked.any(), *[is_table and len(model.order) > 0] * 2)
+        enabled = (
+            is_table,
+            is_table and model.marked.any(),
+            *[is_table and len(model.order) > 0] * 2,
+        )
         for button, is_enabled in zip(self.buttons.values(), enabled, strict=True):
             button.setEnabled(bool(is_enabled))
 
@@ -90,7 +123,9 @@ class ScenarioTables(SheetsPanel):
 
     def delete_rows(self) -> None:
         if self.page in self.document.selection:
-            self.document.select({self.page: np.sort(self.view.block()[0])})  # Not what the filter hides.
+            self.document.select(
+                {self.page: np.sort(self.view.block()[0])}
+            )  # Not what the filter hides.
             self.editor.delete()
 
     def delete(self) -> None:
@@ -116,7 +151,10 @@ class ScenarioTables(SheetsPanel):
         if (role := self.page) in TABLES:
             name, is_given = QInputDialog.getText(self, "Add a column", "Name of your own column")
             if is_given:
-                self.editor.attempt(f"add column {name}", lambda: edits.add_column(self.document.scenario, role, name))
+                self.editor.attempt(
+                    f"add column {name}",
+                    lambda: edits.add_column(self.document.scenario, role, name),
+                )
 
     def _open_column_menu(self, at: QPoint) -> None:
         header, sheet = self.view.horizontalHeader(), self.view.rows.sheet
@@ -133,5 +171,8 @@ class ScenarioTables(SheetsPanel):
         menu.addAction(self.commands["add_column"])
         if field.name in sheet.table.columns and not field.required:
             after = edits.remove_column(sheet.scenario, role, field.name)
-            menu.addAction("Remove the column", lambda: self.document.edit(f"remove column {field.name}", after))
+            menu.addAction(
+                "Remove the column",
+                lambda: self.document.edit(f"remove column {field.name}", after),
+            )
         menu.popup(header.mapToGlobal(at))

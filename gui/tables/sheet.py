@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.words import number, percent
 from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.files.pasted_headers import FirstRow, Rows, first_row_of
-from depotwise.engine.files.typed_numbers import read_typed
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.scenario.declarations import SETTINGS, SITES
@@ -18,8 +18,8 @@ from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import number, percent
-from depotwise.gui.editor import Editor
+from depotwise.engine.scenario.typed_numbers import read_typed
+from depotwise.gui.state.editor import Editor
 from depotwise.maps.arrays import Array, Flags, Ints
 
 
@@ -31,7 +31,8 @@ class Sheet:
     def __init__(self, name: str, columns: Mapping[str, Array]) -> None:
         self.name, self.columns = name, columns
         self.length = len(next(iter(columns.values()), ()))
-        # Rows are numbered as in a spreadsheet, where the header is row 1, and as messages number them.
+        # Rows are numbered as in a spreadsheet, where the header is row 1, and as messages number
+        # them.
         self.row_numbers: Sequence[int] | Ints = range(2, self.length + 2)
 
     def value(self, row: int, column: str) -> Any:
@@ -73,7 +74,9 @@ class Sheet:
         return "data"
 
     def rows_from(self, other: "Sheet") -> Ints | None:
-        """Where each row of an earlier version is now; None if `other` is no version of this sheet."""
+        """Where each row of an earlier version is now; None if `other` is no version of
+        this sheet.
+        """
         return None
 
     def selection(self, rows: Ints) -> Selection | None:
@@ -85,16 +88,24 @@ class Sheet:
 
 
 def shown_fields(scenario: Scenario, table: Table) -> list[Field]:
-    """Every declared column but for empty ones of the other kind of position, then the planner's own."""
+    """Every declared column but for empty ones of the other kind of position, then the planner's
+    own.
+    """
     optional = {"lat", "lon", "x", "y", "place"} - set(scenario.axes)
-    declared = [field for field in table.kind.fields if field.name in table.columns or field.name not in optional]
+    declared = [
+        field
+        for field in table.kind.fields
+        if field.name in table.columns or field.name not in optional
+    ]
     return declared + [table.field(name) for name in table.columns if not table.kind.field(name)]
 
 
 def default_text(scenario: Scenario, table: Table, field: Field) -> str:
     if table.kind.needs_value(field) and field.name in table.columns:
         return ""
-    return field.text(scenario.setting(field.default_setting) if field.default_setting else field.default)
+    return field.text(
+        scenario.setting(field.default_setting) if field.default_setting else field.default
+    )
 
 
 class TableSheet(Sheet):
@@ -104,7 +115,10 @@ class TableSheet(Sheet):
         self.fields = {field.name: field for field in shown_fields(self.scenario, self.table)}
         super().__init__(role, {name: self.table.column(name) for name in self.fields})
         self.row_numbers = self.table.row_numbers
-        self._defaults = {name: default_text(self.scenario, self.table, each) for name, each in self.fields.items()}
+        self._defaults = {
+            name: default_text(self.scenario, self.table, each)
+            for name, each in self.fields.items()
+        }
 
     def value(self, row: int, column: str) -> Any:
         field, value = self.fields[column], self.columns[column][row]
@@ -113,7 +127,9 @@ class TableSheet(Sheet):
     def comparable(self, column: str) -> Array:
         values = self.scenario.values(self.name, column)
         return (
-            np.array(["no", "yes"], object)[(values == 1).astype(int)] if self.fields[column].kind == "flag" else values
+            np.array(["no", "yes"], object)[(values == 1).astype(int)]
+            if self.fields[column].kind == "flag"
+            else values
         )
 
     def field(self, row: int, column: str) -> Field:
@@ -152,15 +168,22 @@ class SettingsSheet(Sheet):
     def __init__(self, editor: Editor) -> None:
         self.document, study = editor.document, editor.document.study
         given = self.document.scenario.settings
-        self.fields = [f for f in SETTINGS.values() if f.name in given or not study or f.is_used_by(study.name)]
-        values = [given.get(f.name, "") if f.kind == "number" else f.text(given.get(f.name)) for f in self.fields]
+        self.fields = [
+            f for f in SETTINGS.values() if f.name in given or not study or f.is_used_by(study.name)
+        ]
+        values = [
+            given.get(f.name, "") if f.kind == "number" else f.text(given.get(f.name))
+            for f in self.fields
+        ]
         columns = {
             "setting": [field.name for field in self.fields],
             "value": values,
             "unit": [self.document.scenario.unit(field) for field in self.fields],
             "meaning": [field.help for field in self.fields],
         }
-        super().__init__("settings", {name: np.array(cells, object) for name, cells in columns.items()})
+        super().__init__(
+            "settings", {name: np.array(cells, object) for name, cells in columns.items()}
+        )
 
     def field(self, row: int, column: str) -> Field | None:
         return self.fields[row] if column == "value" else None
@@ -172,9 +195,17 @@ class SettingsSheet(Sheet):
         named = texts.get("setting", ())  # Pasted rows may say which setting each is for.
         if "value" not in texts or (len(named) < len(rows) and rows.max() >= self.length):
             raise InputError("settings: only the values can be changed.")
-        names = named if len(named) == len(rows) and any(named) else [self.fields[row].name for row in rows]
+        names = (
+            named
+            if len(named) == len(rows) and any(named)
+            else [self.fields[row].name for row in rows]
+        )
         values = np.broadcast_to(np.array(texts["value"], object), len(names))
-        pairs = [(name, value) for name, value in zip(names, values, strict=True) if name and value is not None]
+        pairs = [
+            (name, value)
+            for name, value in zip(names, values, strict=True)
+            if name and value is not None
+        ]
         unit = self.document.scenario.setting("distance_unit")
         changes = {name: _plain(name, value, mark, unit) for name, value in pairs}
         what = pairs[0][0].replace("_", " ") if len(pairs) == 1 else "settings"
@@ -184,7 +215,11 @@ class SettingsSheet(Sheet):
         return first_row_of(rows, self.document.scenario, self.name, columns)
 
     def rows_from(self, other: Sheet) -> Ints | None:
-        return np.arange(self.length) if isinstance(other, SettingsSheet) and other.fields == self.fields else None
+        return (
+            np.arange(self.length)
+            if isinstance(other, SettingsSheet) and other.fields == self.fields
+            else None
+        )
 
 
 def _plain(setting: str, text: str, mark: str, unit: str) -> str | float:
@@ -216,22 +251,34 @@ class PlanSheet(Sheet):
         super().__init__(name, {title: _as_array(cells) for title, cells in columns.items()})
         self.solved = self.scenario = solved
         # A table, a column that holds its ids, and the rows in which it does.
-        ends: list[tuple[str, str, Flags | bool]] = [(BY_ID[name], "id", True)] if name in BY_ID else []
+        ends: list[tuple[str, str, Flags | bool]] = (
+            [(BY_ID[name], "id", True)] if name in BY_ID else []
+        )
         if name == "sites":
-            ends = [(role, "id", self.columns["kind"] == role.removesuffix("s")) for role in LEG_ENDS["inbound"]]
+            ends = [
+                (role, "id", self.columns["kind"] == role.removesuffix("s"))
+                for role in LEG_ENDS["inbound"]
+            ]
         elif name == "route_flows":
-            ends = [(role, end, True) for role, end in zip(SITES, ("from", "via", "to"), strict=True)]
+            ends = [
+                (role, end, True) for role, end in zip(SITES, ("from", "via", "to"), strict=True)
+            ]
         elif name == "flows":
             for leg, roles in LEG_ENDS.items():
                 ends += [
-                    (role, end, self.columns["leg"] == leg) for role, end in zip(roles, ("from", "to"), strict=True)
+                    (role, end, self.columns["leg"] == leg)
+                    for role, end in zip(roles, ("from", "to"), strict=True)
                 ]
         self._links = [
-            (role, np.where(holds, solved.table(role).rows_of(self.columns[end]), -1)) for role, end, holds in ends
+            (role, np.where(holds, solved.table(role).rows_of(self.columns[end]), -1))
+            for role, end, holds in ends
         ]
 
     def _links_now(self) -> list[tuple[str, Ints]]:
-        now = {role: self.scenario.table(role).rows_from(self.solved.table(role)) for role, _ in self._links}
+        now = {
+            role: self.scenario.table(role).rows_from(self.solved.table(role))
+            for role, _ in self._links
+        }
         return [(role, np.append(now[role], -1)[rows]) for role, rows in self._links]
 
     def selection(self, rows: Ints) -> Selection | None:

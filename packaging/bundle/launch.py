@@ -1,4 +1,7 @@
-"""Where the bundled application starts. It also stands in for Python, for Depotwise's own child processes."""
+"""Where the bundled application starts.
+
+It also stands in for Python, for Depotwise's own child processes.
+"""
 
 import os
 import runpy
@@ -9,7 +12,7 @@ FOLDER = Path(sys.executable).resolve().parent
 
 
 def act_as_python(arguments: list[str]) -> None:
-    """The two forms that `engine/children.py` uses."""
+    """The two forms that `engine/core/child_processes.py` uses."""
     if arguments[0] == "-c":
         exec(arguments[1], {"__name__": "__main__"})
     else:
@@ -19,7 +22,9 @@ def act_as_python(arguments: list[str]) -> None:
 def add_to_menu() -> None:
     """A desktop entry needs whole paths, so it is filled in where the folder has come to lie."""
     data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
-    quoted = "".join("\\" * (letter in '"`$\\') + letter for letter in str(FOLDER / "depotwise")).replace("%", "%%")
+    quoted = "".join(
+        "\\" * (letter in '"`$\\') + letter for letter in str(FOLDER / "depotwise")
+    ).replace("%", "%%")
     text = (FOLDER / "depotwise.desktop").read_text(encoding="utf-8")
     for key, value in (("Exec", f'"{quoted}"'), ("Icon", str(FOLDER / "depotwise.png"))):
         text = text.replace(f"{key}=depotwise", f"{key}={value}".replace("\\", "\\\\"))
@@ -33,7 +38,9 @@ def add_to_menu() -> None:
 
 
 if __name__ == "__main__":
-    if sys.platform == "win32":  # The program without a console has no streams, and its children need them.
+    if (
+        sys.platform == "win32"
+    ):  # The program without a console has no streams, and its children need them.
         sys.executable = str(FOLDER / "depotwise.exe")
         nowhere = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
         sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere

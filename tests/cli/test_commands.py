@@ -9,7 +9,7 @@ import pytest
 
 from depotwise.cli.main import run
 from depotwise.engine import export, load
-from depotwise.engine.files.project_file import open_project
+from depotwise.engine.files.projects.project_file import open_project
 from support.scenarios import BY_HAND_COST, by_hand
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -28,19 +28,61 @@ def read_csv(path):
 
 
 def test_solve_writes_each_format(tmp_path, capsys):
-    assert run(["solve", "case", "--seed", "7", "--workers", "1", "--out", "a/plan.json", "--out", "tables"]) == 0
+    assert (
+        run(
+            [
+                "solve",
+                "case",
+                "--seed",
+                "7",
+                "--workers",
+                "1",
+                "--out",
+                "a/plan.json",
+                "--out",
+                "tables",
+            ]
+        )
+        == 0
+    )
     out, err = capsys.readouterr()
     assert "3,570" in out
     assert "The tables suggest two-stage" in err
     plan = json.loads((tmp_path / "a" / "plan.json").read_text())
-    expected = {"format": 1, "study": "two-stage", "method": "auto", "seed": 7, "workers": 1, "status": "optimal"}
-    expected |= {"objective": BY_HAND_COST, "lower_bound": BY_HAND_COST, "gap": 0, "open": ["D1", "D2"]}
+    expected = {
+        "format": 1,
+        "study": "two-stage",
+        "method": "auto",
+        "seed": 7,
+        "workers": 1,
+        "status": "optimal",
+    }
+    expected |= {
+        "objective": BY_HAND_COST,
+        "lower_bound": BY_HAND_COST,
+        "gap": 0,
+        "open": ["D1", "D2"],
+    }
     assert expected.items() <= plan.items()
-    assert plan["flows"][0] == {"leg": "inbound", "from": "M1", "to": "D1", "quantity": 40, "distance": 10, "cost": 400}
+    assert plan["flows"][0] == {
+        "leg": "inbound",
+        "from": "M1",
+        "to": "D1",
+        "quantity": 40,
+        "distance": 10,
+        "cost": 400,
+    }
     assert plan["history"][-1][0] <= plan["seconds"]
     assert plan["history"][-1][1:] == [BY_HAND_COST, BY_HAND_COST]
-    assert read_csv(tmp_path / "tables" / "costs.csv")[-1] == {"item": "Total", "cost": "3570", "share": "1"}
-    assert sum(float(row["cost"]) for row in read_csv(tmp_path / "tables" / "flows.csv")) == BY_HAND_COST - 300
+    assert read_csv(tmp_path / "tables" / "costs.csv")[-1] == {
+        "item": "Total",
+        "cost": "3570",
+        "share": "1",
+    }
+    assert (
+        sum(float(row["cost"]) for row in read_csv(tmp_path / "tables" / "flows.csv"))
+        == BY_HAND_COST - 300
+    )
 
 
 def test_solving_into_the_same_project_loses_nothing(tmp_path):
@@ -48,7 +90,10 @@ def test_solving_into_the_same_project_loses_nothing(tmp_path):
     for extra in ([], [], ["--set", "min_depots=3"]):
         assert run(["solve", "p.depotwise", *extra, "--out", "p.depotwise"]) == 0
     entries = open_project(tmp_path / "p.depotwise").entries
-    assert [(entry.scenario.name, len(entry.plans)) for entry in entries] == [("case", 2), ("case (2)", 1)]
+    assert [(entry.scenario.name, len(entry.plans)) for entry in entries] == [
+        ("case", 2),
+        ("case (2)", 1),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +102,11 @@ def test_solving_into_the_same_project_loses_nothing(tmp_path):
         ("check case", 0, "3 depots"),
         ("samples", 0, "invented"),
         ("check sample:capacitated", 0, "300 customers"),
-        ("check --table depots=case/depots.csv --table customers=case/customers.csv", 0, "capacitated"),
+        (
+            "check --table depots=case/depots.csv --table customers=case/customers.csv",
+            0,
+            "capacitated",
+        ),
         ("solve", 2, "Name a scenario"),
         ("solve nowhere", 2, "no file or folder nowhere"),
         ("slove case", 2, "Did you mean 'solve'"),
@@ -87,7 +136,20 @@ def test_exit_status_and_message(arguments, status, message, capsys):
 def test_generate_repeats_for_a_seed(variant):
     for out, seed in (("a", "1"), ("b.depotwise", "1"), ("c", "2")):
         assert (
-            run(["generate", "two-stage", "--size", "depots=8", "--variant", variant, "--seed", seed, "--out", out])
+            run(
+                [
+                    "generate",
+                    "two-stage",
+                    "--size",
+                    "depots=8",
+                    "--variant",
+                    variant,
+                    "--seed",
+                    seed,
+                    "--out",
+                    out,
+                ]
+            )
             == 0
         )
     assert load("a") == load("b.depotwise") != load("c")
@@ -97,8 +159,14 @@ def test_generate_repeats_for_a_seed(variant):
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_writes_the_best_plan(tmp_path):
     endless = ["--method", "psds", "--parameter", "closing_rounds=1e9", "--out", "plan.json"]
-    no_display = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
-    with subprocess.Popen([*COMMAND, "solve", "case", *endless], stderr=subprocess.PIPE, env=no_display) as child:
+    no_display = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("DISPLAY", "QT_QPA_PLATFORM")
+    }
+    with subprocess.Popen(
+        [*COMMAND, "solve", "case", *endless], stderr=subprocess.PIPE, env=no_display
+    ) as child:
         for line in child.stderr:
             if b" at " in line:
                 break

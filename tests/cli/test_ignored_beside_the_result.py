@@ -12,7 +12,7 @@ import pytest
 from depotwise.cli.main import run
 from depotwise.engine import export, solve
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
-from depotwise.engine.files.project_file import open_project
+from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.reports.comparison_tables import comparison_tables
 from depotwise.engine.scenario.table import Table

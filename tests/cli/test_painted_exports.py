@@ -10,7 +10,7 @@ from PySide6.QtGui import QImage
 from depotwise.cli.main import run
 from depotwise.engine import export
 from depotwise.engine.scenario.table import Table
-from depotwise.gui.theme import LIGHT
+from depotwise.gui.widgets.theme import LIGHT
 from support.market import street
 from support.scenarios import by_hand, scenario
 
@@ -18,14 +18,31 @@ pytestmark = pytest.mark.usefixtures("kernels")
 
 
 def test_pdf_png_and_svg_with_no_display(tmp_path):
-    depots = {"id": ["D"], "name": ["<b>x</b>"], "lat": [53.5], "lon": [10.0], "capacity": [8], "fixed_cost": [1234]}
+    depots = {
+        "id": ["D"],
+        "name": ["<b>x</b>"],
+        "lat": [53.5],
+        "lon": [10.0],
+        "capacity": [8],
+        "fixed_cost": [1234],
+    }
     export(
-        scenario(depots=depots, customers={"id": ["C"], "lat": [51.5], "lon": [0.0], "demand": [4]}), tmp_path / "case"
+        scenario(
+            depots=depots, customers={"id": ["C"], "lat": [51.5], "lon": [0.0], "demand": [4]}
+        ),
+        tmp_path / "case",
     )
     outs = [word for suffix in ("pdf", "png", "svg") for word in ("--out", f"plan.{suffix}")]
-    blind = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
+    blind = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("DISPLAY", "QT_QPA_PLATFORM")
+    }
     subprocess.run(
-        [sys.executable, "-P", "-m", "depotwise.cli", "solve", "case", *outs], cwd=tmp_path, env=blind, check=True
+        [sys.executable, "-P", "-m", "depotwise.cli", "solve", "case", *outs],
+        cwd=tmp_path,
+        env=blind,
+        check=True,
     )
 
     pages = pypdf.PdfReader(tmp_path / "plan.pdf").pages
@@ -33,7 +50,11 @@ def test_pdf_png_and_svg_with_no_display(tmp_path):
     assert all(part in text for part in ("<b>x</b>", "1,234", "50%", "seed 0"))
     assert len(pages[0].images) == 2
     image = QImage(str(tmp_path / "plan.png"))
-    colours = {image.pixelColor(x, y).name() for x in range(0, image.width(), 40) for y in range(0, image.height(), 40)}
+    colours = {
+        image.pixelColor(x, y).name()
+        for x in range(0, image.width(), 40)
+        for y in range(0, image.height(), 40)
+    }
     assert {LIGHT.land, LIGHT.water} <= colours
     drawing = ElementTree.parse(tmp_path / "plan.svg")
     assert len(drawing.findall(".//{*}path")) > 20
@@ -57,9 +78,21 @@ def test_a_front_in_every_format(tmp_path, capsys, qapp):
         "owner": ["own", "competitor"],
     }
     export(street().with_table(Table("stores", stores)), tmp_path / "case")
-    outs = [word for name in ("p.pdf", "p.png", "p.svg", "p.xlsx", "p") for word in ("--out", str(tmp_path / name))]
-    assert run(["solve", str(tmp_path / "case"), "--method", "moss", "--iterations", "4000", *outs]) == 0
+    outs = [
+        word
+        for name in ("p.pdf", "p.png", "p.svg", "p.xlsx", "p")
+        for word in ("--out", str(tmp_path / name))
+    ]
+    assert (
+        run(["solve", str(tmp_path / "case"), "--method", "moss", "--iterations", "4000", *outs])
+        == 0
+    )
     assert "50 captured, 20 cannibalised" in capsys.readouterr().out
-    text = " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / "p.pdf").pages).split())
-    assert all(part in text for part in ("Plan 1 of 2", "<b>ours</b> (O) own 30 30 0", "=1+1 (R) competitor 70 40 -30"))
+    text = " ".join(
+        " ".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / "p.pdf").pages).split()
+    )
+    assert all(
+        part in text
+        for part in ("Plan 1 of 2", "<b>ours</b> (O) own 30 30 0", "=1+1 (R) competitor 70 40 -30")
+    )
     assert "Best net gain" in "".join(ElementTree.parse(tmp_path / "p.svg").getroot().itertext())

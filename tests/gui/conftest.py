@@ -4,16 +4,18 @@ import pytest
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QApplication
 
-from depotwise.engine.numerics import compiling
-from depotwise.gui.map.raster import warm_raster
-from depotwise.gui.window import MainWindow
+from depotwise.engine.core import compiling
+from depotwise.gui.map.render.raster import warm_raster
+from depotwise.gui.shell.window import MainWindow
 
 
 @pytest.fixture
 def open_window(qtbot, kernels, tmp_path, monkeypatch):
     """Opens windows that share preferences and a recovery folder of their own."""
     compiling.prepare([warm_raster], threading.Event())
-    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "preferences"))
+    QSettings.setPath(
+        QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "preferences")
+    )
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     windows = []

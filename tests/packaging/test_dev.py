@@ -26,12 +26,19 @@ def dev(monkeypatch):
     [
         (["apt-get"], 0, "Installing system packages that Qt needs: apt-get install", True),
         (["apt-get", "sudo"], 1000, "Qt needs: sudo apt-get install", True),
-        (["apt-get"], 1000, "sudo apt-get install -y --no-install-recommends libxcb-cursor0", False),
+        (
+            ["apt-get"],
+            1000,
+            "sudo apt-get install -y --no-install-recommends libxcb-cursor0",
+            False,
+        ),
         (["dnf", "sudo"], 1000, "sudo dnf install -y xcb-util-cursor", False),
         ([], 0, "libxcb-cursor.so.0", False),
     ],
 )
-def test_missing_libraries_are_installed_or_named(dev, monkeypatch, capsys, commands, user, said, installs):
+def test_missing_libraries_are_installed_or_named(
+    dev, monkeypatch, capsys, commands, user, said, installs
+):
     packages = dev.system_packages
     monkeypatch.setattr(packages, "is_present", lambda need: "cursor" not in need)
     monkeypatch.setattr(packages.shutil, "which", lambda name: name in commands)
@@ -49,7 +56,9 @@ def test_missing_libraries_are_installed_or_named(dev, monkeypatch, capsys, comm
         (["test", "-k", "audit"], ["pytest", "-k", "audit"]),
     ],
 )
-def test_arguments_are_passed_on_and_no_display_solves_a_sample(dev, monkeypatch, capsys, arguments, ending):
+def test_arguments_are_passed_on_and_no_display_solves_a_sample(
+    dev, monkeypatch, capsys, arguments, ending
+):
     monkeypatch.setattr(dev, "has_display", lambda: False)
     dev.main(arguments)
     assert dev.subprocess.Popen.call_args.args[0][-3:] == ending

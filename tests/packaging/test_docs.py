@@ -35,7 +35,12 @@ def test_links_lead_somewhere():
 @pytest.mark.usefixtures("kernels")
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    commands = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("depotwise ")]
+    commands = [
+        line
+        for block in blocks("sh")
+        for line in block.splitlines()
+        if line.startswith("depotwise ")
+    ]
     assert commands
     for command in commands:
         assert run(shlex.split(command, comments=True)[1:]) == 0, command

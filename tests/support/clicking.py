@@ -6,12 +6,14 @@ from PySide6.QtGui import QContextMenuEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMenu, QMessageBox
 
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.gui.dialogs.form import FormDialog
 
 PATIENCE = 60_000
 LEFT = Qt.MouseButton.LeftButton
-PLAIN, SHIFT, CONTROL = (getattr(Qt.KeyboardModifier, f"{name}Modifier") for name in ("No", "Shift", "Control"))
+PLAIN, SHIFT, CONTROL = (
+    getattr(Qt.KeyboardModifier, f"{name}Modifier") for name in ("No", "Shift", "Control")
+)
 
 
 def click(widget):
@@ -50,11 +52,15 @@ def choose_file(path):
 
 
 def answer(button):
-    when_shown(QMessageBox, lambda box: click(box.button(getattr(QMessageBox.StandardButton, button))))
+    when_shown(
+        QMessageBox, lambda box: click(box.button(getattr(QMessageBox.StandardButton, button)))
+    )
 
 
 def dismiss_message(qtbot):
-    qtbot.waitUntil(lambda: isinstance(QApplication.activeModalWidget(), QMessageBox), timeout=PATIENCE)
+    qtbot.waitUntil(
+        lambda: isinstance(QApplication.activeModalWidget(), QMessageBox), timeout=PATIENCE
+    )
     box = QApplication.activeModalWidget()
     text = f"{box.text()}\n{box.detailedText()}"
     click(box.button(QMessageBox.StandardButton.Ok))
@@ -76,7 +82,9 @@ def solve(qtbot, window):
 def press(*keys):
     """Keys such as "Ctrl+Z", to whatever has the focus."""
     for each in keys:
-        QTest.keySequence(QApplication.activePopupWidget() or QApplication.focusWidget(), QKeySequence(each))
+        QTest.keySequence(
+            QApplication.activePopupWidget() or QApplication.focusWidget(), QKeySequence(each)
+        )
         QApplication.processEvents()
 
 
@@ -110,7 +118,9 @@ def drag(widget, *points, keys=PLAIN, release=True):
 
 
 def pick_from_menu(widget, at, title):
-    QApplication.sendEvent(widget, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, widget.mapToGlobal(at)))
+    QApplication.sendEvent(
+        widget, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, widget.mapToGlobal(at))
+    )
     menu = QApplication.activePopupWidget()
     assert isinstance(menu, QMenu)
     (action,) = (each for each in menu.actions() if each.text().startswith(title))

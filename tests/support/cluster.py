@@ -11,14 +11,28 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 class Cluster:
     def __init__(self, folder, *flags):
-        self.folder, self.flags, self.processes, self.file = folder, flags, [], folder / "scheduler.json"
+        self.folder = folder
+        self.flags = flags
+        self.processes = []
+        self.file = folder / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port", "0")
         self.address = self._await(self._read_address)
 
     def _start(self, role, *flags):
-        command = [sys.executable, "-P", "-m", "dask", role, "--scheduler-file", self.file, *LOOPBACK]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "dask",
+            role,
+            "--scheduler-file",
+            self.file,
+            *LOOPBACK,
+        ]
         with (self.folder / f"{len(self.processes)}.log").open("w") as log:
-            self.processes.append(subprocess.Popen([*command, *self.flags, *flags], stderr=log, cwd=self.folder))
+            self.processes.append(
+                subprocess.Popen([*command, *self.flags, *flags], stderr=log, cwd=self.folder)
+            )
         return self.processes[-1]
 
     def _read_address(self):
@@ -37,7 +51,9 @@ class Cluster:
         raise TimeoutError(logs)
 
     def add_workers(self, count, *flags):
-        workers = [self._start("worker", "--nthreads", "1", "--no-nanny", *flags) for _ in range(count)]
+        workers = [
+            self._start("worker", "--nthreads", "1", "--no-nanny", *flags) for _ in range(count)
+        ]
         logs = [self.folder / f"{self.processes.index(worker)}.log" for worker in workers]
         self._await(lambda: all("Registered to" in log.read_text() for log in logs))
         return workers

@@ -1,4 +1,6 @@
-"""Small scenarios of the balancing study, and a plain MIP for them that shares nothing with the engine."""
+"""Small scenarios of the balancing study, and a plain MIP for them that shares nothing with the
+engine.
+"""
 
 import itertools
 import math
@@ -11,11 +13,16 @@ from support.scenarios import on_a_line, scenario
 
 
 def orders(*rows):
-    return dict(zip(("customer", "product", "demand", "supply"), zip(*rows, strict=True), strict=True))
+    return dict(
+        zip(("customer", "product", "demand", "supply"), zip(*rows, strict=True), strict=True)
+    )
 
 
 def two_ports(**settings):
-    """Ten boxes go from C1 by D1 and D2 to C2: 100 + 200 + 10 x (2 + 0.5 x 80 + 3). Through D1 alone it is 950."""
+    """Ten boxes go from C1 by D1 and D2 to C2: 100 + 200 + 10 x (2 + 0.5 x 80 + 3).
+
+    Through D1 alone it is 950.
+    """
     return scenario(
         {"transfer_rate": 0.5, **settings},
         depots=on_a_line("D", [10, 90, 500], fixed_cost=[100, 200, 50], capacity=[50, 50, 50]),
@@ -30,14 +37,19 @@ TWO_PORTS_COST = 750
 def random_containers(seed, larger=0):
     random = np.random.default_rng([seed, 8])
     depots, customers = random.integers(1, 7) + 4 * larger, random.integers(2, 8) + 6 * larger
-    types, (is_whole, shares_ids) = "PQRSTU"[: random.integers(1, 4) + 3 * bool(larger)], random.random(2) < (0.5, 0.25)
+    types = "PQRSTU"[: random.integers(1, 4) + 3 * bool(larger)]
+    (is_whole, shares_ids) = random.random(2) < (0.5, 0.25)
 
     def sometimes(chance=0.3):
         return random.random() < chance
 
     def draw(low, high, size, blank=0.0):
-        values = random.uniform(low, high, size)  # Coarse whole numbers make ties, and so degenerate pivots.
-        return np.where(random.random(size) < blank, np.nan, np.round(values / 5) * 5 if is_whole else values)
+        values = random.uniform(
+            low, high, size
+        )  # Coarse whole numbers make ties, and so degenerate pivots.
+        return np.where(
+            random.random(size) < blank, np.nan, np.round(values / 5) * 5 if is_whole else values
+        )
 
     def places(letter, count):
         ids = [f"{letter * (not shares_ids)}{n}" for n in range(count)]
@@ -58,12 +70,20 @@ def random_containers(seed, larger=0):
     tables, rows = {"depots": places("D", depots), "customers": places("C", customers)}, []
     for name in types:
         supply = draw(5, 30, customers) * (random.random(customers) < 0.5)
-        demand = random.permutation(supply) if is_whole else random.dirichlet(np.ones(customers)) * supply.sum()
+        demand = (
+            random.permutation(supply)
+            if is_whole
+            else random.dirichlet(np.ones(customers)) * supply.sum()
+        )
         demand[0] += 5 * sometimes(0.6 if "shortage_cost" in settings else 0.02)
         supply[1] += 10 * sometimes(0.6 if "surplus_cost" in settings else 0.02)
         rows += zip(tables["customers"]["id"], [name] * customers, demand, supply, strict=True)
-    tables["orders"], volumes = orders(*rows), [[1, np.nan], [2], [0.5, 1, 2, 1.3], [0, 1, 2]][random.integers(4)]
-    figures = {"volume": random.choice(volumes, len(types)), "rate": random.choice([1, np.nan, 0.4, 2], len(types))}
+    tables["orders"] = orders(*rows)
+    volumes = [[1, np.nan], [2], [0.5, 1, 2, 1.3], [0, 1, 2]][random.integers(4)]
+    figures = {
+        "volume": random.choice(volumes, len(types)),
+        "rate": random.choice([1, np.nan, 0.4, 2], len(types)),
+    }
     tables["products"] = {"id": list(types), **figures}
     tables["depots"] |= {
         "fixed_cost": draw(0, 400 * (1 + larger), depots, 0.1),
@@ -71,15 +91,23 @@ def random_containers(seed, larger=0):
         "handling_cost": draw(0, 8, depots, 0.5),
         "status": random.choice(["", "open", "closed"], depots, p=[0.8, 0.1, 0.1]).tolist(),
     }
-    ends = {"outbound": ("depots", "customers"), "return": ("customers", "depots"), "transfer": ("depots", "depots")}
+    ends = {
+        "outbound": ("depots", "customers"),
+        "return": ("customers", "depots"),
+        "transfer": ("depots", "depots"),
+    }
     lanes = [
         (one, other, leg * bool(shares_ids or sometimes()), name)
         for leg, (start, end) in ends.items()
-        for one, other, name in itertools.product(tables[start]["id"], tables[end]["id"], ("", types[0]))
+        for one, other, name in itertools.product(
+            tables[start]["id"], tables[end]["id"], ("", types[0])
+        )
         if sometimes(0.1 if name else 0.4) and (leg != "transfer" or one != other)
     ]
     if lanes and sometimes(0.5):
-        tables["lanes"] = dict(zip(("from", "to", "leg", "product"), zip(*lanes, strict=True), strict=True)) | {
+        tables["lanes"] = dict(
+            zip(("from", "to", "leg", "product"), zip(*lanes, strict=True), strict=True)
+        ) | {
             "unit_cost": draw(0, 40, len(lanes), 0.5),
             "distance": draw(0, 50, len(lanes), 0.6),
             "allowed": np.where(random.random(len(lanes)) < 0.15, 0, np.nan),
@@ -90,7 +118,8 @@ def random_containers(seed, larger=0):
 
 def _unit_cost(case, lanes, start, end, leg, product):
     """Or None. The scenarios above name the leg wherever ids are shared."""
-    settings, back = case.settings, {"outbound": "return", "return": "outbound", "transfer": "transfer"}[leg]
+    settings = case.settings
+    back = {"outbound": "return", "return": "outbound", "transfer": "transfer"}[leg]
     for one, other, its_leg in ((start, end, leg), (end, start, back)):
         found = {
             row.get("product"): row
@@ -101,7 +130,9 @@ def _unit_cost(case, lanes, start, end, leg, product):
             break
     general = found.get(None, {})
     listed = found.get(product["id"], general)
-    straight = math.dist((start["x"], start["y"]), (end["x"], end["y"])) * settings.get("circuity", 1)
+    straight = math.dist((start["x"], start["y"]), (end["x"], end["y"])) * settings.get(
+        "circuity", 1
+    )
     distance = listed.get("distance", general.get("distance", straight))
     is_far = leg != "transfer" and distance > settings.get("max_distance", math.inf)
     if is_far or listed.get("allowed") == 0 or (not found and settings.get("lanes") == "listed"):
@@ -130,9 +161,14 @@ def plain_mip(case, only=None, solver=by_highs):
         cost = _unit_cost(case, lanes, start, end, leg, product)
         return zero if cost is None else model.addVariable(obj=cost + end.get("handling_cost", 0))
 
-    opens = [model.addBinary(obj=each.get("fixed_cost", settings.get("default_fixed_cost", 0))) for each in depots]
+    opens = [
+        model.addBinary(obj=each.get("fixed_cost", settings.get("default_fixed_cost", 0)))
+        for each in depots
+    ]
     volumes = [[] for _ in depots]
-    for product in rows_of(case, "products") or [{"id": name} for name in {row["product"] for row in rows}]:
+    for product in rows_of(case, "products") or [
+        {"id": name} for name in {row["product"] for row in rows}
+    ]:
         enters, leaves = [[] for _ in depots], [[] for _ in depots]
         for row in (row for row in rows if row["product"] == product["id"]):
             customer = customers[row["customer"]]

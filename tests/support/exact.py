@@ -52,7 +52,9 @@ def _branch_and_bound(rows, objective, whole, best):
         value = rows[variable].get(ONE, 0)
         if value != math.floor(value):
             for limits in ((math.ceil(value), math.inf), (-math.inf, math.floor(value))):
-                best = _branch_and_bound(rows + _within(rows[variable], *limits), objective, whole, best)
+                best = _branch_and_bound(
+                    rows + _within(rows[variable], *limits), objective, whole, best
+                )
             return best
     return objective.get(ONE, 0)
 
@@ -64,7 +66,9 @@ def _dual_simplex(rows, objective, cutoff):
         if leaving is None:
             return rows, objective
         row = rows[leaving]
-        ratios = [(objective.get(each, 0) / value, each) for each, value in row.items() if value > 0]
+        ratios = [
+            (objective.get(each, 0) / value, each) for each, value in row.items() if value > 0
+        ]
         if not ratios:
             return None
         entering = min(ratios)[1]

@@ -8,7 +8,9 @@ from depotwise.engine import load
 
 
 def read(tmp_path, role, content, name="data.csv", **options):
-    (path := tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    (path := tmp_path / name).write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
     return load(tables={role: path}, **options)
 
 
@@ -31,9 +33,11 @@ def write_workbook(path, sheets):
             sheet = book.add_sheet(name)
             for number, row in enumerate(rows):
                 for place, cell in enumerate(row):
-                    (sheet.row(number).set_cell_error if cell == "#N/A" else sheet.row(number).write)(
-                        place, 42 if cell == "#N/A" else cell
-                    )
+                    (
+                        sheet.row(number).set_cell_error
+                        if cell == "#N/A"
+                        else sheet.row(number).write
+                    )(place, 42 if cell == "#N/A" else cell)
     else:
         book = opendocument.OpenDocumentSpreadsheet()
         for name, rows in sheets.items():
@@ -56,6 +60,10 @@ def _ods_cell(value):
     )
     if value == "#N/A":  # As LibreOffice writes it.
         cell.setAttribute("stringvalue", "")
-        cell.setAttrNS("urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0", "value-type", "error")
+        cell.setAttrNS(
+            "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0",
+            "value-type",
+            "error",
+        )
     cell.addElement(text.P(text=str(value)))
     return cell

@@ -14,8 +14,12 @@ def distances(given, one, other):
     one, other = np.reshape(one, (-1, 1, 2)), np.reshape(other, (1, -1, 2))
     if not given.is_geographic:
         return given.setting("circuity") * np.hypot(*(one - other).transpose(2, 0, 1))
-    (lon, lat), (to_lon, to_lat) = np.radians(one).transpose(2, 0, 1), np.radians(other).transpose(2, 0, 1)
-    half = np.sin((lat - to_lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((lon - to_lon) / 2) ** 2
+    (lon, lat) = np.radians(one).transpose(2, 0, 1)
+    (to_lon, to_lat) = np.radians(other).transpose(2, 0, 1)
+    half = (
+        np.sin((lat - to_lat) / 2) ** 2
+        + np.cos(lat) * np.cos(to_lat) * np.sin((lon - to_lon) / 2) ** 2
+    )
     unit = {"km": 1, "mi": 1.609344, "m": 0.001}[given.setting("distance_unit")]
     return given.setting("circuity") * 2 * 6371.0088 / unit * np.arcsin(np.sqrt(half))
 
@@ -27,7 +31,8 @@ def store_demand(given, sites=(), draws=None):
     draws = [given.setting("new_attractiveness")] * len(sites) if draws is None else draws
     draw = np.append(given.values("stores", "attractiveness")[is_old], draws)
     stores = np.vstack([given.positions("stores")[is_old], np.reshape(sites, (-1, 2))])
-    away, rule = distances(given, given.positions("demand_points"), stores), given.setting("choice_rule")
+    away = distances(given, given.positions("demand_points"), stores)
+    rule = given.setting("choice_rule")
     if not len(owner):
         return np.zeros(0), owner
     pull = 1.0 * (away <= away.min(axis=1, keepdims=True) + 1e-6)
@@ -67,19 +72,28 @@ def enumerated_front(given):
     apart, draws = distances(given, positions, positions), given.values("stores", "attractiveness")
     np.fill_diagonal(apart, np.inf)
     old, points = np.flatnonzero(owner != "candidate").tolist(), []
-    for rows in map(list, combinations(np.flatnonzero(owner == "candidate"), given.setting("new_stores"))):
+    for rows in map(
+        list, combinations(np.flatnonzero(owner == "candidate"), given.setting("new_stores"))
+    ):
         if apart[np.ix_(rows, rows + old)].min() >= given.setting("min_spacing"):
             points.append(figures(given, positions[rows], draws[rows]))
     return unbeaten(points)
 
 
 def random_market(seed, points=12, **settings):
-    """Half are on a coarse grid, so that there are ties, and stores on demand points and on each other."""
+    """Half are on a coarse grid, so that there are ties, and stores on demand points and on each
+    other.
+    """
     random = np.random.default_rng(seed)
-    is_coarse, ground = random.random() < 0.5, random.choice(["plane", "country", "date line", "world"])
+    is_coarse = random.random() < 0.5
+    ground = random.choice(["plane", "country", "date line", "world"])
 
     def places(prefix, count):
-        across, up = random.integers(0, 5, (2, count)) * 1.0 if is_coarse else random.uniform(0, 4, (2, count))
+        across, up = (
+            random.integers(0, 5, (2, count)) * 1.0
+            if is_coarse
+            else random.uniform(0, 4, (2, count))
+        )
         position = {
             "plane": {"x": across, "y": up},
             "country": {"lon": 20 + across / 20, "lat": 55 + up / 20},
@@ -88,7 +102,9 @@ def random_market(seed, points=12, **settings):
         }[ground]
         return {"id": [f"{prefix}{n}" for n in range(count)], **position}
 
-    count, old, candidates = random.integers(1, points + 1), random.integers(0, 6), random.integers(3, 9)
+    count = random.integers(1, points + 1)
+    old = random.integers(0, 6)
+    candidates = random.integers(3, 9)
     owner = [*random.choice(["own", "competitor"], old).tolist(), *["candidate"] * candidates]
     draws = random.choice([1, 2, 3.5], len(owner)) if random.random() < 0.5 else np.ones(len(owner))
     drawn = {
@@ -113,6 +129,16 @@ def street(**settings):
     """Our store at 0 has the first two points, and the rival's at 10 has the other two."""
     return scenario(
         settings,
-        demand_points={"id": list("abcd"), "x": [0, 4, 7, 10], "y": [0, 1, -1, 0], "weight": [10, 20, 30, 40]},
-        stores={"id": ["ours", "theirs"], "x": [0, 10], "y": [0, 0], "owner": ["own", "competitor"]},
+        demand_points={
+            "id": list("abcd"),
+            "x": [0, 4, 7, 10],
+            "y": [0, 1, -1, 0],
+            "weight": [10, 20, 30, 40],
+        },
+        stores={
+            "id": ["ours", "theirs"],
+            "x": [0, 10],
+            "y": [0, 0],
+            "owner": ["own", "competitor"],
+        },
     )

@@ -1,4 +1,6 @@
-"""A small random scenario of any network study, and its best plans by trying every set of depots."""
+"""A small random scenario of any network study, and its best plans by trying every set
+of depots.
+"""
 
 from itertools import product
 
@@ -22,17 +24,22 @@ def random_network(kind, seed):
     if kind == "greenfield":
         x, y, demand = np.random.default_rng(seed).integers(1, 50, (3, 12))
         return scenario(
-            {"study": kind, "max_depots": 2 + seed % 3}, customers=on_a_line("C", x, demand=demand) | {"y": y}
+            {"study": kind, "max_depots": 2 + seed % 3},
+            customers=on_a_line("C", x, demand=demand) | {"y": y},
         )
     if kind in ("balancing", "uncertain"):
-        return (random_containers if kind == "balancing" else random_uncertain)(seed).with_settings(study=kind)
+        return (random_containers if kind == "balancing" else random_uncertain)(seed).with_settings(
+            study=kind
+        )
     case = random_scenario(seed, side_rules=kind != "plain")
     return with_products(case, seed) if kind == "products" else case
 
 
 def best_or_none(case):
     try:
-        return solve(case, gap=0, workers=1, iterations=40 if case.setting("study") == "greenfield" else None)
+        return solve(
+            case, gap=0, workers=1, iterations=40 if case.setting("study") == "greenfield" else None
+        )
     except InfeasibleError:
         return None
 
@@ -45,5 +52,12 @@ def solved_networks(kind, count):
 def every_plan(case):
     """For each set of depots that keeps to the statuses and can serve, whatever their number."""
     case = with_stand_ins(case, case.setting("study"))
-    choices = [{"open": [True], "closed": [False]}.get(each, [False, True]) for each in case.values("depots", "status")]
-    return list(filter(None, (best_or_none(with_only_open(case, np.array(each))) for each in product(*choices))))
+    choices = [
+        {"open": [True], "closed": [False]}.get(each, [False, True])
+        for each in case.values("depots", "status")
+    ]
+    return list(
+        filter(
+            None, (best_or_none(with_only_open(case, np.array(each))) for each in product(*choices))
+        )
+    )

@@ -9,20 +9,32 @@ import highspy
 def rows_of(scenario, role):
     columns = scenario.table(role).columns
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-    return [{name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows]
+    return [
+        {name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows
+    ]
 
 
 def lane_between(scenario, lanes, start, end, leg, product):
-    """(unit cost, distance), or None. Where ids are shared, the test scenarios name all but outbound legs."""
-    names = {"outbound": ((None, "outbound"), (None, "return")), "inbound": ((None, "inbound"),) * 2}[leg]
+    """(unit cost, distance), or None.
+
+    Where ids are shared, the test scenarios name all but outbound legs.
+    """
+    names = {
+        "outbound": ((None, "outbound"), (None, "return")),
+        "inbound": ((None, "inbound"),) * 2,
+    }[leg]
     if set(scenario.table("depots").ids) & set(scenario.table("customers").ids):
         names = {"outbound": ((None, "outbound"), ("return",)), "inbound": (("inbound",), ())}[leg]
     lanes = [row for row in lanes if row.get("product") in (None, product["id"])]
     found = [
-        row for row in lanes if (row["from"], row["to"]) == (start["id"], end["id"]) and row.get("leg") in names[0]
+        row
+        for row in lanes
+        if (row["from"], row["to"]) == (start["id"], end["id"]) and row.get("leg") in names[0]
     ]
     found = found or [
-        row for row in lanes if (row["to"], row["from"]) == (start["id"], end["id"]) and row.get("leg") in names[1]
+        row
+        for row in lanes
+        if (row["to"], row["from"]) == (start["id"], end["id"]) and row.get("leg") in names[1]
     ]
     listed = max(found, key=lambda row: "product" in row, default={})
     general = next((row for row in found if "product" not in row), {})
@@ -31,10 +43,18 @@ def lane_between(scenario, lanes, start, end, leg, product):
     if "lat" in start:
         lat1, lat2, turn = map(math.radians, (start["lat"], end["lat"], end["lon"] - start["lon"]))
         cosine = math.sin(lat1) * math.sin(lat2) + math.cos(lat1) * math.cos(lat2) * math.cos(turn)
-        straight = 6371.0088 * math.acos(min(cosine, 1)) / (1.609344 if "distance_unit" in scenario.settings else 1)
+        straight = (
+            6371.0088
+            * math.acos(min(cosine, 1))
+            / (1.609344 if "distance_unit" in scenario.settings else 1)
+        )
     else:
-        straight = math.dist((start["x"], start["y"]), (end["x"], end["y"])) if "x" in start else math.nan
-    distance = listed.get("distance", general.get("distance", straight * scenario.settings.get("circuity", 1)))
+        straight = (
+            math.dist((start["x"], start["y"]), (end["x"], end["y"])) if "x" in start else math.nan
+        )
+    distance = listed.get(
+        "distance", general.get("distance", straight * scenario.settings.get("circuity", 1))
+    )
     if leg == "outbound" and distance > scenario.settings.get("max_distance", math.inf):
         return None
     rate = scenario.settings.get(f"{leg}_rate", 1) * product.get("rate", 1)
@@ -57,13 +77,19 @@ def by_highs(model):
 def plain_mip(scenario, only=None, solver=by_highs):
     """The least cost, or None if there is no plan. With `only`, exactly those depots are open."""
     settings = scenario.settings
-    plants, depots, customers = (rows_of(scenario, role) for role in ("manufacturers", "depots", "customers"))
+    plants, depots, customers = (
+        rows_of(scenario, role) for role in ("manufacturers", "depots", "customers")
+    )
     lanes = rows_of(scenario, "lanes")
     orders = rows_of(scenario, "orders") or [
         {"customer": c["id"], "product": "", "demand": c["demand"]} for c in customers
     ]
     products = {order["product"]: {"id": order["product"]} for order in orders}
-    products |= {product["id"]: product for product in rows_of(scenario, "products") if product["id"] in products}
+    products |= {
+        product["id"]: product
+        for product in rows_of(scenario, "products")
+        if product["id"] in products
+    }
     total = sum(order["demand"] for order in orders)
     customers = {customer["id"]: customer for customer in customers}
     model = highspy.Highs()
@@ -81,7 +107,11 @@ def plain_mip(scenario, only=None, solver=by_highs):
             model.addConstr(is_open == int(site["status"] == "open"))
         return is_open
 
-    opens, made, served, near, uses = [], [[] for _ in plants], [[] for _ in orders], [], {c: [] for c in customers}
+    opens = []
+    made = [[] for _ in plants]
+    served = [[] for _ in orders]
+    near = []
+    uses = {c: [] for c in customers}
     for depot in depots:
         opens.append(switch(depot, depot.get("fixed_cost", settings.get("default_fixed_cost", 0))))
         if only is not None:
@@ -112,9 +142,13 @@ def plain_mip(scenario, only=None, solver=by_highs):
             model.addConstr(add(volume) <= capacity * opens[-1])
         model.addConstr(add(volume) >= depot.get("min_throughput", 0) * opens[-1])
     for plant, shipments in zip(plants, made, strict=True):
-        model.addConstr(add(shipments) <= plant.get("supply", total) * switch(plant, plant.get("fixed_cost", 0)))
+        model.addConstr(
+            add(shipments) <= plant.get("supply", total) * switch(plant, plant.get("fixed_cost", 0))
+        )
     for order, deliveries in zip(orders, served, strict=True):
-        lack = model.addVariable(obj=settings["shortage_cost"]) if "shortage_cost" in settings else 0
+        lack = (
+            model.addVariable(obj=settings["shortage_cost"]) if "shortage_cost" in settings else 0
+        )
         model.addConstr(add(deliveries) + lack == order["demand"])
     for each in uses.values() if settings.get("single_source") else ():
         model.addConstr(add(each) <= 1)
@@ -127,5 +161,9 @@ def plain_mip(scenario, only=None, solver=by_highs):
 def by_enumeration(scenario):
     """The least cost over every set of depots, or None."""
     ids = scenario.table("depots").ids
-    sets = itertools.chain.from_iterable(itertools.combinations(ids, size) for size in range(len(ids) + 1))
-    return min((cost for only in sets if (cost := plain_mip(scenario, only)) is not None), default=None)
+    sets = itertools.chain.from_iterable(
+        itertools.combinations(ids, size) for size in range(len(ids) + 1)
+    )
+    return min(
+        (cost for only in sets if (cost := plain_mip(scenario, only)) is not None), default=None
+    )

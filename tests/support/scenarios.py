@@ -7,7 +7,9 @@ from depotwise.engine.scenario.table import Table
 
 
 def scenario(settings=None, **tables):
-    return Scenario({role: Table(role, columns) for role, columns in tables.items()}).with_settings(**settings or {})
+    return Scenario({role: Table(role, columns) for role, columns in tables.items()}).with_settings(
+        **settings or {}
+    )
 
 
 def with_cells(case, role, **columns):
@@ -16,11 +18,18 @@ def with_cells(case, role, **columns):
 
 
 def on_a_line(prefix, xs, **columns):
-    return {"id": [f"{prefix}{n + 1}" for n in range(len(xs))], "x": xs, "y": [0] * len(xs), **columns}
+    return {
+        "id": [f"{prefix}{n + 1}" for n in range(len(xs))],
+        "x": xs,
+        "y": [0] * len(xs),
+        **columns,
+    }
 
 
 def by_hand(**settings):
-    """Both depots must open, as neither holds 70. The best plan costs 300 + 10 x 40 + 90 x 30 + 2 x 40 + 3 x 30."""
+    """Both depots must open, as neither holds 70. The best plan costs 300 + 10 x 40 + 90 x 30 + 2 x
+    40 + 3 x 30.
+    """
     return scenario(
         settings,
         manufacturers=on_a_line("M", [0], supply=[100]),
@@ -47,14 +56,19 @@ def random_scenario(seed, side_rules=False, larger=0):
     def draw(low, high, size, blank=0.0):
         # Coarse whole numbers make ties, and with them degenerate pivots.
         values = random.uniform(low, high, size)
-        return np.where(random.random(size) < blank, np.nan, np.round(values / 5) * 5 if whole else values)
+        return np.where(
+            random.random(size) < blank, np.nan, np.round(values / 5) * 5 if whole else values
+        )
 
     tables = {}
     for role, size in sizes.items():
         prefix = "" if shared_ids else role[0].upper()
         tables[role] = {"id": [f"{prefix}{n}" for n in range(size)]}
         if geographic:
-            tables[role] |= {"lat": random.uniform(50, 50.4, size), "lon": random.uniform(7, 7.6, size)}
+            tables[role] |= {
+                "lat": random.uniform(50, 50.4, size),
+                "lon": random.uniform(7, 7.6, size),
+            }
         else:
             tables[role] |= {"x": draw(0, 40, size), "y": draw(0, 40, size)}
     plants, depots, customers = sizes.values()
@@ -96,15 +110,22 @@ def random_scenario(seed, side_rules=False, larger=0):
 
     if sometimes(0.6):
         rows = []
-        for start, end, legs in (("depots", "customers", ("outbound", "return")), ("manufacturers", "depots", None)):
+        for start, end, legs in (
+            ("depots", "customers", ("outbound", "return")),
+            ("manufacturers", "depots", None),
+        ):
             for one in tables[start]["id"]:
                 for other in tables[end]["id"]:
                     if sometimes(0.5):
-                        rows.append((one, other, legs[0] * sometimes() if legs else "inbound" * shared_ids))
+                        rows.append(
+                            (one, other, legs[0] * sometimes() if legs else "inbound" * shared_ids)
+                        )
                     if sometimes(0.3) and (legs or not shared_ids):
                         rows.append((other, one, legs[1] * shared_ids if legs else ""))
         if rows:
-            tables["lanes"] = dict(zip(("from", "to", "leg"), zip(*rows, strict=True), strict=True)) | {
+            tables["lanes"] = dict(
+                zip(("from", "to", "leg"), zip(*rows, strict=True), strict=True)
+            ) | {
                 "unit_cost": draw(0, 40, len(rows), 0.5),
                 "distance": draw(0, 50, len(rows), 0.6),
                 "allowed": np.where(random.random(len(rows)) < 0.1, 0, np.nan),
@@ -126,38 +147,56 @@ def with_products(case, seed):
         for _ in range(random.choice([0, 1, 1, 1, 1, 2]))
     ] or [(customers.ids[0], "P", 5)]
     case = case.with_table(
-        Table("orders", dict(zip(("customer", "product", "demand"), zip(*orders, strict=True), strict=True)))
+        Table(
+            "orders",
+            dict(zip(("customer", "product", "demand"), zip(*orders, strict=True), strict=True)),
+        )
     )
     names = sorted({order[1] for order in orders})
     if random.random() < 0.85:
         volumes = [[1, np.nan], [2], [0.5, 1, 2, 1.3], [0, 1, 2]][random.integers(4)]
-        figures = {"volume": random.choice(volumes, len(names)), "rate": random.choice([1, np.nan, 0.4, 2], len(names))}
+        figures = {
+            "volume": random.choice(volumes, len(names)),
+            "rate": random.choice([1, np.nan, 0.4, 2], len(names)),
+        }
         case = case.with_table(Table("products", {"id": names, **figures}))
     if len(lanes := case.table("lanes")):
         chosen = lanes.keeping(random.random(len(lanes)) < 0.4)
-        own = {"product": random.choice(names, len(chosen)).astype(object), "unit_cost": chosen.column("distance")}
+        own = {
+            "product": random.choice(names, len(chosen)).astype(object),
+            "unit_cost": chosen.column("distance"),
+        }
         own |= {
             "distance": chosen.column("unit_cost"),
             "allowed": np.where(random.random(len(chosen)) < 0.2, 0, np.nan),
         }
-        lanes = lanes.keeping(random.random(len(lanes)) < 0.8).followed_by(Table("lanes", {**chosen.columns, **own}))
+        lanes = lanes.keeping(random.random(len(lanes)) < 0.8).followed_by(
+            Table("lanes", {**chosen.columns, **own})
+        )
         case = case.with_table(lanes) if len(lanes) else case
     return case
 
 
 def _with_column(case, role, name, source, factor):
     table = case.table(role)
-    return case.with_table(table.with_cells(np.arange(len(table)), {name: factor * table.column(source)}))
+    return case.with_table(
+        table.with_cells(np.arange(len(table)), {name: factor * table.column(source)})
+    )
 
 
 def _with_orders(case):
-    customers, shares = (
-        case.table("customers"),
-        np.random.default_rng(0).uniform(0.1, 0.45, (3, len(case.table("customers")))),
+    customers = case.table("customers")
+    shares = np.random.default_rng(0).uniform(0.1, 0.45, (3, len(case.table("customers"))))
+    orders = {
+        "customer": np.tile(customers.ids, 3),
+        "product": np.repeat(["A", "B", "C"], len(customers)).tolist(),
+    }
+    case = case.with_table(
+        Table("orders", {**orders, "demand": np.round(shares * customers.column("demand")).ravel()})
     )
-    orders = {"customer": np.tile(customers.ids, 3), "product": np.repeat(["A", "B", "C"], len(customers)).tolist()}
-    case = case.with_table(Table("orders", {**orders, "demand": np.round(shares * customers.column("demand")).ravel()}))
-    return case.with_table(Table("products", {"id": ["A", "B", "C"], "volume": [1, 2, 0.5], "rate": [1, 1.6, 0.7]}))
+    return case.with_table(
+        Table("products", {"id": ["A", "B", "C"], "volume": [1, 2, 0.5], "rate": [1, 1.6, 0.7]})
+    )
 
 
 # Each makes a rule bind in a generated two-stage scenario.

@@ -54,7 +54,10 @@ class Draws:
 
 
 def spread_scenario(study, spread, seed, rules=False, size=(4, 5)):
-    """`size` is the number of depots and of customers. With `rules` it has some of the side rules."""
+    """`size` is the number of depots and of customers.
+
+    With `rules` it has some of the side rules.
+    """
     draws = Draws(seed, spread)
     random = draws.random
     depots = draws.places("D", size[0])

@@ -10,7 +10,10 @@ def digest(values):
 
 def scenario_facts(scenario):
     tables = {
-        role: [len(table), digest([[name, cells.tolist()] for name, cells in table.columns.items()])]
+        role: [
+            len(table),
+            digest([[name, cells.tolist()] for name, cells in table.columns.items()]),
+        ]
         for role, table in scenario.tables.items()
     }
     return {"name": scenario.name, "settings": dict(scenario.settings), "tables": tables}
@@ -26,7 +29,9 @@ def plan_facts(plan):
         "record": [plan.history, plan.origins, plan.notices, plan.limits, plan.parameters],
         "scenario": scenario_facts(plan.scenario),
     }
-    return {name: getattr(plan, name) for name in plain} | {name: digest(value) for name, value in whole.items()}
+    return {name: getattr(plan, name) for name in plain} | {
+        name: digest(value) for name, value in whole.items()
+    }
 
 
 def project_facts(project):

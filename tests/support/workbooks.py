@@ -123,7 +123,9 @@ def _wide(words):
 def _xlsb_sheet(page):
     extent = struct.pack("<4I", 0, len(page.rows) - 1, 0, max(map(len, page.rows)) - 1)
     records = [_record(129), _record(148, extent), _record(390)]
-    records += [_record(60, struct.pack("<4IH", each, each, 0, 0, 1)) for each in page.hidden_columns]
+    records += [
+        _record(60, struct.pack("<4IH", each, each, 0, 0, 1)) for each in page.hidden_columns
+    ]
     records += [_record(391), _record(145)]
     for row, values in enumerate(page.rows):
         flags = 0x10 * (row in page.hidden_rows)
@@ -151,9 +153,13 @@ def _xlsb(path, pages):
             entries += _record(156, state + _wide(f"rId{number}") + _wide(name))
             relations += f'<Relationship Id="rId{number}" Target="worksheets/sheet{number}.bin"/>'
             archive.writestr(f"xl/worksheets/sheet{number}.bin", _xlsb_sheet(page))
-        workbook = _record(131) + _record(143) + entries + _record(144) + _record(157) + _record(132)
+        workbook = (
+            _record(131) + _record(143) + entries + _record(144) + _record(157) + _record(132)
+        )
         archive.writestr("xl/workbook.bin", workbook)
-        archive.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{relations}</Relationships>")
+        archive.writestr(
+            "xl/_rels/workbook.bin.rels", f"<Relationships>{relations}</Relationships>"
+        )
         kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
         root = f'<Relationship Id="rId1" Type="{kind}" Target="xl/workbook.bin"/>'
         archive.writestr("_rels/.rels", f"<Relationships>{root}</Relationships>")
@@ -173,7 +179,11 @@ def _xml(path, pages):
                 start += f' ss:MergeAcross="{width - 1}"'
                 kind = "String" if isinstance(value, str) else "Number"
                 data = f'<Data ss:Type="{kind}">{escape(str(value))}</Data>'
-                parts.append(f'{start} ss:Formula="{value}"/>' if is_formula(value) else f"{start}>{data}</Cell>")
+                parts.append(
+                    f'{start} ss:Formula="{value}"/>'
+                    if is_formula(value)
+                    else f"{start}>{data}</Cell>"
+                )
             parts.append("</Row>")
         state = "<Visible>SheetHidden</Visible>" * page.is_hidden
         parts.append(f"</Table><WorksheetOptions>{state}</WorksheetOptions></Worksheet>")
@@ -186,7 +196,9 @@ def _html(path, pages):
     parts = ["<html><head><title>Export</title><style>td {color: red}</style></head><body>"]
     for page in pages.values():
         parts.append("<table>")
-        parts += [f"<col{unseen * (each in page.hidden_columns)}>" for each in range(len(page.rows[0]))]
+        parts += [
+            f"<col{unseen * (each in page.hidden_columns)}>" for each in range(len(page.rows[0]))
+        ]
         for row, values in enumerate(page.rows):
             parts.append(f"<tr{unseen * (row in page.hidden_rows)}>")
             for column, value in enumerate(values):

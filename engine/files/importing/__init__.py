@@ -1,7 +1,11 @@
 """Planners' own files, on their way to tables.
 
-    file -> grids (readers) -> sheet (layout) -> mapping (recognition) -> table (conversion) -> scenario (merging)
+    readers: file to grids
+    sheets: grid to a header and rows
+    columns: headers to fields
+    values and places: cells to a table
+    merging: tables to a scenario
 
-A `Draft` is one grid with the planner's `Choices`. The window and the command line differ only in how
-they get those choices.
+A `Draft` is one grid with the planner's `Choices`. The window and the command line differ only in
+how they get those choices.
 """

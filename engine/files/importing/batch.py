@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from depotwise.engine.errors import Finding, InputError, raise_errors
+from depotwise.engine.core.errors import Finding, InputError, raise_errors
+from depotwise.engine.core.words import listing, suggestion
 from depotwise.engine.files.importing.cells import Grid, Tick, no_tick
 from depotwise.engine.files.importing.choices import Choices
+from depotwise.engine.files.importing.columns.recognition import fields_of
 from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
 from depotwise.engine.files.importing.merging import merge
-from depotwise.engine.files.importing.readers import WORKBOOKS, files_in, read_grids
+from depotwise.engine.files.importing.readers.opening import WORKBOOKS, files_in, read_grids
 from depotwise.engine.files.importing.reading import Reading
-from depotwise.engine.files.importing.recognition import fields_of
-from depotwise.engine.files.importing.roles import ROLES, SKIP, exact_role, role_by_name
+from depotwise.engine.files.importing.words.roles import ROLES, SKIP, exact_role, role_by_name
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import listing, suggestion
 
 # A notice names this many files of a folder, and counts the rest.
 MOST_NAMED_FILES = 20
@@ -25,7 +25,9 @@ MOST_NAMED_FILES = 20
 TEMPLATE_HELP = ["sheet", "column", "unit", "meaning"]
 
 
-def source_drafts(path: Path, tick: Tick = no_tick, encoding: str | None = None) -> tuple[list[Draft], list[str]]:
+def source_drafts(
+    path: Path, tick: Tick = no_tick, encoding: str | None = None
+) -> tuple[list[Draft], list[str]]:
     """All that a file or a folder holds, and notices of what was passed over."""
     if not path.is_dir():
         grids = read_grids(path, tick, encoding)
@@ -49,7 +51,9 @@ def source_drafts(path: Path, tick: Tick = no_tick, encoding: str | None = None)
         drafts += found
         notices += passed_over if found or passed_over else [f"{file.name} is empty."]
     if unknown := [other.name for other in others if not other.is_dir()]:
-        notices.append(f"Not read, since Depotwise reads no tables from such files: {_all(unknown)}.")
+        notices.append(
+            f"Not read, since Depotwise reads no tables from such files: {_all(unknown)}."
+        )
     if folders := [other.name for other in others if other.is_dir()]:
         notices.append(f"Folders inside {path.resolve().name} are not read: {_all(folders)}.")
     return drafts, notices
@@ -140,14 +144,26 @@ def _grid_for(role: str, file: str, sheet: str, grids: Sequence[Grid]) -> Grid:
     if len(fitting) != 1:
         names = list(dict.fromkeys(grid.own_name for grid in grids))
         example = f'--table "{role}={file}#{names[0]}"'
-        raise InputError(f"{role}: {Path(file).name} holds {listing(names)}. Say which, as in {example}.")
+        raise InputError(
+            f"{role}: {Path(file).name} holds {listing(names)}. Say which, as in {example}."
+        )
     return fitting[0]
 
 
 def _standing(draft: Draft, role: str) -> int:
-    """How firmly a sheet is this table: by the planner's word, its exact name, its name's sense, or its headers."""
-    name = re.sub(r" \(\d+\)$", "", draft.grid.name)  # Our workbooks continue long tables on further sheets.
-    return 3 if draft.choices.role else 2 if exact_role(name) == role else int(role_by_name(name) == role)
+    """How firmly a sheet is this table: by the planner's word, its exact name, its name's sense, or
+    its headers.
+    """
+    name = re.sub(
+        r" \(\d+\)$", "", draft.grid.name
+    )  # Our workbooks continue long tables on further sheets.
+    return (
+        3
+        if draft.choices.role
+        else 2
+        if exact_role(name) == role
+        else int(role_by_name(name) == role)
+    )
 
 
 def import_drafts(
@@ -159,12 +175,16 @@ def import_drafts(
         table = exact_role(table) or ""
         names = [each.name for each in fields_of(table)] if table in TABLES else []
         if name not in names:
-            raise InputError(f"'{target}' is not a table and one of its columns.{suggestion(name, names)}")
+            raise InputError(
+                f"'{target}' is not a table and one of its columns.{suggestion(name, names)}"
+            )
         wanted.setdefault(table, {})[name] = header
 
     def read(roles: Sequence[str | None]) -> list[Reading]:
         for draft, role in zip(drafts, roles, strict=True):
-            draft.choices = replace(draft.choices, columns=wanted.get(role or "", {}), decimal=decimal)
+            draft.choices = replace(
+                draft.choices, columns=wanted.get(role or "", {}), decimal=decimal
+            )
         return read_drafts(drafts, scenario)
 
     expected = [draft.choices.role or role_by_name(draft.grid.name) for draft in drafts]
@@ -172,7 +192,9 @@ def import_drafts(
     if wanted and [reading.role for reading in readings] != expected:
         readings = read([reading.role for reading in readings])
     if missing := set(wanted) - {reading.role for reading in readings}:
-        raise InputError(f"--column names {listing(sorted(missing))}, but no file is read as that table.")
+        raise InputError(
+            f"--column names {listing(sorted(missing))}, but no file is read as that table."
+        )
 
     chosen = []
     notices = [*scenario.notices, *unread_notices(drafts, readings)]
@@ -189,12 +211,15 @@ def import_drafts(
             notices.append(f"{source} is not read: {leaders[0].grid.source} holds the {role}.")
             continue
         is_continued = (
-            standing == 2 and len({re.sub(r" \(\d+\)$", "", each.grid.source.rstrip("'")) for each in leaders}) == 1
+            standing == 2
+            and len({re.sub(r" \(\d+\)$", "", each.grid.source.rstrip("'")) for each in leaders})
+            == 1
         )
         if len(leaders) > 1 and role != "lanes" and standing < 3 and not is_continued:
             sources = "; ".join(each.grid.source for each in leaders)
             raise InputError(
-                f"{role}: several could hold them: {sources}. Say which with --table {role}=FILE or FILE#SHEET."
+                f"{role}: several could hold them: {sources}. Say which with --table {role}=FILE "
+                "or FILE#SHEET."
             )
         notices += [f"{source} is read as {role}."] * (standing < 2)
         faults += reading.errors

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.errors import DepotwiseError, InputError
-from depotwise.engine.files.csv_writing import unguarded
-from depotwise.engine.limits import MOST_ROWS
-from depotwise.engine.scenario.table import gather
-from depotwise.engine.words import exact
+from depotwise.engine.core.arrays import gather
+from depotwise.engine.core.errors import DepotwiseError, InputError
+from depotwise.engine.core.limits import MOST_ROWS
+from depotwise.engine.core.words import exact
+from depotwise.engine.files.writers.csv_folder import unguarded
 from depotwise.maps.arrays import Array, Flags, Ints, Texts
 
 # Called now and then with the share of the work that is done. It may raise Cancelled.
@@ -42,7 +42,8 @@ def as_text(value: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A column, as its values, most of them distinct, and each row's place among them. Work is done once a value.
+    """A column, as its values, most of them distinct, and each row's place among them. Work is done
+    once a value.
 
     A value is trimmed text, "" for a blank, or a float that the file itself held as a number.
     """
@@ -135,7 +136,10 @@ Tidy = Callable[[Sequence[Any]], list[Any]]
 
 
 class _Column:
-    """Gathers cells, each distinct one once. A column that hardly repeats is kept whole, which is much quicker."""
+    """Gathers cells, each distinct one once.
+
+    A column that hardly repeats is kept whole, which is much quicker.
+    """
 
     def __init__(self, blanks: int, tidy: Tidy, whole: bool) -> None:
         self.tidy, self.length, self.whole = tidy, blanks, whole
@@ -148,31 +152,45 @@ class _Column:
         if self.whole:
             self.rest.append(np.fromiter(self.tidy(cells), object, len(cells)))
         else:
-            self.codes.append(np.fromiter(map(self.places.__getitem__, cells), np.int32, len(cells)))
+            self.codes.append(
+                np.fromiter(map(self.places.__getitem__, cells), np.int32, len(cells))
+            )
         self.length += len(cells)
 
     def finish(self) -> Cells:
         first = np.fromiter(self.tidy(list(self.places)), object)
         values = np.concatenate([first, *self.rest])
-        return Cells(values, np.concatenate([*self.codes, np.arange(len(first), len(values), dtype=np.int32)]))
+        return Cells(
+            values,
+            np.concatenate([*self.codes, np.arange(len(first), len(values), dtype=np.int32)]),
+        )
 
 
 def read_rows(
     rows: Iterable[Sequence[Any]], source: str, on_rows: Callable[[int], None], tidy: Tidy = _tidy
 ) -> tuple[list[Cells], Ints]:
-    """Rows of text and numbers as columns, with each row's number. `on_rows` hears how many are read so far."""
+    """Rows of text and numbers as columns, with each row's number.
+
+    `on_rows` hears how many are read so far.
+    """
     columns: list[_Column] = []
     total, remaining = 0, iter(rows)
-    # Small batches stay in the processor's cache, and die before the garbage collector has to look at them.
+    # Small batches stay in the processor's cache, and die before the garbage collector has to look
+    # at them.
     while batch := list(islice(remaining, 500)):
         width = max(map(len, batch))
         if width > MOST_COLUMNS:
             raise InputError(f"{source}: the limit is {MOST_COLUMNS:,} columns, and this has more.")
-        columns += [_Column(total, tidy, whole=place >= MATRIX_WIDTH) for place in range(len(columns), width)]
+        columns += [
+            _Column(total, tidy, whole=place >= MATRIX_WIDTH)
+            for place in range(len(columns), width)
+        ]
         for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue="")):
             column.extend(cells or [""] * len(batch))
         total += len(batch)
         if total > max(MOST_ROWS.values()) + HEAD_ROWS:
-            raise InputError(f"{source}: the limit is {max(MOST_ROWS.values()):,} rows, and this has more.")
+            raise InputError(
+                f"{source}: the limit is {max(MOST_ROWS.values()):,} rows, and this has more."
+            )
         on_rows(total)
     return [column.finish() for column in columns], np.arange(1, total + 1)

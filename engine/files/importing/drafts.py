@@ -5,22 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
-from depotwise.engine.files.importing import sheet_questions
-from depotwise.engine.files.importing.agreement import bring_to_one_unit
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import require_rows
 from depotwise.engine.files.importing.cells import Grid, Tick, as_text, no_tick
 from depotwise.engine.files.importing.choices import Choices, Doubt
-from depotwise.engine.files.importing.column_choice import column_flag
-from depotwise.engine.files.importing.conversion import convert
-from depotwise.engine.files.importing.layout import Sheet, find_sheet, is_matrix
-from depotwise.engine.files.importing.matrices import melt
+from depotwise.engine.files.importing.columns.column_choice import column_flag
+from depotwise.engine.files.importing.columns.recognition import recognise
+from depotwise.engine.files.importing.columns.site_keys import key_column, unknown_ends
 from depotwise.engine.files.importing.reading import Reading
-from depotwise.engine.files.importing.recognition import recognise
-from depotwise.engine.files.importing.roles import SKIP, exact_role, guess_role, role_by_name
-from depotwise.engine.files.importing.settings_sheet import convert_settings, is_setting
-from depotwise.engine.files.importing.site_keys import key_column, unknown_ends
-from depotwise.engine.files.importing.splitting import split_by_kind
-from depotwise.engine.limits import require_rows
+from depotwise.engine.files.importing.sheets import questions as sheet_questions
+from depotwise.engine.files.importing.sheets.layout import Sheet, find_sheet, is_matrix
+from depotwise.engine.files.importing.sheets.splitting import split_by_kind
+from depotwise.engine.files.importing.values.agreement import bring_to_one_unit
+from depotwise.engine.files.importing.values.conversion import convert
+from depotwise.engine.files.importing.values.matrices import melt
+from depotwise.engine.files.importing.values.settings_sheet import convert_settings, is_setting
+from depotwise.engine.files.importing.words.roles import SKIP, exact_role, guess_role, role_by_name
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
@@ -33,19 +33,27 @@ class Draft:
 
 
 def drafts_of(grids: Iterable[Grid]) -> list[Draft]:
-    """One for each grid that holds anything; or several, where a column says which kind of site each row is."""
+    """One for each grid that holds anything; or several, where a column says which kind of site
+    each row is.
+    """
     used = [grid for grid in grids if any(cells.filled.any() for cells in grid.columns)]
     return [Draft(part) for grid in used for part in split_by_kind(grid) or [grid]]
 
 
 def _site_words(tables: Iterable[Table]) -> set[str]:
     return {
-        word for table in tables if table.role in SITES for name in ("id", "name") for word in table.column(name)
+        word
+        for table in tables
+        if table.role in SITES
+        for name in ("id", "name")
+        for word in table.column(name)
     } - {""}
 
 
 def read_drafts(drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tick) -> list[Reading]:
-    """Sites are read first, since their ids and names are the evidence by which lanes are recognised."""
+    """Sites are read first, since their ids and names are the evidence by which lanes are
+    recognised.
+    """
 
     def may_be_lanes(draft: Draft) -> bool:
         return (draft.choices.role or role_by_name(draft.grid.name)) not in SITES
@@ -75,7 +83,9 @@ def _vagueness(draft: Draft) -> int:
 
 
 def _key_sites_as_lanes_do(readings: dict[Draft, Reading], sites: set[str]) -> None:
-    """Where lanes name the sites by a column that is not their id, reads them again with that id."""
+    """Where lanes name the sites by a column that is not their id, reads them again
+    with that id.
+    """
     lanes = [draft for draft, reading in readings.items() if reading.role == "lanes"]
     ends = unknown_ends((readings[draft] for draft in lanes), sites)
     has_changed = False
@@ -87,7 +97,9 @@ def _key_sites_as_lanes_do(readings: dict[Draft, Reading], sites: set[str]) -> N
         header = reading.sheet.headers[column]
         if "id" in reading.mapping:
             flag = column_flag(reading.role, "id", header)
-            question = f"{reading.role}: the lanes seem to name them by '{header}', not by their id."
+            question = (
+                f"{reading.role}: the lanes seem to name them by '{header}', not by their id."
+            )
             own = reading.sheet.headers[reading.mapping["id"]]
             answers = {f"'{each}' is the id": {"columns": {"id": each}} for each in (header, own)}
             reading.doubts.append(Doubt(question, answers, f"Make that the id with {flag}."))
@@ -102,9 +114,13 @@ def _key_sites_as_lanes_do(readings: dict[Draft, Reading], sites: set[str]) -> N
 
 def read_draft(draft: Draft, sites: Container[str]) -> Reading:
     grid, choices = draft.grid, draft.choices
-    reading = Reading(Sheet(grid, [], [], np.arange(0), None, ()), choices.role or role_by_name(grid.name))
+    reading = Reading(
+        Sheet(grid, [], [], np.arange(0), None, ()), choices.role or role_by_name(grid.name)
+    )
     try:
-        reading.sheet = sheet = find_sheet(grid, choices.header_row, sites, choices.leave_out_hidden)
+        reading.sheet = sheet = find_sheet(
+            grid, choices.header_row, sites, choices.leave_out_hidden
+        )
         if choices.leave_out_hidden and not sheet.columns:
             return Reading(sheet, SKIP)
         matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
@@ -113,7 +129,9 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
             return reading
         reading.notices += sheet.notices
         if role == "settings":
-            if choices.header_row is None and sheet.header_row and is_setting(sheet.headers[0]):  # No header after all.
+            if (
+                choices.header_row is None and sheet.header_row and is_setting(sheet.headers[0])
+            ):  # No header after all.
                 rows = grid.take(np.flatnonzero(grid.row_numbers >= sheet.header_row))
                 reading.sheet = find_sheet(rows, 0, leave_out_hidden=choices.leave_out_hidden)
             convert_settings(reading, choices)

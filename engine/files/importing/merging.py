@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from depotwise.engine.errors import InputError
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import require_rows
 from depotwise.engine.files.importing.reading import Reading
-from depotwise.engine.files.importing.roles import ROLES
-from depotwise.engine.limits import require_rows
+from depotwise.engine.files.importing.words.roles import ROLES
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
@@ -20,24 +20,37 @@ from depotwise.maps.distances import KM_PER_UNIT
 
 
 def merge(scenario: Scenario, readings: Sequence[Reading], add: Sequence[bool]) -> Scenario:
-    """A reading replaces its table, unless `add` says otherwise. Several for one table follow one another."""
+    """A reading replaces its table, unless `add` says otherwise.
+
+    Several for one table follow one another.
+    """
     notices, begun = list(scenario.notices), set()
     for reading in readings:
         notices += reading.notices
         scenario = scenario.with_settings(**reading.settings)
     tabled = [
-        (reading.table, reading, adds) for reading, adds in zip(readings, add, strict=True) if reading.table is not None
+        (reading.table, reading, adds)
+        for reading, adds in zip(readings, add, strict=True)
+        if reading.table is not None
     ]
     for table, reading, adds in sorted(tabled, key=lambda each: ROLES.index(each[0].role)):
-        before = scenario.table(table.role) if adds or table.role in begun else Table(table.role, {})
+        before = (
+            scenario.table(table.role) if adds or table.role in begun else Table(table.role, {})
+        )
         begun.add(table.role)
         if reading.numbered and len(before):
             last = max((int(each) for each in before.ids if each.isdecimal()), default=0)
-            table = _with(table, id=np.array([str(last + n + 1) for n in range(len(table))], object))
+            table = _with(
+                table, id=np.array([str(last + n + 1) for n in range(len(table))], object)
+            )
         if unit := reading.distance_unit:
             scenario, table = _in_one_unit(scenario, table, unit, notices)
         table = _by_id(scenario, table)
-        if table.role == "lanes" and "leg" not in table.columns and (leg := _leg_of_sheet(scenario, table, reading)):
+        if (
+            table.role == "lanes"
+            and "leg" not in table.columns
+            and (leg := _leg_of_sheet(scenario, table, reading))
+        ):
             table = _with(table, leg=np.full(len(table), leg, object))
         scenario = scenario.with_table(_stacked(before, table))
     for table in scenario.tables.values():  # Lanes may have come before their sites.
@@ -50,15 +63,22 @@ def _with(table: Table, **columns: object) -> Table:
     return Table(table.role, {**table.columns, **columns}, table.row_numbers)
 
 
-def _in_one_unit(scenario: Scenario, table: Table, unit: str, notices: list[str]) -> tuple[Scenario, Table]:
+def _in_one_unit(
+    scenario: Scenario, table: Table, unit: str, notices: list[str]
+) -> tuple[Scenario, Table]:
     wanted = scenario.setting("distance_unit")
     if unit == wanted:
         return scenario, table
     if "distance_unit" not in scenario.settings and not len(scenario.table("lanes")):
-        notices.append(f"lanes: its distances are in {unit}, so distance_unit is now {unit}. Rates are per {unit}.")
+        notices.append(
+            f"lanes: its distances are in {unit}, so distance_unit is now {unit}. "
+            f"Rates are per {unit}."
+        )
         return scenario.with_settings(distance_unit=unit), table
     notices.append(f"lanes: its distances are converted from {unit} to {wanted}.")
-    return scenario, _with(table, distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted])
+    return scenario, _with(
+        table, distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted]
+    )
 
 
 def _stacked(first: Table, second: Table) -> Table:
@@ -66,7 +86,10 @@ def _stacked(first: Table, second: Table) -> Table:
         return second
     require_rows(first.role, len(first) + len(second))
     if first.role == "customers" and ("demand" in first.columns) != ("demand" in second.columns):
-        raise InputError("customers: only some of the rows come with a demand column. Give it for all, or for none.")
+        raise InputError(
+            "customers: only some of the rows come with a demand column. Give it for all, "
+            "or for none."
+        )
     return first.followed_by(second)
 
 
@@ -96,12 +119,20 @@ def _by_id(scenario: Scenario, table: Table) -> Table:
         aliases = {_whole(each): each for each in ids} | names
 
         def resolve(
-            texts: Texts, ids: set[str] = ids, names: dict[str, str] = names, aliases: dict[str, str] = aliases
+            texts: Texts,
+            ids: set[str] = ids,
+            names: dict[str, str] = names,
+            aliases: dict[str, str] = aliases,
         ) -> Texts:
-            if all(text in names for text in texts):  # A column of names, even if some are also ids.
+            if all(
+                text in names for text in texts
+            ):  # A column of names, even if some are also ids.
                 return np.array([names[text] for text in texts], object)
             return np.array(
-                [text if text in ids else aliases.get(text) or aliases.get(_whole(text), text) for text in texts],
+                [
+                    text if text in ids else aliases.get(text) or aliases.get(_whole(text), text)
+                    for text in texts
+                ],
                 object,
             )
 
@@ -117,7 +148,9 @@ def _shares_ids(scenario: Scenario) -> bool:
 
 
 def _leg_of_sheet(scenario: Scenario, lanes: Table, reading: Reading) -> str | None:
-    """With shared ids a lane is outbound, unless the sheet's name or a matrix's edges say otherwise."""
+    """With shared ids a lane is outbound, unless the sheet's name or a matrix's edges say
+    otherwise.
+    """
     if not _shares_ids(scenario):
         return None
     if "inbound" in key(reading.sheet.grid.name):
@@ -133,13 +166,18 @@ def _leg_of_sheet(scenario: Scenario, lanes: Table, reading: Reading) -> str | N
         ("inbound", depots, plants),
     )
     fitting = [
-        (len(one - starts) + len(other - ends), leg) for leg, one, other in legs if starts <= one and ends <= other
+        (len(one - starts) + len(other - ends), leg)
+        for leg, one, other in legs
+        if starts <= one and ends <= other
     ]
     return min(fitting, key=lambda fit: fit[0], default=(0, None))[1]
 
 
 def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
-    """A name says which table a site is in, and its id may not. Where that matters, the leg keeps it."""
+    """A name says which table a site is in, and its id may not.
+
+    Where that matters, the leg keeps it.
+    """
 
     def named_only_in(end: str, role: str) -> Flags:
         others = [scenario.table(other) for other in SITES if other != role]
@@ -152,5 +190,7 @@ def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
     blank = lanes.is_blank("leg")
     legs[blank & named_only_in("from", "customers")] = "return"
     legs[blank & named_only_in("from", "depots") & named_only_in("to", "depots")] = "transfer"
-    legs[blank & (named_only_in("from", "manufacturers") | named_only_in("to", "manufacturers"))] = "inbound"
+    legs[
+        blank & (named_only_in("from", "manufacturers") | named_only_in("to", "manufacturers"))
+    ] = "inbound"
     return {"leg": legs} if (legs != "").any() else {}

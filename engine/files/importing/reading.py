@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.errors import Finding
-from depotwise.engine.files.importing import numbers
+from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.parsing import numbers
+from depotwise.engine.core.parsing.units import Unit
+from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.files.importing.choices import Choices, Doubt
-from depotwise.engine.files.importing.layout import Sheet
-from depotwise.engine.files.importing.units import Unit
+from depotwise.engine.files.importing.sheets.layout import Sheet
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Texts
 
 
@@ -29,7 +29,9 @@ class Reading:
     is_matrix: bool = False
     numbered: bool = False  # its ids are row numbers
     distance_unit: str = ""  # that its distances say they are in
-    units: dict[str, Unit] = field(default_factory=dict)  # that its amounts say they are in, by field
+    units: dict[str, Unit] = field(
+        default_factory=dict
+    )  # that its amounts say they are in, by field
     divisors: dict[str, int] = field(default_factory=dict)  # the column that a field is divided by
     bad_cells: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
     errors: list[Finding] = field(default_factory=list)
@@ -40,7 +42,9 @@ class Reading:
         self.bad_cells[row, column] = cause
         header = self.sheet.headers[column]
         header = f"column {self.sheet.columns[1][row]}" if self.is_matrix else header
-        self.errors.append(Finding("error", f"{self.role}, row {self.sheet.row_numbers[row]}, {header}: {cause}."))
+        self.errors.append(
+            Finding("error", f"{self.role}, row {self.sheet.row_numbers[row]}, {header}: {cause}.")
+        )
 
     def report(self, column: int, faulty: Flags, cause: Callable[[int], str]) -> None:
         """`faulty` and the argument of `cause` go by the column's distinct values."""
@@ -50,28 +54,44 @@ class Reading:
             self.fault(row, column, cause(cells.codes[row]))
         if len(rows) > MOST_OF_A_KIND:
             more = count(len(rows) - MOST_OF_A_KIND, "more bad cell")
-            self.errors.append(Finding("error", f"{self.role}, {self.sheet.headers[column]}: {more}."))
+            self.errors.append(
+                Finding("error", f"{self.role}, {self.sheet.headers[column]}: {more}.")
+            )
 
 
 class DecimalMarks:
-    """The decimal mark of each column: its own evidence, else the planner's word, else the sheet's."""
+    """The decimal mark of each column: its own evidence, else the planner's word, else
+    the sheet's.
+    """
 
-    def __init__(self, reading: Reading, choices: Choices, columns: Mapping[int, Sequence[Any] | Texts]) -> None:
+    def __init__(
+        self, reading: Reading, choices: Choices, columns: Mapping[int, Sequence[Any] | Texts]
+    ) -> None:
         self.reading, self.given = reading, choices.decimal
-        self.evidence = {column: numbers.mark_evidence(values) for column, values in columns.items()}
+        self.evidence = {
+            column: numbers.mark_evidence(values) for column, values in columns.items()
+        }
         marks = {mark for mark, _ in self.evidence.values() if mark}
         # Where commas separate the cells, the point is the decimal mark.
         self.shared = (
-            marks.pop() if len(marks) == 1 else "." if reading.sheet.grid.separator == "," and not marks else None
+            marks.pop()
+            if len(marks) == 1
+            else "."
+            if reading.sheet.grid.separator == "," and not marks
+            else None
         )
 
     def of(self, column: int) -> str:
         own, doubtful = self.evidence[column]
         if doubtful and not (own or self.given or self.shared):
-            readings = {mark: number(numbers.read_number(doubtful, mark), 12).replace(",", " ") for mark in ".,"}
+            readings = {
+                mark: number(numbers.read_number(doubtful, mark), 12).replace(",", " ")
+                for mark in ".,"
+            }
             self.reading.doubts.append(
                 Doubt(
-                    f"{self.reading.role}, {self.reading.sheet.headers[column]}: '{doubtful}' could be "
+                    f"{self.reading.role}, {self.reading.sheet.headers[column]}: "
+                    f"'{doubtful}' could be "
                     f"{listing(list(readings.values()), 'or')}.",
                     {text: {"decimal": mark} for mark, text in readings.items()},
                     "Name the decimal mark, with --decimal point or --decimal comma.",

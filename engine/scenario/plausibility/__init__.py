@@ -5,12 +5,12 @@ Each comes with its fixes. The checks run after every edit, so they judge long t
 
 from collections.abc import Sequence
 
-from depotwise.engine.errors import Finding, InputError, raise_errors
+from depotwise.engine.core.errors import Finding, InputError, raise_errors
+from depotwise.engine.core.words import listing
 from depotwise.engine.scenario.plausibility.distances import distance_warnings
 from depotwise.engine.scenario.plausibility.positions import position_warnings
 from depotwise.engine.scenario.plausibility.quantities import quantity_warnings
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import listing
 
 
 def plausibility_warnings(scenario: Scenario, study: str) -> list[Finding]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.errors import Finding, Fix
+from depotwise.engine.core.errors import Finding, Fix
+from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.scenario.edits import scale_cells, set_cells
 from depotwise.engine.scenario.lanes import listed_both_ways, listed_lanes
 from depotwise.engine.scenario.plausibility.sampling import (
@@ -18,7 +19,6 @@ from depotwise.engine.scenario.plausibility.sampling import (
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_depots_at_customers
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.words import count, listing, number
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT, great_circle_km
 
@@ -171,7 +171,9 @@ def _likely_unit(ratio: float, km_per_unit: float) -> str | None:
     return min(fitting, key=lambda unit: abs(math.log(detours[unit] / USUAL_DETOUR)), default=None)
 
 
-def _mismatch_warning(scenario: Scenario, faulty: Lengths, only: Test | None) -> tuple[Finding, float]:
+def _mismatch_warning(
+    scenario: Scenario, faulty: Lengths, only: Test | None
+) -> tuple[Finding, float]:
     """`only` picks the faulty lanes; without it the whole column is at fault."""
     lanes = scenario.table("lanes")
     unit = scenario.setting("distance_unit")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.errors import Finding, Fix
+from depotwise.engine.core.errors import Finding, Fix
+from depotwise.engine.core.words import listing, number
 from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.plausibility.sampling import sample_of
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import listing, number
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import great_circle_km
 from depotwise.maps.gazetteer import towns
@@ -124,7 +124,9 @@ def _needs(correction: Correction, sample: Sample, samples: list[Sample]) -> boo
     if not correction.swaps or not _comes_ashore(correction, sample):
         return False
     others = [other for other in samples if other is not sample]
-    is_supported = at_sea >= SOME_AT_SEA or any(_joins(sample.positions, corrected, each) for each in others)
+    is_supported = at_sea >= SOME_AT_SEA or any(
+        _joins(sample.positions, corrected, each) for each in others
+    )
     return is_supported and _share_near_towns(corrected) >= ASHORE_SHARE
 
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from depotwise.engine.errors import Finding, Fix
+from depotwise.engine.core.errors import Finding, Fix
+from depotwise.engine.core.words import number
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.edits import scale_cells
 from depotwise.engine.scenario.plausibility.sampling import looks_like_placeholder
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.words import number
 from depotwise.maps.arrays import Floats
 
 UNIT_RATIO = 1000
@@ -45,7 +45,9 @@ def quantity_warnings(scenario: Scenario, study: str) -> Iterator[Finding]:
             )
             fixes = (
                 _fix(name, factor, {role: LIMITS[role]}),
-                _fix("demand", 1 / factor, {"customers": ("demand",), "orders": ("demand", "supply")}),
+                _fix(
+                    "demand", 1 / factor, {"customers": ("demand",), "orders": ("demand", "supply")}
+                ),
             )
             yield Finding("warning", message, role, largest, name, fixes)
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from depotwise.engine import InputError, export, load, solve
-from depotwise.engine.files.project_file import open_project, save_project
-from depotwise.engine.project import Entry, Project
+from depotwise.engine.files.projects.project import Entry, Project
+from depotwise.engine.files.projects.project_file import open_project, save_project
 from depotwise.engine.scenario.table import Table
 from support.scenarios import BY_HAND_COST, by_hand, random_scenario
 from support.stored import project_facts
@@ -19,9 +19,13 @@ from support.stored import project_facts
 @pytest.fixture
 def project(kernels):
     first, edited = by_hand(), by_hand(shortage_cost=20, currency="€", default_capacity="unlimited")
-    odd = Table("customers", {"id": ["01", "1"], "demand": [0.1 + 0.2, np.nan], "Région": ["=1+1", "a\nb"]})
+    odd = Table(
+        "customers", {"id": ["01", "1"], "demand": [0.1 + 0.2, np.nan], "Région": ["=1+1", "a\nb"]}
+    )
     other = replace(random_scenario(5).with_table(odd), name="Ünïcode / 2")
-    return Project((Entry(edited, (solve(first), solve(edited, method="mip"))), Entry(other)), current=1)
+    return Project(
+        (Entry(edited, (solve(first), solve(edited, method="mip"))), Entry(other)), current=1
+    )
 
 
 def rewritten(path, member, change):
@@ -59,7 +63,9 @@ def test_a_stored_file_with_a_plan_of_every_study_opens_whole(tmp_path):
 
 
 def test_routes_listed_by_row_as_in_an_export_open_too(tmp_path):
-    project = open_project(Path(__file__).with_name("format-1-every-study.depotwise")).choosing("uncertain")
+    project = open_project(Path(__file__).with_name("format-1-every-study.depotwise")).choosing(
+        "uncertain"
+    )
     export(plan := project.entry.plans[0], path := tmp_path / "p.depotwise")
     export(plan, tmp_path / "p.json")
     flows = json.loads((tmp_path / "p.json").read_text())["flows"]

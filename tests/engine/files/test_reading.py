@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from depotwise.engine import InputError, export, limits, load, solve
+from depotwise.engine import InputError, export, load, solve
+from depotwise.engine.core import limits
 from depotwise.engine.scenario.table import Table
 from support.scenarios import by_hand, random_scenario, scenario
 
@@ -15,7 +16,9 @@ ORLIB = " 2 3\n10 5.\ncapacity 7.\n2\n4. 8.\n3 9.\n3.\n1 5 6\n"
 
 def folder(tmp_path, **files):
     for role, content in files.items():
-        (tmp_path / f"{role}.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        (tmp_path / f"{role}.csv").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
     return tmp_path
 
 
@@ -33,8 +36,16 @@ def folder(tmp_path, **files):
     ],
 )
 def test_ids_stay_text_and_unknown_columns_are_kept(tmp_path, content):
-    columns = {"id": ["01569", "1569"], "name": ["Köln", "NA"], "x": [1, 3], "y": [2, 4], "demand": [3.5, 1000]}
-    assert load(folder(tmp_path, customers=content)) == scenario(customers={**columns, "Région": ["a", ""]})
+    columns = {
+        "id": ["01569", "1569"],
+        "name": ["Köln", "NA"],
+        "x": [1, 3],
+        "y": [2, 4],
+        "demand": [3.5, 1000],
+    }
+    assert load(folder(tmp_path, customers=content)) == scenario(
+        customers={**columns, "Région": ["a", ""]}
+    )
 
 
 def test_all_bad_cells_are_listed_at_once(tmp_path):
@@ -42,7 +53,11 @@ def test_all_bad_cells_are_listed_at_once(tmp_path):
     with pytest.raises(InputError) as caught:
         load(folder(tmp_path, settings="setting,value\nmax_depots,two\n", **files))
     places = [finding.message.partition(":")[0] for finding in caught.value.findings]
-    assert places == [*(f"customers, row {n}, demand" for n in (2, 4, 5)), "depots, row 2, status", "settings, row 2"]
+    assert places == [
+        *(f"customers, row {n}, demand" for n in (2, 4, 5)),
+        "depots, row 2, status",
+        "settings, row 2",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +76,10 @@ def test_a_broken_table_is_explained(tmp_path, content, cause):
 
 def test_tables_and_columns_can_be_named(tmp_path):
     (path := tmp_path / "shops.txt").write_text("code,demand,next year\nA,1,5\n")
-    loaded = load(tables={"customers": path}, columns={"customers.id": "code", "customers.demand": "next year"})
+    loaded = load(
+        tables={"customers": path},
+        columns={"customers.id": "code", "customers.demand": "next year"},
+    )
     assert loaded.values("customers", "demand").tolist() == [5]
 
 
@@ -109,7 +127,9 @@ def test_export_refuses_a_folder_whose_other_tables_would_join_in(tmp_path):
 def test_orlib_costs_are_for_the_whole_demand(tmp_path, pack):
     (path := tmp_path / "tiny").write_bytes(pack(ORLIB.encode()))
     assert solve(load(path, format="orlib")).objective == 5 + 4 + 9 + 5
-    assert load(path, format="orlib", settings={"default_capacity": 4}).values("depots", "capacity").tolist() == [10, 4]
+    assert load(path, format="orlib", settings={"default_capacity": 4}).values(
+        "depots", "capacity"
+    ).tolist() == [10, 4]
 
 
 @pytest.mark.parametrize(

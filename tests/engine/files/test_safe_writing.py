@@ -16,9 +16,9 @@ from depotwise.cli.commands import depotwise
 from depotwise.engine import InputError, export, load
 from depotwise.engine.files.atomic import write_files
 from depotwise.engine.files.cell_text import copied_text, pasted_rows
-from depotwise.engine.files.csv_writing import guarded, unguarded
-from depotwise.engine.files.project_file import open_project
-from depotwise.engine.files.result_folders import earlier_plan_tables
+from depotwise.engine.files.projects.project_file import open_project
+from depotwise.engine.files.writers.csv_folder import guarded, unguarded
+from depotwise.engine.files.writers.result_folders import earlier_plan_tables
 from depotwise.engine.reports.tables import plan_tables
 from support.scenarios import on_a_line, scenario
 
@@ -60,7 +60,9 @@ def test_each_plan_takes_the_place_of_the_one_before(plans, tmp_path):
         names = set(plan_tables(plan))
         assert {path.stem for path in tmp_path.iterdir()} == {"notes", *names}
         assert {path.stem for path in earlier_plan_tables(tmp_path)} == names
-        assert set(running._plan_table_names(plan.scenario.with_settings(study=plan.study))) == names
+        assert (
+            set(running._plan_table_names(plan.scenario.with_settings(study=plan.study))) == names
+        )
 
 
 def test_a_file_of_the_planner_with_the_name_of_a_table_stays(plans, tmp_path):
@@ -138,7 +140,18 @@ def test_a_leftover_that_names_no_process_goes_by_its_age(tmp_path):
     assert sorted(path.name for path in tmp_path.glob("*.tmp")) == names[1:]
 
 
-NAMES = ["Shop;=1+1;", "a\t@b", "x\n+1", 'q;"=1"', "a; =1", "=1;-2", "a;'=1", "a;\\'=1", "A;B", "c,=1"]
+NAMES = [
+    "Shop;=1+1;",
+    "a\t@b",
+    "x\n+1",
+    'q;"=1"',
+    "a; =1",
+    "=1;-2",
+    "a;'=1",
+    "a;\\'=1",
+    "A;B",
+    "c,=1",
+]
 
 
 def formulas(text, separator):
@@ -165,6 +178,8 @@ def test_guarding_is_undone_exactly(text):
     assert unguarded(guarded(text)) == text
 
 
-@pytest.mark.parametrize(("cell", "text"), [("Shop;=1+1;", "Shop;=1+1;"), ("'=a;=b", "=a;=b"), ("'=a;'=b", "=a;'=b")])
+@pytest.mark.parametrize(
+    ("cell", "text"), [("Shop;=1+1;", "Shop;=1+1;"), ("'=a;=b", "=a;=b"), ("'=a;'=b", "=a;'=b")]
+)
 def test_cells_with_only_their_start_guarded_are_read(cell, text):
     assert unguarded(cell) == text

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pytest
 
-from depotwise.engine.exploring.alternatives import alternatives
-from depotwise.engine.exploring.margins import Margins
-from depotwise.engine.exploring.results import sweep_tables, trade_off_tables
-from depotwise.engine.exploring.service_front import by_service
-from depotwise.engine.exploring.sweeps import plan_sweep, run_sweep
-from depotwise.engine.exploring.trade_offs import by_number
-from depotwise.engine.files.project_file import open_project, save_project
-from depotwise.engine.project import Entry, Exploration, Project
+from depotwise.engine.analysis.alternatives import alternatives
+from depotwise.engine.analysis.margins import Margins
+from depotwise.engine.analysis.service_front import by_service
+from depotwise.engine.analysis.sweeps import plan_sweep, run_sweep
+from depotwise.engine.analysis.trade_offs import by_number
+from depotwise.engine.files.projects.project import Entry, Exploration, Project
+from depotwise.engine.files.projects.project_file import open_project, save_project
+from depotwise.engine.reports.analysis_tables import sweep_tables, trade_off_tables
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.studies.registry import STUDIES
 
@@ -52,6 +52,8 @@ def test_explorations_come_back_the_same(kernels, plans, tmp_path, study):
         for question, result in results.items()
     )
     save_project(Project((Entry(case, (plan,)),), 0, explorations), tmp_path / "p.depotwise")
-    stored = {each.question: each.result for each in open_project(tmp_path / "p.depotwise").explorations}
+    stored = {
+        each.question: each.result for each in open_project(tmp_path / "p.depotwise").explorations
+    }
     for question, result in results.items():
         assert COMPARABLE[question](stored[question]) == COMPARABLE[question](result)

@@ -6,9 +6,9 @@ import pytest
 from depotwise.engine import DepotwiseError, InputError, export, solve
 from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
-from depotwise.engine.plans.plan import relative_gap
+from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.studies.two_stage import solution
+from depotwise.engine.solvers.two_stage import solution
 from support.scenarios import BY_HAND_COST, by_hand
 
 IN1, IN2 = ("inbound", "M1", "D1", 40), ("inbound", "M1", "D2", 30)
@@ -17,7 +17,12 @@ OUT1, OUT2 = ("outbound", "D1", "C1", 40), ("outbound", "D2", "C2", 30)
 
 def decisions(*flows, opened=("D1", "D2"), plants=("M1",), **more):
     *texts, quantity = zip(*(flows or (IN1, IN2, OUT1, OUT2)), strict=True)
-    return Decisions(opened, Flows(*(np.array(t, object) for t in texts), np.array(quantity, float)), plants, **more)
+    return Decisions(
+        opened,
+        Flows(*(np.array(t, object) for t in texts), np.array(quantity, float)),
+        plants,
+        **more,
+    )
 
 
 def edited(role, **columns):
@@ -40,11 +45,23 @@ def test_a_sound_plan_passes_within_the_tolerance_only():
         (by_hand(), decisions(plants=()), "Closed manufacturers"),
         (by_hand(), decisions(plants=None), "does not fit the study"),
         (by_hand(), decisions(IN1, IN2, OUT1), "Demand is not met: C2"),
-        (by_hand(), decisions(IN1, IN2, OUT1, OUT2, ("outbound", "D1", "C1", 0.001)), "Demand is not met: C1"),
+        (
+            by_hand(),
+            decisions(IN1, IN2, OUT1, OUT2, ("outbound", "D1", "C1", 0.001)),
+            "Demand is not met: C1",
+        ),
         (by_hand(), decisions(IN1, OUT1, OUT2), "does not go out: D2"),
         (by_hand(), decisions(IN1, OUT1, shortages=(Shortage("C2", "", 30),)), "no shortage_cost"),
-        (by_hand(), decisions(IN1, IN2, OUT1, OUT2, ("outbound", "D1", "C1", -1)), "not a positive number"),
-        (by_hand(), decisions(IN1, IN2, OUT1, ("outbound", "D2", "C2", np.nan)), "not a positive number"),
+        (
+            by_hand(),
+            decisions(IN1, IN2, OUT1, OUT2, ("outbound", "D1", "C1", -1)),
+            "not a positive number",
+        ),
+        (
+            by_hand(),
+            decisions(IN1, IN2, OUT1, ("outbound", "D2", "C2", np.nan)),
+            "not a positive number",
+        ),
         (by_hand(), decisions(IN1, IN2, OUT1, OUT2, ("transfer", "D1", "D2", 1)), "leg transfer"),
         (edited("depots", capacity=[39, 50, 50]), decisions(), "Over capacity: D1"),
         (edited("manufacturers", supply=[69]), decisions(), "Over supply: M1"),
@@ -60,7 +77,11 @@ def test_a_sound_plan_passes_within_the_tolerance_only():
         (
             by_hand(single_source=True),
             decisions(
-                IN1, IN2, ("outbound", "D1", "C2", 30), ("outbound", "D1", "C1", 10), ("outbound", "D2", "C1", 30)
+                IN1,
+                IN2,
+                ("outbound", "D1", "C2", 30),
+                ("outbound", "D1", "C1", 10),
+                ("outbound", "D2", "C1", 30),
             ),
             "Not single_source: C1",
         ),
@@ -83,7 +104,12 @@ def test_an_altered_plan_is_not_exported(tmp_path):
 
 
 def test_gap():
-    assert [relative_gap(*pair) for pair in ((200, 150), (0, 0), (0, -1), (5, None))] == [0.25, 0, None, None]
+    assert [relative_gap(*pair) for pair in ((200, 150), (0, 0), (0, -1), (5, None))] == [
+        0.25,
+        0,
+        None,
+        None,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -98,8 +124,14 @@ def test_gap():
 )
 def test_products_are_audited_one_by_one(into, out, volume, fault):
     case = by_hand().with_table(Table("products", {"id": ["A", "B"], "volume": [1, volume]}))
-    case = case.with_table(Table("orders", {"customer": ["C1"] * 2, "product": ["A", "B"], "demand": [20, 20]}))
+    case = case.with_table(
+        Table("orders", {"customer": ["C1"] * 2, "product": ["A", "B"], "demand": [20, 20]})
+    )
     ends = zip(*[("inbound", "M1", "D1")] * 2, *[("outbound", "D1", "C1")] * 2, strict=True)
-    flows = Flows(*(np.array(each, object) for each in ends), np.full(4, 20.0), np.array([*into, *out], object))
+    flows = Flows(
+        *(np.array(each, object) for each in ends),
+        np.full(4, 20.0),
+        np.array([*into, *out], object),
+    )
     faults = audit_network(case, Decisions(("D1",), flows, ("M1",)), 100 + 40 * 12, "two-stage")
     assert fault in " ".join(faults) if fault else faults == []

@@ -4,9 +4,9 @@ import pytest
 
 from depotwise.cli.main import run
 from depotwise.engine import export, load, solve
-from depotwise.engine.files.project_file import save_project
+from depotwise.engine.files.projects.project import Entry, Project
+from depotwise.engine.files.projects.project_file import save_project
 from depotwise.engine.plans.comparison import Comparison, changes_in_words
-from depotwise.engine.project import Entry, Project
 from depotwise.engine.reports.comparison_tables import comparison_tables
 from depotwise.engine.scenario.differences import table_differences
 from depotwise.engine.scenario.edits import add_rows, set_cells
@@ -18,7 +18,9 @@ pytestmark = pytest.mark.usefixtures("kernels")
 
 def test_sites_and_customers_are_matched_by_id_whatever_their_order():
     case = by_hand()
-    backwards = Table("depots", {name: cells[::-1] for name, cells in case.table("depots").columns.items()})
+    backwards = Table(
+        "depots", {name: cells[::-1] for name, cells in case.table("depots").columns.items()}
+    )
     other = set_cells(case.with_table(backwards), "depots", rows(1), {"status": "closed"})
     tables = comparison_tables(Comparison({"A": solve(case), "B": solve(other)}))
     assert tables["depots"] == {
@@ -44,13 +46,18 @@ def test_freely_placed_sites_are_matched_by_nearness():
         solve(scenario({"max_depots": 2}, customers=on_a_line("C", xs, demand=demand)))
         for xs, demand in (([0, 100], [1, 2]), ([0, 101], [2, 1]))
     )
-    assert (changes_in_words(one, other), len(Comparison({"A": one, "B": other}).moves["B"].after)) == ("move N1", 0)
+    assert (
+        changes_in_words(one, other),
+        len(Comparison({"A": one, "B": other}).moves["B"].after),
+    ) == ("move N1", 0)
 
 
 def test_rows_without_ids_are_matched_by_what_they_join():
     lanes = {"from": ["D1", "D2"], "to": ["C1", "C2"], "unit_cost": [1, 2]}
     before = by_hand().with_table(Table("lanes", lanes))
-    after = by_hand().with_table(Table("lanes", {"from": ["D2", "D3"], "to": ["C2", "C2"], "unit_cost": [5, 1]}))
+    after = by_hand().with_table(
+        Table("lanes", {"from": ["D2", "D3"], "to": ["C2", "C2"], "unit_cost": [5, 1]})
+    )
     after = add_rows(set_cells(after, "customers", rows(0), {"x": 7}), "depots", 1, {})
     assert dict(table_differences(before, after)) == {
         "depots": "added D4",
@@ -62,12 +69,20 @@ def test_rows_without_ids_are_matched_by_what_they_join():
 
 def test_plans_of_any_studies_are_compared_on_the_command_line(tmp_path, capsys):
     plans = [
-        solve(load(f"sample:{name}"), iterations=3) for name in ("p-center", "greenfield", "balancing", "competitive")
+        solve(load(f"sample:{name}"), iterations=3)
+        for name in ("p-center", "greenfield", "balancing", "competitive")
     ]
     plans.append(solve(by_hand()))
     for order in (plans, plans[::-1], plans[3:]):
-        save_project(Project(tuple(Entry(plan.scenario, (plan,)) for plan in order)), tmp_path / "all.depotwise")
-        outs = [word for suffix in ("json", "xlsx") for word in ("--out", str(tmp_path / f"all.{suffix}"))]
+        save_project(
+            Project(tuple(Entry(plan.scenario, (plan,)) for plan in order)),
+            tmp_path / "all.depotwise",
+        )
+        outs = [
+            word
+            for suffix in ("json", "xlsx")
+            for word in ("--out", str(tmp_path / f"all.{suffix}"))
+        ]
         assert run(["compare", str(tmp_path / "all.depotwise"), *outs]) == 0
         assert json.loads((tmp_path / "all.json").read_text())["differences"]
     export(plans[-1], tmp_path / "one.depotwise")

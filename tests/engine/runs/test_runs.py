@@ -7,8 +7,8 @@ from depotwise.engine import DepotwiseError, InputError, NoPlanError, solve
 from depotwise.engine.runs.options import Options
 from depotwise.engine.runs.run import Run
 from depotwise.engine.runs.thread_pool import ThreadPool, core_count
+from depotwise.engine.solvers.two_stage import tasks
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.two_stage import tasks
 from support.scenarios import by_hand
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -36,7 +36,9 @@ def test_an_error_in_a_worker_is_raised(monkeypatch):
 
 
 def test_psds_gives_the_same_plan_on_any_pool():
-    first, *others = (solve(SCENARIO, method="psds", seed=4, workers=workers) for workers in (1, 2, 5))
+    first, *others = (
+        solve(SCENARIO, method="psds", seed=4, workers=workers) for workers in (1, 2, 5)
+    )
     for plan in others:
         assert plan.decisions == first.decisions
         assert [row[1] for row in plan.history] == [row[1] for row in first.history]
@@ -67,13 +69,19 @@ def test_stop_keeps_the_best_plan_that_was_reported():
     plan = solve(SCENARIO, stop=stop, on_progress=watch, **ENDLESS)
     costs = [progress.objective for progress in seen]
     assert costs == sorted(costs, reverse=True)
-    assert (plan.ended_by, plan.objective, plan.decisions) == ("stop", costs[-1], seen[-1].decisions())
+    assert (plan.ended_by, plan.objective, plan.decisions) == (
+        "stop",
+        costs[-1],
+        seen[-1].decisions(),
+    )
 
 
 def test_a_listener_that_stops_the_run_is_heard_before_the_next_round():
     stop = threading.Event()
     with closing(ThreadPool(1)) as pool:
-        run = Run(pool, Options(600, None, 0, 0, 1), str, lambda report: report.objective and stop.set())
+        run = Run(
+            pool, Options(600, None, 0, 0, 1), str, lambda report: report.objective and stop.set()
+        )
         with run.watching(stop):
             run.stage("Searching")
             assert run.next_round()

@@ -20,9 +20,14 @@ def largest(country, count):
 
 def test_a_site_is_named_after_the_town_that_was_meant():
     near_munich = np.array([11.64, 48.19])
-    names = [cells(placing.add_site(scenario(), "depots", near_munich, km, {}), "depots", "name") for km in (0, 10)]
+    names = [
+        cells(placing.add_site(scenario(), "depots", near_munich, km, {}), "depots", "name")
+        for km in (0, 10)
+    ]
     assert names == [["Unterföhring"], ["Munich"]]
-    assert cells(placing.add_site(scenario(), "depots", np.array([371.5, 48]), 0, {}), "depots", "lon") == [11.5]
+    assert cells(
+        placing.add_site(scenario(), "depots", np.array([371.5, 48]), 0, {}), "depots", "lon"
+    ) == [11.5]
 
 
 def test_the_nearest_town_agrees_with_a_plain_search():
@@ -33,12 +38,19 @@ def test_the_nearest_town_agrees_with_a_plain_search():
 
 def test_the_largest_towns_leave_out_districts_and_are_added_once():
     case = placing.add_towns(scenario(), "customers", largest(b"US", 4), 0.001)
-    assert cells(case, "customers", "name") == ["New York City", "Los Angeles", "Chicago", "Houston"]
+    assert cells(case, "customers", "name") == [
+        "New York City",
+        "Los Angeles",
+        "Chicago",
+        "Houston",
+    ]
     assert 8000 < cells(case, "customers", "demand")[0] < 9000
     assert len(placing.add_towns(case, "customers", largest(b"US", 6), 1).table("customers")) == 6
     with pytest.raises(InputError, match="already"):
         placing.add_towns(case, "customers", largest(b"US", 3), 1)
-    assert cells(placing.add_towns(case, "stores", largest(b"US", 1), 1), "stores", "owner") == ["candidate"]
+    assert cells(placing.add_towns(case, "stores", largest(b"US", 1), 1), "stores", "owner") == [
+        "candidate"
+    ]
 
 
 def test_candidates_go_to_customers_outside_forbidden_zones():
@@ -48,10 +60,14 @@ def test_candidates_go_to_customers_outside_forbidden_zones():
 
 
 def test_a_grid_keeps_its_spacing_its_zone_and_dry_land():
-    case = placing.add_zone(placing.add_zone(scenario(), "allowed", box(3, 51, 9, 55)), "forbidden", box(7, 50, 10, 52))
+    case = placing.add_zone(
+        placing.add_zone(scenario(), "allowed", box(3, 51, 9, 55)), "forbidden", box(7, 50, 10, 52)
+    )
     within = placing.outlines(case, "allowed")
     everywhere, dry = (placing.grid_points(case, within, 20, on_land) for on_land in (False, True))
-    apart = great_circle_km(everywhere[:, None], everywhere[None]) + np.diag(np.full(len(everywhere), np.inf))
+    apart = great_circle_km(everywhere[:, None], everywhere[None]) + np.diag(
+        np.full(len(everywhere), np.inf)
+    )
     assert apart.min(axis=1) == pytest.approx(20, rel=0.01)
     assert len(everywhere) == pytest.approx(zones.area_of(within, True) * 22 / 24 / 400, rel=0.05)
     assert not ((everywhere[:, 0] > 7) & (everywhere[:, 1] < 52)).any()
@@ -65,19 +81,31 @@ def test_a_grid_keeps_its_spacing_its_zone_and_dry_land():
 def test_a_zone_may_cross_itself_or_the_date_line_but_needs_an_area():
     bow = placing.add_zone(by_hand(), "allowed", np.array([[0, 0], [2, 2], [2, 0], [0, 2.0]]))
     assert placing.outlines(bow, "allowed")[0].area == 2
-    pacific = placing.outlines(placing.add_zone(scenario(), "allowed", box(170, 0, 190, 9)), "allowed")
-    assert zones.contains(pacific, np.array([[-175, 5], [175, 5], [0, 5.0]]), True).tolist() == [True, True, False]
+    pacific = placing.outlines(
+        placing.add_zone(scenario(), "allowed", box(170, 0, 190, 9)), "allowed"
+    )
+    assert zones.contains(pacific, np.array([[-175, 5], [175, 5], [0, 5.0]]), True).tolist() == [
+        True,
+        True,
+        False,
+    ]
     with pytest.raises(InputError, match="three corners"):
         placing.add_zone(by_hand(), "allowed", np.array([[0, 0], [1, 1], [2, 2.0]]))
 
 
-@pytest.mark.parametrize("text", ["nonsense", "LINESTRING (0 0, 1 1)", "POLYGON ((0 0, 1 nan, 1 1, 0 0))"])
+@pytest.mark.parametrize(
+    "text", ["nonsense", "LINESTRING (0 0, 1 1)", "POLYGON ((0 0, 1 nan, 1 1, 0 0))"]
+)
 def test_a_bad_outline_is_a_problem(text):
-    (finding,) = check_tables(scenario(zones={"id": ["Z"], "kind": ["allowed"], "geometry": [text]}))
+    (finding,) = check_tables(
+        scenario(zones={"id": ["Z"], "kind": ["allowed"], "geometry": [text]})
+    )
     assert (finding.severity, finding.row, finding.column) == ("error", 0, "geometry")
 
 
 def test_towns_are_found_as_their_names_are_typed():
     assert geocoding.starting_with("leipz", 3)[0].label.startswith("Leipzig")
-    assert geocoding.starting_with("Springfield, IL", 3)[0].label.startswith("Springfield, Illinois")
+    assert geocoding.starting_with("Springfield, IL", 3)[0].label.startswith(
+        "Springfield, Illinois"
+    )
     assert geocoding.countries()["DE"] == "Germany"

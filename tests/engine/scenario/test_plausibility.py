@@ -10,7 +10,14 @@ from depotwise.engine.studies.checking import check
 from depotwise.maps.distances import great_circle_km
 
 # Rows of (lat, lon).
-GERMANY = [(52.52, 13.40), (53.55, 9.99), (48.14, 11.58), (50.94, 6.96), (50.11, 8.68), (51.34, 12.37)]
+GERMANY = [
+    (52.52, 13.40),
+    (53.55, 9.99),
+    (48.14, 11.58),
+    (50.94, 6.96),
+    (50.11, 8.68),
+    (51.34, 12.37),
+]
 ENGLAND = [(51.51, -0.13), (53.48, -2.24), (52.48, -1.90), (53.80, -1.55), (51.45, -2.59)]
 EAST_COAST = [(40.71, -74.01), (42.36, -71.06), (39.95, -75.17), (38.91, -77.04), (33.75, -84.39)]
 BRAZIL = [(-23.55, -46.63), (-22.91, -43.17), (-19.92, -43.94), (-25.43, -49.27), (-15.79, -47.88)]
@@ -36,13 +43,19 @@ def with_roads(factor=1.0, **settings):
     depots = places("depots", [(52.37, 9.73), (49.45, 11.08)], fixed_cost=10)
     customers = places("customers", GERMANY, demand=5)
     scenario = scenario_of(depots, customers, **settings)
-    straight = great_circle_km(scenario.positions("depots")[:, None], scenario.positions("customers"))
+    straight = great_circle_km(
+        scenario.positions("depots")[:, None], scenario.positions("customers")
+    )
     ends = {"from": np.repeat(depots.ids, 6), "to": np.tile(customers.ids, 2)}
-    return scenario.with_table(Table("lanes", {**ends, "distance": 1.25 * straight.ravel() * factor}))
+    return scenario.with_table(
+        Table("lanes", {**ends, "distance": 1.25 * straight.ravel() * factor})
+    )
 
 
 def with_distances(scenario, rows, value):
-    return scenario.with_table(scenario.table("lanes").with_cells(np.array(rows), {"distance": value}))
+    return scenario.with_table(
+        scenario.table("lanes").with_cells(np.array(rows), {"distance": value})
+    )
 
 
 def warnings(scenario):
@@ -80,7 +93,10 @@ def test_distances_in_another_unit_are_converted(factor, unit, real, to_km):
 
 def test_one_lane_far_shorter_than_the_straight_line_is_taken_from_the_map():
     scenario = with_distances(with_roads(), [2], 58)
-    assert "Row 4, D1 to C3, has 58 km where the straight line is 488 km" in warnings(scenario)[0].message
+    assert (
+        "Row 4, D1 to C3, has 58 km where the straight line is 488 km"
+        in warnings(scenario)[0].message
+    )
     assert np.flatnonzero(np.isnan(distances(fixed(scenario)))).tolist() == [2]
 
 
@@ -99,13 +115,18 @@ def test_placeholders_are_banned_and_the_customer_is_named(value):
 def test_placeholders_are_found_without_positions():
     scenario = with_distances(with_roads(), [1, 2], [9999, 99_999])
     for role in ("depots", "customers"):
-        scenario = scenario.with_table(scenario.table(role).without_column("lat").without_column("lon"))
+        scenario = scenario.with_table(
+            scenario.table(role).without_column("lat").without_column("lon")
+        )
     assert np.flatnonzero(fixed(scenario).values("lanes", "allowed") == 0).tolist() == [1, 2]
 
 
 def test_placeholders_among_metres_get_a_warning_each():
     scenario = with_distances(with_roads(1000), [4], 99_999_999)
-    assert [each.fixes[0].label for each in warnings(scenario)] == ["Convert them from metres to km", "Ban 1 lane"]
+    assert [each.fixes[0].label for each in warnings(scenario)] == [
+        "Convert them from metres to km",
+        "Ban 1 lane",
+    ]
 
 
 def test_a_real_distance_of_999_is_no_placeholder():
@@ -113,7 +134,9 @@ def test_a_real_distance_of_999_is_no_placeholder():
 
 
 def with_capacity(capacity):
-    return scenario_of(places("depots", GERMANY, capacity=capacity), places("customers", GERMANY, demand=2000))
+    return scenario_of(
+        places("depots", GERMANY, capacity=capacity), places("customers", GERMANY, demand=2000)
+    )
 
 
 @pytest.mark.parametrize(("capacity", "right"), [(5, 5000), (4.5e6, 4500)])
@@ -148,7 +171,9 @@ def test_tight_generous_and_unlimited_capacities_are_believed(capacity):
 @pytest.mark.parametrize("spoilt", [["customers"], ["depots"], ["depots", "customers"]])
 def test_tables_at_sea_are_brought_ashore(points, spoil, spoilt):
     given = {"depots": np.array(points[:2]), "customers": np.array(points)}
-    scenario = scenario_of(*(places(role, spoil(rows) if role in spoilt else rows) for role, rows in given.items()))
+    scenario = scenario_of(
+        *(places(role, spoil(rows) if role in spoilt else rows) for role, rows in given.items())
+    )
     after = fixed(scenario)
     for role, rows in given.items():
         assert after.positions(role)[:, ::-1].tolist() == rows.tolist()
@@ -176,7 +201,14 @@ def test_the_samples_are_believed(name):
 def test_the_command_line_names_the_flag_that_fixes_it(tmp_path, capsys):
     rows = "".join(f"C{n},{lon},{lat}\n" for n, (lat, lon) in enumerate(GERMANY))
     (tmp_path / "customers.csv").write_text("id,Breite,Länge\n" + rows, encoding="utf-8")
-    source = ["--table", f"customers={tmp_path / 'customers.csv'}", "--study", "p-median", "--set", "max_depots=1"]
+    source = [
+        "--table",
+        f"customers={tmp_path / 'customers.csv'}",
+        "--study",
+        "p-median",
+        "--set",
+        "max_depots=1",
+    ]
     assert run(["check", *source]) == 0
     assert "To swap lat and lon in customers, add --fix swap-customers" in capsys.readouterr().err
     assert run(["convert", *source, "--fix", "swap-customers", "--out", str(tmp_path / "out")]) == 0

@@ -17,7 +17,12 @@ def test_an_edit_leaves_the_original_and_shares_the_rest():
     second = first.with_settings(max_depots="2")
     assert (first.setting("max_depots"), second.setting("max_depots")) == (None, 2)
     assert second.tables["depots"] is first.tables["depots"]
-    assert second != first == second.with_settings(max_depots=None) == pickle.loads(pickle.dumps(first))
+    assert (
+        second
+        != first
+        == second.with_settings(max_depots=None)
+        == pickle.loads(pickle.dumps(first))
+    )
     with pytest.raises(ValueError, match="read-only"):
         first.table("depots").column("capacity")[0] = 1
 
@@ -43,7 +48,10 @@ def test_bad_settings(change, cause):
 
 
 def outbound(listed, depots=None, customers=None, **settings):
-    tables = {"depots": depots or on_a_line("D", [0]), "customers": customers or on_a_line("C", [10, 20, 30, 40])}
+    tables = {
+        "depots": depots or on_a_line("D", [0]),
+        "customers": customers or on_a_line("C", [10, 20, 30, 40]),
+    }
     case = scenario(settings, lanes=listed, **tables)
     return [matrix.tolist() for matrix in Lanes(case).transport("outbound")]
 
@@ -56,7 +64,10 @@ def test_listed_lanes_override_the_map():
         "distance": [NAN, 5, NAN],
         "allowed": [NAN, 1, 0],
     }
-    assert outbound(lanes, outbound_rate=2, circuity=1.5) == [[[7, 10, INF, 120]], [[15, 5, 45, 60]]]
+    assert outbound(lanes, outbound_rate=2, circuity=1.5) == [
+        [[7, 10, INF, 120]],
+        [[15, 5, 45, 60]],
+    ]
     assert outbound(lanes, lanes="listed")[0] == [[7, 5, INF, INF]]
 
 
@@ -67,7 +78,10 @@ def test_a_lane_serves_both_ways_unless_its_reverse_is_listed():
 
 def test_with_shared_ids_a_lane_is_outbound_and_no_position_is_no_lane():
     sites = {"id": ["A", "B"]}
-    assert outbound({"from": ["A"], "to": ["B"], "unit_cost": [4]}, sites, sites)[0] == [[INF, 4], [INF, INF]]
+    assert outbound({"from": ["A"], "to": ["B"], "unit_cost": [4]}, sites, sites)[0] == [
+        [INF, 4],
+        [INF, INF],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -76,16 +90,28 @@ def test_with_shared_ids_a_lane_is_outbound_and_no_position_is_no_lane():
         (Table("depots", {"id": ["A", "B", "A"]}), "depots, row 2 (A), id: row 4 has the same id"),
         (Table("depots", {"id": ["A", ""]}), "depots, row 3, id: the cell is blank"),
         (Table("depots", {"name": ["A"]}), "depots: there is no column 'id'"),
-        (Table("customers", {"id": ["A"], "demand": [-2]}), "customers, row 2 (A), demand: -2 must be at least 0"),
+        (
+            Table("customers", {"id": ["A"], "demand": [-2]}),
+            "customers, row 2 (A), demand: -2 must be at least 0",
+        ),
         (Table("customers", {"id": ["A"], "demand": [NAN]}), "demand: the cell is blank"),
         (Table("customers", {"id": ["A"], "x": [1]}), "it has x but no y"),
-        (Table("customers", {"id": ["A"], "lat": [1], "lon": [1]}), "other places have lat and lon"),
+        (
+            Table("customers", {"id": ["A"], "lat": [1], "lon": [1]}),
+            "other places have lat and lon",
+        ),
         (Table("customers", {"id": ["A"], "lat": [-105], "lon": [39.7]}), "swap them"),
         (Table("customers", {"id": ["A"], "lat": [0], "lon": [0]}), "Is its position missing?"),
         (Table("lanes", {"from": ["D1"], "to": ["c2"]}), "lanes, row 2, to: 'c2' is not an id"),
         (Table("lanes", {"from": ["D1"], "to": ["c2"]}), "Did you mean 'C2'?"),
-        (Table("lanes", {"from": ["D1"] * 2, "to": ["C1"] * 2, "distance": [1, 2]}), "row 3: row 2 lists the same"),
-        (Table("lanes", {"from": ["D1"], "to": ["C1"], "leg": ["inbound"]}), "that 'inbound' joins"),
+        (
+            Table("lanes", {"from": ["D1"] * 2, "to": ["C1"] * 2, "distance": [1, 2]}),
+            "row 3: row 2 lists the same",
+        ),
+        (
+            Table("lanes", {"from": ["D1"], "to": ["C1"], "leg": ["inbound"]}),
+            "that 'inbound' joins",
+        ),
     ],
 )
 def test_findings_name_the_place_and_the_cause(table, message):

@@ -5,7 +5,7 @@ import pytest
 
 from depotwise.cli.commands import depotwise
 from depotwise.engine import InputError, load
-from depotwise.engine.exploring.sweeps import comma_notice, read_values
+from depotwise.engine.analysis.sweeps import comma_notice, read_values
 from depotwise.engine.files.cell_text import enter
 from depotwise.engine.runs.options import OPTIONS, parse_values
 from support.scenarios import by_hand, cells, scenario

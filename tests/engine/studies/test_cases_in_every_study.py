@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from depotwise.engine import InfeasibleError, NoPlanError, solve
-from depotwise.engine.exploring.diagnosis import diagnose
+from depotwise.engine.analysis.diagnosis import diagnose
 from depotwise.engine.plans.summary import key_figures
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario import declarations as studies
@@ -21,7 +21,10 @@ def each_of(names):
 
 def network(study, depots, customers, demand, settings=(), **columns):
     """In `balancing` as much is returned beside each customer as it needs."""
-    tables = {"depots": on_a_line("D", depots, **columns), "customers": on_a_line("C", customers, demand=demand)}
+    tables = {
+        "depots": on_a_line("D", depots, **columns),
+        "customers": on_a_line("C", customers, demand=demand),
+    }
     if study in studies.WITH_MANUFACTURERS:
         tables["manufacturers"] = on_a_line("M", [0])
     if study == "balancing":
@@ -48,45 +51,64 @@ def refused(case, *words):
 
 @each_of(studies.WITH_CANDIDATES)
 def test_a_customer_beyond_max_distance(study):
-    error = refused(network(study, [0, -50], [10, 290], [5, 5], {"max_distance": 250}), "C2", "290", "250")
+    error = refused(
+        network(study, [0, -50], [10, 290], [5, 5], {"max_distance": 250}), "C2", "290", "250"
+    )
     assert error.sites == {"customers": [1], "depots": [0]}
 
 
 @each_of(studies.WITH_CAPACITY)
 def test_too_little_capacity(study):
-    assert refused(network(study, [0, 9], [1, 8], [60, 60], capacity=[50, 50]), "short by 20").missing == pytest.approx(
-        20
-    )
+    assert refused(
+        network(study, [0, 9], [1, 8], [60, 60], capacity=[50, 50]), "short by 20"
+    ).missing == pytest.approx(20)
 
 
 @each_of(studies.WITH_CAPACITY)
 def test_too_little_capacity_in_the_largest(study):
-    refused(network(study, [0, 5, 9], [1, 8], [60, 60], {"max_depots": 2}, capacity=[50, 50, 50]), "At least 3 depots")
+    refused(
+        network(study, [0, 5, 9], [1, 8], [60, 60], {"max_depots": 2}, capacity=[50, 50, 50]),
+        "At least 3 depots",
+    )
 
 
 @each_of(studies.WITH_CAPACITY)
 def test_the_large_depot_is_out_of_range(study):
-    error = refused(network(study, [0, 500], [1], [10], {"max_distance": 100}, capacity=[5, 1000]), "C1", "D1")
+    error = refused(
+        network(study, [0, 500], [1], [10], {"max_distance": 100}, capacity=[5, 1000]), "C1", "D1"
+    )
     assert error.sites["depots"] == [0]
 
 
 @each_of(studies.NETWORKS)
 def test_more_forced_open_than_max_depots(study):
     refused(
-        network(study, [0, 5, 9], [1], [10], {"max_depots": 2}, status=["open"] * 3), "max_depots is 2", "D1, D2 and D3"
+        network(study, [0, 5, 9], [1], [10], {"max_depots": 2}, status=["open"] * 3),
+        "max_depots is 2",
+        "D1, D2 and D3",
     )
 
 
 @each_of(studies.CAPACITY_RULES)
 def test_single_source_that_does_not_fit(study):
-    refused(network(study, [0, 9], [1], [120], {"single_source": True}, capacity=[100, 100]), "C1", "120")
+    refused(
+        network(study, [0, 9], [1], [120], {"single_source": True}, capacity=[100, 100]),
+        "C1",
+        "120",
+    )
     with pytest.raises(InfeasibleError, match="single_source"):
-        solve(network(study, [0, 9], [1, 2, 3], [60] * 3, {"single_source": True}, capacity=[100, 100]))
+        solve(
+            network(
+                study, [0, 9], [1, 2, 3], [60] * 3, {"single_source": True}, capacity=[100, 100]
+            )
+        )
 
 
 @each_of(sorted(set(studies.WITH_CAPACITY) & set(studies.WITH_SHORTAGES)))
 def test_a_shortage_is_priced_and_shown(study):
-    plan = solve(network(study, [0], [1], [100], {"shortage_cost": 1e6, "surplus_cost": 0}, capacity=[80]))
+    plan = solve(
+        network(study, [0], [1], [100], {"shortage_cost": 1e6, "surplus_cost": 0}, capacity=[80])
+    )
     figures = key_figures(plan)
     assert (figures["Capacity used"], figures["Demand served"]) == ("100%", "80% (20 unmet)")
     assert outcome_of(plan.scenario, plan.decisions).uses["customers"].is_short.all()
@@ -125,7 +147,16 @@ def test_tiny_and_huge_costs_give_the_same_sites(study, scale):
         rates = dict.fromkeys(("inbound_rate", "outbound_rate", "transfer_rate"), factor)
         settings = rates | {"beta": 1 / factor, "max_depots": 3, "service_distance": 30}
         plan = solve(
-            network(study, depots, customers, demand, settings, fixed_cost=fixed * factor, capacity=[20] * 6), gap=0
+            network(
+                study,
+                depots,
+                customers,
+                demand,
+                settings,
+                fixed_cost=fixed * factor,
+                capacity=[20] * 6,
+            ),
+            gap=0,
         )
         return plan.open, np.round(list(plan.new_sites.values()), 4).tolist()
 
@@ -135,7 +166,12 @@ def test_tiny_and_huge_costs_give_the_same_sites(study, scale):
 @each_of(studies.NETWORKS)
 def test_a_run_that_is_cut_short_keeps_its_best_plan_and_claims_no_more_than_it_proved(study):
     case, stop = generate(study, {"customers": 400}, None, 1), Stop()
-    plan = solve(case, gap=0, stop=stop, on_progress=lambda report: report.objective is not None and stop.set())
+    plan = solve(
+        case,
+        gap=0,
+        stop=stop,
+        on_progress=lambda report: report.objective is not None and stop.set(),
+    )
     assert (plan.status == "optimal") == (plan.gap is not None and plan.gap <= 1e-9)
     assert plan.objective == min(row[1] for row in plan.history)
     with pytest.raises(NoPlanError, match="One may still exist"):

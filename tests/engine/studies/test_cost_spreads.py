@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from depotwise.engine import InfeasibleError, solve
-from depotwise.engine.exploring.workbench import Workbench
+from depotwise.engine.analysis.reflowing import Workbench
+from depotwise.engine.analysis.stress.draws import draw
+from depotwise.engine.analysis.stress.testing import stress_test
 from depotwise.engine.runs.pool import Stop, new_stop_flag
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.stress.draws import draw
-from depotwise.engine.stress.testing import stress_test
-from depotwise.engine.studies.two_stage.problem import build_problem
-from depotwise.engine.studies.two_stage.relaxation import relax
-from depotwise.engine.studies.two_stage.tasks import BRISK
-from depotwise.engine.studies.two_stage.volume import ascend, first_ascent
+from depotwise.engine.solvers.two_stage.problem import build_problem
+from depotwise.engine.solvers.two_stage.relaxation import relax
+from depotwise.engine.solvers.two_stage.tasks import BRISK
+from depotwise.engine.solvers.two_stage.volume import ascend, initial_dual
 from support import containers, nearest, reference
 from support.exact import exactly
 from support.scenarios import RULES, on_a_line, random_scenario, scenario, with_cells
@@ -58,7 +58,9 @@ def assert_sound(plan, least, most, gap):
 
 
 def assert_proven(plan, spread):
-    """Rounding may leave a little gap where costs have all sizes, but not where lanes are barred."""
+    """Rounding may leave a little gap where costs have all sizes, but not where lanes
+    are barred.
+    """
     assert plan.status == "optimal" or (spread != "barred" and plan.gap <= 1e-4)
 
 
@@ -167,11 +169,18 @@ def barred_cases(study, count):
 
 @pytest.mark.parametrize(
     ("study", "method"),
-    [("uncertain", "auto"), ("uncertain", "open-close"), ("two-stage", "psds"), ("balancing", "ss-vnd")],
+    [
+        ("uncertain", "auto"),
+        ("uncertain", "open-close"),
+        ("two-stage", "psds"),
+        ("balancing", "ss-vnd"),
+    ],
 )
 def test_a_barred_lane_is_as_good_as_none(study, method):
     for case, optimum in barred_cases(study, 3):
-        plan = solve(case, method=method, gap=0, workers=1, iterations=None if method == "auto" else 5)
+        plan = solve(
+            case, method=method, gap=0, workers=1, iterations=None if method == "auto" else 5
+        )
         assert plan.objective == pytest.approx(optimum, rel=1e-8)
 
 
@@ -180,11 +189,15 @@ def test_a_barred_lane_is_as_good_as_none(study, method):
 def test_lanes_may_be_barred_by_cost_by_distance_or_by_rate(bar, method):
     """Each customer has two usable lanes. D1 and D3 serve all four, for 10 + 12 + 5 x 4 x 0.1."""
     usable = {(1, 1), (1, 2), (2, 2), (2, 3), (3, 3), (3, 4), (4, 4), (4, 1)}
-    pairs = sorted(usable) if bar == "outbound_rate" else list(itertools.product(range(1, 5), repeat=2))
+    pairs = (
+        sorted(usable) if bar == "outbound_rate" else list(itertools.product(range(1, 5), repeat=2))
+    )
     lanes = {
         "from": [f"D{depot}" for depot, _ in pairs],
         "to": [f"C{customer}" for _, customer in pairs],
-        "distance" if bar == "distance" else "unit_cost": [0.1 if pair in usable else 1e15 for pair in pairs],
+        "distance" if bar == "distance" else "unit_cost": [
+            0.1 if pair in usable else 1e15 for pair in pairs
+        ],
     }
     case = scenario(
         {"outbound_rate": 1e15 if bar == "outbound_rate" else 1},
@@ -240,7 +253,9 @@ def test_each_case_of_a_stress_test_has_its_cheapest_flows(has_products, spread)
 @pytest.mark.parametrize("study", ["capacitated", "two-stage"])
 def test_a_what_if_has_the_cheapest_flows_through_its_depots(study, spread):
     for seed in range(3):
-        case = spread_scenario(study, spread, seed).with_settings(max_depots=None, shortage_cost=1e12)
+        case = spread_scenario(study, spread, seed).with_settings(
+            max_depots=None, shortage_cost=1e12
+        )
         bench = Workbench(case, solve(case, workers=1))
         for closed in range(-1, 4):
             is_open = np.arange(4) != closed
@@ -253,7 +268,11 @@ def test_a_depot_reaches_its_min_throughput_whatever_its_handling_costs(seed):
     """Rounding at 1e15 must not take the lanes that it needs off the bound's shortlist."""
     random = np.random.default_rng(seed)
     case = scenario(
-        {"study": "capacitated", "shortage_cost": 1e-3 * random.random(), "outbound_rate": random.random()},
+        {
+            "study": "capacitated",
+            "shortage_cost": 1e-3 * random.random(),
+            "outbound_rate": random.random(),
+        },
         depots=on_a_line("D", [0], handling_cost=[1e15], min_throughput=[9], status=["open"]),
         customers=on_a_line("C", random.random(3)),
         orders={"customer": ["C1", "C2", "C3"], "product": ["P", "Q", "P"], "demand": [5, 6, 7]},
@@ -261,5 +280,9 @@ def test_a_depot_reaches_its_min_throughput_whatever_its_handling_costs(seed):
     )
     problem = build_problem(case, supplied=False)[0]
     relaxation = relax(problem)
-    start = first_ascent(relaxation, problem.state)
-    assert 0 < ascend(relaxation, start, problem.state, np.inf, BRISK, new_stop_flag()).bound <= 9.001e15
+    start = initial_dual(relaxation, problem.state)
+    assert (
+        0
+        < ascend(relaxation, start, problem.state, np.inf, BRISK, new_stop_flag()).bound
+        <= 9.001e15
+    )

@@ -34,10 +34,22 @@ KINDS = {
     ),
     "p-median": (lambda seed: without_capacities("p-median", seed), reference.plain_mip, ("auto",)),
     "plain": (random_scenario, reference.plain_mip, ("auto", "mip")),
-    "rules": (lambda seed: random_scenario(seed, side_rules=True), reference.plain_mip, ("auto", "mip")),
-    "products": (lambda seed: with_products(random_scenario(seed), seed), reference.plain_mip, ("auto", "mip")),
+    "rules": (
+        lambda seed: random_scenario(seed, side_rules=True),
+        reference.plain_mip,
+        ("auto", "mip"),
+    ),
+    "products": (
+        lambda seed: with_products(random_scenario(seed), seed),
+        reference.plain_mip,
+        ("auto", "mip"),
+    ),
     "balancing": (containers.random_containers, containers.plain_mip, ("auto", "mip")),
-    "uncertain": (lambda seed: random_uncertain(seed).with_settings(beta=0.1), uncertain_optimum, ("auto",)),
+    "uncertain": (
+        lambda seed: random_uncertain(seed).with_settings(beta=0.1),
+        uncertain_optimum,
+        ("auto",),
+    ),
 }
 
 

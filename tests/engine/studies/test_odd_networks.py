@@ -11,7 +11,9 @@ from support.scenarios import by_hand, with_cells
 
 pytestmark = pytest.mark.usefixtures("kernels")
 CASES = {"ss-vnd": two_ports(study="balancing"), "open-close": by_hand(study="uncertain")}
-BOTH = pytest.mark.parametrize(("case", "method"), [(case, m) for own, case in CASES.items() for m in ("auto", own)])
+BOTH = pytest.mark.parametrize(
+    ("case", "method"), [(case, m) for own, case in CASES.items() for m in ("auto", own)]
+)
 
 
 def at_one_point(case):
@@ -56,4 +58,7 @@ def test_a_run_that_ends_early_claims_no_more_than_it_has(study):
     assert (plan.status, plan.ended_by) == ("feasible", "iterations")
     assert plan.lower_bound < solve(case, iterations=12, workers=2).objective <= plan.objective
     with pytest.raises(NoPlanError, match="may still exist"):
-        solve(generate("balancing", {"customers": 500, "depots": 200, "products": 20}), time_limit=1e-9)
+        solve(
+            generate("balancing", {"customers": 500, "depots": 200, "products": 20}),
+            time_limit=1e-9,
+        )

@@ -3,7 +3,7 @@
 import pytest
 
 from depotwise.engine import InfeasibleError, load, solve
-from depotwise.engine.exploring.diagnosis import diagnose
+from depotwise.engine.analysis.diagnosis import diagnose
 from depotwise.engine.runs.pool import Stop
 from support.scenarios import on_a_line, scenario, with_cells
 
@@ -61,7 +61,9 @@ def test_the_greater_of_two_shortfalls_comes_first(study):
 
 def test_a_bottleneck_is_counted_within_max_depots():
     error = refusal(network("capacitated", [20, 15, 10, 500], {"max_depots": 2, "max_distance": 5}))
-    assert "capacity of 45, of which 35 may open: short by 25 or more, as max_depots is 2" in str(error)
+    assert "capacity of 45, of which 35 may open: short by 25 or more, as max_depots is 2" in str(
+        error
+    )
 
 
 @pytest.mark.parametrize("study", ["capacitated", "two-stage", "uncertain"])

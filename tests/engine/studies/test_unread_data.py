@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from depotwise.engine import InfeasibleError
-from depotwise.engine.errors import NoPlanError
+from depotwise.engine.core.errors import NoPlanError
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.declarations import PLACE, SETTINGS, TABLES, WITH_STAND_INS
 from depotwise.engine.scenario.excerpt import excerpt
@@ -15,11 +15,11 @@ from depotwise.engine.scenario.ignored import Ignored, ignored_subjects
 from depotwise.engine.scenario.reads import recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.solvers.uflp.problem import BY_DISTANCE, Problem
+from depotwise.engine.solvers.weber.feasible_region import FeasibleRegion
+from depotwise.engine.solvers.weber.problem import Field as Greenfield
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import STUDIES
-from depotwise.engine.studies.uncapacitated.field import Field as Greenfield
-from depotwise.engine.studies.uncapacitated.problem import BY_DISTANCE, Problem
-from depotwise.engine.studies.uncapacitated.terrain import Terrain
 from support.scenarios import random_scenario, with_products
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -77,7 +77,11 @@ def every_table(study, seed):
         ),
         Table("zones", {"id": ["Z"], "kind": ["forbidden"], "geometry": [SQUARE]}),
     ]
-    settings = {"study": study, "max_depots": 2, "service_distance": 150 if "cover" in study else 30}
+    settings = {
+        "study": study,
+        "max_depots": 2,
+        "service_distance": 150 if "cover" in study else 30,
+    }
     if seed % 2:
         settings |= {"choice_rule": "huff", "placement": "candidates"}
     return Scenario({table.role: table for table in tables}, settings)
@@ -103,7 +107,7 @@ def plain(value):
     """A problem as nested lists, without the scenario that some problems carry along."""
     if isinstance(value, Scenario):
         return None
-    if isinstance(value, Terrain):
+    if isinstance(value, FeasibleRegion):
         return [value.scale, [each.wkt for each in (*value.allowed, *value.forbidden)]]
     if dataclasses.is_dataclass(value):
         return [plain(getattr(value, each.name)) for each in dataclasses.fields(value)]
@@ -199,7 +203,11 @@ def names(findings, role, column):
         if finding.table == role
         and finding.column in (column, None)
         and finding.row is None
-        and (isinstance(finding, Ignored) or "not use" in finding.message or "instead" in finding.message)
+        and (
+            isinstance(finding, Ignored)
+            or "not use" in finding.message
+            or "instead" in finding.message
+        )
     ]
 
 

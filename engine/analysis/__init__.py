@@ -1,0 +1,3 @@
+"""Ways to question a plan, for every study: what-if, alternatives, trade-offs, sweeps, and why
+there is no plan.
+"""

@@ -1,0 +1,109 @@
+"""What it would do to a plan to close or open one depot, or to give it more capacity."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.analysis.reflowing import Workbench, costable, sited
+from depotwise.engine.core.words import number, percent
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.summary import difference
+from depotwise.engine.reports.columns import Columns
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.edits import scale_cells
+
+MORE_CAPACITY = 0.1
+
+
+class Margin(NamedTuple):
+    """Changes in the objective, with all other depots as they are and no limit on their number."""
+
+    row: int
+    flipped: float  # infinite if there are then no flows
+    enlarged: float | None  # None for a depot that is closed or has no limit
+    is_exact: bool
+
+
+class Margins:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.known = plan, dict[int, Margin]()
+
+    @cached_property
+    def _bench(self) -> Workbench:
+        return Workbench(costable(sited(self.plan), self.plan.study), self.plan)
+
+    def of(self, rows: Iterable[int] | None, stop: Stop) -> Iterator[Margin]:
+        """Of all depots for None, the open ones first."""
+        plan, found = self.plan, self.plan.figures
+        for row in np.argsort(~found.is_open, kind="stable").tolist() if rows is None else rows:
+            if row not in self.known:
+                other, enlarged = found.is_open.copy(), None
+                other[row] ^= True
+                flows = self._bench.reflow(other, stop)
+                if found.is_open[row] and 0 < found.capacity[row] < np.inf:
+                    enlarged = self._enlarged(row, stop)
+                if stop.is_set():
+                    return
+                self.known[row] = Margin(
+                    row, flows.objective - plan.objective, enlarged, flows.is_exact
+                )
+            yield self.known[row]
+
+    def _enlarged(self, row: int, stop: Stop) -> float:
+        found = self.plan.figures
+        is_slack = found.throughput[row] < found.capacity[row] * (1 - 1e-6)
+        if is_slack and not self._bench.scenario.setting("single_source"):
+            return 0.0
+        larger = scale_cells(
+            self._bench.scenario, "depots", np.array([row]), "capacity", 1 + MORE_CAPACITY
+        )
+        return min(
+            0.0,
+            Workbench(larger, self.plan).reflow(found.is_open, stop).objective
+            - self.plan.objective,
+        )
+
+    def in_words(self, margin: Margin) -> list[str]:
+        plan, found, about = self.plan, self.plan.figures, "" if margin.is_exact else "about "
+        none = "the depots could not serve everyone" if margin.is_exact else "no flows were found"
+        effect = none if margin.flipped == np.inf else about + difference(plan, margin.flipped)
+        lines = [f"If {'closed' if found.is_open[margin.row] else 'opened'}: {effect}"]
+        if margin.enlarged is not None:
+            more = number(MORE_CAPACITY * found.capacity[margin.row], 4)
+            lines.append(
+                f"With {more} ({percent(MORE_CAPACITY)}) more capacity: "
+                f"{difference(plan, margin.enlarged)}"
+            )
+        return lines
+
+    def table(self, margins: Iterable[Margin]) -> Columns:
+        """A change with no flows is "no plan"."""
+        depots, found, margins = self.plan.network.table("depots"), self.plan.figures, list(margins)
+        rows = np.array([each.row for each in margins], int)
+        is_open, flipped = found.is_open[rows], np.array([each.flipped for each in margins])
+        saved = np.array(
+            [np.nan if each.enlarged is None else 0.0 - each.enlarged for each in margins]
+        )
+        flipped[np.abs(flipped) <= 1e-9 * abs(self.plan.objective)] = 0
+        saved[np.abs(saved) <= 1e-9 * abs(self.plan.objective)] = 0
+        columns = {
+            "id": depots.ids[rows],
+            "name": depots.column("name")[rows],
+            "open": np.where(is_open, "yes", "no").astype(object),
+            "change_if_closed": np.where(is_open & np.isfinite(flipped), flipped, np.nan),
+            "change_if_opened": np.where(~is_open & np.isfinite(flipped), flipped, np.nan),
+        }
+        if np.isfinite(found.capacity).any():
+            extra = np.where(np.isnan(saved), np.nan, MORE_CAPACITY * found.capacity[rows])
+            columns |= {
+                "extra_capacity": extra,
+                "would_save": saved,
+                "saving_per_unit": saved / extra,
+            }
+        notes = [
+            ("no plan" if np.isinf(each.flipped) else "") if each.is_exact else "not exact"
+            for each in margins
+        ]
+        return {**columns, "note": np.array(notes, object)}

@@ -1,0 +1,261 @@
+"""A plan with some depots opened, closed or moved."""
+
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.analysis.reflowing import Workbench, costable, derived, sited
+from depotwise.engine.core.errors import InfeasibleError, NoPlanError
+from depotwise.engine.core.words import listing, percent
+from depotwise.engine.model.feasibility import first_few
+from depotwise.engine.plans.audit import zone_faults
+from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.plans.networks import with_sites
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.edits import delete_rows, duplicate_rows, set_cells, with_only_open
+from depotwise.engine.scenario.placing import move_sites, names_near
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.registry import study_named
+from depotwise.engine.studies.solving import solve
+from depotwise.maps.arrays import Flags, Ints
+
+METHOD = "what-if"
+# Where the flows through given depots take a search of their own, it gets this long.
+SETTLING_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Change:
+    """By row of `WhatIf.sites`: the depots that are the other way than in the plan, and new
+    positions.
+    """
+
+    flipped: frozenset[int] = frozenset()
+    moved: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.flipped or self.moved)
+
+    def flipping(self, row: int) -> "Change":
+        return replace(self, flipped=self.flipped ^ {row})
+
+    def moving(self, row: int, position: tuple[float, float]) -> "Change":
+        return replace(self, moved={**self.moved, row: position})
+
+
+class Answer(NamedTuple):
+    """`scenario` and `decisions` have every depot in the table, as a map needs.
+
+    Without a plan there are no flows.
+    """
+
+    change: Change
+    scenario: Scenario
+    decisions: Decisions
+    plan: Plan | None
+    note: str  # why there is no plan, or what to know about it
+    is_final: bool = True
+    conflict: Mapping[str, list[int]] = {}
+
+
+class WhatIf:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.sites = plan, sited(plan)
+        self._unmoved = self._bench = Workbench(costable(self.sites, plan.study), plan)
+        self._bench_has: Mapping[int, tuple[float, float]] = {}
+        self._own = len(self.sites.table("depots")) - len(plan.decisions.new_sites)
+
+    def is_open(self, change: Change) -> Flags:
+        is_open = self.plan.figures.is_open.copy()
+        is_open[list(change.flipped)] ^= True
+        return is_open
+
+    def prepare(self, stop: Stop) -> None:
+        """Does the work that would slow the first answer."""
+        self._unmoved.reflow(self.plan.figures.is_open, stop)
+
+    def describe(self, change: Change) -> str:
+        label, is_open = self.sites.table("depots").label, self.is_open(change)
+        parts = {
+            "open": [row for row in change.flipped if is_open[row]],
+            "close": [row for row in change.flipped if not is_open[row]],
+            "move": list(change.moved),
+        }
+        return "; ".join(
+            f"{verb} {listing([*map(label, sorted(rows))], most=3)}"
+            for verb, rows in parts.items()
+            if rows
+        )
+
+    def answers(self, change: Change, stop: Stop, is_hurried: bool = False) -> Iterator[Answer]:
+        """The flows at once, and where those may not be the best, the best after them.
+
+        In a hurry, only the first.
+        """
+        began = time.perf_counter()
+        is_open = self.is_open(change)
+        scenario = self._with_moves(change)
+        shown, none = costable(scenario, self.plan.study), np.zeros(0, object)
+        bare = Decisions(
+            tuple(shown.table("depots").ids[is_open]), Flows(none, none, none, np.zeros(0))
+        )
+        new = scenario.positions("depots")[self._own :][is_open[self._own :]]
+        if len(new) and (faults := list(zone_faults(scenario, new))):
+            yield Answer(change, shown, bare, None, " ".join(faults))
+            return
+        if change.moved != self._bench_has:
+            self._bench = Workbench(shown, self.plan) if change.moved else self._unmoved
+            self._bench_has = change.moved
+
+        def answer(
+            decisions: Decisions, objective: float, note: str = "", is_final: bool = True
+        ) -> Answer:
+            kept, eased = self._lawful(change)
+            own = self._with_new_sites(decisions, change)
+            plan = derived(self.plan, kept, own, objective, METHOD, time.perf_counter() - began)
+            return Answer(
+                change, shown, decisions, plan, " ".join([*eased, note]).strip(), is_final
+            )
+
+        found = self._bench.reflow(is_open, stop)
+        if found.objective < np.inf:
+            yield answer(self._bench.decisions(found), found.objective, is_final=found.is_exact)
+        elif is_hurried and not stop.is_set():
+            yield Answer(
+                change, shown, bare, None, "These depots do not serve everyone.", is_final=False
+            )
+        if is_hurried or stop.is_set() or (found.is_exact and found.objective < np.inf):
+            return
+        try:
+            best = solve(
+                with_only_open(shown, is_open),
+                time_limit=SETTLING_SECONDS,
+                gap=0,
+                seed=self.plan.seed,
+                stop=stop,
+            )
+        except InfeasibleError as error:
+            yield Answer(change, shown, bare, None, str(error), conflict=error.sites)
+        except NoPlanError:
+            yield (
+                answer(self._bench.decisions(found), found.objective, "Better flows may exist.")
+                if found.objective < np.inf
+                else Answer(
+                    change, shown, bare, None, "No flows were found in time. Some may exist."
+                )
+            )
+        else:
+            note = (
+                f"The flows are within {percent(best.gap)} of the best."
+                if best.gap and best.gap > 1e-6
+                else ""
+            )
+            is_better = best.objective <= found.objective
+            yield answer(
+                best.decisions if is_better else self._bench.decisions(found),
+                min(best.objective, found.objective),
+                note,
+            )
+
+    def _with_moves(self, change: Change) -> Scenario:
+        rows, positions = np.array(list(change.moved), int), np.array(list(change.moved.values()))
+        return move_sites(self.sites, "depots", rows, positions) if change.moved else self.sites
+
+    def _with_new_sites(self, decisions: Decisions, change: Change) -> Decisions:
+        """A depot that the plan placed stays one, and takes the name of the town that it is moved
+        to.
+        """
+        is_open, sites = self.is_open(change), []
+        positions = self._with_moves(change).positions("depots")
+        for row, site in enumerate(self.plan.decisions.new_sites, self._own):
+            if row in change.moved:
+                name = names_near(positions[[row]])[0] if self.sites.is_geographic else ""
+                site = site._replace(
+                    name=name, across=float(positions[row, 0]), up=float(positions[row, 1])
+                )
+            sites += [site] * bool(is_open[row])
+        return replace(decisions, new_sites=tuple(sites))
+
+    def _lawful(self, change: Change) -> tuple[Scenario, list[str]]:
+        """The plan's scenario, changed no more than it takes to allow the change, and the rules
+        that had to give.
+        """
+        scenario, is_open, eased = self.plan.scenario, self.is_open(change), []
+        if moved := {row: position for row, position in change.moved.items() if row < self._own}:
+            scenario = self._with_moves(Change(moved=moved))
+            if self.plan.decisions.new_sites:
+                scenario = delete_rows(scenario, {"depots": np.arange(self._own, len(is_open))})
+            if any(len(scenario.table(role)) for role in ("lanes", "routes")):
+                eased.append("Listed costs and distances do not follow a move.")
+        status, own = scenario.values("depots", "status"), is_open[: len(scenario.table("depots"))]
+        is_barred = status == "closed" if study_named(self.plan.study).reflow else status != "open"
+        if len(rows := np.flatnonzero(np.where(own, is_barred, status == "open"))):
+            scenario = _forcing(scenario, rows, is_open)
+            eased.append(
+                f"It goes against the status of {first_few(scenario.table('depots').label, rows)}."
+            )
+        for name, sign in (("max_depots", 1), ("min_depots", -1)):
+            if (limit := scenario.setting(name)) is not None and sign * (is_open.sum() - limit) > 0:
+                scenario = scenario.with_settings(**{name: int(is_open.sum())})
+                eased.append(f"It goes against {name}, which is {limit}.")
+        return self._keeping_today(scenario, change), eased
+
+    def _keeping_today(self, scenario: Scenario, change: Change) -> Scenario:
+        """A depot of today's network that moves leaves a closed copy behind, so that today's cost
+        stays the same.
+        """
+        exists = self.sites.values("depots", "existing") == 1
+        if not len(rows := np.array(sorted(row for row in change.moved if exists[row]), int)):
+            return scenario
+        copies = len(scenario.table("depots")) + np.arange(len(rows))
+        scenario = duplicate_rows(scenario, {"depots": rows})
+        scenario = move_sites(scenario, "depots", copies, self.sites.positions("depots")[rows])
+        names = self.sites.table("depots").labels[rows] + ", today"
+        scenario = set_cells(scenario, "depots", copies, {"status": "closed", "name": names})
+        return set_cells(scenario, "depots", rows, {"existing": 0.0})
+
+    def around(self, change: Change) -> Scenario:
+        """A scenario that forces what was changed, and leaves the other depots to the solver."""
+        is_open, scenario = self.is_open(change), self._with_moves(change)
+        rows = np.array(sorted(change.flipped | {row for row in change.moved if is_open[row]}), int)
+        if self.plan.decisions.new_sites:
+            pinned = Change(
+                frozenset(change.flipped), {r: p for r, p in change.moved.items() if r >= self._own}
+            )
+            ids = set(scenario.table("depots").ids[rows])
+            sites = [
+                site
+                for site in self._with_new_sites(self.plan.decisions, pinned).new_sites
+                if site.id in ids
+            ]
+            scenario = with_sites(
+                delete_rows(scenario, {"depots": np.arange(self._own, len(is_open))}), sites
+            )
+            scenario = scenario.with_settings(max_depots=int(is_open.sum()))
+            rows = np.append(rows[rows < self._own], self._own + np.arange(len(sites)))
+            is_open = np.append(is_open[: self._own], np.ones(len(sites), bool))
+        elif not change.moved and not len(rows):
+            return self.plan.scenario
+        scenario = _forcing(scenario, rows, is_open) if len(rows) else scenario
+        status, most = scenario.values("depots", "status"), scenario.setting("max_depots")
+        if most is not None:
+            scenario = scenario.with_settings(
+                max_depots=(most := max(most, int((status == "open").sum())))
+            )
+        if (fewest := scenario.setting("min_depots")) is not None:
+            limit = most if self.plan.decisions.new_sites else int((status != "closed").sum())
+            scenario = scenario.with_settings(min_depots=min(fewest, limit))
+        return self._keeping_today(scenario, change).with_settings(study=self.plan.study)
+
+
+def _forcing(scenario: Scenario, rows: Ints, is_open: Flags) -> Scenario:
+    return set_cells(
+        scenario,
+        "depots",
+        rows,
+        {"status": np.where(is_open[rows], "open", "closed").astype(object)},
+    )

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, wording, child processes and compiled kernels."""

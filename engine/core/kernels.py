@@ -1,0 +1,54 @@
+"""The decorators for numba kernels and their parts."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from depotwise.engine.core.kernel_cache import KernelCache, cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    return cast(Function, decorate(function))
+
+
+def kernel(function: Function) -> Function:
+    """Serial and free of the GIL. No fastmath: an infinite cost means that there is no lane."""
+    compiled: Any = _compiled(function)
+    if not numba.config.DISABLE_JIT and cache_folder() is not None:
+        compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
+
+
+def step(function: Function) -> Function:
+    """A part of a kernel. It is cached within its callers, and is quicker to compile as Python
+    cannot call it.
+    """
+    return _compiled(function, no_cpython_wrapper=True)
+
+
+def inner_step(function: Function) -> Function:
+    """A step that allocates nothing, and so can do without reference counts.
+
+    Counting is atomic, once for every array in a tuple on every call, and cores fight over shared
+    ones.
+    """
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def inlined_step(function: Function) -> Function:
+    """An inner step that is copied into its callers.
+
+    A call copies arrays' headers, which can be most of the work.
+    """
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+def summing_step(function: Function) -> Function:
+    """An inner step whose sums may be added up in any order, so that its loops are vectorised."""
+    return _compiled(
+        function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract", "nsz"}
+    )

@@ -1,0 +1,1 @@
+"""Numbers, units and words as people write them, in cells, headers and settings."""

@@ -1,0 +1,190 @@
+"""Numbers as people write them: either decimal mark, thousands, scales, currencies and units."""
+
+import math
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.core.arrays import gather
+from depotwise.engine.core.parsing.unit_words import CURRENCIES
+from depotwise.engine.core.parsing.units import Kind, Unit, unit_of
+from depotwise.engine.core.parsing.vocabulary import UNLIMITED, standard_word
+from depotwise.maps.arrays import Floats, Texts
+
+_SIGNS = "|".join(re.escape(word) for word in sorted(CURRENCIES, key=len, reverse=True))
+_DRESSED = re.compile(
+    rf"(?P<sign>[-+(]?) ?(?:(?![0-9])(?P<before>{_SIGNS})(?:(?<=rs)\.)?)? ?(?P<inner>-?)"
+    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?(?:e[-+]?[0-9]+)?)"
+    r"(?P<after> ?%| ?(?:[^\W\d_]|[$€£¥₹/])[\w$€£¥₹/. ]{0,40})? ?(?P<end>[-)]?)",
+    re.IGNORECASE,
+)
+
+
+def _plain_signs() -> dict[int, str]:
+    """The ASCII for every script's digits, for full-width signs, and for typographers' marks."""
+    signs = {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": ".", "\u066c": ","}
+    signs |= dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
+    signs |= dict.fromkeys("\u200e\u200f\u061c", "")  # Marks of writing direction.
+    table = {ord(sign): plain for sign, plain in signs.items()}
+    for code in (*range(0xFF01, 0xFF5F), 0xFFE1, 0xFFE5):
+        table[code] = unicodedata.normalize("NFKC", chr(code))
+    for digit in re.findall(r"\d", "".join(map(chr, range(0x80, 0xD800)))):
+        table[ord(digit)] = str(unicodedata.decimal(digit))
+    return table
+
+
+ODD_SIGNS = _plain_signs()
+
+
+def _form(mark: str, group: str) -> re.Pattern[str]:
+    # The last is Indian.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return re.compile(
+        rf"(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:e[-+]?\d+)?", re.IGNORECASE
+    )
+
+
+_FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
+_WORD = re.compile(r"[^\W\d_]+")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_HAS_UNIT = re.compile(r"[^0-9.,' +\-eE]")
+
+
+@lru_cache(maxsize=65_536)
+def _may_start_unit(word: str) -> bool:
+    """A quick way to turn down "12 Main Street", since whole columns of text are tried."""
+    is_part = len(word) <= 3 or word.lower() in ("cubic", "square", "nautical", "mètres", "metric")
+    return is_part or not unit_of(word).rest
+
+
+def _dressed(text: str) -> re.Match[str] | None:
+    """The parts of a number, if all that follows its digits is a known unit or scale."""
+    if len(text) >= 400:
+        return None
+    match = _DRESSED.fullmatch(text if text.isascii() else text.translate(ODD_SIGNS))
+    if match is None or (match["sign"] == "(") != (match["end"] == ")"):
+        return None
+    if match["after"] and match["after"].strip() != "%":
+        first_word = _WORD.search(match["after"])
+        if first_word and not _may_start_unit(first_word[0]):
+            return None
+        unit = _unit(match, "", "")
+        if unit.rest or unit == Unit():
+            return None
+    return match
+
+
+def _unit(match: re.Match[str], kind: Kind, header: str) -> Unit:
+    after = match["after"] or ""
+    if kind == "goods" and after == "m":  # Joined to the digits. "5 m" may be metres.
+        after = "million"
+    return unit_of(f"{match['before'] or ''} {after}", kind, context=header)
+
+
+def read_number(value: Any, mark: str, kind: Kind = "", header: str = "") -> float:
+    """The number in a cell, times any scale in it: "$1.2M" is 1,200,000.
+
+    NaN for a blank, or for what is no number with this decimal mark. A caller that gives `kind`
+    answers for the cell's unit, and gets a number even from "5 t/week" and the unclear "5 mil".
+    `header` may show the language.
+    """
+    if not isinstance(value, str):
+        return float(value)
+    match = _dressed(value)
+    if match is None or not _FORMS[mark].fullmatch(match["digits"]):
+        return math.inf if standard_word(value).casefold() in UNLIMITED else math.nan
+    power = 0
+    if match["after"]:
+        unit = _unit(match, kind, header)
+        is_compound = unit.period or unit.is_per_length or (unit.currency and unit.goods)
+        if not kind and (unit.unclear or is_compound or unit.goods_amount != 1):
+            return math.nan
+        power = -2 if match["after"].strip() == "%" else unit.power
+    digits = re.sub(r"[' ,]" if mark == "." else r"[' .]", "", match["digits"]).replace(",", ".")
+    size = float(digits) * 10.0**power if "e" in digits.lower() else float(f"{digits}e{power}")
+    return -size if match["sign"] in ("-", "(") or match["inner"] or match["end"] else size
+
+
+def read_plainly(values: Texts, mark: str) -> Floats | None:
+    """All at once, if each is blank or bare digits with this mark.
+
+    That is by far the commonest case.
+    """
+    try:
+        text = "\n".join(values)
+    except TypeError:
+        return None
+    if mark == ",":
+        text = "?" if "." in text else text.replace(",", ".")
+    if _NOT_PLAIN.search(text) or text.count("\n") != len(values) - 1:
+        return None
+    try:
+        return np.array([word or "nan" for word in text.split("\n")], float)
+    except ValueError:
+        return None
+
+
+def _pieces(values: Texts) -> list[Texts]:
+    return [values[first : first + 5000] for first in range(0, len(values), 5000)]
+
+
+def read_numbers(values: Texts, mark: str, kind: Kind = "", header: str = "") -> Floats:
+    """`read_number` for a whole column."""
+    results = [np.empty(0)]
+    for piece in _pieces(values):
+        plain = read_plainly(piece, mark)
+        if plain is None:
+            plain = gather((read_number(value, mark, kind, header) for value in piece), float)
+        results.append(plain)
+    return np.concatenate(results)
+
+
+def mark_evidence(values: Sequence[Any] | Texts) -> tuple[str | None, str | None]:
+    """The decimal mark that most of the telling cells need, and a cell that reads differently under
+    each.
+    """
+    votes, doubtful = Counter[str](), None
+    for value in values[
+        :: 1 + len(values) // 50_000
+    ]:  # A cell that is missed and disagrees is refused later.
+        if isinstance(value, str) and ("." in value or "," in value) and (match := _dressed(value)):
+            if match["digits"].isdecimal():  # The point is that of "Rs." or "Mio."
+                continue
+            fits = [mark for mark, form in _FORMS.items() if form.fullmatch(match["digits"])]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+                if votes.total() == 500:
+                    break
+            elif fits:
+                doubtful = doubtful or value
+    return (votes.most_common(1)[0][0] if votes else None), doubtful
+
+
+def units_in(values: Texts, kind: Kind, header: str = "") -> dict[Unit, list[int]]:
+    """The units that are written in the cells, each with the places of the cells that have it."""
+    found = defaultdict(list)
+    first = 0
+    for piece in _pieces(values):
+        if _HAS_UNIT.search("".join([value for value in piece if isinstance(value, str)])):
+            for place, value in enumerate(piece, first):
+                match = _dressed(value) if isinstance(value, str) else None
+                if match and (match["before"] or match["after"]):
+                    found[_unit(match, kind, header)].append(place)
+        first += len(piece)
+    return found
+
+
+def looks_numeric(value: Any) -> bool:
+    """Whether a cell is a number. Labels such as "2B" are not, though a cost may be written so."""
+    if not isinstance(value, str):
+        return True
+    match = _dressed(value)
+    if match is None:
+        return False
+    is_label = match["after"] in ("B", "b") and match["digits"].isdecimal() and not match["before"]
+    return not is_label

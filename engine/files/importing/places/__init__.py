@@ -1,0 +1,1 @@
+"""Gives rows their positions, from coordinates, towns or postcodes."""

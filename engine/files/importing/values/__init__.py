@@ -1,0 +1,1 @@
+"""Reads the cells of the chosen columns, with their scales and units."""

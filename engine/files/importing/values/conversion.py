@@ -1,0 +1,182 @@
+"""Turns a sheet's mapped columns into a table, noting every bad cell and open question."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.core.arrays import gather
+from depotwise.engine.core.parsing.vocabulary import meaning, standard_word
+from depotwise.engine.core.words import listing, suggestion
+from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.choices import Choices, Doubt
+from depotwise.engine.files.importing.columns.recognition import POSITION, Mapped, fields_of
+from depotwise.engine.files.importing.places import positions
+from depotwise.engine.files.importing.places.hemispheres import SIDE_FIELDS
+from depotwise.engine.files.importing.reading import DecimalMarks, Reading
+from depotwise.engine.files.importing.values.amounts import read_amounts
+from depotwise.engine.files.importing.values.no_route import ban_blank_lanes
+from depotwise.engine.files.importing.words.header_rules import header_score
+from depotwise.engine.scenario.declarations import PLACE, TABLES
+from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.table import Table
+from depotwise.maps.arrays import Array
+
+
+def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
+    """Fills in the reading's table."""
+    if mapped.corner:
+        reading.sheet = replace(reading.sheet, titles=(mapped.corner, *reading.sheet.titles))
+    sheet, role = reading.sheet, reading.role
+    assert role is not None
+    reading.mapping, reading.doubts = mapped.columns, reading.doubts + mapped.doubts
+    declared = {each.name: each for each in fields_of(role)}
+    numeric = [column for name, column in mapped.columns.items() if declared[name].kind == "number"]
+    marks = DecimalMarks(
+        reading, choices, {column: sheet.columns[column].values for column in numeric}
+    )
+    values: dict[str, Array] = {}
+    for name, column in list(mapped.columns.items()):  # Coordinates may map their hemispheres.
+        if declared[name] in SIDE_FIELDS.values():
+            continue
+        if declared[name] is POSITION:
+            values |= positions.read_pairs(reading, column, choices)
+        elif name in ("lat", "lon"):
+            values[name] = positions.read_degrees(reading, declared[name], column, choices)
+        elif declared[name].kind == "number":
+            values[name] = read_amounts(reading, declared[name], column, marks, choices)
+        elif declared[name].kind == "text":
+            values[name] = sheet.columns[column].each(as_text)
+        else:
+            values[name] = _words(reading, declared[name], column)
+    if role == "lanes":
+        ban_blank_lanes(reading, values)
+    if "status" in values:
+        _note_existing(reading, values)
+    if TABLES[role].has_places:
+        positions.question_positions(reading, values, choices)
+        positions.place_towns(reading, values, choices)
+    if "id" in declared:
+        _settle_ids(reading, values, choices)
+    for each in TABLES[role].fields:
+        if each.required and each.name not in values:
+            answers = {header: {"columns": {each.name: header}} for header in sheet.headers[:50]}
+            question = f"{role}: no column of {sheet.grid.source} is recognised as '{each.name}'."
+            reading.doubts.append(
+                Doubt(question, answers, f"Name it with --column {role}.{each.name}=HEADER.")
+            )
+    _assemble(reading, values)
+
+
+def _words(reading: Reading, declared: Field, column: int) -> Array:
+    cells, causes = reading.sheet.columns[column], {}
+
+    def parse(code: int) -> Any:
+        word = standard_word(as_text(cells.values[code]), declared.choices)
+        if word == "existing" and declared.name == "status" and reading.role == "depots":
+            return word
+        try:
+            value = declared.parse(word if word != "existing" else cells.values[code])
+        except ValueError as fault:
+            causes[code], value = str(fault), None
+        return value if value is not None else np.nan if declared.is_numeric else ""
+
+    values = gather(map(parse, range(len(cells.values))), float if declared.is_numeric else object)
+    reading.report(column, np.isin(np.arange(len(values)), list(causes)), causes.__getitem__)
+    return values[cells.codes]
+
+
+def _note_existing(reading: Reading, values: dict[str, Array]) -> None:
+    """A status of "existing" belongs in the column of that name, and forces nothing."""
+    is_existing = values["status"] == "existing"
+    if is_existing.any():
+        values["status"] = np.where(is_existing, "candidate", values["status"])
+        values["existing"] = np.where(is_existing, 1.0, values.get("existing", 0.0))
+        reading.notices.append(
+            "depots: those whose status is 'existing' are part of today's network, and free to "
+            "close. To keep one open, set its status to open."
+        )
+
+
+def _settle_ids(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
+    """A column headed "id" is trusted, faults and all.
+
+    A guessed one must be unique and complete.
+    """
+
+    def can_serve(cells: Array) -> bool:
+        return len(set(cells) - {""}) == len(cells)
+
+    role, why = reading.role, "there is no id column"
+    if "id" in values:
+        header = reading.sheet.headers[reading.mapping["id"]]
+        if key(header) == "id" or "id" in choices.columns or can_serve(values["id"]):
+            return
+        why = f"'{header}' has repeats or blanks"
+        del reading.mapping["id"], values["id"]
+    source = next(
+        (name for name in ("name", "place") if name in values and can_serve(values[name])), None
+    )
+    reading.numbered = source is None
+    values["id"] = (
+        values[source]
+        if source
+        else np.array([str(n + 1) for n in range(len(reading.sheet))], object)
+    )
+    reading.notices.append(
+        f"{role}: {why}, so {f'the {source}s' if source else 'row numbers'} serve as ids."
+    )
+
+
+def _assemble(reading: Reading, values: dict[str, Array]) -> None:
+    """Columns keep the file's order. Those that mean nothing to us are kept as text."""
+    sheet, role = reading.sheet, str(reading.role)
+    names = {column: name for name, column in reversed(reading.mapping.items())}
+    columns: dict[str, Array] = (
+        {} if "id" in reading.mapping or "id" not in values else {"id": values["id"]}
+    )
+    kept, placing = [], positions.placing_columns(reading)
+    for column, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
+        if column not in names:
+            kept += [header] * (column not in placing)
+            columns[_own_name(role, header, values)] = cells.each(as_text)
+        elif names[column] in values:
+            columns[names[column]] = values[names[column]]
+    for each in (columns := columns | values).values():
+        each.flags.writeable = False  # The table then need not copy it.
+    reading.table = Table(role, columns, sheet.row_numbers)
+    renamed = [
+        f"'{sheet.headers[n]}' as {name}"
+        for name, n in reading.mapping.items()
+        if key(sheet.headers[n]) != key(name)
+    ]
+    if renamed and not reading.is_matrix:
+        reading.notices.append(f"{role}: read {listing(renamed, most=20)}.")
+    if "fixed_cost" in reading.mapping:
+        header = sheet.headers[reading.mapping["fixed_cost"]]
+        if "opening" in meaning(header).concepts:
+            reading.notices.append(
+                f"{role}: '{header}' counts in full against one period's other costs. "
+                "If it is paid only once, spread it over the site's life."
+            )
+    if kept:
+        absent = [each.name for each in TABLES[role].fields if each.name not in values]
+        hint = "" if "other" in meaning(kept[0]).concepts else suggestion(kept[0], absent)
+        reading.notices.append(f"{role}: kept but not used: {listing(kept)}.{hint}")
+
+
+def _own_name(role: str, header: str, values: dict[str, Array]) -> str:
+    """A column that was turned down must not be taken up when the table is exported and
+    read again.
+    """
+    missing = [
+        each
+        for each in TABLES[role].fields
+        if each.name not in values and each.kind == "number" and each not in PLACE
+    ]
+    taken = key(header) in {key(each.name) for each in TABLES[role].fields}
+    return (
+        f"{header} (unused)"
+        if taken or any(header_score(role, each, header) for each in missing)
+        else header
+    )

@@ -1,0 +1,1 @@
+"""What the words in headers and in the names of sheets mean."""

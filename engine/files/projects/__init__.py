@@ -1,0 +1,1 @@
+"""A project, and the file that stores it."""

@@ -1,0 +1,318 @@
+"""What was explored, and runs' replays, inside the project file. See docs/project-file.md."""
+
+import json
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from depotwise.engine.analysis.batches import Result
+from depotwise.engine.analysis.margins import Margin
+from depotwise.engine.analysis.replays import MOST_ROWS, REPLAY, Replay
+from depotwise.engine.analysis.sweeps import VARIABLES, Sweep, varied
+from depotwise.engine.analysis.trade_offs import Point, TradeOff
+from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from depotwise.engine.core.limits import MOST_UNPACKED_BYTES
+from depotwise.engine.files.json_text import PIECE, json_pieces
+from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
+from depotwise.engine.files.projects.project import Exploration
+from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.run import Progress
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.checking import require_sound
+
+Record = Mapping[str, Any]
+# By the status of a sweep's run. Any other status without a plan is the solver's fault.
+ERRORS = {"infeasible": InfeasibleError, "no plan found": NoPlanError}
+# This asks zlib for the gzip format.
+GZIP = 16 + zlib.MAX_WBITS
+
+
+class Packer(Protocol):
+    """Puts members in the archive, and gives their names."""
+
+    pause: Callable[[], None]
+
+    def add(self, folder: str, data: Any) -> str: ...
+    def add_packed(self, folder: str, content: bytes) -> str: ...
+    def scenario(self, scenario: Scenario) -> dict[str, Any]: ...
+
+
+class Unpacker(Protocol):
+    """Gives the archive's members by name."""
+
+    def read(self, member: str) -> bytes: ...
+    def scenario(self, stored: dict[str, Any]) -> Scenario: ...
+
+
+def _plan_by_column(plan: Plan) -> dict[str, Any]:
+    """There are many of these plans, and columns are far quicker to write and read than rows."""
+    data = plan_to_dict(plan)
+    if "flows" in data:
+        flows = plan.decisions.flows
+        data["flows"] = {
+            "leg": np.asarray(flows.leg, object),
+            "from": np.asarray(flows.source, object),
+            "to": np.asarray(flows.target, object),
+            "quantity": flows.quantity,
+            "product": None if flows.product is None else np.asarray(flows.product, object),
+        }
+    return data
+
+
+def _flows(columns: Record) -> Flows:
+    def texts(name: str) -> Any:
+        shared = {cell: str(cell) for cell in set(columns[name])}  # One string for each id.
+        if len(columns[name]) != len(columns["quantity"]):
+            raise ValueError("the flows' columns do not match")
+        return np.fromiter(map(shared.__getitem__, columns[name]), object)
+
+    quantity = np.array(columns["quantity"], float)
+    product = None if columns["product"] is None else texts("product")
+    return Flows(texts("leg"), texts("from"), texts("to"), quantity, product)
+
+
+def _audited_plan(content: bytes, scenario: Scenario) -> Plan:
+    data = json.loads(content)
+    if "flows" in data:
+        plan = plan_from_dict(data | {"flows": []}, scenario)
+        plan = replace(plan, decisions=replace(plan.decisions, flows=_flows(data["flows"])))
+    else:
+        plan = plan_from_dict(data, scenario)
+    require_sound(plan)
+    return plan
+
+
+def _write_plan(packer: Packer, plan: Plan) -> dict[str, Any]:
+    member = packer.add("plans", _plan_by_column(plan))
+    return {"scenario": packer.scenario(plan.scenario), "plan": member}
+
+
+def _read_plan(unpacker: Unpacker, stored: Record) -> Plan:
+    return _audited_plan(unpacker.read(stored["plan"]), unpacker.scenario(stored["scenario"]))
+
+
+def _optional(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
+def _write_trade_off(packer: Packer, front: TradeOff, _: Plan | None) -> Record:
+    points = [
+        {
+            "across": float(point.across),
+            "up": float(point.up),
+            "title": point.title,
+            "proven": bool(point.is_proven),
+            **_write_plan(packer, point.plan),
+        }
+        for point in front.points
+    ]
+    axes = {"across": front.across, "up": front.up, "is_share": front.is_share}
+    return axes | {"notes": front.notes, "points": points}
+
+
+def _read_trade_off(unpacker: Unpacker, stored: Record, _: Plan | None) -> TradeOff:
+    points = tuple(
+        Point(
+            across=float(point["across"]),
+            up=float(point["up"]),
+            title=str(point["title"]),
+            plan=_read_plan(unpacker, point),
+            is_proven=bool(point["proven"]),
+        )
+        for point in stored["points"]
+    )
+    notes = tuple(map(str, stored["notes"]))
+    return TradeOff(
+        str(stored["across"]), str(stored["up"]), bool(stored["is_share"]), points, notes
+    )
+
+
+def _write_sweep(packer: Packer, sweep: Sweep, _: Plan | None) -> Record:
+    """A run's scenario follows from the sweep's and the values, so it is not stored."""
+    runs = []
+    for case, result in zip(sweep.cases, sweep.results, strict=True):
+        values = {name: VARIABLES[name].text(value) for name, value in case.items()}
+        run: dict[str, Any] = {"values": values}
+        if result is not None and result.plan is not None:
+            run["plan"] = packer.add("plans", _plan_by_column(result.plan))
+        elif result is not None:
+            run |= {"status": result.status, "reason": str(result.error)}
+        runs.append(run)
+    return {"scenario": packer.scenario(sweep.scenario), "runs": runs}
+
+
+def _read_sweep(unpacker: Unpacker, stored: Record, _: Plan | None) -> Sweep:
+    scenario = unpacker.scenario(stored["scenario"])
+    cases = []
+    results: list[Result | None] = []
+    for run in stored["runs"]:
+        case = {name: VARIABLES[name].parse(text) for name, text in run["values"].items()}
+        cases.append(case)
+        if "plan" in run:
+            plan = _audited_plan(unpacker.read(run["plan"]), varied(scenario, case))
+            results.append(Result(plan))
+        elif "status" in run:
+            error = ERRORS.get(run["status"], SolverError)
+            results.append(Result(None, error(str(run["reason"]))))
+        else:
+            results.append(None)
+    if not cases or not all(case and case.keys() == cases[0].keys() for case in cases):
+        raise ValueError("a sweep's runs do not match")
+    return Sweep(scenario, tuple(cases), tuple(results))
+
+
+def _write_margins(_: Packer, margins: list[Margin], run: Plan | None) -> Record:
+    depots = [
+        {
+            "row": margin.row,
+            "flipped": None if margin.flipped == np.inf else float(margin.flipped),
+            "enlarged": _optional(margin.enlarged),
+            "exact": bool(margin.is_exact),
+        }
+        for margin in margins
+    ]
+    return {"depots": depots}
+
+
+def _read_margins(_: Unpacker, stored: Record, run: Plan | None) -> list[Margin]:
+    if run is None:
+        raise ValueError("depots' margins belong to a run")
+    rows = range(len(run.network.table("depots")))
+    return [
+        Margin(
+            row=rows[depot["row"]],
+            flipped=np.inf if depot["flipped"] is None else float(depot["flipped"]),
+            enlarged=_optional(depot["enlarged"]),
+            is_exact=bool(depot["exact"]),
+        )
+        for depot in stored["depots"]
+    ]
+
+
+def _write_alternatives(packer: Packer, plans: list[Plan], _: Plan | None) -> Record:
+    return {"plans": [_write_plan(packer, plan) for plan in plans]}
+
+
+def _read_alternatives(unpacker: Unpacker, stored: Record, _: Plan | None) -> list[Plan]:
+    return [_read_plan(unpacker, each) for each in stored["plans"]]
+
+
+def _places_to_store(replay: Replay, run: Plan) -> list[int]:
+    """All steps, or where plans have very many flows or routes, some that are evenly spread."""
+    decisions = run.decisions
+    rows = len(decisions.flows if decisions.routes is None else decisions.routes)
+    wanted = min(len(replay.steps), max(2, MOST_ROWS // max(rows, 1)))
+    return np.linspace(0, len(replay.steps) - 1, wanted).round().astype(int).tolist()
+
+
+def _packed_step(step: Progress, run: Plan, pause: Callable[[], None]) -> bytes:
+    assert step.decisions is not None
+    assert step.objective is not None
+    plan = replace(
+        run,
+        decisions=step.decisions(),
+        status="feasible",
+        objective=step.objective,
+        lower_bound=step.lower_bound,
+        seconds=step.seconds,
+        history=(),
+        origins=(),
+        notices=(),
+    )
+    compressor = zlib.compressobj(level=1, wbits=GZIP)
+    parts = []
+    for piece in json_pieces(_plan_by_column(plan)):
+        parts.append(compressor.compress(piece))
+        if len(piece) > PIECE:
+            pause()
+    return b"".join([*parts, compressor.flush()])
+
+
+def _unpacked_step(content: bytes, scenario: Scenario) -> Decisions:
+    """A replay has hundreds of plans, so each is read and audited only when it is shown."""
+    try:
+        text = zlib.decompressobj(GZIP).decompress(content, MOST_UNPACKED_BYTES)
+        return _audited_plan(text, scenario).decisions
+    except (zlib.error, LookupError, ValueError, TypeError, AttributeError) as error:
+        raise InputError("The plan is damaged in the project file.") from error
+
+
+def _write_replay(packer: Packer, replay: Replay, run: Plan | None) -> Record:
+    assert run is not None
+    steps = []
+    for place in _places_to_store(replay, run):
+        step = replay.steps[place]
+        if place not in replay.packed:
+            replay.packed[place] = _packed_step(step, run, packer.pause)
+        steps.append(
+            {
+                "stage": step.stage,
+                "seconds": step.seconds,
+                "objective": step.objective,
+                "lower_bound": step.lower_bound,
+                "found_by": step.origin,
+                "plan": packer.add_packed("replays", replay.packed[place]),
+            }
+        )
+    return {"steps": steps, "loads": replay.loads}
+
+
+def _read_replay(unpacker: Unpacker, stored: Record, run: Plan | None) -> Replay:
+    if run is None:
+        raise ValueError("a replay belongs to a run")
+    packed = {place: unpacker.read(step["plan"]) for place, step in enumerate(stored["steps"])}
+    steps = [
+        Progress(
+            stage=str(step["stage"]),
+            seconds=float(step["seconds"]),
+            objective=float(step["objective"]),
+            lower_bound=_optional(step["lower_bound"]),
+            decisions=partial(_unpacked_step, packed[place], run.scenario),
+            origin=str(step["found_by"]),
+        )
+        for place, step in enumerate(stored["steps"])
+    ]
+    return Replay(run.scenario, steps, np.array(stored["loads"], float).tolist(), packed)
+
+
+class _Form(NamedTuple):
+    """How one kind of result is stored. Both are also given the run that it is about, if any."""
+
+    write: Callable[[Packer, Any, Plan | None], Record]
+    read: Callable[[Unpacker, Record, Plan | None], Any]
+
+
+FORMS = {
+    "number": _Form(_write_trade_off, _read_trade_off),
+    "service": _Form(_write_trade_off, _read_trade_off),
+    "sweep": _Form(_write_sweep, _read_sweep),
+    "margins": _Form(_write_margins, _read_margins),
+    "alternatives": _Form(_write_alternatives, _read_alternatives),
+    REPLAY: _Form(_write_replay, _read_replay),
+}
+
+
+def write_exploration(packer: Packer, exploration: Exploration, run: Plan | None) -> Record:
+    """Put its plans in the archive, and give its record for the index."""
+    return {
+        "question": exploration.question,
+        "scenario": packer.scenario(exploration.scenario),
+        "inputs": dict(exploration.inputs),
+        "result": FORMS[exploration.question].write(packer, exploration.result, run),
+    }
+
+
+def read_exploration(unpacker: Unpacker, stored: Record, run: Plan | None) -> Exploration:
+    """The inverse of `write_exploration`. A plan that fails its audit is an InputError."""
+    return Exploration(
+        question=stored["question"],
+        scenario=unpacker.scenario(stored["scenario"]),
+        result=FORMS[stored["question"]].read(unpacker, stored["result"], run),
+        inputs={str(name): str(text) for name, text in stored["inputs"].items()},
+        run_key=None if run is None else run.key,
+    )

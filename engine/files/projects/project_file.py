@@ -1,0 +1,208 @@
+"""The .depotwise file: a ZIP archive of JSON. docs/project-file.md describes it."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import require_rows, require_small_archive
+from depotwise.engine.files.atomic import write_files
+from depotwise.engine.files.json_text import PIECE, json_bytes, json_pieces
+from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
+from depotwise.engine.files.projects.exploration_json import read_exploration, write_exploration
+from depotwise.engine.files.projects.project import Entry, Exploration, Project
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.studies.checking import require_sound
+from depotwise.resources import VERSION
+
+SUFFIX = ".depotwise"
+FORMAT = 2
+# A reader of format 1 would drop explorations without a word, so only a project that has none is
+# marked as that.
+FORMAT_WITHOUT_EXPLORATIONS = 1
+INDEX = "project.json"
+
+
+def save_project(project: Project, path: Path, pause: Callable[[], None] = lambda: None) -> None:
+    """`pause` is called between small pieces of the work.
+
+    It may raise, and then the old file stays.
+    """
+
+    def write(file: BinaryIO) -> None:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            _Packer(archive, pause).project(project)
+            require_small_archive(path.name, archive)
+
+    write_files({path: write})
+
+
+def open_project(path: Path) -> Project:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            require_small_archive(path.name, archive)
+            index = json.loads(archive.read(INDEX))
+            if index["format"] > FORMAT:
+                raise InputError(
+                    f"{path.name} is in project format {index['format']}, from a newer Depotwise. "
+                    f"This one reads up to format {FORMAT}: upgrade it to open the file."
+                )
+            try:
+                return _Unpacker(archive).project(index)
+            except InputError as error:
+                raise InputError(f"{path.name} cannot be opened. {error}") from error
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+        raise InputError(
+            f"{path.name} is cut short, damaged, or not a Depotwise project."
+        ) from error
+    except (
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        RuntimeError,
+    ) as error:
+        raise InputError(
+            f"{path.name} is damaged, or not a Depotwise project ({error!r})."
+        ) from error
+
+
+class _Packer:
+    def __init__(self, archive: zipfile.ZipFile, pause: Callable[[], None]) -> None:
+        self.archive, self.pause = archive, pause
+        self.members: dict[int, str] = {}  # Scenarios and plans share tables; each is stored once.
+        self.format = FORMAT_WITHOUT_EXPLORATIONS
+
+    def project(self, project: Project) -> None:
+        entries = [
+            {
+                **self.scenario(entry.scenario),
+                "chosen": entry.place_of(entry.chosen),
+                "plans": [
+                    {
+                        "scenario": self.scenario(plan.scenario),
+                        "plan": self.add("plans", plan_to_dict(plan)),
+                        **self.explorations(project, plan),
+                    }
+                    for plan in entry.plans
+                ],
+            }
+            for entry in project.entries
+        ]
+        content = {"current": project.current, "scenarios": entries}
+        content |= self.explorations(project, None)
+        index = {"format": self.format, "version": VERSION, **content}
+        self.archive.writestr(INDEX, json_bytes(index))
+
+    def explorations(self, project: Project, run: Plan | None) -> dict[str, Any]:
+        """The key for the record of a run, or for None that of the project, if it needs one."""
+        explorations = project.explorations_of(None if run is None else run.key)
+        if not explorations:
+            return {}
+        self.format = FORMAT
+        return {"explorations": [write_exploration(self, each, run) for each in explorations]}
+
+    def add_packed(self, folder: str, content: bytes) -> str:
+        name = f"{folder}/{len(self.archive.filelist) + 1}.json.gz"
+        self.archive.writestr(name, content, zipfile.ZIP_STORED)
+        self.pause()
+        return name
+
+    def add(self, folder: str, data: Any) -> str:
+        name = f"{folder}/{len(self.archive.filelist) + 1}.json"
+        with self.archive.open(name, "w", force_zip64=True) as member:
+            for piece in json_pieces(data):
+                member.write(piece)
+                if len(piece) > PIECE:
+                    self.pause()
+        return name
+
+    def scenario(self, scenario: Scenario) -> dict[str, Any]:
+        return {
+            "name": scenario.name,
+            "settings": {
+                name: SETTINGS[name].text(value) for name, value in scenario.settings.items()
+            },
+            "tables": {role: self.table(table) for role, table in scenario.tables.items()},
+        }
+
+    def table(self, table: Table) -> str:
+        if id(table) not in self.members:
+            columns = [
+                {
+                    "name": name,
+                    "type": "text" if column.dtype == object else "number",
+                    "cells": column,
+                }
+                for name, column in table.columns.items()
+            ]
+            self.members[id(table)] = self.add("tables", {"columns": columns})
+        return self.members[id(table)]
+
+
+class _Unpacker:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.tables: dict[tuple[str, str], Table] = {}
+
+    def project(self, index: dict[str, Any]) -> Project:
+        entries = []
+        explorations = self.explorations(index, None)
+        for stored in index["scenarios"]:
+            plans = tuple(
+                plan_from_dict(
+                    json.loads(self.archive.read(each["plan"])), self.scenario(each["scenario"])
+                )
+                for each in stored["plans"]
+            )
+            for plan, record in zip(plans, stored["plans"], strict=True):
+                require_sound(plan)
+                explorations += self.explorations(record, plan)
+            chosen = None if stored.get("chosen") is None else plans[stored["chosen"]]
+            entries.append(Entry(self.scenario(stored), plans, chosen))
+        return Project(tuple(entries), range(len(entries))[index["current"]], tuple(explorations))
+
+    def explorations(self, record: dict[str, Any], run: Plan | None) -> list[Exploration]:
+        return [read_exploration(self, each, run) for each in record.get("explorations", ())]
+
+    def read(self, member: str) -> bytes:
+        return self.archive.read(member)
+
+    def scenario(self, stored: dict[str, Any]) -> Scenario:
+        tables = {role: self.table(role, member) for role, member in stored["tables"].items()}
+        return Scenario(tables, name=str(stored["name"])).with_settings(**stored["settings"])
+
+    def table(self, role: str, member: str) -> Table:
+        if (role, member) not in self.tables:
+            columns = {}
+            for column in json.loads(self.archive.read(member))["columns"]:
+                name = str(column["name"])
+                cells = column["cells"]
+                field = TABLES[role].field(column["name"])
+                require_rows(role, len(cells))
+                if field and field.is_numeric:
+                    columns[name] = np.fromiter(
+                        (np.nan if cell is None else cell for cell in cells), float
+                    )
+                    continue
+                shared = {
+                    cell: cell for cell in cells
+                }  # One string for each id, however often it occurs.
+                if not all(isinstance(cell, str) for cell in shared):
+                    raise ValueError(f"{role}, {name} must hold text")
+                if field and field.choices and not set(shared) <= {"", *field.choices}:
+                    raise ValueError(f"{role}, {name} holds an unknown choice")
+                columns[name] = np.fromiter(map(shared.__getitem__, cells), object)
+            self.tables[role, member] = Table(role, columns)
+        return self.tables[role, member]

@@ -1,0 +1,1 @@
+"""Writes tables as workbooks, CSV files and GeoJSON."""

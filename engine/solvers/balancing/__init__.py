@@ -1,0 +1,1 @@
+"""Multicommodity capacitated location with balancing requirements."""

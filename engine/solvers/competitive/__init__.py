@@ -1,0 +1,1 @@
+"""Competitive facility location with two objectives."""

@@ -1,0 +1,1 @@
+"""Set covering (LSCP), maximal covering (MCLP) and the p-center problem."""

@@ -1,0 +1,1 @@
+"""Transshipment location under uncertainty, by its entropy approximation."""

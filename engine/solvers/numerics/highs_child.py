@@ -1,0 +1,89 @@
+"""The child process that runs HiGHS. It is run by path and imports nothing of ours, to start
+quickly.
+
+It reads one pickled (model, options, start) from its parent, and writes back (kind, value)
+messages.
+"""
+
+import os
+import pickle
+import sys
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+
+def exit_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+def load_model(highs: highspy.Highs, model: dict[str, Any]) -> None:
+    loaded = highs.passModel(
+        len(model["cost"]),
+        len(model["starts"]),
+        len(model["variables"]),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        model["cost"],
+        model["lower"],
+        model["upper"],
+        model["row_lower"],
+        model["row_upper"],
+        model["starts"],
+        model["variables"],
+        model["coefficients"],
+        model["whole"],
+    )
+    if loaded == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refuses the model")
+
+
+def main() -> None:
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the channel.
+    model, options, start = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    lock = threading.Lock()
+    best_bound = -np.inf
+
+    def send(kind: str, value: Any) -> None:
+        with lock:
+            pickle.dump((kind, value), channel)
+            channel.flush()
+
+    def send_solution(values: Any) -> None:
+        used = np.flatnonzero(values)
+        send("solution", (used, np.asarray(values)[used]))
+
+    def send_bound(bound: float) -> None:
+        nonlocal best_bound
+        if best_bound < bound < np.inf:
+            best_bound = bound
+            send("bound", bound)
+
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses the option {name}={value}")
+    load_model(highs, model)
+    del model
+    if start is not None:
+        highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
+    highs.cbMipImprovingSolution.subscribe(lambda event: send_solution(event.data_out.mip_solution))
+    highs.cbMipInterrupt.subscribe(lambda event: send_bound(event.data_out.mip_dual_bound))
+    highs.run()
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible):
+        send_solution(highs.getSolution().col_value)
+        send_bound(info.mip_dual_bound)
+    send("end", status.name)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,4 @@
+"""The search that `auto` makes in the studies balancing and uncertain.
+
+Each gives it a `SearchProblem`.
+"""

@@ -1,0 +1,1 @@
+"""Capacitated facility location (CFLP) and its two-stage form (TSCFLP)."""

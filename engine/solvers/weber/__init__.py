@@ -1,0 +1,1 @@
+"""The multi-source Weber problem: sites that may go anywhere."""

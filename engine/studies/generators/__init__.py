@@ -1,0 +1,1 @@
+"""Random scenarios for tests and benchmarks, a module for each family of studies."""

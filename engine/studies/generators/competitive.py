@@ -1,0 +1,21 @@
+"""Random scenarios for tests and benchmarks. docs/benchmarks.md gives the recipe."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.generators.towns import numbered_places, random_towns
+
+
+def generate(sizes: Mapping[str, int], variant: str, seed: int) -> Scenario:
+    random, count = np.random.default_rng(seed), sizes["stores"]
+    points, weight = random_towns(sizes["demand_points"], variant, random)
+    largest = np.resize(np.argsort(-weight, kind="stable"), count)
+    owner = np.where(np.arange(count) < count / 2, "competitor", "own").astype(object)
+    tables = {
+        "demand_points": numbered_places("demand_points", points, weight=weight),
+        "stores": numbered_places("stores", points[largest], owner=owner),
+    }
+    name = f"{variant} {' x '.join(map(str, sizes.values()))}, seed {seed}"
+    return Scenario(tables, {"study": "competitive", "new_stores": 3}, name)

@@ -1,0 +1,201 @@
+"""From a scenario to an audited plan."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from depotwise.engine.core import compiling
+from depotwise.engine.core.errors import (
+    DepotwiseError,
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    SolverError,
+    raise_errors,
+)
+from depotwise.engine.core.words import number, percent
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.options import OPTIONS, Options, parse_values
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.runs.pools import open_pool
+from depotwise.engine.runs.run import Progress, Run
+from depotwise.engine.scenario.ignored import ignored_subjects
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.precision import search_precisely
+from depotwise.engine.studies.registry import method_named, study_of, suited_to
+from depotwise.engine.studies.starting import start_from, todays_network, without_policies
+from depotwise.resources import VERSION
+
+BASELINE_SECONDS = 10
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    study: str | None = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    gap: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    local_cores: int | None = None,
+    parameters: Mapping[str, object] | None = None,
+    start: Plan | None = None,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Find a plan. An option left at None takes its default: 60 s, a gap of 1e-4, seed 0, all
+    cores.
+
+    `start` is an earlier plan, whose depots `auto` tries first. Setting `stop`, from any thread,
+    ends the run with its best plan. `on_progress` is called on the thread that called `solve`, and
+    should return quickly.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"solve takes a scenario, not a {type(scenario).__name__}. Call load first."
+        )
+    if not isinstance(start, Plan | None):
+        raise InputError(f"start takes a plan, not a {type(start).__name__}.")
+    given = {
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "gap": gap,
+        "seed": seed,
+        "workers": workers,
+    }
+    options = Options(
+        **parse_values(OPTIONS.values(), given | {"cluster": cluster, "local_cores": local_cores})
+    )
+    scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
+    findings = check(scenario)
+    raise_errors(findings)
+    chosen = study_of(scenario)
+    search = method_named(chosen, method)
+    values = parse_values(search.parameters, parameters or {})
+    stop = stop or threading.Event()
+    report = on_progress or (lambda _: None)
+
+    today = todays_network(scenario, chosen.name)
+    warm_ups = chosen.warm_ups_for(scenario, method) + (
+        () if today is None else chosen.warm_ups_for(scenario, "auto")
+    )
+    if not compiling.is_loaded(warm_ups := tuple(dict.fromkeys(warm_ups))):
+        report(Progress(compiling.describe_work(warm_ups)))
+        compiling.prepare(warm_ups, stop)
+    if options.cluster:
+        report(Progress("Getting the cluster ready"))
+    with (
+        ThreadPoolExecutor(1) as beside,
+        open_pool(options.workers, options.cluster, options.local_cores, stop) as pool,
+    ):
+        pool.prepare(warm_ups, stop)
+        run = Run(pool, options, partial(chosen.describe, scenario), report)
+        baseline = None
+        try:
+            with run.watching(stop):
+                costing = (
+                    None if today is None else beside.submit(_baseline, today, Stop(pool.stop))
+                )
+                if (
+                    start is not None
+                    and method == "auto"
+                    and (earlier := start_from(start, scenario, chosen.name))
+                ):
+                    run.start = earlier
+                    run.notices.append("The run started from the depots of an earlier plan.")
+                search_precisely(chosen, scenario, search, values, run)
+                if costing is not None and run.objective is not None:
+                    run.stage("Costing today's network")
+                    baseline, notice = costing.result()
+                    run.notices += [notice] * bool(notice)
+        except DepotwiseError:
+            raise
+        except MemoryError:
+            raise InputError(
+                "The run needs more memory than is free. Use fewer depots or customers."
+            ) from None
+        except Exception as error:
+            raise SolverError(f"The method {method} failed: {error!r}") from error
+    if pool.loss:
+        if run.objective is None:
+            raise NoPlanError(f"No plan was found before the run ended. {pool.loss}")
+        run.ended_by = "cluster"
+        run.notices.append(f"{pool.loss} This is the best plan that had been found.")
+    if run.objective is None:
+        raise NoPlanError(_why_no_plan("stop" if stop.is_set() else run.ended_by, options, method))
+
+    decisions = chosen.describe(scenario, run.solution)
+    if faults := chosen.audit(scenario, decisions, run.objective):
+        raise SolverError("The plan failed its audit, so it is withheld. " + " ".join(faults))
+    run.record()
+    return Plan(
+        scenario=scenario,
+        decisions=decisions,
+        study=chosen.name,
+        method=method,
+        seed=options.seed,
+        workers=pool.workers,
+        status="optimal" if run.is_proven else "feasible",
+        objective=run.objective,
+        lower_bound=run.bound,
+        seconds=run.seconds,
+        history=tuple(run.history),
+        ended_by=run.ended_by,
+        limits={
+            "time_limit": options.time_limit if math.isfinite(options.time_limit) else None,
+            "iterations": options.iterations,
+            "gap": options.gap,
+        },
+        parameters=values,
+        notices=(*(finding.message for finding in findings), *run.notices),
+        version=VERSION,
+        goal=chosen.goal,
+        origins=tuple(run.origins) * any(run.origins),
+        baseline=baseline,
+        ignored=ignored_subjects(findings),
+        visited=tuple(run.visited),
+    )
+
+
+def _baseline(today: Scenario, stop: Stop) -> tuple[float | None, str]:
+    """Its objective and a notice.
+
+    It is worked out beside the search, so that it holds up no plan.
+    """
+    breach = ""
+    for scenario in (today, without_policies(today)):
+        try:
+            plan = solve(scenario, time_limit=BASELINE_SECONDS, gap=0, workers=1, stop=stop)
+        except InfeasibleError as error:
+            breach = breach or str(error)
+        except DepotwiseError as error:
+            return None, f"Today's network was not costed. {error}"
+        else:
+            notice = f"Today's network breaks a rule, and is costed without it. {breach} " * bool(
+                breach
+            )
+            if (gap := plan.gap) is not None and gap > 1e-6:
+                notice += f"The flows of today's network are within {percent(gap)} of its best."
+            return plan.objective, notice.strip()
+    return None, f"Today's network cannot serve, so there is no saving to show. {breach}"
+
+
+def _why_no_plan(ended_by: str, options: Options, method: str) -> str:
+    reason = {
+        "stop": "before the run was stopped",
+        "time": f"within the time limit of {number(options.time_limit)} s",
+        "iterations": f"within the iteration limit of {options.iterations}",
+        "method": f"by the method {method}",
+    }[ended_by]
+    remedy = (
+        "Try the method auto."
+        if ended_by == "method" and method != "auto"
+        else "Allow a longer run."
+    )
+    return f"No plan was found {reason}. One may still exist. {remedy}"

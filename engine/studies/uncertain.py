@@ -1,0 +1,66 @@
+"""The uncertain study: transshipment when handling costs are random."""
+
+from functools import partial
+
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.entropic import auto, open_close, solution
+from depotwise.engine.solvers.entropic.feasibility import check_scenario, open_problem
+from depotwise.engine.solvers.entropic.flows import route_exactly
+from depotwise.engine.solvers.entropic.problem import build_problem
+from depotwise.engine.solvers.entropic.warm_up import WARM_UPS, warm_ups_for
+from depotwise.engine.solvers.search.interface import reflow
+from depotwise.engine.studies.generators import uncertain as generate
+from depotwise.engine.studies.study import Generator, Method, Study
+
+
+def _fit(scenario: Scenario) -> float:
+    """No other study takes routes or a beta.
+
+    Without those it comes after two-stage, if it drops no rule.
+    """
+    if not len(scenario.table("manufacturers")) or len(scenario.table("orders")):
+        return 0.0
+    rules = [
+        scenario.setting("single_source"),
+        scenario.setting("service_share"),
+        scenario.setting("shortage_cost") is not None,
+    ]
+    is_plain = not any(rules) and not scenario.values("manufacturers", "fixed_cost").any()
+    return (
+        3.0
+        if len(scenario.table("routes")) or (is_plain and "beta" in scenario.settings)
+        else 0.5 * is_plain
+    )
+
+
+UNCERTAIN = Study(
+    name="uncertain",
+    question="Which depots, if handling costs vary?",
+    textbook_name="Capacitated transshipment location under uncertainty",
+    needs=SITES,
+    methods=(
+        Method(
+            "auto", "A plan at once, then better plans and a proven bound on all cores.", auto.auto
+        ),
+        Method(
+            "open-close",
+            "Closing and opening by revenue, by Tadei, Perboli and Ricciardi.",
+            open_close.open_close,
+            open_close.PARAMETERS,
+        ),
+    ),
+    generator=Generator(
+        {"manufacturers": 5, "depots": 50, "customers": 100}, generate.VARIANTS, generate.generate
+    ),
+    fit=_fit,
+    check=check_scenario,
+    read=build_problem,
+    build=open_problem,
+    reflow=partial(reflow, route_exactly, solution.Solution),
+    describe=solution.describe,
+    audit=partial(audit_network, study="uncertain"),
+    warm_ups=WARM_UPS,
+    warm_ups_for=warm_ups_for,
+)

@@ -1,0 +1,205 @@
+"""The what-if: depots are opened, closed and dragged on a plan, and the flows follow."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoStack
+
+from depotwise.engine.analysis.reflowing import costable
+from depotwise.engine.analysis.what_if import Answer, Change, WhatIf
+from depotwise.engine.files.projects.project import Entry
+from depotwise.engine.plans.goals import COST
+from depotwise.engine.plans.summary import difference
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.edits import carried
+from depotwise.gui.map.input.controller import Hand
+from depotwise.gui.map.layers.marks import Mark, conflict_marks
+from depotwise.gui.map.outcome import Outcome, outcome_of
+from depotwise.gui.shell.presenter import Presenter
+from depotwise.gui.state.document import Document, Step
+from depotwise.gui.state.jobs import Job
+from depotwise.gui.state.visit import Visit
+from depotwise.maps.arrays import Floats
+from depotwise.maps.projection import nearest_copy
+
+ADVICE = (
+    "What if: click a depot to open or close it, or drag it. The scenario stays as it is. Esc ends."
+)
+
+
+class Asker(QObject):
+    """It has its own undo history, for as long as it lasts."""
+
+    solve_wanted = Signal(object)  # the plan to start from
+
+    def __init__(self, document: Document, hand: Hand, presenter: Presenter) -> None:
+        super().__init__(hand)
+        self.document, self.hand, self.presenter = document, hand, presenter
+        self.steps, self.job, self.change = QUndoStack(self), Job(self, interval=8), Change()
+        self._model: WhatIf | None = None
+        self._is_dragging = False
+        self.job.answered.connect(self._show)
+        self.job.ended.connect(self._show_failure)
+        hand.depot_clicked.connect(self.flip)
+        hand.depot_carried.connect(self._carry)
+        hand.depot_dropped.connect(self._drop)
+        document.changed.connect(self._end_if_left)
+
+    @property
+    def is_active(self) -> bool:
+        return self._model is not None and self.document.is_visited_by(self)
+
+    def begin(self) -> None:
+        if (plan := self.document.shown) is None or self.is_active:
+            return
+        self.hand.use("select")
+        self._model, self.change, self.hand.is_asking = (model := WhatIf(plan)), Change(), True
+        shown = costable(model.sites, plan.study)
+        same = Answer(self.change, shown, replace(plan.decisions, new_sites=()), plan, "")
+        self._show(self._visit(model, same, self.presenter.outcome))
+        self.job.start(partial(_made_ready, model))
+        self.hand.view.setFocus()
+
+    def flip_selected(self) -> None:
+        selection, scenario = self.document.selection, self.document.scenario
+        self.begin()
+        if self._model is not None:
+            for row in (
+                carried(selection, scenario, self._model.sites)
+                .get("depots", np.zeros(0, int))
+                .tolist()
+            ):
+                self.flip(row)
+
+    def flip(self, row: int) -> None:
+        if self._model is not None:
+            verb = "close" if self._model.is_open(self.change)[row] else "open"
+            self._step(
+                f"{verb} {self._model.sites.table('depots').label(row)}", self.change.flipping(row)
+            )
+
+    def _with_move(self, row: int, position: Floats) -> Change:
+        """A closed depot that is dragged opens, as that is the only way for it to matter."""
+        assert self._model is not None
+        across = nearest_copy(position[0], 0) if self._model.sites.is_geographic else position[0]
+        change = self.change if self._model.is_open(self.change)[row] else self.change.flipping(row)
+        return change.moving(row, (float(across), float(position[1])))
+
+    def _carry(self, row: int, position: Floats) -> None:
+        if self._model is not None:
+            work = partial(
+                self._answers,
+                self._model,
+                self._with_move(row, position),
+                True,
+                self.presenter.outcome,
+            )
+            self.job.follow_with(work) if self._is_dragging else self.job.start(work)
+            self._is_dragging = True
+
+    def _drop(self, row: int, position: Floats | None) -> None:
+        self._is_dragging = False
+        if self._model is not None and position is None:
+            self._ask(self.change)
+        elif self._model is not None and position is not None:
+            self._step(
+                f"move {self._model.sites.table('depots').label(row)}",
+                self._with_move(row, position),
+            )
+
+    def _step(self, text: str, change: Change) -> None:
+        self.steps.push(Step(text, partial(self._ask, change), partial(self._ask, self.change)))
+
+    def _ask(self, change: Change) -> None:
+        if self._model is not None and (visit := self.document.visit) is not None:
+            self.change = change
+            self.job.start(
+                partial(self._answers, self._model, change, False, self.presenter.outcome)
+            )
+            self.document.show_visit(replace(visit, remark="Working it out...", name=""))
+
+    def _answers(
+        self, model: WhatIf, change: Change, is_hurried: bool, before: Outcome | None, stop: Stop
+    ) -> Iterator[Visit]:
+        for answer in model.answers(change, stop, is_hurried):
+            visit = self._visit(model, answer, before)
+            yield replace(visit, name="") if is_hurried else visit
+
+    def _visit(self, model: WhatIf, answer: Answer, before: Outcome | None) -> Visit:
+        """It touches no widget, and so can run in the background."""
+        plan, change, is_open = answer.plan, answer.change, model.is_open(answer.change)
+        flipped, remark = np.array(sorted(change.flipped), int), "Change a depot on the map."
+        if change:
+            effect = (
+                ""
+                if plan is None
+                else f": {difference(model.plan, plan.objective - model.plan.objective)}"
+            )
+            remark = f"{(said := model.describe(change))[0].upper()}{said[1:]}{effect}."
+        remark = f"{model.plan.goal.title}. " * (model.plan.goal is not COST) + remark
+        marks = (
+            Mark("Opened", "depots", flipped[is_open[flipped]], "good"),
+            Mark("Closed", "depots", flipped[~is_open[flipped]], "error", "cross"),
+            Mark(
+                "Moved",
+                "depots",
+                np.array(sorted(change.moved.keys() - change.flipped), int),
+                "warning",
+            ),
+            *conflict_marks({"customers": answer.conflict.get("customers", [])}),
+        )
+        return Visit(
+            self,
+            answer.scenario,
+            outcome_of(
+                answer.scenario,
+                answer.decisions,
+                before,
+                plan.figures if plan and not plan.decisions.new_sites else None,
+            ),
+            plan,
+            ADVICE,
+            remark + " Looking for better flows..." * (not answer.is_final and plan is not None),
+            answer.note,
+            f"{model.plan.scenario.name}, what if" * bool(change and plan),
+            marks,
+        )
+
+    def _show(self, visit: Visit) -> None:
+        if self._model is not None:
+            self.document.show_visit(visit)
+
+    def _show_failure(self, why: str) -> None:
+        if why and self.is_active and (visit := self.document.visit):
+            self.document.show_visit(
+                replace(
+                    visit, plan=None, remark="It could not be worked out.", warning=why, name=""
+                )
+            )
+
+    def optimise_around(self) -> None:
+        if self._model is not None:
+            scenario = self._model.around(self.change)
+            start = self.document.shown or self._model.plan
+            name = self.document.project.free_name(f"{scenario.name}, what if")
+            self.document.add_scenario(
+                Entry(replace(scenario, name=name)), "optimise around the what-if"
+            )
+            self.solve_wanted.emit(start)
+
+    def _end_if_left(self) -> None:
+        if self._model is not None and not self.is_active:
+            self._model = None
+            self.change = Change()
+            self.hand.is_asking = False
+            self._is_dragging = False
+            self.job.cancel()
+            self.steps.clear()
+
+
+def _made_ready(model: WhatIf, stop: Stop) -> list[Visit]:
+    model.prepare(stop)
+    return []

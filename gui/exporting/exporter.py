@@ -1,0 +1,78 @@
+"""Exports the plan, the scenario or a template, to where the planner chooses."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QInputDialog, QWidget
+
+from depotwise.engine.files.exporting import PAINTED_SUFFIXES, export
+from depotwise.engine.files.writers.template import write_template
+from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.exporting.writing import export_painted
+from depotwise.gui.state.background import attempt
+from depotwise.gui.state.document import Document
+from depotwise.gui.widgets.file_dialogs import choose_folder, choose_new_file
+
+KINDS = {
+    ".xlsx": "Excel workbook",
+    ".pdf": "PDF report",
+    "": "CSV files",
+    ".json": "JSON",
+    ".geojson": "GeoJSON",
+    ".png": "PNG map",
+    ".svg": "SVG map",
+}
+
+
+class Exporter(QObject):
+    reported = Signal(str)
+
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self.window, self.document = window, document
+
+    def export_plan(self, suffix: str) -> None:
+        if (plan := self.document.shown) is not None:
+            write = export_painted if suffix in PAINTED_SUFFIXES else export
+            self._write(f"{self.document.file_name} plan", suffix, partial(write, plan))
+
+    def export_other(self, what: str, suffix: str, write: Callable[[Path], None]) -> None:
+        self._write(f"{self.document.file_name} {what}", suffix, write)
+
+    def export_scenario(self, suffix: str) -> None:
+        self._write(self.document.file_name, suffix, partial(export, self.document.scenario))
+
+    def save_template(self) -> None:
+        study = self.document.study if self.document.scenario.tables else None
+        if study is None:
+            questions = {each.question: each for each in STUDIES.values()}
+            question, chosen = QInputDialog.getItem(
+                self.window, "Save a template", "For which study?", list(questions), 0, False
+            )
+            if not chosen:
+                return
+            study = questions[question]
+        self._write(f"{study.name} template", ".xlsx", partial(write_template, study))
+
+    def _write(self, name: str, suffix: str, write: Callable[[Path], None]) -> None:
+        path = (
+            choose_new_file(self.window, "Export", KINDS[suffix], name + suffix)
+            if suffix
+            else self._new_folder(name)
+        )
+        if path is not None and attempt(self.window, "export", path.name, partial(write, path)):
+            self.reported.emit(f"Exported {path}")
+
+    def _new_folder(self, name: str) -> Path | None:
+        """Always a new one, so that no file of the planner's is replaced unasked."""
+        if (
+            parent := choose_folder(self.window, "Choose where to put the folder of CSV files")
+        ) is None:
+            return None
+        folder, copy = parent / name, 1
+        while folder.exists():
+            copy += 1
+            folder = parent / f"{name} {copy}"
+        return folder

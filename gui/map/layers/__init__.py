@@ -1,0 +1,1 @@
+"""What is drawn on the map, a module for each layer."""

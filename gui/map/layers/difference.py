@@ -1,0 +1,58 @@
+"""The map of a comparison: the second plan's depots, those that open, close or move, and the
+customers that change.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from depotwise.engine.analysis.reflowing import costable, sited
+from depotwise.engine.plans.comparison import Moves, main_depots
+from depotwise.engine.plans.decisions import NewSite
+from depotwise.engine.plans.networks import free_ids, with_sites
+from depotwise.engine.plans.plan import Plan
+from depotwise.gui.map.layers.marks import Mark
+from depotwise.gui.map.outcome import NO_COLOUR, Lines, Outcome, outcome_of
+
+
+def difference_of(
+    one: Plan, other: Plan, moves: Moves, before: Outcome | None = None
+) -> tuple[Outcome, tuple[Mark, ...]]:
+    """Depots that only the first plan's scenario has are added, so that they can be
+    seen to close.
+    """
+    scenario = costable(sited(other), other.study)
+    twin = moves.twin.copy()
+    old = one.network.table("depots")
+    if one.network.ground == scenario.ground and len(gone := moves.closed[twin[moves.closed] < 0]):
+        ids = free_ids(set(scenario.table("depots").ids))
+        twin[gone] = len(scenario.table("depots")) + np.arange(len(gone))
+        spots = one.network.positions("depots")[gone].tolist()
+        scenario = with_sites(
+            scenario,
+            [
+                NewSite(next(ids), old.label(row), *spot)
+                for row, spot in zip(gone, spots, strict=True)
+            ],
+        )
+    outcome = outcome_of(scenario, replace(other.decisions, new_sites=()), before)
+    customers, new = outcome.uses["customers"], main_depots(other)[0][moves.after]
+    was = np.append(twin, -1)[main_depots(one)[0][moves.before]]
+    colour = np.append(outcome.uses["depots"].colour, NO_COLOUR)
+    customers.colour[:], customers.colour[moves.after] = NO_COLOUR, colour[new]
+    source, target = np.append(was, new), np.tile(moves.after, 2)
+    amount = np.tile((other.figures.delivered + other.figures.collected)[moves.after] + 1e-300, 2)
+    both = Lines(
+        source, target, amount, np.append(np.full(len(was), NO_COLOUR), colour[new]).astype(np.int8)
+    )
+    lines = {
+        leg: Lines._make(column[(source >= 0) & (leg == "outbound")] for column in both)
+        for leg in outcome.lines
+    }
+    closed = twin[moves.closed]
+    marks = (
+        Mark("Opened", "depots", moves.opened, "good"),
+        Mark("Closed", "depots", closed[closed >= 0], "error", "cross"),
+        Mark("Moved", "depots", twin[moves.shifted], "warning"),
+    )
+    return replace(outcome, lines=lines, radius=None, decisions=None, is_difference=True), marks

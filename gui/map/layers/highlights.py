@@ -1,0 +1,168 @@
+"""Paints the selection over a frame, and sites while they are carried."""
+
+from collections.abc import Callable, Iterator, Set
+from functools import cached_property
+
+import numpy as np
+from PySide6.QtCore import QLineF
+from PySide6.QtGui import QColor, QImage, QPainter, QPen
+
+from depotwise.engine.scenario.declarations import PLACES
+from depotwise.engine.scenario.edits import Selection
+from depotwise.engine.scenario.legs import LEG_ENDS
+from depotwise.engine.scenario.references import stops
+from depotwise.gui.map.layers.network import markers_of, shown_sites
+from depotwise.gui.map.layers.zones import screen_path
+from depotwise.gui.map.render.canvas import Canvas, draw_moved, finish, new_image
+from depotwise.gui.map.render.markers import Marker
+from depotwise.gui.map.render.viewport import Viewport
+from depotwise.gui.map.scene import Scene
+from depotwise.gui.widgets.theme import Theme, tint
+from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.projection import nearest_copy
+
+# Up to this many markers are drawn at each paint. More are drawn into an image, which then moves
+# with the map.
+FEW = 40
+MANY = 1500
+MOST_LINES, MOST_LINKS = 300, 30
+
+Marks = Iterator[tuple[Marker, Floats]]
+
+
+class Highlights:
+    """For one scene and selection. `view` is the view in which sites were picked up."""
+
+    def __init__(
+        self, scene: Scene, selection: Selection, layers: Set[str], view: Viewport, theme: Theme
+    ) -> None:
+        self.scene = scene
+        self.selection = selection
+        self.layers = layers
+        self._view = view
+        self.theme = theme
+        self.rows = {
+            role: rows for role, rows in selection.items() if role in PLACES and role in layers
+        }
+        self._count = sum(map(len, self.rows.values()))
+        self._image: tuple[QImage, Viewport] | None = None
+
+    def _is_selected(self, role: str) -> Flags:
+        flags = np.zeros(len(self.scene.sites[role].points), bool)
+        flags[self.selection.get(role, [])] = True
+        return flags
+
+    def _rings(self, view: Viewport) -> Marks:
+        theme = self.theme
+        for role, rows in self.rows.items():
+            sites = self.scene.sites[role]
+            shown, places = view.on_screen(sites.points.take(rows, axis=0), self.scene.is_globe)
+            if len(shown) > MANY:
+                yield Marker("speck", 1.5, theme.picked, theme), places
+            elif role in ("customers", "demand_points"):
+                yield Marker("ring", 9 if len(shown) <= FEW else 4.5, theme.picked, theme), places
+            else:
+                large = sites.is_open[rows[shown]]
+                yield Marker("ring", 14, theme.picked, theme), places[large]
+                yield Marker("ring", 10, theme.picked, theme), places[~large]
+
+    def _ghosts(self, view: Viewport) -> Marks:
+        for marker, points in self._own_markers if self._count <= MANY else ():
+            yield marker, view.on_screen(points, self.scene.is_globe)[1]
+        yield from self._rings(view)
+
+    @cached_property
+    def _own_markers(self) -> list[tuple[Marker, Floats]]:
+        found = []
+        for role in self.rows:
+            rows = shown_sites(self.scene, role, self._view, self.layers)[0]
+            chosen, points = self._is_selected(role)[rows], self.scene.sites[role].points
+            for marker, items in markers_of(self.scene, role, rows, self._view, self.theme):
+                if chosen[items].any():
+                    found.append((marker, points[rows[items[chosen[items]]]]))
+        return found
+
+    def _draw(
+        self,
+        painter: QPainter,
+        view: Viewport,
+        marks: Callable[[Viewport], Marks],
+        sharp_in: Viewport,
+    ) -> None:
+        """A crowd is drawn afresh only for another `sharp_in`, and is moved from there
+        to `view`.
+        """
+        if self._count <= FEW:
+            for marker, places in marks(view):
+                finish(Canvas(painter).markers(marker, places))
+            return
+        if self._image is None or self._image[1] != sharp_in:
+            image = new_image(
+                sharp_in.width, sharp_in.height, painter.device().devicePixelRatioF(), clear=True
+            )
+            with QPainter(image) as other:
+                other.setRenderHint(QPainter.RenderHint.Antialiasing)
+                for marker, places in marks(sharp_in):
+                    finish(Canvas(other, image).markers(marker, places))
+            self._image = image, sharp_in
+        draw_moved(painter, *self._image, view)
+
+    def paint(self, painter: QPainter, view: Viewport, frame_view: Viewport) -> None:
+        chosen = set(self.selection.get("zones", ())) if "zones" in self.layers else set()
+        for zone in self.scene.zones if chosen else ():
+            if zone.row in chosen:
+                path = screen_path(zone.paths, view, self.scene.is_globe)
+                painter.strokePath(
+                    path, QPen(QColor(self.theme.picked), 2 if path.elementCount() < 300 else 0)
+                )
+        for points in self._links:
+            ends = view.lines_on_screen(points[:-1], points[1:], self.scene.is_globe)[1]
+            painter.setPen(QPen(QColor(self.theme.picked), 2 if len(self._links) < 10 else 0))
+            painter.drawLines([QLineF(*line) for line in ends.tolist()])
+            for x, y in view.on_screen(points, self.scene.is_globe)[1].tolist():
+                Marker("speck", 4, self.theme.picked, self.theme).draw(painter, x, y)
+        self._draw(painter, view, self._rings, frame_view)
+
+    @cached_property
+    def _links(self) -> list[Floats]:
+        """The points that the first few selected lanes, orders and routes pass."""
+        found = []
+        for role, rows in self.selection.items():
+            for sites in stops(self.scene.scenario, role, rows[:MOST_LINKS]):
+                points = np.array(
+                    [self.scene.sites[other].points[row] for other, row in sites]
+                ).reshape(-1, 2)
+                if self.scene.is_globe:
+                    points[:, 0] = nearest_copy(points[:, 0], points[:1, 0])
+                found.append(points)
+        return found
+
+    @cached_property
+    def _flows(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """An even sample of the flows that touch the selection: starts, ends, and whether each of
+        these moves.
+        """
+        parts = []
+        for leg in self.scene.lines.keys() & self.layers:
+            lines, (start, end) = self.scene.lines[leg], self.scene.ends(leg)
+            first, second = (self._is_selected(role) for role in LEG_ENDS[leg])
+            moves = first[lines.source], second[lines.target]
+            touched = np.flatnonzero(moves[0] | moves[1])
+            some = touched[:: len(touched) // MOST_LINES + 1]
+            parts.append(np.column_stack([start[some], end[some], moves[0][some], moves[1][some]]))
+        table = np.concatenate([np.empty((0, 6)), *parts])
+        return table[:, :2], table[:, 2:4], table[:, 4:5], table[:, 5:]
+
+    def paint_carried(self, painter: QPainter, view: Viewport, shift: Floats) -> None:
+        start, end, start_moves, end_moves = self._flows
+        ends = view.lines_on_screen(
+            start + start_moves * shift, end + end_moves * shift, self.scene.is_globe
+        )[1]
+        painter.setPen(QPen(tint(self.theme.picked, 120), 0))
+        painter.drawLines([QLineF(*line) for line in ends.tolist()])
+        self._draw(
+            painter,
+            view.panned(shift[0] / view.pixel, -shift[1] / view.pixel),
+            self._ghosts,
+            self._view,
+        )

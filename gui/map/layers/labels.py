@@ -1,0 +1,172 @@
+"""Paints the names of sites and towns, leaving out those that would collide."""
+
+from collections.abc import Sequence, Set
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFont, QFontMetricsF
+
+from depotwise.gui.map.layers.network import marker_scale, new_stores, shown_sites
+from depotwise.gui.map.render.canvas import Canvas, Steps
+from depotwise.gui.map.render.markers import OPEN_DEPOT_RADIUS, Marker
+from depotwise.gui.map.render.viewport import Viewport
+from depotwise.gui.map.scene import Scene
+from depotwise.gui.widgets.theme import Theme
+from depotwise.maps.arrays import Flags
+from depotwise.maps.gazetteer import towns
+
+MOST_SITE_LABELS = 100
+PIXELS_PER_TOWN = 22_000
+LONGEST_LABEL = 160
+CELL = 2
+FACILITIES = ("depots", "manufacturers", "stores")
+
+Wanted = tuple[
+    str, float, float, float, QFont
+]  # a text, its point, the gap between them, and its font
+
+
+class Labeller:
+    """It keeps a coarse picture of where the screen is taken."""
+
+    def __init__(
+        self, canvas: Canvas, view: Viewport, theme: Theme, covered: Sequence[QRectF]
+    ) -> None:
+        self.canvas, self.view, self.theme = canvas, view, theme
+        self.written: list[QRectF] = []
+        self._taken = np.zeros((view.height // CELL + 1, view.width // CELL + 1), bool)
+        self._said: dict[str, QPointF] = {}
+        for box in covered:
+            self.take(box)
+
+    def _cells(self, left: float, top: float, right: float, bottom: float) -> Flags:
+        rows = slice(max(0, int(top // CELL)), max(0, int(bottom // CELL) + 1))
+        return self._taken[rows, max(0, int(left // CELL)) : max(0, int(right // CELL) + 1)]
+
+    def take(self, box: QRectF) -> None:
+        self._cells(box.left(), box.top(), box.right(), box.bottom()).fill(True)
+
+    def place(
+        self, text: str, x: float, y: float, gap: float, font: QFont, colour: str, air: float = 0
+    ) -> bool:
+        """Write beside a point, on the first side that has room, unless it is written nearby
+        already.
+        """
+        if text in self._said and (self._said[text] - QPointF(x, y)).manhattanLength() < 40:
+            return False
+        if air > gap and self._cells(x, y, x, y).any():  # Then no side has room.
+            return False
+        metrics, shown = QFontMetricsF(font), " ".join(text.split())
+        if (width := metrics.horizontalAdvance(shown)) > LONGEST_LABEL:
+            shown = metrics.elidedText(shown, Qt.TextElideMode.ElideRight, LONGEST_LABEL)
+            width = LONGEST_LABEL
+        height = metrics.height()
+        for right, down in (
+            (gap, -height / 2),
+            (-gap - width, -height / 2),
+            (-width / 2, gap),
+            (-width / 2, -gap - height),
+        ):
+            left, top = round(x + right), round(y + down)
+            is_on_screen = (
+                0 <= left <= self.view.width - width and 0 <= top <= self.view.height - height
+            )
+            if (
+                is_on_screen
+                and not self._cells(
+                    left - air, top - air, left + width + air, top + height + air
+                ).any()
+            ):
+                self.written.append(box := QRectF(left, top, width, height))
+                self.take(box)
+                self._said[text] = QPointF(x, y)
+                self.canvas.text(
+                    QPointF(left, top + round(metrics.ascent())),
+                    shown,
+                    font,
+                    colour,
+                    self.theme.land,
+                )
+                return True
+        return False
+
+
+def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[str]) -> Steps:
+    """First the sites that matter most, then other sites where there are few, then towns."""
+    theme, plain = labeller.theme, QFont(labeller.canvas.painter.font())
+    plain.setPixelSize(11)
+    bold = QFont(plain)
+    bold.setBold(True)
+    shown = {
+        role: shown_sites(scene, role, view, layers)
+        for role in (*FACILITIES, "customers", "demand_points")
+    }
+    for is_leading in (True, False):
+        wanted: list[Wanted] = []
+        for place, (x, y) in (
+            zip(*new_stores(scene, view, layers), strict=True) if is_leading else ()
+        ):
+            assert scene.shares is not None
+            labeller.take(
+                QRectF(
+                    x - OPEN_DEPOT_RADIUS,
+                    y - OPEN_DEPOT_RADIUS,
+                    2 * OPEN_DEPOT_RADIUS,
+                    2 * OPEN_DEPOT_RADIUS,
+                )
+            )
+            name = f"New: {scene.shares.names[place] or scene.shares.ids[place]}"
+            wanted += [(name, x, y, OPEN_DEPOT_RADIUS + 5, bold)] * ("names" in layers)
+        for role, (rows, places) in shown.items():
+            chosen = (scene.sites[role].is_open[rows] & (role in FACILITIES)) == is_leading
+            if (count := int(chosen.sum())) > MOST_SITE_LABELS:
+                continue
+            # Where there are towns to go by, lesser sites are named only if they are very few.
+            is_named = (
+                is_leading
+                or count <= MOST_SITE_LABELS // 3
+                or not scene.is_globe
+                or (role in FACILITIES and not scene.lines)
+            )
+            reach = OPEN_DEPOT_RADIUS * marker_scale(count, view) if is_leading else 5
+            table = scene.shown.table(role)
+            for row, (x, y) in zip(rows[chosen], places[chosen].tolist(), strict=True):
+                if role in FACILITIES:
+                    labeller.take(QRectF(x - reach, y - reach, 2 * reach, 2 * reach))
+                if is_named and "names" in layers:
+                    wanted.append(
+                        (
+                            table.label(row),
+                            x,
+                            y,
+                            reach + 5,
+                            bold if role == "depots" and is_leading else plain,
+                        )
+                    )
+        yield
+        for text, x, y, gap, font in wanted:
+            colour = theme.ink if is_leading or not scene.lines else theme.quiet
+            labeller.place(text, x, y, gap, font, colour, air=0 if is_leading else 1)
+            yield
+    if scene.is_globe and "towns" in layers:
+        yield from _towns(labeller, view, plain)
+
+
+def _towns(labeller: Labeller, view: Viewport, font: QFont) -> Steps:
+    gazetteer, room = towns(), view.width * view.height // PIXELS_PER_TOWN + 1
+    found = np.unique(
+        np.concatenate(
+            [gazetteer.largest_within(copy.box(), 6 * room) for copy in view.copies(True)]
+        )
+    )
+    rows, places = view.on_screen(gazetteer.projected[found], globe=True)
+    dot = Marker("speck", 1.3, labeller.theme.quiet, labeller.theme)
+    for index in np.argsort(rows, kind="stable"):
+        x, y = places[index].tolist()
+        if not room:
+            break
+        if labeller.place(gazetteer.name(found[rows[index]]), x, y, 6, font, dot.colour, air=10):
+            dot.draw(labeller.canvas.painter, x, y)
+            labeller.take(QRectF(x - 2, y - 2, 4, 4))
+            room -= 1
+        yield

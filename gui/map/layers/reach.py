@@ -1,0 +1,112 @@
+"""Paints how far depots reach: their catchments, and circles of the service distance."""
+
+from collections.abc import Set
+
+import numpy as np
+import shapely
+from PySide6.QtGui import QPainter, QPainterPath, QPen
+
+from depotwise.gui.map.layers.zones import screen_path
+from depotwise.gui.map.render.canvas import Steps
+from depotwise.gui.map.render.viewport import Viewport
+from depotwise.gui.map.scene import Scene
+from depotwise.gui.widgets.theme import Theme, tint
+from depotwise.maps.arrays import Floats
+from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
+from depotwise.maps.projection import nearest_copy
+
+# With more open depots than this, each would be a speck.
+MOST_DEPOTS = 600
+ANGLES = np.linspace(0, 2 * np.pi, 72, endpoint=False)
+
+
+def paint_catchment(painter: QPainter, path: QPainterPath, colour: str) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    painter.fillPath(path, tint(colour, 34))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+
+def is_filled(scene: Scene, layers: Set[str]) -> bool:
+    """Catchments are mere outlines over the heat layer."""
+    return scene.shares is None or "heat" not in layers
+
+
+def paint_rim(painter: QPainter, path: QPainterPath, colour: str) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.strokePath(path, QPen(tint(colour, 170), 1))
+
+
+def paint_circle(painter: QPainter, path: QPainterPath, colour: str) -> None:
+    painter.strokePath(path, QPen(tint(colour, 220), 1.3))
+
+
+def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
+    """For each depot, its colour, and the convex outline of itself and its customers."""
+    source = np.append(scene.lines["outbound"].source, scene.lines["return"].target)
+    customer = np.append(scene.lines["outbound"].target, scene.lines["return"].source)
+    start, end = scene.sites["depots"].points[source], scene.sites["customers"].points[customer]
+    if scene.is_globe:
+        end[:, 0] = nearest_copy(end[:, 0], start[:, 0])
+    placed = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
+    if scene.is_expected:  # A depot sends a little to many that others mainly serve.
+        placed = placed[
+            scene.lines["outbound"].quantity[placed]
+            >= scene.sites["customers"].volume[customer[placed]] / 4
+        ]
+    order = placed[np.argsort(source[placed], kind="stable")]
+    depots, firsts = np.unique(source[order], return_index=True)
+    found = []
+    for depot, lines in zip(depots.tolist(), np.split(order, firsts[1:]), strict=False):
+        hull = shapely.linestrings(np.vstack([start[lines[0]], end[lines]])).convex_hull
+        found.append((int(scene.sites["depots"].colour[depot]), shapely.get_coordinates(hull)))
+    return found
+
+
+def _circle(scene: Scene, centre: Floats) -> Floats:
+    """On the globe it is a true circle, which the map bends."""
+    assert scene.radius is not None
+    if not scene.is_globe:
+        return centre + scene.radius * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+    lon, lat = np.radians(scene.to_positions(centre))
+    arc = scene.radius * KM_PER_UNIT[scene.scenario.setting("distance_unit")] / EARTH_RADIUS_KM
+    if arc + abs(lat) >= np.pi / 2:  # It would go round a pole.
+        return centre[None]
+    height = np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(ANGLES)
+    turn = np.arctan2(
+        np.sin(ANGLES) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * height
+    )
+    return scene.to_map(np.degrees(np.column_stack([lon + turn, np.arcsin(height)])))
+
+
+def has_reach(scene: Scene) -> bool:
+    if scene.shares is not None:
+        return bool(scene.shares.catchments)
+    return (
+        bool(scene.lines)
+        and not scene.is_difference
+        and scene.kind != "schematic"
+        and 0 < scene.sites["depots"].is_open.sum() <= MOST_DEPOTS
+    )
+
+
+def paint_reach(
+    painter: QPainter, view: Viewport, scene: Scene, layers: Set[str], theme: Theme
+) -> Steps:
+    if not has_reach(scene):
+        return
+    depots = scene.sites["depots"]
+    if "catchments" in layers:
+        if "catchments" not in scene.kept:
+            scene.kept["catchments"] = (
+                scene.shares.catchments if scene.shares else _catchments(scene)
+            )
+        for colour, ring in scene.kept["catchments"]:
+            yield
+            paint = paint_catchment if is_filled(scene, layers) else paint_rim
+            paint(painter, screen_path([ring], view, scene.is_globe), theme.series[colour])
+    if "circles" in layers and scene.radius:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for depot in np.flatnonzero(depots.is_open & np.isfinite(depots.points[:, 0])):
+            path = screen_path([_circle(scene, depots.points[depot])], view, scene.is_globe)
+            paint_circle(painter, path, theme.series[depots.colour[depot]])
+            yield

@@ -1,0 +1,192 @@
+"""What each command does, and when it can be used."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from depotwise.engine.analysis.stress import testing
+from depotwise.engine.scenario.declarations import PLACES, TABLES
+from depotwise.engine.scenario.placing import DEMAND
+from depotwise.engine.studies import starting
+from depotwise.gui.dialogs.about import show_about
+from depotwise.gui.dialogs.manual import show_manual, show_shortcuts
+from depotwise.gui.dialogs.preferences import PreferencesDialog
+from depotwise.gui.dialogs.quick_starts import AtCustomersDialog, GridDialog, TownsDialog
+from depotwise.gui.dialogs.street_tiles import TilesDialog
+from depotwise.gui.dialogs.stress import StressDialog
+from depotwise.gui.exporting.exporter import KINDS
+from depotwise.gui.map.input.picking import sites_in_zones
+from depotwise.gui.map.input.tools import TOOLS
+from depotwise.gui.shell.actions import QUESTIONS, TABS, THEMES
+from depotwise.gui.shell.crashes import show_log
+from depotwise.gui.shell.edit_commands import EditCommands
+
+if TYPE_CHECKING:
+    from depotwise.gui.shell.window import MainWindow
+
+Slot = Callable[[], object]
+
+
+def conditions(window: "MainWindow") -> dict[str, bool]:
+    document, editor, is_running = window.document, window.editor, window.runner.is_running
+    scenario = document.scenario
+    visit = document.visit
+    shown = document.shown
+    asker = window.workspace.asker
+    is_shown = shown is not None and not window.workspace.is_live
+    has_plan = is_shown and visit is None
+    is_network = is_shown and shown is not None and not shown.decisions.front
+    when_open = {
+        "open": True,
+        "idle": not is_running,
+        "running": is_running,
+        "plan": has_plan,
+        "shown": is_shown,
+        "askable": is_network and not asker.is_active,
+        "flippable": (is_network or asker.is_active)
+        and 0 < len(document.selection.get("depots", ())) <= 20,
+        "changed": asker.is_active and asker.change and not is_running,
+        "keepable": visit is not None and visit.name,
+        "visiting": visit is not None and visit.outcome is not None,
+        "existing": not is_running and (scenario.table("depots").column("existing") == 1).any(),
+        "stale": has_plan and document.plan_is_stale,
+        "placed": has_plan and editor.sites_to_keep(),
+        "testable": not is_running
+        and visit is None
+        and document.plan is not None
+        and document.plan.study in testing.STUDIES,
+        "several": len(document.project.entries) > 1,
+        "deletable": has_plan or len(document.project.entries) > 1,
+        "can_undo": window.undo_stack.canUndo(),
+        "can_redo": window.undo_stack.canRedo(),
+        "selection": document.selection,
+        "switchable": editor.having("status"),
+        "sites_on_globe": scenario.is_geographic and editor.selected(*PLACES),
+        "zones": editor.selected("zones"),
+        "table": window.workspace.tables.isVisible() and window.workspace.tables.page in TABLES,
+        "globe": scenario.ground == "globe",
+        "positions": scenario.ground != "schematic",
+        "demand": scenario.ground != "schematic"
+        and any(len(scenario.table(role)) for role in DEMAND),
+    }
+    return {"always": True} | {
+        name: window.is_open and bool(holds) for name, holds in when_open.items()
+    }
+
+
+def slots(window: "MainWindow") -> dict[str, Slot]:
+    space = window.workspace
+    editor = window.editor
+    filing = window.filing
+    exporter = window.exporter
+    view, tree, edit = space.map, space.tree, EditCommands(window, space, editor, window.importer)
+
+    def committed(act: Slot) -> Slot:
+        return lambda: space.commit() and act()
+
+    def use_tool(name: str) -> None:
+        space.hand.use(name)
+        view.setFocus()
+
+    def stress() -> None:
+        if window.document.plan is not None:
+            StressDialog(window, window.document.plan, exporter.export_other).open()
+
+    def show_tab(index: int) -> None:
+        window.panel_layout.reveal(space.tabs)
+        space.tabs.setCurrentIndex(index)
+        edit.enter(space.tabs)
+
+    def ask(name: str) -> None:
+        space.explore.turn_to(getattr(space.explore, name))
+        show_tab(space.tabs.indexOf(space.explore))
+
+    def keep_visit() -> None:
+        if (visit := window.document.visit) and visit.plan:
+            window.document.keep_plan(visit.plan, visit.name)
+
+    def todays_network() -> None:
+        if (study := window.document.study) and (
+            today := starting.todays_network(window.document.scenario, study.name)
+        ):
+            tree.add(today, f"{today.name}, today", "add today's network")
+            window.solve()
+
+    def revealing(panel: str, act: Slot) -> Slot:
+        def reveal_and_act() -> None:
+            window.panel_layout.reveal(space.panels[panel])
+            act()
+
+        return reveal_and_act
+
+    by_name = {
+        edit: "cut copy copy_with_headers paste duplicate delete select_all select_none next_panel "
+        "previous_panel",
+        space.tables: "add_row delete_rows fill scale add_column",
+        view: "zoom_in zoom_out fit",
+        filing: "new_project open_project open_benchmark clear_recent",
+    }
+    return {
+        **{
+            name: getattr(owner, name) for owner, names in by_name.items() for name in names.split()
+        },
+        "recover": window.offer_recovery,
+        "save": committed(filing.save),
+        "save_as": committed(filing.save_as),
+        "import_files": window.importer.choose_files,
+        "import_folder": window.importer.choose_folder,
+        "template": exporter.save_template,
+        "close_project": window.close_project,
+        "quit": window.close,
+        "undo": lambda: window.undo_stack.undo(),
+        "redo": lambda: window.undo_stack.redo(),
+        "delete_selection": editor.delete,
+        "inspect": revealing("side", space.inspect),
+        "find": space.controls.search.begin,
+        "force_open": partial(editor.set_status, "open"),
+        "force_closed": partial(editor.set_status, "closed"),
+        "force_nothing": partial(editor.set_status, "candidate"),
+        "name_after_town": editor.name_after_towns,
+        "zoom_to_selection": lambda: view.go_to(view.scene.points_of(view.selection)),
+        **{f"tab.{index}": partial(show_tab, index) for index in range(len(TABS))},
+        **{f"show_{name}": window.panel_layout.apply_switches for name in space.panels},
+        "reset_layout": window.panel_layout.reset,
+        **{f"theme.{name}": partial(window.choose_theme, name) for name in THEMES},
+        "preferences": lambda: PreferencesDialog(window).open(),
+        "tiles": lambda: TilesDialog(window, view.tiles).open(),
+        **{f"tool.{name}": partial(use_tool, name) for name in TOOLS},
+        "add_towns": lambda: TownsDialog(editor, view).open(),
+        "add_at_customers": lambda: AtCustomersDialog(editor, view).open(),
+        "add_grid": lambda: GridDialog(editor, view).open(),
+        "select_inside": lambda: window.document.select_on_map(sites_in_zones(view)),
+        "make_allowed": partial(editor.set_zone_kind, "allowed"),
+        "make_forbidden": partial(editor.set_zone_kind, "forbidden"),
+        "solve": committed(window.solve),
+        "stop": window.runner.stop,
+        "duplicate_scenario": committed(tree.duplicate),
+        "rename_scenario": revealing("sidebar", tree.rename),
+        "delete_scenario": window.document.delete_scenario,
+        "new_scenario": committed(tree.new),
+        "choose_plan": tree.choose_plan,
+        "keep_sites": committed(editor.keep_sites),
+        "what_if": committed(space.asker.begin),
+        "flip": committed(space.asker.flip_selected),
+        "optimise_around": committed(space.asker.optimise_around),
+        "keep_visit": keep_visit,
+        "end_visit": window.document.show_visit,
+        **{f"ask.{name}": partial(ask, name) for name in QUESTIONS},
+        "todays_network": committed(todays_network),
+        "stress": stress,
+        "restore_run": tree.restore_run,
+        "delete_run": tree.delete,
+        "delete_in_tree": tree.delete,
+        **{f"plan{suffix}": partial(exporter.export_plan, suffix) for suffix in KINDS},
+        **{
+            f"scenario{suffix}": committed(partial(exporter.export_scenario, suffix))
+            for suffix in (".xlsx", "")
+        },
+        "help": partial(show_manual, window),
+        "shortcuts": partial(show_shortcuts, window, window.commands),
+        "log": partial(show_log, window),
+        "about": partial(show_about, window),
+    }

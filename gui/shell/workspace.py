@@ -1,0 +1,319 @@
+"""The map and the panels around it, kept in step with the document and the run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStyle, QTabWidget, QWidget
+
+from depotwise.engine.core.errors import Finding, InputError
+from depotwise.engine.core.words import number
+from depotwise.engine.plans.goals import HYPERVOLUME
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.run import Progress
+from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.edits import carried
+from depotwise.engine.studies.registry import study_of
+from depotwise.gui.analysis.compare import ComparePanel
+from depotwise.gui.analysis.explore import ExplorePanel
+from depotwise.gui.analysis.fixes import MendsPanel
+from depotwise.gui.analysis.page import Surroundings
+from depotwise.gui.analysis.what_if import Asker
+from depotwise.gui.exporting.exporter import Exporter
+from depotwise.gui.map.input.controller import Hand
+from depotwise.gui.map.input.controls import MapControls
+from depotwise.gui.map.layers.heat import HeatLayer
+from depotwise.gui.map.view import MapView
+from depotwise.gui.panels.inspector import Inspector
+from depotwise.gui.panels.layers import LayerSwitches
+from depotwise.gui.panels.problems import ICONS, ProblemsPanel
+from depotwise.gui.panels.product_filter import ProductFilter
+from depotwise.gui.panels.progress import ProgressPanel
+from depotwise.gui.panels.scenarios import ScenarioTree
+from depotwise.gui.panels.settings import SettingsPanel
+from depotwise.gui.panels.summary import SummaryPanel
+from depotwise.gui.shell.actions import TABS
+from depotwise.gui.shell.front_picker import FrontPicker
+from depotwise.gui.shell.presenter import Presenter
+from depotwise.gui.state.editor import Editor
+from depotwise.gui.state.runner import Runner
+from depotwise.gui.tables.plan_tables import PlanTables
+from depotwise.gui.tables.scenario_tables import ScenarioTables
+from depotwise.gui.widgets.basics import column, heading, row, tool_button, yielding
+
+
+class Workspace(QSplitter):
+    def __init__(
+        self,
+        editor: Editor,
+        runner: Runner,
+        commands: Mapping[str, QAction],
+        export_menu: QMenu,
+        exporter: Exporter,
+    ) -> None:
+        super().__init__(childrenCollapsible=False)
+        self.document, self.runner = editor.document, runner
+        document = self.document
+        # These come first, so that the map has the scenario and the selection before any panel asks
+        # it.
+        document.changed.connect(self.refresh)
+        document.selected.connect(self._show_selection)
+        self.map = MapView()
+        self.hand, self.presenter = Hand(self.map, editor), Presenter(document, self.map)
+        self.controls = MapControls(self.hand, commands)
+        self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
+        self.products = ProductFilter(self.map)
+        self.settings = SettingsPanel(document)
+        self.inspector = Inspector(editor, self.map, commands)
+        self.summary = SummaryPanel(commands, export_menu)
+        self.tables = ScenarioTables(editor, commands)
+        self.plan_tables = PlanTables(document, commands)
+        self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
+        self.heat, self.picker = HeatLayer(self.map), FrontPicker(editor, self.progress, self.hand)
+        self.asker, self.mends = Asker(document, self.hand, self.presenter), MendsPanel(document)
+        around = Surroundings(
+            document, self.presenter, lambda: self.is_live, self._run_options, exporter.export_other
+        )
+        self.explore, self.compare = ExplorePanel(around, commands), ComparePanel(around, commands)
+        self._replayed: Progress | None = None
+        self._had_selection = False
+        self._lay_out(commands)
+
+        self.problems.found.connect(self._show_findings)
+        self.mends.explained.connect(self.problems.show_from_run)
+        self.problems.chosen.connect(self._go_to)
+        self.problems.fixed.connect(self._keep_in_view)
+        self.progress.replayed.connect(self._replay)
+        self.progress.chart.earlier_clicked.connect(self._show_run)
+        self.picker.previewed.connect(self._preview)
+        runner.prepared.connect(self.heat.follow)
+        self.presenter.passed.connect(self._show_progress)
+        self.presenter.refused.connect(self._refuse_replay)
+        self.hand.tool_changed.connect(self._reveal_layer)
+        document.opened.connect(self._show_opened)
+        document.switched.connect(self._keep_in_view)
+        runner.started.connect(self._show_started)
+        runner.ticked.connect(self._show_progress)
+
+    def _lay_out(self, commands: Mapping[str, QAction]) -> None:
+        self.tabs, self.forms = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
+        self.problems_page = QWidget()
+        self.problems_page.setLayout(row(self.problems, self.mends, spacing=0))
+        for place in range(2):
+            self.problems_page.layout().setStretch(place, 1)  # type: ignore[union-attr]
+        panels = (
+            self.tables,
+            self.progress,
+            self.plan_tables,
+            self.explore,
+            self.compare,
+            self.problems_page,
+        )
+        pages = dict(zip(TABS, panels, strict=True))
+        for tabs, content in (
+            (self.tabs, pages),
+            (self.forms, {"Settings": self.settings, "Selection": self.inspector}),
+        ):
+            tabs.tabBar().setAccessibleName(", ".join(content))
+            for title, page in content.items():
+                tabs.addTab(page, title)
+        self.tabs.setMinimumHeight(130)
+        buttons = [tool_button(commands[name]) for name in ("duplicate_scenario", "delete_in_tree")]
+        top = row(yielding(heading("Scenarios")), *buttons, spacing=0)
+        self.sidebar = column(
+            top, self.tree, heading("Layers"), self.products, self.layers, margin=6, spacing=4
+        )
+        self.sidebar.layout().setStretch(1, 1)  # type: ignore[union-attr]
+        self.sidebar.layout().setStretch(4, 3)  # type: ignore[union-attr]
+        rule = QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken)
+        self.side = column(self.forms, rule, self.summary, margin=0, spacing=0)
+        self.side.setMinimumWidth(270)
+        upper = QSplitter(childrenCollapsible=False)
+        left = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        for splitter, parts, growing in (
+            (upper, (self.sidebar, self.map), 1),
+            (left, (upper, self.tabs), 0),
+            (self, (left, self.side), 0),
+        ):
+            for part in parts:
+                splitter.addWidget(part)
+            splitter.setStretchFactor(growing, 1)
+        self.splitters = {"sidebar": upper, "tabs": left, "side": self}
+        self.panels: dict[str, QWidget] = {
+            "sidebar": self.sidebar,
+            "tabs": self.tabs,
+            "side": self.side,
+        }
+
+    def commit(self) -> bool:
+        """Take what is still being typed. False if any of it is bad."""
+        if not self.settings.commit():
+            self.forms.setCurrentWidget(self.settings)
+            return False
+        return self.inspector.commit() and self.tables.view.commit()
+
+    def _run_options(self) -> dict[str, Any]:
+        if not self.commit():
+            raise InputError("Mend the value that is marked first.")
+        return self.settings.run_options()
+
+    @property
+    def is_live(self) -> bool:
+        return self.runner.is_running and self.runner.entry.key is self.document.project.entry.key
+
+    def _other_runs(self, than: Plan | None) -> dict[str, Plan]:
+        """Those of the same kind."""
+        runs = enumerate(self.document.project.entry.plans, 1)
+        has_front = self.progress.chart.is_rising
+        return {
+            f"Run {n}": plan
+            for n, plan in runs
+            if plan is not than and bool(plan.decisions.front) == has_front
+        }
+
+    def _shows_front(self) -> bool:
+        if self.document.plan is not None and not self.is_live:
+            return self.document.plan.decisions.front is not None
+        try:
+            return (
+                study_of((self.runner.entry if self.is_live else self.document).scenario).goal
+                is HYPERVOLUME
+            )
+        except InputError:
+            return False
+
+    def refresh(self) -> None:
+        document, plan = self.document, self.document.plan
+        self._replayed = None
+        self.controls.show_note("" if document.visit is None else document.visit.note)
+        self.progress.suit(self._shows_front())
+        self.heat.is_paused = self.is_live
+        if self.is_live:
+            self._show_progress()
+        elif (visit := document.visit) is not None:
+            self.progress.show_plan(plan, document.replay_of(plan), self._other_runs(plan))
+            self.presenter.show_visit(visit)
+            self.summary.show_visit(visit)
+        else:
+            self.progress.show_plan(plan, document.replay_of(plan), self._other_runs(plan))
+            self.progress.end_replay()
+            self.presenter.show_plan(plan)
+            self.summary.show_plan(plan, document.plan_is_stale)
+        self._select_on_map()
+
+    def _select_on_map(self) -> None:
+        self.map.show_selection(
+            carried(self.document.selection, self.document.scenario, self.map.scene.scenario)
+        )
+
+    def _preview(self, plan: Plan | None, note: str) -> None:
+        self.document.show_visit(None)
+        self.controls.show_note(note if plan else "")
+        self.presenter.show_plan(plan or self.document.plan)
+        self.summary.show_plan(plan or self.document.plan, self.document.plan_is_stale)
+
+    def _show_opened(self) -> None:
+        self.refresh()
+        self.map.fit()
+        self.tabs.setCurrentWidget(self.tables)
+
+    def _keep_in_view(self) -> None:
+        """Scenarios of one network are compared in one view; another network needs its own."""
+        self.refresh()
+        points = self.map.scene.points_of()
+        if len(points) and not len(self.map.viewport.on_screen(points, self.map.scene.is_globe)[0]):
+            self.map.fit()
+
+    def _show_selection(self) -> None:
+        selection = self.document.selection
+        self._select_on_map()
+        if bool(selection) != self._had_selection and not self.settings.isAncestorOf(
+            self.window().focusWidget()
+        ):
+            self.forms.setCurrentWidget(self.inspector if selection else self.settings)
+        self._had_selection = bool(selection)
+        if selection and self.tabs.isAncestorOf(self.window().focusWidget()):
+            self.map.reveal(self.map.selection)
+
+    def inspect(self) -> None:
+        self.forms.setCurrentWidget(self.inspector)
+        self.inspector.begin()
+
+    def _reveal_layer(self) -> None:
+        if (
+            self.hand.tool_name != "select"
+            and self.map.scene.scenario is not self.document.scenario
+        ):
+            self.document.show_visit(None)
+        self.layers.reveal(self.hand.tool.role)
+
+    def _show_started(self) -> None:
+        self.mends.forget()
+        self.document.show_visit(None)
+        self.problems.show_from_run(())
+        self.tabs.setCurrentWidget(self.progress)
+        self.refresh()
+
+    def _show_progress(self) -> None:
+        if self.is_live:
+            scenario, report = self.runner.entry.scenario, self.runner.progress
+            self.presenter.show_passing(scenario, report)
+            self.summary.show_progress(scenario, report, self.presenter.outcome)
+            self.progress.show_live(self.runner, self._other_runs(None))
+        elif self._replayed is not None and self.progress.trace is not None:
+            self.summary.show_progress(
+                self.progress.trace.scenario, self._replayed, self.presenter.outcome, True
+            )
+
+    def _replay(self, step: Progress | None) -> None:
+        if step is not None:
+            self.document.show_visit(None)
+        self._replayed, trace = step, self.progress.trace
+        if step is None or trace is None:
+            self.refresh()
+            return
+        self.presenter.show_passing(trace.scenario, step)
+        cost = study_of(trace.scenario).goal.text(trace.scenario, step.objective or 0)
+        what = "hypervolume" if self.progress.chart.is_rising else "best plan"
+        self.controls.show_note(
+            f"Replay: the {what} after {number(step.seconds, 2)} s came to {cost}."
+        )
+        self._show_progress()
+
+    def _refuse_replay(self, cause: str) -> None:
+        self.progress.end_replay()
+        self.controls.show_note(f"That step cannot be replayed. {cause}")
+
+    def _show_run(self, plan: Plan) -> None:
+        self.document.show(self.document.project.current, plan)
+
+    def _show_findings(self, findings: Sequence[Finding]) -> None:
+        """Notices are listed, but not counted."""
+        serious = [each for each in findings if each.severity != "notice"]
+        index = self.tabs.indexOf(self.problems_page)
+        self.tabs.setTabText(index, f"Problems ({len(serious):,})" if serious else "Problems")
+        shown = ICONS[serious[0].severity] if serious else QStyle.StandardPixmap.SP_CustomBase
+        self.tabs.setTabIcon(index, self.style().standardIcon(shown))
+        self.tables.show_findings(findings)
+
+    def _go_to(self, finding: Finding) -> None:
+        if (
+            finding.table == "settings"
+            and (editor := self.settings.editor_of(finding.column))
+            and self.side.isVisible()
+        ):
+            self.forms.setCurrentWidget(self.settings)
+            self.settings.go_to(editor)
+        elif finding.table == "settings":
+            self.tabs.setCurrentWidget(self.tables)
+            self.tables.turn_to("settings")
+            rows = np.flatnonzero(
+                self.tables.view.rows.sheet.columns["setting"] == finding.column
+            ).tolist()
+            self.tables.go_to("settings", next(iter(rows), None), "value")
+        elif finding.table in TABLES:
+            self.tabs.setCurrentWidget(self.tables)
+            self.tables.go_to(finding.table, finding.row, finding.column)
+            self.map.reveal(self.map.selection)

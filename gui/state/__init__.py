@@ -1,0 +1,1 @@
+"""The open project, its edits, runs and background work. Nothing here is a widget."""

@@ -1,0 +1,97 @@
+"""Background work that reports as it goes, and that a newer piece of work replaces."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from depotwise.engine.core.errors import DepotwiseError
+from depotwise.engine.runs.pool import Stop
+from depotwise.gui.state.background import in_background, wait_for
+
+Work = Callable[[Stop], Iterable[Any]]
+
+
+class Job(QObject):
+    """It does one piece of work at a time, in order, so a late answer cannot follow a newer one.
+
+    Each answer stands for those before it, and only the latest is passed on.
+    """
+
+    answered = Signal(object)
+    ended = Signal(str)  # why it failed, or nothing
+
+    def __init__(self, parent: QObject, interval: int = 100) -> None:
+        super().__init__(parent)
+        self._running: Future[None] | None = None
+        self._next: Work | None = None
+        self._stop, self._answers, self._is_heeded = Stop(), list[Any](), False
+        self._timer = QTimer(self, interval=interval)
+        self._timer.timeout.connect(self._tick)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._next is not None or (self._running is not None and self._is_heeded)
+
+    def start(self, work: Work) -> None:
+        self.cancel()
+        self.follow_with(work)
+
+    def follow_with(self, work: Work) -> None:
+        """The work under way is let finish: under constant change, starting afresh would never give
+        an answer.
+        """
+        self._next = work
+        self._timer.start()
+        if self._running is None:
+            self._begin()
+
+    def stop(self) -> None:
+        """The work ends with what it has."""
+        self._next = None
+        self._stop.set()
+
+    def cancel(self) -> None:
+        """Nothing more is heard of it."""
+        self.stop()
+        self._is_heeded = False
+
+    def shut_down(self, window: QWidget) -> None:
+        self.cancel()
+        self._timer.stop()
+        if self._running is not None:
+            wait_for(window, "Closing...", self._running)
+
+    def _begin(self) -> None:
+        work, stop, answers = self._next, Stop(), list[Any]()
+        assert work is not None
+
+        def collect() -> None:
+            for answer in work(stop):
+                answers.append(answer)
+
+        self._next, self._stop, self._answers, self._is_heeded = None, stop, answers, True
+        self._running = in_background(collect)
+
+    def _tick(self) -> None:
+        if (running := self._running) is None:
+            return
+        is_done, answers = running.done(), self._answers
+        if count := len(answers):
+            latest = answers[count - 1]
+            del answers[:count]
+            if self._is_heeded:
+                self.answered.emit(latest)
+        if not is_done or running is not self._running:
+            return
+        error, self._running = running.exception() if self._is_heeded else None, None
+        if self._next is not None:
+            self._begin()
+        else:
+            self._timer.stop()
+            if self._is_heeded:
+                self.ended.emit("" if error is None else str(error) or repr(error))
+        if error is not None and not isinstance(error, DepotwiseError):
+            raise error

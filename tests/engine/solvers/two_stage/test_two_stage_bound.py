@@ -1,0 +1,238 @@
+"""The kernels of the bound, each against a slow twin."""
+
+import itertools
+
+import highspy
+import numpy as np
+import pytest
+
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.solvers.numerics.randomness import random_state
+from depotwise.engine.solvers.two_stage.construction import priced_start
+from depotwise.engine.solvers.two_stage.evaluation import evaluate_sites
+from depotwise.engine.solvers.two_stage.flows import cold_start
+from depotwise.engine.solvers.two_stage.generalised_assignment import Assignment, assign
+from depotwise.engine.solvers.two_stage.problem import build_problem
+from depotwise.engine.solvers.two_stage.relaxation import relax
+from depotwise.engine.solvers.two_stage.volume import (
+    StepSchedule,
+    ascend,
+    initial_dual,
+    likely_sites,
+)
+from support.reference import plain_mip
+from support.scenarios import random_scenario, with_products
+from support.seeds import first_case
+
+GO = new_stop_flag()
+EFFORT = StepSchedule(
+    periods=4, steps=15, memory=0.2, patience=-1.0, grow=1.4, shrink=0.7, misses=4
+)
+
+
+def case_of(seed):
+    scenario = random_scenario(seed, side_rules=True).with_settings(single_source=False)
+    scenario = with_products(scenario, seed) if seed % 3 == 0 else scenario
+    return scenario, build_problem(scenario, "manufacturers" in scenario.tables)[0]
+
+
+def every_set(relaxation, state):
+    """Those that keep to the state, and to the limits on number and size."""
+    depots = len(relaxation.outbound)
+    for sites in itertools.product(
+        *([False, True] if each == UNDECIDED else [each == OPEN] for each in state)
+    ):
+        sites, held = np.array(sites), relaxation.size * sites
+        is_large = (
+            held[:depots].sum() >= relaxation.needed_volume
+            and held[depots:].sum() >= relaxation.needed_units
+        )
+        if is_large and relaxation.limits[0] <= sites[:depots].sum() <= relaxation.limits[1]:
+            yield sites
+
+
+def levies(relaxation, prices):
+    return prices[-1 - relaxation.levied.size : -1].reshape(relaxation.levied.shape)
+
+
+def profit_by_lp(relaxation, state, prices, depot):
+    (depots, products, plants), orders = relaxation.inbound.shape, len(relaxation.demand)
+    supply = relaxation.size[depots:]
+    tolls = prices[orders + plants : -1 - relaxation.levied.size].reshape(depots, -1)[depot]
+    model = highspy.Highs()
+    model.silent()
+    zero, volume = model.addVariable(0, 0), []
+    for product in range(products):
+        balance = [zero]
+        for order in np.flatnonzero(
+            (relaxation.product == product) & np.isfinite(relaxation.outbound[depot])
+        ):
+            bonus = prices[-1] * relaxation.near[depot, order] if len(relaxation.near) else 0
+            cost = relaxation.outbound[depot, order] - prices[order] - bonus
+            balance.append(model.addVariable(0, relaxation.demand[order], cost))
+            volume.append(relaxation.volume[product] * balance[-1])
+        for plant in np.flatnonzero(
+            np.isfinite(relaxation.inbound[depot, product]) & (state[depots:] != CLOSED)
+        ):
+            cost = (
+                relaxation.inbound[depot, product, plant]
+                + prices[orders + plant]
+                + (tolls[plant] if len(tolls) else 0)
+            )
+            cost += levies(relaxation, prices)[depot, plant] if len(relaxation.levied) else 0
+            balance.append(-1 * model.addVariable(0, np.inf if len(tolls) else supply[plant], cost))
+        model.addConstr(model.qsum(balance) == 0)
+    model.addConstr(model.qsum([zero, *volume]) <= relaxation.size[depot])
+    model.addConstr(model.qsum([zero, *volume]) >= relaxation.min_throughput[depot])
+    model.run()
+    if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return -np.inf
+    return -model.getObjectiveValue() + (tolls @ supply if len(tolls) else 0)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_bound_at_any_prices_is_that_of_plain_lps_and_enumeration(seed, monkeypatch):
+    monkeypatch.setattr("depotwise.engine.solvers.two_stage.relaxation.LEVY_FROM", 3 * (seed % 2))
+    problem, random = case_of(seed)[1], np.random.default_rng(seed)
+    relaxation, state, depots, orders = (
+        relax(problem),
+        problem.state,
+        *problem.commodities.outbound.shape,
+    )
+    prices = np.round(random.uniform(0, 9, len(relaxation.weight))) * (relaxation.weight > 0)
+    prices[:orders] = np.minimum(
+        relaxation.cheapest + 4 * prices[:orders] - 5, relaxation.shortage_cost
+    )
+    profits = [profit_by_lp(relaxation, state, prices, depot) for depot in range(depots)]
+    net = relaxation.fixed_cost - np.append(
+        profits, prices[orders:][: len(state) - depots] * relaxation.size[depots:]
+    )
+    if len(relaxation.levied):
+        is_usable = (state[:depots] != CLOSED) & np.isfinite(profits)
+        net[depots:] -= (levies(relaxation, prices) * relaxation.levied)[is_usable].sum(axis=0)
+    paid = (
+        prices[:orders] @ relaxation.demand
+        + prices[-1] * relaxation.needed_near
+        + relaxation.constant_cost
+    )
+    expected = paid + min(
+        (net[sites].sum() for sites in every_set(relaxation, state)), default=np.inf
+    )
+    start = initial_dual(relaxation, state)._replace(prices=prices)
+    found = ascend(relaxation, start, state, np.inf, EFFORT._replace(periods=0), GO)
+    assert found.bound == pytest.approx(expected, rel=1e-9, abs=1e-6)
+
+
+def problem_and_costs(seed):
+    """With the cost of each set of sites that has a plan."""
+    problem = case_of(seed)[1]
+    relaxation = relax(problem)
+    start = cold_start(problem.network)
+    costs = []
+    for sites in every_set(relaxation, problem.state):
+        if (found := evaluate_sites(problem, sites, start, np.inf, 0, GO)).solution is not None:
+            is_idle = sites[
+                len(problem.network.free) :
+            ].copy()  # A plan pays only for the manufacturers that it uses.
+            is_idle[found.solution.inbound.other % len(is_idle)] = False
+            costs.append((found.cost + problem.plant_cost @ is_idle, sites))
+    return problem, costs
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
+    problem, costs = first_case(seed, problem_and_costs, lambda case: case[1])
+    relaxation = relax(problem)
+    cutoff = 1.05 * min([problem.dearest_plan, *(cost for cost, _ in costs)]) + 1e-6
+    found = ascend(
+        relaxation, initial_dual(relaxation, problem.state), problem.state, cutoff, EFFORT, GO
+    )
+    cheaper = [(cost, sites) for cost, sites in costs if cost < cutoff]
+    assert cheaper
+    for cost, sites in cheaper:
+        assert found.bound <= cost * (1 + 1e-12)
+        assert ((found.state == UNDECIDED) | (found.state == sites)).all()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_flows_through_a_set_keep_every_rule_at_least_cost(seed):
+    scenario, problem = first_case(seed, case_of, lambda case: not case[1].plant_cost.any())
+    network = problem.network
+    is_open = network.forced | (
+        network.free & (np.random.default_rng(seed).random(len(network.free)) < 0.8)
+    )
+    best = plain_mip(
+        scenario.with_settings(min_depots=None, max_depots=None),
+        scenario.table("depots").ids[is_open],
+    )
+    sites = np.append(is_open, problem.commodities.supply > 0)
+    prices = np.random.default_rng(seed).uniform(0, 90, len(network.demand) + len(network.supply))
+    for start in (cold_start(network), priced_start(network, is_open, prices)):
+        found = evaluate_sites(problem, sites, start, np.inf, 0, GO)
+        least = np.inf if best is None else best
+        assert found.bound <= least * (1 + 1e-9) + 1e-9
+        assert (
+            found.cost == pytest.approx(least)
+            if problem.is_faithful
+            else found.cost >= least * (1 - 1e-9)
+        )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_choice_of_sites_equals_enumeration(seed):
+    random, problem = np.random.default_rng(seed), case_of(1)[1]
+    size, cost = np.round(random.uniform(1, 9, (2, 10))) - [[0], [2]]
+    state = random.choice([UNDECIDED] * 6 + [OPEN, CLOSED], 10).astype(np.int8)
+    relaxation = relax(problem)._replace(
+        outbound=np.zeros((10, 1)),
+        size=size,
+        depots_by_size=np.argsort(-size),
+        plants_by_size=np.zeros(0, int),
+        needed_volume=float(random.integers(25)),
+        needed_units=0.0,
+        limits=np.array([random.integers(4), random.integers(3, 8), 0, 0]),
+    )
+    if sets := list(every_set(relaxation, state)):
+        chosen = likely_sites(relaxation, state, cost)
+        assert any((chosen == sites).all() for sites in sets)
+        assert cost @ chosen == min(cost @ sites for sites in sets)
+    else:
+        assert (likely_sites(relaxation, state, cost) == (state == OPEN)).all()
+
+
+def test_a_choice_that_would_take_long_still_holds_enough():
+    size = (
+        np.random.default_rng(0).integers(50, 99, 60) * 2.0
+    )  # Even sizes cannot make an odd total.
+    relaxation = relax(case_of(1)[1])._replace(
+        size=size,
+        depots_by_size=np.argsort(-size),
+        plants_by_size=np.zeros(0, int),
+        needed_volume=3001.0,
+        needed_units=0.0,
+        limits=np.array([0, 60, 0, 0]),
+    )
+    assert size @ likely_sites(relaxation, np.full(60, UNDECIDED, np.int8), size) >= 3001
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_single_sources_keep_the_limits_and_come_near_the_best(seed):
+    random = np.random.default_rng(seed)
+    cost = random.uniform(1, 50, (7, 3))
+    near = np.round(random.random((7, 3)))
+    load = random.uniform(5, 20, 7)
+    least, most = np.full(3, 0.2 * load.sum()), np.full(3, 0.4 * load.sum())
+
+    def price(home):
+        held, picks = np.bincount(home, load, 3), (np.arange(7), np.array(home))
+        return (
+            cost[picks].sum()
+            if ((least <= held) & (held <= most)).all() and near[picks].sum() >= 4
+            else np.inf
+        )
+
+    best = min(map(price, itertools.product(range(3), repeat=7)))
+    task = Assignment(cost, near, load, np.tile(np.arange(3), (7, 1)), least, most, 4.0)
+    home = assign(task, np.zeros(7, int), 5.0, 30_000, random_state(seed), GO)
+    assert best <= (price(home) if len(home) else np.inf) <= 1.1 * best

@@ -1,0 +1,204 @@
+"""Each kernel against a slow, obvious twin."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.solvers.numerics.randomness import random_state
+from depotwise.engine.solvers.two_stage import psds_generators as generators
+from depotwise.engine.solvers.two_stage.flows import cold_start, route
+from depotwise.engine.solvers.two_stage.move_bounds import move_bounds
+from depotwise.engine.solvers.two_stage.problem import build_problem
+from depotwise.engine.solvers.two_stage.psds_greedy import (
+    evaluate,
+    greedy_solution,
+    prepare_greedy,
+    service_order,
+)
+from depotwise.engine.solvers.two_stage.solution import cost_of, describe
+from depotwise.engine.studies.generating import generate
+from support.reference import plain_mip
+from support.scenarios import random_scenario
+from support.seeds import first_case
+
+GO = new_stop_flag()
+
+
+def network_of(scenario):
+    return build_problem(scenario, "manufacturers" in scenario.tables)[0].network
+
+
+def medium(seed, customers=30):
+    sizes = {"manufacturers": 5, "depots": 12, "customers": customers}
+    return generate("two-stage", sizes, ("geographic", "random")[seed % 2], seed).with_settings(
+        max_depots=None
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_warm_started_flows_equal_a_linear_program(seed):
+    scenario = (
+        medium(seed)
+        if seed < 4
+        else random_scenario(seed).with_settings(min_depots=None, max_depots=None)
+    )
+    network, random = network_of(scenario), np.random.default_rng(seed)
+    routing = cold_start(network)
+    for _ in range(5):
+        is_open = network.forced | (network.free & (random.random(len(network.free)) < 0.6))
+        routing = route(network, is_open, routing, GO)
+        expected = plain_mip(scenario, only=set(scenario.table("depots").ids[is_open]))
+        assert (routing.unmet > 0) == (expected is None)
+        assert routing.unmet == pytest.approx(
+            route(network, is_open, cold_start(network), GO).unmet
+        )
+        if expected is not None:
+            assert routing.cost == pytest.approx(expected, rel=1e-8, abs=1e-8)
+
+
+def naive_greedy(network, is_open):
+    stock, room = network.supply.copy(), network.capacity * is_open
+    cost = unmet = 0.0
+    for customer in service_order(network):
+        left = network.demand[customer]
+        while left > 1e-9:
+            routes = network.inbound + network.outbound[:, [customer]]
+            routes[room <= 0] = routes[:, stock <= 0] = np.inf
+            depot, plant = np.unravel_index(np.argmin(routes), routes.shape)
+            if not routes[depot, plant] < network.shortage_cost:
+                unmet, cost = (
+                    (unmet + left, cost)
+                    if network.needed
+                    else (unmet, cost + left * network.shortage_cost)
+                )
+                break
+            amount = min(left, room[depot], stock[plant])
+            left, cost = left - amount, cost + amount * routes[depot, plant]
+            room[depot] -= amount
+            stock[plant] -= amount
+    return unmet, cost, is_open & (room < network.capacity)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_greedy_costs_equal_a_route_by_route_search(seed):
+    greedy = prepare_greedy(
+        network_of(medium(seed, customers=150) if seed < 4 else random_scenario(seed))
+    )
+    network = greedy.network
+    sets = network.forced | (
+        network.free & (np.random.default_rng(seed).random((4, len(network.free))) < 0.6)
+    )
+    for is_open, kept, unmet, cost in zip(sets, *evaluate(greedy, sets, GO), strict=True):
+        expected_unmet, transport, used = naive_greedy(network, is_open)
+        assert unmet == pytest.approx(expected_unmet, abs=1e-8)
+        assert cost == pytest.approx(transport + network.fixed_cost[kept].sum())
+        assert (kept >= used | network.forced).all()
+        assert kept.sum() == max(
+            (used | network.forced).sum(), min(is_open.sum(), network.min_open)
+        )
+
+
+def test_greedy_flows_pass_the_audit():
+    audited = 0
+    for seed in range(60):
+        scenario = (medium(seed, 150) if seed < 4 else random_scenario(seed)).with_settings(
+            min_depots=None, max_depots=None
+        )
+        supplied = "manufacturers" in scenario.tables
+        problem = build_problem(scenario, supplied)[0]
+        if solution := greedy_solution(
+            prepare_greedy(problem.network), problem.network.free | problem.network.forced
+        ):
+            assert (
+                audit_network(
+                    scenario,
+                    describe(scenario, solution, supplied),
+                    cost_of(problem, solution),
+                    "two-stage" if supplied else "capacitated",
+                )
+                == []
+            )
+            audited += 1
+    assert audited > 30
+
+
+def moves_and_bounds(seed):
+    """The bounds on the moves from a set of depots, and the cost after each move that
+    has a plan.
+    """
+    network = network_of(medium(seed) if seed < 4 else random_scenario(seed))
+    is_open = network.forced | (network.free & (np.arange(len(network.free)) % 3 != 1))
+    current, opened = route(network, is_open, cold_start(network), GO), np.flatnonzero(is_open)
+    bounds = move_bounds(network, current, opened, GO)
+    assert not np.isnan(bounds).any()
+    costs = {}
+    if current.unmet or not network.min_open <= len(opened) <= network.max_open:
+        return bounds, costs
+    for opening, slot in itertools.product(
+        [*np.flatnonzero(network.free & ~is_open), -1], range(-1, len(opened))
+    ):
+        moved = np.append(is_open, False)
+        moved[opening], moved[np.append(opened, -1)[slot]] = True, False
+        moved = moved[:-1].copy()
+        if network.min_open <= moved.sum() <= network.max_open and (moved >= network.forced).all():
+            after = route(network, moved, current, GO)
+            if not after.unmet and (opening, slot) != (-1, -1):
+                costs[opening, slot] = after.cost
+    return bounds, costs
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_move_costs_less_than_its_bound(seed):
+    bounds, costs = first_case(seed, moves_and_bounds, lambda case: case[1])
+    for move, cost in costs.items():
+        assert bounds[move] <= cost * (1 + 1e-9) + 1e-9
+
+
+@pytest.fixture
+def constrained():
+    network = network_of(medium(0))
+    forced, closed = np.arange(12) == 0, np.arange(12) == 1
+    network = network._replace(forced=forced, free=~forced & ~closed, min_open=2, max_open=4)
+    codes = np.random.default_rng(0).integers(0, 2**63 - 1, 12)
+    sets, seen = np.zeros((400, 12), bool), np.zeros(2048, np.int64)
+    return network, generators.Nursery(sets, np.zeros(1, np.int64), codes, seen, random_state(0))
+
+
+def made(nursery):
+    sets = [frozenset(np.flatnonzero(row).tolist()) for row in nursery.sets[: nursery.used[0]]]
+    assert len(set(sets)) == len(sets)
+    return set(sets)
+
+
+def valid_sets(network, size):
+    sets = (frozenset({0, *others}) for others in itertools.combinations(range(2, 12), size))
+    return {
+        each
+        for each in sets
+        if network.capacity[list(each)].sum() >= network.needed and len(each) <= 4
+    }
+
+
+def test_generators_make_valid_sets_once_each(constrained):
+    network, nursery = constrained
+    generators.random_sets(network, nursery, np.arange(2, 12), 2, 10)
+    assert len(made(nursery)) == 10
+    generators.random_sets(
+        network, nursery, np.arange(2, 12), 2, 300
+    )  # More than exist: it must give up.
+    assert made(nursery) <= valid_sets(network, 2)
+    for size in range(6):
+        generators.exhaustive_sets(network, nursery, np.arange(2, 12), size)
+    assert made(nursery) == set().union(*(valid_sets(network, size) for size in (1, 2, 3)))
+
+
+def test_neighbours_are_the_larger_swapped_and_smaller_sets(constrained):
+    network, nursery = constrained
+    best = np.isin(np.arange(12), [0, 2, 3])[None]
+    generators.neighbour_sets(network._replace(needed=0.0), nursery, best, 1, np.array([7]))
+    swaps = made(nursery) - {frozenset(each) for each in ({0, 2, 3, 7}, {0, 2}, {0, 3})}
+    assert len(made(nursery)) == 4
+    assert swaps in ({frozenset({0, 2, 7})}, {frozenset({0, 3, 7})})

@@ -1,0 +1,243 @@
+"""The kernels against slow, obvious twins. These tests also run uncompiled."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from depotwise.engine import InfeasibleError, solve
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.solvers.numerics.randomness import random_state
+from depotwise.engine.solvers.uflp import dual_ascent, dual_methods
+from depotwise.engine.solvers.uflp.branching import Node, explore
+from depotwise.engine.solvers.uflp.instance import (
+    SITE,
+    Lanes,
+    cost_of,
+    customer_of,
+    instance_of,
+    thinned,
+)
+from depotwise.engine.solvers.uflp.interchange import improve
+from depotwise.engine.solvers.uflp.relaxation import BOUND, Best, ascend, new_ascent
+from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
+from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
+from depotwise.engine.solvers.uflp.sorting import sort_rows
+from depotwise.engine.solvers.weber.weiszfeld import Demand, centre, costs_from, nearest_of
+from depotwise.maps.distances import on_unit_sphere
+from support.nearest import random_case, random_costs
+
+seeds = st.integers(0, 2**32)
+
+
+def lanes_of(matrix):
+    """From customers by sites."""
+    order = np.argsort(matrix, axis=1)
+    costs = np.take_along_axis(matrix, order, axis=1)
+    ends = np.append(0, np.cumsum(np.isfinite(costs).sum(axis=1)))
+    return Lanes(
+        ends[:-1], ends[1:], order[np.isfinite(costs)].astype(SITE), costs[np.isfinite(costs)]
+    )
+
+
+def small_problem(seed):
+    """A core, a state, and the cost of every plan that they allow."""
+    random = np.random.default_rng(seed)
+    sites, step = random.integers(2, 8), random.choice([1e-3, 25])
+    matrix = np.round(random.uniform(0, 100, (random.integers(1, 12), sites)) / step) * step
+    matrix[random.random(matrix.shape) < 0.2] = np.inf
+    state = random.choice([UNDECIDED, OPEN, CLOSED], sites, p=[0.8, 0.1, 0.1]).astype(np.int8)
+    fewest, most = np.sort(random.integers((state == OPEN).sum(), (state != CLOSED).sum() + 1, 2))
+    fixed = np.round(random.uniform(0, 150, sites) / step) * step
+    fallback = np.full(len(matrix), 400.0)
+    costs = {}
+    for plan in map(np.array, product((False, True), repeat=sites)):
+        if fewest <= plan.sum() <= most and not (state == ~plan).any():
+            costs[tuple(plan)] = fixed[plan].sum() + matrix[:, plan].min(axis=1, initial=400).sum()
+    return instance_of(lanes_of(matrix), fixed, fewest, most, fallback), state, costs
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_a_descent_ends_where_no_move_gains(seed):
+    instance, state, costs = small_problem(seed)
+    for plan, cost in costs.items():
+        assert (
+            cost_of(instance, np.array(plan))
+            == cost_of(thinned(instance, state), np.array(plan))
+            == pytest.approx(cost)
+        )
+    for patience in (0, 5):
+        plan = np.random.default_rng(seed).random(len(state)) < 0.5
+        cost = improve(
+            instance, state, plan, patience, UNLIMITED, random_state(seed), new_stop_flag()
+        )[0]
+        assert cost == pytest.approx(costs[tuple(plan)])
+        near = [
+            value
+            for other, value in costs.items()
+            if max((plan > other).sum(), (plan < other).sum()) <= 1
+        ]
+        assert patience or cost == pytest.approx(min(near))
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
+    instance, state, costs = small_problem(seed)
+    start, least = max(costs, key=costs.get), min(costs.values())
+    best = Best(np.array([costs[start]]), np.array(start))
+    ascent = new_ascent(
+        state, np.random.default_rng(seed).uniform(0, 100, len(instance.start)), AT_NODE
+    )
+    ascend(instance, ascent, best, AT_NODE, 30_000, new_stop_flag())
+    assert best.cost[0] == pytest.approx(costs[tuple(best.is_open)])
+    for plan, cost in costs.items():
+        if cost < best.cost[0] * (1 - 1e-9):
+            assert ascent.dials[BOUND] <= cost
+            assert not (ascent.state == ~np.array(plan)).any()
+    root = Node(ascent.dials[BOUND], ascent.state, ascent.memory)
+    record = np.zeros((len(state), 2, 2))
+    assert explore(instance, [root], record, best, AT_NODE, UNLIMITED, new_stop_flag())[0] == []
+    assert best.cost[0] == pytest.approx(least)
+
+
+@settings(max_examples=50)
+@given(seeds)
+def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
+    instance = small_problem(seed)[0]
+    everyone, stop = np.arange(len(instance.start)), new_stop_flag()
+    matrix = np.full((len(everyone), len(instance.fixed)), np.inf)
+    matrix[customer_of(instance), instance.site] = instance.cost
+    for by_size in (False, True):
+        dual = dual_ascent.Dual(
+            instance.fixed,
+            instance.fixed.copy(),
+            np.zeros(len(everyone)),
+            everyone.copy(),
+            everyone.copy(),
+        )
+        dual_ascent.refresh(instance, dual)
+        prices, waiting = dual.prices.copy(), everyone.tolist()
+        dual_ascent.ascend(instance, dual, everyone, by_size, stop)
+        while waiting:  # Figures 2 and 4 of the paper.
+            within = matrix <= prices[:, None]
+            customer = min(waiting, key=lambda each: within[each].sum() * by_size)
+            slack = instance.fixed - np.maximum(prices[:, None] - matrix, 0).sum(axis=0)
+            room = slack[within[customer]].min(initial=np.inf)
+            target = matrix[customer, ~within[customer]].min(initial=400)
+            waiting.remove(customer)
+            waiting += [customer] * bool(target - prices[customer] < room - 1e-9 and target < 400)
+            prices[customer] = min(target, prices[customer] + max(room, 0) + 1e-13)
+        assert dual.prices == pytest.approx(prices, abs=1e-6)
+
+
+@settings(max_examples=40)
+@given(seeds, st.sampled_from(["bbdual", "pdloc"]), st.sampled_from(["ordered", "original"]))
+def test_the_dual_is_feasible_at_every_node(seed, method, ascent):
+    case = random_case(seed, "uncapacitated") if seed % 2 else random_costs(seed, 12, 20)
+    checked = []
+    ascend_at_node = dual_methods.Evaluation._ascend
+
+    def ascend_and_check(node, *groups):
+        ascend_at_node(node, *groups)
+        instance, prices = node.instance, node.dual.prices
+        income = np.bincount(
+            instance.site,
+            np.maximum(prices[customer_of(instance)] - instance.cost, 0),
+            len(instance.fixed),
+        )
+        allowance = np.select(
+            [node.state == CLOSED, node.state == OPEN],
+            [np.inf, 0],
+            np.maximum(instance.fixed + node.setup.toll, 0),
+        )
+        checked.append(
+            (income <= allowance + 1e-12 * prices.sum()).all()
+            and (prices <= instance.fallback).all()
+        )
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dual_methods.Evaluation, "_ascend", ascend_and_check)
+        try:
+            solve(case.scenario, method=method, gap=0, parameters={"ascent": ascent})
+        except InfeasibleError:
+            assert seed % 2
+    assert all(checked)
+    assert checked or seed % 2
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_covers(seed):
+    random = np.random.default_rng(seed)
+    covers = random.random((random.choice([3, 20, 70]), random.integers(1, 9))) < 0.35
+    covers[np.arange(len(covers)), random.integers(0, covers.shape[1], len(covers))] = True
+    lanes, stop, count = lanes_of(np.where(covers, 0.0, np.inf)), new_stop_flag(), covers.shape[1]
+    for of_sites, sets in ((False, covers), (True, ~covers.T)):
+        customers, sites = np.ones(len(covers), bool), np.ones(count, bool)
+        drop_dominated(lanes, customers, sites, of_sites, stop)
+        minimal = {
+            tuple(one)
+            for one in sets
+            if not any((other <= one).all() and (other < one).any() for other in sets)
+        }
+        assert sorted(map(tuple, sets[sites if of_sites else customers])) == sorted(minimal)
+    plan, state = np.zeros(count, bool), np.full(count, UNDECIDED, np.int8)
+    state[0] = random.choice([UNDECIDED, OPEN])
+    size = shrink_cover(
+        instance_of(lanes, np.ones(count), 0, count), state, plan, 30_000, random_state(seed), stop
+    )
+    plans = (
+        np.array(each)
+        for each in product((False, True), repeat=count)
+        if each[0] or state[0] != OPEN
+    )
+    assert covers[:, plan].any(axis=1).all()
+    assert (
+        size == plan.sum() == min(each.sum() for each in plans if covers[:, each].any(axis=1).all())
+    )
+
+
+@settings(max_examples=25)
+@given(seeds, st.booleans())
+def test_no_spot_is_cheaper_than_the_centre(seed, is_geographic):
+    random, stop = np.random.default_rng(seed), new_stop_flag()
+    positions = random.uniform(-30, 30, (random.integers(1, 9) + 200, 2)) + np.array([170, 40])
+    points = (
+        on_unit_sphere(positions)
+        if is_geographic
+        else np.column_stack([positions, np.zeros(len(positions))])
+    )
+    points, spots = points[200:], points[:200]
+    demand = Demand(
+        points, random.lognormal(0, 1, len(points)), np.ones(1), is_geographic, np.inf, 1.0
+    )
+    members = np.arange(len(points))
+    chords = np.linalg.norm(spots[:, None] - points[None], axis=2)
+    lengths = np.arccos(np.clip(spots @ points.T, -1, 1)) if is_geographic else chords
+    assert costs_from(demand, members, spots) == pytest.approx(lengths @ demand.weight)
+    assert nearest_of(spots, points, is_geographic, stop)[1] == pytest.approx(lengths.min(axis=1))
+    site = points[:1].copy()
+    centre(demand, members, np.array([0, len(points)]), site, np.ones(1, bool), 1e-9, stop)
+    nearby = site + 1e-3 * (spots - site)
+    nearby /= np.linalg.norm(nearby, axis=1, keepdims=True) if is_geographic else 1
+    assert costs_from(demand, members, site)[0] <= costs_from(
+        demand, members, np.vstack([spots, nearby, points])
+    ).min() * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lanes_are_ranked_exactly_even_where_they_crowd(seed):
+    random = np.random.default_rng(seed)
+    values = random.choice([-2.0, 0.0, 1.0, 7.5, 1e200, np.inf], (7, 1 + 20 * seed))
+    values[:3] *= 1 + random.integers(0, 400, values[:3].shape) * 2.0**-52
+    values[4], values[5], values[6] = random.lognormal(size=values.shape[1]), np.inf, 0
+    ends = np.append(0, np.cumsum(np.isfinite(values).sum(axis=1)))
+    sort_rows(values, ends, sites := np.empty(ends[-1], SITE), costs := np.empty(ends[-1]))
+    for row, first, last in zip(values, ends, ends[1:], strict=False):
+        assert sites[first:last].tolist() == np.argsort(row, kind="stable")[: last - first].tolist()
+        assert costs[first:last].tolist() == row[sites[first:last]].tolist()

@@ -1,0 +1,53 @@
+"""Prints how many kernels are compiled after the warm-ups, and after runs of every kind."""
+
+import gc
+import threading
+
+import numba
+
+from depotwise.engine import load, solve
+from depotwise.engine.core import compiling
+from depotwise.engine.studies.generating import generate
+from depotwise.engine.studies.registry import STUDIES
+from support.market import random_market
+from support.scenarios import RULES, random_scenario, with_products
+
+
+def compiled():
+    return sum(
+        len(k.signatures) for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher
+    )
+
+
+for study in STUDIES.values():
+    compiling.prepare(study.warm_ups, threading.Event())
+before = compiled()
+for name, study in list(STUDIES.items())[2:]:
+    for method in (each for each in study.methods if each.name != "mip"):
+        for sizes in ({}, dict.fromkeys(study.generator.sizes, 1)):
+            solve(
+                generate(name, sizes).with_settings(min_spacing=0),
+                method=method.name,
+                iterations=12,
+            )
+        solve(
+            load(f"sample:{name}").with_settings(max_distance=2000),
+            method=method.name,
+            iterations=12,
+        )
+for rule in ("nearest", "huff", "partial"):
+    market = random_market(3, choice_rule=rule, min_spacing=0, placement="candidates")
+    STUDIES["competitive"].one_more(market, solve(market).front[0], market.positions("stores"))
+for scenario in (
+    *(rule(generate("two-stage", {})) for rule in RULES.values()),
+    with_products(random_scenario(1), 1),
+):
+    solve(scenario, iterations=12)
+for scenario in (
+    load("sample:two-stage"),
+    generate("capacitated", {"depots": 1}),
+    generate("two-stage", {}, "random"),
+):
+    for method in ("auto", "psds"):
+        solve(scenario, method=method, iterations=30)
+print(before, compiled())
