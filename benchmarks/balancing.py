@@ -11,11 +11,11 @@ from measuring import attempt, in_fresh_process, outcome, peak_gb, row, run_part
 
 from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.generators.balancing import CLASSES
 from depotwise.engine.solvers.balancing.flows import cold_start, route
 from depotwise.engine.solvers.balancing.moves import neighbours
 from depotwise.engine.solvers.balancing.problem import build_problem
 from depotwise.engine.studies.generating import generate
-from depotwise.engine.studies.generators.balancing import CLASSES
 
 LARGE = tuple(CLASSES)[1:]
 SHARES = {"Slope scaling alone": 1, "Descent alone": 0, "A quarter to slope scaling": 0.25}

@@ -114,14 +114,14 @@ CASES = [
     Case("set-cover", (300, 2906), "clustered"),
     Case("p-center", (300, 2906), "clustered"),
     Case("greenfield", (2906,), "clustered", rounds=20, seeds=2),
-    Case("balancing", (100, 40, 5), "small", seeds=4),
+    Case("balancing", (100, 40, 5), "small", rounds=40, seeds=3),
     Case("balancing", (200, 80, 10), "4x3-5000", rounds=20, seeds=1),
     Case("balancing", (100, 40, 5), "small", "ss-vnd", rounds=20, seeds=2),
     Case("balancing", (20, 8, 2), "small", "mip", seeds=1),
-    Case("uncertain", (5, 50, 100), "random", rounds=25),
+    Case("uncertain", (5, 50, 100), "random", rounds=12, seeds=2),
     Case("uncertain", (5, 50, 100), "geographic-light", seeds=4),
-    Case("uncertain", (5, 50, 100), "random", "open-close", seeds=2),
-    Case("uncertain", (5, 50, 100), "geographic-light", "open-close", seeds=2),
+    Case("uncertain", (5, 50, 100), "random", "open-close", rounds=4, seeds=2),
+    Case("uncertain", (5, 50, 100), "geographic-light", "open-close", rounds=4, seeds=2),
     Case("competitive", (5000, 20), "clustered", rounds=100_000, seeds=2),
     Case(
         "competitive",
@@ -165,7 +165,7 @@ def best_runs(
 ) -> Iterator[list[Outcome]]:
     """For each seed, the quickest run of each side."""
     for seed in range(case.seeds):
-        options = {"method": case.method, "iterations": case.rounds, "seed": seed}
+        options: dict[str, Any] = {"method": case.method, "iterations": case.rounds, "seed": seed}
         options |= {"workers": workers, "gap": 0, "time_limit": case.seconds or 120}
         with tempfile.TemporaryDirectory() as folder:
             export(case.scenario(seed), folder)

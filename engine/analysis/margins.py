@@ -10,9 +10,9 @@ from depotwise.engine.analysis.reflowing import Workbench, costable, sited
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import difference
-from depotwise.engine.reports.columns import Columns
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import scale_cells
+from depotwise.maps.arrays import Array
 
 MORE_CAPACITY = 0.1
 
@@ -78,7 +78,7 @@ class Margins:
             )
         return lines
 
-    def table(self, margins: Iterable[Margin]) -> Columns:
+    def table(self, margins: Iterable[Margin]) -> dict[str, Array]:
         """A change with no flows is "no plan"."""
         depots, found, margins = self.plan.network.table("depots"), self.plan.figures, list(margins)
         rows = np.array([each.row for each in margins], int)

@@ -11,12 +11,12 @@ from depotwise.engine.core.errors import InfeasibleError, InputError, SolverErro
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.networks import with_sites
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import remove_column, with_column
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied, with_stand_ins
-from depotwise.engine.solvers.search.reflow import Reflow
 from depotwise.engine.studies.precision import suited_to_cost, true_cost
 from depotwise.engine.studies.registry import study_named, study_of
 from depotwise.engine.studies.study import Study

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numba.core import types
 from numba.core.dispatcher import Dispatcher
+from numba.core.types.containers import BaseTuple
 
 ENGINE = Path(__file__).resolve().parent.parent
 ENGINE_IMPORT = re.compile(r"^\s*from depotwise\.engine([\w.]*) import (\([^)]*\)|.*)", re.M)
@@ -68,7 +69,7 @@ def _describe(value: Any) -> object:
     match value:
         case Dispatcher():
             return kernel_digest(value)
-        case types.BaseTuple():
+        case BaseTuple():
             return [_describe(getattr(value, "instance_class", None)), _describe(tuple(value))]
         case np.ndarray():
             return [str(value.dtype), value.tolist()]

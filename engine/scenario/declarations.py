@@ -18,6 +18,8 @@ WITH_CANDIDATES = (*WITH_CAPACITY, *WITH_STAND_INS)
 NETWORKS = (*WITH_CANDIDATES, "greenfield")
 # These open exactly `max_depots`.
 WITH_SET_NUMBER = ("p-median", "greenfield", "max-cover", "p-center")
+# These go by distance, and read no costs.
+BY_DISTANCE = ("max-cover", "set-cover", "p-center")
 WITH_RETURNS = ("balancing",)
 COMPETITIVE = ("competitive",)
 

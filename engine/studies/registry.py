@@ -5,16 +5,34 @@ from dataclasses import replace
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import listing
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.balancing import BALANCING
-from depotwise.engine.studies.competitive import COMPETITIVE
+from depotwise.engine.studies.catalogue.balancing import BALANCING
+from depotwise.engine.studies.catalogue.capacitated import CAPACITATED
+from depotwise.engine.studies.catalogue.competitive import COMPETITIVE
+from depotwise.engine.studies.catalogue.greenfield import GREENFIELD
+from depotwise.engine.studies.catalogue.max_cover import MAX_COVER
+from depotwise.engine.studies.catalogue.p_center import P_CENTER
+from depotwise.engine.studies.catalogue.p_median import P_MEDIAN
+from depotwise.engine.studies.catalogue.set_cover import SET_COVER
+from depotwise.engine.studies.catalogue.two_stage import TWO_STAGE
+from depotwise.engine.studies.catalogue.uncapacitated import UNCAPACITATED
+from depotwise.engine.studies.catalogue.uncertain import UNCERTAIN
 from depotwise.engine.studies.study import Method, Study
-from depotwise.engine.studies.two_stage import CAPACITATED, TWO_STAGE
-from depotwise.engine.studies.uncapacitated import WITHOUT_CAPACITIES
-from depotwise.engine.studies.uncertain import UNCERTAIN
 
 STUDIES = {
     study.name: study
-    for study in (TWO_STAGE, CAPACITATED, *WITHOUT_CAPACITIES, BALANCING, UNCERTAIN, COMPETITIVE)
+    for study in (
+        TWO_STAGE,
+        CAPACITATED,
+        UNCAPACITATED,
+        P_MEDIAN,
+        GREENFIELD,
+        MAX_COVER,
+        SET_COVER,
+        P_CENTER,
+        BALANCING,
+        UNCERTAIN,
+        COMPETITIVE,
+    )
 }
 
 

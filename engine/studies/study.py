@@ -8,11 +8,12 @@ from depotwise.engine.core.errors import Finding
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.reflow import Reflow, Reflower
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.search.reflow import Reflow
 from depotwise.maps.arrays import Flags, Floats
 
 
@@ -33,6 +34,15 @@ class Generator:
     sizes: Mapping[str, int]
     variants: tuple[str, ...]
     make: Callable[[Mapping[str, int], str, int], Scenario]
+
+
+@dataclass(frozen=True)
+class Stress:
+    """How a study's plans are stress-tested."""
+
+    reflower: Callable[[Plan], Reflower]
+    warm_ups: tuple[Callable[[], None], ...]
+    rival: str = ""  # the study whose plan is tested beside this one's
 
 
 @dataclass(frozen=True)
@@ -75,3 +85,4 @@ class Study:
     by_share: str = ""
     # For a front: what one more store would capture at each of these positions, beyond a plan's.
     one_more: Callable[[Scenario, Expansion, Floats], Floats] | None = None
+    stress: Stress | None = None

@@ -75,9 +75,10 @@ class BarChart(QListWidget):
                 self.addItem(f"{bar.label}: {bar.figure}")
                 self.item(place).setToolTip(tooltip(bar.label, bar.detail))
         width = self.fontMetrics().horizontalAdvance
-        self.widths = tuple(
-            10 + max((width(bar[part]) for bar in self.bars), default=0) for part in (0, 2)
-        )  # type: ignore[assignment, arg-type]
+        self.widths = (
+            10 + max((width(bar.label) for bar in self.bars), default=0),
+            10 + max((width(bar[2]) for bar in self.bars), default=0),
+        )
 
     def chosen(self) -> list[int]:
         return sorted(index.row() for index in self.selectedIndexes())

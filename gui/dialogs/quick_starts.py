@@ -175,8 +175,8 @@ class GridDialog(_QuickStart):
 
     def _estimate(self) -> None:
         try:
-            points = min(self._size() / max(number_in(self.spacing, above=0), 1e-50) ** 2, 1e9)
-            points = f"About {points:,.0f} points. "
+            size = min(self._size() / max(number_in(self.spacing, above=0), 1e-50) ** 2, 1e9)
+            points = f"About {size:,.0f} points. "
         except InputError:
             points = ""
         self.advice.setText(f"{points}Those in a forbidden zone are left out.")

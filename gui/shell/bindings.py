@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from depotwise.engine.analysis.stress import testing
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.placing import DEMAND
 from depotwise.engine.studies import starting
+from depotwise.engine.studies.registry import study_named
 from depotwise.gui.dialogs.about import show_about
 from depotwise.gui.dialogs.manual import show_manual, show_shortcuts
 from depotwise.gui.dialogs.preferences import PreferencesDialog
@@ -54,7 +54,7 @@ def conditions(window: "MainWindow") -> dict[str, bool]:
         "testable": not is_running
         and visit is None
         and document.plan is not None
-        and document.plan.study in testing.STUDIES,
+        and study_named(document.plan.study).stress is not None,
         "several": len(document.project.entries) > 1,
         "deletable": has_plan or len(document.project.entries) > 1,
         "can_undo": window.undo_stack.canUndo(),

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from depotwise.engine.plans.reflow import Draw
 from depotwise.engine.scenario.declarations import PER_UNIT, SPREAD
 from depotwise.engine.scenario.fields import Field
 from depotwise.maps.arrays import Floats
@@ -54,11 +55,6 @@ OPTIONS = {
         ),
     )
 }
-
-
-class Draw(NamedTuple):
-    extra: Floats  # by depot: on top of its cost of handling a unit
-    factor: Floats  # by customer: on its demand
 
 
 def _standard(distribution: str, random: np.random.Generator, count: int) -> Floats:

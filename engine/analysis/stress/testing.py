@@ -10,24 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from depotwise.engine.analysis.stress.draws import OPTIONS, draw
-from depotwise.engine.analysis.stress.reflowing import Reflower, reflower_of
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import InputError, NoPlanError
 from depotwise.engine.core.words import listing
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.reflow import Reflower
 from depotwise.engine.runs.options import OPTIONS as RUN_OPTIONS
 from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import StopFlag, watching
 from depotwise.engine.runs.pools import open_pool
-from depotwise.engine.scenario.declarations import CAPACITY_RULES, SPREAD, restated
+from depotwise.engine.scenario.declarations import SPREAD, restated
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.two_stage.warm_up import warm_flows
+from depotwise.engine.studies.registry import STUDIES, study_named
 from depotwise.engine.studies.solving import solve
-from depotwise.engine.studies.uncertain import UNCERTAIN
+from depotwise.engine.studies.study import Stress
 from depotwise.maps.arrays import Floats
 
-STUDIES = ("uncertain", *CAPACITY_RULES)
 OURS, CERTAIN, CAUTIOUS = "This plan", "Ignoring uncertainty", "Allowing for uncertainty"
 # The other plan gets as long as this one had, but within these seconds.
 SHORTEST_RUN, LONGEST_RUN = 5.0, 60.0
@@ -67,9 +66,13 @@ def defaults_for(plan: Plan) -> dict[str, Any]:
     }
 
 
-def require_testable(study: str) -> None:
-    if study not in STUDIES:
-        raise InputError(f"A stress test takes a plan of {listing(STUDIES, 'or')}, not of {study}.")
+def require_testable(study: str) -> Stress:
+    """How plans of this study are tested. Raises InputError if they cannot be."""
+    stress = study_named(study).stress
+    if stress is None:
+        testable = listing([each.name for each in STUDIES.values() if each.stress], "or")
+        raise InputError(f"A stress test takes a plan of {testable}, not of {study}.")
+    return stress
 
 
 def stress_test(
@@ -83,7 +86,7 @@ def stress_test(
 
     A stop keeps the finished cases.
     """
-    require_testable(plan.study)
+    stress = require_testable(plan.study)
     values, where = parse_values(OPTIONS.values(), given), where or {}
     cores = parse_values(RUN_OPTIONS.values(), where)
     options = defaults_for(plan) | {
@@ -100,9 +103,9 @@ def stress_test(
     except (NoPlanError, InputError) as error:  # The second is one that would not fit in memory.
         notices.append(f"There is no plan to compare with. {error}")
     report("Getting ready", 0)
-    compiling.prepare([warm_flows], stop)
+    compiling.prepare(stress.warm_ups, stop)
     sizes = [len(plan.network.table(role)) for role in ("depots", "customers")]
-    shared = _Cases([reflower_of(each) for each in plans.values()], options, *sizes)
+    shared = _Cases([stress.reflower(each) for each in plans.values()], options, *sizes)
     rows = list[Floats]()
     batches = [
         range(first, min(first + DRAWS_PER_BATCH, options["draws"]))
@@ -112,7 +115,7 @@ def stress_test(
         open_pool(cores["workers"], cores["cluster"], cores["local_cores"], stop) as pool,
         watching(stop, pool.stop),
     ):
-        pool.prepare([warm_flows], stop)
+        pool.prepare(stress.warm_ups, stop)
         for first in range(0, len(batches), size := pool.workers * pool.stretch):
             report("Re-flowing each case", first / len(batches))
             rows += (
@@ -164,16 +167,17 @@ def _other_plan(
     be lost.
     """
     scenario = plan.network
+    rival = require_testable(plan.study).rival
     if plan.decisions.routes is not None and len(routes := scenario.table("routes")):
         title = CERTAIN
         other = scenario.with_settings(
             beta=min(1e50, 1e7 / (routes.column("unit_cost").mean() or 1)), study=plan.study
         )
     elif plan.decisions.routes is not None:
-        title, other = CERTAIN, scenario.with_settings(study="two-stage", beta=None)
-    elif plan.study == "two-stage" and spread and UNCERTAIN.fit(other := _without_routes(plan)):
+        title, other = CERTAIN, scenario.with_settings(study=rival, beta=None)
+    elif rival and spread and study_named(rival).fit(other := _without_routes(plan)):
         title = CAUTIOUS
-        other = other.with_settings(study=UNCERTAIN.name, beta=min(1e50, restated(spread)))
+        other = other.with_settings(study=rival, beta=min(1e50, restated(spread)))
     else:
         return {}
     limit = float(np.clip(plan.seconds, SHORTEST_RUN, LONGEST_RUN))

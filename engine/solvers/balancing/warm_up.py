@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.generators.balancing import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.balancing.flows import Routing, cold_start, route
 from depotwise.engine.solvers.balancing.problem import Problem, build_problem
 from depotwise.engine.solvers.balancing.relaxation import ascend, relax
 from depotwise.engine.solvers.balancing.subproblem import earnings
 from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
-from depotwise.engine.studies.generators.balancing import generate
 
 
 def _tiny() -> Problem:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.generators.uncertain import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.entropic.flows import cold_start, route
 from depotwise.engine.solvers.entropic.problem import Problem, build_problem
@@ -15,7 +16,6 @@ from depotwise.engine.solvers.entropic.relaxation import earnings
 from depotwise.engine.solvers.entropic.search_problem import Shared
 from depotwise.engine.solvers.entropic.shares import spread_at
 from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
-from depotwise.engine.studies.generators.uncertain import generate
 
 
 def _tiny() -> Problem:

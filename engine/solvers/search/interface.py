@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from depotwise.engine.model.sites import Depots
+from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.search.multipliers import DualState, Restriction, StepSchedule
-from depotwise.engine.solvers.search.reflow import Reflow
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
 NEIGHBOURS, CUSTOMERS_COMPARED = 24, 8

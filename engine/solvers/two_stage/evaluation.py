@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.search.reflow import Reflow
 from depotwise.engine.solvers.two_stage.disaggregation import in_own_units
 from depotwise.engine.solvers.two_stage.flows import Routing, cold_start, route
 from depotwise.engine.solvers.two_stage.problem import Network, Problem

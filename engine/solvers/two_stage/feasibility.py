@@ -200,7 +200,7 @@ class _Reasons:
         if demand - capacity >= routing.unmet * (1 - 1e-6):
             most = self.problem.most_depots
             allowed = largest_allowed(network.capacity, network.forced, network.free & depots, most)
-            held = network.capacity[allowed] @ depots[allowed]
+            held = float(network.capacity[allowed] @ depots[allowed])
             missing = max(routing.unmet, demand - held)
             limit = f", of which {number(held)} may open" * bool(held < capacity * (1 - SLACK))
             raise InfeasibleError(

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.generators.two_stage import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.numerics.network_simplex import min_cost_flow
 from depotwise.engine.solvers.numerics.randomness import random_state
@@ -24,7 +25,6 @@ from depotwise.engine.solvers.two_stage.volume import (
     initial_dual,
     likely_sites,
 )
-from depotwise.engine.studies.generators.two_stage import generate
 
 
 def _tiny() -> Problem:

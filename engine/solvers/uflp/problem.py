@@ -14,7 +14,7 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, site_states
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
+from depotwise.engine.scenario.declarations import BY_DISTANCE, WITH_SET_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.solvers.uflp.checks import require_reach
@@ -28,7 +28,6 @@ from depotwise.engine.solvers.uflp.ranking import (
 from depotwise.engine.travel.reach import reach
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
-BY_DISTANCE = ("max-cover", "set-cover", "p-center")
 NOWHERE = -1
 
 

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from depotwise.engine.model.sites import CLOSED
+from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.declarations import BY_DISTANCE
 from depotwise.engine.solvers.covering.auto import objective_of
-from depotwise.engine.solvers.search.reflow import Reflow
 from depotwise.engine.solvers.uflp.instance import Instance, cost_of
-from depotwise.engine.solvers.uflp.problem import BY_DISTANCE, Problem, by_cost
+from depotwise.engine.solvers.uflp.problem import Problem, by_cost
 from depotwise.engine.solvers.uflp.ranking import rank_lanes
 from depotwise.maps.arrays import Flags
 

@@ -9,13 +9,19 @@ import pytest
 from depotwise.engine import InfeasibleError
 from depotwise.engine.core.errors import NoPlanError
 from depotwise.engine.runs.pool import new_stop_flag
-from depotwise.engine.scenario.declarations import PLACE, SETTINGS, TABLES, WITH_STAND_INS
+from depotwise.engine.scenario.declarations import (
+    BY_DISTANCE,
+    PLACE,
+    SETTINGS,
+    TABLES,
+    WITH_STAND_INS,
+)
 from depotwise.engine.scenario.excerpt import excerpt
 from depotwise.engine.scenario.ignored import Ignored, ignored_subjects
 from depotwise.engine.scenario.reads import recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.solvers.uflp.problem import BY_DISTANCE, Problem
+from depotwise.engine.solvers.uflp.problem import Problem
 from depotwise.engine.solvers.weber.feasible_region import FeasibleRegion
 from depotwise.engine.solvers.weber.problem import Field as Greenfield
 from depotwise.engine.studies.checking import check

@@ -119,15 +119,17 @@ def test_odd_but_solvable(case, cost, opened, method):
 
 
 @METHODS
-@pytest.mark.parametrize(("money", "goods"), [(1e-9, 1), (1e10, 1), (1, 1e-7 / 3), (1e-6, 1e9 / 7)])
-def test_the_same_sites_at_any_scale(method, money, commodities):
+@pytest.mark.parametrize(
+    ("money", "amount"), [(1e-9, 1), (1e10, 1), (1, 1e-7 / 3), (1e-6, 1e9 / 7)]
+)
+def test_the_same_sites_at_any_scale(method, money, amount):
     plain = generate("two-stage", {"manufacturers": 4, "depots": 12, "customers": 25}, seed=5)
     scaled = plain.with_settings(inbound_rate=0.05 * money, outbound_rate=0.1 * money)
     factors = {
-        "supply": commodities,
-        "capacity": commodities,
-        "demand": commodities,
-        "fixed_cost": money * commodities,
+        "supply": amount,
+        "capacity": amount,
+        "demand": amount,
+        "fixed_cost": money * amount,
     }
     for role, table in plain.tables.items():
         columns = {
@@ -136,7 +138,7 @@ def test_the_same_sites_at_any_scale(method, money, commodities):
         }
         scaled = scaled.with_table(Table(role, columns))
     one, other = solve(plain, method=method, gap=0), solve(scaled, method=method, gap=0)
-    assert (other.open, other.objective / money / commodities) == (
+    assert (other.open, other.objective / money / amount) == (
         one.open,
         pytest.approx(one.objective, rel=1e-9),
     )

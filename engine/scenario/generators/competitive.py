@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from depotwise.engine.scenario.generators.towns import numbered_places, random_towns
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.generators.towns import numbered_places, random_towns
 
 
 def generate(sizes: Mapping[str, int], variant: str, seed: int) -> Scenario:

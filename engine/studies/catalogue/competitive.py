@@ -2,13 +2,13 @@
 
 from depotwise.engine.plans.front_audit import audit_front
 from depotwise.engine.plans.goals import HYPERVOLUME
+from depotwise.engine.scenario.generators.competitive import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.competitive import problem
 from depotwise.engine.solvers.competitive.auto import auto
 from depotwise.engine.solvers.competitive.checks import check_scenario
 from depotwise.engine.solvers.competitive.moss import PARAMETERS, mosass, moss
 from depotwise.engine.solvers.competitive.warm_up import WARM_UPS, warm_ups_for
-from depotwise.engine.studies.generators.competitive import generate
 from depotwise.engine.studies.study import Generator, Method, Study
 
 

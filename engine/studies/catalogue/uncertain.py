@@ -4,6 +4,7 @@ from functools import partial
 
 from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.generators import uncertain as generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.entropic import auto, open_close, solution
 from depotwise.engine.solvers.entropic.feasibility import check_scenario, open_problem
@@ -11,8 +12,9 @@ from depotwise.engine.solvers.entropic.flows import route_exactly
 from depotwise.engine.solvers.entropic.problem import build_problem
 from depotwise.engine.solvers.entropic.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.solvers.search.interface import reflow
-from depotwise.engine.studies.generators import uncertain as generate
-from depotwise.engine.studies.study import Generator, Method, Study
+from depotwise.engine.solvers.two_stage.recourse import reflower_of
+from depotwise.engine.solvers.two_stage.warm_up import warm_flows
+from depotwise.engine.studies.study import Generator, Method, Stress, Study
 
 
 def _fit(scenario: Scenario) -> float:
@@ -63,4 +65,5 @@ UNCERTAIN = Study(
     audit=partial(audit_network, study="uncertain"),
     warm_ups=WARM_UPS,
     warm_ups_for=warm_ups_for,
+    stress=Stress(reflower_of, (warm_flows,), rival="two-stage"),
 )

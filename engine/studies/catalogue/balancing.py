@@ -7,6 +7,7 @@ from depotwise.engine.core.errors import Finding
 from depotwise.engine.model.feasibility import check_demand, check_positions
 from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.generators import balancing as generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.balancing import auto, mip, solution, ss_vnd
 from depotwise.engine.solvers.balancing.feasibility import open_problem
@@ -14,7 +15,6 @@ from depotwise.engine.solvers.balancing.flows import route_exactly
 from depotwise.engine.solvers.balancing.problem import Problem, build_problem
 from depotwise.engine.solvers.balancing.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.solvers.search.interface import reflow
-from depotwise.engine.studies.generators import balancing as generate
 from depotwise.engine.studies.study import Generator, Method, Study
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from depotwise.engine.scenario.declarations import BY_DISTANCE
+from depotwise.engine.scenario.generators.towns import SIDE, numbered_places, random_towns
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.uflp.problem import BY_DISTANCE
-from depotwise.engine.studies.generators.towns import SIDE, numbered_places, random_towns
 
 RATE = 0.01
 

@@ -7,15 +7,15 @@ supplies and lanes bind.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from depotwise.engine.analysis.stress.draws import Draw
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.model.routes import route_costs
 from depotwise.engine.model.sites import supplies
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.reflow import Draw, Reflower
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
@@ -31,11 +31,6 @@ from depotwise.maps.arrays import Floats, Ints
 HEADROOM = 100.0
 # A flow below this share of all demand is rounding, which a huge cost must not be paid on.
 NOISE = 1e-13
-
-
-class Reflower(Protocol):
-    def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
-        """The cost of the flows, and the demand that is unmet, which is not in that cost."""
 
 
 def _ceilings(usual_cost: float, dearest: float) -> Iterator[float]:
@@ -196,6 +191,7 @@ class _ByProgram:
                 flows[flows < NOISE * demand.sum()] = 0
                 if not flows[cost > ceiling].any():
                     break
+            assert flows is not None
             unmet = float(flows[-orders:].sum())
             yield (
                 self.unit * float((cost * flows)[:-orders].sum()),

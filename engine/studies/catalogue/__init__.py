@@ -1,0 +1,1 @@
+"""A small module for each study: its question, its methods, and what it can do."""

@@ -1,0 +1,29 @@
+"""The study `capacitated`: the two-stage problem with one free, unlimited manufacturer."""
+
+from dataclasses import replace
+from functools import partial
+
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.solvers.two_stage.problem import build_problem, check_scenario
+from depotwise.engine.solvers.two_stage.recourse import reflower_of
+from depotwise.engine.solvers.two_stage.solution import describe
+from depotwise.engine.solvers.two_stage.warm_up import warm_flows
+from depotwise.engine.studies.catalogue.two_stage import TWO_STAGE, build
+from depotwise.engine.studies.study import Stress
+
+CAPACITATED = replace(
+    TWO_STAGE,
+    name="capacitated",
+    question="Which depots, given their capacities?",
+    textbook_name="Capacitated facility location",
+    needs=("depots", "customers"),
+    generator=replace(TWO_STAGE.generator, sizes={"depots": 50, "customers": 150}),
+    fit=lambda scenario: float(len(scenario.table("manufacturers")) == 0),
+    check=partial(check_scenario, supplied=False),
+    read=partial(build_problem, supplied=False),
+    build=partial(build, supplied=False),
+    describe=partial(describe, supplied=False),
+    audit=partial(audit_network, study="capacitated"),
+    by_share="capacitated",
+    stress=Stress(reflower_of, (warm_flows,)),
+)
