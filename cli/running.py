@@ -136,8 +136,8 @@ def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
     except InfeasibleError as error:
         *_, found = diagnose(scenario, error, MENDING_SECONDS, stop)
         mends = [
-            f"{'Or' if place else 'Smallest mend'}: {mend.text}."
-            for place, mend in enumerate(found.mends)
+            f"{'Or' if place else 'Smallest fix'}: {mend.text}."
+            for place, mend in enumerate(found.fixes)
         ]
         raise InfeasibleError("\n".join([found.reason, *found.details, *mends])) from None
     for message in plan.notices[told:]:

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from depotwise.engine.analysis.reflowing import Workbench, costable, derived, sited
+from depotwise.engine.analysis.reflowing import DepotEvaluator, derived, for_reflow, with_all_depots
 from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
@@ -29,7 +29,7 @@ def alternatives(plan: Plan, wanted: int, seconds: float, stop: Stop) -> Iterato
     They are not proven to be the best.
     """
     began, best = time.perf_counter(), list[Plan]()
-    sited(plan)
+    with_all_depots(plan)
     search = _neighbours if study_named(plan.study).reflow else _elsewhere
     for found in search(plan, wanted, began + seconds, stop):
         best = sorted([*best, found], key=lambda each: each.objective)[:wanted]
@@ -72,8 +72,8 @@ def _neighbours(plan: Plan, wanted: int, until: float, stop: Stop) -> Iterator[P
     """Best first, from the plan and those that its run passed through, until the best all have had
     their turn.
     """
-    began, scenario = time.perf_counter(), costable(sited(plan), plan.study)
-    bench = Workbench(scenario, plan)
+    began, scenario = time.perf_counter(), for_reflow(with_all_depots(plan), plan.study)
+    evaluator = DepotEvaluator(scenario, plan)
     status = scenario.values("depots", "status")
     own = plan.figures.is_open
     is_free, most = status == "candidate", scenario.setting("max_depots")
@@ -116,13 +116,13 @@ def _neighbours(plan: Plan, wanted: int, until: float, stop: Stop) -> Iterator[P
             ):
                 continue
             seen.add(sites.tobytes())
-            if (flows := bench.reflow(sites, stop)).objective == np.inf:
+            if (flows := evaluator.reflow(sites, stop)).objective == np.inf:
                 continue
             if len(kept) < wanted or flows.objective < kept[wanted - 1]:
                 other = derived(
                     plan,
                     plan.scenario,
-                    bench.decisions(flows),
+                    evaluator.decisions(flows),
                     flows.objective,
                     METHOD,
                     time.perf_counter() - began,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.analysis.relaxations import LAST_RESORT, Lever, Step, levers_for
+from depotwise.engine.analysis.relaxations import LAST_RESORT, Relaxation, Step, relaxations_for
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import DepotwiseError, InfeasibleError
 from depotwise.engine.core.words import listing, number
@@ -26,13 +26,13 @@ from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.studies.solving import solve
 
-MOST_MENDS = 4
+MOST_FIXES = 4
 # No one run of the search gets more than this share of its time.
 PROBE_SHARE = 0.15
 COSTS = {"depots": ("fixed_cost", "handling_cost"), "manufacturers": ("fixed_cost", "unit_cost")}
 
 
-class Mend(NamedTuple):
+class FeasibilityFix(NamedTuple):
     """A plan has been found for its scenario."""
 
     text: str
@@ -47,7 +47,7 @@ class Diagnosis:
     sites: Selection
     shortfall: str = ""
     rules: tuple[str, ...] = ()  # Easing any one of them is enough.
-    mends: tuple[Mend, ...] = ()  # the smallest first
+    fixes: tuple[FeasibilityFix, ...] = ()  # the smallest first
 
     @property
     def details(self) -> list[str]:
@@ -112,7 +112,7 @@ def diagnose(
         return
     compiling.prepare(study.warm_ups_for(scenario, "auto"), stop)
     prober = _Prober(study.name, seconds, stop)
-    levers = list(levers_for(scenario, study.name, error))
+    relaxations = list(relaxations_for(scenario, study.name, error))
     # A reason counts what one limit leaves short. All the rules together may leave more.
     if (error.missing or not sites) and (
         relaxed := _least_missing(scenario, prober, error.missing * bool(sites))
@@ -120,15 +120,15 @@ def diagnose(
         yield (found := replace(found, shortfall=relaxed[0], sites=sites or relaxed[1]))
 
     def including(*steps: Step) -> Diagnosis:
-        mended = _after(scenario, steps)
-        mended = mended if study_of(mended) is study else mended.with_settings(study=study.name)
+        fixed = _after(scenario, steps)
+        fixed = fixed if study_of(fixed) is study else fixed.with_settings(study=study.name)
         text = ", and ".join(step.text for step in steps)
-        mends = sorted(
+        fixes = sorted(
             [
-                *found.mends,
-                Mend(text[0].upper() + text[1:], mended, sum(step.size for step in steps)),
+                *found.fixes,
+                FeasibilityFix(text[0].upper() + text[1:], fixed, sum(step.size for step in steps)),
             ],
-            key=lambda mend: mend.size,
+            key=lambda fix: fix.size,
         )
         named = {
             role: rows
@@ -136,23 +136,25 @@ def diagnose(
             for role, rows in step.sites.items()
             if len(scenario.table(role))
         }
-        return replace(found, mends=tuple(mends[:MOST_MENDS]), sites=found.sites or named)
+        return replace(found, fixes=tuple(fixes[:MOST_FIXES]), sites=found.sites or named)
 
     plain, last = (
-        [each for each in levers if (each.loosest.size >= LAST_RESORT) == is_last]
+        [each for each in relaxations if (each.loosest.size >= LAST_RESORT) == is_last]
         for is_last in (False, True)
     )
-    enough = [lever for lever in plain if prober.has_plan(lever.loosest.edit(scenario))]
-    found = replace(found, rules=tuple(lever.rule for lever in enough))
-    for place, lever in enumerate(enough):
-        step = lever.least(scenario, (turn := prober.part(1 / (len(enough) - place))).has_plan)
-        if not (turn.is_over and found.mends and step.size >= lever.loosest.size):
+    enough = [
+        relaxation for relaxation in plain if prober.has_plan(relaxation.loosest.edit(scenario))
+    ]
+    found = replace(found, rules=tuple(relaxation.rule for relaxation in enough))
+    for place, relaxation in enumerate(enough):
+        step = relaxation.least(scenario, (turn := prober.part(1 / (len(enough) - place))).has_plan)
+        if not (turn.is_over and found.fixes and step.size >= relaxation.loosest.size):
             yield (found := including(step))
     if not enough and (steps := _together(scenario, plain, prober)):
         yield (found := including(*steps))
     prices = last[:-1]  # The very last leaves customers out.
-    for some in (prices, [*plain, *prices], levers):
-        if (some is prices or not found.mends) and (steps := _together(scenario, some, prober)):
+    for some in (prices, [*plain, *prices], relaxations):
+        if (some is prices or not found.fixes) and (steps := _together(scenario, some, prober)):
             yield (found := including(*steps))
 
 
@@ -160,23 +162,23 @@ def _after(scenario: Scenario, steps: Sequence[Step]) -> Scenario:
     return reduce(lambda before, step: step.edit(before), steps, scenario)
 
 
-def _together(scenario: Scenario, levers: Sequence[Lever], prober: _Prober) -> list[Step]:
+def _together(scenario: Scenario, relaxations: Sequence[Relaxation], prober: _Prober) -> list[Step]:
     """All at their loosest; then without each that can be spared, the last first; then each as
     little as will do.
     """
-    steps = {lever.rule: lever.loosest for lever in levers}
+    steps = {relaxation.rule: relaxation.loosest for relaxation in relaxations}
 
-    def without(lever: Lever) -> Scenario:
-        return _after(scenario, [step for rule, step in steps.items() if rule != lever.rule])
+    def without(relaxation: Relaxation) -> Scenario:
+        return _after(scenario, [step for rule, step in steps.items() if rule != relaxation.rule])
 
     if not steps or not prober.has_plan(_after(scenario, list(steps.values()))):
         return []
-    for lever in reversed(levers):
-        if len(steps) > 1 and prober.has_plan(without(lever)):
-            del steps[lever.rule]
-    for lever in reversed(levers):
-        if lever.rule in steps:
-            steps[lever.rule] = lever.least(without(lever), prober.has_plan)
+    for relaxation in reversed(relaxations):
+        if len(steps) > 1 and prober.has_plan(without(relaxation)):
+            del steps[relaxation.rule]
+    for relaxation in reversed(relaxations):
+        if relaxation.rule in steps:
+            steps[relaxation.rule] = relaxation.least(without(relaxation), prober.has_plan)
     return list(steps.values())
 
 

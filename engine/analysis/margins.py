@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.analysis.reflowing import Workbench, costable, sited
+from depotwise.engine.analysis.reflowing import DepotEvaluator, for_reflow, with_all_depots
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import difference
@@ -31,8 +31,8 @@ class Margins:
         self.plan, self.known = plan, dict[int, Margin]()
 
     @cached_property
-    def _bench(self) -> Workbench:
-        return Workbench(costable(sited(self.plan), self.plan.study), self.plan)
+    def _evaluator(self) -> DepotEvaluator:
+        return DepotEvaluator(for_reflow(with_all_depots(self.plan), self.plan.study), self.plan)
 
     def of(self, rows: Iterable[int] | None, stop: Stop) -> Iterator[Margin]:
         """Of all depots for None, the open ones first."""
@@ -41,7 +41,7 @@ class Margins:
             if row not in self.known:
                 other, enlarged = found.is_open.copy(), None
                 other[row] ^= True
-                flows = self._bench.reflow(other, stop)
+                flows = self._evaluator.reflow(other, stop)
                 if found.is_open[row] and 0 < found.capacity[row] < np.inf:
                     enlarged = self._enlarged(row, stop)
                 if stop.is_set():
@@ -54,14 +54,14 @@ class Margins:
     def _enlarged(self, row: int, stop: Stop) -> float:
         found = self.plan.figures
         is_slack = found.throughput[row] < found.capacity[row] * (1 - 1e-6)
-        if is_slack and not self._bench.scenario.setting("single_source"):
+        if is_slack and not self._evaluator.scenario.setting("single_source"):
             return 0.0
         larger = scale_cells(
-            self._bench.scenario, "depots", np.array([row]), "capacity", 1 + MORE_CAPACITY
+            self._evaluator.scenario, "depots", np.array([row]), "capacity", 1 + MORE_CAPACITY
         )
         return min(
             0.0,
-            Workbench(larger, self.plan).reflow(found.is_open, stop).objective
+            DepotEvaluator(larger, self.plan).reflow(found.is_open, stop).objective
             - self.plan.objective,
         )
 

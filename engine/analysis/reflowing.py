@@ -25,7 +25,7 @@ from depotwise.maps.arrays import Flags
 NO_FLOWS = Reflow(np.inf, lambda: None, False, None)
 
 
-def sited(plan: Plan) -> Scenario:
+def with_all_depots(plan: Plan) -> Scenario:
     """Its scenario, with a row for every depot that it speaks of, as in `Plan.figures`."""
     if plan.decisions.front is not None:
         raise InputError(
@@ -34,7 +34,7 @@ def sited(plan: Plan) -> Scenario:
     return with_sites(with_stand_ins(plan.scenario, plan.study), plan.decisions.new_sites)
 
 
-def costable(scenario: Scenario, study: str) -> Scenario:
+def for_reflow(scenario: Scenario, study: str) -> Scenario:
     """As the study sees it, and set to a study that can re-flow its depots."""
     chosen = study_named(study)
     return as_studied(scenario, study).with_settings(
@@ -42,8 +42,8 @@ def costable(scenario: Scenario, study: str) -> Scenario:
     )
 
 
-class Workbench:
-    """For a `costable` scenario, whose statuses and limits on the number of depots it ignores. Not
+class DepotEvaluator:
+    """For a `for_reflow` scenario, whose statuses and limits on the number of depots it ignores. Not
     for two threads.
 
     Manufacturers that cost something to open stay as they are in the plan, which makes the flows
@@ -53,8 +53,10 @@ class Workbench:
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self.study, status = study_of(scenario), scenario.values("manufacturers", "status")
         is_optional = (status == "candidate") & (scenario.values("manufacturers", "fixed_cost") > 0)
-        self._has_all_plants = plan.decisions.open_manufacturers is None or not is_optional.any()
-        if not self._has_all_plants:
+        self._has_all_manufacturers = (
+            plan.decisions.open_manufacturers is None or not is_optional.any()
+        )
+        if not self._has_all_manufacturers:
             runs = scenario.table("manufacturers").is_among(
                 "id", set(plan.decisions.open_manufacturers or ())
             )
@@ -75,7 +77,7 @@ class Workbench:
             cost = true_cost(self.scenario, self.study, self.decisions(found), found.objective)
             if cost != found.objective:
                 found = self._as_given.reflow(is_open, stop)
-        return found._replace(is_exact=found.is_exact and self._has_all_plants)
+        return found._replace(is_exact=found.is_exact and self._has_all_manufacturers)
 
     def decisions(self, found: Reflow) -> Decisions:
         return self.study.describe(self.scenario, found.solution())

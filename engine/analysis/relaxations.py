@@ -37,7 +37,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Lever:
+class Relaxation:
     """`least` is for a scenario that has a plan once it is `loosest`, and gives a step after which
     it has one.
     """
@@ -97,12 +97,12 @@ def _setting(scenario: Scenario, name: str, value: Any) -> Scenario:
     return scenario.with_settings(**{name: value})
 
 
-def _switch(name: str, value: Any, text: str, size: float = SWITCH) -> Lever:
+def _switch(name: str, value: Any, text: str, size: float = SWITCH) -> Relaxation:
     step = Step(text, partial(_setting, name=name, value=value), size)
-    return Lever(name, step, lambda *_: step)
+    return Relaxation(name, step, lambda *_: step)
 
 
-def _dial(name: str, now: float, limit: float) -> Lever:
+def _setting_value(name: str, now: float, limit: float) -> Relaxation:
     def step(value: float) -> Step:
         text = f"{'raise' if value > now else 'lower'} {name} from {number(now)} to {number(value)}"
         return Step(
@@ -115,23 +115,23 @@ def _dial(name: str, now: float, limit: float) -> Lever:
             _least_value(lambda value: has_plan(step(value).edit(scenario)), now, limit, is_whole)
         )
 
-    return Lever(name, step(limit), least)
+    return Relaxation(name, step(limit), least)
 
 
 def _cells(scenario: Scenario, role: str, rows: Sequence[int], name: str, values: Any) -> Scenario:
     return set_cells(scenario, role, np.array(rows, int), {name: values})
 
 
-def _rows(rule: str, rows: Sequence[int], step: Callable[[list[int]], Step]) -> Lever:
+def _rows(rule: str, rows: Sequence[int], step: Callable[[list[int]], Step]) -> Relaxation:
     def least(scenario: Scenario, has_plan: HasPlan) -> Step:
         return step(sorted(_fewest(rows, lambda some: has_plan(step(some).edit(scenario)))))
 
-    return Lever(rule, step(list(rows)), least)
+    return Relaxation(rule, step(list(rows)), least)
 
 
 def _amounts(
     given: Scenario, role: str, name: str, rows: Sequence[int], limit: float, guess: float
-) -> Lever:
+) -> Relaxation:
     """It moves a figure of as few sites as it can towards the limit, and then each as little as it
     can.
     """
@@ -169,10 +169,10 @@ def _amounts(
             )
         return step(values)
 
-    return Lever(f"the {role}' {name}", step(dict.fromkeys(rows, limit)), least)
+    return Relaxation(f"the {role}' {name}", step(dict.fromkeys(rows, limit)), least)
 
 
-def _status(given: Scenario, role: str, was: str, rows: Sequence[int]) -> Lever:
+def _status(given: Scenario, role: str, was: str, rows: Sequence[int]) -> Relaxation:
     def step(some: list[int]) -> Step:
         text = (
             f"let {first_few(given.table(role).mention, np.array(some))} "
@@ -184,7 +184,7 @@ def _status(given: Scenario, role: str, was: str, rows: Sequence[int]) -> Lever:
     return _rows(f"the {role} that are forced {was}", rows, step)
 
 
-def _bans(given: Scenario, rows: Sequence[int]) -> Lever:
+def _bans(given: Scenario, rows: Sequence[int]) -> Relaxation:
     starts, ends = (given.table("lanes").column(name) for name in ("from", "to"))
 
     def step(some: list[int]) -> Step:
@@ -209,7 +209,7 @@ def _without_orders(scenario: Scenario, customers: list[int]) -> Scenario:
     )
 
 
-def _leaving_out(given: Scenario, rows: Sequence[int]) -> Lever:
+def _leaving_out(given: Scenario, rows: Sequence[int]) -> Relaxation:
     def step(some: list[int]) -> Step:
         text = (
             f"set the demand of {first_few(given.table('customers').mention, np.array(some))} to 0"
@@ -245,7 +245,7 @@ def _scales(scenario: Scenario) -> tuple[float, float]:
     return float(f"{1.1 * longest:.2g}"), float(f"{price:.1g}") or 1.0
 
 
-def levers_for(given: Scenario, study: str, error: InfeasibleError) -> Iterator[Lever]:
+def relaxations_for(given: Scenario, study: str, error: InfeasibleError) -> Iterator[Relaxation]:
     """Those that it has. In each, the sites that the error names are tried first."""
     scenario = as_studied(given, study)
     setting, (longest, price) = scenario.setting, _scales(scenario)
@@ -270,9 +270,9 @@ def levers_for(given: Scenario, study: str, error: InfeasibleError) -> Iterator[
         len(scenario.table("depots")) + min(len(scenario.table("customers")), 500) * places_sites
     )
     if setting("max_depots") is not None and setting("max_depots") < sites:
-        yield _dial("max_depots", setting("max_depots"), sites)
+        yield _setting_value("max_depots", setting("max_depots"), sites)
     if setting("min_depots"):
-        yield _dial("min_depots", setting("min_depots"), 0)
+        yield _setting_value("min_depots", setting("min_depots"), 0)
     needs_cover = study not in WITH_SET_NUMBER and not SETTINGS["default_fixed_cost"].is_used_by(
         study
     )
@@ -281,9 +281,9 @@ def levers_for(given: Scenario, study: str, error: InfeasibleError) -> Iterator[
         *["service_distance"] * bool(needs_cover or setting("service_share")),
     ):
         if setting(name) is not None and setting(name) < longest:
-            yield _dial(name, setting(name), longest)
+            yield _setting_value(name, setting(name), longest)
     if setting("service_share"):
-        yield _dial("service_share", setting("service_share"), 0)
+        yield _setting_value("service_share", setting("service_share"), 0)
     for role, name in (("depots", "capacity"), ("manufacturers", "supply")):
         amounts, status = scenario.values(role, name), scenario.values(role, "status")
         if limited := rows(
@@ -305,7 +305,7 @@ def levers_for(given: Scenario, study: str, error: InfeasibleError) -> Iterator[
     if places_sites and (zones := len(scenario.table("zones"))):
         edit = partial(delete_rows, selection={"zones": np.arange(zones)})
         step = Step(f"delete the {count(zones, 'zone')}", edit, 10 * SWITCH)
-        yield Lever("the zones", step, lambda *_: step)
+        yield Relaxation("the zones", step, lambda *_: step)
     for name, effect in (
         ("shortage_cost", "demand may go unmet"),
         ("surplus_cost", "returns may go uncollected"),

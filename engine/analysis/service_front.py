@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.analysis.batches import Variation, queue_for
-from depotwise.engine.analysis.reflowing import derived, sited
+from depotwise.engine.analysis.reflowing import derived, with_all_depots
 from depotwise.engine.analysis.trade_offs import Point, TradeOff, by_number, network_study
 from depotwise.engine.core.errors import InfeasibleError, NoPlanError
 from depotwise.engine.core.words import number
@@ -35,7 +35,7 @@ METHOD = "trade-off"
 # Shares closer than the first are one, and a gap under the second is not halved.
 STEP, NARROW = 1e-5, 2e-3
 # Penalties that look for the best service, as multiples of the cheapest plan's cost by the unit.
-STERN = (30, 3000)
+HIGH_PENALTIES = (30, 3000)
 # Another study answers for a share only up to so many lanes. Free sites are chosen among so many
 # customers' places.
 MOST_LANES, MOST_PLACES = 3_000_000, 300
@@ -61,7 +61,7 @@ def _with_candidates(plan: Plan) -> Scenario:
     """For a study that has none: the plan's sites, and the places of the largest customers that the
     zones permit.
     """
-    scenario = as_studied(sited(plan), plan.study)
+    scenario = as_studied(with_all_depots(plan), plan.study)
     unused = np.flatnonzero(~plan.figures.is_open)
     scenario = (
         set_cells(scenario, "depots", unused, {"status": "closed"}) if len(unused) else scenario
@@ -94,8 +94,8 @@ class _Gap:
     ) -> tuple[Variation, float | None] | None:
         """The next run to try, with the share that it is held to."""
         low, high, self.tries = self.low, self.high, self.tries + 1
-        if high is None and self.tries <= len(STERN):
-            return partial(_penalised, penalty=STERN[self.tries - 1] * unit_cost), None
+        if high is None and self.tries <= len(HIGH_PENALTIES):
+            return partial(_penalised, penalty=HIGH_PENALTIES[self.tries - 1] * unit_cost), None
         if high is not None and self.tries == 1:
             return partial(
                 _penalised, penalty=(high.up - low.up) / ((high.across - low.across) * demand)

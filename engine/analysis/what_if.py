@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.analysis.reflowing import Workbench, costable, derived, sited
+from depotwise.engine.analysis.reflowing import DepotEvaluator, derived, for_reflow, with_all_depots
 from depotwise.engine.core.errors import InfeasibleError, NoPlanError
 from depotwise.engine.core.words import listing, percent
 from depotwise.engine.model.feasibility import first_few
@@ -64,9 +64,9 @@ class Answer(NamedTuple):
 
 class WhatIf:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.sites = plan, sited(plan)
-        self._unmoved = self._bench = Workbench(costable(self.sites, plan.study), plan)
-        self._bench_has: Mapping[int, tuple[float, float]] = {}
+        self.plan, self.sites = plan, with_all_depots(plan)
+        self._unmoved = self._evaluator = DepotEvaluator(for_reflow(self.sites, plan.study), plan)
+        self._evaluated_moves: Mapping[int, tuple[float, float]] = {}
         self._own = len(self.sites.table("depots")) - len(plan.decisions.new_sites)
 
     def is_open(self, change: Change) -> Flags:
@@ -99,7 +99,7 @@ class WhatIf:
         began = time.perf_counter()
         is_open = self.is_open(change)
         scenario = self._with_moves(change)
-        shown, none = costable(scenario, self.plan.study), np.zeros(0, object)
+        shown, none = for_reflow(scenario, self.plan.study), np.zeros(0, object)
         bare = Decisions(
             tuple(shown.table("depots").ids[is_open]), Flows(none, none, none, np.zeros(0))
         )
@@ -107,23 +107,23 @@ class WhatIf:
         if len(new) and (faults := list(zone_faults(scenario, new))):
             yield Answer(change, shown, bare, None, " ".join(faults))
             return
-        if change.moved != self._bench_has:
-            self._bench = Workbench(shown, self.plan) if change.moved else self._unmoved
-            self._bench_has = change.moved
+        if change.moved != self._evaluated_moves:
+            self._evaluator = DepotEvaluator(shown, self.plan) if change.moved else self._unmoved
+            self._evaluated_moves = change.moved
 
         def answer(
             decisions: Decisions, objective: float, note: str = "", is_final: bool = True
         ) -> Answer:
-            kept, eased = self._lawful(change)
+            kept, eased = self._permitting(change)
             own = self._with_new_sites(decisions, change)
             plan = derived(self.plan, kept, own, objective, METHOD, time.perf_counter() - began)
             return Answer(
                 change, shown, decisions, plan, " ".join([*eased, note]).strip(), is_final
             )
 
-        found = self._bench.reflow(is_open, stop)
+        found = self._evaluator.reflow(is_open, stop)
         if found.objective < np.inf:
-            yield answer(self._bench.decisions(found), found.objective, is_final=found.is_exact)
+            yield answer(self._evaluator.decisions(found), found.objective, is_final=found.is_exact)
         elif is_hurried and not stop.is_set():
             yield Answer(
                 change, shown, bare, None, "These depots do not serve everyone.", is_final=False
@@ -142,7 +142,7 @@ class WhatIf:
             yield Answer(change, shown, bare, None, str(error), conflict=error.sites)
         except NoPlanError:
             yield (
-                answer(self._bench.decisions(found), found.objective, "Better flows may exist.")
+                answer(self._evaluator.decisions(found), found.objective, "Better flows may exist.")
                 if found.objective < np.inf
                 else Answer(
                     change, shown, bare, None, "No flows were found in time. Some may exist."
@@ -156,7 +156,7 @@ class WhatIf:
             )
             is_better = best.objective <= found.objective
             yield answer(
-                best.decisions if is_better else self._bench.decisions(found),
+                best.decisions if is_better else self._evaluator.decisions(found),
                 min(best.objective, found.objective),
                 note,
             )
@@ -180,7 +180,7 @@ class WhatIf:
             sites += [site] * bool(is_open[row])
         return replace(decisions, new_sites=tuple(sites))
 
-    def _lawful(self, change: Change) -> tuple[Scenario, list[str]]:
+    def _permitting(self, change: Change) -> tuple[Scenario, list[str]]:
         """The plan's scenario, changed no more than it takes to allow the change, and the rules
         that had to give.
         """

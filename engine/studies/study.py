@@ -12,6 +12,7 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.reflow import Reflow, Reflower
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_SET_NUMBER
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats
@@ -86,3 +87,23 @@ class Study:
     # For a front: what one more store would capture at each of these positions, beyond a plan's.
     one_more: Callable[[Scenario, Expansion, Floats], Floats] | None = None
     stress: Stress | None = None
+    # The study that says how much demand must go unmet, where this one has no `shortage_cost`.
+    by_shortage: str = ""
+
+    def uses_table(self, role: str) -> bool:
+        """Whether it can use this table, as the declarations say."""
+        return self.name in TABLES[role].studies
+
+    def uses_setting(self, name: str) -> bool:
+        """Whether it can use this setting, as the declarations say."""
+        return SETTINGS[name].is_used_by(self.name)
+
+    @property
+    def has_depots(self) -> bool:
+        """Whether its plans are networks of depots."""
+        return self.uses_table("depots")
+
+    @property
+    def has_set_number(self) -> bool:
+        """Whether it opens exactly `max_depots`."""
+        return self.name in WITH_SET_NUMBER

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QPushButton, QScrollArea, QWidget
 
-from depotwise.engine.analysis.diagnosis import Diagnosis, Mend, diagnose
+from depotwise.engine.analysis.diagnosis import Diagnosis, FeasibilityFix, diagnose
 from depotwise.engine.core.errors import Finding, InfeasibleError
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.map.layers.marks import conflict_marks
@@ -31,7 +31,7 @@ class MendsPanel(QScrollArea):
         self.diagnosis: Diagnosis | None = None
         self._scenario: Scenario | None = None
         self.status, self._list = label(tone="quiet", wrap=True), QWidget()
-        scrolling(self, column(heading("Smallest mends"), self._list, self.status))
+        scrolling(self, column(heading("Smallest fixes"), self._list, self.status))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.hide()
         self.job.answered.connect(self._show)
@@ -65,10 +65,10 @@ class MendsPanel(QScrollArea):
             self.document.show_visit(
                 Visit(self, found.scenario, None, remark=remark, marks=conflict_marks(found.sites))
             )
-        if before is None or found.mends is not before.mends:
-            self._offer(found.mends)
+        if before is None or found.fixes is not before.fixes:
+            self._offer(found.fixes)
 
-    def _offer(self, mends: Sequence[Mend]) -> None:
+    def _offer(self, mends: Sequence[FeasibilityFix]) -> None:
         grid = QGridLayout(rows := QWidget())
         self.buttons = [QPushButton("Apply and solve") for _ in mends]
         grid.setContentsMargins(0, 0, 0, 0)
@@ -89,6 +89,6 @@ class MendsPanel(QScrollArea):
         )
         self.status.setText(why or found)
 
-    def _apply(self, mend: Mend) -> None:
+    def _apply(self, mend: FeasibilityFix) -> None:
         self.document.edit(f"{mend.text[0].lower()}{mend.text[1:80]}", mend.scenario)
         self.mended.emit()

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoStack
 
-from depotwise.engine.analysis.reflowing import costable
+from depotwise.engine.analysis.reflowing import for_reflow
 from depotwise.engine.analysis.what_if import Answer, Change, WhatIf
 from depotwise.engine.files.projects.project import Entry
 from depotwise.engine.plans.goals import COST
@@ -57,7 +57,7 @@ class Asker(QObject):
             return
         self.hand.use("select")
         self._model, self.change, self.hand.is_asking = (model := WhatIf(plan)), Change(), True
-        shown = costable(model.sites, plan.study)
+        shown = for_reflow(model.sites, plan.study)
         same = Answer(self.change, shown, replace(plan.decisions, new_sites=()), plan, "")
         self._show(self._visit(model, same, self.presenter.outcome))
         self.job.start(partial(_made_ready, model))

@@ -42,12 +42,12 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The depots are those of `sited`: the scenario's, and then those that the plan has
+    """The depots are those of `with_all_depots`: the scenario's, and then those that the plan has
     `placed`.
     """
 
     scenario: Scenario
-    sited: Scenario
+    with_all_depots: Scenario
     placed: tuple[NewSite, ...]
     uses: dict[str, Use]
     lines: dict[str, Lines]  # by leg
@@ -68,11 +68,13 @@ class Outcome:
             for each in (*self.decisions.shortages, *self.decisions.surpluses)
             if each.product == product
         ]
-        customers = unused(len(self.sited.table("customers")), is_open=True)
-        customers.is_short[self.sited.table("customers").rows_of(left)] = True
+        customers = unused(len(self.with_all_depots.table("customers")), is_open=True)
+        customers.is_short[self.with_all_depots.table("customers").rows_of(left)] = True
         uses = {**self.uses, "customers": customers}
         return replace(
-            self, uses=uses, lines=_lines(self.sited, flows.keeping(flows.product == product), uses)
+            self,
+            uses=uses,
+            lines=_lines(self.with_all_depots, flows.keeping(flows.product == product), uses),
         )
 
 
@@ -120,7 +122,7 @@ def outcome_of(
         scenario.table("customers").rows_of([*decisions.unmet, *decisions.uncollected])
     ] = True
     if before is not None and before.shares is None:
-        rows = before.sited.table("depots").rows_of(scenario.table("depots").ids)
+        rows = before.with_all_depots.table("depots").rows_of(scenario.table("depots").ids)
         known = depots.is_open & (rows >= 0)
         depots.colour[known] = before.uses["depots"].colour[rows[known]]
     _spread_colours(scenario.positions("depots"), depots)

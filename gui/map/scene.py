@@ -276,7 +276,7 @@ def scene_of(
         table = shown.table(role)
         if outcome is None or role not in outcome.uses:
             use = unused(len(table), is_open=role != "depots")
-        elif table.has_rows_of(solved := outcome.sited.table(role)):
+        elif table.has_rows_of(solved := outcome.with_all_depots.table(role)):
             use = outcome.uses[role]
         else:
             moved[role], was = table.rows_from(solved), np.full(len(table) + 1, -1)

@@ -156,7 +156,7 @@ class Workspace(QSplitter):
 
     def _run_options(self) -> dict[str, Any]:
         if not self.commit():
-            raise InputError("Mend the value that is marked first.")
+            raise InputError("Correct the value that is marked first.")
         return self.settings.run_options()
 
     @property

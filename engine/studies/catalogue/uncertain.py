@@ -65,5 +65,6 @@ UNCERTAIN = Study(
     audit=partial(audit_network, study="uncertain"),
     warm_ups=WARM_UPS,
     warm_ups_for=warm_ups_for,
+    by_shortage="two-stage",
     stress=Stress(reflower_of, (warm_flows,), rival="two-stage"),
 )

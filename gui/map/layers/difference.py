@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from depotwise.engine.analysis.reflowing import costable, sited
+from depotwise.engine.analysis.reflowing import for_reflow, with_all_depots
 from depotwise.engine.plans.comparison import Moves, main_depots
 from depotwise.engine.plans.decisions import NewSite
 from depotwise.engine.plans.networks import free_ids, with_sites
@@ -21,7 +21,7 @@ def difference_of(
     """Depots that only the first plan's scenario has are added, so that they can be
     seen to close.
     """
-    scenario = costable(sited(other), other.study)
+    scenario = for_reflow(with_all_depots(other), other.study)
     twin = moves.twin.copy()
     old = one.network.table("depots")
     if one.network.ground == scenario.ground and len(gone := moves.closed[twin[moves.closed] < 0]):

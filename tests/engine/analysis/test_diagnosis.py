@@ -31,9 +31,9 @@ def test_every_mend_that_is_offered_gives_a_plan(kind):
     hopeless = (case for case in cases if best_or_none(case) is None)
     for _, case in zip(range(2 if kind == "greenfield" else 8), hopeless, strict=False):
         found = diagnosed(case)
-        assert found.mends, found.reason
-        for mend in found.mends:
-            assert solve(mend.scenario, gap=0.5).study == case.setting("study"), mend.text
+        assert found.fixes, found.reason
+        for fix in found.fixes:
+            assert solve(fix.scenario, gap=0.5).study == case.setting("study"), fix.text
 
 
 def test_a_conflict_that_takes_a_search_gets_its_sites_and_amount_from_a_relaxed_solve():
@@ -41,7 +41,7 @@ def test_a_conflict_that_takes_a_search_gets_its_sites_and_amount_from_a_relaxed
     assert found.shortfall.startswith("At best 20 would go unmet")
     assert (len(found.sites["customers"]), len(found.sites["depots"])) == (1, 1)
     assert found.details[1] == "In conflict: the depots' capacity and single_source."
-    assert [mend.text for mend in found.mends][:2] == [
+    assert [fix.text for fix in found.fixes][:2] == [
         "Raise the capacity of D1 from 100 to 120",
         "Turn single_source off",
     ]
@@ -62,7 +62,7 @@ def test_a_conflict_that_takes_a_search_gets_its_sites_and_amount_from_a_relaxed
     ],
 )
 def test_the_smallest_mend_comes_first(case, text):
-    assert diagnosed(case).mends[0].text == text
+    assert diagnosed(case).fixes[0].text == text
 
 
 def test_only_the_depot_that_is_in_the_way_is_changed():
@@ -76,19 +76,19 @@ def test_only_the_depot_that_is_in_the_way_is_changed():
         "customers": [0],
         "depots": [0],
     }
-    assert found.mends[0].text == "Raise the capacity of D1 from 5 to 10"
+    assert found.fixes[0].text == "Raise the capacity of D1 from 5 to 10"
 
 
 def test_containers_that_do_not_balance_get_a_price():
     case = two_ports()
     orders = case.table("orders")
     found = diagnosed(case.with_table(orders.keeping(orders.column("supply") > 0)))
-    assert found.mends[0].text.startswith("Set surplus_cost to")
+    assert found.fixes[0].text.startswith("Set surplus_cost to")
 
 
 def test_with_no_time_the_reason_still_stands():
     *_, found = diagnose(packing(), InfeasibleError("No."), 0, Stop())
-    assert (found.reason, found.mends) == ("No.", ())
+    assert (found.reason, found.fixes) == ("No.", ())
 
 
 def test_the_command_line_prints_the_same_reason(tmp_path, capsys, monkeypatch):
@@ -98,5 +98,5 @@ def test_the_command_line_prints_the_same_reason(tmp_path, capsys, monkeypatch):
     found, said = diagnosed(packing()), capsys.readouterr().err
     assert all(
         text in said
-        for text in (found.reason, *found.details, f"Smallest mend: {found.mends[0].text}.")
+        for text in (found.reason, *found.details, f"Smallest fix: {found.fixes[0].text}.")
     )

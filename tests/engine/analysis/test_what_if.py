@@ -7,7 +7,7 @@ import pytest
 from depotwise.engine import InputError, export, load, solve
 from depotwise.engine.analysis.alternatives import alternatives
 from depotwise.engine.analysis.margins import Margins
-from depotwise.engine.analysis.reflowing import costable, sited
+from depotwise.engine.analysis.reflowing import for_reflow, with_all_depots
 from depotwise.engine.analysis.what_if import Change, WhatIf
 from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.plans.summary import key_figures
@@ -52,7 +52,7 @@ def test_a_what_if_costs_what_a_fresh_solve_with_those_depots_does(kind, tmp_pat
             for row, spot in change.moved.items():
                 case = move_sites(case, "depots", rows(row), np.array([spot]))
             fresh = best_or_none(
-                with_only_open(costable(case, plan.study), what_if.is_open(change))
+                with_only_open(for_reflow(case, plan.study), what_if.is_open(change))
             )
             answer = last(what_if, change)
             assert (answer.plan.objective if answer.plan else np.inf) == objective(fresh)
@@ -129,7 +129,7 @@ def test_a_front_has_no_what_if():
 )
 def test_each_depots_margins_are_those_of_fresh_solves(kind):
     for plan in solved_networks(kind, 3):
-        case = costable(sited(plan), plan.study)
+        case = for_reflow(with_all_depots(plan), plan.study)
         for margin in Margins(plan).of(None, Stop()):
             other = plan.figures.is_open.copy()
             other[margin.row] ^= True
@@ -210,7 +210,7 @@ def test_alternatives_for_free_sites_are_other_layouts():
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_saving_is_on_a_fresh_solve_of_todays_depots(kind, tmp_path):
     for plan in solved_networks(kind, 3):
-        case = sited(plan)
+        case = with_all_depots(plan)
         exists = np.arange(len(plan.figures.is_open)) % 3 < 2
         marked = solve(with_column(case, "depots", "existing", exists * 1.0), gap=0, iterations=40)
         if today := best_or_none(with_only_open(case, exists)):

@@ -44,8 +44,8 @@ def refused(case, *words):
     with pytest.raises(InfeasibleError) as caught:
         solve(case)
     assert [word for word in words if word not in str(caught.value)] == []
-    mended = next(found for found in diagnose(case, caught.value, 600, Stop()) if found.mends)
-    assert solve(mended.mends[0].scenario, iterations=20).open
+    mended = next(found for found in diagnose(case, caught.value, 600, Stop()) if found.fixes)
+    assert solve(mended.fixes[0].scenario, iterations=20).open
     return caught.value
 
 

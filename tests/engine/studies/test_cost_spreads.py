@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from depotwise.engine import InfeasibleError, solve
-from depotwise.engine.analysis.reflowing import Workbench
+from depotwise.engine.analysis.reflowing import DepotEvaluator
 from depotwise.engine.analysis.stress.draws import draw
 from depotwise.engine.analysis.stress.testing import stress_test
 from depotwise.engine.runs.pool import Stop, new_stop_flag
@@ -256,11 +256,11 @@ def test_a_what_if_has_the_cheapest_flows_through_its_depots(study, spread):
         case = spread_scenario(study, spread, seed).with_settings(
             max_depots=None, shortage_cost=1e12
         )
-        bench = Workbench(case, solve(case, workers=1))
+        evaluator = DepotEvaluator(case, solve(case, workers=1))
         for closed in range(-1, 4):
             is_open = np.arange(4) != closed
             least = reference.plain_mip(case, case.table("depots").ids[is_open], exactly)
-            assert bench.reflow(is_open, Stop()).objective == pytest.approx(least, rel=1e-8)
+            assert evaluator.reflow(is_open, Stop()).objective == pytest.approx(least, rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -49,7 +49,7 @@ def test_too_little_capacity_in_all_is_counted_within_max_depots(study):
     found = diagnosis(network(study, [40, 30, 20], {"max_depots": 2}))
     assert "can then hold 70" in found.reason
     assert "short by 50. Raising max_depots is not enough" in found.reason
-    assert found.mends[0].text == "Raise the capacity of D1 from 40 to 90"
+    assert found.fixes[0].text == "Raise the capacity of D1 from 40 to 90"
 
 
 @pytest.mark.parametrize("study", ["two-stage", "uncertain"])
