@@ -1,4 +1,8 @@
-"""The few best plans whose depots differ."""
+"""The few best plans whose depots differ.
+
+Where a study has candidates, a best-first search tries the sets of depots that are one move from a
+good one. Where sites go anywhere, the study is solved again with each site barred in turn.
+"""
 
 import time
 from collections.abc import Iterator
@@ -10,141 +14,141 @@ from depotwise.engine.analysis.reflowing import DepotEvaluator, derived, for_ref
 from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.placing import add_zone
 from depotwise.engine.studies.registry import study_named
 from depotwise.engine.studies.solving import solve
-from depotwise.maps.arrays import Flags
+from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.distances import euclidean
 
 METHOD = "alternative"
 # Each plan is tried with about so many swaps: for each open depot, the closed ones nearest to it.
 SWAPS = 600
+FEWEST_SWAPS_EACH = 3
 # With no more depots than this to choose among, every set is tried.
 FEW = 9
+# A free site is barred by a zone with this many corners, and the run then gets so many rounds.
+CORNERS = 16
+ROUNDS = 5
+# Objectives that differ by less than this share are taken for the same plan.
+SAME = 1e-7
 
 
 def alternatives(plan: Plan, wanted: int, seconds: float, stop: Stop) -> Iterator[list[Plan]]:
-    """The best so far, each time that they change, without the plan itself.
-
-    They are not proven to be the best.
-    """
-    began, best = time.perf_counter(), list[Plan]()
-    with_all_depots(plan)
-    search = _neighbours if study_named(plan.study).reflow else _elsewhere
-    for found in search(plan, wanted, began + seconds, stop):
+    """The best other plans so far, each time that they change. They are not proven the best."""
+    deadline = time.perf_counter() + seconds
+    with_all_depots(plan)  # It refuses a plan that has no depots.
+    search = _nearby_sets if study_named(plan.study).reflow else _elsewhere
+    best: list[Plan] = []
+    for found in search(plan, wanted, deadline, stop):
         best = sorted([*best, found], key=lambda each: each.objective)[:wanted]
         yield best
 
 
-def _elsewhere(plan: Plan, wanted: int, until: float, stop: Stop) -> Iterator[Plan]:
-    """Where sites go anywhere: the best plan with none near each in turn, as near as half of its
-    usual delivery.
-    """
-    known, network, out = [plan.objective], plan.network, plan.figures.outbound
-    spots = network.positions("depots")
-    away = np.hypot(*(network.positions("customers")[out.target] - spots[out.source]).T)
-    ring = np.exp(1j * np.linspace(0, 2 * np.pi, 16, endpoint=False)).view(float).reshape(-1, 2)
-    for row in reversed(range(len(plan.scenario.table("depots")), len(spots))):
-        if (left := until - time.perf_counter()) <= 0 or stop.is_set():
+def _elsewhere(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator[Plan]:
+    """For each new site, the best plan with none within half of its mean delivery of it."""
+    known = [plan.objective]
+    deliveries = plan.figures.outbound
+    sites = plan.network.positions("depots")
+    customers = plan.network.positions("customers")
+    lengths = euclidean(
+        customers[deliveries.target], sites[deliveries.source]
+    )  # as zones are drawn
+    angles = np.linspace(0, 2 * np.pi, CORNERS, endpoint=False)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    for row in reversed(range(len(plan.scenario.table("depots")), len(sites))):
+        seconds = deadline - time.perf_counter()
+        if seconds <= 0 or stop.is_set():
             return
-        radius = (
-            np.average(away[its], weights=out.quantity[its])
-            if (its := out.source == row).any()
-            else 0
-        )
+        its = deliveries.source == row
+        mean = np.average(lengths[its], weights=deliveries.quantity[its]) if its.any() else 0
+        outline = sites[row] + (mean or lengths.mean()) / 2 * circle
         try:
-            barred = add_zone(
-                plan.scenario, "forbidden", spots[row] + (radius or away.mean()) / 2 * ring
-            )
-            found = solve(
-                barred, study=plan.study, time_limit=left, iterations=5, seed=plan.seed, stop=stop
-            )
+            barred = add_zone(plan.scenario, "forbidden", outline).with_settings(study=plan.study)
+            found = solve(barred, time_limit=seconds, iterations=ROUNDS, seed=plan.seed, stop=stop)
         except (InfeasibleError, InputError, NoPlanError):
             continue
-        if not np.isclose(known, found.objective, 1e-7, 0).any():
+        if not np.isclose(known, found.objective, SAME, 0).any():
             known.append(found.objective)
             yield derived(
                 plan, plan.scenario, found.decisions, found.objective, METHOD, found.seconds
             )
 
 
-def _neighbours(plan: Plan, wanted: int, until: float, stop: Stop) -> Iterator[Plan]:
-    """Best first, from the plan and those that its run passed through, until the best all have had
-    their turn.
-    """
-    began, scenario = time.perf_counter(), for_reflow(with_all_depots(plan), plan.study)
+def _neighbourhood(is_open: Flags, is_free: Flags, positions: Floats) -> Iterator[Flags]:
+    """The sets that are one move away: the nearest swaps, closings, openings, and other swaps."""
+    opened = np.flatnonzero(is_open & is_free)
+    closed = np.flatnonzero(~is_open & is_free)
+    depth = min(max(FEWEST_SWAPS_EACH, SWAPS // max(1, len(opened))), len(closed))
+    nearest = {
+        row: closed[np.argsort(euclidean(positions[closed], positions[row]), kind="stable")[:depth]]
+        for row in opened
+    }
+    swaps = [[row, nearest[row][rank]] for rank in range(depth) for row in opened]
+    first = 2 * len(opened)
+    for move in (*swaps[:first], *opened, *closed, *swaps[first:]):
+        neighbour = is_open.copy()
+        neighbour[move] ^= True
+        yield neighbour
+
+
+def _every_set(is_open: Flags, is_free: Flags) -> Iterator[Flags]:
+    for choice in product((False, True), repeat=int(is_free.sum())):
+        sites = is_open.copy()
+        sites[is_free] = choice
+        yield sites
+
+
+def _nearby_sets(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator[Plan]:
+    """Starts from the sets that the plan's run passed through. Ends when the best are expanded."""
+    began = time.perf_counter()
+    scenario = for_reflow(with_all_depots(plan), plan.study)
     evaluator = DepotEvaluator(scenario, plan)
-    status = scenario.values("depots", "status")
     own = plan.figures.is_open
-    is_free, most = status == "candidate", scenario.setting("max_depots")
-    fewest = own.sum() if plan.study in WITH_SET_NUMBER else scenario.setting("min_depots") or 0
-    positions, seen = np.nan_to_num(scenario.positions("depots")), {own.tobytes()}
-    ranked, kept, turned = [(plan.objective, own)], list[float](), set[bytes]()
+    is_free = scenario.values("depots", "status") == "candidate"
+    positions = np.nan_to_num(scenario.positions("depots"))
+    most = scenario.setting("max_depots")
+    most = len(own) if most is None else most
+    fewest = scenario.setting("min_depots") or 0
+    if study_named(plan.study).has_set_number:
+        fewest = own.sum()
 
-    def around(sites: Flags) -> Iterator[Flags]:
-        opened, closed = np.flatnonzero(sites & is_free), np.flatnonzero(~sites & is_free)
-        depth = max(3, SWAPS // max(1, len(opened)))
-        near = [
-            closed[
-                np.argsort(np.hypot(*(positions[closed] - positions[row]).T), kind="stable")[:depth]
-            ]
-            for row in opened
-        ]
-        swaps = [
-            [row, others[rank]]
-            for rank in range(min(depth, len(closed)))
-            for row, others in zip(opened, near, strict=True)
-        ]
-        for move in (*swaps[: 2 * len(opened)], *opened, *closed, *swaps[2 * len(opened) :]):
-            other = sites.copy()
-            other[move] ^= True
-            yield other
-
-    def every_set() -> Iterator[Flags]:
-        for choice in product((False, True), repeat=int(is_free.sum())):
-            sites = own.copy()
-            sites[is_free] = choice
-            yield sites
-
-    waiting: Iterator[Flags] = every_set() if is_free.sum() <= FEW else reversed(plan.visited)
+    seen = {own.tobytes()}
+    expanded: set[bytes] = set()
+    best_sets = [(plan.objective, own)]
+    objectives: list[float] = []  # of the plans that were yielded, in order
+    waiting = _every_set(own, is_free) if is_free.sum() <= FEW else reversed(plan.visited)
     while True:
         for sites in waiting:
-            if stop.is_set() or time.perf_counter() > until:
+            if stop.is_set() or time.perf_counter() > deadline:
                 return
-            if sites.tobytes() in seen or not fewest <= sites.sum() <= (
-                len(sites) if most is None else most
-            ):
+            if sites.tobytes() in seen or not fewest <= sites.sum() <= most:
                 continue
             seen.add(sites.tobytes())
-            if (flows := evaluator.reflow(sites, stop)).objective == np.inf:
+            flows = evaluator.reflow(sites, stop)
+            if flows.objective == np.inf:
                 continue
-            if len(kept) < wanted or flows.objective < kept[wanted - 1]:
-                other = derived(
-                    plan,
-                    plan.scenario,
-                    evaluator.decisions(flows),
-                    flows.objective,
-                    METHOD,
-                    time.perf_counter() - began,
-                )
+            if len(objectives) < wanted or flows.objective < objectives[wanted - 1]:
+                decisions = evaluator.decisions(flows)
+                seconds = time.perf_counter() - began
+                other = derived(plan, plan.scenario, decisions, flows.objective, METHOD, seconds)
                 if sites.sum() > fewest and (sites & is_free & _is_idle(other)).any():
                     continue  # It is another plan, with a depot to no purpose.
-                kept = sorted([*kept, flows.objective])
+                objectives = sorted([*objectives, flows.objective])
                 yield other
-            ranked = sorted([*ranked, (flows.objective, sites)], key=lambda each: each[0])[
-                : 2 * wanted + 1
-            ]
-        if (
-            turn := next((sites for _, sites in ranked if sites.tobytes() not in turned), None)
-        ) is None:
+            best_sets = sorted([*best_sets, (flows.objective, sites)], key=lambda each: each[0])
+            del best_sets[2 * wanted + 1 :]
+        unexpanded = [sites for _, sites in best_sets if sites.tobytes() not in expanded]
+        if not unexpanded:
             return
-        turned.add(turn.tobytes())
-        waiting = around(turn)
+        expanded.add(unexpanded[0].tobytes())
+        waiting = _neighbourhood(unexpanded[0], is_free, positions)
 
 
 def _is_idle(plan: Plan) -> Flags:
-    legs = plan.figures.legs
-    return ~np.isin(
-        np.arange(len(plan.figures.is_open)),
-        np.append(legs["outbound"].source, legs["transfer"].source),
-    )
+    """By depot: nothing leaves it."""
+    is_idle = np.ones(len(plan.figures.is_open), bool)
+    for name, leg in plan.figures.legs.items():
+        if LEGS[name].origin == "depots":
+            is_idle[leg.source] = False
+    return is_idle

@@ -27,7 +27,7 @@ NO_FLOWS = Reflow(np.inf, lambda: None, False, None)
 
 def with_all_depots(plan: Plan) -> Scenario:
     """Its scenario, with a row for every depot that it speaks of, as in `Plan.figures`."""
-    if plan.decisions.front is not None:
+    if not study_named(plan.study).has_depots:
         raise InputError(
             "This takes a plan of depots. In a front, pick another plan, or drag a new store."
         )
@@ -43,9 +43,9 @@ def for_reflow(scenario: Scenario, study: str) -> Scenario:
 
 
 class DepotEvaluator:
-    """For a `for_reflow` scenario, whose statuses and limits on the number of depots it ignores. Not
-    for two threads.
+    """Finds the flows through any set of depots, in a scenario from `for_reflow`.
 
+    It ignores the depots' statuses and the limits on their number, and is not for two threads.
     Manufacturers that cost something to open stay as they are in the plan, which makes the flows
     inexact.
     """

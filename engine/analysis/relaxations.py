@@ -16,17 +16,23 @@ from depotwise.engine.model.feasibility import first_few
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.model.sites import site_unit_costs
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_SET_NUMBER
+from depotwise.engine.plans.goals import DEPOTS
+from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.edits import delete_rows, set_cells
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.studies.study import Study
 from depotwise.engine.travel.metric import Metric
-from depotwise.maps.arrays import Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
 
 Edit = Callable[[Scenario], Scenario]
 HasPlan = Callable[[Scenario], bool]
 # How large a change counts as, where it is no share of a figure.
-SWITCH, LAST_RESORT = 1.0, 1e6
+SWITCH = 1.0
+LAST_RESORT = 1e6
+# Where sites go anywhere, `max_depots` is raised by no more than this.
+MOST_NEW_SITES = 500
+PENALTIES = {"shortage_cost": "demand may go unmet", "surplus_cost": "returns may go uncollected"}
 
 
 class Step(NamedTuple):
@@ -245,75 +251,72 @@ def _scales(scenario: Scenario) -> tuple[float, float]:
     return float(f"{1.1 * longest:.2g}"), float(f"{price:.1g}") or 1.0
 
 
-def relaxations_for(given: Scenario, study: str, error: InfeasibleError) -> Iterator[Relaxation]:
-    """Those that it has. In each, the sites that the error names are tried first."""
-    scenario = as_studied(given, study)
-    setting, (longest, price) = scenario.setting, _scales(scenario)
-    bulk = np.nan_to_num(scenario.products.column("volume"), nan=1).max(initial=1)
-    ample = float(
-        f"{3 * bulk * (demand_of(scenario).sum() + demand_of(scenario, 'supply').sum()):.1g}"
-    )
-    ample = max(ample, 2 * scenario.values("depots", "min_throughput").max(initial=0))
+def relaxations_for(given: Scenario, study: Study, error: InfeasibleError) -> Iterator[Relaxation]:
+    """One for each rule that the scenario has. The sites that the error names are tried first."""
+    scenario = as_studied(given, study.name)
+    longest, price = _scales(scenario)
+    demand = demand_of(scenario) + demand_of(scenario, "supply")
 
-    def rows(role: str, chosen: Any, size: Any = 0) -> list[int]:
-        if study not in TABLES[role].studies or not len(given.table(role)):
+    def rows(role: str, is_chosen: Flags, size: Floats | float = 0.0) -> list[int]:
+        """The chosen rows: those that the error names, and then the largest first."""
+        if not study.uses_table(role) or not len(given.table(role)):
             return []
-        is_named = np.isin(np.arange(len(chosen)), error.sites.get(role, []))
-        return [
-            row
-            for row in np.lexsort((-size * np.ones(len(chosen)), ~is_named)).tolist()
-            if chosen[row]
-        ]
+        is_named = np.isin(np.arange(len(is_chosen)), error.sites.get(role, []))
+        order = np.lexsort((-size * np.ones(len(is_chosen)), ~is_named))
+        return order[is_chosen[order]].tolist()
 
-    places_sites = study in TABLES["zones"].studies
-    sites = (
-        len(scenario.table("depots")) + min(len(scenario.table("customers")), 500) * places_sites
-    )
-    if setting("max_depots") is not None and setting("max_depots") < sites:
-        yield _setting_value("max_depots", setting("max_depots"), sites)
+    yield from _limits(scenario, study, longest)
+
+    # A capacity or a supply that is as good as unlimited.
+    volume = np.nan_to_num(scenario.products.column("volume"), nan=1).max(initial=1)
+    min_throughput = scenario.values("depots", "min_throughput")
+    ample = max(float(f"{3 * volume * demand.sum():.1g}"), 2 * min_throughput.max(initial=0))
+    for role, name in (("depots", "capacity"), ("manufacturers", "supply")):
+        amounts = np.minimum(scenario.values(role, name), ample)
+        status = scenario.values(role, "status")
+        if limited := rows(role, amounts < ample, np.where(status == "closed", 0, amounts)):
+            yield _amounts(given, role, name, limited, ample, error.missing)
+        if not study.uses_table("zones") and (closed := rows(role, status == "closed", amounts)):
+            yield _status(given, role, "closed", closed)
+        if role == "depots" and (forced := rows(role, status == "open", amounts)):
+            yield _status(given, role, "open", forced)
+    if demanding := rows("depots", min_throughput > 0, min_throughput):
+        yield _amounts(given, "depots", "min_throughput", demanding, 0, 0)
+
+    if scenario.setting("single_source"):
+        yield _switch("single_source", None, "turn single_source off")
+    if banned := rows("lanes", scenario.table("lanes").column("allowed") == 0):
+        yield _bans(given, banned)
+    if scenario.setting("lanes") == "listed":
+        yield _switch("lanes", None, "use all lanes, not only the listed ones")
+    if study.uses_table("zones") and (zones := len(scenario.table("zones"))):
+        edit = partial(delete_rows, selection={"zones": np.arange(zones)})
+        step = Step(f"delete the {count(zones, 'zone')}", edit, 10 * SWITCH)
+        yield Relaxation("the zones", step, lambda *_: step)
+
+    for name, effect in PENALTIES.items():
+        if study.uses_setting(name) and scenario.setting(name) is None:
+            text = f"set {name} to {number(price)}, so that {effect}"
+            yield _switch(name, price, text, LAST_RESORT)
+    if served := rows("customers", demand > 0, demand):
+        yield _leaving_out(given, served)
+
+
+def _limits(scenario: Scenario, study: Study, longest: float) -> Iterator[Relaxation]:
+    """The settings that limit the number of depots, the length of a delivery, and service."""
+    setting = scenario.setting
+    num_sites = len(scenario.table("depots"))
+    if study.uses_table("zones"):  # It places new sites.
+        num_sites += min(len(scenario.table("customers")), MOST_NEW_SITES)
+    if setting("max_depots") is not None and setting("max_depots") < num_sites:
+        yield _setting_value("max_depots", setting("max_depots"), num_sites)
     if setting("min_depots"):
         yield _setting_value("min_depots", setting("min_depots"), 0)
-    needs_cover = study not in WITH_SET_NUMBER and not SETTINGS["default_fixed_cost"].is_used_by(
-        study
-    )
-    for name in (
-        "max_distance",
-        *["service_distance"] * bool(needs_cover or setting("service_share")),
-    ):
+    distances = ["max_distance"]
+    if study.goal is DEPOTS or setting("service_share"):  # Otherwise it is no rule.
+        distances.append("service_distance")
+    for name in distances:
         if setting(name) is not None and setting(name) < longest:
             yield _setting_value(name, setting(name), longest)
     if setting("service_share"):
         yield _setting_value("service_share", setting("service_share"), 0)
-    for role, name in (("depots", "capacity"), ("manufacturers", "supply")):
-        amounts, status = scenario.values(role, name), scenario.values(role, "status")
-        if limited := rows(
-            role, amounts < ample, np.minimum(amounts, ample) * (status != "closed")
-        ):
-            yield _amounts(given, role, name, limited, ample, error.missing)
-        for was in ("closed", "open")[places_sites : 1 + (role == "depots")]:
-            if forced := rows(role, status == was, np.minimum(amounts, ample)):
-                yield _status(given, role, was, forced)
-    least = scenario.values("depots", "min_throughput")
-    if demanding := rows("depots", least > 0, least):
-        yield _amounts(given, "depots", "min_throughput", demanding, 0, 0)
-    if setting("single_source"):
-        yield _switch("single_source", None, "turn single_source off")
-    if banned := rows("lanes", scenario.table("lanes").column("allowed") == 0):
-        yield _bans(given, banned)
-    if setting("lanes") == "listed":
-        yield _switch("lanes", None, "use all lanes, not only the listed ones")
-    if places_sites and (zones := len(scenario.table("zones"))):
-        edit = partial(delete_rows, selection={"zones": np.arange(zones)})
-        step = Step(f"delete the {count(zones, 'zone')}", edit, 10 * SWITCH)
-        yield Relaxation("the zones", step, lambda *_: step)
-    for name, effect in (
-        ("shortage_cost", "demand may go unmet"),
-        ("surplus_cost", "returns may go uncollected"),
-    ):
-        if SETTINGS[name].is_used_by(study) and setting(name) is None:
-            yield _switch(
-                name, price, f"set {name} to {number(price)}, so that {effect}", LAST_RESORT
-            )
-    demand = demand_of(scenario) + demand_of(scenario, "supply")
-    if served := rows("customers", demand > 0, demand):
-        yield _leaving_out(given, served)

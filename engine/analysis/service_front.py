@@ -22,7 +22,6 @@ from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.figures import figures
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.declarations import WITH_SET_NUMBER
 from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.scenario.placing import add_sites, outlines
 from depotwise.engine.scenario.scenario import Scenario
@@ -51,7 +50,7 @@ def _penalised(scenario: Scenario, penalty: float) -> Scenario:
 def _held_to(scenario: Scenario, share: float) -> Scenario:
     study = study_of(scenario)
     scenario = as_studied(scenario, study.name)
-    if study.name in WITH_SET_NUMBER:
+    if study.has_set_number:
         usable = int((scenario.values("depots", "status") != "closed").sum())
         scenario = scenario.with_settings(min_depots=min(usable, scenario.setting("max_depots")))
     return scenario.with_settings(study=study.by_share, service_share=min(1.0, share))

@@ -11,7 +11,6 @@ from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanErro
 from depotwise.engine.core.words import count, listing
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.declarations import NETWORKS, WITH_SET_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.registry import study_of
@@ -56,7 +55,9 @@ class TradeOff:
 
 
 def network_study(scenario: Scenario) -> Study:
-    if (study := study_of(scenario)).name not in NETWORKS:
+    """The scenario's study. Raises InputError unless it opens depots."""
+    study = study_of(scenario)
+    if not study.has_depots:
         raise InputError(
             f"The study {study.name} has no depots to trade off. "
             "Each of its runs is a front already."
@@ -77,7 +78,7 @@ def by_number(
     """
     study = network_study(scenario)
     scenario, first = scenario.with_settings(study=study.name, min_depots=None), None
-    if study.name in WITH_SET_NUMBER:
+    if study.has_set_number:
         usual = scenario.setting("max_depots") or 5
         highest = max(2 * usual, usual + 4)
     else:

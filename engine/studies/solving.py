@@ -49,9 +49,9 @@ def solve(
     stop: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
-    """Find a plan. An option left at None takes its default: 60 s, a gap of 1e-4, seed 0, all
-    cores.
+    """Find a plan, and audit it.
 
+    An option left at None takes its default: 60 s, a gap of 1e-4, seed 0, all cores.
     `start` is an earlier plan, whose depots `auto` tries first. Setting `stop`, from any thread,
     ends the run with its best plan. `on_progress` is called on the thread that called `solve`, and
     should return quickly.
@@ -68,10 +68,10 @@ def solve(
         "gap": gap,
         "seed": seed,
         "workers": workers,
+        "cluster": cluster,
+        "local_cores": local_cores,
     }
-    options = Options(
-        **parse_values(OPTIONS.values(), given | {"cluster": cluster, "local_cores": local_cores})
-    )
+    options = Options(**parse_values(OPTIONS.values(), given))
     scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
     findings = check(scenario)
     raise_errors(findings)
@@ -82,10 +82,10 @@ def solve(
     report = on_progress or (lambda _: None)
 
     today = todays_network(scenario, chosen.name)
-    warm_ups = chosen.warm_ups_for(scenario, method) + (
-        () if today is None else chosen.warm_ups_for(scenario, "auto")
-    )
-    if not compiling.is_loaded(warm_ups := tuple(dict.fromkeys(warm_ups))):
+    warm_ups = chosen.warm_ups_for(scenario, method)
+    if today is not None:
+        warm_ups = tuple(dict.fromkeys(warm_ups + chosen.warm_ups_for(scenario, "auto")))
+    if not compiling.is_loaded(warm_ups):
         report(Progress(compiling.describe_work(warm_ups)))
         compiling.prepare(warm_ups, stop)
     if options.cluster:
@@ -99,21 +99,16 @@ def solve(
         baseline = None
         try:
             with run.watching(stop):
-                costing = (
-                    None if today is None else beside.submit(_baseline, today, Stop(pool.stop))
-                )
-                if (
-                    start is not None
-                    and method == "auto"
-                    and (earlier := start_from(start, scenario, chosen.name))
-                ):
-                    run.start = earlier
+                costing = today and beside.submit(_baseline, today, Stop(pool.stop))
+                if start is not None and method == "auto":
+                    run.start = start_from(start, scenario, chosen.name)
+                if run.start is not None:
                     run.notices.append("The run started from the depots of an earlier plan.")
                 search_precisely(chosen, scenario, search, values, run)
                 if costing is not None and run.objective is not None:
                     run.stage("Costing today's network")
                     baseline, notice = costing.result()
-                    run.notices += [notice] * bool(notice)
+                    run.notices += filter(None, [notice])
         except DepotwiseError:
             raise
         except MemoryError:
@@ -156,7 +151,7 @@ def solve(
         notices=(*(finding.message for finding in findings), *run.notices),
         version=VERSION,
         goal=chosen.goal,
-        origins=tuple(run.origins) * any(run.origins),
+        origins=tuple(run.origins) if any(run.origins) else (),
         baseline=baseline,
         ignored=ignored_subjects(findings),
         visited=tuple(run.visited),
@@ -164,10 +159,7 @@ def solve(
 
 
 def _baseline(today: Scenario, stop: Stop) -> tuple[float | None, str]:
-    """Its objective and a notice.
-
-    It is worked out beside the search, so that it holds up no plan.
-    """
+    """The objective of today's network, and a notice. It runs beside the search."""
     breach = ""
     for scenario in (today, without_policies(today)):
         try:
@@ -177,8 +169,8 @@ def _baseline(today: Scenario, stop: Stop) -> tuple[float | None, str]:
         except DepotwiseError as error:
             return None, f"Today's network was not costed. {error}"
         else:
-            notice = f"Today's network breaks a rule, and is costed without it. {breach} " * bool(
-                breach
+            notice = (
+                breach and f"Today's network breaks a rule, and is costed without it. {breach} "
             )
             if (gap := plan.gap) is not None and gap > 1e-6:
                 notice += f"The flows of today's network are within {percent(gap)} of its best."
