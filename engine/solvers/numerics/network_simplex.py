@@ -22,7 +22,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.maps.arrays import Floats, Ints
 
 # An arc's state, times its reduced cost, is negative when it should enter the tree.
-EMPTY, IDLE, FULL = 1, 0, -1  # IDLE arcs are in the tree, or have no capacity
+AT_LOWER, IN_TREE, AT_UPPER = 1, 0, -1  # IN_TREE arcs are in the tree, or have no capacity
 ARTIFICIAL_TIER = 2
 OPTIMAL, STOPPED, UNBOUNDED = 0, 1, 2
 # A reduced cost counts as zero below this share of the costs that went into it.
@@ -46,9 +46,9 @@ class Tree(NamedTuple):
     child: Ints  # the first; siblings form a doubly linked list
     sibling: Ints
     elder: Ints
-    price: Floats  # of a unit at the node: the dual value
-    level: Ints  # the tier part of that price
-    weight: Floats  # sum of the sizes of costs up to the root, which bounds rounding in `price`
+    potential: Floats  # of a unit at the node: the dual value
+    tier_potential: Ints  # the tier part of that price
+    path_cost: Floats  # sum of the sizes of costs up to the root, which bounds rounding
 
 
 @step
@@ -71,14 +71,14 @@ def new_tree(num_nodes: int) -> Tree:
 def set_arc(arcs: Arcs, arc: int, tail: int, head: int, cost: float, capacity: float) -> None:
     arcs.tail[arc], arcs.head[arc], arcs.cost[arc], arcs.capacity[arc] = tail, head, cost, capacity
     arcs.tier[arc], arcs.flow[arc] = 0, 0.0
-    arcs.state[arc] = EMPTY if capacity > 0 else IDLE
+    arcs.state[arc] = AT_LOWER if capacity > 0 else IN_TREE
 
 
 @step
 def start(arcs: Arcs, num_arcs: int, tree: Tree, supply: Floats, dust: float) -> None:
     """Turn a hint into a strongly feasible basis. Flows below `dust` are taken for rounding.
 
-    The hint is `tree.arc` (a real arc at the node, or -1, with no cycles) and the arcs marked FULL.
+    The hint is `tree.arc` (a real arc at the node, or -1, with no cycles) and the arcs AT_UPPER.
     Where a hinted arc cannot carry what it must, its subtree hangs from the root instead.
     """
     num_nodes = len(supply)
@@ -91,9 +91,9 @@ def start(arcs: Arcs, num_arcs: int, tree: Tree, supply: Floats, dust: float) ->
         tree.parent[node] = 0 if arc < 0 else arcs.tail[arc] + arcs.head[arc] - node
         children[tree.parent[node]] += 1
         if arc >= 0:
-            arcs.state[arc] = IDLE
+            arcs.state[arc] = IN_TREE
     for arc in range(num_nodes, num_arcs):
-        arcs.flow[arc] = arcs.capacity[arc] if arcs.state[arc] == FULL else 0.0
+        arcs.flow[arc] = arcs.capacity[arc] if arcs.state[arc] == AT_UPPER else 0.0
         excess[arcs.tail[arc]] -= arcs.flow[arc]
         excess[arcs.head[arc]] += arcs.flow[arc]
 
@@ -109,7 +109,7 @@ def start(arcs: Arcs, num_arcs: int, tree: Tree, supply: Floats, dust: float) ->
                 flow = 0.0 if wanted <= dust else min(wanted, capacity)
                 holds = abs(wanted - flow) <= dust and (flow < capacity if sign > 0 else flow > 0)
                 if not holds and capacity > 0:
-                    arcs.state[arc] = FULL if flow > 0 else EMPTY
+                    arcs.state[arc] = AT_UPPER if flow > 0 else AT_LOWER
                 arcs.flow[arc] = flow
                 excess[parent] += sign * flow
                 left -= sign * flow
@@ -124,7 +124,13 @@ def start(arcs: Arcs, num_arcs: int, tree: Tree, supply: Floats, dust: float) ->
 
     for node in range(1, num_nodes):
         _attach(tree, node)
-    tree.parent[0], tree.depth[0], tree.price[0], tree.level[0], tree.weight[0] = -1, 0, 0.0, 0, 0.0
+    tree.parent[0], tree.depth[0], tree.potential[0], tree.tier_potential[0], tree.path_cost[0] = (
+        -1,
+        0,
+        0.0,
+        0,
+        0.0,
+    )
     for node in range(1, num_nodes):
         if tree.parent[node] == 0:
             _set_prices(arcs, tree, node)
@@ -146,9 +152,9 @@ def _set_prices(arcs: Arcs, tree: Tree, top: int) -> None:
     while True:
         parent, arc = tree.parent[node], tree.arc[node]
         sign = 1 if arcs.head[arc] == node else -1
-        tree.price[node] = tree.price[parent] + sign * arcs.cost[arc]
-        tree.level[node] = tree.level[parent] + sign * arcs.tier[arc]
-        tree.weight[node] = tree.weight[parent] + abs(arcs.cost[arc])
+        tree.potential[node] = tree.potential[parent] + sign * arcs.cost[arc]
+        tree.tier_potential[node] = tree.tier_potential[parent] + sign * arcs.tier[arc]
+        tree.path_cost[node] = tree.path_cost[parent] + abs(arcs.cost[arc])
         tree.depth[node] = tree.depth[parent] + 1
         if tree.child[node] >= 0:
             node = tree.child[node]
@@ -168,7 +174,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> bool:
     """
     first, second = int(arcs.tail[entering]), int(arcs.head[entering])
     direction = arcs.state[entering]
-    if direction == FULL:
+    if direction == AT_UPPER:
         first, second = second, first
 
     # Flow runs from the apex down to `first`, over to `second`, and up again. Of the arcs that
@@ -212,9 +218,9 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> bool:
         fills = arcs.head[tree.arc[last]] == last
     leaving = tree.arc[last]
     arcs.state[leaving], arcs.flow[leaving] = (
-        (FULL, arcs.capacity[leaving]) if fills else (EMPTY, 0.0)
+        (AT_UPPER, arcs.capacity[leaving]) if fills else (AT_LOWER, 0.0)
     )
-    arcs.state[entering] = IDLE
+    arcs.state[entering] = IN_TREE
 
     # Hang the cut-off subtree from the entering arc, reversing the path from `top` to `last`.
     node, link = top, entering
@@ -250,11 +256,11 @@ def optimise(arcs: Arcs, num_arcs: int, tree: Tree, tier_cost: float, stop: Stop
         best, entering, left = 0.0, -1, block
         for _ in range(count):
             tail, head = arcs.tail[arc], arcs.head[arc]
-            tiers = arcs.tier[arc] + tree.level[tail] - tree.level[head]
+            tiers = arcs.tier[arc] + tree.tier_potential[tail] - tree.tier_potential[head]
             gain = arcs.state[arc] * (
-                tiers * tier_cost + (arcs.cost[arc] + tree.price[tail] - tree.price[head])
+                tiers * tier_cost + (arcs.cost[arc] + tree.potential[tail] - tree.potential[head])
             )
-            if gain < best and gain < -ROUNDING * (tree.weight[tail] + tree.weight[head]):
+            if gain < best and gain < -ROUNDING * (tree.path_cost[tail] + tree.path_cost[head]):
                 best, entering = gain, arc
             arc = arc + 1 if arc + 1 < num_arcs else first
             left -= 1
@@ -301,8 +307,8 @@ def min_cost_flow(
     for index in range(count):
         set_arc(arcs, num_nodes + index, tail[index], head[index], cost[index], capacity[index])
         tier_cost += 2 * abs(cost[index])
-        if len(basis) and basis[num_nodes + index] == FULL and 0 < capacity[index] < np.inf:
-            arcs.state[num_nodes + index] = FULL
+        if len(basis) and basis[num_nodes + index] == AT_UPPER and 0 < capacity[index] < np.inf:
+            arcs.state[num_nodes + index] = AT_UPPER
     start(arcs, num_nodes + count, tree, supply, ROUNDING * volume)
     status = optimise(arcs, num_nodes + count, tree, tier_cost, stop)
 
@@ -312,4 +318,4 @@ def min_cost_flow(
         arcs.state[node] = tree.arc[node] if tree.arc[node] >= num_nodes else -1
     arcs.state[0] = -1
     unrouted = unrouted if unrouted > 100 * ROUNDING * volume else 0.0
-    return FlowResult(status, unrouted, arcs.flow[num_nodes:], tree.price, arcs.state)
+    return FlowResult(status, unrouted, arcs.flow[num_nodes:], tree.potential, arcs.state)

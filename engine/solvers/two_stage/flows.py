@@ -12,7 +12,7 @@ import numpy as np
 from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics import network_simplex as simplex
-from depotwise.engine.solvers.numerics.network_simplex import FULL, IDLE, Arcs, Tree, set_arc
+from depotwise.engine.solvers.numerics.network_simplex import AT_UPPER, IN_TREE, Arcs, Tree, set_arc
 from depotwise.engine.solvers.two_stage.problem import DUST, SLACK, Network
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -101,7 +101,7 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
             count += added
         for node in range(1, nodes):
             parent[node] = tree.parent[node] if tree.arc[node] >= nodes else -1
-            full[node] = arcs.state[nodes + node] == FULL
+            full[node] = arcs.state[nodes + node] == AT_UPPER
 
     unmet, cost = 0.0, 0.0
     for node in range(1, nodes):
@@ -112,7 +112,7 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
     for depot in range(num_depots):
         cost += network.fixed_cost[depot] if is_open[depot] else 0.0
     unmet = unmet if unmet > SLACK * network.total_demand else 0.0
-    return Routing(is_open, unmet, cost, parent, full, flow, tree.price, tree.level)
+    return Routing(is_open, unmet, cost, parent, full, flow, tree.potential, tree.tier_potential)
 
 
 def dual_prices(network: Network, routing: Routing) -> Floats:
@@ -166,7 +166,7 @@ def _load(
         set_arc(arcs, nodes + node, tail, node, cost, capacity)
         arcs.tier[nodes + node] = tier
         if full[node] and capacity > 0:
-            arcs.state[nodes + node] = FULL
+            arcs.state[nodes + node] = AT_UPPER
 
     count = 2 * nodes
     for node in range(1, nodes):
@@ -185,7 +185,7 @@ def _load(
                 )
                 if cost < np.inf:  # The start may be from a network with more lanes.
                     set_arc(arcs, count, tail, head, cost, np.inf)
-                    arcs.state[count], tree.arc[node] = IDLE, count
+                    arcs.state[count], tree.arc[node] = IN_TREE, count
                     count += 1
     return count
 
@@ -201,7 +201,11 @@ def _price_lanes(
     num_depots, num_plants = network.inbound.shape
     num_customers, ways_in = len(network.demand), 1 + num_plants
     ways_out, customers = ways_in + num_depots, ways_in + 2 * num_depots
-    price, level, weight = tree.price[customers:], tree.level[customers:], tree.weight[customers:]
+    price, level, weight = (
+        tree.potential[customers:],
+        tree.tier_potential[customers:],
+        tree.path_cost[customers:],
+    )
     best, source = np.zeros(num_customers), np.empty(num_customers, np.int64)
     for depot in range(num_depots):
         if not is_open[depot] or network.capacity[depot] == 0:
@@ -209,20 +213,24 @@ def _price_lanes(
         head, record, first, found = ways_in + depot, 0.0, count, 0
         for tail in range(1, ways_in):
             cost = network.inbound[depot, tail - 1]
-            gain = (tree.level[tail] - tree.level[head]) * tier_cost + (
-                cost + tree.price[tail] - tree.price[head]
+            gain = (tree.tier_potential[tail] - tree.tier_potential[head]) * tier_cost + (
+                cost + tree.potential[tail] - tree.potential[head]
             )
             if (
                 gain < record
                 and network.supply[tail - 1] > 0
-                and gain < -ROUNDING * (tree.weight[tail] + tree.weight[head])
+                and gain < -ROUNDING * (tree.path_cost[tail] + tree.path_cost[head])
             ):
                 set_arc(arcs, first + found % 4, tail, head, cost, np.inf)
                 record, found = gain, found + 1
         count += min(found, 4)
 
         tail, costs = ways_out + depot, network.outbound[depot]
-        own_price, own_level, own_weight = tree.price[tail], tree.level[tail], tree.weight[tail]
+        own_price, own_level, own_weight = (
+            tree.potential[tail],
+            tree.tier_potential[tail],
+            tree.path_cost[tail],
+        )
         for customer in range(num_customers):  # Free of branches, so that it vectorises.
             tiers = np.float64(own_level) - np.float64(level[customer])
             gain = tiers * tier_cost + (costs[customer] + own_price - price[customer])
