@@ -21,7 +21,7 @@ from depotwise.engine import NoPlanError, Scenario, load, solve
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.solvers.numerics.highs_child import load_model
-from depotwise.engine.solvers.uflp.mip import strong_model
+from depotwise.engine.solvers.uflp.mip import strong_formulation
 from depotwise.engine.solvers.uflp.problem import build_problem
 from depotwise.engine.studies.generating import generate
 
@@ -51,8 +51,8 @@ def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | Non
         scenario = scenario.with_settings(max_depots=len(scenario.table("depots")) - 1)
     problem = build_problem(scenario, new_stop_flag(), "uncapacitated")
     assert problem is not None
-    model = strong_model(
-        problem.instance()._replace(most=len(problem.state)), problem.state
+    model = strong_formulation(
+        problem.instance()._replace(max_open=len(problem.state)), problem.state
     ).arrays()
     highs = highspy.Highs()
     for name, value in (("output_flag", False), ("presolve", "off"), ("time_limit", PEER_SECONDS)):

@@ -8,12 +8,16 @@ import numpy as np
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.uflp.auto import QUICK, pursue
-from depotwise.engine.solvers.uflp.checks import out_of_reach
-from depotwise.engine.solvers.uflp.instance import Lanes, customer_of, instance_of, packed
+from depotwise.engine.solvers.uflp.instance import SortedLanes, customer_of, instance_of, packed
 from depotwise.engine.solvers.uflp.problem import NOWHERE, Problem, lanes_used, must_serve, padded
 from depotwise.engine.solvers.uflp.ranking import within
+from depotwise.engine.solvers.uflp.reachability import out_of_reach
 from depotwise.engine.solvers.uflp.search import Search
-from depotwise.engine.solvers.uflp.set_cover import cover_search, require_enough, some_cover
+from depotwise.engine.solvers.uflp.set_cover import (
+    cover_search,
+    find_feasible_cover,
+    require_enough,
+)
 from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated
 from depotwise.maps.arrays import Flags, Floats
 
@@ -42,7 +46,7 @@ def objective_of(problem: Problem, is_open: Flags) -> float:
 
 def _offer(problem: Problem, run: Run, is_open: Flags) -> None:
     is_open = padded(problem, is_open)
-    if is_open.sum() <= problem.most and (objective := objective_of(problem, is_open)) < np.inf:
+    if is_open.sum() <= problem.max_open and (objective := objective_of(problem, is_open)) < np.inf:
         run.offer(objective, problem.solution(is_open))
 
 
@@ -84,7 +88,7 @@ def set_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None
         require_enough(problem, search, run)
         if run.objective is None or search.cost < run.objective:
             _offer(problem, run, search.plan)
-        run.prove(max(search.bound, problem.fewest))
+        run.prove(max(search.bound, problem.min_open))
         if search.is_done or run.is_proven or not run.next_round():
             break
         search.advance()
@@ -104,7 +108,7 @@ def max_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None
     if must_serve(problem):
         is_far = problem.lanes.cost > problem.service_distance
         lanes = problem.lanes._replace(cost=is_far * demand[customer_of(problem.lanes)])
-        instance = instance_of(lanes, np.zeros(len(state)), 0, problem.most)
+        instance = instance_of(lanes, np.zeros(len(state)), 0, problem.max_open)
     else:
         sites = state == UNDECIDED
         drop_dominated(near, lanes_used(near, state == OPEN) == NOWHERE, sites, True, run.pool.stop)
@@ -112,7 +116,7 @@ def max_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None
             return
         state[(state == UNDECIDED) & ~sites] = CLOSED
         lanes, weight = _merged(packed(near, sites=state != CLOSED), demand, len(state))
-        instance = instance_of(lanes, np.zeros(len(state)), 0, problem.most, weight)
+        instance = instance_of(lanes, np.zeros(len(state)), 0, problem.max_open, weight)
     pursue(
         problem,
         Search(instance, state, run.pool, run.options.seed),
@@ -122,7 +126,7 @@ def max_cover(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None
     _shorten(problem, run, problem.service_distance)
 
 
-def _merged(lanes: Lanes, demand: Floats, sites: int) -> tuple[Lanes, Floats]:
+def _merged(lanes: SortedLanes, demand: Floats, sites: int) -> tuple[SortedLanes, Floats]:
     """Customers with the same sites as one, over lanes that cost nothing.
 
     Sets are told apart by 128 random bits.
@@ -144,7 +148,7 @@ def p_center(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     lanes, patience, work = problem.lanes, FIRST_PATIENCE, 0
     _resume(problem, run)
     _offer(problem, run, _farthest_first(problem, run))
-    if run.objective is None and (cover := some_cover(problem, run)) is not None:
+    if run.objective is None and (cover := find_feasible_cover(problem, run)) is not None:
         _offer(problem, run, cover)
     run.prove(lanes.cost[lanes.start].max(initial=0))
     run.stage("Narrowing the longest delivery")
@@ -167,20 +171,22 @@ def p_center(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
             )
             before = search.work
             while (
-                search.cost > problem.most >= search.bound
+                search.cost > problem.max_open >= search.bound
                 and search.work < before + patience
                 and not run.stopped
             ):
                 search.advance()
             work += search.work - before + FIRST_PATIENCE // 10
-            if search.has_plan and search.cost <= problem.most:
+            if search.has_plan and search.cost <= problem.max_open:
                 _offer(problem, run, search.plan)
-            elif search.bound > problem.most:
+            elif search.bound > problem.max_open:
                 run.prove(lanes.cost[near.end[near.end < lanes.end]].min(initial=np.inf))
     _shorten(problem, run, run.objective or 0.0)
 
 
-def _next_radius(lanes: Lanes, low: float, high: float, undecided: list[float]) -> float | None:
+def _next_radius(
+    lanes: SortedLanes, low: float, high: float, undecided: list[float]
+) -> float | None:
     """A lane's length in the wider of the untried spans, above and below the undecided radii."""
     spans = (
         [(low, undecided[0]), (np.nextafter(undecided[-1], np.inf), high)]
@@ -203,7 +209,7 @@ def _farthest_first(problem: Problem, run: Run) -> Flags:
     Later, many at a time.
     """
     lanes, is_open = problem.lanes, problem.state == OPEN
-    while (room := problem.most - is_open.sum()) > 0 and len(lanes.start) and not run.stopped:
+    while (room := problem.max_open - is_open.sum()) > 0 and len(lanes.start) and not run.stopped:
         distance = _distances(problem, is_open)
         distance[distance <= lanes.cost[lanes.start]] = -1
         worst = np.argsort(-distance, kind="stable")[: min(room, 1 + is_open.sum() // 20)]

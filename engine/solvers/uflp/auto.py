@@ -8,11 +8,11 @@ import numpy as np
 
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.numerics.highs import solve_mip
-from depotwise.engine.solvers.uflp.instance import thinned
-from depotwise.engine.solvers.uflp.mip import strong_model
+from depotwise.engine.solvers.uflp.instance import without_unused_lanes
+from depotwise.engine.solvers.uflp.mip import strong_formulation
 from depotwise.engine.solvers.uflp.problem import Problem, offer
 from depotwise.engine.solvers.uflp.search import Search
-from depotwise.engine.solvers.uflp.set_cover import some_cover
+from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Flags, Floats
 
 # A run that has done less work than this, a tenth of a second, goes on past the gap that was asked
@@ -42,7 +42,7 @@ def pursue(problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags]
 
     run.stage("Finding a first plan")
     search.begin(False if run.start is None else run.start.is_open)
-    if not search.has_plan and (cover := some_cover(problem, run)) is not None:
+    if not search.has_plan and (cover := find_feasible_cover(problem, run)) is not None:
         search.descend(cover)
     report()
     while (
@@ -77,7 +77,7 @@ def _with_highs(search: Search, run: Run, report: Callable[[], None]) -> None:
 
     The search goes on beside it.
     """
-    instance, sites = thinned(search.instance, search.state), len(search.state)
+    instance, sites = without_unused_lanes(search.instance, search.state), len(search.state)
     run.stage("Proving the plan with HiGHS")
 
     def on_solution(values: Floats) -> None:
@@ -96,7 +96,11 @@ def _with_highs(search: Search, run: Run, report: Callable[[], None]) -> None:
 
     if (
         solve_mip(
-            strong_model(instance, search.state), run, on_solution, on_bound, meanwhile=meanwhile
+            strong_formulation(instance, search.state),
+            run,
+            on_solution,
+            on_bound,
+            meanwhile=meanwhile,
         )
         == "infeasible"
     ):

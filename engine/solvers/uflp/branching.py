@@ -123,7 +123,7 @@ def explore(
 
     Gives the nodes that are left, and what there is to add to the record.
     """
-    sites, length, waiting = len(instance.fixed), len(nodes[0].memory), nodes[::-1]
+    sites, length, waiting = len(instance.fixed_cost), len(nodes[0].memory), nodes[::-1]
     stack = Stack(
         np.empty(MOST_DEPTH),
         np.empty((MOST_DEPTH, sites), np.int8),

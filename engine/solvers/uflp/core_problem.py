@@ -50,7 +50,7 @@ def _reach(
             if count == most:
                 return first, at, count, instance.cost[at], False
             first, count = at if first < 0 else first, count + 1
-    return first, instance.end[customer], count, instance.fallback[customer], True
+    return first, instance.end[customer], count, instance.penalty[customer], True
 
 
 @step
@@ -64,7 +64,7 @@ def core_problem_of(instance: Instance, state: Ints, prices: Floats, cutoff: flo
     while not is_settled:
         is_settled, kept, constant = True, 0, 0.0
         for site in range(size):
-            fixed[site], lanes[site] = instance.fixed[site], 0
+            fixed[site], lanes[site] = instance.fixed_cost[site], 0
         for customer in range(everyone):
             first, end, count, top, is_final = _reach(instance, state, customer, prices[customer])
             work += 30 + 2 * (end - instance.start[customer])
@@ -86,7 +86,7 @@ def core_problem_of(instance: Instance, state: Ints, prices: Floats, cutoff: flo
     sites, firsts, free, opened = np.empty(size, np.int64), np.zeros(size + 1, np.int64), 0, 0
     for site in range(size):
         if state[site] == OPEN:
-            constant, opened = constant + instance.fixed[site], opened + 1
+            constant, opened = constant + instance.fixed_cost[site], opened + 1
         elif state[site] == UNDECIDED:
             sites[free] = site
             fixed[free] = fixed[site]
@@ -109,7 +109,7 @@ def core_problem_of(instance: Instance, state: Ints, prices: Floats, cutoff: flo
         floor,
         cap,
         constant,
-        max(0, instance.fewest - opened),
-        min(free, instance.most - opened),
+        max(0, instance.min_open - opened),
+        min(free, instance.max_open - opened),
         work + 5 * len(cost),
     )

@@ -89,7 +89,7 @@ def _raise(instance: Instance, dual: Dual, customer: int) -> bool:
         if _is_tight(dual, instance.site[at]):
             return False
         room = min(room, dual.slack[instance.site[at]])
-    target = instance.cost[level] if level < instance.end[customer] else instance.fallback[customer]
+    target = instance.cost[level] if level < instance.end[customer] else instance.penalty[customer]
     rise = min(room, target - dual.prices[customer])
     for at in range(start, level):
         dual.slack[instance.site[at]] -= rise
@@ -139,7 +139,7 @@ def multi_ascend(instance: Instance, dual: Dual, stop: StopFlag) -> None:
         for customer in range(len(instance.start)):
             at = min(instance.start[customer] + rank, instance.end[customer] - 1)
             dual.prices[customer] = (
-                instance.cost[at] if at >= instance.start[customer] else instance.fallback[customer]
+                instance.cost[at] if at >= instance.start[customer] else instance.penalty[customer]
             )
         refresh(instance, dual)
         fits = True
@@ -162,7 +162,7 @@ def construct(instance: Instance, dual: Dual, order: Ints, is_open: Flags) -> No
                 if _is_tight(dual, instance.site[at]):
                     cheapest, count = at if cheapest < 0 else cheapest, count + 1
                     is_served |= is_open[instance.site[at]]
-            is_free = dual.prices[customer] < instance.fallback[customer]
+            is_free = dual.prices[customer] < instance.penalty[customer]
             if count and is_free and not is_served and (count == 1 or not is_essential):
                 is_open[instance.site[cheapest]] = True
 
@@ -260,7 +260,7 @@ def closing_costs(instance: Instance, dual: Dual) -> Floats:
             following = (
                 instance.cost[level]
                 if level < instance.end[customer]
-                else instance.fallback[customer]
+                else instance.penalty[customer]
             )
             rise[instance.site[at]] += following - dual.prices[customer]
     return rise

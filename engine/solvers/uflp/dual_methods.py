@@ -17,11 +17,11 @@ from depotwise.engine.scenario.fields import Field
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.search.node_queue import MOST_BYTES
 from depotwise.engine.solvers.uflp import dual_ascent as dual
-from depotwise.engine.solvers.uflp.instance import Instance, cost_of, cutoff_for, rounded_up
-from depotwise.engine.solvers.uflp.interchange import improve
+from depotwise.engine.solvers.uflp.instance import Instance, cutoff_for, plan_cost, rounded_up
+from depotwise.engine.solvers.uflp.interchange import local_search
 from depotwise.engine.solvers.uflp.problem import Problem, offer
 from depotwise.engine.solvers.uflp.search import UNLIMITED
-from depotwise.engine.solvers.uflp.set_cover import some_cover
+from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 PARAMETERS = (
@@ -108,16 +108,20 @@ class Evaluation:
         """Says whether the state leaves any choice. A plan that is fully decided is costed here."""
         instance, state, toll = self.instance, self.state, self.setup.toll
         opened, free = int((state == OPEN).sum()), state == UNDECIDED
-        if opened >= instance.most or opened + free.sum() <= instance.fewest or not free.any():
-            self._try((state == OPEN) | (free & (opened < instance.most)), is_final=True)
+        if (
+            opened >= instance.max_open
+            or opened + free.sum() <= instance.min_open
+            or not free.any()
+        ):
+            self._try((state == OPEN) | (free & (opened < instance.max_open)), is_final=True)
             self.bound = np.inf
             return False
-        due = instance.fixed + toll
+        due = instance.fixed_cost + toll
         self.dual.allowance[:] = np.where(state == CLOSED, np.inf, np.maximum(due, 0) * free)
         self.constant = due[state == OPEN].sum() + np.minimum(due[free], 0).sum()
-        self.constant -= toll * (instance.most if toll > 0 else instance.fewest) + 1e-14 * abs(
-            toll
-        ) * len(state)
+        self.constant -= toll * (
+            instance.max_open if toll > 0 else instance.min_open
+        ) + 1e-14 * abs(toll) * len(state)
         dual.refresh(instance, self.dual)
         return True
 
@@ -141,11 +145,13 @@ class Evaluation:
         least = np.inf
         for attempt in range(PRIMAL_ORDERS if self.setup.is_pdloc else 1):
             is_open = (self.state == OPEN) | (
-                (self.state == UNDECIDED) & (self.instance.fixed + self.setup.toll < 0)
+                (self.state == UNDECIDED) & (self.instance.fixed_cost + self.setup.toll < 0)
             )
             order = self.random.permutation(self.everyone) if attempt else self.everyone
             dual.construct(self.instance, self.dual, order, is_open)
-            if (cost := cost_of(self.instance, is_open) + self.setup.toll * is_open.sum()) < least:
+            if (
+                cost := plan_cost(self.instance, is_open) + self.setup.toll * is_open.sum()
+            ) < least:
                 least, self.is_open = cost, is_open
         self._try(self.is_open.copy(), exchange)
 
@@ -153,9 +159,9 @@ class Evaluation:
         """Without `exchange`, sites are added or dropped only to keep the limits on
         their number.
         """
-        if is_final and not self.instance.fewest <= plan.sum() <= self.instance.most:
+        if is_final and not self.instance.min_open <= plan.sum() <= self.instance.max_open:
             return
-        cost = improve(
+        cost = local_search(
             self.instance,
             self.state,
             plan,
@@ -233,7 +239,7 @@ class Evaluation:
         """
         blame, free = np.zeros(len(self.state)), np.flatnonzero(self.state == UNDECIDED)
         dual.overpaid(self.instance, self.dual, self.is_open, blame)
-        wanted = self.is_open[free] == (self.is_open.sum() >= self.instance.most)
+        wanted = self.is_open[free] == (self.is_open.sum() >= self.instance.max_open)
         return int(free[np.lexsort((self.dual.slack[free], ~wanted, -blame[free]))[0]])
 
 
@@ -249,7 +255,7 @@ class Tree:
         self.setup = Setup(
             self.instance, is_pdloc, parameters["ascent"] == "ordered", parameters["multi_ascent"]
         )
-        self.cost = self.instance.ceiling
+        self.cost = self.instance.big_m
         self.plan = problem.state == OPEN
         self.serial = count()
         self.nodes = 0
@@ -274,15 +280,17 @@ class Tree:
         instance, start = self.instance, Node(0.0, self.problem.state, None, 0.0, self.plan, 0)
         best = latest = self.evaluate([start], self.setup)[0]
         if (
-            self.cost >= instance.ceiling
-            and (cover := some_cover(self.problem, self.run)) is not None
+            self.cost >= instance.big_m
+            and (cover := find_feasible_cover(self.problem, self.run)) is not None
         ):
             self._adopt(
-                improve(instance, start.state, cover, 0, 0, random_state(0), self.run.pool.stop)[0],
+                local_search(
+                    instance, start.state, cover, 0, 0, random_state(0), self.run.pool.stop
+                )[0],
                 cover,
             )
-        sign = (latest.opened > instance.most) - (latest.opened < instance.fewest)
-        low, high = 0.0, self.cost if sign > 0 else 2 * instance.fixed.max()
+        sign = (latest.opened > instance.max_open) - (latest.opened < instance.min_open)
+        low, high = 0.0, self.cost if sign > 0 else 2 * instance.fixed_cost.max()
         for _ in range(20 * abs(sign)):
             if best.bound >= cutoff_for(instance, self.cost) or self.run.stopped:
                 break
@@ -292,7 +300,7 @@ class Tree:
             if latest.bound > best.bound:
                 best, self.setup = latest, setup
             is_too_low = (
-                latest.opened > instance.most if sign > 0 else latest.opened < instance.fewest
+                latest.opened > instance.max_open if sign > 0 else latest.opened < instance.min_open
             )
             low, high = (middle, high) if is_too_low else (low, middle)
         return best

@@ -32,7 +32,7 @@ class Survey(NamedTuple):
 
 @step
 def new_survey(instance: Instance) -> Survey:
-    sites, customers = len(instance.fixed), len(instance.start)
+    sites, customers = len(instance.fixed_cost), len(instance.start)
     return Survey(
         np.zeros(sites),
         np.zeros(sites),
@@ -48,20 +48,22 @@ def _survey(instance: Instance, is_open: Flags, found: Survey) -> tuple[float, i
     """Gives the cost, and the work done."""
     total, work = 0.0, 10 * len(is_open)
     for site in range(len(is_open)):
-        found.saving[site] = instance.fixed[site] if is_open[site] else -instance.fixed[site]
+        found.saving[site] = (
+            instance.fixed_cost[site] if is_open[site] else -instance.fixed_cost[site]
+        )
         found.head[site] = NONE
-        total += instance.fixed[site] * is_open[site]
+        total += instance.fixed_cost[site] * is_open[site]
     for customer in range(len(instance.start)):
         start, end = instance.start[customer], instance.end[customer]
         nearest = second = first_open(instance, is_open, start, end)
-        paid = instance.cost[nearest] if nearest < end else instance.fallback[customer]
+        paid = instance.cost[nearest] if nearest < end else instance.penalty[customer]
         total += paid
         for at in range(start, nearest):
             found.saving[instance.site[at]] += paid - instance.cost[at]
         if nearest < end:
             site, second = instance.site[nearest], first_open(instance, is_open, nearest + 1, end)
             found.saving[site] -= (
-                instance.cost[second] if second < end else instance.fallback[customer]
+                instance.cost[second] if second < end else instance.penalty[customer]
             ) - paid
             found.link[customer], found.head[site] = found.head[site], customer
         found.nearest[customer], found.second[customer] = nearest, second
@@ -78,9 +80,7 @@ def _best_partner(
     while customer != NONE:
         second, paid = found.second[customer], instance.cost[found.nearest[customer]]
         otherwise = (
-            instance.cost[second]
-            if second < instance.end[customer]
-            else instance.fallback[customer]
+            instance.cost[second] if second < instance.end[customer] else instance.penalty[customer]
         )
         for at in range(instance.start[customer], second):
             found.extra[instance.site[at]] += otherwise - max(instance.cost[at], paid)
@@ -123,12 +123,12 @@ def _best_move(
             entering = site
         if may_leave[site] and (leaving == NONE or found.saving[site] > found.saving[leaving]):
             leaving = site
-    if count < instance.fewest or count > instance.most:
-        return (np.inf, NONE, entering) if count < instance.fewest else (np.inf, leaving, NONE)
+    if count < instance.min_open or count > instance.max_open:
+        return (np.inf, NONE, entering) if count < instance.min_open else (np.inf, leaving, NONE)
     best = -np.inf, NONE, NONE
-    if count < instance.most and entering != NONE:
+    if count < instance.max_open and entering != NONE:
         best = found.saving[entering], NONE, entering
-    if count > instance.fewest and leaving != NONE and found.saving[leaving] > best[0]:
+    if count > instance.min_open and leaving != NONE and found.saving[leaving] > best[0]:
         best = found.saving[leaving], leaving, NONE
     if entering != NONE and (swaps or best[0] <= 0):
         for site in range(len(is_open)):
@@ -140,7 +140,7 @@ def _best_move(
 
 
 @kernel
-def improve(
+def local_search(
     instance: Instance,
     state: Ints,
     best: Flags,
@@ -166,7 +166,7 @@ def improve(
     while True:
         cost, effort = _survey(instance, is_open, found)
         work, moves = work + effort, moves + 1
-        if not instance.fewest <= count <= instance.most:
+        if not instance.min_open <= count <= instance.max_open:
             last_gain = moves
         elif cost < least * (1 - 1e-13):
             least, last_gain = cost, moves
@@ -175,7 +175,7 @@ def improve(
         if (
             moves - last_gain > patience
             or stop[0]
-            or (work > most_work and least < (instance.ceiling if most_work else np.inf))
+            or (work > most_work and least < (instance.big_m if most_work else np.inf))
         ):
             break
         for site in range(sites):
@@ -199,7 +199,7 @@ def improve(
     return least, work
 
 
-def walk(
+def iterated_tabu_search(
     instance: Instance,
     state: Ints,
     start: Flags,
@@ -217,7 +217,7 @@ def walk(
         changes = generator.integers(1, 2 + min(len(opened), 12))
         trial[generator.permutation(opened)[:changes]] = False
         trial[generator.permutation(closed)[:changes]] = True
-        cost, work = improve(instance, state, trial, PATIENCE, 4 * most_work, random, stop)
+        cost, work = local_search(instance, state, trial, PATIENCE, 4 * most_work, random, stop)
         most_work -= work + 100_000
         if cost <= least:
             least, best = cost, trial

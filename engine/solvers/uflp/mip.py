@@ -11,19 +11,19 @@ from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
-from depotwise.engine.solvers.uflp.instance import Instance, cost_of, customer_of
+from depotwise.engine.solvers.uflp.instance import Instance, customer_of, plan_cost
 from depotwise.engine.solvers.uflp.problem import Problem, offer
-from depotwise.engine.solvers.uflp.set_cover import some_cover
+from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Floats, Ints
 
 
-def strong_model(instance: Instance, state: Ints) -> LinearModel:
+def strong_formulation(instance: Instance, state: Ints) -> LinearModel:
     """The sites are its first variables."""
     model, count = LinearModel(), len(instance.cost)
-    sites = model.variables(instance.fixed, state == OPEN, state != CLOSED, whole=True)
+    sites = model.variables(instance.fixed_cost, state == OPEN, state != CLOSED, whole=True)
     shares = model.variables(instance.cost)
-    may_lack = np.flatnonzero(instance.fallback < instance.ceiling)
-    lacks = model.variables(instance.fallback[may_lack])
+    may_lack = np.flatnonzero(instance.penalty < instance.big_m)
+    lacks = model.variables(instance.penalty[may_lack])
     model.rows(
         len(instance.start),
         (customer_of(instance), shares, 1.0),
@@ -37,8 +37,8 @@ def strong_model(instance: Instance, state: Ints) -> LinearModel:
         (np.arange(count), sites[instance.site], -1.0),
         upper=0.0,
     )
-    if instance.fewest > 0 or instance.most < (state != CLOSED).sum():
-        model.rows(1, (0, sites, 1.0), lower=instance.fewest, upper=instance.most)
+    if instance.min_open > 0 or instance.max_open < (state != CLOSED).sum():
+        model.rows(1, (0, sites, 1.0), lower=instance.min_open, upper=instance.max_open)
     return model
 
 
@@ -52,9 +52,12 @@ def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     run.stage("Solving the MIP with HiGHS")
 
     def on_solution(values: Floats) -> None:
-        if cost_of(instance, is_open := values[: len(instance.fixed)] > 0.5) < instance.ceiling:
+        if (
+            plan_cost(instance, is_open := values[: len(instance.fixed_cost)] > 0.5)
+            < instance.big_m
+        ):
             offer(problem, instance, run, is_open)
 
-    model = run.unless_stopped(partial(strong_model, instance, problem.state))
+    model = run.unless_stopped(partial(strong_formulation, instance, problem.state))
     if model and solve_mip(model, run, on_solution, run.prove) == "infeasible":
-        some_cover(problem, run)  # It says how many depots are needed.
+        find_feasible_cover(problem, run)  # It says how many depots are needed.

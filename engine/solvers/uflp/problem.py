@@ -17,14 +17,14 @@ from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.declarations import BY_DISTANCE, WITH_SET_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
-from depotwise.engine.solvers.uflp.checks import require_reach
-from depotwise.engine.solvers.uflp.instance import Instance, Lanes, cost_of, instance_of
+from depotwise.engine.solvers.uflp.instance import Instance, SortedLanes, instance_of, plan_cost
 from depotwise.engine.solvers.uflp.ranking import (
     Measure,
     measured_blocks,
     rank_lanes,
     wanted_orders,
 )
+from depotwise.engine.solvers.uflp.reachability import require_reach
 from depotwise.engine.travel.reach import reach
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
@@ -40,10 +40,10 @@ class Problem:
     scenario: Scenario  # as the study sees it
     study: str
     orders: Orders
-    lanes: Lanes
+    lanes: SortedLanes
     state: Ints
-    fewest: int
-    most: int
+    min_open: int
+    max_open: int
     is_pruned: bool = False  # It lacks lanes that no optimal plan uses.
 
     def instance(self) -> Instance:
@@ -53,8 +53,8 @@ class Problem:
         return instance_of(
             self.lanes,
             self.scenario.values("depots", "fixed_cost"),
-            self.fewest,
-            self.most,
+            self.min_open,
+            self.max_open,
             fallback,
         )
 
@@ -76,7 +76,7 @@ class Solution(NamedTuple):
 
 
 @kernel
-def lanes_used(lanes: Lanes, is_open: Flags) -> Ints:
+def lanes_used(lanes: SortedLanes, is_open: Flags) -> Ints:
     used = np.empty(len(lanes.start), np.int64)
     for customer in range(len(used)):
         at = lanes.start[customer]
@@ -116,8 +116,8 @@ class _Rules(NamedTuple):
 
     orders: Orders
     state: Ints
-    fewest: int
-    most: int
+    min_open: int
+    max_open: int
     measure: Measure
     is_pruned: bool
 
@@ -172,7 +172,7 @@ def must_serve(problem: Problem) -> bool:
 
 def padded(problem: Problem, is_open: Flags) -> Flags:
     """With as many sites more as it must have: those that are the nearest to most demand."""
-    if (lacking := problem.fewest - int(is_open.sum())) <= 0:
+    if (lacking := problem.min_open - int(is_open.sum())) <= 0:
         return is_open
     lanes = problem.lanes
     has_lane = problem.lanes.start < problem.lanes.end
@@ -192,9 +192,11 @@ def offer(problem: Problem, instance: Instance, run: Run, is_open: Flags) -> Non
     solution = problem.solution(is_open := is_open.copy())
     idle = np.setdiff1d(np.flatnonzero(is_open & (problem.state == UNDECIDED)), solution.source)
     is_open[
-        idle[np.argsort(-instance.fixed[idle], kind="stable")][: is_open.sum() - problem.fewest]
+        idle[np.argsort(-instance.fixed_cost[idle], kind="stable")][
+            : is_open.sum() - problem.min_open
+        ]
     ] = False
-    run.offer(cost_of(instance, is_open), solution)
+    run.offer(plan_cost(instance, is_open), solution)
 
 
 def describe(scenario: Scenario, solution: Solution, study: str) -> Decisions:

@@ -13,7 +13,7 @@ from depotwise.engine.model import lanes as model
 from depotwise.engine.model.orders import Orders, orders_of
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.uflp.instance import SITE, Lanes
+from depotwise.engine.solvers.uflp.instance import SITE_TYPE, SortedLanes
 from depotwise.engine.solvers.uflp.sorting import sort_rows
 from depotwise.maps.arrays import Array, Flags, Floats
 
@@ -62,11 +62,11 @@ def measured_blocks(
 
 def rank_lanes(
     scenario: Scenario, orders: Orders, usable: Flags, measure: Measure, stop: StopFlag
-) -> Lanes | None:
+) -> SortedLanes | None:
     """None if it was stopped on the way."""
     count = len(orders.demand)
     ends, costs = np.zeros(count + 1, np.int64), np.empty(0)
-    sites: Array = np.empty(0, SITE)
+    sites: Array = np.empty(0, SITE_TYPE)
     for some, values in measured_blocks(scenario, orders, usable, measure):
         if some.start and stop[0]:
             return None
@@ -82,7 +82,7 @@ def rank_lanes(
             require_memory(BYTES_PER_LANE * size - costs.nbytes, purpose, remedy)
             sites, costs = _longer(sites, first, size), _longer(costs, first, size)
         sort_rows(values, ends[some.start : some.stop + 1], sites, costs)
-    return Lanes(ends[:-1], ends[1:], sites[: ends[-1]], costs[: ends[-1]])
+    return SortedLanes(ends[:-1], ends[1:], sites[: ends[-1]], costs[: ends[-1]])
 
 
 def _longer(array: Array, used: int, size: int) -> Array:
@@ -91,7 +91,7 @@ def _longer(array: Array, used: int, size: int) -> Array:
     return longer
 
 
-def within(lanes: Lanes, limit: float) -> Lanes:
+def within(lanes: SortedLanes, limit: float) -> SortedLanes:
     """Those that cost no more than `limit`. It bisects all customers' lists at once."""
     low, high = lanes.start.copy(), lanes.end.copy()
     while (is_wide := low < high).any():

@@ -8,9 +8,7 @@ import numpy as np
 from depotwise.engine.model.sites import CLOSED
 from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.declarations import BY_DISTANCE
-from depotwise.engine.solvers.covering.auto import objective_of
-from depotwise.engine.solvers.uflp.instance import Instance, cost_of
+from depotwise.engine.solvers.uflp.instance import Instance, plan_cost
 from depotwise.engine.solvers.uflp.problem import Problem, by_cost
 from depotwise.engine.solvers.uflp.ranking import rank_lanes
 from depotwise.maps.arrays import Flags
@@ -20,10 +18,6 @@ def reflow(
     problem: Problem, is_open: Flags, start: tuple[Problem, Instance] | None, stop: StopFlag
 ) -> Reflow:
     """`start` is the problem with all of its lanes."""
-    if problem.study in BY_DISTANCE:
-        return Reflow(
-            objective_of(problem, is_open), partial(problem.solution, is_open), True, None
-        )
     if start is None and problem.is_pruned:
         lanes = rank_lanes(
             problem.scenario,
@@ -36,7 +30,7 @@ def reflow(
             return Reflow(np.inf, lambda: None, False, None)
         problem = replace(problem, lanes=lanes, is_pruned=False)
     problem, instance = start = start or (problem, problem.instance())
-    cost = cost_of(instance, is_open)
+    cost = plan_cost(instance, is_open)
     return Reflow(
-        cost if cost < instance.ceiling else np.inf, partial(problem.solution, is_open), True, start
+        cost if cost < instance.big_m else np.inf, partial(problem.solution, is_open), True, start
     )

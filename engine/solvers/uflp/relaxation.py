@@ -13,7 +13,7 @@ from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.uflp.core_problem import CoreProblem, core_problem_of
-from depotwise.engine.solvers.uflp.instance import Instance, cost_of, cutoff_for, first_open
+from depotwise.engine.solvers.uflp.instance import Instance, cutoff_for, first_open, plan_cost
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The share of the sums in a bound that is given up for their rounding.
@@ -149,10 +149,10 @@ def _phase(
         direction[place] = ascent.direction[customer]
         span = (
             cap - floor
-            if cap < instance.ceiling
+            if cap < instance.big_m
             else instance.cost[instance.end[customer] - 1] - floor
         )
-        span = span if span > 0 else instance.fixed[instance.site[instance.start[customer]]]
+        span = span if span > 0 else instance.fixed_cost[instance.site[instance.start[customer]]]
         span = max(span, prices[place] - floor, 1e-6 * best.cost[0] / len(instance.start))
         scale[place] = min(span, best.cost[0]) ** SPREAD
     for place in range(free):
@@ -203,9 +203,12 @@ def _phase(
         is_open[site] = ascent.state[site] == OPEN
     for place in range(free):
         site = core.sites[order[place]]
-        is_open[site], ascent.income[site] = place < count, instance.fixed[site] - net[order[place]]
+        is_open[site], ascent.income[site] = (
+            place < count,
+            instance.fixed_cost[site] - net[order[place]],
+        )
         ascent.share[site] = share[order[place]] if steps else place < count
-    cost = cost_of(instance, is_open)
+    cost = plan_cost(instance, is_open)
     if cost < best.cost[0]:
         best.cost[0] = cost
         for site in range(len(is_open)):
@@ -262,11 +265,12 @@ def prices_from(instance: Instance, is_open: Flags, premium: float) -> Floats:
     for customer in range(len(prices)):
         end = instance.end[customer]
         nearest = first_open(instance, is_open, instance.start[customer], end)
-        prices[customer] = instance.cost[nearest] if nearest < end else instance.fallback[customer]
+        prices[customer] = instance.cost[nearest] if nearest < end else instance.penalty[customer]
         if nearest < end:
             second, site = first_open(instance, is_open, nearest + 1, end), instance.site[nearest]
             otherwise = min(
-                instance.fallback[customer], instance.cost[end - 1] + instance.fixed[site] + premium
+                instance.penalty[customer],
+                instance.cost[end - 1] + instance.fixed_cost[site] + premium,
             )
             saved[customer] = (instance.cost[second] if second < end else otherwise) - prices[
                 customer
@@ -275,7 +279,7 @@ def prices_from(instance: Instance, is_open: Flags, premium: float) -> Floats:
             total[site] += saved[customer]
     for customer in range(len(prices)):
         if saved[customer] > 0:
-            due = instance.fixed[source[customer]] + premium
+            due = instance.fixed_cost[source[customer]] + premium
             prices[customer] += saved[customer] * min(1.0, due / total[source[customer]])
     return prices
 

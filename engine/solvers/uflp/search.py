@@ -16,12 +16,12 @@ from depotwise.engine.solvers.search.node_queue import MOST_BYTES
 from depotwise.engine.solvers.uflp.branching import Node, explore
 from depotwise.engine.solvers.uflp.instance import (
     Instance,
-    cost_of,
     cutoff_for,
+    plan_cost,
     rounded_up,
-    thinned,
+    without_unused_lanes,
 )
-from depotwise.engine.solvers.uflp.interchange import improve, walk
+from depotwise.engine.solvers.uflp.interchange import iterated_tabu_search, local_search
 from depotwise.engine.solvers.uflp.relaxation import (
     BOUND,
     STRIKES,
@@ -66,7 +66,9 @@ def _work(instance: Instance, job: Job, stop: StopFlag) -> Found:
         return Found(*job.subject(instance, job.state, job.plan, job.work, job.random, stop))
     if job.kind == "descend":
         plan = job.subject.copy()
-        return Found(improve(instance, job.state, plan, 0, job.work, job.random, stop)[0], plan)
+        return Found(
+            local_search(instance, job.state, plan, 0, job.work, job.random, stop)[0], plan
+        )
     if job.kind == "ascend":
         ascent = ascent_on(job.subject.state, job.subject.memory)
         ascend(instance, ascent, best, AT_ROOT, job.work, stop)
@@ -80,14 +82,19 @@ class Search:
     """`cost` and `plan` are the best so far. `state` holds for every plan that is cheaper."""
 
     def __init__(
-        self, instance: Instance, state: Ints, pool: Pool, seed: int, walker: Walker = walk
+        self,
+        instance: Instance,
+        state: Ints,
+        pool: Pool,
+        seed: int,
+        walker: Walker = iterated_tabu_search,
     ) -> None:
         self.instance = instance
         self.state = state
         self._pool = pool
         self._seed = seed
         self._walker = walker
-        self.cost, self.plan, self.has_plan = instance.ceiling, state == OPEN, False
+        self.cost, self.plan, self.has_plan = instance.big_m, state == OPEN, False
         self.work, self._record = 0, np.zeros((len(state), 2, 2))
         self._bound = 0.0
         self._root: DualState | None = None
@@ -115,7 +122,7 @@ class Search:
 
     def adopt(self, plan: Flags, cost: float | None = None) -> None:
         """A plan that keeps to the state and the limits that the search began with."""
-        cost = cost_of(self.instance, plan) if cost is None else cost
+        cost = plan_cost(self.instance, plan) if cost is None else cost
         if cost < self.cost:
             if cost < self.cost * (1 - 1e-9):
                 self._last_gain = self.work
@@ -136,10 +143,12 @@ class Search:
             instance.site[instance.start[instance.end > instance.start]]
         )
         spare = np.array(
-            list(dict.fromkeys([*nearest[: 50 * instance.fewest].tolist(), *range(len(start))])),
+            list(dict.fromkeys([*nearest[: 50 * instance.min_open].tolist(), *range(len(start))])),
             int,
         )
-        start[spare[self.state[spare] == UNDECIDED][: max(0, instance.fewest - start.sum())]] = True
+        start[spare[self.state[spare] == UNDECIDED][: max(0, instance.min_open - start.sum())]] = (
+            True
+        )
         self.descend(start, FIRST_DESCENT)
 
     def advance(self, spare: int = 0) -> None:
@@ -169,10 +178,10 @@ class Search:
     def _first_prices(self) -> DualState:
         instance, opened = self.instance, int(self.plan.sum())
         is_limited = (
-            opened >= instance.most > 0
+            opened >= instance.max_open > 0
         )  # Then a site is worth about half of its part of the cost.
         premium = (
-            max(0.0, (self.cost - 3 * instance.fixed[self.plan].sum()) / (2 * opened))
+            max(0.0, (self.cost - 3 * instance.fixed_cost[self.plan].sum()) / (2 * opened))
             if is_limited
             else 0.0
         )
@@ -201,8 +210,8 @@ class Search:
         if self.is_done:
             return
         if (
-            not (root.state == OPEN).sum() <= self.instance.most
-            or (root.state != CLOSED).sum() < self.instance.fewest
+            not (root.state == OPEN).sum() <= self.instance.max_open
+            or (root.state != CLOSED).sum() < self.instance.min_open
         ):
             self.raise_bound(np.inf)
             return
@@ -213,14 +222,14 @@ class Search:
         if (left := int((self.state != CLOSED).sum())) < self._thinned_at * (
             0.8 if self._is_branching else 0.3
         ):
-            self.instance, self._thinned_at = thinned(self.instance, self.state), left
+            self.instance, self._thinned_at = without_unused_lanes(self.instance, self.state), left
         if self._is_branching:
             self._keep([Node(self._bound, root.state, root.memory)])
 
     def _likely(self, root: DualState) -> Flags:
         share = np.where(root.state == UNDECIDED, root.share, 3 * root.state - 1)
         likely = np.zeros(len(share), bool)
-        wanted = np.clip((share > 0.5).sum(), self.instance.fewest, self.instance.most)
+        wanted = np.clip((share > 0.5).sum(), self.instance.min_open, self.instance.max_open)
         likely[np.argsort(-share, kind="stable")[:wanted]] = True
         return likely
 

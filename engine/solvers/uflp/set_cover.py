@@ -8,7 +8,7 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.numerics.randomness import RandomState
-from depotwise.engine.solvers.uflp.instance import Instance, Lanes, instance_of, packed
+from depotwise.engine.solvers.uflp.instance import Instance, SortedLanes, instance_of, packed
 from depotwise.engine.solvers.uflp.problem import NOWHERE, Problem, lanes_used
 from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
@@ -25,7 +25,7 @@ def _shrink(
     return shrink_cover(instance, state, plan, work, random, stop), plan
 
 
-def cover_search(lanes: Lanes, state: Ints, run: Run) -> Search:
+def cover_search(lanes: SortedLanes, state: Ints, run: Run) -> Search:
     """Its cost is the number of sites.
 
     It starts with a plan, unless the run is stopped. Every customer has a lane.
@@ -48,20 +48,20 @@ def cover_search(lanes: Lanes, state: Ints, run: Run) -> Search:
     return search
 
 
-def some_cover(problem: Problem, run: Run) -> Flags | None:
+def find_feasible_cover(problem: Problem, run: Run) -> Flags | None:
     """Within `max_depots`. None if the run ends first."""
     if run.stopped:
         return None
     run.stage("Looking for depots that reach everyone")
     search = cover_search(problem.lanes, problem.state, run)
-    while search.cost > problem.most >= search.bound and not run.stopped:
+    while search.cost > problem.max_open >= search.bound and not run.stopped:
         search.advance()
     require_enough(problem, search, run)
-    return search.plan if search.has_plan and search.cost <= problem.most else None
+    return search.plan if search.has_plan and search.cost <= problem.max_open else None
 
 
 def require_enough(problem: Problem, search: Search, run: Run) -> None:
-    if search.bound <= problem.most:
+    if search.bound <= problem.max_open:
         return
     until = search.work + EXPLAINING
     while not search.is_done and search.work < until and not run.stopped:

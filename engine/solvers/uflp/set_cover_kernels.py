@@ -6,13 +6,13 @@ from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.randomness import RandomState, below
-from depotwise.engine.solvers.uflp.instance import Instance, Lanes
+from depotwise.engine.solvers.uflp.instance import Instance, SortedLanes
 from depotwise.maps.arrays import Flags, Ints
 
 
 @kernel
 def drop_dominated(
-    lanes: Lanes, customers: Flags, sites: Flags, of_sites: bool, stop: StopFlag
+    lanes: SortedLanes, customers: Flags, sites: Flags, of_sites: bool, stop: StopFlag
 ) -> int:
     """Clear each customer that has all the sites of another; or each site whose customers another
     has all of.

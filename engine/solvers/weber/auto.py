@@ -10,7 +10,7 @@ import numpy as np
 from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.uflp.instance import SITE, Lanes, instance_of
+from depotwise.engine.solvers.uflp.instance import SITE_TYPE, SortedLanes, instance_of
 from depotwise.engine.solvers.uflp.problem import NOWHERE
 from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.weber.problem import (
@@ -158,12 +158,12 @@ def _discrete(field: Field, run: Run, random: np.random.Generator) -> Floats | N
         )
         order = np.argsort(costs.T, axis=1)
         pieces.append(
-            (order.astype(SITE).ravel(), np.take_along_axis(costs.T, order, axis=1).ravel())
+            (order.astype(SITE_TYPE).ravel(), np.take_along_axis(costs.T, order, axis=1).ravel())
         )
         if run.stopped:
             return None
     ends = np.arange(len(some) + 1) * len(spots)
-    lanes = Lanes(ends[:-1], ends[1:], *map(np.concatenate, zip(*pieces, strict=True)))
+    lanes = SortedLanes(ends[:-1], ends[1:], *map(np.concatenate, zip(*pieces, strict=True)))
     instance = instance_of(lanes, np.zeros(len(spots)), field.wanted, field.wanted)
     search = Search(instance, np.full(len(spots), UNDECIDED, np.int8), run.pool, run.options.seed)
     search.begin()

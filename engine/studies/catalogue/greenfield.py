@@ -5,6 +5,7 @@ from functools import partial
 from depotwise.engine.scenario.generators.uncapacitated import generate
 from depotwise.engine.solvers.weber import problem
 from depotwise.engine.solvers.weber.auto import greenfield
+from depotwise.engine.solvers.weber.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.catalogue.without_capacities import study_without_capacities
 from depotwise.engine.studies.study import Generator, Method
 
@@ -26,5 +27,7 @@ GREENFIELD = study_without_capacities(
     build=problem.build_field,
     reflow=None,
     describe=problem.describe,
+    warm_ups=WARM_UPS,
+    warm_ups_for=warm_ups_for,
     by_cost="p-median",
 )

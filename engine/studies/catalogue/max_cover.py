@@ -2,6 +2,7 @@
 
 from depotwise.engine.plans.goals import UNCOVERED
 from depotwise.engine.solvers.covering.auto import max_cover
+from depotwise.engine.solvers.covering.reflow import reflow
 from depotwise.engine.studies.catalogue.without_capacities import PROVING, study_without_capacities
 from depotwise.engine.studies.study import Method
 
@@ -10,6 +11,7 @@ MAX_COVER = study_without_capacities(
     question="Which depots cover the most demand?",
     textbook_name="Maximal covering",
     methods=(Method("auto", PROVING, max_cover),),
+    reflow=reflow,
     goal=UNCOVERED,
     by_cost="p-median",
 )

@@ -2,6 +2,7 @@
 
 from depotwise.engine.plans.goals import DEPOTS
 from depotwise.engine.solvers.covering.auto import set_cover
+from depotwise.engine.solvers.covering.reflow import reflow
 from depotwise.engine.studies.catalogue.without_capacities import PROVING, study_without_capacities
 from depotwise.engine.studies.study import Method
 
@@ -10,6 +11,7 @@ SET_COVER = study_without_capacities(
     question="How few depots cover everyone?",
     textbook_name="Set covering",
     methods=(Method("auto", PROVING, set_cover),),
+    reflow=reflow,
     goal=DEPOTS,
     by_number="max-cover",
 )

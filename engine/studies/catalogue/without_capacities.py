@@ -8,7 +8,7 @@ from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.scenario.generators.uncapacitated import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.uflp import problem
-from depotwise.engine.solvers.uflp.checks import check_scenario, suggested_study
+from depotwise.engine.solvers.uflp.reachability import check_scenario, suggested_study
 from depotwise.engine.solvers.uflp.reflow import reflow
 from depotwise.engine.solvers.uflp.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.study import Generator, Study
@@ -37,6 +37,6 @@ def study_without_capacities(name: str, goal: Goal = COST, **own: Any) -> Study:
         "describe": partial(problem.describe, study=name),
         "audit": partial(audit_network, study=name, goal=goal),
         "warm_ups": WARM_UPS,
-        "warm_ups_for": partial(warm_ups_for, study=name),
+        "warm_ups_for": warm_ups_for,
     }
     return Study(name=name, goal=goal, **(shared | own))

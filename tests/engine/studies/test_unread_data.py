@@ -130,7 +130,7 @@ def built(case):
     except (InfeasibleError, NoPlanError) as error:
         return str(error)
     if isinstance(problem, Problem):
-        by_cost = problem.core() if study.name not in BY_DISTANCE else None
+        by_cost = problem.instance() if study.name not in BY_DISTANCE else None
         reach = problem.service_distance if study.name == "max-cover" else None
         return plain([problem, by_cost, reach])
     if isinstance(problem, Greenfield):

@@ -14,14 +14,14 @@ from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.uflp import dual_ascent, dual_methods
 from depotwise.engine.solvers.uflp.branching import Node, explore
 from depotwise.engine.solvers.uflp.instance import (
-    SITE,
-    Lanes,
-    cost_of,
+    SITE_TYPE,
+    SortedLanes,
     customer_of,
     instance_of,
-    thinned,
+    plan_cost,
+    without_unused_lanes,
 )
-from depotwise.engine.solvers.uflp.interchange import improve
+from depotwise.engine.solvers.uflp.interchange import local_search
 from depotwise.engine.solvers.uflp.relaxation import BOUND, Best, ascend, new_ascent
 from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
 from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
@@ -38,8 +38,8 @@ def lanes_of(matrix):
     order = np.argsort(matrix, axis=1)
     costs = np.take_along_axis(matrix, order, axis=1)
     ends = np.append(0, np.cumsum(np.isfinite(costs).sum(axis=1)))
-    return Lanes(
-        ends[:-1], ends[1:], order[np.isfinite(costs)].astype(SITE), costs[np.isfinite(costs)]
+    return SortedLanes(
+        ends[:-1], ends[1:], order[np.isfinite(costs)].astype(SITE_TYPE), costs[np.isfinite(costs)]
     )
 
 
@@ -66,13 +66,13 @@ def test_a_descent_ends_where_no_move_gains(seed):
     instance, state, costs = small_problem(seed)
     for plan, cost in costs.items():
         assert (
-            cost_of(instance, np.array(plan))
-            == cost_of(thinned(instance, state), np.array(plan))
+            plan_cost(instance, np.array(plan))
+            == plan_cost(without_unused_lanes(instance, state), np.array(plan))
             == pytest.approx(cost)
         )
     for patience in (0, 5):
         plan = np.random.default_rng(seed).random(len(state)) < 0.5
-        cost = improve(
+        cost = local_search(
             instance, state, plan, patience, UNLIMITED, random_state(seed), new_stop_flag()
         )[0]
         assert cost == pytest.approx(costs[tuple(plan)])
@@ -110,12 +110,12 @@ def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
 def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
     instance = small_problem(seed)[0]
     everyone, stop = np.arange(len(instance.start)), new_stop_flag()
-    matrix = np.full((len(everyone), len(instance.fixed)), np.inf)
+    matrix = np.full((len(everyone), len(instance.fixed_cost)), np.inf)
     matrix[customer_of(instance), instance.site] = instance.cost
     for by_size in (False, True):
         dual = dual_ascent.Dual(
-            instance.fixed,
-            instance.fixed.copy(),
+            instance.fixed_cost,
+            instance.fixed_cost.copy(),
             np.zeros(len(everyone)),
             everyone.copy(),
             everyone.copy(),
@@ -126,7 +126,7 @@ def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
         while waiting:  # Figures 2 and 4 of the paper.
             within = matrix <= prices[:, None]
             customer = min(waiting, key=lambda each: within[each].sum() * by_size)
-            slack = instance.fixed - np.maximum(prices[:, None] - matrix, 0).sum(axis=0)
+            slack = instance.fixed_cost - np.maximum(prices[:, None] - matrix, 0).sum(axis=0)
             room = slack[within[customer]].min(initial=np.inf)
             target = matrix[customer, ~within[customer]].min(initial=400)
             waiting.remove(customer)
@@ -148,16 +148,16 @@ def test_the_dual_is_feasible_at_every_node(seed, method, ascent):
         income = np.bincount(
             instance.site,
             np.maximum(prices[customer_of(instance)] - instance.cost, 0),
-            len(instance.fixed),
+            len(instance.fixed_cost),
         )
         allowance = np.select(
             [node.state == CLOSED, node.state == OPEN],
             [np.inf, 0],
-            np.maximum(instance.fixed + node.setup.toll, 0),
+            np.maximum(instance.fixed_cost + node.setup.toll, 0),
         )
         checked.append(
             (income <= allowance + 1e-12 * prices.sum()).all()
-            and (prices <= instance.fallback).all()
+            and (prices <= instance.penalty).all()
         )
 
     with pytest.MonkeyPatch.context() as patch:
@@ -237,7 +237,7 @@ def test_lanes_are_ranked_exactly_even_where_they_crowd(seed):
     values[:3] *= 1 + random.integers(0, 400, values[:3].shape) * 2.0**-52
     values[4], values[5], values[6] = random.lognormal(size=values.shape[1]), np.inf, 0
     ends = np.append(0, np.cumsum(np.isfinite(values).sum(axis=1)))
-    sort_rows(values, ends, sites := np.empty(ends[-1], SITE), costs := np.empty(ends[-1]))
+    sort_rows(values, ends, sites := np.empty(ends[-1], SITE_TYPE), costs := np.empty(ends[-1]))
     for row, first, last in zip(values, ends, ends[1:], strict=False):
         assert sites[first:last].tolist() == np.argsort(row, kind="stable")[: last - first].tolist()
         assert costs[first:last].tolist() == row[sites[first:last]].tolist()
