@@ -18,7 +18,7 @@ TYPES_PER_GROUP, MOST_GROUPS, FEWEST_TYPES = 6, 6, 4
 def _groups(problem: Problem, routing: Routing) -> Ints:
     """Ward's clustering, by what a volume costs to carry and by where on the map it is dear."""
     types, depots = len(problem.bulk), len(problem.free)
-    prices = routing.price[: types * depots].reshape(types, depots)[:, problem.usable]
+    prices = routing.duals[: types * depots].reshape(types, depots)[:, problem.usable]
     prices = prices - prices.mean(axis=1, keepdims=True)
     pattern = prices / (np.linalg.norm(prices, axis=1, keepdims=True) + 1e-300)
     centre = np.column_stack([pattern, 2 * np.log(problem.usual_cost), 1e3 * problem.is_bulky])

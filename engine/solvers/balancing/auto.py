@@ -19,29 +19,29 @@ from depotwise.engine.solvers.balancing.moves import neighbours
 from depotwise.engine.solvers.balancing.problem import Problem, shortfall_of
 from depotwise.engine.solvers.balancing.search_problem import Shared
 from depotwise.engine.solvers.balancing.solution import offer
-from depotwise.engine.solvers.search.coordinator import FIRST, Search
+from depotwise.engine.solvers.search.coordinator import FIRST_PLAN, Search
 
 
 def auto(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
     search, trial = _search(*opening, run), None
     while search.is_open and run.next_round():
         search.advance()
-        if run.objective is None and search.ascender.is_done:
+        if run.objective is None and search.has_root:
             trial = trial or Trial(opening.problem, search)
             trial.advance()
-    if search.has_ruled_out_all:
+    if search.is_infeasible:
         raise InfeasibleError(conflict(opening.problem))
 
 
 def _search(problem: Problem, flows: Routing, run: Run) -> Search:
-    offer(problem, flows, run, FIRST)
+    offer(problem, flows, run, FIRST_PLAN)
     shared, sketched = Shared(problem, flows, neighbours(problem)), None
     if (sketch := sketch_of(problem, flows)) is not None:
         toll = slopes(sketch, sketch.network.capacity[:-1])
         sketched = route(
             sketch, sketch.usable, first_basis(sketch, toll, run.pool.stop), run.pool.stop, toll
         )
-        shared.sketch = Shared(sketch, sketched, shared.neighbours)
+        shared.aggregated = Shared(sketch, sketched, shared.neighbours)
     return Search(shared, flows, run, sketched)
 
 
@@ -66,9 +66,9 @@ class Trial:
             and search.best is not self.tried
         ):
             self.tried = search.best
-            sites = search.best.needed_of(self.problem)
-            main.keep(
-                route_exactly(self.problem, sites, main.best.basis, self.run.pool.stop), FIRST
+            sites = search.best.used_depots(self.problem)
+            main.offer(
+                route_exactly(self.problem, sites, main.best.basis, self.run.pool.stop), FIRST_PLAN
             )
         elif search.bound > rounding:
             raise InfeasibleError(conflict(self.problem, search.bound))

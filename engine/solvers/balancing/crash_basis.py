@@ -27,9 +27,9 @@ def first_basis(problem: Problem, toll: Floats, stop: StopFlag) -> Basis:
         return cold_start(problem)
     sample = _sample(problem)
     found = route(sample, sample.usable, first_basis(sample, toll, stop), stop, toll)
-    if not found.is_best:
+    if not found.is_optimal:
         return cold_start(problem)
-    price = found.price[:nodes]
+    price = found.duals[:nodes]
     entry = np.tile(toll, nodes // depots) + np.append(found.rent, 0)[network.row[:nodes]]
     side = np.repeat(np.arange(2 * nodes, dtype=np.int32), np.diff(network.first_lane))
     dearness = np.column_stack([entry - price, price]).ravel()[side] + network.lane_cost

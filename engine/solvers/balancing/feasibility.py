@@ -52,9 +52,9 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
     )
     toll = slopes(problem, problem.network.capacity[:-1])
     routing = route_exactly(problem, problem.usable, first_basis(problem, toll, stop), stop, toll)
-    if routing.is_best and routing.unmet:
+    if routing.is_optimal and routing.unmet:
         raise reasons.bottleneck(routing)
-    return Opening(problem, routing) if routing.is_best else None
+    return Opening(problem, routing) if routing.is_optimal else None
 
 
 class _Reasons:

@@ -10,7 +10,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.balancing.basis import SIZE, STAMP, WORK, Basis
 from depotwise.engine.solvers.balancing.problem import SLACK, Problem
 from depotwise.engine.solvers.balancing.simplex import LOST, OPTIMAL, optimise
-from depotwise.engine.solvers.search.interface import FlowSolution, settled
+from depotwise.engine.solvers.search.interface import FlowSolution, with_rising_penalty
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A closed depot's toll starts at this share of a type's usual cost.
@@ -72,12 +72,12 @@ def route(
     start: Basis,
     stop: StopFlag,
     toll: Floats | None = None,
-    hope: float = np.inf,
+    give_up_above: float = np.inf,
     sternness: float = 1,
 ) -> Routing:
     """`toll` is by depot, or types x depots, on what enters.
 
-    It gives up once a `value` under `hope` looks unlikely.
+    It gives up once a `value` under `give_up_above` looks unlikely.
     """
     network, root, depots = problem.network, len(problem.network.amount) - 1, len(is_open)
     penalty = sternness * (
@@ -94,7 +94,7 @@ def route(
         fallback = network.fallback[np.minimum(basis.tail[by_root], basis.head[by_root])]
         basis.cost[by_root] = np.where(np.isinf(fallback), penalty, fallback)
         status, value = optimise(
-            network, basis, np.flatnonzero(is_open), vectors, penalty, hope - fixed, stop
+            network, basis, np.flatnonzero(is_open), vectors, penalty, give_up_above - fixed, stop
         )
         if status != LOST:
             break
@@ -110,12 +110,12 @@ def route(
     return Routing(
         is_open=is_open,
         basis=basis,
-        is_best=status == OPTIMAL,
+        is_optimal=status == OPTIMAL,
         cost=fixed + float((flow * cost).sum()) if status == OPTIMAL and not unmet else np.inf,
         value=fixed + value,
         unmet=unmet,
         load=np.bincount(head[enters] % depots, flow[enters], depots).astype(float),
-        price=vectors[1, : root + 1].copy(),
+        duals=vectors[1, : root + 1].copy(),
         rent=np.maximum(vectors[2, :depots], 0),
         work=2 * int(basis.counts[WORK]) + CALL_WORK,
     )
@@ -132,7 +132,7 @@ def route_exactly(
     """If it is best and yet leaves something unmet, these depots have no plan that costs less than
     the cutoff.
     """
-    return settled(
+    return with_rising_penalty(
         lambda basis, stern: route(problem, is_open, basis, stop, toll, sternness=stern),
         start,
         PENALTIES,

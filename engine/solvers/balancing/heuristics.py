@@ -11,7 +11,7 @@ from depotwise.engine.solvers.balancing.flows import Routing, route, slopes
 from depotwise.engine.solvers.balancing.moves import profits
 from depotwise.engine.solvers.balancing.problem import Problem
 from depotwise.engine.solvers.balancing.search_problem import Shared
-from depotwise.engine.solvers.search.tasks import Task
+from depotwise.engine.solvers.search.flow_tasks import FlowTask
 from depotwise.maps.arrays import Flags, Floats
 
 # The paper's beta, and its factor on the arcs of a depot that is shunned.
@@ -39,7 +39,7 @@ class Start(NamedTuple):
 
 
 def found_in(problem: Problem, routing: Routing) -> Found:
-    is_open = routing.needed_of(problem)
+    is_open = routing.used_depots(problem)
     cost = (routing.value if routing.unmet else routing.cost) - problem.fixed_cost[
         routing.is_open & ~is_open
     ].sum()
@@ -52,7 +52,7 @@ def found_in(problem: Problem, routing: Routing) -> Found:
 
 
 @dataclass(kw_only=True)
-class Heuristic(Task[Shared]):
+class Heuristic(FlowTask[Shared]):
     basis: Basis
     start: Start | None = None
     result: Found | None = None  # the best that it has had
@@ -61,7 +61,9 @@ class Heuristic(Task[Shared]):
     def begin(self, shared: Shared, start: Start, stop: StopFlag) -> Routing:
         """The flows of a perturbed solution."""
         toll, self.start = SHUNNED * shared.problem.usual_cost[:, None] * start.shunned, None
-        return self.note(shared, route(shared.problem, start.is_open, start.basis, stop, toll))
+        return self.record_flows(
+            shared, route(shared.problem, start.is_open, start.basis, stop, toll)
+        )
 
 
 @dataclass(kw_only=True)
@@ -82,8 +84,10 @@ class Scaling(Heuristic):
             routing, before = self.begin(shared, self.start, stop), None
         else:
             before = self.weight * first if before is None else before
-            routing = self.note(shared, route(problem, problem.usable, self.basis, stop, before))
-        if not routing.is_best:
+            routing = self.record_flows(
+                shared, route(problem, problem.usable, self.basis, stop, before)
+            )
+        if not routing.is_optimal:
             return
         found, is_used = found_in(problem, routing), (routing.load > 0) | problem.forced
         self.basis, self.iteration = routing.basis, self.iteration + 1
@@ -102,8 +106,10 @@ class Scaling(Heuristic):
         if self.iteration == MOST_ITERATIONS or (
             before is not None and np.allclose(self.toll, before, 1e-9, 0)
         ):
-            last = self.note(shared, route(problem, self.result.is_open, self.result.basis, stop))
-            if last.is_best:
+            last = self.record_flows(
+                shared, route(problem, self.result.is_open, self.result.basis, stop)
+            )
+            if last.is_optimal:
                 self.result = min(self.result, found_in(problem, last), key=lambda each: each.score)
                 self.is_done = True
 
@@ -130,8 +136,8 @@ class Descent(Heuristic):
         problem, current = shared.problem, self.current
         if self.start is not None:
             routing = self.begin(shared, self.start, stop)
-            first = self.note(
-                shared, route(problem, routing.needed_of(problem), routing.basis, stop)
+            first = self.record_flows(
+                shared, route(problem, routing.used_depots(problem), routing.basis, stop)
             )
             self._move_to(shared, first)
         elif self.openings and self.without is not None:
@@ -175,9 +181,14 @@ class Descent(Heuristic):
         assert self.current is not None
         problem, sites = shared.problem, start.is_open ^ (np.arange(len(start.is_open)) == depot)
         to_beat = self._score(problem, self.leader or self.current)
-        hope = np.inf if any(to_beat[:2]) else to_beat[2]
-        found = self.note(shared, route(problem, sites, start.basis, stop, hope=hope))
-        if found.is_best and self._score(problem, found) < (*to_beat[:2], to_beat[2] * (1 - 1e-10)):
+        give_up_above = np.inf if any(to_beat[:2]) else to_beat[2]
+        found = self.record_flows(
+            shared, route(problem, sites, start.basis, stop, give_up_above=give_up_above)
+        )
+        if found.is_optimal and self._score(problem, found) < (
+            *to_beat[:2],
+            to_beat[2] * (1 - 1e-10),
+        ):
             self.leader = found
 
     def _close(self, shared: Shared, current: Routing, depot: int, stop: StopFlag) -> None:
@@ -189,9 +200,11 @@ class Descent(Heuristic):
             self._try(shared, current, depot, stop)
             return
         toll = is_it * (current.rent + 2 * problem.usual_cost[:, None])
-        pressed = self.note(shared, route(problem, current.is_open, current.basis, stop, toll))
+        pressed = self.record_flows(
+            shared, route(problem, current.is_open, current.basis, stop, toll)
+        )
         net = problem.fixed_cost - profits(problem, pressed)
         others = np.flatnonzero(~current.is_open & problem.free)
-        self.work += shared.profits_work
+        self.work += shared.savings_work
         self.openings = others[np.argsort(net[others], kind="stable")][: self.width].tolist()[::-1]
         self.without = replace(current, is_open=current.is_open & ~is_it)

@@ -5,7 +5,7 @@ import numpy as np
 from depotwise.engine.solvers.balancing.flows import Routing
 from depotwise.engine.solvers.balancing.problem import Problem
 from depotwise.engine.solvers.balancing.subproblem import earnings
-from depotwise.engine.solvers.search.interface import most_alike
+from depotwise.engine.solvers.search.interface import similar_depots
 from depotwise.maps.arrays import Floats, Ints
 
 
@@ -18,7 +18,7 @@ def profits(problem: Problem, routing: Routing) -> Floats:
         np.median(routing.rent[is_open]) if is_open.any() else 0
     )  # a first guess
     found[others] = earnings(
-        network, routing.price.copy(), rent, np.flatnonzero(is_open), others, problem.relay
+        network, routing.duals.copy(), rent, np.flatnonzero(is_open), others, problem.relay
     )
     return found
 
@@ -34,4 +34,4 @@ def neighbours(problem: Problem) -> Ints:
     relative = network.lane_cost / np.where(mean > 0, mean, 1)[kind]
     length = np.full((len(customers), depots), 1.2 * relative.max(initial=1), np.float32)
     np.minimum.at(length, (customer[end], node % depots), relative.astype(np.float32))
-    return most_alike(length, problem.free)
+    return similar_depots(length, problem.free)

@@ -20,23 +20,27 @@ class Shared(SearchProblem):
         self.relaxation, self.neighbours = relax(problem, flows), neighbours
         self.size = self.relaxation.size
         self.needed = problem.needed
-        self.is_harmless = problem.fixed_cost == 0
-        self.least_cost, self.dearest_plan = 0.0, problem.dearest_plan
+        self.is_costless = problem.fixed_cost == 0
+        self.cost_floor, self.cost_ceiling = 0.0, problem.dearest_plan
         self.step_work = self.relaxation.step_work(len(problem.free))
-        self.profits_work = (
+        self.savings_work = (
             100_000 + 12 * len(problem.network.lane_end) + problem.network.transfer.size
         )
 
-    def route(self, sites: Flags, start: Basis, stop: StopFlag, hope: float = np.inf) -> Routing:
-        return route(self.problem, sites, start, stop, hope=hope)
+    def solve_flows(
+        self, sites: Flags, start: Basis, stop: StopFlag, give_up_above: float = np.inf
+    ) -> Routing:
+        return route(self.problem, sites, start, stop, give_up_above=give_up_above)
 
-    def settle(self, sites: Flags, start: Basis, stop: StopFlag, cutoff: float) -> Routing:
+    def solve_flows_exactly(
+        self, sites: Flags, start: Basis, stop: StopFlag, cutoff: float
+    ) -> Routing:
         return route_exactly(self.problem, sites, start, stop, cutoff=cutoff)
 
-    def profits(self, routing: Routing) -> Floats:
+    def depot_savings(self, routing: Routing) -> Floats:
         return moves.profits(self.problem, routing)
 
-    def ascend(
+    def lagrangian_bound(
         self,
         start: DualState,
         part: Restriction,

@@ -29,7 +29,7 @@ class Solution(NamedTuple):
 
 def plan_cost(problem: Problem, routing: Routing) -> float:
     """With the depots that it needs; infinite if it is no plan."""
-    is_open = routing.needed_of(problem)
+    is_open = routing.used_depots(problem)
     if routing.cost == np.inf or not problem.allows(is_open):
         return np.inf
     arcs = carried(problem, routing.basis)
@@ -64,7 +64,7 @@ def solution_of(problem: Problem, routing: Routing, is_open: Flags) -> Solution:
 
 def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> None:
     if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
-        run.offer(cost, solution_of(problem, routing, routing.needed_of(problem)), origin)
+        run.offer(cost, solution_of(problem, routing, routing.used_depots(problem)), origin)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:

@@ -19,8 +19,8 @@ from depotwise.engine.solvers.balancing.heuristics import Descent, Found, Heuris
 from depotwise.engine.solvers.balancing.problem import Problem
 from depotwise.engine.solvers.balancing.search_problem import Shared
 from depotwise.engine.solvers.balancing.solution import offer
-from depotwise.engine.solvers.search.node_queue import cutoff_for
-from depotwise.engine.solvers.search.tasks import perform, round_budget
+from depotwise.engine.solvers.search.flow_tasks import perform, round_budget
+from depotwise.engine.solvers.search.incumbent import cutoff_for
 
 PARAMETERS = (
     Field(

@@ -15,7 +15,7 @@ from depotwise.engine.solvers.entropic.search_problem import Shared
 from depotwise.engine.solvers.entropic.solution import offer
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
-from depotwise.engine.solvers.search.coordinator import FIRST, Search
+from depotwise.engine.solvers.search.coordinator import FIRST_PLAN, Search
 from depotwise.maps.arrays import Floats
 
 # If so many rounds have found no plan, HiGHS is asked for any depots that can serve.
@@ -31,17 +31,17 @@ def auto(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
         sites = problem.forced | np.isin(
             np.arange(len(cheapest)), cheapest[: problem.min_open - problem.forced.sum()]
         )
-        offer(problem, route_exactly(problem, sites, flows.basis, run.pool.stop), run, FIRST)
+        offer(problem, route_exactly(problem, sites, flows.basis, run.pool.stop), run, FIRST_PLAN)
         run.prove(np.inf)
         return
-    offer(problem, flows, run, FIRST)
+    offer(problem, flows, run, FIRST_PLAN)
     search = Search(Shared(problem), flows, run)
-    search.guess()
+    search.round_early_bound()
     while search.is_open and run.next_round():
         search.advance()
         if run.objective is None and search.rounds == ROUNDS_ALONE and search.is_open:
             _ask_highs(problem, search)
-    if search.has_ruled_out_all:
+    if search.is_infeasible:
         raise InfeasibleError(conflict(problem))
 
 
@@ -50,7 +50,9 @@ def _ask_highs(problem: Problem, search: Search) -> None:
 
     def on_solution(values: Floats) -> None:
         sites = values[: len(problem.free)] > 0.5
-        search.keep(route_exactly(problem, sites, search.best.basis, search.run.pool.stop), FIRST)
+        search.offer(
+            route_exactly(problem, sites, search.best.basis, search.run.pool.stop), FIRST_PLAN
+        )
 
     if has_memory(BYTES_PER_LANE * int(np.isfinite(problem.network.onward).sum())):
         search.run.stage("Asking HiGHS for depots that can serve")

@@ -93,12 +93,12 @@ def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
     reasons.reach()
     loose = replace(problem, network=problem.network._replace(lower=0 * problem.network.lower))
     routing = route_exactly(loose, problem.usable, cold_start(problem), stop)
-    if routing.is_best and routing.unmet:
+    if routing.is_optimal and routing.unmet:
         raise reasons.bottleneck(routing)
     is_short = (routing.load < problem.least * problem.usable).any()
     return (
         Opening(problem, replace(routing, cost=np.inf) if is_short else routing)
-        if routing.is_best
+        if routing.is_optimal
         else None
     )
 
@@ -163,7 +163,7 @@ class _Reasons:
     def bottleneck(self, routing: Routing) -> InfeasibleError:
         """The sites in the way are those priced as the penalty is."""
         problem, dear = self.problem, routing.penalty / 4
-        customers, full = routing.price[: len(problem.customers)] > dear, routing.basis > dear
+        customers, full = routing.duals[: len(problem.customers)] > dear, routing.basis > dear
         if not customers.any():  # The depots are too small for the customers that they reach.
             is_small = problem.usable & (
                 problem.size == problem.network.upper[len(problem.plants) :]

@@ -10,7 +10,7 @@ from depotwise.engine.core.errors import SolverError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.entropic.multipliers import CONVERGED, STUCK, Sites, Terms, optimise
 from depotwise.engine.solvers.entropic.problem import SLACK, Problem
-from depotwise.engine.solvers.search.interface import FlowSolution, settled
+from depotwise.engine.solvers.search.interface import FlowSolution, with_rising_penalty
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # What still pays this many times the usual penalty has no other way.
@@ -21,7 +21,7 @@ CALL_WORK = 100_000
 
 @dataclass(frozen=True)
 class Routing(FlowSolution):
-    """`basis` has the sites' prices, and `price` the customers' and then the manufacturers'."""
+    """`basis` has the sites' prices, and `duals` the customers' and then the manufacturers'."""
 
     basis: Floats
     parts: Floats  # the base and fine prices of the manufacturers and the `active` depots
@@ -41,10 +41,10 @@ def route(
     is_open: Flags,
     start: Floats,
     stop: StopFlag,
-    hope: float = np.inf,
+    give_up_above: float = np.inf,
     sternness: float = 1,
 ) -> Routing:
-    """It gives up once it has proven that the `value` is above `hope`.
+    """It gives up once it has proven that the `value` is above `give_up_above`.
 
     Raises SolverError if it cannot converge.
     """
@@ -62,7 +62,7 @@ def route(
     if unmet or not len(prices):
         value = problem.cost_range[1] if unmet else constant
     else:
-        terms = Terms(penalty, problem.usual_cost, problem.total, hope - constant)
+        terms = Terms(penalty, problem.usual_cost, problem.total, give_up_above - constant)
         status, value, unmet, work = optimise(network, opened, vectors, terms, prices, stop)
         if status == STUCK or np.isnan(value):
             raise SolverError(
@@ -80,12 +80,12 @@ def route(
     return Routing(
         is_open=is_open,
         basis=basis,
-        is_best=status == CONVERGED,
+        is_optimal=status == CONVERGED,
         cost=value if status == CONVERGED and not unmet else np.inf,
         value=value,
         unmet=float(unmet),
         load=load * (load > 1e-3 * SLACK * problem.total),
-        price=np.append(prices, basis[:plants]),
+        duals=np.append(prices, basis[:plants]),
         work=work + CALL_WORK,
         parts=vectors[:2].copy(),
         penalty=penalty,
@@ -99,7 +99,7 @@ def route_exactly(
     the cutoff.
     """
     cutoff = min(cutoff, problem.cost_range[1])
-    return settled(
+    return with_rising_penalty(
         lambda basis, stern: route(problem, is_open, basis, stop, sternness=stern),
         start,
         PENALTIES,

@@ -17,8 +17,8 @@ from depotwise.engine.solvers.entropic.flows import Routing, route
 from depotwise.engine.solvers.entropic.relaxation import earnings
 from depotwise.engine.solvers.entropic.search_problem import Shared
 from depotwise.engine.solvers.entropic.solution import offer
-from depotwise.engine.solvers.search.node_queue import cutoff_for
-from depotwise.engine.solvers.search.tasks import Task, perform
+from depotwise.engine.solvers.search.flow_tasks import FlowTask, perform
+from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.maps.arrays import Floats
 
 PARAMETERS = (
@@ -41,7 +41,7 @@ PROHIBITIVE = 10
 
 
 @dataclass(kw_only=True)
-class Restart(Task[Shared]):
+class Restart(FlowTask[Shared]):
     """The paper's core heuristic. A step is one operation of its choosing rule."""
 
     here: Routing
@@ -59,9 +59,9 @@ class Restart(Task[Shared]):
     def step(self, shared: Shared, stop: StopFlag) -> None:
         problem, here = shared.problem, self.here
         depots, self.steps = np.flatnonzero(problem.free), self.steps + 1
-        revenue = earnings(shared.relaxation, here.price, depots, True) - problem.fixed_cost
+        revenue = earnings(shared.relaxation, here.duals, depots, True) - problem.fixed_cost
         ranked = depots[np.argsort(revenue[depots], kind="stable")]
-        self.work = self.work + shared.profits_work
+        self.work = self.work + shared.savings_work
         closable = [
             each for each in ranked[here.is_open[ranked]].tolist() if each not in self.forbidden
         ]
@@ -80,14 +80,14 @@ class Restart(Task[Shared]):
             others := others[problem.size[closable[0]] - problem.size[others] <= spare]
         ):
             found = self._after(shared, [closable[0], others[0]], stop)
-            if found.is_best and found.unmet <= here.unmet:
+            if found.is_optimal and found.unmet <= here.unmet:
                 self.here, self.vital = found, set()
                 self.forbidden |= {int(others[0]): self.tenure} if self.tenure else {}
 
     def _after(self, shared: Shared, changed: list[int], stop: StopFlag) -> Routing:
         sites = self.here.is_open.copy()
         sites[changed] ^= True
-        return self.note(shared, route(shared.problem, sites, self.here.basis, stop))
+        return self.record_flows(shared, route(shared.problem, sites, self.here.basis, stop))
 
     def _close(self, shared: Shared, depot: list[int], stop: StopFlag) -> None:
         """The restart ends when no depot can close, or closing one makes a plan worse."""
@@ -98,14 +98,14 @@ class Restart(Task[Shared]):
         found = self._after(shared, depot, stop)
         is_plan = shared.plan_cost(here) < np.inf
         size = abs(here.cost) + shared.problem.network.temperature * shared.problem.total
-        is_barred = is_plan and found.is_best and found.cost - here.cost > PROHIBITIVE * size
+        is_barred = is_plan and found.is_optimal and found.cost - here.cost > PROHIBITIVE * size
         if is_barred or (
             found.unmet and (is_plan or not shared.problem.least[found.is_open].any())
         ):
             self.vital.add(depot[0])
-        elif found.is_best and is_plan and found.cost > here.cost:
+        elif found.is_optimal and is_plan and found.cost > here.cost:
             self.is_done = True
-        elif found.is_best:
+        elif found.is_optimal:
             self.here = found
 
 

@@ -11,7 +11,7 @@ from depotwise.engine.solvers.entropic.flows import Routing, route, route_exactl
 from depotwise.engine.solvers.entropic.packing import repacked
 from depotwise.engine.solvers.entropic.problem import Problem
 from depotwise.engine.solvers.entropic.relaxation import Relaxation, climb, earnings
-from depotwise.engine.solvers.search.interface import SearchProblem, most_alike
+from depotwise.engine.solvers.search.interface import SearchProblem, similar_depots
 from depotwise.engine.solvers.search.multipliers import (
     DualState,
     Restriction,
@@ -40,29 +40,33 @@ class Shared(SearchProblem):
     def __init__(self, problem: Problem) -> None:
         self.problem = self.depots = problem
         self.relaxation, self.size, self.needed = relax(problem), problem.size, problem.needed
-        self.least_cost, self.dearest_plan = problem.cost_range
-        self.is_harmless = (problem.fixed_cost == 0) & (problem.least == 0)
+        self.cost_floor, self.cost_ceiling = problem.cost_range
+        self.is_costless = (problem.fixed_cost == 0) & (problem.least == 0)
         self.step_work = self.relaxation.step_work(len(problem.free))
-        self.profits_work = 200_000 + self.step_work
+        self.savings_work = 200_000 + self.step_work
         scale = problem.usual_cost or 1.0
-        self.neighbours = most_alike(
+        self.neighbours = similar_depots(
             np.minimum(problem.direct.T / scale, 10).astype(np.float32), problem.free
         )
 
-    def route(self, sites: Flags, start: Floats, stop: StopFlag, hope: float = np.inf) -> Routing:
-        return route(self.problem, sites, start, stop, hope)
+    def solve_flows(
+        self, sites: Flags, start: Floats, stop: StopFlag, give_up_above: float = np.inf
+    ) -> Routing:
+        return route(self.problem, sites, start, stop, give_up_above)
 
-    def settle(self, sites: Flags, start: Floats, stop: StopFlag, cutoff: float) -> Routing:
+    def solve_flows_exactly(
+        self, sites: Flags, start: Floats, stop: StopFlag, cutoff: float
+    ) -> Routing:
         return route_exactly(self.problem, sites, start, stop, cutoff)
 
-    def profits(self, routing: Routing) -> Floats:
-        return earnings(self.relaxation, routing.price, np.flatnonzero(self.problem.usable), False)
+    def depot_savings(self, routing: Routing) -> Floats:
+        return earnings(self.relaxation, routing.duals, np.flatnonzero(self.problem.usable), False)
 
     @cached_property
     def _cheapest(self) -> Floats:
         return self.problem.direct[self.problem.usable].min(axis=0, initial=np.inf)
 
-    def ascend(
+    def lagrangian_bound(
         self,
         start: DualState,
         part: Restriction,
@@ -93,10 +97,13 @@ class Shared(SearchProblem):
     def offer(self, routing: Routing, run: Run, origin: str) -> None:
         solution.offer(self.problem, routing, run, origin)
 
-    def leap(self, routing: Routing, random: np.random.Generator) -> Flags | None:
+    def large_move(self, routing: Routing, random: np.random.Generator) -> Flags | None:
         is_tight = self.size @ routing.is_open - self.needed < TIGHT * self.size.mean()
         if routing.unmet or not is_tight or random.random() > LEAPS:
             return None
         return repacked(
-            self.problem, routing.is_open, self.problem.fixed_cost - self.profits(routing), random
+            self.problem,
+            routing.is_open,
+            self.problem.fixed_cost - self.depot_savings(routing),
+            random,
         )

@@ -28,7 +28,7 @@ class Solution(NamedTuple):
 
 def plan_cost(problem: Problem, routing: Routing) -> float:
     """With the depots that it needs; infinite if it is no plan."""
-    is_open = routing.needed_of(problem)
+    is_open = routing.used_depots(problem)
     return (
         routing.cost - float(problem.fixed_cost @ (routing.is_open & ~is_open))
         if problem.allows(is_open)
@@ -40,7 +40,7 @@ def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> Non
     if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
         routes = routing.is_open.sum() * len(problem.plants) * len(problem.customers)
         run.reserved = min(SECONDS_PER_ROUTE * routes, run.options.time_limit / 2)
-        run.offer(cost, Solution(problem, routing, routing.needed_of(problem)), origin)
+        run.offer(cost, Solution(problem, routing, routing.used_depots(problem)), origin)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:

@@ -31,7 +31,7 @@ def warm_flows() -> None:
 def warm_bound() -> None:
     shared = Shared(_tiny())
     start = initial_dual(Restriction(shared.problem.state, 0, 3), np.zeros(6))
-    shared.ascend(start, start.part, 1.0, StepSchedule(1, 0.1, 0.1), new_stop_flag())
+    shared.lagrangian_bound(start, start.part, 1.0, StepSchedule(1, 0.1, 0.1), new_stop_flag())
     earnings(shared.relaxation, start.prices, np.arange(3), False)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.search.flow_tasks import FlowTask
 from depotwise.engine.solvers.search.interface import SearchProblem
 from depotwise.engine.solvers.search.multipliers import DualState, Restriction, StepSchedule
-from depotwise.engine.solvers.search.tasks import Task
 from depotwise.maps.arrays import Flags, Ints
 
 # The root's ascent goes by stages, so that the first plans can come from its shares.
@@ -39,14 +39,14 @@ def rounded(shared: SearchProblem, ascent: DualState) -> Flags:
 
 
 @dataclass(kw_only=True)
-class RootBoundTask(Task[SearchProblem]):
+class RootBoundTask(FlowTask[SearchProblem]):
     ascent: DualState
     stage: int = 0
 
     def step(self, shared: SearchProblem, stop: StopFlag) -> None:
         before = self.ascent
         effort = StepSchedule(ROOT_PERIODS, *STRIDES[self.stage : self.stage + 2])
-        reached = shared.ascend(before, before.part, self.cutoff, effort, stop)
+        reached = shared.lagrangian_bound(before, before.part, self.cutoff, effort, stop)
         self.ascent = reached._replace(bound=max(before.bound, reached.bound))
         self.work = self.work + reached.work
         self.stage += 1
@@ -65,7 +65,7 @@ class Node:
 
 
 @dataclass(kw_only=True)
-class SubtreeTask(Task[SearchProblem]):
+class SubtreeTask(FlowTask[SearchProblem]):
     """Least bound first, or if it `goes_deep` the last.
 
     It hands back the nodes that it has not ended.
@@ -83,7 +83,7 @@ class SubtreeTask(Task[SearchProblem]):
         self.is_done = not self.nodes
 
     def _explore(self, shared: SearchProblem, node: Node, stop: StopFlag) -> list[Node]:
-        ascent = shared.ascend(node.start, node.part, self.cutoff, NODE, stop)
+        ascent = shared.lagrangian_bound(node.start, node.part, self.cutoff, NODE, stop)
         bound = max(node.bound, ascent.bound)
         (state, fewest, most) = ascent.part
         self.work = self.work + ascent.work
@@ -93,11 +93,15 @@ class SubtreeTask(Task[SearchProblem]):
         if not (state == UNDECIDED).any():
             if not fewest <= (state == OPEN).sum() <= most:
                 return []
-            found = self.note(shared, shared.settle(sites, self.start, stop, self.cutoff))
-            return [] if found.is_best else [Node(bound, ascent.part, ascent)]
+            found = self.record_flows(
+                shared, shared.solve_flows_exactly(sites, self.start, stop, self.cutoff)
+            )
+            return [] if found.is_optimal else [Node(bound, ascent.part, ascent)]
         if sites.tobytes() not in self.tried:
             self.tried.add(sites.tobytes())
-            self.note(shared, shared.route(sites, self.start, stop, hope=self.cutoff))
+            self.record_flows(
+                shared, shared.solve_flows(sites, self.start, stop, give_up_above=self.cutoff)
+            )
         return [Node(bound, part, ascent) for part in _halves(shared, ascent)]
 
 
@@ -121,7 +125,7 @@ def _halves(shared: SearchProblem, ascent: DualState) -> list[Restriction]:
 
 
 @dataclass(kw_only=True)
-class Dive(Task[SearchProblem]):
+class Dive(FlowTask[SearchProblem]):
     """Fixes depots a few at a time, by their shares with some noise, and lets the others adjust."""
 
     ascent: DualState
@@ -150,7 +154,7 @@ class Dive(Task[SearchProblem]):
         self._adjust(shared, state, stop)
 
     def _adjust(self, shared: SearchProblem, state: Ints, stop: StopFlag) -> None:
-        reached = shared.ascend(
+        reached = shared.lagrangian_bound(
             self.ascent, self.ascent.part._replace(state=state), np.inf, DIVE, stop
         )
         self.work, self.is_done = self.work + reached.work, reached.bound == np.inf

@@ -16,11 +16,12 @@ from depotwise.engine.solvers.search.branch_and_bound import (
     rounded,
 )
 from depotwise.engine.solvers.search.diving import Elite, Scout
+from depotwise.engine.solvers.search.flow_tasks import FlowTask, perform, round_budget
+from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
 from depotwise.engine.solvers.search.local_search import Walk
 from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
-from depotwise.engine.solvers.search.node_queue import NodeQueue, cutoff_for
-from depotwise.engine.solvers.search.tasks import Task, perform, round_budget
+from depotwise.engine.solvers.search.node_queue import NodeQueue
 
 # A run that is within its gap still goes on to a proof, if that takes no more work than this in
 # all.
@@ -31,7 +32,7 @@ TREE, WALKS, DIVES, LEAST_SHARE = 0, 1, 2, 0.1
 # Dives gain seldom, so they are credited with this share of the gap for as much work again as has
 # been done.
 HOPE = 0.05
-FIRST, ORIGINS = "First plan", ("Branching", "Local search", "Dive and walk")
+FIRST_PLAN, ORIGINS = "First plan", ("Branching", "Local search", "Dive and walk")
 GUESS = StepSchedule(1, 0.5, 0.2)
 MOST_TRIED, NODES_PER_TASK = 5000, 16
 
@@ -49,21 +50,21 @@ class Search:
         The run has had the plan of `flows`, if any.
         """
         self.shared, self.run, self.best, depots = shared, run, flows, shared.depots
-        self.cutoff = shared.dearest_plan if run.objective is None else cutoff_for(run.objective)
-        self.bound = shared.least_cost
+        self.cutoff = shared.cost_ceiling if run.objective is None else cutoff_for(run.objective)
+        self.bound = shared.cost_floor
         self.work = 0
         self.rounds = 0
         state = depots.state
         sketched = sketched or flows
         if depots.max_open == depots.usable.sum():  # Idle ones close at the end.
-            state[depots.free & shared.is_harmless] = OPEN
+            state[depots.free & shared.is_costless] = OPEN
         part = Restriction(state, depots.min_open, depots.max_open)
-        self.ascender = RootBoundTask(ascent=initial_dual(part, flows.price))
+        self.ascender = RootBoundTask(ascent=initial_dual(part, flows.duals))
         self.tree = NodeQueue[Node]()
         self.tried = set[bytes]()
         self.random = np.random.default_rng(run.options.seed)
-        self.waiting: dict[int, list[Task[SearchProblem]]] = {WALKS: [], DIVES: []}
-        first = RootBoundTask(ascent=initial_dual(part, sketched.price))
+        self.waiting: dict[int, list[FlowTask[SearchProblem]]] = {WALKS: [], DIVES: []}
+        first = RootBoundTask(ascent=initial_dual(part, sketched.duals))
         self.scout = Scout(part=part, start=flows.basis, sketched=sketched.basis, inner=first)
         self.elite = Elite(part, self.shared.neighbours)
         self.polished: FlowSolution | None = None  # a plan that no single move improves
@@ -72,20 +73,27 @@ class Search:
         self._closed, self._spent, self._credit = np.zeros(3), np.ones(3), np.zeros(3)
         self._hands = 0  # the round's tasks in the tree that are still to get nodes
         if run.start is not None and depots.allows(run.start.is_open):
-            self.keep(
-                shared.settle(run.start.is_open, flows.basis, run.pool.stop, self.cutoff), FIRST
+            self.offer(
+                shared.solve_flows_exactly(
+                    run.start.is_open, flows.basis, run.pool.stop, self.cutoff
+                ),
+                FIRST_PLAN,
             )
         self._raise_bound(self.bound)
+
+    @property
+    def has_root(self) -> bool:
+        return self.ascender.is_done
 
     @property
     def is_open(self) -> bool:
         return self.bound < self.cutoff and not (self.run.is_proven and self.work > COURTESY)
 
     @property
-    def has_ruled_out_all(self) -> bool:
+    def is_infeasible(self) -> bool:
         return self.run.objective is None and self.bound >= self.cutoff
 
-    def keep(self, found: FlowSolution | None, origin: str) -> float:
+    def offer(self, found: FlowSolution | None, origin: str) -> float:
         """Gives what it saves."""
         before = self.run.objective
         if found is not None:
@@ -99,17 +107,17 @@ class Search:
         self.bound = max(self.bound, min(bound, self.cutoff))
         if self.run.objective is not None and self.bound >= self.cutoff:
             self.run.prove(self.run.objective)
-        elif self.shared.least_cost < self.bound < self.cutoff:
+        elif self.shared.cost_floor < self.bound < self.cutoff:
             self.run.prove(self.bound)
 
-    def guess(self) -> None:
+    def round_early_bound(self) -> None:
         """Tries the depots that a few steps of the bound favour.
 
         It takes a third of a first round.
         """
         shared, start, stop = self.shared, self.ascender.ascent, self.run.pool.stop
-        sites = rounded(shared, shared.ascend(start, start.part, np.inf, GUESS, stop))
-        self.keep(shared.route(sites, self.best.basis, stop), FIRST)
+        sites = rounded(shared, shared.lagrangian_bound(start, start.part, np.inf, GUESS, stop))
+        self.offer(shared.solve_flows(sites, self.best.basis, stop), FIRST_PLAN)
 
     def advance(self) -> None:
         self.run.stage("Closing the gap" if self.ascender.is_done else "Working out a lower bound")
@@ -124,7 +132,7 @@ class Search:
         for (kind, _), task in zip(
             tasks, self.run.pool.map(perform, self.shared, given), strict=True
         ):
-            closed[kind] = closed[kind] + self.keep(task.best, ORIGINS[kind])
+            closed[kind] = closed[kind] + self.offer(task.best, ORIGINS[kind])
             spent[kind] = spent[kind] + task.work
             self._take_back(kind, task)
         if self.ascender.is_done:
@@ -161,7 +169,7 @@ class Search:
         self._hands = kinds.count(TREE)
         return kinds
 
-    def _task(self, kind: int) -> Task[SearchProblem]:
+    def _task(self, kind: int) -> FlowTask[SearchProblem]:
         root = self.ascender.ascent
         if kind == TREE and not self.ascender.is_done:
             return self.ascender
@@ -182,14 +190,14 @@ class Search:
             sites = (
                 rounded(self.shared, root)
                 if self.run.objective is None
-                else self.best.needed_of(self.shared.depots)
+                else self.best.used_depots(self.shared.depots)
             )
             return Walk(root=root, sites=sites, start=self.best.basis)
-        if self.shared.sketch is None:  # Scouts then need no bound of their own.
+        if self.shared.aggregated is None:  # Scouts then need no bound of their own.
             self.scout = replace(self.scout, root=root)
         return self.scout.sent_into(*self.elite.draw(self.random), self.best)
 
-    def _take_back(self, kind: int, task: Task[SearchProblem]) -> None:
+    def _take_back(self, kind: int, task: FlowTask[SearchProblem]) -> None:
         if isinstance(task, RootBoundTask):
             self.ascender = task
             self.tree.add([Node(task.ascent.bound, task.ascent.part, task.ascent)] * task.is_done)

@@ -10,10 +10,10 @@ import numpy as np
 from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.search.branch_and_bound import Dive, RootBoundTask, rounded
+from depotwise.engine.solvers.search.flow_tasks import FlowTask
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
 from depotwise.engine.solvers.search.local_search import Spot, Walk
 from depotwise.engine.solvers.search.multipliers import DualState, Restriction
-from depotwise.engine.solvers.search.tasks import Task
 from depotwise.maps.arrays import Flags, Ints
 
 # A set is costed exactly if the sketch puts it within this share of the best plan, beyond the
@@ -65,7 +65,7 @@ class Elite:
 
 
 @dataclass(kw_only=True)
-class Scout(Task[SearchProblem]):
+class Scout(FlowTask[SearchProblem]):
     """A dive within `part`, and a walk from its end.
 
     In a sketch, the first works out its `root` before that.
@@ -74,7 +74,7 @@ class Scout(Task[SearchProblem]):
     part: Restriction
     start: Any  # in the problem itself
     sketched: Any
-    inner: Task[SearchProblem] | None
+    inner: FlowTask[SearchProblem] | None
     root: DualState | None = None
     like: Spot | None = None
     offsets: list[float] = field(
@@ -98,27 +98,29 @@ class Scout(Task[SearchProblem]):
         return replace(self, start=best.basis, inner=inner, is_done=False)
 
     def step(self, shared: SearchProblem, stop: StopFlag) -> None:
-        sketch = shared.sketch or shared
+        sketch = shared.aggregated or shared
         self.inner = inner = (
             self._next(sketch) if self.inner is None or self.inner.is_done else self.inner.fresh()
         )
-        inner.cutoff = self.cutoff if isinstance(inner, Walk) and shared.sketch is None else np.inf
+        inner.cutoff = (
+            self.cutoff if isinstance(inner, Walk) and shared.aggregated is None else np.inf
+        )
         inner.random = self.random
         inner.step(sketch, stop)
         self.work += inner.work
         if not isinstance(inner, Walk):
             return
         self.is_done = inner.is_done
-        if shared.sketch is None and inner.best is not None:
-            self.note(shared, replace(inner.best, work=0))
+        if shared.aggregated is None and inner.best is not None:
+            self.record_flows(shared, replace(inner.best, work=0))
         elif (
-            shared.sketch is not None
+            shared.aggregated is not None
             and inner.here is not None
             and (inner.rested or not self.checked)
         ):
             self._check(shared, inner.rested or inner.here.routing, stop)
 
-    def _next(self, sketch: SearchProblem) -> Task[SearchProblem]:
+    def _next(self, sketch: SearchProblem) -> FlowTask[SearchProblem]:
         if isinstance(self.inner, RootBoundTask):
             self.root = self.inner.ascent
         assert self.root is not None
@@ -144,7 +146,7 @@ class Scout(Task[SearchProblem]):
         ):
             return
         self.checked.add(sketched.is_open.tobytes())
-        found = self.note(shared, shared.route(sketched.is_open, self.start, stop))
+        found = self.record_flows(shared, shared.solve_flows(sketched.is_open, self.start, stop))
         if found.cost < np.inf:
             self.start = found.basis
             self.offsets = [*self.offsets[-7:], found.cost - sketched.value]

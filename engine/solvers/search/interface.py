@@ -27,12 +27,12 @@ class FlowSolution:
 
     is_open: Flags
     basis: Any  # what the flows of another set can start from
-    is_best: bool  # It was not stopped or given up.
+    is_optimal: bool  # It was not stopped or given up.
     cost: float  # of the plan, with the depots; infinite if it is none
     value: float  # with the depots and penalties: if it is best, no plan for them costs less
     unmet: float  # the amount that pays a penalty
     load: Floats  # by depot
-    price: Floats  # as the bound has them
+    duals: Floats  # as the bound has them
     work: int  # in about nanoseconds
 
     @property
@@ -40,7 +40,7 @@ class FlowSolution:
         """Plans come first, by cost, and then the other sets by how far they fall short."""
         return self.unmet, self.value
 
-    def needed_of(self, depots: Depots) -> Flags:
+    def used_depots(self, depots: Depots) -> Flags:
         """Those that are open, less the idle ones that no rule keeps open."""
         is_open = self.is_open.copy()
         idle = np.flatnonzero(self.is_open & depots.free & (self.load == 0))
@@ -52,7 +52,7 @@ class FlowSolution:
 Found = TypeVar("Found", bound=FlowSolution)
 
 
-def settled(
+def with_rising_penalty(
     route: Callable[[Any, float], Found], start: Any, sternness: Sequence[float], cutoff: float
 ) -> Found:
     """Routes at ever higher multiples of the penalty, until nothing is unmet or the value has
@@ -62,7 +62,7 @@ def settled(
     for multiple in sternness:
         found = route(start, multiple)
         start, work = found.basis, work + found.work
-        if not (found.is_best and found.unmet and found.value < cutoff):
+        if not (found.is_optimal and found.unmet and found.value < cutoff):
             break
     return replace(found, work=work)
 
@@ -73,27 +73,29 @@ class SearchProblem(ABC):
     depots: Depots
     size: Floats  # capacities, but none beyond all that there is to carry
     needed: float  # the least size that any plan has
-    least_cost: float  # no plan costs less
-    dearest_plan: float  # every plan costs less
-    is_harmless: Flags  # depots that make no plan dearer by being open
+    cost_floor: float  # no plan costs less
+    cost_ceiling: float  # every plan costs less
+    is_costless: Flags  # depots that make no plan dearer by being open
     neighbours: Ints  # for each depot, itself and then those most like it
     step_work: int  # of one step of the bound
-    profits_work: int
+    savings_work: int
     patience = 10  # descents without a gain that end a walk
-    sketch: "SearchProblem | None" = None  # a quick stand-in, which only proposes sets
+    aggregated: "SearchProblem | None" = None  # a quick stand-in, which only proposes sets
 
     @abstractmethod
-    def route(self, sites: Flags, start: Any, stop: StopFlag, hope: float = np.inf) -> Any:
-        """A `FlowSolution`. It may give up once a `value` under `hope` looks unlikely."""
+    def solve_flows(
+        self, sites: Flags, start: Any, stop: StopFlag, give_up_above: float = np.inf
+    ) -> Any:
+        """A `FlowSolution`. It may give up once a `value` under `give_up_above` looks unlikely."""
 
     @abstractmethod
-    def settle(self, sites: Flags, start: Any, stop: StopFlag, cutoff: float) -> Any:
+    def solve_flows_exactly(self, sites: Flags, start: Any, stop: StopFlag, cutoff: float) -> Any:
         """As `route`, but if it is best and leaves something unmet, these depots have no plan under
         the cutoff.
         """
 
     @abstractmethod
-    def profits(self, routing: Any) -> Floats:
+    def depot_savings(self, routing: Any) -> Floats:
         """The most that opening a closed depot can save in flows, and the least that closing an
         open one must lose.
 
@@ -101,7 +103,7 @@ class SearchProblem(ABC):
         """
 
     @abstractmethod
-    def ascend(
+    def lagrangian_bound(
         self,
         start: DualState,
         part: Restriction,
@@ -120,12 +122,12 @@ class SearchProblem(ABC):
     @abstractmethod
     def offer(self, routing: Any, run: Run, origin: str) -> None: ...
 
-    def leap(self, routing: Any, random: np.random.Generator) -> Flags | None:
+    def large_move(self, routing: Any, random: np.random.Generator) -> Flags | None:
         """A promising set that is several moves away, if the study has a way to find one."""
         return None
 
 
-def most_alike(length: Array, is_free: Flags) -> Ints:
+def similar_depots(length: Array, is_free: Flags) -> Ints:
     """From customers x depots: for each depot, itself and then those most like it in their ways to
     its nearest.
     """
@@ -154,5 +156,5 @@ def reflow(
     routing = route(problem, is_open, start, stop)
     found = partial(solution_of, problem, routing, is_open)
     return Reflow(
-        routing.cost, found, routing.is_best, routing.basis if routing.cost < np.inf else start
+        routing.cost, found, routing.is_optimal, routing.basis if routing.cost < np.inf else start
     )

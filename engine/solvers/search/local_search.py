@@ -13,9 +13,9 @@ import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.search.flow_tasks import FlowTask
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
 from depotwise.engine.solvers.search.multipliers import DualState
-from depotwise.engine.solvers.search.tasks import Task
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NONE = -1
@@ -54,7 +54,7 @@ def all_moves(shared: SearchProblem) -> tuple[Ints, Ints]:
 
 
 @dataclass(kw_only=True)
-class Walk(Task[SearchProblem]):
+class Walk(FlowTask[SearchProblem]):
     """It descends from `sites`, and then from small changes to its home, until so many in a row
     have gained nothing.
     """
@@ -76,7 +76,9 @@ class Walk(Task[SearchProblem]):
         self.rested = None
         if self.here is None:
             self.here = self.like
-            self._go(shared, self.note(shared, shared.route(self.sites, self.start, stop)))
+            self._go(
+                shared, self.record_flows(shared, shared.solve_flows(self.sites, self.start, stop))
+            )
         elif self.waiting:
             self._try(shared, self.here, self.waiting.pop(), stop)
         elif (
@@ -90,12 +92,19 @@ class Walk(Task[SearchProblem]):
             self._rest(shared, self.here, stop)
 
     def _after(
-        self, shared: SearchProblem, routing: FlowSolution, move: int, hope: float, stop: StopFlag
+        self,
+        shared: SearchProblem,
+        routing: FlowSolution,
+        move: int,
+        give_up_above: float,
+        stop: StopFlag,
     ) -> FlowSolution:
         (depot, place), near = divmod(move, shared.neighbours.shape[1] + 1), shared.neighbours
         sites = routing.is_open.copy()
         sites[[depot, *near[depot, place : place + 1]]] ^= True
-        return self.note(shared, shared.route(sites, routing.basis, stop, hope=hope))
+        return self.record_flows(
+            shared, shared.solve_flows(sites, routing.basis, stop, give_up_above=give_up_above)
+        )
 
     def _try(self, shared: SearchProblem, here: Spot, move: int, stop: StopFlag) -> None:
         current = here.routing
@@ -103,7 +112,7 @@ class Walk(Task[SearchProblem]):
         is_better = (
             found.unmet < 0.9 * current.unmet if current.unmet else found.cost < _less(current.cost)
         )
-        if found.is_best and is_better:
+        if found.is_optimal and is_better:
             self._go(shared, found)
         elif not current.unmet:
             self.here = here._replace(surprise=here.surprise.copy())
@@ -121,7 +130,10 @@ class Walk(Task[SearchProblem]):
             & may_open[into]
             & (size[out] - size[into] <= max(size[:-1] @ is_open - shared.needed, 0))
         )
-        profit, fixed = np.append(shared.profits(routing), 0), np.append(problem.fixed_cost, 0)
+        profit, fixed = (
+            np.append(shared.depot_savings(routing), 0),
+            np.append(problem.fixed_cost, 0),
+        )
         price = fixed[into] - fixed[out]
         relief = profit[into] - profit[out]
         surprise = np.full(len(out), np.nan)
@@ -130,7 +142,7 @@ class Walk(Task[SearchProblem]):
             fading[shared.neighbours[is_open != self.here.routing.is_open, :AROUND]] = FADING
             surprise = self.here.surprise * np.minimum(fading[out], fading[into])
         self.here = Spot(routing, np.where(is_allowed, price - relief, np.inf), surprise)
-        self.work = self.work + shared.profits_work
+        self.work = self.work + shared.savings_work
         promise, rank = self.here.bound + np.nan_to_num(surprise), self._expected(shared, self.here)
         if (
             routing.unmet
@@ -176,11 +188,16 @@ class Walk(Task[SearchProblem]):
         ):
             self.home = here
         sites = (
-            shared.leap(self.home.routing, self.random) if self.failures < self.patience else None
+            shared.large_move(self.home.routing, self.random)
+            if self.failures < self.patience
+            else None
         )
         if sites is not None:
             self.here, self.held = self.home, []
-            self._go(shared, self.note(shared, shared.route(sites, self.home.routing.basis, stop)))
+            self._go(
+                shared,
+                self.record_flows(shared, shared.solve_flows(sites, self.home.routing.basis, stop)),
+            )
             return
         out, into = all_moves(shared)
         moves = np.argsort(

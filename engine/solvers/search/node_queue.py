@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterable
 from typing import Any, Generic, Protocol, TypeVar
 
-from depotwise.engine.runs.run import SMALLEST_GAP
-
 # Nodes may take this much memory. Beyond it a search goes deep, which keeps their number down.
 MOST_BYTES = 400_000_000
 
@@ -21,11 +19,6 @@ class Bounded(Protocol):
 
 
 Node = TypeVar("Node", bound=Bounded)
-
-
-def cutoff_for(cost: float) -> float:
-    """A node whose bound reaches this can hold no plan that counts as better."""
-    return cost * (1 - math.copysign(SMALLEST_GAP / 2, cost))
 
 
 class NodeQueue(Generic[Node]):

@@ -11,7 +11,7 @@ import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.search.node_queue import cutoff_for
+from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.two_stage.construction import priced_start
 from depotwise.engine.solvers.two_stage.evaluation import (
     EvaluatedSites,

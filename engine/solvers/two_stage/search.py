@@ -10,7 +10,7 @@ import numpy as np
 
 from depotwise.engine.model.sites import CLOSED
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.search.node_queue import cutoff_for
+from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.two_stage.branching import Node, Shared, SubtreeTask, network_prices
 from depotwise.engine.solvers.two_stage.construction import greedy_plan, largest_sites
 from depotwise.engine.solvers.two_stage.evaluation import (

@@ -44,7 +44,7 @@ def test_flows_are_exact_for_any_set_from_the_basis_of_any_other(seed):
         best = plain_mip(case, case.table("depots").ids[sites])
         for start in (cold_start(problem), basis):
             found = route_exactly(problem, sites, start, GO)
-            assert found.is_best
+            assert found.is_optimal
             assert found.cost == pytest.approx(np.inf if best is None else best, rel=1e-8, abs=1e-8)
         basis = found.basis
 
@@ -65,7 +65,7 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
     part = Restriction(problem.state, problem.min_open, problem.max_open)
     found = ascend(
         relax(problem, opening),
-        initial_dual(part, opening.price),
+        initial_dual(part, opening.duals),
         part,
         cutoff,
         StepSchedule(6, 0.2, 0.01),
@@ -110,7 +110,7 @@ def test_a_stop_leaves_a_basis_that_can_go_on():
     stop = new_stop_flag()
     stop[0] = 1
     stopped = route(problem, problem.usable, cold_start(problem), stop)
-    assert (stopped.is_best, stopped.cost) == (False, np.inf)
+    assert (stopped.is_optimal, stopped.cost) == (False, np.inf)
     costs = [
         route(problem, problem.usable, start, GO).cost
         for start in (stopped.basis, cold_start(problem))
@@ -128,7 +128,7 @@ def test_a_start_from_a_sample_leads_to_the_same_flows(seed, monkeypatch):
     cold, warm = (
         route_exactly(problem, problem.usable, each, GO) for each in (cold_start(problem), start)
     )
-    assert warm.is_best
+    assert warm.is_optimal
     assert warm.cost == pytest.approx(cold.cost, rel=1e-9)
     assert (
         warm.load <= problem.network.capacity[:-1] * (1 + 1e-9) + 1e-9

@@ -65,7 +65,7 @@ def test_flows_are_optimal_for_any_set_from_the_prices_of_any_other(seed):
         convex = Convex(case, case.table("depots").ids[sites])
         found = route_exactly(problem, sites, prices, GO)
         prices = found.basis
-        assert found.is_best
+        assert found.is_optimal
         if convex.linear(convex.cost) is None:
             assert found.cost == np.inf
             continue
@@ -112,17 +112,17 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_a_bound(seed):
     shared, part = Shared(problem), Restriction(problem.state, problem.min_open, problem.max_open)
     cutoff = sorted(each.cost for each in plans)[:3][-1] + 1
     rounding = 1e-9 * problem.penalty * problem.total
-    found = shared.ascend(
-        initial_dual(part, plans[0].price), part, cutoff, StepSchedule(3, 0.2, 0.01), GO
+    found = shared.lagrangian_bound(
+        initial_dual(part, plans[0].duals), part, cutoff, StepSchedule(3, 0.2, 0.01), GO
     )
-    net = problem.fixed_cost - shared.profits(plans[-1])
+    net = problem.fixed_cost - shared.depot_savings(plans[-1])
     for plan in plans:
-        assert shared.least_cost - rounding <= plan.cost < shared.dearest_plan
+        assert shared.cost_floor - rounding <= plan.cost < shared.cost_ceiling
         assert (
             plans[-1].cost + net @ (plan.is_open - 1.0 * plans[-1].is_open) <= plan.cost + rounding
         )
         assert (
-            route(problem, plan.is_open, plans[0].basis, GO, hope=plan.cost - 1).value
+            route(problem, plan.is_open, plans[0].basis, GO, give_up_above=plan.cost - 1).value
             <= plan.cost + rounding
         )
         if plan.cost < cutoff:
@@ -139,12 +139,12 @@ def test_revenue_is_the_papers_formula_with_beta_put_right():
     capacity = case.values("depots", "capacity")
     cost = case.table("routes").column("unit_cost").reshape(2, 6, 5)
     demand = case.values("customers", "demand")
-    size = (demand * np.exp(0.4 * (found.price[:5] - found.price[5:, None, None] - cost))).sum(
+    size = (demand * np.exp(0.4 * (found.duals[:5] - found.duals[5:, None, None] - cost))).sum(
         axis=(0, 2)
     )
     multiplier = np.maximum(np.log(size / capacity), 0)
     expected = (np.exp(-multiplier) * size + capacity * multiplier) / 0.4
-    assert earnings(Shared(problem).relaxation, found.price, np.arange(6), True) == pytest.approx(
+    assert earnings(Shared(problem).relaxation, found.duals, np.arange(6), True) == pytest.approx(
         expected
     )
 

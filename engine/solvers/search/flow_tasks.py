@@ -7,8 +7,8 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.interface import Found, SearchProblem
-from depotwise.engine.solvers.search.node_queue import cutoff_for
 
 # A task's work in a round, in about nanoseconds, doubles from the first of these to the last. Each
 # is raised to that of so many steps of the bound, which comes in long pieces, so that tasks end
@@ -30,7 +30,7 @@ def round_budget(shared: SearchProblem, rounds: int, stretch: int) -> int:
 
 
 @dataclass(kw_only=True)
-class Task(Generic[Land]):
+class FlowTask(Generic[Land]):
     """It takes steps until its budget is spent, and can then go on in a later round."""
 
     cutoff: float = np.inf
@@ -44,7 +44,7 @@ class Task(Generic[Land]):
     def step(self, shared: Land, stop: StopFlag) -> None:
         raise NotImplementedError
 
-    def note(self, shared: SearchProblem, found: Found) -> Found:
+    def record_flows(self, shared: SearchProblem, found: Found) -> Found:
         self.work += found.work
         if found.cost < np.inf and (cost := shared.plan_cost(found)) < self.cutoff:
             self.best, self.cutoff = found, cutoff_for(cost)
@@ -60,7 +60,7 @@ class Task(Generic[Land]):
         return twin
 
 
-def perform(shared: Land, given: Task[Land], stop: StopFlag) -> Task[Land]:
+def perform(shared: Land, given: FlowTask[Land], stop: StopFlag) -> FlowTask[Land]:
     task = given.fresh()
     task.random = np.random.default_rng(task.seed)
     while not task.is_done and task.work < task.budget and not stop[0]:
