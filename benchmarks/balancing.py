@@ -48,7 +48,7 @@ def flows() -> None:
         for depot in np.flatnonzero(sites)[:20]:
             other = sites.copy()
             other[[depot, near[depot][~sites[near[depot]]][0]]] ^= True
-            assert route(problem, other, first.basis, stop).is_best
+            assert route(problem, other, first.basis, stop).is_optimal
             marks.append(time.perf_counter())
         row(variant, f"{marks[1] - marks[0]:.2f}", f"{np.median(np.diff(marks)[1:]):.3f}")
 

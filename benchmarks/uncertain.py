@@ -89,7 +89,7 @@ def flows() -> None:
         for depot in np.argsort(sites, kind="stable")[:10]:
             assert route(
                 problem, sites ^ (np.arange(len(sites)) == depot), first.basis, stop
-            ).is_best
+            ).is_optimal
             marks.append(time.perf_counter())
         over, times = _by_scipy(problem, sites), 1000 * np.diff([*marks, time.perf_counter()])
         ours = (first.load / problem.size).max() - 1
