@@ -12,8 +12,8 @@ from depotwise.engine.core.limits import has_memory
 from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
-from depotwise.engine.solvers.two_stage.feasibility import conflict
-from depotwise.engine.solvers.two_stage.mip_model import Model, usable_lanes
+from depotwise.engine.solvers.two_stage.feasibility import infeasibility_reason
+from depotwise.engine.solvers.two_stage.mip_model import MipModel, usable_lanes
 from depotwise.engine.solvers.two_stage.neighbourhoods import kernel_of
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.search import Search
@@ -33,7 +33,7 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     search = Search(problem, run)
     if run.start is not None:
         search.resume(run.start.is_open)
-    is_exact = problem.is_faithful and not problem.single_source
+    is_exact = problem.is_aggregation_exact and not problem.single_source
     (depots, orders) = problem.commodities.outbound.shape
     while search.advance():
         if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):
@@ -49,7 +49,7 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
         pass
     search.polish()
     if search.best is None and search.bound >= search.cutoff:
-        raise InfeasibleError(conflict(problem))
+        raise InfeasibleError(infeasibility_reason(problem))
 
 
 def _with_highs(search: Search) -> None:
@@ -84,7 +84,7 @@ def _solve(search: Search, state: Ints, lanes: Flags, is_whole: bool) -> None:
         state = np.where(state != best.sites, UNDECIDED, state)
         lanes = usable_lanes(problem, state) if is_whole else lanes
     run.stage("Proving the plan with HiGHS" if is_whole else "Improving the plan with HiGHS")
-    model = Model(problem, state, lanes)
+    model = MipModel(problem, state, lanes)
 
     def on_solution(values: Floats) -> None:
         search.adopt(model.open_sites(values), model.solution(values))

@@ -12,13 +12,13 @@ import numpy as np
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.search.incumbent import cutoff_for
-from depotwise.engine.solvers.two_stage.construction import priced_start
+from depotwise.engine.solvers.two_stage.construction import crash_basis
 from depotwise.engine.solvers.two_stage.evaluation import (
     EvaluatedSites,
     evaluate_sites,
-    with_plants,
+    with_manufacturers,
 )
-from depotwise.engine.solvers.two_stage.flows import Routing
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import Relaxation
 from depotwise.engine.solvers.two_stage.volume import DualState, StepSchedule, ascend, likely_sites
@@ -63,7 +63,7 @@ def network_prices(problem: Problem, ascent: DualState) -> Floats:
     """Its prices of demand and of supply, for a unit of the one-product network."""
     commodities = problem.commodities
     prices = ascent.prices[: len(commodities.demand) + len(commodities.supply)]
-    return prices if problem.is_faithful else prices / commodities.price_scale
+    return prices if problem.is_aggregation_exact else prices / commodities.multiplier_scale
 
 
 @dataclass
@@ -76,7 +76,7 @@ class SubtreeTask:
 
     nodes: list[Node]
     cutoff: float
-    routing: Routing
+    flow: MinCostFlow
     gains: Floats
     step_size: float
     budget: int
@@ -106,9 +106,9 @@ class SubtreeTask:
     def try_sites(
         self, shared: Shared, sites: Flags, ascent: DualState, stop: StopFlag
     ) -> EvaluatedSites:
-        network, start = with_plants(shared.problem, sites)[0], self.routing
+        network, start = with_manufacturers(shared.problem, sites)[0], self.flow
         if len(network.demand) > MANY_CUSTOMERS:
-            start = priced_start(
+            start = crash_basis(
                 network, sites[: len(network.free)], network_prices(shared.problem, ascent)
             )
         found = evaluate_sites(
@@ -118,8 +118,8 @@ class SubtreeTask:
         self.tried.add(sites.tobytes())
         if found.cost < (self.best.cost if self.best else np.inf):
             self.best, self.cutoff = found, min(self.cutoff, cutoff_for(found.cost))
-        if not found.routing.unmet:
-            self.routing = found.routing
+        if not found.flow.unmet:
+            self.flow = found.flow
         return found
 
     def try_near(self, shared: Shared, ascent: DualState, stop: StopFlag) -> None:

@@ -27,20 +27,20 @@ class Commodities(NamedTuple):
     shortage_cost: float  # infinite when all demand must be met
 
     @property
-    def bulk(self) -> Floats:
+    def unit_volume(self) -> Floats:
         """What a unit of each order counts for in the one-product network."""
         return np.where(self.volume > 0, self.volume, SPECK * self.volume.max() or SPECK).take(
             self.product
         )
 
     @property
-    def price_scale(self) -> Floats:
+    def multiplier_scale(self) -> Floats:
         """From prices of orders and supplies in the one-product network, to prices by the unit."""
-        return np.append(self.bulk, np.full(len(self.supply), self.bulk.mean()))
+        return np.append(self.unit_volume, np.full(len(self.supply), self.unit_volume.mean()))
 
 
 def commodities_of(
-    scenario: Scenario, orders: Orders, supplied: bool
+    scenario: Scenario, orders: Orders, has_manufacturers: bool
 ) -> tuple[Commodities, Floats]:
     """Also the distance of each outbound lane before `max_distance`, with NaN for no lane."""
     lanes = Lanes(scenario)
@@ -57,7 +57,7 @@ def commodities_of(
     else:
         outbound, distance = lanes.unit_costs("outbound")
 
-    if supplied:
+    if has_manufacturers:
         inbound = np.stack(
             [lanes.unit_costs("inbound", product).unit_cost.T for product in products], axis=1
         )
@@ -90,7 +90,7 @@ class Merged(NamedTuple):
     supply: Floats
     demand: Floats
     shortage_cost: float
-    is_faithful: bool  # Its plans and their costs are exactly those of the goods.
+    is_aggregation_exact: bool  # Its plans and their costs are exactly those of the goods.
 
 
 def merged(commodities: Commodities, has_plant_costs: bool, has_service_share: bool) -> Merged:
@@ -106,7 +106,7 @@ def merged(commodities: Commodities, has_plant_costs: bool, has_service_share: b
             commodities.shortage_cost,
             True,
         )
-    bulk, landed = commodities.bulk, commodities.inbound.min(axis=2)
+    bulk, landed = commodities.unit_volume, commodities.inbound.min(axis=2)
     demand = commodities.demand * bulk
     units = np.bincount(commodities.product, commodities.demand, len(commodities.volume))
     used = np.flatnonzero(units) if units.any() else np.arange(1)
@@ -122,7 +122,7 @@ def merged(commodities: Commodities, has_plant_costs: bool, has_service_share: b
     is_ample = not has_plant_costs and bool(
         ((commodities.supply >= units.sum()) | (commodities.supply == 0)).all()
     )
-    is_faithful = (
+    is_aggregation_exact = (
         bool(commodities.volume[used].all())
         and (is_ample or (is_even and bool((extra == extra[:, :1]).all())))
         and (is_even or not (has_service_share or commodities.shortage_cost < np.inf))
@@ -137,5 +137,5 @@ def merged(commodities: Commodities, has_plant_costs: bool, has_service_share: b
         supply,
         demand,
         commodities.shortage_cost / mean_bulk,
-        is_faithful,
+        is_aggregation_exact,
     )

@@ -5,11 +5,11 @@ ones.
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.two_stage.disaggregation import in_own_units
-from depotwise.engine.solvers.two_stage.evaluation import with_plants
-from depotwise.engine.solvers.two_stage.flows import Routing, cold_start
+from depotwise.engine.solvers.two_stage.evaluation import with_manufacturers
+from depotwise.engine.solvers.two_stage.flows.disaggregation import in_own_units
+from depotwise.engine.solvers.two_stage.flows.greedy import greedy_solution, prepare_greedy
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow, cold_start
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
-from depotwise.engine.solvers.two_stage.psds_greedy import greedy_solution, prepare_greedy
 from depotwise.engine.solvers.two_stage.solution import Solution
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -19,14 +19,14 @@ def largest_depots(network: Network) -> Flags:
     free = np.flatnonzero(network.free)
     free = free[np.argsort(-network.capacity[free], kind="stable")]
     held = network.capacity[network.forced].sum() + np.append(0, np.cumsum(network.capacity[free]))
-    size = max(1, network.min_open, network.forced.sum() + (held < network.needed).sum())
+    size = max(1, network.min_open, network.forced.sum() + (held < network.needed_capacity).sum())
     chosen = network.forced.copy()
     chosen[free[: min(size, network.max_open) - network.forced.sum()]] = True
     return chosen
 
 
 def largest_sites(problem: Problem) -> Flags:
-    return np.append(largest_depots(problem.network), np.ones(len(problem.plant_cost), bool))
+    return np.append(largest_depots(problem.network), np.ones(len(problem.manufacturer_cost), bool))
 
 
 def _worth(network: Network, opened: Ints, prices: Floats) -> tuple[Floats, Floats]:
@@ -55,7 +55,7 @@ def greedy_plan(
     With `prices`, of demand and then of supply, scarce depots and manufacturers are left to those
     who need them most.
     """
-    network = with_plants(problem, sites)[0]
+    network = with_manufacturers(problem, sites)[0]
     is_open = sites[: len(network.free)]
     opened = np.flatnonzero(is_open)
     if (
@@ -76,7 +76,7 @@ def greedy_plan(
         )
         rows["inbound"] = np.minimum(
             landed + rent[:, None],
-            1e9 * network.dearest_route,
+            1e9 * network.max_route_cost,
             where=np.isfinite(landed),
             out=landed,
         )
@@ -89,7 +89,7 @@ def greedy_plan(
     return in_own_units(problem, Solution(is_open, inbound, outbound, flows.unmet), sites, stop)
 
 
-def priced_start(network: Network, is_open: Flags, prices: Floats) -> Routing:
+def crash_basis(network: Network, is_open: Flags, prices: Floats) -> MinCostFlow:
     """A start for the simplex, in which each customer hangs from the depot that is cheapest at
     these prices.
     """

@@ -11,11 +11,15 @@ import numpy as np
 
 from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.two_stage.disaggregation import in_own_units
-from depotwise.engine.solvers.two_stage.flows import Routing, cold_start, route
+from depotwise.engine.solvers.two_stage.flows.disaggregation import in_own_units
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
+    MinCostFlow,
+    cold_start,
+    optimal_flow,
+)
+from depotwise.engine.solvers.two_stage.flows.service_share import serving_near
+from depotwise.engine.solvers.two_stage.flows.single_source import from_single_sources
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
-from depotwise.engine.solvers.two_stage.service_share import serving_near
-from depotwise.engine.solvers.two_stage.single_source import from_single_sources
 from depotwise.engine.solvers.two_stage.solution import Solution, cost_of
 from depotwise.maps.arrays import Flags
 
@@ -25,14 +29,14 @@ MOVES_PER_CUSTOMER = 6000
 
 class EvaluatedSites(NamedTuple):
     sites: Flags  # depots, then manufacturers
-    routing: Routing  # of the network alone
+    flow: MinCostFlow  # of the network alone
     bound: float
     cost: float  # infinite without a solution
     solution: Solution | None
     work: int
 
 
-def with_plants(problem: Problem, sites: Flags) -> tuple[Network, float]:
+def with_manufacturers(problem: Problem, sites: Flags) -> tuple[Network, float]:
     """The network with only these manufacturers, and their fixed costs."""
     running = sites[len(problem.network.free) :]
     network = (
@@ -40,10 +44,10 @@ def with_plants(problem: Problem, sites: Flags) -> tuple[Network, float]:
         if running.all()
         else problem.network._replace(supply=problem.network.supply * running)
     )
-    return network, problem.constant_cost + float(problem.plant_cost @ running)
+    return network, problem.constant_cost + float(problem.manufacturer_cost @ running)
 
 
-def routing_work(network: Network) -> int:
+def flow_work(network: Network) -> int:
     nodes = len(network.demand) + 2 * len(network.free) + len(network.supply)
     return 20_000 + 60 * nodes + nodes**2 // 6
 
@@ -51,22 +55,22 @@ def routing_work(network: Network) -> int:
 def evaluate_sites(
     problem: Problem,
     sites: Flags,
-    start: Routing,
+    start: MinCostFlow,
     cutoff: float,
     seed: int,
     stop: StopFlag,
     effort: int = 1,
 ) -> EvaluatedSites:
     """There is no solution if it would cost `cutoff` or more."""
-    (network, fixed) = with_plants(problem, sites)
+    (network, fixed) = with_manufacturers(problem, sites)
     is_open = sites[: len(problem.network.free)].copy()
-    routing, work = route(network, is_open, start, stop), routing_work(network)
+    routing, work = optimal_flow(network, is_open, start, stop), flow_work(network)
 
     def without_plan(cost: float) -> EvaluatedSites:
         return EvaluatedSites(
             sites,
             routing,
-            cost if problem.is_faithful and not stop[0] else -np.inf,
+            cost if problem.is_aggregation_exact and not stop[0] else -np.inf,
             np.inf,
             None,
             work,
@@ -74,7 +78,7 @@ def evaluate_sites(
 
     if routing.unmet:
         return without_plan(np.inf)
-    if routing.cost + fixed >= cutoff * (1 if problem.is_faithful else 1.01):
+    if routing.cost + fixed >= cutoff * (1 if problem.is_aggregation_exact else 1.01):
         return without_plan(routing.cost + fixed)
     least, flows, routings = serving_near(problem, network, routing, cutoff - fixed, stop)
     work *= 1 + routings
@@ -91,17 +95,17 @@ def evaluate_sites(
     )
 
 
-def reflow(problem: Problem, is_open: Flags, start: Routing | None, stop: StopFlag) -> Reflow:
+def reflow(problem: Problem, is_open: Flags, start: MinCostFlow | None, stop: StopFlag) -> Reflow:
     """With every manufacturer that may run. Those that ship nothing cost nothing."""
     sites = np.append(is_open, problem.commodities.supply > 0)
     start = start or cold_start(problem.network)
     found = evaluate_sites(problem, sites, start, np.inf, 0, stop)
     is_exact = found.bound == np.inf or (
-        found.cost <= found.bound * (1 + 1e-9) and not problem.plant_cost.any()
+        found.cost <= found.bound * (1 + 1e-9) and not problem.manufacturer_cost.any()
     )
     return Reflow(
         found.cost,
         lambda: found.solution,
         is_exact,
-        start if found.routing.unmet else found.routing,
+        start if found.flow.unmet else found.flow,
     )

@@ -18,9 +18,9 @@ from depotwise.engine.model.feasibility import (
 )
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.two_stage.flows import cold_start, route
-from depotwise.engine.solvers.two_stage.problem import SLACK, Problem
-from depotwise.engine.solvers.two_stage.psds_greedy import greedy_solution, prepare_greedy
+from depotwise.engine.solvers.two_stage.flows.greedy import greedy_solution, prepare_greedy
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
+from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Problem
 from depotwise.engine.solvers.two_stage.solution import solution_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -32,7 +32,7 @@ def require_feasible(
     reasons = _Reasons(scenario, problem)
     require_depot_counts(scenario, problem.network.forced, reasons.usable.sum())
     reasons.throughputs()
-    if problem.network.needed:
+    if problem.network.needed_capacity:
         reasons.reach(distance)
         reasons.totals()
         reasons.one_source()
@@ -72,19 +72,21 @@ class _Reasons:
             self.scenario,
             least,
             capacity,
-            network.total_demand * (1 + SLACK),
+            network.total_demand * (1 + FEASIBILITY_TOLERANCE),
             counts,
             "its capacity",
         )
 
     def service(self) -> None:
         problem, demand = self.problem, self.problem.commodities.demand
-        if problem.near is None:
+        if problem.is_near is None:
             return
-        is_near = (problem.near & np.isfinite(problem.commodities.outbound))[self.usable].any(
+        is_near = (problem.is_near & np.isfinite(problem.commodities.outbound))[self.usable].any(
             axis=0
         )
-        if demand[is_near].sum() < problem.service_share * demand.sum() * (1 - SLACK):
+        if demand[is_near].sum() < problem.service_share * demand.sum() * (
+            1 - FEASIBILITY_TOLERANCE
+        ):
             limit = (
                 f"{number(self.scenario.setting('service_distance'))} "
                 f"{self.scenario.setting('distance_unit')}"
@@ -131,11 +133,13 @@ class _Reasons:
         network, units = self.network, self.problem.commodities.demand.sum()
         remedy = "Raise supply, or set shortage_cost."
         of_supply = supply_shortfall(
-            self.problem.commodities.supply, Need(units, units * (1 - SLACK)), remedy
+            self.problem.commodities.supply,
+            Need(units, units * (1 - FEASIBILITY_TOLERANCE)),
+            remedy,
         )
         need = Need(
             network.total_demand,
-            network.needed,
+            network.needed_capacity,
             "demand is {}" + " by volume" * self.problem.has_products,
         )
         remedy = "Raise capacity, add depots, or set shortage_cost."
@@ -154,7 +158,7 @@ class _Reasons:
         )
         room = reaches * (network.capacity * self.usable)[:, None]
         largest, needs = room.max(axis=0), np.add.reduceat(network.demand, firsts)
-        if len(places := np.flatnonzero(needs > largest * (1 + SLACK))):
+        if len(places := np.flatnonzero(needs > largest * (1 + FEASIBILITY_TOLERANCE))):
             place, orders = places[0], " with all its products" * self.problem.has_products
             raise InfeasibleError(
                 f"Customer {self.scenario.table('customers').mention(customers[place])} needs "
@@ -179,7 +183,7 @@ class _Reasons:
             return
         supply = (
             network.supply
-            if self.problem.is_faithful
+            if self.problem.is_aggregation_exact
             else np.where(network.supply, 2 * network.total_demand, 0)
         )
         network = network._replace(min_throughput=0 * network.min_throughput, supply=supply)
@@ -187,7 +191,7 @@ class _Reasons:
             greedy_solution(prepare_greedy(network), self.usable) is not None
         ):  # Far quicker, and mostly enough.
             return
-        routing = route(network, self.usable, cold_start(network), stop)
+        routing = optimal_flow(network, self.usable, cold_start(network), stop)
         if not 0 < routing.unmet < np.inf:
             return
         solution = solution_of(network, routing)
@@ -198,11 +202,13 @@ class _Reasons:
             customers[deliveries.other[depots[deliveries.depot]]] = True
         demand, capacity = network.demand[customers].sum(), network.capacity[depots].sum()
         if demand - capacity >= routing.unmet * (1 - 1e-6):
-            most = self.problem.most_depots
+            most = self.problem.max_depots
             allowed = largest_allowed(network.capacity, network.forced, network.free & depots, most)
             held = float(network.capacity[allowed] @ depots[allowed])
             missing = max(routing.unmet, demand - held)
-            limit = f", of which {number(held)} may open" * bool(held < capacity * (1 - SLACK))
+            limit = f", of which {number(held)} may open" * bool(
+                held < capacity * (1 - FEASIBILITY_TOLERANCE)
+            )
             raise InfeasibleError(
                 f"Demand of {number(demand)} at {self.names('customers', customers)} can be "
                 "reached only from "
@@ -221,29 +227,29 @@ class _Reasons:
             routing.unmet,
             customers=self.customers(solution.unmet > 0),
             manufacturers=np.flatnonzero(
-                np.isfinite(network.inbound[depots]).any(axis=0) * self.problem.supplied
+                np.isfinite(network.inbound[depots]).any(axis=0) * self.problem.has_manufacturers
             ),
         )
 
 
-def conflict(problem: Problem) -> str:
+def infeasibility_reason(problem: Problem) -> str:
     """The reason when it took a search to show that there is no plan."""
     network = problem.network
     rules = [
         rule for rule in problem.side_rules if "fixed_cost" not in rule and "products" not in rule
     ]
     if (
-        problem.most_depots is not None
-        and problem.most_depots < (network.free | network.forced).sum()
+        problem.max_depots is not None
+        and problem.max_depots < (network.free | network.forced).sum()
     ):
-        rules.append(f"max_depots ({problem.most_depots})")
+        rules.append(f"max_depots ({problem.max_depots})")
     if network.min_open and network.min_throughput.any():
         rules.append(f"the {count(network.min_open, 'depot')} that must open")
     limits = listing(
         [
             *rules,
             "the capacities",
-            *["the supplies"] * problem.supplied,
+            *["the supplies"] * problem.has_manufacturers,
             "the lanes that are allowed",
         ]
     )

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.two_stage.flows import Routing, is_better, route
-from depotwise.engine.solvers.two_stage.move_bounds import move_bounds
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
+    MinCostFlow,
+    is_better,
+    optimal_flow,
+)
+from depotwise.engine.solvers.two_stage.flows.move_bounds import move_bounds
 from depotwise.engine.solvers.two_stage.problem import Network
 from depotwise.maps.arrays import Flags
 
@@ -18,9 +22,9 @@ TOLERANCE = 0.003
 
 @dataclass(frozen=True)
 class Walker:
-    home: Routing  # the local optimum that kicks start from
-    current: Routing | None  # on its way down, or None when it is time for a kick
-    best: Routing
+    home: MinCostFlow  # the local optimum that kicks start from
+    current: MinCostFlow | None  # on its way down, or None when it is time for a kick
+    best: MinCostFlow
     seed: tuple[int, ...] = ()
     budget: int = 0  # routings
     routings: int = 0  # made in the last walk
@@ -33,7 +37,7 @@ def walk(network: Network, walker: Walker, stop: StopFlag) -> Walker:
         movable = network.free
         if current is None:
             home = home if _is_close(home, best) else best
-            current = route(network, _kicked(network, home.is_open, random), home, stop)
+            current = optimal_flow(network, _kicked(network, home.is_open, random), home, stop)
             movable = movable & (
                 current.is_open == home.is_open
             )  # Or the first move would undo the kick.
@@ -47,7 +51,7 @@ def walk(network: Network, walker: Walker, stop: StopFlag) -> Walker:
     return Walker(home, current, best, routings=routings)
 
 
-def _is_close(routing: Routing, best: Routing) -> bool:
+def _is_close(routing: MinCostFlow, best: MinCostFlow) -> bool:
     return routing.unmet <= best.unmet and (
         best.unmet > 0 or routing.cost <= best.cost * (1 + TOLERANCE)
     )
@@ -64,7 +68,9 @@ def _kicked(network: Network, is_open: Flags, random: np.random.Generator) -> Fl
     kicked[closers[:closing]] = False
     for depot in (*openers, *closers[:closing]):
         size = kicked.sum()
-        lacking = size < network.min_open or network.capacity[kicked].sum() < network.needed
+        lacking = (
+            size < network.min_open or network.capacity[kicked].sum() < network.needed_capacity
+        )
         if size == network.max_open or not (opening > 0 or lacking):
             break
         kicked[depot], opening = True, opening - 1
@@ -72,8 +78,8 @@ def _kicked(network: Network, is_open: Flags, random: np.random.Generator) -> Fl
 
 
 def _improve(
-    network: Network, current: Routing, movable: Flags, most: int, stop: StopFlag
-) -> tuple[Routing, int]:
+    network: Network, current: MinCostFlow, movable: Flags, most: int, stop: StopFlag
+) -> tuple[MinCostFlow, int]:
     """One sweep through the moves that may help, the most promising first.
 
     Also gives the number tried.
@@ -92,10 +98,10 @@ def _improve(
         is_open = is_open[:-1].copy()
         if (
             not network.min_open <= is_open.sum() <= network.max_open
-            or network.capacity @ is_open < network.needed
+            or network.capacity @ is_open < network.needed_capacity
         ):
             continue
-        trial = route(network, is_open, current, stop)
+        trial = optimal_flow(network, is_open, current, stop)
         tried, failures = tried + 1, failures + 1
         if is_better(network, trial, current):
             movable[:-1] &= is_open == current.is_open

@@ -9,11 +9,11 @@ from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.core.limits import require_memory
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
-from depotwise.engine.solvers.two_stage.feasibility import conflict
-from depotwise.engine.solvers.two_stage.flows import cold_start, route
-from depotwise.engine.solvers.two_stage.mip_model import Model, usable_lanes
+from depotwise.engine.solvers.two_stage.feasibility import infeasibility_reason
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
+from depotwise.engine.solvers.two_stage.mip_model import MipModel, usable_lanes
 from depotwise.engine.solvers.two_stage.problem import Problem
-from depotwise.engine.solvers.two_stage.solution import offer, offer_routing
+from depotwise.engine.solvers.two_stage.solution import offer, offer_flow
 from depotwise.maps.arrays import Floats
 
 
@@ -26,7 +26,7 @@ def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
         "Set max_distance to leave fewer lanes.",
     )
     run.stage("Solving the MIP with HiGHS")
-    if (model := run.unless_stopped(lambda: Model(problem, problem.state, lanes))) is None:
+    if (model := run.unless_stopped(lambda: MipModel(problem, problem.state, lanes))) is None:
         return
 
     def on_solution(values: Floats) -> None:
@@ -34,10 +34,12 @@ def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
             offer(problem, model.solution(values), run)
         else:  # Our own flows are free of HiGHS's tolerances, and the best ones for these depots.
             is_open = model.open_sites(values)[: len(lanes)]
-            offer_routing(problem, route(network, is_open, cold_start(network), run.pool.stop), run)
+            offer_flow(
+                problem, optimal_flow(network, is_open, cold_start(network), run.pool.stop), run
+            )
 
     if (
         solve_mip(model, run, on_solution, lambda bound: run.prove(bound + problem.constant_cost))
         == "infeasible"
     ):
-        raise InfeasibleError(conflict(problem))
+        raise InfeasibleError(infeasibility_reason(problem))

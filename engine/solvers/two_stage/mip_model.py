@@ -4,7 +4,7 @@ import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
-from depotwise.engine.solvers.two_stage.problem import SLACK, Problem
+from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Problem
 from depotwise.engine.solvers.two_stage.solution import Leg, Solution
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -20,7 +20,7 @@ def usable_lanes(problem: Problem, state: Ints) -> Flags:
     )
 
 
-class Model(LinearModel):
+class MipModel(LinearModel):
     """Quantities are in units of the mean demand. An outbound variable is a share of its order.
 
     `state` says which sites are open, closed or undecided, and `lanes` which outbound lanes there
@@ -35,14 +35,18 @@ class Model(LinearModel):
         room = commodities.demand * commodities.volume[commodities.product]
         self.unit, self.room = commodities.demand.sum() / orders or 1.0, room.sum() / orders or 1.0
         self.capacity = np.minimum(problem.capacity, room.sum()) / self.room
-        costs = np.append(network.fixed_cost, problem.plant_cost)
+        costs = np.append(network.fixed_cost, problem.manufacturer_cost)
         self.sites = self.variables(costs, state == OPEN, state != CLOSED, whole=True)
         self.opens, self.runs = self.sites[:num_depots], self.sites[num_depots:]
         self.rows(1, (0, self.opens, 1.0), lower=network.min_open, upper=network.max_open)
         if commodities.shortage_cost == np.inf:
-            self.rows(1, (0, self.opens, self.capacity), lower=room.sum() * (1 - SLACK) / self.room)
+            self.rows(
+                1,
+                (0, self.opens, self.capacity),
+                lower=room.sum() * (1 - FEASIBILITY_TOLERANCE) / self.room,
+            )
         self._add_outbound(room / self.room)
-        if problem.supplied:
+        if problem.has_manufacturers:
             self._add_inbound(state)
 
     def _add_outbound(self, room: Floats) -> None:
@@ -51,7 +55,9 @@ class Model(LinearModel):
         opens = self.opens
         (depot, order) = self.lanes
         cost = commodities.outbound[depot, order] + (
-            0 if problem.supplied else commodities.inbound[depot, commodities.product[order], 0]
+            0
+            if problem.has_manufacturers
+            else commodities.inbound[depot, commodities.product[order], 0]
         )
         may_lack = commodities.shortage_cost < np.inf
         is_whole = problem.single_source and not may_lack and not problem.has_products
@@ -94,8 +100,8 @@ class Model(LinearModel):
                 (depots, opens, -problem.network.min_throughput / self.room),
                 lower=0,
             )
-        if problem.near is not None:
-            near = commodities.demand[order] * problem.near[depot, order] / self.unit
+        if problem.is_near is not None:
+            near = commodities.demand[order] * problem.is_near[depot, order] / self.unit
             self.rows(
                 1,
                 (0, shares, near),
@@ -180,7 +186,7 @@ class Model(LinearModel):
         np.add.at(sent, (outbound.depot, commodities.product[outbound.other]), outbound.quantity)
         depot, product = np.nonzero(sent)
         inbound = Leg(depot, product, sent[depot, product])
-        if problem.supplied:
+        if problem.has_manufacturers:
             (depot, product, plant), loads = self.feeds, values[self.loads] * self.unit
             used = (
                 (loads > NOISE * sent[depot, product])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, UNDECIDED
-from depotwise.engine.solvers.two_stage.evaluation import EvaluatedSites, with_plants
-from depotwise.engine.solvers.two_stage.flows import depot_prices
+from depotwise.engine.solvers.two_stage.evaluation import EvaluatedSites, with_manufacturers
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import depot_prices
 from depotwise.engine.solvers.two_stage.mip_model import usable_lanes
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.volume import DualState
@@ -26,7 +26,7 @@ def loosened(
         depot, order, _ = best.solution.outbound
         centre = depot[np.argmax((doubt[depot] + 0.1) * random.random(num_depots)[depot])]
         costs = np.minimum(
-            network.outbound[:, order[depot == centre][:30]], 2 * network.dearest_route
+            network.outbound[:, order[depot == centre][:30]], 2 * network.max_route_cost
         )
         rank[:num_depots] = costs.mean(axis=1) * random.uniform(0.9, 1.1, num_depots)
     state = np.where(movable, best.sites, root.state).astype(np.int8)
@@ -55,9 +55,9 @@ def kernel_of(
             & (best.sites | ((root.share > 0.02) & (root.state != CLOSED)))
         ] = UNDECIDED
     lanes = usable_lanes(problem, state)
-    network, opened = with_plants(problem, best.sites)[0], np.flatnonzero(best.routing.is_open)
+    network, opened = with_manufacturers(problem, best.sites)[0], np.flatnonzero(best.flow.is_open)
     price = problem.network.inbound.min(axis=1)
-    landed, rented = depot_prices(network, best.routing)
+    landed, rented = depot_prices(network, best.flow)
     extra = rented[np.isfinite(landed)] - price[opened][np.isfinite(landed)]
     price += np.median(extra) if len(extra) else 0
     price[opened] = rented

@@ -23,9 +23,9 @@ from depotwise.engine.travel.reach import is_within
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Quantities below this share of all demand are rounding.
-DUST = 1e-13
+FLOW_TOLERANCE = 1e-13
 # Unmet demand below this share of all demand counts as none.
-SLACK = 5e-12
+FEASIBILITY_TOLERANCE = 5e-12
 BYTES_PER_PAIR = 40
 
 
@@ -44,9 +44,9 @@ class Network(NamedTuple):
     min_open: int
     max_open: int
     total_demand: float
-    needed: float  # the least capacity that a set must have
+    needed_capacity: float  # the least capacity that a set must have
     shortage_cost: float  # infinite when all demand must be met
-    dearest_route: float
+    max_route_cost: float
 
 
 @dataclass(frozen=True)
@@ -56,15 +56,15 @@ class Problem:
     network: Network
     commodities: Commodities
     capacity: Floats  # by volume, as given
-    is_faithful: bool  # The network says all there is to say about products.
+    is_aggregation_exact: bool  # The network says all there is to say about products.
     has_products: bool
-    supplied: bool
-    most_depots: int | None  # as set
+    has_manufacturers: bool
+    max_depots: int | None  # as set
     constant_cost: float  # of the manufacturers that are forced open
-    plant_cost: Floats  # of opening each of the others
+    manufacturer_cost: Floats  # of opening each of the others
     single_source: bool
     service_share: float
-    near: Flags | None  # depots x orders: within the service distance
+    is_near: Flags | None  # depots x orders: within the service distance
 
     @cached_property
     def state(self) -> Ints:
@@ -73,7 +73,9 @@ class Problem:
         """
         depots = np.where(self.network.free, UNDECIDED, self.network.forced)
         plants = np.where(
-            self.commodities.supply > 0, np.where(self.plant_cost > 0, UNDECIDED, OPEN), CLOSED
+            self.commodities.supply > 0,
+            np.where(self.manufacturer_cost > 0, UNDECIDED, OPEN),
+            CLOSED,
         )
         return np.append(depots, plants).astype(np.int8)
 
@@ -93,14 +95,14 @@ class Problem:
         return state
 
     @cached_property
-    def dearest_plan(self) -> float:
+    def max_plan_cost(self) -> float:
         """More than any plan costs."""
         commodities = self.commodities
         unit = sum(
             np.max(c, initial=0.0, where=np.isfinite(c))
             for c in (commodities.inbound, commodities.outbound, [commodities.shortage_cost])
         )
-        fixed = self.network.fixed_cost.sum() + self.plant_cost.sum() + self.constant_cost
+        fixed = self.network.fixed_cost.sum() + self.manufacturer_cost.sum() + self.constant_cost
         return 2 * float(fixed + unit * commodities.demand.sum()) or 1.0
 
     def allows(self, sites: Flags) -> bool:
@@ -118,18 +120,20 @@ class Problem:
             "single_source": self.single_source,
             "min_throughput": self.network.min_throughput.any(),
             "service_share": self.service_share > 0,
-            "manufacturers' fixed_cost": self.plant_cost.any(),
+            "manufacturers' fixed_cost": self.manufacturer_cost.any(),
             "several products": self.has_products,
         }
         return [rule for rule, is_used in used.items() if is_used]
 
 
-def check_scenario(scenario: Scenario, supplied: bool) -> Iterator[Finding]:
+def check_scenario(scenario: Scenario, has_manufacturers: bool) -> Iterator[Finding]:
     yield from check_demand(scenario)
-    yield from check_positions(scenario, ("manufacturers",) * supplied + ("depots", "customers"))
+    yield from check_positions(
+        scenario, ("manufacturers",) * has_manufacturers + ("depots", "customers")
+    )
 
 
-def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
+def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem, Floats]:
     """The problem, and the distance of each outbound lane before `max_distance` (NaN
     for no lane).
     """
@@ -145,17 +149,17 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
         BYTES_PER_PAIR * num_depots * num_others, purpose, "Use fewer depots, or group customers."
     )
 
-    commodities, distance = commodities_of(scenario, orders, supplied)
-    plant_cost, constant_cost = np.zeros(1), 0.0
-    if supplied:
+    commodities, distance = commodities_of(scenario, orders, has_manufacturers)
+    manufacturer_cost, constant_cost = np.zeros(1), 0.0
+    if has_manufacturers:
         status, fixed = (
             scenario.values("manufacturers", name) for name in ("status", "fixed_cost")
         )
-        plant_cost = fixed * (status == "candidate")
+        manufacturer_cost = fixed * (status == "candidate")
         constant_cost = float(fixed[status == "open"].sum())
     share = scenario.setting("service_share") or 0.0
-    inbound, outbound, supply, demand, shortage_cost, is_faithful = merged(
-        commodities, bool(plant_cost.any()), share > 0
+    inbound, outbound, supply, demand, shortage_cost, is_aggregation_exact = merged(
+        commodities, bool(manufacturer_cost.any()), share > 0
     )
 
     depots, total = depots_of(scenario), float(demand.sum())
@@ -168,7 +172,7 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
     capacity = scenario.values("depots", "capacity")
     specks = demand[commodities.volume[commodities.product] == 0].sum()
     least = scenario.values("depots", "min_throughput") * (depots["forced"] | depots["free"])
-    depots["max_open"] = kept_busy(depots, least, total * (1 + SLACK))
+    depots["max_open"] = kept_busy(depots, least, total * (1 + FEASIBILITY_TOLERANCE))
     network = Network(
         inbound=np.ascontiguousarray(inbound),
         outbound=outbound,
@@ -178,22 +182,22 @@ def build_problem(scenario: Scenario, supplied: bool) -> tuple[Problem, Floats]:
         demand=demand,
         **depots,
         total_demand=total,
-        needed=total * (1 - SLACK) if shortage_cost == np.inf else 0.0,
+        needed_capacity=total * (1 - FEASIBILITY_TOLERANCE) if shortage_cost == np.inf else 0.0,
         shortage_cost=float(shortage_cost),
-        dearest_route=float(dearest) or 1.0,
+        max_route_cost=float(dearest) or 1.0,
     )
     problem = Problem(
         network=network,
         commodities=commodities,
         capacity=capacity,
-        is_faithful=is_faithful,
+        is_aggregation_exact=is_aggregation_exact,
         has_products=has_products,
-        supplied=supplied,
-        most_depots=scenario.setting("max_depots"),
+        has_manufacturers=has_manufacturers,
+        max_depots=scenario.setting("max_depots"),
         constant_cost=constant_cost,
-        plant_cost=plant_cost,
+        manufacturer_cost=manufacturer_cost,
         single_source=scenario.setting("single_source"),
         service_share=share,
-        near=is_within(distance, scenario.setting("service_distance")) if share else None,
+        is_near=is_within(distance, scenario.setting("service_distance")) if share else None,
     )
     return problem, distance

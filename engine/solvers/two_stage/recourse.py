@@ -20,7 +20,11 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
 from depotwise.engine.solvers.two_stage.commodities import Commodities
-from depotwise.engine.solvers.two_stage.flows import Routing, cold_start, route
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
+    MinCostFlow,
+    cold_start,
+    optimal_flow,
+)
 from depotwise.engine.solvers.two_stage.problem import Network, build_problem
 from depotwise.engine.solvers.two_stage.solution import solution_of
 from depotwise.maps.arrays import Floats, Ints
@@ -58,7 +62,7 @@ def reflower_of(plan: Plan) -> Reflower:
     if plan.figures.route_costs is not None:
         return _of_routes(route_costs(scenario).unit_cost[opened], plan, opened, capacity)
     supply = np.array([np.inf])
-    if supplied := plan.study in WITH_MANUFACTURERS:
+    if has_manufacturers := plan.study in WITH_MANUFACTURERS:
         is_running = scenario.table("manufacturers").is_among(
             "id", set(plan.decisions.open_manufacturers or ())
         )
@@ -67,7 +71,7 @@ def reflower_of(plan: Plan) -> Reflower:
             supplies(scenario),
             0,
         )
-    problem = build_problem(scenario, supplied)[0]
+    problem = build_problem(scenario, has_manufacturers)[0]
     if problem.has_products:
         return _of_products(
             problem.commodities._replace(supply=supply), opened, capacity, _usual_cost(plan)
@@ -109,12 +113,14 @@ class _ByNetwork:
                 demand=demand,
                 total_demand=total,
                 shortage_cost=given.shortage_cost + shift,
-                dearest_route=given.dearest_route + shift + float(raised.max(initial=0)),
+                max_route_cost=given.max_route_cost + shift + float(raised.max(initial=0)),
             )
             for ceiling in _ceilings(
-                self.usual_cost + raised.max(initial=0) + shift, network.dearest_route
+                self.usual_cost + raised.max(initial=0) + shift, network.max_route_cost
             ):
-                routing = route(_with_ceiling(network, ceiling), network.forced, routing, stop)
+                routing = optimal_flow(
+                    _with_ceiling(network, ceiling), network.forced, routing, stop
+                )
                 if (
                     routing.unmet == np.inf
                     or ceiling == np.inf
@@ -141,11 +147,11 @@ def _with_ceiling(network: Network, ceiling: float) -> Network:
         inbound=lowered(network.inbound),
         outbound=lowered(network.outbound),
         shortage_cost=float(lowered(network.shortage_cost)),
-        dearest_route=3 * ceiling,
+        max_route_cost=3 * ceiling,
     )
 
 
-def _dearest_paid(network: Network, routing: Routing) -> float:
+def _dearest_paid(network: Network, routing: MinCostFlow) -> float:
     """The highest unit cost that these flows pay."""
     flows = solution_of(network, routing)
     inbound = network.inbound[flows.inbound.depot, flows.inbound.other]

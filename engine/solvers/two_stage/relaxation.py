@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.solvers.two_stage.problem import SLACK, Problem
+from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Levies are worth their time when a manufacturer can fill more than this many typical depots.
@@ -56,7 +56,7 @@ class Relaxation(NamedTuple):
 def relax(problem: Problem) -> Relaxation:
     """A faithful network stands in for the products, since one product is quicker to bound."""
     network, commodities = problem.network, problem.commodities
-    if problem.is_faithful:
+    if problem.is_aggregation_exact:
         inbound, outbound, demand = network.inbound[:, None, :], network.outbound, network.demand
         product, volume, supply = np.zeros(len(demand), np.int32), np.ones(1), network.supply
         shortage_cost = network.shortage_cost
@@ -78,36 +78,36 @@ def relax(problem: Problem) -> Relaxation:
     intake = np.minimum(capacity / volume.min() if volume.all() else units, units) * np.ones(
         len(capacity)
     )
-    has_levies = (supply[problem.plant_cost > 0] > LEVY_FROM * np.median(intake)).any()
+    has_levies = (supply[problem.manufacturer_cost > 0] > LEVY_FROM * np.median(intake)).any()
     levied = np.minimum(intake[: len(intake) * has_levies, None], supply)
     scales = np.concatenate(
         [
             demand,
             supply,
             tolled,
-            (levied * (problem.plant_cost > 0)).ravel(),
+            (levied * (problem.manufacturer_cost > 0)).ravel(),
             [units * max(share * (1 - share), 0.02) * (share > 0)],
         ]
     )
-    must_serve = (1 - SLACK) * (shortage_cost == np.inf)
+    must_serve = (1 - FEASIBILITY_TOLERANCE) * (shortage_cost == np.inf)
     return Relaxation(
         inbound=np.ascontiguousarray(inbound),
         outbound=outbound,
-        near=np.zeros((0, 0), bool) if problem.near is None else problem.near,
+        near=np.zeros((0, 0), bool) if problem.is_near is None else problem.is_near,
         product=product.astype(np.int32),
         volume=volume,
         demand=demand,
         cheapest=np.where(np.isfinite(cheapest) & (demand > 0), cheapest, 0.0),
-        min_throughput=network.min_throughput * (1 - SLACK),
+        min_throughput=network.min_throughput * (1 - FEASIBILITY_TOLERANCE),
         size=np.append(capacity, supply),
-        fixed_cost=np.append(network.fixed_cost, problem.plant_cost),
+        fixed_cost=np.append(network.fixed_cost, problem.manufacturer_cost),
         levied=levied,
         depots_by_size=np.argsort(-capacity, kind="stable"),
         plants_by_size=len(capacity) + np.argsort(-supply, kind="stable"),
         needed_volume=room * must_serve,
         needed_units=units * must_serve,
         service_share=share,
-        needed_near=share * units * (1 - SLACK),
+        needed_near=share * units * (1 - FEASIBILITY_TOLERANCE),
         shortage_cost=float(shortage_cost),
         limits=np.array([network.min_open, network.max_open, 0, len(supply)]),
         weight=np.divide(1, scales, out=np.zeros(len(scales)), where=scales > 0),

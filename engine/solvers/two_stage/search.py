@@ -16,15 +16,15 @@ from depotwise.engine.solvers.two_stage.construction import greedy_plan, largest
 from depotwise.engine.solvers.two_stage.evaluation import (
     EvaluatedSites,
     evaluate_sites,
-    routing_work,
+    flow_work,
 )
-from depotwise.engine.solvers.two_stage.flows import cold_start, dual_prices
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, dual_prices
+from depotwise.engine.solvers.two_stage.flows.service_share import with_service_penalty
 from depotwise.engine.solvers.two_stage.frontier import Frontier
 from depotwise.engine.solvers.two_stage.local_search import Walker
 from depotwise.engine.solvers.two_stage.neighbourhoods import loosened
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
-from depotwise.engine.solvers.two_stage.service_share import penalised
 from depotwise.engine.solvers.two_stage.solution import Solution, cost_of, offer
 from depotwise.engine.solvers.two_stage.tasks import BRISK, Retry, RootBoundTask, Walk, do
 from depotwise.engine.solvers.two_stage.volume import (
@@ -56,8 +56,8 @@ class Search:
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
         self.best: EvaluatedSites | None = None
-        self.routing = cold_start(problem.network)
-        self.cutoff, self.bound = problem.dearest_plan, 0.0
+        self.flow = cold_start(problem.network)
+        self.cutoff, self.bound = problem.max_plan_cost, 0.0
         self.work, self.explored, self.has_root = 0, 0, False
         run.stage("Finding a first plan")
         self._offer_greedy(largest_sites(problem), None)
@@ -98,7 +98,7 @@ class Search:
                 evaluate_sites(
                     self.problem,
                     sites,
-                    self.routing,
+                    self.flow,
                     np.inf,
                     self.run.options.seed,
                     self.run.pool.stop,
@@ -121,7 +121,7 @@ class Search:
         )
         if self.has_root:  # Tasks end together only if each has time for several flows.
             budget = max(
-                budget, 8 * routing_work(self.problem.network) * (self._rounds > self._rooted_at)
+                budget, 8 * flow_work(self.problem.network) * (self._rounds > self._rooted_at)
             )
         if not spare:
             self.run.stage("Closing the gap" if self.has_root else "Working out a lower bound")
@@ -145,7 +145,7 @@ class Search:
         better.
         """
         own = evaluate_sites(
-            self.problem, sites, self.routing, np.inf, self.run.options.seed, self.run.pool.stop
+            self.problem, sites, self.flow, np.inf, self.run.options.seed, self.run.pool.stop
         )
         cost = cost_of(self.problem, solution)
         self._keep(
@@ -159,7 +159,7 @@ class Search:
         """
         if self.best is not None and not self.best.work and not self.run.stopped:
             exact = evaluate_sites(
-                self.problem, self.best.sites, self.routing, np.inf, 0, self.run.pool.stop
+                self.problem, self.best.sites, self.flow, np.inf, 0, self.run.pool.stop
             )
             if exact.solution is not None:
                 offer(self.problem, exact.solution, self.run)
@@ -173,7 +173,7 @@ class Search:
         ):
             return 0.0
         saved = self.best.cost - found.cost if self.best else 0.0
-        self.best, self.routing = found, self.routing if found.routing.unmet else found.routing
+        self.best, self.flow = found, self.flow if found.flow.unmet else found.flow
         offer(self.problem, found.solution, self.run)
         assert self.run.objective is not None
         self.cutoff = cutoff_for(self.run.objective)
@@ -184,7 +184,7 @@ class Search:
         if (solution := greedy_plan(self.problem, sites, prices, self.run.pool.stop)) is not None:
             self._keep(
                 EvaluatedSites(
-                    sites, self.routing, -np.inf, cost_of(self.problem, solution), solution, 0
+                    sites, self.flow, -np.inf, cost_of(self.problem, solution), solution, 0
                 )
             )
 
@@ -195,7 +195,7 @@ class Search:
         tasks: list[Any] = [RootBoundTask(self.root, self.cutoff, self._periods, budget)]
         # Where exact flows take seconds, they would hold up the bound, and greedy ones serve until
         # it is known.
-        is_quick = routing_work(self.problem.network) < 4 * LAST_BUDGET or self.best is None
+        is_quick = flow_work(self.problem.network) < 4 * LAST_BUDGET or self.best is None
         if self._periods >= FIRST_WALK and is_quick:
             self._steer()
             for place in range(max(1, workers - 1)):
@@ -213,18 +213,14 @@ class Search:
         self.work += sum(task.work for task in (ascender, *self._walks))
         for task in self._walks:
             self._keep(task.best)
-        if (
-            self.best is not None
-            and self.root.bound < self.best.cost / 2
-            and not self.routing.unmet
-        ):
+        if self.best is not None and self.root.bound < self.best.cost / 2 and not self.flow.unmet:
             # Where demand must go unmet at a high cost, the right prices are far from those that it
             # began with.
-            prices = dual_prices(self.problem.network, self.routing)
+            prices = dual_prices(self.problem.network, self.flow)
             self._start_from(
                 prices
-                if self.problem.is_faithful
-                else prices * self.problem.commodities.price_scale
+                if self.problem.is_aggregation_exact
+                else prices * self.problem.commodities.multiplier_scale
             )
         if not self.run.stopped:
             self._offer_greedy(self._likely_sites(0), network_prices(self.problem, self.root))
@@ -310,7 +306,7 @@ class Search:
         leaves.sort(key=lambda leaf: leaf.bound + min(leaf.cost, 1.05 * self.cutoff))
         places = (len(leaves) * self._random.random(workers) ** 4).astype(int)
         tasks = [
-            Retry(leaves[place].sites, self.routing, self.cutoff, self._seed()) for place in places
+            Retry(leaves[place].sites, self.flow, self.cutoff, self._seed()) for place in places
         ]
         for place, found in zip(places, self.run.pool.map(do, self.shared, tasks), strict=True):
             leaves[place] = leaves[place]._replace(cost=min(leaves[place].cost, found.cost))
@@ -333,10 +329,12 @@ class Search:
         """Local search knows nothing of the service share, so far deliveries are made dearer for
         it.
         """
-        if self.problem.near is not None:
+        if self.problem.is_near is not None:
             network = self.problem.network
-            penalty = 1.2 * float(self.root.prices[-1]) if self.best else network.dearest_route
-            self._guide = penalised(self.problem, network, network.free | network.forced, penalty)
+            penalty = 1.2 * float(self.root.prices[-1]) if self.best else network.max_route_cost
+            self._guide = with_service_penalty(
+                self.problem, network, network.free | network.forced, penalty
+            )
 
     def _seed(self) -> int:
         return int(self._random.integers(2**31))
@@ -355,7 +353,7 @@ class Search:
 
     def _walk_from(self, sites: Flags) -> Walk:
         return Walk(
-            sites, Walker(self.routing, None, self.routing), self._guide, self.cutoff, is_fresh=True
+            sites, Walker(self.flow, None, self.flow), self._guide, self.cutoff, is_fresh=True
         )
 
     def _walk_from_root(self, noise: float) -> Walk:
@@ -381,7 +379,7 @@ class Search:
     def _prepared(self, task: Walk, budget: int) -> Walk:
         network = self.problem.network
         movable = network.free & ((self.root.state != CLOSED) | task.sites)[: len(network.free)]
-        walker = replace(task.walker, seed=(self._seed(),), budget=budget // routing_work(network))
+        walker = replace(task.walker, seed=(self._seed(),), budget=budget // flow_work(network))
         return replace(
             task, walker=walker, guide=task.guide._replace(free=movable), cutoff=self.cutoff
         )
@@ -390,7 +388,7 @@ class Search:
         given = (
             nodes,
             self.cutoff,
-            self.routing,
+            self.flow,
             self._gains,
             self._stride,
             budget,

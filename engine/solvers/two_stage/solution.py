@@ -8,7 +8,7 @@ from depotwise.engine.model.orders import orders_of
 from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.two_stage.flows import Routing
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -26,7 +26,7 @@ class Solution(NamedTuple):
     unmet: Floats
 
 
-def solution_of(network: Network, routing: Routing) -> Solution:
+def solution_of(network: Network, routing: MinCostFlow) -> Solution:
     """Lanes have no limit, so those that carry anything are all in the tree."""
     num_depots, num_plants = network.inbound.shape
     ways_in, ways_out, customers = 1 + num_plants + num_depots * np.arange(3)
@@ -50,7 +50,7 @@ def cost_of(problem: Problem, solution: Solution) -> float:
     commodities, (is_open, inbound, outbound, unmet) = problem.commodities, solution
     return float(
         problem.constant_cost
-        + problem.plant_cost[np.unique(inbound.other % len(commodities.supply))].sum()
+        + problem.manufacturer_cost[np.unique(inbound.other % len(commodities.supply))].sum()
         + problem.network.fixed_cost[is_open].sum()
         + (
             commodities.inbound.reshape(len(is_open), -1)[inbound.depot, inbound.other]
@@ -71,12 +71,12 @@ def offer(problem: Problem, solution: Solution, run: Run) -> None:
     run.offer(cost_of(problem, solution), solution)
 
 
-def offer_routing(problem: Problem, routing: Routing, run: Run) -> None:
+def offer_flow(problem: Problem, routing: MinCostFlow, run: Run) -> None:
     if routing.unmet == 0:
         offer(problem, solution_of(problem.network, routing), run)
 
 
-def describe(scenario: Scenario, solution: Solution, supplied: bool) -> Decisions:
+def describe(scenario: Scenario, solution: Solution, has_manufacturers: bool) -> Decisions:
     plants, depots, customers = (
         scenario.table(role).ids for role in ("manufacturers", "depots", "customers")
     )
@@ -92,7 +92,7 @@ def describe(scenario: Scenario, solution: Solution, supplied: bool) -> Decision
         )
     ]
     carried, running = [orders.product[order]], None
-    if supplied:
+    if has_manufacturers:
         depot, other, quantity = _in_order(solution.inbound)
         product, plant = np.divmod(other, len(plants))
         legs.insert(

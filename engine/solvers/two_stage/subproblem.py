@@ -7,7 +7,7 @@ import numpy as np
 from depotwise.engine.core.kernels import inner_step, step
 from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.solvers.numerics.continuous_knapsack import take_best
-from depotwise.engine.solvers.two_stage.problem import SLACK
+from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE
 from depotwise.engine.solvers.two_stage.relaxation import Relaxation
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -229,7 +229,7 @@ def trade(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int) -> f
     lanes.threshold[0] = (
         min(marginal, worth) if is_forced and marginal < worth else max(marginal, worth)
     )
-    return earned - spent if shipped >= least * (1 - SLACK) else -np.inf
+    return earned - spent if shipped >= least * (1 - FEASIBILITY_TOLERANCE) else -np.inf
 
 
 @inner_step
@@ -300,7 +300,7 @@ def _trade_products(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot:
         # shortlist.
         landed[product] += charge - 1e-14 * abs(charge)
     lanes.counts[1, depot], lanes.counts[2, depot] = count, -1
-    return earned if shipped >= least * (1 - SLACK) else -np.inf
+    return earned if shipped >= least * (1 - FEASIBILITY_TOLERANCE) else -np.inf
 
 
 @inner_step

@@ -7,14 +7,14 @@ import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.two_stage.branching import CALL_WORK, Shared
-from depotwise.engine.solvers.two_stage.construction import priced_start
+from depotwise.engine.solvers.two_stage.construction import crash_basis
 from depotwise.engine.solvers.two_stage.evaluation import (
     EvaluatedSites,
     evaluate_sites,
-    routing_work,
-    with_plants,
+    flow_work,
+    with_manufacturers,
 )
-from depotwise.engine.solvers.two_stage.flows import Routing, route
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow, optimal_flow
 from depotwise.engine.solvers.two_stage.local_search import Walker, walk
 from depotwise.engine.solvers.two_stage.problem import Network
 from depotwise.engine.solvers.two_stage.volume import DualState, StepSchedule, ascend
@@ -75,21 +75,21 @@ class Walk:
 
     def run(self, shared: Shared, stop: StopFlag) -> "Walk":
         problem, walker, seed, found = shared.problem, self.walker, sum(self.walker.seed), []
-        network = self.guide._replace(supply=with_plants(problem, self.sites)[0].supply)
+        network = self.guide._replace(supply=with_manufacturers(problem, self.sites)[0].supply)
         depots, plants = np.split(self.sites, [len(network.free)])
         if self.is_fresh:
             start = (
-                walker.best if self.prices is None else priced_start(network, depots, self.prices)
+                walker.best if self.prices is None else crash_basis(network, depots, self.prices)
             )
             found.append(evaluate_sites(problem, self.sites, start, self.cutoff, seed, stop))
-            first = route(network, depots.copy(), found[0].routing, stop)
+            first = optimal_flow(network, depots.copy(), found[0].flow, stop)
             walker = replace(walker, home=first, current=first, best=first)
         before = walker.best
         walker = walk(network, walker, stop)
         sites = np.append(walker.best.is_open, plants)
         if walker.best is not before:
             found.append(evaluate_sites(problem, sites, walker.best, self.cutoff, seed, stop))
-        work = walker.routings * routing_work(network) + sum(each.work for each in found)
+        work = walker.routings * flow_work(network) + sum(each.work for each in found)
         best = min(found, key=lambda each: each.cost, default=None)
         return Walk(sites, walker, self.guide, self.cutoff, False, None, best, work)
 
@@ -99,11 +99,11 @@ class Retry:
     """A longer search for single sources, with a new seed."""
 
     sites: Flags
-    routing: Routing
+    flow: MinCostFlow
     cutoff: float
     seed: int
 
     def run(self, shared: Shared, stop: StopFlag) -> EvaluatedSites:
         return evaluate_sites(
-            shared.problem, self.sites, self.routing, self.cutoff, self.seed, stop, RETRY_EFFORT
+            shared.problem, self.sites, self.flow, self.cutoff, self.seed, stop, RETRY_EFFORT
         )

@@ -12,12 +12,12 @@ from depotwise.engine.scenario.generators.two_stage import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.numerics.network_simplex import min_cost_flow
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.two_stage import psds_generators as generators
-from depotwise.engine.solvers.two_stage.flows import cold_start, route
-from depotwise.engine.solvers.two_stage.generalised_assignment import Assignment, assign
-from depotwise.engine.solvers.two_stage.move_bounds import move_bounds
+from depotwise.engine.solvers.two_stage.flows.generalised_assignment import Assignment, assign
+from depotwise.engine.solvers.two_stage.flows.greedy import evaluate, prepare_greedy
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
+from depotwise.engine.solvers.two_stage.flows.move_bounds import move_bounds
 from depotwise.engine.solvers.two_stage.problem import Problem, build_problem
-from depotwise.engine.solvers.two_stage.psds_greedy import evaluate, prepare_greedy
+from depotwise.engine.solvers.two_stage.psds import generators
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.volume import (
     StepSchedule,
@@ -29,7 +29,7 @@ from depotwise.engine.solvers.two_stage.volume import (
 
 def _tiny() -> Problem:
     scenario = generate({"manufacturers": 2, "depots": 3, "customers": 4}, "geographic", 0)
-    return build_problem(scenario, supplied=True)[0]
+    return build_problem(scenario, has_manufacturers=True)[0]
 
 
 def warm_bound() -> None:
@@ -42,7 +42,7 @@ def warm_bound() -> None:
 def warm_flows() -> None:
     network, stop = _tiny().network, new_stop_flag()
     move_bounds(
-        network, route(network, network.free, cold_start(network), stop), np.arange(3), stop
+        network, optimal_flow(network, network.free, cold_start(network), stop), np.arange(3), stop
     )
     evaluate(prepare_greedy(network), np.ones((1, 3), bool), stop)
 

@@ -6,10 +6,11 @@ from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.generators.two_stage import generate
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.two_stage import auto, mip, psds, solution
+from depotwise.engine.solvers.two_stage import auto, mip, solution
 from depotwise.engine.solvers.two_stage.evaluation import reflow
 from depotwise.engine.solvers.two_stage.feasibility import require_feasible
 from depotwise.engine.solvers.two_stage.problem import Problem, build_problem, check_scenario
+from depotwise.engine.solvers.two_stage.psds import method as psds
 from depotwise.engine.solvers.two_stage.recourse import reflower_of
 from depotwise.engine.solvers.two_stage.warm_up import WARM_UPS, warm_flows, warm_ups_for
 from depotwise.engine.studies.study import Generator, Method, Stress, Study
@@ -30,9 +31,9 @@ METHODS = (
 )
 
 
-def build(scenario: Scenario, stop: StopFlag, supplied: bool) -> Problem:
-    """The problem, with manufacturers if it is `supplied`."""
-    problem, distance = build_problem(scenario, supplied)
+def build(scenario: Scenario, stop: StopFlag, has_manufacturers: bool) -> Problem:
+    """The problem, with or without manufacturers."""
+    problem, distance = build_problem(scenario, has_manufacturers)
     require_feasible(scenario, problem, distance, stop)
     return problem
 
@@ -47,11 +48,11 @@ TWO_STAGE = Study(
         {"manufacturers": 25, "depots": 50, "customers": 150}, ("geographic", "random"), generate
     ),
     fit=lambda scenario: float(len(scenario.table("manufacturers")) > 0),
-    check=partial(check_scenario, supplied=True),
-    read=partial(build_problem, supplied=True),
-    build=partial(build, supplied=True),
+    check=partial(check_scenario, has_manufacturers=True),
+    read=partial(build_problem, has_manufacturers=True),
+    build=partial(build, has_manufacturers=True),
     reflow=reflow,
-    describe=partial(solution.describe, supplied=True),
+    describe=partial(solution.describe, has_manufacturers=True),
     audit=partial(audit_network, study="two-stage"),
     warm_ups=WARM_UPS,
     warm_ups_for=warm_ups_for,

@@ -278,7 +278,7 @@ def test_a_depot_reaches_its_min_throughput_whatever_its_handling_costs(seed):
         orders={"customer": ["C1", "C2", "C3"], "product": ["P", "Q", "P"], "demand": [5, 6, 7]},
         products={"id": ["P", "Q"], "volume": [1, 0.5]},
     )
-    problem = build_problem(case, supplied=False)[0]
+    problem = build_problem(case, has_manufacturers=False)[0]
     relaxation = relax(problem)
     start = initial_dual(relaxation, problem.state)
     assert (

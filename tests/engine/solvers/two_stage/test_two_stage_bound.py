@@ -9,10 +9,10 @@ import pytest
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.two_stage.construction import priced_start
+from depotwise.engine.solvers.two_stage.construction import crash_basis
 from depotwise.engine.solvers.two_stage.evaluation import evaluate_sites
-from depotwise.engine.solvers.two_stage.flows import cold_start
-from depotwise.engine.solvers.two_stage.generalised_assignment import Assignment, assign
+from depotwise.engine.solvers.two_stage.flows.generalised_assignment import Assignment, assign
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start
 from depotwise.engine.solvers.two_stage.problem import build_problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.volume import (
@@ -136,7 +136,7 @@ def problem_and_costs(seed):
                 len(problem.network.free) :
             ].copy()  # A plan pays only for the manufacturers that it uses.
             is_idle[found.solution.inbound.other % len(is_idle)] = False
-            costs.append((found.cost + problem.plant_cost @ is_idle, sites))
+            costs.append((found.cost + problem.manufacturer_cost @ is_idle, sites))
     return problem, costs
 
 
@@ -144,7 +144,7 @@ def problem_and_costs(seed):
 def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
     problem, costs = first_case(seed, problem_and_costs, lambda case: case[1])
     relaxation = relax(problem)
-    cutoff = 1.05 * min([problem.dearest_plan, *(cost for cost, _ in costs)]) + 1e-6
+    cutoff = 1.05 * min([problem.max_plan_cost, *(cost for cost, _ in costs)]) + 1e-6
     found = ascend(
         relaxation, initial_dual(relaxation, problem.state), problem.state, cutoff, EFFORT, GO
     )
@@ -157,7 +157,7 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_flows_through_a_set_keep_every_rule_at_least_cost(seed):
-    scenario, problem = first_case(seed, case_of, lambda case: not case[1].plant_cost.any())
+    scenario, problem = first_case(seed, case_of, lambda case: not case[1].manufacturer_cost.any())
     network = problem.network
     is_open = network.forced | (
         network.free & (np.random.default_rng(seed).random(len(network.free)) < 0.8)
@@ -168,13 +168,13 @@ def test_the_flows_through_a_set_keep_every_rule_at_least_cost(seed):
     )
     sites = np.append(is_open, problem.commodities.supply > 0)
     prices = np.random.default_rng(seed).uniform(0, 90, len(network.demand) + len(network.supply))
-    for start in (cold_start(network), priced_start(network, is_open, prices)):
+    for start in (cold_start(network), crash_basis(network, is_open, prices)):
         found = evaluate_sites(problem, sites, start, np.inf, 0, GO)
         least = np.inf if best is None else best
         assert found.bound <= least * (1 + 1e-9) + 1e-9
         assert (
             found.cost == pytest.approx(least)
-            if problem.is_faithful
+            if problem.is_aggregation_exact
             else found.cost >= least * (1 - 1e-9)
         )
 

@@ -8,16 +8,16 @@ import pytest
 from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.two_stage import psds_generators as generators
-from depotwise.engine.solvers.two_stage.flows import cold_start, route
-from depotwise.engine.solvers.two_stage.move_bounds import move_bounds
-from depotwise.engine.solvers.two_stage.problem import build_problem
-from depotwise.engine.solvers.two_stage.psds_greedy import (
+from depotwise.engine.solvers.two_stage.flows.greedy import (
     evaluate,
     greedy_solution,
     prepare_greedy,
     service_order,
 )
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
+from depotwise.engine.solvers.two_stage.flows.move_bounds import move_bounds
+from depotwise.engine.solvers.two_stage.problem import build_problem
+from depotwise.engine.solvers.two_stage.psds import generators
 from depotwise.engine.solvers.two_stage.solution import cost_of, describe
 from depotwise.engine.studies.generating import generate
 from support.reference import plain_mip
@@ -49,11 +49,11 @@ def test_warm_started_flows_equal_a_linear_program(seed):
     routing = cold_start(network)
     for _ in range(5):
         is_open = network.forced | (network.free & (random.random(len(network.free)) < 0.6))
-        routing = route(network, is_open, routing, GO)
+        routing = optimal_flow(network, is_open, routing, GO)
         expected = plain_mip(scenario, only=set(scenario.table("depots").ids[is_open]))
         assert (routing.unmet > 0) == (expected is None)
         assert routing.unmet == pytest.approx(
-            route(network, is_open, cold_start(network), GO).unmet
+            optimal_flow(network, is_open, cold_start(network), GO).unmet
         )
         if expected is not None:
             assert routing.cost == pytest.approx(expected, rel=1e-8, abs=1e-8)
@@ -71,7 +71,7 @@ def naive_greedy(network, is_open):
             if not routes[depot, plant] < network.shortage_cost:
                 unmet, cost = (
                     (unmet + left, cost)
-                    if network.needed
+                    if network.needed_capacity
                     else (unmet, cost + left * network.shortage_cost)
                 )
                 break
@@ -107,17 +107,17 @@ def test_greedy_flows_pass_the_audit():
         scenario = (medium(seed, 150) if seed < 4 else random_scenario(seed)).with_settings(
             min_depots=None, max_depots=None
         )
-        supplied = "manufacturers" in scenario.tables
-        problem = build_problem(scenario, supplied)[0]
+        has_manufacturers = "manufacturers" in scenario.tables
+        problem = build_problem(scenario, has_manufacturers)[0]
         if solution := greedy_solution(
             prepare_greedy(problem.network), problem.network.free | problem.network.forced
         ):
             assert (
                 audit_network(
                     scenario,
-                    describe(scenario, solution, supplied),
+                    describe(scenario, solution, has_manufacturers),
                     cost_of(problem, solution),
-                    "two-stage" if supplied else "capacitated",
+                    "two-stage" if has_manufacturers else "capacitated",
                 )
                 == []
             )
@@ -131,7 +131,10 @@ def moves_and_bounds(seed):
     """
     network = network_of(medium(seed) if seed < 4 else random_scenario(seed))
     is_open = network.forced | (network.free & (np.arange(len(network.free)) % 3 != 1))
-    current, opened = route(network, is_open, cold_start(network), GO), np.flatnonzero(is_open)
+    current, opened = (
+        optimal_flow(network, is_open, cold_start(network), GO),
+        np.flatnonzero(is_open),
+    )
     bounds = move_bounds(network, current, opened, GO)
     assert not np.isnan(bounds).any()
     costs = {}
@@ -144,7 +147,7 @@ def moves_and_bounds(seed):
         moved[opening], moved[np.append(opened, -1)[slot]] = True, False
         moved = moved[:-1].copy()
         if network.min_open <= moved.sum() <= network.max_open and (moved >= network.forced).all():
-            after = route(network, moved, current, GO)
+            after = optimal_flow(network, moved, current, GO)
             if not after.unmet and (opening, slot) != (-1, -1):
                 costs[opening, slot] = after.cost
     return bounds, costs
@@ -178,7 +181,7 @@ def valid_sets(network, size):
     return {
         each
         for each in sets
-        if network.capacity[list(each)].sum() >= network.needed and len(each) <= 4
+        if network.capacity[list(each)].sum() >= network.needed_capacity and len(each) <= 4
     }
 
 
@@ -198,7 +201,9 @@ def test_generators_make_valid_sets_once_each(constrained):
 def test_neighbours_are_the_larger_swapped_and_smaller_sets(constrained):
     network, nursery = constrained
     best = np.isin(np.arange(12), [0, 2, 3])[None]
-    generators.neighbour_sets(network._replace(needed=0.0), nursery, best, 1, np.array([7]))
+    generators.neighbour_sets(
+        network._replace(needed_capacity=0.0), nursery, best, 1, np.array([7])
+    )
     swaps = made(nursery) - {frozenset(each) for each in ({0, 2, 3, 7}, {0, 2}, {0, 3})}
     assert len(made(nursery)) == 4
     assert swaps in ({frozenset({0, 2, 7})}, {frozenset({0, 3, 7})})

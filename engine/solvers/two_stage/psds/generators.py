@@ -63,7 +63,7 @@ def _admit(network: Network, nursery: Nursery, candidate: Flags) -> bool:
     for depot in range(len(candidate)):
         if candidate[depot]:
             capacity += network.capacity[depot]
-    if capacity < network.needed or not _is_new(nursery.seen, code):
+    if capacity < network.needed_capacity or not _is_new(nursery.seen, code):
         return False
     row = nursery.sets[nursery.used[0]]
     for depot in range(len(candidate)):
@@ -100,7 +100,7 @@ def random_sets(network: Network, nursery: Nursery, domain: Ints, size: int, wan
                 capacity += network.capacity[depot]
         # Repair a set that lacks capacity by trading members for larger depots.
         for _ in range(4 * len(deck) if size else 0):
-            if capacity >= network.needed:
+            if capacity >= network.needed_capacity:
                 break
             place, depot = below(nursery.random, size), deck[below(nursery.random, len(deck))]
             more = network.capacity[depot] - network.capacity[hand[place]]
@@ -163,7 +163,7 @@ def neighbour_sets(
 def _swap_in(
     network: Network, nursery: Nursery, candidate: Flags, newcomer: int, members: Ints
 ) -> bool:
-    count, spare = 0, network.capacity[newcomer] - network.needed
+    count, spare = 0, network.capacity[newcomer] - network.needed_capacity
     for depot in range(len(candidate)):
         if candidate[depot]:
             spare += network.capacity[depot]

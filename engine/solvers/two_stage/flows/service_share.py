@@ -5,16 +5,18 @@ distance.
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.two_stage.flows import Routing, route
-from depotwise.engine.solvers.two_stage.problem import SLACK, Network, Problem
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow, optimal_flow
+from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Network, Problem
 from depotwise.engine.solvers.two_stage.solution import Leg, Solution, solution_of
 from depotwise.maps.arrays import Flags
 
 
 def _near_units(problem: Problem, flows: Solution) -> float:
-    assert problem.near is not None
+    assert problem.is_near is not None
     depot, order, quantity = flows.outbound
-    return float((quantity / problem.commodities.bulk[order]) @ problem.near[depot, order])
+    return float(
+        (quantity / problem.commodities.unit_volume[order]) @ problem.is_near[depot, order]
+    )
 
 
 def _network_cost(network: Network, flows: Solution) -> float:
@@ -25,23 +27,25 @@ def _network_cost(network: Network, flows: Solution) -> float:
     )
 
 
-def penalised(problem: Problem, network: Network, depots: Flags, penalty: float) -> Network:
+def with_service_penalty(
+    problem: Problem, network: Network, depots: Flags, penalty: float
+) -> Network:
     """With a penalty on each unit that is not delivered near.
 
     Only these depots' lanes may be read.
     """
-    assert problem.near is not None
-    bulk, outbound = problem.commodities.bulk, np.empty(network.outbound.shape)
-    outbound[depots] = network.outbound[depots] + penalty / bulk * ~problem.near[depots]
+    assert problem.is_near is not None
+    bulk, outbound = problem.commodities.unit_volume, np.empty(network.outbound.shape)
+    outbound[depots] = network.outbound[depots] + penalty / bulk * ~problem.is_near[depots]
     shortage_cost = network.shortage_cost + penalty / bulk.max()
-    dearest = network.dearest_route + penalty / bulk.min()
+    dearest = network.max_route_cost + penalty / bulk.min()
     return network._replace(
-        outbound=outbound, shortage_cost=shortage_cost, dearest_route=float(dearest)
+        outbound=outbound, shortage_cost=shortage_cost, max_route_cost=float(dearest)
     )
 
 
 def serving_near(
-    problem: Problem, network: Network, routing: Routing, cutoff: float, stop: StopFlag
+    problem: Problem, network: Network, routing: MinCostFlow, cutoff: float, stop: StopFlag
 ) -> tuple[float, Solution | None, int]:
     """A bound, the best flows that keep the service share, and the routings that it took.
 
@@ -50,19 +54,24 @@ def serving_near(
     """
     flows = solution_of(network, routing)
     needed = problem.service_share * problem.commodities.demand.sum()
-    if problem.near is None or _near_units(problem, flows) >= needed * (1 - SLACK):
+    if problem.is_near is None or _near_units(problem, flows) >= needed * (
+        1 - FEASIBILITY_TOLERANCE
+    ):
         return routing.cost, flows, 0
     ends = {False: (routing.cost, _near_units(problem, flows), flows)}
-    bound, penalty = routing.cost, 2 * network.dearest_route * problem.commodities.bulk.max()
+    bound, penalty = (
+        routing.cost,
+        2 * network.max_route_cost * problem.commodities.unit_volume.max(),
+    )
     for tries in range(1, 40):
-        priced = penalised(problem, network, routing.is_open, penalty)
-        if (routing := route(priced, routing.is_open, routing, stop)).unmet:
+        priced = with_service_penalty(problem, network, routing.is_open, penalty)
+        if (routing := optimal_flow(priced, routing.is_open, routing, stop)).unmet:
             return bound, None, tries
         flows = solution_of(network, routing)
         cost, near = _network_cost(network, flows), _near_units(problem, flows)
         bound = max(bound, cost + penalty * (needed - near))
-        ends[near >= needed * (1 - SLACK)] = (cost, near, flows)
-        if (problem.is_faithful and bound >= cutoff) or (True not in ends and tries == 3):
+        ends[near >= needed * (1 - FEASIBILITY_TOLERANCE)] = (cost, near, flows)
+        if (problem.is_aggregation_exact and bound >= cutoff) or (True not in ends and tries == 3):
             return bound, None, tries
         if True not in ends:
             penalty *= 1000

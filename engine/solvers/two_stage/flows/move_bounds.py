@@ -12,14 +12,14 @@ import numpy as np
 from depotwise.engine.core.kernels import kernel, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.continuous_knapsack import fill
-from depotwise.engine.solvers.two_stage.flows import Routing
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
 from depotwise.engine.solvers.two_stage.problem import Network
 from depotwise.maps.arrays import Floats, Ints
 
 
 @step
 def _depot_prices(
-    network: Network, routing: Routing, penalty: float
+    network: Network, routing: MinCostFlow, penalty: float
 ) -> tuple[Floats, Floats, float]:
     """Each depot's cost of a unit and price of capacity, and the dual cost of all but the
     customers.
@@ -49,14 +49,14 @@ def _depot_prices(
 
 
 @kernel
-def move_bounds(network: Network, routing: Routing, opened: Ints, stop: StopFlag) -> Floats:
+def move_bounds(network: Network, routing: MinCostFlow, opened: Ints, stop: StopFlag) -> Floats:
     """Entry (j, s) bounds the cost with depot j opened and `opened[s]` closed.
 
     The last row opens nothing and the last column closes nothing. Moves that break the limits on
     count or total capacity are infinite. While demand is unmet, the entries only rank the moves.
     """
     num_depots, num_customers, size = len(network.free), len(network.demand), len(opened)
-    penalty = 100 * (network.dearest_route + routing.cost / max(network.total_demand, 1e-300))
+    penalty = 100 * (network.max_route_cost + routing.cost / max(network.total_demand, 1e-300))
     landed, rent, total = _depot_prices(network, routing, penalty)
 
     # Each customer's first and second choice. Slot `size` stands for going unserved.
@@ -88,7 +88,7 @@ def move_bounds(network: Network, routing: Routing, opened: Ints, stop: StopFlag
 
     bounds = np.full((num_depots + 1, size + 1), np.inf)
     for slot in range(size if size > network.min_open else 0):
-        if held - network.capacity[opened[slot]] >= network.needed:
+        if held - network.capacity[opened[slot]] >= network.needed_capacity:
             bounds[num_depots, slot] = total + closing[slot]
 
     gain, weight = np.empty((2, num_customers))
@@ -118,7 +118,7 @@ def move_bounds(network: Network, routing: Routing, opened: Ints, stop: StopFlag
         for slot in range(size):
             if (
                 closing[slot] == np.inf
-                or held + capacity - network.capacity[opened[slot]] < network.needed
+                or held + capacity - network.capacity[opened[slot]] < network.needed_capacity
             ):
                 continue
             together, customer, count = alone, keen[slot], 0

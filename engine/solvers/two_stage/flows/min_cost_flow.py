@@ -13,14 +13,18 @@ from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics import network_simplex as simplex
 from depotwise.engine.solvers.numerics.network_simplex import AT_UPPER, IN_TREE, Arcs, Tree, set_arc
-from depotwise.engine.solvers.two_stage.problem import DUST, SLACK, Network
+from depotwise.engine.solvers.two_stage.problem import (
+    FEASIBILITY_TOLERANCE,
+    FLOW_TOLERANCE,
+    Network,
+)
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Twice the simplex's tolerance, so that a lane it has turned down is never offered again.
 ROUNDING = 2 * simplex.ROUNDING
 
 
-class Routing(NamedTuple):
+class MinCostFlow(NamedTuple):
     """The best flows through `is_open`: least unmet demand first, then least cost.
 
     Arrays are by node.
@@ -36,22 +40,26 @@ class Routing(NamedTuple):
     level: Ints
 
 
-def cold_start(network: Network) -> Routing:
+def cold_start(network: Network) -> MinCostFlow:
     num_depots, num_plants = network.inbound.shape
     nodes = 1 + num_plants + 2 * num_depots + len(network.demand)
     parent, level = np.full(nodes, -1, np.int32), np.zeros(nodes, np.int32)
     is_open, full = np.zeros(num_depots, bool), np.zeros(nodes, bool)
-    return Routing(is_open, np.inf, np.inf, parent, full, np.zeros(nodes), np.zeros(nodes), level)
+    return MinCostFlow(
+        is_open, np.inf, np.inf, parent, full, np.zeros(nodes), np.zeros(nodes), level
+    )
 
 
-def is_better(network: Network, one: Routing, other: Routing) -> bool:
-    if abs(one.unmet - other.unmet) > SLACK * network.total_demand:
+def is_better(network: Network, one: MinCostFlow, other: MinCostFlow) -> bool:
+    if abs(one.unmet - other.unmet) > FEASIBILITY_TOLERANCE * network.total_demand:
         return one.unmet < other.unmet
     return one.cost < other.cost * (1 - 1e-11)
 
 
 @kernel
-def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> Routing:
+def optimal_flow(
+    network: Network, is_open: Flags, start: MinCostFlow, stop: StopFlag
+) -> MinCostFlow:
     """Exact flows, over all lanes, warm-started from the routing of any other set."""
     num_depots, num_plants = network.inbound.shape
     nodes, customers = len(start.parent), 1 + num_plants + 2 * num_depots
@@ -65,8 +73,8 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
             least = network.min_throughput[depot]
             supply[1 + num_plants + depot] = -least
             supply[1 + num_plants + num_depots + depot] = least
-            if least > network.capacity[depot] * (1 + SLACK):
-                return Routing(
+            if least > network.capacity[depot] * (1 + FEASIBILITY_TOLERANCE):
+                return MinCostFlow(
                     is_open,
                     least,
                     0.0,
@@ -79,15 +87,15 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
     one_round = len(network.demand) + 4 * num_depots
     arcs, tree = simplex.new_arcs(3 * nodes + 4 * one_round), simplex.new_tree(nodes)
     parent, full, flow = start.parent.copy(), start.full.copy(), np.zeros(nodes)
-    tier_cost = 4 * nodes * network.dearest_route
+    tier_cost = 4 * nodes * network.max_route_cost
 
     added = 1
     while added:  # Each pass starts from the tree alone, which clears the shortlist.
         count = _load(network, is_open, parent, full, arcs, tree)
-        simplex.start(arcs, count, tree, supply, DUST * network.total_demand)
+        simplex.start(arcs, count, tree, supply, FLOW_TOLERANCE * network.total_demand)
         while added and count + one_round <= len(arcs.tail):
             if simplex.optimise(arcs, count, tree, tier_cost, stop) != simplex.OPTIMAL:
-                return Routing(
+                return MinCostFlow(
                     is_open,
                     np.inf,
                     np.inf,
@@ -106,16 +114,20 @@ def route(network: Network, is_open: Flags, start: Routing, stop: StopFlag) -> R
     unmet, cost = 0.0, 0.0
     for node in range(1, nodes):
         arc = tree.arc[node]
-        flow[node] = arcs.flow[arc] if arcs.flow[arc] > DUST * network.total_demand else 0.0
+        flow[node] = (
+            arcs.flow[arc] if arcs.flow[arc] > FLOW_TOLERANCE * network.total_demand else 0.0
+        )
         unmet += flow[node] if arcs.tier[arc] else 0.0
         cost += flow[node] * arcs.cost[arc]
     for depot in range(num_depots):
         cost += network.fixed_cost[depot] if is_open[depot] else 0.0
-    unmet = unmet if unmet > SLACK * network.total_demand else 0.0
-    return Routing(is_open, unmet, cost, parent, full, flow, tree.potential, tree.tier_potential)
+    unmet = unmet if unmet > FEASIBILITY_TOLERANCE * network.total_demand else 0.0
+    return MinCostFlow(
+        is_open, unmet, cost, parent, full, flow, tree.potential, tree.tier_potential
+    )
 
 
-def dual_prices(network: Network, routing: Routing) -> Floats:
+def dual_prices(network: Network, routing: MinCostFlow) -> Floats:
     """Of each customer's demand, and then of each manufacturer's supply."""
     plants = slice(1, 1 + len(network.supply))
     customers = slice(len(routing.price) - len(network.demand), None)
@@ -128,7 +140,7 @@ def dual_prices(network: Network, routing: Routing) -> Floats:
     return np.append(paid, np.where(is_scarce, np.maximum(routing.price[plants], 0), 0))
 
 
-def depot_prices(network: Network, routing: Routing) -> tuple[Floats, Floats]:
+def depot_prices(network: Network, routing: MinCostFlow) -> tuple[Floats, Floats]:
     """What a unit costs at each open depot's way in, and at its way out, by the routing's duals."""
     (num_depots, num_plants), opened = network.inbound.shape, np.flatnonzero(routing.is_open)
     ways_out = 1 + num_plants + num_depots + opened

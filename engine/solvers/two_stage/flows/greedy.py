@@ -10,7 +10,11 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
-from depotwise.engine.solvers.two_stage.problem import DUST, SLACK, Network
+from depotwise.engine.solvers.two_stage.problem import (
+    FEASIBILITY_TOLERANCE,
+    FLOW_TOLERANCE,
+    Network,
+)
 from depotwise.engine.solvers.two_stage.solution import Leg, Solution
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
@@ -45,7 +49,7 @@ def service_order(network: Network) -> Ints:
 
 def prepare_greedy(network: Network) -> Greedy:
     order, num_depots = service_order(network), len(network.free)
-    scale = 2.0 ** np.ceil(np.log2(network.dearest_route) - 60)
+    scale = 2.0 ** np.ceil(np.log2(network.max_route_cost) - 60)
     blocks = -(-len(order) // BLOCK)
     demand, outbound = np.zeros((blocks, BLOCK)), np.zeros((blocks, num_depots, BLOCK), np.float32)
     for block in range(blocks):
@@ -83,7 +87,9 @@ def greedy_solution(greedy: Greedy, is_open: Flags) -> Solution | None:
         )
 
     unmet = network.demand - np.bincount(customer, amount, len(network.demand))
-    is_short = (unmet > SLACK * network.total_demand) & (network.shortage_cost < np.inf)
+    is_short = (unmet > FEASIBILITY_TOLERANCE * network.total_demand) & (
+        network.shortage_cost < np.inf
+    )
     return Solution(is_open, leg(plant), leg(customer), np.where(is_short, unmet, 0.0))
 
 
@@ -104,7 +110,7 @@ def _evaluate(
             break
         count = _open_slots(greedy, kept[row], slots, stock)
         lacking, transport = _serve(greedy, slots, count, stock, cheapest, choice, log)
-        unmet[row] = lacking if lacking > SLACK * network.total_demand else 0.0
+        unmet[row] = lacking if lacking > FEASIBILITY_TOLERANCE * network.total_demand else 0.0
         cost[row], spare = transport * greedy.scale, count - network.min_open
         for slot in range(count):
             depot = slots.depot[slot]
@@ -154,7 +160,7 @@ def _serve(
 ) -> tuple[float, float]:
     """The unmet demand, and the cost of the rest."""
     depots, room, landed = slots.depot, slots.room, slots.landed
-    dust = DUST * greedy.network.total_demand
+    dust = FLOW_TOLERANCE * greedy.network.total_demand
     shortage = np.float32(greedy.network.shortage_cost / greedy.scale)
     unmet, cost, logged = 0.0, 0.0, 0
     for block in range(len(greedy.demand)):

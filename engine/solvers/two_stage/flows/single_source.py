@@ -4,10 +4,14 @@ import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.two_stage.flows import Routing, depot_prices, route
-from depotwise.engine.solvers.two_stage.generalised_assignment import Assignment, assign
-from depotwise.engine.solvers.two_stage.problem import DUST, Network, Problem
-from depotwise.engine.solvers.two_stage.service_share import serving_near
+from depotwise.engine.solvers.two_stage.flows.generalised_assignment import Assignment, assign
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
+    MinCostFlow,
+    depot_prices,
+    optimal_flow,
+)
+from depotwise.engine.solvers.two_stage.flows.service_share import serving_near
+from depotwise.engine.solvers.two_stage.problem import FLOW_TOLERANCE, Network, Problem
 from depotwise.engine.solvers.two_stage.solution import Solution
 from depotwise.maps.arrays import Floats
 
@@ -17,7 +21,7 @@ MANY = 500
 
 
 def _with_leeway(
-    problem: Problem, network: Network, routing: Routing, leeway: float, stop: StopFlag
+    problem: Problem, network: Network, routing: MinCostFlow, leeway: float, stop: StopFlag
 ) -> Solution | None:
     """Flows that stay clear of each depot's limits.
 
@@ -26,7 +30,7 @@ def _with_leeway(
     opened = routing.is_open
     capacity, least = network.capacity[opened], network.min_throughput[opened]
     spare = min(
-        capacity.sum() - network.needed,
+        capacity.sum() - network.needed_capacity,
         network.total_demand - least.sum(),
         (capacity - least).sum() / 2,
     )
@@ -37,14 +41,14 @@ def _with_leeway(
     )
     raised = network.min_throughput + gap * (network.min_throughput > 0)
     narrow = network._replace(capacity=network.capacity - gap, min_throughput=raised)
-    routing = route(narrow, opened, routing, stop)
+    routing = optimal_flow(narrow, opened, routing, stop)
     return None if routing.unmet else serving_near(problem, narrow, routing, np.inf, stop)[1]
 
 
 def from_single_sources(
     problem: Problem,
     network: Network,
-    routing: Routing,
+    routing: MinCostFlow,
     flows: Solution,
     moves: int,
     seed: int,
@@ -93,8 +97,8 @@ def from_single_sources(
     )
     near = (
         np.zeros(cost.shape)
-        if problem.near is None
-        else by_customer(problem.near[opened] / commodities.bulk, 0)
+        if problem.is_near is None
+        else by_customer(problem.is_near[opened] / commodities.unit_volume, 0)
     )
     given[:, len(opened) :] = np.add.reduceat(flows.unmet, firsts)[:, None]
     start = given.argmax(axis=1)
@@ -111,9 +115,9 @@ def from_single_sources(
         near,
         load,
         np.ascontiguousarray(np.argsort(ranked, axis=1, kind="stable")[:, :CHOICES]),
-        np.append(network.min_throughput[opened] * (1 - DUST), [0.0] * may_lack),
-        np.append(network.capacity[opened] * (1 + DUST), [np.inf] * may_lack),
-        problem.service_share * commodities.demand.sum() * (1 - DUST),
+        np.append(network.min_throughput[opened] * (1 - FLOW_TOLERANCE), [0.0] * may_lack),
+        np.append(network.capacity[opened] * (1 + FLOW_TOLERANCE), [np.inf] * may_lack),
+        problem.service_share * commodities.demand.sum() * (1 - FLOW_TOLERANCE),
     )
     penalty = 2 * float(now / max(load.sum(), 1e-300)) or 1.0
     home = assign(task, start, penalty, moves, random_state(seed), stop)
@@ -127,5 +131,5 @@ def from_single_sources(
     outbound[opened] = np.inf
     outbound[depot, order] = network.outbound[depot, order]
     alone = network._replace(outbound=outbound)
-    routing = route(alone, routing.is_open, routing, stop)
+    routing = optimal_flow(alone, routing.is_open, routing, stop)
     return None if routing.unmet else serving_near(problem, alone, routing, np.inf, stop)[1]

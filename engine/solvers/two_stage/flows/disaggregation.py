@@ -4,7 +4,7 @@ import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.network_simplex import OPTIMAL, min_cost_flow
-from depotwise.engine.solvers.two_stage.problem import DUST, Problem
+from depotwise.engine.solvers.two_stage.problem import FLOW_TOLERANCE, Problem
 from depotwise.engine.solvers.two_stage.solution import Leg, Solution
 from depotwise.maps.arrays import Flags
 
@@ -25,7 +25,7 @@ def in_own_units(
     outbound = Leg(
         depot,
         order,
-        np.where(is_whole, commodities.demand[order], quantity / commodities.bulk[order]),
+        np.where(is_whole, commodities.demand[order], quantity / commodities.unit_volume[order]),
     )
     stocks, stock = np.unique(
         depot * num_products + commodities.product[order], return_inverse=True
@@ -47,8 +47,10 @@ def in_own_units(
         return None
     depot, product = np.divmod(stocks[stock[used]], num_products)
     inbound = Leg(depot, product * num_plants + plant[used], carried[used])
-    solution = Solution(flows.is_open, inbound, outbound, flows.unmet / commodities.bulk)
-    return solution if problem.is_faithful or _keeps_to_volumes(problem, solution) else None
+    solution = Solution(flows.is_open, inbound, outbound, flows.unmet / commodities.unit_volume)
+    return (
+        solution if problem.is_aggregation_exact or _keeps_to_volumes(problem, solution) else None
+    )
 
 
 def _keeps_to_volumes(problem: Problem, solution: Solution) -> bool:
@@ -62,6 +64,6 @@ def _keeps_to_volumes(problem: Problem, solution: Solution) -> bool:
     is_over = (
         held
         > problem.capacity * (1 + 1e-7)
-        + DUST * commodities.demand @ commodities.volume[commodities.product]
+        + FLOW_TOLERANCE * commodities.demand @ commodities.volume[commodities.product]
     )
     return not (is_over | (solution.is_open & (held < network.min_throughput * (1 - 1e-7)))).any()

@@ -19,12 +19,21 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.two_stage import psds_generators as generators
 from depotwise.engine.solvers.two_stage.construction import largest_depots
-from depotwise.engine.solvers.two_stage.flows import Routing, cold_start, is_better, route
+from depotwise.engine.solvers.two_stage.flows.greedy import (
+    evaluate,
+    greedy_solution,
+    prepare_greedy,
+)
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
+    MinCostFlow,
+    cold_start,
+    is_better,
+    optimal_flow,
+)
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
-from depotwise.engine.solvers.two_stage.psds_greedy import evaluate, greedy_solution, prepare_greedy
-from depotwise.engine.solvers.two_stage.solution import offer, offer_routing
+from depotwise.engine.solvers.two_stage.psds import generators
+from depotwise.engine.solvers.two_stage.solution import offer, offer_flow
 from depotwise.maps.arrays import Flags, Ints
 
 PARAMETERS = (
@@ -83,7 +92,7 @@ def shrinking_domain_search(
     good_share: float,
     speed: float,
     closing_rounds: int,
-) -> Routing:
+) -> MinCostFlow:
     """Algorithms 1 and 9. Gives the best routing, which may leave demand unmet if no set could
     serve.
     """
@@ -110,8 +119,8 @@ def shrinking_domain_search(
     return search.best
 
 
-def _route_task(network: Network, batch: tuple[Flags, Routing], stop: StopFlag) -> Routing:
-    return route(network, *batch, stop)
+def _route_task(network: Network, batch: tuple[Flags, MinCostFlow], stop: StopFlag) -> MinCostFlow:
+    return optimal_flow(network, *batch, stop)
 
 
 class _Search:
@@ -248,4 +257,4 @@ class _Search:
             if is_better(self.network, routing, self.best):
                 self.best = routing
         if self.best is not before:
-            offer_routing(self.problem, self.best, self.run)
+            offer_flow(self.problem, self.best, self.run)

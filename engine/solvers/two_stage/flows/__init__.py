@@ -1,0 +1,1 @@
+"""The flows through a given set of depots."""

@@ -1,0 +1,1 @@
+"""Parallel shrinking domain search (PSDS)."""
