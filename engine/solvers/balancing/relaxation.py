@@ -12,16 +12,20 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.balancing.flows import Routing, carried
 from depotwise.engine.solvers.balancing.problem import Network, Problem
 from depotwise.engine.solvers.balancing.subproblem import Workspace, land, new_desk, trade
-from depotwise.engine.solvers.numerics.cardinality_knapsack import Choice
+from depotwise.engine.solvers.numerics.cardinality_knapsack import Knapsack
+from depotwise.engine.solvers.search.adam import (
+    AdamRun,
+    AdamSchedule,
+    MultiplierScales,
+    adam_loop,
+    run_adam,
+)
 from depotwise.engine.solvers.search.multipliers import (
-    ROUNDING,
     DualState,
     Restriction,
-    Scales,
-    StepSchedule,
-    choose_depots,
-    run_subgradient,
-    subgradient_loop,
+    SiteValues,
+    choose_sites,
+    rounding_allowance,
 )
 from depotwise.maps.arrays import Floats, Ints
 
@@ -33,7 +37,7 @@ class Relaxation(NamedTuple):
     size: Floats  # capacities, but none beyond all that there is
     by_size: Ints
     needed: float
-    scales: Scales  # by node
+    scales: MultiplierScales  # by node
 
     def step_work(self, live: int) -> int:
         """About the nanoseconds of one step, with so many depots not closed."""
@@ -61,7 +65,7 @@ def relax(problem: Problem, routing: Routing) -> Relaxation:
         np.where(network.amount > 0, -network.fallback, -np.inf),
         np.where(network.amount > 0, np.inf, network.fallback),
     )
-    scales = Scales(np.append(usual[problem.kind], 0), amount, *limits)
+    scales = MultiplierScales(np.append(usual[problem.kind], 0), amount, *limits)
     return Relaxation(
         network, problem.fixed_cost, problem.relay, size, np.argsort(-size), problem.needed, scales
     )
@@ -72,13 +76,20 @@ def _evaluate(
     relaxation: Relaxation,
     state: Ints,
     live: Ints,
-    choice: Choice,
+    knapsack: Knapsack,
     desk: Workspace,
     prices: Floats,
-    out: Floats,
+    sites: SiteValues,
     excess: Floats,
 ) -> float:
-    network, rent, cost, chosen, rise, deals = relaxation.network, out[0], out[1], out[2], out[3], 0
+    network, rent, cost, chosen, rise, deals = (
+        relaxation.network,
+        sites.capacity_multiplier,
+        sites.net_cost,
+        sites.chosen,
+        sites.reduced_cost,
+        0,
+    )
     total, scale = 0.0, 0.0
     for node in range(len(prices)):
         worth, excess[node] = prices[node] * network.amount[node], -network.amount[node]
@@ -90,13 +101,13 @@ def _evaluate(
         )
         chosen[depot], rise[depot], deals = state[depot] == OPEN, 0.0, desk.span[depot, 1]
         total += cost[depot] * chosen[depot]
-    whole = choose_depots(choice, live, out)
+    whole = choose_sites(knapsack, sites)
     for depot in live:
         scale += chosen[depot] * (relaxation.fixed_cost[depot] + abs(cost[depot]))
         for deal in range(desk.span[depot, 0], desk.span[depot, 1] if chosen[depot] else 0):
             excess[desk.deal_ends[deal, 0]] += chosen[depot] * desk.deal_volume[deal]
             excess[desk.deal_ends[deal, 1]] -= chosen[depot] * desk.deal_volume[deal]
-    return total + whole - ROUNDING * scale * np.sqrt(len(prices))
+    return total + whole - rounding_allowance(scale, len(prices))
 
 
 @step
@@ -104,31 +115,24 @@ def _desk(relaxation: Relaxation) -> Workspace:
     return new_desk(relaxation.network)
 
 
-_climb = subgradient_loop(_desk, _evaluate)
+_adam_loop = adam_loop(_desk, _evaluate)
 
 
 @kernel
-def _ascend(
+def _adam_kernel(
     relaxation: Relaxation,
-    scales: Scales,
-    part: Restriction,
-    sites: Floats,
-    vectors: Floats,
-    cutoff: float,
-    effort: StepSchedule,
+    run: AdamRun,
     stop: StopFlag,
 ) -> tuple[float, int]:
-    return _climb(relaxation, scales, part, sites, vectors, cutoff, effort, stop)
+    return _adam_loop(relaxation, run, stop)
 
 
-def ascend(
+def solve_dual(
     relaxation: Relaxation,
     start: DualState,
     part: Restriction,
     cutoff: float,
-    effort: StepSchedule,
+    effort: AdamSchedule,
     stop: StopFlag,
 ) -> DualState:
-    return run_subgradient(
-        _ascend, relaxation, relaxation.scales, start, part, cutoff, effort, stop
-    )
+    return run_adam(_adam_kernel, relaxation, relaxation.scales, start, part, cutoff, effort, stop)

@@ -8,9 +8,10 @@ from depotwise.engine.solvers.balancing import moves, solution
 from depotwise.engine.solvers.balancing.basis import Basis
 from depotwise.engine.solvers.balancing.flows import Routing, route, route_exactly
 from depotwise.engine.solvers.balancing.problem import Problem
-from depotwise.engine.solvers.balancing.relaxation import ascend, relax
+from depotwise.engine.solvers.balancing.relaxation import relax, solve_dual
+from depotwise.engine.solvers.search.adam import AdamSchedule
 from depotwise.engine.solvers.search.interface import SearchProblem
-from depotwise.engine.solvers.search.multipliers import DualState, Restriction, StepSchedule
+from depotwise.engine.solvers.search.multipliers import DualState, Restriction
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
@@ -45,10 +46,10 @@ class Shared(SearchProblem):
         start: DualState,
         part: Restriction,
         cutoff: float,
-        effort: StepSchedule,
+        effort: AdamSchedule,
         stop: StopFlag,
     ) -> DualState:
-        return ascend(self.relaxation, start, part, cutoff, effort, stop)
+        return solve_dual(self.relaxation, start, part, cutoff, effort, stop)
 
     def plan_cost(self, routing: Routing) -> float:
         return solution.plan_cost(self.problem, routing)

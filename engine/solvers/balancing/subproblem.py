@@ -12,7 +12,7 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inlined_step, inner_step, kernel, step
 from depotwise.engine.solvers.balancing.problem import Network
-from depotwise.engine.solvers.numerics.continuous_knapsack import take_best
+from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
 from depotwise.maps.arrays import Floats, Ints
 
 
@@ -200,7 +200,9 @@ def trade(
             node = kind * depots + depot
             if network.row[node] == depot:
                 count = _match(network, price, desk, node, relay[kind], floor, count)
-        count, margin = take_best(desk.gain, desk.volume, desk.item, count, capacity)
+        count, margin = solve_continuous_knapsack(
+            desk.gain, desk.volume, desk.item, count, capacity
+        )
         if margin > -np.inf or floor == 0:
             rent[depot], profit = max(margin, 0.0), _take(desk, depot, count)
             break

@@ -12,9 +12,10 @@ from depotwise.engine.scenario.generators.balancing import generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.balancing.flows import Routing, cold_start, route
 from depotwise.engine.solvers.balancing.problem import Problem, build_problem
-from depotwise.engine.solvers.balancing.relaxation import ascend, relax
+from depotwise.engine.solvers.balancing.relaxation import relax, solve_dual
 from depotwise.engine.solvers.balancing.subproblem import earnings
-from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
+from depotwise.engine.solvers.search.adam import AdamSchedule
+from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
 
 
 def _tiny() -> Problem:
@@ -31,13 +32,18 @@ def warm_flows() -> None:
 
 
 def warm_prices() -> None:
-    problem, effort = _tiny(), StepSchedule(1, 0.1, 0.1)
+    problem, effort = _tiny(), AdamSchedule(1, 0.1, 0.1)
     start = initial_dual(Restriction(problem.state, 0, 3), np.zeros(len(problem.network.amount)))
     none = np.zeros(0)
     routing = Routing(problem.free, cold_start(problem), False, 0, 0, 0, np.zeros(3), none, 0, none)
-    ascend(relax(problem, routing), start, start.part, 1.0, effort, new_stop_flag())
+    solve_dual(relax(problem, routing), start, start.restriction, 1.0, effort, new_stop_flag())
     earnings(
-        problem.network, start.prices, np.zeros(3), np.arange(1), np.arange(1, 3), problem.relay
+        problem.network,
+        start.multipliers,
+        np.zeros(3),
+        np.arange(1),
+        np.arange(1, 3),
+        problem.relay,
     )
 
 

@@ -15,15 +15,13 @@ from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.entropic.problem import Network
 from depotwise.engine.solvers.entropic.shares import NOTHING
-from depotwise.engine.solvers.numerics.cardinality_knapsack import Choice
-from depotwise.engine.solvers.numerics.continuous_knapsack import take_best
+from depotwise.engine.solvers.numerics.cardinality_knapsack import Knapsack
+from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
+from depotwise.engine.solvers.search.adam import AdamRun, adam_loop
 from depotwise.engine.solvers.search.multipliers import (
-    ROUNDING,
-    Restriction,
-    Scales,
-    StepSchedule,
-    choose_depots,
-    subgradient_loop,
+    SiteValues,
+    choose_sites,
+    rounding_allowance,
 )
 from depotwise.maps.arrays import Floats, Ints
 
@@ -131,7 +129,7 @@ def _fill(
     # The rent is at least what it would be at a temperature of 0, and mostly within a few
     # temperatures of that.
     rent = max(
-        take_best(desk.rank, desk.weight, desk.item, count, amount)[1],
+        solve_continuous_knapsack(desk.rank, desk.weight, desk.item, count, amount)[1],
         floor if floor > -np.inf else worst,
     )
     for customer in range(len(demand)):
@@ -207,13 +205,18 @@ def _evaluate(
     relaxation: Relaxation,
     state: Ints,
     live: Ints,
-    choice: Choice,
+    knapsack: Knapsack,
     desk: Workspace,
     prices: Floats,
-    out: Floats,
+    sites: SiteValues,
     excess: Floats,
 ) -> float:
-    network, cost, chosen, rise = relaxation.network, out[1], out[2], out[3]
+    network, cost, chosen, rise = (
+        relaxation.network,
+        sites.net_cost,
+        sites.chosen,
+        sites.reduced_cost,
+    )
     customers, total, scale = len(network.demand), relaxation.constant, abs(relaxation.constant)
     for place, price in enumerate(prices):
         excess[place] = (
@@ -224,7 +227,7 @@ def _evaluate(
         cost[depot] = relaxation.fixed_cost[depot] - _earn(network, prices, desk, depot)
         chosen[depot], rise[depot] = state[depot] == OPEN, 0.0
         total += cost[depot] * chosen[depot]
-    total += choose_depots(choice, live, out)
+    total += choose_sites(knapsack, sites)
     for depot in live:
         share, sent, taken = chosen[depot], desk.sent[depot], desk.taken[depot]
         scale += share * (relaxation.fixed_cost[depot] + abs(cost[depot]))
@@ -232,21 +235,16 @@ def _evaluate(
             excess[customer] -= share * sent[customer]
         for plant in range(len(taken)):
             excess[customers + plant] += share * taken[plant]
-    return total - ROUNDING * scale * np.sqrt(len(prices))
+    return total - rounding_allowance(scale, len(prices))
 
 
-_climb = subgradient_loop(_new_desk, _evaluate)
+_adam_loop = adam_loop(_new_desk, _evaluate)
 
 
 @kernel
-def climb(
+def adam_kernel(
     relaxation: Relaxation,
-    scales: Scales,
-    part: Restriction,
-    sites: Floats,
-    vectors: Floats,
-    cutoff: float,
-    effort: StepSchedule,
+    run: AdamRun,
     stop: StopFlag,
 ) -> tuple[float, int]:
-    return _climb(relaxation, scales, part, sites, vectors, cutoff, effort, stop)
+    return _adam_loop(relaxation, run, stop)

@@ -10,15 +10,10 @@ from depotwise.engine.solvers.entropic import solution
 from depotwise.engine.solvers.entropic.flows import Routing, route, route_exactly
 from depotwise.engine.solvers.entropic.packing import repacked
 from depotwise.engine.solvers.entropic.problem import Problem
-from depotwise.engine.solvers.entropic.relaxation import Relaxation, climb, earnings
+from depotwise.engine.solvers.entropic.relaxation import Relaxation, adam_kernel, earnings
+from depotwise.engine.solvers.search.adam import AdamSchedule, MultiplierScales, run_adam
 from depotwise.engine.solvers.search.interface import SearchProblem, similar_depots
-from depotwise.engine.solvers.search.multipliers import (
-    DualState,
-    Restriction,
-    Scales,
-    StepSchedule,
-    run_subgradient,
-)
+from depotwise.engine.solvers.search.multipliers import DualState, Restriction
 from depotwise.maps.arrays import Flags, Floats
 
 # Where spare capacity is less than this share of a mean depot's, this share of a walk's kicks are
@@ -71,25 +66,25 @@ class Shared(SearchProblem):
         start: DualState,
         part: Restriction,
         cutoff: float,
-        effort: StepSchedule,
+        effort: AdamSchedule,
         stop: StopFlag,
     ) -> DualState:
         """A price's usual size is how far it stands above its customer's cheapest route."""
         problem, network, plants = self.problem, self.problem.network, len(self.problem.plants)
-        over = np.clip(start.prices[: len(network.demand)] - self._cheapest, 0, None)
+        over = np.clip(start.multipliers[: len(network.demand)] - self._cheapest, 0, None)
         usual = (
             float(over @ network.demand) / problem.total
             + 0.1 * problem.usual_cost
             + 2 * network.temperature
         )
         none, supply = np.full(len(over), np.inf), network.upper[:plants]
-        scales = Scales(
+        scales = MultiplierScales(
             cost=np.append(over + usual, np.full(plants, usual)) / 2,
             amount=np.append(network.demand, supply),
             lowest=np.append(-none, np.zeros(plants)),
             highest=np.append(none, np.where(supply < problem.total, np.inf, 0)),
         )
-        return run_subgradient(climb, self.relaxation, scales, start, part, cutoff, effort, stop)
+        return run_adam(adam_kernel, self.relaxation, scales, start, part, cutoff, effort, stop)
 
     def plan_cost(self, routing: Routing) -> float:
         return solution.plan_cost(self.problem, routing)

@@ -15,7 +15,8 @@ from depotwise.engine.solvers.entropic.problem import Problem, build_problem
 from depotwise.engine.solvers.entropic.relaxation import earnings
 from depotwise.engine.solvers.entropic.search_problem import Shared
 from depotwise.engine.solvers.entropic.shares import spread_at
-from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
+from depotwise.engine.solvers.search.adam import AdamSchedule
+from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
 
 
 def _tiny() -> Problem:
@@ -31,8 +32,10 @@ def warm_flows() -> None:
 def warm_bound() -> None:
     shared = Shared(_tiny())
     start = initial_dual(Restriction(shared.problem.state, 0, 3), np.zeros(6))
-    shared.lagrangian_bound(start, start.part, 1.0, StepSchedule(1, 0.1, 0.1), new_stop_flag())
-    earnings(shared.relaxation, start.prices, np.arange(3), False)
+    shared.lagrangian_bound(
+        start, start.restriction, 1.0, AdamSchedule(1, 0.1, 0.1), new_stop_flag()
+    )
+    earnings(shared.relaxation, start.multipliers, np.arange(3), False)
 
 
 WARM_UPS = (warm_flows, warm_bound)

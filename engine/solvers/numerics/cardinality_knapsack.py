@@ -11,13 +11,13 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inner_step, step
 from depotwise.engine.model.sites import OPEN, UNDECIDED
-from depotwise.engine.solvers.numerics.continuous_knapsack import take_best
+from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
 from depotwise.maps.arrays import Floats, Ints
 
 MOST_STEPS = 1500
 
 
-class Choice(NamedTuple):
+class Knapsack(NamedTuple):
     """The undecided sites, and what is asked of them.
 
     Rows of `scratch` and `places` are as long as `site`.
@@ -34,9 +34,9 @@ class Choice(NamedTuple):
 
 
 @step
-def new_choice(
+def new_knapsack(
     state: Ints, size: Floats, by_size: Ints, needed: float, fewest: int, most: int
-) -> Choice:
+) -> Knapsack:
     """`by_size` lists the sites, largest first. If nothing will do, `fewest` is above `most`."""
     site, count = np.empty(len(state), np.int32), 0
     for each in by_size:
@@ -52,7 +52,7 @@ def new_choice(
             largest[place], held, taken = 1.0, held + sizes[place], taken + 1
     fewest = max(fewest, taken) if held >= needed else count + 1
     places = np.empty((2, count + 1), np.int32)
-    return Choice(
+    return Knapsack(
         site[:count],
         sizes,
         needed,
@@ -65,7 +65,7 @@ def new_choice(
 
 
 @inner_step
-def _cheapest(choice: Choice, cost: Floats, price: float, chosen: Floats) -> tuple[float, float]:
+def _cheapest(choice: Knapsack, cost: Floats, price: float, chosen: Floats) -> tuple[float, float]:
     """The best choice by number alone, at a price for size. Gives its cost and its size."""
     count = len(choice.site)
     gain = choice.scratch[0]
@@ -80,14 +80,14 @@ def _cheapest(choice: Choice, cost: Floats, price: float, chosen: Floats) -> tup
         gaining += gain[place] > 0
     if not choice.fewest <= gaining <= choice.most:
         wanted = choice.most if gaining > choice.most else choice.fewest
-        take_best(gain, ones, item, count, float(wanted))
+        solve_continuous_knapsack(gain, ones, item, count, float(wanted))
         for rank in range(count):
             chosen[item[rank]] = rank < wanted
     return _totals(choice, cost, chosen)
 
 
 @inner_step
-def _totals(choice: Choice, cost: Floats, chosen: Floats) -> tuple[float, float]:
+def _totals(choice: Knapsack, cost: Floats, chosen: Floats) -> tuple[float, float]:
     total, held = 0.0, 0.0
     for place in range(len(choice.site)):
         total = total + chosen[place] * cost[choice.site[place]]
@@ -102,7 +102,9 @@ def _copy(source: Floats, target: Floats, count: int) -> None:
 
 
 @inner_step
-def choose(choice: Choice, cost: Floats, share: Floats, penalty: Floats) -> tuple[float, float]:
+def solve_knapsack(
+    choice: Knapsack, cost: Floats, share: Floats, penalty: Floats
+) -> tuple[float, float]:
     """Gives a lower bound on the cost of the undecided sites, and the linear bound. Costs are
     finite.
 
@@ -157,7 +159,7 @@ def choose(choice: Choice, cost: Floats, share: Floats, penalty: Floats) -> tupl
 
 @inner_step
 def _penalties(
-    choice: Choice, cost: Floats, price: float, chosen: Floats, penalty: Floats
+    choice: Knapsack, cost: Floats, price: float, chosen: Floats, penalty: Floats
 ) -> float:
     """Also gives the price of a place among the chosen."""
     dearest_in, cheapest_out, number = -np.inf, np.inf, 0
@@ -177,7 +179,7 @@ def _penalties(
 
 @inner_step
 def _search(
-    choice: Choice, cost: Floats, price: float, level: float, linear: float, best: float
+    choice: Knapsack, cost: Floats, price: float, level: float, linear: float, best: float
 ) -> float:
     """Try sets of changes to the linear choice, cheapest first, and leave the best in its row of
     `scratch`.

@@ -7,7 +7,9 @@ from depotwise.maps.arrays import Floats, Ints
 
 
 @inner_step
-def fill(gain: Floats, weight: Floats, count: int, capacity: float) -> tuple[float, float]:
+def continuous_knapsack_value(
+    gain: Floats, weight: Floats, count: int, capacity: float
+) -> tuple[float, float]:
     """The most that the first `count` items can gain within `capacity`, and the gain of the
     marginal one.
 
@@ -47,10 +49,10 @@ def fill(gain: Floats, weight: Floats, count: int, capacity: float) -> tuple[flo
 
 
 @inner_step
-def take_best(
+def solve_continuous_knapsack(
     gain: Floats, weight: Floats, item: Ints, count: int, capacity: float
 ) -> tuple[int, float]:
-    """As `fill`, but for any gains, and saying what is taken: how many items, and the marginal
+    """Solve it for any gains, and say what is taken: how many items, and the marginal
     gain.
 
     Those taken are moved to the front, and the weight of the last is cut to what fits. If all fit,

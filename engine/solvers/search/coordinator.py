@@ -9,6 +9,7 @@ import numpy as np
 
 from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.run import Run
+from depotwise.engine.solvers.search.adam import AdamSchedule
 from depotwise.engine.solvers.search.branch_and_bound import (
     Node,
     RootBoundTask,
@@ -20,7 +21,7 @@ from depotwise.engine.solvers.search.flow_tasks import FlowTask, perform, round_
 from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
 from depotwise.engine.solvers.search.local_search import Walk
-from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
+from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
 from depotwise.engine.solvers.search.node_queue import NodeQueue
 
 # A run that is within its gap still goes on to a proof, if that takes no more work than this in
@@ -33,7 +34,7 @@ TREE, WALKS, DIVES, LEAST_SHARE = 0, 1, 2, 0.1
 # been done.
 HOPE = 0.05
 FIRST_PLAN, ORIGINS = "First plan", ("Branching", "Local search", "Dive and walk")
-GUESS = StepSchedule(1, 0.5, 0.2)
+GUESS = AdamSchedule(1, 0.5, 0.2)
 MOST_TRIED, NODES_PER_TASK = 5000, 16
 
 
@@ -116,7 +117,9 @@ class Search:
         It takes a third of a first round.
         """
         shared, start, stop = self.shared, self.ascender.ascent, self.run.pool.stop
-        sites = rounded(shared, shared.lagrangian_bound(start, start.part, np.inf, GUESS, stop))
+        sites = rounded(
+            shared, shared.lagrangian_bound(start, start.restriction, np.inf, GUESS, stop)
+        )
         self.offer(shared.solve_flows(sites, self.best.basis, stop), FIRST_PLAN)
 
     def advance(self) -> None:
@@ -200,7 +203,9 @@ class Search:
     def _take_back(self, kind: int, task: FlowTask[SearchProblem]) -> None:
         if isinstance(task, RootBoundTask):
             self.ascender = task
-            self.tree.add([Node(task.ascent.bound, task.ascent.part, task.ascent)] * task.is_done)
+            self.tree.add(
+                [Node(task.ascent.bound, task.ascent.restriction, task.ascent)] * task.is_done
+            )
         elif isinstance(task, SubtreeTask):
             self.tried = self.tried | task.tried if len(self.tried) < MOST_TRIED else set()
             self.tree.add(task.nodes)

@@ -125,7 +125,7 @@ class Scout(FlowTask[SearchProblem]):
             self.root = self.inner.ascent
         assert self.root is not None
         if not isinstance(self.inner, RootBoundTask | Dive):
-            return Dive(ascent=self.root._replace(part=self.part))
+            return Dive(ascent=self.root._replace(restriction=self.part))
         start = self.like.routing.basis if self.like else self.sketched
         return Walk(
             root=self.root,

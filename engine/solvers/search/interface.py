@@ -12,7 +12,8 @@ from depotwise.engine.model.sites import Depots
 from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.search.multipliers import DualState, Restriction, StepSchedule
+from depotwise.engine.solvers.search.adam import AdamSchedule
+from depotwise.engine.solvers.search.multipliers import DualState, Restriction
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
 NEIGHBOURS, CUSTOMERS_COMPARED = 24, 8
@@ -108,7 +109,7 @@ class SearchProblem(ABC):
         start: DualState,
         part: Restriction,
         cutoff: float,
-        effort: StepSchedule,
+        effort: AdamSchedule,
         stop: StopFlag,
     ) -> DualState:
         """The bound holds for the part's plans that cost less than `cutoff`, and is at least that

@@ -121,7 +121,7 @@ class Walk(FlowTask[SearchProblem]):
             )
 
     def _go(self, shared: SearchProblem, routing: FlowSolution) -> None:
-        problem, (out, into), state = shared.depots, all_moves(shared), self.root.part.state
+        problem, (out, into), state = shared.depots, all_moves(shared), self.root.restriction.state
         is_open, number, size = routing.is_open, routing.is_open.sum(), np.append(shared.size, 0)
         may_close = np.append(is_open & (state != OPEN), number < problem.max_open)
         may_open = np.append(~is_open & (state != CLOSED), number > problem.min_open)
@@ -163,7 +163,7 @@ class Walk(FlowTask[SearchProblem]):
         surprise.
         """
         (out, into) = all_moves(shared)
-        rise = np.append(self.root.rise, 0)
+        rise = np.append(self.root.reduced_cost, 0)
         fixed = np.append(shared.depots.fixed_cost, 0)
         place = np.arange(len(out)) % (shared.neighbours.shape[1] + 1)
         guess = (

@@ -19,13 +19,26 @@ from depotwise.engine.solvers.two_stage.evaluation import (
     with_manufacturers,
 )
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
+from depotwise.engine.solvers.two_stage.lagrangian_dual import (
+    TwoStageDual,
+    VolumeSchedule,
+    likely_sites,
+    solve_dual,
+)
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import Relaxation
-from depotwise.engine.solvers.two_stage.volume import DualState, StepSchedule, ascend, likely_sites
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-NODE = StepSchedule(periods=6, steps=20, memory=0.15, patience=0.15, grow=1.3, shrink=0.7, misses=5)
-# What a call of a kernel costs in Python, in the units of work of `ascend`.
+NODE = VolumeSchedule(
+    periods=6,
+    steps=20,
+    averaging_weight=0.15,
+    min_progress=0.15,
+    step_growth=1.3,
+    step_shrinkage=0.7,
+    max_failures=5,
+)
+# What a call of a kernel costs in Python, in the units of work of `solve_dual`.
 CALL_WORK = 10_000
 # With more than this, flows start sooner from the bound's prices than from those of another set.
 MANY_CUSTOMERS = 3000
@@ -45,12 +58,12 @@ class Node:
 
     bound: float
     state: Ints = field(compare=False)
-    start: DualState = field(compare=False)
+    start: TwoStageDual = field(compare=False)
     step: tuple[int, int, float] | None = field(default=None, compare=False)
 
     @property
     def nbytes(self) -> int:
-        return 2 * self.start.prices.nbytes + self.start.share.nbytes + 1000
+        return 2 * self.start.multipliers.nbytes + self.start.open_share.nbytes + 1000
 
 
 class Leaf(NamedTuple):
@@ -59,10 +72,10 @@ class Leaf(NamedTuple):
     sites: Flags
 
 
-def network_prices(problem: Problem, ascent: DualState) -> Floats:
+def network_prices(problem: Problem, ascent: TwoStageDual) -> Floats:
     """Its prices of demand and of supply, for a unit of the one-product network."""
     commodities = problem.commodities
-    prices = ascent.prices[: len(commodities.demand) + len(commodities.supply)]
+    prices = ascent.multipliers[: len(commodities.demand) + len(commodities.supply)]
     return prices if problem.is_aggregation_exact else prices / commodities.multiplier_scale
 
 
@@ -104,7 +117,7 @@ class SubtreeTask:
         return done
 
     def try_sites(
-        self, shared: Shared, sites: Flags, ascent: DualState, stop: StopFlag
+        self, shared: Shared, sites: Flags, ascent: TwoStageDual, stop: StopFlag
     ) -> EvaluatedSites:
         network, start = with_manufacturers(shared.problem, sites)[0], self.flow
         if len(network.demand) > MANY_CUSTOMERS:
@@ -122,15 +135,15 @@ class SubtreeTask:
             self.flow = found.flow
         return found
 
-    def try_near(self, shared: Shared, ascent: DualState, stop: StopFlag) -> None:
-        sites = likely_sites(shared.relaxation, ascent.state, 0.5 - ascent.share)
+    def try_near(self, shared: Shared, ascent: TwoStageDual, stop: StopFlag) -> None:
+        sites = likely_sites(shared.relaxation, ascent.state, 0.5 - ascent.open_share)
         if sites.tobytes() not in self.tried and shared.problem.allows(sites):
             self.try_sites(shared, sites, ascent, stop)
 
     def _explore(self, shared: Shared, node: Node, stop: StopFlag) -> list[Node]:
         """Gives its children, the likelier first."""
         start = node.start._replace(step_size=self.step_size)
-        ascent = ascend(shared.relaxation, start, node.state, self.cutoff, NODE, stop)
+        ascent = solve_dual(shared.relaxation, start, node.state, self.cutoff, NODE, stop)
         bound = max(node.bound, ascent.bound)
         self.work = self.work + ascent.work + CALL_WORK
         self.explored = self.explored + 1
@@ -149,12 +162,12 @@ class SubtreeTask:
         self.try_near(shared, ascent, stop)
         return self._children(ascent, bound) if bound < self.cutoff else []
 
-    def _children(self, ascent: DualState, bound: float) -> list[Node]:
+    def _children(self, ascent: TwoStageDual, bound: float) -> list[Node]:
         """Branch where both sides should raise the bound most, by what branching there has gained
         before.
         """
         sites = np.flatnonzero(ascent.state == UNDECIDED)
-        share = np.clip(ascent.share[sites], 0.01, 0.99)
+        share = np.clip(ascent.open_share[sites], 0.01, 0.99)
         distance = np.column_stack([share, 1 - share])
         sums, counts = self.gains[sites, :, 0], self.gains[sites, :, 1]
         usual = (self.gains[:, :, 0].sum(axis=0) + 1e-12 * abs(bound) + 1e-300) / (

@@ -5,14 +5,18 @@ import numpy as np
 from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.solvers.two_stage.evaluation import EvaluatedSites, with_manufacturers
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import depot_prices
+from depotwise.engine.solvers.two_stage.lagrangian_dual import TwoStageDual
 from depotwise.engine.solvers.two_stage.mip_model import usable_lanes
 from depotwise.engine.solvers.two_stage.problem import Problem
-from depotwise.engine.solvers.two_stage.volume import DualState
 from depotwise.maps.arrays import Flags, Ints
 
 
 def loosened(
-    problem: Problem, root: DualState, best: EvaluatedSites, size: int, random: np.random.Generator
+    problem: Problem,
+    root: TwoStageDual,
+    best: EvaluatedSites,
+    size: int,
+    random: np.random.Generator,
 ) -> Ints:
     """The best plan's sites, with about `size` of the open ones undecided again, and the closed
     that may replace them.
@@ -20,7 +24,7 @@ def loosened(
     Depots are those around one place, or else those that the bound disagrees with most.
     """
     network, num_depots = problem.network, len(problem.network.free)
-    movable, doubt = root.state == UNDECIDED, np.abs(root.share - best.sites)
+    movable, doubt = root.state == UNDECIDED, np.abs(root.open_share - best.sites)
     rank = -(doubt + 0.05) * random.random(len(doubt))
     if random.random() < 0.6 and best.solution is not None and len(best.solution.outbound.depot):
         depot, order, _ = best.solution.outbound
@@ -37,14 +41,14 @@ def loosened(
         state[
             sites[
                 (passed <= size)
-                | (~best.sites[sites] & (root.share[sites] > 0.2) & (passed <= 4 * size))
+                | (~best.sites[sites] & (root.open_share[sites] > 0.2) & (passed <= 4 * size))
             ]
         ] = UNDECIDED
     return state
 
 
 def kernel_of(
-    problem: Problem, root: DualState, best: EvaluatedSites, width: int, is_fixed: bool
+    problem: Problem, root: TwoStageDual, best: EvaluatedSites, width: int, is_fixed: bool
 ) -> tuple[Ints, Flags]:
     """Sites and lanes for a restricted MIP: the best plan's, and those that the bound favours."""
     commodities, num_depots = problem.commodities, len(problem.network.free)
@@ -52,7 +56,7 @@ def kernel_of(
     if not is_fixed:
         state[
             (problem.state == UNDECIDED)
-            & (best.sites | ((root.share > 0.02) & (root.state != CLOSED)))
+            & (best.sites | ((root.open_share > 0.02) & (root.state != CLOSED)))
         ] = UNDECIDED
     lanes = usable_lanes(problem, state)
     network, opened = with_manufacturers(problem, best.sites)[0], np.flatnonzero(best.flow.is_open)

@@ -21,19 +21,19 @@ from depotwise.engine.solvers.two_stage.evaluation import (
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, dual_prices
 from depotwise.engine.solvers.two_stage.flows.service_share import with_service_penalty
 from depotwise.engine.solvers.two_stage.frontier import Frontier
+from depotwise.engine.solvers.two_stage.lagrangian_dual import (
+    TwoStageDual,
+    initial_dual,
+    likely_sites,
+    solve_dual,
+    usual_markup,
+)
 from depotwise.engine.solvers.two_stage.local_search import Walker
 from depotwise.engine.solvers.two_stage.neighbourhoods import loosened
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.solution import Solution, cost_of, offer
 from depotwise.engine.solvers.two_stage.tasks import BRISK, Retry, RootBoundTask, Walk, do
-from depotwise.engine.solvers.two_stage.volume import (
-    DualState,
-    ascend,
-    initial_dual,
-    likely_sites,
-    usual_markup,
-)
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A task's work grows from the first of these to the second, some 70 ms: at first better plans come
@@ -237,20 +237,20 @@ class Search:
         """Move the root's ascent to these prices of demand, and of supply if given, if the bound is
         higher there.
         """
-        relaxation, prices = self.shared.relaxation, np.zeros(len(self.root.prices))
+        relaxation, prices = self.shared.relaxation, np.zeros(len(self.root.multipliers))
         prices[: len(first_prices)] = first_prices
         prices[: len(relaxation.demand)] = np.minimum(
             prices[: len(relaxation.demand)], relaxation.shortage_cost
         )
         other = self.root._replace(
-            prices=prices, direction=np.zeros(len(prices)), step_size=self._stride
+            multipliers=prices, direction=np.zeros(len(prices)), step_size=self._stride
         )
         here, there = (self._looked_at(start) for start in (self.root, other))
         self.root = there if there.bound > here.bound else self.root
 
-    def _looked_at(self, start: DualState) -> DualState:
+    def _looked_at(self, start: TwoStageDual) -> TwoStageDual:
         effort = BRISK._replace(periods=0)
-        return ascend(
+        return solve_dual(
             self.shared.relaxation, start, start.state, self.cutoff, effort, self.run.pool.stop
         )
 
@@ -331,7 +331,9 @@ class Search:
         """
         if self.problem.is_near is not None:
             network = self.problem.network
-            penalty = 1.2 * float(self.root.prices[-1]) if self.best else network.max_route_cost
+            penalty = (
+                1.2 * float(self.root.multipliers[-1]) if self.best else network.max_route_cost
+            )
             self._guide = with_service_penalty(
                 self.problem, network, network.free | network.forced, penalty
             )
@@ -341,7 +343,7 @@ class Search:
 
     def _likely_sites(self, noise: float) -> Flags:
         """With no plan yet, as many as may open, which is likeliest to serve everyone."""
-        share = self.root.share
+        share = self.root.open_share
         is_generous = self.best is None and not self.problem.network.min_throughput.any()
         cost = (
             (-1e-6 if is_generous else 0.5)

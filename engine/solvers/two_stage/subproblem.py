@@ -6,7 +6,7 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inner_step, step
 from depotwise.engine.model.sites import CLOSED, UNDECIDED
-from depotwise.engine.solvers.numerics.continuous_knapsack import take_best
+from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
 from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE
 from depotwise.engine.solvers.two_stage.relaxation import Relaxation
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -221,7 +221,7 @@ def trade(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int) -> f
     is_forced = purchases > 0 and amount == least
     if is_forced:
         count = _buyers(relaxation, prices, lanes, depot, -np.inf)
-    count, marginal = take_best(gain, sold, sold_to, count, amount)
+    count, marginal = solve_continuous_knapsack(gain, sold, sold_to, count, amount)
     earned, shipped = 0.0, 0.0
     for sale in range(count):
         earned, shipped = earned + gain[sale] * sold[sale], shipped + sold[sale]
@@ -289,7 +289,7 @@ def _trade_products(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot:
             earned = earned + (0 if volume else profit * demand)
             count += 1
     amount = min(max(paying, least), relaxation.size[depot])
-    count, marginal = take_best(gain, sold, sold_to, count, amount)
+    count, marginal = solve_continuous_knapsack(gain, sold, sold_to, count, amount)
     shipped = 0.0
     for sale in range(count):
         earned, shipped = earned + gain[sale] * sold[sale], shipped + sold[sale]

@@ -15,14 +15,34 @@ from depotwise.engine.solvers.two_stage.evaluation import (
     with_manufacturers,
 )
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow, optimal_flow
+from depotwise.engine.solvers.two_stage.lagrangian_dual import (
+    TwoStageDual,
+    VolumeSchedule,
+    solve_dual,
+)
 from depotwise.engine.solvers.two_stage.local_search import Walker, walk
 from depotwise.engine.solvers.two_stage.problem import Network
-from depotwise.engine.solvers.two_stage.volume import DualState, StepSchedule, ascend
 from depotwise.maps.arrays import Flags, Floats
 
 # The root's ascent is brisk for its first periods and then calm, until it slows.
-BRISK = StepSchedule(periods=2, steps=25, memory=0.1, patience=-1.0, grow=1.5, shrink=0.7, misses=5)
-CALM = StepSchedule(periods=2, steps=25, memory=0.05, patience=-1.0, grow=1.4, shrink=0.8, misses=8)
+BRISK = VolumeSchedule(
+    periods=2,
+    steps=25,
+    averaging_weight=0.1,
+    min_progress=-1.0,
+    step_growth=1.5,
+    step_shrinkage=0.7,
+    max_failures=5,
+)
+CALM = VolumeSchedule(
+    periods=2,
+    steps=25,
+    averaging_weight=0.05,
+    min_progress=-1.0,
+    step_growth=1.4,
+    step_shrinkage=0.8,
+    max_failures=8,
+)
 BRISK_PERIODS, FEWEST_PERIODS, MOST_PERIODS = 6, 16, 60
 SLOW_RISE = 2e-5
 RETRY_EFFORT = 8
@@ -36,7 +56,7 @@ def do(shared: Shared, task: Any, stop: StopFlag) -> Any:
 class RootBoundTask:
     """Goes on with the root's ascent, of which `periods` are done."""
 
-    ascent: DualState
+    ascent: TwoStageDual
     cutoff: float
     periods: int
     budget: int
@@ -47,7 +67,7 @@ class RootBoundTask:
         ascent, periods, work, is_done = self.ascent, self.periods, 0, False
         while work < self.budget and not is_done and not stop[0]:
             effort = CALM if periods >= BRISK_PERIODS else BRISK
-            reached = ascend(shared.relaxation, ascent, ascent.state, self.cutoff, effort, stop)
+            reached = solve_dual(shared.relaxation, ascent, ascent.state, self.cutoff, effort, stop)
             periods = periods + effort.periods
             work = work + reached.work + CALL_WORK
             before = ascent.bound

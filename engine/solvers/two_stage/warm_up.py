@@ -16,15 +16,15 @@ from depotwise.engine.solvers.two_stage.flows.generalised_assignment import Assi
 from depotwise.engine.solvers.two_stage.flows.greedy import evaluate, prepare_greedy
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
 from depotwise.engine.solvers.two_stage.flows.move_bounds import move_bounds
+from depotwise.engine.solvers.two_stage.lagrangian_dual import (
+    VolumeSchedule,
+    initial_dual,
+    likely_sites,
+    solve_dual,
+)
 from depotwise.engine.solvers.two_stage.problem import Problem, build_problem
 from depotwise.engine.solvers.two_stage.psds import generators
 from depotwise.engine.solvers.two_stage.relaxation import relax
-from depotwise.engine.solvers.two_stage.volume import (
-    StepSchedule,
-    ascend,
-    initial_dual,
-    likely_sites,
-)
 
 
 def _tiny() -> Problem:
@@ -34,8 +34,8 @@ def _tiny() -> Problem:
 
 def warm_bound() -> None:
     relaxation, state = relax(_tiny()), _tiny().state
-    effort = StepSchedule(0, 1, 0.1, 0.0, 1.0, 1.0, 1)
-    ascend(relaxation, initial_dual(relaxation, state), state, 1.0, effort, new_stop_flag())
+    effort = VolumeSchedule(0, 1, 0.1, 0.0, 1.0, 1.0, 1)
+    solve_dual(relaxation, initial_dual(relaxation, state), state, 1.0, effort, new_stop_flag())
     likely_sites(relaxation, state, np.zeros(len(state)))
 
 

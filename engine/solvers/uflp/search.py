@@ -13,7 +13,7 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import Pool, StopFlag
 from depotwise.engine.solvers.numerics.randomness import RandomState, random_state
 from depotwise.engine.solvers.search.node_queue import MOST_BYTES
-from depotwise.engine.solvers.uflp.branching import Node, explore
+from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
 from depotwise.engine.solvers.uflp.instance import (
     Instance,
     cutoff_for,
@@ -22,21 +22,19 @@ from depotwise.engine.solvers.uflp.instance import (
     without_unused_lanes,
 )
 from depotwise.engine.solvers.uflp.interchange import iterated_tabu_search, local_search
-from depotwise.engine.solvers.uflp.relaxation import (
-    BOUND,
-    STRIKES,
-    Best,
-    DualState,
-    StepSchedule,
-    ascend,
-    ascent_on,
-    new_ascent,
-    prices_from,
+from depotwise.engine.solvers.uflp.lagrangian_dual import (
+    Incumbent,
+    PhaseSchedule,
+    UflpDual,
+    initial_dual,
+    multipliers_from_plan,
+    solve_dual,
+    unpack_dual,
 )
 from depotwise.maps.arrays import Flags, Ints
 
-AT_ROOT = StepSchedule(steps=30, gain=0.02, strikes=3, step_size=0.3)
-AT_NODE = StepSchedule(steps=20, gain=0.1, strikes=1, step_size=0.06)
+AT_ROOT = PhaseSchedule(steps=30, min_progress=0.02, max_stalls=3, step_factor=0.3)
+AT_NODE = PhaseSchedule(steps=20, min_progress=0.1, max_stalls=1, step_factor=0.06)
 # Work is counted in about nanoseconds. Tasks start short, so that an easy problem waits for none.
 FIRST_TASK, LONGEST_TASK = 1_000_000, 40_000_000
 FIRST_DESCENT, UNLIMITED = 20_000_000, 2**62
@@ -61,7 +59,7 @@ class Found(NamedTuple):
 
 
 def _work(instance: Instance, job: Job, stop: StopFlag) -> Found:
-    best = Best(np.array([job.cost]), job.plan.copy())
+    best = Incumbent(np.array([job.cost]), job.plan.copy())
     if job.kind == "walk":
         return Found(*job.subject(instance, job.state, job.plan, job.work, job.random, stop))
     if job.kind == "descend":
@@ -70,8 +68,8 @@ def _work(instance: Instance, job: Job, stop: StopFlag) -> Found:
             local_search(instance, job.state, plan, 0, job.work, job.random, stop)[0], plan
         )
     if job.kind == "ascend":
-        ascent = ascent_on(job.subject.state, job.subject.memory)
-        ascend(instance, ascent, best, AT_ROOT, job.work, stop)
+        ascent = unpack_dual(job.subject.state, job.subject.packed)
+        solve_dual(instance, ascent, best, AT_ROOT, job.work, stop)
         return Found(float(best.cost[0]), best.is_open, ascent)
     nodes, record = job.subject
     left = explore(instance, nodes, record, best, AT_NODE, job.work, stop)
@@ -95,9 +93,9 @@ class Search:
         self._seed = seed
         self._walker = walker
         self.cost, self.plan, self.has_plan = instance.big_m, state == OPEN, False
-        self.work, self._record = 0, np.zeros((len(state), 2, 2))
+        self.work, self._record = 0, new_pseudocosts(len(state))
         self._bound = 0.0
-        self._root: DualState | None = None
+        self._root: UflpDual | None = None
         self._heap: list[tuple[float, int, Node]] = []
         self._deep: list[Node] = []
         self._serial, self._task = count(), FIRST_TASK
@@ -175,7 +173,7 @@ class Search:
             self.adopt(found.plan, found.cost)
         return results
 
-    def _first_prices(self) -> DualState:
+    def _first_prices(self) -> UflpDual:
         instance, opened = self.instance, int(self.plan.sum())
         is_limited = (
             opened >= instance.max_open > 0
@@ -186,11 +184,11 @@ class Search:
             else 0.0
         )
         prices = (
-            prices_from(instance, self.plan, premium)
+            multipliers_from_plan(instance, self.plan, premium)
             if self.has_plan
             else np.zeros(len(instance.start))
         )
-        return new_ascent(self.state, prices, AT_ROOT)
+        return initial_dual(self.state, prices, AT_ROOT)
 
     def _raise_root(self, workers: int) -> None:
         """One task raises the bound. The others improve the sites that it favours, and walk."""
@@ -206,7 +204,7 @@ class Search:
             self._job("walk", self._walker, self._task // 2) for _ in range(workers - len(jobs))
         ]
         self._root = root = self._run(jobs)[0].left
-        self.raise_bound(root.dials[BOUND])
+        self.raise_bound(root.bound[0])
         if self.is_done:
             return
         if (
@@ -217,17 +215,17 @@ class Search:
             return
         self.state = root.state
         if self.cost < before:
-            root.dials[STRIKES] = 0
-        self._is_branching = root.dials[STRIKES] >= AT_ROOT.strikes
+            root.stalls[0] = 0
+        self._is_branching = root.stalls[0] >= AT_ROOT.max_stalls
         if (left := int((self.state != CLOSED).sum())) < self._thinned_at * (
             0.8 if self._is_branching else 0.3
         ):
             self.instance, self._thinned_at = without_unused_lanes(self.instance, self.state), left
         if self._is_branching:
-            self._keep([Node(self._bound, root.state, root.memory)])
+            self._keep([Node(self._bound, root.state, root.packed)])
 
-    def _likely(self, root: DualState) -> Flags:
-        share = np.where(root.state == UNDECIDED, root.share, 3 * root.state - 1)
+    def _likely(self, root: UflpDual) -> Flags:
+        share = np.where(root.state == UNDECIDED, root.open_share, 3 * root.state - 1)
         likely = np.zeros(len(share), bool)
         wanted = np.clip((share > 0.5).sum(), self.instance.min_open, self.instance.max_open)
         likely[np.argsort(-share, kind="stable")[:wanted]] = True
@@ -254,7 +252,7 @@ class Search:
         )
         for found in results[: len(hands)]:
             self._keep(found.left[0])
-            self._record = self._record + found.left[1]
+            self._record = self._record.plus(found.left[1])
         self.raise_bound(
             min([np.inf, *(entry[0] for entry in self._heap[:1]), *(n.bound for n in self._deep)])
         )
@@ -271,7 +269,7 @@ class Search:
         for node in nodes:
             if (
                 self._deep
-                or len(self._heap) * (node.memory.nbytes + node.state.nbytes + 500) > MOST_BYTES
+                or len(self._heap) * (node.packed.nbytes + node.state.nbytes + 500) > MOST_BYTES
             ):
                 self._deep.append(node)
             else:

@@ -12,7 +12,7 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.uflp import dual_ascent as dual
-from depotwise.engine.solvers.uflp.branching import Node, explore
+from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
 from depotwise.engine.solvers.uflp.instance import (
     SITE_TYPE,
     Instance,
@@ -23,8 +23,13 @@ from depotwise.engine.solvers.uflp.instance import (
     without_unused_lanes,
 )
 from depotwise.engine.solvers.uflp.interchange import local_search
+from depotwise.engine.solvers.uflp.lagrangian_dual import (
+    Incumbent,
+    initial_dual,
+    multipliers_from_plan,
+    solve_dual,
+)
 from depotwise.engine.solvers.uflp.problem import lanes_used
-from depotwise.engine.solvers.uflp.relaxation import Best, ascend, new_ascent, prices_from
 from depotwise.engine.solvers.uflp.search import AT_NODE
 from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
 from depotwise.engine.solvers.uflp.sorting import sort_rows
@@ -43,13 +48,13 @@ def _tiny() -> tuple[SortedLanes, Instance, Ints, Flags]:
 
 def warm_bound() -> None:
     (_, instance, state, plan), stop = _tiny(), new_stop_flag()
-    ascent = new_ascent(state, np.ones(1), AT_NODE)
-    ascend(instance, ascent, Best(np.ones(1), plan), AT_NODE, 1, stop)
+    ascent = initial_dual(state, np.ones(1), AT_NODE)
+    solve_dual(instance, ascent, Incumbent(np.ones(1), plan), AT_NODE, 1, stop)
     explore(
         instance,
-        [Node(0.0, state, ascent.memory)],
-        np.zeros((2, 2, 2)),
-        Best(np.ones(1), plan),
+        [Node(0.0, state, ascent.packed)],
+        new_pseudocosts(2),
+        Incumbent(np.ones(1), plan),
         AT_NODE,
         1,
         stop,
@@ -60,7 +65,7 @@ def warm_plans() -> None:
     (lanes, instance, state, plan), stop = _tiny(), new_stop_flag()
     local_search(without_unused_lanes(instance, state), state, plan, 0, 1, random_state(0), stop)
     cutoff_for(instance, plan_cost(instance, plan))
-    prices_from(instance, plan, 0.0)
+    multipliers_from_plan(instance, plan, 0.0)
     lanes_used(lanes, plan)
     sort_rows(np.ones((2, 2)), np.array([0, 2, 4]), np.empty(4, SITE_TYPE), np.empty(4))
     shrink_cover(instance, state, plan, 1, random_state(0), stop)

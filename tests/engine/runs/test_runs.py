@@ -29,7 +29,7 @@ def test_tasks_run_side_by_side_and_come_back_in_order():
 
 
 def test_an_error_in_a_worker_is_raised(monkeypatch):
-    monkeypatch.setattr(tasks, "ascend", lambda *_: 1 / 0)
+    monkeypatch.setattr(tasks, "solve_dual", lambda *_: 1 / 0)
     with pytest.raises(DepotwiseError, match="A worker failed: ZeroDivisionError") as caught:
         solve(SCENARIO)
     assert isinstance(caught.value.__cause__, ZeroDivisionError)

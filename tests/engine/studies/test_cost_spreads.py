@@ -13,10 +13,10 @@ from depotwise.engine.analysis.stress.draws import draw
 from depotwise.engine.analysis.stress.testing import stress_test
 from depotwise.engine.runs.pool import Stop, new_stop_flag
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.solvers.two_stage.lagrangian_dual import initial_dual, solve_dual
 from depotwise.engine.solvers.two_stage.problem import build_problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.tasks import BRISK
-from depotwise.engine.solvers.two_stage.volume import ascend, initial_dual
 from support import containers, nearest, reference
 from support.exact import exactly
 from support.scenarios import RULES, on_a_line, random_scenario, scenario, with_cells
@@ -283,6 +283,6 @@ def test_a_depot_reaches_its_min_throughput_whatever_its_handling_costs(seed):
     start = initial_dual(relaxation, problem.state)
     assert (
         0
-        < ascend(relaxation, start, problem.state, np.inf, BRISK, new_stop_flag()).bound
+        < solve_dual(relaxation, start, problem.state, np.inf, BRISK, new_stop_flag()).bound
         <= 9.001e15
     )

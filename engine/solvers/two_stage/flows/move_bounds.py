@@ -11,7 +11,7 @@ import numpy as np
 
 from depotwise.engine.core.kernels import kernel, step
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.numerics.continuous_knapsack import fill
+from depotwise.engine.solvers.numerics.continuous_knapsack import continuous_knapsack_value
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
 from depotwise.engine.solvers.two_stage.problem import Network
 from depotwise.maps.arrays import Floats, Ints
@@ -102,7 +102,7 @@ def move_bounds(network: Network, routing: MinCostFlow, opened: Ints, stop: Stop
             gain[count] = first[customer] - landed[depot] - lanes[customer]
             weight[count] = network.demand[customer]
             count += gain[count] > 0
-        alone, margin = fill(gain, weight, count, capacity)
+        alone, margin = continuous_knapsack_value(gain, weight, count, capacity)
         total_with = total + network.fixed_cost[depot]
         if size < network.max_open:
             bounds[depot, size] = total_with - alone
@@ -132,6 +132,8 @@ def move_bounds(network: Network, routing: MinCostFlow, opened: Ints, stop: Stop
                         gain[count] = first[customer] - floor - lanes[customer]
                         weight[count] = network.demand[customer]
                         count += 1
-                together = margin * capacity + fill(gain, weight, count, capacity)[0]
+                together = (
+                    margin * capacity + continuous_knapsack_value(gain, weight, count, capacity)[0]
+                )
             bounds[depot, slot] = total_with + closing[slot] - together
     return bounds

@@ -12,8 +12,9 @@ from depotwise.engine.solvers.balancing.aggregation import sketch_of
 from depotwise.engine.solvers.balancing.flows import cold_start, route, route_exactly
 from depotwise.engine.solvers.balancing.moves import profits
 from depotwise.engine.solvers.balancing.problem import build_problem, shortfall_of
-from depotwise.engine.solvers.balancing.relaxation import ascend, relax
-from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
+from depotwise.engine.solvers.balancing.relaxation import relax, solve_dual
+from depotwise.engine.solvers.search.adam import AdamSchedule
+from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
 from depotwise.engine.studies.generating import generate
 from support.containers import plain_mip, random_containers
 from support.seeds import first_case
@@ -63,17 +64,19 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
     opening = route(problem, problem.usable, cold_start(problem), GO)
     cutoff = 1.05 * min([problem.dearest_plan, *(each.cost for each in plans)]) + 1e-6
     part = Restriction(problem.state, problem.min_open, problem.max_open)
-    found = ascend(
+    found = solve_dual(
         relax(problem, opening),
         initial_dual(part, opening.duals),
         part,
         cutoff,
-        StepSchedule(6, 0.2, 0.01),
+        AdamSchedule(6, 0.2, 0.01),
         GO,
     )
     for plan in (each for each in plans if each.cost < cutoff):
         assert found.bound <= plan.cost * (1 + 1e-12) + 1e-9
-        assert ((found.part.state == UNDECIDED) | (found.part.state == plan.is_open)).all()
+        assert (
+            (found.restriction.state == UNDECIDED) | (found.restriction.state == plan.is_open)
+        ).all()
 
 
 @pytest.mark.parametrize("seed", range(30))

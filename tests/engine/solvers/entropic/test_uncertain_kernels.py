@@ -15,7 +15,8 @@ from depotwise.engine.solvers.entropic.problem import build_problem
 from depotwise.engine.solvers.entropic.relaxation import earnings
 from depotwise.engine.solvers.entropic.search_problem import Shared
 from depotwise.engine.solvers.entropic.solution import Solution, describe
-from depotwise.engine.solvers.search.multipliers import Restriction, StepSchedule, initial_dual
+from depotwise.engine.solvers.search.adam import AdamSchedule
+from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
 from depotwise.engine.studies.generating import generate
 from support.entropy import Convex, allowed_sets, random_uncertain
 from support.seeds import first_case
@@ -113,7 +114,7 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_a_bound(seed):
     cutoff = sorted(each.cost for each in plans)[:3][-1] + 1
     rounding = 1e-9 * problem.penalty * problem.total
     found = shared.lagrangian_bound(
-        initial_dual(part, plans[0].duals), part, cutoff, StepSchedule(3, 0.2, 0.01), GO
+        initial_dual(part, plans[0].duals), part, cutoff, AdamSchedule(3, 0.2, 0.01), GO
     )
     net = problem.fixed_cost - shared.depot_savings(plans[-1])
     for plan in plans:
@@ -127,7 +128,9 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_a_bound(seed):
         )
         if plan.cost < cutoff:
             assert found.bound <= plan.cost + rounding
-            assert ((found.part.state == UNDECIDED) | (found.part.state == plan.is_open)).all()
+            assert (
+                (found.restriction.state == UNDECIDED) | (found.restriction.state == plan.is_open)
+            ).all()
 
 
 def test_revenue_is_the_papers_formula_with_beta_put_right():

@@ -13,21 +13,27 @@ from depotwise.engine.solvers.two_stage.construction import crash_basis
 from depotwise.engine.solvers.two_stage.evaluation import evaluate_sites
 from depotwise.engine.solvers.two_stage.flows.generalised_assignment import Assignment, assign
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start
-from depotwise.engine.solvers.two_stage.problem import build_problem
-from depotwise.engine.solvers.two_stage.relaxation import relax
-from depotwise.engine.solvers.two_stage.volume import (
-    StepSchedule,
-    ascend,
+from depotwise.engine.solvers.two_stage.lagrangian_dual import (
+    VolumeSchedule,
     initial_dual,
     likely_sites,
+    solve_dual,
 )
+from depotwise.engine.solvers.two_stage.problem import build_problem
+from depotwise.engine.solvers.two_stage.relaxation import relax
 from support.reference import plain_mip
 from support.scenarios import random_scenario, with_products
 from support.seeds import first_case
 
 GO = new_stop_flag()
-EFFORT = StepSchedule(
-    periods=4, steps=15, memory=0.2, patience=-1.0, grow=1.4, shrink=0.7, misses=4
+EFFORT = VolumeSchedule(
+    periods=4,
+    steps=15,
+    averaging_weight=0.2,
+    min_progress=-1.0,
+    step_growth=1.4,
+    step_shrinkage=0.7,
+    max_failures=4,
 )
 
 
@@ -119,8 +125,8 @@ def test_the_bound_at_any_prices_is_that_of_plain_lps_and_enumeration(seed, monk
     expected = paid + min(
         (net[sites].sum() for sites in every_set(relaxation, state)), default=np.inf
     )
-    start = initial_dual(relaxation, state)._replace(prices=prices)
-    found = ascend(relaxation, start, state, np.inf, EFFORT._replace(periods=0), GO)
+    start = initial_dual(relaxation, state)._replace(multipliers=prices)
+    found = solve_dual(relaxation, start, state, np.inf, EFFORT._replace(periods=0), GO)
     assert found.bound == pytest.approx(expected, rel=1e-9, abs=1e-6)
 
 
@@ -145,7 +151,7 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
     problem, costs = first_case(seed, problem_and_costs, lambda case: case[1])
     relaxation = relax(problem)
     cutoff = 1.05 * min([problem.max_plan_cost, *(cost for cost, _ in costs)]) + 1e-6
-    found = ascend(
+    found = solve_dual(
         relaxation, initial_dual(relaxation, problem.state), problem.state, cutoff, EFFORT, GO
     )
     cheaper = [(cost, sites) for cost, sites in costs if cost < cutoff]

@@ -12,7 +12,7 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.uflp import dual_ascent, dual_methods
-from depotwise.engine.solvers.uflp.branching import Node, explore
+from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
 from depotwise.engine.solvers.uflp.instance import (
     SITE_TYPE,
     SortedLanes,
@@ -22,7 +22,7 @@ from depotwise.engine.solvers.uflp.instance import (
     without_unused_lanes,
 )
 from depotwise.engine.solvers.uflp.interchange import local_search
-from depotwise.engine.solvers.uflp.relaxation import BOUND, Best, ascend, new_ascent
+from depotwise.engine.solvers.uflp.lagrangian_dual import Incumbent, initial_dual, solve_dual
 from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
 from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
 from depotwise.engine.solvers.uflp.sorting import sort_rows
@@ -89,18 +89,18 @@ def test_a_descent_ends_where_no_move_gains(seed):
 def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
     instance, state, costs = small_problem(seed)
     start, least = max(costs, key=costs.get), min(costs.values())
-    best = Best(np.array([costs[start]]), np.array(start))
-    ascent = new_ascent(
+    best = Incumbent(np.array([costs[start]]), np.array(start))
+    ascent = initial_dual(
         state, np.random.default_rng(seed).uniform(0, 100, len(instance.start)), AT_NODE
     )
-    ascend(instance, ascent, best, AT_NODE, 30_000, new_stop_flag())
+    solve_dual(instance, ascent, best, AT_NODE, 30_000, new_stop_flag())
     assert best.cost[0] == pytest.approx(costs[tuple(best.is_open)])
     for plan, cost in costs.items():
         if cost < best.cost[0] * (1 - 1e-9):
-            assert ascent.dials[BOUND] <= cost
+            assert ascent.bound[0] <= cost
             assert not (ascent.state == ~np.array(plan)).any()
-    root = Node(ascent.dials[BOUND], ascent.state, ascent.memory)
-    record = np.zeros((len(state), 2, 2))
+    root = Node(ascent.bound[0], ascent.state, ascent.packed)
+    record = new_pseudocosts(len(state))
     assert explore(instance, [root], record, best, AT_NODE, UNLIMITED, new_stop_flag())[0] == []
     assert best.cost[0] == pytest.approx(least)
 

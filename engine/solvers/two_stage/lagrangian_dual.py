@@ -12,7 +12,11 @@ import numpy as np
 from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.numerics.cardinality_knapsack import Choice, choose, new_choice
+from depotwise.engine.solvers.numerics.cardinality_knapsack import (
+    Knapsack,
+    new_knapsack,
+    solve_knapsack,
+)
 from depotwise.engine.solvers.two_stage.relaxation import Relaxation
 from depotwise.engine.solvers.two_stage.subproblem import (
     Lanes,
@@ -28,7 +32,7 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 ROUNDING = 1e-14
 
 
-class DualState(NamedTuple):
+class TwoStageDual(NamedTuple):
     """Where the algorithm stands.
 
     Another can start from here, with the same sites fixed or more.
@@ -36,32 +40,32 @@ class DualState(NamedTuple):
 
     bound: float
     state: Ints
-    prices: Floats
+    multipliers: Floats
     direction: Floats  # the average of the subgradients
-    share: Floats  # the average of how far each site is open
+    open_share: Floats  # the average of how far each site is open
     step_size: float
     work: int
 
 
-class StepSchedule(NamedTuple):
+class VolumeSchedule(NamedTuple):
     """Up to `periods` of `steps` each, with fresh shortlists for each period."""
 
     periods: int
     steps: int
-    memory: float  # the weight of a new subgradient in the averages
-    patience: (
+    averaging_weight: float  # the weight of a new subgradient in the averages
+    min_progress: (
         float  # It ends early if a period closes less than this share of the gap to the cutoff.
     )
-    grow: float  # the stride, after a good step
-    shrink: float  # and after so many `misses` in a row
-    misses: int
+    step_growth: float  # the stride, after a good step
+    step_shrinkage: float  # and after so many `misses` in a row
+    max_failures: int
 
 
 @inner_step
 def _evaluate(
     relaxation: Relaxation,
     state: Ints,
-    choices: tuple[Choice, Choice],
+    choices: tuple[Knapsack, Knapsack],
     lanes: Lanes,
     prices: Floats,
     out: Floats,
@@ -101,7 +105,7 @@ def _evaluate(
             cost[site] = relaxation.fixed_cost[site] - profit
             total += cost[site] * chosen[site]
     for choice in choices:
-        whole, linear = choose(choice, cost, chosen, penalty)
+        whole, linear = solve_knapsack(choice, cost, chosen, penalty)
         total += whole
         for site in choice.site:
             rise = max(0.0, abs(penalty[site]) - (whole - linear))
@@ -149,47 +153,51 @@ def _aim(
 
 
 @step
-def _choices(relaxation: Relaxation, state: Ints) -> tuple[Choice, Choice]:
+def _choices(relaxation: Relaxation, state: Ints) -> tuple[Knapsack, Knapsack]:
     size, limits = relaxation.size, relaxation.limits
     return (
-        new_choice(
+        new_knapsack(
             state, size, relaxation.depots_by_size, relaxation.needed_volume, limits[0], limits[1]
         ),
-        new_choice(
+        new_knapsack(
             state, size, relaxation.plants_by_size, relaxation.needed_units, limits[2], limits[3]
         ),
     )
 
 
-def ascend(
+def solve_dual(
     relaxation: Relaxation,
-    start: DualState,
+    start: TwoStageDual,
     state: Ints,
     cutoff: float,
-    effort: StepSchedule,
+    effort: VolumeSchedule,
     stop: StopFlag,
-) -> DualState:
+) -> TwoStageDual:
     """The bound holds for plans that cost less than `cutoff`, and is at least that if there are
     none.
     """
-    state, share, vectors = state.copy(), start.share.copy(), np.empty((5, len(start.prices)))
-    vectors[:2], vectors[2] = start.prices, start.direction
-    bound, step_size, work = _ascend(
+    state, share, vectors = (
+        state.copy(),
+        start.open_share.copy(),
+        np.empty((5, len(start.multipliers))),
+    )
+    vectors[:2], vectors[2] = start.multipliers, start.direction
+    bound, step_size, work = _solve_dual(
         relaxation, state, share, vectors, start.step_size, cutoff, effort, stop
     )
     share = np.where(state == UNDECIDED, share, state)
-    return DualState(bound, state, vectors[0].copy(), vectors[2].copy(), share, step_size, work)
+    return TwoStageDual(bound, state, vectors[0].copy(), vectors[2].copy(), share, step_size, work)
 
 
 @kernel
-def _ascend(
+def _solve_dual(
     relaxation: Relaxation,
     state: Ints,
     share: Floats,
     vectors: Floats,
     step_size: float,
     cutoff: float,
-    effort: StepSchedule,
+    effort: VolumeSchedule,
     stop: StopFlag,
 ) -> tuple[float, float, int]:
     """Each period starts by looking at every lane, at the best prices so far: the centre."""
@@ -228,7 +236,7 @@ def _ascend(
                     step_size *= 0.25
                     for row in range(size):
                         centre[row] = proven[row]
-                is_slow = 0 <= rise < effort.patience * min(cutoff - bound, 0.05 * abs(bound))
+                is_slow = 0 <= rise < effort.min_progress * min(cutoff - bound, 0.05 * abs(bound))
                 if bound >= cutoff or period == effort.periods or is_slow or stop[0]:
                     _fix(state, out[2], cutoff - reached if bound < cutoff else np.inf)
                     return bound, step_size, work
@@ -241,16 +249,16 @@ def _ascend(
                     centre[row] = trial[row]
                 value = reached
                 misses = 0
-                step_size = step_size * effort.grow if slope > 0 else step_size
+                step_size = step_size * effort.step_growth if slope > 0 else step_size
             else:
                 misses += 1
-                if misses == effort.misses:
-                    step_size, misses = step_size * effort.shrink, 0
+                if misses == effort.max_failures:
+                    step_size, misses = step_size * effort.step_shrinkage, 0
             if value >= cutoff or stop[0] or turn == effort.steps:
                 break
             for site in range(len(state)):
-                share[site] += effort.memory * (out[1, site] - share[site])
-            _aim(relaxation, vectors, lanes.limits, effort.memory, step_size)
+                share[site] += effort.averaging_weight * (out[1, site] - share[site])
+            _aim(relaxation, vectors, lanes.limits, effort.averaging_weight, step_size)
         for site in range(len(state)):
             state[site] = fixed[site]
     return bound, step_size, work
@@ -265,7 +273,7 @@ def rounded(relaxation: Relaxation, state: Ints, cost: Floats) -> Floats:
     out = np.zeros((2, len(state)))
     for choice in _choices(relaxation, state):
         if choice.fewest <= choice.most:
-            choose(choice, cost, out[0], out[1])
+            solve_knapsack(choice, cost, out[0], out[1])
     return out[0]
 
 
@@ -273,7 +281,7 @@ def likely_sites(relaxation: Relaxation, state: Ints, cost: Floats) -> Flags:
     return (rounded(relaxation, state, cost) > 0) | (state == OPEN)
 
 
-def initial_dual(relaxation: Relaxation, state: Ints) -> DualState:
+def initial_dual(relaxation: Relaxation, state: Ints) -> TwoStageDual:
     """Each order starts at its cheapest route, with a share of a typical depot's fixed cost."""
     num_depots, demand = len(relaxation.min_throughput), relaxation.demand
     usable, units = state[:num_depots] != CLOSED, float(demand.sum()) or 1.0
@@ -289,14 +297,16 @@ def initial_dual(relaxation: Relaxation, state: Ints) -> DualState:
         relaxation.cheapest + min(rent, usual or rent), relaxation.shortage_cost
     )
     share = np.clip(state, 0, 1).astype(float)
-    return DualState(
+    return TwoStageDual(
         -np.inf, state, prices, np.zeros(len(prices)), share, 0.1 * (usual + rent) or 1.0, 0
     )
 
 
-def usual_markup(relaxation: Relaxation, ascent: DualState) -> float:
+def usual_markup(relaxation: Relaxation, ascent: TwoStageDual) -> float:
     """How far prices lie from the cheapest routes, for an average unit."""
     demand = relaxation.demand
     return float(
-        np.abs(ascent.prices[: len(demand)] - relaxation.cheapest) @ demand / (demand.sum() or 1.0)
+        np.abs(ascent.multipliers[: len(demand)] - relaxation.cheapest)
+        @ demand
+        / (demand.sum() or 1.0)
     )

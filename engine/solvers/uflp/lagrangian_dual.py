@@ -22,37 +22,40 @@ ROUNDING = 2e-14
 LEAST_BLEND, MOST_BLEND = 0.01, 0.1
 # A price moves in proportion to this power of the range of its customer's costs.
 SPREAD = 0.8
-# The dials. IS_WARM is the weight that the direction starts with; BRANCH is the site that was last
-# branched on.
-BOUND, STRIDE, STRIKES, IS_WARM, BRANCH, DIALS = range(6)
+DIALS = 5
 
 
-class DualState(NamedTuple):
+class UflpDual(NamedTuple):
     """All of it changes in place."""
 
     state: Ints
-    memory: Floats  # What follows are parts of this.
-    prices: Floats
+    packed: Floats  # What follows are parts of this.
+    multipliers: Floats
     direction: Floats
-    share: Floats  # how often each site has opened of late
+    open_share: Floats  # how often each site has opened of late
     income: Floats  # what each site takes in at these prices
-    dials: Floats
+    # The rest hold one number each.
+    bound: Floats
+    step_factor: Floats
+    stalls: Floats  # phases in a row with little progress
+    direction_weight: Floats
+    branch_site: Floats
 
 
-class Best(NamedTuple):
+class Incumbent(NamedTuple):
     cost: Floats  # one number
     is_open: Flags
 
 
-class StepSchedule(NamedTuple):
+class PhaseSchedule(NamedTuple):
     """An ascent ends after `strikes` phases in a row that each close less than `gain`
     of the gap.
     """
 
     steps: int
-    gain: float
-    strikes: int
-    step_size: float  # The least to start with, as a share of the step that would close the gap.
+    min_progress: float
+    max_stalls: int
+    step_factor: float  # The least to start with, as a share of the step that would close the gap.
 
 
 @inner_step
@@ -127,16 +130,16 @@ def _fix(core: CoreProblem, net: Floats, order: Ints, count: int, room: float, s
 def _phase(
     instance: Instance,
     core: CoreProblem,
-    ascent: DualState,
-    best: Best,
-    effort: StepSchedule,
+    ascent: UflpDual,
+    best: Incumbent,
+    effort: PhaseSchedule,
     stop: StopFlag,
 ) -> tuple[int, int]:
     """Some steps, a plan from the best prices, and fixing.
 
     Gives the sites fixed and the work done.
     """
-    size, free, dials = len(core.customers), len(core.sites), ascent.dials
+    size, free = len(core.customers), len(core.sites)
     prices = np.empty(size)
     trial = np.empty(size)
     lack = np.empty(size)
@@ -145,7 +148,7 @@ def _phase(
     net, share, order = np.empty(free), np.empty(free), np.empty(free, np.int64)
     for place in range(size):
         customer, floor, cap = core.customers[place], core.floor[place], core.cap[place]
-        prices[place] = min(max(ascent.prices[customer], floor), cap)
+        prices[place] = min(max(ascent.multipliers[customer], floor), cap)
         direction[place] = ascent.direction[customer]
         span = (
             cap - floor
@@ -156,10 +159,15 @@ def _phase(
         span = max(span, prices[place] - floor, 1e-6 * best.cost[0] / len(instance.start))
         scale[place] = min(span, best.cost[0]) ** SPREAD
     for place in range(free):
-        order[place], share[place] = place, ascent.share[core.sites[place]]
+        order[place], share[place] = place, ascent.open_share[core.sites[place]]
     bound, count = _relax(core, prices, net, order, lack)
-    blend, cutoff, failures, steps = 1.0 - dials[IS_WARM], cutoff_for(instance, best.cost[0]), 0, 0
-    dials[IS_WARM] = 1
+    blend, cutoff, failures, steps = (
+        1.0 - ascent.direction_weight[0],
+        cutoff_for(instance, best.cost[0]),
+        0,
+        0,
+    )
+    ascent.direction_weight[0] = 1
     while steps < effort.steps and size and bound < cutoff and not stop[0]:
         steps, length = steps + 1, 0.0
         for place in range(free):
@@ -170,7 +178,7 @@ def _phase(
                 prices[place] >= core.cap[place] if way > 0 else prices[place] <= core.floor[place]
             )
             length += 0.0 if is_held else scale[place] * way * way
-        step_size = dials[STRIDE] * (best.cost[0] - bound) / length if length > 0 else 0.0
+        step_size = ascent.step_factor[0] * (best.cost[0] - bound) / length if length > 0 else 0.0
         for place in range(size):
             moved = prices[place] + step_size * scale[place] * direction[place]
             trial[place] = min(max(moved, core.floor[place]), core.cap[place])
@@ -187,17 +195,17 @@ def _phase(
         if value > bound:
             bound, prices, trial, failures = value, trial, prices, 0
             if along >= 0:
-                dials[STRIDE] = min(dials[STRIDE] * 1.1, 2.0)
+                ascent.step_factor[0] = min(ascent.step_factor[0] * 1.1, 2.0)
         else:
             failures += 1
             if failures == 10:
-                dials[STRIDE], failures = dials[STRIDE] * 0.66, 0
+                ascent.step_factor[0], failures = ascent.step_factor[0] * 0.66, 0
 
     bound, count = _relax(core, prices, net, order, lack)
-    dials[BOUND] = max(dials[BOUND], bound)
+    ascent.bound[0] = max(ascent.bound[0], bound)
     for place in range(size):
         customer = core.customers[place]
-        ascent.prices[customer], ascent.direction[customer] = prices[place], direction[place]
+        ascent.multipliers[customer], ascent.direction[customer] = prices[place], direction[place]
     is_open = np.empty(len(ascent.state), np.bool_)
     for site in range(len(is_open)):
         is_open[site] = ascent.state[site] == OPEN
@@ -207,24 +215,24 @@ def _phase(
             place < count,
             instance.fixed_cost[site] - net[order[place]],
         )
-        ascent.share[site] = share[order[place]] if steps else place < count
+        ascent.open_share[site] = share[order[place]] if steps else place < count
     cost = plan_cost(instance, is_open)
     if cost < best.cost[0]:
         best.cost[0] = cost
         for site in range(len(is_open)):
             best.is_open[site] = is_open[site]
     if not size:  # The sites are independent, so that plan is the best one here.
-        dials[BOUND] = max(dials[BOUND], cost)
+        ascent.bound[0] = max(ascent.bound[0], cost)
     fixed = _fix(core, net, order, count, cutoff_for(instance, best.cost[0]) - bound, ascent.state)
     return fixed, 3000 + core.work + (steps + 2) * (len(core.cost) + 12 * size + 20 * free)
 
 
 @kernel
-def ascend(
+def solve_dual(
     instance: Instance,
-    ascent: DualState,
-    best: Best,
-    effort: StepSchedule,
+    ascent: UflpDual,
+    best: Incumbent,
+    effort: PhaseSchedule,
     most_work: int,
     stop: StopFlag,
 ) -> int:
@@ -232,29 +240,32 @@ def ascend(
 
     Gives the work done.
     """
-    dials, work = ascent.dials, 0
-    while work < most_work and dials[STRIKES] < effort.strikes and not stop[0]:
-        before, cutoff = dials[BOUND], cutoff_for(instance, best.cost[0])
+    work = 0
+    while work < most_work and ascent.stalls[0] < effort.max_stalls and not stop[0]:
+        before, cutoff = ascent.bound[0], cutoff_for(instance, best.cost[0])
         if before >= cutoff:
             break
-        core = core_problem_of(instance, ascent.state, ascent.prices, cutoff)
+        core = core_problem_of(instance, ascent.state, ascent.multipliers, cutoff)
         if core.fewest > core.most:
-            dials[BOUND] = np.inf
+            ascent.bound[0] = np.inf
             break
         fixed, spent = _phase(instance, core, ascent, best, effort, stop)
         work += spent
-        has_gained = dials[BOUND] - before > effort.gain * (cutoff - before) or 8 * fixed >= len(
-            core.sites
-        )
-        if dials[BOUND] <= before and not has_gained:  # The stride may be to blame.
-            dials[STRIDE], dials[STRIKES] = dials[STRIDE] * 0.4, dials[STRIKES] + 0.34
+        has_gained = ascent.bound[0] - before > effort.min_progress * (
+            cutoff - before
+        ) or 8 * fixed >= len(core.sites)
+        if ascent.bound[0] <= before and not has_gained:  # The stride may be to blame.
+            ascent.step_factor[0], ascent.stalls[0] = (
+                ascent.step_factor[0] * 0.4,
+                ascent.stalls[0] + 0.34,
+            )
         else:
-            dials[STRIKES] = 0 if has_gained else dials[STRIKES] + 1
+            ascent.stalls[0] = 0 if has_gained else ascent.stalls[0] + 1
     return work
 
 
 @kernel
-def prices_from(instance: Instance, is_open: Flags, premium: float) -> Floats:
+def multipliers_from_plan(instance: Instance, is_open: Flags, premium: float) -> Floats:
     """Each open site shares its fixed cost and `premium` among its customers, by what it saves
     them.
     """
@@ -284,16 +295,18 @@ def prices_from(instance: Instance, is_open: Flags, premium: float) -> Floats:
     return prices
 
 
-def ascent_on(state: Ints, memory: Floats) -> DualState:
+def unpack_dual(state: Ints, memory: Floats) -> UflpDual:
     """With copies of both."""
     memory, sites = memory.copy(), len(state)
     customers = (len(memory) - 2 * sites - DIALS) // 2
-    return DualState(
-        state.copy(), memory, *np.split(memory, np.cumsum([customers, customers, sites, sites]))
+    return UflpDual(
+        state.copy(),
+        memory,
+        *np.split(memory, np.cumsum([customers, customers, sites, sites, 1, 1, 1, 1])),
     )
 
 
-def new_ascent(state: Ints, prices: Floats, effort: StepSchedule) -> DualState:
-    ascent = ascent_on(state, np.append(prices, np.zeros(len(prices) + 2 * len(state) + DIALS)))
-    ascent.dials[STRIDE], ascent.dials[BRANCH] = effort.step_size, -1
+def initial_dual(state: Ints, prices: Floats, effort: PhaseSchedule) -> UflpDual:
+    ascent = unpack_dual(state, np.append(prices, np.zeros(len(prices) + 2 * len(state) + DIALS)))
+    ascent.step_factor[0], ascent.branch_site[0] = effort.step_factor, -1
     return ascent
