@@ -1,7 +1,8 @@
-"""A linear program of deliveries that is solved again and again by HiGHS, in this process.
+"""Column generation for a linear program that HiGHS solves again and again, in this process.
 
-Few deliveries are ever used, so HiGHS gets only those whose reduced cost has at some time been
-negative.
+The program has a variable for each way to deliver an order, and few of them are ever used. So the
+restricted master problem holds only the deliveries whose reduced cost has at some time been
+negative. It is kept, with its basis, from one solve to the next.
 """
 
 from typing import Any
@@ -14,61 +15,68 @@ from depotwise.engine.core.errors import SolverError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.maps.arrays import Floats, Ints
 
-TOLERANCE = 1e-7  # HiGHS's own, for costs near 1
+# HiGHS's own tolerance for reduced costs. It suits costs that are scaled to be near 1.
+TOLERANCE = 1e-7
 
 
 class ShortlistProgram:
-    """The first variables of the model are the deliveries, and its first rows their orders. The
-    rest can meet any.
+    """A linear program, of which HiGHS sees only a shortlist of the columns.
 
-    No variable has a bound but 0.
+    `model` comes from `LinearModel.arrays`. Its first variables are the deliveries, and `order`
+    gives the order of each. Its first rows are those orders. The other variables are always on the
+    shortlist, and must make the program feasible by themselves. No variable has a bound but 0.
     """
 
     def __init__(self, model: dict[str, Any], order: Ints) -> None:
+        num_rows = len(model["starts"])
+        num_variables = len(model["cost"])
         starts = np.append(model["starts"], len(model["variables"]))
-        shape = (len(model["starts"]), len(model["cost"]))
-        self.columns = sparse.csr_array(
-            (model["coefficients"], model["variables"], starts), shape
-        ).T.tocsr()
-        self.order, self.listed, self.highs = order, np.zeros(0, int), highspy.Highs()
+        entries = (model["coefficients"], model["variables"], starts)
+        self.columns = sparse.csr_array(entries, (num_rows, num_variables)).T.tocsr()
+        self.order = order
+        self.shortlist = np.zeros(0, int)
+        self.highs = highspy.Highs()
         self.highs.silent()
         self.highs.setOptionValue("threads", 1)
-        none = np.zeros(0, np.int32)
+        empty = np.zeros(0, np.int32)
         self.highs.addRows(
-            shape[0], model["row_lower"], model["row_upper"], 0, none, none, np.zeros(0)
+            num_rows, model["row_lower"], model["row_upper"], 0, empty, empty, np.zeros(0)
         )
-        self._list(np.arange(len(order), shape[1]), model["cost"])
-
-    def _list(self, variables: Ints, cost: Floats) -> None:
-        new, count = self.columns[variables], len(variables)
-        limits = np.zeros(count), np.full(count, np.inf)
-        self.highs.addCols(
-            count, cost[variables], *limits, new.nnz, new.indptr[:-1], new.indices, new.data
-        )
-        self.listed = np.append(self.listed, variables)
+        self._add_columns(np.arange(len(order), num_variables), model["cost"])
 
     def solve(self, cost: Floats, amounts: Floats, stop: StopFlag) -> Floats | None:
-        """All variables, for these costs and these amounts of the orders; or None if it was
-        stopped.
-        """
+        """The values of all variables for these costs and order amounts, or None if stopped."""
         highs = self.highs
-        highs.changeColsCost(
-            len(self.listed), np.arange(len(self.listed), dtype=np.int32), cost[self.listed]
-        )
+        count = len(self.shortlist)
+        highs.changeColsCost(count, np.arange(count, dtype=np.int32), cost[self.shortlist])
         for row, amount in enumerate(amounts.tolist()):
             highs.changeRowBounds(row, amount, amount)
         while not stop[0]:
             highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                raise SolverError(
-                    f"HiGHS could not work out the flows: {highs.getModelStatus().name}."
-                )
+            status = highs.getModelStatus()
+            if status != highspy.HighsModelStatus.kOptimal:
+                raise SolverError(f"HiGHS could not work out the flows: {status.name}.")
             solution = highs.getSolution()
-            reduced = cost - self.columns @ np.array(solution.row_dual)
-            reduced[self.listed] = 0
-            if not len(wanted := np.flatnonzero(reduced < -TOLERANCE)):
-                return np.bincount(self.listed, solution.col_value, len(cost)).astype(float)
-            wanted = wanted[np.argsort(reduced[wanted], kind="stable")]
-            best = np.unique(self.order[wanted], return_index=True)[1]
-            self._list(wanted[np.union1d(best, np.arange(min(len(wanted), len(amounts))))], cost)
+            entering = self._price(cost, np.array(solution.row_dual), len(amounts))
+            if not len(entering):
+                return np.bincount(self.shortlist, solution.col_value, len(cost)).astype(float)
+            self._add_columns(entering, cost)
         return None
+
+    def _price(self, cost: Floats, duals: Floats, num_orders: int) -> Ints:
+        """The improving columns to add: the best of each order, and as many of the best overall."""
+        reduced_cost = cost - self.columns @ duals
+        reduced_cost[self.shortlist] = 0
+        improving = np.flatnonzero(reduced_cost < -TOLERANCE)
+        improving = improving[np.argsort(reduced_cost[improving], kind="stable")]
+        best_by_order = np.unique(self.order[improving], return_index=True)[1]
+        best_overall = np.arange(min(len(improving), num_orders))
+        return improving[np.union1d(best_by_order, best_overall)]
+
+    def _add_columns(self, variables: Ints, cost: Floats) -> None:
+        new = self.columns[variables]
+        lower = np.zeros(len(variables))
+        upper = np.full(len(variables), np.inf)
+        entries = (new.nnz, new.indptr[:-1], new.indices, new.data)
+        self.highs.addCols(len(variables), cost[variables], lower, upper, *entries)
+        self.shortlist = np.append(self.shortlist, variables)

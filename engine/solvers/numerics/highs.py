@@ -1,4 +1,8 @@
-"""Runs a MIP in a child process, because HiGHS can go minutes without heeding a limit or a stop."""
+"""Solves a mixed-integer program (MIP) with HiGHS, and streams its solutions and bounds.
+
+HiGHS can go for minutes without checking a time limit or a stop, so it runs in a child process
+(`highs_child`) that can be killed. A thread sends it the model and queues its messages.
+"""
 
 import os
 import pickle
@@ -20,13 +24,21 @@ from depotwise.engine.solvers.numerics.linear_model import LinearModel
 from depotwise.maps.arrays import Floats, Ints
 
 CHILD = Path(__file__).with_name("highs_child.py")
-# HiGHS's tolerances are absolute, so costs are scaled: a typical one to the first of these figures,
-# but none beyond the second, above which its rounding reaches those tolerances.
+# HiGHS's tolerances are absolute, so costs are scaled to make a typical one this large.
 TYPICAL_COST = 1000.0
+# No cost is scaled beyond this, above which its rounding error reaches those tolerances.
 LARGEST_COST = 1e8
-# A scaled bound below the first of these is too near the tolerances, and is lowered by the second.
+# A scaled bound below this is too near the tolerances to trust, and is lowered by BOUND_MARGIN.
 SMALLEST_SURE_BOUND = 100.0
 BOUND_MARGIN = 1e-3
+# HiGHS aims at this share of the run's gap, so that rounding cannot leave the result outside it.
+GAP_SHARE = 0.99
+# This is tighter than HiGHS's default, so that next to nothing flows through a closed site.
+FEASIBILITY_TOLERANCE = 1e-8
+# The longest wait for a message, before the run's limits are checked again.
+POLL_SECONDS = 0.02
+# The longest wait for the thread at the end. With a huge model it needs seconds, and ends alone.
+JOIN_SECONDS = 0.1
 # HiGHS took 14 GB for 2.6 million lanes.
 BYTES_PER_LANE = 5500
 
@@ -48,10 +60,11 @@ def solve_mip(
     most_nodes: int | None = None,
     meanwhile: Callable[[], bool] = lambda: False,
 ) -> Outcome:
-    """Stream the solutions and bounds that HiGHS finds. One round of the run is one better
-    solution.
+    """Solve a model, and pass on each better solution and bound that HiGHS finds.
 
-    `start` gives some variables of a solution. `meanwhile` may do a little other work, and says
+    Each solution that improves the run's plan counts as one round of the run. `start` gives the
+    numbers and values of some variables of a known solution. `most_nodes` limits the branch and
+    bound. `meanwhile` is called while no message waits: it may do a little other work, and returns
     whether it did.
     """
     with tempfile.TemporaryFile() as errors:
@@ -59,24 +72,28 @@ def solve_mip(
             str(CHILD), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
         )
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        courier = threading.Thread(
-            target=_converse, args=(child, model, run, start, most_nodes, messages), daemon=True
+        messenger = threading.Thread(
+            target=_exchange_messages,
+            args=(child, model, run, start, most_nodes, messages),
+            daemon=True,
         )
-        courier.start()
+        messenger.start()
         try:
             run.next_round()
             while not (run.stopped or run.is_proven or run.ended_by == "iterations"):
                 if messages.empty() and meanwhile():
                     continue
                 try:
-                    kind, value = messages.get(timeout=0.02)
+                    kind, value = messages.get(timeout=POLL_SECONDS)
                 except queue.Empty:
                     continue
                 if kind == "solution":
-                    solution, before = np.zeros(model.num_variables), run.objective
-                    solution[value[0]] = value[1]
+                    variables, values = value
+                    solution = np.zeros(model.num_variables)
+                    solution[variables] = values
+                    objective_before = run.objective
                     on_solution(solution)
-                    if run.objective != before and not run.next_round():
+                    if run.objective != objective_before and not run.next_round():
                         break
                 elif kind == "bound":
                     on_bound(value)
@@ -84,13 +101,12 @@ def solve_mip(
                     return OUTCOMES[value]
                 else:
                     errors.seek(0)
-                    said = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-                    return _failed(run, said or value)
+                    last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+                    return _failed(run, last_error or value)
             return "stopped"
         finally:
             child.kill()
-            # With a huge model it has seconds to go, and so has the child's end. It sees to both.
-            courier.join(0.1)
+            messenger.join(JOIN_SECONDS)
 
 
 def cost_scale(arrays: dict[str, Any]) -> float:
@@ -115,18 +131,19 @@ def _cheapest_choices(arrays: dict[str, Any]) -> float:
 
 
 def _safe_bound(bound: float) -> float:
-    """No cost is negative, so 0 is always a bound."""
+    """A scaled bound, less what the tolerances may have added. No cost is negative."""
     return bound if bound >= SMALLEST_SURE_BOUND else max(bound - BOUND_MARGIN, 0.0)
 
 
 def _failed(run: Run, reason: str) -> Outcome:
+    """Keep the run's plan with a notice, or raise SolverError if it has none."""
     if run.objective is None:
         raise SolverError(f"HiGHS ended without an answer: {reason}.")
     run.notices.append(f"HiGHS ended early ({reason}). This is the best plan that it had found.")
     return "stopped"
 
 
-def _converse(
+def _exchange_messages(
     child: "subprocess.Popen[bytes]",
     model: LinearModel,
     run: Run,
@@ -134,6 +151,7 @@ def _converse(
     most_nodes: int | None,
     messages: queue.SimpleQueue[tuple[str, Any]],
 ) -> None:
+    """Send the scaled model to the child, queue its messages, and wait for it to end."""
     assert child.stdin is not None
     assert child.stdout is not None
     try:
@@ -141,19 +159,22 @@ def _converse(
         scale = cost_scale(arrays)
         arrays["cost"] *= scale
         options = {
-            "mip_rel_gap": max(run.options.gap, SMALLEST_GAP) * 0.99,
+            "mip_rel_gap": max(run.options.gap, SMALLEST_GAP) * GAP_SHARE,
             "mip_abs_gap": 0.0,
-            "mip_feasibility_tolerance": 1e-8,
+            "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE,
             "random_seed": run.options.seed % 2**31,
             "threads": min(run.pool.workers, os.cpu_count() or 1),
         }
-        options |= {} if most_nodes is None else {"mip_max_nodes": most_nodes}
+        if most_nodes is not None:
+            options["mip_max_nodes"] = most_nodes
         pickle.dump((arrays, options, start), child.stdin, protocol=5)
         child.stdin.flush()
         del arrays
         while True:
             kind, value = pickle.load(child.stdout)
-            messages.put((kind, _safe_bound(value) / scale if kind == "bound" else value))
+            if kind == "bound":
+                value = _safe_bound(value) / scale
+            messages.put((kind, value))
     except (EOFError, OSError, pickle.UnpicklingError):
         messages.put(("lost", "its process was ended, perhaps for lack of memory"))
     except Exception as error:

@@ -1,8 +1,11 @@
-"""The child process that runs HiGHS. It is run by path and imports nothing of ours, to start
-quickly.
+"""The child process that runs HiGHS for `highs.solve_mip`.
 
-It reads one pickled (model, options, start) from its parent, and writes back (kind, value)
-messages.
+It is run by its path and imports nothing from Depotwise, so that it starts quickly. It reads one
+pickled (model, options, start) from its parent, and writes back pickled (kind, value) messages:
+
+- "solution": the numbers and values of the nonzero variables of a better solution;
+- "bound": a better lower bound;
+- "end": the name of HiGHS's final status.
 """
 
 import os
@@ -16,18 +19,20 @@ import numpy as np
 
 
 def exit_with_parent() -> None:
+    """Wait until standard input closes, as it does when the parent ends, and then exit."""
     os.read(0, 1)
     os._exit(0)
 
 
 def load_model(highs: highspy.Highs, model: dict[str, Any]) -> None:
+    """Pass the result of `LinearModel.arrays` to HiGHS."""
     loaded = highs.passModel(
         len(model["cost"]),
         len(model["starts"]),
         len(model["variables"]),
         int(highspy.MatrixFormat.kRowwise),
         int(highspy.ObjSense.kMinimize),
-        0.0,
+        0.0,  # the constant in the objective
         model["cost"],
         model["lower"],
         model["upper"],
@@ -43,6 +48,7 @@ def load_model(highs: highspy.Highs, model: dict[str, Any]) -> None:
 
 
 def main() -> None:
+    """Read a model, solve it, and report each improvement as it is found."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the channel.
     model, options, start = pickle.load(sys.stdin.buffer)
@@ -72,16 +78,17 @@ def main() -> None:
     load_model(highs, model)
     del model
     if start is not None:
-        highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
+        variables, values = start
+        highs.setSolution(len(variables), variables.astype(np.int32), values.astype(float))
     highs.cbMipImprovingSolution.subscribe(lambda event: send_solution(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda event: send_bound(event.data_out.mip_dual_bound))
     highs.run()
 
-    status, info = highs.getModelStatus(), highs.getInfo()
+    info = highs.getInfo()
     if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible):
         send_solution(highs.getSolution().col_value)
         send_bound(info.mip_dual_bound)
-    send("end", status.name)
+    send("end", highs.getModelStatus().name)
     os._exit(0)
 
 

@@ -11,6 +11,14 @@ Term = tuple[Ints | int, Ints, Numbers]  # rows (counted within the block), vari
 
 
 class LinearModel:
+    """A program that minimises a linear cost, within bounds on its variables and its rows.
+
+    For example, this makes each customer's shares over its lanes add up to 1:
+
+        shares = model.variables(lane_cost)
+        model.rows(num_customers, (lane_customer, shares, 1.0), lower=1, upper=1)
+    """
+
     def __init__(self) -> None:
         self._variables: list[tuple[Array, ...]] = []
         self._limits: list[tuple[Array, ...]] = []
@@ -21,6 +29,7 @@ class LinearModel:
     def variables(
         self, cost: Floats, lower: Numbers = 0.0, upper: Numbers = 1.0, whole: bool = False
     ) -> Ints:
+        """Add a variable for each cost, and return their numbers. `whole` makes them integer."""
         self._variables.append(np.broadcast_arrays(cost, lower, upper, whole))
         self.num_variables += len(cost)
         return np.arange(self.num_variables - len(cost), self.num_variables)
@@ -28,6 +37,11 @@ class LinearModel:
     def rows(
         self, count: int, *terms: Term, lower: Numbers = -np.inf, upper: Numbers = np.inf
     ) -> None:
+        """Add a block of `count` constraints: `lower` <= the sum of the terms <= `upper`.
+
+        A term gives the rows, variables and coefficients of its entries. A single row or
+        coefficient stands for all of them.
+        """
         self._limits.append((np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
         for rows, variables, coefficients in terms:
             self._entries.append(
@@ -36,7 +50,7 @@ class LinearModel:
         self._num_rows += count
 
     def arrays(self) -> dict[str, Any]:
-        """The model by rows, as HiGHS takes it."""
+        """The model as HiGHS takes it, with its matrix in compressed sparse rows."""
         cost, lower, upper, whole = map(np.concatenate, zip(*self._variables, strict=True))
         row_lower, row_upper = map(np.concatenate, zip(*self._limits, strict=True))
         rows, variables, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
