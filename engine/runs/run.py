@@ -17,6 +17,8 @@ from depotwise.maps.arrays import Flags, Floats
 
 # What a gap of 0 asks for: floating point proves no more.
 SMALLEST_GAP = 1e-9
+# Two sums of the same costs, added in another order, may differ by this share.
+LAST_DIGITS = 1e-14
 # A method's bound may rise thousands of times; the history keeps one rise in this many seconds.
 BOUND_INTERVAL = 0.1
 MOST_VISITED = 12
@@ -162,7 +164,11 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem."""
-        bound = float(bound if self.objective is None else min(bound, self.objective))
+        bound = float(bound)
+        if self.objective is not None and bound >= self.objective - LAST_DIGITS * abs(
+            self.objective
+        ):
+            bound = self.objective
         if self.bound is None or bound > self.bound:
             self.bound = bound
             if self._is_bound_news(bound):

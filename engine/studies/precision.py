@@ -17,6 +17,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from depotwise.engine.plans.audit import TOLERANCE
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.figures import figures
 from depotwise.engine.plans.goals import COST
@@ -132,6 +133,8 @@ class Attempt(Run):
         cost = objective
         if self._is_lowered or not _is_precise(objective, self._costs):
             cost = true_cost(self._given, self._study, self._describe(solution), objective)
+            if not self._is_lowered and abs(cost - objective) > TOLERANCE * self._costs.dearest_sum:
+                cost = objective  # That is no rounding but a fault, which the audit must see.
         self._whole.reserved = self.reserved
         self._whole.offer(cost, solution, origin)
         self._judge_ceiling(objective)

@@ -140,3 +140,11 @@ def test_generated_scenarios_ignore_nothing(study):
     sizes = {role: min(size, 8) for role, size in study.generator.sizes.items()}
     case = study.generator.make(sizes, study.generator.variants[0], 0)
     assert ignored(case.with_settings(study=study.name)) == []
+
+
+@pytest.mark.parametrize("header", ["product", "Produkt", "SKU"])
+def test_a_manufacturers_product_is_not_its_name(tmp_path, header):
+    (tmp_path / "manufacturers.csv").write_text(f"id,{header},x,y\nP,soap,0,0\nQ,oil,9,0\n")
+    (tmp_path / "depots.csv").write_text("id,x,y\nA,5,0\n")
+    (tmp_path / "customers.csv").write_text("id,x,y,demand\nC,5,5,10\n")
+    assert ignored(load(tmp_path)) == [f"{header} in manufacturers"]

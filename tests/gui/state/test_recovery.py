@@ -21,7 +21,7 @@ import sys, time
 import numpy as np
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
-from depotwise.engine.files import project_file
+from depotwise.engine.files.projects import project_file
 from depotwise.gui.shell.window import MainWindow
 
 application = QApplication([])

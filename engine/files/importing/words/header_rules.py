@@ -39,14 +39,15 @@ _DEMAND: list[Rule] = [
     ("supply demand", FAIR, AMOUNT),
     ("people", WEAK, ""),
 ]
+_NAME: list[Rule] = [
+    ("name", STRONG, "product zone billing"),
+    *((what, FAIR, "") for what in SITE.split()),
+]
 END = "id name town zip"
 RULES: dict[str, list[Rule]] = {
     "id": [("id", STRONG, "product zone billing")],
-    "name": [
-        ("name", STRONG, "product zone billing"),
-        *((what, FAIR, "") for what in SITE.split()),
-        ("product", FAIR, ""),
-    ],
+    "name": _NAME,
+    "products.name": [*_NAME, ("product", FAIR, "")],
     "lat": [("lat", STRONG, "position y town")],
     "lon": [("lon", STRONG, "position x town")],
     "x": [("x", STRONG, "position length")],
