@@ -125,7 +125,7 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options
         plan = solved(scenario, options, stop)
         status = write_all(outs, write)
         show_plan(plan)
-        if wanted and plan.decisions.front is None:
+        if wanted and plan.has_depots:
             *_, others = (
                 [],
                 *alternatives(plan, wanted, plan.limits["time_limit"] or math.inf, stop),

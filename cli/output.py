@@ -11,25 +11,18 @@ import click
 
 from depotwise.engine.analysis.stress.testing import StressTest
 from depotwise.engine.analysis.sweeps import Sweep, case_text
-from depotwise.engine.core.words import count, listing, number, percent
+from depotwise.engine.core.words import count, number, percent
 from depotwise.engine.plans.comparison import changes_in_words
-from depotwise.engine.plans.front import Front
-from depotwise.engine.plans.goals import COST
-from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import (
     caveat,
     difference,
-    key_figures,
-    money,
-    pick_line,
     run_line,
-    verdict,
+    summary_of,
 )
 from depotwise.engine.reports.analysis_tables import sweep_tables
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import lettered
-from depotwise.engine.reports.front_tables import new_names
 from depotwise.engine.reports.stress_tables import in_words
 from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.runs.history import relative_gap
@@ -49,56 +42,16 @@ def say(text: str) -> None:
     click.echo(CONTROL_CODES.sub("?", text), err=True)
 
 
-def _network_rows(plan: Plan) -> dict[str, str]:
-    scenario, costs, depots = plan.network, plan.figures.costs, plan.network.table("depots")
-    is_itemised = (
-        plan.goal is COST and plan.decisions.routes is None
-    )  # Else the key figures have the costs.
-    return {
-        **{
-            f"  {item}": money(scenario, cost)
-            for item, cost in costs.items()
-            if cost and is_itemised
-        },
-        **key_figures(plan),
-        "Depots": listing([depots.mention(row) for row in depots.rows_of(plan.open)], most=30)
-        or "none",
-    }
-
-
-def _front_rows(plan: Plan, front: Front) -> dict[str, str]:
-    stores = zip(
-        new_ids(plan.scenario, front.pick),
-        new_names(plan.scenario, front.pick),
-        front.pick.sites,
-        strict=True,
-    )
-    named = [f"{store} ({name or f'{x:g}, {y:g}'})" for store, name, (x, y) in stores]
-    ends = {"Least cannibalised": front.plans[0], "Most captured": front.plans[-1]}
-    return {
-        "Evaluations": f"{front.evaluations:,}",
-        **{
-            end: f"{number(each.captured)} captured, {number(each.cannibalised)} cannibalised"
-            for end, each in ends.items()
-        },
-        "Picked": pick_line(front),
-        **{f"  {name}": figure for name, figure in key_figures(plan).items()},
-        "  New stores": listing(named, most=30),
-    }
-
-
 def show_plan(plan: Plan) -> None:
+    """Print how the plan was found, its objective and its figures."""
+    summary = summary_of(plan)
     rows = {
         "Study": plan.study,
         "Run": run_line(plan),
-        "Status": f"{plan.status}. {verdict(plan)}",
+        "Status": f"{plan.status}. {summary.verdict()}",
         **({"Warning": caveat(plan)} if plan.ignored else {}),
         plan.goal.title: plan.goal.text(plan.scenario, plan.objective, digits=10),
-        **(
-            _network_rows(plan)
-            if plan.decisions.front is None
-            else _front_rows(plan, plan.decisions.front)
-        ),
+        **summary.details(),
     }
     width = max(21, *map(len, rows))
     show(

@@ -15,13 +15,11 @@ from depotwise.engine.files.exporting import PAINTED_SUFFIXES, PLAN_SUFFIXES, su
 from depotwise.engine.files.importing.words.roles import role_by_name
 from depotwise.engine.files.projects.project_file import SUFFIX
 from depotwise.engine.files.writers.result_folders import earlier_plan_tables, is_exported_table
-from depotwise.engine.plans.goals import HYPERVOLUME
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.front_tables import FRONT_TABLES
+from depotwise.engine.reports.network_tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
-from depotwise.engine.reports.tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies import solving
 from depotwise.engine.studies.checking import check
@@ -72,11 +70,11 @@ def require_plan_folders(outs: Iterable[Path], scenario: Scenario, source: dict[
 
 def _plan_table_names(scenario: Scenario) -> list[str]:
     study = study_of(scenario)
-    if study.goal is HYPERVOLUME:
+    if not study.has_depots:
         return list(FRONT_TABLES)
-    if study.name in TABLES["routes"].studies:
+    if study.uses_table("routes"):
         return [*NETWORK_TABLES, *ROUTE_TABLES]
-    if study.name in TABLES["orders"].studies and len(scenario.table("orders")):
+    if study.uses_table("orders") and len(scenario.table("orders")):
         return [*NETWORK_TABLES, *PRODUCT_TABLES]
     return list(NETWORK_TABLES)
 

@@ -48,7 +48,7 @@ def alternatives(plan: Plan, wanted: int, seconds: float, stop: Stop) -> Iterato
 def _elsewhere(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator[Plan]:
     """For each new site, the best plan with none within half of its mean delivery of it."""
     known = [plan.objective]
-    deliveries = plan.figures.outbound
+    deliveries = plan.figures.depot_deliveries
     sites = plan.network.positions("depots")
     customers = plan.network.positions("customers")
     lengths = euclidean(

@@ -1,18 +1,18 @@
 """A plan as JSON, both as an export and inside the project file."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Routes, Shortage
+from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, PlanKind, Routes, Shortage
 from depotwise.engine.plans.front import Expansion, Front
-from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import table_makers
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_RETURNS
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import factorise
@@ -54,7 +54,6 @@ def _expansion(record: Mapping[str, Any]) -> Expansion:
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
     """`flows` or `front` is left for `json_pieces` to take a few at a time."""
-    decisions = plan.decisions
     data: dict[str, Any] = {
         "format": FORMAT,
         "study": plan.study,
@@ -79,13 +78,22 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         data |= {"baseline": plan.baseline, "saving": plan.saving}
     if plan.origins:
         data["found_by"] = list(plan.origins)
-    if (front := decisions.front) is not None:
-        found = {
-            "hypervolume": plan.objective,
-            "evaluations": front.evaluations,
-            "picked": _expansion_record(front.pick),
-        }
-        return data | found | {"front": map(_expansion_record, front.plans)}
+    return data | JSON_FORMS[plan.kind].write(plan)
+
+
+def _write_front(plan: Plan) -> dict[str, Any]:
+    front = front_of(plan)
+    return {
+        "hypervolume": plan.objective,
+        "evaluations": front.evaluations,
+        "picked": _expansion_record(front.pick),
+        "front": map(_expansion_record, front.plans),
+    }
+
+
+def _write_network(plan: Plan) -> dict[str, Any]:
+    decisions = plan.decisions
+    data: dict[str, Any] = {}
     if decisions.open_manufacturers is not None:
         data["open_manufacturers"] = list(decisions.open_manufacturers)
     if decisions.new_sites:
@@ -105,7 +113,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         data["routes"] = {key: getattr(routes, name) for key, name in ROUTE_COLUMNS.items()}
     if decisions.shortages or plan.network.setting("shortage_cost") is not None:
         data["unmet"] = _amount_records(decisions.shortages)
-    if plan.study in WITH_RETURNS and plan.scenario.setting("surplus_cost") is not None:
+    if plan.network.setting("surplus_cost") is not None:
         data["uncollected"] = _amount_records(decisions.surpluses)
     return data
 
@@ -140,12 +148,6 @@ def plan_report(plan: Plan) -> dict[str, Any]:
     Rows are iterators, which `json_pieces` takes in batches.
     """
     data = plan_to_dict(plan)
-    left_out = () if plan.decisions.routes is None else ("flows", "route_flows")
-    tables = {
-        name: iter(records(make(plan)))
-        for name, make in table_makers(plan).items()
-        if name not in left_out
-    }
     settings = {
         name: plan.scenario.setting(name)
         for name, each in SETTINGS.items()
@@ -154,18 +156,27 @@ def plan_report(plan: Plan) -> dict[str, Any]:
     data["settings"] = records(
         {name: [value] for name, value in {**settings, "study": plan.study}.items()}
     )[0]
-    if "front" in data:
-        return data | {name: tables[name] for name in ("store_demand", "shoppers")}
+    return JSON_FORMS[plan.kind].with_tables(plan, data)
+
+
+def _rows(plan: Plan, table: str) -> Iterator[dict[str, Any]]:
+    return iter(records(table_makers(plan)[table](plan)))
+
+
+def _with_front_tables(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
+    return data | {name: _rows(plan, name) for name in ("store_demand", "shoppers")}
+
+
+def _with_network_tables(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
     if data.pop("routes", None):
         data["flows"] = plan.decisions.routes
     else:
-        rows = zip(data["flows"], tables["flows"], strict=True)
+        rows = zip(data["flows"], _rows(plan, "flows"), strict=True)
         data["flows"] = (
             flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows
         )
-    return data | {
-        name: rows for name, rows in tables.items() if name not in ("summary", "flows", "run")
-    }
+    repeated = ("summary", "flows", "route_flows", "run")  # The data says all that these do.
+    return data | {name: _rows(plan, name) for name in table_makers(plan) if name not in repeated}
 
 
 def _routes(data: Mapping[str, Any]) -> Routes:
@@ -184,12 +195,12 @@ def _routes(data: Mapping[str, Any]) -> Routes:
     return Routes(ids[0], ids[1], ids[2], rows[0], rows[1], rows[2], np.array(quantity, float))
 
 
-def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
-    if "front" in data:
-        plans = tuple(map(_expansion, data["front"]))
-        return Decisions.of_front(
-            Front(plans, int(data["evaluations"]), _expansion(data["picked"]))
-        )
+def _read_front(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
+    plans = tuple(map(_expansion, data["front"]))
+    return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
+
+
+def _read_network(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     if data["study"] in TABLES["routes"].studies:
         routes = _routes(data)
         return Decisions(
@@ -224,6 +235,20 @@ def _decisions(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     )
 
 
+class JsonForm(NamedTuple):
+    """How the decisions of one kind of plan are written and read."""
+
+    write: Callable[[Plan], dict[str, Any]]
+    read: Callable[[Mapping[str, Any], Scenario], Decisions]
+    with_tables: Callable[[Plan, dict[str, Any]], dict[str, Any]]  # what an export adds
+
+
+JSON_FORMS: dict[PlanKind, JsonForm] = {
+    "network": JsonForm(_write_network, _read_network, _with_network_tables),
+    "front": JsonForm(_write_front, _read_front, _with_front_tables),
+}
+
+
 def _ignored(data: Mapping[str, Any], scenario: Scenario) -> tuple[str, ...]:
     """For a plan that was stored without this key, it follows from its scenario and notices."""
     if "ignored" in data:
@@ -233,12 +258,15 @@ def _ignored(data: Mapping[str, Any], scenario: Scenario) -> tuple[str, ...]:
 
 
 def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
+    """Read what `plan_to_dict` or `plan_report` gave. The plan has yet to be audited."""
+    form = JSON_FORMS["front" if "front" in data else "network"]
+
     def optional(value: Any) -> float | None:
         return None if value is None else float(value)
 
     return Plan(
         scenario=scenario,
-        decisions=_decisions(data, scenario),
+        decisions=form.read(data, scenario),
         study=str(data["study"]),
         method=str(data["method"]),
         seed=int(data["seed"]),

@@ -7,11 +7,11 @@ import shapely
 
 from depotwise.engine.core.words import listing
 from depotwise.engine.plans.decisions import Decisions, Shortage
-from depotwise.engine.plans.figures import Figures, figures, totals
+from depotwise.engine.plans.figures import Figures, figures, shipments, totals
 from depotwise.engine.plans.goals import COST, DEPOTS, UNCOVERED, Goal
 from depotwise.engine.plans.networks import network_of
-from depotwise.engine.scenario.declarations import TABLES, WITH_RETURNS
-from depotwise.engine.scenario.legs import LEG_ENDS
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.scenario.legs import LEGS, legs_between, legs_of_network
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -27,7 +27,8 @@ def audit_network(
     scenario: Scenario, decisions: Decisions, objective: float, study: str, goal: Goal = COST
 ) -> list[str]:
     """What is wrong with a plan; nothing if it is sound."""
-    supplied, balances = study in TABLES["manufacturers"].studies, study in WITH_RETURNS
+    supplied = study in TABLES["manufacturers"].studies
+    balances = SETTINGS["surplus_cost"].is_used_by(study)
     if faults := list(_new_sites(scenario, decisions, study)):
         return faults
     scenario = network_of(scenario, decisions, study)
@@ -47,9 +48,8 @@ def audit_network(
     ]
     assert goal.measure is not None
     measured = goal.measure(found)
-    size = (
-        sum(map(abs, found.costs.values())) if goal is COST else abs(measured)
-    )  # A cost can be negative, and cancel.
+    # A cost can be negative, and cancel.
+    size = sum(map(abs, found.costs.values())) if goal is COST else abs(measured)
     if not faults and not abs(measured - objective) <= TOLERANCE * size:
         faults.append(
             f"{'It costs' if goal is COST else f'{goal.title} is'} {measured!r}, not {objective!r}."
@@ -96,7 +96,7 @@ def _form(
     scenario: Scenario, decisions: Decisions, supplied: bool, balances: bool
 ) -> Iterator[str]:
     flows = decisions.flows
-    legs = ("inbound",) * supplied + ("return", "transfer") * balances + ("outbound",)
+    legs = legs_of_network(has_manufacturers=supplied, has_returns=balances)
     left = (*decisions.shortages, *decisions.surpluses)
     if decisions.surpluses and not balances:
         yield "It leaves returns uncollected, but the study has none."
@@ -110,8 +110,8 @@ def _form(
         ("customers", [each.customer for each in left]),
     ]
     for leg in legs:
-        shipments = flows.of_leg(leg)
-        named += zip(LEG_ENDS[leg], (shipments.source, shipments.target), strict=True)
+        on_leg = flows.of_leg(leg)
+        named += zip(LEGS[leg].ends, (on_leg.source, on_leg.target), strict=True)
     for role, ids in named:
         if unknown := set(ids) - set(scenario.table(role).ids):
             yield f"It names unknown {role}: {listing(sorted(unknown))}."
@@ -206,11 +206,9 @@ class _Rules:
         ):
             yield "It ships where there is no lane."
         longest = self.scenario.setting("max_distance")
-        for leg, verb in (("outbound", "delivers"), ("return", "collects from")):
-            if (
-                longest is not None
-                and (self.found.legs[leg].distance > longest * (1 + TOLERANCE)).any()
-            ):
+        limited = {"delivers": self.found.deliveries, "collects from": self.found.collections}
+        for verb, leg in limited.items():
+            if longest is not None and (leg.distance > longest * (1 + TOLERANCE)).any():
                 yield f"It {verb} further than max_distance."
 
     def sites(self, role: str, is_open: Flags, volume: Floats, limit: str) -> Iterator[str]:
@@ -225,9 +223,9 @@ class _Rules:
     def depots(self) -> Iterator[str]:
         scenario, found = self.scenario, self.found
         yield from self.sites("depots", found.is_open, found.throughput, "capacity")
-        is_bulkless = (
-            totals(found.outbound.source, found.outbound.quantity, len(found.is_open)) > 0
-        ) & (found.throughput == 0)
+        sent = found.depot_deliveries
+        delivers = totals(sent.source, sent.quantity, len(found.is_open)) > 0
+        is_bulkless = delivers & (found.throughput == 0)
         yield from _fault(
             scenario.table("depots"), ~found.is_open & is_bulkless, "Closed depots ship goods"
         )
@@ -245,7 +243,8 @@ class _Rules:
 
     def customers(self, goal: Goal) -> Iterator[str]:
         scenario, found = self.scenario, self.found
-        table, deliveries = scenario.table("customers"), found.outbound
+        table = scenario.table("customers")
+        deliveries = found.deliveries
         covered = deliveries.target, deliveries.product, deliveries.quantity
         yield from _fault(
             table,
@@ -258,23 +257,26 @@ class _Rules:
         if scenario.setting("shortage_cost") is None and not may_go_without:
             yield from _fault(table, found.unmet > 0, "Demand is left unmet with no shortage_cost")
         if scenario.setting("single_source"):
-            lanes = np.unique(np.column_stack([deliveries.target, deliveries.source]), axis=0)
-            yield from _fault(
-                table, np.bincount(lanes[:, 0], minlength=len(table)) > 1, "Not single_source"
-            )
+            sources = np.zeros(len(table), int)
+            for name in legs_between(destination="customers"):
+                leg = found.legs[name]
+                lanes = np.unique(np.column_stack([leg.target, leg.source]), axis=0)
+                sources += np.bincount(lanes[:, 0], minlength=len(table))
+            yield from _fault(table, sources > 1, "Not single_source")
         if share := scenario.setting("service_share"):
             near = deliveries.distance <= scenario.setting("service_distance") * (1 + TOLERANCE)
             if self.exceeds(share * self.demand.sum(), deliveries.quantity[near].sum()):
                 yield "It serves less than service_share within service_distance."
 
     def supply(self) -> Iterator[str]:
-        plants = self.scenario.table("manufacturers")
-        running = np.zeros(len(plants), bool)
-        running[plants.rows_of(self.decisions.open_manufacturers or ())] = True
+        manufacturers = self.scenario.table("manufacturers")
+        running = np.zeros(len(manufacturers), bool)
+        running[manufacturers.rows_of(self.decisions.open_manufacturers or ())] = True
         yield from self.sites("manufacturers", running, self.found.produced, "supply")
 
     def returns(self) -> Iterator[str]:
-        table, returns = self.scenario.table("customers"), self.found.legs["return"]
+        table = self.scenario.table("customers")
+        returns = self.found.collections
         ordered = self.scenario.values("orders", "supply")
         moved = (returns.source, returns.product, returns.quantity)
         yield from _fault(
@@ -290,25 +292,16 @@ class _Rules:
             )
 
     def passage(self) -> Iterator[str]:
-        depots, legs = self.scenario.table("depots"), self.found.legs
-        into = [
-            (leg.target, leg.product, leg.quantity)
-            for name, leg in legs.items()
-            if LEG_ENDS[name][1] == "depots"
-        ]
-        out = [
-            (leg.source, leg.product, leg.quantity)
-            for name, leg in legs.items()
-            if LEG_ENDS[name][0] == "depots"
-        ]
-        (site, product, quantity), sent = (
-            map(np.concatenate, zip(*each, strict=True)) for each in (into, out)
-        )
-        received = totals(site, quantity, len(depots))
+        depots = self.scenario.table("depots")
+        into = shipments(self.found.legs, destination="depots")
+        out = shipments(self.found.legs, origin="depots")
+        received = totals(into.target, into.quantity, len(depots))
         yield from _fault(
             depots, ~self.found.is_open & (received > 0), "Closed depots receive goods"
         )
         differs = self.mismatched(
-            "depots", (site, product, quantity), (next(sent), next(sent), next(sent))
+            "depots",
+            (into.target, into.product, into.quantity),
+            (out.source, out.product, out.quantity),
         )
         yield from _fault(depots, differs, "What comes in does not go out")

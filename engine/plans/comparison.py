@@ -32,7 +32,8 @@ class Moves(NamedTuple):
 def main_depots(plan: Plan) -> tuple[Ints, Floats]:
     """For each customer: the depot that carries most for it, or -1; and how far that is."""
     found = plan.figures
-    out, back = found.outbound, found.legs["return"]
+    out = found.depot_deliveries
+    back = found.collections
     customer, used = np.append(out.target, back.source), np.append(out.source, back.target)
     pair = np.unique(customer * len(found.is_open) + used, return_inverse=True)[1]
     rising = np.argsort(
@@ -128,9 +129,5 @@ class Comparison:
     @cached_property
     def moves(self) -> dict[str, Moves]:
         """For each other plan, where both are networks."""
-        others = list(self.plans.items())[1:] if self.first.decisions.front is None else []
-        return {
-            title: moves_between(self.first, plan)
-            for title, plan in others
-            if plan.decisions.front is None
-        }
+        others = list(self.plans.items())[1:] if self.first.has_depots else []
+        return {title: moves_between(self.first, plan) for title, plan in others if plan.has_depots}

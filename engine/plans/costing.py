@@ -10,7 +10,7 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import Flows, Routes
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.scenario.legs import LEG_ENDS, LEGS
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -48,7 +48,7 @@ class PricedLeg(NamedTuple):
 
 def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
     flows = flows.of_leg(leg)
-    start, end = LEG_ENDS[leg]
+    start, end = LEGS[leg].ends
     source = scenario.table(start).rows_of(flows.source)
     target = scenario.table(end).rows_of(flows.target)
     distance = _map_distance(

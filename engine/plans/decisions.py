@@ -5,12 +5,18 @@ stores.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from depotwise.engine.plans.front import Front
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
+
+# The legs of a whole route, from its manufacturer to its customer.
+ROUTE_LEGS = ("inbound", "outbound")
+# Each layer that shows or writes plans has one implementation for each kind, in a table by kind.
+PlanKind = Literal["network", "front"]
 
 
 class Flow(NamedTuple):
@@ -149,10 +155,12 @@ class Routes:
     def legs(self) -> Flows:
         """What they put on each lane, in the order in which they first use it."""
         parts = []
-        for leg, starts, start, ends, end in (
-            ("inbound", self.manufacturers, self.source, self.depots, self.via),
-            ("outbound", self.depots, self.via, self.customers, self.target),
-        ):
+        stops = (
+            (self.manufacturers, self.source),
+            (self.depots, self.via),
+            (self.customers, self.target),
+        )
+        for leg, ((starts, start), (ends, end)) in zip(ROUTE_LEGS, pairwise(stops), strict=True):
             lane = start * np.int64(len(ends)) + end
             first = np.full(len(starts) * len(ends), len(self))
             np.minimum.at(first, lane, np.arange(len(self)))
@@ -181,6 +189,11 @@ class Decisions:
     def of_front(cls, front: Front) -> "Decisions":
         none = np.zeros(0, object)
         return cls(front.pick.candidates, Flows(none, none, none, np.zeros(0)), front=front)
+
+    @property
+    def kind(self) -> PlanKind:
+        """Whether these are a network of depots or a front of plans for new stores."""
+        return "network" if self.front is None else "front"
 
     @property
     def unmet(self) -> dict[str, float]:

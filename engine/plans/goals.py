@@ -36,7 +36,7 @@ def _depots(found: Figures) -> float:
 
 
 def _longest(found: Figures) -> float:
-    return float(found.outbound.distance.max(initial=0))
+    return float(found.deliveries.distance.max(initial=0))
 
 
 COST = Goal("Total cost", "{currency}", _total)

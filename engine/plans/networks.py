@@ -7,15 +7,15 @@ import numpy as np
 
 from depotwise.engine.plans.decisions import Decisions, NewSite
 from depotwise.engine.plans.front import Expansion
+from depotwise.engine.plans.study_data import data_of_study
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Ints
 
 
 def network_of(scenario: Scenario, decisions: Decisions, study: str) -> Scenario:
     """The scenario as the study sees it, with the plan's new sites after its depots."""
-    return with_sites(as_studied(scenario, study), decisions.new_sites)
+    return with_sites(data_of_study(scenario, study), decisions.new_sites)
 
 
 def placed_sites(scenario: Scenario, decisions: Decisions) -> tuple[NewSite, ...]:

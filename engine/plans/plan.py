@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, Literal
 
 from depotwise.engine.core.errors import InputError
-from depotwise.engine.plans.decisions import Decisions, Flow, ProductFlow, RouteFlow
+from depotwise.engine.plans.decisions import Decisions, Flow, PlanKind, ProductFlow, RouteFlow
 from depotwise.engine.plans.figures import Figures, figures
-from depotwise.engine.plans.front import Expansion
+from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.plans.networks import network_of, new_ids
 from depotwise.engine.runs.history import HistoryRow, relative_gap
@@ -37,25 +37,31 @@ class Plan:
     notices: tuple[str, ...]
     version: str
     goal: Goal = COST
-    origins: tuple[
-        str, ...
-    ] = ()  # for each row of the history, if the method says which of its parts found a plan
-    baseline: float | None = (
-        None  # the objective of today's network, if there is one that can serve
-    )
+    # For each row of the history, if the method says which of its parts found a plan.
+    origins: tuple[str, ...] = ()
+    # The objective of today's network, if there is one that can serve.
+    baseline: float | None = None
     # Data that could change the plan and that the study did not read, each in a few words.
     ignored: tuple[str, ...] = ()
-    visited: tuple[Flags, ...] = field(
-        default=(), compare=False
-    )  # The depots of the run's latest plans; not stored.
-    key: object = field(
-        default_factory=object, compare=False
-    )  # It stays the same when another plan is picked.
+    # The depots of the run's latest plans; not stored.
+    visited: tuple[Flags, ...] = field(default=(), compare=False)
+    # It stays the same when another plan is picked.
+    key: object = field(default_factory=object, compare=False)
 
     def __repr__(self) -> str:
         return (
             f"<Plan {self.study} {self.status}, objective {self.objective}, {len(self.open)} open>"
         )
+
+    @property
+    def kind(self) -> PlanKind:
+        """The key by which each view chooses its way of showing the plan."""
+        return self.decisions.kind
+
+    @property
+    def has_depots(self) -> bool:
+        """Whether it has depots to ask about, and so `figures`."""
+        return self.kind == "network"
 
     @property
     def gap(self) -> float | None:
@@ -116,3 +122,9 @@ class Plan:
     @cached_property
     def figures(self) -> Figures:
         return figures(self.network, self.decisions)
+
+
+def front_of(plan: Plan) -> Front:
+    """For code that is about fronts alone, and is given no other plan."""
+    assert plan.decisions.front is not None
+    return plan.decisions.front

@@ -1,13 +1,20 @@
-"""A plan in a few words, the same in the window and on the command line."""
+"""A plan in a few words, the same in the window and on the command line.
+
+A network and a front each have their own `Summary`, which `summary_of` chooses.
+"""
+
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from depotwise.engine.core.words import count, listing, number, percent
-from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
+from depotwise.engine.plans.decisions import PlanKind
+from depotwise.engine.plans.figures import FIXED, UNCERTAINTY, shipments
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, LONGEST
 from depotwise.engine.plans.market import market_of
-from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.new_stores import new_stores
+from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.scenario.scenario import Scenario
 
@@ -18,9 +25,12 @@ ENDINGS = {
     "stop": "stopped",
     "cluster": "cluster lost",
 }
+NEGLIGIBLE = 1e-9  # A relative difference up to this is only rounding.
+MOST_NAMED = 30  # sites in one line of text
 
 
 def money(scenario: Scenario, amount: float, digits: int = 6) -> str:
+    """An amount in the scenario's currency."""
     return COST.text(scenario, amount, digits)
 
 
@@ -29,7 +39,7 @@ def difference(plan: Plan, change: float, of: float | None = None) -> str:
     amount.
     """
     of = plan.objective if of is None else of
-    if abs(change) <= 1e-9 * abs(of):
+    if abs(change) <= NEGLIGIBLE * abs(of):
         return "no change"
     sign = "+" if change > 0 else "−"
     return (
@@ -40,21 +50,11 @@ def difference(plan: Plan, change: float, of: float | None = None) -> str:
 
 
 def quality(objective: float, bound: float | None) -> str:
+    """What the lower bound proves of an objective."""
     gap = relative_gap(objective, bound)
     if gap is None:
         return "Best found; not proven optimal"
-    return "Proven optimal" if gap <= 1e-9 else f"Within {percent(gap)} of the best possible"
-
-
-def verdict(plan: Plan) -> str:
-    if (front := plan.decisions.front) is None:
-        return quality(plan.objective, plan.lower_bound)
-    proof = (
-        "every set of candidates was tried"
-        if plan.status == "optimal"
-        else "the best found, not proven"
-    )
-    return f"A front of {count(len(front.plans), 'plan')}: {proof}"
+    return "Proven optimal" if gap <= NEGLIGIBLE else f"Within {percent(gap)} of the best possible"
 
 
 def caveat(plan: Plan, most: int | None = None) -> str:
@@ -66,13 +66,16 @@ def caveat(plan: Plan, most: int | None = None) -> str:
 
 
 def pick_line(front: Front) -> str:
+    """Which plan of the front is picked."""
     if front.place is None:
         return "Stores moved by hand"
-    marks = front.marks_of(front.place) * (len(front.plans) > 1)
-    return f"Plan {front.place + 1:,} of {len(front.plans):,}" + f": {marks}" * bool(marks)
+    line = f"Plan {front.place + 1:,} of {len(front.plans):,}"
+    marks = front.marks_of(front.place)
+    return f"{line}: {marks}" if marks and len(front.plans) > 1 else line
 
 
 def pick_figures(scenario: Scenario, pick: Expansion) -> dict[str, str]:
+    """The key figures of one plan of a front."""
     market = market_of(scenario)
     before, after = (
         100 * (market.own_demand + gain) / (market.demand or 1) for gain in (0, pick.net_gain)
@@ -85,58 +88,153 @@ def pick_figures(scenario: Scenario, pick: Expansion) -> dict[str, str]:
     }
 
 
-def key_figures(plan: Plan) -> dict[str, str]:
-    if plan.decisions.front is not None:
-        return pick_figures(plan.scenario, plan.decisions.front.pick)
-    scenario, found = plan.network, plan.figures
-    rows = {
-        "Open depots": f"{found.is_open.sum():,}"
-        + f" of {len(found.is_open):,}" * (not plan.decisions.new_sites)
-    }
-    if plan.saving is not None and plan.baseline is not None:
-        saving = plan.saving * (abs(plan.saving) > 1e-9 * abs(plan.baseline))
-        share = f" ({percent(abs(saving / plan.baseline))})" if plan.baseline else ""
-        rows["Worse than today" if saving < 0 else "Saving on today"] = (
-            plan.goal.text(scenario, abs(saving), 4) + share
-        )
-    if (
-        limit := scenario.setting("service_distance")
-    ) is not None and found.delivered.sum() + found.unmet.sum():
-        rows[f"Demand within {number(limit)} {scenario.setting('distance_unit')}"] = (
-            f"{number(100 * found.service_share, 4)}%"
-        )
-    if UNCERTAINTY in found.costs:
-        fixed, allowance = found.costs[FIXED], found.costs[UNCERTAINTY]
+class Summary(ABC):
+    """What views say of a plan, whatever its kind."""
+
+    site_role: str  # the table of the sites in `Plan.open`
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    @abstractmethod
+    def verdict(self) -> str:
+        """How good the result is known to be."""
+
+    @abstractmethod
+    def key_figures(self) -> dict[str, str]:
+        """A few figures by title, the most telling first."""
+
+    @abstractmethod
+    def details(self) -> dict[str, str]:
+        """The key figures with their parts and the chosen sites, indented by level."""
+
+
+class NetworkSummary(Summary):
+    """The summary of a network of depots."""
+
+    site_role = "depots"
+
+    def verdict(self) -> str:
+        return quality(self.plan.objective, self.plan.lower_bound)
+
+    def key_figures(self) -> dict[str, str]:
+        found = self.plan.figures
+        opened = f"{found.is_open.sum():,}"
+        if not self.plan.decisions.new_sites:
+            opened += f" of {len(found.is_open):,}"
+        rows = {"Open depots": opened, **self._saving(), **self._coverage(), **self._terms()}
+        capacity = found.capacity[found.is_open].sum()
+        if 0 < capacity < np.inf:
+            rows["Capacity used"] = percent(found.throughput.sum() / capacity)
+        return rows | self._deliveries() | self._returns()
+
+    def details(self) -> dict[str, str]:
+        plan = self.plan
+        rows = {}
+        if plan.goal is COST and plan.decisions.routes is None:  # Else the key figures have them.
+            costs = plan.figures.costs.items()
+            rows = {f"  {item}": money(plan.network, cost) for item, cost in costs if cost}
+        depots = plan.network.table("depots")
+        named = [depots.mention(row) for row in depots.rows_of(plan.open)]
+        return rows | self.key_figures() | {"Depots": listing(named, most=MOST_NAMED) or "none"}
+
+    def _saving(self) -> dict[str, str]:
+        saving = self.plan.saving
+        baseline = self.plan.baseline
+        if saving is None or baseline is None:
+            return {}
+        if abs(saving) <= NEGLIGIBLE * abs(baseline):
+            saving = 0.0
+        text = self.plan.goal.text(self.plan.network, abs(saving), 4)
+        if baseline:
+            text += f" ({percent(abs(saving / baseline))})"
+        return {"Worse than today" if saving < 0 else "Saving on today": text}
+
+    def _coverage(self) -> dict[str, str]:
+        found = self.plan.figures
+        limit = self.plan.network.setting("service_distance")
+        if limit is None or not found.delivered.sum() + found.unmet.sum():
+            return {}
+        title = f"Demand within {number(limit)} {self.plan.network.setting('distance_unit')}"
+        return {title: f"{number(100 * found.service_share, 4)}%"}
+
+    def _terms(self) -> dict[str, str]:
+        """The terms of an objective that has an allowance for uncertainty."""
+        found = self.plan.figures
+        if UNCERTAINTY not in found.costs:
+            return {}
         terms = {
-            "Fixed costs": fixed,
-            "Transport and handling": found.total - fixed - allowance,
-            UNCERTAINTY: allowance,
+            "Fixed costs": found.costs[FIXED],
+            "Transport and handling": found.total - found.costs[FIXED] - found.costs[UNCERTAINTY],
+            UNCERTAINTY: found.costs[UNCERTAINTY],
         }
-        rows |= {name: money(scenario, cost) for name, cost in terms.items()}
-    if 0 < (capacity := found.capacity[found.is_open].sum()) < np.inf:
-        rows["Capacity used"] = percent(found.throughput.sum() / capacity)
-    if (distance := found.mean_distance) is not None:
-        unit = scenario.setting("distance_unit")
-        rows["Average delivery"] = f"{number(distance, 3)} {unit}"
-        if (
-            plan.goal is not LONGEST and plan.decisions.routes is None
-        ):  # Some expected flow goes everywhere.
-            rows["Longest delivery"] = f"{number(found.outbound.distance.max(), 3)} {unit}"
-    if unmet := found.unmet.sum():
-        served = found.delivered.sum() / (found.delivered.sum() + unmet)
-        rows["Demand served"] = f"{number(100 * served, 4)}% ({number(unmet)} unmet)"
-    if found.has_returns:
-        moved, left = found.legs["transfer"].quantity.sum(), found.uncollected.sum()
-        rows["Moved between depots"] = number(moved)
-        if left:
-            rows["Returns collected"] = (
-                f"{number(100 - 100 * left / (found.collected.sum() + left), 4)}% "
-                f"({number(left)} left)"
+        return {name: money(self.plan.network, cost) for name, cost in terms.items()}
+
+    def _deliveries(self) -> dict[str, str]:
+        plan = self.plan
+        found = plan.figures
+        rows = {}
+        if found.mean_distance is not None:
+            unit = plan.network.setting("distance_unit")
+            rows["Average delivery"] = f"{number(found.mean_distance, 3)} {unit}"
+            # With routes, some expected flow goes everywhere.
+            if plan.goal is not LONGEST and plan.decisions.routes is None:
+                rows["Longest delivery"] = f"{number(found.deliveries.distance.max(), 3)} {unit}"
+        if unmet := found.unmet.sum():
+            served = found.delivered.sum() / (found.delivered.sum() + unmet)
+            rows["Demand served"] = f"{number(100 * served, 4)}% ({number(unmet)} unmet)"
+        return rows
+
+    def _returns(self) -> dict[str, str]:
+        found = self.plan.figures
+        if not found.has_returns:
+            return {}
+        moved = shipments(found.legs, "depots", "depots").quantity.sum()
+        rows = {"Moved between depots": number(moved)}
+        if left := found.uncollected.sum():
+            collected = 100 - 100 * left / (found.collected.sum() + left)
+            rows["Returns collected"] = f"{number(collected, 4)}% ({number(left)} left)"
+        return rows
+
+
+class FrontSummary(Summary):
+    """The summary of a front, and of the plan that is picked from it."""
+
+    site_role = "stores"
+
+    def verdict(self) -> str:
+        is_exact = self.plan.status == "optimal"
+        proof = "every set of candidates was tried" if is_exact else "the best found, not proven"
+        return f"A front of {count(len(self.plan.front), 'plan')}: {proof}"
+
+    def key_figures(self) -> dict[str, str]:
+        return pick_figures(self.plan.scenario, front_of(self.plan).pick)
+
+    def details(self) -> dict[str, str]:
+        front = front_of(self.plan)
+        rows = {"Evaluations": f"{front.evaluations:,}"}
+        ends = {"Least cannibalised": front.plans[0], "Most captured": front.plans[-1]}
+        for end, each in ends.items():
+            rows[end] = (
+                f"{number(each.captured)} captured, {number(each.cannibalised)} cannibalised"
             )
-    return rows
+        rows["Picked"] = pick_line(front)
+        rows |= {f"  {name}": figure for name, figure in self.key_figures().items()}
+        stores = new_stores(self.plan.scenario, front.pick)
+        named = [f"{store} ({name or f'{x:g}, {y:g}'})" for store, name, x, y in stores]
+        return rows | {"  New stores": listing(named, most=MOST_NAMED)}
+
+
+SUMMARIES: dict[PlanKind, type[Summary]] = {"network": NetworkSummary, "front": FrontSummary}
+
+
+def summary_of(plan: Plan) -> Summary:
+    """The summary that suits the plan's kind."""
+    return SUMMARIES[plan.kind](plan)
 
 
 def run_line(plan: Plan) -> str:
+    """How the plan was found, and why the run ended."""
     return (
         f"{plan.method}, seed {plan.seed}, {number(plan.seconds, 2)} s, "
         f"{ENDINGS.get(plan.ended_by, plan.ended_by)}"

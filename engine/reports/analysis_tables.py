@@ -7,7 +7,9 @@ from typing import Any
 from depotwise.engine.analysis.sweeps import VARIABLES, Sweep
 from depotwise.engine.analysis.trade_offs import TradeOff
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.reports.columns import Columns, ignored_row
+from depotwise.engine.reports.tables import REPORTS
 
 
 def _columns(rows: Sequence[Mapping[str, Any]], *always: str) -> Columns:
@@ -18,29 +20,14 @@ def _columns(rows: Sequence[Mapping[str, Any]], *always: str) -> Columns:
 def _measures(plan: Plan) -> dict[str, Any]:
     row = {name: getattr(plan, name) for name in ("status", "objective", "lower_bound", "gap")}
     row |= ignored_row(plan)
-    if (front := plan.decisions.front) is not None:
-        return row | {
-            name: getattr(front.pick, name) for name in ("captured", "cannibalised", "net_gain")
-        }
-    found = plan.figures
-    row |= {
-        "open_depots": len(plan.open),
-        "average_distance": found.mean_distance,
-        "unmet": float(found.unmet.sum()),
-    }
-    row |= (
-        {}
-        if plan.scenario.setting("service_distance") is None
-        else {"service_share": found.service_share}
-    )
-    return row | ({} if plan.saving is None else {"saving": plan.saving})
+    return row | REPORTS[plan.kind].measures(plan)
 
 
 def _chosen(plan: Plan) -> list[tuple[str, str]]:
     """Ids and names. A site that is placed freely has no lasting id, so it goes by its town, or
     else its position.
     """
-    table = plan.network.table("depots" if plan.decisions.front is None else "stores")
+    table = plan.network.table(summary_of(plan).site_role)
     placed = {id: ("", name or f"{x:.4g}, {y:.4g}") for id, name, x, y in plan.decisions.new_sites}
     names = table.column("name")[table.rows_of(plan.open)]
     return list(

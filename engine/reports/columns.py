@@ -1,6 +1,6 @@
 """What the tables of every kind of plan are made with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from depotwise.engine.plans.plan import Plan
@@ -10,6 +10,7 @@ from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Array
 
 Columns = Mapping[str, Sequence[Any] | Array]
+TableMakers = Mapping[str, Callable[[Plan], Columns]]  # by the name of the table
 
 
 def setting_cell(name: str, value: Any) -> Any:

@@ -10,6 +10,7 @@ from depotwise.engine.plans.comparison import Comparison, main_depots
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, stacked
+from depotwise.engine.reports.tables import REPORTS
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.differences import table_differences
 
@@ -18,7 +19,7 @@ IGNORED = "Kinds of data ignored"
 
 
 def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
-    first, unit = comparison.first, plan.scenario.setting("distance_unit")
+    first = comparison.first
     rows: dict[str, Any] = {plan.goal.title: plan.objective}
     currencies = {each.scenario.setting("currency") for each in (plan, first)}
     if (
@@ -37,39 +38,7 @@ def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
         "Proven within, %": None if plan.gap is None else 100 * plan.gap * (plan.gap > 1e-9),
         IGNORED: len(plan.ignored) or None,
     }
-    if (front := plan.decisions.front) is not None:
-        pick = front.pick
-        return rows | {
-            "New stores": len(pick.sites),
-            "Captured": pick.captured,
-            "Cannibalised": pick.cannibalised,
-            "Net gain": pick.net_gain,
-        }
-    found, rows["Open depots"] = plan.figures, len(plan.open)
-    if moves := comparison.moves.get(title):
-        rows |= {
-            "Depots opened": len(moves.opened),
-            "Depots closed": len(moves.closed),
-            "Depots moved": len(moves.shifted) or None,
-        }
-        rows["Customers that change depot"] = len(moves.after)
-    rows |= {f"Cost: {name.lower()}": cost or None for name, cost in found.costs.items()}
-    capacity = found.capacity[found.is_open].sum()
-    return rows | {
-        "Delivered": found.delivered.sum(),
-        "Unmet": found.unmet.sum() or None,
-        "Uncollected": found.uncollected.sum() or None,
-        "Capacity used, %": 100 * found.throughput.sum() / capacity
-        if 0 < capacity < np.inf
-        else None,
-        f"Average delivery, {unit}": found.mean_distance,
-        f"Longest delivery, {unit}": None
-        if found.mean_distance is None
-        else found.outbound.distance.max(),
-        "Within the service distance, %": None
-        if plan.scenario.setting("service_distance") is None
-        else 100 * found.service_share,
-    }
+    return rows | REPORTS[plan.kind].compared(plan, comparison.moves.get(title))
 
 
 def _side_by_side(label: str, columns: Mapping[str, Mapping[str, Any]]) -> Columns:
@@ -118,9 +87,7 @@ def _sites(comparison: Comparison) -> Columns:
         moves = comparison.moves.get(title)
         own = len(plan.scenario.table("depots"))
         known = {} if moves is None else {row: was for was, row in enumerate(moves.twin.tolist())}
-        for row in (
-            np.flatnonzero(plan.figures.is_open).tolist() if plan.decisions.front is None else ()
-        ):
+        for row in np.flatnonzero(plan.figures.is_open).tolist() if plan.has_depots else ():
             is_placed = bool(plan.decisions.new_sites) and row >= own
             key = (
                 row

@@ -1,43 +1,23 @@
 """A front as plain tables. All but `front` and `front_sites` are of the plan that is picked."""
 
-from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.front import Expansion, Front
+from depotwise.engine.plans.comparison import Moves
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.networks import new_ids
-from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.new_stores import new_names
+from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.reports.columns import (
     Columns,
+    TableMakers,
     ignored_row,
     items,
     run_record,
     stacked,
     with_place,
 )
-from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.gazetteer import towns
-
-
-@lru_cache(maxsize=1000)
-def _town_at(site: tuple[float, float]) -> str:
-    return towns().name(towns().near(np.array(site), 3))
-
-
-def new_names(scenario: Scenario, plan: Expansion) -> list[str]:
-    """A store that was placed freely is named after its town."""
-    if plan.candidates:
-        stores = scenario.table("stores")
-        return list(stores.column("name")[stores.rows_of(plan.candidates)])
-    return [_town_at(site) if scenario.is_geographic else "" for site in plan.sites]
-
-
-def front_of(plan: Plan) -> Front:
-    assert plan.decisions.front is not None
-    return plan.decisions.front
 
 
 def _summary(plan: Plan) -> Columns:
@@ -54,7 +34,7 @@ def _summary(plan: Plan) -> Columns:
         "evaluations": front.evaluations,
     }
     rows["picked"] = "stores moved by hand" if front.place is None else front.place + 1
-    rows |= {name: getattr(front.pick, name) for name in ("captured", "cannibalised", "net_gain")}
+    rows |= measures(plan)
     rows["demand"], whole = market.demand, market.demand or 1
     rows |= {
         "share_before": market.own_demand / whole,
@@ -140,7 +120,7 @@ def _shoppers(plan: Plan) -> Columns:
     return stacked([with_place(scenario, table, part)])
 
 
-FRONT_TABLES: dict[str, Callable[[Plan], Columns]] = {
+FRONT_TABLES: TableMakers = {
     "summary": _summary,
     "store_demand": _store_demand,
     "shoppers": _shoppers,
@@ -148,3 +128,25 @@ FRONT_TABLES: dict[str, Callable[[Plan], Columns]] = {
     "front_sites": _front_sites,
     "run": lambda plan: items(run_record(plan)),
 }
+
+
+def table_makers(plan: Plan) -> TableMakers:
+    """Every front has the same tables."""
+    return FRONT_TABLES
+
+
+def measures(plan: Plan) -> dict[str, Any]:
+    """Its columns in a list of plans."""
+    pick = front_of(plan).pick
+    return {"captured": pick.captured, "cannibalised": pick.cannibalised, "net_gain": pick.net_gain}
+
+
+def compared(plan: Plan, moves: Moves | None) -> dict[str, Any]:
+    """Its rows in a comparison."""
+    pick = front_of(plan).pick
+    return {
+        "New stores": len(pick.sites),
+        "Captured": pick.captured,
+        "Cannibalised": pick.cannibalised,
+        "Net gain": pick.net_gain,
+    }

@@ -1,40 +1,29 @@
 """A network's figures by product, for plans whose scenario has orders."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from depotwise.engine.plans.figures import totals
+from depotwise.engine.plans.costing import PricedLeg
+from depotwise.engine.plans.figures import listed_legs, totals
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.reports.columns import Columns, stacked
-from depotwise.engine.scenario.legs import LEG_ENDS
-
-# What is carried on each leg: in all, and as a depot at its end and at its start sees it.
-CARRIED = {
-    "inbound": "supplied",
-    "return": "collected",
-    "transfer": "transferred",
-    "outbound": "delivered",
-}
-RECEIVED = {"inbound": "from_manufacturers", "return": "from_customers", "transfer": "from_depots"}
-SENT = {"transfer": "to_depots", "outbound": "to_customers"}
+from depotwise.engine.reports.columns import Columns, TableMakers, stacked
+from depotwise.engine.scenario.legs import LEGS
 
 
-def _legs(plan: Plan) -> list[str]:
-    has = {"inbound": plan.decisions.open_manufacturers is not None, "outbound": True}
-    return [leg for leg in LEG_ENDS if has.get(leg, plan.figures.has_returns)]
+def _legs(plan: Plan) -> dict[str, PricedLeg]:
+    found = plan.figures
+    listed = listed_legs(found.legs, plan.decisions, found.has_returns)
+    return {name: found.legs[name] for name in listed}
 
 
 def _by_product(plan: Plan) -> Columns:
-    products, legs = plan.scenario.products, {name: plan.figures.legs[name] for name in _legs(plan)}
+    products = plan.scenario.products
+    legs = _legs(plan)
     part = {"product": products.ids, "name": products.column("name")}
-    part |= {
-        CARRIED[name]: totals(leg.product, leg.quantity, len(products))
-        for name, leg in legs.items()
-    }
-    left = {"unmet": plan.decisions.shortages} | (
-        {"uncollected": plan.decisions.surpluses} if "return" in legs else {}
-    )
+    for name, leg in legs.items():
+        part[LEGS[name].quantity_title] = totals(leg.product, leg.quantity, len(products))
+    left = {"unmet": plan.decisions.shortages}
+    if plan.figures.has_returns:
+        left["uncollected"] = plan.decisions.surpluses
     for name, amounts in left.items():
         rows = products.rows_of([each.product for each in amounts])
         part[name] = totals(rows, np.array([each.quantity for each in amounts]), len(products))
@@ -44,30 +33,37 @@ def _by_product(plan: Plan) -> Columns:
 
 
 def _by_depot(plan: Plan) -> Columns:
-    """A row for each product that passes through each depot."""
-    depots, products, legs = plan.network.table("depots"), plan.scenario.products, plan.figures.legs
-    sides = [
-        (RECEIVED[name], legs[name], legs[name].target) for name in _legs(plan) if name in RECEIVED
-    ]
-    sides += [(SENT[name], legs[name], legs[name].source) for name in _legs(plan) if name in SENT]
-    keys = [depot * len(products) + leg.product for _, leg, depot in sides]
-    pairs = np.unique(np.concatenate(keys))
+    """A row for each product that passes through each depot: what comes in, and what goes out."""
+    depots = plan.network.table("depots")
+    products = plan.scenario.products
+    legs = _legs(plan)
+    # By leg: for each shipment, one number for its depot and its product.
+    received = {
+        name: leg.target * len(products) + leg.product
+        for name, leg in legs.items()
+        if LEGS[name].destination == "depots"
+    }
+    sent = {
+        name: leg.source * len(products) + leg.product
+        for name, leg in legs.items()
+        if LEGS[name].origin == "depots"
+    }
+    pairs = np.unique(np.concatenate([*received.values(), *sent.values()]))
     depot, product = np.divmod(pairs, len(products))
     part = {
         "id": depots.ids[depot],
         "name": depots.column("name")[depot],
         "product": products.ids[product],
     }
+    for name, keys in received.items():
+        rows = np.searchsorted(pairs, keys)
+        part[f"from_{LEGS[name].origin}"] = totals(rows, legs[name].quantity, len(pairs))
     volume = np.zeros(len(pairs))
-    for (title, leg, _), key in zip(sides, keys, strict=True):
-        part[title] = totals(np.searchsorted(pairs, key), leg.quantity, len(pairs))
-        volume += totals(np.searchsorted(pairs, key), leg.volume, len(pairs)) * (
-            title in SENT.values()
-        )
+    for name, keys in sent.items():
+        rows = np.searchsorted(pairs, keys)
+        part[f"to_{LEGS[name].destination}"] = totals(rows, legs[name].quantity, len(pairs))
+        volume += totals(rows, legs[name].volume, len(pairs))
     return stacked([part | {"volume": volume}])
 
 
-PRODUCT_TABLES: dict[str, Callable[[Plan], Columns]] = {
-    "by_product": _by_product,
-    "by_depot": _by_depot,
-}
+PRODUCT_TABLES: TableMakers = {"by_product": _by_product, "by_depot": _by_depot}

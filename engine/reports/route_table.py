@@ -5,24 +5,11 @@ import numpy as np
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, stacked
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.maps.arrays import Array, Floats, Ints
+from depotwise.maps.arrays import Array
 
 # A route with less than this share of its customer's demand is only counted in a last row, as are
 # any beyond so many.
 SMALLEST_SHARE, MOST_ROWS = 1e-4, 100_000
-
-
-def _unit_costs(plan: Plan, plant: Ints, depot: Ints, customer: Ints) -> Floats:
-    scenario, found = plan.network, plan.figures
-    cost = (
-        scenario.values("manufacturers", "unit_cost")[plant]
-        + scenario.values("depots", "handling_cost")[depot]
-    )
-    for leg, start, end in ((found.inbound, plant, depot), (found.outbound, depot, customer)):
-        lanes = np.zeros((leg.source.max(initial=0) + 1, leg.target.max(initial=0) + 1))
-        lanes[leg.source, leg.target] = leg.unit_cost
-        cost += lanes[start, end]
-    return cost
 
 
 def route_flows(plan: Plan) -> Columns:
@@ -38,11 +25,11 @@ def route_flows(plan: Plan) -> Columns:
         table.rows_of(ids).astype(np.int32)[rows]
         for table, (ids, rows) in zip(tables, ends, strict=True)
     ]
-    share, listed = routes.quantity / plan.figures.delivered[sites[2]], plan.figures.route_costs
+    share = routes.quantity / plan.figures.delivered[sites[2]]
     kept = np.flatnonzero(share >= SMALLEST_SHARE)
     kept = kept[np.argsort(-share[kept], kind="stable")[:MOST_ROWS]]
     kept = kept[np.argsort(sites[2][kept], kind="stable")]
-    cost = routes.quantity * (_unit_costs(plan, *sites) if listed is None else listed)
+    cost = routes.quantity * plan.figures.route_unit_costs(dict(zip(SITES, sites, strict=True)))
     part: dict[str, Array] = {}
     for name, table, rows in zip(("from", "via", "to"), tables, sites, strict=True):
         part |= {name: table.ids[rows[kept]], f"{name}_name": table.column("name")[rows[kept]]}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from depotwise.engine.core.errors import Finding
-from depotwise.engine.plans.decisions import Decisions
+from depotwise.engine.plans.decisions import Decisions, PlanKind
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.plans.plan import Plan
@@ -97,6 +97,16 @@ class Study:
     def uses_setting(self, name: str) -> bool:
         """Whether it can use this setting, as the declarations say."""
         return SETTINGS[name].is_used_by(self.name)
+
+    def uses_column(self, role: str, name: str) -> bool:
+        """Whether it can use this column of a table, as the declarations say."""
+        declared = TABLES[role].field(name)
+        return self.uses_table(role) and declared is not None and declared.is_used_by(self.name)
+
+    @property
+    def plan_kind(self) -> PlanKind:
+        """The kind of its plans."""
+        return "network" if self.has_depots else "front"
 
     @property
     def has_depots(self) -> bool:

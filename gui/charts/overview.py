@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QListWidget
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import money
-from depotwise.engine.reports.tables import UNMET, service_bands
+from depotwise.engine.reports.network_tables import UNMET, service_bands
 from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.gui.charts.bars import Bar, BarChart
 from depotwise.gui.state.document import Document
@@ -62,7 +62,7 @@ def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
 def _service_bars(plan: Plan) -> tuple[list[Bar], list[Ints]]:
     """With the customers in each band."""
     bands = service_bands(plan)
-    deliveries = plan.figures.outbound
+    deliveries = plan.figures.deliveries
     limit = plan.scenario.setting("service_distance")
     bars, members, low, largest = [], [], -np.inf, max(bands["share"], default=1)
     for band, high, quantity, share, so_far in zip(*bands.values(), strict=True):
@@ -127,7 +127,7 @@ class Overview(QFrame):
             ):
                 chart.show_bars(bars)
         chosen = carried(self.document.selection, self.document.scenario, plan.scenario)
-        deliveries, own = plan.figures.outbound, len(plan.scenario.table("depots"))
+        deliveries, own = plan.figures.depot_deliveries, len(plan.scenario.table("depots"))
         serving = (
             deliveries.source[np.isin(deliveries.target, chosen.get("customers", []))]
             if plan.network is not plan.scenario
@@ -160,7 +160,10 @@ class Overview(QFrame):
     def _pick_depots(self) -> None:
         """For a depot that only the plan has, its customers stand in."""
         assert self._plan is not None
-        rows, deliveries = np.sort(self._depots[self.depots.chosen()]), self._plan.figures.outbound
+        rows, deliveries = (
+            np.sort(self._depots[self.depots.chosen()]),
+            self._plan.figures.depot_deliveries,
+        )
         is_own = rows < len(self._plan.scenario.table("depots"))
         customers = np.unique(deliveries.target[np.isin(deliveries.source, rows[~is_own])])
         self.document.select(self._now({"depots": rows[is_own], "customers": customers}))

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize
 
 from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.comparison import Comparison, changes_in_words
-from depotwise.engine.plans.summary import caveat, verdict
+from depotwise.engine.plans.summary import caveat, summary_of
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import comparison_tables, lettered, letters_of
 from depotwise.gui.exporting.pages import Picture, pdf_of, table_markup, warning_markup
@@ -38,7 +38,7 @@ def _content(comparison: Comparison, picture: Picture) -> list[str]:
     letters = letters_of(comparison.plans)
     tables, heads = lettered(comparison_tables(comparison), letters), list(letters.values())
     parts = [
-        f"<p><b>{letters[title]}</b>: {html.escape(title)}. {verdict(plan)}.</p>"
+        f"<p><b>{letters[title]}</b>: {html.escape(title)}. {summary_of(plan).verdict()}.</p>"
         + warning_markup(caveat(plan))
         for title, plan in comparison.plans.items()
     ]

@@ -11,9 +11,8 @@ from PySide6.QtGui import QPainter
 
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.files.plan_json import records
-from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import caveat, key_figures, money, pick_line, quality, verdict
-from depotwise.engine.reports.front_tables import front_of
+from depotwise.engine.plans.plan import Plan, front_of
+from depotwise.engine.plans.summary import caveat, money, pick_line, quality, summary_of
 from depotwise.engine.reports.tables import table_makers
 from depotwise.gui.exporting.front_picture import paint_front
 from depotwise.gui.exporting.pages import (
@@ -68,7 +67,11 @@ def _part(rows: Rows, most: int, what: str) -> str:
 
 
 def _front(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str]:
-    front, figures, chart = front_of(plan), key_figures(plan), blank_image(QSize(WIDTH, 260))
+    front, figures, chart = (
+        front_of(plan),
+        summary_of(plan).key_figures(),
+        blank_image(QSize(WIDTH, 260)),
+    )
     with QPainter(chart) as painter:
         paint_front(painter, QRectF(0.5, 0.5, WIDTH - 1, 259), front)
     stores = [{**row, "store": _labelled(row, "id", "name")} for row in tables["store_demand"]]
@@ -80,7 +83,7 @@ def _front(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str
         if row["mark"] or not place % every or row is tables["front"][-1]
     ]
     return [
-        f'<p style="font-size: 14px"><b>{pick_line(front)}</b>. {verdict(plan)}.</p>',
+        f'<p style="font-size: 14px"><b>{pick_line(front)}</b>. {summary_of(plan).verdict()}.</p>',
         warning_markup(caveat(plan)),
         table_markup([figures], {name: name for name in figures}),
         picture(map_image(plan, QSize(900, 700), with_front=False)),
@@ -114,7 +117,7 @@ def _network(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[s
         {**row, "from": _labelled(row, "from", "from_name"), "to": _labelled(row, "to", "to_name")}
         for row in flows[:MOST_FLOWS]
     ]
-    figures = key_figures(plan)
+    figures = summary_of(plan).key_figures()
     parts = [
         f'<p style="font-size: 14px">{plan.goal.title}: ',
         f"<b>{html.escape(plan.goal.text(scenario, plan.objective))}</b>.",

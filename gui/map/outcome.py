@@ -152,7 +152,7 @@ def outcome_of(
         found = found or figures(network_of(given, decisions, study.name), decisions)
         customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
         radius = (
-            found.outbound.distance.max(initial=0) if radius is None else radius
+            found.deliveries.distance.max(initial=0) if radius is None else radius
         ) / given.setting("circuity")
     if study.goal is UNCOVERED:  # Their deliveries are no part of the answer, and would hide it.
         customers.colour[customers.is_far] = NO_COLOUR

@@ -12,7 +12,7 @@ from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.market import NOBODY, Trade, market_of
 from depotwise.engine.plans.networks import new_ids
-from depotwise.engine.reports.front_tables import new_names
+from depotwise.engine.plans.new_stores import new_names
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps import projection
 from depotwise.maps.arrays import Floats, Ints

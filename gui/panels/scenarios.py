@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from depotwise.engine.core.words import count, short
 from depotwise.engine.files.projects.project import Entry
-from depotwise.engine.plans.summary import caveat, difference, run_line, verdict
+from depotwise.engine.plans.summary import caveat, difference, run_line, summary_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.state.editor import Editor
 from depotwise.gui.widgets.basics import pop_up, tooltip
@@ -78,7 +78,7 @@ class ScenarioTree(QTreeWidget):
             item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
             facts = (
                 f"{plan.goal.title}: {plan.goal.text(plan.scenario, plan.objective)}",
-                verdict(plan),
+                summary_of(plan).verdict(),
                 *([caveat(plan)] if plan.ignored else []),
                 *(
                     []

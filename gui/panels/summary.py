@@ -18,7 +18,7 @@ from depotwise.engine.core.words import count
 from depotwise.engine.plans.front import Front
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import caveat, key_figures, pick_figures, pick_line, quality
+from depotwise.engine.plans.summary import caveat, pick_figures, pick_line, quality, summary_of
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
@@ -138,7 +138,7 @@ class SummaryPanel(QWidget):
             self._show_ignored(plan)
             return
         if plan is not self._figures[0]:
-            self._figures = plan, key_figures(plan)
+            self._figures = plan, summary_of(plan).key_figures()
         self._show(
             plan.goal.text(plan.scenario, plan.objective),
             _caption(plan) + quality(plan.objective, plan.lower_bound),
@@ -158,7 +158,7 @@ class SummaryPanel(QWidget):
             self._show(
                 plan.goal.text(plan.scenario, plan.objective),
                 _caption(plan) + visit.remark,
-                key_figures(plan),
+                summary_of(plan).key_figures(),
                 visit.warning,
                 final=True,
             )

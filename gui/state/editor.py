@@ -16,7 +16,7 @@ from depotwise.engine.files import cell_text
 from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.plans.decisions import NewSite
 from depotwise.engine.plans.networks import missing_sites, new_ids, placed_sites, with_sites
-from depotwise.engine.reports.front_tables import new_names
+from depotwise.engine.plans.new_stores import new_names
 from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.declarations import PLACES, TABLES, WITH_FIXED_COSTS
 from depotwise.engine.scenario.edits import Selection

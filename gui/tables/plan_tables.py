@@ -6,8 +6,9 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.network_tables import ROUTE_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
-from depotwise.engine.reports.tables import ROUTE_TABLES, table_makers
+from depotwise.engine.reports.tables import table_makers
 from depotwise.gui.charts.overview import Overview
 from depotwise.gui.state.document import Document
 from depotwise.gui.tables.panel import SheetsPanel

@@ -9,7 +9,7 @@ from depotwise.engine.files.plan_json import records
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.tables import plan_tables, table_makers
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.scenario.legs import LEG_ENDS
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 
 Position = list[float]
@@ -21,12 +21,6 @@ def require_geographic(scenario: Scenario) -> None:
             "GeoJSON holds only longitude and latitude, and this scenario has none. "
             "Export it as SVG or CSV."
         )
-
-
-def plan_geojson(plan: Plan) -> dict[str, Any]:
-    require_geographic(plan.scenario)
-    features = _features(plan) if plan.decisions.front is None else _front_features(plan)
-    return {"type": "FeatureCollection", "features": list(features)}
 
 
 def _front_features(plan: Plan) -> Iterator[dict[str, Any]]:
@@ -44,7 +38,7 @@ def _front_features(plan: Plan) -> Iterator[dict[str, Any]]:
         yield _feature({"type": "MultiPoint", "coordinates": each.sites}, {"kind": "plan", **row})
 
 
-def _features(plan: Plan) -> Iterator[dict[str, Any]]:
+def _network_features(plan: Plan) -> Iterator[dict[str, Any]]:
     tables = {name: table_makers(plan)[name](plan) for name in ("flows", "assignments", "sites")}
     scenario = plan.network
     places = {
@@ -54,7 +48,7 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     for row in records(tables["flows"]):
         start, end = (
             places[role][row[side]]
-            for role, side in zip(LEG_ENDS[row["leg"]], ("from", "to"), strict=True)
+            for role, side in zip(LEGS[row["leg"]].ends, ("from", "to"), strict=True)
         )
         yield _feature(_line(start, end), {"kind": "flow", **row})
     customers = ({**row, "kind": "customer"} for row in records(tables["assignments"]))
@@ -64,6 +58,15 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
         yield _feature(
             point, {name: value for name, value in row.items() if name not in ("lat", "lon")}
         )
+
+
+FEATURES = {"network": _network_features, "front": _front_features}  # by the kind of plan
+
+
+def plan_geojson(plan: Plan) -> dict[str, Any]:
+    """The plan as a feature collection."""
+    require_geographic(plan.scenario)
+    return {"type": "FeatureCollection", "features": list(FEATURES[plan.kind](plan))}
 
 
 def _feature(geometry: dict[str, Any] | None, properties: dict[str, Any]) -> dict[str, Any]:

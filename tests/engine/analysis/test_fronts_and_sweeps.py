@@ -119,8 +119,8 @@ def test_a_penalty_for_distance_gives_the_best_of_all_sets(kind):
         )
         found = best_or_none(case)
         far = 30 * (
-            plan.figures.outbound.quantity
-            @ ~(plan.figures.outbound.distance <= case.setting("service_distance"))
+            plan.figures.deliveries.quantity
+            @ ~(plan.figures.deliveries.distance <= case.setting("service_distance"))
         )
         assert (
             plan.objective - 1e-6 * abs(plan.objective)

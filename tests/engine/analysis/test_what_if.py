@@ -10,7 +10,7 @@ from depotwise.engine.analysis.margins import Margins
 from depotwise.engine.analysis.reflowing import for_reflow, with_all_depots
 from depotwise.engine.analysis.what_if import Change, WhatIf
 from depotwise.engine.files.projects.project_file import open_project
-from depotwise.engine.plans.summary import key_figures
+from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import (
     delete_rows,
@@ -230,7 +230,7 @@ def test_todays_network_is_costed_without_a_rule_that_it_breaks():
     plan = solve(today.with_settings(max_distance=50))
     assert plan.baseline == solve(with_only_open(today, np.array([True, False, True]))).objective
     assert "breaks a rule" in plan.notices[-1]
-    assert key_figures(plan)["Saving on today"].endswith("%)")
+    assert summary_of(plan).key_figures()["Saving on today"].endswith("%)")
     alone = solve(with_column(by_hand(), "depots", "existing", [1, 0, 0]))
     assert (alone.saving, "short by 20" in alone.notices[-1]) == (None, True)
 

@@ -5,7 +5,7 @@ import pytest
 
 from depotwise.engine import InfeasibleError, NoPlanError, solve
 from depotwise.engine.analysis.diagnosis import diagnose
-from depotwise.engine.plans.summary import key_figures
+from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario import declarations as studies
 from depotwise.engine.studies.generating import generate
@@ -109,7 +109,7 @@ def test_a_shortage_is_priced_and_shown(study):
     plan = solve(
         network(study, [0], [1], [100], {"shortage_cost": 1e6, "surplus_cost": 0}, capacity=[80])
     )
-    figures = key_figures(plan)
+    figures = summary_of(plan).key_figures()
     assert (figures["Capacity used"], figures["Demand served"]) == ("100%", "80% (20 unmet)")
     assert outcome_of(plan.scenario, plan.decisions).uses["customers"].is_short.all()
 
