@@ -16,7 +16,7 @@ from depotwise.engine.analysis.stress.testing import StressTest, stress_test
 from depotwise.engine.reports.stress_tables import in_words
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.solvers.entropic.flows import cold_start, route
+from depotwise.engine.solvers.entropic.flows import cold_start, solve_flows
 from depotwise.engine.solvers.entropic.problem import Problem, build_problem
 from depotwise.engine.studies.generating import generate
 from depotwise.maps.arrays import Flags, Floats
@@ -43,17 +43,19 @@ def _by_scipy(problem: Problem, sites: Flags) -> float:
     """L-BFGS-B on the same dual. Gives the most by which a load is over its limit, as a share of
     that.
     """
-    network, plants = problem.network, len(problem.plants)
-    cost = network.onward[sites] / network.temperature
-    limits = network.upper[np.append(np.ones(plants, bool), sites)]
+    network, manufacturers = problem.network, len(problem.manufacturers)
+    cost = network.outbound[sites] / network.temperature
+    limits = network.upper[np.append(np.ones(manufacturers, bool), sites)]
 
-    def loss(prices: Floats) -> tuple[float, Floats]:
-        exponent = -cost - prices[:plants] - prices[plants:, None, None]
+    def loss(multipliers: Floats) -> tuple[float, Floats]:
+        exponent = -cost - multipliers[:manufacturers] - multipliers[manufacturers:, None, None]
         top = exponent.max(axis=(0, 2))
         weight = np.exp(exponent - top[:, None])
         flow = weight * (network.demand / weight.sum(axis=(0, 2)))[:, None]
         slope = limits - np.append(flow.sum(axis=(0, 1)), flow.sum(axis=(1, 2)))
-        return network.demand @ (top + np.log(weight.sum(axis=(0, 2)))) + limits @ prices, slope
+        return network.demand @ (
+            top + np.log(weight.sum(axis=(0, 2)))
+        ) + limits @ multipliers, slope
 
     options = {"ftol": 0, "gtol": 1e-9, "maxiter": 10_000}
     found = minimize(
@@ -84,10 +86,10 @@ def flows() -> None:
         scenario = instance(CLASSES["5 x 50 x 100"], "random", 0, beta)
         problem, sites = build_problem(scenario), solve(scenario, gap=2e-3).figures.is_open
         marks = [time.perf_counter()]
-        first = route(problem, sites, cold_start(problem), stop)
+        first = solve_flows(problem, sites, cold_start(problem), stop)
         marks.append(time.perf_counter())
         for depot in np.argsort(sites, kind="stable")[:10]:
-            assert route(
+            assert solve_flows(
                 problem, sites ^ (np.arange(len(sites)) == depot), first.basis, stop
             ).is_optimal
             marks.append(time.perf_counter())

@@ -1,82 +1,104 @@
-"""The default method: a first plan, and then the Lagrangian search."""
+"""`auto`, the default method: the shared local search and Lagrangian branch and bound.
+
+It starts from the plan with all depots open. Where the rules are so tight that the search finds no
+plan, HiGHS is asked for any set of depots that can serve the demand.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.core.limits import has_memory
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.entropic.feasibility import Opening, conflict
-from depotwise.engine.solvers.entropic.flows import route_exactly
+from depotwise.engine.solvers.entropic.feasibility import Start, conflicting_rules
+from depotwise.engine.solvers.entropic.flows import solve_flows_exactly
 from depotwise.engine.solvers.entropic.problem import Problem
-from depotwise.engine.solvers.entropic.search_problem import Shared
+from depotwise.engine.solvers.entropic.search_problem import EntropicSearchProblem
 from depotwise.engine.solvers.entropic.solution import offer
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
 from depotwise.engine.solvers.search.coordinator import FIRST_PLAN, Search
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Flags, Floats
 
-# If so many rounds have found no plan, HiGHS is asked for any depots that can serve.
-ROUNDS_ALONE = 40
+# HiGHS is asked once this many rounds have found no plan. It can be slow, so it comes late.
+ROUNDS_BEFORE_HIGHS = 40
 
 
-def auto(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
-    problem, flows = opening
-    if not problem.total:
-        cheapest = np.argsort(
-            np.where(problem.free, problem.fixed_cost, np.inf) + np.where(problem.least, np.inf, 0)
-        )
-        sites = problem.forced | np.isin(
-            np.arange(len(cheapest)), cheapest[: problem.min_open - problem.forced.sum()]
-        )
-        offer(problem, route_exactly(problem, sites, flows.basis, run.pool.stop), run, FIRST_PLAN)
+def auto(start: Start, parameters: Mapping[str, Any], run: Run) -> None:
+    """Search until the plan is proven or the run ends. Raises InfeasibleError if there is none."""
+    problem, flows = start
+    if not problem.total_demand:
+        flows = solve_flows_exactly(problem, _cheapest_depots(problem), flows.basis, run.pool.stop)
+        offer(problem, flows, run, FIRST_PLAN)
         run.prove(np.inf)
         return
     offer(problem, flows, run, FIRST_PLAN)
-    search = Search(Shared(problem), flows, run)
+    search = Search(EntropicSearchProblem(problem), flows, run)
     search.round_early_bound()
     while search.is_open and run.next_round():
         search.advance()
-        if run.objective is None and search.rounds == ROUNDS_ALONE and search.is_open:
-            _ask_highs(problem, search)
+        if run.objective is None and search.rounds == ROUNDS_BEFORE_HIGHS and search.is_open:
+            _ask_highs(problem, search, run)
     if search.is_infeasible:
-        raise InfeasibleError(conflict(problem))
+        raise conflicting_rules(problem)
 
 
-def _ask_highs(problem: Problem, search: Search) -> None:
-    """Which sets have a plan does not depend on costs, so a linear model with none can tell."""
+def _cheapest_depots(problem: Problem) -> Flags:
+    """The best plan if there is no demand: as few depots as the rules allow, and the cheapest."""
+    may_be_idle = problem.free & (problem.min_throughput == 0)
+    by_cost = np.argsort(np.where(may_be_idle, problem.fixed_cost, np.inf))
+    is_open = problem.forced.copy()
+    is_open[by_cost[: problem.min_open - problem.forced.sum()]] = True
+    return is_open
+
+
+def _ask_highs(problem: Problem, search: Search, run: Run) -> None:
+    """Give the search any feasible set of depots, or raise InfeasibleError if there is none."""
 
     def on_solution(values: Floats) -> None:
-        sites = values[: len(problem.free)] > 0.5
-        search.offer(
-            route_exactly(problem, sites, search.best.basis, search.run.pool.stop), FIRST_PLAN
-        )
+        is_open = values[: len(problem.free)] > 0.5
+        flows = solve_flows_exactly(problem, is_open, search.best.basis, run.pool.stop)
+        search.offer(flows, FIRST_PLAN)
 
-    if has_memory(BYTES_PER_LANE * int(np.isfinite(problem.network.onward).sum())):
-        search.run.stage("Asking HiGHS for depots that can serve")
-        if solve_mip(rules_of(problem), search.run, on_solution, lambda _: None) == "infeasible":
-            raise InfeasibleError(conflict(problem))
+    if has_memory(BYTES_PER_LANE * int(np.isfinite(problem.network.outbound).sum())):
+        run.stage("Asking HiGHS for depots that can serve")
+        if solve_mip(feasibility_model(problem), run, on_solution, lambda _: None) == "infeasible":
+            raise conflicting_rules(problem)
 
 
-def rules_of(problem: Problem) -> LinearModel:
-    """The depots are its first variables. Quantities are in mean demands."""
-    network, model, (depots, plants) = problem.network, LinearModel(), problem.network.inbound.shape
-    unit, every = float(network.demand.mean()), np.arange(depots)
-    opens = model.variables(np.zeros(depots), problem.forced, problem.usable, whole=True)
-    model.rows(1, (0, opens, 1.0), lower=problem.min_open, upper=problem.max_open)
-    depot, customer, plant = np.nonzero(np.isfinite(network.onward))
-    sent, demand = model.variables(np.zeros(len(depot)), upper=np.inf), network.demand / unit
-    model.rows(len(demand), (customer, sent, 1.0), lower=demand, upper=demand)
-    reaches = np.nonzero(np.isfinite(problem.direct))
-    model.rows(len(demand), (reaches[1], opens[reaches[0]], 1.0), lower=1)
-    model.rows(depots, (depot, sent, 1.0), (every, opens, -problem.size / unit), upper=0)
-    model.rows(depots, (depot, sent, 1.0), (every, opens, -problem.least / unit), lower=0)
-    made = sent
-    if network.onward.shape[2] == 1:
-        supplied, plant = np.nonzero(np.isfinite(network.inbound))
-        made = model.variables(np.zeros(len(plant)), upper=np.inf)
-        model.rows(depots, (depot, sent, 1.0), (supplied, made, -1.0), lower=0, upper=0)
-    model.rows(plants, (plant, made, 1.0), upper=network.upper[:plants] / unit)
+def feasibility_model(problem: Problem) -> LinearModel:
+    """The problem's constraints as a MIP with no costs, since costs do not bear on feasibility.
+
+    Its first variables say which depots are open. Quantities are in units of the mean demand.
+    """
+    network = problem.network
+    num_depots, num_manufacturers = network.inbound.shape
+    unit = float(network.demand.mean())
+    demand = network.demand / unit
+    model = LinearModel()
+    is_open = model.variables(np.zeros(num_depots), problem.forced, problem.usable, whole=True)
+    model.rows(1, (0, is_open, 1.0), lower=problem.min_open, upper=problem.max_open)
+
+    # Each customer gets its demand. That it needs an open depot follows, but helps HiGHS.
+    depot, customer, source = np.nonzero(np.isfinite(network.outbound))
+    outflow = model.variables(np.zeros(len(depot)), upper=np.inf)
+    model.rows(len(demand), (customer, outflow, 1.0), lower=demand, upper=demand)
+    serving, served = np.nonzero(np.isfinite(problem.cheapest_route))
+    model.rows(len(demand), (served, is_open[serving], 1.0), lower=1)
+
+    # An open depot's load lies within its limits, and a closed depot has none.
+    load = (depot, outflow, 1.0)
+    depots = np.arange(num_depots)
+    model.rows(num_depots, load, (depots, is_open, -problem.size / unit), upper=0)
+    model.rows(num_depots, load, (depots, is_open, -problem.min_throughput / unit), lower=0)
+
+    # Supplies are limited. With separable costs, the inbound lanes need variables of their own.
+    shipped = outflow
+    if network.outbound.shape[2] == 1:
+        receiving, source = np.nonzero(np.isfinite(network.inbound))
+        shipped = model.variables(np.zeros(len(source)), upper=np.inf)
+        model.rows(num_depots, load, (receiving, shipped, -1.0), lower=0, upper=0)
+    supply = network.upper[:num_manufacturers] / unit
+    model.rows(num_manufacturers, (source, shipped, 1.0), upper=supply)
     return model

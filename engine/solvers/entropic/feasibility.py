@@ -1,20 +1,19 @@
-"""Faults in the data, reasons for there being no plan, and the flows through all depots that test
-for them.
+"""Tests whether a scenario can have a plan, and explains why not.
+
+The tests go from the plainest reason to the least plain: the number of depots, the totals of supply
+and capacity, customers that no route reaches, and last the flows with every depot open.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.errors import Finding, InfeasibleError
+from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.core.words import count, listing
 from depotwise.engine.model.feasibility import (
     Need,
     capacity_shortfall,
-    check_demand,
-    check_positions,
     first_few,
     require_depot_counts,
     require_throughputs,
@@ -23,179 +22,138 @@ from depotwise.engine.model.feasibility import (
     supply_shortfall,
     too_far,
 )
-from depotwise.engine.model.routes import route_rows
 from depotwise.engine.model.sites import supplies
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.scenario.checks import MOST_OF_A_KIND
-from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.entropic.flows import Routing, cold_start, route_exactly
-from depotwise.engine.solvers.entropic.problem import SLACK, Problem, build_problem, costs_of
+from depotwise.engine.solvers.entropic.flows import ExpectedFlows, cold_start, solve_flows_exactly
+from depotwise.engine.solvers.entropic.problem import (
+    QUANTITY_TOLERANCE,
+    Problem,
+    build_problem,
+    costs_of,
+)
 from depotwise.maps.arrays import Ints
 
-SMALLEST_BETA = 1e-50
+# A multiplier above this share of the penalty is more than any route costs, so the penalty set it.
+BOTTLENECK_SHARE = 0.25
 
 
-def check_scenario(scenario: Scenario) -> Iterator[Finding]:
-    if len(scenario.table("orders")):
-        remedy = "Put each customer's total in its demand column, and remove the orders."
-        yield Finding(
-            "error", f"orders: the study uncertain plans for one product. {remedy}", "orders"
-        )
-    else:
-        yield from check_demand(scenario)
-    if scenario.setting("beta") < SMALLEST_BETA:
-        yield Finding(
-            "error",
-            f"settings, beta: it must be at least {SMALLEST_BETA:g}.",
-            "settings",
-            column="beta",
-        )
-    if not len(routes := scenario.table("routes")):
-        yield from check_positions(scenario, SITES)
-        return
-    key = np.ravel_multi_index(
-        route_rows(scenario), [len(scenario.table(role)) for role in (*SITES[1:], SITES[0])]
-    )
-    order = np.argsort(key, kind="stable")
-    for place in np.flatnonzero(
-        (np.diff(key[order]) == 0) & (np.diff(routes.column("unit_cost")[order]) != 0)
-    )[:MOST_OF_A_KIND]:
-        cause = (
-            f"row {routes.row_numbers[order[place]]} lists the same route at another cost. "
-            "Keep one."
-        )
-        yield routes.finding(order[place + 1], "unit_cost", cause)
+class Start(NamedTuple):
+    """What a method starts from: the problem, and its flows when every depot is open.
 
-
-class Opening(NamedTuple):
-    """A problem, and its flows when every depot is open.
-
-    With any `min_throughput` left out, those may be no plan.
+    These flows ignore `min_throughput`. If they break it, their cost is infinite.
     """
 
     problem: Problem
-    routing: Routing
+    flows: ExpectedFlows
 
 
-def open_problem(scenario: Scenario, stop: StopFlag) -> Opening | None:
-    """Raises InfeasibleError with the plainest reason, if there is one."""
+def prepare(scenario: Scenario, stop: StopFlag) -> Start | None:
+    """Build the problem and solve its first flows. Returns None if it is stopped.
+
+    Raises InfeasibleError with the plainest reason if it finds that there is no plan.
+    """
     problem = build_problem(scenario)
-    reasons = _Reasons(scenario, problem)
-    require_depot_counts(
-        scenario, problem.forced, (scenario.values("depots", "status") != "closed").sum()
+    _require_counts_and_totals(scenario, problem)
+    _require_routes(scenario, problem)
+    network = problem.network._replace(lower=np.zeros_like(problem.network.lower))
+    relaxed = replace(problem, network=network)
+    flows = solve_flows_exactly(relaxed, problem.usable, cold_start(problem), stop)
+    if not flows.is_optimal:
+        return None
+    if flows.unmet:
+        raise _bottleneck(scenario, problem, flows)
+    if (flows.load < problem.min_throughput)[problem.usable].any():
+        flows = replace(flows, cost=np.inf)
+    return Start(problem, flows)
+
+
+def conflicting_rules(problem: Problem) -> InfeasibleError:
+    """The error for when it took a search to show that there is no plan."""
+    rules = []
+    if problem.min_throughput.any():
+        rules.append("min_throughput")
+    if problem.max_open < problem.usable.sum():
+        rules.append(f"at most {count(problem.max_open, 'depot')}")
+    if problem.min_open and problem.min_throughput.any():
+        rules.append(f"at least {count(problem.min_open, 'depot')}")
+    limits = listing([*rules, "the capacities", "the supplies", "the routes that are allowed"])
+    return InfeasibleError(
+        f"No choice of depots meets the demand with {limits}. Relax one of them."
     )
-    need = Need(problem.total, problem.needed)
+
+
+def _names(scenario: Scenario, role: str, rows: Ints) -> str:
+    return first_few(scenario.table(role).mention, rows)
+
+
+def _require_counts_and_totals(scenario: Scenario, problem: Problem) -> None:
+    """Test the number of depots, their minimum throughputs, and total supply and capacity."""
+    may_open = scenario.values("depots", "status") != "closed"
+    require_depot_counts(scenario, problem.forced, may_open.sum())
+    need = Need(problem.total_demand, problem.needed)
     of_supply = supply_shortfall(supplies(scenario), need, "Raise supply, or add a manufacturer.")
     if of_supply is None:
-        reasons.throughputs()
-    require_totals(of_supply, reasons.capacity(need))
-    reasons.reach()
-    loose = replace(problem, network=problem.network._replace(lower=0 * problem.network.lower))
-    routing = route_exactly(loose, problem.usable, cold_start(problem), stop)
-    if routing.is_optimal and routing.unmet:
-        raise reasons.bottleneck(routing)
-    is_short = (routing.load < problem.least * problem.usable).any()
-    return (
-        Opening(problem, replace(routing, cost=np.inf) if is_short else routing)
-        if routing.is_optimal
-        else None
-    )
-
-
-class _Reasons:
-    def __init__(self, scenario: Scenario, problem: Problem) -> None:
-        self.scenario, self.problem = scenario, problem
-
-    def names(self, role: str, rows: Ints) -> str:
-        return first_few(self.scenario.table(role).mention, rows)
-
-    def throughputs(self) -> None:
-        problem, limit = self.problem, "its capacity and its routes allow"
-        least, counts = problem.least * problem.forced, (problem.min_open, problem.max_open)
         require_throughputs(
-            self.scenario,
-            least,
-            problem.size * (1 + SLACK),
-            problem.total * (1 + SLACK),
-            counts,
-            limit,
+            scenario,
+            np.where(problem.forced, problem.min_throughput, 0.0),
+            problem.size * (1 + QUANTITY_TOLERANCE),
+            problem.total_demand * (1 + QUANTITY_TOLERANCE),
+            (problem.min_open, problem.max_open),
+            "its capacity and its routes allow",
         )
-
-    def capacity(self, need: Need) -> InfeasibleError | None:
-        problem, capacity = self.problem, self.scenario.values("depots", "capacity")
-        barred = np.flatnonzero(
-            ~problem.usable & (self.scenario.values("depots", "status") != "closed")
-        )
-        remedy = f"{self.names('depots', barred)} cannot reach the min_throughput. " * bool(
-            len(barred)
-        )
-        return capacity_shortfall(
-            self.scenario,
-            capacity,
-            problem.forced,
-            problem.free,
-            need,
-            f"{remedy}Raise capacity, or add depots.",
-        )
-
-    def reach(self) -> None:
-        problem, scenario = self.problem, self.scenario
-        if not len(
-            stranded := problem.customers[np.isinf(problem.direct[problem.usable]).all(axis=0)]
-        ):
-            return
-        said = (
-            f"No route through a depot that may open reaches {self.names('customers', stranded)}."
-        )
-        distance = np.where(problem.usable, costs_of(scenario).distance[:, stranded[0]], np.nan)
-        nearest = int(np.argmin(np.nan_to_num(distance, nan=np.inf)))
-        longest = scenario.setting("max_distance")
-        if is_far := bool(longest is not None and distance[nearest] > longest):
-            said += (
-                f" {self.names('customers', stranded[:1])} "
-                f"{too_far(scenario, distance[nearest], nearest)}"
-            )
-        raise InfeasibleError(
-            f"{said} Add or allow a route.", customers=stranded, depots=[nearest] * is_far
-        )
-
-    def bottleneck(self, routing: Routing) -> InfeasibleError:
-        """The sites in the way are those priced as the penalty is."""
-        problem, dear = self.problem, routing.penalty / 4
-        customers, full = routing.duals[: len(problem.customers)] > dear, routing.basis > dear
-        if not customers.any():  # The depots are too small for the customers that they reach.
-            is_small = problem.usable & (
-                problem.size == problem.network.upper[len(problem.plants) :]
-            )
-            full[len(problem.plants) :] = is_small
-            customers = np.isinf(problem.direct[problem.usable & ~is_small]).all(axis=0)
-        where = f" at {self.names('customers', problem.customers[customers])}" * bool(
-            customers.any()
-        )
-        said = f"Even with every depot open, demand{where}"
-        sites = {
-            "manufacturers": problem.plants[full[: len(problem.plants)]],
-            "depots": np.flatnonzero(full[len(problem.plants) :]),
-        }
-        ends = [f"the {role} {self.names(role, rows)}" for role, rows in sites.items() if len(rows)]
-        return InfeasibleError(
-            f"{said} cannot all be met: {short_by(self.scenario, routing.unmet, problem.usable)}. "
-            f"What runs out is at {listing(ends)}. Raise their limits, or allow more routes.",
-            routing.unmet,
-            customers=problem.customers[customers],
-            **sites,
-        )
+    remedy = "Raise capacity, or add depots."
+    unusable = np.flatnonzero(may_open & ~problem.usable)
+    if len(unusable):
+        remedy = f"{_names(scenario, 'depots', unusable)} cannot reach the min_throughput. {remedy}"
+    capacity = scenario.values("depots", "capacity")
+    of_capacity = capacity_shortfall(scenario, capacity, problem.forced, problem.free, need, remedy)
+    require_totals(of_supply, of_capacity)
 
 
-def conflict(problem: Problem) -> str:
-    """The reason when it took a search to show that there is no plan."""
-    rules = ["min_throughput"] * bool(problem.least.any())
-    rules += [f"at most {count(problem.max_open, 'depot')}"] * bool(
-        problem.max_open < problem.usable.sum()
+def _require_routes(scenario: Scenario, problem: Problem) -> None:
+    """Test that every customer has a route through a depot that may open."""
+    unreached = problem.customers[np.isinf(problem.cheapest_delivery)]
+    if not len(unreached):
+        return
+    names = _names(scenario, "customers", unreached)
+    reason = f"No route through a depot that may open reaches {names}."
+    distance = np.where(problem.usable, costs_of(scenario).distance[:, unreached[0]], np.nan)
+    nearest = int(np.argmin(np.nan_to_num(distance, nan=np.inf)))
+    max_distance = scenario.setting("max_distance")
+    depots = []
+    if max_distance is not None and distance[nearest] > max_distance:
+        first = _names(scenario, "customers", unreached[:1])
+        reason += f" {first} {too_far(scenario, distance[nearest], nearest)}"
+        depots = [nearest]
+    raise InfeasibleError(f"{reason} Add or allow a route.", customers=unreached, depots=depots)
+
+
+def _bottleneck(scenario: Scenario, problem: Problem, flows: ExpectedFlows) -> InfeasibleError:
+    """The error for flows that leave demand unmet although every depot is open.
+
+    It names the customers and sites whose multipliers are of the size of the penalty.
+    """
+    threshold = BOTTLENECK_SHARE * flows.penalty
+    is_short = flows.duals[: len(problem.customers)] > threshold
+    is_exhausted, is_full = np.split(flows.basis > threshold, [len(problem.manufacturers)])
+    if not is_short.any():  # The depots are too small for the customers that they reach.
+        is_full = problem.usable & (problem.size == problem.capacity)
+        is_short = np.isinf(problem.cheapest_route[problem.usable & ~is_full]).all(axis=0)
+    customers = problem.customers[is_short]
+    sites = {
+        "manufacturers": problem.manufacturers[is_exhausted],
+        "depots": np.flatnonzero(is_full),
+    }
+    where = f" at {_names(scenario, 'customers', customers)}" if len(customers) else ""
+    causes = [
+        f"the {role} {_names(scenario, role, rows)}" for role, rows in sites.items() if len(rows)
+    ]
+    return InfeasibleError(
+        f"Even with every depot open, demand{where} cannot all be met: "
+        f"{short_by(scenario, flows.unmet, problem.usable)}. "
+        f"What runs out is at {listing(causes)}. Raise their limits, or allow more routes.",
+        flows.unmet,
+        customers=customers,
+        **sites,
     )
-    rules += [f"at least {count(problem.min_open, 'depot')}"] * bool(
-        problem.min_open and problem.least.any()
-    )
-    limits = listing([*rules, "the capacities", "the supplies", "the routes that are allowed"])
-    return f"No choice of depots meets the demand with {limits}. Relax one of them."

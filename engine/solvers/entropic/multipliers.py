@@ -1,300 +1,324 @@
-"""The iteration on the sites' prices, which are the multipliers of their limits. It climbs the
-dual, which is concave.
+"""Finds the multipliers of the sites' limits for a given set of open depots (Section 4.2).
 
-Each customer's price follows from them, so demand is always met. The paper scales each multiplier
-by its site's overload, which takes about beta times as many steps as at a beta of 1. Here they take
-Newton's steps, within a radius, and a start that is far off is first improved at higher
-temperatures.
+With the shares of `shares`, demand is met at any multipliers u. The optimal ones maximise the dual
+function, which is concave:
+
+    sum over customers of -T demand ln(sum over its options of exp(-(cost + its sites' u) / T))
+        - sum over sites of u x limit
+
+A site's limit is its upper one where u > 0, and its lower one where u < 0. The gradient is the load
+less that limit. No u is below minus the penalty, which is the cost of missing a lower limit.
+
+The paper scales each multiplier by its site's overload, and the number of such steps grows in
+proportion to beta. Here the multipliers take damped Newton steps (`newton`) in a trust region. A
+start that is far off is first improved at higher temperatures, where the dual is smoother. This is
+known as continuation, or as epsilon-scaling.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel, step, summing_step
+from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.entropic.newton import Newton, dot, new_newton, propose_step
 from depotwise.engine.solvers.entropic.problem import Network
-from depotwise.engine.solvers.entropic.shares import Spread, absorb, curvature, divide, new_spread
+from depotwise.engine.solvers.entropic.shares import (
+    Shares,
+    absorb,
+    new_shares,
+    update_hessian,
+    update_shares,
+)
 from depotwise.maps.arrays import Floats, Ints
 
-CONVERGED, STOPPED, HOPELESS, STUCK = range(4)
-# A load may miss its limit by this share of it, or by the second share of all demand.
-PRECISION, DUST = 1e-11, 1e-13
-# On the way down: the first temperature, as a share of the usual cost for each share of demand that
-# is misplaced; how it falls; and how near loads must be to their limits.
-WARMTH, COOLING, ROUGHLY = 0.3, 5.0, 1e-2
-FIRST_STEPS, ATTEMPTS = 30, 7
+CONVERGED, STOPPED, GAVE_UP, STALLED = range(4)
+
+# At the end, a load may miss its limit by this share of that limit...
+PRECISION = 1e-11
+# ...plus this share of all demand, which matters where the limit is tiny or 0.
+ABSOLUTE_PRECISION = 1e-13
+
+# Continuation. An attempt starts at a raised temperature, and cools in stages to the true one.
+MOST_ATTEMPTS = 7
+FIRST_STEP_LIMIT = 30  # Newton steps in a stage. It doubles with each attempt.
+COOLING = 5.0  # The temperature is divided by this from one stage to the next.
+# The first attempt starts at this share of the typical cost, times the share of demand misplaced.
+FIRST_TEMPERATURE = 0.3
+# Attempt n starts at REHEATING ** n times the temperature that stalled, or times this share of the
+# typical cost if that is more.
+REHEATING = 10.0
+LOWEST_REHEATED_TEMPERATURE = 1e-3
+# A stage above the true temperature only prepares the next, so it needs no more than this.
+ROUGH_PRECISION = 1e-2
+TIGHTENING = 1e-3  # Each further attempt multiplies that precision by this...
+FINEST_ROUGH_PRECISION = 100 * PRECISION  # ...down to this.
+
+# The trust region. Its radius is about the longest move of an offset, so it is in temperatures.
+FIRST_RADIUS = 4.0
+LARGEST_RADIUS = 1e15  # It keeps the damping above 0.
+RADIUS_FACTOR = 4  # The radius grows or shrinks by this factor.
+SHARPEST_CUT = 1e-3  # A short step that fails counts as no less than this share of the radius.
+ACCEPTABLE_GAIN = 0.05  # A step is taken if it gains this share of what was predicted.
+GOOD_GAIN = 0.6  # The radius grows if it gains this share.
+SAFE_MOVE = 0.1  # A shorter step is sure to gain, though rounding may hide that.
+# A site that keeps its limits is damped too: by this share of its size, times the share of demand
+# that is misplaced elsewhere.
+SHARED_DAMPING = 0.1
+LEAST_DAMPING = 1e-14  # This share of a site's size keeps the Cholesky factor from being singular.
+# An offset beyond this begins to lose digits, and is absorbed into its base.
+LARGEST_OFFSET = 100
+
+# Work is counted in about nanoseconds.
+WORK_PER_STEP = 2000
+WORK_PER_SHARE = 5
+HESSIAN_WORK_PER_SHARE = 2
+PRODUCTS_PER_WORK = 12  # multiplications in the Hessian and its factor
 
 
 class Sites(NamedTuple):
-    """By site. The slope of the dual is the load less the limit: `upper` at a price above 0, and
-    `lower` below.
-    """
+    """The manufacturers and the open depots. A site's multiplier is `base + T * offset`."""
 
-    base: Floats
-    fine: Floats
-    load: Floats
     lower: Floats
     upper: Floats
-    limit: Floats
-    slope: Floats
-    low: Floats  # of the fine price in this step; as `high` if it must stay
-    high: Floats
-    damping: Floats
-    move: Floats
-    trial: Floats
-    held: Floats  # -1 or 1 if the step ends at `low` or `high`
-    row: Floats
+    base: Floats
+    offset: Floats
+    load: Floats
+    limit: Floats  # `upper` or `lower`, whichever the multiplier belongs to
 
 
-class Terms(NamedTuple):
+class Settings(NamedTuple):
+    """The figures that stay the same throughout one call of `maximise_dual`."""
+
     penalty: float
-    usual_cost: float
-    total: float  # of demand
-    hope: float
+    typical_cost: float
+    total_demand: float
+    give_up_above: float  # It gives up once the dual value is above this.
 
 
-@summing_step
-def _dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for place in range(len(one)):
-        total += one[place] * other[place]
-    return total
+class Stage(NamedTuple):
+    """One stage of the continuation."""
 
-
-@inner_step
-def _survey(sites: Sites, temperature: float, terms: Terms, precision: float) -> tuple[bool, float]:
-    """Whether all loads are near enough to their limits, and by how much they miss in all."""
-    is_near, missed = True, 0.0
-    for site in range(len(sites.base)):
-        zero = -sites.base[site] / temperature
-        floor = (-terms.penalty - sites.base[site]) / temperature
-        fine, load = sites.fine[site], sites.load[site]
-        is_over = fine > zero or (fine == zero and load > sites.upper[site])
-        is_under = fine < zero or (fine == zero and load < sites.lower[site])
-        limit = sites.limit[site] = sites.upper[site] if is_over else sites.lower[site]
-        slope = load - limit if is_over or (is_under and (fine > floor or load > limit)) else 0.0
-        sites.low[site] = zero if is_over else floor if is_under else fine
-        sites.high[site] = (
-            np.inf if is_over else zero if is_under and (fine > floor or slope) else fine
-        )
-        sites.slope[site], missed = slope, missed + abs(slope)
-        is_near &= abs(slope) <= precision * limit + precision * DUST / PRECISION * terms.total
-    return is_near, missed
-
-
-@inner_step
-def _solve_free(sites: Sites, matrix: Floats, factor: Floats, free: Ints) -> None:
-    """The moves of the sites that are not held, given the others', by Cholesky's method."""
-    count, row, move = 0, sites.row, sites.move
-    for site in range(len(move)):
-        if not sites.held[site]:
-            free[count], move[site], count = site, 0.0, count + 1
-    for one in range(count):
-        site, line = free[one], factor[one]
-        for other in range(one):
-            line[other] = (
-                matrix[site, free[other]] - _dot(line[:other], factor[other, :other])
-            ) / factor[other, other]
-        line[one] = np.sqrt(
-            max(matrix[site, site] - _dot(line[:one], line[:one]), 0.0) + sites.damping[site]
-        )
-        row[one] = (
-            sites.slope[site] - _dot(matrix[site], move) - _dot(line[:one], row[:one])
-        ) / line[one]
-    for one in range(count - 1, -1, -1):
-        move[free[one]] = row[one] / factor[one, one]
-        for other in range(one):
-            row[other] -= factor[one, other] * move[free[one]]
-
-
-@inner_step
-def _propose(sites: Sites, matrix: Floats, factor: Floats, free: Ints) -> float:
-    """The damped Newton step within the sites' bounds, into `trial`. Gives what it should gain."""
-    fine, move, held, gain = sites.fine, sites.move, sites.held, 0.0
-    for site in range(len(fine)):
-        held[site], move[site] = sites.low[site] == sites.high[site], 0.0
-    for _ in range(8):
-        _solve_free(sites, matrix, factor, free)
-        is_settled = True
-        for site in range(len(fine)):
-            pull = (
-                sites.slope[site] - _dot(matrix[site], move) - sites.damping[site] * move[site]
-                if held[site]
-                else 0.0
-            )
-            sites.row[site] = held[site] * (
-                held[site] * pull >= 0 or sites.low[site] == sites.high[site]
-            )
-        for site in range(len(fine)):
-            to = fine[site] + move[site]
-            side = (
-                sites.row[site]
-                if held[site]
-                else 1.0 * (to > sites.high[site]) - (to < sites.low[site])
-            )
-            sites.trial[site] = (
-                sites.high[site] if side > 0 else sites.low[site] if side < 0 else to
-            )
-            sites.trial[site] = min(max(sites.trial[site], sites.low[site]), sites.high[site])
-            is_settled &= side == held[site]
-            held[site], move[site] = side, sites.trial[site] - fine[site]
-        if is_settled:
-            break
-    for site in range(len(fine)):
-        gain += move[site] * (sites.slope[site] - 0.5 * _dot(matrix[site], move))
-    return gain
-
-
-@inner_step
-def _rebase(sites: Sites, temperature: float, penalty: float) -> None:
-    for site, base in enumerate(sites.base):
-        price = base + temperature * sites.fine[site]
-        is_floor = sites.fine[site] <= (-penalty - base) / temperature
-        sites.base[site] = (
-            0.0 if sites.fine[site] == -base / temperature else -penalty if is_floor else price
-        )
-        sites.base[site] = max(sites.base[site], -penalty * (sites.lower[site] > 0))
-        sites.fine[site] = 0.0
-
-
-@inner_step
-def _dual(
-    network: Network, spread: Spread, sites: Sites, temperature: float, levels: float
-) -> float:
-    """Less the problem's `entropy`.
-
-    It is a lower bound at any prices, and at any temperature above the true one.
-    """
-    total = _dot(network.demand, spread.cheapest) - temperature * levels
-    for site, base in enumerate(sites.base):
-        total -= (
-            sites.limit[site]
-            * (base + temperature * sites.fine[site])
-            * (sites.fine[site] != -base / temperature)
-        )
-    return total
-
-
-@step
-def _climb(
-    network: Network,
-    opened: Ints,
-    spread: Spread,
-    sites: Sites,
-    terms: Terms,
-    stage: tuple[float, float, int],
-    tally: Floats,
-    stop: StopFlag,
-) -> int:
-    """At one temperature, to a precision, in so many steps.
-
-    `tally` has the best bound, the last miss, and the work.
-    """
-    (temperature, precision, steps), count = stage, len(sites.base)
-    matrices, free, loads = np.empty((2, count, count)), np.empty(count, np.int64), np.empty(count)
-    absorb(network, opened, sites.base, temperature, terms.penalty, spread)
-    levels, radius, is_new = divide(network, sites.fine, spread, sites.load), 4.0, True
-    for turn in range(steps + 1):
-        is_near, missed = _survey(sites, temperature, terms, precision)
-        value = _dual(network, spread, sites, temperature, levels)
-        tally[0], tally[1], tally[2] = (
-            max(tally[0], value),
-            missed,
-            tally[2] + 5 * spread.share.size + 2000,
-        )
-        if is_near or value > terms.hope or stop[0] or turn == steps:
-            return (
-                CONVERGED
-                if is_near
-                else HOPELESS
-                if value > terms.hope
-                else STOPPED
-                if stop[0]
-                else STUCK
-            )
-        if is_new:
-            curvature(network, spread, sites.load, sites.row, matrices[0])
-            tally[2] += spread.share.size * 2 + count * count * (len(network.demand) + count) // 12
-        for site in range(count):
-            size = sites.load[site] + sites.limit[site] + DUST * terms.total
-            sites.damping[site] = (
-                abs(sites.slope[site]) + 0.1 * size * missed / terms.total
-            ) / radius + 1e-14 * size
-        promised = _propose(sites, matrices[0], matrices[1], free)
-        reached = divide(network, sites.trial, spread, loads)
-        gained, furthest = levels - reached - _dot(sites.limit, sites.move), 0.0
-        for site in range(count):
-            furthest = max(furthest, abs(sites.move[site]))
-        # A step this short is sure to gain, though rounding may hide it.
-        is_new = promised > 0 and (gained > 0.05 * promised or furthest < 0.1)
-        if not is_new:
-            radius = min(radius, max(furthest, 1e-3 * radius)) / 4
-            continue
-        levels = reached
-        radius = min(1e15, radius * (4 if gained > 0.6 * promised or furthest < 0.1 else 1))
-        for site in range(count):
-            sites.fine[site], sites.load[site] = sites.trial[site], loads[site]
-            furthest = max(furthest, abs(sites.fine[site]))
-        if furthest > 100:
-            _rebase(sites, temperature, terms.penalty)
-            absorb(network, opened, sites.base, temperature, terms.penalty, spread)
-            levels = divide(network, sites.fine, spread, sites.load)
-    return STUCK
+    temperature: float
+    precision: float
+    step_limit: int
 
 
 @kernel
-def optimise(
-    network: Network, opened: Ints, vectors: Floats, terms: Terms, prices: Floats, stop: StopFlag
+def maximise_dual(
+    network: Network,
+    opened: Ints,
+    sites: Sites,
+    settings: Settings,
+    customer_multipliers: Floats,
+    stop: StopFlag,
 ) -> tuple[int, float, float, int]:
-    """`vectors` has the rows of `Sites`, and `prices` gets the customers'.
+    """Improve the multipliers in `sites`, and fill in their loads and the customers' multipliers.
 
-    Gives the outcome, a lower bound that is the cost if it has converged, the demand at the
-    penalty, and the work.
+    Returns the status, the best dual value, the demand that is unmet, and the work. The dual value
+    leaves out the fixed costs and the problem's `entropy_constant`. Apart from those it is a lower
+    bound on the cost of the flows, and equals that cost if the status is CONVERGED.
     """
-    sites = Sites(
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        vectors[3],
-        vectors[4],
-        vectors[5],
-        vectors[6],
-        vectors[7],
-        vectors[8],
-        vectors[9],
-        vectors[10],
-        vectors[11],
-        vectors[12],
-        vectors[13],
-    )
-    spread, tally, coldest = new_spread(network, len(opened)), np.zeros(3), network.temperature
-    temperature, precision, steps, attempt = coldest, PRECISION, 0, -1
-    tally[0] = -np.inf
+    shares = new_shares(network, len(opened))
+    newton = new_newton(len(sites.base))
+    bound = -np.inf
+    work = 0
+    attempt = -1
+    stage = Stage(network.temperature, PRECISION, 0)  # It only measures how far off the start is.
     while True:
-        status = _climb(
-            network, opened, spread, sites, terms, (temperature, precision, steps), tally, stop
+        status, stage_bound, violation, stage_work = _newton_ascent(
+            network, opened, sites, shares, newton, settings, stage, stop
         )
-        if status in (STOPPED, HOPELESS) or (status == CONVERGED and temperature == coldest):
+        bound = max(bound, stage_bound)
+        work += stage_work
+        is_solved = status == CONVERGED and stage.temperature == network.temperature
+        if is_solved or status in (STOPPED, GAVE_UP):
             break
-        _rebase(sites, temperature, terms.penalty)
-        attempt += status == STUCK
-        if attempt == ATTEMPTS:
-            break
+        _move_offsets_to_bases(sites, stage.temperature, settings.penalty)
         if status == CONVERGED:
-            temperature /= COOLING
-        elif attempt:
-            temperature = min(
-                terms.penalty,
-                max(temperature * 10.0**attempt, 1e-3 * 10.0**attempt * terms.usual_cost),
-            )
+            temperature = stage.temperature / COOLING
         else:
-            temperature = WARMTH * terms.usual_cost * min(1.0, tally[1] / terms.total)
-        temperature = coldest if temperature < 2 * coldest else temperature
-        steps = FIRST_STEPS << attempt
-        precision = (
-            PRECISION if temperature == coldest else max(100 * PRECISION, ROUGHLY * 1e-3**attempt)
-        )
-    for customer in range(len(prices)):
-        prices[customer] = spread.cheapest[customer] - temperature * spread.level[customer]
-    return status, tally[0], spread.carried[-1], int(tally[2])
+            attempt += 1
+            if attempt == MOST_ATTEMPTS:
+                break
+            temperature = _raised_temperature(settings, stage.temperature, violation, attempt)
+        stage = _stage_at(temperature, network.temperature, attempt)
+
+    for customer, cheapest in enumerate(shares.cheapest):
+        customer_multipliers[customer] = cheapest - stage.temperature * shares.log_sum[customer]
+    return status, bound, shares.option_flow[-1], work
+
+
+@step
+def _raised_temperature(
+    settings: Settings, stalled_at: float, violation: float, attempt: int
+) -> float:
+    """The temperature at which an attempt starts."""
+    if attempt == 0:
+        misplaced = min(1.0, violation / settings.total_demand)
+        return FIRST_TEMPERATURE * settings.typical_cost * misplaced
+    factor = REHEATING**attempt
+    lowest = LOWEST_REHEATED_TEMPERATURE * factor * settings.typical_cost
+    return min(settings.penalty, max(stalled_at * factor, lowest))
+
+
+@step
+def _stage_at(temperature: float, true_temperature: float, attempt: int) -> Stage:
+    """The stage at a temperature, or the last stage if that is near the true temperature."""
+    step_limit = FIRST_STEP_LIMIT << attempt
+    if temperature < 2 * true_temperature:
+        return Stage(true_temperature, PRECISION, step_limit)
+    precision = max(FINEST_ROUGH_PRECISION, ROUGH_PRECISION * TIGHTENING**attempt)
+    return Stage(temperature, precision, step_limit)
+
+
+@step
+def _newton_ascent(
+    network: Network,
+    opened: Ints,
+    sites: Sites,
+    shares: Shares,
+    newton: Newton,
+    settings: Settings,
+    stage: Stage,
+    stop: StopFlag,
+) -> tuple[int, float, float, int]:
+    """Take Newton steps at one temperature.
+
+    Returns the status, the best dual value, the total violation of the limits, and the work.
+    """
+    temperature = stage.temperature
+    num_sites = len(sites.base)
+    products = num_sites * num_sites * (len(network.demand) + num_sites)
+    trial_load = np.empty(num_sites)
+    site_share = np.empty(num_sites)
+    absorb(network, opened, sites.base, temperature, settings.penalty, shares)
+    log_sum = update_shares(network, sites.offset, shares, sites.load)
+    bound = -np.inf
+    work = steps = 0
+    radius = FIRST_RADIUS
+    has_moved = True
+    while True:
+        has_converged, violation = _update_gradient(sites, newton, settings, stage)
+        value = _dual_value(network, shares, sites, temperature, log_sum)
+        bound = max(bound, value)
+        work += WORK_PER_SHARE * shares.share.size + WORK_PER_STEP
+        if has_converged:
+            return CONVERGED, bound, violation, work
+        if value > settings.give_up_above:
+            return GAVE_UP, bound, violation, work
+        if stop[0] or steps == stage.step_limit:
+            return STOPPED if stop[0] else STALLED, bound, violation, work
+        steps += 1
+
+        # Propose a step, and measure its gain in temperatures.
+        if has_moved:
+            update_hessian(network, shares, sites.load, site_share, newton.hessian)
+            work += HESSIAN_WORK_PER_SHARE * shares.share.size + products // PRODUCTS_PER_WORK
+        _update_damping(sites, newton, violation, settings.total_demand, radius)
+        predicted_gain = propose_step(newton, sites.offset)
+        trial_log_sum = update_shares(network, newton.trial, shares, trial_load)
+        gain = log_sum - trial_log_sum - dot(sites.limit, newton.move)
+        step_length = _largest_magnitude(newton.move)
+        is_safe = step_length < SAFE_MOVE
+
+        # Reject it and shrink the trust region, or take it.
+        has_moved = predicted_gain > 0 and (gain > ACCEPTABLE_GAIN * predicted_gain or is_safe)
+        if not has_moved:
+            radius = min(radius, max(step_length, SHARPEST_CUT * radius)) / RADIUS_FACTOR
+            continue
+        if gain > GOOD_GAIN * predicted_gain or is_safe:
+            radius = min(LARGEST_RADIUS, radius * RADIUS_FACTOR)
+        log_sum = trial_log_sum
+        for site in range(num_sites):
+            sites.offset[site] = newton.trial[site]
+            sites.load[site] = trial_load[site]
+        if max(step_length, _largest_magnitude(sites.offset)) > LARGEST_OFFSET:
+            _move_offsets_to_bases(sites, temperature, settings.penalty)
+            absorb(network, opened, sites.base, temperature, settings.penalty, shares)
+            log_sum = update_shares(network, sites.offset, shares, sites.load)
+
+
+@inner_step
+def _update_gradient(
+    sites: Sites, newton: Newton, settings: Settings, stage: Stage
+) -> tuple[bool, float]:
+    """Set each site's limit and gradient, and the bounds on its offset in the next step.
+
+    The dual has a kink where a multiplier is 0, so no step may cross that point. Returns whether
+    all loads are within the stage's precision, and the total violation of the limits.
+    """
+    allowance = stage.precision * ABSOLUTE_PRECISION / PRECISION * settings.total_demand
+    has_converged = True
+    violation = 0.0
+    for site, offset in enumerate(sites.offset):
+        load = sites.load[site]
+        # The offsets at which the multiplier is 0, and minus the penalty.
+        at_zero = -sites.base[site] / stage.temperature
+        at_penalty = (-settings.penalty - sites.base[site]) / stage.temperature
+        limit = sites.lower[site]
+        gradient = 0.0
+        lowest = highest = offset
+        if offset > at_zero or (offset == at_zero and load > sites.upper[site]):
+            limit = sites.upper[site]
+            gradient = load - limit
+            lowest = at_zero
+            highest = np.inf
+        elif offset < at_zero or load < limit:
+            lowest = at_penalty
+            if offset > at_penalty or load > limit:  # Otherwise it pays for its shortfall.
+                gradient = load - limit
+                highest = at_zero
+        sites.limit[site] = limit
+        newton.gradient[site] = gradient
+        newton.lowest[site] = lowest
+        newton.highest[site] = highest
+        violation += abs(gradient)
+        has_converged &= abs(gradient) <= stage.precision * limit + allowance
+    return has_converged, violation
+
+
+@inner_step
+def _update_damping(
+    sites: Sites, newton: Newton, violation: float, total_demand: float, radius: float
+) -> None:
+    """Damp each site so that its offset moves by no more than about the radius."""
+    for site, gradient in enumerate(newton.gradient):
+        size = sites.load[site] + sites.limit[site] + ABSOLUTE_PRECISION * total_demand
+        force = abs(gradient) + SHARED_DAMPING * size * violation / total_demand
+        newton.damping[site] = force / radius + LEAST_DAMPING * size
+
+
+@inner_step
+def _dual_value(
+    network: Network, shares: Shares, sites: Sites, temperature: float, log_sum: float
+) -> float:
+    """The dual function. It is a lower bound even at a temperature above the true one."""
+    value = dot(network.demand, shares.cheapest) - temperature * log_sum
+    for site, base in enumerate(sites.base):
+        if sites.offset[site] != -base / temperature:  # A multiplier of 0 must add exactly nothing.
+            value -= sites.limit[site] * (base + temperature * sites.offset[site])
+    return value
+
+
+@inner_step
+def _move_offsets_to_bases(sites: Sites, temperature: float, penalty: float) -> None:
+    """Make each offset 0. A multiplier of 0, or of minus the penalty, stays exactly so."""
+    for site, base in enumerate(sites.base):
+        offset = sites.offset[site]
+        multiplier = base + temperature * offset
+        if offset == -base / temperature:
+            multiplier = 0.0
+        elif offset <= (-penalty - base) / temperature:
+            multiplier = -penalty
+        lowest = -penalty if sites.lower[site] > 0 else 0.0
+        sites.base[site] = max(multiplier, lowest)
+        sites.offset[site] = 0.0
+
+
+@inner_step
+def _largest_magnitude(values: Floats) -> float:
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return largest

@@ -1,4 +1,4 @@
-"""A solution, which is its prices, and its way to the run and on to the planner."""
+"""Offers plans to the run, and turns the multipliers of a plan into its list of routes."""
 
 from typing import NamedTuple
 
@@ -9,77 +9,97 @@ from depotwise.engine.plans.decisions import Decisions, Routes
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.entropic.flows import Routing, active
-from depotwise.engine.solvers.entropic.problem import BYTES_PER_PLANNED_ROUTE, Problem
-from depotwise.engine.solvers.entropic.shares import spread_at
-from depotwise.maps.arrays import Flags
+from depotwise.engine.solvers.entropic.flows import ExpectedFlows, active_depots
+from depotwise.engine.solvers.entropic.problem import Problem
+from depotwise.engine.solvers.entropic.shares import Shares, shares_at
+from depotwise.maps.arrays import Array, Flags
 
-# Routes are left out of a plan if all such together carry less than this share of their customer's
-# demand.
-LEFT_OUT = 1e-9
-SECONDS_PER_ROUTE = 2e-7  # to list and audit it
+# Every route carries something. The smallest are left out of a plan, so long as together they
+# carry less than this share of their customer's demand, and of their depot's `min_throughput`.
+OMITTED_SHARE = 1e-9
+# What it takes to list and audit one route of a plan.
+SECONDS_PER_ROUTE = 2e-7
+BYTES_PER_ROUTE = 80
 
 
 class Solution(NamedTuple):
+    """A plan as the run keeps it."""
+
     problem: Problem
-    routing: Routing
-    is_open: Flags
+    flows: ExpectedFlows
+    is_open: Flags  # It may leave out depots that are idle in the flows.
 
 
-def plan_cost(problem: Problem, routing: Routing) -> float:
-    """With the depots that it needs; infinite if it is no plan."""
-    is_open = routing.used_depots(problem)
-    return (
-        routing.cost - float(problem.fixed_cost @ (routing.is_open & ~is_open))
-        if problem.allows(is_open)
-        else np.inf
-    )
+def plan_cost(problem: Problem, flows: ExpectedFlows) -> float:
+    """The cost of the flows without their idle depots, or infinity if they are no plan."""
+    is_open = flows.used_depots(problem)
+    if not problem.allows(is_open):
+        return np.inf
+    return flows.cost - float(problem.fixed_cost @ (flows.is_open & ~is_open))
 
 
-def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> None:
-    if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
-        routes = routing.is_open.sum() * len(problem.plants) * len(problem.customers)
-        run.reserved = min(SECONDS_PER_ROUTE * routes, run.options.time_limit / 2)
-        run.offer(cost, Solution(problem, routing, routing.used_depots(problem)), origin)
+def offer(problem: Problem, flows: ExpectedFlows, run: Run, origin: str = "") -> None:
+    """Give the run a plan if it is the best so far, and reserve time for listing its routes."""
+    cost = plan_cost(problem, flows)
+    if cost < (np.inf if run.objective is None else run.objective):
+        num_routes = flows.is_open.sum() * len(problem.manufacturers) * len(problem.customers)
+        run.reserved = min(SECONDS_PER_ROUTE * num_routes, run.options.time_limit / 2)
+        run.offer(cost, Solution(problem, flows, flows.used_depots(problem)), origin)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:
-    problem, routing, is_open = solution
-    network = problem.network
-    opened = active(problem, routing.is_open)
-    width = problem.network.onward.shape[2]
-    parts = [(*np.zeros((3, 0), np.int32), np.zeros(0))]
-    if len(opened):
-        spread = spread_at(network, opened, routing.parts[0], routing.parts[1], routing.penalty)
-        smallest = LEFT_OUT / spread.source.size
-        routes = (spread.share[:, :-1] > smallest).sum(axis=0) @ np.resize(
-            (spread.source > smallest).sum(axis=1).clip(1), len(opened) * width
+    """The plan in the scenario's own ids: its open sites, its routes and the flows on its lanes."""
+    manufacturers, depots, customers = (scenario.table(role).ids for role in SITES)
+    routes = Routes(manufacturers, depots, customers, *_list_routes(solution))
+    is_running = np.bincount(routes.source, minlength=len(manufacturers)) > 0
+    is_running |= scenario.table("manufacturers").is_among("status", ["open"])
+    open_depots = tuple(depots[solution.is_open])
+    return Decisions(open_depots, routes.legs, tuple(manufacturers[is_running]), routes=routes)
+
+
+def _list_routes(solution: Solution) -> list[Array]:
+    """Four columns: each route's manufacturer, depot and customer as table rows, and its flow."""
+    problem, flows, is_open = solution
+    demand = problem.network.demand
+    options_per_depot = problem.network.outbound.shape[2]
+    opened = active_depots(problem, flows.is_open)
+    no_rows = np.zeros(0, np.int32)
+    by_depot: list[tuple[Array, ...]] = [(no_rows, no_rows, no_rows, np.zeros(0))]
+    if not len(opened):
+        return list(by_depot[0])
+    shares = shares_at(problem.network, opened, flows.sites.base, flows.sites.offset, flows.penalty)
+    smallest_share = OMITTED_SHARE / shares.inbound_share.size
+    _require_memory(shares, smallest_share)
+    for position in np.flatnonzero(is_open[opened]):
+        depot = opened[position]
+        share = shares.share[:, position * options_per_depot : (position + 1) * options_per_depot]
+        if options_per_depot == 1:
+            share = share * shares.inbound_share[position]
+        quantity = (share * demand[:, None]).T  # manufacturers x customers
+        smallest = smallest_share * demand
+        if problem.min_throughput[depot]:
+            for_depot = OMITTED_SHARE * problem.min_throughput[depot] / share.size
+            smallest = np.minimum(smallest, for_depot)
+        source, customer = np.nonzero(quantity > smallest)
+        by_depot.append(
+            (
+                problem.manufacturers[source].astype(np.int32),
+                np.full(len(source), depot, np.int32),
+                problem.customers[customer].astype(np.int32),
+                quantity[source, customer],
+            )
         )
-        require_memory(
-            BYTES_PER_PLANNED_ROUTE * routes,
-            f"A plan with {routes:,} routes",
-            "Use a larger beta, or fewer sites.",
-        )
-        for place in np.flatnonzero(is_open[opened]):
-            share = spread.share[:, place * width : (place + 1) * width] * (
-                spread.source[place] if width == 1 else 1
-            )
-            # A small depot keeps what it needs for its min_throughput.
-            least = np.minimum(
-                smallest * network.demand,
-                LEFT_OUT * (problem.least[opened[place]] or np.inf) / share.size,
-            )
-            quantity = (share * network.demand[:, None]).T
-            plant, customer = np.nonzero(quantity > least)
-            rows = (
-                problem.plants[plant],
-                np.full(len(plant), opened[place]),
-                problem.customers[customer],
-            )
-            parts.append((*(each.astype(np.int32) for each in rows), quantity[plant, customer]))
-    plants, depots, customers = (scenario.table(role).ids for role in SITES)
-    found = Routes(plants, depots, customers, *map(np.concatenate, zip(*parts, strict=True)))
-    running = (np.bincount(found.source, minlength=len(plants)) > 0) | scenario.table(
-        "manufacturers"
-    ).is_among("status", ["open"])
-    return Decisions(tuple(depots[is_open]), found.legs, tuple(plants[running]), routes=found)
+    return [np.concatenate(column) for column in zip(*by_depot, strict=True)]
+
+
+def _require_memory(shares: Shares, smallest_share: float) -> None:
+    """Refuse to list more routes than would fit in memory."""
+    customers_by_option = (shares.share[:, :-1] > smallest_share).sum(axis=0)
+    # If costs are not separable, the inbound shares are 0, and each option has one manufacturer.
+    sources_by_depot = (shares.inbound_share > smallest_share).sum(axis=1).clip(1)
+    num_routes = customers_by_option @ np.resize(sources_by_depot, len(customers_by_option))
+    require_memory(
+        BYTES_PER_ROUTE * num_routes,
+        f"A plan with {num_routes:,} routes",
+        "Use a larger beta, or fewer sites.",
+    )

@@ -7,8 +7,9 @@ from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.generators import uncertain as generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.entropic import auto, open_close, solution
-from depotwise.engine.solvers.entropic.feasibility import check_scenario, open_problem
-from depotwise.engine.solvers.entropic.flows import route_exactly
+from depotwise.engine.solvers.entropic.checks import check_scenario
+from depotwise.engine.solvers.entropic.feasibility import prepare
+from depotwise.engine.solvers.entropic.flows import solve_flows_exactly
 from depotwise.engine.solvers.entropic.problem import build_problem
 from depotwise.engine.solvers.entropic.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.solvers.search.interface import reflow
@@ -16,25 +17,27 @@ from depotwise.engine.solvers.two_stage.recourse import reflower_of
 from depotwise.engine.solvers.two_stage.warm_up import warm_flows
 from depotwise.engine.studies.study import Generator, Method, Stress, Study
 
+# No other study uses a routes table or a beta, so a scenario with either fits this one best.
+BEST_FIT = 3.0
+# Without them it ranks below two-stage, which takes the same data.
+POSSIBLE_FIT = 0.5
+
 
 def _fit(scenario: Scenario) -> float:
-    """No other study takes routes or a beta.
-
-    Without those it comes after two-stage, if it drops no rule.
-    """
+    """How well the study suits a scenario."""
     if not len(scenario.table("manufacturers")) or len(scenario.table("orders")):
         return 0.0
-    rules = [
-        scenario.setting("single_source"),
-        scenario.setting("service_share"),
-        scenario.setting("shortage_cost") is not None,
-    ]
-    is_plain = not any(rules) and not scenario.values("manufacturers", "fixed_cost").any()
-    return (
-        3.0
-        if len(scenario.table("routes")) or (is_plain and "beta" in scenario.settings)
-        else 0.5 * is_plain
+    if len(scenario.table("routes")):
+        return BEST_FIT
+    would_drop_a_rule = (
+        scenario.setting("single_source")
+        or scenario.setting("service_share")
+        or scenario.setting("shortage_cost") is not None
+        or scenario.values("manufacturers", "fixed_cost").any()
     )
+    if would_drop_a_rule:
+        return 0.0
+    return BEST_FIT if "beta" in scenario.settings else POSSIBLE_FIT
 
 
 UNCERTAIN = Study(
@@ -59,8 +62,8 @@ UNCERTAIN = Study(
     fit=_fit,
     check=check_scenario,
     read=build_problem,
-    build=open_problem,
-    reflow=partial(reflow, route_exactly, solution.Solution),
+    build=prepare,
+    reflow=partial(reflow, solve_flows_exactly, solution.Solution),
     describe=solution.describe,
     audit=partial(audit_network, study="uncertain"),
     warm_ups=WARM_UPS,

@@ -13,7 +13,7 @@ from depotwise.engine import InfeasibleError, InputError, NoPlanError, solve
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.solvers.entropic import auto
-from depotwise.engine.solvers.entropic.flows import cold_start, route_exactly
+from depotwise.engine.solvers.entropic.flows import cold_start, solve_flows_exactly
 from depotwise.engine.solvers.entropic.problem import build_problem
 from depotwise.engine.solvers.numerics.highs_child import load_model
 from depotwise.engine.studies.generating import generate
@@ -44,7 +44,7 @@ def by_enumeration(case):
     problem, stop = build_problem(case), new_stop_flag()
     return min(
         (
-            route_exactly(problem, each, cold_start(problem), stop).cost
+            solve_flows_exactly(problem, each, cold_start(problem), stop).cost
             for each in allowed_sets(case)
         ),
         default=np.inf,
@@ -91,7 +91,7 @@ def test_highs_agrees_on_whether_any_depots_can_serve(seed):
         return
     highs = highspy.Highs()
     highs.silent()
-    load_model(highs, auto.rules_of(opening.problem).arrays())
+    load_model(highs, auto.feasibility_model(opening.problem).arrays())
     highs.run()
     assert (highs.getModelStatus() == highspy.HighsModelStatus.kOptimal) == (
         by_enumeration(case) < np.inf
@@ -99,7 +99,7 @@ def test_highs_agrees_on_whether_any_depots_can_serve(seed):
 
 
 def test_a_search_that_finds_nothing_gets_its_depots_from_highs(monkeypatch):
-    monkeypatch.setattr(auto, "ROUNDS_ALONE", 1)
+    monkeypatch.setattr(auto, "ROUNDS_BEFORE_HIGHS", 1)
     monkeypatch.setattr("depotwise.engine.solvers.search.coordinator.round_budget", lambda *_: 0)
     plan = solve(two_ways(max_depots=1), iterations=3)
     assert (len(plan.open), plan.origins[0]) == (1, "First plan")
@@ -125,9 +125,9 @@ def test_a_large_beta_approaches_the_two_stage_plan(seed):
 @pytest.mark.parametrize("factor", [1e-6, 1e12])
 def test_the_unit_of_money_changes_nothing(factor):
     case = generate("uncertain", {"depots": 14, "customers": 20}, "random-light")
-    dear = with_cells(case, "depots", fixed_cost=case.values("depots", "fixed_cost") * factor)
-    dear = with_cells(dear, "routes", unit_cost=case.values("routes", "unit_cost") * factor)
-    plan, scaled = solve(case, gap=0), solve(dear.with_settings(beta=1 / factor), gap=0)
+    rescaled = with_cells(case, "depots", fixed_cost=case.values("depots", "fixed_cost") * factor)
+    rescaled = with_cells(rescaled, "routes", unit_cost=case.values("routes", "unit_cost") * factor)
+    plan, scaled = solve(case, gap=0), solve(rescaled.with_settings(beta=1 / factor), gap=0)
     assert (scaled.open, scaled.objective) == (
         plan.open,
         pytest.approx(plan.objective * factor, rel=1e-9),
