@@ -37,6 +37,7 @@ def kernel_digest(kernel: Dispatcher) -> str:
             function.__qualname__,
             _describe(function.__defaults__),
             _describe(options),
+            *(_describe(cell.cell_contents) for cell in function.__closure__ or ()),
             _describe_code(function.__code__, function),
         ]
     )
