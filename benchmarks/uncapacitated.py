@@ -22,7 +22,7 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.solvers.numerics.highs_child import load_model
 from depotwise.engine.solvers.uflp.mip import strong_formulation
-from depotwise.engine.solvers.uflp.problem import build_problem
+from depotwise.engine.solvers.uflp.problem import Variant, build_problem
 from depotwise.engine.studies.generating import generate
 
 TOWNS = 2906
@@ -49,7 +49,7 @@ def linear_peer(scenario: Scenario, all_lanes: bool) -> tuple[float, float | Non
     """
     if all_lanes:  # No lane is left out where the number of depots is limited.
         scenario = scenario.with_settings(max_depots=len(scenario.table("depots")) - 1)
-    problem = build_problem(scenario, new_stop_flag(), "uncapacitated")
+    problem = build_problem(scenario, new_stop_flag(), "uncapacitated", Variant())
     assert problem is not None
     model = strong_formulation(
         problem.instance()._replace(max_open=len(problem.state)), problem.state

@@ -1,266 +1,199 @@
-"""The procedures of Janacek and Buzna, "An Acceleration of Exact Algorithms for the Uncapacitated
-Facility Location Problem", on Erlenkotter's dual: maximise the sum of the prices v, where no site's
-income, the sum of max(0, v - c) over its lanes, exceeds its fixed cost.
+"""Erlenkotter's dual of the UFLP, and the procedures that raise it: DA, DA* and MDA.
 
-A site that is forced open has paid its fixed cost already, so it starts with no slack. A closed one
-has no end of it.
+    maximise    sum of v[i] over the customers i
+    subject to  sum over i of max(0, v[i] - c[i, j]) + s[j] = f[j]   for each site j
+                s[j] >= 0,  v[i] <= the penalty of customer i
+
+Any feasible v gives a lower bound. A site is tight if its slack s is 0, and then it blocks each
+customer with c[i, j] <= v[i] from rising further.
+
+The names of the procedures are those of Janacek and Buzna, "An Acceleration of Exact Algorithms
+for the Uncapacitated Facility Location Problem".
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel, step
+from depotwise.engine.core.kernels import inlined_step, inner_step, kernel
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.uflp.instance import Instance, first_open
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.engine.solvers.uflp.instance import Instance, cost_or_penalty
+from depotwise.maps.arrays import Floats, Ints
 
-# Slack below this share of a fixed cost is rounding.
-TIGHT = 1e-12
+NONE = -1
+# A slack below this share of the site's fixed cost is rounding, and counts as 0.
+SLACK_TOLERANCE = 1e-12
+# The dual objective is lowered by this share, so that rounding in its sum cannot lift the bound.
+SAFETY_MARGIN = 2e-14
 
 
 class Dual(NamedTuple):
-    allowance: Floats  # by site: the most income that it may have
-    slack: Floats
-    prices: Floats
-    level: Ints  # by customer: the first of its lanes that costs more than its price
-    size: Ints  # by customer: the paper's K, how many sites that are not closed come before that
+    """A solution of the dual at one node of the search tree."""
+
+    fixed_cost: Floats  # by site: f, but 0 if it is forced open and infinite if it is forced closed
+    slack: Floats  # by site: s
+    v: Floats  # by customer
+    next_lane: Ints  # by customer: its first lane that costs more than v, from a site not closed
+    cardinality: Ints  # by customer: the paper's K, the number of such sites with c <= v
+
+
+def new_dual(fixed_cost: Floats, v: Floats) -> Dual:
+    """A dual with copies of these values. `recompute` works out the rest."""
+    return Dual(
+        fixed_cost=fixed_cost.copy(),
+        slack=np.zeros(len(fixed_cost)),
+        v=v.copy(),
+        next_lane=np.zeros(len(v), np.int64),
+        cardinality=np.zeros(len(v), np.int64),
+    )
 
 
 @inner_step
-def _is_tight(dual: Dual, site: int) -> bool:
-    return dual.slack[site] <= TIGHT * dual.allowance[site] < np.inf
+def is_tight(dual: Dual, site: int) -> bool:
+    """Whether a site has no slack left. A closed one never runs out."""
+    return bool(dual.slack[site] <= SLACK_TOLERANCE * dual.fixed_cost[site] < np.inf)
 
 
 @inner_step
-def _find_level(instance: Instance, dual: Dual, customer: int, at: int) -> None:
-    while at < instance.end[customer] and (
-        instance.cost[at] <= dual.prices[customer] or dual.slack[instance.site[at]] == np.inf
-    ):
-        dual.size[customer] += dual.slack[instance.site[at]] < np.inf
-        at += 1
-    dual.level[customer] = at
+def _advance_next_lane(instance: Instance, dual: Dual, customer: int, lane: int) -> None:
+    """Bring a customer's `next_lane` and `cardinality` up to date, from this lane on."""
+    while lane < instance.end[customer]:
+        if dual.slack[instance.site[lane]] < np.inf:
+            if instance.cost[lane] > dual.v[customer]:
+                break
+            dual.cardinality[customer] += 1
+        lane += 1
+    dual.next_lane[customer] = lane
 
 
 @inner_step
-def _move(instance: Instance, dual: Dual, customer: int, price: float) -> None:
-    """Set any price, and keep the slacks right."""
-    before, at = dual.prices[customer], instance.start[customer]
-    while at < instance.end[customer] and instance.cost[at] < max(before, price):
-        dual.slack[instance.site[at]] += max(before, instance.cost[at]) - max(
-            price, instance.cost[at]
-        )
-        at += 1
-    dual.prices[customer], dual.size[customer] = price, 0
-    _find_level(instance, dual, customer, instance.start[customer])
+def set_variable(instance: Instance, dual: Dual, customer: int, value: float) -> None:
+    """Give a customer's v any value, and keep the slacks right."""
+    before = dual.v[customer]
+    for lane in range(instance.start[customer], instance.end[customer]):
+        cost = instance.cost[lane]
+        if cost >= max(before, value):
+            break
+        dual.slack[instance.site[lane]] += max(before, cost) - max(value, cost)
+    dual.v[customer] = value
+    dual.cardinality[customer] = 0
+    _advance_next_lane(instance, dual, customer, instance.start[customer])
 
 
 @kernel
-def refresh(instance: Instance, dual: Dual) -> float:
-    """Work out the rest afresh from allowances and prices.
+def recompute(instance: Instance, dual: Dual) -> float:
+    """Work out the slacks afresh from `fixed_cost` and `v`, and return the dual objective.
 
-    Gives the dual objective, less any overdraft.
+    No v stays above the cost of a lane from a site with no fixed cost. Negative slacks are taken
+    off the objective, so it is a lower bound even if the dual is not feasible.
     """
     total = 0.0
     for site in range(len(dual.slack)):
-        dual.slack[site] = dual.allowance[site]
+        dual.slack[site] = dual.fixed_cost[site]
     for customer in range(len(instance.start)):
-        price = dual.prices[customer]
-        for at in range(instance.start[customer], instance.end[customer]):
-            if instance.cost[at] >= price or dual.allowance[instance.site[at]] == 0:
-                price = min(price, instance.cost[at])
+        value = dual.v[customer]
+        for lane in range(instance.start[customer], instance.end[customer]):
+            if instance.cost[lane] >= value or dual.fixed_cost[instance.site[lane]] == 0:
+                value = min(value, instance.cost[lane])
                 break
-        dual.prices[customer] = 0.0
-        _move(instance, dual, customer, price)
-        total += price
-    for site in range(len(dual.slack)):
-        total += min(dual.slack[site], 0.0)
-    return total * (1 - 2e-14)
+        dual.v[customer] = 0.0
+        set_variable(instance, dual, customer, value)
+        total += value
+    for slack in dual.slack:
+        total += min(slack, 0.0)
+    return total * (1 - SAFETY_MARGIN)
 
 
 @inner_step
-def _raise(instance: Instance, dual: Dual, customer: int) -> bool:
-    """One step, to the next lane's cost or until a site is tight.
+def _ascent_step(instance: Instance, dual: Dual, customer: int) -> bool:
+    """Raise a customer's v to the cost of its next lane, or until a site is tight.
 
-    Says whether another might follow.
+    Returns whether it might rise further.
     """
-    start, level, room = instance.start[customer], dual.level[customer], np.inf
-    for at in range(start, level):
-        if _is_tight(dual, instance.site[at]):
+    next_lane = dual.next_lane[customer]
+    least_slack = np.inf
+    for lane in range(instance.start[customer], next_lane):
+        if is_tight(dual, instance.site[lane]):
             return False
-        room = min(room, dual.slack[instance.site[at]])
-    target = instance.cost[level] if level < instance.end[customer] else instance.penalty[customer]
-    rise = min(room, target - dual.prices[customer])
-    for at in range(start, level):
-        dual.slack[instance.site[at]] -= rise
-    dual.prices[customer] = target if rise < room else min(target, dual.prices[customer] + rise)
-    _find_level(instance, dual, customer, level)
-    return rise < room and level < instance.end[customer]
+        least_slack = min(least_slack, dual.slack[instance.site[lane]])
+    target = cost_or_penalty(instance, customer, next_lane)
+    rise = min(least_slack, target - dual.v[customer])
+    for lane in range(instance.start[customer], next_lane):
+        dual.slack[instance.site[lane]] -= rise
+    is_blocked = rise >= least_slack
+    dual.v[customer] = min(target, dual.v[customer] + rise) if is_blocked else target
+    _advance_next_lane(instance, dual, customer, next_lane)
+    return not is_blocked and next_lane < instance.end[customer]
+
+
+class Queues(NamedTuple):
+    """First-in, first-out queues, as linked lists of places in an array of customers."""
+
+    first: Ints  # by queue
+    last: Ints  # by queue
+    following: Ints  # by place
+
+
+@inlined_step
+def _enqueue(queues: Queues, queue: int, place: int) -> None:
+    if queues.first[queue] == NONE:
+        queues.first[queue] = place
+    else:
+        queues.following[queues.last[queue]] = place
+    queues.last[queue] = place
+    queues.following[place] = NONE
 
 
 @kernel
-def ascend(instance: Instance, dual: Dual, customers: Ints, by_size: bool, stop: StopFlag) -> None:
-    """Raise these customers' prices until each is blocked.
-
-    DA takes them in turn, a step each. With `by_size` this is DA*, which always takes one with the
-    least K.
-    """
-    queues = len(dual.slack) + 2 if by_size else 1
-    head = np.zeros(queues, np.int64)
-    tail = np.zeros(queues, np.int64)
-    link = np.zeros(len(customers) + 1, np.int64)
-    queue, joined = 0, 0
-    while queue < queues and not stop[0]:  # Places are counted from 1, so that 0 ends a list.
-        if joined < len(customers):
-            place = joined = joined + 1
-        elif head[queue]:
-            place, head[queue] = head[queue], link[head[queue]]
-            if not _raise(instance, dual, customers[place - 1]):
-                continue
-        else:
-            queue += 1
-            continue
-        to = max(queue, dual.size[customers[place - 1]]) if by_size else 0
-        if head[to]:
-            link[tail[to]] = place
-        else:
-            head[to] = place
-        tail[to], link[place] = place, 0
-
-
-@kernel
-def multi_ascend(instance: Instance, dual: Dual, stop: StopFlag) -> None:
-    """MDA. Every price goes to the customer's k-th cheapest lane, with k lowered from the top until
-    no site objects.
-    """
-    low, high = 0, len(dual.slack)
-    while low <= high and not stop[0]:
-        rank = (low + high + 1) // 2
-        for customer in range(len(instance.start)):
-            at = min(instance.start[customer] + rank, instance.end[customer] - 1)
-            dual.prices[customer] = (
-                instance.cost[at] if at >= instance.start[customer] else instance.penalty[customer]
-            )
-        refresh(instance, dual)
-        fits = True
-        for slack in dual.slack:
-            fits &= slack >= 0
-        if low == high:
-            return
-        low, high = (rank, high) if fits else (low, rank - 1)
-
-
-@kernel
-def construct(instance: Instance, dual: Dual, order: Ints, is_open: Flags) -> None:
-    """PRIMA. Open each tight site that is a customer's only one; then, in this order, the cheapest
-    for the rest.
-    """
-    for is_essential in (True, False):
-        for customer in order:
-            cheapest, count, is_served = -1, 0, False
-            for at in range(instance.start[customer], dual.level[customer]):
-                if _is_tight(dual, instance.site[at]):
-                    cheapest, count = at if cheapest < 0 else cheapest, count + 1
-                    is_served |= is_open[instance.site[at]]
-            is_free = dual.prices[customer] < instance.penalty[customer]
-            if count and is_free and not is_served and (count == 1 or not is_essential):
-                is_open[instance.site[cheapest]] = True
-
-
-@kernel
-def overpaid(instance: Instance, dual: Dual, is_open: Flags, by_site: Floats) -> Ints:
-    """The customers that pay towards several open sites, which is what parts the plan's cost from
-    the bound.
-
-    `by_site` gets how much each site has to do with that.
-    """
-    found, count = np.zeros(len(instance.start), np.int64), 0
-    for customer in range(len(instance.start)):
-        level, excess = dual.level[customer], 0.0
-        nearest = first_open(instance, is_open, instance.start[customer], level)
-        for at in range(nearest + 1, level):
-            if is_open[instance.site[at]]:
-                excess += dual.prices[customer] - instance.cost[at]
-                by_site[instance.site[at]] += dual.prices[customer] - instance.cost[at]
-        if excess > 0:
-            by_site[instance.site[nearest]] += excess
-            found[count], count = customer, count + 1
-    return found[:count]
-
-
-@kernel
-def lower(instance: Instance, dual: Dual, customers: Ints, is_open: Flags, is_far: bool) -> None:
-    """Each price falls to the next lower cost of a lane; or if `is_far`, to that from the second
-    open site.
-    """
-    for customer in customers:
-        price, at = dual.prices[customer], dual.level[customer] - 1
-        if is_far:
-            at = first_open(
-                instance,
-                is_open,
-                first_open(instance, is_open, instance.start[customer], at) + 1,
-                at,
-            )
-        while at > instance.start[customer] and (
-            instance.cost[at] >= price or dual.slack[instance.site[at]] == np.inf
-        ):
-            at -= 1
-        if instance.start[customer] <= at < dual.level[customer]:
-            _move(instance, dual, customer, instance.cost[at])
-
-
-@step
-def _sole_blockers(instance: Instance, dual: Dual) -> tuple[Ints, Ints]:
-    """For each site, a list of the customers that it alone blocks. They are counted from 1."""
-    head, link = np.zeros(len(dual.slack), np.int64), np.zeros(len(instance.start), np.int64)
-    for customer in range(len(instance.start)):
-        blocker, count = 0, 0
-        for at in range(instance.start[customer], dual.level[customer]):
-            if _is_tight(dual, instance.site[at]):
-                blocker, count = np.int64(instance.site[at]), count + 1  # type: ignore[assignment]
-        if count == 1:
-            link[customer], head[blocker] = head[blocker], customer + 1
-    return head, link
-
-
-@kernel
-def adjust(
-    instance: Instance, dual: Dual, customers: Ints, is_open: Flags, by_size: bool, stop: StopFlag
+def dual_ascent(
+    instance: Instance, dual: Dual, customers: Ints, is_ordered: bool, stop: StopFlag
 ) -> None:
-    """DAD. Each of these lowers its price, so that those blocked by one of its first two open sites
-    can rise.
+    """DA or DA*: raise the v of these customers, a step at a time, until each is blocked.
+
+    DA takes the customers in turn, from one queue. DA* (`is_ordered`) always takes one with the
+    least K, as its step uses up the slack of the fewest sites. It has a queue for each K.
     """
-    head, link = _sole_blockers(instance, dual)
-    freed = np.zeros(len(instance.start), np.int64)
+    queue_count = len(dual.slack) + 1 if is_ordered else 1
+    queues = Queues(
+        first=np.full(queue_count, NONE),
+        last=np.empty(queue_count, np.int64),
+        following=np.empty(len(customers), np.int64),
+    )
     for place in range(len(customers)):
-        customer, count = customers[place], 0
-        start, level = instance.start[customer], dual.level[customer]
-        nearest = first_open(instance, is_open, start, level)
-        second = first_open(instance, is_open, nearest + 1, level)
-        if second >= level or instance.cost[second] >= dual.prices[customer] or stop[0]:
-            continue
-        for at in (nearest, second):
-            other = head[instance.site[at]] - 1
-            while other >= 0:
-                freed[count], count, other = other, count + (other != customer), link[other] - 1
-        if count:
-            lower(instance, dual, customers[place : place + 1], is_open, False)
-            ascend(instance, dual, freed[:count], by_size, stop)
-            ascend(instance, dual, customers[place : place + 1], by_size, stop)
+        _enqueue(queues, dual.cardinality[customers[place]] if is_ordered else 0, place)
+    for queue in range(queue_count):
+        while queues.first[queue] != NONE and not stop[0]:
+            place = queues.first[queue]
+            queues.first[queue] = queues.following[place]
+            if _ascent_step(instance, dual, customers[place]):
+                _enqueue(queues, dual.cardinality[customers[place]] if is_ordered else 0, place)
 
 
 @kernel
-def closing_costs(instance: Instance, dual: Dual) -> Floats:
-    """For each site, how far prices could rise without it and with no other site's help."""
-    rise = np.zeros(len(dual.slack))
+def _is_feasible_at_rank(instance: Instance, dual: Dual, rank: int) -> bool:
+    """Set each v to the cost of the customer's lane of this rank, and test the slacks."""
     for customer in range(len(instance.start)):
-        level = dual.level[customer]
-        for at in range(instance.start[customer], level if dual.size[customer] == 1 else 0):
-            following = (
-                instance.cost[level]
-                if level < instance.end[customer]
-                else instance.penalty[customer]
-            )
-            rise[instance.site[at]] += following - dual.prices[customer]
-    return rise
+        lane = min(instance.start[customer] + rank, instance.end[customer] - 1)
+        has_lane = lane >= instance.start[customer]
+        dual.v[customer] = instance.cost[lane] if has_lane else instance.penalty[customer]
+    recompute(instance, dual)
+    is_feasible = True
+    for slack in dual.slack:
+        is_feasible &= slack >= 0
+    return is_feasible
+
+
+def multi_ascent(instance: Instance, dual: Dual, stop: StopFlag) -> None:
+    """MDA: set each v to the cost of the customer's k-th lane, with the highest feasible k.
+
+    It finds k by bisection. Where fixed costs are high, this saves DA most of its steps.
+    """
+    low = 0
+    high = len(dual.slack)
+    while low < high and not stop[0]:
+        rank = (low + high + 1) // 2
+        if _is_feasible_at_rank(instance, dual, rank):
+            low = rank
+        else:
+            high = rank - 1
+    _is_feasible_at_rank(instance, dual, low)

@@ -1,138 +1,191 @@
-"""The problem that every study in this folder comes down to, as the kernels see it.
+"""The UFLP as arrays, in the form that the kernels take.
 
-Open from `fewest` to `most` sites, at the least sum of their fixed costs and of what each customer
-pays: its cheapest lane from an open site, or its fallback if it has none.
+    minimise    sum of f[j] over the open sites j
+                + sum over the customers i of min(p[i], c[i, j] for the open sites j)
+    subject to  min_open <= number of open sites <= max_open
+
+f is a site's fixed cost, c the cost of a lane, and p the penalty for not serving a customer. The
+p-median and covering problems are special cases, so one search solves them all.
+
+A plan is an array of flags that says which sites are open. A state says of each site whether it is
+forced OPEN, forced CLOSED or UNDECIDED.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel
+from depotwise.engine.core.kernels import inlined_step, inner_step, kernel
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# A part of the search is dropped when its bound is this close to the best cost.
-PROOF = 5e-10
-# Sites are at most 20,000. Unsigned numbers spare numba a test for negative indices.
+# A bound within this share of the incumbent's cost proves it optimal.
+OPTIMALITY_TOLERANCE = 5e-10
+# Where all costs are whole, a bound may be too high by these amounts through rounding: when it
+# prunes a node, and when it is rounded up.
+PRUNING_MARGIN = 1e-6
+ROUNDING_MARGIN = 1e-7
+# Costs are tested for being whole this many at a time, as the first block usually settles it.
+COSTS_AT_ONCE = 50_000
+# There are at most 20,000 sites. Unsigned numbers spare numba a test for negative indices.
 SITE_TYPE = np.uint16
 
 
 class SortedLanes(NamedTuple):
-    """Each customer's lanes lie from its `start` to its `end`, cheapest first."""
+    """Each customer's lanes, cheapest first. Those of customer i are `start[i]:end[i]`."""
 
-    start: Ints
-    end: Ints
-    site: Ints
-    cost: Floats
+    start: Ints  # by customer
+    end: Ints  # by customer
+    site: Ints  # by lane
+    cost: Floats  # by lane
 
 
 class Instance(NamedTuple):
+    """The data of one UFLP. Its first four fields are those of `SortedLanes`."""
+
     start: Ints
     end: Ints
     site: Ints
-    cost: Floats  # for the customer's whole demand, and no more than its fallback
-    penalty: Floats  # `big_m` for a customer that must be served
-    fixed_cost: Floats
+    cost: Floats  # by lane: for the customer's whole demand, and no more than its penalty
+    penalty: Floats  # by customer: the cost of not serving it, or `big_m` if it must be served
+    fixed_cost: Floats  # by site
     min_open: int
     max_open: int
-    big_m: float  # more than any plan costs
-    granularity: float  # every plan costs a multiple of this, unless it is 0
+    big_m: float  # more than any feasible plan costs
+    granularity: float  # 1 if every plan's cost is a whole number, and otherwise 0
 
 
 def instance_of(
-    lanes: SortedLanes, fixed: Floats, fewest: int, most: int, fallback: Floats | None = None
+    lanes: SortedLanes,
+    fixed_cost: Floats,
+    min_open: int,
+    max_open: int,
+    penalty: Floats | None = None,
 ) -> Instance:
-    """A fallback that is infinite, or not given, means that the customer must be served."""
-    fallback = np.full(len(lanes.start), np.inf) if fallback is None else fallback
-    must = np.isinf(fallback)
-    dearest = (
-        lanes.cost[lanes.end[must & (lanes.end > lanes.start)] - 1].sum() + fallback[~must].sum()
-    )
-    ceiling = 2 * float(fixed.sum() + dearest) or 1.0
-    is_whole = all(_is_whole(each) for each in (fixed, fallback[~must], lanes.cost))
+    """Assemble an instance. A customer whose penalty is infinite, or not given, must be served."""
+    if penalty is None:
+        penalty = np.full(len(lanes.start), np.inf)
+    must_serve = np.isinf(penalty)
+    finite_penalties = penalty[~must_serve]
+    last_lanes = lanes.end[must_serve & (lanes.end > lanes.start)] - 1
+    worst_service_cost = lanes.cost[last_lanes].sum() + finite_penalties.sum()
+    big_m = 2 * float(fixed_cost.sum() + worst_service_cost) or 1.0
+    is_whole = all(map(_is_whole, (fixed_cost, finite_penalties, lanes.cost)))
     return Instance(
         *lanes,
-        np.where(must, ceiling, fallback),
-        fixed,
-        int(fewest),
-        int(most),
-        ceiling,
-        float(is_whole),
+        penalty=np.where(must_serve, big_m, penalty),
+        fixed_cost=fixed_cost,
+        min_open=int(min_open),
+        max_open=int(max_open),
+        big_m=big_m,
+        granularity=1.0 if is_whole else 0.0,
     )
 
 
-def _is_whole(values: Floats) -> bool:
-    parts = (values[first : first + 50_000] for first in range(0, len(values), 50_000))
-    return all((part == np.floor(part)).all() for part in parts)
+def _is_whole(costs: Floats) -> bool:
+    blocks = (costs[first : first + COSTS_AT_ONCE] for first in range(0, len(costs), COSTS_AT_ONCE))
+    return all((block == np.floor(block)).all() for block in blocks)
 
 
 @inner_step
-def first_open(instance: Instance, is_open: Flags, at: int, end: int) -> int:
-    while at < end and not is_open[instance.site[at]]:
-        at += 1
-    return at
+def first_open(instance: Instance, is_open: Flags, lane: int, end: int) -> int:
+    """The first lane, from `lane` on, whose site is open; or `end` if there is none before that."""
+    while lane < end and not is_open[instance.site[lane]]:
+        lane += 1
+    return lane
+
+
+@inlined_step
+def cost_or_penalty(instance: Instance, customer: int, lane: int) -> float:
+    """The cost of a customer's lane, or the customer's penalty if this is past its last lane."""
+    return float(
+        instance.cost[lane] if lane < instance.end[customer] else instance.penalty[customer]
+    )
 
 
 @kernel
 def plan_cost(instance: Instance, is_open: Flags) -> float:
-    """At least the ceiling if a customer that must be served is not."""
+    """The objective. It is at least `big_m` if a customer that must be served is not."""
     total = 0.0
     for site in range(len(is_open)):
-        total += instance.fixed_cost[site] * is_open[site]
+        if is_open[site]:
+            total += instance.fixed_cost[site]
     for customer in range(len(instance.start)):
-        at = first_open(instance, is_open, instance.start[customer], instance.end[customer])
-        total += instance.cost[at] if at < instance.end[customer] else instance.penalty[customer]
+        lane = first_open(instance, is_open, instance.start[customer], instance.end[customer])
+        total += cost_or_penalty(instance, customer, lane)
     return total
 
 
 @kernel
 def cutoff_for(instance: Instance, cost: float) -> float:
-    """Where the bound reaches this, there is no plan that is cheaper than `cost`."""
-    return min(cost * (1 - PROOF), cost - instance.granularity * (1 - 1e-6))
+    """The lower bound from which a node can hold no plan that is cheaper than `cost`."""
+    return min(
+        cost * (1 - OPTIMALITY_TOLERANCE), cost - instance.granularity * (1 - PRUNING_MARGIN)
+    )
 
 
 def rounded_up(instance: Instance, bound: float) -> float:
-    return float(np.ceil(bound - 1e-7)) if instance.granularity else bound
+    """A lower bound, raised to a whole number if every plan costs one."""
+    return float(np.ceil(bound - ROUNDING_MARGIN)) if instance.granularity else bound
 
 
 @kernel
-def _thin(lanes: SortedLanes, state: Ints, ends: Ints, sites: Ints, costs: Floats) -> None:
+def _copy_usable_lanes(lanes: SortedLanes, state: Ints, copy: SortedLanes) -> None:
+    """Copy the lanes that a plan in this state can use. Given no space, it only sets `copy.end`."""
     kept = 0
     for customer in range(len(lanes.start)):
-        for at in range(lanes.start[customer], lanes.end[customer]):
-            if state[lanes.site[at]] != CLOSED:
-                if len(sites):
-                    sites[kept], costs[kept] = lanes.site[at], lanes.cost[at]
-                kept += 1
-                if state[lanes.site[at]] == OPEN:
-                    break
-        ends[customer + 1] = kept
+        for lane in range(lanes.start[customer], lanes.end[customer]):
+            site = lanes.site[lane]
+            if state[site] == CLOSED:
+                continue
+            if len(copy.site):
+                copy.site[kept] = site
+                copy.cost[kept] = lanes.cost[lane]
+            kept += 1
+            if state[site] == OPEN:  # The customer never needs a costlier lane.
+                break
+        copy.end[customer] = kept
 
 
-def _thinned(lanes: SortedLanes, state: Ints) -> SortedLanes:
-    ends = np.zeros(len(lanes.start) + 1, np.int64)
-    _thin(lanes, state, ends, np.empty(0, SITE_TYPE), np.empty(0))
-    sites, costs = np.empty(ends[-1], SITE_TYPE), np.empty(ends[-1])
-    _thin(lanes, state, ends, sites, costs)
-    return SortedLanes(ends[:-1], ends[1:], sites, costs)
+def _usable_lanes(lanes: SortedLanes, state: Ints) -> SortedLanes:
+    """One pass counts the lanes, so that the second can copy them to arrays of the right size."""
+    offsets = np.zeros(len(lanes.start) + 1, np.int64)
+    copy = SortedLanes(offsets[:-1], offsets[1:], np.empty(0, SITE_TYPE), np.empty(0))
+    _copy_usable_lanes(lanes, state, copy)
+    copy = copy._replace(site=np.empty(offsets[-1], SITE_TYPE), cost=np.empty(offsets[-1]))
+    _copy_usable_lanes(lanes, state, copy)
+    return copy
 
 
 def without_unused_lanes(instance: Instance, state: Ints) -> Instance:
-    """Without the lanes that no plan in this state uses."""
-    return instance._replace(**_thinned(SortedLanes(*instance[:4]), state)._asdict())
+    """The instance without the lanes that no plan in this state uses."""
+    lanes = SortedLanes(instance.start, instance.end, instance.site, instance.cost)
+    return instance._replace(**_usable_lanes(lanes, state)._asdict())
 
 
 def packed(
     lanes: SortedLanes, customers: Flags | None = None, sites: Flags | None = None
 ) -> SortedLanes:
-    """A copy in which they lie end to end, with only these customers and sites."""
+    """A copy with no gaps between the customers' lanes, and only these customers and sites."""
     if customers is not None:
         lanes = lanes._replace(start=lanes.start[customers], end=lanes.end[customers])
-    sites = np.ones(np.iinfo(SITE_TYPE).max + 1, bool) if sites is None else sites
-    return _thinned(lanes, np.where(sites, UNDECIDED, CLOSED).astype(np.int8))
+    if sites is None:
+        sites = np.ones(np.iinfo(SITE_TYPE).max + 1, bool)
+    return _usable_lanes(lanes, np.where(sites, UNDECIDED, CLOSED).astype(np.int8))
+
+
+def within(lanes: SortedLanes, limit: float) -> SortedLanes:
+    """The lanes that cost no more than `limit`, found by bisecting all customers' lists at once."""
+    low = lanes.start
+    high = lanes.end
+    while (low < high).any():
+        middle = (low + high) // 2
+        fits = (low < high) & (lanes.cost.take(middle, mode="clip") <= limit)
+        low = np.where(fits, middle + 1, low)
+        high = np.where(fits, high, middle)
+    return lanes._replace(end=low)
 
 
 def customer_of(lanes: SortedLanes | Instance) -> Ints:
-    """For each lane, where they lie end to end."""
+    """Each lane's customer. There must be no gaps between the customers' lanes."""
     return np.repeat(np.arange(len(lanes.start)), lanes.end - lanes.start)

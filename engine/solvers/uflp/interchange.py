@@ -1,141 +1,183 @@
-"""Better plans by opening, closing and swapping sites.
+"""Local search for the UFLP: open a site, close a site, or swap one for another.
 
-One sweep over each customer's lanes, as far as its second open site, prices every move. The terms
-are those of Resende and Werneck, "A fast swap-based local search procedure for location problems",
-but no table is kept.
+One pass over each customer's lanes, as far as its second open site, evaluates every move. This is
+the fast interchange of Resende and Werneck, "A fast swap-based local search procedure for location
+problems". The saving of a swap is
+
+    saving of opening the entering site + saving of closing the leaving site + extra,
+
+where `extra` corrects for the customers of the leaving site that would go to the entering one.
+The paper keeps a table of `extra` for all pairs; here it is worked out for one leaving site at a
+time.
+
+`local_search` is a descent or a tabu search over these moves, and `iterated_tabu_search` restarts
+it from perturbed plans.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel, step
+from depotwise.engine.core.kernels import inlined_step, inner_step, kernel
 from depotwise.engine.model.sites import OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.randomness import RandomState, below
-from depotwise.engine.solvers.uflp.instance import Instance, first_open
+from depotwise.engine.solvers.uflp.instance import Instance, cost_or_penalty, first_open
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NONE = -1
-# A tabu search ends after this many moves without gain.
+# A plan counts as better only by more than this share, which is more than rounding can give.
+LEAST_IMPROVEMENT = 1e-13
+# A tabu search ends after this many moves without a better plan.
 PATIENCE = 40
+# A site that closes is tabu for CLOSED_TENURE moves and a random number below CLOSED_TENURE_SPREAD.
+# One that opens is tabu for fewer, and never so long that more than about one open site in
+# OPEN_SITES_PER_TABU is held: there are far fewer open sites than closed ones.
+CLOSED_TENURE = 3
+CLOSED_TENURE_SPREAD = 10
+MOST_OPEN_TENURE = 6
+OPEN_SITES_PER_TABU = 3
+# A perturbation swaps at most one more site than this, so that most of a good plan survives.
+PERTURBATION_SIZE = 12
+# A tabu search may take this many times the work that is left, so as not to be cut off midway.
+OVERRUN = 4
+# Work is counted in roughly nanoseconds, so that a search repeats exactly, as a timed one cannot.
+WORK_PER_SITE = 10
+WORK_PER_CUSTOMER = 40
+WORK_PER_LANE = 3
+WORK_PER_RESTART = 100_000
 
 
-class Survey(NamedTuple):
-    saving: Floats  # by site: from opening it if it is closed, or else from closing it
-    extra: Floats  # by site; 0 between uses
-    head: Ints  # by open site: one of its customers
-    link: Ints  # by customer: the next of the same site
+class Neighbourhood(NamedTuple):
+    """The moves from one plan."""
+
+    saving: Floats  # by site: from opening it if it is closed, or from closing it if it is open
+    extra: Floats  # by entering site, for one leaving site; all 0 between uses
+    may_enter: Flags  # by site
+    may_leave: Flags  # by site
+    first_customer: Ints  # by open site: the head of a linked list of its customers
+    next_customer: Ints  # by customer: the next in that list
     nearest: Ints  # by customer: the lane from its cheapest open site
-    second: Ints
-
-
-@step
-def new_survey(instance: Instance) -> Survey:
-    sites, customers = len(instance.fixed_cost), len(instance.start)
-    return Survey(
-        np.zeros(sites),
-        np.zeros(sites),
-        np.zeros(sites, np.int64),
-        np.zeros(customers, np.int64),
-        np.zeros(customers, np.int64),
-        np.zeros(customers, np.int64),
-    )
+    second: Ints  # by customer: the lane from its second cheapest open site
 
 
 @inner_step
-def _survey(instance: Instance, is_open: Flags, found: Survey) -> tuple[float, int]:
-    """Gives the cost, and the work done."""
-    total, work = 0.0, 10 * len(is_open)
+def _evaluate_moves(instance: Instance, is_open: Flags, moves: Neighbourhood) -> tuple[float, int]:
+    """Work out the saving of opening or closing each site. Returns the plan's cost and the work."""
+    total = 0.0
+    work = WORK_PER_SITE * len(is_open)
     for site in range(len(is_open)):
-        found.saving[site] = (
-            instance.fixed_cost[site] if is_open[site] else -instance.fixed_cost[site]
-        )
-        found.head[site] = NONE
-        total += instance.fixed_cost[site] * is_open[site]
+        moves.first_customer[site] = NONE
+        moves.saving[site] = -instance.fixed_cost[site]
+        if is_open[site]:
+            moves.saving[site] = instance.fixed_cost[site]
+            total += instance.fixed_cost[site]
     for customer in range(len(instance.start)):
-        start, end = instance.start[customer], instance.end[customer]
-        nearest = second = first_open(instance, is_open, start, end)
-        paid = instance.cost[nearest] if nearest < end else instance.penalty[customer]
-        total += paid
-        for at in range(start, nearest):
-            found.saving[instance.site[at]] += paid - instance.cost[at]
+        start = instance.start[customer]
+        end = instance.end[customer]
+        nearest = first_open(instance, is_open, start, end)
+        cost = cost_or_penalty(instance, customer, nearest)
+        total += cost
+        for lane in range(start, nearest):
+            moves.saving[instance.site[lane]] += cost - instance.cost[lane]
+        second = end
         if nearest < end:
-            site, second = instance.site[nearest], first_open(instance, is_open, nearest + 1, end)
-            found.saving[site] -= (
-                instance.cost[second] if second < end else instance.penalty[customer]
-            ) - paid
-            found.link[customer], found.head[site] = found.head[site], customer
-        found.nearest[customer], found.second[customer] = nearest, second
-        work += 40 + 3 * (second - start)
+            site = instance.site[nearest]
+            second = first_open(instance, is_open, nearest + 1, end)
+            moves.saving[site] -= cost_or_penalty(instance, customer, second) - cost
+            moves.next_customer[customer] = moves.first_customer[site]
+            moves.first_customer[site] = customer
+        moves.nearest[customer] = nearest
+        moves.second[customer] = second
+        work += WORK_PER_CUSTOMER + WORK_PER_LANE * (second - start)
     return total, work
 
 
-@inner_step
-def _best_partner(
-    instance: Instance, found: Survey, leaving: int, may_enter: Flags, partner: int
+@inlined_step
+def _add_up_extra(instance: Instance, moves: Neighbourhood, leaving: int) -> int:
+    """Fill `moves.extra` for one leaving site. Returns the number of lanes that it looked at."""
+    lanes_seen = 0
+    customer = moves.first_customer[leaving]
+    while customer != NONE:
+        second = moves.second[customer]
+        nearest_cost = instance.cost[moves.nearest[customer]]
+        second_cost = cost_or_penalty(instance, customer, second)
+        for lane in range(instance.start[customer], second):
+            moves.extra[instance.site[lane]] += second_cost - max(instance.cost[lane], nearest_cost)
+        lanes_seen += second - instance.start[customer]
+        customer = moves.next_customer[customer]
+    return lanes_seen
+
+
+@inlined_step
+def _compare_entering(
+    moves: Neighbourhood, site: int, best: tuple[float, int]
 ) -> tuple[float, int]:
-    """The site to open in place of `leaving`. `partner` is the best one to open on its own."""
-    customer, lanes = found.head[leaving], 0
-    while customer != NONE:
-        second, paid = found.second[customer], instance.cost[found.nearest[customer]]
-        otherwise = (
-            instance.cost[second] if second < instance.end[customer] else instance.penalty[customer]
-        )
-        for at in range(instance.start[customer], second):
-            found.extra[instance.site[at]] += otherwise - max(instance.cost[at], paid)
-        customer, lanes = found.link[customer], lanes + second - instance.start[customer]
-    best = found.saving[partner]
-    if lanes > len(may_enter):
-        for site in range(len(may_enter)):
-            if found.saving[site] + found.extra[site] > best and may_enter[site]:
-                best, partner = found.saving[site] + found.extra[site], site
-            found.extra[site] = 0.0
-        return best + found.saving[leaving], partner
-    customer = found.head[leaving]
-    while customer != NONE:
-        for at in range(instance.start[customer], found.second[customer]):
-            site = np.int64(instance.site[at])  # type: ignore[assignment]
-            if found.saving[site] + found.extra[site] > best and may_enter[site]:
-                best, partner = found.saving[site] + found.extra[site], site
-            found.extra[site] = 0.0
-        customer = found.link[customer]
-    return best + found.saving[leaving], partner
+    """The better of this entering site and the best so far, with its saving. Clears its extra."""
+    saving = moves.saving[site] + moves.extra[site]
+    moves.extra[site] = 0.0
+    return (saving, site) if saving > best[0] and moves.may_enter[site] else best
+
+
+@inner_step
+def _best_swap(
+    instance: Instance, moves: Neighbourhood, leaving: int, best_to_open: int
+) -> tuple[float, int]:
+    """The saving of the best swap for a leaving site, and the site that enters.
+
+    Only a site with some extra can beat `best_to_open`. They are found by going through all the
+    sites or through the leaving site's lanes again, whichever are fewer.
+    """
+    best = (moves.saving[best_to_open], best_to_open)
+    if _add_up_extra(instance, moves, leaving) > len(moves.extra):
+        for site in range(len(moves.extra)):
+            best = _compare_entering(moves, site, best)
+    else:
+        customer = moves.first_customer[leaving]
+        while customer != NONE:
+            for lane in range(instance.start[customer], moves.second[customer]):
+                best = _compare_entering(moves, np.int64(instance.site[lane]), best)  # type: ignore[arg-type]
+            customer = moves.next_customer[customer]
+    saving, entering = best
+    return saving + moves.saving[leaving], entering
+
+
+@inlined_step
+def _greatest_saving(saving: Floats, is_allowed: Flags) -> int:
+    """The allowed site with the greatest saving, or NONE."""
+    best = NONE
+    for site in range(len(saving)):
+        if is_allowed[site] and (best == NONE or saving[site] > saving[best]):
+            best = site
+    return best
 
 
 @inner_step
 def _best_move(
-    instance: Instance,
-    is_open: Flags,
-    found: Survey,
-    may_enter: Flags,
-    may_leave: Flags,
-    swaps: bool,
+    instance: Instance, moves: Neighbourhood, open_count: int, always_swap: bool
 ) -> tuple[float, int, int]:
-    """Its saving, the site that closes and the one that opens.
+    """The best move's saving, its leaving site and its entering site. Either site may be NONE.
 
-    Without `swaps` they are tried only at a loss.
+    A move that repairs the number of open sites has an infinite saving. Swaps take longest to
+    evaluate, so without `always_swap` they are tried only if no other move saves anything.
     """
-    count, entering, leaving = 0, NONE, NONE
-    for site in range(len(is_open)):
-        count += is_open[site]
-        if may_enter[site] and (entering == NONE or found.saving[site] > found.saving[entering]):
-            entering = site
-        if may_leave[site] and (leaving == NONE or found.saving[site] > found.saving[leaving]):
-            leaving = site
-    if count < instance.min_open or count > instance.max_open:
-        return (np.inf, NONE, entering) if count < instance.min_open else (np.inf, leaving, NONE)
-    best = -np.inf, NONE, NONE
-    if count < instance.max_open and entering != NONE:
-        best = found.saving[entering], NONE, entering
-    if count > instance.min_open and leaving != NONE and found.saving[leaving] > best[0]:
-        best = found.saving[leaving], leaving, NONE
-    if entering != NONE and (swaps or best[0] <= 0):
-        for site in range(len(is_open)):
-            if may_leave[site]:
-                saving, partner = _best_partner(instance, found, site, may_enter, entering)
+    entering = _greatest_saving(moves.saving, moves.may_enter)
+    leaving = _greatest_saving(moves.saving, moves.may_leave)
+    if open_count < instance.min_open:
+        return np.inf, NONE, entering
+    if open_count > instance.max_open:
+        return np.inf, leaving, NONE
+    best = (-np.inf, NONE, NONE)
+    if open_count < instance.max_open and entering != NONE:
+        best = (moves.saving[entering], NONE, entering)
+    if open_count > instance.min_open and leaving != NONE and moves.saving[leaving] > best[0]:
+        best = (moves.saving[leaving], leaving, NONE)
+    if entering != NONE and (always_swap or best[0] <= 0):
+        for site in range(len(moves.saving)):
+            if moves.may_leave[site]:
+                saving, replacement = _best_swap(instance, moves, site, entering)
                 if saving > best[0]:
-                    best = saving, site, partner
+                    best = (saving, site, replacement)
     return best
 
 
@@ -143,60 +185,93 @@ def _best_move(
 def local_search(
     instance: Instance,
     state: Ints,
-    best: Flags,
+    plan: Flags,
     patience: int,
     most_work: int,
     random: RandomState,
     stop: StopFlag,
 ) -> tuple[float, int]:
-    """Make `best` keep to the state and the limits, then better. Gives its cost, and the work done.
+    """Repair `plan` in place, and then improve it. Returns its cost and the work done.
 
-    With a patience of 0 this is a descent; with more, a tabu search. It goes past `most_work` to
-    serve everyone, unless that is 0. The cost is infinite if it was stopped too soon.
+    The repair makes it keep to the state and to the limits on the number of open sites. With a
+    patience of 0 the search is a steepest descent. Otherwise it is a tabu search that ends after so
+    many moves without a better plan.
+
+    It goes past `most_work` until every customer is served, but with a `most_work` of 0 it only
+    repairs. The cost is infinite if it was stopped during the repair.
     """
-    sites, found, count = len(best), new_survey(instance), 0
+    sites = len(plan)
+    customers = len(instance.start)
+    moves = Neighbourhood(
+        saving=np.zeros(sites),
+        extra=np.zeros(sites),
+        may_enter=np.zeros(sites, np.bool_),
+        may_leave=np.zeros(sites, np.bool_),
+        first_customer=np.zeros(sites, np.int64),
+        next_customer=np.zeros(customers, np.int64),
+        nearest=np.zeros(customers, np.int64),
+        second=np.zeros(customers, np.int64),
+    )
+    tabu_until = np.zeros(sites, np.int64)
     is_open = np.zeros(sites, np.bool_)
-    may_enter = np.zeros(sites, np.bool_)
-    may_leave = np.zeros(sites, np.bool_)
-    rests_until = np.zeros(sites, np.int64)
+    open_count = 0
     for site in range(sites):
-        is_open[site] = best[site] if state[site] == UNDECIDED else state[site] == OPEN
-        count += is_open[site]
-    least, work, moves, last_gain = np.inf, 0, 0, 0
+        if state[site] == OPEN or (state[site] == UNDECIDED and plan[site]):
+            is_open[site] = True
+            open_count += 1
+    is_tabu_search = patience > 0
+    acceptable_cost = instance.big_m if most_work else np.inf
+    best_cost = np.inf
+    work = iteration = last_improvement = 0
     while True:
-        cost, effort = _survey(instance, is_open, found)
-        work, moves = work + effort, moves + 1
-        if not instance.min_open <= count <= instance.max_open:
-            last_gain = moves
-        elif cost < least * (1 - 1e-13):
-            least, last_gain = cost, moves
+        iteration += 1
+        cost, evaluation_work = _evaluate_moves(instance, is_open, moves)
+        work += evaluation_work
+        if not instance.min_open <= open_count <= instance.max_open:
+            last_improvement = iteration  # A repair uses up no patience.
+        elif cost < best_cost * (1 - LEAST_IMPROVEMENT):
+            last_improvement = iteration
+            best_cost = cost
             for site in range(sites):
-                best[site] = is_open[site]
-        if (
-            moves - last_gain > patience
-            or stop[0]
-            or (work > most_work and least < (instance.big_m if most_work else np.inf))
-        ):
+                plan[site] = is_open[site]
+        is_out_of_work = work > most_work and best_cost < acceptable_cost
+        if iteration - last_improvement > patience or is_out_of_work or stop[0]:
             break
+
         for site in range(sites):
-            is_free = state[site] == UNDECIDED and rests_until[site] <= moves
-            may_enter[site] = is_free and not is_open[site]
-            may_leave[site] = is_free and is_open[site]
-        saving, leaving, entering = _best_move(
-            instance, is_open, found, may_enter, may_leave, patience > 0
-        )
-        if (leaving == NONE and entering == NONE) or (saving <= 0 and not patience):
+            may_move = state[site] == UNDECIDED and tabu_until[site] <= iteration
+            moves.may_enter[site] = may_move and not is_open[site]
+            moves.may_leave[site] = may_move and is_open[site]
+        saving, leaving, entering = _best_move(instance, moves, open_count, is_tabu_search)
+        if (leaving == NONE and entering == NONE) or (saving <= 0 and not is_tabu_search):
             break
+
         if leaving != NONE:
-            is_open[leaving], count = False, count - 1
+            is_open[leaving] = False
+            open_count -= 1
         if entering != NONE:
-            is_open[entering], count = True, count + 1
-        if patience and saving < np.inf:
-            if leaving != NONE:
-                rests_until[leaving] = moves + 3 + below(random, 10)
-            if entering != NONE:
-                rests_until[entering] = moves + 1 + below(random, 1 + min(count // 3, 6))
-    return least, work
+            is_open[entering] = True
+            open_count += 1
+        if is_tabu_search and saving < np.inf:
+            _make_tabu(tabu_until, leaving, entering, iteration, open_count, random)
+    return best_cost, work
+
+
+@inner_step
+def _make_tabu(
+    tabu_until: Ints,
+    leaving: int,
+    entering: int,
+    iteration: int,
+    open_count: int,
+    random: RandomState,
+) -> None:
+    """Forbid the sites of a move to move again for a random number of iterations."""
+    if leaving != NONE:
+        tabu_until[leaving] = iteration + CLOSED_TENURE + below(random, CLOSED_TENURE_SPREAD)
+    if entering != NONE:
+        longest = min(open_count // OPEN_SITES_PER_TABU, MOST_OPEN_TENURE)
+        tabu_until[entering] = iteration + 1 + below(random, 1 + longest)
 
 
 def iterated_tabu_search(
@@ -207,18 +282,28 @@ def iterated_tabu_search(
     random: RandomState,
     stop: StopFlag,
 ) -> tuple[float, Flags]:
-    """Tabu searches, each from the best plan with some sites changed at random."""
-    generator, free = np.random.default_rng(random), state == UNDECIDED
-    least, best = np.inf, start
+    """Run tabu searches, each from a perturbation of the best plan. Returns its cost and itself."""
+    generator = np.random.default_rng(random)
+    best_cost = np.inf
+    best = start
     while most_work > 0 and not stop[0]:
-        trial = best.copy()
-        opened = np.flatnonzero(best & free)
-        closed = np.flatnonzero(~best & free)
-        changes = generator.integers(1, 2 + min(len(opened), 12))
-        trial[generator.permutation(opened)[:changes]] = False
-        trial[generator.permutation(closed)[:changes]] = True
-        cost, work = local_search(instance, state, trial, PATIENCE, 4 * most_work, random, stop)
-        most_work -= work + 100_000
-        if cost <= least:
-            least, best = cost, trial
-    return least, best
+        trial = _perturbed(best, state == UNDECIDED, generator)
+        cost, work = local_search(
+            instance, state, trial, PATIENCE, OVERRUN * most_work, random, stop
+        )
+        most_work -= work + WORK_PER_RESTART
+        if cost <= best_cost:
+            best_cost = cost
+            best = trial
+    return best_cost, best
+
+
+def _perturbed(plan: Flags, is_free: Flags, generator: np.random.Generator) -> Flags:
+    """A copy of the plan in which some open sites are swapped for closed ones at random."""
+    opened = np.flatnonzero(plan & is_free)
+    closed = np.flatnonzero(~plan & is_free)
+    swaps = generator.integers(1, 2 + min(len(opened), PERTURBATION_SIZE))
+    trial = plan.copy()
+    trial[generator.permutation(opened)[:swaps]] = False
+    trial[generator.permutation(closed)[:swaps]] = True
+    return trial

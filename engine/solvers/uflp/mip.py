@@ -1,4 +1,13 @@
-"""The method `mip`: the strong formulation, for HiGHS."""
+"""The method `mip`: the strong formulation of the UFLP, solved by HiGHS.
+
+    minimise    sum of f[j] y[j] + sum of c[i, j] x[i, j] + sum of p[i] u[i]
+    subject to  sum over j of x[i, j] + u[i] = 1    for each customer i
+                x[i, j] <= y[j]                     for each lane
+                min_open <= sum of y[j] <= max_open
+
+y[j] is 1 if site j opens, x[i, j] is the share of customer i that it serves, and u[i] is the share
+that goes unserved. Only a customer with a penalty p has a u.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -18,46 +27,41 @@ from depotwise.maps.arrays import Floats, Ints
 
 
 def strong_formulation(instance: Instance, state: Ints) -> LinearModel:
-    """The sites are its first variables."""
-    model, count = LinearModel(), len(instance.cost)
-    sites = model.variables(instance.fixed_cost, state == OPEN, state != CLOSED, whole=True)
-    shares = model.variables(instance.cost)
-    may_lack = np.flatnonzero(instance.penalty < instance.big_m)
-    lacks = model.variables(instance.penalty[may_lack])
+    """The model above. Its first variables are the sites' y."""
+    model = LinearModel()
+    opened = model.variables(instance.fixed_cost, state == OPEN, state != CLOSED, whole=True)
+    served = model.variables(instance.cost)
+    optional = np.flatnonzero(instance.penalty < instance.big_m)
+    unserved = model.variables(instance.penalty[optional])
     model.rows(
         len(instance.start),
-        (customer_of(instance), shares, 1.0),
-        (may_lack, lacks, 1.0),
+        (customer_of(instance), served, 1.0),
+        (optional, unserved, 1.0),
         lower=1.0,
         upper=1.0,
     )
-    model.rows(
-        count,
-        (np.arange(count), shares, 1.0),
-        (np.arange(count), sites[instance.site], -1.0),
-        upper=0.0,
-    )
+    lanes = np.arange(len(instance.cost))
+    model.rows(len(lanes), (lanes, served, 1.0), (lanes, opened[instance.site], -1.0), upper=0.0)
     if instance.min_open > 0 or instance.max_open < (state != CLOSED).sum():
-        model.rows(1, (0, sites, 1.0), lower=instance.min_open, upper=instance.max_open)
+        model.rows(1, (0, opened, 1.0), lower=instance.min_open, upper=instance.max_open)
     return model
 
 
 def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
-    instance, count = problem.instance(), len(problem.lanes.cost)
+    """Solve the strong formulation, and pass each plan and bound on to the run."""
+    instance = problem.instance()
     require_memory(
-        BYTES_PER_LANE * count,
-        f"A MIP of {count:,} lanes",
+        BYTES_PER_LANE * len(instance.cost),
+        f"A MIP of {len(instance.cost):,} lanes",
         "Set max_distance, or use the method auto.",
     )
     run.stage("Solving the MIP with HiGHS")
 
     def on_solution(values: Floats) -> None:
-        if (
-            plan_cost(instance, is_open := values[: len(instance.fixed_cost)] > 0.5)
-            < instance.big_m
-        ):
+        is_open = values[: len(instance.fixed_cost)] > 0.5
+        if plan_cost(instance, is_open) < instance.big_m:
             offer(problem, instance, run, is_open)
 
     model = run.unless_stopped(partial(strong_formulation, instance, problem.state))
     if model and solve_mip(model, run, on_solution, run.prove) == "infeasible":
-        find_feasible_cover(problem, run)  # It says how many depots are needed.
+        find_feasible_cover(problem, run)  # Its error says how many depots are needed.

@@ -1,7 +1,9 @@
-"""A scenario as arrays, for the studies in which each customer simply goes to its best
-open depot.
+"""From a scenario to a problem in which each customer goes to its best open depot, and back.
+
+The studies that share this form differ as their `Variant` says.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,105 +16,89 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, site_states
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.scenario.declarations import BY_DISTANCE, WITH_SET_NUMBER
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.solvers.uflp.instance import Instance, SortedLanes, instance_of, plan_cost
 from depotwise.engine.solvers.uflp.ranking import (
     Measure,
+    by_cost,
     measured_blocks,
     rank_lanes,
     wanted_orders,
 )
-from depotwise.engine.solvers.uflp.reachability import require_reach
-from depotwise.engine.travel.reach import reach
+from depotwise.engine.solvers.uflp.reachability import out_of_reach
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
-NOWHERE = -1
+NOWHERE = -1  # the lane or the depot of a customer that is not served
+
+
+def _forbids_shortages(scenario: Scenario) -> bool:
+    return scenario.setting("shortage_cost") is None
+
+
+class Variant(NamedTuple):
+    """How a study departs from the plain UFLP."""
+
+    has_set_number: bool = False  # It opens exactly `max_depots`.
+    # What ranks the lanes, if it goes by distance and not by cost.
+    distance_measure: Callable[[Scenario], Measure] | None = None
+    # Whether every customer must have a lane from an open depot.
+    must_serve: Callable[[Scenario], bool] = _forbids_shortages
+    # The settings that limit a lane's length, for messages to name.
+    distance_limits: tuple[str, ...] = ("max_distance",)
+
+
+class Solution(NamedTuple):
+    """The open depots, and which of them serves each order."""
+
+    is_open: Flags
+    source: Ints  # by order: its depot, or NOWHERE
+    orders: Orders
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Lanes are ranked by distance in the studies of BY_DISTANCE, and else by the cost of the whole
-    order.
-    """
+    """What a method is given. Each order counts as one customer."""
 
     scenario: Scenario  # as the study sees it
-    study: str
     orders: Orders
-    lanes: SortedLanes
-    state: Ints
+    lanes: SortedLanes  # A lane's `cost` is its length, in a variant that goes by distance.
+    state: Ints  # by depot: OPEN, CLOSED or UNDECIDED
     min_open: int
     max_open: int
-    is_pruned: bool = False  # It lacks lanes that no optimal plan uses.
+    must_serve: bool  # Every customer must have a lane from an open depot.
+    distance_limits: tuple[str, ...]
+    is_pruned: bool  # It lacks lanes that no optimal plan uses.
 
     def instance(self) -> Instance:
-        """For lanes that are ranked by cost."""
-        shortage = self.scenario.setting("shortage_cost")
-        fallback = None if shortage is None else shortage * self.orders.demand
-        return instance_of(
-            self.lanes,
-            self.scenario.values("depots", "fixed_cost"),
-            self.min_open,
-            self.max_open,
-            fallback,
-        )
+        """The UFLP of a problem that goes by cost."""
+        shortage_cost = self.scenario.setting("shortage_cost")
+        penalty = None if shortage_cost is None else shortage_cost * self.orders.demand
+        fixed_cost = self.scenario.values("depots", "fixed_cost")
+        return instance_of(self.lanes, fixed_cost, self.min_open, self.max_open, penalty)
 
-    @property
-    def service_distance(self) -> float:
-        return reach(self.scenario.setting("service_distance"))
-
-    def solution(self, is_open: Flags) -> "Solution":
+    def solution(self, is_open: Flags) -> Solution:
+        """Assign each order to the best of these depots."""
         lane = lanes_used(self.lanes, is_open)
         source = np.full(len(lane), NOWHERE, np.int32)
         source[lane != NOWHERE] = self.lanes.site[lane[lane != NOWHERE]]
         return Solution(is_open, source, self.orders)
 
 
-class Solution(NamedTuple):
-    is_open: Flags
-    source: Ints  # each order's depot, or NOWHERE
-    orders: Orders
-
-
 @kernel
 def lanes_used(lanes: SortedLanes, is_open: Flags) -> Ints:
-    used = np.empty(len(lanes.start), np.int64)
+    """Each customer's first lane from an open site, or NOWHERE."""
+    used = np.full(len(lanes.start), NOWHERE)
     for customer in range(len(used)):
-        at = lanes.start[customer]
-        while at < lanes.end[customer] and not is_open[lanes.site[at]]:
-            at += 1
-        used[customer] = at if at < lanes.end[customer] else NOWHERE
+        for lane in range(lanes.start[customer], lanes.end[customer]):
+            if is_open[lanes.site[lane]]:
+                used[customer] = lane
+                break
     return used
 
 
-def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
-    """With `opening_cost`, a lane is left out if opening some site just for that customer would be
-    cheaper.
-    """
-    shortage = scenario.setting("shortage_cost")
-
-    def measure(cost: Floats, distance: Floats, demand: Floats) -> Floats:
-        whole = cost * demand
-        if shortage is not None:
-            whole[whole > shortage * demand] = np.inf
-        if opening_cost is not None:
-            whole[whole > (whole + opening_cost).min(axis=1, keepdims=True)] = np.inf
-        return whole
-
-    return Measure(measure, is_priced=True)
-
-
-def _by_distance(longest: float, unknown: float) -> Measure:
-    def measure(cost: Floats, distance: Floats, demand: Floats) -> Floats:
-        length = np.where(np.isnan(distance), unknown, distance)
-        return np.where(np.isfinite(cost) & (length <= longest), length, np.inf)
-
-    return Measure(measure, is_priced=False)
-
-
 class _Rules(NamedTuple):
-    """All of a problem but its lanes."""
+    """What a problem takes from the scenario before its lanes are sorted."""
 
     orders: Orders
     state: Ints
@@ -122,90 +108,81 @@ class _Rules(NamedTuple):
     is_pruned: bool
 
 
-def _rules_of(scenario: Scenario, study: str) -> _Rules:
+def _rules_of(scenario: Scenario, variant: Variant) -> _Rules:
     state = site_states(scenario, "depots")
     available = int((state != CLOSED).sum())
-    limit = scenario.setting("max_depots")
-    most = available if limit is None else min(limit, available)
-    fewest = scenario.setting("min_depots") or 0
-    if study in WITH_SET_NUMBER:  # A higher min_depots is refused.
-        fewest = most
+    max_depots = scenario.setting("max_depots")
+    max_open = available if max_depots is None else min(max_depots, available)
+    min_open = scenario.setting("min_depots") or 0
+    if variant.has_set_number:  # A higher min_depots is refused.
+        min_open = max_open
 
-    is_pruned = most == available and study == "uncapacitated"
-    if study not in BY_DISTANCE:
-        opening_cost = scenario.values("depots", "fixed_cost") * (state != OPEN)
-        measure = by_cost(scenario, opening_cost if is_pruned else None)
-    elif study == "max-cover":  # A lane of unknown length delivers, but covers nothing.
-        measure = _by_distance(np.inf, unknown=1e200)
-    elif study == "set-cover":
-        measure = _by_distance(reach(scenario.setting("service_distance")), unknown=np.inf)
+    if variant.distance_measure:
+        is_pruned = False
+        measure = variant.distance_measure(scenario)
     else:
-        measure = _by_distance(np.inf, unknown=np.inf)
-    return _Rules(wanted_orders(scenario), state, fewest, most, measure, is_pruned)
+        is_pruned = max_open == available and not variant.has_set_number
+        opening_cost = np.where(state == OPEN, 0.0, scenario.values("depots", "fixed_cost"))
+        measure = by_cost(scenario, opening_cost if is_pruned else None)
+    return _Rules(wanted_orders(scenario), state, min_open, max_open, measure, is_pruned)
 
 
-def read_problem(scenario: Scenario, study: str) -> list[tuple[slice, Floats]]:
-    """The steps of `build_problem` that come before the lanes are sorted."""
+def read_problem(scenario: Scenario, study: str, variant: Variant) -> list[tuple[slice, Floats]]:
+    """The steps of `build_problem` that take data from the scenario."""
     scenario = as_studied(scenario, study)
-    rules = _rules_of(scenario, study)
+    rules = _rules_of(scenario, variant)
     return list(measured_blocks(scenario, rules.orders, rules.state != CLOSED, rules.measure))
 
 
-def build_problem(scenario: Scenario, stop: StopFlag, study: str) -> Problem | None:
+def build_problem(
+    scenario: Scenario, stop: StopFlag, study: str, variant: Variant
+) -> Problem | None:
+    """The problem, or None if it was stopped. Raises InfeasibleError if it plainly has no plan."""
     scenario = as_studied(scenario, study)
-    orders, state, fewest, most, measure, is_pruned = _rules_of(scenario, study)
-    usable = state != CLOSED
-    require_depot_counts(scenario, state == OPEN, usable.sum())
-    if (lanes := rank_lanes(scenario, orders, usable, measure, stop)) is None:
+    rules = _rules_of(scenario, variant)
+    usable = rules.state != CLOSED
+    require_depot_counts(scenario, rules.state == OPEN, usable.sum())
+    lanes = rank_lanes(scenario, rules.orders, usable, rules.measure, stop)
+    if lanes is None:
         return None
-    problem = Problem(scenario, study, orders, lanes, state, fewest, most, is_pruned)
-    if must_serve(problem):
-        require_reach(scenario, study, orders, lanes.start == lanes.end, usable)
-    return problem
-
-
-def must_serve(problem: Problem) -> bool:
-    if problem.study == "max-cover":
-        return problem.scenario.setting("max_distance") is not None
-    return problem.scenario.setting("shortage_cost") is None
-
-
-def padded(problem: Problem, is_open: Flags) -> Flags:
-    """With as many sites more as it must have: those that are the nearest to most demand."""
-    if (lacking := problem.min_open - int(is_open.sum())) <= 0:
-        return is_open
-    lanes = problem.lanes
-    has_lane = problem.lanes.start < problem.lanes.end
-    is_open = is_open.copy()
-    draw = np.bincount(
-        lanes.site[lanes.start[has_lane]], problem.orders.demand[has_lane], len(is_open)
+    must_serve = variant.must_serve(scenario)
+    has_no_lane = lanes.start == lanes.end
+    if must_serve and has_no_lane.any():
+        raise out_of_reach(scenario, rules.orders, has_no_lane, usable, variant.distance_limits)
+    return Problem(
+        scenario=scenario,
+        orders=rules.orders,
+        lanes=lanes,
+        state=rules.state,
+        min_open=rules.min_open,
+        max_open=rules.max_open,
+        must_serve=must_serve,
+        distance_limits=variant.distance_limits,
+        is_pruned=rules.is_pruned,
     )
-    spare = np.flatnonzero(~is_open & (problem.state == UNDECIDED))
-    is_open[spare[np.argsort(-draw[spare], kind="stable")[:lacking]]] = True
-    return is_open
 
 
 def offer(problem: Problem, instance: Instance, run: Run, is_open: Flags) -> None:
-    """A feasible plan of a study that goes by cost, less the idle depots that no rule
-    keeps open.
+    """Offer the run a feasible plan of a problem that goes by cost.
+
+    Depots that serve nobody are closed first, the costliest first, as far as the rules allow.
     """
-    solution = problem.solution(is_open := is_open.copy())
+    solution = problem.solution(is_open.copy())
     idle = np.setdiff1d(np.flatnonzero(is_open & (problem.state == UNDECIDED)), solution.source)
-    is_open[
-        idle[np.argsort(-instance.fixed_cost[idle], kind="stable")][
-            : is_open.sum() - problem.min_open
-        ]
-    ] = False
-    run.offer(plan_cost(instance, is_open), solution)
+    idle = idle[np.argsort(-instance.fixed_cost[idle], kind="stable")]
+    solution.is_open[idle[: is_open.sum() - problem.min_open]] = False
+    run.offer(plan_cost(instance, solution.is_open), solution)
 
 
 def describe(scenario: Scenario, solution: Solution, study: str) -> Decisions:
+    """A solution in the scenario's own ids."""
     return decisions_of(scenario, solution, as_studied(scenario, study).table("depots").ids)
 
 
 def decisions_of(
     scenario: Scenario, solution: Solution, depots: Texts, new: tuple[NewSite, ...] = ()
 ) -> Decisions:
+    """The open depots, flows and shortages of a solution whose depots have these ids."""
     is_open, source, orders = solution
     customers = scenario.table("customers").ids[orders.customer]
     has_products = bool(len(scenario.table("orders")))
@@ -213,14 +190,18 @@ def decisions_of(
         scenario.products.ids[orders.product] if has_products else np.full(len(source), "", object)
     )
     rows = np.lexsort((orders.customer, source))
-    short, served = rows[source[rows] == NOWHERE], rows[source[rows] != NOWHERE]
-    leg = np.full(len(served), "outbound", object)
-    carried = products[served] if has_products else None
+    unserved = rows[source[rows] == NOWHERE]
+    served = rows[source[rows] != NOWHERE]
+    flows = Flows(
+        np.full(len(served), "outbound", object),
+        depots[source[served]],
+        customers[served],
+        orders.demand[served],
+        products[served] if has_products else None,
+    )
+    shortages = map(
+        Shortage, customers[unserved], products[unserved], orders.demand[unserved].tolist()
+    )
     return Decisions(
-        open=tuple(depots[is_open]),
-        flows=Flows(leg, depots[source[served]], customers[served], orders.demand[served], carried),
-        shortages=tuple(
-            map(Shortage, customers[short], products[short], orders.demand[short].tolist())
-        ),
-        new_sites=new,
+        open=tuple(depots[is_open]), flows=flows, shortages=tuple(shortages), new_sites=new
     )

@@ -1,6 +1,6 @@
-"""Each customer's lanes in order, from the scenario.
+"""Builds each customer's sorted lanes from the scenario.
 
-The full matrix is only ever held a block at a time.
+The matrix of customers by depots is worked out a block at a time, and is never held whole.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.core.limits import require_memory
-from depotwise.engine.model import lanes as model
+from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import Orders, orders_of
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
@@ -17,21 +17,58 @@ from depotwise.engine.solvers.uflp.instance import SITE_TYPE, SortedLanes
 from depotwise.engine.solvers.uflp.sorting import sort_rows
 from depotwise.maps.arrays import Array, Flags, Floats
 
+# A block of this many cells stays in the processor's cache.
 CELLS_AT_ONCE = 60_000
-# Ten bytes for the lane itself, and as much again for the searches' copies.
+# With fewer rows in a block, the time would go to Python.
+FEWEST_ROWS = 16
+# Each block goes through the whole table of lanes, so it has a cell for every so many of its rows.
+LISTED_LANES_PER_CELL = 4
+# Ten bytes for the lane itself, and the rest for the copies that the searches make.
 BYTES_PER_LANE = 24
+# The arrays are made this much longer than the blocks so far predict, so that they seldom regrow.
+GROWTH_MARGIN = 1.1
 
 
 class Measure(NamedTuple):
     """What lanes are ranked by."""
 
-    # From the unit costs and distances of some orders, and their demand; infinite for no lane.
+    # Takes unit costs and distances, as orders by depots, and a column of the orders' demand.
+    # Returns each lane's measure, which is infinite for a lane that is left out.
     of: Callable[[Floats, Floats, Floats], Floats]
-    is_priced: bool  # Else the costs only say which lanes exist.
+    is_priced: bool  # If not, the unit costs only say which lanes exist.
+
+
+def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
+    """Rank lanes by the cost of the whole order, without those that cost more than a shortage.
+
+    With `opening_cost`, a lane is also left out if it would be cheaper to open some site just for
+    that customer. No optimal plan uses such a lane, unless the number of sites is limited.
+    """
+    shortage_cost = scenario.setting("shortage_cost")
+
+    def measure(unit_cost: Floats, distance: Floats, demand: Floats) -> Floats:
+        cost = unit_cost * demand
+        if shortage_cost is not None:
+            cost[cost > shortage_cost * demand] = np.inf
+        if opening_cost is not None:
+            cost[cost > (cost + opening_cost).min(axis=1, keepdims=True)] = np.inf
+        return cost
+
+    return Measure(measure, is_priced=True)
+
+
+def by_distance(longest: float = np.inf, unknown: float = np.inf) -> Measure:
+    """Rank the lanes up to `longest` by their length, which is `unknown` where none is given."""
+
+    def measure(unit_cost: Floats, distance: Floats, demand: Floats) -> Floats:
+        length = np.where(np.isnan(distance), unknown, distance)
+        return np.where(np.isfinite(unit_cost) & (length <= longest), length, np.inf)
+
+    return Measure(measure, is_priced=False)
 
 
 def wanted_orders(scenario: Scenario) -> Orders:
-    """Those with demand, product by product. They are the customers of the core problem."""
+    """The orders that have demand, product by product. Each is one customer of the UFLP."""
     orders = orders_of(scenario)
     rows = np.flatnonzero(orders.demand > 0)
     return orders.some(rows[np.argsort(orders.product[rows], kind="stable")])
@@ -40,62 +77,54 @@ def wanted_orders(scenario: Scenario) -> Orders:
 def measured_blocks(
     scenario: Scenario, orders: Orders, usable: Flags, measure: Measure
 ) -> Iterator[tuple[slice, Floats]]:
-    """Some orders, with the measure of their lane from each depot; infinite where there is none."""
-    lanes = model.Lanes(scenario, handling="exit", is_priced=measure.is_priced)
-    # Every block goes through all listed lanes, so then there are few blocks.
-    cells = max(CELLS_AT_ONCE, len(scenario.table("lanes")) // 4)
-    size = max(16, cells // max(1, len(usable)))
+    """Yield blocks of orders, each with the measure of its lanes, as orders by depots."""
+    lanes = Lanes(scenario, handling="exit", is_priced=measure.is_priced)
+    cells = max(CELLS_AT_ONCE, len(scenario.table("lanes")) // LISTED_LANES_PER_CELL)
+    rows_at_once = max(FEWEST_ROWS, cells // max(1, len(usable)))
     has_products = bool(len(scenario.table("orders")))
     for product in np.unique(orders.product).tolist():
-        low, high = np.searchsorted(orders.product, [product, product + 1]).tolist()
-        for first in range(low, high, size):
-            some = slice(first, min(first + size, high))
-            cost, distance = lanes.unit_costs(
-                "outbound", product if has_products else None, orders.customer[some]
+        start, end = np.searchsorted(orders.product, [product, product + 1]).tolist()
+        for first in range(start, end, rows_at_once):
+            block = slice(first, min(first + rows_at_once, end))
+            unit_cost, distance = lanes.unit_costs(
+                "outbound", product if has_products else None, orders.customer[block]
             )
-            cost[~usable] = np.inf
-            yield (
-                some,
-                np.ascontiguousarray(measure.of(cost.T, distance.T, orders.demand[some, None])),
-            )
+            unit_cost[~usable] = np.inf
+            values = measure.of(unit_cost.T, distance.T, orders.demand[block, None])
+            yield block, np.ascontiguousarray(values)
 
 
 def rank_lanes(
     scenario: Scenario, orders: Orders, usable: Flags, measure: Measure, stop: StopFlag
 ) -> SortedLanes | None:
-    """None if it was stopped on the way."""
+    """Each order's lanes from the usable depots, in rising measure; or None if it was stopped."""
     count = len(orders.demand)
-    ends, costs = np.zeros(count + 1, np.int64), np.empty(0)
+    offsets = np.zeros(count + 1, np.int64)
+    start = offsets[:-1]
+    end = offsets[1:]
     sites: Array = np.empty(0, SITE_TYPE)
-    for some, values in measured_blocks(scenario, orders, usable, measure):
-        if some.start and stop[0]:
+    costs = np.empty(0)
+    for block, values in measured_blocks(scenario, orders, usable, measure):
+        if block.start and stop[0]:
             return None
-        depth = np.isfinite(values).sum(axis=1)
-        first = int(ends[some.start])
-        ends[some.start + 1 : some.stop + 1] = first + np.cumsum(depth)
-        if (last := int(ends[some.stop])) > len(sites):
-            size = min(
-                int(1.1 * last * count / some.stop), last + (count - some.stop) * len(usable)
+        filled = int(start[block.start])
+        end[block] = filled + np.cumsum(np.isfinite(values).sum(axis=1))
+        needed = int(offsets[block.stop])
+        if needed > len(sites):
+            predicted = int(GROWTH_MARGIN * needed * count / block.stop)
+            size = min(predicted, needed + (count - block.stop) * len(usable))
+            require_memory(
+                BYTES_PER_LANE * size - costs.nbytes,
+                f"Planning {len(usable):,} depots for {count:,} customers",
+                "Use fewer depots, group customers, or set max_distance.",
             )
-            purpose = f"Planning {len(usable):,} depots for {count:,} customers"
-            remedy = "Use fewer depots, group customers, or set max_distance."
-            require_memory(BYTES_PER_LANE * size - costs.nbytes, purpose, remedy)
-            sites, costs = _longer(sites, first, size), _longer(costs, first, size)
-        sort_rows(values, ends[some.start : some.stop + 1], sites, costs)
-    return SortedLanes(ends[:-1], ends[1:], sites[: ends[-1]], costs[: ends[-1]])
+            sites = _lengthened(sites[:filled], size)
+            costs = _lengthened(costs[:filled], size)
+        sort_rows(values, SortedLanes(start[block], end[block], sites, costs))
+    return SortedLanes(start, end, sites[: offsets[-1]], costs[: offsets[-1]])
 
 
-def _longer(array: Array, used: int, size: int) -> Array:
+def _lengthened(array: Array, size: int) -> Array:
     longer = np.empty(size, array.dtype)
-    longer[:used] = array[:used]
+    longer[: len(array)] = array
     return longer
-
-
-def within(lanes: SortedLanes, limit: float) -> SortedLanes:
-    """Those that cost no more than `limit`. It bisects all customers' lists at once."""
-    low, high = lanes.start.copy(), lanes.end.copy()
-    while (is_wide := low < high).any():
-        middle = (low + high) // 2
-        fits = is_wide & (lanes.cost.take(middle, mode="clip") <= limit)
-        low, high = np.where(fits, middle + 1, low), np.where(fits, high, middle)
-    return lanes._replace(end=low)

@@ -1,4 +1,9 @@
-"""The fewest sites that leave no customer without a lane."""
+"""The fewest sites that leave no customer without a lane: unicost set covering.
+
+It is solved as a UFLP in which each site costs 1 and each lane costs nothing, after the rules of
+`dominance` have shrunk it. The package `covering` is built on it. The other methods turn to it
+when lanes are so few that a first plan is hard to find.
+"""
 
 import numpy as np
 
@@ -8,76 +13,98 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.numerics.randomness import RandomState
+from depotwise.engine.solvers.uflp.dominance import drop_dominated
 from depotwise.engine.solvers.uflp.instance import Instance, SortedLanes, instance_of, packed
 from depotwise.engine.solvers.uflp.problem import NOWHERE, Problem, lanes_used
+from depotwise.engine.solvers.uflp.row_weighting import shrink_cover
 from depotwise.engine.solvers.uflp.search import Search
-from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
 from depotwise.maps.arrays import Flags, Ints
 
-# With too few depots proven, this much more work goes to finding how many it would take.
-EXPLAINING = 300_000_000
-
-
-def _shrink(
-    instance: Instance, state: Ints, start: Flags, work: int, random: RandomState, stop: StopFlag
-) -> tuple[float, Flags]:
-    plan = start.copy()
-    return shrink_cover(instance, state, plan, work, random, stop), plan
+# Once `max_depots` is proven too low, this much more work, about 0.3 s, goes to finding how many
+# depots it would take.
+EXPLAINING_WORK = 300_000_000
 
 
 def cover_search(lanes: SortedLanes, state: Ints, run: Run) -> Search:
-    """Its cost is the number of sites.
+    """A search whose cost is the number of sites. Every customer must have a lane.
 
-    It starts with a plan, unless the run is stopped. Every customer has a lane.
+    It already has a plan, unless the run is stopped.
     """
+    stop = run.pool.stop
     customers = lanes_used(lanes, state == OPEN) == NOWHERE
     sites = state == UNDECIDED
-    state = state.copy()
-    drop_dominated(lanes, customers, sites, False, run.pool.stop)
-    while drop_dominated(lanes, customers, sites, True, run.pool.stop):
-        if not drop_dominated(lanes, customers, sites, False, run.pool.stop):
+    drop_dominated(lanes, customers, sites, by_site=False, stop=stop)
+    while drop_dominated(lanes, customers, sites, by_site=True, stop=stop):
+        if not drop_dominated(lanes, customers, sites, by_site=False, stop=stop):
             break
+    state = state.copy()
     state[(state == UNDECIDED) & ~sites] = CLOSED
-    left = packed(lanes, customers, sites)
-    instance = instance_of(
-        left._replace(cost=np.zeros(len(left.cost))), (state != CLOSED).astype(float), 0, len(state)
-    )
-    search = Search(instance, state, run.pool, run.options.seed, _shrink)
+
+    fixed_cost = np.where(state == CLOSED, 0.0, 1.0)
+    instance = instance_of(at_no_cost(packed(lanes, customers, sites)), fixed_cost, 0, len(state))
+    search = Search(instance, state, run.pool, run.options.seed, _smaller_cover)
     if not run.stopped:
         search.walk()
     return search
 
 
+def at_no_cost(lanes: SortedLanes) -> SortedLanes:
+    """The same lanes, each with a cost of 0."""
+    return lanes._replace(cost=np.zeros(len(lanes.cost)))
+
+
+def _smaller_cover(
+    instance: Instance, state: Ints, start: Flags, work: int, random: RandomState, stop: StopFlag
+) -> tuple[float, Flags]:
+    """The heuristic of a cover search, in place of the tabu search."""
+    plan = start.copy()
+    return shrink_cover(instance, state, plan, work, random, stop), plan
+
+
+def cover_within(
+    search: Search, max_open: int, run: Run, most_work: float = np.inf
+) -> Flags | None:
+    """Go on with a cover search until it has a cover of at most `max_open` sites, and return that.
+
+    Returns None if its bound rules one out, if the work is used up, or if the run is stopped.
+    """
+    until = search.work + most_work
+    while search.bound <= max_open < search.cost and search.work < until and not run.stopped:
+        search.advance()
+    return search.plan if search.has_plan and search.cost <= max_open else None
+
+
 def find_feasible_cover(problem: Problem, run: Run) -> Flags | None:
-    """Within `max_depots`. None if the run ends first."""
+    """Depots that reach everyone and keep to `max_depots`, or None if the run ends first.
+
+    Raises InfeasibleError if there are none.
+    """
     if run.stopped:
         return None
     run.stage("Looking for depots that reach everyone")
     search = cover_search(problem.lanes, problem.state, run)
-    while search.cost > problem.max_open >= search.bound and not run.stopped:
-        search.advance()
-    require_enough(problem, search, run)
-    return search.plan if search.has_plan and search.cost <= problem.max_open else None
+    cover = cover_within(search, problem.max_open, run)
+    require_enough_depots(problem, search, run)
+    return cover
 
 
-def require_enough(problem: Problem, search: Search, run: Run) -> None:
+def require_enough_depots(problem: Problem, search: Search, run: Run) -> None:
+    """Raise InfeasibleError if a cover search has proven `max_depots` too low."""
     if search.bound <= problem.max_open:
         return
-    until = search.work + EXPLAINING
+    until = search.work + EXPLAINING_WORK
     while not search.is_done and search.work < until and not run.stopped:
         search.advance()
-    scenario = problem.scenario
-    names = ("service_distance",) * (problem.study == "set-cover") + ("max_distance",)
-    limits = sorted((scenario.setting(name), name) for name in names if name in scenario.settings)
-    way = (
-        f"within the {limits[0][1]} of {number(limits[0][0])}"
-        if limits
-        else "over the lanes that are allowed"
-    )
+    settings = problem.scenario.settings
+    limits = [(settings[name], name) for name in problem.distance_limits if name in settings]
+    way = "over the lanes that are allowed"
+    if limits:
+        distance, name = min(limits)
+        way = f"within the {name} of {number(distance)}"
     forced = ", with those forced open," if (problem.state == OPEN).any() else ""
+    at_least = "" if search.is_done else "at least "
     raise InfeasibleError(
-        f"max_depots is {scenario.setting('max_depots')}, but it takes{forced} "
-        f"{'' if search.is_done else 'at least '}"
-        f"{count(int(search.bound), 'depot')} to reach every customer {way}. Raise max_depots, "
-        "or allow longer lanes."
+        f"max_depots is {problem.scenario.setting('max_depots')}, but it takes{forced} "
+        f"{at_least}{count(int(search.bound), 'depot')} to reach every customer {way}. "
+        "Raise max_depots, or allow longer lanes."
     )

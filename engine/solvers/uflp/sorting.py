@@ -1,64 +1,112 @@
-"""Sorts each customer's lanes.
+"""Sorts each customer's lanes by cost, with a bucket sort and then an insertion sort.
 
-Dealing them into buckets is some four times as fast as numpy's `argsort`.
+This is some four times as fast as numpy's `argsort`. The buckets go by a cost's bit pattern, which
+for a positive number grows with its logarithm, so an outlier does not crowd the rest together.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import kernel
-from depotwise.maps.arrays import Floats, Ints
+from depotwise.engine.core.kernels import inlined_step, kernel
+from depotwise.engine.solvers.uflp.instance import SortedLanes
+from depotwise.maps.arrays import Flags, Floats, Ints
 
-# A row is left to numpy if its values crowd so that they would each move more places than this.
+# With this many buckets for each lane, most lanes have a bucket to themselves.
+BUCKETS_PER_LANE = 4
+# A row is left to numpy once the insertion sort has moved its lanes this many places on average.
 MOST_MOVES = 8
+LARGEST_KEY = 2**63 - 1
+
+
+class Workspace(NamedTuple):
+    """The arrays for one row. They are unsigned, which spares numba a test for negative indices."""
+
+    site: Ints  # by lane, before sorting
+    bucket: Ints  # by lane, before sorting
+    next_place: Ints  # by bucket: where its next lane goes
+
+
+@inlined_step
+def _assign_buckets(keys: Ints, count: int, work: Workspace) -> None:
+    """Give each of a row's `count` lanes a bucket, and work out where each bucket starts."""
+    low = LARGEST_KEY
+    high = 0
+    for lane in range(count):
+        key = keys[work.site[lane]]
+        low = min(low, key if key > 0 else low)  # Costs of 0 or less join the first bucket.
+        high = max(high, key)
+    span = max(high - low, 0)
+    shift = 0
+    while span >> shift >= BUCKETS_PER_LANE * count:
+        shift += 1
+    buckets = (span >> shift) + 1
+    for bucket in range(buckets + 1):
+        work.next_place[bucket] = 0
+    for lane in range(count):
+        work.bucket[lane] = (max(keys[work.site[lane]], low) - low) >> shift
+        work.next_place[work.bucket[lane] + np.uint32(1)] += 1
+    for bucket in range(buckets):
+        work.next_place[bucket + 1] += work.next_place[bucket]
+
+
+@inlined_step
+def _insertion_sort(lanes: SortedLanes, first: int, end: int) -> bool:
+    """Sort lanes that are nearly in order. Returns False if it gave up, as they were not."""
+    moves_left = MOST_MOVES * (end - first)
+    for lane in range(first + 1, end):
+        cost = lanes.cost[lane]
+        if cost < lanes.cost[lane - 1]:
+            site = lanes.site[lane]
+            place = lane
+            while place > first and lanes.cost[place - 1] > cost:
+                lanes.site[place] = lanes.site[place - 1]
+                lanes.cost[place] = lanes.cost[place - 1]
+                place -= 1
+            lanes.site[place] = site
+            lanes.cost[place] = cost
+            moves_left -= lane - place
+            if moves_left < 0:
+                return False
+    return True
 
 
 @kernel
-def _deal(values: Floats, bits: Ints, ends: Ints, sites: Ints, costs: Floats) -> Ints:
-    """Gives the rows that it left.
+def _bucket_sort(costs: Floats, keys: Ints, lanes: SortedLanes, is_sorted: Flags) -> None:
+    """Sort each row into `lanes`, and clear `is_sorted` for the rows whose costs crowd too much."""
+    sites = costs.shape[1]
+    work = Workspace(
+        site=np.empty(sites, np.uint32),
+        bucket=np.empty(sites, np.uint32),
+        next_place=np.empty(BUCKETS_PER_LANE * sites + 2, np.uint32),
+    )
+    for row in range(len(costs)):
+        count = 0
+        for site in range(sites):  # It has no branch, as missing lanes follow no pattern.
+            work.site[count] = site
+            count += costs[row, site] < np.inf
+        if count == 0:
+            continue
+        _assign_buckets(keys[row], count, work)
+        first = lanes.start[row]
+        for lane in range(count):
+            place = np.uint64(first + work.next_place[work.bucket[lane]])
+            lanes.site[place] = work.site[lane]
+            lanes.cost[place] = costs[row, work.site[lane]]
+            work.next_place[work.bucket[lane]] += 1
+        is_sorted[row] = _insertion_sort(lanes, first, first + count)
 
-    A positive number's bits go by its logarithm, so an outlier does little harm.
+
+def sort_rows(costs: Floats, lanes: SortedLanes) -> None:
+    """Fill `lanes` from a matrix of customers by sites, in which a missing lane is infinite.
+
+    `lanes.start` and `lanes.end` must already leave the right space for each row. Equal costs stay
+    in the order of their sites.
     """
-    columns, left, count = values.shape[1], np.empty(len(values), np.int64), 0
-    finite, bucket = np.empty(columns, np.uint32), np.empty(columns, np.uint32)
-    edges = np.empty(4 * columns + 2, np.uint32)
-    for row in range(len(values)):
-        low, high, depth, first = 2**63 - 1, 0, 0, ends[row]
-        for column in range(columns):
-            finite[depth], depth = column, depth + (values[row, column] < np.inf)
-        for place in range(depth):
-            own = bits[row, finite[place]]
-            low, high = min(low, own if own > 0 else low), max(high, own)
-        shift = 0
-        while max(high - low, 0) >> shift > 4 * depth - 1 > 0:
-            shift += 1
-        used = (max(high - low, 0) >> shift) + 1 if depth else 0
-        for place in range(used + 1):
-            edges[place] = 0
-        for place in range(depth):
-            bucket[place] = (max(bits[row, finite[place]], low) - low) >> shift
-            edges[bucket[place] + np.uint32(1)] += 1
-        for place in range(used):
-            edges[place + 1] += edges[place]
-        for place in range(depth):
-            at = np.uint64(first + edges[bucket[place]])
-            sites[at], costs[at] = finite[place], values[row, finite[place]]
-            edges[bucket[place]] += 1
-        moves = 0
-        for start in range(first + 1, first + depth):
-            if costs[start] < costs[start - 1] and moves <= MOST_MOVES * depth:
-                site, cost, to = sites[start], costs[start], start
-                while to > first and costs[to - 1] > cost:
-                    sites[to], costs[to], to = sites[to - 1], costs[to - 1], to - 1
-                sites[to], costs[to], moves = site, cost, moves + start - to
-        left[count], count = row, count + (moves > MOST_MOVES * depth)
-    return left[:count]
-
-
-def sort_rows(values: Floats, ends: Ints, sites: Ints, costs: Floats) -> None:
-    """Each row's finite values go to `costs` between two `ends`, least first, and their columns to
-    `sites`.
-    """
-    for row in _deal(values, values.view(np.int64), ends, sites, costs).tolist():
-        order = np.argsort(values[row], kind="stable")[: ends[row + 1] - ends[row]]
-        sites[ends[row] : ends[row + 1]] = order
-        costs[ends[row] : ends[row + 1]] = values[row, order]
+    is_sorted = np.ones(len(costs), bool)
+    _bucket_sort(costs, costs.view(np.int64), lanes, is_sorted)
+    for row in np.flatnonzero(~is_sorted):
+        places = slice(lanes.start[row], lanes.end[row])
+        order = np.argsort(costs[row], kind="stable")[: places.stop - places.start]
+        lanes.site[places] = order
+        lanes.cost[places] = costs[row, order]

@@ -1,6 +1,6 @@
 """Calls each kernel once on a tiny problem, with the types that real runs use.
 
-The parts compile side by side.
+The warm-ups compile side by side.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.uflp import dual_ascent as dual
+from depotwise.engine.solvers.uflp import dual_adjustment, dual_ascent
 from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
+from depotwise.engine.solvers.uflp.dominance import drop_dominated
 from depotwise.engine.solvers.uflp.instance import (
     SITE_TYPE,
-    Instance,
     SortedLanes,
     cutoff_for,
     instance_of,
@@ -30,60 +30,53 @@ from depotwise.engine.solvers.uflp.lagrangian_dual import (
     solve_dual,
 )
 from depotwise.engine.solvers.uflp.problem import lanes_used
+from depotwise.engine.solvers.uflp.row_weighting import shrink_cover
 from depotwise.engine.solvers.uflp.search import AT_NODE
-from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
 from depotwise.engine.solvers.uflp.sorting import sort_rows
-from depotwise.maps.arrays import Flags, Ints
 
-
-def _tiny() -> tuple[SortedLanes, Instance, Ints, Flags]:
-    lanes = SortedLanes(np.array([0]), np.array([2]), np.arange(2, dtype=SITE_TYPE), np.ones(2))
-    return (
-        lanes,
-        instance_of(lanes, np.ones(2), 0, 2),
-        np.full(2, UNDECIDED, np.int8),
-        np.ones(2, bool),
-    )
+# One customer and two sites.
+LANES = SortedLanes(np.array([0]), np.array([2]), np.arange(2, dtype=SITE_TYPE), np.ones(2))
+INSTANCE = instance_of(LANES, np.ones(2), 0, 2)
+STATE = np.full(2, UNDECIDED, np.int8)
 
 
 def warm_bound() -> None:
-    (_, instance, state, plan), stop = _tiny(), new_stop_flag()
-    ascent = initial_dual(state, np.ones(1), AT_NODE)
-    solve_dual(instance, ascent, Incumbent(np.ones(1), plan), AT_NODE, 1, stop)
-    explore(
-        instance,
-        [Node(0.0, state, ascent.packed)],
-        new_pseudocosts(2),
-        Incumbent(np.ones(1), plan),
-        AT_NODE,
-        1,
-        stop,
-    )
+    """The kernels of the Lagrangian bound, and of branching."""
+    stop = new_stop_flag()
+    incumbent = Incumbent(np.ones(1), np.ones(2, bool))
+    dual = initial_dual(STATE.copy(), np.ones(1), AT_NODE)
+    solve_dual(INSTANCE, dual, incumbent, AT_NODE, 1, stop)
+    root = Node(0.0, STATE.copy(), dual.packed)
+    explore(INSTANCE, [root], new_pseudocosts(2), incumbent, AT_NODE, 1, stop)
 
 
 def warm_plans() -> None:
-    (lanes, instance, state, plan), stop = _tiny(), new_stop_flag()
-    local_search(without_unused_lanes(instance, state), state, plan, 0, 1, random_state(0), stop)
-    cutoff_for(instance, plan_cost(instance, plan))
-    multipliers_from_plan(instance, plan, 0.0)
-    lanes_used(lanes, plan)
-    sort_rows(np.ones((2, 2)), np.array([0, 2, 4]), np.empty(4, SITE_TYPE), np.empty(4))
-    shrink_cover(instance, state, plan, 1, random_state(0), stop)
-    drop_dominated(lanes, np.ones(1, bool), plan, False, stop)
+    """The kernels that sort lanes, and that find and cost plans."""
+    stop = new_stop_flag()
+    plan = np.ones(2, bool)
+    sort_rows(np.ones((1, 2)), LANES._replace(site=np.empty(2, SITE_TYPE), cost=np.empty(2)))
+    local_search(without_unused_lanes(INSTANCE, STATE), STATE, plan, 0, 1, random_state(0), stop)
+    cutoff_for(INSTANCE, plan_cost(INSTANCE, plan))
+    multipliers_from_plan(INSTANCE, plan, 0.0)
+    lanes_used(LANES, plan)
+    shrink_cover(INSTANCE, STATE, plan, 1, random_state(0), stop)
+    drop_dominated(LANES, np.ones(1, bool), plan, by_site=False, stop=stop)
 
 
 def warm_dual() -> None:
-    (_, instance, _, plan), stop, everyone = _tiny(), new_stop_flag(), np.arange(1)
-    prices = dual.Dual(np.ones(2), np.ones(2), np.ones(1), np.arange(1), np.arange(1))
-    dual.multi_ascend(instance, prices, stop)
-    dual.refresh(instance, prices)
-    dual.ascend(instance, prices, everyone, True, stop)
-    dual.construct(instance, prices, everyone, plan)
-    dual.adjust(
-        instance, prices, dual.overpaid(instance, prices, plan, np.zeros(2)), plan, True, stop
-    )
-    dual.lower(instance, prices, everyone, plan, True)
-    dual.closing_costs(instance, prices)
+    """The kernels of `bbdual` and `pdloc`."""
+    stop = new_stop_flag()
+    plan = np.ones(2, bool)
+    customers = np.arange(1)
+    dual = dual_ascent.new_dual(INSTANCE.fixed_cost, np.ones(1))
+    dual_ascent.multi_ascent(INSTANCE, dual, stop)
+    dual_ascent.recompute(INSTANCE, dual)
+    dual_ascent.dual_ascent(INSTANCE, dual, customers, True, stop)
+    dual_adjustment.prima(INSTANCE, dual, customers, plan)
+    dual_adjustment.violations(INSTANCE, dual, plan)
+    dual_adjustment.dual_adjustment(INSTANCE, dual, customers, plan, True, stop)
+    dual_adjustment.lower_to_second_open(INSTANCE, dual, customers, plan)
+    dual_adjustment.closing_penalties(INSTANCE, dual)
 
 
 FOR_AUTO = (warm_bound, warm_plans)

@@ -19,8 +19,13 @@ from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.placing import names_near
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
-from depotwise.engine.solvers.uflp.problem import NOWHERE, Solution, by_cost, decisions_of
-from depotwise.engine.solvers.uflp.ranking import measured_blocks, rank_lanes, wanted_orders
+from depotwise.engine.solvers.uflp.problem import NOWHERE, Solution, decisions_of
+from depotwise.engine.solvers.uflp.ranking import (
+    by_cost,
+    measured_blocks,
+    rank_lanes,
+    wanted_orders,
+)
 from depotwise.engine.solvers.uflp.reachability import customer_names
 from depotwise.engine.solvers.weber.feasible_region import FeasibleRegion
 from depotwise.engine.solvers.weber.weiszfeld import Demand, nearest_of

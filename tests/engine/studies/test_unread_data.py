@@ -131,7 +131,7 @@ def built(case):
         return str(error)
     if isinstance(problem, Problem):
         by_cost = problem.instance() if study.name not in BY_DISTANCE else None
-        reach = problem.service_distance if study.name == "max-cover" else None
+        reach = problem.scenario.setting("service_distance") if study.name == "max-cover" else None
         return plain([problem, by_cost, reach])
     if isinstance(problem, Greenfield):
         return plain([problem, problem.scenario.setting("min_depots")])

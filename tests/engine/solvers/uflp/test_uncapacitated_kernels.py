@@ -11,8 +11,10 @@ from depotwise.engine import InfeasibleError, solve
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.uflp import dual_ascent, dual_methods
 from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
+from depotwise.engine.solvers.uflp.dominance import drop_dominated
+from depotwise.engine.solvers.uflp.dual_ascent import dual_ascent, new_dual, recompute
+from depotwise.engine.solvers.uflp.dual_node import NodeSolver
 from depotwise.engine.solvers.uflp.instance import (
     SITE_TYPE,
     SortedLanes,
@@ -23,8 +25,8 @@ from depotwise.engine.solvers.uflp.instance import (
 )
 from depotwise.engine.solvers.uflp.interchange import local_search
 from depotwise.engine.solvers.uflp.lagrangian_dual import Incumbent, initial_dual, solve_dual
+from depotwise.engine.solvers.uflp.row_weighting import shrink_cover
 from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
-from depotwise.engine.solvers.uflp.set_cover_kernels import drop_dominated, shrink_cover
 from depotwise.engine.solvers.uflp.sorting import sort_rows
 from depotwise.engine.solvers.weber.weiszfeld import Demand, centre, costs_from, nearest_of
 from depotwise.maps.distances import on_unit_sphere
@@ -44,7 +46,7 @@ def lanes_of(matrix):
 
 
 def small_problem(seed):
-    """A core, a state, and the cost of every plan that they allow."""
+    """An instance, a state, and the cost of every plan that they allow."""
     random = np.random.default_rng(seed)
     sites, step = random.integers(2, 8), random.choice([1e-3, 25])
     matrix = np.round(random.uniform(0, 100, (random.integers(1, 12), sites)) / step) * step
@@ -112,27 +114,22 @@ def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
     everyone, stop = np.arange(len(instance.start)), new_stop_flag()
     matrix = np.full((len(everyone), len(instance.fixed_cost)), np.inf)
     matrix[customer_of(instance), instance.site] = instance.cost
-    for by_size in (False, True):
-        dual = dual_ascent.Dual(
-            instance.fixed_cost,
-            instance.fixed_cost.copy(),
-            np.zeros(len(everyone)),
-            everyone.copy(),
-            everyone.copy(),
-        )
-        dual_ascent.refresh(instance, dual)
-        prices, waiting = dual.prices.copy(), everyone.tolist()
-        dual_ascent.ascend(instance, dual, everyone, by_size, stop)
+    for is_ordered in (False, True):
+        dual = new_dual(instance.fixed_cost, np.zeros(len(everyone)))
+        recompute(instance, dual)
+        v = dual.v.copy()
+        waiting = everyone.tolist()
+        dual_ascent(instance, dual, everyone, is_ordered, stop)
         while waiting:  # Figures 2 and 4 of the paper.
-            within = matrix <= prices[:, None]
-            customer = min(waiting, key=lambda each: within[each].sum() * by_size)
-            slack = instance.fixed_cost - np.maximum(prices[:, None] - matrix, 0).sum(axis=0)
-            room = slack[within[customer]].min(initial=np.inf)
+            within = matrix <= v[:, None]
+            customer = min(waiting, key=lambda each: within[each].sum() * is_ordered)
+            slack = instance.fixed_cost - np.maximum(v[:, None] - matrix, 0).sum(axis=0)
+            least_slack = slack[within[customer]].min(initial=np.inf)
             target = matrix[customer, ~within[customer]].min(initial=400)
             waiting.remove(customer)
-            waiting += [customer] * bool(target - prices[customer] < room - 1e-9 and target < 400)
-            prices[customer] = min(target, prices[customer] + max(room, 0) + 1e-13)
-        assert dual.prices == pytest.approx(prices, abs=1e-6)
+            waiting += [customer] * bool(target - v[customer] < least_slack - 1e-9 and target < 400)
+            v[customer] = min(target, v[customer] + max(least_slack, 0) + 1e-13)
+        assert dual.v == pytest.approx(v, abs=1e-6)
 
 
 @settings(max_examples=40)
@@ -140,28 +137,27 @@ def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
 def test_the_dual_is_feasible_at_every_node(seed, method, ascent):
     case = random_case(seed, "uncapacitated") if seed % 2 else random_costs(seed, 12, 20)
     checked = []
-    ascend_at_node = dual_methods.Evaluation._ascend
+    ascend_at_node = NodeSolver.ascend
 
-    def ascend_and_check(node, *groups):
-        ascend_at_node(node, *groups)
-        instance, prices = node.instance, node.dual.prices
-        income = np.bincount(
+    def ascend_and_check(node, first=None):
+        ascend_at_node(node, first)
+        instance, v = node.instance, node.dual.v
+        contribution = np.bincount(
             instance.site,
-            np.maximum(prices[customer_of(instance)] - instance.cost, 0),
+            np.maximum(v[customer_of(instance)] - instance.cost, 0),
             len(instance.fixed_cost),
         )
-        allowance = np.select(
+        fixed_cost = np.select(
             [node.state == CLOSED, node.state == OPEN],
             [np.inf, 0],
-            np.maximum(instance.fixed_cost + node.setup.toll, 0),
+            np.maximum(instance.fixed_cost + node.setup.count_multiplier, 0),
         )
         checked.append(
-            (income <= allowance + 1e-12 * prices.sum()).all()
-            and (prices <= instance.penalty).all()
+            (contribution <= fixed_cost + 1e-12 * v.sum()).all() and (v <= instance.penalty).all()
         )
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(dual_methods.Evaluation, "_ascend", ascend_and_check)
+        patch.setattr(NodeSolver, "ascend", ascend_and_check)
         try:
             solve(case.scenario, method=method, gap=0, parameters={"ascent": ascent})
         except InfeasibleError:
@@ -177,15 +173,15 @@ def test_covers(seed):
     covers = random.random((random.choice([3, 20, 70]), random.integers(1, 9))) < 0.35
     covers[np.arange(len(covers)), random.integers(0, covers.shape[1], len(covers))] = True
     lanes, stop, count = lanes_of(np.where(covers, 0.0, np.inf)), new_stop_flag(), covers.shape[1]
-    for of_sites, sets in ((False, covers), (True, ~covers.T)):
+    for by_site, sets in ((False, covers), (True, ~covers.T)):
         customers, sites = np.ones(len(covers), bool), np.ones(count, bool)
-        drop_dominated(lanes, customers, sites, of_sites, stop)
+        drop_dominated(lanes, customers, sites, by_site=by_site, stop=stop)
         minimal = {
             tuple(one)
             for one in sets
             if not any((other <= one).all() and (other < one).any() for other in sets)
         }
-        assert sorted(map(tuple, sets[sites if of_sites else customers])) == sorted(minimal)
+        assert sorted(map(tuple, sets[sites if by_site else customers])) == sorted(minimal)
     plan, state = np.zeros(count, bool), np.full(count, UNDECIDED, np.int8)
     state[0] = random.choice([UNDECIDED, OPEN])
     size = shrink_cover(
@@ -237,7 +233,9 @@ def test_lanes_are_ranked_exactly_even_where_they_crowd(seed):
     values[:3] *= 1 + random.integers(0, 400, values[:3].shape) * 2.0**-52
     values[4], values[5], values[6] = random.lognormal(size=values.shape[1]), np.inf, 0
     ends = np.append(0, np.cumsum(np.isfinite(values).sum(axis=1)))
-    sort_rows(values, ends, sites := np.empty(ends[-1], SITE_TYPE), costs := np.empty(ends[-1]))
+    sites = np.empty(ends[-1], SITE_TYPE)
+    costs = np.empty(ends[-1])
+    sort_rows(values, SortedLanes(ends[:-1], ends[1:], sites, costs))
     for row, first, last in zip(values, ends, ends[1:], strict=False):
         assert sites[first:last].tolist() == np.argsort(row, kind="stable")[: last - first].tolist()
         assert costs[first:last].tolist() == row[sites[first:last]].tolist()

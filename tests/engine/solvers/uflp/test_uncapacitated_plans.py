@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from depotwise.engine import InfeasibleError, load, solve
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.edits import set_cells
-from depotwise.engine.solvers.covering import auto as coverage
-from depotwise.engine.solvers.uflp import auto, dual_methods, ranking, search
+from depotwise.engine.solvers.covering import p_center
+from depotwise.engine.solvers.uflp import auto, dual_tree, ranking, search
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
 from support import PUBLIC_DATA, needs_public_data
@@ -123,7 +123,7 @@ def test_a_run_that_ends_early_has_a_valid_bound(stubborn, method):
 @pytest.mark.parametrize("method", ["auto", *PAPERS])
 def test_with_no_memory_for_nodes_the_search_goes_deep(stubborn, method, monkeypatch):
     monkeypatch.setattr(search, "MOST_BYTES", 0)
-    monkeypatch.setattr(dual_methods, "MOST_BYTES", 0)
+    monkeypatch.setattr(dual_tree, "MOST_BYTES", 0)
     assert_optimal(*stubborn, method=method)
 
 
@@ -139,7 +139,7 @@ def test_highs_finishes_what_the_bound_has_left(stubborn, workers, monkeypatch):
 def test_radii_that_are_left_undecided_are_settled_later(monkeypatch):
     scenario = generate("p-center", {"depots": 80, "customers": 400}, "geographic")
     radius = solve(scenario, gap=0).objective
-    monkeypatch.setattr(coverage, "FIRST_PATIENCE", 10)
+    monkeypatch.setattr(p_center, "FIRST_WORK_LIMIT", 10)
     plan = solve(scenario, gap=0)
     assert (plan.objective, plan.status) == (radius, "optimal")
     covering = scenario.with_settings(study="set-cover", max_depots=None)

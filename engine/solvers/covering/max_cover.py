@@ -1,0 +1,114 @@
+"""The maximal covering location problem (MCLP).
+
+    minimise    the demand that has no open site within the service distance
+    subject to  p sites are open
+
+It is due to Church and ReVelle, "The Maximal Covering Location Problem". It is solved as a UFLP
+with no fixed costs, in which a customer costs nothing if it is covered, and its demand if not.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.covering.plans import UNKNOWN_LENGTH, Plans
+from depotwise.engine.solvers.uflp.auto import pursue
+from depotwise.engine.solvers.uflp.dominance import drop_dominated
+from depotwise.engine.solvers.uflp.instance import (
+    SortedLanes,
+    customer_of,
+    instance_of,
+    packed,
+    within,
+)
+from depotwise.engine.solvers.uflp.problem import NOWHERE, Problem, Variant, lanes_used
+from depotwise.engine.solvers.uflp.ranking import by_distance
+from depotwise.engine.solvers.uflp.reachability import out_of_reach
+from depotwise.engine.solvers.uflp.search import Search
+from depotwise.engine.solvers.uflp.set_cover import at_no_cost
+from depotwise.engine.travel.reach import reach
+from depotwise.maps.arrays import Flags, Floats
+
+# A set of sites is known by a hash of this many 64-bit words, which makes a collision negligible.
+HASH_WORDS = 2
+
+
+def _must_serve(scenario: Scenario) -> bool:
+    """With `max_distance`, even a customer that is not covered needs a depot within that."""
+    return scenario.setting("max_distance") is not None
+
+
+VARIANT = Variant(
+    has_set_number=True,
+    distance_measure=lambda scenario: by_distance(unknown=UNKNOWN_LENGTH),
+    must_serve=_must_serve,
+)
+
+
+def _radius(problem: Problem) -> float:
+    return reach(problem.scenario.setting("service_distance"))
+
+
+def objective(problem: Problem, is_open: Flags, distance: Floats) -> float:
+    """The demand that is not covered."""
+    return float(problem.orders.demand[distance > _radius(problem)].sum())
+
+
+def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    """Solve the problem as a UFLP, passing each better plan and bound on to the run."""
+    plans = Plans(problem, objective, run)
+    plans.offer_start()
+    covering = within(problem.lanes, _radius(problem))
+    _note_uncoverable(problem, covering, run)
+
+    state = problem.state.copy()
+    if problem.must_serve:  # Every lane is needed, and one that does not cover costs the demand.
+        demand = problem.orders.demand[customer_of(problem.lanes)]
+        cost = np.where(problem.lanes.cost > _radius(problem), demand, 0.0)
+        lanes = problem.lanes._replace(cost=cost)
+        penalty = None
+    else:  # Only the lanes that cover are needed, and the demand is the penalty for having none.
+        uncovered = lanes_used(covering, state == OPEN) == NOWHERE
+        sites = state == UNDECIDED
+        drop_dominated(covering, uncovered, sites, by_site=True, stop=run.pool.stop)
+        if run.stopped:
+            return
+        state[(state == UNDECIDED) & ~sites] = CLOSED
+        lanes, penalty = _merge_customers(problem, packed(covering, sites=state != CLOSED))
+
+    instance = instance_of(lanes, np.zeros(len(state)), 0, problem.max_open, penalty)
+    pursue(problem, Search(instance, state, run.pool, run.options.seed), run, plans.offer)
+    plans.shorten_deliveries(_radius(problem))
+
+
+def _note_uncoverable(problem: Problem, covering: SortedLanes, run: Run) -> None:
+    """Tell the planner of any customers that no depot can cover."""
+    has_no_lane = covering.start == covering.end
+    if has_no_lane.any():
+        usable = problem.state != CLOSED
+        reason = out_of_reach(
+            problem.scenario, problem.orders, has_no_lane, usable, ("service_distance",)
+        )
+        run.notices.append(f"No plan can cover everyone. {reason}")
+
+
+def _merge_customers(problem: Problem, lanes: SortedLanes) -> tuple[SortedLanes, Floats]:
+    """Merge the customers that the same sites cover. Returns the groups' lanes and demand.
+
+    The hash of a set of sites is the sum of a random number for each.
+    """
+    shape = (HASH_WORDS, len(problem.state))
+    hashes = []
+    for site_hash in np.random.default_rng(0).integers(0, 2**64, shape, np.uint64):
+        running_sum = np.append(np.uint64(0), np.cumsum(site_hash[lanes.site]))
+        hashes.append(running_sum[lanes.end] - running_sum[lanes.start])
+    _, first, group = np.unique(
+        np.column_stack(hashes), axis=0, return_index=True, return_inverse=True
+    )
+    merged = packed(lanes._replace(start=lanes.start[first], end=lanes.end[first]))
+    demand = np.bincount(group.ravel(), problem.orders.demand, len(first))
+    return at_no_cost(merged), demand.astype(float)

@@ -1,0 +1,137 @@
+"""The vertex p-center problem.
+
+    minimise    the longest distance from a customer to its nearest open site
+    subject to  p sites are open
+
+The optimum is the least radius within which p sites can cover everyone, and it is the length of
+some lane. So the method bisects the radius, and solves a set covering problem for each one tried.
+A cover of at most p sites is a better plan, and a proof that there is none raises the bound.
+
+Radii near the optimum are the hardest to decide. One that takes too long is left undecided, and
+its search goes on with more work once the radii around it are settled.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.model.sites import OPEN
+from depotwise.engine.runs.run import Run
+from depotwise.engine.solvers.covering.plans import Plans, nearest_distances
+from depotwise.engine.solvers.uflp.auto import QUICK
+from depotwise.engine.solvers.uflp.instance import SortedLanes, within
+from depotwise.engine.solvers.uflp.problem import Problem, Variant
+from depotwise.engine.solvers.uflp.ranking import by_distance
+from depotwise.engine.solvers.uflp.search import Search
+from depotwise.engine.solvers.uflp.set_cover import cover_search, cover_within, find_feasible_cover
+from depotwise.maps.arrays import Flags, Floats
+
+VARIANT = Variant(has_set_number=True, distance_measure=lambda scenario: by_distance())
+
+# The work, some hundredths of a second, after which a radius is first left undecided. It grows by
+# this factor whenever only undecided radii are left.
+FIRST_WORK_LIMIT = 60_000_000
+WORK_LIMIT_GROWTH = 1.5
+# The work that is counted for setting up each attempt at a radius.
+SETUP_WORK = 6_000_000
+# A span beside the undecided radii is bisected only while it is at least this share of the gap.
+NARROWEST_SPAN = 0.1
+# The first plan gets one more site a step for every so many that it has, to keep the steps few.
+SITES_PER_EXTRA = 20
+
+
+def objective(problem: Problem, is_open: Flags, distance: Floats) -> float:
+    """The longest delivery."""
+    return float(distance.max(initial=0))
+
+
+def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    """Find a first plan and bound, and then close the gap between them."""
+    plans = Plans(problem, objective, run)
+    plans.offer_start()
+    plans.offer(_farthest_first(problem, run))
+    if run.objective is None:
+        cover = find_feasible_cover(problem, run)
+        if cover is not None:
+            plans.offer(cover)
+    # No customer can be nearer to an open site than to its nearest candidate.
+    run.prove(problem.lanes.cost[problem.lanes.start].max(initial=0))
+    run.stage("Narrowing the longest delivery")
+    _bisect_radius(plans)
+    plans.shorten_deliveries(radius=run.objective or 0.0)
+
+
+def _bisect_radius(plans: Plans) -> None:
+    """Try radii between the run's bound and its objective, until they meet or the run ends."""
+    problem, _, run = plans
+    lanes = problem.lanes
+    work_limit = FIRST_WORK_LIMIT
+    work = 0
+    undecided: dict[float, Search] = {}
+    while run.objective is not None and run.bound is not None and run.bound < run.objective:
+        if (run.is_proven and work > QUICK) or not run.next_round():
+            break
+        undecided = {
+            radius: search
+            for radius, search in undecided.items()
+            if run.bound <= radius < run.objective
+        }
+        new_radius = _untried_radius(lanes, run.bound, run.objective, sorted(undecided))
+        if new_radius is None:
+            work_limit = int(work_limit * WORK_LIMIT_GROWTH)
+            radii = sorted({min(undecided), max(undecided)})
+        else:
+            undecided[new_radius] = cover_search(within(lanes, new_radius), problem.state, run)
+            radii = [new_radius]
+        for radius in radii:
+            search = undecided[radius]
+            work_before = search.work
+            cover = cover_within(search, problem.max_open, run, work_limit)
+            work += search.work - work_before + SETUP_WORK
+            if cover is not None:
+                plans.offer(cover)
+            elif search.bound > problem.max_open:
+                run.prove(_shortest_lane_over(lanes, radius))
+
+
+def _shortest_lane_over(lanes: SortedLanes, radius: float) -> float:
+    """The next length above this radius that a lane has, or infinity."""
+    next_lane = within(lanes, radius).end
+    return float(lanes.cost[next_lane[next_lane < lanes.end]].min(initial=np.inf))
+
+
+def _untried_radius(
+    lanes: SortedLanes, low: float, high: float, undecided: list[float]
+) -> float | None:
+    """A lane's length from `low` and under `high` to try next, or None if none is worth trying.
+
+    It is near the middle of the wider of the two spans below and above the undecided radii.
+    """
+    spans = [(low, high)]
+    if undecided:
+        spans = [(low, undecided[0]), (np.nextafter(undecided[-1], np.inf), high)]
+    for bottom, top in sorted(spans, key=lambda span: span[1] - span[0], reverse=True):
+        if undecided and top - bottom < NARROWEST_SPAN * (high - low):
+            continue
+        for limit in ((bottom + top) / 2, top):
+            end = within(lanes, min(limit, np.nextafter(top, -np.inf))).end
+            longest = lanes.cost[end[end > lanes.start] - 1].max(initial=-1)
+            if longest >= bottom:
+                return float(longest)
+    return None
+
+
+def _farthest_first(problem: Problem, run: Run) -> Flags:
+    """A first plan: keep opening the nearest site of the customer that is farthest from any."""
+    lanes = problem.lanes
+    is_open = problem.state == OPEN
+    while is_open.sum() < problem.max_open and len(lanes.start) and not run.stopped:
+        distance = nearest_distances(problem, is_open)
+        can_gain = distance > lanes.cost[lanes.start]
+        if not can_gain.any():
+            break
+        count = min(problem.max_open - is_open.sum(), 1 + is_open.sum() // SITES_PER_EXTRA)
+        farthest = np.argsort(np.where(can_gain, -distance, np.inf), kind="stable")[:count]
+        is_open[lanes.site[lanes.start[farthest]]] = True
+    return is_open

@@ -1,0 +1,52 @@
+"""The location set covering problem (LSCP).
+
+    minimise    the number of open sites
+    subject to  each customer has an open site within the service distance
+
+It is due to Toregas, Swain, ReVelle and Bergman, "The Location of Emergency Service Facilities".
+Longer lanes are left out of the problem, which `uflp.set_cover` then solves.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.covering.plans import Plans
+from depotwise.engine.solvers.uflp.problem import Problem, Variant
+from depotwise.engine.solvers.uflp.ranking import Measure, by_distance
+from depotwise.engine.solvers.uflp.set_cover import cover_search, require_enough_depots
+from depotwise.engine.travel.reach import reach
+from depotwise.maps.arrays import Flags, Floats
+
+
+def _measure(scenario: Scenario) -> Measure:
+    return by_distance(longest=reach(scenario.setting("service_distance")))
+
+
+VARIANT = Variant(distance_measure=_measure, distance_limits=("service_distance", "max_distance"))
+
+
+def objective(problem: Problem, is_open: Flags, distance: Floats) -> float:
+    """The number of open depots."""
+    return float(is_open.sum())
+
+
+def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    """Search for the smallest cover, passing each better plan and bound on to the run."""
+    plans = Plans(problem, objective, run)
+    plans.offer_start()
+    run.stage("Setting aside depots that others outdo")
+    search = cover_search(problem.lanes, problem.state, run)
+    run.stage("Searching for fewer depots")
+    while search.has_plan:
+        require_enough_depots(problem, search, run)
+        if run.objective is None or search.cost < run.objective:
+            plans.offer(search.plan)
+        run.prove(max(search.bound, problem.min_open))
+        if search.is_done or run.is_proven or not run.next_round():
+            break
+        search.advance()
+    plans.shorten_deliveries(radius=np.inf)

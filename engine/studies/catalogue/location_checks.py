@@ -1,0 +1,73 @@
+"""What the studies without capacities need of a scenario. Each study lists the checks it wants."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.limits import MOST_ROWS
+from depotwise.engine.core.words import count
+from depotwise.engine.model.feasibility import check_positions
+from depotwise.engine.model.orders import demand_of
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.studied import as_studied
+
+# A check takes a scenario and the name of the study.
+Check = Callable[[Scenario, str], Iterator[Finding]]
+
+
+def _needs(scenario: Scenario, study: str, setting: str, meaning: str) -> Iterator[Finding]:
+    if scenario.setting(setting) is None:
+        message = f"settings, {setting}: the study {study} needs it. It says {meaning}."
+        yield Finding("error", message, "settings", column=setting)
+
+
+def needs_max_depots(scenario: Scenario, study: str) -> Iterator[Finding]:
+    """The number of depots must be set."""
+    return _needs(scenario, study, "max_depots", "how many sites there are to be")
+
+
+def needs_service_distance(scenario: Scenario, study: str) -> Iterator[Finding]:
+    """The service distance must be set."""
+    meaning = "how near a depot must be to cover a customer"
+    return _needs(scenario, study, "service_distance", meaning)
+
+
+def needs_candidates(scenario: Scenario, study: str) -> Iterator[Finding]:
+    """The sites need positions or lanes. If there are no depots, the customers stand in."""
+    if len(scenario.table("depots")):
+        yield from check_positions(scenario, ("depots", "customers"))
+        return
+    if len(scenario.table("customers")) > MOST_ROWS["depots"]:
+        message = (
+            "depots: there are none, and the customers are too many to stand in: the limit is "
+            f"{MOST_ROWS['depots']:,} depots. Add some candidates, or use the study greenfield."
+        )
+        yield Finding("error", message, "depots")
+    message = "depots: there are none, so every customer is a candidate site."
+    yield Finding("notice", message, "depots")
+    yield from check_positions(scenario, ("customers",))
+
+
+def needs_distances(scenario: Scenario, study: str) -> Iterator[Finding]:
+    """Lanes that have only costs will not do."""
+    scenario = as_studied(scenario, study)
+    is_mapped = all(
+        not np.isnan(scenario.positions(role)).all() for role in ("depots", "customers")
+    )
+    lanes = scenario.table("lanes")
+    if len(lanes) and not is_mapped and lanes.is_blank("distance").all():
+        message = (
+            f"lanes, distance: the study {study} goes by distance. Give the lanes distances, "
+            "or the sites positions."
+        )
+        yield Finding("error", message, "lanes", column="distance")
+
+
+def notes_customers_without_demand(scenario: Scenario, study: str) -> Iterator[Finding]:
+    """A study that must reach everyone leaves out those with no demand, and says so."""
+    without_demand = int((demand_of(as_studied(scenario, study)) == 0).sum())
+    if without_demand:
+        rows = count(without_demand, "row")
+        message = f"customers: {rows} with no demand need not be near a depot."
+        yield Finding("notice", message, "customers")
