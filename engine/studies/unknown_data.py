@@ -41,7 +41,7 @@ def _words(name: str) -> str:
 def _suggests_a_rule(name: str) -> bool:
     concepts = meaning(name).concepts
     if concepts & {"id", "name"}:  # A "cost centre code" is a label. A "product code" is a product.
-        return "product" in concepts
+        return "product" in concepts or "sku" in _words(name).split()
     if concepts & (COSTS | LIMITS | RULES):
         return True
     words = _words(name)
