@@ -1,6 +1,6 @@
 """Compiles each kernel by calling it on a tiny problem, with the types that real runs use.
 
-The two warm-ups can compile side by side.
+The warm-ups can compile side by side.
 """
 
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def warm_flows() -> None:
 
 
 def warm_bound() -> None:
-    """Compile the kernels of the bound, and those that value depots."""
+    """Compile the kernels of `auto`."""
     problem = _tiny_problem()
     restriction = Restriction(problem.state, 0, DEPOTS)
     start = initial_dual(restriction, np.zeros(CUSTOMERS + MANUFACTURERS))
@@ -46,12 +46,16 @@ def warm_bound() -> None:
     search_problem = EntropicSearchProblem(problem)
     search_problem.lagrangian_bound(start, restriction, 1.0, schedule, new_stop_flag())
     depot_earnings(problem.network, start.multipliers, np.arange(DEPOTS))
-    profits(problem.network, start.multipliers, np.arange(DEPOTS))
 
 
-WARM_UPS = (warm_flows, warm_bound)
+def warm_profits() -> None:
+    """Compile the kernel of `open-close`."""
+    profits(_tiny_problem().network, np.zeros(CUSTOMERS + MANUFACTURERS), np.arange(DEPOTS))
+
+
+WARM_UPS = (warm_flows, warm_bound, warm_profits)
 
 
 def warm_ups_for(scenario: Scenario, method: str) -> tuple[Callable[[], None], ...]:
-    """The warm-ups that a run needs. They are the same for both methods."""
-    return WARM_UPS
+    """The warm-ups that a run of this method needs."""
+    return (warm_flows, warm_profits if method == "open-close" else warm_bound)
