@@ -142,7 +142,7 @@ class Restart(FlowTask[EntropicSearchProblem]):
         is_open = self.current.is_open[ranked]
         to_close = [depot for depot in ranked[is_open].tolist() if depot not in self.forbidden]
         to_open = ranked[~is_open][::-1]
-        spare_capacity = problem.size @ self.current.is_open - problem.needed
+        spare_capacity = float(problem.size @ self.current.is_open) - problem.needed
 
         draw = self.draws[self.num_steps]
         self.num_steps += 1
