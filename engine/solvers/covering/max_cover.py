@@ -16,7 +16,7 @@ from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.covering.plans import UNKNOWN_LENGTH, Plans
-from depotwise.engine.solvers.uflp.auto import pursue
+from depotwise.engine.solvers.uflp.auto import search_and_report
 from depotwise.engine.solvers.uflp.dominance import drop_dominated
 from depotwise.engine.solvers.uflp.instance import (
     SortedLanes,
@@ -81,7 +81,9 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
         lanes, penalty = _merge_customers(problem, packed(covering, sites=state != CLOSED))
 
     instance = instance_of(lanes, np.zeros(len(state)), 0, problem.max_open, penalty)
-    pursue(problem, Search(instance, state, run.pool, run.options.seed), run, plans.offer)
+    search_and_report(
+        problem, Search(instance, state, run.pool, run.options.seed), run, plans.offer
+    )
     plans.shorten_deliveries(_radius(problem))
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.covering.plans import Plans, nearest_distances
-from depotwise.engine.solvers.uflp.auto import QUICK
+from depotwise.engine.solvers.uflp.auto import QUICK_PROOF_WORK
 from depotwise.engine.solvers.uflp.instance import SortedLanes, within
 from depotwise.engine.solvers.uflp.problem import Problem, Variant
 from depotwise.engine.solvers.uflp.ranking import by_distance
@@ -70,7 +70,7 @@ def _bisect_radius(plans: Plans) -> None:
     work = 0
     undecided: dict[float, Search] = {}
     while run.objective is not None and run.bound is not None and run.bound < run.objective:
-        if (run.is_proven and work > QUICK) or not run.next_round():
+        if (run.is_proven and work > QUICK_PROOF_WORK) or not run.next_round():
             break
         undecided = {
             radius: search

@@ -31,8 +31,9 @@ from depotwise.engine.solvers.entropic.problem import Network
 from depotwise.engine.solvers.entropic.search_problem import EntropicSearchProblem
 from depotwise.engine.solvers.entropic.solution import offer
 from depotwise.engine.solvers.entropic.subproblem import new_workspace, update_margins
-from depotwise.engine.solvers.search.flow_tasks import FlowTask, perform
+from depotwise.engine.solvers.search.flow_tasks import FlowTask
 from depotwise.engine.solvers.search.incumbent import cutoff_for
+from depotwise.engine.solvers.search.tasks import perform
 from depotwise.maps.arrays import Floats, Ints
 
 PARAMETERS = (

@@ -1,169 +1,123 @@
-"""The tasks that use the Lagrangian bound: the root's ascent, branch and bound, and dives for good
-sets of depots.
+"""Branch and bound on sites, as two tasks: the bound of the root, and the search of a subtree.
+
+A solver subclasses each, and supplies its Lagrangian bound and its flows. Its *dual*, the outcome
+of a bound, is a NamedTuple with at least `bound`, `open_share` and `work`.
 """
 
 import heapq
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.model.sites import OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.search.adam import AdamSchedule
-from depotwise.engine.solvers.search.flow_tasks import FlowTask
-from depotwise.engine.solvers.search.interface import SearchProblem
-from depotwise.engine.solvers.search.multipliers import DualState, Restriction
-from depotwise.maps.arrays import Flags, Ints
+from depotwise.engine.solvers.search.branching import BranchingRule
+from depotwise.engine.solvers.search.node_queue import Leaf, Node
+from depotwise.engine.solvers.search.tasks import Shared, Task
+from depotwise.maps.arrays import Flags
 
-# The root's ascent goes by stages, so that the first plans can come from its shares.
-STRIDES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.015, 0.007, 0.003, 0.001, 0.0002)
-ROOT_PERIODS, NODE, DIVE = 3, AdamSchedule(8, 0.08, 0.003), AdamSchedule(3, 0.1, 0.03)
-
-
-def rounded(shared: SearchProblem, ascent: DualState) -> Flags:
-    """The likeliest depots: as many as the shares add up to, and more if they hold too little."""
-    (state, fewest, most), size = ascent.restriction, shared.size
-    order = np.argsort(-ascent.open_share - (state == OPEN) + (state == CLOSED), kind="stable")[
-        : (state != CLOSED).sum()
-    ]
-    holding = (
-        int(
-            np.searchsorted(
-                np.cumsum(size[order]), max(shared.needed, 0.995 * float(size @ ascent.open_share))
-            )
-        )
-        + 1
-    )
-    count = min(
-        max(fewest, int((state == OPEN).sum()), holding * bool(ascent.open_share.any())), most
-    )
-    return np.isin(np.arange(len(state)), order[:count])
+# A subtree task is given up to this many nodes: enough to fill a round if each is soon pruned.
+NODES_PER_TASK = 16
 
 
 @dataclass(kw_only=True)
-class RootBoundTask(FlowTask[SearchProblem]):
-    ascent: DualState
-    stage: int = 0
+class RootBoundTask(Task[Shared], ABC):
+    """Raises the root's bound in stages, so that heuristics can use its multipliers meanwhile."""
 
-    def step(self, shared: SearchProblem, stop: StopFlag) -> None:
-        before = self.ascent
-        effort = AdamSchedule(ROOT_PERIODS, *STRIDES[self.stage : self.stage + 2])
-        reached = shared.lagrangian_bound(before, before.restriction, self.cutoff, effort, stop)
-        self.ascent = reached._replace(bound=max(before.bound, reached.bound))
-        self.work = self.work + reached.work
+    dual: Any
+    stage: int = 0  # the number of stages done
+
+    @abstractmethod
+    def run_stage(self, shared: Shared, stop: StopFlag) -> Any:
+        """Return the dual after the multiplier updates of one more stage."""
+
+    @abstractmethod
+    def has_converged(self, bound_before: float) -> bool:
+        """Whether to end after this stage, which began with the bound `bound_before`."""
+
+    def step(self, shared: Shared, stop: StopFlag) -> None:
+        """Run one stage."""
+        bound_before = self.dual.bound
+        reached = self.run_stage(shared, stop)
+        self.dual = reached._replace(bound=max(bound_before, reached.bound))
+        self.work += reached.work
         self.stage += 1
-        self.is_done = self.stage == len(STRIDES) - 1 or bool(self.ascent.bound >= self.cutoff)
-
-
-@dataclass(order=True)
-class Node:
-    bound: float
-    part: Restriction = field(compare=False)
-    start: DualState = field(compare=False)  # its parent's
-
-    @property
-    def nbytes(self) -> int:
-        return 2 * self.start.multipliers.nbytes
+        self.is_done = bool(self.dual.bound >= self.cutoff or self.has_converged(bound_before))
 
 
 @dataclass(kw_only=True)
-class SubtreeTask(FlowTask[SearchProblem]):
-    """Least bound first, or if it `goes_deep` the last.
+class SubtreeTask(Task[Shared], ABC):
+    """Explores some nodes and their descendants, the least bound first.
 
-    It hands back the nodes that it has not ended.
+    A task that is diving goes on with a node's first child, for as long as there is one. At the
+    end of the round, `nodes` and `leaves` hold all that it has not ruled out.
     """
 
-    nodes: list[Node]
-    start: Any
-    goes_deep: bool = False
-    tried: set[bytes] = field(default_factory=set)
+    nodes: list[Node]  # a heap
+    rule: BranchingRule
+    is_diving: bool = False
+    tried: set[bytes] = field(default_factory=set)  # the sets of sites that have been costed
+    leaves: list[Leaf] = field(default_factory=list)
+    next_node: Node | None = None  # of a dive
 
-    def step(self, shared: SearchProblem, stop: StopFlag) -> None:
-        node = self.nodes.pop() if self.goes_deep else heapq.heappop(self.nodes)
-        for child in self._explore(shared, node, stop) if node.bound < self.cutoff else ():
-            self.nodes.append(child) if self.goes_deep else heapq.heappush(self.nodes, child)
-        self.is_done = not self.nodes
+    @abstractmethod
+    def solve_relaxation(self, shared: Shared, node: Node, stop: StopFlag) -> Node:
+        """Return the node with its own bound and dual, and the sites that the bound fixes."""
 
-    def _explore(self, shared: SearchProblem, node: Node, stop: StopFlag) -> list[Node]:
-        ascent = shared.lagrangian_bound(node.start, node.part, self.cutoff, NODE, stop)
-        bound = max(node.bound, ascent.bound)
-        (state, fewest, most) = ascent.restriction
-        self.work = self.work + ascent.work
-        if bound >= self.cutoff:
+    @abstractmethod
+    def round_relaxation(self, shared: Shared, node: Node) -> Flags | None:
+        """Return the sites that the node's dual favours, or None if they break a rule."""
+
+    @abstractmethod
+    def try_sites(self, shared: Shared, sites: Flags, node: Node, stop: StopFlag) -> object:
+        """Look for a plan with these sites. If it is better, set `best` and lower `cutoff`."""
+
+    @abstractmethod
+    def solve_leaf(self, shared: Shared, sites: Flags, node: Node, stop: StopFlag) -> Leaf:
+        """Do as `try_sites`, and return a bound on every plan with these sites."""
+
+    def run_round(self, shared: Shared, stop: StopFlag) -> None:
+        """Explore nodes, and then put back the node at which a dive has paused."""
+        super().run_round(shared, stop)
+        if self.next_node is not None:
+            self.nodes.append(self.next_node)
+
+    def step(self, shared: Shared, stop: StopFlag) -> None:
+        """Explore one node."""
+        node = self.next_node or heapq.heappop(self.nodes)
+        children = self._explore(shared, node, stop) if node.bound < self.cutoff else []
+        self.next_node = children.pop(0) if children and self.is_diving else None
+        for child in children:
+            heapq.heappush(self.nodes, child)
+        self.is_done = self.next_node is None and not self.nodes
+
+    def _explore(self, shared: Shared, given: Node, stop: StopFlag) -> list[Node]:
+        """Bound the node, look for a plan in it, and return its children unless it is pruned."""
+        node = self.solve_relaxation(shared, given, stop)
+        node.bound = max(given.bound, node.bound)
+        self.work += node.dual.work
+        if stop[0]:
+            return [node]
+        if given.branch is not None:
+            self.rule = self.rule.observe(given.branch, min(node.bound, self.cutoff) - given.bound)
+        if node.bound >= self.cutoff:
             return []
-        sites = rounded(shared, ascent)
-        if not (state == UNDECIDED).any():
-            if not fewest <= (state == OPEN).sum() <= most:
-                return []
-            found = self.record_flows(
-                shared, shared.solve_flows_exactly(sites, self.start, stop, self.cutoff)
-            )
-            return [] if found.is_optimal else [Node(bound, ascent.restriction, ascent)]
-        if sites.tobytes() not in self.tried:
+        if not (node.restriction.state == UNDECIDED).any():
+            self._close_leaf(shared, node, stop)
+            return []
+        sites = self.round_relaxation(shared, node)
+        if sites is not None and sites.tobytes() not in self.tried:
             self.tried.add(sites.tobytes())
-            self.record_flows(
-                shared, shared.solve_flows(sites, self.start, stop, give_up_above=self.cutoff)
-            )
-        return [Node(bound, part, ascent) for part in _halves(shared, ascent)]
+            self.try_sites(shared, sites, node, stop)
+        return self.rule.children(node) if node.bound < self.cutoff else []
 
-
-def _halves(shared: SearchProblem, ascent: DualState) -> list[Restriction]:
-    """By the number of depots if that is far from whole, or else by the dearest depot that is far
-    from decided.
-    """
-    part, number = ascent.restriction, float(ascent.open_share.sum())
-    if part.fewest <= number < part.most and abs(number % 1 - 0.5) < 0.3:
-        return [part._replace(most=int(number)), part._replace(fewest=int(number) + 1)]
-    depots = np.flatnonzero(part.state == UNDECIDED)
-    share, cost = np.clip(ascent.open_share[depots], 0.01, 0.99), shared.depots.fixed_cost[depots]
-    depot = depots[np.argmax(share * (1 - share) * (cost + cost.mean() + 1e-300))]
-    ways = (OPEN, CLOSED) if ascent.open_share[depot] < 0.5 else (CLOSED, OPEN)
-    return [
-        part._replace(
-            state=np.where(np.arange(len(part.state)) == depot, way, part.state).astype(np.int8)
-        )
-        for way in ways
-    ]
-
-
-@dataclass(kw_only=True)
-class Dive(FlowTask[SearchProblem]):
-    """Fixes depots a few at a time, by their shares with some noise, and lets the others adjust."""
-
-    ascent: DualState
-    has_begun: bool = False
-
-    def step(self, shared: SearchProblem, stop: StopFlag) -> None:
-        ascent, random = self.ascent, self.random
-        if not self.has_begun:
-            self.has_begun = True
-            self._adjust(shared, ascent.restriction.state, stop)
+    def _close_leaf(self, shared: Shared, node: Node, stop: StopFlag) -> None:
+        """Cost a node with every site decided, and keep it if it may still hold a better plan."""
+        sites = node.restriction.state == OPEN
+        if not node.restriction.fewest <= sites.sum() <= node.restriction.most:
             return
-        state, share, was = (
-            ascent.restriction.state.copy(),
-            ascent.open_share,
-            ascent.restriction.state == UNDECIDED,
-        )
-        torn = np.flatnonzero(was & (share > 0.08) & (share < 0.92))
-        if not len(torn):
-            self.is_done = True
-            return
-        keeps = np.argsort(
-            ascent.reduced_cost * random.random(len(state))
-            + np.where(was & (share < 0.01), 0, np.inf)
-        )
-        idle = keeps[: (was & (share < 0.01)).sum()]
-        state[idle[len(torn) + 4 :]] = CLOSED
-        for depot in torn[
-            np.argsort(-share[torn] - 0.15 * random.normal(size=len(torn)))[: 1 + len(torn) // 10]
-        ]:
-            state[depot] = OPEN if (state == OPEN).sum() < ascent.restriction.most else CLOSED
-        self._adjust(shared, state, stop)
-
-    def _adjust(self, shared: SearchProblem, state: Ints, stop: StopFlag) -> None:
-        reached = shared.lagrangian_bound(
-            self.ascent, self.ascent.restriction._replace(state=state), np.inf, DIVE, stop
-        )
-        self.work, self.is_done = self.work + reached.work, reached.bound == np.inf
-        self.ascent = self.ascent if self.is_done else reached
+        self.tried.add(sites.tobytes())
+        leaf = self.solve_leaf(shared, sites, node, stop)
+        bound = max(node.bound, leaf.bound)
+        if bound < self.cutoff:
+            self.leaves.append(leaf._replace(bound=bound))

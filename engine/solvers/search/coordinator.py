@@ -1,226 +1,210 @@
-"""From a first plan: a Lagrangian bound, branching, dives and local search on all cores.
+"""The search of a `SearchProblem`: a Lagrangian bound, branching, dives and local search.
 
-Work is counted, not timed, and all choices are made here between rounds, so that a run repeats.
+1. One worker raises the root's bound, while the others dive for plans.
+2. The scheduler then shares the workers among the tree, local search from the incumbent, and dives.
+
+A solver calls `advance` for as long as `is_open` holds and the run allows another round.
 """
 
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.search.adam import AdamSchedule
-from depotwise.engine.solvers.search.branch_and_bound import (
-    Node,
-    RootBoundTask,
-    SubtreeTask,
-    rounded,
-)
-from depotwise.engine.solvers.search.diving import Elite, Scout
-from depotwise.engine.solvers.search.flow_tasks import FlowTask, perform, round_budget
-from depotwise.engine.solvers.search.incumbent import cutoff_for
+from depotwise.engine.solvers.search.branch_and_bound import NODES_PER_TASK
+from depotwise.engine.solvers.search.branching import MostFractional, NumberOfSites
+from depotwise.engine.solvers.search.depot_moves import DepotLocalSearch
+from depotwise.engine.solvers.search.depot_tree import DepotRoot, DepotSubtree, round_depots
+from depotwise.engine.solvers.search.diving import DiveAndSearch, ElitePool
+from depotwise.engine.solvers.search.flow_tasks import round_budget
+from depotwise.engine.solvers.search.incumbent import Incumbent
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
-from depotwise.engine.solvers.search.local_search import Walk
 from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
-from depotwise.engine.solvers.search.node_queue import NodeQueue
+from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
+from depotwise.engine.solvers.search.rounds import MOST_TRIED, Round, RoundSearch
+from depotwise.engine.solvers.search.scheduler import Kind
 
-# A run that is within its gap still goes on to a proof, if that takes no more work than this in
-# all.
-COURTESY = 200_000_000
-# Each kind of task gets at least this share of the work, and the rest by what it has achieved of
-# late.
-TREE, WALKS, DIVES, LEAST_SHARE = 0, 1, 2, 0.1
-# Dives gain seldom, so they are credited with this share of the gap for as much work again as has
-# been done.
-HOPE = 0.05
-FIRST_PLAN, ORIGINS = "First plan", ("Branching", "Local search", "Dive and walk")
-GUESS = AdamSchedule(1, 0.5, 0.2)
-MOST_TRIED, NODES_PER_TASK = 5000, 16
+# A run that is within its gap goes on to a full proof until it has done this much work: 0.2 s.
+QUICK_PROOF_WORK = 200_000_000
+# Dives gain seldom, so they are expected to close this share of the gap in as much work again as
+# the search has done.
+EXPECTED_DIVE_GAIN = 0.05
+# A few long steps, which are enough to tell the plainly good depots from the plainly bad.
+EARLY_BOUND = AdamSchedule(periods=1, first_step_size=0.5, last_step_size=0.2)
+
+# What the user is told of where a plan came from.
+FIRST_PLAN = "First plan"
+ORIGINS = {Kind.TREE: "Branching", Kind.LOCAL_SEARCH: "Local search", Kind.DIVE: "Dive and walk"}
 
 
-class Search:
+class Search(RoundSearch[SearchProblem, FlowSolution]):
+    """Chooses the tasks of each round. Until there is a plan, `best` is the first flows."""
+
     def __init__(
         self,
-        shared: SearchProblem,
+        problem: SearchProblem,
         flows: FlowSolution,
         run: Run,
-        sketched: FlowSolution | None = None,
+        aggregated_flows: FlowSolution | None = None,
+        /,
     ) -> None:
-        """`flows`, and `sketched` in the sketch, give the first prices.
+        """The duals of `flows` are the first multipliers. The run has been offered their plan."""
+        incumbent = Incumbent(flows, problem.cost_ceiling, problem.cost_floor, run)
+        if run.objective is not None:
+            incumbent.update(flows, run.objective)
+        tree = NodeQueue(2 * flows.duals.nbytes)
+        super().__init__(problem, run.pool, run.options.seed, incumbent, tree)
+        self.run = run
 
-        The run has had the plan of `flows`, if any.
-        """
-        self.shared, self.run, self.best, depots = shared, run, flows, shared.depots
-        self.cutoff = shared.cost_ceiling if run.objective is None else cutoff_for(run.objective)
-        self.bound = shared.cost_floor
-        self.work = 0
-        self.rounds = 0
+        depots = problem.depots
         state = depots.state
-        sketched = sketched or flows
-        if depots.max_open == depots.usable.sum():  # Idle ones close at the end.
-            state[depots.free & shared.is_costless] = OPEN
-        part = Restriction(state, depots.min_open, depots.max_open)
-        self.ascender = RootBoundTask(ascent=initial_dual(part, flows.duals))
-        self.tree = NodeQueue[Node]()
-        self.tried = set[bytes]()
-        self.random = np.random.default_rng(run.options.seed)
-        self.waiting: dict[int, list[FlowTask[SearchProblem]]] = {WALKS: [], DIVES: []}
-        first = RootBoundTask(ascent=initial_dual(part, sketched.duals))
-        self.scout = Scout(part=part, start=flows.basis, sketched=sketched.basis, inner=first)
-        self.elite = Elite(part, self.shared.neighbours)
-        self.polished: FlowSolution | None = None  # a plan that no single move improves
-        # For each kind of task: the gap that it has closed of late, the work that took, and the
-        # tasks that it is owed.
-        self._closed, self._spent, self._credit = np.zeros(3), np.ones(3), np.zeros(3)
-        self._hands = 0  # the round's tasks in the tree that are still to get nodes
+        if depots.max_open == depots.usable.sum():  # Those that stay idle are closed at the end.
+            state[depots.free & problem.is_costless] = OPEN
+        restriction = Restriction(state, depots.min_open, depots.max_open)
+        self._root = DepotRoot(dual=initial_dual(restriction, flows.duals))
+        aggregated_flows = aggregated_flows or flows
+        self._last_dive = DiveAndSearch(
+            restriction=restriction,
+            basis=flows.basis,
+            aggregated_basis=aggregated_flows.basis,
+            phase=DepotRoot(dual=initial_dual(restriction, aggregated_flows.duals)),
+        )
+        self._elite = ElitePool(restriction, problem.neighbours)
+        self._paused_dives: list[DiveAndSearch] = []
+        self._paused_searches: list[DepotLocalSearch] = []
+        self._local_optimum: FlowSolution | None = None  # an incumbent that no move improves
+
         if run.start is not None and depots.allows(run.start.is_open):
-            self.offer(
-                shared.solve_flows_exactly(
-                    run.start.is_open, flows.basis, run.pool.stop, self.cutoff
-                ),
-                FIRST_PLAN,
-            )
-        self._raise_bound(self.bound)
+            sites = run.start.is_open
+            start = problem.solve_flows_exactly(sites, flows.basis, run.pool.stop, incumbent.cutoff)
+            self.offer(start, FIRST_PLAN)
+        incumbent.raise_bound(problem.cost_floor)
 
     @property
     def has_root(self) -> bool:
-        return self.ascender.is_done
+        """Whether the root's bound is finished."""
+        return self._root.is_done
 
     @property
     def is_open(self) -> bool:
-        return self.bound < self.cutoff and not (self.run.is_proven and self.work > COURTESY)
+        """Whether there is still a gap that is worth closing."""
+        is_close_enough = self.run.is_proven and self.work > QUICK_PROOF_WORK
+        return not (self.incumbent.is_gap_closed or is_close_enough)
 
-    @property
-    def is_infeasible(self) -> bool:
-        return self.run.objective is None and self.bound >= self.cutoff
-
-    def offer(self, found: FlowSolution | None, origin: str) -> float:
-        """Gives what it saves."""
-        before = self.run.objective
-        if found is not None:
-            self.shared.offer(found, self.run, origin)
-        if found is None or self.run.objective is None or self.run.objective == before:
+    def offer(self, flows: FlowSolution | None, origin: str) -> float:
+        """Offer the flows to the run, keep them if they are its best, and return the saving."""
+        if flows is None:
             return 0.0
-        self.best, self.cutoff = found, cutoff_for(self.run.objective)
-        return 0.0 if before is None else before - self.run.objective
-
-    def _raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, min(bound, self.cutoff))
-        if self.run.objective is not None and self.bound >= self.cutoff:
-            self.run.prove(self.run.objective)
-        elif self.shared.cost_floor < self.bound < self.cutoff:
-            self.run.prove(self.bound)
+        self.shared.offer(flows, self.run, origin)
+        if self.run.objective is None:
+            return 0.0
+        return self.incumbent.update(flows, self.run.objective)
 
     def round_early_bound(self) -> None:
-        """Tries the depots that a few steps of the bound favour.
-
-        It takes a third of a first round.
-        """
-        shared, start, stop = self.shared, self.ascender.ascent, self.run.pool.stop
-        sites = rounded(
-            shared, shared.lagrangian_bound(start, start.restriction, np.inf, GUESS, stop)
-        )
-        self.offer(shared.solve_flows(sites, self.best.basis, stop), FIRST_PLAN)
+        """Try the depots that a few steps of the bound favour. It takes a third of a round."""
+        start = self._root.dual
+        cutoff = float("inf")
+        stop = self.pool.stop
+        dual = self.shared.lagrangian_bound(start, start.restriction, cutoff, EARLY_BOUND, stop)
+        sites = round_depots(self.shared, dual)
+        self.offer(self.shared.solve_flows(sites, self.best.basis, stop), FIRST_PLAN)
 
     def advance(self) -> None:
-        self.run.stage("Closing the gap" if self.ascender.is_done else "Working out a lower bound")
-        budget = round_budget(self.shared, self.rounds, self.run.pool.stretch)
-        self.rounds = self.rounds + 1
-        tasks = [(kind, self._task(kind)) for kind in self._kinds()]
-        given = [
-            replace(task, cutoff=self.cutoff, budget=budget, seed=int(self.random.integers(2**31)))
-            for _, task in tasks
-        ]
-        closed, spent, before = np.zeros(3), np.zeros(3), self.bound
-        for (kind, _), task in zip(
-            tasks, self.run.pool.map(perform, self.shared, given), strict=True
-        ):
-            closed[kind] = closed[kind] + self.offer(task.best, ORIGINS[kind])
-            spent[kind] = spent[kind] + task.work
-            self._take_back(kind, task)
-        if self.ascender.is_done:
-            self._raise_bound(self.tree.least_bound)
-            closed[TREE] += self.bound - before
-            fading = 0.5 ** (spent.sum() / (0.15 * self.work + 1))
-            self._closed = fading * self._closed + closed
-            self._spent = fading * self._spent + spent + 1
+        """Run one round."""
+        self.run.stage("Closing the gap" if self.has_root else "Working out a lower bound")
+        budget = round_budget(self.shared, self.rounds, self.pool.stretch)
+        self.rounds += 1
+        tasks = self._tree_tasks() if self.has_root else self._root_tasks()
+        outcome = self.run_tasks([(kind, self.prepared(task, budget)) for kind, task in tasks])
+        if self.has_root:
+            self.end_tree_round(outcome)
         else:
-            self._raise_bound(self.ascender.ascent.bound)
-        self.work += int(spent.sum())
+            self.incumbent.raise_bound(self._root.dual.bound)
 
-    def _kinds(self) -> list[int]:
-        """Of the round's tasks. Until the root's bound is known, one worker raises it and the
-        others descend.
-        """
-        workers = self.run.pool.workers
-        if not self.ascender.is_done:
-            return [TREE] + [DIVES] * max(1, workers - 1)
-        self._closed[WALKS] *= self.polished is not self.best
-        yields, kinds = self._closed / self._spent, list[int]()
-        yields[DIVES] += HOPE * (self.cutoff - self.bound) / self.work
-        shares = LEAST_SHARE + (1 - 3 * LEAST_SHARE) * yields / yields.sum()
-        for _ in range(workers):
-            self._credit += shares
-            kind = int(np.argmax(self._credit))
-            self._credit[kind] -= 1
-            is_idle = (
-                kinds.count(TREE) >= len(self.tree.nodes)
-                if kind == TREE
-                else WALKS in kinds or self.polished is self.best
-            )
-            kinds.append(DIVES if is_idle else kind)
-        self._hands = kinds.count(TREE)
-        return kinds
+    def _root_tasks(self) -> Round[SearchProblem]:
+        dives = [(Kind.DIVE, self._next_dive()) for _ in range(max(1, self.pool.workers - 1))]
+        return [(Kind.TREE, self._root), *dives]
 
-    def _task(self, kind: int) -> FlowTask[SearchProblem]:
-        root = self.ascender.ascent
-        if kind == TREE and not self.ascender.is_done:
-            return self.ascender
-        if kind == TREE:
-            is_full, share = self.tree.is_full, len(self.tree.nodes) // self._hands
-            nodes = self.tree.take(min(NODES_PER_TASK * self.run.pool.stretch, share))
-            self._hands = self._hands - 1
-            return SubtreeTask(
-                nodes=nodes, start=self.best.basis, goes_deep=is_full, tried=self.tried
-            )
-        while self.waiting[kind]:
-            task = self.waiting[kind].pop()
-            if not isinstance(task, Walk) or (
-                task.here is not None and task.here.routing.cost <= self.best.cost
-            ):
-                return task
-        if kind == WALKS:
-            sites = (
-                rounded(self.shared, root)
-                if self.run.objective is None
-                else self.best.used_depots(self.shared.depots)
-            )
-            return Walk(root=root, sites=sites, start=self.best.basis)
-        if self.shared.aggregated is None:  # Scouts then need no bound of their own.
-            self.scout = replace(self.scout, root=root)
-        return self.scout.sent_into(*self.elite.draw(self.random), self.best)
+    def _tree_tasks(self) -> Round[SearchProblem]:
+        """Return a task for each worker. One that has nothing to do of its own kind dives."""
+        needs_search = self._local_optimum is not self.best
+        if not needs_search:
+            self.scheduler.gain[Kind.LOCAL_SEARCH] = 0
+        dive_bonus = EXPECTED_DIVE_GAIN * (self.incumbent.cutoff - self.bound) / self.work
+        kinds = self.scheduler.next_kinds(self.pool.workers, dive_bonus)
+        subtrees_left = min(kinds.count(Kind.TREE), len(self.tree.nodes))
+        tasks: list[tuple[Kind, Any]] = []
+        for kind in kinds:
+            if kind == Kind.TREE and subtrees_left:
+                tasks.append((kind, self._next_subtree(len(self.tree.nodes) // subtrees_left)))
+                subtrees_left -= 1
+            elif kind == Kind.LOCAL_SEARCH and needs_search:
+                tasks.append((kind, self._next_local_search()))
+                needs_search = False
+            else:
+                tasks.append((Kind.DIVE, self._next_dive()))
+        return tasks
 
-    def _take_back(self, kind: int, task: FlowTask[SearchProblem]) -> None:
-        if isinstance(task, RootBoundTask):
-            self.ascender = task
-            self.tree.add(
-                [Node(task.ascent.bound, task.ascent.restriction, task.ascent)] * task.is_done
-            )
-        elif isinstance(task, SubtreeTask):
-            self.tried = self.tried | task.tried if len(self.tried) < MOST_TRIED else set()
-            self.tree.add(task.nodes)
-        elif not task.is_done:
-            self.waiting[kind].append(task)
-        elif (
-            isinstance(task, Walk)
-            and task.record is not None
-            and task.record.routing.cost <= self.best.cost
-        ):
-            self.polished = self.best
-            if self.scout.root is not None and not self.elite.has(self.best.is_open):
-                self.waiting[DIVES].append(self.scout.sent_to(self.best, self.shared.patience))
-        if isinstance(task, Scout) and task.root is not None:
-            checked = self.scout.checked | task.checked if len(task.checked) < MOST_TRIED else set()
-            self.scout = replace(task, checked=checked)
-            if task.is_done and task.record is not None:
-                self.elite.add(task.record)
+    def _next_subtree(self, most_nodes: int) -> DepotSubtree:
+        return DepotSubtree(
+            is_diving=self.tree.is_full,
+            nodes=self.tree.take(min(NODES_PER_TASK * self.pool.stretch, most_nodes)),
+            rule=NumberOfSites(otherwise=MostFractional(self.shared.depots.fixed_cost)),
+            tried=self.tried,
+            basis=self.best.basis,
+        )
+
+    def _next_local_search(self) -> DepotLocalSearch:
+        """Return a single descent: one that has paused at the incumbent, or else a new one."""
+        while self._paused_searches:
+            search = self._paused_searches.pop()
+            if search.current is not None and search.current.flows.cost <= self.best.cost:
+                return search
+        if self.run.objective is None:
+            sites = round_depots(self.shared, self._root.dual)
+        else:
+            sites = self.best.used_depots(self.shared.depots)
+        return DepotLocalSearch(
+            root=self._root.dual, sites=sites, basis=self.best.basis, patience=0
+        )
+
+    def _next_dive(self) -> DiveAndSearch:
+        if self._paused_dives:
+            return self._paused_dives.pop()
+        if self.shared.aggregated is None:  # Dives then need no root of their own.
+            self._last_dive = replace(self._last_dive, root=self._root.dual)
+        restriction, parent = self._elite.draw(self.random)
+        return self._last_dive.new_dive(restriction, parent, self.best.basis)
+
+    def collect(self, kind: Kind, task: Any) -> float:
+        """Offer the task's plan, and keep what later tasks go on from."""
+        saving = self.offer(task.best, ORIGINS[kind])
+        if isinstance(task, DepotRoot):
+            self._root = task
+            if task.is_done:
+                self.tree.add([Node(task.dual.bound, task.dual.restriction, task.dual)])
+        elif isinstance(task, DepotLocalSearch):
+            self._collect_local_search(task)
+        elif isinstance(task, DiveAndSearch):
+            self._collect_dive(task)
+        return saving
+
+    def _collect_local_search(self, search: DepotLocalSearch) -> None:
+        """A descent that ends at the incumbent is followed by a search with perturbations."""
+        if not search.is_done:
+            self._paused_searches.append(search)
+        elif search.best_point is not None and search.best_point.flows.cost <= self.best.cost:
+            self._local_optimum = self.best
+            if self._last_dive.root is not None and not self._elite.has(self.best.is_open):
+                longer_search = self._last_dive.new_search(self.best, self.shared.patience)
+                self._paused_dives.append(longer_search)
+
+    def _collect_dive(self, dive: DiveAndSearch) -> None:
+        if not dive.is_done:
+            self._paused_dives.append(dive)
+        elif dive.best_point is not None:
+            self._elite.add(dive.best_point)
+        if dive.root is not None:
+            costed = self._last_dive.costed | dive.costed
+            self._last_dive = replace(dive, costed=costed if len(costed) < MOST_TRIED else set())

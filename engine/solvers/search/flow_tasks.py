@@ -1,68 +1,45 @@
-"""Work that is counted, and can pause at the end of a round."""
+"""What the tasks on a `SearchProblem` have in common. Their work is in about nanoseconds."""
 
-import copy
-from dataclasses import dataclass, field
-from typing import Any, Generic, Self, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.interface import Found, SearchProblem
+from depotwise.engine.solvers.search.tasks import Task, perform
 
-# A task's work in a round, in about nanoseconds, doubles from the first of these to the last. Each
-# is raised to that of so many steps of the bound, which comes in long pieces, so that tasks end
-# together.
-FIRST_BUDGET, LAST_BUDGET, FIRST_STEPS, LAST_STEPS = 2_000_000, 60_000_000, 75, 200
+__all__ = ["FlowTask", "perform", "round_budget"]
+
+# A task's budget doubles each round between these two, so that an easy problem ends early and a
+# hard one loses little time between rounds.
+FIRST_BUDGET = 2_000_000
+LAST_BUDGET = 60_000_000
+# They are raised to the work of so many steps of the bound. A bound cannot pause, and tasks would
+# otherwise end far apart.
+FIRST_STEPS = 75
+LAST_STEPS = 200
+MOST_DOUBLINGS = 30  # enough to reach any last budget
+
+Problem = TypeVar("Problem", bound=SearchProblem)
 
 
-Land = TypeVar("Land", bound=SearchProblem)
-
-
-def round_budget(shared: SearchProblem, rounds: int, stretch: int) -> int:
-    step = shared.step_work
-    return int(
-        min(
-            max(FIRST_BUDGET * 2 ** min(rounds, 30), FIRST_STEPS * step),
-            max(stretch * LAST_BUDGET, LAST_STEPS * step),
-        )
-    )
+def round_budget(problem: SearchProblem, rounds: int, stretch: int) -> int:
+    """Return each task's budget after so many rounds, on a pool with this `stretch`."""
+    growing = max(FIRST_BUDGET * 2 ** min(rounds, MOST_DOUBLINGS), FIRST_STEPS * problem.step_work)
+    largest = max(stretch * LAST_BUDGET, LAST_STEPS * problem.step_work)
+    return int(min(growing, largest))
 
 
 @dataclass(kw_only=True)
-class FlowTask(Generic[Land]):
-    """It takes steps until its budget is spent, and can then go on in a later round."""
+class FlowTask(Task[Problem]):
+    """A task whose plans are `FlowSolution`s."""
 
-    cutoff: float = np.inf
-    budget: int = 0
-    work: int = 0
-    best: Any = None  # a plan under the cutoff, if it has found one in this round
-    is_done: bool = False
-    seed: int = 0  # for this round
-    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-
-    def step(self, shared: Land, stop: StopFlag) -> None:
-        raise NotImplementedError
-
-    def record_flows(self, shared: SearchProblem, found: Found) -> Found:
-        self.work += found.work
-        if found.cost < np.inf and (cost := shared.plan_cost(found)) < self.cutoff:
-            self.best, self.cutoff = found, cutoff_for(cost)
-        return found
-
-    def fresh(self) -> Self:
-        """A copy that shares nothing that a step changes."""
-        twin = copy.copy(self)
-        for name, value in vars(self).items():
-            if isinstance(value, list | dict | set):
-                setattr(twin, name, value.copy())
-        twin.work, twin.best = 0, None
-        return twin
-
-
-def perform(shared: Land, given: FlowTask[Land], stop: StopFlag) -> FlowTask[Land]:
-    task = given.fresh()
-    task.random = np.random.default_rng(task.seed)
-    while not task.is_done and task.work < task.budget and not stop[0]:
-        task.step(shared, stop)
-    return task
+    def record_flows(self, problem: SearchProblem, flows: Found) -> Found:
+        """Count the work of these flows, keep them if they are the best plan, and return them."""
+        self.work += flows.work
+        cost = problem.plan_cost(flows) if flows.cost < np.inf else np.inf
+        if cost < self.cutoff:
+            self.best = flows
+            self.cutoff = cutoff_for(cost)
+        return flows

@@ -1,4 +1,4 @@
-"""All that the search asks of a study."""
+"""What a solver supplies to the search in `coordinator`: its bound, its flows and its moves."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -16,146 +16,166 @@ from depotwise.engine.solvers.search.adam import AdamSchedule
 from depotwise.engine.solvers.search.multipliers import DualState, Restriction
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
-NEIGHBOURS, CUSTOMERS_COMPARED = 24, 8
+# A depot is swapped only for one of this many similar depots, which keeps the moves few.
+NEIGHBOURS = 24
+# Depots are compared by their distances to this many of the first one's nearest customers.
+CUSTOMERS_COMPARED = 8
+# Added to the difference from a depot that cannot change, so that it comes last.
+FIXED_DEPOT_DIFFERENCE = 1e6
 
 
 @dataclass(frozen=True)
 class FlowSolution:
     """The flows through a set of depots.
 
-    What cannot go through them pays a penalty, so every set has a value.
+    What cannot go through them pays a penalty, so even a set with no feasible plan has a value.
     """
 
     is_open: Flags
-    basis: Any  # what the flows of another set can start from
-    is_optimal: bool  # It was not stopped or given up.
-    cost: float  # of the plan, with the depots; infinite if it is none
-    value: float  # with the depots and penalties: if it is best, no plan for them costs less
-    unmet: float  # the amount that pays a penalty
+    basis: Any  # the warm start for the flows of another set
+    is_optimal: bool  # The solver neither was stopped nor gave up.
+    cost: float  # of the plan, with fixed costs; infinite if these flows are not a plan
+    value: float  # with fixed costs and penalties; if optimal, no plan with this set costs less
+    unmet: float  # the amount that pays the penalty
     load: Floats  # by depot
-    duals: Floats  # as the bound has them
+    duals: Floats  # in the order of the Lagrangian multipliers
     work: int  # in about nanoseconds
 
     @property
     def score(self) -> tuple[float, float]:
-        """Plans come first, by cost, and then the other sets by how far they fall short."""
+        """A key that sorts plans first, by cost, and then other sets by how much is unmet."""
         return self.unmet, self.value
 
     def used_depots(self, depots: Depots) -> Flags:
-        """Those that are open, less the idle ones that no rule keeps open."""
+        """Return the open depots, without the idle ones that no rule keeps open."""
         is_open = self.is_open.copy()
         idle = np.flatnonzero(self.is_open & depots.free & (self.load == 0))
-        dearest_first = idle[np.argsort(-depots.fixed_cost[idle], kind="stable")]
-        is_open[dearest_first[: max(0, is_open.sum() - depots.min_open)]] = False
+        costliest_first = idle[np.argsort(-depots.fixed_cost[idle], kind="stable")]
+        is_open[costliest_first[: max(0, is_open.sum() - depots.min_open)]] = False
         return is_open
 
 
 Found = TypeVar("Found", bound=FlowSolution)
 
 
-def with_rising_penalty(
-    route: Callable[[Any, float], Found], start: Any, sternness: Sequence[float], cutoff: float
-) -> Found:
-    """Routes at ever higher multiples of the penalty, until nothing is unmet or the value has
-    reached the cutoff.
-    """
-    work = 0
-    for multiple in sternness:
-        found = route(start, multiple)
-        start, work = found.basis, work + found.work
-        if not (found.is_optimal and found.unmet and found.value < cutoff):
-            break
-    return replace(found, work=work)
-
-
 class SearchProblem(ABC):
-    """It is shared by all workers, and never changes."""
+    """A problem in which depots open and close. All workers share it, and it never changes."""
 
     depots: Depots
-    size: Floats  # capacities, but none beyond all that there is to carry
-    needed: float  # the least size that any plan has
-    cost_floor: float  # no plan costs less
-    cost_ceiling: float  # every plan costs less
-    is_costless: Flags  # depots that make no plan dearer by being open
-    neighbours: Ints  # for each depot, itself and then those most like it
+    size: Floats  # each depot's capacity, but no more than all that there is to carry
+    needed: float  # the least total size of any plan
+    cost_floor: float  # No plan costs less.
+    cost_ceiling: float  # Every plan costs less.
+    is_costless: Flags  # the depots that make no plan more expensive by being open
+    neighbours: Ints  # from `similar_depots`
     step_work: int  # of one step of the bound
-    savings_work: int
-    patience = 10  # descents without a gain that end a walk
-    aggregated: "SearchProblem | None" = None  # a quick stand-in, which only proposes sets
+    savings_work: int  # of `depot_savings`
+    patience = 10  # Local search ends after so many descents in a row with no gain.
+    aggregated: "SearchProblem | None" = None  # a smaller likeness, used only to propose sets
 
     @abstractmethod
     def solve_flows(
-        self, sites: Flags, start: Any, stop: StopFlag, give_up_above: float = np.inf
+        self, sites: Flags, start: Any, stop: StopFlag, /, give_up_above: float = np.inf
     ) -> Any:
-        """A `FlowSolution`. It may give up once a `value` under `give_up_above` looks unlikely."""
+        """Return the `FlowSolution` of these depots, starting from the basis of any other set.
 
-    @abstractmethod
-    def solve_flows_exactly(self, sites: Flags, start: Any, stop: StopFlag, cutoff: float) -> Any:
-        """As `route`, but if it is best and leaves something unmet, these depots have no plan under
-        the cutoff.
+        The solver may give up once a value under `give_up_above` looks unlikely.
         """
 
     @abstractmethod
-    def depot_savings(self, routing: Any) -> Floats:
-        """The most that opening a closed depot can save in flows, and the least that closing an
-        open one must lose.
+    def solve_flows_exactly(
+        self, sites: Flags, start: Any, stop: StopFlag, cutoff: float, /
+    ) -> Any:
+        """Do as `solve_flows`, with a penalty high enough to decide whether the set has a plan.
 
-        Both hold together too, so they bound a swap.
+        If the flows are optimal and leave something unmet, it has none that is under the cutoff.
+        """
+
+    @abstractmethod
+    def depot_savings(self, flows: Any, /) -> Floats:
+        """Return bounds, from the duals of these flows, on what each depot saves in flow costs.
+
+        Opening a closed depot saves at most its figure, and closing an open one loses at least its
+        figure. The two hold together, so they also bound a swap.
         """
 
     @abstractmethod
     def lagrangian_bound(
         self,
         start: DualState,
-        part: Restriction,
+        restriction: Restriction,
         cutoff: float,
-        effort: AdamSchedule,
+        schedule: AdamSchedule,
         stop: StopFlag,
+        /,
     ) -> DualState:
-        """The bound holds for the part's plans that cost less than `cutoff`, and is at least that
-        if there are none.
+        """Improve the multipliers of `start`, for the plans within the restriction.
+
+        The bound holds for those that cost less than `cutoff`, and may pass it if there are none.
         """
 
     @abstractmethod
-    def plan_cost(self, routing: Any) -> float:
-        """Without its idle depots; infinite if it is no plan."""
+    def plan_cost(self, flows: Any, /) -> float:
+        """Return the cost of these flows without their idle depots, or infinity if not a plan."""
 
     @abstractmethod
-    def offer(self, routing: Any, run: Run, origin: str) -> None: ...
+    def offer(self, flows: Any, run: Run, origin: str, /) -> None:
+        """Offer these flows to the run if they are a plan. `origin` says what found them."""
 
-    def large_move(self, routing: Any, random: np.random.Generator) -> Flags | None:
-        """A promising set that is several moves away, if the study has a way to find one."""
+    def large_move(self, flows: Any, random: np.random.Generator, /) -> Flags | None:
+        """Return a promising set that is several moves away, if the solver can find one."""
         return None
 
 
-def similar_depots(length: Array, is_free: Flags) -> Ints:
-    """From customers x depots: for each depot, itself and then those most like it in their ways to
-    its nearest.
+def with_rising_penalty(
+    solve: Callable[[Any, float], Found], start: Any, multiples: Sequence[float], cutoff: float
+) -> Found:
+    """Call `solve(basis, multiple)` with ever higher multiples of the penalty on what is unmet.
+
+    It ends when nothing is unmet, or when the value has reached the cutoff.
     """
-    found = np.empty((len(is_free), min(len(is_free), NEIGHBOURS + 1)), int)
-    for depot in range(len(is_free)):
-        near = length[np.argsort(length[:, depot])[:CUSTOMERS_COMPARED]]
-        apart = np.abs(near - near[:, [depot]]).sum(axis=0) + 1e6 * ~is_free
-        apart[depot] = -1
-        found[depot] = np.argsort(apart, kind="stable")[: found.shape[1]]
-    return found
+    work = 0
+    for multiple in multiples:
+        flows = solve(start, multiple)
+        start = flows.basis
+        work += flows.work
+        if not (flows.is_optimal and flows.unmet and flows.value < cutoff):
+            break
+    return replace(flows, work=work)
+
+
+def similar_depots(distance: Array, is_free: Flags) -> Ints:
+    """Return a row for each depot: itself, and then the depots that could best replace it.
+
+    `distance` is customers x depots.
+    """
+    num_depots = len(is_free)
+    similar = np.empty((num_depots, min(num_depots, NEIGHBOURS + 1)), int)
+    for depot in range(num_depots):
+        nearest = distance[np.argsort(distance[:, depot])[:CUSTOMERS_COMPARED]]
+        difference = np.abs(nearest - nearest[:, [depot]]).sum(axis=0)
+        difference = difference + np.where(is_free, 0.0, FIXED_DEPOT_DIFFERENCE)
+        difference[depot] = -1
+        similar[depot] = np.argsort(difference, kind="stable")[: similar.shape[1]]
+    return similar
 
 
 def reflow(
-    route: Callable[..., FlowSolution],
+    solve: Callable[..., FlowSolution],
     solution_of: Callable[..., Any],
     opening: tuple[Any, FlowSolution],
     is_open: Flags,
     start: Any,
     stop: StopFlag,
 ) -> Reflow:
-    """With its first two arguments given, a study's `reflow`.
+    """Cost a given set of depots. With its first two arguments bound, this is a study's `reflow`.
 
-    An opening is a problem and its first flows.
+    `opening` is the solver's problem and its first flows.
     """
-    problem, start = opening[0], opening[1].basis if start is None else start
-    routing = route(problem, is_open, start, stop)
-    found = partial(solution_of, problem, routing, is_open)
-    return Reflow(
-        routing.cost, found, routing.is_optimal, routing.basis if routing.cost < np.inf else start
-    )
+    problem, first_flows = opening
+    if start is None:
+        start = first_flows.basis
+    flows = solve(problem, is_open, start, stop)
+    solution = partial(solution_of, problem, flows, is_open)
+    next_start = flows.basis if flows.cost < np.inf else start
+    return Reflow(flows.cost, solution, flows.is_optimal, next_start)

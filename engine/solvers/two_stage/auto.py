@@ -1,5 +1,9 @@
-"""The default method: a plan at once, then plans and bound closing in on all cores, and HiGHS for
-what is left.
+"""The default method: Lagrangian branch and bound with heuristics, and HiGHS where that is weak.
+
+1. `search` finds a first plan, and then closes the gap in rounds on all cores.
+2. If its leaves are inexact, or it has no plan, or a small problem resists it, then HiGHS gets two
+   kernels around the incumbent, and after them all that the bound has not ruled out.
+3. The search goes on beside HiGHS, and after it.
 """
 
 from collections.abc import Mapping
@@ -11,10 +15,11 @@ from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.core.limits import has_memory
 from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
+from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE
+from depotwise.engine.solvers.search.restricted_mip import solve_restricted_mip
 from depotwise.engine.solvers.two_stage.feasibility import infeasibility_reason
 from depotwise.engine.solvers.two_stage.mip_model import MipModel, usable_lanes
-from depotwise.engine.solvers.two_stage.neighbourhoods import kernel_of
+from depotwise.engine.solvers.two_stage.neighbourhoods import kernel_lanes, kernel_sites
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.search import Search
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -23,84 +28,89 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 HEAD_START = 60_000_000
 # Where the search is exact by itself, HiGHS joins in only after this much: some seconds.
 PATIENCE = 500_000_000
-# HiGHS gets the whole of what is left up to this many lanes. From the second figure up, it first
-# gets parts.
-MOST_LANES, MANY_LANES = 250_000, 8000
-KERNEL_NODES = 300
+# HiGHS soon solves a model with up to this many lanes. A larger one is preceded by kernels.
+SMALL_MODEL_LANES = 8000
+# With more lanes than this left, HiGHS would prove too little to be worth a core.
+MOST_LANES = 250_000
+# The lanes for each order: in the kernel of the incumbent's own sites, and in the wider one.
+NARROW_KERNEL = 4
+WIDE_KERNEL = 6
 
 
 def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    """Search until the gap is closed or the run ends. Raise InfeasibleError if there is no plan."""
     search = Search(problem, run)
     if run.start is not None:
         search.resume(run.start.is_open)
-    is_exact = problem.is_aggregation_exact and not problem.single_source
-    (depots, orders) = problem.commodities.outbound.shape
-    while search.advance():
-        if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):
-            break
-        if (
-            search.work > PATIENCE
-            and (search.root.state[:depots] != CLOSED).sum() * orders <= MANY_LANES
-        ):
-            break  # A small problem that resists, as one with identical depots does.
+    while search.advance() and not _needs_highs(search):
+        pass
     if search.is_open:
-        _with_highs(search)
+        _kernel_search(search)
     while search.advance():
         pass
     search.polish()
-    if search.best is None and search.bound >= search.cutoff:
+    if search.is_infeasible:
         raise InfeasibleError(infeasibility_reason(problem))
 
 
-def _with_highs(search: Search) -> None:
-    """First the best plan's own sites, then those that the bound favours, then all that it has not
-    ruled out.
-    """
+def _needs_highs(search: Search) -> bool:
     problem = search.problem
-    if usable_lanes(problem, search.state_left).sum() > MANY_LANES:
-        for width, is_fixed in ((4, True), (6, False)):
-            if search.best is not None and search.is_open:
-                _solve(
-                    search,
-                    *kernel_of(problem, search.root, search.best, width, is_fixed),
-                    is_whole=False,
-                )
-    state = search.state_left
+    is_exact = problem.is_aggregation_exact and not problem.single_source
+    if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):
+        return True
+    # Some small problems resist the tree, as those with identical depots do.
+    num_depots, num_orders = problem.commodities.outbound.shape
+    lanes_left = int((search.root.state[:num_depots] != CLOSED).sum()) * num_orders
+    return search.work > PATIENCE and lanes_left <= SMALL_MODEL_LANES
+
+
+def _kernel_search(search: Search) -> None:
+    """Give HiGHS the incumbent's sites, then those the bound favours, then all that is left."""
+    problem = search.problem
+    state = search.tree.common_state(search.root.state)
+    if search.best is not None and usable_lanes(problem, state).sum() > SMALL_MODEL_LANES:
+        state = search.best.sites.astype(np.int8)
+        lanes = kernel_lanes(problem, search.best, state, NARROW_KERNEL)
+        _solve_with_highs(search, state, lanes, is_kernel=True)
+        if search.is_open:
+            state = kernel_sites(problem, search.root, search.best)
+            lanes = kernel_lanes(problem, search.best, state, WIDE_KERNEL)
+            _solve_with_highs(search, state, lanes, is_kernel=True)
+        state = search.tree.common_state(search.root.state)
     lanes = usable_lanes(problem, state)
     if search.is_open and lanes.sum() <= MOST_LANES:
-        _solve(search, state, lanes, is_whole=True)
+        _solve_with_highs(search, state, lanes, is_kernel=False)
 
 
-def _solve(search: Search, state: Ints, lanes: Flags, is_whole: bool) -> None:
-    """`is_whole` says that every plan cheaper than the best is in this model, so that its bound
-    counts.
+def _solve_with_highs(search: Search, state: Ints, lanes: Flags, is_kernel: bool) -> None:
+    """Solve the model with these sites and lanes, if it fits in memory.
+
+    Unless it is a kernel, it must hold every plan that is cheaper than the incumbent.
     """
-    problem, run, best, cutoff = search.problem, search.run, search.best, search.cutoff
-    if not has_memory(
-        BYTES_PER_LANE * (int(lanes.sum()) + problem.commodities.inbound[lanes.any(axis=1)].size)
-    ):
+    problem = search.problem
+    num_lanes = int(lanes.sum()) + problem.commodities.inbound[lanes.any(axis=1)].size
+    if not has_memory(BYTES_PER_LANE * num_lanes):
         return
-    if best is not None:  # The best plan is let in too, for HiGHS to start from.
+    best = search.best
+    if best is not None:  # The incumbent is let in too, for HiGHS to start from.
         state = np.where(state != best.sites, UNDECIDED, state)
-        lanes = usable_lanes(problem, state) if is_whole else lanes
-    run.stage("Proving the plan with HiGHS" if is_whole else "Improving the plan with HiGHS")
+        if not is_kernel:
+            lanes = usable_lanes(problem, state)
     model = MipModel(problem, state, lanes)
 
     def on_solution(values: Floats) -> None:
         search.adopt(model.open_sites(values), model.solution(values))
 
     def on_bound(bound: float) -> None:
-        if is_whole:
-            search.raise_bound(min(cutoff, bound + problem.constant_cost))
+        # HiGHS is wrong to call the model infeasible if the search has found a plan meanwhile.
+        if bound < np.inf or search.best is None:
+            search.incumbent.raise_bound(bound + problem.constant_cost)
 
-    outcome = solve_mip(
+    solve_restricted_mip(
         model,
-        run,
+        search.run,
         on_solution,
-        on_bound,
+        None if is_kernel else on_bound,
+        search.advance,
         start=model.hint(best.sites, best.solution) if best and best.solution else None,
-        most_nodes=None if is_whole else KERNEL_NODES,
-        meanwhile=lambda: run.pool.workers > 1 and search.advance(spare=1),
     )
-    if outcome == "infeasible" and is_whole and search.best is None:
-        search.raise_bound(np.inf)

@@ -1,4 +1,4 @@
-"""Parts of the problem, around the best plan, that are small enough to search well."""
+"""Large neighbourhoods of the incumbent, which are small enough for a dive or for HiGHS."""
 
 import numpy as np
 
@@ -8,74 +8,102 @@ from depotwise.engine.solvers.two_stage.flows.min_cost_flow import depot_prices
 from depotwise.engine.solvers.two_stage.lagrangian_dual import TwoStageDual
 from depotwise.engine.solvers.two_stage.mip_model import usable_lanes
 from depotwise.engine.solvers.two_stage.problem import Problem
-from depotwise.maps.arrays import Flags, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# A dive frees between so many of the incumbent's open depots, and as many of its manufacturers.
+FEWEST_FREED = 3
+MOST_FREED = 9
+# This share of dives frees a region. The rest free sites on which bound and incumbent disagree.
+REGION_SHARE = 0.6
+# These are added to that disagreement, so that any site may be freed, or be a region's centre.
+LEAST_SITE_WEIGHT = 0.05
+LEAST_CENTRE_WEIGHT = 0.1
+# A region's depots are the cheapest for so many of the centre's orders, with this much noise.
+REGION_ORDERS = 30
+REGION_NOISE = (0.9, 1.1)
+# A closed site with this open share is freed too, from a region that is so many times as large.
+LIKELY_SHARE = 0.2
+WIDER_REGION = 4
+# A kernel has the sites with more than this open share.
+KERNEL_SHARE = 0.02
+# Stands in for the infinite cost of a missing lane in a sum.
+HUGE_COST = 1e100
 
 
-def loosened(
-    problem: Problem,
-    root: TwoStageDual,
-    best: EvaluatedSites,
-    size: int,
-    random: np.random.Generator,
+def dive_neighbourhood(
+    problem: Problem, root: TwoStageDual, best: EvaluatedSites, random: np.random.Generator
 ) -> Ints:
-    """The best plan's sites, with about `size` of the open ones undecided again, and the closed
-    that may replace them.
-
-    Depots are those around one place, or else those that the bound disagrees with most.
-    """
-    network, num_depots = problem.network, len(problem.network.free)
-    movable, doubt = root.state == UNDECIDED, np.abs(root.open_share - best.sites)
-    rank = -(doubt + 0.05) * random.random(len(doubt))
-    if random.random() < 0.6 and best.solution is not None and len(best.solution.outbound.depot):
-        depot, order, _ = best.solution.outbound
-        centre = depot[np.argmax((doubt[depot] + 0.1) * random.random(num_depots)[depot])]
-        costs = np.minimum(
-            network.outbound[:, order[depot == centre][:30]], 2 * network.max_route_cost
-        )
-        rank[:num_depots] = costs.mean(axis=1) * random.uniform(0.9, 1.1, num_depots)
-    state = np.where(movable, best.sites, root.state).astype(np.int8)
-    for sites in np.split(np.arange(len(state)), [num_depots]):
-        sites = sites[movable[sites]]
+    """Return the incumbent as a state, with a few open sites and their rivals undecided again."""
+    size = random.integers(FEWEST_FREED, MOST_FREED + 1)
+    rank = _freeing_order(problem, root, best, random)
+    is_movable = root.state == UNDECIDED
+    state = np.where(is_movable, best.sites, root.state).astype(np.int8)
+    for tier in np.split(np.arange(len(state)), [len(problem.network.free)]):
+        sites = tier[is_movable[tier]]
         sites = sites[np.argsort(rank[sites], kind="stable")]
-        passed = np.cumsum(best.sites[sites])
-        state[
-            sites[
-                (passed <= size)
-                | (~best.sites[sites] & (root.open_share[sites] > 0.2) & (passed <= 4 * size))
-            ]
-        ] = UNDECIDED
+        open_so_far = np.cumsum(best.sites[sites])
+        is_likely = ~best.sites[sites] & (root.open_share[sites] > LIKELY_SHARE)
+        is_freed = open_so_far <= np.where(is_likely, WIDER_REGION * size, size)
+        state[sites[is_freed]] = UNDECIDED
     return state
 
 
-def kernel_of(
-    problem: Problem, root: TwoStageDual, best: EvaluatedSites, width: int, is_fixed: bool
-) -> tuple[Ints, Flags]:
-    """Sites and lanes for a restricted MIP: the best plan's, and those that the bound favours."""
-    commodities, num_depots = problem.commodities, len(problem.network.free)
-    state = best.sites.astype(np.int8)
-    if not is_fixed:
-        state[
-            (problem.state == UNDECIDED)
-            & (best.sites | ((root.open_share > 0.02) & (root.state != CLOSED)))
-        ] = UNDECIDED
+def _freeing_order(
+    problem: Problem, root: TwoStageDual, best: EvaluatedSites, random: np.random.Generator
+) -> Floats:
+    """Return a random key for each site. Those with the least are freed."""
+    network = problem.network
+    num_depots = len(network.free)
+    disagreement = np.abs(root.open_share - best.sites)
+    rank = -(disagreement + LEAST_SITE_WEIGHT) * random.random(len(disagreement))
+    is_region = random.random() < REGION_SHARE
+    if is_region and best.solution is not None and len(best.solution.outbound.depot):
+        depot, order, _ = best.solution.outbound
+        weight = (disagreement[depot] + LEAST_CENTRE_WEIGHT) * random.random(num_depots)[depot]
+        orders = order[depot == depot[np.argmax(weight)]][:REGION_ORDERS]
+        costs = np.minimum(network.outbound[:, orders], 2 * network.max_route_cost)
+        rank[:num_depots] = costs.mean(axis=1) * random.uniform(*REGION_NOISE, num_depots)
+    return rank
+
+
+def kernel_sites(problem: Problem, root: TwoStageDual, best: EvaluatedSites) -> Ints:
+    """Return a state in which the incumbent's sites, and those the bound favours, are undecided."""
+    is_favoured = (root.open_share > KERNEL_SHARE) & (root.state != CLOSED)
+    is_freed = (problem.state == UNDECIDED) & (best.sites | is_favoured)
+    return np.where(is_freed, UNDECIDED, best.sites).astype(np.int8)
+
+
+def kernel_lanes(problem: Problem, best: EvaluatedSites, state: Ints, width: int) -> Flags:
+    """Mark the incumbent's outbound lanes, and each order's `width` cheapest at its duals."""
+    commodities = problem.commodities
     lanes = usable_lanes(problem, state)
-    network, opened = with_manufacturers(problem, best.sites)[0], np.flatnonzero(best.flow.is_open)
-    price = problem.network.inbound.min(axis=1)
-    landed, rented = depot_prices(network, best.flow)
-    extra = rented[np.isfinite(landed)] - price[opened][np.isfinite(landed)]
-    price += np.median(extra) if len(extra) else 0
-    price[opened] = rented
-    rows = np.flatnonzero(state[:num_depots] != CLOSED)
-    cost = np.where(lanes[rows], problem.network.outbound[rows] + price[rows, None], np.inf)
-    if problem.single_source:  # All of a customer's orders need the same depots.
-        _, firsts, customer = np.unique(
+    depots = np.flatnonzero(state[: len(lanes)] != CLOSED)
+    route_cost = problem.network.outbound[depots] + _unit_costs(problem, best)[depots, None]
+    cost = np.where(lanes[depots], route_cost, np.inf)
+    if problem.single_source:  # All the orders of a customer need the same depots.
+        _, first_order, customer = np.unique(
             commodities.customer, return_index=True, return_inverse=True
         )
-        cost = np.add.reduceat(
-            np.where(commodities.demand > 0, np.minimum(cost, 1e100), 0), firsts, axis=1
-        )[:, customer]
-    if len(rows) > width:
-        lanes[rows] &= cost <= np.partition(cost, width - 1, axis=0)[width - 1]
+        cost = np.where(commodities.demand > 0, np.minimum(cost, HUGE_COST), 0)
+        cost = np.add.reduceat(cost, first_order, axis=1)[:, customer]
+    if len(depots) > width:
+        lanes[depots] &= cost <= np.partition(cost, width - 1, axis=0)[width - 1]
     if best.solution is not None:
         lanes[best.solution.outbound.depot, best.solution.outbound.other] = True
-    return state, lanes
+    return lanes
+
+
+def _unit_costs(problem: Problem, best: EvaluatedSites) -> Floats:
+    """Return what a unit costs as it leaves each depot, with the duals of supply and capacity.
+
+    A closed depot has no duals, so it is given the median of what they add at the open ones.
+    """
+    network, _ = with_manufacturers(problem, best.sites)
+    opened = np.flatnonzero(best.flow.is_open)
+    arriving, leaving = depot_prices(network, best.flow)
+    cost = problem.network.inbound.min(axis=1)
+    is_supplied = np.isfinite(arriving)
+    if is_supplied.any():
+        cost += np.median(leaving[is_supplied] - cost[opened[is_supplied]])
+    cost[opened] = leaving
+    return cost

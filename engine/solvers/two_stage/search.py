@@ -1,8 +1,11 @@
-"""Shares the cores among the bound, local search and dives, in rounds, and gathers what they find.
+"""The search behind the two-stage `auto`: it chooses the tasks of each round.
 
-Work is counted, not timed, and all choices are made here between rounds, so that a run repeats.
+1. Root rounds: one worker raises the bound, while the others improve the sites that it favours.
+2. Tree rounds: the scheduler shares the workers among the tree, local search and dives.
+3. Retry rounds: if only inexact leaves are left, their single sources are searched again.
 """
 
+import heapq
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +13,16 @@ import numpy as np
 
 from depotwise.engine.model.sites import CLOSED
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.search.incumbent import cutoff_for
-from depotwise.engine.solvers.two_stage.branching import Node, Shared, SubtreeTask, network_prices
+from depotwise.engine.solvers.search.branch_and_bound import NODES_PER_TASK
+from depotwise.engine.solvers.search.branching import OpenLikeliest, Pseudocost
+from depotwise.engine.solvers.search.incumbent import Incumbent, cutoff_for
+from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
+from depotwise.engine.solvers.search.rounds import RoundSearch
+from depotwise.engine.solvers.search.scheduler import Kind
 from depotwise.engine.solvers.two_stage.construction import greedy_plan, largest_sites
-from depotwise.engine.solvers.two_stage.evaluation import (
-    EvaluatedSites,
-    evaluate_sites,
-    flow_work,
-)
+from depotwise.engine.solvers.two_stage.evaluation import EvaluatedSites, evaluate_sites, flow_work
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, dual_prices
 from depotwise.engine.solvers.two_stage.flows.service_share import with_service_penalty
-from depotwise.engine.solvers.two_stage.frontier import Frontier
 from depotwise.engine.solvers.two_stage.lagrangian_dual import (
     TwoStageDual,
     initial_dual,
@@ -28,381 +30,357 @@ from depotwise.engine.solvers.two_stage.lagrangian_dual import (
     solve_dual,
     usual_markup,
 )
-from depotwise.engine.solvers.two_stage.local_search import Walker
-from depotwise.engine.solvers.two_stage.neighbourhoods import loosened
+from depotwise.engine.solvers.two_stage.local_search import TwoStageLocalSearch
+from depotwise.engine.solvers.two_stage.neighbourhoods import dive_neighbourhood
 from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.solution import Solution, cost_of, offer
-from depotwise.engine.solvers.two_stage.tasks import BRISK, Retry, RootBoundTask, Walk, do
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.engine.solvers.two_stage.tasks import (
+    BRISK,
+    LeafRetry,
+    RelaxedProblem,
+    TwoStageRoot,
+    TwoStageSubtree,
+    network_multipliers,
+    node_from,
+)
+from depotwise.maps.arrays import Flags, Floats
 
-# A task's work grows from the first of these to the second, some 70 ms: at first better plans come
-# quickly.
-FIRST_BUDGET, LAST_BUDGET = 400_000, 12_000_000
-# A run that is within its gap still goes on to a proof, if that takes no more work than this in
-# all.
-COURTESY = 20_000_000
-# The tree, walks and dives each get at least this share of the work, and the rest by what they have
-# achieved of late.
-TREE, WALKS, DIVES, LEAST_SHARE = 0, 1, 2, 0.1
-# The sites that the bound favours are worth a walk after this many periods of its ascent.
-FIRST_WALK = 4
-# A node's ascent starts with this stride, as a share of the usual markup.
-NODE_STRIDE = 0.03
-NODES_PER_TASK, MOST_TRIED, MOST_RETRIES = 16, 2000, 400
+# A task's budget doubles every second round, from the first of these to the last (about 70 ms),
+# because better plans come quickly at first.
+FIRST_BUDGET = 400_000
+LAST_BUDGET = 12_000_000
+MOST_DOUBLINGS = 20  # enough to reach the last budget on any pool
+# In the tree, tasks end at about the same time only if each has a budget of so many flows.
+FLOWS_PER_TASK = 8
+# A tree round has so many tasks for each worker, so that one that ends early finds another.
+TASKS_PER_WORKER = 2
+# A run that is within its gap goes on to a full proof until it has done this much work: 0.1 s.
+QUICK_PROOF_WORK = 20_000_000
+
+# The sites that the bound favours are worth a local search after so many stages of the root.
+FIRST_SEARCH_STAGE = 2
+# A flow with more work than this would hold up the root's bound. Greedy plans serve until then.
+SLOW_FLOW_WORK = 4 * LAST_BUDGET
+# The noise on open shares for a start from the bound: beside the root, and later in the tree.
+ROOT_NOISE = 0.15
+TREE_NOISE = 0.3
+# This share of new local searches starts from the bound, and the rest from the incumbent.
+RESTART_SHARE = 0.3
+# This share of dives searches around the incumbent, and the rest the whole problem.
+NEIGHBOURHOOD_SHARE = 0.9
+# Local search pays this many times the service multiplier for a far delivery, to err on the near.
+SERVICE_PENALTY = 1.2
+# A node's bound starts with this step size, as a share of the usual markup.
+NODE_STEP_SIZE = 0.03
+# A threshold on open shares that even a site with none passes.
+OPEN_ALL = -1e-6
+
+# Retries end after so many in a row with no gain.
+MOST_RETRIES = 400
+# Leaves are ranked by bound and cost, the cost counting as at most this many times the cutoff.
+WORST_LEAF_COST = 1.05
+# A random number to this power picks the leaf, which favours the first.
+LEAF_BIAS = 4
+# Two plans with the same sites differ only by rounding if their costs are within this share.
+SAME_COST = 1e-10
 
 
-class Search:
+class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
+    """Offers a greedy plan as it is made. Each call of `advance` then runs one round."""
+
     def __init__(self, problem: Problem, run: Run) -> None:
-        self.problem, self.run = problem, run
-        self.best: EvaluatedSites | None = None
-        self.flow = cold_start(problem.network)
-        self.cutoff, self.bound = problem.max_plan_cost, 0.0
-        self.work, self.explored, self.has_root = 0, 0, False
+        self.problem = problem
+        self.run = run
+        self.flow = cold_start(problem.network)  # the incumbent's, from which others start
+        self.incumbent = Incumbent(None, problem.max_plan_cost, run=run)
         run.stage("Finding a first plan")
         self._offer_greedy(largest_sites(problem), None)
-        self.shared = Shared(problem, relax(problem))
-        self.root = initial_dual(self.shared.relaxation, problem.state_for_search)
-        self._frontier, self._guide, self._walks = Frontier(), problem.network, list[Walk]()
-        self._periods, self._rounds, self._rooted_at, self._retries = 0, 0, 0, 0
-        self._stride, self._fixed_at = self.root.step_size, self.cutoff
-        self._gains, self._tried = np.zeros((len(problem.state), 2, 2)), set[bytes]()
-        self._random = np.random.default_rng(run.options.seed)
-        # For each kind of task: the gap that it has closed of late, the work that took, and the
-        # tasks that it is owed.
-        self._closed, self._spent, self._credit = np.zeros(3), np.ones(3), np.zeros(3)
+
+        shared = RelaxedProblem(problem, relax(problem))
+        self.root = initial_dual(shared.relaxation, problem.state_for_search)
+        tree = NodeQueue(2 * self.root.multipliers.nbytes + self.root.open_share.nbytes)
+        super().__init__(shared, run.pool, run.options.seed, self.incumbent, tree)
+        self.has_root = False
+        self._root_stages = 0
+        self._root_rounds = 0
+        self._root_cutoff = self.incumbent.cutoff  # with which the root last fixed sites
+        self._step_size = self.root.step_size
+        no_branchings = np.zeros((len(problem.state), 2))
+        self._pseudocost = Pseudocost(no_branchings, no_branchings)
+        self._round_pseudocost = self._pseudocost  # as this round's tasks were given it
+        self._local_searches: list[TwoStageLocalSearch] = []
+        self._local_network = problem.network  # as local search sees it
+        self._failed_retries = 0
 
     @property
     def is_open(self) -> bool:
-        """Whether there is still a gap to close, and leave to go on."""
-        is_near = self.run.is_proven and (
-            self.work > COURTESY or (self.has_root and not self._frontier.nodes)
-        )
-        return not (
-            self.bound >= self.cutoff
-            or is_near
-            or self.run.stopped
-            or self.run.ended_by == "iterations"
-        )
+        """Whether there is still a gap that is worth closing, and the run may go on."""
+        if self.incumbent.is_gap_closed or self.run.stopped or self.run.ended_by == "iterations":
+            return False
+        is_proof_quick = self.work <= QUICK_PROOF_WORK and not self._is_tree_done
+        return is_proof_quick or not self.run.is_proven
 
     @property
-    def state_left(self) -> Ints:
-        """What all plans cheaper than the best agree on."""
-        return self._frontier.agreed(self.root.state)
-
-    def resume(self, is_open: Flags) -> None:
-        """Try an earlier plan's depots."""
-        sites = np.append(is_open, self.problem.commodities.supply > 0)
-        if self.problem.allows(sites):
-            self._keep(
-                evaluate_sites(
-                    self.problem,
-                    sites,
-                    self.flow,
-                    np.inf,
-                    self.run.options.seed,
-                    self.run.pool.stop,
-                )
-            )
+    def _is_tree_done(self) -> bool:
+        return self.has_root and not self.tree.nodes
 
     def advance(self, spare: int = 0) -> bool:
-        """One round, on all but `spare` workers. False if there was nothing to do."""
-        may_retry = (
-            self.problem.single_source and self._frontier.leaves and self._retries < MOST_RETRIES
-        )
-        if not self.is_open or (self.has_root and not self._frontier.nodes and not may_retry):
+        """Run one round on all but `spare` workers. Return False if there was nothing to do."""
+        may_retry = self.problem.single_source and self._failed_retries < MOST_RETRIES
+        if self._is_tree_done and not (may_retry and self.tree.leaves):
             return False
-        if not self.run.next_round():
+        if not self.is_open or not self.run.next_round():
             return False
-        self._rounds += 1
-        workers = self.run.pool.workers - spare
-        budget = min(
-            FIRST_BUDGET * 2 ** min(self._rounds // 2, 20), LAST_BUDGET * self.run.pool.stretch
-        )
-        if self.has_root:  # Tasks end together only if each has time for several flows.
-            budget = max(
-                budget, 8 * flow_work(self.problem.network) * (self._rounds > self._rooted_at)
-            )
+        self.rounds += 1
+        workers = self.pool.workers - spare
         if not spare:
             self.run.stage("Closing the gap" if self.has_root else "Working out a lower bound")
         if not self.has_root:
-            self._root_round(workers, budget)
-        elif self._frontier.nodes:
-            self._tree_round(workers, budget)
+            self._root_round(workers, self._budget())
+        elif self.tree.nodes:
+            self._tree_round(workers, self._budget())
         else:
             self._retry_round(workers)
         return True
 
-    def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
-        if self.run.objective is not None and self.bound >= self.cutoff:
-            self.run.prove(self.run.objective)
-        elif 0 < self.bound < self.cutoff:
-            self.run.prove(self.bound)
+    def _budget(self) -> int:
+        """The first tree round stays short, because it has only the root to share out."""
+        budget: int = FIRST_BUDGET * 2 ** min(self.rounds // 2, MOST_DOUBLINGS)
+        budget = min(budget, LAST_BUDGET * self.pool.stretch)
+        if self.rounds > self._root_rounds + 1:
+            budget = max(budget, FLOWS_PER_TASK * flow_work(self.problem.network))
+        return budget
+
+    def collect(self, kind: Kind, task: Any) -> float:
+        """Offer the task's plan, and keep what later tasks go on from."""
+        saving = self._offer(task.best)
+        if isinstance(task, TwoStageRoot):
+            self.root = task.dual
+            self._root_stages = task.stage
+            self.has_root = task.is_done
+        elif isinstance(task, TwoStageLocalSearch):
+            self._local_searches.append(task)
+        elif isinstance(task, LeafRetry):
+            leaf = self.tree.leaves[task.place]
+            self.tree.leaves[task.place] = leaf._replace(cost=min(leaf.cost, task.best.cost))
+            self._failed_retries = 0 if saving else self._failed_retries + 1
+        elif isinstance(task.rule, Pseudocost):
+            self._pseudocost = self._pseudocost.merged(self._round_pseudocost, task.rule)
+        return saving
+
+    # Plans
+
+    def resume(self, is_open: Flags) -> None:
+        """Try the depots of an earlier plan."""
+        sites = np.append(is_open, self.problem.commodities.supply > 0)
+        if self.problem.allows(sites):
+            self._offer(self._evaluate(sites, self.run.options.seed))
 
     def adopt(self, sites: Flags, solution: Solution) -> None:
-        """A plan from elsewhere. Our own flows for its sites are free of tolerances, and may be
-        better.
-        """
-        own = evaluate_sites(
-            self.problem, sites, self.flow, np.inf, self.run.options.seed, self.run.pool.stop
-        )
+        """Take a plan from HiGHS, with our own flows unless they cost more: they are exact."""
+        found = self._evaluate(sites, self.run.options.seed)
         cost = cost_of(self.problem, solution)
-        self._keep(
-            own if own.cost <= cost * (1 + 1e-10) else own._replace(cost=cost, solution=solution)
-        )
+        if found.cost > cost * (1 + SAME_COST):
+            found = found._replace(cost=cost, solution=solution)
+        self._offer(found)
 
     def polish(self) -> None:
-        """A greedy plan can be proven best before any exact one is made.
-
-        Exact flows are as good, and tidier.
-        """
+        """If the incumbent is still a greedy plan, offer exact flows, which are tidier."""
         if self.best is not None and not self.best.work and not self.run.stopped:
-            exact = evaluate_sites(
-                self.problem, self.best.sites, self.flow, np.inf, 0, self.run.pool.stop
-            )
+            exact = self._evaluate(self.best.sites, seed=0)
             if exact.solution is not None:
                 offer(self.problem, exact.solution, self.run)
 
-    def _keep(self, found: EvaluatedSites | None) -> float:
-        """Gives what it saves."""
-        if (
-            found is None
-            or found.solution is None
-            or (self.best is not None and found.cost >= self.best.cost)
-        ):
+    def _evaluate(self, sites: Flags, seed: int) -> EvaluatedSites:
+        return evaluate_sites(self.problem, sites, self.flow, np.inf, seed, self.run.pool.stop)
+
+    def _offer(self, found: EvaluatedSites | None) -> float:
+        """Keep the plan if it is better, and return the saving."""
+        if found is None or found.solution is None or found.cost >= self.incumbent.cost:
             return 0.0
-        saved = self.best.cost - found.cost if self.best else 0.0
-        self.best, self.flow = found, self.flow if found.flow.unmet else found.flow
+        saving = self.incumbent.update(found, found.cost)
+        if not found.flow.unmet:
+            self.flow = found.flow
         offer(self.problem, found.solution, self.run)
         assert self.run.objective is not None
-        self.cutoff = cutoff_for(self.run.objective)
-        self.raise_bound(0.0)
-        return saved
+        self.incumbent.cutoff = cutoff_for(self.run.objective)  # The run's has no idle depots.
+        self.incumbent.raise_bound(0.0)
+        return saving
 
-    def _offer_greedy(self, sites: Flags, prices: Floats | None) -> None:
-        if (solution := greedy_plan(self.problem, sites, prices, self.run.pool.stop)) is not None:
-            self._keep(
-                EvaluatedSites(
-                    sites, self.flow, -np.inf, cost_of(self.problem, solution), solution, 0
-                )
-            )
+    def _offer_greedy(self, sites: Flags, multipliers: Floats | None) -> None:
+        solution = greedy_plan(self.problem, sites, multipliers, self.run.pool.stop)
+        if solution is not None:
+            cost = cost_of(self.problem, solution)
+            self._offer(EvaluatedSites(sites, self.flow, -np.inf, cost, solution, work=0))
+
+    # The root
 
     def _root_round(self, workers: int, budget: int) -> None:
-        """One worker raises the bound. The others improve the sites that it has favoured so far."""
-        if self._periods == 0:
-            self._start_from(self.shared.relaxation.cheapest)
-        tasks: list[Any] = [RootBoundTask(self.root, self.cutoff, self._periods, budget)]
-        # Where exact flows take seconds, they would hold up the bound, and greedy ones serve until
-        # it is known.
-        is_quick = flow_work(self.problem.network) < 4 * LAST_BUDGET or self.best is None
-        if self._periods >= FIRST_WALK and is_quick:
-            self._steer()
-            for place in range(max(1, workers - 1)):
-                is_stuck = self.best is None and self._periods > 2 * FIRST_WALK and self._walks
-                task = (
-                    self._walks.pop()
-                    if is_stuck
-                    else self._walk_from_root(noise=0.15 * bool(place))
-                )
-                tasks.append(self._prepared(task, budget))
-        ascender, *self._walks = self.run.pool.map(do, self.shared, tasks)
-        self.root = ascender.ascent
-        self._periods = ascender.periods
-        self.has_root = ascender.is_done
-        self.work += sum(task.work for task in (ascender, *self._walks))
-        for task in self._walks:
-            self._keep(task.best)
+        self._root_rounds += 1
+        if self._root_stages == 0:
+            self._restart_root_from(self.shared.relaxation.cheapest)
+        cutoff = self.incumbent.cutoff
+        root = TwoStageRoot(dual=self.root, stage=self._root_stages, cutoff=cutoff, budget=budget)
+        searches = self._searches_beside_root(max(1, workers - 1), budget)
+        self._local_searches = []
+        self.run_tasks([(Kind.TREE, root), *((Kind.LOCAL_SEARCH, each) for each in searches)])
+
         if self.best is not None and self.root.bound < self.best.cost / 2 and not self.flow.unmet:
-            # Where demand must go unmet at a high cost, the right prices are far from those that it
-            # began with.
-            prices = dual_prices(self.problem.network, self.flow)
-            self._start_from(
-                prices
-                if self.problem.is_aggregation_exact
-                else prices * self.problem.commodities.multiplier_scale
-            )
+            # Where demand must go unmet at a high cost, the best multipliers are far from the
+            # first ones, and near the duals of the incumbent's flows.
+            duals = dual_prices(self.problem.network, self.flow)
+            if not self.problem.is_aggregation_exact:
+                duals = duals * self.problem.commodities.multiplier_scale
+            self._restart_root_from(duals)
         if not self.run.stopped:
-            self._offer_greedy(self._likely_sites(0), network_prices(self.problem, self.root))
-        self.raise_bound(min(self.root.bound, ascender.cutoff))
+            multipliers = network_multipliers(self.problem, self.root)
+            self._offer_greedy(self._favoured_sites(noise=0), multipliers)
+        self.incumbent.raise_bound(self.root.bound)
         if self.has_root:
-            self._rooted_at = self._rounds + 1
-            self._frontier.add([Node(self.root.bound, self.root.state, self.root)])
-            self._stride = (
-                min(NODE_STRIDE * usual_markup(self.shared.relaxation, self.root), self._stride)
-                or self._stride
+            self.tree.add([node_from(self.root, self.root.state)])
+            step_size = NODE_STEP_SIZE * usual_markup(self.shared.relaxation, self.root)
+            if step_size > 0:
+                self._step_size = min(step_size, self._step_size)
+
+    def _searches_beside_root(self, count: int, budget: int) -> list[TwoStageLocalSearch]:
+        """Each starts afresh from the bound, unless that has long failed to give any plan."""
+        is_too_slow = flow_work(self.problem.network) >= SLOW_FLOW_WORK and self.best is not None
+        if self._root_stages < FIRST_SEARCH_STAGE or is_too_slow:
+            return []
+        self._penalise_far_deliveries()
+        is_stuck = self.best is None and self._root_stages > 2 * FIRST_SEARCH_STAGE
+        searches = []
+        for place in range(count):
+            if is_stuck and self._local_searches:
+                search = self._local_searches.pop()
+            else:
+                search = self._search_from_bound(noise=ROOT_NOISE if place else 0.0)
+            searches.append(self._prepared_search(search, budget))
+        return searches
+
+    def _restart_root_from(self, leading: Floats) -> None:
+        """Move to these multipliers of demand, and of supply if given, if their bound is higher."""
+        relaxation = self.shared.relaxation
+        multipliers = np.zeros(len(self.root.multipliers))
+        multipliers[: len(leading)] = leading
+        of_demand = multipliers[: len(relaxation.demand)]
+        np.minimum(of_demand, relaxation.shortage_cost, out=of_demand)
+        direction = np.zeros(len(multipliers))
+        other = self._with_bound(
+            self.root._replace(
+                multipliers=multipliers, direction=direction, step_size=self._step_size
             )
-
-    def _start_from(self, first_prices: Floats) -> None:
-        """Move the root's ascent to these prices of demand, and of supply if given, if the bound is
-        higher there.
-        """
-        relaxation, prices = self.shared.relaxation, np.zeros(len(self.root.multipliers))
-        prices[: len(first_prices)] = first_prices
-        prices[: len(relaxation.demand)] = np.minimum(
-            prices[: len(relaxation.demand)], relaxation.shortage_cost
         )
-        other = self.root._replace(
-            multipliers=prices, direction=np.zeros(len(prices)), step_size=self._stride
-        )
-        here, there = (self._looked_at(start) for start in (self.root, other))
-        self.root = there if there.bound > here.bound else self.root
+        if other.bound > self._with_bound(self.root).bound:
+            self.root = other
 
-    def _looked_at(self, start: TwoStageDual) -> TwoStageDual:
-        effort = BRISK._replace(periods=0)
+    def _with_bound(self, dual: TwoStageDual) -> TwoStageDual:
+        """Evaluate the bound at these multipliers, and fix sites by it, without taking a step."""
+        no_steps = BRISK._replace(periods=0)
+        cutoff = self.incumbent.cutoff
         return solve_dual(
-            self.shared.relaxation, start, start.state, self.cutoff, effort, self.run.pool.stop
+            self.shared.relaxation, dual, dual.state, cutoff, no_steps, self.pool.stop
         )
+
+    # The tree
 
     def _tree_round(self, workers: int, budget: int) -> None:
-        wanted, is_full = self._kinds(2 * workers), self._frontier.is_full
-        nodes = self._frontier.take(NODES_PER_TASK * self.run.pool.stretch * wanted[TREE])
-        tasks = list[tuple[int, Any]]()
-        count = min(wanted[TREE], len(nodes))
-        tasks += [(DIVES, self._dive(budget)) for _ in range(wanted[DIVES] + wanted[TREE] - count)]
-        tasks += [
-            (TREE, self._explorer(nodes[first::count], budget, is_full)) for first in range(count)
-        ]
-        tasks += [(WALKS, self._prepared(self._next_walk(), budget)) for _ in range(wanted[WALKS])]
-        done = self.run.pool.map(do, self.shared, [task for _, task in tasks])
+        """Subtrees for which there are no nodes give their places to dives."""
+        kinds = self.scheduler.next_kinds(TASKS_PER_WORKER * workers)
+        is_full = self.tree.is_full
+        nodes = self.tree.take(NODES_PER_TASK * self.pool.stretch * kinds.count(Kind.TREE))
+        num_subtrees = min(kinds.count(Kind.TREE), len(nodes))
+        num_searches = kinds.count(Kind.LOCAL_SEARCH)
+        self._round_pseudocost = self._pseudocost
+        tasks: list[tuple[Kind, Any]] = []
+        for _ in range(len(kinds) - num_subtrees - num_searches):
+            tasks.append((Kind.DIVE, self._subtree([self._dive_node()], budget, is_diving=True)))
+        for first in range(num_subtrees):
+            tasks.append((Kind.TREE, self._subtree(nodes[first::num_subtrees], budget, is_full)))
+        for _ in range(num_searches):
+            tasks.append((Kind.LOCAL_SEARCH, self._prepared_search(self._next_search(), budget)))
+        self.end_tree_round(self.run_tasks(tasks))
 
-        closed, spent, gains, before = np.zeros(3), np.zeros(3), self._gains, self.bound
-        self._tried = self._tried if len(self._tried) < MOST_TRIED else set()
-        for (kind, _), task in zip(tasks, done, strict=True):
-            closed[kind] = closed[kind] + self._keep(task.best)
-            spent[kind] = spent[kind] + task.work
-            if kind == WALKS:
-                self._walks.append(task)
-                continue
-            self._tried = self._tried | task.tried
-            if kind == TREE:
-                self._frontier.add(task.nodes, task.leaves)
-                self._gains = self._gains + task.gains - gains
-                self.explored = self.explored + task.explored
-        self.raise_bound(self._frontier.prune(self.cutoff))
-        closed[TREE] += self.bound - before
-        self.work += int(spent.sum())
-        fading = 0.5 ** (spent.sum() / (0.15 * self.work))
-        self._closed, self._spent = fading * self._closed + closed, fading * self._spent + spent + 1
-        self._fix_at_root()
+        if self.incumbent.cutoff < self._root_cutoff and self.is_open:
+            # A better plan rules out more sites, for local search, dives and HiGHS.
+            self._root_cutoff = self.incumbent.cutoff
+            self._penalise_far_deliveries()
+            self.root = self.root._replace(state=self._with_bound(self.root).state)
 
-    def _kinds(self, count: int) -> list[int]:
-        """How many of the round's tasks are of each kind."""
-        yields, wanted = self._closed / self._spent, [0, 0, 0]
-        shares = LEAST_SHARE + (1 - 3 * LEAST_SHARE) * (
-            yields / yields.sum() if yields.any() else np.eye(3)[TREE]
+    def _subtree(self, nodes: list[Node], budget: int, is_diving: bool) -> TwoStageSubtree:
+        heapq.heapify(nodes)
+        task = TwoStageSubtree(
+            nodes=nodes,
+            rule=OpenLikeliest() if is_diving else self._pseudocost,
+            is_diving=is_diving,
+            tried=self.tried,
+            flow=self.flow,
+            step_size=self._step_size,
         )
-        for _ in range(count):
-            self._credit += shares
-            kind = int(np.argmax(self._credit))
-            self._credit[kind], wanted[kind] = self._credit[kind] - 1, wanted[kind] + 1
-        return wanted
+        return self.prepared(task, budget)
+
+    def _dive_node(self) -> Node:
+        state = self.root.state
+        if self.best is not None and self.random.random() < NEIGHBOURHOOD_SHARE:
+            state = dive_neighbourhood(self.problem, self.root, self.best, self.random)
+        return node_from(self.root, state)
 
     def _retry_round(self, workers: int) -> None:
-        """With the tree at its end, the search for single sources is run again on the sets that are
-        left.
-        """
-        leaves = self._frontier.leaves
-        leaves.sort(key=lambda leaf: leaf.bound + min(leaf.cost, 1.05 * self.cutoff))
-        places = (len(leaves) * self._random.random(workers) ** 4).astype(int)
-        tasks = [
-            Retry(leaves[place].sites, self.flow, self.cutoff, self._seed()) for place in places
-        ]
-        for place, found in zip(places, self.run.pool.map(do, self.shared, tasks), strict=True):
-            leaves[place] = leaves[place]._replace(cost=min(leaves[place].cost, found.cost))
-            self.work, self._retries = (
-                self.work + found.work,
-                0 if self._keep(found) else self._retries + 1,
-            )
-        self.raise_bound(self._frontier.prune(self.cutoff))
+        leaves = self.tree.leaves
+        worst_cost = WORST_LEAF_COST * self.incumbent.cutoff
+        leaves.sort(key=lambda leaf: leaf.bound + min(leaf.cost, worst_cost))
+        places = (len(leaves) * self.random.random(workers) ** LEAF_BIAS).astype(int)
+        retries = [LeafRetry(place=at, sites=leaves[at].sites, flow=self.flow) for at in places]
+        self.run_tasks([(Kind.LOCAL_SEARCH, self.prepared(each, budget=0)) for each in retries])
+        self.update_bound()
 
-    def _fix_at_root(self) -> None:
-        """A better plan rules out more sites, for local search, dives and HiGHS."""
-        if self.cutoff < self._fixed_at and self.is_open:
-            self._steer()
-            self._fixed_at, self.root = (
-                self.cutoff,
-                self.root._replace(state=self._looked_at(self.root).state),
-            )
+    # Local search
 
-    def _steer(self) -> None:
-        """Local search knows nothing of the service share, so far deliveries are made dearer for
-        it.
-        """
-        if self.problem.is_near is not None:
-            network = self.problem.network
-            penalty = (
-                1.2 * float(self.root.multipliers[-1]) if self.best else network.max_route_cost
-            )
-            self._guide = with_service_penalty(
-                self.problem, network, network.free | network.forced, penalty
-            )
+    def _next_search(self) -> TwoStageLocalSearch:
+        """A search goes on for as long as it is descending, or its best set is the incumbent."""
+        while self._local_searches:
+            search = self._local_searches.pop()
+            if self.best is None or search.is_descending:
+                return search
+            if np.array_equal(search.sites, self.best.sites):
+                return search
+        if self.best is None or self.random.random() < RESTART_SHARE:
+            return self._search_from_bound(TREE_NOISE)
+        sites = self.best.sites
+        return TwoStageLocalSearch(sites=sites, network=self._local_network, start=self.flow)
 
-    def _seed(self) -> int:
-        return int(self._random.integers(2**31))
-
-    def _likely_sites(self, noise: float) -> Flags:
-        """With no plan yet, as many as may open, which is likeliest to serve everyone."""
-        share = self.root.open_share
-        is_generous = self.best is None and not self.problem.network.min_throughput.any()
-        cost = (
-            (-1e-6 if is_generous else 0.5)
-            - share
-            + noise * self._random.normal(size=len(share)) * np.sqrt(share)
+    def _search_from_bound(self, noise: float) -> TwoStageLocalSearch:
+        return TwoStageLocalSearch(
+            sites=self._favoured_sites(noise),
+            network=self._local_network,
+            start=self.flow,
+            multipliers=network_multipliers(self.problem, self.root),
         )
+
+    def _prepared_search(self, search: TwoStageLocalSearch, budget: int) -> TwoStageLocalSearch:
+        """Do as `prepared`, and keep the search from opening depots that the root has ruled out."""
+        is_free = self.problem.network.free
+        is_possible = (self.root.state != CLOSED) | search.sites
+        network = search.network._replace(free=is_free & is_possible[: len(is_free)])
+        return self.prepared(replace(search, network=network), budget)
+
+    def _favoured_sites(self, noise: float) -> Flags:
+        """Round the root's open shares. With no plan yet, open as many sites as may be open."""
+        share = self.root.open_share
+        opens_all = self.best is None and not self.problem.network.min_throughput.any()
+        threshold = OPEN_ALL if opens_all else 0.5
+        cost = threshold - share + noise * self.random.normal(size=len(share)) * np.sqrt(share)
         sites = likely_sites(self.shared.relaxation, self.root.state, cost)
         return sites if self.problem.allows(sites) else largest_sites(self.problem)
 
-    def _walk_from(self, sites: Flags) -> Walk:
-        return Walk(
-            sites, Walker(self.flow, None, self.flow), self._guide, self.cutoff, is_fresh=True
-        )
-
-    def _walk_from_root(self, noise: float) -> Walk:
-        return replace(
-            self._walk_from(self._likely_sites(noise)),
-            prices=network_prices(self.problem, self.root),
-        )
-
-    def _next_walk(self) -> Walk:
-        """A walk goes on for as long as it is at the best plan, or still going down."""
-        while self._walks:
-            task = self._walks.pop()
-            if (
-                task.walker.current is not None
-                or self.best is None
-                or np.array_equal(task.sites, self.best.sites)
-            ):
-                return task
-        if self.best is None or self._random.random() < 0.3:
-            return self._walk_from_root(noise=0.3)
-        return self._walk_from(self.best.sites)
-
-    def _prepared(self, task: Walk, budget: int) -> Walk:
+    def _penalise_far_deliveries(self) -> None:
+        """Local search knows nothing of the service share, so it is charged for far deliveries."""
+        if self.problem.is_near is None:
+            return
         network = self.problem.network
-        movable = network.free & ((self.root.state != CLOSED) | task.sites)[: len(network.free)]
-        walker = replace(task.walker, seed=(self._seed(),), budget=budget // flow_work(network))
-        return replace(
-            task, walker=walker, guide=task.guide._replace(free=movable), cutoff=self.cutoff
-        )
-
-    def _explorer(self, nodes: list[Node], budget: int, is_diving: bool) -> SubtreeTask:
-        given = (
-            nodes,
-            self.cutoff,
-            self.flow,
-            self._gains,
-            self._stride,
-            budget,
-            self._seed(),
-            is_diving,
-        )
-        return SubtreeTask(*given, tried=self._tried)
-
-    def _dive(self, budget: int) -> SubtreeTask:
-        state = self.root.state
-        if self.best is not None and self._random.random() < 0.9:
-            state = loosened(
-                self.problem, self.root, self.best, int(self._random.integers(3, 10)), self._random
-            )
-        return self._explorer([Node(self.root.bound, state, self.root)], budget, is_diving=True)
+        penalty = network.max_route_cost
+        if self.best is not None:
+            penalty = SERVICE_PENALTY * float(self.root.multipliers[-1])
+        is_usable = network.free | network.forced
+        self._local_network = with_service_penalty(self.problem, network, is_usable, penalty)

@@ -1,30 +1,37 @@
-"""What a worker does in a round, besides exploring nodes. Each task gives a new one, or a plan."""
+"""The two-stage bound and flows, in the toolkit's tasks for branch and bound.
 
-from dataclasses import dataclass, replace
-from typing import Any
+Sites are numbered depots first, then manufacturers. A unit of work is about 6 nanoseconds.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.two_stage.branching import CALL_WORK, Shared
+from depotwise.engine.solvers.search.branch_and_bound import RootBoundTask, SubtreeTask
+from depotwise.engine.solvers.search.incumbent import cutoff_for
+from depotwise.engine.solvers.search.multipliers import Restriction
+from depotwise.engine.solvers.search.node_queue import Leaf, Node
+from depotwise.engine.solvers.search.tasks import Task
 from depotwise.engine.solvers.two_stage.construction import crash_basis
 from depotwise.engine.solvers.two_stage.evaluation import (
     EvaluatedSites,
     evaluate_sites,
-    flow_work,
     with_manufacturers,
 )
-from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow, optimal_flow
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
 from depotwise.engine.solvers.two_stage.lagrangian_dual import (
     TwoStageDual,
     VolumeSchedule,
+    likely_sites,
     solve_dual,
 )
-from depotwise.engine.solvers.two_stage.local_search import Walker, walk
-from depotwise.engine.solvers.two_stage.problem import Network
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.engine.solvers.two_stage.problem import Problem
+from depotwise.engine.solvers.two_stage.relaxation import Relaxation
+from depotwise.maps.arrays import Flags, Floats, Ints
 
-# The root's ascent is brisk for its first periods and then calm, until it slows.
+# The root's first stages take brisk steps towards the best multipliers, and the rest calm ones.
 BRISK = VolumeSchedule(
     periods=2,
     steps=25,
@@ -34,96 +41,118 @@ BRISK = VolumeSchedule(
     step_shrinkage=0.7,
     max_failures=5,
 )
-CALM = VolumeSchedule(
-    periods=2,
-    steps=25,
-    averaging_weight=0.05,
-    min_progress=-1.0,
-    step_growth=1.4,
-    step_shrinkage=0.8,
-    max_failures=8,
-)
-BRISK_PERIODS, FEWEST_PERIODS, MOST_PERIODS = 6, 16, 60
+CALM = BRISK._replace(averaging_weight=0.05, step_growth=1.4, step_shrinkage=0.8, max_failures=8)
+BRISK_STAGES = 3
+# Between these numbers of stages, the root ends when a stage raises the bound by under this share.
+FEWEST_STAGES = 8
+MOST_STAGES = 30
 SLOW_RISE = 2e-5
+# A node starts from its parent's multipliers, and ends as soon as its progress slows.
+AT_NODE = BRISK._replace(
+    periods=6, steps=20, averaging_weight=0.15, min_progress=0.15, step_growth=1.3
+)
+# The work of the Python around a call of the bound.
+CALL_WORK = 10_000
+# With more customers than this, flows are quicker from the multipliers than from another set's.
+MANY_CUSTOMERS = 3000
+# A second search for single sources is this many times as long as the first.
 RETRY_EFFORT = 8
 
 
-def do(shared: Shared, task: Any, stop: StopFlag) -> Any:
-    return task.run(shared, stop)
+class RelaxedProblem(NamedTuple):
+    """What all tasks share."""
+
+    problem: Problem
+    relaxation: Relaxation
 
 
-@dataclass(frozen=True)
-class RootBoundTask:
-    """Goes on with the root's ascent, of which `periods` are done."""
-
-    ascent: TwoStageDual
-    cutoff: float
-    periods: int
-    budget: int
-    work: int = 0
-    is_done: bool = False
-
-    def run(self, shared: Shared, stop: StopFlag) -> "RootBoundTask":
-        ascent, periods, work, is_done = self.ascent, self.periods, 0, False
-        while work < self.budget and not is_done and not stop[0]:
-            effort = CALM if periods >= BRISK_PERIODS else BRISK
-            reached = solve_dual(shared.relaxation, ascent, ascent.state, self.cutoff, effort, stop)
-            periods = periods + effort.periods
-            work = work + reached.work + CALL_WORK
-            before = ascent.bound
-            ascent = reached._replace(bound=max(reached.bound, before))
-            is_slow = periods >= FEWEST_PERIODS and ascent.bound < before + SLOW_RISE * abs(before)
-            is_done = is_slow or periods >= MOST_PERIODS or ascent.bound >= self.cutoff
-        return RootBoundTask(ascent, self.cutoff, periods, self.budget, work, is_done)
+def network_multipliers(problem: Problem, dual: TwoStageDual) -> Floats:
+    """Return the multipliers of demand and supply, for a unit of the one-product network."""
+    commodities = problem.commodities
+    multipliers = dual.multipliers[: len(commodities.demand) + len(commodities.supply)]
+    if problem.is_aggregation_exact:
+        return multipliers
+    return multipliers / commodities.multiplier_scale
 
 
-@dataclass(frozen=True)
-class Walk:
-    """Local search on depots, in `guide`, with the manufacturers of `sites`.
-
-    A fresh one starts from `sites`, and its flows from `prices` if it is given those.
-    """
-
-    sites: Flags
-    walker: Walker
-    guide: Network
-    cutoff: float
-    is_fresh: bool
-    prices: Floats | None = None
-    best: EvaluatedSites | None = None
-    work: int = 0
-
-    def run(self, shared: Shared, stop: StopFlag) -> "Walk":
-        problem, walker, seed, found = shared.problem, self.walker, sum(self.walker.seed), []
-        network = self.guide._replace(supply=with_manufacturers(problem, self.sites)[0].supply)
-        depots, plants = np.split(self.sites, [len(network.free)])
-        if self.is_fresh:
-            start = (
-                walker.best if self.prices is None else crash_basis(network, depots, self.prices)
-            )
-            found.append(evaluate_sites(problem, self.sites, start, self.cutoff, seed, stop))
-            first = optimal_flow(network, depots.copy(), found[0].flow, stop)
-            walker = replace(walker, home=first, current=first, best=first)
-        before = walker.best
-        walker = walk(network, walker, stop)
-        sites = np.append(walker.best.is_open, plants)
-        if walker.best is not before:
-            found.append(evaluate_sites(problem, sites, walker.best, self.cutoff, seed, stop))
-        work = walker.routings * flow_work(network) + sum(each.work for each in found)
-        best = min(found, key=lambda each: each.cost, default=None)
-        return Walk(sites, walker, self.guide, self.cutoff, False, None, best, work)
+def node_from(dual: TwoStageDual, state: Ints) -> Node:
+    """Return the node with these sites fixed. The relaxation itself limits the number of depots."""
+    return Node(dual.bound, Restriction(state, 0, len(state)), dual)
 
 
-@dataclass(frozen=True)
-class Retry:
-    """A longer search for single sources, with a new seed."""
+@dataclass(kw_only=True)
+class TwoStageRoot(RootBoundTask[RelaxedProblem]):
+    """The bound of the root, by the volume algorithm."""
 
+    def run_stage(self, shared: RelaxedProblem, stop: StopFlag) -> TwoStageDual:
+        """Take brisk steps or calm ones."""
+        schedule = BRISK if self.stage < BRISK_STAGES else CALM
+        self.work += CALL_WORK
+        dual = self.dual
+        return solve_dual(shared.relaxation, dual, dual.state, self.cutoff, schedule, stop)
+
+    def has_converged(self, bound_before: float) -> bool:
+        """Whether the bound has all but stopped rising."""
+        is_slow = self.dual.bound < bound_before + SLOW_RISE * abs(bound_before)
+        return self.stage >= MOST_STAGES or (self.stage >= FEWEST_STAGES and is_slow)
+
+
+@dataclass(kw_only=True)
+class TwoStageSubtree(SubtreeTask[RelaxedProblem]):
+    """A subtree. Its leaves are inexact with single sourcing, or products that do not aggregate."""
+
+    flow: MinCostFlow  # the last feasible flow, from which the next starts
+    step_size: float  # with which each node's bound starts
+
+    def solve_relaxation(self, shared: RelaxedProblem, node: Node, stop: StopFlag) -> Node:
+        """Improve the parent's multipliers."""
+        start = node.dual._replace(step_size=self.step_size)
+        state = node.restriction.state
+        dual = solve_dual(shared.relaxation, start, state, self.cutoff, AT_NODE, stop)
+        self.work += CALL_WORK
+        return node_from(dual, dual.state)
+
+    def round_relaxation(self, shared: RelaxedProblem, node: Node) -> Flags | None:
+        """Return the sites that are more than half open, adjusted to the limits."""
+        sites = likely_sites(shared.relaxation, node.dual.state, 0.5 - node.dual.open_share)
+        return sites if shared.problem.allows(sites) else None
+
+    def try_sites(
+        self, shared: RelaxedProblem, sites: Flags, node: Node, stop: StopFlag
+    ) -> EvaluatedSites:
+        """Make a plan with these sites, and return it with a bound on all such plans."""
+        problem = shared.problem
+        start = self.flow
+        if len(problem.network.demand) > MANY_CUSTOMERS:
+            network, _ = with_manufacturers(problem, sites)
+            depots = sites[: len(network.free)]
+            start = crash_basis(network, depots, network_multipliers(problem, node.dual))
+        found = evaluate_sites(problem, sites, start, self.cutoff, self.seed + self.work, stop)
+        self.work += found.work
+        if found.cost < (self.best.cost if self.best else np.inf):
+            self.best = found
+            self.cutoff = min(self.cutoff, cutoff_for(found.cost))
+        if not found.flow.unmet:
+            self.flow = found.flow
+        return found
+
+    def solve_leaf(self, shared: RelaxedProblem, sites: Flags, node: Node, stop: StopFlag) -> Leaf:
+        """Return the bound that the flows give."""
+        found = self.try_sites(shared, sites, node, stop)
+        return Leaf(found.bound, found.cost, sites)
+
+
+@dataclass(kw_only=True)
+class LeafRetry(Task[RelaxedProblem]):
+    """A longer search for single sources in a leaf, with a new seed."""
+
+    place: int  # of the leaf in the queue
     sites: Flags
     flow: MinCostFlow
-    cutoff: float
-    seed: int
 
-    def run(self, shared: Shared, stop: StopFlag) -> EvaluatedSites:
-        return evaluate_sites(
+    def run_round(self, shared: RelaxedProblem, stop: StopFlag) -> None:
+        """Make one attempt, whatever the budget."""
+        self.best = evaluate_sites(
             shared.problem, self.sites, self.flow, self.cutoff, self.seed, stop, RETRY_EFFORT
         )
+        self.work = self.best.work

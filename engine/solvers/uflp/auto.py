@@ -1,13 +1,16 @@
-"""The default method of the studies that come down to one core problem."""
+"""The default method for the UFLP and the p-median problem, which max-cover uses too.
+
+1. Find a first plan by fast interchange or, if that cannot reach every customer, by set covering.
+2. Run the rounds of `search`, and report each better plan and bound.
+3. If a small gap resists the tree, give HiGHS all that the bound has not ruled out.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.numerics.highs import solve_mip
+from depotwise.engine.solvers.search.restricted_mip import solve_restricted_mip
 from depotwise.engine.solvers.uflp.instance import without_unused_lanes
 from depotwise.engine.solvers.uflp.mip import strong_formulation
 from depotwise.engine.solvers.uflp.problem import Problem, offer
@@ -15,28 +18,32 @@ from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Flags, Floats
 
-# A run that has done less work than this, a tenth of a second, goes on past the gap that was asked
-# for.
-QUICK = 200_000_000
-# HiGHS is called on after this much work, if the gap is within NEAR and no more lanes than these
-# are left.
-PATIENCE, NEAR, MOST_LANES = 1_000_000_000, 0.004, 100_000
+# A run that is within its gap goes on to a full proof until it has done this much work: 0.1 s.
+QUICK_PROOF_WORK = 200_000_000
+# HiGHS is called on after this much work, if the gap and the lanes left are no more than these.
+PATIENCE = 1_000_000_000
+HIGHS_GAP = 0.004
+MOST_LANES = 100_000
 
 
 def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
+    """Search until the gap is closed or the run ends."""
     instance = problem.instance()
     search = Search(instance, problem.state, run.pool, run.options.seed)
-    pursue(problem, search, run, partial(offer, problem, instance, run))
+    search_and_report(problem, search, run, partial(offer, problem, instance, run))
 
 
-def pursue(problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags], None]) -> None:
-    """Search until the run ends, passing on each better plan and bound."""
-    shown, has_had_highs = None, False
+def search_and_report(
+    problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags], None]
+) -> None:
+    """Search until the run ends. Each better plan goes to `on_plan`, and each bound to the run."""
+    reported_plan = None
 
     def report() -> None:
-        nonlocal shown
-        if search.has_plan and search.plan is not shown:
-            on_plan(shown := search.plan)
+        nonlocal reported_plan
+        if search.has_plan and search.plan is not reported_plan:
+            reported_plan = search.plan
+            on_plan(search.plan)
         if search.bound > 0 or search.is_done or search.is_branching:
             run.prove(search.bound)
 
@@ -45,63 +52,43 @@ def pursue(problem: Problem, search: Search, run: Run, on_plan: Callable[[Flags]
     if not search.has_plan and (cover := find_feasible_cover(problem, run)) is not None:
         search.descend(cover)
     report()
-    while (
-        search.has_plan
-        and not search.is_done
-        and not (run.is_proven and search.work > QUICK)
-        and run.next_round()
-    ):
+    has_tried_highs = False
+    while _is_open(search, run) and run.next_round():
         run.stage("Branching" if search.is_branching else "Raising the bound")
         search.advance()
         report()
-        if not has_had_highs and not run.is_proven and (has_had_highs := _suits_highs(search)):
-            _with_highs(search, run, report)
+        if not has_tried_highs and not run.is_proven and _suits_highs(search):
+            has_tried_highs = True
+            _prove_with_highs(search, run, report)
+
+
+def _is_open(search: Search, run: Run) -> bool:
+    is_close_enough = run.is_proven and search.work > QUICK_PROOF_WORK
+    return search.has_plan and not search.is_done and not is_close_enough
 
 
 def _suits_highs(search: Search) -> bool:
-    """Many small gaps in different places multiply the nodes of our tree.
-
-    HiGHS's exact LP and its cuts close them.
-    """
-    is_near = search.bound > search.cost * (1 - NEAR)
-    return (
-        search.is_branching
-        and search.work > PATIENCE
-        and is_near
-        and len(search.instance.cost) <= MOST_LANES
-    )
+    """Many small gaps in different places multiply our nodes. HiGHS closes them with its cuts."""
+    is_near = search.bound > search.cost * (1 - HIGHS_GAP)
+    is_small = len(search.shared.cost) <= MOST_LANES
+    return search.is_branching and search.work > PATIENCE and is_near and is_small
 
 
-def _with_highs(search: Search, run: Run, report: Callable[[], None]) -> None:
-    """HiGHS gets the sites and lanes that the bound has not ruled out.
-
-    The search goes on beside it.
-    """
-    instance, sites = without_unused_lanes(search.instance, search.state), len(search.state)
-    run.stage("Proving the plan with HiGHS")
-
+def _prove_with_highs(search: Search, run: Run, report: Callable[[], None]) -> None:
     def on_solution(values: Floats) -> None:
-        search.adopt(values[:sites] > 0.5)
+        search.adopt(values[: len(search.state)] > 0.5)
         report()
 
     def on_bound(bound: float) -> None:
-        search.raise_bound(bound)
+        search.incumbent.raise_bound(bound)
         report()
 
-    def meanwhile() -> bool:
-        if is_useful := run.pool.workers > 1 and not search.is_done:
-            search.advance(spare=1)
-            report()
-        return is_useful
+    def advance_search(spare: int) -> bool:
+        if search.is_done:
+            return False
+        search.advance(spare)
+        report()
+        return True
 
-    if (
-        solve_mip(
-            strong_formulation(instance, search.state),
-            run,
-            on_solution,
-            on_bound,
-            meanwhile=meanwhile,
-        )
-        == "infeasible"
-    ):
-        on_bound(np.inf)
+    model = strong_formulation(without_unused_lanes(search.shared, search.state), search.state)
+    solve_restricted_mip(model, run, on_solution, on_bound, advance_search)

@@ -1,19 +1,27 @@
-"""The search behind `auto`: plans and a bound closing in on a core problem, in rounds of tasks on
-all cores.
+"""The search behind the UFLP's `auto`: it chooses the tasks of each round.
+
+1. Root rounds: one worker raises the Lagrangian bound and fixes sites. The others descend from the
+   sites that the bound favours, and improve the incumbent.
+2. Tree rounds: when the bound stalls, workers search subtrees or improve the incumbent.
+
+It reports to no run, because the covering and Weber solvers also use it on auxiliary problems. Work
+is in about nanoseconds, and each task counts as one round's budget.
 """
 
-import heapq
-from collections.abc import Callable
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
-from depotwise.engine.runs.pool import Pool, StopFlag
-from depotwise.engine.solvers.numerics.randomness import RandomState, random_state
-from depotwise.engine.solvers.search.node_queue import MOST_BYTES
-from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
+from depotwise.engine.runs.pool import Pool
+from depotwise.engine.solvers.search.branch_and_bound import NODES_PER_TASK
+from depotwise.engine.solvers.search.incumbent import Incumbent
+from depotwise.engine.solvers.search.multipliers import Restriction
+from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
+from depotwise.engine.solvers.search.rounds import RoundSearch
+from depotwise.engine.solvers.search.scheduler import Kind
+from depotwise.engine.solvers.uflp import branching
 from depotwise.engine.solvers.uflp.instance import (
     Instance,
     cutoff_for,
@@ -21,63 +29,54 @@ from depotwise.engine.solvers.uflp.instance import (
     rounded_up,
     without_unused_lanes,
 )
-from depotwise.engine.solvers.uflp.interchange import iterated_tabu_search, local_search
+from depotwise.engine.solvers.uflp.interchange import iterated_tabu_search
 from depotwise.engine.solvers.uflp.lagrangian_dual import (
-    Incumbent,
     PhaseSchedule,
     UflpDual,
     initial_dual,
     multipliers_from_plan,
-    solve_dual,
-    unpack_dual,
 )
-from depotwise.maps.arrays import Flags, Ints
+from depotwise.engine.solvers.uflp.tasks import (
+    DepthFirstSearch,
+    Descent,
+    Improvement,
+    Metaheuristic,
+    RootBound,
+    UflpTask,
+)
+from depotwise.maps.arrays import Flags, Floats, Ints
 
+# A node starts from its parent's multipliers, so it takes shorter steps and gives up sooner.
 AT_ROOT = PhaseSchedule(steps=30, min_progress=0.02, max_stalls=3, step_factor=0.3)
 AT_NODE = PhaseSchedule(steps=20, min_progress=0.1, max_stalls=1, step_factor=0.06)
-# Work is counted in about nanoseconds. Tasks start short, so that an easy problem waits for none.
-FIRST_TASK, LONGEST_TASK = 1_000_000, 40_000_000
-FIRST_DESCENT, UNLIMITED = 20_000_000, 2**62
+# A task's budget grows by half each round between these two, so that an easy problem ends early.
+FIRST_BUDGET = 1_000_000
+LAST_BUDGET = 40_000_000
+FIRST_DESCENT_BUDGET = 20_000_000  # The first plan must come soon, even if it is a poor one.
+UNLIMITED = 2**62
+# A descent cannot go on in a later round, so it gets so many budgets.
+DESCENT_BUDGETS = 4
+# The first sites are the nearest of a random sample, with so many customers for each site needed.
+SAMPLE_PER_SITE = 50
+# A limit on the number of sites is taken to bind if a plan costs this many times its fixed costs.
+BINDING_LIMIT_RATIO = 3
+# The lanes of closed sites are dropped when under this share of the sites is left: during the
+# root's rounds, where more will soon go, and before branching.
+SHRINK_AT_ROOT = 0.3
+SHRINK_FOR_TREE = 0.8
+# The metaheuristic has the first share of the work while plans are improving, and then the second.
+# They count as improving until the work is so many times that at the last gain, and this much more.
+IMPROVING_SHARE = 0.5
+STALLED_SHARE = 0.2
+STALL_FACTOR = 3
+STALL_WORK = 2e9
+LEAST_GAIN = 1e-9  # A smaller share of the cost is rounding.
 
-Walker = Callable[[Instance, Ints, Flags, int, RandomState, StopFlag], tuple[float, Flags]]
-
-
-class Job(NamedTuple):
-    kind: str
-    subject: Any
-    state: Ints
-    cost: float
-    plan: Flags
-    work: int
-    random: RandomState
-
-
-class Found(NamedTuple):
-    cost: float
-    plan: Flags
-    left: Any = None
-
-
-def _work(instance: Instance, job: Job, stop: StopFlag) -> Found:
-    best = Incumbent(np.array([job.cost]), job.plan.copy())
-    if job.kind == "walk":
-        return Found(*job.subject(instance, job.state, job.plan, job.work, job.random, stop))
-    if job.kind == "descend":
-        plan = job.subject.copy()
-        return Found(
-            local_search(instance, job.state, plan, 0, job.work, job.random, stop)[0], plan
-        )
-    if job.kind == "ascend":
-        ascent = unpack_dual(job.subject.state, job.subject.packed)
-        solve_dual(instance, ascent, best, AT_ROOT, job.work, stop)
-        return Found(float(best.cost[0]), best.is_open, ascent)
-    nodes, record = job.subject
-    left = explore(instance, nodes, record, best, AT_NODE, job.work, stop)
-    return Found(float(best.cost[0]), best.is_open, left)
+AnyTask = TypeVar("AnyTask", bound=UflpTask)
 
 
-class Search:
-    """`cost` and `plan` are the best so far. `state` holds for every plan that is cheaper."""
+class Search(RoundSearch[Instance, Flags]):
+    """Branch and bound on one instance. `state` holds for every plan cheaper than the incumbent."""
 
     def __init__(
         self,
@@ -85,192 +84,208 @@ class Search:
         state: Ints,
         pool: Pool,
         seed: int,
-        walker: Walker = iterated_tabu_search,
+        metaheuristic: Metaheuristic = iterated_tabu_search,
     ) -> None:
-        self.instance = instance
+        incumbent = Incumbent(
+            solution=state == OPEN,
+            cutoff=cutoff_for(instance, instance.big_m),
+            cutoff_rule=lambda cost: cutoff_for(instance, cost),
+            cost=instance.big_m,
+        )
+        # A node's dual has two numbers for each customer, and two for each site.
+        tree = NodeQueue(2 * np.dtype(float).itemsize * (len(instance.start) + len(state)))
+        super().__init__(instance, pool, seed, incumbent, tree)
         self.state = state
-        self._pool = pool
+        self.is_branching = False
         self._seed = seed
-        self._walker = walker
-        self.cost, self.plan, self.has_plan = instance.big_m, state == OPEN, False
-        self.work, self._record = 0, new_pseudocosts(len(state))
-        self._bound = 0.0
+        self._metaheuristic = metaheuristic
         self._root: UflpDual | None = None
-        self._heap: list[tuple[float, int, Node]] = []
-        self._deep: list[Node] = []
-        self._serial, self._task = count(), FIRST_TASK
-        self._is_branching, self._walked, self._last_gain = False, 0, 0
-        self._thinned_at = int((state != CLOSED).sum())
-        self._tried: set[bytes] = set()
+        self._pseudocosts = branching.new_pseudocosts(len(state))
+        self._serial = count()  # numbers the tasks and the nodes
+        self._budget = FIRST_BUDGET
+        self._improvement_work = 0
+        self._work_at_last_gain = 0
+        self._sites_in_instance = int((state != CLOSED).sum())
+
+    @property
+    def plan(self) -> Flags:
+        """The open sites of the incumbent, if `has_plan`."""
+        return self.incumbent.solution
+
+    @property
+    def cost(self) -> float:
+        """The cost of the incumbent. With no plan, it is more than any plan costs."""
+        return self.incumbent.cost
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether a plan has been found that serves every customer who must be served."""
+        return self.cost < self.shared.big_m
 
     @property
     def is_done(self) -> bool:
-        return self._bound >= cutoff_for(self.instance, self.cost)
-
-    @property
-    def is_branching(self) -> bool:
-        return self._is_branching
+        """Whether the incumbent is proven optimal or, if there is none, the instance infeasible."""
+        return self.incumbent.is_gap_closed
 
     @property
     def bound(self) -> float:
-        return self.cost if self.is_done else rounded_up(self.instance, self._bound)
-
-    def raise_bound(self, bound: float) -> None:
-        self._bound = max(self._bound, bound)
-
-    def adopt(self, plan: Flags, cost: float | None = None) -> None:
-        """A plan that keeps to the state and the limits that the search began with."""
-        cost = plan_cost(self.instance, plan) if cost is None else cost
-        if cost < self.cost:
-            if cost < self.cost * (1 - 1e-9):
-                self._last_gain = self.work
-            self.cost, self.plan, self.has_plan = cost, plan, True
-
-    def descend(self, start: Flags, most_work: int = UNLIMITED) -> None:
-        self._run([self._job("descend", start, most_work)])
-
-    def walk(self) -> None:
-        self._run([self._job("walk", self._walker, self._task)])
+        """The lower bound, rounded up if all costs are whole numbers."""
+        return self.cost if self.is_done else rounded_up(self.shared, self.incumbent.bound)
 
     def begin(self, given: Flags | bool = False) -> None:
-        """A first plan, if one is easily found: a few moves from the given sites, or some
-        customers' nearest.
-        """
-        instance, start = self.instance, (self.state == OPEN) | (given & (self.state == UNDECIDED))
-        nearest = np.random.default_rng(self._seed).permutation(
-            instance.site[instance.start[instance.end > instance.start]]
-        )
-        spare = np.array(
-            list(dict.fromkeys([*nearest[: 50 * instance.min_open].tolist(), *range(len(start))])),
-            int,
-        )
-        start[spare[self.state[spare] == UNDECIDED][: max(0, instance.min_open - start.sum())]] = (
-            True
-        )
-        self.descend(start, FIRST_DESCENT)
+        """Look briefly for a first plan, from the given sites and some customers' nearest."""
+        instance = self.shared
+        start = (self.state == OPEN) | (given & (self.state == UNDECIDED))
+        nearest = instance.site[instance.start[instance.end > instance.start]]
+        sample = self.random.permutation(nearest)[: SAMPLE_PER_SITE * instance.min_open]
+        sites = np.array(list(dict.fromkeys([*sample.tolist(), *range(len(start))])), int)
+        lacking = max(0, instance.min_open - start.sum())
+        start[sites[self.state[sites] == UNDECIDED][:lacking]] = True
+        self.descend(start, FIRST_DESCENT_BUDGET)
+
+    def descend(self, start: Flags, budget: int = UNLIMITED) -> None:
+        """Descend from these sites to a local optimum."""
+        self._run([self._task(Descent, budget, start=start)])
+
+    def improve(self) -> None:
+        """Run the metaheuristic for one round."""
+        self._run([self._improvement(self._budget)])
+
+    def adopt(self, plan: Flags) -> None:
+        """Take in a plan that keeps to the state and the limits that the search began with."""
+        self._offer(plan, plan_cost(self.shared, plan))
 
     def advance(self, spare: int = 0) -> None:
-        """One round, leaving `spare` workers to others."""
-        workers = self._pool.workers - spare
-        self._branch(workers) if self._is_branching else self._raise_root(workers)
-        self._task = min(LONGEST_TASK * self._pool.stretch, self._task * 3 // 2)
+        """Run one round on all but `spare` workers."""
+        if self.is_branching:
+            self._tree_round(self.pool.workers - spare)
+        else:
+            self._root_round(self.pool.workers - spare)
+        self._budget = min(LAST_BUDGET * self.pool.stretch, self._budget * 3 // 2)
 
-    def _job(self, kind: str, subject: Any, work: int) -> Job:
-        return Job(
-            kind,
-            subject,
-            self.state,
-            self.cost,
-            self.plan,
-            work,
-            random_state(self._seed, next(self._serial)),
+    def collect(self, kind: Kind, task: Any) -> float:
+        """Offer the task's plan, and keep what later tasks go on from."""
+        if isinstance(task, RootBound):
+            self._root = task.dual
+        elif isinstance(task, DepthFirstSearch):
+            self.tree.add(self._node(*node) for node in task.nodes)
+            self._pseudocosts = self._pseudocosts.plus(task.pseudocosts)
+        return self._offer(task.plan, task.cost)
+
+    def _offer(self, plan: Flags, cost: float) -> float:
+        if cost < self.cost * (1 - LEAST_GAIN):
+            self._work_at_last_gain = self.work
+        return self.incumbent.update(plan, cost)
+
+    def _task(self, task_type: type[AnyTask], budget: int, **fields: Any) -> AnyTask:
+        return task_type(
+            state=self.state,
+            plan=self.plan,
+            cost=self.cost,
+            budget=budget,
+            seed=self._seed,
+            stream=next(self._serial),
+            **fields,
         )
 
-    def _run(self, jobs: list[Job]) -> list[Found]:
-        results = self._pool.map(_work, self.instance, jobs)
-        self.work += self._task * len(jobs)
-        for found in results:
-            self.adopt(found.plan, found.cost)
-        return results
+    def _improvement(self, budget: int) -> Improvement:
+        return self._task(Improvement, budget, metaheuristic=self._metaheuristic)
 
-    def _first_prices(self) -> UflpDual:
-        instance, opened = self.instance, int(self.plan.sum())
-        is_limited = (
-            opened >= instance.max_open > 0
-        )  # Then a site is worth about half of its part of the cost.
-        premium = (
-            max(0.0, (self.cost - 3 * instance.fixed_cost[self.plan].sum()) / (2 * opened))
-            if is_limited
-            else 0.0
-        )
-        prices = (
-            multipliers_from_plan(instance, self.plan, premium)
-            if self.has_plan
-            else np.zeros(len(instance.start))
-        )
-        return initial_dual(self.state, prices, AT_ROOT)
+    def _run(self, tasks: list[UflpTask]) -> None:
+        """The kind of a task does not matter here, since the scheduler is not used."""
+        self.work += self._budget * len(tasks)
+        self.run_tasks([(Kind.TREE, task) for task in tasks])
 
-    def _raise_root(self, workers: int) -> None:
-        """One task raises the bound. The others improve the sites that it favours, and walk."""
-        jobs = [self._job("ascend", self._root or self._first_prices(), self._task)]
-        before = self.cost
-        if (
-            self._root is not None
-            and (likely := self._likely(self._root)).tobytes() not in self._tried
-        ):
-            self._tried.add(likely.tobytes())
-            jobs.append(self._job("descend", likely, 4 * self._task))
-        jobs += [
-            self._job("walk", self._walker, self._task // 2) for _ in range(workers - len(jobs))
-        ]
-        self._root = root = self._run(jobs)[0].left
-        self.raise_bound(root.bound[0])
+    def _node(self, bound: float, state: Ints, packed_dual: Floats) -> Node:
+        """Among nodes with equal bounds the newest is taken first, which is the deepest."""
+        restriction = Restriction(state, self.shared.min_open, self.shared.max_open)
+        return Node(bound, restriction, packed_dual, tie_break=-next(self._serial))
+
+    # The root
+
+    def _root_round(self, workers: int) -> None:
+        dual = self._root or initial_dual(self.state, self._first_multipliers(), AT_ROOT)
+        tasks: list[UflpTask] = [self._task(RootBound, self._budget, dual=dual, schedule=AT_ROOT)]
+        if self._root is not None:
+            sites = self._favoured_sites(self._root)
+            if sites.tobytes() not in self.tried:
+                self.tried.add(sites.tobytes())
+                tasks.append(self._task(Descent, DESCENT_BUDGETS * self._budget, start=sites))
+        while len(tasks) < workers:
+            tasks.append(self._improvement(self._budget // 2))
+        cost_before = self.cost
+        self._run(tasks)
+
+        root = self._root
+        assert root is not None
+        sites_left = int((root.state != CLOSED).sum())
+        if (root.state == OPEN).sum() > self.shared.max_open or sites_left < self.shared.min_open:
+            self.incumbent.raise_bound(np.inf)
+        self.incumbent.raise_bound(root.bound[0])
         if self.is_done:
             return
-        if (
-            not (root.state == OPEN).sum() <= self.instance.max_open
-            or (root.state != CLOSED).sum() < self.instance.min_open
-        ):
-            self.raise_bound(np.inf)
-            return
         self.state = root.state
-        if self.cost < before:
+        if self.cost < cost_before:  # A better plan gives the bound a new target for its steps.
             root.stalls[0] = 0
-        self._is_branching = root.stalls[0] >= AT_ROOT.max_stalls
-        if (left := int((self.state != CLOSED).sum())) < self._thinned_at * (
-            0.8 if self._is_branching else 0.3
-        ):
-            self.instance, self._thinned_at = without_unused_lanes(self.instance, self.state), left
-        if self._is_branching:
-            self._keep([Node(self._bound, root.state, root.packed)])
+        self.is_branching = bool(root.stalls[0] >= AT_ROOT.max_stalls)
+        shrink_below = SHRINK_FOR_TREE if self.is_branching else SHRINK_AT_ROOT
+        if sites_left < shrink_below * self._sites_in_instance:
+            self.shared = without_unused_lanes(self.shared, self.state)
+            self._sites_in_instance = sites_left
+        if self.is_branching:
+            self.tree.add([self._node(self.incumbent.bound, root.state, root.packed)])
 
-    def _likely(self, root: UflpDual) -> Flags:
-        share = np.where(root.state == UNDECIDED, root.open_share, 3 * root.state - 1)
-        likely = np.zeros(len(share), bool)
-        wanted = np.clip((share > 0.5).sum(), self.instance.min_open, self.instance.max_open)
-        likely[np.argsort(-share, kind="stable")[:wanted]] = True
-        return likely
+    def _first_multipliers(self) -> Floats:
+        """Where the limit on sites binds, a site is worth about half of its part of the cost."""
+        instance = self.shared
+        if not self.has_plan:
+            return np.zeros(len(instance.start))
+        num_open = int(self.plan.sum())
+        premium = 0.0
+        if num_open >= instance.max_open > 0:
+            excess = self.cost - BINDING_LIMIT_RATIO * instance.fixed_cost[self.plan].sum()
+            premium = max(0.0, excess / (2 * num_open))
+        return multipliers_from_plan(instance, self.plan, premium)
 
-    def _branch(self, workers: int) -> None:
-        """Walks have half of the work while plans are improving, and less the longer that they are
-        not.
-        """
-        share = 0.5 if self.work < 3 * self._last_gain + 2e9 else 0.2
-        jobs, hands = [], list[list[Node]]()
+    def _favoured_sites(self, root: UflpDual) -> Flags:
+        """Return the sites that are more than half open, adjusted to the limits on their number."""
+        is_fixed = [root.state == OPEN, root.state == CLOSED]
+        share = np.select(is_fixed, [np.inf, -np.inf], root.open_share)
+        number = np.clip((share > 0.5).sum(), self.shared.min_open, self.shared.max_open)
+        sites = np.zeros(len(share), bool)
+        sites[np.argsort(-share, kind="stable")[:number]] = True
+        return sites
+
+    # The tree
+
+    def _tree_round(self, workers: int) -> None:
+        """With several workers, at least one searches the tree. Any that has no node improves."""
+        is_improving = self.work < STALL_FACTOR * self._work_at_last_gain + STALL_WORK
+        share = IMPROVING_SHARE if is_improving else STALLED_SHARE
+        improvements = []
+        batches: list[list[branching.Node]] = []
         for _ in range(workers):
-            if self._walked < share * self.work and (hands or workers == 1):
-                self._walked += self._task
-                jobs.append(self._job("walk", self._walker, self._task))
-            elif first := self._take():
-                hands.append([first])
+            if self._improvement_work < share * self.work and (batches or workers == 1):
+                self._improvement_work += self._budget
+                improvements.append(self._improvement(self._budget))
+            elif batch := self._take_node():
+                batches.append(batch)
             else:
-                jobs.append(self._job("walk", self._walker, self._task // 2))
-        for hand in hands * 15 * self._pool.stretch:
-            hand += filter(None, [self._take()])
-        results = self._run(
-            [*(self._job("explore", (hand, self._record), self._task) for hand in hands), *jobs]
-        )
-        for found in results[: len(hands)]:
-            self._keep(found.left[0])
-            self._record = self._record.plus(found.left[1])
-        self.raise_bound(
-            min([np.inf, *(entry[0] for entry in self._heap[:1]), *(n.bound for n in self._deep)])
-        )
+                improvements.append(self._improvement(self._budget // 2))
+        for _ in range((NODES_PER_TASK - 1) * self.pool.stretch):
+            for batch in batches:
+                batch += self._take_node()
+        settings = {"pseudocosts": self._pseudocosts, "schedule": AT_NODE}
+        searches = [
+            self._task(DepthFirstSearch, self._budget, nodes=batch, **settings) for batch in batches
+        ]
+        self._run([*searches, *improvements])
+        self.update_bound()
 
-    def _take(self) -> Node | None:
-        cutoff = cutoff_for(self.instance, self.cost)
-        while self._deep or self._heap:
-            node = self._deep.pop() if self._deep else heapq.heappop(self._heap)[2]
-            if node.bound < cutoff:
-                return node
-        return None
-
-    def _keep(self, nodes: list[Node]) -> None:
-        for node in nodes:
-            if (
-                self._deep
-                or len(self._heap) * (node.packed.nbytes + node.state.nbytes + 500) > MOST_BYTES
-            ):
-                self._deep.append(node)
-            else:
-                heapq.heappush(self._heap, (node.bound, -next(self._serial), node))
+    def _take_node(self) -> list[branching.Node]:
+        """Return the next node that the cutoff does not rule out, in a list that may be empty."""
+        while self.tree.nodes:
+            [node] = self.tree.take(1)
+            if node.bound < self.incumbent.cutoff:
+                return [branching.Node(node.bound, node.restriction.state, node.dual)]
+        return []

@@ -44,7 +44,7 @@ def cover_search(lanes: SortedLanes, state: Ints, run: Run) -> Search:
     instance = instance_of(at_no_cost(packed(lanes, customers, sites)), fixed_cost, 0, len(state))
     search = Search(instance, state, run.pool, run.options.seed, _smaller_cover)
     if not run.stopped:
-        search.walk()
+        search.improve()
     return search
 
 

@@ -178,7 +178,7 @@ def test_no_plan_is_drawn_when_there_is_none(qtbot, window):
 def test_an_error_in_a_worker_is_shown_and_the_next_run_works(qtbot, window, monkeypatch):
     show(window, by_hand())
     with monkeypatch.context() as broken:
-        broken.setattr(tasks, "ascend", lambda *_: 1 / 0)
+        broken.setattr(tasks, "solve_dual", lambda *_: 1 / 0)
         click(window.toolbar.solve_button)
         assert "ZeroDivisionError" in dismiss_message(qtbot)
     assert solve(qtbot, window).objective == BY_HAND_COST

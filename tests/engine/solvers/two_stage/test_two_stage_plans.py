@@ -78,7 +78,7 @@ def test_auto_honours_any_mix_of_rules(seed, has_products, larger, workers):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_auto_has_a_plan_and_a_bound_for_each_rule_without_highs(rule, monkeypatch):
-    monkeypatch.setattr(auto, "solve_mip", lambda *_, **__: "stopped")
+    monkeypatch.setattr(auto, "solve_restricted_mip", lambda *_, **__: None)
     scenario = RULES[rule](
         generate("two-stage", {"manufacturers": 4, "depots": 14, "customers": 40}, seed=2)
     )

@@ -14,7 +14,7 @@ from depotwise.engine import InfeasibleError, load, solve
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.solvers.covering import p_center
-from depotwise.engine.solvers.uflp import auto, dual_tree, ranking, search
+from depotwise.engine.solvers.uflp import auto, dual_tree, ranking
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
 from support import PUBLIC_DATA, needs_public_data
@@ -122,7 +122,7 @@ def test_a_run_that_ends_early_has_a_valid_bound(stubborn, method):
 
 @pytest.mark.parametrize("method", ["auto", *PAPERS])
 def test_with_no_memory_for_nodes_the_search_goes_deep(stubborn, method, monkeypatch):
-    monkeypatch.setattr(search, "MOST_BYTES", 0)
+    monkeypatch.setattr("depotwise.engine.solvers.search.node_queue.MOST_BYTES", 0)
     monkeypatch.setattr(dual_tree, "MOST_BYTES", 0)
     assert_optimal(*stubborn, method=method)
 
@@ -130,7 +130,7 @@ def test_with_no_memory_for_nodes_the_search_goes_deep(stubborn, method, monkeyp
 @pytest.mark.parametrize("workers", [1, 2])
 def test_highs_finishes_what_the_bound_has_left(stubborn, workers, monkeypatch):
     monkeypatch.setattr(auto, "PATIENCE", 0)
-    monkeypatch.setattr(auto, "NEAR", 1)
+    monkeypatch.setattr(auto, "HIGHS_GAP", 1)
     stages = set()
     assert_optimal(*stubborn, workers=workers, on_progress=lambda at: stages.add(at.stage))
     assert "Proving the plan with HiGHS" in stages
