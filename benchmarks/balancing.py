@@ -12,7 +12,7 @@ from measuring import attempt, in_fresh_process, outcome, peak_gb, row, run_part
 from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.generators.balancing import CLASSES
-from depotwise.engine.solvers.balancing.flows import cold_start, route
+from depotwise.engine.solvers.balancing.flows import artificial_basis, solve_flows
 from depotwise.engine.solvers.balancing.moves import neighbours
 from depotwise.engine.solvers.balancing.problem import build_problem
 from depotwise.engine.studies.generating import generate
@@ -43,12 +43,12 @@ def flows() -> None:
         problem = build_problem(scenario, stop)
         assert problem is not None
         near, marks = neighbours(problem), [time.perf_counter()]
-        first = route(problem, sites, cold_start(problem), stop)
+        first = solve_flows(problem, sites, artificial_basis(problem), stop)
         marks.append(time.perf_counter())
         for depot in np.flatnonzero(sites)[:20]:
             other = sites.copy()
             other[[depot, near[depot][~sites[near[depot]]][0]]] ^= True
-            assert route(problem, other, first.basis, stop).is_optimal
+            assert solve_flows(problem, other, first.basis, stop).is_optimal
             marks.append(time.perf_counter())
         row(variant, f"{marks[1] - marks[0]:.2f}", f"{np.median(np.diff(marks)[1:]):.3f}")
 

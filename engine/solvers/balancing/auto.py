@@ -1,74 +1,89 @@
-"""The default method: a first plan, and then the Lagrangian search."""
+"""The method `auto`: the first plan, and then the shared search of `solvers.search`."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.balancing.aggregation import sketch_of
-from depotwise.engine.solvers.balancing.crash_basis import first_basis
-from depotwise.engine.solvers.balancing.feasibility import Opening, conflict
+from depotwise.engine.solvers.balancing.aggregation import aggregate
+from depotwise.engine.solvers.balancing.crash_basis import crash_basis
+from depotwise.engine.solvers.balancing.feasibility import explain_depot_limit
 from depotwise.engine.solvers.balancing.flows import (
-    Routing,
-    cold_start,
-    route,
-    route_exactly,
-    slopes,
+    MinCostFlow,
+    artificial_basis,
+    fixed_cost_per_unit,
+    solve_flows,
+    solve_flows_exactly,
 )
 from depotwise.engine.solvers.balancing.moves import neighbours
-from depotwise.engine.solvers.balancing.problem import Problem, shortfall_of
-from depotwise.engine.solvers.balancing.search_problem import Shared
+from depotwise.engine.solvers.balancing.preparation import Prepared
+from depotwise.engine.solvers.balancing.problem import Problem, phase_one_problem
+from depotwise.engine.solvers.balancing.search_problem import BalancingSearchProblem
 from depotwise.engine.solvers.balancing.solution import offer
 from depotwise.engine.solvers.search.coordinator import FIRST_PLAN, Search
 
+# In phase one, an unmoved volume below this share of all volume counts as none.
+UNMOVED_TOLERANCE = 1e-8
 
-def auto(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
-    search, trial = _search(*opening, run), None
+
+def auto(prepared: Prepared, parameters: Mapping[str, Any], run: Run) -> None:
+    """Search round by round, with a phase one beside it while there is a bound but no plan."""
+    problem, flows = prepared
+    search = _start_search(problem, flows, run)
+    phase_one = None
     while search.is_open and run.next_round():
         search.advance()
         if run.objective is None and search.has_root:
-            trial = trial or Trial(opening.problem, search)
-            trial.advance()
+            phase_one = phase_one or PhaseOne(problem, search)
+            phase_one.advance()
     if search.is_infeasible:
-        raise InfeasibleError(conflict(opening.problem))
+        raise explain_depot_limit(problem)
 
 
-def _search(problem: Problem, flows: Routing, run: Run) -> Search:
+def _start_search(problem: Problem, flows: MinCostFlow, run: Run) -> Search:
+    """Offer the first plan, and set up the search, with an aggregated problem if that pays."""
     offer(problem, flows, run, FIRST_PLAN)
-    shared, sketched = Shared(problem, flows, neighbours(problem)), None
-    if (sketch := sketch_of(problem, flows)) is not None:
-        toll = slopes(sketch, sketch.network.capacity[:-1])
-        sketched = route(
-            sketch, sketch.usable, first_basis(sketch, toll, run.pool.stop), run.pool.stop, toll
-        )
-        shared.aggregated = Shared(sketch, sketched, shared.neighbours)
-    return Search(shared, flows, run, sketched)
+    search_problem = BalancingSearchProblem(problem, flows, neighbours(problem))
+    aggregated = aggregate(problem, flows)
+    if aggregated is None:
+        return Search(search_problem, flows, run)
+    surcharge = fixed_cost_per_unit(aggregated, aggregated.capacity)
+    start = crash_basis(aggregated, surcharge, run.pool.stop)
+    aggregated_flows = solve_flows(aggregated, aggregated.usable, start, run.pool.stop, surcharge)
+    search_problem.aggregated = BalancingSearchProblem(
+        aggregated, aggregated_flows, search_problem.neighbours
+    )
+    return Search(search_problem, flows, run, aggregated_flows)
 
 
-class Trial:
-    """Where `max_depots` is so tight that no plan turns up: a second search, for depots that leave
-    least unmoved.
+class PhaseOne:
+    """A second search, for the depots that leave the least volume unmoved.
+
+    It serves where `max_depots` is so tight that the main search finds no plan. It either hands
+    that search a plan, or proves that there is none.
     """
 
     def __init__(self, problem: Problem, main: Search) -> None:
-        self.problem, self.main, twin, pool = problem, main, shortfall_of(problem), main.run.pool
-        flows = route(twin, twin.usable, cold_start(twin), pool.stop)
+        self.problem = problem
+        self.main = main
+        self.tried: object = None  # the last flows whose depots were handed over
+        phase_one = phase_one_problem(problem)
+        pool = main.run.pool
+        flows = solve_flows(phase_one, phase_one.usable, artificial_basis(phase_one), pool.stop)
+        # Its run is private: it reports nothing, and its objective is a volume.
         self.run = Run(pool, main.run.options, lambda solution: solution, lambda _: None)
-        self.search, self.tried = _search(twin, flows, self.run), object()
+        self.search = _start_search(phase_one, flows, self.run)
 
     def advance(self) -> None:
-        main, search, rounding = self.main, self.search, 1e-8 * self.problem.turnover.sum()
-        if search.is_open:
-            search.advance()
-        if (
-            self.run.objective is not None
-            and self.run.objective <= rounding
-            and search.best is not self.tried
-        ):
-            self.tried = search.best
-            sites = search.best.used_depots(self.problem)
-            main.offer(
-                route_exactly(self.problem, sites, main.best.basis, self.run.pool.stop), FIRST_PLAN
-            )
-        elif search.bound > rounding:
-            raise InfeasibleError(conflict(self.problem, search.bound))
+        """Search for one round. Raise InfeasibleError once some volume must stay unmoved."""
+        if self.search.is_open:
+            self.search.advance()
+        tolerance = UNMOVED_TOLERANCE * self.problem.total_volume.sum()
+        moves_everything = self.run.objective is not None and self.run.objective <= tolerance
+        if moves_everything and self.search.best is not self.tried:
+            self.tried = self.search.best
+            is_open = self.search.best.used_depots(self.problem)
+            start = self.main.best.basis
+            flows = solve_flows_exactly(self.problem, is_open, start, self.run.pool.stop)
+            self.main.offer(flows, FIRST_PLAN)
+        elif self.search.bound > tolerance:
+            raise explain_depot_limit(self.problem, self.search.bound)

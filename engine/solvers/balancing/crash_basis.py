@@ -1,7 +1,8 @@
-"""A first basis for a large problem, from the prices of a sample of its ends.
+"""A starting basis for a large problem, from the dual values of a sample of its orders.
 
-From nothing, the pivots grow with about the 1.6th power of the ends. From here, most ends are at
-the right depot.
+From the artificial basis, the number of pivots grows with about the 1.6th power of the number of
+orders. From this one, most orders are already at the right depot. The sample is solved in the same
+way, from a sample of its own.
 """
 
 from dataclasses import replace
@@ -9,80 +10,110 @@ from dataclasses import replace
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.balancing.basis import Basis
-from depotwise.engine.solvers.balancing.flows import cold_start, route
-from depotwise.engine.solvers.balancing.problem import Ends, Problem
+from depotwise.engine.solvers.balancing.flows import MinCostFlow, artificial_basis, solve_flows
+from depotwise.engine.solvers.balancing.network import lane_sides, new_network
+from depotwise.engine.solvers.balancing.partitioning.basis import Basis
+from depotwise.engine.solvers.balancing.problem import Orders, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# A sample has one end in so many. It is taken while there are more ends than these, in all and for
-# each depot's node.
-THINNING, FEW_ENDS, ENDS_PER_NODE = 3, 2000, 3
+SAMPLING_STEP = 3  # A sample has one order in so many.
+# Sampling pays only with more orders than these, in all and for each depot node.
+MIN_ORDERS = 2000
+MIN_ORDERS_PER_NODE = 3
+# An overloaded depot aims at this share of its capacity, so that few rounds are needed.
+TARGET_LOAD = 0.98
 
 
-def first_basis(problem: Problem, toll: Floats, stop: StopFlag) -> Basis:
-    """For flows through all usable depots, with this toll by depot."""
-    network, depots = problem.network, len(problem.free)
-    nodes = int(network.first_end[0])
-    if len(problem.ends.units) <= max(FEW_ENDS, ENDS_PER_NODE * nodes) or stop[0]:
-        return cold_start(problem)
+def crash_basis(problem: Problem, surcharge: Floats, stop: StopFlag) -> Basis:
+    """A feasible basis for the flows through all usable depots, with this surcharge by depot."""
+    network = problem.network
+    basis = artificial_basis(problem)
+    min_orders = max(MIN_ORDERS, MIN_ORDERS_PER_NODE * problem.depot_nodes)
+    if len(problem.orders.units) <= min_orders or stop[0]:
+        return basis
     sample = _sample(problem)
-    found = route(sample, sample.usable, first_basis(sample, toll, stop), stop, toll)
-    if not found.is_optimal:
-        return cold_start(problem)
-    price = found.duals[:nodes]
-    entry = np.tile(toll, nodes // depots) + np.append(found.rent, 0)[network.row[:nodes]]
-    side = np.repeat(np.arange(2 * nodes, dtype=np.int32), np.diff(network.first_lane))
-    dearness = np.column_stack([entry - price, price]).ravel()[side] + network.lane_cost
-    least = np.full(len(network.amount), np.inf)
-    np.minimum.at(least, network.lane_end, dearness)
-    lanes = np.flatnonzero(dearness == least[network.lane_end])
-    lanes = lanes[np.unique(network.lane_end[lanes], return_index=True)[1]]
-    lanes = lanes[_fitting(problem, side[lanes], np.abs(network.amount[network.lane_end[lanes]]))]
+    flows = solve_flows(
+        sample, sample.usable, crash_basis(sample, surcharge, stop), stop, surcharge
+    )
+    if not flows.is_optimal:
+        return basis
 
-    basis, end, node = cold_start(problem), network.lane_end[lanes], side[lanes] // 2
-    gives = network.amount[end] > 0
-    basis.tail[end], basis.head[end] = np.where(gives, end, node), np.where(gives, node, end)
-    basis.cost[end] = network.lane_cost[lanes]
-    short = np.flatnonzero(np.bincount(node, network.amount[end], nodes) < 0)
+    sides = lane_sides(network)
+    lanes = _cheapest_lanes(problem, flows, surcharge, sides)
+    volume = np.abs(network.supply[network.lane_order[lanes]])
+    lanes = lanes[_within_capacity(problem, sides[lanes], volume)]
+
+    # Each of these lanes becomes its order's tree arc.
+    order = network.lane_order[lanes]
+    node = sides[lanes] // 2
+    is_supply = network.supply[order] > 0
+    basis.tail[order] = np.where(is_supply, order, node)
+    basis.head[order] = np.where(is_supply, node, order)
+    basis.cost[order] = network.lane_cost[lanes]
+    # A depot node that delivers more than it collects gets the rest from the root.
+    short = np.flatnonzero(np.bincount(node, network.supply[order], problem.depot_nodes) < 0)
     basis.tail[short], basis.head[short] = basis.head[short], basis.tail[short]
     return basis
 
 
-def _fitting(problem: Problem, side: Ints, volume: Floats) -> Flags:
-    """Which ends may stay. A node takes in the more of what it collects and delivers, as the root
-    gives the rest.
+def _cheapest_lanes(problem: Problem, flows: MinCostFlow, surcharge: Floats, sides: Ints) -> Ints:
+    """For each order that has lanes, the one with the least reduced cost at the sample's duals."""
+    network = problem.network
+    potential = flows.duals[: problem.depot_nodes]
+    capacity_price = np.append(flows.capacity_price, 0)[network.capacity_row[: problem.depot_nodes]]
+    entry_cost = np.tile(surcharge, problem.commodity_count) + capacity_price
+    cost_by_side = np.column_stack([entry_cost - potential, potential]).ravel()
+    cost = cost_by_side[sides] + network.lane_cost
+    least_cost = np.full(len(network.supply), np.inf)
+    np.minimum.at(least_cost, network.lane_order, cost)
+    lanes = np.flatnonzero(cost == least_cost[network.lane_order])
+    return lanes[np.unique(network.lane_order[lanes], return_index=True)[1]]
+
+
+def _within_capacity(problem: Problem, sides: Ints, volume: Floats) -> Flags:
+    """Which of these lanes to keep. Overloaded depots drop lanes at random until the rest fit.
+
+    The inflow of a depot node is the greater of what it collects and what it delivers.
     """
-    network, nodes = problem.network, int(problem.network.first_end[0])
-    row, lots = network.row[:nodes], np.random.default_rng(0).random(len(side))
-    share = np.ones(len(network.capacity))
+    capacity = problem.network.capacity
+    depot = problem.network.capacity_row[: problem.depot_nodes]
+    draws = np.random.default_rng(0).random(len(sides))
+    kept_share = np.ones(len(capacity))
     while True:
-        stays = lots < share[row[side // 2]]
-        taken = np.bincount(side, volume * stays, 2 * nodes).reshape(-1, 2).max(axis=1)
-        load = np.bincount(row, taken, len(share))
-        if not len(over := np.flatnonzero(load > network.capacity)):
-            return stays
-        share[over] *= 0.98 * network.capacity[over] / load[over]
+        is_kept = draws < kept_share[depot[sides // 2]]
+        by_side = np.bincount(sides[is_kept], volume[is_kept], 2 * problem.depot_nodes)
+        load = np.bincount(depot, by_side.reshape(-1, 2).max(axis=1), len(capacity))
+        is_over = load > capacity
+        if not is_over.any():
+            return is_kept
+        kept_share[is_over] *= TARGET_LOAD * capacity[is_over] / load[is_over]
 
 
 def _sample(problem: Problem) -> Problem:
-    """Each type's returns, and its needs, keep their totals."""
-    network, nodes = problem.network, int(problem.network.first_end[0])
-    amount, kind = network.amount[nodes:-1], problem.kind[nodes:]
-    group = 2 * kind + (amount < 0)  # These lie in order.
-    is_kept = (np.arange(len(group)) - np.searchsorted(group, group)) % THINNING == 0
-    factor = (
-        np.bincount(group, amount)[group[is_kept]]
-        / np.bincount(group, amount * is_kept)[group[is_kept]]
+    """The problem with fewer orders, scaled up to each commodity's total supply and demand."""
+    network = problem.network
+    supply = network.supply[problem.depot_nodes : -1]
+    commodity = problem.commodity[problem.depot_nodes :]
+    group = 2 * commodity + (supply < 0)  # The orders are sorted by this.
+    position_in_group = np.arange(len(group)) - np.searchsorted(group, group)
+    is_kept = position_in_group % SAMPLING_STEP == 0
+    kept_group = group[is_kept]
+    total = np.bincount(group, supply)[kept_group]
+    kept_total = np.bincount(kept_group, supply[is_kept])[kept_group]
+    lane_order = network.lane_order - problem.depot_nodes
+    is_lane_kept = is_kept[lane_order]
+    new_number = np.cumsum(is_kept, dtype=np.int32) - 1
+    sampled = new_network(
+        takes_capacity=problem.takes_capacity,
+        order_commodity=commodity[is_kept],
+        order_supply=total / kept_total * supply[is_kept],
+        order_unserved_cost=network.unserved_cost[problem.depot_nodes : -1][is_kept],
+        first_lane=np.append(0, np.cumsum(is_lane_kept))[network.first_lane],
+        lane_order=new_number[lane_order[is_lane_kept]],
+        lane_cost=network.lane_cost[is_lane_kept],
+        transfer_cost=network.transfer_cost,
+        capacity=network.capacity,
+        flow_tolerance=network.flow_tolerance,
     )
-    has_node = np.concatenate([np.ones(nodes, bool), is_kept, [True]])
-    place, has_lane = np.cumsum(has_node, dtype=np.int32) - has_node, has_node[network.lane_end]
-    thinned = network._replace(
-        amount=np.concatenate([np.zeros(nodes), factor * amount[is_kept], [0.0]]),
-        fallback=network.fallback[has_node],
-        row=network.row[has_node],
-        first_end=place[network.first_end].astype(np.int64),
-        first_lane=np.append(0, np.cumsum(has_lane))[network.first_lane],
-        lane_end=place[network.lane_end[has_lane]],
-        lane_cost=network.lane_cost[has_lane],
-    )
-    return replace(problem, network=thinned, ends=Ends(*(each[is_kept] for each in problem.ends)))
+    orders = Orders._make(column[is_kept] for column in problem.orders)
+    return replace(problem, network=sampled, orders=orders)

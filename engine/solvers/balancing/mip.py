@@ -1,33 +1,35 @@
-"""The method `mip`: the whole problem, for HiGHS."""
+"""The method `mip`: HiGHS solves the formulation in `mip_model`."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.core.limits import require_memory
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.balancing.feasibility import Opening, conflict
-from depotwise.engine.solvers.balancing.flows import route_exactly
-from depotwise.engine.solvers.balancing.mip_model import model_of
+from depotwise.engine.solvers.balancing.feasibility import explain_depot_limit
+from depotwise.engine.solvers.balancing.flows import solve_flows_exactly
+from depotwise.engine.solvers.balancing.mip_model import build_model
+from depotwise.engine.solvers.balancing.preparation import Prepared
 from depotwise.engine.solvers.balancing.solution import offer
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.maps.arrays import Floats
 
 
-def mip(opening: Opening, parameters: Mapping[str, Any], run: Run) -> None:
-    problem = opening.problem
-    count = len(problem.network.lane_end) + int(np.isfinite(problem.network.transfer).sum())
-    require_memory(BYTES_PER_LANE * count, f"A MIP of {count:,} lanes", "Use the method auto.")
+def mip(prepared: Prepared, parameters: Mapping[str, Any], run: Run) -> None:
+    """Solve the MIP, and offer each set of depots that HiGHS finds with its optimal flows."""
+    problem, first_flows = prepared
+    arcs = len(problem.network.lane_order) + int(np.isfinite(problem.network.transfer_cost).sum())
+    require_memory(BYTES_PER_LANE * arcs, f"A MIP of {arcs:,} lanes", "Use the method auto.")
     run.stage("Solving the MIP with HiGHS")
-    if (model := run.unless_stopped(lambda: model_of(problem))) is None:
+    model = run.unless_stopped(lambda: build_model(problem))
+    if model is None:
         return
 
     def on_solution(values: Floats) -> None:
-        """Our own flows are free of HiGHS's tolerances, and the best ones for these depots."""
-        is_open = values[: len(problem.free)] > 0.5
-        offer(problem, route_exactly(problem, is_open, opening.routing.basis, run.pool.stop), run)
+        """Solve the flows again, so that they are optimal and free of HiGHS's tolerances."""
+        is_open = values[: problem.depot_count] > 0.5
+        offer(problem, solve_flows_exactly(problem, is_open, first_flows.basis, run.pool.stop), run)
 
     if solve_mip(model, run, on_solution, run.prove) == "infeasible":
-        raise InfeasibleError(conflict(problem))
+        raise explain_depot_limit(problem)

@@ -1,58 +1,76 @@
-"""The problem as a mixed-integer program, in its strong form: a row ties each customer's lane to
-its depot.
+"""The strong formulation as a mixed-integer program, with a row that ties each lane to its depot.
+
+It is (1) to (9) of Gendron, Potvin and Soriano, "A parallel hybrid heuristic for the multicommodity
+capacitated location problem with balancing requirements", with limits on the number of depots and
+with orders that may go unserved at a cost. To keep it well scaled, a lane's variable is a share of
+its order, and other volumes are in units of the mean order.
 """
 
 import numpy as np
 
+from depotwise.engine.solvers.balancing.network import lane_sides
 from depotwise.engine.solvers.balancing.problem import Problem
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
 
 
-def model_of(problem: Problem) -> LinearModel:
-    """The depots are its first variables.
+def build_model(problem: Problem) -> LinearModel:
+    """Return the model. Its first variables say which depots are open."""
+    network = problem.network
+    depots = problem.depot_count
+    order_volume = np.abs(network.supply[problem.depot_nodes : -1])
+    unit = float(order_volume.mean()) if len(order_volume) else 1.0
+    model = LinearModel()
 
-    Volumes are in units of the mean order, and a lane's variable is a share.
-    """
-    network, model, depots = problem.network, LinearModel(), len(problem.free)
-    nodes, usable = int(network.first_end[0]), problem.usable
-    size = np.abs(network.amount[:-1])
-    unit = float(size[nodes:].mean()) if len(size) else 1.0
-    opens = model.variables(problem.fixed_cost, problem.forced, usable, whole=True)
-    model.rows(1, (0, opens, 1.0), lower=problem.min_open, upper=problem.max_open)
+    # The number of open depots is within its limits.
+    opened = model.variables(problem.fixed_cost, problem.forced, problem.usable, whole=True)
+    model.rows(1, (0, opened, 1.0), lower=problem.min_open, upper=problem.max_open)
 
-    node = np.repeat(np.arange(2 * nodes) // 2, np.diff(network.first_lane))
-    end, cost = network.lane_end, network.lane_cost
-    shares = model.variables(cost * size[end])
-    lanes = np.arange(len(end))
-    fallback = network.fallback[nodes:-1]
-    left = model.variables(
-        np.nan_to_num(fallback, posinf=0) * size[nodes:], upper=np.isfinite(fallback)
+    # Each order is served, or left unserved at a cost.
+    lane_order = network.lane_order - problem.depot_nodes
+    share = model.variables(network.lane_cost * order_volume[lane_order])
+    unserved_cost = network.unserved_cost[problem.depot_nodes : -1]
+    unserved = model.variables(
+        np.nan_to_num(unserved_cost, posinf=0) * order_volume, upper=np.isfinite(unserved_cost)
     )
+    orders = np.arange(len(order_volume))
+    model.rows(len(orders), (lane_order, share, 1.0), (orders, unserved, 1.0), lower=1, upper=1)
+
+    # A lane is used only if its depot is open.
+    lanes = np.arange(len(lane_order))
+    lane_node = lane_sides(network) // 2
+    model.rows(len(lanes), (lanes, share, 1.0), (lanes, opened[lane_node % depots], -1.0), upper=0)
+
+    # Flow is conserved at each depot node.
+    tail, receiver = np.nonzero(np.isfinite(network.transfer_cost))
+    commodity = tail // depots
+    transfer = model.variables(
+        network.transfer_cost[tail, receiver] * unit, upper=problem.total_volume[commodity] / unit
+    )
+    lane_inflow = network.supply[network.lane_order] / unit
     model.rows(
-        len(left), (end - nodes, shares, 1.0), (np.arange(len(left)), left, 1.0), lower=1, upper=1
+        problem.depot_nodes,
+        (lane_node, share, lane_inflow),
+        (commodity * depots + receiver, transfer, 1.0),
+        (tail, transfer, -1.0),
+        lower=0,
+        upper=0,
     )
-    model.rows(len(lanes), (lanes, shares, 1.0), (lanes, opens[node % depots], -1.0), upper=0)
 
-    source, target = np.nonzero(np.isfinite(network.transfer))
-    moves = model.variables(
-        network.transfer[source, target] * unit, upper=problem.turnover[source // depots] / unit
-    )
-    net, target = network.amount[end] / unit, source - source % depots + target
-    model.rows(
-        nodes, (node, shares, net), (target, moves, 1.0), (source, moves, -1.0), lower=0, upper=0
-    )
-    # Types that take no room count in rows of their own, which only keep them out of closed depots.
-    for types, capacity in ((problem.is_bulky, network.capacity[:-1]), (~problem.is_bulky, np.inf)):
-        if types.any():
-            taken, moved = (net > 0) & types[node // depots], types[target // depots]
-            room = (
-                np.arange(depots),
-                opens,
-                -np.minimum(capacity, problem.turnover @ types) / unit,
+    # What enters a depot fits its capacity. Commodities that take no capacity have rows of their
+    # own, which only keep them out of closed depots.
+    for is_counted, capacity in (
+        (problem.takes_capacity, problem.capacity),
+        (~problem.takes_capacity, np.inf),
+    ):
+        if is_counted.any():
+            returns = (lane_inflow > 0) & is_counted[lane_node // depots]
+            transfers = is_counted[commodity]
+            limit = np.minimum(capacity, problem.total_volume @ is_counted) / unit
+            model.rows(
+                depots,
+                (lane_node[returns] % depots, share[returns], lane_inflow[returns]),
+                (receiver[transfers], transfer[transfers], 1.0),
+                (np.arange(depots), opened, -limit),
+                upper=0,
             )
-            entering = (
-                (node[taken] % depots, shares[taken], net[taken]),
-                (target[moved] % depots, moves[moved], 1.0),
-            )
-            model.rows(depots, *entering, room, upper=0)
     return model

@@ -1,37 +1,49 @@
-"""What the prices of one set's flows say about opening and closing depots."""
+"""What local search needs to choose its moves: bounds on their savings, and similar depots."""
 
 import numpy as np
 
-from depotwise.engine.solvers.balancing.flows import Routing
+from depotwise.engine.solvers.balancing.flows import MinCostFlow
+from depotwise.engine.solvers.balancing.network import lane_sides
 from depotwise.engine.solvers.balancing.problem import Problem
-from depotwise.engine.solvers.balancing.subproblem import earnings
+from depotwise.engine.solvers.balancing.subproblem import closed_depot_profits
 from depotwise.engine.solvers.search.interface import similar_depots
 from depotwise.maps.arrays import Floats, Ints
 
+# In comparing depots, a lane that does not exist counts as this multiple of the longest one.
+MISSING_LANE_FACTOR = 1.2
 
-def profits(problem: Problem, routing: Routing) -> Floats:
-    network = problem.network
-    is_open = routing.is_open
-    others = np.flatnonzero(~routing.is_open & problem.free)
-    found = routing.rent * np.where(routing.rent > 0, network.capacity[:-1], 0) * is_open
-    rent = routing.rent + ~is_open * (
-        np.median(routing.rent[is_open]) if is_open.any() else 0
-    )  # a first guess
-    found[others] = earnings(
-        network, routing.duals.copy(), rent, np.flatnonzero(is_open), others, problem.relay
+
+def depot_savings(problem: Problem, flows: MinCostFlow) -> Floats:
+    """By depot: the profit of its Lagrangian subproblem at the duals of these optimal flows.
+
+    That is the most that opening a closed depot can save in flow costs, and the least that closing
+    an open one must add. For an open depot, it is its capacity times the price of that capacity.
+    """
+    is_open = flows.is_open
+    price = flows.capacity_price
+    savings = price * np.where(is_open & (price > 0), problem.capacity, 0)
+    closed = np.flatnonzero(~is_open & problem.free)
+    first_guess = np.median(price[is_open]) if is_open.any() else 0
+    savings[closed] = closed_depot_profits(
+        problem.network,
+        flows.duals.copy(),
+        np.where(is_open, price, price + first_guess),
+        np.flatnonzero(is_open),
+        closed,
+        problem.relay_limit,
     )
-    return found
+    return savings
 
 
 def neighbours(problem: Problem) -> Ints:
-    network, depots = problem.network, len(problem.free)
-    node = np.repeat(np.arange(len(network.first_lane) - 1) // 2, np.diff(network.first_lane))
-    customers, customer = np.unique(problem.ends.customer, return_inverse=True)
-    kind, end = node // depots, network.lane_end - network.first_end[0]
-    mean = np.bincount(kind, network.lane_cost, len(problem.bulk)) / np.maximum(
-        np.bincount(kind, None, len(problem.bulk)), 1
-    )
-    relative = network.lane_cost / np.where(mean > 0, mean, 1)[kind]
-    length = np.full((len(customers), depots), 1.2 * relative.max(initial=1), np.float32)
-    np.minimum.at(length, (customer[end], node % depots), relative.astype(np.float32))
+    """For each depot, itself and then those whose lanes to customers cost most nearly the same."""
+    network = problem.network
+    commodity, depot = np.divmod(lane_sides(network) // 2, problem.depot_count)
+    mean_cost = np.bincount(commodity, network.lane_cost) / np.maximum(np.bincount(commodity), 1)
+    relative_cost = network.lane_cost / np.where(mean_cost > 0, mean_cost, 1)[commodity]
+    customers, order_customer = np.unique(problem.orders.customer, return_inverse=True)
+    customer = order_customer[network.lane_order - problem.depot_nodes]
+    missing = MISSING_LANE_FACTOR * relative_cost.max(initial=1)
+    length = np.full((len(customers), problem.depot_count), missing, np.float32)
+    np.minimum.at(length, (customer, depot), relative_cost.astype(np.float32))
     return similar_depots(length, problem.free)

@@ -1,13 +1,4 @@
-"""The balancing problem as arrays.
-
-Containers of each type go from the customers that return them to depots, between depots, and on to
-the customers that need them. Only the depots' capacities, which limit the volume that enters, tie
-the types together.
-
-Each type has a node for each depot, and an *end* for each customer's returns and each one's needs.
-Depots come first, type by type, then the ends, and last a root that takes or gives whatever no
-depot does. Quantities are volumes, so that every type counts as 1 against a capacity.
-"""
+"""The problem's data, read from a scenario, and the figures that follow from it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,204 +9,239 @@ import numpy as np
 from depotwise.engine.core.limits import require_memory
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import orders_of
-from depotwise.engine.model.sites import Depots, depots_of
+from depotwise.engine.model.sites import CLOSED, Depots, depots_of, site_states
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.balancing.network import INWARD, OUTWARD, Network, new_network
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# Less than this share of a type's containers counts as none.
-SLACK = 5e-12
-BYTES_PER_LANE, BYTES_PER_TRANSFER = 60, 16
+# Less than this share of a commodity's volume counts as none in a plan.
+VOLUME_TOLERANCE = 5e-12
+# Within the simplex method, less than this share of the smallest commodity's volume is rounding.
+FLOW_TOLERANCE = 1e-14
+# The memory that an arc takes, with the copies that the methods make of it.
+BYTES_PER_LANE = 60
+BYTES_PER_TRANSFER = 16
 
 
-class Network(NamedTuple):
-    """What the kernels see. Costs are by volume, and those into a depot include its handling."""
+class Orders(NamedTuple):
+    """The supplies and demands, in the order of their nodes."""
 
-    amount: Floats  # by node: what it gives, or with a minus sign needs
-    fallback: Floats  # by node: the cost of leaving that to the root; infinite if it may not
-    # by node: the depot whose capacity is taken by what enters; or one past the last depot
-    row: Ints
-    first_end: Ints  # by type, and then the root
-    # The lanes of a depot's node n: from `first_lane[2 * n]` those into it, from `first_lane[2 * n
-    # + 1]` those out.
-    first_lane: Ints
-    lane_end: Ints
-    lane_cost: Floats
-    transfer: Floats  # a depot's node x the depot that it goes to; infinite where there is no lane
-    capacity: Floats  # by depot, and then an infinite one
-    dust: float  # a volume that is only rounding
-
-
-class Ends(NamedTuple):
-    """Rows of the customers and of `Scenario.products`, and containers returned, or with a minus
-    sign needed.
-    """
-
-    customer: Ints
-    product: Ints
-    units: Floats
+    customer: Ints  # a row of the customers table
+    product: Ints  # a row of `Scenario.products`
+    units: Floats  # the containers returned; those needed are negative
 
 
 @dataclass(frozen=True)
 class Problem(Depots):
+    """The depots that may open, and the network of flows through them."""
+
     network: Network
-    ends: Ends
-    products: Ints  # of each type: only those that are returned or needed
-    bulk: Floats  # of each type: the volume of a unit, or a stand-in where that is 0
-    is_direct: bool  # No transfer is cheaper by way of a third depot.
-
-    @cached_property
-    def kind(self) -> Ints:
-        """The type of each node but the root."""
-        types = np.arange(len(self.bulk))
-        return np.append(
-            np.repeat(types, len(self.free)), np.repeat(types, np.diff(self.network.first_end))
-        )
-
-    @cached_property
-    def turnover(self) -> Floats:
-        """Of each type: the volume returned and the volume needed, together."""
-        return np.bincount(self.kind, np.abs(self.network.amount[:-1]), len(self.bulk)).astype(
-            float
-        )
-
-    @cached_property
-    def needed(self) -> float:
-        """The least capacity that any plan has."""
-        network = self.network
-        must = network.amount[:-1] * np.isinf(network.fallback[:-1])
-        sides = [
-            np.bincount(self.kind, np.maximum(sign * must, 0), len(self.bulk)) for sign in (1, -1)
-        ]
-        return float(np.maximum(*sides) @ self.is_bulky) * (1 - 4 * SLACK)
+    orders: Orders
+    products: Ints  # by commodity: its row of `Scenario.products`
+    unit_volume: Floats  # by commodity; one with no volume has a nominal one and takes no capacity
+    obeys_triangle_inequality: bool  # No transfer is cheaper by way of a third depot.
 
     @property
-    def is_bulky(self) -> Flags:
-        return self.network.row[np.arange(len(self.bulk)) * len(self.free)] == 0
+    def depot_count(self) -> int:
+        """The number of depots, whatever their status."""
+        return len(self.free)
 
     @property
-    def relay(self) -> Floats:
-        """Of each type: the most that a depot need take from other depots only to send it on."""
-        return self.turnover * (not self.is_direct)
+    def commodity_count(self) -> int:
+        """The number of types of container that are returned or needed."""
+        return len(self.products)
+
+    @property
+    def depot_nodes(self) -> int:
+        """The number of depot nodes, which is also the first order node."""
+        return len(self.network.transfer_cost)
+
+    @property
+    def root(self) -> int:
+        """The node of the artificial depot."""
+        return len(self.network.supply) - 1
+
+    @property
+    def capacity(self) -> Floats:
+        """By depot: the most volume that may enter it."""
+        return self.network.capacity[:-1]
 
     @cached_property
-    def usual_cost(self) -> Floats:
-        """Of each type: about what a unit of volume costs, between its own lanes' mean and that of
-        all. Never 0.
+    def commodity(self) -> Ints:
+        """By node, except the root: its commodity."""
+        commodities = np.arange(self.commodity_count)
+        of_orders = np.repeat(commodities, np.diff(self.network.first_order))
+        return np.append(np.repeat(commodities, self.depot_count), of_orders)
+
+    def sum_by_commodity(self, by_node: Floats) -> Floats:
+        """Add up a figure over the nodes of each commodity. The root's is left out."""
+        return np.bincount(self.commodity, by_node[:-1], self.commodity_count).astype(float)
+
+    @cached_property
+    def total_volume(self) -> Floats:
+        """By commodity: its supply plus its demand."""
+        return self.sum_by_commodity(np.abs(self.network.supply))
+
+    @property
+    def useful_capacity(self) -> Floats:
+        """By depot: its capacity, but no more than all the volume that there is."""
+        return np.minimum(self.capacity, self.total_volume.sum())
+
+    @property
+    def takes_capacity(self) -> Flags:
+        """By commodity: whether it counts against the capacities."""
+        return self.network.capacity_row[np.arange(self.commodity_count) * self.depot_count] == 0
+
+    @cached_property
+    def required_volume(self) -> float:
+        """The volume that must enter depots in any plan."""
+        must_move = np.where(np.isinf(self.network.unserved_cost), self.network.supply, 0)
+        supply = self.sum_by_commodity(np.maximum(must_move, 0))
+        demand = self.sum_by_commodity(np.maximum(-must_move, 0))
+        return float(np.maximum(supply, demand) @ self.takes_capacity)
+
+    @property
+    def required_capacity(self) -> float:
+        """The least capacity that any plan has, with an allowance for rounding."""
+        return self.required_volume * (1 - 4 * VOLUME_TOLERANCE)
+
+    @property
+    def relay_limit(self) -> Floats:
+        """By commodity: the most that a depot need take from depots only to send it on."""
+        if self.obeys_triangle_inequality:
+            return np.zeros(self.commodity_count)
+        return self.total_volume
+
+    @cached_property
+    def typical_cost(self) -> Floats:
+        """By commodity: the rough cost of a unit of volume, which sets scales. It is never 0.
+
+        A commodity's own cost is its mean lane cost plus a tenth of the median fixed cost per unit
+        of capacity. The result is the geometric mean of that and the mean over all commodities.
         """
-        network, size = self.network, np.minimum(self.network.capacity[:-1], self.turnover.sum())
-        rent = float(np.median(self.fixed_cost[size > 0] / size[size > 0])) if size.any() else 0.0
-        edges = network.first_lane[:: 2 * len(size)]
-        running = np.append(0, np.cumsum(network.lane_cost))
-        own = np.diff(running[edges]) / np.maximum(np.diff(edges), 1) + 0.1 * rent
-        mean = float(own.sum()) / max(len(own), 1)
-        if not mean:
-            return np.full(len(own), 0.3 * self.dearest_arc or 1.0)
-        return np.sqrt(np.maximum(own, 1e-6 * mean) * mean)
+        capacity = self.useful_capacity
+        fixed_per_unit = self.fixed_cost[capacity > 0] / capacity[capacity > 0]
+        median_fixed = float(np.median(fixed_per_unit)) if len(fixed_per_unit) else 0.0
+        first_lane = self.network.first_lane[:: 2 * self.depot_count]
+        running_cost = np.append(0, np.cumsum(self.network.lane_cost))
+        mean_lane_cost = np.diff(running_cost[first_lane]) / np.maximum(np.diff(first_lane), 1)
+        own_cost = mean_lane_cost + 0.1 * median_fixed
+        mean_cost = float(own_cost.sum()) / max(len(own_cost), 1)
+        if not mean_cost:
+            return np.full(len(own_cost), 0.3 * self.max_arc_cost or 1.0)
+        return np.sqrt(np.maximum(own_cost, 1e-6 * mean_cost) * mean_cost)
 
     @cached_property
-    def dearest_arc(self) -> float:
-        costs = self.network.lane_cost, self.network.transfer, self.network.fallback
+    def max_arc_cost(self) -> float:
+        """The highest finite cost of a unit on any arc."""
+        costs = (self.network.lane_cost, self.network.transfer_cost, self.network.unserved_cost)
         return max(float(np.max(each, initial=0.0, where=np.isfinite(each))) for each in costs)
 
     @property
     def penalty(self) -> float:
-        """For a unit that no depot takes or gives. It is enough unless capacity is very tight."""
-        return 4 * max(self.dearest_arc, 10 * float(self.usual_cost.max(initial=0))) or 1.0
+        """The cost of a unit on an artificial arc (the big M).
+
+        It exceeds a path of three arcs, which is enough unless capacity is very tight.
+        """
+        return 4 * max(self.max_arc_cost, 10 * float(self.typical_cost.max(initial=0))) or 1.0
 
     @cached_property
-    def dearest_plan(self) -> float:
-        """More than the best flows through any set of depots cost, with those depots."""
-        return (
-            2
-            * float(
-                self.fixed_cost.sum()
-                + (len(self.free) + 1) * self.dearest_arc * self.turnover.sum()
-            )
-            or 1.0
-        )
+    def cost_ceiling(self) -> float:
+        """More than any set of depots costs with its optimal flows."""
+        longest_path = (self.depot_count + 1) * self.max_arc_cost
+        return 2 * float(self.fixed_cost.sum() + longest_path * self.total_volume.sum()) or 1.0
 
 
-def shortfall_of(problem: Problem) -> Problem:
-    """Its twin, whose only cost is the volume that must be moved and is not.
+def phase_one_problem(problem: Problem) -> Problem:
+    """The same network, in which the only cost is the volume that must be moved and is not.
 
-    There is a plan if that can be 0.
+    The problem has a plan exactly if the optimum of this one is 0.
     """
     network = problem.network
-    free_of_charge = network._replace(
+    without_costs = network._replace(
         lane_cost=np.zeros_like(network.lane_cost),
-        transfer=np.where(np.isinf(network.transfer), np.inf, 0.0),
-        fallback=np.where(network.amount == 0, np.inf, np.isinf(network.fallback)),
+        transfer_cost=np.where(np.isinf(network.transfer_cost), np.inf, 0.0),
+        unserved_cost=np.where(network.supply == 0, np.inf, np.isinf(network.unserved_cost)),
     )
-    return replace(problem, network=free_of_charge, fixed_cost=np.zeros_like(problem.fixed_cost))
-
-
-def ends_of(scenario: Scenario) -> Ends:
-    """By product, its returns and then its needs."""
-    returned, needed = orders_of(scenario, "supply"), orders_of(scenario)
-    customer, product = np.tile(needed.customer, 2), np.tile(needed.product, 2)
-    units = np.append(returned.demand, -needed.demand)
-    order = np.flatnonzero(units)[np.argsort(product[units != 0], kind="stable")]
-    return Ends(customer[order], product[order], units[order])
+    return replace(problem, network=without_costs, fixed_cost=np.zeros_like(problem.fixed_cost))
 
 
 def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
-    ends, lanes, depots = ends_of(scenario), Lanes(scenario), len(scenario.table("depots"))
-    products, firsts, kind = np.unique(ends.product, return_index=True, return_inverse=True)
-    purpose = f"Planning {depots:,} depots for {len(products):,} types and {len(kind):,} orders"
-    needed = depots * (
-        BYTES_PER_LANE * len(kind) + BYTES_PER_TRANSFER * depots * (len(products) + 4)
-    )
-    require_memory(needed, purpose, "Use fewer depots, or group customers or types.")
-
+    """Read the scenario into arrays. Return None if stopped."""
+    orders = _read_orders(scenario)
+    products, commodity = np.unique(orders.product, return_inverse=True)
+    is_closed = site_states(scenario, "depots") == CLOSED
+    depots = len(is_closed)
+    _require_memory(depots, len(products), len(commodity))
     volume = np.nan_to_num(scenario.products.column("volume"), nan=1)[products]
-    bulk = np.where(volume > 0, volume, volume.max(initial=0) or 1.0)
-    status = scenario.values("depots", "status")
-    first_end = len(products) * depots + np.append(firsts, len(kind))
-    transfer = np.empty((len(products), depots, depots))
-    counts = np.zeros((len(products), depots, 2), int)
-    lane_end, lane_cost = [np.zeros(0, np.int32)], [np.zeros(0)]
-    for place, product in enumerate(products.tolist()):
+    unit_volume = np.where(volume > 0, volume, volume.max(initial=0) or 1.0)
+
+    lanes = Lanes(scenario)
+    transfer_cost = np.empty((len(products), depots, depots))
+    lane_counts = np.zeros((len(products), depots, 2), int)
+    lane_order = [np.zeros(0, np.int32)]
+    lane_cost = [np.zeros(0)]
+    for index, product in enumerate(products.tolist()):
         if stop[0]:
             return None
-        customers, gives = ends.customer[kind == place], int((ends.units[kind == place] > 0).sum())
-        inward = lanes.unit_costs("return", product, customers[:gives]).unit_cost.T
-        outward = lanes.unit_costs("outbound", product, customers[gives:]).unit_cost
-        cost = np.hstack([inward, outward])
-        has_lane = np.isfinite(cost) & (status != "closed")[:, None]
-        counts[place] = np.column_stack(
-            [has_lane[:, :gives].sum(axis=1), has_lane[:, gives:].sum(axis=1)]
-        )
-        lane_end.append((first_end[place] + np.nonzero(has_lane)[1]).astype(np.int32))
-        lane_cost.append(cost[has_lane] / bulk[place])
-        transfer[place] = lanes.unit_costs("transfer", product).unit_cost / bulk[place]
-    transfer[:, range(depots), range(depots)] = transfer[:, status == "closed"] = np.inf
-    transfer[:, :, status == "closed"] = np.inf
+        its_orders = np.flatnonzero(commodity == index).astype(np.int32)
+        customers = orders.customer[its_orders]
+        is_supply = orders.units[its_orders] > 0
+        inward = lanes.unit_costs("return", product, customers[is_supply]).unit_cost.T
+        outward = lanes.unit_costs("outbound", product, customers[~is_supply]).unit_cost
+        cost = np.hstack([inward, outward])  # depots x orders
+        has_lane = np.isfinite(cost) & ~is_closed[:, None]
+        lane_counts[index, :, INWARD] = has_lane[:, is_supply].sum(axis=1)
+        lane_counts[index, :, OUTWARD] = has_lane[:, ~is_supply].sum(axis=1)
+        lane_order.append(its_orders[np.nonzero(has_lane)[1]])
+        lane_cost.append(cost[has_lane] / unit_volume[index])
+        transfer_cost[index] = lanes.unit_costs("transfer", product).unit_cost / unit_volume[index]
+    transfer_cost[:, np.eye(depots, dtype=bool) | is_closed | is_closed[:, None]] = np.inf
 
-    surplus, shortage = (scenario.setting(name) for name in ("surplus_cost", "shortage_cost"))
-    fallback = np.where(
-        ends.units > 0, *(np.inf if each is None else each for each in (surplus, shortage))
-    )
-    amount, before = ends.units * bulk[kind], len(products) * depots
-    turnover = np.bincount(kind, np.abs(amount))
-    row = np.where(volume[:, None] > 0, np.arange(depots), depots).ravel()
-    network = Network(
-        amount=np.concatenate([np.zeros(before), amount, [0.0]]),
-        fallback=np.concatenate([np.full(before, np.inf), fallback / bulk[kind], [np.inf]]),
-        row=np.append(row, np.full(len(kind) + 1, depots)).astype(np.int32),
-        first_end=first_end,
-        first_lane=np.append(0, np.cumsum(counts)),
-        lane_end=np.concatenate(lane_end),
+    supply = orders.units * unit_volume[commodity]
+    total_volume = np.bincount(commodity, np.abs(supply))
+    network = new_network(
+        takes_capacity=volume > 0,
+        order_commodity=commodity,
+        order_supply=supply,
+        order_unserved_cost=_unserved_costs(scenario, orders) / unit_volume[commodity],
+        first_lane=np.append(0, np.cumsum(lane_counts)),
+        lane_order=np.concatenate(lane_order),
         lane_cost=np.concatenate(lane_cost),
-        transfer=transfer.reshape(-1, depots),
+        transfer_cost=transfer_cost.reshape(-1, depots),
         capacity=np.append(scenario.values("depots", "capacity"), np.inf),
-        dust=1e-14 * float(turnover.min(initial=np.inf)) if len(turnover) else 0.0,
+        flow_tolerance=FLOW_TOLERANCE * float(total_volume.min()) if len(products) else 0.0,
     )
     return Problem(
-        network=network,
-        ends=ends,
-        products=products,
-        bulk=bulk,
         **depots_of(scenario),
-        is_direct=not len(lanes.listed["depots", "depots"].rows),
+        network=network,
+        orders=orders,
+        products=products,
+        unit_volume=unit_volume,
+        obeys_triangle_inequality=not len(lanes.listed["depots", "depots"].rows),
+    )
+
+
+def _read_orders(scenario: Scenario) -> Orders:
+    """The orders that are not 0: for each product, its supplies and then its demands."""
+    demands = orders_of(scenario)
+    units = np.append(orders_of(scenario, "supply").demand, -demands.demand)
+    product = np.tile(demands.product, 2)
+    rows = np.flatnonzero(units)[np.argsort(product[units != 0], kind="stable")]
+    return Orders(np.tile(demands.customer, 2)[rows], product[rows], units[rows])
+
+
+def _unserved_costs(scenario: Scenario, orders: Orders) -> Floats:
+    """By order: the cost of a container that is not moved, or infinity if all must be."""
+    settings = map(scenario.setting, ("surplus_cost", "shortage_cost"))
+    surplus_cost, shortage_cost = (np.inf if cost is None else cost for cost in settings)
+    return np.where(orders.units > 0, surplus_cost, shortage_cost)
+
+
+def _require_memory(depots: int, commodities: int, orders: int) -> None:
+    require_memory(
+        depots * (BYTES_PER_LANE * orders + BYTES_PER_TRANSFER * depots * (commodities + 4)),
+        f"Planning {depots:,} depots for {commodities:,} types and {orders:,} orders",
+        "Use fewer depots, or group customers or types.",
     )

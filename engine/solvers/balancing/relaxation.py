@@ -1,5 +1,13 @@
-"""The Lagrangian bound: every customer's containers have a price, and so has what each depot sends
-to others.
+"""The Lagrangian relaxation of flow conservation, with a multiplier u_n for every node n.
+
+The relaxed rows say that each order is served, and that the depots receive what each depot node
+transfers out. The capacities, and the rows that tie lanes to their depots, are kept. So the problem
+falls apart by depot (`subproblem`), and the bound is
+
+    L(u) = -sum_n supply_n u_n + min sum_j (fixed cost_j - profit_j(u)) y_j,
+
+over the choices y that keep to the counts and have enough capacity. The cost of leaving an order
+unserved limits its multiplier. `search.adam` maximises L(u).
 """
 
 from typing import NamedTuple
@@ -9,9 +17,15 @@ import numpy as np
 from depotwise.engine.core.kernels import inner_step, kernel, step
 from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.balancing.flows import Routing, carried
-from depotwise.engine.solvers.balancing.problem import Network, Problem
-from depotwise.engine.solvers.balancing.subproblem import Workspace, land, new_desk, trade
+from depotwise.engine.solvers.balancing.flows import MinCostFlow, arcs_with_flow
+from depotwise.engine.solvers.balancing.network import Network
+from depotwise.engine.solvers.balancing.problem import Problem
+from depotwise.engine.solvers.balancing.subproblem import (
+    Workspace,
+    find_cheapest_transfers,
+    new_workspace,
+    solve_subproblem,
+)
 from depotwise.engine.solvers.numerics.cardinality_knapsack import Knapsack
 from depotwise.engine.solvers.search.adam import (
     AdamRun,
@@ -31,43 +45,62 @@ from depotwise.maps.arrays import Floats, Ints
 
 
 class Relaxation(NamedTuple):
+    """The data of the relaxation, for the kernels."""
+
     network: Network
     fixed_cost: Floats
-    relay: Floats
-    size: Floats  # capacities, but none beyond all that there is
-    by_size: Ints
-    needed: float
-    scales: MultiplierScales  # by node
+    relay_limit: Floats
+    size: Floats  # by depot: its useful capacity
+    by_size: Ints  # the depots, largest first
+    needed: float  # the least total size of any plan
+    scales: MultiplierScales
 
-    def step_work(self, live: int) -> int:
+    def step_work(self, usable: int) -> int:
         """About the nanoseconds of one step, with so many depots not closed."""
-        nodes, lanes = len(self.network.transfer), len(self.network.lane_end)
-        return 15 * len(self.scales.cost) + live * (
-            nodes // 3 + (15 * lanes + 150 * nodes) // len(self.size)
-        )
+        depot_nodes = len(self.network.transfer_cost)
+        all_subproblems = 15 * len(self.network.lane_order) + 150 * depot_nodes
+        per_depot = depot_nodes // 3 + all_subproblems // len(self.size)
+        return 15 * len(self.network.supply) + usable * per_depot
 
 
-def relax(problem: Problem, routing: Routing) -> Relaxation:
-    """The flows of `routing` give the scale of prices."""
-    network, depots, types = problem.network, len(problem.free), len(problem.bulk)
-    size = np.minimum(network.capacity[:-1], problem.turnover.sum())
-    (tail, head, cost, flow) = carried(problem, routing.basis)
-    is_lane, kind = np.maximum(tail, head) < len(problem.kind), problem.kind[np.minimum(tail, head)]
-    spent = np.bincount(kind, cost * flow * is_lane, types) / problem.turnover
-    spent = 2 * spent + 0.5 * float(
-        problem.fixed_cost @ (routing.load / np.maximum(size, 1e-300))
-    ) / (problem.turnover.sum() or 1)
-    usual = np.where(spent > 0, np.sqrt(spent * spent.sum() / max(types, 1)), problem.usual_cost)
-    amount = np.abs(network.amount)
-    amount[: types * depots] = np.repeat(problem.turnover / np.diff(network.first_end), depots)
-    amount[-1] = 1
-    limits = (
-        np.where(network.amount > 0, -network.fallback, -np.inf),
-        np.where(network.amount > 0, np.inf, network.fallback),
-    )
-    scales = MultiplierScales(np.append(usual[problem.kind], 0), amount, *limits)
+def relax(problem: Problem, flows: MinCostFlow) -> Relaxation:
+    """Set up the relaxation. The costs in `flows` give the scale of its multipliers."""
     return Relaxation(
-        network, problem.fixed_cost, problem.relay, size, np.argsort(-size), problem.needed, scales
+        network=problem.network,
+        fixed_cost=problem.fixed_cost,
+        relay_limit=problem.relay_limit,
+        size=problem.useful_capacity,
+        by_size=np.argsort(-problem.useful_capacity),
+        needed=problem.required_capacity,
+        scales=_multiplier_scales(problem, flows),
+    )
+
+
+def _multiplier_scales(problem: Problem, flows: MinCostFlow) -> MultiplierScales:
+    """A multiplier's scale is about what a unit of its commodity costs in these flows.
+
+    A subgradient's scale is the order's volume, or at a depot node that of the mean order.
+    """
+    network = problem.network
+    arcs = arcs_with_flow(problem, flows.basis)
+    arc_cost = np.where(arcs.is_artificial, 0.0, arcs.cost * arcs.flow)
+    transport_cost = np.bincount(arcs.commodity, arc_cost, problem.commodity_count)
+    used_share = flows.load / np.maximum(problem.useful_capacity, 1e-300)
+    fixed_cost = 0.5 * float(problem.fixed_cost @ used_share) / (problem.total_volume.sum() or 1)
+    own_cost = 2 * (transport_cost / problem.total_volume) + fixed_cost
+    # The geometric mean with the mean of all commodities keeps cheap ones from moving too slowly.
+    cost = np.sqrt(own_cost * own_cost.sum() / max(problem.commodity_count, 1))
+    cost = np.where(own_cost > 0, cost, problem.typical_cost)
+
+    volume = np.abs(network.supply)
+    mean_order = problem.total_volume / np.diff(network.first_order)
+    volume[: problem.depot_nodes] = np.repeat(mean_order, problem.depot_count)
+    volume[problem.root] = 1
+    return MultiplierScales(
+        cost=np.append(cost[problem.commodity], 0),
+        amount=volume,
+        lowest=np.where(network.supply > 0, -network.unserved_cost, -np.inf),
+        highest=np.where(network.supply > 0, np.inf, network.unserved_cost),
     )
 
 
@@ -75,64 +108,79 @@ def relax(problem: Problem, routing: Routing) -> Relaxation:
 def _evaluate(
     relaxation: Relaxation,
     state: Ints,
-    live: Ints,
+    usable: Ints,
     knapsack: Knapsack,
-    desk: Workspace,
-    prices: Floats,
+    workspace: Workspace,
+    multipliers: Floats,
     sites: SiteValues,
-    excess: Floats,
+    subgradient: Floats,
 ) -> float:
-    network, rent, cost, chosen, rise, deals = (
-        relaxation.network,
-        sites.capacity_multiplier,
-        sites.net_cost,
-        sites.chosen,
-        sites.reduced_cost,
-        0,
-    )
-    total, scale = 0.0, 0.0
-    for node in range(len(prices)):
-        worth, excess[node] = prices[node] * network.amount[node], -network.amount[node]
-        total, scale = total - worth, scale + abs(worth)
-    land(network, prices, live, desk)
-    for depot in live:
-        cost[depot] = relaxation.fixed_cost[depot] - trade(
-            network, prices, desk, depot, relaxation.relay, rent, deals
+    """Return L(u), and fill `sites` and the subgradient."""
+    network = relaxation.network
+    bound = 0.0
+    magnitude = 0.0  # of the bound's terms
+    for node in range(len(multipliers)):
+        term = multipliers[node] * network.supply[node]
+        bound -= term
+        magnitude += abs(term)
+        subgradient[node] = -network.supply[node]
+
+    # Solve each depot's subproblem, and choose the depots.
+    find_cheapest_transfers(network, multipliers, usable, workspace)
+    first_path = 0
+    for depot in usable:
+        profit = solve_subproblem(
+            network,
+            multipliers,
+            workspace,
+            depot,
+            relaxation.relay_limit,
+            sites.capacity_multiplier,
+            first_path,
         )
-        chosen[depot], rise[depot], deals = state[depot] == OPEN, 0.0, desk.span[depot, 1]
-        total += cost[depot] * chosen[depot]
-    whole = choose_sites(knapsack, sites)
-    for depot in live:
-        scale += chosen[depot] * (relaxation.fixed_cost[depot] + abs(cost[depot]))
-        for deal in range(desk.span[depot, 0], desk.span[depot, 1] if chosen[depot] else 0):
-            excess[desk.deal_ends[deal, 0]] += chosen[depot] * desk.deal_volume[deal]
-            excess[desk.deal_ends[deal, 1]] -= chosen[depot] * desk.deal_volume[deal]
-    return total + whole - rounding_allowance(scale, len(prices))
+        first_path = workspace.taken_end[depot]
+        sites.net_cost[depot] = relaxation.fixed_cost[depot] - profit
+        sites.reduced_cost[depot] = 0.0
+        sites.chosen[depot] = state[depot] == OPEN
+        bound += sites.net_cost[depot] * sites.chosen[depot]
+    bound += choose_sites(knapsack, sites)
+
+    # Add the chosen depots' paths to the subgradient.
+    paths = workspace.taken
+    first_path = 0
+    for depot in usable:
+        chosen = sites.chosen[depot]
+        if chosen:
+            magnitude += chosen * (relaxation.fixed_cost[depot] + abs(sites.net_cost[depot]))
+            for path in range(first_path, workspace.taken_end[depot]):
+                subgradient[paths.source[path]] += chosen * paths.volume[path]
+                subgradient[paths.sink[path]] -= chosen * paths.volume[path]
+        first_path = workspace.taken_end[depot]
+    return bound - rounding_allowance(magnitude, len(multipliers))
 
 
 @step
-def _desk(relaxation: Relaxation) -> Workspace:
-    return new_desk(relaxation.network)
+def _new_workspace(relaxation: Relaxation) -> Workspace:
+    return new_workspace(relaxation.network)
 
 
-_adam_loop = adam_loop(_desk, _evaluate)
+_adam_loop = adam_loop(_new_workspace, _evaluate)
 
 
 @kernel
-def _adam_kernel(
-    relaxation: Relaxation,
-    run: AdamRun,
-    stop: StopFlag,
-) -> tuple[float, int]:
+def _adam_kernel(relaxation: Relaxation, run: AdamRun, stop: StopFlag) -> tuple[float, int]:
     return _adam_loop(relaxation, run, stop)
 
 
 def solve_dual(
     relaxation: Relaxation,
     start: DualState,
-    part: Restriction,
+    restriction: Restriction,
     cutoff: float,
-    effort: AdamSchedule,
+    schedule: AdamSchedule,
     stop: StopFlag,
 ) -> DualState:
-    return run_adam(_adam_kernel, relaxation, relaxation.scales, start, part, cutoff, effort, stop)
+    """Raise the bound on the restriction's plans that cost less than the cutoff."""
+    return run_adam(
+        _adam_kernel, relaxation, relaxation.scales, start, restriction, cutoff, schedule, stop
+    )

@@ -1,12 +1,12 @@
-"""The balancing problem as the search sees it."""
+"""The balancing problem behind the interface that the shared search works with."""
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.balancing import moves, solution
-from depotwise.engine.solvers.balancing.basis import Basis
-from depotwise.engine.solvers.balancing.flows import Routing, route, route_exactly
+from depotwise.engine.solvers.balancing.flows import MinCostFlow, solve_flows, solve_flows_exactly
+from depotwise.engine.solvers.balancing.partitioning.basis import Basis
 from depotwise.engine.solvers.balancing.problem import Problem
 from depotwise.engine.solvers.balancing.relaxation import relax, solve_dual
 from depotwise.engine.solvers.search.adam import AdamSchedule
@@ -15,44 +15,57 @@ from depotwise.engine.solvers.search.multipliers import DualState, Restriction
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
-class Shared(SearchProblem):
-    def __init__(self, problem: Problem, flows: Routing, neighbours: Ints) -> None:
-        self.problem = self.depots = problem
-        self.relaxation, self.neighbours = relax(problem, flows), neighbours
-        self.size = self.relaxation.size
-        self.needed = problem.needed
+class BalancingSearchProblem(SearchProblem):
+    """A problem with its relaxation, scaled by the first flows. All workers share it."""
+
+    cost_floor = 0.0
+
+    def __init__(self, problem: Problem, flows: MinCostFlow, neighbours: Ints) -> None:
+        self.problem = problem
+        self.depots = problem
+        self.relaxation = relax(problem, flows)
+        self.neighbours = neighbours
+        self.size = problem.useful_capacity
+        self.needed = problem.required_capacity
         self.is_costless = problem.fixed_cost == 0
-        self.cost_floor, self.cost_ceiling = 0.0, problem.dearest_plan
-        self.step_work = self.relaxation.step_work(len(problem.free))
+        self.cost_ceiling = problem.cost_ceiling
+        self.step_work = self.relaxation.step_work(problem.depot_count)
+        # In about nanoseconds: for the call, for each lane and for each transfer.
         self.savings_work = (
-            100_000 + 12 * len(problem.network.lane_end) + problem.network.transfer.size
+            100_000 + 12 * len(problem.network.lane_order) + problem.network.transfer_cost.size
         )
 
     def solve_flows(
         self, sites: Flags, start: Basis, stop: StopFlag, give_up_above: float = np.inf
-    ) -> Routing:
-        return route(self.problem, sites, start, stop, give_up_above=give_up_above)
+    ) -> MinCostFlow:
+        """Solve the multicommodity min-cost flow through these depots."""
+        return solve_flows(self.problem, sites, start, stop, give_up_above=give_up_above)
 
     def solve_flows_exactly(
         self, sites: Flags, start: Basis, stop: StopFlag, cutoff: float
-    ) -> Routing:
-        return route_exactly(self.problem, sites, start, stop, cutoff=cutoff)
+    ) -> MinCostFlow:
+        """Solve the flows with a penalty that is high enough to prove infeasibility."""
+        return solve_flows_exactly(self.problem, sites, start, stop, cutoff=cutoff)
 
-    def depot_savings(self, routing: Routing) -> Floats:
-        return moves.profits(self.problem, routing)
+    def depot_savings(self, flows: MinCostFlow) -> Floats:
+        """Bound what each depot is worth, from the duals of these flows."""
+        return moves.depot_savings(self.problem, flows)
 
     def lagrangian_bound(
         self,
         start: DualState,
-        part: Restriction,
+        restriction: Restriction,
         cutoff: float,
-        effort: AdamSchedule,
+        schedule: AdamSchedule,
         stop: StopFlag,
     ) -> DualState:
-        return solve_dual(self.relaxation, start, part, cutoff, effort, stop)
+        """Improve the multipliers of `start` for this restriction."""
+        return solve_dual(self.relaxation, start, restriction, cutoff, schedule, stop)
 
-    def plan_cost(self, routing: Routing) -> float:
-        return solution.plan_cost(self.problem, routing)
+    def plan_cost(self, flows: MinCostFlow) -> float:
+        """Return the cost without idle depots, or infinity if the flows are not a plan."""
+        return solution.plan_cost(self.problem, flows)
 
-    def offer(self, routing: Routing, run: Run, origin: str) -> None:
-        solution.offer(self.problem, routing, run, origin)
+    def offer(self, flows: MinCostFlow, run: Run, origin: str) -> None:
+        """Give the run the plan of these flows, if it is better than the incumbent."""
+        solution.offer(self.problem, flows, run, origin)

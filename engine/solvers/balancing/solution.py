@@ -1,4 +1,4 @@
-"""A solution by row numbers, and its way to the run and on to the planner."""
+"""Turns flows into a solution by table rows, offers it to the run, and names its parts."""
 
 from typing import NamedTuple
 
@@ -8,13 +8,26 @@ from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.balancing.flows import Routing, carried
+from depotwise.engine.solvers.balancing.flows import MinCostFlow, arcs_with_flow
 from depotwise.engine.solvers.balancing.problem import Problem
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Array, Flags, Floats, Ints
+
+# The kinds of node, in the order in which they are numbered.
+DEPOT, ORDER, ROOT = range(3)
+# For each kind of shipment, the kinds of node that it goes from and to.
+NODE_KINDS = {
+    "return": (ORDER, DEPOT),
+    "transfer": (DEPOT, DEPOT),
+    "outbound": (DEPOT, ORDER),
+    "uncollected": (ORDER, ROOT),
+    "unmet": (ROOT, ORDER),
+}
+# A quantity within this share of a whole number is that number, divided and multiplied by a volume.
+WHOLE_TOLERANCE = 1e-11
 
 
 class Shipments(NamedTuple):
-    """By rows of the tables at the two ends, and of the products."""
+    """Flows in containers, by rows of the tables at their two ends and of the products."""
 
     source: Ints
     target: Ints
@@ -23,72 +36,68 @@ class Shipments(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """The open depots, and the shipments of each kind in NODE_KINDS."""
+
     is_open: Flags
-    legs: dict[str, Shipments]  # with `uncollected` and `unmet`, which go to and from no site
+    legs: dict[str, Shipments]
 
 
-def plan_cost(problem: Problem, routing: Routing) -> float:
-    """With the depots that it needs; infinite if it is no plan."""
-    is_open = routing.used_depots(problem)
-    if routing.cost == np.inf or not problem.allows(is_open):
+def plan_cost(problem: Problem, flows: MinCostFlow) -> float:
+    """The cost of these flows without their idle depots, or infinity if they are not a plan."""
+    is_open = flows.used_depots(problem)
+    if flows.cost == np.inf or not problem.allows(is_open):
         return np.inf
-    arcs = carried(problem, routing.basis)
+    arcs = arcs_with_flow(problem, flows.basis)
     return float(problem.fixed_cost[is_open].sum() + (arcs.cost * arcs.flow).sum())
 
 
-def solution_of(problem: Problem, routing: Routing, is_open: Flags) -> Solution:
-    (tail, head, _, flow) = carried(problem, routing.basis)
-    nodes = int(problem.network.first_end[0])
-    kind = problem.kind[np.minimum(tail, head)]
-    quantity = flow / problem.bulk[kind]
-    quantity = np.where(
-        np.abs(quantity - quantity.round()) < 1e-11 * quantity, quantity.round(), quantity
-    )
-    row = np.concatenate([np.arange(nodes) % len(is_open), problem.ends.customer, [0]])
-    start, end = (np.searchsorted([nodes, len(row) - 1], each, "right") for each in (tail, head))
+def solution_of(problem: Problem, flows: MinCostFlow, is_open: Flags) -> Solution:
+    """Convert volumes on arcs to containers on legs, sorted by source, target and product."""
+    arcs = arcs_with_flow(problem, flows.basis)
+    quantity = arcs.flow / problem.unit_volume[arcs.commodity]
+    is_whole = np.abs(quantity - quantity.round()) < WHOLE_TOLERANCE * quantity
+    quantity = np.where(is_whole, quantity.round(), quantity)
+    depot_rows = np.arange(problem.depot_nodes) % problem.depot_count
+    table_row = np.concatenate([depot_rows, problem.orders.customer, [0]])
+    node_kind = np.repeat([DEPOT, ORDER, ROOT], [len(depot_rows), len(problem.orders.customer), 1])
+    source = table_row[arcs.tail]
+    target = table_row[arcs.head]
+    product = problem.products[arcs.commodity]
     legs = {}
-    for leg, sorts in {
-        "return": (1, 0),
-        "transfer": (0, 0),
-        "outbound": (0, 1),
-        "uncollected": (1, 2),
-        "unmet": (2, 1),
-    }.items():
-        its = np.flatnonzero((start == sorts[0]) & (end == sorts[1]))
-        its = its[np.lexsort((kind[its], row[head[its]], row[tail[its]]))]
-        legs[leg] = Shipments(
-            row[tail[its]], row[head[its]], problem.products[kind[its]], quantity[its]
-        )
+    for leg, (tail_kind, head_kind) in NODE_KINDS.items():
+        is_on_leg = (node_kind[arcs.tail] == tail_kind) & (node_kind[arcs.head] == head_kind)
+        rows = np.flatnonzero(is_on_leg)
+        rows = rows[np.lexsort((product[rows], target[rows], source[rows]))]
+        legs[leg] = Shipments(source[rows], target[rows], product[rows], quantity[rows])
     return Solution(is_open, legs)
 
 
-def offer(problem: Problem, routing: Routing, run: Run, origin: str = "") -> None:
-    if (cost := plan_cost(problem, routing)) < (np.inf if run.objective is None else run.objective):
-        run.offer(cost, solution_of(problem, routing, routing.used_depots(problem)), origin)
+def offer(problem: Problem, flows: MinCostFlow, run: Run, origin: str = "") -> None:
+    """Give the run the plan of these flows, if it is better than the incumbent."""
+    cost = plan_cost(problem, flows)
+    if cost < (np.inf if run.objective is None else run.objective):
+        run.offer(cost, solution_of(problem, flows, flows.used_depots(problem)), origin)
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:
-    customers, products, parts = scenario.table("customers").ids, scenario.products.ids, []
-    for leg in ("return", "transfer", "outbound"):
-        (source, target, product, quantity) = solution.legs[leg]
-        (start, end) = map(scenario.table, LEG_ENDS[leg])
-        parts.append(
-            (
-                np.full(len(source), leg, object),
-                start.ids[source],
-                end.ids[target],
-                quantity,
-                products[product],
-            )
-        )
-    left, short = solution.legs["uncollected"], solution.legs["unmet"]
+    """Replace the solution's row numbers by the planner's ids."""
+    product_ids = scenario.products.ids
+
+    def flows_on(leg: str) -> tuple[Array, ...]:
+        source, target, product, quantity = solution.legs[leg]
+        sources, targets = map(scenario.table, LEG_ENDS[leg])
+        legs = np.full(len(source), leg, object)
+        return legs, sources.ids[source], targets.ids[target], quantity, product_ids[product]
+
+    def unserved(customer: Ints, shipments: Shipments) -> tuple[Shortage, ...]:
+        customers = scenario.table("customers").ids[customer]
+        products = product_ids[shipments.product]
+        return tuple(map(Shortage, customers, products, shipments.quantity.tolist()))
+
+    columns = zip(flows_on("return"), flows_on("transfer"), flows_on("outbound"), strict=True)
     return Decisions(
         open=tuple(scenario.table("depots").ids[solution.is_open]),
-        flows=Flows(*map(np.concatenate, zip(*parts, strict=True))),
-        shortages=tuple(
-            map(Shortage, customers[short.target], products[short.product], short.quantity.tolist())
-        ),
-        surpluses=tuple(
-            map(Shortage, customers[left.source], products[left.product], left.quantity.tolist())
-        ),
+        flows=Flows(*map(np.concatenate, columns)),
+        shortages=unserved(solution.legs["unmet"].target, solution.legs["unmet"]),
+        surpluses=unserved(solution.legs["uncollected"].source, solution.legs["uncollected"]),
     )

@@ -1,9 +1,18 @@
-"""What a depot could earn at given prices: the subproblem of the Lagrangian bound.
+"""The Lagrangian subproblem of one depot: the most profit that it can make at given multipliers.
 
-A depot buys containers from customers and from other depots, and sells them to customers or for
-transfer. It trades no more with a customer than that returns or needs, and takes in no more than
-its capacity. For each type, matching the cheapest sellers with the best buyers gives *deals*; a
-knapsack then fills the depot with the best deals of all types.
+Each node's flow conservation is relaxed, and its multiplier is the price of a unit there. So a
+unit that passes through the depot gains the multiplier where it ends, less the multiplier where it
+begins and the costs of its arcs. It begins at a supply order or at another depot. It ends at a
+demand order, or at the depot's own node, which stands for all transfers out.
+
+    maximise    the sum over such paths of gain * volume
+    subject to  the volume of the paths at an order <= its supply or demand,
+                the volume of all paths <= the depot's capacity.
+
+For each commodity, matching the cheapest inflows with the most valuable outflows gives paths of
+falling gain. A continuous knapsack then fills the depot with the best paths of all commodities.
+
+Indices are cast to unsigned in the inner loops, which spares numba's test for a negative index.
 """
 
 from typing import NamedTuple
@@ -11,244 +20,332 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.core.kernels import inlined_step, inner_step, kernel, step
-from depotwise.engine.solvers.balancing.problem import Network
+from depotwise.engine.solvers.balancing.network import INWARD, OUTWARD, Network
 from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
 from depotwise.maps.arrays import Floats, Ints
 
+# Only paths that gain more than a share of the depot's last capacity price are listed, which saves
+# most of the sorting. If they do not fill the depot, the next share is tried.
+THRESHOLD_SHARES = (0.9, 0.6, 0.0)
 
-class Workspace(NamedTuple):
-    """Room for one depot's work, and then the deals that each depot has taken."""
 
-    quote: Floats  # sellers, and buyers with a minus sign: best first
-    party: Ints
+class SortedLanes(NamedTuple):
+    """Lanes on one side of a depot node, by rising Lagrangian cost. An infinite cost ends the list.
+
+    That cost is the lane's own, plus the multiplier of a supply or minus that of a demand.
+    """
+
+    cost: Floats
+    order: Ints
+
+
+class Items(NamedTuple):
+    """The paths that the knapsack chooses from. It reorders the first three arrays."""
+
     gain: Floats
     volume: Floats
-    item: Ints
-    ends: Ints  # seller and buyer, by item
-    landed: Floats  # by a depot's node: the least cost from another depot
+    number: Ints  # the path's index in the last two arrays
     source: Ints
-    span: Ints  # by depot: its first deal, and one past its last
-    deal_ends: Ints
-    deal_volume: Floats
+    sink: Ints
+
+
+class Paths(NamedTuple):
+    """Flows through a depot, each from one node to another."""
+
+    source: Ints
+    sink: Ints
+    volume: Floats
+
+
+class Workspace(NamedTuple):
+    """The arrays for solving one depot's subproblem, and the solutions of all depots."""
+
+    inward: SortedLanes
+    outward: SortedLanes
+    items: Items
+    transfer_in_cost: Floats  # by depot node: the least Lagrangian cost of a transfer into it
+    transfer_source: Ints  # by depot node: where that transfer comes from
+    taken: Paths  # the solutions, depot after depot
+    taken_end: Ints  # by depot: one past its last path in `taken`
 
 
 @step
-def new_desk(network: Network) -> Workspace:
-    depots, types, most = network.transfer.shape[1], len(network.first_end) - 1, 0
-    room = len(network.amount) - network.first_end[0] + 3 * types
-    for kind in range(types):
-        most = max(most, network.first_end[kind + 1] - network.first_end[kind])
-    deals = len(network.lane_end) + 3 * types * depots
+def new_workspace(network: Network) -> Workspace:
+    """Allocate a workspace. A commodity gives a depot at most three paths more than its lanes."""
+    depot_nodes, depots = network.transfer_cost.shape
+    max_items = len(network.supply) - depot_nodes + 3 * (len(network.first_order) - 1)
+    max_paths = len(network.lane_order) + 3 * depot_nodes
     return Workspace(
-        np.empty((2, most + 1)),
-        np.empty((2, most + 1), np.int32),
-        np.empty(room),
-        np.empty(room),
-        np.empty(room, np.int32),
-        np.empty((room, 2), np.int32),
-        np.empty(types * depots),
-        np.empty(types * depots, np.int64),
-        np.zeros((depots, 2), np.int64),
-        np.empty((deals, 2), np.int32),
-        np.empty(deals),
+        inward=SortedLanes(np.empty(max_items), np.empty(max_items, np.int32)),
+        outward=SortedLanes(np.empty(max_items), np.empty(max_items, np.int32)),
+        items=Items(
+            gain=np.empty(max_items),
+            volume=np.empty(max_items),
+            number=np.empty(max_items, np.int32),
+            source=np.empty(max_items, np.int32),
+            sink=np.empty(max_items, np.int32),
+        ),
+        transfer_in_cost=np.empty(depot_nodes),
+        transfer_source=np.empty(depot_nodes, np.int64),
+        taken=Paths(
+            np.empty(max_paths, np.int32), np.empty(max_paths, np.int32), np.empty(max_paths)
+        ),
+        taken_end=np.empty(depots, np.int64),
     )
 
 
-@inlined_step
-def _best_quote(network: Network, price: Floats, node: int, way: int) -> float:
-    best, sign = np.inf, 1.0 - 2 * way
-    for lane in range(
-        np.uint64(network.first_lane[2 * node + way]),
-        np.uint64(network.first_lane[2 * node + way + 1]),
-    ):
-        best = min(best, sign * price[np.uint64(network.lane_end[lane])] + network.lane_cost[lane])
-    return best
+@inner_step
+def find_cheapest_transfers(
+    network: Network, multipliers: Floats, senders: Ints, workspace: Workspace
+) -> None:
+    """For each depot node, find the transfer from one of these depots that costs it least."""
+    depots = network.transfer_cost.shape[1]
+    for commodity in range(len(network.first_order) - 1):
+        first_node = commodity * depots
+        least_cost = workspace.transfer_in_cost[first_node : first_node + depots]
+        source = workspace.transfer_source[first_node : first_node + depots]
+        for depot in range(depots):
+            least_cost[depot] = np.inf
+            source[depot] = first_node
+        for sender in senders:
+            node = first_node + sender
+            multiplier = multipliers[node]
+            transfer_cost = network.transfer_cost[node]
+            for depot in range(depots):  # It always reads and stores, so that it is vectorised.
+                cost = transfer_cost[depot] + multiplier
+                old_cost = least_cost[depot]
+                old_source = source[depot]
+                least_cost[depot] = cost if cost < old_cost else old_cost
+                source[depot] = node if cost < old_cost else old_source
 
 
-@inlined_step
-def _quotes(
-    network: Network, price: Floats, desk: Workspace, node: int, way: int, limit: float
-) -> int:
-    """Those under the limit, in order, and then an endless one."""
-    count, sign = np.uint64(0), 1.0 - 2 * way
-    for lane in range(
-        np.uint64(network.first_lane[2 * node + way]),
-        np.uint64(network.first_lane[2 * node + way + 1]),
-    ):
-        quote = sign * price[np.uint64(network.lane_end[lane])] + network.lane_cost[lane]
-        desk.quote[way, count], desk.party[way, count] = quote, network.lane_end[lane]
-        count += np.uint64(quote < limit)
-    gap = 1
-    while gap < np.int64(count) // 9:
-        gap = 3 * gap + 1
-    while gap:  # Shell's sort.
-        for first in range(gap, np.int64(count)):
-            place, quote, party = first, desk.quote[way, first], desk.party[way, first]
-            while place >= gap and desk.quote[way, place - gap] > quote:
-                desk.quote[way, place] = desk.quote[way, place - gap]
-                desk.party[way, place] = desk.party[way, place - gap]
-                place -= gap
-            desk.quote[way, place], desk.party[way, place] = quote, party
-        gap //= 3
-    desk.quote[way, count], desk.party[way, count] = np.inf, -1
-    return int(np.int64(count))
-
-
-@inlined_step
-def _note(desk: Workspace, count: int, gain: float, volume: float, seller: int, buyer: int) -> int:
-    desk.gain[count], desk.volume[count], desk.item[count] = gain, volume, count
-    desk.ends[count, 0], desk.ends[count, 1] = seller, buyer
-    return count + 1
-
-
-@inlined_step
-def _match(
+@inner_step
+def solve_subproblem(
     network: Network,
-    price: Floats,
-    desk: Workspace,
+    multipliers: Floats,
+    workspace: Workspace,
+    depot: int,
+    relay_limit: Floats,
+    capacity_price: Floats,
+    first_taken: int,
+) -> float:
+    """Return the depot's profit, and store its paths in `workspace.taken` from `first_taken` on.
+
+    `find_cheapest_transfers` must have been called. The depot's `capacity_price`, the gain of its
+    marginal path, is read as a guess and then set.
+    """
+    depots = network.transfer_cost.shape[1]
+    workspace.taken_end[depot] = first_taken
+    profit = 0.0
+    for share in THRESHOLD_SHARES:
+        threshold = capacity_price[depot] * share
+        count = 0
+        for commodity, limit in enumerate(relay_limit):
+            node = commodity * depots + depot
+            if network.capacity_row[node] == depot:
+                count = _list_paths(network, multipliers, workspace, node, limit, threshold, count)
+        count, marginal_gain = solve_continuous_knapsack(
+            workspace.items.gain,
+            workspace.items.volume,
+            workspace.items.number,
+            count,
+            network.capacity[depot],
+        )
+        is_full = marginal_gain > -np.inf
+        if is_full or threshold == 0:
+            capacity_price[depot] = max(marginal_gain, 0.0)
+            profit = _take_paths(workspace, depot, count)
+            break
+    for commodity, limit in enumerate(relay_limit):
+        node = commodity * depots + depot
+        if network.capacity_row[node] != depot:  # It takes no capacity, so all its paths fit.
+            count = _list_paths(network, multipliers, workspace, node, limit, 0.0, 0)
+            profit += _take_paths(workspace, depot, count)
+    return profit
+
+
+@inlined_step
+def _list_paths(
+    network: Network,
+    multipliers: Floats,
+    workspace: Workspace,
     node: int,
-    relay: float,
-    floor: float,
+    relay_limit: float,
+    threshold: float,
     count: int,
 ) -> int:
-    """Add a type's deals that gain more than the floor.
+    """Add a depot node's paths that gain more than the threshold. Return the new number of items.
 
-    It buys any amount as landed, and sells any at its price.
+    Transfers in and out are unlimited, so a lane is used only while it is better than they are.
     """
-    own, amount, quote, party = price[node], network.amount, desk.quote, desk.party
-    landed, source = desk.landed[node], desk.source[node]
-    bid = max(own, -_best_quote(network, price, node, 1))
-    sellers = _quotes(network, price, desk, node, 0, bid - floor)
-    buyers = _quotes(network, price, desk, node, 1, -min(landed, quote[0, 0]) - floor)
-    seller, buyer, sold, bought, direct = 0, 0, 0.0, 0.0, 0.0
+    inward = workspace.inward
+    outward = workspace.outward
+    transfer_in_cost = workspace.transfer_in_cost[node]
+    transfer_source = workspace.transfer_source[node]
+    transfer_out_value = multipliers[node]
+    best_value = max(transfer_out_value, -_least_outward_cost(network, multipliers, node))
+    supplies = _sort_lanes(network, multipliers, node, INWARD, best_value - threshold, inward)
+    least_cost = min(transfer_in_cost, inward.cost[0])
+    demands = _sort_lanes(network, multipliers, node, OUTWARD, -least_cost - threshold, outward)
+
+    supply = 0  # the position in `inward`
+    demand = 0  # the position in `outward`
+    collected = 0.0  # of that supply
+    delivered = 0.0  # of that demand
+    matched = 0.0  # the volume that goes from supplies straight to demands
     while True:
-        is_local, is_wanted = quote[0, seller] < landed, -quote[1, buyer] > own
-        gain = (-quote[1, buyer] if is_wanted else own) - (quote[0, seller] if is_local else landed)
-        if not gain > floor:
+        uses_supply = inward.cost[supply] < transfer_in_cost
+        uses_demand = -outward.cost[demand] > transfer_out_value
+        cost = inward.cost[supply] if uses_supply else transfer_in_cost
+        value = -outward.cost[demand] if uses_demand else transfer_out_value
+        if not value - cost > threshold:
             return count
-        if not (is_local or is_wanted):
+        if not (uses_supply or uses_demand):
             break
-        has = amount[party[0, seller]] - sold if is_local else np.inf
-        needs = -amount[party[1, buyer]] - bought if is_wanted else np.inf
-        volume = min(has, needs)
-        count = _note(
-            desk,
-            count,
-            gain,
-            volume,
-            party[0, seller] if is_local else source,
-            party[1, buyer] if is_wanted else node,
-        )
-        direct += volume * (is_local and is_wanted)
-        seller, sold = (seller + 1, 0.0) if has == volume else (seller, sold + volume * is_local)
-        buyer, bought = (
-            (buyer + 1, 0.0) if needs == volume else (buyer, bought + volume * is_wanted)
-        )
-    # It pays to buy from other depots and sell to them. Where the direct transfer is never dearer,
-    # no best plan relays:
-    # all that it can do is to send on what it had matched with a buyer, and bring in other
-    # containers for that one.
-    count = _note(desk, count, own - landed, max(direct, relay), source, node)
-    for place in range(seller, sellers):
-        if own - quote[0, place] > floor:
-            count = _note(
-                desk, count, own - quote[0, place], amount[party[0, place]], party[0, place], node
-            )
-    for place in range(buyer, buyers):
-        if -quote[1, place] - landed > floor:
-            count = _note(
-                desk,
-                count,
-                -quote[1, place] - landed,
-                -amount[party[1, place]],
-                source,
-                party[1, place],
-            )
+        source = inward.order[supply] if uses_supply else transfer_source
+        sink = outward.order[demand] if uses_demand else node
+        supply_left = network.supply[source] - collected if uses_supply else np.inf
+        demand_left = -network.supply[sink] - delivered if uses_demand else np.inf
+        volume = min(supply_left, demand_left)
+        count = _add_item(workspace, count, value - cost, volume, source, sink)
+        if uses_supply and uses_demand:
+            matched += volume
+        if volume == supply_left:
+            supply += 1
+            collected = 0.0
+        elif uses_supply:
+            collected += volume
+        if volume == demand_left:
+            demand += 1
+            delivered = 0.0
+        elif uses_demand:
+            delivered += volume
+
+    # A transfer in followed by a transfer out gains too. Under the triangle inequality, no optimal
+    # plan merely relays containers. All that the depot can do is to transfer out what it had
+    # matched with a demand, and to transfer in other containers for that demand.
+    gain = transfer_out_value - transfer_in_cost
+    count = _add_item(workspace, count, gain, max(matched, relay_limit), transfer_source, node)
+    for position in range(supply, supplies):
+        gain = transfer_out_value - inward.cost[position]
+        if gain > threshold:
+            source = inward.order[position]
+            count = _add_item(workspace, count, gain, network.supply[source], source, node)
+    for position in range(demand, demands):
+        gain = -outward.cost[position] - transfer_in_cost
+        if gain > threshold:
+            sink = outward.order[position]
+            count = _add_item(workspace, count, gain, -network.supply[sink], transfer_source, sink)
     return count
 
 
 @inlined_step
-def _take(desk: Workspace, depot: int, count: int) -> float:
+def _least_outward_cost(network: Network, multipliers: Floats, node: int) -> float:
+    least = np.inf
+    first = np.uint64(network.first_lane[2 * node + OUTWARD])
+    end = np.uint64(network.first_lane[2 * node + OUTWARD + 1])
+    for lane in range(first, end):
+        order = np.uint64(network.lane_order[lane])
+        least = min(least, network.lane_cost[lane] - multipliers[order])
+    return least
+
+
+@inlined_step
+def _sort_lanes(
+    network: Network, multipliers: Floats, node: int, side: int, limit: float, lanes: SortedLanes
+) -> int:
+    """Fill `lanes` with those of one side that cost less than the limit. Return their number."""
+    sign = 1.0 if side == INWARD else -1.0
+    first = np.uint64(network.first_lane[2 * node + side])
+    end = np.uint64(network.first_lane[2 * node + side + 1])
+    count = np.uint64(0)
+    for lane in range(first, end):
+        order = network.lane_order[lane]
+        cost = sign * multipliers[np.uint64(order)] + network.lane_cost[lane]
+        # It is always written, and counted only if it is kept: a branch would be mispredicted.
+        lanes.cost[count] = cost
+        lanes.order[count] = order
+        count += np.uint64(cost < limit)
+    _shell_sort(lanes, int(np.int64(count)))
+    lanes.cost[count] = np.inf
+    return int(np.int64(count))
+
+
+@inlined_step
+def _shell_sort(lanes: SortedLanes, count: int) -> None:
+    """Shell's sort with Knuth's gaps, which suits short lists and allocates nothing."""
+    gap = 1
+    while gap < count // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for start in range(gap, count):
+            cost = lanes.cost[start]
+            order = lanes.order[start]
+            position = start
+            while position >= gap and lanes.cost[position - gap] > cost:
+                lanes.cost[position] = lanes.cost[position - gap]
+                lanes.order[position] = lanes.order[position - gap]
+                position -= gap
+            lanes.cost[position] = cost
+            lanes.order[position] = order
+        gap //= 3
+
+
+@inlined_step
+def _add_item(
+    workspace: Workspace, count: int, gain: float, volume: float, source: int, sink: int
+) -> int:
+    workspace.items.source[count] = source
+    workspace.items.sink[count] = sink
+    workspace.items.volume[count] = volume
+    workspace.items.gain[count] = gain
+    workspace.items.number[count] = count
+    return count + 1
+
+
+@inlined_step
+def _take_paths(workspace: Workspace, depot: int, count: int) -> float:
+    """Add the first `count` items to the depot's solution, and return their profit."""
     profit = 0.0
-    for place in range(count):
-        deal, item = desk.span[depot, 1] + place, desk.item[place]
-        desk.deal_ends[deal, 0], desk.deal_ends[deal, 1] = desk.ends[item, 0], desk.ends[item, 1]
-        desk.deal_volume[deal] = desk.volume[place]
-        profit = profit + desk.gain[place] * desk.volume[place]
-    desk.span[depot, 1] += count
+    for position in range(count):
+        path = workspace.taken_end[depot] + position
+        item = workspace.items.number[position]
+        workspace.taken.source[path] = workspace.items.source[item]
+        workspace.taken.sink[path] = workspace.items.sink[item]
+        workspace.taken.volume[path] = workspace.items.volume[position]
+        profit += workspace.items.gain[position] * workspace.items.volume[position]
+    workspace.taken_end[depot] += count
     return profit
-
-
-@inner_step
-def trade(
-    network: Network,
-    price: Floats,
-    desk: Workspace,
-    depot: int,
-    relay: Floats,
-    rent: Floats,
-    first: int,
-) -> float:
-    """The most that it can earn. `rent` has a guess at the gain of its marginal deal, and is put
-    right.
-    """
-    depots, capacity, profit = network.transfer.shape[1], network.capacity[depot], 0.0
-    desk.span[depot, 0], desk.span[depot, 1] = first, first
-    for attempt in range(3):
-        floor, count = rent[depot] * (0.9, 0.6, 0.0)[attempt], 0
-        for kind in range(len(relay)):
-            node = kind * depots + depot
-            if network.row[node] == depot:
-                count = _match(network, price, desk, node, relay[kind], floor, count)
-        count, margin = solve_continuous_knapsack(
-            desk.gain, desk.volume, desk.item, count, capacity
-        )
-        if margin > -np.inf or floor == 0:
-            rent[depot], profit = max(margin, 0.0), _take(desk, depot, count)
-            break
-    for kind in range(len(relay)):
-        node = kind * depots + depot
-        if network.row[node] != depot:
-            profit += _take(desk, depot, _match(network, price, desk, node, relay[kind], 0.0, 0))
-    return profit
-
-
-@inner_step
-def land(network: Network, price: Floats, sellers: Ints, desk: Workspace) -> None:
-    """For each type at each depot, the least that it costs from one of these."""
-    depots = network.transfer.shape[1]
-    for kind in range(len(network.first_end) - 1):
-        base = kind * depots
-        landed, source = desk.landed[base : base + depots], desk.source[base : base + depots]
-        for depot in range(depots):
-            landed[depot], source[depot] = np.inf, base
-        for seller in sellers:
-            node = base + seller
-            asked = price[base + seller]
-            costs = network.transfer[base + seller]
-            for depot in range(depots):
-                cost, least, before = costs[depot] + asked, landed[depot], source[depot]
-                landed[depot] = cost if cost < least else least
-                source[depot] = node if cost < least else before
 
 
 @kernel
-def earnings(
-    network: Network, price: Floats, rent: Floats, opened: Ints, others: Ints, relay: Floats
+def closed_depot_profits(
+    network: Network,
+    potential: Floats,
+    capacity_price: Floats,
+    open_depots: Ints,
+    closed_depots: Ints,
+    relay_limit: Floats,
 ) -> Floats:
-    """What each of the others could earn at the prices of the best flows through those opened.
+    """Solve the closed depots' subproblems at the duals of the optimal flows through the open ones.
 
-    It changes `price`.
+    A closed depot's nodes have no potentials yet, so each is set to its best transfer out.
     """
-    desk, depots, found = new_desk(network), network.transfer.shape[1], np.empty(len(others))
-    land(network, price, opened, desk)
-    for place, depot in enumerate(others):
-        for base in range(0, len(network.transfer), depots):
-            price[base + depot] = -np.inf
-            for buyer in opened:
-                paid = price[base + buyer] - rent[buyer] * (network.row[base + buyer] == buyer)
-                price[base + depot] = max(
-                    price[base + depot], paid - network.transfer[base + depot, buyer]
-                )
-        found[place] = trade(network, price, desk, depot, relay, rent, 0)
-    return found
+    depot_nodes, depots = network.transfer_cost.shape
+    workspace = new_workspace(network)
+    profits = np.empty(len(closed_depots))
+    find_cheapest_transfers(network, potential, open_depots, workspace)
+    for index, depot in enumerate(closed_depots):
+        for first_node in range(0, depot_nodes, depots):
+            node = first_node + depot
+            potential[node] = -np.inf
+            for receiver in open_depots:
+                value = potential[first_node + receiver]
+                if network.capacity_row[first_node + receiver] == receiver:
+                    value -= capacity_price[receiver]
+                value -= network.transfer_cost[node, receiver]
+                potential[node] = max(potential[node], value)
+        profits[index] = solve_subproblem(
+            network, potential, workspace, depot, relay_limit, capacity_price, 0
+        )
+    return profits

@@ -9,10 +9,11 @@ from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.generators import balancing as generate
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.balancing import auto, mip, solution, ss_vnd
-from depotwise.engine.solvers.balancing.feasibility import open_problem
-from depotwise.engine.solvers.balancing.flows import route_exactly
+from depotwise.engine.solvers.balancing import auto, mip, solution
+from depotwise.engine.solvers.balancing.flows import solve_flows_exactly
+from depotwise.engine.solvers.balancing.preparation import prepare
 from depotwise.engine.solvers.balancing.problem import Problem, build_problem
+from depotwise.engine.solvers.balancing.ss_vnd.master import PARAMETERS, ss_vnd
 from depotwise.engine.solvers.balancing.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.solvers.search.interface import reflow
 from depotwise.engine.studies.study import Generator, Method, Study
@@ -45,8 +46,8 @@ BALANCING = Study(
         Method(
             "ss-vnd",
             "Slope scaling and descent, by Gendron, Potvin and Soriano.",
-            ss_vnd.ss_vnd,
-            ss_vnd.PARAMETERS,
+            ss_vnd,
+            PARAMETERS,
         ),
         Method(
             "mip",
@@ -60,8 +61,8 @@ BALANCING = Study(
     fit=_fit,
     check=_check,
     read=_read,
-    build=open_problem,
-    reflow=partial(reflow, route_exactly, solution.solution_of),
+    build=prepare,
+    reflow=partial(reflow, solve_flows_exactly, solution.solution_of),
     describe=solution.describe,
     audit=partial(audit_network, study="balancing"),
     warm_ups=WARM_UPS,

@@ -1,4 +1,4 @@
-"""Flows, prices and bounds of the balancing study, against a plain MIP and enumeration."""
+"""Flows, duals and bounds of the balancing study, against a plain MIP and enumeration."""
 
 import itertools
 
@@ -7,11 +7,15 @@ import pytest
 
 from depotwise.engine.model.sites import UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
-from depotwise.engine.solvers.balancing import crash_basis as crashing
-from depotwise.engine.solvers.balancing.aggregation import sketch_of
-from depotwise.engine.solvers.balancing.flows import cold_start, route, route_exactly
-from depotwise.engine.solvers.balancing.moves import profits
-from depotwise.engine.solvers.balancing.problem import build_problem, shortfall_of
+from depotwise.engine.solvers.balancing import crash_basis
+from depotwise.engine.solvers.balancing.aggregation import aggregate
+from depotwise.engine.solvers.balancing.flows import (
+    artificial_basis,
+    solve_flows,
+    solve_flows_exactly,
+)
+from depotwise.engine.solvers.balancing.moves import depot_savings
+from depotwise.engine.solvers.balancing.problem import build_problem, phase_one_problem
 from depotwise.engine.solvers.balancing.relaxation import relax, solve_dual
 from depotwise.engine.solvers.search.adam import AdamSchedule
 from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
@@ -19,17 +23,17 @@ from depotwise.engine.studies.generating import generate
 from support.containers import plain_mip, random_containers
 from support.seeds import first_case
 
-GO = new_stop_flag()
+NO_STOP = new_stop_flag()
 
 
 def every_plan(problem):
     """The flows through each set that keeps to the statuses and the counts."""
-    basis = cold_start(problem)
+    basis = artificial_basis(problem)
     for sites in itertools.product(
         *([False, True] if each == UNDECIDED else [each == 1] for each in problem.state)
     ):
         if problem.allows(np.array(sites)):
-            yield (found := route_exactly(problem, np.array(sites), basis, GO))
+            yield (found := solve_flows_exactly(problem, np.array(sites), basis, NO_STOP))
             basis = found.basis
 
 
@@ -38,13 +42,13 @@ def test_flows_are_exact_for_any_set_from_the_basis_of_any_other(seed):
     case = random_containers(seed, larger=int(seed >= 44)).with_settings(
         min_depots=None, max_depots=None
     )
-    problem, random = build_problem(case, GO), np.random.default_rng(seed)
-    basis = cold_start(problem)
+    problem, random = build_problem(case, NO_STOP), np.random.default_rng(seed)
+    basis = artificial_basis(problem)
     for _ in range(4):
-        sites = problem.forced | problem.free & (random.random(len(problem.free)) < 0.75)
+        sites = problem.forced | problem.free & (random.random(problem.depot_count) < 0.75)
         best = plain_mip(case, case.table("depots").ids[sites])
-        for start in (cold_start(problem), basis):
-            found = route_exactly(problem, sites, start, GO)
+        for start in (artificial_basis(problem), basis):
+            found = solve_flows_exactly(problem, sites, start, NO_STOP)
             assert found.is_optimal
             assert found.cost == pytest.approx(np.inf if best is None else best, rel=1e-8, abs=1e-8)
         basis = found.basis
@@ -52,25 +56,27 @@ def test_flows_are_exact_for_any_set_from_the_basis_of_any_other(seed):
 
 def first_with_a_plan(seed, make):
     return first_case(
-        seed, lambda each: build_problem(make(each), GO), lambda problem: list(every_plan(problem))
+        seed,
+        lambda each: build_problem(make(each), NO_STOP),
+        lambda problem: list(every_plan(problem)),
     )
 
 
 @pytest.mark.parametrize("seed", range(50))
 def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
     problem = first_with_a_plan(seed, random_containers)
-    problem = shortfall_of(problem) if seed % 5 == 0 else problem
+    problem = phase_one_problem(problem) if seed % 5 == 0 else problem
     plans = list(every_plan(problem))
-    opening = route(problem, problem.usable, cold_start(problem), GO)
-    cutoff = 1.05 * min([problem.dearest_plan, *(each.cost for each in plans)]) + 1e-6
-    part = Restriction(problem.state, problem.min_open, problem.max_open)
+    first_flows = solve_flows(problem, problem.usable, artificial_basis(problem), NO_STOP)
+    cutoff = 1.05 * min([problem.cost_ceiling, *(each.cost for each in plans)]) + 1e-6
+    restriction = Restriction(problem.state, problem.min_open, problem.max_open)
     found = solve_dual(
-        relax(problem, opening),
-        initial_dual(part, opening.duals),
-        part,
+        relax(problem, first_flows),
+        initial_dual(restriction, first_flows.duals),
+        restriction,
         cutoff,
         AdamSchedule(6, 0.2, 0.01),
-        GO,
+        NO_STOP,
     )
     for plan in (each for each in plans if each.cost < cutoff):
         assert found.bound <= plan.cost * (1 + 1e-12) + 1e-9
@@ -80,14 +86,14 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_prices_of_one_set_bound_the_cost_of_every_other(seed):
+def test_the_duals_of_one_set_bound_the_cost_of_every_other(seed):
     penalties = {"shortage_cost": 70, "surplus_cost": 50}
     problem = first_with_a_plan(
         seed, lambda each: random_containers(each).with_settings(**penalties)
     )
     plans = list(every_plan(problem))
     for here in plans[::3]:
-        net = problem.fixed_cost - profits(problem, here)
+        net = problem.fixed_cost - depot_savings(problem, here)
         for other in (each for each in plans if (each.is_open & ~here.is_open).sum() <= 1):
             assert (
                 here.cost + net @ (other.is_open - 1.0 * here.is_open)
@@ -95,28 +101,34 @@ def test_the_prices_of_one_set_bound_the_cost_of_every_other(seed):
             )
 
 
-def test_the_sketch_has_few_types_and_nearly_the_same_costs():
+def test_the_aggregated_problem_has_few_types_and_nearly_the_same_costs():
     problem = build_problem(
-        generate("balancing", {"customers": 40, "depots": 14, "products": 12}), GO
+        generate("balancing", {"customers": 40, "depots": 14, "products": 12}), NO_STOP
     )
-    opening = route(problem, problem.usable, cold_start(problem), GO)
-    sketch = sketch_of(problem, opening)
-    assert (len(sketch.bulk), sketch.needed) == (2, pytest.approx(problem.needed))
+    first_flows = solve_flows(problem, problem.usable, artificial_basis(problem), NO_STOP)
+    aggregated = aggregate(problem, first_flows)
+    assert (aggregated.commodity_count, aggregated.required_capacity) == (
+        2,
+        pytest.approx(problem.required_capacity),
+    )
     for closed in range(4):
         sites = np.arange(14) != closed
-        exact, rough = (route(each, sites, cold_start(each), GO).cost for each in (problem, sketch))
+        exact, rough = (
+            solve_flows(each, sites, artificial_basis(each), NO_STOP).cost
+            for each in (problem, aggregated)
+        )
         assert rough == pytest.approx(exact, rel=0.01)
 
 
 def test_a_stop_leaves_a_basis_that_can_go_on():
-    problem = build_problem(generate("balancing", {"customers": 12, "depots": 6}), GO)
+    problem = build_problem(generate("balancing", {"customers": 12, "depots": 6}), NO_STOP)
     stop = new_stop_flag()
     stop[0] = 1
-    stopped = route(problem, problem.usable, cold_start(problem), stop)
+    stopped = solve_flows(problem, problem.usable, artificial_basis(problem), stop)
     assert (stopped.is_optimal, stopped.cost) == (False, np.inf)
     costs = [
-        route(problem, problem.usable, start, GO).cost
-        for start in (stopped.basis, cold_start(problem))
+        solve_flows(problem, problem.usable, start, NO_STOP).cost
+        for start in (stopped.basis, artificial_basis(problem))
     ]
     assert costs[0] == pytest.approx(costs[1]) != np.inf
 
@@ -124,16 +136,17 @@ def test_a_stop_leaves_a_basis_that_can_go_on():
 @pytest.mark.parametrize("seed", range(30))
 def test_a_start_from_a_sample_leads_to_the_same_flows(seed, monkeypatch):
     case = random_containers(seed, larger=1) if seed else generate("balancing", {})
-    problem = build_problem(case.with_settings(min_depots=None, max_depots=None), GO)
-    monkeypatch.setattr(crashing, "FEW_ENDS", 2 * len(problem.bulk))
-    monkeypatch.setattr(crashing, "ENDS_PER_NODE", 0)
-    start = crashing.first_basis(problem, np.zeros(len(problem.free)), GO)
+    problem = build_problem(case.with_settings(min_depots=None, max_depots=None), NO_STOP)
+    monkeypatch.setattr(crash_basis, "MIN_ORDERS", 2 * problem.commodity_count)
+    monkeypatch.setattr(crash_basis, "MIN_ORDERS_PER_NODE", 0)
+    start = crash_basis.crash_basis(problem, np.zeros(problem.depot_count), NO_STOP)
     cold, warm = (
-        route_exactly(problem, problem.usable, each, GO) for each in (cold_start(problem), start)
+        solve_flows_exactly(problem, problem.usable, each, NO_STOP)
+        for each in (artificial_basis(problem), start)
     )
     assert warm.is_optimal
     assert warm.cost == pytest.approx(cold.cost, rel=1e-9)
     assert (
-        warm.load <= problem.network.capacity[:-1] * (1 + 1e-9) + 1e-9
-    ).all() or not problem.is_bulky.all()
+        warm.load <= problem.capacity * (1 + 1e-9) + 1e-9
+    ).all() or not problem.takes_capacity.all()
     assert seed or warm.work < cold.work

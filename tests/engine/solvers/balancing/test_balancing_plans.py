@@ -10,8 +10,7 @@ import pytest
 from depotwise.engine import InfeasibleError, NoPlanError, solve
 from depotwise.engine.plans.decisions import Shortage
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.solvers.balancing.heuristics import Found
-from depotwise.engine.solvers.balancing.ss_vnd import Memory
+from depotwise.engine.solvers.balancing.ss_vnd.memory import Configuration, Memory, Score
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
 from support.containers import TWO_PORTS_COST, orders, plain_mip, random_containers, two_ports
@@ -116,9 +115,9 @@ def test_the_share_decides_who_may_find_plans(share, finders):
 def test_a_memory_keeps_the_best_different_sets_and_favours_them_by_rank():
     memory, random = Memory(3), np.random.default_rng(0)
     for depot, cost in ((0, 9), (1, 5), (1, 4), (2, 7), (3, 8), (4, 10)):
-        memory.store(Found(np.arange(5) == depot, None, (0, 0, cost)))
-    assert [each.score[2] for each in memory.solutions] == [4, 7, 8]
-    drawn = np.bincount([memory.fetch(random).score[2] for _ in range(3000)])[[4, 7, 8]] / 3000
+        memory.store(Configuration(np.arange(5) == depot, None, Score(0, 0, cost)))
+    assert [each.score.cost for each in memory.solutions] == [4, 7, 8]
+    drawn = np.bincount([memory.fetch(random).score.cost for _ in range(3000)])[[4, 7, 8]] / 3000
     assert drawn == pytest.approx([1.5 / 3, 1 / 3, 0.5 / 3], abs=0.03)
 
 
