@@ -119,7 +119,7 @@ def _compare_entering(
     return (saving, site) if saving > best[0] and moves.may_enter[site] else best
 
 
-@inner_step
+@inlined_step
 def _best_swap(
     instance: Instance, moves: Neighbourhood, leaving: int, best_to_open: int
 ) -> tuple[float, int]:
