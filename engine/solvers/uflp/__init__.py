@@ -13,6 +13,7 @@ From a scenario to arrays:
 The method `auto`, which is branch and bound on a Lagrangian relaxation:
     auto             the main loop
     search           the incumbent, the bound and the nodes, in rounds of tasks on all cores
+    tasks            the work that one core does in a round
     interchange      local search and tabu search, which give the plans
     relaxation       the Lagrangian subproblem, solved on the lanes of `core_problem`
     lagrangian_dual  the volume algorithm, which gives the bound
