@@ -1,107 +1,121 @@
-"""Plans that come at once, at any size: greedy flows through any depots, and a start for exact
-ones.
+"""Constructive heuristics, which are quick at any size: a first set, greedy flows, a crash basis.
+
+`multipliers` are those of the Lagrangian relaxation in the network's units: one for each
+customer's demand, and then one for each manufacturer's supply.
 """
 
 import numpy as np
 
+from depotwise.engine.model.feasibility import largest_allowed
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.two_stage.evaluation import with_manufacturers
-from depotwise.engine.solvers.two_stage.flows.disaggregation import in_own_units
+from depotwise.engine.solvers.two_stage.flows.disaggregation import disaggregate
 from depotwise.engine.solvers.two_stage.flows.greedy import greedy_solution, prepare_greedy
-from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow, cold_start
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
+    ROOT,
+    MinCostFlow,
+    cold_start,
+    node_layout,
+)
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
 from depotwise.engine.solvers.two_stage.solution import Solution
 from depotwise.maps.arrays import Flags, Floats, Ints
 
+# Costs with multipliers are cut to this many times the highest route cost, so that they stay
+# within the single precision of the greedy flows.
+MAX_PRICED_COST = 1e9
+
 
 def largest_depots(network: Network) -> Flags:
-    """The forced depots and as few of the largest others as hold the demand."""
-    free = np.flatnonzero(network.free)
-    free = free[np.argsort(-network.capacity[free], kind="stable")]
-    held = network.capacity[network.forced].sum() + np.append(0, np.cumsum(network.capacity[free]))
-    size = max(1, network.min_open, network.forced.sum() + (held < network.needed_capacity).sum())
-    chosen = network.forced.copy()
-    chosen[free[: min(size, network.max_open) - network.forced.sum()]] = True
-    return chosen
+    """The forced depots, and as few of the largest others as can hold the demand."""
+    by_size = largest_allowed(network.capacity, network.forced, network.free, network.max_open)
+    num_needed = 1 + (np.cumsum(network.capacity[by_size]) < network.needed_capacity).sum()
+    return np.isin(np.arange(len(network.free)), by_size[: max(num_needed, network.min_open)])
 
 
 def largest_sites(problem: Problem) -> Flags:
+    """`largest_depots`, followed by all the manufacturers."""
     return np.append(largest_depots(problem.network), np.ones(len(problem.manufacturer_cost), bool))
 
 
-def _worth(network: Network, opened: Ints, prices: Floats) -> tuple[Floats, Floats]:
-    """By the bound's prices: a unit's cost from each manufacturer at these depots, and its worth at
-    their way out.
-    """
-    paid, charged = np.split(prices, [len(network.demand)])
-    landed = np.where(network.supply > 0, network.inbound[opened] + charged, np.inf)
-    worth = landed.min(axis=1, initial=np.inf)
-    for place, depot in enumerate(opened):
-        gain = paid - network.outbound[depot]
-        keen = np.flatnonzero(gain > worth[place])
-        keen = keen[np.argsort(-gain[keen], kind="stable")]
-        if (fit := np.searchsorted(np.cumsum(network.demand[keen]), network.capacity[depot])) < len(
-            keen
-        ):
-            worth[place] = gain[keen[fit]]
-    return landed, worth
-
-
 def greedy_plan(
-    problem: Problem, sites: Flags, prices: Floats | None, stop: StopFlag
+    problem: Problem, sites: Flags, multipliers: Floats | None, stop: StopFlag
 ) -> Solution | None:
-    """None if greedy flows do not serve everyone, or there is a rule that they know nothing of.
+    """Greedy flows through these sites. None if they are infeasible, or a side rule applies.
 
-    With `prices`, of demand and then of supply, scarce depots and manufacturers are left to those
-    who need them most.
+    With `multipliers`, scarce supply and capacity are left to the customers that need them most.
     """
     network = with_manufacturers(problem, sites)[0]
     is_open = sites[: len(network.free)]
     opened = np.flatnonzero(is_open)
-    if (
-        problem.single_source
-        or problem.service_share
-        or network.min_throughput[opened].any()
-        or not len(opened)
-    ):
-        return None
-    rows = {
-        name: getattr(network, name)[opened]
-        for name in ("inbound", "outbound", "capacity", "fixed_cost", "free")
-    }
-    if prices is not None:
-        landed, worth = _worth(network, opened, prices)
-        rent = np.subtract(
-            worth, landed.min(axis=1), out=np.zeros(len(opened)), where=np.isfinite(worth)
-        )
-        rows["inbound"] = np.minimum(
-            landed + rent[:, None],
-            1e9 * network.max_route_cost,
-            where=np.isfinite(landed),
-            out=landed,
-        )
-    flows = greedy_solution(prepare_greedy(network._replace(**rows)), np.ones(len(opened), bool))
-    if flows is None:
-        return None
-    inbound, outbound = (
-        leg._replace(depot=opened[leg.depot]) for leg in (flows.inbound, flows.outbound)
+    has_side_rule = (
+        problem.single_source or problem.service_share or network.min_throughput[opened].any()
     )
-    return in_own_units(problem, Solution(is_open, inbound, outbound, flows.unmet), sites, stop)
+    if has_side_rule or not len(opened):
+        return None
+    inbound = network.inbound[opened]
+    if multipliers is not None:
+        inbound, exit_price = _depot_prices(network, opened, multipliers)
+        capacity_price = np.subtract(
+            exit_price,
+            inbound.min(axis=1),
+            out=np.zeros(len(opened)),
+            where=np.isfinite(exit_price),
+        )
+        priced = np.minimum(
+            inbound + capacity_price[:, None], MAX_PRICED_COST * network.max_route_cost
+        )
+        inbound = np.where(np.isfinite(inbound), priced, np.inf)
+    open_part = network._replace(  # Preparing only the open depots' lanes is far quicker.
+        inbound=inbound,
+        outbound=network.outbound[opened],
+        capacity=network.capacity[opened],
+        fixed_cost=network.fixed_cost[opened],
+        free=network.free[opened],
+    )
+    found = greedy_solution(prepare_greedy(open_part), np.ones(len(opened), bool))
+    if found is None:
+        return None
+    solution = Solution(
+        is_open=is_open,
+        inbound=found.inbound._replace(depot=opened[found.inbound.depot]),
+        outbound=found.outbound._replace(depot=opened[found.outbound.depot]),
+        unmet=found.unmet,
+    )
+    return disaggregate(problem, solution, sites, stop)
 
 
-def crash_basis(network: Network, is_open: Flags, prices: Floats) -> MinCostFlow:
-    """A start for the simplex, in which each customer hangs from the depot that is cheapest at
-    these prices.
-    """
-    start = cold_start(network)
+def crash_basis(network: Network, is_open: Flags, multipliers: Floats) -> MinCostFlow:
+    """A start for the simplex, in which each node's parent is its cheapest source."""
+    first = node_layout(network)
     opened = np.flatnonzero(is_open)
-    (num_depots, num_plants) = network.inbound.shape
-    ways_in, ways_out = 1 + num_plants + opened, 1 + num_plants + num_depots + opened
-    landed, worth = _worth(network, opened, prices)
-    best, home = np.full(len(network.demand), np.inf), np.full(len(network.demand), -1)
-    for depot, node, there in zip(opened, ways_out, worth, strict=True):
-        cost = there + network.outbound[depot]
-        home, best = np.where(cost < best, node, home), np.minimum(cost, best)
-    start.parent[1 : 1 + num_plants], start.parent[len(start.parent) - len(home) :] = 0, home
-    start.parent[ways_in], start.parent[ways_out] = 1 + landed.argmin(axis=1), ways_in
+    inbound, exit_price = _depot_prices(network, opened, multipliers)
+    start = cold_start(network)
+    start.parent[first.manufacturer : first.entry] = ROOT
+    start.parent[first.entry + opened] = first.manufacturer + inbound.argmin(axis=1)
+    start.parent[first.exit + opened] = first.entry + opened
+    lowest = np.full(len(network.demand), np.inf)
+    for depot, price in zip(opened, exit_price, strict=True):
+        cost = price + network.outbound[depot]
+        start.parent[first.customer :][cost < lowest] = first.exit + depot
+        lowest = np.minimum(cost, lowest)
     return start
+
+
+def _depot_prices(network: Network, opened: Ints, multipliers: Floats) -> tuple[Floats, Floats]:
+    """These depots' inbound costs with the supply multipliers, and a unit's price at their exits.
+
+    That price is the cheapest inbound cost, unless more demand is worth serving at it than the
+    depot can hold. Then it is what the first customer that does not fit would pay.
+    """
+    of_demand, of_supply = np.split(multipliers, [len(network.demand)])
+    inbound = np.where(network.supply > 0, network.inbound[opened] + of_supply, np.inf)
+    exit_price = inbound.min(axis=1, initial=np.inf)
+    for slot, depot in enumerate(opened):
+        would_pay = of_demand - network.outbound[depot]
+        customers = np.flatnonzero(would_pay > exit_price[slot])
+        customers = customers[np.argsort(-would_pay[customers], kind="stable")]
+        num_fitting = np.searchsorted(np.cumsum(network.demand[customers]), network.capacity[depot])
+        if num_fitting < len(customers):
+            exit_price[slot] = would_pay[customers[num_fitting]]
+    return inbound, exit_price

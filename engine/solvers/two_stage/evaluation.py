@@ -1,8 +1,9 @@
-"""From a set of sites to a plan that keeps every rule, and to a bound on what any plan with them
-costs.
+"""Evaluates a set of open sites: a plan that keeps every rule, and a bound on any plan with them.
 
-The network simplex is exact for all but single sourcing and products that the network does not
-fully express. There the plan is a good one, and the bound is only that of the flows, or none.
+It solves the minimum-cost flow, and then applies the service share, single sourcing and
+disaggregation in turn (see `two_stage.flows`). The plan is optimal for these sites, with two
+exceptions. With single sourcing it is a good plan, and the bound is that of split flows. Where the
+aggregation of products is not exact it is a good plan too, and there is no bound.
 """
 
 from typing import NamedTuple
@@ -11,45 +12,52 @@ import numpy as np
 
 from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.two_stage.flows.disaggregation import in_own_units
+from depotwise.engine.solvers.two_stage.flows.disaggregation import disaggregate
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
     MinCostFlow,
     cold_start,
     optimal_flow,
 )
-from depotwise.engine.solvers.two_stage.flows.service_share import serving_near
-from depotwise.engine.solvers.two_stage.flows.single_source import from_single_sources
+from depotwise.engine.solvers.two_stage.flows.service_share import meet_service_share
+from depotwise.engine.solvers.two_stage.flows.single_source import single_source_flows
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
 from depotwise.engine.solvers.two_stage.solution import Solution, cost_of
 from depotwise.maps.arrays import Flags
 
-# Moves that the search for single sources may look at, for each customer.
+# The moves that the search for single sources may look at, for each customer.
 MOVES_PER_CUSTOMER = 6000
+# An inexact aggregate may overstate a cost, so its flow may be this factor over the cutoff.
+INEXACT_CUTOFF_FACTOR = 1.01
+# A plan within this share of the bound for its sites is optimal for them.
+OPTIMALITY_TOLERANCE = 1e-9
 
 
 class EvaluatedSites(NamedTuple):
+    """The outcome of `evaluate_sites`."""
+
     sites: Flags  # depots, then manufacturers
-    flow: MinCostFlow  # of the network alone
-    bound: float
+    flow: MinCostFlow  # without the side rules
+    bound: float  # on the cost of any plan with these sites; minus infinity if none is known
     cost: float  # infinite without a solution
     solution: Solution | None
-    work: int
+    work: int  # what it took, in the units of `flow_work`
 
 
 def with_manufacturers(problem: Problem, sites: Flags) -> tuple[Network, float]:
-    """The network with only these manufacturers, and their fixed costs."""
-    running = sites[len(problem.network.free) :]
-    network = (
-        problem.network
-        if running.all()
-        else problem.network._replace(supply=problem.network.supply * running)
-    )
-    return network, problem.constant_cost + float(problem.manufacturer_cost @ running)
+    """The network with only the manufacturers that are open in `sites`, and their fixed costs."""
+    network = problem.network
+    is_running = sites[len(network.free) :]
+    fixed_cost = problem.constant_cost + float(problem.manufacturer_cost @ is_running)
+    return network._replace(supply=np.where(is_running, network.supply, 0.0)), fixed_cost
 
 
 def flow_work(network: Network) -> int:
-    nodes = len(network.demand) + 2 * len(network.free) + len(network.supply)
-    return 20_000 + 60 * nodes + nodes**2 // 6
+    """An estimate of the elementary steps in one minimum-cost flow, which grow quadratically.
+
+    Searches budget in such steps and not in seconds, so that a run can be repeated.
+    """
+    num_nodes = len(network.demand) + 2 * len(network.free) + len(network.supply)
+    return 20_000 + 60 * num_nodes + num_nodes**2 // 6
 
 
 def evaluate_sites(
@@ -61,51 +69,46 @@ def evaluate_sites(
     stop: StopFlag,
     effort: int = 1,
 ) -> EvaluatedSites:
-    """There is no solution if it would cost `cutoff` or more."""
-    (network, fixed) = with_manufacturers(problem, sites)
-    is_open = sites[: len(problem.network.free)].copy()
-    routing, work = optimal_flow(network, is_open, start, stop), flow_work(network)
+    """Evaluate a set of sites, warm-started from any earlier flow.
 
-    def without_plan(cost: float) -> EvaluatedSites:
-        return EvaluatedSites(
-            sites,
-            routing,
-            cost if problem.is_aggregation_exact and not stop[0] else -np.inf,
-            np.inf,
-            None,
-            work,
-        )
-
-    if routing.unmet:
-        return without_plan(np.inf)
-    if routing.cost + fixed >= cutoff * (1 if problem.is_aggregation_exact else 1.01):
-        return without_plan(routing.cost + fixed)
-    least, flows, routings = serving_near(problem, network, routing, cutoff - fixed, stop)
-    work *= 1 + routings
-    if flows is not None and problem.single_source:
-        moves = effort * MOVES_PER_CUSTOMER * len(network.demand)
-        flows = from_single_sources(problem, network, routing, flows, moves, seed, stop)
-        work = work + moves
-    solution = None if flows is None else in_own_units(problem, flows, sites, stop)
-    found = without_plan(least + fixed)
-    return (
-        found
-        if solution is None
-        else found._replace(cost=cost_of(problem, solution), solution=solution)
-    )
+    It gives up without a solution once that is known to cost `cutoff` or more. `seed` and `effort`
+    are for the search for single sources.
+    """
+    network, fixed_cost = with_manufacturers(problem, sites)
+    flow = optimal_flow(network, sites[: len(network.free)].copy(), start, stop)
+    work = flow_work(network)
+    bound = np.inf if flow.unmet else flow.cost + fixed_cost
+    solution = None
+    if bound < cutoff * (1 if problem.is_aggregation_exact else INEXACT_CUTOFF_FACTOR):
+        service = meet_service_share(problem, network, flow, cutoff - fixed_cost, stop)
+        bound = service.bound + fixed_cost
+        solution = service.solution
+        work *= 1 + service.num_solves
+    if solution is not None and problem.single_source:
+        max_moves = effort * MOVES_PER_CUSTOMER * len(network.demand)
+        solution = single_source_flows(problem, network, flow, solution, max_moves, seed, stop)
+        work += max_moves
+    if solution is not None:
+        solution = disaggregate(problem, solution, sites, stop)
+    if stop[0] or not problem.is_aggregation_exact:
+        bound = -np.inf
+    cost = np.inf if solution is None else cost_of(problem, solution)
+    return EvaluatedSites(sites, flow, bound, cost, solution, work)
 
 
 def reflow(problem: Problem, is_open: Flags, start: MinCostFlow | None, stop: StopFlag) -> Reflow:
-    """With every manufacturer that may run. Those that ship nothing cost nothing."""
+    """The flows through given depots, for a what-if question.
+
+    Every manufacturer that may run is offered, and those that ship nothing cost nothing.
+    """
     sites = np.append(is_open, problem.commodities.supply > 0)
     start = start or cold_start(problem.network)
     found = evaluate_sites(problem, sites, start, np.inf, 0, stop)
-    is_exact = found.bound == np.inf or (
-        found.cost <= found.bound * (1 + 1e-9) and not problem.manufacturer_cost.any()
-    )
+    is_infeasible = found.bound == np.inf
+    meets_bound = found.cost <= found.bound * (1 + OPTIMALITY_TOLERANCE)
     return Reflow(
-        found.cost,
-        lambda: found.solution,
-        is_exact,
-        start if found.flow.unmet else found.flow,
+        objective=found.cost,
+        solution=lambda: found.solution,
+        is_exact=is_infeasible or (meets_bound and not problem.manufacturer_cost.any()),
+        start=start if found.flow.unmet else found.flow,
     )

@@ -1,4 +1,10 @@
-"""Reasons for there being no plan that show without a search."""
+"""Necessary conditions for a plan to exist, checked before any search.
+
+Each check raises an `InfeasibleError` that tells the planner the cause and what to change. The
+checks that other problems share are in `engine.model.feasibility`.
+"""
+
+from functools import partial
 
 import numpy as np
 
@@ -18,239 +24,226 @@ from depotwise.engine.model.feasibility import (
 )
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.two_stage.commodities import UNLIMITED
 from depotwise.engine.solvers.two_stage.flows.greedy import greedy_solution, prepare_greedy
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
 from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Problem
-from depotwise.engine.solvers.two_stage.solution import solution_of
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.engine.solvers.two_stage.solution import Solution, solution_of
+from depotwise.maps.arrays import Flags, Floats
+
+# Capacity is blamed for a bottleneck if it explains all the unmet demand but for this share.
+BLAME_TOLERANCE = 1e-6
 
 
 def require_feasible(
     scenario: Scenario, problem: Problem, distance: Floats, stop: StopFlag
 ) -> None:
-    """Raise InfeasibleError with the plainest reason, if there is one."""
-    reasons = _Reasons(scenario, problem)
-    require_depot_counts(scenario, problem.network.forced, reasons.usable.sum())
-    reasons.throughputs()
-    if problem.network.needed_capacity:
-        reasons.reach(distance)
-        reasons.totals()
-        reasons.one_source()
-        reasons.bottleneck(stop)
-    reasons.service()
-
-
-class _Reasons:
-    def __init__(self, scenario: Scenario, problem: Problem) -> None:
-        self.scenario, self.problem, self.network = scenario, problem, problem.network
-        self.usable = self.network.forced | self.network.free
-
-    def names(self, role: str, chosen: Flags) -> str:
-        return first_few(
-            self.order if role == "customers" else self.scenario.table(role).mention,
-            np.flatnonzero(chosen),
-        )
-
-    def order(self, order: int) -> str:
-        """A customer, with the product if there are several."""
-        commodities = self.problem.commodities
-        name = self.scenario.table("customers").mention(commodities.customer[order])
-        return name + (
-            f" for {self.scenario.products.mention(commodities.product[order])}"
-            if self.problem.has_products
-            else ""
-        )
-
-    def customers(self, orders: Flags) -> Ints:
-        return self.problem.commodities.customer[orders]
-
-    def throughputs(self) -> None:
-        network, capacity = self.network, self.scenario.values("depots", "capacity")
-        least = network.min_throughput * network.forced
-        counts = (network.min_open, network.max_open)
-        require_throughputs(
-            self.scenario,
-            least,
-            capacity,
-            network.total_demand * (1 + FEASIBILITY_TOLERANCE),
-            counts,
-            "its capacity",
-        )
-
-    def service(self) -> None:
-        problem, demand = self.problem, self.problem.commodities.demand
-        if problem.is_near is None:
-            return
-        is_near = (problem.is_near & np.isfinite(problem.commodities.outbound))[self.usable].any(
-            axis=0
-        )
-        if demand[is_near].sum() < problem.service_share * demand.sum() * (
-            1 - FEASIBILITY_TOLERANCE
-        ):
-            limit = (
-                f"{number(self.scenario.setting('service_distance'))} "
-                f"{self.scenario.setting('distance_unit')}"
-            )
-            raise InfeasibleError(
-                f"service_share is {number(problem.service_share)}, but only "
-                f"{number(demand[is_near].sum() / demand.sum(), 4)} of demand lies within {limit} "
-                "of a depot that may "
-                f"open. Too far: {self.names('customers', ~is_near & (demand > 0))}. "
-                "Lower it, or raise service_distance.",
-                customers=self.customers(~is_near & (demand > 0)),
-            )
-
-    def reach(self, distance: Floats) -> None:
-        network = self.network
-        stranded = (network.demand > 0) & ~np.isfinite(network.outbound)[self.usable].any(axis=0)
-        if not stranded.any():
-            return
-        order, customers, nearest = int(np.argmax(stranded)), self.customers(stranded), list[int]()
-        name, stranded[order] = self.order(order), False
-        lengths = np.where(self.usable & ~np.isnan(distance[:, order]), distance[:, order], np.inf)
-        if np.isfinite(self.problem.commodities.outbound[self.usable, order]).any():
-            said = (
-                f"No manufacturer can supply a depot that reaches customer {name}. "
-                "Add an inbound lane."
-            )
-        elif np.isinf(lengths).all():
-            said = (
-                f"Customer {name} has no lane from a depot that may open. Add one, "
-                "or set shortage_cost."
-            )
-        else:
-            nearest = [int(np.argmin(lengths))]
-            said = (
-                f"Customer {name} {too_far(self.scenario, lengths.min(), nearest[0])} Raise it, "
-                "or add a nearer depot."
-            )
-        others = (
-            f" Also out of reach: {self.names('customers', stranded)}." if stranded.any() else ""
-        )
-        raise InfeasibleError(said + others, customers=customers, depots=nearest)
-
-    def totals(self) -> None:
-        network, units = self.network, self.problem.commodities.demand.sum()
-        remedy = "Raise supply, or set shortage_cost."
-        of_supply = supply_shortfall(
-            self.problem.commodities.supply,
-            Need(units, units * (1 - FEASIBILITY_TOLERANCE)),
-            remedy,
-        )
-        need = Need(
-            network.total_demand,
-            network.needed_capacity,
-            "demand is {}" + " by volume" * self.problem.has_products,
-        )
-        remedy = "Raise capacity, add depots, or set shortage_cost."
-        of_capacity = capacity_shortfall(
-            self.scenario, network.capacity, network.forced, network.free, need, remedy
-        )
-        require_totals(of_supply, of_capacity)
-
-    def one_source(self) -> None:
-        if not self.problem.single_source:
-            return
-        network = self.network
-        customers, firsts = np.unique(self.problem.commodities.customer, return_index=True)
-        reaches = np.logical_and.reduceat(
-            np.isfinite(network.outbound) | (network.demand == 0), firsts, axis=1
-        )
-        room = reaches * (network.capacity * self.usable)[:, None]
-        largest, needs = room.max(axis=0), np.add.reduceat(network.demand, firsts)
-        if len(places := np.flatnonzero(needs > largest * (1 + FEASIBILITY_TOLERANCE))):
-            place, orders = places[0], " with all its products" * self.problem.has_products
-            raise InfeasibleError(
-                f"Customer {self.scenario.table('customers').mention(customers[place])} needs "
-                f"{number(needs[place])}, but single_source is on and the largest depot that "
-                f"reaches it{orders} "
-                f"holds {number(largest[place])}. Raise a capacity, or turn single_source off.",
-                needs[place] - largest[place],
-                customers=customers[places],
-                depots=[int(room[:, place].argmax())] if largest[place] else [],
-            )
-
-    def bottleneck(self, stop: StopFlag) -> None:
-        """With every depot open, follow unmet demand back to the sites that run out: a
-        minimum cut.
-        """
-        network = self.network
-        has_lane = np.isfinite(network.outbound) & self.usable[:, None]
-        if (
-            has_lane[self.usable].all()
-            and np.isfinite(network.inbound[:, network.supply > 0]).all()
-        ):
-            return
-        supply = (
-            network.supply
-            if self.problem.is_aggregation_exact
-            else np.where(network.supply, 2 * network.total_demand, 0)
-        )
-        network = network._replace(min_throughput=0 * network.min_throughput, supply=supply)
-        if (
-            greedy_solution(prepare_greedy(network), self.usable) is not None
-        ):  # Far quicker, and mostly enough.
-            return
-        routing = optimal_flow(network, self.usable, cold_start(network), stop)
-        if not 0 < routing.unmet < np.inf:
-            return
-        solution = solution_of(network, routing)
-        deliveries = solution.outbound
-        customers, size = solution.unmet > 0, 0
-        while size < (size := customers.sum()):
-            depots = has_lane @ customers
-            customers[deliveries.other[depots[deliveries.depot]]] = True
-        demand, capacity = network.demand[customers].sum(), network.capacity[depots].sum()
-        if demand - capacity >= routing.unmet * (1 - 1e-6):
-            most = self.problem.max_depots
-            allowed = largest_allowed(network.capacity, network.forced, network.free & depots, most)
-            held = float(network.capacity[allowed] @ depots[allowed])
-            missing = max(routing.unmet, demand - held)
-            limit = f", of which {number(held)} may open" * bool(
-                held < capacity * (1 - FEASIBILITY_TOLERANCE)
-            )
-            raise InfeasibleError(
-                f"Demand of {number(demand)} at {self.names('customers', customers)} can be "
-                "reached only from "
-                f"{self.names('depots', depots)}, with a capacity of {number(capacity)}{limit}: "
-                f"{short_by(self.scenario, missing, self.usable)}. "
-                "Raise that capacity, allow more or longer lanes, or set shortage_cost.",
-                missing,
-                customers=self.customers(customers),
-                depots=np.flatnonzero(depots),
-            )
-        raise InfeasibleError(
-            "Too little supply can reach the depots that serve "
-            f"{self.names('customers', solution.unmet > 0)}: "
-            f"{short_by(self.scenario, routing.unmet, self.usable)}. "
-            "Add inbound lanes or supply, or set shortage_cost.",
-            routing.unmet,
-            customers=self.customers(solution.unmet > 0),
-            manufacturers=np.flatnonzero(
-                np.isfinite(network.inbound[depots]).any(axis=0) * self.problem.has_manufacturers
-            ),
-        )
+    """Raise InfeasibleError with the plainest reason, if a quick check finds one."""
+    network = problem.network
+    require_depot_counts(scenario, network.forced, problem.depots.usable.sum())
+    require_throughputs(
+        scenario,
+        np.where(network.forced, network.min_throughput, 0.0),
+        problem.capacity,
+        network.total_demand * (1 + FEASIBILITY_TOLERANCE),
+        (network.min_open, network.max_open),
+        "its capacity",
+    )
+    if network.needed_capacity:  # With a shortage cost, demand may go unmet.
+        _require_reachable_customers(scenario, problem, distance)
+        _require_total_supply_and_capacity(scenario, problem)
+        if problem.single_source:
+            _require_large_enough_depots(scenario, problem)
+        _require_feasible_flow(scenario, problem, stop)
+    _require_enough_near(scenario, problem)
 
 
 def infeasibility_reason(problem: Problem) -> str:
-    """The reason when it took a search to show that there is no plan."""
+    """What to tell the planner when it took a search to show that there is no plan."""
     network = problem.network
-    rules = [
-        rule for rule in problem.side_rules if "fixed_cost" not in rule and "products" not in rule
-    ]
-    if (
-        problem.max_depots is not None
-        and problem.max_depots < (network.free | network.forced).sum()
-    ):
-        rules.append(f"max_depots ({problem.max_depots})")
+    never_binding = ("manufacturers' fixed_cost", "several products")
+    limits = [rule for rule in problem.side_rules if rule not in never_binding]
+    if problem.max_depots is not None and problem.max_depots < problem.depots.usable.sum():
+        limits.append(f"max_depots ({problem.max_depots})")
     if network.min_open and network.min_throughput.any():
-        rules.append(f"the {count(network.min_open, 'depot')} that must open")
-    limits = listing(
-        [
-            *rules,
-            "the capacities",
-            *["the supplies"] * problem.has_manufacturers,
-            "the lanes that are allowed",
-        ]
+        limits.append(f"the {count(network.min_open, 'depot')} that must open")
+    limits.append("the capacities")
+    if problem.has_manufacturers:
+        limits.append("the supplies")
+    limits.append("the lanes that are allowed")
+    return f"No choice of depots meets the demand within {listing(limits)}. Relax one of them."
+
+
+def _order_name(scenario: Scenario, problem: Problem, order: int) -> str:
+    """An order's customer, with the product if there are several."""
+    commodities = problem.commodities
+    name = scenario.table("customers").mention(commodities.customer[order])
+    if problem.has_products:
+        return f"{name} for {scenario.products.mention(commodities.product[order])}"
+    return name
+
+
+def _order_names(scenario: Scenario, problem: Problem, orders: Flags) -> str:
+    return first_few(partial(_order_name, scenario, problem), np.flatnonzero(orders))
+
+
+def _require_reachable_customers(scenario: Scenario, problem: Problem, distance: Floats) -> None:
+    """Each order needs a route through some depot that may open."""
+    usable = problem.depots.usable
+    has_route = np.isfinite(problem.network.outbound)[usable].any(axis=0)
+    unreachable = (problem.network.demand > 0) & ~has_route
+    if not unreachable.any():
+        return
+    customers = problem.commodities.customer[unreachable]
+    order = int(np.argmax(unreachable))
+    name = _order_name(scenario, problem, order)
+    lengths = np.where(usable & ~np.isnan(distance[:, order]), distance[:, order], np.inf)
+    nearest = []
+    if np.isfinite(problem.commodities.outbound[usable, order]).any():
+        reason = (
+            f"No manufacturer can supply a depot that reaches customer {name}. Add an inbound lane."
+        )
+    elif np.isinf(lengths).all():
+        reason = (
+            f"Customer {name} has no lane from a depot that may open. Add one, "
+            "or set shortage_cost."
+        )
+    else:
+        nearest = [int(np.argmin(lengths))]
+        reason = (
+            f"Customer {name} {too_far(scenario, lengths.min(), nearest[0])} Raise it, "
+            "or add a nearer depot."
+        )
+    unreachable[order] = False
+    if unreachable.any():
+        reason += f" Also out of reach: {_order_names(scenario, problem, unreachable)}."
+    raise InfeasibleError(reason, customers=customers, depots=nearest)
+
+
+def _require_total_supply_and_capacity(scenario: Scenario, problem: Problem) -> None:
+    """Supply must cover the demand in units, and capacity must cover it by volume."""
+    network = problem.network
+    units = problem.commodities.demand.sum()
+    wording = "demand is {} by volume" if problem.has_products else "demand is {}"
+    require_totals(
+        supply_shortfall(
+            problem.commodities.supply,
+            Need(units, units * (1 - FEASIBILITY_TOLERANCE)),
+            "Raise supply, or set shortage_cost.",
+        ),
+        capacity_shortfall(
+            scenario,
+            network.capacity,
+            network.forced,
+            network.free,
+            Need(network.total_demand, network.needed_capacity, wording),
+            "Raise capacity, add depots, or set shortage_cost.",
+        ),
     )
-    return f"No choice of depots meets the demand within {limits}. Relax one of them."
+
+
+def _require_large_enough_depots(scenario: Scenario, problem: Problem) -> None:
+    """With single sourcing, each customer needs a depot that can hold all its orders."""
+    network = problem.network
+    customers, first_orders = np.unique(problem.commodities.customer, return_index=True)
+    can_deliver = np.isfinite(network.outbound) | (network.demand == 0)
+    reaches = np.logical_and.reduceat(can_deliver, first_orders, axis=1)  # depots x customers
+    capacity = np.where(reaches & problem.depots.usable[:, None], network.capacity[:, None], 0.0)
+    largest = capacity.max(axis=0)
+    demand = np.add.reduceat(network.demand, first_orders)
+    is_too_large = demand > largest * (1 + FEASIBILITY_TOLERANCE)
+    if is_too_large.any():
+        first = np.argmax(is_too_large)
+        with_products = " with all its products" if problem.has_products else ""
+        raise InfeasibleError(
+            f"Customer {scenario.table('customers').mention(customers[first])} needs "
+            f"{number(demand[first])}, but single_source is on and the largest depot that "
+            f"reaches it{with_products} holds {number(largest[first])}. "
+            "Raise a capacity, or turn single_source off.",
+            demand[first] - largest[first],
+            customers=customers[is_too_large],
+            depots=[int(capacity[:, first].argmax())] if largest[first] else [],
+        )
+
+
+def _require_feasible_flow(scenario: Scenario, problem: Problem, stop: StopFlag) -> None:
+    """With every depot open, a flow must be able to meet all demand."""
+    network = problem.network
+    usable = problem.depots.usable
+    has_all_inbound_lanes = np.isfinite(network.inbound[:, network.supply > 0]).all()
+    if has_all_inbound_lanes and np.isfinite(network.outbound)[usable].all():
+        return  # Then the totals say everything.
+    network = network._replace(min_throughput=np.zeros(len(usable)))
+    if not problem.is_aggregation_exact:  # Supplies by volume are then only estimates.
+        unlimited = np.where(network.supply > 0, UNLIMITED * network.total_demand, 0.0)
+        network = network._replace(supply=unlimited)
+    if greedy_solution(prepare_greedy(network), usable) is not None:
+        return  # This is far quicker than an exact flow, and mostly enough.
+    flow = optimal_flow(network, usable, cold_start(network), stop)
+    if 0 < flow.unmet < np.inf:
+        raise _bottleneck(scenario, problem, solution_of(network, flow), flow.unmet)
+
+
+def _bottleneck(
+    scenario: Scenario, problem: Problem, solution: Solution, unmet: float
+) -> InfeasibleError:
+    """Name the sites that run out in a maximum flow, by way of a minimum cut."""
+    network = problem.network
+    usable = problem.depots.usable
+    has_lane = np.isfinite(network.outbound) & usable[:, None]
+    is_short = solution.unmet > 0
+    # Grow the cut from the orders that are short: the depots that reach them, and whom those serve.
+    orders = is_short.copy()
+    size = 0
+    while size < orders.sum():
+        size = orders.sum()
+        depots = has_lane @ orders
+        orders[solution.outbound.other[depots[solution.outbound.depot]]] = True
+
+    demand = network.demand[orders].sum()
+    capacity = network.capacity[depots].sum()
+    if demand - capacity < unmet * (1 - BLAME_TOLERANCE):
+        suppliers = np.flatnonzero(np.isfinite(network.inbound[depots]).any(axis=0))
+        return InfeasibleError(
+            "Too little supply can reach the depots that serve "
+            f"{_order_names(scenario, problem, is_short)}: {short_by(scenario, unmet, usable)}. "
+            "Add inbound lanes or supply, or set shortage_cost.",
+            unmet,
+            customers=problem.commodities.customer[is_short],
+            manufacturers=suppliers if problem.has_manufacturers else [],
+        )
+    allowed = largest_allowed(
+        network.capacity, network.forced, network.free & depots, problem.max_depots
+    )
+    allowed_capacity = float(network.capacity[allowed] @ depots[allowed])
+    missing = max(unmet, demand - allowed_capacity)
+    is_limited = allowed_capacity < capacity * (1 - FEASIBILITY_TOLERANCE)
+    of_which = f", of which {number(allowed_capacity)} may open" if is_limited else ""
+    return InfeasibleError(
+        f"Demand of {number(demand)} at {_order_names(scenario, problem, orders)} can be reached "
+        f"only from {first_few(scenario.table('depots').mention, np.flatnonzero(depots))}, with a "
+        f"capacity of {number(capacity)}{of_which}: {short_by(scenario, missing, usable)}. "
+        "Raise that capacity, allow more or longer lanes, or set shortage_cost.",
+        missing,
+        customers=problem.commodities.customer[orders],
+        depots=np.flatnonzero(depots),
+    )
+
+
+def _require_enough_near(scenario: Scenario, problem: Problem) -> None:
+    """The service share of the demand must lie near some depot that may open."""
+    if problem.is_near is None:
+        return
+    demand = problem.commodities.demand
+    has_near_lane = problem.is_near & np.isfinite(problem.commodities.outbound)
+    is_near = has_near_lane[problem.depots.usable].any(axis=0)
+    if demand[is_near].sum() < problem.service_share * demand.sum() * (1 - FEASIBILITY_TOLERANCE):
+        is_far = ~is_near & (demand > 0)
+        raise InfeasibleError(
+            f"service_share is {number(problem.service_share)}, but only "
+            f"{number(demand[is_near].sum() / demand.sum(), 4)} of demand lies within "
+            f"{number(scenario.setting('service_distance'))} {scenario.setting('distance_unit')} "
+            f"of a depot that may open. Too far: {_order_names(scenario, problem, is_far)}. "
+            "Lower it, or raise service_distance.",
+            customers=problem.commodities.customer[is_far],
+        )

@@ -1,4 +1,4 @@
-"""The method `mip`: the whole problem, for HiGHS."""
+"""The method `mip`: HiGHS solves the whole of the mixed-integer program in `mip_model`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,28 +18,30 @@ from depotwise.maps.arrays import Floats
 
 
 def mip(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
-    network, lanes = problem.network, usable_lanes(problem, problem.state)
-    count = int(lanes.sum() + np.isfinite(problem.commodities.inbound).sum())
+    """Solve the problem with HiGHS, and report each incumbent and bound to the run."""
+    network = problem.network
+    lanes = usable_lanes(problem, problem.state)
+    num_lanes = int(lanes.sum() + np.isfinite(problem.commodities.inbound).sum())
     require_memory(
-        BYTES_PER_LANE * count,
-        f"A MIP of {count:,} lanes",
+        BYTES_PER_LANE * num_lanes,
+        f"A MIP of {num_lanes:,} lanes",
         "Set max_distance to leave fewer lanes.",
     )
     run.stage("Solving the MIP with HiGHS")
-    if (model := run.unless_stopped(lambda: MipModel(problem, problem.state, lanes))) is None:
+    model = run.unless_stopped(lambda: MipModel(problem, problem.state, lanes))
+    if model is None:
         return
 
     def on_solution(values: Floats) -> None:
         if problem.side_rules:
             offer(problem, model.solution(values), run)
-        else:  # Our own flows are free of HiGHS's tolerances, and the best ones for these depots.
-            is_open = model.open_sites(values)[: len(lanes)]
-            offer_flow(
-                problem, optimal_flow(network, is_open, cold_start(network), run.pool.stop), run
-            )
+        else:  # The network simplex's flows are optimal, and free of HiGHS's tolerances.
+            is_open = model.open_sites(values)[: len(network.free)]
+            flow = optimal_flow(network, is_open, cold_start(network), run.pool.stop)
+            offer_flow(problem, flow, run)
 
-    if (
-        solve_mip(model, run, on_solution, lambda bound: run.prove(bound + problem.constant_cost))
-        == "infeasible"
-    ):
+    def on_bound(bound: float) -> None:
+        run.prove(bound + problem.constant_cost)
+
+    if solve_mip(model, run, on_solution, on_bound) == "infeasible":
         raise InfeasibleError(infeasibility_reason(problem))

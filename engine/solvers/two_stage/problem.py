@@ -1,8 +1,8 @@
-"""The two-stage problem as arrays.
+"""The two-stage capacitated facility location problem (TSCFLP) as arrays.
 
-Open a set of depots, and ship from manufacturers through them to customers, at the least sum of
-fixed and per-unit costs. Supplies and capacities hold, and a customer's demand may be split. The
-capacitated study is the same problem with one free, unlimited manufacturer.
+A `Network` holds what a minimum-cost flow of one product can express, and is what the kernels
+read. A `Problem` adds the products and the side rules. The one-stage problem (CFLP) is the same
+with a single manufacturer that is free and unlimited. The package's docstring has the formulation.
 """
 
 from collections.abc import Iterator
@@ -15,189 +15,196 @@ import numpy as np
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.core.limits import require_memory
 from depotwise.engine.model.feasibility import check_demand, check_positions
-from depotwise.engine.model.orders import orders_of
-from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, depots_of, kept_busy
+from depotwise.engine.model.orders import Orders, orders_of
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, Depots, depots_of, kept_busy
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.two_stage.commodities import Commodities, commodities_of, merged
+from depotwise.engine.solvers.two_stage.aggregation import aggregate
+from depotwise.engine.solvers.two_stage.commodities import UNLIMITED, Commodities, commodities_of
 from depotwise.engine.travel.reach import is_within
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# Quantities below this share of all demand are rounding.
+# A flow below this share of all demand is rounding error.
 FLOW_TOLERANCE = 1e-13
-# Unmet demand below this share of all demand counts as none.
+# Unmet demand below this share of all demand counts as none: many flows' errors can add up to it.
 FEASIBILITY_TOLERANCE = 5e-12
+# A run holds about five matrices of floats with a row for each depot.
 BYTES_PER_PAIR = 40
 
 
 class Network(NamedTuple):
-    """What the flow kernels see: one product. A cost is infinite where there is no lane."""
+    """The network for one product. Costs are per unit, and infinite where there is no lane.
 
-    inbound: Floats  # depots x manufacturers, with production and handling included
-    outbound: Floats  # depots x customers
+    With several products it is their aggregate, in which each order counts as a customer.
+    """
+
+    inbound: Floats  # costs, depots x manufacturers, with production and handling included
+    outbound: Floats  # costs, depots x customers
     supply: Floats
     capacity: Floats
     min_throughput: Floats
     demand: Floats
     fixed_cost: Floats
-    forced: Flags  # must be open
-    free: Flags  # ours to open or close
+    forced: Flags  # the depots that must be open
+    free: Flags  # the depots that the solver may open or close
     min_open: int
     max_open: int
     total_demand: float
-    needed_capacity: float  # the least capacity that a set must have
+    needed_capacity: float  # what the open depots must hold together: 0 with a shortage cost
     shortage_cost: float  # infinite when all demand must be met
-    max_route_cost: float
+    max_route_cost: float  # no unit costs more to deliver or to leave undelivered
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The network, and the rules that a network flow cannot express."""
+    """The network, its products, and the rules that a network flow cannot express.
+
+    An array by "site" has the depots first, and then the manufacturers.
+    """
 
     network: Network
+    depots: Depots
     commodities: Commodities
-    capacity: Floats  # by volume, as given
-    is_aggregation_exact: bool  # The network says all there is to say about products.
+    capacity: Floats  # by volume, as the scenario gives it
+    is_aggregation_exact: bool  # the network's plans and costs are exactly those of the products
     has_products: bool
     has_manufacturers: bool
-    max_depots: int | None  # as set
-    constant_cost: float  # of the manufacturers that are forced open
-    manufacturer_cost: Floats  # of opening each of the others
+    max_depots: int | None  # as the scenario gives it
+    constant_cost: float  # the fixed costs of the manufacturers that are forced open
+    manufacturer_cost: Floats  # the fixed cost of each of the others
     single_source: bool
     service_share: float
-    is_near: Flags | None  # depots x orders: within the service distance
+    is_near: Flags | None  # depots x orders: within the service distance, if there is a share
 
     @cached_property
     def state(self) -> Ints:
-        """Whether each site must be open or closed, or is undecided: the depots, then the
-        manufacturers.
-        """
-        depots = np.where(self.network.free, UNDECIDED, self.network.forced)
-        plants = np.where(
-            self.commodities.supply > 0,
-            np.where(self.manufacturer_cost > 0, UNDECIDED, OPEN),
-            CLOSED,
+        """OPEN, CLOSED or UNDECIDED for each site. A manufacturer with no fixed cost is open."""
+        manufacturers = np.select(
+            [self.commodities.supply == 0, self.manufacturer_cost > 0], [CLOSED, UNDECIDED], OPEN
         )
-        return np.append(depots, plants).astype(np.int8)
+        return np.append(self.depots.state, manufacturers).astype(np.int8)
 
     @property
     def state_for_search(self) -> Ints:
-        """A depot that costs nothing may as well be open, unless there is a limit.
+        """`state`, with depots that cost nothing fixed open if their number is not limited.
 
-        Idle ones close at the end.
+        Those that stay idle are closed again when a plan is offered.
         """
-        network, state = self.network, self.state.copy()
-        if network.max_open == (network.free | network.forced).sum():
-            state[
-                np.flatnonzero(
-                    network.free & (network.fixed_cost == 0) & (network.min_throughput == 0)
-                )
-            ] = OPEN
+        network = self.network
+        state = self.state.copy()
+        if network.max_open == self.depots.usable.sum():
+            costs_nothing = network.free & (network.fixed_cost == 0) & (network.min_throughput == 0)
+            state[np.flatnonzero(costs_nothing)] = OPEN
         return state
 
     @cached_property
     def max_plan_cost(self) -> float:
-        """More than any plan costs."""
+        """More than any plan costs: the cutoff of a search that has no incumbent yet."""
         commodities = self.commodities
-        unit = sum(
-            np.max(c, initial=0.0, where=np.isfinite(c))
-            for c in (commodities.inbound, commodities.outbound, [commodities.shortage_cost])
+        per_unit = _max_route_cost(
+            commodities.inbound, commodities.outbound, commodities.shortage_cost
         )
         fixed = self.network.fixed_cost.sum() + self.manufacturer_cost.sum() + self.constant_cost
-        return 2 * float(fixed + unit * commodities.demand.sum()) or 1.0
+        return 2 * float(fixed + per_unit * commodities.demand.sum()) or 1.0
 
     def allows(self, sites: Flags) -> bool:
-        """Whether these sites keep to their status and to the limits on the number of depots."""
-        network, is_open = self.network, sites[: len(self.network.free)]
-        return (
-            network.min_open <= is_open.sum() <= network.max_open
-            and not (self.state == ~sites).any()
-        )
+        """Whether these open sites keep to their status and to the limits on the depots' number."""
+        is_against_status = self.state == ~sites
+        return self.depots.allows(sites[: len(self.capacity)]) and not is_against_status.any()
 
     @property
     def side_rules(self) -> list[str]:
-        """Those beyond the paper's model."""
-        used = {
+        """The names of the rules in use that go beyond the plain TSCFLP."""
+        in_use = {
             "single_source": self.single_source,
             "min_throughput": self.network.min_throughput.any(),
             "service_share": self.service_share > 0,
             "manufacturers' fixed_cost": self.manufacturer_cost.any(),
             "several products": self.has_products,
         }
-        return [rule for rule, is_used in used.items() if is_used]
+        return [rule for rule, is_used in in_use.items() if is_used]
 
 
 def check_scenario(scenario: Scenario, has_manufacturers: bool) -> Iterator[Finding]:
+    """Find what the scenario lacks for this problem."""
+    roles = ("manufacturers",) if has_manufacturers else ()
     yield from check_demand(scenario)
-    yield from check_positions(
-        scenario, ("manufacturers",) * has_manufacturers + ("depots", "customers")
-    )
+    yield from check_positions(scenario, (*roles, "depots", "customers"))
 
 
 def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem, Floats]:
-    """The problem, and the distance of each outbound lane before `max_distance` (NaN
-    for no lane).
-    """
-    num_depots, orders = len(scenario.table("depots")), orders_of(scenario)
+    """The problem, and the distance of each outbound lane, as `commodities_of` gives it."""
+    orders = orders_of(scenario)
     has_products = bool(len(scenario.table("orders")))
-    num_plants = len(scenario.table("manufacturers"))
-    num_others = len(orders.demand) + num_plants * max(1, len(scenario.products)) + num_depots
-    purpose = (
-        f"Planning {num_depots:,} depots for {len(orders.demand):,} "
-        f"{'orders' if has_products else 'customers'}"
-    )
-    require_memory(
-        BYTES_PER_PAIR * num_depots * num_others, purpose, "Use fewer depots, or group customers."
-    )
-
+    _require_memory(scenario, orders, "orders" if has_products else "customers")
     commodities, distance = commodities_of(scenario, orders, has_manufacturers)
-    manufacturer_cost, constant_cost = np.zeros(1), 0.0
-    if has_manufacturers:
-        status, fixed = (
-            scenario.values("manufacturers", name) for name in ("status", "fixed_cost")
-        )
-        manufacturer_cost = fixed * (status == "candidate")
-        constant_cost = float(fixed[status == "open"].sum())
-    share = scenario.setting("service_share") or 0.0
-    inbound, outbound, supply, demand, shortage_cost, is_aggregation_exact = merged(
-        commodities, bool(manufacturer_cost.any()), share > 0
-    )
 
-    depots, total = depots_of(scenario), float(demand.sum())
-    dearest = sum(
-        np.max(cost, initial=0.0, where=np.isfinite(cost))
-        for cost in (inbound, outbound, [shortage_cost])
+    manufacturer_cost = np.zeros(1)
+    constant_cost = 0.0
+    if has_manufacturers:
+        status = scenario.values("manufacturers", "status")
+        fixed_cost = scenario.values("manufacturers", "fixed_cost")
+        manufacturer_cost = np.where(status == "candidate", fixed_cost, 0.0)
+        constant_cost = float(fixed_cost[status == "open"].sum())
+    service_share = scenario.setting("service_share") or 0.0
+    merged = aggregate(commodities, bool(manufacturer_cost.any()), service_share > 0)
+    total_demand = float(merged.demand.sum())
+
+    depots = depots_of(scenario)
+    is_usable = depots["forced"] | depots["free"]
+    min_throughput = np.where(is_usable, scenario.values("depots", "min_throughput"), 0.0)
+    depots["max_open"] = kept_busy(
+        depots, min_throughput, total_demand * (1 + FEASIBILITY_TOLERANCE)
     )
-    # Products with no volume take a speck of room in the network, which every depot is given
-    # besides.
+    # Products with no volume have a token one in the network. Every depot gets capacity for that.
     capacity = scenario.values("depots", "capacity")
-    specks = demand[commodities.volume[commodities.product] == 0].sum()
-    least = scenario.values("depots", "min_throughput") * (depots["forced"] | depots["free"])
-    depots["max_open"] = kept_busy(depots, least, total * (1 + FEASIBILITY_TOLERANCE))
+    token_volume = merged.demand[commodities.volume[commodities.product] == 0].sum()
+    must_serve_all = merged.shortage_cost == np.inf
+
     network = Network(
-        inbound=np.ascontiguousarray(inbound),
-        outbound=outbound,
-        supply=supply,
-        capacity=np.minimum(capacity + specks, 2 * total),
-        min_throughput=least,
-        demand=demand,
+        inbound=np.ascontiguousarray(merged.inbound),
+        outbound=merged.outbound,
+        supply=merged.supply,
+        capacity=np.minimum(capacity + token_volume, UNLIMITED * total_demand),
+        min_throughput=min_throughput,
+        demand=merged.demand,
         **depots,
-        total_demand=total,
-        needed_capacity=total * (1 - FEASIBILITY_TOLERANCE) if shortage_cost == np.inf else 0.0,
-        shortage_cost=float(shortage_cost),
-        max_route_cost=float(dearest) or 1.0,
+        total_demand=total_demand,
+        needed_capacity=total_demand * (1 - FEASIBILITY_TOLERANCE) if must_serve_all else 0.0,
+        shortage_cost=float(merged.shortage_cost),
+        max_route_cost=_max_route_cost(merged.inbound, merged.outbound, merged.shortage_cost)
+        or 1.0,
     )
     problem = Problem(
         network=network,
+        depots=Depots(**depots),
         commodities=commodities,
         capacity=capacity,
-        is_aggregation_exact=is_aggregation_exact,
+        is_aggregation_exact=merged.is_exact,
         has_products=has_products,
         has_manufacturers=has_manufacturers,
         max_depots=scenario.setting("max_depots"),
         constant_cost=constant_cost,
         manufacturer_cost=manufacturer_cost,
         single_source=scenario.setting("single_source"),
-        service_share=share,
-        is_near=is_within(distance, scenario.setting("service_distance")) if share else None,
+        service_share=service_share,
+        is_near=is_within(distance, scenario.setting("service_distance"))
+        if service_share
+        else None,
     )
     return problem, distance
+
+
+def _require_memory(scenario: Scenario, orders: Orders, noun: str) -> None:
+    num_depots = len(scenario.table("depots"))
+    num_sources = len(scenario.table("manufacturers")) * max(1, len(scenario.products))
+    require_memory(
+        BYTES_PER_PAIR * num_depots * (len(orders.demand) + num_sources + num_depots),
+        f"Planning {num_depots:,} depots for {len(orders.demand):,} {noun}",
+        "Use fewer depots, or group customers.",
+    )
+
+
+def _max_route_cost(inbound: Floats, outbound: Floats, shortage_cost: float) -> float:
+    """The highest finite cost of each kind, added up."""
+    kinds = (inbound, outbound, np.array([shortage_cost]))
+    return float(sum(np.max(cost, initial=0.0, where=np.isfinite(cost)) for cost in kinds))

@@ -1,8 +1,11 @@
-"""The cheapest flows through a plan's depots in one case after another, each from the basis of the
-one before.
+"""The recourse problem of a stress test: the cheapest flows through a plan's depots, case by case.
 
-As much demand is met as can be, unless the scenario has a `shortage_cost`. Only capacities,
-supplies and lanes bind.
+Each case has its own demands and handling costs, and starts from the basis of the one before. As
+much demand is met as can be, unless the scenario has a `shortage_cost`. Only capacities, supplies
+and lanes bind, and the side rules do not.
+
+One product whose routes cost the sum of their lanes is a minimum-cost flow. Several products, or
+routes with costs of their own, are a linear program.
 """
 
 from collections.abc import Iterable, Iterator
@@ -19,121 +22,112 @@ from depotwise.engine.plans.reflow import Draw, Reflower
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import WITH_MANUFACTURERS
 from depotwise.engine.solvers.numerics.linear_model import LinearModel
-from depotwise.engine.solvers.two_stage.commodities import Commodities
+from depotwise.engine.solvers.two_stage.commodities import UNLIMITED, Commodities
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
     MinCostFlow,
     cold_start,
     optimal_flow,
 )
-from depotwise.engine.solvers.two_stage.problem import Network, build_problem
+from depotwise.engine.solvers.two_stage.problem import FLOW_TOLERANCE, Network, build_problem
 from depotwise.engine.solvers.two_stage.solution import solution_of
 from depotwise.maps.arrays import Floats, Ints
 
-# Lanes that are barred by huge costs would hide the differences between the others. So costs are
-# cut to this many times the plan's cost for a unit, and the ceiling rises as much again while it
-# binds.
-HEADROOM = 100.0
-# A flow below this share of all demand is rounding, which a huge cost must not be paid on.
-NOISE = 1e-13
-
-
-def _ceilings(usual_cost: float, dearest: float) -> Iterator[float]:
-    """Ever higher ceilings on unit costs.
-
-    Best flows that pay no lowered cost are best without one.
-    """
-    ceiling = HEADROOM * usual_cost
-    while 0 < ceiling < dearest:
-        yield ceiling
-        ceiling *= HEADROOM
-    yield np.inf
-
-
-def _usual_cost(plan: Plan) -> float:
-    """What the plan pays for a unit, in all."""
-    return float(
-        sum(map(abs, plan.figures.costs.values())) / (demand_of(plan.network).sum() or 1.0)
-    )
+# Huge costs that bar lanes would hide the differences between the others. So costs are cut to a
+# ceiling of this many times the plan's cost for a unit, which rises as much again while it binds.
+CEILING_FACTOR = 100.0
+# The linear program's lane costs are scaled to at most this, to suit HiGHS's absolute tolerances.
+MAX_SCALED_COST = 10
+# There, unmet demand costs at most this many times the most expensive lane: a "big M".
+UNMET_COST_FACTOR = 1e5
+# Unmet demand below this share of all demand is within HiGHS's tolerances.
+UNMET_TOLERANCE = 1e-7
 
 
 def reflower_of(plan: Plan) -> Reflower:
-    scenario, opened = plan.network, np.flatnonzero(plan.figures.is_open)
+    """Set up the recourse problem for a plan's open depots and running manufacturers."""
+    scenario = plan.network
+    opened = np.flatnonzero(plan.figures.is_open)
     capacity = plan.figures.capacity[opened]
+    total_cost = sum(abs(cost) for cost in plan.figures.costs.values())
+    mean_cost = float(total_cost / (demand_of(scenario).sum() or 1.0))
     if plan.figures.route_costs is not None:
-        return _of_routes(route_costs(scenario).unit_cost[opened], plan, opened, capacity)
+        return _program_of_routes(plan, opened, capacity, mean_cost)
+
+    has_manufacturers = plan.study in WITH_MANUFACTURERS
     supply = np.array([np.inf])
-    if has_manufacturers := plan.study in WITH_MANUFACTURERS:
-        is_running = scenario.table("manufacturers").is_among(
-            "id", set(plan.decisions.open_manufacturers or ())
-        )
-        supply = np.where(
-            is_running | (scenario.values("manufacturers", "fixed_cost") == 0),
-            supplies(scenario),
-            0,
-        )
+    if has_manufacturers:
+        running = set(plan.decisions.open_manufacturers or ())
+        is_running = scenario.table("manufacturers").is_among("id", running)
+        is_free_to_run = scenario.values("manufacturers", "fixed_cost") == 0
+        supply = np.where(is_running | is_free_to_run, supplies(scenario), 0)
     problem = build_problem(scenario, has_manufacturers)[0]
     if problem.has_products:
-        return _of_products(
-            problem.commodities._replace(supply=supply), opened, capacity, _usual_cost(plan)
-        )
-    none, whole = np.zeros(len(opened)), problem.network
-    network = whole._replace(
-        inbound=whole.inbound[opened],
-        outbound=whole.outbound[opened],
+        commodities = problem.commodities._replace(supply=supply)
+        return _program_of_products(commodities, opened, capacity, mean_cost)
+    network = problem.network._replace(
+        inbound=problem.network.inbound[opened],
+        outbound=problem.network.outbound[opened],
         supply=supply,
         capacity=capacity,
-        min_throughput=none,
-        fixed_cost=none,
-        forced=none == 0,
-        free=none > 0,
+        min_throughput=np.zeros(len(opened)),
+        fixed_cost=np.zeros(len(opened)),
+        forced=np.ones(len(opened), bool),
+        free=np.zeros(len(opened), bool),
     )
-    return _ByNetwork(network, opened, _usual_cost(plan))
+    return _FlowRecourse(network, opened, mean_cost)
+
+
+def _ceilings(mean_cost: float, max_cost: float) -> Iterator[float]:
+    """Ever higher ceilings on unit costs, of which the last is infinite.
+
+    Flows that are optimal under a ceiling, and pay no lowered cost, are optimal without it.
+    """
+    ceiling = CEILING_FACTOR * mean_cost
+    while 0 < ceiling < max_cost:
+        yield ceiling
+        ceiling *= CEILING_FACTOR
+    yield np.inf
 
 
 @dataclass(frozen=True)
-class _ByNetwork:
-    """One product whose routes cost the sum of their lanes: the network simplex."""
+class _FlowRecourse:
+    """The recourse problem as a minimum-cost flow."""
 
-    network: Network
+    network: Network  # with only the open depots
     opened: Ints
-    usual_cost: float
+    mean_cost: float  # of a unit in the plan
 
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
-        given, routing = self.network, cold_start(self.network)
-        for extra, factor in draws:
-            demand, shift = given.demand * factor, -float(extra[self.opened].min(initial=0))
-            total, raised = (
-                float(demand.sum()),
-                extra[self.opened] + shift,
-            )  # so that no cost is negative
-            network = given._replace(
-                inbound=given.inbound + raised[:, None],
-                supply=np.minimum(given.supply, 2 * total),
-                capacity=np.minimum(given.capacity, 2 * total),
+        """The cost of the flows and the unmet demand, in each case."""
+        base = self.network
+        flow = cold_start(base)
+        for extra_cost, demand_factor in draws:
+            demand = base.demand * demand_factor
+            total_demand = float(demand.sum())
+            # Every unit pays `shift` more, so that no cost is negative. It is taken off again.
+            shift = -float(extra_cost[self.opened].min(initial=0))
+            handling = extra_cost[self.opened] + shift
+            max_handling = float(handling.max(initial=0))
+            network = base._replace(
+                inbound=base.inbound + handling[:, None],
+                supply=np.minimum(base.supply, UNLIMITED * total_demand),
+                capacity=np.minimum(base.capacity, UNLIMITED * total_demand),
                 demand=demand,
-                total_demand=total,
-                shortage_cost=given.shortage_cost + shift,
-                max_route_cost=given.max_route_cost + shift + float(raised.max(initial=0)),
+                total_demand=total_demand,
+                shortage_cost=base.shortage_cost + shift,
+                max_route_cost=base.max_route_cost + shift + max_handling,
             )
-            for ceiling in _ceilings(
-                self.usual_cost + raised.max(initial=0) + shift, network.max_route_cost
-            ):
-                routing = optimal_flow(
-                    _with_ceiling(network, ceiling), network.forced, routing, stop
-                )
-                if (
-                    routing.unmet == np.inf
-                    or ceiling == np.inf
-                    or _dearest_paid(network, routing) <= ceiling
-                ):
+            for ceiling in _ceilings(self.mean_cost + max_handling + shift, network.max_route_cost):
+                flow = optimal_flow(_with_ceiling(network, ceiling), network.forced, flow, stop)
+                if flow.unmet == np.inf:  # It was stopped.
+                    return
+                if ceiling == np.inf or _max_cost_paid(network, flow) <= ceiling:
                     break
-            if routing.unmet == np.inf:
-                return
-            if given.shortage_cost == np.inf:
-                yield routing.cost - shift * (total - routing.unmet), routing.unmet
+            if base.shortage_cost == np.inf:
+                yield flow.cost - shift * (total_demand - flow.unmet), flow.unmet
             else:
-                unmet = float(routing.flow[-len(demand) :] @ (routing.parent[-len(demand) :] == 0))
-                yield routing.cost - shift * total - given.shortage_cost * unmet, unmet
+                unmet = float(solution_of(network, flow).unmet.sum())
+                yield flow.cost - shift * total_demand - base.shortage_cost * unmet, unmet
 
 
 def _with_ceiling(network: Network, ceiling: float) -> Network:
@@ -147,109 +141,121 @@ def _with_ceiling(network: Network, ceiling: float) -> Network:
         inbound=lowered(network.inbound),
         outbound=lowered(network.outbound),
         shortage_cost=float(lowered(network.shortage_cost)),
-        max_route_cost=3 * ceiling,
+        max_route_cost=3 * ceiling,  # one for each of the three kinds of cost
     )
 
 
-def _dearest_paid(network: Network, routing: MinCostFlow) -> float:
-    """The highest unit cost that these flows pay."""
-    flows = solution_of(network, routing)
-    inbound = network.inbound[flows.inbound.depot, flows.inbound.other]
-    outbound = network.outbound[flows.outbound.depot, flows.outbound.other]
-    pays_shortage = flows.unmet.any() and network.shortage_cost < np.inf
-    return float(
-        np.append(inbound, outbound).max(initial=network.shortage_cost if pays_shortage else 0)
+def _max_cost_paid(network: Network, flow: MinCostFlow) -> float:
+    """The highest unit cost that a flow pays."""
+    _, inbound, outbound, unmet = solution_of(network, flow)
+    lane_costs = np.append(
+        network.inbound[inbound.depot, inbound.other],
+        network.outbound[outbound.depot, outbound.other],
     )
+    pays_shortage = unmet.any() and network.shortage_cost < np.inf
+    return float(lane_costs.max(initial=network.shortage_cost if pays_shortage else 0))
 
 
 @dataclass(frozen=True)
-class _ByProgram:
-    """Several products, or routes with costs of their own: HiGHS. Quantities are in `unit`s.
+class _ProgramRecourse:
+    """The recourse problem as a linear program, solved by HiGHS with column generation.
 
-    The first variables are the deliveries, and the first rows the orders. The last variables are
-    what those lack.
+    Its first variables are the deliveries, and its last ones each order's unmet demand. Its first
+    rows are the orders.
     """
 
     arrays: dict[str, Any]  # of the model
     depot: Ints  # of each delivery
-    order: Ints
+    order: Ints  # of each delivery
     customer: Ints  # of each order
-    demand: Floats
+    demand: Floats  # of each order
     shortage_cost: float
-    unit: float
-    usual_cost: float
+    unit: float  # the model's unit of quantity
+    mean_cost: float  # of a unit in the plan
 
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
+        """The cost of the flows and the unmet demand, in each case."""
         # Imported here, so that a launch does not pay for HiGHS and scipy.
         from depotwise.engine.solvers.numerics.column_generation import ShortlistProgram
 
-        arrays, orders = self.arrays, len(self.demand)
-        program = ShortlistProgram(arrays, self.order)
-        for extra, factor in draws:
-            cost, demand = arrays["cost"].copy(), self.demand * factor[self.customer] / self.unit
-            cost[: len(self.depot)] += extra[self.depot]
-            for ceiling in _ceilings(self.usual_cost + np.abs(extra).max(initial=0), cost.max()):
+        num_orders = len(self.demand)
+        program = ShortlistProgram(self.arrays, self.order)
+        for extra_cost, demand_factor in draws:
+            demand = self.demand * demand_factor[self.customer] / self.unit
+            cost = self.arrays["cost"].copy()
+            cost[: len(self.depot)] += extra_cost[self.depot]
+            mean_cost = self.mean_cost + np.abs(extra_cost).max(initial=0)
+            for ceiling in _ceilings(mean_cost, cost.max()):
                 lowered = np.minimum(cost, ceiling)
                 scale = float(np.abs(lowered).max()) or 1.0
-                lowered[-orders:] = min(self.shortage_cost, 1e5 * scale)
-                if (flows := program.solve(lowered * 10 / scale, demand, stop)) is None:
+                lowered[-num_orders:] = min(self.shortage_cost, UNMET_COST_FACTOR * scale)
+                flows = program.solve(lowered * MAX_SCALED_COST / scale, demand, stop)
+                if flows is None:  # It was stopped.
                     return
-                flows[flows < NOISE * demand.sum()] = 0
+                # A huge cost must not be paid on rounding error.
+                flows[flows < FLOW_TOLERANCE * demand.sum()] = 0
                 if not flows[cost > ceiling].any():
                     break
             assert flows is not None
-            unmet = float(flows[-orders:].sum())
-            yield (
-                self.unit * float((cost * flows)[:-orders].sum()),
-                self.unit * unmet * (unmet > 1e-7 * demand.sum()),
-            )
+            flow_cost = self.unit * float((cost * flows)[:-num_orders].sum())
+            unmet = float(flows[-num_orders:].sum())
+            yield flow_cost, self.unit * unmet if unmet > UNMET_TOLERANCE * demand.sum() else 0.0
 
 
-def _of_routes(costs: Floats, plan: Plan, opened: Ints, capacity: Floats) -> _ByProgram:
-    demand, supply = plan.network.values("customers", "demand"), supplies(plan.network)
-    (depot, customer, plant) = np.nonzero(np.isfinite(costs))
-    model = LinearModel()
+def _program_of_routes(
+    plan: Plan, opened: Ints, capacity: Floats, mean_cost: float
+) -> _ProgramRecourse:
+    """The path formulation: a variable for each route from a manufacturer to a customer."""
+    cost = route_costs(plan.network).unit_cost[opened]
+    demand = plan.network.values("customers", "demand")
+    supply = supplies(plan.network)
     unit = float(demand.mean()) or 1.0
-    sent = model.variables(costs[depot, customer, plant], upper=np.inf)
-    orders = np.arange(len(demand))
-    model.rows(
-        len(demand), (customer, sent, 1.0), (orders, model.variables(0 * demand, upper=np.inf), 1.0)
-    )
-    model.rows(len(opened), (depot, sent, 1.0), upper=capacity / unit)
-    model.rows(len(supply), (plant, sent, 1.0), upper=supply / unit)
-    return _ByProgram(
-        model.arrays(), opened[depot], customer, orders, demand, np.inf, unit, _usual_cost(plan)
+    customers = np.arange(len(demand))
+    depot, customer, manufacturer = np.nonzero(np.isfinite(cost))
+    model = LinearModel()
+    deliveries = model.variables(cost[depot, customer, manufacturer], upper=np.inf)
+    unmet = model.variables(np.zeros(len(demand)), upper=np.inf)
+    model.rows(len(demand), (customer, deliveries, 1.0), (customers, unmet, 1.0))
+    model.rows(len(opened), (depot, deliveries, 1.0), upper=capacity / unit)
+    model.rows(len(supply), (manufacturer, deliveries, 1.0), upper=supply / unit)
+    return _ProgramRecourse(
+        model.arrays(), opened[depot], customer, customers, demand, np.inf, unit, mean_cost
     )
 
 
-def _of_products(
-    commodities: Commodities, opened: Ints, capacity: Floats, usual_cost: float
-) -> _ByProgram:
+def _program_of_products(
+    commodities: Commodities, opened: Ints, capacity: Floats, mean_cost: float
+) -> _ProgramRecourse:
+    """The multi-commodity flow: a variable for each lane and product."""
     inbound = commodities.inbound[opened]
     outbound = commodities.outbound[opened]
-    model = LinearModel()
-    (depot, order) = np.nonzero(np.isfinite(outbound))
-    (store, product, plant) = np.nonzero(np.isfinite(inbound))
-    sent = model.variables(outbound[depot, order], upper=np.inf)
-    made = model.variables(inbound[store, product, plant], upper=np.inf)
-    lacking = model.variables(0 * commodities.demand, upper=np.inf)
+    num_depots, num_products, num_manufacturers = inbound.shape
     unit = float(commodities.demand.mean()) or 1.0
-    kinds = len(commodities.volume)
-    model.rows(len(lacking), (order, sent, 1.0), (np.arange(len(lacking)), lacking, 1.0))
-    passing = (
-        (depot * kinds + commodities.product[order], sent, 1.0),
-        (store * kinds + product, made, -1.0),
+    sender, order = np.nonzero(np.isfinite(outbound))
+    receiver, product, manufacturer = np.nonzero(np.isfinite(inbound))
+    model = LinearModel()
+    deliveries = model.variables(outbound[sender, order], upper=np.inf)
+    shipments = model.variables(inbound[receiver, product, manufacturer], upper=np.inf)
+    unmet = model.variables(np.zeros(len(commodities.demand)), upper=np.inf)
+    model.rows(len(unmet), (order, deliveries, 1.0), (np.arange(len(unmet)), unmet, 1.0))
+    model.rows(  # Of each product, a depot delivers what it receives.
+        num_depots * num_products,
+        (sender * num_products + commodities.product[order], deliveries, 1.0),
+        (receiver * num_products + product, shipments, -1.0),
+        lower=0,
+        upper=0,
     )
-    model.rows(len(opened) * kinds, *passing, lower=0, upper=0)
-    model.rows(len(opened), (store, made, commodities.volume[product]), upper=capacity / unit)
-    model.rows(len(commodities.supply), (plant, made, 1.0), upper=commodities.supply / unit)
-    return _ByProgram(
+    model.rows(
+        num_depots, (receiver, shipments, commodities.volume[product]), upper=capacity / unit
+    )
+    model.rows(num_manufacturers, (manufacturer, shipments, 1.0), upper=commodities.supply / unit)
+    return _ProgramRecourse(
         model.arrays(),
-        opened[depot],
+        opened[sender],
         order,
         commodities.customer,
         commodities.demand,
         commodities.shortage_cost,
         unit,
-        usual_cost,
+        mean_cost,
     )

@@ -1,4 +1,4 @@
-"""A solution by row numbers, and its way to the run and on to the planner."""
+"""A solution by row numbers: its cost, how it is offered to the run, and its decisions by name."""
 
 from typing import NamedTuple
 
@@ -8,121 +8,136 @@ from depotwise.engine.model.orders import orders_of
 from depotwise.engine.plans.decisions import Decisions, Flows, Shortage
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.two_stage.flows.min_cost_flow import MinCostFlow
+from depotwise.engine.solvers.two_stage.flows.min_cost_flow import ROOT, MinCostFlow, node_layout
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
 class Leg(NamedTuple):
+    """The shipments into or out of the depots, with an entry for each lane in use."""
+
     depot: Ints
-    other: Ints  # an order; or a manufacturer, plus their number times the product
+    # The lane's other end. Outbound: an order. Inbound: product * num_manufacturers + manufacturer.
+    other: Ints
     quantity: Floats
 
 
 class Solution(NamedTuple):
+    """The open depots and the flows through them."""
+
     is_open: Flags
     inbound: Leg
     outbound: Leg
-    unmet: Floats
+    unmet: Floats  # by order
 
 
-def solution_of(network: Network, routing: MinCostFlow) -> Solution:
-    """Lanes have no limit, so those that carry anything are all in the tree."""
-    num_depots, num_plants = network.inbound.shape
-    ways_in, ways_out, customers = 1 + num_plants + num_depots * np.arange(3)
-    node = np.flatnonzero(routing.flow)
-    tail, head = np.minimum(node, routing.parent[node]), np.maximum(node, routing.parent[node])
-    flow = routing.flow[node]
-    into = (tail > 0) & (tail < ways_in)
-    out = tail >= ways_out
-    short = (tail == 0) & (head >= customers)
+def summed_by_lane(shipments: Leg, num_depots: int) -> Leg:
+    """Add up the shipments that share a lane, and leave out the lanes that carry nothing."""
+    lanes, lane_of = np.unique(shipments.other * num_depots + shipments.depot, return_inverse=True)
+    quantity = np.bincount(lane_of, shipments.quantity).astype(float)
+    other, depot = np.divmod(lanes[quantity > 0], num_depots)
+    return Leg(depot, other, quantity[quantity > 0])
+
+
+def solution_of(network: Network, flow: MinCostFlow) -> Solution:
+    """Read the flows off the basis. Lanes have no upper limit, so all that are used are in it."""
+    first = node_layout(network)
+    node = np.flatnonzero(flow.quantity)
+    tail = np.minimum(node, flow.parent[node])
+    head = np.maximum(node, flow.parent[node])
+    quantity = flow.quantity[node]
+    is_inbound = (tail > ROOT) & (tail < first.entry)
+    is_outbound = tail >= first.exit
+    is_shortage = (tail == ROOT) & (head >= first.customer)
     unmet = np.zeros(len(network.demand))
-    unmet[head[short] - customers] = flow[short]
+    unmet[head[is_shortage] - first.customer] = quantity[is_shortage]
     return Solution(
-        routing.is_open,
-        Leg(head[into] - ways_in, tail[into] - 1, flow[into]),
-        Leg(tail[out] - ways_out, head[out] - customers, flow[out]),
-        unmet,
+        is_open=flow.is_open,
+        inbound=Leg(
+            depot=head[is_inbound] - first.entry,
+            other=tail[is_inbound] - first.manufacturer,
+            quantity=quantity[is_inbound],
+        ),
+        outbound=Leg(
+            depot=tail[is_outbound] - first.exit,
+            other=head[is_outbound] - first.customer,
+            quantity=quantity[is_outbound],
+        ),
+        unmet=unmet,
     )
 
 
 def cost_of(problem: Problem, solution: Solution) -> float:
-    commodities, (is_open, inbound, outbound, unmet) = problem.commodities, solution
+    """The objective value of a solution that is in the products' own units."""
+    commodities = problem.commodities
+    is_open, inbound, outbound, unmet = solution
+    shipping_manufacturers = np.unique(inbound.other % len(commodities.supply))
+    inbound_cost = commodities.inbound.reshape(len(is_open), -1)[inbound.depot, inbound.other]
     return float(
         problem.constant_cost
-        + problem.manufacturer_cost[np.unique(inbound.other % len(commodities.supply))].sum()
+        + problem.manufacturer_cost[shipping_manufacturers].sum()
         + problem.network.fixed_cost[is_open].sum()
-        + (
-            commodities.inbound.reshape(len(is_open), -1)[inbound.depot, inbound.other]
-            * inbound.quantity
-        ).sum()
+        + (inbound_cost * inbound.quantity).sum()
         + (commodities.outbound[outbound.depot, outbound.other] * outbound.quantity).sum()
         + (commodities.shortage_cost * unmet.sum() if unmet.any() else 0)
     )
 
 
 def offer(problem: Problem, solution: Solution, run: Run) -> None:
-    """Offer a feasible solution, less the idle depots that no rule keeps open."""
-    network, is_open = problem.network, solution.is_open.copy()
+    """Offer the run a feasible solution, after closing the idle depots that no rule keeps open."""
+    network = problem.network
+    is_open = solution.is_open.copy()
     idle = np.setdiff1d(np.flatnonzero(is_open & network.free), solution.outbound.depot)
-    dearest_first = idle[np.argsort(-network.fixed_cost[idle], kind="stable")]
-    is_open[dearest_first[: is_open.sum() - network.min_open]] = False
+    costliest_first = idle[np.argsort(-network.fixed_cost[idle], kind="stable")]
+    is_open[costliest_first[: is_open.sum() - network.min_open]] = False
     solution = solution._replace(is_open=is_open)
     run.offer(cost_of(problem, solution), solution)
 
 
-def offer_flow(problem: Problem, routing: MinCostFlow, run: Run) -> None:
-    if routing.unmet == 0:
-        offer(problem, solution_of(problem.network, routing), run)
+def offer_flow(problem: Problem, flow: MinCostFlow, run: Run) -> None:
+    """Offer the run a flow, if it is feasible. The problem must have no side rules."""
+    if flow.unmet == 0:
+        offer(problem, solution_of(problem.network, flow), run)
 
 
 def describe(scenario: Scenario, solution: Solution, has_manufacturers: bool) -> Decisions:
-    plants, depots, customers = (
-        scenario.table(role).ids for role in ("manufacturers", "depots", "customers")
-    )
+    """The solution in the scenario's own ids."""
+    depots = scenario.table("depots").ids
     orders = orders_of(scenario)
+    customer_of_order = scenario.table("customers").ids[orders.customer]
     products = scenario.products.ids if len(scenario.table("orders")) else None
-    depot, order, quantity = _in_order(solution.outbound)
-    legs = [
-        (
-            np.full(len(depot), "outbound", object),
-            depots[depot],
-            customers[orders.customer[order]],
-            quantity,
-        )
-    ]
-    carried, running = [orders.product[order]], None
+
+    depot, order, quantity = _sorted(solution.outbound)
+    legs = [("outbound", depots[depot], customer_of_order[order], quantity, orders.product[order])]
+    open_manufacturers = None
     if has_manufacturers:
-        depot, other, quantity = _in_order(solution.inbound)
-        product, plant = np.divmod(other, len(plants))
-        legs.insert(
-            0, (np.full(len(depot), "inbound", object), plants[plant], depots[depot], quantity)
-        )
-        carried.insert(0, product)
+        manufacturers = scenario.table("manufacturers").ids
+        depot, other, quantity = _sorted(solution.inbound)
+        product, manufacturer = np.divmod(other, len(manufacturers))
+        legs.insert(0, ("inbound", manufacturers[manufacturer], depots[depot], quantity, product))
         is_running = scenario.values("manufacturers", "status") == "open"
-        is_running[plant] = True
-        running = tuple(plants[is_running])
-    leg, source, target, quantity = map(np.concatenate, zip(*legs, strict=True))
+        is_running[manufacturer] = True
+        open_manufacturers = tuple(manufacturers[is_running])
+    leg_names, sources, targets, quantities, carried = zip(*legs, strict=True)
+    flows = Flows(
+        np.repeat(np.array(leg_names, object), [len(each) for each in quantities]),
+        np.concatenate(sources),
+        np.concatenate(targets),
+        np.concatenate(quantities),
+        None if products is None else products[np.concatenate(carried)],
+    )
+
     short = np.flatnonzero(solution.unmet)
     lacking = [""] * len(short) if products is None else products[orders.product[short]]
+    shortages = map(Shortage, customer_of_order[short], lacking, solution.unmet[short].tolist())
     return Decisions(
         open=tuple(depots[solution.is_open]),
-        flows=Flows(
-            leg,
-            source,
-            target,
-            quantity,
-            None if products is None else products[np.concatenate(carried)],
-        ),
-        open_manufacturers=running,
-        shortages=tuple(
-            map(
-                Shortage, customers[orders.customer[short]], lacking, solution.unmet[short].tolist()
-            )
-        ),
+        flows=flows,
+        open_manufacturers=open_manufacturers,
+        shortages=tuple(shortages),
     )
 
 
-def _in_order(leg: Leg) -> Leg:
-    order = np.lexsort((leg.other, leg.depot))
-    return Leg(leg.depot[order], leg.other[order], leg.quantity[order])
+def _sorted(leg: Leg) -> Leg:
+    rows = np.lexsort((leg.other, leg.depot))
+    return Leg(leg.depot[rows], leg.other[rows], leg.quantity[rows])

@@ -1,135 +1,159 @@
-"""From split flows through a set of depots to flows in which each customer has one depot."""
+"""Single sourcing: from split flows to flows in which each customer has one depot. A heuristic.
+
+1. Solve the flows again within slightly tighter limits, which leaves slack for rounding them.
+2. Round: give each customer the depot that delivers most to it.
+3. Repair and improve that as a generalised assignment problem (`generalised_assignment`), with
+   the inbound cost of each depot fixed at its dual price.
+4. Solve the flows exactly with only the assigned lanes.
+
+With a shortage cost, going unserved counts as one more depot, after the open ones.
+"""
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.randomness import random_state
+from depotwise.engine.solvers.two_stage.aggregation import TINY
 from depotwise.engine.solvers.two_stage.flows.generalised_assignment import Assignment, assign
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
     MinCostFlow,
     depot_prices,
     optimal_flow,
 )
-from depotwise.engine.solvers.two_stage.flows.service_share import serving_near
+from depotwise.engine.solvers.two_stage.flows.service_share import meet_service_share
 from depotwise.engine.solvers.two_stage.problem import FLOW_TOLERANCE, Network, Problem
 from depotwise.engine.solvers.two_stage.solution import Solution
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Floats, Ints
 
-CHOICES = 8
-# With more customers than this, the search always starts with leeway.
-MANY = 500
-
-
-def _with_leeway(
-    problem: Problem, network: Network, routing: MinCostFlow, leeway: float, stop: StopFlag
-) -> Solution | None:
-    """Flows that stay clear of each depot's limits.
-
-    Where many are full to the brim, no small change would mend one.
-    """
-    opened = routing.is_open
-    capacity, least = network.capacity[opened], network.min_throughput[opened]
-    spare = min(
-        capacity.sum() - network.needed_capacity,
-        network.total_demand - least.sum(),
-        (capacity - least).sum() / 2,
-    )
-    gap = np.clip(
-        (network.capacity - network.min_throughput) / 2,
-        0,
-        max(0.0, min(leeway, spare / (2 * len(capacity)))),
-    )
-    raised = network.min_throughput + gap * (network.min_throughput > 0)
-    narrow = network._replace(capacity=network.capacity - gap, min_throughput=raised)
-    routing = optimal_flow(narrow, opened, routing, stop)
-    return None if routing.unmet else serving_near(problem, narrow, routing, np.inf, stop)[1]
+# A customer may move only to this many depots, its cheapest at the dual prices.
+NUM_CHOICES = 8
+# The slack of step 1, as a share of the mean customer's demand. The seed picks one, for variety.
+SLACK_SHARES = (0.0, 0.15, 0.3)
+# With more customers than this, repairing is slow, and the largest slack is always used.
+MANY_CUSTOMERS = 500
 
 
-def from_single_sources(
+def single_source_flows(
     problem: Problem,
     network: Network,
-    routing: MinCostFlow,
-    flows: Solution,
-    moves: int,
+    flow: MinCostFlow,
+    split: Solution,
+    max_moves: int,
     seed: int,
     stop: StopFlag,
 ) -> Solution | None:
-    """Each customer starts at the depot that gives it most.
+    """Single-source flows through the depots of `flow`, or None if none were found.
 
-    Going without counts as one more depot.
+    `split` is the best solution that keeps all the other rules.
     """
-    commodities = problem.commodities
-    opened = np.flatnonzero(routing.is_open)
-    may_lack = network.shortage_cost < np.inf
-    _, firsts, customer = np.unique(commodities.customer, return_index=True, return_inverse=True)
-    depot, order, _ = flows.outbound
-    if len(np.unique(customer[order] * len(network.free) + depot)) == len(
-        np.unique(customer[order])
-    ):
-        return flows
-    load = np.add.reduceat(network.demand, firsts)
-    flows = (
-        _with_leeway(
-            problem,
-            network,
-            routing,
-            load.mean() * (0.3 if len(load) > MANY else seed % 3 * 0.15),
-            stop,
-        )
-        or flows
+    opened = np.flatnonzero(flow.is_open)
+    _, first_orders, customer_of = np.unique(
+        problem.commodities.customer, return_index=True, return_inverse=True
     )
-    given = np.zeros((len(firsts), len(opened) + may_lack))
-    (depot, order, quantity) = flows.outbound
-    np.add.at(given, (customer[order], np.searchsorted(opened, depot)), quantity)
+    served = customer_of[split.outbound.other]
+    num_links = len(np.unique(served * len(network.free) + split.outbound.depot))
+    if num_links == len(np.unique(served)):
+        return split
 
-    def by_customer(matrix: Floats, for_lack: float) -> Floats:
-        """Open depots x orders, for a unit, as customers x depots, for the whole."""
-        unit = np.vstack([matrix, *[np.full(len(customer), for_lack)] * may_lack])
-        return np.ascontiguousarray(
-            np.add.reduceat(np.where(network.demand > 0, unit, 0) * network.demand, firsts, 1).T
-        )
+    assignment, priced_cost = _assignment_problem(problem, network, flow, first_orders)
+    turn = -1 if len(first_orders) > MANY_CUSTOMERS else seed % len(SLACK_SHARES)
+    tightened = _with_slack(network, opened, assignment.demand.mean() * SLACK_SHARES[turn])
+    split = _solve_again(problem, tightened, flow, stop) or split
 
-    landed, rented = depot_prices(network, routing)
-    lack = network.shortage_cost
-    cost, ranked = (
-        by_customer(np.minimum(network.outbound[opened] + p[:, None], lack), lack)
-        for p in (landed, rented)
-    )
-    near = (
-        np.zeros(cost.shape)
-        if problem.is_near is None
-        else by_customer(problem.is_near[opened] / commodities.unit_volume, 0)
-    )
-    given[:, len(opened) :] = np.add.reduceat(flows.unmet, firsts)[:, None]
-    start = given.argmax(axis=1)
-    if not np.isfinite(
-        cost[np.arange(len(start)), start]
-    ).all():  # That depot cannot bring all its products.
-        start = np.where(
-            np.isfinite(cost[np.arange(len(start)), start]), start, ranked.argmin(axis=1)
-        )
-    if not np.isfinite(now := cost[np.arange(len(start)), start].sum()):
+    depot, order, quantity = split.outbound
+    delivered = np.zeros(assignment.cost.shape)
+    np.add.at(delivered, (customer_of[order], np.searchsorted(opened, depot)), quantity)
+    delivered[:, len(opened) :] = np.add.reduceat(split.unmet, first_orders)[:, None]
+    start = delivered.argmax(axis=1)
+    customers = np.arange(len(start))
+    has_all_lanes = np.isfinite(assignment.cost[customers, start])  # one for each product ordered
+    start = np.where(has_all_lanes, start, priced_cost.argmin(axis=1))
+    start_cost = assignment.cost[customers, start].sum()
+    if not np.isfinite(start_cost):
         return None
-    task = Assignment(
-        cost,
-        near,
-        load,
-        np.ascontiguousarray(np.argsort(ranked, axis=1, kind="stable")[:, :CHOICES]),
-        np.append(network.min_throughput[opened] * (1 - FLOW_TOLERANCE), [0.0] * may_lack),
-        np.append(network.capacity[opened] * (1 + FLOW_TOLERANCE), [np.inf] * may_lack),
-        problem.service_share * commodities.demand.sum() * (1 - FLOW_TOLERANCE),
-    )
-    penalty = 2 * float(now / max(load.sum(), 1e-300)) or 1.0
-    home = assign(task, start, penalty, moves, random_state(seed), stop)
-    if not len(home):
+
+    penalty = (
+        2 * float(start_cost / max(assignment.demand.sum(), TINY)) or 1.0
+    )  # twice a unit's cost
+    assigned = assign(assignment, start, penalty, max_moves, random_state(seed), stop)
+    if not len(assigned):
         return None
-    if may_lack:  # Whoever goes without may still get a part, from its best depot.
-        home = np.where(home == len(opened), ranked[:, :-1].argmin(axis=1), home)
+    is_unserved = assigned == len(opened)  # These may still get a part, from their best depot.
+    assigned[is_unserved] = priced_cost[is_unserved, : len(opened)].argmin(axis=1)
+    restricted = _with_only_lanes(network, opened, opened[assigned[customer_of]])
+    return _solve_again(problem, restricted, flow, stop)
+
+
+def _assignment_problem(
+    problem: Problem, network: Network, flow: MinCostFlow, first_orders: Ints
+) -> tuple[Assignment, Floats]:
+    """The assignment problem, and its costs with the dual prices of capacity added."""
+    opened = np.flatnonzero(flow.is_open)
+    shortage_cost = network.shortage_cost
+    num_extra = 1 if shortage_cost < np.inf else 0  # the depot that stands for going unserved
+
+    def by_customer(per_unit: Floats, when_unserved: float) -> Floats:
+        """From values per unit, open depots x orders, to totals, customers x depots."""
+        per_unit = np.vstack([per_unit, np.full((num_extra, len(network.demand)), when_unserved)])
+        per_order = np.where(network.demand > 0, per_unit, 0) * network.demand
+        return np.ascontiguousarray(np.add.reduceat(per_order, first_orders, axis=1).T)
+
+    def costs_from(depot_price: Floats) -> Floats:
+        delivered_cost = network.outbound[opened] + depot_price[:, None]
+        return by_customer(np.minimum(delivered_cost, shortage_cost), shortage_cost)
+
+    at_entry, at_exit = depot_prices(network, flow)
+    cost = costs_from(at_entry)
+    priced_cost = costs_from(at_exit)
+    near_units = np.zeros(cost.shape)
+    if problem.is_near is not None:
+        near_units = by_customer(problem.is_near[opened] / problem.commodities.unit_volume, 0)
+    choices = np.argsort(priced_cost, axis=1, kind="stable")[:, :NUM_CHOICES]
+    needed_near = problem.service_share * problem.commodities.demand.sum()
+    assignment = Assignment(
+        cost=cost,
+        near_units=near_units,
+        demand=np.add.reduceat(network.demand, first_orders),
+        choices=np.ascontiguousarray(choices),
+        min_load=np.append(network.min_throughput[opened] * (1 - FLOW_TOLERANCE), [0] * num_extra),
+        max_load=np.append(network.capacity[opened] * (1 + FLOW_TOLERANCE), [np.inf] * num_extra),
+        needed_near=needed_near * (1 - FLOW_TOLERANCE),
+    )
+    return assignment, priced_cost
+
+
+def _with_slack(network: Network, opened: Ints, wanted: float) -> Network:
+    """The network with each depot's limits moved inwards by `wanted`, or as far as is safe.
+
+    Where many depots are exactly full, no shift or swap could repair one that is over its limit.
+    """
+    capacity = network.capacity[opened]
+    min_throughput = network.min_throughput[opened]
+    total_slack = min(
+        capacity.sum() - network.needed_capacity,
+        network.total_demand - min_throughput.sum(),
+        (capacity - min_throughput).sum() / 2,
+    )
+    most = max(0.0, min(wanted, total_slack / (2 * len(opened))))
+    slack = np.clip((network.capacity - network.min_throughput) / 2, 0, most)
+    return network._replace(
+        capacity=network.capacity - slack,
+        min_throughput=np.where(network.min_throughput > 0, network.min_throughput + slack, 0.0),
+    )
+
+
+def _with_only_lanes(network: Network, opened: Ints, depot_of_order: Ints) -> Network:
+    """The network with one lane to each order. Closed depots' lanes must not be read."""
+    orders = np.arange(len(depot_of_order))
     outbound = np.empty(network.outbound.shape)
-    depot = opened[home[customer]]
-    order = np.arange(len(customer))
     outbound[opened] = np.inf
-    outbound[depot, order] = network.outbound[depot, order]
-    alone = network._replace(outbound=outbound)
-    routing = optimal_flow(alone, routing.is_open, routing, stop)
-    return None if routing.unmet else serving_near(problem, alone, routing, np.inf, stop)[1]
+    outbound[depot_of_order, orders] = network.outbound[depot_of_order, orders]
+    return network._replace(outbound=outbound)
+
+
+def _solve_again(
+    problem: Problem, network: Network, start: MinCostFlow, stop: StopFlag
+) -> Solution | None:
+    """The best flows through the same depots in a changed network, with the service share met."""
+    flow = optimal_flow(network, start.is_open, start, stop)
+    return None if flow.unmet else meet_service_share(problem, network, flow, np.inf, stop).solution

@@ -1,14 +1,11 @@
-"""Parallel shrinking domain search: Cosma, Pop and Danciulescu, "A Parallel Algorithm for Solving a
-Two-Stage Fixed-Charge Transportation Problem".
+"""The main loop of PSDS: Algorithms 1, 2 and 7 to 10 of the paper (see the package's docstring).
 
-Each round makes sets of depots from the "good" ones, costs them greedily on all cores, keeps the
-best sets, and calls fewer depots good. All choices are made here, from one seed, and tasks only
-compute, so the plan does not depend on the pool. docs/methods-with-capacities.md lists the
-departures from the paper.
+All random choices are made on the calling thread, from one seed, and the pool's tasks only compute.
+So the plan does not depend on the number of workers.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,7 +18,7 @@ from depotwise.engine.scenario.fields import Field
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.two_stage.construction import largest_depots
 from depotwise.engine.solvers.two_stage.flows.greedy import (
-    evaluate,
+    greedy_costs,
     greedy_solution,
     prepare_greedy,
 )
@@ -33,6 +30,7 @@ from depotwise.engine.solvers.two_stage.flows.min_cost_flow import (
 )
 from depotwise.engine.solvers.two_stage.problem import Network, Problem
 from depotwise.engine.solvers.two_stage.psds import generators
+from depotwise.engine.solvers.two_stage.psds.generators import NewSets
 from depotwise.engine.solvers.two_stage.solution import offer, offer_flow
 from depotwise.maps.arrays import Flags, Ints
 
@@ -70,191 +68,216 @@ PARAMETERS = (
     ),
 )
 
-REFLOWS_PER_ROUND = 8
-# A closing round draws this many sets from the best one and this many more depots.
-CLOSING_SETS, CLOSING_MARGIN = 100, 3
+# The first generation has up to this many types, as the paper's one estimate can be far off.
+NUM_FIRST_TYPES = 4
+# Greedy flows are not optimal, so each round finds the optimal flows of this many leading sets.
+EXACT_FLOWS_PER_ROUND = 8
+EXACT_FLOWS_PER_CLOSING_ROUND = 2
+# Sets are not solved twice. New ones are sought among this many leading sets for each one wanted.
+LEADING_SETS_PER_EXACT_FLOW = 8
+# A closing round draws at most this many random sets, from the best set and a few more depots.
+CLOSING_SETS = 100
+CLOSING_EXTRA_DEPOTS = 3
 # A list of sets stays within this many bytes. It binds only beyond about 4,000 depots.
-MOST_SET_BYTES = 100_000_000
-# Depot-customer pairs that one task looks at, at most: some milliseconds.
-PAIRS_PER_TASK = 8_000_000
+MAX_SET_BYTES = 100_000_000
+# The depot-customer pairs that one task looks at. The most take some milliseconds, and with fewer
+# than the least, handing out the task would take longer than doing it.
+MAX_PAIRS_PER_TASK = 8_000_000
+MIN_PAIRS_PER_TASK = 500_000
+# Serving a customer takes about as long as looking at this many more depots for it.
+OVERHEAD_IN_DEPOTS = 10
 
 
 def psds(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
-    if rules := problem.side_rules:
-        raise InputError(f"The method psds cannot honour {listing(rules)}. Use auto or mip.")
-    shrinking_domain_search(problem, run, **parameters)
-
-
-def shrinking_domain_search(
-    problem: Problem,
-    run: Run,
-    sets_per_depot: float,
-    good_share: float,
-    speed: float,
-    closing_rounds: int,
-) -> MinCostFlow:
-    """Algorithms 1 and 9. Gives the best routing, which may leave demand unmet if no set could
-    serve.
-    """
+    """The method `psds`: offer the run ever better plans. It proves no bound."""
+    if problem.side_rules:
+        raise InputError(
+            f"The method psds cannot honour {listing(problem.side_rules)}. Use auto or mip."
+        )
     run.stage("Shrinking the search domain")
-    search = _Search(problem, run, sets_per_depot)
-    num_free = len(search.free)
-    size = search.begin()
-    # The paper's loop never starts when a set needs more depots than are called good.
-    num_good = num_free * good_share
-    num_good = num_good if num_good > size else size + (num_free - size) * good_share
-    while num_good > max(size, 1) and run.next_round():
-        size = search.round(math.ceil(num_good), closing=False)
-        num_good /= speed
-
-    # By now each bad depot has been tried against only a few members of the best set. So go on,
-    # with a domain just wide enough to combine the swaps that worked.
-    idle = 0
-    for _ in range(closing_rounds):
-        if 2 * idle >= closing_rounds or not run.next_round():
-            break
-        before = search.best
-        size = search.round(size + CLOSING_MARGIN, closing=True)
-        idle = idle + 1 if search.best is before else 0
-    return search.best
+    search = Psds(problem, run, parameters["sets_per_depot"])
+    search.startup()
+    search.shrinking_domain_search(parameters["good_share"], parameters["speed"])
+    search.closing_rounds(parameters["closing_rounds"])
 
 
-def _route_task(network: Network, batch: tuple[Flags, MinCostFlow], stop: StopFlag) -> MinCostFlow:
-    return optimal_flow(network, *batch, stop)
-
-
-class _Search:
-    """The paper's lists. `sets` is its good sets, best first.
-
-    A set's type is its number of free depots.
-    """
+class Psds:
+    """The paper's lists, and its procedures on them."""
 
     def __init__(self, problem: Problem, run: Run, sets_per_depot: float) -> None:
-        self.problem, self.network, self.run = problem, problem.network, run
-        self.free, num_depots = np.flatnonzero(self.network.free), len(self.network.free)
-        self.most_sets = MOST_SET_BYTES // num_depots
-        self.total_sets = min(math.ceil(sets_per_depot * num_depots), self.most_sets)
+        self.problem = problem
+        self.network = problem.network
+        self.run = run
         self.greedy = prepare_greedy(self.network)
-        self.sets, self.unmet, self.cost = np.empty((0, num_depots), bool), np.empty(0), np.empty(0)
-        self.codes = np.random.default_rng(run.options.seed).integers(0, 2**63 - 1, num_depots)
+        self.free_depots = np.flatnonzero(self.network.free)
+        num_depots = len(self.network.free)
+        self.max_sets = MAX_SET_BYTES // num_depots
+        self.total_sets = min(math.ceil(sets_per_depot * num_depots), self.max_sets)  # totalSets
+        self.best_type = 0  # DCNo
+        # GoodSets, best first, with the unmet demand and the cost of their greedy flows.
+        self.good_sets = np.empty((0, num_depots), bool)
+        self.unmet = np.empty(0)
+        self.cost = np.empty(0)
+        self.all_sets = generators.AllSets(num_depots, run.options.seed)
         self.random = random_state(run.options.seed)
-        self.seen, self.num_seen = np.zeros(1, np.int64), 0
-        self.reflowed: set[bytes] = set()
-        self.best = cold_start(self.network)
+        self.solved_exactly: set[bytes] = set()
+        self.incumbent = cold_start(self.network)
 
-    def begin(self) -> int:
-        """Evaluate the first generation, and give its best type."""
-        network, free = self.network, self.free
-        smallest = largest_depots(network)
-        self.offer_greedy(smallest)
-        # The paper's estimate, from the least capacity, and the smallest size that can hold the
-        # demand.
-        least = np.min(network.capacity[free], initial=np.inf)
-        estimate = (
-            math.ceil(min(network.total_demand / least, len(free))) if least > 0 else len(free)
-        )
-        forced, fewest = int(network.forced.sum()), int((smallest & network.free).sum())
-        estimate = max(fewest, min(estimate, network.max_open - forced))
-        types = np.unique(np.linspace(fewest, estimate, 4).round().astype(int))
-        nursery = self.generate(free, dict.fromkeys(types.tolist(), 1), self.total_sets, extra=1)
-        nursery.sets[nursery.used[0]] = (
-            smallest  # Random sets may all lack capacity; this one never does.
-        )
-        nursery.used[0] += 1
-        self.select(nursery)
-        self.offer_greedy(self.sets[0])
-        self.reflow_best(REFLOWS_PER_ROUND)
-        return int((self.sets[:1] & network.free).sum())
+    def startup(self) -> None:
+        """Algorithm 1: generate and evaluate the first sets, from all the depots."""
+        fewest_depots = largest_depots(self.network)
+        self.offer_greedy(fewest_depots)
+        quality = dict.fromkeys(self.first_types(fewest_depots), 1)
+        new_sets = self.generation(self.free_depots, quality, self.total_sets, num_extra=1)
+        # Random sets may all lack capacity, but this one never does.
+        self.evaluation(np.vstack([new_sets.in_use(), fewest_depots]))
+        self.offer_greedy(self.good_sets[0])
+        self.solve_leading_sets(EXACT_FLOWS_PER_ROUND)
+        self.best_type = int((self.good_sets[0] & self.network.free).sum())
 
-    def round(self, num_good: int, closing: bool) -> int:
-        """Classify, generate, evaluate and select. Gives the type of the highest quality."""
-        good, num_best = self.classify(num_good)
-        quality = self.type_quality(num_best)
-        num_best = 1 if closing else num_best
-        neighbours = 2 * len(self.free) + min(int(self.sets[:num_best].sum()), self.total_sets)
-        num_random = min(len(self.free), CLOSING_SETS) if closing else self.total_sets
-        bad = self.free[~self.sets[0, self.free]] if closing else np.setdiff1d(self.free, good)
-        nursery = self.generate(good, quality, num_random, extra=neighbours)
-        generators.neighbour_sets(self.network, nursery, self.sets, num_best, bad)
-        self.select(nursery)
-        self.reflow_best(REFLOWS_PER_ROUND // 4 if closing else REFLOWS_PER_ROUND)
-        return max(quality, key=quality.__getitem__)
+    def first_types(self, fewest_depots: Flags) -> list[int]:
+        """Types from the least that can hold the demand up to the paper's estimate of DCNo."""
+        network = self.network
+        least_capacity = np.min(network.capacity[self.free_depots], initial=np.inf)
+        estimate = len(self.free_depots)
+        if least_capacity > 0:
+            estimate = math.ceil(min(network.total_demand / least_capacity, estimate))
+        smallest = int((fewest_depots & network.free).sum())
+        largest = max(smallest, min(estimate, network.max_open - int(network.forced.sum())))
+        types = np.linspace(smallest, largest, NUM_FIRST_TYPES).round().astype(int)
+        return np.unique(types).tolist()
 
-    def classify(self, num_good: int) -> tuple[Ints, int]:
-        """Algorithm 10: the first depots met in the good sets, and how many sets hold no others."""
-        free = self.network.free
-        good = np.zeros(len(free), bool)
-        for row, members in enumerate(self.sets):
-            new = np.flatnonzero(members & free & ~good)
-            room = num_good - good.sum()
-            good[new if row == 0 else new[: max(room, 0)]] = True
-            if len(new) >= room:
-                return np.flatnonzero(good), max(1, row)
-        return np.flatnonzero(good), len(self.sets)
+    def shrinking_domain_search(self, good_share: float, speed: float) -> None:
+        """Algorithm 9: iterate with ever fewer good depots, until they are only one set's worth."""
+        num_good = len(self.free_depots) * good_share
+        if num_good <= self.best_type:  # The paper's loop would never start.
+            num_good = self.best_type + (len(self.free_depots) - self.best_type) * good_share
+        while num_good > max(self.best_type, 1) and self.run.next_round():
+            self.iteration(math.ceil(num_good), is_closing=False)
+            num_good /= speed
 
-    def type_quality(self, num_best: int) -> dict[int, int]:
-        types = (self.sets[:num_best] & self.network.free).sum(axis=1)
-        scores = np.bincount(types, weights=np.arange(num_best, 0, -1))
-        return {int(size): int(scores[size]) for size in np.flatnonzero(scores)}
+    def closing_rounds(self, max_rounds: int) -> None:
+        """Go on around the best set, until half of `max_rounds` in a row have gained nothing.
 
-    def generate(
-        self, domain: Ints, quality: dict[int, int], total: int, extra: int
-    ) -> generators.Nursery:
-        """Algorithm 2: sets of each type in proportion to its quality, with room for
-        `extra` more.
+        This is not in the paper, whose rounds try each bad depot against few members of that set.
+        The domain is just wide enough to combine the swaps that worked.
         """
-        room = total + len(quality) + min(extra, self.most_sets)
-        if len(self.seen) < 2 * (self.num_seen + room):
-            known = self.seen[self.seen != 0]
-            self.seen = np.zeros(4 << (self.num_seen + room).bit_length(), np.int64)
-            generators.remember(self.seen, known)
-        sets = np.empty((room, len(self.codes)), bool)
-        nursery = generators.Nursery(
-            sets, np.zeros(1, np.int64), self.codes, self.seen, self.random
-        )
-        for size, score in quality.items():
-            wanted = math.ceil(total * score / sum(quality.values()))
-            if math.comb(len(domain), size) > wanted:
-                generators.random_sets(self.network, nursery, domain, size, wanted)
-            elif size <= len(domain):
-                generators.exhaustive_sets(self.network, nursery, domain, size)
-        return nursery
+        rounds_without_gain = 0
+        for _ in range(max_rounds):
+            if 2 * rounds_without_gain >= max_rounds or not self.run.next_round():
+                break
+            before = self.incumbent
+            self.iteration(self.best_type + CLOSING_EXTRA_DEPOTS, is_closing=True)
+            rounds_without_gain = rounds_without_gain + 1 if self.incumbent is before else 0
 
-    def select(self, nursery: generators.Nursery) -> None:
-        """Algorithms 7 and 8: cost the new sets in parallel and keep the best."""
-        fresh = nursery.sets[: nursery.used[0]]
-        self.num_seen += len(fresh)
-        pairs = (fresh[:1].sum() + 10) * len(self.network.demand)
-        batches, first = [], 0
-        while first < len(fresh):  # Ever smaller, so that the workers finish together.
-            share = (len(fresh) - first) // (2 * self.run.pool.workers)
-            size = max(1, min(PAIRS_PER_TASK // pairs, max(share, PAIRS_PER_TASK // (16 * pairs))))
-            batches.append(fresh[first : first + size])
-            first += size
-        results = self.run.pool.map(evaluate, self.greedy, batches)
-        sets, unmet, cost = map(
-            np.concatenate, zip((self.sets, self.unmet, self.cost), *results, strict=True)
+    def iteration(self, num_good: int, is_closing: bool) -> None:
+        """The body of Algorithm 9's loop, lines 4 to 24."""
+        good_depots, num_best = self.update_good_depots(num_good)
+        quality = self.type_quality(self.good_sets[:num_best])
+        self.best_type = max(quality, key=quality.__getitem__)
+        if is_closing:
+            best_sets = self.good_sets[:1]
+            bad_depots = np.flatnonzero(self.network.free & ~best_sets[0])
+            num_random = min(len(self.free_depots), CLOSING_SETS)
+        else:
+            best_sets = self.good_sets[:num_best]
+            bad_depots = np.setdiff1d(self.free_depots, good_depots)
+            num_random = self.total_sets
+        # Space for a larger and a perturbed set for each depot, and for the smaller sets.
+        num_extra = 2 * len(self.free_depots) + min(int(best_sets.sum()), self.total_sets)
+        new_sets = self.generation(good_depots, quality, num_random, num_extra)
+        generators.insert_bad_depots(
+            self.network, new_sets, best_sets, self.good_sets, bad_depots, self.random
         )
+        generators.smaller_sets_generator(self.network, new_sets, best_sets)
+        self.evaluation(new_sets.in_use())
+        self.solve_leading_sets(
+            EXACT_FLOWS_PER_CLOSING_ROUND if is_closing else EXACT_FLOWS_PER_ROUND
+        )
+
+    def update_good_depots(self, num_good: int) -> tuple[Ints, int]:
+        """Algorithm 10: the first `num_good` depots met in the good sets, and bestSetsNo.
+
+        The first set always counts as a best set, and all its depots as good.
+        """
+        is_good = np.zeros(len(self.network.free), bool)
+        for rank, members in enumerate(self.good_sets):
+            new = np.flatnonzero(members & self.network.free & ~is_good)
+            num_wanted = num_good - is_good.sum()
+            is_good[new if rank == 0 else new[:num_wanted]] = True
+            if len(new) >= num_wanted:
+                return np.flatnonzero(is_good), max(1, rank)
+        return np.flatnonzero(is_good), len(self.good_sets)
+
+    def type_quality(self, best_sets: Flags) -> dict[int, int]:
+        """Algorithm 9, lines 5 to 17: each best set scores for its type, the better the more."""
+        types = (best_sets & self.network.free).sum(axis=1)
+        scores = np.bincount(types, weights=np.arange(len(best_sets), 0, -1))
+        return {int(set_type): int(scores[set_type]) for set_type in np.flatnonzero(scores)}
+
+    def generation(
+        self, depots: Ints, quality: dict[int, int], num_sets: int, num_extra: int
+    ) -> NewSets:
+        """Algorithm 2, lines 2 to 10: sets from `depots`, of each type as its quality deserves.
+
+        The list that is returned has space for `num_extra` more.
+        """
+        new_sets = self.all_sets.new_list(num_sets + len(quality) + min(num_extra, self.max_sets))
+        for set_type, score in quality.items():
+            num_wanted = math.ceil(num_sets * score / sum(quality.values()))
+            if math.comb(len(depots), set_type) > num_wanted:
+                generators.random_generator(
+                    self.network, new_sets, depots, set_type, num_wanted, self.random
+                )
+            elif set_type <= len(depots):
+                generators.exhaustive_generator(self.network, new_sets, depots, set_type)
+        return new_sets
+
+    def evaluation(self, new_sets: Flags) -> None:
+        """Algorithm 7: evaluate the new sets in parallel, and keep the best of all as good sets."""
+        results = self.run.pool.map(greedy_costs, self.greedy, list(self.batches(new_sets)))
+        results = [(self.good_sets, self.unmet, self.cost), *results]
+        sets, unmet, cost = map(np.concatenate, zip(*results, strict=True))
         order = np.lexsort((cost, unmet))
-        # Sets that lost their unused depots may have become the same.
-        twins = np.flatnonzero(cost[order[1:]] == cost[order[:-1]])
-        twins = twins[(sets[order[twins]] == sets[order[twins + 1]]).all(axis=1)]
-        order = np.delete(order, twins + 1)[: self.total_sets]
-        self.sets, self.unmet, self.cost = sets[order], unmet[order], cost[order]
+        # Evaluation removes unused depots, so sets may have become the same.
+        tied = np.flatnonzero(cost[order[1:]] == cost[order[:-1]])
+        duplicates = 1 + tied[(sets[order[tied]] == sets[order[tied + 1]]).all(axis=1)]
+        kept = np.delete(order, duplicates)[: self.total_sets]
+        self.good_sets = sets[kept]
+        self.unmet = unmet[kept]
+        self.cost = cost[kept]
+
+    def batches(self, sets: Flags) -> Iterator[Flags]:
+        """For Algorithm 8: tasks that get ever smaller, so that the workers finish together."""
+        pairs_per_set = (sets[:1].sum() + OVERHEAD_IN_DEPOTS) * len(self.network.demand)
+        while len(sets):
+            size = max(
+                len(sets) // (2 * self.run.pool.workers), MIN_PAIRS_PER_TASK // pairs_per_set
+            )
+            size = max(1, min(size, MAX_PAIRS_PER_TASK // pairs_per_set))
+            yield sets[:size]
+            sets = sets[size:]
 
     def offer_greedy(self, is_open: Flags) -> None:
-        if (solution := greedy_solution(self.greedy, is_open)) is not None:
+        """Offer the run a set's greedy flows, so that it has a plan before any exact flow."""
+        solution = greedy_solution(self.greedy, is_open)
+        if solution is not None:
             offer(self.problem, solution, self.run)
 
-    def reflow_best(self, count: int) -> None:
-        """Greedy flows are not the best ones, so work out the exact flows of the leading sets."""
-        sets = [row for row in self.sets[: 8 * count] if row.tobytes() not in self.reflowed][:count]
-        self.reflowed.update(row.tobytes() for row in sets)
-        before = self.best
-        for routing in self.run.pool.map(
-            _route_task, self.network, [(row.copy(), before) for row in sets]
-        ):
-            if is_better(self.network, routing, self.best):
-                self.best = routing
-        if self.best is not before:
-            offer_flow(self.problem, self.best, self.run)
+    def solve_leading_sets(self, num_sets: int) -> None:
+        """Find the optimal flows of the leading good sets, and offer the run any new incumbent."""
+        leading = self.good_sets[: LEADING_SETS_PER_EXACT_FLOW * num_sets]
+        sets = [each for each in leading if each.tobytes() not in self.solved_exactly][:num_sets]
+        self.solved_exactly.update(each.tobytes() for each in sets)
+        before = self.incumbent
+        tasks = [(each.copy(), before) for each in sets]
+        for flow in self.run.pool.map(_flow_task, self.network, tasks):
+            if is_better(self.network, flow, self.incumbent):
+                self.incumbent = flow
+        if self.incumbent is not before:
+            offer_flow(self.problem, self.incumbent, self.run)
+
+
+def _flow_task(network: Network, task: tuple[Flags, MinCostFlow], stop: StopFlag) -> MinCostFlow:
+    is_open, start = task
+    return optimal_flow(network, is_open, start, stop)

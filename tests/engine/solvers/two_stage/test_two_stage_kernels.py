@@ -9,7 +9,7 @@ from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.two_stage.flows.greedy import (
-    evaluate,
+    greedy_costs,
     greedy_solution,
     prepare_greedy,
     service_order,
@@ -46,40 +46,40 @@ def test_warm_started_flows_equal_a_linear_program(seed):
         else random_scenario(seed).with_settings(min_depots=None, max_depots=None)
     )
     network, random = network_of(scenario), np.random.default_rng(seed)
-    routing = cold_start(network)
+    flow = cold_start(network)
     for _ in range(5):
         is_open = network.forced | (network.free & (random.random(len(network.free)) < 0.6))
-        routing = optimal_flow(network, is_open, routing, GO)
+        flow = optimal_flow(network, is_open, flow, GO)
         expected = plain_mip(scenario, only=set(scenario.table("depots").ids[is_open]))
-        assert (routing.unmet > 0) == (expected is None)
-        assert routing.unmet == pytest.approx(
+        assert (flow.unmet > 0) == (expected is None)
+        assert flow.unmet == pytest.approx(
             optimal_flow(network, is_open, cold_start(network), GO).unmet
         )
         if expected is not None:
-            assert routing.cost == pytest.approx(expected, rel=1e-8, abs=1e-8)
+            assert flow.cost == pytest.approx(expected, rel=1e-8, abs=1e-8)
 
 
 def naive_greedy(network, is_open):
-    stock, room = network.supply.copy(), network.capacity * is_open
+    supply, spare = network.supply.copy(), network.capacity * is_open
     cost = unmet = 0.0
     for customer in service_order(network):
         left = network.demand[customer]
         while left > 1e-9:
             routes = network.inbound + network.outbound[:, [customer]]
-            routes[room <= 0] = routes[:, stock <= 0] = np.inf
-            depot, plant = np.unravel_index(np.argmin(routes), routes.shape)
-            if not routes[depot, plant] < network.shortage_cost:
+            routes[spare <= 0] = routes[:, supply <= 0] = np.inf
+            depot, manufacturer = np.unravel_index(np.argmin(routes), routes.shape)
+            if not routes[depot, manufacturer] < network.shortage_cost:
                 unmet, cost = (
                     (unmet + left, cost)
                     if network.needed_capacity
                     else (unmet, cost + left * network.shortage_cost)
                 )
                 break
-            amount = min(left, room[depot], stock[plant])
-            left, cost = left - amount, cost + amount * routes[depot, plant]
-            room[depot] -= amount
-            stock[plant] -= amount
-    return unmet, cost, is_open & (room < network.capacity)
+            amount = min(left, spare[depot], supply[manufacturer])
+            left, cost = left - amount, cost + amount * routes[depot, manufacturer]
+            spare[depot] -= amount
+            supply[manufacturer] -= amount
+    return unmet, cost, is_open & (spare < network.capacity)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -91,7 +91,7 @@ def test_greedy_costs_equal_a_route_by_route_search(seed):
     sets = network.forced | (
         network.free & (np.random.default_rng(seed).random((4, len(network.free))) < 0.6)
     )
-    for is_open, kept, unmet, cost in zip(sets, *evaluate(greedy, sets, GO), strict=True):
+    for is_open, kept, unmet, cost in zip(sets, *greedy_costs(greedy, sets, GO), strict=True):
         expected_unmet, transport, used = naive_greedy(network, is_open)
         assert unmet == pytest.approx(expected_unmet, abs=1e-8)
         assert cost == pytest.approx(transport + network.fixed_cost[kept].sum())
@@ -165,13 +165,11 @@ def constrained():
     network = network_of(medium(0))
     forced, closed = np.arange(12) == 0, np.arange(12) == 1
     network = network._replace(forced=forced, free=~forced & ~closed, min_open=2, max_open=4)
-    codes = np.random.default_rng(0).integers(0, 2**63 - 1, 12)
-    sets, seen = np.zeros((400, 12), bool), np.zeros(2048, np.int64)
-    return network, generators.Nursery(sets, np.zeros(1, np.int64), codes, seen, random_state(0))
+    return network, generators.AllSets(12, seed=0).new_list(400)
 
 
-def made(nursery):
-    sets = [frozenset(np.flatnonzero(row).tolist()) for row in nursery.sets[: nursery.used[0]]]
+def made(new_sets):
+    sets = [frozenset(np.flatnonzero(row).tolist()) for row in new_sets.in_use()]
     assert len(set(sets)) == len(sets)
     return set(sets)
 
@@ -186,24 +184,36 @@ def valid_sets(network, size):
 
 
 def test_generators_make_valid_sets_once_each(constrained):
-    network, nursery = constrained
-    generators.random_sets(network, nursery, np.arange(2, 12), 2, 10)
-    assert len(made(nursery)) == 10
-    generators.random_sets(
-        network, nursery, np.arange(2, 12), 2, 300
-    )  # More than exist: it must give up.
-    assert made(nursery) <= valid_sets(network, 2)
+    network, new_sets = constrained
+    random = random_state(0)
+    generators.random_generator(network, new_sets, np.arange(2, 12), 2, 10, random)
+    assert len(made(new_sets)) == 10
+    # More than exist: it must give up.
+    generators.random_generator(network, new_sets, np.arange(2, 12), 2, 300, random)
+    assert made(new_sets) <= valid_sets(network, 2)
     for size in range(6):
-        generators.exhaustive_sets(network, nursery, np.arange(2, 12), size)
-    assert made(nursery) == set().union(*(valid_sets(network, size) for size in (1, 2, 3)))
+        generators.exhaustive_generator(network, new_sets, np.arange(2, 12), size)
+    assert made(new_sets) == set().union(*(valid_sets(network, size) for size in (1, 2, 3)))
 
 
 def test_neighbours_are_the_larger_swapped_and_smaller_sets(constrained):
-    network, nursery = constrained
+    network, new_sets = constrained
     best = np.isin(np.arange(12), [0, 2, 3])[None]
-    generators.neighbour_sets(
-        network._replace(needed_capacity=0.0), nursery, best, 1, np.array([7])
-    )
-    swaps = made(nursery) - {frozenset(each) for each in ({0, 2, 3, 7}, {0, 2}, {0, 3})}
-    assert len(made(nursery)) == 4
+    network = network._replace(needed_capacity=0.0)
+    generators.insert_bad_depots(network, new_sets, best, best, np.array([7]), random_state(0))
+    generators.smaller_sets_generator(network, new_sets, best)
+    swaps = made(new_sets) - {frozenset(each) for each in ({0, 2, 3, 7}, {0, 2}, {0, 3})}
+    assert len(made(new_sets)) == 4
     assert swaps in ({frozenset({0, 2, 7})}, {frozenset({0, 3, 7})})
+
+
+def test_duplicates_are_still_detected_after_the_hash_table_has_grown(constrained):
+    network = constrained[0]
+    all_sets = generators.AllSets(12, seed=0)
+    first = all_sets.new_list(50)
+    generators.exhaustive_generator(network, first, np.arange(2, 12), 2)
+    second = all_sets.new_list(5000)
+    generators.exhaustive_generator(network, second, np.arange(2, 12), 2)
+    assert len(second.hash_table) > len(first.hash_table)
+    assert made(first) == valid_sets(network, 2) != set()
+    assert made(second) == set()
