@@ -1,226 +1,285 @@
-"""The cheapest sites that together hold enough, within limits on their number.
+"""The cheapest sites that hold enough together: a knapsack problem with limits on cardinality.
 
-A price on size gives the linear bound. A short search around its solution then finds the best whole
-choice, which is a better bound. Where that search would be long, the linear bound and its fractions
-stand.
+    minimise    sum_j cost_j y_j
+    subject to  sum_j size_j y_j >= needed,   fewest <= sum_j y_j <= most,   y_j in {0, 1}
+
+1. The size constraint is relaxed with a multiplier m. What is left is to pick sites by their priced
+   costs, cost_j - m size_j. Newton's method finds the best m, which gives the linear bound.
+2. The priced costs give each site's reduced cost.
+3. A depth-first search around that choice finds the integer optimum, which is a better bound. Where
+   the search would be long, the linear bound and its fractional solution stand.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, step
+from depotwise.engine.core.kernels import inlined_step, inner_step, step
 from depotwise.engine.model.sites import OPEN, UNDECIDED
 from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
+from depotwise.engine.solvers.numerics.vectors import copy_into
 from depotwise.maps.arrays import Floats, Ints
 
-MOST_STEPS = 1500
+# The problem is solved at every subgradient step, so the search for whole numbers must be short.
+MAX_SEARCH_STEPS = 1500
+# Newton's method ends after a few steps. The limit and the relative tolerance guard against
+# rounding, and any multiplier gives a valid bound.
+MAX_NEWTON_STEPS = 50
+NEWTON_TOLERANCE = 1e-12
+
+
+class _Workspace(NamedTuple):
+    """Arrays with a place for each undecided site. A choice has 1 for each site that is in it."""
+
+    cost: Floats
+    priced_cost: Floats
+    reduced_cost: Floats
+    choice: Floats  # the best at the latest multiplier
+    too_small: Floats  # the latest choice that does not hold enough
+    large_enough: Floats  # the latest choice that does
+    incumbent: Floats  # the best choice that the search has found
+    gain: Floats  # of the items of a continuous knapsack
+    weight: Floats  # likewise
+    ranking: Ints  # places, in the order that the current step needs
+    flip_cost: Floats  # by rank: the least rise of the bound if that site is flipped
+    path: Ints  # the ranks of the sites that the search has flipped
 
 
 class Knapsack(NamedTuple):
-    """The undecided sites, and what is asked of them.
-
-    Rows of `scratch` and `places` are as long as `site`.
-    """
+    """The undecided sites, and what is asked of them once the open sites are counted."""
 
     site: Ints
     size: Floats
     needed: float
     fewest: int
     most: int
-    largest: Floats  # 1 for each of as few of the largest as will do
-    scratch: Floats
-    places: Ints
+    largest: Floats  # a feasible choice: as few of the largest sites as will do
+    workspace: _Workspace
 
 
 @step
 def new_knapsack(
     state: Ints, size: Floats, by_size: Ints, needed: float, fewest: int, most: int
 ) -> Knapsack:
-    """`by_size` lists the sites, largest first. If nothing will do, `fewest` is above `most`."""
-    site, count = np.empty(len(state), np.int32), 0
-    for each in by_size:
-        if state[each] == OPEN:
-            needed, fewest, most = needed - size[each], fewest - 1, most - 1
-        elif state[each] == UNDECIDED:
-            site[count] = each
+    """Set up the problem for the sites in `by_size`, which lists them largest first.
+
+    If it has no solution, the result's `fewest` is above its `most`.
+    """
+    undecided = np.empty(len(state), np.int32)
+    count = 0
+    for site in by_size:
+        if state[site] == OPEN:
+            needed -= size[site]
+            fewest -= 1
+            most -= 1
+        elif state[site] == UNDECIDED:
+            undecided[count] = site
             count += 1
-    sizes, largest, held, taken = np.empty(count), np.zeros(count), 0.0, 0
+    sizes = np.empty(count)
+    largest = np.zeros(count)
+    held = 0.0
+    taken = 0
     for place in range(count):
-        sizes[place] = size[site[place]]
+        sizes[place] = size[undecided[place]]
         if held < needed or taken < fewest:
-            largest[place], held, taken = 1.0, held + sizes[place], taken + 1
+            largest[place] = 1.0
+            held += sizes[place]
+            taken += 1
     fewest = max(fewest, taken) if held >= needed else count + 1
-    places = np.empty((2, count + 1), np.int32)
-    return Knapsack(
-        site[:count],
-        sizes,
-        needed,
-        fewest,
-        min(most, count),
-        largest,
-        np.empty((7, count + 1)),
-        places,
+    workspace = _Workspace(
+        cost=np.empty(count),
+        priced_cost=np.empty(count),
+        reduced_cost=np.empty(count),
+        choice=np.empty(count),
+        too_small=np.empty(count),
+        large_enough=np.empty(count),
+        incumbent=np.empty(count),
+        gain=np.empty(count),
+        weight=np.empty(count),
+        ranking=np.empty(count, np.int32),
+        flip_cost=np.empty(count),
+        path=np.empty(count, np.int32),
     )
-
-
-@inner_step
-def _cheapest(choice: Knapsack, cost: Floats, price: float, chosen: Floats) -> tuple[float, float]:
-    """The best choice by number alone, at a price for size. Gives its cost and its size."""
-    count = len(choice.site)
-    gain = choice.scratch[0]
-    ones = choice.scratch[1]
-    item = choice.places[0]
-    gaining = 0
-    for place in range(count):
-        gain[place] = price * choice.size[place] - cost[choice.site[place]]
-        ones[place] = 1.0
-        item[place] = place
-        chosen[place] = gain[place] > 0
-        gaining += gain[place] > 0
-    if not choice.fewest <= gaining <= choice.most:
-        wanted = choice.most if gaining > choice.most else choice.fewest
-        solve_continuous_knapsack(gain, ones, item, count, float(wanted))
-        for rank in range(count):
-            chosen[item[rank]] = rank < wanted
-    return _totals(choice, cost, chosen)
-
-
-@inner_step
-def _totals(choice: Knapsack, cost: Floats, chosen: Floats) -> tuple[float, float]:
-    total, held = 0.0, 0.0
-    for place in range(len(choice.site)):
-        total = total + chosen[place] * cost[choice.site[place]]
-        held = held + chosen[place] * choice.size[place]
-    return total, held
-
-
-@inner_step
-def _copy(source: Floats, target: Floats, count: int) -> None:
-    for place in range(count):
-        target[place] = source[place]
+    return Knapsack(undecided[:count], sizes, needed, fewest, min(most, count), largest, workspace)
 
 
 @inner_step
 def solve_knapsack(
-    choice: Knapsack, cost: Floats, share: Floats, penalty: Floats
+    knapsack: Knapsack, cost: Floats, chosen: Floats, reduced_cost: Floats
 ) -> tuple[float, float]:
-    """Gives a lower bound on the cost of the undecided sites, and the linear bound. Costs are
-    finite.
+    """Return the best lower bound found on the cost of the undecided sites, and the linear bound.
 
-    `share` gets how far each is chosen. `penalty` gets what the linear bound would rise by if a
-    site were opened, or with a minus sign, if it were closed.
+    The arrays are by site, and costs are finite. `chosen` gets y. `reduced_cost` gets the rise of
+    the linear bound if a site were opened, or with a minus sign, if it were closed.
     """
-    count, scratch = len(choice.site), choice.scratch
-    short, enough, trial = scratch[2], scratch[3], scratch[4]
-    total, held = _cheapest(choice, cost, 0.0, trial)
-    price, linear, whole, blend = 0.0, total, total, 1.0
-    _copy(trial, enough, count)
-    if (
-        held < choice.needed
-    ):  # Newton's method between a choice that is too small and one that is not.
-        _copy(trial, short, count)
-        _copy(choice.largest, enough, count)
-        short_total, short_held = total, held
-        whole, enough_held = _totals(choice, cost, enough)
-        for _ in range(50):
-            price = (
-                max(0.0, (whole - short_total) / (enough_held - short_held))
-                if enough_held > short_held
-                else 0.0
-            )
-            total, held = _cheapest(choice, cost, price, trial)
-            linear = total + price * (choice.needed - held)
-            if linear >= short_total + price * (choice.needed - short_held) - 1e-12 * (
-                abs(total) + price * held
-            ):
-                break
-            if held < choice.needed:
-                short_total, short_held = total, held
-                _copy(trial, short, count)
-            else:
-                whole, enough_held = total, held
-                _copy(trial, enough, count)
-        blend = (
-            (choice.needed - short_held) / (enough_held - short_held)
-            if enough_held > short_held
-            else 1.0
-        )
-    level = _penalties(choice, cost, price, trial, penalty)
-    if whole > linear:
-        whole = _search(choice, cost, price, level, linear, whole)
-    for place in range(count):
-        is_whole = whole > -np.inf
-        share[choice.site[place]] = (
-            enough[place] if is_whole else blend * enough[place] + (1 - blend) * short[place]
-        )
-    return max(whole, linear), linear
+    work = knapsack.workspace
+    for place, site in enumerate(knapsack.site):
+        work.cost[place] = cost[site]
+    multiplier, linear_bound, best_cost, fraction = _solve_linear_relaxation(knapsack)
+    for place in range(len(work.cost)):
+        work.priced_cost[place] = work.cost[place] - multiplier * knapsack.size[place]
+    count_multiplier = find_reduced_costs(
+        work.priced_cost, work.choice, knapsack.fewest, knapsack.most, work.reduced_cost
+    )
+    if best_cost > linear_bound:
+        num_flips = _rank_flips(work, count_multiplier, linear_bound, best_cost)
+        best_cost = _search_flips(knapsack, num_flips, linear_bound, best_cost)
+    for place, site in enumerate(knapsack.site):
+        reduced_cost[site] = work.reduced_cost[place]
+        chosen[site] = work.large_enough[place]
+        if best_cost == -np.inf:
+            chosen[site] = fraction * chosen[site] + (1 - fraction) * work.too_small[place]
+    return max(best_cost, linear_bound), linear_bound
 
 
 @inner_step
-def _penalties(
-    choice: Knapsack, cost: Floats, price: float, chosen: Floats, penalty: Floats
+def find_reduced_costs(
+    cost: Floats, chosen: Floats, fewest: int, most: int, reduced_cost: Floats
 ) -> float:
-    """Also gives the price of a place among the chosen."""
-    dearest_in, cheapest_out, number = -np.inf, np.inf, 0
-    for place in range(len(choice.site)):
-        reduced = cost[choice.site[place]] - price * choice.size[place]
-        if chosen[place]:
-            dearest_in, number = max(dearest_in, reduced), number + 1
+    """Fill in the reduced costs of the cheapest choice of `fewest` to `most` sites.
+
+    A site that is opened may displace the costliest chosen one, and must if `most` are chosen. A
+    site that is closed may be replaced by the cheapest other, and must if `fewest` are. Returns the
+    multiplier of the limits: a cost that separates the chosen sites from the others.
+    """
+    costliest_chosen = -np.inf
+    cheapest_other = np.inf
+    count = 0
+    for site in range(len(cost)):
+        if chosen[site]:
+            costliest_chosen = max(costliest_chosen, cost[site])
+            count += 1
         else:
-            cheapest_out = min(cheapest_out, reduced)
-    displaced = dearest_in if number == choice.most else max(dearest_in, 0.0)
-    replacing = cheapest_out if number == choice.fewest else min(cheapest_out, 0.0)
-    for place in range(len(choice.site)):
-        reduced = cost[choice.site[place]] - price * choice.size[place]
-        penalty[choice.site[place]] = reduced - (replacing if chosen[place] else displaced)
-    return min(max(0.0, dearest_in), cheapest_out)
+            cheapest_other = min(cheapest_other, cost[site])
+    displaced = costliest_chosen if count == most else max(costliest_chosen, 0.0)
+    replacement = cheapest_other if count == fewest else min(cheapest_other, 0.0)
+    for site in range(len(cost)):
+        reduced_cost[site] = cost[site] - (replacement if chosen[site] else displaced)
+    return min(max(0.0, costliest_chosen), cheapest_other)
 
 
-@inner_step
-def _search(
-    choice: Knapsack, cost: Floats, price: float, level: float, linear: float, best: float
-) -> float:
-    """Try sets of changes to the linear choice, cheapest first, and leave the best in its row of
-    `scratch`.
+@inlined_step
+def _solve_linear_relaxation(knapsack: Knapsack) -> tuple[float, float, float, float]:
+    """Find the multiplier at which a choice that is too small ties with one that is large enough.
 
-    Gives its cost, or minus infinity if there are too many to try.
+    Returns the multiplier, the linear bound, the cost of `large_enough`, and its fraction in the
+    mixture of the two that holds just what is needed.
     """
-    scratch, movable, path = choice.scratch, choice.places[0], choice.places[1]
-    start, loss, found = scratch[4], scratch[5], scratch[6]
-    (total, held), number, count = _totals(choice, cost, start), 0, 0
-    for place in range(len(choice.site)):
-        number += start[place] > 0
-        found[place] = scratch[3, place]
-        change = abs(cost[choice.site[place]] - price * choice.size[place] - level)
-        if linear + change < best:
-            rank = count
-            while rank and loss[rank - 1] > change:
-                loss[rank], movable[rank] = loss[rank - 1], movable[rank - 1]
+    work = knapsack.workspace
+    needed = knapsack.needed
+    small_cost, small_size = _choose_at(knapsack, 0.0)
+    if small_size >= needed:
+        copy_into(work.large_enough, work.choice)
+        return 0.0, small_cost, small_cost, 1.0
+    copy_into(work.too_small, work.choice)
+    copy_into(work.large_enough, knapsack.largest)
+    large_cost, large_size = _cost_and_size(knapsack, knapsack.largest)
+    for _ in range(MAX_NEWTON_STEPS):
+        multiplier = 0.0
+        if large_size > small_size:
+            multiplier = max(0.0, (large_cost - small_cost) / (large_size - small_size))
+        cost, size = _choose_at(knapsack, multiplier)
+        bound = cost + multiplier * (needed - size)
+        value_at_tie = small_cost + multiplier * (needed - small_size)
+        if bound >= value_at_tie - NEWTON_TOLERANCE * (abs(cost) + multiplier * size):
+            break
+        if size < needed:
+            small_cost = cost
+            small_size = size
+            copy_into(work.too_small, work.choice)
+        else:
+            large_cost = cost
+            large_size = size
+            copy_into(work.large_enough, work.choice)
+    fraction = (needed - small_size) / (large_size - small_size) if large_size > small_size else 1.0
+    return multiplier, bound, large_cost, fraction
+
+
+@inlined_step
+def _choose_at(knapsack: Knapsack, multiplier: float) -> tuple[float, float]:
+    """Set `choice` to the best sites by priced cost, and return their cost and their size."""
+    work = knapsack.workspace
+    gain = work.gain
+    num_gaining = 0
+    for place in range(len(gain)):
+        gain[place] = multiplier * knapsack.size[place] - work.cost[place]
+        work.weight[place] = 1.0
+        work.ranking[place] = place
+        work.choice[place] = gain[place] > 0
+        if gain[place] > 0:
+            num_gaining += 1
+    count = min(max(num_gaining, knapsack.fewest), knapsack.most)
+    if count != num_gaining:
+        solve_continuous_knapsack(gain, work.weight, work.ranking, len(gain), float(count))
+        for rank, place in enumerate(work.ranking):
+            work.choice[place] = rank < count
+    return _cost_and_size(knapsack, work.choice)
+
+
+@inlined_step
+def _cost_and_size(knapsack: Knapsack, choice: Floats) -> tuple[float, float]:
+    cost = size = 0.0
+    for place in range(len(choice)):
+        cost += choice[place] * knapsack.workspace.cost[place]
+        size += choice[place] * knapsack.size[place]
+    return cost, size
+
+
+@inlined_step
+def _rank_flips(work: _Workspace, count_multiplier: float, bound: float, best_cost: float) -> int:
+    """List the sites that a better choice could flip, cheapest first, and return their number."""
+    count = 0
+    for place in range(len(work.cost)):
+        flip_cost = abs(work.priced_cost[place] - count_multiplier)
+        if bound + flip_cost < best_cost:
+            rank = count  # They are few, so an insertion sort does.
+            while rank > 0 and work.flip_cost[rank - 1] > flip_cost:
+                work.flip_cost[rank] = work.flip_cost[rank - 1]
+                work.ranking[rank] = work.ranking[rank - 1]
                 rank -= 1
-            loss[rank], movable[rank], count = change, place, count + 1
-    depth, rank, bound, is_better = 0, 0, linear, held >= choice.needed and total < best
-    for _ in range(MOST_STEPS):
+            work.flip_cost[rank] = flip_cost
+            work.ranking[rank] = place
+            count += 1
+    return count
+
+
+@inlined_step
+def _search_flips(knapsack: Knapsack, num_flips: int, bound: float, best_cost: float) -> float:
+    """Try sets of flips to `choice`, depth first, and leave the optimum in `large_enough`.
+
+    Returns its cost, or minus infinity if there are too many sets to try.
+    """
+    work = knapsack.workspace
+    copy_into(work.incumbent, work.large_enough)
+    cost, size = _cost_and_size(knapsack, work.choice)
+    count = int(work.choice.sum())
+    is_better = size >= knapsack.needed and cost < best_cost
+    depth = rank = 0
+    for _ in range(MAX_SEARCH_STEPS):
         if is_better:
-            best = total
-            _copy(start, found, len(choice.site))
-            for each in range(depth):
-                found[movable[path[each]]] = 1 - start[movable[path[each]]]
-        if rank < count and bound + loss[rank] < best:
-            path[depth], depth, way = rank, depth + 1, 1
-        elif depth:
-            depth, rank, way = depth - 1, path[depth - 1], -1
+            best_cost = cost
+            copy_into(work.incumbent, work.choice)
+            for level in range(depth):
+                place = work.ranking[work.path[level]]
+                work.incumbent[place] = 1 - work.choice[place]
+        if rank < num_flips and bound + work.flip_cost[rank] < best_cost:  # Flip the next site.
+            work.path[depth] = rank
+            depth += 1
+            way = 1
+        elif depth > 0:  # Undo the last flip.
+            depth -= 1
+            rank = work.path[depth]
+            way = -1
         else:
-            _copy(found, scratch[3], len(choice.site))
-            return best
-        place = movable[rank]
-        sign = -way if start[place] else way
-        total, held = total + sign * cost[choice.site[place]], held + sign * choice.size[place]
-        number, bound, rank = number + sign, bound + way * loss[rank], rank + 1
-        is_better = (
-            way > 0
-            and total < best
-            and held >= choice.needed
-            and choice.fewest <= number <= choice.most
-        )
+            copy_into(work.large_enough, work.incumbent)
+            return best_cost
+        place = work.ranking[rank]
+        change = -way if work.choice[place] else way
+        cost += change * work.cost[place]
+        size += change * knapsack.size[place]
+        count += change
+        bound += way * work.flip_cost[rank]
+        rank += 1
+        is_feasible = size >= knapsack.needed and knapsack.fewest <= count <= knapsack.most
+        is_better = way > 0 and cost < best_cost and is_feasible
     return -np.inf

@@ -1,4 +1,11 @@
-"""The continuous knapsack, in linear time."""
+"""The continuous knapsack problem, solved in linear time.
+
+    maximise sum_k gain_k x_k   subject to   sum_k x_k <= capacity,   0 <= x_k <= weight_k
+
+The best items by gain are taken whole, and the critical item, the first that does not fit, in part.
+Its gain is the multiplier of the capacity. It is found without sorting, by partitioning the items
+as quickselect does. See Balas and Zemel, "An algorithm for large zero-one knapsack problems".
+"""
 
 import numpy as np
 
@@ -7,67 +14,26 @@ from depotwise.maps.arrays import Floats, Ints
 
 
 @inner_step
-def continuous_knapsack_value(
-    gain: Floats, weight: Floats, count: int, capacity: float
-) -> tuple[float, float]:
-    """The most that the first `count` items can gain within `capacity`, and the gain of the
-    marginal one.
-
-    Gains are positive and per unit of weight. The items are reordered, as in quickselect.
-    """
-    total, low, high = 0.0, 0, count
-    while low < high:
-        pivot = gain[(low + high) // 2]
-        better, index, worse = low, low, high
-        better_weight, better_gain, equal_weight = 0.0, 0.0, 0.0
-        while index < worse:
-            item_gain, item_weight = gain[index], weight[index]
-            other = index
-            if item_gain > pivot:
-                better_weight += item_weight
-                better_gain += item_gain * item_weight
-                other = better
-                better += 1
-            elif item_gain < pivot:
-                worse -= 1
-                other = worse
-            else:
-                equal_weight += item_weight
-            gain[index], weight[index] = gain[other], weight[other]
-            gain[other], weight[other] = item_gain, item_weight
-            if not item_gain < pivot:
-                index += 1
-        if better_weight > capacity:
-            high = better
-        elif better_weight + equal_weight > capacity:
-            return total + better_gain + (capacity - better_weight) * pivot, pivot
-        else:
-            total += better_gain + equal_weight * pivot
-            capacity -= better_weight + equal_weight
-            low = worse
-    return total, 0.0
-
-
-@inner_step
 def solve_continuous_knapsack(
     gain: Floats, weight: Floats, item: Ints, count: int, capacity: float
 ) -> tuple[int, float]:
-    """Solve it for any gains, and say what is taken: how many items, and the marginal
-    gain.
+    """Fill the capacity with the best of the first `count` items, even if their gains are negative.
 
-    Those taken are moved to the front, and the weight of the last is cut to what fits. If all fit,
-    the marginal gain is minus infinity.
+    Returns the number of items taken, and the gain of the critical item, which is minus infinity if
+    all fit. Those taken are moved to the front of the three arrays, and the weight of the last is
+    cut to what fits.
     """
-    low, high = 0, count
+    low = 0
+    high = count
     while low < high:
         pivot = gain[(low + high) // 2]
-        better, heavier = _to_front(gain, weight, item, low, high, pivot)
-        if heavier > capacity:
-            high = better
+        first_equal, better_weight = _partition(gain, weight, item, low, high, pivot)
+        if better_weight > capacity:
+            high = first_equal
             continue
-        capacity -= heavier
-        low = _to_front(gain, weight, item, better, high, np.nextafter(pivot, -np.inf))[0]
-        for index in range(better, low):
+        capacity -= better_weight
+        low, _ = _partition(gain, weight, item, first_equal, high, np.nextafter(pivot, -np.inf))
+        for index in range(first_equal, low):
             if weight[index] > capacity:
                 weight[index] = capacity
                 return index + 1, pivot
@@ -76,18 +42,66 @@ def solve_continuous_knapsack(
 
 
 @inner_step
-def _to_front(
-    gain: Floats, weight: Floats, item: Ints, low: int, high: int, above: float
+def _partition(
+    gain: Floats, weight: Floats, item: Ints, low: int, high: int, threshold: float
 ) -> tuple[int, float]:
-    """Partition without a branch, which would be mispredicted half the time.
+    """Move the items that gain more than the threshold to the front of a range.
 
-    Gives the cut and the weight before it.
+    Returns where they end, and their weight. Every item is swapped, since a branch would be
+    mispredicted half the time. Unsigned indices spare numba its test for negative ones.
     """
-    front, total = np.uint64(low), 0.0
+    front = np.uint64(low)
+    total = 0.0
     for index in range(np.uint64(low), np.uint64(high)):
-        its_gain, its_weight, its_item = gain[index], weight[index], item[index]
-        gain[index], weight[index], item[index] = gain[front], weight[front], item[front]
-        gain[front], weight[front], item[front] = its_gain, its_weight, its_item
-        front += np.uint64(its_gain > above)
-        total += its_weight * (its_gain > above)
+        is_better = gain[index] > threshold
+        total += weight[index] * is_better
+        gain[index], gain[front] = gain[front], gain[index]
+        weight[index], weight[front] = weight[front], weight[index]
+        item[index], item[front] = item[front], item[index]
+        front += np.uint64(is_better)
     return int(np.int64(front)), total
+
+
+@inner_step
+def continuous_knapsack_value(
+    gain: Floats, weight: Floats, count: int, capacity: float
+) -> tuple[float, float]:
+    """Return the optimal value for the first `count` items, and the gain of the critical item.
+
+    Gains must be positive. If all items fit, the critical gain is 0. The items are reordered.
+    """
+    value = 0.0
+    low = 0
+    high = count
+    while low < high:
+        pivot = gain[(low + high) // 2]
+        # Partition the range in three: better than the pivot, equal to it, and worse.
+        first_equal = index = low
+        first_worse = high
+        better_weight = better_value = equal_weight = 0.0
+        while index < first_worse:
+            target = index
+            is_worse = gain[index] < pivot
+            if gain[index] > pivot:
+                better_weight += weight[index]
+                better_value += gain[index] * weight[index]
+                target = first_equal
+                first_equal += 1
+            elif is_worse:
+                first_worse -= 1
+                target = first_worse
+            else:
+                equal_weight += weight[index]
+            gain[index], gain[target] = gain[target], gain[index]
+            weight[index], weight[target] = weight[target], weight[index]
+            if not is_worse:
+                index += 1
+        if better_weight > capacity:
+            high = first_equal
+        elif better_weight + equal_weight > capacity:
+            return value + better_value + (capacity - better_weight) * pivot, pivot
+        else:
+            value += better_value + equal_weight * pivot
+            capacity -= better_weight + equal_weight
+            low = first_worse
+    return value, 0.0

@@ -85,9 +85,16 @@ def choose_sites(knapsack: Knapsack, sites: SiteValues) -> float:
     bound, linear_bound = solve_knapsack(knapsack, sites.net_cost, sites.chosen, reduced_cost)
     # The knapsack's reduced costs count from its linear bound, which `bound` may be above.
     for site in knapsack.site:
-        rise = max(0.0, abs(reduced_cost[site]) - (bound - linear_bound))
-        reduced_cost[site] = np.sign(reduced_cost[site]) * rise
+        reduced_cost[site] = towards_zero(reduced_cost[site], bound - linear_bound)
     return bound
+
+
+@inner_step
+def towards_zero(reduced_cost: float, amount: float) -> float:
+    """Return a reduced cost that is weaker by this amount, but does not change its sign."""
+    if reduced_cost > 0:
+        return max(0.0, reduced_cost - amount)
+    return min(0.0, reduced_cost + amount)
 
 
 @inner_step

@@ -11,11 +11,14 @@ from depotwise.maps.arrays import Floats, Ints
 
 
 @inner_step
-def fix_by_reduced_cost(state: Ints, reduced_cost: Floats, gap: float) -> None:
-    """Fix the undecided sites whose reduced cost is at least `gap` in size.
+def fix_by_reduced_cost(state: Ints, reduced_cost: Floats, gap: float) -> int:
+    """Fix the undecided sites whose reduced cost is at least `gap` in size, and count them.
 
     `gap` is the cutoff less the bound that these reduced costs belong to.
     """
+    count = 0
     for site in range(len(state)):
         if state[site] == UNDECIDED and abs(reduced_cost[site]) >= gap:
             state[site] = CLOSED if reduced_cost[site] > 0 else OPEN
+            count += 1
+    return count

@@ -1,167 +1,96 @@
-"""Raises the Lagrangian bound by the volume algorithm, and fixes the sites that it rules in or out.
+"""Solves the Lagrangian dual of the two-stage problem by the volume algorithm.
 
-Barahona and Anbil, "The volume algorithm: producing primal solutions with a subgradient method".
-Steps use shortlists of lanes. A bound counts, and sites are fixed, only at prices where every lane
-has been looked at.
+See `relaxation` for the multipliers, and `search.volume` for the algorithm. Each period does this:
+
+1. Build the `shortlists` at the centre, which means looking at every lane.
+2. Evaluate the relaxation there. Only this value counts as a bound, and only its reduced costs fix
+   sites, since the shortlists may miss lanes at other multipliers.
+3. Take steps of the volume algorithm on the shortlists, within their trust region.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel, step
+from depotwise.engine.core.kernels import inlined_step, kernel
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.numerics.cardinality_knapsack import (
-    Knapsack,
-    new_knapsack,
-    solve_knapsack,
+from depotwise.engine.solvers.numerics.cardinality_knapsack import solve_knapsack
+from depotwise.engine.solvers.numerics.vectors import copy_into
+from depotwise.engine.solvers.search.multipliers import new_site_values
+from depotwise.engine.solvers.search.variable_fixing import fix_by_reduced_cost
+from depotwise.engine.solvers.search.volume import (
+    StepSizeRule,
+    VolumeIterate,
+    conclude_step,
+    set_trial_point,
+    update_averages,
 )
-from depotwise.engine.solvers.two_stage.relaxation import Relaxation
-from depotwise.engine.solvers.two_stage.subproblem import (
-    Lanes,
-    add_trade,
-    levy_row,
-    new_lanes,
-    shortlist,
-    trade,
+from depotwise.engine.solvers.two_stage.lagrangian_function import (
+    evaluate_relaxation,
+    site_knapsacks,
 )
+from depotwise.engine.solvers.two_stage.relaxation import Relaxation, by_constraint
+from depotwise.engine.solvers.two_stage.shortlists import TrustRegion, build_shortlists
+from depotwise.engine.solvers.two_stage.subproblem import new_workspace
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# The bound is lowered by this share of the terms that went into it, for rounding.
-ROUNDING = 1e-14
+# The workspace starts with space for so many shortlisted lanes an order, and doubles when full.
+LANES_PER_ORDER = 16
+# The step size is cut by this factor when steps on the shortlists have led to a worse bound.
+BACKTRACKING = 0.25
+# When progress is judged, the gap counts as at most this share of the bound. A larger one says more
+# about the incumbent than about the bound.
+MAX_GAP = 0.05
+# The first step size, as a share of the usual cost of serving a unit.
+FIRST_STEP_SIZE = 0.1
+# A capacity counts as at least this share of all demand where a cost is divided by it.
+MIN_CAPACITY = 1e-9
 
 
 class TwoStageDual(NamedTuple):
-    """Where the algorithm stands.
-
-    Another can start from here, with the same sites fixed or more.
-    """
+    """Where the algorithm stands. It is a warm start with the same sites fixed, or more."""
 
     bound: float
-    state: Ints
+    state: Ints  # with the sites that the bound has fixed
     multipliers: Floats
     direction: Floats  # the average of the subgradients
-    open_share: Floats  # the average of how far each site is open
+    open_share: Floats  # the average of how far each site is chosen
     step_size: float
-    work: int
+    work: int  # in about nanoseconds
 
 
 class VolumeSchedule(NamedTuple):
-    """Up to `periods` of `steps` each, with fresh shortlists for each period."""
+    """Up to `periods` of `steps` each. The last three fields are those of `StepSizeRule`."""
 
     periods: int
     steps: int
-    averaging_weight: float  # the weight of a new subgradient in the averages
-    min_progress: (
-        float  # It ends early if a period closes less than this share of the gap to the cutoff.
-    )
-    step_growth: float  # the stride, after a good step
-    step_shrinkage: float  # and after so many `misses` in a row
+    averaging_weight: float  # of the newest subgradient in the direction
+    min_progress: float  # It ends early if a period closes less than this share of the gap.
+    step_growth: float
+    step_shrinkage: float
     max_failures: int
 
 
-@inner_step
-def _evaluate(
-    relaxation: Relaxation,
-    state: Ints,
-    choices: tuple[Knapsack, Knapsack],
-    lanes: Lanes,
-    prices: Floats,
-    out: Floats,
-    excess: Floats,
-    is_exact: bool,
-) -> float:
-    """The bound at these prices. `excess` gets the subgradient.
-
-    The rows of `out` get each site's net cost, how far it is chosen, and what the bound would rise
-    by if it were opened or, with a minus sign, closed.
-    """
-    num_depots = len(lanes.outside)
-    num_orders = len(relaxation.demand)
-    cost = out[0]
-    chosen = out[1]
-    penalty = out[2]
-    total = relaxation.constant_cost + prices[-1] * relaxation.needed_near
-    scale, excess[-1], levied = total, relaxation.needed_near, relaxation.levied
-    for order in range(num_orders):
-        total = total + prices[order] * relaxation.demand[order]
-        excess[order] = relaxation.demand[order]
-        scale += abs(prices[order]) * relaxation.demand[order]
-    for toll in range(num_orders + len(state) - num_depots, len(prices) - 1):
-        excess[toll] = 0.0
-    for site in range(len(state)):
-        chosen[site], cost[site] = state[site] == OPEN, 0.0
-        if state[site] != CLOSED:
-            if site < num_depots:
-                profit = trade(relaxation, prices, lanes, site)
-            else:
-                profit = prices[num_orders + site - num_depots] * relaxation.size[site]
-                for depot in range(len(levied)):
-                    levy = prices[levy_row(levied, depot, site - num_depots)]
-                    profit += levy * levied[depot, site - num_depots] * (state[depot] != CLOSED)
-            if profit == -np.inf:  # It must be open, or its shortlist has become too short.
-                return np.inf if state[site] == OPEN and is_exact else -np.inf
-            cost[site] = relaxation.fixed_cost[site] - profit
-            total += cost[site] * chosen[site]
-    for choice in choices:
-        whole, linear = solve_knapsack(choice, cost, chosen, penalty)
-        total += whole
-        for site in choice.site:
-            rise = max(0.0, abs(penalty[site]) - (whole - linear))
-            penalty[site] = rise if penalty[site] > 0 else -rise
-    for site in range(len(state) - 1, -1, -1):
-        scale += chosen[site] * (relaxation.fixed_cost[site] + abs(cost[site]))
-        if site >= num_depots:
-            excess[num_orders + site - num_depots] = -chosen[site] * relaxation.size[site]
-            for depot in range(len(levied)):
-                excess[levy_row(levied, depot, site - num_depots)] = (
-                    -chosen[site] * levied[depot, site - num_depots]
-                )
-        elif chosen[site]:
-            add_trade(relaxation, lanes, site, chosen[site], excess)
-    return total - ROUNDING * scale * np.sqrt(num_orders)
-
-
-@inner_step
-def _fix(state: Ints, penalty: Floats, gap: float) -> None:
-    for site in range(len(state)):
-        if state[site] == UNDECIDED and abs(penalty[site]) >= gap:
-            state[site] = CLOSED if penalty[site] > 0 else OPEN
-
-
-@inner_step
-def _aim(
-    relaxation: Relaxation, vectors: Floats, limits: Floats, memory: float, step_size: float
-) -> None:
-    """Take the subgradient into the average, and set the next trial a stride along that."""
-    centre, direction, trial, excess = vectors[1], vectors[2], vectors[3], vectors[4]
-    num_orders, unserved = len(relaxation.demand), 0.0
-    for row in range(len(centre)):
-        direction[row] += memory * (excess[row] - direction[row])
-        trial[row] = centre[row] + step_size * relaxation.weight[row] * direction[row]
-        unserved += direction[row] if row < num_orders else 0.0
-    # A bonus for near deliveries raises what most orders pay. Taking that off their prices keeps
-    # the two apart.
-    bonus = trial[-1] - step_size * relaxation.weight[-1] * relaxation.service_share * unserved
-    trial[-1] = min(max(0.0, bonus), limits[1, -1])
-    relief = relaxation.service_share * (trial[-1] - centre[-1])
-    for row in range(num_orders):
-        trial[row] = min(max(trial[row] - relief, limits[0, row]), max(limits[1, row], centre[row]))
-    for row in range(num_orders, len(centre)):
-        trial[row] = max(trial[row], 0.0)
-
-
-@step
-def _choices(relaxation: Relaxation, state: Ints) -> tuple[Knapsack, Knapsack]:
-    size, limits = relaxation.size, relaxation.limits
-    return (
-        new_knapsack(
-            state, size, relaxation.depots_by_size, relaxation.needed_volume, limits[0], limits[1]
-        ),
-        new_knapsack(
-            state, size, relaxation.plants_by_size, relaxation.needed_units, limits[2], limits[3]
-        ),
+def initial_dual(relaxation: Relaxation, state: Ints) -> TwoStageDual:
+    """Start each order at the cost of its cheapest route, plus part of a depot's fixed cost."""
+    demand = relaxation.demand
+    units = float(demand.sum()) or 1.0
+    route_cost = float(relaxation.cheapest @ demand) / units
+    usable = np.flatnonzero(state[: len(relaxation.outbound)] != CLOSED)
+    capacity = np.maximum(relaxation.size[usable], MIN_CAPACITY * units)
+    overhead = float(np.median(relaxation.fixed_cost[usable] / capacity)) if len(usable) else 0.0
+    markup = min(overhead, route_cost) if route_cost else overhead
+    multipliers = np.zeros(len(relaxation.scaling))
+    multipliers[: len(demand)] = np.minimum(relaxation.cheapest + markup, relaxation.shortage_cost)
+    return TwoStageDual(
+        bound=-np.inf,
+        state=state,
+        multipliers=multipliers,
+        direction=np.zeros(len(multipliers)),
+        open_share=(state == OPEN).astype(float),
+        step_size=FIRST_STEP_SIZE * (route_cost + overhead) or 1.0,
+        work=0,
     )
 
 
@@ -170,143 +99,175 @@ def solve_dual(
     start: TwoStageDual,
     state: Ints,
     cutoff: float,
-    effort: VolumeSchedule,
+    schedule: VolumeSchedule,
     stop: StopFlag,
 ) -> TwoStageDual:
-    """The bound holds for plans that cost less than `cutoff`, and is at least that if there are
-    none.
+    """Improve on the multipliers of `start`, for the plans that keep to `state`.
+
+    The bound, and the sites that it fixes, hold for those that cost less than `cutoff`.
     """
-    state, share, vectors = (
-        state.copy(),
-        start.open_share.copy(),
-        np.empty((5, len(start.multipliers))),
+    state = state.copy()
+    multipliers = start.multipliers.astype(float)
+    iterate = VolumeIterate(
+        centre=multipliers.copy(),
+        trial=np.empty(len(multipliers)),
+        subgradient=np.empty(len(multipliers)),
+        direction=start.direction.astype(float),
+        scaling=relaxation.scaling,
+        open_share=start.open_share.copy(),
     )
-    vectors[:2], vectors[2] = start.multipliers, start.direction
-    bound, step_size, work = _solve_dual(
-        relaxation, state, share, vectors, start.step_size, cutoff, effort, stop
+    bound, step_size, work = _run_periods(
+        relaxation, state, iterate, multipliers, start.step_size, cutoff, schedule, stop
     )
-    share = np.where(state == UNDECIDED, share, state)
-    return TwoStageDual(bound, state, vectors[0].copy(), vectors[2].copy(), share, step_size, work)
+    open_share = np.where(state == UNDECIDED, iterate.open_share, state)
+    return TwoStageDual(bound, state, multipliers, iterate.direction, open_share, step_size, work)
 
 
 @kernel
-def _solve_dual(
+def _run_periods(
     relaxation: Relaxation,
     state: Ints,
-    share: Floats,
-    vectors: Floats,
+    iterate: VolumeIterate,
+    best_multipliers: Floats,
     step_size: float,
     cutoff: float,
-    effort: VolumeSchedule,
+    schedule: VolumeSchedule,
     stop: StopFlag,
 ) -> tuple[float, float, int]:
-    """Each period starts by looking at every lane, at the best prices so far: the centre."""
-    proven, centre, trial, excess = vectors[0], vectors[1], vectors[3], vectors[4]
-    num_orders, size, out = len(relaxation.demand), len(centre), np.empty((3, len(state)))
-    lanes = new_lanes(relaxation, min(relaxation.outbound.size, 16 * num_orders))
-    fixed = np.empty(
-        len(state), np.int8
-    )  # Sites that a period rules in or out stay undecided until it ends.
-    bound, value, work, misses = -np.inf, -np.inf, 0, 0
-    for period in range(effort.periods + 1):
-        while not shortlist(relaxation, state, centre, lanes):
-            lanes = new_lanes(relaxation, 2 * len(lanes.order))
-        choices, active = _choices(relaxation, state), 0
-        if choices[0].fewest > choices[0].most or choices[1].fewest > choices[1].most:
-            return np.inf, step_size, work
-        for depot in range(len(lanes.outside)):
-            active += state[depot] != CLOSED
-        work += 3 * active * (num_orders + len(state) - len(lanes.outside) + 20)
-        for site in range(len(state)):
-            fixed[site] = state[site]
+    """Return the bound, the last step size and the work done. The arrays change in place."""
+    num_orders = len(relaxation.demand)
+    centre = by_constraint(relaxation, iterate.centre)
+    trial = by_constraint(relaxation, iterate.trial)
+    subgradient = by_constraint(relaxation, iterate.subgradient)
+    rule = StepSizeRule(
+        schedule.step_growth, schedule.step_shrinkage, schedule.max_failures, np.inf
+    )
+    num_lanes = min(relaxation.outbound.size, LANES_PER_ORDER * num_orders)
+    workspace = new_workspace(relaxation, num_lanes)
+    region = TrustRegion(np.empty(num_orders), np.empty(num_orders), np.empty(1))
+    sites = new_site_values(len(state))
+    next_state = np.empty(len(state), np.int8)  # Sites stay undecided until their period ends.
+    bound = -np.inf
+    work = failures = 0
+    for period in range(schedule.periods + 1):
+        while not build_shortlists(relaxation, state, centre, workspace, region):
+            workspace = new_workspace(relaxation, 2 * len(workspace.lane_order))
+        knapsacks = site_knapsacks(relaxation, state)
+        for knapsack in knapsacks:
+            if knapsack.fewest > knapsack.most:
+                return np.inf, step_size, work
+        shortlist_work, step_work = _estimate_work(relaxation, state, workspace.first_lane[-1])
+        work += shortlist_work + step_work
 
-        for turn in range(effort.steps + 1):
-            prices = trial if turn else centre
-            reached = _evaluate(relaxation, state, choices, lanes, prices, out, excess, not turn)
-            work += lanes.first[-1] + 40 * active + 2 * size
-            if not turn:
-                if reached == -np.inf:
-                    return bound, step_size, work
-                rise, value = reached - bound, reached
-                for row in range(size if rise > 0 else 0):
-                    proven[row] = centre[row]
-                bound = max(bound, reached)
-                _fix(fixed, out[2], cutoff - reached)
-                if rise < 0:  # The shortlists misled it. It goes back, and on with more care.
-                    step_size *= 0.25
-                    for row in range(size):
-                        centre[row] = proven[row]
-                is_slow = 0 <= rise < effort.min_progress * min(cutoff - bound, 0.05 * abs(bound))
-                if bound >= cutoff or period == effort.periods or is_slow or stop[0]:
-                    _fix(state, out[2], cutoff - reached if bound < cutoff else np.inf)
-                    return bound, step_size, work
-                if rise < 0:
+        is_exact = np.bool_(True)  # A literal would compile the evaluation twice.
+        value = evaluate_relaxation(
+            relaxation, state, knapsacks, workspace, centre, sites, subgradient, is_exact
+        )
+        progress = value - bound
+        if progress > 0:
+            bound = value
+            copy_into(best_multipliers, iterate.centre)
+        if value == -np.inf or bound >= cutoff:
+            break
+        copy_into(next_state, state)
+        fix_by_reduced_cost(next_state, sites.reduced_cost, cutoff - value)
+        is_slow = 0 <= progress < schedule.min_progress * min(cutoff - bound, MAX_GAP * abs(bound))
+        is_last = period == schedule.periods or is_slow or stop[0]
+
+        if progress < 0:  # The shortlists misled the last period. Go back, with shorter steps.
+            step_size *= BACKTRACKING
+            copy_into(iterate.centre, best_multipliers)
+        elif not is_last:
+            for _ in range(schedule.steps):
+                update_averages(iterate, sites.chosen, schedule.averaging_weight)
+                set_trial_point(iterate, step_size)
+                _project_trial_point(relaxation, iterate, region, step_size)
+                trial_value = evaluate_relaxation(
+                    relaxation, state, knapsacks, workspace, trial, sites, subgradient, not is_exact
+                )
+                work += step_work
+                has_improved = trial_value > value
+                is_still_rising = has_improved and _slope_at_trial_point(iterate) > 0
+                step_size, failures = conclude_step(
+                    iterate, rule, step_size, failures, has_improved, is_still_rising
+                )
+                if has_improved:
+                    value = trial_value
+                if value >= cutoff or stop[0]:
                     break
-            elif reached > value:
-                slope = 0.0
-                for row in range(size):
-                    slope = slope + excess[row] * (trial[row] - centre[row])
-                    centre[row] = trial[row]
-                value = reached
-                misses = 0
-                step_size = step_size * effort.step_growth if slope > 0 else step_size
-            else:
-                misses += 1
-                if misses == effort.max_failures:
-                    step_size, misses = step_size * effort.step_shrinkage, 0
-            if value >= cutoff or stop[0] or turn == effort.steps:
-                break
-            for site in range(len(state)):
-                share[site] += effort.averaging_weight * (out[1, site] - share[site])
-            _aim(relaxation, vectors, lanes.limits, effort.averaging_weight, step_size)
-        for site in range(len(state)):
-            state[site] = fixed[site]
+        copy_into(state, next_state)
+        if is_last:
+            break
     return bound, step_size, work
 
 
-@kernel
-def rounded(relaxation: Relaxation, state: Ints, cost: Floats) -> Floats:
-    """The undecided sites that cost least, within the limits on number and size.
+@inlined_step
+def _estimate_work(relaxation: Relaxation, state: Ints, num_lanes: int) -> tuple[int, int]:
+    """Return about the nanoseconds of building the shortlists, and of one step on them.
 
-    It may have fractions.
+    The numbers are measured times for a lane, a depot and a multiplier.
     """
-    out = np.zeros((2, len(state)))
-    for choice in _choices(relaxation, state):
-        if choice.fewest <= choice.most:
-            solve_knapsack(choice, cost, out[0], out[1])
-    return out[0]
+    num_depots, _, num_manufacturers = relaxation.inbound.shape
+    num_usable = 0
+    for depot in range(num_depots):
+        if state[depot] != CLOSED:
+            num_usable += 1
+    shortlist_work = 3 * num_usable * (len(relaxation.demand) + num_manufacturers + 20)
+    return shortlist_work, num_lanes + 40 * num_usable + 2 * len(relaxation.scaling)
+
+
+@inlined_step
+def _project_trial_point(
+    relaxation: Relaxation, iterate: VolumeIterate, region: TrustRegion, step_size: float
+) -> None:
+    """Bring the trial point into the trust region, with no negative multiplier of an inequality.
+
+    A higher service multiplier, which is the last, raises what most orders pay. That much is taken
+    off the demand multipliers, so that each kind of multiplier answers only to its own constraint.
+    """
+    trial = iterate.trial
+    num_orders = len(relaxation.demand)
+    unserved = 0.0
+    for order in range(num_orders):
+        unserved += iterate.direction[order]
+    service = trial[-1] - step_size * iterate.scaling[-1] * relaxation.service_share * unserved
+    trial[-1] = min(max(0.0, service), region.highest_service[0])
+    offset = relaxation.service_share * (trial[-1] - iterate.centre[-1])
+    for order in range(num_orders):
+        highest = max(region.highest_demand[order], iterate.centre[order])
+        trial[order] = min(max(trial[order] - offset, region.lowest_demand[order]), highest)
+    for row in range(num_orders, len(trial)):
+        trial[row] = max(trial[row], 0.0)
+
+
+@inlined_step
+def _slope_at_trial_point(iterate: VolumeIterate) -> float:
+    """Return how fast the bound changes at the trial point, along the step that led there."""
+    slope = 0.0
+    for row in range(len(iterate.trial)):
+        slope += iterate.subgradient[row] * (iterate.trial[row] - iterate.centre[row])
+    return slope
 
 
 def likely_sites(relaxation: Relaxation, state: Ints, cost: Floats) -> Flags:
-    return (rounded(relaxation, state, cost) > 0) | (state == OPEN)
+    """Return the open sites, and the cheapest undecided ones within the limits on number and size.
+
+    With costs that fall as the open shares rise, this rounds the relaxation's solution.
+    """
+    return (_cheapest_choice(relaxation, state, cost) > 0) | (state == OPEN)
 
 
-def initial_dual(relaxation: Relaxation, state: Ints) -> TwoStageDual:
-    """Each order starts at its cheapest route, with a share of a typical depot's fixed cost."""
-    num_depots, demand = len(relaxation.min_throughput), relaxation.demand
-    usable, units = state[:num_depots] != CLOSED, float(demand.sum()) or 1.0
-    served = np.maximum(relaxation.size[:num_depots][usable], 1e-9 * units)
-    rent = (
-        float(np.median(relaxation.fixed_cost[:num_depots][usable] / served))
-        if usable.any()
-        else 0.0
-    )
-    usual = float(relaxation.cheapest @ demand) / units
-    prices = np.zeros(len(relaxation.weight))
-    prices[: len(demand)] = np.minimum(
-        relaxation.cheapest + min(rent, usual or rent), relaxation.shortage_cost
-    )
-    share = np.clip(state, 0, 1).astype(float)
-    return TwoStageDual(
-        -np.inf, state, prices, np.zeros(len(prices)), share, 0.1 * (usual + rent) or 1.0, 0
-    )
+@kernel
+def _cheapest_choice(relaxation: Relaxation, state: Ints, cost: Floats) -> Floats:
+    sites = new_site_values(len(state))
+    for knapsack in site_knapsacks(relaxation, state):
+        if knapsack.fewest <= knapsack.most:
+            solve_knapsack(knapsack, cost, sites.chosen, sites.reduced_cost)
+    return sites.chosen
 
 
-def usual_markup(relaxation: Relaxation, ascent: TwoStageDual) -> float:
-    """How far prices lie from the cheapest routes, for an average unit."""
+def usual_markup(relaxation: Relaxation, dual: TwoStageDual) -> float:
+    """Return how far the demand multipliers lie from the cheapest routes, for an average unit."""
     demand = relaxation.demand
-    return float(
-        np.abs(ascent.multipliers[: len(demand)] - relaxation.cheapest)
-        @ demand
-        / (demand.sum() or 1.0)
-    )
+    markup = np.abs(dual.multipliers[: len(demand)] - relaxation.cheapest)
+    return float(markup @ demand / (demand.sum() or 1.0))

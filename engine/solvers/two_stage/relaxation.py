@@ -1,115 +1,171 @@
-"""The Lagrangian relaxation: with prices on demand, supply and service, each depot trades on its
-own.
+"""The Lagrangian relaxation of the two-stage problem: its formulation and its data.
 
-A depot buys from the cheapest manufacturers and sells to the orders that pay most, within its
-capacity and its least throughput. With one product it can buy no more from a manufacturer than that
-has: constraint (5) of Cosma, Pop and Danciulescu, which is what makes the bound tight. Single
-sourcing is left out.
+Manufacturer i ships w_ij units to depot j, which delivers x_jk units of order k. An order is one
+customer's demand d_k for one product. y_j and z_i are 1 for an open depot and manufacturer, s_i is
+a supply, and m_ij is the most that can go from i to j. These constraints are relaxed, each with a
+multiplier for a unit:
 
-Prices are one vector, each for a unit:
-- of each order, and of each manufacturer's supply;
-- with several products, a toll for each depot and manufacturer, which stands in for constraint (5);
-- where a manufacturer with a fixed cost could fill many depots, a levy for each such pair, which
-  goes towards that cost, since a depot can take up to its capacity only from one that is open;
-- delivered near.
+    name         constraint                             multiplier
+    demand       sum_j x_jk = d_k                       u_k, at most the cost of a shortage
+    supply       sum_j w_ij <= s_i z_i                  v_i >= 0
+    lane supply  w_ij <= s_i y_j                        p_ij >= 0, only with several products
+    linking      w_ij <= m_ij z_i                       q_ij >= 0, only where it is worth its time
+    service      (sum of the near x_jk) >= needed_near  r >= 0
 
-Sites are numbered depots first, then manufacturers.
+The lane supply constraint is (5) of Cosma, Pop and Danciulescu, and is what makes the bound tight.
+With one product it stays in the depot's subproblem. The linking constraint makes depots pay towards
+the fixed cost of a manufacturer that could fill many of them. Single sourcing is left out.
+
+What is left is a subproblem for each depot (`subproblem`), and the choice of the sites.
+`lagrangian_function` adds these up to the bound and its subgradient, and `lagrangian_dual` looks
+for the best multipliers. Sites are numbered depots first, then manufacturers.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.kernels import step
 from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# Levies are worth their time when a manufacturer can fill more than this many typical depots.
-LEVY_FROM = 3
+# Linking constraints are worth their time if a manufacturer can fill more typical depots than this.
+LINKING_FROM = 3
+# The service constraint is violated by about share * (1 - share) of all units. This floor keeps its
+# multiplier's steps moderate when the share is close to 0 or 1.
+MIN_SERVICE_VIOLATION = 0.02
 
 
 class Relaxation(NamedTuple):
+    """The problem's data, as the kernels of the bound need them."""
+
     inbound: Floats  # depots x products x manufacturers
     outbound: Floats  # depots x orders
-    near: Flags  # depots x orders; no rows without a service share
-    product: Ints
-    volume: Floats
+    is_near: Flags  # depots x orders; no rows without a service share
+    has_products: bool  # False for one product whose units have a volume of 1
+    product: Ints  # of each order
+    volume: Floats  # of a unit of each product
     demand: Floats
-    cheapest: Floats  # route to each order
+    cheapest: Floats  # the cost of each order's cheapest route
     min_throughput: Floats
-    size: Floats  # of each site: capacity or supply
-    fixed_cost: Floats
-    levied: (
-        Floats  # depots x manufacturers: the most that can go between them; no rows without levies
-    )
+    size: Floats  # of each site: its capacity or its supply
+    fixed_cost: Floats  # of each site
+    link_capacity: Floats  # m, as depots x manufacturers; no rows without linking constraints
     depots_by_size: Ints
-    plants_by_size: Ints
-    needed_volume: float
-    needed_units: float
+    manufacturers_by_size: Ints
+    min_depots: int
+    max_depots: int
+    needed_volume: float  # what the open depots must hold in all
+    needed_units: float  # what the open manufacturers must supply in all
     service_share: float
     needed_near: float
     shortage_cost: float
-    limits: Ints  # the fewest and the most depots, then manufacturers
-    weight: Floats  # of each price in a step
+    scaling: Floats  # of each multiplier's steps; 0 if its constraint cannot bind
     constant_cost: float
 
 
-def relax(problem: Problem) -> Relaxation:
-    """A faithful network stands in for the products, since one product is quicker to bound."""
-    network, commodities = problem.network, problem.commodities
-    if problem.is_aggregation_exact:
-        inbound, outbound, demand = network.inbound[:, None, :], network.outbound, network.demand
-        product, volume, supply = np.zeros(len(demand), np.int32), np.ones(1), network.supply
-        shortage_cost = network.shortage_cost
-    else:
-        inbound = commodities.inbound
-        outbound = commodities.outbound
-        demand = commodities.demand
-        product = commodities.product
-        volume = commodities.volume
-        supply = commodities.supply
-        shortage_cost = commodities.shortage_cost
-    units, room = float(demand.sum()), float((demand * volume[product]).sum())
-    capacity, supply = np.minimum(problem.capacity, room), np.minimum(supply, units)
-    cheapest, landed = np.full(len(demand), shortage_cost), inbound.min(axis=2)
-    for depot in np.flatnonzero(network.free | network.forced):
-        np.minimum(cheapest, outbound[depot] + landed[depot].take(product), out=cheapest)
-    share = problem.service_share
-    tolled = np.tile(supply / 2 * (supply < units), len(capacity) * (volume.tolist() != [1]))
-    intake = np.minimum(capacity / volume.min() if volume.all() else units, units) * np.ones(
-        len(capacity)
+class ByConstraint(NamedTuple):
+    """Views of the parts of a vector of multipliers, or of a subgradient, in their order."""
+
+    demand: Floats
+    supply: Floats
+    lane_supply: Floats  # depots x manufacturers, or no rows
+    linking: Floats  # likewise
+    service: Floats  # one number
+
+
+@step
+def by_constraint(relaxation: Relaxation, vector: Floats) -> ByConstraint:
+    """Split a vector that has an entry for each relaxed constraint."""
+    num_depots, _, num_manufacturers = relaxation.inbound.shape
+    num_lane_rows = num_depots if relaxation.has_products else 0
+    supply_start = len(relaxation.demand)
+    lane_start = supply_start + num_manufacturers
+    linking_start = lane_start + num_lane_rows * num_manufacturers
+    return ByConstraint(
+        vector[:supply_start],
+        vector[supply_start:lane_start],
+        vector[lane_start:linking_start].reshape((num_lane_rows, num_manufacturers)),
+        vector[linking_start:-1].reshape(relaxation.link_capacity.shape),
+        vector[-1:],
     )
-    has_levies = (supply[problem.manufacturer_cost > 0] > LEVY_FROM * np.median(intake)).any()
-    levied = np.minimum(intake[: len(intake) * has_levies, None], supply)
-    scales = np.concatenate(
+
+
+def relax(problem: Problem) -> Relaxation:
+    """Build the relaxation, with the products aggregated into one where that loses nothing."""
+    network = problem.network
+    orders = network if problem.is_aggregation_exact else problem.commodities
+    if problem.is_aggregation_exact:
+        inbound = network.inbound[:, None, :]
+        product = np.zeros(len(network.demand), np.int32)
+        volume = np.ones(1)
+    else:
+        inbound = problem.commodities.inbound
+        product = problem.commodities.product
+        volume = problem.commodities.volume
+    demand = orders.demand
+    has_products = volume.tolist() != [1]
+    total_units = float(demand.sum())
+    total_volume = float((demand * volume[product]).sum())
+    capacity = np.minimum(problem.capacity, total_volume)
+    supply = np.minimum(orders.supply, total_units)
+    link_capacity = _link_capacities(problem, capacity, supply, volume, total_units)
+
+    cheapest = np.full(len(demand), orders.shortage_cost)
+    cheapest_inbound = inbound.min(axis=2)
+    for depot in np.flatnonzero(network.free | network.forced):
+        route_cost = orders.outbound[depot] + cheapest_inbound[depot].take(product)
+        np.minimum(cheapest, route_cost, out=cheapest)
+
+    # A multiplier's steps are divided by the usual size of its constraint's violation.
+    share = problem.service_share
+    service_violation = max(share * (1 - share), MIN_SERVICE_VIOLATION) if share > 0 else 0.0
+    lane_violation = np.where(supply < total_units, supply / 2, 0.0)
+    violation = np.concatenate(
         [
             demand,
             supply,
-            tolled,
-            (levied * (problem.manufacturer_cost > 0)).ravel(),
-            [units * max(share * (1 - share), 0.02) * (share > 0)],
+            np.tile(lane_violation, len(capacity) if has_products else 0),
+            np.where(problem.manufacturer_cost > 0, link_capacity, 0.0).ravel(),
+            [total_units * service_violation],
         ]
     )
-    must_serve = (1 - FEASIBILITY_TOLERANCE) * (shortage_cost == np.inf)
+    nearly_all = 1 - FEASIBILITY_TOLERANCE
+    served_share = nearly_all if orders.shortage_cost == np.inf else 0.0
     return Relaxation(
         inbound=np.ascontiguousarray(inbound),
-        outbound=outbound,
-        near=np.zeros((0, 0), bool) if problem.is_near is None else problem.is_near,
+        outbound=orders.outbound,
+        is_near=np.zeros((0, 0), bool) if problem.is_near is None else problem.is_near,
+        has_products=has_products,
         product=product.astype(np.int32),
         volume=volume,
         demand=demand,
         cheapest=np.where(np.isfinite(cheapest) & (demand > 0), cheapest, 0.0),
-        min_throughput=network.min_throughput * (1 - FEASIBILITY_TOLERANCE),
+        min_throughput=network.min_throughput * nearly_all,
         size=np.append(capacity, supply),
         fixed_cost=np.append(network.fixed_cost, problem.manufacturer_cost),
-        levied=levied,
+        link_capacity=link_capacity,
         depots_by_size=np.argsort(-capacity, kind="stable"),
-        plants_by_size=len(capacity) + np.argsort(-supply, kind="stable"),
-        needed_volume=room * must_serve,
-        needed_units=units * must_serve,
+        manufacturers_by_size=len(capacity) + np.argsort(-supply, kind="stable"),
+        min_depots=int(network.min_open),
+        max_depots=int(network.max_open),
+        needed_volume=total_volume * served_share,
+        needed_units=total_units * served_share,
         service_share=share,
-        needed_near=share * units * (1 - FEASIBILITY_TOLERANCE),
-        shortage_cost=float(shortage_cost),
-        limits=np.array([network.min_open, network.max_open, 0, len(supply)]),
-        weight=np.divide(1, scales, out=np.zeros(len(scales)), where=scales > 0),
+        needed_near=share * total_units * nearly_all,
+        shortage_cost=float(orders.shortage_cost),
+        scaling=np.divide(1, violation, out=np.zeros(len(violation)), where=violation > 0),
         constant_cost=problem.constant_cost,
     )
+
+
+def _link_capacities(
+    problem: Problem, capacity: Floats, supply: Floats, volume: Floats, total_units: float
+) -> Floats:
+    """Return the most that each depot can take from each manufacturer, if that is worth linking."""
+    intake = np.full(len(capacity), total_units)
+    if volume.all():
+        intake = np.minimum(capacity / volume.min(), intake)
+    if (supply[problem.manufacturer_cost > 0] > LINKING_FROM * np.median(intake)).any():
+        return np.minimum(intake[:, None], supply)
+    return np.zeros((0, len(supply)))

@@ -1,335 +1,340 @@
-"""What one depot buys and sells at the relaxation's prices, on a shortlist of its lanes."""
+"""The Lagrangian subproblem of one depot: the most that it can earn at given multipliers.
+
+In the symbols of `relaxation`, a unit delivered to order k brings in u_k, and r too if it is near,
+less the cost of its lane. A unit from manufacturer i has a landed cost: that of its lane, plus v_i,
+p_ij and q_ij. The depot delivers what it takes in, no more to an order than its demand, and in all
+a volume between its least throughput and its capacity.
+
+- With one product it can take at most s_i from a manufacturer. It buys in order of landed cost for
+  as long as deliveries bring in more, and a continuous knapsack then picks the deliveries.
+- With several products, each comes from its cheapest manufacturer, and a continuous knapsack picks
+  the deliveries by their profit for a unit of volume. The depot also earns sum_i p_ij s_i.
+
+Only the lanes on the depot's shortlists are looked at (see `shortlists`).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, step
-from depotwise.engine.model.sites import CLOSED, UNDECIDED
+from depotwise.engine.core.kernels import inlined_step, inner_step, step
 from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
+from depotwise.engine.solvers.search.multipliers import ROUNDING
 from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE
-from depotwise.engine.solvers.two_stage.relaxation import Relaxation
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.engine.solvers.two_stage.relaxation import ByConstraint, Relaxation
+from depotwise.maps.arrays import Floats, Ints
 
-# A lane is shortlisted if it would pay at a price this much higher, as a share of the usual markup.
-MARGIN = 0.25
+# Stands for an infinite gain where it may be multiplied by a volume of 0.
+HUGE_GAIN = 1e300
+# Stands for all the manufacturers that are not on a depot's shortlist, as one with no limit.
+UNLISTED = -1
 
 
-class Lanes(NamedTuple):
-    """For each depot, the lanes that may pay near some prices, and what it last bought and sold on
-    them.
-    """
+class Workspace(NamedTuple):
+    """Each depot's shortlists, and the last solution of its subproblem."""
 
-    first: Ints  # a depot's outbound lanes run from here to the next depot's
-    order: Ints
-    cost: Floats
-    # the least and most of each order's price, then of the bonus, between which the lists will do
-    limits: Floats
-    sellers: Ints  # depots x manufacturers: those shortlisted, of which there are `counts[0]`
-    outside: Floats  # the price of the cheapest that is not
-    gain: Floats
-    sold_to: Ints
-    sold: Floats  # by volume
-    bought_from: Ints  # by depot; with several products, for each product
-    bought: Floats
-    counts: Ints  # rows: sellers, sales, purchases
-    threshold: Floats  # for each product, what a unit is worth at the depot last traded
-    offer: Floats
+    # The shortlisted outbound lanes. A depot's run from its `first_lane` to the next depot's.
+    first_lane: Ints
+    lane_order: Ints
+    lane_cost: Floats
+    # The shortlisted manufacturers.
+    suppliers: Ints  # depots x manufacturers
+    num_suppliers: Ints
+    unlisted_cost: Floats  # by depot: the least landed cost from any other manufacturer
+    # The deliveries. A depot's start at its `first_lane`.
+    delivery_order: Ints
+    delivery_volume: Floats
+    delivery_gain: Floats  # for a unit of volume
+    num_deliveries: Ints
+    # The purchases, a row for each depot. With several products, only the source of each product.
+    purchase_source: Ints
+    purchase_units: Floats
+    num_purchases: Ints
+    # For the depot that was solved last.
+    landed_cost: Floats  # by place on its shortlist, and then the `unlisted_cost`
+    unit_value: Floats  # by product: what a delivery must bring in to be made
 
 
 @step
-def new_lanes(relaxation: Relaxation, room: int) -> Lanes:
-    num_depots, num_products, num_plants = relaxation.inbound.shape
-    room, widest = room + len(relaxation.demand), max(num_plants + 1, num_products)
-    whole, real = np.empty((2, room), np.int32), np.empty((3, room))
-    return Lanes(
-        np.zeros(num_depots + 1, np.int32),
-        whole[0],
-        real[0],
-        np.empty((2, len(relaxation.demand) + 1)),
-        np.empty((num_depots, num_plants), np.int32),
-        np.empty(num_depots),
-        real[1],
-        whole[1],
-        real[2],
-        np.empty((num_depots, widest), np.int32),
-        np.empty((num_depots, widest)),
-        np.zeros((3, num_depots), np.int32),
-        np.empty(num_products),
-        np.empty(num_plants + 1),
+def new_workspace(relaxation: Relaxation, num_lanes: int) -> Workspace:
+    """Make space for so many shortlisted lanes, and for all the lanes of one more depot."""
+    num_depots, num_products, num_manufacturers = relaxation.inbound.shape
+    num_lanes += len(relaxation.demand)
+    max_purchases = max(num_manufacturers + 1, num_products)
+    return Workspace(
+        first_lane=np.zeros(num_depots + 1, np.int32),
+        lane_order=np.empty(num_lanes, np.int32),
+        lane_cost=np.empty(num_lanes),
+        suppliers=np.empty((num_depots, num_manufacturers), np.int32),
+        num_suppliers=np.zeros(num_depots, np.int32),
+        unlisted_cost=np.empty(num_depots),
+        delivery_order=np.empty(num_lanes, np.int32),
+        delivery_volume=np.empty(num_lanes),
+        delivery_gain=np.empty(num_lanes),
+        num_deliveries=np.zeros(num_depots, np.int32),
+        purchase_source=np.empty((num_depots, max_purchases), np.int32),
+        purchase_units=np.empty((num_depots, max_purchases)),
+        num_purchases=np.zeros(num_depots, np.int32),
+        landed_cost=np.empty(num_manufacturers + 1),
+        unit_value=np.empty(num_products),
     )
 
 
 @inner_step
-def shortlist(relaxation: Relaxation, state: Ints, prices: Floats, lanes: Lanes) -> bool:
-    """Look at every lane, and keep those that pay or nearly do. At these prices the lists lose
-    nothing.
-
-    A depot that cannot reach its least throughput is closed in `state`. False if the lanes do not
-    fit.
-    """
-    (num_depots, _, num_plants), num_orders = relaxation.inbound.shape, len(relaxation.demand)
-    markup, units = 0.0, 1e-300
-    for order in range(num_orders):
-        markup += relaxation.demand[order] * max(
-            abs(prices[order] - relaxation.cheapest[order]), 0.02 * abs(prices[order])
-        )
-        units += relaxation.demand[order]
-    markup, end = markup / units + prices[-1], 0
-    floor, ceiling = lanes.limits[0], lanes.limits[1]
-    floor[-1], ceiling[-1] = 0.0, prices[-1] + 2 * MARGIN * markup
-    for order in range(num_orders):
-        floor[order] = prices[order] - 2 * MARGIN * max(
-            markup, abs(prices[order] - relaxation.cheapest[order])
-        )
-        ceiling[order] = relaxation.shortage_cost
-    for depot in range(num_depots):
-        lanes.first[depot] = lanes.first[depot + 1] = end
-        if state[depot] == CLOSED:
-            continue
-        if end + num_orders > len(lanes.order):
-            return False
-        costs, count = relaxation.outbound[depot], 0
-        for plant in range(num_plants):
-            lanes.sellers[depot, count] = plant
-            count += state[num_depots + plant] != CLOSED
-        lanes.counts[0, depot], lanes.outside[depot], count = count, np.inf, end
-        for order in range(num_orders):
-            lanes.order[count], lanes.cost[count] = order, costs[order]
-            count += (costs[order] < np.inf) & (relaxation.demand[order] > 0)
-        lanes.first[depot + 1] = count
-        if trade(relaxation, prices, lanes, depot) == -np.inf and state[depot] == UNDECIDED:
-            state[depot], lanes.first[depot + 1] = CLOSED, end
-            continue
-
-        for lane in range(end, count):
-            order, cost = lanes.order[lane], lanes.cost[lane]
-            pays_at = (
-                lanes.threshold[relaxation.product[order]]
-                + cost
-                - _bonus(relaxation.near, prices, depot, order)
-            )
-            margin = MARGIN * max(markup, prices[order] - relaxation.cheapest[order])
-            is_kept = pays_at <= prices[order] + margin + 1e-12 * (
-                abs(prices[order]) + cost
-            )  # Rounding drops none.
-            ceiling[order] = min(ceiling[order], np.inf if is_kept else pays_at)
-            lanes.order[end], lanes.cost[end] = order, cost
-            end += is_kept
-        lanes.first[depot + 1] = end
-        if lanes.counts[2, depot] >= 0:
-            _shortlist_sellers(relaxation, prices, lanes, depot, MARGIN * markup)
-    return True
+def solve_subproblem(
+    relaxation: Relaxation, multipliers: ByConstraint, workspace: Workspace, depot: int
+) -> float:
+    """Return a depot's best profit, or minus infinity if it cannot reach its least throughput."""
+    if relaxation.has_products:
+        return _solve_for_products(relaxation, multipliers, workspace, depot)
+    return _solve_for_one_product(relaxation, multipliers, workspace, depot)
 
 
-@inner_step
-def _shortlist_sellers(
-    relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int, margin: float
-) -> None:
-    dearest, count, offset = lanes.threshold[0], 0, len(relaxation.demand)
-    if lanes.counts[2, depot]:
-        plant = lanes.bought_from[depot, lanes.counts[2, depot] - 1]
-        dearest = (
-            relaxation.inbound[depot, 0, plant]
-            + prices[offset + plant]
-            + _levy(relaxation.levied, prices, depot, plant)
-        )
-    for place in range(lanes.counts[0, depot]):
-        plant = lanes.sellers[depot, place]
-        price = (
-            relaxation.inbound[depot, 0, plant]
-            + prices[offset + plant]
-            + _levy(relaxation.levied, prices, depot, plant)
-        )
-        if price <= dearest + 2 * margin:
-            lanes.sellers[depot, count] = plant
-            count += 1
-        else:
-            lanes.outside[depot] = min(lanes.outside[depot], price)
-    lanes.counts[0, depot] = count
+@inlined_step
+def landed_cost(
+    relaxation: Relaxation, multipliers: ByConstraint, depot: int, product: int, manufacturer: int
+) -> float:
+    """Return what a unit from this manufacturer costs the depot, with the multipliers."""
+    cost: float = relaxation.inbound[depot, product, manufacturer]
+    cost += multipliers.supply[manufacturer]
+    if relaxation.has_products:
+        cost += multipliers.lane_supply[depot, manufacturer]
+    if len(multipliers.linking):
+        cost += multipliers.linking[depot, manufacturer]
+    return cost
 
 
-@inner_step
-def levy_row(levied: Floats, depot: int, plant: int) -> int:
-    """Counted from the end of the prices."""
-    return depot * levied.shape[1] + plant - levied.size - 1
+@inlined_step
+def service_reward(
+    relaxation: Relaxation, multipliers: ByConstraint, depot: int, order: int
+) -> float:
+    """Return the service multiplier if this lane is near, and otherwise 0."""
+    if len(relaxation.is_near) == 0:
+        return 0.0
+    # A product is faster than a branch here, as near and far lanes come in no order.
+    return float(multipliers.service[0] * relaxation.is_near[depot, order])
 
 
-@inner_step
-def _levy(levied: Floats, prices: Floats, depot: int, plant: int) -> float:
-    return prices[levy_row(levied, depot, plant)] if len(levied) else 0.0
+@inlined_step
+def _supply(relaxation: Relaxation, manufacturer: int) -> float:
+    return float(relaxation.size[len(relaxation.outbound) + manufacturer])
 
 
-@inner_step
-def _bonus(near: Flags, prices: Floats, depot: int, order: int) -> float:
-    return prices[-1] if len(near) and near[depot, order] else 0.0
-
-
-@inner_step
-def trade(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int) -> float:
-    """A depot's best profit on its shortlist, or minus infinity if it cannot reach its least
-    throughput.
-    """
-    if len(relaxation.volume) > 1 or relaxation.volume[0] != 1:
-        return _trade_products(relaxation, prices, lanes, depot)
-    first, num_sellers, offset = lanes.first[depot], lanes.counts[0, depot], len(relaxation.demand)
-    gain = lanes.gain[first:]
-    sold = lanes.sold[first:]
-    sold_to = lanes.sold_to[first:]
-    offer = lanes.offer
-    capacity = relaxation.size[depot]
-    least = relaxation.min_throughput[depot]
-    cheapest = lanes.outside[depot]
-    offer[num_sellers] = cheapest
-    for place in range(num_sellers):
-        plant = lanes.sellers[depot, place]
-        offer[place] = (
-            relaxation.inbound[depot, 0, plant]
-            + prices[offset + plant]
-            + _levy(relaxation.levied, prices, depot, plant)
-        )
-        cheapest = min(cheapest, offer[place])
-    count = _buyers(relaxation, prices, lanes, depot, cheapest)
-
-    # Go up the sellers for as long as buyers would pay more.
-    amount, spent, purchases, worth, wanted = 0.0, 0.0, 0, cheapest, 0.0
-    while amount < capacity:
-        place = num_sellers
-        for other in range(num_sellers):
-            place = other if offer[other] < offer[place] else place
-        price, wanted = offer[place], 0.0
-        for buyer in range(count):
-            wanted += sold[buyer] * (gain[buyer] > price)
-        if price == np.inf or max(wanted, least) <= amount:
-            break
-        plant = lanes.sellers[depot, place] if place < num_sellers else -1
-        limit = (
-            min(capacity, amount + relaxation.size[len(lanes.outside) + plant])
-            if plant >= 0
-            else capacity
-        )
-        reached = min(limit, max(wanted, least))
-        lanes.bought_from[depot, purchases] = plant
-        lanes.bought[depot, purchases] = reached - amount
-        spent = spent + price * (reached - amount)
-        purchases = purchases + 1
-        worth = price
-        offer[place] = np.inf
-        amount = reached
-        if reached < limit:
-            break
-    is_forced = purchases > 0 and amount == least
+@inlined_step
+def _solve_for_one_product(
+    relaxation: Relaxation, multipliers: ByConstraint, workspace: Workspace, depot: int
+) -> float:
+    num_suppliers = workspace.num_suppliers[depot]
+    cheapest = workspace.unlisted_cost[depot]
+    workspace.landed_cost[num_suppliers] = cheapest
+    for place in range(num_suppliers):
+        cost = landed_cost(relaxation, multipliers, depot, 0, workspace.suppliers[depot, place])
+        workspace.landed_cost[place] = cost
+        cheapest = min(cheapest, cost)
+    count = _list_deliveries(relaxation, multipliers, workspace, depot, cheapest)
+    intake, spent, marginal_cost = _purchase(relaxation, workspace, depot, count, cheapest)
+    # To reach its least throughput, it may have to make deliveries that lose money.
+    is_forced = workspace.num_purchases[depot] > 0 and intake == relaxation.min_throughput[depot]
     if is_forced:
-        count = _buyers(relaxation, prices, lanes, depot, -np.inf)
-    count, marginal = solve_continuous_knapsack(gain, sold, sold_to, count, amount)
-    earned, shipped = 0.0, 0.0
-    for sale in range(count):
-        earned, shipped = earned + gain[sale] * sold[sale], shipped + sold[sale]
-    lanes.counts[1, depot], lanes.counts[2, depot] = count, purchases
-    lanes.threshold[0] = (
-        min(marginal, worth) if is_forced and marginal < worth else max(marginal, worth)
-    )
-    return earned - spent if shipped >= least * (1 - FEASIBILITY_TOLERANCE) else -np.inf
+        count = _list_deliveries(relaxation, multipliers, workspace, depot, -np.inf)
+    revenue, critical_gain = _deliver(relaxation, workspace, depot, count, intake, 0.0)
+    workspace.unit_value[0] = critical_gain if is_forced else max(critical_gain, marginal_cost)
+    return revenue - spent
 
 
-@inner_step
-def _buyers(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int, above: float) -> int:
-    first, last = np.uint64(lanes.first[depot]), np.uint64(lanes.first[depot + 1])
-    end, has_bonus = first, len(relaxation.near) > 0
-    for lane in range(first, last):
-        order = np.uint32(lanes.order[lane])
-        gain = prices[order] - lanes.cost[lane]
-        if has_bonus:
-            gain += prices[-1] * relaxation.near[depot, order]
-        lanes.gain[end], lanes.sold[end], lanes.sold_to[end] = gain, relaxation.demand[order], order
-        end += np.uint64(gain > above)
+@inlined_step
+def _list_deliveries(
+    relaxation: Relaxation,
+    multipliers: ByConstraint,
+    workspace: Workspace,
+    depot: int,
+    threshold: float,
+) -> int:
+    """List the deliveries that bring in more than the threshold for a unit, and count them.
+
+    This is the hottest loop of the bound. So it writes every lane and keeps those that pass, with
+    no branch, and its indices are unsigned, which spares numba a test for negative ones.
+    """
+    first = end = np.uint64(workspace.first_lane[depot])
+    for lane in range(first, np.uint64(workspace.first_lane[depot + 1])):
+        order = np.uint32(workspace.lane_order[lane])
+        gain = multipliers.demand[order] - workspace.lane_cost[lane]
+        if len(relaxation.is_near):
+            gain += service_reward(relaxation, multipliers, depot, order)  # type: ignore[arg-type]
+        workspace.delivery_gain[end] = gain
+        workspace.delivery_volume[end] = relaxation.demand[order]
+        workspace.delivery_order[end] = order
+        end += np.uint64(gain > threshold)
     return int(np.int64(end - first))
 
 
-@inner_step
-def first_toll(relaxation: Relaxation, depot: int) -> int:
-    return len(relaxation.demand) + (1 + depot) * relaxation.inbound.shape[2]
+@inlined_step
+def _purchase(
+    relaxation: Relaxation, workspace: Workspace, depot: int, num_deliveries: int, cheapest: float
+) -> tuple[float, float, float]:
+    """Buy from one manufacturer after another, cheapest first, while deliveries bring in more.
 
-
-@inner_step
-def _trade_products(relaxation: Relaxation, prices: Floats, lanes: Lanes, depot: int) -> float:
-    """Each product comes from its cheapest seller, and orders compete by profit for a unit of
-    volume.
+    Returns the units bought, their cost, and the landed cost of the last.
     """
-    first, offset, landed = lanes.first[depot], len(relaxation.demand), lanes.threshold
-    tolls, rebate = prices[first_toll(relaxation, depot) :], 0.0
-    for plant in range(relaxation.inbound.shape[2]):
-        rebate += tolls[plant] * relaxation.size[len(lanes.outside) + plant]
-    for product in range(len(landed)):
-        landed[product] = np.inf
-        for plant in lanes.sellers[depot, : lanes.counts[0, depot]]:
-            price = (
-                relaxation.inbound[depot, product, plant] + prices[offset + plant] + tolls[plant]
-            )
-            price += _levy(relaxation.levied, prices, depot, plant)
-            if price < landed[product]:
-                landed[product], lanes.bought_from[depot, product] = price, plant
-    gain, sold, sold_to = lanes.gain[first:], lanes.sold[first:], lanes.sold_to[first:]
-    least, count, paying, earned = relaxation.min_throughput[depot], 0, 0.0, rebate
-    for lane in range(first, lanes.first[depot + 1]):
-        order = lanes.order[lane]
-        product, demand = relaxation.product[order], relaxation.demand[order]
-        profit = (
-            prices[order]
-            - lanes.cost[lane]
-            + _bonus(relaxation.near, prices, depot, order)
-            - landed[product]
-        )
-        volume = relaxation.volume[product]
-        if profit > 0 or (least > 0 and volume > 0 and profit > -np.inf):
-            gain[count] = profit / volume if volume else 1e300
-            sold[count] = demand * volume
-            sold_to[count] = order
-            paying = paying + demand * volume * (profit > 0)
-            earned = earned + (0 if volume else profit * demand)
-            count += 1
-    amount = min(max(paying, least), relaxation.size[depot])
-    count, marginal = solve_continuous_knapsack(gain, sold, sold_to, count, amount)
-    shipped = 0.0
-    for sale in range(count):
-        earned, shipped = earned + gain[sale] * sold[sale], shipped + sold[sale]
-    rent = 0.0 if least <= paying <= relaxation.size[depot] else max(marginal, -1e300)
-    for product in range(len(landed)):
-        charge = rent * relaxation.volume[product]
-        # A huge cost and its rent cancel. Erring low keeps every lane that is needed on the
-        # shortlist.
-        landed[product] += charge - 1e-14 * abs(charge)
-    lanes.counts[1, depot], lanes.counts[2, depot] = count, -1
-    return earned if shipped >= least * (1 - FEASIBILITY_TOLERANCE) else -np.inf
+    gain = workspace.delivery_gain[workspace.first_lane[depot] :]
+    volume = workspace.delivery_volume[workspace.first_lane[depot] :]
+    costs = workspace.landed_cost
+    num_suppliers = workspace.num_suppliers[depot]
+    capacity = relaxation.size[depot]
+    intake = spent = 0.0
+    marginal_cost = cheapest
+    count = 0
+    while intake < capacity:
+        place = num_suppliers
+        for other in range(num_suppliers):
+            if costs[other] < costs[place]:
+                place = other
+        cost = costs[place]
+        wanted = 0.0
+        for delivery in range(num_deliveries):
+            wanted += volume[delivery] * (gain[delivery] > cost)  # A branch would be mispredicted.
+        wanted = max(wanted, relaxation.min_throughput[depot])
+        if cost == np.inf or wanted <= intake:
+            break
+        source = UNLISTED
+        limit = capacity
+        if place < num_suppliers:
+            source = workspace.suppliers[depot, place]
+            limit = min(capacity, intake + _supply(relaxation, source))
+        units = min(limit, wanted) - intake
+        workspace.purchase_source[depot, count] = source
+        workspace.purchase_units[depot, count] = units
+        count += 1
+        spent += cost * units
+        intake = min(limit, wanted)
+        marginal_cost = cost
+        costs[place] = np.inf
+        if wanted < limit:
+            break
+    workspace.num_purchases[depot] = count
+    return intake, spent, marginal_cost
 
 
-@inner_step
-def add_trade(
-    relaxation: Relaxation, lanes: Lanes, depot: int, share: float, excess: Floats
+@inlined_step
+def _deliver(
+    relaxation: Relaxation,
+    workspace: Workspace,
+    depot: int,
+    count: int,
+    total_volume: float,
+    earned: float,
+) -> tuple[float, float]:
+    """Make the best of the listed deliveries, up to a total volume.
+
+    Returns `earned` plus their gains, and the gain of the critical delivery. The first is minus
+    infinity if they fall short of the depot's least throughput.
+    """
+    first = workspace.first_lane[depot]
+    gain = workspace.delivery_gain[first:]
+    volume = workspace.delivery_volume[first:]
+    count, critical_gain = solve_continuous_knapsack(
+        gain, volume, workspace.delivery_order[first:], count, total_volume
+    )
+    workspace.num_deliveries[depot] = count
+    throughput = 0.0
+    for delivery in range(count):
+        earned += gain[delivery] * volume[delivery]
+        throughput += volume[delivery]
+    if throughput < relaxation.min_throughput[depot] * (1 - FEASIBILITY_TOLERANCE):
+        return -np.inf, critical_gain
+    return earned, critical_gain
+
+
+@inlined_step
+def _solve_for_products(
+    relaxation: Relaxation, multipliers: ByConstraint, workspace: Workspace, depot: int
+) -> float:
+    earned = 0.0
+    for manufacturer in range(len(multipliers.supply)):
+        earned += multipliers.lane_supply[depot, manufacturer] * _supply(relaxation, manufacturer)
+    _choose_sources(relaxation, multipliers, workspace, depot)
+
+    min_throughput = relaxation.min_throughput[depot]
+    first = end = workspace.first_lane[depot]
+    profitable_volume = 0.0
+    for lane in range(first, workspace.first_lane[depot + 1]):
+        order = workspace.lane_order[lane]
+        product = relaxation.product[order]
+        demand = relaxation.demand[order]
+        unit_volume = relaxation.volume[product]
+        profit = multipliers.demand[order] - workspace.lane_cost[lane]
+        profit += service_reward(relaxation, multipliers, depot, order)
+        profit -= workspace.unit_value[product]
+        if profit > 0 or (min_throughput > 0 and unit_volume > 0 and profit > -np.inf):
+            workspace.delivery_gain[end] = profit / unit_volume if unit_volume else HUGE_GAIN
+            workspace.delivery_volume[end] = demand * unit_volume
+            workspace.delivery_order[end] = order
+            end += 1
+            if profit > 0:
+                profitable_volume += demand * unit_volume
+            if unit_volume == 0:
+                earned += profit * demand
+
+    throughput = min(max(profitable_volume, min_throughput), relaxation.size[depot])
+    earned, critical_gain = _deliver(relaxation, workspace, depot, end - first, throughput, earned)
+    if throughput != profitable_volume:  # A limit binds, and the critical gain is its multiplier.
+        for product in range(len(relaxation.volume)):
+            charge = max(critical_gain, -HUGE_GAIN) * relaxation.volume[product]
+            # A huge cost and its charge cancel. Erring low keeps every needed lane shortlisted.
+            workspace.unit_value[product] += charge - ROUNDING * abs(charge)
+    return earned
+
+
+@inlined_step
+def _choose_sources(
+    relaxation: Relaxation, multipliers: ByConstraint, workspace: Workspace, depot: int
 ) -> None:
-    """Count a share of a depot's last trade against the priced constraints."""
-    first, offset, is_mixed = lanes.first[depot], len(relaxation.demand), lanes.counts[2, depot] < 0
-    tolls = first_toll(relaxation, depot)
-    for plant in range(relaxation.inbound.shape[2] if is_mixed else 0):
-        excess[tolls + plant] = -share * relaxation.size[len(lanes.outside) + plant]
-    for sale in range(first, first + lanes.counts[1, depot]):
-        order, units = lanes.sold_to[sale], share * lanes.sold[sale]
-        if is_mixed:
+    """Find each product's cheapest manufacturer, and set `unit_value` to its landed cost."""
+    for product in range(len(relaxation.volume)):
+        workspace.unit_value[product] = np.inf
+        for manufacturer in workspace.suppliers[depot, : workspace.num_suppliers[depot]]:
+            cost = landed_cost(relaxation, multipliers, depot, product, manufacturer)
+            if cost < workspace.unit_value[product]:
+                workspace.unit_value[product] = cost
+                workspace.purchase_source[depot, product] = manufacturer
+
+
+@inlined_step
+def add_to_subgradient(
+    relaxation: Relaxation,
+    workspace: Workspace,
+    depot: int,
+    chosen: float,
+    subgradient: ByConstraint,
+) -> None:
+    """Count the flows of a depot's last solution, times `chosen`, in the relaxed constraints."""
+    if relaxation.has_products:
+        for manufacturer in range(len(subgradient.supply)):
+            allowed = chosen * _supply(relaxation, manufacturer)
+            subgradient.lane_supply[depot, manufacturer] = -allowed
+    first = workspace.first_lane[depot]
+    for delivery in range(first, first + workspace.num_deliveries[depot]):
+        order = workspace.delivery_order[delivery]
+        units = chosen * workspace.delivery_volume[delivery]
+        if relaxation.has_products:
             product = relaxation.product[order]
-            volume = relaxation.volume[product]
-            units = units / volume if volume else share * relaxation.demand[order]
-            excess[offset + lanes.bought_from[depot, product]] += units
-            excess[tolls + lanes.bought_from[depot, product]] += units
-            if len(relaxation.levied):
-                excess[levy_row(relaxation.levied, depot, lanes.bought_from[depot, product])] += (
-                    units
-                )
-        excess[order] -= units
-        if len(relaxation.near) and relaxation.near[depot, order]:
-            excess[-1] -= units
-    for purchase in range(lanes.counts[2, depot]):
-        if lanes.bought_from[depot, purchase] >= 0:
-            plant, units = lanes.bought_from[depot, purchase], share * lanes.bought[depot, purchase]
-            excess[offset + plant] += units
-            if len(relaxation.levied):
-                excess[levy_row(relaxation.levied, depot, plant)] += units
+            unit_volume = relaxation.volume[product]
+            units = units / unit_volume if unit_volume else chosen * relaxation.demand[order]
+            source = workspace.purchase_source[depot, product]
+            subgradient.lane_supply[depot, source] += units
+            _add_purchase(subgradient, depot, source, units)
+        subgradient.demand[order] -= units
+        if len(relaxation.is_near) and relaxation.is_near[depot, order]:
+            subgradient.service[0] -= units
+    for purchase in range(workspace.num_purchases[depot]):
+        source = workspace.purchase_source[depot, purchase]
+        if source != UNLISTED:
+            units = chosen * workspace.purchase_units[depot, purchase]
+            _add_purchase(subgradient, depot, source, units)
+
+
+@inlined_step
+def _add_purchase(subgradient: ByConstraint, depot: int, manufacturer: int, units: float) -> None:
+    subgradient.supply[manufacturer] += units
+    if len(subgradient.linking):
+        subgradient.linking[depot, manufacturer] += units

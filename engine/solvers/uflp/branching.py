@@ -1,4 +1,12 @@
-"""Branching on sites, depth first, for a task's worth of work."""
+"""Depth-first branch and bound on the sites, for one task's worth of work.
+
+Each node is bounded by `lagrangian_dual`, which starts from the multipliers of the node's parent.
+A node that is not pruned is split on one site, which is chosen with the help of pseudocosts: how
+much of the gap branching on it has closed before. See Achterberg, Koch and Martin, "Branching rules
+revisited".
+
+Nodes take microseconds, so the whole loop is a kernel, with its stack in arrays.
+"""
 
 from typing import NamedTuple
 
@@ -7,8 +15,10 @@ import numpy as np
 from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.numerics.vectors import copy_into
 from depotwise.engine.solvers.uflp.instance import Instance, cutoff_for
 from depotwise.engine.solvers.uflp.lagrangian_dual import (
+    NO_SITE,
     Incumbent,
     PhaseSchedule,
     UflpDual,
@@ -17,9 +27,34 @@ from depotwise.engine.solvers.uflp.lagrangian_dual import (
 )
 from depotwise.maps.arrays import Floats, Ints
 
-MOST_DEPTH = 24
-# The mean of all gains counts as so many tries of each site.
-PRIOR = 0.3
+# The kernel hands its nodes back when it holds this many, which limits its memory.
+STACK_SIZE = 24
+# A child's multipliers have further to go than its parent's last steps did. So its step factor is
+# larger by this much, up to Polyak's whole step, and the parent's direction counts for only half.
+STEP_FACTOR_GROWTH = 2
+MAX_STEP_FACTOR = 1.0
+PARENT_DIRECTION_WEIGHT = 0.5
+# The mean gain of all branchings counts as so many tries of each site. Before there are any, it is
+# the ratio of the next two.
+PRIOR_TRIES = 0.3
+INITIAL_GAINS = 1e-3
+INITIAL_TRIES = 1e-2
+# These keep a site's score above 0 if its open share is 0 or 1, or if it has no income.
+SHARE_MARGIN = 1e-3
+MIN_INCOME = 1e-200
+# About the nanoseconds of a node apart from its bound, and of a call of the kernel.
+NODE_WORK = 1000
+CALL_WORK = 20_000
+# A node's bound runs until it stalls.
+NO_WORK_LIMIT = np.int64(2**62)
+
+
+class Node(NamedTuple):
+    """A part of the search that is still to be explored."""
+
+    bound: float
+    state: Ints
+    packed: Floats  # its parent's dual
 
 
 class Pseudocosts(NamedTuple):
@@ -33,120 +68,141 @@ class Pseudocosts(NamedTuple):
         return Pseudocosts(self.gains + other.gains, self.tries + other.tries)
 
 
+class _Stack(NamedTuple):
+    """Nodes, with a row for each."""
+
+    bound: Floats
+    state: Ints
+    packed: Floats
+
+
 def new_pseudocosts(num_sites: int) -> Pseudocosts:
     """Return pseudocosts with no observations."""
     return Pseudocosts(np.zeros((num_sites, 2)), np.zeros((num_sites, 2)))
 
 
-class Node(NamedTuple):
-    bound: float
-    state: Ints
-    packed: Floats  # of its parent's ascent
-
-
-class Stack(NamedTuple):
-    bounds: Floats
-    states: Ints
-    memories: Floats
-    record: Pseudocosts
-
-
-@inner_step
-def _branching_site(ascent: UflpDual, record: Pseudocosts) -> int:
-    """One that the bound half opens, that much depends on, and that has not let us down. -1 if all
-    are decided.
-    """
-    chosen, highest, gains, tries = -1, -1.0, 1e-3, 1e-2
-    for site in range(len(ascent.state)):
-        gains += record.gains[site, CLOSED] + record.gains[site, OPEN]
-        tries += record.tries[site, CLOSED] + record.tries[site, OPEN]
-    for site in range(len(ascent.state)):
-        if ascent.state[site] == UNDECIDED:
-            share = ascent.open_share[site]
-            score = (share + 1e-3) * (1.001 - share) * (ascent.income[site] + 1e-200)
-            for way in range(2):
-                score *= (record.gains[site, way] + PRIOR * gains / tries) / (
-                    record.tries[site, way] + PRIOR
-                )
-            if not score <= highest:
-                chosen, highest = site, score
-    return chosen
-
-
-@kernel
-def _explore(
-    instance: Instance,
-    stack: Stack,
-    size: int,
-    ascent: UflpDual,
-    best: Incumbent,
-    effort: PhaseSchedule,
-    most_work: int,
-    stop: StopFlag,
-) -> tuple[int, int]:
-    """Gives the nodes that are left on the stack, and the work done."""
-    work = 0
-    while 0 < size < len(stack.bounds) and work < most_work and not stop[0]:
-        size -= 1
-        for site in range(len(ascent.state)):
-            ascent.state[site] = stack.states[size, site]
-        for place in range(len(ascent.packed)):
-            ascent.packed[place] = stack.memories[size, place]
-        ascent.step_factor[0] = min(max(2 * ascent.step_factor[0], effort.step_factor), 1.0)
-        ascent.stalls[0], ascent.direction_weight[0] = 0, 0.5
-        work += 1000 + solve_dual(instance, ascent, best, effort, np.int64(2**62), stop)  # type: ignore[arg-type]
-        cutoff = cutoff_for(instance, best.cost[0])
-        before = stack.bounds[size]
-        branch = int(ascent.branch_site[0])
-        if branch >= 0 and before < cutoff:
-            stack.record.gains[branch, ascent.state[branch]] += min(
-                1.0, (ascent.bound[0] - before) / (cutoff - before)
-            )
-            stack.record.tries[branch, ascent.state[branch]] += 1
-        if ascent.bound[0] >= cutoff:
-            continue
-        chosen = _branching_site(ascent, stack.record)
-        ascent.branch_site[0] = chosen
-        later = CLOSED if chosen >= 0 and ascent.open_share[chosen] > 0.5 else OPEN
-        for child in range(2 if chosen >= 0 else 1):
-            stack.bounds[size] = ascent.bound[0]
-            for site in range(len(ascent.state)):
-                stack.states[size, site] = ascent.state[site] if site != chosen else later ^ child
-            for place in range(len(ascent.packed)):
-                stack.memories[size, place] = ascent.packed[place]
-            size += 1
-    return size, work
-
-
 def explore(
     instance: Instance,
     nodes: list[Node],
-    record: Pseudocosts,
-    best: Incumbent,
-    effort: PhaseSchedule,
-    most_work: int,
+    pseudocosts: Pseudocosts,
+    incumbent: Incumbent,
+    schedule: PhaseSchedule,
+    max_work: int,
     stop: StopFlag,
 ) -> tuple[list[Node], Pseudocosts]:
-    """The first node is taken first.
+    """Explore the nodes' subtrees, the first one first, and improve the incumbent in place.
 
-    Gives the nodes that are left, and what there is to add to the record.
+    Returns the nodes that are left, and the observations to add to the pseudocosts.
     """
-    sites, length, waiting = len(instance.fixed_cost), len(nodes[0].packed), nodes[::-1]
-    stack = Stack(
-        np.empty(MOST_DEPTH),
-        np.empty((MOST_DEPTH, sites), np.int8),
-        np.empty((MOST_DEPTH, length)),
-        Pseudocosts(record.gains.copy(), record.tries.copy()),
+    dual = unpack_dual(nodes[0].state, nodes[0].packed)
+    stack = _Stack(
+        bound=np.empty(STACK_SIZE),
+        state=np.empty((STACK_SIZE, len(dual.state)), np.int8),
+        packed=np.empty((STACK_SIZE, len(dual.packed))),
     )
-    ascent, work = unpack_dual(nodes[0].state, nodes[0].packed), 0
-    while waiting and work < most_work and not stop[0]:
-        stack.bounds[0], stack.states[0], stack.memories[0] = waiting.pop()
-        size, spent = _explore(instance, stack, 1, ascent, best, effort, most_work - work, stop)
-        waiting += [
-            Node(float(stack.bounds[n]), stack.states[n].copy(), stack.memories[n].copy())
-            for n in range(size)
-        ]
-        work += spent + 20_000
-    return waiting, Pseudocosts(
-        stack.record.gains - record.gains, stack.record.tries - record.tries
-    )
+    updated = Pseudocosts(pseudocosts.gains.copy(), pseudocosts.tries.copy())
+    waiting = nodes[::-1]
+    work = 0
+    while waiting and work < max_work and not stop[0]:
+        stack.bound[0], stack.state[0], stack.packed[0] = waiting.pop()
+        size, subtree_work = _explore_subtree(
+            instance, stack, dual, updated, incumbent, schedule, max_work - work, stop
+        )
+        work += subtree_work + CALL_WORK
+        for row in range(size):
+            node = Node(float(stack.bound[row]), stack.state[row].copy(), stack.packed[row].copy())
+            waiting.append(node)
+    added = Pseudocosts(updated.gains - pseudocosts.gains, updated.tries - pseudocosts.tries)
+    return waiting, added
+
+
+@kernel
+def _explore_subtree(
+    instance: Instance,
+    stack: _Stack,
+    dual: UflpDual,
+    pseudocosts: Pseudocosts,
+    incumbent: Incumbent,
+    schedule: PhaseSchedule,
+    max_work: int,
+    stop: StopFlag,
+) -> tuple[int, int]:
+    """Start from the stack's first node. Returns the number of nodes left, and the work done."""
+    size = 1
+    work = 0
+    while 0 < size < STACK_SIZE and work < max_work and not stop[0]:
+        size -= 1
+        _load_node(stack, size, schedule, dual)
+        parent_bound = stack.bound[size]
+        work += NODE_WORK
+        work += solve_dual(instance, dual, incumbent, schedule, NO_WORK_LIMIT, stop)  # type: ignore[arg-type]
+        bound = dual.bound[0]
+        cutoff = cutoff_for(instance, incumbent.cost[0])
+
+        site = int(dual.branch_site[0])
+        if site != NO_SITE and parent_bound < cutoff:
+            gain = min(1.0, (bound - parent_bound) / (cutoff - parent_bound))
+            pseudocosts.gains[site, dual.state[site]] += gain
+            pseudocosts.tries[site, dual.state[site]] += 1
+        if bound >= cutoff:
+            continue
+
+        site = _branching_site(dual, pseudocosts)
+        dual.branch_site[0] = site
+        if site != NO_SITE:  # The child that the relaxation favours goes on top.
+            is_likely_open = dual.open_share[site] > 0.5
+            dual.state[site] = CLOSED if is_likely_open else OPEN
+            _store_node(stack, size, dual)
+            size += 1
+            dual.state[site] = OPEN if is_likely_open else CLOSED
+        _store_node(stack, size, dual)
+        size += 1
+    return size, work
+
+
+@inner_step
+def _load_node(stack: _Stack, row: int, schedule: PhaseSchedule, dual: UflpDual) -> None:
+    """Set the dual to a node's warm start."""
+    copy_into(dual.state, stack.state[row])
+    copy_into(dual.packed, stack.packed[row])
+    step_factor = max(STEP_FACTOR_GROWTH * dual.step_factor[0], schedule.step_factor)
+    dual.step_factor[0] = min(step_factor, MAX_STEP_FACTOR)
+    dual.stalls[0] = 0
+    dual.direction_weight[0] = PARENT_DIRECTION_WEIGHT
+
+
+@inner_step
+def _store_node(stack: _Stack, row: int, dual: UflpDual) -> None:
+    stack.bound[row] = dual.bound[0]
+    copy_into(stack.state[row], dual.state)
+    copy_into(stack.packed[row], dual.packed)
+
+
+@inner_step
+def _branching_site(dual: UflpDual, pseudocosts: Pseudocosts) -> int:
+    """Return the undecided site with the best score, or NO_SITE if all are decided.
+
+    The score is high if the site is about half open, has a high income, and has high pseudocosts
+    in both directions.
+    """
+    gains, tries = pseudocosts
+    all_gains = INITIAL_GAINS
+    all_tries = INITIAL_TRIES
+    for site in range(len(dual.state)):
+        all_gains += gains[site, CLOSED] + gains[site, OPEN]
+        all_tries += tries[site, CLOSED] + tries[site, OPEN]
+    prior_gains = PRIOR_TRIES * all_gains / all_tries
+    best_site = NO_SITE
+    best_score = -1.0
+    for site in range(len(dual.state)):
+        if dual.state[site] != UNDECIDED:
+            continue
+        share = dual.open_share[site]
+        fractionality = (share + SHARE_MARGIN) * (1 + SHARE_MARGIN - share)
+        score = fractionality * (dual.income[site] + MIN_INCOME)
+        for fixed_to in (CLOSED, OPEN):
+            score *= (gains[site, fixed_to] + prior_gains) / (tries[site, fixed_to] + PRIOR_TRIES)
+        if not score <= best_score:  # A score that is not a number still gives a site.
+            best_site = site
+            best_score = score
+    return best_site

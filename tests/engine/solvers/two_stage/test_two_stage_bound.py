@@ -1,6 +1,7 @@
-"""The kernels of the bound, each against a slow twin."""
+"""The kernels of the bound, each against a slow and independent calculation."""
 
 import itertools
+from types import SimpleNamespace
 
 import highspy
 import numpy as np
@@ -26,7 +27,7 @@ from support.scenarios import random_scenario, with_products
 from support.seeds import first_case
 
 GO = new_stop_flag()
-EFFORT = VolumeSchedule(
+SCHEDULE = VolumeSchedule(
     periods=4,
     steps=15,
     averaging_weight=0.2,
@@ -44,89 +45,93 @@ def case_of(seed):
 
 
 def every_set(relaxation, state):
-    """Those that keep to the state, and to the limits on number and size."""
+    """Yield the sets of sites that keep to the state, and to the limits on number and size."""
     depots = len(relaxation.outbound)
-    for sites in itertools.product(
-        *([False, True] if each == UNDECIDED else [each == OPEN] for each in state)
-    ):
-        sites, held = np.array(sites), relaxation.size * sites
-        is_large = (
+    options = [[False, True] if each == UNDECIDED else [each == OPEN] for each in state]
+    for sites in map(np.array, itertools.product(*options)):
+        held = relaxation.size * sites
+        if (
             held[:depots].sum() >= relaxation.needed_volume
             and held[depots:].sum() >= relaxation.needed_units
-        )
-        if is_large and relaxation.limits[0] <= sites[:depots].sum() <= relaxation.limits[1]:
+            and relaxation.min_depots <= sites[:depots].sum() <= relaxation.max_depots
+        ):
             yield sites
 
 
-def levies(relaxation, prices):
-    return prices[-1 - relaxation.levied.size : -1].reshape(relaxation.levied.shape)
+def split(relaxation, multipliers):
+    """Name the parts of a vector of multipliers, with zeros for constraints that are not there."""
+    depots, _, manufacturers = relaxation.inbound.shape
+    sizes = [len(relaxation.demand), manufacturers]
+    sizes += [depots * manufacturers * relaxation.has_products, relaxation.link_capacity.size]
+    demand, supply, lane_supply, linking, service = np.split(multipliers, np.cumsum(sizes))
+    return SimpleNamespace(
+        demand=demand,
+        supply=supply,
+        lane_supply=np.resize(lane_supply, (depots, manufacturers)),
+        linking=np.resize(linking, (depots, manufacturers)),
+        service=service.item(),
+    )
 
 
-def profit_by_lp(relaxation, state, prices, depot):
-    (depots, products, plants), orders = relaxation.inbound.shape, len(relaxation.demand)
+def profit_by_lp(relaxation, state, multipliers, depot):
+    depots, products, _ = relaxation.inbound.shape
     supply = relaxation.size[depots:]
-    tolls = prices[orders + plants : -1 - relaxation.levied.size].reshape(depots, -1)[depot]
+    charges = multipliers.supply + multipliers.lane_supply[depot] + multipliers.linking[depot]
     model = highspy.Highs()
     model.silent()
-    zero, volume = model.addVariable(0, 0), []
+    zero = model.addVariable(0, 0)
+    volume = [zero]
     for product in range(products):
         balance = [zero]
-        for order in np.flatnonzero(
-            (relaxation.product == product) & np.isfinite(relaxation.outbound[depot])
-        ):
-            bonus = prices[-1] * relaxation.near[depot, order] if len(relaxation.near) else 0
-            cost = relaxation.outbound[depot, order] - prices[order] - bonus
+        has_lane = np.isfinite(relaxation.outbound[depot])
+        for order in np.flatnonzero((relaxation.product == product) & has_lane):
+            cost = relaxation.outbound[depot, order] - multipliers.demand[order]
+            if len(relaxation.is_near) and relaxation.is_near[depot, order]:
+                cost -= multipliers.service
             balance.append(model.addVariable(0, relaxation.demand[order], cost))
             volume.append(relaxation.volume[product] * balance[-1])
-        for plant in np.flatnonzero(
-            np.isfinite(relaxation.inbound[depot, product]) & (state[depots:] != CLOSED)
-        ):
-            cost = (
-                relaxation.inbound[depot, product, plant]
-                + prices[orders + plant]
-                + (tolls[plant] if len(tolls) else 0)
-            )
-            cost += levies(relaxation, prices)[depot, plant] if len(relaxation.levied) else 0
-            balance.append(-1 * model.addVariable(0, np.inf if len(tolls) else supply[plant], cost))
+        landed_cost = relaxation.inbound[depot, product] + charges
+        for source in np.flatnonzero(np.isfinite(landed_cost) & (state[depots:] != CLOSED)):
+            most = np.inf if relaxation.has_products else supply[source]
+            balance.append(-1 * model.addVariable(0, most, landed_cost[source]))
         model.addConstr(model.qsum(balance) == 0)
-    model.addConstr(model.qsum([zero, *volume]) <= relaxation.size[depot])
-    model.addConstr(model.qsum([zero, *volume]) >= relaxation.min_throughput[depot])
+    model.addConstr(model.qsum(volume) <= relaxation.size[depot])
+    model.addConstr(model.qsum(volume) >= relaxation.min_throughput[depot])
     model.run()
     if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return -np.inf
-    return -model.getObjectiveValue() + (tolls @ supply if len(tolls) else 0)
+    return multipliers.lane_supply[depot] @ supply - model.getObjectiveValue()
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_bound_at_any_prices_is_that_of_plain_lps_and_enumeration(seed, monkeypatch):
-    monkeypatch.setattr("depotwise.engine.solvers.two_stage.relaxation.LEVY_FROM", 3 * (seed % 2))
-    problem, random = case_of(seed)[1], np.random.default_rng(seed)
-    relaxation, state, depots, orders = (
-        relax(problem),
-        problem.state,
-        *problem.commodities.outbound.shape,
+def test_the_bound_at_any_multipliers_is_that_of_plain_lps_and_enumeration(seed, monkeypatch):
+    linking_from = "depotwise.engine.solvers.two_stage.relaxation.LINKING_FROM"
+    monkeypatch.setattr(linking_from, 3 * (seed % 2))
+    problem = case_of(seed)[1]
+    relaxation = relax(problem)
+    state = problem.state
+    depots, orders = relaxation.outbound.shape
+    vector = np.round(np.random.default_rng(seed).uniform(0, 9, len(relaxation.scaling)))
+    vector[relaxation.scaling == 0] = 0
+    vector[:orders] = np.minimum(
+        relaxation.cheapest + 4 * vector[:orders] - 5, relaxation.shortage_cost
     )
-    prices = np.round(random.uniform(0, 9, len(relaxation.weight))) * (relaxation.weight > 0)
-    prices[:orders] = np.minimum(
-        relaxation.cheapest + 4 * prices[:orders] - 5, relaxation.shortage_cost
-    )
-    profits = [profit_by_lp(relaxation, state, prices, depot) for depot in range(depots)]
-    net = relaxation.fixed_cost - np.append(
-        profits, prices[orders:][: len(state) - depots] * relaxation.size[depots:]
-    )
-    if len(relaxation.levied):
+    multipliers = split(relaxation, vector)
+
+    profits = [profit_by_lp(relaxation, state, multipliers, depot) for depot in range(depots)]
+    supply_profits = multipliers.supply * relaxation.size[depots:]
+    if len(relaxation.link_capacity):
         is_usable = (state[:depots] != CLOSED) & np.isfinite(profits)
-        net[depots:] -= (levies(relaxation, prices) * relaxation.levied)[is_usable].sum(axis=0)
-    paid = (
-        prices[:orders] @ relaxation.demand
-        + prices[-1] * relaxation.needed_near
-        + relaxation.constant_cost
+        supply_profits += (multipliers.linking * relaxation.link_capacity)[is_usable].sum(axis=0)
+    net_cost = relaxation.fixed_cost - np.append(profits, supply_profits)
+    expected = relaxation.constant_cost + multipliers.demand @ relaxation.demand
+    expected += multipliers.service * relaxation.needed_near
+    expected += min(
+        (net_cost[sites].sum() for sites in every_set(relaxation, state)), default=np.inf
     )
-    expected = paid + min(
-        (net[sites].sum() for sites in every_set(relaxation, state)), default=np.inf
-    )
-    start = initial_dual(relaxation, state)._replace(multipliers=prices)
-    found = solve_dual(relaxation, start, state, np.inf, EFFORT._replace(periods=0), GO)
+
+    start = initial_dual(relaxation, state)._replace(multipliers=vector)
+    found = solve_dual(relaxation, start, state, np.inf, SCHEDULE._replace(periods=0), GO)
     assert found.bound == pytest.approx(expected, rel=1e-9, abs=1e-6)
 
 
@@ -152,7 +157,7 @@ def test_no_cheaper_plan_is_ruled_out_or_lies_below_the_bound(seed):
     relaxation = relax(problem)
     cutoff = 1.05 * min([problem.max_plan_cost, *(cost for cost, _ in costs)]) + 1e-6
     found = solve_dual(
-        relaxation, initial_dual(relaxation, problem.state), problem.state, cutoff, EFFORT, GO
+        relaxation, initial_dual(relaxation, problem.state), problem.state, cutoff, SCHEDULE, GO
     )
     cheaper = [(cost, sites) for cost, sites in costs if cost < cutoff]
     assert cheaper
@@ -187,17 +192,19 @@ def test_the_flows_through_a_set_keep_every_rule_at_least_cost(seed):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_choice_of_sites_equals_enumeration(seed):
-    random, problem = np.random.default_rng(seed), case_of(1)[1]
+    random = np.random.default_rng(seed)
+    problem = case_of(1)[1]
     size, cost = np.round(random.uniform(1, 9, (2, 10))) - [[0], [2]]
     state = random.choice([UNDECIDED] * 6 + [OPEN, CLOSED], 10).astype(np.int8)
     relaxation = relax(problem)._replace(
         outbound=np.zeros((10, 1)),
         size=size,
         depots_by_size=np.argsort(-size),
-        plants_by_size=np.zeros(0, int),
+        manufacturers_by_size=np.zeros(0, int),
         needed_volume=float(random.integers(25)),
         needed_units=0.0,
-        limits=np.array([random.integers(4), random.integers(3, 8), 0, 0]),
+        min_depots=int(random.integers(4)),
+        max_depots=int(random.integers(3, 8)),
     )
     if sets := list(every_set(relaxation, state)):
         chosen = likely_sites(relaxation, state, cost)
@@ -208,16 +215,16 @@ def test_the_choice_of_sites_equals_enumeration(seed):
 
 
 def test_a_choice_that_would_take_long_still_holds_enough():
-    size = (
-        np.random.default_rng(0).integers(50, 99, 60) * 2.0
-    )  # Even sizes cannot make an odd total.
+    # Even sizes cannot make an odd total.
+    size = np.random.default_rng(0).integers(50, 99, 60) * 2.0
     relaxation = relax(case_of(1)[1])._replace(
         size=size,
         depots_by_size=np.argsort(-size),
-        plants_by_size=np.zeros(0, int),
+        manufacturers_by_size=np.zeros(0, int),
         needed_volume=3001.0,
         needed_units=0.0,
-        limits=np.array([0, 60, 0, 0]),
+        min_depots=0,
+        max_depots=60,
     )
     assert size @ likely_sites(relaxation, np.full(60, UNDECIDED, np.int8), size) >= 3001
 
@@ -228,7 +235,8 @@ def test_single_sources_keep_the_limits_and_come_near_the_best(seed):
     cost = random.uniform(1, 50, (7, 3))
     near = np.round(random.random((7, 3)))
     load = random.uniform(5, 20, 7)
-    least, most = np.full(3, 0.2 * load.sum()), np.full(3, 0.4 * load.sum())
+    least = np.full(3, 0.2 * load.sum())
+    most = np.full(3, 0.4 * load.sum())
 
     def price(home):
         held, picks = np.bincount(home, load, 3), (np.arange(7), np.array(home))
