@@ -52,3 +52,13 @@ def summing_step(function: Function) -> Function:
     return _compiled(
         function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract", "nsz"}
     )
+
+
+def exact_step(function: Function) -> Function:
+    """An inlined step that rounds as it is written, even when a summing step calls it.
+
+    Any other step takes the arithmetic of whichever caller happens to be compiled first.
+    """
+    return _compiled(
+        function, no_cpython_wrapper=True, _nrt=False, forceinline=True, fastmath=False
+    )
