@@ -24,10 +24,9 @@ from depotwise.engine import Plan, Scenario, solve
 from depotwise.engine.plans.front import hypervolume
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.solvers.competitive.demand_tiles import DRAW, STORE
-from depotwise.engine.solvers.competitive.feasible_region import Ground
-from depotwise.engine.solvers.competitive.market_share import with_each
+from depotwise.engine.solvers.competitive.market_share import evaluate_plan
 from depotwise.engine.solvers.competitive.problem import build_problem
+from depotwise.engine.solvers.competitive.stores import points_of, stores_at
 from depotwise.engine.studies.generating import generate
 
 EVALUATIONS, SEEDS = 25_000, range(10)
@@ -60,34 +59,35 @@ def nsga(scenario: Scenario, seed: int) -> tuple[float, float]:
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
 
-    start, stop, ground = time.perf_counter(), new_stop_flag(), Ground(scenario)
-    problem, seen = build_problem(scenario, stop), []
+    start = time.perf_counter()
+    problem = build_problem(scenario, new_stop_flag())
     assert problem is not None
-    count = len(problem.start)
-    room = problem.room
-    shoppers = problem.shoppers
-    none = np.zeros((0, STORE))
+    count = len(problem.first_plan)
+    region = problem.region
+    market = problem.market
+    existing = points_of(region.existing)
+    seen = []
 
     class Expanding(Problem):  # type: ignore[misc]
         def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            plans = ground.stores(x.reshape(-1, 2), 1).reshape(len(x), count, STORE)
-            others = np.concatenate(
-                [plans, np.broadcast_to(room.old, (len(x), *room.old.shape))], axis=1
-            )
-            apart = np.linalg.norm(plans[:, :, None, :DRAW] - others[:, None, :, :DRAW], axis=3)
+            plans = stores_at(region.surface, x.reshape(-1, 2), 1).reshape(len(x), count)
+            new = points_of(plans)
+            others = np.hstack([new, np.broadcast_to(existing, (len(x), *existing.shape))])
+            apart = np.linalg.norm(new[:, :, None] - others[:, None], axis=3)
             apart[:, range(count), range(count)] = np.inf
-            padded = np.concatenate([plans, plans[:, :1]], axis=1)
-            figures = np.array([with_each(shoppers, plan, none, stop)[0] for plan in padded])
-            out["F"], out["G"] = figures * (-1, 1), room.spacing - apart.min(axis=(1, 2))
+            figures = np.array([evaluate_plan(market, plan) for plan in plans])[..., 0]
+            out["F"] = figures * (-1, 1)
+            out["G"] = region.spacing - apart.min(axis=(1, 2))
             seen.append(figures[out["G"] <= 0])
 
-    low, high = np.tile(room.bounds[:2], count), np.tile(room.bounds[2:], count)
+    low = np.tile(region.bounds[:2], count)
+    high = np.tile(region.bounds[2:], count)
     task = Expanding(n_var=2 * count, n_obj=2, n_ieq_constr=1, xl=low, xu=high)
     minimize(task, NSGA2(pop_size=100), ("n_eval", EVALUATIONS), seed=seed)
     seconds, (captured, cannibalised) = time.perf_counter() - start, np.vstack(seen).T
     order = np.argsort(cannibalised)
     return hypervolume(
-        np.maximum.accumulate(captured[order]), cannibalised[order], *problem.scale
+        np.maximum.accumulate(captured[order]), cannibalised[order], *problem.totals
     ), seconds
 
 

@@ -1,4 +1,4 @@
-"""What the study needs of a scenario."""
+"""The checks that a scenario must pass before new stores can be placed."""
 
 from collections.abc import Iterator
 
@@ -9,16 +9,24 @@ from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.travel.metric import Metric
 
-MOST_NEW_STORES = 500
+# A move compares a store with all the others, so far larger plans could not be searched.
+MAX_NEW_STORES = 500
+# So many rows without a position are reported for each table.
+MAX_REPORTED_ROWS = 20
+# Distance to the power of the decay stays below 10 to this power, well short of overflow.
+MAX_EXPONENT = 200
 
 
-def _setting(severity: str, name: str, text: str) -> Finding:
-    return Finding(severity, f"settings, {name}: {text}", "settings", column=name)  # type: ignore[arg-type]
+def _setting_error(name: str, text: str) -> Finding:
+    return Finding("error", f"settings, {name}: {text}", "settings", column=name)
 
 
 def check_scenario(scenario: Scenario) -> Iterator[Finding]:
+    """The errors, warnings and notices that are particular to this study."""
     for role in ("demand_points", "stores"):
-        for row in np.flatnonzero(np.isnan(scenario.positions(role)[:, 0]))[:20].tolist():
+        for row in np.flatnonzero(np.isnan(scenario.positions(role)[:, 0]))[
+            :MAX_REPORTED_ROWS
+        ].tolist():
             yield scenario.table(role).finding(
                 row, None, "it needs a position: lat and lon, x and y, or a place."
             )
@@ -32,13 +40,13 @@ def check_scenario(scenario: Scenario) -> Iterator[Finding]:
             "demand_points: every weight is 0, so no store captures anything.",
             "demand_points",
         )
-    if scenario.setting("new_stores") > MOST_NEW_STORES:
-        yield _setting("error", "new_stores", f"the limit is {MOST_NEW_STORES}.")
-    yield from _owners(scenario)
-    yield from _pulls(scenario)
+    if scenario.setting("new_stores") > MAX_NEW_STORES:
+        yield _setting_error("new_stores", f"the limit is {MAX_NEW_STORES}.")
+    yield from _check_owners(scenario)
+    yield from _check_decay(scenario)
 
 
-def _owners(scenario: Scenario) -> Iterator[Finding]:
+def _check_owners(scenario: Scenario) -> Iterator[Finding]:
     owners = set(scenario.table("stores").column("owner"))
     is_discrete = scenario.setting("placement") == "candidates"
     if "own" not in owners:
@@ -54,8 +62,7 @@ def _owners(scenario: Scenario) -> Iterator[Finding]:
             "stores",
         )
     if is_discrete and "candidate" not in owners:
-        yield _setting(
-            "error",
+        yield _setting_error(
             "placement",
             "it is 'candidates', but no store is one. Add some, or choose 'anywhere'.",
         )
@@ -64,21 +71,20 @@ def _owners(scenario: Scenario) -> Iterator[Finding]:
         yield ignored("the candidate stores", f"{message} are not used.", "settings", "placement")
 
 
-def _pulls(scenario: Scenario) -> Iterator[Finding]:
+def _check_decay(scenario: Scenario) -> Iterator[Finding]:
     if scenario.setting("choice_rule") == "nearest":
         return
     if scenario.is_geographic:
         longest = np.pi
     else:
+        # The diagonal of the square that holds all positions is under three times its half side.
         longest = 3 * max(
             np.nanmax(np.abs(scenario.positions(role)), initial=1)
             for role in ("demand_points", "stores")
         )
-    if scenario.setting("distance_decay") > (
-        most := int(200 / np.log10(max(longest * Metric(scenario).scale, 10)))
-    ):
-        yield _setting(
-            "error",
+    most = int(MAX_EXPONENT / np.log10(max(longest * Metric(scenario).scale, 10)))
+    if scenario.setting("distance_decay") > most:
+        yield _setting_error(
             "distance_decay",
             f"over such distances it can be {most} at most. Usual values are 1 to 3.",
         )

@@ -1,180 +1,170 @@
-"""The demand points as the kernels see them: in tiles of neighbours, each with what a new store
-must beat there.
+"""The demand points in tiles of neighbours, which are the leaves of a k-d tree.
 
-A store's *strength* at a point is its pull, or under the rule `nearest` minus the square of the
-chord to it.
+Each point holds what a new store must beat there. Each tile has a summary, from which an evaluation
+can tell that a store wins none of the tile, or all of it, without looking at its points.
+
+The tiles compare stores by *strength*. This is the pull, or under the rule NEAREST minus the
+squared chord, which ranks stores as their utility does and needs no square root.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.competitive.choice import (
+    DISTANCE_TIE,
+    NEAREST,
+    PARTIAL,
+    PULL_TIE,
+    ChoiceRule,
+    find_choices,
+)
+from depotwise.engine.solvers.competitive.stores import Stores
+from depotwise.engine.travel.chords import SHORT_CHORD, chord_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-RULES = ("nearest", "huff", "partial")
-NEAREST, HUFF, PARTIAL = range(3)
-# Stores tie within this distance, or within this share of their pull.
-DISTANCE_TIE, PULL_TIE = 1e-6, 1e-9
-FAR = 1e300
+# A tile is large enough to fill vector instructions, and small enough to be skipped often.
+TILE_SIZE = 32
+# A distance beyond any real one, whose square is still finite.
+UNBOUNDED = 1e140
+# Distances are widened by these shares, so that rounding never hides a tie: the first for a whole
+# formula, and the second for the last digit of a chord.
+ROUNDING = 1e-12
+LAST_DIGIT = 1e-15
 
-# A store is a row of these: its point in space, its attractiveness, its position, and its row if it
-# is a candidate.
-X, Y, Z, DRAW, ACROSS, UP, ROW, STORE = range(8)
-# A tile holds SIZE of each of these, after X, Y and Z. OWN is what our stores have of the WEIGHT.
-# New stores get nothing below the strength LOW and tie up to HIGH. HELD is the pull that they
-# compete with.
-SIZE = 32
-WEIGHT, OWN, LOW, HIGH, HELD, FIELDS = range(3, 9)
-# A tile's summary has its centre and its totals in the same places. Then come squared distances
-# from the centre:
-# beyond OUTER a store changes nothing; within INNER it takes all; within CLOSE a short series gives
-# arcs from chords.
-OUTER, INNER, CLOSE, SUMMARY = range(5, 9)
-
-
-class Rule(NamedTuple):
-    kind: int
-    decay: float
-    radius: float  # of the globe, in the scenario's distances; 0 on the plane
-
-
-class Shoppers(NamedTuple):
-    rule: Rule
-    data: Floats  # tile after tile, flat
-    tiles: Floats  # their summaries
-    top: Floats  # by point: the strength of the one old store to tie with, or NaN if there are more
-    stores: Floats  # the old ones
-    is_own: Flags
-
-
-@inner_step
-def arc(chord: float, radius: float) -> float:
-    return 2 * radius * np.arcsin(min(chord / (2 * radius), 1.0)) if radius else chord
-
-
-@inner_step
-def appeal(rule: Rule, stores: Floats, row: int, x: float, y: float, z: float) -> float:
-    """The pull, or minus the distance."""
-    distance = arc(
-        np.sqrt((stores[row, X] - x) ** 2 + (stores[row, Y] - y) ** 2 + (stores[row, Z] - z) ** 2),
-        rule.radius,
-    )
-    if rule.kind == NEAREST:
-        return -distance
-    return stores[row, DRAW] / (
-        1 + (distance * distance if rule.decay == 2 else distance**rule.decay)
-    )
+# Each field has a value for every point of the tile, side by side for vector instructions.
+TILE = np.dtype(
+    [
+        ("x", float, TILE_SIZE),
+        ("y", float, TILE_SIZE),
+        ("z", float, TILE_SIZE),
+        ("weight", float, TILE_SIZE),
+        ("own_weight", float, TILE_SIZE),  # the part that our existing stores have
+        # New stores lose below the first of these strengths, win above the second, and may tie
+        # in between.
+        ("losing_strength", float, TILE_SIZE),
+        ("winning_strength", float, TILE_SIZE),
+        # These are as in `Choices`.
+        ("competing_pull", float, TILE_SIZE),
+        ("best_utility", float, TILE_SIZE),
+        ("num_tied", np.int64, TILE_SIZE),
+    ]
+)
+SUMMARY = np.dtype(
+    [
+        # The centre of the tile, and its totals.
+        ("x", float),
+        ("y", float),
+        ("z", float),
+        ("weight", float),
+        ("own_weight", float),
+        # Squared chords from the centre to a new store.
+        ("wins_none_beyond", float),
+        ("wins_all_within", float),
+        ("arcs_short_within", float),  # Here `squared_short_arc` holds for every point.
+    ]
+)
 
 
-@inner_step
-def least_tying(rule: Rule, best: float) -> float:
-    return best - DISTANCE_TIE if rule.kind == NEAREST else best * (1 - PULL_TIE)
+class Market(NamedTuple):
+    """The demand and the existing stores: all that is needed to evaluate a plan."""
+
+    rule: ChoiceRule
+    tiles: NDArray[np.void]  # of TILE
+    summaries: NDArray[np.void]  # of SUMMARY, by tile
+    existing: Stores
+    is_own: Flags  # by existing store
 
 
-@kernel
-def survey(rule: Rule, points: Floats, stores: Floats, is_own: Flags, stop: StopFlag) -> Floats:
-    """For each point: our share, the appeal to beat, how many stores have it, and the pull to
-    compete with.
-    """
-    found, appeals = np.zeros((len(points), 4)), np.empty(len(stores))
-    for point in range(len(points)):
-        if stop[0]:
-            break
-        ours = theirs = -FAR if rule.kind == NEAREST else 0.0
-        for store in range(len(stores)):
-            value = appeals[store] = appeal(
-                rule, stores, store, points[point, X], points[point, Y], points[point, Z]
-            )
-            if is_own[store]:
-                ours = ours + value if rule.kind == HUFF else max(ours, value)
-            else:
-                theirs = theirs + value if rule.kind == HUFF else max(theirs, value)
-        best, tied, own = max(ours, theirs) if rule.kind == NEAREST else ours, 0, 0
-        for store in range(len(stores)):
-            if appeals[store] >= least_tying(rule, best) and (
-                is_own[store] or rule.kind == NEAREST
-            ):
-                tied, own = tied + 1, own + is_own[store]
-        if own or rule.kind != NEAREST:
-            found[point, 0] = (
-                own / tied if rule.kind == NEAREST else ours / (ours + theirs) if ours else 0.0
-            )
-        found[point, 1] = best
-        found[point, 2] = tied
-        found[point, 3] = theirs + ours * (rule.kind == HUFF)
-    return found
-
-
-def _tiled(points: Floats) -> Ints:
-    """An order in which each run of SIZE lies close together.
-
-    The last point is repeated to fill the last tile.
-    """
-    order, spans, columns = np.arange(len(points)), [(0, len(points))], points.T.copy()
-    while spans:
-        low, high = spans.pop()
-        if high - low > SIZE:
-            part, half = columns[:, low:high], (high - low + SIZE) // (2 * SIZE) * SIZE
-            halves = np.argpartition(part[np.argmax(part.max(axis=1) - part.min(axis=1))], half)
-            order[low:high], columns[:, low:high] = order[low:high][halves], part[:, halves]
-            spans += [(low, low + half), (low + half, high)]
-    return np.pad(order, (0, -len(order) % SIZE), "edge")
-
-
-def _chord(distance: Floats, radius: float) -> Floats:
-    return (
-        2 * radius * np.sin(np.minimum(distance / (2 * radius), np.pi / 2)) if radius else distance
-    )
-
-
-def shoppers_of(
-    rule: Rule,
+def build_market(
+    rule: ChoiceRule,
     points: Floats,
     weight: Floats,
-    stores: Floats,
+    existing: Stores,
     is_own: Flags,
-    draw: float,
+    max_attractiveness: float,
     stop: StopFlag,
-) -> Shoppers:
-    """`draw` is the most that a new store has."""
-    order = _tiled(points)
-    weight, points = weight[order] * (np.arange(len(order)) < len(points)), points[order]
-    share, best, tied, held = survey(rule, points, stores, is_own, stop).T
-    inner, outer = np.zeros(len(order)), np.full(len(order), 1e140)
-    low, high = (
-        best * (1 - 2 * PULL_TIE),
-        best * (1 + 2 * PULL_TIE),
-    )  # A little wide: a tie is worked out in full.
+) -> Market:
+    """Put the demand points in tiles. No new store may exceed `max_attractiveness`."""
+    # The last tile is filled up with copies of the last point, which have no weight.
+    padding = (0, -len(points) % TILE_SIZE)
+    order = _k_d_order(points)
+    weight = np.pad(weight[order], padding)
+    points = points[np.pad(order, padding, "edge")]
+    choices = find_choices(rule, points, existing, is_own, stop)
+
+    # A store wins a point from within the inner chord, and nothing from beyond the outer one.
+    # The band between losing and winning is twice as wide as a tie, which is then decided exactly.
+    inner = np.zeros(len(points))
+    outer = np.full(len(points), UNBOUNDED)
+    losing = choices.best_utility * (1 - 2 * PULL_TIE)
+    winning = choices.best_utility * (1 + 2 * PULL_TIE)
     if rule.kind == NEAREST:
-        distance = np.minimum(-best, 1e140)
-        inner = _chord(np.maximum(distance * (1 - 1e-12) - 2 * DISTANCE_TIE, 0), rule.radius)
-        outer = _chord(distance * (1 + 1e-12) + 2 * DISTANCE_TIE, rule.radius) * (1 + 1e-15)
-        low, high = -(outer**2), -(inner**2)
+        distance = np.minimum(-choices.best_utility, UNBOUNDED)
+        inner = chord_of(np.maximum(distance * (1 - ROUNDING) - 2 * DISTANCE_TIE, 0), rule.radius)
+        outer = chord_of(distance * (1 + ROUNDING) + 2 * DISTANCE_TIE, rule.radius)
+        outer *= 1 + LAST_DIGIT
+        losing = -(outer**2)
+        winning = -(inner**2)
     elif rule.kind == PARTIAL and rule.decay:
         with np.errstate(divide="ignore", over="ignore"):
-            outer = np.minimum(np.maximum(draw / low - 1, 0) ** (1 / rule.decay), outer)
-    data = (
-        np.stack([*points.T, weight, weight * share, low, high, held])
-        .reshape(FIELDS, -1, SIZE)
-        .transpose(1, 0, 2)
-    )
-    centre = (data[:, :WEIGHT].min(axis=2) + data[:, :WEIGHT].max(axis=2)) / 2
-    apart = np.linalg.norm(data[:, :WEIGHT] - centre[..., None], axis=1) * (1 + 1e-12)
-    limits = (
-        (apart + outer.reshape(-1, SIZE)).max(axis=1),
-        (inner.reshape(-1, SIZE) - apart).min(axis=1),
-        0.3 * rule.radius - apart.max(axis=1) if rule.radius else np.full(len(data), 1e140),
-    )
-    tiles = np.column_stack(
-        [centre, data[:, WEIGHT:LOW].sum(axis=2), *(np.maximum(each, 0) ** 2 for each in limits)]
-    )
-    return Shoppers(
-        rule,
-        data.ravel(),
-        np.ascontiguousarray(tiles),
-        np.where(tied == 1, best, np.nan),
-        stores,
-        is_own,
-    )
+            reach = np.maximum(max_attractiveness / losing - 1, 0) ** (1 / rule.decay)
+        outer = np.minimum(reach, outer)
+
+    columns = {
+        **dict(zip("xyz", points.T, strict=True)),
+        "weight": weight,
+        "own_weight": weight * choices.own_share,
+        "losing_strength": losing,
+        "winning_strength": winning,
+        "competing_pull": choices.competing_pull,
+        "best_utility": choices.best_utility,
+        "num_tied": choices.num_tied,
+    }
+    tiles = np.empty(len(points) // TILE_SIZE, TILE)
+    for name, values in columns.items():
+        tiles[name] = values.reshape(-1, TILE_SIZE)
+    return Market(rule, tiles, _summarise(tiles, inner, outer, rule.radius), existing, is_own)
+
+
+def _k_d_order(points: Floats) -> Ints:
+    """An order in which each run of TILE_SIZE points lies close together.
+
+    The points are split in two along their widest axis, at a whole number of tiles, and so on.
+    """
+    order = np.arange(len(points))
+    coordinates = points.T.copy()
+    spans = [(0, len(points))]
+    while spans:
+        start, end = spans.pop()
+        if end - start > TILE_SIZE:
+            part = coordinates[:, start:end]
+            half = (end - start + TILE_SIZE) // (2 * TILE_SIZE) * TILE_SIZE
+            halves = np.argpartition(part[np.argmax(np.ptp(part, axis=1))], half)
+            order[start:end] = order[start:end][halves]
+            coordinates[:, start:end] = part[:, halves]
+            spans += [(start, start + half), (start + half, end)]
+    return order
+
+
+def _summarise(
+    tiles: NDArray[np.void], inner: Floats, outer: Floats, radius: float
+) -> NDArray[np.void]:
+    """The tiles' summaries. Their limits follow from the points' by the triangle inequality."""
+    coordinates = np.stack([tiles["x"], tiles["y"], tiles["z"]])
+    centres = (coordinates.min(axis=2) + coordinates.max(axis=2)) / 2
+    offset = np.linalg.norm(coordinates - centres[..., None], axis=0) * (1 + ROUNDING)
+    limits = {
+        "wins_none_beyond": (outer.reshape(offset.shape) + offset).max(axis=1),
+        "wins_all_within": (inner.reshape(offset.shape) - offset).min(axis=1),
+        "arcs_short_within": SHORT_CHORD * radius - offset.max(axis=1) if radius else UNBOUNDED,
+    }
+    summaries = np.empty(len(tiles), SUMMARY)
+    summaries["x"], summaries["y"], summaries["z"] = centres
+    summaries["weight"] = tiles["weight"].sum(axis=1)
+    summaries["own_weight"] = tiles["own_weight"].sum(axis=1)
+    for name, chord in limits.items():
+        summaries[name] = np.maximum(chord, 0) ** 2
+    return summaries

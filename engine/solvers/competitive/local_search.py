@@ -1,290 +1,279 @@
-"""The agent of `auto`. It takes a plan from the archive, and tries many spots for one store while
-the others stay.
+"""The search of `auto`: a Pareto local search, steered by weighted sums of the two objectives.
 
-Every trial is offered to the archive. Trials are steered by captured - slope x cannibalised, with
-the slope that the front has near that plan.
+An iteration takes a *parent* plan from the archive, and draws a *slope* near that of the front at
+the parent. It then relocates one store at a time to maximise the *score*
+
+    captured - slope * cannibalised.
+
+The other stores stay in the evaluator meanwhile, so that a trial costs only one store's work. Every
+trial goes to the archive, whatever its score.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.core.kernels import inner_step, kernel
-from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.competitive.archive import Archive, copy_plan, count_up_to, offer
-from depotwise.engine.solvers.competitive.demand_tiles import ACROSS, STORE, UP
-from depotwise.engine.solvers.competitive.market_share import Tally, add, load, new_tally
-from depotwise.engine.solvers.competitive.placement import (
-    Room,
-    copy_store,
-    fits_among,
-    move,
-    nearest_to,
-    stretch,
+from depotwise.engine.solvers.competitive.archive import (
+    Archive,
+    count_up_to,
+    insert,
+    random_slot,
 )
+from depotwise.engine.solvers.competitive.market_share import add_last_store, load_stores
+from depotwise.engine.solvers.competitive.moves import (
+    MIN_CROSSED,
+    crossover,
+    gaussian_step,
+    jump,
+    local_scale,
+    swap_stores,
+)
+from depotwise.engine.solvers.competitive.placement import WORK_PER_CANDIDATE
 from depotwise.engine.solvers.competitive.problem import Problem
-from depotwise.engine.solvers.competitive.search import Budget
+from depotwise.engine.solvers.competitive.stores import Stores, copy_plan, nearest_store
+from depotwise.engine.solvers.competitive.workspace import (
+    Workspace,
+    evaluate_and_insert,
+    may_continue,
+    may_evaluate,
+)
 from depotwise.engine.solvers.numerics.randomness import RandomState, below, normal, uniform
-from depotwise.maps.arrays import Floats
 
-PUSHES = 3
-# After a blind jump, so many other stores are moved whether or not that gains.
-GRACE = 3
-BUILDING_TRIALS = 30
+# The kind of an iteration is drawn from 0 to ITERATION_KINDS - 1. It starts with the first move in
+# this list whose number is greater, and otherwise with small steps alone.
+ITERATION_KINDS = 10
+CROSSOVER = 2
+PERTURBATION = 3
+BEST_OF_JUMPS = 6
+# A perturbation takes the better of so few jumps that it is nearly blind. So many other stores are
+# then relocated, whether or not that gains, to let the plan adapt.
+PERTURBATION_JUMPS = 2
+FORCED_RELOCATIONS = 3
+# A plan is worth adapting if its score is within this share of an average store's captured demand.
+PROMISING_SHARE = 0.1
+
+# The trials for one relocation grow with the plan, to pay for loading its other stores.
+BASE_TRIALS = 8
+TRIALS_PER_STORE = 3
+MAX_TRIALS = 60
+CONSTRUCTION_TRIALS = 30
+
+# Step sizes are drawn log-uniformly over so many decades. They start at one of these powers of ten
+# times the local scale. One in WIDE_STEP_ODDS is wide. With candidates all are, to reach one.
+STEP_DECADES = 2.5
+NARROW_STEP_POWER = -2.0
+WIDE_STEP_POWER = -1.0
+WIDE_STEP_ODDS = 8
+# The step size grows after a success. After a failure it is drawn again.
+STEP_GROWTH = 1.5
+
+# The front's slope is measured over up to one in so many of its plans on either side, and varied
+# log-normally. Where it cannot be measured it is drawn log-uniformly from 0.1 to 1000.
+SLOPE_SPAN_DIVISOR = 10
+SLOPE_NOISE = 0.3
+SLOPE_DECADES = 4
+LEAST_SLOPE_POWER = -1
+
+# Work in the units of `market_share`.
+WORK_PER_TRIAL = 250
+WORK_PER_EXISTING_STORE = 4
+CROSSOVER_WORK_PER_STORE = 100
+# An iteration is cut short when the task has done this many times its budget of work.
+MAX_OVERRUN = 2
+
+
+class Trials(NamedTuple):
+    """How many places are tried for a store: first by jumps, and then by steps from the best."""
+
+    jumps: int
+    steps: int
+
+
+class Start(NamedTuple):
+    """How the improvement of a plan begins."""
+
+    row: int  # the first store to relocate
+    score: float  # to beat; minus infinity if the store must leave its place
+    jumps: int
+    forced_relocations: int
+
+
+def local_search(problem: Problem, workspace: Workspace, state: None) -> None:
+    """The searcher that improves plans of the archive."""
+    _local_search(problem, workspace)
+
+
+def construct(problem: Problem, workspace: Workspace, slope: float) -> None:
+    """The searcher that builds one plan greedily, store by store, for a given slope."""
+    _construct(problem, workspace, slope)
+
+
+@kernel
+def _local_search(problem: Problem, workspace: Workspace) -> None:
+    archive = workspace.archive
+    random = workspace.random
+    num_stores = len(problem.first_plan)
+    plan = np.empty_like(problem.first_plan)
+    donor = np.empty_like(plan)
+    spare = np.empty_like(plan[:1])
+    num_trials = min(BASE_TRIALS + TRIALS_PER_STORE * num_stores, MAX_TRIALS)
+    while may_continue(workspace):
+        parent = _select_parent(archive, random)
+        copy_plan(archive.plans[archive.slots[parent]], plan)
+        kind = below(random, ITERATION_KINDS)
+        slope = _draw_slope(archive, parent, random)
+        row = below(random, num_stores)
+        parent_score = archive.captured[parent] - slope * archive.cannibalised[parent]
+        promising_score = parent_score - PROMISING_SHARE * archive.captured[parent] / num_stores
+
+        if kind < CROSSOVER and num_stores > MIN_CROSSED:
+            copy_plan(archive.plans[random_slot(archive, random)], donor)
+            workspace.evaluator.work[0] += CROSSOVER_WORK_PER_STORE * num_stores
+            if not crossover(problem.region, plan, donor, spare, random):
+                continue
+            captured, cannibalised, _ = evaluate_and_insert(problem.market, workspace, plan)
+            score = captured - slope * cannibalised
+            start = Start(num_stores - 1 - below(random, MIN_CROSSED), score, 0, 0)
+            if score <= promising_score or score == parent_score:
+                continue
+        elif kind < PERTURBATION:
+            start = Start(row, -np.inf, PERTURBATION_JUMPS, FORCED_RELOCATIONS)
+        elif kind < BEST_OF_JUMPS:
+            start = Start(row, -np.inf, num_trials, 0)
+        else:
+            start = Start(row, parent_score, 0, 0)
+        _improve(problem, workspace, plan, spare, slope, start, promising_score, num_trials)
+
+
+@kernel
+def _construct(problem: Problem, workspace: Workspace, slope: float) -> None:
+    plan = problem.first_plan.copy()
+    spare = np.empty_like(plan[:1])
+    num_trials = min(CONSTRUCTION_TRIALS, workspace.budget.evaluations // (2 * len(plan)))
+    trials = Trials(num_trials, num_trials)
+    load_stores(problem.market, workspace.evaluator, plan[:0])
+    for size in range(1, len(plan) + 1):
+        score = _relocate_last_store(problem, workspace, plan[:size], spare, slope, -np.inf, trials)
+        if score == -np.inf or workspace.stop[0]:
+            break
+        add_last_store(problem.market, workspace.evaluator, plan[:size], np.bool_(True))
 
 
 @inner_step
-def _parent(archive: Archive, random: RandomState) -> int:
-    """Any plan, or one drawn by the span of cannibalisation in which it is the best."""
+def _select_parent(archive: Archive, random: RandomState) -> int:
+    """The rank of any plan, or as often of the best plan under a random cap on cannibalisation.
+
+    The second way favours plans beside gaps in the front. One cap in four may lie beyond its end.
+    """
     size = archive.size[0]
     if below(random, 2):
         return below(random, size)
-    top = archive.scale.own if below(random, 4) == 0 else archive.cannibalised[size - 1]
-    return max(0, count_up_to(archive.cannibalised, size, uniform(random) * top) - 1)
+    highest = archive.cannibalised[size - 1] if below(random, 4) else archive.totals.own_demand
+    return max(0, count_up_to(archive.cannibalised[:size], uniform(random) * highest) - 1)
 
 
 @inner_step
-def _slope(archive: Archive, parent: int, random: RandomState) -> float:
+def _draw_slope(archive: Archive, parent: int, random: RandomState) -> float:
+    """A slope near the front's at the parent. At either end, half the slopes aim to extend it."""
     size = archive.size[0]
-    span = 1 + below(random, 2 + size // 10)
-    low, high = max(0, parent - span), min(size - 1, parent + span)
-    if low == high or (parent == 0 and below(random, 2)):
-        return 10 ** (4 * uniform(random) - 1) * (size > 1 or below(random, 2))
+    span = 1 + below(random, 2 + size // SLOPE_SPAN_DIVISOR)
+    if size == 1 or (parent == 0 and below(random, 2)):
+        slope = 10 ** (SLOPE_DECADES * uniform(random) + LEAST_SLOPE_POWER)
+        return slope if size > 1 or below(random, 2) else 0.0
     if parent == size - 1 and below(random, 2):
         return 0.0
-    rise = (archive.captured[high] - archive.captured[low]) / (
-        archive.cannibalised[high] - archive.cannibalised[low]
-    )
-    return rise * np.exp(0.3 * normal(random))
+    low = max(0, parent - span)
+    high = min(size - 1, parent + span)
+    rise = archive.captured[high] - archive.captured[low]
+    run = archive.cannibalised[high] - archive.cannibalised[low]
+    return rise / run * np.exp(SLOPE_NOISE * normal(random))
 
 
 @inner_step
-def _elbow_room(room: Room, plan: Floats, row: int) -> float:
-    """The way to the nearest other store, in steps northwards.
-
-    It is the scale at which moves matter there.
-    """
-    chord = min(
-        nearest_to(room.old, len(room.old), plan, row, -1)[1],
-        nearest_to(plan, len(plan), plan, row, row)[1],
-    )
-    extent = max(room.bounds[2] - room.bounds[0], room.bounds[3] - room.bounds[1])
-    return min(max(chord / room.unit, 1e-5 * extent), 0.5 * extent)
-
-
-@inner_step
-def _step(
-    room: Room, plan: Floats, across: float, up: float, sigma: float, random: RandomState
-) -> bool:
-    across += sigma * normal(random) * stretch(room, up)
-    return move(room, plan, len(plan) - 1, across, up + sigma * normal(random), PUSHES)
-
-
-@inner_step
-def _jump(problem: Problem, archive: Archive, plan: Floats, random: RandomState) -> bool:
-    """To a site of another plan, any spot, a town, or next door to a store."""
-    room, towns, last, way = problem.room, problem.towns, len(plan) - 1, below(random, 20)
-    if way < 9 or (room.is_discrete and way < 18):
-        stores = (
-            archive.plans[archive.slots[below(random, archive.size[0])]] if way < 6 else room.spots
-        )
-        copy_store(stores, below(random, len(stores)), plan, last)
-        if room.is_discrete:
-            return fits_among(room, plan, last, last)
-        return move(room, plan, last, plan[last, ACROSS], plan[last, UP], PUSHES)
-    town = min(
-        count_up_to(towns[2], towns.shape[1], uniform(random) * towns[2, -1]), towns.shape[1] - 1
-    )
-    is_allowed = move(room, plan, last, towns[0, town], towns[1, town], 0)
-    if room.is_discrete or (is_allowed and way < 12):
-        return is_allowed
-    if way < 15:
-        return _step(
-            room,
-            plan,
-            towns[0, town],
-            towns[1, town],
-            _elbow_room(room, plan, last) * uniform(random),
-            random,
-        )
-    stores, other = room.old, nearest_to(room.old, len(room.old), plan, last, -1)[0]
-    if last and (other < 0 or way == 19):
-        stores, other = plan, below(random, last)
-    if other < 0:
-        return is_allowed
-    sigma = (
-        0.3 * room.spacing / room.unit
-        if room.spacing
-        else 0.01 * _elbow_room(room, plan, last) * below(random, 2)
-    )
-    return _step(room, plan, stores[other, ACROSS], stores[other, UP], sigma, random)
-
-
-@inner_step
-def _climb(
+def _improve(
     problem: Problem,
-    archive: Archive,
-    tally: Tally,
-    plan: Floats,
-    best: Floats,
+    workspace: Workspace,
+    plan: Stores,
+    spare: Stores,
     slope: float,
-    score: float,
-    trials: tuple[int, int, int],
-    random: RandomState,
-) -> tuple[float, int]:
-    """Jumps and then steps of the last store; the tally has the others.
+    start: Start,
+    promising_score: float,
+    num_trials: int,
+) -> None:
+    """Relocate one store after another, for as long as the score rises and is promising."""
+    random = workspace.random
+    last = len(plan) - 1
+    row, score, jumps, forced_relocations = start
+    for relocation in range(FORCED_RELOCATIONS + 2 * len(plan)):
+        swap_stores(plan, row, last, spare)
+        load_stores(problem.market, workspace.evaluator, plan[:last])
+        to_beat = max(score, promising_score)
+        trials = Trials(jumps, num_trials)
+        score = _relocate_last_store(problem, workspace, plan, spare, slope, score, trials)
 
-    Gives the best score, and the evaluations.
-    """
-    room, last, (jumps, steps, most), made, sigma = problem.room, len(plan) - 1, trials, 0, 0.0
-    copy_store(plan, last, best, 0)
-    for trial in range(jumps + steps):
-        if made == most:
+        is_forced = relocation < forced_relocations
+        if last == 0 or not (is_forced or score > to_beat):
             break
-        if trial < jumps:
-            is_allowed = _jump(problem, archive, plan, random)
+        if workspace.stop[0] or workspace.evaluator.work[0] > MAX_OVERRUN * workspace.budget.work:
+            break
+        # The next store is the nearest or any other. It jumps one time in four, or two if forced.
+        row = nearest_store(plan, plan[last], last)[0] if below(random, 2) else below(random, last)
+        jump_odds = 2 if is_forced else 4
+        jumps = 0 if below(random, jump_odds) else num_trials
+
+
+@inner_step
+def _relocate_last_store(
+    problem: Problem,
+    workspace: Workspace,
+    plan: Stores,
+    best: Stores,
+    slope: float,
+    best_score: float,
+    trials: Trials,
+) -> float:
+    """Leave the last store at the best of the places tried, and return the score there.
+
+    The evaluator must hold the other stores. `best` is scratch space for one store.
+    """
+    region = problem.region
+    evaluator = workspace.evaluator
+    random = workspace.random
+    last = len(plan) - 1
+    best[0] = plan[last]
+    sigma = 0.0  # the step size, or 0 if it is to be drawn
+    for trial in range(trials.jumps + trials.steps):
+        if not may_evaluate(workspace):
+            break
+        evaluator.work[0] += WORK_PER_TRIAL + WORK_PER_EXISTING_STORE * len(region.existing)
+        if trial < trials.jumps:
+            is_feasible = jump(region, problem.demand_points, workspace.archive, plan, random)
         else:
-            copy_store(best, 0, plan, last)
+            plan[last] = best[0]
             if not sigma:
-                wide = room.is_discrete or below(random, 8) == 0
-                sigma = _elbow_room(room, plan, last) * 10 ** (
-                    2.5 * uniform(random) - (2.0 if not wide else 1.0)
-                )
-            is_allowed = _step(room, plan, best[0, ACROSS], best[0, UP], sigma, random)
-        tally.work[0] += (
-            250 + 4 * len(room.old) + 2 * len(room.spots) * (room.is_discrete and trial >= jumps)
-        )
-        gain = -1.0
-        if is_allowed:
-            captured, cannibalised = add(problem.shoppers, tally, plan, last, False)
-            if len(plan) == len(problem.start):
-                offer(archive, captured, cannibalised, plan)
-            made, gain = made + 1, captured - slope * cannibalised - score
-            if gain >= 0:
-                score = captured - slope * cannibalised
-                copy_store(plan, last, best, 0)
-        sigma *= 1.5 * (gain >= 0)
-    copy_store(best, 0, plan, last)
-    return score, made
-
-
-@inner_step
-def _swap(plan: Floats, row: int, other: int) -> None:
-    for column in range(STORE):
-        plan[row, column], plan[other, column] = plan[other, column], plan[row, column]
-
-
-@inner_step
-def _graft(room: Room, plan: Floats, donor: Floats, random: RandomState) -> bool:
-    """A few neighbouring stores of another plan take the places of those nearest to them.
-
-    Both plans are reordered.
-    """
-    stores, count = len(plan), 2 + below(random, min(len(plan) - 2, 3))
-    _swap(donor, below(random, stores), stores - 1)
-    for row in range(stores - 1, stores - 1 - count, -1):
-        _swap(
-            donor,
-            nearest_to(donor, row + 1, donor, stores - 1, -1)[0] if row < stores - 1 else row,
-            row,
-        )
-        _swap(plan, nearest_to(plan, row + 1, donor, row, -1)[0], row)
-        copy_store(donor, row, plan, row)
-    fits = True
-    for row in range(stores - count, stores):
-        fits &= fits_among(room, plan, row, row)
-    return fits
-
-
-@kernel
-def _roam(
-    problem: Problem, archive: Archive, budget: Budget, random: RandomState, stop: StopFlag
-) -> int:
-    stores, tally, made = len(problem.start), new_tally(problem.shoppers), 0
-    plan, spare, last = np.empty((stores, STORE)), np.empty((stores, STORE)), stores - 1
-    trials = min(8 + 3 * stores, 60)
-    while made < budget.evaluations and tally.work[0] < budget.work and not stop[0]:
-        parent, way = _parent(archive, random), below(random, 10)
-        copy_plan(archive.plans[archive.slots[parent]], plan)
-        slope, row = _slope(archive, parent, random), below(random, stores)
-        first = archive.captured[parent] - slope * archive.cannibalised[parent]
-        # A plan that is nearly as good may be better once its other stores have made way.
-        promising = first - 0.1 * archive.captured[parent] / stores
-        score, jumps, grace = first, 0, 0
-        if way < 2 and stores > 2:
-            copy_plan(archive.plans[archive.slots[below(random, archive.size[0])]], spare)
-            tally.work[0] += 100 * stores
-            if not _graft(problem.room, plan, spare, random):
-                continue
-            captured, cannibalised = load(problem.shoppers, tally, plan, stores)
-            offer(archive, captured, cannibalised, plan)
-            made, score, row = made + 1, captured - slope * cannibalised, last - below(random, 2)
-            if score <= promising or score == first:
-                continue
-        elif way < 3:
-            score, jumps, grace = -np.inf, 2, GRACE
-        elif way < 6:
-            score, jumps = -np.inf, trials
-        for link in range(GRACE + 2 * stores):
-            _swap(plan, row, last)
-            load(problem.shoppers, tally, plan, last)
-            before, effort = score, (jumps, trials, budget.evaluations - made)
-            score, spent = _climb(
-                problem, archive, tally, plan, spare, slope, score, effort, random
+                is_wide = region.is_discrete or below(random, WIDE_STEP_ODDS) == 0
+                power = WIDE_STEP_POWER if is_wide else NARROW_STEP_POWER
+                sigma = local_scale(region, plan) * 10 ** (STEP_DECADES * uniform(random) + power)
+            is_feasible = gaussian_step(
+                region, plan, best[0]["east"], best[0]["north"], sigma, random
             )
-            made += spent
-            goes_on = link < grace or score > max(before, promising)
-            if not last or not goes_on or stop[0] or tally.work[0] > 2 * budget.work:
-                break
-            row = (
-                nearest_to(plan, last, plan, last, -1)[0]
-                if below(random, 2)
-                else below(random, last)
-            )
-            jumps = trials * (below(random, 2 if link < grace else 4) == 0)
-    return made
+            if region.is_discrete:
+                evaluator.work[0] += WORK_PER_CANDIDATE * len(region.sites)
+        if not is_feasible:
+            sigma = 0.0
+            continue
 
-
-@kernel
-def _build(
-    problem: Problem, archive: Archive, slope: float, most: int, random: RandomState, stop: StopFlag
-) -> int:
-    stores, tally, made = len(problem.start), new_tally(problem.shoppers), 0
-    plan = problem.start.copy()
-    spare = np.empty((1, STORE))
-    trials = min(BUILDING_TRIALS, most // (2 * stores))
-    load(problem.shoppers, tally, plan, 0)
-    for row in range(stores):
-        effort = trials, trials, most - made
-        score, spent = _climb(
-            problem, archive, tally, plan[: row + 1], spare, slope, -np.inf, effort, random
-        )
-        made += spent
-        if score == -np.inf or stop[0]:
-            break
-        add(problem.shoppers, tally, plan, row, True)
-    return made
-
-
-def build(
-    problem: Problem,
-    archive: Archive,
-    memory: Floats,
-    budget: Budget,
-    random: RandomState,
-    stop: StopFlag,
-) -> int:
-    """A whole plan, store by store, for the slope in `memory`.
-
-    With many stores, moving one at a time is too slow.
-    """
-    return _build(problem, archive, float(memory[0]), budget.evaluations, random, stop)
-
-
-def roam(
-    problem: Problem,
-    archive: Archive,
-    memory: Floats,
-    budget: Budget,
-    random: RandomState,
-    stop: StopFlag,
-) -> int:
-    return _roam(problem, archive, budget, random, stop)
+        captured, cannibalised = add_last_store(problem.market, evaluator, plan, np.bool_(False))
+        workspace.evaluations[0] += 1
+        if len(plan) == len(problem.first_plan):  # A plan under construction is not archived.
+            insert(workspace.archive, captured, cannibalised, plan)
+        score = captured - slope * cannibalised
+        if score >= best_score:
+            best_score = score
+            best[0] = plan[last]
+            sigma *= STEP_GROWTH
+        else:
+            sigma = 0.0
+    plan[last] = best[0]
+    return best_score

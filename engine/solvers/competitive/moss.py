@@ -1,24 +1,44 @@
-"""`moss` and `mosass`, from Lancinskas, Ortigosa and Zilinskas, "Parallel Optimization Algorithm
-for Competitive Facility Location". docs/methods-for-stores.md lists the departures from the paper.
+"""Multi-Objective Stochastic Search (MOSS), and its single-agent precursor (MOSASS).
+
+Both are from Lancinskas, Ortigosa and Zilinskas, "Parallel Optimization Algorithm for Competitive
+Facility Location". A plan is a vector x of d coordinates, two for each store. An iteration is:
+
+1. Take a parent x. MOSS draws it from the archive, and MOSASS keeps a current plan.
+2. Draw a mutation xi. Each element is N(0, sigma) with probability 1 / d, and 0 otherwise (2.2).
+3. Evaluate x + xi (2.1). The iteration is a success if the archive accepts it.
+4. If it does not, try the opposite point x - xi in the same way (2.3).
+5. Double sigma after repeated successes, and halve it after repeated failures.
+
+On several cores MOSS is the paper's ParMOSS. docs/methods-for-stores.md lists the departures.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import kernel
-from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
-from depotwise.engine.solvers.competitive.archive import NEW, Archive, copy_plan, offer
-from depotwise.engine.solvers.competitive.demand_tiles import ACROSS, DRAW, STORE, UP
-from depotwise.engine.solvers.competitive.market_share import load, new_tally
-from depotwise.engine.solvers.competitive.placement import move
+from depotwise.engine.solvers.competitive.archive import random_slot
+from depotwise.engine.solvers.competitive.placement import (
+    WORK_PER_CANDIDATE,
+    Bounds,
+    Region,
+    move_store,
+)
 from depotwise.engine.solvers.competitive.problem import Problem
-from depotwise.engine.solvers.competitive.search import Budget, Search
+from depotwise.engine.solvers.competitive.search import Search
+from depotwise.engine.solvers.competitive.stores import Stores, copy_plan, points_of
+from depotwise.engine.solvers.competitive.workspace import (
+    Workspace,
+    evaluate_and_insert,
+    may_continue,
+    may_evaluate,
+)
 from depotwise.engine.solvers.numerics.randomness import RandomState, below, normal
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Floats, Ints
+from depotwise.maps.distances import euclidean
 
 PARAMETERS = (
     Field(
@@ -39,101 +59,162 @@ PARAMETERS = (
     ),
 )
 
-# An agent's memory. The single agent of MOSASS has its plan after these.
-SIGMA, STREAK, LARGEST, SMALLEST, IS_SINGLE, CAPTURED, CANNIBALISED, PLAN = range(8)
-RUN = 3
+# As in the paper, more successes in a row than this double sigma, and this many failures halve it.
+STREAK = 3
+# The paper lets sigma grow freely. Here it starts again after this much growth, to avoid overflow.
+MAX_GROWTH = 1e3
+# The work of one mutation, in the units of `market_share`.
+WORK_PER_MUTATION = 200
 
 
-@kernel
-def _wander(
-    problem: Problem,
-    archive: Archive,
-    memory: Floats,
-    budget: Budget,
-    random: RandomState,
-    stop: StopFlag,
-) -> int:
-    room, stores, tally, made = problem.room, len(problem.start), new_tally(problem.shoppers), 0
-    parent = np.empty((stores, STORE))
-    plan = np.empty((stores, STORE))
-    change = np.empty(2 * stores)
-    for place in range(len(memory) - PLAN):
-        parent[place // STORE, place % STORE] = memory[PLAN + place]
-    while made < budget.evaluations and tally.work[0] < budget.work and not stop[0]:
-        if not memory[IS_SINGLE]:
-            copy_plan(archive.plans[archive.slots[below(random, archive.size[0])]], parent)
-        is_changed = False
-        while not is_changed:
-            for place in range(len(change)):
-                is_drawn = below(random, len(change)) == 0
-                width = room.bounds[2 + place % 2] - room.bounds[place % 2]
-                change[place] = normal(random) * memory[SIGMA] * width if is_drawn else 0.0
-                is_changed |= is_drawn
-        is_success = False
-        for sign in (1, -1):
-            if is_success or made == budget.evaluations:
-                break
-            copy_plan(parent, plan)
-            is_allowed = True
-            for row in range(stores):
-                across, up = sign * change[2 * row], sign * change[2 * row + 1]
-                if is_allowed and (across or up):
-                    is_allowed = move(
-                        room, plan, row, plan[row, ACROSS] + across, plan[row, UP] + up, 0
-                    )
-            tally.work[0] += 200 + 2 * len(room.spots) * room.is_discrete
-            if is_allowed:
-                captured, cannibalised = load(problem.shoppers, tally, plan, stores)
-                made, is_success = made + 1, offer(archive, captured, cannibalised, plan) == NEW
-                gain, saving = captured - memory[CAPTURED], memory[CANNIBALISED] - cannibalised
-                if memory[IS_SINGLE] and gain >= 0 and saving >= 0:
-                    memory[CAPTURED], memory[CANNIBALISED] = captured, cannibalised
-                    is_success |= gain + saving > 0
-                    copy_plan(plan, parent)
-        memory[STREAK] = max(memory[STREAK], 0) + 1 if is_success else min(memory[STREAK], 0) - 1
-        if memory[STREAK] > RUN or memory[STREAK] <= -RUN:
-            memory[SIGMA], memory[STREAK] = memory[SIGMA] * (2 if is_success else 0.5), 0
-        if not memory[SMALLEST] < memory[SIGMA] < 1e3 * memory[LARGEST]:
-            memory[SIGMA] = memory[LARGEST]
-    for place in range(len(memory) - PLAN):
-        memory[PLAN + place] = parent[place // STORE, place % STORE]
-    return made
+class StepSize(NamedTuple):
+    """The standard deviation of a mutation, as a share of the region's width, and its control."""
+
+    sigma: float
+    successes: int  # in a row
+    failures: int  # in a row
+    largest: float
+    smallest: float
 
 
-def wander(
-    problem: Problem,
-    archive: Archive,
-    memory: Floats,
-    budget: Budget,
-    random: RandomState,
-    stop: StopFlag,
-) -> int:
-    return _wander(problem, archive, memory, budget, random, stop)
+class Agent(NamedTuple):
+    """The state of MOSASS: its current plan with that plan's objectives, and its step size."""
 
-
-def _random_plan(problem: Problem, seed: int) -> Floats:
-    """Each store goes to a spot drawn at random, if it fits there."""
-    plan, spots, random = problem.start.copy(), problem.room.spots, np.random.default_rng(seed)
-    for row, spot in enumerate(spots[random.integers(len(spots), size=len(plan))]):
-        apart = np.linalg.norm(plan[:, :DRAW] - spot[:DRAW], axis=1)
-        if apart.min() > problem.room.spacing:
-            plan[row] = spot
-    return plan
-
-
-def _search(problem: Problem, parameters: Mapping[str, Any], run: Run, is_single: bool) -> None:
-    run.stage("Searching for the front")
-    search = Search(problem, run, _random_plan(problem, run.options.seed))
-    largest, smallest = parameters["largest_step"], parameters["smallest_step"]
-    memory = np.concatenate(
-        [[largest, 0, largest, smallest, is_single], *(each.ravel() for each in search.found)]
-    )
-    search.pursue(wander, [memory] * (1 if is_single else run.pool.workers))
+    plan: Stores
+    captured: float
+    cannibalised: float
+    step_size: StepSize
 
 
 def moss(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
-    _search(problem, parameters, run, is_single=False)
+    """Run MOSS on every worker, each with a step size of its own."""
+    search, step_size = _begin(problem, parameters, run)
+    search.run_rounds(moss_searcher, [step_size] * run.pool.workers)
 
 
 def mosass(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
-    _search(problem, parameters, run, is_single=True)
+    """Run MOSASS, which has one agent and so uses one worker."""
+    search, step_size = _begin(problem, parameters, run)
+    (captured,), (cannibalised,), (plan,) = search.pareto_set
+    search.run_rounds(mosass_searcher, [Agent(plan, captured, cannibalised, step_size)])
+
+
+def moss_searcher(problem: Problem, workspace: Workspace, step_size: StepSize) -> StepSize:
+    """One task's iterations of MOSS."""
+    return _moss(problem, workspace, step_size)
+
+
+def mosass_searcher(problem: Problem, workspace: Workspace, agent: Agent) -> Agent:
+    """One task's iterations of MOSASS."""
+    return _mosass(problem, workspace, agent)
+
+
+def _begin(problem: Problem, parameters: Mapping[str, Any], run: Run) -> tuple[Search, StepSize]:
+    """Start from one random plan: each store goes to a random site, if it fits there."""
+    run.stage("Searching for the front")
+    plan = problem.first_plan.copy()
+    sites = problem.region.sites
+    random = np.random.default_rng(run.options.seed)
+    for row, site in enumerate(random.integers(len(sites), size=len(plan))):
+        if euclidean(points_of(plan), points_of(sites[site])).min() > problem.region.spacing:
+            plan[row] = sites[site]
+    largest = float(parameters["largest_step"])
+    step_size = StepSize(largest, 0, 0, largest, float(parameters["smallest_step"]))
+    return Search(problem, run, plan), step_size
+
+
+@kernel
+def _moss(problem: Problem, workspace: Workspace, step_size: StepSize) -> StepSize:
+    parent = np.empty_like(problem.first_plan)
+    child = np.empty_like(parent)
+    mutation = np.empty((len(parent), 2))
+    while may_continue(workspace):
+        slot = random_slot(workspace.archive, workspace.random)
+        copy_plan(workspace.archive.plans[slot], parent)
+        _draw_mutation(problem.region.bounds, step_size.sigma, workspace.random, mutation)
+        is_success = False
+        for sign in (1, -1):
+            if _mutate(problem.region, parent, sign, mutation, child, workspace.evaluator.work):
+                _, _, is_success = evaluate_and_insert(problem.market, workspace, child)
+            if is_success or not may_evaluate(workspace):
+                break
+        step_size = _adapt(step_size, is_success)
+    return step_size
+
+
+@kernel
+def _mosass(problem: Problem, workspace: Workspace, agent: Agent) -> Agent:
+    """The agent moves to any child that is as good in both objectives.
+
+    Dominating the current plan also counts as a success.
+    """
+    plan, best_captured, best_cannibalised, step_size = agent
+    plan = plan.copy()
+    child = np.empty_like(plan)
+    mutation = np.empty((len(plan), 2))
+    while may_continue(workspace):
+        _draw_mutation(problem.region.bounds, step_size.sigma, workspace.random, mutation)
+        is_success = False
+        for sign in (1, -1):
+            if _mutate(problem.region, plan, sign, mutation, child, workspace.evaluator.work):
+                captured, cannibalised, is_success = evaluate_and_insert(
+                    problem.market, workspace, child
+                )
+                if captured >= best_captured and cannibalised <= best_cannibalised:
+                    is_success |= captured > best_captured or cannibalised < best_cannibalised
+                    copy_plan(child, plan)
+                    best_captured = captured
+                    best_cannibalised = cannibalised
+            if is_success or not may_evaluate(workspace):
+                break
+        step_size = _adapt(step_size, is_success)
+    return Agent(plan, best_captured, best_cannibalised, step_size)
+
+
+@inner_step
+def _draw_mutation(bounds: Bounds, sigma: float, random: RandomState, mutation: Floats) -> None:
+    """Fill in a shift east and north for each store. It is drawn again if nothing would move."""
+    widths = (bounds.east - bounds.west, bounds.north - bounds.south)
+    is_empty = True
+    while is_empty:
+        for row in range(len(mutation)):
+            for axis in range(2):
+                mutation[row, axis] = 0.0
+                if below(random, mutation.size) == 0:
+                    mutation[row, axis] = normal(random) * sigma * widths[axis]
+                    is_empty = False
+
+
+@inner_step
+def _mutate(
+    region: Region, parent: Stores, sign: int, mutation: Floats, child: Stores, work: Ints
+) -> bool:
+    """Make the child parent + sign * mutation, and return whether it is feasible."""
+    work[0] += WORK_PER_MUTATION
+    if region.is_discrete:
+        work[0] += WORK_PER_CANDIDATE * len(region.sites)
+    copy_plan(parent, child)
+    for row in range(len(child)):
+        if mutation[row, 0] or mutation[row, 1]:
+            east = parent[row]["east"] + sign * mutation[row, 0]
+            north = parent[row]["north"] + sign * mutation[row, 1]
+            if not move_store(region, child, row, east, north, 0):
+                return False
+    return True
+
+
+@inner_step
+def _adapt(step_size: StepSize, is_success: bool) -> StepSize:
+    """The step size after one more iteration."""
+    sigma, successes, failures, largest, smallest = step_size
+    successes = successes + 1 if is_success else 0
+    failures = 0 if is_success else failures + 1
+    if successes > STREAK:
+        sigma *= 2
+        successes = 0
+    elif failures >= STREAK:
+        sigma /= 2
+        failures = 0
+    if not smallest < sigma < MAX_GROWTH * largest:
+        sigma = largest
+    return StepSize(sigma, successes, failures, largest, smallest)

@@ -1,140 +1,150 @@
-"""Kernels that put a store of a plan somewhere, within the zones and clear of other stores."""
+"""Moving one store of a plan, and testing the constraints: the zones and `min_spacing`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.core.kernels import inner_step
-from depotwise.engine.solvers.competitive.demand_tiles import ACROSS, ROW, STORE, UP, X, Y, Z
+from depotwise.engine.solvers.competitive.stores import (
+    NONE,
+    Store,
+    Stores,
+    Surface,
+    nearest_store,
+    point_of,
+)
+from depotwise.engine.travel.chords import squared_chord
 from depotwise.maps.arrays import Floats, Ints
 
-RADIANS = np.pi / 180
+RADIANS_PER_DEGREE = np.pi / 180
+# A store is pushed this share beyond the spacing, since a push on the map is not exact on a globe.
+PUSH_MARGIN = 1e-4
+# The work of comparing a store with one candidate, in the units of `market_share`.
+WORK_PER_CANDIDATE = 2
 
 
-class Room(NamedTuple):
-    """Where new stores may go. On the globe, longitudes run on past 180 if need be."""
+class Bounds(NamedTuple):
+    """A rectangle of positions."""
 
-    radius: float  # of the globe, in the scenario's distances; 0 on the plane
-    unit: float  # the distance of one step northwards
-    spacing: float  # as a chord
-    old: Floats  # the stores that there are
-    spots: Floats  # stores that keep the rules: the candidates, or a sample of what is allowed
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+class Strips(NamedTuple):
+    """A polygon's edges, sorted into horizontal strips of equal height for quick ray casting."""
+
+    edges: Floats  # by edge: east and north of one end, and then of the other
+    start: Ints  # by strip, and one more: its first edge. Empty if the polygon is just the bounds.
+
+
+class Region(NamedTuple):
+    """Where new stores may go."""
+
+    surface: Surface
+    spacing: float  # `min_spacing`, as a chord
+    existing: Stores
     is_discrete: bool
-    bounds: Floats  # left, bottom, right, top
-    # The outline, if it is not simply the bounds. They are cut into level strips, each with the
-    # edges that cross it.
-    edges: Floats
-    strips: Ints
+    sites: Stores  # feasible sites: all usable candidates, or else a sample of the area
+    bounds: Bounds
+    strips: Strips
 
 
 @inner_step
-def is_inside(room: Room, across: float, up: float) -> bool:
-    if len(room.strips) == 0:
-        return True
-    bottom, top, count, edges = room.bounds[1], room.bounds[3], len(room.strips) - 1, room.edges
-    strip = min(int((up - bottom) / (top - bottom) * count), count - 1) if top > bottom else 0
-    inside = False
-    for edge in range(room.strips[strip], room.strips[strip + 1]):
-        if (edges[edge, 1] > up) != (edges[edge, 3] > up):
-            along = (up - edges[edge, 1]) / (edges[edge, 3] - edges[edge, 1])
-            inside ^= across < edges[edge, 0] + along * (edges[edge, 2] - edges[edge, 0])
-    return inside
+def move_store(
+    region: Region, plan: Stores, row: int, east: float, north: float, max_pushes: int
+) -> bool:
+    """Move a store to a position, or to the nearest free candidate. Returns whether it is feasible.
 
-
-@inner_step
-def copy_store(source: Floats, row: int, target: Floats, to: int) -> None:
-    for column in range(STORE):
-        target[to, column] = source[row, column]
-
-
-@inner_step
-def nearest_to(
-    stores: Floats, count: int, plan: Floats, row: int, skipped: int
-) -> tuple[int, float]:
-    """Of the first `count` stores, the nearest to a plan's, and the chord to it. -1 if there is
-    none.
+    A store that comes too near another is repaired up to `max_pushes` times, by pushing it straight
+    away to the least spacing.
     """
-    chosen, least, x, y, z = -1, np.inf, plan[row, X], plan[row, Y], plan[row, Z]
-    for other in range(count):
-        apart = (
-            (stores[other, X] - x) ** 2 + (stores[other, Y] - y) ** 2 + (stores[other, Z] - z) ** 2
-        )
-        if apart < least and other != skipped:
-            chosen, least = other, apart
-    return chosen, np.sqrt(least)
-
-
-@inner_step
-def fits_among(room: Room, plan: Floats, count: int, row: int) -> bool:
-    """Whether a store keeps clear of the plan's first `count`."""
-    for other in range(count if room.is_discrete else 0):
-        if plan[other, ROW] == plan[row, ROW] and other != row:
-            return False
-    return nearest_to(plan, count, plan, row, row)[1] >= room.spacing
-
-
-@inner_step
-def _put(room: Room, plan: Floats, row: int, across: float, up: float) -> None:
-    across = min(max(across, room.bounds[0]), room.bounds[2])
-    up = min(max(up, room.bounds[1]), room.bounds[3])
-    plan[row, ACROSS], plan[row, UP] = across, up
-    if room.radius:
-        ring = room.radius * np.cos(up * RADIANS)
-        plan[row, X] = ring * np.cos(across * RADIANS)
-        plan[row, Y] = ring * np.sin(across * RADIANS)
-        plan[row, Z] = room.radius * np.sin(up * RADIANS)
-    else:
-        plan[row, X], plan[row, Y], plan[row, Z] = across * room.unit, up * room.unit, 0.0
-
-
-@inner_step
-def stretch(room: Room, up: float) -> float:
-    """How many steps eastwards are as long as one northwards."""
-    return 1 / max(np.cos(up * RADIANS), 1e-3) if room.radius else 1.0
-
-
-@inner_step
-def _snap(room: Room, plan: Floats, row: int) -> bool:
-    """To the nearest candidate that the plan lacks."""
-    chosen, least, spots = -1, np.inf, room.spots
-    for spot in range(len(spots)):
-        apart = (spots[spot, X] - plan[row, X]) ** 2 + (spots[spot, Y] - plan[row, Y]) ** 2
-        apart += (spots[spot, Z] - plan[row, Z]) ** 2
-        if apart < least:
-            is_free = True
-            for other in range(len(plan)):
-                is_free &= plan[other, ROW] != spots[spot, ROW]
-            if is_free:
-                chosen, least = spot, apart
-    if chosen >= 0:
-        copy_store(spots, chosen, plan, row)
-    return chosen >= 0 and fits_among(room, plan, len(plan), row)
-
-
-@inner_step
-def move(room: Room, plan: Floats, row: int, across: float, up: float, pushes: int) -> bool:
-    """Says whether the rules hold there.
-
-    So many times, a store that is too near another is pushed straight away.
-    """
-    _put(room, plan, row, across, up)
-    if room.is_discrete:
-        return _snap(room, plan, row)
-    for _ in range(pushes + 1 if room.spacing else 0):
-        stores, (other, chord) = room.old, nearest_to(room.old, len(room.old), plan, row, -1)
-        if chord >= room.spacing:
-            stores, (other, chord) = plan, nearest_to(plan, len(plan), plan, row, row)
-        if chord >= room.spacing:
+    store = plan[row]
+    _set_position(region.surface, region.bounds, store, east, north)
+    if region.is_discrete:
+        return _snap_to_candidate(region.sites, plan, row) and keeps_spacing(region, plan, row)
+    num_pushes = 0
+    while region.spacing:
+        neighbours = region.existing
+        nearest, chord = nearest_store(neighbours, store, NONE)
+        if chord >= region.spacing:
+            neighbours = plan
+            nearest, chord = nearest_store(neighbours, store, row)
+        if chord >= region.spacing:
             break
-        if not pushes or chord == 0:
+        if num_pushes == max_pushes or chord == 0:
             return False
-        factor, pushes = room.spacing * (1 + 1e-4) / chord, pushes - 1
-        across = stores[other, ACROSS] + factor * (plan[row, ACROSS] - stores[other, ACROSS])
-        _put(
-            room,
-            plan,
-            row,
-            across,
-            stores[other, UP] + factor * (plan[row, UP] - stores[other, UP]),
-        )
-    return is_inside(room, plan[row, ACROSS], plan[row, UP])
+        other = neighbours[nearest]
+        factor = region.spacing * (1 + PUSH_MARGIN) / chord
+        east = other["east"] + factor * (store["east"] - other["east"])
+        north = other["north"] + factor * (store["north"] - other["north"])
+        _set_position(region.surface, region.bounds, store, east, north)
+        num_pushes += 1
+    return _is_inside(region.strips, region.bounds, store["east"], store["north"])
+
+
+@inner_step
+def keeps_spacing(region: Region, plan: Stores, row: int) -> bool:
+    """Whether a store is far enough from the others of its plan, and shares no candidate."""
+    if region.is_discrete:
+        for other in range(len(plan)):
+            if other != row and plan[other]["candidate"] == plan[row]["candidate"]:
+                return False
+    _, chord = nearest_store(plan, plan[row], row)
+    return chord >= region.spacing
+
+
+@inner_step
+def _set_position(
+    surface: Surface, bounds: Bounds, store: Store, east: float, north: float
+) -> None:
+    """Put a store at the nearest position within the bounds, and update its point."""
+    store["east"] = east = min(max(east, bounds.west), bounds.east)
+    store["north"] = north = min(max(north, bounds.south), bounds.north)
+    if surface.radius:
+        radius_of_parallel = surface.radius * np.cos(north * RADIANS_PER_DEGREE)
+        store["x"] = radius_of_parallel * np.cos(east * RADIANS_PER_DEGREE)
+        store["y"] = radius_of_parallel * np.sin(east * RADIANS_PER_DEGREE)
+        store["z"] = surface.radius * np.sin(north * RADIANS_PER_DEGREE)
+    else:
+        store["x"] = east * surface.unit
+        store["y"] = north * surface.unit
+
+
+@inner_step
+def _snap_to_candidate(candidates: Stores, plan: Stores, row: int) -> bool:
+    """Replace a store by the nearest candidate that the plan lacks, if there is one."""
+    point = point_of(plan[row])
+    nearest = NONE
+    least = np.inf
+    for index in range(len(candidates)):
+        squared = squared_chord(point_of(candidates[index]), point)
+        if squared < least:
+            for other in range(len(plan)):
+                if plan[other]["candidate"] == candidates[index]["candidate"]:
+                    break
+            else:
+                nearest = index
+                least = squared
+    if nearest != NONE:
+        plan[row] = candidates[nearest]
+    return nearest != NONE
+
+
+@inner_step
+def _is_inside(strips: Strips, bounds: Bounds, east: float, north: float) -> bool:
+    """The even-odd rule: a ray eastwards from inside a polygon crosses an odd number of edges."""
+    num_strips = len(strips.start) - 1
+    if num_strips < 0:
+        return True
+    height = bounds.north - bounds.south
+    strip = min(int((north - bounds.south) / height * num_strips), num_strips - 1) if height else 0
+    is_inside = False
+    for edge in range(strips.start[strip], strips.start[strip + 1]):
+        from_east, from_north, to_east, to_north = strips.edges[edge]
+        if (from_north > north) != (to_north > north):
+            along = (north - from_north) / (to_north - from_north)
+            if east < from_east + along * (to_east - from_east):
+                is_inside = not is_inside
+    return is_inside

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.model.feasible_region import FeasibleRegion
 from depotwise.engine.scenario.declarations import SETTINGS
-from depotwise.engine.scenario.placing import outlines
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Floats, Texts
-from depotwise.maps.zones import Outline
 
 
 class ChoiceRules(NamedTuple):
-    """Who the shoppers and the stores are, and how the one choose among the other."""
+    """The demand, the stores, and how demand points choose among stores."""
 
     choice_rule: str
     distance_decay: float
@@ -28,21 +27,20 @@ class SitingRules(NamedTuple):
     new_attractiveness: float  # unless they are candidates
     is_discrete: bool  # They go only to candidates.
     min_spacing: float
-    allowed: list[Outline]
-    forbidden: list[Outline]
+    zones: FeasibleRegion
     is_on_land: bool
 
 
-def _goes_by_pull(scenario: Scenario) -> bool:
+def _uses_pull(scenario: Scenario) -> bool:
     return bool(scenario.setting("choice_rule") != "nearest")
 
 
 def choice_rules(scenario: Scenario) -> ChoiceRules:
-    """Shoppers who go to the nearest store heed neither attractiveness nor the distance decay."""
+    """Read how demand chooses. The rule `nearest` uses neither attractiveness nor decay."""
     stores = scenario.table("stores")
     decay = SETTINGS["distance_decay"].default
     attractiveness = np.ones(len(stores))
-    if _goes_by_pull(scenario):
+    if _uses_pull(scenario):
         decay = scenario.setting("distance_decay")
         attractiveness = scenario.values("stores", "attractiveness")
     return ChoiceRules(
@@ -55,17 +53,16 @@ def choice_rules(scenario: Scenario) -> ChoiceRules:
 
 
 def siting_rules(scenario: Scenario) -> SitingRules:
-    """Candidates have their own attractiveness, and are taken where they are, on land or not."""
+    """Read where stores may go. Candidates have their own attractiveness, and may lie at sea."""
     is_discrete = scenario.setting("placement") == "candidates"
     attractiveness = 1.0
-    if _goes_by_pull(scenario) and not is_discrete:
+    if _uses_pull(scenario) and not is_discrete:
         attractiveness = scenario.setting("new_attractiveness")
     return SitingRules(
         new_stores=scenario.setting("new_stores"),
         new_attractiveness=attractiveness,
         is_discrete=is_discrete,
         min_spacing=scenario.setting("min_spacing"),
-        allowed=outlines(scenario, "allowed"),
-        forbidden=outlines(scenario, "forbidden"),
+        zones=FeasibleRegion(scenario),
         is_on_land=not is_discrete and scenario.is_geographic and scenario.setting("keep_on_land"),
     )

@@ -1,65 +1,74 @@
 """Calls each kernel once on a tiny problem, with the types that real runs use.
 
-The parts compile side by side.
+The warm-ups compile side by side, and a run waits only for those that its method needs.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.competitive.archive import (
-    Archive,
-    Found,
-    Scale,
-    archive_of,
-    found_in,
-    merge,
+from depotwise.engine.solvers.competitive.archive import ParetoSet, Totals, archive_of, merge
+from depotwise.engine.solvers.competitive.choice import NEAREST, ChoiceRule, find_choices
+from depotwise.engine.solvers.competitive.demand_tiles import SUMMARY, TILE, Market
+from depotwise.engine.solvers.competitive.enumeration import SetRange, enumerate_sets
+from depotwise.engine.solvers.competitive.local_search import construct, local_search
+from depotwise.engine.solvers.competitive.market_share import evaluate_plan
+from depotwise.engine.solvers.competitive.moss import (
+    Agent,
+    StepSize,
+    mosass_searcher,
+    moss_searcher,
 )
-from depotwise.engine.solvers.competitive.auto import enumerate_sets
-from depotwise.engine.solvers.competitive.demand_tiles import NEAREST, STORE, Rule, Shoppers, survey
-from depotwise.engine.solvers.competitive.local_search import build, roam
-from depotwise.engine.solvers.competitive.market_share import with_each
-from depotwise.engine.solvers.competitive.moss import wander
-from depotwise.engine.solvers.competitive.placement import Room
-from depotwise.engine.solvers.competitive.problem import Problem
-from depotwise.engine.solvers.competitive.search import Budget
-from depotwise.engine.solvers.numerics.randomness import random_state
+from depotwise.engine.solvers.competitive.placement import Bounds, Region, Strips
+from depotwise.engine.solvers.competitive.problem import DemandPoints, Problem
+from depotwise.engine.solvers.competitive.search import Searcher, Task, run_task
+from depotwise.engine.solvers.competitive.stores import STORE, Surface
+from depotwise.engine.solvers.competitive.workspace import Budget
 
-NOTHING = Budget(0, 0)
-
-
-def _tiny() -> tuple[Problem, Archive]:
-    none, plan, scale = np.zeros((0, STORE)), np.zeros((1, STORE)), Scale(1.0, 1.0)
-    shoppers = Shoppers(
-        Rule(NEAREST, 2.0, 0.0), np.zeros(0), none, np.zeros(0), none, np.zeros(0, bool)
-    )
-    room = Room(0.0, 1.0, 0.0, none, plan, False, np.zeros(4), none, np.zeros(0, np.int64))
-    archive = archive_of(Found(np.zeros(1), np.zeros(1), plan[None]), scale, 1)
-    return Problem(shoppers, room, np.zeros((3, 1)), scale, plan, 1, 1), archive
+PLAN = np.zeros(1, STORE)
+PARETO_SET = ParetoSet(np.zeros(1), np.zeros(1), PLAN[None])
+TOTALS = Totals(1.0, 1.0)
+MARKET = Market(
+    ChoiceRule(NEAREST, 2.0, 0.0), np.zeros(0, TILE), np.zeros(0, SUMMARY), PLAN, np.ones(1, bool)
+)
+STEP_SIZE = StepSize(1.0, 0, 0, 1.0, 0.0)
 
 
-def warm_tally() -> None:
-    (problem, archive), stop = _tiny(), new_stop_flag()
-    shoppers = problem.shoppers
-    survey(shoppers.rule, np.zeros((1, 3)), shoppers.stores, shoppers.is_own, stop)
-    with_each(shoppers, problem.start, shoppers.stores, stop)
-    merge(archive, found_in(archive))
-    enumerate_sets(problem, archive, np.zeros(2, np.int64), NOTHING, random_state(0), stop)
+def _run_empty_task(searcher: Searcher, state: Any) -> None:
+    strips = Strips(np.zeros((0, 4)), np.zeros(0, np.int64))
+    bounds = Bounds(0.0, 0.0, 1.0, 1.0)
+    region = Region(Surface(0.0, 1.0, 0.0), 0.0, PLAN, False, PLAN, bounds, strips)
+    demand_points = DemandPoints(np.zeros((1, 2)), np.ones(1))
+    problem = Problem(MARKET, region, demand_points, TOTALS, PLAN, 1, 1)
+    run_task(problem, Task(searcher, state, PARETO_SET, 1, Budget(0, 0), (0, 0)), new_stop_flag())
+
+
+def warm_evaluation() -> None:
+    """Compile evaluation, merging and enumeration."""
+    find_choices(MARKET.rule, np.zeros((1, 3)), MARKET.existing, MARKET.is_own, new_stop_flag())
+    evaluate_plan(MARKET, PLAN)
+    merge(archive_of(PARETO_SET, TOTALS, 1), PARETO_SET)
+    _run_empty_task(enumerate_sets, SetRange(np.zeros(1, np.int64), 0))
 
 
 def warm_auto() -> None:
-    for agent in (roam, build):
-        agent(*_tiny(), np.zeros(1), NOTHING, random_state(0), new_stop_flag())
+    """Compile the local search."""
+    _run_empty_task(local_search, None)
+    _run_empty_task(construct, 0.0)
 
 
 def warm_moss() -> None:
-    wander(*_tiny(), np.zeros(7), NOTHING, random_state(0), new_stop_flag())
+    """Compile MOSS and MOSASS."""
+    _run_empty_task(moss_searcher, STEP_SIZE)
+    _run_empty_task(mosass_searcher, Agent(PLAN, 0.0, 0.0, STEP_SIZE))
 
 
-WARM_UPS = (warm_tally, warm_auto, warm_moss)
+WARM_UPS = (warm_evaluation, warm_auto, warm_moss)
 
 
 def warm_ups_for(scenario: Scenario, method: str) -> tuple[Callable[[], None], ...]:
-    return warm_tally, warm_auto if method == "auto" else warm_moss
+    """The warm-ups that a method needs."""
+    return warm_evaluation, warm_auto if method == "auto" else warm_moss

@@ -13,6 +13,7 @@ from depotwise.engine.studies.study import Generator, Method, Study
 
 
 def _fit(scenario: Scenario) -> float:
+    """How well the data suits this study. Customers suggest that it is about depots instead."""
     if not len(scenario.table("demand_points")) and not len(scenario.table("stores")):
         return 0.0
     return 0.5 if len(scenario.table("customers")) else 3.0

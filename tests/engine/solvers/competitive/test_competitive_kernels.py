@@ -10,14 +10,19 @@ from depotwise.engine.plans.front import Expansion, hypervolume
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.solvers.competitive.archive import Found, Scale, archive_of, found_in, merge
-from depotwise.engine.solvers.competitive.demand_tiles import ACROSS, STORE, UP
-from depotwise.engine.solvers.competitive.feasible_region import Ground
-from depotwise.engine.solvers.competitive.local_search import roam
-from depotwise.engine.solvers.competitive.market_share import with_each
-from depotwise.engine.solvers.competitive.problem import _lasting, build_problem, one_more
-from depotwise.engine.solvers.competitive.search import Budget
-from depotwise.engine.solvers.numerics.randomness import random_state
+from depotwise.engine.solvers.competitive.archive import (
+    ParetoSet,
+    Totals,
+    archive_of,
+    merge,
+    pareto_set_of,
+)
+from depotwise.engine.solvers.competitive.local_search import local_search
+from depotwise.engine.solvers.competitive.market_share import evaluate_additions
+from depotwise.engine.solvers.competitive.problem import build_problem, cached_market, one_more
+from depotwise.engine.solvers.competitive.search import Task, run_task
+from depotwise.engine.solvers.competitive.stores import STORE, positions_of, stores_at, surface_of
+from depotwise.engine.solvers.competitive.workspace import Budget
 from depotwise.engine.studies.generating import generate
 from support.market import RULES, figures, random_market, store_demand, street, unbeaten
 
@@ -36,20 +41,23 @@ def candidates_of(market):
 @pytest.mark.parametrize("rule", RULES)
 @given(SEEDS)
 @settings(max_examples=15 if numba.config.DISABLE_JIT else 120)
-def test_the_tally_and_the_audit_match_the_plain_rules(rule, seed):
+def test_the_evaluator_and_the_audit_match_the_plain_rules(rule, seed):
     market = random_market(seed, points=[12, 300][seed % 2], choice_rule=rule)
-    ids, sites, draws = candidates_of(market)
-    stores, count = Ground(market).stores(sites, draws), seed % 3
-    found = with_each(_lasting(market), stores[: count + 1].copy(), stores[count:], new_stop_flag())
+    ids, sites, attractiveness = candidates_of(market)
+    stores = stores_at(surface_of(market), sites, attractiveness)
+    count = seed % 3
+    found = np.transpose(evaluate_additions(cached_market(market), stores[:count], stores[count:]))
     for extra in range(count, len(sites)):
         rows = [*range(count), extra]
-        expected = pytest.approx(figures(market, sites[rows], draws[rows]), rel=1e-9, abs=1e-9)
+        expected = pytest.approx(
+            figures(market, sites[rows], attractiveness[rows]), rel=1e-9, abs=1e-9
+        )
         plan = Expansion(0, 0, tuple(map(tuple, sites[rows].tolist())), tuple(ids[rows]))
         assert tuple(found[extra - count]) == expected
         assert market_of(market).costed(plan)[:2] == expected
     is_used = np.append(market.table("stores").column("owner") != "candidate", [True] * len(rows))
     assert market_of(market).after(plan).demand[is_used] == pytest.approx(
-        store_demand(market, sites[rows], draws[rows])[0]
+        store_demand(market, sites[rows], attractiveness[rows])[0]
     )
 
 
@@ -75,16 +83,16 @@ def test_stores_within_a_millionth_share_equally(offset, captured):
     assert market_of(market).costed(Expansion(0, 0, (site,))).captured == pytest.approx(captured)
 
 
-def offered(points, capacity, scale):
+def after_each_insertion(points, capacity, totals):
     """Each plan holds its own figures, to show that they stay together."""
-    plans = np.zeros((len(points), 1, STORE))
-    plans[:, 0, :2] = points
-    archive = archive_of(Found(np.zeros(0), np.zeros(0), plans[:0]), scale, capacity)
+    plans = np.zeros((len(points), 1), STORE)
+    plans["east"][:, 0], plans["north"][:, 0] = points.T
+    archive = archive_of(ParetoSet(np.zeros(0), np.zeros(0), plans[:0]), totals, capacity)
     for place in range(len(points)):
-        merge(archive, Found(*points[place, :, None].copy(), plans[place : place + 1]))
-        found = found_in(archive)
+        merge(archive, ParetoSet(*points[place, :, None].copy(), plans[place : place + 1]))
+        found = pareto_set_of(archive)
         assert sorted(archive.slots) == list(range(capacity + 1))
-        assert found.plans[:, 0, :2].T.tolist() == [
+        assert positions_of(found.plans[:, 0]).T.tolist() == [
             found.captured.tolist(),
             found.cannibalised.tolist(),
         ]
@@ -98,18 +106,18 @@ def some_points(seed):
 
 
 @given(SEEDS)
-def test_the_archive_is_at_all_times_the_plans_that_none_beats(seed):
+def test_the_archive_is_at_all_times_the_plans_that_none_dominates(seed):
     points = some_points(seed)
-    for count, found in enumerate(offered(points, 100, Scale(50.0, 40.0)), 1):
+    for count, found in enumerate(after_each_insertion(points, 100, Totals(50.0, 40.0)), 1):
         assert list(zip(found.captured, found.cannibalised, strict=True)) == unbeaten(
             points[:count].tolist()
         )
 
 
 @given(SEEDS)
-def test_a_full_archive_holds_no_beaten_plan_and_loses_no_hypervolume(seed):
+def test_a_full_archive_holds_no_dominated_plan_and_loses_no_hypervolume(seed):
     volumes = []
-    for found in offered(some_points(seed), 4, Scale(50.0, 40.0)):
+    for found in after_each_insertion(some_points(seed), 4, Totals(50.0, 40.0)):
         assert len(found.plans) <= 4
         assert moocore.is_nondominated(np.column_stack([-found.captured, found.cannibalised])).all()
         volumes.append(hypervolume(found.captured, found.cannibalised, 50, 40))
@@ -140,14 +148,11 @@ def test_moves_keep_to_any_outline(seed):
         Table("zones", zones)
     )
     problem = build_problem(market.with_settings(choice_rule="huff"), new_stop_flag())
-    archive = archive_of(Found(np.zeros(1), np.zeros(1), problem.start[None]), problem.scale, 500)
-    assert (
-        roam(
-            problem, archive, np.zeros(0), Budget(3000, 10**12), random_state(seed), new_stop_flag()
-        )
-        == 3000
-    )
-    sites = found_in(archive).plans[..., ACROSS : UP + 1].reshape(-1, 2)
+    first_plan = ParetoSet(np.zeros(1), np.zeros(1), problem.first_plan[None])
+    task = Task(local_search, None, first_plan, 500, Budget(3000, 10**12), (seed, 0))
+    found, _, evaluations = run_task(problem, task, new_stop_flag())
+    assert evaluations == 3000
+    sites = positions_of(found.plans).reshape(-1, 2)
     first, second, forbidden = (
         shapely.dwithin(shapely.make_valid(each), shapely.points(sites), 1e-9) for each in outlines
     )
