@@ -1,71 +1,60 @@
-"""Where new sites may go, and the way between positions and the points of weber.py."""
+"""The feasible region in terms of points, with a sample of its boundary."""
 
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from depotwise.engine.scenario.placing import outlines
+from depotwise.engine.model.feasible_region import FeasibleRegion
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.travel.metric import Metric
-from depotwise.maps import zones
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Array, Flags, Floats
 
-EDGE_POINTS = 3000
+# The boundary is sampled at about so many points. A pattern search refines what they miss.
+BOUNDARY_POINTS = 3000
+# They lie on the feasible side, by the lesser of these shares of their spacing and of the zone's
+# thickness, so that rounding does not make them infeasible.
+INSET_OF_SPACING = 1e-4
+INSET_OF_THICKNESS = 1e-2
 
 
-class FeasibleRegion(Metric):
+class Region(FeasibleRegion):
+    """Where new sites may go."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.allowed = outlines(scenario, "allowed")
-        self.forbidden = outlines(scenario, "forbidden")
-        self.has_zones = bool(self.allowed or self.forbidden)
+        self.metric = Metric(scenario)
 
-    def permits(self, points: Floats) -> Flags:
-        return (
-            self.contains(self.positions(points)) if self.has_zones else np.ones(len(points), bool)
-        )
-
-    def contains(self, positions: Floats) -> Flags:
-        is_allowed = (
-            zones.contains(self.allowed, positions, self.is_geographic) if self.allowed else True
-        )
-        return is_allowed & ~zones.contains(self.forbidden, positions, self.is_geographic)
+    def contains_points(self, points: Floats) -> Flags:
+        """Which points are feasible."""
+        if not self.has_zones:
+            return np.ones(len(points), bool)
+        return self.contains(self.metric.positions(points))
 
     @cached_property
-    def _rim(self) -> tuple[Floats, float]:
-        if not self.has_zones:
-            return np.empty((0, 3)), 0.0
+    def boundary(self) -> Floats:
+        """Feasible points along the region's boundary. Without zones there are none."""
+        parts = self._polygons
+        thickness = shapely.area(parts) / np.maximum(shapely.length(parts), np.finfo(float).tiny)
+        inset = np.minimum(INSET_OF_SPACING * self._map_spacing, INSET_OF_THICKNESS * thickness)
+        outlines = shapely.buffer(parts, -inset if self.allowed else inset, join_style="mitre")
+        outlines = shapely.segmentize(outlines, self._map_spacing or 1.0)
+        points = self.metric.points(shapely.get_coordinates(outlines))
+        return points[self.contains_points(points)]
+
+    @property
+    def boundary_spacing(self) -> float:
+        """The greatest separation of neighbouring points of `boundary`."""
+        return float(np.radians(self._map_spacing)) if self.is_geographic else self._map_spacing
+
+    @property
+    def _map_spacing(self) -> float:
+        return float(shapely.length(self._polygons).sum() / BOUNDARY_POINTS)
+
+    @cached_property
+    def _polygons(self) -> Array:
+        """The parts of the region, or without allowed zones the parts of what lies outside it."""
         forbidden = shapely.union_all(self.forbidden)
-        parts = shapely.get_parts(
-            shapely.union_all(self.allowed).difference(forbidden) if self.allowed else forbidden
-        )
-        spacing = shapely.length(parts).sum() / EDGE_POINTS
-        hair = np.minimum(
-            1e-4 * spacing, 1e-2 * shapely.area(parts) / np.maximum(shapely.length(parts), 1e-300)
-        )
-        inside = shapely.buffer(parts, -hair if self.allowed else hair, join_style="mitre")
-        points = self.points(shapely.get_coordinates(shapely.segmentize(inside, spacing or 1.0)))
-        return points[self.permits(points)], float(
-            np.radians(spacing) if self.is_geographic else spacing
-        )
-
-    @property
-    def edge(self) -> Floats:
-        """Permitted points along the edges of what is permitted."""
-        return self._rim[0]
-
-    @property
-    def edge_spacing(self) -> float:
-        return self._rim[1]
-
-    def around(self, point: Floats, radius: float, angles: Floats) -> Floats:
-        east, north = np.array([1.0, 0, 0]), np.array([0, 1.0, 0])
-        if self.is_geographic:
-            lon = np.arctan2(point[1], point[0])
-            east = np.array([-np.sin(lon), np.cos(lon), 0])
-            north = np.array(
-                [-point[2] * east[1], point[2] * east[0], np.hypot(point[0], point[1])]
-            )
-        ring = point + radius * (np.cos(angles)[:, None] * east + np.sin(angles)[:, None] * north)
-        return ring / np.linalg.norm(ring, axis=1, keepdims=True) if self.is_geographic else ring
+        if not self.allowed:
+            return shapely.get_parts(forbidden)
+        return shapely.get_parts(shapely.union_all(self.allowed).difference(forbidden))

@@ -1,6 +1,14 @@
-"""Kernels for sites that may go anywhere.
+"""The location step: the single-source Weber problem, by Weiszfeld's iteration.
 
-A point has three coordinates: on the unit sphere, or (x, y, 0).
+To minimise the sum of w[k] * |a[k] - x| over a cluster of orders at points a[k], it repeats
+
+    x <- x + R / S,  where  R = sum of w[k] * (a[k] - x) / |a[k] - x|
+                     and    S = sum of w[k] / |a[k] - x|.
+
+R is the *resultant*, which is minus the gradient. Orders that lie exactly at x are left out of both
+sums, and their weight shortens the step (Vardi and Zhang, "A modified Weiszfeld algorithm for the
+Fermat-Weber location problem"). The site is optimal when |R| is no more than that weight. On the
+globe R lies in the tangent plane, and each step is projected back on the sphere.
 """
 
 from typing import NamedTuple
@@ -9,139 +17,107 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.weber.allocation import Demand
+from depotwise.engine.travel.chords import Point, point_at, squared_chord
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-MOST_STEPS = 300
+# Convergence is only linear. A site that needs more steps is already very near its best cost.
+MAX_ITERATIONS = 300
+# Steps after the first are lengthened by this factor. Any factor below 2 still descends.
+OVER_RELAXATION = 1.5
+# The iteration only creeps towards an optimum that lies on an order. So once in so many steps, the
+# order with the greatest w / distance is tested for being optimal.
+ORDER_TEST_INTERVAL = 4
+# The tangent towards the opposite side of the globe has no length. This avoids dividing by it.
+MIN_SQUARED_COSINE = 1e-12
+ORIGIN = (0.0, 0.0, 0.0)
 
 
-class Demand(NamedTuple):
-    """Distances here are angles on the sphere, or straight lines before circuity."""
+class Sums(NamedTuple):
+    """The sums over a cluster that one step needs."""
 
-    points: Floats
-    weight: Floats  # the cost of serving it over a distance of 1
-    otherwise: Floats  # from the depots that are open already; infinite if none reaches it
-    is_geographic: bool
-    reach: float  # the longest lane; it may be infinite
-    penalty: float  # for each unit of distance beyond that
-
-
-@inner_step
-def _length(squared: float, is_geographic: bool) -> float:
-    return 2 * np.arcsin(min(np.sqrt(squared) / 2, 1.0)) if is_geographic else np.sqrt(squared)
-
-
-@kernel
-def nearest_of(
-    points: Floats, sites: Floats, is_geographic: bool, stop: StopFlag
-) -> tuple[Ints, Floats]:
-    """For each point, its nearest site and the distance.
-
-    With no sites, or once stopped, these are -1 and infinite.
-    """
-    nearest, distance = np.empty(len(points), np.int64), np.empty(len(points))
-    for point in range(len(points)):
-        x, y, z, best, least = points[point, 0], points[point, 1], points[point, 2], -1, np.inf
-        for site in range(0 if stop[0] else len(sites)):
-            squared = (
-                (sites[site, 0] - x) ** 2 + (sites[site, 1] - y) ** 2 + (sites[site, 2] - z) ** 2
-            )
-            if squared < least:
-                best, least = site, squared
-        nearest[point] = best
-        distance[point] = _length(least, is_geographic) if best >= 0 else np.inf
-    return nearest, distance
+    resultant: Point  # R
+    resultant_length: float
+    weight_over_distance: float  # S
+    coincident_weight: float  # of the orders at the site itself
+    dominant_order: int  # the one that adds most to S
 
 
 @kernel
-def costs_from(demand: Demand, members: Ints, spots: Floats) -> Floats:
-    """Of serving the members from each spot, with the penalty for those out of reach."""
-    costs, points = np.zeros(len(spots)), demand.points
-    for spot in range(len(spots)):
-        x, y, z = spots[spot, 0], spots[spot, 1], spots[spot, 2]
-        for member in members:
-            squared = (
-                (points[member, 0] - x) ** 2
-                + (points[member, 1] - y) ** 2
-                + (points[member, 2] - z) ** 2
-            )
-            length = _length(squared, demand.is_geographic)
-            costs[spot] += demand.weight[member] * length + demand.penalty * max(
-                length - demand.reach, 0.0
-            )
-    return costs
-
-
-@inner_step
-def _pull(
-    demand: Demand, members: Ints, x: float, y: float, z: float
-) -> tuple[float, float, float, float, float, int]:
-    """The sum of the members' pulls on a spot, the sum of weight over distance, the weight on the
-    spot, and who pulls hardest for their distance.
-    """
-    px, py, pz, stiffness, resting, firmest, anchor = 0.0, 0.0, 0.0, 0.0, 0.0, -1.0, members[0]
-    for member in members:
-        dx = demand.points[member, 0] - x
-        dy = demand.points[member, 1] - y
-        dz = demand.points[member, 2] - z
-        squared, weight = dx * dx + dy * dy + dz * dz, demand.weight[member]
-        if squared == 0:
-            resting += weight
-            continue
-        firmness = weight / np.sqrt(squared)
-        if demand.is_geographic:  # Along the surface.
-            dx, dy, dz = dx + x * squared / 2, dy + y * squared / 2, dz + z * squared / 2
-            weight = firmness / np.sqrt(max(1 - squared / 4, 1e-12))
-        else:
-            weight = firmness
-        px = px + weight * dx
-        py = py + weight * dy
-        pz = pz + weight * dz
-        stiffness = stiffness + firmness
-        if firmness > firmest:
-            firmest, anchor = firmness, member
-    return px, py, pz, stiffness, resting, anchor
-
-
-@kernel
-def centre(
+def locate_sites(
     demand: Demand,
-    members: Ints,
-    first: Ints,
+    orders: Ints,
+    start: Ints,
     sites: Floats,
-    which: Flags,
-    precision: float,
+    should_move: Flags,
+    tolerance: float,
     stop: StopFlag,
 ) -> None:
-    """Move sites to where their members cost least to serve. A site's members run from its `first`
-    to the next's.
+    """Move sites to their clusters' Weber points, ignoring the zones and `max_distance`.
 
-    This is Weiszfeld's iteration, with the step of Vardi and Zhang, "A modified Weiszfeld algorithm
-    for the Fermat-Weber location problem". It creeps towards a customer that is itself the best
-    spot, so that is tested for.
+    The cluster of site j is `orders[start[j] : start[j + 1]]`.
     """
     for site in range(len(sites)):
-        own = members[first[site] : first[site + 1]]
-        x = sites[site, 0]
-        y = sites[site, 1]
-        z = sites[site, 2]
-        total = 0.0
-        for member in own:
-            total += demand.weight[member]
-        for steps in range(MOST_STEPS if which[site] and len(own) else 0):
-            px, py, pz, stiffness, resting, anchor = _pull(demand, own, x, y, z)
-            force = np.sqrt(px * px + py * py + pz * pz)
-            if force <= resting + precision * total or stop[0]:
-                break
-            if steps % 4 == 1:
-                ax = demand.points[anchor, 0]
-                ay = demand.points[anchor, 1]
-                az = demand.points[anchor, 2]
-                qx, qy, qz, _, holding, _ = _pull(demand, own, ax, ay, az)
-                if np.sqrt(qx * qx + qy * qy + qz * qz) <= holding:
-                    x, y, z = ax, ay, az
-                    break
-            step_size = (1.5 if steps else 1.0) * (1 - resting / force) / stiffness
-            x, y, z = x + step_size * px, y + step_size * py, z + step_size * pz
-            norm = np.sqrt(x * x + y * y + z * z) if demand.is_geographic else 1.0
-            x, y, z = x / norm, y / norm, z / norm
-        sites[site, 0], sites[site, 1], sites[site, 2] = x, y, z
+        cluster = orders[start[site] : start[site + 1]]
+        if should_move[site] and len(cluster):
+            point = _weber_point(demand, cluster, point_at(sites, site), tolerance, stop)
+            sites[site, 0], sites[site, 1], sites[site, 2] = point
+
+
+@inner_step
+def _weber_point(
+    demand: Demand, cluster: Ints, site: Point, tolerance: float, stop: StopFlag
+) -> Point:
+    """Iterate from `site` until it is optimal to within `tolerance` times the cluster's weight."""
+    total_weight = 0.0
+    for order in cluster:
+        total_weight += demand.weight[order]
+    for iteration in range(MAX_ITERATIONS):
+        sums = _sum_cluster(demand, cluster, site)
+        if sums.resultant_length <= sums.coincident_weight + tolerance * total_weight or stop[0]:
+            break
+        if iteration % ORDER_TEST_INTERVAL == 1:
+            dominant = point_at(demand.points, sums.dominant_order)
+            there = _sum_cluster(demand, cluster, dominant)
+            if there.resultant_length <= there.coincident_weight:
+                return dominant
+        relaxation = OVER_RELAXATION if iteration else 1.0
+        shortening = 1 - sums.coincident_weight / sums.resultant_length
+        step_size = relaxation * shortening / sums.weight_over_distance
+        site = _add_multiple(site, step_size, sums.resultant)
+        if demand.is_geographic:
+            length = np.sqrt(squared_chord(site, ORIGIN))
+            site = (site[0] / length, site[1] / length, site[2] / length)
+    return site
+
+
+@inner_step
+def _sum_cluster(demand: Demand, cluster: Ints, site: Point) -> Sums:
+    resultant = ORIGIN
+    weight_over_distance = coincident_weight = 0.0
+    dominant_order = cluster[0]
+    greatest_ratio = -1.0
+    for order in cluster:
+        direction = _add_multiple(point_at(demand.points, order), -1.0, site)
+        squared = squared_chord(direction, ORIGIN)
+        if squared == 0:
+            coincident_weight += demand.weight[order]
+            continue
+        ratio = demand.weight[order] / np.sqrt(squared)
+        factor = ratio
+        if demand.is_geographic:
+            # The chord is projected on the tangent plane, which shortens it by cos(arc / 2).
+            direction = _add_multiple(direction, squared / 2, site)
+            factor /= np.sqrt(max(1 - squared / 4, MIN_SQUARED_COSINE))
+        resultant = _add_multiple(resultant, factor, direction)
+        weight_over_distance += ratio
+        if ratio > greatest_ratio:
+            greatest_ratio = ratio
+            dominant_order = order
+    length = np.sqrt(squared_chord(resultant, ORIGIN))
+    return Sums(resultant, length, weight_over_distance, coincident_weight, dominant_order)
+
+
+@inner_step
+def _add_multiple(base: Point, factor: float, vector: Point) -> Point:
+    return base[0] + factor * vector[0], base[1] + factor * vector[1], base[2] + factor * vector[2]

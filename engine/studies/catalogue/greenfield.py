@@ -11,7 +11,7 @@ from depotwise.engine.model.orders import demand_of
 from depotwise.engine.scenario.generators.uncapacitated import generate
 from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.weber import problem
+from depotwise.engine.solvers.weber import problem, solution
 from depotwise.engine.solvers.weber.auto import greenfield
 from depotwise.engine.solvers.weber.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.catalogue.location_checks import needs_max_depots
@@ -56,10 +56,10 @@ GREENFIELD = study_without_capacities(
     generator=Generator(
         {"customers": 2906}, ("clustered", "geographic"), partial(generate, study="greenfield")
     ),
-    read=problem.read_field,
-    build=problem.build_field,
+    read=problem.read_problem,
+    build=problem.build_problem,
     reflow=None,
-    describe=problem.describe,
+    describe=solution.describe,
     warm_ups=WARM_UPS,
     warm_ups_for=warm_ups_for,
     by_cost="p-median",

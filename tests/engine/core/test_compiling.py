@@ -33,6 +33,7 @@ def test_kernels_also_pass_uncompiled_where_a_bad_index_raises():
     tests = [
         "tests/engine/solvers/two_stage/test_two_stage_kernels.py",
         "tests/engine/solvers/uflp/test_uncapacitated_kernels.py",
+        "tests/engine/solvers/weber/test_weber_kernels.py",
         "tests/engine/solvers/competitive/test_competitive_kernels.py",
         "tests/engine/solvers/balancing/test_balancing_kernels.py",
         "tests/engine/solvers/entropic/test_uncertain_kernels.py",

@@ -22,8 +22,7 @@ from depotwise.engine.scenario.reads import recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.solvers.uflp.problem import Problem
-from depotwise.engine.solvers.weber.feasible_region import FeasibleRegion
-from depotwise.engine.solvers.weber.problem import Field as Greenfield
+from depotwise.engine.solvers.weber.feasible_region import Region
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import STUDIES
 from support.scenarios import random_scenario, with_products
@@ -113,8 +112,8 @@ def plain(value):
     """A problem as nested lists, without the scenario that some problems carry along."""
     if isinstance(value, Scenario):
         return None
-    if isinstance(value, FeasibleRegion):
-        return [value.scale, [each.wkt for each in (*value.allowed, *value.forbidden)]]
+    if isinstance(value, Region):
+        return [value.metric.scale, [each.wkt for each in (*value.allowed, *value.forbidden)]]
     if dataclasses.is_dataclass(value):
         return [plain(getattr(value, each.name)) for each in dataclasses.fields(value)]
     if isinstance(value, tuple | list):
@@ -133,8 +132,6 @@ def built(case):
         by_cost = problem.instance() if study.name not in BY_DISTANCE else None
         reach = problem.scenario.setting("service_distance") if study.name == "max-cover" else None
         return plain([problem, by_cost, reach])
-    if isinstance(problem, Greenfield):
-        return plain([problem, problem.scenario.setting("min_depots")])
     return plain(getattr(problem, "problem", problem))
 
 

@@ -28,8 +28,6 @@ from depotwise.engine.solvers.uflp.lagrangian_dual import Incumbent, initial_dua
 from depotwise.engine.solvers.uflp.row_weighting import shrink_cover
 from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
 from depotwise.engine.solvers.uflp.sorting import sort_rows
-from depotwise.engine.solvers.weber.weiszfeld import Demand, centre, costs_from, nearest_of
-from depotwise.maps.distances import on_unit_sphere
 from support.nearest import random_case, random_costs
 
 seeds = st.integers(0, 2**32)
@@ -196,34 +194,6 @@ def test_covers(seed):
     assert (
         size == plan.sum() == min(each.sum() for each in plans if covers[:, each].any(axis=1).all())
     )
-
-
-@settings(max_examples=25)
-@given(seeds, st.booleans())
-def test_no_spot_is_cheaper_than_the_centre(seed, is_geographic):
-    random, stop = np.random.default_rng(seed), new_stop_flag()
-    positions = random.uniform(-30, 30, (random.integers(1, 9) + 200, 2)) + np.array([170, 40])
-    points = (
-        on_unit_sphere(positions)
-        if is_geographic
-        else np.column_stack([positions, np.zeros(len(positions))])
-    )
-    points, spots = points[200:], points[:200]
-    demand = Demand(
-        points, random.lognormal(0, 1, len(points)), np.ones(1), is_geographic, np.inf, 1.0
-    )
-    members = np.arange(len(points))
-    chords = np.linalg.norm(spots[:, None] - points[None], axis=2)
-    lengths = np.arccos(np.clip(spots @ points.T, -1, 1)) if is_geographic else chords
-    assert costs_from(demand, members, spots) == pytest.approx(lengths @ demand.weight)
-    assert nearest_of(spots, points, is_geographic, stop)[1] == pytest.approx(lengths.min(axis=1))
-    site = points[:1].copy()
-    centre(demand, members, np.array([0, len(points)]), site, np.ones(1, bool), 1e-9, stop)
-    nearby = site + 1e-3 * (spots - site)
-    nearby /= np.linalg.norm(nearby, axis=1, keepdims=True) if is_geographic else 1
-    assert costs_from(demand, members, site)[0] <= costs_from(
-        demand, members, np.vstack([spots, nearby, points])
-    ).min() * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -19,7 +19,7 @@ from support.scenarios import on_a_line, scenario
 SQUARE = {"id": list("ABCD"), "x": [0, 10, 10, 0], "y": [0, 0, 10, 10], "demand": [1] * 4}
 
 
-def field(customers, zones=(), depots=None, **settings):
+def greenfield(customers, zones=(), depots=None, **settings):
     outlines = {
         "id": [f"Z{n}" for n in range(len(zones))],
         "kind": [z[0] for z in zones],
@@ -32,7 +32,7 @@ def field(customers, zones=(), depots=None, **settings):
 
 
 def test_one_site_goes_to_the_fermat_point_and_has_no_bound():
-    plan = solve(field({"id": list("ABC"), "x": [0, 2, 1], "y": [0, 0, 3**0.5]}))
+    plan = solve(greenfield({"id": list("ABC"), "x": [0, 2, 1], "y": [0, 0, 3**0.5]}))
     assert plan.objective == pytest.approx(2 * 3**0.5)
     assert plan.new_sites == {"N1": pytest.approx((1, 3**-0.5), abs=1e-6)}
     assert (plan.open, plan.lower_bound, plan.status) == (["N1"], None, "feasible")
@@ -45,20 +45,20 @@ def test_on_the_globe_sites_are_named_and_sit_exactly_on_a_dominant_customer():
         "lon": [13.41, 9.99, 11.58],
         "demand": [9, 1, 1],
     }
-    (site,) = solve(field(towns)).decisions.new_sites
+    (site,) = solve(greenfield(towns)).decisions.new_sites
     assert (site.id, site.across, site.up) == ("N2", 13.41, 52.52)
     assert site.name in ("Berlin", "Mitte")
-    plan = solve(field(towns, max_depots=10))
+    plan = solve(greenfield(towns, max_depots=10))
     assert (plan.objective, len(plan.open)) == (0, 3)
-    assert len(solve(field(towns, max_depots=10, min_depots=5)).open) == 5
+    assert len(solve(greenfield(towns, max_depots=10, min_depots=5)).open) == 5
 
 
 def test_across_the_date_line():
     islands = {"id": list("ABCD"), "lat": [-1, -1, 1, 1], "lon": [179, -179, 179, -179]}
-    ((lon, lat),) = solve(field(islands)).new_sites.values()
+    ((lon, lat),) = solve(greenfield(islands)).new_sites.values()
     assert (abs(lon), lat) == pytest.approx((180, 0), abs=1e-5)
     ((lon, lat),) = solve(
-        field(islands, [("forbidden", shapely.box(179.5, -5, 180.25, 5))])
+        greenfield(islands, [("forbidden", shapely.box(179.5, -5, 180.25, 5))])
     ).new_sites.values()
     assert (lon, lat) == pytest.approx((-179.75, 0), abs=1e-3)
 
@@ -75,7 +75,7 @@ def test_across_the_date_line():
     ],
 )
 def test_a_site_goes_to_the_best_point_of_a_zones_edge(zones, spot):
-    plan = solve(field(SQUARE, zones))
+    plan = solve(greenfield(SQUARE, zones))
     assert plan.new_sites["N1"] == pytest.approx(spot, abs=1e-2)
     assert plan.objective == pytest.approx(
         np.hypot(*(np.array([SQUARE["x"], SQUARE["y"]]).T - spot).T).sum(), rel=1e-6
@@ -87,12 +87,12 @@ def test_a_site_goes_to_the_best_point_of_a_zones_edge(zones, spot):
 
 def test_max_distance_pulls_a_site_off_the_customers():
     pair = on_a_line("C", [0, 30], demand=[9, 1])
-    assert solve(field(pair, max_distance=20)).objective == pytest.approx(9 * 10 + 20)
-    assert solve(field(pair, max_distance=15)).objective == pytest.approx(150)
+    assert solve(greenfield(pair, max_distance=20)).objective == pytest.approx(9 * 10 + 20)
+    assert solve(greenfield(pair, max_distance=15)).objective == pytest.approx(150)
     with pytest.raises(
         InfeasibleError, match=r"no two of C2 and C1 can share one within the max_distance of 14 km"
     ):
-        solve(field(pair, max_distance=14))
+        solve(greenfield(pair, max_distance=14))
 
 
 def test_zones_that_leave_no_way():
@@ -101,26 +101,26 @@ def test_zones_that_leave_no_way():
         InfeasibleError,
         match=r"Customer A is about 100 km from the nearest place.*max_distance is 50",
     ):
-        solve(field(SQUARE, [far], max_distance=50))
+        solve(greenfield(SQUARE, [far], max_distance=50))
     with pytest.raises(InfeasibleError, match="no place for a new site"):
-        solve(field(SQUARE, [far, ("forbidden", shapely.box(90, -10, 120, 20))]))
+        solve(greenfield(SQUARE, [far, ("forbidden", shapely.box(90, -10, 120, 20))]))
 
 
 def test_open_depots_stay_and_count_and_candidates_do_not():
     depots = on_a_line("D", [1, 100], status=["open", "candidate"])
     customers = on_a_line("C", [0, 100, 103], demand=[1, 1, 5])
-    plan = solve(field(customers, depots=depots, max_depots=2))
+    plan = solve(greenfield(customers, depots=depots, max_depots=2))
     assert (plan.open, plan.new_sites, plan.objective) == (["D1", "N1"], {"N1": (103, 0)}, 4)
     assert any("uses only those whose status is open" in notice for notice in plan.notices)
-    assert solve(field(customers, depots=depots)).objective == 1 + 99 + 5 * 102
+    assert solve(greenfield(customers, depots=depots)).objective == 1 + 99 + 5 * 102
     with pytest.raises(InfeasibleError, match="leaves no new site for C2 and C3"):
-        solve(field(customers, depots=depots, max_distance=50))
+        solve(greenfield(customers, depots=depots, max_distance=50))
 
 
 def test_no_demand_and_no_positions():
-    assert solve(field(on_a_line("C", [0, 5], demand=[0, 0]), max_depots=2)).open == []
+    assert solve(greenfield(on_a_line("C", [0, 5], demand=[0, 0]), max_depots=2)).open == []
     with pytest.raises(InputError, match=r"row 3 \(C2\).*needs its position"):
-        solve(field({"id": ["C1", "C2"], "x": [0, np.nan], "y": [0, np.nan]}))
+        solve(greenfield({"id": ["C1", "C2"], "x": [0, np.nan], "y": [0, np.nan]}))
 
 
 @settings(max_examples=25)
@@ -137,7 +137,7 @@ def test_two_sites_match_every_split_of_the_customers_over_a_grid(seed, has_zone
     least = (cost @ np.array(list(product((0, 1), repeat=7))).T).min(axis=0)
     customers = {"id": list("ABCDEFG"), "x": points[:, 0], "y": points[:, 1], "demand": demand}
     limits = {"max_distance": longest} if is_limited else {}
-    plan = solve(field(customers, [("forbidden", zone)] * has_zone, max_depots=2, **limits))
+    plan = solve(greenfield(customers, [("forbidden", zone)] * has_zone, max_depots=2, **limits))
     assert plan.objective <= (least + least[::-1]).min()
 
 
