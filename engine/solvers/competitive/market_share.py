@@ -107,7 +107,7 @@ def load_stores(market: Market, evaluator: Evaluator, plan: Stores) -> tuple[flo
 
 @summing_step
 def add_last_store(
-    market: Market, evaluator: Evaluator, plan: Stores, keep: bool
+    market: Market, evaluator: Evaluator, plan: Stores, keep: np.bool_
 ) -> tuple[float, float]:
     """Captured and cannibalised by a plan, of which the evaluator holds all but the last store.
 

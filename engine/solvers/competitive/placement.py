@@ -53,12 +53,13 @@ class Region(NamedTuple):
 
 @inner_step
 def move_store(
-    region: Region, plan: Stores, row: int, east: float, north: float, max_pushes: int
+    region: Region, plan: Stores, row: int, east: float, north: float, max_pushes: int | np.int64
 ) -> bool:
     """Move a store to a position, or to the nearest free candidate. Returns whether it is feasible.
 
     A store that comes too near another is repaired up to `max_pushes` times, by pushing it straight
-    away to the least spacing.
+    away to the least spacing. Callers that use several limits pass `np.int64`, as numba would
+    compile this step once for each literal value.
     """
     store = plan[row]
     _set_position(region.surface, region.bounds, store, east, north)
