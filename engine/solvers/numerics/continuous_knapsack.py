@@ -64,44 +64,11 @@ def _partition(
 
 @inner_step
 def continuous_knapsack_value(
-    gain: Floats, weight: Floats, count: int, capacity: float
+    gain: Floats, weight: Floats, item: Ints, count: int, capacity: float
 ) -> tuple[float, float]:
-    """Return the optimal value for the first `count` items, and the gain of the critical item.
-
-    Gains must be positive. If all items fit, the critical gain is 0. The items are reordered.
-    """
+    """Return the optimal value for items with positive gains, and the capacity's multiplier."""
+    num_taken, critical_gain = solve_continuous_knapsack(gain, weight, item, count, capacity)
     value = 0.0
-    low = 0
-    high = count
-    while low < high:
-        pivot = gain[(low + high) // 2]
-        # Partition the range in three: better than the pivot, equal to it, and worse.
-        first_equal = index = low
-        first_worse = high
-        better_weight = better_value = equal_weight = 0.0
-        while index < first_worse:
-            target = index
-            is_worse = gain[index] < pivot
-            if gain[index] > pivot:
-                better_weight += weight[index]
-                better_value += gain[index] * weight[index]
-                target = first_equal
-                first_equal += 1
-            elif is_worse:
-                first_worse -= 1
-                target = first_worse
-            else:
-                equal_weight += weight[index]
-            gain[index], gain[target] = gain[target], gain[index]
-            weight[index], weight[target] = weight[target], weight[index]
-            if not is_worse:
-                index += 1
-        if better_weight > capacity:
-            high = first_equal
-        elif better_weight + equal_weight > capacity:
-            return value + better_value + (capacity - better_weight) * pivot, pivot
-        else:
-            value += better_value + equal_weight * pivot
-            capacity -= better_weight + equal_weight
-            low = first_worse
-    return value, 0.0
+    for index in range(num_taken):
+        value += gain[index] * weight[index]
+    return value, max(critical_gain, 0.0)

@@ -82,7 +82,11 @@ def _net_cost(core: CoreProblem, multipliers: Floats, site: int) -> float:
 
 @inner_step
 def _put_cheapest_first(ranking: Ints, cost: Floats, count: int) -> None:
-    """Move the `count` cheapest sites to the front of the ranking, by Hoare's selection."""
+    """Move the `count` cheapest sites to the front of the ranking, by Hoare's selection.
+
+    The last step's ranking is nearly right already. So for 30 to 500 sites this measured 2 to 4
+    times as fast as the selection in `numerics.cardinality_knapsack`, which starts afresh.
+    """
     low = 0
     high = len(ranking) - 1
     while low < high and 0 < count < len(ranking):

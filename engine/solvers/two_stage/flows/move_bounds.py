@@ -38,6 +38,7 @@ class _Workspace(NamedTuple):
 
     saving: Floats  # per unit, for each item of the knapsack
     weight: Floats  # the item's demand
+    item: Ints  # for the knapsack to reorder; only its value is read
     taken: Ints  # the customers that the depot takes even if no other depot is dropped
     # For each slot, a linked list of the customers that it would take if that depot were dropped.
     first_in_slot: Ints
@@ -74,6 +75,7 @@ def move_bounds(network: Network, flow: MinCostFlow, opened: Ints, stop: StopFla
     work = _Workspace(
         saving=np.empty(num_customers),
         weight=np.empty(num_customers),
+        item=np.zeros(num_customers, np.int32),
         taken=np.empty(num_customers, np.int64),
         first_in_slot=np.empty(num_open + 1, np.int64),
         next_in_slot=np.empty(num_customers, np.int64),
@@ -86,7 +88,7 @@ def move_bounds(network: Network, flow: MinCostFlow, opened: Ints, stop: StopFla
         value_with_depot = dual_value + network.fixed_cost[depot]
         count = _items_for_add(network.demand, choices, entry_cost[depot], lane_cost, work)
         add_saving, marginal_saving = continuous_knapsack_value(
-            work.saving, work.weight, count, capacity
+            work.saving, work.weight, work.item, count, capacity
         )
         if num_open < network.max_open:
             bounds[depot, num_open] = value_with_depot - add_saving
@@ -104,7 +106,7 @@ def move_bounds(network: Network, flow: MinCostFlow, opened: Ints, stop: StopFla
                     network.demand, choices, exit_cost, lane_cost, slot, num_taken, work
                 )
                 above_marginal = continuous_knapsack_value(
-                    work.saving, work.weight, count, capacity
+                    work.saving, work.weight, work.item, count, capacity
                 )[0]
                 saving = marginal_saving * capacity + above_marginal
             bounds[depot, slot] = value_with_depot + drop_cost[slot] - saving
