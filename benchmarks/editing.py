@@ -227,7 +227,7 @@ def time_map(window: MainWindow, times: int = 1) -> None:
     run_until(lambda: window.runner.history and window.workspace.presenter.outcome)
     map_row(window, "While solving")
     assert window.runner.is_running, "The run ended too soon for this to count."
-    window.runner.finish(window)
+    window.runner.finish(window.wait_for)
     if times == 1:
         peer_row(window)
     window.panel_layout.reset()

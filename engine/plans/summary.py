@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from depotwise.engine.core.words import count, listing, number, percent
+from depotwise.engine.core.words import count, listing, number, percent, short
 from depotwise.engine.plans.decisions import PlanKind
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY, shipments
 from depotwise.engine.plans.front import Expansion, Front
@@ -101,6 +101,10 @@ class Summary(ABC):
         """How good the result is known to be."""
 
     @abstractmethod
+    def label(self) -> str:
+        """A word or two that tell this run from others in a list."""
+
+    @abstractmethod
     def key_figures(self) -> dict[str, str]:
         """A few figures by title, the most telling first."""
 
@@ -116,6 +120,9 @@ class NetworkSummary(Summary):
 
     def verdict(self) -> str:
         return quality(self.plan.objective, self.plan.lower_bound)
+
+    def label(self) -> str:
+        return short(self.plan.objective)
 
     def key_figures(self) -> dict[str, str]:
         found = self.plan.figures
@@ -205,7 +212,10 @@ class FrontSummary(Summary):
     def verdict(self) -> str:
         is_exact = self.plan.status == "optimal"
         proof = "every set of candidates was tried" if is_exact else "the best found, not proven"
-        return f"A front of {count(len(self.plan.front), 'plan')}: {proof}"
+        return f"A front of {self.label()}: {proof}"
+
+    def label(self) -> str:
+        return count(len(self.plan.front), "plan")
 
     def key_figures(self) -> dict[str, str]:
         return pick_figures(self.plan.scenario, front_of(self.plan).pick)

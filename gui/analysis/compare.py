@@ -18,7 +18,7 @@ from depotwise.engine.runs.pool import Stop
 from depotwise.gui.analysis.page import Surroundings
 from depotwise.gui.exporting.writing import export_comparison
 from depotwise.gui.map.layers.difference import difference_of
-from depotwise.gui.map.outcome import outcome_of
+from depotwise.gui.map.outcome import outcome_of_plan
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.visit import Visit
 from depotwise.gui.tables.panel import SheetsPanel
@@ -191,8 +191,7 @@ class ComparePanel(QWidget):
         )
         plan, remark = comparison.plans[title], f"{letters[title]}: {title}."
         if (moves := comparison.moves.get(title)) is None:
-            found = None if plan.decisions.front else plan.figures
-            outcome = outcome_of(plan.scenario, plan.decisions, before, found)
+            outcome = outcome_of_plan(plan, before)
             return Visit(self, plan.scenario, outcome, plan, f"On show: {letters[title]}.", remark)
         outcome, marks = difference_of(comparison.first, plan, moves, before)
         note = f"From A to {letters[title]}: {changes_in_words(comparison.first, plan)}."

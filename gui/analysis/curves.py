@@ -22,6 +22,7 @@ from depotwise.engine.analysis.sweeps import (
 from depotwise.engine.analysis.trade_offs import TradeOff, by_number
 from depotwise.engine.core.words import count, number
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.reports.analysis_tables import site_counts, sweep_tables, trade_off_tables
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.runs.options import OPTIONS
@@ -104,7 +105,7 @@ class CurvePage(Page):
         self.visit(plan, title, f"{title[0].upper()}{title[1:]}.")
 
     def _role(self) -> str:
-        return "stores" if self.plans and self.plans[0][1].front else "depots"
+        return summary_of(self.plans[0][1]).site_role if self.plans else "depots"
 
     def _select_sites(self) -> None:
         rows = self.document.scenario.table(self._role()).rows_of(
@@ -194,7 +195,7 @@ class ServicePage(NumberPage):
         super().refresh()
         if self.isVisible() and not self.job.is_busy:
             plan, limit = self.document.plan, self.document.scenario.setting("service_distance")
-            usual = plan.figures.mean_distance if plan and not plan.decisions.front else None
+            usual = plan.figures.mean_distance if plan and plan.has_depots else None
             self.distance.setPlaceholderText(
                 DISTANCE.text(usual and float(f"{usual:.2g}") if limit is None else limit)
             )

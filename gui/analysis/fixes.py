@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QScrollArea, QWidget
 from depotwise.engine.analysis.diagnosis import Diagnosis, FeasibilityFix, diagnose
 from depotwise.engine.core.errors import Finding, InfeasibleError
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.layers.marks import conflict_marks
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.jobs import Job
+from depotwise.gui.state.marks import conflict_marks
 from depotwise.gui.state.visit import Visit
 from depotwise.gui.widgets.basics import column, heading, label, scrolling, swap
 

@@ -39,7 +39,7 @@ class PlanPage(Page):
     plan: Plan | None = None
 
     def subject(self) -> Plan:
-        if self.plan is None or self.plan.decisions.front is not None:
+        if self.plan is None or not self.plan.has_depots:
             raise InputError(
                 "This takes a plan of depots. Press Solve, or pick a run under Scenarios."
             )

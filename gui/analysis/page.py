@@ -18,7 +18,7 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.outcome import outcome_of
+from depotwise.gui.map.outcome import outcome_of_plan
 from depotwise.gui.shell.presenter import Presenter
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.jobs import Job, Work
@@ -200,7 +200,6 @@ class Page(QWidget):
     def visit(self, plan: Plan, title: str, remark: str = "") -> None:
         if self.around.is_live():
             return
-        found = None if plan.decisions.front else plan.figures
-        outcome = outcome_of(plan.scenario, plan.decisions, self.around.presenter.outcome, found)
+        outcome = outcome_of_plan(plan, self.around.presenter.outcome)
         name, note = f"{plan.scenario.name}, {title}", f"On show: {title}. Esc goes back."
         self.document.show_visit(Visit(self, plan.scenario, outcome, plan, note, remark, name=name))

@@ -16,11 +16,11 @@ from depotwise.engine.plans.summary import difference
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import carried
 from depotwise.gui.map.input.controller import Hand
-from depotwise.gui.map.layers.marks import Mark, conflict_marks
 from depotwise.gui.map.outcome import Outcome, outcome_of
 from depotwise.gui.shell.presenter import Presenter
 from depotwise.gui.state.document import Document, Step
 from depotwise.gui.state.jobs import Job
+from depotwise.gui.state.marks import Mark, conflict_marks
 from depotwise.gui.state.visit import Visit
 from depotwise.maps.arrays import Floats
 from depotwise.maps.projection import nearest_copy
@@ -158,7 +158,7 @@ class Asker(QObject):
                 answer.scenario,
                 answer.decisions,
                 before,
-                plan.figures if plan and not plan.decisions.new_sites else None,
+                plan if plan and not plan.decisions.new_sites else None,
             ),
             plan,
             ADVICE,

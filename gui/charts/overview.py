@@ -112,7 +112,8 @@ class Overview(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        if not self.isVisible() or (plan := self.document.shown) is None or plan.decisions.front:
+        plan = self.document.shown
+        if not self.isVisible() or plan is None or not plan.has_depots:
             return
         if plan is not self._plan:
             self._plan = plan

@@ -1,13 +1,8 @@
-"""Help: the pages under docs/, and the keyboard shortcuts."""
-
-import html
-from collections.abc import Mapping
+"""Help: the pages under docs/."""
 
 from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import (
-    QAction,
     QImage,
-    QKeySequence,
     QTextBlock,
     QTextCursor,
     QTextDocument,
@@ -23,28 +18,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from depotwise.gui.shell.actions import COMMANDS
 from depotwise.resources import ROOT
 
 PAGES = ROOT.parent / "docs"
 PICTURE = "\ufffc"  # What stands for one in a text.
-OTHER_KEYS = {
-    "On the map": {
-        "Pan; with Ctrl, a little": "Arrows",
-        "Zoom": "+ and -",
-        "Click at the cross in the middle; with Shift, add to the selection": "Space",
-        "Move the selection": "Shift+Arrows",
-        "Finish a zone": "Enter",
-        "Take back a zone's last corner": "Backspace",
-        "Cancel a drag, leave the tool, or select nothing": "Esc",
-        "Context menu": "Menu",
-    },
-    "In a table": {
-        "Edit the cell": "Enter, F2, or type",
-        "Keep it and move right": "Tab",
-        "Cancel": "Esc",
-    },
-}
 
 
 def show_text(parent: QWidget, title: str, *above: QWidget) -> QTextBrowser:
@@ -127,27 +104,3 @@ def _fit_picture(block: QTextBlock, browser: QTextBrowser) -> None:
         document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(form.name()), picture)
     form.setMaximumWidth(QTextLength(QTextLength.Type.PercentageLength, 100))
     cursor.setCharFormat(form)
-
-
-def show_shortcuts(parent: QWidget, actions: Mapping[str, QAction]) -> None:
-    groups: dict[str, dict[str, str]] = {}
-    for name, command in COMMANDS.items():
-        if keys := actions[name].shortcut().toString(QKeySequence.SequenceFormat.NativeText):
-            group = (
-                "On the map"
-                if command.choice == "tool"
-                else command.menu.partition("/")[0].replace("&", "")
-            )
-            groups.setdefault(group, {})[command.title.removesuffix("...")] = keys
-    for group, keys_by_title in OTHER_KEYS.items():
-        groups.setdefault(group, {}).update(keys_by_title)
-    rows = []
-    for group, keys_by_title in groups.items():
-        rows.append(f'<tr><td colspan="2" style="padding-top: 12px"><b>{group}</b></td></tr>')
-        rows += [
-            f'<tr><td width="170">{html.escape(keys)}</td><td>{title}</td></tr>'
-            for title, keys in keys_by_title.items()
-        ]
-    show_text(parent, "Keyboard shortcuts").setHtml(
-        f'<table cellpadding="2">{"".join(rows)}</table>'
-    )

@@ -13,6 +13,7 @@ from depotwise.gui.dialogs.form import FormDialog
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.preferences import chosen_cluster, preferences
 from depotwise.gui.widgets.basics import label, tooltip
+from depotwise.gui.widgets.busy import wait_for
 from depotwise.gui.widgets.theme import TONES
 
 ADVICE = (
@@ -79,7 +80,7 @@ class PreferencesDialog(FormDialog):
             preferences().setValue(f"cluster/{name}", value)
 
     def done(self, result: int) -> None:
-        self.job.shut_down(self)
+        self.job.shut_down(partial(wait_for, self))
         super().done(result)
 
 

@@ -11,8 +11,8 @@ from depotwise.engine.scenario.declarations import TABLES
 from depotwise.gui.dialogs.form import FormDialog, number_in
 from depotwise.gui.map.render.viewport import round_step
 from depotwise.gui.map.view import MapView
-from depotwise.gui.state.background import while_busy
 from depotwise.gui.state.editor import Editor
+from depotwise.gui.widgets.busy import while_busy
 from depotwise.maps import geocoding, zones
 from depotwise.maps.arrays import Ints
 from depotwise.maps.distances import KM_PER_UNIT
@@ -28,7 +28,7 @@ class _QuickStart(FormDialog):
     role: QComboBox
 
     def __init__(self, editor: Editor, view: MapView, title: str, advice: str) -> None:
-        super().__init__(editor.window, title, "Add", advice)
+        super().__init__(view.window(), title, "Add", advice)
         self.editor, self.view, self.scenario = editor, view, editor.document.scenario
 
     def add_spin_box(self, title: str, value: int, most: int) -> QSpinBox:
@@ -43,7 +43,7 @@ class TownsDialog(_QuickStart):
             "already are skipped."
         )
         super().__init__(editor, view, "Add the largest towns", advice)
-        countries = while_busy(editor.window, "Loading the towns...", geocoding.countries)
+        countries = while_busy(view.window(), "Loading the towns...", geocoding.countries)
         named = {
             name: code for code, name in sorted(countries.items(), key=lambda pair: fold(pair[1]))
         }

@@ -9,7 +9,7 @@ from depotwise.engine.files.projects.project import Project
 from depotwise.engine.files.projects.project_file import open_project
 from depotwise.gui.shell.filing import Filing
 from depotwise.gui.state.autosave import Autosave, Leftover, leftovers
-from depotwise.gui.state.background import attempt
+from depotwise.gui.widgets.busy import attempt
 
 Role = QMessageBox.ButtonRole
 

@@ -29,9 +29,10 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.stress_tables import in_words
 from depotwise.gui.charts.histogram import Histogram
 from depotwise.gui.panels.fields_form import FieldsForm
-from depotwise.gui.state.background import in_background, wait_for
+from depotwise.gui.state.background import in_background
 from depotwise.gui.state.preferences import chosen_cluster
 from depotwise.gui.widgets.basics import column, label, row, swap
+from depotwise.gui.widgets.busy import wait_for
 
 ADVICE = (
     "The plan's depots stay open. In each case, handling costs and demand are drawn, "

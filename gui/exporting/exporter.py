@@ -11,8 +11,8 @@ from depotwise.engine.files.exporting import PAINTED_SUFFIXES, export
 from depotwise.engine.files.writers.template import write_template
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.exporting.writing import export_painted
-from depotwise.gui.state.background import attempt
 from depotwise.gui.state.document import Document
+from depotwise.gui.widgets.busy import attempt
 from depotwise.gui.widgets.file_dialogs import choose_folder, choose_new_file
 
 KINDS = {

@@ -2,21 +2,22 @@
 theme.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import QBuffer, QRect, QRectF, QSize
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from depotwise.engine.plans.comparison import Moves
-from depotwise.engine.plans.front import Front
-from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.gui.exporting.front_picture import paint_front
 from depotwise.gui.map.layers.basemap import paint_ground
 from depotwise.gui.map.layers.difference import difference_of
 from depotwise.gui.map.layers.legend import Furniture
 from depotwise.gui.map.layers.network import LAYERS
-from depotwise.gui.map.outcome import outcome_of
+from depotwise.gui.map.outcome import outcome_of_plan
 from depotwise.gui.map.render.canvas import Canvas, finish
 from depotwise.gui.map.render.frames import paint_scene
 from depotwise.gui.map.render.viewport import fitting
@@ -25,33 +26,43 @@ from depotwise.gui.widgets.theme import LIGHT
 
 SIZE = QSize(1200, 800)
 SHARPNESS = 2
+INSET_MARGIN = 300  # pixels that are kept free of sites for a chart
 
 
-def _paint(painter: QPainter, plan: Plan, size: QSize, with_front: bool = True) -> None:
-    scene = scene_of(plan.scenario, outcome_of(plan.scenario, plan.decisions))
-    _paint_scene(painter, scene, size, plan.decisions.front if with_front else None)
+def _paint_front(plan: Plan, painter: QPainter, box: QRectF) -> None:
+    paint_front(painter, box, front_of(plan))
 
 
-def _paint_scene(painter: QPainter, scene: Scene, size: QSize, front: Front | None) -> None:
-    """A front is charted in a corner."""
+# The chart in a corner of the map, for the kinds of plan that have one.
+INSETS = {"front": _paint_front}
+
+
+def _paint(painter: QPainter, plan: Plan, size: QSize, with_inset: bool = True) -> None:
+    scene = scene_of(plan.scenario, outcome_of_plan(plan))
+    inset = partial(INSETS[plan.kind], plan) if with_inset and plan.kind in INSETS else None
+    _paint_scene(painter, scene, size, inset)
+
+
+def _paint_scene(
+    painter: QPainter, scene: Scene, size: QSize, inset: Callable[[QPainter, QRectF], None] | None
+) -> None:
     layers = frozenset(LAYERS) - {"heat"}
     view = fitting(scene.points_of(), size.width(), size.height(), least_span=1)
-    if front:  # The sites keep to the left of it.
-        view = replace(
-            fitting(scene.points_of(), size.width() - 300, size.height(), 1), width=size.width()
-        ).panned(-150, 0)
-    canvas, furniture = Canvas(painter), Furniture(painter.font(), scene, layers, LIGHT)
+    if inset:  # The sites keep to the left of it.
+        view = fitting(scene.points_of(), size.width() - INSET_MARGIN, size.height(), least_span=1)
+        view = replace(view, width=size.width()).panned(-INSET_MARGIN / 2, 0)
+    canvas = Canvas(painter)
+    furniture = Furniture(painter.font(), scene, layers, LIGHT)
     painter.setClipRect(0, 0, size.width(), size.height())
     finish(paint_ground(painter, view, scene.kind, LIGHT, line_width=0.9))
     corner = QRectF(size.width() - 328.5, 8.5, 320, 220)
-    finish(
-        paint_scene(
-            canvas, view, scene, layers, LIGHT, [*furniture.covered(view), *[corner] * bool(front)]
-        )
-    )
+    covered = furniture.covered(view)
+    if inset:
+        covered.append(corner)
+    finish(paint_scene(canvas, view, scene, layers, LIGHT, covered))
     furniture.paint(painter, view)
-    if front:
-        paint_front(painter, corner, front)
+    if inset:
+        inset(painter, corner)
 
 
 def blank_image(size: QSize) -> QImage:
@@ -61,10 +72,10 @@ def blank_image(size: QSize) -> QImage:
     return image
 
 
-def map_image(plan: Plan, size: QSize = SIZE, with_front: bool = True) -> QImage:
+def map_image(plan: Plan, size: QSize = SIZE, with_inset: bool = True) -> QImage:
     image = blank_image(size)
     with QPainter(image) as painter:
-        _paint(painter, plan, size, with_front)
+        _paint(painter, plan, size, with_inset)
     return image
 
 

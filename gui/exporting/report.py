@@ -31,26 +31,6 @@ MOST_BARS, MOST_SITES, MOST_FLOWS, MOST_PLANS = 30, 300, 40, 60
 NOT_PRINTED = ("assignments", "shoppers", "front_sites", "by_depot", "route_flows")
 
 
-def _content(plan: Plan, picture: Picture) -> list[str]:
-    tables = {
-        name: records(make(plan))
-        for name, make in table_makers(plan).items()
-        if name not in NOT_PRINTED
-    }
-    record = ", ".join(
-        f"{row['item']} {cell_markup('', row['value'])}"
-        for row in tables["run"]
-        if row["value"] is not None
-    )
-    body = (
-        _network(plan, tables, picture)
-        if plan.decisions.front is None
-        else _front(plan, tables, picture)
-    )
-    closing = f'<h2>How this plan was made</h2><p class="quiet">Depotwise {record}.</p>'
-    return [*body, closing]
-
-
 def _labelled(row: dict[str, Any], identifier: str, name: str) -> str:
     return (
         f"{row[name]} ({row[identifier]})"
@@ -66,7 +46,7 @@ def _part(rows: Rows, most: int, what: str) -> str:
     )
 
 
-def _front(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str]:
+def _front_pages(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str]:
     front, figures, chart = (
         front_of(plan),
         summary_of(plan).key_figures(),
@@ -86,7 +66,7 @@ def _front(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str
         f'<p style="font-size: 14px"><b>{pick_line(front)}</b>. {summary_of(plan).verdict()}.</p>',
         warning_markup(caveat(plan)),
         table_markup([figures], {name: name for name in figures}),
-        picture(map_image(plan, QSize(900, 700), with_front=False)),
+        picture(map_image(plan, QSize(900, 700), with_inset=False)),
         f"<h2>The front: hypervolume {number(plan.objective)}</h2>",
         picture(chart),
         '<h2 style="page-break-before: always">Each store, before and after</h2>',
@@ -100,7 +80,7 @@ def _front(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str
     ]
 
 
-def _network(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str]:
+def _network_pages(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[str]:
     scenario = plan.scenario
     costs = [row for row in tables["costs"][:-1] if row["cost"]]
     sites = sorted(
@@ -197,5 +177,25 @@ def _network(plan: Plan, tables: Mapping[str, Rows], picture: Picture) -> list[s
     return parts
 
 
+PAGES = {"network": _network_pages, "front": _front_pages}  # by the kind of plan
+
+
+def _content(plan: Plan, picture: Picture) -> list[str]:
+    tables = {
+        name: records(make(plan))
+        for name, make in table_makers(plan).items()
+        if name not in NOT_PRINTED
+    }
+    record = ", ".join(
+        f"{row['item']} {cell_markup('', row['value'])}"
+        for row in tables["run"]
+        if row["value"] is not None
+    )
+    body = PAGES[plan.kind](plan, tables, picture)
+    closing = f'<h2>How this plan was made</h2><p class="quiet">Depotwise {record}.</p>'
+    return [*body, closing]
+
+
 def report_pdf(plan: Plan) -> bytes:
+    """The report on one plan."""
     return pdf_of(plan.scenario.name, partial(_content, plan))

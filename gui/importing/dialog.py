@@ -36,8 +36,8 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.importing import memory
 from depotwise.gui.importing.overview import Overview
 from depotwise.gui.importing.preview import Preview
-from depotwise.gui.state.background import while_busy
 from depotwise.gui.widgets.basics import heading, label, tooltip
+from depotwise.gui.widgets.busy import while_busy
 
 MOST_MESSAGES = 30
 OWN_FACTOR = "Multiply it by..."

@@ -17,9 +17,9 @@ from depotwise.engine.files.importing.readers.opening import SUFFIXES, pasted_gr
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.pasted_headers import headed_draft
 from depotwise.gui.importing.dialog import ImportDialog
-from depotwise.gui.state.background import while_cancellable
 from depotwise.gui.state.document import Document
 from depotwise.gui.widgets.basics import show_error
+from depotwise.gui.widgets.busy import while_cancellable
 from depotwise.gui.widgets.file_dialogs import choose_files, choose_folder
 
 FILTER = (

@@ -13,13 +13,14 @@ import shapely
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
-from depotwise.engine.scenario.declarations import PLACES, WITH_RETURNS
+from depotwise.engine.scenario.declarations import PLACES, SITES
 from depotwise.engine.scenario.edits import Selection
-from depotwise.engine.scenario.legs import LEG_ENDS
+from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.layers.marks import Mark
-from depotwise.gui.map.outcome import Lines, Outcome, Use, unused
+from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.map.outcome import Lines, Outcome, Use, lines_between, unused
 from depotwise.gui.map.shares import Shares
+from depotwise.gui.state.marks import Mark
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.zones import Outline, read_outline, rings_of
@@ -29,6 +30,7 @@ MEASURES = dict(
 )
 # The column, if any, that changes how a site is drawn.
 STATES = {"manufacturers": "status", "depots": "status", "stores": "owner"}
+MOST_PARTNERS = 4  # the flows of one leg that a site's tooltip names
 
 
 class Sites(NamedTuple):
@@ -123,7 +125,7 @@ class Scene:
         return points
 
     def ends(self, leg: str) -> tuple[Floats, Floats]:
-        lines, (start_role, end_role) = self.lines[leg], LEG_ENDS[leg]
+        lines, (start_role, end_role) = self.lines[leg], LEGS[leg].ends
         start = self.sites[start_role].points.take(lines.source, axis=0)
         end = self.sites[end_role].points.take(lines.target, axis=0)
         if self.is_globe:  # The short way round.
@@ -143,49 +145,52 @@ class Scene:
         if self.shares is not None and role in ("stores", "demand_points"):
             was = self.shares.scenario.table(role).rows_from(self.scenario.table(role))[row]
             yield from self.shares.facts(role, was) if was >= 0 else ()
-        if not self.lines or role not in ("manufacturers", "depots", "customers"):
+        if not self.lines or role not in SITES:
             return
-        sites = self.sites[role]
-        (back, moves, deliveries) = (self.lines[leg] for leg in ("return", "transfer", "outbound"))
-        size, volume = sites.size[row], sites.volume[row]
         if role == "customers":
-            yield from self._trade(
-                "Returns {} to {}", back.source == row, back.target, back.quantity
-            )
-            yield from self._trade(
-                "Gets {} from {}", deliveries.target == row, deliveries.source, deliveries.quantity
-            )
-            if sites.is_far[row]:
-                yield "Beyond the service distance"
-            left = (
-                0.0
-                if self.returns is None
-                else self.returns[row] - back.quantity[back.source == row].sum()
-            )
-            for title, amount in (("Unmet", size - volume), ("Uncollected", left)):
-                if sites.is_short[row] and amount > 1e-9 * (size + abs(left)):
-                    yield f"{title}: {number(amount)}"
-        elif sites.is_open[row]:
-            yield f"Open, shipping {number(volume)}" + (
-                f" ({percent(volume / size)})" if 0 < size < np.inf else ""
-            )
-            if role == "depots":
-                yield from self._trade(
-                    "Sends {} to {}", moves.source == row, moves.target, moves.quantity
-                )
-                yield from self._trade(
-                    "Gets {} from {}", moves.target == row, moves.source, moves.quantity
-                )
+            yield from self._customer_facts(row)
+        elif self.sites[role].is_open[row]:
+            yield from self._open_site_facts(role, row)
         else:
             yield "Closed in this plan"
 
-    def _trade(self, wording: str, chosen: Flags, depots: Ints, quantity: Floats) -> Iterator[str]:
-        """With the few depots that have most of it."""
-        lines = np.flatnonzero(chosen)
-        for line in lines[np.argsort(-quantity[lines], kind="stable")[:4]]:
-            yield wording.format(
-                number(quantity[line]), self.shown.table("depots").label(depots[line])
-            )
+    def _customer_facts(self, row: int) -> Iterator[str]:
+        sites = self.sites["customers"]
+        for leg in legs_between("customers"):
+            yield from self._sent("Returns", leg, row)
+        for leg in legs_between(destination="customers"):
+            yield from self._received(leg, row)
+        if sites.is_far[row]:
+            yield "Beyond the service distance"
+        uncollected = 0.0
+        if self.returns is not None:
+            collected = lines_between(self.lines, "customers")
+            uncollected = self.returns[row] - collected.quantity[collected.source == row].sum()
+        demand = sites.size[row]
+        for title, amount in (("Unmet", demand - sites.volume[row]), ("Uncollected", uncollected)):
+            if sites.is_short[row] and amount > 1e-9 * (demand + abs(uncollected)):
+                yield f"{title}: {number(amount)}"
+
+    def _open_site_facts(self, role: str, row: int) -> Iterator[str]:
+        size = self.sites[role].size[row]
+        volume = self.sites[role].volume[row]
+        used = f" ({percent(volume / size)})" if 0 < size < np.inf else ""
+        yield f"Open, shipping {number(volume)}{used}"
+        for leg in legs_between(role, role):
+            yield from self._sent("Sends", leg, row)
+            yield from self._received(leg, row)
+
+    def _sent(self, verb: str, leg: str, row: int) -> Iterator[str]:
+        lines = self.lines[leg]
+        table = self.shown.table(LEGS[leg].destination)
+        for line in _largest(lines, lines.source == row):
+            yield f"{verb} {number(lines.quantity[line])} to {table.label(lines.target[line])}"
+
+    def _received(self, leg: str, row: int) -> Iterator[str]:
+        lines = self.lines[leg]
+        table = self.shown.table(LEGS[leg].origin)
+        for line in _largest(lines, lines.target == row):
+            yield f"Gets {number(lines.quantity[line])} from {table.label(lines.source[line])}"
 
     def describe(self, role: str, row: int) -> list[str]:
         table = self.shown.table(role)
@@ -207,6 +212,11 @@ class Scene:
         if row >= len(self.scenario.table(role)):
             return [title, "Placed by this plan", *self.facts(role, row)]
         return [title, size, *[said.get(state, "")] * (state in said), *self.facts(role, row)]
+
+
+def _largest(lines: Lines, is_chosen: Flags) -> Ints:
+    chosen = np.flatnonzero(is_chosen)
+    return chosen[np.argsort(-lines.quantity[chosen], kind="stable")[:MOST_PARTNERS]]
 
 
 @lru_cache(maxsize=20_000)
@@ -247,7 +257,10 @@ def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
 
 def _returns(scenario: Scenario, product: str | None) -> Floats | None:
     study = scenario.setting("study")
-    is_used = study in WITH_RETURNS if study else not len(scenario.table("manufacturers"))
+    if study in STUDIES:
+        is_used = STUDIES[study].uses_column("orders", "supply")
+    else:
+        is_used = not study and not len(scenario.table("manufacturers"))
     return (
         demand_of(scenario, "supply", product)
         if is_used and (scenario.table("orders").column("supply") > 0).any()
@@ -303,7 +316,7 @@ def scene_of(
         return scene
     lines = {}
     for leg, (source, target, quantity, colour) in outcome.lines.items():
-        start, end = LEG_ENDS[leg]
+        start, end = LEGS[leg].ends
         source = moved[start].take(source) if start in moved else source
         target = moved[end].take(target) if end in moved else target
         is_left = (source | target) >= 0

@@ -14,7 +14,6 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.map.layers.highlights import Highlights
 from depotwise.gui.map.layers.legend import Furniture
-from depotwise.gui.map.layers.marks import Mark
 from depotwise.gui.map.layers.network import LAYERS
 from depotwise.gui.map.layers.tiles import Tiles
 from depotwise.gui.map.outcome import Outcome
@@ -22,6 +21,7 @@ from depotwise.gui.map.render.canvas import draw_moved
 from depotwise.gui.map.render.frames import Frames, Heat, Order
 from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting
 from depotwise.gui.map.scene import Scene, scene_of
+from depotwise.gui.state.marks import Mark
 from depotwise.gui.widgets.theme import current_theme
 from depotwise.maps.arrays import Floats
 

@@ -1,8 +1,9 @@
 """The Progress tab: how the search went, and a slider that replays it on the map."""
 
 import bisect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QAction
@@ -11,9 +12,9 @@ from PySide6.QtWidgets import QLineEdit, QSizePolicy, QSlider, QVBoxLayout, QWid
 from depotwise.engine.analysis.replays import MOST_REPLAYS, Replay
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import count, number, percent
-from depotwise.engine.plans.decisions import Decisions
-from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import ENDINGS
+from depotwise.engine.plans.decisions import Decisions, PlanKind
+from depotwise.engine.plans.plan import Plan, front_of
+from depotwise.engine.plans.summary import ENDINGS, NEGLIGIBLE
 from depotwise.engine.runs.history import relative_gap
 from depotwise.gui.charts.convergence import MOST_EARLIER, ConvergenceChart
 from depotwise.gui.charts.cores import CoresChart
@@ -24,6 +25,30 @@ from depotwise.gui.widgets.theme import set_icon
 
 REPLAY_MS = 8000
 NO_REPLAY = f"Only the last {MOST_REPLAYS} runs that were made in the window can be replayed."
+
+
+class Charts(NamedTuple):
+    """The charts of a search for one kind of plan, and the words that go with them."""
+
+    with_front: bool  # A chart of the front stands beside the curve, which then rises.
+    subject: str  # of the curve
+    invitation: str  # before there is a run
+    figure: Callable[[float, float | None], str]  # from the objective and its bound
+
+
+def _gap(objective: float, bound: float | None) -> str:
+    gap = relative_gap(objective, bound)
+    return "no bound" if gap is None else f"gap {percent(gap if gap > NEGLIGIBLE else 0)}"
+
+
+def _hypervolume(objective: float, bound: float | None) -> str:
+    return f"hypervolume {number(objective, 5)}"
+
+
+CHARTS: dict[PlanKind, Charts] = {
+    "network": Charts(False, "best plan", "Press Solve to watch the cost fall.", _gap),
+    "front": Charts(True, "hypervolume", "Press Solve to watch the front grow.", _hypervolume),
+}
 
 
 class ProgressPanel(QWidget):
@@ -71,31 +96,35 @@ class ProgressPanel(QWidget):
         self.slider.valueChanged.connect(self._report)
         self.slider.sliderPressed.connect(self._pause)
         self.chart.clicked.connect(self._go_to)
-        self.suit(False)
+        self.kind: PlanKind = "network"
+        self.suit(self.kind)
 
-    def suit(self, has_front: bool) -> None:
-        if has_front != self.chart.is_rising:
+    @property
+    def charts(self) -> Charts:
+        """Those for the kind of plan that the panel is suited to."""
+        return CHARTS[self.kind]
+
+    def suit(self, kind: PlanKind) -> None:
+        """Show the charts for this kind of plan."""
+        if kind != self.kind:
             self._shown = []
-        self.chart.is_rising = has_front
-        self.front.setVisible(has_front)
-        self._limiting.setVisible(has_front)
+        self.kind = kind
+        self.chart.is_rising = self.charts.with_front
+        self.front.setVisible(self.charts.with_front)
+        self._limiting.setVisible(self.charts.with_front)
 
     def _show_front(
         self, decisions: Decisions | None, others: Mapping[str, Plan], is_final: bool = False
     ) -> None:
-        if self.chart.is_rising:
-            fronts = [plan.decisions.front for plan in others.values() if plan.decisions.front][
-                -MOST_EARLIER:
-            ]
-            self.front.show_front(decisions.front if decisions else None, fronts, is_final)
+        if self.charts.with_front:
+            earlier = [front_of(plan) for plan in others.values()][-MOST_EARLIER:]
+            self.front.show_front(decisions.front if decisions else None, earlier, is_final)
 
     def _show_figures(self, seconds: float, objective: float | None, bound: float | None) -> None:
-        gap = None if objective is None else relative_gap(objective, bound)
-        proof = "no bound" if gap is None else f"gap {percent(gap if gap > 1e-9 else 0)}"
-        proof = f"hypervolume {number(objective or 0, 5)}" if self.chart.is_rising else proof
-        self.figures.setText(
-            f"{number(round(seconds, 1) or seconds, 3)} s" + f", {proof}" * (objective is not None)
-        )
+        text = f"{number(round(seconds, 1) or seconds, 3)} s"
+        if objective is not None:
+            text += f", {self.charts.figure(objective, bound)}"
+        self.figures.setText(text)
 
     def _use(self, trace: Replay | None, why_not: str) -> None:
         self.trace, last = trace, len(trace.steps) - 1 if trace else 0
@@ -123,7 +152,7 @@ class ProgressPanel(QWidget):
         ):
             self._drawn = len(history), until
             self.chart.show_history(history, until, others, runner.origins)
-        if self.chart.is_rising and (
+        if self.charts.with_front and (
             is_new or (runner.progress.decisions is not self._live_front and self.isVisible())
         ):
             self._live_front = decisions = runner.progress.decisions
@@ -149,9 +178,7 @@ class ProgressPanel(QWidget):
         if plan is None:
             self.chart.show_history((), 0, others)
             self.figures.clear()
-            self.caption.setText(
-                f"Press Solve to watch the {'front grow' if self.chart.is_rising else 'cost fall'}."
-            )
+            self.caption.setText(self.charts.invitation)
         else:
             self.chart.show_history(plan.history, plan.seconds, others, plan.origins)
             self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
@@ -174,7 +201,7 @@ class ProgressPanel(QWidget):
     def _report(self, place: int) -> None:
         step = self.trace.steps[place] if self.trace and place < self.slider.maximum() else None
         self.chart.show_moment(step.seconds if step else None)
-        if step and step.decisions and self.chart.is_rising:
+        if step and step.decisions and self.charts.with_front:
             with suppress(InputError):  # A stored step fails its audit, and the map says so.
                 self._show_front(step.decisions(), {})
         self.replayed.emit(step)

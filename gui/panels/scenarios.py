@@ -7,7 +7,6 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from depotwise.engine.core.words import count, short
 from depotwise.engine.files.projects.project import Entry
 from depotwise.engine.plans.summary import caveat, difference, run_line, summary_of
 from depotwise.engine.scenario.scenario import Scenario
@@ -73,8 +72,7 @@ class ScenarioTree(QTreeWidget):
             is_stale = plan.scenario != entry.scenario
             is_chosen = plan is entry.chosen
             marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
-            figure = count(len(plan.front), "plan") if plan.front else short(plan.objective)
-            item.setText(0, f"Run {place + 1}: {figure}")
+            item.setText(0, f"Run {place + 1}: {summary_of(plan).label()}")
             item.setData(0, Qt.ItemDataRole.AccessibleDescriptionRole, ", ".join(marks))
             facts = (
                 f"{plan.goal.title}: {plan.goal.text(plan.scenario, plan.objective)}",

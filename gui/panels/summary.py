@@ -14,16 +14,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from depotwise.engine.core.words import count
-from depotwise.engine.plans.front import Front
-from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import caveat, pick_figures, pick_line, quality, summary_of
-from depotwise.engine.runs.history import relative_gap
+from depotwise.engine.plans.summary import caveat
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.registry import study_of
 from depotwise.gui.map.outcome import Outcome
+from depotwise.gui.panels.summary_text import WORDINGS, SummaryText
 from depotwise.gui.state.visit import Visit
 from depotwise.gui.widgets.basics import heading, label, row, tool_button, tooltip
 
@@ -43,11 +39,6 @@ BUTTONS = (
 )
 
 
-def _caption(plan: Plan) -> str:
-    """What the large figure is, unless it is the cost."""
-    return "" if plan.goal is COST else f"{plan.goal.title}. "
-
-
 class SummaryPanel(QWidget):
     def __init__(self, commands: Mapping[str, QAction], export_menu: QMenu) -> None:
         super().__init__()
@@ -58,7 +49,7 @@ class SummaryPanel(QWidget):
         self.ignored.setAccessibleName("Ignored data")
         self.export_button = QPushButton("Export")
         self.export_button.setMenu(export_menu)
-        self._figures: tuple[Plan | None, Mapping[str, str]] = None, {}
+        self._summary: tuple[Plan, SummaryText] | None = None  # the last that was worked out
         self._rows = [(label(tone="quiet"), label()) for _ in range(MOST_FIGURES)]
         top, grid, layout = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
         top.addWidget(heading("Plan"), stretch=1)
@@ -115,53 +106,21 @@ class SummaryPanel(QWidget):
         self.ignored.setToolTip(tooltip("Ignored data", *plan.ignored))
         self.ignored.setVisible(bool(plan.ignored))
 
-    def _show_pick(
-        self, scenario: Scenario, front: Front, text: str, warning: str = "", final: bool = False
-    ) -> None:
-        figures = pick_figures(scenario, front.pick)
-        self._show(f"{figures.pop('Net gain')} net gain", text, figures, warning, final)
-
     def show_plan(self, plan: Plan | None, is_stale: bool) -> None:
         if plan is None:
             self._show("No plan yet", "Press Solve to find one.", {})
             return
         warning = "Out of date: the scenario has changed since." if is_stale else ""
-        if (front := plan.decisions.front) is not None:
-            proof = (
-                ""
-                if front.place is None
-                else ". The front is exact"
-                if plan.status == "optimal"
-                else ". Not proven"
-            )
-            self._show_pick(plan.scenario, front, pick_line(front) + proof, warning, final=True)
-            self._show_ignored(plan)
-            return
-        if plan is not self._figures[0]:
-            self._figures = plan, summary_of(plan).key_figures()
-        self._show(
-            plan.goal.text(plan.scenario, plan.objective),
-            _caption(plan) + quality(plan.objective, plan.lower_bound),
-            self._figures[1],
-            warning,
-            final=True,
-        )
+        if self._summary is None or plan is not self._summary[0]:
+            self._summary = plan, WORDINGS[plan.kind].of_plan(plan, None)
+        self._show(*self._summary[1], warning, final=True)
         self._show_ignored(plan)
 
     def show_visit(self, visit: Visit) -> None:
         if (plan := visit.plan) is None:
             self._show("No plan", visit.remark, {}, visit.warning)
             return
-        if plan.decisions.front is not None:
-            self._show_pick(plan.scenario, plan.decisions.front, visit.remark, final=True)
-        else:
-            self._show(
-                plan.goal.text(plan.scenario, plan.objective),
-                _caption(plan) + visit.remark,
-                summary_of(plan).key_figures(),
-                visit.warning,
-                final=True,
-            )
+        self._show(*WORDINGS[plan.kind].of_plan(plan, visit.remark), visit.warning, final=True)
         self._show_ignored(plan)
 
     def show_progress(
@@ -171,31 +130,8 @@ class SummaryPanel(QWidget):
         outcome: Outcome | None,
         is_replay: bool = False,
     ) -> None:
-        if (
-            progress.objective is None
-            or outcome is None
-            or (outcome.shares and not outcome.shares.ids)
-        ):
-            self._show("Searching...", f"{progress.stage}.", {})
-            return
-        if outcome.shares is not None:
-            front = outcome.shares.front
-            self._show_pick(
-                scenario,
-                front,
-                f"{count(len(front.plans), 'plan')} {'then' if is_replay else 'so far'}",
-            )
-            return
-        proven = relative_gap(progress.objective, progress.lower_bound) is not None
-        so_far = (
-            f"{quality(progress.objective, progress.lower_bound)} so far"
-            if proven
-            else "Best so far; still searching"
-        )
-        is_open = outcome.uses["depots"].is_open
-        among = "" if outcome.placed else f" of {len(is_open):,}"
-        self._show(
-            study_of(scenario).goal.text(scenario, progress.objective),
-            "Replay: an earlier plan of this run" if is_replay else so_far,
-            {"Open depots": f"{is_open.sum():,}{among}"},
-        )
+        """The best plan so far of a run, or a step of a replay."""
+        text = None
+        if progress.objective is not None and outcome is not None:
+            text = WORDINGS[outcome.kind].of_progress(scenario, progress, outcome, is_replay)
+        self._show(*(text or SummaryText("Searching...", f"{progress.stage}.", {})))

@@ -1,41 +1,65 @@
 """What each command does, and when it can be used."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
+
+from PySide6.QtGui import QAction, QUndoStack
+from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.placing import DEMAND
 from depotwise.engine.studies import starting
 from depotwise.engine.studies.registry import study_named
 from depotwise.gui.dialogs.about import show_about
-from depotwise.gui.dialogs.manual import show_manual, show_shortcuts
+from depotwise.gui.dialogs.manual import show_manual
 from depotwise.gui.dialogs.preferences import PreferencesDialog
 from depotwise.gui.dialogs.quick_starts import AtCustomersDialog, GridDialog, TownsDialog
 from depotwise.gui.dialogs.street_tiles import TilesDialog
 from depotwise.gui.dialogs.stress import StressDialog
-from depotwise.gui.exporting.exporter import KINDS
+from depotwise.gui.exporting.exporter import KINDS, Exporter
+from depotwise.gui.importing.importer import Importer
 from depotwise.gui.map.input.picking import sites_in_zones
 from depotwise.gui.map.input.tools import TOOLS
-from depotwise.gui.shell.actions import QUESTIONS, TABS, THEMES
+from depotwise.gui.shell.actions import QUESTIONS, TABS
 from depotwise.gui.shell.crashes import show_log
 from depotwise.gui.shell.edit_commands import EditCommands
-
-if TYPE_CHECKING:
-    from depotwise.gui.shell.window import MainWindow
+from depotwise.gui.shell.filing import Filing
+from depotwise.gui.shell.layout import Layout
+from depotwise.gui.shell.shortcuts import show_shortcuts
+from depotwise.gui.shell.workspace import Workspace
+from depotwise.gui.state.editor import Editor
 
 Slot = Callable[[], object]
 
 
-def conditions(window: "MainWindow") -> dict[str, bool]:
-    document, editor, is_running = window.document, window.editor, window.runner.is_running
+class Targets(NamedTuple):
+    """The parts of the main window that commands act on."""
+
+    window: QWidget  # the parent of dialogs
+    commands: Mapping[str, QAction]
+    editor: Editor
+    workspace: Workspace
+    panel_layout: Layout
+    filing: Filing
+    importer: Importer
+    exporter: Exporter
+    solve: Slot
+
+
+def conditions(targets: Targets, is_open: bool, undo_stack: QUndoStack) -> dict[str, bool]:
+    """Whether each condition that a command can name holds. Most need an open project."""
+    space = targets.workspace
+    editor = targets.editor
+    document = editor.document
+    is_running = space.runner.is_running
     scenario = document.scenario
     visit = document.visit
     shown = document.shown
-    asker = window.workspace.asker
-    is_shown = shown is not None and not window.workspace.is_live
+    asker = space.asker
+    is_shown = shown is not None and not space.is_live
     has_plan = is_shown and visit is None
-    is_network = is_shown and shown is not None and not shown.decisions.front
+    is_network = is_shown and shown is not None and shown.has_depots
     when_open = {
         "open": True,
         "idle": not is_running,
@@ -57,29 +81,32 @@ def conditions(window: "MainWindow") -> dict[str, bool]:
         and study_named(document.plan.study).stress is not None,
         "several": len(document.project.entries) > 1,
         "deletable": has_plan or len(document.project.entries) > 1,
-        "can_undo": window.undo_stack.canUndo(),
-        "can_redo": window.undo_stack.canRedo(),
+        "can_undo": undo_stack.canUndo(),
+        "can_redo": undo_stack.canRedo(),
         "selection": document.selection,
         "switchable": editor.having("status"),
         "sites_on_globe": scenario.is_geographic and editor.selected(*PLACES),
         "zones": editor.selected("zones"),
-        "table": window.workspace.tables.isVisible() and window.workspace.tables.page in TABLES,
+        "table": space.tables.isVisible() and space.tables.page in TABLES,
         "globe": scenario.ground == "globe",
         "positions": scenario.ground != "schematic",
         "demand": scenario.ground != "schematic"
         and any(len(scenario.table(role)) for role in DEMAND),
     }
-    return {"always": True} | {
-        name: window.is_open and bool(holds) for name, holds in when_open.items()
-    }
+    return {"always": True} | {name: is_open and bool(holds) for name, holds in when_open.items()}
 
 
-def slots(window: "MainWindow") -> dict[str, Slot]:
-    space = window.workspace
-    editor = window.editor
-    filing = window.filing
-    exporter = window.exporter
-    view, tree, edit = space.map, space.tree, EditCommands(window, space, editor, window.importer)
+def slots(targets: Targets) -> dict[str, Slot]:
+    """What each command does, but for those that the window itself carries out."""
+    window = targets.window
+    space = targets.workspace
+    editor = targets.editor
+    document = editor.document
+    filing = targets.filing
+    exporter = targets.exporter
+    view = space.map
+    tree = space.tree
+    edit = EditCommands(window, space, editor, targets.importer)
 
     def committed(act: Slot) -> Slot:
         return lambda: space.commit() and act()
@@ -89,11 +116,11 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         view.setFocus()
 
     def stress() -> None:
-        if window.document.plan is not None:
-            StressDialog(window, window.document.plan, exporter.export_other).open()
+        if document.plan is not None:
+            StressDialog(window, document.plan, exporter.export_other).open()
 
     def show_tab(index: int) -> None:
-        window.panel_layout.reveal(space.tabs)
+        targets.panel_layout.reveal(space.tabs)
         space.tabs.setCurrentIndex(index)
         edit.enter(space.tabs)
 
@@ -102,19 +129,19 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         show_tab(space.tabs.indexOf(space.explore))
 
     def keep_visit() -> None:
-        if (visit := window.document.visit) and visit.plan:
-            window.document.keep_plan(visit.plan, visit.name)
+        if (visit := document.visit) and visit.plan:
+            document.keep_plan(visit.plan, visit.name)
 
     def todays_network() -> None:
-        if (study := window.document.study) and (
-            today := starting.todays_network(window.document.scenario, study.name)
+        if (study := document.study) and (
+            today := starting.todays_network(document.scenario, study.name)
         ):
             tree.add(today, f"{today.name}, today", "add today's network")
-            window.solve()
+            targets.solve()
 
     def revealing(panel: str, act: Slot) -> Slot:
         def reveal_and_act() -> None:
-            window.panel_layout.reveal(space.panels[panel])
+            targets.panel_layout.reveal(space.panels[panel])
             act()
 
         return reveal_and_act
@@ -130,16 +157,11 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         **{
             name: getattr(owner, name) for owner, names in by_name.items() for name in names.split()
         },
-        "recover": window.offer_recovery,
         "save": committed(filing.save),
         "save_as": committed(filing.save_as),
-        "import_files": window.importer.choose_files,
-        "import_folder": window.importer.choose_folder,
+        "import_files": targets.importer.choose_files,
+        "import_folder": targets.importer.choose_folder,
         "template": exporter.save_template,
-        "close_project": window.close_project,
-        "quit": window.close,
-        "undo": lambda: window.undo_stack.undo(),
-        "redo": lambda: window.undo_stack.redo(),
         "delete_selection": editor.delete,
         "inspect": revealing("side", space.inspect),
         "find": space.controls.search.begin,
@@ -149,23 +171,22 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "name_after_town": editor.name_after_towns,
         "zoom_to_selection": lambda: view.go_to(view.scene.points_of(view.selection)),
         **{f"tab.{index}": partial(show_tab, index) for index in range(len(TABS))},
-        **{f"show_{name}": window.panel_layout.apply_switches for name in space.panels},
-        "reset_layout": window.panel_layout.reset,
-        **{f"theme.{name}": partial(window.choose_theme, name) for name in THEMES},
+        **{f"show_{name}": targets.panel_layout.apply_switches for name in space.panels},
+        "reset_layout": targets.panel_layout.reset,
         "preferences": lambda: PreferencesDialog(window).open(),
         "tiles": lambda: TilesDialog(window, view.tiles).open(),
         **{f"tool.{name}": partial(use_tool, name) for name in TOOLS},
         "add_towns": lambda: TownsDialog(editor, view).open(),
         "add_at_customers": lambda: AtCustomersDialog(editor, view).open(),
         "add_grid": lambda: GridDialog(editor, view).open(),
-        "select_inside": lambda: window.document.select_on_map(sites_in_zones(view)),
+        "select_inside": lambda: document.select_on_map(sites_in_zones(view)),
         "make_allowed": partial(editor.set_zone_kind, "allowed"),
         "make_forbidden": partial(editor.set_zone_kind, "forbidden"),
-        "solve": committed(window.solve),
-        "stop": window.runner.stop,
+        "solve": committed(targets.solve),
+        "stop": space.runner.stop,
         "duplicate_scenario": committed(tree.duplicate),
         "rename_scenario": revealing("sidebar", tree.rename),
-        "delete_scenario": window.document.delete_scenario,
+        "delete_scenario": document.delete_scenario,
         "new_scenario": committed(tree.new),
         "choose_plan": tree.choose_plan,
         "keep_sites": committed(editor.keep_sites),
@@ -173,7 +194,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
         "flip": committed(space.asker.flip_selected),
         "optimise_around": committed(space.asker.optimise_around),
         "keep_visit": keep_visit,
-        "end_visit": window.document.show_visit,
+        "end_visit": document.show_visit,
         **{f"ask.{name}": partial(ask, name) for name in QUESTIONS},
         "todays_network": committed(todays_network),
         "stress": stress,
@@ -186,7 +207,7 @@ def slots(window: "MainWindow") -> dict[str, Slot]:
             for suffix in (".xlsx", "")
         },
         "help": partial(show_manual, window),
-        "shortcuts": partial(show_shortcuts, window, window.commands),
+        "shortcuts": partial(show_shortcuts, window, targets.commands),
         "log": partial(show_log, window),
         "about": partial(show_about, window),
     }

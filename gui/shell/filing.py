@@ -1,5 +1,6 @@
 """Opening and saving projects."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -11,10 +12,10 @@ from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.files.projects.project_file import SUFFIX, save_project
 from depotwise.engine.files.samples import PREFIX
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.state.background import attempt
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.preferences import add_recent, preferences
 from depotwise.gui.state.runner import Runner
+from depotwise.gui.widgets.busy import attempt, wait_for
 from depotwise.gui.widgets.file_dialogs import choose_files, choose_new_file
 
 Button = QMessageBox.StandardButton
@@ -79,7 +80,7 @@ class Filing(QObject):
 
         False if the planner stays.
         """
-        self.runner.finish(self.window)
+        self.runner.finish(partial(wait_for, self.window))
         if not self.document.is_modified:
             return True
         question = f"Save the changes and results in {self.document.title}?"

@@ -12,7 +12,7 @@ from depotwise.engine.plans.front import TODAY, Front
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.outcome import Outcome, outcome_of
+from depotwise.gui.map.outcome import MAP_STYLES, Outcome, outcome_of, outcome_of_plan
 from depotwise.gui.map.view import MapView
 from depotwise.gui.state.background import in_background
 from depotwise.gui.state.document import Document
@@ -59,7 +59,7 @@ class Presenter(QObject):
 
     def show_plan(self, plan: Plan | None) -> None:
         scenario, study = self.document.scenario, self.document.study
-        if plan is not None and plan.decisions.front is not None:
+        if plan is not None and MAP_STYLES[plan.kind].is_slow:
             self._show_market(plan, plan.scenario, plan.decisions)
             return
         if plan is None and study and study.one_more and len(scenario.table("demand_points")):
@@ -69,11 +69,7 @@ class Presenter(QObject):
         self._timer.stop()
         if plan is not self._source or plan is None:
             self._source = plan
-            self.outcome = (
-                outcome_of(plan.scenario, plan.decisions, self.outcome, plan.figures)
-                if plan
-                else None
-            )
+            self.outcome = outcome_of_plan(plan, self.outcome) if plan else None
         self.view.show_scenario(self.document.scenario, self.outcome)
 
     def show_visit(self, visit: Visit) -> None:

@@ -21,6 +21,7 @@ from depotwise.gui.dialogs.street_tiles import chosen_source
 from depotwise.gui.exporting.exporter import KINDS, Exporter
 from depotwise.gui.importing.importer import Importer
 from depotwise.gui.map.input.tools import TOOLS
+from depotwise.gui.map.render.raster import warm_raster
 from depotwise.gui.shell import bindings
 from depotwise.gui.shell.actions import COMMANDS, RECENT, THEMES, add_menus, set_title
 from depotwise.gui.shell.crashes import report_unexpected
@@ -36,6 +37,7 @@ from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.preferences import preferences, recent_sources
 from depotwise.gui.state.runner import Runner
 from depotwise.gui.widgets.basics import label, show_error
+from depotwise.gui.widgets.busy import wait_for
 from depotwise.gui.widgets.theme import icon, recolour_icons, use_theme
 
 FAILURES: dict[type, str] = {
@@ -51,8 +53,11 @@ class MainWindow(QMainWindow):
         use_theme(theme := str(preferences().value("theme", "system")))
         self.setWindowIcon(icon("depotwise"))
         self.setAcceptDrops(True)
-        self.document, self.runner = Document(self), Runner(self)
-        self.editor, self.autosave = Editor(self, self.document), Autosave(self.document)
+        self.document = Document(self)
+        self.runner = Runner(self, warm_raster)
+        self.wait_for = partial(wait_for, self)
+        self.editor = Editor(self.document)
+        self.autosave = Autosave(self.document)
         self.filing = Filing(self, self.document, self.runner)
         self.importer, self.exporter = Importer(self, self.document), Exporter(self, self.document)
         self.commands, self.menus = add_menus(self)
@@ -75,13 +80,36 @@ class MainWindow(QMainWindow):
         self._spinner.setMaximumSize(90, 12)
         self.statusBar().addPermanentWidget(self.preparation)
         self.statusBar().addPermanentWidget(self._spinner)
+        self._targets = bindings.Targets(
+            window=self,
+            commands=self.commands,
+            editor=self.editor,
+            workspace=self.workspace,
+            panel_layout=self.panel_layout,
+            filing=self.filing,
+            importer=self.importer,
+            exporter=self.exporter,
+            solve=self.solve,
+        )
         self._connect()
         self.workspace.map.tiles.use(chosen_source())
         self._show_preparation("")
         self._show_start_page()
 
+    def _own_slots(self) -> dict[str, bindings.Slot]:
+        return {
+            "recover": self.offer_recovery,
+            "close_project": self.close_project,
+            "quit": self.close,
+            "undo": lambda: self.undo_stack.undo(),
+            "redo": lambda: self.undo_stack.redo(),
+            **{f"theme.{name}": partial(self.choose_theme, name) for name in THEMES},
+        }
+
     def _connect(self) -> None:
-        slots, space, document = bindings.slots(self), self.workspace, self.document
+        space = self.workspace
+        document = self.document
+        slots = bindings.slots(self._targets) | self._own_slots()
         for name, action in self.commands.items():
             action.triggered.connect(lambda _=False, slot=slots[name]: slot())
         for name in TOOLS:  # Their keys are plain letters, which elsewhere are for typing.
@@ -93,6 +121,7 @@ class MainWindow(QMainWindow):
         self.commands["clear_recent"].triggered.connect(self._list_recent)
         for source in (self.filing, self.exporter, self.editor, self.autosave):
             source.reported.connect(self._say)
+        self.editor.refused.connect(self._show_refusal)
         space.map.tiles.failed.connect(self._say)
         self.importer.imported.connect(self._show_imported)
         document.opened.connect(self._show_workspace)
@@ -130,8 +159,13 @@ class MainWindow(QMainWindow):
     def _say(self, message: str) -> None:
         self.statusBar().showMessage(message, MESSAGE_MS)
 
+    def _show_refusal(self, title: str, cause: str) -> None:
+        show_error(self, title, cause)
+
     def _refresh(self) -> None:
-        document, stack, holds = self.document, self.undo_stack, bindings.conditions(self)
+        document = self.document
+        stack = self.undo_stack
+        holds = bindings.conditions(self._targets, self.is_open, stack)
         for name, action in self.commands.items():
             action.setEnabled(holds[COMMANDS[name].when])
         set_title(self.commands["undo"], f"Undo {stack.undoText()}".strip())
@@ -267,8 +301,8 @@ class MainWindow(QMainWindow):
         event.setAccepted(self.filing.may_leave())
         if event.isAccepted():
             self.panel_layout.save()
-            self.runner.shut_down(self)
+            self.runner.shut_down(self.wait_for)
             for job in self.findChildren(Job):
-                job.shut_down(self)
+                job.shut_down(self.wait_for)
             self.workspace.map.tiles.use(None)
             self.autosave.shut_down()

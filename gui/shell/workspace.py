@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStyle, QTabWidget, QWid
 
 from depotwise.engine.core.errors import Finding, InputError
 from depotwise.engine.core.words import number
-from depotwise.engine.plans.goals import HYPERVOLUME
+from depotwise.engine.plans.decisions import PlanKind
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.declarations import TABLES
@@ -166,29 +166,26 @@ class Workspace(QSplitter):
     def _other_runs(self, than: Plan | None) -> dict[str, Plan]:
         """Those of the same kind."""
         runs = enumerate(self.document.project.entry.plans, 1)
-        has_front = self.progress.chart.is_rising
         return {
             f"Run {n}": plan
             for n, plan in runs
-            if plan is not than and bool(plan.decisions.front) == has_front
+            if plan is not than and plan.kind == self.progress.kind
         }
 
-    def _shows_front(self) -> bool:
+    def _kind_on_show(self) -> PlanKind:
         if self.document.plan is not None and not self.is_live:
-            return self.document.plan.decisions.front is not None
+            return self.document.plan.kind
+        scenario = self.runner.entry.scenario if self.is_live else self.document.scenario
         try:
-            return (
-                study_of((self.runner.entry if self.is_live else self.document).scenario).goal
-                is HYPERVOLUME
-            )
+            return study_of(scenario).plan_kind
         except InputError:
-            return False
+            return "network"
 
     def refresh(self) -> None:
         document, plan = self.document, self.document.plan
         self._replayed = None
         self.controls.show_note("" if document.visit is None else document.visit.note)
-        self.progress.suit(self._shows_front())
+        self.progress.suit(self._kind_on_show())
         self.heat.is_paused = self.is_live
         if self.is_live:
             self._show_progress()
@@ -276,7 +273,7 @@ class Workspace(QSplitter):
             return
         self.presenter.show_passing(trace.scenario, step)
         cost = study_of(trace.scenario).goal.text(trace.scenario, step.objective or 0)
-        what = "hypervolume" if self.progress.chart.is_rising else "best plan"
+        what = self.progress.charts.subject
         self.controls.show_note(
             f"Replay: the {what} after {number(step.seconds, 2)} s came to {cost}."
         )

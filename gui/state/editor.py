@@ -8,21 +8,19 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.files import cell_text
 from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.plans.decisions import NewSite
-from depotwise.engine.plans.networks import missing_sites, new_ids, placed_sites, with_sites
-from depotwise.engine.plans.new_stores import new_names
+from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.scenario import edits, placing
-from depotwise.engine.scenario.declarations import PLACES, TABLES, WITH_FIXED_COSTS
+from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.state.document import Document
-from depotwise.gui.widgets.basics import show_error
+from depotwise.gui.state.placed_sites import PLACED_SITES
 from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.zones import Rings
 
@@ -34,11 +32,14 @@ STATUS_LABELS = {
 
 
 class Editor(QObject):
-    reported = Signal(str)
+    """Makes edits in the document, and says how they went."""
 
-    def __init__(self, window: QWidget, document: Document) -> None:
-        super().__init__(window)
-        self.window, self.document = window, document
+    reported = Signal(str)
+    refused = Signal(str, str)  # what could not be done, and why
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.document = document
 
     def selected(self, *roles: str) -> Selection:
         return {role: rows for role, rows in self.document.selection.items() if role in roles}
@@ -52,7 +53,7 @@ class Editor(QObject):
         try:
             self.document.edit(text, change())
         except InputError as error:
-            show_error(self.window, f"Could not {text}. Nothing has changed.", str(error))
+            self.refused.emit(f"Could not {text}. Nothing has changed.", str(error))
             return False
         return True
 
@@ -67,7 +68,8 @@ class Editor(QObject):
             and not after.values("depots", "fixed_cost").any()
             and not after.setting("max_depots")
         )
-        is_free &= (study := self.document.study) is not None and study.name in WITH_FIXED_COSTS
+        study = self.document.study
+        is_free &= study is not None and study.uses_column("depots", "fixed_cost")
         advice = (
             "Depots cost nothing yet, so all would open: give a fixed cost, or set Most depots."
         )
@@ -80,7 +82,7 @@ class Editor(QObject):
         try:
             self.keep_added("add", change(), role)
         except InputError as error:
-            show_error(self.window, f"Could not add a {TABLES[role].singular}.", str(error))
+            self.refused.emit(f"Could not add a {TABLES[role].singular}.", str(error))
 
     def add_row(self, role: str) -> None:
         self._add(role, lambda: edits.add_rows(self.document.scenario, role, 1, {}))
@@ -94,37 +96,15 @@ class Editor(QObject):
 
     def sites_to_keep(self) -> list[NewSite]:
         """The plan's depots or stores that the scenario has no row for."""
-        if (plan := self.document.plan) and (front := plan.decisions.front):
-            there = self.document.scenario.positions("stores")
-            named = zip(
-                new_ids(plan.scenario, front.pick),
-                new_names(plan.scenario, front.pick),
-                front.pick.sites,
-                strict=True,
-            )
-            return [
-                NewSite(store, name, *site)
-                for store, name, site in named
-                if not (there == site).all(axis=1).any()
-            ]
-        placed = placed_sites(plan.scenario, plan.decisions) if (plan := self.document.plan) else ()
-        return missing_sites(self.document.scenario, placed) if placed else []
+        plan = self.document.plan
+        return PLACED_SITES[plan.kind].missing(plan, self.document.scenario) if plan else []
 
     def keep_sites(self) -> None:
-        scenario, sites, plan = self.document.scenario, self.sites_to_keep(), self.document.plan
-        if plan is None or plan.decisions.front is None:
-            self.keep_added("keep", with_sites(scenario, sites), "depots")
-            return
-        cells = {
-            "name": [site.name for site in sites],
-            "attractiveness": plan.scenario.setting("new_attractiveness"),
-        }
-        positions = np.array([site[2:] for site in sites])
-        self.keep_added(
-            "keep",
-            placing.add_sites(scenario, "stores", positions, {**cells, "owner": "candidate"}),
-            "stores",
-        )
+        """Add those sites to the scenario as candidates."""
+        if (plan := self.document.plan) is not None:
+            add = PLACED_SITES[plan.kind].add
+            after = add(plan, self.document.scenario, self.sites_to_keep())
+            self.keep_added("keep", after, summary_of(plan).site_role)
 
     def add_zone(self, kind: str, corners: Floats) -> None:
         self._add("zones", lambda: placing.add_zone(self.document.scenario, kind, corners))
@@ -196,7 +176,7 @@ class Editor(QObject):
         try:
             after = edits.duplicate_rows(before, selection)
         except InputError as error:
-            show_error(self.window, f"Could not {text}.", str(error))
+            self.refused.emit(f"Could not {text}.", str(error))
             return
         copies = edits.added(before, after, *selection)
         for role in copies.keys() & PLACES:

@@ -5,11 +5,10 @@ from concurrent.futures import Future
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.core.errors import DepotwiseError
 from depotwise.engine.runs.pool import Stop
-from depotwise.gui.state.background import in_background, wait_for
+from depotwise.gui.state.background import Wait, in_background
 
 Work = Callable[[Stop], Iterable[Any]]
 
@@ -58,11 +57,12 @@ class Job(QObject):
         self.stop()
         self._is_heeded = False
 
-    def shut_down(self, window: QWidget) -> None:
+    def shut_down(self, wait: Wait) -> None:
+        """Cancel the work, and wait until it has ended."""
         self.cancel()
         self._timer.stop()
         if self._running is not None:
-            wait_for(window, "Closing...", self._running)
+            wait("Closing...", self._running)
 
     def _begin(self) -> None:
         work, stop, answers = self._next, Stop(), list[Any]()

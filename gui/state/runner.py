@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
-from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.core import compiling
 from depotwise.engine.files.projects.project import Entry
@@ -18,8 +17,7 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.engine.studies.solving import solve
 from depotwise.engine.studies.study import Study
-from depotwise.gui.map.render.raster import warm_raster
-from depotwise.gui.state.background import in_background, wait_for
+from depotwise.gui.state.background import Wait, in_background
 from depotwise.gui.state.trace import Trace
 
 TICK_MS = 66
@@ -33,8 +31,9 @@ class Runner(QObject):
     preparing = Signal(str)  # what is being done to get the kernels ready; empty once they are
     prepared = Signal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, warm_up_map: Callable[[], None]) -> None:
         super().__init__(parent)
+        self._warm_up_map = warm_up_map
         self.entry, self.trace = Entry(Scenario()), Trace(Scenario())  # of the latest run
         self.progress = Progress("")
         self.history: list[HistoryRow] = []
@@ -69,7 +68,7 @@ class Runner(QObject):
         stay cached.
         """
         study = study or next(iter(STUDIES.values()))
-        warm_ups = [warm_raster, *study.warm_ups_for(Scenario(), study.methods[0].name)]
+        warm_ups = [self._warm_up_map, *study.warm_ups_for(Scenario(), study.methods[0].name)]
         if warm_ups == self._warm_ups:
             return
         self._abandon.set()
@@ -91,9 +90,8 @@ class Runner(QObject):
 
         def work() -> Plan:
             plan = solve(entry.scenario, stop=stop, on_progress=reports.append, **options)
-            _ = (
-                plan.decisions.front or plan.figures
-            )  # Worked out here, as it is slow with millions of listed lanes.
+            if plan.has_depots:
+                _ = plan.figures  # Worked out here, as it is slow with millions of listed lanes.
             return plan
 
         self.entry, self.trace = entry, Trace(entry.scenario)
@@ -106,18 +104,18 @@ class Runner(QObject):
     def stop(self) -> None:
         self._stop.set()
 
-    def finish(self, window: QWidget) -> None:
+    def finish(self, wait: Wait) -> None:
         """Stop the run and wait for it, so that its plan is delivered before this returns."""
         if self._run is not None:
             self.stop()
-            wait_for(window, "Stopping the run...", self._run)
+            wait("Stopping the run...", self._run)
             self._tick()
 
-    def shut_down(self, window: QWidget) -> None:
+    def shut_down(self, wait: Wait) -> None:
         self._abandon.set()
-        self.finish(window)
+        self.finish(wait)
         if self._preparation is not None:
-            wait_for(window, "Closing...", self._preparation)
+            wait("Closing...", self._preparation)
         self._timer.stop()
 
     @property

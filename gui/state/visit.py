@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.layers.marks import Mark
 from depotwise.gui.map.outcome import Outcome
+from depotwise.gui.state.marks import Mark
 
 
 @dataclass(frozen=True, eq=False)

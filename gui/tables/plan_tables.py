@@ -1,10 +1,12 @@
 """The Plan tab: charts of the plan, and its tables."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 
+from depotwise.engine.plans.decisions import PlanKind
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.network_tables import ROUTE_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
@@ -15,9 +17,26 @@ from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import PlanSheet, Sheet
 from depotwise.gui.widgets.basics import label
 
-NETWORK_PAGES = ["charts", "sites", "flows", "assignments", "costs", "service"]
-FRONT_PAGES = ["store_demand", "shoppers", "front", "front_sites"]
-PAGES = [*NETWORK_PAGES, *PRODUCT_TABLES, *ROUTE_TABLES, *FRONT_PAGES, "summary", "run"]
+
+class Pages(NamedTuple):
+    """The pages of one kind of plan, beside those that every plan has."""
+
+    usual: tuple[str, ...]
+    optional: tuple[str, ...]  # offered only if the plan has such a table
+    example_column: str  # for the filter's hint
+
+
+PAGES_BY_KIND: dict[PlanKind, Pages] = {
+    "network": Pages(
+        ("charts", "sites", "flows", "assignments", "costs", "service"),
+        (*PRODUCT_TABLES, *ROUTE_TABLES),
+        "distance",
+    ),
+    "front": Pages(("store_demand", "shoppers", "front", "front_sites"), (), "captured"),
+}
+COMMON_PAGES = ("summary", "run")
+PAGES = [page for pages in PAGES_BY_KIND.values() for page in pages.usual + pages.optional]
+PAGES += COMMON_PAGES
 
 
 class PlanTables(SheetsPanel):
@@ -37,27 +56,16 @@ class PlanTables(SheetsPanel):
         self.view.empty_text = "The plan has nothing here."
 
     def _offer_pages(self, plan: Plan | None) -> None:
-        has_front = plan is not None and plan.decisions.front is not None
-        offered, others = (
-            (FRONT_PAGES, NETWORK_PAGES) if has_front else (NETWORK_PAGES, FRONT_PAGES)
-        )
-        hidden = [
-            *others,
-            *(
-                page
-                for page in (*PRODUCT_TABLES, *ROUTE_TABLES)
-                if plan is not None and page not in table_makers(plan)
-            ),
-        ]
+        pages = PAGES_BY_KIND[plan.kind if plan else "network"]
+        optional = [page for page in pages.optional if plan is None or page in table_makers(plan)]
+        offered = [*pages.usual, *optional, *COMMON_PAGES]
         for place, page in enumerate(PAGES):
-            self.chooser.setRowHidden(place, page in hidden)
-        if self.page in hidden:
+            self.chooser.setRowHidden(place, page not in offered)
+        if self.page not in offered:
             with QSignalBlocker(self.chooser):
                 self.turn_to(offered[0])
             self._clear_filter()
-        self.filter.setPlaceholderText(
-            f"Filter, as in: {'captured' if has_front else 'distance'} > 100"
-        )
+        self.filter.setPlaceholderText(f"Filter, as in: {pages.example_column} > 100")
 
     def sheet(self) -> Sheet:
         plan, sheet = self.document.shown, self.view.rows.sheet

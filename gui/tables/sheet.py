@@ -15,7 +15,7 @@ from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.scenario.declarations import SETTINGS, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field, key
-from depotwise.engine.scenario.legs import LEG_ENDS
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.scenario.typed_numbers import read_typed
@@ -257,17 +257,17 @@ class PlanSheet(Sheet):
         if name == "sites":
             ends = [
                 (role, "id", self.columns["kind"] == role.removesuffix("s"))
-                for role in LEG_ENDS["inbound"]
+                for role in ("manufacturers", "depots")
             ]
         elif name == "route_flows":
             ends = [
                 (role, end, True) for role, end in zip(SITES, ("from", "via", "to"), strict=True)
             ]
         elif name == "flows":
-            for leg, roles in LEG_ENDS.items():
+            for leg, declared in LEGS.items():
                 ends += [
                     (role, end, self.columns["leg"] == leg)
-                    for role, end in zip(roles, ("from", "to"), strict=True)
+                    for role, end in zip(declared.ends, ("from", "to"), strict=True)
                 ]
         self._links = [
             (role, np.where(holds, solved.table(role).rows_of(self.columns[end]), -1))

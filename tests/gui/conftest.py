@@ -21,7 +21,7 @@ def open_window(qtbot, kernels, tmp_path, monkeypatch):
     windows = []
 
     def without_asking(window):
-        window.runner.shut_down(window)
+        window.runner.shut_down(window.wait_for)
         window.workspace.commit()
         window.document.mark_saved(window.document.project, tmp_path)
 

@@ -11,8 +11,9 @@ from depotwise.engine.plans.comparison import Moves, main_depots
 from depotwise.engine.plans.decisions import NewSite
 from depotwise.engine.plans.networks import free_ids, with_sites
 from depotwise.engine.plans.plan import Plan
-from depotwise.gui.map.layers.marks import Mark
+from depotwise.engine.scenario.legs import legs_between
 from depotwise.gui.map.outcome import NO_COLOUR, Lines, Outcome, outcome_of
+from depotwise.gui.state.marks import Mark
 
 
 def difference_of(
@@ -46,7 +47,9 @@ def difference_of(
         source, target, amount, np.append(np.full(len(was), NO_COLOUR), colour[new]).astype(np.int8)
     )
     lines = {
-        leg: Lines._make(column[(source >= 0) & (leg == "outbound")] for column in both)
+        leg: Lines._make(
+            column[(source >= 0) & (leg in legs_between("depots", "customers"))] for column in both
+        )
         for leg in outcome.lines
     }
     closed = twin[moves.closed]

@@ -7,7 +7,9 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from depotwise.engine.core.words import number
+from depotwise.engine.scenario.legs import LEGS, Leg
 from depotwise.gui.map.layers.arrows import paint_arrows
+from depotwise.gui.map.layers.marks import marker_of
 from depotwise.gui.map.layers.reach import (
     has_reach,
     is_filled,
@@ -39,6 +41,22 @@ SWATCHES = {"circle": paint_circle, "catchment": paint_catchment, "rim": paint_r
 Key = (
     Marker | QPen | str
 )  # a marker, the pen of a flow, an arrow, one of the SWATCHES, or the kind of a zone
+
+
+def _flow_title(leg: Leg, scene: Scene) -> str:
+    if scene.is_difference:
+        return "Customer's new depot; grey: old"
+    flow = "expected flow; width: share" if scene.is_expected else "flow"
+    return leg.legend_title.format(flow=flow)
+
+
+def _flow_key(leg: Leg, theme: Theme) -> Key:
+    """A flow has the colour of the site that it leaves."""
+    if leg.is_lateral:
+        return "arrow"
+    if leg.origin == "manufacturers":
+        return QPen(QColor(theme.quiet), 3.5)
+    return QPen(QColor(theme.series[SURPLUS if leg.origin == "customers" else 0]), 1.5)
 
 
 def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
@@ -107,23 +125,12 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
     yield from (
         (text, store(owner, theme, 0.85)) for owner, text in OWNERS.items() if owner in owners
     )
-    kind = "expected flow; width: share" if scene.is_expected else "flow"
-    flows: dict[str, tuple[str, Key]] = {
-        "inbound": (f"Inbound {kind}", QPen(QColor(theme.quiet), 3.5)),
-        "return": ("Return to a depot", QPen(QColor(theme.series[SURPLUS]), 1.5)),
-        "transfer": ("Move between depots", "arrow"),
-        "outbound": (f"Outbound {kind}", QPen(QColor(blue), 1.5)),
-    }
-    if scene.is_difference:
-        flows = {"outbound": ("Customer's new depot; grey: old", flows["outbound"][1])}
     yield from {
-        mark.title: mark.marker(theme, 5.5) for mark in scene.marks if len(mark.rows)
+        mark.title: marker_of(mark, theme, 5.5) for mark in scene.marks if len(mark.rows)
     }.items()
-    yield from (
-        entry
-        for leg, entry in flows.items()
-        if planned and leg in layers and len(scene.lines[leg].quantity)
-    )
+    for name, leg in LEGS.items():
+        if planned and name in layers and len(scene.lines[name].quantity):
+            yield _flow_title(leg, scene), _flow_key(leg, theme)
     if "zones" in layers:
         yield from (
             (f"{kind.capitalize()} zone", kind)
@@ -132,6 +139,8 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
 
 
 class Furniture:
+    """The legend, the scale bar and the credit of one scene."""
+
     def __init__(
         self, font: QFont, scene: Scene, layers: Set[str], theme: Theme, heat: float | None = None
     ) -> None:
@@ -168,17 +177,17 @@ class Furniture:
         if self.scene.kind != "schematic":
             self._scale_bar(painter, view)
         credit = "; ".join(filter(None, (tile_credit, CREDITS[self.scene.kind])))
-        room = QRectF(box.right() + 8, 0, view.width - box.right() - 16, view.height - 3)
+        credit_box = QRectF(box.right() + 8, 0, view.width - box.right() - 16, view.height - 3)
         corner = (
             Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom | Qt.TextFlag.TextWordWrap
         )
         if tile_credit:
             painter.fillRect(
-                painter.boundingRect(room, corner, credit).adjusted(-4, 0, 8, 3),
+                painter.boundingRect(credit_box, corner, credit).adjusted(-4, 0, 8, 3),
                 tint(self.theme.paper, 220),
             )
         painter.setPen(QColor(self.theme.quiet))
-        painter.drawText(room, corner, credit)
+        painter.drawText(credit_box, corner, credit)
 
     def _legend(self, painter: QPainter, box: QRectF) -> None:
         painter.setPen(QPen(QColor(self.theme.state), 1))

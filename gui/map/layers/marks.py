@@ -1,36 +1,19 @@
-"""Marks that single out sites on the map: those in a conflict, or that differ from another plan."""
+"""How a mark is drawn."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
-
-import numpy as np
-
-from depotwise.gui.map.render.markers import Marker, Shape
+from depotwise.gui.map.render.markers import Marker
+from depotwise.gui.state.marks import Mark
 from depotwise.gui.widgets.theme import Theme
-from depotwise.maps.arrays import Ints
 
 RADII = {"customers": 8.0, "depots": 16.0, "manufacturers": 14.0}
+MANY = 200  # From this many sites on, a mark is half as large.
 
 
-class Mark(NamedTuple):
-    """`tone` names one of the theme's colours. Those with one title share a line of the legend."""
-
-    title: str
-    role: str
-    rows: Ints
-    tone: str
-    shape: Shape = "ring"
-
-    def marker(self, theme: Theme, radius: float | None = None) -> Marker:
-        size = (
-            RADII[self.role]
-            * (1 if self.shape == "ring" else 0.5)
-            * (1 if len(self.rows) < 200 else 0.5)
-        )
-        return Marker(self.shape, radius or size, getattr(theme, self.tone), theme)
-
-
-def conflict_marks(sites: Mapping[str, Sequence[int] | Ints]) -> tuple[Mark, ...]:
-    return tuple(
-        Mark("In the conflict", role, np.array(rows, int), "error") for role, rows in sites.items()
-    )
+def marker_of(mark: Mark, theme: Theme, radius: float | None = None) -> Marker:
+    """The marker for each of its sites. Unless it is given, the radius suits their kind."""
+    if radius is None:
+        radius = RADII[mark.role]
+        if mark.shape != "ring":
+            radius /= 2
+        if len(mark.rows) >= MANY:
+            radius /= 2
+    return Marker(mark.shape, radius, getattr(theme, mark.tone), theme)

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Set
 import numpy as np
 from PySide6.QtGui import QPainter
 
-from depotwise.engine.scenario.legs import LEG_ENDS
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.gui.map.layers.arrows import paint_arrows
+from depotwise.gui.map.layers.marks import marker_of
 from depotwise.gui.map.render.canvas import Canvas, Steps
 from depotwise.gui.map.render.markers import (
     OPEN_DEPOT_RADIUS,
@@ -32,15 +33,12 @@ LAYERS = {
     "catchments": "Catchments",
     "heat": "Heat: one more store",
     "circles": "Service circles",
-    "inbound": "Inbound flows",
-    "return": "Returns",
-    "transfer": "Moves between depots",
-    "outbound": "Outbound flows",
+    **{name: leg.layer_title for name, leg in LEGS.items()},
     "names": "Site names",
     "towns": "Town names",
     "legend": "Legend",
 }
-# Above this many, flows become hairlines and customers plain specks, which are far quicker to draw.
+# Above this many, flows become hairlines and customers plain dots, which are far quicker to draw.
 CROWD = 1500
 # Flows that would cover the screen more often than this are thinned evenly: they are a solid wash
 # by then.
@@ -69,7 +67,7 @@ def paint_network(
     canvas: Canvas, view: Viewport, scene: Scene, layers: Set[str], theme: Theme
 ) -> Steps:
     canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for leg in sorted(scene.lines.keys() & layers, key=lambda leg: (leg == "transfer", leg)):
+    for leg in sorted(scene.lines.keys() & layers, key=lambda leg: (LEGS[leg].is_lateral, leg)):
         if len(scene.lines[leg].quantity):
             yield from _flows(canvas, view, scene, leg, theme)
     for role in ("demand_points", "customers", "stores", "depots", "manufacturers"):
@@ -79,7 +77,7 @@ def paint_network(
             yield from canvas.markers(marker, places.take(items, axis=0))
     for mark in scene.marks:
         places = view.on_screen(scene.sites[mark.role].points[mark.rows], scene.is_globe)[1]
-        yield from canvas.markers(mark.marker(theme), places)
+        yield from canvas.markers(marker_of(mark, theme), places)
     yield from canvas.markers(new_store(theme), new_stores(scene, view, layers)[1])
 
 
@@ -121,13 +119,13 @@ def _flows(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme)
         items, ends, ink = items[::step], ends[::step], ink / step
         width = np.full(len(items), 1.0 if ink < 0.3 and canvas.pixels is not None else 0.0)
     elif scene.is_expected:
-        whole = scene.sites[LEG_ENDS[leg][1]].volume[lines.target[items]]
+        whole = scene.sites[LEGS[leg].destination].volume[lines.target[items]]
         width = np.maximum(
             0.5, (4 if count < 800 else 2.5) * np.minimum(1, lines.quantity[items] / whole)
         )
     else:
         width = np.maximum(1, (6 if count < 400 else 3) * np.sqrt(lines.quantity[items] / heaviest))
-    if leg == "transfer" and count <= CROWD:
+    if LEGS[leg].is_lateral and count <= CROWD:
         width = np.maximum(
             0.7, (6 if count < 150 else 4) * np.sqrt(lines.quantity[items] / lines.quantity.max())
         )
@@ -144,7 +142,7 @@ def _flows(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme)
     for colour, size, group in _groups(lines.colour[items], width):
         yield from canvas.lines(
             ends.take(group, axis=0),
-            tint(theme.ink if leg == "transfer" else colours[colour], alpha),
+            tint(theme.ink if LEGS[leg].is_lateral else colours[colour], alpha),
             size,
         )
 
@@ -173,9 +171,9 @@ def _demand(
     net = np.nan_to_num(sites.size if returns is None else sites.size - returns)
     demand = np.clip(net if returns is None else np.abs(net), 0, 1e100)
     # Area follows demand, and all together cover a few percent of the screen at most.
-    room = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-200)
+    area_per_unit = 0.012 * view.width * view.height / np.pi / max(demand[rows].sum(), 1e-200)
     largest = 12 if demand.max() > demand.min() else 5
-    radius = np.sqrt(demand[rows] * min(room, largest**2 / max(demand.max(), 1e-200)))
+    radius = np.sqrt(demand[rows] * min(area_per_unit, largest**2 / max(demand.max(), 1e-200)))
     colours = (*theme.series, theme.customer if role == "customers" else theme.series[6])
     shape: Shape = "speck" if is_crowd else "diamond" if role == "demand_points" else "dot"
     radius = np.maximum(radius, 1 if is_crowd else 2 if shape == "diamond" else 2.5)

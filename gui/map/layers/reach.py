@@ -7,6 +7,7 @@ import shapely
 from PySide6.QtGui import QPainter, QPainterPath, QPen
 
 from depotwise.gui.map.layers.zones import screen_path
+from depotwise.gui.map.outcome import lines_between
 from depotwise.gui.map.render.canvas import Steps
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
@@ -42,16 +43,17 @@ def paint_circle(painter: QPainter, path: QPainterPath, colour: str) -> None:
 
 def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
     """For each depot, its colour, and the convex outline of itself and its customers."""
-    source = np.append(scene.lines["outbound"].source, scene.lines["return"].target)
-    customer = np.append(scene.lines["outbound"].target, scene.lines["return"].source)
+    delivered = lines_between(scene.lines, "depots", "customers")
+    collected = lines_between(scene.lines, "customers", "depots")
+    source = np.append(delivered.source, collected.target)
+    customer = np.append(delivered.target, collected.source)
     start, end = scene.sites["depots"].points[source], scene.sites["customers"].points[customer]
     if scene.is_globe:
         end[:, 0] = nearest_copy(end[:, 0], start[:, 0])
     placed = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
     if scene.is_expected:  # A depot sends a little to many that others mainly serve.
         placed = placed[
-            scene.lines["outbound"].quantity[placed]
-            >= scene.sites["customers"].volume[customer[placed]] / 4
+            delivered.quantity[placed] >= scene.sites["customers"].volume[customer[placed]] / 4
         ]
     order = placed[np.argsort(source[placed], kind="stable")]
     depots, firsts = np.unique(source[order], return_index=True)

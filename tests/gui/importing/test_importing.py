@@ -10,7 +10,7 @@ from depotwise.engine import load
 from depotwise.gui.exporting.exporter import KINDS
 from depotwise.gui.importing import importer
 from depotwise.gui.importing.dialog import ImportDialog
-from depotwise.gui.state.background import Busy
+from depotwise.gui.widgets.busy import Busy
 from support.clicking import PATIENCE, choose_file, click, dismiss_message, show, solve, when_shown
 from support.files import column, write_workbook
 from support.scenarios import by_hand
