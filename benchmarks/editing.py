@@ -106,7 +106,7 @@ def mouse(widget: QWidget, kind: QEvent.Type, at: QPointF) -> None:
 
 
 def frame_rate(widget: QWidget, start: QPointF, zooming: bool) -> str:
-    """The hand sends an event every 8 ms, as a mouse does.
+    """The pointer sends an event every 8 ms, as a mouse does.
 
     Only paints that show a new event count as frames.
     """
@@ -252,9 +252,9 @@ def time_edits(window: MainWindow, lanes: int, customers: int = 100_000) -> None
     cases: dict[str, Callable[[], object]] = {
         "Type a demand": partial(editor.enter, "customers", one, {"demand": ["7"]}),
         "Change an id": partial(editor.enter, "customers", one, {"id": ["new"]}),
-        "Move a customer": partial(space.hand.nudge, np.array([20, 0])),
+        "Move a customer": partial(space.controller.nudge, np.array([20, 0])),
         "Add a customer": partial(editor.add_site, "customers", np.array([9.0, 50.0]), 5, {}),
-        "Duplicate a customer": space.hand.duplicate,
+        "Duplicate a customer": space.controller.duplicate,
         "Delete a customer": editor.delete,
         "Fill a column": partial(editor.enter, "customers", everyone, {"demand": ["7"]}),
         "Scale a column": scale,

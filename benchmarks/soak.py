@@ -71,7 +71,7 @@ def one_round(window: MainWindow, number: int, random: np.random.Generator) -> N
     assert study is not None
     role = "demand_points" if len(before.table("demand_points")) else "customers"
     document.select({role: random.integers(len(before.table(role)), size=1)})
-    space.hand.nudge(random.uniform(1, 9, 2))
+    space.controller.nudge(random.uniform(1, 9, 2))
     method = study.methods[number // len(STUDIES) % len(study.methods)].name
     space.settings.method_form.editors["method"].setProperty("currentText", method)
     commands["solve"].trigger()
@@ -81,8 +81,8 @@ def one_round(window: MainWindow, number: int, random: np.random.Generator) -> N
     run_until(lambda: not window.runner.is_running)
     if commands["what_if"].isEnabled():
         commands["what_if"].trigger()
-        space.asker.flip(0)
-        commands["end_visit"].trigger()
+        space.what_if.flip(0)
+        commands["end_preview"].trigger()
     commands[f"tab.{number % 6}"].trigger()
     document.edit(
         "switch the study", document.scenario.with_settings(study=str(random.choice(list(STUDIES))))

@@ -32,7 +32,7 @@ def measure(case: str, launched: float) -> None:
     application.processEvents()
     shown = time.time() - launched
     if case.startswith("sample"):
-        window.filing.open("sample:two-stage")
+        window.project_files.open("sample:two-stage")
     else:
         scenario = generate(
             "two-stage", {"manufacturers": 300, "depots": 600, "customers": 4000}, case

@@ -25,8 +25,8 @@ from depotwise.engine.studies import solving
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import study_of, suited_to
 
-# The search for mends is short, so that a script soon has its exit status.
-MENDING_SECONDS = 2.5
+# The search for fixes is short, so that a script soon has its exit status.
+FIX_SEARCH_SECONDS = 2.5
 
 
 def require_not_read(out: Path, source: dict[str, Any]) -> None:
@@ -132,12 +132,12 @@ def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
         with progress_display() as on_progress:
             plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
     except InfeasibleError as error:
-        *_, found = diagnose(scenario, error, MENDING_SECONDS, stop)
-        mends = [
-            f"{'Or' if place else 'Smallest fix'}: {mend.text}."
-            for place, mend in enumerate(found.fixes)
+        *_, found = diagnose(scenario, error, FIX_SEARCH_SECONDS, stop)
+        fixes = [
+            f"{'Or' if place else 'Smallest fix'}: {fix.text}."
+            for place, fix in enumerate(found.fixes)
         ]
-        raise InfeasibleError("\n".join([found.reason, *found.details, *mends])) from None
+        raise InfeasibleError("\n".join([found.reason, *found.details, *fixes])) from None
     for message in plan.notices[told:]:
         say(f"Notice: {message}")
     return plan

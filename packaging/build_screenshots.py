@@ -99,11 +99,11 @@ class Tour:
         space.tabs.setCurrentWidget(space.plan_tables)
         self.picture("plan")
         commands["what_if"].trigger()
-        space.asker.flip(
+        space.what_if.flip(
             window.document.scenario.table("depots").labels.tolist().index("Strasbourg")
         )
         self.picture("what-if")
-        commands["end_visit"].trigger()
+        commands["end_preview"].trigger()
         space.tabs.setCurrentWidget(space.explore)
         self.press("Run", space.explore)
         self.picture("trade-off")
@@ -114,7 +114,7 @@ class Tour:
         self.picture("compare")
 
     def sample(self) -> None:
-        self.window.filing.open("sample:two-stage")
+        self.window.project_files.open("sample:two-stage")
         self.press("Solve", self.window)
         self.picture("window")
 

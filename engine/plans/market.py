@@ -19,7 +19,7 @@ NOBODY = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Trade:
+class Patronage:
     """Stores go by their rows, and the new ones follow the table's last."""
 
     demand: Floats  # by store
@@ -54,7 +54,7 @@ class Market:
         ]
         # What a new store must beat at each point, and the pull that it competes with there.
         self._best, self._held = np.zeros((2, len(self.weight)))
-        self.before = Trade(
+        self.before = Patronage(
             np.zeros(len(owner)),
             np.full(len(self.weight), NOBODY),
             *np.zeros((2, len(self.weight))),
@@ -144,14 +144,14 @@ class Market:
                 appeal[firm] = is_best * best / np.maximum(is_best.sum(axis=0), 1)
         return appeal / np.maximum(appeal.sum(axis=0), 1e-300)
 
-    def _record(self, trade: Trade, rows: Ints, shares: Floats) -> None:
+    def _record(self, patronage: Patronage, rows: Ints, shares: Floats) -> None:
         old = len(self._old)
         stores = np.append(self._old, len(self._stores) + np.arange(len(shares) - old))
-        trade.demand[stores] += (shares * self.weight[rows]).sum(axis=1)
-        trade.own[rows] = shares[:old][self._is_own].sum(axis=0)
-        trade.new[rows] = shares[old:].sum(axis=0)
+        patronage.demand[stores] += (shares * self.weight[rows]).sum(axis=1)
+        patronage.own[rows] = shares[:old][self._is_own].sum(axis=0)
+        patronage.new[rows] = shares[old:].sum(axis=0)
         if len(shares):  # A tie goes to the newest.
-            trade.main[rows] = stores[::-1][shares[::-1].argmax(axis=0)]
+            patronage.main[rows] = stores[::-1][shares[::-1].argmax(axis=0)]
 
     def _shares_with(self, plan: Expansion, rows: Ints) -> Iterator[tuple[Ints, Floats]]:
         stores = np.hstack([self._old_points, self.in_space(np.array(plan.sites, float))])
@@ -161,16 +161,16 @@ class Market:
         ):
             yield some, self._shares(appeal, is_ours)
 
-    def _after(self, plan: Expansion) -> Trade:
+    def _after(self, plan: Expansion) -> Patronage:
         if not plan.sites:
             return self.before
         main = np.full(len(self.weight), NOBODY)
-        trade = Trade(
+        patronage = Patronage(
             np.zeros(len(self._stores) + len(plan.sites)), main, *np.zeros((2, len(main)))
         )
         for rows, shares in self._shares_with(plan, self._placed):
-            self._record(trade, rows, shares)
-        return trade
+            self._record(patronage, rows, shares)
+        return patronage
 
     def _reach_of(self, site: tuple[float, float], draw: float) -> tuple[Ints | slice, Floats]:
         """The points at which one new store may get something, and its appeal there."""

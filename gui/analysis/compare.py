@@ -15,12 +15,12 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import comparison_tables, lettered, letters_of
 from depotwise.engine.runs.pool import Stop
-from depotwise.gui.analysis.page import Surroundings
+from depotwise.gui.analysis.page import PageContext
 from depotwise.gui.exporting.writing import export_comparison
 from depotwise.gui.map.layers.difference import difference_of
-from depotwise.gui.map.outcome import outcome_of_plan
 from depotwise.gui.state.jobs import Job
-from depotwise.gui.state.visit import Visit
+from depotwise.gui.state.outcome import outcome_of_plan
+from depotwise.gui.state.preview import PlanPreview
 from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import PlanSheet, Sheet
 from depotwise.gui.widgets.basics import column, label, pop_up, row, tooltip
@@ -36,8 +36,8 @@ Checked = Qt.CheckState
 
 
 class _Tables(SheetsPanel):
-    def __init__(self, around: Surroundings, commands: Mapping[str, QAction]) -> None:
-        super().__init__(around.document, "Comparison", PAGES)
+    def __init__(self, context: PageContext, commands: Mapping[str, QAction]) -> None:
+        super().__init__(context.document, "Comparison", PAGES)
         self.commands, self.sheets, self._none = commands, dict[str, PlanSheet](), Sheet("", {})
         self.chooser.item(3).setText("Customers")
         self.chooser.setFixedWidth(self.fontMetrics().horizontalAdvance("Differences") + 24)
@@ -61,9 +61,9 @@ class ComparePanel(QWidget):
     single scenario.
     """
 
-    def __init__(self, around: Surroundings, commands: Mapping[str, QAction]) -> None:
+    def __init__(self, context: PageContext, commands: Mapping[str, QAction]) -> None:
         super().__init__()
-        self.around, self.document, self.job = around, around.document, Job(self, interval=30)
+        self.context, self.document, self.job = context, context.document, Job(self, interval=30)
         self.comparison: Comparison | None = None
         self._tables: dict[str, Columns] = {}
         self._plans: dict[str, Plan] = {}
@@ -71,7 +71,7 @@ class ComparePanel(QWidget):
             None  # the plans' keys; the others are set against the first
         )
         self._asked: list[tuple[str, int]] = []
-        self.list, self.tables = QListWidget(), _Tables(around, commands)
+        self.list, self.tables = QListWidget(), _Tables(context, commands)
         self.list.setAccessibleName("Plans to compare")
         self.list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -107,8 +107,8 @@ class ComparePanel(QWidget):
         self._show_map()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        if self.document.is_visited_by(self) and not event.spontaneous():
-            self.document.show_visit(None)
+        if self.document.is_previewed_by(self) and not event.spontaneous():
+            self.document.show_preview(None)
 
     def _forget(self) -> None:
         self._ticked, self._plans, self._asked = None, {}, []
@@ -173,18 +173,18 @@ class ComparePanel(QWidget):
         self._show_map()
 
     def _show_map(self) -> None:
-        if self.comparison is not None and self.isVisible() and not self.around.is_live():
-            self.document.show_visit(self._visit(self.comparison))
-        elif self.document.is_visited_by(self):
-            self.document.show_visit(None)
+        if self.comparison is not None and self.isVisible() and not self.context.is_live():
+            self.document.show_preview(self._preview(self.comparison))
+        elif self.document.is_previewed_by(self):
+            self.document.show_preview(None)
 
-    def _visit(self, comparison: Comparison) -> Visit:
+    def _preview(self, comparison: Comparison) -> PlanPreview:
         """Of the plan that was clicked, or else B. Between networks it marks what
         changes from A.
         """
         titles = list(self._plans)
         letters = letters_of(comparison.plans)
-        before = self.around.presenter.outcome
+        before = self.context.presenter.outcome
         clicked = (titles[index.row()] for index in self.list.selectedIndexes())
         title = next(
             (each for each in clicked if each in comparison.plans), list(comparison.plans)[1]
@@ -192,11 +192,13 @@ class ComparePanel(QWidget):
         plan, remark = comparison.plans[title], f"{letters[title]}: {title}."
         if (moves := comparison.moves.get(title)) is None:
             outcome = outcome_of_plan(plan, before)
-            return Visit(self, plan.scenario, outcome, plan, f"On show: {letters[title]}.", remark)
+            return PlanPreview(
+                self, plan.scenario, outcome, plan, f"On show: {letters[title]}.", remark
+            )
         outcome, marks = difference_of(comparison.first, plan, moves, before)
         note = f"From A to {letters[title]}: {changes_in_words(comparison.first, plan)}."
         note += f" Customers that change depot: {len(moves.after):,}."
-        return Visit(self, outcome.scenario, outcome, plan, note, remark, marks=marks)
+        return PlanPreview(self, outcome.scenario, outcome, plan, note, remark, marks=marks)
 
     def export(self, suffix: str) -> None:
         if self.comparison is not None:
@@ -205,7 +207,7 @@ class ComparePanel(QWidget):
                 if suffix == ".pdf"
                 else partial(export_tables, self._tables)
             )
-            self.around.save("comparison", suffix, write)
+            self.context.save("comparison", suffix, write)
 
 
 def _compared(

@@ -28,12 +28,12 @@ from depotwise.engine.reports.columns import Columns
 from depotwise.engine.runs.options import OPTIONS
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.fields import Field
-from depotwise.gui.analysis.page import Page, Surroundings
+from depotwise.gui.analysis.page import Page, PageContext
 from depotwise.gui.charts.bars import Bar, BarChart
 from depotwise.gui.charts.plans import Dot, PlansChart
 from depotwise.gui.state.jobs import Work
-from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.widgets.basics import column, heading, row, tooltip, yielding
+from depotwise.gui.widgets.clipboard import typed_mark
 
 SECONDS = replace(
     OPTIONS["time_limit"], default=10.0, title="Seconds each", help="The time limit of each run."
@@ -52,8 +52,8 @@ MOST_BARS = 200
 
 
 class CurvePage(Page):
-    def __init__(self, around: Surroundings) -> None:
-        super().__init__(around)
+    def __init__(self, context: PageContext) -> None:
+        super().__init__(context)
         self.chart = PlansChart(f"{self.title}: a point for each plan")
         self.sites = BarChart("How often each site is chosen")
         self.plans: list[tuple[str, Plan]] = []
@@ -72,7 +72,7 @@ class CurvePage(Page):
         self.document.selected.connect(self._mark_sites)
 
     def options(self, is_own_method: bool = False) -> dict[str, Any]:
-        options = self.around.run_options() | {"time_limit": self.value("time_limit")}
+        options = self.context.run_options() | {"time_limit": self.value("time_limit")}
         return options if is_own_method else options | {"method": "auto", "parameters": {}}
 
     def show_plans(
@@ -95,14 +95,14 @@ class CurvePage(Page):
 
     def refresh(self) -> None:
         super().refresh()
-        shown = self.document.shown if self.document.is_visited_by(self) else None
+        shown = self.document.shown if self.document.is_previewed_by(self) else None
         self.chart.mark(
             next((place for place, (_, plan) in enumerate(self.plans) if plan is shown), None)
         )
 
     def _pick(self, place: int) -> None:
         title, plan = self.plans[place]
-        self.visit(plan, title, f"{title[0].upper()}{title[1:]}.")
+        self.preview(plan, title, f"{title[0].upper()}{title[1:]}.")
 
     def _role(self) -> str:
         return summary_of(self.plans[0][1]).site_role if self.plans else "depots"
@@ -129,8 +129,8 @@ class NumberPage(CurvePage):
     advice = "Finds the best plan for each number of depots. A click on a point shows its plan."
     result: TradeOff | None
 
-    def __init__(self, around: Surroundings) -> None:
-        super().__init__(around)
+    def __init__(self, context: PageContext) -> None:
+        super().__init__(context)
         self.add_boxes()
 
     def add_boxes(self) -> None:
@@ -219,8 +219,8 @@ class SweepPage(CurvePage):
     )
     result: Sweep | None
 
-    def __init__(self, around: Surroundings) -> None:
-        super().__init__(around)
+    def __init__(self, context: PageContext) -> None:
+        super().__init__(context)
         self.variable, self.values, self._study = QComboBox(maxVisibleItems=20), QLineEdit(), ""
         self.values.setMinimumWidth(60)
         self.variable.setMinimumWidth(70)

@@ -8,17 +8,17 @@ from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
 
 from depotwise.gui.analysis.curves import NumberPage, ServicePage, SweepPage
 from depotwise.gui.analysis.neighbours import AlternativesPage, MarginsPage
-from depotwise.gui.analysis.page import Page, Surroundings
+from depotwise.gui.analysis.page import Page, PageContext
 from depotwise.gui.widgets.basics import row
 
 
 class ExplorePanel(QWidget):
-    def __init__(self, around: Surroundings, commands: Mapping[str, QAction]) -> None:
+    def __init__(self, context: PageContext, commands: Mapping[str, QAction]) -> None:
         super().__init__()
-        self.number = NumberPage(around)
-        self.service = ServicePage(around)
-        self.sweep = SweepPage(around)
-        self.margins, self.alternatives = MarginsPage(around, commands), AlternativesPage(around)
+        self.number = NumberPage(context)
+        self.service = ServicePage(context)
+        self.sweep = SweepPage(context)
+        self.margins, self.alternatives = MarginsPage(context, commands), AlternativesPage(context)
         self.pages: tuple[Page, ...] = (
             self.number,
             self.service,

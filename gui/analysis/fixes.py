@@ -12,18 +12,18 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.marks import conflict_marks
-from depotwise.gui.state.visit import Visit
+from depotwise.gui.state.preview import PlanPreview
 from depotwise.gui.widgets.basics import column, heading, label, scrolling, swap
 
 SECONDS = 30
 NO_PLAN = "No plan can keep all the rules."
 
 
-class MendsPanel(QScrollArea):
+class FixesPanel(QScrollArea):
     """It shows until the scenario changes or another run starts."""
 
     explained = Signal(object)  # the findings
-    mended = Signal()
+    applied = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -59,25 +59,27 @@ class MendsPanel(QScrollArea):
         before, self.diagnosis = self.diagnosis, found
         self.explained.emit([Finding("error", "\n".join([found.reason, *found.details]))])
         if before is None or (
-            found.sites is not before.sites and self.document.is_visited_by(self)
+            found.sites is not before.sites and self.document.is_previewed_by(self)
         ):
             remark = f"{NO_PLAN} The Problems tab says why."
-            self.document.show_visit(
-                Visit(self, found.scenario, None, remark=remark, marks=conflict_marks(found.sites))
+            self.document.show_preview(
+                PlanPreview(
+                    self, found.scenario, None, remark=remark, marks=conflict_marks(found.sites)
+                )
             )
         if before is None or found.fixes is not before.fixes:
             self._offer(found.fixes)
 
-    def _offer(self, mends: Sequence[FeasibilityFix]) -> None:
+    def _offer(self, fixes: Sequence[FeasibilityFix]) -> None:
         grid = QGridLayout(rows := QWidget())
-        self.buttons = [QPushButton("Apply and solve") for _ in mends]
+        self.buttons = [QPushButton("Apply and solve") for _ in fixes]
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(1, 1)
-        for place, (mend, button) in enumerate(zip(mends, self.buttons, strict=True)):
-            button.setAccessibleName(mend.text)
-            button.clicked.connect(partial(self._apply, mend))
+        for place, (fix, button) in enumerate(zip(fixes, self.buttons, strict=True)):
+            button.setAccessibleName(fix.text)
+            button.clicked.connect(partial(self._apply, fix))
             grid.addWidget(button, place, 0)
-            grid.addWidget(label(f"{mend.text}.", bold=not place, wrap=True), place, 1)
+            grid.addWidget(label(f"{fix.text}.", bold=not place, wrap=True), place, 1)
         swap(self._list, rows)
         self._list = rows
 
@@ -89,6 +91,6 @@ class MendsPanel(QScrollArea):
         )
         self.status.setText(why or found)
 
-    def _apply(self, mend: FeasibilityFix) -> None:
-        self.document.edit(f"{mend.text[0].lower()}{mend.text[1:80]}", mend.scenario)
-        self.mended.emit()
+    def _apply(self, fix: FeasibilityFix) -> None:
+        self.document.edit(f"{fix.text[0].lower()}{fix.text[1:80]}", fix.scenario)
+        self.applied.emit()

@@ -17,7 +17,7 @@ from depotwise.engine.reports.analysis_tables import plan_list_tables
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.fields import Field
-from depotwise.gui.analysis.page import Page, Surroundings
+from depotwise.gui.analysis.page import Page, PageContext
 from depotwise.gui.charts.bars import Bar, BarChart
 from depotwise.gui.state.jobs import Work
 from depotwise.gui.tables.panel import SheetsPanel
@@ -57,7 +57,7 @@ class PlanPage(Page):
             self.plan is None
             and self.document.plan is not None
             and self.isVisible()
-            and not self.around.is_live()
+            and not self.context.is_live()
         ):
             self.plan = self.document.plan
             self.restore()
@@ -93,8 +93,8 @@ class MarginsPage(PlanPage):
         "It takes a plan."
     )
 
-    def __init__(self, around: Surroundings, commands: Mapping[str, QAction]) -> None:
-        super().__init__(around)
+    def __init__(self, context: PageContext, commands: Mapping[str, QAction]) -> None:
+        super().__init__(context)
         self.table = _Table(self, commands)
         self.column.addWidget(self.table, stretch=1)
         for place, widget in enumerate((self.table.filter, self.table.only_selected)):
@@ -143,8 +143,8 @@ class AlternativesPage(PlanPage):
     advice = "The next best plans that have other depots. It takes a plan."
     result: list[Plan] | None
 
-    def __init__(self, around: Surroundings) -> None:
-        super().__init__(around)
+    def __init__(self, context: PageContext) -> None:
+        super().__init__(context)
         self.add_box(WANTED)
         self.add_box(SECONDS)
         self.bars = BarChart("Alternatives")
@@ -183,7 +183,7 @@ class AlternativesPage(PlanPage):
     def _pick(self) -> None:
         for place in self.bars.chosen() if self.result else ():
             bar = self.bars.bars[place]
-            self.visit(
+            self.preview(
                 (self.result or [])[place],
                 f"alternative {place + 1}",
                 f"{bar.label}: {bar.figure}.",

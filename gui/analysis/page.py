@@ -18,17 +18,17 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.outcome import outcome_of_plan
-from depotwise.gui.shell.presenter import Presenter
+from depotwise.gui.map.presenter import Presenter
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.jobs import Job, Work
-from depotwise.gui.state.visit import Visit
-from depotwise.gui.tables.clipboard import parse_typed
+from depotwise.gui.state.outcome import outcome_of_plan
+from depotwise.gui.state.preview import PlanPreview
 from depotwise.gui.widgets.basics import label, row, tooltip, yielding
+from depotwise.gui.widgets.clipboard import parse_typed
 from depotwise.gui.widgets.theme import TONES
 
 
-class Surroundings(NamedTuple):
+class PageContext(NamedTuple):
     document: Document
     presenter: Presenter
     is_live: Callable[[], bool]  # A run has the map.
@@ -44,9 +44,9 @@ class Page(QWidget):
 
     title = advice = question = ""
 
-    def __init__(self, around: Surroundings) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__()
-        self.around, self.document, self.job = around, around.document, Job(self, interval=150)
+        self.context, self.document, self.job = context, context.document, Job(self, interval=150)
         self.result: Any = None
         self.boxes: dict[str, tuple[Field, QLineEdit]] = {}
         self._scenario: Scenario | None = None  # that the result is of
@@ -195,11 +195,13 @@ class Page(QWidget):
         self.export_button.setEnabled(has_result)
 
     def _export(self) -> None:
-        self.around.save(self.title.lower(), ".xlsx", partial(export_tables, self.tables()))
+        self.context.save(self.title.lower(), ".xlsx", partial(export_tables, self.tables()))
 
-    def visit(self, plan: Plan, title: str, remark: str = "") -> None:
-        if self.around.is_live():
+    def preview(self, plan: Plan, title: str, remark: str = "") -> None:
+        if self.context.is_live():
             return
-        outcome = outcome_of_plan(plan, self.around.presenter.outcome)
+        outcome = outcome_of_plan(plan, self.context.presenter.outcome)
         name, note = f"{plan.scenario.name}, {title}", f"On show: {title}. Esc goes back."
-        self.document.show_visit(Visit(self, plan.scenario, outcome, plan, note, remark, name=name))
+        self.document.show_preview(
+            PlanPreview(self, plan.scenario, outcome, plan, note, remark, name=name)
+        )

@@ -15,13 +15,13 @@ from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.summary import difference
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import carried
-from depotwise.gui.map.input.controller import Hand
-from depotwise.gui.map.outcome import Outcome, outcome_of
-from depotwise.gui.shell.presenter import Presenter
+from depotwise.gui.map.input.controller import InputController
+from depotwise.gui.map.presenter import Presenter
 from depotwise.gui.state.document import Document, Step
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.marks import Mark, conflict_marks
-from depotwise.gui.state.visit import Visit
+from depotwise.gui.state.outcome import Outcome, outcome_of
+from depotwise.gui.state.preview import PlanPreview
 from depotwise.maps.arrays import Floats
 from depotwise.maps.projection import nearest_copy
 
@@ -30,38 +30,44 @@ ADVICE = (
 )
 
 
-class Asker(QObject):
+class WhatIfController(QObject):
     """It has its own undo history, for as long as it lasts."""
 
     solve_wanted = Signal(object)  # the plan to start from
 
-    def __init__(self, document: Document, hand: Hand, presenter: Presenter) -> None:
-        super().__init__(hand)
-        self.document, self.hand, self.presenter = document, hand, presenter
+    def __init__(
+        self, document: Document, controller: InputController, presenter: Presenter
+    ) -> None:
+        super().__init__(controller)
+        self.document, self.controller, self.presenter = document, controller, presenter
         self.steps, self.job, self.change = QUndoStack(self), Job(self, interval=8), Change()
         self._model: WhatIf | None = None
         self._is_dragging = False
         self.job.answered.connect(self._show)
         self.job.ended.connect(self._show_failure)
-        hand.depot_clicked.connect(self.flip)
-        hand.depot_carried.connect(self._carry)
-        hand.depot_dropped.connect(self._drop)
+        controller.depot_clicked.connect(self.flip)
+        controller.depot_dragged.connect(self._drag)
+        controller.depot_dropped.connect(self._drop)
         document.changed.connect(self._end_if_left)
 
     @property
     def is_active(self) -> bool:
-        return self._model is not None and self.document.is_visited_by(self)
+        return self._model is not None and self.document.is_previewed_by(self)
 
     def begin(self) -> None:
         if (plan := self.document.shown) is None or self.is_active:
             return
-        self.hand.use("select")
-        self._model, self.change, self.hand.is_asking = (model := WhatIf(plan)), Change(), True
+        self.controller.use("select")
+        self._model, self.change, self.controller.is_in_what_if = (
+            (model := WhatIf(plan)),
+            Change(),
+            True,
+        )
         shown = for_reflow(model.sites, plan.study)
         same = Answer(self.change, shown, replace(plan.decisions, new_sites=()), plan, "")
-        self._show(self._visit(model, same, self.presenter.outcome))
+        self._show(self._preview(model, same, self.presenter.outcome))
         self.job.start(partial(_made_ready, model))
-        self.hand.view.setFocus()
+        self.controller.view.setFocus()
 
     def flip_selected(self) -> None:
         selection, scenario = self.document.selection, self.document.scenario
@@ -88,7 +94,7 @@ class Asker(QObject):
         change = self.change if self._model.is_open(self.change)[row] else self.change.flipping(row)
         return change.moving(row, (float(across), float(position[1])))
 
-    def _carry(self, row: int, position: Floats) -> None:
+    def _drag(self, row: int, position: Floats) -> None:
         if self._model is not None:
             work = partial(
                 self._answers,
@@ -114,21 +120,21 @@ class Asker(QObject):
         self.steps.push(Step(text, partial(self._ask, change), partial(self._ask, self.change)))
 
     def _ask(self, change: Change) -> None:
-        if self._model is not None and (visit := self.document.visit) is not None:
+        if self._model is not None and (preview := self.document.preview) is not None:
             self.change = change
             self.job.start(
                 partial(self._answers, self._model, change, False, self.presenter.outcome)
             )
-            self.document.show_visit(replace(visit, remark="Working it out...", name=""))
+            self.document.show_preview(replace(preview, remark="Working it out...", name=""))
 
     def _answers(
         self, model: WhatIf, change: Change, is_hurried: bool, before: Outcome | None, stop: Stop
-    ) -> Iterator[Visit]:
+    ) -> Iterator[PlanPreview]:
         for answer in model.answers(change, stop, is_hurried):
-            visit = self._visit(model, answer, before)
-            yield replace(visit, name="") if is_hurried else visit
+            preview = self._preview(model, answer, before)
+            yield replace(preview, name="") if is_hurried else preview
 
-    def _visit(self, model: WhatIf, answer: Answer, before: Outcome | None) -> Visit:
+    def _preview(self, model: WhatIf, answer: Answer, before: Outcome | None) -> PlanPreview:
         """It touches no widget, and so can run in the background."""
         plan, change, is_open = answer.plan, answer.change, model.is_open(answer.change)
         flipped, remark = np.array(sorted(change.flipped), int), "Change a depot on the map."
@@ -151,7 +157,7 @@ class Asker(QObject):
             ),
             *conflict_marks({"customers": answer.conflict.get("customers", [])}),
         )
-        return Visit(
+        return PlanPreview(
             self,
             answer.scenario,
             outcome_of(
@@ -168,15 +174,15 @@ class Asker(QObject):
             marks,
         )
 
-    def _show(self, visit: Visit) -> None:
+    def _show(self, preview: PlanPreview) -> None:
         if self._model is not None:
-            self.document.show_visit(visit)
+            self.document.show_preview(preview)
 
     def _show_failure(self, why: str) -> None:
-        if why and self.is_active and (visit := self.document.visit):
-            self.document.show_visit(
+        if why and self.is_active and (preview := self.document.preview):
+            self.document.show_preview(
                 replace(
-                    visit, plan=None, remark="It could not be worked out.", warning=why, name=""
+                    preview, plan=None, remark="It could not be worked out.", warning=why, name=""
                 )
             )
 
@@ -194,12 +200,12 @@ class Asker(QObject):
         if self._model is not None and not self.is_active:
             self._model = None
             self.change = Change()
-            self.hand.is_asking = False
+            self.controller.is_in_what_if = False
             self._is_dragging = False
             self.job.cancel()
             self.steps.clear()
 
 
-def _made_ready(model: WhatIf, stop: Stop) -> list[Visit]:
+def _made_ready(model: WhatIf, stop: Stop) -> list[PlanPreview]:
     model.prepare(stop)
     return []

@@ -9,11 +9,11 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.runs.options import OPTIONS, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.pools import describe_cluster
-from depotwise.gui.dialogs.form import FormDialog
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.preferences import chosen_cluster, preferences
 from depotwise.gui.widgets.basics import label, tooltip
 from depotwise.gui.widgets.busy import wait_for
+from depotwise.gui.widgets.form_dialog import FormDialog
 from depotwise.gui.widgets.theme import TONES
 
 ADVICE = (

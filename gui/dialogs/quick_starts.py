@@ -8,11 +8,11 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import count, exact
 from depotwise.engine.scenario import placing
 from depotwise.engine.scenario.declarations import TABLES
-from depotwise.gui.dialogs.form import FormDialog, number_in
 from depotwise.gui.map.render.viewport import round_step
 from depotwise.gui.map.view import MapView
 from depotwise.gui.state.editor import Editor
 from depotwise.gui.widgets.busy import while_busy
+from depotwise.gui.widgets.form_dialog import FormDialog, number_in
 from depotwise.maps import geocoding, zones
 from depotwise.maps.arrays import Ints
 from depotwise.maps.distances import KM_PER_UNIT

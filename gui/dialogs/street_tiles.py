@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from depotwise.engine.core.errors import InputError
-from depotwise.gui.dialogs.form import FormDialog
 from depotwise.gui.map.layers.tiles import Source, Tiles
 from depotwise.gui.state.preferences import preferences
+from depotwise.gui.widgets.form_dialog import FormDialog
 
 ADVICE = (
     "Shows streets under the sites, from a tile server that you may use. "

@@ -28,11 +28,11 @@ from depotwise.engine.files.analysis_exports import export_stress
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.stress_tables import in_words
 from depotwise.gui.charts.histogram import Histogram
-from depotwise.gui.panels.fields_form import FieldsForm
 from depotwise.gui.state.background import in_background
 from depotwise.gui.state.preferences import chosen_cluster
 from depotwise.gui.widgets.basics import column, label, row, swap
 from depotwise.gui.widgets.busy import wait_for
+from depotwise.gui.widgets.fields_form import FieldsForm
 
 ADVICE = (
     "The plan's depots stay open. In each case, handling costs and demand are drawn, "

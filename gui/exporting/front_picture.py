@@ -44,13 +44,13 @@ def paint_front(painter: QPainter, box: QRectF, front: Front) -> None:
                 else QLineF(at, plot.top(), at, plot.bottom())
             )
             painter.setPen(QColor(LIGHT.quiet))
-            room = (
+            text_box = (
                 QRectF(box.left(), at - 8, 62, 16)
                 if axis
                 else QRectF(at - 50, plot.bottom() + 2, 100, 16)
             )
             painter.drawText(
-                room,
+                text_box,
                 Align.AlignVCenter | (Align.AlignRight if axis else Align.AlignHCenter),
                 short(value),
             )
@@ -62,7 +62,7 @@ def paint_front(painter: QPainter, box: QRectF, front: Front) -> None:
 
     places = (corner + (points - low) * scale).tolist()
     for x, y in places[:-1]:
-        Marker("speck", 2, LIGHT.series[0], LIGHT).draw(painter, x, y)
+        Marker("plain_dot", 2, LIGHT.series[0], LIGHT).draw(painter, x, y)
     for line, (name, place) in enumerate(front.marks().items()):
         x, y = places[place]
         Marker("diamond", 5, LIGHT.series[1 if name == "knee" else 2], LIGHT).draw(painter, x, y)

@@ -74,14 +74,18 @@ def table_markup(rows: Rows, titles: dict[str, str]) -> str:
 
 def bars_image(bars: Sequence[tuple[str, float, str]], full: float) -> QImage:
     """A label, a length and a figure for each bar."""
-    image, left, room = blank_image(QSize(WIDTH, BAR * max(1, len(bars)))), 160, WIDTH - 160 - 170
+    image, left, full_width = (
+        blank_image(QSize(WIDTH, BAR * max(1, len(bars)))),
+        160,
+        WIDTH - 160 - 170,
+    )
     with QPainter(image) as painter:
         font = painter.font()
         font.setPixelSize(11)
         painter.setFont(font)
         painter.setPen(QColor(LIGHT.ink))
         for index, (label, length, figure) in enumerate(bars):
-            top, width = index * BAR, room * length / (full or 1)
+            top, width = index * BAR, full_width * length / (full or 1)
             shown = painter.fontMetrics().elidedText(
                 " ".join(label.split()), Qt.TextElideMode.ElideRight, left - 8
             )

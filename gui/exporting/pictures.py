@@ -13,15 +13,15 @@ from PySide6.QtSvg import QSvgGenerator
 from depotwise.engine.plans.comparison import Moves
 from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.gui.exporting.front_picture import paint_front
+from depotwise.gui.map.frames import paint_scene
 from depotwise.gui.map.layers.basemap import paint_ground
 from depotwise.gui.map.layers.difference import difference_of
-from depotwise.gui.map.layers.legend import Furniture
+from depotwise.gui.map.layers.legend import LegendAndScale
 from depotwise.gui.map.layers.network import LAYERS
-from depotwise.gui.map.outcome import outcome_of_plan
 from depotwise.gui.map.render.canvas import Canvas, finish
-from depotwise.gui.map.render.frames import paint_scene
 from depotwise.gui.map.render.viewport import fitting
 from depotwise.gui.map.scene import Scene, scene_of
+from depotwise.gui.state.outcome import outcome_of_plan
 from depotwise.gui.widgets.theme import LIGHT
 
 SIZE = QSize(1200, 800)
@@ -52,15 +52,15 @@ def _paint_scene(
         view = fitting(scene.points_of(), size.width() - INSET_MARGIN, size.height(), least_span=1)
         view = replace(view, width=size.width()).panned(-INSET_MARGIN / 2, 0)
     canvas = Canvas(painter)
-    furniture = Furniture(painter.font(), scene, layers, LIGHT)
+    legend = LegendAndScale(painter.font(), scene, layers, LIGHT)
     painter.setClipRect(0, 0, size.width(), size.height())
     finish(paint_ground(painter, view, scene.kind, LIGHT, line_width=0.9))
     corner = QRectF(size.width() - 328.5, 8.5, 320, 220)
-    covered = furniture.covered(view)
+    covered = legend.covered(view)
     if inset:
         covered.append(corner)
     finish(paint_scene(canvas, view, scene, layers, LIGHT, covered))
-    furniture.paint(painter, view)
+    legend.paint(painter, view)
     if inset:
         inset(painter, corner)
 

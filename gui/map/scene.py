@@ -18,9 +18,9 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES
-from depotwise.gui.map.outcome import Lines, Outcome, Use, lines_between, unused
-from depotwise.gui.map.shares import Shares
 from depotwise.gui.state.marks import Mark
+from depotwise.gui.state.outcome import Lines, Outcome, Use, lines_between, unused
+from depotwise.gui.state.shares import Shares
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.zones import Outline, read_outline, rings_of

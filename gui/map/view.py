@@ -1,5 +1,6 @@
-"""The map widget. It shows the last finished frame, moved and scaled to follow the hand, while the
-next is painted.
+"""The map widget.
+
+While the next frame is painted, it shows the last one, moved and scaled to follow the pointer.
 """
 
 from collections.abc import Callable
@@ -12,16 +13,16 @@ from PySide6.QtWidgets import QWidget
 
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.gui.map.frames import FrameRequest, Frames, Heat
 from depotwise.gui.map.layers.highlights import Highlights
-from depotwise.gui.map.layers.legend import Furniture
+from depotwise.gui.map.layers.legend import LegendAndScale
 from depotwise.gui.map.layers.network import LAYERS
 from depotwise.gui.map.layers.tiles import Tiles
-from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.map.render.canvas import draw_moved
-from depotwise.gui.map.render.frames import Frames, Heat, Order
 from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting
 from depotwise.gui.map.scene import Scene, scene_of
 from depotwise.gui.state.marks import Mark
+from depotwise.gui.state.outcome import Outcome
 from depotwise.gui.widgets.theme import current_theme
 from depotwise.maps.arrays import Floats
 
@@ -50,14 +51,14 @@ class MapView(QWidget):
         self.tiles = Tiles(self)
         self._outcome: Outcome | None = None
         self._marks: tuple[Mark, ...] = ()
-        self._furniture: Furniture | None = None
+        self._legend: LegendAndScale | None = None
         self._highlights: Highlights | None = None
-        # Sites in the hand are left out of frames, and drawn over them until a frame has them
+        # Sites being dragged are left out of frames, and drawn over them until a frame has them
         # again.
         self._lifted: Highlights | None = None
         self._shift: Floats = np.zeros(2)
-        self._is_carrying = False
-        self._frames = Frames(self, self._order, self.tiles)
+        self._is_dragging = False
+        self._frames = Frames(self, self._request, self.tiles)
         self._frames.painted.connect(self._show_frame)
         self.tiles.changed.connect(self.redraw)
 
@@ -67,11 +68,11 @@ class MapView(QWidget):
 
     @property
     def painted_scene(self) -> Scene | None:
-        return self._frames.latest.order.scene if self._frames.latest else None
+        return self._frames.latest.request.scene if self._frames.latest else None
 
     @property
     def painted_view(self) -> Viewport | None:
-        return self._frames.latest.order.view if self._frames.latest else None
+        return self._frames.latest.request.view if self._frames.latest else None
 
     @property
     def has_painted_plan(self) -> bool:
@@ -89,16 +90,16 @@ class MapView(QWidget):
         return QPointF(self.width() / 2, self.height() / 2)
 
     @property
-    def furniture(self) -> Furniture:
-        if self._furniture is None:
-            self._furniture = Furniture(
+    def legend(self) -> LegendAndScale:
+        if self._legend is None:
+            self._legend = LegendAndScale(
                 self.font(),
                 self.scene,
                 self.layers,
                 current_theme(),
                 self.heat.most if self.heat else None,
             )
-        return self._furniture
+        return self._legend
 
     def show_scenario(
         self, scenario: Scenario, outcome: Outcome | None, marks: tuple[Mark, ...] = ()
@@ -146,10 +147,10 @@ class MapView(QWidget):
         self.layers = layers
         self.redraw()
 
-    def carry(self, shift: Floats) -> None:
+    def drag(self, shift: Floats) -> None:
         """Show the selected sites moved by so much, in map coordinates."""
-        if not self._is_carrying:
-            self._lifted, self._is_carrying = self._highlight(), True
+        if not self._is_dragging:
+            self._lifted, self._is_dragging = self._highlight(), True
             self._frames.abandon()
             self.redraw()
         self._shift = shift
@@ -159,7 +160,7 @@ class MapView(QWidget):
         return Highlights(self.scene, self.selection, self.layers, self.viewport, current_theme())
 
     def put_down(self) -> None:
-        self._is_carrying = False
+        self._is_dragging = False
         self._frames.abandon()
         self.redraw()
 
@@ -213,7 +214,7 @@ class MapView(QWidget):
         self._request_frame()
 
     def redraw(self) -> None:
-        self._furniture = self._highlights = None
+        self._legend = self._highlights = None
         self._request_frame()
 
     def _request_frame(self) -> None:
@@ -221,16 +222,16 @@ class MapView(QWidget):
             self._frames.request()
             self.update()
 
-    def _order(self) -> Order:
-        scene = self.scene.without(self.selection) if self._is_carrying else self.scene
+    def _request(self) -> FrameRequest:
+        scene = self.scene.without(self.selection) if self._is_dragging else self.scene
         children = self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
         controls = [
             QRectF(child.geometry())
             for child in children
             if child.isVisible() and not child.isWindow()
         ]
-        covered = [*self.furniture.covered(self.viewport), *controls]
-        return Order(
+        covered = [*self.legend.covered(self.viewport), *controls]
+        return FrameRequest(
             self.viewport,
             scene,
             self.layers,
@@ -241,7 +242,7 @@ class MapView(QWidget):
         )
 
     def _show_frame(self) -> None:
-        if not self._is_carrying:
+        if not self._is_dragging:
             self._lifted = None
         self.update()
         self.painted.emit()
@@ -249,22 +250,22 @@ class MapView(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, frame, view = current_theme(), self._frames.latest, self.viewport
         with QPainter(self) as painter:
-            if frame is not None and frame.order.scene.kind != self.scene.kind:
+            if frame is not None and frame.request.scene.kind != self.scene.kind:
                 frame = None
-            if frame is None or frame.order.view != view:
+            if frame is None or frame.request.view != view:
                 painter.fillRect(
                     self.rect(), QColor(theme.water if self.scene.is_globe else theme.land)
                 )
             if frame is not None:
-                draw_moved(painter, frame.image, frame.order.view, view)
+                draw_moved(painter, frame.image, frame.request.view, view)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._lifted is not None:
                 self._lifted.paint_carried(painter, view, self._shift)
             elif self.selection:
                 self._highlights = self._highlights or self._highlight()
-                self._highlights.paint(painter, view, frame.order.view if frame else view)
+                self._highlights.paint(painter, view, frame.request.view if frame else view)
             self.paint_tool(painter)
-            self.furniture.paint(painter, view, self.tile_credit)
+            self.legend.paint(painter, view, self.tile_credit)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.resized.emit()

@@ -12,13 +12,13 @@ from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.placing import DEMAND
-from depotwise.gui.analysis.worth import Worth
 from depotwise.gui.map.view import MapView
-from depotwise.gui.panels.fields_form import MIXED, FieldsForm
+from depotwise.gui.panels.depot_margin import DepotMargin
 from depotwise.gui.state.editor import Editor
-from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.tables.sheet import default_text, shown_fields
 from depotwise.gui.widgets.basics import column, label, row, scrolling, swap, tool_button, yielding
+from depotwise.gui.widgets.clipboard import typed_mark
+from depotwise.gui.widgets.fields_form import MIXED, FieldsForm
 from depotwise.maps.arrays import Array
 
 # These make no sense for several rows at once.
@@ -54,8 +54,8 @@ class Inspector(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._shown: tuple[object, edits.Selection] = (None, {})
         self.document.selected.connect(self._refresh)
-        self.worth = Worth(self, self.document)
-        self.worth.found.connect(self._show_facts)
+        self.margin = DepotMargin(self, self.document)
+        self.margin.found.connect(self._show_facts)
         view.rebuilt.connect(self._show_facts)
 
     @property
@@ -122,7 +122,7 @@ class Inspector(QScrollArea):
         for role, rows in selection.items():
             if sum(map(len, selection.values())) == 1:
                 lines += scene.facts(role, int(rows[0]))
-                lines += self.worth.lines(int(rows[0])) if role == "depots" else ()
+                lines += self.margin.lines(int(rows[0])) if role == "depots" else ()
             elif role in DEMAND or role == "depots":
                 measure = DEMAND.get(role, "capacity")
                 lines.append(f"Total {measure}: {number(scene.sites[role].size[rows].sum())}")

@@ -39,7 +39,7 @@ BUTTONS_HEIGHT = Qt.ItemDataRole.UserRole
 BUTTONS_MARGIN = 4
 
 
-class _RoomForButtons(QStyledItemDelegate):
+class _SpaceForButtons(QStyledItemDelegate):
     """Makes an item taller by the height of its buttons."""
 
     def sizeHint(
@@ -67,7 +67,7 @@ class ProblemsPanel(QListWidget):
         self.setAccessibleName("Problems")
         self.setWordWrap(True)
         self.setSpacing(2)
-        self.setItemDelegate(_RoomForButtons(self))
+        self.setItemDelegate(_SpaceForButtons(self))
         self.document = document
         self.fix_buttons: list[QPushButton] = []
         self.findings: list[Finding] = []

@@ -33,7 +33,7 @@ class ScenarioTree(QTreeWidget):
         self.editor, self.document, self.commands = editor, editor.document, commands
         self._shown: tuple[Entry, ...] | None = None
         self.currentItemChanged.connect(self._select)
-        self.itemClicked.connect(self._end_visit)
+        self.itemClicked.connect(self._end_preview)
         self.itemChanged.connect(self._renamed, Qt.ConnectionType.QueuedConnection)
         self.customContextMenuRequested.connect(self._open_menu)
         self.document.changed.connect(self._refresh)
@@ -110,8 +110,8 @@ class ScenarioTree(QTreeWidget):
             plans = self.document.project.entries[index].plans
             self.document.show(index, plans[parent.indexOfChild(item)] if parent else None)
 
-    def _end_visit(self) -> None:
-        self.document.show_visit(None)
+    def _end_preview(self) -> None:
+        self.document.show_preview(None)
 
     def _open_menu(self, at: QPoint) -> None:
         names = FOR_RUN if self.document.plan else FOR_SCENARIO

@@ -10,11 +10,11 @@ from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, restated
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
-from depotwise.gui.panels.fields_form import FieldsForm
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.preferences import chosen_cluster
-from depotwise.gui.tables.clipboard import parse_typed
 from depotwise.gui.widgets.basics import column, label, scrolling, swap
+from depotwise.gui.widgets.clipboard import parse_typed
+from depotwise.gui.widgets.fields_form import FieldsForm
 
 RESUME = Field(
     "resume",

@@ -18,9 +18,9 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import caveat
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.panels.summary_text import WORDINGS, SummaryText
-from depotwise.gui.state.visit import Visit
+from depotwise.gui.state.outcome import Outcome
+from depotwise.gui.state.preview import PlanPreview
 from depotwise.gui.widgets.basics import heading, label, row, tool_button, tooltip
 
 MOST_FIGURES = 5
@@ -30,11 +30,11 @@ MOST_IGNORED = 3
 BUTTONS = (
     {"keep_sites": "Keep these sites as candidates"},
     {
-        "keep_visit": "Keep",
+        "keep_preview": "Keep",
         "optimise_around": "Optimise around",
         "what_if": "What if...",
         "stress": "Stress test...",
-        "end_visit": "Back",
+        "end_preview": "Back",
     },
 )
 
@@ -116,11 +116,11 @@ class SummaryPanel(QWidget):
         self._show(*self._summary[1], warning, final=True)
         self._show_ignored(plan)
 
-    def show_visit(self, visit: Visit) -> None:
-        if (plan := visit.plan) is None:
-            self._show("No plan", visit.remark, {}, visit.warning)
+    def show_preview(self, preview: PlanPreview) -> None:
+        if (plan := preview.plan) is None:
+            self._show("No plan", preview.remark, {}, preview.warning)
             return
-        self._show(*WORDINGS[plan.kind].of_plan(plan, visit.remark), visit.warning, final=True)
+        self._show(*WORDINGS[plan.kind].of_plan(plan, preview.remark), preview.warning, final=True)
         self._show_ignored(plan)
 
     def show_progress(

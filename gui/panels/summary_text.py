@@ -13,7 +13,7 @@ from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
-from depotwise.gui.map.outcome import Outcome
+from depotwise.gui.state.outcome import Outcome
 
 
 class SummaryText(NamedTuple):

@@ -145,8 +145,8 @@ COMMANDS = {
     "what_if": Command(ASK, "What if...", "askable", "F4"),
     "flip": Command(ASK, "What if it opened, or closed?", "flippable", "Shift+F4"),
     "optimise_around": Command(ASK, "Optimise around the what-if", "changed"),
-    "keep_visit": Command(ASK, "Keep the plan on show", "keepable", "Ctrl+Shift+K"),
-    "end_visit": Command(ASK, "Back to the run's plan", "visiting"),
+    "keep_preview": Command(ASK, "Keep the plan on show", "keepable", "Ctrl+Shift+K"),
+    "end_preview": Command(ASK, "Back to the run's plan", "previewing"),
     **{
         f"ask.{name}": Command(ASK, title, "open", starts_group=name == "number")
         for name, title in QUESTIONS.items()

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from depotwise.engine.files.projects.project import Project
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.shell.crashes import Catcher, log_hard_crashes
+from depotwise.gui.shell.crashes import ExceptionHook, log_hard_crashes
 from depotwise.gui.shell.window import MainWindow
 
 
@@ -63,11 +63,11 @@ def launch(loaded: tuple[Scenario, Project] | None, source: str | None) -> int:
     application.setDesktopFileName("depotwise")
     application.setStyle("Fusion")
     window = open_window()
-    Catcher(window, then=window.autosave.hurry)
+    ExceptionHook(window, then=window.autosave.hurry)
     log_hard_crashes()
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     if loaded is not None:
-        window.filing.adopt(*loaded, source)
+        window.project_files.adopt(*loaded, source)
     elif source is not None:
         QTimer.singleShot(0, window, lambda: window.importer.import_paths([Path(source)]))
     QTimer.singleShot(0, window, lambda: window.offer_recovery(quietly=True))

@@ -24,8 +24,8 @@ from depotwise.gui.map.input.tools import TOOLS
 from depotwise.gui.shell.actions import QUESTIONS, TABS
 from depotwise.gui.shell.crashes import show_log
 from depotwise.gui.shell.edit_commands import EditCommands
-from depotwise.gui.shell.filing import Filing
 from depotwise.gui.shell.layout import Layout
+from depotwise.gui.shell.project_files import ProjectFiles
 from depotwise.gui.shell.shortcuts import show_shortcuts
 from depotwise.gui.shell.workspace import Workspace
 from depotwise.gui.state.editor import Editor
@@ -41,7 +41,7 @@ class Targets(NamedTuple):
     editor: Editor
     workspace: Workspace
     panel_layout: Layout
-    filing: Filing
+    project_files: ProjectFiles
     importer: Importer
     exporter: Exporter
     solve: Slot
@@ -54,11 +54,11 @@ def conditions(targets: Targets, is_open: bool, undo_stack: QUndoStack) -> dict[
     document = editor.document
     is_running = space.runner.is_running
     scenario = document.scenario
-    visit = document.visit
+    preview = document.preview
     shown = document.shown
-    asker = space.asker
+    what_if = space.what_if
     is_shown = shown is not None and not space.is_live
-    has_plan = is_shown and visit is None
+    has_plan = is_shown and preview is None
     is_network = is_shown and shown is not None and shown.has_depots
     when_open = {
         "open": True,
@@ -66,17 +66,17 @@ def conditions(targets: Targets, is_open: bool, undo_stack: QUndoStack) -> dict[
         "running": is_running,
         "plan": has_plan,
         "shown": is_shown,
-        "askable": is_network and not asker.is_active,
-        "flippable": (is_network or asker.is_active)
+        "askable": is_network and not what_if.is_active,
+        "flippable": (is_network or what_if.is_active)
         and 0 < len(document.selection.get("depots", ())) <= 20,
-        "changed": asker.is_active and asker.change and not is_running,
-        "keepable": visit is not None and visit.name,
-        "visiting": visit is not None and visit.outcome is not None,
+        "changed": what_if.is_active and what_if.change and not is_running,
+        "keepable": preview is not None and preview.name,
+        "previewing": preview is not None and preview.outcome is not None,
         "existing": not is_running and (scenario.table("depots").column("existing") == 1).any(),
         "stale": has_plan and document.plan_is_stale,
         "placed": has_plan and editor.sites_to_keep(),
         "testable": not is_running
-        and visit is None
+        and preview is None
         and document.plan is not None
         and study_named(document.plan.study).stress is not None,
         "several": len(document.project.entries) > 1,
@@ -102,7 +102,7 @@ def slots(targets: Targets) -> dict[str, Slot]:
     space = targets.workspace
     editor = targets.editor
     document = editor.document
-    filing = targets.filing
+    project_files = targets.project_files
     exporter = targets.exporter
     view = space.map
     tree = space.tree
@@ -112,7 +112,7 @@ def slots(targets: Targets) -> dict[str, Slot]:
         return lambda: space.commit() and act()
 
     def use_tool(name: str) -> None:
-        space.hand.use(name)
+        space.controller.use(name)
         view.setFocus()
 
     def stress() -> None:
@@ -128,9 +128,9 @@ def slots(targets: Targets) -> dict[str, Slot]:
         space.explore.turn_to(getattr(space.explore, name))
         show_tab(space.tabs.indexOf(space.explore))
 
-    def keep_visit() -> None:
-        if (visit := document.visit) and visit.plan:
-            document.keep_plan(visit.plan, visit.name)
+    def keep_preview() -> None:
+        if (preview := document.preview) and preview.plan:
+            document.keep_plan(preview.plan, preview.name)
 
     def todays_network() -> None:
         if (study := document.study) and (
@@ -151,14 +151,14 @@ def slots(targets: Targets) -> dict[str, Slot]:
         "previous_panel",
         space.tables: "add_row delete_rows fill scale add_column",
         view: "zoom_in zoom_out fit",
-        filing: "new_project open_project open_benchmark clear_recent",
+        project_files: "new_project open_project open_benchmark clear_recent",
     }
     return {
         **{
             name: getattr(owner, name) for owner, names in by_name.items() for name in names.split()
         },
-        "save": committed(filing.save),
-        "save_as": committed(filing.save_as),
+        "save": committed(project_files.save),
+        "save_as": committed(project_files.save_as),
         "import_files": targets.importer.choose_files,
         "import_folder": targets.importer.choose_folder,
         "template": exporter.save_template,
@@ -190,11 +190,11 @@ def slots(targets: Targets) -> dict[str, Slot]:
         "new_scenario": committed(tree.new),
         "choose_plan": tree.choose_plan,
         "keep_sites": committed(editor.keep_sites),
-        "what_if": committed(space.asker.begin),
-        "flip": committed(space.asker.flip_selected),
-        "optimise_around": committed(space.asker.optimise_around),
-        "keep_visit": keep_visit,
-        "end_visit": document.show_visit,
+        "what_if": committed(space.what_if.begin),
+        "flip": committed(space.what_if.flip_selected),
+        "optimise_around": committed(space.what_if.optimise_around),
+        "keep_preview": keep_preview,
+        "end_preview": document.show_preview,
         **{f"ask.{name}": partial(ask, name) for name in QUESTIONS},
         "todays_network": committed(todays_network),
         "stress": stress,

@@ -62,7 +62,7 @@ def show_log(window: QWidget) -> None:
     show_text(window, f"Error log: {log_path()}").setPlainText(text or "No error has been logged.")
 
 
-class Catcher(QObject):
+class ExceptionHook(QObject):
     """Takes over the errors of every thread.
 
     The dialog waits for the event loop, as one may come in mid-paint.

@@ -9,9 +9,9 @@ from depotwise.gui.importing.importer import Importer
 from depotwise.gui.map.input.picking import all_sites
 from depotwise.gui.shell.workspace import Workspace
 from depotwise.gui.state.editor import Editor
-from depotwise.gui.tables.clipboard import copy_rows
 from depotwise.gui.tables.grid import Grid
 from depotwise.gui.tables.sheet import TableSheet
+from depotwise.gui.widgets.clipboard import copy_rows
 
 
 class EditCommands(QObject):
@@ -82,7 +82,7 @@ class EditCommands(QObject):
             self.editor.delete()
 
     def duplicate(self) -> None:
-        self.space.hand.duplicate()
+        self.space.controller.duplicate()
 
     def select_all(self) -> None:
         if isinstance(focus := self._focus, Grid | QLineEdit):

@@ -14,10 +14,10 @@ from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.fields import Field
-from depotwise.gui.map.input.controller import Hand
+from depotwise.gui.map.input.controller import InputController
 from depotwise.gui.panels.progress import ProgressPanel
 from depotwise.gui.state.editor import Editor
-from depotwise.gui.tables.clipboard import parse_typed
+from depotwise.gui.widgets.clipboard import parse_typed
 from depotwise.maps.arrays import Floats
 from depotwise.maps.projection import nearest_copy
 
@@ -67,7 +67,7 @@ class FrontPicker(QObject):
         object, str
     )  # the run with another pick, and a note for the map; or None to end the preview
 
-    def __init__(self, editor: Editor, panel: ProgressPanel, hand: Hand) -> None:
+    def __init__(self, editor: Editor, panel: ProgressPanel, controller: InputController) -> None:
         super().__init__(panel)
         self.editor = editor
         self.document = editor.document
@@ -77,9 +77,11 @@ class FrontPicker(QObject):
         self.chart.picked.connect(self._pick)
         self.chart.limit_moved.connect(self._move_limit)
         self.box.editingFinished.connect(self._enter_limit)
-        hand.store_carried.connect(self._carry)
-        hand.store_dropped.connect(self._drop)
-        hand.can_carry_store = lambda: self._front is not None and self.document.visit is None
+        controller.store_dragged.connect(self._drag)
+        controller.store_dropped.connect(self._drop)
+        controller.can_drag_store = lambda: (
+            self._front is not None and self.document.preview is None
+        )
         self.document.opened.connect(self._forget_limit)
 
     @property
@@ -131,7 +133,7 @@ class FrontPicker(QObject):
         moved = _with_store_at(plan, front.pick, store, position)
         return moved, siting_faults(plan.scenario, [moved])
 
-    def _carry(self, store: int, position: Floats) -> None:
+    def _drag(self, store: int, position: Floats) -> None:
         if (found := self._moved(store, position)) and self._front:
             self._preview(found[0], " ".join([_standing(self._front, found[0]), *found[1]]))
 

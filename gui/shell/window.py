@@ -16,7 +16,6 @@ from depotwise.engine.core.errors import (
 )
 from depotwise.engine.files.projects.project_file import SUFFIX
 from depotwise.engine.plans.plan import Plan
-from depotwise.gui.dialogs.recovery import offer_recovery
 from depotwise.gui.dialogs.street_tiles import chosen_source
 from depotwise.gui.exporting.exporter import KINDS, Exporter
 from depotwise.gui.importing.importer import Importer
@@ -25,8 +24,9 @@ from depotwise.gui.map.render.raster import warm_raster
 from depotwise.gui.shell import bindings
 from depotwise.gui.shell.actions import COMMANDS, RECENT, THEMES, add_menus, set_title
 from depotwise.gui.shell.crashes import report_unexpected
-from depotwise.gui.shell.filing import Filing
 from depotwise.gui.shell.layout import Layout
+from depotwise.gui.shell.project_files import ProjectFiles
+from depotwise.gui.shell.recovery import offer_recovery
 from depotwise.gui.shell.start_page import StartPage
 from depotwise.gui.shell.toolbar import Toolbar
 from depotwise.gui.shell.workspace import Workspace
@@ -58,7 +58,7 @@ class MainWindow(QMainWindow):
         self.wait_for = partial(wait_for, self)
         self.editor = Editor(self.document)
         self.autosave = Autosave(self.document)
-        self.filing = Filing(self, self.document, self.runner)
+        self.project_files = ProjectFiles(self, self.document, self.runner)
         self.importer, self.exporter = Importer(self, self.document), Exporter(self, self.document)
         self.commands, self.menus = add_menus(self)
         self.commands[f"theme.{theme if theme in THEMES else 'system'}"].setChecked(True)
@@ -86,7 +86,7 @@ class MainWindow(QMainWindow):
             editor=self.editor,
             workspace=self.workspace,
             panel_layout=self.panel_layout,
-            filing=self.filing,
+            project_files=self.project_files,
             importer=self.importer,
             exporter=self.exporter,
             solve=self.solve,
@@ -115,11 +115,11 @@ class MainWindow(QMainWindow):
         for name in TOOLS:  # Their keys are plain letters, which elsewhere are for typing.
             self.commands[f"tool.{name}"].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             space.map.addAction(self.commands[f"tool.{name}"])
-        space.hand.tool_changed.connect(self._show_tool)
-        self.start_page.chosen.connect(self.filing.open)
+        space.controller.tool_changed.connect(self._show_tool)
+        self.start_page.chosen.connect(self.project_files.open)
         self.menus[RECENT].aboutToShow.connect(self._list_recent)
         self.commands["clear_recent"].triggered.connect(self._list_recent)
-        for source in (self.filing, self.exporter, self.editor, self.autosave):
+        for source in (self.project_files, self.exporter, self.editor, self.autosave):
             source.reported.connect(self._say)
         self.editor.refused.connect(self._show_refusal)
         space.map.tiles.failed.connect(self._say)
@@ -133,9 +133,9 @@ class MainWindow(QMainWindow):
         ):
             signal.connect(self._refresh)
         document.explored.connect(self._refresh)
-        space.asker.steps.indexChanged.connect(self._refresh)
-        space.asker.solve_wanted.connect(self.solve)
-        space.mends.mended.connect(self.commands["solve"].trigger)
+        space.what_if.steps.indexChanged.connect(self._refresh)
+        space.what_if.solve_wanted.connect(self.solve)
+        space.fixes.applied.connect(self.commands["solve"].trigger)
         space.tabs.currentChanged.connect(self._refresh)
         space.tables.chooser.currentRowChanged.connect(self._refresh)
         self.runner.finished.connect(self._keep_plan)
@@ -151,8 +151,8 @@ class MainWindow(QMainWindow):
     @property
     def undo_stack(self) -> QUndoStack:
         return (
-            self.workspace.asker.steps
-            if self.workspace.asker.is_active
+            self.workspace.what_if.steps
+            if self.workspace.what_if.is_active
             else self.document.undo_stack
         )
 
@@ -200,7 +200,7 @@ class MainWindow(QMainWindow):
         for path in paths:
             menu.addAction(
                 path.replace("&", "&&"),
-                partial(QTimer.singleShot, 0, self, partial(self.filing.open, path)),
+                partial(QTimer.singleShot, 0, self, partial(self.project_files.open, path)),
             )
         menu.addSeparator()
         menu.addAction(clear)
@@ -268,18 +268,18 @@ class MainWindow(QMainWindow):
         self.workspace.tabs.setCurrentWidget(self.workspace.problems_page)
         if isinstance(error, InfeasibleError):
             self.panel_layout.reveal(self.workspace.tabs)
-            self.workspace.mends.explain(self.runner.entry.scenario, error)
+            self.workspace.fixes.explain(self.runner.entry.scenario, error)
         elif type(error) in FAILURES:
             show_error(self, FAILURES[type(error)], message)
         else:
             report_unexpected(self, error, "The solver failed. Your work is untouched.")
 
     def offer_recovery(self, quietly: bool = False) -> None:
-        offer_recovery(self, self.filing, self.autosave, quietly)
+        offer_recovery(self, self.project_files, self.autosave, quietly)
 
     def close_project(self) -> None:
         self.workspace.commit()
-        if self.filing.new_project():
+        if self.project_files.new_project():
             self._show_start_page()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -290,7 +290,7 @@ class MainWindow(QMainWindow):
         projects = [str(path) for path in paths if path.suffix.lower() == SUFFIX]
         # Later, since the file manager waits for as long as this handler does.
         act = (
-            partial(self.filing.open, projects[0])
+            partial(self.project_files.open, projects[0])
             if projects
             else partial(self.importer.import_paths, paths)
         )
@@ -298,7 +298,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.workspace.commit()
-        event.setAccepted(self.filing.may_leave())
+        event.setAccepted(self.project_files.may_leave())
         if event.isAccepted():
             self.panel_layout.save()
             self.runner.shut_down(self.wait_for)

@@ -18,13 +18,14 @@ from depotwise.engine.scenario.edits import carried
 from depotwise.engine.studies.registry import study_of
 from depotwise.gui.analysis.compare import ComparePanel
 from depotwise.gui.analysis.explore import ExplorePanel
-from depotwise.gui.analysis.fixes import MendsPanel
-from depotwise.gui.analysis.page import Surroundings
-from depotwise.gui.analysis.what_if import Asker
+from depotwise.gui.analysis.fixes import FixesPanel
+from depotwise.gui.analysis.page import PageContext
+from depotwise.gui.analysis.what_if import WhatIfController
 from depotwise.gui.exporting.exporter import Exporter
-from depotwise.gui.map.input.controller import Hand
+from depotwise.gui.map.heat import HeatLayer
+from depotwise.gui.map.input.controller import InputController
 from depotwise.gui.map.input.controls import MapControls
-from depotwise.gui.map.layers.heat import HeatLayer
+from depotwise.gui.map.presenter import Presenter
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.inspector import Inspector
 from depotwise.gui.panels.layers import LayerSwitches
@@ -36,7 +37,6 @@ from depotwise.gui.panels.settings import SettingsPanel
 from depotwise.gui.panels.summary import SummaryPanel
 from depotwise.gui.shell.actions import TABS
 from depotwise.gui.shell.front_picker import FrontPicker
-from depotwise.gui.shell.presenter import Presenter
 from depotwise.gui.state.editor import Editor
 from depotwise.gui.state.runner import Runner
 from depotwise.gui.tables.plan_tables import PlanTables
@@ -61,8 +61,11 @@ class Workspace(QSplitter):
         document.changed.connect(self.refresh)
         document.selected.connect(self._show_selection)
         self.map = MapView()
-        self.hand, self.presenter = Hand(self.map, editor), Presenter(document, self.map)
-        self.controls = MapControls(self.hand, commands)
+        self.controller, self.presenter = (
+            InputController(self.map, editor),
+            Presenter(document, self.map),
+        )
+        self.controls = MapControls(self.controller, commands)
         self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
         self.products = ProductFilter(self.map)
         self.settings = SettingsPanel(document)
@@ -71,18 +74,27 @@ class Workspace(QSplitter):
         self.tables = ScenarioTables(editor, commands)
         self.plan_tables = PlanTables(document, commands)
         self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
-        self.heat, self.picker = HeatLayer(self.map), FrontPicker(editor, self.progress, self.hand)
-        self.asker, self.mends = Asker(document, self.hand, self.presenter), MendsPanel(document)
-        around = Surroundings(
+        self.heat, self.picker = (
+            HeatLayer(self.map),
+            FrontPicker(editor, self.progress, self.controller),
+        )
+        self.what_if, self.fixes = (
+            WhatIfController(document, self.controller, self.presenter),
+            FixesPanel(document),
+        )
+        context = PageContext(
             document, self.presenter, lambda: self.is_live, self._run_options, exporter.export_other
         )
-        self.explore, self.compare = ExplorePanel(around, commands), ComparePanel(around, commands)
+        self.explore, self.compare = (
+            ExplorePanel(context, commands),
+            ComparePanel(context, commands),
+        )
         self._replayed: Progress | None = None
         self._had_selection = False
         self._lay_out(commands)
 
         self.problems.found.connect(self._show_findings)
-        self.mends.explained.connect(self.problems.show_from_run)
+        self.fixes.explained.connect(self.problems.show_from_run)
         self.problems.chosen.connect(self._go_to)
         self.problems.fixed.connect(self._keep_in_view)
         self.progress.replayed.connect(self._replay)
@@ -91,7 +103,7 @@ class Workspace(QSplitter):
         runner.prepared.connect(self.heat.follow)
         self.presenter.passed.connect(self._show_progress)
         self.presenter.refused.connect(self._refuse_replay)
-        self.hand.tool_changed.connect(self._reveal_layer)
+        self.controller.tool_changed.connect(self._reveal_layer)
         document.opened.connect(self._show_opened)
         document.switched.connect(self._keep_in_view)
         runner.started.connect(self._show_started)
@@ -100,7 +112,7 @@ class Workspace(QSplitter):
     def _lay_out(self, commands: Mapping[str, QAction]) -> None:
         self.tabs, self.forms = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
         self.problems_page = QWidget()
-        self.problems_page.setLayout(row(self.problems, self.mends, spacing=0))
+        self.problems_page.setLayout(row(self.problems, self.fixes, spacing=0))
         for place in range(2):
             self.problems_page.layout().setStretch(place, 1)  # type: ignore[union-attr]
         panels = (
@@ -184,15 +196,15 @@ class Workspace(QSplitter):
     def refresh(self) -> None:
         document, plan = self.document, self.document.plan
         self._replayed = None
-        self.controls.show_note("" if document.visit is None else document.visit.note)
+        self.controls.show_note("" if document.preview is None else document.preview.note)
         self.progress.suit(self._kind_on_show())
         self.heat.is_paused = self.is_live
         if self.is_live:
             self._show_progress()
-        elif (visit := document.visit) is not None:
+        elif (preview := document.preview) is not None:
             self.progress.show_plan(plan, document.replay_of(plan), self._other_runs(plan))
-            self.presenter.show_visit(visit)
-            self.summary.show_visit(visit)
+            self.presenter.show_preview(preview)
+            self.summary.show_preview(preview)
         else:
             self.progress.show_plan(plan, document.replay_of(plan), self._other_runs(plan))
             self.progress.end_replay()
@@ -206,7 +218,7 @@ class Workspace(QSplitter):
         )
 
     def _preview(self, plan: Plan | None, note: str) -> None:
-        self.document.show_visit(None)
+        self.document.show_preview(None)
         self.controls.show_note(note if plan else "")
         self.presenter.show_plan(plan or self.document.plan)
         self.summary.show_plan(plan or self.document.plan, self.document.plan_is_stale)
@@ -240,15 +252,15 @@ class Workspace(QSplitter):
 
     def _reveal_layer(self) -> None:
         if (
-            self.hand.tool_name != "select"
+            self.controller.tool_name != "select"
             and self.map.scene.scenario is not self.document.scenario
         ):
-            self.document.show_visit(None)
-        self.layers.reveal(self.hand.tool.role)
+            self.document.show_preview(None)
+        self.layers.reveal(self.controller.tool.role)
 
     def _show_started(self) -> None:
-        self.mends.forget()
-        self.document.show_visit(None)
+        self.fixes.forget()
+        self.document.show_preview(None)
         self.problems.show_from_run(())
         self.tabs.setCurrentWidget(self.progress)
         self.refresh()
@@ -266,7 +278,7 @@ class Workspace(QSplitter):
 
     def _replay(self, step: Progress | None) -> None:
         if step is not None:
-            self.document.show_visit(None)
+            self.document.show_preview(None)
         self._replayed, trace = step, self.progress.trace
         if step is None or trace is None:
             self.refresh()

@@ -39,7 +39,7 @@ def _lock(folder: Path) -> QLockFile | None:
 
 
 @dataclass(frozen=True)
-class Leftover:
+class RecoveryCopy:
     """It is locked for as long as this record lives, so two windows never offer the same one."""
 
     folder: Path
@@ -57,7 +57,7 @@ class Leftover:
         self.lock.unlock()
 
 
-def leftovers() -> list[Leftover]:
+def recovery_copies() -> list[RecoveryCopy]:
     """The latest first."""
     found = []
     for folder in _home().glob("*/"):
@@ -68,9 +68,9 @@ def leftovers() -> list[Leftover]:
             origin = json.loads((folder / ORIGIN).read_bytes())
             title, path = str(origin["title"]), Path(origin["path"]) if origin["path"] else None
         if (folder / COPY).exists():
-            found.append(Leftover(folder, lock, title, path, (folder / COPY).stat().st_mtime))
+            found.append(RecoveryCopy(folder, lock, title, path, (folder / COPY).stat().st_mtime))
         else:
-            Leftover(folder, lock, title, path, 0).discard()
+            RecoveryCopy(folder, lock, title, path, 0).discard()
     return sorted(found, key=lambda each: -each.saved_at)
 
 
@@ -99,10 +99,10 @@ class Autosave(QObject):
     def is_current(self) -> bool:
         return not (self._pause.isActive() or self._poll.isActive())
 
-    def adopt(self, leftover: Leftover) -> None:
+    def adopt(self, recovery_copy: RecoveryCopy) -> None:
         """Go on in the folder of recovered work, so that there is never a moment without a copy."""
         self._remove()
-        self.folder, self._lock = leftover.folder, leftover.lock
+        self.folder, self._lock = recovery_copy.folder, recovery_copy.lock
 
     def _has_copied(self, project: Project) -> bool:
         if self._copied is None or self._copied.entries is not project.entries:

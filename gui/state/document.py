@@ -18,7 +18,7 @@ from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.studies.study import Study
-from depotwise.gui.state.visit import Visit
+from depotwise.gui.state.preview import PlanPreview
 
 
 class Document(QObject):
@@ -39,7 +39,7 @@ class Document(QObject):
         self._saved: Project | None = self.project
         self.path: Path | None = None
         self.plan: Plan | None = None
-        self.visit: Visit | None = None  # Any other change ends it.
+        self.preview: PlanPreview | None = None  # Any other change ends it.
         self.selection: Selection = {}
         self.undo_stack = QUndoStack(self)
 
@@ -92,20 +92,20 @@ class Document(QObject):
 
     @property
     def shown(self) -> Plan | None:
-        return self.plan if self.visit is None else self.visit.plan
+        return self.plan if self.preview is None else self.preview.plan
 
-    def is_visited_by(self, owner: object) -> bool:
-        return self.visit is not None and self.visit.owner is owner
+    def is_previewed_by(self, owner: object) -> bool:
+        return self.preview is not None and self.preview.owner is owner
 
-    def show_visit(self, visit: Visit | None = None) -> None:
-        if visit is not self.visit:
-            self.visit = visit
+    def show_preview(self, preview: PlanPreview | None = None) -> None:
+        if preview is not self.preview:
+            self.preview = preview
             self.changed.emit()
 
     def open(self, project: Project, path: Path | None, is_saved: bool = True) -> None:
         self.undo_stack.clear()
         self.project, self._saved, self.path = project, project if is_saved else None, path
-        self.plan, self.selection, self.visit = project.entry.foremost, {}, None
+        self.plan, self.selection, self.preview = project.entry.foremost, {}, None
         for signal in (self.opened, self.switched, self.changed, self.selected):
             signal.emit()
 
@@ -126,15 +126,15 @@ class Document(QObject):
         """By rows of the scenario that the map shows."""
         self.select(
             selection
-            if self.visit is None
-            else carried(selection, self.visit.scenario, self.scenario)
+            if self.preview is None
+            else carried(selection, self.preview.scenario, self.scenario)
         )
 
     def _become(
         self, project: Project, plan: Plan | None, selection: Selection | None = None
     ) -> None:
         before, moved = self.scenario, project.entry.key is not self.project.entry.key
-        self.project, self.plan, self.visit = project, plan, None
+        self.project, self.plan, self.preview = project, plan, None
         self.selection = (
             carried(self.selection, before, self.scenario) if selection is None else selection
         )

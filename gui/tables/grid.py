@@ -16,9 +16,9 @@ from depotwise.engine.core.words import listing
 from depotwise.engine.files.cell_text import Entries, pasted_rows
 from depotwise.engine.files.pasted_headers import FirstRow, top_row
 from depotwise.gui.tables.cells import Cells, RowNumbers
-from depotwise.gui.tables.clipboard import copy_rows, decimal_mark, typed_mark
 from depotwise.gui.tables.model import SheetModel
 from depotwise.gui.widgets.basics import show_error
+from depotwise.gui.widgets.clipboard import copy_rows, decimal_mark, typed_mark
 from depotwise.maps.arrays import Flags, Ints
 
 Hint = QAbstractItemDelegate.EndEditHint
@@ -185,7 +185,7 @@ class Grid(QTableView):
         return is_good
 
     def closeEditor(self, editor: QWidget, hint: Hint) -> None:
-        """A bad value stays in its cell to be mended, until Esc or a click elsewhere.
+        """A bad value stays in its cell to be corrected, until Esc or a click elsewhere.
 
         Enter moves down.
         """

@@ -11,8 +11,8 @@ from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.dialogs.column import ColumnDialog
 from depotwise.gui.state.editor import Editor
+from depotwise.gui.tables.column_dialog import ColumnDialog
 from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import SettingsSheet, Sheet, TableSheet
 from depotwise.gui.widgets.basics import pop_up, tooltip

@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMenu, QMessageBox
 
 from depotwise.engine.files.projects.project import Entry, Project
-from depotwise.gui.dialogs.form import FormDialog
+from depotwise.gui.widgets.form_dialog import FormDialog
 
 PATIENCE = 60_000
 LEFT = Qt.MouseButton.LeftButton

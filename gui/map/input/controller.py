@@ -22,12 +22,12 @@ from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.gui.map.input import picking
 from depotwise.gui.map.input.gestures import (
-    Carry,
-    CarryInPlan,
+    DragInPlan,
+    DragSites,
     Gesture,
     Pan,
     Reshape,
-    Sweep,
+    SelectArea,
     paint_outline,
     position_at,
     shifter,
@@ -51,23 +51,23 @@ ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key.
 DRAG, TOWN_REACH = 4, 6
 
 
-class Hand(QObject):
+class InputController(QObject):
     tool_changed = Signal(str)
     menu_wanted = Signal(QPoint)  # on the screen; `menu_at` is the same place on the map
-    store_carried = Signal(int, object)  # a new store of the plan, and its position
+    store_dragged = Signal(int, object)  # a new store of the plan, and its position
     store_dropped = Signal(int, object)  # the position is None if the drag was cancelled
-    # While `is_asking`, depots are opened, closed and carried in a what-if, by their row on the
+    # While `is_in_what_if`, depots are opened, closed and dragged in a what-if, by their row on the
     # map.
     depot_clicked = Signal(int)
-    depot_carried = Signal(int, object)
+    depot_dragged = Signal(int, object)
     depot_dropped = Signal(int, object)
 
     def __init__(self, view: MapView, editor: Editor) -> None:
         super().__init__(view)
         self.view, self.editor, self.document = view, editor, editor.document
         self.tool_name, self.menu_at = "select", QPointF()
-        self.can_carry_store: Callable[[], bool] = lambda: False
-        self.is_asking = False
+        self.can_drag_store: Callable[[], bool] = lambda: False
+        self.is_in_what_if = False
         self._press: tuple[QPointF, Button, Qt.KeyboardModifier] | None = None
         self._gesture: Gesture | None = None
         self._corners: list[Floats] = []  # of the zone being drawn
@@ -96,7 +96,7 @@ class Hand(QObject):
         return TOOLS[self.tool_name]
 
     @property
-    def _is_guest(self) -> bool:
+    def _shows_other_scenario(self) -> bool:
         """The map shows another scenario than the document's, which cannot be edited there."""
         return self.view.scene.scenario is not self.document.scenario
 
@@ -105,7 +105,7 @@ class Hand(QObject):
             (
                 row
                 for role, row in picking.sites_at(self.view, at)
-                if role == "depots" and self.is_asking
+                if role == "depots" and self.is_in_what_if
             ),
             None,
         )
@@ -126,7 +126,7 @@ class Hand(QObject):
             gesture.cancel()
 
     def _drop_if_edited(self) -> None:
-        """An undo in mid-drag may have taken away what is in the hand."""
+        """An undo in mid-drag may have taken away what is being dragged."""
         if self.document.scenario is not self._scenario:
             self._scenario = self.document.scenario
             self._cancel()
@@ -182,27 +182,27 @@ class Hand(QObject):
             and view.scene.kind != "schematic"
         ):
             position = view.scene.scenario.positions("depots")[row]
-            return CarryInPlan(
+            return DragInPlan(
                 view,
                 at,
                 position,
-                *(partial(each.emit, row) for each in (self.depot_carried, self.depot_dropped)),
+                *(partial(each.emit, row) for each in (self.depot_dragged, self.depot_dropped)),
             )
-        if button == Button.MiddleButton or self.tool.role or self._is_guest:
+        if button == Button.MiddleButton or self.tool.role or self._shows_other_scenario:
             return Pan(view, at)
         if self.tool_name != "select" or keys & (SHIFT | CONTROL):
-            return Sweep(view, at, self.tool_name == "lasso", partial(self._choose, keys=keys))
-        zone, sites = picking.zone_in_hand(view), picking.sites_at(view, at)
+            return SelectArea(view, at, self.tool_name == "lasso", partial(self._choose, keys=keys))
+        zone, sites = picking.selected_zone(view), picking.sites_at(view, at)
         if zone is not None and (handle := picking.handle_at(view, at)):
             return Reshape(view, at, self.editor, zone, handle)
-        store = picking.new_store_at(view, at) if self.can_carry_store() else None
+        store = picking.new_store_at(view, at) if self.can_drag_store() else None
         if store is not None and view.scene.shares and not any(map(self._is_selected, sites)):
             site = np.array(view.scene.shares.front.pick.sites[store])
-            return CarryInPlan(
+            return DragInPlan(
                 view,
                 at,
                 site,
-                *(partial(each.emit, store) for each in (self.store_carried, self.store_dropped)),
+                *(partial(each.emit, store) for each in (self.store_dragged, self.store_dropped)),
             )
         if zone is not None and not sites and ("zones", zone.row) in picking.zones_at(view, at):
             return Reshape(view, at, self.editor, zone, None)
@@ -214,7 +214,7 @@ class Hand(QObject):
             if len(shown_sites(view.scene, sites[0][0], view.viewport, view.layers)[0]) > CROWD:
                 return Pan(view, at)
             self.document.select(_alone(sites[0]))
-        return Carry(view, at, self.editor)
+        return DragSites(view, at, self.editor)
 
     def _is_selected(self, item: Item) -> bool:
         return item[1] in self.view.selection.get(item[0], ())
@@ -274,7 +274,7 @@ class Hand(QObject):
             self.editor.add_zone(kind, corners)
 
     def remove_corner(self, handle: Handle) -> None:
-        if (zone := picking.zone_in_hand(self.view)) is not None:
+        if (zone := picking.selected_zone(self.view)) is not None:
             rings = rings_of(zone.outline)
             rings[handle.part][handle.ring] = np.delete(
                 rings[handle.part][handle.ring], handle.corner, axis=0
@@ -291,7 +291,7 @@ class Hand(QObject):
         elif (
             (handle := picking.handle_at(self.view, at))
             and not handle.is_new
-            and not self._is_guest
+            and not self._shows_other_scenario
         ):
             self.remove_corner(handle)
         elif picking.sites_at(self.view, at):
@@ -334,9 +334,9 @@ class Hand(QObject):
 
     def nudge(self, pixels: Floats) -> None:
         moved = shifter(self.view, pixels * self.view.viewport.pixel)
-        if self._is_guest:
+        if self._shows_other_scenario:
             return
-        if (zone := picking.zone_in_hand(self.view)) is not None:
+        if (zone := picking.selected_zone(self.view)) is not None:
             self.editor.reshape_zone(
                 "move", zone.row, [list(map(moved, part)) for part in rings_of(zone.outline)]
             )
@@ -351,10 +351,10 @@ class Hand(QObject):
             self._cancel()
         elif self.tool_name != "select":
             self.use("select")
-        elif self.document.selection or not self._is_guest:
+        elif self.document.selection or not self._shows_other_scenario:
             self.document.select({})
         else:
-            self.document.show_visit(None)
+            self.document.show_preview(None)
 
     def _explain(self, event: QHelpEvent) -> None:
         at = QPointF(event.pos())
@@ -370,7 +370,7 @@ class Hand(QObject):
         QToolTip.showText(event.globalPos(), tooltip(*lines) if lines else "", self.view)
 
     def _open_menu(self, event: QContextMenuEvent) -> None:
-        if self._is_guest:
+        if self._shows_other_scenario:
             return
         by_mouse = event.reason() == QContextMenuEvent.Reason.Mouse
         self.menu_at = at = QPointF(event.pos()) if by_mouse else self.view.centre

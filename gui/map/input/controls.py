@@ -8,8 +8,8 @@ from PySide6.QtGui import QAction, QPalette
 from PySide6.QtWidgets import QFrame, QVBoxLayout
 
 from depotwise.engine.scenario.declarations import PLACES
-from depotwise.gui.map.input.controller import Hand
-from depotwise.gui.map.input.picking import handle_at, zone_in_hand
+from depotwise.gui.map.input.controller import InputController
+from depotwise.gui.map.input.picking import handle_at, selected_zone
 from depotwise.gui.map.input.search import SearchBox
 from depotwise.gui.map.input.tools import ADDERS
 from depotwise.gui.widgets.basics import label, pop_up, tool_button
@@ -33,10 +33,10 @@ FOR_SELECTION = (
 
 
 class MapControls(QObject):
-    def __init__(self, hand: Hand, commands: Mapping[str, QAction]) -> None:
-        super().__init__(hand)
-        self.hand, self.view, self.commands = hand, hand.view, commands
-        self.search = SearchBox(self.view, hand.document)
+    def __init__(self, controller: InputController, commands: Mapping[str, QAction]) -> None:
+        super().__init__(controller)
+        self.controller, self.view, self.commands = controller, controller.view, commands
+        self.search = SearchBox(self.view, controller.document)
         self._zoom = QFrame(self.view, frameShape=QFrame.Shape.StyledPanel)
         self._zoom.setAutoFillBackground(True)
         layout = QVBoxLayout(self._zoom)
@@ -56,11 +56,11 @@ class MapControls(QObject):
         for signal in (
             self.view.resized,
             self.view.rebuilt,
-            hand.tool_changed,
-            hand.document.selected,
+            controller.tool_changed,
+            controller.document.selected,
         ):
             signal.connect(self._refresh)
-        hand.menu_wanted.connect(self._open_menu)
+        controller.menu_wanted.connect(self._open_menu)
 
     def show_note(self, text: str) -> None:
         """What the map is showing, when that is not simply the plan."""
@@ -70,9 +70,9 @@ class MapControls(QObject):
 
     def _advice(self) -> str:
         scene = self.view.scene
-        if self.hand.tool.hint or self._note:
-            return self.hand.tool.hint or self._note
-        if zone_in_hand(self.view):
+        if self.controller.tool.hint or self._note:
+            return self.controller.tool.hint or self._note
+        if selected_zone(self.view):
             return "Drag a corner or a dot to reshape the zone. Double-click a corner to remove it."
         if not any(len(scene.sites[role].points) for role in PLACES):
             return (
@@ -97,17 +97,19 @@ class MapControls(QObject):
         self.advice.setGeometry(MARGIN, MARGIN, width, self.advice.heightForWidth(width))
 
     def _open_menu(self, where: QPoint) -> None:
-        selection, at, own = self.hand.document.selection, self.hand.menu_at, []
+        selection, at, own = self.controller.document.selection, self.controller.menu_at, []
 
         def offer(text: str, act: partial[None]) -> None:
             own.append(action := QAction(text, self))
             action.triggered.connect(lambda: act())
 
         if (handle := handle_at(self.view, at)) and not handle.is_new:
-            offer("Remove this corner", partial(self.hand.remove_corner, handle))
+            offer("Remove this corner", partial(self.controller.remove_corner, handle))
         elif not selection.keys() & PLACES:
             for tool in ADDERS.values():
-                offer(f"Add a {tool.title.lower()} here", partial(self.hand.add_site, tool, at))
+                offer(
+                    f"Add a {tool.title.lower()} here", partial(self.controller.add_site, tool, at)
+                )
         names = list(FOR_SELECTION if selection else ("add_towns", "select_all", "fit"))
         if not selection.keys() & {"customers", "demand_points"} and selection:
             names.remove("add_at_customers")

@@ -79,7 +79,7 @@ class Pan(Gesture):
         self.view.move_to(self.view.viewport.panned(round(at.x() - x), round(at.y() - y)))
 
 
-class Sweep(Gesture):
+class SelectArea(Gesture):
     def __init__(
         self, view: MapView, at: QPointF, is_lasso: bool, choose: Callable[[Selection], None]
     ) -> None:
@@ -102,7 +102,7 @@ class Sweep(Gesture):
         paint_outline(painter, self._outline())
 
 
-class Carry(Gesture):
+class DragSites(Gesture):
     cursor = Qt.CursorShape.SizeAllCursor
 
     def __init__(self, view: MapView, at: QPointF, editor: Editor) -> None:
@@ -111,18 +111,18 @@ class Carry(Gesture):
 
     def move(self, at: QPointF) -> None:
         super().move(at)
-        self.view.carry(self.end - self.start)
+        self.view.drag(self.end - self.start)
 
     def finish(self) -> None:
         self.view.put_down()
         self.editor.move(self.editor.selected(*PLACES), shifter(self.view, self.end - self.start))
 
     def cancel(self) -> None:
-        self.view.carry(np.zeros(2))
+        self.view.drag(np.zeros(2))
         self.view.put_down()
 
 
-class CarryInPlan(Gesture):
+class DragInPlan(Gesture):
     """Moves a site of the plan, and changes nothing in the scenario.
 
     `dropped` gets None if it is cancelled.

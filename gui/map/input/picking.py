@@ -113,7 +113,7 @@ def all_sites(view: MapView) -> Selection:
     }
 
 
-def zone_in_hand(view: MapView) -> Zone | None:
+def selected_zone(view: MapView) -> Zone | None:
     """The zone that alone is selected."""
     if (
         list(view.selection) != ["zones"]
@@ -125,19 +125,19 @@ def zone_in_hand(view: MapView) -> Zone | None:
 
 
 def handles(view: MapView) -> list[Handle]:
-    if (zone := zone_in_hand(view)) is None:
+    if (zone := selected_zone(view)) is None:
         return []
     found: list[Handle] = []
     for part, rings in enumerate(rings_of(zone.outline)):
         for ring, corners in enumerate(rings):
             before = np.roll(corners, 1, axis=0)
-            has_room = (
+            has_space = (
                 np.hypot(*(view.scene.to_map(corners) - view.scene.to_map(before)).T)
                 > 30 * view.viewport.pixel
             )
             for is_new, positions in (
                 (False, corners),
-                (True, np.where(has_room[:, None], (corners + before) / 2, np.nan)),
+                (True, np.where(has_space[:, None], (corners + before) / 2, np.nan)),
             ):
                 rows, places = view.viewport.on_screen(
                     view.scene.to_map(positions), view.scene.is_globe

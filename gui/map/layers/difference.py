@@ -12,8 +12,8 @@ from depotwise.engine.plans.decisions import NewSite
 from depotwise.engine.plans.networks import free_ids, with_sites
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.legs import legs_between
-from depotwise.gui.map.outcome import NO_COLOUR, Lines, Outcome, outcome_of
 from depotwise.gui.state.marks import Mark
+from depotwise.gui.state.outcome import NO_COLOUR, Lines, Outcome, outcome_of
 
 
 def difference_of(

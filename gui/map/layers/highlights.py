@@ -58,7 +58,7 @@ class Highlights:
             sites = self.scene.sites[role]
             shown, places = view.on_screen(sites.points.take(rows, axis=0), self.scene.is_globe)
             if len(shown) > MANY:
-                yield Marker("speck", 1.5, theme.picked, theme), places
+                yield Marker("plain_dot", 1.5, theme.picked, theme), places
             elif role in ("customers", "demand_points"):
                 yield Marker("ring", 9 if len(shown) <= FEW else 4.5, theme.picked, theme), places
             else:
@@ -120,7 +120,7 @@ class Highlights:
             painter.setPen(QPen(QColor(self.theme.picked), 2 if len(self._links) < 10 else 0))
             painter.drawLines([QLineF(*line) for line in ends.tolist()])
             for x, y in view.on_screen(points, self.scene.is_globe)[1].tolist():
-                Marker("speck", 4, self.theme.picked, self.theme).draw(painter, x, y)
+                Marker("plain_dot", 4, self.theme.picked, self.theme).draw(painter, x, y)
         self._draw(painter, view, self._rings, frame_view)
 
     @cached_property

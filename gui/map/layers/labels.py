@@ -21,7 +21,7 @@ LONGEST_LABEL = 160
 CELL = 2
 FACILITIES = ("depots", "manufacturers", "stores")
 
-Wanted = tuple[
+HeatRequest = tuple[
     str, float, float, float, QFont
 ]  # a text, its point, the gap between them, and its font
 
@@ -102,7 +102,7 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
         for role in (*FACILITIES, "customers", "demand_points")
     }
     for is_leading in (True, False):
-        wanted: list[Wanted] = []
+        wanted: list[HeatRequest] = []
         for place, (x, y) in (
             zip(*new_stores(scene, view, layers), strict=True) if is_leading else ()
         ):
@@ -153,20 +153,20 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
 
 
 def _towns(labeller: Labeller, view: Viewport, font: QFont) -> Steps:
-    gazetteer, room = towns(), view.width * view.height // PIXELS_PER_TOWN + 1
+    gazetteer, names_left = towns(), view.width * view.height // PIXELS_PER_TOWN + 1
     found = np.unique(
         np.concatenate(
-            [gazetteer.largest_within(copy.box(), 6 * room) for copy in view.copies(True)]
+            [gazetteer.largest_within(copy.box(), 6 * names_left) for copy in view.copies(True)]
         )
     )
     rows, places = view.on_screen(gazetteer.projected[found], globe=True)
-    dot = Marker("speck", 1.3, labeller.theme.quiet, labeller.theme)
+    dot = Marker("plain_dot", 1.3, labeller.theme.quiet, labeller.theme)
     for index in np.argsort(rows, kind="stable"):
         x, y = places[index].tolist()
-        if not room:
+        if not names_left:
             break
         if labeller.place(gazetteer.name(found[rows[index]]), x, y, 6, font, dot.colour, air=10):
             dot.draw(labeller.canvas.painter, x, y)
             labeller.take(QRectF(x - 2, y - 2, 4, 4))
-            room -= 1
+            names_left -= 1
         yield

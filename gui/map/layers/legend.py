@@ -18,12 +18,12 @@ from depotwise.gui.map.layers.reach import (
     paint_rim,
 )
 from depotwise.gui.map.layers.zones import paint_zone
-from depotwise.gui.map.outcome import SURPLUS
 from depotwise.gui.map.render.canvas import finish
 from depotwise.gui.map.render.markers import Marker, balance, new_store, store
 from depotwise.gui.map.render.viewport import Viewport, round_step
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.map.shares import MEANINGS
+from depotwise.gui.state.outcome import SURPLUS
+from depotwise.gui.state.shares import MEANINGS
 from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.distances import KM_PER_UNIT
 
@@ -138,7 +138,7 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
         )
 
 
-class Furniture:
+class LegendAndScale:
     """The legend, the scale bar and the credit of one scene."""
 
     def __init__(
@@ -151,7 +151,7 @@ class Furniture:
             self.entries.append(
                 (
                     f"Heat: up to {number(float(f'{heat:.2g}'))}",
-                    Marker("speck", 6, theme.series[6], theme),
+                    Marker("plain_dot", 6, theme.series[6], theme),
                 )
             )
         widths = (QFontMetricsF(self.font).horizontalAdvance(text) for text, _ in self.entries)

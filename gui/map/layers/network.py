@@ -175,7 +175,7 @@ def _demand(
     largest = 12 if demand.max() > demand.min() else 5
     radius = np.sqrt(demand[rows] * min(area_per_unit, largest**2 / max(demand.max(), 1e-200)))
     colours = (*theme.series, theme.customer if role == "customers" else theme.series[6])
-    shape: Shape = "speck" if is_crowd else "diamond" if role == "demand_points" else "dot"
+    shape: Shape = "plain_dot" if is_crowd else "diamond" if role == "demand_points" else "dot"
     radius = np.maximum(radius, 1 if is_crowd else 2 if shape == "diamond" else 2.5)
     if returns is None:
         for colour, size, items in _groups(sites.colour[rows], radius):

@@ -7,16 +7,16 @@ import shapely
 from PySide6.QtGui import QPainter, QPainterPath, QPen
 
 from depotwise.gui.map.layers.zones import screen_path
-from depotwise.gui.map.outcome import lines_between
 from depotwise.gui.map.render.canvas import Steps
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
+from depotwise.gui.state.outcome import lines_between
 from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Floats
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
 from depotwise.maps.projection import nearest_copy
 
-# With more open depots than this, each would be a speck.
+# With more open depots than this, each would be too small to see.
 MOST_DEPOTS = 600
 ANGLES = np.linspace(0, 2 * np.pi, 72, endpoint=False)
 

@@ -134,7 +134,7 @@ class Canvas:
             ):
                 raster.stamp(self.pixels, sprite, np.ascontiguousarray(part))
                 yield
-        elif marker.shape == "speck":
+        elif marker.shape == "plain_dot":
             pen = QPen(
                 QColor(marker.colour),
                 2 * marker.radius,

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from depotwise.gui.map.outcome import DEFICIT, SURPLUS
+from depotwise.gui.state.outcome import DEFICIT, SURPLUS
 from depotwise.gui.widgets.theme import Theme, tint
 
 OPEN_DEPOT_RADIUS = 11.0
@@ -19,7 +19,7 @@ Shape = Literal[
     "house",
     "wedge",
     "dot",
-    "speck",
+    "plain_dot",
     "gauge",
     "cross",
     "ring",
@@ -52,7 +52,7 @@ class Marker(NamedTuple):
 
     @property
     def reach(self) -> float:
-        return self.radius + 0.5 if self.shape == "speck" else self.radius * 1.25 + 2
+        return self.radius + 0.5 if self.shape == "plain_dot" else self.radius * 1.25 + 2
 
     def draw(self, painter: QPainter, x: float, y: float) -> None:
         size, colour, theme = self.radius, QColor(self.colour), self.theme
@@ -117,7 +117,7 @@ def balance(sign: int, radius: float, theme: Theme, is_crowd: bool = False) -> M
     shapes: tuple[Shape, ...] = ("dot", "down", "up")
     colours = theme.quiet, theme.series[DEFICIT], theme.series[SURPLUS]
     return Marker(
-        "speck" if is_crowd else shapes[sign],
+        "plain_dot" if is_crowd else shapes[sign],
         radius + 0.7 * abs(sign) * (not is_crowd),
         colours[sign],
         theme,

@@ -9,7 +9,7 @@ from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario import declarations as studies
 from depotwise.engine.studies.generating import generate
-from depotwise.gui.map.outcome import outcome_of
+from depotwise.gui.state.outcome import outcome_of
 from support.scenarios import on_a_line, scenario
 
 pytestmark = pytest.mark.usefixtures("kernels")

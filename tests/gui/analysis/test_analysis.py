@@ -73,35 +73,35 @@ def test_depots_are_opened_closed_and_dragged_without_touching_the_scenario(qtbo
     plan, space, document = solve(qtbot, window), window.workspace, window.document
     click(space.summary.buttons["what_if"])
     click_map(window, site(window, "depots", 2))
-    settled(qtbot, space.asker)
+    settled(qtbot, space.what_if)
     assert (document.shown.objective, space.summary.quality.text()) == (
         1750,
         "Open D3: +50 (+2.9%).",
     )
     click_map(window, site(window, "depots", 0))
     click_map(window, site(window, "depots", 1))
-    settled(qtbot, space.asker)
+    settled(qtbot, space.what_if)
     assert (space.summary.cost.text(), "short by 20" in space.summary.warning.text()) == (
         "No plan",
         True,
     )
-    assert not window.commands["keep_visit"].isEnabled()
+    assert not window.commands["keep_preview"].isEnabled()
     press("Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
     drag(space.map, site(window, "depots", 1), spot(window, 150, 40), release=False)
     qtbot.waitUntil(lambda: ("Moved", "depots") in marks(window), timeout=PATIENCE)
     QTest.mouseRelease(space.map, LEFT, pos=spot(window, 200, 20))
-    settled(qtbot, space.asker)
+    settled(qtbot, space.what_if)
     assert document.shown.objective == pytest.approx(1100, abs=30)
     assert (last_edit(window), document.scenario, document.plan) == ("move D2", case, plan)
     cost = document.shown.objective
-    click(space.summary.buttons["keep_visit"])
+    click(space.summary.buttons["keep_preview"])
     assert (document.scenario.name, document.plan.objective, document.plan_is_stale) == (
         "Scenario, what if",
         cost,
         False,
     )
     press("Ctrl+Z")
-    assert (len(document.project.entries), document.visit) == (1, None)
+    assert (len(document.project.entries), document.preview) == (1, None)
 
 
 def test_a_what_if_is_kept_as_a_run_or_optimised_around(qtbot, window):
@@ -109,21 +109,21 @@ def test_a_what_if_is_kept_as_a_run_or_optimised_around(qtbot, window):
     solve(qtbot, window)
     space, document = window.workspace, window.document
     pick_from_menu(space.map, site(window, "depots", 2), "What if")
-    settled(qtbot, space.asker)
+    settled(qtbot, space.what_if)
     assert marks(window) == {("Opened", "depots"): [2]}
-    click(space.summary.buttons["keep_visit"])
+    click(space.summary.buttons["keep_preview"])
     assert [plan.method for plan in document.project.entry.plans] == ["auto", "what-if"]
     window.commands["undo"].trigger()
     window.commands["what_if"].trigger()
     click_map(window, site(window, "depots", 1))
-    settled(qtbot, space.asker)
+    settled(qtbot, space.what_if)
     with qtbot.waitSignal(window.runner.finished, timeout=PATIENCE):
         click(space.summary.buttons["optimise_around"])
     assert (document.plan.open, len(document.project.entries)) == (["D1", "D3"], 2)
     window.commands["what_if"].trigger()
     document.select({})
     press("Esc")
-    assert (document.visit, space.map.scene.scenario) == (None, document.scenario)
+    assert (document.preview, space.map.scene.scenario) == (None, document.scenario)
 
 
 def test_customers_that_stand_in_as_depots_can_be_asked_about(qtbot, window):
@@ -134,8 +134,8 @@ def test_customers_that_stand_in_as_depots_can_be_asked_about(qtbot, window):
     solve(qtbot, window)
     window.commands["what_if"].trigger()
     click_map(window, spot(window, 300, 0))
-    settled(qtbot, window.workspace.asker)
-    assert (window.document.shown.objective, window.document.visit.warning) == (
+    settled(qtbot, window.workspace.what_if)
+    assert (window.document.shown.objective, window.document.preview.warning) == (
         100,
         "It goes against max_depots, which is 1.",
     )
@@ -186,7 +186,7 @@ def test_a_point_of_a_trade_off_or_a_sweep_is_a_plan(qtbot, window, tmp_path):
     click_item(explore.sweep.sites, explore.sweep.sites.item(0))
     assert selected(window) == {"depots": [0]}
     QTest.keyClick(explore.sweep.chart, Qt.Key.Key_Right)
-    window.commands["keep_visit"].trigger()
+    window.commands["keep_preview"].trigger()
     assert (document.scenario.name, document.plan.objective) == (
         "Scenario, demand_factor 0.5",
         1000,
@@ -233,26 +233,26 @@ def test_plans_of_two_scenarios_are_compared_and_exported(qtbot, window, tmp_pat
     )
     compare.list.item(0).setCheckState(Qt.CheckState.Unchecked)
     settled(qtbot, compare)
-    assert (window.document.visit, compare.export_button.isEnabled()) == (None, False)
+    assert (window.document.preview, compare.export_button.isEnabled()) == (None, False)
     compare.list.item(0).setCheckState(Qt.CheckState.Checked)
     settled(qtbot, compare)
     assert marks(window) == {("Opened", "depots"): [1], ("Closed", "depots"): [2]}
     window.workspace.tabs.setCurrentIndex(0)
-    assert window.document.visit is None
+    assert window.document.preview is None
 
 
-def test_a_conflict_is_marked_and_mended_with_one_undoable_click(qtbot, window):
+def test_a_conflict_is_marked_and_fixed_with_one_undoable_click(qtbot, window):
     show(window, case := by_hand(max_distance=2.5))
     with qtbot.waitSignal(window.runner.failed, timeout=PATIENCE):
         click(window.toolbar.solve_button)
-    settled(qtbot, mends := window.workspace.mends)
+    settled(qtbot, fixes := window.workspace.fixes)
     assert marks(window) == {
         ("In the conflict", "customers"): [1],
         ("In the conflict", "depots"): [1],
     }
     with qtbot.waitSignal(window.runner.finished, timeout=PATIENCE):
-        click(mends.buttons[0])
-    assert (window.document.plan.objective, marks(window), mends.isVisible()) == (
+        click(fixes.buttons[0])
+    assert (window.document.plan.objective, marks(window), fixes.isVisible()) == (
         BY_HAND_COST,
         {},
         False,
@@ -303,4 +303,4 @@ def test_a_compared_plan_says_what_its_figure_is(qtbot, window):
     settled(qtbot, compare)
     assert window.workspace.summary.quality.text().startswith("Demand not covered. B: ")
     click_item(compare.list, compare.list.item(0))
-    assert (window.document.shown, window.document.visit.note) == (first, "On show: A.")
+    assert (window.document.shown, window.document.preview.note) == (first, "On show: A.")

@@ -33,7 +33,7 @@ def network():
     return scenario(depots=depots, customers=customers | {"y": random.uniform(0, 90, 30).round()})
 
 
-def visit(qtbot, window, page):
+def preview(qtbot, window, page):
     window.workspace.tabs.setCurrentWidget(window.workspace.explore)
     window.workspace.explore.turn_to(page)
     qtbot.waitUntil(lambda: not page.job.is_busy, timeout=PATIENCE)
@@ -44,19 +44,19 @@ def explore_everything(qtbot, window):
     solve(qtbot, window)
     explore = window.workspace.explore
     for page in explore.pages:
-        visit(qtbot, window, page)
+        preview(qtbot, window, page)
         page.show_inputs(
             {"points": "4", "distance": "60", "vary": "capacity_factor", "values": "0.1, 0.9, 1"}
         )
         page.run()
-        visit(qtbot, window, page)
+        preview(qtbot, window, page)
 
 
 def on_show(qtbot, window):
     """All that the pages say and would export, and the plans of the replay."""
     shown = {}
     for page in window.workspace.explore.pages:
-        visit(qtbot, window, page)
+        preview(qtbot, window, page)
         tables = {
             name: {title: np.array(cells, object).tolist() for title, cells in columns.items()}
             for name, columns in page.tables().items()
@@ -77,7 +77,7 @@ def test_results_come_back_from_a_save_an_autosave_and_the_command_line(
     qtbot.waitUntil(lambda: window.autosave.is_current, timeout=PATIENCE)
     recovered = open_project(window.autosave.folder / COPY)
     window.document.path = path = tmp_path / "work.depotwise"
-    assert window.filing.save()
+    assert window.project_files.save()
     depotwise.main(
         ["convert", str(path), "--set", "max_depots=4", "--out", str(path)], standalone_mode=False
     )
@@ -90,10 +90,10 @@ def test_results_come_back_from_a_save_an_autosave_and_the_command_line(
 
 
 def test_a_result_modifies_the_project_and_an_edit_outdates_it(qtbot, window):
-    window.filing.open(str(FORMAT_2))
+    window.project_files.open(str(FORMAT_2))
     document = window.document
     page = window.workspace.explore.sweep
-    visit(qtbot, window, page)
+    preview(qtbot, window, page)
     assert page.status.text().startswith("3 of 3 runs. 1 without a plan")
     assert not document.is_modified
     document.edit("edit", document.scenario.with_settings(max_depots=4))
@@ -103,7 +103,7 @@ def test_a_result_modifies_the_project_and_an_edit_outdates_it(qtbot, window):
     assert "another scenario" not in page.status.text()
     assert not document.is_modified
     page.run()
-    visit(qtbot, window, page)
+    preview(qtbot, window, page)
     assert window.isWindowModified()
 
 
@@ -152,7 +152,7 @@ def test_a_step_that_fails_its_audit_is_not_replayed(qtbot, window, tmp_path):
     path = with_cheaper_plan(
         tmp_path / "p.depotwise", REPLAY, lambda result: result["steps"][0]["plan"]
     )
-    window.filing.open(str(path))
+    window.project_files.open(str(path))
     slider = window.workspace.progress.slider
     with qtbot.waitSignal(window.workspace.presenter.refused, timeout=PATIENCE) as refusal:
         slider.setValue(0)

@@ -63,7 +63,7 @@ def test_scenarios_are_duplicated_renamed_deleted_and_keep_their_runs(qtbot, win
     press("Ctrl+S")
     saved = open_project(tmp_path / "p.depotwise")
     assert (saved.entry.chosen is saved.entry.plans[0], saved.entries[0].chosen) == (True, None)
-    window.filing.open(str(tmp_path / "p.depotwise"))
+    window.project_files.open(str(tmp_path / "p.depotwise"))
     assert window.workspace.summary.choose_button.text() == "Chosen"
     window.editor.rename_scenario("Scenario")
     assert (window.document.scenario.name, window.isWindowModified()) == ("Scenario (2)", True)

@@ -62,7 +62,7 @@ def test_moves_between_depots_are_drawn_in_ink_and_can_be_hidden(qtbot, window):
         )
 
     assert darkest() < 130
-    assert "Move between depots" in [text for text, _ in view.furniture.entries]
+    assert "Move between depots" in [text for text, _ in view.legend.entries]
     window.workspace.layers.boxes["transfer"].click()
     assert darkest() > 180
 

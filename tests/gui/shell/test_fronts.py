@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 from depotwise.engine import load
 from depotwise.engine.files.projects.project_file import open_project, save_project
 from depotwise.engine.scenario.table import Table
-from depotwise.gui.map.shares import OURS, RIVALS, TAKEN, WON
+from depotwise.gui.state.shares import OURS, RIVALS, TAKEN, WON
 from support.clicking import (
     LEFT,
     PATIENCE,
@@ -234,7 +234,7 @@ def test_compared_fronts_show_on_the_map_and_their_stores_stay_put(qtbot, window
     first, space = solved(qtbot, window, street()), window.workspace
     second = solve(qtbot, window)
     space.tabs.setCurrentWidget(space.compare)
-    qtbot.waitUntil(lambda: window.document.visit is not None, timeout=PATIENCE)
+    qtbot.waitUntil(lambda: window.document.preview is not None, timeout=PATIENCE)
     assert window.document.shown is second
     space.compare.list.setCurrentRow(0)
     assert window.document.shown is first

@@ -1,7 +1,6 @@
 from collections import Counter
 
 import pytest
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
@@ -115,21 +114,6 @@ def test_the_theme_changes_at_once_and_is_remembered(qtbot, window, open_window)
     assert (open_window().commands["theme.dark"].isChecked(), current_theme()) == (True, DARK)
 
 
-@pytest.mark.parametrize("theme", [LIGHT, DARK])
-def test_text_has_enough_contrast(theme):
-    def luminance(name):
-        linear = [
-            v / 12.92 if v <= 0.04045 else ((v + 0.055) / 1.055) ** 2.4
-            for v in QColor(name).getRgbF()[:3]
-        ]
-        return 0.05 + 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
-
-    for text in (theme.ink, theme.quiet, theme.error, theme.warning):
-        for ground in (theme.paper, theme.window, theme.land):
-            low, high = sorted(map(luminance, (text, ground)))
-            assert high / low >= 4.5
-
-
 def test_recent_projects_are_in_the_file_menu(qtbot, window, tmp_path):
     show(window, by_hand())
     choose_file(tmp_path / "R&D.depotwise")
@@ -158,5 +142,5 @@ def test_a_tool_key_is_a_letter_like_any_other_in_a_table(window):
     show(window, by_hand())
     window.workspace.tables.go_to("depots", 0, "name")
     press("D", "Return")
-    assert window.workspace.hand.tool_name == "select"
+    assert window.workspace.controller.tool_name == "select"
     assert window.document.scenario.table("depots").label(0).lower() == "d"

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMessageBox
 from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.files.projects.project_file import open_project, save_project
 from depotwise.gui.shell import crashes
-from depotwise.gui.state.autosave import leftovers
+from depotwise.gui.state.autosave import recovery_copies
 from support.clicking import PATIENCE, answer, click, dismiss_message, show, when_shown
 from support.scenarios import by_hand, cells, rows
 
@@ -26,7 +26,7 @@ from depotwise.gui.shell.window import MainWindow
 
 application = QApplication([])
 window = MainWindow()
-window.filing.open(sys.argv[1])
+window.project_files.open(sys.argv[1])
 window.editor.enter("customers", np.array([0]), {"demand": ["41"]})
 while not window.autosave.is_current:
     application.processEvents()
@@ -41,7 +41,7 @@ def hang(packer, *rest):
 
 project_file._Packer.add = hang
 if sys.argv[2] == "save":
-    window.filing.save()
+    window.project_files.save()
 else:
     window.editor.enter("customers", np.array([0]), {"demand": ["42"]})
     application.exec()
@@ -69,7 +69,9 @@ def crash(window, tmp_path):
         ) as victim:
             try:
                 assert victim.stdout.readline() == "saving\n"
-                assert leftovers() == []  # The work of a window that is still open is not on offer.
+                assert (
+                    recovery_copies() == []
+                )  # The work of a window that is still open is not on offer.
             finally:
                 victim.kill()
         return path
@@ -143,7 +145,7 @@ def test_an_unexpected_error_is_shown_once_and_logged_and_the_work_stays(
         monkeypatch.setattr(module, "excepthook", module.excepthook)  # So that they are put back.
     show(window, by_hand())
     window.editor.enter("customers", rows(0), {"demand": ["1"]})
-    crashes.Catcher(window, then=window.autosave.hurry)
+    crashes.ExceptionHook(window, then=window.autosave.hurry)
     for _ in range(3):
         threading.Thread(target=lambda: 1 / 0).start() if on_a_thread else QTimer.singleShot(
             0, lambda: 1 / 0

@@ -78,7 +78,7 @@ def do_something(window, draw):
     elif kind == "zone":
         editor.add_zone("allowed", np.array([[draw(numbers), draw(numbers)] for _ in range(4)]))
     elif kind == "move":
-        window.workspace.hand.nudge(np.array([draw(numbers), 3]))
+        window.workspace.controller.nudge(np.array([draw(numbers), 3]))
     elif kind == "scale" and filled and field.kind == "number":
         document.edit("scale", edits.scale_cells(case, role, rows, field.name, draw(numbers)))
     elif kind == "setting":

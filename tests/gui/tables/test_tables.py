@@ -95,7 +95,7 @@ def test_every_table_takes_a_new_row_and_shows_every_column(window, tables, role
     assert len(window.document.scenario.table(role)) == len(shops().table(role))
 
 
-def test_typing_edits_a_cell_and_a_bad_value_stays_to_be_mended(window, tables):
+def test_typing_edits_a_cell_and_a_bad_value_stays_to_be_corrected(window, tables):
     click_cell(tables.view, 0, "demand")
     write("-5")
     press("Return")

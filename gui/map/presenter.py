@@ -12,11 +12,11 @@ from depotwise.engine.plans.front import TODAY, Front
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.outcome import MAP_STYLES, Outcome, outcome_of, outcome_of_plan
 from depotwise.gui.map.view import MapView
 from depotwise.gui.state.background import in_background
 from depotwise.gui.state.document import Document
-from depotwise.gui.state.visit import Visit
+from depotwise.gui.state.outcome import MAP_STYLES, Outcome, outcome_of, outcome_of_plan
+from depotwise.gui.state.preview import PlanPreview
 
 
 class Presenter(QObject):
@@ -72,18 +72,18 @@ class Presenter(QObject):
             self.outcome = outcome_of_plan(plan, self.outcome) if plan else None
         self.view.show_scenario(self.document.scenario, self.outcome)
 
-    def show_visit(self, visit: Visit) -> None:
+    def show_preview(self, preview: PlanPreview) -> None:
         self._wanted = self._work = None
         self._timer.stop()
-        self._source, self.outcome = visit, visit.outcome
-        self.view.show_scenario(visit.scenario, visit.outcome, visit.marks)
+        self._source, self.outcome = preview, preview.outcome
+        self.view.show_scenario(preview.scenario, preview.outcome, preview.marks)
 
     def show_passing(self, scenario: Scenario, report: Progress) -> None:
         if report.decisions is None:
             self.show_plan(None)
             return
         self._wanted = scenario, report
-        if isinstance(self._source, Visit):
+        if isinstance(self._source, PlanPreview):
             self.outcome = self._source = None
         self.view.show_scenario(self.document.scenario, self.outcome)
         if report.decisions is not self._source and self.is_settled:

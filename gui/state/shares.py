@@ -10,7 +10,7 @@ import shapely
 
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.front import Front
-from depotwise.engine.plans.market import NOBODY, Trade, market_of
+from depotwise.engine.plans.market import NOBODY, Patronage, market_of
 from depotwise.engine.plans.networks import new_ids
 from depotwise.engine.plans.new_stores import new_names
 from depotwise.engine.scenario.scenario import Scenario
@@ -34,8 +34,8 @@ class Shares:
 
     scenario: Scenario
     front: Front
-    before: Trade
-    after: Trade
+    before: Patronage
+    after: Patronage
     colour: Ints  # by demand point
     points: Floats  # of the new stores
     ids: list[str]

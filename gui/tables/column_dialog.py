@@ -7,9 +7,9 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import count, number
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import PLACE
-from depotwise.gui.dialogs.form import FormDialog, number_in
-from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.tables.sheet import TableSheet
+from depotwise.gui.widgets.clipboard import typed_mark
+from depotwise.gui.widgets.form_dialog import FormDialog, number_in
 from depotwise.maps.arrays import Ints
 
 ADVICE = {

@@ -15,7 +15,7 @@ from depotwise.engine.core import compiling
 from depotwise.engine.plans.front import Expansion
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
-from depotwise.gui.map.render.frames import Heat
+from depotwise.gui.map.frames import Heat
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.view import MapView
 from depotwise.gui.state.background import in_background
@@ -28,14 +28,14 @@ FINEST, FEWEST_CELLS, SECONDS = 3, 600, 0.3
 STRONGEST = 150
 
 
-class Wanted(NamedTuple):
+class HeatRequest(NamedTuple):
     scenario: Scenario
     plan: Expansion
     view: Viewport
     colour: str
 
 
-def _heat(wanted: Wanted) -> Heat | None:
+def _heat(wanted: HeatRequest) -> Heat | None:
     (scenario, plan, view, colour), cells = wanted, float(FEWEST_CELLS)
     study = study_of(scenario)
     if study.one_more is None or any(
@@ -77,7 +77,7 @@ class HeatLayer(QObject):
     def __init__(self, view: MapView) -> None:
         super().__init__(view)
         self.view, self.is_paused = view, False
-        self._shown: Wanted | None = None
+        self._shown: HeatRequest | None = None
         self._work: Future[Heat | None] | None = None
         self._timer = QTimer(self, interval=80)
         self._timer.timeout.connect(self._advance)
@@ -90,14 +90,16 @@ class HeatLayer(QObject):
     def follow(self) -> None:
         self._timer.start()
 
-    def _wanted(self) -> Wanted | None:
+    def _wanted(self) -> HeatRequest | None:
         view, shares = self.view, self.view.scene.shares
         if shares is None or self.is_paused or "heat" not in view.layers:
             return None
         study = study_of(shares.scenario)
         if not compiling.is_loaded(study.warm_ups_for(shares.scenario, study.methods[0].name)):
             return None
-        return Wanted(shares.scenario, shares.front.pick, view.viewport, current_theme().series[6])
+        return HeatRequest(
+            shares.scenario, shares.front.pick, view.viewport, current_theme().series[6]
+        )
 
     def _advance(self) -> None:
         if self._work is not None and not self._work.done():

@@ -21,7 +21,7 @@ from depotwise.gui.widgets.file_dialogs import choose_files, choose_new_file
 Button = QMessageBox.StandardButton
 
 
-class Filing(QObject):
+class ProjectFiles(QObject):
     reported = Signal(str)
 
     def __init__(self, window: QWidget, document: Document, runner: Runner) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.gui.map.outcome import Outcome
 from depotwise.gui.state.marks import Mark
+from depotwise.gui.state.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False)
-class Visit:
+class PlanPreview:
     owner: object
     scenario: Scenario  # that the map shows
     outcome: Outcome | None

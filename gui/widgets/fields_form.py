@@ -8,8 +8,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from depotwise.engine.scenario.fields import Field
-from depotwise.gui.tables.clipboard import parse_typed
 from depotwise.gui.widgets.basics import label, tooltip
+from depotwise.gui.widgets.clipboard import parse_typed
 
 # In place of a text, where several rows differ.
 MIXED = "\0mixed"
@@ -155,7 +155,7 @@ class FieldsForm(QWidget):
             self._faults[name].hide()
 
     def commit(self) -> bool:
-        """Hand on each changed text. False if any is bad."""
+        """Pass on each changed text. False if any is bad."""
         for name, editor in self.editors.items():
             text, shown = self._text(editor), editor.property("shown")
             self._faults[name].hide()

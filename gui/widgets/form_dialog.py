@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.parsing.numbers import mark_evidence, read_number
-from depotwise.gui.tables.clipboard import typed_mark
 from depotwise.gui.widgets.basics import label
+from depotwise.gui.widgets.clipboard import typed_mark
 
 Button = QDialogButtonBox.StandardButton
 

@@ -13,7 +13,7 @@ from depotwise.gui.state.jobs import Job
 MOST_LANES = 3_000_000
 
 
-class Worth(QObject):
+class DepotMargin(QObject):
     found = Signal()
 
     def __init__(self, parent: QObject, document: Document) -> None:
@@ -38,7 +38,7 @@ class Worth(QObject):
         """Nothing until it is known, when `found` is emitted."""
         document, plan = self.document, self.document.plan
         self._forget_if_outdated()
-        if plan is None or not plan.has_depots or document.visit or document.plan_is_stale:
+        if plan is None or not plan.has_depots or document.preview or document.plan_is_stale:
             return []
         if (
             len(plan.figures.is_open)

@@ -18,7 +18,7 @@ from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
-from depotwise.gui.map.shares import Shares, shares_of
+from depotwise.gui.state.shares import Shares, shares_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 NO_COLOUR = -1

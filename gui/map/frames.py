@@ -30,7 +30,7 @@ class Heat(NamedTuple):
     most: float  # what its strongest colour stands for
 
 
-class Order(NamedTuple):
+class FrameRequest(NamedTuple):
     """All that decides how a frame looks."""
 
     view: Viewport
@@ -44,7 +44,7 @@ class Order(NamedTuple):
 
 class Frame(NamedTuple):
     image: QImage
-    order: Order
+    request: FrameRequest
     has_tiles: bool
 
 
@@ -66,10 +66,10 @@ def paint_scene(
 class Frames(QObject):
     painted = Signal()
 
-    def __init__(self, parent: QObject, order: Callable[[], Order], tiles: Tiles) -> None:
+    def __init__(self, parent: QObject, request: Callable[[], FrameRequest], tiles: Tiles) -> None:
         super().__init__(parent)
         self.latest: Frame | None = None
-        self._order, self._tiles = order, tiles
+        self._request, self._tiles = request, tiles
         self._ground: tuple[QImage, object] | None = None
         self._painting: Generator[None, None, None] | None = None
         self._is_wanted = False
@@ -96,12 +96,12 @@ class Frames(QObject):
 
     def _paint_a_slice(self) -> None:
         if self._painting is None:
-            order = self._order()
-            is_ready = not order.scene.is_globe or self._geography.done()
+            request = self._request()
+            is_ready = not request.scene.is_globe or self._geography.done()
             self._timer.setInterval(0 if is_ready else 10)
             if not is_ready:
                 return
-            self._painting, self._is_wanted = self._paint(order), False
+            self._painting, self._is_wanted = self._paint(request), False
         deadline = time.perf_counter() + SLICE_SECONDS
         for _ in self._painting:
             if time.perf_counter() > deadline:
@@ -111,8 +111,8 @@ class Frames(QObject):
             self._timer.stop()
         self.painted.emit()
 
-    def _paint(self, order: Order) -> Generator[None, None, None]:
-        view, scene, layers, theme, ratio, covered, heat = order
+    def _paint(self, request: FrameRequest) -> Generator[None, None, None]:
+        view, scene, layers, theme, ratio, covered, heat = request
         wanted = (view, scene.kind, theme, ratio)
         if self._ground is None or self._ground[1] != wanted:
             image = new_image(view.width, view.height, ratio)
@@ -127,4 +127,4 @@ class Frames(QObject):
             if heat is not None:
                 draw_moved(painter, heat.image, heat.view, view)
             yield from paint_scene(Canvas(painter, image), view, scene, shown, theme, covered)
-        self.latest = Frame(image, order, share > 0)
+        self.latest = Frame(image, request, share > 0)
