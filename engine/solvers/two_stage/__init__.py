@@ -1,1 +1,34 @@
-"""Capacitated facility location (CFLP) and its two-stage form (TSCFLP)."""
+"""Two-stage capacitated facility location (TSCFLP), and its one-stage form (CFLP).
+
+Open depots j (y_j = 1), ship w_ij units to them from manufacturers i, and deliver x_jk units to
+customers k:
+
+    minimise    sum_j f_j y_j + sum_ij b_ij w_ij + sum_jk c_jk x_jk
+    subject to  sum_j x_jk = d_k                    demand
+                sum_j w_ij <= s_i                   supply
+                sum_i w_ij = sum_k x_jk <= Q_j y_j  flow conservation and capacity
+                min_open <= sum_j y_j <= max_open
+
+The CFLP has one manufacturer, which is free and unlimited. The "side rules" go beyond this model:
+single sourcing, a minimum throughput, a service share, manufacturers' fixed costs, and products.
+
+Every method begins and ends with the same steps:
+
+1. `commodities` reads the costs, `aggregation` merges the products, and `problem` holds the arrays.
+2. `feasibility` looks for a plain reason why there can be no plan.
+3. The method chooses sites. The package `flows` finds the flows through a given set of them, and
+   `evaluation` makes those keep the side rules.
+4. `solution` costs a plan, offers it to the run, and describes it in the scenario's ids.
+
+The methods:
+
+- `auto`: Lagrangian branch and bound with heuristics. `search` chooses its `tasks`. First plans
+  come from `construction`, and better ones from `local_search` and `neighbourhoods`. The bound is
+  formulated in `relaxation`, evaluated by `shortlists`, `subproblem` and `lagrangian_function`, and
+  maximised by `lagrangian_dual`.
+- `psds`: the parallel shrinking domain search of Cosma, Pop and Danciulescu.
+- `mip`: HiGHS on the program in `mip_model`.
+
+`recourse` solves a plan's flows again for a stress test, and `warm_up` compiles the kernels.
+See also docs/methods-with-capacities.md.
+"""

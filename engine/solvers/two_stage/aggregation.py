@@ -51,7 +51,7 @@ def aggregate(
     outbound = (commodities.outbound + cheapest[:, commodities.product]) / unit_volume
     finite_cheapest = np.where(np.isfinite(cheapest), cheapest, 0)
     extra_cost = commodities.inbound[:, ordered] - finite_cheapest[:, ordered, None]
-    inbound = _mean_over_products(extra_cost, units[ordered])
+    inbound = _mean_over_products(extra_cost, units[ordered].astype(float))
 
     supply = commodities.supply * mean_volume
     could_supply_all = (commodities.supply >= units.sum()) | (commodities.supply == 0)

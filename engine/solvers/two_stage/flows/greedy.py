@@ -97,7 +97,7 @@ def greedy_solution(greedy: GreedyNetwork, is_open: Flags) -> Solution | None:
     _, unmet, _ = _evaluate_sets(greedy, is_open[None].copy(), shipments, new_stop_flag())
     if unmet[0]:
         return None
-    manufacturer, depot, turn, quantity = (each[shipments.quantity > 0] for each in shipments)
+    manufacturer, depot, turn, quantity = shipments  # Entries that were not used carry nothing.
     customer = service_order(network)[turn]
     shortage = network.demand - np.bincount(customer, quantity, len(network.demand))
     is_short = shortage > FEASIBILITY_TOLERANCE * network.total_demand
