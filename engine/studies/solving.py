@@ -99,7 +99,9 @@ def solve(
         baseline = None
         try:
             with run.watching(stop):
-                costing = today and beside.submit(_baseline, today, Stop(pool.stop))
+                costing = None
+                if today is not None:
+                    costing = beside.submit(_baseline, today, Stop(pool.stop))
                 if start is not None and method == "auto":
                     run.start = start_from(start, scenario, chosen.name)
                 if run.start is not None:
