@@ -6,4 +6,5 @@
 - `highs` and `highs_child`: solve a mixed-integer program with HiGHS, in a child process.
 - `column_generation`: solves one linear program many times with HiGHS, in this process.
 - `randomness`: random numbers for compiled kernels.
+- `vectors`: copies and moving averages of whole vectors, for compiled kernels.
 """

@@ -12,7 +12,7 @@ The step size is adapted directly, and needs no incumbent. After 300 steps on th
 left 0%, 0.06% and 1.23%, and `search.adam` 0%, 0.03% and 1.00%.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -163,7 +163,7 @@ def _run_periods(
         shortlist_work, step_work = _estimate_work(relaxation, state, workspace.first_lane[-1])
         work += shortlist_work + step_work
 
-        is_exact = np.bool_(True)  # A literal would compile the evaluation twice.
+        is_exact: Any = np.bool_(True)  # A literal would compile the evaluation twice.
         value = evaluate_relaxation(
             relaxation, state, knapsacks, workspace, centre, sites, subgradient, is_exact
         )
