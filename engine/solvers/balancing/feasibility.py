@@ -107,7 +107,7 @@ def explain_bottleneck(scenario: Scenario, problem: Problem, flows: MinCostFlow)
     arcs = arcs_with_flow(problem, flows.basis)
     node = np.minimum(arcs.tail, arcs.head)[arcs.is_artificial]
     units = (arcs.flow / problem.unit_volume[arcs.commodity])[arcs.is_artificial]
-    units_left = np.bincount(node, units, problem.root)[problem.depot_nodes :]
+    units_left = np.bincount(node, units, problem.root)[problem.depot_nodes :].astype(float)
     is_left = _must_move(problem) & (units_left > 0)
     is_priced_out = flows.capacity_price > BOTTLENECK_PENALTIES * problem.penalty
     bottlenecks = np.flatnonzero(is_priced_out & problem.usable)

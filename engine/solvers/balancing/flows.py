@@ -106,7 +106,7 @@ def solve_flows(
     # A unit may pay surcharges at several depots, and the penalty must still be worse.
     penalty = penalty_factor * (problem.penalty + 4 * float(np.max(surcharge, initial=0)))
     fixed_cost = float(problem.fixed_cost[is_open].sum())
-    for is_retry in (False, True):
+    for is_retry in (False, True):  # After a numerical failure, it starts again from nothing.
         basis = artificial_basis(problem) if is_retry else Basis._make(map(np.copy, start))
         basis.counters[[STAMP, WORK]] = 0
         _set_artificial_costs(problem, basis, penalty)

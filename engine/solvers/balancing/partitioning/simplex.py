@@ -48,10 +48,18 @@ POSSIBLE_GAIN = 5  # the sum over all candidates of gain times volume
 
 # A reduced cost counts as 0 below this share of the costs that went into it.
 OPTIMALITY_TOLERANCE = 1e-13
+# The tolerance grows tenfold with each run of so many pivots, which must be chasing rounding error.
+STALL_PIVOTS = 1000
+STALL_PIVOTS_PER_NODE = 50
+# Capacity prices are taken to have a scale of at least this share of the penalty.
+MIN_PRICE_SCALE = 1e-3
 # A gain below this share of the node's potential is lost in the potential's last digits.
 POTENTIAL_PRECISION = 1e-15
 # A candidate needs this share of the mean steepness of the sweep before.
 STEEPNESS_SHARE = 0.5
+# With fewer candidates than this, selecting among them saves less than the extra sweeps cost.
+FEW_CANDIDATES = 10
+FEW_CANDIDATES_PER_NODE = 0.01
 # An edge's norm is at least this, so a small gain is deferred without computing the norm.
 MIN_EDGE_NORM = 1.5
 # With no more pivots than this in a sweep, the end is near, and the true prices are used.
@@ -111,8 +119,8 @@ def optimise(
             objective = _objective(network, basis, factors)
             pivots_at_factorisation = pivots
 
-        # Far more pivots than usual are chasing rounding error, so the tolerance grows tenfold.
-        tolerance = OPTIMALITY_TOLERANCE * 10.0 ** (pivots // (50 * nodes + 1000))
+        stalls = pivots // (STALL_PIVOTS + STALL_PIVOTS_PER_NODE * nodes)
+        tolerance = OPTIMALITY_TOLERANCE * 10.0**stalls
         rules = SweepRules(penalty, min_steepness, smoothing, tolerance)
         _sweep(network, basis, factors, duals, candidates, depots, rules, totals, stop)
         objective += totals[COST_CHANGE]
@@ -175,7 +183,7 @@ def _sweep(
                 _try_arc(network, basis, factors, candidates, node, max_price, rules, totals)
                 if stop[0] or np.isnan(totals[COST_CHANGE]):
                     return
-        noise = rules.tolerance * max(max_price, 1e-3 * rules.penalty)
+        noise = rules.tolerance * max(max_price, MIN_PRICE_SCALE * rules.penalty)
         for row in range(basis.counters[SIZE] - 1, -1, -1):
             price = factors.capacity_price[basis.saturated[row]]
             if price < -noise and not np.isnan(totals[COST_CHANGE]):
@@ -248,7 +256,7 @@ def _next_min_steepness(totals: Floats, nodes: int, sweeps: int) -> float:
     """The steepness that the next sweep asks for. With few candidates left, it takes them all."""
     if totals[MEASURED] == 0:
         return 0.0
-    few = 10 + 0.01 * nodes
+    few = FEW_CANDIDATES + FEW_CANDIDATES_PER_NODE * nodes
     min_steepness = float(STEEPNESS_SHARE * totals[STEEPNESS] / totals[MEASURED])
     if totals[PIVOTS] > 0 or sweeps == 1:
         return min_steepness if totals[MEASURED] >= few else 0.0
