@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel, summing_step
+from depotwise.engine.core.kernels import inlined_step, inner_step, kernel, summing_step
 from depotwise.engine.solvers.competitive.choice import (
     HUFF,
     NEAREST,
@@ -165,7 +165,9 @@ def _point_in(tile: np.void, point: int) -> Point:
     return tile["x"][point], tile["y"][point], tile["z"][point]
 
 
-@summing_step
+# This step and the next are inlined, as a call for each tile is measurably slower. They take the
+# arithmetic of a summing step from their only caller.
+@inlined_step
 def _find_strengths(
     rule: ChoiceRule, tile: np.void, store: Store, are_arcs_short: bool, strength: Floats
 ) -> int:
@@ -196,7 +198,7 @@ def _find_strengths(
     return WORK_PER_TILE_GENERAL
 
 
-@summing_step
+@inlined_step
 def _sum_tile(
     rule: ChoiceRule, tile: np.void, strength: Floats, new_strength: Floats
 ) -> tuple[float, float, bool]:
