@@ -7,9 +7,7 @@ import numpy as np
 
 from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.interface import Found, SearchProblem
-from depotwise.engine.solvers.search.tasks import Task, perform
-
-__all__ = ["FlowTask", "perform", "round_budget"]
+from depotwise.engine.solvers.search.tasks import Task
 
 # A task's budget doubles each round between these two, so that an easy problem ends early and a
 # hard one loses little time between rounds.

@@ -73,6 +73,14 @@ class NodeQueue:
         pop = list.pop if self.is_full else heapq.heappop
         return [pop(self.nodes) for _ in range(min(count, len(self.nodes)))]
 
+    def deal(self, num_tasks: int, nodes_each: int) -> list[list[Node]]:
+        """Take nodes, and deal them in turn into heaps for up to so many tasks."""
+        nodes = self.take(num_tasks * nodes_each)
+        heaps = [nodes[first::num_tasks] for first in range(min(num_tasks, len(nodes)))]
+        for heap in heaps:
+            heapq.heapify(heap)
+        return heaps
+
     def prune(self, cutoff: float) -> float:
         """Drop what the cutoff rules out, and return the least bound of what is left.
 
@@ -86,7 +94,7 @@ class NodeQueue:
     def common_state(self, root_state: Ints) -> Ints:
         """Return the root's state, with each site fixed on which all nodes and leaves agree."""
         rows = [node.restriction.state for node in self.nodes]
-        rows += [leaf.sites for leaf in self.leaves]
+        rows += [leaf.sites.astype(np.int8) for leaf in self.leaves]
         states = np.array(rows or [root_state], np.int8)
         is_common = (states == states[0]).all(axis=0) & (states[0] != UNDECIDED)
         return np.where(is_common, states[0], root_state)

@@ -5,7 +5,6 @@
 3. Retry rounds: if only inexact leaves are left, their single sources are searched again.
 """
 
-import heapq
 from dataclasses import replace
 from typing import Any
 
@@ -289,15 +288,14 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
         """Subtrees for which there are no nodes give their places to dives."""
         kinds = self.scheduler.next_kinds(TASKS_PER_WORKER * workers)
         is_full = self.tree.is_full
-        nodes = self.tree.take(NODES_PER_TASK * self.pool.stretch * kinds.count(Kind.TREE))
-        num_subtrees = min(kinds.count(Kind.TREE), len(nodes))
+        heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)
         num_searches = kinds.count(Kind.LOCAL_SEARCH)
         self._round_pseudocost = self._pseudocost
         tasks: list[tuple[Kind, Any]] = []
-        for _ in range(len(kinds) - num_subtrees - num_searches):
+        for _ in range(len(kinds) - len(heaps) - num_searches):
             tasks.append((Kind.DIVE, self._subtree([self._dive_node()], budget, is_diving=True)))
-        for first in range(num_subtrees):
-            tasks.append((Kind.TREE, self._subtree(nodes[first::num_subtrees], budget, is_full)))
+        for nodes in heaps:
+            tasks.append((Kind.TREE, self._subtree(nodes, budget, is_diving=is_full)))
         for _ in range(num_searches):
             tasks.append((Kind.LOCAL_SEARCH, self._prepared_search(self._next_search(), budget)))
         self.end_tree_round(self.run_tasks(tasks))
@@ -309,7 +307,6 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
             self.root = self.root._replace(state=self._with_bound(self.root).state)
 
     def _subtree(self, nodes: list[Node], budget: int, is_diving: bool) -> TwoStageSubtree:
-        heapq.heapify(nodes)
         task = TwoStageSubtree(
             nodes=nodes,
             rule=OpenLikeliest() if is_diving else self._pseudocost,

@@ -2,7 +2,8 @@
 
 1. Root rounds: one worker raises the Lagrangian bound and fixes sites. The others descend from the
    sites that the bound favours, and improve the incumbent.
-2. Tree rounds: when the bound stalls, workers search subtrees or improve the incumbent.
+2. Tree rounds: when the bound stalls, the scheduler shares the workers between searching subtrees
+   and improving the incumbent.
 
 It reports to no run, because the covering and Weber solvers also use it on auxiliary problems. Work
 is in about nanoseconds, and each task counts as one round's budget.
@@ -64,13 +65,6 @@ BINDING_LIMIT_RATIO = 3
 # root's rounds, where more will soon go, and before branching.
 SHRINK_AT_ROOT = 0.3
 SHRINK_FOR_TREE = 0.8
-# The metaheuristic has the first share of the work while plans are improving, and then the second.
-# They count as improving until the work is so many times that at the last gain, and this much more.
-IMPROVING_SHARE = 0.5
-STALLED_SHARE = 0.2
-STALL_FACTOR = 3
-STALL_WORK = 2e9
-LEAST_GAIN = 1e-9  # A smaller share of the cost is rounding.
 
 AnyTask = TypeVar("AnyTask", bound=UflpTask)
 
@@ -103,8 +97,6 @@ class Search(RoundSearch[Instance, Flags]):
         self._pseudocosts = branching.new_pseudocosts(len(state))
         self._serial = count()  # numbers the tasks and the nodes
         self._budget = FIRST_BUDGET
-        self._improvement_work = 0
-        self._work_at_last_gain = 0
         self._sites_in_instance = int((state != CLOSED).sum())
 
     @property
@@ -145,15 +137,15 @@ class Search(RoundSearch[Instance, Flags]):
 
     def descend(self, start: Flags, budget: int = UNLIMITED) -> None:
         """Descend from these sites to a local optimum."""
-        self._run([self._task(Descent, budget, start=start)])
+        self.run_tasks([(Kind.LOCAL_SEARCH, self._task(Descent, budget, start=start))])
 
     def improve(self) -> None:
         """Run the metaheuristic for one round."""
-        self._run([self._improvement(self._budget)])
+        self.run_tasks([(Kind.LOCAL_SEARCH, self._improvement(self._budget))])
 
     def adopt(self, plan: Flags) -> None:
         """Take in a plan that keeps to the state and the limits that the search began with."""
-        self._offer(plan, plan_cost(self.shared, plan))
+        self.incumbent.update(plan, plan_cost(self.shared, plan))
 
     def advance(self, spare: int = 0) -> None:
         """Run one round on all but `spare` workers."""
@@ -165,17 +157,13 @@ class Search(RoundSearch[Instance, Flags]):
 
     def collect(self, kind: Kind, task: Any) -> float:
         """Offer the task's plan, and keep what later tasks go on from."""
+        task.work = self._budget  # Not all of the kernels report their work.
         if isinstance(task, RootBound):
             self._root = task.dual
         elif isinstance(task, DepthFirstSearch):
             self.tree.add(self._node(*node) for node in task.nodes)
             self._pseudocosts = self._pseudocosts.plus(task.pseudocosts)
-        return self._offer(task.plan, task.cost)
-
-    def _offer(self, plan: Flags, cost: float) -> float:
-        if cost < self.cost * (1 - LEAST_GAIN):
-            self._work_at_last_gain = self.work
-        return self.incumbent.update(plan, cost)
+        return self.incumbent.update(task.plan, task.cost)
 
     def _task(self, task_type: type[AnyTask], budget: int, **fields: Any) -> AnyTask:
         return task_type(
@@ -191,11 +179,6 @@ class Search(RoundSearch[Instance, Flags]):
     def _improvement(self, budget: int) -> Improvement:
         return self._task(Improvement, budget, metaheuristic=self._metaheuristic)
 
-    def _run(self, tasks: list[UflpTask]) -> None:
-        """The kind of a task does not matter here, since the scheduler is not used."""
-        self.work += self._budget * len(tasks)
-        self.run_tasks([(Kind.TREE, task) for task in tasks])
-
     def _node(self, bound: float, state: Ints, packed_dual: Floats) -> Node:
         """Among nodes with equal bounds the newest is taken first, which is the deepest."""
         restriction = Restriction(state, self.shared.min_open, self.shared.max_open)
@@ -205,16 +188,17 @@ class Search(RoundSearch[Instance, Flags]):
 
     def _root_round(self, workers: int) -> None:
         dual = self._root or initial_dual(self.state, self._first_multipliers(), AT_ROOT)
-        tasks: list[UflpTask] = [self._task(RootBound, self._budget, dual=dual, schedule=AT_ROOT)]
+        bounding = self._task(RootBound, self._budget, dual=dual, schedule=AT_ROOT)
+        searches: list[UflpTask] = []
         if self._root is not None:
             sites = self._favoured_sites(self._root)
             if sites.tobytes() not in self.tried:
                 self.tried.add(sites.tobytes())
-                tasks.append(self._task(Descent, DESCENT_BUDGETS * self._budget, start=sites))
-        while len(tasks) < workers:
-            tasks.append(self._improvement(self._budget // 2))
+                searches.append(self._task(Descent, DESCENT_BUDGETS * self._budget, start=sites))
+        while len(searches) < workers - 1:
+            searches.append(self._improvement(self._budget // 2))
         cost_before = self.cost
-        self._run(tasks)
+        self.run_tasks([(Kind.TREE, bounding), *((Kind.LOCAL_SEARCH, each) for each in searches)])
 
         root = self._root
         assert root is not None
@@ -259,33 +243,23 @@ class Search(RoundSearch[Instance, Flags]):
     # The tree
 
     def _tree_round(self, workers: int) -> None:
-        """With several workers, at least one searches the tree. Any that has no node improves."""
-        is_improving = self.work < STALL_FACTOR * self._work_at_last_gain + STALL_WORK
-        share = IMPROVING_SHARE if is_improving else STALLED_SHARE
-        improvements = []
-        batches: list[list[branching.Node]] = []
-        for _ in range(workers):
-            if self._improvement_work < share * self.work and (batches or workers == 1):
-                self._improvement_work += self._budget
-                improvements.append(self._improvement(self._budget))
-            elif batch := self._take_node():
-                batches.append(batch)
-            else:
-                improvements.append(self._improvement(self._budget // 2))
-        for _ in range((NODES_PER_TASK - 1) * self.pool.stretch):
-            for batch in batches:
-                batch += self._take_node()
-        settings = {"pseudocosts": self._pseudocosts, "schedule": AT_NODE}
-        searches = [
-            self._task(DepthFirstSearch, self._budget, nodes=batch, **settings) for batch in batches
-        ]
-        self._run([*searches, *improvements])
-        self.update_bound()
+        """There are no dives. Their places, and those of subtrees with no nodes, go to plans."""
+        kinds = self.scheduler.next_kinds(workers)
+        heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)
+        tasks: list[tuple[Kind, UflpTask]] = []
+        for heap in heaps:
+            nodes = [node for node in heap if node.bound < self.incumbent.cutoff]
+            if nodes:
+                tasks.append((Kind.TREE, self._depth_first_search(nodes)))
+        while len(tasks) < workers:
+            tasks.append((Kind.LOCAL_SEARCH, self._improvement(self._budget)))
+        self.end_tree_round(self.run_tasks(tasks))
 
-    def _take_node(self) -> list[branching.Node]:
-        """Return the next node that the cutoff does not rule out, in a list that may be empty."""
-        while self.tree.nodes:
-            [node] = self.tree.take(1)
-            if node.bound < self.incumbent.cutoff:
-                return [branching.Node(node.bound, node.restriction.state, node.dual)]
-        return []
+    def _depth_first_search(self, nodes: list[Node]) -> DepthFirstSearch:
+        return self._task(
+            DepthFirstSearch,
+            self._budget,
+            nodes=[branching.Node(node.bound, node.restriction.state, node.dual) for node in nodes],
+            pseudocosts=self._pseudocosts,
+            schedule=AT_NODE,
+        )

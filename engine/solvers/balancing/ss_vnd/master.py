@@ -15,8 +15,9 @@ from depotwise.engine.solvers.balancing.ss_vnd.descent import Descent
 from depotwise.engine.solvers.balancing.ss_vnd.memory import Memory, perturb
 from depotwise.engine.solvers.balancing.ss_vnd.slope_scaling import SlopeScaling
 from depotwise.engine.solvers.balancing.ss_vnd.task import Heuristic
-from depotwise.engine.solvers.search.flow_tasks import perform, round_budget
+from depotwise.engine.solvers.search.flow_tasks import round_budget
 from depotwise.engine.solvers.search.incumbent import cutoff_for
+from depotwise.engine.solvers.search.tasks import perform
 
 PARAMETERS = (
     Field(
