@@ -18,17 +18,17 @@ from depotwise.engine.analysis.reflowing import derived, with_all_depots
 from depotwise.engine.analysis.trade_offs import Point, TradeOff, by_number, network_study
 from depotwise.engine.core.errors import InfeasibleError, NoPlanError
 from depotwise.engine.core.words import number
+from depotwise.engine.model.feasible_region import FeasibleRegion
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.figures import figures
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import set_cells
-from depotwise.engine.scenario.placing import add_sites, outlines
+from depotwise.engine.scenario.placing import add_sites
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.registry import study_named, study_of
 from depotwise.engine.studies.solving import solve
-from depotwise.maps import zones
 
 METHOD = "trade-off"
 # Shares closer than the first are one, and a gap under the second is not halved.
@@ -57,24 +57,16 @@ def _held_to(scenario: Scenario, share: float) -> Scenario:
 
 
 def _with_candidates(plan: Plan) -> Scenario:
-    """For a study that has none: the plan's sites, and the places of the largest customers that the
-    zones permit.
-    """
+    """For a study that has no candidates: the plan's sites, and the largest customers' places."""
     scenario = as_studied(with_all_depots(plan), plan.study)
-    unused = np.flatnonzero(~plan.figures.is_open)
-    scenario = (
-        set_cells(scenario, "depots", unused, {"status": "closed"}) if len(unused) else scenario
-    )
+    if len(unused := np.flatnonzero(~plan.figures.is_open)):
+        scenario = set_cells(scenario, "depots", unused, {"status": "closed"})
     rows = np.argsort(-demand_of(scenario), kind="stable")
-    positions, globe = scenario.positions("customers")[rows], scenario.is_geographic
-    fits = np.isfinite(positions).all(axis=1) & ~zones.contains(
-        outlines(scenario, "forbidden"), positions, globe
-    )
-    if allowed := outlines(scenario, "allowed"):
-        fits &= zones.contains(allowed, positions, globe)
-    names = scenario.table("customers").labels[rows[fits][:MOST_PLACES]]
+    positions = scenario.positions("customers", rows)
+    fits = np.isfinite(positions).all(axis=1) & FeasibleRegion(scenario).contains(positions)
+    cells = {"name": scenario.table("customers").labels[rows[fits][:MOST_PLACES]]}
     return add_sites(
-        scenario, "depots", positions[fits][:MOST_PLACES], {"name": names, "status": "candidate"}
+        scenario, "depots", positions[fits][:MOST_PLACES], cells | {"status": "candidate"}
     )
 
 

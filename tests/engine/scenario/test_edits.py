@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from depotwise.engine import InputError
@@ -82,10 +82,8 @@ def costs(case):
 @given(st.integers(0, 10_000), st.sampled_from(["manufacturers", "depots", "customers"]), st.data())
 def test_edits_leave_every_other_lane_costing_the_same(seed, role, data):
     case = random_scenario(seed)
-    if not len(table := case.table(role)) or any(
-        each.severity == "error" for each in check_tables(case)
-    ):
-        return
+    table = case.table(role)
+    assume(len(table) and not any(each.severity == "error" for each in check_tables(case)))
     row = data.draw(st.integers(0, len(table) - 1))
     free = [
         each

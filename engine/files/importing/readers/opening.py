@@ -5,7 +5,7 @@ from pathlib import Path
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.files.importing.cells import Grid, Tick, no_tick
-from depotwise.engine.files.importing.readers import gis as gis_reader
+from depotwise.engine.files.importing.readers import gis
 from depotwise.engine.files.importing.readers.markup import is_markup, markup_sheets
 from depotwise.engine.files.importing.readers.own_exports import is_our_export
 from depotwise.engine.files.importing.readers.text import read_text
@@ -18,7 +18,7 @@ from depotwise.engine.scenario.fields import key
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 TEXT = (".csv", ".tsv", ".txt", ".tab")
 GEOJSON = (".geojson", ".json")
-SUFFIXES = (*WORKBOOKS, *TEXT, *GEOJSON, *gis_reader.SIGNATURES)
+SUFFIXES = (*WORKBOOKS, *TEXT, *GEOJSON, *gis.SIGNATURES)
 
 
 def read_grids(
@@ -41,15 +41,15 @@ def _read_grids(path: Path, tick: Tick, encoding: str | None, role: str, sheet: 
             start = file.read(8)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if path.suffix.lower() in gis_reader.SIGNATURES:
-        return gis_reader.read_layers(path, tick, encoding)
+    if path.suffix.lower() in gis.SIGNATURES:
+        return gis.read_layers(path, tick, encoding)
     name = Path(path.name.removesuffix(".gz")).stem
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _named(read_workbook(path, tick, is_wanted), name)
     data = read_bytes(path)
     notices: list[str] = []
     if path.suffix.lower() in GEOJSON:
-        grids = [gis_reader.read_geojson(decode(data, path.name, notices, encoding), path, tick)]
+        grids = [gis.read_geojson(decode(data, path.name, notices, encoding), path, tick)]
     elif is_markup(data):
         sheets = markup_sheets(data, path.name, notices, encoding)
         grids = _named([grid_of(each, path.name, tick, is_wanted) for each in sheets], name)
@@ -85,6 +85,6 @@ def files_in(folder: Path) -> tuple[list[Path], list[Path]]:
     for path in paths:
         if path.is_file() and Path(path.name.removesuffix(".gz")).suffix.lower() in SUFFIXES:
             tables.append(path)
-        elif not (path.stem in shapefiles and path.suffix.lower() in gis_reader.SHAPEFILE_PARTS):
+        elif not (path.stem in shapefiles and path.suffix.lower() in gis.SHAPEFILE_PARTS):
             others.append(path)
     return tables, others

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from depotwise.engine import InfeasibleError, InputError, NoPlanError, load, solve
 from depotwise.engine.runs.pool import new_stop_flag
-from depotwise.engine.solvers.search import node_queue as open_nodes
+from depotwise.engine.solvers.search import node_queue
 from depotwise.engine.solvers.two_stage import auto
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
@@ -112,7 +112,7 @@ def test_auto_repeats_and_a_run_that_is_cut_short_says_how_far_off_it_may_be():
 def test_the_search_goes_deep_when_its_nodes_fill_their_memory(monkeypatch):
     scenario = generate("two-stage", {}, "random", 1)
     best = solve(scenario, gap=0).objective
-    monkeypatch.setattr(open_nodes, "MOST_BYTES", 0)
+    monkeypatch.setattr(node_queue, "MOST_BYTES", 0)
     plan = solve(scenario, gap=0)
     assert (plan.objective, plan.status) == (best, "optimal")
 
