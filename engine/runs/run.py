@@ -144,7 +144,8 @@ class Run:
         is_news = self.objective is None or objective < self.objective - 1e-12 * abs(self.objective)
         self.objective, self.solution = float(objective), solution
         self._decisions = partial(self._describe, solution)
-        self.bound = None if self.bound is None else min(self.bound, self.objective)
+        if self.bound is not None:
+            self.bound = self._capped(self.bound)
         if is_news:
             self._origin = origin
             self.visited.extend([solution.is_open] if hasattr(solution, "is_open") else [])
@@ -164,15 +165,16 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem."""
-        bound = float(bound)
-        if self.objective is not None and bound >= self.objective - LAST_DIGITS * abs(
-            self.objective
-        ):
-            bound = self.objective
+        bound = self._capped(float(bound))
         if self.bound is None or bound > self.bound:
             self.bound = bound
             if self._is_bound_news(bound):
                 self.record()
+
+    def _capped(self, bound: float) -> float:
+        """The objective in place of a bound that reaches it, but for the last digits."""
+        best = self.objective
+        return best if best is not None and bound >= best - LAST_DIGITS * abs(best) else bound
 
     def _is_bound_news(self, bound: float) -> bool:
         """Some time has passed since the last record, or most of its gap has closed."""
