@@ -31,7 +31,7 @@ def auto(start: Start, parameters: Mapping[str, Any], run: Run) -> None:
     if not problem.total_demand:
         flows = solve_flows_exactly(problem, _cheapest_depots(problem), flows.basis, run.pool.stop)
         offer(problem, flows, run, FIRST_PLAN)
-        run.prove(np.inf)
+        run.prove(np.inf)  # No other plan is left to consider, so this one is optimal.
         return
     offer(problem, flows, run, FIRST_PLAN)
     search = Search(EntropicSearchProblem(problem), flows, run)
@@ -49,7 +49,8 @@ def _cheapest_depots(problem: Problem) -> Flags:
     may_be_idle = problem.free & (problem.min_throughput == 0)
     by_cost = np.argsort(np.where(may_be_idle, problem.fixed_cost, np.inf))
     is_open = problem.forced.copy()
-    is_open[by_cost[: problem.min_open - problem.forced.sum()]] = True
+    num_missing = problem.min_open - problem.forced.sum()
+    is_open[by_cost[:num_missing]] = True
     return is_open
 
 
@@ -63,7 +64,8 @@ def _ask_highs(problem: Problem, search: Search, run: Run) -> None:
 
     if has_memory(BYTES_PER_LANE * int(np.isfinite(problem.network.outbound).sum())):
         run.stage("Asking HiGHS for depots that can serve")
-        if solve_mip(feasibility_model(problem), run, on_solution, lambda _: None) == "infeasible":
+        outcome = solve_mip(feasibility_model(problem), run, on_solution, on_bound=lambda _: None)
+        if outcome == "infeasible":
             raise conflicting_rules(problem)
 
 
@@ -80,7 +82,8 @@ def feasibility_model(problem: Problem) -> LinearModel:
     is_open = model.variables(np.zeros(num_depots), problem.forced, problem.usable, whole=True)
     model.rows(1, (0, is_open, 1.0), lower=problem.min_open, upper=problem.max_open)
 
-    # Each customer gets its demand. That it needs an open depot follows, but helps HiGHS.
+    # Each customer gets its demand, and is reached by an open depot. The second rule is redundant,
+    # but helps HiGHS.
     depot, customer, source = np.nonzero(np.isfinite(network.outbound))
     outflow = model.variables(np.zeros(len(depot)), upper=np.inf)
     model.rows(len(demand), (customer, outflow, 1.0), lower=demand, upper=demand)

@@ -47,17 +47,23 @@ def best_exchange(
     size = problem.size[depots]
     net_cost = net_cost[depots]
     direction = np.where(is_open[depots], -1.0, 1.0)
-    break_even = np.sort(net_cost / size)[min(int(is_open[depots].sum()), len(depots) - 1)]
+
+    # If as many depots as are open were taken by net cost per unit of size, the break-even rate
+    # would be that of the first one left out.
+    first_left_out = min(int(is_open[depots].sum()), len(depots) - 1)
+    break_even = np.sort(net_cost / size)[first_left_out]
     reduced_cost = np.abs(net_cost - break_even * size)
     median = np.median(reduced_cost)
 
-    # Net costs flatter a change, as the multipliers will move against it. So noise only adds cost.
+    # Net costs understate what a change costs, as they hold the multipliers fixed. So the noise
+    # only adds cost.
     noise = median * random.random() * random.exponential(size=len(depots))
     by_depot = Changes(direction * net_cost + noise, direction * size, direction)
     rank = (reduced_cost + CORE_MIXING * median) * random.lognormal(size=len(depots))
     core = np.argsort(rank)[: 2 * HALF_CORE]
     halves = (core[::2], core[1::2])
-    subsets = _best_pair(problem, is_open, *(_by_subset(by_depot, half) for half in halves))
+    left, right = (_by_subset(by_depot, half) for half in halves)
+    subsets = _best_pair(problem, is_open, left, right)
     if subsets is None:
         return None
     exchanged = is_open.copy()
@@ -69,7 +75,8 @@ def best_exchange(
 def _by_subset(by_depot: Changes, half: Ints) -> Changes:
     """Add up the changes over each subset of these depots."""
     subsets = SUBSETS[: 2 ** len(half), : len(half)]
-    return Changes(*np.einsum("sd,fd->fs", subsets, np.stack(by_depot)[:, half]))
+    figures = np.stack(by_depot)[:, half]  # the fields of `Changes` x depots
+    return Changes(*np.einsum("sd,fd->fs", subsets, figures))
 
 
 def _best_pair(

@@ -26,7 +26,7 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 PENALTY_FACTORS = (1, 100, 1e5)
 # The work of the Python in a call, in about nanoseconds.
 CALL_WORK = 100_000
-# A multiplier below this share of its base and the temperature is a rounding error.
+# A multiplier below this share of the sum of its base and the temperature is a rounding error.
 MULTIPLIER_ROUNDING = 1e-14
 # A depot with less than this share of all demand is idle. Even many such loads go unnoticed.
 IDLE_LOAD = 1e-3 * QUANTITY_TOLERANCE
@@ -39,7 +39,7 @@ class ExpectedFlows(FlowSolution):
     `duals` has the multipliers of the customers, and then those of the manufacturers.
     """
 
-    basis: Floats  # the multipliers of all sites, with 0 for closed depots
+    basis: Floats  # the warm start: the multipliers of all sites, with 0 for closed depots
     sites: Sites  # the manufacturers and the `active_depots`, with multipliers to full precision
     penalty: float
 
@@ -101,8 +101,10 @@ def solve_flows(
                 "give them huge costs."
             )
         value += dual_value
+        # A depot that cannot reach its min_throughput has a multiplier near minus the penalty.
         pays_penalty = sites.base < -penalty / 2
-        unmet = unmet_demand + float(np.maximum(sites.lower - sites.load, 0) @ pays_penalty)
+        shortfall = np.maximum(sites.lower - sites.load, 0)
+        unmet = unmet_demand + float(shortfall @ pays_penalty)
         if unmet <= QUANTITY_TOLERANCE * problem.total_demand:
             unmet = 0.0
 

@@ -123,7 +123,7 @@ def maximise_dual(
     newton = new_newton(len(sites.base))
     bound = -np.inf
     work = 0
-    attempt = -1
+    attempt = -1  # The first stage below comes before any attempt.
     stage = Stage(network.temperature, PRECISION, 0)  # It only measures how far off the start is.
     while True:
         status, stage_bound, violation, stage_work = _newton_ascent(
@@ -146,7 +146,8 @@ def maximise_dual(
 
     for customer, cheapest in enumerate(shares.cheapest):
         customer_multipliers[customer] = cheapest - stage.temperature * shares.log_sum[customer]
-    return status, bound, shares.option_flow[-1], work
+    unmet_demand = shares.option_flow[-1]  # The last option is to go unserved.
+    return status, bound, unmet_demand, work
 
 
 @step
@@ -207,8 +208,10 @@ def _newton_ascent(
             return CONVERGED, bound, violation, work
         if value > settings.give_up_above:
             return GAVE_UP, bound, violation, work
-        if stop[0] or steps == stage.step_limit:
-            return STOPPED if stop[0] else STALLED, bound, violation, work
+        if stop[0]:
+            return STOPPED, bound, violation, work
+        if steps == stage.step_limit:
+            return STALLED, bound, violation, work
         steps += 1
 
         # Propose a step, and measure its gain in temperatures.
@@ -258,13 +261,15 @@ def _update_gradient(
         at_penalty = (-settings.penalty - sites.base[site]) / stage.temperature
         limit = sites.lower[site]
         gradient = 0.0
-        lowest = highest = offset
+        lowest = highest = offset  # A multiplier of 0 stays fixed while its load keeps the limits.
         if offset > at_zero or (offset == at_zero and load > sites.upper[site]):
+            # The multiplier is positive, or about to be, so the upper limit binds.
             limit = sites.upper[site]
             gradient = load - limit
             lowest = at_zero
             highest = np.inf
         elif offset < at_zero or load < limit:
+            # The multiplier is negative, or about to be, so the lower limit binds.
             lowest = at_penalty
             if offset > at_penalty or load > limit:  # Otherwise it pays for its shortfall.
                 gradient = load - limit
@@ -285,8 +290,8 @@ def _update_damping(
     """Damp each site so that its offset moves by no more than about the radius."""
     for site, gradient in enumerate(newton.gradient):
         size = sites.load[site] + sites.limit[site] + ABSOLUTE_PRECISION * total_demand
-        force = abs(gradient) + SHARED_DAMPING * size * violation / total_demand
-        newton.damping[site] = force / radius + LEAST_DAMPING * size
+        imbalance = abs(gradient) + SHARED_DAMPING * size * violation / total_demand
+        newton.damping[site] = imbalance / radius + LEAST_DAMPING * size
 
 
 @inner_step

@@ -58,7 +58,8 @@ STEP_LIMIT = 20
 STEP_LIMIT_PER_DEPOT = 4
 # A restart pauses after this much work, in about nanoseconds, to report its plan. Most end sooner.
 WORK_BUDGET = 200_000_000
-# A closing that adds this many times a plan's cost has left only routes that their cost bars.
+# A closing that adds this many times a plan's cost has forced goods onto routes with huge costs,
+# which are meant as bans. It is treated as if it had left demand unmet.
 PROHIBITIVE_INCREASE = 10
 # The exponential of much more than this overflows.
 LARGEST_EXPONENT = 700.0
@@ -103,7 +104,8 @@ def _flows_with_all_open(start: Start, stop: StopFlag) -> ExpectedFlows:
     problem, relaxed = start
     if relaxed.cost < np.inf:
         return relaxed
-    # Those flows ignore min_throughput. If the depots cannot all reach it, they still rank them.
+    # The relaxed flows break a min_throughput. If the depots cannot all reach theirs, the relaxed
+    # flows are no plan, but their multipliers still serve to rank the depots.
     flows = solve_flows(problem, problem.usable, relaxed.basis, stop)
     return flows if flows.cost < np.inf else replace(relaxed, unmet=np.inf)
 
@@ -176,15 +178,15 @@ class Restart(FlowTask[EntropicSearchProblem]):
             return
         flows = self._flows_after(shared, [candidates[0]], stop)
 
-        # Before there is a plan, a shortfall may come from too many minimum throughputs.
+        # Before there is a plan, a shortfall may come from too many minimum throughputs. More
+        # closings mend that, so it does not make this depot essential.
         is_short = flows.unmet and (is_plan or not problem.min_throughput[flows.is_open].any())
         scale = abs(current.cost) + problem.network.temperature * problem.total_demand
-        was_solved_from_plan = is_plan and flows.is_optimal
-        if is_short or (
-            was_solved_from_plan and flows.cost - current.cost > PROHIBITIVE_INCREASE * scale
-        ):
+        can_compare = is_plan and flows.is_optimal
+        is_prohibitive = can_compare and flows.cost - current.cost > PROHIBITIVE_INCREASE * scale
+        if is_short or is_prohibitive:
             self.essential.add(candidates[0])
-        elif was_solved_from_plan and flows.cost > current.cost:  # Step 3(d).
+        elif can_compare and flows.cost > current.cost:  # Step 3(d).
             self.is_done = True
         elif flows.is_optimal:
             self.current = flows

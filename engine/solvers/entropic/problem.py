@@ -34,9 +34,9 @@ QUANTITY_TOLERANCE = 5e-12
 # A temperature below this share of the typical cost is lost in rounding, and is raised to it.
 LOWEST_TEMPERATURE = 1e-12
 # Where most routes are barred by huge costs, the typical cost is far more than any plan pays. So
-# for that purpose it counts as at most this many times the mean cost of the cheapest routes...
+# the lowest temperature takes it as at most this many times the mean cost of the cheapest routes...
 LIKELY_MARKUP = 30
-# ...but as no less than this share of itself, as the huge costs must still be computed with.
+# ...but as no less than this share of its true value, since the huge costs still enter the sums.
 SMALLEST_COST_SHARE = 1e-3
 
 # The penalty is so many times the highest route cost plus so many temperatures. The second part
@@ -177,6 +177,7 @@ def build_problem(scenario: Scenario) -> Problem:
     outbound = outbound[..., manufacturers] if has_route_costs else outbound[..., :1]
     cheapest_inbound = inbound.min(axis=1, initial=np.inf)
     carries_nothing = np.isinf(cheapest_inbound) | (capacity == 0)
+    # Such a depot is barred on its outbound side alone, so that its inbound shares stay finite.
     inbound[carries_nothing] = 0
     outbound[carries_nothing] = np.inf
     cheapest_route = cheapest_inbound[:, None] + outbound.min(axis=2)

@@ -84,7 +84,7 @@ class EntropicSearchProblem(SearchProblem):
         solution.offer(self.problem, flows, run, origin)
 
     def large_move(self, flows: ExpectedFlows, random: np.random.Generator) -> Flags | None:
-        """Mostly an exchange of several depots if the plan is tight, and otherwise None."""
+        """If the plan is tight, an exchange with EXCHANGE_PROBABILITY. Otherwise None."""
         spare_capacity = self.size @ flows.is_open - self.needed
         is_tight = spare_capacity < TIGHT_SPARE_CAPACITY * self.size.mean()
         if flows.unmet or not is_tight or random.random() > EXCHANGE_PROBABILITY:

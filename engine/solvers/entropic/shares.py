@@ -15,7 +15,8 @@ costs and the bases are *absorbed* into exponents that are at most 0, and the it
 the offsets. So nothing overflows, and the offsets keep all their digits however small T is.
 
 In this module a `source` is a manufacturer, a `depot` is a position among the open depots, and its
-`row` is its position among all depots.
+`row` is its position among all depots. Here and in the other modules, `options_per_depot == 1`
+tests whether costs are separable.
 """
 
 from typing import NamedTuple
@@ -90,7 +91,8 @@ def absorb(
 
     for customer in range(len(network.demand)):
         costs = shares.exponent[customer]  # They are turned into exponents in place.
-        costs[-1] = cheapest = penalty
+        costs[-1] = penalty  # the option to go unserved
+        cheapest = penalty
         for depot, row in enumerate(opened):
             for source in range(options_per_depot):
                 option = depot * options_per_depot + source

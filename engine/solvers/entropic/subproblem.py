@@ -77,6 +77,7 @@ def solve_subproblem(
     lower = network.lower[num_manufacturers + depot]
     upper = network.upper[num_manufacturers + depot]
     outflow = workspace.outflow[depot]
+    # Ship what pays, up to the capacity. If that is too little, ship the minimum at a loss.
     multiplier, load, surplus = _ship(network, workspace, outflow, upper, 0.0)
     if load < lower and multiplier == 0:
         multiplier, load, surplus = _ship(network, workspace, outflow, lower, -np.inf)

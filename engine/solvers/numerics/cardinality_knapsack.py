@@ -8,6 +8,9 @@
 2. The priced costs give each site's reduced cost.
 3. A depth-first search around that choice finds the integer optimum, which is a better bound. Where
    the search would be long, the linear bound and its fractional solution stand.
+
+A `place` is a site's position among the undecided sites. To *flip* a site is to reverse its y in
+the choice of step 1.
 """
 
 from typing import NamedTuple
@@ -112,23 +115,27 @@ def solve_knapsack(
     The arrays are by site, and costs are finite. `chosen` gets y. `reduced_cost` gets the rise of
     the linear bound if a site were opened, or with a minus sign, if it were closed.
     """
-    work = knapsack.workspace
+    workspace = knapsack.workspace
     for place, site in enumerate(knapsack.site):
-        work.cost[place] = cost[site]
+        workspace.cost[place] = cost[site]
     multiplier, linear_bound, best_cost, fraction = _solve_linear_relaxation(knapsack)
-    for place in range(len(work.cost)):
-        work.priced_cost[place] = work.cost[place] - multiplier * knapsack.size[place]
+    for place in range(len(workspace.cost)):
+        workspace.priced_cost[place] = workspace.cost[place] - multiplier * knapsack.size[place]
     count_multiplier = find_reduced_costs(
-        work.priced_cost, work.choice, knapsack.fewest, knapsack.most, work.reduced_cost
+        workspace.priced_cost,
+        workspace.choice,
+        knapsack.fewest,
+        knapsack.most,
+        workspace.reduced_cost,
     )
     if best_cost > linear_bound:
-        num_flips = _rank_flips(work, count_multiplier, linear_bound, best_cost)
+        num_flips = _rank_flips(workspace, count_multiplier, linear_bound, best_cost)
         best_cost = _search_flips(knapsack, num_flips, linear_bound, best_cost)
     for place, site in enumerate(knapsack.site):
-        reduced_cost[site] = work.reduced_cost[place]
-        chosen[site] = work.large_enough[place]
-        if best_cost == -np.inf:
-            chosen[site] = fraction * chosen[site] + (1 - fraction) * work.too_small[place]
+        reduced_cost[site] = workspace.reduced_cost[place]
+        chosen[site] = workspace.large_enough[place]
+        if best_cost == -np.inf:  # The search gave up, so the fractional solution stands.
+            chosen[site] = fraction * chosen[site] + (1 - fraction) * workspace.too_small[place]
     return max(best_cost, linear_bound), linear_bound
 
 
@@ -165,14 +172,14 @@ def _solve_linear_relaxation(knapsack: Knapsack) -> tuple[float, float, float, f
     Returns the multiplier, the linear bound, the cost of `large_enough`, and its fraction in the
     mixture of the two that holds just what is needed.
     """
-    work = knapsack.workspace
+    workspace = knapsack.workspace
     needed = knapsack.needed
     small_cost, small_size = _choose_at(knapsack, 0.0)
     if small_size >= needed:
-        copy_into(work.large_enough, work.choice)
+        copy_into(workspace.large_enough, workspace.choice)
         return 0.0, small_cost, small_cost, 1.0
-    copy_into(work.too_small, work.choice)
-    copy_into(work.large_enough, knapsack.largest)
+    copy_into(workspace.too_small, workspace.choice)
+    copy_into(workspace.large_enough, knapsack.largest)
     large_cost, large_size = _cost_and_size(knapsack, knapsack.largest)
     for _ in range(MAX_NEWTON_STEPS):
         multiplier = 0.0
@@ -186,11 +193,11 @@ def _solve_linear_relaxation(knapsack: Knapsack) -> tuple[float, float, float, f
         if size < needed:
             small_cost = cost
             small_size = size
-            copy_into(work.too_small, work.choice)
+            copy_into(workspace.too_small, workspace.choice)
         else:
             large_cost = cost
             large_size = size
-            copy_into(work.large_enough, work.choice)
+            copy_into(workspace.large_enough, workspace.choice)
     fraction = (needed - small_size) / (large_size - small_size) if large_size > small_size else 1.0
     return multiplier, bound, large_cost, fraction
 
@@ -198,22 +205,24 @@ def _solve_linear_relaxation(knapsack: Knapsack) -> tuple[float, float, float, f
 @inlined_step
 def _choose_at(knapsack: Knapsack, multiplier: float) -> tuple[float, float]:
     """Set `choice` to the best sites by priced cost, and return their cost and their size."""
-    work = knapsack.workspace
-    gain = work.gain
+    workspace = knapsack.workspace
+    gain = workspace.gain
     num_gaining = 0
     for place in range(len(gain)):
-        gain[place] = multiplier * knapsack.size[place] - work.cost[place]
-        work.weight[place] = 1.0
-        work.ranking[place] = place
-        work.choice[place] = gain[place] > 0
+        gain[place] = multiplier * knapsack.size[place] - workspace.cost[place]
+        workspace.weight[place] = 1.0
+        workspace.ranking[place] = place
+        workspace.choice[place] = gain[place] > 0
         if gain[place] > 0:
             num_gaining += 1
     count = min(max(num_gaining, knapsack.fewest), knapsack.most)
     if count != num_gaining:
-        solve_continuous_knapsack(gain, work.weight, work.ranking, len(gain), float(count))
-        for rank, place in enumerate(work.ranking):
-            work.choice[place] = rank < count
-    return _cost_and_size(knapsack, work.choice)
+        solve_continuous_knapsack(
+            gain, workspace.weight, workspace.ranking, len(gain), float(count)
+        )
+        for rank, place in enumerate(workspace.ranking):
+            workspace.choice[place] = rank < count
+    return _cost_and_size(knapsack, workspace.choice)
 
 
 @inlined_step
@@ -226,19 +235,21 @@ def _cost_and_size(knapsack: Knapsack, choice: Floats) -> tuple[float, float]:
 
 
 @inlined_step
-def _rank_flips(work: _Workspace, count_multiplier: float, bound: float, best_cost: float) -> int:
+def _rank_flips(
+    workspace: _Workspace, count_multiplier: float, bound: float, best_cost: float
+) -> int:
     """List the sites that a better choice could flip, cheapest first, and return their number."""
     count = 0
-    for place in range(len(work.cost)):
-        flip_cost = abs(work.priced_cost[place] - count_multiplier)
+    for place in range(len(workspace.cost)):
+        flip_cost = abs(workspace.priced_cost[place] - count_multiplier)
         if bound + flip_cost < best_cost:
             rank = count  # They are few, so an insertion sort does.
-            while rank > 0 and work.flip_cost[rank - 1] > flip_cost:
-                work.flip_cost[rank] = work.flip_cost[rank - 1]
-                work.ranking[rank] = work.ranking[rank - 1]
+            while rank > 0 and workspace.flip_cost[rank - 1] > flip_cost:
+                workspace.flip_cost[rank] = workspace.flip_cost[rank - 1]
+                workspace.ranking[rank] = workspace.ranking[rank - 1]
                 rank -= 1
-            work.flip_cost[rank] = flip_cost
-            work.ranking[rank] = place
+            workspace.flip_cost[rank] = flip_cost
+            workspace.ranking[rank] = place
             count += 1
     return count
 
@@ -249,36 +260,38 @@ def _search_flips(knapsack: Knapsack, num_flips: int, bound: float, best_cost: f
 
     Returns its cost, or minus infinity if there are too many sets to try.
     """
-    work = knapsack.workspace
-    copy_into(work.incumbent, work.large_enough)
-    cost, size = _cost_and_size(knapsack, work.choice)
-    count = int(work.choice.sum())
+    workspace = knapsack.workspace
+    copy_into(workspace.incumbent, workspace.large_enough)
+    cost, size = _cost_and_size(knapsack, workspace.choice)
+    count = int(workspace.choice.sum())
     is_better = size >= knapsack.needed and cost < best_cost
     depth = rank = 0
     for _ in range(MAX_SEARCH_STEPS):
         if is_better:
             best_cost = cost
-            copy_into(work.incumbent, work.choice)
+            copy_into(workspace.incumbent, workspace.choice)
             for level in range(depth):
-                place = work.ranking[work.path[level]]
-                work.incumbent[place] = 1 - work.choice[place]
-        if rank < num_flips and bound + work.flip_cost[rank] < best_cost:  # Flip the next site.
-            work.path[depth] = rank
+                place = workspace.ranking[workspace.path[level]]
+                workspace.incumbent[place] = 1 - workspace.choice[place]
+        if (
+            rank < num_flips and bound + workspace.flip_cost[rank] < best_cost
+        ):  # Flip the next site.
+            workspace.path[depth] = rank
             depth += 1
             way = 1
         elif depth > 0:  # Undo the last flip.
             depth -= 1
-            rank = work.path[depth]
+            rank = workspace.path[depth]
             way = -1
         else:
-            copy_into(work.large_enough, work.incumbent)
+            copy_into(workspace.large_enough, workspace.incumbent)
             return best_cost
-        place = work.ranking[rank]
-        change = -way if work.choice[place] else way
-        cost += change * work.cost[place]
+        place = workspace.ranking[rank]
+        change = -way if workspace.choice[place] else way  # 1 adds the site, and -1 removes it.
+        cost += change * workspace.cost[place]
         size += change * knapsack.size[place]
         count += change
-        bound += way * work.flip_cost[rank]
+        bound += way * workspace.flip_cost[rank]
         rank += 1
         is_feasible = size >= knapsack.needed and knapsack.fewest <= count <= knapsack.most
         is_better = way > 0 and cost < best_cost and is_feasible

@@ -23,8 +23,9 @@ class ShortlistProgram:
     """A linear program, of which HiGHS sees only a shortlist of the columns.
 
     `model` comes from `LinearModel.arrays`. Its first variables are the deliveries, and `order`
-    gives the order of each. Its first rows are those orders. The other variables are always on the
-    shortlist, and must make the program feasible by themselves. No variable has a bound but 0.
+    says which customer's order each one serves. Its first rows say that those orders are met. The
+    other variables are always on the shortlist, and must make the program feasible by themselves.
+    Every variable is at least 0 and has no upper bound, whatever `model` says.
     """
 
     def __init__(self, model: dict[str, Any], order: Ints) -> None:

@@ -47,7 +47,7 @@ OUTCOMES: dict[str, Outcome] = {
     "kOptimal": "optimal",
     "kSolutionLimit": "stopped",
     "kInfeasible": "infeasible",
-    "kUnboundedOrInfeasible": "infeasible",  # Our variables are all bounded.
+    "kUnboundedOrInfeasible": "infeasible",  # No cost is negative, so none is unbounded.
 }
 
 

@@ -302,6 +302,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> bool:
 
     # The ratio test. Flow runs from the apex down to `source`, over to `target`, and up again. Of
     # the arcs that block, the last in that order leaves, which keeps the tree strongly feasible.
+    # The apex is where the two tree paths meet. A blocking arc is named by the node below it.
     down = down_blocked = source
     up = up_blocked = target
     down_residual = up_residual = np.inf
@@ -365,6 +366,7 @@ def optimise(arcs: Arcs, num_arcs: int, tree: Tree, tier_cost: float, stop: Stop
             reduced_tier = arcs.tier[arc] + tree.tier_potential[tail] - tree.tier_potential[head]
             reduced_cost = arcs.cost[arc] + tree.potential[tail] - tree.potential[head]
             change = arcs.state[arc] * (reduced_tier * tier_cost + reduced_cost)
+            # The second test ignores a gain that may be only a rounding error in the potentials.
             if change < best_change and change < -ROUNDING * (
                 tree.path_cost[tail] + tree.path_cost[head]
             ):
