@@ -37,7 +37,8 @@ WORK_LIMIT_GROWTH = 1.5
 SETUP_WORK = 6_000_000
 # A span beside the undecided radii is bisected only while it is at least this share of the gap.
 NARROWEST_SPAN = 0.1
-# The first plan gets one more site a step for every so many that it has, to keep the steps few.
+# Each step of the first plan opens one site, and an extra one for every so many that are already
+# open. That keeps the steps few.
 SITES_PER_EXTRA = 20
 
 
@@ -64,7 +65,8 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
 
 def _bisect_radius(plans: Plans) -> None:
     """Try radii between the run's bound and its objective, until they meet or the run ends."""
-    problem, _, run = plans
+    problem = plans.problem
+    run = plans.run
     lanes = problem.lanes
     work_limit = FIRST_WORK_LIMIT
     work = 0
@@ -104,7 +106,7 @@ def _shortest_lane_over(lanes: SortedLanes, radius: float) -> float:
 def _untried_radius(
     lanes: SortedLanes, low: float, high: float, undecided: list[float]
 ) -> float | None:
-    """A lane's length from `low` and under `high` to try next, or None if none is worth trying.
+    """The next radius to try: a lane's length with low <= length < high, or None.
 
     It is near the middle of the wider of the two spans below and above the undecided radii.
     """
@@ -114,6 +116,7 @@ def _untried_radius(
     for bottom, top in sorted(spans, key=lambda span: span[1] - span[0], reverse=True):
         if undecided and top - bottom < NARROWEST_SPAN * (high - low):
             continue
+        # Take the longest lane in the span's lower half or, failing that, in the whole span.
         for limit in ((bottom + top) / 2, top):
             end = within(lanes, min(limit, np.nextafter(top, -np.inf))).end
             longest = lanes.cost[end[end > lanes.start] - 1].max(initial=-1)

@@ -15,7 +15,8 @@ from depotwise.engine.solvers.uflp.problem import NOWHERE, Problem, lanes_used
 from depotwise.engine.solvers.uflp.search import Search
 from depotwise.maps.arrays import Flags, Floats
 
-# The length given to a lane that has none, where it may still deliver. It covers nothing.
+# In max-cover, a lane with no known distance gets this length: it can deliver, but covers nobody.
+# Every real distance is below the second number.
 UNKNOWN_LENGTH = 1e200
 LONGEST_KNOWN_LENGTH = 1e100
 # The work, about a second, that may go to shortening deliveries. With more lanes than these, it
@@ -52,7 +53,7 @@ def reflow(
 
 
 class Plans(NamedTuple):
-    """The plans that one method offers to its run."""
+    """Offers a method's plans to its run, valued by the study's own objective."""
 
     problem: Problem
     objective: Objective
@@ -74,9 +75,10 @@ class Plans(NamedTuple):
         """Move from the run's best plan to one that is as good and has shorter deliveries.
 
         Many plans tie in a covering problem. This is a descent on the p-median problem with as
-        many depots, in which a customer that is within `radius` has no longer lanes.
+        many depots, in which a customer that is within `radius` keeps only its lanes within that.
         """
-        problem, _, run = self
+        problem = self.problem
+        run = self.run
         if run.solution is None or run.stopped:
             return
         run.stage("Shortening deliveries")

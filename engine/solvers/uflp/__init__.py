@@ -35,4 +35,8 @@ Set covering, which also finds a first plan where lanes are few:
     row_weighting    the local search for a small cover
 
 `reflow` costs a given set of depots, and `warm_up` compiles the kernels.
+
+A depot is called a site here. Work is a count of operations, weighted so that a unit takes about a
+nanosecond. It stands in for time, so that a run repeats exactly. A number that a kernel changes in
+place is held in an array of length 1, as in `stop[0]` and `dual.bound[0]`.
 """

@@ -2,7 +2,7 @@
 
 1. Find a first plan by fast interchange or, if that cannot reach every customer, by set covering.
 2. Run the rounds of `search`, and report each better plan and bound.
-3. If a small gap resists the tree, give HiGHS all that the bound has not ruled out.
+3. If branching does not close a small gap, give HiGHS the sites and lanes that are not ruled out.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,7 +18,8 @@ from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Flags, Floats
 
-# A run that is within its gap goes on to a full proof until it has done this much work: 0.1 s.
+# A run that has reached the gap that was asked for still tries for a full proof, until it has done
+# this much work in all. A unit of work takes about a nanosecond on one core.
 QUICK_PROOF_WORK = 200_000_000
 # HiGHS is called on after this much work, if the gap and the lanes left are no more than these.
 PATIENCE = 1_000_000_000
@@ -53,7 +54,7 @@ def search_and_report(
         search.descend(cover)
     report()
     has_tried_highs = False
-    while _is_open(search, run) and run.next_round():
+    while _should_go_on(search, run) and run.next_round():
         run.stage("Branching" if search.is_branching else "Raising the bound")
         search.advance()
         report()
@@ -62,19 +63,24 @@ def search_and_report(
             _prove_with_highs(search, run, report)
 
 
-def _is_open(search: Search, run: Run) -> bool:
+def _should_go_on(search: Search, run: Run) -> bool:
     is_close_enough = run.is_proven and search.work > QUICK_PROOF_WORK
     return search.has_plan and not search.is_done and not is_close_enough
 
 
 def _suits_highs(search: Search) -> bool:
-    """Many small gaps in different places multiply our nodes. HiGHS closes them with its cuts."""
+    """Whether branching has gone on for long, on a small problem with a small gap.
+
+    Many small gaps in different places multiply the nodes. HiGHS closes them with its cuts.
+    """
     is_near = search.bound > search.cost * (1 - HIGHS_GAP)
     is_small = len(search.shared.cost) <= MOST_LANES
     return search.is_branching and search.work > PATIENCE and is_near and is_small
 
 
 def _prove_with_highs(search: Search, run: Run, report: Callable[[], None]) -> None:
+    """Solve what is left as a MIP, while the search goes on with the other workers."""
+
     def on_solution(values: Floats) -> None:
         search.adopt(values[: len(search.state)] > 0.5)
         report()

@@ -5,8 +5,9 @@ a few more. The multiplier is then limited to the cost of the first lane that is
 lane adds nothing to the `relaxation`, so a bound on the core problem holds for all lanes. The limit
 is also at most the cost of a lane from a site that is fixed open, and the customer's penalty.
 
-A customer with at most one useful lane in the core is best left at its limit. It is folded into
-the constant, and into the fixed cost of that lane's site.
+If a customer has at most one lane in the core that costs less than its limit, the limit is its best
+multiplier. Such a customer is folded, that is, taken out of the core: its limit is added to the
+constant, and what it saves on that lane is taken off the fixed cost of the lane's site.
 """
 
 from typing import NamedTuple
@@ -52,7 +53,7 @@ class _CustomerLanes(NamedTuple):
 
     first: int
     end: int
-    number: int
+    number: int  # how many of those lanes there are
     limit: float  # on the customer's multiplier
     is_complete: bool  # No other lane could serve it for less than the limit.
 

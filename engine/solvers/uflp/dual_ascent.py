@@ -4,6 +4,7 @@
     subject to  sum over i of max(0, v[i] - c[i, j]) + s[j] = f[j]   for each site j
                 s[j] >= 0,  v[i] <= the penalty of customer i
 
+f[j] is a site's fixed cost, c[i, j] the cost of a lane, and v[i] a customer's dual variable.
 Any feasible v gives a lower bound. A site is tight if its slack s is 0, and then it blocks each
 customer with c[i, j] <= v[i] from rising further.
 
@@ -196,4 +197,4 @@ def multi_ascent(instance: Instance, dual: Dual, stop: StopFlag) -> None:
             low = rank
         else:
             high = rank - 1
-    _is_feasible_at_rank(instance, dual, low)
+    _is_feasible_at_rank(instance, dual, low)  # This leaves v at the rank that was found.

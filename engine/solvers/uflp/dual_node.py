@@ -1,7 +1,10 @@
 """The work on one node of `bbdual` or `pdloc`: the procedures that both methods apply to it.
 
-The paper has no limit on the number of open sites. Here that limit is relaxed with a Lagrange
-multiplier, which is added to every fixed cost, and which `dual_tree` chooses at the root.
+They are the dual ascents DA and DA* and the multi-ascent MDA, from `dual_ascent`, and the primal
+heuristic PRIMA and the dual adjustment DAD, from `dual_adjustment`.
+
+Janacek and Buzna have no limit on the number of open sites. Here that limit is relaxed with a
+Lagrange multiplier, which is added to every fixed cost, and which `dual_tree` chooses at the root.
 """
 
 from typing import NamedTuple
@@ -197,7 +200,7 @@ class NodeSolver:
         """The free site with the greatest part in the violations of complementary slackness.
 
         If there are none, the gap comes from the number of open sites. It then takes an open site
-        if the plan is full and a closed one if not. Ties go to the least slack.
+        if the plan has `max_open` sites, and a closed one if not. Ties go to the least slack.
         """
         free = np.flatnonzero(self.state == UNDECIDED)
         _, violation = violations(self.instance, self.dual, self.primal)

@@ -63,7 +63,7 @@ class Tree:
         )
         self.incumbent_cost = self.instance.big_m
         self.incumbent = problem.state == OPEN
-        self.heap: list[tuple[float, int, Node]] = []
+        self.heap: list[tuple[float, int, Node]] = []  # bound, tie-break and node
         self.stack: list[Node] = []
         self.serial = count()  # It numbers the seeds, and breaks ties in the heap.
         self.node_count = 0
@@ -79,12 +79,16 @@ class Tree:
                 self.stack.pop()
             bound = min((node.bound for node in self.stack), default=np.inf)
             if self.heap:
-                bound = min(bound, self.heap[0][0])
+                least_in_heap, _, _ = self.heap[0]
+                bound = min(bound, least_in_heap)
             run.prove(self.incumbent_cost if bound >= cutoff else rounded_up(self.instance, bound))
             if bound >= cutoff or run.is_proven or not run.next_round():
                 break
             run.stage("Branching")
-            node = self.stack.pop() if self.stack else heapq.heappop(self.heap)[-1]
+            if self.stack:
+                node = self.stack.pop()
+            else:
+                _, _, node = heapq.heappop(self.heap)
             self._keep(self._evaluated(_children(node), self.setup))
         run.notices.append(f"The search looked at {words.count(self.node_count, 'node')}.")
 

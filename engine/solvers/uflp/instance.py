@@ -21,8 +21,8 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A bound within this share of the incumbent's cost proves it optimal.
 OPTIMALITY_TOLERANCE = 5e-10
-# Where all costs are whole, a bound may be too high by these amounts through rounding: when it
-# prunes a node, and when it is rounded up.
+# Where all costs are whole, these allow for rounding errors in a bound: the first when it prunes a
+# node, and the second when it is rounded up.
 PRUNING_MARGIN = 1e-6
 ROUNDING_MARGIN = 1e-7
 # Costs are tested for being whole this many at a time, as the first block usually settles it.
@@ -69,6 +69,7 @@ def instance_of(
     finite_penalties = penalty[~must_serve]
     last_lanes = lanes.end[must_serve & (lanes.end > lanes.start)] - 1
     worst_service_cost = lanes.cost[last_lanes].sum() + finite_penalties.sum()
+    # Twice the worst plan's cost is safely above every plan. If nothing costs anything, 1 will do.
     big_m = 2 * float(fixed_cost.sum() + worst_service_cost) or 1.0
     is_whole = all(map(_is_whole, (fixed_cost, finite_penalties, lanes.cost)))
     return Instance(
@@ -118,7 +119,7 @@ def plan_cost(instance: Instance, is_open: Flags) -> float:
 
 @kernel
 def cutoff_for(instance: Instance, cost: float) -> float:
-    """The lower bound from which a node can hold no plan that is cheaper than `cost`."""
+    """The cutoff: a node whose bound reaches it holds no plan that is cheaper than `cost`."""
     return min(
         cost * (1 - OPTIMALITY_TOLERANCE), cost - instance.granularity * (1 - PRUNING_MARGIN)
     )

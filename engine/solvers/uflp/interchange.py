@@ -1,8 +1,8 @@
 """Local search for the UFLP: open a site, close a site, or swap one for another.
 
-One pass over each customer's lanes, as far as its second open site, evaluates every move. This is
-the fast interchange of Resende and Werneck, "A fast swap-based local search procedure for location
-problems". The saving of a swap is
+One pass over each customer's lanes, as far as its second open site, evaluates all openings and
+closings, and another evaluates all swaps. This is the fast interchange of Resende and Werneck, "A
+fast swap-based local search procedure for location problems". The saving of a swap is
 
     saving of opening the entering site + saving of closing the leaving site + extra,
 
@@ -114,9 +114,10 @@ def _compare_entering(
     moves: Neighbourhood, site: int, best: tuple[float, int]
 ) -> tuple[float, int]:
     """The better of this entering site and the best so far, with its saving. Clears its extra."""
+    best_saving, _ = best
     saving = moves.saving[site] + moves.extra[site]
     moves.extra[site] = 0.0
-    return (saving, site) if saving > best[0] and moves.may_enter[site] else best
+    return (saving, site) if saving > best_saving and moves.may_enter[site] else best
 
 
 @inlined_step
@@ -194,8 +195,8 @@ def local_search(
     """Repair `plan` in place, and then improve it. Returns its cost and the work done.
 
     The repair makes it keep to the state and to the limits on the number of open sites. With a
-    patience of 0 the search is a steepest descent. Otherwise it is a tabu search that ends after so
-    many moves without a better plan.
+    patience of 0 the search is a descent, which swaps only if no opening or closing saves anything.
+    Otherwise it is a tabu search that ends after so many moves without a better plan.
 
     It goes past `most_work` until every customer is served, but with a `most_work` of 0 it only
     repairs. The cost is infinite if it was stopped during the repair.
@@ -282,7 +283,7 @@ def iterated_tabu_search(
     random: RandomState,
     stop: StopFlag,
 ) -> tuple[float, Flags]:
-    """Run tabu searches, each from a perturbation of the best plan. Returns its cost and itself."""
+    """Run tabu searches, each from a perturbation of the best plan. Returns (cost, best plan)."""
     generator = np.random.default_rng(random)
     best_cost = np.inf
     best = start

@@ -1,17 +1,19 @@
 """Solves the Lagrangian dual of the UFLP by the volume algorithm, for the bound of `auto`.
 
-See `relaxation` for the multipliers, and `search.volume` for the algorithm. It runs in phases,
-until several in a row make little progress. Each phase does this:
+See `relaxation` for the multipliers, and `solvers/search/volume.py` for the algorithm. It runs in
+phases, until several in a row make little progress. Each phase does this:
 
 1. Build the `core_problem` around the multipliers.
 2. Take steps of the volume algorithm on it.
 3. Cost the sites that the relaxation opens as a plan, which may become the incumbent.
 4. Fix sites by their reduced costs, so that the next core problem is smaller.
 
-As in the paper, the step size is a factor times Polyak's, the step that would close the gap if the
-bound were linear, and the averaging weight is the one that makes the direction shortest. With
-a fixed weight and Polyak's step worked out only once a phase, which is nearer to the rules of the
-two-stage bound, proofs with 500 sites and 2,906 customers took about 15% longer.
+The rules are those of Barahona and Anbil, "The volume algorithm: producing primal solutions with a
+subgradient method". The step size is a factor times Polyak's step, which would close the gap if the
+bound were linear. The averaging weight is the one that makes the direction shortest.
+
+The two-stage bound has simpler rules. Rules like those (a fixed weight, and Polyak's step worked
+out once a phase) made proofs with 500 sites and 2,906 customers about 15% slower.
 """
 
 from typing import NamedTuple
@@ -67,10 +69,10 @@ class UflpDual(NamedTuple):
 
     state: Ints
     packed: Floats
-    multipliers: Floats
-    direction: Floats
+    multipliers: Floats  # by customer
+    direction: Floats  # by customer: the running average of the subgradients
     open_share: Floats  # the average of how often each site is chosen
-    income: Floats  # what each site earns at the multipliers: its fixed cost less its net cost
+    income: Floats  # by site: the sum of max(0, m - c), which is its fixed cost minus its net cost
     # The rest hold one number each.
     bound: Floats
     step_factor: Floats  # on Polyak's step
@@ -121,6 +123,7 @@ def multipliers_from_plan(instance: Instance, is_open: Flags, premium: float) ->
 
     Each customer pays for its lane. Each open site also shares its fixed cost and `premium` among
     its customers, by what it saves them over their second choice, and never charges more than that.
+    `premium` is the worth of one more site, where `max_open` binds.
     """
     num_customers = len(instance.start)
     multipliers = np.empty(num_customers)
@@ -178,6 +181,7 @@ def solve_dual(
         num_fixed, steps = _run_phase(instance, core, dual, incumbent, schedule.steps, stop)
         step_work = len(core.lane_cost) + CUSTOMER_WORK * len(core.customers)
         step_work += SITE_WORK * len(core.sites)
+        # The relaxation is also evaluated before the first step and after the last.
         work += PHASE_WORK + core.work + (steps + 2) * step_work
 
         progress = dual.bound[0] - bound_before
@@ -277,7 +281,7 @@ def _iterate_on_core(
 
 @inlined_step
 def _squared_length(core: CoreProblem, iterate: VolumeIterate) -> float:
-    """Return the direction's scaled norm, squared, without the multipliers that a limit holds."""
+    """Return the direction's scaled norm, squared, without multipliers stuck at a limit."""
     total = 0.0
     for place in range(len(iterate.centre)):
         direction = iterate.direction[place]

@@ -68,7 +68,7 @@ class Problem:
     max_open: int
     must_serve: bool  # Every customer must have a lane from an open depot.
     distance_limits: tuple[str, ...]
-    is_pruned: bool  # It lacks lanes that no optimal plan uses.
+    is_pruned: bool  # Lanes that no optimal plan uses were left out: see `ranking.by_cost`.
 
     def instance(self) -> Instance:
         """The UFLP of a problem that goes by cost."""
@@ -114,7 +114,7 @@ def _rules_of(scenario: Scenario, variant: Variant) -> _Rules:
     max_depots = scenario.setting("max_depots")
     max_open = available if max_depots is None else min(max_depots, available)
     min_open = scenario.setting("min_depots") or 0
-    if variant.has_set_number:  # A higher min_depots is refused.
+    if variant.has_set_number:  # `require_depot_counts` refuses a higher min_depots.
         min_open = max_open
 
     if variant.distance_measure:
@@ -128,7 +128,10 @@ def _rules_of(scenario: Scenario, variant: Variant) -> _Rules:
 
 
 def read_problem(scenario: Scenario, study: str, variant: Variant) -> list[tuple[slice, Floats]]:
-    """The steps of `build_problem` that take data from the scenario."""
+    """The steps of `build_problem` that take data from the scenario.
+
+    The check for ignored data runs this, to see which columns and settings the study reads.
+    """
     scenario = as_studied(scenario, study)
     rules = _rules_of(scenario, variant)
     return list(measured_blocks(scenario, rules.orders, rules.state != CLOSED, rules.measure))
@@ -168,9 +171,11 @@ def offer(problem: Problem, instance: Instance, run: Run, is_open: Flags) -> Non
     Depots that serve nobody are closed first, the costliest first, as far as the rules allow.
     """
     solution = problem.solution(is_open.copy())
-    idle = np.setdiff1d(np.flatnonzero(is_open & (problem.state == UNDECIDED)), solution.source)
+    closable = np.flatnonzero(is_open & (problem.state == UNDECIDED))
+    idle = np.setdiff1d(closable, solution.source)
     idle = idle[np.argsort(-instance.fixed_cost[idle], kind="stable")]
-    solution.is_open[idle[: is_open.sum() - problem.min_open]] = False
+    most_to_close = is_open.sum() - problem.min_open
+    solution.is_open[idle[:most_to_close]] = False
     run.offer(plan_cost(instance, solution.is_open), solution)
 
 

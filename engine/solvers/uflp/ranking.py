@@ -21,7 +21,8 @@ from depotwise.maps.arrays import Array, Flags, Floats
 CELLS_AT_ONCE = 60_000
 # With fewer rows in a block, the time would go to Python.
 FEWEST_ROWS = 16
-# Each block goes through the whole table of lanes, so it has a cell for every so many of its rows.
+# Costing a block scans the scenario's whole lanes table, so a long table calls for large blocks: a
+# block has at least one cell for every so many rows of that table.
 LISTED_LANES_PER_CELL = 4
 # Ten bytes for the lane itself, and the rest for the copies that the searches make.
 BYTES_PER_LANE = 24

@@ -19,7 +19,8 @@ def customer_names(scenario: Scenario, customers: Ints) -> str:
     """These rows of the customers' table, as a list in a sentence."""
     rows = list(dict.fromkeys(customers.tolist()))
     names = [scenario.table("customers").mention(row) for row in rows[:MOST_NAMES]]
-    return listing(names + [""] * (len(rows) - MOST_NAMES))
+    only_counted = [""] * (len(rows) - MOST_NAMES)
+    return listing(names + only_counted)
 
 
 def out_of_reach(
@@ -27,8 +28,8 @@ def out_of_reach(
 ) -> InfeasibleError:
     """The error for the orders that have no lane.
 
-    It names the first with its nearest depot and the first of the settings in `limits` that this
-    depot breaks. Then it lists the others.
+    It names the first such customer, its nearest depot, and the first of the settings in `limits`
+    that their distance exceeds. Then it lists the other customers.
     """
     customers = orders.customer[has_no_lane]
     product = int(orders.product[has_no_lane][0]) if len(scenario.table("orders")) else None

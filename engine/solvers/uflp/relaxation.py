@@ -1,15 +1,17 @@
 """The Lagrangian relaxation of the UFLP and the p-median problem, on a core problem.
 
-With f_j the fixed cost of site j and c_kj the cost of serving customer k from it, the constraints
-that each customer is served once, sum_j x_kj = 1, are relaxed with multipliers u_k. An open site
-then serves every customer with c_kj < u_k, and its net cost is
+f[j] is the fixed cost of site j, and c[i, j] the cost of serving customer i from it. The constraint
+that customer i is served once is relaxed with a multiplier m[i]. An open site then serves every
+customer with c[i, j] < m[i], and its net cost is
 
-    v_j = f_j + sum_k min(0, c_kj - u_k).
+    f[j] + sum over i of min(0, c[i, j] - m[i]).
 
-The bound is L(u) = sum_k u_k + min sum_j v_j y_j. The minimum opens the sites whose net cost is
-negative, or the cheapest ones if that breaks a limit on their number. The subgradient for customer
-k is 1 less the number of open sites that serve it. See Cornuejols, Fisher and Nemhauser, "Location
-of bank accounts to optimize float".
+The subproblem opens the sites whose net cost is negative, or the cheapest ones if that breaks a
+limit on their number. The bound is the sum of their net costs and of all multipliers. A customer's
+subgradient is 1 minus the number of open sites that serve it. Penalties do not appear, because the
+core problem keeps each multiplier at or below its customer's penalty.
+
+See Cornuejols, Fisher and Nemhauser, "Location of bank accounts to optimize float".
 """
 
 import numpy as np
@@ -60,7 +62,7 @@ def evaluate_relaxation(
 
 @inlined_step
 def _net_cost(core: CoreProblem, multipliers: Floats, site: int) -> float:
-    """Return v_j. This is the hottest loop of the solver.
+    """Return a site's net cost. This is the hottest loop of the solver.
 
     It keeps two sums, so that neither waits for its last addition, and its indices are unsigned,
     which spares numba a test for negative ones.

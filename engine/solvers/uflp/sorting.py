@@ -29,7 +29,10 @@ class Workspace(NamedTuple):
 
 @inlined_step
 def _assign_buckets(keys: Ints, count: int, work: Workspace) -> None:
-    """Give each of a row's `count` lanes a bucket, and work out where each bucket starts."""
+    """Give each of a row's `count` lanes a bucket, and work out where each bucket starts.
+
+    `keys` has, by site, the bits of the lane's cost read as an integer.
+    """
     low = LARGEST_KEY
     high = 0
     for lane in range(count):
@@ -82,7 +85,7 @@ def _bucket_sort(costs: Floats, keys: Ints, lanes: SortedLanes, is_sorted: Flags
     )
     for row in range(len(costs)):
         count = 0
-        for site in range(sites):  # It has no branch, as missing lanes follow no pattern.
+        for site in range(sites):  # List the sites with a lane. An `if` would be mispredicted.
             work.site[count] = site
             count += costs[row, site] < np.inf
         if count == 0:
