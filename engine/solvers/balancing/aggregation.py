@@ -44,7 +44,8 @@ def aggregate(problem: Problem, flows: MinCostFlow) -> Problem | None:
         volume[order_nodes],
     )
     supply = np.bincount(merged_order, network.supply[order_nodes]).astype(float)
-    orders = Orders(order_keys % customers, order_keys // customers // 2, supply)
+    merged_group_and_side, merged_customer = np.divmod(order_keys, customers)
+    orders = Orders(customer=merged_customer, product=merged_group_and_side // 2, units=supply)
 
     # Lanes are merged if they share their depot and their merged order.
     sides_per_commodity = 2 * problem.depot_count
@@ -95,9 +96,10 @@ def _cluster_commodities(problem: Problem, flows: MinCostFlow) -> Ints:
     for _ in range(len(group) - wanted):
         groups = np.unique(group)
         pair = groups[_closest_pair(centre[groups], weight[groups])]
-        centre[pair[0]] = np.average(centre[pair], axis=0, weights=weight[pair])
-        weight[pair[0]] = weight[pair].sum()
-        group[group == pair[1]] = pair[0]
+        kept, absorbed = pair
+        centre[kept] = np.average(centre[pair], axis=0, weights=weight[pair])
+        weight[kept] = weight[pair].sum()
+        group[group == absorbed] = kept
     return np.unique(group, return_inverse=True)[1]
 
 

@@ -51,7 +51,8 @@ def crash_basis(problem: Problem, surcharge: Floats, stop: StopFlag) -> Basis:
     basis.head[order] = np.where(is_supply, node, order)
     basis.cost[order] = network.lane_cost[lanes]
     # A depot node that delivers more than it collects gets the rest from the root.
-    short = np.flatnonzero(np.bincount(node, network.supply[order], problem.depot_nodes) < 0)
+    net_collected = np.bincount(node, network.supply[order], problem.depot_nodes)
+    short = np.flatnonzero(net_collected < 0)
     basis.tail[short], basis.head[short] = basis.head[short], basis.tail[short]
     return basis
 
@@ -67,7 +68,8 @@ def _cheapest_lanes(problem: Problem, flows: MinCostFlow, surcharge: Floats, sid
     least_cost = np.full(len(network.supply), np.inf)
     np.minimum.at(least_cost, network.lane_order, cost)
     lanes = np.flatnonzero(cost == least_cost[network.lane_order])
-    return lanes[np.unique(network.lane_order[lanes], return_index=True)[1]]
+    _, first_of_each_order = np.unique(network.lane_order[lanes], return_index=True)
+    return lanes[first_of_each_order]
 
 
 def _within_capacity(problem: Problem, sides: Ints, volume: Floats) -> Flags:

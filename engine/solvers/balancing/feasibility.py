@@ -109,8 +109,8 @@ def explain_bottleneck(scenario: Scenario, problem: Problem, flows: MinCostFlow)
     units = (arcs.flow / problem.unit_volume[arcs.commodity])[arcs.is_artificial]
     units_left = np.bincount(node, units, problem.root)[problem.depot_nodes :].astype(float)
     is_left = _must_move(problem) & (units_left > 0)
-    is_priced_out = flows.capacity_price > BOTTLENECK_PENALTIES * problem.penalty
-    bottlenecks = np.flatnonzero(is_priced_out & problem.usable)
+    is_bottleneck = flows.capacity_price > BOTTLENECK_PENALTIES * problem.penalty
+    bottlenecks = np.flatnonzero(is_bottleneck & problem.usable)
     if len(bottlenecks):
         cause = (
             f"Too little capacity, {number(problem.capacity[bottlenecks].sum())} in all, is at "

@@ -28,10 +28,9 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 FIRST_CLOSING_SURCHARGE = 0.4
 # Containers that stay on artificial arcs at the last of these penalty factors have no other way.
 PENALTY_FACTORS = (1, 30, 1e3, 1e6)
-# Work is counted in about nanoseconds: for a unit of the simplex method's count, and for the
-# Python in a call.
-WORK_PER_COUNT = 2
-CALL_WORK = 150_000
+# Work is an estimate of time, in nanoseconds.
+WORK_PER_COUNT = 2  # for each unit in the basis's WORK counter
+CALL_WORK = 150_000  # for the Python code in one call of `solve_flows`
 
 
 class Arcs(NamedTuple):
@@ -61,6 +60,7 @@ def artificial_basis(problem: Problem) -> Basis:
     """The basis in which every node's tree arc is its artificial arc."""
     nodes = np.arange(problem.root)
     is_demand = problem.network.supply[nodes] < 0
+    # The working basis has a row for each saturated depot, and one more during a pivot.
     max_size = int(np.isfinite(problem.capacity).sum()) + 1
     # The root's unused entry, the nonkey arcs and the entering arc.
     spare_arcs = np.full(max_size + 2, problem.root)
@@ -78,7 +78,9 @@ def artificial_basis(problem: Problem) -> Basis:
 
 def arcs_with_flow(problem: Problem, basis: Basis) -> Arcs:
     """The basic arcs that carry more than rounding error."""
-    arcs = np.flatnonzero(basis.flow[: problem.root + 1 + basis.counters[SIZE]] > 0)
+    end_of_nonkey_arcs = problem.root + 1 + basis.counters[SIZE]
+    arcs = np.flatnonzero(basis.flow[:end_of_nonkey_arcs] > 0)
+    # The root has the highest number, so an arc's lower end is never the root.
     commodity = problem.commodity[np.minimum(basis.tail[arcs], basis.head[arcs])]
     has_flow = basis.flow[arcs] > VOLUME_TOLERANCE * problem.total_volume[commodity] / 2
     arcs = arcs[has_flow]
@@ -100,7 +102,8 @@ def solve_flows(
     """Find the cheapest flows through these depots, starting from the basis of any other set.
 
     `surcharge`, by depot or commodities x depots, is paid on each unit of volume that enters. The
-    solve gives up once a `value` below `give_up_above` looks unlikely.
+    solve gives up once a `value` below `give_up_above` looks unlikely. `penalty_factor` multiplies
+    the cost of the artificial arcs.
     """
     network = problem.network
     # A unit may pay surcharges at several depots, and the penalty must still be worse.
@@ -191,7 +194,10 @@ def solve_flows_exactly(
 
 
 def fixed_cost_per_unit(problem: Problem, volume: Floats) -> Floats:
-    """By depot: the surcharge that spreads its fixed cost over a volume; 0 if it is forced open."""
+    """By depot: the surcharge that spreads its fixed cost over a volume; 0 if it is forced open.
+
+    The volume is capped at about the most that a depot can use: the mean of all supply and demand.
+    """
     volume = np.minimum(volume, problem.total_volume.sum() / 2)
     fixed_cost = np.where(problem.free, problem.fixed_cost, 0.0)
     return np.divide(fixed_cost, volume, out=np.zeros(len(volume)), where=volume > 0)

@@ -23,6 +23,7 @@ def depot_savings(problem: Problem, flows: MinCostFlow) -> Floats:
     price = flows.capacity_price
     savings = price * np.where(is_open & (price > 0), problem.capacity, 0)
     closed = np.flatnonzero(~is_open & problem.free)
+    # A closed depot's subproblem starts from a guess at its capacity price, only to save time.
     first_guess = np.median(price[is_open]) if is_open.any() else 0
     savings[closed] = closed_depot_profits(
         problem.network,
@@ -39,7 +40,8 @@ def neighbours(problem: Problem) -> Ints:
     """For each depot, itself and then those whose lanes to customers cost most nearly the same."""
     network = problem.network
     commodity, depot = np.divmod(lane_sides(network) // 2, problem.depot_count)
-    mean_cost = np.bincount(commodity, network.lane_cost) / np.maximum(np.bincount(commodity), 1)
+    lane_counts = np.bincount(commodity)
+    mean_cost = np.bincount(commodity, network.lane_cost) / np.maximum(lane_counts, 1)
     relative_cost = network.lane_cost / np.where(mean_cost > 0, mean_cost, 1)[commodity]
     customers, order_customer = np.unique(problem.orders.customer, return_inverse=True)
     customer = order_customer[network.lane_order - problem.depot_nodes]

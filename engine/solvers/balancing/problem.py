@@ -22,6 +22,10 @@ FLOW_TOLERANCE = 1e-14
 # The memory that an arc takes, with the copies that the methods make of it.
 BYTES_PER_LANE = 60
 BYTES_PER_TRANSFER = 16
+# Rough weights in `Problem.typical_cost`. They affect speed and scaling, but not the optimum.
+FIXED_COST_WEIGHT = 0.1
+MIN_SHARE_OF_MEAN_COST = 1e-6  # for a commodity that costs nothing
+SHARE_OF_MAX_ARC_COST = 0.3  # if no commodity's lanes cost anything
 
 
 class Orders(NamedTuple):
@@ -91,7 +95,8 @@ class Problem(Depots):
     @property
     def takes_capacity(self) -> Flags:
         """By commodity: whether it counts against the capacities."""
-        return self.network.capacity_row[np.arange(self.commodity_count) * self.depot_count] == 0
+        nodes_of_first_depot = np.arange(self.commodity_count) * self.depot_count
+        return self.network.capacity_row[nodes_of_first_depot] == 0  # the first depot's own row
 
     @cached_property
     def required_volume(self) -> float:
@@ -108,7 +113,11 @@ class Problem(Depots):
 
     @property
     def relay_limit(self) -> Floats:
-        """By commodity: the most that a depot need take from depots only to send it on."""
+        """By commodity: a limit on the volume that a depot transfers in and then out again.
+
+        Under the triangle inequality a direct transfer is never worse, so the limit is 0. That
+        tightens the Lagrangian bound.
+        """
         if self.obeys_triangle_inequality:
             return np.zeros(self.commodity_count)
         return self.total_volume
@@ -126,11 +135,11 @@ class Problem(Depots):
         first_lane = self.network.first_lane[:: 2 * self.depot_count]
         running_cost = np.append(0, np.cumsum(self.network.lane_cost))
         mean_lane_cost = np.diff(running_cost[first_lane]) / np.maximum(np.diff(first_lane), 1)
-        own_cost = mean_lane_cost + 0.1 * median_fixed
+        own_cost = mean_lane_cost + FIXED_COST_WEIGHT * median_fixed
         mean_cost = float(own_cost.sum()) / max(len(own_cost), 1)
         if not mean_cost:
-            return np.full(len(own_cost), 0.3 * self.max_arc_cost or 1.0)
-        return np.sqrt(np.maximum(own_cost, 1e-6 * mean_cost) * mean_cost)
+            return np.full(len(own_cost), SHARE_OF_MAX_ARC_COST * self.max_arc_cost or 1.0)
+        return np.sqrt(np.maximum(own_cost, MIN_SHARE_OF_MEAN_COST * mean_cost) * mean_cost)
 
     @cached_property
     def max_arc_cost(self) -> float:
@@ -144,7 +153,9 @@ class Problem(Depots):
 
         It exceeds a path of three arcs, which is enough unless capacity is very tight.
         """
-        return 4 * max(self.max_arc_cost, 10 * float(self.typical_cost.max(initial=0))) or 1.0
+        # A typical cost has only a tenth of the fixed cost per unit, which may outweigh any arc.
+        cost_per_arc = max(self.max_arc_cost, 10 * float(self.typical_cost.max(initial=0)))
+        return 4 * cost_per_arc or 1.0
 
     @cached_property
     def cost_ceiling(self) -> float:
@@ -159,10 +170,11 @@ def phase_one_problem(problem: Problem) -> Problem:
     The problem has a plan exactly if the optimum of this one is 0.
     """
     network = problem.network
+    must_move = np.isinf(network.unserved_cost)  # As a cost, this is 1 or 0.
     without_costs = network._replace(
         lane_cost=np.zeros_like(network.lane_cost),
         transfer_cost=np.where(np.isinf(network.transfer_cost), np.inf, 0.0),
-        unserved_cost=np.where(network.supply == 0, np.inf, np.isinf(network.unserved_cost)),
+        unserved_cost=np.where(network.supply == 0, np.inf, must_move),
     )
     return replace(problem, network=without_costs, fixed_cost=np.zeros_like(problem.fixed_cost))
 
@@ -197,7 +209,8 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
         lane_order.append(its_orders[np.nonzero(has_lane)[1]])
         lane_cost.append(cost[has_lane] / unit_volume[index])
         transfer_cost[index] = lanes.unit_costs("transfer", product).unit_cost / unit_volume[index]
-    transfer_cost[:, np.eye(depots, dtype=bool) | is_closed | is_closed[:, None]] = np.inf
+    has_closed_end = is_closed | is_closed[:, None]
+    transfer_cost[:, np.eye(depots, dtype=bool) | has_closed_end] = np.inf
 
     supply = orders.units * unit_volume[commodity]
     total_volume = np.bincount(commodity, np.abs(supply))
@@ -219,6 +232,7 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
         orders=orders,
         products=products,
         unit_volume=unit_volume,
+        # Costs in proportion to distance obey it, but those in the lanes table need not.
         obeys_triangle_inequality=not len(lanes.listed["depots", "depots"].rows),
     )
 
@@ -228,7 +242,8 @@ def _read_orders(scenario: Scenario) -> Orders:
     demands = orders_of(scenario)
     units = np.append(orders_of(scenario, "supply").demand, -demands.demand)
     product = np.tile(demands.product, 2)
-    rows = np.flatnonzero(units)[np.argsort(product[units != 0], kind="stable")]
+    nonzero = np.flatnonzero(units)
+    rows = nonzero[np.argsort(product[nonzero], kind="stable")]
     return Orders(np.tile(demands.customer, 2)[rows], product[rows], units[rows])
 
 

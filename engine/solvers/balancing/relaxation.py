@@ -6,8 +6,8 @@ falls apart by depot (`subproblem`), and the bound is
 
     L(u) = -sum_n supply_n u_n + min sum_j (fixed cost_j - profit_j(u)) y_j,
 
-over the choices y that keep to the counts and have enough capacity. The cost of leaving an order
-unserved limits its multiplier. `search.adam` maximises L(u).
+over the choices y that keep to the limits on the number of depots and have enough capacity. The
+cost of leaving an order unserved limits its multiplier. `search.adam` maximises L(u).
 """
 
 from typing import NamedTuple
@@ -56,7 +56,10 @@ class Relaxation(NamedTuple):
     scales: MultiplierScales
 
     def step_work(self, usable: int) -> int:
-        """About the nanoseconds of one step, with so many depots not closed."""
+        """Estimate the nanoseconds of one update of the multipliers, with so many usable depots.
+
+        The factors are rough times for each lane, depot node and node.
+        """
         depot_nodes = len(self.network.transfer_cost)
         all_subproblems = 15 * len(self.network.lane_order) + 150 * depot_nodes
         per_depot = depot_nodes // 3 + all_subproblems // len(self.size)
@@ -86,8 +89,11 @@ def _multiplier_scales(problem: Problem, flows: MinCostFlow) -> MultiplierScales
     arc_cost = np.where(arcs.is_artificial, 0.0, arcs.cost * arcs.flow)
     transport_cost = np.bincount(arcs.commodity, arc_cost, problem.commodity_count)
     used_share = flows.load / np.maximum(problem.useful_capacity, 1e-300)
-    fixed_cost = 0.5 * float(problem.fixed_cost @ used_share) / (problem.total_volume.sum() or 1)
-    own_cost = 2 * (transport_cost / problem.total_volume) + fixed_cost
+    used_fixed_cost = float(problem.fixed_cost @ used_share)
+    # `total_volume` counts each unit twice, at its supply and at its demand. So a unit bears all of
+    # its transport cost here, and a quarter of its share of the fixed costs.
+    fixed_per_unit = 0.5 * used_fixed_cost / (problem.total_volume.sum() or 1)
+    own_cost = 2 * (transport_cost / problem.total_volume) + fixed_per_unit
     # The geometric mean with the mean of all commodities keeps cheap ones from moving too slowly.
     cost = np.sqrt(own_cost * own_cost.sum() / max(problem.commodity_count, 1))
     cost = np.where(own_cost > 0, cost, problem.typical_cost)

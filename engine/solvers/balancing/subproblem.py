@@ -223,7 +223,8 @@ def _list_paths(
 
     # A transfer in followed by a transfer out gains too. Under the triangle inequality, no optimal
     # plan merely relays containers. All that the depot can do is to transfer out what it had
-    # matched with a demand, and to transfer in other containers for that demand.
+    # matched with a demand, and to transfer in other containers for that demand. Without that
+    # inequality, `relay_limit` is the limit. The remaining orders are paired with transfers.
     gain = transfer_out_value - transfer_in_cost
     count = _add_item(workspace, count, gain, max(matched, relay_limit), transfer_source, node)
     for position in range(supply, supplies):
@@ -329,7 +330,8 @@ def closed_depot_profits(
 ) -> Floats:
     """Solve the closed depots' subproblems at the duals of the optimal flows through the open ones.
 
-    A closed depot's nodes have no potentials yet, so each is set to its best transfer out.
+    A closed depot's nodes have no potentials yet, so each is set to its best transfer out. The
+    closed depots' entries of `potential` and `capacity_price` are overwritten.
     """
     depot_nodes, depots = network.transfer_cost.shape
     workspace = new_workspace(network)

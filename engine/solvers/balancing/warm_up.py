@@ -46,9 +46,9 @@ def warm_relaxation() -> None:
         capacity_price=np.zeros(problem.depot_count),
         work=0,
     )
-    restriction = Restriction(problem.state, 0, problem.depot_count)
+    restriction = Restriction(problem.state, fewest=0, most=problem.depot_count)
     start = initial_dual(restriction, no_flows.duals)
-    schedule = AdamSchedule(1, 0.1, 0.1)
+    schedule = AdamSchedule(periods=1, first_step_size=0.1, last_step_size=0.1)
     solve_dual(relax(problem, no_flows), start, restriction, 1.0, schedule, new_stop_flag())
     depot_savings(problem, no_flows)
 

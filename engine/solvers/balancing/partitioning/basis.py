@@ -41,7 +41,8 @@ class Basis(NamedTuple):
 class Factors(NamedTuple):
     """What one solve derives from the basis, and its workspace.
 
-    Variables are numbered as the basis's arcs, followed by the slack of each depot.
+    Variables are numbered as the basis's arcs, followed by the slack of each depot. Arrays by depot
+    have a last entry of unlimited capacity, for the arcs that take none (see `Network.capacity`).
     """
 
     surcharge: Floats  # by node: what is added to the cost of the arcs into it
@@ -66,13 +67,16 @@ def new_factors(network: Network, basis: Basis, surcharge: Floats) -> Factors:
     depots = len(network.capacity)
     max_size = len(basis.saturated)
     variables = len(basis.tail) + depots
+    # A cycle passes each depot node of its commodity once at most, with an order between any two,
+    # and perhaps the root.
+    max_cycle_length = 2 * depots + 3
     return Factors(
         surcharge=surcharge,
         capacity_price=np.zeros(depots),
         load=np.zeros(depots),
         working_row=np.zeros(depots, np.int32),
         inverse=np.empty((max_size, max_size)),
-        cycles=np.empty((max_size + 1, 2 * depots + 3), np.int32),
+        cycles=np.empty((max_size + 1, max_cycle_length), np.int32),
         cycle_length=np.zeros(max_size + 1, np.int32),
         column=np.zeros(max_size),
         direction=np.zeros(variables),

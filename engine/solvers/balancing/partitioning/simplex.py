@@ -3,11 +3,12 @@
 A sweep prices each commodity in turn, and pivots on its candidates. Three rules together cut the
 number of pivots to about a quarter:
 
-- Steepest edge: a candidate is deferred unless it is steep beside those of the sweep before.
+- Steepest edge: a candidate's steepness is its gain per unit of length of its direction. It is
+  deferred if that is well below the mean of the sweep before.
 - Dual smoothing: pricing uses a running average of the capacity prices, which swing from pivot to
   pivot. A candidate's true reduced cost is checked before it enters.
 - A depot is closed by a surcharge that is doubled until the depot is empty. A huge one at once
-  would throw all the potentials out.
+  would move the potentials far from their optimal values.
 """
 
 from typing import NamedTuple
@@ -48,7 +49,7 @@ POSSIBLE_GAIN = 5  # the sum over all candidates of gain times volume
 
 # A reduced cost counts as 0 below this share of the costs that went into it.
 OPTIMALITY_TOLERANCE = 1e-13
-# The tolerance grows tenfold with each run of so many pivots, which must be chasing rounding error.
+# The tolerance grows tenfold after every so many pivots. Only rounding error makes a solve so long.
 STALL_PIVOTS = 1000
 STALL_PIVOTS_PER_NODE = 50
 # Capacity prices are taken to have a scale of at least this share of the penalty.
@@ -137,14 +138,17 @@ def optimise(
         is_far_from_optimal = totals[PIVOTS] > FEW_PIVOTS or (sweeps == 1 and not is_optimal)
         smoothing = SMOOTHING_WEIGHT if is_far_from_optimal else 1.0
 
+        expected_objective = objective - EXPECTED_GAIN_SHARE * totals[POSSIBLE_GAIN]
         is_doubling_due = is_optimal or sweeps % SWEEPS_PER_DOUBLING == 0
         if is_doubling_due and _double_closing_surcharges(network, basis, factors, penalty):
             must_factorise = True
         elif is_optimal and recent_pivots == 0:  # Only fresh factors are trusted to prove it.
             return OPTIMAL, objective
-        elif sweeps > 2 and objective - EXPECTED_GAIN_SHARE * totals[POSSIBLE_GAIN] > give_up_above:
+        elif sweeps > 2 and expected_objective > give_up_above:
+            # The estimate that is returned assumes only half of the expected gain.
             return ABANDONED, objective - EXPECTED_GAIN_SHARE / 2 * totals[POSSIBLE_GAIN]
         else:
+            # A larger working basis costs more to invert, so that is done less often.
             max_pivots = PIVOTS_PER_FACTORISATION + 4 * basis.counters[SIZE]
             must_factorise = is_optimal or recent_pivots > max_pivots
 
@@ -216,7 +220,8 @@ def _try_arc(
     totals: Floats,
 ) -> None:
     """Pivot on a node's candidate arc, if its true reduced cost is negative and it is steep."""
-    if candidates.gain[node] < MIN_EDGE_NORM * rules.min_steepness < np.inf:
+    min_gain = MIN_EDGE_NORM * rules.min_steepness  # It is infinite in the first sweep.
+    if candidates.gain[node] < min_gain < np.inf:
         totals[DEFERRED] += 1
         return
     is_supply = network.supply[node] > 0
