@@ -5,13 +5,15 @@ of new stores, anywhere in a region or at candidates, to maximise the demand tha
 to minimise the demand that they *cannibalise* from the firm's existing stores. The result is the
 Pareto front, and its quality is its hypervolume. See docs/methods-for-stores.md.
 
-1. `checks` and `rules` read the scenario, and `problem` turns it into arrays of `stores`.
+1. `checks` validates the scenario, `rules` reads it, and `problem` turns it into arrays. `stores`
+   defines the record of a store, and a plan is an array of these.
 2. `choice` finds how demand is divided today, and `demand_tiles` groups the demand points.
-3. `feasible_region` finds where stores may go, and a first plan, among `candidates` or among
-   `free_sites` in an `area`.
+3. `feasible_region` finds where stores may go, and a first plan. It uses `candidates` if they go
+   only to candidates, and otherwise `area` and `free_sites`. Both ways use `spacing`.
 4. `search` runs a method on all cores in rounds. Each task moves stores (`placement`), evaluates
-   the plan (`market_share`) and inserts it in an `archive` of non-dominated plans (`workspace`).
+   the plan (`market_share`) and keeps it if no other dominates it (`archive`). A task's state and
+   budget are in `workspace`.
 
-The methods are `auto`, which is a `local_search` over `moves` followed by `enumeration` where the
-candidates are few, and MOSS and MOSASS in `moss`.
+The method `auto` is a Pareto local search (`local_search`, with its moves in `moves`), followed by
+`enumeration` where the candidates are few. The methods MOSS and MOSASS are in `moss`.
 """

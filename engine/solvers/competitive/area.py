@@ -74,7 +74,9 @@ def feasible_area(rules: SitingRules, surface: Surface, box: Bounds) -> tuple[Ar
     area = shapely.multipolygons(
         [part for part in shapely.get_parts(area) if part.geom_type == "Polygon"]
     )
-    return area, Bounds(*np.clip(area.bounds, box[:2] * 2, box[2:] * 2).tolist())
+    lowest = (box.west, box.south, box.west, box.south)
+    highest = (box.east, box.north, box.east, box.north)
+    return area, Bounds(*np.clip(area.bounds, lowest, highest).tolist())
 
 
 def _margin(box: Bounds) -> float:
@@ -142,8 +144,9 @@ def strips_of(area: Area, bounds: Bounds) -> Strips:
     num_strips = int(np.clip(ideal_strips, 1, MAX_STRIPS))
     end_strips = ((spans - bounds.south) / (height or 1) * num_strips).astype(int)
     first, last = np.clip(end_strips, 0, num_strips - 1).T
-    # Each copy of an edge has its edge and its strip.
+    # An edge is listed once for each strip from its first to its last.
     edge = np.repeat(np.arange(len(edges)), last - first + 1)
-    strip = first[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)
+    copy_number = np.arange(len(edge)) - np.searchsorted(edge, edge)  # from 0 for each edge
+    strip = first[edge] + copy_number
     order = np.argsort(strip, kind="stable")
     return Strips(edges[edge[order]], np.searchsorted(strip[order], np.arange(num_strips + 1)))

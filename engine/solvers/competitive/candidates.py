@@ -61,7 +61,8 @@ def choose_candidates(scenario: Scenario, candidates: Stores, spacing: float) ->
         if len(chosen) + len(undecided) >= num_stores:
             rest = undecided[1:]
             compatible = rest[are_clear(points[rest], points[undecided[:1]], spacing)]
-            stack += [(chosen, rest), ((*chosen, undecided[0]), compatible)]
+            stack.append((chosen, rest))  # without the next candidate
+            stack.append(((*chosen, undecided[0]), compatible))  # with it, which is tried first
     raise NoPlanError(
         f"No room was found for {num_stores} candidates that are {spacing_text(scenario)} apart. "
         "Lower it."

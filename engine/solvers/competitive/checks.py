@@ -24,9 +24,8 @@ def _setting_error(name: str, text: str) -> Finding:
 def check_scenario(scenario: Scenario) -> Iterator[Finding]:
     """The errors, warnings and notices that are particular to this study."""
     for role in ("demand_points", "stores"):
-        for row in np.flatnonzero(np.isnan(scenario.positions(role)[:, 0]))[
-            :MAX_REPORTED_ROWS
-        ].tolist():
+        unplaced = np.flatnonzero(np.isnan(scenario.positions(role)[:, 0]))
+        for row in unplaced[:MAX_REPORTED_ROWS].tolist():
             yield scenario.table(role).finding(
                 row, None, "it needs a position: lat and lon, x and y, or a place."
             )

@@ -40,17 +40,19 @@ from depotwise.engine.solvers.competitive.workspace import (
 )
 from depotwise.engine.solvers.numerics.randomness import RandomState, below, normal, uniform
 
-# The kind of an iteration is drawn from 0 to ITERATION_KINDS - 1. It starts with the first move in
-# this list whose number is greater, and otherwise with small steps alone.
+# A whole number drawn below ITERATION_KINDS chooses how an iteration starts. The limits are
+# cumulative: 20% start with a crossover, 10% with a perturbation, 30% with the best of many jumps,
+# and the rest with steps alone. A plan too small for a crossover gets a perturbation instead.
 ITERATION_KINDS = 10
-CROSSOVER = 2
-PERTURBATION = 3
-BEST_OF_JUMPS = 6
-# A perturbation takes the better of so few jumps that it is nearly blind. So many other stores are
-# then relocated, whether or not that gains, to let the plan adapt.
+CROSSOVER_BELOW = 2
+PERTURBATION_BELOW = 3
+BEST_OF_JUMPS_BELOW = 6
+# A perturbation moves a store to the better of only two jumps, so its place is nearly random. A few
+# more relocations then follow, whether or not they gain, to let the plan adapt.
 PERTURBATION_JUMPS = 2
 FORCED_RELOCATIONS = 3
-# A plan is worth adapting if its score is within this share of an average store's captured demand.
+# A plan is *promising*, and so worth adapting, if its score is below its parent's by less than this
+# share of the demand that an average store of the parent captures.
 PROMISING_SHARE = 0.1
 
 # The trials for one relocation grow with the plan, to pay for loading its other stores.
@@ -59,8 +61,8 @@ TRIALS_PER_STORE = 3
 MAX_TRIALS = 60
 CONSTRUCTION_TRIALS = 30
 
-# Step sizes are drawn log-uniformly over so many decades. They start at one of these powers of ten
-# times the local scale. One in WIDE_STEP_ODDS is wide. With candidates all are, to reach one.
+# A step size is local_scale * 10 ** (power + STEP_DECADES * u), with u uniform from 0 to 1. One in
+# WIDE_STEP_ODDS takes the wide power. With candidates all do, so as to reach another candidate.
 STEP_DECADES = 2.5
 NARROW_STEP_POWER = -2.0
 WIDE_STEP_POWER = -1.0
@@ -127,22 +129,23 @@ def _local_search(problem: Problem, workspace: Workspace) -> None:
         parent_score = archive.captured[parent] - slope * archive.cannibalised[parent]
         promising_score = parent_score - PROMISING_SHARE * archive.captured[parent] / num_stores
 
-        if kind < CROSSOVER and num_stores > MIN_CROSSED:
+        if kind < CROSSOVER_BELOW and num_stores > MIN_CROSSED:
             copy_plan(archive.plans[random_slot(archive, random)], donor)
             workspace.evaluator.work[0] += CROSSOVER_WORK_PER_STORE * num_stores
             if not crossover(problem.region, plan, donor, spare, random):
                 continue
             captured, cannibalised, _ = evaluate_and_insert(problem.market, workspace, plan)
             score = captured - slope * cannibalised
-            start = Start(num_stores - 1 - below(random, MIN_CROSSED), score, 0, 0)
+            crossed_row = num_stores - 1 - below(random, MIN_CROSSED)  # Crossed stores come last.
+            start = Start(crossed_row, score, jumps=0, forced_relocations=0)
             if score <= promising_score or score == parent_score:
                 continue
-        elif kind < PERTURBATION:
+        elif kind < PERTURBATION_BELOW:
             start = Start(row, -np.inf, PERTURBATION_JUMPS, FORCED_RELOCATIONS)
-        elif kind < BEST_OF_JUMPS:
-            start = Start(row, -np.inf, num_trials, 0)
+        elif kind < BEST_OF_JUMPS_BELOW:
+            start = Start(row, -np.inf, jumps=num_trials, forced_relocations=0)
         else:
-            start = Start(row, parent_score, 0, 0)
+            start = Start(row, parent_score, jumps=0, forced_relocations=0)
         _improve(problem, workspace, plan, spare, slope, start, promising_score, num_trials)
 
 
@@ -162,9 +165,10 @@ def _construct(problem: Problem, workspace: Workspace, slope: float) -> None:
 
 @inner_step
 def _select_parent(archive: Archive, random: RandomState) -> int:
-    """The rank of any plan, or as often of the best plan under a random cap on cannibalisation.
+    """A parent's rank: a random plan, or half the time the best under a cap on cannibalisation.
 
-    The second way favours plans beside gaps in the front. One cap in four may lie beyond its end.
+    The second way favours plans beside gaps in the front. The cap is drawn up to the most that a
+    plan of the front cannibalises, or one time in four up to all the demand that we had before.
     """
     size = archive.size[0]
     if below(random, 2):
@@ -217,7 +221,8 @@ def _improve(
             break
         if workspace.stop[0] or workspace.evaluator.work[0] > MAX_OVERRUN * workspace.budget.work:
             break
-        # The next store is the nearest or any other. It jumps one time in four, or two if forced.
+        # The next store is the nearest or any other. It jumps one time in four, and one time in
+        # two if the relocation is forced.
         row = nearest_store(plan, plan[last], last)[0] if below(random, 2) else below(random, last)
         jump_odds = 2 if is_forced else 4
         jumps = 0 if below(random, jump_odds) else num_trials

@@ -25,22 +25,24 @@ MAX_SCALE = 0.5
 # Near a pole a step eastwards is stretched as if the cosine of the latitude were no less than this.
 MIN_COSINE = 1e-3
 
-# The kind of a jump is drawn from 0 to JUMP_KINDS - 1. It goes to the first target in this list
-# whose number is greater, and otherwise next to another new store.
+# A whole number drawn below JUMP_KINDS chooses the target of a jump. The limits are cumulative: 30%
+# go to a site of an archived plan, 15% each to any site, to a demand point and near one, 20% next
+# to an existing store, and the rest next to another new store.
 JUMP_KINDS = 20
-TO_ARCHIVED_SITE = 6
-TO_ANY_SITE = 9
-TO_DEMAND_POINT = 12
-NEAR_DEMAND_POINT = 15
-NEXT_TO_EXISTING_STORE = 19
-# With candidates this replaces TO_ANY_SITE, and all other jumps go to a demand point.
-TO_ANY_CANDIDATE = 18
+TO_ARCHIVED_SITE_BELOW = 6
+TO_ANY_SITE_BELOW = 9
+TO_DEMAND_POINT_BELOW = 12
+NEAR_DEMAND_POINT_BELOW = 15
+NEXT_TO_EXISTING_STORE_BELOW = 19
+# With candidates this replaces TO_ANY_SITE_BELOW, and the rest go to the candidate that is nearest
+# to a demand point.
+TO_ANY_CANDIDATE_BELOW = 18
 # A jump next to a store is spread over this share of the spacing, so that it is nearly always
 # pushed out to that circle. Without a spacing it is spread over a share of the local scale.
 SHARE_OF_SPACING = 0.3
 SHARE_OF_SCALE = 0.01
 
-# A crossover takes over from 2 to 4 stores, and always leaves one.
+# A crossover replaces between 2 and 4 stores, but never all of a plan's.
 MIN_CROSSED = 2
 MAX_CROSSED = 4
 
@@ -76,11 +78,11 @@ def jump(
 ) -> bool:
     """Move the last store to a promising place anywhere in the region."""
     last = len(plan) - 1
-    store = plan[last]
+    store = plan[last]  # a reference, which follows each change to plan[last]
     kind = below(random, JUMP_KINDS)
-    if kind < (TO_ANY_CANDIDATE if region.is_discrete else TO_ANY_SITE):
+    if kind < (TO_ANY_CANDIDATE_BELOW if region.is_discrete else TO_ANY_SITE_BELOW):
         sites = region.sites
-        if kind < TO_ARCHIVED_SITE:
+        if kind < TO_ARCHIVED_SITE_BELOW:
             sites = archive.plans[random_slot(archive, random)]
         plan[last] = sites[below(random, len(sites))]
         if region.is_discrete:
@@ -92,13 +94,13 @@ def jump(
     drawn = min(count_up_to(cumulative, uniform(random) * cumulative[-1]), len(cumulative) - 1)
     east, north = demand.positions[drawn]
     is_feasible = move_store(region, plan, last, east, north, np.int64(0))
-    if region.is_discrete or (is_feasible and kind < TO_DEMAND_POINT):
+    if region.is_discrete or (is_feasible and kind < TO_DEMAND_POINT_BELOW):
         return is_feasible
-    if kind < NEAR_DEMAND_POINT:
+    if kind < NEAR_DEMAND_POINT_BELOW:
         sigma = local_scale(region, plan) * uniform(random)
         return gaussian_step(region, plan, east, north, sigma, random)
 
-    if last and (kind >= NEXT_TO_EXISTING_STORE or not len(region.existing)):
+    if last and (kind >= NEXT_TO_EXISTING_STORE_BELOW or not len(region.existing)):
         neighbour = plan[below(random, last)]
     elif len(region.existing):
         neighbour = region.existing[nearest_store(region.existing, store, NONE)[0]]

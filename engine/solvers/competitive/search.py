@@ -103,7 +103,11 @@ class Search:
         while self.evaluations < limit and idle_rounds < MAX_IDLE_ROUNDS:
             if self._has_converged() or not self.may_continue():
                 break
-            has_one_task_per_thread = pool.stretch == 1 and 1 < len(states) == pool.workers
+            # Once tasks are at their longest, each local core gets one of each of TASK_SIZES.
+            is_parallel = len(states) > 1
+            has_one_task_per_thread = (
+                pool.stretch == 1 and is_parallel and len(states) == pool.workers
+            )
             if has_one_task_per_thread and self._task_work == MAX_TASK_WORK:
                 states = [*states] * len(TASK_SIZES)
             before = self.evaluations

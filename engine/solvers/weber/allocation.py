@@ -1,7 +1,9 @@
 """The allocation step: given the sites, each order goes to the nearest, or to an open depot.
 
-Sites and orders are points, and a distance is their separation, as in `travel.metric`. The limit
-`max_distance` is a penalty here, so that a search can find its way from infeasible layouts.
+Sites and orders are points of three coordinates. A distance is their *separation*, as in
+`travel.metric`: an angle in radians on the globe, or a straight line on the plane. The weights and
+`max_distance` are converted to match. That limit is a penalty here, so that a search can find its
+way from infeasible layouts.
 """
 
 from typing import NamedTuple

@@ -23,13 +23,13 @@ from depotwise.maps.arrays import Floats
 # With fewer candidates than this for each site, a random draw could well take one place twice, so
 # duplicates are removed first. With more, that is not worth the sort.
 FEW_CANDIDATES_PER_SITE = 50
-# The search ends after so many failed relocations in a row, and so many more for each site but
-# the first. The latter are multiplied while there is no feasible layout.
+# The search ends after PATIENCE + PATIENCE_PER_SITE * (p - 1) failed relocations in a row. While
+# there is no feasible layout, the second term is multiplied by the factor.
 PATIENCE = 20
 PATIENCE_PER_SITE = 25
 PATIENCE_FACTOR_IF_INFEASIBLE = 5
 # A task's trials times its orders come to about this, which keeps a round short. A trial with
-# constraints takes some times longer, because of the pattern search.
+# constraints takes about ten times as long, because of the pattern search.
 ORDERS_PER_TASK = 30_000
 MAX_TRIALS_PER_TASK = 10
 CONSTRAINED_SLOWDOWN = 10

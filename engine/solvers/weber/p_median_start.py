@@ -29,15 +29,17 @@ def p_median_sites(problem: WeberProblem, run: Run, random: np.random.Generator)
     if len(weight) > MAX_ORDERS:  # Half of the sample is drawn by weight, and half uniformly.
         probability = np.minimum(1, MAX_ORDERS * (weight / weight.sum() + 1 / len(weight)) / 2)
     orders = np.flatnonzero(random.random(len(weight)) < probability)
-    hosts = orders[weighted_sample(weight[orders], MAX_LANES // len(orders), random)]
-    candidates = np.unique(problem.candidates[hosts], axis=0)
+    max_candidates = MAX_LANES // len(orders)
+    candidate_orders = orders[weighted_sample(weight[orders], max_candidates, random)]
+    candidates = np.unique(problem.candidates[candidate_orders], axis=0)
     if len(candidates) <= problem.num_sites:
         return None
     lanes = _sorted_lanes(problem.demand, candidates, orders, probability, run)
     if lanes is None:
         return None
 
-    instance = instance_of(lanes, np.zeros(len(candidates)), problem.num_sites, problem.num_sites)
+    fixed_costs = np.zeros(len(candidates))
+    instance = instance_of(lanes, fixed_costs, problem.num_sites, problem.num_sites)
     status = np.full(len(candidates), UNDECIDED, np.int8)
     search = Search(instance, status, run.pool, run.options.seed)
     search.begin()

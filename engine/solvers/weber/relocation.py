@@ -48,10 +48,12 @@ def relocate(problem: WeberProblem, task: RelocationTask, stop: StopFlag) -> Lay
         sites = best.sites.copy()
         sites[moved] = problem.candidates[weighted_sample(best.order_costs, num_moved, random)]
 
+        # Marking the moved sites' orders as changed makes the sites that take them move too.
         previous = np.where(np.isin(best.assignment, moved), NOWHERE, best.assignment)
         trial = allocate(problem.demand, sites, stop)
         trial = location_allocation(problem, trial, previous, ROUGH, stop)
         if is_significantly_cheaper(trial, best) or is_better(trial, best):
+            # The sites of a feasible `best` are finely placed, so only changed clusters are redone.
             settled = best.assignment if best.is_feasible else None
             trial = location_allocation(problem, trial, settled, FINE, stop)
             if is_better(trial, best):

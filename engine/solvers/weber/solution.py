@@ -46,7 +46,8 @@ def placement_of(problem: WeberProblem, layout: Layout) -> tuple[float, Placemen
     ranking = np.argsort(-load, kind="stable")
     kept = ranking[: max(problem.min_sites, np.count_nonzero(load))]
     depot = problem.open_depot.copy()
-    depot[orders] = len(problem.is_open) + np.argsort(ranking)[site]
+    rank_of_site = np.argsort(ranking)
+    depot[orders] = len(problem.is_open) + rank_of_site[site]  # New sites follow the depots.
     is_open = np.append(problem.is_open, np.ones(len(kept), bool))
     return float(cost), Placement(Solution(is_open, depot, problem.orders), positions[kept])
 
