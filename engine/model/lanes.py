@@ -83,6 +83,15 @@ class Lanes:
             cost += far_cost * ~is_within(distance, self.scenario.setting("service_distance"))
         return LaneCosts(cost, distance)
 
+    @property
+    def transfers_obey_triangle_inequality(self) -> bool:
+        """Whether no transfer is cheaper by way of a third depot. Some bounds rely on that.
+
+        Costs in proportion to distance and costs at depots obey it. Any cost for a certain pair of
+        depots, such as one in the lanes table, need not.
+        """
+        return not len(self.listed["depots", "depots"].rows)
+
     def _is_handled(self, role: str, moment: str) -> bool:
         return role == "depots" and self.handling == moment
 

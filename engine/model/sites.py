@@ -29,6 +29,11 @@ def site_unit_costs(scenario: Scenario, role: str) -> Floats:
     return scenario.values(role, UNIT_COST_COLUMNS[role])
 
 
+def site_fixed_costs(scenario: Scenario, role: str) -> Floats:
+    """All that each site costs by being open. Every solver takes its fixed costs from here."""
+    return scenario.values(role, "fixed_cost")
+
+
 def supplies(scenario: Scenario) -> Floats:
     """The most that each manufacturer can ship: nothing if it is forced closed."""
     is_closed = site_states(scenario, "manufacturers") == CLOSED
@@ -62,7 +67,7 @@ def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str,
     status, most = scenario.values("depots", "status"), scenario.setting("max_depots")
     forced, free = status == "open", (status == "candidate") & is_possible
     return {
-        "fixed_cost": scenario.values("depots", "fixed_cost"),
+        "fixed_cost": site_fixed_costs(scenario, "depots"),
         "forced": forced,
         "free": free,
         "min_open": max(

@@ -109,6 +109,12 @@ def explain_bottleneck(scenario: Scenario, problem: Problem, flows: MinCostFlow)
     units = (arcs.flow / problem.unit_volume[arcs.commodity])[arcs.is_artificial]
     units_left = np.bincount(node, units, problem.root)[problem.depot_nodes :].astype(float)
     is_left = _must_move(problem) & (units_left > 0)
+    volume_left = np.bincount(node, arcs.flow[arcs.is_artificial], problem.root)[
+        problem.depot_nodes :
+    ]
+    # A container that is both returned and needed is left over twice, so the larger side counts.
+    is_return = problem.orders.units > 0
+    missing = max(volume_left[is_left & is_return].sum(), volume_left[is_left & ~is_return].sum())
     is_bottleneck = flows.capacity_price > BOTTLENECK_PENALTIES * problem.penalty
     bottlenecks = np.flatnonzero(is_bottleneck & problem.usable)
     if len(bottlenecks):
@@ -122,7 +128,7 @@ def explain_bottleneck(scenario: Scenario, problem: Problem, flows: MinCostFlow)
     return InfeasibleError(
         "Even with every depot open, not all containers can be moved. Left over: "
         f"{_list_orders(scenario, problem.orders, is_left, units_left)}. {cause}",
-        flows.unmet / 2,  # A container is counted both at its supply and at its demand.
+        float(missing),
         customers=problem.orders.customer[is_left],
         depots=bottlenecks,
     )

@@ -232,8 +232,7 @@ def build_problem(scenario: Scenario, stop: StopFlag) -> Problem | None:
         orders=orders,
         products=products,
         unit_volume=unit_volume,
-        # Costs in proportion to distance obey it, but those in the lanes table need not.
-        obeys_triangle_inequality=not len(lanes.listed["depots", "depots"].rows),
+        obeys_triangle_inequality=lanes.transfers_obey_triangle_inequality,
     )
 
 

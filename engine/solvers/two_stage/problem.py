@@ -16,7 +16,15 @@ from depotwise.engine.core.errors import Finding
 from depotwise.engine.core.limits import require_memory
 from depotwise.engine.model.feasibility import check_demand, check_positions
 from depotwise.engine.model.orders import Orders, orders_of
-from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, Depots, depots_of, kept_busy
+from depotwise.engine.model.sites import (
+    CLOSED,
+    OPEN,
+    UNDECIDED,
+    Depots,
+    depots_of,
+    kept_busy,
+    site_fixed_costs,
+)
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.two_stage.aggregation import aggregate
 from depotwise.engine.solvers.two_stage.commodities import UNLIMITED, Commodities, commodities_of
@@ -142,7 +150,7 @@ def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem,
     constant_cost = 0.0
     if has_manufacturers:
         status = scenario.values("manufacturers", "status")
-        fixed_cost = scenario.values("manufacturers", "fixed_cost")
+        fixed_cost = site_fixed_costs(scenario, "manufacturers")
         manufacturer_cost = np.where(status == "candidate", fixed_cost, 0.0)
         constant_cost = float(fixed_cost[status == "open"].sum())
     service_share = scenario.setting("service_share") or 0.0

@@ -16,7 +16,7 @@ import numpy as np
 
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.model.routes import route_costs
-from depotwise.engine.model.sites import supplies
+from depotwise.engine.model.sites import site_fixed_costs, supplies
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.reflow import Draw, Reflower
 from depotwise.engine.runs.pool import StopFlag
@@ -58,7 +58,7 @@ def reflower_of(plan: Plan) -> Reflower:
     if has_manufacturers:
         running = set(plan.decisions.open_manufacturers or ())
         is_running = scenario.table("manufacturers").is_among("id", running)
-        is_free_to_run = scenario.values("manufacturers", "fixed_cost") == 0
+        is_free_to_run = site_fixed_costs(scenario, "manufacturers") == 0
         supply = np.where(is_running | is_free_to_run, supplies(scenario), 0)
     problem = build_problem(scenario, has_manufacturers)[0]
     if problem.has_products:

@@ -12,7 +12,7 @@ import numpy as np
 from depotwise.engine.core.kernels import kernel
 from depotwise.engine.model.feasibility import require_depot_counts
 from depotwise.engine.model.orders import Orders
-from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, site_states
+from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED, site_fixed_costs, site_states
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, Shortage
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
@@ -74,7 +74,7 @@ class Problem:
         """The UFLP of a problem that goes by cost."""
         shortage_cost = self.scenario.setting("shortage_cost")
         penalty = None if shortage_cost is None else shortage_cost * self.orders.demand
-        fixed_cost = self.scenario.values("depots", "fixed_cost")
+        fixed_cost = site_fixed_costs(self.scenario, "depots")
         return instance_of(self.lanes, fixed_cost, self.min_open, self.max_open, penalty)
 
     def solution(self, is_open: Flags) -> Solution:
@@ -122,7 +122,7 @@ def _rules_of(scenario: Scenario, variant: Variant) -> _Rules:
         measure = variant.distance_measure(scenario)
     else:
         is_pruned = max_open == available and not variant.has_set_number
-        opening_cost = np.where(state == OPEN, 0.0, scenario.values("depots", "fixed_cost"))
+        opening_cost = np.where(state == OPEN, 0.0, site_fixed_costs(scenario, "depots"))
         measure = by_cost(scenario, opening_cost if is_pruned else None)
     return _Rules(wanted_orders(scenario), state, min_open, max_open, measure, is_pruned)
 

@@ -5,6 +5,7 @@ import pytest
 from depotwise.engine import InfeasibleError, load, solve
 from depotwise.engine.analysis.diagnosis import diagnose
 from depotwise.engine.runs.pool import Stop
+from support.containers import two_ports
 from support.scenarios import on_a_line, scenario, with_cells
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -72,3 +73,11 @@ def test_the_diagnosis_says_what_all_the_rules_leave_unmet(study):
     found = diagnosis(network(study, [20, 15, 10, 500], {"max_depots": 2, "max_distance": 5}))
     assert "or more, as max_depots is 2" in found.reason
     assert found.shortfall.startswith("At best 40 would go unmet")
+
+
+@pytest.mark.parametrize("settings", [{}, {"surplus_cost": 1}, {"shortage_cost": 1}])
+def test_containers_that_cannot_pass_are_counted_once(settings):
+    case = with_cells(two_ports(max_distance=20, **settings), "depots", capacity=[50, 4, 50])
+    with pytest.raises(InfeasibleError) as raised:
+        solve(case.with_settings(study="balancing"))
+    assert raised.value.missing == pytest.approx(6)
