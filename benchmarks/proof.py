@@ -172,9 +172,8 @@ def published(folder: Path) -> None:
                 if plan := attempt(scenario, method=method, gap=0, time_limit=limit):
                     plans.append(plan)
                     above = plan.objective - float(each["value"])
-                    excess.append(
-                        above / float(each["value"]) * (abs(above) > 0.002)
-                    )  # They are rounded.
+                    # They are rounded.
+                    excess.append(above / float(each["value"]) * (abs(above) > 0.002))
             reached = sum(each <= 0 for each in excess)
             proven = sum(plan.status == "optimal" for plan in plans)
             seconds = [plan.seconds for plan in plans]

@@ -182,9 +182,8 @@ def stopping() -> None:
     cases["100,000, greenfield"] = generate("greenfield", {"customers": 100_000}), "auto"
     for name, (scenario, method) in cases.items():
         answers, overs = [], []
-        solve(
-            generate(scenario.setting("study"), {"customers": 100}), method=method
-        )  # This loads the kernels.
+        # This loads the kernels.
+        solve(generate(scenario.setting("study"), {"customers": 100}), method=method)
         for moment in (0.3, 3, 3.5, 4, 6):
             timer = threading.Timer(moment, (stop := threading.Event()).set)
             start = time.perf_counter()

@@ -206,9 +206,8 @@ def starting_with(text: str, most: int) -> list[Match]:
     first = bisect.bisect_left(index.names, start)
     last = bisect.bisect_left(index.names, start + "\U0010ffff")
     largest = np.unique(index.towns[first:last])[: 10 * most].tolist()
-    largest.sort(
-        key=lambda town: not fold_place(towns().name(town)).startswith(start)
-    )  # Other names come second.
+    # Other names come second.
+    largest.sort(key=lambda town: not fold_place(towns().name(town)).startswith(start))
     begun = list(map(_match, largest[:most]))
     exact = find(text)
     leading = [

@@ -15,9 +15,8 @@ from depotwise.maps.distances import EARTH_RADIUS_KM
 from depotwise.maps.projection import WORLD_WIDTH
 
 Outline: TypeAlias = Any  # a valid shapely Polygon or MultiPolygon
-Rings: TypeAlias = list[
-    list[Floats]
-]  # for each part, its shell and then its holes, without the closing point
+# For each part, its shell and then its holes, without the closing point.
+Rings: TypeAlias = list[list[Floats]]
 
 KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
 

@@ -51,9 +51,8 @@ def _elsewhere(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator
     deliveries = plan.figures.depot_deliveries
     sites = plan.network.positions("depots")
     customers = plan.network.positions("customers")
-    lengths = euclidean(
-        customers[deliveries.target], sites[deliveries.source]
-    )  # as zones are drawn
+    # In the coordinates in which zones are drawn.
+    lengths = euclidean(customers[deliveries.target], sites[deliveries.source])
     angles = np.linspace(0, 2 * np.pi, CORNERS, endpoint=False)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
     for row in reversed(range(len(plan.scenario.table("depots")), len(sites))):

@@ -13,9 +13,8 @@ from depotwise.engine.scenario.scenario import Scenario
 class Goal(NamedTuple):
     title: str
     unit: str  # It may hold {currency}, {distance}, and {s} for a plural.
-    measure: (
-        Callable[[Figures], float] | None
-    )  # None for a front, whose hypervolume is made as large as it can be
+    # None for a front, whose hypervolume is made as large as it can be.
+    measure: Callable[[Figures], float] | None
 
     def text(self, scenario: Scenario, amount: float, digits: int = 6) -> str:
         currency, distance = scenario.setting("currency") or "", scenario.setting("distance_unit")

@@ -65,9 +65,8 @@ def watching(
 class Pool(Protocol):
     workers: int
     stop: StopFlag
-    stretch: (
-        int  # A task that can be of any length should be this many times as long as on threads.
-    )
+    # A task that can be of any length should be this many times as long as on threads.
+    stretch: int
     loss: str  # why the pool raised the stop flag itself, if it did
 
     def prepare(self, warm_ups: Sequence[Callable[[], None]], stop: threading.Event) -> None:

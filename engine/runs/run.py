@@ -61,9 +61,8 @@ class Run:
         self.pool = pool
         self.options = options
         self.start: Start | None = None  # for a method that can use one
-        self.visited: deque[Flags] = deque(
-            maxlen=MOST_VISITED
-        )  # the open depots of its latest plans
+        # The open depots of its latest plans.
+        self.visited: deque[Flags] = deque(maxlen=MOST_VISITED)
         self.solution: Any = None
         self.objective: float | None = None
         self.bound: float | None = None
@@ -72,9 +71,8 @@ class Run:
         self.notices: list[str] = []
         self.ended_by = "method"
         self.is_exhaustive = False  # Every plan has been tried.
-        self.reserved = (
-            0.0  # seconds before the limit, for a plan that is slow to write out and audit
-        )
+        # Seconds before the limit, for a plan that is slow to write out and audit.
+        self.reserved = 0.0
         self._describe = describe
         self._on_progress = on_progress
         self._decisions: Callable[[], Any] | None = None

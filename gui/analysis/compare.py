@@ -67,9 +67,8 @@ class ComparePanel(QWidget):
         self.comparison: Comparison | None = None
         self._tables: dict[str, Columns] = {}
         self._plans: dict[str, Plan] = {}
-        self._ticked: list[object] | None = (
-            None  # the plans' keys; the others are set against the first
-        )
+        # The plans' keys; the others are set against the first.
+        self._ticked: list[object] | None = None
         self._asked: list[tuple[str, int]] = []
         self.list, self.tables = QListWidget(), _Tables(context, commands)
         self.list.setAccessibleName("Plans to compare")

@@ -182,10 +182,11 @@ class ConvergenceChart(Plot):
         low, high = min(low, *ends), max(high, *ends)
         margin = 0.08 * (high - low) or 0.01 * abs(high) or 1
         first, last = min(run[0][0] for run in runs), max(run[0][-1] for run in runs)
+        # With room for the legend.
         low, high = (
             low - margin,
             high + (3.5 if self.origins else 2) * margin,
-        )  # with room for the legend
+        )
         self.setRange(
             xRange=(first - 0.05, max(last, first + 1) + 0.05), yRange=(low, high), padding=0
         )

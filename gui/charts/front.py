@@ -14,10 +14,11 @@ from depotwise.gui.widgets.theme import Theme, tint
 
 Key = Qt.Key
 REACH = 24  # pixels
+# Symbol, colour, text's anchor.
 MARKS = {
     "best net gain": ("star", 2, (-0.12, -0.1)),
     "knee": ("d", 1, (0.6, 1.2)),
-}  # symbol, colour, text's anchor
+}
 
 
 class FrontChart(Plot):

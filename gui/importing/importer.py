@@ -78,9 +78,8 @@ class Importer(QObject):
         self._import("the pasted rows", "Scenario", lambda _: ([headed_draft(text, role)], []))
 
     def _import(self, what: str, name: str, read: Callable[[Tick], Found]) -> None:
-        scenario = replace(
-            self.document.scenario, notices=()
-        )  # Those of earlier imports may no longer hold.
+        # Those of earlier imports may no longer hold.
+        scenario = replace(self.document.scenario, notices=())
 
         def work(tick: Tick) -> tuple[Found, list[Reading]]:
             drafts, notices = read(lambda share: tick(0.8 * share))

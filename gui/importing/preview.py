@@ -62,9 +62,8 @@ class _Rows(QAbstractTableModel):
                 return f"⚠ {raw}" if fault else raw
             if math.isnan(table.columns[name][row]):  # A lane's "NA" or "no route".
                 return raw
-            return number(table.columns[name][row], 12).replace(
-                ",", " "
-            )  # Spaces, which no reader takes for a decimal mark.
+            # Spaces, which no reader takes for a decimal mark.
+            return number(table.columns[name][row], 12).replace(",", " ")
         if role == Role.ToolTipRole:
             return tooltip(fault or f"In the file: {raw}")
         if role == Role.TextAlignmentRole and is_number:
@@ -101,9 +100,8 @@ class Preview(QTableView):
                 box.addItem(each.name, each.name)
                 box.setItemData(box.count() - 1, tooltip(each.help), Role.ToolTipRole)
             box.setCurrentIndex(max(0, box.findData(self._rows.names.get(column, ""))))
-            box.activated.connect(
-                self._remap, Qt.ConnectionType.QueuedConnection
-            )  # The change replaces the box.
+            # The change replaces the box.
+            box.activated.connect(self._remap, Qt.ConnectionType.QueuedConnection)
             self.setIndexWidget(self._rows.index(0, column), box)
             self.setColumnWidth(
                 column, min(max(self.columnWidth(column), box.sizeHint().width()), 260)

@@ -42,9 +42,8 @@ def _heat(wanted: HeatRequest) -> Heat | None:
         finding.severity == "error" for finding in study.check(scenario)
     ):
         return None
-    study.one_more(
-        scenario, plan, np.zeros((0, 2))
-    )  # What it works out only once is not to be timed.
+    # What it works out only once is not to be timed.
+    study.one_more(scenario, plan, np.zeros((0, 2)))
     for _ in range(2):  # The coarse pass says how fine the other can be.
         size, start = max(FINEST, np.sqrt(view.width * view.height / cells)), time.perf_counter()
         (left, bottom, right, top) = view.box()

@@ -31,9 +31,8 @@ class Presenter(QObject):
         super().__init__(view)
         self.document, self.view = document, view
         self.outcome: Outcome | None = None
-        self._source: object = (
-            None  # the plan, or the `decisions` of the report, that the outcome is of
-        )
+        # The plan, or the `decisions` of the report, that the outcome is of.
+        self._source: object = None
         self._wanted: tuple[Scenario, Progress] | None = None
         self._work: tuple[object, Future[Outcome]] | None = None
         self._standing: tuple[object, Progress] | None = None

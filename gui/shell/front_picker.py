@@ -63,9 +63,8 @@ def _standing(front: Front, plan: Expansion) -> str:
 
 
 class FrontPicker(QObject):
-    previewed = Signal(
-        object, str
-    )  # the run with another pick, and a note for the map; or None to end the preview
+    # The run with another pick, and a note for the map; or None to end the preview.
+    previewed = Signal(object, str)
 
     def __init__(self, editor: Editor, panel: ProgressPanel, controller: InputController) -> None:
         super().__init__(panel)

@@ -56,9 +56,8 @@ class Toolbar(QToolBar):
                 self.studies.count() - 1, study.textbook_name, Qt.ItemDataRole.ToolTipRole
             )
         self.studies.activated.connect(self._choose_study)
-        self.studies.setMinimumWidth(
-            150
-        )  # These two give way in a narrow window, so that Solve never does.
+        # These two give way in a narrow window, so that Solve never does.
+        self.studies.setMinimumWidth(150)
         self._textbook_name = yielding(label(tone="quiet"))
         self._textbook_name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._textbook_name.setContentsMargins(8, 0, 8, 0)

@@ -220,9 +220,8 @@ class MainWindow(QMainWindow):
 
     def _show_imported(self, message: str) -> None:
         self._show_workspace()
-        self.document.show(
-            self.document.project.current, None
-        )  # The map shows the new data, not an old plan.
+        # The map shows the new data, not an old plan.
+        self.document.show(self.document.project.current, None)
         self.workspace.map.fit()
         self.workspace.tables.show_first_table()
         self._say(message)

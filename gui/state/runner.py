@@ -124,9 +124,8 @@ class Runner(QObject):
 
     def _tick(self) -> None:
         if self._preparation is not None and self._preparation.done():
-            self._preparation = (
-                None  # Had it failed, the next run would fail in the same way, and say so.
-            )
+            # Had it failed, the next run would fail in the same way, and say so.
+            self._preparation = None
             self.preparing.emit("")
             self.prepared.emit()
         if (run := self._run) is None:

@@ -165,9 +165,8 @@ class SheetsPanel(QWidget):
         own = view.own_rows()
         stands_for = model.sheet.selection(own)
         if stands_for is None or (len(own) and is_same(stands_for, self.document.selection)):
-            model.marked = np.zeros(
-                model.sheet.length, bool
-            )  # The grid's own cells say it already.
+            # The grid's own cells say it already.
+            model.marked = np.zeros(model.sheet.length, bool)
             model.marked[own] = stands_for is not None
             view.viewport().update()
         else:

@@ -123,9 +123,8 @@ class ScenarioTables(SheetsPanel):
 
     def delete_rows(self) -> None:
         if self.page in self.document.selection:
-            self.document.select(
-                {self.page: np.sort(self.view.block()[0])}
-            )  # Not what the filter hides.
+            # Not what the filter hides.
+            self.document.select({self.page: np.sort(self.view.block()[0])})
             self.editor.delete()
 
     def delete(self) -> None:

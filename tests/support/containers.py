@@ -44,9 +44,8 @@ def random_containers(seed, larger=0):
         return random.random() < chance
 
     def draw(low, high, size, blank=0.0):
-        values = random.uniform(
-            low, high, size
-        )  # Coarse whole numbers make ties, and so degenerate pivots.
+        # Coarse whole numbers make ties, and so degenerate pivots.
+        values = random.uniform(low, high, size)
         return np.where(
             random.random(size) < blank, np.nan, np.round(values / 5) * 5 if is_whole else values
         )

@@ -154,9 +154,8 @@ def _standing(draft: Draft, role: str) -> int:
     """How firmly a sheet is this table: by the planner's word, its exact name, its name's sense, or
     its headers.
     """
-    name = re.sub(
-        r" \(\d+\)$", "", draft.grid.name
-    )  # Our workbooks continue long tables on further sheets.
+    # Our workbooks continue long tables on further sheets.
+    name = re.sub(r" \(\d+\)$", "", draft.grid.name)
     return (
         3
         if draft.choices.role

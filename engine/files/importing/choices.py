@@ -15,17 +15,15 @@ class Choices:
 
     role: str | None = None
     header_row: int | None = None  # 0 for none
-    columns: Mapping[str, str] = field(
-        default_factory=dict
-    )  # see `column_choice`; "" for no column
+    # See `column_choice`; "" for no column.
+    columns: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None  # for numbers that read both ways
     matrix: str | None = None  # what a matrix holds: unit_cost or distance
     planar: bool = False  # x and y are not degrees, however they look
     letter_o: str | None = None  # the hemisphere that O stands for: E or W
     reverse_signs: bool | None = None  # under a header that says west or south, for mixed signs
-    places: Mapping[str, tuple[float, float]] = field(
-        default_factory=dict
-    )  # (lat, lon) for doubtful towns
+    # (lat, lon) for doubtful towns.
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     add: bool = False  # to the table that is there, instead of replacing it
     leave_out_hidden: bool = False  # rows and columns, or the sheet if it is hidden itself
     merged_amounts: str | None = None  # a demand in merged cells: divide or repeat

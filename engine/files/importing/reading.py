@@ -29,9 +29,8 @@ class Reading:
     is_matrix: bool = False
     numbered: bool = False  # its ids are row numbers
     distance_unit: str = ""  # that its distances say they are in
-    units: dict[str, Unit] = field(
-        default_factory=dict
-    )  # that its amounts say they are in, by field
+    # By field, the unit that its amounts say they are in.
+    units: dict[str, Unit] = field(default_factory=dict)
     divisors: dict[str, int] = field(default_factory=dict)  # the column that a field is divided by
     bad_cells: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
     errors: list[Finding] = field(default_factory=list)

@@ -196,9 +196,8 @@ class _Unpacker:
                         (np.nan if cell is None else cell for cell in cells), float
                     )
                     continue
-                shared = {
-                    cell: cell for cell in cells
-                }  # One string for each id, however often it occurs.
+                # One string for each id, however often it occurs.
+                shared = {cell: cell for cell in cells}
                 if not all(isinstance(cell, str) for cell in shared):
                     raise ValueError(f"{role}, {name} must hold text")
                 if field and field.choices and not set(shared) <= {"", *field.choices}:

@@ -30,9 +30,8 @@ def generate(sizes: Mapping[str, int], variant: str, seed: int) -> Scenario:
     customers, depots, types = max(2, sizes["customers"]), sizes["depots"], sizes["products"]
     require_rows("orders", customers * types)
     zones = np.arange(across * up)
-    rank = random.permutation(
-        zones
-    )  # Densities and kinds of zone go round, so that each density has each kind.
+    # Densities and kinds of zone go round, so that each density has each kind.
+    rank = random.permutation(zones)
     density, giving = 1 + rank % 3, np.take(GIVERS, (rank + rank // 3) % 3)
     zone = random.choice(zones, customers, p=density / density.sum())
     places = ZONE * (np.column_stack(np.divmod(zone, up)) + random.random((customers, 2)))

@@ -32,9 +32,8 @@ def generate(sizes: Mapping[str, int], variant: str, seed: int) -> Scenario:
     )
     demand[-1] = round(total - demand[:-1].sum(), 4)
     capacity = random.uniform(0.5, 3, depots) * total / depots
-    capacity = (
-        np.ceil(100 * capacity * max(1, total / capacity.sum())) / 100
-    )  # Few depots can hold too little.
+    # Few depots can hold too little.
+    capacity = np.ceil(100 * capacity * max(1, total / capacity.sum())) / 100
     settings: dict[str, Any] = {"study": "uncertain"}
     if variant.startswith("random"):
         require_rows("routes", plants * depots * customers)

@@ -25,9 +25,8 @@ def outlines(ends: Floats, width: Floats, clearance: float) -> Floats:
     start, step, width = ends[:, :2], ends[:, 2:] - ends[:, :2], width[:, None]
     length = np.maximum(np.hypot(*step.T), 1e-9)[:, None]
     ahead, gap = step / length, np.minimum(clearance, length / 4)
-    nearest = -(start * ahead).sum(
-        axis=1, keepdims=True
-    )  # how far along it passes the screen's corner
+    # How far along it passes the screen's corner.
+    nearest = -(start * ahead).sum(axis=1, keepdims=True)
     tail, tip = (
         np.clip(each, nearest - FURTHEST, nearest + FURTHEST) for each in (gap, length - gap)
     )

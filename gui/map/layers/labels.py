@@ -21,9 +21,8 @@ LONGEST_LABEL = 160
 CELL = 2
 FACILITIES = ("depots", "manufacturers", "stores")
 
-HeatRequest = tuple[
-    str, float, float, float, QFont
-]  # a text, its point, the gap between them, and its font
+# A text, its point, the gap between them, and its font.
+HeatRequest = tuple[str, float, float, float, QFont]
 
 
 class Labeller:

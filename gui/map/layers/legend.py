@@ -38,9 +38,8 @@ OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possibl
 BALANCES = {-1: "Surplus: returns more", 1: "Deficit: needs more", 0: "Customer in balance"}
 SWATCHES = {"circle": paint_circle, "catchment": paint_catchment, "rim": paint_rim}
 
-Key = (
-    Marker | QPen | str
-)  # a marker, the pen of a flow, an arrow, one of the SWATCHES, or the kind of a zone
+# A marker, the pen of a flow, an arrow, one of the SWATCHES, or the kind of a zone.
+Key = Marker | QPen | str
 
 
 def _flow_title(leg: Leg, scene: Scene) -> str:

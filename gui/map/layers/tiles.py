@@ -139,9 +139,8 @@ class Tiles(QObject):
                 (x, y), (far_x, far_y) = view.to_screen(corners).round().tolist()
                 box = QRectF(x, y, far_x - x, far_y - y)
                 painter.drawImage(box, *found)
-                painter.fillRect(
-                    box, tint(theme.land, 165 if theme is DARK else 70)
-                )  # So that the sites stand out.
+                # So that the sites stand out.
+                painter.fillRect(box, tint(theme.land, 165 if theme is DARK else 70))
                 painted += 1
                 yield
         return painted / max(1, len(tiles))

@@ -16,9 +16,8 @@ Pixel = int | np.int64
 def _scaled(colour: Pixel, share: Pixel) -> Pixel:
     """All four channels times `share` / 256, at once: each is given 16 bits to do it in."""
     lanes = np.uint64(colour & 0xFF00FF | (colour & 0xFF00FF00) << 24)
-    scaled = (
-        np.int64(lanes * np.uint64(share) >> np.uint64(8)) & 0x00FF00FF00FF00FF
-    )  # Signed, it would overflow.
+    # Signed, it would overflow.
+    scaled = np.int64(lanes * np.uint64(share) >> np.uint64(8)) & 0x00FF00FF00FF00FF
     return (scaled | scaled >> 24) & 0xFFFFFFFF
 
 

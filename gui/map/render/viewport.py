@@ -29,9 +29,8 @@ class Viewport:
         return self.x - across, self.y - up, self.x + across, self.y + up
 
     def to_screen(self, points: Floats) -> Floats:
-        places = np.empty(
-            points.shape
-        )  # By column, which numpy does several times faster than by row of two.
+        # By column, which numpy does several times faster than by row of two.
+        places = np.empty(points.shape)
         places[..., 0] = (points[..., 0] - self.x) / self.pixel + self.width / 2
         places[..., 1] = (self.y - points[..., 1]) / self.pixel + self.height / 2
         return places

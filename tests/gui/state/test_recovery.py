@@ -69,9 +69,8 @@ def crash(window, tmp_path):
         ) as victim:
             try:
                 assert victim.stdout.readline() == "saving\n"
-                assert (
-                    recovery_copies() == []
-                )  # The work of a window that is still open is not on offer.
+                # The work of a window that is still open is not on offer.
+                assert recovery_copies() == []
             finally:
                 victim.kill()
         return path

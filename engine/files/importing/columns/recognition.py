@@ -143,9 +143,8 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
     if declared.name == "id" and len(cells.values) < len(cells):
         score -= 25
     if declared.name in ("id", "name") and (kinds := concepts & set(OWN_WORD.values())):
-        score += (
-            4 if OWN_WORD.get(role) in kinds else -20
-        )  # Among customers, "Depot" says who serves them today.
+        # Among customers, "Depot" says who serves them today.
+        score += 4 if OWN_WORD.get(role) in kinds else -20
     return score - 3 * min(unknown, 3)
 
 

@@ -43,9 +43,8 @@ def read_text(
     def on_rows(done: int) -> None:
         tick(stream.tell() / max(1, len(data)))
         if role:
-            require_rows(
-                role, (done - HEAD_ROWS) // 3
-            )  # Some files have blank rows between all others.
+            # Some files have blank rows between all others.
+            require_rows(role, (done - HEAD_ROWS) // 3)
 
     batches = _batches(text, separator, source)
     first = next(batches)
