@@ -9,8 +9,13 @@ customers k:
                 sum_i w_ij = sum_k x_jk <= Q_j y_j  flow conservation and capacity
                 min_open <= sum_j y_j <= max_open
 
-The CFLP has one manufacturer, which is free and unlimited. The "side rules" go beyond this model:
-single sourcing, a minimum throughput, a service share, manufacturers' fixed costs, and products.
+Here f is a fixed cost, and b and c are costs for a unit. The CFLP has one manufacturer, which is
+free and unlimited. The "side rules" go beyond this model: single sourcing, a minimum throughput,
+a service share, manufacturers' fixed costs, and products.
+
+An array by "site" has the depots first, and then the manufacturers. `sites` flags the open ones,
+and a `state` says of each whether it is OPEN (1), CLOSED (0) or UNDECIDED (-1), so that flags
+serve as a state with everything decided. `stop[0]` is true once the run must end.
 
 Every method begins and ends with the same steps:
 
@@ -29,6 +34,6 @@ The methods:
 - `psds`: the parallel shrinking domain search of Cosma, Pop and Danciulescu.
 - `mip`: HiGHS on the program in `mip_model`.
 
-`recourse` solves a plan's flows again for a stress test, and `warm_up` compiles the kernels.
-See also docs/methods-with-capacities.md.
+`evaluation.reflow` solves the flows for a what-if question, and `recourse` for a stress test.
+`warm_up` compiles the numba kernels. See also docs/methods-with-capacities.md.
 """

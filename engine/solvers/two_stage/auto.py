@@ -1,9 +1,12 @@
 """The default method: Lagrangian branch and bound with heuristics, and HiGHS where that is weak.
 
 1. `search` finds a first plan, and then closes the gap in rounds on all cores.
-2. If its leaves are inexact, or it has no plan, or a small problem resists it, then HiGHS gets two
-   kernels around the incumbent, and after them all that the bound has not ruled out.
+2. HiGHS joins in if the flows of a set of sites cannot be solved exactly, if there is no plan yet,
+   or if a small problem is still unsolved after some seconds. It gets all that the bound has not
+   ruled out. If that is a large model, it first gets two kernels around the incumbent.
 3. The search goes on beside HiGHS, and after it.
+
+A kernel here is that of kernel search: a MIP with only the promising sites and lanes.
 """
 
 from collections.abc import Mapping

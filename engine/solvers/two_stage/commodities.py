@@ -1,7 +1,8 @@
 """The multi-commodity data: what each product costs to move, and who orders and supplies it.
 
 An order is one customer's demand for one product. Without an orders table there is one product,
-and each customer has one order. All unit costs come from `engine.model.lanes`.
+and each customer has one order. Unit costs come from `engine.model.lanes`. The CFLP has no inbound
+lanes there, so its depots' handling costs come from `engine.model.sites.site_unit_costs`.
 """
 
 from typing import NamedTuple
@@ -45,7 +46,7 @@ class Commodities(NamedTuple):
 
     @property
     def multiplier_scale(self) -> Floats:
-        """Turns multipliers of orders and then supplies from per volume into per unit."""
+        """Factors that turn multipliers per volume into ones per unit: by order, then by supply."""
         return np.append(self.unit_volume, np.full(len(self.supply), self.unit_volume.mean()))
 
 

@@ -29,7 +29,8 @@ MAX_PRICED_COST = 1e9
 def largest_depots(network: Network) -> Flags:
     """The forced depots, and as few of the largest others as can hold the demand."""
     by_size = largest_allowed(network.capacity, network.forced, network.free, network.max_open)
-    num_needed = 1 + (np.cumsum(network.capacity[by_size]) < network.needed_capacity).sum()
+    falls_short = np.cumsum(network.capacity[by_size]) < network.needed_capacity
+    num_needed = 1 + falls_short.sum()
     return np.isin(np.arange(len(network.free)), by_size[: max(num_needed, network.min_open)])
 
 
@@ -41,7 +42,10 @@ def largest_sites(problem: Problem) -> Flags:
 def greedy_plan(
     problem: Problem, sites: Flags, multipliers: Floats | None, stop: StopFlag
 ) -> Solution | None:
-    """Greedy flows through these sites. None if they are infeasible, or a side rule applies.
+    """Greedy flows through these sites. None if they are infeasible.
+
+    It is also None with single sourcing, a service share or a minimum throughput, which greedy
+    flows cannot keep.
 
     With `multipliers`, scarce supply and capacity are left to the customers that need them most.
     """
@@ -55,7 +59,7 @@ def greedy_plan(
         return None
     inbound = network.inbound[opened]
     if multipliers is not None:
-        inbound, exit_price = _depot_prices(network, opened, multipliers)
+        inbound, exit_price = _prices_from_multipliers(network, opened, multipliers)
         capacity_price = np.subtract(
             exit_price,
             inbound.min(axis=1),
@@ -89,7 +93,7 @@ def crash_basis(network: Network, is_open: Flags, multipliers: Floats) -> MinCos
     """A start for the simplex, in which each node's parent is its cheapest source."""
     first = node_layout(network)
     opened = np.flatnonzero(is_open)
-    inbound, exit_price = _depot_prices(network, opened, multipliers)
+    inbound, exit_price = _prices_from_multipliers(network, opened, multipliers)
     start = cold_start(network)
     start.parent[first.manufacturer : first.entry] = ROOT
     start.parent[first.entry + opened] = first.manufacturer + inbound.argmin(axis=1)
@@ -102,7 +106,9 @@ def crash_basis(network: Network, is_open: Flags, multipliers: Floats) -> MinCos
     return start
 
 
-def _depot_prices(network: Network, opened: Ints, multipliers: Floats) -> tuple[Floats, Floats]:
+def _prices_from_multipliers(
+    network: Network, opened: Ints, multipliers: Floats
+) -> tuple[Floats, Floats]:
     """These depots' inbound costs with the supply multipliers, and a unit's price at their exits.
 
     That price is the cheapest inbound cost, unless more demand is worth serving at it than the

@@ -40,7 +40,7 @@ class EvaluatedSites(NamedTuple):
     bound: float  # on the cost of any plan with these sites; minus infinity if none is known
     cost: float  # infinite without a solution
     solution: Solution | None
-    work: int  # what it took, in the units of `flow_work`
+    work: int  # what it took, in the units of `flow_work`; 0 marks a greedy plan
 
 
 def with_manufacturers(problem: Problem, sites: Flags) -> tuple[Network, float]:
@@ -54,6 +54,7 @@ def with_manufacturers(problem: Problem, sites: Flags) -> tuple[Network, float]:
 def flow_work(network: Network) -> int:
     """An estimate of the elementary steps in one minimum-cost flow, which grow quadratically.
 
+    Its terms are the overhead of a call, the passes over the nodes, and the simplex's pivots.
     Searches budget in such steps and not in seconds, so that a run can be repeated.
     """
     num_nodes = len(network.demand) + 2 * len(network.free) + len(network.supply)
@@ -79,7 +80,8 @@ def evaluate_sites(
     work = flow_work(network)
     bound = np.inf if flow.unmet else flow.cost + fixed_cost
     solution = None
-    if bound < cutoff * (1 if problem.is_aggregation_exact else INEXACT_CUTOFF_FACTOR):
+    cutoff_factor = 1 if problem.is_aggregation_exact else INEXACT_CUTOFF_FACTOR
+    if bound < cutoff * cutoff_factor:
         service = meet_service_share(problem, network, flow, cutoff - fixed_cost, stop)
         bound = service.bound + fixed_cost
         solution = service.solution
@@ -103,7 +105,7 @@ def reflow(problem: Problem, is_open: Flags, start: MinCostFlow | None, stop: St
     """
     sites = np.append(is_open, problem.commodities.supply > 0)
     start = start or cold_start(problem.network)
-    found = evaluate_sites(problem, sites, start, np.inf, 0, stop)
+    found = evaluate_sites(problem, sites, start, cutoff=np.inf, seed=0, stop=stop)
     is_infeasible = found.bound == np.inf
     meets_bound = found.cost <= found.bound * (1 + OPTIMALITY_TOLERANCE)
     return Reflow(

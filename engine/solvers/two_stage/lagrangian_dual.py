@@ -1,6 +1,7 @@
 """Solves the Lagrangian dual of the two-stage problem by the volume algorithm.
 
-See `relaxation` for the multipliers, and `search.volume` for the algorithm. Each period does this:
+See `relaxation` for the multipliers, and `solvers.search.volume` for the algorithm. The centre is
+the best point so far, and a period is a run of steps on the same shortlists. Each period does this:
 
 1. Build the `shortlists` at the centre, which means looking at every lane.
 2. Evaluate the relaxation there. Only this value counts as a bound, and only its reduced costs fix
@@ -9,7 +10,7 @@ See `relaxation` for the multipliers, and `search.volume` for the algorithm. Eac
 
 The step size is adapted directly, and needs no incumbent. After 300 steps on three problems of
 25 x 50 x 150, this left gaps of 0%, 0.04% and 0.97%. Polyak's step, as in `uflp.lagrangian_dual`,
-left 0%, 0.06% and 1.23%, and `search.adam` 0%, 0.03% and 1.00%.
+left 0%, 0.06% and 1.23%, and `solvers.search.adam` 0%, 0.03% and 1.00%.
 """
 
 from typing import Any, NamedTuple
@@ -61,7 +62,7 @@ class TwoStageDual(NamedTuple):
     direction: Floats  # the average of the subgradients
     open_share: Floats  # the average of how far each site is chosen
     step_size: float
-    work: int  # in about nanoseconds
+    work: int  # counted against a task's budget
 
 
 class VolumeSchedule(NamedTuple):
@@ -70,7 +71,8 @@ class VolumeSchedule(NamedTuple):
     periods: int
     steps: int
     averaging_weight: float  # of the newest subgradient in the direction
-    min_progress: float  # It ends early if a period closes less than this share of the gap.
+    # It ends early if a period closes less than this share of the gap; never, if this is negative.
+    min_progress: float
     step_growth: float
     step_shrinkage: float
     max_failures: int
@@ -163,9 +165,11 @@ def _run_periods(
         shortlist_work, step_work = _estimate_work(relaxation, state, workspace.first_lane[-1])
         work += shortlist_work + step_work
 
-        is_exact: Any = np.bool_(True)  # A literal would compile the evaluation twice.
+        # Whether the shortlists fit the multipliers. Literals would compile the evaluation twice.
+        fresh: Any = np.bool_(True)
+        stale = not fresh
         value = evaluate_relaxation(
-            relaxation, state, knapsacks, workspace, centre, sites, subgradient, is_exact
+            relaxation, state, knapsacks, workspace, centre, sites, subgradient, fresh
         )
         progress = value - bound
         if progress > 0:
@@ -175,7 +179,8 @@ def _run_periods(
             break
         copy_into(next_state, state)
         fix_by_reduced_cost(next_state, sites.reduced_cost, cutoff - value)
-        is_slow = 0 <= progress < schedule.min_progress * min(cutoff - bound, MAX_GAP * abs(bound))
+        gap = min(cutoff - bound, MAX_GAP * abs(bound))
+        is_slow = 0 <= progress < schedule.min_progress * gap
         is_last = period == schedule.periods or is_slow or stop[0]
 
         if progress < 0:  # The shortlists misled the last period. Go back, with shorter steps.
@@ -187,7 +192,7 @@ def _run_periods(
                 set_trial_point(iterate, step_size)
                 _project_trial_point(relaxation, iterate, region, step_size)
                 trial_value = evaluate_relaxation(
-                    relaxation, state, knapsacks, workspace, trial, sites, subgradient, not is_exact
+                    relaxation, state, knapsacks, workspace, trial, sites, subgradient, stale
                 )
                 work += step_work
                 has_improved = trial_value > value
@@ -207,7 +212,7 @@ def _run_periods(
 
 @inlined_step
 def _estimate_work(relaxation: Relaxation, state: Ints, num_lanes: int) -> tuple[int, int]:
-    """Return about the nanoseconds of building the shortlists, and of one step on them.
+    """Return the work of building the shortlists, and of one step on them.
 
     The numbers are measured times for a lane, a depot and a multiplier.
     """

@@ -66,15 +66,16 @@ def evaluate_relaxation(
     multipliers: ByConstraint,
     sites: SiteValues,
     subgradient: ByConstraint,
-    is_exact: bool,
+    has_fresh_shortlists: bool,
 ) -> float:
     """Return the bound at these multipliers, and fill in `sites` and `subgradient`.
 
-    `is_exact` says that the shortlists were built at these multipliers. If an open depot then
+    `has_fresh_shortlists` says that they were built at these multipliers. If an open depot then
     cannot reach its least throughput, there is no plan and the bound is infinite. Otherwise the
     shortlist of such a depot has become too short, and the result is minus infinity.
     """
     num_depots = len(relaxation.outbound)
+    # `magnitude` adds up the sizes of the bound's terms, to allow for their rounding errors.
     bound = magnitude = relaxation.constant_cost + multipliers.service[0] * relaxation.needed_near
     for order, demand in enumerate(relaxation.demand):
         bound += multipliers.demand[order] * demand
@@ -90,7 +91,7 @@ def evaluate_relaxation(
         else:
             profit = _manufacturer_profit(relaxation, state, multipliers, site - num_depots)
         if profit == -np.inf:
-            return np.inf if state[site] == OPEN and is_exact else -np.inf
+            return np.inf if state[site] == OPEN and has_fresh_shortlists else -np.inf
         sites.net_cost[site] = relaxation.fixed_cost[site] - profit
         if state[site] == OPEN:
             bound += sites.net_cost[site]

@@ -106,13 +106,13 @@ class TwoStageLocalSearch(IteratedLocalSearch[RelaxedProblem, MinCostFlow]):
     def next_base(
         self, shared: RelaxedProblem, optimum: MinCostFlow, best: MinCostFlow
     ) -> MinCostFlow:
-        """Return the local optimum or else the base, if near enough to the best, or else that."""
+        """Return the set to perturb next: the first acceptable of a new optimum, base and best."""
         if _is_acceptable(optimum, best) and not self._is_at_base(optimum):
             return optimum
         return self.base if self.base is not None and _is_acceptable(self.base, best) else best
 
     def perturb(self, shared: RelaxedProblem, base: MinCostFlow, stop: StopFlag) -> None:
-        """Change a few depots at random. They are tabu, or the first move would undo that."""
+        """Change a few depots at random, and make them tabu so that the next sweep keeps them."""
         is_open = _perturbed(self.network, base.is_open, self.random)
         self.current = optimal_flow(self.network, is_open, base, stop)
         self.tabu = is_open != base.is_open
@@ -133,7 +133,9 @@ def _perturbed(network: Network, is_open: Flags, random: np.random.Generator) ->
     closable = random.permutation(np.flatnonzero(network.free & is_open))
     openable = random.permutation(np.flatnonzero(network.free & ~is_open))
     to_close, to_open = random.integers(0, PERTURBATION_SIZE + 1, 2)
-    closed = closable[: to_close if to_open else max(to_close, 1)]
+    if not to_open:  # Something must change.
+        to_close = max(to_close, 1)
+    closed = closable[:to_close]
     result = is_open.copy()
     result[closed] = False
     for opened, depot in enumerate([*openable, *closed]):
@@ -155,8 +157,9 @@ def _sweep(
     open_depots = np.flatnonzero(current.is_open)
     bounds = move_bounds(network, current, open_depots, stop).ravel()
     moves = np.flatnonzero(bounds < (np.inf if current.unmet else current.cost * (1 - ROUNDING)))
-    # An add closes no depot and a drop opens none, which these arrays have a last entry for.
-    closable = [*open_depots.tolist(), len(movable)]
+    # Every move is a swap: an add closes a dummy depot, and a drop opens it. It comes last.
+    dummy_depot = len(movable)
+    closable = [*open_depots.tolist(), dummy_depot]
     movable = np.append(movable, True)
     tried = 0
     failures = 0

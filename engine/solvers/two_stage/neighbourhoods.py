@@ -33,13 +33,17 @@ HUGE_COST = 1e100
 def dive_neighbourhood(
     problem: Problem, root: TwoStageDual, best: EvaluatedSites, random: np.random.Generator
 ) -> Ints:
-    """Return the incumbent as a state, with a few open sites and their rivals undecided again."""
+    """Return the incumbent as a state, with a few sites undecided again.
+
+    Sites are freed in the order of `_freeing_order`, open or closed, until enough open ones are.
+    """
     size = random.integers(FEWEST_FREED, MOST_FREED + 1)
     rank = _freeing_order(problem, root, best, random)
     is_movable = root.state == UNDECIDED
     state = np.where(is_movable, best.sites, root.state).astype(np.int8)
-    for tier in np.split(np.arange(len(state)), [len(problem.network.free)]):
-        sites = tier[is_movable[tier]]
+    depots, manufacturers = np.split(np.arange(len(state)), [len(problem.network.free)])
+    for of_kind in (depots, manufacturers):
+        sites = of_kind[is_movable[of_kind]]
         sites = sites[np.argsort(rank[sites], kind="stable")]
         open_so_far = np.cumsum(best.sites[sites])
         is_likely = ~best.sites[sites] & (root.open_share[sites] > LIKELY_SHARE)
@@ -60,7 +64,8 @@ def _freeing_order(
     if is_region and best.solution is not None and len(best.solution.outbound.depot):
         depot, order, _ = best.solution.outbound
         weight = (disagreement[depot] + LEAST_CENTRE_WEIGHT) * random.random(num_depots)[depot]
-        orders = order[depot == depot[np.argmax(weight)]][:REGION_ORDERS]
+        centre = depot[np.argmax(weight)]
+        orders = order[depot == centre][:REGION_ORDERS]
         costs = np.minimum(network.outbound[:, orders], 2 * network.max_route_cost)
         rank[:num_depots] = costs.mean(axis=1) * random.uniform(*REGION_NOISE, num_depots)
     return rank
@@ -78,7 +83,7 @@ def kernel_lanes(problem: Problem, best: EvaluatedSites, state: Ints, width: int
     commodities = problem.commodities
     lanes = usable_lanes(problem, state)
     depots = np.flatnonzero(state[: len(lanes)] != CLOSED)
-    route_cost = problem.network.outbound[depots] + _unit_costs(problem, best)[depots, None]
+    route_cost = problem.network.outbound[depots] + _exit_prices(problem, best)[depots, None]
     cost = np.where(lanes[depots], route_cost, np.inf)
     if problem.single_source:  # All the orders of a customer need the same depots.
         _, first_order, customer = np.unique(
@@ -93,7 +98,7 @@ def kernel_lanes(problem: Problem, best: EvaluatedSites, state: Ints, width: int
     return lanes
 
 
-def _unit_costs(problem: Problem, best: EvaluatedSites) -> Floats:
+def _exit_prices(problem: Problem, best: EvaluatedSites) -> Floats:
     """Return what a unit costs as it leaves each depot, with the duals of supply and capacity.
 
     A closed depot has no duals, so it is given the median of what they add at the open ones.

@@ -72,10 +72,10 @@ class Problem:
     network: Network
     depots: Depots
     commodities: Commodities
-    capacity: Floats  # by volume, as the scenario gives it
+    capacity: Floats  # of each depot by volume, as the scenario gives it
     is_aggregation_exact: bool  # the network's plans and costs are exactly those of the products
-    has_products: bool
-    has_manufacturers: bool
+    has_products: bool  # the scenario has an orders table
+    has_manufacturers: bool  # False for the CFLP
     max_depots: int | None  # as the scenario gives it
     constant_cost: float  # the fixed costs of the manufacturers that are forced open
     manufacturer_cost: Floats  # the fixed cost of each of the others
@@ -116,7 +116,7 @@ class Problem:
 
     def allows(self, sites: Flags) -> bool:
         """Whether these open sites keep to their status and to the limits on the depots' number."""
-        is_against_status = self.state == ~sites
+        is_against_status = np.where(sites, self.state == CLOSED, self.state == OPEN)
         return self.depots.allows(sites[: len(self.capacity)]) and not is_against_status.any()
 
     @property
@@ -160,10 +160,12 @@ def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem,
     depots = depots_of(scenario)
     is_usable = depots["forced"] | depots["free"]
     min_throughput = np.where(is_usable, scenario.values("depots", "min_throughput"), 0.0)
+    # No more depots can open than the demand can give their minimum throughput.
     depots["max_open"] = kept_busy(
         depots, min_throughput, total_demand * (1 + FEASIBILITY_TOLERANCE)
     )
-    # Products with no volume have a token one in the network. Every depot gets capacity for that.
+    # In the network, a product with no volume has a tiny one (`commodities.TOKEN_VOLUME`).
+    # Every depot gets extra capacity for that.
     capacity = scenario.values("depots", "capacity")
     token_volume = merged.demand[commodities.volume[commodities.product] == 0].sum()
     must_serve_all = merged.shortage_cost == np.inf

@@ -12,7 +12,7 @@ multiplier for a unit:
     linking      w_ij <= m_ij z_i                       q_ij >= 0, only where it is worth its time
     service      (sum of the near x_jk) >= needed_near  r >= 0
 
-The lane supply constraint is (5) of Cosma, Pop and Danciulescu, and is what makes the bound tight.
+The lane supply constraint is (5) in the paper that `psds` cites, and is what makes the bound tight.
 With one product it stays in the depot's subproblem. The linking constraint makes depots pay towards
 the fixed cost of a manufacturer that could fill many of them. Single sourcing is left out.
 
@@ -42,7 +42,7 @@ class Relaxation(NamedTuple):
     inbound: Floats  # depots x products x manufacturers
     outbound: Floats  # depots x orders
     is_near: Flags  # depots x orders; no rows without a service share
-    has_products: bool  # False for one product whose units have a volume of 1
+    is_by_product: bool  # False for one product of volume 1, which may be an exact aggregate
     product: Ints  # of each order
     volume: Floats  # of a unit of each product
     demand: Floats
@@ -78,7 +78,7 @@ class ByConstraint(NamedTuple):
 def by_constraint(relaxation: Relaxation, vector: Floats) -> ByConstraint:
     """Split a vector that has an entry for each relaxed constraint."""
     num_depots, _, num_manufacturers = relaxation.inbound.shape
-    num_lane_rows = num_depots if relaxation.has_products else 0
+    num_lane_rows = num_depots if relaxation.is_by_product else 0
     supply_start = len(relaxation.demand)
     lane_start = supply_start + num_manufacturers
     linking_start = lane_start + num_lane_rows * num_manufacturers
@@ -94,7 +94,8 @@ def by_constraint(relaxation: Relaxation, vector: Floats) -> ByConstraint:
 def relax(problem: Problem) -> Relaxation:
     """Build the relaxation, with the products aggregated into one where that loses nothing."""
     network = problem.network
-    orders = network if problem.is_aggregation_exact else problem.commodities
+    # Both have the demand, supply, outbound costs and shortage cost, in their own units.
+    data = network if problem.is_aggregation_exact else problem.commodities
     if problem.is_aggregation_exact:
         inbound = network.inbound[:, None, :]
         product = np.zeros(len(network.demand), np.int32)
@@ -103,18 +104,18 @@ def relax(problem: Problem) -> Relaxation:
         inbound = problem.commodities.inbound
         product = problem.commodities.product
         volume = problem.commodities.volume
-    demand = orders.demand
-    has_products = volume.tolist() != [1]
+    demand = data.demand
+    is_by_product = volume.tolist() != [1]
     total_units = float(demand.sum())
     total_volume = float((demand * volume[product]).sum())
     capacity = np.minimum(problem.capacity, total_volume)
-    supply = np.minimum(orders.supply, total_units)
+    supply = np.minimum(data.supply, total_units)
     link_capacity = _link_capacities(problem, capacity, supply, volume, total_units)
 
-    cheapest = np.full(len(demand), orders.shortage_cost)
+    cheapest = np.full(len(demand), data.shortage_cost)
     cheapest_inbound = inbound.min(axis=2)
     for depot in np.flatnonzero(network.free | network.forced):
-        route_cost = orders.outbound[depot] + cheapest_inbound[depot].take(product)
+        route_cost = data.outbound[depot] + cheapest_inbound[depot].take(product)
         np.minimum(cheapest, route_cost, out=cheapest)
 
     # A multiplier's steps are divided by the usual size of its constraint's violation.
@@ -125,18 +126,18 @@ def relax(problem: Problem) -> Relaxation:
         [
             demand,
             supply,
-            np.tile(lane_violation, len(capacity) if has_products else 0),
+            np.tile(lane_violation, len(capacity) if is_by_product else 0),
             np.where(problem.manufacturer_cost > 0, link_capacity, 0.0).ravel(),
             [total_units * service_violation],
         ]
     )
     nearly_all = 1 - FEASIBILITY_TOLERANCE
-    served_share = nearly_all if orders.shortage_cost == np.inf else 0.0
+    served_share = nearly_all if data.shortage_cost == np.inf else 0.0
     return Relaxation(
         inbound=np.ascontiguousarray(inbound),
-        outbound=orders.outbound,
+        outbound=data.outbound,
         is_near=np.zeros((0, 0), bool) if problem.is_near is None else problem.is_near,
-        has_products=has_products,
+        is_by_product=is_by_product,
         product=product.astype(np.int32),
         volume=volume,
         demand=demand,
@@ -153,7 +154,7 @@ def relax(problem: Problem) -> Relaxation:
         needed_units=total_units * served_share,
         service_share=share,
         needed_near=share * total_units * nearly_all,
-        shortage_cost=float(orders.shortage_cost),
+        shortage_cost=float(data.shortage_cost),
         scaling=np.divide(1, violation, out=np.zeros(len(violation)), where=violation > 0),
         constant_cost=problem.constant_cost,
     )

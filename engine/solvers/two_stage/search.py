@@ -3,6 +3,10 @@
 1. Root rounds: one worker raises the bound, while the others improve the sites that it favours.
 2. Tree rounds: the scheduler shares the workers among the tree, local search and dives.
 3. Retry rounds: if only inexact leaves are left, their single sources are searched again.
+
+A leaf is a node with every site decided. It is inexact if its plan costs more than its bound, as
+can happen with single sourcing or with products that do not aggregate. Budgets are in units of
+work (see `tasks`), and `pool.stretch` lengthens them on a cluster.
 """
 
 from dataclasses import replace
@@ -35,7 +39,7 @@ from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.solution import Solution, cost_of, offer
 from depotwise.engine.solvers.two_stage.tasks import (
-    BRISK,
+    EARLY_ROOT,
     LeafRetry,
     RelaxedProblem,
     TwoStageRoot,
@@ -68,9 +72,10 @@ TREE_NOISE = 0.3
 RESTART_SHARE = 0.3
 # This share of dives searches around the incumbent, and the rest the whole problem.
 NEIGHBOURHOOD_SHARE = 0.9
-# Local search pays this many times the service multiplier for a far delivery, to err on the near.
+# Local search pays this many times the service multiplier for a far delivery. It is over 1, so
+# that the sets it finds tend to meet the service share.
 SERVICE_PENALTY = 1.2
-# A node's bound starts with this step size, as a share of the usual markup.
+# A node's bound starts with this step size, as a share of `usual_markup`.
 NODE_STEP_SIZE = 0.03
 # A threshold on open shares that even a site with none passes.
 OPEN_ALL = -1e-6
@@ -86,7 +91,7 @@ SAME_COST = 1e-10
 
 
 class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
-    """Offers a greedy plan as it is made. Each call of `advance` then runs one round."""
+    """The state of the search. Creating it offers a greedy plan, and `advance` runs one round."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem = problem
@@ -98,9 +103,11 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
 
         shared = RelaxedProblem(problem, relax(problem))
         self.root = initial_dual(shared.relaxation, problem.state_for_search)
-        tree = NodeQueue(2 * self.root.multipliers.nbytes + self.root.open_share.nbytes)
+        # A node holds the multipliers, a direction of the same size, and the open shares.
+        bytes_per_node = 2 * self.root.multipliers.nbytes + self.root.open_share.nbytes
+        tree = NodeQueue(bytes_per_node)
         super().__init__(shared, run.pool, run.options.seed, self.incumbent, tree)
-        self.has_root = False
+        self.has_root = False  # whether the root's bound is finished
         self._root_stages = 0
         self._root_rounds = 0
         self._root_cutoff = self.incumbent.cutoff  # with which the root last fixed sites
@@ -144,7 +151,10 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
         return True
 
     def _budget(self) -> int:
-        """The first tree round stays short, because it has only the root to share out."""
+        """The work that each task of this round may do.
+
+        The first tree round stays short, because it has only the root to share out.
+        """
         budget: int = FIRST_BUDGET * 2 ** min(self.rounds // 2, MOST_DOUBLINGS)
         budget = min(budget, LAST_BUDGET * self.pool.stretch)
         if self.rounds > self._root_rounds + 1:
@@ -177,7 +187,11 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
             self._offer(self._evaluate(sites, self.run.options.seed))
 
     def adopt(self, sites: Flags, solution: Solution) -> None:
-        """Take a plan from HiGHS, with our own flows unless they cost more: they are exact."""
+        """Take a plan from HiGHS.
+
+        The network simplex's flows replace its own unless they cost more, since they are free of
+        HiGHS's tolerances.
+        """
         found = self._evaluate(sites, self.run.options.seed)
         cost = cost_of(self.problem, solution)
         if found.cost > cost * (1 + SAME_COST):
@@ -203,8 +217,9 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
             self.flow = found.flow
         offer(self.problem, found.solution, self.run)
         assert self.run.objective is not None
-        self.incumbent.cutoff = cutoff_for(self.run.objective)  # The run's has no idle depots.
-        self.incumbent.raise_bound(0.0)
+        # The run's plan may cost less than `found`, because `offer` closes idle depots.
+        self.incumbent.cutoff = cutoff_for(self.run.objective)
+        self.incumbent.raise_bound(0.0)  # No cost is negative.
         return saving
 
     def _offer_greedy(self, sites: Flags, multipliers: Floats | None) -> None:
@@ -243,7 +258,11 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
                 self._step_size = min(step_size, self._step_size)
 
     def _searches_beside_root(self, count: int, budget: int) -> list[TwoStageLocalSearch]:
-        """Each starts afresh from the bound, unless that has long failed to give any plan."""
+        """The local searches of a root round.
+
+        Each starts from the rounded open shares. If that has long failed to give any plan, the
+        searches of the last round go on instead.
+        """
         is_too_slow = flow_work(self.problem.network) >= SLOW_FLOW_WORK and self.best is not None
         if self._root_stages < FIRST_SEARCH_STAGE or is_too_slow:
             return []
@@ -258,11 +277,11 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
             searches.append(self._prepared_search(search, budget))
         return searches
 
-    def _restart_root_from(self, leading: Floats) -> None:
+    def _restart_root_from(self, prices: Floats) -> None:
         """Move to these multipliers of demand, and of supply if given, if their bound is higher."""
         relaxation = self.shared.relaxation
         multipliers = np.zeros(len(self.root.multipliers))
-        multipliers[: len(leading)] = leading
+        multipliers[: len(prices)] = prices
         of_demand = multipliers[: len(relaxation.demand)]
         np.minimum(of_demand, relaxation.shortage_cost, out=of_demand)
         direction = np.zeros(len(multipliers))
@@ -276,7 +295,7 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
 
     def _with_bound(self, dual: TwoStageDual) -> TwoStageDual:
         """Evaluate the bound at these multipliers, and fix sites by it, without taking a step."""
-        no_steps = BRISK._replace(periods=0)
+        no_steps = EARLY_ROOT._replace(periods=0)
         cutoff = self.incumbent.cutoff
         return solve_dual(
             self.shared.relaxation, dual, dual.state, cutoff, no_steps, self.pool.stop
@@ -285,7 +304,7 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
     # The tree
 
     def _tree_round(self, workers: int, budget: int) -> None:
-        """Subtrees for which there are no nodes give their places to dives."""
+        """Run the scheduler's mix of tasks. A tree task with no nodes left becomes a dive."""
         kinds = self.scheduler.next_kinds(TASKS_PER_WORKER * workers)
         is_full = self.tree.is_full
         heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)
@@ -327,7 +346,8 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
         leaves = self.tree.leaves
         worst_cost = WORST_LEAF_COST * self.incumbent.cutoff
         leaves.sort(key=lambda leaf: leaf.bound + min(leaf.cost, worst_cost))
-        places = (len(leaves) * self.random.random(workers) ** LEAF_BIAS).astype(int)
+        biased_to_zero = self.random.random(workers) ** LEAF_BIAS
+        places = (len(leaves) * biased_to_zero).astype(int)
         retries = [LeafRetry(place=at, sites=leaves[at].sites, flow=self.flow) for at in places]
         self.run_tasks([(Kind.LOCAL_SEARCH, self.prepared(each, budget=0)) for each in retries])
         self.update_bound()
@@ -367,7 +387,8 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
         share = self.root.open_share
         opens_all = self.best is None and not self.problem.network.min_throughput.any()
         threshold = OPEN_ALL if opens_all else 0.5
-        cost = threshold - share + noise * self.random.normal(size=len(share)) * np.sqrt(share)
+        jitter = noise * self.random.normal(size=len(share)) * np.sqrt(share)
+        cost = threshold - share + jitter  # negative for a site that should open
         sites = likely_sites(self.shared.relaxation, self.root.state, cost)
         return sites if self.problem.allows(sites) else largest_sites(self.problem)
 
@@ -378,6 +399,7 @@ class Search(RoundSearch[RelaxedProblem, EvaluatedSites | None]):
         network = self.problem.network
         penalty = network.max_route_cost
         if self.best is not None:
-            penalty = SERVICE_PENALTY * float(self.root.multipliers[-1])
+            service_multiplier = float(self.root.multipliers[-1])
+            penalty = SERVICE_PENALTY * service_multiplier
         is_usable = network.free | network.forced
         self._local_network = with_service_penalty(self.problem, network, is_usable, penalty)

@@ -74,7 +74,7 @@ def build_shortlists(
             workspace.first_lane[depot + 1] = first
             continue
         _keep_paying_lanes(relaxation, multipliers, workspace, depot, markup, region.highest_demand)
-        if not relaxation.has_products:
+        if not relaxation.is_by_product:
             _keep_cheap_suppliers(relaxation, multipliers, workspace, depot, WIDE_MARGIN * markup)
     return True
 

@@ -42,6 +42,7 @@ def summed_by_lane(shipments: Leg, num_depots: int) -> Leg:
 def solution_of(network: Network, flow: MinCostFlow) -> Solution:
     """Read the flows off the basis. Lanes have no upper limit, so all that are used are in it."""
     first = node_layout(network)
+    # A basic arc joins a node to its parent, and runs from the lower number to the higher.
     node = np.flatnonzero(flow.quantity)
     tail = np.minimum(node, flow.parent[node])
     head = np.maximum(node, flow.parent[node])
@@ -89,7 +90,8 @@ def offer(problem: Problem, solution: Solution, run: Run) -> None:
     is_open = solution.is_open.copy()
     idle = np.setdiff1d(np.flatnonzero(is_open & network.free), solution.outbound.depot)
     costliest_first = idle[np.argsort(-network.fixed_cost[idle], kind="stable")]
-    is_open[costliest_first[: is_open.sum() - network.min_open]] = False
+    num_closable = is_open.sum() - network.min_open
+    is_open[costliest_first[:num_closable]] = False
     solution = solution._replace(is_open=is_open)
     run.offer(cost_of(problem, solution), solution)
 

@@ -33,16 +33,16 @@ UNLISTED = -1
 class Workspace(NamedTuple):
     """Each depot's shortlists, and the last solution of its subproblem."""
 
-    # The shortlisted outbound lanes. A depot's run from its `first_lane` to the next depot's.
+    # The shortlisted outbound lanes. Depot j has those from `first_lane[j]` to `first_lane[j + 1]`.
     first_lane: Ints
-    lane_order: Ints
+    lane_order: Ints  # the order that each lane delivers to
     lane_cost: Floats
     # The shortlisted manufacturers.
     suppliers: Ints  # depots x manufacturers
     num_suppliers: Ints
     unlisted_cost: Floats  # by depot: the least landed cost from any other manufacturer
-    # The deliveries. A depot's start at its `first_lane`.
-    delivery_order: Ints
+    # The deliveries. Those of depot j start at `first_lane[j]`.
+    delivery_order: Ints  # the order that each delivery is for
     delivery_volume: Floats
     delivery_gain: Floats  # for a unit of volume
     num_deliveries: Ints
@@ -85,7 +85,7 @@ def solve_subproblem(
     relaxation: Relaxation, multipliers: ByConstraint, workspace: Workspace, depot: int
 ) -> float:
     """Return a depot's best profit, or minus infinity if it cannot reach its least throughput."""
-    if relaxation.has_products:
+    if relaxation.is_by_product:
         return _solve_for_products(relaxation, multipliers, workspace, depot)
     return _solve_for_one_product(relaxation, multipliers, workspace, depot)
 
@@ -97,7 +97,7 @@ def landed_cost(
     """Return what a unit from this manufacturer costs the depot, with the multipliers."""
     cost: float = relaxation.inbound[depot, product, manufacturer]
     cost += multipliers.supply[manufacturer]
-    if relaxation.has_products:
+    if relaxation.is_by_product:
         cost += multipliers.lane_supply[depot, manufacturer]
     if len(multipliers.linking):
         cost += multipliers.linking[depot, manufacturer]
@@ -308,7 +308,7 @@ def add_to_subgradient(
     subgradient: ByConstraint,
 ) -> None:
     """Count the flows of a depot's last solution, times `chosen`, in the relaxed constraints."""
-    if relaxation.has_products:
+    if relaxation.is_by_product:
         for manufacturer in range(len(subgradient.supply)):
             allowed = chosen * _supply(relaxation, manufacturer)
             subgradient.lane_supply[depot, manufacturer] = -allowed
@@ -316,7 +316,7 @@ def add_to_subgradient(
     for delivery in range(first, first + workspace.num_deliveries[depot]):
         order = workspace.delivery_order[delivery]
         units = chosen * workspace.delivery_volume[delivery]
-        if relaxation.has_products:
+        if relaxation.is_by_product:
             product = relaxation.product[order]
             unit_volume = relaxation.volume[product]
             units = units / unit_volume if unit_volume else chosen * relaxation.demand[order]

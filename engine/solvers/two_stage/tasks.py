@@ -31,8 +31,9 @@ from depotwise.engine.solvers.two_stage.problem import Problem
 from depotwise.engine.solvers.two_stage.relaxation import Relaxation
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# The root's first stages take brisk steps towards the best multipliers, and the rest calm ones.
-BRISK = VolumeSchedule(
+# A stage of the root is one call of `solve_dual`. In the early stages the direction and the step
+# size adapt quickly, and in the late ones slowly.
+EARLY_ROOT = VolumeSchedule(
     periods=2,
     steps=25,
     averaging_weight=0.1,
@@ -41,14 +42,16 @@ BRISK = VolumeSchedule(
     step_shrinkage=0.7,
     max_failures=5,
 )
-CALM = BRISK._replace(averaging_weight=0.05, step_growth=1.4, step_shrinkage=0.8, max_failures=8)
-BRISK_STAGES = 3
+LATE_ROOT = EARLY_ROOT._replace(
+    averaging_weight=0.05, step_growth=1.4, step_shrinkage=0.8, max_failures=8
+)
+EARLY_STAGES = 3
 # Between these numbers of stages, the root ends when a stage raises the bound by under this share.
 FEWEST_STAGES = 8
 MOST_STAGES = 30
 SLOW_RISE = 2e-5
 # A node starts from its parent's multipliers, and ends as soon as its progress slows.
-AT_NODE = BRISK._replace(
+AT_NODE = EARLY_ROOT._replace(
     periods=6, steps=20, averaging_weight=0.15, min_progress=0.15, step_growth=1.3
 )
 # The work of the Python around a call of the bound.
@@ -76,7 +79,10 @@ def network_multipliers(problem: Problem, dual: TwoStageDual) -> Floats:
 
 
 def node_from(dual: TwoStageDual, state: Ints) -> Node:
-    """Return the node with these sites fixed. The relaxation itself limits the number of depots."""
+    """Return the node with these sites fixed.
+
+    Its limits on the number of sites never bind, since the relaxation has those on depots.
+    """
     return Node(dual.bound, Restriction(state, 0, len(state)), dual)
 
 
@@ -85,8 +91,8 @@ class TwoStageRoot(RootBoundTask[RelaxedProblem]):
     """The bound of the root, by the volume algorithm."""
 
     def run_stage(self, shared: RelaxedProblem, stop: StopFlag) -> TwoStageDual:
-        """Take brisk steps or calm ones."""
-        schedule = BRISK if self.stage < BRISK_STAGES else CALM
+        """Improve the multipliers, by the schedule for this stage."""
+        schedule = EARLY_ROOT if self.stage < EARLY_STAGES else LATE_ROOT
         self.work += CALL_WORK
         dual = self.dual
         return solve_dual(shared.relaxation, dual, dual.state, self.cutoff, schedule, stop)

@@ -36,7 +36,15 @@ def warm_bound() -> None:
     """Compile the Lagrangian bound of `auto`."""
     state = _tiny().state
     relaxation = relax(_tiny())
-    schedule = VolumeSchedule(0, 1, 0.1, 0.0, 1.0, 1.0, 1)
+    schedule = VolumeSchedule(
+        periods=0,
+        steps=1,
+        averaging_weight=0.1,
+        min_progress=0.0,
+        step_growth=1.0,
+        step_shrinkage=1.0,
+        max_failures=1,
+    )
     solve_dual(relaxation, initial_dual(relaxation, state), state, 1.0, schedule, new_stop_flag())
     likely_sites(relaxation, state, np.zeros(len(state)))
 

@@ -16,7 +16,7 @@ from depotwise.engine.scenario.table import Table
 from depotwise.engine.solvers.two_stage.lagrangian_dual import initial_dual, solve_dual
 from depotwise.engine.solvers.two_stage.problem import build_problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
-from depotwise.engine.solvers.two_stage.tasks import BRISK
+from depotwise.engine.solvers.two_stage.tasks import EARLY_ROOT
 from support import containers, nearest, reference
 from support.exact import exactly
 from support.scenarios import RULES, on_a_line, random_scenario, scenario, with_cells
@@ -283,6 +283,6 @@ def test_a_depot_reaches_its_min_throughput_whatever_its_handling_costs(seed):
     start = initial_dual(relaxation, problem.state)
     assert (
         0
-        < solve_dual(relaxation, start, problem.state, np.inf, BRISK, new_stop_flag()).bound
+        < solve_dual(relaxation, start, problem.state, np.inf, EARLY_ROOT, new_stop_flag()).bound
         <= 9.001e15
     )

@@ -23,7 +23,8 @@ MIN_GAIN = 1e-12
 # What a pass costs besides its moves, counted in moves: for each customer, and once.
 PASS_WORK_PER_CUSTOMER = 3
 PASS_WORK = 10
-# An overloaded depot's weight grows by a factor from this to 0.5 more, at random against cycling.
+# The weight of a depot outside its limits grows by this factor plus up to 0.5. The random part
+# prevents cycling.
 MIN_LOAD_WEIGHT_GROWTH = 1.1
 SERVICE_WEIGHT_GROWTH = 1.3
 # Weights shrink by these factors, to let the search cross infeasible assignments again.
@@ -49,7 +50,11 @@ class Assignment(NamedTuple):
 
 
 class _State(NamedTuple):
-    """The current assignment. Times let the search skip moves that nothing has changed for."""
+    """The current assignment.
+
+    A time is a count of changes. A move is skipped if neither of its depots has changed since the
+    customer was last examined.
+    """
 
     depot_of: Ints  # by customer
     examined_at: Ints  # by customer: when its moves were last looked at

@@ -11,6 +11,10 @@ on those, all lanes are priced, and some with negative reduced cost are added, u
 Nodes are numbered in the order above, so every arc runs from a lower number to a higher one. Two
 nodes therefore name an arc, and a basis is just the parent of each node. A basis that was optimal
 for one set of depots is the warm start for another.
+
+In place of a "big M", an arc's cost has two parts that are compared in turn: a whole number, its
+tier, and then its real cost. Lanes have tier 0, and demand that must not go unmet has tier 1.
+Potentials have the same two parts. `first` is always the `NodeLayout`.
 """
 
 from typing import NamedTuple

@@ -77,7 +77,7 @@ def meet_service_share(
     if below.near_units >= enough:
         return ServiceResult(bound, below.solution, 0)
 
-    above = None
+    above = None  # `below` is the latest flow with too few near units, and `above` with enough.
     penalty = 2 * network.max_route_cost * problem.commodities.unit_volume.max()
     for num_solves in range(1, MAX_SOLVES + 1):
         penalised = with_service_penalty(problem, network, flow.is_open, penalty)

@@ -52,12 +52,14 @@ def single_source_flows(
     )
     served = customer_of[split.outbound.other]
     num_links = len(np.unique(served * len(network.free) + split.outbound.depot))
-    if num_links == len(np.unique(served)):
+    if num_links == len(np.unique(served)):  # No customer is split.
         return split
 
     assignment, priced_cost = _assignment_problem(problem, network, flow, first_orders)
-    turn = -1 if len(first_orders) > MANY_CUSTOMERS else seed % len(SLACK_SHARES)
-    tightened = _with_slack(network, opened, assignment.demand.mean() * SLACK_SHARES[turn])
+    slack_share = SLACK_SHARES[seed % len(SLACK_SHARES)]
+    if len(first_orders) > MANY_CUSTOMERS:
+        slack_share = max(SLACK_SHARES)
+    tightened = _with_slack(network, opened, assignment.demand.mean() * slack_share)
     split = _solve_again(problem, tightened, flow, stop) or split
 
     depot, order, quantity = split.outbound
@@ -72,9 +74,8 @@ def single_source_flows(
     if not np.isfinite(start_cost):
         return None
 
-    penalty = (
-        2 * float(start_cost / max(assignment.demand.sum(), TINY)) or 1.0
-    )  # twice a unit's cost
+    mean_unit_cost = float(start_cost / max(assignment.demand.sum(), TINY))
+    penalty = 2 * mean_unit_cost or 1.0
     assigned = assign(assignment, start, penalty, max_moves, random_state(seed), stop)
     if not len(assigned):
         return None

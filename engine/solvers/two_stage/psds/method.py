@@ -102,7 +102,7 @@ def psds(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
 
 
 class Psds:
-    """The paper's lists, and its procedures on them."""
+    """The paper's lists, and its procedures on them. Names in camel case are the paper's."""
 
     def __init__(self, problem: Problem, run: Run, sets_per_depot: float) -> None:
         self.problem = problem
@@ -113,7 +113,7 @@ class Psds:
         num_depots = len(self.network.free)
         self.max_sets = MAX_SET_BYTES // num_depots
         self.total_sets = min(math.ceil(sets_per_depot * num_depots), self.max_sets)  # totalSets
-        self.best_type = 0  # DCNo
+        self.best_type = 0  # DCNo: the most promising number of free depots in a set
         # GoodSets, best first, with the unmet demand and the cost of their greedy flows.
         self.good_sets = np.empty((0, num_depots), bool)
         self.unmet = np.empty(0)
@@ -198,6 +198,7 @@ class Psds:
     def update_good_depots(self, num_good: int) -> tuple[Ints, int]:
         """Algorithm 10: the first `num_good` depots met in the good sets, and bestSetsNo.
 
+        That is the number of leading sets passed before the last of those depots was met.
         The first set always counts as a best set, and all its depots as good.
         """
         is_good = np.zeros(len(self.network.free), bool)

@@ -62,7 +62,7 @@ def split(relaxation, multipliers):
     """Name the parts of a vector of multipliers, with zeros for constraints that are not there."""
     depots, _, manufacturers = relaxation.inbound.shape
     sizes = [len(relaxation.demand), manufacturers]
-    sizes += [depots * manufacturers * relaxation.has_products, relaxation.link_capacity.size]
+    sizes += [depots * manufacturers * relaxation.is_by_product, relaxation.link_capacity.size]
     demand, supply, lane_supply, linking, service = np.split(multipliers, np.cumsum(sizes))
     return SimpleNamespace(
         demand=demand,
@@ -92,7 +92,7 @@ def profit_by_lp(relaxation, state, multipliers, depot):
             volume.append(relaxation.volume[product] * balance[-1])
         landed_cost = relaxation.inbound[depot, product] + charges
         for source in np.flatnonzero(np.isfinite(landed_cost) & (state[depots:] != CLOSED)):
-            most = np.inf if relaxation.has_products else supply[source]
+            most = np.inf if relaxation.is_by_product else supply[source]
             balance.append(-1 * model.addVariable(0, most, landed_cost[source]))
         model.addConstr(model.qsum(balance) == 0)
     model.addConstr(model.qsum(volume) <= relaxation.size[depot])
