@@ -53,7 +53,8 @@ def _branch_on(node: Node, site: int, share: float, is_open_first: bool) -> list
     for decision in (OPEN, CLOSED) if is_open_first else (CLOSED, OPEN):
         state = node.restriction.state.copy()
         state[site] = decision
-        branch = Branch(site, decision, max(abs(decision - share), LEAST_DISTANCE))
+        distance = max(abs(decision - share), LEAST_DISTANCE)  # CLOSED is 0, and OPEN is 1.
+        branch = Branch(site, decision, distance)
         children.append(Node(node.bound, node.restriction._replace(state=state), node.dual, branch))
     return children
 
@@ -111,7 +112,9 @@ class Pseudocost(BranchingRule):
         total_gain = self.gains.sum(axis=0) + FIRST_PSEUDOCOST * abs(node.bound) + TINY
         mean_gain = total_gain / (self.counts.sum(axis=0) + 1)
         expected = distance * (self.gains[sites] + mean_gain) / (self.counts[sites] + 1)
-        pick = np.argmax((expected / mean_gain.max()).prod(axis=1))
+        # The product rule. The gains are scaled first, so that tiny ones do not underflow.
+        score = (expected / mean_gain.max()).prod(axis=1)
+        pick = np.argmax(score)
         return _branch_on(node, sites[pick], share[pick], is_open_first=share[pick] > 0.5)
 
     def observe(self, branch: Branch, gain: float) -> "Pseudocost":

@@ -27,8 +27,8 @@ from depotwise.engine.solvers.search.scheduler import Kind
 
 # A run that is within its gap goes on to a full proof until it has done this much work: 0.2 s.
 QUICK_PROOF_WORK = 200_000_000
-# Dives gain seldom, so they are expected to close this share of the gap in as much work again as
-# the search has done.
+# Dives seldom gain, so their record understates them. The scheduler assumes that, with as much work
+# as the search has done so far, they would close this share of the gap besides.
 EXPECTED_DIVE_GAIN = 0.05
 # A few long steps, which are enough to tell the plainly good depots from the plainly bad.
 EARLY_BOUND = AdamSchedule(periods=1, first_step_size=0.5, last_step_size=0.2)
@@ -64,6 +64,7 @@ class Search(RoundSearch[SearchProblem, FlowSolution]):
         restriction = Restriction(state, depots.min_open, depots.max_open)
         self._root = DepotRoot(dual=initial_dual(restriction, flows.duals))
         aggregated_flows = aggregated_flows or flows
+        # Each new dive is a copy of this one, and so inherits what earlier dives have learnt.
         self._last_dive = DiveAndSearch(
             restriction=restriction,
             basis=flows.basis,

@@ -19,7 +19,8 @@ from depotwise.engine.solvers.search.local_search import IteratedLocalSearch
 from depotwise.engine.solvers.search.multipliers import DualState
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# The depot that an add closes and that a drop opens. Arrays by depot get a last entry for it.
+# An add closes no depot, and a drop opens none. This stands for the missing depot. As an index it
+# picks the last entry, so one is appended to each array by depot.
 NO_DEPOT = -1
 # Costs that differ by less than this share differ only by rounding.
 ROUNDING = 1e-10
@@ -49,7 +50,8 @@ TEMPERATURE = 0.01
 # A perturbation is one of so many moves that should cost least. The power biases it to the first.
 PERTURBATION_CHOICES = 200
 PERTURBATION_BIAS = 1.5
-# There an add is let off this share of its fixed cost, since the descent can then drop another.
+# In that ranking an add is let off this share of its fixed cost, since the descent that follows can
+# drop another depot.
 ADD_DISCOUNT = 0.7
 
 
@@ -65,11 +67,15 @@ def all_moves(problem: SearchProblem) -> tuple[Ints, Ints]:
     """Return the depot that each move closes, and the depot that it opens.
 
     Moves are numbered depot by depot: its add, its swap for each similar depot, and its drop.
+    A move's *place* is its position among those of its depot.
     """
     neighbours = problem.neighbours
     no_depot = np.full((len(neighbours), 1), NO_DEPOT)
+    # Each row of `neighbours` starts with the depot itself.
     itself = np.repeat(neighbours[:, :1], neighbours.shape[1], axis=1)
-    return np.hstack([no_depot, itself]).ravel(), np.hstack([neighbours, no_depot]).ravel()
+    closes = np.hstack([no_depot, itself])
+    opens = np.hstack([neighbours, no_depot])
+    return closes.ravel(), opens.ravel()
 
 
 def _clearly_below(cost: float) -> float:
@@ -149,18 +155,24 @@ class DepotLocalSearch(IteratedLocalSearch[SearchProblem, Point], FlowTask[Searc
         closes, opens = all_moves(shared)
         discount = np.where(closes == NO_DEPOT, ADD_DISCOUNT * shared.depots.fixed_cost[opens], 0)
         cheapest_first = np.argsort(self._expected_change(shared, base) - discount, kind="stable")
-        move = int(cheapest_first[int(choices * self.random.random() ** PERTURBATION_BIAS)])
+        rank = int(choices * self.random.random() ** PERTURBATION_BIAS)
+        move = int(cheapest_first[rank])
         self.tabu = [int(depot) for depot in (closes[move], opens[move]) if depot != NO_DEPOT]
-        self._move_to(shared, self._flows_after(shared, base.flows, move, np.inf, stop), base)
+        flows = self._flows_after(shared, base.flows, move, np.inf, stop)
+        self._move_to(shared, flows, base)
 
     def _flows_after(
         self, problem: SearchProblem, flows: FlowSolution, move: int, limit: float, stop: StopFlag
     ) -> FlowSolution:
         """Solve the flows after a move. The solver may give up on a value above `limit`."""
-        depot, place = divmod(move, problem.neighbours.shape[1] + 1)
-        partner = problem.neighbours[depot, place : place + 1]  # itself in an add, none in a drop
+        drop_place = problem.neighbours.shape[1]
+        depot, place = divmod(move, drop_place + 1)
         sites = flows.is_open.copy()
-        sites[[depot, *partner]] ^= True
+        sites[depot] = not sites[depot]
+        is_swap = 0 < place < drop_place
+        if is_swap:
+            partner = problem.neighbours[depot, place]
+            sites[partner] = not sites[partner]
         after = problem.solve_flows(sites, flows.basis, stop, give_up_above=limit)
         return self.record_flows(problem, after)
 
@@ -200,8 +212,10 @@ class DepotLocalSearch(IteratedLocalSearch[SearchProblem, Point], FlowTask[Searc
     ) -> Flags:
         """Mark the moves that keep to the fixed depots, the limits on number, and the capacity."""
         state = self.root.restriction.state
-        may_close = np.append(is_open & (state != OPEN), is_open.sum() < problem.depots.max_open)
-        may_open = np.append(~is_open & (state != CLOSED), is_open.sum() > problem.depots.min_open)
+        may_add = is_open.sum() < problem.depots.max_open
+        may_drop = is_open.sum() > problem.depots.min_open
+        may_close = np.append(is_open & (state != OPEN), may_add)  # An add closes NO_DEPOT.
+        may_open = np.append(~is_open & (state != CLOSED), may_drop)  # A drop opens NO_DEPOT.
         size = np.append(problem.size, 0)
         spare_capacity = max(problem.size @ is_open - problem.needed, 0)
         return may_close[closes] & may_open[opens] & (size[closes] - size[opens] <= spare_capacity)

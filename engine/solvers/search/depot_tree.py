@@ -20,13 +20,15 @@ ROOT_STEP_SIZES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.015, 0.007, 0.003, 0.001,
 PERIODS_PER_STAGE = 3
 # A node starts from its parent's multipliers, so it needs fewer and shorter steps than the root.
 AT_NODE = AdamSchedule(periods=8, first_step_size=0.08, last_step_size=0.003)
-# A rounding holds this share of the fractional capacity. All of it would often take a depot more.
+# The rounded depots must hold this share of what the fractional depots hold. To ask for all of it
+# would often take one more depot.
 CAPACITY_KEPT = 0.995
 
 
 def round_depots(problem: SearchProblem, dual: DualState) -> Flags:
     """Return the likeliest depots: enough to hold what the fractional depots hold together."""
     state, fewest, most = dual.restriction
+    # Depots that are fixed open come first, and closed ones are left out.
     priority = dual.open_share + np.select([state == OPEN, state == CLOSED], [1, -1])
     likeliest_first = np.argsort(-priority, kind="stable")[: (state != CLOSED).sum()]
     count = max(fewest, int((state == OPEN).sum()))
@@ -43,7 +45,11 @@ class DepotRoot(RootBoundTask[SearchProblem]):
 
     def run_stage(self, shared: SearchProblem, stop: StopFlag) -> DualState:
         """Take the steps between two of the step sizes."""
-        schedule = AdamSchedule(PERIODS_PER_STAGE, *ROOT_STEP_SIZES[self.stage : self.stage + 2])
+        schedule = AdamSchedule(
+            periods=PERIODS_PER_STAGE,
+            first_step_size=ROOT_STEP_SIZES[self.stage],
+            last_step_size=ROOT_STEP_SIZES[self.stage + 1],
+        )
         dual = self.dual
         return shared.lagrangian_bound(dual, dual.restriction, self.cutoff, schedule, stop)
 

@@ -72,7 +72,7 @@ class ElitePool:
         if len(self._points) < FEWEST_PARENTS or draw > CROSSOVER_SHARE + REGION_SHARE:
             return self._root, None
         places = random.choice(len(self._points), 2, replace=False)
-        parent = self._points[places.min()]
+        parent = self._points[places.min()]  # the better of the two
         sites = parent.flows.is_open
         if draw < CROSSOVER_SHARE:
             is_freed = sites != self._points[places.max()].flows.is_open
@@ -81,7 +81,8 @@ class ElitePool:
             similar = self._neighbours[random.integers(len(sites))]
             centres = similar[random.integers(len(similar), size=REGION_CENTRES)]
             is_freed = np.isin(np.arange(len(sites)), self._neighbours[centres])
-        state = np.where(is_freed | (self._root.state != UNDECIDED), self._root.state, sites)
+        is_as_in_parent = ~is_freed & (self._root.state == UNDECIDED)
+        state = np.where(is_as_in_parent, sites, self._root.state)  # True is OPEN, False CLOSED.
         return self._root._replace(state=state.astype(np.int8)), parent
 
 
@@ -117,8 +118,9 @@ class Dive(Task[SearchProblem]):
         share = self.dual.open_share
         is_unused = (state == UNDECIDED) & (share < UNUSED)
         noisy_cost = self.dual.reduced_cost * self.random.random(len(state))
-        unused = np.argsort(np.where(is_unused, noisy_cost, np.inf))[: is_unused.sum()]
-        state[unused[len(fractional) + SPARE_UNUSED :]] = CLOSED
+        unused_cheapest_first = np.argsort(np.where(is_unused, noisy_cost, np.inf))
+        num_spared = len(fractional) + SPARE_UNUSED
+        state[unused_cheapest_first[num_spared : is_unused.sum()]] = CLOSED
 
         noisy_share = share[fractional] + SHARE_NOISE * self.random.normal(size=len(fractional))
         count = 1 + len(fractional) // FRACTIONAL_PER_OPENING
@@ -171,7 +173,8 @@ class DiveAndSearch(FlowTask[SearchProblem]):
         problem = shared.aggregated or shared
         if self.phase is None or self.phase.is_done:
             self.phase = self._next_phase(problem)
-        phase = self.phase = self.phase.fresh()
+        phase = self.phase.fresh()  # a copy, since other tasks may hold the same phase
+        self.phase = phase
         phase.random = self.random
         if not isinstance(phase, DepotLocalSearch):
             phase.step(problem, stop)

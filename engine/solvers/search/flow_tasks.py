@@ -13,8 +13,8 @@ from depotwise.engine.solvers.search.tasks import Task
 # hard one loses little time between rounds.
 FIRST_BUDGET = 2_000_000
 LAST_BUDGET = 60_000_000
-# They are raised to the work of so many steps of the bound. A bound cannot pause, and tasks would
-# otherwise end far apart.
+# On a large problem the two are raised to the work of this many multiplier updates. A node's bound
+# cannot pause, so with smaller budgets some workers would long wait for others.
 FIRST_STEPS = 75
 LAST_STEPS = 200
 MOST_DOUBLINGS = 30  # enough to reach any last budget
@@ -23,7 +23,10 @@ Problem = TypeVar("Problem", bound=SearchProblem)
 
 
 def round_budget(problem: SearchProblem, rounds: int, stretch: int) -> int:
-    """Return each task's budget after so many rounds, on a pool with this `stretch`."""
+    """Return each task's budget after so many rounds.
+
+    `stretch` is the pool's factor on the length of a round: 1 on threads, and more on a cluster.
+    """
     growing = max(FIRST_BUDGET * 2 ** min(rounds, MOST_DOUBLINGS), FIRST_STEPS * problem.step_work)
     largest = max(stretch * LAST_BUDGET, LAST_STEPS * problem.step_work)
     return int(min(growing, largest))

@@ -68,10 +68,10 @@ class SearchProblem(ABC):
     cost_ceiling: float  # Every plan costs less.
     is_costless: Flags  # the depots that make no plan more expensive by being open
     neighbours: Ints  # from `similar_depots`
-    step_work: int  # of one step of the bound
-    savings_work: int  # of `depot_savings`
+    step_work: int  # about how many nanoseconds one update of the multipliers takes
+    savings_work: int  # likewise, for a call of `depot_savings`
     patience = 10  # Local search ends after so many descents in a row with no gain.
-    aggregated: "SearchProblem | None" = None  # a smaller likeness, used only to propose sets
+    aggregated: "SearchProblem | None" = None  # a smaller approximation, to propose sets
 
     @abstractmethod
     def solve_flows(

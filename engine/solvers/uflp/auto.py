@@ -49,7 +49,7 @@ def search_and_report(
             run.prove(search.bound)
 
     run.stage("Finding a first plan")
-    search.begin(False if run.start is None else run.start.is_open)
+    search.begin(None if run.start is None else run.start.is_open)
     if not search.has_plan and (cover := find_feasible_cover(problem, run)) is not None:
         search.descend(cover)
     report()

@@ -5,8 +5,9 @@
 2. Tree rounds: when the bound stalls, the scheduler shares the workers between searching subtrees
    and improving the incumbent.
 
-It reports to no run, because the covering and Weber solvers also use it on auxiliary problems. Work
-is in about nanoseconds, and each task counts as one round's budget.
+It reports to no run, because the covering and Weber solvers also use it on auxiliary problems.
+A unit of work takes about a nanosecond. Not all of the kernels report their work, so every task is
+taken to have spent the budget of its round.
 """
 
 from itertools import count
@@ -55,14 +56,15 @@ FIRST_BUDGET = 1_000_000
 LAST_BUDGET = 40_000_000
 FIRST_DESCENT_BUDGET = 20_000_000  # The first plan must come soon, even if it is a poor one.
 UNLIMITED = 2**62
-# A descent cannot go on in a later round, so it gets so many budgets.
+# A descent cannot go on in a later round, so it gets this many times the round's budget.
 DESCENT_BUDGETS = 4
-# The first sites are the nearest of a random sample, with so many customers for each site needed.
+# To choose the first sites, this many customers are drawn for each site that must be open.
 SAMPLE_PER_SITE = 50
-# A limit on the number of sites is taken to bind if a plan costs this many times its fixed costs.
+# One more site would pay for itself if a plan costs over this many times its fixed costs. The
+# figure is derived in `_worth_of_another_site`.
 BINDING_LIMIT_RATIO = 3
-# The lanes of closed sites are dropped when under this share of the sites is left: during the
-# root's rounds, where more will soon go, and before branching.
+# The lanes of closed sites are dropped once the sites that are left fall under this share of those
+# that have lanes. The share is low during the root's rounds, because more will soon be closed.
 SHRINK_AT_ROOT = 0.3
 SHRINK_FOR_TREE = 0.8
 
@@ -70,7 +72,11 @@ AnyTask = TypeVar("AnyTask", bound=UflpTask)
 
 
 class Search(RoundSearch[Instance, Flags]):
-    """Branch and bound on one instance. `state` holds for every plan cheaper than the incumbent."""
+    """Branch and bound on one instance, which the toolkit keeps as `shared`.
+
+    `state` marks each site as OPEN, CLOSED or UNDECIDED. The root's bound fixes more sites as it
+    rises, and every plan that is cheaper than the incumbent agrees with them.
+    """
 
     def __init__(
         self,
@@ -86,18 +92,21 @@ class Search(RoundSearch[Instance, Flags]):
             cutoff_rule=lambda cost: cutoff_for(instance, cost),
             cost=instance.big_m,
         )
+        num_customers = len(instance.start)
+        num_sites = len(state)
         # A node's dual has two numbers for each customer, and two for each site.
-        tree = NodeQueue(2 * np.dtype(float).itemsize * (len(instance.start) + len(state)))
+        dual_size = 2 * (num_customers + num_sites)
+        tree = NodeQueue(dual_bytes=dual_size * np.dtype(float).itemsize)
         super().__init__(instance, pool, seed, incumbent, tree)
         self.state = state
         self.is_branching = False
         self._seed = seed
         self._metaheuristic = metaheuristic
         self._root: UflpDual | None = None
-        self._pseudocosts = branching.new_pseudocosts(len(state))
+        self._pseudocosts = branching.new_pseudocosts(num_sites)
         self._serial = count()  # numbers the tasks and the nodes
         self._budget = FIRST_BUDGET
-        self._sites_in_instance = int((state != CLOSED).sum())
+        self._sites_in_instance = int((state != CLOSED).sum())  # when lanes were last dropped
 
     @property
     def plan(self) -> Flags:
@@ -124,16 +133,33 @@ class Search(RoundSearch[Instance, Flags]):
         """The lower bound, rounded up if all costs are whole numbers."""
         return self.cost if self.is_done else rounded_up(self.shared, self.incumbent.bound)
 
-    def begin(self, given: Flags | bool = False) -> None:
-        """Look briefly for a first plan, from the given sites and some customers' nearest."""
-        instance = self.shared
-        start = (self.state == OPEN) | (given & (self.state == UNDECIDED))
-        nearest = instance.site[instance.start[instance.end > instance.start]]
-        sample = self.random.permutation(nearest)[: SAMPLE_PER_SITE * instance.min_open]
-        sites = np.array(list(dict.fromkeys([*sample.tolist(), *range(len(start))])), int)
-        lacking = max(0, instance.min_open - start.sum())
-        start[sites[self.state[sites] == UNDECIDED][:lacking]] = True
+    def begin(self, given: Flags | None = None) -> None:
+        """Look briefly for a first plan, by a descent.
+
+        It starts from the sites that are fixed open, and those of `given` that may open. If they
+        are fewer than `min_open`, others are added at random.
+        """
+        is_undecided = self.state == UNDECIDED
+        start = self.state == OPEN
+        if given is not None:
+            start |= given & is_undecided
+        sites = self._sites_near_random_customers()
+        candidates = sites[is_undecided[sites]]
+        num_lacking = max(0, self.shared.min_open - start.sum())
+        start[candidates[:num_lacking]] = True
         self.descend(start, FIRST_DESCENT_BUDGET)
+
+    def _sites_near_random_customers(self) -> Ints:
+        """List every site once: the nearest to each of some random customers, and then the rest."""
+        instance = self.shared
+        has_lanes = instance.end > instance.start
+        cheapest_lane = instance.start[has_lanes]
+        nearest_site = instance.site[cheapest_lane]
+        sample_size = SAMPLE_PER_SITE * instance.min_open
+        sample = self.random.permutation(nearest_site)[:sample_size]
+        all_sites = range(len(self.state))
+        without_repeats = dict.fromkeys([*sample.tolist(), *all_sites])
+        return np.array(list(without_repeats), int)
 
     def descend(self, start: Flags, budget: int = UNLIMITED) -> None:
         """Descend from these sites to a local optimum."""
@@ -144,7 +170,10 @@ class Search(RoundSearch[Instance, Flags]):
         self.run_tasks([(Kind.LOCAL_SEARCH, self._improvement(self._budget))])
 
     def adopt(self, plan: Flags) -> None:
-        """Take in a plan that keeps to the state and the limits that the search began with."""
+        """Make a plan from elsewhere the incumbent, if it is cheaper.
+
+        It is not checked, and must keep to the state and the limits that the search began with.
+        """
         self.incumbent.update(plan, plan_cost(self.shared, plan))
 
     def advance(self, spare: int = 0) -> None:
@@ -156,7 +185,7 @@ class Search(RoundSearch[Instance, Flags]):
         self._budget = min(LAST_BUDGET * self.pool.stretch, self._budget * 3 // 2)
 
     def collect(self, kind: Kind, task: Any) -> float:
-        """Offer the task's plan, and keep what later tasks go on from."""
+        """Keep the task's dual, nodes and pseudocosts, and its plan if that is the best so far."""
         task.work = self._budget  # Not all of the kernels report their work.
         if isinstance(task, RootBound):
             self._root = task.dual
@@ -166,6 +195,7 @@ class Search(RoundSearch[Instance, Flags]):
         return self.incumbent.update(task.plan, task.cost)
 
     def _task(self, task_type: type[AnyTask], budget: int, **fields: Any) -> AnyTask:
+        """Return a task with the present state and incumbent, and random numbers of its own."""
         return task_type(
             state=self.state,
             plan=self.plan,
@@ -180,31 +210,23 @@ class Search(RoundSearch[Instance, Flags]):
         return self._task(Improvement, budget, metaheuristic=self._metaheuristic)
 
     def _node(self, bound: float, state: Ints, packed_dual: Floats) -> Node:
-        """Among nodes with equal bounds the newest is taken first, which is the deepest."""
+        """Return a node for the queue. Of equal bounds the newest, and deepest, is taken first."""
         restriction = Restriction(state, self.shared.min_open, self.shared.max_open)
         return Node(bound, restriction, packed_dual, tie_break=-next(self._serial))
 
     # The root
 
     def _root_round(self, workers: int) -> None:
-        dual = self._root or initial_dual(self.state, self._first_multipliers(), AT_ROOT)
-        bounding = self._task(RootBound, self._budget, dual=dual, schedule=AT_ROOT)
-        searches: list[UflpTask] = []
-        if self._root is not None:
-            sites = self._favoured_sites(self._root)
-            if sites.tobytes() not in self.tried:
-                self.tried.add(sites.tobytes())
-                searches.append(self._task(Descent, DESCENT_BUDGETS * self._budget, start=sites))
-        while len(searches) < workers - 1:
-            searches.append(self._improvement(self._budget // 2))
+        """Raise the root's bound on one worker, and look for plans on the others."""
         cost_before = self.cost
-        self.run_tasks([(Kind.TREE, bounding), *((Kind.LOCAL_SEARCH, each) for each in searches)])
+        self.run_tasks(self._root_tasks(workers))
 
         root = self._root
         assert root is not None
         sites_left = int((root.state != CLOSED).sum())
-        if (root.state == OPEN).sum() > self.shared.max_open or sites_left < self.shared.min_open:
-            self.incumbent.raise_bound(np.inf)
+        sites_fixed_open = int((root.state == OPEN).sum())
+        if sites_fixed_open > self.shared.max_open or sites_left < self.shared.min_open:
+            self.incumbent.raise_bound(np.inf)  # No cheaper plan keeps to the limits.
         self.incumbent.raise_bound(root.bound[0])
         if self.is_done:
             return
@@ -219,31 +241,64 @@ class Search(RoundSearch[Instance, Flags]):
         if self.is_branching:
             self.tree.add([self._node(self.incumbent.bound, root.state, root.packed)])
 
+    def _root_tasks(self, workers: int) -> list[tuple[Kind, UflpTask]]:
+        """Return the bound's task, a descent from the sites that it favours, and improvements."""
+        dual = self._root
+        if dual is None:
+            dual = initial_dual(self.state, self._first_multipliers(), AT_ROOT)
+        bounding = self._task(RootBound, self._budget, dual=dual, schedule=AT_ROOT)
+        tasks: list[tuple[Kind, UflpTask]] = [(Kind.TREE, bounding)]
+        if self._root is not None:
+            sites = self._favoured_sites(self._root)
+            if sites.tobytes() not in self.tried:
+                self.tried.add(sites.tobytes())
+                descent = self._task(Descent, DESCENT_BUDGETS * self._budget, start=sites)
+                tasks.append((Kind.LOCAL_SEARCH, descent))
+        while len(tasks) < workers:
+            tasks.append((Kind.LOCAL_SEARCH, self._improvement(self._budget // 2)))
+        return tasks
+
     def _first_multipliers(self) -> Floats:
-        """Where the limit on sites binds, a site is worth about half of its part of the cost."""
-        instance = self.shared
+        """Return a multiplier for each customer: a guess from the incumbent, or else zero."""
         if not self.has_plan:
-            return np.zeros(len(instance.start))
+            num_customers = len(self.shared.start)
+            return np.zeros(num_customers)
+        return multipliers_from_plan(self.shared, self.plan, self._worth_of_another_site())
+
+    def _worth_of_another_site(self) -> float:
+        """Estimate what the incumbent would save with one more site, if `max_open` forbids that.
+
+        In the plane, the transport cost T of n sites falls as 1 / sqrt(n), so one more saves about
+        T / 2n. It costs F / n, where F is the plan's fixed costs. The plan's cost is T + F, so the
+        net saving is (cost - 3F) / 2n.
+        """
         num_open = int(self.plan.sum())
-        premium = 0.0
-        if num_open >= instance.max_open > 0:
-            excess = self.cost - BINDING_LIMIT_RATIO * instance.fixed_cost[self.plan].sum()
-            premium = max(0.0, excess / (2 * num_open))
-        return multipliers_from_plan(instance, self.plan, premium)
+        is_at_limit = num_open >= self.shared.max_open > 0
+        if not is_at_limit:
+            return 0.0
+        fixed_costs = float(self.shared.fixed_cost[self.plan].sum())
+        net_saving = (self.cost - BINDING_LIMIT_RATIO * fixed_costs) / (2 * num_open)
+        return max(0.0, net_saving)
 
     def _favoured_sites(self, root: UflpDual) -> Flags:
         """Return the sites that are more than half open, adjusted to the limits on their number."""
-        is_fixed = [root.state == OPEN, root.state == CLOSED]
-        share = np.select(is_fixed, [np.inf, -np.inf], root.open_share)
+        share = root.open_share.copy()
+        share[root.state == OPEN] = np.inf
+        share[root.state == CLOSED] = -np.inf
         number = np.clip((share > 0.5).sum(), self.shared.min_open, self.shared.max_open)
+        likeliest_first = np.argsort(-share, kind="stable")
         sites = np.zeros(len(share), bool)
-        sites[np.argsort(-share, kind="stable")[:number]] = True
+        sites[likeliest_first[:number]] = True
         return sites
 
     # The tree
 
     def _tree_round(self, workers: int) -> None:
-        """There are no dives. Their places, and those of subtrees with no nodes, go to plans."""
+        """Search subtrees on the workers that the scheduler gives to the tree.
+
+        All other workers improve the incumbent, as do any for which no nodes are left. The UFLP
+        has no dives.
+        """
         kinds = self.scheduler.next_kinds(workers)
         heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)
         tasks: list[tuple[Kind, UflpTask]] = []
@@ -253,9 +308,11 @@ class Search(RoundSearch[Instance, Flags]):
                 tasks.append((Kind.TREE, self._depth_first_search(nodes)))
         while len(tasks) < workers:
             tasks.append((Kind.LOCAL_SEARCH, self._improvement(self._budget)))
-        self.end_tree_round(self.run_tasks(tasks))
+        outcome = self.run_tasks(tasks)
+        self.end_tree_round(outcome)
 
     def _depth_first_search(self, nodes: list[Node]) -> DepthFirstSearch:
+        """Return a task for these nodes of the queue, in the form that `branching` takes."""
         return self._task(
             DepthFirstSearch,
             self._budget,

@@ -25,16 +25,20 @@ from depotwise.engine.solvers.uflp.lagrangian_dual import (
 )
 from depotwise.maps.arrays import Flags, Ints
 
-# From the instance, the state, a plan and a budget, to the cost and the sites of its best plan.
+# `metaheuristic(instance, state, plan, budget, random, stop)` searches from the plan, and returns
+# the cost and the open sites of the best plan that it finds.
 Metaheuristic = Callable[[Instance, Ints, Flags, int, RandomState, StopFlag], tuple[float, Flags]]
 
 
 @dataclass(kw_only=True)
 class UflpTask(Task[Instance]):
-    """A task that is given a plan, and leaves the best that it has found in its place."""
+    """A task that is given the incumbent as `plan` and `cost`, and puts its own result there.
 
-    state: Ints
-    plan: Flags
+    The result may be worse than the incumbent. The toolkit's `cutoff` and `best` are not used.
+    """
+
+    state: Ints  # by site: OPEN, CLOSED or UNDECIDED
+    plan: Flags  # by site: whether it is open
     cost: float
     stream: int  # With the seed, it picks the task's random numbers.
 
@@ -48,8 +52,11 @@ class Descent(UflpTask):
     def run_round(self, shared: Instance, stop: StopFlag) -> None:
         """Descend until no move helps, or the budget is spent."""
         random = random_state(self.seed, self.stream)
-        self.plan = self.start.copy()
-        self.cost = local_search(shared, self.state, self.plan, 0, self.budget, random, stop)[0]
+        patience = 0  # It makes no move that does not improve the plan.
+        self.plan = self.start.copy()  # The kernel changes it in place.
+        self.cost, _ = local_search(
+            shared, self.state, self.plan, patience, self.budget, random, stop
+        )
 
 
 @dataclass(kw_only=True)
@@ -84,7 +91,10 @@ class RootBound(UflpTask):
 
 @dataclass(kw_only=True)
 class DepthFirstSearch(UflpTask):
-    """The subtrees of some nodes. It leaves the nodes still open, and the pseudocosts it added."""
+    """Searches the subtrees of some nodes.
+
+    Afterwards `nodes` holds those that are still open, and `pseudocosts` only what it has observed.
+    """
 
     nodes: Sequence[Node]
     pseudocosts: Pseudocosts
