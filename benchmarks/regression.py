@@ -5,7 +5,7 @@
 Every study and method runs on generated scenarios, to a proof or for a fixed number of rounds, so
 that a run repeats. The two sides take turns, and each one's best time counts. Times are seconds of
 processor time with one worker, which other programs disturb least, and seconds on the clock with
-more. A pattern picks the cases whose names contain it.
+more, or where HiGHS works in another process. A pattern picks the cases whose names contain it.
 """
 
 import argparse
@@ -41,11 +41,12 @@ for line in sys.stdin:
 
     plan = solve(scenario, on_progress=note, **options)
     decided = repr((plan.open, plan.new_sites, [each.sites for each in plan.front]))
+    is_one_thread = options["workers"] == 1 and options["method"] != "mip"
     print(json.dumps({
         "objective": plan.objective,
         "gap": plan.gap,
         "sites": hashlib.sha256(decided.encode()).hexdigest(),
-        "seconds": time.process_time() - clock[0] if options["workers"] == 1 else plan.seconds,
+        "seconds": time.process_time() - clock[0] if is_one_thread else plan.seconds,
     }), flush=True)
 """
 # Objectives that differ by less than this share differ only by rounding.
@@ -93,7 +94,14 @@ CASES = [
     Case("two-stage", (25, 50, 150), "random", seeds=4),
     Case("two-stage", (100, 200, 600), "geographic", rounds=25, seeds=2),
     *(
-        Case("two-stage", (100, 200, 600), "geographic", rounds=7, seeds=1, rule=rule)
+        Case(
+            "two-stage",
+            (100, 200, 600),
+            "geographic",
+            rounds=7,
+            seeds=4 if rule == "three products" else 1,
+            rule=rule,
+        )
         for rule in RULES
     ),
     *(
@@ -105,7 +113,7 @@ CASES = [
     Case("two-stage", (8, 15, 40), "geographic", "mip", seeds=1),
     Case("capacitated", (100, 300), "geographic", seeds=4),
     Case("uncapacitated", (1000, 2906), "clustered"),
-    Case("uncapacitated", (500, 2906), "geographic"),
+    Case("uncapacitated", (500, 2906), "geographic", seeds=8),
     Case("uncapacitated", (300, 2906), "clustered", "bbdual"),
     Case("uncapacitated", (300, 2906), "clustered", "pdloc"),
     Case("uncapacitated", (20, 100), "clustered", "mip", seeds=1),

@@ -92,7 +92,7 @@ def test_with_no_time_the_reason_still_stands():
 
 
 def test_the_command_line_prints_the_same_reason(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("depotwise.cli.running.MENDING_SECONDS", 600)
+    monkeypatch.setattr("depotwise.cli.running.FIX_SEARCH_SECONDS", 600)
     export(packing(), tmp_path / "case")
     assert run(["solve", str(tmp_path / "case")]) == 3
     found, said = diagnosed(packing()), capsys.readouterr().err
