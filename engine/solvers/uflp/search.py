@@ -300,7 +300,10 @@ class Search(RoundSearch[Instance, Flags]):
         has no dives.
         """
         kinds = self.scheduler.next_kinds(workers)
-        heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)
+        tree_workers = kinds.count(Kind.TREE)
+        if workers > 1:  # Only the tree can end the search, so it never pauses.
+            tree_workers = max(tree_workers, 1)
+        heaps = self.tree.deal(tree_workers, NODES_PER_TASK * self.pool.stretch)
         tasks: list[tuple[Kind, UflpTask]] = []
         for heap in heaps:
             nodes = [node for node in heap if node.bound < self.incumbent.cutoff]
