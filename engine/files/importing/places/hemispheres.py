@@ -65,6 +65,8 @@ def signed_degrees(reading: Reading, given: Coordinates, choices: Choices) -> Fl
         named = []
     own = given.sides
     in_use = {*own, *beside, *named}
+    if in_use <= {""}:
+        return given.degrees + 0.0
     if "O" in in_use:
         letter = _meaning_of_o(reading, given, in_use, choices)
         own = np.where(own == "O", letter, own)

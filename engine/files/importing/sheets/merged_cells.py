@@ -35,7 +35,8 @@ def banner_rows(grid: Grid, body: Ints, counts: Ints, width: int) -> Ints:
             text = grid.columns[span.left][row]
             if text != "" and not looks_numeric(text):
                 rows.append(row)
-    return np.intersect1d(np.array(rows, int), body)
+    banners = np.unique(np.array(rows, int))
+    return banners[np.isin(banners, body)]
 
 
 def filled(grid: Grid, body: Ints, names: Sequence[str]) -> tuple[Grid, list[str]]:

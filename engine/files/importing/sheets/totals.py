@@ -34,6 +34,7 @@ _USUAL = (
 # These are also towns or everyday words.
 _WEAK = r"s[uo]mm?a|all|alle|overall|ergebnis|result|résultat|resultado|ensemble|todos|tous"
 TOTAL = re.compile(rf"\b(?:(?P<certain>{_CERTAIN})|{_USUAL}|(?P<weak>{_WEAK}))\b", re.IGNORECASE)
+_DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 _PIVOT_HEADER = re.compile(
     r"^(row labels|zeilenbeschriftungen|étiquettes de lignes|etiquetas de fila|rótulos de linha"
     r"|etichette di riga|rijlabels|(sum|summe|somme|suma|soma|somma|som) (of|von|de|di|van|-) )",
@@ -145,7 +146,9 @@ def _labelled_rows(columns: Sequence[Cells], sites: Container[str]) -> dict[int,
             if len(cells.values) < 50_000
             else [*cells.values[:5000], *cells.values[-20_000:]]
         )
-        if TOTAL.search("\n".join(value for value in ends if isinstance(value, str))):
+        text = "\n".join(value for value in ends if isinstance(value, str))
+        # Ids and numbers differ only in their digits, so few lines are left for the slow search.
+        if TOTAL.search("\n".join(set(text.translate(_DIGITS_ALIKE).split("\n")))):
             is_label = cells.each(
                 lambda value: (
                     isinstance(value, str) and value not in sites and bool(TOTAL.search(value))
