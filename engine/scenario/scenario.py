@@ -60,8 +60,8 @@ class Scenario:
         )
 
     @cached_property
-    def kept(self) -> dict[str, "Scenario"]:
-        """Views of this scenario that are slow to make."""
+    def kept(self) -> dict[str, Any]:
+        """What follows from this scenario, and is slow to work out."""
         return {}
 
     def setting(self, name: str) -> Any:

@@ -48,7 +48,10 @@ def study_of(scenario: Scenario) -> Study:
     """The study that the scenario names, or else the one that its tables suggest."""
     if name := scenario.setting("study"):
         return study_named(name)
-    return max(STUDIES.values(), key=lambda study: study.fit(scenario))
+    if "suggested study" not in scenario.kept:  # The window asks several times for each edit.
+        best_fit = max(STUDIES.values(), key=lambda study: study.fit(scenario))
+        scenario.kept["suggested study"] = best_fit.name
+    return STUDIES[scenario.kept["suggested study"]]
 
 
 def suited_to(scenario: Scenario, method: str) -> Scenario:
