@@ -6,6 +6,7 @@ import pytest
 from depotwise.engine import InputError
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.lanes import FEWEST_REMEMBERED, listed_lanes
 from depotwise.engine.scenario.table import Table
 from support.scenarios import by_hand, on_a_line, scenario
 
@@ -117,3 +118,13 @@ def test_with_shared_ids_a_lane_is_outbound_and_no_position_is_no_lane():
 def test_findings_name_the_place_and_the_cause(table, message):
     assert not any(message in finding.message for finding in check_tables(by_hand()))
     assert any(message in finding.message for finding in check_tables(by_hand().with_table(table)))
+
+
+def test_a_large_lanes_table_is_split_again_when_ids_change():
+    customers = [f"C{number}" for number in range(FEWEST_REMEMBERED)]
+    lanes = Table("lanes", {"from": ["D"] * len(customers), "to": customers})
+    case = scenario({}, depots={"id": ["D"]}, customers={"id": customers}).with_table(lanes)
+    assert listed_lanes(case) is listed_lanes(case.with_settings(max_depots=1))
+    reordered = case.with_table(Table("customers", {"id": customers[::-1]}))
+    assert listed_lanes(case)["depots", "customers"].destination[0] == 0
+    assert listed_lanes(reordered)["depots", "customers"].destination[0] == len(customers) - 1
