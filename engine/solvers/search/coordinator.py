@@ -35,7 +35,7 @@ EARLY_BOUND = AdamSchedule(periods=1, first_step_size=0.5, last_step_size=0.2)
 
 # What the user is told of where a plan came from.
 FIRST_PLAN = "First plan"
-ORIGINS = {Kind.TREE: "Branching", Kind.LOCAL_SEARCH: "Local search", Kind.DIVE: "Dive and walk"}
+ORIGINS = {Kind.TREE: "Branching", Kind.LOCAL_SEARCH: "Local search", Kind.DIVE: "Diving"}
 
 
 class Search(RoundSearch[SearchProblem, FlowSolution]):
