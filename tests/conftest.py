@@ -1,8 +1,11 @@
 import os
 import threading
+from collections import defaultdict
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+
+from support import some
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("DEPOTWISE_TEST_PLATFORM", "offscreen")
 
@@ -15,6 +18,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test that is parametrised by `seed` keeps `some` of its seeds, the first ones."""
+    seed_of = {}
+    seeds_of_test = defaultdict(set)
+    for item in items:
+        if "seed" in getattr(getattr(item, "callspec", None), "params", {}):
+            seed_of[item] = item.callspec.params["seed"]
+            seeds_of_test[item.function].add(seed_of[item])
+    kept = {test: sorted(seeds)[: some(len(seeds))] for test, seeds in seeds_of_test.items()}
+    dropped = {item for item, seed in seed_of.items() if seed not in kept[item.function]}
+    config.hook.pytest_deselected(items=list(dropped))
+    items[:] = [item for item in items if item not in dropped]
 
 
 def compile_kernels():

@@ -8,6 +8,7 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.competitive.rules import SitingRules, choice_rules
 from depotwise.engine.solvers.competitive.spacing import are_clear, spacing_text
 from depotwise.engine.solvers.competitive.stores import Stores, Surface, points_of, stores_at
+from depotwise.maps.arrays import Ints
 
 # Finding candidates that are far enough apart is the independent set problem, which is NP-hard.
 # So the search gives up after this many nodes.
@@ -48,7 +49,9 @@ def choose_candidates(scenario: Scenario, candidates: Stores, spacing: float) ->
     """
     num_stores = scenario.setting("new_stores")
     points = points_of(candidates)
-    stack = [((), np.argsort(candidates["east"], kind="stable"))]
+    stack: list[tuple[tuple[int, ...], Ints]] = [
+        ((), np.argsort(candidates["east"], kind="stable"))
+    ]
     for _ in range(MAX_NODES):
         if not stack:
             raise InfeasibleError(

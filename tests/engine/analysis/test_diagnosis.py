@@ -4,6 +4,7 @@ from depotwise.cli.main import run
 from depotwise.engine import InfeasibleError, export, solve
 from depotwise.engine.analysis.diagnosis import diagnose
 from depotwise.engine.runs.pool import Stop
+from support import some
 from support.containers import two_ports
 from support.networks import KINDS, best_or_none, random_network
 from support.scenarios import by_hand, on_a_line, scenario
@@ -25,11 +26,11 @@ def packing():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_mend_that_is_offered_gives_a_plan(kind):
+def test_every_fix_that_is_offered_gives_a_plan(kind):
     cases = (random_network(kind, seed) for seed in range(400))
     cases = (case.with_settings(max_distance=3) if kind == "greenfield" else case for case in cases)
     hopeless = (case for case in cases if best_or_none(case) is None)
-    for _, case in zip(range(2 if kind == "greenfield" else 8), hopeless, strict=False):
+    for _, case in zip(range(2 if kind == "greenfield" else some(8)), hopeless, strict=False):
         found = diagnosed(case)
         assert found.fixes, found.reason
         for fix in found.fixes:

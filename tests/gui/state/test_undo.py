@@ -10,6 +10,7 @@ from depotwise.engine.files.projects.project_file import open_project, save_proj
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.table import Table
+from support import some
 from support.clicking import show
 from support.scenarios import random_scenario
 
@@ -89,7 +90,7 @@ def do_something(window, draw):
         document.edit("add column", edits.add_column(case, role, draw(st.sampled_from(TEXTS))))
 
 
-@settings(max_examples=60)
+@settings(max_examples=some(60))
 @given(seed=st.integers(0, 10_000), steps=st.integers(1, 25), data=st.data())
 def test_any_run_of_edits_fully_undone_restores_the_scenario(window, tmp_path, seed, steps, data):
     show(

@@ -11,6 +11,7 @@ from depotwise.engine import InfeasibleError, InputError, NoPlanError, solve
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.generating import generate
 from depotwise.maps.land import on_land
+from support import some
 from support.market import (
     RULES,
     distances,
@@ -41,7 +42,7 @@ def with_zones(market, **outlines):
 
 
 @given(SEEDS)
-@settings(max_examples=200)
+@settings(max_examples=some(200))
 def test_small_discrete_fronts_equal_enumeration(seed):
     market = random_market(seed, placement="candidates")
     if not (expected := enumerated_front(market)):
@@ -57,7 +58,7 @@ def test_small_discrete_fronts_equal_enumeration(seed):
 
 @pytest.mark.parametrize("method", METHODS)
 @given(SEEDS)
-@settings(max_examples=60)
+@settings(max_examples=some(60))
 def test_every_plan_has_its_true_figures_and_keeps_its_distance(method, seed):
     market = random_market(seed, points=40, placement=["anywhere", "candidates"][seed % 2])
     try:

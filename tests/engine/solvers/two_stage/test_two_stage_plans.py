@@ -13,7 +13,7 @@ from depotwise.engine.solvers.search import node_queue
 from depotwise.engine.solvers.two_stage import auto
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
-from support import PUBLIC_DATA, needs_public_data
+from support import PUBLIC_DATA, needs_public_data, some
 from support.reference import by_enumeration, plain_mip
 from support.scenarios import BY_HAND_COST, RULES, by_hand, random_scenario, with_products
 
@@ -61,7 +61,7 @@ def test_mip_honours_any_mix_of_rules(seed):
     agrees_with_a_plain_mip(with_products(scenario, seed) if seed % 2 else scenario, method="mip")
 
 
-@settings(max_examples=150)
+@settings(max_examples=some(150))
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([0, 0, 1]), st.sampled_from([1, 2, 3]))
 @example(
     10302, False, 2, 2

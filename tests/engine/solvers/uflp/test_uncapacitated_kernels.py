@@ -28,6 +28,7 @@ from depotwise.engine.solvers.uflp.lagrangian_dual import Incumbent, initial_dua
 from depotwise.engine.solvers.uflp.row_weighting import shrink_cover
 from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
 from depotwise.engine.solvers.uflp.sorting import sort_rows
+from support import some
 from support.nearest import random_case, random_costs
 
 seeds = st.integers(0, 2**32)
@@ -60,7 +61,7 @@ def small_problem(seed):
     return instance_of(lanes_of(matrix), fixed, fewest, most, fallback), state, costs
 
 
-@settings(max_examples=60)
+@settings(max_examples=some(60))
 @given(seeds)
 def test_a_descent_ends_where_no_move_gains(seed):
     instance, state, costs = small_problem(seed)
@@ -84,7 +85,7 @@ def test_a_descent_ends_where_no_move_gains(seed):
         assert patience or cost == pytest.approx(min(near))
 
 
-@settings(max_examples=60)
+@settings(max_examples=some(60))
 @given(seeds)
 def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
     instance, state, costs = small_problem(seed)
@@ -105,7 +106,7 @@ def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
     assert best.cost[0] == pytest.approx(least)
 
 
-@settings(max_examples=50)
+@settings(max_examples=some(50))
 @given(seeds)
 def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
     instance = small_problem(seed)[0]
@@ -130,7 +131,7 @@ def test_dual_ascent_blocks_every_customer_and_takes_the_least_k_first(seed):
         assert dual.v == pytest.approx(v, abs=1e-6)
 
 
-@settings(max_examples=40)
+@settings(max_examples=some(40))
 @given(seeds, st.sampled_from(["bbdual", "pdloc"]), st.sampled_from(["ordered", "original"]))
 def test_the_dual_is_feasible_at_every_node(seed, method, ascent):
     case = random_case(seed, "uncapacitated") if seed % 2 else random_costs(seed, 12, 20)
@@ -164,7 +165,7 @@ def test_the_dual_is_feasible_at_every_node(seed, method, ascent):
     assert checked or seed % 2
 
 
-@settings(max_examples=40)
+@settings(max_examples=some(40))
 @given(seeds)
 def test_covers(seed):
     random = np.random.default_rng(seed)

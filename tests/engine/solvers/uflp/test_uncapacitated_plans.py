@@ -17,7 +17,7 @@ from depotwise.engine.solvers.covering import p_center
 from depotwise.engine.solvers.uflp import auto, dual_tree, ranking
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
-from support import PUBLIC_DATA, needs_public_data
+from support import PUBLIC_DATA, needs_public_data, some
 from support.nearest import by_enumeration, by_mip, objective_of, random_case, random_costs
 from support.scenarios import random_scenario, with_products
 
@@ -38,14 +38,14 @@ def assert_optimal(case, best, **options):
 
 
 @pytest.mark.parametrize("study", EXACT)
-@settings(max_examples=80)
+@settings(max_examples=some(80))
 @given(seeds)
 def test_auto_against_enumeration(study, seed):
     case = random_case(seed, study)
     assert_optimal(case, by_enumeration(case))
 
 
-@settings(max_examples=100)
+@settings(max_examples=some(100))
 @given(seeds, st.sampled_from(["ordered", "original"]), st.booleans())
 def test_the_papers_methods_against_enumeration(seed, ascent, multi_ascent):
     case = random_case(seed, "uncapacitated")
@@ -56,7 +56,7 @@ def test_the_papers_methods_against_enumeration(seed, ascent, multi_ascent):
         )
 
 
-@settings(max_examples=20)
+@settings(max_examples=some(20))
 @given(seeds)
 def test_mip_against_enumeration(seed):
     case = random_case(seed, "uncapacitated")
@@ -64,7 +64,7 @@ def test_mip_against_enumeration(seed):
 
 
 @pytest.mark.parametrize("study", EXACT)
-@settings(max_examples=10)
+@settings(max_examples=some(10))
 @given(seeds, st.sampled_from([1, 2]))
 def test_larger_cases_against_a_plain_mip(study, seed, workers):
     case = random_case(seed, study, 20, 30)
@@ -160,7 +160,7 @@ def test_a_seed_repeats_its_plan(study):
 
 
 @pytest.mark.parametrize("study", EXACT)
-@settings(max_examples=25)
+@settings(max_examples=some(25))
 @given(seeds)
 def test_reflow_costs_any_set_of_depots(study, seed):
     case = random_case(seed, study)
