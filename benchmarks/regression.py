@@ -131,21 +131,16 @@ CASES = [
     Case("uncertain", (5, 50, 100), "random", "open-close", rounds=4, seeds=2),
     Case("uncertain", (5, 50, 100), "geographic-light", "open-close", rounds=4, seeds=2),
     Case("competitive", (5000, 20), "clustered", rounds=100_000, seeds=2),
-    Case(
-        "competitive",
-        (5000, 20),
-        "clustered",
-        rounds=10_000,
-        seeds=2,
-        settings={"choice_rule": "huff"},
-    ),
-    Case(
-        "competitive",
-        (5000, 20),
-        "clustered",
-        rounds=10_000,
-        seeds=2,
-        settings={"choice_rule": "partial"},
+    *(
+        Case(
+            "competitive",
+            (5000, 20),
+            "clustered",
+            rounds=10_000,
+            seeds=2,
+            settings={"choice_rule": rule},
+        )
+        for rule in ("huff", "partial")
     ),
     Case("competitive", (5000, 20), "clustered", "moss", rounds=25_000),
     Case("competitive", (5000, 20), "clustered", "mosass", rounds=25_000, seeds=2),

@@ -64,16 +64,18 @@ class Depots:
 
 def depots_of(scenario: Scenario, is_possible: Flags | bool = True) -> dict[str, Any]:
     """The fields of `Depots`."""
-    status, most = scenario.values("depots", "status"), scenario.setting("max_depots")
-    forced, free = status == "open", (status == "candidate") & is_possible
+    states = site_states(scenario, "depots")
+    most = scenario.setting("max_depots")
+    forced = states == OPEN
+    free = (states == UNDECIDED) & is_possible
     return {
         "fixed_cost": site_fixed_costs(scenario, "depots"),
         "forced": forced,
         "free": free,
         "min_open": max(
-            min(scenario.setting("min_depots") or 0, len(status) + 1), int(forced.sum())
+            min(scenario.setting("min_depots") or 0, len(states) + 1), int(forced.sum())
         ),
-        "max_open": min(len(status) if most is None else most, int((forced | free).sum())),
+        "max_open": min(len(states) if most is None else most, int((forced | free).sum())),
     }
 
 

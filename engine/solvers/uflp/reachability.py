@@ -3,24 +3,19 @@
 import numpy as np
 
 from depotwise.engine.core.errors import InfeasibleError
-from depotwise.engine.core.words import listing, number
-from depotwise.engine.model.feasibility import too_far
+from depotwise.engine.core.words import number
+from depotwise.engine.model.feasibility import first_few, too_far
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import Orders
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.travel.reach import reach
 from depotwise.maps.arrays import Flags, Ints
 
-# `listing` shows no more names than this, and only counts the rest.
-MOST_NAMES = 8
-
 
 def customer_names(scenario: Scenario, customers: Ints) -> str:
     """These rows of the customers' table, as a list in a sentence."""
-    rows = list(dict.fromkeys(customers.tolist()))
-    names = [scenario.table("customers").mention(row) for row in rows[:MOST_NAMES]]
-    only_counted = [""] * (len(rows) - MOST_NAMES)
-    return listing(names + only_counted)
+    rows = np.array(list(dict.fromkeys(customers.tolist())), int)
+    return first_few(scenario.table("customers").mention, rows)
 
 
 def out_of_reach(
