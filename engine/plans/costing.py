@@ -28,6 +28,8 @@ MEANINGS = {
     "return": ("outbound reversed", "outbound"),
     "transfer": ("transfer", "transfer"),
     "outbound": ("outbound", "outbound reversed"),
+    "direct": ("direct", "direct reversed"),
+    "supply": ("supply", "none reversed"),
 }
 
 
@@ -70,7 +72,9 @@ def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
         for name in ("distance", "unit_cost", "allowed")
     )
     distance = np.where(np.isnan(length), distance, length)
-    unit_cost = np.where(np.isnan(price), scenario.setting(LEGS[leg].rate) * rate * distance, price)
+    leg_rate = scenario.setting(LEGS[leg].rate)
+    rate = rate * (1.0 if leg_rate is None else leg_rate)
+    unit_cost = np.where(np.isnan(price), rate * distance, price)
     unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
     return PricedLeg(
         source,

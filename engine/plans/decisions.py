@@ -3,7 +3,7 @@ stores.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -67,6 +67,28 @@ class Shortage(NamedTuple):
     customer: str
     product: str  # empty where there are no products
     quantity: float
+    period: str = ""
+    case: str = ""
+
+
+class SiteInPeriod(NamedTuple):
+    """Whether a manufacturer or a depot is open in a period, and at which of its sizes."""
+
+    id: str
+    kind: Literal["manufacturer", "depot"]
+    period: str  # empty where there are no periods
+    is_open: bool
+    size: str  # empty if it is closed or has no sizes
+
+
+class Stock(NamedTuple):
+    """What a depot keeps from the end of a period until the next."""
+
+    depot: str
+    product: str
+    period: str
+    case: str
+    quantity: float
 
 
 class NewSite(NamedTuple):
@@ -87,6 +109,10 @@ class Flows:
     target: Texts
     quantity: Floats
     product: Texts | None = None
+    # Each is None where the scenario has no periods, no cases or no tariffs.
+    period: Texts | None = None
+    case: Texts | None = None
+    mode: Texts | None = None  # empty for a shipment that no tariff prices
 
     def __len__(self) -> int:
         return len(self.quantity)
@@ -106,14 +132,8 @@ class Flows:
         return self.keeping(self.leg == leg)
 
     def keeping(self, chosen: Flags) -> "Flows":
-        product = None if self.product is None else self.product[chosen]
-        return Flows(
-            self.leg[chosen],
-            self.source[chosen],
-            self.target[chosen],
-            self.quantity[chosen],
-            product,
-        )
+        columns = (getattr(self, column.name) for column in fields(self))
+        return Flows(*(None if column is None else column[chosen] for column in columns))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +204,9 @@ class Decisions:
     front: Front | None = None  # in place of a network
     surpluses: tuple[Shortage, ...] = ()
     routes: Routes | None = None  # where there are any, `flows` are their legs
+    # Only a supply chain has these: a row for each manufacturer and depot in each period.
+    sites: tuple[SiteInPeriod, ...] = ()
+    stock: tuple[Stock, ...] = ()
 
     @classmethod
     def of_front(cls, front: Front) -> "Decisions":
@@ -207,6 +230,6 @@ class Decisions:
 def _by_customer(amounts: tuple[Shortage, ...]) -> dict[str, float]:
     """Of all products together."""
     totals: dict[str, float] = {}
-    for customer, _, quantity in amounts:
-        totals[customer] = totals.get(customer, 0.0) + quantity
+    for amount in amounts:
+        totals[amount.customer] = totals.get(amount.customer, 0.0) + amount.quantity
     return totals

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from depotwise.engine.scenario.fields import Field
 
 # Groups of studies, for saying which of them use a field.
-CAPACITY_RULES = ("two-stage", "capacitated")
-WITH_MANUFACTURERS = ("two-stage", "uncertain")
+SUPPLY_CHAIN = ("network",)
+CAPACITY_RULES = ("two-stage", "capacitated", *SUPPLY_CHAIN)
+WITH_MANUFACTURERS = ("two-stage", "uncertain", *SUPPLY_CHAIN)
 # Where there are no depots, these take the customers as the candidates.
 WITH_STAND_INS = ("uncapacitated", "p-median", "max-cover", "set-cover", "p-center")
 WITH_CAPACITY = (*CAPACITY_RULES, "balancing", "uncertain")
@@ -22,9 +23,11 @@ WITH_SET_NUMBER = ("p-median", "greenfield", "max-cover", "p-center")
 BY_DISTANCE = ("max-cover", "set-cover", "p-center")
 WITH_RETURNS = ("balancing",)
 COMPETITIVE = ("competitive",)
+WITH_TARIFFS = (*WITH_FIXED_COSTS, "p-median")
 
 PER_UNIT = "{currency} per unit"
 RATE = "{currency} per unit-{distance}"
+CO2_RATE = "kg per unit-{distance}"
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,77 @@ STATUS = Field(
 )
 SITES = ("manufacturers", "depots", "customers")
 PLACES = (*SITES, "demand_points", "stores")
+FACILITIES = ("manufacturers", "depots")
+# Columns of both kinds of facility.
+LIFE_AND_CO2 = (
+    Field(
+        "opening_cost",
+        "number",
+        "Paid once, when a new site opens.",
+        0.0,
+        "{currency}",
+        studies=SUPPLY_CHAIN,
+    ),
+    Field(
+        "closing_cost",
+        "number",
+        "Paid once, when an existing site closes. A negative cost is a saving.",
+        0.0,
+        "{currency}",
+        minimum=-math.inf,
+        studies=SUPPLY_CHAIN,
+    ),
+    Field(
+        "seasonal",
+        "flag",
+        "It may open, close and change its size in any period, at no cost.",
+        False,
+        studies=SUPPLY_CHAIN,
+    ),
+    Field(
+        "group",
+        "text",
+        "Id of a group, whose number of open sites is limited.",
+        studies=SUPPLY_CHAIN,
+    ),
+    Field(
+        "unit_co2",
+        "number",
+        "Emitted for each unit that leaves it.",
+        0.0,
+        "kg per unit",
+        studies=SUPPLY_CHAIN,
+        title="CO2 per unit",
+    ),
+    Field(
+        "fixed_co2",
+        "number",
+        "Emitted in each period in which it is open.",
+        0.0,
+        "kg",
+        studies=SUPPLY_CHAIN,
+        title="Fixed CO2",
+    ),
+)
+ANY_PRODUCT = Field("product", "text", "Id of a product; blank for all.", refers_to=("products",))
+ANY_PERIOD = Field(
+    "period", "text", "Id of a period; blank for all.", refers_to=("periods",), studies=SUPPLY_CHAIN
+)
+OWN_SHORTAGE_COST = Field(
+    "shortage_cost",
+    "number",
+    "Cost of leaving a unit of this demand unmet, in place of the setting.",
+    unit=PER_UNIT,
+    studies=SUPPLY_CHAIN,
+)
+DEMAND_FACTOR = Field("demand_factor", "number", "Multiplier on recurring demand.", 1.0, "factor")
+SITE = Field(
+    "site", "text", "Id of a manufacturer or a depot.", required=True, refers_to=FACILITIES
+)
+SITE_KIND = Field(
+    "kind", "choice", "Needed only where tables share ids.", choices=("manufacturer", "depot")
+)
+LEG_NAMES = ("inbound", "outbound", "return", "transfer", "direct", "supply")
 
 TABLES = {
     kind.role: kind
@@ -110,9 +184,25 @@ TABLES = {
                     "Cost of having it open.",
                     0.0,
                     "{currency}",
-                    studies=("two-stage",),
+                    studies=("two-stage", *SUPPLY_CHAIN),
                 ),
                 STATUS,
+                Field(
+                    "existing",
+                    "flag",
+                    "Part of today's network, yet free to close.",
+                    False,
+                    studies=SUPPLY_CHAIN,
+                ),
+                Field(
+                    "min_throughput",
+                    "number",
+                    "The least that it must ship if it is open.",
+                    0.0,
+                    "units",
+                    studies=SUPPLY_CHAIN,
+                ),
+                *LIFE_AND_CO2,
             ),
             WITH_MANUFACTURERS,
         ),
@@ -162,6 +252,38 @@ TABLES = {
                     False,
                     is_shown=True,
                 ),
+                Field(
+                    "tier",
+                    "integer",
+                    "Its place in the chain. The first tier is supplied by manufacturers.",
+                    1,
+                    minimum=1,
+                    studies=SUPPLY_CHAIN,
+                ),
+                Field(
+                    "delivers",
+                    "flag",
+                    "Whether it delivers to customers. If blank, only the last tier does.",
+                    studies=SUPPLY_CHAIN,
+                ),
+                Field(
+                    "storage",
+                    "number",
+                    "The most that it can keep until the next period, by volume.",
+                    0.0,
+                    "units",
+                    may_be_unlimited=True,
+                    studies=SUPPLY_CHAIN,
+                ),
+                Field(
+                    "holding_cost",
+                    "number",
+                    "Cost of keeping one unit until the next period.",
+                    0.0,
+                    PER_UNIT,
+                    studies=SUPPLY_CHAIN,
+                ),
+                *LIFE_AND_CO2,
             ),
             NETWORKS,
         ),
@@ -177,6 +299,7 @@ TABLES = {
                     1.0,
                     "units",
                 ),
+                OWN_SHORTAGE_COST,
             ),
             NETWORKS,
         ),
@@ -220,6 +343,21 @@ TABLES = {
                     "units",
                     studies=WITH_RETURNS,
                 ),
+                OWN_SHORTAGE_COST,
+                Field(
+                    "period",
+                    "text",
+                    "Id of a period. If blank, the demand recurs in each.",
+                    refers_to=("periods",),
+                    studies=SUPPLY_CHAIN,
+                ),
+                Field(
+                    "case",
+                    "text",
+                    "Id of a case. If blank, the demand is there in each.",
+                    refers_to=("cases",),
+                    studies=SUPPLY_CHAIN,
+                ),
             ),
             WITH_PRODUCTS,
         ),
@@ -229,9 +367,7 @@ TABLES = {
             (
                 Field("from", "text", "Id of the start.", required=True, refers_to=SITES),
                 Field("to", "text", "Id of the end.", required=True, refers_to=SITES),
-                Field(
-                    "product", "text", "Id of a product; blank for all.", refers_to=("products",)
-                ),
+                ANY_PRODUCT,
                 Field(
                     "unit_cost",
                     "number",
@@ -249,10 +385,200 @@ TABLES = {
                     "leg",
                     "choice",
                     "Needed only where tables share ids.",
-                    choices=("inbound", "outbound", "return", "transfer"),
+                    choices=LEG_NAMES,
+                ),
+                ANY_PERIOD,
+                Field(
+                    "capacity",
+                    "number",
+                    "The most that it can carry of all products, by volume.",
+                    math.inf,
+                    "units",
+                    may_be_unlimited=True,
+                    studies=SUPPLY_CHAIN,
+                ),
+                Field(
+                    "fixed_cost",
+                    "number",
+                    "Paid in each period in which it carries anything.",
+                    0.0,
+                    "{currency}",
+                    studies=SUPPLY_CHAIN,
                 ),
             ),
             NETWORKS,
+        ),
+        TableKind(
+            "tariffs",
+            "Carriers' prices, by mode and by band of distance.",
+            (
+                Field("mode", "text", "Its name, such as truck or rail.", is_shown=True),
+                Field("leg", "choice", "The leg that it is for; blank for all.", choices=LEG_NAMES),
+                Field("above", "number", "It is for lanes longer than this.", unit="{distance}"),
+                Field(
+                    "up_to",
+                    "number",
+                    "It is for lanes no longer than this.",
+                    math.inf,
+                    "{distance}",
+                    may_be_unlimited=True,
+                ),
+                Field("unit_cost", "number", "Paid whatever the distance.", 0.0, PER_UNIT),
+                Field("rate", "number", "Paid by distance.", 0.0, RATE),
+                Field("min_charge", "number", "The least that a unit costs.", 0.0, PER_UNIT),
+                Field(
+                    "co2_rate",
+                    "number",
+                    "Emitted by this mode.",
+                    unit=CO2_RATE,
+                    default_setting="co2_rate",
+                    studies=SUPPLY_CHAIN,
+                    title="CO2 rate",
+                ),
+            ),
+            WITH_TARIFFS,
+        ),
+        TableKind(
+            "sizes",
+            "The sizes that a site can have. An open site has exactly one of its sizes.",
+            (
+                SITE,
+                Field("id", "text", "Its name, such as small or large.", required=True),
+                Field(
+                    "capacity",
+                    "number",
+                    "In place of the site's capacity or supply.",
+                    math.inf,
+                    "units",
+                    may_be_unlimited=True,
+                ),
+                Field("fixed_cost", "number", "In place of the site's.", 0.0, "{currency}"),
+                Field("unit_cost", "number", "Added for each unit of throughput.", 0.0, PER_UNIT),
+                SITE_KIND,
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "production",
+            "What each manufacturer makes. One with rows here makes only those products.",
+            (
+                Field(
+                    "manufacturer",
+                    "text",
+                    "Id of the manufacturer.",
+                    required=True,
+                    refers_to=("manufacturers",),
+                ),
+                ANY_PRODUCT,
+                ANY_PERIOD,
+                Field(
+                    "supply",
+                    "number",
+                    "The most that it can make of this product.",
+                    math.inf,
+                    "units",
+                    may_be_unlimited=True,
+                ),
+                Field("unit_cost", "number", "In place of the manufacturer's.", unit=PER_UNIT),
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "handling",
+            "Capacities and costs of depots, by product.",
+            (
+                Field("depot", "text", "Id of the depot.", required=True, refers_to=("depots",)),
+                ANY_PRODUCT,
+                ANY_PERIOD,
+                Field(
+                    "capacity",
+                    "number",
+                    "The most that it can ship of this product.",
+                    math.inf,
+                    "units",
+                    may_be_unlimited=True,
+                ),
+                Field("handling_cost", "number", "In place of the depot's.", unit=PER_UNIT),
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "recipes",
+            "The inputs that a manufacturer must receive to make a product.",
+            (
+                Field(
+                    "product", "text", "Id of the product.", required=True, refers_to=("products",)
+                ),
+                Field("input", "text", "Id of the input.", required=True, refers_to=("products",)),
+                Field(
+                    "quantity",
+                    "number",
+                    "Of the input, for one unit of the product.",
+                    unit="units",
+                    required=True,
+                ),
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "groups",
+            "Limits on how many sites of a group are open.",
+            (
+                ID,
+                Field("min_open", "integer", "Open at least this many.", 0, title="Fewest open"),
+                Field(
+                    "max_open",
+                    "integer",
+                    "Open at most this many.",
+                    math.inf,
+                    may_be_unlimited=True,
+                    title="Most open",
+                ),
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "periods",
+            "The years or seasons of the plan, in order of time.",
+            (
+                ID,
+                Field(
+                    "weight",
+                    "number",
+                    "Multiplier on all its costs, such as a discount factor.",
+                    1.0,
+                    "factor",
+                ),
+                DEMAND_FACTOR,
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "cases",
+            "Possible futures. One choice of sites must serve them all.",
+            (
+                ID,
+                Field(
+                    "probability",
+                    "number",
+                    "How likely it is. They add up to 1.",
+                    unit="0 to 1",
+                    maximum=1,
+                    required=True,
+                ),
+                DEMAND_FACTOR,
+            ),
+            SUPPLY_CHAIN,
+        ),
+        TableKind(
+            "outages",
+            "Sites that ship nothing in a case, though they are paid for.",
+            (
+                Field("case", "text", "Id of the case.", required=True, refers_to=("cases",)),
+                SITE,
+                SITE_KIND,
+            ),
+            SUPPLY_CHAIN,
         ),
         TableKind(
             "routes",
@@ -364,7 +690,22 @@ SETTINGS = {
             "Transport cost from one depot to another.",
             1.0,
             RATE,
-            studies=WITH_RETURNS,
+            studies=(*WITH_RETURNS, *SUPPLY_CHAIN),
+        ),
+        Field(
+            "direct_rate",
+            "number",
+            "When set, manufacturers may ship straight to customers at this cost.",
+            unit=RATE,
+            studies=SUPPLY_CHAIN,
+        ),
+        Field(
+            "supply_rate",
+            "number",
+            "Transport cost of inputs from one manufacturer to another.",
+            1.0,
+            RATE,
+            studies=SUPPLY_CHAIN,
         ),
         Field(
             "min_depots",
@@ -449,6 +790,31 @@ SETTINGS = {
             unit=PER_UNIT,
             studies=(*WITH_FIXED_COSTS, "p-median"),
             title="Penalty if further",
+        ),
+        Field(
+            "co2_rate",
+            "number",
+            "Emitted by transport, where no tariff gives a rate of its own.",
+            0.0,
+            CO2_RATE,
+            studies=SUPPLY_CHAIN,
+            title="CO2 rate",
+        ),
+        Field(
+            "carbon_price",
+            "number",
+            "Added to the cost for each tonne of CO2.",
+            0.0,
+            "{currency} per tonne",
+            studies=SUPPLY_CHAIN,
+        ),
+        Field(
+            "max_co2",
+            "number",
+            "Emit at most this much, over all periods together.",
+            unit="kg",
+            studies=SUPPLY_CHAIN,
+            title="Most CO2",
         ),
         Field(
             "new_stores", "integer", "How many stores to add.", 1, minimum=1, studies=COMPETITIVE

@@ -14,7 +14,7 @@ from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Array, Flags, Ints
 
 # The ways to read a row, in order of preference: the tables of `from` and of `to`, and the values
-# of `leg` that allow the reading. The last two are lanes that are listed against their leg.
+# of `leg` that allow the reading. Some are lanes that are listed against their leg.
 READINGS = (
     ("depots", "customers", ("", "outbound")),
     ("manufacturers", "depots", ("", "inbound")),
@@ -22,6 +22,9 @@ READINGS = (
     ("depots", "depots", ("", "transfer")),
     ("depots", "manufacturers", ("", "inbound")),
     ("depots", "customers", ("return",)),
+    ("manufacturers", "customers", ("", "direct")),
+    ("manufacturers", "manufacturers", ("", "supply")),
+    ("customers", "manufacturers", ("", "direct")),
 )
 
 

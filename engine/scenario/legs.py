@@ -30,6 +30,16 @@ class Leg(NamedTuple):
 
 # In the order in which goods pass through them.
 LEGS = {
+    "supply": Leg(
+        origin="manufacturers",
+        destination="manufacturers",
+        rate="supply_rate",
+        part="recipes",
+        cost_title="Transport of inputs",
+        quantity_title="passed on",
+        layer_title="Flows of inputs",
+        legend_title="Input to a manufacturer",
+    ),
     "inbound": Leg(
         origin="manufacturers",
         destination="depots",
@@ -69,6 +79,16 @@ LEGS = {
         quantity_title="delivered",
         layer_title="Outbound flows",
         legend_title="Outbound {flow}",
+    ),
+    "direct": Leg(
+        origin="manufacturers",
+        destination="customers",
+        rate="direct_rate",
+        part="direct lanes",
+        cost_title="Direct transport",
+        quantity_title="delivered direct",
+        layer_title="Direct flows",
+        legend_title="Direct {flow}",
     ),
 }
 LEG_ENDS = {name: leg.ends for name, leg in LEGS.items()}

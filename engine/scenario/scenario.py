@@ -60,6 +60,19 @@ class Scenario:
         )
 
     @cached_property
+    def periods(self) -> Table:
+        """The periods table, or without one, the periods that the orders name.
+
+        Those are in the order of their numbers if all are numbers, and else as they first appear.
+        """
+        if len(table := self.table("periods")) or not len(orders := self.table("orders")):
+            return table
+        ids = [each for each in dict.fromkeys(orders.column("period")) if each]
+        if all(each.isdecimal() for each in ids):
+            ids.sort(key=int)
+        return Table("periods", {"id": ids})
+
+    @cached_property
     def kept(self) -> dict[str, Any]:
         """What follows from this scenario, and is slow to work out."""
         return {}
