@@ -166,6 +166,53 @@ def _fernandes(tokens: _Tokens) -> Scenario:
     )
 
 
+def _mauri(tokens: _Tokens) -> Scenario:
+    plants, depots, customers = (_ids(role[0].upper(), tokens.size(role)) for role in SITES)
+    products = _ids("P", tokens.size("products"))
+    num_inbound = len(products) * len(plants) * len(depots)
+    num_outbound = len(products) * len(depots) * len(customers)
+    require_rows("lanes", num_inbound + num_outbound)
+    # A site's row holds a capacity for each product, and then its fixed cost.
+    width = len(products) + 1
+    demand = tokens.numbers(len(customers) * len(products), "the demands")
+    plant_rows = tokens.numbers(len(plants) * width, "the plants").reshape(-1, width)
+    inbound_cost = tokens.numbers(num_inbound, "the inbound costs")
+    depot_rows = tokens.numbers(len(depots) * width, "the depots").reshape(-1, width)
+    outbound_cost = tokens.numbers(num_outbound, "the outbound costs")
+    tokens.end()
+
+    def by_product(column: str, sites: Texts) -> dict[str, Array]:
+        return {column: np.repeat(sites, len(products)), "product": np.tile(products, len(sites))}
+
+    scenario = _scenario(
+        {"study": "network"},
+        manufacturers={"id": plants, "fixed_cost": plant_rows[:, -1]},
+        depots={"id": depots, "fixed_cost": depot_rows[:, -1]},
+        customers={"id": customers},
+        products={"id": products},
+        orders=by_product("customer", customers) | {"demand": demand},
+        production=by_product("manufacturer", plants) | {"supply": plant_rows[:, :-1].ravel()},
+        handling=by_product("depot", depots) | {"capacity": depot_rows[:, :-1].ravel()},
+    )
+    inbound = _lanes_by_product(products, plants, depots, inbound_cost)
+    outbound = _lanes_by_product(products, depots, customers, outbound_cost)
+    lanes = {name: np.concatenate([inbound[name], outbound[name]]) for name in inbound}
+    return scenario.with_table(Table("lanes", lanes))
+
+
+def _lanes_by_product(
+    products: Texts, starts: Texts, ends: Texts, unit_cost: Floats
+) -> dict[str, Array]:
+    """`unit_cost` holds a matrix of starts by ends for each product."""
+    pairs = _lanes(starts, ends)
+    return {
+        "from": np.tile(pairs["from"], len(products)),
+        "to": np.tile(pairs["to"], len(products)),
+        "product": np.repeat(products, len(starts) * len(ends)),
+        "unit_cost": unit_cost,
+    }
+
+
 def _pmed(tokens: _Tokens) -> Scenario:
     from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
@@ -200,6 +247,7 @@ FORMATS: dict[str, Callable[[_Tokens], Scenario]] = {
     "pmed": _pmed,
     "holmberg": _holmberg,
     "fernandes": _fernandes,
+    "mauri": _mauri,
 }
 
 

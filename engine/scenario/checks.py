@@ -87,7 +87,7 @@ def _swap_hint(table: Table, row: int) -> str:
 
 
 def _repeated_ids(table: Table) -> Iterator[Finding]:
-    if table.kind.field("id") and "id" in table.columns:
+    if table.kind.has_unique_ids and "id" in table.columns:
         last = table.rows_of(table.ids)
         repeated = (last != np.arange(len(table))) & ~table.is_blank("id")
         for row in _first(repeated):
@@ -111,11 +111,7 @@ def _repeated_ids(table: Table) -> Iterator[Finding]:
 def _references(scenario: Scenario, table: Table, field: Field) -> Iterator[Finding]:
     if not field.refers_to or field.name not in table.columns:
         return
-    known = {
-        identifier
-        for role in field.refers_to
-        for identifier in (scenario.products if role == "products" else scenario.table(role)).ids
-    }
+    known = {identifier for role in field.refers_to for identifier in scenario.named(role).ids}
     cells = table.columns[field.name]
     faulty = ~table.is_among(field.name, known | {""})
     if faulty.any():
@@ -184,6 +180,8 @@ def _outlines(zones: Table) -> Iterator[Finding]:
 def _lanes(scenario: Scenario) -> Iterator[Finding]:
     lanes = scenario.tables["lanes"]
     product = lanes.per_text("product", scenario.products.rows_of) + 1
+    period = lanes.per_text("period", scenario.periods.rows_of) + 1
+    product = product * (len(scenario.periods) + 1) + period
     details = [scenario.values("lanes", name) for name in ("unit_cost", "distance", "allowed")]
     unused = np.ones(len(lanes), bool)
     for (start, end), (rows, origin, destination) in listed_lanes(scenario).items():

@@ -58,6 +58,11 @@ class TableKind:
     def has_places(self) -> bool:
         return self.field("lat") is not None
 
+    @property
+    def has_unique_ids(self) -> bool:
+        """Whether an id names one row. That of a size does so only together with its site."""
+        return ID in self.fields
+
     def field(self, name: str) -> Field | None:
         return next((field for field in self.fields if field.name == name), None)
 

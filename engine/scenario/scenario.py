@@ -72,6 +72,12 @@ class Scenario:
             ids.sort(key=int)
         return Table("periods", {"id": ids})
 
+    def named(self, role: str) -> Table:
+        """The table whose ids other tables refer to. Orders may imply products and periods."""
+        if role == "products":
+            return self.products
+        return self.periods if role == "periods" else self.table(role)
+
     @cached_property
     def kept(self) -> dict[str, Any]:
         """What follows from this scenario, and is slow to work out."""

@@ -13,7 +13,7 @@ import numpy as np
 from depotwise.engine.core.arrays import gather
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario import reads
-from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.maps.arrays import Array, Flags, Ints, Texts
 
@@ -264,6 +264,17 @@ class Table:
         if column.dtype != object:
             return np.isnan(column)
         return self.is_among(name, ("",)) if name in self._factors else column == ""
+
+    def says_something(self, name: str) -> bool:
+        """Whether some cell of a column is neither blank nor the default."""
+        if name not in self.columns:
+            return False
+        field = self.field(name)
+        default = (SETTINGS[field.default_setting] if field.default_setting else field).default
+        is_given = ~self.is_blank(name)
+        if default is not None:
+            is_given &= self.columns[name] != default
+        return bool(is_given.any())
 
     @property
     def ids(self) -> Texts:

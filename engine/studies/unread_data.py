@@ -58,15 +58,6 @@ def _reads_of(scenario: Scenario, study: Study) -> Reads:
     return reads
 
 
-def _says_something(table: Table, field: Field) -> bool:
-    """Whether some cell is neither blank nor the default."""
-    is_given = ~table.is_blank(field.name)
-    default = SETTINGS[field.default_setting].default if field.default_setting else field.default
-    if default is not None:
-        is_given &= table.column(field.name) != default
-    return bool(is_given.any())
-
-
 class _Report:
     def __init__(self, scenario: Scenario, study: Study) -> None:
         self.scenario = scenario
@@ -124,7 +115,7 @@ class _Report:
     def _column(self, table: Table, field: Field) -> Iterator[Finding]:
         place = (table.role, field.name)
         if place == ("lanes", "distance") and self.only_reports_distances:
-            if _says_something(table, field):
+            if table.says_something(field.name):
                 yield Finding(
                     "notice", f"lanes, distance: {ONLY_REPORTED}", "lanes", column="distance"
                 )
@@ -133,7 +124,7 @@ class _Report:
             return
         if table.role == "lanes" and not field.is_numeric:  # These say which rows are matched.
             return
-        if not _says_something(table, field):
+        if not table.says_something(field.name):
             return
         cause = self._not_used("column", field)
         could_matter = True

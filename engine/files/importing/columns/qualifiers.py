@@ -40,9 +40,13 @@ def qualifier_doubts(
             yield _is_it(role, declared, header, f"{quoted} may make it something else", columns)
         elif is_per_unit(declared) and key(header) != key(name):
             yield from _total_doubt(sheet, role, declared, column, columns)
-        elif "opening" in meaning(header).concepts and "existing" in columns:
+        elif _is_opening_as_fixed(name, header) and "existing" in columns:
             reason = "existing sites would pay it too"
             yield _is_it(role, declared, header, reason, columns)
+
+
+def _is_opening_as_fixed(name: str, header: str) -> bool:
+    return name == "fixed_cost" and "opening" in meaning(header).concepts
 
 
 def _words_above(sheet: Sheet, column: int) -> list[str]:

@@ -56,7 +56,7 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
     if TABLES[role].has_places:
         positions.question_positions(reading, values, choices)
         positions.place_towns(reading, values, choices)
-    if "id" in declared:
+    if TABLES[role].has_unique_ids:
         _settle_ids(reading, values, choices)
     for each in TABLES[role].fields:
         if each.required and each.name not in values:

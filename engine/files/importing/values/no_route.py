@@ -12,6 +12,7 @@ from depotwise.maps.arrays import Array, Flags
 
 MEASURES = ("unit_cost", "distance")
 _TERMS = frozenset({"capacity", "min", "max", "fixed"})
+_TERM_FIELDS = ("capacity", "fixed_cost")
 _MISSING = "null|nil|none|na|n/a|n\\.a\\.?|nan|<na>|\\\\n|k\\.? ?a\\.?|n/d|n\\.d\\.?|s/d|-+|–|—"
 _UNREACHABLE = (
     "\\+?inf(inity|inite|ini|inito)?|∞|unlimited|unendlich|x|no[ _](route|road|lane|path)"
@@ -74,8 +75,9 @@ def _has_other_terms(reading: Reading) -> Flags:
     """The rows that are there for another figure, such as the lane's capacity or fixed cost."""
     sheet = reading.sheet
     has_terms = np.zeros(len(sheet), bool)
+    others = {column for name, column in reading.mapping.items() if name not in _TERM_FIELDS}
     for column, header in enumerate(sheet.headers):
-        if column not in reading.mapping.values() and meaning(header).concepts & _TERMS:
+        if column not in others and meaning(header).concepts & _TERMS:
             has_terms |= sheet.columns[column].filled
     return has_terms
 
