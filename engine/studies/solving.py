@@ -48,13 +48,14 @@ def solve(
     start: Plan | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    with_baseline: bool = True,
 ) -> Plan:
     """Find a plan, and audit it.
 
     An option left at None takes its default: 60 s, a gap of 1e-4, seed 0, all cores.
     `start` is an earlier plan, whose depots `auto` tries first. Setting `stop`, from any thread,
     ends the run with its best plan. `on_progress` is called on the thread that called `solve`, and
-    should return quickly.
+    should return quickly. Today's network is costed too, unless `with_baseline` is off.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -81,7 +82,7 @@ def solve(
     stop = stop or threading.Event()
     report = on_progress or (lambda _: None)
 
-    today = todays_network(scenario, chosen.name)
+    today = todays_network(scenario, chosen.name) if with_baseline else None
     warm_ups = chosen.warm_ups_for(scenario, method)
     if today is not None:
         warm_ups = tuple(dict.fromkeys(warm_ups + chosen.warm_ups_for(scenario, "auto")))
@@ -165,7 +166,14 @@ def _baseline(today: Scenario, stop: Stop) -> tuple[float | None, str]:
     breach = ""
     for scenario in (today, without_policies(today)):
         try:
-            plan = solve(scenario, time_limit=BASELINE_SECONDS, gap=0, workers=1, stop=stop)
+            plan = solve(
+                scenario,
+                time_limit=BASELINE_SECONDS,
+                gap=0,
+                workers=1,
+                stop=stop,
+                with_baseline=False,
+            )
         except InfeasibleError as error:
             breach = breach or str(error)
         except DepotwiseError as error:

@@ -1,17 +1,21 @@
 """What a run can take from an earlier plan, and from today's network."""
 
+from collections.abc import Iterable
+from itertools import product
+
 import numpy as np
 
 from depotwise.engine.plans.networks import placed_sites, rows_of_sites
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Start
-from depotwise.engine.scenario.edits import remove_column, with_only_open
+from depotwise.engine.scenario.declarations import FACILITIES
+from depotwise.engine.scenario.edits import remove_column, with_column
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.registry import study_named
 
 # Aims that today's network may miss, and still have a cost.
-POLICIES = ("service_share", "max_distance")
+POLICIES = ("service_share", "max_distance", "max_co2")
 
 
 def start_from(plan: Plan, scenario: Scenario, study: str) -> Start | None:
@@ -49,18 +53,43 @@ def start_from(plan: Plan, scenario: Scenario, study: str) -> Start | None:
 
 
 def todays_network(scenario: Scenario, study: str) -> Scenario | None:
-    """With the depots that are marked `existing` forced open, and no others.
+    """With the sites that are marked `existing` forced open, and no others.
 
-    None if there are none.
+    Manufacturers are left to the solver unless one of them is marked. None if no site is marked.
     """
-    exists = scenario.values("depots", "existing") == 1
-    if not study_named(study).has_depots or not exists.any():
+    marked = {
+        role: scenario.values(role, "existing") == 1
+        for role in FACILITIES
+        if study_named(study).uses_column(role, "existing")
+    }
+    if not any(exists.any() for exists in marked.values()):
         return None
-    return with_only_open(scenario, exists).with_settings(study=study)
+    for role, exists in marked.items():
+        if exists.any() or (role == "depots" and len(exists)):
+            status = np.where(exists, "open", "closed").astype(object)
+            scenario = with_column(scenario, role, "status", status)
+    if not study_named(study).uses_column("depots", "opening_cost"):  # Then the marks cost nothing.
+        scenario = remove_column(scenario, "depots", "existing")
+    num_open = int(marked["depots"].sum())
+    return without_group_limits(scenario).with_settings(
+        study=study, min_depots=None, max_depots=num_open
+    )
+
+
+def without_group_limits(scenario: Scenario) -> Scenario:
+    """With any number of each group's sites allowed to be open."""
+    return without_columns(scenario, ("groups",), ("min_open", "max_open"))
 
 
 def without_policies(scenario: Scenario) -> Scenario:
     """Without the rules that today's network may break."""
-    return remove_column(scenario, "depots", "min_throughput").with_settings(
-        **dict.fromkeys(POLICIES)
-    )
+    scenario = without_columns(scenario, FACILITIES, ("min_throughput",))
+    return scenario.with_settings(**dict.fromkeys(POLICIES))
+
+
+def without_columns(scenario: Scenario, roles: Iterable[str], names: Iterable[str]) -> Scenario:
+    """Without these columns, in those of these tables that have them."""
+    for role, name in product(roles, names):
+        if name in scenario.table(role).columns:
+            scenario = remove_column(scenario, role, name)
+    return scenario
