@@ -134,7 +134,7 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options
     return status
 
 
-for command in (questions.sweep, questions.compare, questions.stress):
+for command in (questions.sweep, questions.tradeoff, questions.compare, questions.stress):
     depotwise.add_command(command)
 
 

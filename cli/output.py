@@ -11,6 +11,7 @@ import click
 
 from depotwise.engine.analysis.stress.testing import StressTest
 from depotwise.engine.analysis.sweeps import Sweep, case_text
+from depotwise.engine.analysis.trade_offs import TradeOff
 from depotwise.engine.core.words import count, number, percent
 from depotwise.engine.plans.comparison import changes_in_words
 from depotwise.engine.plans.plan import Plan
@@ -20,7 +21,7 @@ from depotwise.engine.plans.summary import (
     run_line,
     summary_of,
 )
-from depotwise.engine.reports.analysis_tables import sweep_tables
+from depotwise.engine.reports.analysis_tables import sweep_tables, trade_off_tables
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.comparison_tables import lettered
 from depotwise.engine.reports.stress_tables import in_words
@@ -100,6 +101,22 @@ def show_sweep(sweep: Sweep) -> None:
             + f", the first {MOST_SITES} of {sites:,}" * (sites > MOST_SITES)
         )
         _show_table({name: cells[:MOST_SITES] for name, cells in tables["sites"].items()})
+
+
+def show_trade_off(front: TradeOff) -> None:
+    """Print the efficient plans, the cheapest first."""
+    points = front.cheapest_first
+    first = points[0].plan
+    runs = trade_off_tables(front, points)["runs"]
+    shown = ["plan", "objective", "cost_per_tonne_avoided", "proven"]
+    if front.against != "depots":
+        shown.append("open_depots")
+    show(f"{first.scenario.name}: {count(len(points), 'plan')} on the front")
+    _show_table({name: runs[name] for name in shown if name in runs})
+    for note in front.notes:
+        show(note)
+    if first.ignored:
+        show(f"Warning: {caveat(first)}")
 
 
 def show_comparison(tables: Mapping[str, Columns], letters: Mapping[str, str]) -> None:

@@ -1,10 +1,10 @@
-"""The commands that question plans: sweeps, comparisons and stress tests."""
+"""The commands that question plans: sweeps, trade-offs, comparisons and stress tests."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -24,20 +24,40 @@ from depotwise.cli.output import (
     show_plan,
     show_stress,
     show_sweep,
+    show_trade_off,
 )
-from depotwise.cli.running import ctrl_c_stops, require_outputs, say_notices, solved, write_all
+from depotwise.cli.running import (
+    ctrl_c_stops,
+    explaining_infeasibility,
+    require_outputs,
+    say_notices,
+    solved,
+    write_all,
+)
 from depotwise.engine.analysis import sweeps
+from depotwise.engine.analysis.fronts.co2 import by_co2
+from depotwise.engine.analysis.fronts.depots import by_number
+from depotwise.engine.analysis.fronts.service import by_service
 from depotwise.engine.analysis.stress import draws
 from depotwise.engine.analysis.stress.testing import require_testable, stress_test
+from depotwise.engine.analysis.trade_offs import POINTS, Against, TradeOff, network_study
 from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError
-from depotwise.engine.files.analysis_exports import SWEEP_SUFFIXES, export_stress, export_sweep
+from depotwise.engine.core.words import count
+from depotwise.engine.files.analysis_exports import (
+    SWEEP_SUFFIXES,
+    export_stress,
+    export_sweep,
+    export_trade_off,
+)
 from depotwise.engine.files.exporting import TABLE_SUFFIXES, export_tables
 from depotwise.engine.files.loading import DECIMAL_MARKS, load_with_project
 from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.reports.comparison_tables import comparison_tables, letters_of
-from depotwise.engine.runs.options import WHERE, parse_values
+from depotwise.engine.runs.options import OPTIONS, WHERE, parse_values
+from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.run import Progress
+from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of, suited_to
 
 VARYING = (
@@ -115,6 +135,80 @@ def sweep(
         raise InfeasibleError("No run of the sweep has a plan.")
     if len(errors) == len(found.done):
         raise NoPlanError("No run of the sweep found a plan. Allow longer runs.")
+    return status
+
+
+def _fronts(
+    scenario: Scenario, against: str, most_points: int, options: dict[str, Any], stop: Stop
+) -> Iterator[TradeOff]:
+    """The search for a front, whose time limit is that of the options."""
+    limits = parse_values(OPTIONS.values(), {name: options[name] for name in OPTIONS})
+    seconds = limits["time_limit"]
+    options = options | {"time_limit": seconds}
+    if against == "co2":
+        return by_co2(scenario, most_points, options, stop, seconds)
+    if against == "depots":
+        return by_number(scenario, most_points, options, stop, seconds, goes_past_best=False)
+    network_study(scenario)
+    if (distance := scenario.setting("service_distance")) is None:
+        raise InputError(
+            "Say within what distance a delivery is good service, as in --set service_distance=100."
+        )
+    return by_service(scenario, distance, most_points, options, stop, seconds)
+
+
+@click.command()
+@scenario_options
+@click.option(
+    "--against",
+    type=click.Choice(get_args(Against)),
+    required=True,
+    help="What to set against cost.",
+)
+@click.option(
+    "--points",
+    "most_points",
+    type=click.IntRange(int(POINTS.minimum), int(POINTS.maximum)),
+    default=POINTS.default,
+    show_default=True,
+    metavar="N",
+    help=POINTS.help,
+)
+@method_option
+@parameters_option
+@run_options
+@click.option(
+    "--out",
+    "outs",
+    type=OUT,
+    multiple=True,
+    help="A .json, .xlsx or .depotwise file, or a folder. Repeatable.",
+)
+def tradeoff(
+    source: dict[str, Any], against: str, most_points: int, outs: tuple[Path, ...], **options: Any
+) -> int:
+    """Find the plans that trade cost against CO2, service or the number of depots.
+
+    The time limit is for the whole front. Ctrl-C stops, and keeps the plans found so far.
+    """
+    require_outputs(outs, SWEEP_SUFFIXES, source, SWEEP_TABLES)
+    scenario, project = load_with_project(**source)
+    scenario = suited_to(scenario, options["method"])
+    say_notices(scenario)
+    front = None
+    with ctrl_c_stops() as stop:
+        with explaining_infeasibility(scenario, stop), progress_display() as on_progress:
+            on_progress(Progress("Finding the cheapest plan"))
+            try:
+                for front in _fronts(scenario, against, most_points, options, stop):
+                    on_progress(Progress(f"{count(len(front.efficient), 'plan')} on the front"))
+            except NoPlanError as error:  # Once there are plans, this is a cluster that was lost.
+                if front is None or not front.points:
+                    raise
+                say(f"Notice: {error}")
+        assert front is not None
+        status = write_all(outs, partial(export_trade_off, front, project))
+        show_trade_off(front)
     return status
 
 

@@ -126,11 +126,11 @@ def say_notices(scenario: Scenario) -> int:
     return len(told)
 
 
-def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
-    told = say_notices(scenario := suited_to(scenario, options["method"]))
+@contextmanager
+def explaining_infeasibility(scenario: Scenario, stop: Stop) -> Iterator[None]:
+    """Adds the conflict and the smallest fixes to an InfeasibleError."""
     try:
-        with progress_display() as on_progress:
-            plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
+        yield
     except InfeasibleError as error:
         *_, found = diagnose(scenario, error, FIX_SEARCH_SECONDS, stop)
         fixes = [
@@ -138,6 +138,12 @@ def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
             for place, fix in enumerate(found.fixes)
         ]
         raise InfeasibleError("\n".join([found.reason, *found.details, *fixes])) from None
+
+
+def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
+    told = say_notices(scenario := suited_to(scenario, options["method"]))
+    with explaining_infeasibility(scenario, stop), progress_display() as on_progress:
+        plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
     for message in plan.notices[told:]:
         say(f"Notice: {message}")
     return plan

@@ -1,5 +1,7 @@
 """Whole runs of a scenario's variants, side by side on a pool."""
 
+import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
@@ -11,6 +13,7 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.options import OPTIONS, WHERE, Options, parse_values
 from depotwise.engine.runs.pool import Pool, Stop, StopFlag, watching
 from depotwise.engine.runs.pools import open_pool
+from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_named
 from depotwise.engine.studies.solving import solve
@@ -33,16 +36,49 @@ class Result(NamedTuple):
         )
 
 
-def _run(scenario: Scenario, job: tuple[Variation, Mapping[str, Any]], stop: StopFlag) -> Result:
-    """The plan comes back without its scenario, which is large and known."""
+def solve_briefly(scenario: Scenario, brief: float, stop: Stop, **options: Any) -> Plan:
+    """As `solve`, but a run that has a plan ends after `brief` seconds.
+
+    One that has none by then goes on until its first plan, or its time limit.
+    """
+    if math.isinf(brief):
+        return solve(scenario, stop=stop, **options)
+    enough = Stop()
+    deadline = math.inf
+
+    def on_progress(progress: Progress) -> None:
+        nonlocal deadline
+        if progress.objective is not None:
+            deadline = time.perf_counter() - progress.seconds + brief
+
+    with watching(stop, enough.flag, lambda: deadline - time.perf_counter()):
+        plan = solve(scenario, stop=enough, on_progress=on_progress, **options)
+    is_out_of_time = plan.ended_by == "stop" and not stop.is_set()
+    return replace(plan, ended_by="time") if is_out_of_time else plan
+
+
+class _Job(NamedTuple):
+    """Plans travel without their scenario, which is large and known at both ends."""
+
+    vary: Variation
+    options: Mapping[str, Any]
+    start: Plan | None
+    brief: float
+
+
+def _without_scenario(plan: Plan) -> Plan:
+    return replace(plan, scenario=Scenario())
+
+
+def _run(scenario: Scenario, job: _Job, stop: StopFlag) -> Result:
+    start = job.start and replace(job.start, scenario=scenario)
     try:
         if stop[0]:
             raise NoPlanError("It was stopped before its turn.")
-        return Result(
-            replace(solve(job[0](scenario), stop=Stop(stop), **job[1]), scenario=Scenario())
-        )
+        plan = solve_briefly(job.vary(scenario), job.brief, Stop(stop), start=start, **job.options)
     except DepotwiseError as error:
         return Result(None, error.with_traceback(None))
+    return Result(_without_scenario(plan))
 
 
 class Queue(Generic[Key]):
@@ -67,8 +103,20 @@ class Queue(Generic[Key]):
             self._stop.is_set() or self.pool.stop[0]
         )
 
-    def add(self, key: Key, vary: Variation, workers: int = 1) -> None:
-        job = vary, {**self.options, "workers": workers}
+    def add(
+        self,
+        key: Key,
+        vary: Variation,
+        start: Plan | None = None,
+        brief: float = math.inf,
+        **options: Any,
+    ) -> None:
+        """Queue a run, on one core unless its own `options` say otherwise.
+
+        `start` is a plan for the queue's tables, and `brief` is as in `solve_briefly`.
+        """
+        options = {**self.options, "workers": 1, **options}
+        job = _Job(vary, options, start and _without_scenario(start), brief)
         self._waiting[self.pool.submit(_run, self.scenario, job)] = key, vary
 
     def take(self) -> tuple[Key, Result]:

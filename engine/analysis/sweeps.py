@@ -223,7 +223,7 @@ def run_sweep(sweep: Sweep, options: Mapping[str, Any], stop: Stop) -> Iterator[
         turns, share = iter(enumerate(sweep.cases)), max(1, queue.pool.workers // len(sweep.cases))
         while True:
             while queue.has_room and (turn := next(turns, None)):
-                queue.add(turn[0], partial(varied, case=turn[1]), share)
+                queue.add(turn[0], partial(varied, case=turn[1]), workers=share)
             if not queue.waiting:
                 return
             place, result = queue.take()

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from depotwise.engine.analysis.sweeps import VARIABLES, Sweep
-from depotwise.engine.analysis.trade_offs import TradeOff
+from depotwise.engine.analysis.trade_offs import Point, TradeOff
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.reports.columns import Columns, ignored_row
@@ -85,19 +85,18 @@ def sweep_tables(sweep: Sweep) -> dict[str, Columns]:
     return plan_list_tables(rows)
 
 
-def trade_off_tables(front: TradeOff) -> dict[str, Columns]:
+def trade_off_tables(front: TradeOff, points: Sequence[Point] | None = None) -> dict[str, Columns]:
+    """Of these of its points, or else of all in their order across."""
     efficient = {id(point) for point in front.efficient}
     words = {True: "yes", False: "no"}
-    return plan_list_tables(
-        [
-            (
-                {
-                    "plan": p.title,
-                    "on_the_front": words[id(p) in efficient],
-                    "proven": words[p.is_proven],
-                },
-                p.plan,
-            )
-            for p in front.points
-        ]
-    )
+    rows = []
+    for point in front.points if points is None else points:
+        own: dict[str, Any] = {
+            "plan": point.title,
+            "on_the_front": words[id(point) in efficient],
+            "proven": words[point.is_proven],
+        }
+        if front.against == "co2":
+            own["cost_per_tonne_avoided"] = front.step_cost(point)
+        rows.append((own, point.plan))
+    return plan_list_tables(rows)

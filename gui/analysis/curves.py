@@ -1,4 +1,4 @@
-"""The pages that make many plans and chart them: the two trade-offs, and sweeps."""
+"""The pages that make many plans and chart them: the trade-offs, and sweeps."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
-from depotwise.engine.analysis.service_front import by_service
+from depotwise.engine.analysis.fronts.co2 import by_co2, require_co2
+from depotwise.engine.analysis.fronts.depots import by_number
+from depotwise.engine.analysis.fronts.service import by_service
 from depotwise.engine.analysis.sweeps import (
     FACTORS,
     VARIABLES,
@@ -19,8 +21,9 @@ from depotwise.engine.analysis.sweeps import (
     read_values,
     run_sweep,
 )
-from depotwise.engine.analysis.trade_offs import TradeOff, by_number
+from depotwise.engine.analysis.trade_offs import POINTS, Point, TradeOff
 from depotwise.engine.core.words import count, number
+from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.reports.analysis_tables import site_counts, sweep_tables, trade_off_tables
@@ -38,9 +41,13 @@ from depotwise.gui.widgets.clipboard import typed_mark
 SECONDS = replace(
     OPTIONS["time_limit"], default=10.0, title="Seconds each", help="The time limit of each run."
 )
-POINTS = Field(
-    "points", "integer", "The most plans to find.", 20, minimum=2, maximum=500, title="Plans"
+WHOLE_SECONDS = replace(
+    OPTIONS["time_limit"],
+    default=30.0,
+    title="Seconds in all",
+    help="The time for the whole front.",
 )
+MORE_POINTS = replace(POINTS, default=20)
 DISTANCE = Field(
     "distance",
     "number",
@@ -49,6 +56,7 @@ DISTANCE = Field(
     title="Within",
 )
 MOST_BARS = 200
+MOST_TICKS = 25
 
 
 class CurvePage(Page):
@@ -102,7 +110,12 @@ class CurvePage(Page):
 
     def _pick(self, place: int) -> None:
         title, plan = self.plans[place]
-        self.preview(plan, title, f"{title[0].upper()}{title[1:]}.")
+        self.preview(plan, title, self.remark(place))
+
+    def remark(self, place: int) -> str:
+        """What the summary says of one of the plans."""
+        title = self.plans[place][0]
+        return f"{title[0].upper()}{title[1:]}."
 
     def _role(self) -> str:
         return summary_of(self.plans[0][1]).site_role if self.plans else "depots"
@@ -134,11 +147,15 @@ class NumberPage(CurvePage):
         self.add_boxes()
 
     def add_boxes(self) -> None:
-        self.add_box(POINTS)
+        self.add_box(MORE_POINTS)
         self.add_box(SECONDS)
 
     def work(self) -> Work:
         return partial(by_number, self.document.scenario, self.value("points"), self.options())
+
+    def tip(self, point: Point) -> str:
+        """What is shown when the mouse rests on a point."""
+        return f"{point.title}: {number(point.up)}"
 
     def show_result(self) -> None:
         front = self.result or TradeOff("", "")
@@ -147,15 +164,14 @@ class NumberPage(CurvePage):
             Dot(
                 scale * p.across,
                 p.up,
-                f"{p.title}: {number(p.up)}",
+                self.tip(p),
                 p.is_proven,
                 id(p) not in efficient,
             )
             for p in front.points
         ]
-        whole = sorted({point.across for point in front.points}) * (
-            not front.is_share and len(dots) <= 25
-        )
+        has_ticks = front.against == "depots" and len(dots) <= MOST_TICKS
+        whole = sorted({point.across for point in front.points}) if has_ticks else []
         axes = (
             front.across + ", %" * front.is_share,
             front.up,
@@ -208,6 +224,51 @@ class ServicePage(NumberPage):
             self.value("points"),
             self.options(),
         )
+
+
+class Co2Page(NumberPage):
+    title = "CO2"
+    question = "co2"
+    advice = (
+        "Finds what it costs to emit less, from the cheapest plan to the cleanest. "
+        "A click on a point shows its plan."
+    )
+
+    def add_boxes(self) -> None:
+        self.add_box(POINTS)
+        self.add_box(WHOLE_SECONDS)
+
+    def work(self) -> Work:
+        scenario = self.document.scenario
+        require_co2(scenario)
+        seconds = self.value("time_limit")
+        return partial(by_co2, scenario, self.value("points"), self.options(), seconds=seconds)
+
+    def _step(self, point: Point) -> str:
+        """What the step from the next cheaper plan costs."""
+        assert self.result is not None
+        if (cost := self.result.step_cost(point)) is None:
+            return "It is the cheapest plan."
+        amount = COST.text(point.plan.scenario, cost, digits=3)
+        return f"Against the next cheaper plan, each tonne avoided costs {amount}."
+
+    def tip(self, point: Point) -> str:
+        return f"{super().tip(point)}. {self._step(point)}"
+
+    def remark(self, place: int) -> str:
+        assert self.result is not None
+        return f"{super().remark(place)} {self._step(self.result.points[place])}"
+
+    def show_result(self) -> None:
+        super().show_result()
+        front = self.result or TradeOff("", "")
+        costs = [front.step_cost(point) for point in front.points[:-1]]
+        self.chart.label_steps([f"{number(cost, 3)}/t" if cost else "" for cost in costs])
+
+    def describe(self) -> str:
+        assert self.result is not None
+        has_steps = len(self.result.points) > 1
+        return super().describe() + " Each step shows the cost of a tonne avoided." * has_steps
 
 
 class SweepPage(CurvePage):

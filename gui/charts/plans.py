@@ -2,11 +2,12 @@
 
 import html
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
 from depotwise.gui.charts.axes import PlainAxis, Plot
@@ -33,15 +34,19 @@ class PlansChart(Plot):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.dots: Sequence[Dot] = ()
         self.place: int | None = None
+        self._labels: list[pg.TextItem] = []
         self._line, self._points = pg.PlotCurveItem(), pg.ScatterPlotItem(size=9)
         self._ring = pg.ScatterPlotItem(size=19, brush=None)
         for item in (self._line, self._points, self._ring):
             self.addItem(item)
+        self.getViewBox().sigResized.connect(self._thin_labels)
         self.recolour()
 
     def colour_items(self, theme: Theme, ratio: float) -> None:
         self._line.setPen(tint(theme.series[0], 140), width=ratio)
         self._ring.opts["pen"] = pg.mkPen(theme.picked, width=2)
+        for item in self._labels:
+            item.setColor(theme.quiet)
         self._draw()
 
     def show_dots(
@@ -56,6 +61,28 @@ class PlansChart(Plot):
         self.setLabels(left=html.escape(up), bottom=html.escape(across))
         self.getAxis("bottom").setTicks([ticks] if ticks else None)
         self._draw()
+
+    def label_steps(self, texts: Sequence[str]) -> None:
+        """Put a text beside the line from each dot to the next."""
+        for item in self._labels:
+            self.removeItem(item)
+        self._labels = []
+        for text, (start, end) in zip(texts, pairwise(self.dots), strict=True):
+            item = pg.TextItem(text, color=current_theme().quiet, anchor=(0, 0.9))
+            item.setPos((start.across + end.across) / 2, (start.up + end.up) / 2)
+            self.addItem(item, ignoreBounds=True)
+            self._labels.append(item)
+        self._thin_labels()
+
+    def _thin_labels(self) -> None:
+        """Hide each label that would run into the one before it."""
+        taken = QRectF()
+        for item in self._labels:
+            corner = self.getViewBox().mapViewToScene(item.pos())
+            place = QRectF(corner, item.textItem.boundingRect().size()).adjusted(2, 4, -2, -4)
+            item.setVisible(not place.intersects(taken))
+            if item.isVisible():
+                taken = place
 
     def mark(self, place: int | None) -> None:
         self.place = place

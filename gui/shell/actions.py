@@ -49,6 +49,7 @@ TABS = ("Tables", "Progress", "Plan", "Explore", "Compare", "Problems")
 QUESTIONS = {
     "number": "Cost against the number of depots",
     "service": "Cost against service",
+    "co2": "Cost against CO2",
     "sweep": "Sweep a setting",
     "margins": "What each depot is worth",
     "alternatives": "The next best plans",

@@ -13,7 +13,7 @@ from depotwise.engine.analysis.batches import Result
 from depotwise.engine.analysis.margins import Margin
 from depotwise.engine.analysis.replays import MOST_ROWS, REPLAY, Replay
 from depotwise.engine.analysis.sweeps import VARIABLES, Sweep, varied
-from depotwise.engine.analysis.trade_offs import Point, TradeOff
+from depotwise.engine.analysis.trade_offs import Against, Point, TradeOff
 from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
 from depotwise.engine.core.limits import MOST_UNPACKED_BYTES
 from depotwise.engine.files.json_text import PIECE, json_pieces
@@ -115,7 +115,9 @@ def _write_trade_off(packer: Packer, front: TradeOff, _: Plan | None) -> Record:
     return axes | {"notes": front.notes, "points": points}
 
 
-def _read_trade_off(unpacker: Unpacker, stored: Record, _: Plan | None) -> TradeOff:
+def _read_trade_off(
+    against: Against, unpacker: Unpacker, stored: Record, _: Plan | None
+) -> TradeOff:
     points = tuple(
         Point(
             across=float(point["across"]),
@@ -127,9 +129,7 @@ def _read_trade_off(unpacker: Unpacker, stored: Record, _: Plan | None) -> Trade
         for point in stored["points"]
     )
     notes = tuple(map(str, stored["notes"]))
-    return TradeOff(
-        str(stored["across"]), str(stored["up"]), bool(stored["is_share"]), points, notes
-    )
+    return TradeOff(str(stored["across"]), str(stored["up"]), against, points, notes)
 
 
 def _write_sweep(packer: Packer, sweep: Sweep, _: Plan | None) -> Record:
@@ -288,8 +288,9 @@ class _Form(NamedTuple):
 
 
 FORMS = {
-    "number": _Form(_write_trade_off, _read_trade_off),
-    "service": _Form(_write_trade_off, _read_trade_off),
+    "number": _Form(_write_trade_off, partial(_read_trade_off, "depots")),
+    "service": _Form(_write_trade_off, partial(_read_trade_off, "service")),
+    "co2": _Form(_write_trade_off, partial(_read_trade_off, "co2")),
     "sweep": _Form(_write_sweep, _read_sweep),
     "margins": _Form(_write_margins, _read_margins),
     "alternatives": _Form(_write_alternatives, _read_alternatives),

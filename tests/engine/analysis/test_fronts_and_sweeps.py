@@ -6,9 +6,9 @@ import pytest
 
 from depotwise.cli.main import run
 from depotwise.engine import InfeasibleError, InputError, export, load, solve
-from depotwise.engine.analysis.service_front import by_service
+from depotwise.engine.analysis.fronts.depots import by_number
+from depotwise.engine.analysis.fronts.service import by_service
 from depotwise.engine.analysis.sweeps import plan_sweep, read_values, run_sweep
-from depotwise.engine.analysis.trade_offs import by_number
 from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import remove_column, with_column

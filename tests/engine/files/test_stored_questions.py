@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from depotwise.engine.analysis.alternatives import alternatives
+from depotwise.engine.analysis.fronts.depots import by_number
+from depotwise.engine.analysis.fronts.service import by_service
 from depotwise.engine.analysis.margins import Margins
-from depotwise.engine.analysis.service_front import by_service
 from depotwise.engine.analysis.sweeps import plan_sweep, run_sweep
-from depotwise.engine.analysis.trade_offs import by_number
 from depotwise.engine.files.projects.project import Entry, Exploration, Project
 from depotwise.engine.files.projects.project_file import open_project, save_project
 from depotwise.engine.reports.analysis_tables import sweep_tables, trade_off_tables

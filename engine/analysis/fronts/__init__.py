@@ -1,0 +1,1 @@
+"""The searches for fronts of cost against the number of depots, service or CO2."""

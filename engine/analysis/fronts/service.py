@@ -1,0 +1,145 @@
+"""The front of cost against the share of demand that is delivered within a distance.
+
+A penalty on far deliveries is the price, in any study that has costs. A `service_share` is the
+limit, where the study or a stand-in for it can keep to one.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from depotwise.engine.analysis.fronts.depots import by_number
+from depotwise.engine.analysis.fronts.search import Request
+from depotwise.engine.analysis.fronts.two_objectives import size_of_costs, trace
+from depotwise.engine.analysis.reflowing import with_all_depots
+from depotwise.engine.analysis.trade_offs import Point, TradeOff, network_study
+from depotwise.engine.core.words import number
+from depotwise.engine.model.feasible_region import FeasibleRegion
+from depotwise.engine.model.orders import demand_of
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.edits import set_cells, with_column
+from depotwise.engine.scenario.placing import add_sites
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.studies.registry import study_named, study_of
+
+# Penalties that look for the best service, as multiples of the cheapest plan's cost by the unit.
+HIGH_PENALTIES = (30, 3000)
+# Another study keeps to a share for this one only up to so many lanes.
+MOST_LANES = 3_000_000
+# Free sites are chosen among so many customers' places.
+MOST_PLACES = 300
+
+
+@dataclass(frozen=True)
+class _Service:
+    """An `Objective` whose level is the share of demand that is not served well."""
+
+    within: str
+    demand: float
+    high_prices: tuple[float, ...]
+    can_limit: bool
+    prices_prove: bool
+    scale: float = 1.0
+
+    def level(self, point: Point) -> float:
+        return 1 - point.across
+
+    def point(self, plan: Plan, is_proven: bool) -> Point:
+        return _point(plan, plan.objective, self.within, is_proven)
+
+    def priced(self, scenario: Scenario, price: float) -> Scenario:
+        """Unmet demand is not served well either, so it pays the penalty too."""
+        penalty = price / self.demand
+        for role in ("customers", "orders"):
+            if "shortage_cost" in (table := scenario.table(role)).columns:
+                own_costs = table.column("shortage_cost") + penalty
+                scenario = with_column(scenario, role, "shortage_cost", own_costs)
+        if (shortage_cost := scenario.setting("shortage_cost")) is not None:
+            scenario = scenario.with_settings(shortage_cost=shortage_cost + penalty)
+        return scenario.with_settings(far_cost=penalty)
+
+    def limited(self, scenario: Scenario, level: float) -> Scenario:
+        study = study_of(scenario)
+        scenario = as_studied(scenario, study.name)
+        if study.has_set_number:
+            usable = int((scenario.values("depots", "status") != "closed").sum())
+            fewest = min(usable, scenario.setting("max_depots"))
+            scenario = scenario.with_settings(min_depots=fewest)
+        share = float(np.clip(1 - level, 0, 1))
+        return scenario.with_settings(study=study.by_share, service_share=share)
+
+
+def _point(plan: Plan, up: float, within: str, is_proven: bool) -> Point:
+    share = plan.figures.service_share
+    return Point(share, up, f"{number(100 * share, 4)}% {within}", plan, is_proven)
+
+
+def _objective_for(cheapest: Plan, within: str) -> _Service:
+    study = study_named(cheapest.study)
+    scenario = cheapest.network
+    found = cheapest.figures
+    orders = max(len(scenario.table(role)) for role in ("customers", "orders"))
+    is_small = len(found.is_open) * orders <= MOST_LANES
+    return _Service(
+        within=within,
+        demand=float(found.delivered.sum() + found.unmet.sum()) or 1.0,
+        high_prices=tuple(factor * size_of_costs(cheapest) for factor in HIGH_PENALTIES),
+        can_limit=study.by_share == study.name or (bool(study.by_share) and is_small),
+        prices_prove=True,
+    )
+
+
+def _with_candidates(plan: Plan) -> Scenario:
+    """For a study that has no candidates: the plan's sites, and the largest customers' places."""
+    scenario = as_studied(with_all_depots(plan), plan.study)
+    if len(unused := np.flatnonzero(~plan.figures.is_open)):
+        scenario = set_cells(scenario, "depots", unused, {"status": "closed"})
+    rows = np.argsort(-demand_of(scenario), kind="stable")
+    positions = scenario.positions("customers", rows)
+    fits = np.isfinite(positions).all(axis=1) & FeasibleRegion(scenario).contains(positions)
+    cells = {"name": scenario.table("customers").labels[rows[fits][:MOST_PLACES]]}
+    return add_sites(
+        scenario, "depots", positions[fits][:MOST_PLACES], cells | {"status": "candidate"}
+    )
+
+
+def by_service(
+    scenario: Scenario,
+    distance: float,
+    most_points: int,
+    options: Mapping[str, Any],
+    stop: Stop,
+    seconds: float = math.inf,
+) -> Iterator[TradeOff]:
+    """From the cheapest plan to the one with the best service. It yields as it grows.
+
+    `options` are for each run, and `seconds` for the whole front.
+    """
+    request = Request(most_points, options, seconds, stop)
+    study = network_study(scenario)
+    scenario = scenario.with_settings(
+        study=study.name, service_distance=distance, service_share=None, far_cost=None
+    )
+    within = f"within {number(distance)} {scenario.setting('distance_unit')}"
+    axes = TradeOff(f"Demand {within}", "Total cost", "service")
+    if study.by_number:
+        for front in by_number(scenario, most_points, options, stop, seconds):
+            points = [_point(p.plan, p.across, within, p.is_proven) for p in front.points]
+            yield replace(axes, up="Open depots", points=tuple(points))
+        return
+
+    seconds_spent = 0.0
+    if study.reflow is None:
+        free = request.first_plan(scenario)
+        seconds_spent += free.seconds
+        scenario = _with_candidates(free)
+        note = "Sites are chosen among the best free ones and the largest customers' places."
+        axes = replace(axes, notes=(note,))
+    cheapest = request.first_plan(scenario.with_settings(study=study.by_cost or study.name))
+    seconds_spent += cheapest.seconds
+    yield from trace(cheapest, _objective_for(cheapest, within), request, axes, seconds_spent)
