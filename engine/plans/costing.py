@@ -4,15 +4,19 @@ This repeats, on purpose and by other means, what the solvers' cost matrices hol
 catches a mistake in either.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.plans.decisions import Flows, Routes
+from depotwise.engine.plans.horizon import Amounts, Horizon, rows_or_first, totals
+from depotwise.engine.plans.lane_rows import exists_unlisted, lane_number, lane_rows
+from depotwise.engine.plans.row_lookup import BLANK, NO_ROW, Keys, cells_at
 from depotwise.engine.scenario.declarations import SITES
-from depotwise.engine.scenario.legs import LEGS
+from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 EARTH_RADIUS = {
     "km": 6371.0088,
@@ -20,22 +24,16 @@ EARTH_RADIUS = {
     "m": 6371008.8,
     "nmi": 6371.0088 / 1.852,
 }
-
-# What a listed lane can mean, for each leg that it serves: as it is written, and the other way
-# round.
-MEANINGS = {
-    "inbound": ("inbound", "inbound reversed"),
-    "return": ("outbound reversed", "outbound"),
-    "transfer": ("transfer", "transfer"),
-    "outbound": ("outbound", "outbound reversed"),
-    "direct": ("direct", "direct reversed"),
-    "supply": ("supply", "none reversed"),
-}
+# A distance counts as within a limit up to this times the limit, since formulas for it differ in
+# the last digits.
+REACH = 1 + 1e-9
 
 
 class PricedLeg(NamedTuple):
-    """Shipments by table row. `unit_cost` is NaN where there is no lane, `distance`
-    where unknown.
+    """Shipments by table row. `unit_cost` is NaN where there is no lane, `distance` where unknown.
+
+    With cases, `quantity` and `volume` are times the probability of the shipment's case, so that
+    their sums are expected values.
     """
 
     source: Ints
@@ -46,45 +44,155 @@ class PricedLeg(NamedTuple):
     product: Ints  # a row of `Scenario.products`; 0 where there are none
     volume: Floats  # of the whole shipment
     is_banned: Flags
+    period: Ints  # a row of `Scenario.periods`; 0 where there are none
+    case: Ints  # likewise
+    shipped: Floats  # the quantity, if its case comes about
+    unit_volume: Floats
+    mode: Texts  # that of the tariff which prices it, or empty
+    unit_co2: Floats  # in kg
+    lane_row: Ints  # the row of the lanes table with its capacity and fixed cost, or NO_ROW
+
+    @property
+    def sent(self) -> Amounts:
+        """What is shipped, by its source."""
+        return Amounts(self.source, self.product, self.period, self.case, self.shipped)
+
+    @property
+    def received(self) -> Amounts:
+        """What is shipped, by its target."""
+        return self.sent._replace(site=self.target)
 
 
-def price_leg(scenario: Scenario, flows: Flows, leg: str) -> PricedLeg:
+class LaneUse(NamedTuple):
+    """The lanes of one leg that have a capacity or a fixed cost, in each period and case in which
+    they carry anything.
+    """
+
+    row: Ints  # in the lanes table
+    source: Ints
+    target: Ints
+    period: Ints
+    case: Ints
+    volume: Floats
+    capacity: Floats
+    fixed_cost: Floats
+
+
+def shipments(
+    legs: Mapping[str, PricedLeg], origin: str | None = None, destination: str | None = None
+) -> PricedLeg:
+    """The shipments of all legs that start and end in these tables. None stands for any table."""
+    chosen = [legs[name] for name in legs_between(origin, destination)]
+    return PricedLeg._make(map(np.concatenate, zip(*chosen, strict=True)))
+
+
+def price_leg(
+    scenario: Scenario, flows: Flows, leg: str, is_supply_chain: bool = False
+) -> PricedLeg:
+    """The shipments of one leg. A supply chain has tiers, and lanes that run one way only."""
     flows = flows.of_leg(leg)
+    horizon = Horizon(scenario)
+    lanes = scenario.table("lanes")
     start, end = LEGS[leg].ends
     source = scenario.table(start).rows_of(flows.source)
     target = scenario.table(end).rows_of(flows.target)
-    distance = _map_distance(
-        scenario, scenario.positions(start)[source], scenario.positions(end)[target]
-    )
-    row, general = _lane_rows(scenario, flows, leg)
-    product, rate, volume = np.zeros(len(flows), int), np.ones(len(flows)), np.ones(len(flows))
+    period = rows_or_first(horizon.periods, flows.period, len(flows))
+    case = rows_or_first(horizon.cases, flows.case, len(flows))
+    product = np.full(len(flows), BLANK)
     if flows.product is not None:
         product = scenario.products.rows_of(flows.product)
-        rate, volume = (
-            np.nan_to_num(scenario.products.column(name)[product], nan=1)
-            for name in ("rate", "volume")
-        )
-    shared = np.append(scenario.table("lanes").column("distance"), np.nan)[general]
-    distance = np.where(np.isnan(shared), distance, shared)
+    product_rate = cells_at(scenario.products, "rate", product, default=1)
+    unit_volume = cells_at(scenario.products, "volume", product, default=1)
 
-    length, price, allowed = (
-        np.append(scenario.table("lanes").column(name), np.nan)[row]
-        for name in ("distance", "unit_cost", "allowed")
+    used = Keys(lane_number(scenario, end, source, target), product, period)
+    listed = lane_rows(scenario, leg, used, is_one_way=is_supply_chain and LEGS[leg].is_lateral)
+    on_map = _map_distance(
+        scenario, scenario.positions(start, source), scenario.positions(end, target)
     )
-    distance = np.where(np.isnan(length), distance, length)
-    leg_rate = scenario.setting(LEGS[leg].rate)
-    rate = rate * (1.0 if leg_rate is None else leg_rate)
-    unit_cost = np.where(np.isnan(price), rate * distance, price)
-    unit_cost[(allowed == 0) | ((row < 0) & (scenario.setting("lanes") == "listed"))] = np.nan
+    distance = np.where(np.isnan(listed.distance), on_map, listed.distance)
+
+    price = cells_at(lanes, "unit_cost", listed.own)
+    has_price = ~np.isnan(price)
+    charge, tariff = _charges(scenario, leg, distance, flows.mode)
+    tariff[has_price] = NO_ROW
+    unit_cost = np.where(has_price, price, product_rate * charge)
+    tariffs = scenario.table("tariffs")
+    co2_rate = cells_at(tariffs, "co2_rate", tariff, default=scenario.setting("co2_rate"))
+
+    is_banned = cells_at(lanes, "allowed", listed.own) == 0
+    is_implied = np.full(len(flows), scenario.setting("lanes") != "listed")
+    if is_supply_chain:
+        is_implied &= exists_unlisted(scenario, flows, leg, source, target)
+    unit_cost[is_banned | ((listed.own == NO_ROW) & ~is_implied)] = np.nan
+    expected = flows.quantity * horizon.probability[case]
     return PricedLeg(
-        source,
-        target,
-        flows.quantity,
-        distance,
-        unit_cost,
-        product,
-        volume * flows.quantity,
-        allowed == 0,
+        source=source,
+        target=target,
+        quantity=expected,
+        distance=distance,
+        unit_cost=unit_cost,
+        product=product.clip(0),
+        volume=unit_volume * expected,
+        is_banned=is_banned,
+        period=period,
+        case=case,
+        shipped=flows.quantity,
+        unit_volume=unit_volume,
+        mode=np.append(tariffs.column("mode"), "")[tariff],
+        unit_co2=product_rate * co2_rate * np.nan_to_num(distance),
+        lane_row=listed.shared,
+    )
+
+
+def _charges(
+    scenario: Scenario, leg: str, distance: Floats, mode: Texts | None
+) -> tuple[Floats, Ints]:
+    """What a unit of a product with rate 1 costs by distance, and the tariff's row or NO_ROW.
+
+    The cheapest row that fits counts, among those of the shipment's mode if modes are given. The
+    cost is NaN if the leg has rows and none fits.
+    """
+    tariffs = scenario.table("tariffs")
+    chosen = np.full(len(distance), NO_ROW)
+    if not len(rows := np.flatnonzero(tariffs.is_among("leg", ("", leg)))):
+        rate = scenario.setting(LEGS[leg].rate)
+        return (1.0 if rate is None else rate) * distance, chosen
+    above = cells_at(tariffs, "above", np.arange(len(tariffs)), default=-np.inf)
+    up_to = scenario.values("tariffs", "up_to")
+    flat_cost = scenario.values("tariffs", "unit_cost")
+    rates = scenario.values("tariffs", "rate")
+    min_charge = scenario.values("tariffs", "min_charge")
+    modes = tariffs.column("mode")
+    goes_by = {name: mode is None or mode == name for name in set(modes[rows])}
+    cheapest = np.full(len(distance), np.inf)
+    for row in rows:
+        fits = (distance > above[row] * REACH) & (distance <= up_to[row] * REACH)
+        charge = np.maximum(min_charge[row], flat_cost[row] + rates[row] * distance)
+        is_cheaper = fits & goes_by[modes[row]] & (charge < cheapest)
+        cheapest[is_cheaper] = charge[is_cheaper]
+        chosen[is_cheaper] = row
+    return np.where(chosen == NO_ROW, np.nan, cheapest), chosen
+
+
+def lane_use(scenario: Scenario, leg: PricedLeg) -> LaneUse:
+    """What the limited lanes of a leg carry, of all products and by all modes together."""
+    lanes = scenario.table("lanes")
+    capacity = cells_at(lanes, "capacity", leg.lane_row, default=np.inf)
+    fixed_cost = cells_at(lanes, "fixed_cost", leg.lane_row, default=0)
+    limited = np.flatnonzero(np.isfinite(capacity) | (fixed_cost != 0))
+    keys = [column[limited] for column in (leg.period, leg.case, leg.source, leg.target)]
+    number = np.ravel_multi_index(keys, [column.max(initial=0) + 1 for column in keys])
+    _, first, lane = np.unique(number, return_index=True, return_inverse=True)
+    first = limited[first]
+    return LaneUse(
+        row=leg.lane_row[first],
+        source=leg.source[first],
+        target=leg.target[first],
+        period=leg.period[first],
+        case=leg.case[first],
+        volume=totals(lane, (leg.shipped * leg.unit_volume)[limited], len(first)),
+        capacity=capacity[first],
+        fixed_cost=fixed_cost[first],
     )
 
 
@@ -115,55 +223,3 @@ def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
     )
     angle = 2 * np.arctan2(np.sqrt(haversine), np.sqrt(np.maximum(1 - haversine, 0)))
     return scenario.setting("circuity") * EARTH_RADIUS[scenario.setting("distance_unit")] * angle
-
-
-def _lane_rows(scenario: Scenario, flows: Flows, leg: str) -> tuple[Ints, Ints]:
-    """For each shipment, the lane that governs it, and the lane for all products beside that: their
-    rows, or -1.
-    """
-    lanes = scenario.table("lanes")
-    if not len(lanes) or not len(flows):
-        return np.full(len(flows), -1), np.full(len(flows), -1)
-    pairs = list(zip(flows.source, flows.target, strict=True))
-    # Number the sites in use, so that the few rows that join two of them are found in one pass.
-    site = {identifier: index for index, identifier in enumerate({*flows.source, *flows.target}, 1)}
-    start, end = (
-        lanes.per_text(name, lambda texts: [site.get(text, 0) for text in texts])
-        for name in ("from", "to")
-    )
-    size = len(site) + 1
-    wanted = [site[one] * size + site[other] for pair in pairs for one, other in (pair, pair[::-1])]
-    rows = np.flatnonzero((start > 0) & (end > 0))
-    starts, ends, legs, products = (lanes.column(name) for name in ("from", "to", "leg", "product"))
-    ids = {role: set(scenario.table(role).ids) for role in SITES}
-    forward: dict[tuple[str, ...], int] = {}
-    backward: dict[tuple[str, ...], int] = {}
-    for row in rows[np.isin(start[rows] * size + end[rows], wanted)]:
-        meaning = _meaning(starts[row], ends[row], legs[row], ids)
-        if meaning == MEANINGS[leg][0]:
-            forward[starts[row], ends[row], products[row]] = int(row)
-        if meaning == MEANINGS[leg][1]:
-            backward[ends[row], starts[row], products[row]] = int(row)
-    found = np.full((len(pairs), 2), -1)
-    for place, pair in enumerate(pairs):
-        own, general = (*pair, "" if flows.product is None else flows.product[place]), (*pair, "")
-        listed = forward if own in forward or general in forward else backward
-        found[place] = listed.get(own, listed.get(general, -1)), listed.get(general, -1)
-    return found[:, 0], found[:, 1]
-
-
-def _meaning(start: str, end: str, leg: str, ids: dict[str, set[str]]) -> str:
-    delivers = start in ids["depots"] and end in ids["customers"]
-    returns = start in ids["customers"] and end in ids["depots"]
-    supplies = start in ids["manufacturers"] and end in ids["depots"]
-    if leg == "inbound":
-        return "inbound" if supplies else "inbound reversed"
-    if leg == "outbound" or (not leg and delivers):
-        return "outbound" if delivers else "outbound reversed"
-    if not leg and supplies:
-        return "inbound"
-    if leg == "return" or (not leg and returns):
-        return "outbound reversed" if returns else "outbound"
-    if leg == "transfer" or (start in ids["depots"] and end in ids["depots"]):
-        return "transfer"
-    return "inbound reversed" if start in ids["depots"] and end in ids["manufacturers"] else "none"

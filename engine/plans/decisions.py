@@ -5,7 +5,7 @@ stores.
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ PlanKind = Literal["network", "front"]
 
 
 class Flow(NamedTuple):
+    """A shipment in a plan without products."""
+
     leg: str
     source: str
     target: str
@@ -33,8 +35,22 @@ class Flow(NamedTuple):
     def via(self) -> None:
         return None
 
+    @property
+    def period(self) -> None:
+        return None
+
+    @property
+    def case(self) -> None:
+        return None
+
+    @property
+    def mode(self) -> None:
+        return None
+
 
 class ProductFlow(NamedTuple):
+    """A shipment of one product."""
+
     leg: str
     source: str
     target: str
@@ -45,8 +61,39 @@ class ProductFlow(NamedTuple):
     def via(self) -> None:
         return None
 
+    @property
+    def period(self) -> None:
+        return None
+
+    @property
+    def case(self) -> None:
+        return None
+
+    @property
+    def mode(self) -> None:
+        return None
+
+
+class ChainFlow(NamedTuple):
+    """A shipment in a plan with periods, cases or modes. What does not apply to it is None."""
+
+    leg: str
+    source: str
+    target: str
+    quantity: float
+    product: str | None
+    period: str | None
+    case: str | None
+    mode: str | None
+
+    @property
+    def via(self) -> None:
+        return None
+
 
 class RouteFlow(NamedTuple):
+    """The expected flow from a manufacturer via a depot to a customer."""
+
     source: str
     via: str
     target: str
@@ -58,6 +105,18 @@ class RouteFlow(NamedTuple):
 
     @property
     def product(self) -> None:
+        return None
+
+    @property
+    def period(self) -> None:
+        return None
+
+    @property
+    def case(self) -> None:
+        return None
+
+    @property
+    def mode(self) -> None:
         return None
 
 
@@ -117,8 +176,14 @@ class Flows:
     def __len__(self) -> int:
         return len(self.quantity)
 
-    def __iter__(self) -> Iterator[Flow | ProductFlow]:
+    def __iter__(self) -> Iterator[Flow | ProductFlow | ChainFlow]:
         columns = self.leg, self.source, self.target, self.quantity.tolist()
+        if any(column is not None for column in (self.period, self.case, self.mode)):
+            details = [
+                repeat(None) if column is None else (text or None for text in column)
+                for column in (self.product, self.period, self.case, self.mode)
+            ]
+            return map(ChainFlow, *columns, *details)
         return (
             map(Flow, *columns)
             if self.product is None
@@ -217,6 +282,11 @@ class Decisions:
     def kind(self) -> PlanKind:
         """Whether these are a network of depots or a front of plans for new stores."""
         return "network" if self.front is None else "front"
+
+    @property
+    def is_supply_chain(self) -> bool:
+        """Whether these come from the study of the whole supply chain."""
+        return bool(self.sites)
 
     @property
     def unmet(self) -> dict[str, float]:

@@ -6,26 +6,57 @@ from functools import cached_property
 
 import numpy as np
 
-from depotwise.engine.plans.costing import PricedLeg, price_leg, price_routes
+from depotwise.engine.plans.costing import (
+    REACH,
+    LaneUse,
+    PricedLeg,
+    lane_use,
+    price_leg,
+    price_routes,
+    shipments,
+)
 from depotwise.engine.plans.decisions import ROUTE_LEGS, Decisions
+from depotwise.engine.plans.demand import shortage_costs
+from depotwise.engine.plans.emissions import KG_PER_TONNE, Emissions, emissions_of
+from depotwise.engine.plans.horizon import Amounts, Horizon, amounts_of, totals
+from depotwise.engine.plans.row_lookup import cells_at, product_rows
+from depotwise.engine.plans.site_states import SiteStates, site_states
+from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.legs import LEGS, legs_between, legs_of_network
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# A distance counts as within a limit up to this times the limit, since formulas for it differ in
-# the last digits.
-REACH = 1 + 1e-9
-FIXED, UNCERTAINTY = "Depots", "Allowance for uncertainty"
+__all__ = [
+    "FIXED",
+    "REACH",
+    "UNCERTAINTY",
+    "Figures",
+    "figures",
+    "listed_legs",
+    "shipments",
+    "totals",
+    "unit_costs_at",
+]
+
+FIXED = "Depots"
+UNCERTAINTY = "Allowance for uncertainty"
+# For each kind of site: its cost for a unit, and the table that gives that cost by product.
+UNIT_COSTS = {"manufacturers": ("unit_cost", "production"), "depots": ("handling_cost", "handling")}
+
+CostsByPeriod = dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Arrays follow the rows of the scenario's tables. `costs` adds up to the total cost."""
+    """Arrays follow the rows of the scenario's tables. `costs` adds up to the total cost.
+
+    Quantities are sums over all periods, and expected values over the cases.
+    """
 
     legs: dict[str, PricedLeg]
-    is_open: Flags
+    is_open: Flags  # in any period
     throughput: Floats  # by volume
-    capacity: Floats
+    capacity: Floats  # of a depot's size, over all periods in which it is open
     produced: Floats
     delivered: Floats
     collected: Floats
@@ -34,7 +65,14 @@ class Figures:
     # demand that is unmet or comes from beyond the service distance; none without that setting
     uncovered: Floats
     costs: dict[str, float]
-    site_costs: dict[str, Floats]  # for each unit that leaves a manufacturer or a depot
+    site_costs: dict[str, Floats]  # a site's own, for each unit that leaves it
+    horizon: Horizon
+    period_costs: CostsByPeriod  # each of `costs` by period, before the period's weight
+    states: dict[str, SiteStates]  # of "manufacturers" and "depots"
+    lane_use: dict[str, LaneUse]  # by leg
+    shortages: Amounts
+    stock: Amounts
+    emissions: Emissions
     # By unit, where a routes table gives them. The legs then have none.
     route_costs: Floats | None = None
 
@@ -62,6 +100,11 @@ class Figures:
     def total(self) -> float:
         """The total cost."""
         return sum(self.costs.values())
+
+    @property
+    def co2(self) -> float:
+        """All that the plan emits, in kg. `emissions` has it by leg, mode, site and period."""
+        return self.emissions.total
 
     @property
     def service_share(self) -> float:
@@ -93,120 +136,175 @@ class Figures:
         return cost
 
 
-def totals(rows: Ints, quantity: Floats, length: int) -> Floats:
-    """The sum of the quantities for each row of a table of this length."""
-    return np.bincount(rows, quantity, length).astype(float)
-
-
-def shipments(
-    legs: Mapping[str, PricedLeg], origin: str | None = None, destination: str | None = None
-) -> PricedLeg:
-    """The shipments of all legs that start and end in these tables. None stands for any table."""
-    chosen = [legs[name] for name in legs_between(origin, destination)]
-    return PricedLeg._make(map(np.concatenate, zip(*chosen, strict=True)))
-
-
 def listed_legs(
     legs: Mapping[str, PricedLeg], decisions: Decisions, has_returns: bool
 ) -> list[str]:
     """The legs that a plan's tables list: those of its kind of network, and any other in use."""
     usual = legs_of_network(decisions.open_manufacturers is not None, has_returns)
+    if decisions.is_supply_chain:
+        usual = []
     return [name for name, leg in legs.items() if name in usual or len(leg.quantity)]
 
 
-def _by_customer(scenario: Scenario, amounts: Mapping[str, float]) -> Floats:
-    customers = scenario.table("customers")
-    column = np.zeros(len(customers))
-    column[customers.rows_of(amounts)] = list(amounts.values())
-    return column
+def unit_costs_at(scenario: Scenario, role: str, state: SiteStates, sent: PricedLeg) -> Floats:
+    """What making or handling a unit of each shipment costs at the site that sends it."""
+    column, by_product = UNIT_COSTS[role]
+    rows = product_rows(scenario, by_product, sent.source, sent.product, sent.period)
+    own = scenario.values(role, column)[sent.source]
+    throughput = sent.unit_volume if role == "depots" else 1
+    of_size = state.size_unit_cost[sent.period, sent.source] * throughput
+    return cells_at(scenario.table(by_product), column, rows, default=own) + of_size
 
 
-def _costs_of_sites_and_legs(
+def _costs_of_sites(
+    scenario: Scenario, states: Mapping[str, SiteStates], has_manufacturers: bool
+) -> CostsByPeriod:
+    """What it costs to have sites open, to open them and to close them."""
+    titles = {"depots": FIXED}
+    if has_manufacturers:
+        titles["manufacturers"] = "Manufacturers"
+    costs = {
+        title: (states[role].fixed_cost * states[role].is_open).sum(axis=1)
+        for role, title in titles.items()
+    }
+    for role, state in states.items():
+        pays = scenario.values(role, "seasonal") != 1
+        changes = (
+            ("Opening sites", "opening_cost", state.opens),
+            ("Closing sites", "closing_cost", state.closes),
+        )
+        for title, column, happens in changes:
+            if (cost := scenario.values(role, column) * pays).any():
+                costs[title] = costs.get(title, 0) + (cost * happens).sum(axis=1)
+    return costs
+
+
+def _costs_of_goods(
     scenario: Scenario,
     decisions: Decisions,
     legs: Mapping[str, PricedLeg],
-    site_costs: Mapping[str, Floats],
-    produced: Floats,
-) -> dict[str, float]:
-    """All but the depots' fixed costs and the penalties, in the order in which goods incur them."""
-    costs = {}
-    if decisions.open_manufacturers is not None:
-        running = scenario.table("manufacturers").rows_of(decisions.open_manufacturers)
-        costs["Manufacturers"] = scenario.values("manufacturers", "fixed_cost")[running].sum()
-        costs["Production"] = (site_costs["manufacturers"] * produced).sum()
+    states: Mapping[str, SiteStates],
+    has_manufacturers: bool,
+) -> CostsByPeriod:
+    """What is paid for each unit at sites and on lanes, in the order in which goods incur it."""
+    horizon = Horizon(scenario)
     has_returns = any(len(legs[name].quantity) for name in legs_between("customers"))
-    transport = {
-        name: (legs[name].unit_cost * legs[name].quantity).sum()
-        for name in listed_legs(legs, decisions, has_returns)
-    }
+    transport = {}
+    for name in listed_legs(legs, decisions, has_returns):
+        leg = legs[name]
+        transport[name] = horizon.by_period(leg.period, leg.unit_cost * leg.quantity)
+
+    def paid_at(role: str) -> Floats:
+        sent = shipments(legs, origin=role)
+        unit_cost = unit_costs_at(scenario, role, states[role], sent)
+        return horizon.by_period(sent.period, unit_cost * sent.quantity)
+
+    costs = {"Production": paid_at("manufacturers")} if has_manufacturers else {}
     for name in legs_between("manufacturers"):
         if name in transport:
             costs[LEGS[name].cost_title] = transport.pop(name)
-    costs["Handling"] = sum(
-        (site_costs["depots"][legs[name].source] * legs[name].quantity).sum()
-        for name in legs_between("depots")
-    )
+    costs["Handling"] = paid_at("depots")
     return costs | {LEGS[name].cost_title: cost for name, cost in transport.items()}
+
+
+def _costs_of_lanes_and_stock(
+    scenario: Scenario, uses: Mapping[str, LaneUse], stock: Amounts
+) -> CostsByPeriod:
+    horizon = Horizon(scenario)
+    costs = {}
+    of_lanes = np.zeros(horizon.period_count)
+    for use in uses.values():
+        of_lanes += horizon.by_period(use.period, use.fixed_cost * horizon.probability[use.case])
+    if of_lanes.any():
+        costs["Fixed costs of lanes"] = of_lanes
+    if len(stock.quantity):
+        holding_cost = scenario.values("depots", "holding_cost")[stock.site]
+        costs["Stock"] = horizon.by_period(stock.period, holding_cost * horizon.expected(stock))
+    return costs
+
+
+def _costs_of_what_is_left(
+    scenario: Scenario, shortages: Amounts, surpluses: Amounts
+) -> CostsByPeriod:
+    horizon = Horizon(scenario)
+    costs = {}
+    unit_cost = np.nan_to_num(shortage_costs(scenario, shortages))
+    if scenario.setting("shortage_cost") is not None or unit_cost.any():
+        paid = unit_cost * horizon.expected(shortages)
+        costs["Unmet demand"] = horizon.by_period(shortages.period, paid)
+    if (surplus_cost := scenario.setting("surplus_cost")) is not None:
+        paid = surplus_cost * horizon.expected(surpluses)
+        costs["Uncollected returns"] = horizon.by_period(surpluses.period, paid)
+    return costs
 
 
 def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     """Work out the figures of a network. The scenario is the one that `network_of` gives."""
-    depots = scenario.table("depots")
+    horizon = Horizon(scenario)
     customer_count = len(scenario.table("customers"))
-    legs = {name: price_leg(scenario, decisions.flows, name) for name in LEGS}
-    deliveries = shipments(legs, destination="customers")
-    returns = shipments(legs, "customers")
-    made = shipments(legs, "manufacturers")
-    is_open = np.zeros(len(depots), bool)
-    is_open[depots.rows_of(decisions.open)] = True
-    # What enters a depot leaves it again.
-    throughput = np.zeros(len(depots))
-    for name in legs_between("depots"):
-        throughput += totals(legs[name].source, legs[name].volume, len(depots))
-    produced = totals(made.source, made.quantity, len(scenario.table("manufacturers")))
-    unmet = _by_customer(scenario, decisions.unmet)
-    uncollected = _by_customer(scenario, decisions.uncollected)
-    site_costs = {
-        "manufacturers": scenario.values("manufacturers", "unit_cost"),
-        "depots": scenario.values("depots", "handling_cost"),
+    manufacturer_count = len(scenario.table("manufacturers"))
+    legs = {
+        name: price_leg(scenario, decisions.flows, name, decisions.is_supply_chain) for name in LEGS
     }
+    states = {role: site_states(scenario, decisions, role) for role in FACILITIES}
+    uses = {name: lane_use(scenario, leg) for name, leg in legs.items()}
+    shortages = amounts_of(scenario, "customers", decisions.shortages)
+    surpluses = amounts_of(scenario, "customers", decisions.surpluses)
+    stock = amounts_of(scenario, "depots", decisions.stock)
+    emissions = emissions_of(scenario, legs, states)
+    deliveries = shipments(legs, destination="customers")
+    unmet = totals(shortages.site, horizon.expected(shortages), customer_count)
 
-    costs = {FIXED: scenario.values("depots", "fixed_cost")[is_open].sum()}
-    costs |= _costs_of_sites_and_legs(scenario, decisions, legs, site_costs, produced)
-    if scenario.setting("shortage_cost") is not None:
-        costs["Unmet demand"] = scenario.setting("shortage_cost") * unmet.sum()
-    if scenario.setting("surplus_cost") is not None:
-        costs["Uncollected returns"] = scenario.setting("surplus_cost") * uncollected.sum()
+    has_manufacturers = decisions.open_manufacturers is not None and manufacturer_count > 0
+    costs = _costs_of_sites(scenario, states, has_manufacturers)
+    costs |= _costs_of_goods(scenario, decisions, legs, states, has_manufacturers)
+    costs |= _costs_of_lanes_and_stock(scenario, uses, stock)
+    costs |= _costs_of_what_is_left(scenario, shortages, surpluses)
     route_costs = None
     if (routes := decisions.routes) is not None:
         if len(scenario.table("routes")):
             route_costs = price_routes(scenario, routes)
-            costs = {FIXED: costs[FIXED], "Transport": (route_costs * routes.quantity).sum()}
+            transport = (route_costs * routes.quantity).sum(keepdims=True)
+            costs = {FIXED: costs[FIXED], "Transport": transport}
             legs = {
                 name: leg._replace(unit_cost=np.full(len(leg.quantity), np.nan))
                 for name, leg in legs.items()
             }
         costs.pop("Manufacturers", None)
-        negative_entropy = (routes.quantity * (np.log(routes.quantity) - 1)).sum()
+        negative_entropy = (routes.quantity * (np.log(routes.quantity) - 1)).sum(keepdims=True)
         costs[UNCERTAINTY] = negative_entropy / scenario.setting("beta")
     uncovered = np.zeros(customer_count)
     if (limit := scenario.setting("service_distance")) is not None:
         from_afar = np.where(deliveries.distance <= limit * REACH, 0.0, deliveries.quantity)
         uncovered = unmet + totals(deliveries.target, from_afar, customer_count)
-        if penalty := scenario.setting("far_cost"):
-            costs["Penalty for distance"] = penalty * from_afar.sum()
+        if far_cost := scenario.setting("far_cost"):
+            penalty = horizon.by_period(deliveries.period, far_cost * from_afar)
+            costs["Penalty for distance"] = penalty
+    if carbon_price := scenario.setting("carbon_price"):
+        costs["Carbon"] = carbon_price * emissions.by_period / KG_PER_TONNE
+
+    made = shipments(legs, origin="manufacturers")
+    handled = shipments(legs, origin="depots")
+    returns = shipments(legs, origin="customers")
     return Figures(
         legs=legs,
-        is_open=is_open,
-        throughput=throughput,
-        capacity=scenario.values("depots", "capacity"),
-        produced=produced,
+        is_open=states["depots"].is_open.any(axis=0),
+        throughput=totals(handled.source, handled.volume, len(scenario.table("depots"))),
+        capacity=states["depots"].total_capacity,
+        produced=totals(made.source, made.quantity, manufacturer_count),
         delivered=totals(deliveries.target, deliveries.quantity, customer_count),
         collected=totals(returns.source, returns.quantity, customer_count),
         unmet=unmet,
-        uncollected=uncollected,
+        uncollected=totals(surpluses.site, horizon.expected(surpluses), customer_count),
         uncovered=uncovered,
-        costs={name: float(cost) for name, cost in costs.items()},
-        site_costs=site_costs,
+        costs={name: float(cost @ horizon.weight) for name, cost in costs.items()},
+        site_costs={role: scenario.values(role, UNIT_COSTS[role][0]) for role in FACILITIES},
+        horizon=horizon,
+        period_costs=costs,
+        states=states,
+        lane_use=uses,
+        shortages=shortages,
+        stock=stock,
+        emissions=emissions,
         route_costs=route_costs,
     )

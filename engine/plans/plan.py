@@ -6,11 +6,21 @@ from functools import cached_property
 from typing import Any, Literal
 
 from depotwise.engine.core.errors import InputError
-from depotwise.engine.plans.decisions import Decisions, Flow, PlanKind, ProductFlow, RouteFlow
+from depotwise.engine.plans.decisions import (
+    ChainFlow,
+    Decisions,
+    Flow,
+    PlanKind,
+    ProductFlow,
+    RouteFlow,
+    SiteInPeriod,
+    Stock,
+)
 from depotwise.engine.plans.figures import Figures, figures
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, Goal
 from depotwise.engine.plans.networks import network_of, new_ids
+from depotwise.engine.plans.periods import in_period
 from depotwise.engine.runs.history import HistoryRow, relative_gap
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags
@@ -77,14 +87,60 @@ class Plan:
         return list(self.decisions.open)
 
     @property
-    def flows(self) -> list[Flow | ProductFlow | RouteFlow]:
+    def flows(self) -> list[Flow | ProductFlow | ChainFlow | RouteFlow]:
         return list(
             self.decisions.flows if self.decisions.routes is None else self.decisions.routes
         )
 
     @property
     def unmet(self) -> dict[str, float]:
-        return self.decisions.unmet
+        """By customer: over all products and periods, and expected over the cases."""
+        if not self.cases:
+            return self.decisions.unmet
+        ids = self.network.table("customers").ids
+        expected = zip(ids, self.figures.unmet.tolist(), strict=True)
+        return {customer: quantity for customer, quantity in expected if quantity}
+
+    @property
+    def periods(self) -> list[str]:
+        """The ids of its periods in order of time; empty if it has none."""
+        return self.network.periods.ids.tolist() if self.decisions.is_supply_chain else []
+
+    @property
+    def cases(self) -> list[str]:
+        """The ids of its cases; empty if it has none."""
+        return self.network.table("cases").ids.tolist() if self.decisions.is_supply_chain else []
+
+    @property
+    def sites(self) -> list[SiteInPeriod]:
+        """Of a supply chain: each manufacturer and depot in each period."""
+        return list(self.decisions.sites)
+
+    @property
+    def stock(self) -> list[Stock]:
+        """What depots keep from the end of a period until the next."""
+        return list(self.decisions.stock)
+
+    @property
+    def co2(self) -> float | None:
+        """What a supply chain emits over all periods, in kg. Other studies do not count it."""
+        return self.figures.co2 if self.decisions.is_supply_chain else None
+
+    def in_period(self, period: str | None, case: str | None = None) -> "Plan":
+        """One period as a plan of its own, to be shown but not audited or exported.
+
+        Its objective is the period's cost before its weight, and it has no bound and no baseline.
+        Without a `case` its flows are the expected ones. `period` is None if there are none.
+        """
+        scenario, decisions = in_period(self.network, self.decisions, period, case)
+        return replace(
+            self,
+            scenario=scenario,
+            decisions=decisions,
+            objective=figures(scenario, decisions).total,
+            lower_bound=None,
+            baseline=None,
+        )
 
     @property
     def uncollected(self) -> dict[str, float]:

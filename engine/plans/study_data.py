@@ -8,17 +8,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from depotwise.engine.scenario.declarations import PLACE, SETTINGS, WITH_STAND_INS
+from depotwise.engine.scenario.declarations import (
+    FACILITIES,
+    PLACE,
+    SETTINGS,
+    SUPPLY_CHAIN,
+    TABLES,
+    WITH_STAND_INS,
+)
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Ints, Texts
 
 # The key in `Scenario.kept`. It is not the solvers' key, or their result would be taken on trust.
 KEPT_AS = "stand-ins of the audit"
+# The figures read these wherever they are present, so a study that has no use for one loses it.
+SUPPLY_CHAIN_TABLES = {"tariffs"} | {
+    role for role, kind in TABLES.items() if kind.studies == SUPPLY_CHAIN
+}
 
 
 def data_of_study(scenario: Scenario, study: str) -> Scenario:
-    """The scenario with only those settings and columns of sites that the study declares.
+    """The scenario with only those settings, tables and columns that the study declares.
 
     Where it has no depots and the study allows it, the customers stand in for them.
     """
@@ -26,10 +37,14 @@ def data_of_study(scenario: Scenario, study: str) -> Scenario:
         if KEPT_AS not in scenario.kept:
             scenario.kept[KEPT_AS] = _with_customers_as_depots(scenario)
         scenario = scenario.kept[KEPT_AS]
-    for role in ("manufacturers", "depots"):
-        table = scenario.table(role)
+    for role, table in scenario.tables.items():
+        if role in SUPPLY_CHAIN_TABLES and study not in table.kind.studies:
+            others = {name: each for name, each in scenario.tables.items() if name != role}
+            scenario = replace(scenario, tables=others)
+            continue
         for declared in map(table.field, table.columns):
-            if declared.studies and study not in declared.studies:
+            is_optional = role in FACILITIES or declared.studies == SUPPLY_CHAIN
+            if is_optional and declared.studies and study not in declared.studies:
                 scenario = scenario.with_table(scenario.table(role).without_column(declared.name))
     for name, declared in SETTINGS.items():
         if name in scenario.settings and declared.studies and study not in declared.studies:
