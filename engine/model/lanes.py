@@ -1,7 +1,8 @@
 """Which lanes exist, and what a unit costs on each. Every solver takes its costs from here.
 
     unit cost = transport + the unit costs of the sites at its ends + `far_cost`
-    transport = the listed `unit_cost`, else the leg's rate x the product's rate x distance
+    transport = the listed `unit_cost`, else the product's rate x the price of the distance
+    price     = that of the cheapest tariff, or with no tariffs the leg's rate x distance
     distance  = the listed `distance`, else that of the scenario's `Metric`
 
 Lanes are worked out on demand, a leg and a product at a time, and for as few sites as are asked
@@ -14,6 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from depotwise.engine.model.sites import site_unit_costs
+from depotwise.engine.model.tariffs import quote, tariff_rows
 from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.lanes import Listed, ListedLanes, listed_both_ways, listed_lanes
 from depotwise.engine.scenario.legs import LEGS
@@ -21,13 +23,23 @@ from depotwise.engine.scenario.scenario import ALL, Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.travel.metric import Metric
 from depotwise.engine.travel.reach import is_beyond, is_within
-from depotwise.maps.arrays import Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# The rate of a leg whose setting has no default, where its lanes exist all the same.
+UNSET_RATE = 1.0
 
 
 class LaneCosts(NamedTuple):
     """Origins by destinations. A cost is infinite where there is no lane."""
 
     unit_cost: Floats
+    distance: Floats  # NaN where it is not known
+
+
+class LaneTerms(NamedTuple):
+    """Origins by destinations, before any distance is priced."""
+
+    listed_cost: Floats  # NaN for a lane that is priced by distance, and infinite for no lane
     distance: Floats  # NaN where it is not known
 
 
@@ -38,6 +50,8 @@ class Lanes:
     is charged on those that enter it, or with `handling` at "exit" on those that leave it.
     Unless `is_priced`, transport and sites cost nothing, and a cost says only that a lane exists.
     With `joins_all` too, every pair that is not banned has a lane, even with no distance.
+    A lane between two sites of one table serves both ways, unless `is_lateral_one_way`. With a
+    `period`, rows of the lanes table that name another period are left out.
 
     In the methods, `product` is a row of `Scenario.products`, and `customers` picks some rows of
     that table, each at most once.
@@ -49,11 +63,15 @@ class Lanes:
         handling: Literal["entry", "exit"] = "entry",
         is_priced: bool = True,
         joins_all: bool = False,
+        is_lateral_one_way: bool = False,
+        period: str | None = None,
     ) -> None:
         self.scenario = scenario
         self.handling = handling
         self.is_priced = is_priced
         self.joins_all = joins_all
+        self.is_lateral_one_way = is_lateral_one_way
+        self.period = period
 
     @cached_property
     def listed(self) -> ListedLanes:
@@ -75,22 +93,28 @@ class Lanes:
             cost += site_unit_costs(self.scenario, start)[:, None]
         if self.is_priced and self._is_handled(end, "entry"):
             cost += site_unit_costs(self.scenario, end)
+        self.apply_service_rules(leg, cost, distance)
+        return LaneCosts(cost, distance)
+
+    def apply_service_rules(self, leg: str, cost: Floats, distance: Floats) -> None:
+        """Make the cost infinite beyond `max_distance`, and add `far_cost` where it is due."""
+        start, end = LEGS[leg].ends
         if "customers" in (start, end):
             longest = self.scenario.setting("max_distance")
             if longest is not None:
                 cost[is_beyond(distance, longest)] = np.inf
         if end == "customers" and (far_cost := self.scenario.setting("far_cost")):
             cost += far_cost * ~is_within(distance, self.scenario.setting("service_distance"))
-        return LaneCosts(cost, distance)
 
     @property
     def transfers_obey_triangle_inequality(self) -> bool:
         """Whether no transfer is cheaper by way of a third depot. Some bounds rely on that.
 
         Costs in proportion to distance and costs at depots obey it. Any cost for a certain pair of
-        depots, such as one in the lanes table, need not.
+        depots, such as one in the lanes table, need not, and nor need a tariff.
         """
-        return not len(self.listed["depots", "depots"].rows)
+        has_tariff = len(tariff_rows(self.scenario, "transfer")) > 0
+        return not has_tariff and not len(self.listed["depots", "depots"].rows)
 
     def _is_handled(self, role: str, moment: str) -> bool:
         return role == "depots" and self.handling == moment
@@ -98,20 +122,46 @@ class Lanes:
     def rate(self, leg: str, product: Ints | int | None) -> Floats | float:
         """The cost of carrying a unit of each of these products over a distance of 1."""
         rate = self.scenario.setting(LEGS[leg].rate) if self.is_priced else 0.0
+        return (UNSET_RATE if rate is None else rate) * self.product_rate(product)
+
+    def product_rate(self, product: Ints | int | None) -> Floats | float:
+        """The multiplier on all that these products pay or emit by distance."""
         if product is None:
-            return rate
-        return rate * np.nan_to_num(self.scenario.products.column("rate")[product], nan=1)
+            return 1.0
+        return np.nan_to_num(self.scenario.products.column("rate")[product], nan=1)
 
     def transport(
         self, leg: str, product: int | None = None, customers: Ints | None = None
     ) -> LaneCosts:
         """The cost of transport alone, whatever `max_distance` says."""
+        listed_cost, distance = self.terms(leg, product, customers)
+        if self.is_priced and len(rows := tariff_rows(self.scenario, leg)):
+            cost = quote(self.scenario, rows, distance).price
+            np.multiply(cost, self.product_rate(product), out=cost, where=np.isfinite(cost))
+        else:
+            with reads.unrecorded():  # `lane_use` works out whether listed costs override it.
+                cost = self.rate(leg, product) * distance
+        if len(self.scenario.table("lanes")) or self.scenario.setting("lanes") == "listed":
+            np.copyto(cost, listed_cost, where=~np.isnan(listed_cost))
+        cost[np.isnan(cost)] = 0.0 if self.joins_all else np.inf
+        return LaneCosts(cost, distance)
+
+    def terms(
+        self,
+        leg: str,
+        product: int | None = None,
+        customers: Ints | None = None,
+        may_be_unlisted: Flags | bool = True,
+    ) -> LaneTerms:
+        """What the map and the lanes table say of a leg.
+
+        `may_be_unlisted` marks the pairs that have a lane without being listed, if any do.
+        """
         if (record := reads.CURRENT.get()) is not None:
             record.lookups.add(reads.Lookup(leg, product is not None, self.is_priced))
         scenario = self.scenario
         # Listed lanes may override these everywhere. `lane_use` works that out from the look-up.
         with reads.unrecorded():
-            rate = self.rate(leg, product)
             positions = [
                 scenario.positions(
                     role, ALL if customers is None or role != "customers" else customers
@@ -119,18 +169,42 @@ class Lanes:
                 for role in LEGS[leg].ends
             ]
             distance = Metric(scenario).matrix(*positions)
-        if self.joins_all:
-            costs = LaneCosts(np.zeros(distance.shape), distance)
-        elif scenario.setting("lanes") == "listed":
-            costs = LaneCosts(np.full(distance.shape, np.inf), distance)
-        else:
-            costs = LaneCosts(rate * distance, distance)
-        if len(scenario.table("lanes")):
-            self._apply_listed(costs, self._listed_for(leg, customers), product, rate)
-        costs.unit_cost[np.isnan(costs.unit_cost)] = 0.0 if self.joins_all else np.inf
-        return costs
+        if not self.joins_all and scenario.setting("lanes") == "listed":
+            may_be_unlisted = False
+        listed_cost = np.broadcast_to(np.where(may_be_unlisted, np.nan, np.inf), distance.shape)
+        if not len(scenario.table("lanes")):
+            return LaneTerms(listed_cost, distance)
+        terms = LaneTerms(listed_cost.copy(), distance)
+        self._apply_listed(terms, *self._listed_for(leg, product, customers))
+        return terms
 
-    def _listed_for(self, leg: str, customers: Ints | None) -> list[Listed]:
+    def rows_for_all_products(self, leg: str) -> Ints:
+        """Origins by destinations: the row that holds a lane's capacity and fixed cost, or -1."""
+        shape = [len(self.scenario.table(role)) for role in LEGS[leg].ends]
+        rows = np.full(shape, -1, np.int32)
+        backward, forward = self._listed_for(leg, None, None)
+        for lanes in backward + forward:
+            rows[lanes.origin, lanes.destination] = lanes.rows
+        return rows
+
+    def _listed_for(
+        self, leg: str, product: int | None, customers: Ints | None
+    ) -> tuple[list[Listed], list[Listed]]:
+        """The rows that are listed against a leg and those in it, each from weak to strong."""
+        table = self.scenario.table("lanes")
+        kinds = [table.is_blank("product")]
+        if product is not None:
+            kinds.append(table.is_among("product", [self.scenario.products.ids[product]]))
+        if self.period is not None:
+            periods = (table.is_blank("period"), table.is_among("period", [self.period]))
+            kinds = [kind & period for kind in kinds for period in periods]
+        backward, forward = (
+            [group.where(kind[group.rows]) for kind in kinds]
+            for group in self._renumbered(leg, customers)
+        )
+        return [] if self.is_lateral_one_way and LEGS[leg].is_lateral else backward, forward
+
+    def _renumbered(self, leg: str, customers: Ints | None) -> list[Listed]:
         """As `listed_both_ways`, but only for these customers, numbered by their place."""
         groups = list(listed_both_ways(self.listed, leg))
         num_customers = len(self.scenario.table("customers"))
@@ -145,7 +219,7 @@ class Lanes:
         return [group.where((group.origin >= 0) & (group.destination >= 0)) for group in groups]
 
     def _apply_listed(
-        self, costs: LaneCosts, groups: list[Listed], product: int | None, rate: Floats | float
+        self, terms: LaneTerms, backward: list[Listed], forward: list[Listed]
     ) -> None:
         """Write the lanes table over what the map gives.
 
@@ -155,27 +229,20 @@ class Lanes:
         table = self.scenario.table("lanes")
         is_allowed = self.scenario.values("lanes", "allowed") != 0
         prices = table.column("unit_cost") if self.is_priced else _free_of_charge(table)
-        kinds = [table.is_blank("product")]
-        if product is not None:
-            kinds.append(table.is_among("product", [self.scenario.products.ids[product]]))
 
         def write(lanes: Listed) -> None:
             pairs = (lanes.origin, lanes.destination)
             length = table.column("distance")[lanes.rows]
-            length = np.where(np.isnan(length), costs.distance[pairs], length)
-            price = prices[lanes.rows]
-            price = np.where(np.isnan(price), rate * length, price)
-            costs.distance[pairs] = length
-            costs.unit_cost[pairs] = np.where(is_allowed[lanes.rows], price, np.inf)
+            terms.distance[pairs] = np.where(np.isnan(length), terms.distance[pairs], length)
+            terms.listed_cost[pairs] = np.where(is_allowed[lanes.rows], prices[lanes.rows], np.inf)
 
-        backward, forward = ([group.where(kind[group.rows]) for kind in kinds] for group in groups)
         if any(len(lanes.rows) for lanes in backward):
-            on_map = [costs.distance[lanes.origin, lanes.destination] for lanes in forward]
+            on_map = [terms.distance[lanes.origin, lanes.destination] for lanes in forward]
             for lanes in backward:
                 write(lanes)
             # A lane that is listed in its own direction takes nothing from its reverse.
             for lanes, distance in zip(forward, on_map, strict=True):
-                costs.distance[lanes.origin, lanes.destination] = distance
+                terms.distance[lanes.origin, lanes.destination] = distance
         for lanes in forward:
             write(lanes)
 

@@ -1,0 +1,119 @@
+"""The periods and cases of a supply chain, and the demand in each.
+
+A scenario with no periods has one, and likewise for cases. Its id is then empty.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
+
+
+class Horizon(NamedTuple):
+    """The periods, in order of time, and the cases."""
+
+    periods: Texts
+    weight: Floats
+    period_factor: Floats
+    cases: Texts
+    probability: Floats
+    case_factor: Floats
+
+
+class Demand(NamedTuple):
+    """All that is ordered, with one entry for each period, case, product and customer.
+
+    The entries are sorted in that order.
+    """
+
+    period: Ints
+    case: Ints
+    product: Ints
+    customer: Ints
+    quantity: Floats
+    shortage_cost: Floats  # infinite if it must be met
+
+
+def horizon_of(scenario: Scenario) -> Horizon:
+    """The scenario's periods and cases."""
+    periods = scenario.periods
+    cases = scenario.table("cases")
+    return Horizon(
+        periods=_ids(periods),
+        weight=_factors(periods, "weight"),
+        period_factor=_factors(periods, "demand_factor"),
+        cases=_ids(cases),
+        probability=_factors(cases, "probability"),
+        case_factor=_factors(cases, "demand_factor"),
+    )
+
+
+def _ids(table: Table) -> Texts:
+    return table.ids if len(table) else np.array([""], object)
+
+
+def _factors(table: Table, name: str) -> Floats:
+    return np.nan_to_num(table.column(name), nan=1) if len(table) else np.ones(1)
+
+
+def applies_to(table: Table, column: str, ids: Texts) -> Flags:
+    """Rows by ids: whether the row names that id in this column, or leaves it blank for all."""
+    if not len(table):
+        return np.zeros((0, len(ids)), bool)
+    named = table.per_text(column, lambda texts: [_place(text, ids) for text in texts])
+    return table.is_blank(column)[:, None] | (named[:, None] == np.arange(len(ids)))
+
+
+def _place(text: str, ids: Texts) -> int:
+    places = np.flatnonzero(ids == text)
+    return int(places[0]) if len(places) else -1
+
+
+def demand_of(scenario: Scenario, horizon: Horizon) -> Demand:
+    """Add up the orders of each period and case. With no orders table, each customer has one."""
+    customers = scenario.table("customers")
+    orders = scenario.table("orders")
+    if len(orders):
+        customer = orders.per_text("customer", customers.rows_of)
+        product = orders.per_text("product", scenario.products.rows_of)
+        quantity = scenario.values("orders", "demand")
+    else:
+        orders = Table("orders", {"customer": customers.ids})
+        customer = np.arange(len(customers))
+        product = np.zeros(len(customers), int)
+        quantity = scenario.values("customers", "demand")
+
+    in_period = applies_to(orders, "period", horizon.periods)
+    in_case = applies_to(orders, "case", horizon.cases)
+    in_period &= ((customer >= 0) & (product >= 0))[:, None]
+    row, period, case = np.nonzero(in_period[:, :, None] & in_case[:, None, :])
+    recurs = orders.is_blank("period")[row]
+    is_in_all_cases = orders.is_blank("case")[row]
+    quantity = quantity[row] * np.where(recurs, horizon.period_factor[period], 1.0)
+    quantity *= np.where(is_in_all_cases, horizon.case_factor[case], 1.0)
+
+    shape = (len(horizon.periods), len(horizon.cases), max(1, len(scenario.products)))
+    shape_with_customers = (*shape, max(1, len(customers)))
+    keys = np.ravel_multi_index((period, case, product[row], customer[row]), shape_with_customers)
+    keys, entry = np.unique(keys, return_inverse=True)
+    period, case, product, customer = np.unravel_index(keys, shape_with_customers)
+    total = np.bincount(entry, quantity, len(keys)).astype(float)
+
+    # The most specific row that gives a shortage cost is written last.
+    shortage_cost = _customers_shortage_costs(scenario)[customer]
+    own_cost = orders.column("shortage_cost")[row]
+    by_strength = np.argsort(2 * ~recurs + ~is_in_all_cases, kind="stable")
+    giving = by_strength[~np.isnan(own_cost[by_strength])]
+    shortage_cost[entry[giving]] = own_cost[giving]
+
+    columns = (period, case, product, customer, total, shortage_cost)
+    return Demand(*(column[total > 0] for column in columns))
+
+
+def _customers_shortage_costs(scenario: Scenario) -> Floats:
+    setting = scenario.setting("shortage_cost")
+    costs = scenario.table("customers").column("shortage_cost")
+    return np.where(np.isnan(costs), np.inf if setting is None else setting, costs)

@@ -1,0 +1,48 @@
+"""Carriers' tariffs: what a unit costs over a distance, by mode and band.
+
+A row fits a lane if above < distance <= up_to. A unit then costs
+max(min_charge, unit_cost + rate x distance), times its product's rate.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.travel.reach import is_beyond, is_within
+from depotwise.maps.arrays import Floats, Ints
+
+NO_ROW = -1
+
+
+class Quote(NamedTuple):
+    """The cheapest row that fits each distance, and its price. That is infinite if none fits."""
+
+    price: Floats
+    row: Ints
+
+
+def tariff_rows(scenario: Scenario, leg: str) -> Ints:
+    """The rows of the tariffs table that are for this leg."""
+    if not len(table := scenario.table("tariffs")):
+        return np.zeros(0, int)
+    return np.flatnonzero(table.is_among("leg", ["", leg]))
+
+
+def quote(scenario: Scenario, rows: Ints, distance: Floats) -> Quote:
+    """Price these distances by these rows of the tariffs table."""
+    above = scenario.values("tariffs", "above")
+    up_to = scenario.values("tariffs", "up_to")
+    unit_cost = scenario.values("tariffs", "unit_cost")
+    rate = scenario.values("tariffs", "rate")
+    min_charge = scenario.values("tariffs", "min_charge")
+    best = Quote(np.full(distance.shape, np.inf), np.full(distance.shape, NO_ROW, np.int32))
+    for row in rows:
+        fits = is_within(distance, up_to[row])
+        if not np.isnan(above[row]):
+            fits &= is_beyond(distance, above[row])
+        price = np.maximum(min_charge[row], unit_cost[row] + rate[row] * distance)
+        is_better = fits & (price < best.price)
+        best.price[is_better] = price[is_better]
+        best.row[is_better] = row
+    return best
