@@ -10,6 +10,7 @@ from depotwise.engine.studies.catalogue.capacitated import CAPACITATED
 from depotwise.engine.studies.catalogue.competitive import COMPETITIVE
 from depotwise.engine.studies.catalogue.greenfield import GREENFIELD
 from depotwise.engine.studies.catalogue.max_cover import MAX_COVER
+from depotwise.engine.studies.catalogue.network import NETWORK
 from depotwise.engine.studies.catalogue.p_center import P_CENTER
 from depotwise.engine.studies.catalogue.p_median import P_MEDIAN
 from depotwise.engine.studies.catalogue.set_cover import SET_COVER
@@ -32,6 +33,7 @@ STUDIES = {
         BALANCING,
         UNCERTAIN,
         COMPETITIVE,
+        NETWORK,
     )
 }
 

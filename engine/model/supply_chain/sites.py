@@ -158,7 +158,9 @@ def _sizes(scenario: Scenario) -> Sizes:
 def _product_terms(scenario: Scenario, horizon: Horizon) -> ProductTerms:
     production = _terms_of(scenario, horizon, "manufacturers", "production", "supply", "unit_cost")
     handling = _terms_of(scenario, horizon, "depots", "handling", "capacity", "handling_cost")
-    return ProductTerms(*(np.concatenate(pair, 1) for pair in zip(production, handling, strict=True)))
+    return ProductTerms(
+        *(np.concatenate(pair, 1) for pair in zip(production, handling, strict=True))
+    )
 
 
 def _terms_of(
@@ -194,7 +196,9 @@ def _groups(scenario: Scenario) -> list[Group]:
     """All depots, with `min_depots` and `max_depots`, and then the rows of the groups table."""
     is_depot = np.arange(_num_sites(scenario)) >= len(scenario.table("manufacturers"))
     most = scenario.setting("max_depots")
-    groups = [Group(is_depot, scenario.setting("min_depots") or 0, np.inf if most is None else most)]
+    groups = [
+        Group(is_depot, scenario.setting("min_depots") or 0, np.inf if most is None else most)
+    ]
     if len(table := scenario.table("groups")):
         names = np.concatenate([scenario.table(role).column("group") for role in FACILITIES])
         limits = (scenario.values("groups", "min_open"), scenario.values("groups", "max_open"))

@@ -59,13 +59,15 @@ def solve_mip(
     start: tuple[Ints, Floats] | None = None,
     most_nodes: int | None = None,
     meanwhile: Callable[[], bool] = lambda: False,
+    is_exact: bool = False,
 ) -> Outcome:
     """Solve a model, and pass on each better solution and bound that HiGHS finds.
 
     Each solution that improves the run's plan counts as one round of the run. `start` gives the
     numbers and values of some variables of a known solution. `most_nodes` limits the branch and
     bound. `meanwhile` is called while no message waits: it may do a little other work, and returns
-    whether it did.
+    whether it did. With `is_exact`, HiGHS does not stop at the run's gap by itself, which is for
+    models whose objective is greater than the run's.
     """
     with tempfile.TemporaryFile() as errors:
         child = start_python(
@@ -74,7 +76,7 @@ def solve_mip(
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         messenger = threading.Thread(
             target=_exchange_messages,
-            args=(child, model, run, start, most_nodes, messages),
+            args=(child, model, run, start, most_nodes, is_exact, messages),
             daemon=True,
         )
         messenger.start()
@@ -149,6 +151,7 @@ def _exchange_messages(
     run: Run,
     start: tuple[Ints, Floats] | None,
     most_nodes: int | None,
+    is_exact: bool,
     messages: queue.SimpleQueue[tuple[str, Any]],
 ) -> None:
     """Send the scaled model to the child, queue its messages, and wait for it to end."""
@@ -159,7 +162,7 @@ def _exchange_messages(
         scale = cost_scale(arrays)
         arrays["cost"] *= scale
         options = {
-            "mip_rel_gap": max(run.options.gap, SMALLEST_GAP) * GAP_SHARE,
+            "mip_rel_gap": 0.0 if is_exact else max(run.options.gap, SMALLEST_GAP) * GAP_SHARE,
             "mip_abs_gap": 0.0,
             "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE,
             "random_seed": run.options.seed % 2**31,

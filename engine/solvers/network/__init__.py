@@ -1,0 +1,1 @@
+"""Multi-echelon, multi-commodity, multi-period supply chain network design."""

@@ -1,0 +1,254 @@
+"""The best flows of a design, with split deliveries allowed.
+
+Only the blocks that a change of design touches are solved again, each from its last basis.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.network.columns import NONE, SHORTAGE
+from depotwise.engine.solvers.network.flow_program import Block, FlowProgram
+from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.numerics.linear_program import LpResult
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# The penalty starts at this many times the cost of a dear route, and rises by these multiples
+# where it must be known whether a design has a plan.
+PENALTY_FACTOR = 3.0
+PENALTY_MULTIPLES = (1.0, 1e2, 1e4, 1e6)
+# A flow below this share of its upper bound is rounding.
+FLOW_TOLERANCE = 1e-10
+# The nanoseconds of Python around the solve of a block, and those for each of its columns.
+BLOCK_WORK = 100_000
+COLUMN_WORK = 5
+
+
+class BlockFlows(NamedTuple):
+    """The result of one block, and what it was solved for."""
+
+    result: LpResult
+    levels: Ints  # of the block's resources
+    penalty: float
+    is_banned: Flags | None  # by column of the block
+
+
+@dataclass(frozen=True)
+class Flows:
+    """The flows of a design. They are also the warm start for those of any other."""
+
+    design: Ints
+    blocks: tuple[BlockFlows, ...]
+    is_optimal: bool  # The solver neither was stopped nor gave up.
+    value: float  # with the design's cost and penalties. No plan with this design costs less.
+    unmet: float  # the amount that pays the penalty
+    columns: Ints  # those that are above zero, if it is optimal
+    amounts: Floats
+    work: int
+
+    @property
+    def is_plan(self) -> bool:
+        """Whether these flows keep to all rules but `single_source`."""
+        return self.is_optimal and not self.unmet
+
+
+class Duals(NamedTuple):
+    """The multipliers of the orders and the coupling rows, and the prices of the capacities."""
+
+    multipliers: Floats
+    capacity_price: Floats  # resources by products, for a unit, with the size's unit cost
+
+
+class FlowSolver:
+    """Solves the flows of any design of one problem. It never changes, so workers can share it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.program = FlowProgram(problem)
+        self.penalty = PENALTY_FACTOR * dear_route_cost(problem)
+
+    def solve(
+        self,
+        design: Ints,
+        start: Flows | None,
+        stop: StopFlag,
+        cutoff: float = np.inf,
+        penalty_multiple: float = 1.0,
+        is_banned: Flags | None = None,
+        has_minimums: bool = True,
+    ) -> Flows:
+        """Solve the flows, or give up once their value is known to reach `cutoff`.
+
+        `is_banned` marks further columns that must be zero. Without `has_minimums`, open sites need
+        no least throughput.
+        """
+        resources = self.problem.resources
+        levels = design[resources.facility, resources.period]
+        penalty = self.penalty * penalty_multiple
+        blocks = self.program.blocks
+        earlier = start.blocks if start is not None else (None,) * len(blocks)
+        design_cost = self.problem.facilities.cost_of(design)
+
+        found: list[BlockFlows] = []
+        unsolved = {}
+        work = 0
+        for index, (block, before) in enumerate(zip(blocks, earlier, strict=True)):
+            bans = None if is_banned is None else is_banned[block.columns]
+            own_levels = levels[block.resources]
+            if before is not None and has_minimums and _answers(before, own_levels, penalty, bans):
+                found.append(before)
+                continue
+            data = self._data(block, design, levels, penalty, bans, has_minimums)
+            unsolved[index] = partial(block.program.solve, *data, stop=stop)
+            basis = None if before is None else before.result.basis
+            nothing = np.zeros(0)
+            unknown = LpResult("unfinished", 0.0, nothing, nothing, nothing, nothing, basis, 0)
+            found.append(BlockFlows(unknown, own_levels, penalty if has_minimums else 0.0, bans))
+            work += COLUMN_WORK * len(block.columns)
+
+        # A first look at each block gives bounds, with which the others can be cut off early.
+        is_worth_a_look = len(unsolved) > 1 and cutoff < np.inf
+        for most_pivots in (0, None) if is_worth_a_look else (None,):
+            for index, solve in unsolved.items():
+                before = found[index]
+                value = design_cost + sum(each.result.bound for each in found)
+                is_needless = value >= cutoff or before.result.status == "optimal"
+                if is_needless and len(before.result.set_duals) + len(before.result.row_duals):
+                    continue
+                own_cutoff = cutoff - value + before.result.bound if value < np.inf else -np.inf
+                result = solve(before.result.basis, cutoff=own_cutoff, most_pivots=most_pivots)
+                if result.status == "infeasible":
+                    result = result._replace(bound=np.inf)
+                found[index] = before._replace(result=result)
+                work += BLOCK_WORK + result.work
+        return self._collected(design, design_cost, tuple(found), work)
+
+    def solve_exactly(
+        self,
+        design: Ints,
+        start: Flows | None,
+        stop: StopFlag,
+        cutoff: float = np.inf,
+        is_banned: Flags | None = None,
+        has_minimums: bool = True,
+    ) -> Flows:
+        """Solve with a penalty high enough to tell whether the design has a plan under `cutoff`."""
+        work = 0
+        for multiple in PENALTY_MULTIPLES:
+            start = self.solve(design, start, stop, cutoff, multiple, is_banned, has_minimums)
+            work += start.work
+            if not (start.is_optimal and start.unmet and start.value < cutoff):
+                break
+        assert start is not None
+        return replace(start, work=work)
+
+    def _data(
+        self,
+        block: Block,
+        design: Ints,
+        levels: Ints,
+        penalty: float,
+        is_banned: Flags | None,
+        has_minimums: bool,
+    ) -> tuple[Floats, Floats, Floats]:
+        """The costs, lower bounds and upper bounds of a block's variables."""
+        resources = self.problem.resources
+        is_open = np.append(levels > 0, True)
+        is_usable = is_open[block.sender] & is_open[block.receiver]
+        if is_banned is not None:
+            is_usable &= ~is_banned
+        minimum = resources.minimum * is_open[:-1] * has_minimums
+        sized = (block.throughputs, levels[block.throughputs])
+        capacity = np.maximum(resources.capacity[sized], minimum[block.throughputs])
+        fixed_co2 = np.zeros(int(block.has_co2))
+        if block.has_co2:
+            fixed_co2 += self.problem.facilities.chosen(self.problem.facilities.co2, design).sum()
+
+        deficit_cost = np.full(len(block.deficits), penalty)
+        cost = np.concatenate([block.cost, resources.unit_cost[sized], deficit_cost, 0 * fixed_co2])
+        cost[block.artificial] = penalty
+        lower = np.zeros(len(block.columns))
+        lower = np.concatenate([lower, minimum[block.throughputs], 0 * deficit_cost, fixed_co2])
+        upper = np.concatenate(
+            [block.upper * is_usable, capacity, minimum[block.deficits], fixed_co2]
+        )
+        return cost, lower, upper
+
+    def _collected(
+        self, design: Ints, design_cost: float, found: tuple[BlockFlows, ...], work: int
+    ) -> Flows:
+        """Join the blocks' results."""
+        problem = self.problem
+        value = design_cost + sum(each.result.bound for each in found)
+        is_optimal = all(each.result.status == "optimal" for each in found)
+        columns = [np.zeros(0, int)]
+        amounts = [np.zeros(0)]
+        unmet = 0.0
+        for block, each in zip(self.program.blocks, found, strict=True) if is_optimal else ():
+            variables = each.result.columns
+            values = each.result.values
+            is_column = variables < len(block.columns)
+            columns.append(block.columns[variables[is_column]])
+            amounts.append(values[is_column])
+            deficit = variables - len(block.columns) - len(block.throughputs)
+            is_deficit = (deficit >= 0) & (deficit < len(block.deficits))
+            minimum = problem.resources.minimum[block.deficits[deficit[is_deficit]]]
+            deficits = values[is_deficit]
+            unmet += deficits[deficits > FLOW_TOLERANCE * minimum].sum()
+        column = np.concatenate(columns)
+        amount = np.concatenate(amounts)
+        is_real = amount > FLOW_TOLERANCE * problem.columns.upper[column]
+        is_real |= (amount > 0) & (problem.columns.order[column] == NONE)
+        column = column[is_real]
+        amount = amount[is_real]
+        unmet += amount[problem.is_artificial[column]].sum()
+        return Flows(design, found, is_optimal, value, float(unmet), column, amount, work)
+
+    def duals(self, flows: Flows) -> Duals:
+        """The duals of all blocks. Those of the rows of closed sites mean nothing."""
+        problem = self.problem
+        program = self.program
+        resources = problem.resources
+        order_duals = np.zeros(len(problem.chain.demand.quantity))
+        row_duals = np.zeros(program.num_rows)
+        for block, each in zip(program.blocks, flows.blocks, strict=True):
+            order_duals[block.orders] = each.result.set_duals
+            row_duals[block.rows] = each.result.row_duals
+        ends = np.cumsum([len(problem.coupling.lower), len(program.throughputs)])
+        coupling_duals, throughput_duals, limit_duals = np.split(row_duals, ends)
+        price = np.zeros(resources.limit.shape)
+        price[program.throughputs] = (
+            -throughput_duals[:, None] * resources.load[program.throughputs]
+        )
+        price.ravel()[program.limits] -= limit_duals
+        return Duals(np.append(order_duals, coupling_duals), price)
+
+
+def _answers(before: BlockFlows, levels: Ints, penalty: float, is_banned: Flags | None) -> bool:
+    """Whether an earlier result is the optimum for these levels, this penalty and these bans."""
+    return (
+        before.result.status == "optimal"
+        and before.penalty == penalty
+        and np.array_equal(before.levels, levels)
+        and (before.is_banned is is_banned or np.array_equal(before.is_banned, is_banned))  # type: ignore[arg-type]
+    )
+
+
+def dear_route_cost(problem: Problem) -> float:
+    """About the most that a unit costs from its making to its customer, fixed costs included."""
+    columns = problem.columns
+    resources = problem.resources
+    chain = problem.chain
+    is_delivery = (columns.order != NONE) & (columns.kind != SHORTAGE)
+    delivery = columns.cost[is_delivery].max(initial=0.0)
+    upstream = columns.cost[columns.order == NONE].max(initial=0.0)
+    fixed_cost = problem.facilities.cost[resources.facility, resources.period, 1:]
+    capacity = resources.capacity[:, 1:]
+    is_useful = (capacity > 0) & (fixed_cost > 0)
+    by_unit = fixed_cost[is_useful] / capacity[is_useful]
+    by_site = (np.median(by_unit) if len(by_unit) else 0.0) + resources.unit_cost.max(initial=0.0)
+    num_steps = chain.sites.tier.max() + chain.with_inputs(np.eye(chain.num_products)).sum(1).max()
+    return float(delivery + num_steps * (upstream + by_site * max(chain.volume.max(), 1.0))) or 1.0

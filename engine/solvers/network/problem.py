@@ -1,0 +1,164 @@
+"""A supply chain as a mixed-integer program, in the form that all of this solver shares.
+
+Choose a level y for each facility and period (`facilities`), and flows x >= 0 (`columns`), to
+
+    minimise    the cost of the levels + sum_j cost_j x_j + the levels' unit costs on throughput
+    subject to  each order's deliveries and shortage add up to its quantity,
+                the coupling rows on x (`coupling`),
+                the capacities that the levels provide (`resources`),
+                the counts of open sites (`design_rows`), and the rules of change over time.
+
+With `single_source`, all deliveries to a customer in a stage also come from one site.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.limits import require_memory
+from depotwise.engine.model.feasibility import check_demand, check_positions
+from depotwise.engine.model.supply_chain.horizon import demand_of, horizon_of
+from depotwise.engine.model.supply_chain.sites import sites_of
+from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.network.columns import NONE, Chain, Columns, columns_of, joined
+from depotwise.engine.solvers.network.coupling import Coupling, coupling_of
+from depotwise.engine.solvers.network.design_rows import (
+    COVER_TOLERANCE,
+    Cover,
+    DesignRows,
+    covers_of,
+    design_rows_of,
+)
+from depotwise.engine.solvers.network.facilities import Facilities, facilities_of
+from depotwise.engine.solvers.network.lane_limits import LaneLimits, lane_limits_of
+from depotwise.engine.solvers.network.resources import Resources, resources_of
+from depotwise.maps.arrays import Flags, Floats, Ints
+
+# What all forms of the problem together take for each pair of a site and an order.
+BYTES_PER_COLUMN = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """It never changes, so all workers can share it."""
+
+    chain: Chain
+    columns: Columns
+    coupling: Coupling
+    facilities: Facilities
+    resources: Resources
+    covers: list[Cover]
+    design_rows: DesignRows
+    lanes: LaneLimits
+    single_source: bool
+
+    @cached_property
+    def order_starts(self) -> Ints:
+        """The columns of order k are from entry k up to entry k + 1. The last is its shortage."""
+        order = self.columns.order
+        return np.searchsorted(order[order != NONE], np.arange(len(self.chain.demand.quantity) + 1))
+
+    @cached_property
+    def is_artificial(self) -> Flags:
+        """By column: it is a shortage that no plan may have."""
+        return np.isinf(self.columns.cost)
+
+    @property
+    def lane_uses(self) -> Ints:
+        """The columns that are the use variables of lanes. They come last."""
+        num_columns = len(self.columns.kind)
+        return np.arange(num_columns - len(self.lanes.lane_of_use), num_columns)
+
+    @cached_property
+    def buyer(self) -> Ints:
+        """By order: a number that it shares with the orders of its customer in its stage."""
+        key = self.chain.demand.customer * self.chain.num_stages + self.chain.order_stage
+        return np.unique(key, return_inverse=True)[1]
+
+    @cached_property
+    def load(self) -> Floats:
+        """By column: how much of its resource a unit takes."""
+        resource = self.resources.of_column
+        return np.where(resource == NONE, 0.0, self.resources.load[resource, self.columns.product])
+
+    @cached_property
+    def cost_ceiling(self) -> float:
+        """More than any plan costs: the cutoff of a search that has no plan yet."""
+        resources = self.resources
+        flows = self.columns.cost[~self.is_artificial] @ self.columns.upper[~self.is_artificial]
+        throughput = (resources.unit_cost * resources.capacity).sum()
+        levels = self.facilities.cost.max(axis=2).sum() + abs(self.facilities.constant_cost)
+        return 2 * float(flows + throughput + levels) or 1.0
+
+    def allows(self, design: Ints) -> bool:
+        """Whether a design keeps to all rules that do not involve flows."""
+        return bool(self.facilities.allows(design).all()) and self.design_rows.allows(design)
+
+    def is_usable(self, design: Ints) -> Flags:
+        """By column: whether this design leaves it free to be above zero."""
+        resources = self.resources
+        is_open = np.append(design[resources.facility, resources.period] > 0, True)
+        receiver = np.append(is_open[self.coupling.node_resource], True)
+        return is_open[resources.of_column] & receiver[self.coupling.head]
+
+
+def check_scenario(scenario: Scenario) -> Iterator[Finding]:
+    """Find what the scenario lacks for this problem."""
+    if not len(scenario.table("manufacturers")) and not len(scenario.table("depots")):
+        message = "depots: the study network needs at least one depot or one manufacturer."
+        yield Finding("error", message, "depots")
+    yield from check_demand(scenario)
+    yield from check_positions(scenario, tuple(role for role in SITES if len(scenario.table(role))))
+
+
+def build_problem(scenario: Scenario) -> Problem:
+    """Read a scenario into a problem. Whether that has a plan is not looked at."""
+    horizon = horizon_of(scenario)
+    chain = Chain(scenario, horizon, sites_of(scenario, horizon), demand_of(scenario, horizon))
+    _require_memory(scenario, chain)
+    columns = columns_of(scenario, chain)
+    lanes = lane_limits_of(scenario, chain, columns)
+    if len(lanes.lane_of_use):
+        columns = joined([columns, lanes.uses])
+    facilities, facility_of_lane = facilities_of(chain, lanes)
+    resources = resources_of(chain, columns, lanes, facility_of_lane)
+    facilities = _without_too_small(facilities, resources)
+    covers = list(covers_of(chain, columns, facilities, resources))
+    return Problem(
+        chain=chain,
+        columns=columns,
+        coupling=coupling_of(scenario, chain, columns, lanes),
+        facilities=facilities,
+        resources=resources,
+        covers=covers,
+        design_rows=design_rows_of(chain, facilities, covers),
+        lanes=lanes,
+        single_source=scenario.setting("single_source"),
+    )
+
+
+def _without_too_small(facilities: Facilities, resources: Resources) -> Facilities:
+    """Rule out the levels at which a site could not reach its least throughput."""
+    is_too_small = resources.capacity < resources.minimum[:, None] * (1 - COVER_TOLERANCE)
+    is_too_small[:, 0] = False
+    resource, level = np.nonzero(is_too_small)
+    is_allowed = facilities.is_allowed.copy()
+    is_allowed[resources.facility[resource], resources.period[resource], level] = False
+    return facilities._replace(is_allowed=is_allowed)
+
+
+def _require_memory(scenario: Scenario, chain: Chain) -> None:
+    num_orders = len(chain.demand.quantity)
+    num_columns = chain.num_sites * num_orders
+    if scenario.setting("lanes") == "listed":
+        most_listed = len(scenario.table("lanes")) * chain.num_stages * chain.num_products
+        num_columns = min(num_columns, most_listed)
+    require_memory(
+        BYTES_PER_COLUMN * num_columns,
+        f"Planning {chain.num_sites:,} sites for {num_orders:,} orders in all periods and cases",
+        "Use fewer sites or periods, or group customers.",
+    )

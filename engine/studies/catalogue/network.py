@@ -1,0 +1,59 @@
+"""The study `network`: the whole supply chain, with tiers, sizes, products, tariffs and periods."""
+
+from functools import partial
+
+from depotwise.engine.plans.audit import audit_network
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.scenario.generators.network import SIZES, VARIANTS, generate
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.solvers.network import mip
+from depotwise.engine.solvers.network.feasibility import require_feasible
+from depotwise.engine.solvers.network.flows import FlowSolver
+from depotwise.engine.solvers.network.problem import build_problem, check_scenario
+from depotwise.engine.solvers.network.reflow import reflow
+from depotwise.engine.solvers.network.solution import describe
+from depotwise.engine.solvers.numerics.linear_program import warm_simplex
+from depotwise.engine.studies.network_fit import network_fit
+from depotwise.engine.studies.study import Generator, Method, Study
+
+METHODS = (
+    Method(
+        "auto",
+        "A plan at once, then better plans and a proven bound on all cores.",
+        mip.mip,
+        mip.PARAMETERS,
+    ),
+    Method(
+        "mip",
+        "The HiGHS solver. It proves how good its plan is, but is slow on large problems.",
+        mip.mip,
+        mip.PARAMETERS,
+    ),
+)
+
+
+def build(scenario: Scenario, stop: StopFlag) -> FlowSolver:
+    """The problem, with the linear program for its flows."""
+    problem = build_problem(scenario)
+    require_feasible(scenario, problem)
+    return FlowSolver(problem)
+
+
+NETWORK = Study(
+    name="network",
+    question="What should the whole supply chain look like?",
+    textbook_name="Multi-echelon supply chain network design",
+    needs=("customers",),
+    methods=METHODS,
+    generator=Generator(SIZES, VARIANTS, generate),
+    fit=network_fit,
+    check=check_scenario,
+    read=build_problem,
+    build=build,
+    reflow=reflow,
+    describe=describe,
+    audit=partial(audit_network, study="network"),
+    warm_ups=(warm_simplex,),
+    warm_ups_for=lambda scenario, method: (warm_simplex,),
+    by_share="network",
+)
