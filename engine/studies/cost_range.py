@@ -63,7 +63,7 @@ def cost_range(scenario: Scenario, study: str) -> CostRange:
     product_rate = _product_rates(scenario).max()
     for rate, distances in _rates_and_distances(scenario, study):
         longest = max(longest_listed, _largest(distances))
-        unit_costs.append(scenario.setting(rate) * product_rate * longest)
+        unit_costs.append((scenario.setting(rate) or 0.0) * product_rate * longest)
 
     quantities = orders_of(scenario).demand
     if SETTINGS["surplus_cost"].is_used_by(study):

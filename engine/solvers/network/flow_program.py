@@ -179,7 +179,7 @@ def _grouped(component: Ints, labels: Ints) -> list[Ints]:
 
 
 def _entries_of(starts: Ints, columns: Ints) -> tuple[Ints, Ints]:
-    """For some columns of a compressed matrix: their own starts, and the places of their entries."""
+    """For some columns of a compressed matrix: their own starts, and where their entries are."""
     lengths = starts[columns + 1] - starts[columns]
     own_starts = np.append(0, np.cumsum(lengths))
     return own_starts, np.repeat(starts[columns] - own_starts[:-1], lengths) + np.arange(

@@ -3,8 +3,8 @@
 There is a binary for each facility, period and level, and these add up to 1 over the levels. Flows
 are shares of their upper bounds, and rows are scaled, since HiGHS's tolerances are absolute.
 
-The *strong* formulation also has x_j <= upper_j x (its facility is open) for every column. Its bound
-is much better than that of the *weak* one, but its relaxation is slow to solve on large problems.
+The *strong* formulation also has x_j <= upper_j x (its facility is open) for every column. It
+bounds much better than the *weak* one, but its relaxation is slow to solve on large problems.
 """
 
 import numpy as np
