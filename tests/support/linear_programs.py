@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
+from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.linear_program import LinearProgram
 
 
@@ -123,3 +124,60 @@ def flow_program(
     return FlowProgram(
         matrix, row_lower, row_upper, *sets, cost, lower, upper, np.array(figures[3])
     )
+
+
+def general_program(seed, rows, sets, others):
+    """Whole coefficients and costs of both signs, with rows of every kind. Some are infeasible."""
+    random = np.random.default_rng(seed)
+    set_starts = np.cumsum([0, *random.integers(1, 9, sets)])
+    totals = random.integers(0, 6, sets).astype(float)
+    num_members = set_starts[-1]
+    shape = (rows, num_members + others + 1)
+    matrix = sparse.csc_array(random.integers(-3, 4, shape) * (random.random(shape) < 0.3) * 1.0)
+
+    member_upper = np.where(random.random(num_members) < 0.7, 10.0, 0.0)
+    member_upper[set_starts[:-1]] = 10.0
+    other_lower = random.integers(-2, 2, others + 1)
+    lower = np.append(np.zeros(num_members), other_lower)
+    upper = np.append(member_upper, other_lower + random.integers(0, 5, others + 1))
+    point = lower.copy()
+    point[set_starts[:-1]] = totals
+    activity = matrix @ point + random.integers(-9, 10, rows) * (random.random(rows) < 0.2)
+    row_lower = activity - random.choice([0, 0, 2, np.inf], rows)
+    row_upper = activity + random.choice([0, 0, 2, np.inf], rows)
+    cost = random.integers(-3, 6, shape[1]).astype(float)
+    columns = (cost, lower, upper, np.full(shape[1], -1))
+    return FlowProgram(matrix, row_lower, row_upper, set_starts, totals, *columns)
+
+
+def solve(program, flows, start=None, **limits):
+    return program.solve(flows.cost, flows.lower, flows.upper, start, new_stop_flag(), **limits)
+
+
+def check_optimal(flows, result):
+    """The solution is feasible, and costs as much as the duals prove that any solution must."""
+    assert result.status == "optimal"
+    assert np.all(np.diff(result.columns) > 0)
+    values = np.bincount(result.columns, result.values, len(flows.cost))
+    assert np.all(values >= flows.lower)
+    assert np.all(values <= flows.upper * (1 + 1e-9 * np.sign(flows.upper)))
+    assert np.allclose(flows.set_rows() @ values, flows.set_totals, rtol=1e-9, atol=0)
+    activity = flows.matrix @ values
+    allowance = 1e-9 * (abs(flows.matrix) @ np.abs(values)) + 1e-12 * np.abs(values).max()
+    assert np.all(activity >= flows.row_lower - allowance)
+    assert np.all(activity <= flows.row_upper + allowance)
+
+    duals = result.row_duals
+    reduced_cost = flows.cost - duals @ flows.matrix - result.set_duals @ flows.set_rows()
+    sides = np.where(duals > 0, flows.row_lower, np.where(duals < 0, flows.row_upper, 0))
+    terms = np.concatenate(
+        [
+            duals * sides,
+            result.set_duals * flows.set_totals,
+            reduced_cost * np.where(reduced_cost < 0, flows.upper, flows.lower),
+        ]
+    )
+    size = np.abs(flows.cost).max() * np.abs(values).max()
+    allowance = 1e-10 * abs(result.bound) + 1e-13 * (np.abs(terms).sum() + size)
+    assert abs(flows.cost @ values - result.bound) <= allowance
+    assert abs(terms.sum() - result.bound) <= allowance

@@ -1,15 +1,29 @@
 """A linear program that is solved again and again, with other costs and bounds.
 
-Its form is in `lp_form`.
+Its form is in `lp_form`. It goes to `gub_simplex`, and to `lp_highs` if that cannot solve it.
 """
+
+from typing import Any
 
 import numpy as np
 
-from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.numerics.lp_form import Constraints, LpResult
+from depotwise.engine.runs.pool import StopFlag, new_stop_flag
+from depotwise.engine.solvers.numerics.gub_simplex.loading import Basis, basis_from_duals
+from depotwise.engine.solvers.numerics.gub_simplex.matrix import scale_program
+from depotwise.engine.solvers.numerics.gub_simplex.rounds import Solve
+from depotwise.engine.solvers.numerics.gub_simplex.state import State, new_state
+from depotwise.engine.solvers.numerics.lp_form import (
+    Constraints,
+    HighsBasis,
+    LpResult,
+    usable_duals,
+)
 from depotwise.maps.arrays import Floats, Ints
 
 __all__ = ["LinearProgram", "LpResult", "warm_simplex"]
+
+# Beyond this many side rows, the simplex has too little room for the columns of its inverse.
+MOST_ROWS = 16_000
 
 
 class LinearProgram:
@@ -38,6 +52,12 @@ class LinearProgram:
             set_starts=np.array(set_starts, np.int32),
             set_totals=np.array(set_totals, float),
         )
+        self._scaled = scale_program(self.constraints) if len(row_lower) <= MOST_ROWS else None
+        # A solve borrows one of these, since fresh memory would take longer than the solve.
+        self._idle_states: list[State] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_idle_states": []}
 
     def solve(
         self,
@@ -53,13 +73,54 @@ class LinearProgram:
 
         `start` is None, the `basis` of any earlier result, or an array of guessed row duals.
         """
-        from depotwise.engine.solvers.numerics.lp_highs import HighsBasis, solve_with_highs
+        cost = np.ascontiguousarray(cost, float)
+        lower = np.ascontiguousarray(lower, float)
+        upper = np.ascontiguousarray(upper, float)
+        if not len(cost) == len(lower) == len(upper) == len(self.constraints.starts) - 1:
+            raise ValueError("The costs and bounds must have an entry for each column.")
 
-        basis = start if isinstance(start, HighsBasis) else None
-        return solve_with_highs(
-            self.constraints, cost, lower, upper, basis, stop, cutoff, most_pivots
+        work = 0
+        if self._scaled is not None:
+            try:
+                state = self._idle_states.pop()
+            except IndexError:
+                state = new_state(self._scaled)
+            if isinstance(start, Basis):
+                basis = start
+            else:
+                basis = basis_from_duals(self._scaled, self._guessed_duals(start))
+            solve = Solve(self._scaled, state, cost, lower, upper)
+            result = solve.run(basis, stop, cutoff, np.inf if most_pivots is None else most_pivots)
+            self._idle_states.append(state)
+            if result is not None:
+                return result
+            work = solve.work
+
+        # Importing HiGHS takes longer than many solves.
+        from depotwise.engine.solvers.numerics.lp_highs import solve_with_highs
+
+        highs_basis = start if isinstance(start, HighsBasis) else None
+        result = solve_with_highs(
+            self.constraints, cost, lower, upper, highs_basis, stop, cutoff, most_pivots
         )
+        return result._replace(work=work + result.work)
+
+    def _guessed_duals(self, start: object) -> Floats:
+        if start is None:
+            return np.zeros(len(self.constraints.row_lower))
+        duals = start.row_duals if isinstance(start, HighsBasis) else np.asarray(start, float)
+        return usable_duals(self.constraints, duals)
 
 
 def warm_simplex() -> None:
-    """Call each kernel of the simplex."""
+    """Call each kernel of the simplex, on one order that is too large for the cheaper site."""
+    program = LinearProgram(
+        starts=np.array([0, 1, 1]),
+        rows=np.array([0]),
+        coefficients=np.ones(1),
+        row_lower=np.zeros(1),
+        row_upper=np.ones(1),
+        set_starts=np.array([0, 2]),
+        set_totals=np.array([2.0]),
+    )
+    program.solve(np.array([1.0, 2.0]), np.zeros(2), np.full(2, 2.0), None, new_stop_flag())

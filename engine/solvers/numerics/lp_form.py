@@ -44,6 +44,15 @@ class LpResult(NamedTuple):
     work: int  # counted, in about nanoseconds
 
 
+class HighsBasis(NamedTuple):
+    """The basic columns, and the rows whose logicals are basic. Sets follow the side rows."""
+
+    columns: Ints
+    rows: Ints
+    columns_at_upper: Ints
+    row_duals: Floats
+
+
 def side_matrix(constraints: Constraints) -> sparse.csc_array:
     """The matrix A of the side rows."""
     shape = (len(constraints.row_lower), len(constraints.starts) - 1)

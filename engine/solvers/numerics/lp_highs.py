@@ -4,7 +4,7 @@ HiGHS sees only the columns that can be nonzero, and those of the starting basis
 absolute, so costs and quantities are scaled to lie near 1.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -14,6 +14,7 @@ from depotwise.engine.core.errors import SolverError
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.lp_form import (
     Constraints,
+    HighsBasis,
     LpResult,
     Status,
     dual_function,
@@ -37,15 +38,6 @@ STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kIterationLimit: "unfinished",
     highspy.HighsModelStatus.kInterrupt: "unfinished",
 }
-
-
-class HighsBasis(NamedTuple):
-    """The basic columns, and the rows whose logicals are basic. Sets follow the side rows."""
-
-    columns: Ints
-    rows: Ints
-    columns_at_upper: Ints
-    row_duals: Floats
 
 
 def solve_with_highs(

@@ -1,0 +1,288 @@
+"""The pivots of the dual simplex.
+
+The leaving variable is chosen by dual steepest edge: Forrest and Goldfarb, "Steepest-edge simplex
+algorithms for linear programming". It goes to its bound at once, and an artificial variable takes
+its slot and its violation. The rest of the pivot drives that out, whatever it stood for.
+"""
+
+import numpy as np
+
+from depotwise.engine.core.kernels import inner_step, kernel
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.numerics.gub_simplex.inverse import (
+    Inverse,
+    multiply,
+    read_row,
+    replace_column,
+)
+from depotwise.engine.solvers.numerics.gub_simplex.matrix import Patterns, add_pattern
+from depotwise.engine.solvers.numerics.gub_simplex.ratio_test import (
+    collect_breakpoints,
+    form_pivot_row,
+    pass_breakpoints,
+)
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import SparseVector, add, clear
+from depotwise.engine.solvers.numerics.gub_simplex.state import (
+    ARTIFICIAL,
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    BOXED,
+    Boxed,
+    Duals,
+    Members,
+    Sets,
+    Slots,
+    State,
+    find,
+    nonbasic_value,
+    priced_cost,
+    swap,
+)
+from depotwise.maps.arrays import Floats
+
+# Why pivoting ended. If it is UNBOUNDED, the dual is, and so the program is infeasible.
+PAUSED, UNBOUNDED, NO_ROOM = range(3)
+NO_SLOT = -1
+# Stands in the place of the variable of an artificial slot whose column has been simplified.
+UNIT_COLUMN = 2**32 - 1
+# Updates can round a weight to nothing.
+SMALLEST_WEIGHT = 1e-12
+
+
+@kernel
+def choose_leaving(
+    sets: Sets, boxed: Boxed, slots: Slots, weights: Floats, taken: Floats, tolerance: float
+) -> tuple[int, bool]:
+    """The slot with the steepest edge, or NO_SLOT if all are feasible, and whether its key leaves.
+
+    A key has no slot, so it goes by the weight of another basic member of its set. `taken` is
+    scratch space by set.
+    """
+    for slot in range(len(weights)):
+        if slots.owner[slot] >= 0:
+            taken[slots.owner[slot]] += slots.value[slot]
+    best_slot = NO_SLOT
+    best_score = 0.0
+    key_leaves = False
+    for slot in range(len(weights)):
+        owner = slots.owner[slot]
+        value = slots.value[slot]
+        key_violation = 0.0
+        if owner == ARTIFICIAL:
+            violation = abs(value)
+        elif owner == BOXED:
+            variable = slots.variable[slot]
+            violation = max(boxed.lower[variable] - value, value - boxed.upper[variable])
+        else:
+            key_violation = taken[owner] - sets.total[owner]
+            taken[owner] = 0.0
+            violation = max(-value, key_violation)
+        if violation > tolerance:
+            score = violation * violation / max(weights[slot], SMALLEST_WEIGHT)
+            if score > best_score:
+                best_score = score
+                best_slot = slot
+                key_leaves = violation == key_violation
+    return best_slot, key_leaves
+
+
+@kernel
+def pivot(
+    patterns: Patterns,
+    state: State,
+    tolerance: float,
+    perturbation: float,
+    most_gain: float,
+    most_pivots: int,
+    stop: StopFlag,
+) -> tuple[int, int, int, float]:
+    """Pivot until the basis is feasible, or the dual objective has gained `most_gain`.
+
+    Returns why it ended, the number of pivots, the work, and any violation that nothing can mend.
+    """
+    members, sets, boxed, slots, duals, inverse, index, heap, vectors, _, by_set = state
+    inverse_row, pivot_row, by_row, by_slot = vectors
+    num_pivots = 0
+    work = 0
+    while num_pivots < most_pivots and most_gain > 0 and not stop[0]:
+        slot, key_leaves = choose_leaving(sets, boxed, slots, inverse.weights, by_set, tolerance)
+        if slot == NO_SLOT:
+            has_room = _simplify_artificials(slots, inverse, inverse_row, by_row, by_slot)
+            return PAUSED if has_room else NO_ROOM, num_pivots, work, 0.0
+        if key_leaves and not _pass_on_key(slots, inverse, slot, inverse_row, by_slot):
+            return NO_ROOM, num_pivots, work, 0.0
+        _release(members, sets, boxed, slots, slot, key_leaves)
+
+        # The duals move along the slot's row of the inverse, in the direction of the violation.
+        slope = abs(slots.value[slot])
+        direction = 1.0 if slots.value[slot] > 0 else -1.0
+        read_row(inverse, slot, inverse_row)
+        _scale(inverse_row, direction)
+        smallest, num_products = form_pivot_row(index, inverse_row, pivot_row)
+        size, num_sets = collect_breakpoints(
+            members, sets, boxed, duals.price, index, pivot_row, heap, slope, smallest
+        )
+        owner, entering, step, gain, num_met = pass_breakpoints(
+            patterns,
+            members,
+            sets,
+            boxed,
+            duals,
+            index,
+            vectors,
+            heap,
+            size,
+            slope,
+            smallest,
+            tolerance,
+            perturbation,
+        )
+        if owner == ARTIFICIAL:
+            clear(by_row)
+            return UNBOUNDED, num_pivots, work, gain
+        _add_multiple(inverse_row, step, duals.row)
+        _add_multiple(pivot_row, step, duals.price)
+        num_read = multiply(inverse, by_row, by_slot)
+        _add_multiple(by_slot, -1.0, slots.value)
+
+        start = _enter(patterns, members, sets, boxed, slots, duals, slot, owner, entering, by_row)
+        num_read += multiply(inverse, by_row, by_slot)
+        change = slots.value[slot] / by_slot.values[slot]
+        _add_multiple(by_slot, -change, slots.value)
+        slots.value[slot] = start + change
+        _scale(inverse_row, direction)
+        num_updated = replace_column(inverse, slot, inverse_row, by_slot)
+        if num_updated < 0 or not np.isfinite(change):
+            return NO_ROOM, num_pivots, work, 0.0
+
+        most_gain -= gain
+        num_pivots += 1
+        work += (
+            3 * len(slots.owner)
+            + 5 * num_products
+            + 25 * num_sets
+            + 100 * num_met
+            + 4 * (num_read + num_updated)
+        )
+    return PAUSED, num_pivots, work, 0.0
+
+
+@inner_step
+def _simplify_artificials(
+    slots: Slots,
+    inverse: Inverse,
+    inverse_row: SparseVector,
+    unit: SparseVector,
+    column: SparseVector,
+) -> bool:
+    """Give each artificial variable a unit column, which it may have as its value is zero.
+
+    Their old columns would keep the rows of closed sites tied to the others, and fill the inverse.
+    Returns False if there is no room.
+    """
+    for slot in range(len(slots.owner)):
+        if slots.owner[slot] != ARTIFICIAL or slots.variable[slot] == UNIT_COLUMN:
+            continue
+        slots.variable[slot] = UNIT_COLUMN
+        read_row(inverse, slot, inverse_row)
+        best = inverse_row.nonzeros[0]
+        for place in range(inverse_row.size[0]):
+            row = inverse_row.nonzeros[place]
+            if abs(inverse_row.values[row]) > abs(inverse_row.values[best]):
+                best = row
+        add(unit, best, 1.0)
+        multiply(inverse, unit, column)
+        if replace_column(inverse, slot, inverse_row, column) < 0:
+            return False
+    return True
+
+
+@inner_step
+def _pass_on_key(
+    slots: Slots, inverse: Inverse, slot: int, inverse_row: SparseVector, column: SparseVector
+) -> bool:
+    """Express the other basic members of a set relative to the one in `slot`, the next key.
+
+    That slot then holds all that the present key does not. Returns False if there is no room.
+    """
+    for other in range(len(slots.owner)):
+        if slots.owner[other] == slots.owner[slot] and other != slot:
+            slots.value[slot] += slots.value[other]
+            clear(column)
+            add(column, other, 1.0)
+            add(column, slot, -1.0)
+            read_row(inverse, other, inverse_row)
+            if replace_column(inverse, other, inverse_row, column) < 0:
+                return False
+    return True
+
+
+@inner_step
+def _release(
+    members: Members, sets: Sets, boxed: Boxed, slots: Slots, slot: int, key_leaves: bool
+) -> None:
+    """Make the leaving variable nonbasic, and leave its violation to an artificial variable."""
+    owner = slots.owner[slot]
+    variable = slots.variable[slot]
+    slots.owner[slot] = ARTIFICIAL
+    if owner == BOXED:
+        boxed.state[variable] = AT_UPPER if slots.value[slot] > boxed.upper[variable] else AT_LOWER
+        slots.value[slot] -= nonbasic_value(boxed, variable)
+    elif owner != ARTIFICIAL:
+        key = np.int64(sets.first[owner])
+        place = find(members, key, variable)
+        if key_leaves:
+            swap(members, key, place)
+            slots.value[slot] -= sets.total[owner]
+        sets.basic_end[owner] -= 1
+        swap(members, place, np.int64(sets.basic_end[owner]))
+
+
+@inner_step
+def _enter(
+    patterns: Patterns,
+    members: Members,
+    sets: Sets,
+    boxed: Boxed,
+    slots: Slots,
+    duals: Duals,
+    slot: int,
+    owner: int,
+    entering: int,
+    column: SparseVector,
+) -> float:
+    """Make a variable basic, and set `column` to its column. Returns its value so far.
+
+    Its cost is shifted to make its reduced cost exactly zero.
+    """
+    slots.owner[slot] = owner
+    if owner == BOXED:
+        value = nonbasic_value(boxed, entering)
+        slots.variable[slot] = entering
+        boxed.state[entering] = BASIC
+        boxed.cost[entering] = duals.price[entering]
+        add_pattern(patterns, entering, 1.0, column)
+        return value
+    key = sets.first[owner]
+    pattern = members.pattern[entering]
+    slots.variable[slot] = members.column[entering]
+    members.cost[entering] = duals.price[pattern] + priced_cost(members, duals.price, key)
+    add_pattern(patterns, pattern, 1.0, column)
+    add_pattern(patterns, members.pattern[key], -1.0, column)
+    swap(members, entering, np.int64(sets.basic_end[owner]))
+    sets.basic_end[owner] += 1
+    return 0.0
+
+
+@inner_step
+def _scale(vector: SparseVector, factor: float) -> None:
+    for place in range(vector.size[0]):
+        vector.values[vector.nonzeros[place]] *= factor
+
+
+@inner_step
+def _add_multiple(vector: SparseVector, multiple: float, target: Floats) -> None:
+    for place in range(vector.size[0]):
+        position = vector.nonzeros[place]
+        target[position] += multiple * vector.values[position]
