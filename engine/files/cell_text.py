@@ -82,9 +82,7 @@ def _read(
         if field.unit == "{distance}" and units_in(texts, "length"):
             causes = (unit_fault(field, text, scenario.setting("distance_unit")) for text in texts)
             faults |= {place: f"{cause}." for place, cause in enumerate(causes) if cause}
-    elif field.refers_to and (
-        field.name != "product" or len(scenario.table("products"))
-    ):  # Else orders name them.
+    elif field.refers_to and not _takes_new_ids(scenario, field):
         values = _ids([scenario.table(role) for role in field.refers_to], texts, faults)
     elif field.kind == "text" and (table.role, field.name) != ("zones", "geometry"):
         values = texts
@@ -104,6 +102,12 @@ def _read(
         hint = " Write 0 if there is none." * field.is_numeric
         faults |= dict.fromkeys(np.flatnonzero(texts == "").tolist(), f"it cannot be blank.{hint}")
     return values, faults
+
+
+def _takes_new_ids(scenario: Scenario, field: Field) -> bool:
+    """Products and periods need no table of their own, since the orders can name them."""
+    role = field.refers_to[0]
+    return role in ("products", "periods") and not len(scenario.table(role))
 
 
 def _numbers(field: Field, texts: Texts, mark: str, faults: Faults) -> Floats:

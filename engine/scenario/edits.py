@@ -67,7 +67,7 @@ def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any
             table = table.with_cells(rows, {name: values})
     after = scenario.with_table(table)
     if (
-        table.kind.field("id")
+        table.kind.has_unique_ids
         and "id" in cells
         and len(changed := rows[before.ids[rows] != table.ids[rows]])
     ):
@@ -162,6 +162,8 @@ def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any
         else {}
     )
     given |= {**cells, **_typical(table, cells.keys())}
+    # A table has rows only if it has a column, and none of the tariffs' columns is required.
+    given = given or {table.kind.fields[0].name: ""}
     for field in table.kind.fields:
         if field.name in given and field.name not in table.columns and len(table):
             table = _with_default(table, field.name)

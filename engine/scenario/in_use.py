@@ -1,0 +1,41 @@
+"""Which tables and columns a scenario uses, so that a view can leave the others out of sight."""
+
+import numpy as np
+
+from depotwise.engine.scenario.declarations import FACILITIES, SITE_KIND, SUPPLY_CHAIN, TABLES
+from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+
+# A simple question needs none of these.
+OPTIONAL_TABLES = tuple(
+    role for role, kind in TABLES.items() if kind.studies == SUPPLY_CHAIN or role == "tariffs"
+)
+
+
+def referred_tables(scenario: Scenario, field: Field) -> list[Table]:
+    """The tables whose ids a column holds."""
+    roles = ("groups",) if field.name == "group" else field.refers_to
+    return [scenario.named(role) for role in roles]
+
+
+def is_table_in_use(scenario: Scenario, role: str) -> bool:
+    """Whether it is a table of the simple questions, or one that the scenario has."""
+    return role not in OPTIONAL_TABLES or role in scenario.tables
+
+
+def is_column_in_use(scenario: Scenario, role: str, field: Field) -> bool:
+    """A column of the supply chain is in use once the table has it, or it has ids to hold."""
+    if field.name in scenario.table(role).columns:
+        return True
+    if field == SITE_KIND:
+        manufacturers, depots = (scenario.table(each) for each in FACILITIES)
+        return bool((depots.rows_of(manufacturers.ids) >= 0).any())
+    return field.studies != SUPPLY_CHAIN or any(map(len, referred_tables(scenario, field)))
+
+
+def with_blank_column(scenario: Scenario, role: str, name: str) -> Scenario:
+    """With a declared column that the table lacks, and so in sight."""
+    table = scenario.table(role)
+    no_rows = np.zeros(0, int)
+    return scenario.with_table(table.with_cells(no_rows, {name: table.column(name)[no_rows]}))

@@ -1,0 +1,28 @@
+"""Published emission factors for freight, and their conversion to a scenario's units."""
+
+from depotwise.maps.distances import KM_PER_UNIT
+
+SOURCE = (
+    "The factors are the UK government's for 2025 (DESNZ), as CO2 equivalent with the making of "
+    "the fuel. Contains public sector information licensed under the Open Government Licence v3.0."
+)
+# Well to wheel: the sum of the factors for burning the fuel and for making it.
+GRAMS_PER_TONNE_KM = {
+    "Diesel van, up to 3.5 t": 782.25,
+    "Rigid truck, average load": 240.8,
+    "Articulated truck, average load": 96.23,
+    "Freight train": 34.7,
+    "Container ship": 19.77,
+    "Roll-on roll-off ferry": 63.28,
+    "Long-haul flight": 666.46,
+    "Long-haul flight, with radiative forcing": 1034.55,
+}
+GRAMS_PER_KG = 1000
+KG_PER_TONNE = 1000
+
+
+def co2_rate(vehicle: str, unit_weight_kg: float, distance_unit: str) -> float:
+    """The kg of CO2 for carrying one unit over one unit of distance, to six digits."""
+    kg_per_tonne_km = GRAMS_PER_TONNE_KM[vehicle] / GRAMS_PER_KG
+    tonnes = unit_weight_kg / KG_PER_TONNE
+    return float(f"{kg_per_tonne_km * tonnes * KM_PER_UNIT[distance_unit]:.6g}")
