@@ -32,12 +32,14 @@ from depotwise.engine.files.importing.merging import merge
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.words.roles import ROLES, SKIP
 from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.in_use import is_table_in_use
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.importing import memory
 from depotwise.gui.importing.overview import Overview
 from depotwise.gui.importing.preview import Preview
 from depotwise.gui.widgets.basics import heading, label, tooltip
 from depotwise.gui.widgets.busy import while_busy
+from depotwise.gui.widgets.short_list import ShortList
 
 MOST_MESSAGES = 30
 OWN_FACTOR = "Multiply it by..."
@@ -78,8 +80,12 @@ class ImportDialog(QDialog):
         self.sheets.setFixedWidth(220)
         self.sheets.setSpacing(2)
         self.sheets.addItems([""] * len(self.drafts))
-        roles: dict[str, object] = {role.replace("_", " ").capitalize(): role for role in ROLES}
-        self.role = _box("Table", {"Do not import": SKIP, **roles})
+        self.role = ShortList("Table")
+        self.role.addItem("Do not import", SKIP)
+        for role in ROLES:
+            self.role.addItem(role.replace("_", " ").capitalize(), role)
+        unused = [role for role in ROLES if not is_table_in_use(self.scenario, role)]
+        self.role.keep_back(unused, "More tables...")
         self.mode = _box("Add or replace", {"Replace the table": False, "Add to the table": True})
         self.decimal = _box(
             "Decimal mark", {"Detect": None, "Point: 1,234.5": ".", "Comma: 1.234,5": ","}
@@ -131,7 +137,7 @@ class ImportDialog(QDialog):
         layout.addLayout(bottom, 2, 1)
 
         self.sheets.currentRowChanged.connect(self._show)
-        self.role.activated.connect(self._choose_role)
+        self.role.chosen.connect(self._choose_role)
         for box in (self.mode, self.decimal, self.matrix):
             box.activated.connect(self._choose_options)
         self.header_row.valueChanged.connect(self._choose_header_row)
@@ -308,7 +314,7 @@ class ImportDialog(QDialog):
         self.matrix.setVisible(reading.is_matrix)
         with QSignalBlocker(self.header_row):
             self.header_row.setValue(reading.sheet.header_row or 0)
-        self.preview.show_reading(reading)
+        self.preview.show_reading(reading, self.scenario)
         self._show_messages(index)
 
     def _show_messages(self, index: int) -> None:

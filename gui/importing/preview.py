@@ -13,8 +13,11 @@ from depotwise.engine.core.words import number
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.columns.recognition import fields_of
 from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.scenario.in_use import is_column_in_use
+from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.tables.model import NO_INDEX, Index
 from depotwise.gui.widgets.basics import tooltip
+from depotwise.gui.widgets.short_list import ShortList
 from depotwise.gui.widgets.theme import current_theme
 
 Role = Qt.ItemDataRole
@@ -84,7 +87,7 @@ class Preview(QTableView):
         self.horizontalHeader().setResizeContentsPrecision(20)
         self.boxes: list[QComboBox] = []
 
-    def show_reading(self, reading: Reading) -> None:
+    def show_reading(self, reading: Reading, scenario: Scenario) -> None:
         old, self._rows = self.model(), _Rows(self, reading)
         self.setModel(self._rows)
         if old is not None:
@@ -93,15 +96,18 @@ class Preview(QTableView):
         self.boxes = []
         self.setRowHidden(0, reading.table is None or reading.is_matrix)
         for column in range(0 if self.isRowHidden(0) else self._rows.columnCount()):
-            box = QComboBox()
-            box.setAccessibleName(f"Read {reading.sheet.headers[column]} as")
+            box = ShortList(f"Read {reading.sheet.headers[column]} as")
             box.addItem("(keep as text)", "")
-            for each in fields_of(str(reading.role)):
+            role = str(reading.role)
+            fields = fields_of(role)
+            for each in fields:
                 box.addItem(each.name, each.name)
                 box.setItemData(box.count() - 1, tooltip(each.help), Role.ToolTipRole)
             box.setCurrentIndex(max(0, box.findData(self._rows.names.get(column, ""))))
+            unused = [each.name for each in fields if not is_column_in_use(scenario, role, each)]
+            box.keep_back(unused, "more columns...")
             # The change replaces the box.
-            box.activated.connect(self._remap, Qt.ConnectionType.QueuedConnection)
+            box.chosen.connect(self._remap, Qt.ConnectionType.QueuedConnection)
             self.setIndexWidget(self._rows.index(0, column), box)
             self.setColumnWidth(
                 column, min(max(self.columnWidth(column), box.sizeHint().width()), 260)

@@ -1,24 +1,40 @@
 """The selected rows as a form. With several, a change goes to all of them."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QComboBox, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton, QScrollArea, QWidget
 
 from depotwise.engine.core.errors import InputError
-from depotwise.engine.core.words import count, number
+from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.scenario import edits
-from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.declarations import FACILITIES, TABLES
 from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.in_use import is_column_in_use, referred_tables
 from depotwise.engine.scenario.placing import DEMAND
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.supply_chain.products import products_at
+from depotwise.engine.scenario.supply_chain.sizes import sizes_of
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.depot_margin import DepotMargin
 from depotwise.gui.state.editor import Editor
-from depotwise.gui.tables.sheet import default_text, shown_fields
-from depotwise.gui.widgets.basics import column, label, row, scrolling, swap, tool_button, yielding
+from depotwise.gui.tables.sheet import default_text, possible_fields
+from depotwise.gui.widgets.basics import (
+    FoldButton,
+    column,
+    label,
+    row,
+    scrolling,
+    swap,
+    tool_button,
+    tooltip,
+    yielding,
+)
 from depotwise.gui.widgets.clipboard import typed_mark
 from depotwise.gui.widgets.fields_form import MIXED, FieldsForm
+from depotwise.gui.widgets.offering import Offers, ids_of
 from depotwise.maps.arrays import Array
 
 # These make no sense for several rows at once.
@@ -48,9 +64,14 @@ class Inspector(QScrollArea):
             tool_button(commands[name])
             for name in ("zoom_to_selection", "duplicate", "delete_selection")
         ]
-        scrolling(
-            self, column(row(self.title, *buttons, spacing=0), self.facts, self.kinds, self.form)
-        )
+        self.forms_button = QPushButton("Sizes, tiers and more")
+        self.forms_button.setToolTip(tooltip("The forms of the Supply chain menu, for these sites"))
+        self._site_forms = commands["site_forms"]
+        self.more_button = FoldButton("More fields")
+        self.more_button.toggled.connect(self._refresh)
+        top = row(self.title, *buttons, spacing=0)
+        parts = (self.facts, self.kinds, self.forms_button, self.form, self.more_button)
+        scrolling(self, column(top, *parts))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._shown: tuple[object, edits.Selection] = (None, {})
         self.document.selected.connect(self._refresh)
@@ -93,6 +114,12 @@ class Inspector(QScrollArea):
         if fields != list(self.form.fields.values()):
             swap(self.form, form := FieldsForm(fields, self._enter))
             self.form = form
+            for field in fields:
+                if referred_tables(scenario, field):
+                    form.offer(field.name, partial(self._offers, field))
+        self._fold_unused()
+        self.forms_button.setMenu(self._site_forms.menu())
+        self.forms_button.setVisible(bool(selection.keys() & FACILITIES))
         if selection:
             table, rows = scenario.table(self.role), selection[self.role]
             texts = {field.name: _common(field, table.column(field.name)[rows]) for field in fields}
@@ -102,10 +129,26 @@ class Inspector(QScrollArea):
             )
         self._shown = self.role, selection
 
+    def _offers(self, field: Field) -> Offers:
+        return ids_of(referred_tables(self.document.scenario, field))
+
+    def _fold_unused(self) -> None:
+        """Fields that are not in use are offered only where the study could use them."""
+        study = self.document.study
+        unused = [
+            name
+            for name, field in self.form.fields.items()
+            if not is_column_in_use(self.document.scenario, self.role, field)
+        ]
+        is_offered = study is not None and any(study.uses_column(self.role, it) for it in unused)
+        self.more_button.setVisible(is_offered)
+        self.form.show_fields(self.form.fields.keys() - unused, True)
+        self.form.show_fields(unused, is_offered and self.more_button.isChecked())
+
     def _fields(self) -> list[Field]:
         if not (selection := self.document.selection):
             return []
-        fields = shown_fields(self.document.scenario, self.document.scenario.table(self.role))
+        fields = possible_fields(self.document.scenario, self.document.scenario.table(self.role))
         return [
             field
             for field in fields
@@ -122,6 +165,7 @@ class Inspector(QScrollArea):
         for role, rows in selection.items():
             if sum(map(len, selection.values())) == 1:
                 lines += scene.facts(role, int(rows[0]))
+                lines += _supply_chain_facts(scenario, role, int(rows[0]))
                 lines += self.margin.lines(int(rows[0])) if role == "depots" else ()
             elif role in DEMAND or role == "depots":
                 measure = DEMAND.get(role, "capacity")
@@ -151,6 +195,20 @@ class Inspector(QScrollArea):
         except InputError as error:
             message = error.findings[0].message
             raise ValueError(message.partition(f", {field.name}: ")[2] or message) from None
+
+
+def _supply_chain_facts(scenario: Scenario, role: str, site: int) -> list[str]:
+    """What other tables say about a manufacturer or a depot."""
+    if role not in FACILITIES:
+        return []
+    lines = []
+    if sizes := [size["id"] or "" for size in sizes_of(scenario, role, site)]:
+        lines.append(f"Its size is {listing(sizes, 'or')}, with that size's capacity and cost.")
+    if rows := products_at(scenario, role, site):
+        products = list(dict.fromkeys(each["product"] or "any product" for each in rows))
+        verb = "Makes" if role == "manufacturers" else "Has figures for"
+        lines.append(f"{verb} {listing(products)}.")
+    return lines
 
 
 def _common(field: Field, cells: Array) -> str:

@@ -1,18 +1,19 @@
 """The settings of the chosen study, and under "Advanced" the method and its limits."""
 
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QScrollArea, QToolButton, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QPushButton, QScrollArea, QWidget
 
 from depotwise.engine.runs.options import OPTIONS, WHERE
-from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, restated
+from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, SUPPLY_CHAIN, restated
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.preferences import chosen_cluster
-from depotwise.gui.widgets.basics import column, label, scrolling, swap
+from depotwise.gui.widgets.basics import FoldButton, column, label, scrolling, swap
 from depotwise.gui.widgets.clipboard import parse_typed
 from depotwise.gui.widgets.fields_form import FieldsForm
 
@@ -25,12 +26,37 @@ RESUME = Field(
 )
 
 
+# The study of a whole supply chain has too many settings for one list. Those that are not named
+# here come first, and always show.
+SECTIONS = {
+    "Number of depots": ("min_depots", "max_depots"),
+    "Service": (
+        "max_distance",
+        "single_source",
+        "shortage_cost",
+        "service_distance",
+        "service_share",
+        "far_cost",
+    ),
+    "CO2": ("co2_rate", "carbon_price", "max_co2"),
+    "Defaults for depots": ("default_fixed_cost", "default_capacity"),
+    "Other lanes": ("direct_rate", "supply_rate", "lanes", "circuity"),
+    "Units": ("distance_unit", "currency"),
+}
+# These say how to read the figures, so having one is no reason to unfold its section.
+PASSIVE = ("distance_unit", "currency", "circuity")
+
+
 class SettingsPanel(QScrollArea):
+    form_wanted = Signal(str)  # the name of a command
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
         self._study: Study | None = None
         self.form = FieldsForm(())
+        self.sections: dict[str, FoldButton] = {}
+        self._sections_in_use: set[str] = set()
         self.method_form = FieldsForm(())
         self.parameter_form = FieldsForm(())
         self.beta_form = FieldsForm([SETTINGS["beta"]], self._edit)
@@ -48,12 +74,8 @@ class SettingsPanel(QScrollArea):
             margin=0,
         )
         self._advanced.hide()
-        self.advanced_button = QToolButton(autoRaise=True, arrowType=Qt.ArrowType.RightArrow)
-        self.advanced_button.setCheckable(True)
-        self.advanced_button.setText("Advanced")
-        self.advanced_button.setAccessibleName("Advanced")
-        self.advanced_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.advanced_button.toggled.connect(self._unfold)
+        self.advanced_button = FoldButton("Advanced")
+        self.advanced_button.toggled.connect(self._advanced.setVisible)
         scrolling(self, column(self.form, self.advanced_button, self._advanced))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         document.switched.connect(self._discard_typing)
@@ -74,6 +96,9 @@ class SettingsPanel(QScrollArea):
     def go_to(self, editor: QWidget) -> None:
         if self._advanced.isAncestorOf(editor):
             self.advanced_button.setChecked(True)
+        for title, button in self.sections.items():
+            if any(self.form.editors[name] is editor for name in SECTIONS[title]):
+                button.setChecked(True)
         editor.setFocus()
         self.ensureWidgetVisible(editor)
 
@@ -85,12 +110,6 @@ class SettingsPanel(QScrollArea):
         chosen = self.method_form.values() | self.limits_form.values() | chosen_cluster()
         return chosen | {"parameters": self.parameter_form.values()}
 
-    def _unfold(self, unfolded: bool) -> None:
-        self._advanced.setVisible(unfolded)
-        self.advanced_button.setArrowType(
-            Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow
-        )
-
     def _discard_typing(self) -> None:
         self._show_values(discard=True)
 
@@ -101,17 +120,43 @@ class SettingsPanel(QScrollArea):
         for form in (self.form, self.beta_form):
             texts = {name: field.text(values.get(name)) for name, field in form.fields.items()}
             form.show_texts(texts, scenario.unit, discard=discard)
+        self._unfold_used(fold_others=discard)
+
+    def _unfold_used(self, fold_others: bool) -> None:
+        """A section unfolds when it comes into use. After that the planner may fold it."""
+        given = self.document.scenario.settings.keys() - PASSIVE
+        in_use = {title for title in self.sections if given & set(SECTIONS[title])}
+        for title, button in self.sections.items():
+            if fold_others or title in in_use - self._sections_in_use:
+                button.setChecked(title in in_use)
+        self._sections_in_use = in_use
+
+    def _settings_form(self, study: Study) -> FieldsForm:
+        plain = [SPREAD, *(it for name, it in SETTINGS.items() if name not in ("study", "beta"))]
+        fields = [field for field in plain if field.is_used_by(study.name)]
+        self.sections = {}
+        self._sections_in_use = set()
+        if study.name not in SUPPLY_CHAIN:
+            return FieldsForm(fields, self._edit)
+        grouped = [SETTINGS[name] for names in SECTIONS.values() for name in names]
+        self.sections = {title: FoldButton(title) for title in SECTIONS}
+        above: dict[str, QWidget] = {SECTIONS[it][0]: fold for it, fold in self.sections.items()}
+        above["carbon_price"] = presets = QPushButton("CO2 rate from a preset...")
+        presets.clicked.connect(lambda: self.form_wanted.emit("form.co2"))
+        ungrouped = [field for field in fields if field not in grouped]
+        form = FieldsForm([*ungrouped, *grouped], self._edit, above)
+        for title, button in self.sections.items():
+            button.toggled.connect(partial(form.show_fields, SECTIONS[title]))
+            form.show_fields(SECTIONS[title], False)
+        self.sections["CO2"].toggled.connect(presets.setVisible)
+        presets.hide()
+        return form
 
     def _refresh(self) -> None:
         if (study := self.document.study) is not None and study is not self._study:
             self._study = study
-            plain = (
-                SPREAD,
-                *(field for field in SETTINGS.values() if field.name not in ("study", "beta")),
-            )
-            fields = (field for field in plain if field.is_used_by(study.name))
             self.beta_form.setVisible(SPREAD.is_used_by(study.name))
-            self.form = _replace(self.form, FieldsForm(fields, self._edit))
+            self.form = _replace(self.form, self._settings_form(study))
             names = tuple(method.name for method in study.methods)
             method = Field("method", "choice", "How to search.", names[0], choices=names)
             self.method_form = _replace(self.method_form, FieldsForm([method], self._choose_method))

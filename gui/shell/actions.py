@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
+from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.gui.exporting.exporter import KINDS
 from depotwise.gui.map.input.tools import ADDERS, SELECTORS, ZONERS, Tool
 from depotwise.gui.widgets.basics import tooltip
@@ -44,6 +45,7 @@ def _tools(menu: str, when: str, tools: Mapping[str, Tool]) -> dict[str, Command
 FILE, EDIT, VIEW, MAP, SCENARIO, HELP = "&File", "&Edit", "&View", "&Map", "&Scenario", "&Help"
 ADD, ZONE, RECENT, EXPORT = f"{MAP}/&Add", f"{MAP}/Draw a &zone", f"{FILE}/Open &recent", "E&xport"
 ASK = "&Questions"
+CHAIN = "Supply &chain"
 TABS = ("Tables", "Progress", "Plan", "Explore", "Compare", "Problems")
 # The pages of the Explore tab.
 QUESTIONS = {
@@ -128,6 +130,24 @@ COMMANDS = {
     "select_inside": Command(MAP, "Select the sites in the zone", "zones", starts_group=True),
     "make_allowed": Command(MAP, "Make the zone allowed", "zones"),
     "make_forbidden": Command(MAP, "Make the zone forbidden", "zones"),
+    "form.scaled_sizes": Command(CHAIN, "Small, medium and large...", "open"),
+    "form.sizes": Command(CHAIN, "Sizes...", "open"),
+    "form.hubs": Command(CHAIN, "Add a tier of hubs...", "open"),
+    "form.tier": Command(CHAIN, "Tier...", "open"),
+    "form.group": Command(CHAIN, "Group...", "open"),
+    "form.opening": Command(CHAIN, "Opening and closing...", "open"),
+    "form.production": Command(CHAIN, "What a manufacturer makes...", "open", starts_group=True),
+    "form.handling": Command(CHAIN, "What a depot handles...", "open"),
+    "form.recipe": Command(CHAIN, "Recipe...", "open"),
+    "form.tariff": Command(CHAIN, "Tariff...", "open", starts_group=True),
+    "form.direct": Command(CHAIN, "Direct shipping...", "open"),
+    "form.lane": Command(CHAIN, "Capacity and cost of a lane...", "open"),
+    "form.years": Command(CHAIN, "Plan over years...", "open", starts_group=True),
+    "form.seasons": Command(CHAIN, "Plan over seasons...", "open"),
+    "form.stock": Command(CHAIN, "Storage...", "open"),
+    "form.co2": Command(CHAIN, "CO2 of transport...", "open", starts_group=True),
+    "form.site_co2": Command(CHAIN, "CO2 of a site...", "open"),
+    "site_forms": Command("", "Supply chain", "facilities"),
     "solve": Command(SCENARIO, "Solve", "idle", "F5", "solve"),
     "stop": Command(SCENARIO, "Stop", "running", "Shift+F5", "stop"),
     "duplicate_scenario": Command(
@@ -161,6 +181,21 @@ COMMANDS = {
     "shortcuts": Command(HELP, "Keyboard shortcuts"),
     "log": Command(HELP, "Show the error log"),
     "about": Command(HELP, "About Depotwise", starts_group=True),
+}
+# The forms in the menu of the command `site_forms`, with the selected tables that each is for.
+SITE_FORMS = {
+    "form.scaled_sizes": FACILITIES,
+    "form.sizes": FACILITIES,
+    "form.hubs": ("depots",),
+    "form.tier": ("depots",),
+    "form.group": FACILITIES,
+    "form.opening": FACILITIES,
+    "form.production": ("manufacturers",),
+    "form.handling": ("depots",),
+    "form.direct": ("manufacturers",),
+    "form.lane": FACILITIES,
+    "form.stock": ("depots",),
+    "form.site_co2": FACILITIES,
 }
 ROLES = {
     "quit": QAction.MenuRole.QuitRole,

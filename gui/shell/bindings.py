@@ -5,9 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QUndoStack
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
-from depotwise.engine.scenario.declarations import PLACES, TABLES
+from depotwise.engine.scenario.declarations import FACILITIES, PLACES, TABLES
 from depotwise.engine.scenario.placing import DEMAND
 from depotwise.engine.studies import starting
 from depotwise.engine.studies.registry import study_named
@@ -17,11 +17,12 @@ from depotwise.gui.dialogs.preferences import PreferencesDialog
 from depotwise.gui.dialogs.quick_starts import AtCustomersDialog, GridDialog, TownsDialog
 from depotwise.gui.dialogs.street_tiles import TilesDialog
 from depotwise.gui.dialogs.stress import StressDialog
+from depotwise.gui.dialogs.supply_chain.catalogue import FORMS, open_form
 from depotwise.gui.exporting.exporter import KINDS, Exporter
 from depotwise.gui.importing.importer import Importer
 from depotwise.gui.map.input.picking import sites_in_zones
 from depotwise.gui.map.input.tools import TOOLS
-from depotwise.gui.shell.actions import QUESTIONS, TABS
+from depotwise.gui.shell.actions import QUESTIONS, SITE_FORMS, TABS
 from depotwise.gui.shell.crashes import show_log
 from depotwise.gui.shell.edit_commands import EditCommands
 from depotwise.gui.shell.layout import Layout
@@ -86,6 +87,7 @@ def conditions(targets: Targets, is_open: bool, undo_stack: QUndoStack) -> dict[
         "selection": document.selection,
         "switchable": editor.having("status"),
         "sites_on_globe": scenario.is_geographic and editor.selected(*PLACES),
+        "facilities": editor.selected(*FACILITIES),
         "zones": editor.selected("zones"),
         "table": space.tables.isVisible() and space.tables.page in TABLES,
         "globe": scenario.ground == "globe",
@@ -94,6 +96,22 @@ def conditions(targets: Targets, is_open: bool, undo_stack: QUndoStack) -> dict[
         and any(len(scenario.table(role)) for role in DEMAND),
     }
     return {"always": True} | {name: is_open and bool(holds) for name, holds in when_open.items()}
+
+
+def link_forms(targets: Targets) -> None:
+    """Offer the forms that suit the selected sites in one menu, and the presets in the settings."""
+    commands = targets.commands
+    menu = QMenu(targets.window)
+
+    def list_forms() -> None:
+        menu.clear()
+        for name, roles in SITE_FORMS.items():
+            if targets.editor.selected(*roles):
+                menu.addAction(commands[name])
+
+    menu.aboutToShow.connect(list_forms)
+    commands["site_forms"].setMenu(menu)
+    targets.workspace.settings.form_wanted.connect(lambda name: commands[name].trigger())
 
 
 def slots(targets: Targets) -> dict[str, Slot]:
@@ -179,9 +197,11 @@ def slots(targets: Targets) -> dict[str, Slot]:
         "add_towns": lambda: TownsDialog(editor, view).open(),
         "add_at_customers": lambda: AtCustomersDialog(editor, view).open(),
         "add_grid": lambda: GridDialog(editor, view).open(),
+        **{f"form.{name}": committed(partial(open_form, window, editor, name)) for name in FORMS},
         "select_inside": lambda: document.select_on_map(sites_in_zones(view)),
         "make_allowed": partial(editor.set_zone_kind, "allowed"),
         "make_forbidden": partial(editor.set_zone_kind, "forbidden"),
+        "site_forms": lambda: None,  # It only opens its menu.
         "solve": committed(targets.solve),
         "stop": space.runner.stop,
         "duplicate_scenario": committed(tree.duplicate),

@@ -112,6 +112,7 @@ class MainWindow(QMainWindow):
         slots = bindings.slots(self._targets) | self._own_slots()
         for name, action in self.commands.items():
             action.triggered.connect(lambda _=False, slot=slots[name]: slot())
+        bindings.link_forms(self._targets)
         for name in TOOLS:  # Their keys are plain letters, which elsewhere are for typing.
             self.commands[f"tool.{name}"].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             space.map.addAction(self.commands[f"tool.{name}"])

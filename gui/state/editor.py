@@ -19,6 +19,7 @@ from depotwise.engine.scenario import edits, placing
 from depotwise.engine.scenario.declarations import PLACES, TABLES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.supply_chain.sites import like_the_others
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.placed_sites import PLACED_SITES
 from depotwise.maps.arrays import Floats, Ints
@@ -59,13 +60,18 @@ class Editor(QObject):
 
     def keep_added(self, verb: str, after: Scenario, *roles: str) -> None:
         """Take a scenario that has new rows in these tables, and select them."""
+        plain = after
+        after = like_the_others(self.document.scenario, plain)
         new = edits.added(self.document.scenario, after, *roles)
         text = edits.describe(after, new)
         remarks = [each for role in new for each in _remarks(self.document.scenario, after, role)]
+        if after is not plain:
+            remarks.append("The tier and any sizes are those of most other depots.")
         self.document.edit(f"{verb} {text}", after, new)
         is_free = (
             "depots" in new
             and not after.values("depots", "fixed_cost").any()
+            and not after.values("sizes", "fixed_cost").any()
             and not after.setting("max_depots")
         )
         study = self.document.study

@@ -1,6 +1,7 @@
 """How a grid's cells and row numbers are drawn, and the boxes that edit a cell."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPainter
@@ -16,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from depotwise.gui.tables.model import Index, SheetModel
+from depotwise.gui.widgets.offering import Offering, ids_of
 from depotwise.gui.widgets.theme import current_theme, tint
 
 SELECTED, FOCUSED = QStyle.StateFlag.State_Selected, QStyle.StateFlag.State_HasFocus
@@ -83,14 +85,20 @@ class Cells(QStyledItemDelegate):
         editor.setAccessibleName(column)
         if isinstance(editor, QComboBox):
             editor.view().pressed.connect(self._picked)
+        elif isinstance(editor, QLineEdit) and any(map(len, sheet.referred_tables(column))):
+            offering = Offering(editor, partial(ids_of, sheet.referred_tables(column)))
+            offering.taken.connect(partial(self._finish, editor))
         return editor
+
+    def _finish(self, editor: QWidget) -> None:
+        self.commitData.emit(editor)
+        self.closeEditor.emit(editor)
 
     def _picked(self, index: Index) -> None:
         if isinstance(editor := self.grid.indexWidget(self.grid.currentIndex()), QComboBox):
             editor.setCurrentIndex(index.row())
             editor.hidePopup()
-            self.commitData.emit(editor)
-            self.closeEditor.emit(editor)
+            self._finish(editor)
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
         editor.setProperty(

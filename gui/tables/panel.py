@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QListWidget,
     QStackedWidget,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -51,7 +52,10 @@ class SheetsPanel(QWidget):
         self.pages.addWidget(column(self.bar, self.view, self.fault, margin=0, spacing=4))
         layout = QHBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
-        layout.addWidget(self.chooser)
+        self.chooser_column = QVBoxLayout()
+        self.chooser_column.setSpacing(2)
+        self.chooser_column.addWidget(self.chooser)
+        layout.addLayout(self.chooser_column)
         layout.addWidget(self.pages, stretch=1)
         self._is_behind = True
         self._pause = QTimer(self, interval=200, singleShot=True)

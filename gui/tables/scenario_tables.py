@@ -1,15 +1,23 @@
 """The Tables tab: every table of the scenario, to look through and to edit."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QInputDialog, QToolButton
+from PySide6.QtWidgets import QInputDialog, QMenu, QToolButton
 
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.in_use import (
+    OPTIONAL_TABLES,
+    is_column_in_use,
+    is_table_in_use,
+    with_blank_column,
+)
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.state.editor import Editor
 from depotwise.gui.tables.column_dialog import ColumnDialog
@@ -41,6 +49,15 @@ class ScenarioTables(SheetsPanel):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(getattr(self, name))
             self.bar.addWidget(button)
+        self.more_button = QToolButton(autoRaise=True)
+        self.more_button.setText("More tables")
+        self.more_button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.more_button.setFixedWidth(self.chooser.width())
+        self.more_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._more_tables = QMenu(self, toolTipsVisible=True)
+        self._more_tables.aboutToShow.connect(self._list_more_tables)
+        self.more_button.setMenu(self._more_tables)
+        self.chooser_column.addWidget(self.more_button)
         header = self.view.horizontalHeader()
         header.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         header.customContextMenuRequested.connect(self._open_column_menu)
@@ -53,6 +70,7 @@ class ScenarioTables(SheetsPanel):
         for place, kind in enumerate(TABLES.values()):
             rows, item = len(self._shown.table(kind.role)), self.chooser.item(place)
             item.setText(kind.plural.capitalize() + f" ({rows:,})" * bool(rows))
+            item.setHidden(kind.role != self.page and not is_table_in_use(self._shown, kind.role))
         if self.page not in TABLES:
             return SettingsSheet(self.editor)
         kind = TABLES[self.page]
@@ -65,6 +83,20 @@ class ScenarioTables(SheetsPanel):
             f"No {kind.plural} yet. {kind.help}\n{ways} or paste rows from a spreadsheet."
         )
         return TableSheet(self.editor, self.page)
+
+    def _list_more_tables(self) -> None:
+        self._more_tables.clear()
+        for role in OPTIONAL_TABLES:
+            action = self._more_tables.addAction(TABLES[role].plural.capitalize())
+            action.setToolTip(tooltip(TABLES[role].help))
+            action.triggered.connect(partial(self._open_table, role))
+
+    def _open_table(self, role: str) -> None:
+        self.go_to(role, None, None)
+
+    def turn_to(self, page: str) -> None:
+        self.chooser.setRowHidden(self.page_names.index(page), False)
+        super().turn_to(page)
 
     def menu(self) -> list[QAction | None]:
         names = ("cut", "copy", "copy_with_headers", "paste", None)
@@ -149,11 +181,23 @@ class ScenarioTables(SheetsPanel):
     def add_column(self) -> None:
         if (role := self.page) in TABLES:
             name, is_given = QInputDialog.getText(self, "Add a column", "Name of your own column")
-            if is_given:
+            unused = {key(field.name): field for field in self._unused_fields(role)}
+            if is_given and key(name) in unused:
+                self._show_column(role, unused[key(name)].name)
+            elif is_given:
                 self.editor.attempt(
                     f"add column {name}",
                     lambda: edits.add_column(self.document.scenario, role, name),
                 )
+
+    def _unused_fields(self, role: str) -> list[Field]:
+        scenario = self.document.scenario
+        return [each for each in TABLES[role].fields if not is_column_in_use(scenario, role, each)]
+
+    def _show_column(self, role: str, name: str) -> None:
+        after = with_blank_column(self.document.scenario, role, name)
+        self.document.edit(f"add column {name}", after)
+        self.go_to(role, 0, name)
 
     def _open_column_menu(self, at: QPoint) -> None:
         header, sheet = self.view.horizontalHeader(), self.view.rows.sheet
@@ -167,6 +211,12 @@ class ScenarioTables(SheetsPanel):
         if field.kind == "number" and sheet.length:
             menu.addAction("Scale...", lambda: self._change_column(True, field.name))
         menu.addSeparator()
+        if unused := self._unused_fields(role):
+            more = menu.addMenu("More columns")
+            more.setToolTipsVisible(True)
+            for each in unused:
+                action = more.addAction(each.name, partial(self._show_column, role, each.name))
+                action.setToolTip(tooltip(each.help))
         menu.addAction(self.commands["add_column"])
         if field.name in sheet.table.columns and not field.required:
             after = edits.remove_column(sheet.scenario, role, field.name)

@@ -15,6 +15,7 @@ from depotwise.engine.reports.tables import SHARES
 from depotwise.engine.scenario.declarations import SETTINGS, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.in_use import is_column_in_use, referred_tables
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
@@ -66,6 +67,10 @@ class Sheet:
     def help(self, column: str) -> list[str]:
         return []
 
+    def referred_tables(self, column: str) -> list[Table]:
+        """The tables whose ids the column holds."""
+        return []
+
     def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
         raise InputError("A plan's tables cannot be edited. Edit the scenario and solve again.")
 
@@ -88,6 +93,12 @@ class Sheet:
 
 
 def shown_fields(scenario: Scenario, table: Table) -> list[Field]:
+    """Those of `possible_fields` that are in use."""
+    fields = possible_fields(scenario, table)
+    return [field for field in fields if is_column_in_use(scenario, table.role, field)]
+
+
+def possible_fields(scenario: Scenario, table: Table) -> list[Field]:
     """Every declared column but for empty ones of the other kind of position, then the planner's
     own.
     """
@@ -141,6 +152,9 @@ class TableSheet(Sheet):
     def help(self, column: str) -> list[str]:
         unit = self.scenario.unit(self.fields[column])
         return [self.fields[column].help, *[f"In {unit}."] * bool(unit)]
+
+    def referred_tables(self, column: str) -> list[Table]:
+        return referred_tables(self.scenario, self.fields[column])
 
     def enter(self, rows: Ints, texts: Entries, mark: str, verb: str) -> None:
         self.editor.enter(self.name, rows, texts, mark, verb)

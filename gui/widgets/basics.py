@@ -72,6 +72,21 @@ def tool_button(action: QAction, with_text: bool = False) -> QToolButton:
     return button
 
 
+class FoldButton(QToolButton):
+    """The title of a part of a form, which is unfolded while the button is checked."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__(autoRaise=True, arrowType=Qt.ArrowType.RightArrow)
+        self.setCheckable(True)
+        self.setText(title)
+        self.setAccessibleName(title)
+        self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.toggled.connect(self._turn_arrow)
+
+    def _turn_arrow(self, is_unfolded: bool) -> None:
+        self.setArrowType(Qt.ArrowType.DownArrow if is_unfolded else Qt.ArrowType.RightArrow)
+
+
 def pop_up(parent: QWidget, at: QPoint, items: Iterable[QAction | None]) -> QMenu:
     """A context menu of the actions that are enabled. None is a separator."""
     menu = QMenu(parent)

@@ -10,10 +10,12 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEd
 from depotwise.engine.scenario.fields import Field
 from depotwise.gui.widgets.basics import label, tooltip
 from depotwise.gui.widgets.clipboard import parse_typed
+from depotwise.gui.widgets.offering import Offering, Offers
 
 # In place of a text, where several rows differ.
 MIXED = "\0mixed"
 NARROW = 92
+TITLE_WIDTH = 130
 
 
 class _Choice(QComboBox):
@@ -25,44 +27,71 @@ class FieldsForm(QWidget):
     """A blank box means the default, which shows in grey. A bad value stays, with its fault beneath
     it.
 
-    `take` is given each changed text, and refuses it with a ValueError.
+    `take` is given each changed text, and refuses it with a ValueError. `above` has widgets to put
+    above some of the fields. In a form that `is_wide`, a choice has room for a long text.
     """
 
     def __init__(
-        self, fields: Iterable[Field], take: Callable[[Field, str], object] | None = None
+        self,
+        fields: Iterable[Field],
+        take: Callable[[Field, str], object] | None = None,
+        above: Mapping[str, QWidget] | None = None,
+        is_wide: bool = False,
     ) -> None:
         super().__init__()
-        self.fields, self._take = {field.name: field for field in fields}, take or self.parse
+        self.fields = {field.name: field for field in fields}
         self.editors: dict[str, QWidget] = {}
+        self._take = take or self.parse
+        self._is_wide = is_wide
+        self._titles: dict[str, QLabel] = {}
         self._units: dict[str, QLabel] = {}
         self._faults: dict[str, QLabel] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(3)
+        grid.setVerticalSpacing(6 if is_wide else 3)
         grid.setColumnMinimumWidth(
             0, self.fontMetrics().horizontalAdvance("Default fixed cost") + 4
         )
         grid.setColumnStretch(2, 1)
-        for index, (name, field) in enumerate(self.fields.items()):
-            self.editors[name] = editor = self._editor(field)
-            self._units[name] = label(field.unit, 0.85, tone="quiet", wrap=True)
-            self._units[name].setMinimumWidth(1)
-            self._faults[name] = label(tone="error", wrap=True)
-            self._faults[name].hide()
-            title = label(
-                self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, 130)
-            )
-            for place, widget in enumerate((title, editor, self._units[name])):
-                widget.setToolTip(tooltip(field.help))
-                grid.addWidget(
-                    widget,
-                    2 * index,
-                    place,
-                    1,
-                    2 if widget is editor and field.kind == "text" else 1,
-                )
-            self._units[name].setVisible(field.kind != "text")
-            grid.addWidget(self._faults[name], 2 * index + 1, 0, 1, 3)
+        for name, field in self.fields.items():
+            if above and name in above:
+                grid.addWidget(above[name], grid.rowCount(), 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
+            self._add_row(grid, field)
+
+    def _takes_whole_row(self, field: Field) -> bool:
+        return field.kind == "text" or (field.kind == "choice" and self._is_wide)
+
+    def _add_row(self, grid: QGridLayout, field: Field) -> None:
+        text = self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, TITLE_WIDTH)
+        self._titles[field.name] = title = label(field.label if self._is_wide else text)
+        self.editors[field.name] = editor = self._editor(field)
+        self._units[field.name] = unit = label(field.unit, 0.85, tone="quiet", wrap=True)
+        self._faults[field.name] = fault = label(tone="error", wrap=True)
+        for widget in (title, editor, unit):
+            widget.setToolTip(tooltip(field.help))
+        row = grid.rowCount()
+        grid.addWidget(title, row, 0)
+        grid.addWidget(editor, row, 1, 1, 2 if self._takes_whole_row(field) else 1)
+        grid.addWidget(unit, row, 2)
+        grid.addWidget(fault, row + 1, 0, 1, 3)
+        unit.setMinimumWidth(1)
+        unit.setVisible(not self._takes_whole_row(field))
+        fault.hide()
+
+    def show_fields(self, names: Iterable[str], is_shown: bool) -> None:
+        """Show or hide some of the fields. One with a bad value stays in sight."""
+        for name in names:
+            is_visible = is_shown or not self._faults[name].isHidden()
+            self._titles[name].setVisible(is_visible)
+            self.editors[name].setVisible(is_visible)
+            has_unit = not self._takes_whole_row(self.fields[name])
+            self._units[name].setVisible(is_visible and has_unit)
+
+    def offer(self, name: str, offers: Callable[[], Offers]) -> None:
+        """Let the box of a text field offer these."""
+        box = self.editors[name]
+        assert isinstance(box, QLineEdit)
+        Offering(box, offers).taken.connect(self.commit)
 
     def _editor(self, field: Field) -> QWidget:
         editor: QWidget
@@ -86,7 +115,7 @@ class FieldsForm(QWidget):
             )
             editor.editingFinished.connect(self.commit)
             editor.installEventFilter(self)
-        if field.kind != "text":
+        if not self._takes_whole_row(field):
             editor.setFixedWidth(NARROW)
         editor.setAccessibleName(field.label)
         editor.setProperty("shown", self._text(editor))
@@ -126,7 +155,8 @@ class FieldsForm(QWidget):
         """What is being typed is left alone, unless its value has changed underneath it or
         `discard` is set.
         """
-        for name, editor in self.editors.items():
+        for name in self.editors.keys() & texts.keys():
+            editor = self.editors[name]
             field, is_mixed = self.fields[name], texts[name] == MIXED
             self._units[name].setText(unit(field))
             text = (
@@ -183,7 +213,10 @@ class FieldsForm(QWidget):
 
         It may name the unit that shows beside the box.
         """
-        return parse_typed(field, text, self._units[field.name].text())
+        unit = self._units[field.name].text()
+        if unit.startswith("%"):  # There 3% is 3, and not 0.03.
+            text = text.strip().removesuffix("%")
+        return parse_typed(field, text, unit)
 
     def values(self) -> dict[str, Any]:
         return {

@@ -27,7 +27,8 @@ FOR_SELECTION = (
         "make_forbidden",
         None,
     ),
-    *("inspect", "zoom_to_selection", "name_after_town", "add_at_customers", "add_grid", None),
+    *("inspect", "site_forms", "zoom_to_selection"),
+    *("name_after_town", "add_at_customers", "add_grid", None),
     *("duplicate", "delete"),
 )
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QLocale, QPoint
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.declarations import SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.table import Table
 from depotwise.gui.importing.dialog import ImportDialog
 from support.clicking import (
@@ -78,19 +78,22 @@ def paste(text):
 
 
 @pytest.mark.parametrize("role", TABLES)
-def test_every_table_takes_a_new_row_and_shows_every_column(window, tables, role):
-    turn_to(tables, role)
+def test_every_table_takes_a_new_row_and_shows_every_column_in_use(window, tables, role):
+    tables.turn_to(role)
     click(tables.buttons["add_row"])
     assert (
         len(window.document.scenario.table(role))
         == len(shops().table(role)) + 1
         == tables.view.rows.rowCount()
     )
-    assert {field.name for field in TABLES[role].fields} - set(tables.view.rows.names) <= {
+    expected = {field.name for field in TABLES[role].fields if field.studies != SUPPLY_CHAIN} - {
         "lat",
         "lon",
         "place",
     }
+    if role in ("sizes", "outages"):
+        expected.remove("kind")
+    assert set(tables.view.rows.names) == expected
     click(tables.buttons["delete_rows"])
     assert len(window.document.scenario.table(role)) == len(shops().table(role))
 

@@ -1,0 +1,65 @@
+"""What a unit costs by distance, for each mode of one leg."""
+
+import html
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from depotwise.engine.model.tariffs import quote, tariff_rows
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.gui.charts.axes import PlainAxis, Plot
+from depotwise.gui.widgets.theme import current_theme
+from depotwise.maps.arrays import Floats, Ints
+
+HEIGHT = 170
+NUM_POINTS = 400
+# The chart runs on past the last edge of a band, to show what holds beyond it.
+PAST_LAST_EDGE = 1.5
+REACH_WITHOUT_EDGES = 500
+
+
+class TariffChart(Plot):
+    """A curve has a gap where no band fits, since the mode does not go that far."""
+
+    def __init__(self) -> None:
+        super().__init__("The cost of a unit by distance", PlainAxis("bottom"))
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setFixedHeight(HEIGHT)
+        self.curves: dict[str, pg.PlotCurveItem] = {}
+        self._legend = self.addLegend(offset=(8, 1), verSpacing=-4)
+        self.recolour()
+
+    def colour_items(self, *_: object) -> None:
+        self._legend.setLabelTextColor(current_theme().ink)
+
+    def show_tariffs(self, scenario: Scenario, mode: str | None, leg: str | None) -> None:
+        """Draw this mode boldly, and the others that serve the leg beside it."""
+        self.clear()
+        self.curves = {}
+        rows = tariff_rows(scenario, leg or "")
+        modes = scenario.table("tariffs").column("mode")[rows]
+        distance = _distances(scenario, rows)
+        series = current_theme().series
+        for place, each in enumerate(sorted(set(modes), key=lambda it: (it != (mode or ""), it))):
+            price = quote(scenario, rows[modes == each], distance).price
+            width = (2.5 if each == (mode or "") else 1) * self.devicePixelRatioF()
+            self.curves[each] = pg.PlotCurveItem(
+                distance,
+                np.where(np.isfinite(price), price, np.nan),
+                connect="finite",
+                pen=pg.mkPen(series[place % len(series)], width=width),
+                name=html.escape(each or "tariff"),
+            )
+            self.addItem(self.curves[each])
+        self.setXRange(0, distance[-1], padding=0)
+        currency = scenario.setting("currency") or "Cost"
+        self.getAxis("left").setLabel(html.escape(f"{currency} per unit"))
+        self.getAxis("bottom").setLabel(f"Distance, {scenario.setting('distance_unit')}")
+
+
+def _distances(scenario: Scenario, rows: Ints) -> Floats:
+    edges = np.concatenate([scenario.values("tariffs", name)[rows] for name in ("above", "up_to")])
+    edges = edges[np.isfinite(edges)]
+    reach = PAST_LAST_EDGE * edges.max(initial=0) or REACH_WITHOUT_EDGES
+    return np.union1d(np.linspace(0, reach, NUM_POINTS), edges)
