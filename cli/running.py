@@ -16,6 +16,7 @@ from depotwise.engine.files.importing.words.roles import role_by_name
 from depotwise.engine.files.projects.project_file import SUFFIX
 from depotwise.engine.files.writers.result_folders import earlier_plan_tables, is_exported_table
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.chain_tables import CHAIN_TABLES
 from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.reports.network_tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
@@ -74,9 +75,12 @@ def _plan_table_names(scenario: Scenario) -> list[str]:
         return list(FRONT_TABLES)
     if study.uses_table("routes"):
         return [*NETWORK_TABLES, *ROUTE_TABLES]
+    names = list(NETWORK_TABLES)
     if study.uses_table("orders") and len(scenario.table("orders")):
-        return [*NETWORK_TABLES, *PRODUCT_TABLES]
-    return list(NETWORK_TABLES)
+        names += PRODUCT_TABLES
+    if study.uses_table("periods"):
+        names += CHAIN_TABLES
+    return names
 
 
 def _require_table_file(file: Path, source: dict[str, Any]) -> None:

@@ -1,23 +1,34 @@
 """A plan as JSON, both as an export and inside the project file."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, PlanKind, Routes, Shortage
+from depotwise.engine.plans.decisions import (
+    Decisions,
+    Flows,
+    NewSite,
+    PlanKind,
+    Routes,
+    Shortage,
+    SiteInPeriod,
+    Stock,
+)
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import table_makers
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.ignored import ignored_subjects
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import factorise
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import study_named
+from depotwise.maps.arrays import Texts
 
 FORMAT = 1
 # A project holds routes by column, as they can be millions: three lists of ids, and places in those
@@ -31,13 +42,14 @@ ROUTE_COLUMNS = {
     "to": "target",
     "quantity": "quantity",
 }
+# In the order of a flow's fields. A flow has those that apply to it.
+FLOW_KEYS = ("leg", "from", "to", "quantity", "product", "period", "case", "mode")
 
 
-def flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
-    return (
-        dict(zip(("leg", "from", "to", "quantity", "product"), flow, strict=False))
-        for flow in flows
-    )
+def _flow_records(flows: Flows) -> Iterator[dict[str, Any]]:
+    for flow in flows:
+        pairs = zip(FLOW_KEYS, flow, strict=False)
+        yield {key: value for key, value in pairs if value is not None}
 
 
 def _expansion_record(plan: Expansion) -> dict[str, Any]:
@@ -53,7 +65,7 @@ def _expansion(record: Mapping[str, Any]) -> Expansion:
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """`flows` or `front` is left for `json_pieces` to take a few at a time."""
+    """`flows` and `sites`, or `front`, are left for `json_pieces` to take a few at a time."""
     data: dict[str, Any] = {
         "format": FORMAT,
         "study": plan.study,
@@ -108,26 +120,57 @@ def _write_network(plan: Plan) -> dict[str, Any]:
             for identifier, name, *position in decisions.new_sites
         ]
     if (routes := decisions.routes) is None:
-        data["flows"] = flow_records(decisions.flows)
+        data["flows"] = _flow_records(decisions.flows)
     else:
         data["routes"] = {key: getattr(routes, name) for key, name in ROUTE_COLUMNS.items()}
     if decisions.shortages or plan.network.setting("shortage_cost") is not None:
         data["unmet"] = _amount_records(decisions.shortages)
     if plan.network.setting("surplus_cost") is not None:
         data["uncollected"] = _amount_records(decisions.surpluses)
+    if decisions.is_supply_chain:
+        data["sites"] = map(_site_record, decisions.sites)
+        data["stock"] = _amount_records(decisions.stock)
+        data["co2"] = plan.co2
     return data
 
 
-def _amount_records(amounts: Iterable[Shortage]) -> list[dict[str, Any]]:
-    return [
-        {name: value for name, value in each._asdict().items() if value != ""} for each in amounts
-    ]
+def _without_blanks(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in record.items() if value != ""}
 
 
-def _amounts(rows: Iterable[Mapping[str, Any]]) -> tuple[Shortage, ...]:
-    return tuple(
-        Shortage(row["customer"], row.get("product", ""), float(row["quantity"])) for row in rows
+def _site_record(site: SiteInPeriod) -> dict[str, Any]:
+    record = {
+        "id": site.id,
+        "kind": site.kind,
+        "open": "yes" if site.is_open else "no",
+        "period": site.period,
+        "size": site.size,
+    }
+    return _without_blanks(record)
+
+
+def _site(row: Mapping[str, Any]) -> SiteInPeriod:
+    return SiteInPeriod(
+        id=row["id"],
+        kind=row["kind"],
+        period=row.get("period", ""),
+        is_open=row["open"] == "yes",
+        size=row.get("size", ""),
     )
+
+
+def _amount_records(amounts: Iterable[Shortage | Stock]) -> list[dict[str, Any]]:
+    return [_without_blanks(each._asdict()) for each in amounts]
+
+
+def _amount_fields(row: Mapping[str, Any]) -> dict[str, Any]:
+    """What a shortage and a stock have in common."""
+    texts = {name: row.get(name, "") for name in ("product", "period", "case")}
+    return texts | {"quantity": float(row["quantity"])}
+
+
+def _shortages(rows: Iterable[Mapping[str, Any]]) -> tuple[Shortage, ...]:
+    return tuple(Shortage(row["customer"], **_amount_fields(row)) for row in rows)
 
 
 def records(columns: Columns) -> list[dict[str, Any]]:
@@ -167,15 +210,24 @@ def _with_front_tables(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
     return data | {name: _rows(plan, name) for name in ("store_demand", "shoppers")}
 
 
+def _with_distances_and_costs(
+    plan: Plan, flows: Iterable[dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
+    """The table of flows is in order of leg, which the flows themselves need not be."""
+    rows = list(_rows(plan, "flows"))
+    by_leg = {leg: iter([row for row in rows if row["leg"] == leg]) for leg in LEGS}
+    for flow in flows:
+        row = next(by_leg[flow["leg"]])
+        yield flow | {"distance": row["distance"], "cost": row["cost"]}
+
+
 def _with_network_tables(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
     if data.pop("routes", None):
         data["flows"] = plan.decisions.routes
     else:
-        rows = zip(data["flows"], _rows(plan, "flows"), strict=True)
-        data["flows"] = (
-            flow | {name: row[name] for name in ("distance", "cost")} for flow, row in rows
-        )
-    repeated = ("summary", "flows", "route_flows", "run")  # The data says all that these do.
+        data["flows"] = _with_distances_and_costs(plan, data["flows"])
+    # The data says all that these do.
+    repeated = ("summary", "flows", "route_flows", "stock", "run")
     return data | {name: _rows(plan, name) for name in table_makers(plan) if name not in repeated}
 
 
@@ -200,38 +252,44 @@ def _read_front(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
 
 
+def _flows(rows: Sequence[Mapping[str, Any]], scenario: Scenario, is_chain: bool) -> Flows:
+    def texts(key: str) -> Texts:
+        return np.array([row.get(key, "") for row in rows], object)
+
+    has_products = len(scenario.table("orders")) and len(scenario.products)
+    return Flows(
+        leg=texts("leg"),
+        source=texts("from"),
+        target=texts("to"),
+        quantity=np.array([row["quantity"] for row in rows], float),
+        product=texts("product") if has_products else None,
+        period=texts("period") if is_chain and len(scenario.periods) else None,
+        case=texts("case") if is_chain and len(scenario.table("cases")) else None,
+        mode=texts("mode") if is_chain and len(scenario.table("tariffs")) else None,
+    )
+
+
 def _read_network(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     if data["study"] in TABLES["routes"].studies:
         routes = _routes(data)
         return Decisions(
             tuple(data["open"]), routes.legs, tuple(data["open_manufacturers"]), routes=routes
         )
-    leg, source, target = (
-        np.array([flow[key] for flow in data["flows"]], object) for key in ("leg", "from", "to")
-    )
-    product = (
-        np.array([flow["product"] for flow in data["flows"]], object)
-        if len(scenario.table("orders"))
-        else None
-    )
+    is_chain = data["study"] in SUPPLY_CHAIN
     return Decisions(
         open=tuple(data["open"]),
-        flows=Flows(
-            leg,
-            source,
-            target,
-            np.array([flow["quantity"] for flow in data["flows"]], float),
-            product,
-        ),
+        flows=_flows(data["flows"], scenario, is_chain),
         open_manufacturers=tuple(data["open_manufacturers"])
         if "open_manufacturers" in data
         else None,
-        shortages=_amounts(data.get("unmet", ())),
-        surpluses=_amounts(data.get("uncollected", ())),
+        shortages=_shortages(data.get("unmet", ())),
+        surpluses=_shortages(data.get("uncollected", ())),
         new_sites=tuple(
             NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"]))
             for row in data.get("new_sites", ())
         ),
+        sites=tuple(map(_site, data["sites"])) if is_chain else (),
+        stock=tuple(Stock(row["depot"], **_amount_fields(row)) for row in data.get("stock", ())),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from depotwise.engine.core.words import listing
 from depotwise.engine.plans.costing import shipments
 from depotwise.engine.plans.decisions import Flows
-from depotwise.engine.plans.horizon import Amounts, joined
+from depotwise.engine.plans.horizon import Amounts, joined, summed
 from depotwise.engine.plans.row_lookup import NO_ROW, cells_at, named_rows, product_rows
 from depotwise.engine.plans.rules import TOLERANCE, Rules
 from depotwise.engine.plans.site_states import sites_named
@@ -79,7 +79,7 @@ class ChainRules:
 
     def _output(self, role: str) -> Amounts:
         """What each site sends of each product."""
-        return self.rules.summed(shipments(self.found.legs, origin=role).sent)[0]
+        return summed(shipments(self.found.legs, origin=role).sent)[0]
 
     def _rows_of(self, table_role: str, output: Amounts) -> Ints:
         return product_rows(self.scenario, table_role, output.site, output.product, output.period)

@@ -1,8 +1,8 @@
-"""What changes from one plan to another: the depots that open, close or move, and the customers
-that change depot.
+"""What changes from one plan to another: the sites that open, close, move or change their size, and
+the customers that change depot.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,11 +11,14 @@ import numpy as np
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import listing
+from depotwise.engine.plans.periods import life_of
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Beyond so many pairs, freely placed sites are matched only if they are at the same spot.
 MOST_PAIRS = 4_000_000
+MOST_NAMED = 3  # sites for each kind of change, so that the changes fit on a line
 
 
 class Moves(NamedTuple):
@@ -29,20 +32,39 @@ class Moves(NamedTuple):
     after: Ints  # and in the second
 
 
+def _main_sites(
+    customer_count: int, customer: Ints, site: Ints, quantity: Floats, distance: Floats
+) -> tuple[Ints, Floats]:
+    """For each customer: the site whose shipments add up to most, or -1; and how far that is."""
+    pair = np.unique(customer * (site.max(initial=0) + 1) + site, return_inverse=True)[1]
+    rising = np.argsort(np.bincount(pair, quantity)[pair], kind="stable")
+    main_site = np.full(customer_count, -1)
+    main_site[customer[rising]] = site[rising]
+    main_distance = np.full(customer_count, np.nan)
+    main_distance[customer[rising]] = distance[rising]
+    return main_site, main_distance
+
+
 def main_depots(plan: Plan) -> tuple[Ints, Floats]:
     """For each customer: the depot that carries most for it, or -1; and how far that is."""
-    found = plan.figures
-    out = found.depot_deliveries
-    back = found.collections
-    customer, used = np.append(out.target, back.source), np.append(out.source, back.target)
-    pair = np.unique(customer * len(found.is_open) + used, return_inverse=True)[1]
-    rising = np.argsort(
-        np.bincount(pair, np.append(out.quantity, back.quantity))[pair], kind="stable"
+    out = plan.figures.depot_deliveries
+    back = plan.figures.collections
+    return _main_sites(
+        len(plan.figures.delivered),
+        customer=np.append(out.target, back.source),
+        site=np.append(out.source, back.target),
+        quantity=np.append(out.quantity, back.quantity),
+        distance=np.append(out.distance, back.distance),
     )
-    depot, distance = np.full(len(found.delivered), -1), np.full(len(found.delivered), np.nan)
-    depot[customer[rising]] = used[rising]
-    distance[customer[rising]] = np.append(out.distance, back.distance)[rising]
-    return depot, distance
+
+
+def main_manufacturers(plan: Plan) -> tuple[Ints, Floats]:
+    """Likewise the manufacturer that ships most straight to each customer."""
+    direct = plan.figures.legs["direct"]
+    customer_count = len(plan.figures.delivered)
+    return _main_sites(
+        customer_count, direct.target, direct.source, direct.quantity, direct.distance
+    )
 
 
 def _is_placed(plan: Plan) -> Flags:
@@ -97,18 +119,50 @@ def moves_between(one: Plan, other: Plan) -> Moves:
     )
 
 
+def _lives(plan: Plan, role: str) -> dict[str, str]:
+    """By id, for the sites that are open in any period: when, and at what size."""
+    ids = plan.network.table(role).ids
+    rows = np.flatnonzero(plan.figures.states[role].is_open.any(axis=0))
+    return {ids[row]: life_of(plan.figures, role, row) for row in rows.tolist()}
+
+
+def _chain_changes(one: Plan, other: Plan) -> Iterator[str]:
+    """The manufacturers that open or close, and the sites with other sizes or other periods."""
+
+    def label(plan: Plan, role: str, site: str) -> str:
+        table = plan.network.table(role)
+        return table.label(table.rows_of([site])[0])
+
+    if one.decisions.open_manufacturers and other.decisions.open_manufacturers:
+        for verb, having, lacking in (("open", other, one), ("close", one, other)):
+            shared = _lives(lacking, "manufacturers")
+            own = [site for site in _lives(having, "manufacturers") if site not in shared]
+            if labels := [label(having, "manufacturers", site) for site in own]:
+                yield f"{verb} {listing(labels, most=MOST_NAMED)}"
+    changed = []
+    for role in FACILITIES:
+        before = _lives(one, role)
+        for site, life in _lives(other, role).items():
+            if before.get(site, life) != life:
+                changed.append(f"{label(other, role, site)} ({life})")
+    if changed:
+        yield f"change {listing(changed, most=MOST_NAMED)}"
+
+
 def changes_in_words(one: Plan, other: Plan) -> str:
+    """What the second plan does otherwise, as in "open Leeds; close York"."""
     moves = moves_between(one, other)
     parts = (
         ("open", other, moves.opened),
         ("close", one, moves.closed),
         ("move", one, moves.shifted),
     )
-    said = [
-        f"{verb} {listing([*map(plan.network.table('depots').label, rows.tolist())], most=3)}"
-        for verb, plan, rows in parts
-        if len(rows)
-    ]
+    said = []
+    for verb, plan, rows in parts:
+        if labels := [plan.network.table("depots").label(row) for row in rows.tolist()]:
+            said.append(f"{verb} {listing(labels, most=MOST_NAMED)}")
+    if one.decisions.is_supply_chain or other.decisions.is_supply_chain:
+        return "; ".join([*said, *_chain_changes(one, other)]) or "the same sites"
     return "; ".join(said) or "the same depots"
 
 

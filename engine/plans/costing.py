@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.plans.decisions import Flows, Routes
-from depotwise.engine.plans.horizon import Amounts, Horizon, rows_or_first, totals
+from depotwise.engine.plans.horizon import Amounts, Horizon, rows_or_first, summed
 from depotwise.engine.plans.lane_rows import exists_unlisted, lane_number, lane_rows
 from depotwise.engine.plans.row_lookup import BLANK, NO_ROW, Keys, cells_at
 from depotwise.engine.scenario.declarations import SITES
@@ -180,19 +180,20 @@ def lane_use(scenario: Scenario, leg: PricedLeg) -> LaneUse:
     capacity = cells_at(lanes, "capacity", leg.lane_row, default=np.inf)
     fixed_cost = cells_at(lanes, "fixed_cost", leg.lane_row, default=0)
     limited = np.flatnonzero(np.isfinite(capacity) | (fixed_cost != 0))
-    keys = [column[limited] for column in (leg.period, leg.case, leg.source, leg.target)]
-    number = np.ravel_multi_index(keys, [column.max(initial=0) + 1 for column in keys])
-    _, first, lane = np.unique(number, return_index=True, return_inverse=True)
-    first = limited[first]
+    # With the target in place of the product, there is one sum for each lane.
+    carried = leg.sent._replace(product=leg.target, quantity=leg.shipped * leg.unit_volume)
+    sums, lane = summed(Amounts._make(column[limited] for column in carried))
+    shipment = np.zeros(len(sums.site), np.int64)
+    shipment[lane] = limited
     return LaneUse(
-        row=leg.lane_row[first],
-        source=leg.source[first],
-        target=leg.target[first],
-        period=leg.period[first],
-        case=leg.case[first],
-        volume=totals(lane, (leg.shipped * leg.unit_volume)[limited], len(first)),
-        capacity=capacity[first],
-        fixed_cost=fixed_cost[first],
+        row=leg.lane_row[shipment],
+        source=sums.site,
+        target=sums.product,
+        period=sums.period,
+        case=sums.case,
+        volume=sums.quantity,
+        capacity=capacity[shipment],
+        fixed_cost=fixed_cost[shipment],
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depotwise.engine.plans.horizon import Amounts, Horizon, joined
+from depotwise.engine.plans.horizon import Amounts, Horizon, joined, totals
 from depotwise.engine.plans.row_lookup import (
     BLANK,
     Keys,
@@ -57,6 +57,13 @@ def demand_in(scenario: Scenario, period: int | None = None, column: str = "dema
             )
             parts.append(part)
     return joined(*parts)
+
+
+def total_demand(scenario: Scenario, column: str = "demand") -> Floats:
+    """By customer: over all products and periods, and expected over the cases."""
+    demand = demand_in(scenario, column=column)
+    customer_count = len(scenario.table("customers"))
+    return totals(demand.site, Horizon(scenario).expected(demand), customer_count)
 
 
 def shortage_costs(scenario: Scenario, unmet: Amounts) -> Floats:

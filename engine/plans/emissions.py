@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.words import number
 from depotwise.engine.plans.costing import PricedLeg, shipments
 from depotwise.engine.plans.horizon import Horizon, totals
 from depotwise.engine.plans.site_states import SiteStates
@@ -28,6 +29,11 @@ class Emissions(NamedTuple):
     def total(self) -> float:
         """All that the plan emits."""
         return float(self.by_period.sum())
+
+
+def co2_text(kg: float) -> str:
+    """In tonnes, or in kg if it is less than one."""
+    return f"{number(kg / KG_PER_TONNE, 4)} t" if kg >= KG_PER_TONNE else f"{number(kg, 4)} kg"
 
 
 def has_co2_factors(scenario: Scenario) -> bool:

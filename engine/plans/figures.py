@@ -121,6 +121,12 @@ class Figures:
             return None
         return float(np.average(distance, weights=quantity))
 
+    def throughput_by_period(self, role: str) -> Floats:
+        """What leaves each depot by volume, or each manufacturer in units: by period and site."""
+        sent = shipments(self.legs, origin=role)
+        load = sent.sent._replace(quantity=sent.volume if role == "depots" else sent.quantity)
+        return self.horizon.by_site(load, self.states[role].is_open.shape[1]).sum(axis=1)
+
     def route_unit_costs(self, rows: Mapping[str, Ints]) -> Floats:
         """The unit cost of each of the plan's routes, given its row in each table of sites."""
         if self.route_costs is not None:

@@ -34,6 +34,15 @@ def totals(rows: Ints, quantity: Floats, length: int) -> Floats:
     return np.bincount(rows, quantity, length).astype(float)
 
 
+def summed(amounts: Amounts) -> tuple[Amounts, Ints]:
+    """One amount for each site, product, period and case, and where each given one went."""
+    keys = amounts[:4]
+    number = np.ravel_multi_index(keys, [column.max(initial=0) + 1 for column in keys])
+    _, first, place = np.unique(number, return_index=True, return_inverse=True)
+    sums = Amounts._make(column[first] for column in amounts)
+    return sums._replace(quantity=totals(place, amounts.quantity, len(first))), place
+
+
 def rows_or_first(table: Table, ids: Sequence[str] | Texts | None, length: int) -> Ints:
     """The row of each id, or 0 for all where the table is empty or there are no ids."""
     if ids is None or not len(table):

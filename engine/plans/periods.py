@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.plans.costing import lane_use, price_leg
 from depotwise.engine.plans.decisions import Decisions, Flows, Shortage, Stock
 from depotwise.engine.plans.demand import demand_in, shortage_costs
-from depotwise.engine.plans.figures import figures
+from depotwise.engine.plans.figures import Figures, figures
 from depotwise.engine.plans.horizon import Horizon, amounts_of, rows_or_first, totals
 from depotwise.engine.plans.lane_rows import ends_of
 from depotwise.engine.plans.row_lookup import BLANK, NO_ROW, cells_at, named_rows
@@ -84,6 +85,28 @@ def schedule(scenario: Scenario, decisions: Decisions) -> list[Change]:
     return [change for _, change in changes]
 
 
+def life_of(found: Figures, role: str, row: int) -> str:
+    """When a site is open and at what size, as in "small in 2027, large from 2028"."""
+    state = found.states[role]
+    periods = found.horizon.period_ids
+    words = np.where(state.size[:, row] == "", "open", state.size[:, row])
+    words[~state.is_open[:, row]] = "closed"
+    spans = []
+    for word, places in groupby(range(len(periods)), key=words.__getitem__):
+        span = [periods[place] for place in places]
+        if len(span) == len(periods):
+            return str(word)
+        if word == "closed":
+            continue
+        if span[-1] == periods[-1]:
+            spans.append(f"{word} from {span[0]}")
+        elif len(span) == 1:
+            spans.append(f"{word} in {span[0]}")
+        else:
+            spans.append(f"{word} from {span[0]} to {span[-1]}")
+    return ", ".join(spans)
+
+
 def cost_by_period(
     scenario: Scenario, decisions: Decisions, is_weighted: bool = True
 ) -> dict[str, Floats]:
@@ -94,6 +117,16 @@ def cost_by_period(
     found = figures(scenario, decisions)
     weight = found.horizon.weight if is_weighted else 1
     return {item: cost * weight for item, cost in found.period_costs.items()}
+
+
+def figures_in_case(scenario: Scenario, decisions: Decisions, case: str) -> Figures:
+    """The figures of all periods, if this case comes about."""
+    cases = scenario.table("cases")
+    certain = cases.with_cells(np.arange(len(cases)), {"probability": cases.ids == case})
+    flows = decisions.flows
+    if flows.case is not None:
+        flows = flows.keeping(flows.case == case)
+    return figures(scenario.with_table(certain), replace(decisions, flows=flows))
 
 
 def in_period(

@@ -10,7 +10,7 @@ from depotwise.engine.plans.decisions import Shortage
 from depotwise.engine.plans.demand import demand_in, shortage_costs
 from depotwise.engine.plans.figures import Figures
 from depotwise.engine.plans.goals import DEPOTS, UNCOVERED, Goal
-from depotwise.engine.plans.horizon import Amounts, amounts_of, joined, totals
+from depotwise.engine.plans.horizon import Amounts, amounts_of, joined, summed, totals
 from depotwise.engine.plans.lane_rows import tier_ranks
 from depotwise.engine.plans.row_lookup import named_rows
 from depotwise.engine.plans.site_states import LIMITS, sites_named
@@ -47,17 +47,9 @@ class Rules:
         """Whether each amount is over its limit by more than the tolerance."""
         return amount > limit * (1 + TOLERANCE) + self.rounding
 
-    def summed(self, amounts: Amounts) -> tuple[Amounts, Ints]:
-        """One amount for each site, product, period and case, and where each given one went."""
-        keys = amounts[:4]
-        number = np.ravel_multi_index(keys, [column.max(initial=0) + 1 for column in keys])
-        _, first, place = np.unique(number, return_index=True, return_inverse=True)
-        sums = Amounts._make(column[first] for column in amounts)
-        return sums._replace(quantity=totals(place, amounts.quantity, len(first))), place
-
     def excesses(self, one: Amounts, other: Amounts) -> tuple[Ints, Ints]:
         """The sites at which the first is larger for some product, and where the second is."""
-        both, place = self.summed(joined(one, other))
+        both, place = summed(joined(one, other))
         split = len(one.quantity)
         first = totals(place[:split], one.quantity, len(both.site))
         second = totals(place[split:], other.quantity, len(both.site))
@@ -152,10 +144,10 @@ class Rules:
         for name in legs_between(destination="customers"):
             leg = self.found.legs[name]
             # With the source in place of the product, there is one sum for each lane in use.
-            used, _ = self.summed(leg.received._replace(product=leg.source))
+            used, _ = summed(leg.received._replace(product=leg.source))
             ones = np.ones(len(used.site))
             lanes.append(used._replace(product=np.zeros_like(used.site), quantity=ones))
-        sources, _ = self.summed(joined(*lanes))
+        sources, _ = summed(joined(*lanes))
         return self.fault("customers", sources.site[sources.quantity > 1], "Not single_source")
 
     def _service(self, share: float) -> Iterator[str]:

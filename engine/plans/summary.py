@@ -4,16 +4,20 @@ A network and a front each have their own `Summary`, which `summary_of` chooses.
 """
 
 from abc import ABC, abstractmethod
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
 from depotwise.engine.core.words import count, listing, number, percent, short
 from depotwise.engine.plans.decisions import PlanKind
+from depotwise.engine.plans.emissions import co2_text, has_co2_factors
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY, shipments
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.goals import COST, LONGEST
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.new_stores import new_stores
+from depotwise.engine.plans.periods import schedule
 from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.scenario.scenario import Scenario
@@ -63,6 +67,17 @@ def caveat(plan: Plan, most: int | None = None) -> str:
         return ""
     named = listing(plan.ignored, most=most or len(plan.ignored))
     return f"Ignores data that could change the plan: {named}."
+
+
+def steps_by_period(plan: Plan) -> dict[str, str]:
+    """The schedule in one line for each period in which anything changes."""
+    lines = {}
+    for period, changes in groupby(schedule(plan.network, plan.decisions), attrgetter("period")):
+        steps = [change.step for change in changes]
+        if len(steps) > MOST_NAMED:
+            steps[MOST_NAMED:] = [f"and {len(steps) - MOST_NAMED:,} more"]
+        lines[period] = "; ".join(steps)
+    return lines
 
 
 def pick_line(front: Front) -> str:
@@ -126,14 +141,11 @@ class NetworkSummary(Summary):
 
     def key_figures(self) -> dict[str, str]:
         found = self.plan.figures
-        opened = f"{found.is_open.sum():,}"
-        if not self.plan.decisions.new_sites:
-            opened += f" of {len(found.is_open):,}"
-        rows = {"Open depots": opened, **self._saving(), **self._coverage(), **self._terms()}
+        rows = {**self._open_sites(), **self._saving(), **self._coverage(), **self._terms()}
         capacity = found.capacity[found.is_open].sum()
         if 0 < capacity < np.inf:
             rows["Capacity used"] = percent(found.throughput.sum() / capacity)
-        return rows | self._deliveries() | self._returns()
+        return rows | self._deliveries() | self._returns() | self._supply_chain()
 
     def details(self) -> dict[str, str]:
         plan = self.plan
@@ -141,9 +153,57 @@ class NetworkSummary(Summary):
         if plan.goal is COST and plan.decisions.routes is None:  # Else the key figures have them.
             costs = plan.figures.costs.items()
             rows = {f"  {item}": money(plan.network, cost) for item, cost in costs if cost}
-        depots = plan.network.table("depots")
-        named = [depots.mention(row) for row in depots.rows_of(plan.open)]
-        return rows | self.key_figures() | {"Depots": listing(named, most=MOST_NAMED) or "none"}
+        rows |= self.key_figures()
+        for role in self._site_roles():
+            rows[role.capitalize()] = listing(self._named(role), most=MOST_NAMED) or "none"
+        return rows | self._schedule()
+
+    def _site_roles(self) -> list[str]:
+        """The tables of the sites that the plan chooses among."""
+        if not self.plan.decisions.is_supply_chain:
+            return ["depots"]
+        return [role for role in ("depots", "manufacturers") if len(self.plan.network.table(role))]
+
+    def _named(self, role: str) -> list[str]:
+        """The open sites, each with its size unless the schedule gives that."""
+        plan = self.plan
+        table = plan.network.table(role)
+        ids = plan.open if role == "depots" else plan.decisions.open_manufacturers or ()
+        named = []
+        for row in table.rows_of(ids):
+            size = "" if plan.periods else plan.figures.states[role].size[0, row]
+            named.append(f"{table.mention(row)} [{size}]" if size else table.mention(row))
+        return named
+
+    def _schedule(self) -> dict[str, str]:
+        if not self.plan.periods:
+            return {}
+        steps = steps_by_period(self.plan)
+        rows = {"Schedule": "" if steps else "no change from today"}
+        return rows | {f"  {period}": text for period, text in steps.items()}
+
+    def _open_sites(self) -> dict[str, str]:
+        rows = {}
+        for role in self._site_roles():
+            is_open = self.plan.figures.states[role].is_open.any(axis=0)
+            of_all = "" if self.plan.decisions.new_sites else f" of {len(is_open):,}"
+            rows[f"Open {role}"] = f"{is_open.sum():,}{of_all}"
+        return rows
+
+    def _supply_chain(self) -> dict[str, str]:
+        plan = self.plan
+        found = plan.figures
+        rows = {}
+        direct = found.legs["direct"].quantity.sum()
+        if direct and len(found.is_open):
+            rows["Delivered direct"] = percent(direct / found.delivered.sum())
+        if has_co2_factors(plan.network):
+            rows["CO2"] = co2_text(found.co2)
+        if len(plan.periods) > 1:
+            rows["Periods"] = f"{plan.periods[0]} to {plan.periods[-1]}"
+        if plan.cases:
+            rows["Expected over"] = count(len(plan.cases), "case")
+        return rows
 
     def _saving(self) -> dict[str, str]:
         saving = self.plan.saving

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.maps.arrays import Array
+from depotwise.maps.arrays import Array, Floats, Ints
 
 Columns = Mapping[str, Sequence[Any] | Array]
 TableMakers = Mapping[str, Callable[[Plan], Columns]]  # by the name of the table
@@ -56,12 +59,47 @@ def stacked(parts: list[dict[str, Array]]) -> Columns:
     }
 
 
-def with_place(scenario: Scenario, table: Table, part: dict[str, Array]) -> dict[str, Array]:
-    """The figures, then the position, then the planner's own columns."""
+def shares_used(volume: Floats, capacity: Floats) -> Floats:
+    """Each volume as a share of its capacity; NaN where that is unlimited or zero."""
+    is_limited = np.isfinite(capacity) & (capacity > 0)
+    return np.divide(volume, capacity, out=np.full(volume.shape, np.nan), where=is_limited)
+
+
+def lane_ends(scenario: Scenario, leg: str, source: Ints, target: Ints) -> dict[str, Array]:
+    """The first columns of a table of lanes."""
+    start, end = map(scenario.table, LEGS[leg].ends)
+    return {
+        "leg": np.full(len(source), leg),
+        "from": start.ids[source],
+        "from_name": start.column("name")[source],
+        "to": end.ids[target],
+        "to_name": end.column("name")[target],
+    }
+
+
+def qualifiers(plan: Plan, **rows: Ints) -> dict[str, Array]:
+    """The ids for rows of a `product`, a `period` or a `case`, of those that the plan has."""
+    has_products = plan.decisions.flows.product is not None
+    ids = {
+        "product": plan.network.products.ids.tolist() if has_products else [],
+        "period": plan.periods,
+        "case": plan.cases,
+    }
+    return {name: np.array(ids[name], object)[each] for name, each in rows.items() if ids[name]}
+
+
+def with_place(
+    scenario: Scenario, table: Table, part: dict[str, Array], reserved: Sequence[str] = ()
+) -> dict[str, Array]:
+    """The figures, then the position, then the planner's own columns.
+
+    One of those is marked if a figure has its name, or if that name is `reserved`.
+    """
     part = part | {
         axis: table.column(axis) for axis in (("lat", "lon") if scenario.is_geographic else "xy")
     }
     own = {name: cells for name, cells in table.columns.items() if table.kind.field(name) is None}
     return part | {
-        f"{name} (yours)" if name in (*part, "kind") else name: cells for name, cells in own.items()
+        f"{name} (yours)" if name in (*part, "kind", *reserved) else name: cells
+        for name, cells in own.items()
     }

@@ -5,17 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.model.orders import demand_of
-from depotwise.engine.plans.comparison import Comparison, main_depots
+from depotwise.engine.plans.comparison import Comparison, main_depots, main_manufacturers
+from depotwise.engine.plans.demand import total_demand
 from depotwise.engine.plans.goals import COST
+from depotwise.engine.plans.periods import life_of
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, stacked
 from depotwise.engine.reports.tables import REPORTS
-from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.declarations import FACILITIES, SETTINGS
 from depotwise.engine.scenario.differences import table_differences
+from depotwise.maps.arrays import Floats, Ints, Texts
 
 # The row that counts each plan's ignored data. The table `ignored` names it.
 IGNORED = "Kinds of data ignored"
+
+
+def _period_count(plan: Plan) -> int:
+    """The costs of two plans can be set against each other only if this is the same."""
+    return len(plan.periods) or 1
 
 
 def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
@@ -26,6 +33,7 @@ def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
         plan.goal is first.goal
         and plan is not first
         and (plan.goal is not COST or len(currencies) == 1)
+        and _period_count(plan) == _period_count(first)
     ):
         change = plan.objective - first.objective
         change *= abs(change) > 1e-9 * abs(first.objective)
@@ -104,6 +112,47 @@ def _sites(comparison: Comparison) -> Columns:
     }
 
 
+def _lives(comparison: Comparison) -> Columns:
+    """Each site that some plan opens, with its periods and sizes in each.
+
+    Those that differ come first.
+    """
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    networks = {title: plan for title, plan in comparison.plans.items() if plan.has_depots}
+    for title, plan in networks.items():
+        for role in FACILITIES:
+            table = plan.network.table(role)
+            for row in np.flatnonzero(plan.figures.states[role].is_open.any(axis=0)).tolist():
+                site = {
+                    "kind": role.removesuffix("s"),
+                    "id": table.ids[row],
+                    "name": table.column("name")[row],
+                    **dict.fromkeys(comparison.plans, "closed"),
+                }
+                rows.setdefault((role, site["id"]), site)[title] = life_of(plan.figures, role, row)
+    ordered = sorted(rows.values(), key=lambda row: len({row[title] for title in networks}) == 1)
+    names = ("kind", "id", "name", *comparison.plans)
+    return {name: [row[name] for row in ordered] for name in names}
+
+
+def _sources(plan: Plan, customers: Ints) -> tuple[Texts, Floats]:
+    """The main depot of each of these customers, or else its manufacturer; and how far that is."""
+    words = np.full(len(customers), "none", object)
+    distances = np.full(len(customers), np.nan)
+    sources = (
+        ("manufacturers", main_manufacturers(plan), "direct from "),
+        ("depots", main_depots(plan), ""),
+    )
+    for role, (site, distance), prefix in sources:
+        table = plan.network.table(role)
+        is_served = site[customers] >= 0
+        served = customers[is_served]
+        used, which = np.unique(site[served], return_inverse=True)
+        words[is_served] = np.array([prefix + table.mention(row) for row in used], object)[which]
+        distances[is_served] = distance[served]
+    return words, distances
+
+
 def _customers(comparison: Comparison) -> Columns:
     parts, first = [], comparison.first
     for title, moves in comparison.moves.items():
@@ -113,15 +162,10 @@ def _customers(comparison: Comparison) -> Columns:
         part |= {
             "id": table.ids[moves.after],
             "name": table.column("name")[moves.after],
-            "demand": demand_of(plan.scenario)[moves.after],
+            "demand": total_demand(plan.network)[moves.after],
         }
         for when, each, rows in (("before", first, moves.before), ("after", plan, moves.after)):
-            depots, (depot, distance) = each.network.table("depots"), main_depots(each)
-            used, which = np.unique(depot[rows], return_inverse=True)
-            part[f"depot_{when}"] = np.array(
-                [depots.mention(row) if row >= 0 else "none" for row in used.tolist()], object
-            )[which]
-            part[f"distance_{when}"] = distance[rows]
+            part[f"depot_{when}"], part[f"distance_{when}"] = _sources(each, rows)
         parts.append(
             {
                 name: cells[np.argsort(-part["demand"], kind="stable")]
@@ -139,6 +183,8 @@ def comparison_tables(comparison: Comparison) -> dict[str, Columns]:
         "depots": _sites(comparison),
         "customers_that_move": _customers(comparison),
     }
+    if any(plan.decisions.is_supply_chain for plan in comparison.plans.values()):
+        tables["open_sites"] = _lives(comparison)
     titles = [title for title, plan in comparison.plans.items() for _ in plan.ignored]
     if titles:
         subjects = [subject for plan in comparison.plans.values() for subject in plan.ignored]

@@ -1,27 +1,34 @@
 """A network of depots as plain tables."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from depotwise.engine.core.words import number
-from depotwise.engine.model.orders import demand_of
-from depotwise.engine.plans.comparison import Moves, main_depots
-from depotwise.engine.plans.figures import REACH
+from depotwise.engine.plans.comparison import Moves, main_depots, main_manufacturers
+from depotwise.engine.plans.demand import total_demand
+from depotwise.engine.plans.emissions import has_co2_factors
+from depotwise.engine.plans.figures import REACH, totals
+from depotwise.engine.plans.lane_rows import tier_ranks
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.reports.chain_tables import chain_tables, has_modes
 from depotwise.engine.reports.columns import (
     Columns,
     TableMakers,
     ignored_row,
     items,
+    lane_ends,
+    qualifiers,
     run_record,
+    shares_used,
     stacked,
     with_place,
 )
-from depotwise.engine.reports.product_tables import PRODUCT_TABLES
+from depotwise.engine.reports.product_tables import product_tables
 from depotwise.engine.reports.route_table import route_flows
-from depotwise.engine.scenario.legs import LEGS
+from depotwise.maps.arrays import Array
 
 MOST_BANDS = 8
 UNMET = "unmet"
@@ -35,6 +42,10 @@ def _costs(plan: Plan) -> Columns:
         "cost": amounts,
         "share": [cost / (total or 1) for cost in amounts],
     }
+
+
+def _co2_column(plan: Plan) -> dict[str, float]:
+    return {"co2": plan.figures.co2} if has_co2_factors(plan.network) else {}
 
 
 def _summary(plan: Plan) -> dict[str, Any]:
@@ -57,61 +68,66 @@ def _summary(plan: Plan) -> dict[str, Any]:
             for name in ("collected", "uncollected")
             if found.has_returns
         },
+        **_co2_column(plan),
         "average_distance": found.mean_distance,
         "distance_unit": plan.scenario.setting("distance_unit"),
     }
 
 
 def _sites(plan: Plan) -> Columns:
-    scenario, found = plan.network, plan.figures
-    kinds = [("depots", found.is_open, found.throughput, found.capacity)]
+    """Each depot and manufacturer, in each period."""
+    roles = ["depots"]
     if plan.decisions.open_manufacturers is not None:
-        is_open = scenario.table("manufacturers").is_among(
-            "id", set(plan.decisions.open_manufacturers)
-        )
-        kinds.append(
-            ("manufacturers", is_open, found.produced, scenario.values("manufacturers", "supply"))
-        )
-    parts = []
-    for role, is_open, volume, capacity in kinds:
-        table, limited = scenario.table(role), np.isfinite(capacity) & (capacity > 0)
+        roles.append("manufacturers")
+    roles = [role for role in roles if len(plan.network.table(role))] or roles[:1]
+    return stacked([part for role in roles for part in _sites_by_period(plan, role)])
+
+
+def _sites_by_period(plan: Plan, role: str) -> Iterator[dict[str, Array]]:
+    scenario = plan.network
+    table = scenario.table(role)
+    state = plan.figures.states[role]
+    throughput = plan.figures.throughput_by_period(role)
+    used = shares_used(throughput, state.capacity * np.where(state.is_open, 1, np.nan))
+    # A program that reads a supply chain's sites goes by these names.
+    reserved = ("period", "size") if plan.decisions.is_supply_chain else ()
+    for period, is_open in enumerate(state.is_open):
         part = {
             "kind": np.full(len(table), role.removesuffix("s")),
             "id": table.ids,
             "name": table.column("name"),
+            **qualifiers(plan, period=np.full(len(table), period)),
             "open": np.where(is_open, "yes", "no"),
-            "throughput": volume,
-            "capacity": capacity,
-            "utilisation": np.divide(
-                volume, capacity, out=np.full(len(table), np.nan), where=limited & is_open
-            ),
-            "fixed_cost": scenario.values(role, "fixed_cost") * is_open,
+            **({"size": state.size[period]} if len(scenario.table("sizes")) else {}),
+            "throughput": throughput[period],
+            "capacity": state.capacity[period],
+            "utilisation": used[period],
+            "fixed_cost": state.fixed_cost[period] * is_open,
         }
+        if role == "depots" and tier_ranks(scenario).any():
+            part["tier"] = scenario.values("depots", "tier").astype(int)
         open_first = np.argsort(~is_open, kind="stable")
-        parts.append(
-            {name: column[open_first] for name, column in with_place(scenario, table, part).items()}
-        )
-    return stacked(parts)
+        columns = with_place(scenario, table, part, reserved)
+        yield {name: column[open_first] for name, column in columns.items()}
 
 
 def _flows(plan: Plan) -> Columns:
-    parts, has_products = [], plan.decisions.flows.product is not None
+    """With cases, a row has what is shipped and paid if its case comes about."""
+    parts = []
+    with_modes = has_modes(plan)
+    with_co2 = has_co2_factors(plan.network)
     for name, leg in plan.figures.legs.items():
-        start, end = map(plan.network.table, LEGS[name].ends)
-        parts.append(
-            {
-                "leg": np.full(len(leg.quantity), name),
-                "from": start.ids[leg.source],
-                "from_name": start.column("name")[leg.source],
-                "to": end.ids[leg.target],
-                "to_name": end.column("name")[leg.target],
-                **({"product": plan.scenario.products.ids[leg.product]} if has_products else {}),
-                "quantity": leg.quantity,
-                "distance": leg.distance,
-                "unit_cost": leg.unit_cost,
-                "cost": leg.unit_cost * leg.quantity,
-            }
-        )
+        part = {
+            **lane_ends(plan.network, name, leg.source, leg.target),
+            **qualifiers(plan, product=leg.product, period=leg.period, case=leg.case),
+            **({"mode": leg.mode} if with_modes else {}),
+            "quantity": leg.shipped,
+            "distance": leg.distance,
+            "unit_cost": leg.unit_cost,
+            "cost": leg.unit_cost * leg.shipped,
+            **({"co2": leg.unit_co2 * leg.shipped} if with_co2 else {}),
+        }
+        parts.append(part)
     return stacked(parts)
 
 
@@ -121,21 +137,27 @@ def _assignments(plan: Plan) -> Columns:
     table, (row, distance) = scenario.table("customers"), main_depots(plan)
     depot = np.append(scenario.table("depots").ids, "")[row]
     returns = {
-        "supply": demand_of(scenario, "supply"),
+        "supply": total_demand(scenario, "supply"),
         "collected": found.collected,
         "uncollected": found.uncollected,
     }
     part = {
         "id": table.ids,
         "name": table.column("name"),
-        "demand": demand_of(scenario),
+        "demand": total_demand(scenario),
         "delivered": found.delivered,
         "unmet": found.unmet,
         **(returns if found.has_returns else {}),
         **({} if scenario.setting("service_distance") is None else {"uncovered": found.uncovered}),
-        "main_depot": depot,
-        "distance": distance,
     }
+    if len(scenario.table("depots")) or not plan.decisions.is_supply_chain:
+        part["main_depot"] = depot
+    if len((direct := found.legs["direct"]).quantity):
+        manufacturer, direct_distance = main_manufacturers(plan)
+        part["direct"] = totals(direct.target, direct.quantity, len(table))
+        part["main_manufacturer"] = np.append(scenario.table("manufacturers").ids, "")[manufacturer]
+        distance = np.where(row < 0, direct_distance, distance)
+    part["distance"] = distance
     return stacked([with_place(scenario, table, part)])
 
 
@@ -200,14 +222,19 @@ NETWORK_TABLES: TableMakers = {
 
 
 def table_makers(plan: Plan) -> TableMakers:
-    """The tables of every network, with those by route or by product before the last."""
+    """The tables of every network, with those that this one needs before the last.
+
+    A schedule goes before all.
+    """
     more: TableMakers = {}
     if plan.decisions.routes is not None:
         more = ROUTE_TABLES
     elif plan.decisions.flows.product is not None:
-        more = PRODUCT_TABLES
+        more = product_tables(plan)
+    more = {**more, **chain_tables(plan)}
+    leading = {name: make for name, make in more.items() if name == "schedule"}
     *first, last = NETWORK_TABLES.items()
-    return dict([*first, *more.items(), last])
+    return dict([*leading.items(), *first, *more.items(), last])
 
 
 def measures(plan: Plan) -> dict[str, Any]:
@@ -222,14 +249,17 @@ def measures(plan: Plan) -> dict[str, Any]:
         row["service_share"] = found.service_share
     if plan.saving is not None:
         row["saving"] = plan.saving
-    return row
+    return row | _co2_column(plan)
 
 
 def compared(plan: Plan, moves: Moves | None) -> dict[str, Any]:
     """Its rows in a comparison. A row of None keeps its place for the other plans."""
     found = plan.figures
     unit = plan.scenario.setting("distance_unit")
-    rows: dict[str, Any] = {"Open depots": len(plan.open)}
+    rows: dict[str, Any] = {"Periods": len(plan.periods) or None, "Cases": len(plan.cases) or None}
+    if plan.decisions.is_supply_chain and plan.decisions.open_manufacturers:
+        rows["Open manufacturers"] = len(plan.decisions.open_manufacturers)
+    rows["Open depots"] = len(plan.open)
     if moves is not None:
         rows |= {
             "Depots opened": len(moves.opened),
@@ -244,10 +274,12 @@ def compared(plan: Plan, moves: Moves | None) -> dict[str, Any]:
     has_limit = plan.scenario.setting("service_distance") is not None
     return rows | {
         "Delivered": found.delivered.sum(),
+        "Delivered direct": found.legs["direct"].quantity.sum() or None,
         "Unmet": found.unmet.sum() or None,
         "Uncollected": found.uncollected.sum() or None,
         "Capacity used, %": used,
         f"Average delivery, {unit}": found.mean_distance,
         f"Longest delivery, {unit}": longest,
         "Within the service distance, %": 100 * found.service_share if has_limit else None,
+        "CO2, kg": _co2_column(plan).get("co2"),
     }

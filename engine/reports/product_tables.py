@@ -4,6 +4,7 @@ import numpy as np
 
 from depotwise.engine.plans.costing import PricedLeg
 from depotwise.engine.plans.figures import listed_legs, totals
+from depotwise.engine.plans.horizon import amounts_of
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, TableMakers, stacked
 from depotwise.engine.scenario.legs import LEGS
@@ -20,13 +21,14 @@ def _by_product(plan: Plan) -> Columns:
     legs = _legs(plan)
     part = {"product": products.ids, "name": products.column("name")}
     for name, leg in legs.items():
-        part[LEGS[name].quantity_title] = totals(leg.product, leg.quantity, len(products))
+        column = LEGS[name].quantity_title.replace(" ", "_")
+        part[column] = totals(leg.product, leg.quantity, len(products))
     left = {"unmet": plan.decisions.shortages}
     if plan.figures.has_returns:
         left["uncollected"] = plan.decisions.surpluses
-    for name, amounts in left.items():
-        rows = products.rows_of([each.product for each in amounts])
-        part[name] = totals(rows, np.array([each.quantity for each in amounts]), len(products))
+    for name, entries in left.items():
+        amounts = amounts_of(plan.network, "customers", entries)
+        part[name] = totals(amounts.product, plan.figures.horizon.expected(amounts), len(products))
     for name, leg in legs.items():
         part[f"{name}_cost"] = totals(leg.product, leg.unit_cost * leg.quantity, len(products))
     return stacked([part])
@@ -67,3 +69,9 @@ def _by_depot(plan: Plan) -> Columns:
 
 
 PRODUCT_TABLES: TableMakers = {"by_product": _by_product, "by_depot": _by_depot}
+
+
+def product_tables(plan: Plan) -> TableMakers:
+    """Those that a plan with products needs: nothing by depot if it uses none."""
+    uses_depots = any("depots" in LEGS[name].ends for name in _legs(plan))
+    return PRODUCT_TABLES if uses_depots else {"by_product": _by_product}

@@ -25,11 +25,12 @@ from depotwise.gui.tables.panel import SheetsPanel
 from depotwise.gui.tables.sheet import PlanSheet, Sheet
 from depotwise.gui.widgets.basics import column, label, pop_up, row, tooltip
 
-PAGES = ["figures", "differences", "depots", "customers_that_move", "ignored"]
+PAGES = ["figures", "differences", "depots", "customers_that_move", "open_sites", "ignored"]
 EMPTY = {
     "differences": "The settings and the data are the same.",
     "depots": "These plans open no depots.",
     "customers_that_move": "No customer changes depot.",
+    "open_sites": "None of these plans is of a whole supply chain.",
     "ignored": "No plan ignores data that could change it.",
 }
 Checked = Qt.CheckState
@@ -48,6 +49,8 @@ class _Tables(SheetsPanel):
         self.view.empty_text = (
             EMPTY.get(self.page, "") if self.sheets else "Tick two plans or more."
         )
+        is_offered = "open_sites" in self.sheets or self.page == "open_sites"
+        self.chooser.setRowHidden(PAGES.index("open_sites"), not is_offered)
         if self.page in self.sheets:
             self.sheets[self.page].scenario = self.document.scenario
         return self.sheets.get(self.page, self._none)

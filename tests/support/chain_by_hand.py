@@ -166,6 +166,18 @@ def with_cases(**rows):
     return chain(cases=cases, **rows), both
 
 
+def without_depots():
+    """A scenario and decisions in which one plant ships straight to two customers."""
+    tables = {
+        "manufacturers": table("manufacturers", _site("M", 0)),
+        "customers": table("customers", _site("C", 35, demand=2), _site("F", 5, demand=1)),
+    }
+    ends = (np.array(texts, object) for texts in (["direct"] * 2, ["M"] * 2, ["C", "F"]))
+    flows = Flows(*ends, np.array([2.0, 1.0]))
+    sites = (SiteInPeriod("M", "manufacturer", "", True, ""),)
+    return Scenario(tables, {"study": "network"}), Decisions((), flows, ("M",), sites=sites)
+
+
 def plan(scenario=None, decided=None):
     """The decisions as a finished plan."""
     scenario = scenario or chain()

@@ -69,7 +69,8 @@ def write_workbook(
 
 
 def _text_style(header: str) -> int:
-    return STYLES.index("@") if header in ("id", "from", "via", "to", "place") else 0
+    is_id = header in ("id", "from", "via", "to", "place", "period", "case", "size", "site")
+    return STYLES.index("@") if is_id else 0
 
 
 def _number_style(header: str, cells: Any) -> int:
