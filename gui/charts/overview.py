@@ -107,19 +107,22 @@ class Overview(QFrame):
         self.service.itemSelectionChanged.connect(self._pick_bands)
         document.changed.connect(self._refresh)
         document.selected.connect(self._refresh)
+        document.focused.connect(self._refresh)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
 
     def _refresh(self) -> None:
-        plan = self.document.shown
+        plan = self.document.shown_in_focus
         if not self.isVisible() or plan is None or not plan.has_depots:
             return
         if plan is not self._plan:
             self._plan = plan
             (title, depots, self._depots) = _depot_bars(plan)
             (bands, self._bands) = _service_bars(plan)
-            self._titles[0].setText(f"COST: {money(plan.scenario, plan.figures.total)}")
+            when = self.document.focus_caption
+            cost = money(plan.scenario, plan.figures.total)
+            self._titles[0].setText(f"COST IN {when}: {cost}" if when else f"COST: {cost}")
             self._titles[1].setText(title.upper())
             for chart, bars in (
                 (self.costs, _cost_bars(plan)),

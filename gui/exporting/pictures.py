@@ -16,7 +16,7 @@ from depotwise.gui.exporting.front_picture import paint_front
 from depotwise.gui.map.frames import paint_scene
 from depotwise.gui.map.layers.basemap import paint_ground
 from depotwise.gui.map.layers.difference import difference_of
-from depotwise.gui.map.layers.legend import LegendAndScale
+from depotwise.gui.map.layers.legend import LegendAndScale, fitted_view
 from depotwise.gui.map.layers.network import LAYERS
 from depotwise.gui.map.render.canvas import Canvas, finish
 from depotwise.gui.map.render.viewport import fitting
@@ -47,7 +47,7 @@ def _paint_scene(
     painter: QPainter, scene: Scene, size: QSize, inset: Callable[[QPainter, QRectF], None] | None
 ) -> None:
     layers = frozenset(LAYERS) - {"heat"}
-    view = fitting(scene.points_of(), size.width(), size.height(), least_span=1)
+    view = fitted_view(scene, size.width(), size.height(), scene.points_of())
     if inset:  # The sites keep to the left of it.
         view = fitting(scene.points_of(), size.width() - INSET_MARGIN, size.height(), least_span=1)
         view = replace(view, width=size.width()).panned(-INSET_MARGIN / 2, 0)

@@ -10,19 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from depotwise.engine.core.words import number, percent
+from depotwise.engine.core.words import listing, number, percent
 from depotwise.engine.model.orders import demand_of
+from depotwise.engine.plans.emissions import co2_text
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
-from depotwise.engine.scenario.declarations import PLACES, SITES
+from depotwise.engine.plans.site_states import sites_named
+from depotwise.engine.scenario.declarations import FACILITIES, PLACES, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.state.focus import EVERYTHING, Focus, demand_within
 from depotwise.gui.state.marks import Mark
 from depotwise.gui.state.outcome import Lines, Outcome, Use, lines_between, unused
 from depotwise.gui.state.shares import Shares
+from depotwise.gui.state.tiers import Tiers, is_read, tiers_of
 from depotwise.maps import projection
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 from depotwise.maps.zones import Outline, read_outline, rings_of
 
 MEASURES = dict(
@@ -30,6 +34,7 @@ MEASURES = dict(
 )
 # The column, if any, that changes how a site is drawn.
 STATES = {"manufacturers": "status", "depots": "status", "stores": "owner"}
+COLUMN_GAP = 0.7  # between the tables of a schematic, whose height is 1
 MOST_PARTNERS = 4  # the flows of one leg that a site's tooltip names
 
 
@@ -43,6 +48,16 @@ class Sites(NamedTuple):
     colour: Ints
     is_short: Flags  # it has unmet demand, or returns that are not collected
     is_far: Flags  # it is served from beyond the service distance
+    periods_open: Ints  # of those that are shown
+    size_name: Texts  # empty unless the plan chooses among its sizes
+    life: Texts  # when it is open and at which sizes, if the plan has several periods
+    co2: Floats  # that the site itself emits, in kg
+
+    @property
+    def used(self) -> Floats:
+        """The share of each site's capacity that is in use."""
+        capacity = self.size * self.periods_open
+        return np.divide(self.volume, capacity, out=np.zeros(len(capacity)), where=capacity > 0)
 
 
 class Zone(NamedTuple):
@@ -65,10 +80,12 @@ class Scene:
     is_stale: bool = False
     radius: float | None = None  # of the service circles
     shares: Shares | None = None
-    product: str | None = None  # the only one whose amounts and flows are shown
+    focus: Focus = EVERYTHING  # the product, period and case whose amounts and flows are shown
     returns: Floats | None = None  # by customer, in a study that has them
     is_expected: bool = False  # Its flows are averages over uncertain costs.
     is_difference: bool = False
+    is_supply_chain: bool = False
+    modes: tuple[str, ...] = ()  # that `Lines.mode` refers to
     marks: tuple[Mark, ...] = ()
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # what painters have worked out
 
@@ -79,6 +96,17 @@ class Scene:
     @property
     def is_globe(self) -> bool:
         return self.kind == "globe"
+
+    @cached_property
+    def tiers(self) -> Tiers:
+        """Those of the depots that are shown."""
+        return tiers_of(self.shown)
+
+    def label(self, role: str, row: int) -> str:
+        """A site's name on the map, with the size that the plan gives it."""
+        name = self.shown.table(role).label(row)
+        size = self.sites[role].size_name[row]
+        return f"{name} ({size})" if size else name
 
     def to_map(self, positions: Floats) -> Floats:
         return projection.project(positions) if self.is_globe else positions
@@ -151,8 +179,26 @@ class Scene:
             yield from self._customer_facts(row)
         elif self.sites[role].is_open[row]:
             yield from self._open_site_facts(role, row)
+        elif self.sites[role].life[row]:
+            yield "Closed in this period"
+            yield f"Open: {self.sites[role].life[row]}"
         else:
             yield "Closed in this plan"
+        yield from self._emissions(role, row)
+
+    def _emissions(self, role: str, row: int) -> Iterator[str]:
+        if role == "customers":
+            received = lines_between(self.lines, destination=role)
+            amounts = {"CO2 of its deliveries": received.co2[received.target == row].sum()}
+        else:
+            sent = lines_between(self.lines, origin=role)
+            amounts = {
+                "CO2 at the site": self.sites[role].co2[row],
+                "CO2 of its shipments": sent.co2[sent.source == row].sum(),
+            }
+        for title, amount in amounts.items():
+            if amount:
+                yield f"{title}: {co2_text(amount)}"
 
     def _customer_facts(self, row: int) -> Iterator[str]:
         sites = self.sites["customers"]
@@ -172,25 +218,55 @@ class Scene:
                 yield f"{title}: {number(amount)}"
 
     def _open_site_facts(self, role: str, row: int) -> Iterator[str]:
-        size = self.sites[role].size[row]
-        volume = self.sites[role].volume[row]
-        used = f" ({percent(volume / size)})" if 0 < size < np.inf else ""
-        yield f"Open, shipping {number(volume)}{used}"
+        sites = self.sites[role]
+        used = f" ({percent(sites.used[row])})" if 0 < sites.size[row] < np.inf else ""
+        yield f"Open, shipping {number(sites.volume[row])}{used}"
+        if sites.size_name[row] and sites.periods_open[row] == 1:
+            yield f"Size: {sites.size_name[row]}"
+        if sites.life[row]:
+            yield f"Open: {sites.life[row]}"
         for leg in legs_between(role, role):
             yield from self._sent("Sends", leg, row)
             yield from self._received(leg, row)
+        if self.is_supply_chain and role == "manufacturers":
+            yield from self._sent("Sends", "inbound", row)
+            yield from self._sent("Delivers", "direct", row)
+        elif self.is_supply_chain:
+            yield from self._received("inbound", row)
 
     def _sent(self, verb: str, leg: str, row: int) -> Iterator[str]:
         lines = self.lines[leg]
         table = self.shown.table(LEGS[leg].destination)
         for line in _largest(lines, lines.source == row):
-            yield f"{verb} {number(lines.quantity[line])} to {table.label(lines.target[line])}"
+            partner = table.label(lines.target[line])
+            yield f"{verb} {number(lines.quantity[line])} to {partner}{self._by(lines, line)}"
 
     def _received(self, leg: str, row: int) -> Iterator[str]:
         lines = self.lines[leg]
         table = self.shown.table(LEGS[leg].origin)
         for line in _largest(lines, lines.target == row):
-            yield f"Gets {number(lines.quantity[line])} from {table.label(lines.source[line])}"
+            partner = table.label(lines.source[line])
+            yield f"Gets {number(lines.quantity[line])} from {partner}{self._by(lines, line)}"
+
+    def _by(self, lines: Lines, line: int) -> str:
+        mode = self.modes[lines.mode[line]] if self.modes else ""
+        return f" by {mode}" if mode else ""
+
+    def _measure(self, role: str, row: int) -> str:
+        """A site's capacity, demand or the like; or its sizes, while none is chosen."""
+        sites = self.sites[role]
+        if role in FACILITIES and not sites.size_name[row] and is_read(self.shown, "sizes", "id"):
+            own = self.shown.table("sizes").ids[sites_named(self.shown, "sizes", role) == row]
+            if len(own):
+                return f"Sizes: {listing(own.tolist(), 'or')}"
+        text = f"{MEASURES[role].capitalize()}: {number(sites.size[row])}"
+        if sites.periods_open[row] > 1 and np.isfinite(sites.size[row]):
+            text += " a period, on average"
+        if role == "customers" and self.returns is not None:
+            text += f"; returns: {number(self.returns[row])}"
+        if role == "customers" and self.focus != EVERYTHING:
+            text += f" ({', '.join(filter(None, self.focus))})"
+        return text
 
     def describe(self, role: str, row: int) -> list[str]:
         table = self.shown.table(role)
@@ -204,13 +280,11 @@ class Scene:
             "own": "Ours",
             "competitor": "A rival's",
         }
-        size = f"{MEASURES[role].capitalize()}: {number(self.sites[role].size[row])}"
-        if role == "customers" and self.returns is not None:
-            size += f"; returns: {number(self.returns[row])}"
-        if role == "customers" and self.product is not None:
-            size += f" ({self.product})"
+        if role == "depots" and len(self.tiers.numbers) > 1:
+            title += f", {self.tiers.title(self.tiers.place[row]).lower()}"
         if row >= len(self.scenario.table(role)):
             return [title, "Placed by this plan", *self.facts(role, row)]
+        size = self._measure(role, row)
         return [title, size, *[said.get(state, "")] * (state in said), *self.facts(role, row)]
 
 
@@ -229,11 +303,26 @@ def _paths(text: str, globe: bool) -> list[Floats]:
     ]
 
 
+def _schematic_points(scenario: Scenario, role: str) -> Floats:
+    """A column for each table. Where depots have tiers, each has a column of its own."""
+    count = len(scenario.table(role))
+    points = np.zeros((count, 2))
+    points[:, 0] = COLUMN_GAP * PLACES.index(role)
+    column = np.zeros(count, int)
+    if role == "depots":
+        tiers = tiers_of(scenario)
+        column = tiers.place
+        points[:, 0] = 2 * COLUMN_GAP * (column + 1) / (len(tiers.numbers) + 1)
+    for place in np.unique(column):
+        rows = np.flatnonzero(column == place)
+        points[rows, 1] = 1 - (np.arange(len(rows)) + 0.5) / len(rows)
+    return points
+
+
 def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
     table = scenario.table(role)
     if scenario.ground == "schematic":
-        heights = 1 - (np.arange(len(table)) + 0.5) / max(1, len(table))
-        return np.column_stack([np.full(len(table), 0.7 * PLACES.index(role)), heights])
+        return _schematic_points(scenario, role)
     if scenario.ground == "plane":
         return scenario.positions(role)
     if (
@@ -272,12 +361,12 @@ def scene_of(
     scenario: Scenario,
     outcome: Outcome | None = None,
     before: Scene | None = None,
-    product: str | None = None,
+    focus: Focus = EVERYTHING,
 ) -> Scene:
     """The scenario as it is now, with a plan's outcome on those of its sites that are left.
 
     `before` is an earlier scene, whose work is used again where it can be.
-    With a `product`, the outcome must be of that alone.
+    With a `focus`, the outcome must be of that alone.
     """
     sites, moved = {}, dict[str, Ints]()
     shown = (
@@ -304,24 +393,27 @@ def scene_of(
                 )
             )
         size = (
-            demand_of(scenario, "demand", product)
+            demand_within(scenario, focus.valid_in(scenario))
             if role == "customers"
             else shown.values(role, measure)
         )
+        size = np.where(np.isnan(use.capacity), size, use.capacity)
         if role == "depots" and outcome and not outcome.has_capacity:
             size.fill(np.inf)
-        sites[role] = Sites(_points(shown, role, before), size, *use)
-    scene = Scene(scenario, shown, sites, product=product, returns=_returns(scenario, product))
+        columns = use._asdict()
+        del columns["capacity"]
+        sites[role] = Sites(_points(shown, role, before), size, **columns)
+    scene = Scene(scenario, shown, sites, focus=focus, returns=_returns(scenario, focus.product))
     if outcome is None:
         return scene
     lines = {}
-    for leg, (source, target, quantity, colour) in outcome.lines.items():
+    for leg, its in outcome.lines.items():
         start, end = LEGS[leg].ends
-        source = moved[start].take(source) if start in moved else source
-        target = moved[end].take(target) if end in moved else target
+        source = moved[start].take(its.source) if start in moved else its.source
+        target = moved[end].take(its.target) if end in moved else its.target
         is_left = (source | target) >= 0
         left = slice(None) if is_left.all() else is_left
-        lines[leg] = Lines(source[left], target[left], quantity[left], colour[left])
+        lines[leg] = its._replace(source=source, target=target).keeping(left)
     is_plan = outcome.shares is None or bool(outcome.shares.ids)
     is_expected = outcome.decisions is not None and outcome.decisions.routes is not None
     is_stale = is_plan and outcome.scenario != scenario
@@ -333,4 +425,6 @@ def scene_of(
         shares=outcome.shares,
         is_expected=is_expected,
         is_difference=outcome.is_difference,
+        is_supply_chain=outcome.is_supply_chain,
+        modes=outcome.modes,
     )

@@ -15,12 +15,13 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.map.frames import FrameRequest, Frames, Heat
 from depotwise.gui.map.layers.highlights import Highlights
-from depotwise.gui.map.layers.legend import LegendAndScale
+from depotwise.gui.map.layers.legend import LegendAndScale, fitted_view
 from depotwise.gui.map.layers.network import LAYERS
 from depotwise.gui.map.layers.tiles import Tiles
 from depotwise.gui.map.render.canvas import draw_moved
 from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting
 from depotwise.gui.map.scene import Scene, scene_of
+from depotwise.gui.state.focus import EVERYTHING, Focus
 from depotwise.gui.state.marks import Mark
 from depotwise.gui.state.outcome import Outcome
 from depotwise.gui.widgets.theme import current_theme
@@ -50,6 +51,7 @@ class MapView(QWidget):
         self.paint_tool: Callable[[QPainter], None] = lambda _: None
         self.tiles = Tiles(self)
         self._outcome: Outcome | None = None
+        self._focus = EVERYTHING
         self._marks: tuple[Mark, ...] = ()
         self._legend: LegendAndScale | None = None
         self._highlights: Highlights | None = None
@@ -61,6 +63,11 @@ class MapView(QWidget):
         self._frames = Frames(self, self._request, self.tiles)
         self._frames.painted.connect(self._show_frame)
         self.tiles.changed.connect(self.redraw)
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """That of the whole plan on show, whatever the focus."""
+        return self._outcome
 
     @property
     def is_painted(self) -> bool:
@@ -107,22 +114,22 @@ class MapView(QWidget):
         if scenario is self.scene.scenario and outcome is self._outcome and marks is self._marks:
             return
         self._outcome, self._marks = outcome, marks
-        self._rebuild(scenario, self.scene.product)
+        self._rebuild(scenario)
 
-    def show_product(self, product: str | None) -> None:
-        """Only its amounts and flows, or with None those of all."""
-        if product != self.scene.product:
-            self._rebuild(self.scene.scenario, product)
+    def show_focus(self, focus: Focus) -> None:
+        """Only the amounts and flows of this product, period and case, as far as there are any."""
+        if focus != self._focus:
+            self._focus = focus
+            self._rebuild(self.scene.scenario)
 
-    def _rebuild(self, scenario: Scenario, product: str | None) -> None:
-        before, outcome = self.scene, self._outcome
-        if product is not None and not (
-            len(scenario.table("orders")) and product in scenario.products.ids
-        ):
-            product = None
-        if outcome is not None and product is not None and not outcome.is_difference:
-            outcome = outcome.of_product(product)
-        self.scene = scene_of(scenario, outcome, before, product)
+    def _rebuild(self, scenario: Scenario) -> None:
+        before = self.scene
+        focus = self._focus.valid_in(scenario)
+        outcome = self._outcome
+        if outcome is not None:
+            outcome = outcome.within(self._focus._replace(product=focus.product))
+            focus = outcome.focus._replace(product=focus.product)
+        self.scene = scene_of(scenario, outcome, before, focus)
         if self._marks:
             self.scene = replace(self.scene, marks=self._marks)
         if scenario is not before.scenario:
@@ -167,7 +174,7 @@ class MapView(QWidget):
     def fit(self) -> None:
         points = self.scene.points_of()
         points = points if len(points) else np.array(EMPTY.get(self.scene.kind, EMPTY["plane"]))
-        self.move_to(fitting(points, self.width(), self.height(), least_span=1))
+        self.move_to(fitted_view(self.scene, self.width(), self.height(), points))
         self._fitted = self.viewport
 
     def go_to(self, points: Floats) -> None:

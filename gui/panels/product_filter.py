@@ -4,13 +4,16 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSizePolicy
 
 from depotwise.gui.map.view import MapView
+from depotwise.gui.state.document import Document
 from depotwise.gui.widgets.basics import tooltip
 
 
 class ProductFilter(QComboBox):
-    def __init__(self, view: MapView) -> None:
+    def __init__(self, document: Document, view: MapView) -> None:
         super().__init__()
-        self.map, self._items = view, list[tuple[str, str | None]]()
+        self.document = document
+        self.map = view
+        self._items: list[tuple[str, str | None]] = []
         self.setAccessibleName("Product on the map")
         self.setToolTip(tooltip("Show the customers and flows of one product, or of all."))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -31,8 +34,8 @@ class ProductFilter(QComboBox):
                 self._items = items
                 self.clear()
                 self.addItems([text for text, _ in items])
-            self.setCurrentIndex([product for _, product in items].index(scene.product))
-        self.setVisible(len(rows) > 1 or scene.product is not None)
+            self.setCurrentIndex([product for _, product in items].index(scene.focus.product))
+        self.setVisible(len(rows) > 1 or scene.focus.product is not None)
 
     def _report(self, place: int) -> None:
-        self.map.show_product(self._items[place][1])
+        self.document.set_focus(self.document.focus._replace(product=self._items[place][1]))

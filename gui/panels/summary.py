@@ -1,6 +1,7 @@
 """The plan in a few figures, and the way to export it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -19,11 +20,14 @@ from depotwise.engine.plans.summary import caveat
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.panels.summary_text import WORDINGS, SummaryText
+from depotwise.gui.state.focus import EVERYTHING, Focus
 from depotwise.gui.state.outcome import Outcome
 from depotwise.gui.state.preview import PlanPreview
-from depotwise.gui.widgets.basics import heading, label, row, tool_button, tooltip
+from depotwise.gui.widgets.basics import heading, label, row, tool_button, tooltip, yielding
 
 MOST_FIGURES = 5
+SCHEDULE_LINES = 4
+MOST_IN_TOOLTIP = 30  # lines of the schedule
 # More would push the figures out of a narrow panel. The tooltip names them all.
 MOST_IGNORED = 3
 # Rows of commands. Each shows only while it can be used.
@@ -49,7 +53,10 @@ class SummaryPanel(QWidget):
         self.ignored.setAccessibleName("Ignored data")
         self.export_button = QPushButton("Export")
         self.export_button.setMenu(export_menu)
-        self._summary: tuple[Plan, SummaryText] | None = None  # the last that was worked out
+        self.schedule = [yielding(label()) for _ in range(SCHEDULE_LINES)]
+        self._focus = EVERYTHING
+        self._show_again: Callable[[], None] = lambda: None
+        self._summary: tuple[Plan, Focus, SummaryText] | None = None  # the last worked out
         self._rows = [(label(tone="quiet"), label()) for _ in range(MOST_FIGURES)]
         top, grid, layout = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
         top.addWidget(heading("Plan"), stretch=1)
@@ -66,6 +73,12 @@ class SummaryPanel(QWidget):
         layout.addLayout(top)
         for widget in (self.cost, self.quality, self.ignored, self.warning):
             layout.addWidget(widget)
+        steps = QVBoxLayout()
+        steps.setSpacing(1)
+        for step in self.schedule:
+            step.hide()
+            steps.addWidget(step)
+        layout.addLayout(steps)
         layout.addLayout(grid)
         self.buttons = {name: QPushButton(text) for line in BUTTONS for name, text in line.items()}
         for command, button in self.buttons.items():
@@ -80,23 +93,17 @@ class SummaryPanel(QWidget):
     def _show_chosen(self, is_chosen: bool) -> None:
         self.choose_button.defaultAction().setIconText("Chosen" if is_chosen else "Choose")
 
-    def _show(
-        self,
-        cost: str,
-        quality: str,
-        figures: Mapping[str, str],
-        warning: str = "",
-        final: bool = False,
-    ) -> None:
-        self.cost.setText(cost)
-        self.quality.setText(quality)
+    def _show(self, text: SummaryText, warning: str = "", final: bool = False) -> None:
+        self.cost.setText(text.headline)
+        self.quality.setText(text.remark)
+        self._show_schedule(text.schedule)
         self.warning.setText(warning)
         self.warning.setVisible(bool(warning))
         self.ignored.hide()
         self.export_button.setEnabled(final)
         # Rows are blanked, not hidden, so that the panel keeps its height from one run to the next.
         for (name, value), texts in zip(
-            self._rows, [*figures.items(), *[("", "")] * MOST_FIGURES], strict=False
+            self._rows, [*text.figures.items(), *[("", "")] * MOST_FIGURES], strict=False
         ):
             name.setText(texts[0])
             value.setText(texts[1])
@@ -106,21 +113,42 @@ class SummaryPanel(QWidget):
         self.ignored.setToolTip(tooltip("Ignored data", *plan.ignored))
         self.ignored.setVisible(bool(plan.ignored))
 
+    def _show_schedule(self, lines: Sequence[str]) -> None:
+        """Its first lines. All rows show if any does, so that the figures stay where they are."""
+        shown = [" ".join(line.split()) for line in lines[:SCHEDULE_LINES]]
+        if len(lines) > SCHEDULE_LINES:
+            shown[-1] = f"and {len(lines) - SCHEDULE_LINES + 1} more: see Timeline in the Plan tab"
+        whole = tooltip(*lines[:MOST_IN_TOOLTIP])
+        for place, line in enumerate(self.schedule):
+            line.setText(shown[place] if place < len(shown) else "")
+            line.setToolTip(whole)
+            line.setVisible(bool(lines))
+
+    def show_focus(self, focus: Focus) -> None:
+        """Give the figures of this period and case, under the cost of the whole plan."""
+        self._focus = focus
+        self._show_again()
+
     def show_plan(self, plan: Plan | None, is_stale: bool) -> None:
+        self._show_again = partial(self.show_plan, plan, is_stale)
         if plan is None:
-            self._show("No plan yet", "Press Solve to find one.", {})
+            self._show(SummaryText("No plan yet", "Press Solve to find one.", {}))
             return
         warning = "Out of date: the scenario has changed since." if is_stale else ""
-        if self._summary is None or plan is not self._summary[0]:
-            self._summary = plan, WORDINGS[plan.kind].of_plan(plan, None)
-        self._show(*self._summary[1], warning, final=True)
+        kept = self._summary
+        if kept is None or kept[0] is not plan or kept[1] != self._focus:
+            text = WORDINGS[plan.kind].of_plan(plan, self._focus, None)
+            kept = self._summary = plan, self._focus, text
+        self._show(kept[2], warning, final=True)
         self._show_ignored(plan)
 
     def show_preview(self, preview: PlanPreview) -> None:
+        self._show_again = partial(self.show_preview, preview)
         if (plan := preview.plan) is None:
-            self._show("No plan", preview.remark, {}, preview.warning)
+            self._show(SummaryText("No plan", preview.remark, {}), preview.warning)
             return
-        self._show(*WORDINGS[plan.kind].of_plan(plan, preview.remark), preview.warning, final=True)
+        text = WORDINGS[plan.kind].of_plan(plan, self._focus, preview.remark)
+        self._show(text, preview.warning, final=True)
         self._show_ignored(plan)
 
     def show_progress(
@@ -131,7 +159,9 @@ class SummaryPanel(QWidget):
         is_replay: bool = False,
     ) -> None:
         """The best plan so far of a run, or a step of a replay."""
+        self._show_again = partial(self.show_progress, scenario, progress, outcome, is_replay)
         text = None
         if progress.objective is not None and outcome is not None:
-            text = WORDINGS[outcome.kind].of_progress(scenario, progress, outcome, is_replay)
-        self._show(*(text or SummaryText("Searching...", f"{progress.stage}.", {})))
+            wording = WORDINGS[outcome.kind]
+            text = wording.of_progress(scenario, progress, outcome, self._focus, is_replay)
+        self._show(text or SummaryText("Searching...", f"{progress.stage}.", {}))

@@ -29,6 +29,7 @@ from depotwise.gui.map.presenter import Presenter
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.inspector import Inspector
 from depotwise.gui.panels.layers import LayerSwitches
+from depotwise.gui.panels.period_bar import PeriodBar
 from depotwise.gui.panels.problems import ICONS, ProblemsPanel
 from depotwise.gui.panels.product_filter import ProductFilter
 from depotwise.gui.panels.progress import ProgressPanel
@@ -60,6 +61,7 @@ class Workspace(QSplitter):
         # it.
         document.changed.connect(self.refresh)
         document.selected.connect(self._show_selection)
+        document.focused.connect(self._show_focus)
         self.map = MapView()
         self.controller, self.presenter = (
             InputController(self.map, editor),
@@ -67,12 +69,13 @@ class Workspace(QSplitter):
         )
         self.controls = MapControls(self.controller, commands)
         self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
-        self.products = ProductFilter(self.map)
+        self.products = ProductFilter(document, self.map)
+        self.periods = PeriodBar(document, self.map)
         self.settings = SettingsPanel(document)
         self.inspector = Inspector(editor, self.map, commands)
         self.summary = SummaryPanel(commands, export_menu)
         self.tables = ScenarioTables(editor, commands)
-        self.plan_tables = PlanTables(document, commands)
+        self.plan_tables = PlanTables(document, self.map, commands)
         self.progress, self.problems = ProgressPanel(), ProblemsPanel(document)
         self.heat, self.picker = (
             HeatLayer(self.map),
@@ -142,10 +145,12 @@ class Workspace(QSplitter):
         rule = QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken)
         self.side = column(self.forms, rule, self.summary, margin=0, spacing=0)
         self.side.setMinimumWidth(270)
+        middle = column(self.map, self.periods, margin=0, spacing=0)
+        middle.layout().setStretch(0, 1)  # type: ignore[union-attr]
         upper = QSplitter(childrenCollapsible=False)
         left = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         for splitter, parts, growing in (
-            (upper, (self.sidebar, self.map), 1),
+            (upper, (self.sidebar, middle), 1),
             (left, (upper, self.tabs), 0),
             (self, (left, self.side), 0),
         ):
@@ -211,6 +216,10 @@ class Workspace(QSplitter):
             self.presenter.show_plan(plan)
             self.summary.show_plan(plan, document.plan_is_stale)
         self._select_on_map()
+
+    def _show_focus(self) -> None:
+        self.map.show_focus(self.document.focus)
+        self.summary.show_focus(self.document.focus)
 
     def _select_on_map(self) -> None:
         self.map.show_selection(

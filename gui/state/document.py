@@ -18,6 +18,7 @@ from depotwise.engine.scenario.edits import Selection, carried, is_same
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.engine.studies.study import Study
+from depotwise.gui.state.focus import EVERYTHING, Focus, plan_in
 from depotwise.gui.state.preview import PlanPreview
 
 
@@ -31,6 +32,7 @@ class Document(QObject):
     switched = Signal()  # another scenario, that included
     changed = Signal()  # anything but the selection alone, those included
     selected = Signal()  # the selection, or the scenario that it is in
+    focused = Signal()  # another product, period or case is shown
     explored = Signal()  # an exploration has come or grown, which no other view need heed
 
     def __init__(self, parent: QObject) -> None:
@@ -41,6 +43,8 @@ class Document(QObject):
         self.plan: Plan | None = None
         self.preview: PlanPreview | None = None  # Any other change ends it.
         self.selection: Selection = {}
+        self.focus = EVERYTHING
+        self._in_focus: tuple[Plan, Focus, Plan] | None = None  # the last that was worked out
         self.undo_stack = QUndoStack(self)
 
     @property
@@ -94,6 +98,22 @@ class Document(QObject):
     def shown(self) -> Plan | None:
         return self.plan if self.preview is None else self.preview.plan
 
+    @property
+    def shown_in_focus(self) -> Plan | None:
+        """The plan on show, in only the period and the case of the focus."""
+        if (plan := self.shown) is None:
+            return None
+        when = self.focus._replace(product=None)
+        kept = self._in_focus
+        if kept is None or kept[0] is not plan or kept[1] != when:
+            kept = self._in_focus = plan, when, plan_in(plan, when)
+        return kept[2]
+
+    @property
+    def focus_caption(self) -> str:
+        """The period and the case of `shown_in_focus` in words; empty if it is the whole plan."""
+        return "" if self.shown is None else self.focus.valid_for(self.shown).caption()
+
     def is_previewed_by(self, owner: object) -> bool:
         return self.preview is not None and self.preview.owner is owner
 
@@ -106,6 +126,7 @@ class Document(QObject):
         self.undo_stack.clear()
         self.project, self._saved, self.path = project, project if is_saved else None, path
         self.plan, self.selection, self.preview = project.entry.foremost, {}, None
+        self.set_focus(EVERYTHING)
         for signal in (self.opened, self.switched, self.changed, self.selected):
             signal.emit()
 
@@ -121,6 +142,12 @@ class Document(QObject):
         if not is_same(selection, self.selection):
             self.selection = selection
             self.selected.emit()
+
+    def set_focus(self, focus: Focus) -> None:
+        """Have the views show only this product, period and case. It is no edit."""
+        if focus != self.focus:
+            self.focus = focus
+            self.focused.emit()
 
     def select_on_map(self, selection: Selection) -> None:
         """By rows of the scenario that the map shows."""

@@ -1,25 +1,30 @@
-"""A plan as the map needs it: by row of its own scenario, and with a colour for each open depot.
+"""A plan as the map needs it: by row of its own scenario, and with a colour for each site that
+serves customers.
 
 A network and a front each fill in their own layers, as `MAP_STYLES` chooses.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, PlanKind
-from depotwise.engine.plans.figures import figures, totals
+from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import LONGEST, UNCOVERED
 from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.declarations import FACILITIES, SITES
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
+from depotwise.gui.state.focus import EVERYTHING, Focus, narrowed
+from depotwise.gui.state.lives import lives_of
 from depotwise.gui.state.shares import Shares, shares_of
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.gui.state.tiers import tiers_of
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 NO_COLOUR = -1
 DEPOT_COLOURS = 8  # as many as a theme's series has
@@ -38,6 +43,12 @@ class Use(NamedTuple):
     colour: Ints
     is_short: Flags
     is_far: Flags
+    # Only a supply chain fills in the rest.
+    capacity: Floats  # the mean over the periods in which it is open; NaN where its own holds
+    periods_open: Ints
+    size_name: Texts  # in the last period in which it is open
+    life: Texts  # when it is open and at which sizes, if there are several periods
+    co2: Floats  # that the site itself emits, in kg
 
 
 class Lines(NamedTuple):
@@ -47,6 +58,12 @@ class Lines(NamedTuple):
     target: Ints
     quantity: Floats
     colour: Ints
+    mode: Ints  # a place in `Outcome.modes`
+    co2: Floats  # in kg
+
+    def keeping(self, chosen: Flags | Ints | slice) -> "Lines":
+        """Only these lines."""
+        return Lines._make(column[chosen] for column in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,33 +84,63 @@ class Outcome:
     decisions: Decisions | None = None
     # Its lines are only those of customers that change depot, with the old ones in grey.
     is_difference: bool = False
+    is_supply_chain: bool = False
+    figures: Figures | None = None  # of a supply chain
+    modes: tuple[str, ...] = ()  # of the whole plan, the most used first
+    focus: Focus = EVERYTHING
+    # The last result of `within`, which the map and the summary both ask for.
+    _parts: dict[Focus, "Outcome"] = field(default_factory=dict, init=False)
 
-    def of_product(self, product: str) -> "Outcome":
-        """With only its flows. A depot's load stays that of all, as its capacity is."""
-        if self.decisions is None or (flows := self.decisions.flows).product is None:
+    def within(self, focus: Focus) -> "Outcome":
+        """Only one product, period or case of this whole outcome, in the same colours."""
+        if self.decisions is None or focus == EVERYTHING:
             return self
-        left = [
-            each.customer
-            for each in (*self.decisions.shortages, *self.decisions.surpluses)
-            if each.product == product
-        ]
-        customers = unused(len(self.with_all_depots.table("customers")), is_open=True)
-        customers.is_short[self.with_all_depots.table("customers").rows_of(left)] = True
-        uses = {**self.uses, "customers": customers}
-        return replace(
-            self,
-            uses=uses,
-            lines=_lines(self.with_all_depots, flows.keeping(flows.product == product), uses),
-        )
+        if focus not in self._parts:
+            when = focus._replace(product=None).valid_in(self.scenario)
+            part = self
+            if self.is_supply_chain and not when.is_all_the_time:
+                part = _at_one_time(self, self.decisions, when)
+            self._parts.clear()
+            self._parts[focus] = part if focus.product is None else _of_product(part, focus.product)
+        return self._parts[focus]
+
+
+def _at_one_time(whole: Outcome, decisions: Decisions, when: Focus) -> Outcome:
+    """With only one period or case. Each site keeps the story of its whole life."""
+    part = _network_outcome(*narrowed(whole.scenario, decisions, when), whole, None)
+    for role in FACILITIES:
+        part.uses[role].life[:] = whole.uses[role].life
+    return replace(part, scenario=whole.scenario, focus=when)
+
+
+def _of_product(outcome: Outcome, product: str) -> Outcome:
+    """With only its flows. A depot's load stays that of all, as its capacity is."""
+    decisions = outcome.decisions
+    if decisions is None or decisions.flows.product is None:
+        return outcome
+    scenario = outcome.with_all_depots
+    left = (*decisions.shortages, *decisions.surpluses)
+    short = [each.customer for each in left if each.product == product]
+    customers = unused(len(scenario.table("customers")), is_open=True)
+    customers.is_short[scenario.table("customers").rows_of(short)] = True
+    uses = {**outcome.uses, "customers": customers}
+    lines = _lines(scenario, decisions.flows, outcome.figures, uses, outcome.modes, product)
+    return replace(outcome, uses=uses, lines=lines, focus=outcome.focus._replace(product=product))
 
 
 def unused(count: int, is_open: bool = False) -> Use:
     """So many sites that nothing passes through."""
     return Use(
-        np.zeros(count),
-        np.full(count, is_open),
-        np.full(count, NO_COLOUR, np.int8),
-        *np.zeros((2, count), bool),
+        volume=np.zeros(count),
+        is_open=np.full(count, is_open),
+        colour=np.full(count, NO_COLOUR, np.int8),
+        is_short=np.zeros(count, bool),
+        is_far=np.zeros(count, bool),
+        capacity=np.full(count, np.nan),
+        periods_open=np.ones(count, int),
+        size_name=np.full(count, "", object),
+        life=np.full(count, "", object),
+        co2=np.zeros(count),
     )
 
 
@@ -101,7 +148,8 @@ def lines_between(
     lines: Mapping[str, Lines], origin: str | None = None, destination: str | None = None
 ) -> Lines:
     """The lines of all legs that start and end in these tables. None stands for any table."""
-    chosen = [lines[leg] for leg in legs_between(origin, destination)]
+    none = lines["outbound"].keeping(slice(0))
+    chosen = [none, *(lines[leg] for leg in legs_between(origin, destination))]
     return Lines._make(map(np.concatenate, zip(*chosen, strict=True)))
 
 
@@ -132,19 +180,28 @@ def _network_outcome(
     scenario = with_sites(given, placed)
     uses = _uses(scenario, decisions, before)
     customers = uses["customers"]
-    lines = _lines(scenario, decisions.flows, uses)
-    made = lines_between(lines, "manufacturers")
-    produced = uses["manufacturers"].volume
-    produced[:] = totals(made.source, made.quantity, len(produced))
-    uses["depots"].volume[:] = _throughput(scenario, decisions.flows, lines)
-    if decisions.routes is not None:
-        lines = {leg: _main_shares(each) for leg, each in lines.items()}
-
     radius = given.setting("service_distance")
-    if radius is not None or study.goal is LONGEST:
+    needs_reach = radius is not None or study.goal is LONGEST
+    found = None
+    if needs_reach or decisions.is_supply_chain:
         found = (
             plan.figures if plan else figures(network_of(given, decisions, study.name), decisions)
         )
+    of_chain = found if decisions.is_supply_chain else None
+    modes = _modes(decisions.flows, before)
+    lines = _lines(scenario, decisions.flows, of_chain, uses, modes)
+    made = lines_between(lines, "manufacturers")
+    produced = uses["manufacturers"].volume
+    produced[:] = totals(made.source, made.quantity, len(produced))
+    if of_chain is None:
+        uses["depots"].volume[:] = _throughput(scenario, decisions.flows, lines)
+    else:
+        uses["depots"].volume[:] = of_chain.throughput
+        _note_states(scenario, of_chain, uses)
+    if decisions.routes is not None:
+        lines = {leg: _main_shares(each) for leg, each in lines.items()}
+
+    if needs_reach and found is not None:
         customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
         if radius is None:
             radius = found.deliveries.distance.max(initial=0)
@@ -153,7 +210,7 @@ def _network_outcome(
         customers.colour[customers.is_far] = NO_COLOUR
         for leg in legs_between(destination="customers"):
             is_near = ~customers.is_far[lines[leg].target]
-            lines[leg] = Lines._make(column[is_near] for column in lines[leg])
+            lines[leg] = lines[leg].keeping(is_near)
     if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
         radius = None  # A circle says nothing of distances by road.
     return Outcome(
@@ -166,6 +223,9 @@ def _network_outcome(
         has_capacity=study.uses_column("depots", "capacity"),
         radius=radius,
         decisions=decisions,
+        is_supply_chain=decisions.is_supply_chain,
+        figures=of_chain,
+        modes=modes,
     )
 
 
@@ -198,20 +258,64 @@ def outcome_of_plan(plan: Plan, before: Outcome | None = None) -> Outcome:
 
 
 def _uses(scenario: Scenario, decisions: Decisions, before: Outcome | None) -> dict[str, Use]:
-    """Which sites are open or short, and the depots' colours. The volumes are left at 0."""
+    """Which sites are open or short, and their colours. The volumes are left at 0."""
     uses = {role: unused(len(scenario.table(role)), is_open=role == "customers") for role in SITES}
-    manufacturers, depots, customers = uses.values()
     running = scenario.table("manufacturers").rows_of(decisions.open_manufacturers or ())
-    manufacturers.is_open[running] = True
-    depots.is_open[scenario.table("depots").rows_of(decisions.open)] = True
+    uses["manufacturers"].is_open[running] = True
+    uses["depots"].is_open[scenario.table("depots").rows_of(decisions.open)] = True
     short = scenario.table("customers").rows_of([*decisions.unmet, *decisions.uncollected])
-    customers.is_short[short] = True
+    uses["customers"].is_short[short] = True
+    serves = {role: _serves_customers(scenario, decisions, role, uses[role]) for role in FACILITIES}
     if before is not None and "depots" in before.uses:
-        rows = before.with_all_depots.table("depots").rows_of(scenario.table("depots").ids)
-        known = depots.is_open & (rows >= 0)
-        depots.colour[known] = before.uses["depots"].colour[rows[known]]
-    _spread_colours(scenario.positions("depots"), depots)
+        for role in FACILITIES:
+            rows = before.with_all_depots.table(role).rows_of(scenario.table(role).ids)
+            known = serves[role] & (rows >= 0)
+            uses[role].colour[known] = before.uses[role].colour[rows[known]]
+    # Depots come first, so that they get the first colours.
+    colour = _spread_colours(
+        np.vstack([scenario.positions("depots"), scenario.positions("manufacturers")]),
+        np.append(uses["depots"].colour, uses["manufacturers"].colour),
+        np.append(serves["depots"], serves["manufacturers"]),
+    )
+    uses["depots"].colour[:] = colour[: len(serves["depots"])]
+    uses["manufacturers"].colour[:] = colour[len(serves["depots"]) :]
     return uses
+
+
+def _serves_customers(scenario: Scenario, decisions: Decisions, role: str, use: Use) -> Flags:
+    """Those that deliver in this plan, and all open depots of the last tier."""
+    serves = np.zeros(len(use.is_open), bool)
+    if role == "depots":
+        tiers = tiers_of(scenario)
+        serves = use.is_open & (tiers.place == len(tiers.numbers) - 1)
+    if (serves != use.is_open).any():
+        for leg in legs_between(role, "customers"):
+            sources = set(decisions.flows.source[decisions.flows.leg == leg])
+            serves[scenario.table(role).rows_of(sources)] = True
+    return serves
+
+
+def _note_states(scenario: Scenario, found: Figures, uses: dict[str, Use]) -> None:
+    """Fill in what a supply chain says of its manufacturers and depots."""
+    for role, state in found.states.items():
+        use = uses[role]
+        use.periods_open[:] = np.maximum(state.is_open.sum(axis=0), 1)
+        use.capacity[:] = state.total_capacity / use.periods_open
+        use.co2[:] = found.emissions.by_site[role]
+    periods = scenario.periods.ids.tolist()
+    for life in lives_of(found.states):
+        if life.spans:
+            uses[life.role].size_name[life.row] = life.spans[-1].size
+        if len(periods) > 1:
+            uses[life.role].life[life.row] = life.story(periods)
+
+
+def _modes(flows: Flows, before: Outcome | None) -> tuple[str, ...]:
+    """The most used first, unless the outcome before had them all. Then they keep their places."""
+    if flows.mode is None:
+        return ()
+    modes = tuple(mode for mode, _ in Counter(flows.mode.tolist()).most_common())
+    return before.modes if before is not None and set(before.modes) >= set(modes) else modes
 
 
 def _throughput(scenario: Scenario, flows: Flows, lines: Mapping[str, Lines]) -> Floats:
@@ -228,24 +332,56 @@ def _throughput(scenario: Scenario, flows: Flows, lines: Mapping[str, Lines]) ->
     return totals(depots.rows_of(flows.source[is_sent]), volume, len(depots))
 
 
-def _lines(scenario: Scenario, flows: Flows, uses: dict[str, Use]) -> dict[str, Lines]:
-    """One for each pair of sites, whatever its products.
+def _shipments(
+    scenario: Scenario, flows: Flows, leg: str, found: Figures | None, modes: tuple[str, ...]
+) -> Lines:
+    """A line for each of the flows, which are those of one leg. They have no colours yet."""
+    source = scenario.table(LEGS[leg].origin).rows_of(flows.source)
+    target = scenario.table(LEGS[leg].destination).rows_of(flows.target)
+    mode = np.zeros(len(flows), np.int16)
+    for place, each in enumerate(modes):
+        mode[flows.mode == each] = place
+    colour = np.full(len(flows), NO_COLOUR, np.int8)
+    if found is None:
+        return Lines(source, target, flows.quantity, colour, mode, co2=np.zeros(len(flows)))
+    priced = found.legs[leg]
+    return Lines(source, target, priced.quantity, colour, mode, priced.unit_co2 * priced.quantity)
+
+
+def _merged(lines: Lines) -> Lines:
+    """One for each pair of sites and each mode."""
+    lane = lines.source * (lines.target.max(initial=0) + 1) + lines.target
+    way = lane * (int(lines.mode.max(initial=0)) + 1) + lines.mode
+    _, first, merged = np.unique(way, return_index=True, return_inverse=True)
+    return lines.keeping(first)._replace(
+        quantity=totals(merged, lines.quantity, len(first)),
+        co2=totals(merged, lines.co2, len(first)),
+    )
+
+
+def _lines(
+    scenario: Scenario,
+    flows: Flows,
+    found: Figures | None,
+    uses: dict[str, Use],
+    modes: tuple[str, ...],
+    product: str | None = None,
+) -> dict[str, Lines]:
+    """By leg, the lines of one product or of all. `found` are the figures of a supply chain.
 
     It fills in the customers' volumes and colours.
     """
     lines = {}
     for name, leg in LEGS.items():
         its = flows.of_leg(name)
-        source = scenario.table(leg.origin).rows_of(its.source)
-        target = scenario.table(leg.destination).rows_of(its.target)
-        quantity = its.quantity
-        if its.product is not None:
-            lane = source * len(uses[leg.destination].volume) + target
-            _, first, pair = np.unique(lane, return_index=True, return_inverse=True)
-            source = source[first]
-            target = target[first]
-            quantity = totals(pair, quantity, len(first))
-        lines[name] = Lines(source, target, quantity, uses[leg.origin].colour[source])
+        drawn = _shipments(scenario, its, name, found, modes)
+        if product is not None:
+            drawn = drawn.keeping(np.asarray(its.product == product))
+        if its.product is not None or found is not None:
+            drawn = _merged(drawn)
+        if "customers" in leg.ends:
+            drawn.colour[:] = uses[leg.origin].colour[drawn.source]
+        lines[name] = drawn
     customers = uses["customers"]
     deliveries = lines_between(lines, destination="customers")
     customers.volume[:] = totals(deliveries.target, deliveries.quantity, len(customers.volume))
@@ -264,17 +400,17 @@ def _main_shares(lines: Lines) -> Lines:
     largest = np.zeros(lines.target.max(initial=0) + 1)
     np.maximum.at(largest, lines.target, lines.quantity)
     least = np.minimum(largest, NEGLIGIBLE * totals(lines.target, lines.quantity, len(largest)))
-    return Lines._make(column[lines.quantity >= least[lines.target]] for column in lines)
+    return lines.keeping(lines.quantity >= least[lines.target])
 
 
-def _spread_colours(points: Floats, depots: Use) -> None:
-    """Give each newly opened depot the colour whose nearest user is furthest away, by rows if they
-    have no position.
+def _spread_colours(points: Floats, colour: Ints, needs_colour: Flags) -> Ints:
+    """Give each site that lacks one the colour whose nearest user is furthest away, by rows if
+    they have no position.
     """
     points = np.where(np.isnan(points), np.arange(len(points))[:, None], points)
-    colour = depots.colour
-    for depot in np.flatnonzero(depots.is_open & (colour == NO_COLOUR)):
+    for site in np.flatnonzero(needs_colour & (colour == NO_COLOUR)):
         others = np.flatnonzero(colour != NO_COLOUR)
         nearest = np.full(DEPOT_COLOURS, np.inf)
-        np.minimum.at(nearest, colour[others], np.hypot(*(points[others] - points[depot]).T))
-        colour[depot] = np.argmax(nearest)
+        np.minimum.at(nearest, colour[others], np.hypot(*(points[others] - points[site]).T))
+        colour[site] = np.argmax(nearest)
+    return colour

@@ -34,7 +34,8 @@ from depotwise.gui.map.input.gestures import (
 )
 from depotwise.gui.map.input.picking import Handle, Item
 from depotwise.gui.map.input.tools import TOOLS, Tool
-from depotwise.gui.map.layers.network import CROWD, shown_sites
+from depotwise.gui.map.layers.flows import CROWD
+from depotwise.gui.map.layers.network import shown_sites
 from depotwise.gui.map.view import ZOOM_STEP, MapView
 from depotwise.gui.state.editor import Editor
 from depotwise.gui.widgets.basics import tooltip

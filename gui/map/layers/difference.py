@@ -43,9 +43,8 @@ def difference_of(
     customers.colour[:], customers.colour[moves.after] = NO_COLOUR, colour[new]
     source, target = np.append(was, new), np.tile(moves.after, 2)
     amount = np.tile((other.figures.delivered + other.figures.collected)[moves.after] + 1e-300, 2)
-    both = Lines(
-        source, target, amount, np.append(np.full(len(was), NO_COLOUR), colour[new]).astype(np.int8)
-    )
+    line_colour = np.append(np.full(len(was), NO_COLOUR), colour[new]).astype(np.int8)
+    both = Lines(source, target, amount, line_colour, np.zeros_like(source), np.zeros(len(source)))
     lines = {
         leg: Lines._make(
             column[(source >= 0) & (leg in legs_between("depots", "customers"))] for column in both
@@ -58,4 +57,5 @@ def difference_of(
         Mark("Closed", "depots", closed[closed >= 0], "error", "cross"),
         Mark("Moved", "depots", twin[moves.shifted], "warning"),
     )
-    return replace(outcome, lines=lines, radius=None, decisions=None, is_difference=True), marks
+    outcome = replace(outcome, lines=lines, radius=None, decisions=None, modes=())
+    return replace(outcome, is_difference=True), marks

@@ -1,4 +1,4 @@
-"""Paints the selection over a frame, and sites while they are carried."""
+"""Paints the selection and its chain over a frame, and sites while they are carried."""
 
 from collections.abc import Callable, Iterator, Set
 from functools import cached_property
@@ -7,18 +7,20 @@ import numpy as np
 from PySide6.QtCore import QLineF
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from depotwise.engine.scenario.declarations import PLACES
+from depotwise.engine.scenario.declarations import FACILITIES, PLACES, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.references import stops
+from depotwise.gui.map.layers.flows import CROWD, paint_chain
 from depotwise.gui.map.layers.network import markers_of, shown_sites
 from depotwise.gui.map.layers.zones import screen_path
 from depotwise.gui.map.render.canvas import Canvas, draw_moved, finish, new_image
 from depotwise.gui.map.render.markers import Marker
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
+from depotwise.gui.state.chains import chain_of
 from depotwise.gui.widgets.theme import Theme, tint
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.projection import nearest_copy
 
 # Up to this many markers are drawn at each paint. More are drawn into an image, which then moves
@@ -46,6 +48,7 @@ class Highlights:
         }
         self._count = sum(map(len, self.rows.values()))
         self._image: tuple[QImage, Viewport] | None = None
+        self._chain_image: tuple[QImage, Viewport] | None = None
 
     def _is_selected(self, role: str) -> Flags:
         flags = np.zeros(len(self.scene.sites[role].points), bool)
@@ -121,7 +124,45 @@ class Highlights:
             painter.drawLines([QLineF(*line) for line in ends.tolist()])
             for x, y in view.on_screen(points, self.scene.is_globe)[1].tolist():
                 Marker("plain_dot", 4, self.theme.picked, self.theme).draw(painter, x, y)
+        self._paint_chain(painter, view, frame_view)
         self._draw(painter, view, self._rings, frame_view)
+
+    @cached_property
+    def _chain(self) -> dict[str, Ints]:
+        """By leg, an even sample of the lines that feed the selected sites or are fed by them."""
+        if not self.scene.is_supply_chain or not self.rows.keys() & SITES:
+            return {}
+        chain = chain_of(self.scene.lines, {role: self._is_selected(role) for role in SITES})
+        shown = {leg: np.flatnonzero(chain[leg]) for leg in chain if leg in self.layers}
+        return {leg: rows[:: len(rows) // CROWD + 1] for leg, rows in shown.items() if len(rows)}
+
+    def _paint_chain(self, painter: QPainter, view: Viewport, frame_view: Viewport) -> None:
+        """It is drawn afresh only for another frame, and is moved from there to `view`."""
+        if not self._chain:
+            return
+        if self._chain_image is None or self._chain_image[1] != frame_view:
+            ratio = painter.device().devicePixelRatioF()
+            image = new_image(frame_view.width, frame_view.height, ratio, clear=True)
+            with QPainter(image) as other:
+                other.setRenderHint(QPainter.RenderHint.Antialiasing)
+                canvas = Canvas(other, image)
+                finish(paint_chain(canvas, frame_view, self.scene, self._chain, self.theme))
+                self._uncover_sites(other, frame_view)
+            self._chain_image = image, frame_view
+        draw_moved(painter, *self._chain_image, view)
+
+    def _uncover_sites(self, painter: QPainter, view: Viewport) -> None:
+        """Draw the chain's manufacturers and depots again, over its lines."""
+        for role in reversed(FACILITIES):
+            is_in_chain = np.zeros(len(self.scene.sites[role].points), bool)
+            for leg, chosen in self._chain.items():
+                lines = self.scene.lines[leg]
+                for end, sites in zip(LEG_ENDS[leg], (lines.source, lines.target), strict=True):
+                    if end == role:
+                        is_in_chain[sites[chosen]] = True
+            rows, places = shown_sites(self.scene, role, view, self.layers)
+            for marker, items in markers_of(self.scene, role, rows, view, self.theme):
+                finish(Canvas(painter).markers(marker, places[items[is_in_chain[rows[items]]]]))
 
     @cached_property
     def _links(self) -> list[Floats]:

@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QFont, QFontMetricsF
 
-from depotwise.gui.map.layers.network import marker_scale, new_stores, shown_sites
+from depotwise.gui.map.layers.network import new_stores, shown_sites
 from depotwise.gui.map.render.canvas import Canvas, Steps
-from depotwise.gui.map.render.markers import OPEN_DEPOT_RADIUS, Marker
+from depotwise.gui.map.render.markers import OPEN_DEPOT_RADIUS, Marker, marker_scale
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
 from depotwise.gui.widgets.theme import Theme
@@ -128,14 +128,13 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
                 or (role in FACILITIES and not scene.lines)
             )
             reach = OPEN_DEPOT_RADIUS * marker_scale(count, view) if is_leading else 5
-            table = scene.shown.table(role)
             for row, (x, y) in zip(rows[chosen], places[chosen].tolist(), strict=True):
                 if role in FACILITIES:
                     labeller.take(QRectF(x - reach, y - reach, 2 * reach, 2 * reach))
                 if is_named and "names" in layers:
                     wanted.append(
                         (
-                            table.label(row),
+                            scene.label(role, row),
                             x,
                             y,
                             reach + 5,

@@ -1,14 +1,17 @@
 """Paints what stays put as the map moves: the legend, the scale bar and the credit."""
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from depotwise.engine.core.words import number
 from depotwise.engine.scenario.legs import LEGS, Leg
 from depotwise.gui.map.layers.arrows import paint_arrows
+from depotwise.gui.map.layers.flows import stroke_of
 from depotwise.gui.map.layers.marks import marker_of
 from depotwise.gui.map.layers.reach import (
     has_reach,
@@ -17,17 +20,24 @@ from depotwise.gui.map.layers.reach import (
     paint_circle,
     paint_rim,
 )
+from depotwise.gui.map.layers.strokes import Stroke, dashes_of, paint_strokes
 from depotwise.gui.map.layers.zones import paint_zone
 from depotwise.gui.map.render.canvas import finish
-from depotwise.gui.map.render.markers import Marker, balance, new_store, store
-from depotwise.gui.map.render.viewport import Viewport, round_step
+from depotwise.gui.map.render.markers import Marker, balance, new_store, store, tier_shape
+from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting, round_step
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.state.outcome import SURPLUS
+from depotwise.gui.state.outcome import NO_COLOUR, SURPLUS
 from depotwise.gui.state.shares import MEANINGS
+from depotwise.gui.state.tiers import is_read
 from depotwise.gui.widgets.theme import Theme, tint
+from depotwise.maps.arrays import Floats
 from depotwise.maps.distances import KM_PER_UNIT
 
-ROW = 18
+# The height of a row of the legend, and the share of the map that it may then cover at most.
+FITS = ((18, 1 / 6), (15, 1 / 5))
+PADDING = 4
+LEGEND_ROOM = 180  # pixels; with a view's own margin, about the width of a supply chain's legend
+LONGEST_ENTRY = 220  # pixels; a mode's name is the user's own text
 CREDITS = {
     "globe": "Natural Earth, GeoNames",
     "plane": "",
@@ -38,8 +48,17 @@ OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possibl
 BALANCES = {-1: "Surplus: returns more", 1: "Deficit: needs more", 0: "Customer in balance"}
 SWATCHES = {"circle": paint_circle, "catchment": paint_catchment, "rim": paint_rim}
 
-# A marker, the pen of a flow, an arrow, one of the SWATCHES, or the kind of a zone.
-Key = Marker | QPen | str
+
+class Line(NamedTuple):
+    """The key of a flow."""
+
+    stroke: Stroke
+    colour: str
+    width: float
+
+
+# A marker, a flow, an arrow, one of the SWATCHES, or the kind of a zone.
+Key = Marker | Line | str
 
 
 def _flow_title(leg: Leg, scene: Scene) -> str:
@@ -49,30 +68,65 @@ def _flow_title(leg: Leg, scene: Scene) -> str:
     return leg.legend_title.format(flow=flow)
 
 
-def _flow_key(leg: Leg, theme: Theme) -> Key:
-    """A flow has the colour of the site that it leaves."""
+def _flow_key(scene: Scene, name: str, theme: Theme) -> Key:
+    """A flow to or from a customer has the colour of the site that it leaves."""
+    leg = LEGS[name]
+    stroke = stroke_of(scene, name)
     if leg.is_lateral:
-        return "arrow"
-    if leg.origin == "manufacturers":
-        return QPen(QColor(theme.quiet), 3.5)
-    return QPen(QColor(theme.series[SURPLUS if leg.origin == "customers" else 0]), 1.5)
+        return Line(stroke, theme.ink, 1.5) if scene.is_supply_chain else "arrow"
+    if "customers" not in leg.ends:
+        return Line(stroke, theme.quiet, 3.5)
+    return Line(stroke, theme.series[SURPLUS if leg.origin == "customers" else 0], 1.5)
+
+
+def _flow_entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
+    """The legs that are in use, and then the modes, if there are several to tell apart."""
+    modes: set[int] = set()
+    for name, lines in scene.lines.items():
+        if name in layers and len(lines.quantity):
+            yield _flow_title(LEGS[name], scene), _flow_key(scene, name, theme)
+            modes.update(np.flatnonzero(np.bincount(lines.mode)).tolist())
+    for mode in sorted(modes) if len(scene.modes) > 1 else ():
+        title = f"By {scene.modes[mode]}" if scene.modes[mode] else "No mode"
+        yield title, Line(Stroke(dashes_of(mode)), theme.ink, 1.5)
+
+
+def _manufacturer_entries(scene: Scene, theme: Theme) -> Iterator[tuple[str, Key]]:
+    has_closed = scene.is_supply_chain and not scene.sites["manufacturers"].is_open.all()
+    title = "Manufacturer; hollow: closed" if has_closed else "Manufacturer"
+    yield title, Marker("triangle", 7, theme.ink, theme)
+
+
+def _depot_entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
+    """One for each tier, and with a plan, one for closed depots."""
+    depots = scene.sites["depots"]
+    tier_count = len(scene.tiers.numbers)
+    for place in range(tier_count):
+        shape = tier_shape(place, tier_count)
+        tier = scene.tiers.title(place)
+        if not scene.lines:
+            title = f"Possible depot, {tier.lower()}" if tier_count > 1 else "Possible depot"
+            yield title, Marker(shape, 4.5, theme.ink, theme, is_hollow=True)
+            continue
+        is_in_tier = scene.tiers.place == place
+        is_limited = bool(np.isfinite(depots.size[is_in_tier]).any())
+        title = tier if tier_count > 1 else "Open depot"
+        if is_limited:
+            title += "; ring: share used"
+        delivers = place == tier_count - 1 or (depots.colour[is_in_tier] != NO_COLOUR).any()
+        colour = theme.series[0] if delivers else theme.ink
+        yield title, Marker("gauge", 8, colour, theme, used=0.7 * is_limited, core=shape)
+    if scene.lines and "closed" in layers and not depots.is_open.all():
+        yield "Closed depot", Marker("square", 4.5, theme.quiet, theme, is_hollow=True)
 
 
 def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
     planned, blue, scenario = bool(scene.lines), theme.series[0], scene.scenario
-    depots = scene.sites["depots"]
     shown = {role for role, sites in scene.sites.items() if len(sites.points) and role in layers}
     if "manufacturers" in shown:
-        yield "Manufacturer", Marker("triangle", 7, theme.ink, theme)
-    if "depots" in shown and planned:
-        is_limited = bool(np.isfinite(depots.size).any())
-        yield (
-            "Open depot" + "; ring: share used" * is_limited,
-            Marker("gauge", 8, blue, theme, used=0.7 * is_limited),
-        )
-    if "depots" in shown and (not planned or ("closed" in layers and not depots.is_open.all())):
-        text, colour = ("Closed depot", theme.quiet) if planned else ("Possible depot", theme.ink)
-        yield text, Marker("square", 4.5, colour, theme, is_hollow=True)
+        yield from _manufacturer_entries(scene, theme)
+    if "depots" in shown:
+        yield from _depot_entries(scene, layers, theme)
     forced = {
         each
         for role in shown & {"depots", "manufacturers"}
@@ -127,14 +181,23 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
     yield from {
         mark.title: marker_of(mark, theme, 5.5) for mark in scene.marks if len(mark.rows)
     }.items()
-    for name, leg in LEGS.items():
-        if planned and name in layers and len(scene.lines[name].quantity):
-            yield _flow_title(leg, scene), _flow_key(leg, theme)
+    yield from _flow_entries(scene, layers, theme)
     if "zones" in layers:
         yield from (
             (f"{kind.capitalize()} zone", kind)
             for kind in sorted({zone.kind for zone in scene.zones} - {""})
         )
+
+
+def fitted_view(scene: Scene, width: int, height: int, points: Floats) -> Viewport:
+    """The view that fits the points. A supply chain's legend is long, so they keep clear of it."""
+    is_crowded = is_read(scene.scenario, "depots", "tier") and width >= 3 * LEGEND_ROOM
+    room = LEGEND_ROOM if is_crowded else 0
+    centred = fitting(points, width, height, least_span=1)
+    if not room or centred.to_screen(points)[:, 0].min() >= room + MARGINS[0] / 2:
+        return centred
+    view = fitting(points, width - room, height, least_span=1)
+    return replace(view, width=width).panned(room / 2, 0)
 
 
 class LegendAndScale:
@@ -154,16 +217,16 @@ class LegendAndScale:
                 )
             )
         widths = (QFontMetricsF(self.font).horizontalAdvance(text) for text, _ in self.entries)
-        self._width = 38 + int(max(widths, default=0))
+        self._width = 38 + int(min(max(widths, default=0), LONGEST_ENTRY))
 
     def _legend_box(self, view: Viewport) -> QRectF:
-        height = ROW * len(self.entries) + 8
-        fits = (
-            self.entries
-            and height < view.height - 50
-            and self._width * height < view.width * view.height / 6
-        )
-        return QRectF(8.5, view.height - 8.5 - height, self._width, height) if fits else QRectF()
+        """Its rows close up if they must. It is empty where even then it would hide too much."""
+        for row_height, most_share in FITS if self.entries else ():
+            height = row_height * len(self.entries) + 2 * PADDING
+            is_small = self._width * height < most_share * view.width * view.height
+            if height < view.height - 50 and is_small:
+                return QRectF(8.5, view.height - 8.5 - height, self._width, height)
+        return QRectF()
 
     def covered(self, view: Viewport) -> list[QRectF]:
         return [self._legend_box(view), QRectF(view.width - 160, view.height - 44, 160, 44)]
@@ -192,17 +255,29 @@ class LegendAndScale:
         painter.setPen(QPen(QColor(self.theme.state), 1))
         painter.setBrush(tint(self.theme.paper, 230))
         painter.drawRoundedRect(box, 4, 4)
+        row_height = (box.height() - 2 * PADDING) / len(self.entries)
         for index, (text, key) in enumerate(self.entries):
-            x, y = box.left() + 15, box.top() + 4 + ROW * (index + 0.5)
+            x = box.left() + 15
+            y = box.top() + PADDING + row_height * (index + 0.5)
             if isinstance(key, Marker):
                 key.draw(painter, x - 4 * (key.shape == "pin"), y + 4 * (key.shape == "pin"))
-            elif isinstance(key, QPen):
-                painter.setPen(key)
-                painter.drawLine(QLineF(x - 6, y, x + 6, y))
+            elif isinstance(key, Line):
+                self._line(painter, key, x, y)
             else:
                 self._swatch(painter, key, x, y)
             painter.setPen(QColor(self.theme.ink))
-            painter.drawText(QPointF(x + 15, y + 4), text)
+            shown = painter.fontMetrics().elidedText(
+                " ".join(text.split()), Qt.TextElideMode.ElideRight, LONGEST_ENTRY
+            )
+            painter.drawText(QPointF(x + 15, y + 4), shown)
+
+    def _line(self, painter: QPainter, line: Line, x: float, y: float) -> None:
+        """Dashes and curves need a longer sample than a plain line does."""
+        reach = 11 if self.scene.is_supply_chain else 6 + line.width / 2
+        if line.stroke.is_curved:
+            y += 2
+        ends = np.array([[x - reach, y, x + reach, y]])
+        finish(paint_strokes(painter, ends, line.stroke, QColor(line.colour), line.width, 0))
 
     def _swatch(self, painter: QPainter, kind: str, x: float, y: float) -> None:
         path = QPainterPath()

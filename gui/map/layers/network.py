@@ -1,4 +1,4 @@
-"""Paints flows and sites."""
+"""Paints the sites, over their flows."""
 
 from collections.abc import Iterator, Set
 
@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtGui import QPainter
 
 from depotwise.engine.scenario.legs import LEGS
-from depotwise.gui.map.layers.arrows import paint_arrows
+from depotwise.gui.map.layers.flows import CROWD, groups, paint_flows
 from depotwise.gui.map.layers.marks import marker_of
 from depotwise.gui.map.render.canvas import Canvas, Steps
 from depotwise.gui.map.render.markers import (
@@ -14,13 +14,15 @@ from depotwise.gui.map.render.markers import (
     Marker,
     Shape,
     balance,
+    marker_scale,
     new_store,
     store,
+    tier_shape,
 )
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.widgets.theme import Theme, tint
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.gui.widgets.theme import Theme
+from depotwise.maps.arrays import Floats, Ints
 
 LAYERS = {
     "manufacturers": "Manufacturers",
@@ -38,11 +40,8 @@ LAYERS = {
     "towns": "Town names",
     "legend": "Legend",
 }
-# Above this many, flows become hairlines and customers plain dots, which are far quicker to draw.
-CROWD = 1500
-# Flows that would cover the screen more often than this are thinned evenly: they are a solid wash
-# by then.
-MOST_INK = 3
+# Where sites have sizes, the smallest and the largest have markers this much smaller and larger.
+SIZE_SCALES = (0.8, 1.2)
 
 
 def shown_sites(scene: Scene, role: str, view: Viewport, layers: Set[str]) -> tuple[Ints, Floats]:
@@ -56,20 +55,11 @@ def shown_sites(scene: Scene, role: str, view: Viewport, layers: Set[str]) -> tu
     return rows, places
 
 
-def marker_scale(count: int, view: Viewport) -> float:
-    """Markers shrink where many share the screen."""
-    return round(
-        float(np.clip(np.sqrt(view.width * view.height / max(count, 1)) / 110, 0.55, 1)), 1
-    )
-
-
 def paint_network(
     canvas: Canvas, view: Viewport, scene: Scene, layers: Set[str], theme: Theme
 ) -> Steps:
     canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for leg in sorted(scene.lines.keys() & layers, key=lambda leg: (LEGS[leg].is_lateral, leg)):
-        if len(scene.lines[leg].quantity):
-            yield from _flows(canvas, view, scene, leg, theme)
+    yield from paint_flows(canvas, view, scene, layers, theme)
     for role in ("demand_points", "customers", "stores", "depots", "manufacturers"):
         rows, places = shown_sites(scene, role, view, layers)
         yield
@@ -87,64 +77,6 @@ def new_stores(scene: Scene, view: Viewport, layers: Set[str]) -> tuple[Ints, Fl
         scene.shares.points if scene.shares and "stores" in layers else np.zeros((0, 2)),
         scene.is_globe,
     )
-
-
-def _groups(colour: Ints, size: Floats) -> Iterator[tuple[int, float, Ints]]:
-    """Items that look alike, largest first: their colour, their size to half a pixel, and the
-    items.
-    """
-    halves = np.round(2 * size).astype(np.int16)
-    look = colour - 16 * halves
-    order = np.argsort(look, kind="stable")
-    for run in np.split(order, np.flatnonzero(np.diff(look[order])) + 1) if len(order) else ():
-        yield int(colour[run[0]]), int(halves[run[0]]) / 2, run
-
-
-def _flows(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme) -> Steps:
-    colours = (*theme.series, theme.quiet)  # NO_COLOUR, being -1, picks the last.
-    heaviest = max(each.quantity.max(initial=0) for each in scene.lines.values())
-    lines = scene.lines[leg]
-    start, end = scene.ends(leg)
-    yield
-    items, ends = view.lines_on_screen(start, end, scene.is_globe)
-    yield
-    count, screen = len(items), (view.width, view.height)
-    ink = (
-        np.minimum(np.abs(ends[:, 2:] - ends[:, :2]), screen).sum()
-        * 0.7
-        / (view.width * view.height)
-    )
-    if count > CROWD:
-        step = int(ink // MOST_INK) + 1
-        items, ends, ink = items[::step], ends[::step], ink / step
-        width = np.full(len(items), 1.0 if ink < 0.3 and canvas.pixels is not None else 0.0)
-    elif scene.is_expected:
-        whole = scene.sites[LEGS[leg].destination].volume[lines.target[items]]
-        width = np.maximum(
-            0.5, (4 if count < 800 else 2.5) * np.minimum(1, lines.quantity[items] / whole)
-        )
-    else:
-        width = np.maximum(1, (6 if count < 400 else 3) * np.sqrt(lines.quantity[items] / heaviest))
-    if LEGS[leg].is_lateral and count <= CROWD:
-        width = np.maximum(
-            0.7, (6 if count < 150 else 4) * np.sqrt(lines.quantity[items] / lines.quantity.max())
-        )
-        clearance = 1 + OPEN_DEPOT_RADIUS * marker_scale(
-            int(scene.sites["depots"].is_open.sum()), view
-        )
-        yield from paint_arrows(
-            canvas.painter, ends, width, clearance, tint(theme.ink, 80 if scene.is_stale else 170)
-        )
-        return
-    alpha = int(
-        np.clip(60 * canvas.ratio / max(ink, 1e-9), 24, 130) * (0.5 if scene.is_stale else 1)
-    )
-    for colour, size, group in _groups(lines.colour[items], width):
-        yield from canvas.lines(
-            ends.take(group, axis=0),
-            tint(theme.ink if LEGS[leg].is_lateral else colours[colour], alpha),
-            size,
-        )
 
 
 def markers_of(
@@ -178,10 +110,10 @@ def _demand(
     shape: Shape = "plain_dot" if is_crowd else "diamond" if role == "demand_points" else "dot"
     radius = np.maximum(radius, 1 if is_crowd else 2 if shape == "diamond" else 2.5)
     if returns is None:
-        for colour, size, items in _groups(sites.colour[rows], radius):
+        for colour, size, items in groups(sites.colour[rows], radius):
             yield Marker(shape, size, colours[colour], theme), items
     else:
-        for sign, size, items in _groups(np.sign(net[rows]).astype(np.int8), radius):
+        for sign, size, items in groups(np.sign(net[rows]).astype(np.int8), radius):
             yield balance(sign, size, theme, is_crowd), items
     yield (
         Marker("cross", 2 if is_crowd else 2.6, theme.ink, theme),
@@ -193,30 +125,65 @@ def _demand(
     )
 
 
+def _size_scales(scene: Scene, role: str) -> Floats:
+    """For each site, how much larger its marker is for the size that the plan gives it."""
+    sites = scene.sites[role]
+    scales = np.ones(len(sites.size))
+    is_sized = (sites.size_name != "") & np.isfinite(sites.size)
+    root = np.sqrt(sites.size[is_sized])
+    if len(root) and root.max() > root.min():
+        scales[is_sized] = np.interp(root, (root.min(), root.max()), SIZE_SCALES).round(1)
+    return scales
+
+
+def _manufacturers(
+    scene: Scene, rows: Ints, scale: float, theme: Theme
+) -> Iterator[tuple[Marker, Ints]]:
+    sites = scene.sites["manufacturers"]
+    is_open = sites.is_open[rows]
+    yield Marker("triangle", 9 * scale, theme.ink, theme, is_hollow=True), np.flatnonzero(~is_open)
+    opened = np.flatnonzero(is_open)
+    radius = 9 * scale * _size_scales(scene, "manufacturers")[rows[opened]]
+    colours = (*theme.series, theme.ink)
+    for colour, size, items in groups(sites.colour[rows[opened]], radius):
+        yield Marker("triangle", size, colours[colour], theme), opened[items]
+
+
+def _depots(
+    scene: Scene, rows: Ints, scale: float, open_scale: float, theme: Theme
+) -> Iterator[tuple[Marker, Ints]]:
+    """Closed ones first, and of each kind the last tier first, so that hubs are not hidden."""
+    sites = scene.sites["depots"]
+    is_open = sites.is_open[rows]
+    tier = scene.tiers.place[rows]
+    tier_count = len(scene.tiers.numbers)
+    outline = theme.quiet if scene.lines else theme.ink
+    for place in reversed(range(tier_count)):
+        marker = Marker(tier_shape(place, tier_count), 5 * scale, outline, theme, is_hollow=True)
+        yield marker, np.flatnonzero(~is_open & (tier == place))
+    colours = (*theme.series, theme.ink)
+    size_scale = _size_scales(scene, "depots")[rows]
+    used = np.clip(sites.used[rows], 0, 1)
+    for place in reversed(range(tier_count)):
+        core = tier_shape(place, tier_count)
+        for enlarged in np.unique(size_scale).tolist():
+            alike = np.flatnonzero(is_open & (tier == place) & (size_scale == enlarged))
+            radius = OPEN_DEPOT_RADIUS * open_scale * enlarged
+            for colour, share, items in groups(sites.colour[rows[alike]], used[alike] * 20):
+                marker = Marker("gauge", radius, colours[colour], theme, used=share / 20, core=core)
+                yield marker, alike[items]
+
+
 def _facilities(
     scene: Scene, role: str, rows: Ints, view: Viewport, theme: Theme
 ) -> Iterator[tuple[Marker, Ints]]:
-    sites, status = scene.sites[role], scene.shown.table(role).column("status")[rows]
-    is_open: Flags = sites.is_open[rows]
-    scale, open_scale = marker_scale(len(rows), view), marker_scale(int(is_open.sum()), view)
+    status = scene.shown.table(role).column("status")[rows]
+    scale = marker_scale(len(rows), view)
+    open_scale = marker_scale(int(scene.sites[role].is_open[rows].sum()), view)
     if role == "manufacturers":
-        yield (
-            Marker("triangle", 9 * scale, theme.ink, theme, is_hollow=True),
-            np.flatnonzero(~is_open),
-        )
-        yield Marker("triangle", 9 * scale, theme.ink, theme), np.flatnonzero(is_open)
+        yield from _manufacturers(scene, rows, scale, theme)
     else:
-        colour = theme.quiet if scene.lines else theme.ink
-        yield Marker("square", 5 * scale, colour, theme, is_hollow=True), np.flatnonzero(~is_open)
-        opened = np.flatnonzero(is_open)
-        size, volume = sites.size[rows[opened]], sites.volume[rows[opened]]
-        used = np.clip(np.divide(volume, size, out=np.zeros(len(size)), where=size > 0), 0, 1)
-        for colour_index, share, items in _groups(sites.colour[rows[opened]], used * 20):
-            radius = OPEN_DEPOT_RADIUS * open_scale
-            yield (
-                Marker("gauge", radius, theme.series[colour_index], theme, used=share / 20),
-                opened[items],
-            )
+        yield from _depots(scene, rows, scale, open_scale, theme)
     yield (
         Marker("cross", 6 * scale, theme.ink if role == "depots" else theme.quiet, theme),
         np.flatnonzero(status == "closed"),

@@ -1,4 +1,4 @@
-"""Paints how far depots reach: their catchments, and circles of the service distance."""
+"""Paints how far sites reach: their catchments, and circles of the service distance."""
 
 from collections.abc import Set
 
@@ -6,13 +6,14 @@ import numpy as np
 import shapely
 from PySide6.QtGui import QPainter, QPainterPath, QPen
 
+from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.gui.map.layers.zones import screen_path
 from depotwise.gui.map.render.canvas import Steps
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.state.outcome import lines_between
+from depotwise.gui.state.outcome import NO_COLOUR, lines_between
 from depotwise.gui.widgets.theme import Theme, tint
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
 from depotwise.maps.projection import nearest_copy
 
@@ -41,13 +42,14 @@ def paint_circle(painter: QPainter, path: QPainterPath, colour: str) -> None:
     painter.strokePath(path, QPen(tint(colour, 220), 1.3))
 
 
-def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
-    """For each depot, its colour, and the convex outline of itself and its customers."""
-    delivered = lines_between(scene.lines, "depots", "customers")
-    collected = lines_between(scene.lines, "customers", "depots")
+def _catchments(scene: Scene, role: str) -> list[tuple[int, Floats]]:
+    """For each site that has customers, its colour, and the convex outline of itself and them."""
+    delivered = lines_between(scene.lines, role, "customers")
+    collected = lines_between(scene.lines, "customers", role)
     source = np.append(delivered.source, collected.target)
     customer = np.append(delivered.target, collected.source)
-    start, end = scene.sites["depots"].points[source], scene.sites["customers"].points[customer]
+    start = scene.sites[role].points[source]
+    end = scene.sites["customers"].points[customer]
     if scene.is_globe:
         end[:, 0] = nearest_copy(end[:, 0], start[:, 0])
     placed = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
@@ -56,11 +58,11 @@ def _catchments(scene: Scene) -> list[tuple[int, Floats]]:
             delivered.quantity[placed] >= scene.sites["customers"].volume[customer[placed]] / 4
         ]
     order = placed[np.argsort(source[placed], kind="stable")]
-    depots, firsts = np.unique(source[order], return_index=True)
+    sites, firsts = np.unique(source[order], return_index=True)
     found = []
-    for depot, lines in zip(depots.tolist(), np.split(order, firsts[1:]), strict=False):
+    for site, lines in zip(sites.tolist(), np.split(order, firsts[1:]), strict=False):
         hull = shapely.linestrings(np.vstack([start[lines[0]], end[lines]])).convex_hull
-        found.append((int(scene.sites["depots"].colour[depot]), shapely.get_coordinates(hull)))
+        found.append((int(scene.sites[role].colour[site]), shapely.get_coordinates(hull)))
     return found
 
 
@@ -80,6 +82,12 @@ def _circle(scene: Scene, centre: Floats) -> Floats:
     return scene.to_map(np.degrees(np.column_stack([lon + turn, np.arcsin(height)])))
 
 
+def _serving(scene: Scene, role: str) -> Ints:
+    """The rows of the open sites that serve customers, which are those with a colour."""
+    sites = scene.sites[role]
+    return np.flatnonzero(sites.is_open & (sites.colour != NO_COLOUR))
+
+
 def has_reach(scene: Scene) -> bool:
     if scene.shares is not None:
         return bool(scene.shares.catchments)
@@ -87,7 +95,7 @@ def has_reach(scene: Scene) -> bool:
         bool(scene.lines)
         and not scene.is_difference
         and scene.kind != "schematic"
-        and 0 < scene.sites["depots"].is_open.sum() <= MOST_DEPOTS
+        and 0 < sum(len(_serving(scene, role)) for role in FACILITIES) <= MOST_DEPOTS
     )
 
 
@@ -96,11 +104,12 @@ def paint_reach(
 ) -> Steps:
     if not has_reach(scene):
         return
-    depots = scene.sites["depots"]
     if "catchments" in layers:
         if "catchments" not in scene.kept:
             scene.kept["catchments"] = (
-                scene.shares.catchments if scene.shares else _catchments(scene)
+                scene.shares.catchments
+                if scene.shares
+                else [each for role in FACILITIES for each in _catchments(scene, role)]
             )
         for colour, ring in scene.kept["catchments"]:
             yield
@@ -108,7 +117,10 @@ def paint_reach(
             paint(painter, screen_path([ring], view, scene.is_globe), theme.series[colour])
     if "circles" in layers and scene.radius:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for depot in np.flatnonzero(depots.is_open & np.isfinite(depots.points[:, 0])):
-            path = screen_path([_circle(scene, depots.points[depot])], view, scene.is_globe)
-            paint_circle(painter, path, theme.series[depots.colour[depot]])
-            yield
+        for role in FACILITIES:
+            sites = scene.sites[role]
+            serving = _serving(scene, role)
+            for row in serving[np.isfinite(sites.points[serving, 0])]:
+                path = screen_path([_circle(scene, sites.points[row])], view, scene.is_globe)
+                paint_circle(painter, path, theme.series[sites.colour[row]])
+                yield

@@ -1,10 +1,12 @@
 """The shapes of sites. Kind is told by shape as well as by colour."""
 
+import math
 from typing import Literal, NamedTuple
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.state.outcome import DEFICIT, SURPLUS
 from depotwise.gui.widgets.theme import Theme, tint
 
@@ -25,6 +27,9 @@ Shape = Literal[
     "ring",
     "pin",
     "badge",
+    "hexagon",
+    "star",
+    "plus",
 ]
 OUTLINES = {
     "triangle": ((0, -1), (1, 0.7), (-1, 0.7)),
@@ -34,11 +39,23 @@ OUTLINES = {
     "diamond": ((0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)),
     "house": ((0, -1.15), (1, -0.2), (1, 0.95), (-1, 0.95), (-1, -0.2)),
     "wedge": ((0, 1.15), (1.1, -0.8), (-1.1, -0.8)),
+    "hexagon": ((0, -1.25), (1.1, -0.62), (1.1, 0.62), (0, 1.25), (-1.1, 0.62), (-1.1, -0.62)),
+    "star": tuple(
+        (reach * math.sin(corner * math.pi / 5), -reach * math.cos(corner * math.pi / 5))
+        for corner, reach in enumerate((1.45, 0.65) * 5)
+    ),
+    "plus": (
+        *((-0.45, -1.25), (0.45, -1.25), (0.45, -0.45), (1.25, -0.45)),
+        *((1.25, 0.45), (0.45, 0.45), (0.45, 1.25), (-0.45, 1.25)),
+        *((-0.45, 0.45), (-1.25, 0.45), (-1.25, -0.45), (-0.45, -0.45)),
+    ),
 }
+# The shapes of depots, from the last tier back towards the manufacturers.
+TIER_SHAPES: tuple[Shape, ...] = ("square", "diamond", "star", "hexagon", "plus")
 
 
 class Marker(NamedTuple):
-    """A `gauge` is an open depot: a square in a ring, of which the share `used` is drawn.
+    """A `gauge` is an open depot: a `core` in a ring, of which the share `used` is drawn.
 
     A `badge` is a new store.
     """
@@ -49,6 +66,7 @@ class Marker(NamedTuple):
     theme: Theme
     is_hollow: bool = False
     used: float = 0.0
+    core: Shape = "square"
 
     @property
     def reach(self) -> float:
@@ -68,9 +86,7 @@ class Marker(NamedTuple):
             )
             if self.is_hollow:  # It looks hollow even over a customer in the same town.
                 painter.setBrush(tint(theme.paper, 140))
-            painter.drawPolygon(
-                [QPointF(x + size * right, y + size * down) for right, down in OUTLINES[self.shape]]
-            )
+            painter.drawPolygon(_corners(self.shape, x, y, size))
         elif self.shape == "gauge":
             self._gauge(painter, x, y)
         elif self.shape == "badge":
@@ -109,7 +125,26 @@ class Marker(NamedTuple):
         painter.drawArc(
             QRectF(x - ring, y - ring, 2 * ring, 2 * ring), 90 * 16, -round(360 * 16 * self.used)
         )
-        painter.fillRect(QRectF(x - half, y - half, 2 * half, 2 * half), QColor(self.colour))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(self.colour))
+        painter.drawPolygon(
+            _corners(self.core, x, y, half if self.core == "square" else 1.2 * half)
+        )
+
+
+def _corners(shape: Shape, x: float, y: float, size: float) -> list[QPointF]:
+    return [QPointF(x + size * right, y + size * down) for right, down in OUTLINES[shape]]
+
+
+def tier_shape(place: int, tier_count: int) -> Shape:
+    """The shape of the depots whose tier has this place among the tiers."""
+    return TIER_SHAPES[(tier_count - 1 - place) % len(TIER_SHAPES)]
+
+
+def marker_scale(count: int, view: Viewport) -> float:
+    """Markers shrink where many share the screen."""
+    room = math.sqrt(view.width * view.height / max(count, 1))
+    return round(min(max(room / 110, 0.55), 1), 1)
 
 
 def balance(sign: int, radius: float, theme: Theme, is_crowd: bool = False) -> Marker:

@@ -46,7 +46,11 @@ def test_customers_show_by_surplus_or_deficit_of_the_type_that_is_picked(qtbot, 
     assert shapes(window) == [(0, "down"), (1, "up")]
     assert view.scene.describe("depots", 1)[2:] == ["Open, shipping 12 (24%)", "Sends 2 to D1"]
     show(window, by_hand())
-    assert (products.isVisible(), view.scene.product, view.scene.returns) == (False, None, None)
+    assert (products.isVisible(), view.scene.focus.product, view.scene.returns) == (
+        False,
+        None,
+        None,
+    )
 
 
 def test_moves_between_depots_are_drawn_in_ink_and_can_be_hidden(qtbot, window):
