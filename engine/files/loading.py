@@ -15,6 +15,7 @@ from depotwise.engine.files.importing.words.roles import ROLES, exact_role
 from depotwise.engine.files.projects import project_file
 from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.plausibility import with_fix
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
@@ -83,7 +84,7 @@ def load_with_project(
         if (role := exact_role(name)) is None:
             raise InputError(
                 f"'{name}' is not a table.{suggestion(name, ROLES)} They are "
-                f"{listing(ROLES, most=20)}."
+                f"{listing(ROLES, most=len(ROLES))}."
             )
         for file in [files] if isinstance(files, str | os.PathLike) else files:
             named.append((role, str(file)))
@@ -93,9 +94,9 @@ def load_with_project(
 
     # Set before importing too, so that distances are converted to the unit that will hold.
     changes = {**(settings or {}), **({"study": study} if study else {})}
-    loaded = import_drafts(
-        loaded.with_settings(**changes), drafts, columns or {}, DECIMAL_MARKS[decimal]
-    )
+    loaded = loaded.with_settings(**changes)
+    chosen_study = loaded.setting("study") if "study" in map(key, changes) else None
+    loaded = import_drafts(loaded, drafts, columns or {}, DECIMAL_MARKS[decimal], chosen_study)
     if project is None and not loaded.tables and not tables:
         raise InputError(
             f"No table was recognised in {source or 'those files'}. "

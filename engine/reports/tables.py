@@ -14,7 +14,11 @@ from depotwise.engine.reports.columns import (
     TableMakers,
     setting_cell,
 )
+from depotwise.engine.scenario.additions import is_used, own_name
+from depotwise.engine.scenario.declarations import SUPPLY_CHAIN
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
+from depotwise.engine.studies.registry import study_of
 
 # Columns and items that are fractions, to be shown as percentages.
 SHARES = (
@@ -33,18 +37,36 @@ SHARES = (
 
 def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
     """The scenario's tables and settings, as they are exported."""
-    tables: dict[str, Columns] = {}
-    for role, table in scenario.tables.items():
-        flags = {
-            name: cells for name, cells in table.columns.items() if table.field(name).kind == "flag"
-        }
-        words = {
-            name: np.select([cells == 1, cells == 0], ["yes", "no"], "")
-            for name, cells in flags.items()
-        }
-        tables[role] = {**table.columns, **words}
+    study = scenario.setting("study") or study_of(scenario).name
+    tables = {role: _exported(table, study) for role, table in scenario.tables.items()}
+    for name, columns in scenario.own_sheets.items():
+        is_taken = name in tables or study in SUPPLY_CHAIN
+        tables[own_name(name) if is_taken else name] = dict(columns)
     values = [setting_cell(*setting) for setting in scenario.settings.items()]
     return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
+
+
+def _exported(table: Table, study: str) -> Columns:
+    """Added columns that the study does not use are written as their file had them."""
+    columns: dict[str, Any] = {}
+    for name, cells in table.columns.items():
+        header = name
+        typed = table.as_typed.get(name)
+        if typed is not None and _is_left_as_typed(table, name, study):
+            header = typed.header
+            cells = cells if typed.cells is None else typed.cells
+        if table.field(name).kind == "flag" and cells.dtype != object:
+            cells = np.select([cells == 1, cells == 0], ["yes", "no"], "")
+        columns[header] = cells
+    return columns
+
+
+def _is_left_as_typed(table: Table, name: str, study: str) -> bool:
+    """The planner's own column must not come back as one that the study uses."""
+    header = table.as_typed[name].header
+    declared = table.kind.field(name) or table.field(header)
+    is_free = header == name or header not in table.columns
+    return is_free and not is_used(table.role, declared, study)
 
 
 class Report(NamedTuple):

@@ -1,15 +1,19 @@
 """Checks that hold whatever the study: ids, ranges, positions and references between tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.core.words import count, listing, suggestion
+from depotwise.engine.scenario.additions import is_dormant
+from depotwise.engine.scenario.declarations import ID, SUPPLY_CHAIN
 from depotwise.engine.scenario.fields import LARGEST_NUMBER, Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_depots_at_customers
+from depotwise.engine.scenario.switch import SWITCH_TO_NETWORK
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Ints
 from depotwise.maps.distances import euclidean, on_unit_sphere
@@ -21,27 +25,35 @@ MOST_OF_A_KIND = 200
 STRAY = 4
 
 
-def check_tables(scenario: Scenario) -> list[Finding]:
+def check_tables(scenario: Scenario, study: str | None = None) -> list[Finding]:
+    """The faults of all tables, but for added data that the study does not use.
+
+    `study` is the one that the tables suggest, for a scenario that names none.
+    """
+    study = scenario.setting("study") or study
     findings: list[Finding] = []
     for table in scenario.tables.values():
-        if not len(table):
-            continue
-        for field in table.kind.fields:
-            if (table.role, field.name) != ("customers", "demand") or not len(
-                scenario.table("orders")
-            ):
-                findings += _cells(table, field)
-            findings += _references(scenario, table, field)
-        findings += _repeated_ids(table)
-        if table.kind.has_places:
-            findings += _positions(table, scenario.is_geographic)
+        fields = [each for each in table.kind.fields if not is_dormant(table.role, each, study)]
+        if len(table) and fields:
+            findings += check_columns(scenario, table, fields)
+            if table.kind.has_places:
+                findings += _positions(table, scenario.is_geographic)
     findings += _strays(scenario)
     findings += _outlines(scenario.table("zones"))
     if "lanes" in scenario.tables and not any(finding.severity == "error" for finding in findings):
-        findings += _lanes(
-            scenario if len(scenario.table("depots")) else with_depots_at_customers(scenario)
-        )
+        has_sites = len(scenario.table("depots")) or study in SUPPLY_CHAIN
+        findings += _lanes(scenario if has_sites else with_depots_at_customers(scenario), study)
     return findings
+
+
+def check_columns(scenario: Scenario, table: Table, fields: Sequence[Field]) -> Iterator[Finding]:
+    """Blanks, ranges, references and repeated ids, in these columns of a table."""
+    for field in fields:
+        if (table.role, field.name) != ("customers", "demand") or not len(scenario.table("orders")):
+            yield from _cells(table, field)
+        yield from _references(scenario, table, field)
+    if ID in fields:
+        yield from _repeated_ids(table)
 
 
 def _first(faulty: Flags) -> Ints:
@@ -87,7 +99,7 @@ def _swap_hint(table: Table, row: int) -> str:
 
 
 def _repeated_ids(table: Table) -> Iterator[Finding]:
-    if table.kind.has_unique_ids and "id" in table.columns:
+    if "id" in table.columns:
         last = table.rows_of(table.ids)
         repeated = (last != np.arange(len(table))) & ~table.is_blank("id")
         for row in _first(repeated):
@@ -177,12 +189,15 @@ def _outlines(zones: Table) -> Iterator[Finding]:
             yield zones.finding(row, "geometry", f"{fault}.")
 
 
-def _lanes(scenario: Scenario) -> Iterator[Finding]:
+def _lanes(scenario: Scenario, study: str | None) -> Iterator[Finding]:
     lanes = scenario.tables["lanes"]
     product = lanes.per_text("product", scenario.products.rows_of) + 1
-    period = lanes.per_text("period", scenario.periods.rows_of) + 1
-    product = product * (len(scenario.periods) + 1) + period
-    details = [scenario.values("lanes", name) for name in ("unit_cost", "distance", "allowed")]
+    names = ["unit_cost", "distance", "allowed"]
+    if study in (None, *SUPPLY_CHAIN):
+        names += [name for name in ("capacity", "fixed_cost") if name in lanes.columns]
+        period = lanes.per_text("period", scenario.periods.rows_of) + 1
+        product = product * (len(scenario.periods) + 1) + period
+    details = [scenario.values("lanes", name) for name in names]
     unused = np.ones(len(lanes), bool)
     for (start, end), (rows, origin, destination) in listed_lanes(scenario).items():
         unused[rows] = False
@@ -196,14 +211,19 @@ def _lanes(scenario: Scenario) -> Iterator[Finding]:
             [~np.isclose(v[earlier], v[later], 0, 0, equal_nan=True) for v in details], axis=0
         )
         for index in _first(differs):
-            cause = (
-                f"row {lanes.row_numbers[earlier[index]]} lists the same lane with other figures. "
-                "Keep one."
-            )
-            yield lanes.finding(later[index], None, cause)
+            yield _repeated_lane(lanes, earlier[index], later[index], study)
     wrong_leg = unused & ~lanes.is_blank("leg")
     for row in _first(wrong_leg):
         start, end, leg = (lanes.columns[name][row] for name in ("from", "to", "leg"))
         yield lanes.finding(
             row, "leg", f"{start} and {end} are not the kinds of site that '{leg}' joins."
         )
+
+
+def _repeated_lane(lanes: Table, earlier: int, later: int, study: str | None) -> Finding:
+    cause = f"row {lanes.row_numbers[earlier]} lists the same lane with other figures"
+    periods = lanes.column("period")
+    if periods[earlier] == periods[later]:
+        return lanes.finding(later, None, f"{cause}. Keep one.")
+    cause += f", for another period. The study {study} has no periods, so keep one of the rows."
+    return replace(lanes.finding(later, None, cause), fixes=(SWITCH_TO_NETWORK,))

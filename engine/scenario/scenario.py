@@ -13,7 +13,7 @@ from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.declarations import PLACES, SETTINGS
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import Table
-from depotwise.maps.arrays import Array, Floats, Ints
+from depotwise.maps.arrays import Array, Floats, Ints, Texts
 
 ALL = slice(None)
 
@@ -34,13 +34,14 @@ class Scenario:
     """Immutable: an edit gives a new scenario that shares what did not change.
 
     `settings` holds only those that were set. `notices` is what the reader had to say about the
-    files.
+    files. `own_sheets` holds, by header, the planner's own sheets that are named like our tables.
     """
 
     tables: Mapping[str, Table] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     name: str = field(default="Scenario", compare=False)
     notices: tuple[str, ...] = field(default=(), compare=False)
+    own_sheets: Mapping[str, Mapping[str, Texts]] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
         sizes = "".join(f", {len(table)} {role}" for role, table in self.tables.items())

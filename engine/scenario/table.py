@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from itertools import count, repeat
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -65,6 +65,13 @@ def _locked(column: Array) -> Array:
     return column
 
 
+class AsTyped(NamedTuple):
+    """A column as its file had it, to be exported so for as long as no study uses it."""
+
+    header: str
+    cells: Texts | None = None  # None for a column that is held as text anyway
+
+
 class _Lineage:
     """Shared by a table and all that edits make of it.
 
@@ -92,8 +99,10 @@ class Table:
         columns: Mapping[str, Any],
         row_numbers: Ints | None = None,
         factors: Mapping[str, Factors] = MappingProxyType({}),
+        as_typed: Mapping[str, AsTyped] = MappingProxyType({}),
     ) -> None:
         self.role = role
+        self.as_typed = dict(as_typed)
         self.kind = TABLES[role]
         self.columns = MappingProxyType(
             {name: self._frozen(name, cells) for name, cells in columns.items()}
@@ -120,12 +129,26 @@ class Table:
         serials: Ints | None = None,
     ) -> "Table":
         """Without `serials` the rows are the same. With them, rows are numbered afresh."""
-        table = Table(self.role, columns, self.row_numbers if serials is None else None, factors)
+        row_numbers = self.row_numbers if serials is None else None
+        table = Table(self.role, columns, row_numbers, factors, self._still_as_typed(columns))
         table._lineage = self._lineage
         table._serials = self._serials if serials is None else serials
         if "_row_of_id" in vars(self) and columns.get("id") is self.columns.get("id"):
             table._row_of_id = self._row_of_id
         return table
+
+    def _still_as_typed(self, columns: Mapping[str, Any]) -> dict[str, AsTyped]:
+        """Numbers that were edited can no longer be written as they were typed."""
+        return {
+            name: typed
+            for name, typed in self.as_typed.items()
+            if name in columns and (typed.cells is None or columns[name] is self.columns[name])
+        }
+
+    def with_columns(self, **changed: Any) -> "Table":
+        """A new table, and no edit of this one, in which these columns are replaced or added."""
+        columns = {**self.columns, **changed}
+        return Table(self.role, columns, self.row_numbers, as_typed=self._still_as_typed(columns))
 
     def with_cells(self, rows: Ints, cells: Mapping[str, Any]) -> "Table":
         """With a value, or one for each of `rows`, in some columns.
@@ -219,7 +242,7 @@ class Table:
         return known[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, (self.role, dict(self.columns), self.row_numbers)
+        return Table, (self.role, dict(self.columns), self.row_numbers, {}, self.as_typed)
 
     def field(self, name: str) -> Field:
         return self.kind.field(name) or Field(

@@ -12,6 +12,7 @@ from depotwise.engine.core.words import listing
 from depotwise.engine.files.importing.batch import source_drafts, unread_notices
 from depotwise.engine.files.importing.cells import Cancelled, Tick
 from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
+from depotwise.engine.files.importing.own_sheets import with_own_sheets
 from depotwise.engine.files.importing.readers.gis import SHAPEFILE_PARTS
 from depotwise.engine.files.importing.readers.opening import SUFFIXES, pasted_grid
 from depotwise.engine.files.importing.reading import Reading
@@ -102,6 +103,7 @@ class Importer(QObject):
             is_blank = not scenario.tables and len(self.document.project.entries) == 1
             unread = unread_notices(drafts, dialog.readings)
             merged = replace(dialog.merged, notices=(*unread, *dialog.merged.notices))
+            merged = with_own_sheets(merged, dialog.readings)
             self.document.edit(f"import {what}", replace(merged, name=name) if is_blank else merged)
             self.imported.emit(f"Imported {what}")
         dialog.deleteLater()

@@ -8,13 +8,13 @@ from dataclasses import asdict, replace
 
 from depotwise.engine.files.importing.choices import Choices
 from depotwise.engine.files.importing.sheets.layout import Sheet
-from depotwise.engine.files.importing.words.roles import role_by_name
+from depotwise.engine.files.importing.words.roles import original_role_by_name
 from depotwise.gui.state.preferences import preferences
 
 
 def _key(sheet: Sheet, headers: list[str]) -> str:
     # Depots and customers may have the same headers, so what the name suggests counts too.
-    signature = json.dumps([sorted(headers), role_by_name(sheet.grid.name)])
+    signature = json.dumps([sorted(headers), original_role_by_name(sheet.grid.name)])
     return f"mappings/{hashlib.sha256(signature.encode()).hexdigest()[:24]}"
 
 

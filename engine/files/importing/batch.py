@@ -12,9 +12,11 @@ from depotwise.engine.files.importing.choices import Choices
 from depotwise.engine.files.importing.columns.recognition import fields_of
 from depotwise.engine.files.importing.drafts import Draft, drafts_of, read_drafts
 from depotwise.engine.files.importing.merging import merge
+from depotwise.engine.files.importing.own_sheets import is_own_sheet, with_own_sheets
 from depotwise.engine.files.importing.readers.opening import WORKBOOKS, files_in, read_grids
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.words.roles import ROLES, SKIP, exact_role, role_by_name
+from depotwise.engine.scenario.additions import ADDED_TABLES
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
@@ -45,9 +47,18 @@ def source_drafts(
             hint = suggestion(file.stem, ROLES)
             notices.append(f"{file.name} is not named after a table, so it is not read.{hint}")
             continue
-        found, passed_over = source_drafts(file, tick, encoding)
-        if not found and exact_role(file.stem):
+        may_be_own = roles[file] in ADDED_TABLES
+        try:
+            found, passed_over = source_drafts(file, tick, encoding)
+        except InputError as error:
+            if not may_be_own:
+                raise
+            notices.append(f"{file.name} is not read: {error}")
+            continue
+        if not found and exact_role(file.stem) and not may_be_own:
             raise InputError(f"{file.name} is empty. It needs a row of headers.")
+        for draft in found:
+            draft.is_extra = may_be_own and not is_tried
         drafts += found
         notices += passed_over if found or passed_over else [f"{file.name} is empty."]
     if unknown := [other.name for other in others if not other.is_dir()]:
@@ -85,6 +96,10 @@ def unread_notices(drafts: Sequence[Draft], readings: Sequence[Reading]) -> list
             continue
         if draft.grid.is_hidden:
             notices.append(_hidden_notice(draft.grid))
+        elif reading.misfit or is_own_sheet(reading):
+            cause = reading.misfit or f"Its columns are not those of {exact_role(draft.grid.name)}."
+            kept = " It is kept as your own." if is_own_sheet(reading) else ""
+            notices.append(f"{source} is not read as a table. {cause}{kept}")
         elif reading.role is None:
             notices.append(f"{source} is not recognised as a table, so it is not read.")
         elif draft.choices.role == SKIP or not reading.sheet.columns:
@@ -166,8 +181,13 @@ def _standing(draft: Draft, role: str) -> int:
 
 
 def import_drafts(
-    scenario: Scenario, drafts: Sequence[Draft], columns: Mapping[str, str], decimal: str | None
+    scenario: Scenario,
+    drafts: Sequence[Draft],
+    columns: Mapping[str, str],
+    decimal: str | None,
+    study: str | None = None,
 ) -> Scenario:
+    """The scenario with the drafts' tables. A `study` goes before the one that they name."""
     wanted: dict[str, dict[str, str]] = {}
     for target, header in columns.items():
         table, _, name = target.partition(".")
@@ -184,9 +204,11 @@ def import_drafts(
             draft.choices = replace(
                 draft.choices, columns=wanted.get(role or "", {}), decimal=decimal
             )
-        return read_drafts(drafts, scenario)
+            if role in ADDED_TABLES and role in wanted:
+                draft.choices = replace(draft.choices, role=role)
+        return read_drafts(drafts, scenario, study=study)
 
-    expected = [draft.choices.role or role_by_name(draft.grid.name) for draft in drafts]
+    expected = [draft.expected_role for draft in drafts]
     readings = read(expected)
     if wanted and [reading.role for reading in readings] != expected:
         readings = read([reading.role for reading in readings])
@@ -229,4 +251,5 @@ def import_drafts(
                 notices.append(f"{doubt.question} {doubt.remedy}")
         chosen.append(reading)
     raise_errors(faults)
-    return merge(replace(scenario, notices=tuple(notices)), chosen, [False] * len(chosen))
+    scenario = with_own_sheets(replace(scenario, notices=tuple(notices)), readings)
+    return merge(scenario, chosen, [False] * len(chosen), study)

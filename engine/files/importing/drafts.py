@@ -7,6 +7,14 @@ import numpy as np
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.limits import require_rows
+from depotwise.engine.files.importing.adoption import (
+    NO_CONTEXT,
+    WHOLE_SHEET,
+    Context,
+    added_role,
+    adopt_columns,
+    is_meant,
+)
 from depotwise.engine.files.importing.cells import Grid, Tick, as_text, no_tick
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.columns.column_choice import column_flag
@@ -16,12 +24,20 @@ from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.sheets import questions as sheet_questions
 from depotwise.engine.files.importing.sheets.layout import Sheet, find_sheet, is_matrix
 from depotwise.engine.files.importing.sheets.splitting import split_by_kind
+from depotwise.engine.files.importing.trials import misfits, opening_costs
 from depotwise.engine.files.importing.values.agreement import bring_to_one_unit
 from depotwise.engine.files.importing.values.conversion import convert
 from depotwise.engine.files.importing.values.matrices import melt
 from depotwise.engine.files.importing.values.settings_sheet import convert_settings, is_setting
-from depotwise.engine.files.importing.words.roles import SKIP, exact_role, guess_role, role_by_name
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.files.importing.words.roles import (
+    SKIP,
+    exact_role,
+    guess_role,
+    original_role_by_name,
+    role_by_name,
+)
+from depotwise.engine.scenario.additions import ADDED_TABLES
+from depotwise.engine.scenario.declarations import SITES, SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 
@@ -30,6 +46,13 @@ from depotwise.engine.scenario.table import Table
 class Draft:
     grid: Grid
     choices: Choices = field(default_factory=Choices)
+    # Its folder has the tables of sites, so it is read as an added table or not at all.
+    is_extra: bool = False
+
+    @property
+    def expected_role(self) -> str | None:
+        """The table that the planner chose, or else that its name suggests."""
+        return self.choices.role or role_by_name(self.grid.name)
 
 
 def drafts_of(grids: Iterable[Grid]) -> list[Draft]:
@@ -50,29 +73,124 @@ def _site_words(tables: Iterable[Table]) -> set[str]:
     } - {""}
 
 
-def read_drafts(drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tick) -> list[Reading]:
-    """Sites are read first, since their ids and names are the evidence by which lanes are
-    recognised.
-    """
-
-    def may_be_lanes(draft: Draft) -> bool:
-        return (draft.choices.role or role_by_name(draft.grid.name)) not in SITES
-
-    wanted = any(map(may_be_lanes, drafts))
-    sites = _site_words(scenario.tables.values()) if wanted else set()
-    readings: dict[Draft, Reading] = {}
-    for draft in sorted(drafts, key=may_be_lanes):
-        tick(len(readings) / len(drafts))
-        readings[draft] = reading = read_draft(draft, sites)
-        if wanted and reading.table is not None:
-            sites |= _site_words([reading.table])
-    if wanted:
-        _key_sites_as_lanes_do(readings, sites)
-    in_order = [readings[draft] for draft in drafts]
+def read_drafts(
+    drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tick, study: str | None = None
+) -> list[Reading]:
+    """A reading for each draft. A `study` goes before the one that the sheets name."""
+    study = study or _study_in(drafts) or scenario.setting("study")
+    has_periods = study in SUPPLY_CHAIN or "periods" in {
+        *scenario.tables,
+        *(draft.expected_role for draft in drafts),
+    }
+    reader = _Reader(drafts, scenario, Context(study, has_periods))
+    reader.read_all(tick)
+    reader.settle_added_data()
+    in_order = [reader.readings[draft] for draft in drafts]
     settled = sheet_questions.settle_hidden_sheets(in_order, [draft.choices for draft in drafts])
     by_draft = dict(zip(drafts, settled, strict=True))
     bring_to_one_unit([by_draft[draft] for draft in sorted(drafts, key=_vagueness)], scenario)
     return settled
+
+
+def _study_in(drafts: Sequence[Draft]) -> str | None:
+    """The study that a sheet of settings names."""
+    for draft in drafts:
+        if draft.expected_role == "settings":
+            settings = read_draft(draft, ()).settings
+            if settings.get("study"):
+                return str(settings["study"])
+    return None
+
+
+class _Reader:
+    """Reads sheets that bear on one another, each again whenever another tells more about it."""
+
+    def __init__(self, drafts: Sequence[Draft], scenario: Scenario, context: Context) -> None:
+        self.scenario = scenario
+        self.study = context.study
+        self.choices = {draft: draft.choices for draft in drafts}
+        self.contexts = dict.fromkeys(drafts, context)
+        self.readings: dict[Draft, Reading] = {}
+        self.sites: set[str] = set()
+
+    def read(self, draft: Draft, **columns: str) -> Reading:
+        """Read one sheet, from now on with these columns chosen too."""
+        chosen = self.choices[draft]
+        self.choices[draft] = chosen = replace(chosen, columns={**chosen.columns, **columns})
+        reading = read_draft(replace(draft, choices=chosen), self.sites, self.contexts[draft])
+        self.readings[draft] = reading
+        return reading
+
+    def read_all(self, tick: Tick) -> None:
+        """Sites come first, since their ids and names are how lanes are recognised."""
+
+        def may_be_lanes(draft: Draft) -> bool:
+            return draft.expected_role not in SITES
+
+        wanted = any(map(may_be_lanes, self.choices))
+        if wanted:
+            self.sites |= _site_words(self.scenario.tables.values())
+        for draft in sorted(self.choices, key=may_be_lanes):
+            tick(len(self.readings) / len(self.choices))
+            reading = self.read(draft)
+            if wanted and reading.table is not None and not self._is_spare(draft):
+                self.sites |= _site_words([reading.table])
+        if wanted:
+            self._key_sites_as_lanes_do()
+
+    def _key_sites_as_lanes_do(self) -> None:
+        """Where lanes name the sites by a column that is not their id, that becomes the id."""
+        lanes = [draft for draft, reading in self.readings.items() if reading.role == "lanes"]
+        ends = unknown_ends((self.readings[draft] for draft in lanes), self.sites)
+        has_changed = False
+        for draft, reading in self.readings.items() if ends else ():
+            if reading.role not in SITES or "id" in draft.choices.columns:
+                continue
+            if (column := key_column(reading, ends)) is None:
+                continue
+            header = reading.sheet.headers[column]
+            if "id" in reading.mapping:
+                reading.doubts.append(_other_id_doubt(reading, header))
+                continue
+            self.read(draft, id=header)
+            self.sites |= set(map(as_text, reading.sheet.columns[column].values))
+            has_changed = True
+        for draft in lanes if has_changed else ():
+            self.read(draft)
+
+    def settle_added_data(self) -> None:
+        """Give back to the planner the added sheets and columns that do not fit the others."""
+        while found := misfits(self._in_use(), self.scenario):
+            for draft, causes in found.items():
+                context = self.contexts[draft]
+                self.contexts[draft] = replace(context, misfits={**context.misfits, **causes})
+                self.read(draft)
+        for draft, header in opening_costs(self._in_use(), self.scenario, self.study).items():
+            if "fixed_cost" not in self.choices[draft].columns:
+                self.read(draft, fixed_cost="", opening_cost=header)
+        for draft, reading in self.readings.items():
+            if self._is_spare(draft):
+                self.readings[draft] = Reading(reading.sheet, None, misfit=reading.misfit)
+
+    def _in_use(self) -> dict[Draft, Reading]:
+        return {draft: each for draft, each in self.readings.items() if not self._is_spare(draft)}
+
+    def _is_spare(self, draft: Draft) -> bool:
+        """Whether a sheet with the name of an added table only looks like one that is there."""
+        reading = self.readings[draft]
+        if draft.choices.role or reading.role in ADDED_TABLES:
+            return False
+        supplied = {each.expected_role for each in self.choices if each is not draft}
+        has_added_name = bool(reading.misfit) or exact_role(draft.grid.name) in ADDED_TABLES
+        return draft.is_extra or (has_added_name and reading.role in supplied)
+
+
+def _other_id_doubt(reading: Reading, header: str) -> Doubt:
+    flag = column_flag(str(reading.role), "id", header)
+    question = f"{reading.role}: the lanes seem to name them by '{header}', not by their id."
+    own = reading.sheet.headers[reading.mapping["id"]]
+    answers = {f"'{each}' is the id": {"columns": {"id": each}} for each in (header, own)}
+    return Doubt(question, answers, f"Make that the id with {flag}.")
 
 
 def _vagueness(draft: Draft) -> int:
@@ -82,41 +200,16 @@ def _vagueness(draft: Draft) -> int:
     return 1 if exact_role(draft.grid.name) else 2 if role_by_name(draft.grid.name) else 3
 
 
-def _key_sites_as_lanes_do(readings: dict[Draft, Reading], sites: set[str]) -> None:
-    """Where lanes name the sites by a column that is not their id, reads them again
-    with that id.
-    """
-    lanes = [draft for draft, reading in readings.items() if reading.role == "lanes"]
-    ends = unknown_ends((readings[draft] for draft in lanes), sites)
-    has_changed = False
-    for draft, reading in readings.items() if ends else ():
-        if reading.role not in SITES or "id" in draft.choices.columns:
-            continue
-        if (column := key_column(reading, ends)) is None:
-            continue
-        header = reading.sheet.headers[column]
-        if "id" in reading.mapping:
-            flag = column_flag(reading.role, "id", header)
-            question = (
-                f"{reading.role}: the lanes seem to name them by '{header}', not by their id."
-            )
-            own = reading.sheet.headers[reading.mapping["id"]]
-            answers = {f"'{each}' is the id": {"columns": {"id": each}} for each in (header, own)}
-            reading.doubts.append(Doubt(question, answers, f"Make that the id with {flag}."))
-            continue
-        keyed = replace(draft.choices, columns={**draft.choices.columns, "id": header})
-        readings[draft] = read_draft(replace(draft, choices=keyed), sites)
-        sites |= set(map(as_text, reading.sheet.columns[column].values))
-        has_changed = True
-    for draft in lanes if has_changed else ():
-        readings[draft] = read_draft(draft, sites)
-
-
-def read_draft(draft: Draft, sites: Container[str]) -> Reading:
+def read_draft(draft: Draft, sites: Container[str], context: Context = NO_CONTEXT) -> Reading:
+    """One sheet on its own. `sites` are the ids and names that are known so far."""
     grid, choices = draft.grid, draft.choices
     reading = Reading(
-        Sheet(grid, [], [], np.arange(0), None, ()), choices.role or role_by_name(grid.name)
+        Sheet(grid, [], [], np.arange(0), None, ()),
+        choices.role or original_role_by_name(grid.name),
     )
+    if context.study in SUPPLY_CHAIN:
+        reading.role = reading.role or exact_role(grid.name)
+    reading.misfit = context.misfits.get(WHOLE_SHEET, "")
     try:
         reading.sheet = sheet = find_sheet(
             grid, choices.header_row, sites, choices.leave_out_hidden
@@ -124,7 +217,10 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
         if choices.leave_out_hidden and not sheet.columns:
             return Reading(sheet, SKIP)
         matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
-        reading.role = role = choices.role or guess_role(grid.name, sheet.headers, matrix)
+        role = choices.role or added_role(sheet, context, sites)
+        if role in ADDED_TABLES and not choices.role and not is_meant(role, grid.name, context):
+            reading.on_trial = {WHOLE_SHEET, *(each.name for each in TABLES[role].fields)}
+        reading.role = role = role or guess_role(grid.name, sheet.headers, matrix)
         if role is None or role == SKIP:
             return reading
         reading.notices += sheet.notices
@@ -143,7 +239,9 @@ def read_draft(draft: Draft, sites: Container[str]) -> Reading:
         require_rows(role, len(reading.sheet))
         choices = sheet_questions.with_full_headers(reading, choices)
         choices = sheet_questions.with_total_as_demand(reading, choices)
-        convert(reading, recognise(reading.sheet, role, choices, sites), choices)
+        mapped = recognise(reading.sheet, role, choices, sites)
+        adopt_columns(reading, mapped, choices, context)
+        convert(reading, mapped, choices, context.study)
         sheet_questions.share_merged_amounts(reading, choices)
         sheet_questions.report_uncalculated(reading)
     except InputError as error:

@@ -9,20 +9,26 @@ import numpy as np
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.limits import require_rows
+from depotwise.engine.files.importing.plant_products import with_production_from_column
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.words.roles import ROLES
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.declarations import SITES, SUPPLY_CHAIN
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Texts
 from depotwise.maps.distances import KM_PER_UNIT
 
+# A table comes after those that it refers to, so that it can name their rows by name.
+ORDER = ("periods", "cases", *ROLES)
 
-def merge(scenario: Scenario, readings: Sequence[Reading], add: Sequence[bool]) -> Scenario:
+
+def merge(
+    scenario: Scenario, readings: Sequence[Reading], add: Sequence[bool], study: str | None = None
+) -> Scenario:
     """A reading replaces its table, unless `add` says otherwise.
 
-    Several for one table follow one another.
+    Several for one table follow one another. A `study` goes before the one that they name.
     """
     notices, begun = list(scenario.notices), set()
     for reading in readings:
@@ -33,34 +39,33 @@ def merge(scenario: Scenario, readings: Sequence[Reading], add: Sequence[bool]) 
         for reading, adds in zip(readings, add, strict=True)
         if reading.table is not None
     ]
-    for table, reading, adds in sorted(tabled, key=lambda each: ROLES.index(each[0].role)):
+    for table, reading, adds in sorted(tabled, key=lambda each: ORDER.index(each[0].role)):
         before = (
             scenario.table(table.role) if adds or table.role in begun else Table(table.role, {})
         )
         begun.add(table.role)
         if reading.numbered and len(before):
             last = max((int(each) for each in before.ids if each.isdecimal()), default=0)
-            table = _with(
-                table, id=np.array([str(last + n + 1) for n in range(len(table))], object)
+            table = table.with_columns(
+                id=np.array([str(last + n + 1) for n in range(len(table))], object)
             )
         if unit := reading.distance_unit:
             scenario, table = _in_one_unit(scenario, table, unit, notices)
-        table = _by_id(scenario, table)
+        table = by_id(scenario, table)
         if (
             table.role == "lanes"
             and "leg" not in table.columns
             and (leg := _leg_of_sheet(scenario, table, reading))
         ):
-            table = _with(table, leg=np.full(len(table), leg, object))
+            table = table.with_columns(leg=np.full(len(table), leg, object))
         scenario = scenario.with_table(_stacked(before, table))
     for table in scenario.tables.values():  # Lanes may have come before their sites.
         if table.role not in begun:
-            scenario = scenario.with_table(_by_id(scenario, table))
+            scenario = scenario.with_table(by_id(scenario, table))
+    study = study or scenario.setting("study")
+    if "manufacturers" in begun and study in (None, *SUPPLY_CHAIN):
+        scenario = with_production_from_column(scenario, notices)
     return replace(scenario, notices=tuple(dict.fromkeys(notices)))
-
-
-def _with(table: Table, **columns: object) -> Table:
-    return Table(table.role, {**table.columns, **columns}, table.row_numbers)
 
 
 def _in_one_unit(
@@ -76,8 +81,8 @@ def _in_one_unit(
         )
         return scenario.with_settings(distance_unit=unit), table
     notices.append(f"lanes: its distances are converted from {unit} to {wanted}.")
-    return scenario, _with(
-        table, distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted]
+    return scenario, table.with_columns(
+        distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted]
     )
 
 
@@ -98,7 +103,7 @@ def _whole(text: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
 
-def _by_id(scenario: Scenario, table: Table) -> Table:
+def by_id(scenario: Scenario, table: Table) -> Table:
     """References may use a unique name in place of an id."""
     changed = {}
     for field in table.kind.fields:
@@ -139,7 +144,7 @@ def _by_id(scenario: Scenario, table: Table) -> Table:
         changed[field.name] = table.per_text(field.name, resolve)
     if table.role == "lanes" and changed:
         changed |= _legs(scenario, table)
-    return _with(table, **changed) if changed else table
+    return table.with_columns(**changed) if changed else table
 
 
 def _shares_ids(scenario: Scenario) -> bool:
@@ -190,7 +195,9 @@ def _legs(scenario: Scenario, lanes: Table) -> dict[str, Texts]:
     blank = lanes.is_blank("leg")
     legs[blank & named_only_in("from", "customers")] = "return"
     legs[blank & named_only_in("from", "depots") & named_only_in("to", "depots")] = "transfer"
-    legs[
-        blank & (named_only_in("from", "manufacturers") | named_only_in("to", "manufacturers"))
-    ] = "inbound"
+    from_plant = blank & named_only_in("from", "manufacturers")
+    to_plant = blank & named_only_in("to", "manufacturers")
+    legs[from_plant | to_plant] = "inbound"
+    legs[from_plant & named_only_in("to", "customers")] = "direct"
+    legs[from_plant & to_plant] = "supply"
     return {"leg": legs} if (legs != "").any() else {}

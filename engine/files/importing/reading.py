@@ -1,6 +1,6 @@
 """A sheet as understood, with its faults and open questions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.sheets.layout import Sheet
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
+from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Texts
 
@@ -36,6 +37,15 @@ class Reading:
     errors: list[Finding] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    # The added columns that are read only so long as they fit; see `adoption`.
+    on_trial: set[str] = field(default_factory=set)
+    misfit: str = ""  # why the sheet is not the added table that its name suggests
+
+    @property
+    def first_fault(self) -> str:
+        """Its first error, or else its first question; "" if it has neither."""
+        faults = [each.message for each in self.errors] + [each.question for each in self.doubts]
+        return next(iter(faults), "")
 
     def fault(self, row: int, column: int, cause: str) -> None:
         self.bad_cells[row, column] = cause
@@ -79,6 +89,20 @@ class DecimalMarks:
             if reading.sheet.grid.separator == "," and not marks
             else None
         )
+
+    @classmethod
+    def of_numbers(
+        cls, reading: Reading, choices: Choices, without: Container[str] = ()
+    ) -> "DecimalMarks":
+        """For the reading's columns of numbers, but those of the fields in `without`."""
+        kind = TABLES[str(reading.role)]
+        numeric = {each.name for each in kind.fields if each.kind == "number"}
+        columns = {
+            column: reading.sheet.columns[column].values
+            for name, column in reading.mapping.items()
+            if name in numeric and name not in without
+        }
+        return cls(reading, choices, columns)
 
     def of(self, column: int) -> str:
         own, doubtful = self.evidence[column]

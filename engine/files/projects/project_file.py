@@ -3,31 +3,33 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from depotwise.engine.core.errors import InputError
-from depotwise.engine.core.limits import require_rows, require_small_archive
+from depotwise.engine.core.limits import require_small_archive
 from depotwise.engine.files.atomic import write_files
 from depotwise.engine.files.json_text import PIECE, json_bytes, json_pieces
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.files.projects.exploration_json import read_exploration, write_exploration
 from depotwise.engine.files.projects.project import Entry, Exploration, Project
+from depotwise.engine.files.projects.table_json import (
+    columns_json,
+    from_format_1,
+    read_own_sheet,
+    read_table,
+)
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import require_sound
+from depotwise.maps.arrays import Texts
 from depotwise.resources import VERSION
 
 SUFFIX = ".depotwise"
 FORMAT = 2
-# A reader of format 1 would drop explorations without a word, so only a project that has none is
-# marked as that.
-FORMAT_WITHOUT_EXPLORATIONS = 1
 INDEX = "project.json"
 
 
@@ -56,7 +58,7 @@ def open_project(path: Path) -> Project:
                     f"This one reads up to format {FORMAT}: upgrade it to open the file."
                 )
             try:
-                return _Unpacker(archive).project(index)
+                return _Unpacker(archive, index["format"]).project(index)
             except InputError as error:
                 raise InputError(f"{path.name} cannot be opened. {error}") from error
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -82,7 +84,6 @@ class _Packer:
     def __init__(self, archive: zipfile.ZipFile, pause: Callable[[], None]) -> None:
         self.archive, self.pause = archive, pause
         self.members: dict[int, str] = {}  # Scenarios and plans share tables; each is stored once.
-        self.format = FORMAT_WITHOUT_EXPLORATIONS
 
     def project(self, project: Project) -> None:
         entries = [
@@ -102,7 +103,7 @@ class _Packer:
         ]
         content = {"current": project.current, "scenarios": entries}
         content |= self.explorations(project, None)
-        index = {"format": self.format, "version": VERSION, **content}
+        index = {"format": FORMAT, "version": VERSION, **content}
         self.archive.writestr(INDEX, json_bytes(index))
 
     def explorations(self, project: Project, run: Plan | None) -> dict[str, Any]:
@@ -110,7 +111,6 @@ class _Packer:
         explorations = project.explorations_of(None if run is None else run.key)
         if not explorations:
             return {}
-        self.format = FORMAT
         return {"explorations": [write_exploration(self, each, run) for each in explorations]}
 
     def add_packed(self, folder: str, content: bytes) -> str:
@@ -129,31 +129,34 @@ class _Packer:
         return name
 
     def scenario(self, scenario: Scenario) -> dict[str, Any]:
-        return {
+        stored = {
             "name": scenario.name,
             "settings": {
                 name: SETTINGS[name].text(value) for name, value in scenario.settings.items()
             },
             "tables": {role: self.table(table) for role, table in scenario.tables.items()},
         }
+        if sheets := scenario.own_sheets:
+            stored["own_sheets"] = {name: self.own_sheet(each) for name, each in sheets.items()}
+        return stored
 
     def table(self, table: Table) -> str:
         if id(table) not in self.members:
-            columns = [
-                {
-                    "name": name,
-                    "type": "text" if column.dtype == object else "number",
-                    "cells": column,
-                }
-                for name, column in table.columns.items()
-            ]
-            self.members[id(table)] = self.add("tables", {"columns": columns})
+            self.members[id(table)] = self.add(
+                "tables", columns_json(table.columns, table.as_typed)
+            )
         return self.members[id(table)]
+
+    def own_sheet(self, columns: Mapping[str, Texts]) -> str:
+        if id(columns) not in self.members:
+            self.members[id(columns)] = self.add("tables", columns_json(columns, {}))
+        return self.members[id(columns)]
 
 
 class _Unpacker:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: zipfile.ZipFile, format_number: int) -> None:
         self.archive = archive
+        self.format = format_number
         self.tables: dict[tuple[str, str], Table] = {}
 
     def project(self, index: dict[str, Any]) -> Project:
@@ -181,27 +184,17 @@ class _Unpacker:
 
     def scenario(self, stored: dict[str, Any]) -> Scenario:
         tables = {role: self.table(role, member) for role, member in stored["tables"].items()}
-        return Scenario(tables, name=str(stored["name"])).with_settings(**stored["settings"])
+        own_sheets = {
+            name: read_own_sheet(name, json.loads(self.read(member)))
+            for name, member in stored.get("own_sheets", {}).items()
+        }
+        scenario = Scenario(tables, name=str(stored["name"]), own_sheets=own_sheets)
+        return scenario.with_settings(**stored["settings"])
 
     def table(self, role: str, member: str) -> Table:
         if (role, member) not in self.tables:
-            columns = {}
-            for column in json.loads(self.archive.read(member))["columns"]:
-                name = str(column["name"])
-                cells = column["cells"]
-                field = TABLES[role].field(column["name"])
-                require_rows(role, len(cells))
-                if field and field.is_numeric:
-                    columns[name] = np.fromiter(
-                        (np.nan if cell is None else cell for cell in cells), float
-                    )
-                    continue
-                # One string for each id, however often it occurs.
-                shared = {cell: cell for cell in cells}
-                if not all(isinstance(cell, str) for cell in shared):
-                    raise ValueError(f"{role}, {name} must hold text")
-                if field and field.choices and not set(shared) <= {"", *field.choices}:
-                    raise ValueError(f"{role}, {name} holds an unknown choice")
-                columns[name] = np.fromiter(map(shared.__getitem__, cells), object)
-            self.tables[role, member] = Table(role, columns)
+            stored = json.loads(self.read(member))
+            if self.format == 1:
+                stored = from_format_1(role, stored)
+            self.tables[role, member] = read_table(role, stored)
         return self.tables[role, member]

@@ -82,10 +82,11 @@ def write_folder(
 
 
 def write_scenario_folder(scenario: Scenario, folder: Path) -> None:
-    strays = [f"{role}.csv" for role in TABLES if role not in scenario.tables]
+    tables = scenario_tables(scenario)
+    strays = [f"{role}.csv" for role in TABLES if role not in tables]
     if strays := [name for name in strays if (folder / name).exists()]:
         raise InputError(
             f"{folder} holds {listing(strays)}, which would be read as part of this scenario. "
             "Choose another folder, or remove that."
         )
-    write_folder(scenario_tables(scenario), folder)
+    write_folder(tables, folder)

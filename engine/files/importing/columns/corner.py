@@ -4,6 +4,7 @@ from depotwise.engine.core.parsing.numbers import looks_numeric
 from depotwise.engine.core.parsing.vocabulary import UNLIMITED, meaning, standard_word
 from depotwise.engine.files.importing.sheets.layout import Sheet
 from depotwise.engine.files.importing.words.header_rules import AMOUNT, header_score, kind_of
+from depotwise.engine.scenario.additions import original_fields
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field
 
@@ -17,14 +18,14 @@ def _holds_numbers(sheet: Sheet, column: int) -> bool:
 
 def labelled_fields(sheet: Sheet, role: str) -> list[Field]:
     """The amounts that the first header could stand for, the likeliest first."""
-    amounts = [each for each in TABLES[role].fields if kind_of(each)]
+    amounts = [each for each in original_fields(role) if kind_of(each)]
     scores = {each: header_score(role, each, sheet.headers[0]) for each in amounts}
     return sorted(filter(scores.__getitem__, amounts), key=lambda each: -scores[each])
 
 
 def has_corner_label(sheet: Sheet, role: str) -> bool:
     """Whether the first header names an amount or a unit, while its cells name the rows."""
-    if len(sheet.columns) < 2 or sheet.header_row is None or TABLES[role].field("id") is None:
+    if len(sheet.columns) < 2 or sheet.header_row is None or not TABLES[role].has_unique_ids:
         return False
     cells = sheet.columns[0]
     concepts = meaning(sheet.headers[0]).concepts

@@ -12,10 +12,12 @@ from depotwise.engine.files.importing.columns.column_choice import column_flag
 from depotwise.engine.files.importing.sheets.layout import Sheet
 from depotwise.engine.files.importing.words.header_rules import (
     AMOUNT,
+    header_score,
     is_per_unit,
     kind_of,
     loose_words,
 )
+from depotwise.engine.scenario.additions import is_added_column
 from depotwise.engine.scenario.declarations import PLACE, TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.maps.names import fold
@@ -66,6 +68,8 @@ def _is_it(role: str, declared: Field, header: str, why: str, columns: Mapping[s
     name = declared.name
     answers = {f"Read it as {name}": {"columns": {name: header}}}
     for other in TABLES[role].fields:
+        if is_added_column(role, other.name) and not header_score(role, other, header):
+            continue
         if kind_of(other) and kind_of(other) == kind_of(declared) and other.name not in columns:
             answers[f"Read it as {other.name}"] = {"columns": {name: "", other.name: header}}
     answers[KEEP] = {"columns": {name: ""}}

@@ -27,20 +27,24 @@ from depotwise.engine.files.importing.columns.whose_position import (
 from depotwise.engine.files.importing.places.angles import read_angle, read_position
 from depotwise.engine.files.importing.places.hemispheres import SIDE_FIELDS
 from depotwise.engine.files.importing.sheets.layout import Sheet
+from depotwise.engine.files.importing.words.added_names import names_a_time
 from depotwise.engine.files.importing.words.compass import names_axis
 from depotwise.engine.files.importing.words.header_rules import (
     END,
     EXACT,
     FAIR,
     OWN_WORD,
+    PHRASE,
     POSITION_FIELDS,
     SITE,
     STRONG,
     WEAK,
     header_score,
+    is_phrase_for,
     kind_of,
 )
-from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.additions import added_fields, is_added_column, original_fields
+from depotwise.engine.scenario.declarations import ID, TABLES
 from depotwise.engine.scenario.fields import Field, key
 
 # Not a column of any table: one cell that holds both coordinates.
@@ -91,6 +95,10 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
         return FAIR
     if key(header) == key(declared.name) and declared is not POSITION:
         return EXACT + (header == declared.name)
+    if is_phrase_for(role, declared, header):
+        return PHRASE
+    if role == "periods" and declared.name == "id" and names_a_time(header):
+        return STRONG
     concepts = meaning(header).concepts
     unknown = meaning(header).unknown
     if "other" in concepts:
@@ -140,7 +148,7 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
             return 0  # As in "Capacity unit".
         if not numeric >= 0.5 and (score < STRONG or unknown or is_angle or math.isnan(numeric)):
             return 0
-    if declared.name == "id" and len(cells.values) < len(cells):
+    if declared is ID and len(cells.values) < len(cells):
         score -= 25
     if declared.name in ("id", "name") and (kinds := concepts & set(OWN_WORD.values())):
         # Among customers, "Depot" says who serves them today.
@@ -149,10 +157,17 @@ def _score(role: str, declared: Field, header: str, cells: Cells, sites: Contain
 
 
 def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) -> Mapped:
-    """The planner's own choices of column, and the best guess for each of the other fields."""
+    """The planner's own choices of column, and the best guess for each of the other fields.
+
+    Added columns are left to `added_columns`.
+    """
     chosen = {name: read_choice(sheet, each) for name, each in choices.columns.items() if each}
     mapped = Mapped({name: choice.column for name, choice in chosen.items()})
-    open_fields = {each.name: each for each in fields_of(role) if each.name not in choices.columns}
+    open_fields = {
+        each.name: each
+        for each in fields_of(role)
+        if each.name not in choices.columns and not is_added_column(role, each.name)
+    }
     if has_corner_label(sheet, role) and mapped.columns.get("id", 0) == 0:
         mapped.corner = sheet.headers[0]
         if "id" in open_fields and 0 not in mapped.columns.values():
@@ -192,7 +207,7 @@ def recognise(sheet: Sheet, role: str, choices: Choices, sites: Container[str]) 
             f"{n}: {as_text(cells[0])}" for n, cells in enumerate(sheet.columns[:12], 1)
         )
         example = next(
-            each.name for each in reversed(TABLES[role].fields) if each.kind in ("number", "text")
+            each.name for each in reversed(original_fields(role)) if each.kind in ("number", "text")
         )
         question = f"{sheet.grid.source} has no header row, so say what its columns hold ({first})."
         mapped.doubts.append(
@@ -221,9 +236,10 @@ def _doubts(
                 and score >= least
                 and other not in mapped.columns.values()
                 and not _same(sheet.columns[column], sheet.columns[other])
+                and not _names_added_column(role, sheet.headers[other])
             ]
             if rivals:
-                yield _which(sheet, role, name, [column, *rivals])
+                yield which_doubt(sheet, role, name, [column, *rivals])
     if role == "manufacturers" and "fixed_cost" in open_fields and "fixed_cost" in mapped.columns:
         header = sheet.headers[mapped.columns["fixed_cost"]]
         if meaning(header).concepts == {"cost"} and "unit_cost" not in mapped.columns:
@@ -237,11 +253,16 @@ def _doubts(
             )
 
 
+def _names_added_column(role: str, header: str) -> bool:
+    return any(is_phrase_for(role, each, header) for each in added_fields(role))
+
+
 def _same(one: Cells, other: Cells) -> bool:
     return bool(np.array_equal(one.values[one.codes], other.values[other.codes]))
 
 
-def _which(sheet: Sheet, role: str, name: str, columns: list[int]) -> Doubt:
+def which_doubt(sheet: Sheet, role: str, name: str, columns: list[int]) -> Doubt:
+    """Asks which of several columns holds a field."""
     headers = [sheet.headers[column] for column in sorted(columns)]
     return Doubt(
         f"{role}: {name} could come from {listing([repr(header) for header in headers], 'or')}.",
@@ -259,7 +280,7 @@ def _read_corner(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> N
     if len(columns) == 1:
         mapped.columns[declared.name] = columns[0]
     elif columns:
-        mapped.doubts.append(_which(sheet, role, declared.name, columns))
+        mapped.doubts.append(which_doubt(sheet, role, declared.name, columns))
 
 
 def _place_by_id(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> None:
@@ -324,7 +345,7 @@ def _settle_positions(
 
 def _guess_labels(sheet: Sheet, role: str, mapped: Mapped, choices: Choices) -> None:
     """Where no header says so, the first columns hold the id and the name, if they look like it."""
-    if TABLES[role].field("id") is None:
+    if not TABLES[role].has_unique_ids:
         return
     for column, (header, cells) in enumerate(zip(sheet.headers[:2], sheet.columns, strict=False)):
         if column in mapped.columns.values() or meaning(header).concepts or not cells.filled.all():

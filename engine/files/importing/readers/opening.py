@@ -11,7 +11,7 @@ from depotwise.engine.files.importing.readers.own_exports import is_our_export
 from depotwise.engine.files.importing.readers.text import read_text
 from depotwise.engine.files.importing.readers.workbooks import grid_of, read_workbook
 from depotwise.engine.files.importing.sheets.questions import may_hold_table
-from depotwise.engine.files.importing.words.roles import role_by_name
+from depotwise.engine.files.importing.words.roles import original_role_by_name, role_by_name
 from depotwise.engine.files.text import decode, read_bytes
 from depotwise.engine.scenario.fields import key
 
@@ -54,14 +54,17 @@ def _read_grids(path: Path, tick: Tick, encoding: str | None, role: str, sheet: 
         sheets = markup_sheets(data, path.name, notices, encoding)
         grids = _named([grid_of(each, path.name, tick, is_wanted) for each in sheets], name)
     else:
-        grids = [read_text(data, name, path.name, tick, encoding, role or role_by_name(name) or "")]
+        role = role or original_role_by_name(name) or ""
+        grids = [read_text(data, name, path.name, tick, encoding, role)]
     return [replace(grid, notices=(*notices, *grid.notices)) for grid in grids]
 
 
 def _named(grids: list[Grid], file_stem: str) -> list[Grid]:
     """A lone sheet may take the file's name: "Sheet1" says less than "customers.xlsx"."""
     used = [grid for grid in grids if grid.columns and not grid.is_hidden]
-    if len(used) != 1 or role_by_name(used[0].name) is not None:
+    if len(used) != 1 or original_role_by_name(used[0].name) is not None:
+        return grids
+    if role_by_name(used[0].name) and not role_by_name(file_stem):
         return grids
     return [replace(grid, name=file_stem) if grid is used[0] else grid for grid in grids]
 

@@ -14,6 +14,7 @@ from depotwise.engine.files.importing.sheets.merged_cells import span_name
 from depotwise.engine.files.importing.sheets.totals import total_columns
 from depotwise.engine.files.importing.words.header_rules import header_score
 from depotwise.engine.files.importing.words.roles import SKIP, exact_role, role_by_name
+from depotwise.engine.scenario.additions import original_fields
 from depotwise.engine.scenario.declarations import SITES, TABLES
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.table import Table
@@ -107,7 +108,7 @@ def report_uncalculated(reading: Reading) -> None:
     role = reading.role or ""
     if not sheet.grid.lacks_results:
         return
-    fields = TABLES[role].fields if role in TABLES else ()
+    fields = original_fields(role) if role in TABLES else ()
     missing = [each for each in fields if each.name not in reading.mapping]
     needed: list[str] = []
     unused: list[str] = []

@@ -8,7 +8,7 @@ from depotwise.engine.core.parsing.vocabulary import meaning
 from depotwise.engine.core.words import listing
 from depotwise.engine.files.importing.cells import Cells, Grid, as_text
 from depotwise.engine.files.importing.sheets.layout import Sheet, find_sheet
-from depotwise.engine.files.importing.words.roles import exact_role, role_by_name
+from depotwise.engine.files.importing.words.roles import exact_role, original_role_by_name
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.maps.names import fold
 
@@ -69,7 +69,7 @@ def split_by_kind(grid: Grid) -> list[Grid]:
 
 def _role(value: object) -> str:
     text = as_text(value)
-    role = role_by_name(text)
+    role = original_role_by_name(text)
     if role is not None:
         return "customers" if role == "stores" else role if role in SITES else ""
     word = fold(text).replace(" ", "")
@@ -105,7 +105,7 @@ def _column_of_kinds(sheet: Sheet) -> int | None:
         if "kind" in senses[column]:
             return column
     # Under any other header, the values must be nothing but kinds, and the sheet no one table.
-    for column in mixed if role_by_name(sheet.grid.name) is None else []:
+    for column in mixed if original_role_by_name(sheet.grid.name) is None else []:
         cells = sheet.columns[column]
         has_numbers = any(re.search(r"\d|\s\w$", as_text(value)) for value in cells.values)
         is_pure = all(_roles(cells).values()) and not has_numbers and len(cells.values) < len(cells)

@@ -14,10 +14,9 @@ from depotwise.engine.files.importing.columns.column_choice import column_flag, 
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.values.amounts import scaled
 from depotwise.engine.files.importing.words.header_rules import is_per_unit, kind_of
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.scenario.declarations import RATE, SETTINGS, TABLES
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
 from depotwise.maps.distances import KM_PER_UNIT
 
 # A cost for one of these is no cost per unit, unless demand is counted in them too.
@@ -26,6 +25,8 @@ POUNDS_IN_SHORT_TON = 2000
 WORKING_DAYS = (250, 260, 300, 365)
 # The fields whose unit the others are brought to, by preference.
 LEADING = ("demand", "supply", "capacity")
+
+BY_VOLUME = ("capacity", "min_throughput", "storage")
 
 
 class Amount(NamedTuple):
@@ -48,6 +49,11 @@ class Amount(NamedTuple):
         if divisor is None:
             return self.header
         return f"{self.header} / {self.reading.sheet.headers[divisor]}"
+
+    @property
+    def is_on_trial(self) -> bool:
+        """Whether it may be the planner's own, so that no other amount may depend on it."""
+        return self.declared.name in self.reading.on_trial
 
     @property
     def label(self) -> str:
@@ -91,14 +97,18 @@ def _amounts(readings: Sequence[Reading]) -> list[Amount]:
             declared = SETTINGS[name] if is_setting else TABLES[str(reading.role)].field(name)
             if declared and kind_of(declared) and (is_setting or reading.table is not None):
                 amounts.append(Amount(reading, declared, unit))
-    return amounts
+    return sorted(amounts, key=lambda amount: amount.is_on_trial)
 
 
 def _leader(amounts: Sequence[Amount], part: str) -> Amount | None:
     """The amount whose goods or period the others follow."""
     for name in LEADING:
         for amount in amounts:
-            if amount.declared.name == name and getattr(amount.unit, part):
+            if (
+                amount.declared.name == name
+                and getattr(amount.unit, part)
+                and not amount.is_on_trial
+            ):
                 return amount
     return None
 
@@ -115,7 +125,7 @@ def bring_to_one_unit(readings: Sequence[Reading], scenario: Scenario) -> None:
     products = [table for table in tables if table is not None and table.role == "products"]
     has_volumes = any("volume" in table.columns for table in products)  # They convert the demand.
     for amount in amounts:
-        is_volume = has_volumes and amount.declared.name in ("capacity", "min_throughput")
+        is_volume = has_volumes and amount.declared.name in BY_VOLUME
         if kind_of(amount.declared) != "length":
             _bring(amount, None if is_volume else goods, period)
     _compare_currencies(amounts)
@@ -124,7 +134,7 @@ def bring_to_one_unit(readings: Sequence[Reading], scenario: Scenario) -> None:
 
 def _bring(amount: Amount, goods: Amount | None, period: Amount | None) -> None:
     unit = amount.unit
-    per_unit = is_per_unit(amount.declared)
+    per_unit = is_per_unit(amount.declared) or amount.reading.role == "tariffs"
     preposition = "per" if per_unit else "in"
     has_goods = bool(unit.goods) and (per_unit or kind_of(amount.declared) == "goods")
     if per_unit and unit.goods in NOT_GOODS and (not goods or goods.unit.goods != unit.goods):
@@ -179,8 +189,8 @@ def _multiply(amount: Amount, factor: float) -> None:
     if reading.table is None:
         reading.settings[name] *= factor
         return
-    columns = {**reading.table.columns, name: scaled(reading.table.columns[name], factor)}
-    reading.table = Table(reading.table.role, columns, reading.table.row_numbers)
+    converted = scaled(reading.table.columns[name], factor)
+    reading.table = reading.table.with_columns(**{name: converted})
 
 
 def _ask(amount: Amount, conflict: str, offers: dict[str, float], stops: bool) -> None:
@@ -188,7 +198,7 @@ def _ask(amount: Amount, conflict: str, offers: dict[str, float], stops: bool) -
     role = str(reading.role)
     name = amount.declared.name
     # A column takes one factor only, and an unclear scale has the first claim to it.
-    if role == "settings" or amount.unit.unclear:
+    if role == "settings" or amount.unit.unclear or amount.is_on_trial:
         _note(amount, f"{conflict}. It is not converted")
         return
     # A chosen factor takes the place of the header's own scale, so it must include it.
@@ -227,10 +237,11 @@ def _compare_currencies(amounts: Sequence[Amount]) -> None:
 def _convert_lengths(
     amounts: Sequence[Amount], readings: Sequence[Reading], scenario: Scenario
 ) -> None:
-    """Settings such as "50 mi". The distances of lanes are converted when they are merged."""
-    for amount in amounts:
+    """Tariffs, and settings such as "50 mi". Lanes are converted when they are merged."""
+    for amount in sorted(amounts, key=lambda each: each.reading.role != "settings"):
         length = amount.unit.length
-        if amount.reading.role != "settings" or kind_of(amount.declared) != "length" or not length:
+        is_setting = amount.reading.role == "settings" and kind_of(amount.declared) == "length"
+        if not length or not (is_setting or amount.reading.role == "tariffs"):
             continue
         stated = [reading.settings.get("distance_unit") for reading in readings]
         stated.append(scenario.settings.get("distance_unit"))
@@ -238,11 +249,12 @@ def _convert_lengths(
             stated.append(scenario.setting("distance_unit"))
         stated += [reading.distance_unit for reading in readings]
         wanted = next(filter(None, stated), None)
-        if wanted is None and length in ("mi", "nmi"):
+        if is_setting and wanted is None and length in ("mi", "nmi"):
             amount.reading.settings["distance_unit"] = length
             _note(
                 amount, f"it is in {length}, so distance_unit is {length}. Rates are per {length}"
             )
         elif length != (wanted := wanted or scenario.setting("distance_unit")):
-            _multiply(amount, KM_PER_UNIT[length] / KM_PER_UNIT[wanted])
+            factor = KM_PER_UNIT[length] / KM_PER_UNIT[wanted]
+            _multiply(amount, 1 / factor if amount.declared.unit == RATE else factor)
             _note(amount, f"it is converted from {length} to {wanted}")

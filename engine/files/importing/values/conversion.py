@@ -17,24 +17,32 @@ from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.values.amounts import read_amounts
 from depotwise.engine.files.importing.values.no_route import ban_blank_lanes
 from depotwise.engine.files.importing.words.header_rules import header_score
-from depotwise.engine.scenario.declarations import PLACE, TABLES
+from depotwise.engine.scenario.additions import (
+    ADDED_TABLES,
+    added_fields,
+    is_added_column,
+    is_dormant,
+    is_used,
+    original_fields,
+    own_name,
+)
+from depotwise.engine.scenario.declarations import FACILITIES, PLACE, TABLES
 from depotwise.engine.scenario.fields import Field, key
-from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.table import AsTyped, Table
 from depotwise.maps.arrays import Array
 
 
-def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
-    """Fills in the reading's table."""
+def convert(reading: Reading, mapped: Mapped, choices: Choices, study: str | None) -> None:
+    """Fills in the reading's table. `study` is the one that is named."""
     if mapped.corner:
         reading.sheet = replace(reading.sheet, titles=(mapped.corner, *reading.sheet.titles))
     sheet, role = reading.sheet, reading.role
     assert role is not None
     reading.mapping, reading.doubts = mapped.columns, reading.doubts + mapped.doubts
     declared = {each.name: each for each in fields_of(role)}
-    numeric = [column for name, column in mapped.columns.items() if declared[name].kind == "number"]
-    marks = DecimalMarks(
-        reading, choices, {column: sheet.columns[column].values for column in numeric}
-    )
+    # A column that may be the planner's own has no say in how the others are read.
+    marks = DecimalMarks.of_numbers(reading, choices, without=reading.on_trial)
+    trial_marks = DecimalMarks.of_numbers(reading, choices) if reading.on_trial else marks
     values: dict[str, Array] = {}
     for name, column in list(mapped.columns.items()):  # Coordinates may map their hemispheres.
         if declared[name] in SIDE_FIELDS.values():
@@ -43,12 +51,9 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
             values |= positions.read_pairs(reading, column, choices)
         elif name in ("lat", "lon"):
             values[name] = positions.read_degrees(reading, declared[name], column, choices)
-        elif declared[name].kind == "number":
-            values[name] = read_amounts(reading, declared[name], column, marks, choices)
-        elif declared[name].kind == "text":
-            values[name] = sheet.columns[column].each(as_text)
         else:
-            values[name] = _words(reading, declared[name], column)
+            own_marks = trial_marks if name in reading.on_trial else marks
+            values[name] = read_column(reading, declared[name], column, own_marks, choices)
     if role == "lanes":
         ban_blank_lanes(reading, values)
     if "status" in values:
@@ -65,7 +70,18 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices) -> None:
             reading.doubts.append(
                 Doubt(question, answers, f"Name it with --column {role}.{each.name}=HEADER.")
             )
-    _assemble(reading, values)
+    _assemble(reading, values, study)
+
+
+def read_column(
+    reading: Reading, declared: Field, column: int, marks: DecimalMarks, choices: Choices
+) -> Array:
+    """The cells of any column but a position. Its faults and questions go into the reading."""
+    if declared.kind == "number":
+        return read_amounts(reading, declared, column, marks, choices)
+    if declared.kind == "text":
+        return reading.sheet.columns[column].each(as_text)
+    return _words(reading, declared, column)
 
 
 def _words(reading: Reading, declared: Field, column: int) -> Array:
@@ -73,7 +89,7 @@ def _words(reading: Reading, declared: Field, column: int) -> Array:
 
     def parse(code: int) -> Any:
         word = standard_word(as_text(cells.values[code]), declared.choices)
-        if word == "existing" and declared.name == "status" and reading.role == "depots":
+        if word == "existing" and declared.name == "status" and reading.role in FACILITIES:
             return word
         try:
             value = declared.parse(word if word != "existing" else cells.values[code])
@@ -93,8 +109,8 @@ def _note_existing(reading: Reading, values: dict[str, Array]) -> None:
         values["status"] = np.where(is_existing, "candidate", values["status"])
         values["existing"] = np.where(is_existing, 1.0, values.get("existing", 0.0))
         reading.notices.append(
-            "depots: those whose status is 'existing' are part of today's network, and free to "
-            "close. To keep one open, set its status to open."
+            f"{reading.role}: those whose status is 'existing' are part of today's network, and "
+            "free to close. To keep one open, set its status to open."
         )
 
 
@@ -128,39 +144,68 @@ def _settle_ids(reading: Reading, values: dict[str, Array], choices: Choices) ->
     )
 
 
-def _assemble(reading: Reading, values: dict[str, Array]) -> None:
+def _assemble(reading: Reading, values: dict[str, Array], study: str | None) -> None:
     """Columns keep the file's order. Those that mean nothing to us are kept as text."""
     sheet, role = reading.sheet, str(reading.role)
     names = {column: name for name, column in reversed(reading.mapping.items())}
     columns: dict[str, Array] = (
         {} if "id" in reading.mapping or "id" not in values else {"id": values["id"]}
     )
-    kept, placing = [], positions.placing_columns(reading)
+    as_typed = _not_in_use(reading, study)
     for column, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         if column not in names:
-            kept += [header] * (column not in placing)
-            columns[_own_name(role, header, values)] = cells.each(as_text)
+            name = _own_name(role, header, values)
+            columns[name] = cells.each(as_text)
+            if name != header and is_added_column(role, header):
+                as_typed[name] = AsTyped(header)
         elif names[column] in values:
             columns[names[column]] = values[names[column]]
     for each in (columns := columns | values).values():
         each.flags.writeable = False  # The table then need not copy it.
-    reading.table = Table(role, columns, sheet.row_numbers)
+    reading.table = Table(role, columns, sheet.row_numbers, as_typed=as_typed)
+    _describe_columns(reading, values, study)
+
+
+def _not_in_use(reading: Reading, study: str | None) -> dict[str, AsTyped]:
+    """The added columns that no named study uses, as they were typed."""
+    sheet, role = reading.sheet, str(reading.role)
+    as_typed = {}
+    for declared in TABLES[role].fields:
+        is_added = role in ADDED_TABLES or declared.name in reading.on_trial
+        if is_added and declared.name in reading.mapping and not is_used(role, declared, study):
+            column = reading.mapping[declared.name]
+            cells = None if declared.kind == "text" else sheet.columns[column].each(as_text)
+            as_typed[declared.name] = AsTyped(sheet.headers[column], cells)
+    return as_typed
+
+
+def _describe_columns(reading: Reading, values: dict[str, Array], study: str | None) -> None:
+    """Notices of the columns that are read under another name, and of those that are not used."""
+    sheet, role = reading.sheet, str(reading.role)
+    dormant = [each.name for each in added_fields(role) if is_dormant(role, each, study)]
+    used = {name: column for name, column in reading.mapping.items() if name not in dormant}
     renamed = [
-        f"'{sheet.headers[n]}' as {name}"
-        for name, n in reading.mapping.items()
-        if key(sheet.headers[n]) != key(name)
+        f"'{sheet.headers[column]}' as {name}"
+        for name, column in used.items()
+        if key(sheet.headers[column]) != key(name)
     ]
     if renamed and not reading.is_matrix:
         reading.notices.append(f"{role}: read {listing(renamed, most=20)}.")
-    if "fixed_cost" in reading.mapping:
-        header = sheet.headers[reading.mapping["fixed_cost"]]
+    if "fixed_cost" in used:
+        header = sheet.headers[used["fixed_cost"]]
         if "opening" in meaning(header).concepts:
             reading.notices.append(
                 f"{role}: '{header}' counts in full against one period's other costs. "
                 "If it is paid only once, spread it over the site's life."
             )
-    if kept:
-        absent = [each.name for each in TABLES[role].fields if each.name not in values]
+    taken = {*used.values(), *positions.placing_columns(reading)}
+    if kept := [header for column, header in enumerate(sheet.headers) if column not in taken]:
+        absent = [
+            each.name
+            for each in TABLES[role].fields
+            if each.name not in values and key(each.name) != key(kept[0])
+            if not is_added_column(role, each.name) or is_used(role, each, study)
+        ]
         hint = "" if "other" in meaning(kept[0]).concepts else suggestion(kept[0], absent)
         reading.notices.append(f"{role}: kept but not used: {listing(kept)}.{hint}")
 
@@ -169,14 +214,13 @@ def _own_name(role: str, header: str, values: dict[str, Array]) -> str:
     """A column that was turned down must not be taken up when the table is exported and
     read again.
     """
+    fields = original_fields(role)
     missing = [
         each
-        for each in TABLES[role].fields
+        for each in fields
         if each.name not in values and each.kind == "number" and each not in PLACE
     ]
-    taken = key(header) in {key(each.name) for each in TABLES[role].fields}
-    return (
-        f"{header} (unused)"
-        if taken or any(header_score(role, each, header) for each in missing)
-        else header
-    )
+    is_taken = key(header) in {key(each.name) for each in fields} or is_added_column(role, header)
+    if is_taken or any(header_score(role, each, header) for each in missing):
+        return own_name(header)
+    return header

@@ -2,10 +2,13 @@
 
 from depotwise.engine.core.parsing.units import Kind, unit_of
 from depotwise.engine.core.parsing.vocabulary import meaning
+from depotwise.engine.files.importing.words.added_names import names_column
+from depotwise.engine.scenario.additions import ADDED_TABLES, is_added_column
 from depotwise.engine.scenario.declarations import PER_UNIT
 from depotwise.engine.scenario.fields import Field
 
 EXACT, STRONG, FAIR, WEAK = 100, 80, 60, 45
+PHRASE = 90  # Two words that belong together say more than the concept of one.
 SITE = "site depot customer plant store"
 OWN_WORD = {"manufacturers": "plant", "depots": "depot", "customers": "customer"}
 AMOUNT = "measure unit quantity delivery volume weight"
@@ -43,6 +46,16 @@ _NAME: list[Rule] = [
     ("name", STRONG, "product zone billing"),
     *((what, FAIR, "") for what in SITE.split()),
 ]
+_SUPPLY: list[Rule] = [
+    ("supply", STRONG, f"{AMOUNT} max"),
+    ("making", STRONG, f"{AMOUNT} max"),
+    *_CAPACITY,
+    *((what, FAIR, AMOUNT) for what in ("quantity", "volume", "weight", "measure", "unit")),
+    ("supply demand", FAIR, AMOUNT),
+]
+_MAKING_COST: list[Rule] = [("making cost", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST]
+_HANDLING_COST: list[Rule] = [("handling", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST]
+_BY_LENGTH = f"{MONEY} unit per_unit length distance transport"
 END = "id name town zip"
 RULES: dict[str, list[Rule]] = {
     "id": [("id", STRONG, "product zone billing")],
@@ -64,8 +77,8 @@ RULES: dict[str, list[Rule]] = {
         ("cost", FAIR, ""),
         ("opening", WEAK, "cost"),  # The textbooks' name for it, but a planner may have both.
     ],
-    "handling_cost": [("handling", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
-    "manufacturers.unit_cost": [("making cost", STRONG, f"{MONEY} unit per_unit"), *_UNIT_COST],
+    "handling_cost": _HANDLING_COST,
+    "manufacturers.unit_cost": _MAKING_COST,
     "unit_cost": [
         *(
             (what, STRONG, f"{MONEY} unit per_unit transport lane route")
@@ -74,13 +87,7 @@ RULES: dict[str, list[Rule]] = {
         ("transport", FAIR, "per_unit"),
     ],
     "capacity": _CAPACITY,
-    "manufacturers.supply": [
-        ("supply", STRONG, f"{AMOUNT} max"),
-        ("making", STRONG, f"{AMOUNT} max"),
-        *_CAPACITY,
-        *((what, FAIR, AMOUNT) for what in ("quantity", "volume", "weight", "measure", "unit")),
-        ("supply demand", FAIR, AMOUNT),
-    ],
+    "manufacturers.supply": _SUPPLY,
     "orders.supply": [("supply", STRONG, AMOUNT), ("returns", STRONG, AMOUNT)],
     "min_throughput": [("min", STRONG, f"{AMOUNT} throughput capacity")],
     "demand": _DEMAND,
@@ -95,6 +102,33 @@ RULES: dict[str, list[Rule]] = {
     "status": [("status", STRONG, "kind"), ("region", WEAK, "")],
     "kind": [("kind", STRONG, "zone")],
     "owner": [("owner", STRONG, ""), ("kind", FAIR, "")],
+    "lanes.fixed_cost": [("fixed", STRONG, "cost lane transport")],
+    "lanes.capacity": [(needed, sure, f"{may} lane transport") for needed, sure, may in _CAPACITY],
+    "manufacturer": [("plant", STRONG, "id name"), ("site", FAIR, "id name")],
+    "depot": [("depot", STRONG, "id name"), ("site", FAIR, "id name")],
+    "sizes.capacity": _SUPPLY,
+    "sizes.unit_cost": [*_HANDLING_COST, *_MAKING_COST],
+    "production.supply": _SUPPLY,
+    "production.unit_cost": [*_MAKING_COST, ("cost", FAIR, "")],
+    "handling.handling_cost": [*_HANDLING_COST, ("cost", FAIR, "")],
+    "periods.weight": [("weight", STRONG, "")],
+    "above": [
+        (f"{edge} {length}", STRONG, "length distance")
+        for edge in ("from", "min")
+        for length in ("length", "distance")
+    ],
+    "up_to": [
+        (f"{edge} {length}", STRONG, "length distance")
+        for edge in ("to", "max")
+        for length in ("length", "distance")
+    ],
+    "tariffs.unit_cost": [*_UNIT_COST, ("rate per_unit", STRONG, MONEY)],
+    "tariffs.rate": [
+        ("per_length", STRONG, _BY_LENGTH),
+        ("per_unit length", STRONG, _BY_LENGTH),
+        ("rate", FAIR, "transport length distance"),
+    ],
+    "min_charge": [("min", STRONG, f"{MONEY} unit per_unit transport")],
 }
 
 
@@ -136,13 +170,29 @@ def _loose_asides(role: str, declared: Field, header: str) -> list[str]:
     ]
 
 
+def is_phrase_for(role: str, declared: Field, header: str) -> bool:
+    """Whether the header is one of the phrases for an added column, or one of an added table."""
+    is_added = role in ADDED_TABLES or is_added_column(role, declared.name)
+    return is_added and names_column(role, declared.name, header)
+
+
+def is_plainly(role: str, declared: Field, header: str) -> bool:
+    """Whether the header names the field beyond doubt."""
+    is_strong = header_score(role, declared, header) >= STRONG
+    return is_strong and not loose_words(role, declared, header)
+
+
 def loose_words(role: str, declared: Field, header: str) -> list[str]:
     """The words of a header that reading it as this field would throw away."""
+    if is_phrase_for(role, declared, header):
+        return []
     return [*meaning(header).strange, *_loose_asides(role, declared, header)]
 
 
 def header_score(role: str, declared: Field, header: str) -> int:
     """How strongly a header alone suggests a field."""
+    if is_phrase_for(role, declared, header):
+        return PHRASE
     sense = meaning(header)
     score = _score(role, declared.name, sense.concepts)
     if not kind_of(declared):

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 from depotwise.engine.core.parsing.vocabulary import meaning
+from depotwise.engine.files.importing.words.added_names import added_role_by_name
+from depotwise.engine.scenario.additions import ADDED_TABLES
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import key
 
@@ -42,9 +44,20 @@ def exact_role(name: str) -> str | None:
     return next((role for role in ROLES if key(role) == key(name)), None)
 
 
+def _exact_original_role(name: str) -> str | None:
+    role = exact_role(name)
+    return None if role in ADDED_TABLES else role
+
+
 def role_by_name(name: str) -> str | None:
+    """The table that a name suggests."""
+    return exact_role(name) or original_role_by_name(name) or added_role_by_name(name)
+
+
+def original_role_by_name(name: str) -> str | None:
+    """As `role_by_name`, but never an added table. A name alone does not make a sheet that."""
     concepts = meaning(name).concepts
-    return exact_role(name) or next(
+    return _exact_original_role(name) or next(
         (role for needed, role in BY_NAME if concepts >= set(needed.split())), None
     )
 
@@ -55,11 +68,11 @@ def guess_role(name: str, headers: Iterable[str], is_matrix: bool) -> str | None
     def has(*alternatives: str) -> bool:
         return any(column >= set(needed.split()) for column in columns for needed in alternatives)
 
-    named = role_by_name(name)
+    named = original_role_by_name(name)
     if named and (
         has(TELLTALES[named])
         if named in TELLTALES
-        else exact_role(name) or not (has("from") and has("to"))
+        else _exact_original_role(name) or not (has("from") and has("to"))
     ):
         return named
     if has("via") and has("from"):
@@ -69,7 +82,7 @@ def guess_role(name: str, headers: Iterable[str], is_matrix: bool) -> str | None
     if has("setting") and has("value"):
         return "settings"
     if named == "zones" or (has("geometry") and not has("demand", "people", "capacity", "cost")):
-        return exact_role(name)
+        return _exact_original_role(name)
     signs = {
         "manufacturers": has("plant", "supply", "making"),
         "depots": has("depot", "capacity", "fixed cost", "opening cost", "rent", "max throughput"),
@@ -80,7 +93,7 @@ def guess_role(name: str, headers: Iterable[str], is_matrix: bool) -> str | None
     found = [role for role, sign in signs.items() if sign]
     if len(found) == 1:
         return found[0]
-    if role := exact_role(name) or (
+    if role := _exact_original_role(name) or (
         "depots" if "site" in meaning(name).concepts and not signs["customers"] else None
     ):
         return role

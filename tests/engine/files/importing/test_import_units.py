@@ -8,6 +8,7 @@ import pytest
 
 from depotwise.engine import InputError, export, load, solve
 from depotwise.engine.core.parsing.numbers import read_number
+from depotwise.engine.reports.tables import scenario_tables
 from depotwise.engine.scenario.table import Table
 from support.files import column, read, write_workbook
 
@@ -171,8 +172,10 @@ def test_m_in_a_distance_is_never_a_million(tmp_path):
     ["closing_cost", "Cost (closure)", "Penalty cost", "Coût de fermeture", "Capacity utilisation"],
 )
 def test_another_quantity_stays_the_planners_own(tmp_path, header):
-    scenario = read(tmp_path, "depots", f"id;{header}\nA;500\n")
-    assert list(scenario.table("depots").columns) == ["id", header]
+    (path := tmp_path / "depots.csv").write_text(f"id;{header}\nA;500\n", "utf-8")
+    scenario = load(path, study="capacitated")
+    assert list(scenario_tables(scenario)["depots"]) == ["id", header]
+    assert not {"fixed_cost", "capacity"} & set(scenario.table("depots").columns)
     assert "kept but not used" in said(scenario)
 
 
@@ -199,7 +202,8 @@ def test_an_opening_cost_gives_way_to_a_fixed_cost(tmp_path):
     both = read(tmp_path, "depots", "id,Set-up cost,Annual rent\nA,9,5\n")
     assert column(both, "depots", "fixed_cost") == [5]
     assert "paid only once" in said(read(tmp_path, "depots", "id,Opening cost\nA,9\n"))
-    assert asked(tmp_path, "depots", "id,existing,Opening cost\nA,yes,9\n")
+    paid_once = read(tmp_path, "depots", "id,existing,Opening cost\nA,yes,9\n")
+    assert list(paid_once.table("depots").columns) == ["id", "existing", "opening_cost"]
 
 
 @pytest.mark.parametrize(
