@@ -17,11 +17,15 @@ INVENTED = (
 
 @dataclass(frozen=True)
 class Sample:
-    """It is named after its study."""
+    """The first sample of a study has the study's name, and answers the study's question.
+
+    A further one has a name and a question of its own.
+    """
 
     name: str
     title: str
     description: str
+    question: str = ""
 
     @property
     def folder(self) -> Path:

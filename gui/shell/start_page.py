@@ -75,7 +75,8 @@ class StartPage(QScrollArea):
         layout = QVBoxLayout(button)
         layout.setContentsMargins(14, 8, 14, 8)
         layout.setSpacing(2)
-        layout.addWidget(label(STUDIES[sample.name].question, 1.05, bold=True))
+        question = sample.question or STUDIES[sample.name].question
+        layout.addWidget(label(question, 1.05, bold=True))
         layout.addWidget(label(sample.title, tone="quiet"))
         button.setToolTip(tooltip(sample.description))
         button.setMinimumHeight(layout.sizeHint().height())
