@@ -119,14 +119,28 @@ def cost_by_period(
     return {item: cost * weight for item, cost in found.period_costs.items()}
 
 
-def figures_in_case(scenario: Scenario, decisions: Decisions, case: str) -> Figures:
-    """The figures of all periods, if this case comes about."""
+def with_certain_case(scenario: Scenario, case: str) -> Scenario:
+    """The scenario in which this case has all the probability."""
     cases = scenario.table("cases")
     certain = cases.with_cells(np.arange(len(cases)), {"probability": cases.ids == case})
+    return scenario.with_table(certain)
+
+
+def in_case(scenario: Scenario, decisions: Decisions, case: str) -> tuple[Scenario, Decisions]:
+    """All periods of a supply chain, if this case comes about."""
     flows = decisions.flows
-    if flows.case is not None:
-        flows = flows.keeping(flows.case == case)
-    return figures(scenario.with_table(certain), replace(decisions, flows=flows))
+    of_case = replace(
+        decisions,
+        flows=flows if flows.case is None else flows.keeping(flows.case == case),
+        shortages=tuple(each for each in decisions.shortages if each.case == case),
+        stock=tuple(each for each in decisions.stock if each.case == case),
+    )
+    return with_certain_case(scenario, case), of_case
+
+
+def figures_in_case(scenario: Scenario, decisions: Decisions, case: str) -> Figures:
+    """The figures of all periods, if this case comes about."""
+    return figures(*in_case(scenario, decisions, case))
 
 
 def in_period(

@@ -1,12 +1,11 @@
 """The pages of the Plan tab that chart a supply chain: its flows, its periods and its CO2."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPalette, QShowEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QListWidget, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QListWidget, QScrollArea, QWidget
 
 from depotwise.engine.plans.emissions import co2_text, has_co2_factors
 from depotwise.engine.plans.plan import Plan
@@ -38,7 +37,6 @@ class ChainPage(QFrame):
         self.plan: Plan | None = None
         self.focus = Focus()
         self.selection: Selection = {}  # by the rows of the plan's scenario
-        self.titles: list[Callable[[str], None]] = []
         self._layout = QHBoxLayout(self)
         self._layout.setContentsMargins(4, 6, 4, 2)
         self._layout.setSpacing(14)
@@ -58,14 +56,14 @@ class ChainPage(QFrame):
         """Follow `selection`."""
         self.update()
 
-    def add_chart(self, chart: QWidget, title: str, stretch: int = 1) -> None:
-        """Put it to the right of the others."""
+    def add_chart(self, chart: QWidget, title: str = "", stretch: int = 1) -> QLabel:
+        """Put it to the right of the others, and return its heading."""
         label = yielding(heading(title))
         label.setIndent(4)
-        self.titles.append(label.setText)
         holder = column(label, chart, margin=0, spacing=3)
         holder.layout().setStretch(1, 1)  # type: ignore[union-attr]
         self._layout.addWidget(holder, stretch=stretch)
+        return label
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
@@ -89,20 +87,24 @@ class ChainPage(QFrame):
 
     def pick(self, spot: Spot | None) -> None:
         """Select a spot's sites, or show its period. A second click on that shows all again."""
-        if spot is None or spot.period is None:
-            self.select(spot.sites or {} if spot else {})
+        if spot is None:
+            self.select({})
+        elif spot.period is None:
+            self.select(spot.sites or {})
         else:
             period = None if spot.period == self.focus.period else spot.period
             self.document.set_focus(self.document.focus._replace(period=period))
 
 
 class SankeyPage(ChainPage):
+    """The flows of the focus, in the colours of the map."""
+
     def __init__(self, document: Document, view: MapView) -> None:
         super().__init__(document, view)
         self.outcome: Outcome | None = None
         self.chart = PaintedChart("Flows from manufacturers to customers", self._paint)
         self.chart.picked.connect(self.pick)
-        self.add_chart(self.chart, "")
+        self.title = self.add_chart(self.chart)
 
     @staticmethod
     def suits(plan: Plan) -> bool:
@@ -116,7 +118,7 @@ class SankeyPage(ChainPage):
             product = products.label(int(products.rows_of([self.focus.product])[0]))
         period = "all periods" if plan.periods and self.focus.period is None else ""
         scope = ", ".join(filter(None, (product, period, self.focus.caption())))
-        self.titles[0](f"FLOWS IN UNITS: {scope}" if scope else "FLOWS IN UNITS")
+        self.title.setText(f"FLOWS IN UNITS: {scope}" if scope else "FLOWS IN UNITS")
 
     def _paint(self, painter: QPainter, box: QRectF, theme: Theme) -> list[Spot]:
         if self.outcome is None:
@@ -125,6 +127,8 @@ class SankeyPage(ChainPage):
 
 
 class TimelinePage(ChainPage):
+    """All periods side by side, with that of the focus marked."""
+
     def __init__(self, document: Document, view: MapView) -> None:
         super().__init__(document, view)
         self.timeline = PaintedChart("When each site is open", self._paint_timeline)
@@ -134,9 +138,9 @@ class TimelinePage(ChainPage):
         self._area.setBackgroundRole(QPalette.ColorRole.Base)
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._area.setWidget(self.timeline)
-        self._area.verticalScrollBar().valueChanged.connect(self.show_heading)
+        self._area.verticalScrollBar().valueChanged.connect(self._keep_heading)
         self.add_chart(self._area, "Open sites and their sizes", stretch=6)
-        self.add_chart(self.costs, "Cost by period", stretch=5)
+        self._cost_title = self.add_chart(self.costs, stretch=5)
         self.timeline.picked.connect(self.pick)
         self.costs.picked.connect(self.pick)
 
@@ -148,9 +152,9 @@ class TimelinePage(ChainPage):
         self.timeline.setMinimumHeight(timeline_height(plan))
         is_weighted = (plan.figures.horizon.weight != 1).any()
         title = "EXPECTED COST BY PERIOD" if plan.cases else "COST BY PERIOD"
-        self.titles[1](f"{title}, BEFORE WEIGHTS" if is_weighted else title)
+        self._cost_title.setText(f"{title}, BEFORE WEIGHTS" if is_weighted else title)
 
-    def show_heading(self) -> None:
+    def _keep_heading(self) -> None:
         """Paint the timeline's heading again, where scrolling has left the top."""
         self.timeline.update()
 
@@ -182,15 +186,17 @@ class TimelinePage(ChainPage):
 
 
 class EmissionsPage(ChainPage):
+    """The CO2 of the focus's period and case. A chart that would be empty is left out."""
+
     def __init__(self, document: Document, view: MapView) -> None:
         super().__init__(document, view)
         self._sites: list[tuple[str, int]] = []
         self.legs = BarChart("CO2 by leg")
         self.modes = BarChart("CO2 by mode")
         self.sites = BarChart("CO2 by site")
-        self.add_chart(self.legs, "", stretch=4)
+        self.title = self.add_chart(self.legs, stretch=4)
         self.add_chart(self.modes, "Transport, by mode", stretch=3)
-        self.add_chart(self.sites, "", stretch=3)
+        self.add_chart(self.sites, "At each site", stretch=3)
         for chart in (self.legs, self.modes):
             chart.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.sites.itemSelectionChanged.connect(self._pick_sites)
@@ -204,8 +210,11 @@ class EmissionsPage(ChainPage):
         assert part is not None
         self._sites = emitting_sites(part)
         when = self.focus.caption()
-        self.titles[0](f"CO2{f' IN {when}' if when else ''}: {co2_text(part.figures.co2)}")
-        self.titles[2]("AT EACH SITE" if self._sites else "THE SITES EMIT NOTHING")
+        total = co2_text(part.figures.co2)
+        self.title.setText(f"CO2 IN {when}: {total}" if when else f"CO2: {total}")
+        whole = plan.figures.emissions
+        self.modes.parentWidget().setVisible(any(whole.by_mode))  # type: ignore[union-attr]
+        self.sites.parentWidget().setVisible(bool(emitting_sites(plan)))  # type: ignore[union-attr]
         self.legs.show_bars(leg_bars(part))
         self.modes.show_bars(mode_bars(part))
         self.sites.show_bars(site_bars(part))

@@ -35,14 +35,22 @@ def _cost_bars(plan: Plan) -> list[Bar]:
     ]
 
 
-def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
-    """Shares of capacity, or throughput if any open depot has no limit.
+def _charted_role(plan: Plan) -> str:
+    """The table whose sites get a bar each: the manufacturers where there are no depots."""
+    return "depots" if len(plan.network.table("depots")) else "manufacturers"
 
-    With the depot of each bar.
+
+def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
+    """Shares of capacity, or throughput if any open site has no limit.
+
+    With the site of each bar.
     """
-    found, table = plan.figures, plan.network.table("depots")
-    rows = np.flatnonzero(found.is_open)
-    volume, capacity = found.throughput[rows], found.capacity[rows]
+    role = _charted_role(plan)
+    table = plan.network.table(role)
+    state = plan.figures.states[role]
+    rows = np.flatnonzero(state.is_open.any(axis=0))
+    volume = (plan.figures.throughput if role == "depots" else plan.figures.produced)[rows]
+    capacity = state.total_capacity[rows]
     is_limited = bool(np.isfinite(capacity).all())
     length = volume / np.maximum(capacity if is_limited else volume.max(initial=0), 1e-300)
     order = np.argsort(-length, kind="stable")[:MOST_DEPOTS]
@@ -140,7 +148,8 @@ class Overview(QFrame):
         self.depots.mark(
             np.flatnonzero(
                 np.isin(
-                    self._depots, [*chosen.get("depots", []), *np.unique(serving[serving >= own])]
+                    self._depots,
+                    [*chosen.get(_charted_role(plan), []), *np.unique(serving[serving >= own])],
                 )
             ).tolist()
         )
@@ -168,9 +177,10 @@ class Overview(QFrame):
             np.sort(self._depots[self.depots.chosen()]),
             self._plan.figures.depot_deliveries,
         )
-        is_own = rows < len(self._plan.scenario.table("depots"))
+        role = _charted_role(self._plan)
+        is_own = rows < len(self._plan.scenario.table(role))
         customers = np.unique(deliveries.target[np.isin(deliveries.source, rows[~is_own])])
-        self.document.select(self._now({"depots": rows[is_own], "customers": customers}))
+        self.document.select(self._now({role: rows[is_own], "customers": customers}))
 
     def _pick_bands(self) -> None:
         self.document.select(self._now(self._in_chosen_bands()))

@@ -14,33 +14,54 @@ from depotwise.gui.widgets.theme import Theme, tint
 # In pixels.
 LINE = 14  # of text
 NODE_WIDTH = 9
-NODE_GAP = 4
-LAST_LABELS = 150  # the room for the names of the last column
-ROOM_PER_NODE = 15
+LABEL = 12  # the least from one label to the next
+NODE_GAP = 2
+WIDEST_GAP = 24
+LAST_LABELS = 180  # the room for the names of the last column
+ROOM_PER_NODE = 17
 MOST_NODES = 30  # in a column, however tall the chart is
+LEAST_FILL = 0.2  # of the height, by the heaviest column's flows
+BISECTIONS = 12
 # How strongly a ribbon is drawn: usually, outside the chain of a selection, and inside it.
 USUAL, FAINT, STRONG = 95, 35, 150
+BEHIND_LABEL = 150  # how far the ribbons fade there
 
 
-def _place_nodes(sankey: Sankey, plot: QRectF) -> tuple[dict[Node, QRectF], float]:
-    """The box of each node, and the pixels for one unit. Each column spreads over the height."""
-    scale = np.inf
-    for column in sankey.columns:
-        if quantity := sum(node.quantity for node in column):
-            gaps = min(NODE_GAP * (len(column) - 1), 0.4 * plot.height())
-            scale = min(scale, (plot.height() - gaps) / quantity)
-    if not np.isfinite(scale):
-        return {}, 0.0
+def _slots(column: list[Node], scale: float) -> list[float]:
+    """The height that each node takes: its own, but enough for its label if it has one."""
+    return [max(scale * node.quantity + NODE_GAP, LABEL if node.sites else 0) for node in column]
+
+
+def _scale(sankey: Sankey, height: float) -> float:
+    """The most pixels for a unit with which every column fits, found by bisection."""
+    heaviest = max(sum(node.quantity for node in column) for column in sankey.columns)
+    if not heaviest:
+        return 0.0
+    fitting = LEAST_FILL * height / heaviest
+    too_much = height / heaviest
+    for _ in range(BISECTIONS):
+        middle = (fitting + too_much) / 2
+        if all(sum(_slots(column, middle)) <= height for column in sankey.columns):
+            fitting = middle
+        else:
+            too_much = middle
+    return fitting
+
+
+def _place_nodes(sankey: Sankey, plot: QRectF, scale: float) -> dict[Node, QRectF]:
+    """The box of each node. A column spreads over the height, or closes up to fit it."""
     boxes = {}
     step = (plot.width() - NODE_WIDTH) / max(len(sankey.columns) - 1, 1)
     for place, column in enumerate(sankey.columns):
-        spare = plot.height() - scale * sum(node.quantity for node in column)
-        gap = min(spare / max(len(column) - 1, 1), 2 * LINE)
-        top = plot.top() + (spare - gap * (len(column) - 1)) / 2
-        for node in column:
-            boxes[node] = QRectF(plot.left() + place * step, top, NODE_WIDTH, scale * node.quantity)
-            top += scale * node.quantity + gap
-    return boxes, scale
+        slots = _slots(column, scale)
+        gap = min((plot.height() - sum(slots)) / max(len(column) - 1, 1), WIDEST_GAP)
+        top = plot.center().y() - (sum(slots) + gap * (len(column) - 1)) / 2
+        for node, slot in zip(column, slots, strict=True):
+            height = scale * node.quantity
+            left = plot.left() + place * step
+            boxes[node] = QRectF(left, top + (slot - height) / 2, NODE_WIDTH, height)
+            top += slot + gap
+    return boxes
 
 
 def _link_tops(boxes: dict[Node, QRectF], scale: float) -> dict[tuple[Link, Node], float]:
@@ -110,27 +131,12 @@ def _node_spot(node: Node, area: QRectF) -> Spot:
     return Spot(area, lines, node.sites)
 
 
-def _label_middles(boxes: list[QRectF], plot: QRectF) -> list[float]:
-    """The height of each label of a column: beside its node, but clear of the others."""
-    middles = [box.center().y() for box in boxes]
-    highest = plot.top() + LINE / 2 - 2
-    for place, middle in enumerate(middles):
-        middles[place] = max(middle, highest)
-        highest = middles[place] + LINE - 2
-    lowest = plot.bottom() - LINE / 2 + 2
-    for place in reversed(range(len(middles))):
-        middles[place] = min(middles[place], lowest)
-        lowest = middles[place] - LINE + 2
-    return middles
-
-
 def _paint_column(
-    painter: QPainter, boxes: dict[Node, QRectF], plot: QRectF, room: float, theme: Theme
+    painter: QPainter, boxes: dict[Node, QRectF], room: float, theme: Theme
 ) -> list[Spot]:
     """The named nodes of one column. Their labels have so much room."""
     spots = []
-    middles = _label_middles(list(boxes.values()), plot)
-    for (node, box), middle in zip(boxes.items(), middles, strict=True):
+    for node, box in boxes.items():
         drawn = QRectF(box.left(), box.top(), box.width(), max(box.height(), 1))
         painter.fillRect(drawn, QColor((*theme.series, theme.quiet)[node.colour]))
         if node.is_selected:
@@ -139,7 +145,8 @@ def _paint_column(
             painter.drawRect(drawn.adjusted(-1, -1, 1, 1))
         text = f"{node.title}: {number(node.quantity, 3)}"
         width = min(room, painter.fontMetrics().horizontalAdvance(text) + 2)
-        label = QRectF(box.right() + 4, middle - LINE / 2, width, LINE)
+        label = QRectF(box.right() + 4, box.center().y() - LABEL / 2, width, LABEL)
+        painter.fillRect(label.adjusted(-1, 0, 0, 0), tint(theme.paper, BEHIND_LABEL))
         write(painter, label, text, theme.ink)
         spots.append(_node_spot(node, drawn.united(label)))
     return spots
@@ -182,10 +189,11 @@ def paint_sankey(
     if note := _note(outcome, sankey):
         plot.adjust(0, 0, 0, -LINE)
         write(painter, QRectF(plot.left(), plot.bottom() + 3, box.width(), LINE), note, theme.quiet)
-    boxes, scale = _place_nodes(sankey, plot)
-    if not boxes:
+    scale = _scale(sankey, plot.height())
+    if not scale:
         write(painter, box, "Nothing is shipped.", theme.quiet, Align.AlignHCenter)
         return []
+    boxes = _place_nodes(sankey, plot, scale)
     spots = _paint_links(painter, boxes, scale, theme)
     step = (plot.width() - NODE_WIDTH) / max(len(sankey.columns) - 1, 1)
     for place, (title, column) in enumerate(zip(sankey.titles, sankey.columns, strict=True)):
@@ -193,5 +201,5 @@ def paint_sankey(
         width = box.right() - left if place == len(sankey.columns) - 1 else step
         write(painter, QRectF(left, box.top() + 1, width, LINE), title, theme.quiet)
         named = {node: boxes[node] for node in column if node.sites}
-        spots += _paint_column(painter, named, plot, width - NODE_WIDTH - 6, theme)
+        spots += _paint_column(painter, named, width - NODE_WIDTH - 6, theme)
     return spots

@@ -11,7 +11,8 @@ from depotwise.engine.scenario.declarations import FACILITIES, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.gui.state.chains import chain_of
-from depotwise.gui.state.outcome import NO_COLOUR, Outcome, lines_between
+from depotwise.gui.state.colours import NO_COLOUR
+from depotwise.gui.state.outcome import Outcome, lines_between
 from depotwise.gui.state.tiers import tiers_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -115,28 +116,29 @@ class _Builder:
             self.node_of[role] = np.full(length, NO_NODE)
             self.is_selected[role] = np.isin(np.arange(length), selection.get(role, []))
 
-    def _add(self, column: int, role: str, rows: Ints, colour: int) -> None:
+    def _add(self, column: int, role: str, rows: Ints, colour: int, are_rest: bool = False) -> None:
         table = self.outcome.with_all_depots.table(role)
-        title = table.label(rows[0]) if len(rows) == 1 else count(len(rows), table.kind.singular)
+        noun = f"other {table.kind.singular}" if are_rest else table.kind.singular
+        title = table.label(rows[0]) if len(rows) == 1 else count(len(rows), noun)
         is_selected = bool(self.is_selected[role][rows].any())
         self.node_of[role][rows] = len(self.nodes)
         self.nodes.append(Node(column, title, {role: np.sort(rows)}, colour, is_selected))
 
-    def add_facilities(self, column: int, role: str, rows: Ints) -> None:
+    def add_each(self, column: int, role: str, rows: Ints) -> None:
         """A node for each, or where they are too many, one for all the last."""
         alone = len(rows) if len(rows) <= self.most_nodes else self.most_nodes - 1
         for place in range(alone):
             colour = int(self.outcome.uses[role].colour[rows[place]])
             self._add(column, role, rows[place : place + 1], colour)
         if alone < len(rows):
-            self._add(column, role, rows[alone:], NO_COLOUR)
+            self._add(column, role, rows[alone:], NO_COLOUR, are_rest=True)
 
     def add_customers(self, column: int) -> None:
         """A node for each if they are few. Else those with the same main source share one."""
         use = self.outcome.uses["customers"]
         served = np.flatnonzero(use.volume > 0)
         if len(served) <= self.most_nodes:
-            self.add_facilities(column, "customers", served)
+            self.add_each(column, "customers", served)
             return
         main = self._main_sources()[served]
         sources, group = np.unique(main, return_inverse=True)
@@ -146,7 +148,8 @@ class _Builder:
             colour = self.nodes[sources[place]].colour
             self._add(column, "customers", served[group == place], colour)
         if alone < len(sources):
-            self._add(column, "customers", served[np.isin(group, falling[alone:])], NO_COLOUR)
+            rest = served[np.isin(group, falling[alone:])]
+            self._add(column, "customers", rest, NO_COLOUR, are_rest=True)
 
     def _main_sources(self) -> Ints:
         """For each customer, the node that its largest delivery comes from."""
@@ -235,7 +238,7 @@ def sankey_of(outcome: Outcome, most_nodes: int, selection: Selection) -> Sankey
     builder = _Builder(outcome, selection, most_nodes)
     stages = _stages(outcome)
     for column, (_, role, rows) in enumerate(stages):
-        builder.add_facilities(column, role, rows)
+        builder.add_each(column, role, rows)
     builder.add_customers(len(stages))
     titles = [*(title for title, _, _ in stages), "Customers"]
     columns: list[list[Node]] = [[] for _ in titles]

@@ -32,7 +32,9 @@ class LayerSwitches(QScrollArea):
     def _refresh(self) -> None:
         scene = self.view.scene
         used = {role: len(sites.points) for role, sites in scene.sites.items()}
-        used |= {leg: len(lines.quantity) for leg, lines in scene.lines.items()}
+        # A supply chain's legs are those of all periods, so that the list keeps still during play.
+        whole = self.view.outcome if scene.is_supply_chain else None
+        used |= {leg: len(lines.quantity) for leg, lines in (whole or scene).lines.items()}
         used |= {
             "zones": len(scene.zones),
             "closed": len(scene.lines) and len(scene.scenario.table("depots")),

@@ -89,7 +89,7 @@ class PeriodBar(QWidget):
         with QSignalBlocker(self.slider), QSignalBlocker(self.case):
             self.slider.setMaximum(len(periods))
             self.case.clear()
-            self.case.addItems([ALL_CASES, *cases])
+            self.case.addItems([ALL_CASES, *(f"Case {case}" for case in cases)])
         widest = max(map(self.name.fontMetrics().horizontalAdvance, [ALL_PERIODS, *periods]))
         self.name.setFixedWidth(min(widest, WIDEST_NAME) + 2)
         for widget in self._of_periods:

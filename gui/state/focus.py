@@ -3,14 +3,12 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.demand import demand_in
 from depotwise.engine.plans.figures import figures
 from depotwise.engine.plans.horizon import Horizon, totals
-from depotwise.engine.plans.periods import in_period
+from depotwise.engine.plans.periods import in_case, in_period, with_certain_case
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
@@ -38,10 +36,11 @@ class Focus(NamedTuple):
         )
 
     def caption(self) -> str:
-        """Its period and case in words, such as "2028, case boom". It is empty for all."""
+        """Its period and case in words, such as "2028, case boom"; empty for all."""
         parts = []
         if self.period is not None:
-            parts.append(self.period)
+            is_bare_number = self.period.isdecimal() and len(self.period) < len("2028")
+            parts.append(f"period {self.period}" if is_bare_number else self.period)
         if self.case is not None:
             parts.append(f"case {self.case}")
         return ", ".join(parts)
@@ -71,27 +70,11 @@ def cases_of(scenario: Scenario) -> Table:
     return scenario.table("cases") if is_read(scenario, "orders", "case") else Table("cases", {})
 
 
-def _with_certain_case(scenario: Scenario, case: str) -> Scenario:
-    cases = scenario.table("cases")
-    probability = (cases.ids == case).astype(float)
-    return scenario.with_table(
-        cases.with_cells(np.arange(len(cases)), {"probability": probability})
-    )
-
-
 def narrowed(scenario: Scenario, decisions: Decisions, focus: Focus) -> tuple[Scenario, Decisions]:
-    """A supply chain in only the focus's period and case, which must be valid in it."""
-    if focus.period is not None or not len(scenario.periods):
-        return in_period(scenario, decisions, focus.period, focus.case)
-    if focus.case is None:
-        return scenario, decisions
-    of_case = replace(
-        decisions,
-        flows=decisions.flows.keeping(np.asarray(decisions.flows.case == focus.case)),
-        shortages=tuple(each for each in decisions.shortages if each.case == focus.case),
-        stock=tuple(each for each in decisions.stock if each.case == focus.case),
-    )
-    return _with_certain_case(scenario, focus.case), of_case
+    """A supply chain in only the focus's period, its case or both, which it must have."""
+    if focus.case is not None and focus.period is None and len(scenario.periods):
+        return in_case(scenario, decisions, focus.case)
+    return in_period(scenario, decisions, focus.period, focus.case)
 
 
 def plan_in(plan: Plan, focus: Focus) -> Plan:
@@ -101,7 +84,7 @@ def plan_in(plan: Plan, focus: Focus) -> Plan:
         return plan
     if focus.period is not None or not plan.periods:
         return plan.in_period(focus.period, focus.case)
-    scenario, decisions = narrowed(plan.scenario, plan.decisions, focus)
+    scenario, decisions = narrowed(plan.network, plan.decisions, focus)
     objective = figures(scenario, decisions).total
     return replace(
         plan,
@@ -118,7 +101,7 @@ def demand_within(scenario: Scenario, focus: Focus) -> Floats:
     if not len(periods_of(scenario)) and not len(cases_of(scenario)):
         return demand_of(scenario, "demand", focus.product)
     if focus.case is not None:
-        scenario = _with_certain_case(scenario, focus.case)
+        scenario = with_certain_case(scenario, focus.case)
     period = None if focus.period is None else int(scenario.periods.rows_of([focus.period])[0])
     demand = demand_in(scenario, period)
     is_counted = demand.site >= 0  # The checks name the orders of unknown customers.

@@ -20,14 +20,12 @@ from depotwise.engine.scenario.declarations import FACILITIES, SITES
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
+from depotwise.gui.state.colours import NO_COLOUR, site_colours
 from depotwise.gui.state.focus import EVERYTHING, Focus, narrowed
 from depotwise.gui.state.lives import lives_of
 from depotwise.gui.state.shares import Shares, shares_of
-from depotwise.gui.state.tiers import tiers_of
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
-NO_COLOUR = -1
-DEPOT_COLOURS = 8  # as many as a theme's series has
 # An expected flow is drawn if it is at least this share of what its end gets, or is the largest
 # there.
 NEGLIGIBLE = 0.03
@@ -265,34 +263,17 @@ def _uses(scenario: Scenario, decisions: Decisions, before: Outcome | None) -> d
     uses["depots"].is_open[scenario.table("depots").rows_of(decisions.open)] = True
     short = scenario.table("customers").rows_of([*decisions.unmet, *decisions.uncollected])
     uses["customers"].is_short[short] = True
-    serves = {role: _serves_customers(scenario, decisions, role, uses[role]) for role in FACILITIES}
+    earlier = {}
     if before is not None and "depots" in before.uses:
         for role in FACILITIES:
-            rows = before.with_all_depots.table(role).rows_of(scenario.table(role).ids)
-            known = serves[role] & (rows >= 0)
-            uses[role].colour[known] = before.uses[role].colour[rows[known]]
-    # Depots come first, so that they get the first colours.
-    colour = _spread_colours(
-        np.vstack([scenario.positions("depots"), scenario.positions("manufacturers")]),
-        np.append(uses["depots"].colour, uses["manufacturers"].colour),
-        np.append(serves["depots"], serves["manufacturers"]),
-    )
-    uses["depots"].colour[:] = colour[: len(serves["depots"])]
-    uses["manufacturers"].colour[:] = colour[len(serves["depots"]) :]
+            ids = before.with_all_depots.table(role).ids
+            colour = before.uses[role].colour
+            rows = np.flatnonzero(colour != NO_COLOUR)
+            earlier[role] = dict(zip(ids[rows], colour[rows].tolist(), strict=True))
+    is_open = {role: uses[role].is_open for role in FACILITIES}
+    for role, colour in site_colours(scenario, decisions.flows, is_open, earlier).items():
+        uses[role].colour[:] = colour
     return uses
-
-
-def _serves_customers(scenario: Scenario, decisions: Decisions, role: str, use: Use) -> Flags:
-    """Those that deliver in this plan, and all open depots of the last tier."""
-    serves = np.zeros(len(use.is_open), bool)
-    if role == "depots":
-        tiers = tiers_of(scenario)
-        serves = use.is_open & (tiers.place == len(tiers.numbers) - 1)
-    if (serves != use.is_open).any():
-        for leg in legs_between(role, "customers"):
-            sources = set(decisions.flows.source[decisions.flows.leg == leg])
-            serves[scenario.table(role).rows_of(sources)] = True
-    return serves
 
 
 def _note_states(scenario: Scenario, found: Figures, uses: dict[str, Use]) -> None:
@@ -401,16 +382,3 @@ def _main_shares(lines: Lines) -> Lines:
     np.maximum.at(largest, lines.target, lines.quantity)
     least = np.minimum(largest, NEGLIGIBLE * totals(lines.target, lines.quantity, len(largest)))
     return lines.keeping(lines.quantity >= least[lines.target])
-
-
-def _spread_colours(points: Floats, colour: Ints, needs_colour: Flags) -> Ints:
-    """Give each site that lacks one the colour whose nearest user is furthest away, by rows if
-    they have no position.
-    """
-    points = np.where(np.isnan(points), np.arange(len(points))[:, None], points)
-    for site in np.flatnonzero(needs_colour & (colour == NO_COLOUR)):
-        others = np.flatnonzero(colour != NO_COLOUR)
-        nearest = np.full(DEPOT_COLOURS, np.inf)
-        np.minimum.at(nearest, colour[others], np.hypot(*(points[others] - points[site]).T))
-        colour[site] = np.argmax(nearest)
-    return colour

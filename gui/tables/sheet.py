@@ -251,6 +251,7 @@ BY_ID = {
     "customers_that_move": "customers",
     "assignments": "customers",
     "by_depot": "depots",
+    "by_manufacturer": "manufacturers",
     "store_demand": "stores",
     "shoppers": "demand_points",
 }
@@ -268,7 +269,7 @@ class PlanSheet(Sheet):
         ends: list[tuple[str, str, Flags | bool]] = (
             [(BY_ID[name], "id", True)] if name in BY_ID else []
         )
-        if name == "sites":
+        if name in ("sites", "schedule"):
             ends = [
                 (role, "id", self.columns["kind"] == role.removesuffix("s"))
                 for role in ("manufacturers", "depots")
@@ -277,7 +278,14 @@ class PlanSheet(Sheet):
             ends = [
                 (role, end, True) for role, end in zip(SITES, ("from", "via", "to"), strict=True)
             ]
-        elif name == "flows":
+        elif name == "emissions":
+            ends = [
+                (role, "source", self.columns["by"] == role.removesuffix("s"))
+                for role in ("manufacturers", "depots")
+            ]
+        elif name == "stock":
+            ends = [("depots", "depot", True)]
+        elif name in ("flows", "lane_use"):
             for leg, declared in LEGS.items():
                 ends += [
                     (role, end, self.columns["leg"] == leg)

@@ -12,8 +12,9 @@ from depotwise.engine.plans.decisions import NewSite
 from depotwise.engine.plans.networks import free_ids, with_sites
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.legs import legs_between
+from depotwise.gui.state.colours import NO_COLOUR
 from depotwise.gui.state.marks import Mark
-from depotwise.gui.state.outcome import NO_COLOUR, Lines, Outcome, outcome_of
+from depotwise.gui.state.outcome import Lines, Outcome, outcome_of
 
 
 def difference_of(
@@ -51,6 +52,10 @@ def difference_of(
         )
         for leg in outcome.lines
     }
+    direct = outcome.lines["direct"]
+    direct = direct.keeping(np.isin(direct.target, moves.after[new < 0]))
+    lines["direct"] = direct._replace(mode=np.zeros_like(direct.mode))
+    customers.colour[direct.target] = direct.colour
     closed = twin[moves.closed]
     marks = (
         Mark("Opened", "depots", moves.opened, "good"),

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QLineF
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from depotwise.engine.scenario.declarations import FACILITIES, PLACES, SITES
+from depotwise.engine.scenario.declarations import PLACES, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEG_ENDS
 from depotwise.engine.scenario.references import stops
@@ -28,6 +28,7 @@ from depotwise.maps.projection import nearest_copy
 FEW = 40
 MANY = 1500
 MOST_LINES, MOST_LINKS = 300, 30
+VEIL = 120  # of 255: how much the rest of the map fades behind a selected chain
 
 Marks = Iterator[tuple[Marker, Floats]]
 
@@ -130,7 +131,11 @@ class Highlights:
     @cached_property
     def _chain(self) -> dict[str, Ints]:
         """By leg, an even sample of the lines that feed the selected sites or are fed by them."""
-        if not self.scene.is_supply_chain or not self.rows.keys() & SITES:
+        if (
+            not self.scene.is_supply_chain
+            or self.scene.is_difference
+            or not self.rows.keys() & SITES
+        ):
             return {}
         chain = chain_of(self.scene.lines, {role: self._is_selected(role) for role in SITES})
         shown = {leg: np.flatnonzero(chain[leg]) for leg in chain if leg in self.layers}
@@ -145,15 +150,17 @@ class Highlights:
             image = new_image(frame_view.width, frame_view.height, ratio, clear=True)
             with QPainter(image) as other:
                 other.setRenderHint(QPainter.RenderHint.Antialiasing)
+                veil = tint(self.theme.land, VEIL)
+                other.fillRect(0, 0, frame_view.width, frame_view.height, veil)
                 canvas = Canvas(other, image)
                 finish(paint_chain(canvas, frame_view, self.scene, self._chain, self.theme))
-                self._uncover_sites(other, frame_view)
+                self._uncover_sites(canvas, frame_view)
             self._chain_image = image, frame_view
         draw_moved(painter, *self._chain_image, view)
 
-    def _uncover_sites(self, painter: QPainter, view: Viewport) -> None:
-        """Draw the chain's manufacturers and depots again, over its lines."""
-        for role in reversed(FACILITIES):
+    def _uncover_sites(self, canvas: Canvas, view: Viewport) -> None:
+        """Draw the chain's sites again, over the veil and the lines."""
+        for role in reversed(SITES):
             is_in_chain = np.zeros(len(self.scene.sites[role].points), bool)
             for leg, chosen in self._chain.items():
                 lines = self.scene.lines[leg]
@@ -162,7 +169,8 @@ class Highlights:
                         is_in_chain[sites[chosen]] = True
             rows, places = shown_sites(self.scene, role, view, self.layers)
             for marker, items in markers_of(self.scene, role, rows, view, self.theme):
-                finish(Canvas(painter).markers(marker, places[items[is_in_chain[rows[items]]]]))
+                kept = items[is_in_chain[rows[items]]]
+                finish(canvas.markers(marker, places[kept]))
 
     @cached_property
     def _links(self) -> list[Floats]:

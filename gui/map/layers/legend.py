@@ -26,7 +26,8 @@ from depotwise.gui.map.render.canvas import finish
 from depotwise.gui.map.render.markers import Marker, balance, new_store, store, tier_shape
 from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting, round_step
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.state.outcome import NO_COLOUR, SURPLUS
+from depotwise.gui.state.colours import NO_COLOUR
+from depotwise.gui.state.outcome import SURPLUS
 from depotwise.gui.state.shares import MEANINGS
 from depotwise.gui.state.tiers import is_read
 from depotwise.gui.widgets.theme import Theme, tint
@@ -62,7 +63,7 @@ Key = Marker | Line | str
 
 
 def _flow_title(leg: Leg, scene: Scene) -> str:
-    if scene.is_difference:
+    if scene.is_difference and leg.origin == "depots":
         return "Customer's new depot; grey: old"
     flow = "expected flow; width: share" if scene.is_expected else "flow"
     return leg.legend_title.format(flow=flow)

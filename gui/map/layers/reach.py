@@ -11,7 +11,8 @@ from depotwise.gui.map.layers.zones import screen_path
 from depotwise.gui.map.render.canvas import Steps
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.state.outcome import NO_COLOUR, lines_between
+from depotwise.gui.state.colours import NO_COLOUR
+from depotwise.gui.state.outcome import lines_between
 from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.distances import EARTH_RADIUS_KM, KM_PER_UNIT
