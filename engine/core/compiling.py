@@ -4,6 +4,8 @@ numba compiles mostly in Python, which would starve the window. So child process
 side by side, and this process only loads from it.
 """
 
+import importlib
+import os
 import shutil
 import subprocess
 import sys
@@ -14,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from depotwise.engine.core.child_processes import calling, start_python
+from depotwise.engine.core.compiler_shortcuts import take_shortcuts
 from depotwise.engine.core.fingerprints import digest, module_digest
 from depotwise.engine.core.kernel_cache import KEEP_UNUSED_SECONDS, cache_folder
 
@@ -60,6 +63,13 @@ def prepare(warm_ups: WarmUps, stop: threading.Event) -> None:
         _busy.release()
 
 
+def compile_and_exit(module: str, warm_up: str) -> None:
+    """The whole work of a child process."""
+    take_shortcuts()
+    getattr(importlib.import_module(module), warm_up)()
+    os._exit(0)  # The cache is written, and freeing the compiler's objects is slow.
+
+
 def _marker(warm_up: Callable[[], None]) -> Path | None:
     """A file that exists once a warm-up's kernels are cached."""
     sources = module_digest(Path(sys.modules[warm_up.__module__].__file__ or ""))
@@ -73,9 +83,8 @@ def _fill_cache(warm_ups: WarmUps, stop: threading.Event) -> None:
         with suppress(OSError):
             for warm_up in warm_ups:
                 quiet = subprocess.DEVNULL
-                children.append(
-                    start_python(*calling(warm_up), stdin=quiet, stdout=quiet, stderr=quiet)
-                )
+                command = calling(compile_and_exit, warm_up.__module__, warm_up.__name__)
+                children.append(start_python(*command, stdin=quiet, stdout=quiet, stderr=quiet))
         while any(child.poll() is None for child in children) and not stop.is_set():
             time.sleep(0.05)
     finally:

@@ -90,7 +90,9 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
         self._kernel = kernel
-        self._stem = f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.py_func.__name__}"
+        # With the package, as several solvers have modules and kernels of the same name.
+        module = kernel.py_func.__module__.removeprefix("depotwise.engine.solvers.")
+        self._stem = f"{module}.{kernel.py_func.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None. numba calls this before each `save_overload`."""
