@@ -19,7 +19,7 @@ import numpy as np
 from depotwise.engine.model.sites import OPEN
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.covering.plans import Plans, nearest_distances
-from depotwise.engine.solvers.uflp.auto import QUICK_PROOF_WORK
+from depotwise.engine.solvers.search.rounds import QUICK_PROOF_WORK
 from depotwise.engine.solvers.uflp.instance import SortedLanes, within
 from depotwise.engine.solvers.uflp.problem import Problem, Variant
 from depotwise.engine.solvers.uflp.ranking import by_distance

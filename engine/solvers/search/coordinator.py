@@ -22,11 +22,9 @@ from depotwise.engine.solvers.search.incumbent import Incumbent
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
 from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
 from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
-from depotwise.engine.solvers.search.rounds import MOST_TRIED, Round, RoundSearch
+from depotwise.engine.solvers.search.rounds import MOST_TRIED, QUICK_PROOF_WORK, Round, RoundSearch
 from depotwise.engine.solvers.search.scheduler import Kind
 
-# A run that is within its gap goes on to a full proof until it has done this much work: 0.2 s.
-QUICK_PROOF_WORK = 200_000_000
 # Dives seldom gain, so their record understates them. The scheduler assumes that, with as much work
 # as the search has done so far, they would close this share of the gap besides.
 EXPECTED_DIVE_GAIN = 0.05

@@ -21,6 +21,9 @@ from depotwise.maps.arrays import Floats
 
 # The sets of sites that have been costed are forgotten at this number, as each task gets a copy.
 MOST_TRIED = 2000
+# A run that is within its gap goes on to a full proof until it has done this much work. That is
+# 0.2 s where a unit of work takes a nanosecond.
+QUICK_PROOF_WORK = 200_000_000
 
 AnyTask = TypeVar("AnyTask", bound=Task[Any])
 Round = Sequence[tuple[Kind, Task[Shared]]]

@@ -11,6 +11,7 @@ from typing import Any
 
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.search.restricted_mip import solve_restricted_mip
+from depotwise.engine.solvers.search.rounds import QUICK_PROOF_WORK
 from depotwise.engine.solvers.uflp.instance import without_unused_lanes
 from depotwise.engine.solvers.uflp.mip import strong_formulation
 from depotwise.engine.solvers.uflp.problem import Problem, offer
@@ -18,10 +19,8 @@ from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Flags, Floats
 
-# A run that has reached the gap that was asked for still tries for a full proof, until it has done
-# this much work in all. A unit of work takes about a nanosecond on one core.
-QUICK_PROOF_WORK = 200_000_000
 # HiGHS is called on after this much work, if the gap and the lanes left are no more than these.
+# A unit of work takes about a nanosecond on one core.
 PATIENCE = 1_000_000_000
 HIGHS_GAP = 0.004
 MOST_LANES = 100_000

@@ -10,7 +10,7 @@ from typing import Any
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.uflp.dual_node import ADJUSTMENT_GAIN, Node, NodeSolver, Setup
+from depotwise.engine.solvers.uflp.dual_node import ADJUSTMENT_GAIN, DualNode, NodeSolver, Setup
 from depotwise.engine.solvers.uflp.dual_tree import Tree
 from depotwise.engine.solvers.uflp.problem import Problem
 
@@ -23,7 +23,7 @@ def bbdual(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     Tree(problem, parameters, run, evaluate, is_best_first=False).search()
 
 
-def evaluate(setup: Setup, node: Node, stop: StopFlag) -> Node:
+def evaluate(setup: Setup, node: DualNode, stop: StopFlag) -> DualNode:
     """Bound a node by MDA, DA* and DAD, and look for a plan by PRIMA."""
     solver = NodeSolver(setup, node, stop)
     if solver.apply_state():

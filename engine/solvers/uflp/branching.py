@@ -16,10 +16,10 @@ from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.vectors import copy_into
-from depotwise.engine.solvers.uflp.instance import Instance, cutoff_for
+from depotwise.engine.solvers.uflp.instance import Instance, granular_cutoff
 from depotwise.engine.solvers.uflp.lagrangian_dual import (
     NO_SITE,
-    Incumbent,
+    BestPlan,
     PhaseSchedule,
     UflpDual,
     solve_dual,
@@ -49,8 +49,8 @@ CALL_WORK = 20_000
 NO_WORK_LIMIT = np.int64(2**62)
 
 
-class Node(NamedTuple):
-    """A part of the search that is still to be explored."""
+class PackedNode(NamedTuple):
+    """A node of the tree, with only what the kernel needs of it."""
 
     bound: float
     state: Ints
@@ -83,13 +83,13 @@ def new_pseudocosts(num_sites: int) -> Pseudocosts:
 
 def explore(
     instance: Instance,
-    nodes: list[Node],
+    nodes: list[PackedNode],
     pseudocosts: Pseudocosts,
-    incumbent: Incumbent,
+    incumbent: BestPlan,
     schedule: PhaseSchedule,
     max_work: int,
     stop: StopFlag,
-) -> tuple[list[Node], Pseudocosts]:
+) -> tuple[list[PackedNode], Pseudocosts]:
     """Explore the nodes' subtrees, the first one first, and improve the incumbent in place.
 
     Returns the nodes that are left, and the observations to add to the pseudocosts.
@@ -110,7 +110,9 @@ def explore(
         )
         work += subtree_work + CALL_WORK
         for row in range(size):
-            node = Node(float(stack.bound[row]), stack.state[row].copy(), stack.packed[row].copy())
+            node = PackedNode(
+                float(stack.bound[row]), stack.state[row].copy(), stack.packed[row].copy()
+            )
             waiting.append(node)
     added = Pseudocosts(updated.gains - pseudocosts.gains, updated.tries - pseudocosts.tries)
     return waiting, added
@@ -122,7 +124,7 @@ def _explore_subtree(
     stack: _Stack,
     dual: UflpDual,
     pseudocosts: Pseudocosts,
-    incumbent: Incumbent,
+    incumbent: BestPlan,
     schedule: PhaseSchedule,
     max_work: int,
     stop: StopFlag,
@@ -137,7 +139,7 @@ def _explore_subtree(
         work += NODE_WORK
         work += solve_dual(instance, dual, incumbent, schedule, NO_WORK_LIMIT, stop)  # type: ignore[arg-type]
         bound = dual.bound[0]
-        cutoff = cutoff_for(instance, incumbent.cost[0])
+        cutoff = granular_cutoff(instance, incumbent.cost[0])
 
         site = int(dual.branch_site[0])
         if site != NO_SITE and parent_bound < cutoff:

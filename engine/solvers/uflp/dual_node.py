@@ -22,7 +22,7 @@ from depotwise.engine.solvers.uflp.dual_ascent import (
     new_dual,
     recompute,
 )
-from depotwise.engine.solvers.uflp.instance import Instance, cutoff_for, plan_cost
+from depotwise.engine.solvers.uflp.instance import Instance, granular_cutoff, plan_cost
 from depotwise.engine.solvers.uflp.interchange import local_search
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -45,7 +45,7 @@ class Setup(NamedTuple):
     count_multiplier: float = 0.0  # above 0 for `max_open`, and below 0 for `min_open`
 
 
-class Node(NamedTuple):
+class DualNode(NamedTuple):
     """A node as it goes to a task, and as it comes back."""
 
     bound: float
@@ -61,7 +61,7 @@ class Node(NamedTuple):
 class NodeSolver:
     """A node with its dual solution, which is feasible between any two procedures."""
 
-    def __init__(self, setup: Setup, node: Node, stop: StopFlag, prima_orders: int = 1) -> None:
+    def __init__(self, setup: Setup, node: DualNode, stop: StopFlag, prima_orders: int = 1) -> None:
         self.setup = setup
         self.instance = setup.instance
         self.stop = stop
@@ -82,7 +82,9 @@ class NodeSolver:
     @property
     def is_finished(self) -> bool:
         """Whether the bound prunes the node, or the run is stopped."""
-        return self.bound >= cutoff_for(self.instance, self.incumbent_cost) or bool(self.stop[0])
+        return self.bound >= granular_cutoff(self.instance, self.incumbent_cost) or bool(
+            self.stop[0]
+        )
 
     def has_gained(self, before: float, share: float) -> bool:
         """Whether the dual objective has closed more than this share of the gap since `before`."""
@@ -184,7 +186,7 @@ class NodeSolver:
         self.ascend()
         self.construct_primal()
 
-    def result(self, node: Node) -> Node:
+    def result(self, node: DualNode) -> DualNode:
         """The node with its bound, its dual variables and the site to branch on."""
         return node._replace(
             bound=self.bound,

@@ -17,8 +17,8 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.solvers.search.node_queue import MOST_BYTES
-from depotwise.engine.solvers.uflp.dual_node import REPAIR_ONLY, Node, NodeSolver, Setup
-from depotwise.engine.solvers.uflp.instance import cutoff_for, rounded_up
+from depotwise.engine.solvers.uflp.dual_node import REPAIR_ONLY, DualNode, NodeSolver, Setup
+from depotwise.engine.solvers.uflp.instance import granular_cutoff, rounded_up
 from depotwise.engine.solvers.uflp.problem import Problem, offer
 from depotwise.engine.solvers.uflp.set_cover import find_feasible_cover
 from depotwise.maps.arrays import Flags
@@ -50,7 +50,7 @@ class Tree:
         problem: Problem,
         parameters: Mapping[str, Any],
         run: Run,
-        evaluate: Callable[[Setup, Node, StopFlag], Node],
+        evaluate: Callable[[Setup, DualNode, StopFlag], DualNode],
         is_best_first: bool,
     ) -> None:
         self.problem = problem
@@ -63,8 +63,8 @@ class Tree:
         )
         self.incumbent_cost = self.instance.big_m
         self.incumbent = problem.state == OPEN
-        self.heap: list[tuple[float, int, Node]] = []  # bound, tie-break and node
-        self.stack: list[Node] = []
+        self.heap: list[tuple[float, int, DualNode]] = []  # bound, tie-break and node
+        self.stack: list[DualNode] = []
         self.serial = count()  # It numbers the seeds, and breaks ties in the heap.
         self.node_count = 0
 
@@ -74,7 +74,7 @@ class Tree:
         run.stage("Dual ascent")
         self._keep([self._root()])
         while True:
-            cutoff = cutoff_for(self.instance, self.incumbent_cost)
+            cutoff = granular_cutoff(self.instance, self.incumbent_cost)
             while self.stack and self.stack[-1].bound >= cutoff:
                 self.stack.pop()
             bound = min((node.bound for node in self.stack), default=np.inf)
@@ -92,7 +92,7 @@ class Tree:
             self._keep(self._evaluated(_children(node), self.setup))
         run.notices.append(f"The search looked at {words.count(self.node_count, 'node')}.")
 
-    def _keep(self, nodes: list[Node]) -> None:
+    def _keep(self, nodes: list[DualNode]) -> None:
         """Store nodes, the best on top. A best-first search goes depth first if memory is short."""
         self.node_count += len(nodes)
         for node in sorted(nodes, key=lambda node: -node.bound):
@@ -102,7 +102,7 @@ class Tree:
             else:
                 self.stack.append(node)
 
-    def _evaluated(self, nodes: list[Node], setup: Setup) -> list[Node]:
+    def _evaluated(self, nodes: list[DualNode], setup: Setup) -> list[DualNode]:
         """Evaluate nodes on the pool, and adopt any better plan that they find."""
         tasks = [
             node._replace(
@@ -123,9 +123,9 @@ class Tree:
             self.incumbent = plan
             offer(self.problem, self.instance, self.run, plan)
 
-    def _root(self) -> Node:
+    def _root(self) -> DualNode:
         """Evaluate the root, and make sure of a first plan."""
-        start = Node(0.0, self.problem.state, None, self.incumbent_cost, self.incumbent)
+        start = DualNode(0.0, self.problem.state, None, self.incumbent_cost, self.incumbent)
         [root] = self._evaluated([start], self.setup)
         if self.incumbent_cost >= self.instance.big_m:
             cover = find_feasible_cover(self.problem, self.run)
@@ -135,19 +135,22 @@ class Tree:
                 self._adopt(solver.incumbent_cost, solver.incumbent)
         return self._with_count_multiplier(start, root) if self._count_violation(root) else root
 
-    def _count_violation(self, node: Node) -> int:
+    def _count_violation(self, node: DualNode) -> int:
         """1 if PRIMA opened too many sites, -1 if too few, and otherwise 0."""
         if node.open_count > self.instance.max_open:
             return 1
         return -1 if node.open_count < self.instance.min_open else 0
 
-    def _with_count_multiplier(self, start: Node, root: Node) -> Node:
+    def _with_count_multiplier(self, start: DualNode, root: DualNode) -> DualNode:
         """Bisect the multiplier on the number of sites, and keep the one with the best bound."""
         sign = self._count_violation(root)
         low = 0.0
         high = self.incumbent_cost if sign > 0 else 2 * self.instance.fixed_cost.max()
         for _ in range(BISECTIONS):
-            if root.bound >= cutoff_for(self.instance, self.incumbent_cost) or self.run.stopped:
+            if (
+                root.bound >= granular_cutoff(self.instance, self.incumbent_cost)
+                or self.run.stopped
+            ):
                 break
             middle = (low + high) / 2 if low else high / RANGE_DIVISOR
             setup = self.setup._replace(count_multiplier=sign * middle)
@@ -162,7 +165,7 @@ class Tree:
         return root
 
 
-def _children(node: Node) -> list[Node]:
+def _children(node: DualNode) -> list[DualNode]:
     """The node with its branching site closed, and with it open."""
     is_chosen = np.arange(len(node.state)) == node.branching_site
     return [

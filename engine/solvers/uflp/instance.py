@@ -17,10 +17,11 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inlined_step, inner_step, kernel
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
+from depotwise.engine.runs.run import SMALLEST_GAP
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A bound within this share of the incumbent's cost proves it optimal.
-OPTIMALITY_TOLERANCE = 5e-10
+OPTIMALITY_TOLERANCE = SMALLEST_GAP / 2
 # Where all costs are whole, these allow for rounding errors in a bound: the first when it prunes a
 # node, and the second when it is rounded up.
 PRUNING_MARGIN = 1e-6
@@ -118,8 +119,11 @@ def plan_cost(instance: Instance, is_open: Flags) -> float:
 
 
 @kernel
-def cutoff_for(instance: Instance, cost: float) -> float:
-    """The cutoff: a node whose bound reaches it holds no plan that is cheaper than `cost`."""
+def granular_cutoff(instance: Instance, cost: float) -> float:
+    """The toolkit's `cutoff_for`, lowered where all plans' costs are whole numbers.
+
+    A node whose bound reaches it holds no plan that is cheaper than `cost`.
+    """
     return min(
         cost * (1 - OPTIMALITY_TOLERANCE), cost - instance.granularity * (1 - PRUNING_MARGIN)
     )

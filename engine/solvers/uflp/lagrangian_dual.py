@@ -33,7 +33,7 @@ from depotwise.engine.solvers.search.volume import (
     update_averages,
 )
 from depotwise.engine.solvers.uflp.core_problem import CoreProblem, core_problem_of
-from depotwise.engine.solvers.uflp.instance import Instance, cutoff_for, first_open, plan_cost
+from depotwise.engine.solvers.uflp.instance import Instance, first_open, granular_cutoff, plan_cost
 from depotwise.engine.solvers.uflp.relaxation import evaluate_relaxation, fix_sites
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -81,8 +81,8 @@ class UflpDual(NamedTuple):
     branch_site: Floats  # the site that was last branched on, or NO_SITE
 
 
-class Incumbent(NamedTuple):
-    """The best plan so far. Kernels change it in place."""
+class BestPlan(NamedTuple):
+    """A task's copy of the incumbent, in arrays, so that kernels can change it in place."""
 
     cost: Floats  # one number
     is_open: Flags
@@ -159,7 +159,7 @@ def multipliers_from_plan(instance: Instance, is_open: Flags, premium: float) ->
 def solve_dual(
     instance: Instance,
     dual: UflpDual,
-    incumbent: Incumbent,
+    incumbent: BestPlan,
     schedule: PhaseSchedule,
     max_work: int,
     stop: StopFlag,
@@ -171,7 +171,7 @@ def solve_dual(
     work = 0
     while work < max_work and dual.stalls[0] < schedule.max_stalls and not stop[0]:
         bound_before = dual.bound[0]
-        cutoff = cutoff_for(instance, incumbent.cost[0])
+        cutoff = granular_cutoff(instance, incumbent.cost[0])
         if bound_before >= cutoff:
             break
         core = core_problem_of(instance, dual.state, dual.multipliers, cutoff)
@@ -201,13 +201,13 @@ def _run_phase(
     instance: Instance,
     core: CoreProblem,
     dual: UflpDual,
-    incumbent: Incumbent,
+    incumbent: BestPlan,
     max_steps: int,
     stop: StopFlag,
 ) -> tuple[int, int]:
     """Do steps 2 to 4 of a phase. Returns the number of sites fixed and of steps taken."""
     upper_bound = incumbent.cost[0]
-    cutoff = cutoff_for(instance, upper_bound)
+    cutoff = granular_cutoff(instance, upper_bound)
     iterate = _iterate_on_core(instance, core, dual, upper_bound)
     sites = new_site_values(len(core.sites))
     ranking = np.arange(len(core.sites))
@@ -243,7 +243,7 @@ def _run_phase(
     cost = _try_as_plan(instance, core, dual.state, sites, incumbent)
     if len(core.customers) == 0:  # The sites are independent, so that plan is optimal here.
         dual.bound[0] = max(dual.bound[0], cost)
-    gap = cutoff_for(instance, incumbent.cost[0]) - bound
+    gap = granular_cutoff(instance, incumbent.cost[0]) - bound
     return fix_sites(core, sites, gap, dual.state), steps
 
 
@@ -314,7 +314,7 @@ def _averaging_weight_and_slope(core: CoreProblem, iterate: VolumeIterate) -> tu
 
 @step
 def _try_as_plan(
-    instance: Instance, core: CoreProblem, state: Ints, sites: SiteValues, incumbent: Incumbent
+    instance: Instance, core: CoreProblem, state: Ints, sites: SiteValues, incumbent: BestPlan
 ) -> float:
     """Cost the open and the chosen sites as a plan, and keep it if it beats the incumbent."""
     is_open = np.empty(len(state), np.bool_)

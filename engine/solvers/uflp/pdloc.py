@@ -21,12 +21,12 @@ from depotwise.engine.solvers.uflp.dual_adjustment import (
 from depotwise.engine.solvers.uflp.dual_node import (
     ADJUSTMENT_GAIN,
     REPAIR_ONLY,
-    Node,
+    DualNode,
     NodeSolver,
     Setup,
 )
 from depotwise.engine.solvers.uflp.dual_tree import Tree
-from depotwise.engine.solvers.uflp.instance import cutoff_for
+from depotwise.engine.solvers.uflp.instance import granular_cutoff
 from depotwise.engine.solvers.uflp.problem import Problem
 from depotwise.engine.solvers.uflp.search import UNLIMITED
 
@@ -43,7 +43,7 @@ def pdloc(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     Tree(problem, parameters, run, evaluate, is_best_first=True).search()
 
 
-def evaluate(setup: Setup, node: Node, stop: StopFlag) -> Node:
+def evaluate(setup: Setup, node: DualNode, stop: StopFlag) -> DualNode:
     """Bound a node by MDA, DA*, PDMAdj and PDAdj, and look for a plan by PRIMA and exchanges."""
     solver = NodeSolver(setup, node, stop, PRIMA_ORDERS)
     if solver.apply_state():
@@ -95,7 +95,7 @@ def _fix_sites(solver: NodeSolver) -> bool:
     Opening a site lifts the bound by its slack, and closing it by its closing penalty. Returns
     whether any were fixed.
     """
-    gap = cutoff_for(solver.instance, solver.incumbent_cost) - solver.dual_objective
+    gap = granular_cutoff(solver.instance, solver.incumbent_cost) - solver.dual_objective
     is_free = solver.state == UNDECIDED
     must_close = is_free & (solver.dual.slack >= gap)
     must_open = is_free & (closing_penalties(solver.instance, solver.dual) >= gap)

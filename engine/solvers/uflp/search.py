@@ -26,7 +26,7 @@ from depotwise.engine.solvers.search.scheduler import Kind
 from depotwise.engine.solvers.uflp import branching
 from depotwise.engine.solvers.uflp.instance import (
     Instance,
-    cutoff_for,
+    granular_cutoff,
     plan_cost,
     rounded_up,
     without_unused_lanes,
@@ -88,8 +88,8 @@ class Search(RoundSearch[Instance, Flags]):
     ) -> None:
         incumbent = Incumbent(
             solution=state == OPEN,
-            cutoff=cutoff_for(instance, instance.big_m),
-            cutoff_rule=lambda cost: cutoff_for(instance, cost),
+            cutoff=granular_cutoff(instance, instance.big_m),
+            cutoff_rule=lambda cost: granular_cutoff(instance, cost),
             cost=instance.big_m,
         )
         num_customers = len(instance.start)
@@ -319,7 +319,10 @@ class Search(RoundSearch[Instance, Flags]):
         return self._task(
             DepthFirstSearch,
             self._budget,
-            nodes=[branching.Node(node.bound, node.restriction.state, node.dual) for node in nodes],
+            nodes=[
+                branching.PackedNode(node.bound, node.restriction.state, node.dual)
+                for node in nodes
+            ],
             pseudocosts=self._pseudocosts,
             schedule=AT_NODE,
         )

@@ -13,11 +13,11 @@ import numpy as np
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.randomness import RandomState, random_state
 from depotwise.engine.solvers.search.tasks import Task
-from depotwise.engine.solvers.uflp.branching import Node, Pseudocosts, explore
+from depotwise.engine.solvers.uflp.branching import PackedNode, Pseudocosts, explore
 from depotwise.engine.solvers.uflp.instance import Instance
 from depotwise.engine.solvers.uflp.interchange import local_search
 from depotwise.engine.solvers.uflp.lagrangian_dual import (
-    Incumbent,
+    BestPlan,
     PhaseSchedule,
     UflpDual,
     solve_dual,
@@ -82,7 +82,7 @@ class RootBound(UflpTask):
 
     def run_round(self, shared: Instance, stop: StopFlag) -> None:
         """Improve a copy of the dual, since the kernel works in place."""
-        best = Incumbent(np.array([self.cost]), self.plan.copy())
+        best = BestPlan(np.array([self.cost]), self.plan.copy())
         self.dual = unpack_dual(self.dual.state, self.dual.packed)
         solve_dual(shared, self.dual, best, self.schedule, self.budget, stop)
         self.cost = float(best.cost[0])
@@ -96,13 +96,13 @@ class DepthFirstSearch(UflpTask):
     Afterwards `nodes` holds those that are still open, and `pseudocosts` only what it has observed.
     """
 
-    nodes: Sequence[Node]
+    nodes: Sequence[PackedNode]
     pseudocosts: Pseudocosts
     schedule: PhaseSchedule
 
     def run_round(self, shared: Instance, stop: StopFlag) -> None:
         """Explore nodes until none is left, or the budget is spent."""
-        best = Incumbent(np.array([self.cost]), self.plan.copy())
+        best = BestPlan(np.array([self.cost]), self.plan.copy())
         self.nodes, self.pseudocosts = explore(
             shared, list(self.nodes), self.pseudocosts, best, self.schedule, self.budget, stop
         )

@@ -12,19 +12,19 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.engine.solvers.uflp import dual_adjustment, dual_ascent
-from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
+from depotwise.engine.solvers.uflp.branching import PackedNode, explore, new_pseudocosts
 from depotwise.engine.solvers.uflp.dominance import drop_dominated
 from depotwise.engine.solvers.uflp.instance import (
     SITE_TYPE,
     SortedLanes,
-    cutoff_for,
+    granular_cutoff,
     instance_of,
     plan_cost,
     without_unused_lanes,
 )
 from depotwise.engine.solvers.uflp.interchange import local_search
 from depotwise.engine.solvers.uflp.lagrangian_dual import (
-    Incumbent,
+    BestPlan,
     initial_dual,
     multipliers_from_plan,
     solve_dual,
@@ -43,10 +43,10 @@ STATE = np.full(2, UNDECIDED, np.int8)
 def warm_bound() -> None:
     """The kernels of the Lagrangian bound, and of branching."""
     stop = new_stop_flag()
-    incumbent = Incumbent(np.ones(1), np.ones(2, bool))
+    incumbent = BestPlan(np.ones(1), np.ones(2, bool))
     dual = initial_dual(STATE.copy(), np.ones(1), AT_NODE)
     solve_dual(INSTANCE, dual, incumbent, AT_NODE, 1, stop)
-    root = Node(0.0, STATE.copy(), dual.packed)
+    root = PackedNode(0.0, STATE.copy(), dual.packed)
     explore(INSTANCE, [root], new_pseudocosts(2), incumbent, AT_NODE, 1, stop)
 
 
@@ -56,7 +56,7 @@ def warm_plans() -> None:
     plan = np.ones(2, bool)
     sort_rows(np.ones((1, 2)), LANES._replace(site=np.empty(2, SITE_TYPE), cost=np.empty(2)))
     local_search(without_unused_lanes(INSTANCE, STATE), STATE, plan, 0, 1, random_state(0), stop)
-    cutoff_for(INSTANCE, plan_cost(INSTANCE, plan))
+    granular_cutoff(INSTANCE, plan_cost(INSTANCE, plan))
     multipliers_from_plan(INSTANCE, plan, 0.0)
     lanes_used(LANES, plan)
     shrink_cover(INSTANCE, STATE, plan, 1, random_state(0), stop)

@@ -11,7 +11,7 @@ from depotwise.engine import InfeasibleError, solve
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics.randomness import random_state
-from depotwise.engine.solvers.uflp.branching import Node, explore, new_pseudocosts
+from depotwise.engine.solvers.uflp.branching import PackedNode, explore, new_pseudocosts
 from depotwise.engine.solvers.uflp.dominance import drop_dominated
 from depotwise.engine.solvers.uflp.dual_ascent import dual_ascent, new_dual, recompute
 from depotwise.engine.solvers.uflp.dual_node import NodeSolver
@@ -24,7 +24,7 @@ from depotwise.engine.solvers.uflp.instance import (
     without_unused_lanes,
 )
 from depotwise.engine.solvers.uflp.interchange import local_search
-from depotwise.engine.solvers.uflp.lagrangian_dual import Incumbent, initial_dual, solve_dual
+from depotwise.engine.solvers.uflp.lagrangian_dual import BestPlan, initial_dual, solve_dual
 from depotwise.engine.solvers.uflp.row_weighting import shrink_cover
 from depotwise.engine.solvers.uflp.search import AT_NODE, UNLIMITED
 from depotwise.engine.solvers.uflp.sorting import sort_rows
@@ -90,7 +90,7 @@ def test_a_descent_ends_where_no_move_gains(seed):
 def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
     instance, state, costs = small_problem(seed)
     start, least = max(costs, key=costs.get), min(costs.values())
-    best = Incumbent(np.array([costs[start]]), np.array(start))
+    best = BestPlan(np.array([costs[start]]), np.array(start))
     ascent = initial_dual(
         state, np.random.default_rng(seed).uniform(0, 100, len(instance.start)), AT_NODE
     )
@@ -100,7 +100,7 @@ def test_the_bound_and_its_fixing_lose_no_better_plan(seed):
         if cost < best.cost[0] * (1 - 1e-9):
             assert ascent.bound[0] <= cost
             assert not (ascent.state == ~np.array(plan)).any()
-    root = Node(ascent.bound[0], ascent.state, ascent.packed)
+    root = PackedNode(ascent.bound[0], ascent.state, ascent.packed)
     record = new_pseudocosts(len(state))
     assert explore(instance, [root], record, best, AT_NODE, UNLIMITED, new_stop_flag())[0] == []
     assert best.cost[0] == pytest.approx(least)
