@@ -27,10 +27,11 @@ Every method begins and ends with the same steps:
 
 The methods:
 
-- `auto`: Lagrangian branch and bound with heuristics. `search` chooses its `tasks`. First plans
-  come from `construction`, and better ones from `local_search` and `neighbourhoods`. The bound is
-  formulated in `relaxation`, evaluated by `shortlists`, `subproblem` and `lagrangian_function`, and
-  maximised by `lagrangian_dual`.
+- `auto`: Lagrangian branch and bound with heuristics. `search` chooses its `tasks`, and keeps the
+  `incumbent` and the `root_node`. First plans come from `construction`, and better ones from
+  `local_search` (see `local_search_starts`) and `neighbourhoods`. The bound is formulated in
+  `relaxation`, evaluated by `shortlists`, `subproblem` and `lagrangian_function`, and maximised by
+  `lagrangian_dual`.
 - `psds`: the parallel shrinking domain search of Cosma, Pop and Danciulescu.
 - `mip`: HiGHS on the program in `mip_model`.
 

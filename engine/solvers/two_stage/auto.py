@@ -44,14 +44,14 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
     """Search until the gap is closed or the run ends. Raise InfeasibleError if there is no plan."""
     search = Search(problem, run)
     if run.start is not None:
-        search.resume(run.start.is_open)
+        search.incumbent.resume(run.start.is_open)
     while search.advance() and not _needs_highs(search):
         pass
     if search.is_open:
         _kernel_search(search)
     while search.advance():
         pass
-    search.polish()
+    search.incumbent.polish()
     if search.is_infeasible:
         raise InfeasibleError(infeasibility_reason(problem))
 
@@ -59,27 +59,27 @@ def auto(problem: Problem, parameters: Mapping[str, Any], run: Run) -> None:
 def _needs_highs(search: Search) -> bool:
     problem = search.problem
     is_exact = problem.is_aggregation_exact and not problem.single_source
-    if search.has_root and search.work > HEAD_START and (not is_exact or search.best is None):
+    if search.root.is_done and search.work > HEAD_START and (not is_exact or search.best is None):
         return True
     # Some small problems resist the tree, as those with identical depots do.
     num_depots, num_orders = problem.commodities.outbound.shape
-    lanes_left = int((search.root.state[:num_depots] != CLOSED).sum()) * num_orders
+    lanes_left = int((search.root.dual.state[:num_depots] != CLOSED).sum()) * num_orders
     return search.work > PATIENCE and lanes_left <= SMALL_MODEL_LANES
 
 
 def _kernel_search(search: Search) -> None:
     """Give HiGHS the incumbent's sites, then those the bound favours, then all that is left."""
     problem = search.problem
-    state = search.tree.common_state(search.root.state)
+    state = search.tree.common_state(search.root.dual.state)
     if search.best is not None and usable_lanes(problem, state).sum() > SMALL_MODEL_LANES:
         state = search.best.sites.astype(np.int8)
         lanes = kernel_lanes(problem, search.best, state, NARROW_KERNEL)
         _solve_with_highs(search, state, lanes, is_kernel=True)
         if search.is_open:
-            state = kernel_sites(problem, search.root, search.best)
+            state = kernel_sites(problem, search.root.dual, search.best)
             lanes = kernel_lanes(problem, search.best, state, WIDE_KERNEL)
             _solve_with_highs(search, state, lanes, is_kernel=True)
-        state = search.tree.common_state(search.root.state)
+        state = search.tree.common_state(search.root.dual.state)
     lanes = usable_lanes(problem, state)
     if search.is_open and lanes.sum() <= MOST_LANES:
         _solve_with_highs(search, state, lanes, is_kernel=False)
@@ -102,7 +102,7 @@ def _solve_with_highs(search: Search, state: Ints, lanes: Flags, is_kernel: bool
     model = MipModel(problem, state, lanes)
 
     def on_solution(values: Floats) -> None:
-        search.adopt(model.open_sites(values), model.solution(values))
+        search.incumbent.adopt(model.open_sites(values), model.solution(values))
 
     def on_bound(bound: float) -> None:
         # HiGHS is wrong to call the model infeasible if the search has found a plan meanwhile.
