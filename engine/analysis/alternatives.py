@@ -1,7 +1,8 @@
 """The few best plans whose depots differ.
 
 Where a study has candidates, a best-first search tries the sets of depots that are one move from a
-good one. Where sites go anywhere, the study is solved again with each site barred in turn.
+good one. Where sites go anywhere, the study is solved again with each site barred in turn. So is a
+supply chain that has no depots to choose among, with each manufacturer the other way in turn.
 """
 
 import time
@@ -10,12 +11,16 @@ from itertools import product
 
 import numpy as np
 
+from depotwise.engine.analysis.easing import breaches, open_sites
 from depotwise.engine.analysis.reflowing import DepotEvaluator, derived, for_reflow, with_all_depots
 from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError
+from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
+from depotwise.engine.scenario.edits import set_cells
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.placing import add_zone
+from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_named
 from depotwise.engine.studies.solving import solve
 from depotwise.maps.arrays import Flags, Floats
@@ -39,6 +44,9 @@ def alternatives(plan: Plan, wanted: int, seconds: float, stop: Stop) -> Iterato
     deadline = time.perf_counter() + seconds
     with_all_depots(plan)  # It refuses a plan that has no depots.
     search = _nearby_sets if study_named(plan.study).reflow else _elsewhere
+    has_choice = (plan.network.values("depots", "status") == "candidate").any()
+    if study_named(plan.study).is_supply_chain and not has_choice:
+        search = _other_manufacturers
     best: list[Plan] = []
     for found in search(plan, wanted, deadline, stop):
         best = sorted([*best, found], key=lambda each: each.objective)[:wanted]
@@ -69,6 +77,38 @@ def _elsewhere(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator
             continue
         if not np.isclose(known, found.objective, SAME, 0).any():
             known.append(found.objective)
+            yield derived(
+                plan, plan.scenario, found.decisions, found.objective, METHOD, found.seconds
+            )
+
+
+def _other_manufacturers(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator[Plan]:
+    """For each candidate, the best plan that has it closed if it is open, or else open."""
+    scenario = plan.scenario.with_settings(study=plan.study)
+    is_open = plan.figures.states["manufacturers"].is_open.any(axis=0)
+    candidates = np.flatnonzero(scenario.values("manufacturers", "status") == "candidate")
+    known = {is_open.tobytes()}
+    for place, row in enumerate(sorted(candidates, key=lambda each: not is_open[each])):
+        seconds = (deadline - time.perf_counter()) / (len(candidates) - place)
+        if seconds <= 0 or stop.is_set():
+            return
+        status = "closed" if is_open[row] else "open"
+        forced = set_cells(scenario, "manufacturers", np.array([row]), {"status": status})
+        try:
+            found = solve(
+                forced,
+                time_limit=seconds,
+                seed=plan.seed,
+                start=plan,
+                stop=stop,
+                with_baseline=False,
+            )
+        except (InfeasibleError, NoPlanError):
+            continue
+        sites = found.figures.states["manufacturers"].is_open.any(axis=0).tobytes()
+        is_idle = not is_open[row] and not found.figures.produced[row]
+        if sites not in known and not is_idle:
+            known.add(sites)
             yield derived(
                 plan, plan.scenario, found.decisions, found.objective, METHOD, found.seconds
             )
@@ -108,6 +148,7 @@ def _nearby_sets(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterat
     positions = np.nan_to_num(scenario.positions("depots"))
     most = scenario.setting("max_depots")
     most = len(own) if most is None else most
+    most = max(most, own.sum())  # Over several periods, one depot may close as another opens.
     fewest = scenario.setting("min_depots") or 0
     if study_named(plan.study).has_set_number:
         fewest = own.sum()
@@ -124,14 +165,18 @@ def _nearby_sets(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterat
             if sites.tobytes() in seen or not fewest <= sites.sum() <= most:
                 continue
             seen.add(sites.tobytes())
+            if evaluator.breaks_a_limit(sites):
+                continue
             flows = evaluator.reflow(sites, stop)
             if flows.objective == np.inf:
                 continue
             if len(objectives) < wanted or flows.objective < objectives[wanted - 1]:
                 decisions = evaluator.decisions(flows)
+                if decisions.is_supply_chain and _breaks_a_limit(scenario, decisions):
+                    continue
                 seconds = time.perf_counter() - began
                 other = derived(plan, plan.scenario, decisions, flows.objective, METHOD, seconds)
-                if sites.sum() > fewest and (sites & is_free & _is_idle(other)).any():
+                if sites.sum() > fewest and (sites & is_free & _is_needless(other)).any():
                     continue  # It is another plan, with a depot to no purpose.
                 objectives = sorted([*objectives, flows.objective])
                 yield other
@@ -144,10 +189,19 @@ def _nearby_sets(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterat
         waiting = _neighbourhood(unexpanded[0], is_free, positions)
 
 
-def _is_idle(plan: Plan) -> Flags:
-    """By depot: nothing leaves it."""
-    is_idle = np.ones(len(plan.figures.is_open), bool)
+def _breaks_a_limit(scenario: Scenario, decisions: Decisions) -> bool:
+    sites = open_sites(scenario, decisions)
+    return any(True for _ in breaches(scenario, sites, sites))
+
+
+def _is_needless(plan: Plan) -> Flags:
+    """By depot: nothing leaves it, and no group's `min_open` may be the reason that it is open."""
+    is_needless = np.ones(len(plan.figures.is_open), bool)
     for name, leg in plan.figures.legs.items():
         if LEGS[name].origin == "depots":
-            is_idle[leg.source] = False
-    return is_idle
+            is_needless[leg.source] = False
+    if plan.decisions.is_supply_chain:
+        groups = plan.network.table("groups")
+        with_minimum = set(groups.ids[plan.network.values("groups", "min_open") > 0])
+        is_needless &= ~plan.network.table("depots").is_among("group", with_minimum)
+    return is_needless

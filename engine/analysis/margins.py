@@ -9,10 +9,12 @@ import numpy as np
 from depotwise.engine.analysis.reflowing import DepotEvaluator, for_reflow, with_all_depots
 from depotwise.engine.core.words import number, percent
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.site_states import sites_named
 from depotwise.engine.plans.summary import difference
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import scale_cells
-from depotwise.maps.arrays import Array
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Array, Floats
 
 MORE_CAPACITY = 0.1
 
@@ -31,8 +33,19 @@ class Margins:
         self.plan, self.known = plan, dict[int, Margin]()
 
     @cached_property
+    def _scenario(self) -> Scenario:
+        return for_reflow(with_all_depots(self.plan), self.plan.study)
+
+    @cached_property
     def _evaluator(self) -> DepotEvaluator:
-        return DepotEvaluator(for_reflow(with_all_depots(self.plan), self.plan.study), self.plan)
+        return DepotEvaluator(self._scenario, self.plan)
+
+    @cached_property
+    def _capacity(self) -> Floats:
+        """By depot, its capacity in a period: the largest, where it grows."""
+        state = self.plan.figures.states["depots"]
+        while_open = np.where(state.is_open, state.capacity, 0).max(axis=0)
+        return np.where(self.plan.figures.is_open, while_open, state.capacity[0])
 
     def of(self, rows: Iterable[int] | None, stop: Stop) -> Iterator[Margin]:
         """Of all depots for None, the open ones first."""
@@ -42,7 +55,7 @@ class Margins:
                 other, enlarged = found.is_open.copy(), None
                 other[row] ^= True
                 flows = self._evaluator.reflow(other, stop)
-                if found.is_open[row] and 0 < found.capacity[row] < np.inf:
+                if found.is_open[row] and 0 < self._capacity[row] < np.inf:
                     enlarged = self._enlarged(row, stop)
                 if stop.is_set():
                     return
@@ -52,18 +65,23 @@ class Margins:
             yield self.known[row]
 
     def _enlarged(self, row: int, stop: Stop) -> float:
+        """Where the depot has sizes, each of them grows."""
         found = self.plan.figures
-        is_slack = found.throughput[row] < found.capacity[row] * (1 - 1e-6)
-        if is_slack and not self._evaluator.scenario.setting("single_source"):
+        larger = self._scenario
+        sizes = np.zeros(0, int)
+        if self._evaluator.study.is_supply_chain:
+            sizes = np.flatnonzero(sites_named(larger, "sizes", "depots") == row)
+        # Room to spare is no proof that more is of no use, where anything goes in whole steps, or
+        # where the room is in another period or case.
+        is_plain = not (self._evaluator.study.is_supply_chain or larger.setting("single_source"))
+        if is_plain and found.throughput[row] < found.capacity[row] * (1 - 1e-6):
             return 0.0
-        larger = scale_cells(
-            self._evaluator.scenario, "depots", np.array([row]), "capacity", 1 + MORE_CAPACITY
-        )
-        return min(
-            0.0,
-            DepotEvaluator(larger, self.plan).reflow(found.is_open, stop).objective
-            - self.plan.objective,
-        )
+        if len(sizes):
+            larger = scale_cells(larger, "sizes", sizes, "capacity", 1 + MORE_CAPACITY)
+        else:
+            larger = scale_cells(larger, "depots", np.array([row]), "capacity", 1 + MORE_CAPACITY)
+        cost = DepotEvaluator(larger, self.plan).reflow(found.is_open, stop).objective
+        return min(0.0, cost - self.plan.objective)
 
     def in_words(self, margin: Margin) -> list[str]:
         plan, found, about = self.plan, self.plan.figures, "" if margin.is_exact else "about "
@@ -71,7 +89,7 @@ class Margins:
         effect = none if margin.flipped == np.inf else about + difference(plan, margin.flipped)
         lines = [f"If {'closed' if found.is_open[margin.row] else 'opened'}: {effect}"]
         if margin.enlarged is not None:
-            more = number(MORE_CAPACITY * found.capacity[margin.row], 4)
+            more = number(MORE_CAPACITY * self._capacity[margin.row], 4)
             lines.append(
                 f"With {more} ({percent(MORE_CAPACITY)}) more capacity: "
                 f"{difference(plan, margin.enlarged)}"
@@ -95,8 +113,8 @@ class Margins:
             "change_if_closed": np.where(is_open & np.isfinite(flipped), flipped, np.nan),
             "change_if_opened": np.where(~is_open & np.isfinite(flipped), flipped, np.nan),
         }
-        if np.isfinite(found.capacity).any():
-            extra = np.where(np.isnan(saved), np.nan, MORE_CAPACITY * found.capacity[rows])
+        if np.isfinite(self._capacity).any():
+            extra = np.where(np.isnan(saved), np.nan, MORE_CAPACITY * self._capacity[rows])
             columns |= {
                 "extra_capacity": extra,
                 "would_save": saved,

@@ -1,11 +1,13 @@
 """Costs any set of depots, one after another, each from the flows of the one before."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from depotwise.engine.analysis.easing import Breach, breaches
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import InfeasibleError, InputError, SolverError
 from depotwise.engine.plans.decisions import Decisions
@@ -14,15 +16,18 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.edits import remove_column, with_column
+from depotwise.engine.scenario.edits import set_cells, with_column
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied, with_stand_ins
 from depotwise.engine.studies.precision import suited_to_cost, true_cost
 from depotwise.engine.studies.registry import study_named, study_of
+from depotwise.engine.studies.starting import without_columns
 from depotwise.engine.studies.study import Study
 from depotwise.maps.arrays import Flags
 
 NO_FLOWS = Reflow(np.inf, lambda: None, False, None)
+# An evaluator keeps the problems of so many variants of its rules, the latest. Each can be large.
+MOST_PROBLEMS = 2
 
 
 def with_all_depots(plan: Plan) -> Scenario:
@@ -45,38 +50,90 @@ def for_reflow(scenario: Scenario, study: str) -> Scenario:
 class DepotEvaluator:
     """Finds the flows through any set of depots, in a scenario from `for_reflow`.
 
-    It ignores the depots' statuses and the limits on their number, and is not for two threads.
-    Manufacturers that cost something to open stay as they are in the plan, which makes the flows
-    inexact.
+    The depots' statuses and the limits on their number give way to the set. In a supply chain the
+    manufacturers, sizes and timing are chosen afresh. Elsewhere, manufacturers that cost something
+    to open stay as they are in the plan, which makes the flows inexact. It is not for two threads.
     """
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.study, status = study_of(scenario), scenario.values("manufacturers", "status")
+        self.study = study_of(scenario)
+        self._plan = plan
+        self._given = scenario
+        self._has_all_manufacturers = True
+        status = scenario.values("manufacturers", "status")
         is_optional = (status == "candidate") & (scenario.values("manufacturers", "fixed_cost") > 0)
-        self._has_all_manufacturers = (
-            plan.decisions.open_manufacturers is None or not is_optional.any()
-        )
-        if not self._has_all_manufacturers:
-            runs = scenario.table("manufacturers").is_among(
-                "id", set(plan.decisions.open_manufacturers or ())
-            )
+        running = plan.decisions.open_manufacturers
+        if running is not None and is_optional.any() and not self.study.is_supply_chain:
+            self._has_all_manufacturers = False
+            runs = scenario.table("manufacturers").is_among("id", set(running))
             status[is_optional] = np.where(runs, "open", "closed")[is_optional]
             scenario = with_column(scenario, "manufacturers", "status", status)
-        self.scenario = remove_column(scenario, "depots", "status").with_settings(
+        self.scenario = without_columns(scenario, ("depots",), ("status",)).with_settings(
             min_depots=None, max_depots=None
         )
-        self._as_given = _Reflower(self.study, self.scenario)
-        self._with_ceiling = _Reflower(
-            self.study, suited_to_cost(self.scenario, self.study, plan.objective)
-        )
+        self._reflowers: dict[Hashable, tuple[_Reflower, _Reflower]] = {}
+
+    def rules_for(self, is_open: Flags) -> Scenario:
+        """The scenario whose rules the flows through these depots keep to."""
+        return self._with_rules(*self._rules(is_open))
+
+    def breaks_a_limit(self, is_open: Flags) -> bool:
+        """Whether a limit on the sites of a supply chain has to give way to these depots."""
+        return bool(self._rules(is_open)[1])
+
+    def _rules(self, is_open: Flags) -> tuple[tuple[int, ...], tuple[Breach, ...]]:
+        """The depots that must be open in every period, and the limits that give way."""
+        if not self.study.is_supply_chain:
+            return (), ()
+        given = self._given
+        is_forced = is_open & (given.values("depots", "status") == "open")
+        forced = np.flatnonzero(is_forced) if len(given.periods) > 1 else np.zeros(0, int)
+        makers = given.values("manufacturers", "status")[None]
+        surely = {"depots": is_open[None], "manufacturers": makers == "open"}
+        possibly = {"depots": is_open[None], "manufacturers": makers != "closed"}
+        # Over several periods, the plan itself may keep to a limit by closing one depot as it opens
+        # another. Such a limit holds for every set that has no more depots.
+        own = {**surely, "depots": self._plan.figures.is_open[None]}
+        kept_by_timing = {
+            (each.name, each.group): each.needed for each in breaches(given, own, possibly)
+        }
+        broken = [
+            each
+            for each in breaches(given, surely, possibly)
+            if each.name.startswith("min")
+            or each.needed > kept_by_timing.get((each.name, each.group), 0)
+        ]
+        if len(given.periods) < 2:  # The set itself settles the number of depots.
+            broken = [each for each in broken if each.group is not None]
+        return tuple(forced.tolist()), tuple(broken)
+
+    def _with_rules(self, forced: tuple[int, ...], broken: tuple[Breach, ...]) -> Scenario:
+        scenario = self.scenario
+        if self.study.is_supply_chain and len(scenario.periods) > 1:
+            limits = {name: self._given.setting(name) for name in ("min_depots", "max_depots")}
+            scenario = scenario.with_settings(**limits)
+        if forced:
+            scenario = set_cells(scenario, "depots", np.array(forced), {"status": "open"})
+        for breach in broken:
+            scenario = breach.eased(scenario)
+        return scenario
 
     def reflow(self, is_open: Flags, stop: Stop) -> Reflow:
         """Huge costs are lowered, lest they hide the others, unless the flows then pay one."""
-        found = self._with_ceiling.reflow(is_open, stop)
-        if self._with_ceiling.scenario is not self.scenario and found.objective < np.inf:
-            cost = true_cost(self.scenario, self.study, self.decisions(found), found.objective)
+        rules = self._rules(is_open)
+        if (reflowers := self._reflowers.pop(rules, None)) is None:
+            scenario = self._with_rules(*rules)
+            lowered = suited_to_cost(scenario, self.study, self._plan.objective)
+            reflowers = _Reflower(self.study, scenario), _Reflower(self.study, lowered)
+        self._reflowers[rules] = reflowers
+        if len(self._reflowers) > MOST_PROBLEMS:
+            del self._reflowers[next(iter(self._reflowers))]
+        as_given, with_ceiling = reflowers
+        found = with_ceiling.reflow(is_open, stop)
+        if with_ceiling.scenario is not as_given.scenario and found.objective < np.inf:
+            cost = true_cost(as_given.scenario, self.study, self.decisions(found), found.objective)
             if cost != found.objective:
-                found = self._as_given.reflow(is_open, stop)
+                found = as_given.reflow(is_open, stop)
         return found._replace(is_exact=found.is_exact and self._has_all_manufacturers)
 
     def decisions(self, found: Reflow) -> Decisions:

@@ -13,9 +13,15 @@ import numpy as np
 from depotwise.engine.analysis.batches import Result, queue_for
 from depotwise.engine.core.errors import InputError, raise_errors
 from depotwise.engine.core.words import listing, suggestion
+from depotwise.engine.plans.site_states import sites_named
 from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import Stop
-from depotwise.engine.scenario.declarations import SETTINGS, WITH_CAPACITY, WITH_FIXED_COSTS
+from depotwise.engine.scenario.declarations import (
+    SETTINGS,
+    SUPPLY_CHAIN,
+    WITH_CAPACITY,
+    WITH_FIXED_COSTS,
+)
 from depotwise.engine.scenario.edits import scale_cells
 from depotwise.engine.scenario.fields import PLAIN_NUMBER, Field, key
 from depotwise.engine.scenario.scenario import Scenario
@@ -37,7 +43,7 @@ FACTORS = {
         Field(
             "fixed_cost_factor",
             "number",
-            "Multiplies the depots' fixed costs.",
+            "Multiplies the fixed costs of the depots, or if there are none, of the manufacturers.",
             1.0,
             studies=WITH_FIXED_COSTS,
             title="Factor on fixed cost",
@@ -45,22 +51,37 @@ FACTORS = {
         Field(
             "capacity_factor",
             "number",
-            "Multiplies the depots' capacities.",
+            "Multiplies the capacities of the depots, or if there are none, of the manufacturers.",
             1.0,
             studies=WITH_CAPACITY,
             title="Factor on capacity",
         ),
     )
 }
+DEMANDS = (
+    ("customers", "demand"),
+    ("orders", "demand"),
+    ("orders", "supply"),
+    ("demand_points", "weight"),
+)
+# For each kind of site, the tables and columns that the other two factors multiply.
 SCALED = {
-    "demand_factor": (
-        ("customers", "demand"),
-        ("orders", "demand"),
-        ("orders", "supply"),
-        ("demand_points", "weight"),
-    ),
-    "fixed_cost_factor": (("depots", "fixed_cost"),),
-    "capacity_factor": (("depots", "capacity"),),
+    "depots": {
+        "fixed_cost_factor": (("depots", "fixed_cost"), ("sizes", "fixed_cost")),
+        "capacity_factor": (
+            ("depots", "capacity"),
+            ("sizes", "capacity"),
+            ("handling", "capacity"),
+        ),
+    },
+    "manufacturers": {
+        "fixed_cost_factor": (("manufacturers", "fixed_cost"), ("sizes", "fixed_cost")),
+        "capacity_factor": (
+            ("manufacturers", "supply"),
+            ("sizes", "capacity"),
+            ("production", "supply"),
+        ),
+    },
 }
 VARIABLES = FACTORS | {name: field for name, field in SETTINGS.items() if name != "study"}
 
@@ -188,10 +209,18 @@ def varied(scenario: Scenario, case: Values) -> Scenario:
     scenario = scenario.with_settings(
         **{name: value for name, value in case.items() if name in SETTINGS}
     )
-    for name in case.keys() & SCALED:
-        for role, column in SCALED[name]:
-            if rows := len(scenario.table(role)):
-                scenario = scale_cells(scenario, role, np.arange(rows), column, case[name])
+    has_only_manufacturers = scenario.setting("study") in SUPPLY_CHAIN and not len(
+        scenario.table("depots")
+    )
+    sites = "manufacturers" if has_only_manufacturers else "depots"
+    columns = {"demand_factor": DEMANDS, **SCALED[sites]}
+    for name in case.keys() & FACTORS:
+        for role, column in columns[name]:
+            rows = np.arange(len(scenario.table(role)))
+            if role == "sizes" and len(rows):
+                rows = rows[sites_named(scenario, role, sites) >= 0]
+            if len(rows):
+                scenario = scale_cells(scenario, role, rows, column, case[name])
     return scenario
 
 

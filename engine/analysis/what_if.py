@@ -3,10 +3,13 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.analysis.diagnosis import diagnose
+from depotwise.engine.analysis.easing import OpenSites, breaches, breaches_by_status, open_sites
 from depotwise.engine.analysis.reflowing import DepotEvaluator, derived, for_reflow, with_all_depots
 from depotwise.engine.core.errors import InfeasibleError, NoPlanError
 from depotwise.engine.core.words import listing, percent
@@ -26,6 +29,9 @@ from depotwise.maps.arrays import Flags, Ints
 METHOD = "what-if"
 # Where the flows through given depots take a search of their own, it gets this long.
 SETTLING_SECONDS = 20
+SHORTEST_SETTLING = 2
+# For finding out why the depots of a supply chain have no flows.
+DIAGNOSIS_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,7 @@ class WhatIf:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.sites = plan, with_all_depots(plan)
         self._unmoved = self._evaluator = DepotEvaluator(for_reflow(self.sites, plan.study), plan)
+        self._is_supply_chain = study_named(plan.study).is_supply_chain
         self._evaluated_moves: Mapping[int, tuple[float, float]] = {}
         self._own = len(self.sites.table("depots")) - len(plan.decisions.new_sites)
 
@@ -114,7 +121,7 @@ class WhatIf:
         def answer(
             decisions: Decisions, objective: float, note: str = "", is_final: bool = True
         ) -> Answer:
-            kept, eased = self._permitting(change)
+            kept, eased = self._permitting(change, decisions)
             own = self._with_new_sites(decisions, change)
             plan = derived(self.plan, kept, own, objective, METHOD, time.perf_counter() - began)
             return Answer(
@@ -131,15 +138,11 @@ class WhatIf:
         if is_hurried or stop.is_set() or (found.is_exact and found.objective < np.inf):
             return
         try:
-            best = solve(
-                with_only_open(shown, is_open),
-                time_limit=SETTLING_SECONDS,
-                gap=0,
-                seed=self.plan.seed,
-                stop=stop,
-            )
+            best, is_bounded = self._settled(shown, is_open, stop)
         except InfeasibleError as error:
             yield Answer(change, shown, bare, None, str(error), conflict=error.sites)
+            if self._is_supply_chain and not error.sites:
+                yield from self._explained(Answer(change, shown, bare, None, ""), error, stop)
         except NoPlanError:
             yield (
                 answer(self._evaluator.decisions(found), found.objective, "Better flows may exist.")
@@ -149,17 +152,50 @@ class WhatIf:
                 )
             )
         else:
-            note = (
-                f"The flows are within {percent(best.gap)} of the best."
-                if best.gap and best.gap > 1e-6
-                else ""
-            )
+            note = "" if is_bounded else "A better timing may exist."
+            if is_bounded and best.gap and best.gap > 1e-6:
+                note = f"The flows are within {percent(best.gap)} of the best."
             is_better = best.objective <= found.objective
             yield answer(
                 best.decisions if is_better else self._evaluator.decisions(found),
                 min(best.objective, found.objective),
                 note,
             )
+
+    def _through(self, shown: Scenario, is_open: Flags) -> Scenario:
+        """With the other depots closed. Over several periods, a solver may still leave one out."""
+        if not self._is_supply_chain:
+            return with_only_open(shown, is_open)
+        scenario = self._evaluator.rules_for(is_open)
+        rows = np.flatnonzero(~is_open) if len(shown.periods) > 1 else np.arange(len(is_open))
+        return _forcing(scenario, rows, is_open) if len(rows) else scenario
+
+    def _settled(self, shown: Scenario, is_open: Flags, stop: Stop) -> tuple[Plan, bool]:
+        """The best plan with exactly these depots, and whether its bound holds for all such."""
+        deadline = time.perf_counter() + SETTLING_SECONDS
+        scenario = self._through(shown, is_open)
+        run = partial(solve, gap=0, seed=self.plan.seed, stop=stop, with_baseline=False)
+        best = run(scenario, time_limit=SETTLING_SECONDS)
+        is_bounded = True
+        # No status asks for a depot in just any period, so one that was left out opens in all.
+        while len(left_out := np.flatnonzero(is_open & ~best.figures.is_open)):
+            is_bounded = False
+            scenario = _forcing(scenario, left_out, is_open)
+            seconds = max(deadline - time.perf_counter(), SHORTEST_SETTLING)
+            try:
+                best = run(scenario, time_limit=seconds, start=best)
+            except InfeasibleError as error:
+                raise NoPlanError(str(error)) from None
+        return best, is_bounded
+
+    def _explained(self, bare: Answer, error: InfeasibleError, stop: Stop) -> Iterator[Answer]:
+        """The answer with what stands in the way, if a short diagnosis tells."""
+        scenario = self._through(bare.scenario, self.is_open(bare.change))
+        for found in diagnose(scenario, error, DIAGNOSIS_SECONDS, stop):
+            if found.details:
+                conflict = {role: rows.tolist() for role, rows in found.sites.items()}
+                yield bare._replace(note=" ".join(found.details), conflict=conflict)
+                return
 
     def _with_moves(self, change: Change) -> Scenario:
         rows, positions = np.array(list(change.moved), int), np.array(list(change.moved.values()))
@@ -180,7 +216,7 @@ class WhatIf:
             sites += [site] * bool(is_open[row])
         return replace(decisions, new_sites=tuple(sites))
 
-    def _permitting(self, change: Change) -> tuple[Scenario, list[str]]:
+    def _permitting(self, change: Change, decisions: Decisions) -> tuple[Scenario, list[str]]:
         """The plan's scenario, changed no more than it takes to allow the change, and the rules
         that had to give.
         """
@@ -195,13 +231,19 @@ class WhatIf:
         is_barred = status == "closed" if study_named(self.plan.study).reflow else status != "open"
         if len(rows := np.flatnonzero(np.where(own, is_barred, status == "open"))):
             scenario = _forcing(scenario, rows, is_open)
+            if self._is_supply_chain and len(scenario.periods) > 1:  # It may open late.
+                scenario = set_cells(scenario, "depots", rows[own[rows]], {"status": "candidate"})
             eased.append(
                 f"It goes against the status of {first_few(scenario.table('depots').label, rows)}."
             )
-        for name, sign in (("max_depots", 1), ("min_depots", -1)):
-            if (limit := scenario.setting(name)) is not None and sign * (is_open.sum() - limit) > 0:
-                scenario = scenario.with_settings(**{name: int(is_open.sum())})
-                eased.append(f"It goes against {name}, which is {limit}.")
+        sites: OpenSites = {"depots": is_open[None]}
+        if self._is_supply_chain:
+            sites = open_sites(scenario, decisions)
+        for breach in list(breaches(scenario, sites, sites)):
+            scenario = breach.eased(scenario)
+            eased.append(breach.in_words(scenario))
+        if self._is_supply_chain:  # Its decisions list every depot, and know of no copy.
+            return scenario, eased
         return self._keeping_today(scenario, change), eased
 
     def _keeping_today(self, scenario: Scenario, change: Change) -> Scenario:
@@ -216,6 +258,10 @@ class WhatIf:
         scenario = move_sites(scenario, "depots", copies, self.sites.positions("depots")[rows])
         names = self.sites.table("depots").labels[rows] + ", today"
         scenario = set_cells(scenario, "depots", copies, {"status": "closed", "name": names})
+        if self._is_supply_chain:  # A move is no closing and no opening.
+            is_open = self.is_open(change)[rows]
+            scenario = set_cells(scenario, "depots", copies[is_open], {"closing_cost": 0.0})
+            scenario = set_cells(scenario, "depots", rows, {"opening_cost": 0.0})
         return set_cells(scenario, "depots", rows, {"existing": 0.0})
 
     def around(self, change: Change) -> Scenario:
@@ -249,6 +295,9 @@ class WhatIf:
         if (fewest := scenario.setting("min_depots")) is not None:
             limit = most if self.plan.decisions.new_sites else int((status != "closed").sum())
             scenario = scenario.with_settings(min_depots=min(fewest, limit))
+        if self._is_supply_chain:
+            for breach in list(breaches_by_status(scenario)):
+                scenario = breach.eased(scenario)
         return self._keeping_today(scenario, change).with_settings(study=self.plan.study)
 
 

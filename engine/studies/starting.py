@@ -68,7 +68,7 @@ def todays_network(scenario: Scenario, study: str) -> Scenario | None:
         if exists.any() or (role == "depots" and len(exists)):
             status = np.where(exists, "open", "closed").astype(object)
             scenario = with_column(scenario, role, "status", status)
-    if not study_named(study).uses_column("depots", "opening_cost"):  # Then the marks cost nothing.
+    if not study_named(study).is_supply_chain:  # There the marks say who pays to open and close.
         scenario = remove_column(scenario, "depots", "existing")
     num_open = int(marked["depots"].sum())
     return without_group_limits(scenario).with_settings(

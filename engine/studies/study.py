@@ -12,7 +12,7 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.reflow import Reflow, Reflower
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_SET_NUMBER
+from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES, WITH_SET_NUMBER
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats
@@ -112,6 +112,11 @@ class Study:
     def has_depots(self) -> bool:
         """Whether its plans are networks of depots."""
         return self.uses_table("depots")
+
+    @property
+    def is_supply_chain(self) -> bool:
+        """Whether it has tiers, sizes, periods and all else of a whole supply chain."""
+        return self.name in SUPPLY_CHAIN
 
     @property
     def has_set_number(self) -> bool:

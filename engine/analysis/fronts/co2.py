@@ -10,6 +10,7 @@ from depotwise.engine.analysis.fronts.two_objectives import size_of_costs, trace
 from depotwise.engine.analysis.trade_offs import Point, TradeOff
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import listing, number
+from depotwise.engine.plans.emissions import KG_PER_TONNE, has_co2_factors
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
@@ -17,17 +18,9 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES, study_of
 from depotwise.engine.studies.starting import without_columns
 
-KG_PER_TONNE = 1000
 # Prices that look for the cleanest plan, as multiples of the cheapest plan's cost by the tonne. At
 # the first, the cost still guides a brief run. At the second, only the CO2 counts.
 HIGH_PRICES = (100, 100_000)
-CO2_COLUMNS = (
-    ("tariffs", "co2_rate"),
-    ("manufacturers", "unit_co2"),
-    ("manufacturers", "fixed_co2"),
-    ("depots", "unit_co2"),
-    ("depots", "fixed_co2"),
-)
 
 
 @dataclass(frozen=True)
@@ -60,12 +53,6 @@ class _Emissions:
 
 def _tonnes(plan: Plan) -> float:
     return plan.figures.co2 / KG_PER_TONNE
-
-
-def has_co2_factors(scenario: Scenario) -> bool:
-    """Whether anything in it emits CO2."""
-    in_tables = any(scenario.values(role, name).any() for role, name in CO2_COLUMNS)
-    return in_tables or bool(scenario.setting("co2_rate"))
 
 
 def require_co2(scenario: Scenario) -> None:

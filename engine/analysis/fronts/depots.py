@@ -10,7 +10,7 @@ from typing import Any
 from depotwise.engine.analysis.batches import Result
 from depotwise.engine.analysis.fronts.search import FrontSearch, Probe, Request
 from depotwise.engine.analysis.trade_offs import Point, TradeOff, is_less, network_study
-from depotwise.engine.core.errors import InfeasibleError, NoPlanError
+from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError
 from depotwise.engine.core.words import count, listing
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
@@ -39,6 +39,8 @@ def by_number(
     """
     request = Request(most_points, options, seconds, stop)
     study = network_study(scenario)
+    if study.is_supply_chain and not len(scenario.table("depots")):
+        raise InputError("This supply chain has no depots, so there is no number of them to vary.")
     scenario = scenario.with_settings(study=study.name, min_depots=None)
     first = None
     if study.has_set_number:
@@ -119,7 +121,8 @@ class _NumberSearch(FrontSearch[_NumberProbe]):
         return self._probe(low + width // 2)
 
     def improvement(self, point: Point) -> _NumberProbe | None:
-        if math.isinf(self.request.seconds) or point.plan.ended_by != "time":
+        is_cut_short = point.plan.status != "optimal" and point.plan.ended_by == "time"
+        if math.isinf(self.request.seconds) or not is_cut_short:
             return None
         depots = next(each for each, result in self.results.items() if result.plan is point.plan)
         if point.plan.scenario.setting("max_depots") is None:

@@ -98,7 +98,10 @@ class FrontSearch(Generic[P]):
         raise NotImplementedError
 
     def improvement(self, point: Point) -> P | None:
-        """A run that may find a better plan in this point's place, or prove that there is none."""
+        """A run that may find a better plan in this point's place, or prove that there is none.
+
+        None if the point needs no such run.
+        """
         raise NotImplementedError
 
     def take(self, probe: P, result: Result) -> None:
@@ -174,9 +177,7 @@ class FrontSearch(Generic[P]):
         probes = {
             point.across: probe
             for point in self.front.cheapest_first
-            if not point.is_proven
-            and point.across not in self._improved
-            and (probe := self.improvement(point)) is not None
+            if point.across not in self._improved and (probe := self.improvement(point)) is not None
         }
         if not probes:
             return False

@@ -19,6 +19,8 @@ from depotwise.engine.analysis.trade_offs import Point, TradeOff, network_study
 from depotwise.engine.core.words import number
 from depotwise.engine.model.feasible_region import FeasibleRegion
 from depotwise.engine.model.orders import demand_of
+from depotwise.engine.plans.costing import REACH
+from depotwise.engine.plans.horizon import totals
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.edits import set_cells, with_column
@@ -74,8 +76,31 @@ class _Service:
         return scenario.with_settings(study=study.by_share, service_share=share)
 
 
+def _num_stages(plan: Plan) -> int:
+    """How many pairs of a period and a case it has."""
+    horizon = plan.figures.horizon
+    return horizon.period_count * horizon.case_count if plan.decisions.is_supply_chain else 1
+
+
+def _lowest_share(plan: Plan) -> float:
+    """The share of demand that is served well in the worst period and case."""
+    found = plan.figures
+    if (num_stages := _num_stages(plan)) == 1:
+        return found.service_share
+    deliveries = found.deliveries
+    unmet = found.shortages
+    stage = deliveries.period * found.horizon.case_count + deliveries.case
+    demand = totals(stage, deliveries.shipped, num_stages)
+    demand += totals(
+        unmet.period * found.horizon.case_count + unmet.case, unmet.quantity, num_stages
+    )
+    is_near = deliveries.distance <= plan.scenario.setting("service_distance") * REACH
+    served = totals(stage, deliveries.shipped * is_near, num_stages)
+    return float((served[demand > 0] / demand[demand > 0]).min(initial=1))
+
+
 def _point(plan: Plan, up: float, within: str, is_proven: bool) -> Point:
-    share = plan.figures.service_share
+    share = _lowest_share(plan)
     return Point(share, up, f"{number(100 * share, 4)}% {within}", plan, is_proven)
 
 
@@ -90,7 +115,7 @@ def _objective_for(cheapest: Plan, within: str) -> _Service:
         demand=float(found.delivered.sum() + found.unmet.sum()) or 1.0,
         high_prices=tuple(factor * size_of_costs(cheapest) for factor in HIGH_PENALTIES),
         can_limit=study.by_share == study.name or (bool(study.by_share) and is_small),
-        prices_prove=True,
+        prices_prove=_num_stages(cheapest) == 1,
     )
 
 
@@ -142,4 +167,6 @@ def by_service(
         axes = replace(axes, notes=(note,))
     cheapest = request.first_plan(scenario.with_settings(study=study.by_cost or study.name))
     seconds_spent += cheapest.seconds
+    if _num_stages(cheapest) > 1:
+        axes = replace(axes, notes=("Each share is that of the plan's worst period or case.",))
     yield from trace(cheapest, _objective_for(cheapest, within), request, axes, seconds_spent)

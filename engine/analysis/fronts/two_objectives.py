@@ -35,6 +35,9 @@ NARROW = 5e-4
 SLACK = 1e-9
 # A price that finds a plan within this share of its gap's width from an end has not filled the gap.
 NEAR_AN_END = 0.05
+# A full front still explores a gap whose box is this many times what some point adds. A point in
+# the middle of the gap would add a quarter of the box.
+UNEVEN = 12
 # A round makes no more exploring runs than this for each point that is wanted.
 RUNS_PER_POINT = 5
 
@@ -127,9 +130,9 @@ class _Search(FrontSearch[_Run]):
         # The places across of the points whose run may have left room for a cheaper plan.
         self._doubtful: set[float] = set()
         self.forget_failures()
-        first = objective.point(cheapest, cheapest.status == "optimal")
-        self.show([first])
-        self._note_doubt(first, cheapest, proves=True)
+        self._may_be_cheaper = self._was_brief(cheapest)  # than the cheapest point
+        self._is_cheapest_due = self._may_be_cheaper
+        self.show([objective.point(cheapest, cheapest.status == "optimal")])
 
     def forget_failures(self) -> None:
         self._high_prices = list(self.objective.high_prices)
@@ -147,18 +150,29 @@ class _Search(FrontSearch[_Run]):
             vary = partial(self.objective.priced, price=self._high_prices.pop(0))
             # Beside such a price the cost is lost in the gap.
             return _Run(vary, best.plan, proves=not self.objective.can_limit)
-        if not self.has_room(busy) or self._runs_left <= 0:
+        if self._is_cheapest_due:  # Its first run was the briefest, and the gaps depend on it.
+            self._is_cheapest_due = False
+            return _Run(_unchanged, self.front.cheapest_first[0].plan, math.inf)
+        if self._runs_left <= 0:
             return None
+        has_room = self.has_room(busy)
+        least_area = 0.0 if has_room else self._area_worth_a_point(busy)
         taken = {run.gap.key for run in busy if run.gap}
         gaps = [_Gap(*pair) for pair in pairwise(self.front.cheapest_first)]
         for gap in sorted(gaps, key=self._area, reverse=True):
-            if gap.key not in taken and (run := self._run_in(gap)):
+            is_due = gap.key not in taken and self._area(gap) > least_area
+            if is_due and (run := self._run_in(gap)):
                 self._runs_left -= 1
                 return run
-        if has_better and not busy and (run := self._step_from(best, best)):
+        if has_better and has_room and not busy and (run := self._step_from(best, best)):
             self._runs_left -= 1
             return run
         return None
+
+    def _area_worth_a_point(self, busy: list[_Run]) -> float:
+        """In a full front, the area from which a gap should take the place of another point."""
+        contributions = self._contributions(self.front.cheapest_first)
+        return math.inf if busy else UNEVEN * min(contributions, default=math.inf)
 
     def _floor(self, gap: _Gap) -> float:
         """The level up to which the gap has been searched."""
@@ -201,11 +215,9 @@ class _Search(FrontSearch[_Run]):
         return _Run(partial(self.objective.limited, level=limit), start.plan, limit)
 
     def improvement(self, point: Point) -> _Run | None:
-        if point.across not in self._doubtful:
-            return None
-        if point is self.front.cheapest_first[0]:
+        if point is self.front.cheapest_first[0] and self._may_be_cheaper:
             return _Run(_unchanged, point.plan, math.inf, is_improvement=True)
-        if not self.objective.can_limit:
+        if point.is_proven or point.across not in self._doubtful or not self.objective.can_limit:
             return None
         run = self._limited(self.level(point) + SLACK * self.objective.scale, point)
         return replace(run, is_improvement=True)
@@ -218,11 +230,12 @@ class _Search(FrontSearch[_Run]):
             return
         if probe.limit == math.inf:
             self._raise_bound(found)
+            self._may_be_cheaper = self._was_brief(found)
         cost = figures(self._base.network, found.decisions).total
         plan = derived(self._base, self.scenario, found.decisions, cost, METHOD, found.seconds)
         is_proven = probe.proves and found.status == "optimal"
         point = self.objective.point(plan, is_proven)
-        if probe.limit is not None and not probe.is_improvement:
+        if probe.limit is not None and probe.limit < math.inf and not probe.is_improvement:
             if probe.is_step and self.level(point) > probe.limit - self._step / 2:
                 return
             lowest = self.level(probe.gap.better) if probe.gap else math.inf
@@ -272,22 +285,29 @@ class _Search(FrontSearch[_Run]):
         if winner is None or point.plan is not winner.plan or point.is_proven > winner.is_proven:
             self.show(self._thinned([*points, point]))
 
+    def _was_brief(self, found: Plan) -> bool:
+        """Whether its run was cut short, to leave time for the others."""
+        is_cut_short = found.status != "optimal" and found.ended_by == "time"
+        return is_cut_short and math.isfinite(self.request.seconds)
+
     def _note_doubt(self, point: Point, found: Plan, proves: bool) -> None:
         """A point is worth another run if its own could not prove it, or was cut short."""
-        was_brief = found.ended_by == "time" and math.isfinite(self.request.seconds)
-        if was_brief or not proves:
+        if self._was_brief(found) or not proves:
             self._doubtful.add(point.across)
         else:
             self._doubtful.discard(point.across)
 
+    def _contributions(self, points: list[Point]) -> list[float]:
+        """What each point but the ends adds to the dominated area. The cheapest comes first."""
+        return [
+            (self.level(cheaper) - self.level(point)) * (better.up - point.up)
+            for cheaper, point, better in zip(points, points[1:], points[2:], strict=False)
+        ]
+
     def _thinned(self, points: list[Point]) -> list[Point]:
-        """No more than are wanted: the ends, and those that add most to the dominated area."""
+        """No more than are wanted: the ends, and those that add most."""
         points = sorted(points, key=lambda point: point.up)
-
-        def contribution(place: int) -> float:
-            width = self.level(points[place - 1]) - self.level(points[place])
-            return width * (points[place + 1].up - points[place].up)
-
         while len(points) > max(2, self.request.most_points):
-            del points[min(range(1, len(points) - 1), key=contribution)]
+            contributions = self._contributions(points)
+            del points[1 + contributions.index(min(contributions))]
         return points

@@ -28,6 +28,8 @@ from depotwise.engine.studies.checking import require_sound
 Record = Mapping[str, Any]
 # By the status of a sweep's run. Any other status without a plan is the solver's fault.
 ERRORS = {"infeasible": InfeasibleError, "no plan found": NoPlanError}
+# The columns that the flows of a supply chain may have besides.
+CHAIN_COLUMNS = ("period", "case", "mode")
 # This asks zlib for the gzip format.
 GZIP = 16 + zlib.MAX_WBITS
 
@@ -61,6 +63,9 @@ def _plan_by_column(plan: Plan) -> dict[str, Any]:
             "quantity": flows.quantity,
             "product": None if flows.product is None else np.asarray(flows.product, object),
         }
+        for name in CHAIN_COLUMNS:
+            if (cells := getattr(flows, name)) is not None:
+                data["flows"][name] = np.asarray(cells, object)
     return data
 
 
@@ -73,7 +78,8 @@ def _flows(columns: Record) -> Flows:
 
     quantity = np.array(columns["quantity"], float)
     product = None if columns["product"] is None else texts("product")
-    return Flows(texts("leg"), texts("from"), texts("to"), quantity, product)
+    further = {name: texts(name) for name in CHAIN_COLUMNS if name in columns}
+    return Flows(texts("leg"), texts("from"), texts("to"), quantity, product, **further)
 
 
 def _audited_plan(content: bytes, scenario: Scenario) -> Plan:
