@@ -8,7 +8,7 @@ import math
 import highspy
 import numpy as np
 
-from support.reference import by_highs, far_penalty, rows_of
+from support.reference import by_highs, far_penalty, price_by_distance, rows_of
 from support.scenarios import on_a_line, scenario
 
 
@@ -136,9 +136,12 @@ def _unit_cost(case, lanes, start, end, leg, product):
     is_far = leg != "transfer" and distance > settings.get("max_distance", math.inf)
     if is_far or listed.get("allowed") == 0 or (not found and settings.get("lanes") == "listed"):
         return None
-    rate = settings.get("transfer_rate" if leg == "transfer" else "outbound_rate", 1)
     penalty = far_penalty(settings, distance) if leg == "outbound" else 0
-    return listed.get("unit_cost", rate * product.get("rate", 1) * distance) + penalty
+    if "unit_cost" in listed:
+        return listed["unit_cost"] + penalty
+    setting = "transfer_rate" if leg == "transfer" else "outbound_rate"
+    price = price_by_distance(case, leg, setting, distance)
+    return None if price is None else product.get("rate", 1) * price + penalty
 
 
 def plain_mip(case, only=None, solver=by_highs):

@@ -5,6 +5,8 @@ import math
 
 import highspy
 
+TOLERANCE = 1e-9
+
 
 def rows_of(scenario, role):
     columns = scenario.table(role).columns
@@ -12,6 +14,33 @@ def rows_of(scenario, role):
     return [
         {name: cell for name, cell in row.items() if cell == cell and cell != ""} for row in rows
     ]
+
+
+def at_most(distance, limit):
+    """False for a distance that is not known."""
+    return distance <= limit * (1 + TOLERANCE)
+
+
+def tariff_rows(tariffs, leg, distance):
+    """The rows that fit a lane, each with its price for a unit. None if the leg has no rows."""
+    rows = [row for row in tariffs if row.get("leg", leg) == leg]
+    if not rows:
+        return None
+    priced = []
+    for row in rows:
+        is_long_enough = "above" not in row or not at_most(distance, row["above"])
+        if is_long_enough and at_most(distance, row.get("up_to", math.inf)):
+            price = row.get("unit_cost", 0) + row.get("rate", 0) * distance
+            priced.append((row, max(price, row.get("min_charge", 0))))
+    return priced
+
+
+def price_by_distance(scenario, leg, setting, distance):
+    """By the cheapest tariff, or else by the rate in this setting. None if no tariff fits."""
+    priced = tariff_rows(rows_of(scenario, "tariffs"), leg, distance)
+    if priced is None:
+        return scenario.settings.get(setting, 1) * distance
+    return min((price for _, price in priced), default=None)
 
 
 def lane_between(scenario, lanes, start, end, leg, product):
@@ -57,9 +86,11 @@ def lane_between(scenario, lanes, start, end, leg, product):
     )
     if leg == "outbound" and distance > scenario.settings.get("max_distance", math.inf):
         return None
-    rate = scenario.settings.get(f"{leg}_rate", 1) * product.get("rate", 1)
     penalty = far_penalty(scenario.settings, distance) if leg == "outbound" else 0
-    return listed.get("unit_cost", rate * distance) + penalty, distance
+    if "unit_cost" in listed:
+        return listed["unit_cost"] + penalty, distance
+    price = price_by_distance(scenario, leg, f"{leg}_rate", distance)
+    return None if price is None else (product.get("rate", 1) * price + penalty, distance)
 
 
 def far_penalty(settings, distance):

@@ -18,6 +18,15 @@ def random_network(seed):
     return RandomChain(seed).scenario()
 
 
+def with_random_tariffs(case, legs, seed):
+    """A scenario of any study, with tariffs for at least one of these legs or for all."""
+    maker = RandomChain(seed)
+    choices = [None, *legs]
+    chosen = maker.random.sample(choices, maker.random.randint(1, len(choices)))
+    rows = [row | {"co2_rate": None} for leg in chosen for row in maker.tariff(leg)]
+    return case.with_table(Table("tariffs", _columns("tariffs", rows)))
+
+
 def from_rows(settings=None, **tables):
     """A scenario whose tables are lists of dicts. A cell that is absent or None is blank."""
     by_column = {role: _columns(role, rows) for role, rows in tables.items() if rows}

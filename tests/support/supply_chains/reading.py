@@ -8,11 +8,10 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from support.reference import rows_of
+from support.reference import at_most, rows_of, tariff_rows
 
 EARTH_RADIUS_KM = 6371.0088
 KM_PER_UNIT = {"km": 1, "mi": 1.609344, "m": 0.001, "nmi": 1.852}
-TOLERANCE = 1e-9
 # A row of lanes that names no leg has the first of these that its ids fit.
 LEG_ENDS = {
     "outbound": ("depot", "customer"),
@@ -29,11 +28,6 @@ class Way(NamedTuple):
     cost: float
     co2: float
     distance: float
-
-
-def at_most(distance, limit):
-    """False for a distance that is not known."""
-    return distance <= limit * (1 + TOLERANCE)
 
 
 def fitting(rows, first, second):
@@ -53,20 +47,6 @@ def strongest(rows, product, period):
     """The row of lanes, production or handling that holds, or None."""
     found = fitting(rows, ("product", product), ("period", period))
     return found[-1] if found else None
-
-
-def tariff_rows(tariffs, leg, distance):
-    """The rows that fit a lane, each with its price for a unit. None if the leg has no rows."""
-    rows = [row for row in tariffs if row.get("leg", leg) == leg]
-    if not rows:
-        return None
-    priced = []
-    for row in rows:
-        is_long_enough = "above" not in row or not at_most(distance, row["above"])
-        if is_long_enough and at_most(distance, row.get("up_to", math.inf)):
-            price = row.get("unit_cost", 0) + row.get("rate", 0) * distance
-            priced.append((row, max(price, row.get("min_charge", 0))))
-    return priced
 
 
 def grouped(rows, column):

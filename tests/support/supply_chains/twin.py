@@ -9,7 +9,8 @@ from collections import defaultdict
 
 import highspy
 
-from support.supply_chains.reading import Chain, at_most
+from support.reference import at_most
+from support.supply_chains.reading import Chain
 
 KG_PER_TONNE = 1000
 
