@@ -11,7 +11,7 @@ import numpy as np
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import listing
-from depotwise.engine.plans.periods import life_of
+from depotwise.engine.plans.lives import lives_of
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -119,51 +119,61 @@ def moves_between(one: Plan, other: Plan) -> Moves:
     )
 
 
-def _lives(plan: Plan, role: str) -> dict[str, str]:
-    """By id, for the sites that are open in any period: when, and at what size."""
-    ids = plan.network.table(role).ids
-    rows = np.flatnonzero(plan.figures.states[role].is_open.any(axis=0))
-    return {ids[row]: life_of(plan.figures, role, row) for row in rows.tolist()}
+class OpenSite(NamedTuple):
+    """A site that a plan has open in some period."""
+
+    name: str
+    life: str  # when, and at what size
 
 
-def _chain_changes(one: Plan, other: Plan) -> Iterator[str]:
-    """The manufacturers that open or close, and the sites with other sizes or other periods."""
+def open_sites(plan: Plan, role: str) -> dict[str, OpenSite]:
+    """The plan's open manufacturers or depots, by id."""
+    table = plan.network.table(role)
+    periods = plan.figures.horizon.period_ids
+    return {
+        table.ids[life.row]: OpenSite(table.column("name")[life.row], life.in_brief(periods))
+        for life in lives_of({role: plan.figures.states[role]})
+        if life.spans
+    }
 
-    def label(plan: Plan, role: str, site: str) -> str:
-        table = plan.network.table(role)
-        return table.label(table.rows_of([site])[0])
 
-    if one.decisions.open_manufacturers and other.decisions.open_manufacturers:
-        for verb, having, lacking in (("open", other, one), ("close", one, other)):
-            shared = _lives(lacking, "manufacturers")
-            own = [site for site in _lives(having, "manufacturers") if site not in shared]
-            if labels := [label(having, "manufacturers", site) for site in own]:
-                yield f"{verb} {listing(labels, most=MOST_NAMED)}"
-    changed = []
+def _further_manufacturers(plan: Plan, other: Plan) -> list[str]:
+    """Those that only the first has open, if the studies of both have manufacturers."""
+    if not other.decisions.open_manufacturers:
+        return []
+    shared = open_sites(other, "manufacturers")
+    own = open_sites(plan, "manufacturers")
+    return [site.name or key for key, site in own.items() if key not in shared]
+
+
+def _changed_lives(one: Plan, other: Plan) -> Iterator[str]:
+    """The sites that both open, but at other sizes or in other periods."""
     for role in FACILITIES:
-        before = _lives(one, role)
-        for site, life in _lives(other, role).items():
-            if before.get(site, life) != life:
-                changed.append(f"{label(other, role, site)} ({life})")
-    if changed:
-        yield f"change {listing(changed, most=MOST_NAMED)}"
+        before = open_sites(one, role)
+        for key, site in open_sites(other, role).items():
+            if key in before and before[key].life != site.life:
+                yield f"{site.name or key} ({site.life})"
 
 
 def changes_in_words(one: Plan, other: Plan) -> str:
     """What the second plan does otherwise, as in "open Leeds; close York"."""
+
+    def depots(plan: Plan, rows: Ints) -> list[str]:
+        return [plan.network.table("depots").label(row) for row in rows.tolist()]
+
     moves = moves_between(one, other)
-    parts = (
-        ("open", other, moves.opened),
-        ("close", one, moves.closed),
-        ("move", one, moves.shifted),
-    )
-    said = []
-    for verb, plan, rows in parts:
-        if labels := [plan.network.table("depots").label(row) for row in rows.tolist()]:
-            said.append(f"{verb} {listing(labels, most=MOST_NAMED)}")
-    if one.decisions.is_supply_chain or other.decisions.is_supply_chain:
-        return "; ".join([*said, *_chain_changes(one, other)]) or "the same sites"
-    return "; ".join(said) or "the same depots"
+    sites = {
+        "open": depots(other, moves.opened),
+        "close": depots(one, moves.closed),
+        "move": depots(one, moves.shifted),
+    }
+    is_chain = one.decisions.is_supply_chain or other.decisions.is_supply_chain
+    if is_chain:
+        sites["open"] += _further_manufacturers(other, one)
+        sites["close"] += _further_manufacturers(one, other)
+        sites["change"] = list(_changed_lives(one, other))
+    said = [f"{verb} {listing(each, most=MOST_NAMED)}" for verb, each in sites.items() if each]
+    return "; ".join(said) or ("the same sites" if is_chain else "the same depots")
 
 
 @dataclass(frozen=True, eq=False)

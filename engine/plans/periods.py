@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -83,28 +82,6 @@ def schedule(scenario: Scenario, decisions: Decisions) -> list[Change]:
                 changes.append(((period, rank), change))
     changes.sort(key=lambda each: each[0])
     return [change for _, change in changes]
-
-
-def life_of(found: Figures, role: str, row: int) -> str:
-    """When a site is open and at what size, as in "small in 2027, large from 2028"."""
-    state = found.states[role]
-    periods = found.horizon.period_ids
-    words = np.where(state.size[:, row] == "", "open", state.size[:, row])
-    words[~state.is_open[:, row]] = "closed"
-    spans = []
-    for word, places in groupby(range(len(periods)), key=words.__getitem__):
-        span = [periods[place] for place in places]
-        if len(span) == len(periods):
-            return str(word)
-        if word == "closed":
-            continue
-        if span[-1] == periods[-1]:
-            spans.append(f"{word} from {span[0]}")
-        elif len(span) == 1:
-            spans.append(f"{word} in {span[0]}")
-        else:
-            spans.append(f"{word} from {span[0]} to {span[-1]}")
-    return ", ".join(spans)
 
 
 def cost_by_period(

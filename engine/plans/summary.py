@@ -179,7 +179,11 @@ class NetworkSummary(Summary):
         if not self.plan.periods:
             return {}
         steps = steps_by_period(self.plan)
-        rows = {"Schedule": "" if steps else "no change from today"}
+        rows = {
+            "Schedule": f"changes in {count(len(steps), 'period')}"
+            if steps
+            else "no change from today"
+        }
         return rows | {f"  {period}": text for period, text in steps.items()}
 
     def _open_sites(self) -> dict[str, str]:

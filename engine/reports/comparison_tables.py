@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from depotwise.engine.plans.comparison import Comparison, main_depots, main_manufacturers
+from depotwise.engine.plans.comparison import (
+    Comparison,
+    main_depots,
+    main_manufacturers,
+    open_sites,
+)
 from depotwise.engine.plans.demand import total_demand
 from depotwise.engine.plans.goals import COST
-from depotwise.engine.plans.periods import life_of
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.columns import Columns, stacked
 from depotwise.engine.reports.tables import REPORTS
@@ -121,15 +125,10 @@ def _lives(comparison: Comparison) -> Columns:
     networks = {title: plan for title, plan in comparison.plans.items() if plan.has_depots}
     for title, plan in networks.items():
         for role in FACILITIES:
-            table = plan.network.table(role)
-            for row in np.flatnonzero(plan.figures.states[role].is_open.any(axis=0)).tolist():
-                site = {
-                    "kind": role.removesuffix("s"),
-                    "id": table.ids[row],
-                    "name": table.column("name")[row],
-                    **dict.fromkeys(comparison.plans, "closed"),
-                }
-                rows.setdefault((role, site["id"]), site)[title] = life_of(plan.figures, role, row)
+            for key, site in open_sites(plan, role).items():
+                row = {"kind": role.removesuffix("s"), "id": key, "name": site.name}
+                row |= dict.fromkeys(comparison.plans, "closed")
+                rows.setdefault((role, key), row)[title] = site.life
     ordered = sorted(rows.values(), key=lambda row: len({row[title] for title in networks}) == 1)
     names = ("kind", "id", "name", *comparison.plans)
     return {name: [row[name] for row in ordered] for name in names}

@@ -31,6 +31,7 @@ SHARES = (
     "shortage_chance",
     "service_share",
     "capacity_used",
+    "probability",
     "share_of_plans",
 )
 

@@ -57,6 +57,11 @@ def _content(comparison: Comparison, picture: Picture) -> list[str]:
             "<h2>What passes through each depot</h2>",
             _tables(tables["depots"], heads, MOST_DEPOTS),
         ]
+    if "open_sites" in tables:
+        parts += [
+            "<h2>When each site is open, and at what size</h2>",
+            _tables(tables["open_sites"], heads, MOST_DEPOTS),
+        ]
     for title, moves in comparison.moves.items():
         plan, moved = comparison.plans[title], tables["customers_that_move"]
         said = html.escape(changes_in_words(comparison.first, plan))

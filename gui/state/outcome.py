@@ -14,6 +14,7 @@ import numpy as np
 from depotwise.engine.plans.decisions import Decisions, Flows, NewSite, PlanKind
 from depotwise.engine.plans.figures import Figures, figures, totals
 from depotwise.engine.plans.goals import LONGEST, UNCOVERED
+from depotwise.engine.plans.lives import lives_of
 from depotwise.engine.plans.networks import network_of, placed_sites, with_sites
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import FACILITIES, SITES
@@ -22,7 +23,6 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import study_of
 from depotwise.gui.state.colours import NO_COLOUR, site_colours
 from depotwise.gui.state.focus import EVERYTHING, Focus, narrowed
-from depotwise.gui.state.lives import lives_of
 from depotwise.gui.state.shares import Shares, shares_of
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from depotwise.engine.files.plan_json import records
-from depotwise.engine.plans.comparison import Comparison, changes_in_words
+from depotwise.engine.plans.comparison import Comparison, changes_in_words, open_sites
 from depotwise.engine.plans.decisions import Decisions, Flows
-from depotwise.engine.plans.periods import life_of
 from depotwise.engine.reports.comparison_tables import comparison_tables
 from support.chain_by_hand import CO2, decisions, plan, without_depots
 
@@ -26,12 +25,8 @@ def two_stage():
 
 
 def test_a_sites_life_in_words():
-    found = plan().figures
-    assert [life_of(found, "depots", row) for row in range(3)] == [
-        "open",
-        "small in 2027, large from 2028",
-        "open in 2027",
-    ]
+    lives = {key: site.life for key, site in open_sites(plan(), "depots").items()}
+    assert lives == {"H": "open", "D": "small in 2027 and large in 2028", "E": "in 2027"}
 
 
 def test_another_size_or_period_is_a_change():
@@ -45,7 +40,7 @@ def test_another_size_or_period_is_a_change():
 
 
 def test_a_supply_chain_against_a_plan_of_another_study():
-    assert changes_in_words(plan(), two_stage()) == "close Leipzig and E; close S"
+    assert changes_in_words(plan(), two_stage()) == "close Leipzig, E and S"
     figures, tables = compared(plan(), two_stage())
     assert figures["Periods"] == (2, None)
     assert "Change" not in figures
@@ -59,4 +54,4 @@ def test_plans_with_no_depots():
     figures, tables = compared(plain, plain)
     assert figures["Delivered direct"] == (3, 3)
     assert tables["open_sites"]["id"] == ["M"]
-    assert changes_in_words(plain, plan()) == "open H, Leipzig and E; open S"
+    assert changes_in_words(plain, plan()) == "open H, Leipzig, E and 1 more"

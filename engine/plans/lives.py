@@ -39,6 +39,13 @@ class Life(NamedTuple):
         parts = [f"{span.size} {span.when(periods)}".strip() for span in self.spans]
         return listing(parts, most=MOST_SPANS)
 
+    def in_brief(self, periods: list[str]) -> str:
+        """The story, or for a site that is alike in all periods just its size or "open"."""
+        first = self.spans[0]
+        if first.last - first.first + 1 == len(periods):
+            return first.size or "open"
+        return self.story(periods)
+
 
 def lives_of(states: Mapping[str, SiteStates]) -> list[Life]:
     """Those of the sites that are open today or in any period, given their states by table."""
