@@ -294,7 +294,7 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     returns = shipments(legs, origin="customers")
     return Figures(
         legs=legs,
-        is_open=states["depots"].is_open.any(axis=0),
+        is_open=states["depots"].is_ever_open,
         throughput=totals(handled.source, handled.volume, len(scenario.table("depots"))),
         capacity=states["depots"].total_capacity,
         produced=totals(made.source, made.quantity, manufacturer_count),

@@ -1,5 +1,6 @@
 """Which lanes exist, and which rows of the lanes table govern a shipment."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 # The tables that a listed lane can join. With shared ids and no leg, the first that fits counts.
 ENDS = (
@@ -79,6 +80,12 @@ def lane_number(scenario: Scenario, destinations: str, source: Ints, target: Int
     return source.astype(np.int64) * len(scenario.table(destinations)) + target
 
 
+def _rows_among(sites: Table, in_use: Ints, ids: Texts) -> Ints:
+    """The row of each id, or -1 if that row is not in use."""
+    rows = sites.rows_of(ids)
+    return np.where(np.isin(rows, in_use), rows, -1)
+
+
 def _rows_joining(
     scenario: Scenario, tables: tuple[str, str], columns: tuple[str, str], wanted: Keys
 ) -> Ints:
@@ -86,9 +93,10 @@ def _rows_joining(
     lanes = scenario.table("lanes")
     if not len(lanes) or not len(wanted.subject):
         return np.full((4, len(wanted.subject)), NO_ROW)
-    source = lanes.per_text(columns[0], scenario.table(tables[0]).rows_of)
-    target = lanes.per_text(columns[1], scenario.table(tables[1]).rows_of)
     # The table can have millions of rows, so those in use are picked out first.
+    sources, targets = np.divmod(wanted.subject, len(scenario.table(tables[1])))
+    source = lanes.per_text(columns[0], partial(_rows_among, scenario.table(tables[0]), sources))
+    target = lanes.per_text(columns[1], partial(_rows_among, scenario.table(tables[1]), targets))
     is_used = (source >= 0) & (target >= 0)
     number = lane_number(scenario, tables[1], source[is_used], target[is_used])
     is_wanted = np.isin(number, wanted.subject)

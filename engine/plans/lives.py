@@ -52,7 +52,7 @@ def lives_of(states: Mapping[str, SiteStates]) -> list[Life]:
     return [
         Life(role, row, bool(state.was_open[0, row]), _spans(state, row))
         for role, state in states.items()
-        for row in np.flatnonzero(state.is_open.any(axis=0) | state.was_open[0]).tolist()
+        for row in np.flatnonzero(state.is_ever_open | state.was_open[0]).tolist()
     ]
 
 

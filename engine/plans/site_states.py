@@ -27,6 +27,11 @@ class SiteStates:
     size_unit_cost: Floats
 
     @property
+    def is_ever_open(self) -> Flags:
+        """By site: whether it is open in any period."""
+        return np.asarray(self.is_open.any(axis=0))
+
+    @property
     def opens(self) -> Flags:
         """Where a site is open and was not."""
         return self.is_open & ~self.was_open
@@ -40,7 +45,7 @@ class SiteStates:
     def total_capacity(self) -> Floats:
         """By site, over the periods in which it is open; that of one period if there are none."""
         while_open = np.where(self.is_open, self.capacity, 0).sum(axis=0)
-        return np.where(self.is_open.any(axis=0), while_open, self.capacity[0])
+        return np.where(self.is_ever_open, while_open, self.capacity[0])
 
 
 def sites_named(scenario: Scenario, table_role: str, role: str) -> Ints:

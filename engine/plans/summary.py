@@ -189,7 +189,7 @@ class NetworkSummary(Summary):
     def _open_sites(self) -> dict[str, str]:
         rows = {}
         for role in self._site_roles():
-            is_open = self.plan.figures.states[role].is_open.any(axis=0)
+            is_open = self.plan.figures.states[role].is_ever_open
             of_all = "" if self.plan.decisions.new_sites else f" of {len(is_open):,}"
             rows[f"Open {role}"] = f"{is_open.sum():,}{of_all}"
         return rows

@@ -124,7 +124,7 @@ def _emissions(plan: Plan, picture: Picture) -> list[str]:
         for row in rows
         if row["by"] in ("manufacturer", "depot")
     ]
-    sites.sort(key=lambda row: -row["co2"])
+    sites.sort(key=lambda row: -float(row["co2"]))
     groups = {"leg": legs, "mode": modes, "site": sites[:MOST_EMITTING_SITES]}
     longest = max((row["co2"] for row in rows if row["by"] != "total"), default=1)
     parts = []
