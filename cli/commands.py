@@ -27,6 +27,7 @@ from depotwise.cli.running import (
     solved,
     write_all,
 )
+from depotwise.cli.start_up import lasting_imports
 from depotwise.engine.analysis.alternatives import alternatives
 from depotwise.engine.core.errors import InputError, raise_errors
 from depotwise.engine.core.words import count, suggestion
@@ -80,7 +81,8 @@ def open_window(source: dict[str, Any]) -> int:
         raise InputError(
             "There is no display for the window. Try: depotwise solve sample:two-stage"
         )
-    from depotwise.gui.shell.application import launch
+    with lasting_imports():
+        from depotwise.gui.shell.application import launch
 
     return launch(loaded, source["source"])
 

@@ -1,9 +1,12 @@
 """The entry point: turns every failure into a message and an exit status."""
 
+import importlib
 import io
 import os
 import sys
 from typing import NoReturn
+
+from depotwise.cli.start_up import lasting_imports
 
 INTERRUPTED = 130
 
@@ -13,6 +16,8 @@ def main() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
+        with lasting_imports():
+            importlib.import_module("depotwise.cli.commands")
         sys.exit(run(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
