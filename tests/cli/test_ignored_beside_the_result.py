@@ -24,7 +24,8 @@ CAVEAT = "Ignores data that could change the plan: the file budget.csv and 1 lan
 
 
 def with_a_transfer():
-    return by_hand().with_table(Table("lanes", {"from": ["D1"], "to": ["D2"], "unit_cost": [1]}))
+    lanes = Table("lanes", {"from": ["D1"], "to": ["D2"], "unit_cost": [1]})
+    return by_hand(study="two-stage").with_table(lanes)
 
 
 @pytest.fixture(autouse=True)
