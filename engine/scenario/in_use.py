@@ -2,15 +2,11 @@
 
 import numpy as np
 
-from depotwise.engine.scenario.declarations import FACILITIES, SITE_KIND, SUPPLY_CHAIN, TABLES
+from depotwise.engine.scenario.additions import ADDED_TABLES
+from depotwise.engine.scenario.declarations import FACILITIES, SITE_KIND, SUPPLY_CHAIN
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-
-# A simple question needs none of these.
-OPTIONAL_TABLES = tuple(
-    role for role, kind in TABLES.items() if kind.studies == SUPPLY_CHAIN or role == "tariffs"
-)
 
 
 def referred_tables(scenario: Scenario, field: Field) -> list[Table]:
@@ -21,7 +17,7 @@ def referred_tables(scenario: Scenario, field: Field) -> list[Table]:
 
 def is_table_in_use(scenario: Scenario, role: str) -> bool:
     """Whether it is a table of the simple questions, or one that the scenario has."""
-    return role not in OPTIONAL_TABLES or role in scenario.tables
+    return role not in ADDED_TABLES or role in scenario.tables
 
 
 def is_column_in_use(scenario: Scenario, role: str, field: Field) -> bool:

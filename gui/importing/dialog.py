@@ -238,8 +238,9 @@ class ImportDialog(QDialog):
         ]
         if not chosen or any(reading.errors or reading.doubts for reading, _ in chosen):
             return
+        readings, additions = zip(*chosen, strict=True)
         try:
-            merged = merge(self.scenario, *zip(*chosen, strict=True))
+            merged = merge(self.scenario, readings, additions)
         except InputError as error:
             self._conflicts = list(error.findings)
             return

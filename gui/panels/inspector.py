@@ -66,7 +66,6 @@ class Inspector(QScrollArea):
         ]
         self.forms_button = QPushButton("Sizes, tiers and more")
         self.forms_button.setToolTip(tooltip("The forms of the Supply chain menu, for these sites"))
-        self._site_forms = commands["site_forms"]
         self.more_button = FoldButton("More fields")
         self.more_button.toggled.connect(self._refresh)
         top = row(self.title, *buttons, spacing=0)
@@ -118,7 +117,6 @@ class Inspector(QScrollArea):
                 if referred_tables(scenario, field):
                     form.offer(field.name, partial(self._offers, field))
         self._fold_unused()
-        self.forms_button.setMenu(self._site_forms.menu())
         self.forms_button.setVisible(bool(selection.keys() & FACILITIES))
         if selection:
             table, rows = scenario.table(self.role), selection[self.role]
@@ -203,7 +201,7 @@ def _supply_chain_facts(scenario: Scenario, role: str, site: int) -> list[str]:
         return []
     lines = []
     if sizes := [size["id"] or "" for size in sizes_of(scenario, role, site)]:
-        lines.append(f"Its size is {listing(sizes, 'or')}, with that size's capacity and cost.")
+        lines.append(f"Sizes: {listing(sizes, 'or')}. Each has its own capacity and cost.")
     if rows := products_at(scenario, role, site):
         products = list(dict.fromkeys(each["product"] or "any product" for each in rows))
         verb = "Makes" if role == "manufacturers" else "Has figures for"

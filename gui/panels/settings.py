@@ -6,9 +6,17 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QPushButton, QScrollArea, QWidget
 
+from depotwise.engine.model.tariffs import tariff_rows
 from depotwise.engine.runs.options import OPTIONS, WHERE
-from depotwise.engine.scenario.declarations import SETTINGS, SPREAD, SUPPLY_CHAIN, restated
+from depotwise.engine.scenario.declarations import (
+    SETTINGS,
+    SPREAD,
+    SUPPLY_CHAIN,
+    WITH_RETURNS,
+    restated,
+)
 from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
 from depotwise.gui.state.document import Document
@@ -119,8 +127,20 @@ class SettingsPanel(QScrollArea):
         values = {**scenario.settings, SPREAD.name: beta and float(f"{restated(beta):.6g}")}
         for form in (self.form, self.beta_form):
             texts = {name: field.text(values.get(name)) for name, field in form.fields.items()}
-            form.show_texts(texts, scenario.unit, discard=discard)
+            form.show_texts(texts, self._beside, discard=discard)
         self._unfold_used(fold_others=discard)
+
+    def _beside(self, field: Field) -> str:
+        """A setting's unit, or that it is a rate whose place the tariffs take."""
+        scenario = self.document.scenario
+        if self._study is None or not self._study.uses_table("tariffs"):
+            return scenario.unit(field)
+        legs = {name for name, leg in LEGS.items() if leg.rate == field.name}
+        if self._study.name not in WITH_RETURNS:
+            legs.discard("return")
+        if legs and all(len(tariff_rows(scenario, leg)) for leg in legs):
+            return "not used: the tariffs apply"
+        return scenario.unit(field)
 
     def _unfold_used(self, fold_others: bool) -> None:
         """A section unfolds when it comes into use. After that the planner may fold it."""

@@ -111,6 +111,7 @@ def link_forms(targets: Targets) -> None:
 
     menu.aboutToShow.connect(list_forms)
     commands["site_forms"].setMenu(menu)
+    targets.workspace.inspector.forms_button.setMenu(menu)
     targets.workspace.settings.form_wanted.connect(lambda name: commands[name].trigger())
 
 

@@ -22,7 +22,7 @@ from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.widgets.basics import column, heading, label, scrolling, tooltip
 from depotwise.gui.widgets.theme import icon
 
-WIDTH = 760
+WIDTH = 860
 
 
 class StartPage(QScrollArea):

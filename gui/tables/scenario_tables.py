@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QInputDialog, QMenu, QToolButton
 
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario import edits
+from depotwise.engine.scenario.additions import ADDED_TABLES
 from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.in_use import (
-    OPTIONAL_TABLES,
     is_column_in_use,
     is_table_in_use,
     with_blank_column,
@@ -86,7 +86,7 @@ class ScenarioTables(SheetsPanel):
 
     def _list_more_tables(self) -> None:
         self._more_tables.clear()
-        for role in OPTIONAL_TABLES:
+        for role in ADDED_TABLES:
             action = self._more_tables.addAction(TABLES[role].plural.capitalize())
             action.setToolTip(tooltip(TABLES[role].help))
             action.triggered.connect(partial(self._open_table, role))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from depotwise.engine.files.cell_text import Entries
 from depotwise.engine.files.pasted_headers import FirstRow, Rows, first_row_of
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import SHARES
-from depotwise.engine.scenario.declarations import SETTINGS, SITES
+from depotwise.engine.scenario.declarations import FACILITIES, SETTINGS, SITES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.in_use import is_column_in_use, referred_tables
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.supply_chain.sizes import CAPACITY_COLUMN, has_sizes
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.scenario.typed_numbers import read_typed
 from depotwise.gui.state.editor import Editor
@@ -147,7 +149,18 @@ class TableSheet(Sheet):
         return self.fields[column]
 
     def default(self, row: int, column: str) -> str:
-        return self._defaults[column]
+        is_of_size = self.name in FACILITIES and column in (
+            CAPACITY_COLUMN[self.name],
+            "fixed_cost",
+        )
+        return "by size" if is_of_size and self._has_sizes[row] else self._defaults[column]
+
+    @cached_property
+    def _has_sizes(self) -> Flags:
+        """Whether each site has sizes that the study uses."""
+        study = self.editor.document.study
+        uses_sizes = study is not None and study.uses_table("sizes")
+        return has_sizes(self.scenario, self.name) & uses_sizes
 
     def help(self, column: str) -> list[str]:
         unit = self.scenario.unit(self.fields[column])

@@ -24,7 +24,7 @@ from depotwise.gui.widgets.clipboard import parse_typed
 from depotwise.gui.widgets.offering import Offering, Offers
 from depotwise.gui.widgets.theme import set_icon
 
-ROWS_IN_SIGHT = 5
+ROWS_IN_SIGHT = 4
 COLUMN_WIDTH = 112
 
 
@@ -58,7 +58,8 @@ class RowsEditor(QWidget):
         table.setTabKeyNavigation(False)
         table.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
         for place, field in enumerate(self.columns):
-            title = QTableWidgetItem(f"{field.label}\n{self._unit(field)}")
+            unit = self._unit(field)
+            title = QTableWidgetItem(f"{field.label}\n({unit})" if unit else field.label)
             title.setToolTip(tooltip(field.help))
             table.setHorizontalHeaderItem(place, title)
         table.setHorizontalHeaderItem(len(self.columns), QTableWidgetItem(""))
@@ -97,14 +98,16 @@ class RowsEditor(QWidget):
         action.triggered.connect(partial(self._remove_by_hand, boxes))
         for place, widget in enumerate((*boxes.values(), tool_button(action))):
             self._table.setCellWidget(row, place, widget)
-            before = self.add_button.previousInFocusChain()
-            if before is not None:
-                QWidget.setTabOrder(before, widget)
+            # Together these put it last among the boxes, and before the button.
+            QWidget.setTabOrder(self.add_button, widget)
+            QWidget.setTabOrder(widget, self.add_button)
         self.boxes.append(boxes)
 
     def _box(self, field: Field) -> QLineEdit:
         box = QLineEdit(frame=False, placeholderText=field.text(field.default))
         box.setAccessibleName(field.label)
+        if field.refers_to and not field.required:
+            box.setPlaceholderText("all")
         if field.is_numeric:
             box.setAlignment(Qt.AlignmentFlag.AlignRight)
         if field.name in self._offers:

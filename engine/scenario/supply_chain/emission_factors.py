@@ -3,8 +3,9 @@
 from depotwise.maps.distances import KM_PER_UNIT
 
 SOURCE = (
-    "The factors are the UK government's for 2025 (DESNZ), as CO2 equivalent with the making of "
-    "the fuel. Contains public sector information licensed under the Open Government Licence v3.0."
+    "The CO2 presets are the UK government's factors for 2025 (DESNZ), in CO2 equivalent, and "
+    "include making the fuel. They contain public sector information licensed under the Open "
+    "Government Licence v3.0."
 )
 # Well to wheel: the sum of the factors for burning the fuel and for making it.
 GRAMS_PER_TONNE_KM = {

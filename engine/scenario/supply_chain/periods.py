@@ -31,6 +31,15 @@ def years(first: int, amount: int, growth: float, discount: float) -> list[Row]:
     ]
 
 
+def present_rates(scenario: Scenario) -> tuple[float, float] | None:
+    """The growth rate and the discount rate between the first two periods, if they have any."""
+    demand = scenario.values("periods", "demand_factor")[:2]
+    weight = scenario.values("periods", "weight")[:2]
+    if len(demand) < 2 or not (demand.all() and weight.all()):
+        return None
+    return float(demand[1] / demand[0] - 1), float(weight[0] / weight[1] - 1)
+
+
 def seasons(names: Sequence[str], peak: str | None, rise: float) -> list[Row]:
     """Periods of equal weight, with demand higher by the share `rise` in the one named `peak`."""
     peak_factor = float(f"{1 + rise:.{DIGITS}g}")

@@ -1,6 +1,5 @@
 """Puts depots in tiers, and sites in groups."""
 
-from collections import Counter
 from typing import Literal
 
 import numpy as np
@@ -9,8 +8,8 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.declarations import PLACE
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.supply_chain.rows import Row, change_cells, replace_rows
-from depotwise.engine.scenario.supply_chain.sizes import set_sizes, sizes_of
+from depotwise.engine.scenario.supply_chain.rows import Row, change_cells
+from depotwise.engine.scenario.supply_chain.sizes import has_sizes, set_sizes, sizes_of
 from depotwise.maps.arrays import Floats, Ints
 
 # Hubs are chosen among at most this many depots, which keeps the choice instant.
@@ -93,8 +92,7 @@ def like_the_others(before: Scenario, after: Scenario) -> Scenario:
     tier = max(reversed(tiers), key=lambda each: len(tiers[each]))
     peers = tiers[tier]
     after = set_tier(after, new, tier)
-    num_sizes = Counter(before.table("sizes").column("site"))
-    sized = [peer for peer in peers if num_sizes[before.table("depots").ids[peer]]]
+    sized = peers[has_sizes(before, "depots")[peers]].tolist()
     if 2 * len(sized) <= len(peers):
         return after
     sized.sort(key=before.values("depots", "fixed_cost").__getitem__)
@@ -115,5 +113,7 @@ def set_group(
         return after
     if min_open is not None and max_open is not None and min_open > max_open:
         raise InputError("Fewest open cannot be more than Most open.")
-    limits = {"id": group, "min_open": min_open, "max_open": max_open}
-    return replace_rows(after, "groups", after.table("groups").ids == group, [limits])
+    if group not in after.table("groups").ids:
+        after = edits.add_rows(after, "groups", 1, {"id": group})
+    row = after.table("groups").rows_of([group])
+    return change_cells(after, "groups", row, {"min_open": min_open, "max_open": max_open})

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.scenario.declarations import FACILITIES, TABLES
+from depotwise.engine.scenario.facilities import named_facilities
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.supply_chain.rows import (
     Row,
@@ -37,9 +38,13 @@ class Figures(NamedTuple):
 
 
 def _is_size_of(scenario: Scenario, role: str, sites: Ints) -> Flags:
-    sizes = scenario.table("sizes")
-    is_named = sizes.is_among("site", set(scenario.table(role).ids[sites]))
-    return is_named & sizes.is_among("kind", ("", TABLES[role].singular))
+    return np.isin(named_facilities(scenario, scenario.table("sizes"))[role], sites)
+
+
+def has_sizes(scenario: Scenario, role: str) -> Flags:
+    """Whether each manufacturer, or each depot, has any sizes."""
+    named = named_facilities(scenario, scenario.table("sizes"))[role]
+    return np.isin(np.arange(len(scenario.table(role))), named)
 
 
 def sizes_of(scenario: Scenario, role: str, site: int) -> list[Row]:

@@ -50,6 +50,8 @@ class EditDialog(FormDialog):
             self.form.addRow(self.chart)
         if form.credit:
             self.form.addRow(label(form.credit, 0.85, tone="quiet", wrap=True))
+        self.warning = label(tone="warning", wrap=True)
+        self.form.addRow(self.warning)
         self.switch = label(tone="warning", wrap=True)
         self.form.addRow(self.switch)
 
@@ -104,6 +106,11 @@ class EditDialog(FormDialog):
     def _preview(self) -> None:
         """While a row is half typed, the chart and the note on the study stay as they are."""
         self.fault.hide()
+        idle = self.declared.idle_fields(self._values)
+        for name in self.fields.fields:
+            self.fields.show_fields([name], name not in idle)
+        self.warning.setText(self.declared.warning(self._values))
+        self.form.setRowVisible(self.warning, bool(self.warning.text()))
         with suppress(InputError):
             values = self._all_values()
             is_switched = self._needs_switch(values)

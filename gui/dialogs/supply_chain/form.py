@@ -1,6 +1,6 @@
 """The declaration of a short form."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -49,6 +49,9 @@ class Form:
     columns: Sequence[Field] = ()
     followers: Sequence[Follower] = ()
     offers: Mapping[str, Callable[[Values], Offers]] = field(default_factory=dict)
+    # The fields that are of no use, given the values of the others.
+    idle_fields: Callable[[Values], Collection[str]] = lambda _: ()
+    warning: Callable[[Values], str] = lambda _: ""
     is_honoured: Callable[[str, Values], bool] = lambda study, _: study in SUPPLY_CHAIN
     # The mode and the leg of the tariff that is drawn beneath the form.
     tariff: Callable[[Values], tuple[str | None, str | None]] | None = None

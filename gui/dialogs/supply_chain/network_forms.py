@@ -74,6 +74,9 @@ def tariff_form(scenario: Scenario, selection: Selection) -> Form:
         row = selection["tariffs"][0] if "tariffs" in selection else 0
         start = dict(read_rows(tariffs, [row], ("mode", "leg"))[0])
 
+    has_returns = scenario.table("orders").says_something("supply") or start["leg"] == "return"
+    legs = [title for title, leg in LEG_OF.items() if leg != "return" or has_returns]
+
     def subject(values: Values) -> tuple[str | None, str | None]:
         return values["mode"], LEG_OF.get(values["leg"])
 
@@ -93,7 +96,7 @@ def tariff_form(scenario: Scenario, selection: Selection) -> Form:
         "mode or leg to add another tariff.",
         fields=[
             declared("tariffs", "mode"),
-            choice("leg", "Leg", "The lanes that it is for.", [*LEG_OF, EVERY_LEG]),
+            choice("leg", "Leg", "The lanes that it is for.", [*legs, EVERY_LEG]),
             *PRESET_FIELDS,
         ],
         columns=[declared("tariffs", name) for name in transport.BAND_COLUMNS],
@@ -104,6 +107,7 @@ def tariff_form(scenario: Scenario, selection: Selection) -> Form:
             ROWS: [{"rate": scenario.setting("outbound_rate")}],
         },
         followers=[Follower(("mode", "leg"), present_bands), _preset(scenario)],
+        idle_fields=lambda values: ["unit_weight"] if values["vehicle"] == OWN_RATE else [],
         offers={"mode": lambda _: _modes(scenario)},
         is_honoured=lambda study, values: transport.honours_tariff(
             study, subject(values)[1], values[ROWS]
@@ -255,26 +259,30 @@ def _periods_form(scenario: Scenario, title: str, advice: str, start: Values) ->
     if present := len(scenario.table("periods")):
         advice += f" These take the place of the present {count(present, 'period')}."
     columns = [declared("periods", name) for name in periods.PERIOD_COLUMNS]
+    columns = [replace(column, unit="") for column in columns]
     columns[0] = replace(columns[0], title="Period")
     return Form(title, advice, fields=(), columns=columns, start=start, apply=apply)
 
 
 def years_form(scenario: Scenario, selection: Selection) -> Form:
     """Years, from a growth rate and a discount rate."""
-    percent = {"unit": "% a year", "minimum": -99, "maximum": 1000, "required": True}
+    rate = Field("", "number", "", unit="% a year", minimum=-99, maximum=1000, required=True)
     fields = [
         Field("first_year", "integer", "It has today's demand.", maximum=9999, required=True),
         Field("years", "integer", "How many.", minimum=1, maximum=MOST_YEARS, required=True),
-        Field("growth", "number", "Of all demand.", title="Growth of demand", **percent),
-        Field("discount_rate", "number", "Later costs count for less.", **percent),
+        replace(rate, name="growth", help="Of all demand.", title="Growth of demand"),
+        replace(rate, name="discount_rate", help="Later costs count for less."),
     ]
     named = [int(each) for each in scenario.periods.ids if each.isdecimal()]
-    start = {
+    start: dict[str, float] = {
         "first_year": min(named, default=datetime.date.today().year + 1),
         "years": min(max(named) - min(named) + 1, MOST_YEARS) if named else 5,
         "growth": 3,
         "discount_rate": 8,
     }
+    if len(named) > 1 and (rates := periods.present_rates(scenario)):
+        start["growth"] = round(100 * rates[0], 4)
+        start["discount_rate"] = round(100 * rates[1], 4)
 
     def rows(values: Values) -> Values:
         growth = values["growth"] / 100

@@ -1,6 +1,6 @@
 """The forms for sizes, tiers, products, groups and other figures of manufacturers and depots."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -9,12 +9,12 @@ import numpy as np
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import count, listing
 from depotwise.engine.scenario import edits
-from depotwise.engine.scenario.declarations import FACILITIES, SETTINGS, TABLES
+from depotwise.engine.scenario.declarations import FACILITIES, SETTINGS, SITES, TABLES
 from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.supply_chain import products, sites, sizes
-from depotwise.engine.scenario.supply_chain.rows import change_cells, read_rows
+from depotwise.engine.scenario.supply_chain.rows import Row, change_cells, read_rows
 from depotwise.gui.dialogs.supply_chain.form import (
     ROWS,
     Edit,
@@ -30,13 +30,15 @@ from depotwise.maps.arrays import Ints
 NO_PRODUCTS = (
     "There are no products yet. In the Orders table, list what each customer needs of each product."
 )
-EXAMPLES = "Where a site has no capacity or cost yet, the figures are examples: put in your own."
 NEW_TIERS: dict[str, Literal["first", "last"]] = {
     "A new first tier, which supplies the other depots": "first",
     "A new last tier, which the other depots supply": "last",
 }
 DELIVERS = {"Only if in the last tier": None, "Yes": True, "No": False}
+CENTRAL = "Central places among the depots"
 MOST_HUBS = 100
+MOST_LISTED = 30
+MOST_COMPARED = 200
 
 
 class Sites(NamedTuple):
@@ -53,18 +55,24 @@ class Sites(NamedTuple):
 class Scopes:
     """The sets of sites that a form can be for: the selected ones, each tier, and all."""
 
-    def __init__(self, scenario: Scenario, selection: Selection, roles: Sequence[str]) -> None:
+    def __init__(
+        self, scenario: Scenario, selection: Selection, roles: Sequence[str], singly: bool = False
+    ) -> None:
+        """With `singly`, the sites of a short table are offered one by one as well."""
         self.by_title: dict[str, Sites] = {}
         for role in roles:
             if role in selection:
                 chosen = Sites(role, selection[role])
                 self.by_title[f"The selected: {chosen.described(scenario)}"] = chosen
         for role in roles:
+            table = scenario.table(role)
+            for row in range(len(table)) if singly and len(table) <= MOST_LISTED else ():
+                self.by_title[table.mention(row)] = Sites(role, np.array([row]))
             tiers = sites.tiers_of(scenario) if role == "depots" else {}
             for tier in reversed(tiers) if len(tiers) > 1 else ():
                 title = f"Tier {tier}: {count(len(tiers[tier]), 'depot')}"
                 self.by_title[title] = Sites(role, tiers[tier])
-            if length := len(scenario.table(role)):
+            if length := len(table):
                 self.by_title[f"All {role} ({length:,})"] = Sites(role, np.arange(length))
         if not self.by_title:
             raise InputError(f"There are no {listing(roles, 'or')} yet. Add some on the map first.")
@@ -82,6 +90,16 @@ def _shared(scenario: Scenario, chosen: Sites, name: str) -> Any:
     default = scenario.table(chosen.role).field(name).default
     in_effect = {default if row[name] is None else row[name] for row in rows}
     return rows[0][name] if len(in_effect) == 1 else MIXED
+
+
+def _replacing(
+    scenario: Scenario, chosen: Sites, list_of: Callable[[Scenario, str, int], list[Row]]
+) -> str:
+    """A warning if one list is about to take the place of different ones."""
+    first = list_of(scenario, chosen.role, chosen.rows[0])
+    if all(list_of(scenario, chosen.role, row) == first for row in chosen.rows[1:MOST_COMPARED]):
+        return ""
+    return "These sites have different lists at present. This one will replace them all."
 
 
 def sizes_form(scenario: Scenario, selection: Selection) -> Form:
@@ -112,6 +130,7 @@ def sizes_form(scenario: Scenario, selection: Selection) -> Form:
         ],
         start=scopes.start,
         followers=[Follower(("scope",), present_sizes)],
+        warning=lambda values: _replacing(scenario, scopes.of(values), sizes.sizes_of),
         apply=apply,
     )
 
@@ -119,33 +138,36 @@ def sizes_form(scenario: Scenario, selection: Selection) -> Form:
 def scaled_sizes_form(scenario: Scenario, selection: Selection) -> Form:
     """Sizes that are multiples of each site's own figures."""
     scopes = Scopes(scenario, selection, FACILITIES[::-1])
-    fields = [scopes.field]
-    advice = "Each site gets sizes that are multiples of its own capacity and fixed cost."
-    if any(sizes.lacks_figures(scenario, *each) for each in scopes.by_title.values()):
-        advice += f" {EXAMPLES}"
-        for name, title in (("capacity", "Capacity"), ("fixed_cost", "Fixed cost")):
-            own = declared("sizes", name, default=None, required=True, may_be_unlimited=False)
-            help = "Stands for the figure of a site that has none."
-            fields.append(replace(own, name=f"own_{name}", title=f"{title}, if none", help=help))
+    help = "Stands for the figure of a site that has none."
+    fallbacks = [
+        Field("own_capacity", "number", help, None, "units", title="Capacity, if none"),
+        Field("own_fixed_cost", "number", help, None, "{currency}", title="Fixed cost, if none"),
+    ]
+
+    def idle_fields(values: Values) -> list[str]:
+        is_needed = sizes.lacks_figures(scenario, *scopes.of(values))
+        return [] if is_needed else [field.name for field in fallbacks]
 
     def examples(values: Values) -> Values:
-        example = sizes.example_figures(scenario, len(scopes.of(values).rows))
+        example = sizes.example_figures(scenario, len(scenario.table(scopes.of(values).role)))
         return {"own_capacity": example.capacity, "own_fixed_cost": example.fixed_cost}
 
     def apply(values: Values) -> Edit:
         chosen = scopes.of(values)
-        fallback = sizes.Figures(values.get("own_capacity", 0), values.get("own_fixed_cost", 0))
+        fallback = sizes.Figures(values["own_capacity"], values["own_fixed_cost"])
         after = sizes.scale_sizes(scenario, *chosen, values[ROWS], fallback)
         return Edit(f"set the sizes of {chosen.described(scenario)}", after)
 
     factors = [
-        Field(name, "number", "A multiple of the site's own.", unit="x its own", required=True)
+        Field(name, "number", "A multiple of the site's own.", unit="times its own", required=True)
         for name in ("capacity", "fixed_cost")
     ]
     return Form(
         "Small, medium and large",
-        advice,
-        fields=fields,
+        "Each site gets sizes that are multiples of its own capacity and fixed cost. For sites "
+        "that have none yet, the form offers example figures: put in your own.",
+        fields=[scopes.field, *(replace(field, required=True) for field in fallbacks)],
+        idle_fields=idle_fields,
         columns=[declared("sizes", "id", title="Size"), *factors],
         start={**scopes.start, ROWS: sizes.USUAL_SCALES},
         followers=[Follower(("scope",), examples)],
@@ -195,12 +217,16 @@ def hubs_form(scenario: Scenario, selection: Selection) -> Form:
     """A new first tier, of new depots."""
     if not len(scenario.table("depots")):
         raise InputError("There are no depots for hubs to supply yet. Add some on the map first.")
-    places: dict[str, Sites | None] = {}
-    for role in ("depots", "customers", "manufacturers"):
+    places: dict[str, Sites | None] = {CENTRAL: None}
+    first_choice = CENTRAL
+    for role in SITES:
         if role in selection:
             chosen = Sites(role, selection[role])
-            places[f"The selected: {chosen.described(scenario)}"] = chosen
-    places["Central places among the depots"] = None
+            title = f"The selected: {chosen.described(scenario)}"
+            places[title] = chosen
+            # All of a table is selected after a quick start, and a hub at each is seldom meant.
+            if len(chosen.rows) < len(scenario.table(role)):
+                first_choice = title
     num_depots = len(scenario.table("depots"))
     amount = Field(
         "amount",
@@ -209,15 +235,16 @@ def hubs_form(scenario: Scenario, selection: Selection) -> Form:
         minimum=1,
         maximum=MOST_HUBS,
         required=True,
-        title="How many, if central",
+        title="How many",
     )
-    rate = SETTINGS["transfer_rate"]
+    rates = ["inbound_rate"] if len(scenario.table("manufacturers")) else []
+    rates.append("transfer_rate")
 
     def apply(values: Values) -> Edit:
         central = Sites("depots", sites.central_depots(scenario, values["amount"]))
         figures = {name: values[name] for name in sizes.Figures._fields}
         after = sites.add_hubs(scenario, *(places[values["at"]] or central), figures)
-        after = after.with_settings(transfer_rate=values[rate.name])
+        after = after.with_settings(**{name: values[name] for name in rates})
         new = edits.added(scenario, after, "depots")
         return Edit(f"add a tier of {count(len(new['depots']), 'hub')}", after, new)
 
@@ -231,14 +258,15 @@ def hubs_form(scenario: Scenario, selection: Selection) -> Form:
             amount,
             declared("depots", "capacity", default=scenario.setting("default_capacity")),
             declared("depots", "fixed_cost", default=scenario.setting("default_fixed_cost")),
-            rate,
+            *(SETTINGS[name] for name in rates),
         ],
+        idle_fields=lambda values: [] if values["at"] == CENTRAL else ["amount"],
         start={
-            "at": next(iter(places)),
+            "at": first_choice,
             "amount": min(MOST_HUBS, round(num_depots**0.5)),
             "capacity": np.inf,
             "fixed_cost": sizes.example_figures(scenario, num_depots).fixed_cost,
-            rate.name: scenario.settings.get(rate.name),
+            **{name: scenario.settings.get(name) for name in rates},
         },
         apply=apply,
     )
@@ -247,7 +275,7 @@ def hubs_form(scenario: Scenario, selection: Selection) -> Form:
 def _products_form(
     scenario: Scenario, selection: Selection, role: str, title: str, advice: str
 ) -> Form:
-    scopes = Scopes(scenario, selection, [role])
+    scopes = Scopes(scenario, selection, [role], singly=role == "manufacturers")
     if not len(scenario.products):
         raise InputError(NO_PRODUCTS)
     table = products.BY_PRODUCT[role]
@@ -266,11 +294,12 @@ def _products_form(
 
     return Form(
         title,
-        f"{advice} Each of these {TABLES[role].plural} gets this list.",
+        f"{advice} Each site that the form is for gets this list.",
         fields=[scopes.field],
         columns=[declared(table, name) for name in names],
         start=scopes.start,
         followers=[Follower(("scope",), present_rows)],
+        warning=lambda values: _replacing(scenario, scopes.of(values), products.products_at),
         apply=apply,
     )
 

@@ -7,16 +7,18 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from depotwise.engine.model.tariffs import quote, tariff_rows
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.gui.charts.axes import PlainAxis, Plot
 from depotwise.gui.widgets.theme import current_theme
 from depotwise.maps.arrays import Floats, Ints
+from depotwise.maps.distances import KM_PER_UNIT, euclidean, great_circle_km
 
 HEIGHT = 170
 NUM_POINTS = 400
 # The chart runs on past the last edge of a band, to show what holds beyond it.
 PAST_LAST_EDGE = 1.5
-REACH_WITHOUT_EDGES = 500
+REACH_WITHOUT_SITES = 500
 
 
 class TariffChart(Plot):
@@ -58,8 +60,20 @@ class TariffChart(Plot):
         self.getAxis("bottom").setLabel(f"Distance, {scenario.setting('distance_unit')}")
 
 
+def _span(scenario: Scenario) -> float:
+    """About the length of the longest lane: the diagonal of a box around the sites."""
+    positions = np.concatenate([scenario.positions(role) for role in SITES])
+    positions = positions[np.isfinite(positions).all(axis=1)]
+    if not len(positions):
+        return 0.0
+    corners = positions.min(axis=0, keepdims=True), positions.max(axis=0, keepdims=True)
+    if not scenario.is_geographic:
+        return float(euclidean(*corners)[0])
+    return float(great_circle_km(*corners)[0]) / KM_PER_UNIT[scenario.setting("distance_unit")]
+
+
 def _distances(scenario: Scenario, rows: Ints) -> Floats:
     edges = np.concatenate([scenario.values("tariffs", name)[rows] for name in ("above", "up_to")])
     edges = edges[np.isfinite(edges)]
-    reach = PAST_LAST_EDGE * edges.max(initial=0) or REACH_WITHOUT_EDGES
+    reach = max(PAST_LAST_EDGE * edges.max(initial=0), _span(scenario)) or REACH_WITHOUT_SITES
     return np.union1d(np.linspace(0, reach, NUM_POINTS), edges)

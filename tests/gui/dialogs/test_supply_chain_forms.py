@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication, QLabel, QLineEdit
 
 from depotwise.engine.scenario.table import Table
 from depotwise.gui.dialogs.supply_chain.catalogue import FORMS
@@ -13,6 +13,7 @@ from support.clicking import (
     form,
     last_edit,
     press,
+    regain_focus,
     show,
     submit,
     type_into,
@@ -106,6 +107,8 @@ def test_a_tariff_is_previewed_checked_and_edited_in_the_present_study(window):
     assert submit(dialog) == ""
     assert window.document.scenario.setting("study") == "two-stage"
     assert last_edit(window) == "set the tariff truck"
+    notes = [each.text() for each in window.workspace.settings.form.findChildren(QLabel)]
+    assert notes.count("not used: the tariffs apply") == 1
 
     dialog = open_form(window, "tariff")
     fill(dialog, mode="rail", vehicle="Freight train", unit_weight="500")
@@ -131,6 +134,23 @@ def test_a_rate_may_be_typed_with_its_percent_sign(window):
     assert submit(dialog) == ""
     assert cells(window.document.scenario, "periods", "demand_factor") == [1, 1.1]
     assert cells(window.document.scenario, "periods", "weight") == [1, 0.8]
+    again = open_form(window, "years").fields.values()
+    assert again == {"first_year": 2030, "years": 2, "growth": 10, "discount_rate": 25}
+
+
+def test_a_form_warns_before_it_replaces_different_lists_and_takes_the_tab_key(window):
+    show(window, by_hand())
+    submit(open_form(window, "scaled_sizes"))
+    dialog = open_form(window, "sizes")
+    assert "different lists" in dialog.warning.text()
+    regain_focus(dialog)
+    reached = []
+    for _ in range(7):
+        press("Tab")
+        reached.append(QApplication.focusWidget())
+    first, second, _ = dialog.rows.boxes
+    boxes = [each for each in reached if isinstance(each, QLineEdit)]
+    assert boxes == [*first.values(), second["id"], second["capacity"]]
 
 
 def test_tables_and_columns_come_into_sight_with_their_use(window):
@@ -147,8 +167,12 @@ def test_tables_and_columns_come_into_sight_with_their_use(window):
     submit(open_form(window, "scaled_sizes"))
     assert not tables.chooser.isRowHidden(sizes)
     assert "tier" in tables.view.rows.names
+    assert [tables.view.rows.sheet.default(row, "capacity") for row in (0, 1)] == [
+        "by size",
+        "unlimited",
+    ]
     assert inspector.form.editors["tier"].isVisible()
-    assert "small, medium or large" in inspector.facts.text()
+    assert "Sizes: small, medium or large" in inspector.facts.text()
     click(inspector.more_button)
     type_into(inspector.form.editors["storage"], "4")
     assert cells(window.document.scenario, "depots", "storage")[0] == 4
