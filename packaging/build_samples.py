@@ -1,6 +1,6 @@
 """Rebuild the samples in resources/samples from the gazetteer.
 
-Towns and populations are real. Costs, capacities and demand per head are invented.
+Towns and populations are real. Costs, capacities, emissions and demand per head are invented.
 
 .venv/bin/python packaging/build_samples.py
 """

@@ -10,7 +10,7 @@ from depotwise.resources import ROOT
 
 PREFIX = "sample:"
 INVENTED = (
-    "Towns and populations are real. Costs, capacities, stores, "
+    "Towns and populations are real. Costs, capacities, emissions, stores, "
     "zones and demand per head are invented."
 )
 
