@@ -43,11 +43,13 @@ class _Timeline:
         sized = [span for life in self.lives for span in life.spans if span.size]
         self.size_names = _sizes_by_capacity(sized)
 
-    def _order(self, life: Life) -> tuple[int, int, int]:
-        """Along the chain, and within a tier by when they are first open."""
+    def _order(self, life: Life) -> tuple[bool, int, int, int]:
+        """Those that change come first, along the chain, and then by when they are first open."""
+        whole_time = [(0, len(self.periods) - 1)]
+        stays = life.is_existing and [(span.first, span.last) for span in life.spans] == whole_time
         stage = int(self.tiers.place[life.row]) if life.role == "depots" else -1
         first = -1 if life.is_existing else life.spans[0].first
-        return stage, first, life.row
+        return stays, stage, first, life.row
 
     def _name(self, life: Life) -> str:
         return self.plan.network.table(life.role).label(life.row)

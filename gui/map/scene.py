@@ -2,7 +2,6 @@
 its flows.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -10,21 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from depotwise.engine.core.words import listing, number, percent
 from depotwise.engine.model.orders import demand_of
-from depotwise.engine.plans.emissions import co2_text
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
-from depotwise.engine.plans.site_states import sites_named
-from depotwise.engine.scenario.declarations import FACILITIES, PLACES, SITES
+from depotwise.engine.scenario.declarations import PLACES
 from depotwise.engine.scenario.edits import Selection
-from depotwise.engine.scenario.legs import LEGS, legs_between
+from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.state.focus import EVERYTHING, Focus, demand_within
 from depotwise.gui.state.marks import Mark
-from depotwise.gui.state.outcome import Lines, Outcome, Use, lines_between, unused
+from depotwise.gui.state.outcome import Lines, Outcome, Use, unused
 from depotwise.gui.state.shares import Shares
-from depotwise.gui.state.tiers import Tiers, is_read, tiers_of
+from depotwise.gui.state.tiers import Tiers, tiers_of
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 from depotwise.maps.zones import Outline, read_outline, rings_of
@@ -32,10 +28,7 @@ from depotwise.maps.zones import Outline, read_outline, rings_of
 MEASURES = dict(
     zip(PLACES, ("supply", "capacity", "demand", "weight", "attractiveness"), strict=True)
 )
-# The column, if any, that changes how a site is drawn.
-STATES = {"manufacturers": "status", "depots": "status", "stores": "owner"}
 COLUMN_GAP = 0.7  # between the tables of a schematic, whose height is 1
-MOST_PARTNERS = 4  # the flows of one leg that a site's tooltip names
 
 
 class Sites(NamedTuple):
@@ -102,12 +95,6 @@ class Scene:
         """Those of the depots that are shown."""
         return tiers_of(self.shown)
 
-    def label(self, role: str, row: int) -> str:
-        """A site's name on the map, with the size that the plan gives it."""
-        name = self.shown.table(role).label(row)
-        size = self.sites[role].size_name[row]
-        return f"{name} ({size})" if size else name
-
     def to_map(self, positions: Floats) -> Floats:
         return projection.project(positions) if self.is_globe else positions
 
@@ -167,130 +154,6 @@ class Scene:
             sites[role] = sites[role]._replace(points=sites[role].points.copy())
             sites[role].points[selection[role]] = np.nan
         return replace(self, sites=sites)
-
-    def facts(self, role: str, row: int) -> Iterator[str]:
-        """What the plan does at a site."""
-        if self.shares is not None and role in ("stores", "demand_points"):
-            was = self.shares.scenario.table(role).rows_from(self.scenario.table(role))[row]
-            yield from self.shares.facts(role, was) if was >= 0 else ()
-        if not self.lines or role not in SITES:
-            return
-        if role == "customers":
-            yield from self._customer_facts(row)
-        elif self.sites[role].is_open[row]:
-            yield from self._open_site_facts(role, row)
-        elif self.sites[role].life[row]:
-            yield "Closed in this period"
-            yield f"Open: {self.sites[role].life[row]}"
-        else:
-            yield "Closed in this plan"
-        yield from self._emissions(role, row)
-
-    def _emissions(self, role: str, row: int) -> Iterator[str]:
-        if role == "customers":
-            received = lines_between(self.lines, destination=role)
-            amounts = {"CO2 of its deliveries": received.co2[received.target == row].sum()}
-        else:
-            sent = lines_between(self.lines, origin=role)
-            amounts = {
-                "CO2 at the site": self.sites[role].co2[row],
-                "CO2 of its shipments": sent.co2[sent.source == row].sum(),
-            }
-        for title, amount in amounts.items():
-            if amount:
-                yield f"{title}: {co2_text(amount)}"
-
-    def _customer_facts(self, row: int) -> Iterator[str]:
-        sites = self.sites["customers"]
-        for leg in legs_between("customers"):
-            yield from self._sent("Returns", leg, row)
-        for leg in legs_between(destination="customers"):
-            yield from self._received(leg, row)
-        if sites.is_far[row]:
-            yield "Beyond the service distance"
-        uncollected = 0.0
-        if self.returns is not None:
-            collected = lines_between(self.lines, "customers")
-            uncollected = self.returns[row] - collected.quantity[collected.source == row].sum()
-        demand = sites.size[row]
-        for title, amount in (("Unmet", demand - sites.volume[row]), ("Uncollected", uncollected)):
-            if sites.is_short[row] and amount > 1e-9 * (demand + abs(uncollected)):
-                yield f"{title}: {number(amount)}"
-
-    def _open_site_facts(self, role: str, row: int) -> Iterator[str]:
-        sites = self.sites[role]
-        used = f" ({percent(sites.used[row])})" if 0 < sites.size[row] < np.inf else ""
-        yield f"Open, shipping {number(sites.volume[row])}{used}"
-        if sites.size_name[row] and sites.periods_open[row] == 1:
-            yield f"Size: {sites.size_name[row]}"
-        if sites.life[row]:
-            yield f"Open: {sites.life[row]}"
-        for leg in legs_between(role, role):
-            yield from self._sent("Sends", leg, row)
-            yield from self._received(leg, row)
-        if self.is_supply_chain and role == "manufacturers":
-            yield from self._sent("Sends", "inbound", row)
-            yield from self._sent("Delivers", "direct", row)
-        elif self.is_supply_chain:
-            yield from self._received("inbound", row)
-
-    def _sent(self, verb: str, leg: str, row: int) -> Iterator[str]:
-        lines = self.lines[leg]
-        table = self.shown.table(LEGS[leg].destination)
-        for line in _largest(lines, lines.source == row):
-            partner = table.label(lines.target[line])
-            yield f"{verb} {number(lines.quantity[line])} to {partner}{self._by(lines, line)}"
-
-    def _received(self, leg: str, row: int) -> Iterator[str]:
-        lines = self.lines[leg]
-        table = self.shown.table(LEGS[leg].origin)
-        for line in _largest(lines, lines.target == row):
-            partner = table.label(lines.source[line])
-            yield f"Gets {number(lines.quantity[line])} from {partner}{self._by(lines, line)}"
-
-    def _by(self, lines: Lines, line: int) -> str:
-        mode = self.modes[lines.mode[line]] if self.modes else ""
-        return f" by {mode}" if mode else ""
-
-    def _measure(self, role: str, row: int) -> str:
-        """A site's capacity, demand or the like; or its sizes, while none is chosen."""
-        sites = self.sites[role]
-        if role in FACILITIES and not sites.size_name[row] and is_read(self.shown, "sizes", "id"):
-            own = self.shown.table("sizes").ids[sites_named(self.shown, "sizes", role) == row]
-            if len(own):
-                return f"Sizes: {listing(own.tolist(), 'or')}"
-        text = f"{MEASURES[role].capitalize()}: {number(sites.size[row])}"
-        if sites.periods_open[row] > 1 and np.isfinite(sites.size[row]):
-            text += " a period, on average"
-        if role == "customers" and self.returns is not None:
-            text += f"; returns: {number(self.returns[row])}"
-        if role == "customers" and self.focus != EVERYTHING:
-            text += f" ({', '.join(filter(None, self.focus))})"
-        return text
-
-    def describe(self, role: str, row: int) -> list[str]:
-        table = self.shown.table(role)
-        title = f"{table.kind.singular.capitalize()} {table.mention(row)}"
-        if role == "zones":
-            return [title, table.column("kind")[row].capitalize()]
-        state = table.column(STATES[role])[row] if role in STATES else ""
-        said = {
-            "open": "Forced open",
-            "closed": "Forced closed",
-            "own": "Ours",
-            "competitor": "A rival's",
-        }
-        if role == "depots" and len(self.tiers.numbers) > 1:
-            title += f", {self.tiers.title(self.tiers.place[row]).lower()}"
-        if row >= len(self.scenario.table(role)):
-            return [title, "Placed by this plan", *self.facts(role, row)]
-        size = self._measure(role, row)
-        return [title, size, *[said.get(state, "")] * (state in said), *self.facts(role, row)]
-
-
-def _largest(lines: Lines, is_chosen: Flags) -> Ints:
-    chosen = np.flatnonzero(is_chosen)
-    return chosen[np.argsort(-lines.quantity[chosen], kind="stable")[:MOST_PARTNERS]]
 
 
 @lru_cache(maxsize=20_000)

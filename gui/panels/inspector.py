@@ -17,6 +17,7 @@ from depotwise.engine.scenario.placing import DEMAND
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.supply_chain.products import products_at
 from depotwise.engine.scenario.supply_chain.sizes import sizes_of
+from depotwise.gui.map.layers.facts import facts
 from depotwise.gui.map.view import MapView
 from depotwise.gui.panels.depot_margin import DepotMargin
 from depotwise.gui.state.editor import Editor
@@ -162,7 +163,7 @@ class Inspector(QScrollArea):
         lines = [] if selection else [ADVICE]
         for role, rows in selection.items():
             if sum(map(len, selection.values())) == 1:
-                lines += scene.facts(role, int(rows[0]))
+                lines += facts(scene, role, int(rows[0]))
                 lines += _supply_chain_facts(scenario, role, int(rows[0]))
                 lines += self.margin.lines(int(rows[0])) if role == "depots" else ()
             elif role in DEMAND or role == "depots":

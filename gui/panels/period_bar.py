@@ -4,6 +4,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QHideEvent
 from PySide6.QtWidgets import QComboBox, QPushButton, QSlider, QWidget
 
+from depotwise.engine.scenario.table import Table
 from depotwise.gui.map.view import MapView
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.focus import cases_of, periods_of
@@ -17,6 +18,11 @@ SHORTEST_STEP = 250
 LONGEST_STEP = 1200
 WHOLE_PLAY = 12_000
 WIDEST_NAME = 170  # pixels
+
+
+def _ids(table: Table) -> list[str]:
+    """Without those that are blank or repeated, as they can be while the table is being typed."""
+    return [each for each in dict.fromkeys(table.ids.tolist()) if each]
 
 
 class PeriodBar(QWidget):
@@ -64,7 +70,7 @@ class PeriodBar(QWidget):
         scenario = self.map.scene.scenario
         if outcome is not None and outcome.is_supply_chain:
             scenario = outcome.scenario
-        self._offer(periods_of(scenario).ids.tolist(), cases_of(scenario).ids.tolist())
+        self._offer(_ids(periods_of(scenario)), _ids(cases_of(scenario)))
         focus = self.map.scene.focus
         with QSignalBlocker(self.slider), QSignalBlocker(self.case):
             self.slider.setValue([None, *self.periods].index(focus.period))
@@ -77,9 +83,10 @@ class PeriodBar(QWidget):
         # A comparison, and the plan of another study, are of all periods together.
         can_follow = outcome is None or (outcome.is_supply_chain and not outcome.is_difference)
         self.setEnabled(can_follow)
+        self.setVisible(bool(self.periods or self.cases))
         if not can_follow:
             self._pause()
-        self.setVisible(bool(self.periods or self.cases))
+            self.document.set_focus(self.document.focus._replace(period=None, case=None))
 
     def _offer(self, periods: list[str], cases: list[str]) -> None:
         if (periods, cases) == (self.periods, self.cases):

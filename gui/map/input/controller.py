@@ -34,6 +34,7 @@ from depotwise.gui.map.input.gestures import (
 )
 from depotwise.gui.map.input.picking import Handle, Item
 from depotwise.gui.map.input.tools import TOOLS, Tool
+from depotwise.gui.map.layers.facts import describe
 from depotwise.gui.map.layers.flows import CROWD
 from depotwise.gui.map.layers.network import shown_sites
 from depotwise.gui.map.view import ZOOM_STEP, MapView
@@ -360,7 +361,7 @@ class InputController(QObject):
     def _explain(self, event: QHelpEvent) -> None:
         at = QPointF(event.pos())
         items = picking.sites_at(self.view, at, placed_too=True) or picking.zones_at(self.view, at)
-        lines = self.view.scene.describe(*items[0]) if items and self._gesture is None else []
+        lines = describe(self.view.scene, *items[0]) if items and self._gesture is None else []
         lines += ["More here: click again for the next"] * (
             bool(lines) and len(picking.sites_at(self.view, at) or items) > 1
         )

@@ -21,8 +21,8 @@ LONGEST_LABEL = 160
 CELL = 2
 FACILITIES = ("depots", "manufacturers", "stores")
 
-# A text, its point, the gap between them, and its font.
-HeatRequest = tuple[str, float, float, float, QFont]
+# The texts to try in turn, their point, the gap between them, and their font.
+LabelRequest = tuple[list[str], float, float, float, QFont]
 
 
 class Labeller:
@@ -90,6 +90,16 @@ class Labeller:
         return False
 
 
+def _texts(scene: Scene, role: str, row: int, font: QFont) -> list[str]:
+    """A site's name with the size that the plan gives it, or where that has no room, without."""
+    name = scene.shown.table(role).label(row)
+    if not (size := scene.sites[role].size_name[row]):
+        return [name]
+    with_size = f"{name} ({size})"
+    fits = QFontMetricsF(font).horizontalAdvance(with_size) <= LONGEST_LABEL
+    return [with_size, name] if fits else [name]
+
+
 def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[str]) -> Steps:
     """First the sites that matter most, then other sites where there are few, then towns."""
     theme, plain = labeller.theme, QFont(labeller.canvas.painter.font())
@@ -101,7 +111,7 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
         for role in (*FACILITIES, "customers", "demand_points")
     }
     for is_leading in (True, False):
-        wanted: list[HeatRequest] = []
+        wanted: list[LabelRequest] = []
         for place, (x, y) in (
             zip(*new_stores(scene, view, layers), strict=True) if is_leading else ()
         ):
@@ -115,7 +125,7 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
                 )
             )
             name = f"New: {scene.shares.names[place] or scene.shares.ids[place]}"
-            wanted += [(name, x, y, OPEN_DEPOT_RADIUS + 5, bold)] * ("names" in layers)
+            wanted += [([name], x, y, OPEN_DEPOT_RADIUS + 5, bold)] * ("names" in layers)
         for role, (rows, places) in shown.items():
             chosen = (scene.sites[role].is_open[rows] & (role in FACILITIES)) == is_leading
             if (count := int(chosen.sum())) > MOST_SITE_LABELS:
@@ -132,19 +142,14 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
                 if role in FACILITIES:
                     labeller.take(QRectF(x - reach, y - reach, 2 * reach, 2 * reach))
                 if is_named and "names" in layers:
-                    wanted.append(
-                        (
-                            scene.label(role, row),
-                            x,
-                            y,
-                            reach + 5,
-                            bold if role == "depots" and is_leading else plain,
-                        )
-                    )
+                    font = bold if role == "depots" and is_leading else plain
+                    wanted.append((_texts(scene, role, row, font), x, y, reach + 5, font))
         yield
-        for text, x, y, gap, font in wanted:
+        for texts, x, y, gap, font in wanted:
             colour = theme.ink if is_leading or not scene.lines else theme.quiet
-            labeller.place(text, x, y, gap, font, colour, air=0 if is_leading else 1)
+            for text in texts:
+                if labeller.place(text, x, y, gap, font, colour, air=0 if is_leading else 1):
+                    break
             yield
     if scene.is_globe and "towns" in layers:
         yield from _towns(labeller, view, plain)

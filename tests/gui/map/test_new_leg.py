@@ -8,6 +8,7 @@ from depotwise.engine.plans.decisions import Decisions, Flows
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.reports.tables import plan_tables
 from depotwise.engine.scenario.legs import LEGS, Leg
+from depotwise.gui.map.layers.facts import facts
 from depotwise.gui.map.layers.legend import LegendAndScale
 from depotwise.gui.map.scene import scene_of
 from depotwise.gui.state.outcome import outcome_of_plan
@@ -78,6 +79,6 @@ def test_a_new_leg_counts_in_the_figures_and_tables(plan):
 def test_a_new_leg_is_on_the_map(qapp, plan):
     scene = scene_of(plan.scenario, outcome_of_plan(plan))
     assert np.hstack(scene.ends("direct")).tolist() == [[0, 0, 30, 0]]
-    assert list(scene.facts("customers", 1)) == ["Gets 6 from M1"]
+    assert list(facts(scene, "customers", 1)) == ["Gets 6 from M1"]
     legend = LegendAndScale(QFont(), scene, {"legend", *LEGS}, LIGHT)
     assert "Direct flow" in dict(legend.entries)

@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.generating import generate
 from depotwise.gui.map.layers.arrows import outlines
+from depotwise.gui.map.layers.facts import describe
 from depotwise.gui.map.layers.network import markers_of
 from depotwise.gui.widgets.theme import current_theme
 from support.clicking import PATIENCE, click, press, show, solve, spot
@@ -34,7 +35,7 @@ def test_customers_show_by_surplus_or_deficit_of_the_type_that_is_picked(qtbot, 
     assert shapes(window) == [(0, "up"), (1, "down")]
     solve(qtbot, window)
     assert shapes(window) == [(0, "cross"), (0, "up"), (1, "down")]
-    assert view.scene.describe("customers", 0)[1:] == [
+    assert describe(view.scene, "customers", 0)[1:] == [
         "Demand: 2; returns: 14",
         "Returns 10 to D1",
         "Gets 2 from D1",
@@ -44,7 +45,7 @@ def test_customers_show_by_surplus_or_deficit_of_the_type_that_is_picked(qtbot, 
     products.setFocus()
     press("End")
     assert shapes(window) == [(0, "down"), (1, "up")]
-    assert view.scene.describe("depots", 1)[2:] == ["Open, shipping 12 (24%)", "Sends 2 to D1"]
+    assert describe(view.scene, "depots", 1)[2:] == ["Open, shipping 12 (24%)", "Sends 2 to D1"]
     show(window, by_hand())
     assert (products.isVisible(), view.scene.focus.product, view.scene.returns) == (
         False,

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication
 from depotwise.engine import load
 from depotwise.engine.files.projects.project_file import open_project, save_project
 from depotwise.engine.scenario.table import Table
+from depotwise.gui.map.layers.facts import describe
 from depotwise.gui.state.shares import OURS, RIVALS, TAKEN, WON
 from support.clicking import (
     LEFT,
@@ -202,7 +203,7 @@ def test_the_table_of_stores_follows_the_pick_and_the_selection(qtbot, window):
     assert tables.view.rows.sheet.columns["change"].tolist() == [50, -20, -30]
     click_cell(tables.view, 2, "id")
     assert selected(window) == {"stores": [1]}
-    assert rest(qtbot, window).describe("stores", 1)[-1] == "Serves 70, and 40 with this plan"
+    assert describe(rest(qtbot, window), "stores", 1)[-1] == "Serves 70, and 40 with this plan"
 
     click(window.workspace.summary.buttons["keep_sites"])
     kept = window.document.scenario
