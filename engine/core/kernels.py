@@ -17,7 +17,16 @@ def _compiled(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Serial and free of the GIL. No fastmath: an infinite cost means that there is no lane."""
-    compiled: Any = _compiled(function)
+    return _cached(_compiled(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing. With many arrays, it is quicker to compile and to call."""
+    return _cached(_compiled(function, _nrt=False))
+
+
+def _cached(function: Function) -> Function:
+    compiled: Any = function
     if not numba.config.DISABLE_JIT and cache_folder() is not None:
         compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)

@@ -80,7 +80,9 @@ class LinearProgram:
             raise ValueError("The costs and bounds must have an entry for each column.")
 
         work = 0
-        if self._scaled is not None:
+        highs_basis = start if isinstance(start, HighsBasis) else None
+        stays_with_highs = highs_basis is not None and highs_basis.stays_with_highs
+        if self._scaled is not None and not stays_with_highs:
             try:
                 state = self._idle_states.pop()
             except IndexError:
@@ -95,14 +97,16 @@ class LinearProgram:
             if result is not None:
                 return result
             work = solve.work
+            stays_with_highs = solve.is_out_of_room
 
         # Importing HiGHS takes longer than many solves.
         from depotwise.engine.solvers.numerics.lp_highs import solve_with_highs
 
-        highs_basis = start if isinstance(start, HighsBasis) else None
         result = solve_with_highs(
             self.constraints, cost, lower, upper, highs_basis, stop, cutoff, most_pivots
         )
+        if isinstance(result.basis, HighsBasis):
+            result = result._replace(basis=result.basis._replace(stays_with_highs=stays_with_highs))
         return result._replace(work=work + result.work)
 
     def _guessed_duals(self, start: object) -> Floats:

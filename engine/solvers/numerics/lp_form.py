@@ -51,6 +51,7 @@ class HighsBasis(NamedTuple):
     rows: Ints
     columns_at_upper: Ints
     row_duals: Floats
+    stays_with_highs: bool = False  # The GUB simplex had no room for a basis like this.
 
 
 def side_matrix(constraints: Constraints) -> sparse.csc_array:

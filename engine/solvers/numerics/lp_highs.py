@@ -29,6 +29,7 @@ WORK_OF_SETUP = 1_000_000
 WORK_OF_COLUMN = 900
 WORK_OF_PIVOT_BY_ROW = 10
 WORK_OF_PIVOT_BY_COLUMN = 2
+MOST_WORK_OF_PIVOT = 200_000  # Pivots in a large program touch little of it.
 
 STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -88,7 +89,11 @@ def solve_with_highs(
         status = "cut off"
     used = np.flatnonzero(values) if status == "optimal" else np.zeros(0, int)
     work_of_pivot = WORK_OF_PIVOT_BY_ROW * highs.getNumRow() + WORK_OF_PIVOT_BY_COLUMN * len(shown)
-    work = WORK_OF_SETUP + WORK_OF_COLUMN * len(shown) + pivots * work_of_pivot
+    work = (
+        WORK_OF_SETUP
+        + WORK_OF_COLUMN * len(shown)
+        + pivots * min(work_of_pivot, MOST_WORK_OF_PIVOT)
+    )
     return LpResult(status, bound, shown[used], values[used], row_duals, set_duals, basis, work)
 
 

@@ -28,6 +28,7 @@ with perturbed costs. It ends when pricing finds the basis optimal, or the bound
 - `shortlist`: the columns that pivots look at, indexed by row.
 - `pivoting`: chooses the leaving variable, and changes the basis.
 - `ratio_test`: the long step, which flips bounds and changes keys, and finds the entering variable.
+- `solution`: reads the values and the duals at the end.
 - `inverse`: the explicit, sparse inverse of the working basis.
 - `sparse_vectors`: vectors that list their nonzeros.
 

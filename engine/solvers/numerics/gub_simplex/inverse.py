@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel
+from depotwise.engine.core.kernels import inner_kernel, inner_step
 from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
     CANCELLATION,
     INDEX,
@@ -68,7 +68,7 @@ def packed(inverse: Inverse) -> PackedInverse:
     return copy
 
 
-@kernel
+@inner_kernel
 def _pack(inverse: Inverse, copy: PackedInverse) -> None:
     place = 0
     for row in range(len(inverse.lengths)):
@@ -78,7 +78,7 @@ def _pack(inverse: Inverse, copy: PackedInverse) -> None:
             place += 1
 
 
-@kernel
+@inner_kernel
 def unpack(copy: PackedInverse, inverse: Inverse) -> None:
     """Overwrite `inverse` with a copy."""
     for row in range(len(inverse.lengths)):
@@ -129,7 +129,7 @@ def read_row(inverse: Inverse, slot: int, by_row: SparseVector) -> None:
                 entry = 0
                 while inverse.slots[row, entry] != slot:
                     entry += 1
-                add(by_row, row, inverse.values[row, entry])
+                add(by_row, INDEX(row), inverse.values[row, entry])
 
 
 @inner_step

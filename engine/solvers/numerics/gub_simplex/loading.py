@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import kernel
+from depotwise.engine.core.kernels import inner_kernel
 from depotwise.engine.solvers.numerics.gub_simplex.inverse import (
     PackedInverse,
     inverse_of_logicals,
@@ -90,7 +90,7 @@ def load(
     return True
 
 
-@kernel
+@inner_kernel
 def _load_boxed(
     program: ScaledProgram, lower: Floats, upper: Floats, boxed: Boxed, is_enabled: Flags
 ) -> bool:
@@ -123,7 +123,7 @@ def _load_boxed(
     return True
 
 
-@kernel
+@inner_kernel
 def _load_members(
     program: ScaledProgram,
     cost: Floats,
@@ -150,14 +150,14 @@ def _load_members(
             members.cost[place] = cost[column]
             is_enabled[pattern] = True
         if upper[keys[number]] > 0:
-            swap(members, first, find(members, first, keys[number]))
+            swap(members, np.int64(first), find(members, first, keys[number]))
         sets.first[number + 1] = end
         sets.basic_end[number] = first + 1
         sets.listed_end[number] = first
     return True
 
 
-@kernel
+@inner_kernel
 def _load_slots(
     upper: Floats, keys: Array, members: Members, sets: Sets, boxed: Boxed, slots: Slots
 ) -> None:
@@ -169,7 +169,8 @@ def _load_slots(
             slots.owner[slot] = ARTIFICIAL
             boxed.state[variable] = AT_LOWER
         elif owner >= 0 and upper[variable] > 0 and upper[keys[owner]] > 0:
-            swap(members, sets.basic_end[owner], find(members, sets.first[owner], variable))
+            place = find(members, sets.first[owner], variable)
+            swap(members, place, np.int64(sets.basic_end[owner]))
             sets.basic_end[owner] += 1
         elif owner >= 0:
             slots.owner[slot] = ARTIFICIAL

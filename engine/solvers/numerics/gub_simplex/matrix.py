@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from depotwise.engine.core.kernels import inlined_step, kernel
+from depotwise.engine.core.kernels import inlined_step, inner_kernel
 from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, SparseVector, add
 from depotwise.engine.solvers.numerics.lp_form import Constraints, side_matrix
 from depotwise.maps.arrays import Array, Floats, Ints
@@ -96,7 +96,7 @@ def _first_alike(starts: Ints, rows: Ints, coefficients: Floats, num_columns: in
     return originals
 
 
-@kernel
+@inner_kernel
 def _look_up_columns(starts: Ints, rows: Ints, bits: Ints, table: Ints, originals: Ints) -> None:
     """A hash table with linear probing. `bits` are the coefficients, read as integers."""
     for column in range(len(originals)):

@@ -7,7 +7,7 @@ its slot and its violation. The rest of the pivot drives that out, whatever it s
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel
+from depotwise.engine.core.kernels import inner_kernel, inner_step
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.numerics.gub_simplex.inverse import (
     Inverse,
@@ -17,11 +17,18 @@ from depotwise.engine.solvers.numerics.gub_simplex.inverse import (
 )
 from depotwise.engine.solvers.numerics.gub_simplex.matrix import Patterns, add_pattern
 from depotwise.engine.solvers.numerics.gub_simplex.ratio_test import (
+    LongStep,
     collect_breakpoints,
     form_pivot_row,
     pass_breakpoints,
 )
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import SparseVector, add, clear
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
+    INDEX,
+    SparseVector,
+    add,
+    clear,
+    prune,
+)
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
     AT_LOWER,
@@ -29,7 +36,6 @@ from depotwise.engine.solvers.numerics.gub_simplex.state import (
     BASIC,
     BOXED,
     Boxed,
-    Duals,
     Members,
     Sets,
     Slots,
@@ -42,30 +48,38 @@ from depotwise.engine.solvers.numerics.gub_simplex.state import (
 from depotwise.maps.arrays import Floats
 
 # Why pivoting ended. If it is UNBOUNDED, the dual is, and so the program is infeasible.
-PAUSED, UNBOUNDED, NO_ROOM = range(3)
+PAUSED, UNBOUNDED, NO_ROOM, SINGULAR = range(4)
 NO_SLOT = -1
 # Stands in the place of the variable of an artificial slot whose column has been simplified.
 UNIT_COLUMN = 2**32 - 1
 # Updates can round a weight to nothing.
 SMALLEST_WEIGHT = 1e-12
+# Measured nanoseconds for a pivot, and for each set, breakpoint and entry of a vector in it.
+PIVOT_WORK = 2500
+SET_WORK = 28
+BREAKPOINT_WORK = 100
+ENTRY_WORK = 5
 
 
-@kernel
+@inner_kernel
 def choose_leaving(
-    sets: Sets, boxed: Boxed, slots: Slots, weights: Floats, taken: Floats, tolerance: float
+    sets: Sets,
+    boxed: Boxed,
+    slots: Slots,
+    weights: Floats,
+    suspects: SparseVector,
+    tolerance: float,
 ) -> tuple[int, bool]:
     """The slot with the steepest edge, or NO_SLOT if all are feasible, and whether its key leaves.
 
-    A key has no slot, so it goes by the weight of another basic member of its set. `taken` is
-    scratch space by set.
+    A key has no slot, so it goes by the weight of another basic member of its set. Feasible slots
+    are taken off the suspects.
     """
-    for slot in range(len(weights)):
-        if slots.owner[slot] >= 0:
-            taken[slots.owner[slot]] += slots.value[slot]
     best_slot = NO_SLOT
     best_score = 0.0
     key_leaves = False
-    for slot in range(len(weights)):
+    for place in range(suspects.size[0]):
+        slot = suspects.nonzeros[place]
         owner = slots.owner[slot]
         value = slots.value[slot]
         key_violation = 0.0
@@ -75,19 +89,21 @@ def choose_leaving(
             variable = slots.variable[slot]
             violation = max(boxed.lower[variable] - value, value - boxed.upper[variable])
         else:
-            key_violation = taken[owner] - sets.total[owner]
-            taken[owner] = 0.0
+            key_violation = sets.taken[owner] - sets.total[owner]
             violation = max(-value, key_violation)
-        if violation > tolerance:
-            score = violation * violation / max(weights[slot], SMALLEST_WEIGHT)
-            if score > best_score:
-                best_score = score
-                best_slot = slot
-                key_leaves = violation == key_violation
+        if violation <= tolerance:
+            suspects.values[slot] = 0.0
+            continue
+        score = violation * violation / max(weights[slot], SMALLEST_WEIGHT)
+        if score > best_score:
+            best_score = score
+            best_slot = slot
+            key_leaves = violation == key_violation
+    prune(suspects)
     return best_slot, key_leaves
 
 
-@kernel
+@inner_kernel
 def pivot(
     patterns: Patterns,
     state: State,
@@ -101,15 +117,17 @@ def pivot(
 
     Returns why it ended, the number of pivots, the work, and any violation that nothing can mend.
     """
-    members, sets, boxed, slots, duals, inverse, index, heap, vectors, _, by_set = state
-    inverse_row, pivot_row, by_row, by_slot = vectors
+    members, sets, boxed, slots, duals, inverse, index, heap, vectors, _ = state
+    inverse_row, pivot_row, by_row, by_slot, suspects = vectors
     num_pivots = 0
     work = 0
     while num_pivots < most_pivots and most_gain > 0 and not stop[0]:
-        slot, key_leaves = choose_leaving(sets, boxed, slots, inverse.weights, by_set, tolerance)
+        slot, key_leaves = choose_leaving(sets, boxed, slots, inverse.weights, suspects, tolerance)
         if slot == NO_SLOT:
             has_room = _simplify_artificials(slots, inverse, inverse_row, by_row, by_slot)
             return PAUSED if has_room else NO_ROOM, num_pivots, work, 0.0
+        if slots.owner[slot] >= 0:
+            sets.taken[slots.owner[slot]] -= slots.value[slot]
         if key_leaves and not _pass_on_key(slots, inverse, slot, inverse_row, by_slot):
             return NO_ROOM, num_pivots, work, 0.0
         _release(members, sets, boxed, slots, slot, key_leaves)
@@ -123,7 +141,7 @@ def pivot(
         size, num_sets = collect_breakpoints(
             members, sets, boxed, duals.price, index, pivot_row, heap, slope, smallest
         )
-        owner, entering, step, gain, num_met = pass_breakpoints(
+        step = pass_breakpoints(
             patterns,
             members,
             sets,
@@ -138,33 +156,36 @@ def pivot(
             tolerance,
             perturbation,
         )
-        if owner == ARTIFICIAL:
+        if step.owner == ARTIFICIAL:
             clear(by_row)
-            return UNBOUNDED, num_pivots, work, gain
-        _add_multiple(inverse_row, step, duals.row)
-        _add_multiple(pivot_row, step, duals.price)
-        num_read = multiply(inverse, by_row, by_slot)
-        _add_multiple(by_slot, -1.0, slots.value)
+            return UNBOUNDED, num_pivots, work, step.slope
+        _add_multiple(inverse_row, step.length, duals.row)
+        _add_multiple(pivot_row, step.length, duals.price)
+        num_entries = multiply(inverse, by_row, by_slot)
+        _move_values(by_slot, 1.0, slots, sets.taken, suspects)
 
-        start = _enter(patterns, members, sets, boxed, slots, duals, slot, owner, entering, by_row)
-        num_read += multiply(inverse, by_row, by_slot)
+        # The entering variable takes up what the flips and the new keys left of the violation.
+        start = _enter(patterns, members, sets, boxed, duals.price, step, by_row)
+        num_entries += multiply(inverse, by_row, by_slot)
         change = slots.value[slot] / by_slot.values[slot]
-        _add_multiple(by_slot, -change, slots.value)
+        _move_values(by_slot, change, slots, sets.taken, suspects)
+        slots.owner[slot] = step.owner
         slots.value[slot] = start + change
+        slots.variable[slot] = step.entering
+        if step.owner != BOXED:
+            slots.variable[slot] = members.column[sets.basic_end[step.owner] - 1]
+            sets.taken[step.owner] += change
+
         _scale(inverse_row, direction)
         num_updated = replace_column(inverse, slot, inverse_row, by_slot)
-        if num_updated < 0 or not np.isfinite(change):
+        if num_updated < 0:
             return NO_ROOM, num_pivots, work, 0.0
-
-        most_gain -= gain
+        if not np.isfinite(change):
+            return SINGULAR, num_pivots, work, 0.0
+        most_gain -= step.gain
         num_pivots += 1
-        work += (
-            3 * len(slots.owner)
-            + 5 * num_products
-            + 25 * num_sets
-            + 100 * num_met
-            + 4 * (num_read + num_updated)
-        )
+        work += PIVOT_WORK + SET_WORK * num_sets + BREAKPOINT_WORK * step.num_breakpoints
+        work += ENTRY_WORK * (num_products + num_entries + num_updated + suspects.size[0])
     return PAUSED, num_pivots, work, 0.0
 
 
@@ -210,8 +231,8 @@ def _pass_on_key(
         if slots.owner[other] == slots.owner[slot] and other != slot:
             slots.value[slot] += slots.value[other]
             clear(column)
-            add(column, other, 1.0)
-            add(column, slot, -1.0)
+            add(column, INDEX(other), 1.0)
+            add(column, INDEX(slot), -1.0)
             read_row(inverse, other, inverse_row)
             if replace_column(inverse, other, inverse_row, column) < 0:
                 return False
@@ -228,10 +249,10 @@ def _release(
     slots.owner[slot] = ARTIFICIAL
     if owner == BOXED:
         boxed.state[variable] = AT_UPPER if slots.value[slot] > boxed.upper[variable] else AT_LOWER
-        slots.value[slot] -= nonbasic_value(boxed, variable)
+        slots.value[slot] -= nonbasic_value(boxed, np.int64(variable))
     elif owner != ARTIFICIAL:
         key = np.int64(sets.first[owner])
-        place = find(members, key, variable)
+        place = find(members, sets.first[owner], variable)
         if key_leaves:
             swap(members, key, place)
             slots.value[slot] -= sets.total[owner]
@@ -245,33 +266,28 @@ def _enter(
     members: Members,
     sets: Sets,
     boxed: Boxed,
-    slots: Slots,
-    duals: Duals,
-    slot: int,
-    owner: int,
-    entering: int,
+    prices: Floats,
+    step: LongStep,
     column: SparseVector,
 ) -> float:
-    """Make a variable basic, and set `column` to its column. Returns its value so far.
+    """Make the entering variable basic, and set `column` to its column. Returns its value so far.
 
     Its cost is shifted to make its reduced cost exactly zero.
     """
-    slots.owner[slot] = owner
-    if owner == BOXED:
+    entering = step.entering
+    if step.owner == BOXED:
         value = nonbasic_value(boxed, entering)
-        slots.variable[slot] = entering
         boxed.state[entering] = BASIC
-        boxed.cost[entering] = duals.price[entering]
-        add_pattern(patterns, entering, 1.0, column)
+        boxed.cost[entering] = prices[entering]
+        add_pattern(patterns, INDEX(entering), 1.0, column)
         return value
-    key = sets.first[owner]
+    key = np.int64(sets.first[step.owner])
     pattern = members.pattern[entering]
-    slots.variable[slot] = members.column[entering]
-    members.cost[entering] = duals.price[pattern] + priced_cost(members, duals.price, key)
+    members.cost[entering] = prices[pattern] + priced_cost(members, prices, key)
     add_pattern(patterns, pattern, 1.0, column)
     add_pattern(patterns, members.pattern[key], -1.0, column)
-    swap(members, entering, np.int64(sets.basic_end[owner]))
-    sets.basic_end[owner] += 1
+    swap(members, entering, np.int64(sets.basic_end[step.owner]))
+    sets.basic_end[step.owner] += 1
     return 0.0
 
 
@@ -286,3 +302,17 @@ def _add_multiple(vector: SparseVector, multiple: float, target: Floats) -> None
     for place in range(vector.size[0]):
         position = vector.nonzeros[place]
         target[position] += multiple * vector.values[position]
+
+
+@inner_step
+def _move_values(
+    by_slot: SparseVector, multiple: float, slots: Slots, taken: Floats, suspects: SparseVector
+) -> None:
+    """Subtract a multiple of a vector from the basic values."""
+    for place in range(by_slot.size[0]):
+        slot = by_slot.nonzeros[place]
+        change = multiple * by_slot.values[slot]
+        slots.value[slot] -= change
+        if slots.owner[slot] >= 0:
+            taken[slots.owner[slot]] -= change
+        add(suspects, slot, 1.0)

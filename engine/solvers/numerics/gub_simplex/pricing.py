@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_step, kernel
+from depotwise.engine.core.kernels import inner_kernel, inner_step
 from depotwise.engine.solvers.numerics.gub_simplex.inverse import Inverse
 from depotwise.engine.solvers.numerics.gub_simplex.matrix import Patterns, ScaledProgram, dot
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, fill
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
     AT_LOWER,
@@ -29,7 +29,7 @@ from depotwise.engine.solvers.numerics.gub_simplex.state import (
     priced_cost,
     swap,
 )
-from depotwise.maps.arrays import Floats
+from depotwise.maps.arrays import Array, Floats, Ints
 
 # A reduced cost counts as zero below this share of a typical cost, plus that of the largest dual.
 COST_ROUNDING = 1e-12
@@ -48,47 +48,57 @@ class Pricing(NamedTuple):
     is_accurate: bool
 
 
-def price(program: ScaledProgram, state: State, cost: Floats, typical_cost: float) -> Pricing:
-    """Make the basis dual feasible for the true costs, and work out its values."""
+def price(
+    program: ScaledProgram, state: State, cost: Floats, enabled: Ints, typical_cost: float
+) -> Pricing:
+    """Make the basis dual feasible for the true costs, and work out its values.
+
+    `enabled` lists the patterns of the columns that can be nonzero.
+    """
     patterns = program.patterns
     members, sets, boxed, slots, duals, inverse = state[:6]
+    num_columns = len(program.column_scale)
+    np.multiply(cost[len(cost) - num_columns :], program.column_scale, boxed.cost[:num_columns])
+    boxed.cost[num_columns:] = 0.0
+    _restore_costs(cost, members, sets.first, sets.listed_end)
+
     residuals = np.empty(len(slots.owner))
-    _restore_costs(cost, program.column_scale, members, sets, boxed, duals)
-    dual_error = _refine_duals(patterns, members, sets, boxed, slots, duals, inverse, residuals)
+    dual_error = _refine_duals(
+        patterns, members, sets.first, boxed.cost, slots, duals.row, inverse, residuals
+    )
     largest_dual = float(np.abs(duals.row).max(initial=0.0))
     dual_tolerance = COST_ROUNDING * typical_cost + DUAL_ROUNDING * largest_dual
 
-    amounts = state.by_pattern
-    bound = _choose_nonbasic(patterns, members, sets, boxed, slots, duals, dual_tolerance, amounts)
-    largest, error = _solve_values(patterns, members, sets, slots, inverse, amounts, residuals)
+    amounts = state.amounts
+    bound = _choose_bounds(
+        patterns, enabled, boxed, duals.row, duals.price, dual_tolerance, amounts
+    )
+    bound += _choose_keys(members, sets, slots.owner, duals, dual_tolerance, amounts)
+    largest, error = _solve_values(
+        patterns, enabled, members, sets, slots, inverse, amounts, residuals
+    )
+    fill(state.vectors.suspects)
     tolerance = QUANTITY_ROUNDING * largest
     is_accurate = error <= MOST_ERROR * tolerance and dual_error <= MOST_ERROR * dual_tolerance
     return Pricing(bound, tolerance, is_accurate)
 
 
-@kernel
-def _restore_costs(
-    cost: Floats, column_scale: Floats, members: Members, sets: Sets, boxed: Boxed, duals: Duals
-) -> None:
-    """Take away the perturbation."""
-    for number in range(len(sets.total)):
-        for place in range(sets.first[number], sets.listed_end[number]):
+@inner_kernel
+def _restore_costs(cost: Floats, members: Members, first: Array, listed_end: Array) -> None:
+    """Take the perturbation off the listed members."""
+    for number in range(len(listed_end)):
+        for place in range(first[number], listed_end[number]):
             members.cost[place] = cost[members.column[place]]
-    num_members = len(cost) - len(column_scale)
-    for variable in range(len(column_scale)):
-        boxed.cost[variable] = cost[num_members + variable] * column_scale[variable]
-    for variable in range(len(column_scale), len(boxed.cost)):
-        boxed.cost[variable] = 0.0
 
 
-@kernel
+@inner_kernel
 def _refine_duals(
     patterns: Patterns,
     members: Members,
-    sets: Sets,
-    boxed: Boxed,
+    first: Array,
+    boxed_cost: Floats,
     slots: Slots,
-    duals: Duals,
+    row_duals: Floats,
     inverse: Inverse,
     reduced_costs: Floats,
 ) -> float:
@@ -104,80 +114,90 @@ def _refine_duals(
             variable = slots.variable[slot]
             reduced_cost = 0.0
             if owner == BOXED:
-                reduced_cost = boxed.cost[variable] - dot(patterns, variable, duals.row)
+                reduced_cost = boxed_cost[variable] - dot(patterns, variable, row_duals)
             elif owner != ARTIFICIAL:
-                key = sets.first[owner]
+                key = first[owner]
                 place = find(members, key, variable)
                 reduced_cost = members.cost[place] - members.cost[key]
-                reduced_cost -= dot(patterns, members.pattern[place], duals.row)
-                reduced_cost += dot(patterns, members.pattern[key], duals.row)
+                reduced_cost -= dot(patterns, members.pattern[place], row_duals)
+                reduced_cost += dot(patterns, members.pattern[key], row_duals)
             reduced_costs[slot] = reduced_cost
             largest = max(largest, abs(reduced_cost))
-        for row in range(len(duals.row)):
+        for row in range(len(row_duals)):
             change = 0.0
             for entry in range(inverse.lengths[row]):
                 change += inverse.values[row, entry] * reduced_costs[inverse.slots[row, entry]]
-            duals.row[row] += change
+            row_duals[row] += change
     return largest
 
 
-@kernel
-def _choose_nonbasic(
+@inner_kernel
+def _choose_bounds(
     patterns: Patterns,
-    members: Members,
-    sets: Sets,
+    enabled: Ints,
     boxed: Boxed,
-    slots: Slots,
-    duals: Duals,
+    row_duals: Floats,
+    prices: Floats,
     tolerance: float,
     amounts: Floats,
 ) -> float:
-    """Put each boxed variable at its cheaper bound, and make each set's cheapest member its key.
+    """Price the patterns, and put each nonbasic boxed variable at its cheaper bound.
 
-    Returns the dual bound. `amounts` gets how much of each pattern these choices use.
+    Returns their part of the dual bound, and starts `amounts` with their values.
     """
-    for pattern in range(len(amounts)):
-        amounts[pattern] = 0.0
-        if duals.is_enabled[pattern]:
-            duals.price[pattern] = dot(patterns, pattern, duals.row)
-
     bound = 0.0
-    for variable in range(len(boxed.cost)):
-        if duals.is_enabled[variable] and boxed.state[variable] != BASIC:
-            reduced_cost = boxed.cost[variable] - duals.price[variable]
-            if boxed.state[variable] * reduced_cost < -tolerance:
-                boxed.state[variable] = AT_LOWER if reduced_cost > 0 else AT_UPPER
-            amounts[variable] = nonbasic_value(boxed, variable)
-            bound += reduced_cost * amounts[variable]
+    for pattern in enabled:
+        prices[pattern] = dot(patterns, INDEX(pattern), row_duals)
+        amounts[pattern] = 0.0
+        if pattern < len(boxed.cost) and boxed.state[pattern] != BASIC:
+            reduced_cost = boxed.cost[pattern] - prices[pattern]
+            if boxed.state[pattern] * reduced_cost < -tolerance:
+                boxed.state[pattern] = AT_LOWER if reduced_cost > 0 else AT_UPPER
+            amounts[pattern] = nonbasic_value(boxed, pattern)
+            bound += reduced_cost * amounts[pattern]
+    return bound
 
+
+@inner_kernel
+def _choose_keys(
+    members: Members, sets: Sets, owners: Ints, duals: Duals, tolerance: float, amounts: Floats
+) -> float:
+    """Make each set's cheapest member its key.
+
+    Returns the sets' part of the dual bound, and adds their totals to `amounts`.
+    """
+    bound = 0.0
     for number in range(len(sets.total)):
-        key = sets.first[number]
-        least = priced_cost(members, duals.price, key)
-        sets.unlisted_cost[number] = least
+        key = np.int64(sets.first[number])
+        key_cost = priced_cost(members, duals.price, key)
+        least = key_cost
         cheapest = key
         for place in range(key, sets.first[number + 1]):
             offer = priced_cost(members, duals.price, place)
             if offer < least:
                 least = offer
-                cheapest = INDEX(place)
-        if least < sets.unlisted_cost[number] - tolerance and cheapest >= sets.basic_end[number]:
+                cheapest = place
+        if least < key_cost - tolerance and cheapest >= sets.basic_end[number]:
             swap(members, key, cheapest)
             sets.basic_end[number] = key + 1
+        sets.former_dual[number] = key_cost
+        sets.taken[number] = 0.0
         duals.set[number] = least
         amounts[members.pattern[key]] += sets.total[number]
         bound += least * sets.total[number]
 
-    # The other basic members of a set whose key has changed have no zero reduced cost any more.
-    for slot in range(len(slots.owner)):
-        owner = slots.owner[slot]
+    # Where the key has changed, the other basic members do not cost the same as it.
+    for slot in range(len(owners)):
+        owner = owners[slot]
         if owner >= 0 and sets.basic_end[owner] == sets.first[owner] + 1:
-            slots.owner[slot] = ARTIFICIAL
+            owners[slot] = ARTIFICIAL
     return bound
 
 
-@kernel
+@inner_kernel
 def _solve_values(
     patterns: Patterns,
+    enabled: Ints,
     members: Members,
     sets: Sets,
     slots: Slots,
@@ -193,9 +213,9 @@ def _solve_values(
     for row in range(len(residuals)):
         residuals[row] = 0.0
         slots.value[row] = 0.0
-    for pattern in range(len(amounts)):
+    for pattern in enabled:
         if amounts[pattern] != 0:
-            _subtract(patterns, pattern, amounts[pattern], residuals)
+            _subtract(patterns, INDEX(pattern), amounts[pattern], residuals)
             largest = max(largest, abs(amounts[pattern]))
 
     changes = amounts  # There are at least as many patterns as slots.
@@ -218,6 +238,7 @@ def _solve_values(
             error = max(error, abs(change))
             pattern = slots.variable[slot]
             if owner != BOXED:
+                sets.taken[owner] += change
                 key = sets.first[owner]
                 pattern = members.pattern[find(members, key, slots.variable[slot])]
                 _subtract(patterns, members.pattern[key], -change, residuals)

@@ -11,12 +11,19 @@ implementation".
 A set with several basic members cannot change its key, so its breakpoint ends the step.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from depotwise.engine.core.kernels import inlined_step, inner_step
 from depotwise.engine.solvers.numerics.gub_simplex.matrix import Patterns, add_pattern
 from depotwise.engine.solvers.numerics.gub_simplex.shortlist import list_rest
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import SparseVector, add, clear
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
+    INDEX,
+    SparseVector,
+    add,
+    clear,
+)
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
     BOXED,
@@ -36,6 +43,17 @@ from depotwise.maps.arrays import Floats
 SMALLEST_PIVOT = 1e-9
 # The successor of a key, where the set's dual reaches the cheapest member that is not listed.
 UNLISTED = -1
+
+
+class LongStep(NamedTuple):
+    """Where the ratio test ended."""
+
+    owner: int  # of the entering variable, or ARTIFICIAL if the slope stays positive for ever
+    entering: int  # a boxed variable's number, or a member's place
+    length: float
+    gain: float  # in the dual objective
+    slope: float  # after the last breakpoint
+    num_breakpoints: int
 
 
 @inner_step
@@ -75,7 +93,7 @@ def collect_breakpoints(
 
     Returns the size of the heap, and the number of sets looked at.
     """
-    size = 0
+    size = np.int64(0)
     num_reached = 0
     longest = np.inf  # No step passes a breakpoint that takes the whole slope by itself.
     for place in range(pivot_row.size[0]):
@@ -85,7 +103,7 @@ def collect_breakpoints(
             if boxed.state[pattern] * entry > smallest:
                 step = max(0.0, (boxed.cost[pattern] - price[pattern]) / entry)
                 if step < longest:
-                    size = _push(heap, size, step, pattern)
+                    size = _push(heap, size, step, np.int64(pattern))
                     if abs(entry) * (boxed.upper[pattern] - boxed.lower[pattern]) >= slope:
                         longest = step
         elif abs(entry) > smallest:
@@ -96,14 +114,14 @@ def collect_breakpoints(
                 heap.is_reached[number] = True
 
     for place in range(num_reached):
-        number = heap.reached[place]
+        number = np.int64(heap.reached[place])
         heap.is_reached[number] = False
         step, successor = _next_key(
             members, sets, price, pivot_row.values, number, smallest, longest
         )
         if step < longest:
             heap.successor[number] = successor
-            size = _push(heap, size, step, -1 - np.int64(number))
+            size = _push(heap, size, step, -1 - number)
             if successor != UNLISTED:
                 drop = _drop(members, sets, pivot_row.values, number, successor)
                 if drop >= slope:
@@ -126,12 +144,8 @@ def pass_breakpoints(
     smallest: float,
     tolerance: float,
     perturbation: float,
-) -> tuple[int, int, float, float, int]:
-    """Flip bounds and change keys up to the best step, and add their effect to `vectors.by_row`.
-
-    Returns the entering variable's owner, its number or place, the step, the gain in the dual
-    objective, and the number of breakpoints met. If the slope never ends, the owner is ARTIFICIAL.
-    """
+) -> LongStep:
+    """Flip bounds and change keys up to the best step. Their effect is added to `vectors.by_row`."""
     pivot_row = vectors.pivot_row
     step = 0.0
     gain = 0.0
@@ -146,8 +160,8 @@ def pass_breakpoints(
             width = boxed.upper[owner] - boxed.lower[owner]
             slope -= abs(pivot_row.values[owner]) * width
             if slope <= tolerance:
-                return BOXED, owner, step, gain, num_met
-            add_pattern(patterns, owner, boxed.state[owner] * width, vectors.by_row)
+                return LongStep(np.int64(BOXED), owner, step, gain, slope, num_met)
+            add_pattern(patterns, INDEX(owner), boxed.state[owner] * width, vectors.by_row)
             boxed.state[owner] = -boxed.state[owner]
             continue
 
@@ -168,8 +182,8 @@ def pass_breakpoints(
         else:
             slope -= _drop(members, sets, pivot_row.values, number, successor)
             if slope <= tolerance:
-                return number, successor, step, gain, num_met
-            key = sets.first[number]
+                return LongStep(number, successor, step, gain, slope, num_met)
+            key = np.int64(sets.first[number])
             add_pattern(patterns, members.pattern[key], -sets.total[number], vectors.by_row)
             swap(members, key, successor)
             add_pattern(patterns, members.pattern[key], sets.total[number], vectors.by_row)
@@ -179,7 +193,7 @@ def pass_breakpoints(
         if later < np.inf:
             heap.successor[number] = successor
             size = _push(heap, size, max(later, step), owner)
-    return ARTIFICIAL, 0, step, slope, num_met
+    return LongStep(np.int64(ARTIFICIAL), np.int64(0), step, gain, slope, num_met)
 
 
 @inlined_step
@@ -193,19 +207,19 @@ def _next_key(
     longest: float,
 ) -> tuple[float, int]:
     """The step at which a member first undercuts the key, and its place. At most `longest`."""
-    key = sets.first[number]
+    key = np.int64(sets.first[number])
     key_entry = pivot_row[members.pattern[key]]
     key_cost = priced_cost(members, price, key)
     step = longest
     successor = UNLISTED
     if -key_entry > smallest:
         step = min(step, (sets.unlisted_cost[number] - key_cost) / -key_entry)
-    for place in range(sets.basic_end[number], sets.listed_end[number]):
+    for place in range(np.int64(sets.basic_end[number]), sets.listed_end[number]):
         entry = pivot_row[members.pattern[place]] - key_entry
         reduced_cost = priced_cost(members, price, place) - key_cost
         if (entry > smallest) & (reduced_cost < step * entry):
             step = reduced_cost / entry
-            successor = np.int64(place)
+            successor = place
     return max(step, 0.0), successor
 
 

@@ -8,8 +8,13 @@ Listing also perturbs the cost of each nonbasic column, which breaks ties in the
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inlined_step, inner_step, kernel
-from depotwise.engine.solvers.numerics.gub_simplex.matrix import HASH_FACTOR, Patterns, dot
+from depotwise.engine.core.kernels import inlined_step, inner_kernel, inner_step
+from depotwise.engine.solvers.numerics.gub_simplex.matrix import (
+    HASH_FACTOR,
+    Patterns,
+    ScaledProgram,
+    dot,
+)
 from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, SparseVector, add
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     Boxed,
@@ -21,81 +26,92 @@ from depotwise.engine.solvers.numerics.gub_simplex.state import (
     priced_cost,
     swap,
 )
+from depotwise.maps.arrays import Floats, Ints
 
-# About this many members are sampled to find the reduced cost at which the shortlist ends.
-SAMPLE_SIZE = 300
-NOISE_LEVELS = 2**20
+# A sample lies at uneven steps, so that it follows no period in the data.
+SAMPLE = np.sort(np.random.default_rng(0).random(256))
+# Perturbations take this many values, which is a prime.
+NOISE_LEVELS = 1_000_003
 
 
-def margin_for(state: State, width: float) -> float:
-    """The reduced cost below which a set has `width` members on average."""
+def sample_places(count: int) -> Ints:
+    """Some of the numbers below `count`, in order."""
+    return (SAMPLE * count).astype(int) if count > len(SAMPLE) else np.arange(count)
+
+
+def draw_up(
+    program: ScaledProgram, state: State, enabled: Ints, width: float, perturbation: float
+) -> bool:
+    """List about `width` members for each set. Returns whether the shortlist has all columns."""
+    margin = _margin_for(state, width)
+    variables = (state.members, state.sets, state.boxed)
+    prices = state.duals.price
+    _list_within(
+        program.patterns, enabled, *variables, prices, state.shortlist, margin, perturbation
+    )
+    return margin == np.inf
+
+
+def _margin_for(state: State, width: float) -> float:
+    """The reduced cost up to which a set has about `width` members on average."""
     members = state.members
-    first = state.sets.first
-    if first[-1] == 0 or width * len(state.sets.total) >= first[-1]:
+    sets = state.sets
+    num_members = int(sets.first[-1])
+    if num_members == 0 or width * len(sets.total) >= num_members:
         return np.inf
-    share = width * len(state.sets.total) / int(first[-1])
-    places = sample_places(int(first[-1]))
-    owners = np.searchsorted(first, places, side="right") - 1
-    reduced_costs = members.cost[places] - state.duals.price[members.pattern[places]]
-    reduced_costs -= state.sets.unlisted_cost[owners]
+    places = sample_places(num_members)
+    owners = sets.first.searchsorted(places.astype(INDEX), side="right") - 1
+    offers = members.cost[places] - state.duals.price[members.pattern[places]]
+    reduced_costs = offers - sets.former_dual[owners]
     reduced_costs.sort()
+    share = width * len(sets.total) / num_members
     return max(0.0, float(reduced_costs[int(share * len(places))]))
 
 
-_SPREAD = np.sort(np.random.default_rng(0).random(SAMPLE_SIZE))
-
-
-def sample_places(count: int):
-    """Places below `count`, at uneven steps so that they follow no period in the data."""
-    return (_SPREAD * count).astype(INDEX) if count > SAMPLE_SIZE else np.arange(count, dtype=INDEX)
-
-
-@kernel
-def draw_up(
+@inner_kernel
+def _list_within(
     patterns: Patterns,
+    enabled: Ints,
     members: Members,
     sets: Sets,
     boxed: Boxed,
-    duals: Duals,
+    prices: Floats,
     index: Index,
     margin: float,
     perturbation: float,
-) -> int:
+) -> None:
     """List the members that cost at most `margin` more than their set's key did before pricing.
 
-    A site that has just opened has no proper duals yet, and may take many keys for a few pivots.
-    Returns the number of members listed.
+    That key is the better guide, because a site that has just opened has no proper duals yet, and
+    may hold many keys for only a few pivots.
     """
-    for pattern in range(len(index.user_end)):
+    for place in range(len(enabled)):
+        pattern = INDEX(enabled[place])
         index.user_end[pattern] = index.user_start[pattern]
-    for variable in range(len(boxed.cost)):
-        if boxed.lower[variable] < boxed.upper[variable]:
-            boxed.cost[variable] += boxed.state[variable] * perturbation * _noise(variable)
-            if not index.is_indexed[variable]:
-                _index_pattern(patterns, index, variable)
+        if pattern < len(boxed.cost) and boxed.lower[pattern] < boxed.upper[pattern]:
+            boxed.cost[pattern] += boxed.state[pattern] * perturbation * _noise(pattern)
+            if not index.is_indexed[pattern]:
+                _index_pattern(patterns, index, pattern)
 
-    num_listed = 0
     for number in range(len(sets.total)):
-        limit = sets.unlisted_cost[number] + margin
-        end = sets.basic_end[number]
+        limit = sets.former_dual[number] + margin
+        end = np.int64(sets.basic_end[number])
         least_unlisted = np.inf
         for place in range(end, sets.first[number + 1]):
-            offer = priced_cost(members, duals.price, place)
+            offer = priced_cost(members, prices, place)
             if offer <= limit:
                 members.cost[place] += perturbation * _noise(members.column[place])
                 swap(members, place, end)
-                end = INDEX(end + 1)
+                end += 1
             else:
                 least_unlisted = min(least_unlisted, offer)
         sets.listed_end[number] = end
         sets.unlisted_cost[number] = least_unlisted
-        num_listed += end - sets.first[number]
         for place in range(sets.first[number], end):
             pattern = members.pattern[place]
             _add_user(index, pattern, number)
             if not index.is_indexed[pattern]:
                 _index_pattern(patterns, index, pattern)
-    return num_listed
 
 
 @inner_step
@@ -126,10 +142,8 @@ def list_rest(
 @inlined_step
 def _noise(number: int) -> float:
     """A number from 1 to 2 that looks random."""
-    scrambled = (np.int64(number) * HASH_FACTOR) % NOISE_LEVELS
-    return float(
-        1.0 + (scrambled * scrambled // NOISE_LEVELS + scrambled) % NOISE_LEVELS / NOISE_LEVELS
-    )
+    scrambled = number * HASH_FACTOR % NOISE_LEVELS
+    return 1.0 + scrambled * scrambled % NOISE_LEVELS / NOISE_LEVELS
 
 
 @inlined_step

@@ -39,6 +39,14 @@ def add(vector: SparseVector, position: int, amount: float) -> None:
     vector.values[position] = new if abs(new) > CANCELLATION * abs(amount) else LISTED_ZERO
 
 
+def fill(vector: SparseVector) -> None:
+    """Make every entry 1."""
+    length = len(vector.values)
+    vector.values[:] = 1.0
+    vector.nonzeros[:length] = np.arange(length)
+    vector.size[0] = length
+
+
 @inlined_step
 def prune(vector: SparseVector) -> None:
     """Take the entries that have cancelled off the list."""

@@ -39,9 +39,11 @@ class Sets(NamedTuple):
     """Each set's total, and where the parts of its stretch of `Members` end."""
 
     total: Floats
+    taken: Floats  # by the basic members other than the key
     first: Array  # the place of the key. One more entry ends the last set.
     basic_end: Array
     listed_end: Array
+    former_dual: Floats  # the cost less price of the key that the last pricing began with
     unlisted_cost: Floats  # the least cost less price off the shortlist, when that was drawn up
 
 
@@ -101,6 +103,7 @@ class Vectors(NamedTuple):
     pivot_row: SparseVector  # by pattern
     by_row: SparseVector  # zero between uses
     by_slot: SparseVector
+    suspects: SparseVector  # lists the slots that may be infeasible
 
 
 class State(NamedTuple):
@@ -115,8 +118,7 @@ class State(NamedTuple):
     shortlist: Index
     breakpoints: Breakpoints
     vectors: Vectors
-    by_pattern: Floats  # scratch space
-    by_set: Floats  # scratch space, zero between uses
+    amounts: Floats  # by pattern: how much the keys and the nonbasic variables use
 
 
 def new_state(program: ScaledProgram) -> State:
@@ -134,9 +136,11 @@ def new_state(program: ScaledProgram) -> State:
         ),
         sets=Sets(
             total=program.set_totals,
+            taken=np.zeros(num_sets),
             first=np.zeros(num_sets + 1, INDEX),
             basic_end=np.empty(num_sets, INDEX),
             listed_end=np.empty(num_sets, INDEX),
+            former_dual=np.empty(num_sets),
             unlisted_cost=np.empty(num_sets),
         ),
         boxed=Boxed(
@@ -170,9 +174,9 @@ def new_state(program: ScaledProgram) -> State:
             pivot_row=new_vector(num_patterns),
             by_row=new_vector(num_rows),
             by_slot=new_vector(num_rows),
+            suspects=new_vector(num_rows),
         ),
-        by_pattern=np.zeros(num_patterns),
-        by_set=np.zeros(num_sets),
+        amounts=np.zeros(num_patterns),
     )
 
 
