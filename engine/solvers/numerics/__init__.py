@@ -7,6 +7,8 @@
 - `highs` and `highs_child`: solve a mixed-integer program with HiGHS, in a child process.
 - `column_generation`: solves one linear program many times with HiGHS, in this process, and adds
   its columns as they are needed.
+- `linear_program`: solves one linear program many times, for other costs and bounds. `lp_form` has
+  its form, `gub_simplex` is its method, and `lp_highs` takes what that cannot solve.
 - `randomness`: random numbers for compiled kernels.
 - `vectors`: copies and moving averages of whole vectors, for compiled kernels.
 """

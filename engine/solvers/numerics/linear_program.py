@@ -73,9 +73,10 @@ class LinearProgram:
 
         `start` is None, the `basis` of any earlier result, or an array of guessed row duals.
         """
-        cost = np.ascontiguousarray(cost, float)
-        lower = np.ascontiguousarray(lower, float)
-        upper = np.ascontiguousarray(upper, float)
+        # The kernels are compiled for contiguous, writeable arrays, though they only read these.
+        cost = np.require(cost, float, "CW")
+        lower = np.require(lower, float, "CW")
+        upper = np.require(upper, float, "CW")
         if not len(cost) == len(lower) == len(upper) == len(self.constraints.starts) - 1:
             raise ValueError("The costs and bounds must have an entry for each column.")
 

@@ -192,9 +192,7 @@ def _status(highs: highspy.Highs) -> Status:
     return STATUSES[status]
 
 
-def _read_basis(
-    highs: highspy.Highs, shown: Ints, at_upper: Ints, row_duals: Floats
-) -> HighsBasis | None:
+def _read_basis(highs: Any, shown: Ints, at_upper: Ints, row_duals: Floats) -> HighsBasis | None:
     if not highs.getNumNz() or not highs.getBasis().valid:
         return None
     outcome, basic = highs.getBasicVariables()  # Row i is given as -1 - i.

@@ -17,6 +17,8 @@ from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
     add,
     clear,
     prune,
+    signed,
+    unsigned,
 )
 from depotwise.maps.arrays import Array, Floats
 
@@ -129,7 +131,7 @@ def read_row(inverse: Inverse, slot: int, by_row: SparseVector) -> None:
                 entry = 0
                 while inverse.slots[row, entry] != slot:
                     entry += 1
-                add(by_row, INDEX(row), inverse.values[row, entry])
+                add(by_row, unsigned(row), inverse.values[row, entry])
 
 
 @inner_step
@@ -148,7 +150,7 @@ def replace_column(inverse: Inverse, slot: int, old_row: SparseVector, column: S
         weight += multiple * multiple
         byte = row >> 3
         bit = 1 << (row & 7)
-        length = np.int64(inverse.lengths[row])
+        length = signed(inverse.lengths[row])
         if inverse.slots.shape[1] < min(length + column.size[0], len(inverse.lengths)):
             return -1
 

@@ -12,7 +12,7 @@ from depotwise.engine.solvers.numerics.gub_simplex.inverse import (
     unpack,
 )
 from depotwise.engine.solvers.numerics.gub_simplex.matrix import ScaledProgram
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, signed, unsigned
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
     AT_LOWER,
@@ -134,13 +134,13 @@ def _load_members(
     is_enabled: Flags,
 ) -> bool:
     """Gather the enabled members of each set, with its earlier key first if that is one."""
-    end = INDEX(0)
+    end = unsigned(0)
     for number in range(len(keys)):
         first = end
         for column in range(program.set_starts[number], program.set_starts[number + 1]):
             # The column is written in any case, which is quicker than a branch.
             members.column[end] = column
-            end = INDEX(end + (upper[column] > 0))
+            end = unsigned(end + (upper[column] > 0))
         if end == first:
             return False
         for place in range(first, end):
@@ -150,7 +150,7 @@ def _load_members(
             members.cost[place] = cost[column]
             is_enabled[pattern] = True
         if upper[keys[number]] > 0:
-            swap(members, np.int64(first), find(members, first, keys[number]))
+            swap(members, signed(first), find(members, first, keys[number]))
         sets.first[number + 1] = end
         sets.basic_end[number] = first + 1
         sets.listed_end[number] = first
@@ -170,7 +170,7 @@ def _load_slots(
             boxed.state[variable] = AT_LOWER
         elif owner >= 0 and upper[variable] > 0 and upper[keys[owner]] > 0:
             place = find(members, sets.first[owner], variable)
-            swap(members, place, np.int64(sets.basic_end[owner]))
+            swap(members, place, signed(sets.basic_end[owner]))
             sets.basic_end[owner] += 1
         elif owner >= 0:
             slots.owner[slot] = ARTIFICIAL

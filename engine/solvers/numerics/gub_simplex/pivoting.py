@@ -23,11 +23,12 @@ from depotwise.engine.solvers.numerics.gub_simplex.ratio_test import (
     pass_breakpoints,
 )
 from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
-    INDEX,
     SparseVector,
     add,
     clear,
     prune,
+    signed,
+    unsigned,
 )
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
@@ -231,8 +232,8 @@ def _pass_on_key(
         if slots.owner[other] == slots.owner[slot] and other != slot:
             slots.value[slot] += slots.value[other]
             clear(column)
-            add(column, INDEX(other), 1.0)
-            add(column, INDEX(slot), -1.0)
+            add(column, unsigned(other), 1.0)
+            add(column, unsigned(slot), -1.0)
             read_row(inverse, other, inverse_row)
             if replace_column(inverse, other, inverse_row, column) < 0:
                 return False
@@ -249,15 +250,15 @@ def _release(
     slots.owner[slot] = ARTIFICIAL
     if owner == BOXED:
         boxed.state[variable] = AT_UPPER if slots.value[slot] > boxed.upper[variable] else AT_LOWER
-        slots.value[slot] -= nonbasic_value(boxed, np.int64(variable))
+        slots.value[slot] -= nonbasic_value(boxed, signed(variable))
     elif owner != ARTIFICIAL:
-        key = np.int64(sets.first[owner])
+        key = signed(sets.first[owner])
         place = find(members, sets.first[owner], variable)
         if key_leaves:
             swap(members, key, place)
             slots.value[slot] -= sets.total[owner]
         sets.basic_end[owner] -= 1
-        swap(members, place, np.int64(sets.basic_end[owner]))
+        swap(members, place, signed(sets.basic_end[owner]))
 
 
 @inner_step
@@ -279,14 +280,14 @@ def _enter(
         value = nonbasic_value(boxed, entering)
         boxed.state[entering] = BASIC
         boxed.cost[entering] = prices[entering]
-        add_pattern(patterns, INDEX(entering), 1.0, column)
+        add_pattern(patterns, unsigned(entering), 1.0, column)
         return value
-    key = np.int64(sets.first[step.owner])
+    key = signed(sets.first[step.owner])
     pattern = members.pattern[entering]
     members.cost[entering] = prices[pattern] + priced_cost(members, prices, key)
     add_pattern(patterns, pattern, 1.0, column)
     add_pattern(patterns, members.pattern[key], -1.0, column)
-    swap(members, entering, np.int64(sets.basic_end[step.owner]))
+    swap(members, entering, signed(sets.basic_end[step.owner]))
     sets.basic_end[step.owner] += 1
     return 0.0
 

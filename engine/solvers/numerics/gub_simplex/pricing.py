@@ -11,7 +11,11 @@ import numpy as np
 from depotwise.engine.core.kernels import inner_kernel, inner_step
 from depotwise.engine.solvers.numerics.gub_simplex.inverse import Inverse
 from depotwise.engine.solvers.numerics.gub_simplex.matrix import Patterns, ScaledProgram, dot
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, fill
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
+    fill,
+    signed,
+    unsigned,
+)
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
     AT_LOWER,
@@ -147,7 +151,7 @@ def _choose_bounds(
     """
     bound = 0.0
     for pattern in enabled:
-        prices[pattern] = dot(patterns, INDEX(pattern), row_duals)
+        prices[pattern] = dot(patterns, unsigned(pattern), row_duals)
         amounts[pattern] = 0.0
         if pattern < len(boxed.cost) and boxed.state[pattern] != BASIC:
             reduced_cost = boxed.cost[pattern] - prices[pattern]
@@ -168,7 +172,7 @@ def _choose_keys(
     """
     bound = 0.0
     for number in range(len(sets.total)):
-        key = np.int64(sets.first[number])
+        key = signed(sets.first[number])
         key_cost = priced_cost(members, duals.price, key)
         least = key_cost
         cheapest = key
@@ -215,7 +219,7 @@ def _solve_values(
         slots.value[row] = 0.0
     for pattern in enabled:
         if amounts[pattern] != 0:
-            _subtract(patterns, INDEX(pattern), amounts[pattern], residuals)
+            _subtract(patterns, unsigned(pattern), amounts[pattern], residuals)
             largest = max(largest, abs(amounts[pattern]))
 
     changes = amounts  # There are at least as many patterns as slots.

@@ -19,10 +19,11 @@ from depotwise.engine.core.kernels import inlined_step, inner_step
 from depotwise.engine.solvers.numerics.gub_simplex.matrix import Patterns, add_pattern
 from depotwise.engine.solvers.numerics.gub_simplex.shortlist import list_rest
 from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
-    INDEX,
     SparseVector,
     add,
     clear,
+    signed,
+    unsigned,
 )
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     ARTIFICIAL,
@@ -93,7 +94,7 @@ def collect_breakpoints(
 
     Returns the size of the heap, and the number of sets looked at.
     """
-    size = np.int64(0)
+    size = signed(0)
     num_reached = 0
     longest = np.inf  # No step passes a breakpoint that takes the whole slope by itself.
     for place in range(pivot_row.size[0]):
@@ -103,7 +104,7 @@ def collect_breakpoints(
             if boxed.state[pattern] * entry > smallest:
                 step = max(0.0, (boxed.cost[pattern] - price[pattern]) / entry)
                 if step < longest:
-                    size = _push(heap, size, step, np.int64(pattern))
+                    size = _push(heap, size, step, signed(pattern))
                     if abs(entry) * (boxed.upper[pattern] - boxed.lower[pattern]) >= slope:
                         longest = step
         elif abs(entry) > smallest:
@@ -114,7 +115,7 @@ def collect_breakpoints(
                 heap.is_reached[number] = True
 
     for place in range(num_reached):
-        number = np.int64(heap.reached[place])
+        number = signed(heap.reached[place])
         heap.is_reached[number] = False
         step, successor = _next_key(
             members, sets, price, pivot_row.values, number, smallest, longest
@@ -145,7 +146,7 @@ def pass_breakpoints(
     tolerance: float,
     perturbation: float,
 ) -> LongStep:
-    """Flip bounds and change keys up to the best step. Their effect is added to `vectors.by_row`."""
+    """Flip bounds and change keys up to the best step, and add the effect to `vectors.by_row`."""
     pivot_row = vectors.pivot_row
     step = 0.0
     gain = 0.0
@@ -153,20 +154,20 @@ def pass_breakpoints(
     while size > 0:
         gain += slope * (heap.step[0] - step)
         step = heap.step[0]
-        owner = np.int64(heap.owner[0])
+        owner = signed(heap.owner[0])
         size = _pop(heap, size)
         num_met += 1
         if owner >= 0:
             width = boxed.upper[owner] - boxed.lower[owner]
             slope -= abs(pivot_row.values[owner]) * width
             if slope <= tolerance:
-                return LongStep(np.int64(BOXED), owner, step, gain, slope, num_met)
-            add_pattern(patterns, INDEX(owner), boxed.state[owner] * width, vectors.by_row)
+                return LongStep(signed(BOXED), owner, step, gain, slope, num_met)
+            add_pattern(patterns, unsigned(owner), boxed.state[owner] * width, vectors.by_row)
             boxed.state[owner] = -boxed.state[owner]
             continue
 
         number = -1 - owner
-        successor = np.int64(heap.successor[number])
+        successor = signed(heap.successor[number])
         if successor == UNLISTED:
             list_rest(
                 patterns,
@@ -183,7 +184,7 @@ def pass_breakpoints(
             slope -= _drop(members, sets, pivot_row.values, number, successor)
             if slope <= tolerance:
                 return LongStep(number, successor, step, gain, slope, num_met)
-            key = np.int64(sets.first[number])
+            key = signed(sets.first[number])
             add_pattern(patterns, members.pattern[key], -sets.total[number], vectors.by_row)
             swap(members, key, successor)
             add_pattern(patterns, members.pattern[key], sets.total[number], vectors.by_row)
@@ -193,7 +194,7 @@ def pass_breakpoints(
         if later < np.inf:
             heap.successor[number] = successor
             size = _push(heap, size, max(later, step), owner)
-    return LongStep(np.int64(ARTIFICIAL), np.int64(0), step, gain, slope, num_met)
+    return LongStep(signed(ARTIFICIAL), signed(0), step, gain, slope, num_met)
 
 
 @inlined_step
@@ -207,14 +208,14 @@ def _next_key(
     longest: float,
 ) -> tuple[float, int]:
     """The step at which a member first undercuts the key, and its place. At most `longest`."""
-    key = np.int64(sets.first[number])
+    key = signed(sets.first[number])
     key_entry = pivot_row[members.pattern[key]]
     key_cost = priced_cost(members, price, key)
     step = longest
     successor = UNLISTED
     if -key_entry > smallest:
         step = min(step, (sets.unlisted_cost[number] - key_cost) / -key_entry)
-    for place in range(np.int64(sets.basic_end[number]), sets.listed_end[number]):
+    for place in range(signed(sets.basic_end[number]), sets.listed_end[number]):
         entry = pivot_row[members.pattern[place]] - key_entry
         reduced_cost = priced_cost(members, price, place) - key_cost
         if (entry > smallest) & (reduced_cost < step * entry):

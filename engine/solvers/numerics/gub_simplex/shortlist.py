@@ -15,7 +15,13 @@ from depotwise.engine.solvers.numerics.gub_simplex.matrix import (
     ScaledProgram,
     dot,
 )
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, SparseVector, add
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
+    INDEX,
+    SparseVector,
+    add,
+    signed,
+    unsigned,
+)
 from depotwise.engine.solvers.numerics.gub_simplex.state import (
     Boxed,
     Duals,
@@ -86,7 +92,7 @@ def _list_within(
     may hold many keys for only a few pivots.
     """
     for place in range(len(enabled)):
-        pattern = INDEX(enabled[place])
+        pattern = unsigned(enabled[place])
         index.user_end[pattern] = index.user_start[pattern]
         if pattern < len(boxed.cost) and boxed.lower[pattern] < boxed.upper[pattern]:
             boxed.cost[pattern] += boxed.state[pattern] * perturbation * _noise(pattern)
@@ -95,7 +101,7 @@ def _list_within(
 
     for number in range(len(sets.total)):
         limit = sets.former_dual[number] + margin
-        end = np.int64(sets.basic_end[number])
+        end = signed(sets.basic_end[number])
         least_unlisted = np.inf
         for place in range(end, sets.first[number + 1]):
             offer = priced_cost(members, prices, place)

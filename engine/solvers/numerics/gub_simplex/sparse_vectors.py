@@ -1,6 +1,7 @@
 """Vectors that keep a list of their nonzeros, so that work on them grows only with those."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from depotwise.maps.arrays import Array, Floats
 
 # Indices are unsigned, which spares numba a test for a negative one at every use.
 INDEX = np.uint32
+# numba compiles a step once for each kind of integer that it gets, so callers convert to one kind.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], INDEX)
 # A sum that falls below this share of its last term is rounding error.
 CANCELLATION = 1e-11
 # Stands for zero in an entry that is listed, since a true zero marks one that is not.

@@ -11,6 +11,7 @@ from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
     INDEX,
     SparseVector,
     new_vector,
+    signed,
 )
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
@@ -215,7 +216,7 @@ def swap(members: Members, place: int, other: int) -> None:
 @inlined_step
 def find(members: Members, first: int, column: int) -> int:
     """The place of a column that is known to be in the set that starts at `first`."""
-    place = np.int64(first)
+    place = signed(first)
     while members.column[place] != column:
         place += 1
     return place

@@ -138,7 +138,7 @@ def test_highs_takes_over_when_the_inverse_has_no_room(monkeypatch):
     program = flows.program()
     result = solve(program, flows)
     check_optimal(flows, result)
-    assert isinstance(result.basis, HighsBasis)
+    assert result.basis.stays_with_highs
     check_optimal(flows, solve(program, flows, result.basis))
 
 
@@ -146,6 +146,24 @@ def test_pivots_do_not_grow_with_the_customers():
     flows = half_open(9, customers=1500, slack=1.05)
     num_rows = len(flows.row_lower)
     check_optimal(flows, solve(flows.program(), flows, most_pivots=8 * num_rows))
+
+
+def test_a_pull_on_members_off_the_shortlist_is_not_taken_for_infeasibility():
+    """The dearest depot must handle most of the demand, so it needs orders that never listed it."""
+    flows = flow_program(11, depots=DEPOTS, open_share=0.05)
+    dearest = np.where(flows.depot == DEPOTS - 1, 1000.0, 0.0)
+    lower = flows.lower.copy()
+    lower[-1] = 0.4 * flows.set_totals.sum()
+    flows = flows._replace(cost=flows.cost + dearest, lower=lower)
+    check_optimal(flows, solve(flows.program(), flows))
+
+
+def test_a_cutoff_just_above_a_degenerate_optimum_does_not_use_up_the_rounds():
+    flows = half_open(12, ties=True, customers=120, slack=1.02)
+    program = flows.program()
+    result = solve(program, flows, cutoff=flows.optimum() * (1 + 1e-12))
+    check_optimal(flows, result)
+    assert isinstance(result.basis, Basis)
 
 
 def test_costs_of_the_wrong_length_are_refused():
