@@ -351,7 +351,7 @@ def sizes_of(sites: dict[str, int], capacities: dict[str, int], rent: float) -> 
 
 
 def pet_food_in_central_europe() -> None:
-    """In tonnes a year. Today's network has one central depot and six regional ones."""
+    """In tonnes a year. Today's network has four central depots and nine regional ones."""
     countries = [b"DE", b"PL", b"CZ", b"SK", b"AT", b"HU"]
     inside = np.flatnonzero(np.isin(TOWNS.country, countries)).tolist()
     served = spaced(inside, 180, 38)
@@ -365,7 +365,7 @@ def pet_food_in_central_europe() -> None:
     hubs = towns_named(inside, "Kassel", "Regensburg", "Cottbus", "Piotrków Trybunalski", "Győr")
     central = {f"H{n}": town for n, town in enumerate(hubs, 1)}
     regional = {f"D{n}": town for n, town in enumerate(spaced(hubs + served, 30, 105)[5:], 1)}
-    existing = {"H1", "D1", "D2", "D4", "D5", "D9", "D12"}
+    existing = {"H1", "H3", "H4", "H5", "D1", "D2", "D3", "D4", "D8", "D9", "D10", "D19", "D22"}
     sites = []
     for identifier, town in (central | regional).items():
         is_central = identifier in central
@@ -421,7 +421,7 @@ def pet_food_in_central_europe() -> None:
 
 
 def fruit_juice_in_france() -> None:
-    """In tonnes a year. Demand outgrows today's five depots, and rail is cleaner but dearer."""
+    """In tonnes a year. Demand grows fast, and rail is cleaner but dearer."""
     is_mainland = (TOWNS.country == b"FR") & (TOWNS.positions[:, 0] < 8.3)
     inside = np.flatnonzero(is_mainland).tolist()
     served = spaced(inside, 100, 42)
@@ -430,15 +430,17 @@ def fruit_juice_in_france() -> None:
         "Amiens": {"supply": 70_000, "unit_cost": 52, "unit_co2": 18},
         "Agen": {"supply": 70_000, "unit_cost": 44, "unit_co2": 30},
     }
-    today = towns_named(inside, "Versailles", "Orléans", "Lyon", "Limoges", "Nîmes")
+    today = towns_named(
+        inside, "Versailles", "Orléans", "Lyon", "Limoges", "Nîmes", "Rennes", "Reims"
+    )
     others = towns_named(
         inside,
-        *("Créteil", "Lille", "Strasbourg", "Rennes", "Nantes", "Bordeaux"),
-        *("Toulouse", "Aix-en-Provence", "Dijon", "Nancy", "Reims", "Clermont-Ferrand"),
+        *("Créteil", "Lille", "Strasbourg", "Nantes", "Bordeaux"),
+        *("Toulouse", "Aix-en-Provence", "Dijon", "Nancy", "Clermont-Ferrand"),
     )
     old_sites = {f"D{n}": town for n, town in enumerate(today, 1)}
     new_sites = {f"D{n}": town for n, town in enumerate(others, len(today) + 1)}
-    capacities = {"small": 16_000, "large": 40_000}
+    capacities = {"small": 17_000, "large": 42_000}
     write(
         "years",
         {"study": "network", "circuity": 1.25, "currency": "EUR"},
