@@ -32,6 +32,7 @@ from depotwise.cli.running import (
     require_outputs,
     say_notices,
     solved,
+    time_limit_of,
     write_all,
 )
 from depotwise.engine.analysis import sweeps
@@ -54,7 +55,7 @@ from depotwise.engine.files.loading import DECIMAL_MARKS, load_with_project
 from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.plans.comparison import Comparison
 from depotwise.engine.reports.comparison_tables import comparison_tables, letters_of
-from depotwise.engine.runs.options import OPTIONS, WHERE, parse_values
+from depotwise.engine.runs.options import WHERE, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
@@ -142,8 +143,7 @@ def _fronts(
     scenario: Scenario, against: str, most_points: int, options: dict[str, Any], stop: Stop
 ) -> Iterator[TradeOff]:
     """The search for a front, whose time limit is that of the options."""
-    limits = parse_values(OPTIONS.values(), {name: options[name] for name in OPTIONS})
-    seconds = limits["time_limit"]
+    seconds = time_limit_of(options)
     options = options | {"time_limit": seconds}
     if against == "co2":
         return by_co2(scenario, most_points, options, stop, seconds)
@@ -197,7 +197,7 @@ def tradeoff(
     say_notices(scenario)
     front = None
     with ctrl_c_stops() as stop:
-        with explaining_infeasibility(scenario, stop), progress_display() as on_progress:
+        with explaining_infeasibility(scenario, options, stop), progress_display() as on_progress:
             on_progress(Progress("Finding the cheapest plan"))
             try:
                 for front in _fronts(scenario, against, most_points, options, stop):

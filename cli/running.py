@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,7 @@ from depotwise.engine.reports.chain_tables import CHAIN_TABLES
 from depotwise.engine.reports.front_tables import FRONT_TABLES
 from depotwise.engine.reports.network_tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
+from depotwise.engine.runs.options import OPTIONS, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies import solving
@@ -28,6 +30,8 @@ from depotwise.engine.studies.registry import study_of, suited_to
 
 # The search for fixes is short, so that a script soon has its exit status.
 FIX_SEARCH_SECONDS = 2.5
+# If that has not found the cause in a supply chain, a second search may take this long.
+CAUSE_SEARCH_SECONDS = 15
 
 
 def require_not_read(out: Path, source: dict[str, Any]) -> None:
@@ -130,13 +134,26 @@ def say_notices(scenario: Scenario) -> int:
     return len(told)
 
 
+def time_limit_of(options: dict[str, Any]) -> float:
+    """The seconds that --time-limit gives, or else the default."""
+    given = {"time_limit": options["time_limit"]}
+    return float(parse_values([OPTIONS["time_limit"]], given)["time_limit"])
+
+
 @contextmanager
-def explaining_infeasibility(scenario: Scenario, stop: Stop) -> Iterator[None]:
+def explaining_infeasibility(
+    scenario: Scenario, options: dict[str, Any], stop: Stop
+) -> Iterator[None]:
     """Adds the conflict and the smallest fixes to an InfeasibleError."""
+    deadline = time.perf_counter() + time_limit_of(options)
     try:
         yield
     except InfeasibleError as error:
         *_, found = diagnose(scenario, error, FIX_SEARCH_SECONDS, stop)
+        seconds = min(CAUSE_SEARCH_SECONDS, deadline - time.perf_counter())
+        is_explained = found.sites or found.details or found.fixes
+        if study_of(scenario).is_supply_chain and not is_explained and seconds > FIX_SEARCH_SECONDS:
+            *_, found = diagnose(scenario, error, seconds, stop)
         fixes = [
             f"{'Or' if place else 'Smallest fix'}: {fix.text}."
             for place, fix in enumerate(found.fixes)
@@ -146,7 +163,7 @@ def explaining_infeasibility(scenario: Scenario, stop: Stop) -> Iterator[None]:
 
 def solved(scenario: Scenario, options: dict[str, Any], stop: Stop) -> Plan:
     told = say_notices(scenario := suited_to(scenario, options["method"]))
-    with explaining_infeasibility(scenario, stop), progress_display() as on_progress:
+    with explaining_infeasibility(scenario, options, stop), progress_display() as on_progress:
         plan = solving.solve(scenario, stop=stop, on_progress=on_progress, **options)
     for message in plan.notices[told:]:
         say(f"Notice: {message}")

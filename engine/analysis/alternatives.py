@@ -82,10 +82,15 @@ def _elsewhere(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator
             )
 
 
+def _open_manufacturers(plan: Plan) -> Flags:
+    ids = set(plan.decisions.open_manufacturers or ())
+    return plan.scenario.table("manufacturers").is_among("id", ids)
+
+
 def _other_manufacturers(plan: Plan, wanted: int, deadline: float, stop: Stop) -> Iterator[Plan]:
     """For each candidate, the best plan that has it closed if it is open, or else open."""
     scenario = plan.scenario.with_settings(study=plan.study)
-    is_open = plan.figures.states["manufacturers"].is_open.any(axis=0)
+    is_open = _open_manufacturers(plan)
     candidates = np.flatnonzero(scenario.values("manufacturers", "status") == "candidate")
     known = {is_open.tobytes()}
     for place, row in enumerate(sorted(candidates, key=lambda each: not is_open[each])):
@@ -105,7 +110,7 @@ def _other_manufacturers(plan: Plan, wanted: int, deadline: float, stop: Stop) -
             )
         except (InfeasibleError, NoPlanError):
             continue
-        sites = found.figures.states["manufacturers"].is_open.any(axis=0).tobytes()
+        sites = _open_manufacturers(found).tobytes()
         is_idle = not is_open[row] and not found.figures.produced[row]
         if sites not in known and not is_idle:
             known.add(sites)

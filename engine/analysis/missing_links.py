@@ -44,7 +44,7 @@ def _unmade_products(scenario: Scenario) -> Iterator[str]:
     material = named_rows(recipes, "input", products)
     for _ in range(len(recipes)):
         np.logical_or.at(is_needed.T, material, is_needed.T[made])
-    for product in np.flatnonzero((is_needed & ~makers.any(axis=1)).any(axis=0)):
+    for product in np.flatnonzero((is_needed & ~makers.any(axis=1)).any(axis=0)).tolist():
         periods = np.flatnonzero(is_needed[:, product] & ~makers[:, :, product].any(axis=1))
         is_always = len(periods) == len(makers)
         when = "" if is_always else f" in {listing(scenario.periods.ids[periods].tolist())}"

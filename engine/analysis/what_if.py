@@ -1,4 +1,4 @@
-"""A plan with some depots opened, closed or moved."""
+"""A plan with some depots opened, closed or moved, or some manufacturers opened or closed."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -37,17 +37,25 @@ DIAGNOSIS_SECONDS = 5
 @dataclass(frozen=True)
 class Change:
     """By row of `WhatIf.sites`: the depots that are the other way than in the plan, and new
-    positions.
+    positions. In a supply chain, `manufacturers` says which of those are forced open or closed.
     """
 
     flipped: frozenset[int] = frozenset()
     moved: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    manufacturers: Mapping[int, bool] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.flipped or self.moved)
+        return bool(self.flipped or self.moved or self.manufacturers)
 
     def flipping(self, row: int) -> "Change":
         return replace(self, flipped=self.flipped ^ {row})
+
+    def switching(self, row: int, is_open: bool) -> "Change":
+        """With a manufacturer forced open or closed, or free again if it was forced."""
+        if row in self.manufacturers:
+            forced = {each: state for each, state in self.manufacturers.items() if each != row}
+            return replace(self, manufacturers=forced)
+        return replace(self, manufacturers={**self.manufacturers, row: is_open})
 
     def moving(self, row: int, position: tuple[float, float]) -> "Change":
         return replace(self, moved={**self.moved, row: position})
@@ -73,7 +81,7 @@ class WhatIf:
         self.plan, self.sites = plan, with_all_depots(plan)
         self._unmoved = self._evaluator = DepotEvaluator(for_reflow(self.sites, plan.study), plan)
         self._is_supply_chain = study_named(plan.study).is_supply_chain
-        self._evaluated_moves: Mapping[int, tuple[float, float]] = {}
+        self._evaluated = Change()  # what `_evaluator` has in its scenario
         self._own = len(self.sites.table("depots")) - len(plan.decisions.new_sites)
 
     def is_open(self, change: Change) -> Flags:
@@ -86,17 +94,16 @@ class WhatIf:
         self._unmoved.reflow(self.plan.figures.is_open, stop)
 
     def describe(self, change: Change) -> str:
-        label, is_open = self.sites.table("depots").label, self.is_open(change)
-        parts = {
-            "open": [row for row in change.flipped if is_open[row]],
-            "close": [row for row in change.flipped if not is_open[row]],
-            "move": list(change.moved),
-        }
-        return "; ".join(
-            f"{verb} {listing([*map(label, sorted(rows))], most=3)}"
-            for verb, rows in parts.items()
-            if rows
-        )
+        """Such as "open Leeds; close York"."""
+        depots = self.sites.table("depots")
+        is_open = self.is_open(change)
+        labels: dict[str, list[str]] = {"open": [], "close": []}
+        for row in sorted(change.flipped):
+            labels["open" if is_open[row] else "close"].append(depots.label(row))
+        for row, runs in sorted(change.manufacturers.items()):
+            labels["open" if runs else "close"].append(self.sites.table("manufacturers").label(row))
+        labels["move"] = [depots.label(row) for row in sorted(change.moved)]
+        return "; ".join(f"{verb} {listing(each, most=3)}" for verb, each in labels.items() if each)
 
     def answers(self, change: Change, stop: Stop, is_hurried: bool = False) -> Iterator[Answer]:
         """The flows at once, and where those may not be the best, the best after them.
@@ -105,7 +112,7 @@ class WhatIf:
         """
         began = time.perf_counter()
         is_open = self.is_open(change)
-        scenario = self._with_moves(change)
+        scenario = _with_manufacturers(self._with_moves(change), change)
         shown, none = for_reflow(scenario, self.plan.study), np.zeros(0, object)
         bare = Decisions(
             tuple(shown.table("depots").ids[is_open]), Flows(none, none, none, np.zeros(0))
@@ -114,9 +121,9 @@ class WhatIf:
         if len(new) and (faults := list(zone_faults(scenario, new))):
             yield Answer(change, shown, bare, None, " ".join(faults))
             return
-        if change.moved != self._evaluated_moves:
-            self._evaluator = DepotEvaluator(shown, self.plan) if change.moved else self._unmoved
-            self._evaluated_moves = change.moved
+        if (edits := replace(change, flipped=frozenset())) != self._evaluated:
+            self._evaluator = DepotEvaluator(shown, self.plan) if edits else self._unmoved
+            self._evaluated = edits
 
         def answer(
             decisions: Decisions, objective: float, note: str = "", is_final: bool = True
@@ -227,6 +234,7 @@ class WhatIf:
                 scenario = delete_rows(scenario, {"depots": np.arange(self._own, len(is_open))})
             if any(len(scenario.table(role)) for role in ("lanes", "routes")):
                 eased.append("Listed costs and distances do not follow a move.")
+        scenario = _with_manufacturers(scenario, change)
         status, own = scenario.values("depots", "status"), is_open[: len(scenario.table("depots"))]
         is_barred = status == "closed" if study_named(self.plan.study).reflow else status != "open"
         if len(rows := np.flatnonzero(np.where(own, is_barred, status == "open"))):
@@ -266,7 +274,8 @@ class WhatIf:
 
     def around(self, change: Change) -> Scenario:
         """A scenario that forces what was changed, and leaves the other depots to the solver."""
-        is_open, scenario = self.is_open(change), self._with_moves(change)
+        is_open = self.is_open(change)
+        scenario = _with_manufacturers(self._with_moves(change), change)
         rows = np.array(sorted(change.flipped | {row for row in change.moved if is_open[row]}), int)
         if self.plan.decisions.new_sites:
             pinned = Change(
@@ -284,7 +293,7 @@ class WhatIf:
             scenario = scenario.with_settings(max_depots=int(is_open.sum()))
             rows = np.append(rows[rows < self._own], self._own + np.arange(len(sites)))
             is_open = np.append(is_open[: self._own], np.ones(len(sites), bool))
-        elif not change.moved and not len(rows):
+        elif not change:
             return self.plan.scenario
         scenario = _forcing(scenario, rows, is_open) if len(rows) else scenario
         status, most = scenario.values("depots", "status"), scenario.setting("max_depots")
@@ -299,6 +308,13 @@ class WhatIf:
             for breach in list(breaches_by_status(scenario)):
                 scenario = breach.eased(scenario)
         return self._keeping_today(scenario, change).with_settings(study=self.plan.study)
+
+
+def _with_manufacturers(scenario: Scenario, change: Change) -> Scenario:
+    for row, is_open in change.manufacturers.items():
+        status = "open" if is_open else "closed"
+        scenario = set_cells(scenario, "manufacturers", np.array([row]), {"status": status})
+    return scenario
 
 
 def _forcing(scenario: Scenario, rows: Ints, is_open: Flags) -> Scenario:

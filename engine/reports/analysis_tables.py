@@ -23,15 +23,25 @@ def _measures(plan: Plan) -> dict[str, Any]:
     return row | REPORTS[plan.kind].measures(plan)
 
 
+def counted_role(plan: Plan) -> str:
+    """The table of the sites that a list of plans counts: manufacturers if there are no depots."""
+    role = summary_of(plan).site_role
+    has_none = plan.decisions.is_supply_chain and not len(plan.network.table(role))
+    return "manufacturers" if has_none else role
+
+
 def _chosen(plan: Plan) -> list[tuple[str, str]]:
     """Ids and names. A site that is placed freely has no lasting id, so it goes by its town, or
     else its position.
     """
-    table = plan.network.table(summary_of(plan).site_role)
+    table = plan.network.table(counted_role(plan))
+    ids = plan.open
+    if table.role == "manufacturers":
+        ids = list(plan.decisions.open_manufacturers or ())
     placed = {id: ("", name or f"{x:.4g}, {y:.4g}") for id, name, x, y in plan.decisions.new_sites}
-    names = table.column("name")[table.rows_of(plan.open)]
+    names = table.column("name")[table.rows_of(ids)]
     return list(
-        dict.fromkeys(placed.get(id, (id, name)) for id, name in zip(plan.open, names, strict=True))
+        dict.fromkeys(placed.get(id, (id, name)) for id, name in zip(ids, names, strict=True))
     )
 
 

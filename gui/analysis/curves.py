@@ -25,8 +25,12 @@ from depotwise.engine.analysis.trade_offs import POINTS, Point, TradeOff
 from depotwise.engine.core.words import count, number
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import summary_of
-from depotwise.engine.reports.analysis_tables import site_counts, sweep_tables, trade_off_tables
+from depotwise.engine.reports.analysis_tables import (
+    counted_role,
+    site_counts,
+    sweep_tables,
+    trade_off_tables,
+)
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.runs.options import OPTIONS
 from depotwise.engine.runs.pool import Stop
@@ -118,7 +122,7 @@ class CurvePage(Page):
         return f"{title[0].upper()}{title[1:]}."
 
     def _role(self) -> str:
-        return summary_of(self.plans[0][1]).site_role if self.plans else "depots"
+        return counted_role(self.plans[0][1]) if self.plans else "depots"
 
     def _select_sites(self) -> None:
         rows = self.document.scenario.table(self._role()).rows_of(

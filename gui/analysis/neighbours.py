@@ -130,6 +130,8 @@ class MarginsPage(PlanPage):
     def describe(self) -> str:
         plan = self.subject()
         known = len(self.result)
+        if not len(plan.figures.is_open):
+            return "This supply chain has no depots. Alternatives tries other manufacturers."
         return (
             f"{known:,} of {count(len(plan.figures.is_open), 'depot')}. "
             f"Changes in {plan.goal.title.lower()}, with the "

@@ -28,6 +28,9 @@ from depotwise.maps.projection import nearest_copy
 ADVICE = (
     "What if: click a depot to open or close it, or drag it. The scenario stays as it is. Esc ends."
 )
+CHAIN_ADVICE = (
+    "What if: click a depot or a manufacturer to open or close it, or drag a depot. Esc ends."
+)
 
 
 class WhatIfController(QObject):
@@ -46,6 +49,7 @@ class WhatIfController(QObject):
         self.job.answered.connect(self._show)
         self.job.ended.connect(self._show_failure)
         controller.depot_clicked.connect(self.flip)
+        controller.manufacturer_clicked.connect(self.switch)
         controller.depot_dragged.connect(self._drag)
         controller.depot_dropped.connect(self._drop)
         document.changed.connect(self._end_if_left)
@@ -58,11 +62,10 @@ class WhatIfController(QObject):
         if (plan := self.document.shown) is None or self.is_active:
             return
         self.controller.use("select")
-        self._model, self.change, self.controller.is_in_what_if = (
-            (model := WhatIf(plan)),
-            Change(),
-            True,
-        )
+        self._model = model = WhatIf(plan)
+        self.change = Change()
+        self.controller.is_in_what_if = True
+        self.controller.switches_manufacturers = plan.decisions.is_supply_chain
         shown = for_reflow(model.sites, plan.study)
         same = Answer(self.change, shown, replace(plan.decisions, new_sites=()), plan, "")
         self._show(self._preview(model, same, self.presenter.outcome))
@@ -73,12 +76,8 @@ class WhatIfController(QObject):
         selection, scenario = self.document.selection, self.document.scenario
         self.begin()
         if self._model is not None:
-            for row in (
-                carried(selection, scenario, self._model.sites)
-                .get("depots", np.zeros(0, int))
-                .tolist()
-            ):
-                self.flip(row)
+            for row in carried(selection, scenario, self._model.sites).get("depots", ()):
+                self.flip(int(row))
 
     def flip(self, row: int) -> None:
         if self._model is not None:
@@ -86,6 +85,17 @@ class WhatIfController(QObject):
             self._step(
                 f"{verb} {self._model.sites.table('depots').label(row)}", self.change.flipping(row)
             )
+
+    def switch(self, row: int) -> None:
+        """Force a supply chain's manufacturer to be the other way than it is shown, or free it."""
+        model = self._model
+        if model is None:
+            return
+        shown = self.document.shown or model.plan
+        is_open = bool(shown.figures.states["manufacturers"].is_open[:, row].any())
+        verb = "free" if row in self.change.manufacturers else "close" if is_open else "open"
+        label = model.sites.table("manufacturers").label(row)
+        self._step(f"{verb} {label}", self.change.switching(row, not is_open))
 
     def _with_move(self, row: int, position: Floats) -> Change:
         """A closed depot that is dragged opens, as that is the only way for it to matter."""
@@ -137,7 +147,11 @@ class WhatIfController(QObject):
     def _preview(self, model: WhatIf, answer: Answer, before: Outcome | None) -> PlanPreview:
         """It touches no widget, and so can run in the background."""
         plan, change, is_open = answer.plan, answer.change, model.is_open(answer.change)
-        flipped, remark = np.array(sorted(change.flipped), int), "Change a depot on the map."
+        is_chain = model.plan.decisions.is_supply_chain
+        flipped = np.array(sorted(change.flipped), int)
+        switched = np.array(list(change.manufacturers), int)
+        runs = np.array(list(change.manufacturers.values()), bool)
+        remark = f"Change a {'site' if is_chain else 'depot'} on the map."
         if change:
             effect = (
                 ""
@@ -149,6 +163,8 @@ class WhatIfController(QObject):
         marks = (
             Mark("Opened", "depots", flipped[is_open[flipped]], "good"),
             Mark("Closed", "depots", flipped[~is_open[flipped]], "error", "cross"),
+            Mark("Opened", "manufacturers", switched[runs], "good"),
+            Mark("Closed", "manufacturers", switched[~runs], "error", "cross"),
             Mark(
                 "Moved",
                 "depots",
@@ -167,7 +183,7 @@ class WhatIfController(QObject):
                 plan if plan and not plan.decisions.new_sites else None,
             ),
             plan,
-            ADVICE,
+            CHAIN_ADVICE if is_chain else ADVICE,
             remark + " Looking for better flows..." * (not answer.is_final and plan is not None),
             answer.note,
             f"{model.plan.scenario.name}, what if" * bool(change and plan),

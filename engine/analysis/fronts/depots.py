@@ -144,8 +144,10 @@ class _NumberSearch(FrontSearch[_NumberProbe]):
         # Over several periods, runs for different numbers can use the same number in all.
         best: dict[int, Point] = {}
         for depots, (plan, _) in sorted(self.results.items()):
-            rival = plan and best.get(len(plan.open))
-            if plan and (rival is None or is_less(plan.objective, rival.up)):
+            if plan is None:
+                continue
+            rival = best.get(len(plan.open))
+            if rival is None or is_less(plan.objective, rival.up):
                 best[len(plan.open)] = _point(plan, depots)
         self.show(list(best.values()))
         self.front = replace(self.front, notes=self._notes())

@@ -35,6 +35,8 @@ GROWTH = 3
 RESERVE = 0.5
 # No run starts with fewer seconds left.
 SHORTEST_RUN = 0.05
+# The options that `Request.run_options` changes.
+RUN_LIMITS = ("time_limit", "with_baseline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +196,7 @@ class FrontSearch(Generic[P]):
     def _start(self, queue: Queue[P], probe: P, brief: float, seconds: float) -> None:
         options = self.request.run_options(min(seconds, self._seconds_left()))
         # The queue's own options say where the runs are made.
-        own = {name: options[name] for name in ("time_limit", "with_baseline") if name in options}
+        own = {name: value for name, value in options.items() if name in RUN_LIMITS}
         if self._round:  # The same seed would repeat the run of the round before.
             seed = parse_values([OPTIONS["seed"]], {"seed": options.get("seed")})["seed"]
             own["seed"] = (seed + self._round) % OPTIONS["seed"].maximum

@@ -38,6 +38,9 @@ NEAR_AN_END = 0.05
 # A full front still explores a gap whose box is this many times what some point adds. A point in
 # the middle of the gap would add a quarter of the box.
 UNEVEN = 12
+# Prices find this share of the points, as their runs are easier. Limits go first for the others, or
+# a front with many corners would show no unsupported point.
+PRICED_SHARE = 0.6
 # A round makes no more exploring runs than this for each point that is wanted.
 RUNS_PER_POINT = 5
 
@@ -157,11 +160,14 @@ class _Search(FrontSearch[_Run]):
             return None
         has_room = self.has_room(busy)
         least_area = 0.0 if has_room else self._area_worth_a_point(busy)
+        prefers_limits = (
+            len(self.front.points) + len(busy) >= PRICED_SHARE * self.request.most_points
+        )
         taken = {run.gap.key for run in busy if run.gap}
         gaps = [_Gap(*pair) for pair in pairwise(self.front.cheapest_first)]
         for gap in sorted(gaps, key=self._area, reverse=True):
             is_due = gap.key not in taken and self._area(gap) > least_area
-            if is_due and (run := self._run_in(gap)):
+            if is_due and (run := self._run_in(gap, prefers_limits)):
                 self._runs_left -= 1
                 return run
         if has_better and has_room and not busy and (run := self._step_from(best, best)):
@@ -185,21 +191,22 @@ class _Search(FrontSearch[_Run]):
     def _area(self, gap: _Gap) -> float:
         return (self.level(gap.cheaper) - self._floor(gap)) * (gap.better.up - gap.cheaper.up)
 
-    def _run_in(self, gap: _Gap) -> _Run | None:
+    def _run_in(self, gap: _Gap, prefers_limits: bool) -> _Run | None:
         """A price first. Then limits: one halfway, one just below the cheaper plan, and halves."""
         top = self.level(gap.cheaper)
         bottom = self.level(gap.better)
         floor = self._floor(gap)
         if top - floor <= 1.5 * self._step:
             return None
-        if gap.key not in self._priced:
+        is_wide = top - floor > NARROW * self.objective.scale
+        skips_price = prefers_limits and self.objective.can_limit and is_wide and floor == bottom
+        if gap.key not in self._priced and not skips_price:
             self._priced.add(gap.key)
             slope = (gap.better.up - gap.cheaper.up) / (top - bottom)
             vary = partial(self.objective.priced, price=slope)
             return _Run(vary, gap.cheaper.plan, proves=self.objective.prices_prove, gap=gap)
         if not self.objective.can_limit:
             return None
-        is_wide = top - floor > NARROW * self.objective.scale
         if (floor > bottom or not is_wide) and (run := self._step_from(gap.cheaper, gap.better)):
             return replace(run, gap=gap)
         return replace(self._limited((top + floor) / 2, gap.better), gap=gap) if is_wide else None

@@ -63,6 +63,7 @@ class InputController(QObject):
     depot_clicked = Signal(int)
     depot_dragged = Signal(int, object)
     depot_dropped = Signal(int, object)
+    manufacturer_clicked = Signal(int)
 
     def __init__(self, view: MapView, editor: Editor) -> None:
         super().__init__(view)
@@ -70,6 +71,7 @@ class InputController(QObject):
         self.tool_name, self.menu_at = "select", QPointF()
         self.can_drag_store: Callable[[], bool] = lambda: False
         self.is_in_what_if = False
+        self.switches_manufacturers = False  # in that what-if
         self._press: tuple[QPointF, Button, Qt.KeyboardModifier] | None = None
         self._gesture: Gesture | None = None
         self._corners: list[Floats] = []  # of the zone being drawn
@@ -102,15 +104,10 @@ class InputController(QObject):
         """The map shows another scenario than the document's, which cannot be edited there."""
         return self.view.scene.scenario is not self.document.scenario
 
-    def _depot_at(self, at: QPointF) -> int | None:
-        return next(
-            (
-                row
-                for role, row in picking.sites_at(self.view, at)
-                if role == "depots" and self.is_in_what_if
-            ),
-            None,
-        )
+    def _site_at(self, at: QPointF, role: str) -> int | None:
+        """The site of this table that a what-if would change."""
+        sites = picking.sites_at(self.view, at) if self.is_in_what_if else []
+        return next((row for its_role, row in sites if its_role == role), None)
 
     def use(self, name: str) -> None:
         self._cancel()
@@ -180,7 +177,7 @@ class InputController(QObject):
         view = self.view
         if (
             button == Button.LeftButton
-            and (row := self._depot_at(at)) is not None
+            and (row := self._site_at(at, "depots")) is not None
             and view.scene.kind != "schematic"
         ):
             position = view.scene.scenario.positions("depots")[row]
@@ -231,8 +228,12 @@ class InputController(QObject):
         self.document.select_on_map(found)
 
     def _click(self, at: QPointF, keys: Qt.KeyboardModifier) -> None:
-        if (row := self._depot_at(at)) is not None:
+        if (row := self._site_at(at, "depots")) is not None:
             self.depot_clicked.emit(row)
+        elif (
+            self.switches_manufacturers and (row := self._site_at(at, "manufacturers")) is not None
+        ):
+            self.manufacturer_clicked.emit(row)
         elif self.tool.role == "zones":
             self._add_corner(at)
         elif self.tool.role:

@@ -198,6 +198,8 @@ def test_without_depots_the_questions_are_about_manufacturers():
     assert plan.baseline == pytest.approx(10 + 50)
     *_, others = alternatives(plan, 1, 600, Stop())
     assert others[0].objective == pytest.approx(-500 + 45)
+    *_, answer = WhatIf(plan).answers(Change().switching(1, False), Stop())
+    assert answer.plan.decisions.open_manufacturers == ("M3",)
     assert list(Margins(plan).of(None, Stop())) == []
     *_, sweep = run_sweep(plan_sweep(plan.scenario, {"fixed_cost_factor": [2]}, {}), {}, Stop())
     assert sweep.results[0].plan.objective == pytest.approx(-500 + 40 + 10)

@@ -1,7 +1,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from support.clicking import PATIENCE, click, show, type_into
+from support.clicking import PATIENCE, click, click_map, show, site, solve, type_into
 from support.scenarios import by_hand, on_a_line, scenario
 
 
@@ -27,3 +27,16 @@ def test_a_point_is_a_plan_and_says_what_a_tonne_costs(qtbot, window):
     assert window.document.shown.open == ["D2"]
     assert "each tonne avoided costs 37.5 EUR" in window.document.preview.remark
     assert window.document.project.exploration("co2", None).result is page.result
+
+
+def test_a_click_in_a_what_if_closes_a_manufacturer_and_another_frees_it(qtbot, window):
+    manufacturers = on_a_line("M", [0, 300], fixed_cost=[10, 10])
+    customers = on_a_line("C", [100], demand=[1])
+    show(window, scenario({"study": "network"}, manufacturers=manufacturers, customers=customers))
+    solve(qtbot, window)
+    what_if = window.workspace.what_if
+    what_if.begin()
+    for objective in (210, 110):
+        click_map(window, site(window, "manufacturers", 0))
+        qtbot.waitUntil(lambda: not what_if.job.is_busy, timeout=PATIENCE)
+        assert window.document.shown.objective == objective
