@@ -89,4 +89,7 @@ def _compare_options_quickly() -> None:
     def defaults(kind: Any) -> dict[str, Any]:
         return {name: option.default for name, option in kind.options.items()}
 
-    targetconfig.TargetConfig.values = lambda options: defaults(type(options)) | options._values
+    def values(options: Any) -> dict[str, Any]:
+        return defaults(options.__class__) | options._values
+
+    targetconfig.TargetConfig.values = values
