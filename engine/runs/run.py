@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from depotwise.engine.runs.history import HistoryRow, relative_gap
 from depotwise.engine.runs.options import Options
 from depotwise.engine.runs.pool import Pool, Result, watching
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Flags, Floats, Texts
 
 # What a gap of 0 asks for: floating point proves no more.
 SMALLEST_GAP = 1e-9
@@ -43,6 +43,8 @@ class Start(NamedTuple):
 
     is_open: Flags
     positions: Floats  # of those that are not forced open, the busiest first
+    # For a supply chain, sites by periods: the name of the size, or None where the site was closed.
+    sizes: Texts | None = None
 
 
 class Run:

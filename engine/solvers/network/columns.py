@@ -105,17 +105,21 @@ class Chain:
                 break
         return total
 
-    def _useful_amounts(self) -> Floats:
-        """Stages by sites by products: no best plan has a site ship more."""
-        ordered = self.by_stage_and_product(self.demand.quantity)
+    def shipped_for(self, quantity: Floats) -> Floats:
+        """Stages by sites by products: the most that a site ships for this much of each order."""
+        ordered = self.by_stage_and_product(quantity)
         if self.storage.any():  # It may be made early.
             by_period = ordered.reshape(self.num_periods, -1)
             ordered = np.cumsum(by_period[::-1], axis=0)[::-1].reshape(ordered.shape)
+        is_depot = self.sites.is_depot[:, None]
+        return np.where(is_depot, ordered[:, None], self.with_inputs(ordered)[:, None])
+
+    def _useful_amounts(self) -> Floats:
+        """Stages by sites by products: no best plan has a site ship more."""
         # Goods may go round a cycle of listed transfers, to give depots their least throughput.
         least = self.sites.min_throughput[self.sites.is_depot].sum()
         circulating = np.divide(least, self.volume, where=self.volume > 0, out=0 * self.volume)
-        at_depots = (ordered + circulating)[:, None, :]
-        return np.where(self.sites.is_depot[:, None], at_depots, self.with_inputs(ordered)[:, None])
+        return self.shipped_for(self.demand.quantity) + self.sites.is_depot[:, None] * circulating
 
     def most_shipped(self, stage: int) -> Floats:
         """Sites by products."""
@@ -234,6 +238,8 @@ class _StageColumns:
     ) -> Columns:
         chain = self.chain
         upper = np.minimum(wanted, self.most_shipped[ways.origin, product])
+        if leg == TRANSFER:  # A lane from a depot to itself moves nothing.
+            upper[ways.origin == ways.destination] = 0.0
         if chain.volume[product] > 0:
             upper = np.minimum(upper, self.lane_capacity[ways.lane_row] / chain.volume[product])
         if order is not None:  # The simplex method takes no other bound on a delivery.

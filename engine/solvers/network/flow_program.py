@@ -15,7 +15,7 @@ import numpy as np
 
 from depotwise.engine.solvers.network.columns import NONE
 from depotwise.engine.solvers.network.problem import Problem
-from depotwise.engine.solvers.numerics.linear_model import SparseRows
+from depotwise.engine.solvers.numerics.linear_model import SparseRows, entries_of
 from depotwise.engine.solvers.numerics.linear_program import LinearProgram
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -121,7 +121,7 @@ class FlowProgram:
             if not len(variables):
                 continue
             place_of_row[own_rows] = np.arange(len(own_rows))
-            own_starts, entries = _entries_of(starts, variables)
+            own_starts, entries = entries_of(starts, variables)
             program = LinearProgram(
                 own_starts,
                 place_of_row[entry_rows[entries]],
@@ -176,12 +176,3 @@ def _grouped(component: Ints, labels: Ints) -> list[Ints]:
     own = component[labels]
     sizes = np.bincount(own, minlength=component.max() + 1)
     return np.split(np.argsort(own, kind="stable"), np.cumsum(sizes)[:-1])
-
-
-def _entries_of(starts: Ints, columns: Ints) -> tuple[Ints, Ints]:
-    """For some columns of a compressed matrix: their own starts, and where their entries are."""
-    lengths = starts[columns + 1] - starts[columns]
-    own_starts = np.append(0, np.cumsum(lengths))
-    return own_starts, np.repeat(starts[columns] - own_starts[:-1], lengths) + np.arange(
-        own_starts[-1]
-    )

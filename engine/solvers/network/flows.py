@@ -59,7 +59,8 @@ class Duals(NamedTuple):
     """The multipliers of the orders and the coupling rows, and the prices of the capacities."""
 
     multipliers: Floats
-    capacity_price: Floats  # resources by products, for a unit, with the size's unit cost
+    load_price: Floats  # by resource, for a unit of load, with its size's unit cost
+    limit_price: Floats  # resources by products
 
 
 class FlowSolver:
@@ -78,19 +79,20 @@ class FlowSolver:
         cutoff: float = np.inf,
         penalty_multiple: float = 1.0,
         is_banned: Flags | None = None,
-        has_minimums: bool = True,
+        cost_by_load: Floats | None = None,
     ) -> Flows:
         """Solve the flows, or give up once their value is known to reach `cutoff`.
 
-        `is_banned` marks further columns that must be zero. Without `has_minimums`, open sites need
-        no least throughput.
+        `is_banned` marks further columns that must be zero. With `cost_by_load`, that is what each
+        resource costs for a unit, in place of all costs of the design, and none has a minimum.
         """
         resources = self.problem.resources
         levels = design[resources.facility, resources.period]
         penalty = self.penalty * penalty_multiple
         blocks = self.program.blocks
         earlier = start.blocks if start is not None else (None,) * len(blocks)
-        design_cost = self.problem.facilities.cost_of(design)
+        is_true_design = cost_by_load is None
+        design_cost = self.problem.facilities.cost_of(design) if is_true_design else 0.0
 
         found: list[BlockFlows] = []
         unsolved = {}
@@ -98,15 +100,15 @@ class FlowSolver:
         for index, (block, before) in enumerate(zip(blocks, earlier, strict=True)):
             bans = None if is_banned is None else is_banned[block.columns]
             own_levels = levels[block.resources]
-            if before is not None and has_minimums and _answers(before, own_levels, penalty, bans):
+            if before is not None and is_true_design and _answers(before, own_levels, penalty, bans):
                 found.append(before)
                 continue
-            data = self._data(block, design, levels, penalty, bans, has_minimums)
+            data = self._data(block, design, levels, penalty, bans, cost_by_load)
             unsolved[index] = partial(block.program.solve, *data, stop=stop)
             basis = None if before is None else before.result.basis
             nothing = np.zeros(0)
             unknown = LpResult("unfinished", 0.0, nothing, nothing, nothing, nothing, basis, 0)
-            found.append(BlockFlows(unknown, own_levels, penalty if has_minimums else 0.0, bans))
+            found.append(BlockFlows(unknown, own_levels, penalty * is_true_design, bans))
             work += COLUMN_WORK * len(block.columns)
 
         # A first look at each block gives bounds, with which the others can be cut off early.
@@ -133,12 +135,12 @@ class FlowSolver:
         stop: StopFlag,
         cutoff: float = np.inf,
         is_banned: Flags | None = None,
-        has_minimums: bool = True,
+        cost_by_load: Floats | None = None,
     ) -> Flows:
         """Solve with a penalty high enough to tell whether the design has a plan under `cutoff`."""
         work = 0
         for multiple in PENALTY_MULTIPLES:
-            start = self.solve(design, start, stop, cutoff, multiple, is_banned, has_minimums)
+            start = self.solve(design, start, stop, cutoff, multiple, is_banned, cost_by_load)
             work += start.work
             if not (start.is_optimal and start.unmet and start.value < cutoff):
                 break
@@ -152,7 +154,7 @@ class FlowSolver:
         levels: Ints,
         penalty: float,
         is_banned: Flags | None,
-        has_minimums: bool,
+        cost_by_load: Floats | None,
     ) -> tuple[Floats, Floats, Floats]:
         """The costs, lower bounds and upper bounds of a block's variables."""
         resources = self.problem.resources
@@ -160,15 +162,18 @@ class FlowSolver:
         is_usable = is_open[block.sender] & is_open[block.receiver]
         if is_banned is not None:
             is_usable &= ~is_banned
-        minimum = resources.minimum * is_open[:-1] * has_minimums
+        minimum = resources.minimum * is_open[:-1] * (cost_by_load is None)
         sized = (block.throughputs, levels[block.throughputs])
         capacity = np.maximum(resources.capacity[sized], minimum[block.throughputs])
         fixed_co2 = np.zeros(int(block.has_co2))
-        if block.has_co2:
+        if block.has_co2 and cost_by_load is None:
             fixed_co2 += self.problem.facilities.chosen(self.problem.facilities.co2, design).sum()
 
         deficit_cost = np.full(len(block.deficits), penalty)
         cost = np.concatenate([block.cost, resources.unit_cost[sized], deficit_cost, 0 * fixed_co2])
+        if cost_by_load is not None:
+            cost[: len(block.columns)] += cost_by_load[block.sender] * self.problem.load[block.columns]
+            cost[len(block.columns) :][: len(block.throughputs)] = 0.0
         cost[block.artificial] = penalty
         lower = np.zeros(len(block.columns))
         lower = np.concatenate([lower, minimum[block.throughputs], 0 * deficit_cost, fixed_co2])
@@ -219,12 +224,11 @@ class FlowSolver:
             row_duals[block.rows] = each.result.row_duals
         ends = np.cumsum([len(problem.coupling.lower), len(program.throughputs)])
         coupling_duals, throughput_duals, limit_duals = np.split(row_duals, ends)
-        price = np.zeros(resources.limit.shape)
-        price[program.throughputs] = (
-            -throughput_duals[:, None] * resources.load[program.throughputs]
-        )
-        price.ravel()[program.limits] -= limit_duals
-        return Duals(np.append(order_duals, coupling_duals), price)
+        load_price = np.zeros(len(resources.stage))
+        load_price[program.throughputs] = -throughput_duals
+        limit_price = np.zeros(resources.limit.shape)
+        limit_price.ravel()[program.limits] = -limit_duals
+        return Duals(np.append(order_duals, coupling_duals), load_price, limit_price)
 
 
 def _answers(before: BlockFlows, levels: Ints, penalty: float, is_banned: Flags | None) -> bool:

@@ -10,6 +10,7 @@ from depotwise.engine.scenario.fields import Field
 from depotwise.engine.solvers.network.feasibility import no_plan_exists
 from depotwise.engine.solvers.network.flows import Flows, FlowSolver
 from depotwise.engine.solvers.network.mip_model import MipModel
+from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.single_source import largest_sources, other_sources
 from depotwise.engine.solvers.network.solution import solution_of
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
@@ -29,9 +30,9 @@ PARAMETERS = (
 )
 
 
-def mip(solver: FlowSolver, parameters: Mapping[str, Any], run: Run) -> None:
+def mip(shared: Model, parameters: Mapping[str, Any], run: Run) -> None:
     """Solve the problem with HiGHS, and report each incumbent and bound to the run."""
-    problem = solver.problem
+    problem = shared.problem
     num_columns = len(problem.columns.kind)
     require_memory(
         BYTES_PER_LANE * num_columns,
@@ -48,7 +49,7 @@ def mip(solver: FlowSolver, parameters: Mapping[str, Any], run: Run) -> None:
     constant_cost = problem.facilities.constant_cost
 
     def on_solution(values: Floats) -> None:
-        flows = flows_of(solver, model, values, None, new_stop_flag())
+        flows = flows_of(shared.flows, model, values, None, new_stop_flag())
         if flows.is_plan:
             solution = solution_of(problem, flows)
             run.offer(solution.cost, solution)

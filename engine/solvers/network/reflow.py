@@ -12,8 +12,9 @@ from depotwise.engine.solvers.network.solution import solution_of
 from depotwise.maps.arrays import Flags
 
 
-def reflow(solver: FlowSolver, is_open: Flags, start: Flows | None, stop: StopFlag) -> Reflow:
+def reflow(model, is_open: Flags, start: Flows | None, stop: StopFlag) -> Reflow:
     """Cost these depots, with every open facility at its largest."""
+    solver = model.flows
     problem = solver.problem
     design = problem.facilities.largest()
     is_depot = np.zeros(len(design), bool)

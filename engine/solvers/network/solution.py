@@ -42,13 +42,13 @@ def solution_of(problem: Problem, flows: Flows, is_kept: Flags | None = None) ->
     resources = problem.resources
     columns = flows.columns[~problem.is_artificial[flows.columns]]
     amounts = flows.amounts[~problem.is_artificial[flows.columns]]
-    is_busy = _is_busy(problem, columns)
+    is_in_use = is_busy(problem, columns)
     design = flows.design.copy()
-    has_idle_period = ((design > 0) & ~is_busy).any(axis=1)
+    has_idle_period = ((design > 0) & ~is_in_use).any(axis=1)
     for facility in np.flatnonzero(
         has_idle_period if is_kept is None else has_idle_period & ~is_kept
     ):
-        is_needed = is_busy[facility]
+        is_needed = is_in_use[facility]
         if facilities.life[facility] == NEW:
             is_needed = np.logical_or.accumulate(is_needed)
         elif facilities.life[facility] == EXISTING:
@@ -66,7 +66,7 @@ def solution_of(problem: Problem, flows: Flows, is_kept: Flags | None = None) ->
     return Solution(problem, design, columns, amounts, cost)
 
 
-def _is_busy(problem: Problem, columns: Ints) -> Flags:
+def is_busy(problem: Problem, columns: Ints) -> Flags:
     """Facilities by periods: whether these columns need it open."""
     resources = problem.resources
     coupling = problem.coupling
@@ -80,9 +80,9 @@ def _is_busy(problem: Problem, columns: Ints) -> Flags:
     senders = resources.of_column[is_use]
     heads = coupling.head[is_use]
     busy = np.append(senders[senders != NONE], coupling.node_resource[heads[heads != NONE]])
-    is_busy = np.zeros(problem.facilities.cost.shape[:2], bool)
-    is_busy[resources.facility[busy], resources.period[busy]] = True
-    return is_busy
+    is_needed = np.zeros(problem.facilities.cost.shape[:2], bool)
+    is_needed[resources.facility[busy], resources.period[busy]] = True
+    return is_needed
 
 
 def describe(scenario: Scenario, solution: Solution) -> Decisions:

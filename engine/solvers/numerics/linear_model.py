@@ -88,3 +88,12 @@ class LinearModel(SparseRows):
             "variables": variables[order].astype(np.int32),
             "coefficients": coefficients[order].astype(float),
         }
+
+
+def entries_of(starts: Ints, columns: Ints) -> tuple[Ints, Ints]:
+    """For some columns of a compressed matrix: their own starts, and where their entries are."""
+    lengths = starts[columns + 1] - starts[columns]
+    own_starts = np.append(0, np.cumsum(lengths))
+    return own_starts, np.repeat(starts[columns] - own_starts[:-1], lengths) + np.arange(
+        own_starts[-1]
+    )

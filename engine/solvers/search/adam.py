@@ -91,6 +91,19 @@ class AdamRun(NamedTuple):
 AdamLoop = Callable[[Any, AdamRun, StopFlag], tuple[float, int]]
 
 
+def new_iterate(multipliers: Floats) -> AdamIterate:
+    """The state before the first step from these multipliers."""
+    num_multipliers = len(multipliers)
+    return AdamIterate(
+        multipliers=multipliers.astype(float),
+        mean_multipliers=multipliers.astype(float),
+        subgradient=np.zeros(num_multipliers),
+        first_moment=np.zeros(num_multipliers),
+        second_moment=np.full(num_multipliers, INITIAL_SECOND_MOMENT),
+        speed=np.zeros(num_multipliers),
+    )
+
+
 def run_adam(
     loop: AdamLoop,
     relaxation: Any,
@@ -107,15 +120,6 @@ def run_adam(
     `step_work` gives the nanoseconds of one step from the number of depots that are not closed.
     """
     state = restriction.state.copy()
-    num_multipliers = len(start.multipliers)
-    iterate = AdamIterate(
-        multipliers=start.multipliers.astype(float),
-        mean_multipliers=start.multipliers.astype(float),
-        subgradient=np.zeros(num_multipliers),
-        first_moment=np.zeros(num_multipliers),
-        second_moment=np.full(num_multipliers, INITIAL_SECOND_MOMENT),
-        speed=np.zeros(num_multipliers),
-    )
     sites = SiteValues(
         net_cost=np.zeros(len(state)),
         chosen=np.zeros(len(state)),
@@ -127,7 +131,7 @@ def run_adam(
         restriction=restriction._replace(state=state),
         cutoff=cutoff,
         schedule=schedule,
-        iterate=iterate,
+        iterate=new_iterate(start.multipliers),
         sites=sites,
         open_share=start.open_share.astype(float),
         best_multipliers=start.multipliers.astype(float),
@@ -196,7 +200,7 @@ def adam_loop(new_workspace: Callable[[Any], Any], evaluate: Callable[..., float
                     return bound, steps
                 if turn > 0:
                     update_average(run.open_share, sites.chosen, OPEN_SHARE_WEIGHT)
-                    _take_step(scales, iterate, first_step_size * decay**steps)
+                    take_step(scales, iterate, first_step_size * decay**steps)
             if bound > bound_before:
                 fix_by_reduced_cost(state, run.best_reduced_cost, run.cutoff - bound)
         return bound, steps
@@ -217,7 +221,7 @@ def _usable_depots(state: Ints) -> Ints:
 
 
 @inner_step
-def _take_step(scales: MultiplierScales, iterate: AdamIterate, step_size: float) -> None:
+def take_step(scales: MultiplierScales, iterate: AdamIterate, step_size: float) -> None:
     """Take the subgradient into the moments, and move each multiplier within its limits."""
     multipliers, mean_multipliers, subgradient, first_moment, second_moment, speed = iterate
     for row in range(len(multipliers)):

@@ -6,13 +6,13 @@ from depotwise.engine.plans.audit import audit_network
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.generators.network import SIZES, VARIANTS, generate
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.network import mip
+from depotwise.engine.solvers.network import auto, mip
 from depotwise.engine.solvers.network.feasibility import require_feasible
-from depotwise.engine.solvers.network.flows import FlowSolver
+from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.problem import build_problem, check_scenario
 from depotwise.engine.solvers.network.reflow import reflow
 from depotwise.engine.solvers.network.solution import describe
-from depotwise.engine.solvers.numerics.linear_program import warm_simplex
+from depotwise.engine.solvers.network.warm_up import WARM_UPS, warm_ups_for
 from depotwise.engine.studies.network_fit import network_fit
 from depotwise.engine.studies.study import Generator, Method, Study
 
@@ -20,8 +20,7 @@ METHODS = (
     Method(
         "auto",
         "A plan at once, then better plans and a proven bound on all cores.",
-        mip.mip,
-        mip.PARAMETERS,
+        auto.auto,
     ),
     Method(
         "mip",
@@ -32,11 +31,11 @@ METHODS = (
 )
 
 
-def build(scenario: Scenario, stop: StopFlag) -> FlowSolver:
+def build(scenario: Scenario, stop: StopFlag) -> Model:
     """The problem, with the linear program for its flows."""
     problem = build_problem(scenario)
     require_feasible(scenario, problem)
-    return FlowSolver(problem)
+    return Model(problem)
 
 
 NETWORK = Study(
@@ -53,7 +52,7 @@ NETWORK = Study(
     reflow=reflow,
     describe=describe,
     audit=partial(audit_network, study="network"),
-    warm_ups=(warm_simplex,),
-    warm_ups_for=lambda scenario, method: (warm_simplex,),
+    warm_ups=WARM_UPS,
+    warm_ups_for=warm_ups_for,
     by_share="network",
 )

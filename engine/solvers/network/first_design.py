@@ -1,0 +1,84 @@
+"""Designs to start from: one from a linear program, and one from an earlier plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.runs.run import Start
+from depotwise.engine.solvers.network.columns import NONE
+from depotwise.engine.solvers.network.facilities import LEVEL_TYPE
+from depotwise.engine.solvers.network.flows import Duals, Flows
+from depotwise.engine.solvers.network.levels import Scope, as_levels, cheapest_design
+from depotwise.engine.solvers.network.model import Model
+from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.solution import is_busy
+from depotwise.maps.arrays import Floats, Ints
+
+
+class Linearised(NamedTuple):
+    """The flows with every facility as large as it may be, and paid for by the unit.
+
+    No design of the scope has a plan if these flows are none.
+    """
+
+    flows: Flows
+    duals: Duals
+    design: Ints  # the cheapest that has room for the flows
+    level_share: Floats
+
+
+def solve_linearised(model: Model, scope: Scope, start: Flows | None, stop: StopFlag) -> Linearised:
+    """Solve these flows for a scope."""
+    problem = model.problem
+    resources = problem.resources
+    num_levels = scope.is_allowed.shape[2]
+    largest = (num_levels - 1 - np.argmax(scope.is_allowed[:, :, ::-1], axis=2)).astype(LEVEL_TYPE)
+    by_load = _cost_by_load(problem, scope)
+    flows = model.flows.solve_exactly(largest, start, stop, cost_by_load=by_load)
+    duals = model.flows.duals(flows)
+    duals = duals._replace(load_price=duals.load_price + by_load)
+
+    resource = resources.of_column[flows.columns]
+    load = problem.load[flows.columns] * flows.amounts
+    load = np.bincount(resource[resource != NONE], load[resource != NONE], len(by_load))
+    has_room = np.ones(scope.is_allowed.shape, bool)
+    fits = resources.capacity >= load[:, None] * (1 - 1e-9)
+    np.logical_and.at(has_room, (resources.facility, resources.period), fits)
+    has_room[:, :, 0] = ~is_busy(problem, flows.columns)
+    cost = problem.facilities.cost + problem.cost_ceiling * ~has_room
+    design = cheapest_design(cost, scope.is_allowed, problem.facilities.may_follow)
+    return Linearised(flows, duals, design, 1.0 * as_levels(design, num_levels))
+
+
+def _cost_by_load(problem: Problem, scope: Scope) -> Floats:
+    """By resource: what a unit of load costs when it is full, at the best of its sizes."""
+    resources = problem.resources
+    chain = problem.chain
+    own = (resources.facility, resources.period)
+    cost = problem.facilities.cost[own]
+    is_allowed = scope.is_allowed[own]
+    # What is paid whatever the level is no cost of a unit.
+    unavoidable = np.min(cost, axis=1, where=is_allowed, initial=np.inf, keepdims=True)
+    is_site = resources.facility < chain.num_sites
+    share = np.where(is_site, chain.horizon.probability[resources.stage % chain.num_cases], 1.0)
+    share[chain.num_stages * chain.num_sites :][is_site[chain.num_stages * chain.num_sites :]] = 0
+    by_load = np.full(cost.shape, np.inf)
+    is_useful = is_allowed & (resources.capacity > 0)
+    np.divide((cost - unavoidable) * share[:, None], resources.capacity, out=by_load, where=is_useful)
+    return np.nan_to_num((by_load + resources.unit_cost).min(axis=1), posinf=0.0)
+
+
+def design_of_start(model: Model, scope: Scope, start: Start, otherwise: Ints) -> Ints:
+    """The design nearest to an earlier plan. What that does not say is as in `otherwise`."""
+    chain = model.problem.chain
+    closeness = 1.0 * as_levels(otherwise, scope.is_allowed.shape[2])
+    closeness[chain.num_sites :, :, 1] = 2.0  # Lanes that stay idle are closed again.
+    closeness[: chain.num_sites, :, 1:] += 0.01 * np.arange(1, closeness.shape[2])
+    depots = np.flatnonzero(chain.sites.is_depot)
+    closeness[depots, :, 0] = np.where(start.is_open, -2.0, 2.0)[:, None]
+    if start.sizes is not None:
+        is_size = chain.sites.sizes.name[:, None, :] == start.sizes[:, :, None]
+        is_size[:, :, 0] = np.equal(start.sizes, None)  # type: ignore[call-overload]
+        closeness[: chain.num_sites] += 3.0 * is_size
+    return cheapest_design(-closeness, scope.is_allowed, model.problem.facilities.may_follow)
