@@ -88,6 +88,8 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     }
     if plan.baseline is not None:
         data |= {"baseline": plan.baseline, "saving": plan.saving}
+    if plan.baseline_by_period:
+        data["baseline_by_period"] = list(plan.baseline_by_period)
     if plan.origins:
         data["found_by"] = list(plan.origins)
     return data | JSON_FORMS[plan.kind].write(plan)
@@ -344,5 +346,6 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         goal=study_named(str(data["study"])).goal,
         origins=tuple(map(str, data.get("found_by", ()))),
         baseline=optional(data.get("baseline")),
+        baseline_by_period=tuple(map(optional, data.get("baseline_by_period", ()))),
         ignored=_ignored(data, scenario),
     )

@@ -53,6 +53,8 @@ class Plan:
     baseline: float | None = None
     # Data that could change the plan and that the study did not read, each in a few words.
     ignored: tuple[str, ...] = ()
+    # The cost of today's network in each period before its weight, or None where it cannot serve.
+    baseline_by_period: tuple[float | None, ...] = ()
     # The depots of the run's latest plans; not stored.
     visited: tuple[Flags, ...] = field(default=(), compare=False)
     # It stays the same when another plan is picked.
@@ -140,6 +142,7 @@ class Plan:
             objective=figures(scenario, decisions).total,
             lower_bound=None,
             baseline=None,
+            baseline_by_period=(),
         )
 
     @property

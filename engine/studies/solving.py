@@ -5,17 +5,17 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import (
     DepotwiseError,
-    InfeasibleError,
     InputError,
     NoPlanError,
     SolverError,
     raise_errors,
 )
-from depotwise.engine.core.words import number, percent
+from depotwise.engine.core.words import number
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.options import OPTIONS, Options, parse_values
 from depotwise.engine.runs.pool import Stop
@@ -23,10 +23,11 @@ from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.runs.run import Progress, Run
 from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.baseline import Baseline, baseline_of
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.precision import search_precisely
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
-from depotwise.engine.studies.starting import start_from, todays_network, without_policies
+from depotwise.engine.studies.starting import start_from, todays_network
 from depotwise.resources import VERSION
 
 BASELINE_SECONDS = 10
@@ -97,7 +98,7 @@ def solve(
     ):
         pool.prepare(warm_ups, stop)
         run = Run(pool, options, partial(chosen.describe, scenario), report)
-        baseline = None
+        baseline = Baseline()
         try:
             with run.watching(stop):
                 costing = None
@@ -110,8 +111,8 @@ def solve(
                 search_precisely(chosen, scenario, search, values, run)
                 if costing is not None and run.objective is not None:
                     run.stage("Costing today's network")
-                    baseline, notice = costing.result()
-                    run.notices += filter(None, [notice])
+                    baseline = costing.result()
+                    run.notices += filter(None, [baseline.notice])
         except DepotwiseError:
             raise
         except MemoryError:
@@ -155,37 +156,17 @@ def solve(
         version=VERSION,
         goal=chosen.goal,
         origins=tuple(run.origins) if any(run.origins) else (),
-        baseline=baseline,
+        baseline=baseline.objective,
+        baseline_by_period=baseline.by_period,
         ignored=ignored_subjects(findings),
         visited=tuple(run.visited),
     )
 
 
-def _baseline(today: Scenario, stop: Stop) -> tuple[float | None, str]:
-    """The objective of today's network, and a notice. It runs beside the search."""
-    breach = ""
-    for scenario in (today, without_policies(today)):
-        try:
-            plan = solve(
-                scenario,
-                time_limit=BASELINE_SECONDS,
-                gap=0,
-                workers=1,
-                stop=stop,
-                with_baseline=False,
-            )
-        except InfeasibleError as error:
-            breach = breach or str(error)
-        except DepotwiseError as error:
-            return None, f"Today's network was not costed. {error}"
-        else:
-            notice = (
-                breach and f"Today's network breaks a rule, and is costed without it. {breach} "
-            )
-            if (gap := plan.gap) is not None and gap > 1e-6:
-                notice += f"The flows of today's network are within {percent(gap)} of its best."
-            return plan.objective, notice.strip()
-    return None, f"Today's network cannot serve, so there is no saving to show. {breach}"
+def _baseline(today: Scenario, stop: Stop) -> Baseline:
+    """It runs beside the search."""
+    limits: dict[str, Any] = {"time_limit": BASELINE_SECONDS, "gap": 0, "workers": 1}
+    return baseline_of(today, partial(solve, **limits, stop=stop, with_baseline=False))
 
 
 def _why_no_plan(ended_by: str, options: Options, method: str) -> str:

@@ -21,10 +21,6 @@ UNCHANGED = "Changing nothing"
 UNSERVED = "Today's sites cannot serve"
 
 
-def _baseline(plan: Plan) -> Sequence[float | None]:
-    return getattr(plan, "baseline_by_period", ())
-
-
 def _ticks(costs: Sequence[float], height: float) -> list[float]:
     """Round amounts that enclose the costs and 0."""
     low = min(0, *costs)
@@ -58,8 +54,8 @@ def _paint_key(painter: QPainter, row: QRectF, titles: Sequence[str], theme: The
 
 def _story(plan: Plan, place: int, cost: float) -> list[str]:
     lines = [plan.periods[place], f"{PLAN}: {money(plan.scenario, cost)}"]
-    if _baseline(plan):
-        unchanged = _baseline(plan)[place]
+    if plan.baseline_by_period:
+        unchanged = plan.baseline_by_period[place]
         said = f"{UNSERVED.lower()} it" if unchanged is None else money(plan.scenario, unchanged)
         lines.append(f"{UNCHANGED}: {said}")
     if (weight := plan.figures.horizon.weight[place]) != 1:
@@ -74,9 +70,9 @@ def paint_period_costs(
     prepare(painter)
     costs = [float(sum(items)) for items in zip(*plan.figures.period_costs.values(), strict=True)]
     series: dict[str, Sequence[float | None]] = {PLAN: costs}
-    if _baseline(plan):
-        series[UNCHANGED] = _baseline(plan)
-    titles = [*series, UNSERVED] if None in _baseline(plan) else list(series)
+    if plan.baseline_by_period:
+        series[UNCHANGED] = plan.baseline_by_period
+    titles = [*series, UNSERVED] if None in plan.baseline_by_period else list(series)
     _paint_key(painter, QRectF(box.left() + 4, box.top(), box.width() - 4, LINE), titles, theme)
 
     known = [cost for each in series.values() for cost in each if cost is not None]

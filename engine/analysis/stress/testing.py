@@ -20,7 +20,7 @@ from depotwise.engine.runs.options import OPTIONS as RUN_OPTIONS
 from depotwise.engine.runs.options import parse_values
 from depotwise.engine.runs.pool import StopFlag, watching
 from depotwise.engine.runs.pools import open_pool
-from depotwise.engine.scenario.declarations import SPREAD, restated
+from depotwise.engine.scenario.declarations import FACILITIES, SPREAD, restated
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES, study_named
 from depotwise.engine.studies.solving import solve
@@ -156,7 +156,9 @@ def _try(cases: _Cases, places: range, stop: StopFlag) -> Floats:
 def _left_out(plan: Plan) -> list[str]:
     scenario = plan.network
     rules = [name for name in ("single_source", "service_share") if scenario.setting(name)]
-    rules += ["min_throughput"] * bool(scenario.values("depots", "min_throughput").any())
+    has_minimums = any(scenario.values(role, "min_throughput").any() for role in FACILITIES)
+    rules += ["min_throughput"] * has_minimums
+    rules += ["max_co2"] * (scenario.setting("max_co2") is not None)
     return [f"The flows of each case need not keep to {listing(rules)}."] * bool(rules)
 
 

@@ -37,7 +37,7 @@ MOST_COLUMNS = 100_000
 def auto(model: Model, parameters: Mapping[str, Any], run: Run) -> None:
     """Search until the gap is closed or the run ends. Raise InfeasibleError if there is no plan."""
     run.stage("Finding a first plan")
-    scope = model.decisions.tightened(model.decisions.whole)
+    scope = model.decisions.tightened(model.decisions.without_idle_choices)
     if scope is None:
         raise no_plan_exists()
     linearised = solve_linearised(model, scope, None, run.pool.stop)

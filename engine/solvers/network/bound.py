@@ -29,6 +29,11 @@ STEP_WORK = 12
 ARC_WORK = 0.5
 ROW_WORK = 15
 NO_STEPS = Schedule(0, 0, 1.0, 1.0)
+ROOT_STAGES = [
+    Schedule(5, 20, 0.02, 0.005),
+    Schedule(10, 20, 0.008, 0.002),
+    Schedule(15, 20, 0.003, 0.0003),
+]
 # Every level that is allowed starts with at least this share, so that the shares add up.
 TINY_SHARE = 1e-6
 
@@ -120,13 +125,22 @@ class Bounder:
         share = np.zeros(scope.is_allowed.shape)
         return self._ascend(node, multipliers[:-1], share, NO_STEPS, np.inf, stop).cut
 
+    def first_bound(self, scope: Scope, duals: Duals, level_share: Floats, stop: StopFlag) -> Bound:
+        """The bound at the duals of some flows."""
+        multipliers = self.multipliers_from(duals)
+        return self._ascend(
+            self._node_limits(scope), multipliers, level_share, NO_STEPS, np.inf, stop
+        )
+
     def raise_bound(
         self, scope: Scope, start: WarmStart, schedule: Schedule, cutoff: float, stop: StopFlag
     ) -> Bound:
         """Improve on some multipliers, and on the shares that came with them."""
         share = start.level_share * scope.is_allowed + TINY_SHARE * scope.is_allowed
         share /= share.sum(axis=2, keepdims=True)
-        return self._ascend(self._node_limits(scope), start.multipliers, share, schedule, cutoff, stop)
+        return self._ascend(
+            self._node_limits(scope), start.multipliers, share, schedule, cutoff, stop
+        )
 
     def _node_limits(self, scope: Scope) -> NodeLimits:
         relaxation = self.relaxation

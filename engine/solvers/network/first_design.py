@@ -65,7 +65,9 @@ def _cost_by_load(problem: Problem, scope: Scope) -> Floats:
     share[chain.num_stages * chain.num_sites :][is_site[chain.num_stages * chain.num_sites :]] = 0
     by_load = np.full(cost.shape, np.inf)
     is_useful = is_allowed & (resources.capacity > 0)
-    np.divide((cost - unavoidable) * share[:, None], resources.capacity, out=by_load, where=is_useful)
+    np.divide(
+        (cost - unavoidable) * share[:, None], resources.capacity, out=by_load, where=is_useful
+    )
     return np.nan_to_num((by_load + resources.unit_cost).min(axis=1), posinf=0.0)
 
 
@@ -76,9 +78,12 @@ def design_of_start(model: Model, scope: Scope, start: Start, otherwise: Ints) -
     closeness[chain.num_sites :, :, 1] = 2.0  # Lanes that stay idle are closed again.
     closeness[: chain.num_sites, :, 1:] += 0.01 * np.arange(1, closeness.shape[2])
     depots = np.flatnonzero(chain.sites.is_depot)
-    closeness[depots, :, 0] = np.where(start.is_open, -2.0, 2.0)[:, None]
-    if start.sizes is not None:
+    closeness[depots, :, 0] = np.where(start.is_open, -2.0, 5.0)[:, None]
+    if start.sizes is not None and start.sizes.shape[1] == chain.num_periods:
         is_size = chain.sites.sizes.name[:, None, :] == start.sizes[:, :, None]
         is_size[:, :, 0] = np.equal(start.sizes, None)  # type: ignore[call-overload]
-        closeness[: chain.num_sites] += 3.0 * is_size
+        is_size[depots[start.is_open], :, 0] &= is_size[depots[start.is_open], :, 1:].any(
+            axis=(1, 2)
+        )[:, None]
+        closeness[: chain.num_sites] += 4.0 * is_size
     return cheapest_design(-closeness, scope.is_allowed, model.problem.facilities.may_follow)

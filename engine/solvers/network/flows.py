@@ -100,7 +100,11 @@ class FlowSolver:
         for index, (block, before) in enumerate(zip(blocks, earlier, strict=True)):
             bans = None if is_banned is None else is_banned[block.columns]
             own_levels = levels[block.resources]
-            if before is not None and is_true_design and _answers(before, own_levels, penalty, bans):
+            if (
+                before is not None
+                and is_true_design
+                and _answers(before, own_levels, penalty, bans)
+            ):
                 found.append(before)
                 continue
             data = self._data(block, design, levels, penalty, bans, cost_by_load)
@@ -172,7 +176,9 @@ class FlowSolver:
         deficit_cost = np.full(len(block.deficits), penalty)
         cost = np.concatenate([block.cost, resources.unit_cost[sized], deficit_cost, 0 * fixed_co2])
         if cost_by_load is not None:
-            cost[: len(block.columns)] += cost_by_load[block.sender] * self.problem.load[block.columns]
+            cost[: len(block.columns)] += (
+                cost_by_load[block.sender] * self.problem.load[block.columns]
+            )
             cost[len(block.columns) :][: len(block.throughputs)] = 0.0
         cost[block.artificial] = penalty
         lower = np.zeros(len(block.columns))

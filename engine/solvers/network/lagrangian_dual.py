@@ -45,12 +45,19 @@ class Schedule(NamedTuple):
 
 
 @inner_step
-def take_step(scales: MultiplierScales, iterate: AdamIterate, step_size: float, s: Schedule) -> None:
+def take_step(
+    scales: MultiplierScales, iterate: AdamIterate, step_size: float, s: Schedule
+) -> None:
     multipliers, mean_multipliers, subgradient, first_moment, second_moment, speed = iterate
     for row in range(len(multipliers)):
         slope = subgradient[row] / scales.amount[row]
         first_moment[row] += s.b1 * (slope - first_moment[row])
-        rate = step_size * max(speed[row], 1.0) * scales.cost[row] / (np.sqrt(second_moment[row]) + s.eps)
+        rate = (
+            step_size
+            * max(speed[row], 1.0)
+            * scales.cost[row]
+            / (np.sqrt(second_moment[row]) + s.eps)
+        )
         second_moment[row] += s.b2 * (slope * slope - second_moment[row])
         change = s.acc if slope * first_moment[row] > 0 else (-s.brake if slope != 0 else -s.acc)
         speed[row] = max(1.0, speed[row] * (1 + change))
@@ -202,7 +209,9 @@ def ascend(
     columns_seen = 0
     for done in range(schedule.passes + 1):
         mean = iterate.mean_multipliers
-        value, constant = _evaluate(relaxation, relaxation.columns, node, mean, np.bool_(True), space)
+        value, constant = _evaluate(
+            relaxation, relaxation.columns, node, mean, np.bool_(True), space
+        )
         if value > bound:
             bound = value
             found.constant[0] = constant
@@ -215,7 +224,9 @@ def ascend(
         for _ in range(schedule.steps_per_pass):
             multipliers = iterate.multipliers
             _evaluate(relaxation, shortlist, node, multipliers, np.bool_(False), space)
-            _find_subgradient(relaxation, shortlist, node.rows, multipliers, space, iterate.subgradient)
+            _find_subgradient(
+                relaxation, shortlist, node.rows, multipliers, space, iterate.subgradient
+            )
             _update_shares(space, schedule.share_weight, found.level_share)
             take_step(scales, iterate, step_size, schedule)
             step_size *= decay

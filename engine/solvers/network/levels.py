@@ -4,6 +4,7 @@ There is a decision "this facility is at this level or above in this period" for
 and a decision "at least so many sites are open" for each echelon, period and number.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,22 @@ class Decisions:
         self.number = np.concatenate([np.arange(1, size + 1) for size in sizes])
         counts = slice(rows.num_counts)
         self.whole = Scope(problem.facilities.is_allowed, rows.lower[counts], rows.upper[counts])
+
+    @cached_property
+    def without_idle_choices(self) -> Scope:
+        """The whole scope, with facilities open that lose nothing by it.
+
+        Those that stay idle are closed again when a plan is offered.
+        """
+        facilities = self.problem.facilities
+        resources = self.problem.resources
+        is_allowed = facilities.is_allowed.copy()
+        is_free = (is_allowed[:, :, 1] & ~is_allowed[:, :, 2:].any(axis=2)).all(axis=1)
+        is_free &= ~(facilities.cost[:, :, 1] + facilities.co2[:, :, 1]).any(axis=1)
+        is_free[resources.facility[resources.minimum > 0]] = False
+        is_free &= ~self.members[np.isfinite(self.whole.most)].any(axis=0)
+        is_allowed[is_free, :, 0] = False
+        return self.whole._replace(is_allowed=is_allowed)
 
     def counts(self, is_open: Floats) -> Floats:
         """The count of each row, for these shares of being open by facility and period."""

@@ -14,7 +14,6 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.network.bound import Cut
 from depotwise.engine.solvers.network.flows import Flows
 from depotwise.engine.solvers.network.levels import Scope, as_levels, cheapest_design
-from depotwise.engine.solvers.network.master import MasterRows
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.single_source import round_sources
 from depotwise.engine.solvers.search.incumbent import cutoff_for
@@ -30,10 +29,17 @@ class Neighbourhood(NamedTuple):
     steps: int  # of the tabu search that proposes each
 
 
-K = dict(
-    hoods=(Neighbourhood(1, 10, 1), Neighbourhood(2, 30, 60), Neighbourhood(4, 15, 100), Neighbourhood(10, 10, 200)),
-    cuts=100, accept=0.001, kick=2,
-)
+K = {
+    "hoods": (
+        Neighbourhood(1, 10, 1),
+        Neighbourhood(2, 30, 60),
+        Neighbourhood(4, 15, 100),
+        Neighbourhood(10, 10, 200),
+    ),
+    "cuts": 100,
+    "accept": 0.001,
+    "kick": 2,
+}
 MOST_TRIED = 5000
 # A design that breaks the design rows is mended by a search of this many steps for each facility.
 REPAIR_STEPS = 3
@@ -46,7 +52,9 @@ class Point(NamedTuple):
     cut: Cut
 
 
-def plan_from(model: Model, flows: Flows, stop: StopFlag, cutoff: float) -> tuple[Flows | None, int]:
+def plan_from(
+    model: Model, flows: Flows, stop: StopFlag, cutoff: float
+) -> tuple[Flows | None, int]:
     """A plan under the cutoff with the design of these split flows, if found, and the work."""
     if not flows.is_plan or flows.value >= cutoff:
         return None, 0
@@ -65,7 +73,6 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
     basis: Flows | None
     guide: Cut  # from the Lagrangian bound. It holds for all designs, and is never dropped.
     level_share: Floats  # likewise. Perturbations favour the levels that it does.
-    rows: MasterRows | None = None  # in place of the problem's design rows
     cuts: list[Cut] = field(default_factory=list)
     tried: dict[int, None] = field(default_factory=dict)  # hashes, the oldest first
     held: Scope | None = None  # During a descent from a perturbation, that is not undone.
@@ -84,10 +91,8 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
 
     def _jump(self, model: Model, design: Ints, cuts: list[Cut], stop: StopFlag) -> bool:
         """Make this design the current one, or if it breaks a row, the best that is near it."""
-        rows = self.rows or model.master_rows
-        if not rows.allows(design):
+        if not model.problem.design_rows.allows(design):
             steps = REPAIR_STEPS * len(design)
-            # A cut of no more than the number of changes keeps the mended design near.
             for radius in (4, len(design)):
                 mended = self._propose(model, design, cuts, np.inf, Neighbourhood(radius, 1, steps))
                 if mended is not None:
@@ -114,7 +119,6 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
             within.radius,
             within.steps,
             int(self.random.integers(2**31)),
-            self.rows,
         )
         self.work += work
         return proposal
@@ -122,7 +126,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
     def _visit(
         self, model: Model, design: Ints, start: Flows | None, target: float, stop: StopFlag
     ) -> Point | None:
-        """Work out a design's flows and its cut. Returns them if their value is under the target."""
+        """Work out a design's flows and its cut. Returns them if they are under the target."""
         flows = model.flows.solve_exactly(design, start, stop, target)
         self.work += flows.work
         self.tried[model.hash_of(design)] = None
@@ -190,7 +194,9 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
         facility, period, level = np.unravel_index(places, weight.shape)
         closeness = -1.0 * is_present
         closeness[facility, period, level] = -2.0 * design.shape[1]
-        design = cheapest_design(closeness, self.scope.is_allowed, shared.problem.facilities.may_follow)
+        design = cheapest_design(
+            closeness, self.scope.is_allowed, shared.problem.facilities.may_follow
+        )
         self.held = self.scope.fixing(facility, design)
         self.current = base
         if not self._jump(shared, design, [base.cut], stop):

@@ -39,11 +39,6 @@ class MasterRows(NamedTuple):
     may_follow: Flags
     keys: Ints  # facilities by periods by levels. A design's hash is the sum of its keys.
 
-    def allows(self, design: Ints) -> bool:
-        """Whether a design keeps to all rows."""
-        activity = self.coefficients[*np.indices(design.shape), design].sum(axis=0)
-        return bool(((self.lower <= activity) & (activity <= self.upper)).all())
-
 
 class MasterState(NamedTuple):
     """The design at which the search stands, and what each move from it would do."""
@@ -76,10 +71,14 @@ def master_rows_of(problem: Problem) -> MasterRows:
     lower[period, place] = rows.lower[by_period] * weight
     upper[period, place] = np.minimum(rows.upper[by_period] * weight, shape[0])
     keys = np.random.default_rng(0).integers(2**40, size=shape)
-    return MasterRows(coefficients, lower - ROUNDING, upper + ROUNDING, problem.facilities.may_follow, keys)
+    return MasterRows(
+        coefficients, lower - ROUNDING, upper + ROUNDING, problem.facilities.may_follow, keys
+    )
 
 
-def new_master_state(rows: MasterRows, design: Ints, cuts: Floats, constants: Floats) -> MasterState:
+def new_master_state(
+    rows: MasterRows, design: Ints, cuts: Floats, constants: Floats
+) -> MasterState:
     """The state at a design. `cuts` is facilities by periods by levels by cuts."""
     place = (*np.indices(design.shape), design)
     shape = rows.keys.shape
@@ -98,7 +97,12 @@ def new_master_state(rows: MasterRows, design: Ints, cuts: Floats, constants: Fl
 
 @inner_step
 def _list_moves(
-    rows: MasterRows, cuts: Floats, is_allowed: Flags, start: Ints, facility: int, state: MasterState
+    rows: MasterRows,
+    cuts: Floats,
+    is_allowed: Flags,
+    start: Ints,
+    facility: int,
+    state: MasterState,
 ) -> None:
     """Work out what each move of one facility would change."""
     levels = state.design[facility]
@@ -136,7 +140,9 @@ def _list_moves(
 
 
 @summing_step
-def _violation(rows: MasterRows, activity: Floats, facility: int, period: int, old: int, new: int) -> float:
+def _violation(
+    rows: MasterRows, activity: Floats, facility: int, period: int, old: int, new: int
+) -> float:
     """How far the rows of a period are broken if a facility goes from one level to another."""
     total = 0.0
     for row in range(activity.shape[1]):
@@ -172,7 +178,9 @@ def _copy_with_move(
 
 
 @inner_step
-def _hash_after(rows: MasterRows, state: MasterState, facility: int, period: int, level: int) -> int:
+def _hash_after(
+    rows: MasterRows, state: MasterState, facility: int, period: int, level: int
+) -> int:
     """What a move adds to the hash of the design."""
     change = 0
     first = state.first_period[facility, period, level]
@@ -183,7 +191,9 @@ def _hash_after(rows: MasterRows, state: MasterState, facility: int, period: int
 
 
 @inner_step
-def _make_move(rows: MasterRows, state: MasterState, facility: int, period: int, level: int) -> None:
+def _make_move(
+    rows: MasterRows, state: MasterState, facility: int, period: int, level: int
+) -> None:
     for cut in range(len(state.cut_totals)):
         state.cut_totals[cut] += state.cut_changes[facility, period, level, cut]
     first = state.first_period[facility, period, level]

@@ -82,10 +82,9 @@ class Model:
         radius: int,
         steps: int,
         seed: int,
-        rows: MasterRows | None = None,
     ) -> tuple[Ints | None, int]:
         """An untried design near this one that no cut puts at the target, and the work it took."""
-        rows = rows or self.master_rows
+        rows = self.master_rows
         values = np.stack([cut.value for cut in cuts], axis=3)
         state = new_master_state(rows, design, values, np.array([cut.constant for cut in cuts]))
         facilities = self.problem.facilities
@@ -95,6 +94,8 @@ class Model:
         limits = Limits(scope.is_allowed, scope.is_free, hashes, target, radius, steps, penalty)
         best = design.copy()
         random = random_state(seed)
-        value = search_master(rows, values, design, self.hash_of(design), limits, state, random, best)
+        value = search_master(
+            rows, values, design, self.hash_of(design), limits, state, random, best
+        )
         work = MASTER_WORK + CUT_ENTRY_WORK * values.size + MOVE_WORK * steps * rows.keys.size
         return best if value < target else None, work

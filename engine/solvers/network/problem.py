@@ -120,6 +120,11 @@ def build_problem(scenario: Scenario) -> Problem:
     horizon = horizon_of(scenario)
     chain = Chain(scenario, horizon, sites_of(scenario, horizon), demand_of(scenario, horizon))
     _require_memory(scenario, chain)
+    return problem_of(scenario, chain)
+
+
+def problem_of(scenario: Scenario, chain: Chain) -> Problem:
+    """The problem with these sites and orders, and the scenario's lanes and settings."""
     columns = columns_of(scenario, chain)
     lanes = lane_limits_of(scenario, chain, columns)
     if len(lanes.lane_of_use):

@@ -28,10 +28,9 @@ from depotwise.engine.solvers.network.problem import Problem
 from depotwise.engine.solvers.numerics.linear_model import SparseRows, entries_of
 from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
-
 # The multipliers of a stage that counts for next to nothing are scaled as if it counted this much.
 LEAST_WEIGHT = 1e-3
-K = dict(link=1.0, count=1.0)
+K = {"link": 1.0, "count": 1.0}
 
 
 class Entries(NamedTuple):
@@ -198,7 +197,9 @@ class RelaxationBuilder:
             is_ready = is_waiting.copy()
             is_ready[owner[is_node_waiting[node]]] = False
             if not is_ready.any():
-                return np.concatenate([*sequence, np.flatnonzero(is_waiting)]), bool(is_waiting.any())
+                return np.concatenate([*sequence, np.flatnonzero(is_waiting)]), bool(
+                    is_waiting.any()
+                )
             sequence.append(np.flatnonzero(is_ready))
             is_waiting &= ~is_ready
 
@@ -261,14 +262,20 @@ class RelaxationBuilder:
         problem = self.problem
         resources = problem.resources
         resource = np.unique(self.resource[self.is_shipping])
-        rows = self.rows.scaled(resources.capacity[resource].max(axis=1), self._weight_of_load(resource))
+        rows = self.rows.scaled(
+            resources.capacity[resource].max(axis=1), self._weight_of_load(resource)
+        )
         self.throughput_row[resource] = np.arange(rows.start, rows.stop)
         self.rows.rows(len(resource), self._loading(resource), upper=0.0)
 
-        group = np.flatnonzero(self.is_shipping & resources.is_limit_binding[self.resource, self.product])
+        group = np.flatnonzero(
+            self.is_shipping & resources.is_limit_binding[self.resource, self.product]
+        )
         limit = resources.limit[self.resource[group], self.product[group]]
         self.limited = (self.resource[group], self.product[group])
-        self.limit_rows = self.rows.scaled(limit, self.stage_weight[resources.stage[self.resource[group]]])
+        self.limit_rows = self.rows.scaled(
+            limit, self.stage_weight[resources.stage[self.resource[group]]]
+        )
         terms = ((np.arange(len(group)), group, 1.0), *self._if_open(self.resource[group], -limit))
         self.rows.rows(len(group), *terms, upper=0.0)
 
@@ -307,7 +314,9 @@ class RelaxationBuilder:
         rows = self.rows.scaled(np.ones(design.num_counts), K["count"] * by_site * weight)
         row, facility, level = np.nonzero(design.coefficients[counts])
         counted = (row, self.level[facility, design.period[row], level], 1.0)
-        self.rows.rows(design.num_counts, counted, lower=design.lower[counts], upper=design.upper[counts])
+        self.rows.rows(
+            design.num_counts, counted, lower=design.lower[counts], upper=design.upper[counts]
+        )
         return rows
 
     def _relaxation(self) -> Relaxation:
@@ -324,7 +333,9 @@ class RelaxationBuilder:
         has_extras = np.diff(extras.starts) > 0
         extra_starts = np.concatenate([[0, 0], extras.starts[1:][has_extras]]).astype(np.int32)
         owner = np.cumsum(has_extras) * has_extras
-        target = np.where(columns.order == NONE, self.num_orders + problem.coupling.head, columns.order)
+        target = np.where(
+            columns.order == NONE, self.num_orders + problem.coupling.head, columns.order
+        )
         target[columns.kind == LANE_USE] = self.rows.num_rows
 
         def shortlist(is_listed: Flags) -> tuple[Shortlist, Ints]:
@@ -346,7 +357,9 @@ class RelaxationBuilder:
         return Relaxation(
             columns=items,
             groups=Groups(
-                first_of_resource=np.searchsorted(self.resource, np.arange(len(resources.stage) + 1)),
+                first_of_resource=np.searchsorted(
+                    self.resource, np.arange(len(resources.stage) + 1)
+                ),
                 resource=self.resource.astype(np.int64),
                 product=np.append(self.product, 0),
                 limit=np.append(resources.limit[self.resource, self.product], np.inf),

@@ -90,6 +90,8 @@ def route_shipments(relaxation: Relaxation, space: Workspace) -> None:
                     if arc != NONE:
                         needed = amount * inputs.coefficients[entry]
                         space.shipped[paths.group_of_arc[arc], zone] += needed
-                        add_entries(relaxation.extras, paths.arcs.extras[arc], needed, space.activity)
+                        add_entries(
+                            relaxation.extras, paths.arcs.extras[arc], needed, space.activity
+                        )
                         is_pending = paths.has_cycle
             add_entries(relaxation.groups.entries, group, total, space.activity)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.network.bound import NO_STEPS, Bound, Cut
+from depotwise.engine.solvers.network.bound import Bound, Cut
 from depotwise.engine.solvers.network.first_design import Linearised, design_of_start
 from depotwise.engine.solvers.network.flows import Flows
 from depotwise.engine.solvers.network.levels import Scope, as_levels
@@ -36,7 +36,7 @@ from depotwise.engine.solvers.search.rounds import QUICK_PROOF_WORK, RoundSearch
 from depotwise.engine.solvers.search.scheduler import Kind
 from depotwise.engine.solvers.search.tasks import Task, perform
 
-K = dict(prior=0.1, bonus=0.1, noise=0.15, budget=3)
+K = {"prior": 0.1, "bonus": 0.1, "noise": 0.15, "budget": 3}
 # A round's budget is at least this much work, and at least so many times that of the root's first
 # stage, which is about that of a node.
 LEAST_BUDGET = 30_000_000
@@ -77,9 +77,8 @@ class Search(RoundSearch[Model, Flows | None]):
 
     def _new_root(self, linearised: Linearised, has_paths: bool) -> Root:
         bounder = bounder_of(self.shared, has_paths)
-        multipliers = bounder.multipliers_from(linearised.duals)
-        start = NodeBound(-np.inf, multipliers, linearised.level_share, np.zeros(0), 0)
-        dual = bounder.raise_bound(self.scope, start, NO_STEPS, np.inf, self.pool.stop)
+        stop = self.pool.stop
+        dual = bounder.first_bound(self.scope, linearised.duals, linearised.level_share, stop)
         return Root(dual=dual, has_paths=has_paths, scope=self.scope)
 
     @property

@@ -13,7 +13,7 @@ from depotwise.engine.solvers.network.columns import NONE, SHORTAGE, STOCK
 from depotwise.engine.solvers.network.facilities import EXISTING, NEW
 from depotwise.engine.solvers.network.flows import Flows
 from depotwise.engine.solvers.network.problem import Problem
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -148,3 +148,12 @@ def describe(scenario: Scenario, solution: Solution) -> Decisions:
             for (period, site), level in np.ndenumerate(levels.T)
         ),
     )
+
+
+def sizes_in(scenario: Scenario, made: Decisions) -> Texts:
+    """Sites by periods: the name of each size in a plan, or None where it has no such open site."""
+    periods = scenario.periods.ids if len(scenario.periods) else [""]
+    size = {(each.kind, each.id, each.period): each.size for each in made.sites if each.is_open}
+    sites = [(role[:-1], site) for role in FACILITIES for site in scenario.table(role).ids]
+    names = [size.get((*site, period)) for site in sites for period in periods]  # type: ignore[arg-type]
+    return np.array(names, object).reshape(len(sites), len(periods))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.bound import Bound, Bounder, Cut
+from depotwise.engine.solvers.network.bound import ROOT_STAGES, Bound, Bounder, Cut
 from depotwise.engine.solvers.network.flows import Flows
 from depotwise.engine.solvers.network.lagrangian_dual import Schedule
 from depotwise.engine.solvers.network.levels import Scope, as_levels, cheapest_design, least_through
@@ -19,12 +19,11 @@ from depotwise.engine.solvers.search.node_queue import Leaf, Node
 from depotwise.engine.solvers.search.tasks import Task
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-K = dict(
-    root=(Schedule(5, 20, 0.02, 0.005), Schedule(10, 20, 0.008, 0.002), Schedule(15, 20, 0.003, 0.0003)),
-    node=Schedule(5, 20, 0.004, 0.0005),
-    dive=Schedule(3, 20, 0.004, 0.001),
-    fix=0.25,
-)
+K = {
+    "node": Schedule(5, 20, 0.004, 0.0005),
+    "dive": Schedule(3, 20, 0.004, 0.001),
+    "fix": 0.25,
+}
 # A node is rounded to a design only if its shares are this near to one, in facilities.
 NEARLY_WHOLE = 2.0
 # A facility counts as settled in a dive if its likeliest levels have this share.
@@ -77,11 +76,13 @@ class Root(RootBoundTask[Model]):
     def run_stage(self, shared: Model, stop: StopFlag) -> Bound:
         """Take the steps of the next stage."""
         bounder = bounder_of(shared, self.has_paths)
-        return bounder.raise_bound(self.scope, self.dual, K["root"][self.stage], self.cutoff, stop)
+        return bounder.raise_bound(
+            self.scope, self.dual, ROOT_STAGES[self.stage], self.cutoff, stop
+        )
 
     def has_converged(self, bound_before: float) -> bool:
         """Whether all stages are done."""
-        return self.stage == len(K["root"])
+        return self.stage == len(ROOT_STAGES)
 
 
 @dataclass(kw_only=True)

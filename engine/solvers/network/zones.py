@@ -39,7 +39,9 @@ def _profiles(problem: Problem, customer: Ints, num_customers: int) -> Floats:
     deliveries = np.flatnonzero((columns.order != NONE) & (columns.origin != NONE))
     order = columns.order[deliveries]
     cost = columns.cost[deliveries]
-    kind = (problem.chain.order_stage * problem.chain.num_products + problem.chain.demand.product)[order]
+    kind = (problem.chain.order_stage * problem.chain.num_products + problem.chain.demand.product)[
+        order
+    ]
     mean = np.bincount(kind, cost) / np.maximum(np.bincount(kind), 1)
     share = cost / np.where(mean > 0, mean, 1.0)[kind]
     profile = np.full((num_customers, problem.chain.num_sites), NO_LANE, np.float32)

@@ -1,0 +1,80 @@
+"""The cost of today's network, which a plan is compared with."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from depotwise.engine.core.errors import DepotwiseError, InfeasibleError
+from depotwise.engine.core.words import percent
+from depotwise.engine.plans.periods import cost_by_period
+from depotwise.engine.plans.plan import Plan
+from depotwise.engine.scenario.declarations import SUPPLY_CHAIN
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.studies.starting import without_policies
+
+WITH_PERIOD_COLUMN = ("orders", "lanes", "production", "handling")
+
+
+class Baseline(NamedTuple):
+    """What today's network costs, if it can serve, and what there is to say about that."""
+
+    objective: float | None = None
+    notice: str = ""
+    # Before the periods' weights. It is None for a period that today's sites cannot serve.
+    by_period: tuple[float | None, ...] = ()
+
+
+def baseline_of(today: Scenario, solve: Callable[[Scenario], Plan]) -> Baseline:
+    """Cost today's network, without the rules that it breaks if need be."""
+    breach = ""
+    for scenario in (today, without_policies(today)):
+        try:
+            plan = solve(scenario)
+        except InfeasibleError as error:
+            breach = breach or str(error)
+        except DepotwiseError as error:
+            return Baseline(notice=f"Today's network was not costed. {error}")
+        else:
+            notice = (
+                breach and f"Today's network breaks a rule, and is costed without it. {breach} "
+            )
+            if (gap := plan.gap) is not None and gap > 1e-6:
+                notice += f"The flows of today's network are within {percent(gap)} of its best."
+            return Baseline(plan.objective, notice.strip(), _by_period(plan))
+    notice = f"Today's network cannot serve, so there is no saving to show. {breach}"
+    return Baseline(None, notice, _while_it_serves(without_policies(today), solve))
+
+
+def _by_period(plan: Plan) -> tuple[float | None, ...]:
+    if not plan.periods:
+        return ()
+    costs = cost_by_period(plan.network, plan.decisions, is_weighted=False)
+    return tuple(np.sum(list(costs.values()), axis=0).tolist())
+
+
+def _while_it_serves(
+    today: Scenario, solve: Callable[[Scenario], Plan]
+) -> tuple[float | None, ...]:
+    """The costs of as many periods from the first on as it can serve, found by bisection."""
+    num_periods = len(today.periods) if today.setting("study") in SUPPLY_CHAIN else 0
+    served: tuple[float | None, ...] = ()
+    too_many = num_periods
+    while len(served) + 1 < too_many:
+        count = (len(served) + too_many) // 2
+        try:
+            served = _by_period(solve(_first_periods(today, count)))
+        except InfeasibleError:
+            too_many = count
+        except DepotwiseError:
+            return ()
+    return served + (None,) * (num_periods - len(served))
+
+
+def _first_periods(scenario: Scenario, count: int) -> Scenario:
+    periods = scenario.periods
+    later = periods.ids[count:]
+    for table in list(scenario.tables.values()):
+        if table.role in WITH_PERIOD_COLUMN:
+            scenario = scenario.with_table(table.keeping(~table.is_among("period", later)))
+    return scenario.with_table(periods.keeping(np.arange(len(periods)) < count))
