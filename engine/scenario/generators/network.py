@@ -331,11 +331,12 @@ def _draw_sizes(draft: Draft, num_depots: int) -> None:
     sites = np.append(depots["id"][:num_depots], plants["id"][0])
     capacity = np.append(depots["capacity"][:num_depots], plants["supply"][0])
     fixed_cost = np.append(depots["fixed_cost"][:num_depots], plants["fixed_cost"][0])
-    names, multiples, unit_costs = zip(*BUILDINGS, strict=True)
+    names, _, unit_costs = zip(*BUILDINGS, strict=True)
+    multiples = np.array([multiple for _, multiple, _ in BUILDINGS])
     draft.tables["sizes"] = {
         "site": np.repeat(sites, len(BUILDINGS)),
         "id": names * len(sites),
         "capacity": np.ceil(np.outer(capacity, multiples)).ravel(),
-        "fixed_cost": np.outer(fixed_cost, np.power(multiples, ECONOMY_OF_SCALE)).round().ravel(),
+        "fixed_cost": np.outer(fixed_cost, multiples**ECONOMY_OF_SCALE).round().ravel(),
         "unit_cost": unit_costs * len(sites),
     }
