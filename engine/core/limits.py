@@ -16,7 +16,13 @@ MOST_ROWS = {
     "lanes": 20_000_000,
     "routes": 20_000_000,
     "orders": 20_000_000,
+    # The flows are planned once for each period and case, and a lane is priced by each tariff.
+    "periods": 1_000,
+    "cases": 1_000,
+    "tariffs": 1_000,
+    "sizes": 200_000,
 }
+MOST_SIZES_OF_A_SITE = 100
 MOST_PLACES = 1_000_000
 MOST_UNPACKED_BYTES = 2 * 10**9
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")

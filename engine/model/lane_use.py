@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from depotwise.engine.model.tariffs import tariff_rows
 from depotwise.engine.scenario.lanes import Listed, ListedLanes, listed_both_ways, listed_lanes
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.reads import Lookup
@@ -12,6 +13,7 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Ints
 
 ALL_PRODUCTS = 0
+FIGURES = {"unit_cost", "distance", "allowed", "capacity", "fixed_cost"}
 
 
 class LaneUse:
@@ -34,11 +36,11 @@ class LaneUse:
         """By lane: ALL_PRODUCTS, or one more than its product's row."""
         return self._lanes.per_text("product", self._scenario.products.rows_of) + 1
 
-    def joins_depot_to(self, role: str) -> Flags:
-        """By lane: it has a depot at one end, and a site of this table at the other."""
+    def joins(self, roles: tuple[str, str]) -> Flags:
+        """By lane: it runs between these two tables, in either direction."""
         joins = np.zeros(len(self._lanes), bool)
         for ends, group in self.listed.items():
-            if set(ends) == {"depots", role}:
+            if set(ends) == set(roles):
                 joins[group.rows] = True
         return joins
 
@@ -102,7 +104,7 @@ class LaneUse:
 
     def _differ(self, rows: Ints, others: Ints) -> Flags:
         differs = np.zeros(len(rows), bool)
-        for name in ("unit_cost", "distance", "allowed"):
+        for name in self._lanes.columns.keys() & FIGURES:
             values = self._scenario.values("lanes", name)
             differs |= ~np.isnan(values[rows]) & (values[rows] != values[others])
         return differs
@@ -116,6 +118,12 @@ class LaneUse:
             for lookup in self._lookups
             if lookup.is_priced and LEGS[lookup.leg].rate == setting
         )
+
+    def is_replaced_by_tariffs(self, setting: str) -> bool:
+        """Whether this is the rate of some priced legs, and all of them have tariffs."""
+        legs = [each.leg for each in self._lookups if each.is_priced]
+        legs = [leg for leg in legs if LEGS[leg].rate == setting]
+        return bool(legs) and all(len(tariff_rows(self._scenario, leg)) for leg in legs)
 
     def applies_product_rates(self) -> bool:
         """Whether the products' own rates enter the cost of some lane."""
@@ -141,7 +149,7 @@ class LaneUse:
         if self._scenario.setting("lanes") == "listed":
             return False
         on_map = int(origin_is_placed.sum()) * int(destination_is_placed.sum())
-        if lookup.leg == "transfer":
+        if LEGS[lookup.leg].is_lateral:
             on_map -= int(origin_is_placed.sum())
         pairs = np.concatenate(listed_pairs)
         return len(pairs) < on_map or len(np.unique(pairs)) < on_map

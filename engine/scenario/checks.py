@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.limits import MOST_ROWS
 from depotwise.engine.core.words import count, listing, suggestion
 from depotwise.engine.scenario.additions import is_dormant
 from depotwise.engine.scenario.declarations import ID, SUPPLY_CHAIN
@@ -23,6 +24,8 @@ from depotwise.maps.zones import read_outline
 MOST_OF_A_KIND = 200
 # A place is a stray at this many times the distance from the middle that nine in ten are within.
 STRAY = 4
+# These columns of the lanes table are for no single product.
+WHOLE_LANE = ("capacity", "fixed_cost")
 
 
 def check_tables(scenario: Scenario, study: str | None = None) -> list[Finding]:
@@ -52,6 +55,10 @@ def check_columns(scenario: Scenario, table: Table, fields: Sequence[Field]) -> 
         if (table.role, field.name) != ("customers", "demand") or not len(scenario.table("orders")):
             yield from _cells(table, field)
         yield from _references(scenario, table, field)
+        if table.role == "lanes" and field.name in WHOLE_LANE:
+            yield from _of_whole_lane(table, field)
+        if (table.role, field.name) == ("orders", "period"):
+            yield from _too_many_periods(scenario)
     if ID in fields:
         yield from _repeated_ids(table)
 
@@ -88,6 +95,22 @@ def _cells(table: Table, field: Field) -> Iterator[Finding]:
                 row, field.name, f"{field.range_fault(values[row])}.{_swap_hint(table, row)}"
             )
         yield from _rest(table, doubtful)
+
+
+def _of_whole_lane(lanes: Table, field: Field) -> Iterator[Finding]:
+    if field.name not in lanes.columns:
+        return
+    faulty = ~lanes.is_blank(field.name) & (lanes.column(field.name) != field.default)
+    faulty &= ~lanes.is_blank("product")
+    cause = "it holds for all products together. Put it in a row of this lane with no product."
+    yield from (lanes.finding(row, field.name, cause) for row in _first(faulty))
+    yield from _rest(lanes, faulty)
+
+
+def _too_many_periods(scenario: Scenario) -> Iterator[Finding]:
+    if len(scenario.periods) > (most := MOST_ROWS["periods"]):
+        message = f"orders, period: the limit is {most:,} periods, and it names more."
+        yield Finding("error", message, "orders", column="period")
 
 
 def _swap_hint(table: Table, row: int) -> str:
@@ -194,7 +217,7 @@ def _lanes(scenario: Scenario, study: str | None) -> Iterator[Finding]:
     product = lanes.per_text("product", scenario.products.rows_of) + 1
     names = ["unit_cost", "distance", "allowed"]
     if study in (None, *SUPPLY_CHAIN):
-        names += [name for name in ("capacity", "fixed_cost") if name in lanes.columns]
+        names += [name for name in WHOLE_LANE if name in lanes.columns]
         period = lanes.per_text("period", scenario.periods.rows_of) + 1
         product = product * (len(scenario.periods) + 1) + period
     details = [scenario.values("lanes", name) for name in names]

@@ -14,15 +14,17 @@ from depotwise.maps.arrays import Array, Ints
 POSITION = ("lat", "lon", "x", "y")
 # Columns whose sum means something.
 ADDITIVE = ("demand", "supply", "capacity", "weight", "fixed_cost")
+# With the references, these say what a row is for where no id does.
+KEYS = ("leg", "id", "kind", "mode")
 
 
 def _rows_now(before: Table, after: Table) -> Ints:
     """Where each row of `before` is, or -1: by id, or by what it refers to."""
-    if before.kind.field("id"):
+    if before.kind.has_unique_ids:
         return after.rows_of(before.ids)
     if before.is_related(after):
         return after.rows_from(before)
-    keys = [field.name for field in before.kind.fields if field.refers_to or field.name == "leg"]
+    keys = [field.name for field in before.kind.fields if field.refers_to or field.name in KEYS]
     if len(before) == len(after) and all(
         np.array_equal(before.column(name), after.column(name)) for name in keys
     ):
@@ -46,7 +48,7 @@ def _cells(scenario: Scenario, role: str, name: str) -> Array:
 
 
 def _some(table: Table, rows: Ints) -> str:
-    if len(rows) <= 3 and table.kind.field("id"):
+    if len(rows) <= 3 and table.kind.has_unique_ids:
         return listing([table.mention(row) for row in rows.tolist()])
     return count(len(rows), "row")
 
@@ -67,6 +69,8 @@ def table_differences(before: Scenario, after: Scenario) -> Iterator[tuple[str, 
             )
             if len(rows)
         ]
+        if role == "periods" and (np.diff(now[kept]) < 0).any():
+            parts.append("changed their order")
         if parts:
             yield role, "; ".join(parts)
         moved = np.zeros(len(kept), bool)
@@ -81,7 +85,7 @@ def table_differences(before: Scenario, after: Scenario) -> Iterator[tuple[str, 
                 yield f"{role}, {name}", f"{was} to {became} in {_some(old, rows)}"
             elif len(rows):
                 said = f"changed in {_some(old, rows)}"
-                if name in ADDITIVE and field.is_numeric:
+                if name in ADDITIVE and field.is_numeric and role not in ("sizes", "periods"):
                     sums = [scenario.values(role, name).sum() for scenario in (before, after)]
                     said += f"; total {number(sums[0])} to {number(sums[1])}" * bool(
                         np.isfinite(sums).all()

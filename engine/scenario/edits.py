@@ -15,7 +15,7 @@ from depotwise.engine.core.words import count as counted
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import PLACE, SITES, TABLES
 from depotwise.engine.scenario.fields import key
-from depotwise.engine.scenario.references import references_to, with_meaning_kept
+from depotwise.engine.scenario.references import references_to, refers_to, with_meaning_kept
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, among
 from depotwise.maps.arrays import Flags, Ints, Texts
@@ -57,7 +57,7 @@ def carried(selection: Selection, before: Scenario, after: Scenario) -> Selectio
 def set_cells(scenario: Scenario, role: str, rows: Ints, cells: Mapping[str, Any]) -> Scenario:
     """Put a value, or one for each row, in some columns.
 
-    A changed id changes in lanes, orders and routes too.
+    A changed id changes in all rows that refer to it too.
     """
     before = table = scenario.table(role)
     for name, values in cells.items():
@@ -211,42 +211,59 @@ def added(before: Scenario, after: Scenario, *roles: str) -> Selection:
 
 
 def delete_rows(scenario: Scenario, selection: Selection) -> Scenario:
-    """Lanes, orders and routes go with the site or product that they refer to."""
+    """Rows go with the site, product, period or case that they refer to. Sites leave a group."""
     kept = {role: np.ones(len(table), bool) for role, table in scenario.tables.items()}
+    after = scenario
     for role, rows in selection.items():
         kept[role][rows] = False
-        if any(
-            role in field.refers_to
-            for table in scenario.tables.values()
-            for field in table.kind.fields
-        ):
-            for other, _, referring in references_to(
-                scenario, role, _gone(scenario.tables[role], rows)
-            ):
+        fields = (field for table in scenario.tables.values() for field in table.kind.fields)
+        if not any(refers_to(field, role) for field in fields):
+            continue
+        gone = _gone(scenario.tables[role], rows)
+        for other, column, referring in references_to(scenario, role, gone):
+            if role == "groups":
+                after = after.with_table(after.tables[other].with_cells(referring, {column: ""}))
+            else:
                 kept[other][referring] = False
     for role, flags in kept.items():
         if not flags.all():
-            scenario = scenario.with_table(scenario.tables[role].keeping(flags))
-    return scenario
+            after = after.with_table(after.tables[role].keeping(flags))
+    return after if "production" in selection else _with_idle_plants_kept_idle(scenario, after)
+
+
+def _with_idle_plants_kept_idle(before: Scenario, after: Scenario) -> Scenario:
+    """A manufacturer that lost its last row in production would make every product instead."""
+    had_rows, has_rows = (
+        set(each.table("production").column("manufacturer")) for each in (before, after)
+    )
+    if not (lost := had_rows - has_rows):
+        return after
+    ids = after.table("manufacturers").ids
+    idle = ids[among(ids, lost)]
+    cells = {"manufacturer": idle, "supply": 0.0}
+    return add_rows(after, "production", len(idle), cells) if len(idle) else after
 
 
 def duplicate_rows(scenario: Scenario, selection: Selection) -> Scenario:
     """Copies at the end of each table, with new ids.
 
-    A copy of a site or product has its lanes and orders too.
+    A copy of a site, product, period or case has copies of the rows that refer to it too.
     """
     for role, rows in selection.items():
         table = scenario.tables[role]
         copies = {name: cells[rows] for name, cells in table.columns.items()}
         if "name" in copies:
             copies["name"] = np.array([name and f"{name} copy" for name in copies["name"]], object)
-        if not table.kind.field("id"):
+        if role == "sizes" and "id" in copies:
+            copies["id"] = np.array([f"{name} copy" for name in copies["id"]], object)
+        if not table.kind.has_unique_ids:
             scenario = add_rows(scenario, role, len(rows), copies)
             continue
         copies["id"] = new_ids(scenario, role, len(rows))
         twin = dict(zip(table.ids[rows], copies["id"], strict=True))
         after = add_rows(scenario, role, len(rows), copies)
-        for other, column, referring in references_to(scenario, role, set(twin) - {""}):
+        referred = set() if role == "groups" else set(twin) - {""}
+        for other, column, referring in references_to(scenario, role, referred):
             cells = {name: each[referring] for name, each in scenario.tables[other].columns.items()}
             cells[column] = np.array([twin[cell] for cell in cells[column]], object)
             after = add_rows(after, other, len(referring), cells)

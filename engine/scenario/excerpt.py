@@ -15,12 +15,12 @@ def excerpt(scenario: Scenario) -> Scenario:
     It is a new scenario of new tables, so no cache can hide a read from it.
     """
     rows = {role: _one_of_each_kind(table) for role, table in scenario.tables.items()}
-    # An order counts only if its customer and its product are there.
-    orders = scenario.table("orders")
-    for role, name in (("customers", "customer"), ("products", "product")):
-        if role in rows:
-            ids = orders.column(name)[sorted(rows.get("orders", ()))]
-            rows[role] |= set(scenario.table(role).rows_of(ids).tolist()) - {-1}
+    # A row counts only if what it refers to is there. Lanes are matched by the look-up instead.
+    for role, table in scenario.tables.items():
+        for field in table.kind.fields if role not in ("lanes", "routes") else ():
+            for other in rows.keys() & set(field.refers_to):
+                ids = table.column(field.name)[sorted(rows[role])]
+                rows[other] |= set(scenario.table(other).rows_of(ids).tolist()) - {-1}
     tables = {
         role: _with_rows(table, sorted(rows[role])) for role, table in scenario.tables.items()
     }
@@ -28,7 +28,7 @@ def excerpt(scenario: Scenario) -> Scenario:
 
 
 def _one_of_each_kind(table: Table) -> set[int]:
-    """The first row, and the first with each choice, each number and each positive number."""
+    """The first row, and the first with each choice, filled column and positive number."""
     if not len(table):
         return set()
     kinds: list[Flags] = []
@@ -36,8 +36,8 @@ def _one_of_each_kind(table: Table) -> set[int]:
         # Lanes may be millions, and the look-up itself says which of them it matches.
         if field.name not in table.columns or table.role == "lanes":
             continue
+        kinds.append(~table.is_blank(field.name))
         if field.is_numeric:
-            kinds.append(~table.is_blank(field.name))
             kinds.append(table.column(field.name) > 0)
         kinds += [table.is_among(field.name, [choice]) for choice in field.choices]
     return {0} | {int(np.argmax(is_of_kind)) for is_of_kind in kinds}

@@ -1,4 +1,4 @@
-"""Finds the lanes, orders and routes that refer to a site or a product.
+"""Finds the rows that refer to a site, a product, a period, a case or a group.
 
 Ids may repeat across tables, so a lane's end belongs to whichever table the lane is read as
 joining.
@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.core.errors import raise_errors
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.declarations import FACILITIES, SITES, TABLES
+from depotwise.engine.scenario.facilities import WITH_SITE, named_facilities
+from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Ints, Texts
 
 LEGS = {
@@ -21,6 +24,9 @@ LEGS = {
     ("depots", "depots"): "transfer",
     ("manufacturers", "depots"): "inbound",
     ("depots", "manufacturers"): "inbound",
+    ("manufacturers", "customers"): "direct",
+    ("customers", "manufacturers"): "direct",
+    ("manufacturers", "manufacturers"): "supply",
 }
 
 
@@ -30,16 +36,31 @@ class Reference(NamedTuple):
     rows: Ints
 
 
+def refers_to(field: Field, role: str) -> bool:
+    """Whether a column holds ids of this table. A site may name a group that has no row."""
+    return role in field.refers_to or (role, field.name) == ("groups", "group")
+
+
 def references_to(scenario: Scenario, role: str, ids: Set[str]) -> Iterator[Reference]:
+    """The cells that hold these ids of this table."""
     for table in scenario.tables.values():
         for field in table.kind.fields:
-            if role in field.refers_to and field.name in table.columns:
+            if refers_to(field, role) and field.name in table.columns:
                 mentions = table.is_among(field.name, ids)
                 rows = np.flatnonzero(mentions)
-                if len(rows) and len(field.refers_to) > 1:
+                if len(rows) and table.role in WITH_SITE and field.name == "site":
+                    rows = rows[_is_about(scenario, table, role)[rows]]
+                elif len(rows) and len(field.refers_to) > 1:
                     rows = rows[_belongs(scenario, mentions, field.name, role)]
                 if len(rows):
                     yield Reference(table.role, field.name, rows)
+
+
+def _is_about(scenario: Scenario, table: Table, role: str) -> Flags:
+    """By row of the sizes or outages: it names a site of this table, and of no other."""
+    found = named_facilities(scenario, table)
+    own = found.pop(role)
+    return (own >= 0) & np.all([rows < 0 for rows in found.values()], axis=0)
 
 
 def _belongs(scenario: Scenario, lanes: Flags, end: str, role: str) -> Flags:
@@ -74,6 +95,9 @@ def stops(scenario: Scenario, role: str, rows: Ints) -> Iterator[list[tuple[str,
     roles = {field.name: np.full(len(rows), field.refers_to[0], object) for field in fields}
     if role == "lanes":
         roles = _end_roles(scenario, np.bincount(rows, minlength=len(table)) > 0)
+    if role in WITH_SITE:
+        is_depot = named_facilities(scenario, table)["depots"][rows] >= 0
+        roles = {"site": np.where(is_depot, "depots", "manufacturers").astype(object)}
     for place, row in enumerate(rows if fields else ()):
         named = (
             (where[place], table.column(name)[row]) for name, where in roles.items() if where[place]
@@ -88,8 +112,9 @@ def stops(scenario: Scenario, role: str, rows: Ints) -> Iterator[list[tuple[str,
 def with_meaning_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> Scenario:
     """A new id that another table has too can change which sites a lane joins.
 
-    Such a lane is given its leg.
+    Such a lane is given its leg, and a size or an outage the kind of its site.
     """
+    after = _with_kinds_kept(before, after, new_ids)
     if not len(lanes := after.table("lanes")):
         return after
     touched = lanes.is_among("from", new_ids) | lanes.is_among("to", new_ids)
@@ -109,4 +134,17 @@ def with_meaning_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> S
             "Choose an id that no other site has."
         )
         raise_errors(lanes.finding(row, None, cause) for row in rows[misread(after)][:1])
+    return after
+
+
+def _with_kinds_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> Scenario:
+    for name in WITH_SITE:
+        table = after.table(name)
+        found = named_facilities(after, table).values()
+        is_unclear = table.is_among("site", new_ids) & np.all([each >= 0 for each in found], axis=0)
+        for role in FACILITIES:
+            rows = np.flatnonzero(is_unclear & _is_about(before, before.table(name), role))
+            if len(rows):
+                table = table.with_cells(rows, {"kind": TABLES[role].singular})
+                after = after.with_table(table)
     return after

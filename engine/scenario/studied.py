@@ -4,28 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from depotwise.engine.scenario.declarations import PLACE, SETTINGS, WITH_STAND_INS
+from depotwise.engine.scenario.additions import ADDED_TABLES, is_dormant
+from depotwise.engine.scenario.declarations import FACILITIES, PLACE, SETTINGS, WITH_STAND_INS
 from depotwise.engine.scenario.reads import unrecorded
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, factorise
 
 
 def as_studied(scenario: Scenario, study: str) -> Scenario:
-    """Without the sites' columns and the settings that it does not use, and with candidates if it
-    has none.
+    """Without the added data, sites' columns and settings that it does not use, and with
+    candidates if it has none.
     """
     scenario = with_stand_ins(scenario, study)
-    tables = dict(scenario.tables)
-    for role in tables.keys() & {"manufacturers", "depots"}:
-        for name in scenario.table(role).columns:
-            if not tables[role].field(name).is_used_by(study):
-                tables[role] = tables[role].without_column(name)
+    tables = {}
+    for role, table in scenario.tables.items():
+        if role in ADDED_TABLES and study not in table.kind.studies:
+            continue
+        for field in map(table.field, table.columns):
+            is_unused = role in FACILITIES and not field.is_used_by(study)
+            if is_unused or (field in table.kind.fields and is_dormant(role, field, study)):
+                table = table.without_column(field.name)
+        tables[role] = table
     settings = {
         name: value for name, value in scenario.settings.items() if SETTINGS[name].is_used_by(study)
     }
-    if all(table is scenario.tables[role] for role, table in tables.items()) and len(
-        settings
-    ) == len(scenario.settings):
+    has_same_tables = all(table is tables.get(role) for role, table in scenario.tables.items())
+    if has_same_tables and len(settings) == len(scenario.settings):
         return scenario
     return replace(scenario, tables=tables, settings=settings)
 

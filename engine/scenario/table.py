@@ -212,7 +212,8 @@ class Table:
         else by id.
         """
         if not self.is_related(other):
-            return self.rows_of(other.ids) if "id" in other.columns else np.full(len(other), -1)
+            has_ids = other.kind.has_unique_ids and "id" in other.columns
+            return self.rows_of(other.ids) if has_ids else np.full(len(other), -1)
         row_of_serial = np.full(self._lineage.issued, -1)
         row_of_serial[self._serials] = np.arange(len(self))
         return row_of_serial[other._serials]

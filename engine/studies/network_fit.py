@@ -29,7 +29,8 @@ def network_only_data(scenario: Scenario) -> Iterator[str]:
             continue
         for field in table.kind.fields:
             if field.studies == SUPPLY_CHAIN and _has_effect(scenario, table, field):
-                yield f"the column {field.name} in {role}"
+                typed = table.as_typed.get(field.name)
+                yield f"the column '{typed.header if typed else field.name}' in {role}"
     for name, value in scenario.settings.items():
         if SETTINGS[name].studies == SUPPLY_CHAIN and value != SETTINGS[name].default:
             yield f"the setting {name}"

@@ -5,6 +5,7 @@ time whatever the scenario's size. Whatever says something and was not read is r
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from depotwise.engine.core.errors import Finding
 from depotwise.engine.core.words import count
 from depotwise.engine.model.lane_use import LaneUse
 from depotwise.engine.model.orders import demand_of
-from depotwise.engine.scenario.declarations import SETTINGS, WITH_CAPACITY
+from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, WITH_CAPACITY
 from depotwise.engine.scenario.excerpt import excerpt
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.ignored import ignored
@@ -21,6 +22,7 @@ from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.reads import Reads, recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_stand_ins
+from depotwise.engine.scenario.switch import SWITCH_TO_NETWORK
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.study import Study
 from depotwise.maps.arrays import Flags
@@ -28,12 +30,15 @@ from depotwise.maps.arrays import Flags
 POSITIONS = ("lat", "lon", "x", "y")
 LIMITS = {"max_distance", "far_cost"}
 OVERRIDDEN = "it is not used, as the lanes table overrides it on every lane."
+BY_TARIFFS = "it prices no lane, as the tariffs take its place."
 ONLY_REPORTED = "it is not used to choose the plan, as the routes give the whole cost."
-# The lanes that join a depot to each kind of site.
-LANES_WITH = {
-    "depots": "between depots",
-    "manufacturers": "between manufacturers and depots",
-    "customers": "between depots and customers",
+# Lanes by the tables at their ends.
+LANES_BETWEEN = {
+    ("depots", "depots"): "between depots",
+    ("manufacturers", "depots"): "between manufacturers and depots",
+    ("depots", "customers"): "between depots and customers",
+    ("manufacturers", "customers"): "between manufacturers and customers",
+    ("manufacturers", "manufacturers"): "between manufacturers",
 }
 
 
@@ -44,6 +49,7 @@ class _KindOfLane(NamedTuple):
     name: str
     cause: str
     could_matter: bool
+    studies: tuple[str, ...] = ()  # others that would use them
 
 
 def unread_data(scenario: Scenario, study: Study) -> list[Finding]:
@@ -74,15 +80,24 @@ class _Report:
             if not len(table):
                 continue
             if role not in self.reads.tables:
-                yield self._table(table)
+                yield self._with_switch(self._table(table), table.kind.studies)
                 continue
             for field in table.kind.fields:
                 if field.name in table.columns:
-                    yield from self._column(table, field)
+                    for finding in self._column(table, field):
+                        yield self._with_switch(finding, field.studies)
             if role == "lanes":
                 yield from self._lanes(table)
+            if role == "tariffs":
+                yield from self._tariffs(table)
         for name in self.scenario.settings:
-            yield from self._setting(SETTINGS[name])
+            for finding in self._setting(SETTINGS[name]):
+                yield self._with_switch(finding, SETTINGS[name].studies)
+
+    def _with_switch(self, finding: Finding, studies: tuple[str, ...]) -> Finding:
+        """With the offer of `network`, if that is the only study that uses the data."""
+        is_offered = studies == SUPPLY_CHAIN and self.study.name not in SUPPLY_CHAIN
+        return replace(finding, fixes=(SWITCH_TO_NETWORK,)) if is_offered else finding
 
     def _not_used(self, kind: str, field: Field) -> str:
         circumstance = self._circumstance(field) if field.is_used_by(self.study.name) else ""
@@ -122,8 +137,9 @@ class _Report:
             return
         if place in self.reads.columns or field.is_shown or field.name in self.scenario.axes:
             return
-        if table.role == "lanes" and not field.is_numeric:  # These say which rows are matched.
-            return
+        is_dormant = not field.is_used_by(self.study.name)
+        if table.role == "lanes" and not field.is_numeric and not is_dormant:
+            return  # These say which rows are matched.
         if not table.says_something(field.name):
             return
         cause = self._not_used("column", field)
@@ -131,6 +147,9 @@ class _Report:
         if field.name in POSITIONS:
             cause = "it is not used, as the places have lat and lon."
             could_matter = False
+        elif is_dormant and field.name in ("period", "case"):
+            outcome = "are added up" if table.role == "orders" else "all hold at once"
+            cause += f" The rows of all {field.name}s {outcome}."
         elif place == ("customers", "demand"):
             cause = "the orders are used instead."
             is_same = np.isclose(table.column("demand"), demand_of(self.scenario), 1e-9, 0)
@@ -150,9 +169,12 @@ class _Report:
     def _setting(self, field: Field) -> Iterator[Finding]:
         name = field.name
         is_offered = field.is_used_by(self.study.name)
-        if name in self.reads.settings or (field.is_shown and is_offered):
-            return
         if self.scenario.setting(name) == field.default:
+            return
+        if self.lane_use.is_replaced_by_tariffs(name):
+            yield Finding("notice", f"settings, {name}: {BY_TARIFFS}", "settings", column=name)
+            return
+        if name in self.reads.settings or (field.is_shown and is_offered):
             return
         cause = self._not_used("setting", field)
         could_matter = not field.is_shown
@@ -174,13 +196,28 @@ class _Report:
         else:
             yield Finding("notice", message, "settings", column=name)
 
+    def _tariffs(self, tariffs: Table) -> Iterator[Finding]:
+        """Rows for legs that the study does not have."""
+        priced = {lookup.leg for lookup in self.reads.lookups if lookup.is_priced}
+        for leg in dict.fromkeys(tariffs.column("leg")):
+            if leg and leg not in priced:
+                row = int(np.argmax(tariffs.is_among("leg", [leg])))
+                cause = f"{self.does_not_use} {leg} lanes in this scenario."
+                message = tariffs.finding(row, "leg", cause).message
+                finding = ignored(f"the {leg} tariffs", message, "tariffs", "leg", row)
+                yield self._with_switch(finding, self._studies_for(LEGS[leg].ends))
+
+    def _studies_for(self, ends: tuple[str, str]) -> tuple[str, ...]:
+        """`network`, if it would ship between these tables."""
+        return () if ends[0] == "customers" or not self.study.has_depots else SUPPLY_CHAIN
+
     def _lanes(self, lanes: Table) -> Iterator[Finding]:
         """One finding for each kind of lane that no look-up matches, at its first row."""
         own = slice(len(lanes))  # Where customers stand in as depots, more lanes follow.
         is_left = ~self.lane_use.is_matched[own]
         # Nothing changes by leaving out a ban on a lane that is not there.
         is_ban = self.scenario.values("lanes", "allowed") == 0
-        for is_of_kind, kind, cause, could_matter in self._kinds_of_lane(lanes, is_left):
+        for is_of_kind, kind, cause, could_matter, studies in self._kinds_of_lane(lanes, is_left):
             rows = np.flatnonzero(is_of_kind)
             if not len(rows):
                 continue
@@ -188,7 +225,8 @@ class _Report:
             finding = lanes.finding(rows[0], None, f"{cause} ({amount} in all).")
             if could_matter and not is_ban[rows].all():
                 subject = f"{count(len(rows), 'lane')} {kind}"
-                yield ignored(subject, finding.message, "lanes", row=finding.row)
+                warning = ignored(subject, finding.message, "lanes", row=finding.row)
+                yield self._with_switch(warning, studies)
             else:
                 yield Finding("notice", finding.message, "lanes", finding.row)
 
@@ -198,6 +236,8 @@ class _Report:
         is_by_product = any(lookup.is_by_product for lookup in self.reads.lookups)
         if is_by_product and is_for_product.any():
             ordered = set(self.scenario.table("orders").column("product"))
+            if "recipes" in self.reads.tables:
+                ordered |= set(self.scenario.table("recipes").column("input"))
             is_idle = is_for_product & ~lanes.is_among("product", ordered)
             cause = "no order is for its product, so it is not used"
             yield _KindOfLane(is_idle, "for products with no orders", cause, could_matter=False)
@@ -214,9 +254,12 @@ class _Report:
 
         is_off_leg = is_left & ~self.lane_use.is_on_leg[own]
         is_left = is_left & ~is_off_leg
-        for role, name in LANES_WITH.items():
-            joins = self.lane_use.joins_depot_to(role)[own]
-            yield _KindOfLane(is_off_leg & joins, name, f"{self.does_not_use} lanes {name}", True)
+        for ends, name in LANES_BETWEEN.items():
+            joins = self.lane_use.joins(ends)[own]
+            cause = f"{self.does_not_use} lanes {name}"
+            if self.study.name in SUPPLY_CHAIN and ends == LEGS["supply"].ends:
+                cause += " unless they carry the input of a recipe"
+            yield _KindOfLane(is_off_leg & joins, name, cause, True, self._studies_for(ends))
             is_off_leg = is_off_leg & ~joins
         cause = "no depot is at either end, so it is not used"
         yield _KindOfLane(is_off_leg, "with no depot at either end", cause, could_matter=True)

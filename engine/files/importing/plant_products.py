@@ -13,14 +13,19 @@ SEPARATORS = re.compile(r"\s*[,;|]\s*")
 BY_PRODUCT = ("supply", "unit_cost")
 
 
+def names_products(header: str) -> bool:
+    """Whether a header among the manufacturers' is one such as "Product" or "Product code"."""
+    concepts = meaning(header).concepts
+    return "product" in concepts and concepts <= {"product", "id", "name", "making"}
+
+
 def with_production_from_column(scenario: Scenario, notices: list[str]) -> Scenario:
     """With such a column turned into a production table, if all its cells are known products."""
     plants = scenario.table("manufacturers")
     if len(scenario.table("production")) or "id" not in plants.columns:
         return scenario
     for name in plants.columns:
-        concepts = meaning(name).concepts
-        if "product" not in concepts or not concepts <= {"product", "id", "name", "making"}:
+        if not names_products(name):
             continue
         made = [_products_in(cell, scenario.products) for cell in plants.columns[name]]
         if None in made or not any(made):

@@ -46,7 +46,7 @@ def ways_of(
     """The ways on a leg, sorted by destination. `period` matters only if lanes name periods."""
     lanes = Lanes(scenario, is_lateral_one_way=True, period=period)
     own_product = product if len(scenario.products) else None
-    terms = lanes.terms(leg, own_product, may_be_unlisted=_unlisted_lanes(scenario, sites, leg))
+    terms = lanes.terms(leg, own_product, may_be_unlisted=unlisted_lanes(scenario, sites, leg))
     destination, origin = np.nonzero(~np.isinf(terms.listed_cost.T))
     terms = LaneTerms(*(matrix[origin, destination] for matrix in terms))
 
@@ -68,7 +68,7 @@ def ways_of(
     return Ways._make(column[usable] for column in ways)
 
 
-def _unlisted_lanes(scenario: Scenario, sites: Sites, leg: str) -> Flags | bool:
+def unlisted_lanes(scenario: Scenario, sites: Sites, leg: str) -> Flags | bool:
     """The pairs that have a lane without being listed, as origins by destinations."""
     tier = sites.tier[sites.is_depot]
     match leg:

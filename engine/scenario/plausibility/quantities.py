@@ -7,7 +7,7 @@ import numpy as np
 
 from depotwise.engine.core.errors import Finding, Fix
 from depotwise.engine.core.words import number
-from depotwise.engine.scenario.declarations import TABLES
+from depotwise.engine.scenario.declarations import SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.edits import scale_cells
 from depotwise.engine.scenario.plausibility.sampling import looks_like_placeholder
 from depotwise.engine.scenario.scenario import Scenario
@@ -22,6 +22,8 @@ MOST_MULTIPLE = 20
 USUAL_MULTIPLE = 5
 # Each table's limit, and then the columns that are in the same unit.
 LIMITS = {"depots": ("capacity", "min_throughput"), "manufacturers": ("supply",)}
+# Beside these tables, the sites' own limits say too little.
+OTHER_LIMITS = ("sizes", "production", "handling")
 
 
 def quantity_warnings(scenario: Scenario, study: str) -> Iterator[Finding]:
@@ -30,11 +32,15 @@ def quantity_warnings(scenario: Scenario, study: str) -> Iterator[Finding]:
         table = scenario.table(role)
         if study not in TABLES[role].studies or not table.field(name).is_used_by(study):
             continue
+        if study in SUPPLY_CHAIN and any(len(scenario.table(each)) for each in OTHER_LIMITS):
+            continue
         limits = scenario.values(role, name)
         rows = np.flatnonzero(np.isfinite(limits) & (limits > 0))
         if 2 * len(rows) <= len(table):
             continue
         demand = _total_demand(scenario, by_volume=role == "depots")
+        if study in SUPPLY_CHAIN:
+            demand *= _share_in_one_stage(scenario)
         if factor := _missing_factor(limits[rows], demand):
             largest = int(rows[np.argmax(limits[rows])])
             message = (
@@ -62,6 +68,14 @@ def _total_demand(scenario: Scenario, by_volume: bool) -> float:
         volumes = scenario.values("products", "volume")
         demand = demand * volumes[orders.per_text("product", scenario.products.rows_of)]
     return float(np.nansum(demand))
+
+
+def _share_in_one_stage(scenario: Scenario) -> float:
+    """About how much of all the orders falls in one period of one case."""
+    orders = scenario.table("orders")
+    share = np.where(orders.is_blank("period"), 1.0, 1 / max(1, len(scenario.periods)))
+    share *= np.where(orders.is_blank("case"), 1.0, 1 / max(1, len(scenario.table("cases"))))
+    return float(share.mean()) if len(orders) else 1.0
 
 
 def _missing_factor(limits: Floats, demand: float) -> float | None:

@@ -13,6 +13,7 @@ from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.columns.recognition import POSITION, Mapped, fields_of
 from depotwise.engine.files.importing.places import positions
 from depotwise.engine.files.importing.places.hemispheres import SIDE_FIELDS
+from depotwise.engine.files.importing.plant_products import names_products
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.values.amounts import read_amounts
 from depotwise.engine.files.importing.values.no_route import ban_blank_lanes
@@ -26,7 +27,7 @@ from depotwise.engine.scenario.additions import (
     original_fields,
     own_name,
 )
-from depotwise.engine.scenario.declarations import FACILITIES, PLACE, TABLES
+from depotwise.engine.scenario.declarations import FACILITIES, PLACE, SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.fields import Field, key
 from depotwise.engine.scenario.table import AsTyped, Table
 from depotwise.maps.arrays import Array
@@ -199,6 +200,8 @@ def _describe_columns(reading: Reading, values: dict[str, Array], study: str | N
                 "If it is paid only once, spread it over the site's life."
             )
     taken = {*used.values(), *positions.placing_columns(reading)}
+    if role == "manufacturers" and study in (None, *SUPPLY_CHAIN):  # The merge tells of these.
+        taken |= {column for column, header in enumerate(sheet.headers) if names_products(header)}
     if kept := [header for column, header in enumerate(sheet.headers) if column not in taken]:
         absent = [
             each.name
