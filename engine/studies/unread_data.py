@@ -30,7 +30,7 @@ from depotwise.maps.arrays import Flags
 POSITIONS = ("lat", "lon", "x", "y")
 LIMITS = {"max_distance", "far_cost"}
 OVERRIDDEN = "it is not used, as the lanes table overrides it on every lane."
-BY_TARIFFS = "it prices no lane, as the tariffs take its place."
+BY_TARIFFS = "the tariffs price these lanes instead."
 ONLY_REPORTED = "it is not used to choose the plan, as the routes give the whole cost."
 # Lanes by the tables at their ends.
 LANES_BETWEEN = {

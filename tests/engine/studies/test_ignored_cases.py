@@ -45,13 +45,13 @@ def test_the_samples_ignore_nothing(name):
     ("pair", "subject", "cause"),
     [
         ("D1 D2", "1 lane between depots", "the study two-stage does not use lanes between depots"),
-        ("M1 C1", "1 lane with no depot at either end", "no depot is at either end"),
+        ("M1 C1", "1 lane between manufacturers and customers", "the study two-stage does not"),
         ("C1 C2", "1 lane with no depot at either end", "no depot is at either end"),
         ("C1 D1", "1 lane against the direction of the goods", "it is not used, as goods go"),
     ],
 )
 def test_a_lane_that_is_not_used_is_named_with_its_row(pair, subject, cause):
-    case = with_lanes(by_hand(), "D1 C1", pair, unit_cost=[1, 2])
+    case = with_lanes(by_hand(study="two-stage"), "D1 C1", pair, unit_cost=[1, 2])
     assert ignored(case) == [subject]
     assert f"lanes, row 3: {cause}" in said(case)
 
@@ -110,7 +110,7 @@ def test_blanks_and_defaults_say_nothing():
 
 @pytest.mark.parametrize(
     "name",
-    ["closing_cost", "product", "group", "Schließungskosten", "capacité maxi", "LeadTime", "Maut"],
+    ["exit_cost", "product", "group", "Schließungskosten", "capacité maxi", "LeadTime", "Maut"],
 )
 def test_an_own_column_that_suggests_a_rule_is_named(name):
     case = with_column(by_hand(), "depots", name, ["5", "", ""])

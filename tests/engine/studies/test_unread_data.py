@@ -9,6 +9,7 @@ import pytest
 from depotwise.engine import InfeasibleError
 from depotwise.engine.core.errors import NoPlanError
 from depotwise.engine.runs.pool import new_stop_flag
+from depotwise.engine.scenario.additions import is_added_column
 from depotwise.engine.scenario.declarations import (
     BY_DISTANCE,
     PLACE,
@@ -21,6 +22,7 @@ from depotwise.engine.scenario.ignored import Ignored, ignored_subjects
 from depotwise.engine.scenario.reads import recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.solvers.network.columns import Chain
 from depotwise.engine.solvers.uflp.problem import Problem
 from depotwise.engine.solvers.weber.feasible_region import Region
 from depotwise.engine.studies.checking import check
@@ -30,7 +32,7 @@ from support.scenarios import random_scenario, with_products
 pytestmark = pytest.mark.usefixtures("kernels")
 
 # These name or describe things, and are not meant to change a plan.
-LABELS = {"id", "name", "place", "existing", "study", "currency", "distance_unit"}
+LABELS = {"id", "name", "place", "existing", "study", "currency", "distance_unit", "mode"}
 CHANGED_SETTINGS = {
     "min_depots": 3,
     "max_depots": 1,
@@ -39,6 +41,16 @@ CHANGED_SETTINGS = {
     "service_distance": 3,
     "service_share": 0.1,
     "new_stores": 2,
+}
+# Changes that must keep to a rule of their own.
+SET_APART = {
+    ("manufacturers", "group"): ["north", "north"],
+    ("depots", "group"): ["", "north", "north", "north"],
+    ("sizes", "kind"): ["manufacturer", "manufacturer"],  # These two name no site.
+    ("outages", "kind"): ["manufacturer"],
+    ("tariffs", "min_charge"): [900],
+    ("groups", "min_open"): [2],
+    ("cases", "probability"): [0.1, 0.9],
 }
 SQUARE = "POLYGON ((20 20, 80 20, 80 80, 20 80, 20 20))"
 
@@ -92,14 +104,37 @@ def every_table(study, seed):
     return Scenario({table.role: table for table in tables}, settings)
 
 
+def with_supply_chain(case):
+    tables = {
+        "tariffs": {"mode": ["van"], "leg": ["inbound"], "rate": [2]},
+        "sizes": {"site": ["D2", "D2"], "id": ["small", "large"], "capacity": [20, 90]},
+        "production": {"manufacturer": ["M2"], "product": ["q"]},
+        "handling": {"depot": ["D3"], "product": ["p"]},
+        "recipes": {"product": ["p"], "input": ["q"], "quantity": [2]},
+        "groups": {"id": ["north"]},
+        "periods": {"id": ["1", "2"]},
+        "cases": {"id": ["calm", "storm"], "probability": [0.5, 0.5]},
+        "outages": {"case": ["storm"], "site": ["D4"]},
+    }
+    for role, columns in tables.items():
+        case = case.with_table(Table(role, columns))
+    depots = case.table("depots").with_columns(group=["", "", "north", "north"])
+    return case.with_table(depots)
+
+
 def without(case, *roles):
     kept = {role: table for role, table in case.tables.items() if role not in roles}
     return dataclasses.replace(case, tables=kept)
 
 
 def base_case(study, seed):
-    """Odd seeds have orders, or routes in `uncertain`. With 4, customers stand in as depots."""
+    """Odd seeds have orders, or routes in `uncertain`.
+
+    With 3 two studies get a whole supply chain, and with 4 customers stand in as depots.
+    """
     case = every_table(study, seed)
+    if seed == 3 and study in ("two-stage", "network"):
+        case = with_supply_chain(case)
     if seed == 4 and study in WITH_STAND_INS:
         lanes = Table("lanes", {"from": ["C2"], "to": ["C1"], "distance": [11]})
         case = without(case, "depots", "routes").with_table(lanes)
@@ -118,6 +153,8 @@ def plain(value):
         return [plain(getattr(value, each.name)) for each in dataclasses.fields(value)]
     if isinstance(value, tuple | list):
         return [plain(each) for each in value]
+    if isinstance(value, Chain):
+        return plain([value.horizon, value.sites, value.demand])
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
@@ -145,10 +182,17 @@ def changed_columns(case, random):
         for field in TABLES[role].fields:
             if field.name in LABELS or field in PLACE or field.refers_to or field.name == "leg":
                 continue
-            if field.kind == "number":
+            if is_added_column(role, field.name) and "periods" not in case.tables:
+                continue
+            if (role, field.name) in SET_APART:
+                cells = SET_APART[role, field.name]
+            elif field.kind == "number":
                 cells = random.uniform(11, 14, len(table))
             elif field.kind == "flag":
-                cells = np.zeros(len(table))
+                cells = np.full(len(table), not field.default and field.name != "delivers")
+                cells[0] |= field.name == "delivers"
+            elif field.kind == "integer":
+                cells = np.arange(len(table)) % 2 + 1
             elif field.name == "status":
                 cells = ["closed"] + ["open"] + [""] * (len(table) - 2)
             elif field.kind == "choice":
@@ -214,8 +258,11 @@ def names(findings, role, column):
     ]
 
 
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("study", STUDIES)
+# The problem of `network` is slow to build, and the whole supply chain has all that it reads.
+@pytest.mark.parametrize(
+    ("study", "seed"),
+    [(study, seed) for study in STUDIES for seed in ([3] if study == "network" else range(5))],
+)
 def test_a_column_or_setting_changes_the_problem_or_is_named(study, seed):
     case = base_case(study, seed)
     assert not has_errors(check(case))
