@@ -1,14 +1,14 @@
 """Data of a supply chain that the study `network` reads, but that can have no effect."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.core.words import count
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
-from depotwise.engine.scenario.declarations import FACILITIES, SITES
+from depotwise.engine.scenario.declarations import FACILITIES, SETTINGS, SITES
 from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.lanes import listed_both_ways, listed_lanes
 from depotwise.engine.scenario.scenario import Scenario
@@ -24,6 +24,13 @@ def idle_data(scenario: Scenario) -> Iterator[Finding]:
     if len(scenario.table("recipes")) and not len(scenario.table("manufacturers")):
         message = "recipes: they have no effect, as there are no manufacturers."
         yield ignored("the recipes table", message, "recipes")
+    for name, cause in _idle_settings(scenario):
+        if scenario.setting(name) != SETTINGS[name].default:
+            message = f"settings, {name}: it has no effect, as {cause}."
+            yield ignored(f"the setting {name}", message, "settings", name)
+    if len(products := scenario.products) > 1 and not len(scenario.table("orders")):
+        message = f"products: there are no orders, so all demand is for {products.mention(0)}."
+        yield Finding("warning", message, "products")
     yield from islice(_dead_ends(scenario), MOST_OF_A_KIND)
     yield from _lanes_without_co2(scenario)
 
@@ -41,6 +48,18 @@ def _idle_columns(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
             yield role, "group", "there is no groups table to limit the groups"
         if not scenario.table(role).says_something("existing"):
             yield role, "closing_cost", "only an existing site can close, and none is marked so"
+
+
+def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Settings that would have no effect if they were set, each with the cause."""
+    has_tiers = len(np.unique(scenario.values("depots", "tier"))) > 1
+    if not has_tiers and not len(listed_lanes(scenario)["depots", "depots"].rows):
+        yield "transfer_rate", "there is one tier, and no lane between depots is listed"
+    sources = [*product(FACILITIES, ("unit_co2", "fixed_co2")), ("tariffs", "co2_rate")]
+    emits = any(scenario.table(role).says_something(name) for role, name in sources)
+    if not emits and not scenario.setting("co2_rate"):
+        for name in ("carbon_price", "max_co2"):
+            yield name, "nothing emits CO2. Set co2_rate"
 
 
 def _is_placed(scenario: Scenario, role: str) -> Flags:

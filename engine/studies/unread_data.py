@@ -236,6 +236,7 @@ class _Report:
         is_by_product = any(lookup.is_by_product for lookup in self.reads.lookups)
         if is_by_product and is_for_product.any():
             ordered = set(self.scenario.table("orders").column("product"))
+            ordered = ordered or set(self.scenario.products.ids[:1])
             if "recipes" in self.reads.tables:
                 ordered |= set(self.scenario.table("recipes").column("input"))
             is_idle = is_for_product & ~lanes.is_among("product", ordered)

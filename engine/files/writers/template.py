@@ -7,9 +7,10 @@ import numpy as np
 
 from depotwise.engine.files.loading import load
 from depotwise.engine.files.samples import PREFIX
+from depotwise.engine.files.writers.template_example import example_supply_chain
 from depotwise.engine.files.writers.workbook import write_workbook
 from depotwise.engine.reports.columns import Columns
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES
+from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.study import Study
@@ -42,17 +43,30 @@ def _example_orders(sample: Scenario) -> Table:
     )
 
 
-def write_template(study: Study, path: Path) -> None:
+def _from_sample(study: Study) -> tuple[Scenario, list[str]]:
+    """The first rows of the study's sample, and the tables to offer."""
     sample = load(PREFIX + study.name)
-    tables: dict[str, Columns] = {}
-    help_rows: list[tuple[str, ...]] = [("", "", "", ADVICE)]
-    notes = {}
     usual = (role for role in ("depots", "lanes", "stores") if study.name in TABLES[role].studies)
     has_orders = "orders" in study.needs
     if has_orders:
         sample = sample.with_table(_example_orders(sample)).with_settings(max_distance=None)
-    left_out = {("customers", "demand")} if has_orders else {("lanes", "product")}
-    for role in dict.fromkeys((*study.needs, *["products"] * has_orders, *usual)):
+    for role, table in sample.tables.items():
+        sample = sample.with_table(table.keeping(np.arange(len(table)) < EXAMPLE_ROWS.get(role, 0)))
+    return sample, list(dict.fromkeys((*study.needs, *["products"] * has_orders, *usual)))
+
+
+def write_template(study: Study, path: Path) -> None:
+    """Write the workbook. It solves as it is."""
+    if study.name in SUPPLY_CHAIN:
+        sample = example_supply_chain()
+        roles = [role for role in TABLES if study.uses_table(role)]
+    else:
+        sample, roles = _from_sample(study)
+    tables: dict[str, Columns] = {}
+    help_rows: list[tuple[str, ...]] = [("", "", "", ADVICE)]
+    notes = {}
+    left_out = {("customers", "demand")} if "orders" in roles else {("lanes", "product")}
+    for role in roles:
         fields = [
             each
             for each in TABLES[role].fields
@@ -60,9 +74,8 @@ def write_template(study: Study, path: Path) -> None:
             and each.name not in ("x", "y")
             and (role, each.name) not in left_out
         ]
-        rows = min(EXAMPLE_ROWS.get(role, 0), len(sample.table(role)))
         tables[role] = {
-            each.name: np.array(sample.table(role).column(each.name)[:rows]) for each in fields
+            each.name: np.array(sample.table(role).column(each.name)) for each in fields
         }
         help_rows.append(
             (role, "", "", TABLES[role].help + " Optional." * (role not in study.needs))

@@ -108,7 +108,7 @@ def with_supply_chain(case):
     tables = {
         "tariffs": {"mode": ["van"], "leg": ["inbound"], "rate": [2]},
         "sizes": {"site": ["D2", "D2"], "id": ["small", "large"], "capacity": [20, 90]},
-        "production": {"manufacturer": ["M2"], "product": ["q"]},
+        "production": {"manufacturer": ["M2", "M2"], "product": ["p", "q"]},
         "handling": {"depot": ["D3"], "product": ["p"]},
         "recipes": {"product": ["p"], "input": ["q"], "quantity": [2]},
         "groups": {"id": ["north"]},
