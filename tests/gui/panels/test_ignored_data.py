@@ -5,7 +5,7 @@ from support.scenarios import by_hand
 
 def test_the_plan_panel_and_the_problems_name_ignored_data(qtbot, window):
     lanes = Table("lanes", {"from": ["D1"], "to": ["D2"], "unit_cost": [1]})
-    show(window, by_hand().with_table(lanes))
+    show(window, by_hand(study="two-stage").with_table(lanes))
     problems = window.workspace.problems
     qtbot.waitUntil(lambda: any("between depots" in each.message for each in problems.findings))
 
