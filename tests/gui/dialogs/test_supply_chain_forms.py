@@ -7,8 +7,10 @@ from depotwise.gui.dialogs.supply_chain.catalogue import FORMS
 from depotwise.gui.widgets.offering import Offering
 from depotwise.gui.widgets.short_list import ShortList
 from support.clicking import (
+    PATIENCE,
     click,
     click_cell,
+    click_item,
     dismiss_message,
     form,
     last_edit,
@@ -151,6 +153,32 @@ def test_a_form_warns_before_it_replaces_different_lists_and_takes_the_tab_key(w
     first, second, _ = dialog.rows.boxes
     boxes = [each for each in reached if isinstance(each, QLineEdit)]
     assert boxes == [*first.values(), second["id"], second["capacity"]]
+
+
+def test_a_site_with_sizes_can_be_renamed_duplicated_and_deleted(window):
+    show(window, by_hand())
+    submit(open_form(window, "scaled_sizes"))
+    window.document.select({"depots": rows(0)})
+    type_into(window.workspace.inspector.form.editors["id"], "A")
+    window.commands["duplicate"].trigger()
+    window.document.select({"depots": rows(1, 2)})
+    window.commands["delete_selection"].trigger()
+    assert cells(window.document.scenario, "sizes", "site") == ["A"] * 3 + ["D4"] * 3
+    assert cells(window.document.scenario, "sizes", "id") == ["small", "medium", "large"] * 2
+
+
+def test_the_problems_tab_leads_to_a_new_table_and_offers_the_switch(qtbot, window):
+    sizes = {"site": ["D1", "D9"], "id": ["small", "large"]}
+    show(window, by_hand(study="two-stage").with_table(Table("sizes", sizes)))
+    space = window.workspace
+    space.tabs.setCurrentWidget(space.problems_page)
+    qtbot.waitUntil(lambda: space.problems.is_current, timeout=PATIENCE)
+    click(space.problems.fix_buttons[0])
+    assert window.document.scenario.setting("study") == "network"
+    qtbot.waitUntil(lambda: space.problems.is_current, timeout=PATIENCE)
+    click_item(space.problems, space.problems.item(0))
+    assert space.tables.page == "sizes"
+    assert space.tables.view.rows.cell(space.tables.view.currentIndex()) == (1, "site")
 
 
 def test_tables_and_columns_come_into_sight_with_their_use(window):
