@@ -93,6 +93,7 @@ def plan_in(plan: Plan, focus: Focus) -> Plan:
         objective=objective,
         lower_bound=None,
         baseline=None,
+        baseline_by_period=(),
     )
 
 

@@ -1,5 +1,7 @@
 """The charts of a supply chain, apart from the window."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QRectF
@@ -103,8 +105,7 @@ def test_the_timeline_leads_with_the_sites_that_change():
 
 
 def test_costs_stand_beside_those_of_changing_nothing():
-    compared = plan()
-    object.__setattr__(compared, "baseline_by_period", (900.0, None))
+    compared = replace(plan(), baseline_by_period=(900.0, None))
     first, second = spots_of(paint_period_costs, compared)
     cost = sum(each[0] for each in COSTS.values())
     assert first.lines == ["2027", f"This plan: {cost:g}", "Changing nothing: 900"]
