@@ -74,9 +74,9 @@ class LinearProgram:
         `start` is None, the `basis` of any earlier result, or an array of guessed row duals.
         """
         # The kernels are compiled for contiguous, writeable arrays, though they only read these.
-        cost = np.require(cost, float, "CW")
-        lower = np.require(lower, float, "CW")
-        upper = np.require(upper, float, "CW")
+        cost = np.require(cost, float, ("C", "W"))
+        lower = np.require(lower, float, ("C", "W"))
+        upper = np.require(upper, float, ("C", "W"))
         if not len(cost) == len(lower) == len(upper) == len(self.constraints.starts) - 1:
             raise ValueError("The costs and bounds must have an entry for each column.")
 

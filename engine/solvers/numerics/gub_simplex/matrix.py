@@ -11,7 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from depotwise.engine.core.kernels import inlined_step, inner_kernel
-from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import INDEX, SparseVector, add
+from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
+    INDEX,
+    SparseVector,
+    add,
+    signed,
+)
 from depotwise.engine.solvers.numerics.lp_form import Constraints, side_matrix
 from depotwise.maps.arrays import Array, Floats, Ints
 
@@ -105,7 +110,7 @@ def _look_up_columns(starts: Ints, rows: Ints, bits: Ints, table: Ints, original
         code = 0
         for entry in range(start, start + length):
             folded = (bits[entry] ^ (bits[entry] >> 32)) & HASH_MASK
-            code = ((code + rows[entry]) * HASH_FACTOR + folded) & HASH_MASK
+            code = ((code + signed(rows[entry])) * HASH_FACTOR + folded) & HASH_MASK
             code = ((code * HASH_FACTOR) >> 16) & HASH_MASK
         while True:
             code &= len(table) - 1

@@ -218,7 +218,7 @@ def _next_key(
     for place in range(signed(sets.basic_end[number]), sets.listed_end[number]):
         entry = pivot_row[members.pattern[place]] - key_entry
         reduced_cost = priced_cost(members, price, place) - key_cost
-        if (entry > smallest) & (reduced_cost < step * entry):
+        if entry > smallest and reduced_cost < step * entry:
             step = reduced_cost / entry
             successor = place
     return max(step, 0.0), successor

@@ -148,7 +148,7 @@ def list_rest(
 @inlined_step
 def _noise(number: int) -> float:
     """A number from 1 to 2 that looks random."""
-    scrambled = number * HASH_FACTOR % NOISE_LEVELS
+    scrambled = signed(number) * HASH_FACTOR % NOISE_LEVELS
     return 1.0 + scrambled * scrambled % NOISE_LEVELS / NOISE_LEVELS
 
 
