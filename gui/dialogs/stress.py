@@ -35,7 +35,7 @@ from depotwise.gui.widgets.busy import wait_for
 from depotwise.gui.widgets.fields_form import FieldsForm
 
 ADVICE = (
-    "The plan's depots stay open. In each case, handling costs and demand are drawn, "
+    "The plan's sites stay as they are. In each case, handling costs and demand are drawn, "
     "and the cheapest flows are worked "
     "out afresh."
 )

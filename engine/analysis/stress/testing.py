@@ -55,7 +55,9 @@ class StressTest:
 def defaults_for(plan: Plan) -> dict[str, Any]:
     found, scenario = plan.figures, plan.network
     units = found.delivered.sum() or 1.0
-    by_unit = float((found.total - found.costs.get(UNCERTAINTY, 0)) / units)
+    # A saving on closing a site makes no unit cheaper.
+    paid = sum(max(0.0, cost) for name, cost in found.costs.items() if name != UNCERTAINTY)
+    by_unit = float(paid / units)
     spread = float(found.costs.get("Handling", 0) / units / 4) or by_unit / 20
     return {
         **{name: field.default for name, field in OPTIONS.items()},

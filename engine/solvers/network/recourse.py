@@ -49,7 +49,12 @@ class ChainReflower:
         self.fixed_cost = plan.figures.costs[FIXED] + plan.figures.costs.get("Manufacturers", 0)
 
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
-        """The cost without that of having the sites, and the expected demand that is unmet."""
+        """The cost without that of having the sites, and the expected demand that is unmet.
+
+        A stress test adds the setting `shortage_cost` for each such unit. Without that setting,
+        demand that has a shortage cost of its own is in the cost, and does not count as unmet.
+        """
+        shortage_cost = self.scenario.setting("shortage_cost")
         for draw in draws:
             problem = self._problem(draw)
             design = self._design(problem)
@@ -57,10 +62,14 @@ class ChainReflower:
             if not flows.is_optimal:
                 return
             is_unmet = problem.is_artificial[flows.columns]
+            if shortage_cost is not None:
+                has_no_origin = problem.columns.origin[flows.columns] == NONE
+                is_unmet = has_no_origin & (problem.columns.order[flows.columns] != NONE)
             case = problem.columns.stage[flows.columns[is_unmet]] % problem.chain.num_cases
             unmet = float(flows.amounts[is_unmet] @ self.horizon.probability[case])
             is_site = np.arange(len(design)) < len(self.levels)
-            yield solution_of(problem, flows, is_site).cost - self.fixed_cost, unmet
+            cost = solution_of(problem, flows, is_site).cost - self.fixed_cost
+            yield cost - (shortage_cost or 0.0) * unmet, unmet
 
     def _problem(self, draw: Draw) -> Problem:
         extra = np.append(np.zeros(self.sites.num_manufacturers), draw.extra)

@@ -14,6 +14,7 @@ from depotwise.engine.analysis.fronts.co2 import by_co2
 from depotwise.engine.analysis.fronts.depots import by_number
 from depotwise.engine.analysis.fronts.service import by_service
 from depotwise.engine.analysis.margins import Margins
+from depotwise.engine.analysis.stress.testing import OURS, defaults_for, stress_test
 from depotwise.engine.analysis.sweeps import plan_sweep, run_sweep
 from depotwise.engine.analysis.what_if import Change, WhatIf
 from depotwise.engine.files.projects.project import Entry, Exploration, Project
@@ -190,6 +191,32 @@ def test_a_what_if_with_too_little_room_names_the_period(grown):
 def test_moving_an_existing_depot_is_no_opening(grown):
     *_, answer = WhatIf(grown).answers(Change(moved={0: (1.0, 0.0)}), Stop())
     assert answer.plan.objective == pytest.approx(GROWING_COST - 20)
+
+
+def test_more_capacity_is_that_of_a_period_and_of_the_size(grown):
+    margins = Margins(grown)
+    (margin,) = margins.of([1], Stop())
+    assert margin.flipped == np.inf
+    assert margin.enlarged == pytest.approx(-(10 - 2))
+    assert margins.in_words(margin)[1].startswith("With 1 (10%) more capacity")
+
+
+def test_alternatives_keep_to_the_groups(grown):
+    *_, others = alternatives(grown, 9, 600, Stop())
+    assert sorted(each.open for each in others) == [["D1", "D3"], ["D2"], ["D3"]]
+
+
+def test_a_stress_test_without_spread_gives_the_plans_cost(grown):
+    test = stress_test(grown, {"draws": 2, "demand_spread": 0, "handling_spread": 1e-12})
+    assert test.outcomes[OURS].cost == pytest.approx([GROWING_COST] * 2)
+
+
+def test_a_stress_test_counts_priced_shortages_and_bears_negative_costs():
+    plan = solve(plants_only().with_settings(shortage_cost=0.5), gap=0)
+    assert plan.objective == pytest.approx(-500 + 5)
+    assert all(defaults_for(plan)[name] > 0 for name in ("unmet_cost", "handling_spread"))
+    outcomes = stress_test(plan, {"draws": 1, "demand_spread": 0}).outcomes[OURS]
+    assert (outcomes.cost[0], outcomes.unmet[0]) == pytest.approx((-500 + 5, 10))
 
 
 def test_without_depots_the_questions_are_about_manufacturers():
