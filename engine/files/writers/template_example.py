@@ -26,8 +26,8 @@ TABLES: dict[str, dict[str, list[Any]]] = {
         "tier": [1, 1, 2, 2, 2],
         "fixed_cost": [40000, 45000, 15000, BLANK, 16000],
         "capacity": [15000, 15000, 6000, BLANK, 6000],
-        "existing": [1, 0, 1, 0, 0],
-        "opening_cost": [BLANK, 30000, BLANK, 10000, 10000],
+        "existing": [1, 0, 1, 0, 1],
+        "opening_cost": [BLANK, 30000, BLANK, 10000, BLANK],
         "group": ["hubs", "hubs", "", "", ""],
     },
     "customers": {
