@@ -219,7 +219,7 @@ def test_orders_by_month_are_periods_only_in_network(loaded):
 def test_lanes_that_differ_by_period_are_refused_without_periods(loaded):
     changes = {"periods": "id\n1\n2\n", "lanes": "from,to,period,unit_cost\nD1,C1,1,5\nD1,C1,2,6\n"}
     assert len(loaded("network", **changes).table("lanes")) == 2
-    with pytest.raises(InputError, match="row 3: row 2 lists the same lane.*another period"):
+    with pytest.raises(InputError, match=r"row 3: row 2 lists the same lane.*another period"):
         loaded("two-stage", **changes)
 
 
