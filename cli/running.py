@@ -30,8 +30,8 @@ from depotwise.engine.studies.registry import study_of, suited_to
 
 # The search for fixes is short, so that a script soon has its exit status.
 FIX_SEARCH_SECONDS = 2.5
-# If that has not found the cause in a supply chain, a second search may take this long.
-CAUSE_SEARCH_SECONDS = 15
+# A supply chain has many more rules to try. It may take this long, if the time limit allows.
+CHAIN_FIX_SEARCH_SECONDS = 15
 
 
 def require_not_read(out: Path, source: dict[str, Any]) -> None:
@@ -149,11 +149,10 @@ def explaining_infeasibility(
     try:
         yield
     except InfeasibleError as error:
-        *_, found = diagnose(scenario, error, FIX_SEARCH_SECONDS, stop)
-        seconds = min(CAUSE_SEARCH_SECONDS, deadline - time.perf_counter())
-        is_explained = found.sites or found.details or found.fixes
-        if study_of(scenario).is_supply_chain and not is_explained and seconds > FIX_SEARCH_SECONDS:
-            *_, found = diagnose(scenario, error, seconds, stop)
+        seconds = FIX_SEARCH_SECONDS
+        if study_of(scenario).is_supply_chain:
+            seconds = max(seconds, min(CHAIN_FIX_SEARCH_SECONDS, deadline - time.perf_counter()))
+        *_, found = diagnose(scenario, error, seconds, stop)
         fixes = [
             f"{'Or' if place else 'Smallest fix'}: {fix.text}."
             for place, fix in enumerate(found.fixes)

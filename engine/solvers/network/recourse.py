@@ -12,6 +12,7 @@ from depotwise.engine.model.sites import CLOSED, UNDECIDED
 from depotwise.engine.model.supply_chain.horizon import demand_of, horizon_of
 from depotwise.engine.model.supply_chain.sites import sites_of
 from depotwise.engine.plans.figures import FIXED
+from depotwise.engine.plans.horizon import rows_or_first
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.reflow import Draw
 from depotwise.engine.runs.pool import StopFlag
@@ -42,9 +43,11 @@ class ChainReflower:
             min_throughput=0 * sites.min_throughput,
             groups=[],
         )
-        self.lanes_in_use = set(
-            zip(plan.decisions.flows.source, plan.decisions.flows.target, strict=True)
-        )
+        flows = plan.decisions.flows
+        period = rows_or_first(self.scenario.periods, flows.period, len(flows))
+        case = rows_or_first(self.scenario.table("cases"), flows.case, len(flows))
+        stage = period * len(self.horizon.probability) + case
+        self.lanes_in_use = set(zip(flows.source, flows.target, stage.tolist(), strict=True))
         # A stress test adds these itself.
         self.fixed_cost = plan.figures.costs[FIXED] + plan.figures.costs.get("Manufacturers", 0)
 
@@ -91,7 +94,7 @@ class ChainReflower:
             site_ids[charged.destination],
             np.append(customer_ids, "")[charged.order],
         )
-        lanes = zip(site_ids[charged.origin], targets, strict=True)
+        lanes = zip(site_ids[charged.origin], targets, charged.stage.tolist(), strict=True)
         is_used = np.array([lane in self.lanes_in_use for lane in lanes], bool)
         resources = problem.resources
         resource = resources.of_column[problem.lane_uses[problem.lanes.use_of_charged[is_used]]]

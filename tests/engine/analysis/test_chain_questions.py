@@ -211,6 +211,20 @@ def test_a_stress_test_without_spread_gives_the_plans_cost(grown):
     assert test.outcomes[OURS].cost == pytest.approx([GROWING_COST] * 2)
 
 
+def test_a_stress_test_uses_a_lane_with_a_fixed_cost_only_when_the_plan_does():
+    case = scenario(
+        {"study": "network"},
+        depots=on_a_line("D", [0, 4]),
+        customers=on_a_line("C", [5], demand=[1]),
+        lanes={"from": ["D2"], "to": ["C1"], "fixed_cost": [10]},
+        periods={"id": ["2027", "2028"], "demand_factor": [1, 10]},
+    )
+    test = stress_test(
+        solve(case, gap=0), {"draws": 1, "demand_spread": 0, "handling_spread": 1e-12}
+    )
+    assert test.outcomes[OURS].cost == pytest.approx([5 + 10 + 10])
+
+
 def test_a_stress_test_counts_priced_shortages_and_bears_negative_costs():
     plan = solve(plants_only().with_settings(shortage_cost=0.5), gap=0)
     assert plan.objective == pytest.approx(-500 + 5)
