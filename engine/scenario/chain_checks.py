@@ -43,7 +43,7 @@ def _named_sites(scenario: Scenario, table: Table) -> Iterator[Finding]:
     if not len(table):
         return
     matches = sum(rows >= 0 for rows in named_facilities(scenario, table).values())
-    for row in np.flatnonzero(matches != 1):
+    for row in np.flatnonzero(matches != 1).tolist():
         site = table.column("site")[row]
         if kind := table.column("kind")[row]:
             yield table.finding(row, "kind", f"no {kind} has the id '{site}'.")
@@ -57,7 +57,7 @@ def _repeats(table: Table, keys: Sequence[Array], what: str) -> Iterator[Finding
         return
     codes = factorise(zip(*keys, strict=True))[1]
     first = np.unique(codes, return_index=True)[1][codes]
-    for row in np.flatnonzero(first != np.arange(len(table))):
+    for row in np.flatnonzero(first != np.arange(len(table))).tolist():
         cause = f"row {table.row_numbers[first[row]]} is for the same {what}. Keep one."
         yield table.finding(row, None, cause)
 
@@ -111,7 +111,7 @@ def _inputs(scenario: Scenario) -> Iterator[Finding]:
     makers = {product: _makers(scenario, product) for product in scenario.products.ids}
     supply_lanes = listed_lanes(scenario)["manufacturers", "manufacturers"]
     supplies_itself = supply_lanes.origin[supply_lanes.origin == supply_lanes.destination]
-    for row in np.flatnonzero(recipes.column("quantity") > 0):
+    for row in np.flatnonzero(recipes.column("quantity") > 0).tolist():
         product = recipes.column("product")[row]
         ingredient = recipes.column("input")[row]
         involved = np.flatnonzero(makers[product] | makers[ingredient])

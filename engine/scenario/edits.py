@@ -156,7 +156,7 @@ def add_rows(scenario: Scenario, role: str, amount: int, cells: Mapping[str, Any
     """
     table = scenario.table(role)
     require_rows(role, len(table) + amount)
-    given = (
+    given: dict[str, Any] = (
         {"id": new_ids(scenario, role, amount)}
         if table.kind.field("id") and "id" not in cells
         else {}

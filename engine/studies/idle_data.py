@@ -91,7 +91,9 @@ def _dead_ends(scenario: Scenario) -> Iterator[Finding]:
     for lanes in (*listed_both_ways(listed, "outbound"), transfers):
         ships[lanes.origin[is_allowed[lanes.rows]]] = True
 
-    for row in np.flatnonzero(~(receives & ships) & ~depots.is_among("status", ["closed"])):
+    for row in np.flatnonzero(
+        ~(receives & ships) & ~depots.is_among("status", ["closed"])
+    ).tolist():
         lack = (
             "leaves it" if receives[row] else "enters it" if ships[row] else "enters or leaves it"
         )

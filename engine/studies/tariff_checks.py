@@ -47,7 +47,7 @@ def _edges(scenario: Scenario) -> tuple[Floats, Floats]:
 
 def _empty_bands(scenario: Scenario) -> Iterator[Finding]:
     above, up_to = _edges(scenario)
-    for row in np.flatnonzero(above >= up_to):
+    for row in np.flatnonzero(above >= up_to).tolist():
         cause = (
             f"no distance is above {number(above[row])} and up to {number(up_to[row])}. "
             "Make up_to the larger."
@@ -118,7 +118,7 @@ def _reach(scenario: Scenario, study: str, leg: str, customers: Ints) -> tuple[F
     distance = np.where(np.isinf(listed_cost), np.nan, distance)
     rows = tariff_rows(scenario, leg)
     price = quote(scenario, rows, distance).price if len(rows) else distance
-    is_priced = (np.isfinite(listed_cost) | np.isfinite(price)).any(axis=0)
+    is_priced = (np.isfinite(listed_cost) | np.isfinite(price)).sum(axis=0) > 0
     for group in listed_both_ways(lanes.listed, leg):  # One for a single product may serve it.
         is_special = ~scenario.table("lanes").is_blank("product")[group.rows]
         is_priced |= np.isin(customers, group.destination[is_special])

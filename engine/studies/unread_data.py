@@ -70,6 +70,7 @@ class _Report:
         self.study = study
         self.reads = _reads_of(scenario, study)
         self.lane_use = LaneUse(with_stand_ins(scenario, study.name), self.reads.lookups)
+        self.may_offer_network = study.name not in SUPPLY_CHAIN
         self.does_not_use = f"the study {study.name} does not use"
         self.has_routes = "routes" in self.reads.tables and bool(len(scenario.table("routes")))
         # Routes give the costs, so distances count only where a setting puts a limit on them.
@@ -95,9 +96,11 @@ class _Report:
                 yield self._with_switch(finding, SETTINGS[name].studies)
 
     def _with_switch(self, finding: Finding, studies: tuple[str, ...]) -> Finding:
-        """With the offer of `network`, if that is the only study that uses the data."""
-        is_offered = studies == SUPPLY_CHAIN and self.study.name not in SUPPLY_CHAIN
-        return replace(finding, fixes=(SWITCH_TO_NETWORK,)) if is_offered else finding
+        """The first warning about data that only `network` uses offers that study."""
+        if studies != SUPPLY_CHAIN or not self.may_offer_network:
+            return finding
+        self.may_offer_network = False
+        return replace(finding, fixes=(SWITCH_TO_NETWORK,))
 
     def _not_used(self, kind: str, field: Field) -> str:
         circumstance = self._circumstance(field) if field.is_used_by(self.study.name) else ""
