@@ -14,6 +14,7 @@ from depotwise.engine.analysis.fronts.co2 import by_co2
 from depotwise.engine.analysis.fronts.depots import by_number
 from depotwise.engine.analysis.fronts.service import by_service
 from depotwise.engine.analysis.margins import Margins
+from depotwise.engine.analysis.replays import REPLAY, Replay
 from depotwise.engine.analysis.stress.testing import OURS, defaults_for, stress_test
 from depotwise.engine.analysis.sweeps import plan_sweep, run_sweep
 from depotwise.engine.analysis.what_if import Change, WhatIf
@@ -154,6 +155,16 @@ def test_a_front_over_periods_is_kept_in_the_project(tmp_path):
     assert [point.plan.decisions for point in stored.points] == [
         point.plan.decisions for point in front.points
     ]
+
+
+def test_a_replay_over_periods_is_kept_in_the_project(tmp_path):
+    reports = []
+    plan = solve(case := growing(), on_progress=reports.append)
+    steps = [each for each in reports if each.objective is not None][-1:]
+    kept = Exploration(REPLAY, case, Replay(case, steps, []), run_key=plan.key)
+    save_project(Project((Entry(case, (plan,)),), 0, (kept,)), tmp_path / "p.depotwise")
+    (stored,) = open_project(tmp_path / "p.depotwise").explorations
+    assert stored.result.steps[0].decisions() == plan.decisions
 
 
 def test_service_over_periods_is_that_of_the_worst():

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from depotwise.engine import solve
 from depotwise.engine.analysis.alternatives import alternatives
 from depotwise.engine.analysis.fronts.depots import by_number
 from depotwise.engine.analysis.fronts.service import by_service
@@ -14,6 +15,7 @@ from depotwise.engine.files.projects.project_file import open_project, save_proj
 from depotwise.engine.reports.analysis_tables import sweep_tables, trade_off_tables
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.studies.registry import STUDIES
+from support.scenarios import on_a_line, scenario
 
 OPTIONS = {"iterations": 20, "workers": 1}
 COMPARABLE = {
@@ -30,9 +32,17 @@ def last(answers):
 
 
 @pytest.fixture(scope="module")
-def plans():
+def plans(kernels):
     project = open_project(Path(__file__).with_name("format-1-every-study.depotwise"))
-    return {entry.plans[0].study: entry.plans[0] for entry in project.entries}
+    chain = scenario(
+        {"study": "network"},
+        depots=on_a_line("D", [0, 9], fixed_cost=[10, 15]),
+        customers=on_a_line("C", [1, 10], demand=[2, 1]),
+        tariffs={"mode": ["van"], "rate": [1]},
+        periods={"id": ["2027", "2028"]},
+    )
+    stored = {entry.plans[0].study: entry.plans[0] for entry in project.entries}
+    return stored | {"network": solve(chain)}
 
 
 @pytest.mark.parametrize("study", STUDIES)

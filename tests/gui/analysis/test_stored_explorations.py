@@ -39,11 +39,15 @@ def preview(qtbot, window, page):
     qtbot.waitUntil(lambda: not page.job.is_busy, timeout=PATIENCE)
 
 
+def listed_pages(window):
+    explore = window.workspace.explore
+    return [page for page in explore.pages if page is not explore.co2]
+
+
 def explore_everything(qtbot, window):
     show(window, network())
     solve(qtbot, window)
-    explore = window.workspace.explore
-    for page in explore.pages:
+    for page in listed_pages(window):
         preview(qtbot, window, page)
         page.show_inputs(
             {"points": "4", "distance": "60", "vary": "capacity_factor", "values": "0.1, 0.9, 1"}
@@ -55,7 +59,7 @@ def explore_everything(qtbot, window):
 def on_show(qtbot, window):
     """All that the pages say and would export, and the plans of the replay."""
     shown = {}
-    for page in window.workspace.explore.pages:
+    for page in listed_pages(window):
         preview(qtbot, window, page)
         tables = {
             name: {title: np.array(cells, object).tolist() for title, cells in columns.items()}
@@ -160,7 +164,7 @@ def test_a_step_that_fails_its_audit_is_not_replayed(qtbot, window, tmp_path):
     assert slider.value() == slider.maximum()
 
 
-def test_only_a_project_with_explorations_is_closed_to_readers_of_format_1(tmp_path):
+def test_a_saved_project_is_closed_to_readers_of_format_1(tmp_path):
     def format_of(project):
         save_project(project, tmp_path / "p.depotwise")
         with zipfile.ZipFile(tmp_path / "p.depotwise") as archive:
@@ -168,7 +172,7 @@ def test_only_a_project_with_explorations_is_closed_to_readers_of_format_1(tmp_p
 
     project = open_project(FORMAT_2)
     assert format_of(project) == 2
-    assert format_of(Project(project.entries)) == 1
+    assert format_of(Project(project.entries)) == 2
 
 
 def test_the_latest_runs_keep_their_replays():
