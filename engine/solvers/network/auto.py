@@ -1,9 +1,9 @@
 """The default method: Lagrangian branch and bound with heuristics, and HiGHS where that is weak.
 
 1. `search` finds a first plan, and then closes the gap in rounds on all cores.
-2. HiGHS joins in if customers need single sources, if there is no plan yet, or if a small problem
-   is still unsolved after some seconds. It gets all that the bound has not ruled out. If that is a
-   large model, it first gets a kernel: the incumbent's design with its cheapest lanes.
+2. HiGHS joins in if customers need single sources, if there is no plan yet, if the bound is poor,
+   or if a small problem is still unsolved after some seconds.
+   It gets all that the bound has not ruled out.
 3. The search goes on beside HiGHS, and after it.
 """
 
@@ -14,22 +14,26 @@ import numpy as np
 
 from depotwise.engine.core.limits import has_memory
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.network.feasibility import no_plan_exists
-from depotwise.engine.solvers.network.first_design import solve_linearised
+from depotwise.engine.solvers.network.formulation.feasibility import no_plan_exists
 from depotwise.engine.solvers.network.mip import MOST_STRONG_COLUMNS, flows_of
 from depotwise.engine.solvers.network.mip_model import MipModel
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.search import Search
+from depotwise.engine.solvers.network.search.coordinator import Search
+from depotwise.engine.solvers.network.search.first_design import solve_linearised
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE
 from depotwise.engine.solvers.search.restricted_mip import solve_restricted_mip
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.maps.arrays import Floats
 
 # The search does this much work, some tenths of a second, before HiGHS is called on.
 HEAD_START = 300_000_000
 # Where the search is exact by itself, HiGHS joins in only after this much: some seconds.
-PATIENCE = 10_000_000_000
+PATIENCE = 3_000_000_000
 # HiGHS soon solves a model with up to this many columns.
 SMALL_MODEL_COLUMNS = 5000
+# Where the gap is still above this after so much work for each column, the relaxations do not suit
+# the problem, as with many fixed costs on lanes.
+POOR_GAP = 0.02
+WORK_BY_COLUMN = 200_000
 # With more columns than this, HiGHS would prove too little to be worth a core.
 MOST_COLUMNS = 100_000
 
@@ -37,7 +41,7 @@ MOST_COLUMNS = 100_000
 def auto(model: Model, parameters: Mapping[str, Any], run: Run) -> None:
     """Search until the gap is closed or the run ends. Raise InfeasibleError if there is no plan."""
     run.stage("Finding a first plan")
-    scope = model.decisions.tightened(model.decisions.without_idle_choices)
+    scope = model.choices.tightened(model.choices.without_idle_choices)
     if scope is None:
         raise no_plan_exists()
     linearised = solve_linearised(model, scope, None, run.pool.stop)
@@ -49,15 +53,11 @@ def auto(model: Model, parameters: Mapping[str, Any], run: Run) -> None:
     while search.advance() and not _needs_highs(search):
         pass
     if search.is_open and not run.stopped:
-        _solve_with_highs(search, search.promising_scope().is_allowed, is_kernel=False)
+        _solve_with_highs(search)
     while search.advance():
         pass
     if search.is_infeasible:
         raise no_plan_exists()
-
-
-def _num_columns(search: Search, is_allowed: Flags) -> int:
-    return int(search.shared.problem.is_usable(is_allowed[:, :, 1:].any(axis=2)).sum())
 
 
 def _needs_highs(search: Search) -> bool:
@@ -66,18 +66,21 @@ def _needs_highs(search: Search) -> bool:
     if search.best is None or not search.tree.nodes:
         return True
     num_columns = len(search.shared.problem.columns.kind)
+    if num_columns > MOST_COLUMNS:
+        return False
     if search.shared.problem.single_source:
-        return num_columns <= MOST_COLUMNS
-    return search.work > PATIENCE and num_columns <= SMALL_MODEL_COLUMNS
+        return True
+    if search.work > PATIENCE and num_columns <= SMALL_MODEL_COLUMNS:
+        return True
+    is_bound_poor = search.incumbent.cutoff - search.bound > POOR_GAP * abs(search.incumbent.cutoff)
+    return is_bound_poor and search.work > WORK_BY_COLUMN * num_columns
 
 
-def _solve_with_highs(search: Search, is_allowed: Flags, is_kernel: bool) -> None:
-    """Solve the model with these levels, if it fits in memory.
-
-    Unless it is a kernel, it must hold every plan that is cheaper than the incumbent.
-    """
+def _solve_with_highs(search: Search) -> None:
+    """Solve the model of all plans that may be cheaper than the incumbent, if it fits in memory."""
     model = search.shared
-    num_columns = _num_columns(search, is_allowed)
+    is_allowed = search.promising_scope().is_allowed
+    num_columns = int(model.problem.is_usable(is_allowed[:, :, 1:].any(axis=2)).sum())
     if not has_memory(BYTES_PER_LANE * num_columns):
         return
     program = MipModel(model.problem, num_columns <= MOST_STRONG_COLUMNS, is_allowed)
@@ -96,7 +99,7 @@ def _solve_with_highs(search: Search, is_allowed: Flags, is_kernel: bool) -> Non
         program,
         search.run,
         on_solution,
-        None if is_kernel else on_bound,
+        on_bound,
         search.advance,
         start=None if search.best is None else program.start_at(search.best.design),
     )

@@ -7,11 +7,11 @@ from depotwise.engine.core.limits import require_memory
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.fields import Field
-from depotwise.engine.solvers.network.feasibility import no_plan_exists
-from depotwise.engine.solvers.network.flows import Flows, FlowSolver
+from depotwise.engine.solvers.network.flows.single_source import largest_sources, other_sources
+from depotwise.engine.solvers.network.flows.solver import DesignFlows, FlowSolver
+from depotwise.engine.solvers.network.formulation.feasibility import no_plan_exists
 from depotwise.engine.solvers.network.mip_model import MipModel
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.single_source import largest_sources, other_sources
 from depotwise.engine.solvers.network.solution import solution_of
 from depotwise.engine.solvers.numerics.highs import BYTES_PER_LANE, solve_mip
 from depotwise.maps.arrays import Floats
@@ -62,8 +62,8 @@ def mip(shared: Model, parameters: Mapping[str, Any], run: Run) -> None:
 
 
 def flows_of(
-    solver: FlowSolver, model: MipModel, values: Floats, start: Flows | None, stop: StopFlag
-) -> Flows:
+    solver: FlowSolver, model: MipModel, values: Floats, start: DesignFlows | None, stop: StopFlag
+) -> DesignFlows:
     """The best flows for the design and sources of a solution, free of HiGHS's tolerances."""
     problem = solver.problem
     is_banned = None

@@ -9,9 +9,9 @@ bounds much better than the *weak* one, but its relaxation is slow to solve on l
 
 import numpy as np
 
-from depotwise.engine.solvers.network.columns import NONE, SHORTAGE
-from depotwise.engine.solvers.network.facilities import LEVEL_TYPE, SEASONAL
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE
+from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE, SEASONAL
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.numerics.linear_model import LinearModel, Term
 from depotwise.maps.arrays import Flags, Floats, Ints
 

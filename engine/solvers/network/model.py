@@ -6,19 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.bound import Bounder, Cut
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.flows import Flows, FlowSolver
-from depotwise.engine.solvers.network.levels import Decisions, Scope
-from depotwise.engine.solvers.network.master import (
-    Limits,
+from depotwise.engine.solvers.network.bound.bounder import Bounder, Cut
+from depotwise.engine.solvers.network.bound.zones import zones_of
+from depotwise.engine.solvers.network.flows.solver import DesignFlows, FlowSolver
+from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.levels import Choices, Scope
+from depotwise.engine.solvers.network.formulation.problem import Problem
+from depotwise.engine.solvers.network.master.problem import (
     MasterRows,
     master_rows_of,
     new_master_state,
-    search_master,
 )
-from depotwise.engine.solvers.network.problem import Problem
-from depotwise.engine.solvers.network.zones import zones_of
+from depotwise.engine.solvers.network.master.tabu_search import Limits, search_master
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.maps.arrays import Ints
 
@@ -39,9 +38,9 @@ class Model:
         self.flows = FlowSolver(problem)
 
     @cached_property
-    def decisions(self) -> Decisions:
+    def choices(self) -> Choices:
         """What the tree branches on."""
-        return Decisions(self.problem)
+        return Choices(self.problem)
 
     @cached_property
     def balance(self) -> Bounder:
@@ -58,6 +57,10 @@ class Model:
         num_zones = 2 ** int(np.log2(max(affordable, 1))) if num_arcs else 1
         return Bounder(self.problem, zones_of(self.problem, num_zones))
 
+    def bounder(self, has_paths: bool) -> Bounder:
+        """One of the two relaxations."""
+        return self.paths if has_paths else self.balance
+
     @cached_property
     def master_rows(self) -> MasterRows:
         """The design rows, for `propose`."""
@@ -67,7 +70,7 @@ class Model:
         """A number that tells designs apart."""
         return int(self.master_rows.keys[*np.indices(design.shape), design].sum())
 
-    def cut_from(self, flows: Flows, scope: Scope, stop: StopFlag) -> Cut:
+    def cut_from(self, flows: DesignFlows, scope: Scope, stop: StopFlag) -> Cut:
         """The cut that the duals of these flows give."""
         duals = self.flows.duals(flows)
         return self.balance.cut_at(flows.design, duals, self.flows.penalty, scope, stop)

@@ -17,10 +17,10 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.reflow import Draw
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.declarations import FACILITIES
-from depotwise.engine.solvers.network.columns import NONE, Chain
-from depotwise.engine.solvers.network.facilities import LEVEL_TYPE
-from depotwise.engine.solvers.network.flows import PENALTY_MULTIPLES, FlowSolver
-from depotwise.engine.solvers.network.problem import Problem, problem_of
+from depotwise.engine.solvers.network.flows.solver import PENALTY_MULTIPLES, FlowSolver
+from depotwise.engine.solvers.network.formulation.columns import NONE, Chain
+from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE
+from depotwise.engine.solvers.network.formulation.problem import Problem, problem_of
 from depotwise.engine.solvers.network.solution import sizes_in, solution_of
 from depotwise.maps.arrays import Ints
 

@@ -4,15 +4,14 @@ import numpy as np
 
 from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.bound import ROOT_STAGES
-from depotwise.engine.solvers.network.facilities import EXISTING, NEW
-from depotwise.engine.solvers.network.first_design import solve_linearised
-from depotwise.engine.solvers.network.flows import Flows
-from depotwise.engine.solvers.network.levels import Scope
-from depotwise.engine.solvers.network.local_search import DesignSearch
+from depotwise.engine.solvers.network.bound.bounder import ROOT_STAGES
+from depotwise.engine.solvers.network.flows.solver import DesignFlows
+from depotwise.engine.solvers.network.formulation.facilities import EXISTING, NEW
+from depotwise.engine.solvers.network.formulation.levels import Scope, likeliest_design
 from depotwise.engine.solvers.network.model import Model
+from depotwise.engine.solvers.network.search.first_design import solve_linearised
+from depotwise.engine.solvers.network.search.local_search import DesignSearch
 from depotwise.engine.solvers.network.solution import Solution, solution_of
-from depotwise.engine.solvers.network.tree import likeliest_design
 from depotwise.engine.solvers.search.tasks import perform
 from depotwise.maps.arrays import Flags
 
@@ -22,10 +21,10 @@ SEARCH_WORK = 150_000_000
 PATIENCE = 3
 
 
-def reflow(model: Model, is_open: Flags, start: Flows | None, stop: StopFlag) -> Reflow:
+def reflow(model: Model, is_open: Flags, start: DesignFlows | None, stop: StopFlag) -> Reflow:
     """Open exactly these depots, each in at least one period."""
     problem = model.problem
-    scope = model.decisions.tightened(_scope_of(model, is_open))
+    scope = model.choices.tightened(_scope_of(model, is_open))
     if scope is None:
         return Reflow(np.inf, _no_solution, True, start)
     linearised = solve_linearised(model, scope, start, stop)
@@ -37,8 +36,9 @@ def reflow(model: Model, is_open: Flags, start: Flows | None, stop: StopFlag) ->
     has_choices = bool(scope.is_free.any())
     if has_choices:
         found = bounder.raise_bound(scope, found, ROOT_STAGES[0], np.inf, stop)
-    best: Flows | None = None
-    for design in (likeliest_design(model, found.level_share, scope.is_allowed), linearised.design):
+    rounded = likeliest_design(found.level_share, scope.is_allowed, problem.facilities.may_follow)
+    best: DesignFlows | None = None
+    for design in (rounded, linearised.design):
         search = DesignSearch(
             scope=scope,
             design=design,
@@ -74,9 +74,9 @@ def _scope_of(model: Model, is_open: Flags) -> Scope:
     demand = np.bincount(chain.demand.period, chain.demand.quantity, chain.num_periods)
     opened = depots[is_open]
     period = np.select([life[opened] == NEW, life[opened] == EXISTING], [-1, 0], np.argmax(demand))
-    whole = model.decisions.without_idle_choices
+    whole = model.choices.without_idle_choices
     is_allowed = whole.is_allowed.copy()
-    is_allowed[depots] = model.decisions.whole.is_allowed[depots]
+    is_allowed[depots] = model.choices.whole.is_allowed[depots]
     is_allowed[depots[~is_open], :, 1:] = False
     is_allowed[opened, period, 0] = False
     return whole._replace(is_allowed=is_allowed)

@@ -9,10 +9,10 @@ from depotwise.engine.plans import decisions
 from depotwise.engine.plans.decisions import Decisions, Shortage, SiteInPeriod, Stock
 from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.network.columns import NONE, SHORTAGE, STOCK
-from depotwise.engine.solvers.network.facilities import EXISTING, NEW
-from depotwise.engine.solvers.network.flows import Flows
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.flows.solver import DesignFlows
+from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE, STOCK
+from depotwise.engine.solvers.network.formulation.facilities import EXISTING, NEW
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 
@@ -33,7 +33,7 @@ class Solution:
         return np.asarray(self.design[: chain.num_sites][chain.sites.is_depot].any(axis=1))
 
 
-def solution_of(problem: Problem, flows: Flows, is_kept: Flags | None = None) -> Solution:
+def solution_of(problem: Problem, flows: DesignFlows, is_kept: Flags | None = None) -> Solution:
     """The plan of these flows, with facilities closed while they are idle, if that costs no more.
 
     `is_kept` marks the facilities that are to stay as they are.

@@ -7,10 +7,10 @@ import numpy as np
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.solvers.network.bound import Cut
-from depotwise.engine.solvers.network.flows import Duals
+from depotwise.engine.solvers.network.bound.bounder import Cut
+from depotwise.engine.solvers.network.flows.solver import Duals
+from depotwise.engine.solvers.network.formulation.problem import build_problem
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.problem import build_problem
 from depotwise.engine.solvers.numerics.linear_program import warm_simplex
 
 
@@ -27,7 +27,14 @@ def warm_bound() -> None:
     multipliers = np.zeros(1 + len(model.problem.coupling.lower))
     duals = Duals(multipliers, 0 * resources.minimum, 0 * resources.limit)
     design = model.problem.facilities.largest()
-    model.balance.cut_at(design, duals, 1.0, model.decisions.whole, new_stop_flag())
+    model.balance.cut_at(design, duals, 1.0, model.choices.whole, new_stop_flag())
+
+
+def warm_flows() -> None:
+    """Compile the flows of a design, which every method uses."""
+    warm_simplex()
+    model = _tiny()
+    model.flows.solve(model.problem.facilities.largest(), None, new_stop_flag())
 
 
 def warm_master() -> None:
@@ -35,12 +42,12 @@ def warm_master() -> None:
     model = _tiny()
     facilities = model.problem.facilities
     cuts = [Cut(0.0, facilities.cost)]
-    model.propose(facilities.largest(), model.decisions.whole, cuts, (), 0.0, 1, 1, seed=0)
+    model.propose(facilities.largest(), model.choices.whole, cuts, (), 0.0, 1, 1, seed=0)
 
 
-WARM_UPS = (warm_bound, warm_simplex, warm_master)
+WARM_UPS = (warm_bound, warm_flows, warm_master)
 
 
 def warm_ups_for(scenario: Scenario, method: str) -> tuple[Callable[[], None], ...]:
     """Those of `WARM_UPS` that this method needs."""
-    return WARM_UPS if method == "auto" else (warm_simplex,)
+    return WARM_UPS if method == "auto" else (warm_flows,)

@@ -200,7 +200,7 @@ def adam_loop(new_workspace: Callable[[Any], Any], evaluate: Callable[..., float
                     return bound, steps
                 if turn > 0:
                     update_average(run.open_share, sites.chosen, OPEN_SHARE_WEIGHT)
-                    take_step(scales, iterate, first_step_size * decay**steps)
+                    take_step(scales, iterate, first_step_size * decay**steps, True)
             if bound > bound_before:
                 fix_by_reduced_cost(state, run.best_reduced_cost, run.cutoff - bound)
         return bound, steps
@@ -221,7 +221,9 @@ def _usable_depots(state: Ints) -> Ints:
 
 
 @inner_step
-def take_step(scales: MultiplierScales, iterate: AdamIterate, step_size: float) -> None:
+def take_step(
+    scales: MultiplierScales, iterate: AdamIterate, step_size: float, may_accelerate: bool
+) -> None:
     """Take the subgradient into the moments, and move each multiplier within its limits."""
     multipliers, mean_multipliers, subgradient, first_moment, second_moment, speed = iterate
     for row in range(len(multipliers)):
@@ -234,7 +236,7 @@ def take_step(scales: MultiplierScales, iterate: AdamIterate, step_size: float) 
             change = -BRAKING
         else:
             change = -ACCELERATION
-        speed[row] = max(1.0, speed[row] * (1 + change))
+        speed[row] = max(1.0, speed[row] * (1 + change)) if may_accelerate else 1.0
         rate = step_size * speed[row] * scales.cost[row] / (np.sqrt(second_moment[row]) + EPSILON)
         moved = multipliers[row] + rate * (first_moment[row] + NEWEST_WEIGHT * slope)
         multipliers[row] = min(max(moved, scales.lowest[row]), scales.highest[row])

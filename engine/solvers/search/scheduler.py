@@ -34,10 +34,13 @@ class Scheduler:
         self.gain = fading * self.gain + gain
         self._work = fading * self._work + work + 1
 
-    def next_kinds(self, count: int, dive_bonus: float = 0.0) -> list[Kind]:
-        """Return the kinds of the next tasks. `dive_bonus` is added to the dives' rate of gain."""
+    def next_kinds(
+        self, count: int, dive_bonus: float = 0.0, search_bonus: float = 0.0
+    ) -> list[Kind]:
+        """Return the kinds of the next tasks. The bonuses are added to the rates of gain."""
         rates = self.gain / self._work
         rates[Kind.DIVE] += dive_bonus
+        rates[Kind.LOCAL_SEARCH] += search_bonus
         if not rates.any():
             rates[Kind.TREE] = 1.0
         shares = LEAST_SHARE + (1 - len(Kind) * LEAST_SHARE) * (rates / rates.sum())

@@ -7,14 +7,13 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.generators.network import SIZES, VARIANTS, generate
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.network import auto, mip
-from depotwise.engine.solvers.network.feasibility import require_feasible
+from depotwise.engine.solvers.network.formulation.feasibility import require_feasible
+from depotwise.engine.solvers.network.formulation.problem import build_problem, check_scenario
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.problem import build_problem, check_scenario
 from depotwise.engine.solvers.network.recourse import ChainReflower
 from depotwise.engine.solvers.network.reflow import reflow
 from depotwise.engine.solvers.network.solution import describe
-from depotwise.engine.solvers.network.warm_up import WARM_UPS, warm_ups_for
-from depotwise.engine.solvers.numerics.linear_program import warm_simplex
+from depotwise.engine.solvers.network.warm_up import WARM_UPS, warm_flows, warm_ups_for
 from depotwise.engine.studies.network_fit import network_fit
 from depotwise.engine.studies.study import Generator, Method, Stress, Study
 
@@ -57,5 +56,5 @@ NETWORK = Study(
     warm_ups=WARM_UPS,
     warm_ups_for=warm_ups_for,
     by_share="network",
-    stress=Stress(ChainReflower, (warm_simplex,)),
+    stress=Stress(ChainReflower, (warm_flows,)),
 )

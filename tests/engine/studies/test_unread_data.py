@@ -22,7 +22,7 @@ from depotwise.engine.scenario.ignored import Ignored, ignored_subjects
 from depotwise.engine.scenario.reads import recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.solvers.network.columns import Chain
+from depotwise.engine.solvers.network.formulation.columns import Chain
 from depotwise.engine.solvers.uflp.problem import Problem
 from depotwise.engine.solvers.weber.feasible_region import Region
 from depotwise.engine.studies.checking import check

@@ -6,8 +6,8 @@ that they pass. Any grouping gives a valid bound, and one of near neighbours giv
 
 import numpy as np
 
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.maps.arrays import Floats, Ints
 
 # The direction in which a zone is longest need only be found roughly.

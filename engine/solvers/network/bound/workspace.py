@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.core.kernels import inlined_step
-from depotwise.engine.solvers.network.facilities import LEVEL_TYPE
-from depotwise.engine.solvers.network.relaxation import Entries, Relaxation
+from depotwise.engine.solvers.network.bound.relaxation import Entries, Relaxation
+from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE
 from depotwise.maps.arrays import Floats, Ints
 
 

@@ -3,6 +3,7 @@
 Most columns are far from gaining, so the steps look only at a shortlist. Each *pass* starts by
 evaluating the mean of the recent multipliers on all columns. Only that gives a bound. It then
 shortlists the columns that are within a margin of being taken, and takes its steps on those.
+The steps do not accelerate, which left the bound up to 0.5% lower.
 """
 
 from typing import NamedTuple
@@ -11,59 +12,33 @@ import numpy as np
 
 from depotwise.engine.core.kernels import inner_step, kernel
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.relaxation import Relaxation, RowLimits, Shortlist
-from depotwise.engine.solvers.network.routing import find_supply_costs, route_shipments
-from depotwise.engine.solvers.network.subproblem import (
+from depotwise.engine.solvers.network.bound.relaxation import Relaxation, RowLimits, Shortlist
+from depotwise.engine.solvers.network.bound.routing import find_supply_costs, route_shipments
+from depotwise.engine.solvers.network.bound.subproblem import (
     choose_levels,
     gain_of,
     groups_of,
     ship,
     value_levels,
 )
-from depotwise.engine.solvers.network.workspace import Workspace, add_entries, priced_entries
+from depotwise.engine.solvers.network.bound.workspace import Workspace, add_entries, priced_entries
 from depotwise.engine.solvers.numerics.vectors import copy_into
-from depotwise.engine.solvers.search.adam import AdamIterate, MultiplierScales
+from depotwise.engine.solvers.search.adam import AdamIterate, MultiplierScales, take_step
 from depotwise.maps.arrays import Flags, Floats
+
+STEPS_PER_PASS = 20
+# A column is shortlisted if this many steps of its row's multiplier could make it worth taking.
+MARGIN = 5.0
+# The weight of the newest choice in the moving average of the levels.
+SHARE_WEIGHT = 0.02
 
 
 class Schedule(NamedTuple):
     """The step size falls geometrically. It is a share of each multiplier's usual size."""
 
     passes: int
-    steps_per_pass: int
     first_step_size: float
     last_step_size: float
-    margin: float = 10.0  # in steps
-    share_weight: float = 0.02
-    b1: float = 0.03
-    b2: float = 0.02
-    eps: float = 0.05
-    newest: float = 0.15
-    acc: float = 0.0
-    brake: float = 0.15
-    mean: float = 0.1
-
-
-@inner_step
-def take_step(
-    scales: MultiplierScales, iterate: AdamIterate, step_size: float, s: Schedule
-) -> None:
-    multipliers, mean_multipliers, subgradient, first_moment, second_moment, speed = iterate
-    for row in range(len(multipliers)):
-        slope = subgradient[row] / scales.amount[row]
-        first_moment[row] += s.b1 * (slope - first_moment[row])
-        rate = (
-            step_size
-            * max(speed[row], 1.0)
-            * scales.cost[row]
-            / (np.sqrt(second_moment[row]) + s.eps)
-        )
-        second_moment[row] += s.b2 * (slope * slope - second_moment[row])
-        change = s.acc if slope * first_moment[row] > 0 else (-s.brake if slope != 0 else -s.acc)
-        speed[row] = max(1.0, speed[row] * (1 + change))
-        moved = multipliers[row] + rate * (first_moment[row] + s.newest * slope)
-        multipliers[row] = min(max(moved, scales.lowest[row]), scales.highest[row])
-        mean_multipliers[row] += s.mean * (multipliers[row] - mean_multipliers[row])
 
 
 class NodeLimits(NamedTuple):
@@ -176,13 +151,13 @@ def _fill_shortlist(
 
 
 @inner_step
-def _update_shares(space: Workspace, weight: float, share: Floats) -> None:
+def _update_shares(space: Workspace, share: Floats) -> None:
     """Take the levels of the last evaluation into their moving average."""
     for facility in range(share.shape[0]):
         for period in range(share.shape[1]):
             for level in range(share.shape[2]):
-                share[facility, period, level] *= 1 - weight
-            share[facility, period, space.design[facility, period]] += weight
+                share[facility, period, level] *= 1 - SHARE_WEIGHT
+            share[facility, period, space.design[facility, period]] += SHARE_WEIGHT
 
 
 @kernel
@@ -202,7 +177,7 @@ def ascend(
 
     Returns the bound, the number of evaluations on all columns, and the columns that steps saw.
     """
-    num_steps = max(1, schedule.passes * schedule.steps_per_pass)
+    num_steps = max(1, schedule.passes * STEPS_PER_PASS)
     decay = (schedule.last_step_size / schedule.first_step_size) ** (1 / num_steps)
     step_size = schedule.first_step_size
     bound = -np.inf
@@ -219,16 +194,16 @@ def ascend(
             copy_into(found.value.ravel(), space.value.ravel())
         if bound >= cutoff or stop[0] or done == schedule.passes:
             break
-        margin = schedule.margin * step_size
+        margin = MARGIN * step_size
         length = _fill_shortlist(relaxation, node.is_usable, scales.cost, margin, space, shortlist)
-        for _ in range(schedule.steps_per_pass):
+        for _ in range(STEPS_PER_PASS):
             multipliers = iterate.multipliers
             _evaluate(relaxation, shortlist, node, multipliers, np.bool_(False), space)
             _find_subgradient(
                 relaxation, shortlist, node.rows, multipliers, space, iterate.subgradient
             )
-            _update_shares(space, schedule.share_weight, found.level_share)
-            take_step(scales, iterate, step_size, schedule)
+            _update_shares(space, found.level_share)
+            take_step(scales, iterate, step_size, False)
             step_size *= decay
             columns_seen += length
     return bound, done + 1, columns_seen

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN
-from depotwise.engine.solvers.network.columns import Chain
-from depotwise.engine.solvers.network.lane_limits import LaneLimits
+from depotwise.engine.solvers.network.formulation.columns import Chain
+from depotwise.engine.solvers.network.formulation.lane_limits import LaneLimits
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # How a facility may change over time.

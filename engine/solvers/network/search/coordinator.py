@@ -12,22 +12,21 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.runs.run import Run
-from depotwise.engine.solvers.network.bound import Bound, Cut
-from depotwise.engine.solvers.network.first_design import Linearised, design_of_start
-from depotwise.engine.solvers.network.flows import Flows
-from depotwise.engine.solvers.network.levels import Scope, as_levels
-from depotwise.engine.solvers.network.local_search import DesignSearch
+from depotwise.engine.solvers.network.bound.bounder import Bound, Cut
+from depotwise.engine.solvers.network.flows.solver import DesignFlows
+from depotwise.engine.solvers.network.formulation.levels import Scope, as_levels, likeliest_design
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.solution import solution_of
-from depotwise.engine.solvers.network.tree import (
-    Dive,
+from depotwise.engine.solvers.network.search.diving import Dive
+from depotwise.engine.solvers.network.search.first_design import Linearised, design_of_start
+from depotwise.engine.solvers.network.search.local_search import DesignSearch
+from depotwise.engine.solvers.network.search.tree import (
     NodeBound,
     Root,
     Subtree,
-    bounder_of,
     reduced_scope,
     restriction_of,
 )
+from depotwise.engine.solvers.network.solution import solution_of
 from depotwise.engine.solvers.search.branch_and_bound import NODES_PER_TASK
 from depotwise.engine.solvers.search.branching import Pseudocost
 from depotwise.engine.solvers.search.incumbent import Incumbent
@@ -35,33 +34,46 @@ from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
 from depotwise.engine.solvers.search.rounds import QUICK_PROOF_WORK, RoundSearch
 from depotwise.engine.solvers.search.scheduler import Kind
 from depotwise.engine.solvers.search.tasks import Task, perform
+from depotwise.maps.arrays import Ints
 
-K = {"prior": 0.1, "bonus": 0.1, "noise": 0.15, "budget": 3}
-# A round's budget is at least this much work, and at least so many times that of the root's first
-# stage, which is about that of a node.
-LEAST_BUDGET = 30_000_000
+# A round's budget is that of so many nodes, going by the root's first stage, and at least this.
+NODES_PER_ROUND = 3
+LEAST_BUDGET = 20_000_000
+# Before a decision has been branched on, it is expected to raise the bound by this share of the
+# cost that hangs on it.
+FIRST_PSEUDOCOST = 0.1
+# Heuristics seldom gain, so their record understates them. The scheduler assumes that, with as much
+# work as the search has done so far, they would close these shares of the gap besides.
+EXPECTED_GAIN = {Kind.LOCAL_SEARCH: 0.25, Kind.DIVE: 0.08}
+# All dives but the first vary their order by this much.
+DIVE_NOISE = 0.15
+
+Round = list[tuple[Kind, Task[Model]]]
 
 FIRST_PLAN = "First plan"
 ORIGINS = {Kind.TREE: "Branching", Kind.LOCAL_SEARCH: "Local search", Kind.DIVE: "Diving"}
 
 
-class Search(RoundSearch[Model, Flows | None]):
+class Search(RoundSearch[Model, DesignFlows | None]):
     """Chooses the tasks of each round."""
 
     def __init__(self, model: Model, scope: Scope, linearised: Linearised, run: Run) -> None:
         problem = model.problem
         floor = problem.facilities.constant_cost
-        incumbent: Incumbent[Flows | None] = Incumbent(None, problem.cost_ceiling, floor, run)
+        incumbent: Incumbent[DesignFlows | None] = Incumbent(None, problem.cost_ceiling, floor, run)
         dual_bytes = 2 * model.balance.limits.lower.nbytes + 3 * problem.facilities.cost.nbytes
         super().__init__(model, run.pool, run.options.seed, incumbent, NodeQueue(dual_bytes))
         self.run = run
         self.scope = scope
         self.basis = linearised.flows
         self._budget = LEAST_BUDGET
-        stakes = K["prior"] * model.decisions.stakes()
+        stakes = FIRST_PSEUDOCOST * model.choices.stakes()
         self._rule = Pseudocost(np.column_stack([stakes, stakes]), np.ones((len(stakes), 2)))
         self._paused: dict[Kind, list[Task[Model]]] = {Kind.LOCAL_SEARCH: [], Kind.DIVE: []}
         self._num_dives = 0
+        self._rule_before = self._rule  # as it was at the start of the round
+        self._first_design = linearised.design
+        self._rounded: Ints | None = None  # the root's shares, until a search starts from them
 
         self._roots = [self._new_root(linearised, has_paths=False)]
         self.root: Root = self._roots[0]
@@ -76,7 +88,7 @@ class Search(RoundSearch[Model, Flows | None]):
             self._roots.insert(0, self._new_root(linearised, has_paths=True))
 
     def _new_root(self, linearised: Linearised, has_paths: bool) -> Root:
-        bounder = bounder_of(self.shared, has_paths)
+        bounder = self.shared.bounder(has_paths)
         stop = self.pool.stop
         dual = bounder.first_bound(self.scope, linearised.duals, linearised.level_share, stop)
         return Root(dual=dual, has_paths=has_paths, scope=self.scope)
@@ -92,7 +104,7 @@ class Search(RoundSearch[Model, Flows | None]):
         is_close_enough = self.run.is_proven and self.work > QUICK_PROOF_WORK
         return not (self.incumbent.is_gap_closed or is_close_enough)
 
-    def offer(self, flows: Flows | None, origin: str) -> float:
+    def offer(self, flows: DesignFlows | None, origin: str) -> float:
         """Offer a plan to the run, keep it if it is the best, and return the saving."""
         if flows is None:
             return 0.0
@@ -121,11 +133,12 @@ class Search(RoundSearch[Model, Flows | None]):
             self._end_root_round()
         return True
 
-    def _root_tasks(self, workers: int) -> list[tuple[Kind, Task[Model]]]:
-        tasks: list[tuple[Kind, Task[Model]]] = [(Kind.TREE, root) for root in self._roots]
+    def _root_tasks(self, workers: int) -> Round:
+        tasks: Round = [(Kind.TREE, root) for root in self._roots]
         self._roots = []
         while len(tasks) < max(workers, 2):
-            tasks.append((Kind.DIVE, self._next_dive()) if self.root.stage else self._next_search())
+            is_first = all(kind == Kind.TREE for kind, _ in tasks)
+            tasks.append(self._next_search() if is_first else (Kind.DIVE, self._next_dive()))
         return tasks
 
     def _end_root_round(self) -> None:
@@ -134,11 +147,14 @@ class Search(RoundSearch[Model, Flows | None]):
         self.root = max(self._roots, key=lambda root: root.dual.bound)
         self._roots = [self.root]
         dual: Bound = self.root.dual
+        if is_first or self.has_root:
+            may_follow = self.shared.problem.facilities.may_follow
+            self._rounded = likeliest_design(dual.level_share, self.scope.is_allowed, may_follow)
         if is_first:
-            self._budget = max(LEAST_BUDGET, K["budget"] * self.root.work // self.root.stage)
+            self._budget = max(LEAST_BUDGET, NODES_PER_ROUND * self.root.work // self.root.stage)
         self.incumbent.raise_bound(dual.bound)
         if self.has_root:
-            shares = self.shared.decisions.shares_of(dual.level_share)
+            shares = self.shared.choices.shares_of(dual.level_share)
             start = NodeBound(dual.bound, dual.multipliers, dual.level_share, shares, 0)
             self.tree.add([Node(dual.bound, restriction_of(self.shared, self.scope), start)])
 
@@ -151,11 +167,12 @@ class Search(RoundSearch[Model, Flows | None]):
         is_best = as_levels(self.best.design, scope.is_allowed.shape[2])
         return scope._replace(is_allowed=scope.is_allowed | is_best)
 
-    def _tree_tasks(self, workers: int) -> list[tuple[Kind, Task[Model]]]:
-        dive_bonus = K["bonus"] * (self.incumbent.cutoff - self.bound) / self.work
-        kinds = self.scheduler.next_kinds(workers, dive_bonus)
+    def _tree_tasks(self, workers: int) -> Round:
+        gap_by_work = (self.incumbent.cutoff - self.bound) / self.work
+        bonus = {kind: share * gap_by_work for kind, share in EXPECTED_GAIN.items()}
+        kinds = self.scheduler.next_kinds(workers, bonus[Kind.DIVE], bonus[Kind.LOCAL_SEARCH])
         heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)
-        tasks: list[tuple[Kind, Task[Model]]] = []
+        tasks: Round = []
         for kind in kinds:
             if kind == Kind.TREE and heaps:
                 tasks.append((kind, self._subtree(heaps.pop())))
@@ -175,7 +192,7 @@ class Search(RoundSearch[Model, Flows | None]):
             basis=self.basis,
         )
 
-    def _new_descent(self, design: Any, patience: float = 0) -> DesignSearch:
+    def _new_descent(self, design: Ints, patience: float = 0) -> DesignSearch:
         return DesignSearch(
             scope=self.scope,
             design=design,
@@ -186,30 +203,33 @@ class Search(RoundSearch[Model, Flows | None]):
         )
 
     def _next_search(self) -> tuple[Kind, Task[Model]]:
-        """An iterated local search: one that has found the incumbent, or a new one from it."""
+        """An iterated local search from the rounded root, or else from the incumbent.
+
+        One that has paused goes on, unless another task has found a better plan since it started.
+        """
         paused = self._paused[Kind.LOCAL_SEARCH]
-        search = paused.pop() if paused else None
-        if isinstance(search, DesignSearch) and search.incumbent_cost <= self.incumbent.cost:
-            return Kind.LOCAL_SEARCH, search
-        design = self.scope_design() if self.best is None else self.best.design
-        new = self._new_descent(design, patience=np.inf)
-        if isinstance(search, DesignSearch):
-            new = replace(new, cuts=search.cuts)
-        return Kind.LOCAL_SEARCH, replace(new, incumbent_cost=self.incumbent.cost)
-
-    def scope_design(self) -> Any:
-        from depotwise.engine.solvers.network.tree import likeliest_design
-
-        return likeliest_design(self.shared, self.root.dual.level_share, self.scope.is_allowed)
+        earlier = paused.pop() if paused else None
+        assert isinstance(earlier, DesignSearch | None)
+        design = self._first_design if self.best is None else self.best.design
+        if self._rounded is not None:
+            design = self._rounded
+            self._rounded = None
+        elif earlier is not None and earlier.incumbent_cost <= self.incumbent.cost:
+            return Kind.LOCAL_SEARCH, earlier
+        search = self._new_descent(design, patience=np.inf)
+        search.cuts = [] if earlier is None else earlier.cuts
+        search.incumbent_cost = self.incumbent.cost
+        return Kind.LOCAL_SEARCH, search
 
     def _next_dive(self) -> Task[Model]:
         """A dive or the descent after one that has paused, or else a new dive."""
         if self._paused[Kind.DIVE]:
             return self._paused[Kind.DIVE].pop()
         self._num_dives += 1
-        scope = self.scope
-        noise = K["noise"] * (self._num_dives > 1)
-        return Dive(has_paths=self.root.has_paths, scope=scope, dual=self.root.dual, noise=noise)
+        noise = DIVE_NOISE * (self._num_dives > 1)
+        return Dive(
+            has_paths=self.root.has_paths, scope=self.scope, dual=self.root.dual, noise=noise
+        )
 
     def collect(self, kind: Kind, task: Any) -> float:
         """Offer the task's plan, and keep what later tasks go on from."""
@@ -222,6 +242,6 @@ class Search(RoundSearch[Model, Flows | None]):
             if saving and isinstance(task, DesignSearch):
                 task.incumbent_cost = self.incumbent.cost
             self._paused[kind].append(task)
-        elif isinstance(task, Dive):
+        elif isinstance(task, Dive) and task.design is not None:
             self._paused[kind].append(self._new_descent(task.design))
         return saving

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.solvers.network.columns import NONE, Chain, Columns
-from depotwise.engine.solvers.network.facilities import Facilities
-from depotwise.engine.solvers.network.resources import Resources
+from depotwise.engine.solvers.network.formulation.columns import NONE, Chain, Columns
+from depotwise.engine.solvers.network.formulation.facilities import Facilities
+from depotwise.engine.solvers.network.formulation.resources import Resources
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A cover may fall short by this share of the demand, which is rounding.

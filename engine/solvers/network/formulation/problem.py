@@ -24,18 +24,24 @@ from depotwise.engine.model.supply_chain.horizon import demand_of, horizon_of
 from depotwise.engine.model.supply_chain.sites import sites_of
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.network.columns import NONE, Chain, Columns, columns_of, joined
-from depotwise.engine.solvers.network.coupling import Coupling, coupling_of
-from depotwise.engine.solvers.network.design_rows import (
+from depotwise.engine.solvers.network.formulation.columns import (
+    NONE,
+    Chain,
+    Columns,
+    columns_of,
+    joined,
+)
+from depotwise.engine.solvers.network.formulation.coupling import Coupling, coupling_of
+from depotwise.engine.solvers.network.formulation.design_rows import (
     COVER_TOLERANCE,
     Cover,
     DesignRows,
     covers_of,
     design_rows_of,
 )
-from depotwise.engine.solvers.network.facilities import Facilities, facilities_of
-from depotwise.engine.solvers.network.lane_limits import LaneLimits, lane_limits_of
-from depotwise.engine.solvers.network.resources import Resources, resources_of
+from depotwise.engine.solvers.network.formulation.facilities import Facilities, facilities_of
+from depotwise.engine.solvers.network.formulation.lane_limits import LaneLimits, lane_limits_of
+from depotwise.engine.solvers.network.formulation.resources import Resources, resources_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # What all forms of the problem together take for each pair of a site and an order.

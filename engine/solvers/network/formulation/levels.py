@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
-from depotwise.engine.solvers.network.facilities import LEVEL_TYPE
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
@@ -44,6 +44,13 @@ def cheapest_design(value: Floats, is_allowed: Flags, may_follow: Flags) -> Ints
     return design
 
 
+def likeliest_design(level_share: Floats, is_allowed: Flags, may_follow: Flags) -> Ints:
+    """The design that is nearest to these shares. Where it can, it takes their median levels."""
+    level = np.arange(level_share.shape[2])
+    distance = np.einsum("fpk,kl->fpl", level_share, np.abs(level[:, None] - level))
+    return cheapest_design(distance, is_allowed, may_follow)
+
+
 def as_levels(design: Ints, num_levels: int) -> Flags:
     """Facilities by periods by levels: whether the design has that level."""
     return np.asarray(design[:, :, None] == np.arange(num_levels))
@@ -68,7 +75,7 @@ class Scope(NamedTuple):
         return np.asarray((self.is_allowed.sum(axis=2) > 1).any(axis=1))
 
 
-class Decisions:
+class Choices:
     """Translates between a scope and the states of the decisions."""
 
     def __init__(self, problem: Problem) -> None:

@@ -10,9 +10,9 @@ location with generalized modular capacities".
 import numpy as np
 
 from depotwise.engine.core.kernels import inlined_step, inner_step, summing_step
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.relaxation import Relaxation, Shortlist
-from depotwise.engine.solvers.network.workspace import Workspace, add_entries, priced_entries
+from depotwise.engine.solvers.network.bound.relaxation import Relaxation, Shortlist
+from depotwise.engine.solvers.network.bound.workspace import Workspace, add_entries, priced_entries
+from depotwise.engine.solvers.network.formulation.columns import NONE
 from depotwise.engine.solvers.numerics.continuous_knapsack import solve_continuous_knapsack
 from depotwise.maps.arrays import Flags, Floats
 

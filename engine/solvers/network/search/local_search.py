@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.bound import Cut
-from depotwise.engine.solvers.network.flows import Flows
-from depotwise.engine.solvers.network.levels import Scope, as_levels, cheapest_design
+from depotwise.engine.solvers.network.bound.bounder import Cut
+from depotwise.engine.solvers.network.flows.single_source import round_sources
+from depotwise.engine.solvers.network.flows.solver import DesignFlows
+from depotwise.engine.solvers.network.formulation.levels import Scope, as_levels, cheapest_design
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.single_source import round_sources
 from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.local_search import IteratedLocalSearch
 from depotwise.maps.arrays import Floats, Ints
@@ -29,32 +29,41 @@ class Neighbourhood(NamedTuple):
     steps: int  # of the tabu search that proposes each
 
 
-K = {
-    "hoods": (
-        Neighbourhood(1, 10, 1),
-        Neighbourhood(2, 30, 60),
-        Neighbourhood(4, 15, 100),
-        Neighbourhood(10, 10, 200),
-    ),
-    "cuts": 100,
-    "accept": 0.001,
-    "kick": 2,
-}
+NEIGHBOURHOODS = (
+    Neighbourhood(radius=1, tries=10, steps=1),
+    Neighbourhood(radius=2, tries=30, steps=60),
+    Neighbourhood(radius=4, tries=15, steps=100),
+    Neighbourhood(radius=10, tries=10, steps=200),
+)
+# A perturbation is held until so many of the neighbourhoods have failed.
+NEIGHBOURHOODS_HELD = 2
+MOST_CUTS = 100
+# A worse local optimum is accepted within a random margin, whose mean is this share of the cost.
+MEAN_MARGIN = 0.001
+# If it is not accepted, the search goes back to its best design this often, or else to its base.
+RETURN_TO_BEST = 0.2
+# A perturbation moves up to this many facilities. A level's chance goes by its share in the bound,
+# with a little more for any level, and with more again for closing.
+MOST_PERTURBED = 2
+ANY_LEVEL_WEIGHT = 0.01
+CLOSING_WEIGHT = 0.1
 MOST_TRIED = 5000
 # A design that breaks the design rows is mended by a search of this many steps for each facility.
+# It looks within this radius first.
 REPAIR_STEPS = 3
+REPAIR_RADIUS = 4
 
 
 class Point(NamedTuple):
     """A design with its split flows, and their cut."""
 
-    flows: Flows
+    flows: DesignFlows
     cut: Cut
 
 
 def plan_from(
-    model: Model, flows: Flows, stop: StopFlag, cutoff: float
-) -> tuple[Flows | None, int]:
+    model: Model, flows: DesignFlows, stop: StopFlag, cutoff: float
+) -> tuple[DesignFlows | None, int]:
     """A plan under the cutoff with the design of these split flows, if found, and the work."""
     if not flows.is_plan or flows.value >= cutoff:
         return None, 0
@@ -70,7 +79,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
 
     scope: Scope
     design: Ints
-    basis: Flows | None
+    basis: DesignFlows | None
     guide: Cut  # from the Lagrangian bound. It holds for all designs, and is never dropped.
     level_share: Floats  # likewise. Perturbations favour the levels that it does.
     cuts: list[Cut] = field(default_factory=list)
@@ -83,7 +92,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
     @property
     def is_descending(self) -> bool:
         """Whether a neighbourhood is left."""
-        return self.neighbourhood < len(K["hoods"])
+        return self.neighbourhood < len(NEIGHBOURHOODS)
 
     def start_descent(self, shared: Model, stop: StopFlag) -> None:
         """Go to the first design, or end if it cannot be made to keep to the design rows."""
@@ -93,7 +102,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
         """Make this design the current one, or if it breaks a row, the best that is near it."""
         if not model.problem.design_rows.allows(design):
             steps = REPAIR_STEPS * len(design)
-            for radius in (4, len(design)):
+            for radius in (REPAIR_RADIUS, len(design)):
                 mended = self._propose(model, design, cuts, np.inf, Neighbourhood(radius, 1, steps))
                 if mended is not None:
                     break
@@ -124,7 +133,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
         return proposal
 
     def _visit(
-        self, model: Model, design: Ints, start: Flows | None, target: float, stop: StopFlag
+        self, model: Model, design: Ints, start: DesignFlows | None, target: float, stop: StopFlag
     ) -> Point | None:
         """Work out a design's flows and its cut. Returns them if they are under the target."""
         flows = model.flows.solve_exactly(design, start, stop, target)
@@ -136,7 +145,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
             return None
         cut = model.cut_from(flows, self.scope, stop)
         self.work += cut.work
-        self.cuts = [*self.cuts[1 - K["cuts"] :], cut]
+        self.cuts = [*self.cuts[1 - MOST_CUTS :], cut]
         if not flows.is_optimal or flows.value >= target:
             return None
         plan, work = plan_from(model, flows, stop, self.cutoff)
@@ -153,11 +162,10 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
 
     def descend(self, shared: Model, current: Point, stop: StopFlag) -> None:
         """Try the most promising design of the present neighbourhood."""
-        within = K["hoods"][self.neighbourhood]
+        within = NEIGHBOURHOODS[self.neighbourhood]
         target = cutoff_for(current.flows.value)
         design = self._propose(shared, current.flows.design, [current.cut], target, within)
         point = None if design is None else self._visit(shared, design, current.flows, target, stop)
-        STATS[self.neighbourhood] += (1, design is not None, point is not None)
         if point is not None:
             self._move_to(point)
             return
@@ -165,7 +173,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
         if design is None or self.misses == within.tries:
             self.neighbourhood += 1
             self.misses = 0
-        if self.held is not None and self.neighbourhood == 2:
+        if self.held is not None and self.neighbourhood == NEIGHBOURHOODS_HELD:
             self.held = None
             self.neighbourhood = 0
 
@@ -175,32 +183,28 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
 
     def next_base(self, shared: Model, optimum: Point, best: Point) -> Point:
         """Accept a local optimum that is worse than the best by less than a random margin."""
-        margin = K["accept"] * self.random.exponential() * abs(best.flows.value)
+        margin = MEAN_MARGIN * self.random.exponential() * abs(best.flows.value)
         if optimum.flows.value <= best.flows.value + margin:
             return optimum
-        return best if self.base is None or self.random.random() < 0.2 else self.base
+        return best if self.base is None or self.random.random() < RETURN_TO_BEST else self.base
 
     def perturb(self, shared: Model, base: Point, stop: StopFlag) -> None:
         """Give a few facilities another level, and hold them there for a while."""
         design = base.flows.design
         is_present = as_levels(design, self.level_share.shape[2])
-        weight = (self.level_share + 0.01) * (self.scope.is_allowed & ~is_present)
-        weight[:, :, 0] += 0.1 * (self.scope.is_allowed & ~is_present)[:, :, 0]
+        weight = self.level_share + ANY_LEVEL_WEIGHT
+        weight[:, :, 0] += CLOSING_WEIGHT
+        weight *= self.scope.is_allowed & ~is_present
         if not weight.any():
             self.is_done = True
             return
-        count = 1 + self.random.integers(K["kick"])
+        count = 1 + self.random.integers(MOST_PERTURBED)
         places = self.random.choice(weight.size, count, p=weight.ravel() / weight.sum())
         facility, period, level = np.unravel_index(places, weight.shape)
-        closeness = -1.0 * is_present
-        closeness[facility, period, level] = -2.0 * design.shape[1]
-        design = cheapest_design(
-            closeness, self.scope.is_allowed, shared.problem.facilities.may_follow
-        )
+        wish = 1.0 * is_present
+        wish[facility, period, level] = 2 * design.shape[1]  # It outweighs all other periods.
+        design = cheapest_design(-wish, self.scope.is_allowed, shared.problem.facilities.may_follow)
         self.held = self.scope.fixing(facility, design)
         self.current = base
         if not self._jump(shared, design, [base.cut], stop):
             self.held = None
-
-
-STATS = np.zeros((8, 3), int)

@@ -5,19 +5,21 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.columns import NONE, SHORTAGE
-from depotwise.engine.solvers.network.flows import Duals
-from depotwise.engine.solvers.network.lagrangian_dual import (
+from depotwise.engine.solvers.network.bound.builder import RelaxationBuilder
+from depotwise.engine.solvers.network.bound.lagrangian_dual import (
+    STEPS_PER_PASS,
     Ascent,
     NodeLimits,
     Schedule,
     ascend,
     complete_multipliers,
 )
-from depotwise.engine.solvers.network.levels import Scope
-from depotwise.engine.solvers.network.problem import Problem
-from depotwise.engine.solvers.network.relaxation import RelaxationBuilder, RowLimits, Shortlist
-from depotwise.engine.solvers.network.workspace import new_workspace
+from depotwise.engine.solvers.network.bound.relaxation import RowLimits, Shortlist
+from depotwise.engine.solvers.network.bound.workspace import new_workspace
+from depotwise.engine.solvers.network.flows.solver import Duals
+from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE
+from depotwise.engine.solvers.network.formulation.levels import Scope
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.search.adam import MultiplierScales, new_iterate
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -28,12 +30,12 @@ PASS_WORK = 5
 STEP_WORK = 12
 ARC_WORK = 0.5
 ROW_WORK = 15
-NO_STEPS = Schedule(0, 0, 1.0, 1.0)
-ROOT_STAGES = [
-    Schedule(5, 20, 0.02, 0.005),
-    Schedule(10, 20, 0.008, 0.002),
-    Schedule(15, 20, 0.003, 0.0003),
-]
+NO_STEPS = Schedule(0, 1.0, 1.0)
+ROOT_STAGES = (
+    Schedule(passes=5, first_step_size=0.02, last_step_size=0.005),
+    Schedule(passes=10, first_step_size=0.008, last_step_size=0.002),
+    Schedule(passes=15, first_step_size=0.003, last_step_size=0.0003),
+)
 # Every level that is allowed starts with at least this share, so that the shares add up.
 TINY_SHARE = 1e-6
 
@@ -176,7 +178,7 @@ class Bounder:
             relaxation, node, scales, schedule, cutoff, iterate, space, shortlist, found, stop
         )
 
-        steps = (passes - 1) * schedule.steps_per_pass
+        steps = (passes - 1) * STEPS_PER_PASS
         arc_work = len(relaxation.paths.arcs.cost) * (2 + ARC_WORK * relaxation.num_zones)
         work = CALL_WORK + STEP_WORK * columns_seen
         work += PASS_WORK * (2 * passes - 1) * len(relaxation.columns.cost) * node.is_usable.mean()

@@ -6,12 +6,13 @@ import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Start
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.facilities import LEVEL_TYPE
-from depotwise.engine.solvers.network.flows import Duals, Flows
-from depotwise.engine.solvers.network.levels import Scope, as_levels, cheapest_design
+from depotwise.engine.solvers.network.flows.solver import DesignFlows, Duals
+from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.design_rows import COVER_TOLERANCE
+from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE
+from depotwise.engine.solvers.network.formulation.levels import Scope, as_levels, cheapest_design
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.network.model import Model
-from depotwise.engine.solvers.network.problem import Problem
 from depotwise.engine.solvers.network.solution import is_busy
 from depotwise.maps.arrays import Floats, Ints
 
@@ -22,13 +23,15 @@ class Linearised(NamedTuple):
     No design of the scope has a plan if these flows are none.
     """
 
-    flows: Flows
+    flows: DesignFlows
     duals: Duals
     design: Ints  # the cheapest that has room for the flows
     level_share: Floats
 
 
-def solve_linearised(model: Model, scope: Scope, start: Flows | None, stop: StopFlag) -> Linearised:
+def solve_linearised(
+    model: Model, scope: Scope, start: DesignFlows | None, stop: StopFlag
+) -> Linearised:
     """Solve these flows for a scope."""
     problem = model.problem
     resources = problem.resources
@@ -43,7 +46,7 @@ def solve_linearised(model: Model, scope: Scope, start: Flows | None, stop: Stop
     load = problem.load[flows.columns] * flows.amounts
     load = np.bincount(resource[resource != NONE], load[resource != NONE], len(by_load))
     has_room = np.ones(scope.is_allowed.shape, bool)
-    fits = resources.capacity >= load[:, None] * (1 - 1e-9)
+    fits = resources.capacity >= load[:, None] * (1 - COVER_TOLERANCE)
     np.logical_and.at(has_room, (resources.facility, resources.period), fits)
     has_room[:, :, 0] = ~is_busy(problem, flows.columns)
     cost = problem.facilities.cost + problem.cost_ceiling * ~has_room
@@ -60,9 +63,10 @@ def _cost_by_load(problem: Problem, scope: Scope) -> Floats:
     is_allowed = scope.is_allowed[own]
     # What is paid whatever the level is no cost of a unit.
     unavoidable = np.min(cost, axis=1, where=is_allowed, initial=np.inf, keepdims=True)
-    is_site = resources.facility < chain.num_sites
-    share = np.where(is_site, chain.horizon.probability[resources.stage % chain.num_cases], 1.0)
-    share[chain.num_stages * chain.num_sites :][is_site[chain.num_stages * chain.num_sites :]] = 0
+    # Cases share a site's cost, but not a lane's. A site's storage bears none of it.
+    is_throughput = np.arange(len(cost)) < chain.num_stages * chain.num_sites
+    probability = chain.horizon.probability[resources.stage % chain.num_cases]
+    share = np.where(is_throughput, probability, resources.facility >= chain.num_sites)
     by_load = np.full(cost.shape, np.inf)
     is_useful = is_allowed & (resources.capacity > 0)
     np.divide(
@@ -74,16 +78,17 @@ def _cost_by_load(problem: Problem, scope: Scope) -> Floats:
 def design_of_start(model: Model, scope: Scope, start: Start, otherwise: Ints) -> Ints:
     """The design nearest to an earlier plan. What that does not say is as in `otherwise`."""
     chain = model.problem.chain
-    closeness = 1.0 * as_levels(otherwise, scope.is_allowed.shape[2])
-    closeness[chain.num_sites :, :, 1] = 2.0  # Lanes that stay idle are closed again.
-    closeness[: chain.num_sites, :, 1:] += 0.01 * np.arange(1, closeness.shape[2])
+    sites = slice(chain.num_sites)
     depots = np.flatnonzero(chain.sites.is_depot)
-    closeness[depots, :, 0] = np.where(start.is_open, -2.0, 5.0)[:, None]
+    # Each wish weighs more than all those before it.
+    wish = 1.0 * as_levels(otherwise, scope.is_allowed.shape[2])
+    wish[chain.num_sites :, :, 1] += 2  # Lanes that stay idle are closed again.
+    wish[depots[start.is_open], :, 1:] += 2
     if start.sizes is not None and start.sizes.shape[1] == chain.num_periods:
-        is_size = chain.sites.sizes.name[:, None, :] == start.sizes[:, :, None]
-        is_size[:, :, 0] = np.equal(start.sizes, None)  # type: ignore[call-overload]
-        is_size[depots[start.is_open], :, 0] &= is_size[depots[start.is_open], :, 1:].any(
-            axis=(1, 2)
-        )[:, None]
-        closeness[: chain.num_sites] += 4.0 * is_size
-    return cheapest_design(-closeness, scope.is_allowed, model.problem.facilities.may_follow)
+        is_size = chain.sites.sizes.name[:, None, 1:] == start.sizes[:, :, None]
+        was_open = is_size.any(axis=(1, 2))
+        is_known = was_open | ~chain.sites.is_depot
+        wish[sites, :, 1:] += 4 * is_size
+        wish[sites, :, 0] += 4 * (is_known[:, None] & ~is_size.any(axis=2))
+    wish[depots[~start.is_open], :, 0] += 8
+    return cheapest_design(-wish, scope.is_allowed, model.problem.facilities.may_follow)

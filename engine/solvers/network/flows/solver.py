@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.kernels import kernel
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.columns import NONE, SHORTAGE
-from depotwise.engine.solvers.network.flow_program import Block, FlowProgram
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.flows.program import Block, FlowProgram
+from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.numerics.linear_program import LpResult
 from depotwise.maps.arrays import Flags, Floats, Ints
 
@@ -37,7 +38,7 @@ class BlockFlows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Flows:
+class DesignFlows:
     """The flows of a design. They are also the warm start for those of any other."""
 
     design: Ints
@@ -74,13 +75,13 @@ class FlowSolver:
     def solve(
         self,
         design: Ints,
-        start: Flows | None,
+        start: DesignFlows | None,
         stop: StopFlag,
         cutoff: float = np.inf,
         penalty_multiple: float = 1.0,
         is_banned: Flags | None = None,
         cost_by_load: Floats | None = None,
-    ) -> Flows:
+    ) -> DesignFlows:
         """Solve the flows, or give up once their value is known to reach `cutoff`.
 
         `is_banned` marks further columns that must be zero. With `cost_by_load`, that is what each
@@ -135,12 +136,12 @@ class FlowSolver:
     def solve_exactly(
         self,
         design: Ints,
-        start: Flows | None,
+        start: DesignFlows | None,
         stop: StopFlag,
         cutoff: float = np.inf,
         is_banned: Flags | None = None,
         cost_by_load: Floats | None = None,
-    ) -> Flows:
+    ) -> DesignFlows:
         """Solve with a penalty high enough to tell whether the design has a plan under `cutoff`."""
         work = 0
         for multiple in PENALTY_MULTIPLES:
@@ -163,34 +164,36 @@ class FlowSolver:
         """The costs, lower bounds and upper bounds of a block's variables."""
         resources = self.problem.resources
         is_open = np.append(levels > 0, True)
-        is_usable = is_open[block.sender] & is_open[block.receiver]
-        if is_banned is not None:
-            is_usable &= ~is_banned
-        minimum = resources.minimum * is_open[:-1] * (cost_by_load is None)
+        throughputs = slice(len(block.columns), len(block.columns) + len(block.throughputs))
+        deficits = slice(throughputs.stop, throughputs.stop + len(block.deficits))
         sized = (block.throughputs, levels[block.throughputs])
-        capacity = np.maximum(resources.capacity[sized], minimum[block.throughputs])
-        fixed_co2 = np.zeros(int(block.has_co2))
-        if block.has_co2 and cost_by_load is None:
-            fixed_co2 += self.problem.facilities.chosen(self.problem.facilities.co2, design).sum()
 
-        deficit_cost = np.full(len(block.deficits), penalty)
-        cost = np.concatenate([block.cost, resources.unit_cost[sized], deficit_cost, 0 * fixed_co2])
-        if cost_by_load is not None:
-            cost[: len(block.columns)] += (
-                cost_by_load[block.sender] * self.problem.load[block.columns]
-            )
-            cost[len(block.columns) :][: len(block.throughputs)] = 0.0
+        cost = block.cost.copy()
+        lower = np.zeros(len(cost))
+        upper = np.zeros(len(cost))
+        bound_columns(block.upper, block.sender, block.receiver, is_open, upper)
+        if is_banned is not None:
+            upper[: len(is_banned)][is_banned] = 0.0
+        upper[throughputs] = resources.capacity[sized]
+        if cost_by_load is None:
+            minimum = resources.minimum * is_open[:-1]
+            cost[throughputs] = resources.unit_cost[sized]
+            lower[throughputs] = minimum[block.throughputs]
+            upper[throughputs] = np.maximum(upper[throughputs], lower[throughputs])
+            upper[deficits] = minimum[block.deficits]
+            if block.has_co2:
+                facilities = self.problem.facilities
+                lower[-1] = upper[-1] = facilities.chosen(facilities.co2, design).sum()
+        else:
+            load = self.problem.load[block.columns]
+            cost[: len(block.columns)] += cost_by_load[block.sender] * load
         cost[block.artificial] = penalty
-        lower = np.zeros(len(block.columns))
-        lower = np.concatenate([lower, minimum[block.throughputs], 0 * deficit_cost, fixed_co2])
-        upper = np.concatenate(
-            [block.upper * is_usable, capacity, minimum[block.deficits], fixed_co2]
-        )
+        cost[deficits] = penalty
         return cost, lower, upper
 
     def _collected(
         self, design: Ints, design_cost: float, found: tuple[BlockFlows, ...], work: int
-    ) -> Flows:
+    ) -> DesignFlows:
         """Join the blocks' results."""
         problem = self.problem
         value = design_cost + sum(each.result.bound for each in found)
@@ -216,9 +219,9 @@ class FlowSolver:
         column = column[is_real]
         amount = amount[is_real]
         unmet += amount[problem.is_artificial[column]].sum()
-        return Flows(design, found, is_optimal, value, float(unmet), column, amount, work)
+        return DesignFlows(design, found, is_optimal, value, float(unmet), column, amount, work)
 
-    def duals(self, flows: Flows) -> Duals:
+    def duals(self, flows: DesignFlows) -> Duals:
         """The duals of all blocks. Those of the rows of closed sites mean nothing."""
         problem = self.problem
         program = self.program
@@ -235,6 +238,15 @@ class FlowSolver:
         limit_price = np.zeros(resources.limit.shape)
         limit_price.ravel()[program.limits] = -limit_duals
         return Duals(np.append(order_duals, coupling_duals), load_price, limit_price)
+
+
+@kernel
+def bound_columns(
+    most: Floats, sender: Ints, receiver: Ints, is_open: Flags, upper: Floats
+) -> None:
+    """Give the columns their upper bounds, or 0 where the resource at either end is closed."""
+    for column in range(len(most)):
+        upper[column] = most[column] * (is_open[sender[column]] & is_open[receiver[column]])
 
 
 def _answers(before: BlockFlows, levels: Ints, penalty: float, is_banned: Flags | None) -> bool:

@@ -9,7 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.network.columns import LANE_USE, Chain, Columns, new_columns
+from depotwise.engine.solvers.network.formulation.columns import (
+    LANE_USE,
+    Chain,
+    Columns,
+    new_columns,
+)
 from depotwise.maps.arrays import Floats, Ints
 
 

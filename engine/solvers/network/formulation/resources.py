@@ -13,8 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.solvers.network.columns import LANE_USE, NONE, STOCK, Chain, Columns
-from depotwise.engine.solvers.network.lane_limits import LaneLimits
+from depotwise.engine.solvers.network.formulation.columns import (
+    LANE_USE,
+    NONE,
+    STOCK,
+    Chain,
+    Columns,
+)
+from depotwise.engine.solvers.network.formulation.lane_limits import LaneLimits
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 

@@ -7,9 +7,9 @@ from depotwise.engine.core.words import count, number
 from depotwise.engine.model.feasibility import Need, first_few, require_depot_counts
 from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.design_rows import COVER_TOLERANCE, Cover
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.design_rows import COVER_TOLERANCE, Cover
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.maps.arrays import Flags
 
 

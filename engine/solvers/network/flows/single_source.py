@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.flows import Flows, FlowSolver
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.flows.solver import DesignFlows, FlowSolver
+from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Each pass fixes this share of the split customers, and at least one.
@@ -49,7 +49,9 @@ def other_sources(problem: Problem, source: Ints) -> Flags:
     )
 
 
-def round_sources(solver: FlowSolver, split: Flows, stop: StopFlag, cutoff: float) -> Flows:
+def round_sources(
+    solver: FlowSolver, split: DesignFlows, stop: StopFlag, cutoff: float
+) -> DesignFlows:
     """Flows for the same design that are a plan with single sources, or else are no plan."""
     problem = solver.problem
     ordered = np.bincount(problem.buyer, problem.chain.demand.quantity)

@@ -7,9 +7,9 @@ them, unless listed lanes form a cycle. Then it is repeated, as in Bellman and F
 import numpy as np
 
 from depotwise.engine.core.kernels import inner_step
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.relaxation import Relaxation
-from depotwise.engine.solvers.network.workspace import Workspace, add_entries, priced_entries
+from depotwise.engine.solvers.network.bound.relaxation import Relaxation
+from depotwise.engine.solvers.network.bound.workspace import Workspace, add_entries, priced_entries
+from depotwise.engine.solvers.network.formulation.columns import NONE
 from depotwise.maps.arrays import Flags, Floats
 
 

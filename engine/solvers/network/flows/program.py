@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.solvers.network.columns import NONE
-from depotwise.engine.solvers.network.problem import Problem
+from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.numerics.linear_model import SparseRows, entries_of
 from depotwise.engine.solvers.numerics.linear_program import LinearProgram
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -38,8 +38,8 @@ class Block(NamedTuple):
     # By column. Its sender and its receiver are resources, or NONE.
     sender: Ints
     receiver: Ints
-    cost: Floats
     upper: Floats
+    cost: Floats  # by variable
     artificial: Ints  # the places of the shortages that no plan may have
 
 
@@ -151,7 +151,7 @@ class FlowProgram:
                     resources=np.flatnonzero(is_involved[:-1]),
                     sender=resources.of_column[own],
                     receiver=receiver[own],
-                    cost=columns.cost[own],
+                    cost=np.append(columns.cost[own], np.zeros(len(extra))),
                     upper=columns.upper[own],
                     artificial=np.flatnonzero(problem.is_artificial[own]),
                 )

@@ -12,8 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.network.columns import LANE_USE, NONE, STOCK, Chain, Columns
-from depotwise.engine.solvers.network.lane_limits import LaneLimits
+from depotwise.engine.solvers.network.formulation.columns import (
+    LANE_USE,
+    NONE,
+    STOCK,
+    Chain,
+    Columns,
+)
+from depotwise.engine.solvers.network.formulation.lane_limits import LaneLimits
 from depotwise.engine.solvers.numerics.linear_model import SparseRows
 from depotwise.maps.arrays import Floats, Ints
 

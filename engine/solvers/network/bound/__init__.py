@@ -1,0 +1,1 @@
+"""The Lagrangian bound. `relaxation` says what is relaxed."""

@@ -1,0 +1,1 @@
+"""The best flows of a given design."""

@@ -1,0 +1,1 @@
+"""A supply chain as a mixed-integer program. `problem` states it."""

@@ -1,0 +1,1 @@
+"""Proposes designs from cuts."""

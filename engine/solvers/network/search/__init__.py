@@ -1,0 +1,1 @@
+"""The tasks of the method `auto`, and how they share the workers."""
