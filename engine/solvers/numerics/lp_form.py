@@ -12,7 +12,7 @@ least the set's total. Columns outside sets have finite bounds. A row's sides ma
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import sparse
+import scipy  # It loads scipy.sparse on first use, which keeps that out of start-up.
 
 from depotwise.maps.arrays import Floats, Ints
 
@@ -54,11 +54,11 @@ class HighsBasis(NamedTuple):
     stays_with_highs: bool = False  # The GUB simplex had no room for a basis like this.
 
 
-def side_matrix(constraints: Constraints) -> sparse.csc_array:
+def side_matrix(constraints: Constraints) -> "scipy.sparse.csc_array":
     """The matrix A of the side rows."""
     shape = (len(constraints.row_lower), len(constraints.starts) - 1)
     entries = (constraints.coefficients, constraints.rows, constraints.starts)
-    return sparse.csc_array(entries, shape)
+    return scipy.sparse.csc_array(entries, shape)
 
 
 def usable_duals(constraints: Constraints, row_duals: Floats) -> Floats:

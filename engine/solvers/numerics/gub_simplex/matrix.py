@@ -8,7 +8,7 @@ variables, one each: the columns outside sets, and then the logicals of the rows
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy  # It loads scipy.sparse on first use, which keeps that out of start-up.
 
 from depotwise.engine.core.kernels import inlined_step, inner_kernel
 from depotwise.engine.solvers.numerics.gub_simplex.sparse_vectors import (
@@ -58,13 +58,13 @@ def scale_program(constraints: Constraints) -> ScaledProgram:
     members = matrix[:, np.flatnonzero(is_original)]
     others = matrix[:, num_members:]
 
-    row_scale = _equilibrating_scale(sparse.hstack([others, members], format="csr"))
-    by_row = sparse.diags_array(row_scale)
-    others = sparse.csc_array(by_row @ others)
+    row_scale = _equilibrating_scale(scipy.sparse.hstack([others, members], format="csr"))
+    by_row = scipy.sparse.diags_array(row_scale)
+    others = scipy.sparse.csc_array(by_row @ others)
     column_scale = _equilibrating_scale(others.T)
-    logicals = -sparse.eye_array(len(row_scale))
-    blocks = [others @ sparse.diags_array(column_scale), logicals, by_row @ members]
-    scaled = sparse.hstack(blocks, format="csc")
+    logicals = -scipy.sparse.eye_array(len(row_scale))
+    blocks = [others @ scipy.sparse.diags_array(column_scale), logicals, by_row @ members]
+    scaled = scipy.sparse.hstack(blocks, format="csc")
     scaled.eliminate_zeros()
 
     num_boxed = len(column_scale) + len(row_scale)
@@ -82,7 +82,7 @@ def scale_program(constraints: Constraints) -> ScaledProgram:
     )
 
 
-def _equilibrating_scale(matrix: sparse.csr_array) -> Floats:
+def _equilibrating_scale(matrix: "scipy.sparse.csr_array") -> Floats:
     """For each row, the power of two that brings the geometric mean of its entries near 1."""
     entries = matrix.tocoo()
     is_nonzero = entries.data != 0
