@@ -24,7 +24,7 @@ ADDED_COLUMNS = {
     "depots": ("tier", "delivers", "storage", "holding_cost", *_OF_FACILITIES),
     "customers": ("shortage_cost",),
     "orders": ("shortage_cost", "period", "case"),
-    "lanes": ("period", "capacity", "fixed_cost"),
+    "lanes": ("period", "capacity", "fixed_cost", "time"),
 }
 
 

@@ -24,6 +24,7 @@ BY_DISTANCE = ("max-cover", "set-cover", "p-center")
 WITH_RETURNS = ("balancing",)
 COMPETITIVE = ("competitive",)
 WITH_TARIFFS = (*WITH_FIXED_COSTS, "p-median")
+WITH_MEASURE = ("p-median", "p-center", *COMPETITIVE)
 
 PER_UNIT = "{currency} per unit"
 RATE = "{currency} per unit-{distance}"
@@ -385,6 +386,12 @@ TABLES = {
                     "Length, in place of the one from the map.",
                     unit="{distance}",
                 ),
+                Field(
+                    "time",
+                    "number",
+                    "How long the trip takes, in place of the time from the map or the speed.",
+                    unit="minutes",
+                ),
                 Field("allowed", "flag", "No bans the lane.", True),
                 Field(
                     "leg",
@@ -735,6 +742,14 @@ SETTINGS = {
             title="Longest delivery",
         ),
         Field(
+            "max_time",
+            "number",
+            "No trip between a depot and a customer takes longer than this.",
+            unit="minutes",
+            studies=NETWORKS,
+            title="Longest drive",
+        ),
+        Field(
             "default_fixed_cost",
             "number",
             "For depots whose fixed cost is blank.",
@@ -781,9 +796,17 @@ SETTINGS = {
             is_shown=True,
         ),
         Field(
+            "service_time",
+            "number",
+            "A delivery that takes no longer than this counts as good service, or covered.",
+            unit="minutes",
+            studies=NETWORKS,
+            is_shown=True,
+        ),
+        Field(
             "service_share",
             "number",
-            "At least this share of demand is served within the service distance.",
+            "At least this share of demand is served within the service distance and time.",
             unit="0 to 1",
             maximum=1,
             studies=CAPACITY_RULES,
@@ -791,7 +814,7 @@ SETTINGS = {
         Field(
             "far_cost",
             "number",
-            "A penalty on what is delivered from beyond the service distance.",
+            "A penalty on what is delivered from beyond the service distance or time.",
             unit=PER_UNIT,
             studies=(*WITH_FIXED_COSTS, "p-median"),
             title="Penalty if further",
@@ -874,12 +897,41 @@ SETTINGS = {
             title="Least spacing",
         ),
         Field(
+            "measure",
+            "choice",
+            "Whether the nearest site is the one at the least distance, or at the least time.",
+            "distance",
+            choices=("distance", "time"),
+            studies=WITH_MEASURE,
+            title="Go by",
+        ),
+        Field(
+            "travel",
+            "choice",
+            "Go in straight lines, on the built-in main roads, or on the roads of your own map.",
+            "straight",
+            choices=("straight", "highways", "map"),
+        ),
+        Field(
+            "road_map",
+            "text",
+            "An OpenStreetMap .osm.pbf file, relative to the project, workbook or folder.",
+        ),
+        Field(
             "circuity",
             "number",
-            "How much longer roads are than straight lines.",
+            "How much longer roads are than straight lines. Only for straight travel.",
             1.0,
             "factor",
             above_minimum=True,
+        ),
+        Field(
+            "speed",
+            "number",
+            "Gives a trip's time where neither its lane nor the map does. If blank, 60 km/h.",
+            unit="{distance} an hour",
+            above_minimum=True,
+            is_shown=True,
         ),
         Field(
             "lanes",
