@@ -1,41 +1,36 @@
-"""The studies on offer."""
+"""Finds a study by its name, or by what a scenario holds."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from importlib import import_module
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import listing
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.catalogue.balancing import BALANCING
-from depotwise.engine.studies.catalogue.capacitated import CAPACITATED
-from depotwise.engine.studies.catalogue.competitive import COMPETITIVE
-from depotwise.engine.studies.catalogue.greenfield import GREENFIELD
-from depotwise.engine.studies.catalogue.max_cover import MAX_COVER
-from depotwise.engine.studies.catalogue.network import NETWORK
-from depotwise.engine.studies.catalogue.p_center import P_CENTER
-from depotwise.engine.studies.catalogue.p_median import P_MEDIAN
-from depotwise.engine.studies.catalogue.set_cover import SET_COVER
-from depotwise.engine.studies.catalogue.two_stage import TWO_STAGE
-from depotwise.engine.studies.catalogue.uncapacitated import UNCAPACITATED
-from depotwise.engine.studies.catalogue.uncertain import UNCERTAIN
 from depotwise.engine.studies.study import Method, Study
+from depotwise.engine.studies.titles import TITLES
 
-STUDIES = {
-    study.name: study
-    for study in (
-        TWO_STAGE,
-        CAPACITATED,
-        UNCAPACITATED,
-        P_MEDIAN,
-        GREENFIELD,
-        MAX_COVER,
-        SET_COVER,
-        P_CENTER,
-        BALANCING,
-        UNCERTAIN,
-        COMPETITIVE,
-        NETWORK,
-    )
-}
+
+class _Catalogue(Mapping[str, Study]):
+    """The studies by name. Each is imported when it is first needed, since solvers are large."""
+
+    def __getitem__(self, name: str) -> Study:
+        if name not in TITLES:
+            raise KeyError(name)
+        module = name.replace("-", "_")
+        return import_module(f"depotwise.engine.studies.catalogue.{module}").STUDY
+
+    def __contains__(self, name: object) -> bool:
+        return name in TITLES
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TITLES)
+
+    def __len__(self) -> int:
+        return len(TITLES)
+
+
+STUDIES = _Catalogue()
 
 
 def study_named(name: str) -> Study:
@@ -58,10 +53,12 @@ def study_of(scenario: Scenario) -> Study:
 
 def suited_to(scenario: Scenario, method: str) -> Scenario:
     """If no study is set and the guess lacks this method, with the next best guess that has it."""
+    if scenario.setting("study"):
+        return scenario
     offering = [
         each for each in STUDIES.values() if any(other.name == method for other in each.methods)
     ]
-    if scenario.setting("study") or study_of(scenario) in offering:
+    if study_of(scenario) in offering:
         return scenario
     if not (having := [each for each in offering if each.fit(scenario) > 0]):
         return scenario

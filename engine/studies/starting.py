@@ -12,7 +12,6 @@ from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.edits import remove_column, with_column
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
-from depotwise.engine.solvers.network.solution import sizes_in
 from depotwise.engine.studies.registry import study_named
 
 # Aims that today's network may miss, and still have a cost.
@@ -50,7 +49,8 @@ def start_from(plan: Plan, scenario: Scenario, study: str) -> Start | None:
 
     positions = plan.network.positions("depots")[busiest_first[status_today != "open"]]
     is_usable = np.isfinite(positions).all(axis=1) & (plan.scenario.ground == scenario.ground)
-    sizes = sizes_in(scenario, plan.decisions) if plan.decisions.sites else None
+    sizes_in = study_named(study).sizes_in
+    sizes = sizes_in(scenario, plan.decisions) if sizes_in and plan.decisions.sites else None
     return Start(is_open, positions[is_usable], sizes)
 
 

@@ -15,7 +15,8 @@ from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES, WITH_SET_NUMBER
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.engine.studies.titles import TITLES
+from depotwise.maps.arrays import Flags, Floats, Texts
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,6 @@ class Study:
     """A problem and a solution are the study's own types; only `Decisions` leave it."""
 
     name: str
-    question: str
-    textbook_name: str
     needs: tuple[str, ...]
     methods: tuple[Method, ...]
     generator: Generator
@@ -89,6 +88,8 @@ class Study:
     stress: Stress | None = None
     # The study that says how much demand must go unmet, where this one has no `shortage_cost`.
     by_shortage: str = ""
+    # Where sites have sizes: those of an earlier plan, by site and period, to start from.
+    sizes_in: Callable[[Scenario, Decisions], Texts] | None = None
 
     def uses_table(self, role: str) -> bool:
         """Whether it can use this table, as the declarations say."""
@@ -102,6 +103,16 @@ class Study:
         """Whether it can use this column of a table, as the declarations say."""
         declared = TABLES[role].field(name)
         return self.uses_table(role) and declared is not None and declared.is_used_by(self.name)
+
+    @property
+    def question(self) -> str:
+        """What it answers, in a planner's words."""
+        return TITLES[self.name].question
+
+    @property
+    def textbook_name(self) -> str:
+        """What the literature calls its problem."""
+        return TITLES[self.name].textbook_name
 
     @property
     def plan_kind(self) -> PlanKind:

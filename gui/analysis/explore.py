@@ -41,7 +41,7 @@ class ExplorePanel(QWidget):
         self._document = context.document
         self.chooser.currentRowChanged.connect(self._list_co2)
         self._document.changed.connect(self._list_co2)
-        self._list_co2()
+        self.chooser.setRowHidden(self.pages.index(self.co2), True)
 
     def _list_co2(self) -> None:
         """The page is out of sight until the study counts CO2, or the page is asked for."""

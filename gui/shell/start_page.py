@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from depotwise.engine.files.samples import INVENTED, PREFIX, Sample, samples
-from depotwise.engine.studies.registry import STUDIES
+from depotwise.engine.studies.titles import TITLES
 from depotwise.gui.widgets.basics import column, heading, label, scrolling, tooltip
 from depotwise.gui.widgets.theme import icon
 
@@ -75,7 +75,7 @@ class StartPage(QScrollArea):
         layout = QVBoxLayout(button)
         layout.setContentsMargins(14, 8, 14, 8)
         layout.setSpacing(2)
-        question = sample.question or STUDIES[sample.name].question
+        question = sample.question or TITLES[sample.name].question
         layout.addWidget(label(question, 1.05, bold=True))
         layout.addWidget(label(sample.title, tone="quiet"))
         button.setToolTip(tooltip(sample.description))

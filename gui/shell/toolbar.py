@@ -6,7 +6,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from depotwise.engine.studies.registry import STUDIES
+from depotwise.engine.studies.titles import TITLES
 from depotwise.gui.map.input.tools import ADDERS, SELECTORS, ZONERS
 from depotwise.gui.shell.actions import ADD, ZONE
 from depotwise.gui.state.document import Document
@@ -50,10 +50,10 @@ class Toolbar(QToolBar):
         self.studies = QComboBox()
         self.studies.setAccessibleName("Study")
         self.studies.setPlaceholderText("Choose a study")
-        for study in STUDIES.values():
-            self.studies.addItem(study.question, study.name)
+        for name, title in TITLES.items():
+            self.studies.addItem(title.question, name)
             self.studies.setItemData(
-                self.studies.count() - 1, study.textbook_name, Qt.ItemDataRole.ToolTipRole
+                self.studies.count() - 1, title.textbook_name, Qt.ItemDataRole.ToolTipRole
             )
         self.studies.activated.connect(self._choose_study)
         # These two give way in a narrow window, so that Solve never does.

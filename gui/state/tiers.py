@@ -23,6 +23,8 @@ class Tiers(NamedTuple):
 
 def is_read(scenario: Scenario, role: str, column: str) -> bool:
     """Whether the scenario's study uses this column."""
+    if not scenario.tables:  # An empty window need not load the studies.
+        return False
     try:
         return study_of(scenario).uses_column(role, column)
     except InputError:

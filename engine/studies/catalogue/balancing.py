@@ -34,10 +34,8 @@ def _read(scenario: Scenario) -> Problem | None:
     return build_problem(scenario, new_stop_flag())
 
 
-BALANCING = Study(
+STUDY = Study(
     name="balancing",
-    question="Which depots for empty containers?",
-    textbook_name="Multicommodity capacitated location with balancing requirements",
     needs=("depots", "customers", "orders"),
     methods=(
         Method(

@@ -19,10 +19,8 @@ def _fit(scenario: Scenario) -> float:
     return 0.5 if len(scenario.table("customers")) else 3.0
 
 
-COMPETITIVE = Study(
+STUDY = Study(
     name="competitive",
-    question="Where do new stores win most from rivals?",
-    textbook_name="Competitive facility location",
     needs=("demand_points",),
     methods=(
         Method(

@@ -41,10 +41,8 @@ def _check_sites(scenario: Scenario, study: str) -> Iterator[Finding]:
         yield Finding("error", message, "settings", column="max_depots")
 
 
-GREENFIELD = study_without_capacities(
+STUDY = study_without_capacities(
     "greenfield",
-    question="Where on the map should depots go?",
-    textbook_name="Greenfield (multi-source Weber)",
     methods=(
         Method(
             "auto",

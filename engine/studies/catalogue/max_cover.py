@@ -14,10 +14,8 @@ from depotwise.engine.studies.catalogue.location_checks import (
 from depotwise.engine.studies.catalogue.without_capacities import PROVING, study_without_capacities
 from depotwise.engine.studies.study import Method
 
-MAX_COVER = study_without_capacities(
+STUDY = study_without_capacities(
     "max-cover",
-    question="Which depots cover the most demand?",
-    textbook_name="Maximal covering",
     methods=(Method("auto", PROVING, max_cover.auto),),
     checks=(needs_max_depots, needs_service_distance, needs_candidates, needs_distances),
     variant=max_cover.VARIANT,

@@ -12,7 +12,7 @@ from depotwise.engine.solvers.network.formulation.problem import build_problem, 
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.recourse import ChainReflower
 from depotwise.engine.solvers.network.reflow import reflow
-from depotwise.engine.solvers.network.solution import describe
+from depotwise.engine.solvers.network.solution import describe, sizes_in
 from depotwise.engine.solvers.network.warm_up import WARM_UPS, warm_flows, warm_ups_for
 from depotwise.engine.studies.network_fit import network_fit
 from depotwise.engine.studies.study import Generator, Method, Stress, Study
@@ -39,10 +39,8 @@ def build(scenario: Scenario, stop: StopFlag) -> Model:
     return Model(problem)
 
 
-NETWORK = Study(
+STUDY = Study(
     name="network",
-    question="What should the whole supply chain look like?",
-    textbook_name="Multi-echelon supply chain network design",
     needs=("customers",),
     methods=METHODS,
     generator=Generator(SIZES, VARIANTS, generate),
@@ -57,4 +55,5 @@ NETWORK = Study(
     warm_ups_for=warm_ups_for,
     by_share="network",
     stress=Stress(ChainReflower, (warm_flows,)),
+    sizes_in=sizes_in,
 )

@@ -14,10 +14,8 @@ from depotwise.engine.studies.catalogue.location_checks import (
 from depotwise.engine.studies.catalogue.without_capacities import PROVING, study_without_capacities
 from depotwise.engine.studies.study import Method
 
-P_CENTER = study_without_capacities(
+STUDY = study_without_capacities(
     "p-center",
-    question="Which depots cut the longest trip most?",
-    textbook_name="p-center",
     methods=(Method("auto", PROVING, p_center.auto),),
     checks=(needs_max_depots, needs_candidates, needs_distances, notes_customers_without_demand),
     variant=p_center.VARIANT,

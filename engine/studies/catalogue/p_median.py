@@ -6,10 +6,8 @@ from depotwise.engine.studies.catalogue.location_checks import needs_candidates,
 from depotwise.engine.studies.catalogue.without_capacities import PROVING, study_without_capacities
 from depotwise.engine.studies.study import Method
 
-P_MEDIAN = study_without_capacities(
+STUDY = study_without_capacities(
     "p-median",
-    question="Which few depots cut transport most?",
-    textbook_name="p-median",
     methods=(Method("auto", PROVING, auto),),
     checks=(needs_max_depots, needs_candidates),
     variant=Variant(has_set_number=True),

@@ -14,10 +14,8 @@ from depotwise.engine.studies.catalogue.location_checks import (
 from depotwise.engine.studies.catalogue.without_capacities import PROVING, study_without_capacities
 from depotwise.engine.studies.study import Method
 
-SET_COVER = study_without_capacities(
+STUDY = study_without_capacities(
     "set-cover",
-    question="How few depots cover everyone?",
-    textbook_name="Set covering",
     methods=(Method("auto", PROVING, set_cover.auto),),
     checks=(
         needs_service_distance,

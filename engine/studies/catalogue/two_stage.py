@@ -38,10 +38,8 @@ def build(scenario: Scenario, stop: StopFlag, has_manufacturers: bool) -> Proble
     return problem
 
 
-TWO_STAGE = Study(
+STUDY = Study(
     name="two-stage",
-    question="Which depots, given capacities and factories?",
-    textbook_name="Two-stage capacitated facility location",
     needs=("manufacturers", "depots", "customers"),
     methods=METHODS,
     generator=Generator(

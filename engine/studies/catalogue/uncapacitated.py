@@ -23,10 +23,8 @@ def _warns_of_free_depots(scenario: Scenario, study: str) -> Iterator[Finding]:
         yield Finding("warning", message, "settings", column="default_fixed_cost")
 
 
-UNCAPACITATED = study_without_capacities(
+STUDY = study_without_capacities(
     "uncapacitated",
-    question="Which depots, if size is no limit?",
-    textbook_name="Uncapacitated facility location",
     methods=(
         Method("auto", PROVING, auto),
         Method(

@@ -40,10 +40,8 @@ def _fit(scenario: Scenario) -> float:
     return BEST_FIT if "beta" in scenario.settings else POSSIBLE_FIT
 
 
-UNCERTAIN = Study(
+STUDY = Study(
     name="uncertain",
-    question="Which depots, if handling costs vary?",
-    textbook_name="Capacitated transshipment location under uncertainty",
     needs=SITES,
     methods=(
         Method(

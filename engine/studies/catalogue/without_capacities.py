@@ -67,7 +67,7 @@ def study_without_capacities(
     goal: Goal = COST,
     **own: Any,
 ) -> Study:
-    """A study of this kind. `own` has its question and methods, and any field that differs."""
+    """A study of this kind. `own` has its methods, and any field that differs."""
     sizes = {"depots": 300, "customers": 2906}
     shared: dict[str, Any] = {
         "needs": ("customers",),
