@@ -25,6 +25,7 @@ from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import require_sound
+from depotwise.engine.studies.registry import STUDIES, study_of
 from depotwise.maps.arrays import Texts
 from depotwise.resources import VERSION
 
@@ -153,6 +154,15 @@ class _Packer:
         return self.members[id(columns)]
 
 
+def _with_study_of_format_1(scenario: Scenario) -> Scenario:
+    """Format 1 knows no `network`. Where the tables suggest it, the next best study is set."""
+    if scenario.setting("study") or not study_of(scenario).is_supply_chain:
+        return scenario
+    others = [study for study in STUDIES.values() if not study.is_supply_chain]
+    best_fit = max(others, key=lambda study: study.fit(scenario))
+    return scenario.with_settings(study=best_fit.name)
+
+
 class _Unpacker:
     def __init__(self, archive: zipfile.ZipFile, format_number: int) -> None:
         self.archive = archive
@@ -189,7 +199,8 @@ class _Unpacker:
             for name, member in stored.get("own_sheets", {}).items()
         }
         scenario = Scenario(tables, name=str(stored["name"]), own_sheets=own_sheets)
-        return scenario.with_settings(**stored["settings"])
+        scenario = scenario.with_settings(**stored["settings"])
+        return _with_study_of_format_1(scenario) if self.format == 1 else scenario
 
     def table(self, role: str, member: str) -> Table:
         if (role, member) not in self.tables:

@@ -1,6 +1,6 @@
 """Stored projects with the tables of a supply chain, and with the planner's own of such names.
 
-Neither stored file is ever written again.
+No stored file is ever written again.
 """
 
 from pathlib import Path
@@ -33,6 +33,18 @@ def test_own_columns_of_format_1_open_whole_and_are_exported_under_their_names()
     assert list(tables["depots"]["tier"]) == ["gold", "02", "1"]
     assert list(tables["orders"]["period"]) == ["Jan", "Feb", "Jan"]
     assert list(tables["lanes"]) == ["from", "to", "distance", "capacity", "fixed_cost", "period"]
+
+
+def test_lanes_that_format_1_left_unused_do_not_change_its_study(tmp_path):
+    """It names no study, and has a lane between depots and one that passes them by."""
+    project = open_project(Path(__file__).with_name("format-1-unused-lanes.depotwise"))
+    scenario = project.entry.scenario
+    [plan] = project.entry.plans
+    assert (study_of(scenario).name, plan.scenario) == ("two-stage", scenario)
+    assert solve(scenario).objective == pytest.approx(plan.objective)
+    assert study_of(scenario.with_settings(study=None)).name == "network"
+    save_project(project, path := tmp_path / "again.depotwise")
+    assert study_of(load(path)).name == "two-stage"
 
 
 def test_own_columns_of_format_1_stay_so_in_the_study_network(tmp_path):
