@@ -1,15 +1,15 @@
 """The cost of today's network, which a plan is compared with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.core.errors import DepotwiseError, InfeasibleError
-from depotwise.engine.core.words import percent
+from depotwise.engine.core.words import listing, percent
 from depotwise.engine.plans.periods import cost_by_period
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.scenario.declarations import SUPPLY_CHAIN
+from depotwise.engine.scenario.declarations import FACILITIES, SUPPLY_CHAIN
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.starting import without_policies
 
@@ -44,6 +44,43 @@ def baseline_of(today: Scenario, solve: Callable[[Scenario], Plan]) -> Baseline:
             return Baseline(plan.objective, notice.strip(), _by_period(plan))
     notice = f"Today's network cannot serve, so there is no saving to show. {breach}"
     return Baseline(None, notice, _while_it_serves(without_policies(today), solve))
+
+
+def waived_limits(scenario: Scenario, today: Scenario) -> list[str]:
+    """A notice if today's sites break limits that bind the plan, which may then cost more."""
+    broken = [*_broken_counts(scenario, today), *_broken_statuses(scenario, today)]
+    if not broken:
+        return []
+    return [
+        f"Today's network does not keep to {listing(broken)}, and is costed as it stands. "
+        "The plan must keep to all limits, so it may cost more than today."
+    ]
+
+
+def _broken_counts(scenario: Scenario, today: Scenario) -> Iterator[str]:
+    num_depots = int(today.table("depots").is_among("status", ["open"]).sum())
+    if num_depots < (scenario.setting("min_depots") or 0):
+        yield "min_depots"
+    if (most := scenario.setting("max_depots")) is not None and num_depots > most:
+        yield "max_depots"
+    group = np.concatenate([today.table(role).column("group") for role in FACILITIES])
+    status = np.concatenate([today.values(role, "status") for role in FACILITIES])
+    min_open = scenario.values("groups", "min_open")
+    max_open = scenario.values("groups", "max_open")
+    for row, name in enumerate(scenario.table("groups").ids):
+        members = status[group == name]
+        if (members != "closed").sum() < min_open[row]:
+            yield f"min_open of the group {name}"
+        if (members == "open").sum() > max_open[row]:
+            yield f"max_open of the group {name}"
+
+
+def _broken_statuses(scenario: Scenario, today: Scenario) -> Iterator[str]:
+    for role in FACILITIES:
+        status = scenario.values(role, "status")
+        is_broken = (status != "candidate") & (status != today.values(role, "status"))
+        for row in np.flatnonzero(is_broken).tolist():
+            yield f"the status {status[row]} of {scenario.table(role).mention(row)}"
 
 
 def _by_period(plan: Plan) -> tuple[float | None, ...]:

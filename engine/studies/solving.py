@@ -23,7 +23,7 @@ from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.runs.run import Progress, Run
 from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.baseline import Baseline, baseline_of
+from depotwise.engine.studies.baseline import Baseline, baseline_of, waived_limits
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.precision import search_precisely
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
@@ -109,10 +109,12 @@ def solve(
                 if run.start is not None:
                     run.notices.append("The run started from the depots of an earlier plan.")
                 search_precisely(chosen, scenario, search, values, run)
-                if costing is not None and run.objective is not None:
-                    run.stage("Costing today's network")
+                if today is not None and costing is not None and run.objective is not None:
+                    run.stage("Costing today's network to compare with this plan")
                     baseline = costing.result()
                     run.notices += filter(None, [baseline.notice])
+                    if baseline.objective is not None and chosen.is_supply_chain:
+                        run.notices += waived_limits(scenario, today)
         except DepotwiseError:
             raise
         except MemoryError:
