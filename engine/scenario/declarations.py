@@ -44,7 +44,8 @@ class TableKind:
 
     @property
     def singular(self) -> str:
-        return self.plural.removesuffix("s")
+        """What one row is called. A table such as `production` has no word of its own for that."""
+        return self.plural.removesuffix("s") if self.role.endswith("s") else f"{self.plural} row"
 
     def needs_value(self, field: Field) -> bool:
         """A blank among demands could mean 0 or the default of 1, and a guess would change the

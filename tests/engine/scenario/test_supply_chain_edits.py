@@ -22,6 +22,43 @@ def with_orders(**more):
     return by_hand().with_table(Table("orders", orders))
 
 
+def with_notes(case, role, *notes):
+    return case.with_table(case.table(role).with_columns(note=list(notes)))
+
+
+def test_sizes_that_are_edited_or_renamed_keep_the_planners_own_columns():
+    before = sizes.set_sizes(by_hand(), "depots", rows(0, 1), TWO_SIZES)
+    before = with_notes(before, "sizes", "a", "b", "c", "d")
+    edited = [{"id": "XL"}, {"id": "L", "fixed_cost": 11}, {**TWO_SIZES[0], "id": "XS"}]
+    after = sizes.set_sizes(before, "depots", rows(0), edited)
+    assert cells(after, "sizes", "id") == ["S", "L", "XL", "L", "XS"]
+    assert cells(after, "sizes", "note") == ["c", "d", "", "b", "a"]
+
+
+def test_the_rows_of_every_other_form_keep_the_planners_own_columns():
+    def edit(case, value):
+        case = periods.set_periods(case, periods.years(2027, 2, value, 0))
+        bands = [{"up_to": 10 * value, "rate": 1}, {"above": 10 * value, "rate": value}]
+        case = transport.set_tariff(case, "van", None, bands)
+        case = products.set_recipe(case, "cake", [{"input": "bread", "quantity": value}])
+        made = [{"product": "cake", "supply": value}]
+        case = products.set_products(case, "manufacturers", rows(0), made)
+        handled = [{"product": "cake", "capacity": value}]
+        return products.set_products(case, "depots", rows(0), handled)
+
+    notes = {"periods": ["a", "b"], "tariffs": ["c", "d"], "recipes": ["e"]}
+    notes |= {"production": ["f"], "handling": ["g"]}
+    before = edit(with_orders(), 1)
+    for role, texts in notes.items():
+        before = with_notes(before, role, *texts)
+    after = edit(before, 2)
+    assert {role: cells(after, role, "note") for role in notes} == notes
+
+
+def test_rows_of_production_and_handling_are_counted_as_rows():
+    assert [TABLES[role].singular for role in ("sizes", "handling")] == ["size", "handling row"]
+
+
 def test_sizes_are_multiples_of_each_sites_own_figures():
     after = sizes.scale_sizes(by_hand(), "depots", rows(0, 1), sizes.USUAL_SCALES, NO_FALLBACK)
     assert cells(after, "sizes", "site") == ["D1"] * 3 + ["D2"] * 3
