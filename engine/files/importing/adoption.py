@@ -56,16 +56,17 @@ def added_role(sheet: Sheet, context: Context, sites: Container[str]) -> str | N
     if any(concepts & FOREIGN_CONCEPTS for concepts in others):
         return None
     is_exact = exact_role(sheet.grid.name) == role
-    if is_exact and context.study in SUPPLY_CHAIN:
-        return role
     fields = TABLES[role].fields
-    if any(each.required and each.name not in columns for each in fields):
+    is_complete = all(each.name in columns for each in fields if each.required)
+    has_content = any(each.name in columns for each in fields if each.is_numeric or each.refers_to)
+    if is_exact and context.study in SUPPLY_CHAIN:
+        return role if has_content or (is_complete and columns) else None
+    if not is_complete:
         return None
     if role == "tariffs":  # A further column, such as a zone or a weight, would change the price.
         has_terms = bool(columns.keys() - PRICES)
         is_whole = not others or (is_exact and has_terms)
         return role if is_whole and PRICES & columns.keys() else None
-    has_content = any(each.name in columns for each in fields if each.is_numeric or each.refers_to)
     return role if has_content or (is_exact and not others) else None
 
 

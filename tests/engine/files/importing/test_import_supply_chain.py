@@ -194,6 +194,15 @@ def test_an_own_sheet_is_kept_and_exported(loaded, tmp_path, study, name, text):
     assert exported(load(tmp_path / "p.depotwise"), tmp_path / "out", name) == text
 
 
+def test_in_network_a_sheet_with_only_the_name_of_a_table_is_the_planners_own(loaded, tmp_path):
+    text = "size,chest\nM,100\n"
+    scenario = loaded("network", sizes=text)
+    assert "sizes.csv is not read as a table" in said(scenario)
+    assert exported(scenario, tmp_path / "out", "sizes (unused)") == text
+    with pytest.raises(InputError, match="site"):
+        loaded("network", sizes="size,capacity\nM,100\n")
+
+
 def test_sheets_with_added_names_still_serve_as_lanes_and_manufacturers(tmp_path):
     texts = TWO_STAGE | {"Tariffs": "from,to,unit_cost\nD1,C1,7"}
     texts["Production"] = texts.pop("manufacturers")
