@@ -24,10 +24,10 @@ from depotwise.engine.analysis.missing_links import may_make
 from depotwise.engine.analysis.row_names import sites_in_rows
 from depotwise.engine.analysis.shortfalls import free_of_charge
 from depotwise.engine.analysis.trials import Trials
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.core.words import listing, number
 from depotwise.engine.model.feasibility import first_few
 from depotwise.engine.plans.demand import demand_in
-from depotwise.engine.plans.emissions import KG_PER_TONNE
 from depotwise.engine.plans.horizon import totals
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.row_lookup import named_rows

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.core.words import number
 from depotwise.engine.plans.costing import PricedLeg, shipments
 from depotwise.engine.plans.horizon import Horizon, totals
@@ -13,8 +14,6 @@ from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import factorise
 from depotwise.maps.arrays import Floats
-
-KG_PER_TONNE = 1000
 
 
 class Emissions(NamedTuple):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.plans.costing import (
     REACH,
     LaneUse,
@@ -17,7 +18,7 @@ from depotwise.engine.plans.costing import (
 )
 from depotwise.engine.plans.decisions import ROUTE_LEGS, Decisions
 from depotwise.engine.plans.demand import shortage_costs
-from depotwise.engine.plans.emissions import KG_PER_TONNE, Emissions, emissions_of
+from depotwise.engine.plans.emissions import Emissions, emissions_of
 from depotwise.engine.plans.horizon import Amounts, Horizon, amounts_of, totals
 from depotwise.engine.plans.row_lookup import cells_at, product_rows
 from depotwise.engine.plans.site_states import SiteStates, site_states

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import orders_of
 from depotwise.engine.model.tariffs import tariff_rows
@@ -15,7 +16,6 @@ from depotwise.engine.scenario.lanes import listed_both_ways, listed_lanes
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
-from depotwise.engine.scenario.supply_chain.emission_factors import KG_PER_TONNE
 from depotwise.engine.travel.metric import Metric
 from depotwise.maps.arrays import Floats
 

@@ -9,8 +9,9 @@ from depotwise.engine.analysis.fronts.search import Request
 from depotwise.engine.analysis.fronts.two_objectives import size_of_costs, trace
 from depotwise.engine.analysis.trade_offs import Point, TradeOff
 from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.core.words import listing, number
-from depotwise.engine.plans.emissions import KG_PER_TONNE, has_co2_factors
+from depotwise.engine.plans.emissions import has_co2_factors
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop

@@ -1,5 +1,6 @@
 """Published emission factors for freight, and their conversion to a scenario's units."""
 
+from depotwise.engine.core.units import GRAMS_PER_KG, KG_PER_TONNE
 from depotwise.maps.distances import KM_PER_UNIT
 
 SOURCE = (
@@ -18,8 +19,6 @@ GRAMS_PER_TONNE_KM = {
     "Long-haul flight": 666.46,
     "Long-haul flight, with radiative forcing": 1034.55,
 }
-GRAMS_PER_KG = 1000
-KG_PER_TONNE = 1000
 
 
 def co2_rate(vehicle: str, unit_weight_kg: float, distance_unit: str) -> float:

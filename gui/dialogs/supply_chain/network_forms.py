@@ -4,6 +4,7 @@ import datetime
 from dataclasses import replace
 
 from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.core.words import count
 from depotwise.engine.scenario.declarations import SETTINGS, SITES, TABLES
 from depotwise.engine.scenario.edits import Selection
@@ -50,7 +51,7 @@ PRESET_FIELDS = (
         title="A unit weighs",
     ),
 )
-PRESET_START = {"vehicle": OWN_RATE, "unit_weight": emission_factors.KG_PER_TONNE}
+PRESET_START = {"vehicle": OWN_RATE, "unit_weight": KG_PER_TONNE}
 MOST_YEARS = 100
 
 
