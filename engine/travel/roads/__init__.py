@@ -1,0 +1,1 @@
+"""Routes over a network of roads. docs/methods-for-roads.md describes the methods."""
