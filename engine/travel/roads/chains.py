@@ -46,7 +46,7 @@ class Roads(NamedTuple):
 
 
 class _Links(NamedTuple):
-    """The pairs of nodes that edges join. Link i has the *sides* 2i and 2i + 1, one at each node."""
+    """The pairs of nodes that edges join. Link i has *sides* 2i and 2i + 1, one at each node."""
 
     nodes: Ints  # by side
     weights: Ints  # by side: of driving the link from there, or NO_ROUTE
