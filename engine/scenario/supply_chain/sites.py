@@ -1,12 +1,13 @@
 """Puts depots in tiers, and sites in groups."""
 
+import math
 from typing import Literal
 
 import numpy as np
 
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.scenario import edits
-from depotwise.engine.scenario.declarations import PLACE
+from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.supply_chain.rows import Row, change_cells
 from depotwise.engine.scenario.supply_chain.sizes import has_sizes, set_sizes, sizes_of
@@ -14,6 +15,10 @@ from depotwise.maps.arrays import Floats, Ints
 
 # Hubs are chosen among at most this many depots, which keeps the choice instant.
 MOST_COMPARED = 500
+# A new hub stands this share of the network's width from its site, so that the map shows both.
+HUB_OFFSET = 0.025
+# In a network that spans continents, it still stays in the same region.
+MOST_HUB_DEGREES = 0.5
 
 
 def tiers_of(scenario: Scenario) -> dict[int, Ints]:
@@ -48,14 +53,28 @@ def add_hubs(scenario: Scenario, role: str, sites: Ints, figures: Row) -> Scenar
     # What is typical of the other depots does not suit a hub, so all else is left blank.
     cells = dict.fromkeys(edits.typical_figures(scenario.table("depots")), np.nan)
     cells |= {name: value for name, value in figures.items() if value is not None}
-    place = {
-        field.name: table.column(field.name)[sites]
-        for field in PLACE
-        if field.name in table.columns and field.name != "id"
-    }
+    place = dict(zip(scenario.axes, _beside(scenario, role, sites).T, strict=True))
+    place = {axis: values for axis, values in place.items() if axis in table.columns}
     place["name"] = np.array([f"{label} hub" for label in table.labels[sites]], object)
     after = edits.add_rows(scenario, "depots", len(sites), {**cells, **place})
     return set_tier(after, num_depots + np.arange(len(sites)), "first")
+
+
+def _beside(scenario: Scenario, role: str, sites: Ints) -> Floats:
+    """Positions a short step from these sites, towards the middle of all sites and so inland."""
+    positions = scenario.positions(role, sites)
+    everywhere = np.concatenate([scenario.positions(each) for each in SITES])
+    everywhere = everywhere[np.isfinite(everywhere).all(axis=1)]
+    step = HUB_OFFSET * np.ptp(everywhere, axis=0).max() if len(everywhere) else 0.0
+    if scenario.is_geographic:
+        step = min(step, MOST_HUB_DEGREES)
+    if not step:
+        return positions
+    east, north = (np.median(everywhere, axis=0) - positions).T
+    angle = np.arctan2(north, east)
+    moved = positions + step * np.column_stack([np.cos(angle), np.sin(angle)])
+    # To a hundredth of the step, so that the cells are short.
+    return moved.round(2 - math.floor(math.log10(step)))
 
 
 def central_depots(scenario: Scenario, amount: int) -> Ints:

@@ -254,7 +254,7 @@ def hubs_form(scenario: Scenario, selection: Selection) -> Form:
         "the depots, and the solver chooses which to open. The fixed cost is an example: put in "
         "your own.",
         fields=[
-            choice("at", "At", "Each hub can be moved afterwards.", list(places)),
+            choice("at", "At", "Each hub stands a little aside, and can be moved.", list(places)),
             amount,
             declared("depots", "capacity", default=scenario.setting("default_capacity")),
             declared("depots", "fixed_cost", default=scenario.setting("default_fixed_cost")),

@@ -109,9 +109,14 @@ def test_hubs_are_added_at_central_depots_without_the_depots_figures():
     after = sites.add_hubs(before, "depots", rows(1, 5), {"fixed_cost": 70, "capacity": None})
     assert cells(after, "depots", "tier") == [2] * 8 + [1] * 2
     assert cells(after, "depots", "name")[8:] == ["D2 hub", "D6 hub"]
-    assert cells(after, "depots", "x")[8:] == [1, 102]
+    assert cells(after, "depots", "x")[8:] == [1 + 2.6, 102 - 2.6]
     assert after.values("depots", "capacity")[8:].tolist() == [math.inf] * 2
     assert after.values("depots", "fixed_cost").tolist() == [0] * 8 + [70] * 2
+
+
+def test_the_hub_of_a_site_with_no_position_has_none():
+    after = sites.add_hubs(scenario(depots={"id": ["D1"]}), "depots", rows(0), {})
+    assert set(after.table("depots").columns) == {"id", "name", "tier"}
 
 
 def test_a_new_depot_has_the_tier_and_sizes_of_most_others():
