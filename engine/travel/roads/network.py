@@ -42,6 +42,8 @@ MOST_KM_PER_MINUTE = 2.5
 FEWEST_ROADS_FOR_THREADS = 5_000
 # Each thread holds a few arrays as long as the graph.
 MOST_THREADS = 8
+# The same customers are asked for again and again, as when a depot is dragged.
+FEWEST_PLACES_TO_REMEMBER = 500
 
 
 class Stopped(NoPlanError):
@@ -76,6 +78,7 @@ class RoadNetwork:
         self.tree = tree
         self.has_times = has_times
         self.hierarchy = hierarchy
+        self._last_snapped: tuple[bytes, Snaps] | None = None
 
     def table(
         self, origins: ArrayLike, destinations: ArrayLike, stop: threading.Event | None = None
@@ -193,10 +196,15 @@ class RoadNetwork:
 
     def _snap(self, places: ArrayLike) -> Snaps:
         positions = np.array(places, float).reshape(-1, 2)
+        key = positions.tobytes()
+        if (last := self._last_snapped) is not None and last[0] == key:
+            return last[1]._replace(gap_km=last[1].gap_km.copy())
         is_missing = ~np.isfinite(positions).all(axis=1)
         positions[is_missing] = self.roads.positions[0]
         snaps = snap(self.roads, self._points, self.tree, positions)
         snaps.gap_km[is_missing] = np.nan
+        if len(positions) >= FEWEST_PLACES_TO_REMEMBER:
+            self._last_snapped = (key, snaps._replace(gap_km=snaps.gap_km.copy()))
         return snaps
 
     def _search_to(self, many: Snaps, is_reversed: bool) -> Callable[[Snaps], Ints]:

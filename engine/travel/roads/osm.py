@@ -6,7 +6,7 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -36,23 +36,29 @@ _locks: dict[str, threading.Lock] = {}
 
 
 def open_map(
-    path: Path | str, on_progress: OnProgress | None = None, stop: threading.Event | None = None
+    path: Path | str,
+    on_progress: Callable[[str], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> RoadNetwork:
     """The network of an .osm.pbf file. The first time takes long, so call it off the main thread.
 
-    `on_progress(doing, share)` is called on the caller's thread. Raises `Stopped` soon after `stop`
-    is set, and `InputError` if the file is missing, damaged or without roads.
+    `on_progress` is told on the caller's thread what is being done, in the planner's words. Raises
+    `Stopped` soon after `stop` is set, and `InputError` for a missing, damaged or roadless file.
     """
     path = Path(path).absolute()
     key = _key_of(path)
     if network := _in_memory.get(key):
         return network
     stop = stop or threading.Event()
-    report = on_progress or (lambda doing, share: None)
+    tell = on_progress or (lambda _: None)
+
+    def report(doing: str, share: float) -> None:
+        tell(f"Preparing the road map (first time only), {share:.0%}: {doing}")
+
     with _only_thread(key, stop):
         if network := _in_memory.get(key):
             return network
-        report("Opening the road map", 0.0)
+        tell("Loading the road map")
         network = _load_or_prepare(path, key, report, stop)
         prepare([warm_up], stop)
         _in_memory[key] = network

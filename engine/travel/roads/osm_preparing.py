@@ -37,15 +37,15 @@ def prepare_network(path: Path, report: OnProgress) -> RoadNetwork:
     expected_ways = max(1, path.stat().st_size / FILE_BYTES_PER_WAY)
 
     def on_ways(count: int) -> None:
-        report("Reading the road map", JOINING * (1 - math.exp(-count / expected_ways)))
+        report("reading the roads", JOINING * (1 - math.exp(-count / expected_ways)))
 
     def on_contracted(share: float) -> None:
         # The last nodes are by far the slowest.
-        report("Preparing fast routes", CONTRACTING + (SAVING - CONTRACTING) * share**4)
+        report("finding the fastest routes", CONTRACTING + (SAVING - CONTRACTING) * share**4)
 
     on_ways(0)
     edges = read_edges(path, on_ways)
-    report("Joining the roads", JOINING)
+    report("joining the roads", JOINING)
     network = network_from_edges(**edges._asdict())
     del edges
     on_contracted(0.0)
@@ -105,7 +105,7 @@ def prepare_and_save(path: str, target: str) -> None:
     name = Path(path).name
     try:
         network = prepare_network(Path(path), lambda doing, share: send(doing=doing, share=share))
-        send(doing="Saving the prepared roads", share=SAVING)
+        send(doing="saving", share=SAVING)
         save_network(network, Path(target))
     except InputError as error:
         send(error=str(error))

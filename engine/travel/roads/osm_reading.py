@@ -2,13 +2,14 @@
 
 from array import array
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from depotwise.engine.core.errors import InputError
-from depotwise.engine.travel.roads.osm_tags import blocks_trucks, passage_of
+from depotwise.engine.travel.roads.osm_tags import KEYS_READ, Passage, blocks_trucks, passage_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import great_circle_km
 
@@ -16,6 +17,8 @@ from depotwise.maps.distances import great_circle_km
 STEPS_PER_DEGREE = 10_000_000
 NO_COORDINATE = 2**31 - 1
 WAYS_BETWEEN_REPORTS = 5_000
+# A file with any other ending is read as PBF.
+XML_FORMATS = ("osm", "osm.gz", "osm.bz2")
 # In km/h. A duration that makes a ferry slower than this is a slip in the map.
 SLOWEST_CROSSING_SPEED = 0.1
 
@@ -62,8 +65,8 @@ def read_edges(path: Path, on_ways: Callable[[int], None] = lambda count: None) 
 def _open(path: Path, with_ways: bool) -> Any:
     import osmium  # It is slow to load, and few scenarios need it.
 
-    is_xml = path.name.lower().endswith((".osm", ".osm.gz", ".osm.bz2"))
-    file_format = path.name.lower()[path.name.lower().rfind(".osm") + 1 :] if is_xml else "pbf"
+    name = path.name.lower()
+    file_format = next((each for each in XML_FORMATS if name.endswith(f".{each}")), "pbf")
     # osmium would take a relative name such as "http:..." for an address.
     file = osmium.io.File(str(path.absolute()), file_format)
     if not with_ways:
@@ -76,6 +79,12 @@ def _open(path: Path, with_ways: bool) -> Any:
     return reader.with_locations().with_filter(barriers).with_filter(roads)
 
 
+@lru_cache(maxsize=50_000)
+def _passage_of(tags: tuple[tuple[str, str], ...]) -> Passage | None:
+    """Millions of ways share a few thousand sets of the tags that matter."""
+    return passage_of(dict(tags))
+
+
 def _read_ways(path: Path, on_ways: Callable[[int], None]) -> _Ways:
     """osmium locates the nodes and filters the file, so Python sees only roads and barriers."""
     sizes = array("q")
@@ -83,11 +92,11 @@ def _read_ways(path: Path, on_ways: Callable[[int], None]) -> _Ways:
     nodes = array("q")
     barriers = array("q")
     for item in _open(path, with_ways=True):
-        tags = dict(item.tags)
+        tags = tuple((key, value) for key, value in item.tags if key.startswith(KEYS_READ))
         if item.is_node():
-            if blocks_trucks(tags):
+            if blocks_trucks(dict(tags)):
                 barriers.append(item.id)
-        elif passage := passage_of(tags):
+        elif passage := _passage_of(tags):
             sizes.append(len(item.nodes))
             passages.extend(passage)
             for node in item.nodes:

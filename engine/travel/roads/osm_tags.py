@@ -54,6 +54,18 @@ SOLID_BARRIERS |= {"chain", "planter"}
 # Speed limits that are given by name, as in "DE:urban", in km/h.
 NAMED_LIMITS = {"walk": 7.0, "living_street": 10.0, "urban": 50.0, "rural": 90.0}
 
+# Every key that this module reads begins with one of these.
+KEYS_READ: tuple[str, ...] = (
+    *ACCESS_KEYS,
+    "highway",
+    "route",
+    "duration",
+    "oneway",
+    "junction",
+    "maxspeed",
+)
+KEYS_READ += ("surface", "tunnel", "area", "impassable", "barrier", "bollard")
+
 Tags = Mapping[str, str]
 
 

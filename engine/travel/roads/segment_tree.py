@@ -1,4 +1,4 @@
-"""Finds the nearest point of a road, with a packed R-tree of segments on the unit sphere.
+"""Finds the nearest point of a road, with a Hilbert R-tree of segments on the unit sphere.
 
 Three dimensions spare the search any care for the poles and the 180th meridian.
 """
@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.kernels import inner_kernel, inner_step
+from depotwise.engine.core.kernels import inlined_step, inner_kernel
 from depotwise.engine.travel.chords import Point, point_at, squared_chord
 from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.distances import on_unit_sphere
 
 SEGMENTS_IN_A_LEAF = 8
+# The Hilbert curve has cells of about 10 m.
+HILBERT_BITS = 22
+CELLS_PER_DEGREE = 2**HILBERT_BITS / 360
 # The search holds at most one box for each level of the tree, and one more.
 MOST_LEVELS = 64
 
@@ -27,9 +30,12 @@ class SegmentTree(NamedTuple):
 
 def build_tree(positions: Floats, points: Floats, segments: Ints) -> SegmentTree:
     """The tree of these segments, each of which runs from its vertex to the next."""
-    segments = segments[np.argsort(_z_order(positions[segments]))]
+    codes = np.empty(len(segments), np.int64)
+    _hilbert_codes(positions[segments], codes)
+    segments = segments[np.argsort(codes)]
     leaf_starts = np.arange(0, len(segments), SEGMENTS_IN_A_LEAF)
     first_leaf = 1 << (len(leaf_starts) - 1).bit_length()
+    # A box without segments lies at infinity, as `_squared_to_box` sees it.
     lows = np.full((2 * first_leaf, 3), np.inf)
     highs = np.full((2 * first_leaf, 3), -np.inf)
 
@@ -60,29 +66,33 @@ def nearest_segments(tree: SegmentTree, points: Floats, places: Floats) -> tuple
     return segments, shares
 
 
-def _z_order(positions: Floats) -> Ints:
-    """Morton codes: sorted by them, positions that are close mostly stay close."""
-    cells = ((positions + 180) % 360 * (2**30 / 360)).astype(np.int64)
-    for shift, mask in (
-        (16, 0x0000FFFF0000FFFF),
-        (8, 0x00FF00FF00FF00FF),
-        (4, 0x0F0F0F0F0F0F0F0F),
-        (2, 0x3333333333333333),
-        (1, 0x5555555555555555),
-    ):
-        cells = (cells | (cells << shift)) & mask
-    return cells[:, 0] | (cells[:, 1] << 1)
+@inner_kernel
+def _hilbert_codes(positions: Floats, codes: Ints) -> None:
+    """Each position's place along a Hilbert curve, on which neighbours are close on the map too."""
+    for row in range(len(positions)):
+        x = int((positions[row, 0] + 180) % 360 * CELLS_PER_DEGREE)
+        y = int((positions[row, 1] + 180) % 360 * CELLS_PER_DEGREE)
+        code = 0
+        for bit in range(HILBERT_BITS - 1, -1, -1):
+            is_east = (x >> bit) & 1
+            is_north = (y >> bit) & 1
+            code = 4 * code + ((3 * is_east) ^ is_north)
+            if not is_north:  # The curve is mirrored in these quadrants, about one diagonal.
+                mirrored = y ^ -is_east
+                y = x ^ -is_east
+                x = mirrored
+        codes[row] = code
 
 
-@inner_step
+@inlined_step
 def _squared_to_box(lows: Floats, highs: Floats, box: int, place: Point) -> float:
-    total = 0.0
-    for axis in range(3):
-        total += max(lows[box, axis] - place[axis], place[axis] - highs[box, axis], 0.0) ** 2
-    return total
+    x = min(max(place[0], lows[box, 0]), highs[box, 0])
+    y = min(max(place[1], lows[box, 1]), highs[box, 1])
+    z = min(max(place[2], lows[box, 2]), highs[box, 2])
+    return squared_chord((x, y, z), place)
 
 
-@inner_step
+@inlined_step
 def _project(start: Point, end: Point, place: Point) -> tuple[float, float]:
     """The share of a segment before its point nearest to `place`, and the squared chord to it."""
     length = squared_chord(start, end)

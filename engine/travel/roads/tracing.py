@@ -8,8 +8,8 @@ from depotwise.engine.travel.roads.snapping import Snaps, along_one_road
 from depotwise.engine.travel.roads.weights import NO_ROUTE
 from depotwise.maps.arrays import Floats, Ints
 
-# Positions that differ by less than this many degrees, a tenth of a millimetre, are drawn as one.
-SAME_POSITION = 1e-9
+# Positions that differ by less than this many degrees, about a centimetre, are drawn as one.
+SAME_POSITION = 9e-8
 
 
 def trace_route(
