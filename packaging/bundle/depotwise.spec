@@ -14,7 +14,7 @@ UNUSED_MODULES = [
     *"tkinter pydoc_data lib2to3 setuptools pkg_resources pip pytest readline".split(),
     *"numba.cuda numba.tests numba.testing numba.pycc numpy.distutils".split(),
     *(f"numba.np.ufunc.{name}" for name in ("omppool", "tbbpool")),
-    *(f"scipy.{name}" for name in "cluster datasets integrate interpolate io ndimage odr signal stats".split()),
+    *(f"scipy.{name}" for name in "cluster datasets integrate interpolate io odr signal stats".split()),
     *(f"pyqtgraph.{name}" for name in "examples opengl jupyter flowchart console canvas".split()),
     *"PySide6.QtDBus PySide6.QtQml PySide6.QtQuick dask.array dask.bag dask.dataframe distributed.dashboard".split(),
 ]

@@ -29,16 +29,21 @@ KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
 Measure = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def service_area(origin: Floats, radius_km: float, measure: Measure) -> shapely.Geometry:
-    """The ground within the limit, in (lon, lat). None of it is beyond `radius_km`."""
+def service_area(
+    origin: Floats, radius_km: float, usual_gap_km: float, measure: Measure
+) -> shapely.Geometry:
+    """The ground within the limit, in (lon, lat). None of it is beyond `radius_km`.
+
+    Ground within `usual_gap_km` of a road is never left out as being too far from it.
+    """
     low, high = _box_around(origin, radius_km)
     grid = _grid(low, high, COARSE_POINTS)
-    reached = np.vstack([origin, grid[_slack(grid, measure) >= 0]])
+    reached = np.vstack([origin, grid[_slack(grid, usual_gap_km, measure) >= 0]])
     margin = 2 * (high - low) / (COARSE_POINTS - 1)
     low = np.maximum(low, reached.min(axis=0) - margin)
     high = np.minimum(high, reached.max(axis=0) + margin)
 
-    slack = _slack(_grid(low, high, FINE_POINTS), measure)
+    slack = _slack(_grid(low, high, FINE_POINTS), usual_gap_km, measure)
     slack = ndimage.gaussian_filter(slack, SMOOTHING_CELLS, mode="nearest")
     is_inside = ndimage.zoom(slack, REFINEMENT, order=1, mode="nearest") >= 0
     is_inside = _without_specks(is_inside)
@@ -64,12 +69,12 @@ def _grid(low: Floats, high: Floats, points: int) -> Floats:
     return np.stack(np.meshgrid(lon, lat), axis=-1)
 
 
-def _slack(grid: Floats, measure: Measure) -> Floats:
+def _slack(grid: Floats, usual_gap_km: float, measure: Measure) -> Floats:
     """For each point of a grid, a number that is positive within the area and negative outside."""
     used, gap_km = measure(grid.reshape(-1, 2))
     width, height = (grid[-1, -1] - grid[0, 0]) * KM_PER_DEGREE
     width *= np.cos(np.radians(grid[..., 1].mean()))
-    widest_gap = WIDEST_GAP_SHARE * max(width, height)
+    widest_gap = max(usual_gap_km, WIDEST_GAP_SHARE * max(width, height))
     slack = np.minimum(1 - used, 2 * SLACK_RANGE * (1 - gap_km / widest_gap))
     return np.clip(slack, -SLACK_RANGE, SLACK_RANGE).reshape(grid.shape[:2])
 

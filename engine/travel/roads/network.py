@@ -38,12 +38,16 @@ from depotwise.maps.distances import on_unit_sphere
 GAP_MINUTES_PER_KM = 2.0
 # A service area is sought no farther away than 150 km/h would go.
 MOST_KM_PER_MINUTE = 2.5
+# How far from a road people live. A network without times is taken to lack the local roads.
+USUAL_GAP_KM = 0.5
+USUAL_GAP_TO_MAIN_ROADS_KM = 15.0
 # A search in a smaller graph is over before another thread has taken it up.
 FEWEST_ROADS_FOR_THREADS = 5_000
 # Each thread holds a few arrays as long as the graph.
 MOST_THREADS = 8
 # The same customers are asked for again and again, as when a depot is dragged.
 FEWEST_PLACES_TO_REMEMBER = 500
+REMEMBERED_SETS_OF_PLACES = 4
 
 
 class Stopped(NoPlanError):
@@ -78,7 +82,7 @@ class RoadNetwork:
         self.tree = tree
         self.has_times = has_times
         self.hierarchy = hierarchy
-        self._last_snapped: tuple[bytes, Snaps] | None = None
+        self._recent_snaps: tuple[tuple[bytes, Snaps], ...] = ()
 
     def table(
         self, origins: ArrayLike, destinations: ArrayLike, stop: threading.Event | None = None
@@ -167,7 +171,8 @@ class RoadNetwork:
                 used = np.maximum(used, table.minutes[0] / most_minutes)
             return used, table.destination_gap_km
 
-        return service_area(centre, radius_km, measure)
+        usual_gap_km = USUAL_GAP_KM if self.has_times else USUAL_GAP_TO_MAIN_ROADS_KM
+        return service_area(centre, radius_km, usual_gap_km, measure)
 
     def gaps_km(self, places: ArrayLike) -> Floats:
         """Each place's straight distance to its road."""
@@ -197,15 +202,16 @@ class RoadNetwork:
     def _snap(self, places: ArrayLike) -> Snaps:
         positions = np.array(places, float).reshape(-1, 2)
         key = positions.tobytes()
-        if (last := self._last_snapped) is not None and last[0] == key:
-            return last[1]._replace(gap_km=last[1].gap_km.copy())
-        is_missing = ~np.isfinite(positions).all(axis=1)
-        positions[is_missing] = self.roads.positions[0]
-        snaps = snap(self.roads, self._points, self.tree, positions)
-        snaps.gap_km[is_missing] = np.nan
+        recent = dict(self._recent_snaps)
+        snaps = recent.pop(key, None)
+        if snaps is None:
+            is_missing = ~np.isfinite(positions).all(axis=1)
+            positions[is_missing] = self.roads.positions[0]
+            snaps = snap(self.roads, self._points, self.tree, positions)
+            snaps.gap_km[is_missing] = np.nan
         if len(positions) >= FEWEST_PLACES_TO_REMEMBER:
-            self._last_snapped = (key, snaps._replace(gap_km=snaps.gap_km.copy()))
-        return snaps
+            self._recent_snaps = (*recent.items(), (key, snaps))[-REMEMBERED_SETS_OF_PLACES:]
+        return snaps._replace(gap_km=snaps.gap_km.copy())  # The gaps are handed to the caller.
 
     def _search_to(self, many: Snaps, is_reversed: bool) -> Callable[[Snaps], Ints]:
         """A function from one place to the weights of its routes to `many`, or from them."""
@@ -294,11 +300,14 @@ def network_from_edges(
 
 
 def warm_up() -> None:
-    """Compiles or loads the kernels that build and search a network without a hierarchy."""
+    """Compiles or loads every kernel but that of contraction, which only a child process runs."""
     ends = [(0.0, 0.0), (1.0, 0.0)]
-    network = network_from_edges([*ends, (2.0, 0.0)], [0, 1, 1], [1, 0, 2], [1.0, 1.0, 1.0])
+    network = network_from_edges(ends, [0, 1], [1, 0], [1.0, 1.0])
     network.routes(ends, ends[::-1])
-    trace_back(np.full(1, -1, np.int32), np.zeros(1, np.int32), 0, np.zeros(1, np.int32))
+    junctions = np.arange(2, dtype=np.int32)
+    trace_back(np.full(2, -1, np.int32), junctions, 0, junctions)
+    hierarchy = Hierarchy(junctions, network.graph, network.graph)
+    hierarchy.search_to(junctions)(junctions, np.zeros(2, np.int64))
 
 
 def _rows_by_place(snaps: Snaps) -> list[Ints]:

@@ -10,16 +10,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
 import platformdirs
 
 from depotwise.engine.core.compiling import prepare
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.kernel_cache import KEEP_UNUSED_SECONDS
-from depotwise.engine.travel.roads import network as networks
-from depotwise.engine.travel.roads.graph import graph_of
-from depotwise.engine.travel.roads.hierarchy import Hierarchy
-from depotwise.engine.travel.roads.network import RoadNetwork, Stopped
+from depotwise.engine.travel.roads.network import RoadNetwork, Stopped, warm_up
 from depotwise.engine.travel.roads.osm_preparing import POLL_SECONDS, OnProgress, prepare_in_child
 from depotwise.engine.travel.roads.storing import load_network
 from depotwise.resources import VERSION
@@ -79,15 +75,6 @@ def is_prepared(path: Path | str) -> bool:
 def maps_folder() -> Path:
     """Where prepared maps are kept."""
     return Path(platformdirs.user_cache_dir("depotwise", appauthor=False)) / "road-maps"
-
-
-def warm_up() -> None:
-    """Compiles or loads the kernels that search a prepared map."""
-    networks.warm_up()
-    nodes = np.zeros(1, np.int32)
-    weights = np.ones(1, np.int64)
-    loop = graph_of(1, nodes, nodes, weights)[0]
-    Hierarchy(nodes, loop, loop).search_to(nodes)(nodes, weights)
 
 
 def _key_of(path: Path) -> str:
