@@ -59,6 +59,7 @@ from depotwise.engine.runs.options import WHERE, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE
 from depotwise.engine.studies.registry import study_of, suited_to
 
 VARYING = (
@@ -150,11 +151,14 @@ def _fronts(
     if against == "depots":
         return by_number(scenario, most_points, options, stop, seconds, goes_past_best=False)
     network_study(scenario)
-    if (distance := scenario.setting("service_distance")) is None:
+    if not SERVICE.is_set(scenario):
         raise InputError(
-            "Say within what distance a delivery is good service, as in --set service_distance=100."
+            "Say within what distance a delivery is good service, as in --set service_distance=100,"
+            " or within how many minutes, as in --set service_time=90."
         )
-    return by_service(scenario, distance, most_points, options, stop, seconds)
+    return by_service(
+        scenario, scenario.setting("service_distance"), most_points, options, stop, seconds
+    )
 
 
 @click.command()

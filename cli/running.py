@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies import solving
 from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.measuring import prepare_roads
 from depotwise.engine.studies.registry import study_of, suited_to
 
 # The search for fixes is short, so that a script soon has its exit status.
@@ -124,6 +126,8 @@ def ctrl_c_stops() -> Iterator[Stop]:
 
 def say_notices(scenario: Scenario) -> int:
     """Gives how many there were. Errors are raised."""
+    with progress_display() as on_progress:  # The checks of places need the roads.
+        prepare_roads(scenario, lambda stage: on_progress(Progress(stage)), threading.Event())
     findings = check(scenario)
     told = [finding for finding in findings if finding.severity != "error"]
     for finding in told:

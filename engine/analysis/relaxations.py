@@ -35,6 +35,7 @@ from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.edits import delete_rows, set_cells
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.scenario.trips import LONGEST_TRIP, SERVICE, goes_by_road, speed_of
 from depotwise.engine.studies.study import Study
 from depotwise.engine.travel.metric import Metric
 from depotwise.maps.arrays import Flags, Floats
@@ -117,8 +118,19 @@ def _scales(scenario: Scenario, has_direct_lanes: bool) -> tuple[float, float]:
     spots = np.concatenate([scenario.positions(role) for role in SITES])
     spots = spots[np.isfinite(spots).all(axis=1)]
     span = 2 * Metric(scenario).between(spots[:1], spots).max(initial=0)
+    if goes_by_road(scenario):
+        span = np.fmax.reduce(lanes.terms("outbound").distance, axis=None, initial=span)
     longest = np.nanmax(np.append(scenario.table("lanes").column("distance"), span))
     return float(f"{1.1 * longest:.2g}"), float(f"{price:.1g}") or 1.0
+
+
+def _longest_time(scenario: Scenario, longest: float) -> float:
+    """More than any delivery takes, given more than any lane is long."""
+    listed = np.fmax.reduce(scenario.table("lanes").column("time"), initial=0)
+    times = [longest / speed_of(scenario), listed]
+    if goes_by_road(scenario):
+        times.append(np.fmax.reduce(Lanes(scenario).terms("outbound").time, axis=None, initial=0))
+    return float(f"{1.1 * np.nanmax(times):.2g}")
 
 
 def relaxations_for(
@@ -199,11 +211,12 @@ def _limits(scenario: Scenario, study: Study, longest: float) -> Iterator[Relaxa
         yield setting_value("max_depots", setting("max_depots"), num_sites)
     if setting("min_depots"):
         yield setting_value("min_depots", setting("min_depots"), 0)
-    distances = ["max_distance"]
+    limits = LONGEST_TRIP.limits(scenario)
     if study.goal is DEPOTS or setting("service_share"):  # Otherwise it is no rule.
-        distances.append("service_distance")
-    for name in distances:
-        if setting(name) is not None and setting(name) < longest:
-            yield setting_value(name, setting(name), longest)
+        limits += SERVICE.limits(scenario)
+    for limit in limits:
+        ample = _longest_time(scenario, longest) if limit.measure == "time" else longest
+        if limit.value < ample:
+            yield setting_value(limit.setting, limit.value, ample)
     if setting("service_share"):
         yield setting_value("service_share", setting("service_share"), 0)

@@ -12,6 +12,7 @@ from depotwise.engine.plans.decisions import (
     Flows,
     NewSite,
     PlanKind,
+    RoadTrips,
     Routes,
     Shortage,
     SiteInPeriod,
@@ -19,6 +20,7 @@ from depotwise.engine.plans.decisions import (
 )
 from depotwise.engine.plans.front import Expansion, Front
 from depotwise.engine.plans.plan import Plan, front_of
+from depotwise.engine.plans.road_trips import with_road_trips
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import table_makers
 from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES
@@ -133,7 +135,21 @@ def _write_network(plan: Plan) -> dict[str, Any]:
         data["sites"] = map(_site_record, decisions.sites)
         data["stock"] = _amount_records(decisions.stock)
         data["co2"] = plan.co2
+    if (trips := with_road_trips(plan.network, decisions).road_trips) is not None:
+        data["road_trips"] = ([*pair, *map(_null_for_nan, trip)] for pair, trip in trips.items())
     return data
+
+
+def _null_for_nan(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _road_trips(data: Mapping[str, Any]) -> RoadTrips | None:
+    """Each row has the lon and lat of a start, those of an end, km and minutes."""
+    if "road_trips" not in data:
+        return None
+    rows = np.array(data["road_trips"], float).reshape(-1, 6).tolist()
+    return {tuple(row[:4]): tuple(row[4:]) for row in rows}
 
 
 def _without_blanks(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -220,7 +236,7 @@ def _with_distances_and_costs(
     by_leg = {leg: iter([row for row in rows if row["leg"] == leg]) for leg in LEGS}
     for flow in flows:
         row = next(by_leg[flow["leg"]])
-        yield flow | {"distance": row["distance"], "cost": row["cost"]}
+        yield flow | {name: row[name] for name in ("distance", "time", "cost") if name in row}
 
 
 def _with_network_tables(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
@@ -326,7 +342,7 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
 
     return Plan(
         scenario=scenario,
-        decisions=form.read(data, scenario),
+        decisions=replace(form.read(data, scenario), road_trips=_road_trips(data)),
         study=str(data["study"]),
         method=str(data["method"]),
         seed=int(data["seed"]),

@@ -1,6 +1,6 @@
 """Checks that the network studies share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from depotwise.engine.core.errors import Finding, InfeasibleError
 from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP, Reach, Trips, measured
+from depotwise.engine.travel.reach import is_beyond, is_within
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
@@ -161,10 +163,34 @@ def short_by(scenario: Scenario, amount: float, usable: Flags) -> str:
     return f"short by {number(amount)} or more, as max_depots is {most}"
 
 
-def too_far(scenario: Scenario, length: float, depot: int, limit: str = "max_distance") -> str:
-    """It follows a customer's name."""
-    return (
-        f"is {number(length)} {scenario.setting('distance_unit')} from its nearest depot, "
-        f"{scenario.table('depots').mention(depot)}, but {limit} is "
-        f"{number(scenario.setting(limit))}."
-    )
+class TooFar(NamedTuple):
+    """A customer's nearest depot, and words that follow the customer's name."""
+
+    depot: int
+    text: str
+
+
+def too_far(
+    scenario: Scenario, trips: Trips, usable: Flags, reaches: Sequence[Reach] = (LONGEST_TRIP,)
+) -> TooFar | None:
+    """The limit that keeps a customer from all usable depots, given its trip with each; or None.
+
+    A limit that every trip breaks goes before one that only some do.
+    """
+    broken = []
+    for limit in (limit for reach in reaches for limit in reach.limits(scenario)):
+        length = np.where(usable, measured(trips, limit.measure).ravel(), np.nan)
+        is_too_long = is_beyond(length, limit.value)
+        if is_too_long.any():
+            depot = int(np.argmin(np.where(is_too_long, length, np.inf)))
+            is_nearest = not is_within(length, limit.value).any()
+            text = (
+                f"is {number(length[depot])} {limit.unit} from "
+                f"{'its nearest depot' if is_nearest else 'the depot'}, "
+                f"{scenario.table('depots').mention(depot)}, but {limit.setting} is "
+                f"{number(limit.value)}."
+            )
+            if is_nearest:
+                return TooFar(depot, text)
+            broken.append(TooFar(depot, text))
+    return next(iter(broken), None)

@@ -10,10 +10,11 @@ from depotwise.engine.scenario.lanes import Listed, ListedLanes, listed_both_way
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.reads import Lookup
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import uses_time
 from depotwise.maps.arrays import Flags, Ints
 
 ALL_PRODUCTS = 0
-FIGURES = {"unit_cost", "distance", "allowed", "capacity", "fixed_cost"}
+FIGURES = {"unit_cost", "distance", "time", "allowed", "capacity", "fixed_cost"}
 
 
 class LaneUse:
@@ -104,7 +105,8 @@ class LaneUse:
 
     def _differ(self, rows: Ints, others: Ints) -> Flags:
         differs = np.zeros(len(rows), bool)
-        for name in self._lanes.columns.keys() & FIGURES:
+        figures = FIGURES if uses_time(self._scenario) else FIGURES - {"time"}
+        for name in self._lanes.columns.keys() & figures:
             values = self._scenario.values("lanes", name)
             differs |= ~np.isnan(values[rows]) & (values[rows] != values[others])
         return differs

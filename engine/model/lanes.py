@@ -4,6 +4,9 @@
     transport = the listed `unit_cost`, else the product's rate x the price of the distance
     price     = that of the cheapest tariff, or with no tariffs the leg's rate x distance
     distance  = the listed `distance`, else that of the scenario's `Metric`
+    time      = the listed `time`, else that of the map, else distance / `speed`
+
+Where `measure` is time, transport is the product's rate x the leg's rate x time.
 
 Lanes are worked out on demand, a leg and a product at a time, and for as few sites as are asked
 for. A new kind of cost by the unit goes in `Lanes.unit_costs`, and again in the audit.
@@ -21,8 +24,16 @@ from depotwise.engine.scenario.lanes import Listed, ListedLanes, listed_both_way
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import ALL, Scenario
 from depotwise.engine.scenario.table import Table
-from depotwise.engine.travel.metric import Metric
-from depotwise.engine.travel.reach import is_beyond, is_within
+from depotwise.engine.scenario.trips import (
+    LONGEST_TRIP,
+    SERVICE,
+    Trips,
+    goes_by_road,
+    speed_of,
+    uses_time,
+)
+from depotwise.engine.travel.metric import MapTrips, Metric
+from depotwise.engine.travel.reach import breaks, keeps_to
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The rate of a leg whose setting has no default, where its lanes exist all the same.
@@ -34,6 +45,7 @@ class LaneCosts(NamedTuple):
 
     unit_cost: Floats
     distance: Floats  # NaN where it is not known
+    time: Floats  # likewise, and everywhere in a scenario that does not use time
 
 
 class LaneTerms(NamedTuple):
@@ -41,6 +53,7 @@ class LaneTerms(NamedTuple):
 
     listed_cost: Floats  # NaN for a lane that is priced by distance, and infinite for no lane
     distance: Floats  # NaN where it is not known
+    time: Floats  # as in `LaneCosts`
 
 
 class Lanes:
@@ -72,6 +85,8 @@ class Lanes:
         self.joins_all = joins_all
         self.is_lateral_one_way = is_lateral_one_way
         self.period = period
+        self._uses_time = uses_time(scenario)
+        self._road_trips: dict[str, MapTrips] = {}  # by leg
 
     @cached_property
     def listed(self) -> ListedLanes:
@@ -83,36 +98,40 @@ class Lanes:
     ) -> LaneCosts:
         """All that a unit costs on each lane of a leg.
 
-        A customer's lane beyond `max_distance` has an infinite cost, but keeps its distance. A pair
-        with no lane has no distance.
+        A customer's lane beyond `LONGEST_TRIP` has an infinite cost, but keeps its distance and
+        time. A pair with no lane has neither.
         """
-        cost, distance = self.transport(leg, product, customers)
+        lanes = self.transport(leg, product, customers)
+        cost = lanes.unit_cost
         start, end = LEGS[leg].ends
-        distance[np.isinf(cost)] = np.nan
+        lanes.distance[np.isinf(cost)] = np.nan
+        if self._uses_time:
+            lanes.time[np.isinf(cost)] = np.nan
         if self.is_priced and (start == "manufacturers" or self._is_handled(start, "exit")):
             cost += site_unit_costs(self.scenario, start)[:, None]
         if self.is_priced and self._is_handled(end, "entry"):
             cost += site_unit_costs(self.scenario, end)
-        self.apply_service_rules(leg, cost, distance)
-        return LaneCosts(cost, distance)
+        self.apply_service_rules(leg, cost, lanes)
+        return lanes
 
-    def apply_service_rules(self, leg: str, cost: Floats, distance: Floats) -> None:
-        """Make the cost infinite beyond `max_distance`, and add `far_cost` where it is due."""
+    def apply_service_rules(self, leg: str, cost: Floats, trips: Trips) -> None:
+        """Make the cost infinite beyond `LONGEST_TRIP`, and add `far_cost` where it is due."""
         start, end = LEGS[leg].ends
-        if "customers" in (start, end):
-            longest = self.scenario.setting("max_distance")
-            if longest is not None:
-                cost[is_beyond(distance, longest)] = np.inf
+        if "customers" in (start, end) and (limits := LONGEST_TRIP.limits(self.scenario)):
+            cost[breaks(limits, trips)] = np.inf
         if end == "customers" and (far_cost := self.scenario.setting("far_cost")):
-            cost += far_cost * ~is_within(distance, self.scenario.setting("service_distance"))
+            cost += far_cost * ~keeps_to(SERVICE.limits(self.scenario), trips)
 
     @property
     def transfers_obey_triangle_inequality(self) -> bool:
         """Whether no transfer is cheaper by way of a third depot. Some bounds rely on that.
 
         Costs in proportion to distance and costs at depots obey it. Any cost for a certain pair of
-        depots, such as one in the lanes table, need not, and nor need a tariff.
+        depots, such as one in the lanes table, need not. Nor need a tariff, or the length of the
+        fastest road.
         """
+        if goes_by_road(self.scenario):
+            return False
         has_tariff = len(tariff_rows(self.scenario, "transfer")) > 0
         return not has_tariff and not len(self.listed["depots", "depots"].rows)
 
@@ -133,18 +152,28 @@ class Lanes:
     def transport(
         self, leg: str, product: int | None = None, customers: Ints | None = None
     ) -> LaneCosts:
-        """The cost of transport alone, whatever `max_distance` says."""
-        listed_cost, distance = self.terms(leg, product, customers)
+        """The cost of transport alone, however long the trip."""
+        listed_cost, distance, time = self.terms(leg, product, customers)
+        if self._goes_by_time:
+            cost = np.where(np.isinf(listed_cost), np.inf, self.rate(leg, product) * time)
+            cost[np.isnan(cost)] = np.inf
+            return LaneCosts(cost, distance, time)
         if self.is_priced and len(rows := tariff_rows(self.scenario, leg)):
             cost = quote(self.scenario, rows, distance).price
             np.multiply(cost, self.product_rate(product), out=cost, where=np.isfinite(cost))
         else:
             with reads.unrecorded():  # `lane_use` works out whether listed costs override it.
                 cost = self.rate(leg, product) * distance
+        if self._uses_time and not self.is_priced:  # Then a time is enough to make a lane.
+            cost[~np.isnan(time)] = 0.0
         if len(self.scenario.table("lanes")) or self.scenario.setting("lanes") == "listed":
             np.copyto(cost, listed_cost, where=~np.isnan(listed_cost))
         cost[np.isnan(cost)] = 0.0 if self.joins_all else np.inf
-        return LaneCosts(cost, distance)
+        return LaneCosts(cost, distance, time)
+
+    @property
+    def _goes_by_time(self) -> bool:
+        return bool(self.scenario.setting("measure") == "time")
 
     def terms(
         self,
@@ -162,21 +191,36 @@ class Lanes:
         scenario = self.scenario
         # Listed lanes may override these everywhere. `lane_use` works that out from the look-up.
         with reads.unrecorded():
-            positions = [
-                scenario.positions(
-                    role, ALL if customers is None or role != "customers" else customers
-                )
-                for role in LEGS[leg].ends
-            ]
-            distance = Metric(scenario).matrix(*positions)
+            distance, time = self._on_map(leg, customers, may_use_roads=record is None)
+        time = time.copy() if self._uses_time else np.broadcast_to(np.nan, distance.shape)
         if not self.joins_all and scenario.setting("lanes") == "listed":
             may_be_unlisted = False
         listed_cost = np.broadcast_to(np.where(may_be_unlisted, np.nan, np.inf), distance.shape)
-        if not len(scenario.table("lanes")):
-            return LaneTerms(listed_cost, distance)
-        terms = LaneTerms(listed_cost.copy(), distance)
-        self._apply_listed(terms, *self._listed_for(leg, product, customers))
+        terms = LaneTerms(listed_cost, distance, time)
+        if len(scenario.table("lanes")):
+            terms = terms._replace(listed_cost=listed_cost.copy())
+            self._apply_listed(terms, *self._listed_for(leg, product, customers))
+        if self._uses_time:
+            np.copyto(time, distance / speed_of(scenario), where=np.isnan(time))
         return terms
+
+    def _on_map(self, leg: str, customers: Ints | None, may_use_roads: bool) -> MapTrips:
+        """The trips of a leg, with distances that may be changed.
+
+        A road search costs as much for a few customers as for all, so a leg is measured whole.
+        """
+        metric = Metric(self.scenario)
+        ends = LEGS[leg].ends
+        start, end = (
+            ALL if customers is None or role != "customers" else customers for role in ends
+        )
+        if not (metric.goes_by_road and may_use_roads):
+            origins = self.scenario.positions(ends[0], start)
+            return metric.straight_trips(origins, self.scenario.positions(ends[1], end))
+        if leg not in self._road_trips:
+            self._road_trips[leg] = metric.trips(*map(self.scenario.positions, ends))
+        whole = self._road_trips[leg]
+        return MapTrips(whole.distance[start, end].copy(), whole.time[start, end])
 
     def rows_for_all_products(self, leg: str) -> Ints:
         """Origins by destinations: the row that holds a lane's capacity and fixed cost, or -1."""
@@ -228,21 +272,30 @@ class Lanes:
         """
         table = self.scenario.table("lanes")
         is_allowed = self.scenario.values("lanes", "allowed") != 0
-        prices = table.column("unit_cost") if self.is_priced else _free_of_charge(table)
+        has_prices = self.is_priced and not self._goes_by_time
+        prices = table.column("unit_cost") if has_prices else _free_of_charge(table)
+        measures = [(terms.distance, table.column("distance"))]
+        if self._uses_time:
+            measures.append((terms.time, table.column("time")))
 
         def write(lanes: Listed) -> None:
             pairs = (lanes.origin, lanes.destination)
-            length = table.column("distance")[lanes.rows]
-            terms.distance[pairs] = np.where(np.isnan(length), terms.distance[pairs], length)
+            for matrix, column in measures:
+                length = column[lanes.rows]
+                matrix[pairs] = np.where(np.isnan(length), matrix[pairs], length)
             terms.listed_cost[pairs] = np.where(is_allowed[lanes.rows], prices[lanes.rows], np.inf)
 
         if any(len(lanes.rows) for lanes in backward):
-            on_map = [terms.distance[lanes.origin, lanes.destination] for lanes in forward]
+            on_map = [
+                (matrix, lanes, matrix[lanes.origin, lanes.destination])
+                for matrix, _ in measures
+                for lanes in forward
+            ]
             for lanes in backward:
                 write(lanes)
             # A lane that is listed in its own direction takes nothing from its reverse.
-            for lanes, distance in zip(forward, on_map, strict=True):
-                terms.distance[lanes.origin, lanes.destination] = distance
+            for matrix, lanes, length in on_map:
+                matrix[lanes.origin, lanes.destination] = length
         for lanes in forward:
             write(lanes)
 

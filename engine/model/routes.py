@@ -15,10 +15,10 @@ def route_rows(scenario: Scenario) -> tuple[Ints, ...]:
 
 
 def route_costs(scenario: Scenario) -> LaneCosts:
-    """Unit costs by depot, customer and manufacturer, and distances by depot and customer.
+    """Unit costs by depot, customer and manufacturer, and trips by depot and customer.
 
     A listed route holds all of its costs but `far_cost`, and needs no lanes. It is closed by a ban
-    on either of its lanes, and by `max_distance`.
+    on either of its lanes, and by `LONGEST_TRIP`.
     """
     lanes = Lanes(scenario, is_priced=False, joins_all=True)
     supply = lanes.unit_costs("inbound")
@@ -27,4 +27,4 @@ def route_costs(scenario: Scenario) -> LaneCosts:
     cost[route_rows(scenario)] = scenario.table("routes").column("unit_cost")
     cost += supply.unit_cost.T[:, None]
     cost += delivery.unit_cost[..., None]
-    return LaneCosts(cost, delivery.distance)
+    return delivery._replace(unit_cost=cost)

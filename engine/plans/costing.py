@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.plans.decisions import Flows, Routes
+from depotwise.engine.plans.decisions import Flows, RoadTrips, Routes
 from depotwise.engine.plans.horizon import Amounts, Horizon, rows_or_first, summed
 from depotwise.engine.plans.lane_rows import exists_unlisted, lane_number, lane_rows
+from depotwise.engine.plans.road_trips import trips_by_road
 from depotwise.engine.plans.row_lookup import BLANK, NO_ROW, Keys, cells_at
-from depotwise.engine.scenario.declarations import SITES
+from depotwise.engine.scenario.declarations import BY_DISTANCE, SITES
 from depotwise.engine.scenario.legs import LEGS, legs_between
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import Reach, goes_by_road, measured, speed_of, uses_time
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 EARTH_RADIUS = {
@@ -40,6 +42,7 @@ class PricedLeg(NamedTuple):
     target: Ints
     quantity: Floats
     distance: Floats
+    time: Floats  # in minutes; NaN where unknown
     unit_cost: Floats
     product: Ints  # a row of `Scenario.products`; 0 where there are none
     volume: Floats  # of the whole shipment
@@ -87,7 +90,11 @@ def shipments(
 
 
 def price_leg(
-    scenario: Scenario, flows: Flows, leg: str, is_supply_chain: bool = False
+    scenario: Scenario,
+    flows: Flows,
+    leg: str,
+    is_supply_chain: bool = False,
+    road_trips: RoadTrips | None = None,
 ) -> PricedLeg:
     """The shipments of one leg. A supply chain has tiers, and lanes that run one way only."""
     flows = flows.of_leg(leg)
@@ -106,16 +113,23 @@ def price_leg(
 
     used = Keys(lane_number(scenario, end, source, target), product, period)
     listed = lane_rows(scenario, leg, used, is_one_way=is_supply_chain and LEGS[leg].is_lateral)
-    on_map = _map_distance(
-        scenario, scenario.positions(start, source), scenario.positions(end, target)
+    on_map, time = _map_trips(
+        scenario, scenario.positions(start, source), scenario.positions(end, target), road_trips
     )
     distance = np.where(np.isnan(listed.distance), on_map, listed.distance)
+    time = np.where(np.isnan(time), distance / speed_of(scenario), time)
+    time = np.where(np.isnan(listed.time), time, listed.time)
 
     price = cells_at(lanes, "unit_cost", listed.own)
     has_price = ~np.isnan(price)
     charge, tariff = _charges(scenario, leg, distance, flows.mode)
     tariff[has_price] = NO_ROW
     unit_cost = np.where(has_price, price, product_rate * charge)
+    if scenario.setting("measure") == "time":
+        unit_cost = product_rate * (scenario.setting(LEGS[leg].rate) or 0.0) * time
+        tariff[:] = NO_ROW
+    elif scenario.setting("study") in BY_DISTANCE and uses_time(scenario):
+        unit_cost[np.isnan(unit_cost) & ~np.isnan(time)] = 0.0  # A time is enough to make a lane.
     tariffs = scenario.table("tariffs")
     co2_rate = cells_at(tariffs, "co2_rate", tariff, default=scenario.setting("co2_rate"))
 
@@ -130,6 +144,7 @@ def price_leg(
         target=target,
         quantity=expected,
         distance=distance,
+        time=time,
         unit_cost=unit_cost,
         product=product.clip(0),
         volume=unit_volume * expected,
@@ -214,7 +229,25 @@ def price_routes(scenario: Scenario, routes: Routes) -> Floats:
     return np.where(listed[row] == wanted, table.column("unit_cost")[row], np.nan)
 
 
-def _map_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
+def is_in_reach(scenario: Scenario, reach: Reach, leg: PricedLeg, slack: float = REACH) -> Flags:
+    """Which shipments are known to keep to all the limits of a reach, times the slack."""
+    keeps = np.ones(len(leg.quantity), bool)
+    for limit in reach.limits(scenario):
+        keeps &= measured(leg, limit.measure) <= limit.value * slack
+    return keeps
+
+
+def _map_trips(
+    scenario: Scenario, start: Floats, end: Floats, road_trips: RoadTrips | None
+) -> tuple[Floats, Floats]:
+    """The distances, and the minutes where the map gives them."""
+    if not goes_by_road(scenario):
+        return _straight_distance(scenario, start, end), np.full(len(start), np.nan)
+    km, minutes = trips_by_road(scenario, start, end, road_trips)
+    return km * (EARTH_RADIUS[scenario.setting("distance_unit")] / EARTH_RADIUS["km"]), minutes
+
+
+def _straight_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
     if not scenario.is_geographic:
         return scenario.setting("circuity") * np.hypot(*(end - start).T)
     (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T

@@ -2,8 +2,8 @@
 stores.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import pairwise, repeat
 from typing import Literal, NamedTuple
@@ -17,6 +17,8 @@ from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 ROUTE_LEGS = ("inbound", "outbound")
 # Each layer that shows or writes plans has one implementation for each kind, in a table by kind.
 PlanKind = Literal["network", "front"]
+# Km and minutes, NaN where not known, by the lon and lat of a trip's start and those of its end.
+RoadTrips = Mapping[tuple[float, ...], tuple[float, ...]]
 
 
 class Flow(NamedTuple):
@@ -272,6 +274,8 @@ class Decisions:
     # Only a supply chain has these: a row for each manufacturer and depot in each period.
     sites: tuple[SiteInPeriod, ...] = ()
     stock: tuple[Stock, ...] = ()
+    # Those of the lanes in use, in a finished plan that goes by road.
+    road_trips: RoadTrips | None = field(default=None, compare=False)
 
     @classmethod
     def of_front(cls, front: Front) -> "Decisions":

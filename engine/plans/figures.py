@@ -11,6 +11,7 @@ from depotwise.engine.plans.costing import (
     REACH,
     LaneUse,
     PricedLeg,
+    is_in_reach,
     lane_use,
     price_leg,
     price_routes,
@@ -25,6 +26,7 @@ from depotwise.engine.plans.site_states import SiteStates, site_states
 from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.legs import LEGS, legs_between, legs_of_network
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE, Measure
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 __all__ = [
@@ -63,7 +65,7 @@ class Figures:
     collected: Floats
     unmet: Floats
     uncollected: Floats
-    # demand that is unmet or comes from beyond the service distance; none without that setting
+    # demand that is unmet or comes from beyond the service distance or time; none without those
     uncovered: Floats
     costs: dict[str, float]
     site_costs: dict[str, Floats]  # a site's own, for each unit that leaves it
@@ -76,6 +78,7 @@ class Figures:
     emissions: Emissions
     # By unit, where a routes table gives them. The legs then have none.
     route_costs: Floats | None = None
+    measure: Measure = "distance"  # what the study goes by
 
     @cached_property
     def deliveries(self) -> PricedLeg:
@@ -116,11 +119,17 @@ class Figures:
     @property
     def mean_distance(self) -> float | None:
         """Of deliveries, weighted by quantity; None unless each has a distance."""
-        distance = self.deliveries.distance
-        quantity = self.deliveries.quantity
-        if not len(distance) or np.isnan(distance).any():
+        return self._mean(self.deliveries.distance)
+
+    @property
+    def mean_time(self) -> float | None:
+        """The same for their minutes."""
+        return self._mean(self.deliveries.time)
+
+    def _mean(self, length: Floats) -> float | None:
+        if not len(length) or np.isnan(length).any():
             return None
-        return float(np.average(distance, weights=quantity))
+        return float(np.average(length, weights=self.deliveries.quantity))
 
     def throughput_by_period(self, role: str) -> Floats:
         """What leaves each depot by volume, or each manufacturer in units: by period and site."""
@@ -251,7 +260,10 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
     customer_count = len(scenario.table("customers"))
     manufacturer_count = len(scenario.table("manufacturers"))
     legs = {
-        name: price_leg(scenario, decisions.flows, name, decisions.is_supply_chain) for name in LEGS
+        name: price_leg(
+            scenario, decisions.flows, name, decisions.is_supply_chain, decisions.road_trips
+        )
+        for name in LEGS
     }
     states = {role: site_states(scenario, decisions, role) for role in FACILITIES}
     uses = {name: lane_use(scenario, leg) for name, leg in legs.items()}
@@ -281,8 +293,8 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         negative_entropy = (routes.quantity * (np.log(routes.quantity) - 1)).sum(keepdims=True)
         costs[UNCERTAINTY] = negative_entropy / scenario.setting("beta")
     uncovered = np.zeros(customer_count)
-    if (limit := scenario.setting("service_distance")) is not None:
-        from_afar = np.where(deliveries.distance <= limit * REACH, 0.0, deliveries.quantity)
+    if SERVICE.is_set(scenario):
+        from_afar = np.where(is_in_reach(scenario, SERVICE, deliveries), 0.0, deliveries.quantity)
         uncovered = unmet + totals(deliveries.target, from_afar, customer_count)
         if far_cost := scenario.setting("far_cost"):
             penalty = horizon.by_period(deliveries.period, far_cost * from_afar)
@@ -314,4 +326,5 @@ def figures(scenario: Scenario, decisions: Decisions) -> Figures:
         stock=stock,
         emissions=emissions,
         route_costs=route_costs,
+        measure=scenario.setting("measure"),
     )

@@ -39,6 +39,7 @@ class LaneRows(NamedTuple):
     own: Ints  # the row that gives its cost, and says whether it is allowed
     shared: Ints  # the row for all products, which gives the lane's capacity and fixed cost
     distance: Floats  # from the strongest row that has one, or NaN
+    time: Floats  # likewise
 
 
 def ends_of(scenario: Scenario, lanes: Table) -> Ints:
@@ -69,10 +70,12 @@ def lane_rows(scenario: Scenario, leg: str, lanes_used: Keys, is_one_way: bool =
         backward = _rows_joining(scenario, (start, end), ("to", "from"), lanes_used)
     candidates = np.where((forward != NO_ROW).any(axis=0), forward, backward)
     distance = np.full(len(lanes_used.subject), np.nan)
+    time = distance.copy()
     for rows in candidates[::-1]:
+        time = cells_at(lanes, "time", rows, default=time)
         distance = cells_at(lanes, "distance", rows, default=distance)
     without_product = np.concatenate([forward[2:], backward[2:]])
-    return LaneRows(strongest(candidates), strongest(without_product), distance)
+    return LaneRows(strongest(candidates), strongest(without_product), distance, time)
 
 
 def lane_number(scenario: Scenario, destinations: str, source: Ints, target: Ints) -> Ints:

@@ -150,7 +150,7 @@ def in_period(
     for role in tables.keys() & FACILITIES:
         tables[role] = _sites_in(scenario, decisions, role, when)
     if len(horizon.cases) and "fixed_cost" in scenario.table("lanes").columns:
-        tables["lanes"] = _with_expected_fixed_costs(scenario, flows, share)
+        tables["lanes"] = _with_expected_fixed_costs(scenario, decisions, flows, share)
     for role in tables.keys() & SUBJECTS:
         tables[role] = _rows_in(scenario, tables[role], when)
     if len(scenario.products):
@@ -161,6 +161,7 @@ def in_period(
     running = [each for each in sites if each.is_open]
     manufacturers = tuple(each.id for each in running if each.kind == "manufacturer")
     chosen = Decisions(
+        road_trips=decisions.road_trips,
         open=tuple(each.id for each in running if each.kind == "depot"),
         flows=_merged_flows(horizon, flows, share),
         open_manufacturers=None if decisions.open_manufacturers is None else manufacturers,
@@ -191,11 +192,16 @@ def _sites_in(scenario: Scenario, decisions: Decisions, role: str, when: int) ->
     return table
 
 
-def _with_expected_fixed_costs(scenario: Scenario, flows: Flows, share: Floats) -> Table:
+def _with_expected_fixed_costs(
+    scenario: Scenario, decisions: Decisions, flows: Flows, share: Floats
+) -> Table:
     """The lanes, where one that only some cases use costs that share of its fixed cost."""
     lanes = scenario.table("lanes")
     for leg in LEGS:
-        use = lane_use(scenario, price_leg(scenario, flows, leg, is_supply_chain=True))
+        priced = price_leg(
+            scenario, flows, leg, is_supply_chain=True, road_trips=decisions.road_trips
+        )
+        use = lane_use(scenario, priced)
         rows, lane = np.unique(use.row, return_inverse=True)
         expected = totals(lane, use.fixed_cost * share[use.case], len(rows))
         lanes = lanes.with_cells(rows, {"fixed_cost": expected})

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from depotwise.engine.core.words import listing
-from depotwise.engine.plans.costing import shipments
+from depotwise.engine.plans.costing import is_in_reach, shipments
 from depotwise.engine.plans.decisions import Shortage
 from depotwise.engine.plans.demand import demand_in, shortage_costs
 from depotwise.engine.plans.figures import Figures
@@ -16,6 +16,7 @@ from depotwise.engine.plans.row_lookup import named_rows
 from depotwise.engine.plans.site_states import LIMITS, sites_named
 from depotwise.engine.scenario.legs import legs_between
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP, SERVICE, measured
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-6
@@ -78,11 +79,11 @@ class Rules:
             (np.isnan(leg.unit_cost) if listed is None else leg.is_banned).any() for leg in legs
         ):
             yield "It ships where there is no lane."
-        longest = self.scenario.setting("max_distance")
         limited = {"delivers": self.found.deliveries, "collects from": self.found.collections}
         for verb, leg in limited.items():
-            if longest is not None and (leg.distance > longest * (1 + TOLERANCE)).any():
-                yield f"It {verb} further than max_distance."
+            for limit in LONGEST_TRIP.limits(self.scenario):
+                if (measured(leg, limit.measure) > limit.value * (1 + TOLERANCE)).any():
+                    yield f"It {verb} further than {limit.setting}."
 
     def sites(self, role: str) -> Iterator[str]:
         """Manufacturers or depots keep to their status, and to the limits on their throughput."""
@@ -129,8 +130,9 @@ class Rules:
             "customers", self.mismatched(covered, self.demand), "Demand is not met"
         )
         if goal is DEPOTS:
-            yield from self.fault_where("customers", found.uncovered > 0, "Beyond service_distance")
-        may_go_without = goal is UNCOVERED and scenario.setting("max_distance") is None
+            cause = f"Beyond {SERVICE.names(scenario)}"
+            yield from self.fault_where("customers", found.uncovered > 0, cause)
+        may_go_without = goal is UNCOVERED and not LONGEST_TRIP.is_set(scenario)
         if not may_go_without:
             unpaid = found.shortages.site[np.isnan(shortage_costs(scenario, found.shortages))]
             yield from self.fault("customers", unpaid, "Demand is left unmet with no shortage_cost")
@@ -152,14 +154,14 @@ class Rules:
 
     def _service(self, share: float) -> Iterator[str]:
         deliveries = self.found.deliveries
-        is_near = deliveries.distance <= self.scenario.setting("service_distance") * (1 + TOLERANCE)
+        is_near = is_in_reach(self.scenario, SERVICE, deliveries, slack=1 + TOLERANCE)
         near = deliveries.received._replace(quantity=deliveries.shipped * is_near)
         served, needed = (
             self.horizon.by_site(amounts._replace(site=np.zeros_like(amounts.site)), 1)
             for amounts in (near, self.demand)
         )
         if self.exceeds(share * needed, served).any():
-            yield "It serves less than service_share within service_distance."
+            yield f"It serves less than service_share within {SERVICE.names(self.scenario)}."
 
     def returns(self, surpluses: Sequence[Shortage]) -> Iterator[str]:
         """Returns are collected or paid for."""

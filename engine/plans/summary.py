@@ -21,6 +21,7 @@ from depotwise.engine.plans.periods import schedule
 from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE, shows_time
 
 ENDINGS = {
     "method": "finished",
@@ -223,10 +224,9 @@ class NetworkSummary(Summary):
 
     def _coverage(self) -> dict[str, str]:
         found = self.plan.figures
-        limit = self.plan.network.setting("service_distance")
-        if limit is None or not found.delivered.sum() + found.unmet.sum():
+        if not SERVICE.is_set(self.plan.network) or not found.delivered.sum() + found.unmet.sum():
             return {}
-        title = f"Demand within {number(limit)} {self.plan.network.setting('distance_unit')}"
+        title = f"Demand within {SERVICE.text(self.plan.network)}"
         return {title: f"{number(100 * found.service_share, 4)}%"}
 
     def _terms(self) -> dict[str, str]:
@@ -251,6 +251,10 @@ class NetworkSummary(Summary):
             # With routes, some expected flow goes everywhere.
             if plan.goal is not LONGEST and plan.decisions.routes is None:
                 rows["Longest delivery"] = f"{number(found.deliveries.distance.max(), 3)} {unit}"
+        if shows_time(plan.network) and found.mean_time is not None:
+            rows["Average drive"] = f"{number(found.mean_time, 3)} min"
+            if plan.decisions.routes is None:
+                rows["Longest drive"] = f"{number(found.deliveries.time.max(), 3)} min"
         if unmet := found.unmet.sum():
             served = found.delivered.sum() / (found.delivered.sum() + unmet)
             rows["Demand served"] = f"{number(100 * served, 4)}% ({number(unmet)} unmet)"

@@ -28,7 +28,8 @@ from depotwise.engine.reports.columns import (
 )
 from depotwise.engine.reports.product_tables import product_tables
 from depotwise.engine.reports.route_table import route_flows
-from depotwise.maps.arrays import Array
+from depotwise.engine.scenario.trips import SERVICE, Measure, measured, shows_time, unit_of_measure
+from depotwise.maps.arrays import Array, Floats, Ints
 
 MOST_BANDS = 8
 UNMET = "unmet"
@@ -46,6 +47,10 @@ def _costs(plan: Plan) -> Columns:
 
 def _co2_column(plan: Plan) -> dict[str, float]:
     return {"co2": plan.figures.co2} if has_co2_factors(plan.network) else {}
+
+
+def _time_column(plan: Plan) -> dict[str, float | None]:
+    return {"average_time": plan.figures.mean_time} if shows_time(plan.network) else {}
 
 
 def _summary(plan: Plan) -> dict[str, Any]:
@@ -71,6 +76,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
         **_co2_column(plan),
         "average_distance": found.mean_distance,
         "distance_unit": plan.scenario.setting("distance_unit"),
+        **_time_column(plan),
     }
 
 
@@ -123,6 +129,7 @@ def _flows(plan: Plan) -> Columns:
             **({"mode": leg.mode} if with_modes else {}),
             "quantity": leg.shipped,
             "distance": leg.distance,
+            **({"time": leg.time} if shows_time(plan.network) else {}),
             "unit_cost": leg.unit_cost,
             "cost": leg.unit_cost * leg.shipped,
             **({"co2": leg.unit_co2 * leg.shipped} if with_co2 else {}),
@@ -148,7 +155,7 @@ def _assignments(plan: Plan) -> Columns:
         "delivered": found.delivered,
         "unmet": found.unmet,
         **(returns if found.has_returns else {}),
-        **({} if scenario.setting("service_distance") is None else {"uncovered": found.uncovered}),
+        **({"uncovered": found.uncovered} if SERVICE.is_set(scenario) else {}),
     }
     if len(scenario.table("depots")) or not plan.decisions.is_supply_chain:
         part["main_depot"] = depot
@@ -158,17 +165,39 @@ def _assignments(plan: Plan) -> Columns:
         part["main_manufacturer"] = np.append(scenario.table("manufacturers").ids, "")[manufacturer]
         distance = np.where(row < 0, direct_distance, distance)
     part["distance"] = distance
+    if shows_time(scenario):
+        part["time"] = _main_delivery_times(plan, row)
     return stacked([with_place(scenario, table, part)])
+
+
+def _main_delivery_times(plan: Plan, main_depot: Ints) -> Floats:
+    """By customer: the minutes from its main depot, or else those of its largest direct flow."""
+    time = np.full(len(main_depot), np.nan)
+    direct = plan.figures.legs["direct"]
+    rising = np.argsort(direct.quantity, kind="stable")
+    time[direct.target[rising]] = direct.time[rising]
+    deliveries = plan.figures.depot_deliveries
+    is_main = deliveries.source == main_depot[deliveries.target]
+    time[deliveries.target[is_main]] = deliveries.time[is_main]
+    return time
+
+
+def service_measure(plan: Plan) -> Measure:
+    """What the bands of service go by: the first measure that has a limit, or the study's."""
+    limits = SERVICE.limits(plan.network)
+    return limits[0].measure if limits else plan.figures.measure
 
 
 def service_bands(plan: Plan) -> Columns:
     """Demand by how far it travels from its depot.
 
-    `service_distance`, if set, is one of the limits.
+    The bands are of `service_measure`, and its service limit, if set, is one of their edges.
     """
-    distance = plan.figures.deliveries.distance
+    measure = service_measure(plan)
+    distance = measured(plan.figures.deliveries, measure)
     quantity = plan.figures.deliveries.quantity
-    known, unit = ~np.isnan(distance), plan.scenario.setting("distance_unit")
+    known = ~np.isnan(distance)
+    unit = unit_of_measure(plan.scenario, measure)
     bands: list[tuple[str, float | None, float]] = []
     if known.any():
         longest = furthest = distance[known].max() or 1.0
@@ -187,14 +216,14 @@ def service_bands(plan: Plan) -> Columns:
         )
         limits = {float(f"{width * n:.12g}") for n in range(1, math.ceil(longest / width) + 1)}
         limits.add(float(f"{width * math.ceil(furthest / width):.12g}"))
-        edges = sorted(limits | ({plan.scenario.setting("service_distance")} - {None}))
+        edges = sorted(limits | {each.value for each in SERVICE.limits(plan.network)[:1]})
         band = np.minimum(np.searchsorted(edges, distance[known] / REACH), len(edges) - 1)
         for low, high, amount in zip(
             [0, *edges], edges, np.bincount(band, quantity[known], len(edges)), strict=False
         ):
             bands.append((f"{number(low)} to {number(high)} {unit}", high, amount))
     rest = (
-        ("distance not known", None, quantity[~known].sum()),
+        (f"{measure} not known", None, quantity[~known].sum()),
         (UNMET, None, plan.figures.unmet.sum()),
     )
     bands += [band for band in rest if band[2]]
@@ -243,9 +272,10 @@ def measures(plan: Plan) -> dict[str, Any]:
     row = {
         "open_depots": len(plan.open),
         "average_distance": found.mean_distance,
+        **_time_column(plan),
         "unmet": float(found.unmet.sum()),
     }
-    if plan.scenario.setting("service_distance") is not None:
+    if SERVICE.is_set(plan.scenario):
         row["service_share"] = found.service_share
     if plan.saving is not None:
         row["saving"] = plan.saving
@@ -271,7 +301,7 @@ def compared(plan: Plan, moves: Moves | None) -> dict[str, Any]:
     capacity = found.capacity[found.is_open].sum()
     used = 100 * found.throughput.sum() / capacity if 0 < capacity < np.inf else None
     longest = None if found.mean_distance is None else found.deliveries.distance.max()
-    has_limit = plan.scenario.setting("service_distance") is not None
+    has_limit = SERVICE.is_set(plan.scenario)
     return rows | {
         "Delivered": found.delivered.sum(),
         "Delivered direct": found.legs["direct"].quantity.sum() or None,
@@ -280,6 +310,7 @@ def compared(plan: Plan, moves: Moves | None) -> dict[str, Any]:
         "Capacity used, %": used,
         f"Average delivery, {unit}": found.mean_distance,
         f"Longest delivery, {unit}": longest,
+        "Average drive, min": _time_column(plan).get("average_time"),
         "Within the service distance, %": 100 * found.service_share if has_limit else None,
         "CO2, kg": _co2_column(plan).get("co2"),
     }

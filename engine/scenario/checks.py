@@ -16,6 +16,7 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_depots_at_customers
 from depotwise.engine.scenario.switch import SWITCH_TO_NETWORK
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.trips import uses_time
 from depotwise.maps.arrays import Flags, Ints
 from depotwise.maps.distances import euclidean, on_unit_sphere
 from depotwise.maps.zones import read_outline
@@ -216,6 +217,8 @@ def _lanes(scenario: Scenario, study: str | None) -> Iterator[Finding]:
     lanes = scenario.tables["lanes"]
     product = lanes.per_text("product", scenario.products.rows_of) + 1
     names = ["unit_cost", "distance", "allowed"]
+    if uses_time(scenario):
+        names.append("time")
     if study in (None, *SUPPLY_CHAIN):
         names += [name for name in WHOLE_LANE if name in lanes.columns]
         period = lanes.per_text("period", scenario.periods.rows_of) + 1

@@ -4,11 +4,12 @@ A trip has two *measures*, its distance and its time. A *reach* is a pair of set
 them. Either or both may be set, and a trip must keep to all that are.
 """
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 from depotwise.engine.core.words import number
 from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.maps.arrays import Floats
 from depotwise.maps.distances import KM_PER_UNIT
 
 Measure = Literal["distance", "time"]
@@ -16,6 +17,23 @@ Measure = Literal["distance", "time"]
 DEFAULT_KM_AN_HOUR = 60.0
 MINUTES_AN_HOUR = 60.0
 MINUTES = "min"
+
+
+class Trips(Protocol):
+    """Any record of some trips. A measure is NaN where it is not known."""
+
+    @property
+    def distance(self) -> Floats:
+        """In the scenario's unit."""
+
+    @property
+    def time(self) -> Floats:
+        """In minutes."""
+
+
+def measured(trips: Trips, measure: Measure) -> Floats:
+    """The trips' distances or their times."""
+    return trips.time if measure == "time" else trips.distance
 
 
 class Limit(NamedTuple):

@@ -10,9 +10,11 @@ from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN
 from depotwise.engine.scenario.plausibility import plausibility_warnings
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE
 from depotwise.engine.studies.idle_data import idle_data
 from depotwise.engine.studies.network_fit import network_only_data
 from depotwise.engine.studies.registry import study_named, study_of
+from depotwise.engine.studies.road_checks import check_places, check_road_settings
 from depotwise.engine.studies.study import Study
 from depotwise.engine.studies.tariff_checks import check_tariffs
 from depotwise.engine.studies.unknown_data import import_finding, unread_own_columns
@@ -34,6 +36,7 @@ def check(scenario: Scenario) -> list[Finding]:
     if not scenario.setting("study"):
         findings.append(_suggestion(scenario, study))
     findings += _fit_to_study(scenario, study)
+    findings += check_road_settings(scenario, study)
     if is_supply_chain and not _has_errors(findings):
         findings += check_supply_chain(scenario)
     if not _has_errors(findings):
@@ -41,6 +44,7 @@ def check(scenario: Scenario) -> list[Finding]:
         findings += study.check(scenario)
         findings += check_tariffs(scenario, study.name)
     if not _has_errors(findings):
+        findings += check_places(scenario, study)
         findings += unread_data(scenario, study)
         findings += idle_data(scenario) if is_supply_chain else ()
     findings += unread_own_columns(scenario)
@@ -76,11 +80,11 @@ def _fit_to_study(scenario: Scenario, study: Study) -> Iterator[Finding]:
         if (
             scenario.setting(name)
             and SETTINGS[name].is_used_by(study.name)
-            and scenario.setting("service_distance") is None
+            and not SERVICE.is_set(scenario)
         ):
             yield Finding(
                 "error",
-                f"settings, {name}: it needs a service_distance too.",
+                f"settings, {name}: it needs a service_distance too, or a service_time.",
                 "settings",
                 column="service_distance",
             )

@@ -185,7 +185,7 @@ def _legs_and_distances(scenario: Scenario, study: str) -> Iterator[tuple[str, F
         if count and SETTINGS[leg.rate].is_used_by(study):
             rows = np.linspace(0, count - 1, min(count, SITES_MEASURED)).astype(int)
             ends = (scenario.positions(near), scenario.positions(far, rows))
-            distances = Metric(scenario).matrix(*ends)
+            distances = Metric(scenario).straight_trips(*ends).distance
             yield name, distances[np.isfinite(distances)]
 
 

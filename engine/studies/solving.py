@@ -10,23 +10,29 @@ from typing import Any
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import (
     DepotwiseError,
+    InfeasibleError,
     InputError,
     NoPlanError,
     SolverError,
     raise_errors,
 )
 from depotwise.engine.core.words import number
+from depotwise.engine.plans.networks import network_of
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.road_trips import with_road_trips
 from depotwise.engine.runs.options import OPTIONS, Options, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.runs.run import Progress, Run
 from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import goes_by_road
 from depotwise.engine.studies.baseline import Baseline, baseline_of, waived_limits
 from depotwise.engine.studies.checking import check
+from depotwise.engine.studies.measuring import measure_legs, prepare_roads
 from depotwise.engine.studies.precision import search_precisely
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
+from depotwise.engine.studies.road_checks import with_road_causes
 from depotwise.engine.studies.starting import start_from, todays_network
 from depotwise.resources import VERSION
 
@@ -75,13 +81,14 @@ def solve(
     }
     options = Options(**parse_values(OPTIONS.values(), given))
     scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
+    stop = stop or threading.Event()
+    report = on_progress or (lambda _: None)
+    prepare_roads(scenario, lambda stage: report(Progress(stage)), stop)
     findings = check(scenario)
     raise_errors(findings)
     chosen = study_of(scenario)
     search = method_named(chosen, method)
     values = parse_values(search.parameters, parameters or {})
-    stop = stop or threading.Event()
-    report = on_progress or (lambda _: None)
 
     today = todays_network(scenario, chosen.name) if with_baseline else None
     warm_ups = chosen.warm_ups_for(scenario, method)
@@ -101,6 +108,7 @@ def solve(
         baseline = Baseline()
         try:
             with run.watching(stop):
+                measure_legs(scenario, chosen, run)
                 costing = None
                 if today is not None:
                     costing = beside.submit(_baseline, today, Stop(pool.stop))
@@ -115,6 +123,8 @@ def solve(
                     run.notices += filter(None, [baseline.notice])
                     if baseline.objective is not None and chosen.is_supply_chain:
                         run.notices += waived_limits(scenario, today)
+        except InfeasibleError as error:
+            raise with_road_causes(error, scenario, chosen) from None
         except DepotwiseError:
             raise
         except MemoryError:
@@ -132,6 +142,8 @@ def solve(
         raise NoPlanError(_why_no_plan("stop" if stop.is_set() else run.ended_by, options, method))
 
     decisions = chosen.describe(scenario, run.solution)
+    if goes_by_road(scenario) and chosen.has_depots:
+        decisions = with_road_trips(network_of(scenario, decisions, chosen.name), decisions)
     if faults := chosen.audit(scenario, decisions, run.objective):
         raise SolverError("The plan failed its audit, so it is withheld. " + " ".join(faults))
     run.record()

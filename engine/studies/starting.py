@@ -15,7 +15,7 @@ from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.registry import study_named
 
 # Aims that today's network may miss, and still have a cost.
-POLICIES = ("service_share", "max_distance", "max_co2")
+POLICIES = ("service_share", "max_distance", "max_time", "max_co2")
 
 
 def start_from(plan: Plan, scenario: Scenario, study: str) -> Start | None:

@@ -19,6 +19,7 @@ from depotwise.engine.scenario.lanes import listed_both_ways
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.travel.sources import is_ready
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The checks run after every edit, so they price no more lanes than this.
@@ -89,6 +90,8 @@ def _customers_left_out(scenario: Scenario, study: str) -> Iterator[Finding]:
     legs = ("outbound", "direct") if study in SUPPLY_CHAIN else ("outbound",)
     if not any(_has_gaps(scenario, tariff_rows(scenario, leg)) for leg in legs):
         return
+    if not is_ready(scenario):  # A check must not wait for a map to be prepared.
+        return
     num_sites = sum(len(scenario.table(LEGS[leg].origin)) for leg in legs)
     customers = np.flatnonzero(demand_of(scenario) > 0)[: MOST_LANES_PRICED // max(1, num_sites)]
     reaches = [_reach(scenario, study, leg, customers) for leg in legs]
@@ -114,7 +117,7 @@ def _reach(scenario: Scenario, study: str, leg: str, customers: Ints) -> tuple[F
     if study in SUPPLY_CHAIN:
         may_be_unlisted = unlisted_lanes(scenario, sites_of(scenario, horizon_of(scenario)), leg)
     lanes = Lanes(scenario)
-    listed_cost, distance = lanes.terms(leg, None, customers, may_be_unlisted)
+    listed_cost, distance, _ = lanes.terms(leg, None, customers, may_be_unlisted)
     distance = np.where(np.isinf(listed_cost), np.nan, distance)
     rows = tariff_rows(scenario, leg)
     price = quote(scenario, rows, distance).price if len(rows) else distance

@@ -24,12 +24,16 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_stand_ins
 from depotwise.engine.scenario.switch import SWITCH_TO_NETWORK
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.trips import goes_by_road, shows_time, uses_time
 from depotwise.engine.studies.study import Study
 from depotwise.maps.arrays import Flags
 
 POSITIONS = ("lat", "lon", "x", "y")
-LIMITS = {"max_distance", "far_cost"}
+LIMITS = {"max_distance", "max_time", "far_cost"}
+# The checks of roads say when these are not used.
+ROAD_SETTINGS = ("travel", "road_map")
 OVERRIDDEN = "it is not used, as the lanes table overrides it on every lane."
+NO_USE_FOR_TIME = "it is kept, and is used once max_time, service_time or measure calls for it."
 BY_TARIFFS = "the tariffs price these lanes instead."
 ONLY_REPORTED = "it is not used to choose the plan, as the routes give the whole cost."
 # Lanes by the tables at their ends.
@@ -55,6 +59,11 @@ class _KindOfLane(NamedTuple):
 def unread_data(scenario: Scenario, study: Study) -> list[Finding]:
     """Warnings where the data could change the plan, else notices. There must be no errors."""
     return list(_Report(scenario, study).findings())
+
+
+def legs_of(scenario: Scenario, study: Study) -> list[str]:
+    """The legs whose lanes the study looks up in this scenario."""
+    return sorted({lookup.leg for lookup in _reads_of(scenario, study).lookups})
 
 
 def _reads_of(scenario: Scenario, study: Study) -> Reads:
@@ -110,6 +119,8 @@ class _Report:
         """Why the study passed over a column or setting that it can use."""
         if self.has_routes:
             return " when there are routes"
+        if "measure" in self.reads.settings and self.scenario.setting("measure") == "time":
+            return ", as it goes by time"
         if self.reads.lookups and not any(lookup.is_priced for lookup in self.reads.lookups):
             return ", as it goes by distance"
         for name, setting in SETTINGS.items():
@@ -137,6 +148,10 @@ class _Report:
                 yield Finding(
                     "notice", f"lanes, distance: {ONLY_REPORTED}", "lanes", column="distance"
                 )
+            return
+        if place == ("lanes", "time") and not uses_time(self.scenario):
+            if table.says_something(field.name) and not shows_time(self.scenario):
+                yield Finding("notice", f"lanes, time: {NO_USE_FOR_TIME}", "lanes", column="time")
             return
         if place in self.reads.columns or field.is_shown or field.name in self.scenario.axes:
             return
@@ -173,6 +188,8 @@ class _Report:
         name = field.name
         is_offered = field.is_used_by(self.study.name)
         if self.scenario.setting(name) == field.default:
+            return
+        if name in ROAD_SETTINGS or (name == "circuity" and goes_by_road(self.scenario)):
             return
         if self.lane_use.is_replaced_by_tariffs(name):
             yield Finding("notice", f"settings, {name}: {BY_TARIFFS}", "settings", column=name)

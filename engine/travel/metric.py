@@ -1,14 +1,18 @@
 """How far apart places are, in a scenario's unit of distance.
 
-A distance is `circuity` times the straight line: the great circle on the globe, or the Euclidean
-distance on a plane. A *position* is (lon, lat) or (x, y). Solvers that move sites freely work with
-*points* of three coordinates, on the unit sphere or at (x, y, 0), and with the *separation* of two
-points, which is an angle on the sphere and a straight line on the plane.
+A distance goes by road, or is `circuity` times the straight line: the great circle on the globe, or
+the Euclidean distance on a plane. A *position* is (lon, lat) or (x, y). Solvers that move sites
+freely work with *points* of three coordinates, on the unit sphere or at (x, y, 0), and with the
+*separation* of two points, which is an angle on the sphere and a straight line on the plane.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import goes_by_road
+from depotwise.engine.travel.sources import roads_of
 from depotwise.maps.arrays import Floats
 from depotwise.maps.distances import (
     EARTH_RADIUS_KM,
@@ -22,12 +26,25 @@ from depotwise.maps.distances import (
 CELLS_AT_ONCE = 100_000
 
 
+class MapTrips(NamedTuple):
+    """Origins by destinations. A time is NaN unless the map gives it, and may be read-only."""
+
+    distance: Floats
+    time: Floats
+
+
 class Metric:
-    """A scenario's way of measuring. A distance is NaN where either place has no position."""
+    """A scenario's way of measuring.
+
+    A distance is NaN where either place has no position, or where no road joins them. `trips` and
+    `matrix` go by road if the scenario does. All else is about straight lines.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.is_geographic = scenario.is_geographic
-        self.circuity: float = scenario.setting("circuity")
+        self.goes_by_road = goes_by_road(scenario)
+        self.circuity: float = 1.0 if self.goes_by_road else scenario.setting("circuity")
+        self._scenario = scenario
         self._km_per_unit = 1.0
         if self.is_geographic:
             self._km_per_unit = KM_PER_UNIT[scenario.setting("distance_unit")]
@@ -39,18 +56,30 @@ class Metric:
         return radius * self.circuity
 
     def between(self, start: Floats, end: Floats) -> Floats:
-        """The distances between positions. The arguments broadcast."""
+        """The straight distances between positions. The arguments broadcast."""
         straight_line = great_circle_km if self.is_geographic else euclidean
         return self.circuity / self._km_per_unit * straight_line(start, end)
 
+    def trips(self, origins: Floats, destinations: Floats) -> MapTrips:
+        """The trip from every origin to every destination."""
+        if not self.goes_by_road:
+            return self.straight_trips(origins, destinations)
+        km, minutes = roads_of(self._scenario).table(origins, destinations)
+        km /= self._km_per_unit
+        return MapTrips(km, minutes)
+
     def matrix(self, origins: Floats, destinations: Floats) -> Floats:
         """The distance from every origin to every destination."""
+        return self.trips(origins, destinations).distance
+
+    def straight_trips(self, origins: Floats, destinations: Floats) -> MapTrips:
+        """As `trips`, but in straight lines."""
         distances = np.empty((len(origins), len(destinations)))
         width = max(1, CELLS_AT_ONCE // max(1, len(origins)))
         for first in range(0, len(destinations), width):
             block = slice(first, first + width)
             distances[:, block] = self.between(origins[:, None], destinations[None, block])
-        return distances
+        return MapTrips(distances, np.broadcast_to(np.nan, distances.shape))
 
     def points(self, positions: Floats) -> Floats:
         """The points at these positions."""

@@ -19,7 +19,7 @@ from depotwise.engine.analysis.trade_offs import Point, TradeOff, network_study
 from depotwise.engine.core.words import number
 from depotwise.engine.model.feasible_region import FeasibleRegion
 from depotwise.engine.model.orders import demand_of
-from depotwise.engine.plans.costing import REACH
+from depotwise.engine.plans.costing import is_in_reach
 from depotwise.engine.plans.horizon import totals
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
@@ -27,6 +27,7 @@ from depotwise.engine.scenario.edits import set_cells, with_column
 from depotwise.engine.scenario.placing import add_sites
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.scenario.trips import SERVICE
 from depotwise.engine.studies.registry import study_named, study_of
 
 # Penalties that look for the best service, as multiples of the cheapest plan's cost by the unit.
@@ -94,7 +95,7 @@ def _lowest_share(plan: Plan) -> float:
     demand += totals(
         unmet.period * found.horizon.case_count + unmet.case, unmet.quantity, num_stages
     )
-    is_near = deliveries.distance <= plan.scenario.setting("service_distance") * REACH
+    is_near = is_in_reach(plan.scenario, SERVICE, deliveries)
     served = totals(stage, deliveries.shipped * is_near, num_stages)
     return float((served[demand > 0] / demand[demand > 0]).min(initial=1))
 
@@ -109,12 +110,13 @@ def _objective_for(cheapest: Plan, within: str) -> _Service:
     scenario = cheapest.network
     found = cheapest.figures
     orders = max(len(scenario.table(role)) for role in ("customers", "orders"))
+    has_stand_in = bool(study.by_share) and found.measure == "distance"
     is_small = len(found.is_open) * orders <= MOST_LANES
     return _Service(
         within=within,
         demand=float(found.delivered.sum() + found.unmet.sum()) or 1.0,
         high_prices=tuple(factor * size_of_costs(cheapest) for factor in HIGH_PENALTIES),
-        can_limit=study.by_share == study.name or (bool(study.by_share) and is_small),
+        can_limit=study.by_share == study.name or (has_stand_in and is_small),
         prices_prove=_num_stages(cheapest) == 1,
     )
 
@@ -135,7 +137,7 @@ def _with_candidates(plan: Plan) -> Scenario:
 
 def by_service(
     scenario: Scenario,
-    distance: float,
+    distance: float | None,
     most_points: int,
     options: Mapping[str, Any],
     stop: Stop,
@@ -143,6 +145,7 @@ def by_service(
 ) -> Iterator[TradeOff]:
     """From the cheapest plan to the one with the best service. It yields as it grows.
 
+    Service is within `distance`, if that is given, and the scenario's `service_time`, if set.
     `options` are for each run, and `seconds` for the whole front.
     """
     request = Request(most_points, options, seconds, stop)
@@ -150,7 +153,7 @@ def by_service(
     scenario = scenario.with_settings(
         study=study.name, service_distance=distance, service_share=None, far_cost=None
     )
-    within = f"within {number(distance)} {scenario.setting('distance_unit')}"
+    within = f"within {SERVICE.text(scenario)}"
     axes = TradeOff(f"Demand {within}", "Total cost", "service")
     if study.by_number:
         for front in by_number(scenario, most_points, options, stop, seconds):

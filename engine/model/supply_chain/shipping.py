@@ -11,6 +11,9 @@ from depotwise.engine.model.tariffs import NO_ROW, quote, tariff_rows
 from depotwise.engine.scenario import reads
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE
+from depotwise.engine.travel.metric import MapTrips
+from depotwise.engine.travel.reach import keeps_to
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 SHIPPING_LEGS = ("supply", "inbound", "transfer", "outbound", "direct")
@@ -25,6 +28,7 @@ class Ways(NamedTuple):
     unit_cost: Floats
     co2: Floats
     distance: Floats
+    is_near: Flags  # It is good service. This is worked out only for a `service_share`.
     lane_row: Ints  # the row of the lanes table with its capacity and fixed cost, or -1
 
 
@@ -52,8 +56,10 @@ def ways_of(
 
     priced = zip(*_priced(lanes, leg, own_product, terms), strict=True)
     lane, tariff, unit_cost, co2_rate = map(np.concatenate, priced)
-    distance = terms.distance[lane]
-    lanes.apply_service_rules(leg, unit_cost, distance)
+    trips = MapTrips(terms.distance[lane], terms.time[lane])
+    distance = trips.distance
+    lanes.apply_service_rules(leg, unit_cost, trips)
+    is_near = keeps_to(SERVICE.limits(scenario) if scenario.setting("service_share") else (), trips)
     co2 = lanes.product_rate(own_product) * co2_rate * np.nan_to_num(distance)
     lane_row = np.full(len(lane), -1, np.int32)
     if {"capacity", "fixed_cost"} & scenario.table("lanes").columns.keys():
@@ -62,7 +68,7 @@ def ways_of(
     start, end = LEGS[leg].ends
     origin = origin[lane] + sites.first_of(start)
     destination = destination[lane] + sites.first_of(end)
-    ways = Ways(origin, destination, tariff, unit_cost, co2, distance, lane_row)
+    ways = Ways(origin, destination, tariff, unit_cost, co2, distance, is_near, lane_row)
     usable = np.flatnonzero(np.isfinite(unit_cost))
     usable = usable[np.argsort(lane[usable], kind="stable")]
     return Ways._make(column[usable] for column in ways)

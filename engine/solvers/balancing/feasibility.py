@@ -86,19 +86,16 @@ def _require_lanes(scenario: Scenario, problem: Problem) -> None:
 
     leg = "return" if is_supply else "outbound"
     lanes = Lanes(scenario).unit_costs(leg, orders.product[first], orders.customer[[first]])
-    distance = lanes.distance.ravel()
-    distance = np.where(problem.usable & ~np.isnan(distance), distance, np.inf)
-    if np.isinf(distance).all():
+    far = too_far(scenario, lanes, problem.usable)
+    if far is None:
         raise InfeasibleError(
             f"{subject} has no lane with a depot that may open. Add one, or set {setting}.{others}",
             customers=customers,
         )
-    nearest = int(np.argmin(distance))
     raise InfeasibleError(
-        f"{subject} {too_far(scenario, distance[nearest], nearest)} Raise it, add a nearer depot, "
-        f"or set {setting}.{others}",
+        f"{subject} {far.text} Raise it, add a nearer depot, or set {setting}.{others}",
         customers=customers,
-        depots=[nearest],
+        depots=[far.depot],
     )
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from depotwise.engine.model.sites import CLOSED, OPEN, UNDECIDED
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP, SERVICE
 from depotwise.engine.solvers.covering.plans import UNKNOWN_LENGTH, Plans
 from depotwise.engine.solvers.uflp.auto import search_and_report
 from depotwise.engine.solvers.uflp.dominance import drop_dominated
@@ -26,11 +27,10 @@ from depotwise.engine.solvers.uflp.instance import (
     within,
 )
 from depotwise.engine.solvers.uflp.problem import NOWHERE, Problem, Variant, lanes_used
-from depotwise.engine.solvers.uflp.ranking import by_distance
+from depotwise.engine.solvers.uflp.ranking import by_service, service_radius
 from depotwise.engine.solvers.uflp.reachability import out_of_reach
 from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.uflp.set_cover import at_no_cost
-from depotwise.engine.travel.reach import reach
 from depotwise.maps.arrays import Flags, Floats
 
 # A set of sites is known by a hash of this many 64-bit words, which makes a collision negligible.
@@ -38,19 +38,19 @@ HASH_WORDS = 2
 
 
 def _must_serve(scenario: Scenario) -> bool:
-    """With `max_distance`, even a customer that is not covered needs a depot within that."""
-    return scenario.setting("max_distance") is not None
+    """With a longest trip, even a customer that is not covered needs a depot within that."""
+    return LONGEST_TRIP.is_set(scenario)
 
 
 VARIANT = Variant(
     has_set_number=True,
-    distance_measure=lambda scenario: by_distance(unknown=UNKNOWN_LENGTH),
+    distance_measure=lambda scenario: by_service(scenario, unknown=UNKNOWN_LENGTH),
     must_serve=_must_serve,
 )
 
 
 def _radius(problem: Problem) -> float:
-    return reach(problem.scenario.setting("service_distance"))
+    return service_radius(problem.scenario)
 
 
 def objective(problem: Problem, is_open: Flags, distance: Floats) -> float:
@@ -92,9 +92,7 @@ def _note_uncoverable(problem: Problem, covering: SortedLanes, run: Run) -> None
     has_no_lane = covering.start == covering.end
     if has_no_lane.any():
         usable = problem.state != CLOSED
-        reason = out_of_reach(
-            problem.scenario, problem.orders, has_no_lane, usable, ("service_distance",)
-        )
+        reason = out_of_reach(problem.scenario, problem.orders, has_no_lane, usable, (SERVICE,))
         run.notices.append(f"No plan can cover everyone. {reason}")
 
 

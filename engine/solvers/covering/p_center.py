@@ -22,12 +22,12 @@ from depotwise.engine.solvers.covering.plans import Plans, nearest_distances
 from depotwise.engine.solvers.search.rounds import QUICK_PROOF_WORK
 from depotwise.engine.solvers.uflp.instance import SortedLanes, within
 from depotwise.engine.solvers.uflp.problem import Problem, Variant
-from depotwise.engine.solvers.uflp.ranking import by_distance
+from depotwise.engine.solvers.uflp.ranking import by_length
 from depotwise.engine.solvers.uflp.search import Search
 from depotwise.engine.solvers.uflp.set_cover import cover_search, cover_within, find_feasible_cover
 from depotwise.maps.arrays import Flags, Floats
 
-VARIANT = Variant(has_set_number=True, distance_measure=lambda scenario: by_distance())
+VARIANT = Variant(has_set_number=True, distance_measure=by_length)
 
 # The work, some hundredths of a second, after which a radius is first left undecided. It grows by
 # this factor whenever only undecided radii are left.

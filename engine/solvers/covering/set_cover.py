@@ -13,20 +13,14 @@ from typing import Any
 import numpy as np
 
 from depotwise.engine.runs.run import Run
-from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP, SERVICE
 from depotwise.engine.solvers.covering.plans import Plans
 from depotwise.engine.solvers.uflp.problem import Problem, Variant
-from depotwise.engine.solvers.uflp.ranking import Measure, by_distance
+from depotwise.engine.solvers.uflp.ranking import by_service
 from depotwise.engine.solvers.uflp.set_cover import cover_search, require_enough_depots
-from depotwise.engine.travel.reach import reach
 from depotwise.maps.arrays import Flags, Floats
 
-
-def _measure(scenario: Scenario) -> Measure:
-    return by_distance(longest=reach(scenario.setting("service_distance")))
-
-
-VARIANT = Variant(distance_measure=_measure, distance_limits=("service_distance", "max_distance"))
+VARIANT = Variant(distance_measure=by_service, reaches=(SERVICE, LONGEST_TRIP))
 
 
 def objective(problem: Problem, is_open: Flags, distance: Floats) -> float:

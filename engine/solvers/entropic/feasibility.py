@@ -25,6 +25,7 @@ from depotwise.engine.model.feasibility import (
 from depotwise.engine.model.sites import supplies
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP
 from depotwise.engine.solvers.entropic.flows import ExpectedFlows, cold_start, solve_flows_exactly
 from depotwise.engine.solvers.entropic.problem import (
     QUANTITY_TOLERANCE,
@@ -32,6 +33,8 @@ from depotwise.engine.solvers.entropic.problem import (
     build_problem,
     costs_of,
 )
+from depotwise.engine.travel.metric import MapTrips
+from depotwise.engine.travel.reach import breaks
 from depotwise.maps.arrays import Ints
 
 # A multiplier above this share of the penalty is more than any route costs, so the penalty set it.
@@ -118,14 +121,15 @@ def _require_routes(scenario: Scenario, problem: Problem) -> None:
         return
     names = _names(scenario, "customers", unreached)
     reason = f"No route through a depot that may open reaches {names}."
-    distance = np.where(problem.usable, costs_of(scenario).distance[:, unreached[0]], np.nan)
-    nearest = int(np.argmin(np.nan_to_num(distance, nan=np.inf)))
-    max_distance = scenario.setting("max_distance")
+    costs = costs_of(scenario)
+    trips = MapTrips(costs.distance[:, unreached[0]], costs.time[:, unreached[0]])
+    is_in_reach = ~np.isnan(trips.distance) & ~breaks(LONGEST_TRIP.limits(scenario), trips)
+    far = too_far(scenario, trips, problem.usable)
     depots = []
-    if max_distance is not None and distance[nearest] > max_distance:
+    if far is not None and not is_in_reach[problem.usable].any():
         first = _names(scenario, "customers", unreached[:1])
-        reason += f" {first} {too_far(scenario, distance[nearest], nearest)}"
-        depots = [nearest]
+        reason += f" {first} {far.text}"
+        depots = [far.depot]
     raise InfeasibleError(f"{reason} Add or allow a route.", customers=unreached, depots=depots)
 
 

@@ -146,16 +146,17 @@ class Costs(NamedTuple):
     inbound: Floats
     outbound: Floats
     distance: Floats
+    time: Floats
 
 
 def costs_of(scenario: Scenario) -> Costs:
     """Unit costs from the routes table if there is one, and otherwise from the lanes."""
     if len(scenario.table("routes")):
-        route_cost, distance = route_costs(scenario)
-        return Costs(np.zeros_like(route_cost[:, 0]), route_cost, distance)
+        route_cost, distance, time = route_costs(scenario)
+        return Costs(np.zeros_like(route_cost[:, 0]), route_cost, distance, time)
     lanes = Lanes(scenario)
-    outbound, distance = lanes.unit_costs("outbound")
-    return Costs(lanes.unit_costs("inbound").unit_cost.T, outbound[..., None], distance)
+    outbound, distance, time = lanes.unit_costs("outbound")
+    return Costs(lanes.unit_costs("inbound").unit_cost.T, outbound[..., None], distance, time)
 
 
 def build_problem(scenario: Scenario) -> Problem:

@@ -13,6 +13,8 @@ from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import Orders
 from depotwise.engine.model.sites import site_unit_costs, supplies
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import uses_time
+from depotwise.engine.travel.metric import MapTrips
 from depotwise.maps.arrays import Floats, Ints
 
 # A limit of this many times all demand never binds, and keeps infinity out of the sums.
@@ -52,10 +54,10 @@ class Commodities(NamedTuple):
 
 def commodities_of(
     scenario: Scenario, orders: Orders, has_manufacturers: bool
-) -> tuple[Commodities, Floats]:
-    """The commodities, and the outbound distances, depots x orders.
+) -> tuple[Commodities, MapTrips]:
+    """The commodities, and the outbound trips, depots x orders.
 
-    A distance is NaN where there is no lane, but is given for lanes beyond `max_distance`.
+    A measure is NaN where there is no lane, but is given for lanes that are too long.
     """
     lanes = Lanes(scenario)
     has_products = bool(len(scenario.table("orders")))
@@ -64,14 +66,18 @@ def commodities_of(
         volume = np.nan_to_num(scenario.products.column("volume"), nan=1)
         outbound = np.empty((len(scenario.table("depots")), len(orders.demand)))
         distance = np.empty_like(outbound)
+        has_time = uses_time(scenario)
+        time = np.empty_like(outbound) if has_time else np.broadcast_to(np.nan, outbound.shape)
         for product in products:
             of_product = orders.product == product
-            outbound[:, of_product], distance[:, of_product] = lanes.unit_costs(
-                "outbound", product, orders.customer[of_product]
-            )
+            found = lanes.unit_costs("outbound", product, orders.customer[of_product])
+            outbound[:, of_product] = found.unit_cost
+            distance[:, of_product] = found.distance
+            if has_time:
+                time[:, of_product] = found.time
     else:
         volume = np.ones(1)
-        outbound, distance = lanes.unit_costs("outbound")
+        outbound, distance, time = lanes.unit_costs("outbound")
 
     if has_manufacturers:
         inbound = np.stack(
@@ -94,4 +100,4 @@ def commodities_of(
         supply=np.minimum(supply, UNLIMITED * orders.demand.sum()),
         shortage_cost=np.inf if shortage_cost is None else shortage_cost,
     )
-    return commodities, distance
+    return commodities, MapTrips(distance, time)

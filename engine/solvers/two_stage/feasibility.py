@@ -24,20 +24,20 @@ from depotwise.engine.model.feasibility import (
 )
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE
 from depotwise.engine.solvers.two_stage.commodities import UNLIMITED
 from depotwise.engine.solvers.two_stage.flows.greedy import greedy_solution, prepare_greedy
 from depotwise.engine.solvers.two_stage.flows.min_cost_flow import cold_start, optimal_flow
 from depotwise.engine.solvers.two_stage.problem import FEASIBILITY_TOLERANCE, Problem
 from depotwise.engine.solvers.two_stage.solution import Solution, solution_of
-from depotwise.maps.arrays import Flags, Floats
+from depotwise.engine.travel.metric import MapTrips
+from depotwise.maps.arrays import Flags
 
 # Capacity is blamed for a bottleneck if it explains all the unmet demand but for this share.
 BLAME_TOLERANCE = 1e-6
 
 
-def require_feasible(
-    scenario: Scenario, problem: Problem, distance: Floats, stop: StopFlag
-) -> None:
+def require_feasible(scenario: Scenario, problem: Problem, trips: MapTrips, stop: StopFlag) -> None:
     """Raise InfeasibleError with the plainest reason, if a quick check finds one."""
     network = problem.network
     require_depot_counts(scenario, network.forced, problem.depots.usable.sum())
@@ -50,7 +50,7 @@ def require_feasible(
         "its capacity",
     )
     if network.needed_capacity:  # With a shortage cost, demand may go unmet.
-        _require_reachable_customers(scenario, problem, distance)
+        _require_reachable_customers(scenario, problem, trips)
         _require_total_supply_and_capacity(scenario, problem)
         if problem.single_source:
             _require_large_enough_depots(scenario, problem)
@@ -87,7 +87,7 @@ def _order_names(scenario: Scenario, problem: Problem, orders: Flags) -> str:
     return first_few(partial(_order_name, scenario, problem), np.flatnonzero(orders))
 
 
-def _require_reachable_customers(scenario: Scenario, problem: Problem, distance: Floats) -> None:
+def _require_reachable_customers(scenario: Scenario, problem: Problem, trips: MapTrips) -> None:
     """Each order needs a route through some depot that may open."""
     usable = problem.depots.usable
     has_route = np.isfinite(problem.network.outbound)[usable].any(axis=0)
@@ -97,23 +97,20 @@ def _require_reachable_customers(scenario: Scenario, problem: Problem, distance:
     customers = problem.commodities.customer[unreachable]
     order = int(np.argmax(unreachable))
     name = _order_name(scenario, problem, order)
-    lengths = np.where(usable & ~np.isnan(distance[:, order]), distance[:, order], np.inf)
+    far = too_far(scenario, MapTrips(trips.distance[:, order], trips.time[:, order]), usable)
     nearest = []
     if np.isfinite(problem.commodities.outbound[usable, order]).any():
         reason = (
             f"No manufacturer can supply a depot that reaches customer {name}. Add an inbound lane."
         )
-    elif np.isinf(lengths).all():
+    elif far is None:
         reason = (
             f"Customer {name} has no lane from a depot that may open. Add one, "
             "or set shortage_cost."
         )
     else:
-        nearest = [int(np.argmin(lengths))]
-        reason = (
-            f"Customer {name} {too_far(scenario, lengths.min(), nearest[0])} Raise it, "
-            "or add a nearer depot."
-        )
+        nearest = [far.depot]
+        reason = f"Customer {name} {far.text} Raise it, or add a nearer depot."
     unreachable[order] = False
     if unreachable.any():
         reason += f" Also out of reach: {_order_names(scenario, problem, unreachable)}."
@@ -242,8 +239,8 @@ def _require_enough_near(scenario: Scenario, problem: Problem) -> None:
         raise InfeasibleError(
             f"service_share is {number(problem.service_share)}, but only "
             f"{number(demand[is_near].sum() / demand.sum(), 4)} of demand lies within "
-            f"{number(scenario.setting('service_distance'))} {scenario.setting('distance_unit')} "
+            f"{SERVICE.text(scenario)} "
             f"of a depot that may open. Too far: {_order_names(scenario, problem, is_far)}. "
-            "Lower it, or raise service_distance.",
+            f"Lower it, or raise {SERVICE.names(scenario)}.",
             customers=problem.commodities.customer[is_far],
         )

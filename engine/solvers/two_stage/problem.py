@@ -26,9 +26,11 @@ from depotwise.engine.model.sites import (
     site_fixed_costs,
 )
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE
 from depotwise.engine.solvers.two_stage.aggregation import aggregate
 from depotwise.engine.solvers.two_stage.commodities import UNLIMITED, Commodities, commodities_of
-from depotwise.engine.travel.reach import is_within
+from depotwise.engine.travel.metric import MapTrips
+from depotwise.engine.travel.reach import keeps_to
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # A flow below this share of all demand is rounding error.
@@ -139,12 +141,12 @@ def check_scenario(scenario: Scenario, has_manufacturers: bool) -> Iterator[Find
     yield from check_positions(scenario, (*roles, "depots", "customers"))
 
 
-def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem, Floats]:
-    """The problem, and the distance of each outbound lane, as `commodities_of` gives it."""
+def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem, MapTrips]:
+    """The problem, and the trip of each outbound lane, as `commodities_of` gives it."""
     orders = orders_of(scenario)
     has_products = bool(len(scenario.table("orders")))
     _require_memory(scenario, orders, "orders" if has_products else "customers")
-    commodities, distance = commodities_of(scenario, orders, has_manufacturers)
+    commodities, trips = commodities_of(scenario, orders, has_manufacturers)
 
     manufacturer_cost = np.zeros(1)
     constant_cost = 0.0
@@ -197,11 +199,9 @@ def build_problem(scenario: Scenario, has_manufacturers: bool) -> tuple[Problem,
         manufacturer_cost=manufacturer_cost,
         single_source=scenario.setting("single_source"),
         service_share=service_share,
-        is_near=is_within(distance, scenario.setting("service_distance"))
-        if service_share
-        else None,
+        is_near=keeps_to(SERVICE.limits(scenario), trips) if service_share else None,
     )
-    return problem, distance
+    return problem, trips
 
 
 def _require_memory(scenario: Scenario, orders: Orders, noun: str) -> None:

@@ -18,6 +18,7 @@ from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.runs.run import Run
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.scenario.trips import LONGEST_TRIP, Reach
 from depotwise.engine.solvers.uflp.instance import Instance, SortedLanes, instance_of, plan_cost
 from depotwise.engine.solvers.uflp.ranking import (
     Measure,
@@ -45,7 +46,7 @@ class Variant(NamedTuple):
     # Whether every customer must have a lane from an open depot.
     must_serve: Callable[[Scenario], bool] = _forbids_shortages
     # The settings that limit a lane's length, for messages to name.
-    distance_limits: tuple[str, ...] = ("max_distance",)
+    reaches: tuple[Reach, ...] = (LONGEST_TRIP,)
 
 
 class Solution(NamedTuple):
@@ -67,7 +68,7 @@ class Problem:
     min_open: int
     max_open: int
     must_serve: bool  # Every customer must have a lane from an open depot.
-    distance_limits: tuple[str, ...]
+    reaches: tuple[Reach, ...]
     is_pruned: bool  # Lanes that no optimal plan uses were left out: see `ranking.by_cost`.
 
     def instance(self) -> Instance:
@@ -151,7 +152,7 @@ def build_problem(
     must_serve = variant.must_serve(scenario)
     has_no_lane = lanes.start == lanes.end
     if must_serve and has_no_lane.any():
-        raise out_of_reach(scenario, rules.orders, has_no_lane, usable, variant.distance_limits)
+        raise out_of_reach(scenario, rules.orders, has_no_lane, usable, variant.reaches)
     return Problem(
         scenario=scenario,
         orders=rules.orders,
@@ -160,7 +161,7 @@ def build_problem(
         min_open=rules.min_open,
         max_open=rules.max_open,
         must_serve=must_serve,
-        distance_limits=variant.distance_limits,
+        reaches=variant.reaches,
         is_pruned=rules.is_pruned,
     )
 

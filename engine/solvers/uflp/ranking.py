@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from depotwise.engine.core.limits import require_memory
-from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.lanes import LaneCosts, Lanes
 from depotwise.engine.model.orders import Orders, orders_of
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import SERVICE, measured
 from depotwise.engine.solvers.uflp.instance import SITE_TYPE, SortedLanes
 from depotwise.engine.solvers.uflp.sorting import sort_rows
+from depotwise.engine.travel.reach import keeps_to, reach
 from depotwise.maps.arrays import Array, Flags, Floats
 
 # A block of this many cells stays in the processor's cache.
@@ -33,9 +35,9 @@ GROWTH_MARGIN = 1.1
 class Measure(NamedTuple):
     """What lanes are ranked by."""
 
-    # Takes unit costs and distances, as orders by depots, and a column of the orders' demand.
+    # Takes the lanes, as orders by depots, and a column of the orders' demand.
     # Returns each lane's measure, which is infinite for a lane that is left out.
-    of: Callable[[Floats, Floats, Floats], Floats]
+    of: Callable[[LaneCosts, Floats], Floats]
     is_priced: bool  # If not, the unit costs only say which lanes exist.
 
 
@@ -47,8 +49,8 @@ def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
     """
     shortage_cost = scenario.setting("shortage_cost")
 
-    def measure(unit_cost: Floats, distance: Floats, demand: Floats) -> Floats:
-        cost = unit_cost * demand
+    def measure(lanes: LaneCosts, demand: Floats) -> Floats:
+        cost = lanes.unit_cost * demand
         if shortage_cost is not None:
             cost[cost > shortage_cost * demand] = np.inf
         if opening_cost is not None:
@@ -58,12 +60,37 @@ def by_cost(scenario: Scenario, opening_cost: Floats | None = None) -> Measure:
     return Measure(measure, is_priced=True)
 
 
-def by_distance(longest: float = np.inf, unknown: float = np.inf) -> Measure:
-    """Rank the lanes up to `longest` by their length, which is `unknown` where none is given."""
+def by_length(scenario: Scenario) -> Measure:
+    """Rank lanes by their distance or their time, as the setting `measure` says."""
+    name = scenario.setting("measure")
 
-    def measure(unit_cost: Floats, distance: Floats, demand: Floats) -> Floats:
-        length = np.where(np.isnan(distance), unknown, distance)
-        return np.where(np.isfinite(unit_cost) & (length <= longest), length, np.inf)
+    def measure(lanes: LaneCosts, demand: Floats) -> Floats:
+        length = measured(lanes, name)
+        return np.where(np.isfinite(lanes.unit_cost) & ~np.isnan(length), length, np.inf)
+
+    return Measure(measure, is_priced=False)
+
+
+def service_radius(scenario: Scenario) -> float:
+    """The length, as `by_service` gives it, up to which a lane covers its customer."""
+    return reach(SERVICE.limits(scenario)[0].value)
+
+
+def by_service(scenario: Scenario, unknown: float | None = None) -> Measure:
+    """Rank lanes by the first measure that service limits, those that cover before all others.
+
+    The others are left out, unless `unknown` gives the length of a lane that has none.
+    """
+    limits = SERVICE.limits(scenario)
+    just_beyond = np.nextafter(service_radius(scenario), np.inf)
+
+    def measure(lanes: LaneCosts, demand: Floats) -> Floats:
+        length = measured(lanes, limits[0].measure)
+        if_far: Floats | float = np.inf
+        if unknown is not None:
+            if_far = np.where(np.isnan(length), unknown, np.maximum(length, just_beyond))
+        length = np.where(keeps_to(limits, lanes), length, if_far)
+        return np.where(np.isfinite(lanes.unit_cost), length, np.inf)
 
     return Measure(measure, is_priced=False)
 
@@ -87,11 +114,12 @@ def measured_blocks(
         start, end = np.searchsorted(orders.product, [product, product + 1]).tolist()
         for first in range(start, end, rows_at_once):
             block = slice(first, min(first + rows_at_once, end))
-            unit_cost, distance = lanes.unit_costs(
+            found = lanes.unit_costs(
                 "outbound", product if has_products else None, orders.customer[block]
             )
-            unit_cost[~usable] = np.inf
-            values = measure.of(unit_cost.T, distance.T, orders.demand[block, None])
+            found.unit_cost[~usable] = np.inf
+            by_order = LaneCosts._make(matrix.T for matrix in found)
+            values = measure.of(by_order, orders.demand[block, None])
             yield block, np.ascontiguousarray(values)
 
 

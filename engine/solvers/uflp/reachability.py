@@ -7,8 +7,9 @@ from depotwise.engine.core.words import number
 from depotwise.engine.model.feasibility import first_few, too_far
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import Orders
+from depotwise.engine.scenario.declarations import BY_DISTANCE
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.travel.reach import reach
+from depotwise.engine.scenario.trips import Reach
 from depotwise.maps.arrays import Flags, Ints
 
 
@@ -19,29 +20,33 @@ def customer_names(scenario: Scenario, customers: Ints) -> str:
 
 
 def out_of_reach(
-    scenario: Scenario, orders: Orders, has_no_lane: Flags, usable: Flags, limits: tuple[str, ...]
+    scenario: Scenario,
+    orders: Orders,
+    has_no_lane: Flags,
+    usable: Flags,
+    reaches: tuple[Reach, ...],
 ) -> InfeasibleError:
     """The error for the orders that have no lane.
 
-    It names the first such customer, its nearest depot, and the first of the settings in `limits`
-    that their distance exceeds. Then it lists the other customers.
+    It names the first such customer, its nearest depot, and the first of the limits in `reaches`
+    that their trip exceeds. Then it lists the other customers.
     """
     customers = orders.customer[has_no_lane]
     product = int(orders.product[has_no_lane][0]) if len(scenario.table("orders")) else None
-    costs, distances = Lanes(scenario).transport("outbound", product, customers[:1])
-    distance = distances[:, 0]
-    has_lane = usable & np.isfinite(costs[:, 0])
+    lanes = Lanes(scenario).transport("outbound", product, customers[:1])
+    distance = lanes.distance[:, 0]
+    has_lane = usable & np.isfinite(lanes.unit_cost[:, 0])
+    if scenario.setting("study") in BY_DISTANCE:  # These need no cost.
+        unpriced = Lanes(scenario, is_priced=False).transport("outbound", product, customers[:1])
+        has_lane |= usable & np.isfinite(unpriced.unit_cost[:, 0])
     is_measured = (has_lane if has_lane.any() else usable) & ~np.isnan(distance)
     nearest = int(np.argmin(np.where(is_measured, distance, np.inf)))
     length = distance[nearest]
 
-    if has_lane.any() and is_measured.any():
-        limit = next(
-            name
-            for name in limits
-            if name in scenario.settings and length > reach(scenario.setting(name) or 0)
-        )
-        reason = f"{too_far(scenario, length, nearest, limit)} Raise it, or add a nearer depot."
+    depots = [nearest] if is_measured.any() else []
+    if (far := too_far(scenario, lanes, has_lane, reaches)) is not None:
+        depots = [far.depot]
+        reason = f"{far.text} Raise it, or add a nearer depot."
     elif has_lane.any():
         reason = "has no lane with a distance. Give its lanes one, or give it a position."
     else:
@@ -57,6 +62,4 @@ def out_of_reach(
     others = customers[customers != customers[0]]
     if len(others):
         message += f" Also out of reach: {customer_names(scenario, others)}."
-    return InfeasibleError(
-        message, customers=customers, depots=[nearest] if is_measured.any() else []
-    )
+    return InfeasibleError(message, customers=customers, depots=depots)

@@ -95,12 +95,15 @@ def require_enough_depots(problem: Problem, search: Search, run: Run) -> None:
     until = search.work + EXPLAINING_WORK
     while not search.is_done and search.work < until and not run.stopped:
         search.advance()
-    settings = problem.scenario.settings
-    limits = [(settings[name], name) for name in problem.distance_limits if name in settings]
+    limits = [limit for reach in problem.reaches for limit in reach.limits(problem.scenario)]
+    # Of the limits on one measure, the tightest is the one that counts.
+    tightest = {
+        limit.measure: f"the {limit.setting} of {number(limit.value)}"
+        for limit in sorted(limits, key=lambda each: (each.value, each.setting), reverse=True)
+    }
     way = "over the lanes that are allowed"
     if limits:
-        distance, name = min(limits)
-        way = f"within the {name} of {number(distance)}"
+        way = f"within {' and '.join(tightest.values())}"
     forced = ", with those forced open," if (problem.state == OPEN).any() else ""
     at_least = "" if search.is_done else "at least "
     raise InfeasibleError(

@@ -11,6 +11,7 @@ from depotwise.engine.model.feasibility import check_positions
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.scenario.trips import SERVICE, uses_time
 
 # A check takes a scenario and the name of the study.
 Check = Callable[[Scenario, str], Iterator[Finding]]
@@ -28,9 +29,10 @@ def needs_max_depots(scenario: Scenario, study: str) -> Iterator[Finding]:
 
 
 def needs_service_distance(scenario: Scenario, study: str) -> Iterator[Finding]:
-    """The service distance must be set."""
-    meaning = "how near a depot must be to cover a customer"
-    return _needs(scenario, study, "service_distance", meaning)
+    """The service distance or the service time must be set."""
+    if not SERVICE.is_set(scenario):
+        meaning = "how near a depot must be to cover a customer. A service_time will do as well"
+        yield from _needs(scenario, study, "service_distance", meaning)
 
 
 def needs_candidates(scenario: Scenario, study: str) -> Iterator[Finding]:
@@ -56,7 +58,8 @@ def needs_distances(scenario: Scenario, study: str) -> Iterator[Finding]:
         not np.isnan(scenario.positions(role)).all() for role in ("depots", "customers")
     )
     lanes = scenario.table("lanes")
-    if len(lanes) and not is_mapped and lanes.is_blank("distance").all():
+    has_times = uses_time(scenario) and not lanes.is_blank("time").all()
+    if len(lanes) and not is_mapped and not has_times and lanes.is_blank("distance").all():
         message = (
             f"lanes, distance: the study {study} goes by distance. Give the lanes distances, "
             "or the sites positions."

@@ -33,8 +33,8 @@ METHODS = (
 
 def build(scenario: Scenario, stop: StopFlag, has_manufacturers: bool) -> Problem:
     """The problem, with or without manufacturers."""
-    problem, distance = build_problem(scenario, has_manufacturers)
-    require_feasible(scenario, problem, distance, stop)
+    problem, trips = build_problem(scenario, has_manufacturers)
+    require_feasible(scenario, problem, trips, stop)
     return problem
 
 

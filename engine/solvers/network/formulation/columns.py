@@ -15,7 +15,6 @@ from depotwise.engine.model.supply_chain.horizon import Demand, Horizon
 from depotwise.engine.model.supply_chain.shipping import SHIPPING_LEGS, Ways, recipes_of, ways_of
 from depotwise.engine.model.supply_chain.sites import Sites
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.travel.reach import is_within
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 KG_PER_TONNE = 1000.0
@@ -249,7 +248,7 @@ class _StageColumns:
         cost = ways.unit_cost + site_cost + chain.carbon_price * co2
         is_far: Flags | bool = False
         if order is not None and self.scenario.setting("service_share"):
-            is_far = ~is_within(ways.distance, self.scenario.setting("service_distance"))
+            is_far = ~ways.is_near
         columns = new_columns(
             len(upper),
             kind=leg,

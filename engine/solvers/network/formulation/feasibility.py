@@ -7,6 +7,7 @@ from depotwise.engine.core.words import count, number
 from depotwise.engine.model.feasibility import Need, first_few, require_depot_counts
 from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP
 from depotwise.engine.solvers.network.formulation.columns import NONE
 from depotwise.engine.solvers.network.formulation.design_rows import COVER_TOLERANCE, Cover
 from depotwise.engine.solvers.network.formulation.problem import Problem
@@ -71,8 +72,8 @@ def _require_reachable_orders(scenario: Scenario, problem: Problem) -> None:
     goods = "goods"
     if len(scenario.table("orders")):
         goods = scenario.products.mention(demand.product[first])
-    limit = scenario.setting("max_distance")
-    within = "" if limit is None else f", with max_distance at {number(limit)}"
+    limits = LONGEST_TRIP.limits(scenario)
+    within = "".join(f", with {limit.setting} at {number(limit.value)}" for limit in limits)
     raise InfeasibleError(
         f"No chain of lanes brings {goods} to {count(len(customers), 'customer')}"
         f"{_when(problem, stage)}{within}: "

@@ -1,0 +1,52 @@
+"""The trips by road that a plan makes, which it keeps so that it can be shown without its map.
+
+They are asked of the road network pair by pair, and never taken from the solvers' tables.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from depotwise.engine.plans.decisions import Decisions, RoadTrips
+from depotwise.engine.scenario.legs import LEGS
+from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import goes_by_road
+from depotwise.engine.travel.sources import roads_of
+from depotwise.maps.arrays import Floats
+
+
+def _pairs(start: Floats, end: Floats) -> list[tuple[float, ...]]:
+    return list(map(tuple, np.hstack([start, end]).tolist()))
+
+
+def trips_by_road(scenario: Scenario, start: Floats, end: Floats, kept: RoadTrips | None) -> Floats:
+    """The km and the minutes from each start to its end, as two rows. NaN is for not known."""
+    trips = np.full((2, len(start)), np.nan)
+    is_open = np.isfinite(start + end).all(axis=1)
+    if kept:
+        for row, pair in enumerate(_pairs(start, end)):
+            if pair in kept:
+                trips[:, row] = kept[pair]
+                is_open[row] = False
+    if is_open.any():
+        trips[:, is_open] = roads_of(scenario).pairs(start[is_open], end[is_open])
+    return trips
+
+
+def with_road_trips(network: Scenario, decisions: Decisions) -> Decisions:
+    """The decisions with the trip of each lane in use. `network` is as `network_of` gives it."""
+    if not goes_by_road(network) or decisions.road_trips is not None:
+        return decisions
+    kept = {}
+    for name, leg in LEGS.items():
+        flows = decisions.flows.of_leg(name)
+        start = network.positions(leg.origin, network.table(leg.origin).rows_of(flows.source))
+        end = network.positions(
+            leg.destination, network.table(leg.destination).rows_of(flows.target)
+        )
+        is_placed = np.isfinite(start + end).all(axis=1)
+        start = start[is_placed]
+        end = end[is_placed]
+        trips = map(tuple, trips_by_road(network, start, end, None).T.tolist())
+        kept.update(zip(_pairs(start, end), trips, strict=True))
+    return replace(decisions, road_trips=kept)
