@@ -24,7 +24,9 @@ from depotwise.engine.reports.network_tables import NETWORK_TABLES, ROUTE_TABLES
 from depotwise.engine.reports.product_tables import PRODUCT_TABLES
 from depotwise.engine.runs.options import OPTIONS, parse_values
 from depotwise.engine.runs.pool import Stop
+from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import goes_by_road
 from depotwise.engine.studies import solving
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.measuring import prepare_roads
@@ -126,8 +128,9 @@ def ctrl_c_stops() -> Iterator[Stop]:
 
 def say_notices(scenario: Scenario) -> int:
     """Gives how many there were. Errors are raised."""
-    with progress_display() as on_progress:  # The checks of places need the roads.
-        prepare_roads(scenario, lambda stage: on_progress(Progress(stage)), threading.Event())
+    if goes_by_road(scenario):  # The checks of places need the roads.
+        with progress_display() as on_progress:
+            prepare_roads(scenario, lambda stage: on_progress(Progress(stage)), threading.Event())
     findings = check(scenario)
     told = [finding for finding in findings if finding.severity != "error"]
     for finding in told:

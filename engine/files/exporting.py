@@ -9,6 +9,7 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import listing
 from depotwise.engine.files.atomic import require_writable, write_files
 from depotwise.engine.files.json_text import json_bytes, json_pieces
+from depotwise.engine.files.map_paths import written_in
 from depotwise.engine.files.plan_json import plan_report, records
 from depotwise.engine.files.projects import project_file
 from depotwise.engine.files.projects.project import Entry, Project
@@ -62,9 +63,9 @@ def export_within(project: Project, subject: Plan | Scenario, path: Path) -> Non
         if suffix == project_file.SUFFIX:
             project_file.save_project(project.including(subject), path)
         elif suffix == ".xlsx":
-            write_workbook(scenario_tables(subject), path)
+            write_workbook(scenario_tables(written_in(subject, path.parent)), path)
         else:
-            write_scenario_folder(subject, path)
+            write_scenario_folder(written_in(subject, path), path)
         return
     suffix = suffix_for(path, PLAN_SUFFIXES)
     require_sound(subject)

@@ -12,6 +12,7 @@ from depotwise.engine.files.benchmark_formats import FORMATS, read_benchmark
 from depotwise.engine.files.importing.batch import import_drafts, source_drafts, table_drafts
 from depotwise.engine.files.importing.drafts import Draft
 from depotwise.engine.files.importing.words.roles import ROLES, exact_role
+from depotwise.engine.files.map_paths import read_in, whole_path
 from depotwise.engine.files.projects import project_file
 from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.scenario.checks import check_tables
@@ -105,9 +106,21 @@ def load_with_project(
             f"{listing(list(FORMATS), 'or')}."
         )
     loaded = loaded.with_settings(**changes)
+    loaded = _with_map_found(loaded, source)
     for name in fixes:
         loaded = with_fix(loaded, check(loaded), name)
     return loaded, project or Project((Entry(loaded),))
+
+
+def _with_map_found(scenario: Scenario, source: Source | None) -> Scenario:
+    """A `road_map` that was given apart from the files lies beside them, or else in the working
+    folder.
+    """
+    if (road_map := scenario.setting("road_map")) is None:
+        return scenario
+    folder = Path(source or "")
+    folder = folder if folder.is_dir() else folder.parent
+    return read_in(scenario, folder if os.path.exists(whole_path(road_map, folder)) else Path())
 
 
 def _open(

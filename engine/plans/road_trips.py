@@ -22,7 +22,7 @@ def _pairs(start: Floats, end: Floats) -> list[tuple[float, ...]]:
 def trips_by_road(scenario: Scenario, start: Floats, end: Floats, kept: RoadTrips | None) -> Floats:
     """The km and the minutes from each start to its end, as two rows. NaN is for not known."""
     trips = np.full((2, len(start)), np.nan)
-    is_open = np.isfinite(start + end).all(axis=1)
+    is_open = np.isfinite((start + end).sum(axis=1))
     if kept:
         for row, pair in enumerate(_pairs(start, end)):
             if pair in kept:
@@ -37,7 +37,7 @@ def with_road_trips(network: Scenario, decisions: Decisions) -> Decisions:
     """The decisions with the trip of each lane in use. `network` is as `network_of` gives it."""
     if not goes_by_road(network) or decisions.road_trips is not None:
         return decisions
-    kept = {}
+    kept: dict[tuple[float, ...], tuple[float, ...]] = {}
     for name, leg in LEGS.items():
         flows = decisions.flows.of_leg(name)
         start = network.positions(leg.origin, network.table(leg.origin).rows_of(flows.source))

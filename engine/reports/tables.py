@@ -14,10 +14,11 @@ from depotwise.engine.reports.columns import (
     TableMakers,
     setting_cell,
 )
-from depotwise.engine.scenario.additions import is_used, own_name
+from depotwise.engine.scenario.additions import LANE_TIME, is_used, own_name
 from depotwise.engine.scenario.declarations import SUPPLY_CHAIN
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.trips import uses_time
 from depotwise.engine.studies.registry import study_of
 
 # Columns and items that are fractions, to be shown as percentages.
@@ -39,7 +40,10 @@ SHARES = (
 def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
     """The scenario's tables and settings, as they are exported."""
     study = scenario.setting("study") or study_of(scenario).name
-    tables = {role: _exported(table, study) for role, table in scenario.tables.items()}
+    tables = {
+        role: _exported(table, study, uses_time(scenario))
+        for role, table in scenario.tables.items()
+    }
     for name, columns in scenario.own_sheets.items():
         is_taken = name in tables or study in SUPPLY_CHAIN
         tables[own_name(name) if is_taken else name] = dict(columns)
@@ -47,13 +51,13 @@ def scenario_tables(scenario: Scenario) -> dict[str, Columns]:
     return {**tables, "settings": {"setting": list(scenario.settings), "value": values}}
 
 
-def _exported(table: Table, study: str) -> Columns:
+def _exported(table: Table, study: str, has_times: bool) -> Columns:
     """Added columns that the study does not use are written as their file had them."""
     columns: dict[str, Any] = {}
     for name, cells in table.columns.items():
         header = name
         typed = table.as_typed.get(name)
-        if typed is not None and _is_left_as_typed(table, name, study):
+        if typed is not None and _is_left_as_typed(table, name, study, has_times):
             header = typed.header
             cells = cells if typed.cells is None else typed.cells
         if table.field(name).kind == "flag" and cells.dtype != object:
@@ -62,11 +66,13 @@ def _exported(table: Table, study: str) -> Columns:
     return columns
 
 
-def _is_left_as_typed(table: Table, name: str, study: str) -> bool:
+def _is_left_as_typed(table: Table, name: str, study: str, has_times: bool) -> bool:
     """The planner's own column must not come back as one that the study uses."""
     header = table.as_typed[name].header
     declared = table.kind.field(name) or table.field(header)
     is_free = header == name or header not in table.columns
+    if (table.role, declared.name) == LANE_TIME:
+        return is_free and not has_times
     return is_free and not is_used(table.role, declared, study)
 
 

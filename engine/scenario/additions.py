@@ -26,6 +26,8 @@ ADDED_COLUMNS = {
     "orders": ("shortage_cost", "period", "case"),
     "lanes": ("period", "capacity", "fixed_cost", "time"),
 }
+# Any study may use this one, but does so only where a setting calls for times.
+LANE_TIME = ("lanes", "time")
 
 
 def is_added_column(role: str, name: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from depotwise.engine.scenario.fields import Field
+from depotwise.engine.scenario.fields import SPEED, Field
 
 # Groups of studies, for saying which of them use a field.
 SUPPLY_CHAIN = ("network",)
@@ -930,7 +930,7 @@ SETTINGS = {
             "speed",
             "number",
             "Gives a trip's time where neither its lane nor the map does. If blank, 60 km/h.",
-            unit="{distance} an hour",
+            unit=SPEED,
             above_minimum=True,
             is_shown=True,
         ),

@@ -7,12 +7,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from depotwise.engine.core.parsing.durations import has_unit, read_minutes
 from depotwise.engine.core.parsing.vocabulary import UNLIMITED
 from depotwise.engine.core.words import exact, listing, number
 from depotwise.engine.scenario.typed_numbers import read_typed
 from depotwise.maps.arrays import Flags, Floats
 
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+SPEED = "{distance} an hour"
+TYPED_SPEED = re.compile(r"(?P<amount>[\d.,]+) ?(km/?h|kph|(?P<miles>mph|mi/h))")
 
 YES, NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
 # Products of a quantity, a rate and a distance must stay far from overflow.
@@ -86,6 +89,15 @@ class Field:
             return math.inf
         if PLAIN_NUMBER.fullmatch(word):
             amount = float(word)
+        elif self.unit == "minutes" and has_unit(text):
+            amount = read_minutes(text, mark or ("," if "," in text else "."))
+            if math.isnan(amount):
+                raise ValueError(f"'{text}' is not a length of time; write it like 90 or 1.5 h")
+        elif self.unit == SPEED and (speed := TYPED_SPEED.fullmatch(word)):
+            if ("mi" if speed["miles"] else "km") != distance_unit:
+                wanted = distance_unit or "the unit of distance"
+                raise ValueError(f"'{text}' must be a bare number, in {wanted} an hour")
+            amount = read_typed(self, speed["amount"], mark)
         else:
             amount = read_typed(self, text, mark, distance_unit)
         if fault := self.range_fault(amount):

@@ -18,7 +18,7 @@ from depotwise.engine.files.importing.sheets.layout import Sheet
 from depotwise.engine.files.importing.values.conversion import read_column
 from depotwise.engine.files.importing.words.added_names import added_role_by_name
 from depotwise.engine.files.importing.words.roles import exact_role
-from depotwise.engine.scenario.additions import is_used
+from depotwise.engine.scenario.additions import LANE_TIME, is_used
 from depotwise.engine.scenario.declarations import SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.fields import Field, key
 
@@ -35,6 +35,7 @@ class Context:
 
     study: str | None = None  # the one that is named
     has_periods: bool = False
+    uses_time: bool = False  # A setting calls for the times of lanes.
     # Why the sheet, or one of its columns, was found not to fit the other tables.
     misfits: Mapping[str, str] = field(default_factory=dict)
 
@@ -78,6 +79,8 @@ def is_meant(role: str, sheet_name: str, context: Context) -> bool:
 
 def _is_required_to_fit(role: str, declared: Field, header: str, context: Context) -> bool:
     """Whether a bad cell is an error. A word such as "Level" may well head something else."""
+    if (role, declared.name) == LANE_TIME:
+        return context.uses_time
     is_clear = declared.kind == "number" or key(header) == key(declared.name)
     return is_clear and is_used(role, declared, context.study)
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice, zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,6 +110,7 @@ class Grid:
     lacks_results: bool = False  # some cell is NO_RESULT
     only_rows: Ints | None = None  # by their numbers, where the grid stands for one kind of site
     is_export: bool = False  # Depotwise itself wrote it
+    folder: Path | None = None  # that of its file
 
     @property
     def own_name(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ from depotwise.engine.scenario.additions import ADDED_TABLES
 from depotwise.engine.scenario.declarations import SITES, SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.trips import uses_time
 
 
 @dataclass(eq=False)
@@ -77,12 +79,14 @@ def read_drafts(
     drafts: Sequence[Draft], scenario: Scenario, tick: Tick = no_tick, study: str | None = None
 ) -> list[Reading]:
     """A reading for each draft. A `study` goes before the one that the sheets name."""
-    study = study or _study_in(drafts) or scenario.setting("study")
+    settings = _settings_in(drafts)
+    study = study or settings.get("study") or scenario.setting("study")
     has_periods = study in SUPPLY_CHAIN or "periods" in {
         *scenario.tables,
         *(draft.expected_role for draft in drafts),
     }
-    reader = _Reader(drafts, scenario, Context(study, has_periods))
+    has_times = uses_time(scenario) or uses_time(Scenario(settings=settings))
+    reader = _Reader(drafts, scenario, Context(study, has_periods, has_times))
     reader.read_all(tick)
     reader.settle_added_data()
     in_order = [reader.readings[draft] for draft in drafts]
@@ -92,14 +96,14 @@ def read_drafts(
     return settled
 
 
-def _study_in(drafts: Sequence[Draft]) -> str | None:
-    """The study that a sheet of settings names."""
+def _settings_in(drafts: Sequence[Draft]) -> dict[str, Any]:
+    """What the sheets of settings say, of which the first goes before the others."""
+    settings: dict[str, Any] = {}
     for draft in drafts:
         if draft.expected_role == "settings":
-            settings = read_draft(draft, ()).settings
-            if settings.get("study"):
-                return str(settings["study"])
-    return None
+            found = read_draft(draft, ()).settings
+            settings = {name: each for name, each in found.items() if each is not None} | settings
+    return settings
 
 
 class _Reader:
@@ -235,7 +239,7 @@ def read_draft(draft: Draft, sites: Container[str], context: Context = NO_CONTEX
             return reading
         if role == "lanes" and matrix:
             sheet_questions.leave_out_total_columns(reading, sites)
-            choices = melt(reading, choices)
+            choices = melt(reading, choices, context.uses_time)
         require_rows(role, len(reading.sheet))
         choices = sheet_questions.with_full_headers(reading, choices)
         choices = sheet_questions.with_total_as_demand(reading, choices)

@@ -15,7 +15,7 @@ from depotwise.engine.files.importing.words.roles import ROLES
 from depotwise.engine.scenario.declarations import SITES, SUPPLY_CHAIN
 from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.table import Table, factorise
 from depotwise.maps.arrays import Flags, Texts
 from depotwise.maps.distances import KM_PER_UNIT
 
@@ -39,7 +39,9 @@ def merge(
         for reading, adds in zip(readings, add, strict=True)
         if reading.table is not None
     ]
-    for table, reading, adds in sorted(tabled, key=lambda each: ORDER.index(each[0].role)):
+    for table, reading, adds in sorted(
+        tabled, key=lambda each: (ORDER.index(each[0].role), _has_only_times(each[1]))
+    ):
         before = (
             scenario.table(table.role) if adds or table.role in begun else Table(table.role, {})
         )
@@ -58,6 +60,8 @@ def merge(
             and (leg := _leg_of_sheet(scenario, table, reading))
         ):
             table = table.with_columns(leg=np.full(len(table), leg, object))
+        if _has_only_times(reading) and len(before):
+            before, table = _with_times(before, table)
         scenario = scenario.with_table(_stacked(before, table))
     for table in scenario.tables.values():  # Lanes may have come before their sites.
         if table.role not in begun:
@@ -84,6 +88,26 @@ def _in_one_unit(
     return scenario, table.with_columns(
         distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted]
     )
+
+
+def _has_only_times(reading: Reading) -> bool:
+    """Whether it gives the times of lanes, and no other figure."""
+    is_in_use = "time" not in reading.on_trial
+    return is_in_use and reading.mapping.keys() == {"from", "to", "time"}
+
+
+def _with_times(lanes: Table, times: Table) -> tuple[Table, Table]:
+    """The lanes with the times of the same pairs, and the rows of times that match none."""
+    both = lanes.followed_by(times)
+    start, end = (both.per_text(name, lambda ids: factorise(ids)[1]) for name in ("from", "to"))
+    listed, timed = np.split(start.astype(np.int64) * (end.max() + 1) + end, [len(lanes)])
+    order = np.argsort(timed, kind="stable")
+    match = order.take(np.searchsorted(timed, listed, sorter=order), mode="clip")
+    rows = np.flatnonzero((timed[match] == listed) & lanes.is_blank("time"))
+    lanes = lanes.with_cells(rows, {"time": times.column("time")[match[rows]]})
+    if len(banned := rows[times.column("allowed")[match[rows]] == 0]):
+        lanes = lanes.with_cells(banned, {"allowed": 0.0})
+    return lanes, times.keeping(~np.isin(np.arange(len(times)), match[rows]))
 
 
 def _stacked(first: Table, second: Table) -> Table:

@@ -11,6 +11,7 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.limits import require_small_archive
 from depotwise.engine.files.atomic import write_files
 from depotwise.engine.files.json_text import PIECE, json_bytes, json_pieces
+from depotwise.engine.files.map_paths import read_in, written_in
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.files.projects.exploration_json import read_exploration, write_exploration
 from depotwise.engine.files.projects.project import Entry, Exploration, Project
@@ -42,7 +43,7 @@ def save_project(project: Project, path: Path, pause: Callable[[], None] = lambd
 
     def write(file: BinaryIO) -> None:
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            _Packer(archive, pause).project(project)
+            _Packer(archive, path.parent, pause).project(project)
             require_small_archive(path.name, archive)
 
     write_files({path: write})
@@ -59,7 +60,7 @@ def open_project(path: Path) -> Project:
                     f"This one reads up to format {FORMAT}: upgrade it to open the file."
                 )
             try:
-                return _Unpacker(archive, index["format"]).project(index)
+                return _Unpacker(archive, path.parent, index["format"]).project(index)
             except InputError as error:
                 raise InputError(f"{path.name} cannot be opened. {error}") from error
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -82,8 +83,10 @@ def open_project(path: Path) -> Project:
 
 
 class _Packer:
-    def __init__(self, archive: zipfile.ZipFile, pause: Callable[[], None]) -> None:
-        self.archive, self.pause = archive, pause
+    def __init__(self, archive: zipfile.ZipFile, folder: Path, pause: Callable[[], None]) -> None:
+        self.archive = archive
+        self.folder = folder
+        self.pause = pause
         self.members: dict[int, str] = {}  # Scenarios and plans share tables; each is stored once.
 
     def project(self, project: Project) -> None:
@@ -130,6 +133,7 @@ class _Packer:
         return name
 
     def scenario(self, scenario: Scenario) -> dict[str, Any]:
+        scenario = written_in(scenario, self.folder)
         stored = {
             "name": scenario.name,
             "settings": {
@@ -164,8 +168,9 @@ def _with_study_of_format_1(scenario: Scenario) -> Scenario:
 
 
 class _Unpacker:
-    def __init__(self, archive: zipfile.ZipFile, format_number: int) -> None:
+    def __init__(self, archive: zipfile.ZipFile, folder: Path, format_number: int) -> None:
         self.archive = archive
+        self.folder = folder
         self.format = format_number
         self.tables: dict[tuple[str, str], Table] = {}
 
@@ -199,7 +204,7 @@ class _Unpacker:
             for name, member in stored.get("own_sheets", {}).items()
         }
         scenario = Scenario(tables, name=str(stored["name"]), own_sheets=own_sheets)
-        scenario = scenario.with_settings(**stored["settings"])
+        scenario = read_in(scenario.with_settings(**stored["settings"]), self.folder)
         return _with_study_of_format_1(scenario) if self.format == 1 else scenario
 
     def table(self, role: str, member: str) -> Table:

@@ -29,6 +29,7 @@ def read_grids(
     A hidden sheet comes with no cells, unless it is the `sheet` asked for or is named as a table.
     """
     grids = _read_grids(path, tick, encoding, role, sheet)
+    grids = [replace(grid, folder=path.parent) for grid in grids]
     return [replace(grid, is_export=True) for grid in grids] if is_our_export(path) else grids
 
 

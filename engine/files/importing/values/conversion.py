@@ -17,9 +17,11 @@ from depotwise.engine.files.importing.plant_products import names_products
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.values.amounts import read_amounts
 from depotwise.engine.files.importing.values.no_route import ban_blank_lanes
+from depotwise.engine.files.importing.values.times import read_times
 from depotwise.engine.files.importing.words.header_rules import header_score
 from depotwise.engine.scenario.additions import (
     ADDED_TABLES,
+    LANE_TIME,
     added_fields,
     is_added_column,
     is_dormant,
@@ -78,6 +80,8 @@ def read_column(
     reading: Reading, declared: Field, column: int, marks: DecimalMarks, choices: Choices
 ) -> Array:
     """The cells of any column but a position. Its faults and questions go into the reading."""
+    if declared.unit == "minutes":
+        return read_times(reading, declared, column, marks, choices)
     if declared.kind == "number":
         return read_amounts(reading, declared, column, marks, choices)
     if declared.kind == "text":
@@ -173,7 +177,8 @@ def _not_in_use(reading: Reading, study: str | None) -> dict[str, AsTyped]:
     as_typed = {}
     for declared in TABLES[role].fields:
         is_added = role in ADDED_TABLES or declared.name in reading.on_trial
-        if is_added and declared.name in reading.mapping and not is_used(role, declared, study):
+        is_idle = (role, declared.name) == LANE_TIME or not is_used(role, declared, study)
+        if is_added and declared.name in reading.mapping and is_idle:
             column = reading.mapping[declared.name]
             cells = None if declared.kind == "text" else sheet.columns[column].each(as_text)
             as_typed[declared.name] = AsTyped(sheet.headers[column], cells)
@@ -208,6 +213,7 @@ def _describe_columns(reading: Reading, values: dict[str, Array], study: str | N
             for each in TABLES[role].fields
             if each.name not in values and key(each.name) != key(kept[0])
             if not is_added_column(role, each.name) or is_used(role, each, study)
+            if (role, each.name) != LANE_TIME
         ]
         hint = "" if "other" in meaning(kept[0]).concepts else suggestion(kept[0], absent)
         reading.notices.append(f"{role}: kept but not used: {listing(kept)}.{hint}")

@@ -13,11 +13,15 @@ from depotwise.engine.files.importing.columns.column_choice import column_flag
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.sheets.headings import Heading
 from depotwise.engine.files.importing.sheets.layout import Sheet, melted
+from depotwise.engine.files.importing.words.added_names import speaks_of_time
 from depotwise.engine.files.importing.words.roles import SKIP
 
 
-def melt(reading: Reading, choices: Choices) -> Choices:
-    """Turns the reading's matrix into a list of lanes. Returns the choices for that list."""
+def melt(reading: Reading, choices: Choices, uses_time: bool) -> Choices:
+    """Turns the reading's matrix into a list of lanes. Returns the choices for that list.
+
+    Only a scenario that `uses_time` has a matrix taken for one of times by its name.
+    """
     sheet = reading.sheet
     require_rows("lanes", len(sheet) * (len(sheet.columns) - 1))
     above = dict.fromkeys(
@@ -33,11 +37,18 @@ def melt(reading: Reading, choices: Choices) -> Choices:
         )
         if clues.concepts & concepts
     ]
+    if (
+        uses_time
+        and "unit_cost" not in said
+        and speaks_of_time(" ".join([sheet.grid.name, *titles]))
+    ):
+        said = said if "length" in clues.concepts else ["time"]
     measure = choices.matrix or next(
-        (name for name in ("unit_cost", "distance") if name in choices.columns), None
+        (name for name in ("unit_cost", "distance", "time") if name in choices.columns), None
     )
     if measure is None and len(said) != 1:
         answers = {"Costs per unit": {"matrix": "unit_cost"}, "Distances": {"matrix": "distance"}}
+        answers["Times in minutes"] = {"matrix": "time"}
         question = (
             f"lanes: {sheet.grid.source} is a matrix, and does not say whether it holds costs "
             "or distances."
@@ -51,6 +62,8 @@ def melt(reading: Reading, choices: Choices) -> Choices:
     # Any arithmetic applies to the cells, whatever the planner calls them.
     _, star, factor = choices.columns.get(measure, "").rpartition("*")
     columns = {measure: f"{measure} * {factor.strip()}"} if star else {}
+    if measure == "time":  # An added column is read for certain only if it is chosen.
+        columns.setdefault(measure, measure)
     if measure == "unit_cost" and not star:
         reading.doubts += _matrix_cost_doubts(sheet, titles)
     reading.notices.append(

@@ -41,6 +41,8 @@ def ban_blank_lanes(reading: Reading, values: dict[str, Array]) -> None:
     distance on the map, since they write a ban as `allowed`.
     """
     names = [name for name in MEASURES if name in values]
+    if "time" in values and "time" not in reading.on_trial:
+        names.append("time")
     if not names or reading.errors:
         return
     sheet = reading.sheet

@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
+from depotwise.engine.core.parsing.durations import has_unit
 from depotwise.engine.core.parsing.numbers import read_number, units_in
 from depotwise.engine.core.parsing.vocabulary import meaning, standard_word
 from depotwise.engine.files.importing.cells import as_text
 from depotwise.engine.files.importing.choices import Choices
 from depotwise.engine.files.importing.reading import DecimalMarks, Reading
 from depotwise.engine.files.importing.words.header_rules import is_per_unit, kind_of
+from depotwise.engine.files.map_paths import whole_path
 from depotwise.engine.scenario.declarations import RATE, SETTINGS
-from depotwise.engine.scenario.fields import Field, key
+from depotwise.engine.scenario.fields import SPEED, Field, key
 from depotwise.engine.scenario.scenario import parse_setting
 
 # By its name, or by its label in the window.
@@ -25,6 +27,8 @@ def is_setting(title: str) -> bool:
 
 def _value(reading: Reading, declared: Field, cell: object, mark: str) -> object:
     """A number, with its unit noted in the reading; or else the cell's words."""
+    if declared.unit in ("minutes", SPEED) and has_unit(cell):
+        return cell  # `Field.parse` knows these units.
     kind = kind_of(declared)
     unit = next(iter(units_in(np.array([cell], object), kind)), None)
     # Only these units are converted, so any other must not be taken for part of a number.
@@ -62,12 +66,17 @@ def convert_settings(reading: Reading, choices: Choices) -> None:
         value for each, value in zip(fields, values, strict=True) if each and each.is_numeric
     ]
     mark = DecimalMarks(reading, choices, {amounts: numeric}).of(amounts)
+    named = {each.name: cell for each, cell in zip(fields, values, strict=True) if each}
+    speed_unit = as_text(named.get("distance_unit") or SETTINGS["distance_unit"].default)
     for row, (title, declared, cell) in enumerate(zip(titles, fields, values, strict=True)):
         value: object = as_text(cell)
+        unit = speed_unit if declared and declared.unit == SPEED else ""
         if declared and declared.kind != "text":
             value = _value(reading, declared, cell, mark)
         try:
-            name, value = parse_setting(declared.name if declared else title, value)
+            name, value = parse_setting(declared.name if declared else title, value, unit)
+            if name == "road_map" and value is not None and sheet.grid.folder is not None:
+                value = whole_path(str(value), sheet.grid.folder)
             if reading.settings.setdefault(name, value) != value:
                 raise ValueError(f"{name} is set twice, to different values.")
         except ValueError as fault:

@@ -6,6 +6,7 @@ These are whole phrases and not concepts, so that they change the meaning of no 
 import re
 from functools import lru_cache
 
+from depotwise.engine.core.parsing.durations import UNITS
 from depotwise.engine.core.parsing.unit_words import GOODS, PERIODS
 from depotwise.engine.core.parsing.units import named_in, spaced
 from depotwise.engine.core.parsing.vocabulary import meaning
@@ -35,6 +36,12 @@ _PERIOD = "period, time period, periode, zeitraum, periodo"
 _CASE = "case, scenario, szenario, fall, cas, escenario, caso, cenario"
 _GROUP = "group, gruppe, standortgruppe, groupe, grupo"
 _NAME = "name, label, bezeichnung, nom, nombre, nome"
+_TIME = (
+    "time, drive time, driving time, travel time, transit time, trip time, journey time, duration,"
+    " minute, hour, zeit, fahrzeit, fahrtzeit, fahrdauer, reisezeit, dauer, minuten, stunden,"
+    " temps, temps trajet, temps parcours, duree, tiempo, tiempo viaje, duracion, tempo,"
+    " tempo viagem, duracao, reistijd, rijtijd"
+)
 _CO2 = ("co2", "co2e", "emission", "carbon", "emision", "emissao", "emissoes")
 
 
@@ -96,6 +103,7 @@ COLUMNS = {
     " probabilidad, probabilidade",
     "mode": "mode, transport mode, carrier, vehicle, modus, transportart, verkehrstrager,"
     " spediteur, transporteur, modo, modo transporte, modal, transportista, transportadora",
+    "lanes.time": _TIME,
     "above": "above, over, ab, uber, dela, mas, acima",
     "up_to": "up to, upto, jusqu, ate",
     "tariffs.unit_cost": "base charge, base cost, base rate, flat charge, flat fee, flat rate,"
@@ -130,6 +138,8 @@ def _further_words(text: str, phrases: str) -> tuple[tuple[str, ...], ...]:
 
 def _is_harmless(word: str, name: str) -> bool:
     """Whether a column of this name is still that with this word in its header."""
+    if name == "time" and word in (*UNITS, "in", "en", "em", "de"):
+        return True
     goods = named_in(GOODS, word)
     if goods == "loads" or (name in _IN_KG and goods not in ("", "kg", "units")):
         return False
@@ -151,6 +161,11 @@ def names_column(role: str, name: str, header: str) -> bool:
     """Whether a header is one of the phrases for this column."""
     phrases = COLUMNS.get(f"{role}.{name}") or COLUMNS.get(name)
     return phrases is not None and _says(header, phrases, name)
+
+
+def speaks_of_time(text: str) -> bool:
+    """Whether a title has a word for the time of a trip, among any others."""
+    return bool(_further_words(text, _TIME))
 
 
 def names_a_time(header: str) -> bool:
