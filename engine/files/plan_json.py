@@ -19,8 +19,9 @@ from depotwise.engine.plans.decisions import (
     Stock,
 )
 from depotwise.engine.plans.front import Expansion, Front
+from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.plan import Plan, front_of
-from depotwise.engine.plans.road_trips import with_road_trips
+from depotwise.engine.plans.road_trips import STORED_TRIPS, with_road_trips
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import table_makers
 from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES
@@ -28,6 +29,7 @@ from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import factorise
+from depotwise.engine.scenario.trips import goes_by_road
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import study_named
 from depotwise.maps.arrays import Texts
@@ -100,11 +102,22 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
 def _write_front(plan: Plan) -> dict[str, Any]:
     front = front_of(plan)
     return {
+        **({"shoppers_trips": _shoppers_trips(plan)} if goes_by_road(plan.scenario) else {}),
         "hypervolume": plan.objective,
         "evaluations": front.evaluations,
         "picked": _expansion_record(front.pick),
         "front": map(_expansion_record, front.plans),
     }
+
+
+def _shoppers_trips(plan: Plan) -> Iterator[dict[str, Any]]:
+    """For each store, old or new: the km and minutes from each demand point."""
+    front = front_of(plan)
+    market = market_of(plan.scenario)
+    new_sites = [site for each in (*front.plans, front.pick) for site in each.sites]
+    for site in dict.fromkeys([*map(tuple, market.old_sites.tolist()), *new_sites]):
+        km, minutes = (list(map(_null_for_nan, row)) for row in market.trips_to(site).tolist())
+        yield {"site": site, "km": km, "minutes": minutes}
 
 
 def _write_network(plan: Plan) -> dict[str, Any]:
@@ -225,6 +238,7 @@ def _rows(plan: Plan, table: str) -> Iterator[dict[str, Any]]:
 
 
 def _with_front_tables(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
+    data.pop("shoppers_trips", None)  # Only a project needs them.
     return data | {name: _rows(plan, name) for name in ("store_demand", "shoppers")}
 
 
@@ -267,6 +281,11 @@ def _routes(data: Mapping[str, Any]) -> Routes:
 
 def _read_front(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
     plans = tuple(map(_expansion, data["front"]))
+    if "shoppers_trips" in data:
+        scenario.kept[STORED_TRIPS] = {
+            tuple(each["site"]): np.array([each["km"], each["minutes"]], float)
+            for each in data["shoppers_trips"]
+        }
     return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
 
 

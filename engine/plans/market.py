@@ -2,19 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from depotwise.engine.plans.costing import EARTH_RADIUS
 from depotwise.engine.plans.front import Expansion
+from depotwise.engine.plans.road_trips import shoppers_trips
 from depotwise.engine.scenario.recent import for_recent_scenarios
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import goes_by_road, measure_per_distance
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Stores tie within this distance, or within this share of their pull.
 DISTANCE_TIE, PULL_TIE = 1e-6, 1e-9
 CELLS_AT_ONCE, REMEMBERED_CELLS = 100_000, 4_000_000
+# So many stores' trips by road are kept, which is more than a front and the old stores come to.
+REMEMBERED_STORES = 2000
 NOBODY = -1
 
 
@@ -33,7 +37,10 @@ class Market:
 
     def __init__(self, scenario: Scenario) -> None:
         self.rule, self._decay = scenario.setting("choice_rule"), scenario.setting("distance_decay")
-        self._circuity = scenario.setting("circuity")
+        self._by_road = goes_by_road(scenario)
+        self._by_time = scenario.setting("measure") == "time"
+        self._circuity = 1.0 if self._by_road else scenario.setting("circuity")
+        self._per_distance = measure_per_distance(scenario)
         self._new_draw = scenario.setting("new_attractiveness")
         self._radius = (
             EARTH_RADIUS[scenario.setting("distance_unit")] if scenario.is_geographic else 0.0
@@ -44,6 +51,9 @@ class Market:
         self._old = np.flatnonzero(
             ((owner == "own") | (owner == "competitor")) & np.isfinite(positions).all(axis=1)
         )
+        self.old_sites = positions[self._old]
+        # The trips by road to a store from each demand point.
+        self.trips_to = lru_cache(REMEMBERED_STORES)(partial(shoppers_trips, scenario))
         self._old_points = self.in_space(positions[self._old])
         self._is_own = owner[self._old] == "own"
         self._points = self.in_space(scenario.positions("demand_points"))
@@ -59,7 +69,7 @@ class Market:
             np.full(len(self.weight), NOBODY),
             *np.zeros((2, len(self.weight))),
         )
-        for rows, appeal in self._blocks(self._placed, self._old_points, self._draws[self._old]):
+        for rows, appeal in self._blocks(self._placed, self.old_sites, self._draws[self._old]):
             self._record(self.before, rows, self._shares(appeal, self._is_own))
             rivals = (
                 appeal[:0]
@@ -73,9 +83,8 @@ class Market:
             )
             beaten = appeal if self.rule == "nearest" else appeal[self._is_own]
             self._best[rows] = beaten.max(axis=0, initial=-np.inf if self.rule == "nearest" else 0)
-        self._longest_chords = (
-            (2 * DISTANCE_TIE - self._best) * (1 + 1e-9) / (self._circuity * (self._radius or 1))
-        ) ** 2
+        per_chord = self._per_distance * self._circuity * (self._radius or 1)
+        self._longest_chords = ((2 * DISTANCE_TIE - self._best) * (1 + 1e-9) / per_chord) ** 2
         self._own = self.weight * self.before.own
         self.demand, self.own_demand = float(self.weight.sum()), float(self._own.sum())
         self._reach = lru_cache(max(64, REMEMBERED_CELLS // max(1, len(self.weight))))(
@@ -111,21 +120,31 @@ class Market:
             else np.full(len(plan.sites), self._new_draw)
         )
 
-    def _appeal(self, stores: Floats, draws: Floats, points: Floats) -> Floats:
-        """By store and point: the pull, or under the rule `nearest` minus the distance."""
-        distance = self.distances(stores, points)
-        with np.errstate(over="ignore"):
-            return (
-                -distance
-                if self.rule == "nearest"
-                else draws[:, None] / (1 + distance**self._decay)
-            )
+    def _lengths(self, sites: Floats, rows: Ints | slice) -> Floats:
+        """By store and point: the distance or the time that shoppers go by. NaN is for no route."""
+        if not self._by_road:
+            return self._per_distance * self.distances(self.in_space(sites), self._points[:, rows])
+        lengths = np.empty((len(sites), len(self.weight[rows])))
+        for store, site in enumerate(sites.tolist()):
+            km, minutes = self.trips_to(tuple(site))[:, rows]
+            lengths[store] = km * (self._per_distance * self._radius / EARTH_RADIUS["km"])
+            if self._by_time:
+                np.copyto(lengths[store], minutes, where=~np.isnan(minutes))
+        return lengths
 
-    def _blocks(self, rows: Ints, stores: Floats, draws: Floats) -> Iterator[tuple[Ints, Floats]]:
+    def _appeal(self, sites: Floats, draws: Floats, rows: Ints | slice) -> Floats:
+        """By store and point: the pull, or under the rule `nearest` minus the length."""
+        length = self._lengths(sites, rows)
+        if self.rule == "nearest":
+            return np.fmax(-length, -np.inf)
+        with np.errstate(over="ignore"):
+            return np.where(np.isnan(length), 0.0, draws[:, None] / (1 + length**self._decay))
+
+    def _blocks(self, rows: Ints, sites: Floats, draws: Floats) -> Iterator[tuple[Ints, Floats]]:
         for some in (
             np.array_split(rows, 1 + len(rows) * len(draws) // CELLS_AT_ONCE) if len(rows) else ()
         ):
-            yield some, self._appeal(stores, draws, self._points[:, some])
+            yield some, self._appeal(sites, draws, some)
 
     def _least_tying(self, best: Floats) -> Floats:
         return best - DISTANCE_TIE if self.rule == "nearest" else best * (1 - PULL_TIE)
@@ -133,9 +152,8 @@ class Market:
     def _shares(self, appeal: Floats, is_ours: Flags) -> Floats:
         """The three rules."""
         if self.rule == "nearest":
-            appeal = (appeal >= self._least_tying(appeal.max(axis=0, initial=-np.inf))).astype(
-                float
-            )
+            is_nearest = appeal >= self._least_tying(appeal.max(axis=0, initial=-np.inf))
+            appeal = (is_nearest & (appeal > -np.inf)).astype(float)
         elif self.rule == "partial":
             appeal = appeal.copy()
             for firm in (is_ours, ~is_ours):
@@ -151,13 +169,15 @@ class Market:
         patronage.own[rows] = shares[:old][self._is_own].sum(axis=0)
         patronage.new[rows] = shares[old:].sum(axis=0)
         if len(shares):  # A tie goes to the newest.
-            patronage.main[rows] = stores[::-1][shares[::-1].argmax(axis=0)]
+            patronage.main[rows] = np.where(
+                shares.any(axis=0), stores[::-1][shares[::-1].argmax(axis=0)], NOBODY
+            )
 
     def _shares_with(self, plan: Expansion, rows: Ints) -> Iterator[tuple[Ints, Floats]]:
-        stores = np.hstack([self._old_points, self.in_space(np.array(plan.sites, float))])
+        sites = np.vstack([self.old_sites, np.array(plan.sites, float)])
         is_ours = np.append(self._is_own, np.ones(len(plan.sites), bool))
         for some, appeal in self._blocks(
-            rows, stores, np.append(self._draws[self._old], self.draws(plan))
+            rows, sites, np.append(self._draws[self._old], self.draws(plan))
         ):
             yield some, self._shares(appeal, is_ours)
 
@@ -174,18 +194,16 @@ class Market:
 
     def _reach_of(self, site: tuple[float, float], draw: float) -> tuple[Ints | slice, Floats]:
         """The points at which one new store may get something, and its appeal there."""
-        store, rows = self.in_space(np.array([site], float)), slice(None)
-        if (
-            self.rule == "nearest"
-        ):  # No arc is shorter than its chord, which is far quicker to work out.
+        sites = np.array([site], float)
+        store = self.in_space(sites)
+        rows: Ints | slice = slice(None)
+        # No arc is shorter than its chord, which is far quicker to work out.
+        if self.rule == "nearest" and not self._by_road:
             chords = sum(
                 (axis - at) ** 2 for axis, at in zip(self._points, store[:, 0], strict=True)
             )
-            rows = np.flatnonzero(chords <= self._longest_chords)  # type: ignore[assignment]
-        return rows, np.fmax(
-            self._appeal(store, np.array([draw]), self._points[:, rows])[0],
-            -np.inf if self.rule == "nearest" else 0,
-        )
+            rows = np.flatnonzero(chords <= self._longest_chords)
+        return rows, self._appeal(sites, np.array([draw]), rows)[0]
 
     def costed(self, plan: Expansion) -> Expansion:
         """With its two figures worked out afresh.

@@ -14,6 +14,9 @@ from depotwise.engine.scenario.trips import goes_by_road
 from depotwise.engine.travel.sources import roads_of
 from depotwise.maps.arrays import Floats
 
+# The key in `Scenario.kept` of the shoppers' trips that were stored with a front, by store.
+STORED_TRIPS = "trips of shoppers"
+
 
 def _pairs(start: Floats, end: Floats) -> list[tuple[float, ...]]:
     return list(map(tuple, np.hstack([start, end]).tolist()))
@@ -50,3 +53,11 @@ def with_road_trips(network: Scenario, decisions: Decisions) -> Decisions:
         trips = map(tuple, trips_by_road(network, start, end, None).T.tolist())
         kept.update(zip(_pairs(start, end), trips, strict=True))
     return replace(decisions, road_trips=kept)
+
+
+def shoppers_trips(scenario: Scenario, store: tuple[float, ...]) -> Floats:
+    """The km and the minutes from each demand point to a store, as two rows."""
+    if store in (stored := scenario.kept.get(STORED_TRIPS, {})):
+        return np.asarray(stored[store])
+    points = scenario.positions("demand_points")
+    return roads_of(scenario).search(points, np.array([store]))[:, :, 0]

@@ -112,3 +112,8 @@ def speed_of(scenario: Scenario) -> float:
     if speed is None:
         speed = DEFAULT_KM_AN_HOUR / KM_PER_UNIT[scenario.setting("distance_unit")]
     return speed / MINUTES_AN_HOUR
+
+
+def measure_per_distance(scenario: Scenario) -> float:
+    """What turns a distance into the `measure` that a study goes by, where no map gives times."""
+    return 1 / speed_of(scenario) if scenario.setting("measure") == "time" else 1.0

@@ -6,6 +6,7 @@ freely work with *points* of three coordinates, on the unit sphere or at (x, y, 
 *separation* of two points, which is an angle on the sphere and a straight line on the plane.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -60,11 +61,13 @@ class Metric:
         straight_line = great_circle_km if self.is_geographic else euclidean
         return self.circuity / self._km_per_unit * straight_line(start, end)
 
-    def trips(self, origins: Floats, destinations: Floats) -> MapTrips:
+    def trips(
+        self, origins: Floats, destinations: Floats, stop: threading.Event | None = None
+    ) -> MapTrips:
         """The trip from every origin to every destination."""
         if not self.goes_by_road:
             return self.straight_trips(origins, destinations)
-        km, minutes = roads_of(self._scenario).table(origins, destinations)
+        km, minutes = roads_of(self._scenario).table(origins, destinations, stop)
         km /= self._km_per_unit
         return MapTrips(km, minutes)
 

@@ -57,7 +57,7 @@ class Roads:
         self, origins: Floats, destinations: Floats, stop: threading.Event | None = None
     ) -> Floats:
         """A new array of the trips from every origin to every destination."""
-        search = partial(self._search, stop=stop)
+        search = partial(self.search, stop=stop)
         rows = np.flatnonzero(np.isfinite(origins).all(axis=1))
         columns = np.flatnonzero(np.isfinite(destinations).all(axis=1))
         if (len(rows), len(columns)) == (len(origins), len(destinations)):
@@ -80,9 +80,10 @@ class Roads:
             known.update(zip(missing, self._trips(found, gap_km).T.tolist(), strict=True))
         return np.array([known[pair] for pair in wanted], float).reshape(-1, 2).T
 
-    def _search(
-        self, origins: Floats, destinations: Floats, stop: threading.Event | None
+    def search(
+        self, origins: Floats, destinations: Floats, stop: threading.Event | None = None
     ) -> Floats:
+        """As `table`, but asked of the network afresh."""
         found = self.network.table(origins, destinations, stop)
         gap_km = np.maximum(found.origin_gap_km[:, None], found.destination_gap_km)
         return self._trips(found, gap_km)
@@ -180,7 +181,10 @@ def _heed(stop: threading.Event) -> None:
 
 
 def _open_network(scenario: Scenario, on_stage: OnStage, stop: threading.Event) -> "RoadNetwork":
-    from depotwise.engine.travel.roads.network import warm_up
+    from depotwise.engine.travel.roads.osm import open_map, warm_up
+
+    def report(doing: str, share: float) -> None:
+        on_stage(f"{doing} ({share:.0%})" if share else doing)
 
     on_stage("Loading the roads")
     compiling.prepare([warm_up], stop)
@@ -189,6 +193,4 @@ def _open_network(scenario: Scenario, on_stage: OnStage, stop: threading.Event) 
         from depotwise.engine.travel.roads.highways import highways
 
         return highways()
-    from depotwise.engine.travel.roads.osm import open_map
-
-    return open_map(Path(scenario.setting("road_map")), on_stage, stop)
+    return open_map(scenario.setting("road_map"), report, stop)

@@ -7,6 +7,7 @@ import numpy as np
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.scenario.ignored import ignored
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import measure_per_distance
 from depotwise.engine.travel.metric import Metric
 
 # A move compares a store with all the others, so far larger plans could not be searched.
@@ -81,7 +82,8 @@ def _check_decay(scenario: Scenario) -> Iterator[Finding]:
             np.nanmax(np.abs(scenario.positions(role)), initial=1)
             for role in ("demand_points", "stores")
         )
-    most = int(MAX_EXPONENT / np.log10(max(longest * Metric(scenario).scale, 10)))
+    longest *= Metric(scenario).scale * measure_per_distance(scenario)
+    most = int(MAX_EXPONENT / np.log10(max(longest, 10)))
     if scenario.setting("distance_decay") > most:
         yield _setting_error(
             "distance_decay",

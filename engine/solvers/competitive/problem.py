@@ -109,17 +109,24 @@ def _market(scenario: Scenario, surface: Surface, stop: StopFlag) -> Market:
     )
 
 
+def site_positions(scenario: Scenario, stores: Stores) -> Floats:
+    """Where new stores are, as a plan gives them."""
+    if scenario.setting("placement") == "candidates":
+        return scenario.positions("stores", stores["candidate"])
+    positions = positions_of(stores)
+    if scenario.is_geographic:
+        positions[:, 0] = nearest_copy(stores["east"], 0)
+    return positions
+
+
 def describe(scenario: Scenario, solution: Solution) -> Decisions:
     """The front. A plan's stores are in the order of their table, or else from west to east."""
     captured, cannibalised, plans = solution.pareto_set
     plans = np.take_along_axis(plans, np.lexsort((plans["east"], plans["candidate"])), axis=1)
-    positions = positions_of(plans)
+    positions = site_positions(scenario, plans.ravel()).reshape(*plans.shape, 2)
     candidates: list[tuple[str, ...]] = [()] * len(plans)
     if scenario.setting("placement") == "candidates":
-        positions = scenario.positions("stores")[plans["candidate"]]
         candidates = list(map(tuple, scenario.table("stores").ids[plans["candidate"]]))
-    elif scenario.is_geographic:
-        positions[..., 0] = nearest_copy(plans["east"], 0)
     sites = (tuple(map(tuple, each)) for each in positions.tolist())
     expansions = tuple(map(Expansion, captured.tolist(), cannibalised.tolist(), sites, candidates))
     return Decisions.of_front(Front.of(expansions, solution.evaluations))

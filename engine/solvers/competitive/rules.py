@@ -7,6 +7,7 @@ import numpy as np
 from depotwise.engine.model.feasible_region import FeasibleRegion
 from depotwise.engine.scenario.declarations import SETTINGS
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import measure_per_distance
 from depotwise.maps.arrays import Floats, Texts
 
 
@@ -26,7 +27,7 @@ class SitingRules(NamedTuple):
     new_stores: int
     new_attractiveness: float  # unless they are candidates
     is_discrete: bool  # They go only to candidates.
-    min_spacing: float
+    min_spacing: float  # on the `Surface`
     zones: FeasibleRegion
     is_on_land: bool
 
@@ -62,7 +63,7 @@ def siting_rules(scenario: Scenario) -> SitingRules:
         new_stores=scenario.setting("new_stores"),
         new_attractiveness=attractiveness,
         is_discrete=is_discrete,
-        min_spacing=scenario.setting("min_spacing"),
+        min_spacing=scenario.setting("min_spacing") * measure_per_distance(scenario),
         zones=FeasibleRegion(scenario),
         is_on_land=not is_discrete and scenario.is_geographic and scenario.setting("keep_on_land"),
     )

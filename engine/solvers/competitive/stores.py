@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from depotwise.engine.core.kernels import exact_step, inner_step
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import measure_per_distance
 from depotwise.engine.travel.chords import Point, squared_chord
 from depotwise.engine.travel.metric import Metric
 from depotwise.maps.arrays import Floats, Ints
@@ -33,7 +34,7 @@ Stores: TypeAlias = NDArray[np.void]
 
 
 class Surface(NamedTuple):
-    """The globe or the plane, scaled to the scenario's distances."""
+    """The globe or the plane, scaled to the scenario's distances, or to minutes if it goes by time."""
 
     radius: float  # 0 on the plane
     unit: float  # the distance covered by adding 1 to `north`
@@ -43,10 +44,11 @@ class Surface(NamedTuple):
 def surface_of(scenario: Scenario) -> Surface:
     """The surface on which a scenario's stores lie."""
     metric = Metric(scenario)
+    scale = metric.scale * measure_per_distance(scenario)
     if not metric.is_geographic:
-        return Surface(0.0, float(metric.scale), 0.0)
+        return Surface(0.0, float(scale), 0.0)
     meridian = central_meridian(scenario.positions("demand_points")[:, 0])
-    return Surface(float(metric.scale), float(np.radians(metric.scale)), float(meridian))
+    return Surface(float(scale), float(np.radians(scale)), float(meridian))
 
 
 def stores_at(

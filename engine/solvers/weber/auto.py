@@ -1,13 +1,16 @@
 """The method `auto`: location-allocation from several starts, and then iterated local search."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.runs.run import Run
+from depotwise.engine.scenario.trips import goes_by_road
 from depotwise.engine.solvers.weber.allocation import Layout, allocate
+from depotwise.engine.solvers.weber.by_road import costed_by_road
 from depotwise.engine.solvers.weber.location_allocation import FINE, ROUGH, location_allocation
 from depotwise.engine.solvers.weber.p_median_start import p_median_sites
 from depotwise.engine.solvers.weber.problem import WeberProblem
@@ -33,6 +36,10 @@ PATIENCE_FACTOR_IF_INFEASIBLE = 5
 ORDERS_PER_TASK = 30_000
 MAX_TRIALS_PER_TASK = 10
 CONSTRAINED_SLOWDOWN = 10
+# Roads are longer than straight lines. So while no layout keeps to the longest trip by road, the
+# search is repeated with its limit shortened by this factor, up to so many times.
+SHORTENING = 0.85
+MOST_SHORTENINGS = 15
 
 
 class Incumbent:
@@ -42,6 +49,7 @@ class Incumbent:
         self.problem = problem
         self.run = run
         self.layout = layout
+        self._costed: Layout | None = None  # the latest that was costed by road
         self.update([])
 
     def update(self, layouts: list[Layout]) -> bool:
@@ -51,8 +59,18 @@ class Incumbent:
             if is_better(layout, self.layout):
                 self.layout = layout
         if self.layout.is_feasible and (self.layout is not before or self.run.objective is None):
-            self.run.offer(*placement_of(self.problem, self.layout))
+            self._offer()
         return is_significantly_cheaper(self.layout, before)
+
+    def _offer(self) -> None:
+        cost, placement = placement_of(self.problem, self.layout)
+        if goes_by_road(self.problem.scenario):
+            if self.layout is self._costed:
+                return
+            self._costed = self.layout
+            cost, placement = costed_by_road(self.problem, placement)
+        if cost < np.inf:
+            self.run.offer(cost, placement)
 
     def try_start(self, sites: Floats, tolerance: float) -> None:
         """Run location-allocation from these sites, on the pool."""
@@ -61,11 +79,24 @@ class Incumbent:
 
 def greenfield(problem: WeberProblem, parameters: Mapping[str, Any], run: Run) -> None:
     """Place the new sites. A random plan is reported at once, and is then improved."""
+    layout = _search(problem, run)
+    if not goes_by_road(problem.scenario) or problem.demand.max_distance == np.inf:
+        return
+    for _ in range(MOST_SHORTENINGS):
+        if run.objective is not None or run.stopped or not layout.is_feasible:
+            return
+        shorter = problem.demand._replace(max_distance=SHORTENING * problem.demand.max_distance)
+        problem = replace(problem, demand=shorter)
+        layout = _search(problem, run)
+
+
+def _search(problem: WeberProblem, run: Run) -> Layout:
+    """Search by straight line, and return the best layout."""
     random = np.random.default_rng(run.options.seed)
     first_layout = allocate(problem.demand, _random_sites(problem, random), new_stop_flag())
     incumbent = Incumbent(problem, run, first_layout)
     if problem.num_sites == 0 or first_layout.cost == 0:
-        return
+        return first_layout
 
     run.stage("Placing the sites")
     if run.start is not None:  # The sites of an earlier plan, filled up with random ones.
@@ -87,6 +118,7 @@ def greenfield(problem: WeberProblem, parameters: Mapping[str, Any], run: Run) -
         tasks = [RelocationTask(incumbent.layout, num_trials, each) for each in seeds]
         has_gained = incumbent.update(run.pool.map(relocate, problem, tasks))
         failures = 0 if has_gained else failures + num_trials * len(tasks)
+    return incumbent.layout
 
 
 def _descend(problem: WeberProblem, task: tuple[Floats, float], stop: StopFlag) -> Layout:

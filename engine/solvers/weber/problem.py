@@ -11,6 +11,7 @@ from depotwise.engine.model.orders import Orders
 from depotwise.engine.runs.pool import StopFlag, new_stop_flag
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import as_studied
+from depotwise.engine.scenario.trips import LONGEST_TRIP
 from depotwise.engine.solvers.uflp.problem import NOWHERE
 from depotwise.engine.solvers.uflp.ranking import (
     by_cost,
@@ -21,6 +22,7 @@ from depotwise.engine.solvers.uflp.ranking import (
 from depotwise.engine.solvers.weber.allocation import Demand, nearest_sites
 from depotwise.engine.solvers.weber.feasible_region import Region
 from depotwise.engine.solvers.weber.reachability import require_reachable, require_room
+from depotwise.engine.travel.reach import longest_line
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The penalty for exceeding `max_distance` is this multiple of all the orders' weight, so that no
@@ -106,14 +108,13 @@ def _read_inputs(scenario: Scenario) -> Inputs:
     is_open = scenario.values("depots", "status") == "open"
     num_open = int(is_open.sum())
     products = orders.product if len(scenario.table("orders")) else None
-    max_distance = scenario.setting("max_distance")
     return Inputs(
         orders,
         region,
         is_open,
         points=metric.points(scenario.positions("customers", orders.customer)),
         weight=orders.demand * Lanes(scenario).rate("outbound", products) * metric.scale,
-        max_distance=np.inf if max_distance is None else max_distance / metric.scale,
+        max_distance=longest_line(scenario, LONGEST_TRIP.limits(scenario))[0] / metric.scale,
         num_sites=scenario.setting("max_depots") - num_open,
         min_sites=(scenario.setting("min_depots") or 0) - num_open,
     )

@@ -7,9 +7,11 @@ from depotwise.engine.core.words import count, number
 from depotwise.engine.model.orders import Orders
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.trips import LONGEST_TRIP
 from depotwise.engine.solvers.uflp.reachability import customer_names
 from depotwise.engine.solvers.weber.allocation import DISTANCE_TOLERANCE, Demand, distances_to
 from depotwise.engine.solvers.weber.feasible_region import Region
+from depotwise.engine.travel.reach import longest_line
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 
@@ -41,18 +43,18 @@ def require_reachable(
             f"{customer_names(scenario, customers)}. Raise it.",
             customers=customers,
         )
-    if demand.max_distance == np.inf or not len(unserved):
+    _, limit = longest_line(scenario, LONGEST_TRIP.limits(scenario))
+    if limit is None or not len(unserved):
         return
 
     unit = scenario.setting("distance_unit")
-    limit = number(scenario.setting("max_distance"))
     too_far = unserved[distance_to_region[unserved] - region.boundary_spacing > demand.max_distance]
     if len(too_far):
         customers = orders.customer[too_far[:1]]
         distance = number(distance_to_region[too_far[0]] * region.metric.scale, 3)
         raise InfeasibleError(
             f"Customer {customer_names(scenario, customers)} is about {distance} {unit} from the "
-            f"nearest place that the zones permit, but max_distance is {limit}. "
+            f"nearest place that the zones permit, but {limit.setting} is {number(limit.value)}. "
             "Raise it, or change the zones.",
             customers=customers,
         )
@@ -61,8 +63,8 @@ def require_reachable(
     if len(customers) > num_sites:
         raise InfeasibleError(
             f"max_depots is {max_depots}, which allows {count(num_sites, 'new site')}, but no two "
-            f"of {customer_names(scenario, customers)} can share one within the max_distance of "
-            f"{limit} {unit}. Raise one of them.",
+            f"of {customer_names(scenario, customers)} can share one within the "
+            f"{limit.setting} of {limit.text()}. Raise one of them.",
             customers=customers,
         )
 

@@ -53,11 +53,16 @@ def placement_of(problem: WeberProblem, layout: Layout) -> tuple[float, Placemen
 
 
 def describe(scenario: Scenario, placement: Placement) -> Decisions:
-    """The decisions. New sites get unused ids, and on the globe the names of nearby places."""
-    positions = placement.positions
+    """The decisions."""
+    new_sites = named_sites(scenario, placement.positions)
+    ids = np.array([site.id for site in new_sites], object)
+    depot_ids = np.append(scenario.table("depots").ids, ids)
+    return decisions_of(scenario, placement.solution, depot_ids, new_sites)
+
+
+def named_sites(scenario: Scenario, positions: Floats) -> tuple[NewSite, ...]:
+    """New sites get unused ids, and on the globe the names of nearby places."""
     taken = {each for role in SITES for each in scenario.table(role).ids if each.startswith("N")}
     ids = list(islice(free_ids(taken), len(positions)))
     names = names_near(positions) if scenario.is_geographic else [""] * len(ids)
-    new_sites = tuple(map(NewSite, ids, names, *positions.T.tolist()))
-    depot_ids = np.append(scenario.table("depots").ids, np.array(ids, object))
-    return decisions_of(scenario, placement.solution, depot_ids, new_sites)
+    return tuple(map(NewSite, ids, names, *positions.T.tolist()))

@@ -1,10 +1,12 @@
 """Store expansion against competitors: most demand captured, least taken from our own stores."""
 
+from functools import partial
+
 from depotwise.engine.plans.front_audit import audit_front
 from depotwise.engine.plans.goals import HYPERVOLUME
 from depotwise.engine.scenario.generators.competitive import generate
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.solvers.competitive import problem
+from depotwise.engine.solvers.competitive import by_road, problem
 from depotwise.engine.solvers.competitive.auto import auto
 from depotwise.engine.solvers.competitive.checks import check_scenario
 from depotwise.engine.solvers.competitive.moss import PARAMETERS, mosass, moss
@@ -26,18 +28,18 @@ STUDY = Study(
         Method(
             "auto",
             "A front at once, then a better one on all cores. Exact where candidates are few.",
-            auto,
+            partial(by_road.search, auto),
         ),
         Method(
             "moss",
             "Stochastic search from a shared archive, by Lancinskas, Ortigosa and Zilinskas.",
-            moss,
+            partial(by_road.search, moss),
             PARAMETERS,
         ),
         Method(
             "mosass",
             "The single-agent search that came before moss. It uses one core.",
-            mosass,
+            partial(by_road.search, mosass),
             PARAMETERS,
         ),
     ),
@@ -47,7 +49,7 @@ STUDY = Study(
     fit=_fit,
     check=check_scenario,
     read=problem.read_problem,
-    build=problem.build_problem,
+    build=by_road.build,
     reflow=None,
     describe=problem.describe,
     audit=audit_front,
