@@ -182,7 +182,7 @@ class _Reader:
     def _is_spare(self, draft: Draft) -> bool:
         """Whether a sheet with the name of an added table only looks like one that is there."""
         reading = self.readings[draft]
-        if draft.choices.role or reading.role in ADDED_TABLES:
+        if draft.choices.role or reading.role in ADDED_TABLES or reading.has_only_times:
             return False
         supplied = {each.expected_role for each in self.choices if each is not draft}
         has_added_name = bool(reading.misfit) or exact_role(draft.grid.name) in ADDED_TABLES

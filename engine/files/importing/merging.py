@@ -40,7 +40,7 @@ def merge(
         if reading.table is not None
     ]
     for table, reading, adds in sorted(
-        tabled, key=lambda each: (ORDER.index(each[0].role), _has_only_times(each[1]))
+        tabled, key=lambda each: (ORDER.index(each[0].role), each[1].has_only_times)
     ):
         before = (
             scenario.table(table.role) if adds or table.role in begun else Table(table.role, {})
@@ -60,7 +60,7 @@ def merge(
             and (leg := _leg_of_sheet(scenario, table, reading))
         ):
             table = table.with_columns(leg=np.full(len(table), leg, object))
-        if _has_only_times(reading) and len(before):
+        if reading.has_only_times and len(before):
             before, table = _with_times(before, table)
         scenario = scenario.with_table(_stacked(before, table))
     for table in scenario.tables.values():  # Lanes may have come before their sites.
@@ -88,12 +88,6 @@ def _in_one_unit(
     return scenario, table.with_columns(
         distance=table.column("distance") * KM_PER_UNIT[unit] / KM_PER_UNIT[wanted]
     )
-
-
-def _has_only_times(reading: Reading) -> bool:
-    """Whether it gives the times of lanes, and no other figure."""
-    is_in_use = "time" not in reading.on_trial
-    return is_in_use and reading.mapping.keys() == {"from", "to", "time"}
 
 
 def _with_times(lanes: Table, times: Table) -> tuple[Table, Table]:

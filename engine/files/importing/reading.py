@@ -42,6 +42,11 @@ class Reading:
     misfit: str = ""  # why the sheet is not the added table that its name suggests
 
     @property
+    def has_only_times(self) -> bool:
+        """Whether it gives times of lanes that are in use, and no other figure."""
+        return "time" not in self.on_trial and self.mapping.keys() == {"from", "to", "time"}
+
+    @property
     def first_fault(self) -> str:
         """Its first error, or else its first question; "" if it has neither."""
         faults = [each.message for each in self.errors] + [each.question for each in self.doubts]

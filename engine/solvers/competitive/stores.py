@@ -34,7 +34,7 @@ Stores: TypeAlias = NDArray[np.void]
 
 
 class Surface(NamedTuple):
-    """The globe or the plane, scaled to the scenario's distances, or to minutes if it goes by time."""
+    """The globe or the plane, scaled to the scenario's distances, or to minutes."""
 
     radius: float  # 0 on the plane
     unit: float  # the distance covered by adding 1 to `north`
