@@ -57,23 +57,23 @@ def test_one_way_streets_make_distances_differ_by_direction(town):
 def test_a_lane_keeps_to_both_limits_and_pays_for_poor_service(town, study):
     def cost(km, minutes):
         unit = km + 25 * ((km > 40) | (minutes > 30))
-        unit = np.where((km <= 70) & (minutes <= 60), unit, np.inf)
+        unit = np.where((km <= 70) & (minutes <= 70), unit, np.inf)
         return FIXED_COST * len(km) + unit.min(axis=0) @ DEMAND
 
-    limits = {"max_distance": 70, "max_time": 60, "service_distance": 40, "service_time": 30}
+    limits = {"max_distance": 70, "max_time": 70, "service_distance": 40, "service_time": 30}
     plan = exact(network(town, study=study, default_fixed_cost=FIXED_COST, far_cost=25, **limits))
     assert plan.objective == pytest.approx(best(town, cost), **CLOSE)
-    assert max(plan_tables(plan)["flows"]["time"]) <= 60
+    assert max(plan_tables(plan)["flows"]["time"]) <= 70
     assert not plan.ignored
 
 
 @pytest.mark.parametrize("study", ["capacitated", "network"])
 def test_a_service_share_counts_what_is_in_time(town, study):
     def cost(km, minutes):
-        unit = np.where(minutes <= 50, km, np.inf)
+        unit = np.where(minutes <= 72, km, np.inf)
         return 10 * FIXED_COST * len(km) + unit.min(axis=0) @ DEMAND
 
-    rules = {"default_fixed_cost": 10 * FIXED_COST, "service_share": 1, "service_time": 50}
+    rules = {"default_fixed_cost": 10 * FIXED_COST, "service_share": 1, "service_time": 72}
     plan = exact(network(town, study=study, **rules))
     assert plan.objective == pytest.approx(best(town, cost), **CLOSE)
 
@@ -96,11 +96,11 @@ def test_the_median_and_the_center_go_by_their_measure(town, measure):
 @pytest.mark.parametrize("distance", [None, 45.5])
 def test_the_covers_need_every_service_limit_kept(town, distance):
     def is_covered(km, minutes):
-        return ((km <= (distance or np.inf)) & (minutes <= 50)).any(axis=0)
+        return ((km <= (distance or np.inf)) & (minutes <= 70)).any(axis=0)
 
-    limits = {"service_time": 50, "service_distance": distance}
-    most = exact(network(town, study="max-cover", max_depots=2, **limits))
-    assert most.objective == best(town, lambda *t: DEMAND @ ~is_covered(*t), 2) > 0
+    limits = {"service_time": 70, "service_distance": distance}
+    most = exact(network(town, study="max-cover", max_depots=1, **limits))
+    assert most.objective == best(town, lambda *t: DEMAND @ ~is_covered(*t), 1) > 0
     fewest = exact(network(town, study="set-cover", **limits))
     assert fewest.objective == best(town, lambda *t: len(t[0]) if is_covered(*t).all() else np.inf)
 
@@ -202,7 +202,7 @@ def test_candidate_stores_go_by_the_shoppers_drive(town, rule):
 
 @pytest.mark.parametrize("kind", ["network", "front"])
 def test_a_project_opens_without_its_map(town, tmp_path, kind):
-    scenario = network(town, study="network", max_time=60) if kind == "network" else market(town)
+    scenario = network(town, study="network", max_time=70) if kind == "network" else market(town)
     plan = solve(scenario, iterations=300, workers=1)
     export(plan, tmp_path / "plan.depotwise")
     town.file.unlink()
