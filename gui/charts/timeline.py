@@ -16,6 +16,8 @@ from depotwise.gui.widgets.theme import Theme, tint
 # In pixels.
 ROW = 17
 TODAY_WIDTH = 44
+# Where periods are narrow, the name of the first reaches this far to the left of its column.
+OVERHANG = 12
 MOST_NAME_WIDTH = 170
 # How strongly the smallest and the largest size of a site are drawn. Text can be read on both.
 PALEST, DEEPEST = 55, 150
@@ -38,7 +40,7 @@ class _Timeline:
         widths = [painter.fontMetrics().horizontalAdvance(self._name(life)) for life in self.lives]
         names_width = min(max(widths, default=0) + 28, MOST_NAME_WIDTH, box.width() / 3)
         self.today_left = box.left() + names_width
-        self.left = self.today_left + TODAY_WIDTH
+        self.left = self.today_left + TODAY_WIDTH + OVERHANG
         self.period_width = (box.right() - 4 - self.left) / len(self.periods)
         sized = [span for life in self.lives for span in life.spans if span.size]
         self.size_names = _sizes_by_capacity(sized)
