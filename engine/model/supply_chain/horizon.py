@@ -36,6 +36,10 @@ class Demand(NamedTuple):
     quantity: Floats
     shortage_cost: Floats  # infinite if it must be met
 
+    def without_zeros(self) -> "Demand":
+        """Only the entries that have a quantity."""
+        return Demand._make(column[self.quantity > 0] for column in self)
+
 
 def horizon_of(scenario: Scenario) -> Horizon:
     """The scenario's periods and cases."""
@@ -109,8 +113,7 @@ def demand_of(scenario: Scenario, horizon: Horizon) -> Demand:
     giving = by_strength[~np.isnan(own_cost[by_strength])]
     shortage_cost[entry[giving]] = own_cost[giving]
 
-    columns = (period, case, product, customer, total, shortage_cost)
-    return Demand(*(column[total > 0] for column in columns))
+    return Demand(period, case, product, customer, total, shortage_cost).without_zeros()
 
 
 def _customers_shortage_costs(scenario: Scenario) -> Floats:

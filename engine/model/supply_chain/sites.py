@@ -18,7 +18,7 @@ class Sizes(NamedTuple):
     A site with no rows in the sizes table has one size, with no name.
     """
 
-    count: Ints  # by site
+    top_level: Ints  # by site
     name: Texts
     capacity: Floats
     fixed_cost: Floats
@@ -139,7 +139,7 @@ def _sizes(scenario: Scenario) -> Sizes:
 
     shape = (_num_sites(scenario), level.max(initial=1) + 1)
     sizes = Sizes(
-        count=np.maximum(np.bincount(site, minlength=shape[0]), 1),
+        top_level=np.maximum(np.bincount(site, minlength=shape[0]), 1),
         name=np.full(shape, "", object),
         capacity=np.zeros(shape),
         fixed_cost=np.zeros(shape),

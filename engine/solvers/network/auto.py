@@ -14,6 +14,7 @@ import numpy as np
 
 from depotwise.engine.core.limits import has_memory
 from depotwise.engine.runs.run import Run
+from depotwise.engine.solvers.network.formulation.facilities import can_open
 from depotwise.engine.solvers.network.formulation.feasibility import no_plan_exists
 from depotwise.engine.solvers.network.mip import MOST_STRONG_COLUMNS, flows_of
 from depotwise.engine.solvers.network.mip_model import MipModel
@@ -80,7 +81,7 @@ def _solve_with_highs(search: Search) -> None:
     """Solve the model of all plans that may be cheaper than the incumbent, if it fits in memory."""
     model = search.shared
     is_allowed = search.promising_scope().is_allowed
-    num_columns = int(model.problem.is_usable(is_allowed[:, :, 1:].any(axis=2)).sum())
+    num_columns = int(model.problem.is_usable(can_open(is_allowed)).sum())
     if not has_memory(BYTES_PER_LANE * num_columns):
         return
     program = MipModel(model.problem, num_columns <= MOST_STRONG_COLUMNS, is_allowed)

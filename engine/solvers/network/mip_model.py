@@ -10,7 +10,7 @@ bounds much better than the *weak* one, but its relaxation is slow to solve on l
 import numpy as np
 
 from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE
-from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE, SEASONAL
+from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE, SEASONAL, can_open
 from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.numerics.linear_model import LinearModel, Term
 from depotwise.maps.arrays import Flags, Floats, Ints
@@ -31,9 +31,9 @@ class MipModel(LinearModel):
         facilities = problem.facilities
         is_allowed = facilities.is_allowed if is_allowed is None else is_allowed
         levels = self.variables(facilities.cost.ravel(), upper=is_allowed.ravel(), whole=True)
-        self.levels = levels.reshape(is_allowed.shape)
+        self.levels: Ints = levels.reshape(is_allowed.shape)
 
-        is_usable = problem.is_usable(is_allowed[:, :, 1:].any(axis=2)) & ~problem.is_artificial
+        is_usable = problem.is_usable(can_open(is_allowed)) & ~problem.is_artificial
         if is_shortlisted is not None:
             is_usable &= is_shortlisted
         self.columns = np.flatnonzero(is_usable)
@@ -57,8 +57,8 @@ class MipModel(LinearModel):
         """The term that adds to each row the coefficient if its resource's facility is open."""
         own = self.problem.resources
         levels = self.levels[own.facility[resources], own.period[resources], 1:]
-        spread = np.broadcast_arrays(rows[:, None], levels, np.reshape(coefficient, (-1, 1)))
-        return spread[0].ravel(), spread[1].ravel(), spread[2].ravel()
+        coefficients = np.broadcast_to(np.reshape(coefficient, (-1, 1)), levels.shape)
+        return np.repeat(rows, levels.shape[1]), levels.ravel(), coefficients.ravel()
 
     def _add_design_rules(self) -> None:
         facilities = self.problem.facilities
@@ -78,9 +78,9 @@ class MipModel(LinearModel):
                 self.rows(num_periods - 1, *terms, lower=0)
 
         design = self.problem.design_rows
-        row, facility, level = np.nonzero(design.coefficients)
-        levels = self.levels[facility, design.period[row], level]
-        term = (row, levels, design.coefficients[row, facility, level])
+        row, member, level = np.nonzero(design.coefficients)
+        levels = self.levels[member, design.period[row], level]
+        term = (row, levels, design.coefficients[row, member, level])
         self.rows(len(design.period), term, lower=design.lower, upper=design.upper)
 
     def _add_coupling(self) -> None:

@@ -51,8 +51,8 @@ class Model:
     def paths(self) -> Bounder:
         """The relaxation that usually gives the better bound."""
         columns = self.problem.columns
-        num_arcs = np.count_nonzero(self.problem.coupling.head != NONE)
-        num_deliveries = np.count_nonzero(columns.order != NONE)
+        num_arcs = int((self.problem.coupling.head != NONE).sum())
+        num_deliveries = int((columns.order != NONE).sum())
         affordable = min(MOST_ZONES, ARCS_PER_DELIVERY * num_deliveries / max(num_arcs, 1))
         num_zones = 2 ** int(np.log2(max(affordable, 1))) if num_arcs else 1
         return Bounder(self.problem, zones_of(self.problem, num_zones))

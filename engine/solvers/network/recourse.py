@@ -78,8 +78,7 @@ class ChainReflower:
         extra = np.append(np.zeros(self.sites.num_manufacturers), draw.extra)
         terms = self.sites.terms._replace(unit_cost=self.sites.terms.unit_cost + extra[:, None])
         quantity = self.demand.quantity * draw.factor[self.demand.customer]
-        demand = self.demand._replace(quantity=quantity)
-        demand = demand._make(column[quantity > 0] for column in demand)
+        demand = self.demand._replace(quantity=quantity).without_zeros()
         chain = Chain(self.scenario, self.horizon, self.sites._replace(terms=terms), demand)
         return problem_of(self.scenario, chain)
 

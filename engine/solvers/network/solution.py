@@ -141,19 +141,27 @@ def describe(scenario: Scenario, solution: Solution) -> Decisions:
             SiteInPeriod(
                 id=site_ids[site],
                 kind="depot" if is_depot[site] else "manufacturer",
-                period=horizon.periods[period],
+                period=horizon.periods[when],
                 is_open=bool(level),
                 size=chain.sites.sizes.name[site, level],
             )
-            for (period, site), level in np.ndenumerate(levels.T)
+            for when, site, level in _entries(levels)
         ),
     )
+
+
+def _entries(levels: Ints) -> list[tuple[int, int, int]]:
+    """The period, the site and the level of each entry, in order of time."""
+    by_period = enumerate(levels.T.tolist())
+    return [(period, site, level) for period, row in by_period for site, level in enumerate(row)]
 
 
 def sizes_in(scenario: Scenario, made: Decisions) -> Texts:
     """Sites by periods: the name of each size in a plan, or None where it has no such open site."""
     periods = scenario.periods.ids if len(scenario.periods) else [""]
-    size = {(each.kind, each.id, each.period): each.size for each in made.sites if each.is_open}
+    size: dict[tuple[str, ...], str] = {
+        (each.kind, each.id, each.period): each.size for each in made.sites if each.is_open
+    }
     sites = [(role[:-1], site) for role in FACILITIES for site in scenario.table(role).ids]
-    names = [size.get((*site, period)) for site in sites for period in periods]  # type: ignore[arg-type]
+    names = [size.get((*site, period)) for site in sites for period in periods]
     return np.array(names, object).reshape(len(sites), len(periods))

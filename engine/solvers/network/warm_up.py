@@ -9,6 +9,7 @@ from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.solvers.network.bound.bounder import Cut
 from depotwise.engine.solvers.network.flows.solver import Duals
+from depotwise.engine.solvers.network.formulation.facilities import largest_design
 from depotwise.engine.solvers.network.formulation.problem import build_problem
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.numerics.linear_program import warm_simplex
@@ -26,7 +27,7 @@ def warm_bound() -> None:
     resources = model.problem.resources
     multipliers = np.zeros(1 + len(model.problem.coupling.lower))
     duals = Duals(multipliers, 0 * resources.minimum, 0 * resources.limit)
-    design = model.problem.facilities.largest()
+    design = largest_design(model.choices.whole.is_allowed)
     model.balance.cut_at(design, duals, 1.0, model.choices.whole, new_stop_flag())
 
 
@@ -34,7 +35,7 @@ def warm_flows() -> None:
     """Compile the flows of a design, which every method uses."""
     warm_simplex()
     model = _tiny()
-    model.flows.solve(model.problem.facilities.largest(), None, new_stop_flag())
+    model.flows.solve(largest_design(model.choices.whole.is_allowed), None, new_stop_flag())
 
 
 def warm_master() -> None:
@@ -42,7 +43,16 @@ def warm_master() -> None:
     model = _tiny()
     facilities = model.problem.facilities
     cuts = [Cut(0.0, facilities.cost)]
-    model.propose(facilities.largest(), model.choices.whole, cuts, (), 0.0, 1, 1, seed=0)
+    model.propose(
+        largest_design(model.choices.whole.is_allowed),
+        model.choices.whole,
+        cuts,
+        (),
+        0.0,
+        1,
+        1,
+        seed=0,
+    )
 
 
 WARM_UPS = (warm_bound, warm_flows, warm_master)

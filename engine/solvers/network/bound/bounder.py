@@ -18,6 +18,7 @@ from depotwise.engine.solvers.network.bound.relaxation import RowLimits, Shortli
 from depotwise.engine.solvers.network.bound.workspace import new_workspace
 from depotwise.engine.solvers.network.flows.solver import Duals
 from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE
+from depotwise.engine.solvers.network.formulation.facilities import can_open
 from depotwise.engine.solvers.network.formulation.levels import Scope
 from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.search.adam import MultiplierScales, new_iterate
@@ -146,8 +147,7 @@ class Bounder:
 
     def _node_limits(self, scope: Scope) -> NodeLimits:
         relaxation = self.relaxation
-        can_open = scope.is_allowed[:, :, 1:].any(axis=2)
-        is_usable = can_open[relaxation.facility, relaxation.period]
+        is_usable = can_open(scope.is_allowed)[relaxation.facility, relaxation.period]
         lower = np.append(self.limits.lower[: self.count_rows.start], scope.fewest)
         upper = np.append(self.limits.upper[: self.count_rows.start], scope.most)
         can_receive: Flags = is_usable[relaxation.node_resource]

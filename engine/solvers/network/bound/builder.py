@@ -190,8 +190,10 @@ class RelaxationBuilder:
         self.limit_rows = self.rows.scaled(
             limit, self.stage_weight[resources.stage[self.resource[group]]]
         )
-        terms = ((np.arange(len(group)), group, 1.0), *self._if_open(self.resource[group], -limit))
-        self.rows.rows(len(group), *terms, upper=0.0)
+        shipping = (np.arange(len(group)), group, 1.0)
+        self.rows.rows(
+            len(group), shipping, *self._if_open(self.resource[group], -limit), upper=0.0
+        )
 
         lanes = problem.lanes
         volume = problem.chain.volume[problem.columns.product[lanes.shipments]]

@@ -84,7 +84,7 @@ def _evaluate(
         if not node.can_receive[row]:
             space.price[relaxation.num_orders + row] = -np.inf
     find_supply_costs(relaxation, multipliers, node.is_usable, space)
-    total -= ship(relaxation, columns, len(node.is_usable), np.int64(0), space)
+    total -= ship(relaxation, columns, len(node.is_usable), int(np.int64(0)), space)
     value_levels(relaxation, columns, node.is_allowed, node.is_usable, is_exact, space)
     return total + choose_levels(relaxation.may_follow, node.is_allowed, space), total
 
@@ -102,7 +102,7 @@ def _find_subgradient(
     for resource in range(len(relaxation.facility)):
         level = space.design[relaxation.facility[resource], relaxation.period[resource]]
         if level:
-            ship(relaxation, columns, resource, np.int64(level), space)
+            ship(relaxation, columns, resource, int(np.int64(level)), space)
     route_shipments(relaxation, space)
     num_facilities, num_periods, num_levels = space.value.shape
     for facility in range(num_facilities):
@@ -180,13 +180,12 @@ def ascend(
     num_steps = max(1, schedule.passes * STEPS_PER_PASS)
     decay = (schedule.last_step_size / schedule.first_step_size) ** (1 / num_steps)
     step_size = schedule.first_step_size
+    is_exact = bool(np.bool_(True))  # numba would compile a step again for each literal.
     bound = -np.inf
     columns_seen = 0
     for done in range(schedule.passes + 1):
         mean = iterate.mean_multipliers
-        value, constant = _evaluate(
-            relaxation, relaxation.columns, node, mean, np.bool_(True), space
-        )
+        value, constant = _evaluate(relaxation, relaxation.columns, node, mean, is_exact, space)
         if value > bound:
             bound = value
             found.constant[0] = constant
@@ -198,7 +197,7 @@ def ascend(
         length = _fill_shortlist(relaxation, node.is_usable, scales.cost, margin, space, shortlist)
         for _ in range(STEPS_PER_PASS):
             multipliers = iterate.multipliers
-            _evaluate(relaxation, shortlist, node, multipliers, np.bool_(False), space)
+            _evaluate(relaxation, shortlist, node, multipliers, not is_exact, space)
             _find_subgradient(
                 relaxation, shortlist, node.rows, multipliers, space, iterate.subgradient
             )

@@ -19,9 +19,15 @@ that part of their reduced cost is worked out once. Each column also feeds one r
 order, or the balance of the site that receives it. Most have no other entry.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from depotwise.maps.arrays import Flags, Floats, Ints
+
+# numba need not test an unsigned index for being negative.
+Places: TypeAlias = NDArray[np.uint32]
 
 
 class Entries(NamedTuple):
@@ -38,8 +44,8 @@ class Shortlist(NamedTuple):
     starts: Ints  # by group
     cost: Floats
     upper: Floats
-    target: Ints  # One more than the last row stands for none.
-    extras: Ints  # its owner in `Relaxation.extras`, where 0 has no entries
+    target: Places  # One more than the last row stands for none.
+    extras: Places  # its owner in `Relaxation.extras`, where 0 has no entries
 
 
 class Groups(NamedTuple):
@@ -64,7 +70,7 @@ class Paths(NamedTuple):
     sequence: Ints  # the groups, each after those that supply it if there is no cycle
     has_cycle: bool
     is_source: Flags  # by balance row
-    zone: Ints  # by row
+    zone: Places  # by row
 
 
 class Relaxation(NamedTuple):

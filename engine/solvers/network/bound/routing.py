@@ -51,7 +51,7 @@ def find_supply_costs(
                     supply_cost[zone] += quantity * potential[zone]
 
             for arc in range(arcs.starts[group], arcs.starts[group + 1]):
-                node = np.int64(arcs.target[arc]) - relaxation.num_orders
+                node = int(np.int64(arcs.target[arc])) - relaxation.num_orders
                 if not is_usable[relaxation.node_resource[node]]:
                     continue
                 cost = arcs.cost[arc]

@@ -66,7 +66,9 @@ def _collect_items(
             weight[count] = columns.upper[place]
             item[count] = place
             count += np.uint64(own_gain > 0)
-        taken, critical_gain = _fit(space, np.int64(first), np.int64(count), groups.limit[group])
+        taken, critical_gain = _fit(
+            space, int(np.int64(first)), int(np.int64(count)), groups.limit[group]
+        )
         space.threshold[group] = critical_gain
         count = np.uint64(taken)
         load = max(groups.load[group], TINY_LOAD)

@@ -22,7 +22,7 @@ def zones_of(problem: Problem, num_zones: int) -> Ints:
     if num_zones == 1:
         return np.zeros(len(demand.customer), int)
     customers, customer = np.unique(demand.customer, return_inverse=True)
-    weight = np.bincount(customer, demand.quantity)
+    weight = np.bincount(customer, demand.quantity).astype(float)
     profile = _profiles(problem, customer, len(customers))
     zones = [np.arange(len(customers))]
     while len(zones) < num_zones:
@@ -44,7 +44,7 @@ def _profiles(problem: Problem, customer: Ints, num_customers: int) -> Floats:
     ]
     mean = np.bincount(kind, cost) / np.maximum(np.bincount(kind), 1)
     share = cost / np.where(mean > 0, mean, 1.0)[kind]
-    profile = np.full((num_customers, problem.chain.num_sites), NO_LANE, np.float32)
+    profile = np.full((num_customers, problem.chain.num_sites), NO_LANE)
     profile[customer[order], columns.origin[deliveries]] = np.minimum(share, NO_LANE)
     return profile
 

@@ -26,6 +26,10 @@ FLOW_TOLERANCE = 1e-10
 # The nanoseconds of Python around the solve of a block, and those for each of its columns.
 BLOCK_WORK = 100_000
 COLUMN_WORK = 5
+# No cost of a flow is negative, so this bound holds for a block that has not been looked at.
+UNSOLVED = LpResult(
+    "unfinished", 0.0, np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0), None, 0
+)
 
 
 class BlockFlows(NamedTuple):
@@ -111,8 +115,7 @@ class FlowSolver:
             data = self._data(block, design, levels, penalty, bans, cost_by_load)
             unsolved[index] = partial(block.program.solve, *data, stop=stop)
             basis = None if before is None else before.result.basis
-            nothing = np.zeros(0)
-            unknown = LpResult("unfinished", 0.0, nothing, nothing, nothing, nothing, basis, 0)
+            unknown = UNSOLVED._replace(basis=basis)
             found.append(BlockFlows(unknown, own_levels, penalty * is_true_design, bans))
             work += COLUMN_WORK * len(block.columns)
 
@@ -123,7 +126,7 @@ class FlowSolver:
                 before = found[index]
                 value = design_cost + sum(each.result.bound for each in found)
                 is_needless = value >= cutoff or before.result.status == "optimal"
-                if is_needless and len(before.result.set_duals) + len(before.result.row_duals):
+                if is_needless and before.result.row_duals is not UNSOLVED.row_duals:
                     continue
                 own_cutoff = cutoff - value + before.result.bound if value < np.inf else -np.inf
                 result = solve(before.result.basis, cutoff=own_cutoff, most_pivots=most_pivots)
@@ -255,8 +258,12 @@ def _answers(before: BlockFlows, levels: Ints, penalty: float, is_banned: Flags 
         before.result.status == "optimal"
         and before.penalty == penalty
         and np.array_equal(before.levels, levels)
-        and (before.is_banned is is_banned or np.array_equal(before.is_banned, is_banned))  # type: ignore[arg-type]
+        and np.array_equal(_banned(before.is_banned), _banned(is_banned))
     )
+
+
+def _banned(is_banned: Flags | None) -> Ints:
+    return np.zeros(0, int) if is_banned is None else np.flatnonzero(is_banned)
 
 
 def dear_route_cost(problem: Problem) -> float:

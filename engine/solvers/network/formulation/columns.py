@@ -6,7 +6,7 @@ finite upper bound, as tight as is easy to see, since the bound links it to its 
 
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,14 @@ KG_PER_TONNE = 1000.0
 # The kinds of column. The first are the legs, in the order of SHIPPING_LEGS.
 SUPPLY, INBOUND, TRANSFER, OUTBOUND, DIRECT, STOCK, SHORTAGE, LANE_USE = range(8)
 NONE = -1
+# The types and default values of the fields of `Columns` that do not number something.
+DEFAULTS: dict[str, np.generic] = {
+    "kind": np.int8(NONE),
+    "cost": np.float64(0),
+    "co2": np.float64(0),
+    "upper": np.float64(0),
+    "is_far": np.False_,
+}
 
 
 class Columns(NamedTuple):
@@ -44,15 +52,12 @@ class Columns(NamedTuple):
         return Columns._make(field[chosen] for field in self)
 
 
-FIELD_TYPES = Columns(*[np.int8, *[np.int32] * 7, float, float, float, bool])  # type: ignore[arg-type]
-
-
-def new_columns(count: int, **fields: object) -> Columns:
-    """Columns with these fields, each an array or one value. Others are NONE, or 0 if not ints."""
+def new_columns(count: int, **fields: Any) -> Columns:
+    """Columns with these fields, each an array or one value. Others are NONE, 0 or False."""
     filled = []
-    for name, dtype in zip(Columns._fields, FIELD_TYPES, strict=True):
-        value = fields.get(name, NONE if dtype is np.int32 else 0)  # type: ignore[comparison-overlap]
-        filled.append(np.broadcast_to(np.asarray(value, dtype), count))  # type: ignore[call-overload]
+    for name in Columns._fields:
+        default = DEFAULTS.get(name, np.int32(NONE))
+        filled.append(np.broadcast_to(np.asarray(fields.get(name, default), default.dtype), count))
     return Columns._make(filled)
 
 
@@ -152,7 +157,7 @@ def columns_of(scenario: Scenario, chain: Chain) -> Columns:
         return ways_of(scenario, chain.sites, SHIPPING_LEGS[leg], product, period)
 
     of_orders = []
-    others = []
+    others: list[Columns] = []
     for stage in range(chain.num_stages):
         period = chain.horizon.periods[stage // chain.num_cases] if has_periods else None
         builder = _StageColumns(scenario, chain, stage)

@@ -79,7 +79,7 @@ def _add_balance(rows: SparseRows, chain: Chain, columns: Columns) -> tuple[Ints
     tails = node(columns.stage[leaving], columns.origin[leaving], columns.product[leaving])
 
     is_manufacturer = np.append(~chain.sites.is_depot, False)
-    has_recipe = chain.recipes.any(axis=1)
+    has_recipe = chain.recipes.sum(axis=1) > 0
     made = np.flatnonzero(is_manufacturer[columns.origin] & has_recipe[columns.product])
     place, ingredient = np.nonzero(chain.recipes[columns.product[made]])
     made = made[place]

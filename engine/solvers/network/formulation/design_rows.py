@@ -108,7 +108,7 @@ def design_rows_of(chain: Chain, facilities: Facilities, covers: list[Cover]) ->
         key = (cover.tier, cover.stage // chain.num_cases)
         fewest[key] = max(fewest.get(key, 0), cover.fewest_sites())
     periods = range(chain.num_periods)
-    rows = [
+    rows: list[tuple[Floats, int, float, float]] = [
         (counting(chain.sites.tier == tier), period, fewest.get((tier, period), 0), np.inf)
         for tier in np.unique(chain.sites.tier)
         for period in periods
@@ -116,7 +116,7 @@ def design_rows_of(chain: Chain, facilities: Facilities, covers: list[Cover]) ->
     num_echelon_counts = len(rows)
     for group in chain.sites.groups:
         if group.fewest > 0 or group.most < group.members.sum():
-            rows += [(counting(group.members), t, group.fewest, group.most) for t in periods]  # type: ignore[misc]
+            rows += [(counting(group.members), t, group.fewest, group.most) for t in periods]
     num_counts = len(rows)
 
     # Of covers that differ only in their demand, the greatest is enough.
@@ -125,12 +125,12 @@ def design_rows_of(chain: Chain, facilities: Facilities, covers: list[Cover]) ->
         greatest[cover.stage // chain.num_cases, cover.capacity.tobytes()] = cover
     for (period, _), cover in greatest.items():
         share = np.minimum(cover.capacity / cover.needed, 1.0)
-        rows.append((share, period, 1 - COVER_TOLERANCE, np.inf))  # type: ignore[arg-type]
+        rows.append((share, period, 1 - COVER_TOLERANCE, np.inf))
 
-    coefficients, period, lower, upper = map(np.array, zip(*rows, strict=True))
+    coefficients, row_period, lower, upper = map(np.array, zip(*rows, strict=True))
     return DesignRows(
         coefficients,
-        period,
+        row_period,
         lower.astype(float),
         upper.astype(float),
         num_echelon_counts,

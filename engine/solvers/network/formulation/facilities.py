@@ -16,7 +16,7 @@ import numpy as np
 from depotwise.engine.model.sites import CLOSED, OPEN
 from depotwise.engine.solvers.network.formulation.columns import Chain
 from depotwise.engine.solvers.network.formulation.lane_limits import LaneLimits
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
 # How a facility may change over time.
 NEW = 0  # Once open, it stays open and never shrinks.
@@ -35,7 +35,7 @@ class Facilities(NamedTuple):
     life: Ints  # by facility
     constant_cost: float
 
-    def chosen(self, values: Floats, design: Ints) -> Floats:
+    def chosen(self, values: Array, design: Ints) -> Array:
         """Facilities by periods: the entries of `values` at the design's levels."""
         return np.take_along_axis(values, design[:, :, None], axis=2)[:, :, 0]
 
@@ -47,13 +47,19 @@ class Facilities(NamedTuple):
         """By facility: whether its levels keep to its status and to the rules of change."""
         facility = np.arange(len(design))[:, None]
         may_follow = self.may_follow[facility, design[:, :-1], design[:, 1:]]
-        is_allowed = self.chosen(self.is_allowed, design)  # type: ignore[arg-type]
+        is_allowed = self.chosen(self.is_allowed, design)
         return np.asarray(is_allowed.all(axis=1) & may_follow.all(axis=1))
 
-    def largest(self) -> Ints:
-        """The design in which every facility is as large as it may be."""
-        top = self.is_allowed.shape[2] - 1
-        return (top - np.argmax(self.is_allowed[:, :, ::-1], axis=2)).astype(LEVEL_TYPE)
+
+def largest_design(is_allowed: Flags) -> Ints:
+    """The design in which every facility is as large as it may be."""
+    top = is_allowed.shape[2] - 1
+    return (top - np.argmax(is_allowed[:, :, ::-1], axis=2)).astype(LEVEL_TYPE)
+
+
+def can_open(is_allowed: Flags) -> Flags:
+    """Facilities by periods: whether any level but 0 is allowed."""
+    return np.asarray(is_allowed[:, :, 1:].any(axis=2))
 
 
 def facilities_of(chain: Chain, lanes: LaneLimits) -> tuple[Facilities, Ints]:
@@ -69,7 +75,7 @@ def facilities_of(chain: Chain, lanes: LaneLimits) -> tuple[Facilities, Ints]:
     level = np.arange(num_levels)
 
     is_allowed = np.zeros(shape, bool)
-    is_allowed[site] = (level <= sites.sizes.count[:, None])[:, None]
+    is_allowed[site] = (level <= sites.sizes.top_level[:, None])[:, None]
     is_allowed[np.flatnonzero(sites.state == OPEN), :, 0] = False
     is_allowed[np.flatnonzero(sites.state == CLOSED), :, 1:] = False
     is_allowed[chain.num_sites :, :, 0] = True

@@ -56,6 +56,11 @@ def as_levels(design: Ints, num_levels: int) -> Flags:
     return np.asarray(design[:, :, None] == np.arange(num_levels))
 
 
+def as_shares(design: Ints, num_levels: int) -> Floats:
+    """The same, as ones and zeros."""
+    return as_levels(design, num_levels).astype(float)
+
+
 class Scope(NamedTuple):
     """The designs with these levels, and with counts of open sites within these limits."""
 
@@ -100,14 +105,16 @@ class Choices:
         facilities = self.problem.facilities
         resources = self.problem.resources
         is_allowed = facilities.is_allowed.copy()
-        is_free = (is_allowed[:, :, 1] & ~is_allowed[:, :, 2:].any(axis=2)).all(axis=1)
+        is_free = np.asarray(
+            is_allowed[:, :, 1].all(axis=1) & ~is_allowed[:, :, 2:].any(axis=(1, 2))
+        )
         is_free &= ~(facilities.cost[:, :, 1] + facilities.co2[:, :, 1]).any(axis=1)
         is_free[resources.facility[resources.minimum > 0]] = False
         is_free &= ~self.members[np.isfinite(self.whole.most)].any(axis=0)
         is_allowed[is_free, :, 0] = False
         return self.whole._replace(is_allowed=is_allowed)
 
-    def counts(self, is_open: Floats) -> Floats:
+    def counts(self, is_open: Floats | Flags) -> Floats:
         """The count of each row, for these shares of being open by facility and period."""
         return np.asarray((self.members * is_open.T[self.count_period]).sum(axis=1))
 

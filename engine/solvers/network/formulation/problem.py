@@ -104,10 +104,10 @@ class Problem:
         """Whether a design keeps to all rules that do not involve flows."""
         return bool(self.facilities.allows(design).all()) and self.design_rows.allows(design)
 
-    def is_usable(self, design: Ints) -> Flags:
-        """By column: whether this design leaves it free to be above zero."""
+    def is_usable(self, can_open: Flags) -> Flags:
+        """By column: whether it can be above zero, given when each facility can open."""
         resources = self.resources
-        is_open = np.append(design[resources.facility, resources.period] > 0, True)
+        is_open = np.append(can_open[resources.facility, resources.period], True)
         receiver = np.append(is_open[self.coupling.node_resource], True)
         return is_open[resources.of_column] & receiver[self.coupling.head]
 

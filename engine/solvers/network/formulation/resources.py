@@ -86,7 +86,7 @@ def resources_of(
     usable_load = (load * limit).sum(axis=1, keepdims=True)
 
     is_size = np.ones(capacity.shape, bool)
-    is_size[throughputs] = np.arange(capacity.shape[1]) <= sites.sizes.count[site, None]
+    is_size[throughputs] = np.arange(capacity.shape[1]) <= sites.sizes.top_level[site, None]
     can_bind = (is_size & (capacity < usable_load))[:, 1:].any(axis=1)
     return Resources(
         facility=facility,

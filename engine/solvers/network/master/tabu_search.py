@@ -140,7 +140,7 @@ def _price_violations(rows: MasterRows, is_free: Flags, state: MasterState) -> f
         present = _violation(rows, state.activity, 0, period, 0, 0)
         total += present
         for facility in range(num_facilities):
-            old = np.int64(state.design[facility, period])
+            old = int(np.int64(state.design[facility, period]))
             for level in range(num_levels * is_free[facility]):
                 after = present
                 if level != old:

@@ -151,7 +151,9 @@ class Search(RoundSearch[Model, DesignFlows | None]):
             may_follow = self.shared.problem.facilities.may_follow
             self._rounded = likeliest_design(dual.level_share, self.scope.is_allowed, may_follow)
         if is_first:
-            self._budget = max(LEAST_BUDGET, NODES_PER_ROUND * self.root.work // self.root.stage)
+            self._budget = max(
+                LEAST_BUDGET, NODES_PER_ROUND * self.root.work // max(self.root.stage, 1)
+            )
         self.incumbent.raise_bound(dual.bound)
         if self.has_root:
             shares = self.shared.choices.shares_of(dual.level_share)
@@ -168,7 +170,7 @@ class Search(RoundSearch[Model, DesignFlows | None]):
         return scope._replace(is_allowed=scope.is_allowed | is_best)
 
     def _tree_tasks(self, workers: int) -> Round:
-        gap_by_work = (self.incumbent.cutoff - self.bound) / self.work
+        gap_by_work = (self.incumbent.cutoff - self.bound) / max(self.work, 1)
         bonus = {kind: share * gap_by_work for kind, share in EXPECTED_GAIN.items()}
         kinds = self.scheduler.next_kinds(workers, bonus[Kind.DIVE], bonus[Kind.LOCAL_SEARCH])
         heaps = self.tree.deal(kinds.count(Kind.TREE), NODES_PER_TASK * self.pool.stretch)

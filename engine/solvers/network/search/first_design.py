@@ -9,8 +9,12 @@ from depotwise.engine.runs.run import Start
 from depotwise.engine.solvers.network.flows.solver import DesignFlows, Duals
 from depotwise.engine.solvers.network.formulation.columns import NONE
 from depotwise.engine.solvers.network.formulation.design_rows import COVER_TOLERANCE
-from depotwise.engine.solvers.network.formulation.facilities import LEVEL_TYPE
-from depotwise.engine.solvers.network.formulation.levels import Scope, as_levels, cheapest_design
+from depotwise.engine.solvers.network.formulation.facilities import largest_design
+from depotwise.engine.solvers.network.formulation.levels import (
+    Scope,
+    as_shares,
+    cheapest_design,
+)
 from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.solution import is_busy
@@ -36,22 +40,22 @@ def solve_linearised(
     problem = model.problem
     resources = problem.resources
     num_levels = scope.is_allowed.shape[2]
-    largest = (num_levels - 1 - np.argmax(scope.is_allowed[:, :, ::-1], axis=2)).astype(LEVEL_TYPE)
+    largest = largest_design(scope.is_allowed)
     by_load = _cost_by_load(problem, scope)
     flows = model.flows.solve_exactly(largest, start, stop, cost_by_load=by_load)
     duals = model.flows.duals(flows)
     duals = duals._replace(load_price=duals.load_price + by_load)
 
     resource = resources.of_column[flows.columns]
-    load = problem.load[flows.columns] * flows.amounts
-    load = np.bincount(resource[resource != NONE], load[resource != NONE], len(by_load))
+    loads = problem.load[flows.columns] * flows.amounts
+    load = np.bincount(resource[resource != NONE], loads[resource != NONE], len(by_load))
     has_room = np.ones(scope.is_allowed.shape, bool)
     fits = resources.capacity >= load[:, None] * (1 - COVER_TOLERANCE)
     np.logical_and.at(has_room, (resources.facility, resources.period), fits)
     has_room[:, :, 0] = ~is_busy(problem, flows.columns)
     cost = problem.facilities.cost + problem.cost_ceiling * ~has_room
     design = cheapest_design(cost, scope.is_allowed, problem.facilities.may_follow)
-    return Linearised(flows, duals, design, 1.0 * as_levels(design, num_levels))
+    return Linearised(flows, duals, design, as_shares(design, num_levels))
 
 
 def _cost_by_load(problem: Problem, scope: Scope) -> Floats:
@@ -81,7 +85,7 @@ def design_of_start(model: Model, scope: Scope, start: Start, otherwise: Ints) -
     sites = slice(chain.num_sites)
     depots = np.flatnonzero(chain.sites.is_depot)
     # Each wish weighs more than all those before it.
-    wish = 1.0 * as_levels(otherwise, scope.is_allowed.shape[2])
+    wish = as_shares(otherwise, scope.is_allowed.shape[2])
     wish[chain.num_sites :, :, 1] += 2  # Lanes that stay idle are closed again.
     wish[depots[start.is_open], :, 1:] += 2
     if start.sizes is not None and start.sizes.shape[1] == chain.num_periods:

@@ -201,7 +201,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
         count = 1 + self.random.integers(MOST_PERTURBED)
         places = self.random.choice(weight.size, count, p=weight.ravel() / weight.sum())
         facility, period, level = np.unravel_index(places, weight.shape)
-        wish = 1.0 * is_present
+        wish = is_present.astype(float)
         wish[facility, period, level] = 2 * design.shape[1]  # It outweighs all other periods.
         design = cheapest_design(-wish, self.scope.is_allowed, shared.problem.facilities.may_follow)
         self.held = self.scope.fixing(facility, design)

@@ -11,13 +11,14 @@ from depotwise.engine.solvers.network.bound.lagrangian_dual import Schedule
 from depotwise.engine.solvers.network.flows.solver import DesignFlows
 from depotwise.engine.solvers.network.formulation.levels import (
     Scope,
-    as_levels,
+    as_shares,
     least_through,
     likeliest_design,
 )
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.search.local_search import plan_from
 from depotwise.engine.solvers.search.branch_and_bound import RootBoundTask, SubtreeTask
+from depotwise.engine.solvers.search.branching import Pseudocost
 from depotwise.engine.solvers.search.incumbent import cutoff_for
 from depotwise.engine.solvers.search.multipliers import Restriction
 from depotwise.engine.solvers.search.node_queue import Leaf, Node
@@ -86,6 +87,7 @@ class Root(RootBoundTask[Model]):
 class Subtree(SubtreeTask[Model]):
     """Explores nodes, whose *sites* are the decisions of `levels`."""
 
+    rule: Pseudocost
     has_paths: bool
     basis: DesignFlows | None
 
@@ -116,7 +118,7 @@ class Subtree(SubtreeTask[Model]):
             return None
         is_allowed = shared.choices.scope_of(node.restriction.state).is_allowed
         design = likeliest_design(share, is_allowed, shared.problem.facilities.may_follow)
-        return shared.choices.shares_of(1.0 * as_levels(design, share.shape[2])) > 0.5
+        return shared.choices.shares_of(as_shares(design, share.shape[2])) > 0.5
 
     def try_sites(self, shared: Model, sites: Flags, node: Node, stop: StopFlag) -> Leaf:
         """Work out the flows of a design, and return the bound that they give for it."""
