@@ -4,8 +4,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import some
-from support.supply_chains import random_network
 
 from depotwise.engine import solve
 from depotwise.engine.core import compiling
@@ -19,6 +17,8 @@ from depotwise.engine.solvers.network.formulation.problem import build_problem
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.search.first_design import solve_linearised
 from depotwise.engine.solvers.network.warm_up import WARM_UPS
+from support import some
+from support.supply_chains import random_network
 
 STOP = new_stop_flag()
 
