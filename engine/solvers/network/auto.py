@@ -35,7 +35,7 @@ SMALL_MODEL_COLUMNS = 5000
 # the problem, as with many fixed costs on lanes.
 POOR_GAP = 0.02
 WORK_BY_COLUMN = 200_000
-# With more columns than this, HiGHS would prove too little to be worth a core.
+# With more columns than this, HiGHS would prove too little to be worth one of several cores.
 MOST_COLUMNS = 100_000
 
 
@@ -67,7 +67,7 @@ def _needs_highs(search: Search) -> bool:
     if search.best is None or not search.tree.nodes:
         return True
     num_columns = len(search.shared.problem.columns.kind)
-    if num_columns > MOST_COLUMNS:
+    if num_columns > (MOST_COLUMNS if search.pool.workers > 1 else SMALL_MODEL_COLUMNS):
         return False
     if search.shared.problem.single_source:
         return True
