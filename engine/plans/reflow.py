@@ -21,6 +21,7 @@ class Draw(NamedTuple):
 
     extra: Floats  # by depot: on top of its cost of handling a unit
     factor: Floats  # by customer: on its demand
+    unmet_cost: float = 0.0  # what the stress test adds for each unit that is unmet
 
 
 class Reflower(Protocol):

@@ -1,11 +1,12 @@
 """The cost of today's network, which a plan is compared with."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.engine.core.errors import DepotwiseError, InfeasibleError
+from depotwise.engine.core.errors import DepotwiseError, InfeasibleError, NoPlanError
 from depotwise.engine.core.words import listing, percent
 from depotwise.engine.plans.periods import cost_by_period
 from depotwise.engine.plans.plan import Plan
@@ -13,6 +14,9 @@ from depotwise.engine.scenario.declarations import FACILITIES, SUPPLY_CHAIN
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.starting import without_policies
 
+# A supply chain is solved to this gap, and then for so long towards a proof.
+ROUGH_GAP = 0.01
+PROOF_SECONDS = 1.5
 WITH_PERIOD_COLUMN = ("orders", "lanes", "production", "handling")
 
 
@@ -25,12 +29,12 @@ class Baseline(NamedTuple):
     by_period: tuple[float | None, ...] = ()
 
 
-def baseline_of(today: Scenario, solve: Callable[[Scenario], Plan]) -> Baseline:
+def baseline_of(today: Scenario, solve: Callable[..., Plan]) -> Baseline:
     """Cost today's network, without the rules that it breaks if need be."""
     breach = ""
     for scenario in (today, without_policies(today)):
         try:
-            plan = solve(scenario)
+            plan = _best_use(scenario, solve)
         except InfeasibleError as error:
             breach = breach or str(error)
         except DepotwiseError as error:
@@ -83,6 +87,22 @@ def _broken_statuses(scenario: Scenario, today: Scenario) -> Iterator[str]:
             yield f"the status {status[row]} of {scenario.table(role).mention(row)}"
 
 
+def _best_use(today: Scenario, solve: Callable[..., Plan]) -> Plan:
+    """Sizes and timing can take long to prove, and the run that waits has its own plan to find."""
+    if today.setting("study") not in SUPPLY_CHAIN:
+        return solve(today)
+    rough = solve(today, gap=ROUGH_GAP)
+    if rough.lower_bound == rough.objective:
+        return rough
+    with suppress(NoPlanError):
+        return min(solve(today, start=rough, time_limit=PROOF_SECONDS), rough, key=_objective)
+    return rough
+
+
+def _objective(plan: Plan) -> float:
+    return plan.objective
+
+
 def _by_period(plan: Plan) -> tuple[float | None, ...]:
     if not plan.periods:
         return ()
@@ -90,9 +110,7 @@ def _by_period(plan: Plan) -> tuple[float | None, ...]:
     return tuple(np.sum(list(costs.values()), axis=0).tolist())
 
 
-def _while_it_serves(
-    today: Scenario, solve: Callable[[Scenario], Plan]
-) -> tuple[float | None, ...]:
+def _while_it_serves(today: Scenario, solve: Callable[..., Plan]) -> tuple[float | None, ...]:
     """The costs of as many periods from the first on as it can serve, found by bisection."""
     num_periods = len(today.periods) if today.setting("study") in SUPPLY_CHAIN else 0
     served: tuple[float | None, ...] = ()
@@ -100,7 +118,7 @@ def _while_it_serves(
     while len(served) + 1 < too_many:
         count = (len(served) + too_many) // 2
         try:
-            served = _by_period(solve(_first_periods(today, count)))
+            served = _by_period(solve(_first_periods(today, count), gap=ROUGH_GAP))
         except InfeasibleError:
             too_many = count
         except DepotwiseError:

@@ -76,5 +76,7 @@ def draw(options: Mapping[str, Any], place: int, depots: int, customers: int) ->
     common = options["demand_correlation"]
     swing = math.sqrt(common) * values[-1] + math.sqrt(1 - common) * values[depots:-1]
     return Draw(
-        options[SPREAD.name] * values[:depots], np.maximum(1 + options["demand_spread"] * swing, 0)
+        extra=options[SPREAD.name] * values[:depots],
+        factor=np.maximum(1 + options["demand_spread"] * swing, 0),
+        unmet_cost=options.get("unmet_cost") or 0.0,
     )

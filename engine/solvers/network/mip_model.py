@@ -151,9 +151,13 @@ class MipModel(LinearModel):
         order = columns.order[places].astype(np.int64)
         origin = columns.origin[places]
         num_sites = problem.chain.num_sites
-        sources, source = np.unique(problem.buyer[order] * num_sites + origin, return_inverse=True)
+        sources, source = np.unique(
+            problem.chain.buyer[order] * num_sites + origin, return_inverse=True
+        )
         is_source = self.variables(np.zeros(len(sources)), whole=True)
-        self.rows(problem.buyer.max(initial=0) + 1, (sources // num_sites, is_source, 1.0), upper=1)
+        self.rows(
+            problem.chain.buyer.max(initial=0) + 1, (sources // num_sites, is_source, 1.0), upper=1
+        )
         _, first, pair = np.unique(
             order * num_sites + origin, return_index=True, return_inverse=True
         )

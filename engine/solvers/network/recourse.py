@@ -54,25 +54,23 @@ class ChainReflower:
     def outcomes(self, draws: Iterable[Draw], stop: StopFlag) -> Iterator[tuple[float, float]]:
         """The cost without that of having the sites, and the expected demand that is unmet.
 
-        A stress test adds the setting `shortage_cost` for each such unit. Without that setting,
-        demand that has a shortage cost of its own is in the cost, and does not count as unmet.
+        A stress test adds the draw's `unmet_cost` for each such unit. So for demand that has a
+        shortage cost, only the difference between the two prices is in the cost.
         """
-        shortage_cost = self.scenario.setting("shortage_cost")
         for draw in draws:
             problem = self._problem(draw)
             design = self._design(problem)
             flows = FlowSolver(problem).solve(design, None, stop, np.inf, PENALTY_MULTIPLES[1])
             if not flows.is_optimal:
                 return
-            is_unmet = problem.is_artificial[flows.columns]
-            if shortage_cost is not None:
-                has_no_origin = problem.columns.origin[flows.columns] == NONE
-                is_unmet = has_no_origin & (problem.columns.order[flows.columns] != NONE)
+            has_no_origin = problem.columns.origin[flows.columns] == NONE
+            is_unmet = has_no_origin & (problem.columns.order[flows.columns] != NONE)
+            has_price = ~problem.is_artificial[flows.columns[is_unmet]]
             case = problem.columns.stage[flows.columns[is_unmet]] % problem.chain.num_cases
-            unmet = float(flows.amounts[is_unmet] @ self.horizon.probability[case])
+            unmet = flows.amounts[is_unmet] * self.horizon.probability[case]
             is_site = np.arange(len(design)) < len(self.levels)
             cost = solution_of(problem, flows, is_site).cost - self.fixed_cost
-            yield cost - (shortage_cost or 0.0) * unmet, unmet
+            yield cost - draw.unmet_cost * float(unmet[has_price].sum()), float(unmet.sum())
 
     def _problem(self, draw: Draw) -> Problem:
         extra = np.append(np.zeros(self.sites.num_manufacturers), draw.extra)

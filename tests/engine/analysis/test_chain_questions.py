@@ -244,6 +244,17 @@ def test_a_stress_test_counts_priced_shortages_and_bears_negative_costs():
     assert (outcomes.cost[0], outcomes.unmet[0]) == pytest.approx((-500 + 5, 10))
 
 
+def test_a_stress_test_counts_demand_with_a_shortage_cost_of_its_own():
+    case = scenario(
+        {"study": "network"},
+        depots=on_a_line("D", [0]),
+        customers=on_a_line("C", [1, 50], demand=[4, 3], shortage_cost=[np.nan, 2]),
+    )
+    calm = {"draws": 1, "demand_spread": 0, "handling_spread": 1e-12}
+    outcomes = stress_test(solve(case, gap=0), calm).outcomes[OURS]
+    assert (outcomes.cost[0], outcomes.unmet[0]) == pytest.approx((4 * 1 + 3 * 2, 3))
+
+
 def test_without_depots_the_questions_are_about_manufacturers():
     plan = solve(plants_only(), gap=0)
     assert plan.objective == pytest.approx(-500 + 20 + 10)

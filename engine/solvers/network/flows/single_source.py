@@ -1,34 +1,36 @@
 """Flows in which each customer has one source in each stage, found by rounding split flows.
 
-Customers that are served whole keep their source. Of those that are split, the clearest cases get
-their largest source, and the flows are solved again, until none is split. This is a heuristic: it
-can miss the best assignment, or fail where capacities are tight.
+A *buyer* is a customer in one stage. Of those that are split, the clearest cases get their largest
+source, and the flows are solved again, until none is split. This is a heuristic: it can miss the
+best assignment, or fail where capacities are tight.
 """
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 
 from depotwise.engine.runs.pool import StopFlag
-from depotwise.engine.solvers.network.flows.solver import DesignFlows, FlowSolver
+from depotwise.engine.solvers.network.flows.solver import PENALTY_MULTIPLES, DesignFlows, FlowSolver
 from depotwise.engine.solvers.network.formulation.columns import NONE
+from depotwise.engine.solvers.network.formulation.design_rows import COVER_TOLERANCE
 from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Each pass fixes this share of the split customers, and at least one.
 SHARE_FIXED = 0.3
-# Rounding ends when this many single customers have had to give up their largest source.
-MOST_SETBACKS = 10
+# The nanoseconds that a pass takes for each column, besides the flows.
+COLUMN_WORK = 20
 
 
 def largest_sources(problem: Problem, columns: Ints, amounts: Floats) -> tuple[Ints, Floats]:
     """For each buyer: the site that delivers most or NONE, and the amount that others deliver."""
-    num_buyers = problem.buyer.max(initial=-1) + 1
+    num_buyers = problem.chain.buyer.max(initial=-1) + 1
     order = problem.columns.order[columns]
     origin = problem.columns.origin[columns]
     is_delivery = (order != NONE) & (origin != NONE)
     num_sites = problem.chain.num_sites
-    key = problem.buyer[order[is_delivery]] * num_sites + origin[is_delivery]
+    key = problem.chain.buyer[order[is_delivery]] * num_sites + origin[is_delivery]
     pairs, pair = np.unique(key, return_inverse=True)
     delivered = np.bincount(pair, amounts[is_delivery], len(pairs))
     buyer, site = np.divmod(pairs, num_sites)
@@ -43,7 +45,7 @@ def largest_sources(problem: Problem, columns: Ints, amounts: Floats) -> tuple[I
 def other_sources(problem: Problem, source: Ints) -> Flags:
     """By column: it delivers to a buyer that has a source, from another site."""
     columns = problem.columns
-    own_source = np.append(source[problem.buyer], NONE)[columns.order]
+    own_source = np.append(source[problem.chain.buyer], NONE)[columns.order]
     return np.asarray(
         (own_source != NONE) & (columns.origin != NONE) & (columns.origin != own_source)
     )
@@ -54,11 +56,13 @@ def round_sources(
 ) -> DesignFlows:
     """Flows for the same design that are a plan with single sources, or else are no plan."""
     problem = solver.problem
-    ordered = np.bincount(problem.buyer, problem.chain.demand.quantity)
+    chain = problem.chain
+    room = _Room(problem, split.design)
+    buyer_of_column = np.append(chain.buyer, NONE)[problem.columns.order]
+    ordered = np.bincount(chain.buyer, chain.demand.quantity)
     is_banned = np.zeros(len(problem.columns.kind), bool)
     flows = split
     work = 0
-    setbacks = 0
     share_fixed = SHARE_FIXED
     while flows.is_plan:
         source, from_others = largest_sources(problem, flows.columns, flows.amounts)
@@ -66,21 +70,58 @@ def round_sources(
         if not len(buyers):
             break
         clearest_first = buyers[np.argsort(from_others[buyers] / ordered[buyers], kind="stable")]
-        fixed = clearest_first[: max(1, int(share_fixed * len(buyers)))]
-        chosen = np.full(len(source), NONE)
-        chosen[fixed] = source[fixed]
-        trial_bans = is_banned | other_sources(problem, chosen)
-        trial = solver.solve_exactly(flows.design, flows, stop, cutoff, trial_bans)
-        work += trial.work
-        if not trial.is_plan and len(fixed) > 1:
+        batch = clearest_first[: max(1, int(share_fixed * len(buyers)))]
+        # A buyer that does not fit its largest source loses that one, and keeps all the others.
+        for may_fit in (True, False) if len(batch) == 1 else (True,):
+            trial_room = room.copy()
+            chosen = np.full(len(source) + 1, NONE)
+            chosen[batch] = source[batch]
+            fits = np.zeros(len(chosen), bool)
+            fits[batch] = [may_fit and trial_room.take(buyer, source[buyer]) for buyer in batch]
+            is_chosen = problem.columns.origin == chosen[buyer_of_column]
+            is_decided = (chosen[buyer_of_column] != NONE) & (problem.columns.origin != NONE)
+            trial_bans = is_banned | (is_decided & (is_chosen != fits[buyer_of_column]))
+            trial = solver.solve(
+                flows.design, flows, stop, cutoff, PENALTY_MULTIPLES[1], trial_bans
+            )
+            work += trial.work + COLUMN_WORK * len(is_banned)
+            if trial.is_plan:
+                break
+        if not trial.is_plan and len(batch) > 1 and trial.is_optimal:
             share_fixed /= 4
             continue
-        if not trial.is_plan and setbacks < MOST_SETBACKS:
-            setbacks += 1
-            own_choice = np.append(chosen[problem.buyer], NONE)[problem.columns.order]
-            trial_bans = is_banned | ((own_choice != NONE) & (problem.columns.origin == own_choice))
-            trial = solver.solve_exactly(flows.design, flows, stop, cutoff, trial_bans)
-            work += trial.work
+        share_fixed = min(2 * share_fixed, SHARE_FIXED)
         flows = trial
+        room = trial_room
         is_banned = trial_bans
     return replace(flows, work=work)
+
+
+class _Room:
+    """The throughput that each site has left, beside the buyers that are fixed to it."""
+
+    def __init__(self, problem: Problem, design: Ints) -> None:
+        chain = problem.chain
+        resources = problem.resources
+        level = design[resources.facility, resources.period]
+        must_be_met = chain.demand.quantity * np.isinf(chain.demand.shortage_cost)
+        self.chain = chain
+        self.units = np.bincount(chain.buyer, must_be_met)
+        self.volume = np.bincount(chain.buyer, must_be_met * chain.volume[chain.demand.product])
+        self.stage = np.zeros(len(self.units), int)
+        self.stage[chain.buyer] = chain.order_stage
+        self.left = resources.capacity[np.arange(len(level)), level] * (1 + COVER_TOLERANCE)
+
+    def copy(self) -> "_Room":
+        """A copy that can be changed by itself."""
+        twin = copy.copy(self)
+        twin.left = self.left.copy()
+        return twin
+
+    def take(self, buyer: int, site: int) -> bool:
+        """Give the site to the buyer if there is room, and say whether there was."""
+        resource = self.stage[buyer] * self.chain.num_sites + site
+        load = self.volume[buyer] if self.chain.sites.is_depot[site] else self.units[buyer]
+        fits = bool(load <= self.left[resource])
+        self.left[resource] -= load * fits
+        return fits

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.model.sites import CLOSED
 from depotwise.engine.model.supply_chain.horizon import Demand, Horizon
 from depotwise.engine.model.supply_chain.shipping import SHIPPING_LEGS, Ways, recipes_of, ways_of
@@ -17,7 +18,6 @@ from depotwise.engine.model.supply_chain.sites import Sites
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-KG_PER_TONNE = 1000.0
 # The kinds of column. The first are the legs, in the order of SHIPPING_LEGS.
 SUPPLY, INBOUND, TRANSFER, OUTBOUND, DIRECT, STOCK, SHORTAGE, LANE_USE = range(8)
 NONE = -1
@@ -84,6 +84,9 @@ class Chain:
             self.volume = np.nan_to_num(scenario.products.column("volume"), nan=1)
         self.carbon_price = scenario.setting("carbon_price") / KG_PER_TONNE
         self.order_stage = demand.period * self.num_cases + demand.case
+        # By order: a number that it shares with the orders of its customer in its stage.
+        buyers = demand.customer * self.num_stages + self.order_stage
+        self.buyer = np.unique(buyers, return_inverse=True)[1]
         self.stage_weight = np.outer(horizon.weight, horizon.probability).ravel()
         # Sites by products: the throughput that a unit takes.
         self.load = np.where(sites.is_depot[:, None], self.volume, 1.0)
@@ -166,7 +169,30 @@ def columns_of(scenario: Scenario, chain: Chain) -> Columns:
             of_orders.append(builder.for_orders(product, by_leg))
             others += builder.between_sites(product, by_leg)
         others.append(builder.stock())
-    return joined(of_orders + others)
+    columns = joined(of_orders + others)
+    if scenario.setting("single_source"):
+        columns = columns.taking(~_is_from_partial_source(chain, columns))
+    return columns
+
+
+def _is_from_partial_source(chain: Chain, columns: Columns) -> Flags:
+    """By column: it delivers from a site that lacks a product which its buyer must have.
+
+    A buyer for which all sites lack one keeps them, so that the reason for having no plan is seen.
+    """
+    deliveries = np.flatnonzero((columns.order != NONE) & (columns.origin != NONE))
+    order = columns.order[deliveries].astype(np.int64)
+    origin = columns.origin[deliveries]
+    sources, source = np.unique(chain.buyer[order] * chain.num_sites + origin, return_inverse=True)
+    must_be_met = np.isinf(chain.demand.shortage_cost)
+    one_mode = np.unique(order * chain.num_sites + origin, return_index=True)[1]
+    num_offered = np.bincount(source[one_mode], must_be_met[order[one_mode]], len(sources))
+    buyer = sources // chain.num_sites
+    is_partial = num_offered < np.bincount(chain.buyer, must_be_met)[buyer]
+    is_partial &= np.bincount(buyer, ~is_partial)[buyer] > 0
+    is_from_partial = np.zeros(len(columns.kind), bool)
+    is_from_partial[deliveries] = is_partial[source]
+    return is_from_partial
 
 
 def _legs(chain: Chain, product: int) -> Iterator[int]:

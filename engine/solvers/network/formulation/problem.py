@@ -80,12 +80,6 @@ class Problem:
         return np.arange(num_columns - len(self.lanes.lane_of_use), num_columns)
 
     @cached_property
-    def buyer(self) -> Ints:
-        """By order: a number that it shares with the orders of its customer in its stage."""
-        key = self.chain.demand.customer * self.chain.num_stages + self.chain.order_stage
-        return np.unique(key, return_inverse=True)[1]
-
-    @cached_property
     def load(self) -> Floats:
         """By column: how much of its resource a unit takes."""
         resource = self.resources.of_column

@@ -48,6 +48,10 @@ MOST_PERTURBED = 2
 ANY_LEVEL_WEIGHT = 0.01
 CLOSING_WEIGHT = 0.1
 MOST_TRIED = 5000
+# The expected loss by single sources is the last one, but at most this share of the value. It fades
+# with each design that is passed over because of it.
+GREATEST_LOSS = 0.02
+LOSS_FADING = 0.8
 # A design that breaks the design rows is mended by a search of this many steps for each facility.
 # It looks within this radius first.
 REPAIR_STEPS = 3
@@ -87,6 +91,7 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
     held: Scope | None = None  # During a descent from a perturbation, that is not undone.
     neighbourhood: int = 0
     misses: int = 0
+    rounding_loss: float = 0.0  # what single sources are expected to add to the value
     incumbent_cost: float = np.inf  # of the best plan that it started from or found
 
     @property
@@ -148,12 +153,23 @@ class DesignSearch(IteratedLocalSearch[Model, Point]):
         self.cuts = [*self.cuts[1 - MOST_CUTS :], cut]
         if not flows.is_optimal or flows.value >= target:
             return None
+        self._look_for_plan(model, flows, stop)
+        return Point(flows, cut)
+
+    def _look_for_plan(self, model: Model, flows: DesignFlows, stop: StopFlag) -> None:
+        """Rounding to single sources is slow, so it is left out where it should not pay."""
+        if not flows.is_plan or flows.value >= self.cutoff:
+            return
+        if flows.value + self.rounding_loss >= self.cutoff:
+            self.rounding_loss *= LOSS_FADING
+            return
         plan, work = plan_from(model, flows, stop, self.cutoff)
         self.work += work
+        loss = self.cutoff - flows.value if plan is None else plan.value - flows.value
+        self.rounding_loss = min(loss, GREATEST_LOSS * abs(flows.value))
         if plan is not None:
             self.best = plan
             self.cutoff = cutoff_for(plan.value)
-        return Point(flows, cut)
 
     def _move_to(self, point: Point) -> None:
         self.current = point

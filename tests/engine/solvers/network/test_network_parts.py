@@ -20,6 +20,7 @@ from depotwise.engine.solvers.network.warm_up import WARM_UPS
 from support import some
 from support.supply_chains import random_network
 
+TO_CUSTOMERS = ("outbound", "direct")
 STOP = new_stop_flag()
 
 
@@ -120,17 +121,24 @@ def test_the_master_search_finds_the_best_design_by_the_cuts(seed):
 
 
 def test_a_seed_and_a_number_of_rounds_give_the_same_plan_again():
-    scenario = generate({**SIZES, "customers": 40}, "periods", 2)
+    scenario = generate({**SIZES, "customers": 40}, "tiers", 2)
     plans = [solve(scenario, iterations=3, workers=2, seed=5) for _ in range(2)]
     assert plans[0].decisions == plans[1].decisions
     assert plans[0].lower_bound == plans[1].lower_bound
 
 
 def test_a_run_starts_from_the_whole_design_of_an_earlier_plan():
-    scenario = generate({**SIZES, "customers": 40}, "periods", 2)
+    scenario = generate({**SIZES, "customers": 40}, "seasons", 2)
     earlier = solve(scenario, iterations=4, workers=1)
     again = solve(scenario, iterations=1, workers=1, start=earlier)
     assert again.history[0][1] == pytest.approx(earlier.objective)
+
+
+def test_single_sources_are_found_where_some_plants_lack_a_product():
+    scenario = generate({**SIZES, "customers": 60}, "tiers", 3).with_settings(single_source=True)
+    plan = solve(scenario, iterations=2, workers=1)
+    deliveries = {(flow.target, flow.source) for flow in plan.flows if flow.leg in TO_CUSTOMERS}
+    assert len(deliveries) == 60
 
 
 def test_changing_nothing_is_costed_for_as_long_as_todays_sites_can_serve():
