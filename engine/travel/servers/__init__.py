@@ -1,0 +1,1 @@
+"""Distances and times from a routing server that the user names."""
