@@ -7,6 +7,8 @@ import numpy as np
 
 from depotwise.engine.core.errors import Finding, InfeasibleError
 from depotwise.engine.core.words import count, listing, number
+from depotwise.engine.model.lanes import Lanes
+from depotwise.engine.model.tariffs import describe_bands, quote, tariff_rows
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.trips import LONGEST_TRIP, Reach, Trips, measured
 from depotwise.engine.travel.reach import is_beyond, is_within
@@ -194,3 +196,52 @@ def too_far(
                 return TooFar(depot, text)
             broken.append(TooFar(depot, text))
     return next(iter(broken), None)
+
+
+def outside_tariffs(
+    scenario: Scenario, leg: str, customer: int, product: int | None, usable: Flags
+) -> str:
+    """Why none of a customer's lanes with these sites has a price, if the tariffs are the cause.
+
+    It follows the customer's name, and is empty otherwise.
+    """
+    rows = tariff_rows(scenario, leg)
+    if not len(rows):
+        return ""
+    terms = Lanes(scenario).terms(leg, product, np.array([customer]))
+    listed_cost = terms.listed_cost.ravel()[usable]
+    distance = terms.distance.ravel()[usable]
+    distance = distance[np.isnan(listed_cost) & np.isfinite(distance)]
+    has_price = np.isfinite(listed_cost).any()
+    has_price |= np.isfinite(quote(scenario, rows, distance).price).any()
+    if has_price or not len(distance):
+        return ""
+    return (
+        f"is outside all tariff bands. Its shortest lane is {number(distance.min())} "
+        f"{scenario.setting('distance_unit')}, and the {leg} tariffs are "
+        f"{describe_bands(scenario, rows)}. Widen a band, or add one."
+    )
+
+
+def too_large_for_one_depot(needed: float, largest: float, condition: str = "") -> str:
+    """It follows a customer's name. `condition` says more of how the depot must reach it."""
+    return (
+        f"needs {number(needed)}, but single_source is on and the largest depot that reaches "
+        f"it{condition} holds {number(largest)}. Raise a capacity, or turn single_source off."
+    )
+
+
+def too_little_in_reach(
+    scenario: Scenario, demand: float, customers: str, depots: Ints, capacity: str, shortfall: str
+) -> str:
+    """Words for customers who need more than all depots that reach them can hold."""
+    return (
+        f"Demand of {number(demand)} at {customers} can be reached only from "
+        f"{first_few(scenario.table('depots').mention, depots)}, with a capacity of {capacity}: "
+        f"{shortfall}. Raise that capacity, allow more or longer lanes, or set shortage_cost."
+    )
+
+
+def no_choice_within(limits: list[str], sites: str = "depots") -> str:
+    """What to tell the planner when it took a search to show that there is no plan."""
+    return f"No choice of {sites} meets the demand within {listing(limits)}. Relax one of them."

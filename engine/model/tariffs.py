@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.words import listing, number
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.travel.reach import is_beyond, is_within
 from depotwise.maps.arrays import Floats, Ints
@@ -46,3 +47,20 @@ def quote(scenario: Scenario, rows: Ints, distance: Floats) -> Quote:
         best.price[is_better] = price[is_better]
         best.row[is_better] = row
     return best
+
+
+def band_edges(scenario: Scenario) -> tuple[Floats, Floats]:
+    """Each row's band. A blank `above` lies below every distance."""
+    above = np.nan_to_num(scenario.table("tariffs").column("above"), nan=-np.inf)
+    return above, scenario.values("tariffs", "up_to")
+
+
+def describe_bands(scenario: Scenario, rows: Ints) -> str:
+    """Such as "row 2 (up to 50) and row 3 (above 80)"."""
+    above, up_to = band_edges(scenario)
+    bands = []
+    for row in rows:
+        edges = {"above": above[row], "up to": up_to[row]}
+        words = [f"{word} {number(edge)}" for word, edge in edges.items() if np.isfinite(edge)]
+        bands.append(f"row {scenario.table('tariffs').row_numbers[row]} ({', '.join(words)})")
+    return listing(bands)

@@ -6,13 +6,13 @@ from itertools import islice
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
-from depotwise.engine.core.words import count, listing, number
+from depotwise.engine.core.words import count, number
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.model.supply_chain.horizon import horizon_of
 from depotwise.engine.model.supply_chain.shipping import unlisted_lanes
 from depotwise.engine.model.supply_chain.sites import sites_of
-from depotwise.engine.model.tariffs import quote, tariff_rows
+from depotwise.engine.model.tariffs import band_edges, describe_bands, quote, tariff_rows
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.declarations import SUPPLY_CHAIN, TABLES, WITH_TARIFFS
 from depotwise.engine.scenario.lanes import listed_both_ways
@@ -40,14 +40,8 @@ def check_tariffs(scenario: Scenario, study: str) -> Iterator[Finding]:
         yield from _customers_left_out(as_studied(scenario, study), study)
 
 
-def _edges(scenario: Scenario) -> tuple[Floats, Floats]:
-    """Each row's band. A blank `above` lies below every distance."""
-    above = np.nan_to_num(scenario.table("tariffs").column("above"), nan=-np.inf)
-    return above, scenario.values("tariffs", "up_to")
-
-
 def _empty_bands(scenario: Scenario) -> Iterator[Finding]:
-    above, up_to = _edges(scenario)
+    above, up_to = band_edges(scenario)
     for row in np.flatnonzero(above >= up_to).tolist():
         cause = (
             f"no distance is above {number(above[row])} and up to {number(up_to[row])}. "
@@ -59,7 +53,7 @@ def _empty_bands(scenario: Scenario) -> Iterator[Finding]:
 def _overlaps(scenario: Scenario) -> Iterator[Finding]:
     """A flow names only its mode, so a mode must have one CO2 rate at each distance."""
     tariffs = scenario.table("tariffs")
-    above, up_to = _edges(scenario)
+    above, up_to = band_edges(scenario)
     mode = tariffs.column("mode")
     leg = tariffs.column("leg")
     co2_rate = scenario.values("tariffs", "co2_rate")
@@ -77,7 +71,7 @@ def _overlaps(scenario: Scenario) -> Iterator[Finding]:
 
 def _has_gaps(scenario: Scenario, rows: Ints) -> bool:
     """Whether some distance fits none of these rows, if there are any."""
-    above, up_to = _edges(scenario)
+    above, up_to = band_edges(scenario)
     covered = -np.inf
     for row in rows[np.argsort(above[rows])]:
         if above[row] <= covered:
@@ -103,7 +97,7 @@ def _customers_left_out(scenario: Scenario, study: str) -> Iterator[Finding]:
         length = f"{number(shortest[:, place].min())} {scenario.setting('distance_unit')}"
         cause = (
             f"no tariff fits any lane to it. The shortest is {length}, and the {leg} tariffs are "
-            f"{_bands(scenario, tariff_rows(scenario, leg))}. Widen a band, or add one."
+            f"{describe_bands(scenario, tariff_rows(scenario, leg))}. Widen a band, or add one."
         )
         yield scenario.table("customers").finding(customers[place], None, cause, "warning")
     if (more := len(left_out) - CUSTOMERS_NAMED) > 0:
@@ -126,14 +120,3 @@ def _reach(scenario: Scenario, study: str, leg: str, customers: Ints) -> tuple[F
         is_special = ~scenario.table("lanes").is_blank("product")[group.rows]
         is_priced |= np.isin(customers, group.destination[is_special])
     return is_priced, np.fmin.reduce(distance, axis=0, initial=np.inf)
-
-
-def _bands(scenario: Scenario, rows: Ints) -> str:
-    """Such as "row 2 (up to 50) and row 3 (above 80)"."""
-    above, up_to = _edges(scenario)
-    bands = []
-    for row in rows:
-        edges = {"above": above[row], "up to": up_to[row]}
-        words = [f"{word} {number(edge)}" for word, edge in edges.items() if np.isfinite(edge)]
-        bands.append(f"row {scenario.table('tariffs').row_numbers[row]} ({', '.join(words)})")
-    return listing(bands)

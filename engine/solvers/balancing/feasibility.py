@@ -8,6 +8,7 @@ from depotwise.engine.model.feasibility import (
     Need,
     capacity_shortfall,
     first_few,
+    outside_tariffs,
     require_depot_counts,
     require_totals,
     too_far,
@@ -85,6 +86,8 @@ def _require_lanes(scenario: Scenario, problem: Problem) -> None:
         others = f" Also out of reach: {_list_orders(scenario, orders, is_stranded, orders.units)}."
 
     leg = "return" if is_supply else "outbound"
+    if cause := outside_tariffs(scenario, leg, customers[0], orders.product[first], problem.usable):
+        raise InfeasibleError(f"{subject} {cause}{others}", customers=customers)
     lanes = Lanes(scenario).unit_costs(leg, orders.product[first], orders.customer[[first]])
     far = too_far(scenario, lanes, problem.usable)
     if far is None:

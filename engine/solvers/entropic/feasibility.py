@@ -15,6 +15,7 @@ from depotwise.engine.model.feasibility import (
     Need,
     capacity_shortfall,
     first_few,
+    outside_tariffs,
     require_depot_counts,
     require_throughputs,
     require_totals,
@@ -126,8 +127,11 @@ def _require_routes(scenario: Scenario, problem: Problem) -> None:
     is_in_reach = ~np.isnan(trips.distance) & ~breaks(LONGEST_TRIP.limits(scenario), trips)
     far = too_far(scenario, trips, problem.usable)
     depots = []
+    first = _names(scenario, "customers", unreached[:1])
+    cause = outside_tariffs(scenario, "outbound", unreached[0], None, problem.usable)
+    if cause and not len(scenario.table("routes")):
+        raise InfeasibleError(f"{reason} {first} {cause}", customers=unreached)
     if far is not None and not is_in_reach[problem.usable].any():
-        first = _names(scenario, "customers", unreached[:1])
         reason += f" {first} {far.text}"
         depots = [far.depot]
     raise InfeasibleError(f"{reason} Add or allow a route.", customers=unreached, depots=depots)

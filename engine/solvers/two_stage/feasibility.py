@@ -9,18 +9,22 @@ from functools import partial
 import numpy as np
 
 from depotwise.engine.core.errors import InfeasibleError
-from depotwise.engine.core.words import count, listing, number
+from depotwise.engine.core.words import count, number
 from depotwise.engine.model.feasibility import (
     Need,
     capacity_shortfall,
     first_few,
     largest_allowed,
+    no_choice_within,
+    outside_tariffs,
     require_depot_counts,
     require_throughputs,
     require_totals,
     short_by,
     supply_shortfall,
     too_far,
+    too_large_for_one_depot,
+    too_little_in_reach,
 )
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.scenario.scenario import Scenario
@@ -71,7 +75,7 @@ def infeasibility_reason(problem: Problem) -> str:
     if problem.has_manufacturers:
         limits.append("the supplies")
     limits.append("the lanes that are allowed")
-    return f"No choice of depots meets the demand within {listing(limits)}. Relax one of them."
+    return no_choice_within(limits)
 
 
 def _order_name(scenario: Scenario, problem: Problem, order: int) -> str:
@@ -98,11 +102,14 @@ def _require_reachable_customers(scenario: Scenario, problem: Problem, trips: Ma
     order = int(np.argmax(unreachable))
     name = _order_name(scenario, problem, order)
     far = too_far(scenario, MapTrips(trips.distance[:, order], trips.time[:, order]), usable)
+    product = problem.commodities.product[order] if problem.has_products else None
     nearest = []
     if np.isfinite(problem.commodities.outbound[usable, order]).any():
         reason = (
             f"No manufacturer can supply a depot that reaches customer {name}. Add an inbound lane."
         )
+    elif cause := outside_tariffs(scenario, "outbound", customers[0], product, usable):
+        reason = f"Customer {name} {cause}"
     elif far is None:
         reason = (
             f"Customer {name} has no lane from a depot that may open. Add one, "
@@ -153,10 +160,8 @@ def _require_large_enough_depots(scenario: Scenario, problem: Problem) -> None:
         first = np.argmax(is_too_large)
         with_products = " with all its products" if problem.has_products else ""
         raise InfeasibleError(
-            f"Customer {scenario.table('customers').mention(customers[first])} needs "
-            f"{number(demand[first])}, but single_source is on and the largest depot that "
-            f"reaches it{with_products} holds {number(largest[first])}. "
-            "Raise a capacity, or turn single_source off.",
+            f"Customer {scenario.table('customers').mention(customers[first])} "
+            f"{too_large_for_one_depot(demand[first], largest[first], with_products)}",
             demand[first] - largest[first],
             customers=customers[is_too_large],
             depots=[int(capacity[:, first].argmax())] if largest[first] else [],
@@ -217,10 +222,14 @@ def _bottleneck(
     is_limited = allowed_capacity < capacity * (1 - FEASIBILITY_TOLERANCE)
     of_which = f", of which {number(allowed_capacity)} may open" if is_limited else ""
     return InfeasibleError(
-        f"Demand of {number(demand)} at {_order_names(scenario, problem, orders)} can be reached "
-        f"only from {first_few(scenario.table('depots').mention, np.flatnonzero(depots))}, with a "
-        f"capacity of {number(capacity)}{of_which}: {short_by(scenario, missing, usable)}. "
-        "Raise that capacity, allow more or longer lanes, or set shortage_cost.",
+        too_little_in_reach(
+            scenario,
+            demand,
+            _order_names(scenario, problem, orders),
+            np.flatnonzero(depots),
+            f"{number(capacity)}{of_which}",
+            short_by(scenario, missing, usable),
+        ),
         missing,
         customers=problem.commodities.customer[orders],
         depots=np.flatnonzero(depots),

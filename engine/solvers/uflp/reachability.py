@@ -4,7 +4,7 @@ import numpy as np
 
 from depotwise.engine.core.errors import InfeasibleError
 from depotwise.engine.core.words import number
-from depotwise.engine.model.feasibility import first_few, too_far
+from depotwise.engine.model.feasibility import first_few, outside_tariffs, too_far
 from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import Orders
 from depotwise.engine.scenario.declarations import BY_DISTANCE
@@ -49,6 +49,8 @@ def out_of_reach(
         reason = f"{far.text} Raise it, or add a nearer depot."
     elif has_lane.any():
         reason = "has no lane with a distance. Give its lanes one, or give it a position."
+    elif cause := outside_tariffs(scenario, "outbound", customers[0], product, usable):
+        reason = cause
     else:
         reason = "has no lane from a depot that may open."
         if is_measured.any():

@@ -8,6 +8,7 @@ from depotwise.engine.analysis.diagnosis import diagnose
 from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario import declarations as studies
+from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.generating import generate
 from depotwise.gui.state.outcome import outcome_of
 from support.scenarios import on_a_line, scenario
@@ -55,6 +56,17 @@ def test_a_customer_beyond_max_distance(study):
         network(study, [0, -50], [10, 290], [5, 5], {"max_distance": 250}), "C2", "290", "250"
     )
     assert error.sites == {"customers": [1], "depots": [0]}
+
+
+@each_of(studies.WITH_TARIFFS)
+def test_a_customer_outside_all_tariff_bands(study):
+    tariffs = {"mode": ["van", "truck"], "above": [0, 300], "up_to": [50, 310], "rate": [1, 1]}
+    case = network(study, [5, -50], [10, 295], [5, 5]).with_table(Table("tariffs", tariffs))
+    with pytest.raises(InfeasibleError, match=r"C2.* is outside all tariff bands") as caught:
+        solve(case)
+    assert "290 km" in str(caught.value)
+    assert "row 2 (above 0, up to 50) and row 3 (above 300, up to 310)" in str(caught.value)
+    assert caught.value.sites["customers"] == [1]
 
 
 @each_of(studies.WITH_CAPACITY)
