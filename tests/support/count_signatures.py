@@ -2,15 +2,17 @@
 
 import gc
 import threading
+from contextlib import suppress
 
 import numba
 
-from depotwise.engine import load, solve
+from depotwise.engine import InfeasibleError, load, solve
 from depotwise.engine.core import compiling
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
 from support.market import random_market
 from support.scenarios import RULES, random_scenario, with_products
+from support.supply_chains import random_network
 
 
 def compiled():
@@ -35,6 +37,11 @@ for name, study in list(STUDIES.items())[2:]:
             method=method.name,
             iterations=12,
         )
+for variant in STUDIES["network"].generator.variants:
+    solve(generate("network", {"depots": 8, "customers": 20}, variant), iterations=12)
+for seed in range(8):
+    with suppress(InfeasibleError):
+        solve(random_network(seed), gap=0)
 for rule in ("nearest", "huff", "partial"):
     market = random_market(3, choice_rule=rule, min_spacing=0, placement="candidates")
     STUDIES["competitive"].one_more(market, solve(market).front[0], market.positions("stores"))

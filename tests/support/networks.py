@@ -2,7 +2,8 @@
 of depots.
 """
 
-from itertools import product
+from functools import cache
+from itertools import islice, product
 
 import numpy as np
 
@@ -44,9 +45,11 @@ def best_or_none(case):
         return None
 
 
+@cache
 def solved_networks(kind, count):
+    """Plans never change, so tests share them."""
     plans = filter(None, (best_or_none(random_network(kind, seed)) for seed in range(20 * count)))
-    return [plan for _, plan in zip(range(count), plans, strict=False)]
+    return tuple(islice(plans, count))
 
 
 def every_plan(case):

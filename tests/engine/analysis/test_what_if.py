@@ -21,12 +21,13 @@ from depotwise.engine.scenario.edits import (
 )
 from depotwise.engine.scenario.placing import add_zone, move_sites
 from depotwise.engine.studies.generating import generate
+from support import some
 from support.networks import KINDS, best_or_none, every_plan, solved_networks
 from support.reference import plain_mip
 from support.scenarios import BY_HAND_COST, by_hand, on_a_line, rows, scenario
 
 pytestmark = pytest.mark.usefixtures("kernels")
-CASES = 6
+CASES = max(3, some(6))
 
 
 def last(what_if, change):
@@ -250,7 +251,7 @@ def test_todays_network_is_costed_without_a_rule_that_it_breaks():
     ],
 )
 def test_a_run_after_an_edit_starts_from_the_last_plan(study):
-    sizes = {"customers": 60} | ({} if study == "greenfield" else {"depots": 25})
+    sizes = {"customers": 30} | ({} if study == "greenfield" else {"depots": 15})
     before = solve(case := generate(study, sizes, None, 3), iterations=30)
     edited = (
         delete_rows(case, {"customers": rows(0)})

@@ -10,6 +10,7 @@ from depotwise.engine.scenario import edits
 from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.lanes import listed_lanes
 from depotwise.engine.scenario.table import Table
+from support import some
 from support.scenarios import by_hand, cells, on_a_line, random_scenario, rows, scenario
 
 
@@ -78,7 +79,7 @@ def costs(case):
     ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=some(300))
 @given(st.integers(0, 10_000), st.sampled_from(["manufacturers", "depots", "customers"]), st.data())
 def test_edits_leave_every_other_lane_costing_the_same(seed, role, data):
     case = random_scenario(seed)

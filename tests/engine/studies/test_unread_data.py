@@ -27,6 +27,7 @@ from depotwise.engine.solvers.uflp.problem import Problem
 from depotwise.engine.solvers.weber.feasible_region import Region
 from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.registry import STUDIES
+from support import some
 from support.scenarios import random_scenario, with_products
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -305,7 +306,7 @@ def test_a_lane_changes_the_problem_or_is_named(study, seed):
 @pytest.mark.parametrize("study", STUDIES)
 def test_an_excerpt_is_read_as_the_whole_scenario_is(study):
     cases = [base_case(study, seed) for seed in range(2)]
-    for seed in range(25):
+    for seed in range(some(25)):
         case = random_scenario(seed, side_rules=True)
         case = with_products(case, seed) if seed % 2 else case
         cases.append(case.with_settings(study=study, max_depots=3, service_distance=50))

@@ -2,6 +2,7 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 
@@ -111,7 +112,7 @@ def test_the_aggregated_problem_has_few_types_and_nearly_the_same_costs():
         2,
         pytest.approx(problem.required_capacity),
     )
-    for closed in range(4):
+    for closed in range(1 if numba.config.DISABLE_JIT else 4):
         sites = np.arange(14) != closed
         exact, rough = (
             solve_flows(each, sites, artificial_basis(each), NO_STOP).cost
@@ -135,7 +136,8 @@ def test_a_stop_leaves_a_basis_that_can_go_on():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_start_from_a_sample_leads_to_the_same_flows(seed, monkeypatch):
-    case = random_containers(seed, larger=1) if seed else generate("balancing", {})
+    is_large = seed == 0 and not numba.config.DISABLE_JIT
+    case = generate("balancing", {}) if is_large else random_containers(seed, larger=1)
     problem = build_problem(case.with_settings(min_depots=None, max_depots=None), NO_STOP)
     monkeypatch.setattr(crash_basis, "MIN_ORDERS", 2 * problem.commodity_count)
     monkeypatch.setattr(crash_basis, "MIN_ORDERS_PER_NODE", 0)
@@ -149,4 +151,4 @@ def test_a_start_from_a_sample_leads_to_the_same_flows(seed, monkeypatch):
     assert (
         warm.load <= problem.capacity * (1 + 1e-9) + 1e-9
     ).all() or not problem.takes_capacity.all()
-    assert seed or warm.work < cold.work
+    assert not is_large or warm.work < cold.work

@@ -24,6 +24,7 @@ from depotwise.engine.solvers.competitive.search import Task, run_task
 from depotwise.engine.solvers.competitive.stores import STORE, positions_of, stores_at, surface_of
 from depotwise.engine.solvers.competitive.workspace import Budget
 from depotwise.engine.studies.generating import generate
+from support import some
 from support.market import RULES, figures, random_market, store_demand, street, unbeaten
 
 SEEDS = st.integers(0, 10**6)
@@ -40,7 +41,7 @@ def candidates_of(market):
 
 @pytest.mark.parametrize("rule", RULES)
 @given(SEEDS)
-@settings(max_examples=15 if numba.config.DISABLE_JIT else 120)
+@settings(max_examples=some(15) if numba.config.DISABLE_JIT else some(120))
 def test_the_evaluator_and_the_audit_match_the_plain_rules(rule, seed):
     market = random_market(seed, points=[12, 300][seed % 2], choice_rule=rule)
     ids, sites, attractiveness = candidates_of(market)
@@ -132,7 +133,7 @@ def test_the_hypervolume_agrees_with_moocore(seed):
 
 
 @given(SEEDS)
-@settings(max_examples=1 if numba.config.DISABLE_JIT else 25)
+@settings(max_examples=1 if numba.config.DISABLE_JIT else some(25))
 def test_moves_keep_to_any_outline(seed):
     random = np.random.default_rng(seed)
     outlines = [

@@ -66,7 +66,7 @@ def test_the_random_cases_use_every_column_and_setting_of_the_study():
 
 
 def known_optima():
-    """Every third one in a quick run, and none where the files are absent."""
+    """Only some in a quick run, and none where the files are absent."""
     if not NETWORKS.is_dir():
         return []
     with (NETWORKS / "values.tsv").open(encoding="utf-8") as file:

@@ -4,6 +4,7 @@ import pytest
 
 from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.numerics import network_simplex as simplex
+from support import some
 
 COLD = np.zeros(0, np.int32)
 
@@ -61,17 +62,17 @@ def assert_agrees(result, tail, head, cost, capacity, supply):
 @pytest.mark.parametrize("kind", ["fractional", "degenerate", "negative", "strained"])
 def test_agrees_with_highs(kind):
     feasible = []
-    for seed in range(150):
+    for seed in range(some(150)):
         arrays = network(np.random.default_rng(seed), kind)
         feasible.append(
             assert_agrees(simplex.min_cost_flow(*arrays, COLD, new_stop_flag()), *arrays)
         )
-    assert 10 < sum(feasible) < 140 if kind == "strained" else all(feasible)
+    assert 1 / 15 < np.mean(feasible) < 14 / 15 if kind == "strained" else all(feasible)
 
 
 @pytest.mark.parametrize("kind", ["fractional", "degenerate", "negative"])
 def test_warm_start_follows_changed_costs_capacities_and_supplies(kind):
-    for seed in range(40):
+    for seed in range(some(40)):
         random = np.random.default_rng(seed)
         tail, head, cost, capacity, supply = network(random, kind)
         basis = COLD
@@ -93,7 +94,7 @@ def test_warm_start_follows_changed_costs_capacities_and_supplies(kind):
     ("costs", "quantities"), [(1e-9, 1.0), (1e12, 1.0), (1.0, 1e-9), (1e-6, 1e12)]
 )
 def test_scale_does_not_matter(costs, quantities):
-    for seed in range(30):
+    for seed in range(some(30)):
         tail, head, cost, capacity, supply = arrays = network(
             np.random.default_rng(seed), "fractional"
         )

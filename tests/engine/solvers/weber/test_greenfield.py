@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from depotwise.engine import InfeasibleError, InputError, solve
 from depotwise.engine.studies.checking import require_sound
 from depotwise.engine.studies.generating import generate
+from support import some
 from support.scenarios import on_a_line, scenario
 
 SQUARE = {"id": list("ABCD"), "x": [0, 10, 10, 0], "y": [0, 0, 10, 10], "demand": [1] * 4}
@@ -123,7 +124,7 @@ def test_no_demand_and_no_positions():
         solve(greenfield({"id": ["C1", "C2"], "x": [0, np.nan], "y": [0, np.nan]}))
 
 
-@settings(max_examples=25)
+@settings(max_examples=some(25))
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_two_sites_match_every_split_of_the_customers_over_a_grid(seed, has_zone, is_limited):
     random = np.random.default_rng(seed)

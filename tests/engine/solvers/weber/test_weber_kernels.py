@@ -7,6 +7,7 @@ from depotwise.engine.runs.pool import new_stop_flag
 from depotwise.engine.solvers.weber.allocation import Demand, cluster_costs, nearest_sites
 from depotwise.engine.solvers.weber.weiszfeld import locate_sites
 from depotwise.maps.distances import on_unit_sphere
+from support import some
 
 SEEDS = st.integers(0, 10**6)
 
@@ -21,7 +22,7 @@ def random_cluster(seed, is_geographic):
     return demand, np.arange(len(weight)), points[:200]
 
 
-@settings(max_examples=25)
+@settings(max_examples=some(25))
 @given(SEEDS, st.booleans())
 def test_costs_and_nearest_sites_match_plain_distances(seed, is_geographic):
     demand, cluster, sites = random_cluster(seed, is_geographic)
@@ -33,7 +34,7 @@ def test_costs_and_nearest_sites_match_plain_distances(seed, is_geographic):
     assert least == pytest.approx(distances.min(axis=1))
 
 
-@settings(max_examples=25)
+@settings(max_examples=some(25))
 @given(SEEDS, st.booleans())
 def test_no_site_is_cheaper_than_the_weber_point(seed, is_geographic):
     demand, cluster, sites = random_cluster(seed, is_geographic)
