@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import (
@@ -178,9 +177,16 @@ def solve(
 
 
 def _baseline(today: Scenario, stop: Stop) -> Baseline:
-    """It runs beside the search."""
-    limits: dict[str, Any] = {"time_limit": BASELINE_SECONDS, "gap": 0, "workers": 1}
-    return baseline_of(today, partial(solve, **limits, stop=stop, with_baseline=False))
+    """It runs beside the search, and starts nothing new once that is stopped."""
+
+    def solve_in_time(scenario: Scenario) -> Plan:
+        if stop.is_set():
+            raise NoPlanError("The run ended first. Allow a longer run.")
+        return solve(
+            scenario, time_limit=BASELINE_SECONDS, gap=0, workers=1, stop=stop, with_baseline=False
+        )
+
+    return baseline_of(today, solve_in_time)
 
 
 def _why_no_plan(ended_by: str, options: Options, method: str) -> str:

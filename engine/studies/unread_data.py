@@ -196,7 +196,7 @@ class _Report:
             return
         if name in self.reads.settings or (field.is_shown and is_offered):
             return
-        cause = self._not_used("setting", field)
+        cause = ""  # Finding the circumstance takes many reads, so it is left until it is needed.
         could_matter = not field.is_shown
         rates = {LEGS[lookup.leg].rate for lookup in self.reads.lookups if lookup.is_priced}
         if name == "circuity" and self.only_reports_distances:
@@ -210,7 +210,7 @@ class _Report:
         elif name == "single_source" and self.study.name not in WITH_CAPACITY:
             # Without capacities, only a customer with several orders can have several depots.
             could_matter = bool(len(self.scenario.table("orders")))
-        message = f"settings, {name}: {cause}"
+        message = f"settings, {name}: {cause or self._not_used('setting', field)}"
         if could_matter:
             yield ignored(f"the setting {name}", message, "settings", name)
         else:

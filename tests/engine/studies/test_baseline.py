@@ -1,9 +1,12 @@
-"""A plan that is worse than today says which limits bind it and not today's network."""
+"""The cost of today's network in a supply chain, and what is said about it."""
 
 import pytest
 
 from depotwise.engine import solve
+from depotwise.engine.scenario.excerpt import excerpt
+from depotwise.engine.studies import unread_data
 from depotwise.engine.studies.baseline import waived_limits
+from depotwise.engine.studies.checking import check
 from depotwise.engine.studies.starting import todays_network
 from support.scenarios import on_a_line, scenario
 
@@ -42,3 +45,11 @@ def test_a_group_that_makes_the_plan_worse_than_today_is_named():
     plan = solve(chain(None, {"id": ["a"], "min_open": [3]}, group=["a"] * 3), gap=0)
     assert plan.saving == pytest.approx(-10)
     assert any("min_open of the group a" in notice for notice in plan.notices)
+
+
+def test_a_check_reads_a_sound_supply_chain_once(monkeypatch):
+    """Today's network is checked within the run's time limit."""
+    excerpts = []
+    monkeypatch.setattr(unread_data, "excerpt", lambda case: excerpts.append(case) or excerpt(case))
+    assert not [each for each in check(chain({"outbound_rate": 2})) if each.severity != "notice"]
+    assert len(excerpts) == 1
