@@ -179,11 +179,16 @@ def solve(
 def _baseline(today: Scenario, stop: Stop) -> Baseline:
     """It runs beside the search, and starts nothing new once that is stopped."""
 
-    def solve_in_time(scenario: Scenario) -> Plan:
+    def solve_in_time(scenario: Scenario, gap: float = 0) -> Plan:
         if stop.is_set():
             raise NoPlanError("The run ended first. Allow a longer run.")
         return solve(
-            scenario, time_limit=BASELINE_SECONDS, gap=0, workers=1, stop=stop, with_baseline=False
+            scenario,
+            time_limit=BASELINE_SECONDS,
+            gap=gap,
+            workers=1,
+            stop=stop,
+            with_baseline=False,
         )
 
     return baseline_of(today, solve_in_time)
