@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 from depotwise.engine.core import compiling
 from depotwise.engine.core.errors import (
@@ -178,18 +179,12 @@ def solve(
 
 def _baseline(today: Scenario, stop: Stop) -> Baseline:
     """It runs beside the search, and starts nothing new once that is stopped."""
+    limits: dict[str, Any] = {"time_limit": BASELINE_SECONDS, "gap": 0, "workers": 1}
 
-    def solve_in_time(scenario: Scenario, gap: float = 0) -> Plan:
+    def solve_in_time(scenario: Scenario, **options: Any) -> Plan:
         if stop.is_set():
             raise NoPlanError("The run ended first. Allow a longer run.")
-        return solve(
-            scenario,
-            time_limit=BASELINE_SECONDS,
-            gap=gap,
-            workers=1,
-            stop=stop,
-            with_baseline=False,
-        )
+        return solve(scenario, **(limits | options), stop=stop, with_baseline=False)
 
     return baseline_of(today, solve_in_time)
 
