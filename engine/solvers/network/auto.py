@@ -44,12 +44,12 @@ def auto(model: Model, parameters: Mapping[str, Any], run: Run) -> None:
     run.stage("Finding a first plan")
     scope = model.choices.tightened(model.choices.without_idle_choices)
     if scope is None:
-        raise no_plan_exists()
+        raise no_plan_exists(model.problem)
     linearised = solve_linearised(model, scope, None, run.pool.stop)
     if run.stopped:
         return
     if linearised.flows.value >= model.problem.cost_ceiling:
-        raise no_plan_exists()
+        raise no_plan_exists(model.problem)
     search = Search(model, scope, linearised, run)
     while search.advance() and not _needs_highs(search):
         pass
@@ -58,7 +58,7 @@ def auto(model: Model, parameters: Mapping[str, Any], run: Run) -> None:
     while search.advance():
         pass
     if search.is_infeasible:
-        raise no_plan_exists()
+        raise no_plan_exists(model.problem)
 
 
 def _needs_highs(search: Search) -> bool:

@@ -58,7 +58,7 @@ def mip(shared: Model, parameters: Mapping[str, Any], run: Run) -> None:
         run.prove(bound + constant_cost)
 
     if solve_mip(model, run, on_solution, on_bound, is_exact=constant_cost < 0) == "infeasible":
-        raise no_plan_exists()
+        raise no_plan_exists(problem)
 
 
 def flows_of(

@@ -80,6 +80,8 @@ class RandomChain:
                 add()
         if self.ground == "none" or self.chance(0.5):
             self.add_lanes()
+        if self.feature():
+            self.add_times()
         return from_rows(self.settings, **self.tables)
 
     def chance(self, probability):
@@ -242,6 +244,18 @@ class RandomChain:
                 self.settings["service_share"] = self.number(0.1, 0.8)
             if self.chance(0.6):
                 self.settings["far_cost"] = self.number(0, 30)
+
+    def add_times(self):
+        if self.chance(0.5):
+            self.settings["speed"] = self.number(40, 90)
+        if self.chance(0.5):
+            self.settings["max_time"] = self.number(30, 70)
+        if "service_distance" in self.settings:
+            self.settings["service_time"] = self.number(15, 40)
+            if self.chance(0.5):
+                del self.settings["service_distance"]
+        for lane in self.tables.get("lanes", []):
+            lane["time"] = self.number(0, 60, 0.5)
 
     def add_tiers(self):
         tiers = self.random.choice([[None, 2], [1, 2, 2], [2, 5], [1, 2, 3]])

@@ -27,7 +27,7 @@ class Way(NamedTuple):
 
     cost: float
     co2: float
-    distance: float
+    is_near: bool  # It keeps to the service distance and time.
 
 
 def fitting(rows, first, second):
@@ -231,21 +231,29 @@ class Chain:
         for row in rows:
             distance = row.get("distance", distance)
         is_known = not math.isnan(distance)
-        longest = self.settings.get("max_distance", math.inf)
-        if end[0] == "customer" and is_known and not at_most(distance, longest):
-            return []
+        default_speed = 60 / KM_PER_UNIT[self.settings.get("distance_unit", "km")]
+        time = 60 * distance / self.settings.get("speed", default_speed)
+        for row in rows:
+            time = row.get("time", time)
+        is_near = True
+        for measure, length in (("distance", distance), ("time", time)):
+            longest = self.settings.get(f"max_{measure}", math.inf)
+            if end[0] == "customer" and not math.isnan(length) and not at_most(length, longest):
+                return []
+            if f"service_{measure}" in self.settings:
+                is_near &= at_most(length, self.settings[f"service_{measure}"])
 
         factor = self.products[product].get("rate", 1)
         co2_rate = self.settings.get("co2_rate", 0)
         if "unit_cost" in listed:
             co2 = factor * co2_rate * distance if is_known else 0
-            return [Way(listed["unit_cost"], co2, distance)]
+            return [Way(listed["unit_cost"], co2, is_near)]
         if not is_known:
             return []
         priced = tariff_rows(self.table("tariffs"), leg, distance)
         if priced is None:
             priced = [({}, self.settings.get(f"{leg}_rate", 1) * distance)]
         return [
-            Way(factor * price, factor * row.get("co2_rate", co2_rate) * distance, distance)
+            Way(factor * price, factor * row.get("co2_rate", co2_rate) * distance, is_near)
             for row, price in priced
         ]

@@ -9,7 +9,6 @@ from collections import defaultdict
 
 import highspy
 
-from support.reference import at_most
 from support.supply_chains.reading import Chain
 
 KG_PER_TONNE = 1000
@@ -233,7 +232,7 @@ class Flows:
                 units += flow
                 volume += times(self.chain.volume(product), flow)
                 if end[0] == "customer":
-                    self._add_delivery(start, end, product, flow, way.distance)
+                    self._add_delivery(start, end, product, flow, way.is_near)
         if end[0] == "customer":
             self.deliveries[end][start] = units
         capacity, fixed_cost = self.chain.lane_limits(start, end, self.period)
@@ -243,17 +242,14 @@ class Flows:
             self.pay(fixed_cost, is_used)
             self.program.at_most(units, times(self.twin.plenty, is_used))
 
-    def _add_delivery(self, site, customer, product, flow, distance):
+    def _add_delivery(self, site, customer, product, flow, is_near):
         # Other rows imply this one, but with it HiGHS proves the optimum much sooner.
         demand, _ = self.demand(customer, product)
         self.program.at_most(flow, times(demand, self.twin.is_open[site, self.period]))
-        settings = self.chain.settings
-        if "service_distance" not in settings:
-            return
-        if at_most(distance, settings["service_distance"]):
+        if is_near:
             self.near_deliveries += flow
         else:
-            self.pay(settings.get("far_cost", 0), flow)
+            self.pay(self.chain.settings.get("far_cost", 0), flow)
 
     def _limit_site(self, site):
         chain = self.chain

@@ -8,6 +8,7 @@ from depotwise.engine.model.feasibility import (
     Need,
     capacity_shortfall,
     first_few,
+    no_choice_within,
     outside_tariffs,
     require_depot_counts,
     short_by,
@@ -30,9 +31,26 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 MOST_SETS_TESTED = 100
 
 
-def no_plan_exists() -> InfeasibleError:
-    """The error of a search that has ruled out every plan."""
-    return InfeasibleError("No plan keeps all the capacities, limits and rules together.")
+def no_plan_exists(problem: Problem) -> InfeasibleError:
+    """The error of a search that has ruled out every plan. It lists the rules that are in force."""
+    sites = problem.chain.sites
+    depots, *groups = sites.groups
+    is_delivered_from_afar = problem.columns.is_far & (problem.columns.origin != NONE)
+    is_in_force = {
+        "single_source": problem.single_source,
+        "min_throughput": sites.min_throughput.any(),
+        "service_share": is_delivered_from_afar.any(),
+        "max_co2": problem.coupling.co2_row != NONE,
+        f"min_depots ({number(depots.fewest)})": depots.fewest > 0,
+        f"max_depots ({number(depots.most)})": depots.most < depots.members.sum(),
+        "the limits of the groups": bool(groups),
+        "the outages": sites.is_out.any(),
+        "the capacities": True,
+        "the supplies": sites.num_manufacturers > 0,
+        "the lanes that are allowed": True,
+    }
+    limits = [rule for rule, applies in is_in_force.items() if applies]
+    return InfeasibleError(no_choice_within(limits, "sites"))
 
 
 def require_feasible(scenario: Scenario, problem: Problem) -> None:

@@ -62,7 +62,8 @@ def test_the_random_cases_use_every_column_and_setting_of_the_study():
         for field in kind.fields
         if field.is_used_by("network") and field.name not in ("name", "place")
     ]
-    assert [each for each in declared if not used[each]] == ["currency"]
+    by_road = ["travel", "road_map"]  # test_by_road.py has these.
+    assert {each for each in declared if not used[each]} == {"currency", *by_road}
 
 
 def known_optima():
