@@ -120,7 +120,12 @@ def _with_map_found(scenario: Scenario, source: Source | None) -> Scenario:
         return scenario
     folder = Path(source or "")
     folder = folder if folder.is_dir() else folder.parent
-    return read_in(scenario, folder if os.path.exists(whole_path(road_map, folder)) else Path())
+    is_beside = os.path.exists(whole_path(road_map, folder))
+    scenario = read_in(scenario, folder if is_beside else Path())
+    if scenario.setting("travel") == "map" and not os.path.exists(scenario.setting("road_map")):
+        notice = "The road map is missing, so no new plan can be made until it is found."
+        scenario = replace(scenario, notices=(*scenario.notices, notice))
+    return scenario
 
 
 def _open(

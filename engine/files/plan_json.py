@@ -24,8 +24,9 @@ from depotwise.engine.plans.plan import Plan, front_of
 from depotwise.engine.plans.road_trips import STORED_TRIPS, with_road_trips
 from depotwise.engine.reports.columns import Columns
 from depotwise.engine.reports.tables import table_makers
-from depotwise.engine.scenario.declarations import SETTINGS, SUPPLY_CHAIN, TABLES
+from depotwise.engine.scenario.declarations import SUPPLY_CHAIN, TABLES
 from depotwise.engine.scenario.ignored import ignored_subjects
+from depotwise.engine.scenario.in_use import settings_on_record
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import factorise
@@ -223,9 +224,7 @@ def plan_report(plan: Plan) -> dict[str, Any]:
     """
     data = plan_to_dict(plan)
     settings = {
-        name: plan.scenario.setting(name)
-        for name, each in SETTINGS.items()
-        if each.is_used_by(plan.study)
+        name: plan.scenario.setting(name) for name in settings_on_record(plan.scenario, plan.study)
     }
     data["settings"] = records(
         {name: [value] for name, value in {**settings, "study": plan.study}.items()}

@@ -6,7 +6,7 @@
     distance  = the listed `distance`, else that of the scenario's `Metric`
     time      = the listed `time`, else that of the map, else distance / `speed`
 
-Where `measure` is time, transport is the product's rate x the leg's rate x time.
+Where the `measure` is time, transport is the product's rate x the leg's rate x time.
 
 Lanes are worked out on demand, a leg and a product at a time, and for as few sites as are asked
 for. A new kind of cost by the unit goes in `Lanes.unit_costs`, and again in the audit.
@@ -27,6 +27,7 @@ from depotwise.engine.scenario.table import Table
 from depotwise.engine.scenario.trips import (
     LONGEST_TRIP,
     SERVICE,
+    Measure,
     Trips,
     goes_by_road,
     speed_of,
@@ -78,6 +79,7 @@ class Lanes:
         joins_all: bool = False,
         is_lateral_one_way: bool = False,
         period: str | None = None,
+        measure: Measure = "distance",
     ) -> None:
         self.scenario = scenario
         self.handling = handling
@@ -85,6 +87,7 @@ class Lanes:
         self.joins_all = joins_all
         self.is_lateral_one_way = is_lateral_one_way
         self.period = period
+        self._goes_by_time = measure == "time"
         self._uses_time = uses_time(scenario)
         self._road_trips: dict[str, MapTrips] = {}  # by leg
 
@@ -170,10 +173,6 @@ class Lanes:
             np.copyto(cost, listed_cost, where=~np.isnan(listed_cost))
         cost[np.isnan(cost)] = 0.0 if self.joins_all else np.inf
         return LaneCosts(cost, distance, time)
-
-    @property
-    def _goes_by_time(self) -> bool:
-        return bool(self.scenario.setting("measure") == "time")
 
     def terms(
         self,

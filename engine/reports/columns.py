@@ -7,6 +7,7 @@ import numpy as np
 
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.declarations import SETTINGS
+from depotwise.engine.scenario.in_use import settings_on_record
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
@@ -38,11 +39,7 @@ def run_record(plan: Plan) -> dict[str, Any]:
     rows |= {
         "gap_limit" if name == "gap" else name: value for name, value in plan.limits.items()
     } | dict(plan.parameters)
-    used = [
-        name
-        for name, setting in SETTINGS.items()
-        if setting.is_used_by(plan.study) and name != "study"
-    ]
+    used = [name for name in settings_on_record(plan.scenario, plan.study) if name != "study"]
     return rows | {name: setting_cell(name, plan.scenario.setting(name)) for name in used}
 
 

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from depotwise.engine.scenario.additions import ADDED_TABLES
-from depotwise.engine.scenario.declarations import FACILITIES, SITE_KIND, SUPPLY_CHAIN
+from depotwise.engine.scenario.additions import ADDED_TABLES, LANE_TIME
+from depotwise.engine.scenario.declarations import FACILITIES, SETTINGS, SITE_KIND, SUPPLY_CHAIN
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.trips import shows_time
+
+ROADS_AND_TIME = ("travel", "road_map", "speed", "max_time", "service_time", "measure")
 
 
 def referred_tables(scenario: Scenario, field: Field) -> list[Table]:
@@ -24,6 +27,8 @@ def is_column_in_use(scenario: Scenario, role: str, field: Field) -> bool:
     """A column of the supply chain is in use once the table has it, or it has ids to hold."""
     if field.name in scenario.table(role).columns:
         return True
+    if (role, field.name) == LANE_TIME:
+        return shows_time(scenario)
     if field == SITE_KIND:
         manufacturers, depots = (scenario.table(each) for each in FACILITIES)
         return bool((depots.rows_of(manufacturers.ids) >= 0).any())
@@ -35,3 +40,12 @@ def with_blank_column(scenario: Scenario, role: str, name: str) -> Scenario:
     table = scenario.table(role)
     no_rows = np.zeros(0, int)
     return scenario.with_table(table.with_cells(no_rows, {name: table.column(name)[no_rows]}))
+
+
+def settings_on_record(scenario: Scenario, study: str) -> list[str]:
+    """Those that a plan's record lists: all of the study's, but of roads and time only if set."""
+    return [
+        name
+        for name, setting in SETTINGS.items()
+        if setting.is_used_by(study) and (name in scenario.settings or name not in ROADS_AND_TIME)
+    ]

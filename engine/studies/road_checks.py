@@ -36,6 +36,9 @@ def check_road_settings(scenario: Scenario, study: Study) -> Iterator[Finding]:
         yield _setting_notice("road_map", f"it is not used while travel is '{travel}'.")
     if goes_by_road(scenario) and scenario.setting("circuity") != 1:
         yield _setting_notice("circuity", f"it is not used while travel is '{travel}'.")
+    has_idle_speed = not study.has_depots and scenario.setting("measure") != "time"
+    if has_idle_speed and scenario.setting("speed") is not None:
+        yield _setting_notice("speed", "it is not used while measure is 'distance'.")
     places_freely = study.reflow is None and (
         study.has_depots or scenario.setting("placement") == "anywhere"
     )

@@ -33,7 +33,7 @@ LIMITS = {"max_distance", "max_time", "far_cost"}
 # The checks of roads say when these are not used.
 ROAD_SETTINGS = ("travel", "road_map")
 OVERRIDDEN = "it is not used, as the lanes table overrides it on every lane."
-NO_USE_FOR_TIME = "it is kept, and is used once max_time, service_time or measure calls for it."
+NO_USE_FOR_TIME = "it is not used until max_time, service_time or measure calls for it."
 BY_TARIFFS = "the tariffs price these lanes instead."
 ONLY_REPORTED = "it is not used to choose the plan, as the routes give the whole cost."
 # Lanes by the tables at their ends.

@@ -47,9 +47,10 @@ class Roads:
     or is off the map, and where there is no route. Minutes are NaN in a network without times.
     """
 
-    def __init__(self, network: "RoadNetwork", gaps: Gaps) -> None:
+    def __init__(self, network: "RoadNetwork", gaps: Gaps, file: str | None) -> None:
         self.network = network
         self.gaps = gaps
+        self.file = file
         self._tables = TripCache()
         self._pairs: dict[tuple[float, ...], list[float]] = {}
 
@@ -157,10 +158,14 @@ def roads_of(
     Raises InputError for a `road_fault`, and NoPlanError if `stop` is set first.
     """
     if (fault := road_fault(scenario)) is not None:
+        # A map that is removed while it is open still serves, so that its plans can be saved.
+        for roads in list(_open.values()):
+            if fault[0] == "road_map" and roads.file and roads.file == scenario.setting("road_map"):
+                return roads
         raise InputError("settings, {}: {}".format(*fault))
     key = _key_of(scenario) or ()
-    if (roads := _open.get(key)) is not None:
-        return roads
+    if (known := _open.get(key)) is not None:
+        return known
     stop = stop or threading.Event()
     while not _opening.acquire(timeout=0.05):
         _heed(stop)
@@ -169,7 +174,9 @@ def roads_of(
             network = _open_network(scenario, on_stage or (lambda _: None), stop)
             for oldest in list(_open)[: max(0, len(_open) + 1 - MOST_OPEN)]:
                 del _open[oldest]
-            _open[key] = Roads(network, GAPS[scenario.setting("travel")])
+            travel = scenario.setting("travel")
+            file = scenario.setting("road_map") if travel == "map" else None
+            _open[key] = Roads(network, GAPS[travel], file)
         return _open[key]
     finally:
         _opening.release()

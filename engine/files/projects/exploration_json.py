@@ -232,7 +232,9 @@ def _packed_step(step: Progress, run: Plan, pause: Callable[[], None]) -> bytes:
     )
     compressor = zlib.compressobj(level=1, wbits=GZIP)
     parts = []
-    for piece in json_pieces(_plan_by_column(plan)):
+    data = _plan_by_column(plan)
+    data.pop("shoppers_trips", None)  # They are large, and much the same in every step.
+    for piece in json_pieces(data):
         parts.append(compressor.compress(piece))
         if len(piece) > PIECE:
             pause()

@@ -106,7 +106,9 @@ def measured_blocks(
     scenario: Scenario, orders: Orders, usable: Flags, measure: Measure
 ) -> Iterator[tuple[slice, Floats]]:
     """Yield blocks of orders, each with the measure of its lanes, as orders by depots."""
-    lanes = Lanes(scenario, handling="exit", is_priced=measure.is_priced)
+    lanes = Lanes(
+        scenario, handling="exit", is_priced=measure.is_priced, measure=scenario.setting("measure")
+    )
     cells = max(CELLS_AT_ONCE, len(scenario.table("lanes")) // LISTED_LANES_PER_CELL)
     rows_at_once = max(FEWEST_ROWS, cells // max(1, len(usable)))
     has_products = bool(len(scenario.table("orders")))

@@ -9,7 +9,7 @@ from depotwise.engine.model.lanes import Lanes
 from depotwise.engine.model.orders import Orders
 from depotwise.engine.scenario.declarations import BY_DISTANCE
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.trips import Reach
+from depotwise.engine.scenario.trips import Reach, uses_time
 from depotwise.maps.arrays import Flags, Ints
 
 
@@ -33,12 +33,11 @@ def out_of_reach(
     """
     customers = orders.customer[has_no_lane]
     product = int(orders.product[has_no_lane][0]) if len(scenario.table("orders")) else None
-    lanes = Lanes(scenario).transport("outbound", product, customers[:1])
+    is_priced = not (uses_time(scenario) and scenario.setting("study") in BY_DISTANCE)
+    all_lanes = Lanes(scenario, is_priced=is_priced, measure=scenario.setting("measure"))
+    lanes = all_lanes.transport("outbound", product, customers[:1])
     distance = lanes.distance[:, 0]
     has_lane = usable & np.isfinite(lanes.unit_cost[:, 0])
-    if scenario.setting("study") in BY_DISTANCE:  # These need no cost.
-        unpriced = Lanes(scenario, is_priced=False).transport("outbound", product, customers[:1])
-        has_lane |= usable & np.isfinite(unpriced.unit_cost[:, 0])
     is_measured = (has_lane if has_lane.any() else usable) & ~np.isnan(distance)
     nearest = int(np.argmin(np.where(is_measured, distance, np.inf)))
     length = distance[nearest]

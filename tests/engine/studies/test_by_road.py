@@ -13,7 +13,7 @@ from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import check
 from depotwise.engine.travel import sources
 from depotwise.engine.travel.metric import Metric
-from tests.support.road_grid import ISLAND, POSITIONS, Town, places
+from support.road_grid import ISLAND, POSITIONS, Town, places
 
 DEPOTS = [0, 4, 7, 12, 18, 21]
 CUSTOMERS = [1, 3, 5, 9, 10, 14, 16, 20, 22, 24]

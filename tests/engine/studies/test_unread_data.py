@@ -22,6 +22,7 @@ from depotwise.engine.scenario.ignored import Ignored, ignored_subjects
 from depotwise.engine.scenario.reads import recording
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
+from depotwise.engine.scenario.trips import SERVICE
 from depotwise.engine.solvers.network.formulation.columns import Chain
 from depotwise.engine.solvers.uflp.problem import Problem
 from depotwise.engine.solvers.weber.feasible_region import Region
@@ -208,6 +209,7 @@ def changed_columns(case, random):
 
 
 def changed_settings(case):
+    is_cover = "cover" in case.setting("study")
     for name, field in SETTINGS.items():
         if name in LABELS:
             continue
@@ -215,10 +217,12 @@ def changed_settings(case):
             value = next(each for each in field.choices[::-1] if each != case.setting(name))
         else:
             value = CHANGED_SETTINGS.get(name, True if field.kind == "flag" else 7)
-        # Where the service distance is no rule, it measures service.
-        is_rule = name != "service_distance" or "cover" in case.setting("study")
+        # Where a limit on service is no rule, it measures service. A speed alone gives minutes.
+        is_rule = name not in (*SERVICE, "speed") or (name in SERVICE and is_cover)
+        # At the usual speed a kilometre takes a minute.
+        speed = {"speed": 40} if name == "measure" else {}
         if is_rule and value != field.default:
-            yield ("settings", name), case.with_settings(**{name: value})
+            yield ("settings", name), case.with_settings(**{name: value}, **speed)
 
 
 def with_lane(case, start, end, **cells):
