@@ -32,7 +32,8 @@ class Baseline(NamedTuple):
 def baseline_of(today: Scenario, solve: Callable[..., Plan]) -> Baseline:
     """Cost today's network, without the rules that it breaks if need be."""
     breach = ""
-    for scenario in (today, without_policies(today)):
+    eased = without_policies(today)
+    for scenario in [today] if eased == today else [today, eased]:
         try:
             plan = _best_use(scenario, solve)
         except InfeasibleError as error:
@@ -47,7 +48,7 @@ def baseline_of(today: Scenario, solve: Callable[..., Plan]) -> Baseline:
                 notice += f"The flows of today's network are within {percent(gap)} of its best."
             return Baseline(plan.objective, notice.strip(), _by_period(plan))
     notice = f"Today's network cannot serve, so there is no saving to show. {breach}"
-    return Baseline(None, notice, _while_it_serves(without_policies(today), solve))
+    return Baseline(None, notice, _while_it_serves(eased, solve))
 
 
 def waived_limits(scenario: Scenario, today: Scenario) -> list[str]:
