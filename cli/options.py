@@ -72,6 +72,7 @@ def scenario_options(command: Command) -> Command:
             "columns",
             "decimal",
             "encoding",
+            "country",
         )
         source = {name: given.pop(name) for name in (*names, "fixes")}
         if mark := DECIMAL_MARKS.get(source["decimal"]):
@@ -108,6 +109,9 @@ def scenario_options(command: Command) -> Command:
         ),
         click.option(
             "--encoding", metavar="NAME", help="The encoding of text files that do not mark theirs."
+        ),
+        click.option(
+            "--country", metavar="NAME", help="The country of postcodes that do not name theirs."
         ),
         click.option(
             "--fix",

@@ -1,167 +1,229 @@
-"""Finds towns and US ZIP codes by name, offline."""
+"""Finds places by their towns and postcodes, offline. Each checks the other."""
 
-import bisect
 import difflib
-import re
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.maps import zip_codes
-from depotwise.maps.distances import great_circle_km
+from depotwise.maps.address_text import Query, parse_address
+from depotwise.maps.arrays import Floats
+from depotwise.maps.distances import EARTH_RADIUS_KM, great_circle_km
 from depotwise.maps.gazetteer import towns
 from depotwise.maps.names import fold_place
 from depotwise.maps.place_index import (
+    UNKNOWN_COUNTRY,
     Match,
     areas_named,
+    country_name,
     has_zip_codes,
-    is_american,
-    is_foreign_country,
-    place_index,
+)
+from depotwise.maps.postcode_forms import (
+    HOUSE_NUMBER_FIRST,
+    countries_writing,
+    postal_system,
+    with_lost_zeros,
+)
+from depotwise.maps.postcodes import lies_in, place_of
+from depotwise.maps.town_search import (
+    CODE_MARK,
+    LONGEST_ABBREVIATION,
+    areas_of,
+    distinct_matches,
+    endings,
+    split_town,
+    towns_beginning,
+    with_longer_names,
 )
 
-# Postcodes that stand beside a town: British and Canadian, Dutch, and those of digits alone.
-POSTCODE = re.compile(
-    r"\b[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z][A-Z\d]\b|\b\d{4} ?[A-Z]{2}(?= \w)"
-    r"|\b[A-Z]{0,2}-?\d[\d-]{2,}(?:xx)?\b|\b(?i:cedex)\b(?: \d+)?"
-)
-# A town and a ZIP code agree, and two entries of one name are the same town, within these
-# distances.
-# A city reaches three times as far.
-NEAR_KM, SAME_KM = 60, 5
+# A town and a postcode agree within this distance, or the second if the code names a wide area.
+NEAR_KM = 60
+NEAR_AREA_KM = 400
 # A town is taken over its namesakes when it is this many times as large as the next.
 DOMINANCE = 10
 # A word is this like the name of a region if it is a misspelling of it.
 LIKENESS = 0.8
+# Addresses here shorten provinces in ways that the index lacks. In Italy, MI is not Michigan.
+OWN_ABBREVIATIONS = ("IT", "CH", "ES", "MX", "IN", "BR", "NL", "CA")
 
 
-def _areas_of(town: int) -> tuple[str, str]:
-    country = towns().country[town].decode()
-    return country, f"{country}.{towns().region[town].decode()}"
+class Found(NamedTuple):
+    """What an address may be."""
+
+    matches: list[Match]
+    is_confirmed: bool = False  # its town and its code agree
+    rival: Match | None = None  # the place of its code, if that is far from the towns in `matches`
 
 
-def _match(town: int) -> Match:
-    gazetteer = towns()
-    country, region = _areas_of(town)
-    labels = place_index().labels
-    names = (gazetteer.name(town), labels.get(region), labels.get(country))
-    label = ", ".join(dict.fromkeys(filter(None, names)))
-    lon, lat = gazetteer.positions[town].tolist()
-    return Match(label, lat, lon, int(gazetteer.population[town]), country)
+class _Words(NamedTuple):
+    """What the words round a code say."""
+
+    towns: list[Match]  # that fit all the words, largest first
+    witnesses: list[Match]  # the same, and others that would vouch for a code near them
+    regions: list[str]  # the words that name regions and countries
+    are_all_regions: bool
 
 
-def _named(name: str) -> list[int]:
-    index = place_index()
-    spellings = {name, re.sub(r"([aou])e", r"\1", name)}  # Muenchen
-    for spelling in sorted(spellings, key=len, reverse=True):
-        first = bisect.bisect_left(index.names, spelling)
-        last = bisect.bisect_right(index.names, spelling)
-        if last > first:
-            return sorted(index.towns[first:last].tolist())
-    return []
+def _counts_in(word: str, country: str) -> bool:
+    """Whether a region's name says anything about a place that is thought to be in this country.
 
-
-def _is_region_alone(parts: list[str]) -> bool:
-    """Whether they name an area and at most its country, unlike "New York, NY"."""
-    later = [area for part in parts[1:] for area in areas_named(part)]
-    return bool(areas_named(parts[0])) and not any("." in area for area in later)
-
-
-def _split(query: str) -> tuple[list[int], list[str]]:
-    """The towns that the query may name, and what it says after that."""
-    written = re.split(r"[,;()/]", query[:200])
-    parts = [part for each in written if (part := fold_place(POSTCODE.sub(" ", each)))]
-    has_street = any(map(str.isdigit, written[0])) and bool(
-        fold_place(POSTCODE.sub(" ", written[0]))
-    )
-    is_bare_code = zip_codes.ZIP_CODE.fullmatch(written[0].strip()) is not None
-    if parts and is_bare_code and (is_american(parts[0]) or is_foreign_country(parts[0])):
-        return [], parts  # In "60601, Texas" the state is no town.
-    if (
-        parts
-        and (whole := _named(" ".join(parts)))
-        and not all(part in place_index().areas for part in parts[1:])
-    ):
-        return whole, []  # Frankfurt (Oder)
-    for place, part in enumerate(parts):
-        if place and not has_street and not any(map(str.isdigit, " ".join(parts[:place]))):
-            break  # Only a street, with its number, may stand before the town.
-        if place and not re.search(r"\d", parts[0]) and _is_region_alone(parts[place:]):
-            break  # In "12345 Smallville, Washington" the state is no town.
-        words = part.split()
-        for cut in range(len(words), 0, -1):  # Springfield IL
-            rest = " ".join(words[cut:])
-            if (not rest or rest in place_index().areas) and (
-                found := _named(" ".join(words[:cut]))
-            ):
-                return found, [rest] * bool(rest) + parts[place + 1 :]
-    return [], parts[1:]
-
-
-def find(query: str, assume_us: bool = True, abroad: bool = False) -> list[Match]:
-    """The places that fit, largest first.
-
-    `assume_us` takes a bare five-digit number for a US ZIP code. `abroad` says that the place is
-    not in the USA, which settles that DE is Germany and not Delaware.
+    The index lacks many provinces, and some of them have namesakes elsewhere.
     """
-    found, qualifiers = _split(query)
-    if abroad:
-        found = [town for town in found if not has_zip_codes(_areas_of(town)[0])]
-    for areas in filter(None, map(areas_named, qualifiers)):
-        found = [town for town in found if not set(areas).isdisjoint(_areas_of(town))]
-    distinct: list[int] = []
-    for town in found:
-        reach = np.where(towns().population[distinct] > 100_000, 3 * SAME_KM, SAME_KM)
-        if (
-            not distinct
-            or (great_circle_km(towns().positions[distinct], towns().positions[town]) > reach).all()
-        ):
-            distinct.append(town)
-    matches = [_match(town) for town in distinct]
-    by_zip = None if abroad else _by_zip_code(query, matches, assume_us)
-    return [by_zip] if by_zip else matches
+    areas = areas_named(word)
+    if len(word) <= LONGEST_ABBREVIATION and country in OWN_ABBREVIATIONS:
+        return any(area.partition(".")[0] == country for area in areas)
+    if not country or country == "US" or country in map(postal_system, areas):
+        return True
+    return len(word) <= LONGEST_ABBREVIATION or any("." not in area for area in areas)
 
 
-def _by_zip_code(query: str, named: list[Match], assume_us: bool) -> Match | None:
-    """The place of the query's ZIP code, if its other words and their towns, `named`, agree."""
-    codes = list(zip_codes.ZIP_CODE.finditer(query))
-    if not codes or (place := zip_codes.place_of(code := codes[-1])) is None:
+def _lies_in_all(town: int, regions: Sequence[str]) -> bool:
+    return all(not set(areas_named(word)).isdisjoint(areas_of(town)) for word in regions)
+
+
+@lru_cache(maxsize=65536)
+def _read_words(words: str, country: str, expected: tuple[str, ...]) -> _Words:
+    named, qualifiers = split_town(words)
+    regions = [word for word in qualifiers if areas_named(word)]
+    # A column of countries settles that DE is not Delaware.
+    if country not in ("", UNKNOWN_COUNTRY) and not has_zip_codes(country):
+        named = [town for town in named if not has_zip_codes(areas_of(town)[0])]
+    fitting = distinct_matches(tuple(town for town in named if _lies_in_all(town, regions)))
+    if CODE_MARK not in words:
+        return _Words(fitting, [], regions, False)
+
+    before, _, after = words.partition(CODE_MARK)
+    following = after.partition(",")[0].strip()
+    if not named:  # Without commas, the town and its region are the words beside the code.
+        beside = [following, *endings(before.strip(" ,").rpartition(",")[2])]
+        named = next((found for each in beside if (found := split_town(each)[0])), [])
+        touching = [following, *endings(before.rpartition(",")[2])]
+        regions += [each for each in touching if areas_named(each) and not each.islower()][:1]
+
+    def is_witness(town: int) -> bool:
+        system = postal_system(areas_of(town)[0])
+        is_likely = system in (postal_system(country), *expected) or bool(following)
+        counted = [word for word in regions if not is_likely or _counts_in(word, system)]
+        return _lies_in_all(town, counted)
+
+    witnesses = distinct_matches(tuple(filter(is_witness, named)))
+    parts = [part for part in f"{before},{after}".split(",") if part.strip()]
+    if are_all_regions := all(map(areas_named, parts)):
+        regions = [part.strip() for part in parts]
+    return _Words(fitting, witnesses, regions, are_all_regions)
+
+
+def is_near(place: Match, town: Match) -> bool:
+    """Whether a postcode's place agrees with a town."""
+    if postal_system(town.country) != place.country:
+        return False
+    # At such distances the ground is flat enough, and this is far quicker than arrays are.
+    north = place.lat - town.lat
+    east = (place.lon - town.lon) * math.cos(math.radians(town.lat))
+    km = math.radians(math.hypot(north, east)) * EARTH_RADIUS_KM
+    return km < (NEAR_AREA_KM if place.extent == "area" else NEAR_KM)
+
+
+def _confirmed(query: Query, witnesses: list[Match]) -> list[Match]:
+    """The places of the code that have one of these towns nearby. A town is finer than an area."""
+    places: list[Match] = []
+    for country in dict.fromkeys(postal_system(town.country) for town in witnesses):
+        is_allowed = postal_system(query.country) in ("", UNKNOWN_COUNTRY, country)
+        if is_allowed and (place := place_of(country, query.code)):
+            nearby = [town for town in witnesses if is_near(place, town)]
+            places += nearby if place.extent == "area" else [place] * bool(nearby)
+    return places
+
+
+def _countries_to_try(query: Query, words: _Words, expected: tuple[str, ...]) -> Sequence[str]:
+    """Those that the address names or its code's form shows, or else those that are expected."""
+    if query.country:
+        return [postal_system(query.country)]
+    possible = countries_writing(query.code)
+    if len(possible) == 1 and not query.code.isdecimal():
+        return possible
+    likeliest = expected[0] if len(expected) == 1 else ""
+    for word in reversed(words.regions):
+        if _counts_in(word, likeliest):
+            named = list(dict.fromkeys(map(postal_system, areas_named(word))))
+            return [country for country in named if country in expected] or named
+    if len(possible) <= 2 and not query.code.isdecimal() and set(possible).isdisjoint(expected):
+        return possible
+    return expected or [postal_system(town.country) for town in words.towns[:1]] or possible
+
+
+def place_in(country: str, query: Query) -> Match | None:
+    """The place of the code in a country, unless it stands where that country has house numbers."""
+    if (query.is_loose or query.is_before_town) and country in HOUSE_NUMBER_FIRST:
         return None
-    before = [part for part in query[: code.start()].split(",") if part.strip()]
-    after = [part for part in query[code.end() :].split(",") if part.strip()]
-    words = [*before, *after]
-    if not words:
-        return place if assume_us else None
-
-    def holds_place(word: str) -> bool:
-        return any(zip_codes.lies_in(place, area) for area in areas_named(word))
-
-    if all(map(holds_place, words)):
-        return place
-    if named:
-        positions = np.array([(match.lon, match.lat) for match in named])
-        is_near = great_circle_km(positions, np.array([place.lon, place.lat])) < NEAR_KM
-        is_american_town = np.array([has_zip_codes(match.country) for match in named])
-        return place if code["code"] and (is_near & is_american_town).any() else None
-    # The town is not known, so a state or the country must vouch for the code.
-    following = query[code.end() :].partition(",")[0]
-    if following.strip() and not is_american(following):
-        return None  # It is a house number, or stands before its town as in Europe.
-    ending = before[-1].split() if before else []
-    areas = [word for word in [*before[1:], *after] if areas_named(word)]
-    endings = [" ".join(ending[-length:]) for length in (1, 2)]
-    is_vouched = all(map(holds_place, areas)) if areas else any(map(holds_place, endings))
-    return place if is_vouched else None
+    if query.is_loose and with_lost_zeros(country, query.code) != query.code:
+        return None
+    return place_of(country, query.code)
 
 
-def unknown_words(query: str) -> list[str]:
-    """What follows the town in a query, and is no country or region that is known."""
-    return [word for word in _split(query)[1] if not areas_named(word)]
+def look_up(query: Query, expected: tuple[str, ...] = ()) -> Found:
+    """The places that fit an address.
+
+    A code that nothing ties to a country is sought in the `expected` ones, or else in all.
+    """
+    words = _read_words(query.words, query.country, expected)
+    if not query.code:
+        return Found(words.towns)
+    if confirmed := _confirmed(query, words.witnesses):
+        as_expected = [place for place in confirmed if postal_system(place.country) in expected]
+        return Found(as_expected or confirmed, is_confirmed=True)
+    places = []
+    for country in _countries_to_try(query, words, expected):
+        place = place_in(country, query)
+        if place is None:
+            continue
+        regions = [word for word in words.regions if _counts_in(word, country)]
+        if all(any(lies_in(place, area) for area in areas_named(word)) for word in regions):
+            places.append(place)
+    if not words.towns or (places and words.are_all_regions):  # As in "New York 14201".
+        return Found(places)
+    if places and any(is_near(places[0], town) for town in with_longer_names(query.words)):
+        return Found(places[:1], is_confirmed=True)
+    return Found(words.towns, rival=next(iter(places), None))
 
 
-def names_region(query: str) -> bool:
-    """Whether a query has a region or a ZIP code, and not just a town and its country."""
-    areas = [area for word in _split(query)[1] for area in areas_named(word)]
-    return any("." in area for area in areas) or zip_codes.ZIP_CODE.search(query) is not None
+def lacks_country(query: Query) -> bool:
+    """Whether it has a code, and nothing in it or in the code's form says of which country."""
+    if not query.code or query.country:
+        return False
+    if len(countries_writing(query.code)) == 1 and not query.code.isdecimal():
+        return False
+    words = _read_words(query.words, "", ())
+    return not (words.towns or words.regions or _confirmed(query, words.witnesses))
+
+
+def find(text: str, home: str | None = None) -> list[Match]:
+    """The places that fit, largest first. A postcode is sought first in the country `home`."""
+    query = parse_address(text)
+    at_home = look_up(query, (postal_system(home),)).matches if home else []
+    return at_home or look_up(query).matches
+
+
+def country_at(positions: Floats) -> str | None:
+    """The country of the most central of these (lon, lat), if there are any."""
+    known = positions[np.isfinite(positions).all(axis=1)]
+    if not len(known):
+        return None
+    central = known[np.argmin(great_circle_km(known, np.median(known, axis=0)))]
+    return areas_of(towns().near(central))[0]
+
+
+def unknown_words(query: Query) -> list[str]:
+    """What follows the town in an address, and is no country or region that is known."""
+    return [word for word in split_town(query.words)[1] if not areas_named(word)]
+
+
+def names_region(query: Query) -> bool:
+    """Whether an address has a region or a postcode, and not just a town and its country."""
+    areas = [area for word in split_town(query.words)[1] for area in areas_named(word)]
+    return any("." in area for area in areas) or bool(query.code)
 
 
 def hinted_at(found: list[Match], words: list[str]) -> list[Match]:
@@ -196,22 +258,17 @@ def clear_choice(found: list[Match], home: str | None) -> Match | None:
     )
 
 
-def starting_with(text: str, most: int) -> list[Match]:
-    """For a search as it is typed: the places that fit, then the largest towns whose names begin
-    so.
+def starting_with(text: str, most: int, home: str | None = None) -> list[Match]:
+    """For a search as it is typed: the places that fit, then the largest towns that begin so.
+
+    A postcode of the country `home` comes before those of others.
     """
-    index, start = place_index(), fold_place(text[:200])
-    if not start:
-        return []
-    first = bisect.bisect_left(index.names, start)
-    last = bisect.bisect_left(index.names, start + "\U0010ffff")
-    largest = np.unique(index.towns[first:last])[: 10 * most].tolist()
-    # Other names come second.
-    largest.sort(key=lambda town: not fold_place(towns().name(town)).startswith(start))
-    begun = list(map(_match, largest[:most]))
-    exact = find(text)
+    begun = towns_beginning(text, most)
+    exact = [*find(text, home), *find(text)]
     leading = [
-        match for match in exact[:1] if not begun or match.population * 100 >= begun[0].population
+        match
+        for match in exact[:1]
+        if not begun or match.extent or match.population * 100 >= begun[0].population
     ]
     return list(dict.fromkeys([*leading, *begun, *exact]))[:most]
 
@@ -219,23 +276,4 @@ def starting_with(text: str, most: int) -> list[Match]:
 def countries() -> dict[str, str]:
     """The name of each country that has towns, by its code."""
     codes = [code.decode() for code in np.unique(towns().country)]
-    return {code: place_index().labels.get(code, code) for code in codes}
-
-
-def similar(query: str, most: int = 5) -> list[Match]:
-    """Towns that a name which was not found may have meant."""
-    index = place_index()
-    (name, *qualifiers) = [fold_place(part) for part in query[:200].split(",")]
-    if not name or name[0].isdigit():
-        return []
-    first = bisect.bisect_left(index.names, name[0])
-    last = bisect.bisect_left(index.names, chr(ord(name[0]) + 1))
-    large = first + np.flatnonzero(towns().population[index.towns[first:last]] >= 5000)
-    spellings = {
-        index.names[row] for row in large.tolist() if abs(len(index.names[row]) - len(name)) < 3
-    }
-    close = [name, *difflib.get_close_matches(name, spellings, 10, 0.78)]
-    areas = {area for qualifier in qualifiers for area in index.areas.get(qualifier, ())}
-    found = {town for spelling in close for town in _named(spelling)}
-    within = {town for town in found if not areas.isdisjoint(_areas_of(town))}
-    return [_match(town) for town in sorted(within or found)[:most]]
+    return {code: country_name(code) for code in codes}

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _LETTERS = str.maketrans(
     {"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "'": " ", "’": " "}
@@ -16,5 +17,6 @@ def fold(text: str) -> str:
     )
 
 
+@lru_cache(maxsize=65536)
 def fold_place(text: str) -> str:
     return " ".join(_SHORT.get(word, word) for word in fold(text).split())

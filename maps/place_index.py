@@ -1,19 +1,35 @@
-"""The index of names: of towns, of countries and regions, and of US ZIP codes."""
+"""The index of names: of towns, countries and regions."""
 
 import json
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from depotwise.maps.arrays import Floats, Ints
-from depotwise.maps.basemap import UNITS_PER_DEGREE
+from depotwise.maps.arrays import Ints
 from depotwise.maps.names import fold_place
+from depotwise.maps.postcode_forms import postal_system
 from depotwise.resources import ROOT
 
-# The USA, and the territories that its ZIP codes serve.
-ZIP_COUNTRIES = ("US", "PR", "VI", "GU", "AS", "MP", "FM", "MH", "PW")
+# ISO 3166 leaves this code free, and it is commonly used so.
+UNKNOWN_COUNTRY = "ZZ"
+# The signs on vehicles, which also stand before postcodes, as in D-10115.
+VEHICLE_SIGNS = {
+    "A": "AT",
+    "B": "BE",
+    "D": "DE",
+    "E": "ES",
+    "F": "FR",
+    "FL": "LI",
+    "H": "HU",
+    "I": "IT",
+    "L": "LU",
+    "N": "NO",
+    "P": "PT",
+    "S": "SE",
+    "SLO": "SI",
+}
 
 
 class Match(NamedTuple):
@@ -24,6 +40,9 @@ class Match(NamedTuple):
     lon: float
     population: int
     country: str
+    # For a postcode, what the position is the middle of: the "code" itself, the "district" that
+    # its first part names, or a wider "area".
+    extent: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,8 +53,6 @@ class PlaceIndex:
     towns: Ints
     areas: dict[str, list[str]]  # a folded name to countries ("DE") and regions ("DE.02")
     labels: dict[str, str]
-    zip_codes: Ints
-    zip_positions: Floats
 
 
 @cache
@@ -48,19 +65,35 @@ def place_index() -> PlaceIndex:
             towns=archive["towns"],
             areas=areas["names"],
             labels=areas["labels"],
-            zip_codes=archive["zip_codes"],
-            zip_positions=archive["zip_positions"].T / UNITS_PER_DEGREE,
         )
 
 
+@lru_cache(maxsize=4096)
 def areas_named(text: str) -> list[str]:
     """The countries and regions that have this name or code."""
     return place_index().areas.get(fold_place(text), [])
 
 
+def country_named(text: str) -> str:
+    """The code of the country that a text is known to stand for, or "" if it names none.
+
+    A region stands for its country, as England does.
+    """
+    areas = areas_named(text)
+    countries = {area for area in areas if "." not in area}
+    countries = countries or {area.partition(".")[0] for area in areas}
+    only = countries.pop() if len(countries) == 1 else ""
+    return VEHICLE_SIGNS.get(text.strip().upper(), only)
+
+
+def country_name(country: str) -> str:
+    """Its name in English."""
+    return place_index().labels.get(country, country)
+
+
 def has_zip_codes(area: str) -> bool:
     """Whether a country or region is served by the US post."""
-    return area.partition(".")[0] in ZIP_COUNTRIES
+    return postal_system(area) == "US"
 
 
 def is_foreign_country(text: str) -> bool:

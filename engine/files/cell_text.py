@@ -20,7 +20,7 @@ from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table, factorise
 from depotwise.engine.scenario.typed_numbers import typed_kind, unit_fault
-from depotwise.maps import geocoding
+from depotwise.maps import geocoding, town_search
 from depotwise.maps.arrays import Array, Floats, Ints, Texts
 from depotwise.maps.zones import read_outline
 
@@ -156,12 +156,13 @@ def _located(scenario: Scenario, role: str, rows: Ints) -> Scenario:
         return scenario
     table, findings = scenario.table(role), list[Finding]()
     places = table.column("place")[rows]
-    matches = {place: geocoding.find(place) for place in set(places)}
+    home = geocoding.country_at(scenario.positions(role)) if scenario.is_geographic else None
+    matches = {place: geocoding.find(place, home) for place in set(places)}
     chosen = {place: geocoding.clear_choice(found, None) for place, found in matches.items()}
     for row, place in zip(rows, places, strict=True):
         if chosen[place] is None and len(findings) < 20:
             offered = "; ".join(
-                match.label for match in matches[place][:5] or geocoding.similar(place)
+                match.label for match in matches[place][:5] or town_search.similar(place)
             )
             cause = "could be several places" if matches[place] else "was not found"
             findings.append(

@@ -20,6 +20,7 @@ from depotwise.engine.scenario.fields import key
 from depotwise.engine.scenario.plausibility import with_fix
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.checking import check
+from depotwise.maps.place_index import country_named
 
 Source = str | os.PathLike[str]
 DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
@@ -36,16 +37,27 @@ def load(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    country: str | None = None,
 ) -> Scenario:
     """Read a project, a workbook, a folder of tables, `sample:NAME`, or a benchmark file in the
     given `format`.
 
     `scenario` picks one of a project's scenarios by name. `tables` maps roles to further files, and
     `columns` maps "role.column" to the header that a file uses for it. `decimal` ("point" or
-    "comma") settles numbers that read both ways, and `encoding` that of text files.
+    "comma") settles numbers that read both ways, and `encoding` that of text files. `country` is
+    that of the postcodes that name none.
     """
     loaded = load_with_project(
-        source, format, scenario, study, settings, tables, columns, decimal, encoding
+        source,
+        format,
+        scenario,
+        study,
+        settings,
+        tables,
+        columns,
+        decimal,
+        encoding,
+        country=country,
     )[0]
     raise_errors(check_tables(loaded))
     return loaded
@@ -62,6 +74,7 @@ def load_with_project(
     decimal: str | None = None,
     encoding: str | None = None,
     fixes: Sequence[str] = (),
+    country: str | None = None,
 ) -> tuple[Scenario, Project]:
     """As `load`, unchecked, and with a project to save it in that keeps whatever else the source
     held.
@@ -70,6 +83,9 @@ def load_with_project(
     """
     if decimal not in DECIMAL_MARKS:
         raise InputError(f"The decimal mark is point or comma, not '{decimal}'.")
+    country_code = country_named(country) if country else None
+    if country_code == "":
+        raise InputError(f"'{country}' is not a country. Give its name or its code, such as DE.")
     if source is None and not tables:
         raise InputError("Name a scenario, or give its tables with --table ROLE=FILE.")
     loaded, project, drafts = (
@@ -97,7 +113,9 @@ def load_with_project(
     changes = {**(settings or {}), **({"study": study} if study else {})}
     loaded = loaded.with_settings(**changes)
     chosen_study = loaded.setting("study") if "study" in map(key, changes) else None
-    loaded = import_drafts(loaded, drafts, columns or {}, DECIMAL_MARKS[decimal], chosen_study)
+    loaded = import_drafts(
+        loaded, drafts, columns or {}, DECIMAL_MARKS[decimal], chosen_study, country_code
+    )
     if project is None and not loaded.tables and not tables:
         raise InputError(
             f"No table was recognised in {source or 'those files'}. "

@@ -83,7 +83,7 @@ PLACE = (
     Field(
         "place",
         "text",
-        "A town, with its region or country, or a US ZIP code. Looked up on import.",
+        "A town with its region or country, a postcode or an address. Looked up on import.",
         is_shown=True,
     ),
 )

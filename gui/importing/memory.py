@@ -19,8 +19,11 @@ def _key(sheet: Sheet, headers: list[str]) -> str:
 
 
 def remember(sheet: Sheet, choices: Choices) -> None:
-    """`sheet` is as first read. Whether to add, and to read what is hidden, is asked each time."""
-    if (kept := replace(choices, add=False, leave_out_hidden=False)) != Choices():
+    """`sheet` is as first read. Whether to add, and to read what is hidden, is asked each time.
+
+    So is the country of postcodes, since the same headers may stand over those of another.
+    """
+    if (kept := replace(choices, add=False, leave_out_hidden=False, country=None)) != Choices():
         preferences().setValue(_key(sheet, sheet.headers), json.dumps(asdict(kept)))
     else:
         preferences().remove(_key(sheet, sheet.headers))

@@ -34,10 +34,11 @@ WORDS = {
     " localidad poblacion cidade localidade lugar",
     "address": "address adresse anschrift direccion endereco morada",
     "zip": "zip zipcode zcta",
-    "postal": "postal postcode plz postleitzahl cp cep",
+    "postal": "postal postcode plz postleitzahl cp cep npa postnummer postnr postinumero"
+    " psc iranyitoszam eircode fsa",
     "region": "state region province county bundesland kanton departement provincia "
     "estado regiao uf st",
-    "country": "country land staat pays pais nation iso",
+    "country": "country land staat pays pais nation iso ctry cntry paese nazione kraj",
     "site": "site location facility standort emplacement ubicacion sitio local localizacao "
     "instalacion node point"
     " punkt punto ponto",
@@ -144,6 +145,11 @@ _AMOUNTS = frozenset(
     | {"volume", "weight", "people", "measure", "unit", "making", "handling", "order"}
 )
 
+_POSTCODE_PHRASE = re.compile(
+    r"(?i)\b(post[ _-]code|pin[ _-]?code|posta[ _]kodu|kod[ _]pocztowy|codice[ _]postale"
+    r"|c\. ?p|c\.a\.p)\b"
+)
+
 
 class Meaning(NamedTuple):
     concepts: frozenset[str]
@@ -177,6 +183,7 @@ def _words(header: str) -> list[tuple[str, bool]]:
     """Its folded words, each with whether it stands in brackets."""
     text = re.sub(r"#|\b[nN][°º]", " no ", header[:200])
     text = spaced(text).replace("/", " per ").replace("%", " percent ")
+    text = _POSTCODE_PHRASE.sub("postcode", text)
     text = re.sub(r"(?i)\bset[- ]up\b", "setup", text)
     text = re.sub(r"(?i)\b(us|r|c|a)\$|(?<=\d)'?s\b|\bx ?(?=10)|\b1e\d+", " ", text)
     words = []

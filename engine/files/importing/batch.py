@@ -186,8 +186,12 @@ def import_drafts(
     columns: Mapping[str, str],
     decimal: str | None,
     study: str | None = None,
+    country: str | None = None,
 ) -> Scenario:
-    """The scenario with the drafts' tables. A `study` goes before the one that they name."""
+    """The scenario with the drafts' tables. A `study` goes before the one that they name.
+
+    `country` is the code of the country whose postcodes they have, where they do not say.
+    """
     wanted: dict[str, dict[str, str]] = {}
     for target, header in columns.items():
         table, _, name = target.partition(".")
@@ -202,7 +206,7 @@ def import_drafts(
     def read(roles: Sequence[str | None]) -> list[Reading]:
         for draft, role in zip(drafts, roles, strict=True):
             draft.choices = replace(
-                draft.choices, columns=wanted.get(role or "", {}), decimal=decimal
+                draft.choices, columns=wanted.get(role or "", {}), decimal=decimal, country=country
             )
             if role in ADDED_TABLES and role in wanted:
                 draft.choices = replace(draft.choices, role=role)
@@ -220,6 +224,7 @@ def import_drafts(
     chosen = []
     notices = [*scenario.notices, *unread_notices(drafts, readings)]
     faults: list[Finding] = []
+    has_lanes = "lanes" in {*scenario.tables, *(reading.role for reading in readings)}
     for draft, reading in zip(drafts, readings, strict=True):
         source, role = draft.grid.source, reading.role
         if role is None or role == SKIP:
@@ -245,7 +250,7 @@ def import_drafts(
         notices += [f"{source} is read as {role}."] * (standing < 2)
         faults += reading.errors
         for doubt in reading.doubts:
-            if doubt.stops_command_line:
+            if doubt.stops_command_line and not (doubt.yields_to_lanes and has_lanes):
                 faults.append(Finding("error", f"{doubt.question} {doubt.remedy}", role))
             else:
                 notices.append(f"{doubt.question} {doubt.remedy}")

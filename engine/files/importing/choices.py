@@ -24,6 +24,7 @@ class Choices:
     reverse_signs: bool | None = None  # under a header that says west or south, for mixed signs
     # (lat, lon) for doubtful towns.
     places: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    country: str | None = None  # of the postcodes that name none
     add: bool = False  # to the table that is there, instead of replacing it
     leave_out_hidden: bool = False  # rows and columns, or the sheet if it is hidden itself
     merged_amounts: str | None = None  # a demand in merged cells: divide or repeat
@@ -52,5 +53,7 @@ class Doubt:
     answers: Mapping[str, Mapping[str, Any]]  # each with its changes to the choices
     remedy: str
     stops_command_line: bool = True
+    # It is about positions that the rows can do without, where lanes give the distances.
+    yields_to_lanes: bool = False
     # Where the planner may answer with a factor of their own: the changes that it makes.
     with_factor: Callable[[float], Mapping[str, Any]] | None = None

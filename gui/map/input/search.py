@@ -55,7 +55,10 @@ def search(scenario: Scenario, text: str) -> list[Hit]:
                 row,
             )
         )
-    towns = geocoding.starting_with(text, MOST_TOWNS) if scenario.ground == "globe" else []
+    if scenario.ground != "globe":
+        return hits
+    home = geocoding.country_at(scenario.positions("customers"))
+    towns = geocoding.starting_with(text, MOST_TOWNS, home)
     return hits + [Hit(town.label, position=(town.lon, town.lat)) for town in towns]
 
 

@@ -26,6 +26,7 @@ from depotwise.engine.files.importing.columns.whose_position import (
 )
 from depotwise.engine.files.importing.places.angles import read_angle, read_position
 from depotwise.engine.files.importing.places.hemispheres import SIDE_FIELDS
+from depotwise.engine.files.importing.places.postcodes import is_italian_postcode
 from depotwise.engine.files.importing.sheets.layout import Sheet
 from depotwise.engine.files.importing.words.added_names import names_a_time
 from depotwise.engine.files.importing.words.compass import names_axis
@@ -91,6 +92,8 @@ def _parses(declared: Field, value: object) -> bool:
 def _score(role: str, declared: Field, header: str, cells: Cells, sites: Container[str]) -> float:
     if declared in SIDE_FIELDS.values():
         return 0  # They are sought once the coordinates are known.
+    if is_italian_postcode(header, cells):
+        return FAIR if declared.name == "place" else 0
     if declared.name in SIDE_FIELDS and names_axis(header, declared.name, cells.sample()):
         return FAIR
     if key(header) == key(declared.name) and declared is not POSITION:

@@ -1,5 +1,6 @@
 """Gives the rows of a sheet their positions, from coordinates or from the names of places."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.places import angles
 from depotwise.engine.files.importing.places.addresses import place_columns
 from depotwise.engine.files.importing.places.hemispheres import Coordinates, signed_degrees
-from depotwise.engine.files.importing.places.locating import ONLY_US, locate
+from depotwise.engine.files.importing.places.locating import locate
 from depotwise.engine.files.importing.places.postcodes import holds_postcodes
 from depotwise.engine.files.importing.reading import Reading
 from depotwise.engine.files.importing.words.compass import SIDES
@@ -118,7 +119,7 @@ def question_positions(reading: Reading, values: dict[str, Array], choices: Choi
 
 
 def place_towns(reading: Reading, values: dict[str, Array], choices: Choices) -> None:
-    """Rows without coordinates get those of their town or ZIP code."""
+    """Rows without coordinates get those of their town or postcode."""
     sheet, column = reading.sheet, reading.mapping.get("place")
     unplaced = np.isnan(values.get("lat", np.full(len(sheet), np.nan)))
     if column is None or not unplaced.any() or not np.isnan(values.get("x", np.nan)).all():
@@ -128,13 +129,10 @@ def place_towns(reading: Reading, values: dict[str, Array], choices: Choices) ->
         not meaning(sheet.headers[column]).concepts & {"town", "zip"}
         and "place" not in choices.columns
     )
-    if is_vague and located.found_share < 0.5:
+    if is_vague and holds_postcodes(sheet, column):
+        located.doubts = [replace(doubt, yields_to_lanes=True) for doubt in located.doubts]
+    elif is_vague and located.found_share < 0.5:
         del reading.mapping["place"], values["place"]
-        if holds_postcodes(sheet, column):
-            reading.notices.append(
-                f"{reading.role}: '{sheet.headers[column]}' gives no positions. {ONLY_US} Give the "
-                "towns, or lat and lon; or, if these are US codes, head the column ZIP."
-            )
         return
     reading.doubts += located.doubts
     reading.notices += located.notices

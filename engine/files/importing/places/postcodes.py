@@ -1,125 +1,67 @@
-"""Whether a sheet's postcodes are US ZIP codes, and what their digits stand for."""
+"""Which columns hold postcodes, and what the digits of a short code stand for."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from depotwise.engine.core.parsing.vocabulary import meaning
-from depotwise.engine.files.importing.cells import as_text
+from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.sheets.layout import Sheet
-from depotwise.maps import geocoding
 from depotwise.maps.names import fold
-from depotwise.maps.place_index import areas_named, is_american, is_foreign_country
+from depotwise.maps.postcodes import place_of
 
-PREFIX_HEADER = re.compile(r"(?<!\d)3(?!\d)|three|prefix|scf")
-# Words that point away from the USA without naming a country: nationalities, currencies, and
-# headers in languages that American files are seldom written in.
-FOREIGN_WORDS = re.compile(
-    r"german|deutsche?[nrs]?|french|francais|spanish|italian|mexican|swiss|austrian|belgian|danish"
-    r"|swedish|finnish|norwegian|polish|turkish|australian|europe|european|emea|dach|eur|euros?|chf"
-    r"|gbp|mxn|sek|pln|plz|postleitzahl|kunden?|menge|bedarf|nachfrage|standorte?|fixkosten"
-    r"|kapazitat|quantite|demande|entrepots?|quantidade|domanda|quantita|klant"
+PREFIX_HEADER = re.compile(
+    r"(?<!\d)(?P<digits>[123])(?!\d)|three|scf|prefix|prafix|area|district|bereich|gebiet|leit"
 )
-US_WORDS = re.compile(r"\b(US|USA|U\.S\.|(?i:united states))(?![A-Za-z])")
+# Codes of up to this many digits may be the start of longer ones.
+LONGEST_PREFIX = 3
+# This share of the numbers under CAP must be Italian postcodes, or they are capacities.
+ITALIAN_SHARE = 0.7
+
+
+def is_italian_postcode(header: str, cells: Cells) -> bool:
+    """Whether a column is headed CAP, and holds postcodes rather than capacities."""
+    if header.strip().lower() != "cap":
+        return False
+    texts = [as_text(value) for value in cells.sample()]
+    codes = [text for text in texts if place_of("IT", text)]
+    # The provinces' capitals have codes such as 21100.
+    are_round = all(code.endswith("00") and not code.endswith("100") for code in codes)
+    are_short = all(len(code) < 5 for code in codes)
+    is_telling = header.isupper() or len(set(codes)) > 2
+    return is_telling and not (are_round or are_short) and len(codes) >= ITALIAN_SHARE * len(texts)
 
 
 def holds_postcodes(sheet: Sheet, column: int) -> bool:
     """Whether its header says so."""
-    return bool(meaning(sheet.headers[column]).concepts & {"zip", "postal"})
+    header = sheet.headers[column]
+    is_named = bool(meaning(header).concepts & {"zip", "postal"})
+    return is_named or is_italian_postcode(header, sheet.columns[column])
 
 
-def zip_readings(sheet: Sheet, column: int) -> Callable[[str], tuple[str, ...]]:
-    """Gives the ZIP codes that a cell of this column may stand for.
+def code_readings(header: str, codes: Iterable[str]) -> Callable[[str], tuple[str, ...]]:
+    """Gives what one of these codes, which are of one column and one country, may stand for.
 
-    Spreadsheets drop leading zeros, so 606 is either 00606 in Puerto Rico or 606xx in Chicago.
+    Spreadsheets drop leading zeros, so 606 is either 606xx in Chicago or 00606 in Puerto Rico.
     """
-    texts = (as_text(value) for value in sheet.columns[column].values)
-    codes = [text for text in texts if text.isascii() and text.isdecimal()]
-    short = [code for code in codes if len(code) <= 3]
-    is_all_short = len(short) == len(codes)
-    has_zeros = any(code.startswith("0") for code in codes)
-    is_announced = PREFIX_HEADER.search(fold(sheet.headers[column])) is not None
-    are_prefixes = (
-        has_zeros
-        or (is_all_short and is_announced)
-        or (is_all_short and not all(geocoding.find(code.zfill(5)) for code in short))
-    )
+    numbers = [code for code in codes if code.isdecimal()]
+    width = max(map(len, numbers), default=0)
+    has_zeros = any(number.startswith("0") for number in numbers)
+    announced = PREFIX_HEADER.search(fold(header))
+    if announced and announced["digits"]:
+        width = max(width, int(announced["digits"]))
+    elif announced and "zip" in meaning(header).concepts:
+        width = max(width, LONGEST_PREFIX)
+    # ZIP codes are not cut to two digits, as German and French codes are.
+    is_too_short = width < LONGEST_PREFIX and "zip" in meaning(header).concepts and not announced
 
-    def readings(cell: str) -> tuple[str, ...]:
-        if not (cell.isascii() and cell.isdecimal()):
-            return (cell,)
-        if len(cell) > 3:
-            return (cell.zfill(5 if len(cell) <= 5 else 9) if len(cell) != 6 else cell,)
-        prefix = f"{cell.zfill(3)}xx"
-        if (
-            len(cell) < 3
-        ):  # Among codes of three digits it has lost a zero; alone it may be anything.
-            is_prefix = is_all_short and (is_announced or any(len(code) == 3 for code in short))
-            return (prefix if is_prefix else cell,)
-        if are_prefixes:
-            return (prefix,)
-        return (prefix, cell.zfill(5)) if is_all_short else (cell.zfill(5),)
+    def readings(code: str) -> tuple[str, ...]:
+        if not code.isdecimal() or is_too_short:
+            return (code,)
+        if width > LONGEST_PREFIX:
+            is_prefix = has_zeros and len(code) == LONGEST_PREFIX
+            return (f"{code}*" if is_prefix else code,)
+        prefix = f"{code.zfill(width)}*"
+        is_whole_possible = len(code) == LONGEST_PREFIX and not (has_zeros or announced)
+        return (prefix, code) if is_whole_possible else (prefix,)
 
     return readings
-
-
-def sign_of_other_country(sheet: Sheet, column: int) -> str:
-    """Why a bare number in this column should not be taken for a ZIP code, or nothing."""
-    header = sheet.headers[column]
-    if US_WORDS.search(header):
-        return ""
-    concepts = meaning(header).concepts
-    if "postal" in concepts and "zip" not in concepts:
-        return f"'{header}' may hold the codes of any country"
-    for text in (header, sheet.grid.name, sheet.grid.source, *sheet.titles):
-        if word := _foreign_word(text):
-            return f"'{text}' says {word}" if word != text else f"it is named '{text}'"
-    for other, name in enumerate(sheet.headers):
-        if "€" in name or "£" in name or any(map(FOREIGN_WORDS.fullmatch, fold(name).split())):
-            return f"the header '{name}' suggests another country"
-        if other != column and (country := _foreign_value(sheet, other)):
-            return f"'{name}' holds {country}"
-    return ""
-
-
-def _foreign_word(text: str) -> str:
-    """A word of a name or a title that points to another country."""
-    text = re.sub(r"\.\w{3,4}\b", " ", text)  # A file's suffix.
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?i)new[\W_]*(mexico|jersey)", " ", spaced))
-    for place, word in enumerate(words):
-        if FOREIGN_WORDS.fullmatch(fold(word)):
-            return str(word)
-        if meaning(word).concepts:
-            continue
-        is_last = place == len(words) - 1
-        is_code = (word.isupper() and not text.isupper()) or (is_last and len(word) == 2)
-        # Of the codes that states share with countries, only DE has postcodes that look like ZIPs.
-        is_foreign = is_foreign_country(word) and (not is_american(word) or fold(word) == "de")
-        if is_foreign and (len(word) > 3 or is_code):
-            return str(word)
-    return ""
-
-
-def _foreign_value(sheet: Sheet, column: int) -> str:
-    """A foreign country in a column of countries, whatever that is headed."""
-    concepts = meaning(sheet.headers[column]).concepts
-    values = [value for value in sheet.columns[column].sample() if isinstance(value, str)]
-    if "country" in concepts:
-        foreign = [value for value in values if is_foreign_country(value) or not is_american(value)]
-        return next(iter(foreign), "")
-    if concepts & {"region", "id"} or not values:
-        return ""
-    are_states = all(any("US." in area for area in areas_named(value)) for value in values)
-    if are_states and {fold(value) for value in values} != {"de"}:
-        return ""
-    foreign = [
-        value
-        for value in values
-        if is_foreign_country(value) or FOREIGN_WORDS.fullmatch(fold(value))
-    ]
-    is_named = [
-        value
-        for value in foreign
-        if len(value) > 3 or (value.isupper() and value not in ("NO", "NA"))
-    ]
-    return is_named[0] if is_named and 2 * len(foreign) >= len(values) + (len(values) > 2) else ""

@@ -280,7 +280,6 @@ def test_doubtful_towns_are_listed_never_picked(tmp_path, towns, message):
 
 
 def test_a_foreign_postcode_is_not_taken_for_a_zip_code(tmp_path):
-    with pytest.raises(InputError, match="only US"):
-        read(
-            tmp_path, "customers", "id,PLZ,demand\nA,10115,1\n", columns={"customers.place": "PLZ"}
-        )
+    text = "id,PLZ,demand\nA,10115,1\n"
+    scenario = read(tmp_path, "customers", text, columns={"customers.place": "PLZ"})
+    assert np.abs(scenario.positions("customers") - (13.4, 52.5)).max() < 0.1

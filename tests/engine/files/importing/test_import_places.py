@@ -13,6 +13,7 @@ CHICAGO = (41.9, -87.7)
 DENVER = (39.7, -105.0)
 AUSTIN = (30.3, -97.7)
 BERLIN = (52.5, 13.4)
+PARIS = (48.9, 2.3)
 ADJUNTAS = (18.2, -66.7)
 
 
@@ -181,48 +182,58 @@ def test_short_and_long_zip_codes(tmp_path, headers, rows, places):
     if places:
         assert_at(imported(tmp_path, headers, *rows), *places)
     else:
-        with pytest.raises(InputError, match="3-digit ZIP"):
-            imported(tmp_path, headers, *rows)
-        found = answered(tmp_path, headers, rows, "The first three digits of ZIP codes")
-        assert found == pytest.approx(np.array([CHICAGO, DENVER]), abs=0.15)
+        scenario = imported(tmp_path, headers, *rows)
+        assert_at(scenario, CHICAGO, DENVER)
+        assert "could be a 3-digit ZIP" in " ".join(scenario.notices)
+        found = answered(tmp_path, headers, rows, "ZIP codes that have lost their zeros")
+        assert found == pytest.approx(np.array([(18.2, -66.9), (18.3, -64.9)]), abs=0.15)
 
 
 @pytest.mark.parametrize(
-    ("headers", "cells", "name"),
+    ("headers", "cells", "name", "place"),
     [
-        ("Zip;Country", "10115;DE", "data.csv"),
-        ("Zip;Country", "19801;DE", "data.csv"),
-        ("Zip;Country Code", "10115;DEU", "data.csv"),
-        ("Zip;Land", "10115;D", "data.csv"),
-        ("Zip;Country", "46201;IN", "data.csv"),
-        ("Zip;Ship-to Country", "75001;FR", "data.csv"),
-        ("Zip;Ctry", "10115;DE", "data.csv"),
-        ("Zip;Market", "28001;Spain", "data.csv"),
-        ("Zip;State", "80331;Bayern", "data.csv"),
-        ("Zip;State", "10115;DE", "data.csv"),
-        ("Zip;Menge", "10115;5", "data.csv"),
-        ("Zip;Sales (€)", "10115;5", "data.csv"),
-        ("Zip;State", "60601;Texas", "data.csv"),
-        ("Zip", "DE-19801", "data.csv"),
-        ("Zip", "D-10115", "data.csv"),
-        ("place", "10115 DE", "data.csv"),
-        ("ZIP (DE)", "10115", "data.csv"),
-        ("German ZIP", "10115", "data.csv"),
-        ("Zip", "10115", "customers_germany.csv"),
-        ("Zip", "10115", "customers_de.csv"),
-        ("Zip", "75001", "ClientsFrance.csv"),
+        ("Zip;Country", "10115;DE", "data.csv", BERLIN),
+        ("Zip;Country Code", "10115;DEU", "data.csv", BERLIN),
+        ("Zip;Land", "10115;D", "data.csv", BERLIN),
+        ("Zip;Ship-to Country", "75001;FR", "data.csv", PARIS),
+        ("Zip;Ctry", "10115;DE", "data.csv", BERLIN),
+        ("Zip;Market", "28001;Spain", "data.csv", (40.4, -3.7)),
+        ("Zip;State", "80331;Bayern", "data.csv", (48.1, 11.6)),
+        ("Zip;Menge", "10115;5", "data.csv", BERLIN),
+        ("Zip", "D-10115", "data.csv", BERLIN),
+        ("ZIP (DE)", "10115", "data.csv", BERLIN),
+        ("German ZIP", "10115", "data.csv", BERLIN),
+        ("Zip", "10115", "customers_germany.csv", BERLIN),
+        ("Zip", "10115", "customers_de.csv", BERLIN),
+        ("Zip", "75001", "ClientsFrance.csv", PARIS),
+        ("Zip;State", "10115;DE", "data.csv", BERLIN),
+        ("place", "10115 DE", "data.csv", BERLIN),
     ],
 )
-def test_a_postcode_is_not_placed_in_the_usa_against_any_sign(tmp_path, headers, cells, name):
-    with pytest.raises(InputError, match="only US ones are known"):
-        imported(tmp_path, headers, cells, name=name)
+def test_a_zip_code_follows_any_sign_of_another_country(tmp_path, headers, cells, name, place):
+    assert_at(imported(tmp_path, headers, cells, name=name), place)
 
 
-def test_a_title_or_the_other_towns_speak_against_the_usa(tmp_path):
-    with pytest.raises(InputError, match="says Italy"):
-        read(tmp_path, "customers", "Our shops in Italy\n\nid,Zip,Demand\nA,20121,1\nB,10121,2\n")
-    with pytest.raises(InputError, match="towns are in other countries"):
-        imported(tmp_path, "place", "Hamburg", "München", "10115")
+@pytest.mark.parametrize(
+    ("headers", "cells", "message"),
+    [
+        ("Zip;Country", "19801;DE", "No such postcode is known in Germany"),
+        ("Zip;Country", "46201;IN", "No such postcode is known in India"),
+        ("Zip", "DE-19801", "No such postcode is known in Germany"),
+        ("Zip;State", "60601;Texas", "lies in another region"),
+        ("Zip;Sales (€)", "10115;5", "is not clear"),
+    ],
+)
+def test_a_postcode_is_not_placed_in_the_usa_against_any_sign(tmp_path, headers, cells, message):
+    with pytest.raises(InputError, match=message):
+        imported(tmp_path, headers, cells)
+
+
+def test_a_title_or_the_other_towns_give_the_country(tmp_path):
+    text = "Our shops in Italy\n\nid,Zip,Demand\nA,20121,1\nB,10121,2\n"
+    assert_at(read(tmp_path, "customers", text), (45.5, 9.2), (45.1, 7.7))
+    scenario = imported(tmp_path, "place", "Hamburg", "München", "10115")
+    assert_at(scenario, (53.6, 10.0), (48.1, 11.6), BERLIN)
 
 
 @pytest.mark.parametrize(
@@ -298,9 +309,3 @@ def test_an_export_is_not_flipped_again(tmp_path):
 def test_a_hemisphere_in_a_title_or_a_row_of_units(tmp_path, top, lon):
     scenario = read(tmp_path, "customers", f"{top}\nA,40.5,74\nB,41.5,74\n")
     assert_at(scenario, (40.5, lon), (41.5, lon))
-
-
-def test_foreign_postcodes_alone_are_said_to_be_unknown(tmp_path):
-    scenario = imported(tmp_path, "PLZ", "10115", "80331")
-    assert not scenario.is_geographic
-    assert "only US ones are known" in " ".join(scenario.notices)
