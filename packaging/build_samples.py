@@ -384,7 +384,7 @@ def pet_food_in_central_europe() -> None:
         sites.append(site)
     write(
         "network",
-        {"study": "network", "circuity": 1.25, "currency": "EUR"},
+        {"study": "network", "travel": "highways", "currency": "EUR"},
         manufacturers=existing_plants(inside, plants),
         depots=sites,
         customers=[place(f"C{n}", town) for n, town in enumerate(served, 1)],
@@ -414,7 +414,7 @@ def pet_food_in_central_europe() -> None:
             ("rail", "inbound", 300, "", 13, 0.03, "", 0.035),
             ("truck", "transfer", "", "", 3, 0.06, 8, 0.096),
             ("local truck", "outbound", "", 100, 10, 0.28, 14, 0.24),
-            ("local truck", "outbound", 100, 350, 6, 0.36, "", 0.24),
+            ("local truck", "outbound", 100, 400, 6, 0.36, "", 0.24),
             ("local truck", "direct", "", 200, 24, 0.36, "", 0.24),
         ),
     )
@@ -443,7 +443,7 @@ def fruit_juice_in_france() -> None:
     capacities = {"small": 17_000, "large": 42_000}
     write(
         "years",
-        {"study": "network", "circuity": 1.25, "currency": "EUR"},
+        {"study": "network", "travel": "highways", "currency": "EUR"},
         manufacturers=existing_plants(inside, plants),
         depots=[
             place(
