@@ -188,16 +188,14 @@ def _heed(stop: threading.Event) -> None:
 
 
 def _open_network(scenario: Scenario, on_stage: OnStage, stop: threading.Event) -> "RoadNetwork":
-    from depotwise.engine.travel.roads.osm import open_map, warm_up
+    if scenario.setting("travel") == "map":
+        from depotwise.engine.travel.roads.osm import open_map
 
-    def report(doing: str, share: float) -> None:
-        on_stage(f"{doing} ({share:.0%})" if share else doing)
+        return open_map(scenario.setting("road_map"), on_stage, stop)
+    from depotwise.engine.travel.roads.highways import highways
+    from depotwise.engine.travel.roads.network import warm_up
 
-    on_stage("Loading the roads")
+    on_stage("Loading the main roads")
     compiling.prepare([warm_up], stop)
     _heed(stop)
-    if scenario.setting("travel") == "highways":
-        from depotwise.engine.travel.roads.highways import highways
-
-        return highways()
-    return open_map(scenario.setting("road_map"), report, stop)
+    return highways()
