@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QInputDialog, QWidget
 from depotwise.engine.files.exporting import PAINTED_SUFFIXES, export
 from depotwise.engine.files.writers.template import write_template
 from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.exporting.pictures import FOLLOWS_ROADS
 from depotwise.gui.exporting.writing import export_painted
 from depotwise.gui.state.document import Document
 from depotwise.gui.widgets.busy import attempt
@@ -32,6 +33,11 @@ class Exporter(QObject):
     def __init__(self, window: QWidget, document: Document) -> None:
         super().__init__(window)
         self.window, self.document = window, document
+        self._follows_roads = True
+
+    def follow_roads(self, is_on: bool) -> None:
+        """Whether exported maps draw flows along their roads."""
+        self._follows_roads = is_on
 
     def export_plan(self, suffix: str) -> None:
         if (plan := self.document.shown) is not None:
@@ -62,7 +68,14 @@ class Exporter(QObject):
             if suffix
             else self._new_folder(name)
         )
-        if path is not None and attempt(self.window, "export", path.name, partial(write, path)):
+        if path is None:
+            return
+
+        def work() -> None:
+            FOLLOWS_ROADS.set(self._follows_roads)
+            write(path)
+
+        if attempt(self.window, "export", path.name, work):
             self.reported.emit(f"Exported {path}")
 
     def _new_folder(self, name: str) -> Path | None:

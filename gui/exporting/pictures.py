@@ -3,6 +3,7 @@ theme.
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 
@@ -22,11 +23,14 @@ from depotwise.gui.map.render.canvas import Canvas, finish
 from depotwise.gui.map.render.viewport import fitting
 from depotwise.gui.map.scene import Scene, scene_of
 from depotwise.gui.state.outcome import outcome_of_plan
+from depotwise.gui.state.travel import has_roads
 from depotwise.gui.widgets.theme import LIGHT
 
 SIZE = QSize(1200, 800)
 SHARPNESS = 2
 INSET_MARGIN = 300  # pixels that are kept free of sites for a chart
+# The window sets it from its layer switch, in the thread that writes an export.
+FOLLOWS_ROADS = ContextVar("follows_roads", default=True)
 
 
 def _paint_front(plan: Plan, painter: QPainter, box: QRectF) -> None:
@@ -47,6 +51,12 @@ def _paint_scene(
     painter: QPainter, scene: Scene, size: QSize, inset: Callable[[QPainter, QRectF], None] | None
 ) -> None:
     layers = frozenset(LAYERS) - {"heat"}
+    if not FOLLOWS_ROADS.get():
+        layers -= {"roads"}
+    if has_roads(scene.scenario):
+        from depotwise.gui.map.roads.drawing import with_roads
+
+        scene = with_roads(scene, layers)
     view = fitted_view(scene, size.width(), size.height(), scene.points_of())
     if inset:  # The sites keep to the left of it.
         view = fitting(scene.points_of(), size.width() - INSET_MARGIN, size.height(), least_span=1)

@@ -4,7 +4,7 @@ its flows.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -21,14 +21,20 @@ from depotwise.gui.state.marks import Mark
 from depotwise.gui.state.outcome import Lines, Outcome, Use, unused
 from depotwise.gui.state.shares import Shares
 from depotwise.gui.state.tiers import Tiers, tiers_of
+from depotwise.gui.state.travel import ServiceLimit, has_roads
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 from depotwise.maps.zones import Outline, read_outline, rings_of
+
+if TYPE_CHECKING:
+    from depotwise.gui.map.roads.bundles import Bundle
 
 MEASURES = dict(
     zip(PLACES, ("supply", "capacity", "demand", "weight", "attractiveness"), strict=True)
 )
 COLUMN_GAP = 0.7  # between the tables of a schematic, whose height is 1
+# More flows than this stay straight, since their routes would take too much time and memory.
+MOST_ROUTES = 20_000
 
 
 class Sites(NamedTuple):
@@ -60,6 +66,13 @@ class Zone(NamedTuple):
     paths: list[Floats]  # in map coordinates
 
 
+class RoadDrawing(NamedTuple):
+    """What a scene draws by road, in map coordinates."""
+
+    flows: dict[str, "Bundle"]  # by leg
+    areas: list[tuple[int, list[Floats]]]  # the colour and the rings of each service area
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """`sites` follow the tables of `shown`, whose depots go on past the scenario's with those that
@@ -72,6 +85,8 @@ class Scene:
     lines: dict[str, Lines] = field(default_factory=dict)  # by leg; empty without a plan
     is_stale: bool = False
     radius: float | None = None  # of the service circles
+    service_limit: ServiceLimit | None = None  # of the service areas, which go by road
+    roads: RoadDrawing | None = None  # It comes later than the rest.
     shares: Shares | None = None
     focus: Focus = EVERYTHING  # the product, period and case whose amounts and flows are shown
     returns: Floats | None = None  # by customer, in a study that has them
@@ -89,6 +104,12 @@ class Scene:
     @property
     def is_globe(self) -> bool:
         return self.kind == "globe"
+
+    @property
+    def may_follow_roads(self) -> bool:
+        """Whether its flows can be drawn along their roads."""
+        flow_count = sum(len(lines.quantity) for lines in self.lines.values())
+        return has_roads(self.scenario) and 0 < flow_count <= MOST_ROUTES
 
     @cached_property
     def tiers(self) -> Tiers:
@@ -153,7 +174,7 @@ class Scene:
         for role in selection.keys() & PLACES:
             sites[role] = sites[role]._replace(points=sites[role].points.copy())
             sites[role].points[selection[role]] = np.nan
-        return replace(self, sites=sites)
+        return replace(self, sites=sites, roads=None)
 
 
 @lru_cache(maxsize=20_000)
@@ -285,6 +306,7 @@ def scene_of(
         lines=lines,
         is_stale=is_stale,
         radius=outcome.radius,
+        service_limit=outcome.service_limit if has_roads(scenario) else None,
         shares=outcome.shares,
         is_expected=is_expected,
         is_difference=outcome.is_difference,

@@ -5,6 +5,7 @@ While the next frame is painted, it shows the last one, moved and scaled to foll
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
@@ -20,12 +21,15 @@ from depotwise.gui.map.layers.network import LAYERS
 from depotwise.gui.map.layers.tiles import Tiles
 from depotwise.gui.map.render.canvas import draw_moved
 from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting
-from depotwise.gui.map.scene import Scene, scene_of
+from depotwise.gui.map.scene import RoadDrawing, Scene, scene_of
 from depotwise.gui.state.focus import EVERYTHING, Focus
 from depotwise.gui.state.marks import Mark
 from depotwise.gui.state.outcome import Outcome
 from depotwise.gui.widgets.theme import current_theme
 from depotwise.maps.arrays import Floats
+
+if TYPE_CHECKING:
+    from depotwise.gui.map.roads.bundles import Bundle
 
 ZOOM_STEP = 1.4
 GLOBE_PIXELS = (2e-5, 1.0)  # degrees: about two metres, to the whole world in 360 pixels
@@ -36,6 +40,8 @@ class MapView(QWidget):
     resized = Signal()
     rebuilt = Signal()  # `scene` is another
     painted = Signal()
+    layers_changed = Signal()
+    selection_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -55,6 +61,8 @@ class MapView(QWidget):
         self._marks: tuple[Mark, ...] = ()
         self._legend: LegendAndScale | None = None
         self._highlights: Highlights | None = None
+        self._selected_routes: Bundle | None = None
+        self._awaits_routes = False
         # Sites being dragged are left out of frames, and drawn over them until a frame has them
         # again.
         self._lifted: Highlights | None = None
@@ -108,6 +116,15 @@ class MapView(QWidget):
             )
         return self._legend
 
+    @property
+    def highlights(self) -> Highlights:
+        """Those of the selection."""
+        if self._highlights is None:
+            self._highlights = self._highlight()
+            self._highlights.routes = self._selected_routes
+            self._highlights.awaits_routes = self._awaits_routes
+        return self._highlights
+
     def show_scenario(
         self, scenario: Scenario, outcome: Outcome | None, marks: tuple[Mark, ...] = ()
     ) -> None:
@@ -132,6 +149,8 @@ class MapView(QWidget):
         self.scene = scene_of(scenario, outcome, before, focus)
         if self._marks:
             self.scene = replace(self.scene, marks=self._marks)
+        if before.roads is not None:  # It stays until the next is ready, or is taken down.
+            self.scene = replace(self.scene, roads=before.roads)
         if scenario is not before.scenario:
             self.selection = {}  # Its rows may be gone. The document's follows at once.
         if self.scene.shares is None:
@@ -147,12 +166,27 @@ class MapView(QWidget):
             self.redraw()
 
     def show_selection(self, selection: Selection) -> None:
-        self.selection, self._highlights = selection, None
+        self.selection = selection
+        self.show_selected_routes(None)
+        self.selection_changed.emit()
+
+    def show_roads(self, roads: RoadDrawing | None) -> None:
+        """Draw these routes and service areas with the scene."""
+        if roads is not self.scene.roads:
+            self.scene = replace(self.scene, roads=roads)
+            self.redraw()
+
+    def show_selected_routes(self, routes: "Bundle | None", is_awaited: bool = False) -> None:
+        """Draw the selected flows along these roads; with none, straight or not yet."""
+        self._awaits_routes = is_awaited
+        self._selected_routes = routes
+        self._highlights = None
         self.update()
 
     def set_layers(self, layers: frozenset[str]) -> None:
         self.layers = layers
         self.redraw()
+        self.layers_changed.emit()
 
     def drag(self, shift: Floats) -> None:
         """Show the selected sites moved by so much, in map coordinates."""
@@ -269,8 +303,7 @@ class MapView(QWidget):
             if self._lifted is not None:
                 self._lifted.paint_carried(painter, view, self._shift)
             elif self.selection:
-                self._highlights = self._highlights or self._highlight()
-                self._highlights.paint(painter, view, frame.request.view if frame else view)
+                self.highlights.paint(painter, view, frame.request.view if frame else view)
             self.paint_tool(painter)
             self.legend.paint(painter, view, self.tile_credit)
 

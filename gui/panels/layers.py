@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QScrollArea
 
 from depotwise.gui.map.layers.network import LAYERS
-from depotwise.gui.map.layers.reach import has_reach
+from depotwise.gui.map.layers.reach import has_reach, shows_areas
 from depotwise.gui.map.view import MapView
 from depotwise.gui.widgets.basics import column, scrolling
 
@@ -21,6 +21,7 @@ class LayerSwitches(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumHeight(44)
         view.rebuilt.connect(self._refresh)
+        view.painted.connect(self._enable_catchments)
         self._refresh()
 
     def reveal(self, role: str) -> None:
@@ -39,7 +40,8 @@ class LayerSwitches(QScrollArea):
             "zones": len(scene.zones),
             "closed": len(scene.lines) and len(scene.scenario.table("depots")),
             "catchments": has_reach(scene),
-            "circles": has_reach(scene) and bool(scene.radius),
+            "circles": has_reach(scene) and bool(scene.radius or scene.service_limit),
+            "roads": scene.may_follow_roads,
             "heat": scene.shares is not None,
             "towns": scene.is_globe,
             "names": 1,
@@ -50,6 +52,10 @@ class LayerSwitches(QScrollArea):
         self.setMaximumHeight(
             sum(box.sizeHint().height() for box in self.boxes.values() if not box.isHidden()) + 2
         )
+
+    def _enable_catchments(self) -> None:
+        """Their switch does nothing while service areas take their place."""
+        self.boxes["catchments"].setEnabled(not shows_areas(self.view.scene, self.view.layers))
 
     def _report(self) -> None:
         self.view.set_layers(frozenset(name for name, box in self.boxes.items() if box.isChecked()))

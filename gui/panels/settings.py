@@ -17,8 +17,10 @@ from depotwise.engine.scenario.declarations import (
 )
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.legs import LEGS
+from depotwise.engine.scenario.trips import MINUTES
 from depotwise.engine.studies.registry import method_named
 from depotwise.engine.studies.study import Study
+from depotwise.gui.panels import travel_fields
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.preferences import chosen_cluster
 from depotwise.gui.widgets.basics import FoldButton, column, label, scrolling, swap
@@ -40,15 +42,18 @@ SECTIONS = {
     "Number of depots": ("min_depots", "max_depots"),
     "Service": (
         "max_distance",
+        "max_time",
         "single_source",
         "shortage_cost",
         "service_distance",
+        "service_time",
         "service_share",
         "far_cost",
     ),
+    "Travel": travel_fields.OPTIONAL,
     "CO2": ("co2_rate", "carbon_price", "max_co2"),
     "Defaults for depots": ("default_fixed_cost", "default_capacity"),
-    "Other lanes": ("direct_rate", "supply_rate", "lanes", "circuity"),
+    "Other lanes": ("direct_rate", "supply_rate", "lanes"),
     "Units": ("distance_unit", "currency"),
 }
 # These say how to read the figures, so having one is no reason to unfold its section.
@@ -107,6 +112,9 @@ class SettingsPanel(QScrollArea):
         for title, button in self.sections.items():
             if any(self.form.editors[name] is editor for name in SECTIONS[title]):
                 button.setChecked(True)
+        for name in travel_fields.OPTIONAL:
+            if self.form.editors.get(name) is editor:
+                self.form.show_fields([name], True)
         editor.setFocus()
         self.ensureWidgetVisible(editor)
 
@@ -129,10 +137,17 @@ class SettingsPanel(QScrollArea):
             texts = {name: field.text(values.get(name)) for name, field in form.fields.items()}
             form.show_texts(texts, self._beside, discard=discard)
         self._unfold_used(fold_others=discard)
+        self._show_travel_fields()
+
+    def _show_travel_fields(self) -> None:
+        is_unfolded = "Travel" not in self.sections or self.sections["Travel"].isChecked()
+        travel_fields.suit(self.form, self.document.scenario, is_unfolded)
 
     def _beside(self, field: Field) -> str:
         """A setting's unit, or that it is a rate whose place the tariffs take."""
         scenario = self.document.scenario
+        if field.name in travel_fields.TIME_LIMITS.values():
+            return MINUTES
         if self._study is None or not self._study.uses_table("tariffs"):
             return scenario.unit(field)
         legs = {name for name, leg in LEGS.items() if leg.rate == field.name}
@@ -151,23 +166,35 @@ class SettingsPanel(QScrollArea):
                 button.setChecked(title in in_use)
         self._sections_in_use = in_use
 
+    def _form_of(self, fields: list[Field], above: dict[str, QWidget]) -> FieldsForm:
+        form = FieldsForm(
+            fields,
+            self._edit,
+            above,
+            choice_titles={"travel": travel_fields.TITLES},
+            beside=travel_fields.TIME_LIMITS,
+        )
+        travel_fields.add_map_button(form, lambda: self.form_wanted.emit("choose_map"))
+        return form
+
     def _settings_form(self, study: Study) -> FieldsForm:
         plain = [SPREAD, *(it for name, it in SETTINGS.items() if name not in ("study", "beta"))]
         fields = [field for field in plain if field.is_used_by(study.name)]
         self.sections = {}
         self._sections_in_use = set()
         if study.name not in SUPPLY_CHAIN:
-            return FieldsForm(fields, self._edit)
+            return self._form_of(fields, {})
         grouped = [SETTINGS[name] for names in SECTIONS.values() for name in names]
         self.sections = {title: FoldButton(title) for title in SECTIONS}
         above: dict[str, QWidget] = {SECTIONS[it][0]: fold for it, fold in self.sections.items()}
         above["carbon_price"] = presets = QPushButton("CO2 rate from a preset...")
         presets.clicked.connect(lambda: self.form_wanted.emit("form.co2"))
         ungrouped = [field for field in fields if field not in grouped]
-        form = FieldsForm([*ungrouped, *grouped], self._edit, above)
+        form = self._form_of([*ungrouped, *grouped], above)
         for title, button in self.sections.items():
             button.toggled.connect(partial(form.show_fields, SECTIONS[title]))
             form.show_fields(SECTIONS[title], False)
+        self.sections["Travel"].toggled.connect(self._show_travel_fields)
         self.sections["CO2"].toggled.connect(presets.setVisible)
         presets.hide()
         return form
@@ -189,8 +216,15 @@ class SettingsPanel(QScrollArea):
         self._method_help.setText(method.help)
         self.parameter_form = _replace(self.parameter_form, FieldsForm(method.parameters))
 
+    def _has_map(self) -> bool:
+        return "road_map" in self.document.scenario.settings
+
     def _edit(self, field: Field, text: str) -> None:
         value = parse_typed(field, text, self.document.scenario.setting("distance_unit"))
+        if field.name == "travel" and value == "map" and not self._has_map():
+            self.form_wanted.emit("choose_map")
+            self._show_values()  # The choice goes back if no map was chosen.
+            return
         if field.kind in ("flag", "choice") and value == field.default:
             value = None
         change = (

@@ -156,6 +156,8 @@ COMMANDS = {
     "rename_scenario": Command(SCENARIO, "Rename the scenario", "open", "Ctrl+R"),
     "delete_scenario": Command(SCENARIO, "Delete the scenario", "several"),
     "new_scenario": Command(SCENARIO, "Add an empty scenario", "open"),
+    "choose_map": Command(SCENARIO, "Choose a road map...", "globe", starts_group=True),
+    "ask_server": Command(SCENARIO, "Fill the lanes from a routing server...", "globe"),
     "choose_plan": Command(
         SCENARIO, "Mark this plan as chosen", "plan", "Ctrl+K", "star", True, choice="plan"
     ),

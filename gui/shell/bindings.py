@@ -27,6 +27,7 @@ from depotwise.gui.shell.crashes import show_log
 from depotwise.gui.shell.edit_commands import EditCommands
 from depotwise.gui.shell.layout import Layout
 from depotwise.gui.shell.project_files import ProjectFiles
+from depotwise.gui.shell.road_commands import RoadCommands
 from depotwise.gui.shell.shortcuts import show_shortcuts
 from depotwise.gui.shell.workspace import Workspace
 from depotwise.gui.state.editor import Editor
@@ -45,6 +46,7 @@ class Targets(NamedTuple):
     project_files: ProjectFiles
     importer: Importer
     exporter: Exporter
+    road_commands: RoadCommands
     solve: Slot
 
 
@@ -209,6 +211,8 @@ def slots(targets: Targets) -> dict[str, Slot]:
         "rename_scenario": revealing("sidebar", tree.rename),
         "delete_scenario": document.delete_scenario,
         "new_scenario": committed(tree.new),
+        "choose_map": targets.road_commands.choose_map,
+        "ask_server": committed(targets.road_commands.ask_server),
         "choose_plan": tree.choose_plan,
         "keep_sites": committed(editor.keep_sites),
         "what_if": committed(space.what_if.begin),

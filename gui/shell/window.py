@@ -27,6 +27,7 @@ from depotwise.gui.shell.crashes import report_unexpected
 from depotwise.gui.shell.layout import Layout
 from depotwise.gui.shell.project_files import ProjectFiles
 from depotwise.gui.shell.recovery import offer_recovery
+from depotwise.gui.shell.road_commands import RoadCommands
 from depotwise.gui.shell.start_page import StartPage
 from depotwise.gui.shell.toolbar import Toolbar
 from depotwise.gui.shell.workspace import Workspace
@@ -60,6 +61,7 @@ class MainWindow(QMainWindow):
         self.autosave = Autosave(self.document)
         self.project_files = ProjectFiles(self, self.document, self.runner)
         self.importer, self.exporter = Importer(self, self.document), Exporter(self, self.document)
+        self.road_commands = RoadCommands(self, self.document)
         self.commands, self.menus = add_menus(self)
         self.commands[f"theme.{theme if theme in THEMES else 'system'}"].setChecked(True)
         self.export_menu = QMenu(self)
@@ -89,6 +91,7 @@ class MainWindow(QMainWindow):
             project_files=self.project_files,
             importer=self.importer,
             exporter=self.exporter,
+            road_commands=self.road_commands,
             solve=self.solve,
         )
         self._connect()
@@ -122,6 +125,8 @@ class MainWindow(QMainWindow):
         self.commands["clear_recent"].triggered.connect(self._list_recent)
         for source in (self.project_files, self.exporter, self.editor, self.autosave):
             source.reported.connect(self._say)
+        self.road_commands.reported.connect(self._say)
+        self.road_commands.prepared.connect(space.show_roads)
         self.editor.refused.connect(self._show_refusal)
         space.map.tiles.failed.connect(self._say)
         self.importer.imported.connect(self._show_imported)

@@ -1,7 +1,7 @@
 """The map and the panels around it, kept in step with the document and the run."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -40,9 +40,13 @@ from depotwise.gui.shell.actions import TABS
 from depotwise.gui.shell.front_picker import FrontPicker
 from depotwise.gui.state.editor import Editor
 from depotwise.gui.state.runner import Runner
+from depotwise.gui.state.travel import has_roads
 from depotwise.gui.tables.plan_tables import PlanTables
 from depotwise.gui.tables.scenario_tables import ScenarioTables
 from depotwise.gui.widgets.basics import column, heading, row, tool_button, yielding
+
+if TYPE_CHECKING:
+    from depotwise.gui.map.roads.follower import RoadFollower
 
 
 class Workspace(QSplitter):
@@ -94,8 +98,11 @@ class Workspace(QSplitter):
         )
         self._replayed: Progress | None = None
         self._had_selection = False
+        self.roads: RoadFollower | None = None
         self._lay_out(commands)
 
+        self.map.rebuilt.connect(self._load_roads)
+        self.layers.boxes["roads"].toggled.connect(exporter.follow_roads)
         self.problems.found.connect(self._show_findings)
         self.fixes.explained.connect(self.problems.show_from_run)
         self.problems.chosen.connect(self._go_to)
@@ -216,6 +223,19 @@ class Workspace(QSplitter):
             self.presenter.show_plan(plan)
             self.summary.show_plan(plan, document.plan_is_stale)
         self._select_on_map()
+
+    def _load_roads(self) -> None:
+        """The code for roads is loaded at first need, so that the window starts without it."""
+        if self.roads is None and has_roads(self.map.scene.scenario):
+            from depotwise.gui.map.roads.follower import RoadFollower
+
+            self.roads = RoadFollower(self.map, lambda: self.is_live)
+            self.roads.follow()
+
+    def show_roads(self) -> None:
+        """Draw the roads of a map that has just been prepared."""
+        if self.roads is not None:
+            self.roads.follow()
 
     def _show_focus(self) -> None:
         self.map.show_focus(self.document.focus)

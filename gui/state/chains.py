@@ -16,6 +16,16 @@ def chain_of(lines: Mapping[str, Lines], selected: Mapping[str, Flags]) -> dict[
     return {leg: upstream[leg] | downstream[leg] for leg in lines}
 
 
+def flows_at(lines: Mapping[str, Lines], selected: Mapping[str, Flags]) -> dict[str, Flags]:
+    """By leg, the lines between two selected sites or, if there are none, those at any."""
+    leaves = {leg: selected[LEGS[leg].origin][its.source] for leg, its in lines.items()}
+    enters = {leg: selected[LEGS[leg].destination][its.target] for leg, its in lines.items()}
+    between = {leg: leaves[leg] & enters[leg] for leg in lines}
+    if any(flags.any() for flags in between.values()):
+        return between
+    return {leg: leaves[leg] | enters[leg] for leg in lines}
+
+
 def _follow(
     lines: Mapping[str, Lines], selected: Mapping[str, Flags], is_downstream: bool
 ) -> dict[str, Flags]:

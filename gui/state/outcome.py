@@ -24,6 +24,7 @@ from depotwise.engine.studies.registry import study_of
 from depotwise.gui.state.colours import NO_COLOUR, site_colours
 from depotwise.gui.state.focus import EVERYTHING, Focus, narrowed
 from depotwise.gui.state.shares import Shares, shares_of
+from depotwise.gui.state.travel import ServiceLimit, has_roads, tells_trips
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 
 # An expected flow is drawn if it is at least this share of what its end gets, or is the largest
@@ -58,10 +59,27 @@ class Lines(NamedTuple):
     colour: Ints
     mode: Ints  # a place in `Outcome.modes`
     co2: Floats  # in kg
+    distance: Floats  # NaN where it is not known, or was not worked out
+    minutes: Floats  # likewise
 
     def keeping(self, chosen: Flags | Ints | slice) -> "Lines":
         """Only these lines."""
         return Lines._make(column[chosen] for column in self)
+
+
+def plain_lines(source: Ints, target: Ints, quantity: Floats) -> Lines:
+    """Lines of which no more than this is known."""
+    count = len(source)
+    return Lines(
+        source,
+        target,
+        quantity,
+        colour=np.full(count, NO_COLOUR, np.int8),
+        mode=np.zeros(count, np.int16),
+        co2=np.zeros(count),
+        distance=np.full(count, np.nan),
+        minutes=np.full(count, np.nan),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +96,13 @@ class Outcome:
     lines: dict[str, Lines]  # by leg
     has_capacity: bool
     radius: float | None  # in a straight line, within which a depot covers a customer
+    service_limit: ServiceLimit | None = None  # the same by road, in place of the radius
     shares: Shares | None = None  # in place of a network
     decisions: Decisions | None = None
     # Its lines are only those of customers that change depot, with the old ones in grey.
     is_difference: bool = False
     is_supply_chain: bool = False
-    figures: Figures | None = None  # of a supply chain
+    figures: Figures | None = None  # of a supply chain, or of a plan whose trips are told
     modes: tuple[str, ...] = ()  # of the whole plan, the most used first
     focus: Focus = EVERYTHING
     # The last result of `within`, which the map and the summary both ask for.
@@ -178,16 +197,18 @@ def _network_outcome(
     scenario = with_sites(given, placed)
     uses = _uses(scenario, decisions, before)
     customers = uses["customers"]
-    radius = given.setting("service_distance")
-    needs_reach = radius is not None or study.goal is LONGEST
+    limit = ServiceLimit(given.setting("service_distance"), given.setting("service_time"))
+    needs_reach = limit.is_set or study.goal is LONGEST
+    needs_trips = plan is not None and tells_trips(given)
     found = None
-    if needs_reach or decisions.is_supply_chain:
+    if needs_reach or needs_trips or decisions.is_supply_chain:
         found = (
             plan.figures if plan else figures(network_of(given, decisions, study.name), decisions)
         )
     of_chain = found if decisions.is_supply_chain else None
+    of_lines = found if needs_trips else of_chain
     modes = _modes(decisions.flows, before)
-    lines = _lines(scenario, decisions.flows, of_chain, uses, modes)
+    lines = _lines(scenario, decisions.flows, of_lines, uses, modes)
     made = lines_between(lines, "manufacturers")
     produced = uses["manufacturers"].volume
     produced[:] = totals(made.source, made.quantity, len(produced))
@@ -201,16 +222,17 @@ def _network_outcome(
 
     if needs_reach and found is not None:
         customers.is_far[:] = (found.uncovered > 0) & ~customers.is_short
-        if radius is None:
-            radius = found.deliveries.distance.max(initial=0)
-        radius /= given.setting("circuity")
+        if not limit.is_set:
+            limit = _longest_delivery(given, found)
     if study.goal is UNCOVERED:  # Their deliveries are no part of the answer, and would hide it.
         customers.colour[customers.is_far] = NO_COLOUR
         for leg in legs_between(destination="customers"):
             is_near = ~customers.is_far[lines[leg].target]
             lines[leg] = lines[leg].keeping(is_near)
-    if len(given.table("lanes")) and not given.table("lanes").is_blank("distance").all():
-        radius = None  # A circle says nothing of distances by road.
+    has_shape = limit.is_set and not _lists_trips(given)
+    radius = None
+    if has_shape and not has_roads(given):
+        radius = limit.as_distance(given) / given.setting("circuity")
     return Outcome(
         kind="network",
         scenario=given,
@@ -220,11 +242,24 @@ def _network_outcome(
         lines=lines,
         has_capacity=study.uses_column("depots", "capacity"),
         radius=radius,
+        service_limit=limit if has_shape and has_roads(given) else None,
         decisions=decisions,
         is_supply_chain=decisions.is_supply_chain,
-        figures=of_chain,
+        figures=of_lines,
         modes=modes,
     )
+
+
+def _longest_delivery(scenario: Scenario, found: Figures) -> ServiceLimit:
+    if scenario.setting("measure") == "time":
+        return ServiceLimit(None, float(found.deliveries.time.max(initial=0)))
+    return ServiceLimit(float(found.deliveries.distance.max(initial=0)), None)
+
+
+def _lists_trips(scenario: Scenario) -> bool:
+    """Whether lanes have their own distances or times, of which no shape on the map can tell."""
+    lanes = scenario.table("lanes")
+    return bool(len(lanes)) and not (lanes.is_blank("distance") & lanes.is_blank("time")).all()
 
 
 class MapStyle(NamedTuple):
@@ -319,14 +354,18 @@ def _shipments(
     """A line for each of the flows, which are those of one leg. They have no colours yet."""
     source = scenario.table(LEGS[leg].origin).rows_of(flows.source)
     target = scenario.table(LEGS[leg].destination).rows_of(flows.target)
-    mode = np.zeros(len(flows), np.int16)
+    lines = plain_lines(source, target, flows.quantity)
     for place, each in enumerate(modes):
-        mode[flows.mode == each] = place
-    colour = np.full(len(flows), NO_COLOUR, np.int8)
+        lines.mode[flows.mode == each] = place
     if found is None:
-        return Lines(source, target, flows.quantity, colour, mode, co2=np.zeros(len(flows)))
+        return lines
     priced = found.legs[leg]
-    return Lines(source, target, priced.quantity, colour, mode, priced.unit_co2 * priced.quantity)
+    return lines._replace(
+        quantity=priced.quantity,
+        co2=priced.unit_co2 * priced.quantity,
+        distance=priced.distance,
+        minutes=priced.time,
+    )
 
 
 def _merged(lines: Lines) -> Lines:
@@ -348,7 +387,7 @@ def _lines(
     modes: tuple[str, ...],
     product: str | None = None,
 ) -> dict[str, Lines]:
-    """By leg, the lines of one product or of all. `found` are the figures of a supply chain.
+    """By leg, the lines of one product or of all. `found` are the plan's figures, if needed.
 
     It fills in the customers' volumes and colours.
     """

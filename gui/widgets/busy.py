@@ -1,5 +1,6 @@
 """Waiting for background work behind a notice, while the window keeps painting."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from depotwise.gui.widgets.basics import label, show_error
 class _Control:
     """Shared between the work and its notice."""
 
+    verb: str  # on its button
+    doing: str = ""  # the stage that the work is at, if it has several
     share: float = 0.0
     is_cancelled: bool = False
 
@@ -37,10 +40,14 @@ class Busy(QDialog):
         self.setWindowModality(Qt.WindowModality.ApplicationModal)
         self.setMinimumWidth(320)
         layout = QVBoxLayout(self)
+        self.stage = label(tone="quiet")
+        self.stage.hide()
         layout.addWidget(label(doing))
+        layout.addWidget(self.stage)
         layout.addWidget(self.bar)
         if control:
             buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+            buttons.button(QDialogButtonBox.StandardButton.Cancel).setText(control.verb)
             buttons.rejected.connect(self.reject)
             layout.addWidget(buttons)
 
@@ -67,6 +74,8 @@ def wait_for(
     def look() -> None:
         if control:
             busy.bar.setValue(round(100 * control.share))
+            busy.stage.setText(control.doing)
+            busy.stage.setVisible(bool(control.doing))
         if future.done() or (control and control.is_cancelled):
             loop.quit()
 
@@ -90,10 +99,34 @@ def while_cancellable(parent: QWidget, doing: str, work: Callable[[Tick], Result
 
     The work, which must change nothing, ends at its next tick.
     """
-    control = _Control()
+    control = _Control("Cancel")
     future = in_background(lambda: work(control.tick))
     wait_for(parent, doing, future, control)
     control.tick(1)
+    return future.result()
+
+
+def while_stoppable(
+    parent: QWidget,
+    doing: str,
+    work: Callable[[Callable[[str, float], None], threading.Event], Result],
+) -> Result:
+    """As `while_cancellable`, for work that heeds an event.
+
+    It is given that event, and a function to tell of its stage and of the share that is done.
+    """
+    control = _Control("Stop")
+    stop = threading.Event()
+
+    def report(stage: str, share: float) -> None:
+        control.doing = stage
+        control.share = share
+
+    future = in_background(lambda: work(report, stop))
+    wait_for(parent, doing, future, control)
+    if control.is_cancelled:
+        stop.set()
+        raise Cancelled
     return future.result()
 
 

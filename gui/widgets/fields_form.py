@@ -5,7 +5,15 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QWidget,
+)
 
 from depotwise.engine.scenario.fields import Field
 from depotwise.gui.widgets.basics import label, tooltip
@@ -15,6 +23,7 @@ from depotwise.gui.widgets.offering import Offering, Offers
 # In place of a text, where several rows differ.
 MIXED = "\0mixed"
 NARROW = 92
+NARROWEST = 40  # of a box that shares its row
 TITLE_WIDTH = 130
 
 
@@ -28,7 +37,9 @@ class FieldsForm(QWidget):
     it.
 
     `take` is given each changed text, and refuses it with a ValueError. `above` has widgets to put
-    above some of the fields. In a form that `is_wide`, a choice has room for a long text.
+    above some of the fields. In a form that `is_wide`, a choice has room for a long text. So has
+    one that is in `choice_titles`, which gives the words to show for its values. `beside` names,
+    for some fields, another that shares the row and its title.
     """
 
     def __init__(
@@ -37,12 +48,16 @@ class FieldsForm(QWidget):
         take: Callable[[Field, str], object] | None = None,
         above: Mapping[str, QWidget] | None = None,
         is_wide: bool = False,
+        choice_titles: Mapping[str, Mapping[str, str]] | None = None,
+        beside: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__()
         self.fields = {field.name: field for field in fields}
         self.editors: dict[str, QWidget] = {}
         self._take = take or self.parse
         self._is_wide = is_wide
+        self._choice_titles = choice_titles or {}
+        beside = {name: other for name, other in (beside or {}).items() if other in self.fields}
         self._titles: dict[str, QLabel] = {}
         self._units: dict[str, QLabel] = {}
         self._faults: dict[str, QLabel] = {}
@@ -56,12 +71,17 @@ class FieldsForm(QWidget):
         for name, field in self.fields.items():
             if above and name in above:
                 grid.addWidget(above[name], grid.rowCount(), 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
-            self._add_row(grid, field)
+            if name in beside:
+                self._add_pair(grid, field, self.fields[beside[name]])
+            elif name not in beside.values():
+                self._add_row(grid, field)
 
     def _takes_whole_row(self, field: Field) -> bool:
-        return field.kind == "text" or (field.kind == "choice" and self._is_wide)
+        is_long_choice = self._is_wide or field.name in self._choice_titles
+        return field.kind == "text" or (field.kind == "choice" and is_long_choice)
 
-    def _add_row(self, grid: QGridLayout, field: Field) -> None:
+    def _widgets(self, field: Field) -> tuple[QLabel, QWidget, QLabel, QLabel]:
+        """A field's title, box, unit and fault."""
         text = self.fontMetrics().elidedText(field.label, Qt.TextElideMode.ElideRight, TITLE_WIDTH)
         self._titles[field.name] = title = label(field.label if self._is_wide else text)
         self.editors[field.name] = editor = self._editor(field)
@@ -69,6 +89,26 @@ class FieldsForm(QWidget):
         self._faults[field.name] = fault = label(tone="error", wrap=True)
         for widget in (title, editor, unit):
             widget.setToolTip(tooltip(field.help))
+        return title, editor, unit, fault
+
+    def _add_pair(self, grid: QGridLayout, first: Field, second: Field) -> None:
+        row = grid.rowCount()
+        boxes = QHBoxLayout()
+        boxes.setSpacing(4)
+        grid.addLayout(boxes, row, 1, 1, 2)
+        for place, field in enumerate((first, second), 1):
+            _, editor, unit, fault = self._widgets(field)
+            editor.setMinimumWidth(NARROWEST)
+            unit.setWordWrap(False)
+            boxes.addWidget(editor, 1)
+            boxes.addWidget(unit)
+            grid.addWidget(fault, row + place, 0, 1, 3)
+            fault.hide()
+        self._titles[second.name] = self._titles[first.name]
+        grid.addWidget(self._titles[first.name], row, 0)
+
+    def _add_row(self, grid: QGridLayout, field: Field) -> None:
+        title, editor, unit, fault = self._widgets(field)
         row = grid.rowCount()
         grid.addWidget(title, row, 0)
         grid.addWidget(editor, row, 1, 1, 2 if self._takes_whole_row(field) else 1)
@@ -100,9 +140,9 @@ class FieldsForm(QWidget):
             editor.stateChanged.connect(self.commit)
         elif field.kind == "choice":
             editor = _Choice(placeholderText="mixed")
-            editor.addItems(
-                [*field.choices, *[""] * (field.default is None and not field.required)]
-            )
+            may_be_blank = field.default is None and not field.required
+            for choice in (*field.choices, *[""] * may_be_blank):
+                editor.addItem(self._choice_titles.get(field.name, {}).get(choice, choice), choice)
             editor.setCurrentIndex(0)
             editor.currentIndexChanged.connect(self.commit)
         else:
@@ -143,7 +183,9 @@ class FieldsForm(QWidget):
             return {Qt.CheckState.Checked: "yes", Qt.CheckState.Unchecked: "no"}.get(
                 editor.checkState(), ""
             )
-        return editor.currentText() if isinstance(editor, QComboBox) else editor.property("text")
+        if isinstance(editor, QComboBox):
+            return editor.currentData() or ""
+        return editor.property("text")
 
     def show_texts(
         self,
@@ -177,7 +219,7 @@ class FieldsForm(QWidget):
                     )
                     editor.setTristate(is_mixed)
                 elif isinstance(editor, QComboBox):
-                    editor.setCurrentIndex(-1 if is_mixed else editor.findText(text))
+                    editor.setCurrentIndex(-1 if is_mixed else editor.findData(text))
                 elif isinstance(editor, QLineEdit):
                     editor.setText(text)
                     editor.setCursorPosition(0)

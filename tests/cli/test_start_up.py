@@ -36,5 +36,6 @@ def test_the_commands_and_the_empty_window_load_no_solver_and_no_large_part_of_s
     )
     modules = subprocess.check_output([sys.executable, "-P", "-c", program], text=True).split()
     slow = ("depotwise.engine.solvers", "highspy", "scipy.sparse", "scipy.spatial", "scipy.linalg")
+    slow += ("depotwise.engine.travel.roads", "depotwise.gui.map.roads", "osmium")
     assert "depotwise.gui.shell.toolbar" in modules
     assert [name for name in modules if name.startswith(slow)] == []

@@ -14,7 +14,7 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.legs import legs_between
 from depotwise.gui.state.colours import NO_COLOUR
 from depotwise.gui.state.marks import Mark
-from depotwise.gui.state.outcome import Lines, Outcome, outcome_of
+from depotwise.gui.state.outcome import Lines, Outcome, outcome_of, plain_lines
 
 
 def difference_of(
@@ -45,7 +45,7 @@ def difference_of(
     source, target = np.append(was, new), np.tile(moves.after, 2)
     amount = np.tile((other.figures.delivered + other.figures.collected)[moves.after] + 1e-300, 2)
     line_colour = np.append(np.full(len(was), NO_COLOUR), colour[new]).astype(np.int8)
-    both = Lines(source, target, amount, line_colour, np.zeros_like(source), np.zeros(len(source)))
+    both = plain_lines(source, target, amount)._replace(colour=line_colour)
     lines = {
         leg: Lines._make(
             column[(source >= 0) & (leg in legs_between("depots", "customers"))] for column in both
@@ -62,5 +62,7 @@ def difference_of(
         Mark("Closed", "depots", closed[closed >= 0], "error", "cross"),
         Mark("Moved", "depots", twin[moves.shifted], "warning"),
     )
-    outcome = replace(outcome, lines=lines, radius=None, decisions=None, modes=())
+    outcome = replace(
+        outcome, lines=lines, radius=None, service_limit=None, decisions=None, modes=()
+    )
     return replace(outcome, is_difference=True), marks

@@ -13,11 +13,13 @@ from depotwise.gui.map.scene import MEASURES, Scene
 from depotwise.gui.state.focus import EVERYTHING
 from depotwise.gui.state.outcome import Lines, lines_between
 from depotwise.gui.state.tiers import is_read
+from depotwise.gui.state.travel import tells_trips
 from depotwise.maps.arrays import Flags, Ints
 
 # The column, if any, that changes how a site is drawn.
 STATES = {"manufacturers": "status", "depots": "status", "stores": "owner"}
 MOST_PARTNERS = 4  # the flows of one leg that a site's tooltip names
+FINE_TRIP = 10  # A distance or a time under this is given with a decimal.
 
 
 def facts(scene: Scene, role: str, row: int) -> Iterator[str]:
@@ -61,7 +63,8 @@ def _customer_facts(scene: Scene, row: int) -> Iterator[str]:
     for leg in legs_between(destination="customers"):
         yield from _received(scene, leg, row)
     if sites.is_far[row]:
-        yield "Beyond the service distance"
+        has_time_limit = scene.scenario.setting("service_time") is not None
+        yield "Beyond the service limit" if has_time_limit else "Beyond the service distance"
     uncollected = 0.0
     if scene.returns is not None:
         collected = lines_between(scene.lines, "customers")
@@ -89,6 +92,30 @@ def _open_site_facts(scene: Scene, role: str, row: int) -> Iterator[str]:
         yield from _received(scene, "inbound", row)
     if scene.is_supply_chain:
         yield from _deliveries(scene, role, row)
+    if tells_trips(scene.scenario):
+        yield from _delivery_trips(scene, role, row)
+
+
+def _trip(scene: Scene, distance: float, minutes: float) -> str:
+    """Such as "112 km, 95 min", as far as they are known."""
+    units = {scene.scenario.setting("distance_unit"): distance, "min": minutes}
+    return ", ".join(
+        f"{number(round(amount, 1 if amount < FINE_TRIP else 0))} {unit}"
+        for unit, amount in units.items()
+        if np.isfinite(amount)
+    )
+
+
+def _delivery_trips(scene: Scene, role: str, row: int) -> Iterator[str]:
+    lines = lines_between(scene.lines, role, "customers")
+    lines = lines.keeping((lines.source == row) & (lines.quantity > 0))
+    if not len(lines.quantity):
+        return
+    distance = float(np.average(lines.distance, weights=lines.quantity))
+    minutes = float(np.average(lines.minutes, weights=lines.quantity))
+    if mean := _trip(scene, distance, minutes):
+        yield f"Average delivery: {mean}"
+        yield f"Longest delivery: {_trip(scene, lines.distance.max(), lines.minutes.max())}"
 
 
 def _deliveries(scene: Scene, role: str, row: int) -> Iterator[str]:
@@ -119,8 +146,11 @@ def _received(scene: Scene, leg: str, row: int) -> Iterator[str]:
 
 
 def _by(scene: Scene, lines: Lines, line: int) -> str:
+    """How a flow travels: its mode, and its distance and time."""
     mode = scene.modes[lines.mode[line]] if scene.modes else ""
-    return f" by {mode}" if mode else ""
+    text = f" by {mode}" if mode else ""
+    trip = _trip(scene, lines.distance[line], lines.minutes[line])
+    return f"{text} ({trip})" if trip and tells_trips(scene.scenario) else text
 
 
 def _measure(scene: Scene, role: str, row: int) -> str:

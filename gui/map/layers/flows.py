@@ -26,6 +26,9 @@ DASHED_STRENGTH = 1.5
 # plain, since a chain is painted all at once and dashes take time.
 FEW_IN_CHAIN = 100
 MANY_IN_CHAIN = 400
+# Flows along roads are merged and do not pile up, so they can be strong. It is of 255.
+ROAD_ALPHA = 215
+WIDEST_ROAD = 5
 
 
 def groups(colour: Ints, size: Floats) -> Iterator[tuple[int, float, Ints]]:
@@ -72,6 +75,9 @@ def paint_flows(
     for leg in sorted(scene.lines.keys() & layers, key=lambda leg: (LEGS[leg].is_lateral, leg)):
         if not len(scene.lines[leg].quantity):
             continue
+        if "roads" in layers and scene.roads is not None and leg in scene.roads.flows:
+            yield from _along_roads(canvas, view, scene, leg, theme)
+            continue
         start, end = scene.ends(leg)
         yield
         items, ends = view.lines_on_screen(start, end, scene.is_globe)
@@ -114,6 +120,17 @@ def _alpha(canvas: Canvas, scene: Scene, ink: float) -> int:
 
 def _colour(index: int, theme: Theme) -> str:
     return (*theme.series, theme.quiet)[index]  # NO_COLOUR, being -1, picks the last.
+
+
+def _along_roads(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme) -> Steps:
+    assert scene.roads is not None
+    bundle = scene.roads.flows[leg]
+    heaviest = max(each.load.max() for each in scene.roads.flows.values()) or 1.0
+    width = np.maximum(1, WIDEST_ROAD * np.sqrt(bundle.load / heaviest))
+    is_faint = scene.is_stale or "customers" not in LEGS[leg].ends
+    alpha = ROAD_ALPHA // 2 if is_faint else ROAD_ALPHA
+    colours = [tint(colour, alpha) for colour in (*theme.series, theme.quiet)]
+    yield from bundle.paint(canvas, view, colours, width)
 
 
 def _crowd(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Set
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QLineF
@@ -18,10 +19,14 @@ from depotwise.gui.map.render.canvas import Canvas, draw_moved, finish, new_imag
 from depotwise.gui.map.render.markers import Marker
 from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.map.scene import Scene
-from depotwise.gui.state.chains import chain_of
+from depotwise.gui.state.chains import chain_of, flows_at
+from depotwise.gui.state.travel import has_roads
 from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.projection import nearest_copy
+
+if TYPE_CHECKING:
+    from depotwise.gui.map.roads.bundles import Bundle
 
 # Up to this many markers are drawn at each paint. More are drawn into an image, which then moves
 # with the map.
@@ -29,6 +34,8 @@ FEW = 40
 MANY = 1500
 MOST_LINES, MOST_LINKS = 300, 30
 VEIL = 120  # of 255: how much the rest of the map fades behind a selected chain
+# Selected routes are thin from this many stretches on, since they are painted all at once.
+MANY_STRETCHES = 60
 
 Marks = Iterator[tuple[Marker, Floats]]
 
@@ -47,6 +54,8 @@ class Highlights:
         self.rows = {
             role: rows for role, rows in selection.items() if role in PLACES and role in layers
         }
+        self.routes: Bundle | None = None  # of the `selected_flows`, once they are found
+        self.awaits_routes = False  # Meanwhile it draws no straight lines in their place.
         self._count = sum(map(len, self.rows.values()))
         self._image: tuple[QImage, Viewport] | None = None
         self._chain_image: tuple[QImage, Viewport] | None = None
@@ -122,7 +131,8 @@ class Highlights:
         for points in self._links:
             ends = view.lines_on_screen(points[:-1], points[1:], self.scene.is_globe)[1]
             painter.setPen(QPen(QColor(self.theme.picked), 2 if len(self._links) < 10 else 0))
-            painter.drawLines([QLineF(*line) for line in ends.tolist()])
+            if self.routes is None and not self.awaits_routes:
+                painter.drawLines([QLineF(*line) for line in ends.tolist()])
             for x, y in view.on_screen(points, self.scene.is_globe)[1].tolist():
                 Marker("plain_dot", 4, self.theme.picked, self.theme).draw(painter, x, y)
         self._paint_chain(painter, view, frame_view)
@@ -130,30 +140,56 @@ class Highlights:
 
     @cached_property
     def _chain(self) -> dict[str, Ints]:
-        """By leg, an even sample of the lines that feed the selected sites or are fed by them."""
-        if (
-            not self.scene.is_supply_chain
-            or self.scene.is_difference
-            or not self.rows.keys() & SITES
-        ):
+        """By leg, an even sample of the lines that feed the selected sites or are fed by them.
+
+        Outside a supply chain they are only the sites' own lines, and only if they go by road.
+        """
+        scene = self.scene
+        is_by_road = has_roads(scene.scenario)
+        if not (scene.is_supply_chain or is_by_road) or scene.is_difference:
             return {}
-        chain = chain_of(self.scene.lines, {role: self._is_selected(role) for role in SITES})
+        if not self.rows.keys() & SITES:
+            return {}
+        selected = {role: self._is_selected(role) for role in SITES}
+        chain = (chain_of if scene.is_supply_chain else flows_at)(scene.lines, selected)
         shown = {leg: np.flatnonzero(chain[leg]) for leg in chain if leg in self.layers}
         return {leg: rows[:: len(rows) // CROWD + 1] for leg, rows in shown.items() if len(rows)}
 
+    @property
+    def selected_flows(self) -> tuple[Floats, Ints]:
+        """The lines of the chain and of selected rows: their ends as x, y, x, y, and modes."""
+        ends = [np.empty((0, 4))]
+        modes = [np.zeros(0, int)]
+        for leg, chosen in self._chain.items():
+            ends.append(np.hstack(self.scene.ends(leg))[chosen])
+            modes.append(self.scene.lines[leg].mode[chosen])
+        for points in self._links:
+            ends.append(np.hstack([points[:-1], points[1:]]))
+            modes.append(np.zeros(len(ends[-1]), int))
+        return np.concatenate(ends), np.concatenate(modes)
+
+    def _paint_lines(self, canvas: Canvas, view: Viewport) -> None:
+        if self.routes is not None:
+            stretch_count = len(self.routes.load)
+            width = np.full(stretch_count, 3.0 if stretch_count < MANY_STRETCHES else 1.5)
+            finish(self.routes.paint(canvas, view, [QColor(self.theme.picked)], width))
+        elif not self.awaits_routes:
+            finish(paint_chain(canvas, view, self.scene, self._chain, self.theme))
+
     def _paint_chain(self, painter: QPainter, view: Viewport, frame_view: Viewport) -> None:
         """It is drawn afresh only for another frame, and is moved from there to `view`."""
-        if not self._chain:
+        if not self._chain and self.routes is None:
             return
         if self._chain_image is None or self._chain_image[1] != frame_view:
             ratio = painter.device().devicePixelRatioF()
             image = new_image(frame_view.width, frame_view.height, ratio, clear=True)
             with QPainter(image) as other:
                 other.setRenderHint(QPainter.RenderHint.Antialiasing)
-                veil = tint(self.theme.land, VEIL)
-                other.fillRect(0, 0, frame_view.width, frame_view.height, veil)
+                if self.scene.is_supply_chain and self._chain:
+                    veil = tint(self.theme.land, VEIL)
+                    other.fillRect(0, 0, frame_view.width, frame_view.height, veil)
                 canvas = Canvas(other, image)
-                finish(paint_chain(canvas, frame_view, self.scene, self._chain, self.theme))
+                self._paint_lines(canvas, frame_view)
                 self._uncover_sites(canvas, frame_view)
             self._chain_image = image, frame_view
         draw_moved(painter, *self._chain_image, view)

@@ -16,9 +16,12 @@ from depotwise.gui.map.layers.marks import marker_of
 from depotwise.gui.map.layers.reach import (
     has_reach,
     is_filled,
+    paint_area,
     paint_catchment,
     paint_circle,
     paint_rim,
+    shows_areas,
+    shows_catchments,
 )
 from depotwise.gui.map.layers.strokes import Stroke, dashes_of, paint_strokes
 from depotwise.gui.map.layers.zones import paint_zone
@@ -30,6 +33,7 @@ from depotwise.gui.state.colours import NO_COLOUR
 from depotwise.gui.state.outcome import SURPLUS
 from depotwise.gui.state.shares import MEANINGS
 from depotwise.gui.state.tiers import is_read
+from depotwise.gui.state.travel import has_roads
 from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Floats
 from depotwise.maps.distances import KM_PER_UNIT
@@ -44,10 +48,16 @@ CREDITS = {
     "plane": "",
     "schematic": "No positions: sites are shown in columns",
 }
+ROAD_CREDIT = "Roads © OpenStreetMap contributors"
 OWNERS = {"own": "Our store", "competitor": "Rival store", "candidate": "Possible store"}
 
 BALANCES = {-1: "Surplus: returns more", 1: "Deficit: needs more", 0: "Customer in balance"}
-SWATCHES = {"circle": paint_circle, "catchment": paint_catchment, "rim": paint_rim}
+SWATCHES = {
+    "circle": paint_circle,
+    "catchment": paint_catchment,
+    "rim": paint_rim,
+    "area": paint_area,
+}
 
 
 class Line(NamedTuple):
@@ -121,6 +131,17 @@ def _depot_entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tup
         yield "Closed depot", Marker("square", 4.5, theme.quiet, theme, is_hollow=True)
 
 
+def _area_title(scene: Scene) -> str:
+    assert scene.service_limit is not None
+    units = (scene.scenario.setting("distance_unit"), "min")
+    limits = [
+        f"{number(limit, 3)} {unit}"
+        for limit, unit in zip(scene.service_limit, units, strict=True)
+        if limit is not None
+    ]
+    return f"Within {' and '.join(limits)} by road"
+
+
 def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str, Key]]:
     planned, blue, scenario = bool(scene.lines), theme.series[0], scene.scenario
     shown = {role for role, sites in scene.sites.items() if len(sites.points) and role in layers}
@@ -159,9 +180,11 @@ def _entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tuple[str
             yield "Not covered", Marker("cross", 2.6, theme.ink, theme)
     if has_reach(scene):
         yield from [("Catchment", "catchment" if is_filled(scene, layers) else "rim")] * (
-            "catchments" in layers
+            shows_catchments(scene, layers)
         )
         yield from [("Service circle", "circle")] * ("circles" in layers and bool(scene.radius))
+        if scene.service_limit and shows_areas(scene, layers):
+            yield _area_title(scene), "area"
     if "demand_points" in shown:
         used = np.bincount(
             scene.sites["demand_points"].colour + 1, minlength=len(theme.series) + 1
@@ -232,6 +255,12 @@ class LegendAndScale:
     def covered(self, view: Viewport) -> list[QRectF]:
         return [self._legend_box(view), QRectF(view.width - 160, view.height - 44, 160, 44)]
 
+    @property
+    def credit(self) -> str:
+        """The sources of what the scene shows."""
+        ground = CREDITS[self.scene.kind]
+        return f"{ROAD_CREDIT}; {ground}" if has_roads(self.scene.scenario) else ground
+
     def paint(self, painter: QPainter, view: Viewport, tile_credit: str = "") -> None:
         painter.setFont(self.font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -239,12 +268,12 @@ class LegendAndScale:
             self._legend(painter, box)
         if self.scene.kind != "schematic":
             self._scale_bar(painter, view)
-        credit = "; ".join(filter(None, (tile_credit, CREDITS[self.scene.kind])))
+        credit = "; ".join(filter(None, (tile_credit, self.credit)))
         credit_box = QRectF(box.right() + 8, 0, view.width - box.right() - 16, view.height - 3)
         corner = (
             Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom | Qt.TextFlag.TextWordWrap
         )
-        if tile_credit:
+        if tile_credit or has_roads(self.scene.scenario):
             painter.fillRect(
                 painter.boundingRect(credit_box, corner, credit).adjusted(-4, 0, 8, 3),
                 tint(self.theme.paper, 220),

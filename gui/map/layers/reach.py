@@ -1,6 +1,6 @@
-"""Paints how far sites reach: their catchments, and circles of the service distance."""
+"""Paints how far sites reach: their catchments, and their service circles or areas."""
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
 
 import numpy as np
 import shapely
@@ -41,6 +41,12 @@ def paint_rim(painter: QPainter, path: QPainterPath, colour: str) -> None:
 
 def paint_circle(painter: QPainter, path: QPainterPath, colour: str) -> None:
     painter.strokePath(path, QPen(tint(colour, 220), 1.3))
+
+
+def paint_area(painter: QPainter, path: QPainterPath, colour: str) -> None:
+    """A service area by road. Its rim is a hairline, which is quick however ragged it is."""
+    paint_catchment(painter, path, colour)
+    painter.strokePath(path, QPen(tint(colour, 220), 0))
 
 
 def _catchments(scene: Scene, role: str) -> list[tuple[int, Floats]]:
@@ -89,6 +95,25 @@ def _serving(scene: Scene, role: str) -> Ints:
     return np.flatnonzero(sites.is_open & (sites.colour != NO_COLOUR))
 
 
+def serving_sites(scene: Scene) -> Iterator[tuple[int, Floats]]:
+    """The colour and the point of each site on the map that serves customers."""
+    for role in FACILITIES:
+        sites = scene.sites[role]
+        serving = _serving(scene, role)
+        for row in serving[np.isfinite(sites.points[serving, 0])]:
+            yield int(sites.colour[row]), sites.points[row]
+
+
+def shows_areas(scene: Scene, layers: Set[str]) -> bool:
+    """Whether service areas by road are wanted, and have been worked out."""
+    return "circles" in layers and scene.roads is not None and bool(scene.roads.areas)
+
+
+def shows_catchments(scene: Scene, layers: Set[str]) -> bool:
+    """Service areas by road take their place, since two tints could not be told apart."""
+    return "catchments" in layers and not shows_areas(scene, layers)
+
+
 def has_reach(scene: Scene) -> bool:
     if scene.shares is not None:
         return bool(scene.shares.catchments)
@@ -105,7 +130,7 @@ def paint_reach(
 ) -> Steps:
     if not has_reach(scene):
         return
-    if "catchments" in layers:
+    if shows_catchments(scene, layers):
         if "catchments" not in scene.kept:
             scene.kept["catchments"] = (
                 scene.shares.catchments
@@ -118,10 +143,11 @@ def paint_reach(
             paint(painter, screen_path([ring], view, scene.is_globe), theme.series[colour])
     if "circles" in layers and scene.radius:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for role in FACILITIES:
-            sites = scene.sites[role]
-            serving = _serving(scene, role)
-            for row in serving[np.isfinite(sites.points[serving, 0])]:
-                path = screen_path([_circle(scene, sites.points[row])], view, scene.is_globe)
-                paint_circle(painter, path, theme.series[sites.colour[row]])
-                yield
+        for colour, point in serving_sites(scene):
+            path = screen_path([_circle(scene, point)], view, scene.is_globe)
+            paint_circle(painter, path, theme.series[colour])
+            yield
+    if "circles" in layers and scene.roads is not None:
+        for colour, rings in scene.roads.areas:
+            paint_area(painter, screen_path(rings, view, scene.is_globe), theme.series[colour])
+            yield

@@ -40,7 +40,8 @@ def dashes_of(mode: int) -> tuple[float, ...]:
     return DASHES[1 + (mode - 1) % (len(DASHES) - 1)] if mode else DASHES[0]
 
 
-def _pen(stroke: Stroke, colour: QColor, width: float) -> QPen:
+def pen_of(stroke: Stroke, colour: QColor, width: float) -> QPen:
+    """A pen with the stroke's dashes."""
     pen = QPen(colour, width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap)
     if stroke.dashes:
         # Qt measures dashes in widths of the pen. These grow more slowly than the width does.
@@ -79,7 +80,7 @@ def paint_strokes(
         tip = end - np.minimum(clearance, length / 4) * ahead
         end = tip - np.minimum(6 + 1.2 * width, length / 4) * ahead
     barb = (2.5 + 0.8 * width) * ahead[:, ::-1] * (1, -1)
-    pen = _pen(stroke, colour, width)
+    pen = pen_of(stroke, colour, width)
     for points in np.stack([start, control, end, tip, end + barb, end - barb], axis=1).tolist():
         first, middle, last, *head = (QPointF(*point) for point in points)
         path = QPainterPath(first)

@@ -1,0 +1,1 @@
+"""Routes and service areas on the map. It is imported only once a scenario goes by road."""
