@@ -13,6 +13,7 @@ from scipy import sparse
 
 from depotwise.engine.core.errors import SolverError
 from depotwise.engine.runs.pool import StopFlag
+from depotwise.engine.solvers.numerics.lp_highs import run_on_one_thread
 from depotwise.maps.arrays import Floats, Ints
 
 # HiGHS's own tolerance for reduced costs. It suits costs that are scaled to be near 1.
@@ -38,7 +39,6 @@ class ShortlistProgram:
         self.shortlist = np.zeros(0, int)
         self.highs = highspy.Highs()
         self.highs.silent()
-        self.highs.setOptionValue("threads", 1)
         empty = np.zeros(0, np.int32)
         self.highs.addRows(
             num_rows, model["row_lower"], model["row_upper"], 0, empty, empty, np.zeros(0)
@@ -53,7 +53,7 @@ class ShortlistProgram:
         for row, amount in enumerate(amounts.tolist()):
             highs.changeRowBounds(row, amount, amount)
         while not stop[0]:
-            highs.run()
+            run_on_one_thread(highs)
             status = highs.getModelStatus()
             if status != highspy.HighsModelStatus.kOptimal:
                 raise SolverError(f"HiGHS could not work out the flows: {status.name}.")

@@ -24,6 +24,7 @@ from depotwise.engine.solvers.numerics.lp_form import (
 from depotwise.maps.arrays import Floats, Ints
 
 TOLERANCE = 1e-9
+ANY_NUMBER_OF_THREADS = 0
 # Rough nanoseconds: to set up a column, and for each row and column in a pivot.
 WORK_OF_SETUP = 1_000_000
 WORK_OF_COLUMN = 900
@@ -68,7 +69,7 @@ def solve_with_highs(
 
     pivots = 0
     while True:
-        highs.run()
+        run_on_one_thread(highs)
         pivots += max(0, highs.getInfo().simplex_iteration_count)
         status = _status(highs)
         solution = highs.getSolution()
@@ -97,6 +98,19 @@ def solve_with_highs(
     return LpResult(status, bound, shown[used], values[used], row_duals, set_duals, basis, work)
 
 
+def run_on_one_thread(highs: highspy.Highs) -> None:
+    """Solve the model, and start no further threads for it.
+
+    HiGHS fixes its number of threads at its first run in a thread, and then refuses any other. So
+    if the caller's program has used HiGHS there, we take the number that it finds.
+    """
+    highs.setOptionValue("threads", 1)
+    has_failed = highs.run() == highspy.HighsStatus.kError
+    if has_failed and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        highs.setOptionValue("threads", ANY_NUMBER_OF_THREADS)
+        highs.run()
+
+
 def _typical_size(figures: Floats) -> float:
     """The power of two nearest to the median size of the finite, nonzero figures."""
     sizes = np.abs(figures[np.isfinite(figures) & (figures != 0)])
@@ -116,7 +130,6 @@ def _new_highs(stop: StopFlag, most_pivots: int | None) -> highspy.Highs:
 
     highs = highspy.Highs()
     highs.silent()
-    highs.setOptionValue("threads", 1)
     highs.setOptionValue("solver", "simplex")
     highs.setOptionValue("presolve", "off")  # An interrupted solve must leave a basis and duals.
     highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
@@ -185,7 +198,7 @@ def _status(highs: highspy.Highs) -> Status:
     if status not in STATUSES:
         # A start can be too badly conditioned to finish from.
         highs.clearSolver()
-        highs.run()
+        run_on_one_thread(highs)
         status = highs.getModelStatus()
     if status not in STATUSES:
         raise SolverError(f"HiGHS could not work out the flows: {status.name}.")

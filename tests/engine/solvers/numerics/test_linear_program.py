@@ -3,6 +3,7 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pytest
 
@@ -170,3 +171,23 @@ def test_costs_of_the_wrong_length_are_refused():
     flows = half_open(10)
     with pytest.raises(ValueError, match="each column"):
         flows.program().solve(flows.cost[1:], flows.lower, flows.upper, None, new_stop_flag())
+
+
+def test_highs_solves_where_the_caller_has_run_it_with_more_threads(monkeypatch):
+    monkeypatch.setattr(linear_program, "MOST_ROWS", -1)
+    flows = half_open(3)
+
+    def after_own_run():
+        own = highspy.Highs()
+        own.silent()
+        own.setOptionValue("threads", 2)
+        own.minimize(own.addVariable(0, 1))
+        try:
+            return solve(flows.program(), flows)
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
+    with ThreadPoolExecutor(1) as fresh_thread:
+        result = fresh_thread.submit(after_own_run).result()
+    assert isinstance(result.basis, HighsBasis)
+    assert result.bound == pytest.approx(flows.optimum(), rel=1e-9)
