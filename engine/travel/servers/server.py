@@ -41,8 +41,8 @@ class RoutingServer:
         Other pairs may be NaN, and a place with no wanted pair is not sent. `on_pairs` hears how
         many more wanted pairs are done.
         """
-        origin_gaps = self._gaps_km(origins, is_wanted.any(axis=1))
-        destination_gaps = self._gaps_km(destinations, is_wanted.any(axis=0))
+        origin_gaps = self._gaps_km(origins, is_wanted)
+        destination_gaps = self._gaps_km(destinations, is_wanted.T)
         km = np.full(is_wanted.shape, np.nan)
         minutes = km.copy()
         is_open = is_wanted & ~_is_off_map(origin_gaps, destination_gaps)
@@ -92,10 +92,11 @@ class RoutingServer:
             "a service, as in http://localhost:5000"
         )
 
-    def _gaps_km(self, places: Floats, is_used: Flags) -> Floats:
+    def _gaps_km(self, places: Floats, is_wanted: Flags) -> Floats:
+        """`is_wanted` has a row for each place."""
         gaps = np.full(len(places), np.nan)
         for block in _in_blocks(places):
-            if len(rows := block[is_used[block]]):
+            if len(rows := block[is_wanted[block].any(axis=1)]):
                 with self._reading_replies():
                     gaps[rows] = self._router.gaps_km(places[rows])
         return gaps
