@@ -2,6 +2,7 @@
 theme.
 """
 
+import re
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
@@ -28,6 +29,8 @@ from depotwise.gui.widgets.theme import LIGHT
 
 SIZE = QSize(1200, 800)
 SHARPNESS = 2
+# Qt writes these characters of a name as they are, and no program would then open the SVG.
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 INSET_MARGIN = 300  # pixels that are kept free of sites for a chart
 # The window sets it from its layer switch, in the thread that writes an export.
 FOLLOWS_ROADS = ContextVar("follows_roads", default=True)
@@ -117,4 +120,4 @@ def map_svg(plan: Plan) -> bytes:
     generator.setTitle("Depotwise plan")
     with QPainter(generator) as painter:
         _paint(painter, plan, SIZE)
-    return bytes(buffer.data().data())
+    return NOT_IN_XML.sub(" ", bytes(buffer.data().data()).decode()).encode()

@@ -8,8 +8,9 @@ import pytest
 from PySide6.QtGui import QImage
 
 from depotwise.cli.main import run
-from depotwise.engine import export
+from depotwise.engine import export, solve
 from depotwise.engine.scenario.table import Table
+from depotwise.gui.exporting.pictures import map_svg
 from depotwise.gui.widgets.theme import LIGHT
 from support.market import street
 from support.scenarios import by_hand, scenario
@@ -67,6 +68,13 @@ def test_a_plan_is_not_written_over_the_workbook_it_came_from(tmp_path, capsys):
     assert run(["solve", str(path), "--out", str(path)]) == 2
     assert "is an input" in capsys.readouterr().err
     assert path.read_bytes() == before
+
+
+def test_a_control_character_in_a_name_leaves_the_svg_readable(tmp_path, qapp):
+    case = by_hand()
+    named = case.with_table(case.table("depots").with_columns(name=["bell\x07ringer"] * 3))
+    (tmp_path / "p.svg").write_bytes(map_svg(solve(named)))
+    assert "bell ringer" in "".join(ElementTree.parse(tmp_path / "p.svg").getroot().itertext())
 
 
 def test_a_front_in_every_format(tmp_path, capsys, qapp):
