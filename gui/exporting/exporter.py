@@ -13,6 +13,7 @@ from depotwise.engine.studies.registry import STUDIES
 from depotwise.gui.exporting.pictures import FOLLOWS_ROADS
 from depotwise.gui.exporting.writing import export_painted
 from depotwise.gui.state.document import Document
+from depotwise.gui.state.focus import EVERYTHING
 from depotwise.gui.widgets.busy import attempt
 from depotwise.gui.widgets.file_dialogs import choose_folder, choose_new_file
 
@@ -25,6 +26,7 @@ KINDS = {
     ".png": "PNG map",
     ".svg": "SVG map",
 }
+WHOLE_PLAN = ". It is of the whole plan, not only of the period, case or product on show."
 
 
 class Exporter(QObject):
@@ -42,7 +44,9 @@ class Exporter(QObject):
     def export_plan(self, suffix: str) -> None:
         if (plan := self.document.shown) is not None:
             write = export_painted if suffix in PAINTED_SUFFIXES else export
-            self._write(f"{self.document.file_name} plan", suffix, partial(write, plan))
+            is_part_shown = self.document.focus.valid_in(plan.network) != EVERYTHING
+            remark = WHOLE_PLAN if is_part_shown else ""
+            self._write(f"{self.document.file_name} plan", suffix, partial(write, plan), remark)
 
     def export_other(self, what: str, suffix: str, write: Callable[[Path], None]) -> None:
         self._write(f"{self.document.file_name} {what}", suffix, write)
@@ -62,7 +66,9 @@ class Exporter(QObject):
             study = questions[question]
         self._write(f"{study.name} template", ".xlsx", partial(write_template, study))
 
-    def _write(self, name: str, suffix: str, write: Callable[[Path], None]) -> None:
+    def _write(
+        self, name: str, suffix: str, write: Callable[[Path], None], remark: str = ""
+    ) -> None:
         path = (
             choose_new_file(self.window, "Export", KINDS[suffix], name + suffix)
             if suffix
@@ -76,7 +82,7 @@ class Exporter(QObject):
             write(path)
 
         if attempt(self.window, "export", path.name, work):
-            self.reported.emit(f"Exported {path}")
+            self.reported.emit(f"Exported {path}{remark}")
 
     def _new_folder(self, name: str) -> Path | None:
         """Always a new one, so that no file of the planner's is replaced unasked."""

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 from depotwise.engine.files.projects.project import Entry, Project
 from depotwise.engine.plans.comparison import moves_between
 from depotwise.engine.runs.run import Progress
+from depotwise.gui.exporting import exporter
 from depotwise.gui.map.layers.difference import difference_of
 from depotwise.gui.panels import period_bar
 from depotwise.gui.state.focus import EVERYTHING
@@ -159,3 +160,14 @@ def test_unfinished_periods_and_orders_do_not_trouble_the_slider(window):
     bar.slider.setValue(2)
     assert bar.periods == ["a", "b"]
     assert window.workspace.map.scene.sites["customers"].size.tolist() == [30, 0]
+
+
+def test_an_export_says_that_it_has_more_than_the_period_on_show(window, monkeypatch, tmp_path):
+    monkeypatch.setattr(exporter, "choose_new_file", lambda *_: tmp_path / "plan.json")
+    open_plan(window, plan(), "flows")
+    said = []
+    window.exporter.reported.connect(said.append)
+    window.exporter.export_plan(".json")
+    window.document.set_focus(EVERYTHING._replace(period="2028"))
+    window.exporter.export_plan(".json")
+    assert ["the whole plan" in each for each in said] == [False, True]
