@@ -13,6 +13,7 @@ from depotwise.cli.distances import distances
 from depotwise.cli.options import (
     OUT,
     method_option,
+    outs_option,
     pairs_option,
     parameters_option,
     run_options,
@@ -101,13 +102,7 @@ def open_window(source: dict[str, Any]) -> int:
     metavar="N",
     help="Also list the next best plans.",
 )
-@click.option(
-    "--out",
-    "outs",
-    type=OUT,
-    multiple=True,
-    help="Write the plan; the suffix says how. Repeatable.",
-)
+@outs_option("Write the plan; the suffix says how.")
 def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options: Any) -> int:
     """Find a plan. Ctrl-C stops, and keeps the best one."""
     require_outputs(outs, exporting.PLAN_SUFFIXES + exporting.PAINTED_SUFFIXES, source)

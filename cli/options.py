@@ -18,6 +18,11 @@ Command = Callable[..., Any]
 OUT = click.Path(path_type=Path)
 
 
+def outs_option(help: str) -> Callable[[Command], Command]:
+    """The option `--out`, for any number of paths."""
+    return click.option("--out", "outs", type=OUT, multiple=True, help=f"{help} Repeatable.")
+
+
 def pairs_option(
     flag: str, name: str, metavar: str, help: str, keep_all: bool = False
 ) -> Callable[[Command], Command]:

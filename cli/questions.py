@@ -12,6 +12,7 @@ from depotwise.cli.options import (
     OUT,
     field_options,
     method_option,
+    outs_option,
     pairs_option,
     parameters_option,
     run_options,
@@ -99,13 +100,7 @@ def _values(varying: dict[str, list[str]], unit: str, mark: str | None) -> dict[
 @method_option
 @parameters_option
 @run_options
-@click.option(
-    "--out",
-    "outs",
-    type=OUT,
-    multiple=True,
-    help="An .xlsx, .json or .depotwise file, or a folder. Repeatable.",
-)
+@outs_option("An .xlsx, .json or .depotwise file, or a folder.")
 def sweep(
     source: dict[str, Any], varying: dict[str, list[str]], outs: tuple[Path, ...], **options: Any
 ) -> int:
@@ -181,13 +176,7 @@ def _fronts(
 @method_option
 @parameters_option
 @run_options
-@click.option(
-    "--out",
-    "outs",
-    type=OUT,
-    multiple=True,
-    help="A .json, .xlsx or .depotwise file, or a folder. Repeatable.",
-)
+@outs_option("A .json, .xlsx or .depotwise file, or a folder.")
 def tradeoff(
     source: dict[str, Any], against: str, most_points: int, outs: tuple[Path, ...], **options: Any
 ) -> int:
@@ -225,13 +214,7 @@ def tradeoff(
     multiple=True,
     help="Take only these, in this order. Repeatable.",
 )
-@click.option(
-    "--out",
-    "outs",
-    type=OUT,
-    multiple=True,
-    help="An .xlsx, .pdf or .json file, or a folder. Repeatable.",
-)
+@outs_option("An .xlsx, .pdf or .json file, or a folder.")
 def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> int:
     """Set a project's plans against the first: each scenario's chosen or latest, or all runs of a
     single scenario.
@@ -273,13 +256,7 @@ def compare(project: Path, names: tuple[str, ...], outs: tuple[Path, ...]) -> in
 @method_option
 @run_options
 @field_options(draws.OPTIONS)
-@click.option(
-    "--out",
-    "outs",
-    type=OUT,
-    multiple=True,
-    help="An .xlsx or .json file, or a folder. Repeatable.",
-)
+@outs_option("An .xlsx or .json file, or a folder.")
 def stress(source: dict[str, Any], outs: tuple[Path, ...], **options: Any) -> int:
     """Find a plan, and cost it in random cases of handling costs and demand."""
     require_outputs(outs, TABLE_SUFFIXES, source, STRESS_TABLES)
