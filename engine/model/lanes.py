@@ -217,7 +217,8 @@ class Lanes:
             origins = self.scenario.positions(ends[0], start)
             return metric.straight_trips(origins, self.scenario.positions(ends[1], end))
         if leg not in self._road_trips:
-            self._road_trips[leg] = metric.trips(*map(self.scenario.positions, ends))
+            origins, destinations = map(self.scenario.positions, ends)
+            self._road_trips[leg] = metric.trips(origins, destinations)
         whole = self._road_trips[leg]
         return MapTrips(whole.distance[start, end].copy(), whole.time[start, end])
 

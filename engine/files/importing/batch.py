@@ -15,6 +15,7 @@ from depotwise.engine.files.importing.merging import merge
 from depotwise.engine.files.importing.own_sheets import is_own_sheet, with_own_sheets
 from depotwise.engine.files.importing.readers.opening import WORKBOOKS, files_in, read_grids
 from depotwise.engine.files.importing.reading import Reading
+from depotwise.engine.files.importing.words.added_names import speaks_of_time
 from depotwise.engine.files.importing.words.roles import ROLES, SKIP, exact_role, role_by_name
 from depotwise.engine.scenario.additions import ADDED_TABLES
 from depotwise.engine.scenario.declarations import TABLES
@@ -43,11 +44,12 @@ def source_drafts(
     notices = []
     for file in files:
         is_tried = not is_complete and file.suffix.lower() in (".csv", ".tsv", *WORKBOOKS)
-        if roles[file] in (None, SKIP) and not is_tried:
+        may_hold_times = roles[file] is None and not is_tried and speaks_of_time(file.stem)
+        if roles[file] in (None, SKIP) and not is_tried and not may_hold_times:
             hint = suggestion(file.stem, ROLES)
             notices.append(f"{file.name} is not named after a table, so it is not read.{hint}")
             continue
-        may_be_own = roles[file] in ADDED_TABLES
+        may_be_own = roles[file] in ADDED_TABLES or may_hold_times
         try:
             found, passed_over = source_drafts(file, tick, encoding)
         except InputError as error:
@@ -229,7 +231,13 @@ def import_drafts(
         source, role = draft.grid.source, reading.role
         if role is None or role == SKIP:
             continue
-        peers = [other for other, read in zip(drafts, readings, strict=True) if read.role == role]
+        # A sheet of times goes beside the other lanes, and neither replaces the other.
+        kind = (role, reading.has_only_times)
+        peers = [
+            other
+            for other, read in zip(drafts, readings, strict=True)
+            if (read.role, read.has_only_times) == kind
+        ]
         standing = _standing(draft, role)
         highest = max(_standing(other, role) for other in peers)
         leaders = [other for other in peers if _standing(other, role) == highest]
