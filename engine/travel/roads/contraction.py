@@ -22,7 +22,7 @@ MOST_SETTLED = 200
 MOST_QUEUED = 20_000
 # A node with more pairs of arcs in and out is slower to contract than to search through. Such nodes
 # remain as a core, which every query searches in full.
-MOST_PAIRS = 2_500
+MOST_PAIRS = 600
 # A node's priority is its level, plus this many times the arcs that it adds for each it removes.
 SHORTCUT_WEIGHT = 4
 PRIORITY_STEPS = 16  # to a level
@@ -164,9 +164,9 @@ def _contract_some(lists: _Lists, order: _Order, search: _Search) -> int:
     for _ in range(TURNS_BETWEEN_REPORTS):
         if counts[QUEUED] == 0:
             break
-        node = np.int64(order.items[0])
-        arcs_out = np.int64(lists.sizes[2 * node])
-        arcs_in = np.int64(lists.sizes[2 * node + 1])
+        node = order.items[0]
+        arcs_out = lists.sizes[2 * node]
+        arcs_in = lists.sizes[2 * node + 1]
         if arcs_out * arcs_in > MOST_PAIRS:
             counts[QUEUED] = pop(order.keys, order.items, counts[QUEUED])
             continue
@@ -216,7 +216,7 @@ def _find_shortcuts(lists: _Lists, search: _Search, node: int) -> int:
     """Writes the shortcuts that contracting a node needs, and counts them."""
     count = 0
     for arc_in in _span(lists, 2 * node + 1):
-        tail = np.int64(lists.nodes[arc_in])
+        tail = lists.nodes[arc_in]
         for arc_out in _span(lists, 2 * node):
             if lists.nodes[arc_out] != tail:
                 weight = lists.weights[arc_in] + lists.weights[arc_out]

@@ -135,7 +135,7 @@ def _edges_of(ways: _Ways) -> Edges:
         ways.nodes[:, 0], return_index=True, return_inverse=True
     )
     positions = ways.nodes[first_rows, 1:] / STEPS_PER_DEGREE
-    is_located = (np.abs(positions) <= (180, 90)).all(axis=1)
+    is_located = (np.abs(positions[:, 0]) <= 180) & (np.abs(positions[:, 1]) <= 90)
 
     way_of_row = np.repeat(np.arange(len(ways.sizes)), ways.sizes)
     starts = node_of_row[:-1]

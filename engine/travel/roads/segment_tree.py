@@ -140,7 +140,7 @@ def _find_nearest(
                 continue
             begin = (box - first_leaf) * SEGMENTS_IN_A_LEAF
             for entry in range(begin, min(begin + SEGMENTS_IN_A_LEAF, len(leaf_segments))):
-                segment = np.int64(leaf_segments[entry])
+                segment = leaf_segments[entry]
                 start = point_at(points, segment)
                 end = point_at(points, segment + 1)
                 share, squared = _project(start, end, place)
