@@ -101,7 +101,7 @@ class _FlowRecourse:
         """The cost of the flows and the unmet demand, in each case."""
         base = self.network
         flow = cold_start(base)
-        for extra_cost, demand_factor in draws:
+        for extra_cost, demand_factor, _ in draws:
             demand = base.demand * demand_factor
             total_demand = float(demand.sum())
             # Every unit pays `shift` more, so that no cost is negative. It is taken off again.
@@ -180,7 +180,7 @@ class _ProgramRecourse:
 
         num_orders = len(self.demand)
         program = ShortlistProgram(self.arrays, self.order)
-        for extra_cost, demand_factor in draws:
+        for extra_cost, demand_factor, _ in draws:
             demand = self.demand * demand_factor[self.customer] / self.unit
             cost = self.arrays["cost"].copy()
             cost[: len(self.depot)] += extra_cost[self.depot]

@@ -60,7 +60,7 @@ def test_each_case_of_a_two_stage_plan_equals_a_plain_lp(change, shortage_cost):
     )
     case = case.with_table(plants.with_cells(np.flatnonzero(~is_idle), {"status": "open"}))
     for place, cost in enumerate(test.outcomes["This plan"].cost):
-        extra, factor = draw(test.options, place, 8, 9)
+        extra, factor, _ = draw(test.options, place, 8, 9)
         drawn = with_cells(case, "depots", handling_cost=extra).with_settings(
             shortage_cost=shortage_cost or 1e4
         )
@@ -83,7 +83,7 @@ def test_each_case_of_an_uncertain_plan_and_of_its_rival_equals_a_plain_lp(varia
     for plan, costs, unmet in test.outcomes.values():
         assert 0 < np.count_nonzero(unmet) < 10
         for place, cost in enumerate(costs):
-            extra, factor = draw(test.options, place, 8, 9)
+            extra, factor, _ = draw(test.options, place, 8, 9)
             convex = Convex(
                 with_cells(case, "customers", demand=case.values("customers", "demand") * factor),
                 plan.open,
