@@ -100,7 +100,7 @@ def _trip(scene: Scene, distance: float, minutes: float) -> str:
     """Such as "112 km, 95 min", as far as they are known."""
     units = {scene.scenario.setting("distance_unit"): distance, "min": minutes}
     return ", ".join(
-        f"{number(round(amount, 1 if amount < FINE_TRIP else 0))} {unit}"
+        f"{number(round(amount, 1 if amount < FINE_TRIP else 0))}\N{NO-BREAK SPACE}{unit}"
         for unit, amount in units.items()
         if np.isfinite(amount)
     )

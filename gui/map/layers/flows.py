@@ -28,7 +28,10 @@ FEW_IN_CHAIN = 100
 MANY_IN_CHAIN = 400
 # Flows along roads are merged and do not pile up, so they can be strong. It is of 255.
 ROAD_ALPHA = 215
-WIDEST_ROAD = 5
+# The thinnest and the widest road, in pixels. Other legs are wider, or would pass for borders.
+DELIVERY_WIDTHS = (1.0, 4.0)
+TRUNK_WIDTHS = (2.5, 6.0)
+TRUNK_ALPHA = 160
 
 
 def groups(colour: Ints, size: Floats) -> Iterator[tuple[int, float, Ints]]:
@@ -50,6 +53,11 @@ def stroke_of(scene: Scene, leg: str, mode: int = 0) -> Stroke:
     has_depots = len(scene.sites["depots"].points) > 0
     is_curved = "depots" not in declared.ends and (has_depots or declared.is_lateral)
     return Stroke(dashes_of(mode), is_curved, has_head=declared.is_lateral)
+
+
+def follows_roads(scene: Scene, layers: Set[str], leg: str) -> bool:
+    """Whether a leg's flows are wanted along their roads, and those have been found."""
+    return "roads" in layers and scene.roads is not None and leg in scene.roads.flows
 
 
 def paint_lines(
@@ -75,7 +83,7 @@ def paint_flows(
     for leg in sorted(scene.lines.keys() & layers, key=lambda leg: (LEGS[leg].is_lateral, leg)):
         if not len(scene.lines[leg].quantity):
             continue
-        if "roads" in layers and scene.roads is not None and leg in scene.roads.flows:
+        if follows_roads(scene, layers, leg):
             yield from _along_roads(canvas, view, scene, leg, theme)
             continue
         start, end = scene.ends(leg)
@@ -125,10 +133,12 @@ def _colour(index: int, theme: Theme) -> str:
 def _along_roads(canvas: Canvas, view: Viewport, scene: Scene, leg: str, theme: Theme) -> Steps:
     assert scene.roads is not None
     bundle = scene.roads.flows[leg]
-    heaviest = max(each.load.max() for each in scene.roads.flows.values()) or 1.0
-    width = np.maximum(1, WIDEST_ROAD * np.sqrt(bundle.load / heaviest))
-    is_faint = scene.is_stale or "customers" not in LEGS[leg].ends
-    alpha = ROAD_ALPHA // 2 if is_faint else ROAD_ALPHA
+    is_trunk = "customers" not in LEGS[leg].ends
+    thinnest, widest = TRUNK_WIDTHS if is_trunk else DELIVERY_WIDTHS
+    width = np.maximum(thinnest, widest * np.sqrt(bundle.load / (bundle.load.max() or 1.0)))
+    alpha = TRUNK_ALPHA if is_trunk else ROAD_ALPHA
+    if scene.is_stale:
+        alpha //= 2
     colours = [tint(colour, alpha) for colour in (*theme.series, theme.quiet)]
     yield from bundle.paint(canvas, view, colours, width)
 

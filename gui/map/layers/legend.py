@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, 
 from depotwise.engine.core.words import number
 from depotwise.engine.scenario.legs import LEGS, Leg
 from depotwise.gui.map.layers.arrows import paint_arrows
-from depotwise.gui.map.layers.flows import stroke_of
+from depotwise.gui.map.layers.flows import follows_roads, stroke_of
 from depotwise.gui.map.layers.marks import marker_of
 from depotwise.gui.map.layers.reach import (
     has_reach,
@@ -79,10 +79,10 @@ def _flow_title(leg: Leg, scene: Scene) -> str:
     return leg.legend_title.format(flow=flow)
 
 
-def _flow_key(scene: Scene, name: str, theme: Theme) -> Key:
+def _flow_key(scene: Scene, layers: Set[str], name: str, theme: Theme) -> Key:
     """A flow to or from a customer has the colour of the site that it leaves."""
     leg = LEGS[name]
-    stroke = stroke_of(scene, name)
+    stroke = Stroke() if follows_roads(scene, layers, name) else stroke_of(scene, name)
     if leg.is_lateral:
         return Line(stroke, theme.ink, 1.5) if scene.is_supply_chain else "arrow"
     if "customers" not in leg.ends:
@@ -95,7 +95,7 @@ def _flow_entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tupl
     modes: set[int] = set()
     for name, lines in scene.lines.items():
         if name in layers and len(lines.quantity):
-            yield _flow_title(LEGS[name], scene), _flow_key(scene, name, theme)
+            yield _flow_title(LEGS[name], scene), _flow_key(scene, layers, name, theme)
             modes.update(np.flatnonzero(np.bincount(lines.mode)).tolist())
     for mode in sorted(modes) if len(scene.modes) > 1 else ():
         title = f"By {scene.modes[mode]}" if scene.modes[mode] else "No mode"

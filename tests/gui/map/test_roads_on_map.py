@@ -104,8 +104,9 @@ def test_service_areas_and_tooltips_go_by_road(qtbot, window):
     assert shapely.contains_xy(area, [10, 11], [50.1, 50.5]).tolist() == [True, False]
     assert is_drawn(qtbot, window, "circles", (10, 50.1))
     whole = round(KM.sum())
-    assert f"Gets 3 from west ({whole} km, {whole} min)" in describe(scene, "customers", 1)
-    assert f"Longest delivery: {whole} km, {whole} min" in describe(scene, "depots", 0)
+    trip = f"{whole}\N{NO-BREAK SPACE}km, {whole}\N{NO-BREAK SPACE}min"
+    assert f"Gets 3 from west ({trip})" in describe(scene, "customers", 1)
+    assert f"Longest delivery: {trip}" in describe(scene, "depots", 0)
 
 
 def test_a_dragged_depot_is_costed_by_road(qtbot, window):
