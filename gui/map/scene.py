@@ -2,12 +2,14 @@
 its flows.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import shapely
+from PySide6.QtGui import QColor
 
 from depotwise.engine.model.orders import demand_of
 from depotwise.engine.plans.networks import missing_sites, rows_of_sites, with_sites
@@ -16,6 +18,8 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.studies.registry import STUDIES
+from depotwise.gui.map.render.canvas import Canvas, Steps
+from depotwise.gui.map.render.viewport import Viewport
 from depotwise.gui.state.focus import EVERYTHING, Focus, demand_within
 from depotwise.gui.state.marks import Mark
 from depotwise.gui.state.outcome import Lines, Outcome, Use, unused
@@ -25,9 +29,6 @@ from depotwise.gui.state.travel import ServiceLimit, has_roads
 from depotwise.maps import projection
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
 from depotwise.maps.zones import Outline, read_outline, rings_of
-
-if TYPE_CHECKING:
-    from depotwise.gui.map.roads.bundles import Bundle
 
 MEASURES = dict(
     zip(PLACES, ("supply", "capacity", "demand", "weight", "attractiveness"), strict=True)
@@ -66,10 +67,23 @@ class Zone(NamedTuple):
     paths: list[Floats]  # in map coordinates
 
 
+class Stretches(Protocol):
+    """Stretches of road, along each of which the same flows run."""
+
+    @property
+    def load(self) -> Floats:
+        """What each carries."""
+
+    def paint(
+        self, canvas: Canvas, view: Viewport, colours: Sequence[QColor], width: Floats
+    ) -> Steps:
+        """`colours` is indexed by a stretch's colour, and `width` is that of each stretch."""
+
+
 class RoadDrawing(NamedTuple):
     """What a scene draws by road, in map coordinates."""
 
-    flows: dict[str, "Bundle"]  # by leg
+    flows: dict[str, Stretches]  # by leg
     areas: list[tuple[int, list[Floats]]]  # the colour and the rings of each service area
 
 

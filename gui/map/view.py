@@ -5,7 +5,6 @@ While the next frame is painted, it shows the last one, moved and scaled to foll
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
@@ -21,15 +20,12 @@ from depotwise.gui.map.layers.network import LAYERS
 from depotwise.gui.map.layers.tiles import Tiles
 from depotwise.gui.map.render.canvas import draw_moved
 from depotwise.gui.map.render.viewport import MARGINS, Viewport, fitting
-from depotwise.gui.map.scene import RoadDrawing, Scene, scene_of
+from depotwise.gui.map.scene import RoadDrawing, Scene, Stretches, scene_of
 from depotwise.gui.state.focus import EVERYTHING, Focus
 from depotwise.gui.state.marks import Mark
 from depotwise.gui.state.outcome import Outcome
 from depotwise.gui.widgets.theme import current_theme
 from depotwise.maps.arrays import Floats
-
-if TYPE_CHECKING:
-    from depotwise.gui.map.roads.bundles import Bundle
 
 ZOOM_STEP = 1.4
 GLOBE_PIXELS = (2e-5, 1.0)  # degrees: about two metres, to the whole world in 360 pixels
@@ -61,7 +57,7 @@ class MapView(QWidget):
         self._marks: tuple[Mark, ...] = ()
         self._legend: LegendAndScale | None = None
         self._highlights: Highlights | None = None
-        self._selected_routes: Bundle | None = None
+        self._selected_routes: Stretches | None = None
         self._awaits_routes = False
         # Sites being dragged are left out of frames, and drawn over them until a frame has them
         # again.
@@ -176,7 +172,7 @@ class MapView(QWidget):
             self.scene = replace(self.scene, roads=roads)
             self.redraw()
 
-    def show_selected_routes(self, routes: "Bundle | None", is_awaited: bool = False) -> None:
+    def show_selected_routes(self, routes: Stretches | None, is_awaited: bool = False) -> None:
         """Draw the selected flows along these roads; with none, straight or not yet."""
         self._awaits_routes = is_awaited
         self._selected_routes = routes

@@ -225,6 +225,8 @@ class SettingsPanel(QScrollArea):
             self.form_wanted.emit("choose_map")
             self._show_values()  # The choice goes back if no map was chosen.
             return
+        if field.name == "road_map" and value:
+            value = travel_fields.full_path(value, self.document.path)
         if field.kind in ("flag", "choice") and value == field.default:
             value = None
         change = (

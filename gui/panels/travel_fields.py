@@ -1,6 +1,7 @@
 """The settings for roads and time in the settings form, and which of them show."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit
@@ -36,6 +37,12 @@ def add_map_button(form: FieldsForm, choose: Callable[[], None]) -> None:
     set_icon(action, "open")
     action.triggered.connect(choose)
     box.addAction(action, QLineEdit.ActionPosition.TrailingPosition)
+
+
+def full_path(typed: str, project: Path | None) -> str:
+    """A typed path is relative to the project. Windows copies a path with quotes round it."""
+    folder = Path.cwd() if project is None else project.parent
+    return str(folder / typed.strip('"'))
 
 
 def _shown(scenario: Scenario) -> dict[str, bool]:

@@ -4,7 +4,6 @@ The code that reads maps and talks to servers is imported at first need.
 """
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -112,7 +111,9 @@ class RoadCommands(QObject):
 
         doing = f"Preparing {path.name}. This is done once for each map."
         try:
-            while_stoppable(self.window, doing, partial(open_map, path))
+            while_stoppable(
+                self.window, doing, lambda report, stop: open_map(path, None, stop, report)
+            )
         except Cancelled:
             self.reported.emit(f"Stopped preparing {path.name}.")
             return False

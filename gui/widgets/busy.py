@@ -119,7 +119,7 @@ def while_stoppable(
     stop = threading.Event()
 
     def report(stage: str, share: float) -> None:
-        control.doing = stage
+        control.doing = stage[:1].upper() + stage[1:]
         control.share = share
 
     future = in_background(lambda: work(report, stop))

@@ -35,11 +35,13 @@ def open_map(
     path: Path | str,
     on_progress: Callable[[str], None] | None = None,
     stop: threading.Event | None = None,
+    on_share: OnProgress | None = None,
 ) -> RoadNetwork:
     """The network of an .osm.pbf file. The first time takes long, so call it off the main thread.
 
     `on_progress` is told on the caller's thread what is being done, in the planner's words. Raises
     `Stopped` soon after `stop` is set, and `InputError` for a missing, damaged or roadless file.
+    `on_share` is told the step and the share that is done apart, for a progress bar.
     """
     path = Path(path).absolute()
     key = _key_of(path)
@@ -50,6 +52,8 @@ def open_map(
 
     def report(doing: str, share: float) -> None:
         tell(f"Preparing the road map (first time only), {share:.0%}: {doing}")
+        if on_share is not None:
+            on_share(doing, share)
 
     with _only_thread(key, stop):
         if network := _in_memory.get(key):

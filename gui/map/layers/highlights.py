@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Set
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QLineF
@@ -18,15 +17,12 @@ from depotwise.gui.map.layers.zones import screen_path
 from depotwise.gui.map.render.canvas import Canvas, draw_moved, finish, new_image
 from depotwise.gui.map.render.markers import Marker
 from depotwise.gui.map.render.viewport import Viewport
-from depotwise.gui.map.scene import Scene
+from depotwise.gui.map.scene import Scene, Stretches
 from depotwise.gui.state.chains import chain_of, flows_at
 from depotwise.gui.state.travel import has_roads
 from depotwise.gui.widgets.theme import Theme, tint
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.projection import nearest_copy
-
-if TYPE_CHECKING:
-    from depotwise.gui.map.roads.bundles import Bundle
 
 # Up to this many markers are drawn at each paint. More are drawn into an image, which then moves
 # with the map.
@@ -54,7 +50,7 @@ class Highlights:
         self.rows = {
             role: rows for role, rows in selection.items() if role in PLACES and role in layers
         }
-        self.routes: Bundle | None = None  # of the `selected_flows`, once they are found
+        self.routes: Stretches | None = None  # of the `selected_flows`, once they are found
         self.awaits_routes = False  # Meanwhile it draws no straight lines in their place.
         self._count = sum(map(len, self.rows.values()))
         self._image: tuple[QImage, Viewport] | None = None

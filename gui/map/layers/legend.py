@@ -72,17 +72,19 @@ class Line(NamedTuple):
 Key = Marker | Line | str
 
 
-def _flow_title(leg: Leg, scene: Scene) -> str:
+def _flow_title(leg: Leg, scene: Scene, is_by_road: bool) -> str:
     if scene.is_difference and leg.origin == "depots":
         return "Customer's new depot; grey: old"
-    flow = "expected flow; width: share" if scene.is_expected else "flow"
+    flow = "flow"
+    if scene.is_expected:
+        flow = "expected flow" if is_by_road else "expected flow; width: share"
     return leg.legend_title.format(flow=flow)
 
 
-def _flow_key(scene: Scene, layers: Set[str], name: str, theme: Theme) -> Key:
+def _flow_key(scene: Scene, name: str, is_by_road: bool, theme: Theme) -> Key:
     """A flow to or from a customer has the colour of the site that it leaves."""
     leg = LEGS[name]
-    stroke = Stroke() if follows_roads(scene, layers, name) else stroke_of(scene, name)
+    stroke = Stroke() if is_by_road else stroke_of(scene, name)
     if leg.is_lateral:
         return Line(stroke, theme.ink, 1.5) if scene.is_supply_chain else "arrow"
     if "customers" not in leg.ends:
@@ -95,7 +97,9 @@ def _flow_entries(scene: Scene, layers: Set[str], theme: Theme) -> Iterator[tupl
     modes: set[int] = set()
     for name, lines in scene.lines.items():
         if name in layers and len(lines.quantity):
-            yield _flow_title(LEGS[name], scene), _flow_key(scene, layers, name, theme)
+            is_by_road = follows_roads(scene, layers, name)
+            title = _flow_title(LEGS[name], scene, is_by_road)
+            yield title, _flow_key(scene, name, is_by_road, theme)
             modes.update(np.flatnonzero(np.bincount(lines.mode)).tolist())
     for mode in sorted(modes) if len(scene.modes) > 1 else ():
         title = f"By {scene.modes[mode]}" if scene.modes[mode] else "No mode"

@@ -28,7 +28,7 @@ CLIP_MARGIN = 10  # pixels
 
 
 class Bundle(NamedTuple):
-    """Stretches of road, along each of which the same flows run."""
+    """The `Stretches` of some routes."""
 
     shapes: list[Array]  # for each of the TOLERANCES, a line string for each stretch
     boxes: Floats
@@ -39,7 +39,7 @@ class Bundle(NamedTuple):
     def paint(
         self, canvas: Canvas, view: Viewport, colours: Sequence[QColor], width: Floats
     ) -> Steps:
-        """`colours` is indexed by a stretch's colour, and `width` is that of each stretch."""
+        """Only the stretches in view, in as much detail as shows at its zoom."""
         level = max(0, int(np.searchsorted(TOLERANCES, view.pixel / 2)) - 1)
         for copy in view.copies(globe=True):
             box = copy.box(CLIP_MARGIN)
@@ -104,7 +104,7 @@ def bundle_of(routes: Sequence[Floats], quantity: Floats, colour: Ints, mode: In
     parts = []
     for its_colour, its_mode in np.unique(np.column_stack([colour, mode]), axis=0).tolist():
         alike = np.flatnonzero((colour == its_colour) & (mode == its_mode))
-        shapes, load = _stretches([routes[each] for each in alike], quantity[alike])
+        shapes, load = _stretches([routes[each] for each in alike.tolist()], quantity[alike])
         parts.append((shapes, load, np.full(len(load), its_colour), np.full(len(load), its_mode)))
     shapes, load, colour, mode = map(np.concatenate, zip(*parts, strict=True))
     boxes = shapely.bounds(shapes)

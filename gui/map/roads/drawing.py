@@ -14,7 +14,7 @@ from depotwise.engine.travel.sources import road_network_of
 from depotwise.gui.map.layers.reach import has_reach, serving_sites
 from depotwise.gui.map.roads.atlas import Atlas, atlas_of
 from depotwise.gui.map.roads.bundles import Bundle, bundle_of
-from depotwise.gui.map.scene import RoadDrawing, Scene
+from depotwise.gui.map.scene import RoadDrawing, Scene, Stretches
 from depotwise.maps.arrays import Floats, Ints
 from depotwise.maps.distances import KM_PER_UNIT
 
@@ -38,9 +38,9 @@ def _bundle(
     return bundle_of(routes, quantity[placed], colour[placed], mode[placed])
 
 
-def _flows(atlas: Atlas, scene: Scene, stop: threading.Event) -> dict[str, Bundle]:
+def _flows(atlas: Atlas, scene: Scene, stop: threading.Event) -> dict[str, Stretches]:
     """Moves between sites of one kind stay arrows, which show their direction."""
-    bundles = {}
+    bundles: dict[str, Stretches] = {}
     for leg, lines in scene.lines.items():
         if not LEGS[leg].is_lateral:
             ends = np.hstack(scene.ends(leg))

@@ -79,7 +79,7 @@ def test_each_way_of_travel_shows_its_own_fields(window, road_map, monkeypatch):
 def test_stopping_the_preparation_of_a_map_changes_nothing(window, road_map, monkeypatch):
     stops = []
 
-    def prepare(path, report, stop):
+    def prepare(path, on_progress, stop, report):
         stops.append(stop)
         report("Reading the roads", 0.4)
         stop.wait(PATIENCE / 1000)
@@ -119,6 +119,9 @@ def test_a_project_opens_without_its_map_and_offers_to_find_it(qtbot, window, ro
     assert space.map.scene.lines["outbound"].minutes == pytest.approx([15])
     assert (space.map.scene.roads is not None, document.is_modified) == (is_found, is_found)
 
+    if is_found:
+        type_into(space.settings.form.editors["road_map"], '"moved.osm.pbf"')
+        assert document.scenario.setting("road_map") == str(moved)
     document.edit("limit the time", document.scenario.with_settings(max_time=30))
     QApplication.processEvents()
     assert QApplication.activeModalWidget() is None
