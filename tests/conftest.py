@@ -37,9 +37,13 @@ def pytest_collection_modifyitems(config, items):
 def compile_kernels():
     from depotwise.engine.core import compiling
     from depotwise.engine.studies.registry import STUDIES
+    from depotwise.engine.travel.roads.network import warm_up as warm_roads
 
-    for study in () if os.environ.get("NUMBA_DISABLE_JIT") else STUDIES.values():
+    if os.environ.get("NUMBA_DISABLE_JIT"):
+        return
+    for study in STUDIES.values():
         compiling.prepare(study.warm_ups, threading.Event())
+    compiling.prepare([warm_roads], threading.Event())
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -10,6 +10,7 @@ from depotwise.engine import InfeasibleError, load, solve
 from depotwise.engine.core import compiling
 from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
+from depotwise.engine.travel.roads.network import warm_up as warm_roads
 from support.market import random_market
 from support.scenarios import RULES, random_scenario, with_products
 from support.supply_chains import random_network
@@ -23,6 +24,7 @@ def compiled():
 
 for study in STUDIES.values():
     compiling.prepare(study.warm_ups, threading.Event())
+compiling.prepare([warm_roads], threading.Event())  # Some samples go by road.
 before = compiled()
 for name, study in list(STUDIES.items())[2:]:
     for method in (each for each in study.methods if each.name != "mip"):

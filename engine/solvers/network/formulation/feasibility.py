@@ -162,13 +162,15 @@ def _why_no_delivery(scenario: Scenario, problem: Problem, order: int) -> tuple[
 
 def _require_minimums(scenario: Scenario, problem: Problem) -> None:
     sites = problem.chain.sites
-    for site in np.flatnonzero(~problem.facilities.is_allowed.any(axis=2).all(axis=1)):
+    has_level = np.asarray(problem.facilities.is_allowed.any(axis=2))
+    for site in np.flatnonzero(~has_level.all(axis=1)).tolist():
         role = "depots" if sites.is_depot[site] else "manufacturers"
         row = site - sites.first_of(role)
         raise InfeasibleError(
             f"{role.removesuffix('s').capitalize()} {scenario.table(role).mention(row)} must be "
             f"open, but it cannot ship its min_throughput, {number(sites.min_throughput[site])}. "
             "Lower that, or make it a candidate.",
+            0.0,
             **{role: [row]},
         )
 
@@ -228,7 +230,8 @@ def _require_capacity_in_reach(scenario: Scenario, problem: Problem, stage: int)
     if not len(orders):
         return
     customers, place = np.unique(demand.customer[orders], return_inverse=True)
-    needed = np.bincount(place, demand.quantity[orders] * chain.volume[demand.product[orders]])
+    volume = demand.quantity[orders] * chain.volume[demand.product[orders]]
+    needed = np.bincount(place, volume).astype(float)
 
     place_of_order = np.full(len(demand.quantity) + 1, NONE)  # The last entry serves NONE.
     place_of_order[orders] = place
