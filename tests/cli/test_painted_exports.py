@@ -70,9 +70,9 @@ def test_a_plan_is_not_written_over_the_workbook_it_came_from(tmp_path, capsys):
     assert path.read_bytes() == before
 
 
-def test_a_control_character_in_a_name_leaves_the_svg_readable(tmp_path, qapp):
-    case = by_hand()
-    named = case.with_table(case.table("depots").with_columns(name=["bell\x07ringer"] * 3))
+def test_a_control_character_in_a_mode_leaves_the_svg_readable(tmp_path, qapp):
+    tariffs = {"mode": ["bell\x07ringer", "van"], "leg": ["inbound", "outbound"], "rate": [1, 1]}
+    named = by_hand(study="network").with_table(Table("tariffs", tariffs))
     (tmp_path / "p.svg").write_bytes(map_svg(solve(named)))
     assert "bell ringer" in "".join(ElementTree.parse(tmp_path / "p.svg").getroot().itertext())
 
