@@ -24,7 +24,7 @@ SHAPES = {"seed": 1, "handling_spread": 3, "demand_spread": 0.2, "demand_correla
 @pytest.mark.parametrize(("shape", "skew"), [("normal", 0), ("uniform", 0), ("gumbel", 1.14)])
 def test_draws_have_the_stated_spread_shape_and_correlation(shape, skew):
     cases = [draw({**SHAPES, "distribution": shape}, place, 10, 2) for place in range(4000)]
-    extra, factor = (np.array(each) for each in zip(*cases, strict=True))
+    extra, factor, _ = (np.array(each) for each in zip(*cases, strict=True))
     assert (extra.mean(), extra.std(), (extra**3).mean() / 27) == pytest.approx(
         (0, 3, skew), abs=0.1
     )
