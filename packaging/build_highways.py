@@ -4,7 +4,8 @@
 
 The source holds the junctions of OpenStreetMap's main roads, and the lengths of the roads between
 them. It has gaps, lacks many bridges, and has no ferries and no minor roads. So this script adds
-the crossings in highway_crossings.csv, and links that stand in for minor roads over dry land.
+the crossings in highway_crossings.csv, with the few roads to them that are missing too, and links
+that stand in for minor roads over dry land.
 
 A ferry belongs in that list if trucks commonly take it. Routes go by length alone, so a ferry that
 merely runs beside a road, or across a lake, would draw traffic that really drives round.
@@ -45,6 +46,14 @@ TOWN_GAP_KM = 8
 # The basemap's shores are out by up to about 5 km, which puts some ports in the sea.
 SHORE_ERROR_DEGREES = 0.05
 
+# The source cuts each road where its own map shows water, at a bridge or along a coast. Two dead
+# ends are taken for one road if they are this close, and the line between keeps within about 2 km
+# of land. That is too little to cross a gulf or a great lake.
+CUT_ROAD_KM = 20
+INSHORE_DEGREES = 0.02
+# Such a road bends as the coast does, or climbs to a bridge.
+CUT_ROAD_FACTOR = 1.25
+
 # The next three were chosen on half of the cities in Knuth's mileage table and in R's eurodist.
 # The source's lengths lack the small bends, and drivers take the fastest route and not the
 # shortest. A higher factor suits those old tables still better, but overstates today's motorways.
@@ -58,9 +67,10 @@ LINK_FACTOR = 1.7
 LINK_KM = 40
 # A link is left out unless the way round is this much longer, which keeps searches quick.
 LINK_SAVING = 1.3
-# Longer links only join what would be cut off. Beyond this lie places that really have no road.
+# A longer link is more of a guess, so it must save more. Beyond it lie places with no road at all.
 REMOTE_LINK_KM = 120
-# Such a link may cross a strait this wide, since nearly all of them have a bridge or a ferry.
+REMOTE_LINK_SAVING = 3
+# A link to what is cut off may cross a strait this wide, as nearly all have a bridge or a ferry.
 STRAIT_KM = 4
 # Between places on one landmass it may also cut bays, where the real road follows the coast.
 BAY_SHARE = 0.3
@@ -123,6 +133,19 @@ def merge_junctions(graph: Graph) -> Graph:
     straight_km = great_circle_km(centres[ends[:, 0]], centres[ends[:, 1]])
     km = ROAD_FACTOR * (straight_km + BEND_FACTOR * bends_km)
     return Graph(centres, ends, km).simplified()
+
+
+def mend_cut_roads(graph: Graph, shores: Shores) -> Graph:
+    """Join dead ends that face each other on a shore."""
+    dead_ends = np.flatnonzero(np.bincount(graph.ends.ravel()) == 1)
+    dead_ends = dead_ends[shores.are_near(graph.positions[dead_ends], INSHORE_DEGREES)]
+    tree = KDTree(_in_space(graph.positions[dead_ends]))
+    ends = dead_ends[tree.query_pairs(CUT_ROAD_KM, output_type="ndarray")]
+    ends = ends[shores.share_over_water(graph.positions[ends], INSHORE_DEGREES) == 0]
+    ends = ends[np.argsort(graph.straight_km(ends), kind="stable")]
+    km = CUT_ROAD_FACTOR * graph.straight_km(ends)
+    taken = graph.shortcuts_among(ends, km, REMOTE_LINK_SAVING * km)
+    return graph.with_roads(ends[taken], km[taken])
 
 
 def divide_long_roads(graph: Graph, shores: Shores) -> Graph:
@@ -209,12 +232,13 @@ def neighbours(graph: Graph) -> Ints:
 
 
 def add_links(graph: Graph, possible: Ints, shores: Shores) -> Graph:
-    """Add the short links over dry land that save a long way round."""
-    ends = possible[graph.straight_km(possible) <= LINK_KM]
-    starts_on_land = shores.landmass_of(graph.positions)[ends[:, 0]] != NO_LAND
-    ends = ends[starts_on_land & ~shores.are_crossed_by(graph.positions[ends])]
-    km = LINK_FACTOR * graph.straight_km(ends)
-    taken = graph.shortcuts_among(ends, km, LINK_SAVING * km)
+    """Add the links over dry land that save a long way round."""
+    starts_on_land = shores.landmass_of(graph.positions)[possible[:, 0]] != NO_LAND
+    ends = possible[starts_on_land & ~shores.are_crossed_by(graph.positions[possible])]
+    straight_km = graph.straight_km(ends)
+    km = LINK_FACTOR * straight_km
+    saving = np.where(straight_km <= LINK_KM, LINK_SAVING, REMOTE_LINK_SAVING)
+    taken = graph.shortcuts_among(ends, km, saving * km)
     return graph.with_roads(ends[taken], km[taken])
 
 
@@ -240,6 +264,7 @@ def join_components(graph: Graph, possible: Ints, shores: Shores) -> Graph:
 def main() -> None:
     shores = Shores()
     graph = merge_junctions(parse(download()))
+    graph = mend_cut_roads(graph, shores)
     graph = divide_long_roads(graph, shores)
     graph = close_borders(graph)
     graph = add_towns(graph, shores)

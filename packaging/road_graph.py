@@ -67,7 +67,7 @@ class Graph:
         )
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _greedy_spanner(num_nodes: int, tails: Ints, km: Floats, limits: Floats) -> Flags:
     """Road `n` is the arcs `2n` and `2n + 1`. The last `len(limits)` roads are the new ones."""
     first_arc = np.full(num_nodes, -1)
@@ -118,11 +118,19 @@ class Shores:
         crossing, _ = self._segments.query(shapely.linestrings(lines), predicate="intersects")
         return np.isin(np.arange(len(lines)), crossing)
 
-    def share_over_water(self, lines: Floats) -> Floats:
-        """How much of each line, given as two positions, is over water."""
+    def are_near(self, positions: Floats, within_degrees: float) -> Flags:
+        """Whether each position is close to a shore, on either side of it."""
+        points = shapely.points(positions)
+        near, _ = self._segments.query(points, predicate="dwithin", distance=within_degrees)
+        return np.isin(np.arange(len(points)), near)
+
+    def share_over_water(self, lines: Floats, offshore_degrees: float = 0) -> Floats:
+        """How much of each line, given as two positions, is over water and so far from a shore."""
         steps = (np.arange(SAMPLES_A_LINE)[:, None] + 0.5) / SAMPLES_A_LINE
-        samples = lines[:, :1] + steps * (lines[:, 1:] - lines[:, :1])
-        is_water = self.landmass_of(samples.reshape(-1, 2)) == NO_LAND
+        samples = (lines[:, :1] + steps * (lines[:, 1:] - lines[:, :1])).reshape(-1, 2)
+        is_water = self.landmass_of(samples) == NO_LAND
+        if offshore_degrees:
+            is_water[is_water] = ~self.are_near(samples[is_water], offshore_degrees)
         return is_water.reshape(-1, SAMPLES_A_LINE).mean(axis=1)
 
     def ashore(self, positions: Floats, within_degrees: float) -> Floats:
