@@ -116,7 +116,7 @@ def parse_address(text: str) -> Query:
             continue
         following = after.partition(",")[0].strip()
         is_before_town = is_number and bool(following) and not areas_named(following)
-        is_loose = is_number and _may_be_house_number(before, after)
+        is_loose = is_number and _may_be_house_number(code, before, after)
         # A town that follows its code is set apart from the street, as in "Markt 1 04109 Leipzig".
         if following and any(map(str.isdigit, before.rpartition(",")[2])):
             before += ", "
@@ -156,10 +156,12 @@ def _is_code_of(code: str, town_name: str) -> bool:
     return False
 
 
-def _may_be_house_number(before: str, after: str) -> bool:
+def _may_be_house_number(number: str, before: str, after: str) -> bool:
     """Whether a number stands beside words that name no place, with no other number before it."""
     preceding = before.rpartition(",")[2].strip()
     following = after.partition(",")[0].strip()
     if following:
         return not (areas_named(following) or names_town(following) or re.search(r"\d", before))
+    if len(number) > LONGEST_HOUSE_NUMBER and re.search(r"\d", before):
+        return False
     return bool(preceding) and not ends_with_place(preceding)

@@ -81,23 +81,27 @@ def compact(code: str) -> str:
 
 
 @cache
-def _forms_of(country: str) -> dict[str, str]:
-    """Its compact forms, by the shape of the codes that fit them."""
+def _known_parts(country: str) -> dict[str, slice]:
+    """The part of a compact code that GeoNames may list, by the shape of the code."""
     forms = [compact(form) for form, owner in _FORMS if owner == country]
-    return {form.translate(_SHAPE_OF_FORM): form for form in forms}
+    return {
+        form.translate(_SHAPE_OF_FORM): slice(*known.span())
+        for form in forms
+        if (known := re.search("[9A]+", form))
+    }
 
 
 def known_part(country: str, code: str) -> str:
     """The part of a compact code that GeoNames may list; "" if the country has no such form."""
-    form = _forms_of(country).get(code.translate(_SHAPE_OF_CODE), "")
-    return "".join(sign for sign, kind in zip(code, form, strict=False) if kind in "9A")
+    part = _known_parts(country).get(code.translate(_SHAPE_OF_CODE))
+    return code[part] if part else ""
 
 
 def with_lost_zeros(country: str, code: str) -> str:
     """A number as long as the country's codes, if a few leading zeros make it so."""
     if code.isdecimal() and len(code) > 1:
         for zeros in range(MOST_LOST_ZEROS + 1):
-            if "9" * (len(code) + zeros) in _forms_of(country):
+            if "9" * (len(code) + zeros) in _known_parts(country):
                 return "0" * zeros + code
     return code
 

@@ -122,12 +122,16 @@ def ends_with_place(text: str) -> bool:
 @lru_cache(maxsize=65536)
 def distinct_matches(found: tuple[int, ...]) -> list[Match]:
     """Those of the towns that are no second entry for a larger one."""
-    distinct = list(found[:1])
-    for town in found[1:]:
-        reach = np.where(towns().population[distinct] > 100_000, 3 * SAME_KM, SAME_KM)
-        if (great_circle_km(towns().positions[distinct], towns().positions[town]) > reach).all():
-            distinct.append(town)
-    return [_match(town) for town in distinct]
+    if len(found) < 2:
+        return list(map(_match, found))
+    positions = towns().positions[list(found)]
+    reach = np.where(towns().population[list(found)] > 100_000, 3 * SAME_KM, SAME_KM)
+    is_within = (great_circle_km(positions[:, None], positions) <= reach).tolist()
+    distinct: list[int] = []
+    for place, is_within_each in enumerate(is_within):
+        if not any(is_within_each[larger] for larger in distinct):
+            distinct.append(place)
+    return [_match(found[place]) for place in distinct]
 
 
 def with_longer_names(words: str) -> list[Match]:

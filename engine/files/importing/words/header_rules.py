@@ -67,6 +67,7 @@ RULES: dict[str, list[Rule]] = {
     "y": [("y", STRONG, "position length")],
     "place": [
         ("town", STRONG, "name region country"),
+        *((f"town {code}", STRONG, "id postal region country") for code in ("zip", "postal")),
         ("zip", FAIR, "id postal"),
         ("postal", 55, "id"),
         ("address", WEAK, ""),

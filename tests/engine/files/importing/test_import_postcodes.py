@@ -110,6 +110,7 @@ def test_other_numbers_are_not_taken_for_postcodes(tmp_path):
         ("Postcode", ["VLT 1117"], [(35.9, 14.51)]),
         ("Postal code;Province", ["X1A 1A1;NT"], [(62.45, -114.37)]),
         ("City;ZIP", ["San Clemente;92672"], [(33.44, -117.62)]),
+        ("PLZ/Ort", ["10115 Berlin", "01067 Dresden"], [BERLIN, DRESDEN]),
         ("PLZ2", ["10", "1"], [BERLIN, (51.1, 13.75)]),
         ("Ort;PLZ", ["Neustadt;1844", ";80331"], [(51.03, 14.22), MUNICH]),
         (
@@ -195,3 +196,9 @@ def test_a_search_finds_postcodes_at_home_first():
     assert geocoding.starting_with("10115", 5, "US")[0].label == "10115, United States"
     assert geocoding.starting_with("sw1a 1aa", 5, "US")[0].label == "SW1A, United Kingdom"
     assert geocoding.country_at(np.array([MUNICH[::-1], (np.nan, np.nan)])) == "DE"
+
+
+def test_a_code_after_an_unknown_village_is_american_and_one_before_it_is_not(tmp_path):
+    assert_at(imported(tmp_path, "Address", "7 Main St, Flasher 58535"), (46.45, -101.23))
+    with pytest.raises(InputError, match=r"could be .*Germany"):
+        imported(tmp_path, "Address", "Weg 5, 54636 Kleinstdorf")
