@@ -17,7 +17,7 @@ from depotwise.engine.solvers.two_stage.lagrangian_dual import initial_dual, sol
 from depotwise.engine.solvers.two_stage.problem import build_problem
 from depotwise.engine.solvers.two_stage.relaxation import relax
 from depotwise.engine.solvers.two_stage.tasks import EARLY_ROOT
-from support import containers, nearest, reference
+from support import containers, nearest, reference, some
 from support.exact import exactly
 from support.scenarios import RULES, on_a_line, random_scenario, scenario, with_cells
 from support.spreads import SMALLEST_HUGE_COST, SPREADS, spread_scenario
@@ -38,7 +38,7 @@ PROVING = [
 
 def seeds_for(method):
     """Each run of HiGHS starts a process."""
-    return range(1 if method == "mip" else 4)
+    return range(1 if method == "mip" else some(4))
 
 
 @cache

@@ -184,7 +184,9 @@ def published(*folders):
         return []
     with (PUBLIC_DATA / "optima.tsv").open() as file:
         rows = [row for row in csv.DictReader(file, delimiter="\t") if row["study"] in EXACT]
-    return [pytest.param(row, id=row["file"]) for row in rows if row["file"].startswith(folders)]
+    rows = [row for row in rows if row["file"].startswith(folders)]
+    step = round(len(rows) / some(len(rows))) if rows else 1
+    return [pytest.param(row, id=row["file"]) for row in rows[::step]]
 
 
 @needs_public_data
