@@ -55,7 +55,7 @@ def with_distances(
 
     surveyor = _Surveyor(scenario, server, total, on_progress, stop)
     lanes = scenario.table("lanes")
-    notices = []
+    notices: list[str] = []
     for leg in legs:
         measured = surveyor.measure(leg)
         lanes = leg.written_in(lanes, measured)

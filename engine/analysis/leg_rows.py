@@ -22,7 +22,7 @@ from depotwise.engine.scenario.studied import with_depots_at_customers
 from depotwise.engine.scenario.table import Table, factorise
 from depotwise.engine.scenario.trips import speed_of
 from depotwise.engine.studies.study import Study
-from depotwise.maps.arrays import Flags, Floats, Ints
+from depotwise.maps.arrays import Array, Flags, Floats, Ints
 
 # A row with any of these is a lane even where no road goes, as for a ship.
 OWN_FIGURES = ("unit_cost", "distance", "time")
@@ -134,7 +134,7 @@ class LegRows:
         is_open = (self.is_wanted & ~has_row)[self._backward.origin, self._backward.destination]
         return self._backward.where(is_open & ~np.isin(keys(self._backward), keys(self._forward)))
 
-    def _new_rows(self, origin: Ints, destination: Ints, cells: dict[str, object]) -> Table:
+    def _new_rows(self, origin: Ints, destination: Ints, cells: dict[str, Array]) -> Table:
         starts, ends = (self.scenario.table(role).ids for role in self.own_roles)
         cells = {**cells, "from": starts[origin], "to": ends[destination]}
         cells.pop("leg", None)
