@@ -42,7 +42,7 @@ def random_designs(problem, random, count):
         yield np.array([own[random.integers(len(own))] for own in options], np.int16)
 
 
-@pytest.mark.parametrize("seed", some(range(12)))
+@pytest.mark.parametrize("seed", range(some(12)))
 def test_the_cheapest_sequences_of_levels_match_enumeration(seed):
     facilities = build_problem(random_network(seed)).facilities
     value = np.random.default_rng(seed).normal(size=facilities.cost.shape)
@@ -61,7 +61,7 @@ def test_the_cheapest_sequences_of_levels_match_enumeration(seed):
 
 def test_the_cuts_of_both_relaxations_hold_for_every_design():
     num_checked = 0
-    for seed in some(range(45)):
+    for seed in range(some(45)):
         model = Model(build_problem(random_network(seed)))
         problem = model.problem
         if (scope := model.choices.tightened(model.choices.whole)) is None:
@@ -93,7 +93,7 @@ def test_following_zones_gives_the_better_bound_where_hubs_have_fixed_costs():
     assert bounds[1] > 1.002 * bounds[0]
 
 
-@pytest.mark.parametrize("seed", some(range(6)))
+@pytest.mark.parametrize("seed", range(some(6)))
 def test_the_master_search_finds_the_best_design_by_the_cuts(seed):
     random = np.random.default_rng(seed)
     depots = {"id": list("ABCD"), "x": [0] * 4, "y": [0] * 4, "existing": [1, 0, 0, 1]}
