@@ -60,6 +60,7 @@ def _ids(table: Table) -> Texts:
 
 
 def _factors(table: Table, name: str) -> Floats:
+    """A column whose blanks are 1. An empty table stands for one row."""
     return np.nan_to_num(table.column(name), nan=1) if len(table) else np.ones(1)
 
 
@@ -109,7 +110,8 @@ def demand_of(scenario: Scenario, horizon: Horizon) -> Demand:
     # The most specific row that gives a shortage cost is written last.
     shortage_cost = _customers_shortage_costs(scenario)[customer]
     own_cost = orders.column("shortage_cost")[row]
-    by_strength = np.argsort(2 * ~recurs + ~is_in_all_cases, kind="stable")
+    strength = 2 * ~recurs + ~is_in_all_cases  # A period outranks a case, and both outrank either.
+    by_strength = np.argsort(strength, kind="stable")
     giving = by_strength[~np.isnan(own_cost[by_strength])]
     shortage_cost[entry[giving]] = own_cost[giving]
 

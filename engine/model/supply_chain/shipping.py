@@ -86,6 +86,7 @@ def unlisted_lanes(scenario: Scenario, sites: Sites, leg: str) -> Flags | bool:
             return np.asarray(tier[:, None] + 1 == tier)
         case "outbound":
             return sites.delivers[sites.is_depot, None]
+    # What is left is the direct leg.
     has_tariff = bool(scenario.table("tariffs").is_among("leg", [leg]).any())
     return scenario.setting("direct_rate") is not None or has_tariff or not len(tier)
 

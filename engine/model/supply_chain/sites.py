@@ -129,13 +129,15 @@ def _outages(scenario: Scenario, horizon: Horizon) -> Flags:
 
 
 def _sizes(scenario: Scenario) -> Sizes:
+    """Level 1 has a site's own capacity and fixed cost, unless the sizes table lists the site."""
     table = scenario.table("sizes")
     site = _site_numbers(scenario, table) if len(table) else np.zeros(0, int)
     capacity = scenario.values("sizes", "capacity")
     rows = np.lexsort((capacity, site))
     rows = rows[site[rows] >= 0]
     site = site[rows]
-    level = np.arange(len(rows)) - np.searchsorted(site, site) + 1
+    first_of_site = np.searchsorted(site, site)
+    level = np.arange(len(rows)) - first_of_site + 1
 
     shape = (_num_sites(scenario), level.max(initial=1) + 1)
     sizes = Sizes(
@@ -179,6 +181,7 @@ def _terms_of(
         terms.limit[:, site[site >= 0]] = 0
     in_period = applies_to(table, "period", horizon.periods) & (site >= 0)[:, None]
     of_product = applies_to(table, "product", products)
+    # A row that names a product outranks one that names a period. The strongest is written last.
     strength = 2 * ~table.is_blank("product") + ~table.is_blank("period")
     for each_strength in np.unique(strength):
         rows = np.flatnonzero(strength == each_strength)

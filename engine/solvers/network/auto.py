@@ -1,8 +1,8 @@
 """The default method: Lagrangian branch and bound with heuristics, and HiGHS where that is weak.
 
 1. `search` finds a first plan, and then closes the gap in rounds on all cores.
-2. HiGHS joins in if customers need single sources, if there is no plan yet, if the bound is poor,
-   or if a small problem is still unsolved after some seconds.
+2. HiGHS joins in if customers need single sources, if there is no plan yet, if the tree has run
+   out of nodes, if the bound is poor, or if a small problem is still unsolved after some seconds.
    It gets all that the bound has not ruled out.
 3. The search goes on beside HiGHS, and after it.
 """
@@ -62,6 +62,7 @@ def auto(model: Model, parameters: Mapping[str, Any], run: Run) -> None:
 
 
 def _needs_highs(search: Search) -> bool:
+    """Whether it is time for HiGHS to join in."""
     if not search.has_root or search.work < HEAD_START:
         return False
     if search.best is None or not search.tree.nodes:

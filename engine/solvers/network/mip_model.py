@@ -17,14 +17,13 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 
 class MipModel(LinearModel):
-    """The whole problem, or only some of its levels and columns."""
+    """The whole problem, or only the levels in `is_allowed` and the columns that they can use."""
 
     def __init__(
         self,
         problem: Problem,
         is_strong: bool,
         is_allowed: Flags | None = None,
-        is_shortlisted: Flags | None = None,
     ) -> None:
         super().__init__()
         self.problem = problem
@@ -34,8 +33,6 @@ class MipModel(LinearModel):
         self.levels: Ints = levels.reshape(is_allowed.shape)
 
         is_usable = problem.is_usable(can_open(is_allowed)) & ~problem.is_artificial
-        if is_shortlisted is not None:
-            is_usable &= is_shortlisted
         self.columns = np.flatnonzero(is_usable)
         self.upper = problem.columns.upper[self.columns]
         self.shares = self.variables(problem.columns.cost[self.columns] * self.upper)
@@ -48,6 +45,7 @@ class MipModel(LinearModel):
         self._add_coupling()
         self._add_capacities()
         self._add_product_limits()
+        # No capacity ties a column without load to its facility, so even the weak form links it.
         is_linked = is_strong | (problem.load[self.columns] == 0)
         self._add_linking(np.flatnonzero(is_linked & (self.resource != NONE)))
         if problem.single_source:
@@ -84,6 +82,7 @@ class MipModel(LinearModel):
         self.rows(len(design.period), term, lower=design.lower, upper=design.upper)
 
     def _add_coupling(self) -> None:
+        """The coupling rows, each divided by its largest coefficient."""
         coupling = self.problem.coupling
         place = np.full(len(self.problem.columns.kind), NONE)
         place[self.columns] = np.arange(len(self.columns))

@@ -21,7 +21,8 @@ from depotwise.engine.solvers.network.master.tabu_search import Limits, search_m
 from depotwise.engine.solvers.numerics.randomness import random_state
 from depotwise.maps.arrays import Ints
 
-# The zones are as many as will keep the paths' work to this share of the number of deliveries.
+# Each zone has its own copy of the arcs between sites. There are as many zones as will keep all
+# copies together to this many for each delivery.
 ARCS_PER_DELIVERY = 1.2
 MOST_ZONES = 64
 # In nanoseconds: a search of the master problem, a move in one of its steps, and an entry of a cut.
@@ -54,6 +55,7 @@ class Model:
         num_arcs = int((self.problem.coupling.head != NONE).sum())
         num_deliveries = int((columns.order != NONE).sum())
         affordable = min(MOST_ZONES, ARCS_PER_DELIVERY * num_deliveries / max(num_arcs, 1))
+        # Zones come from halving, so their number is a power of two.
         num_zones = 2 ** int(np.log2(max(affordable, 1))) if num_arcs else 1
         return Bounder(self.problem, zones_of(self.problem, num_zones))
 
@@ -91,6 +93,7 @@ class Model:
         values = np.stack([cut.value for cut in cuts], axis=3)
         state = new_master_state(rows, design, values, np.array([cut.constant for cut in cuts]))
         facilities = self.problem.facilities
+        # Breaking a design row first costs about as much as the design does in one period.
         penalty = float(facilities.chosen(facilities.cost, design).sum() / design.shape[1])
         penalty = penalty or self.flows.penalty
         hashes = np.fromiter(tried, np.int64, len(tried))

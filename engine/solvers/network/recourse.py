@@ -73,6 +73,7 @@ class ChainReflower:
             yield cost - draw.unmet_cost * float(unmet[has_price].sum()), float(unmet.sum())
 
     def _problem(self, draw: Draw) -> Problem:
+        """The problem with a draw's demand and handling costs."""
         extra = np.append(np.zeros(self.sites.num_manufacturers), draw.extra)
         terms = self.sites.terms._replace(unit_cost=self.sites.terms.unit_cost + extra[:, None])
         quantity = self.demand.quantity * draw.factor[self.demand.customer]
@@ -81,6 +82,7 @@ class ChainReflower:
         return problem_of(self.scenario, chain)
 
     def _design(self, problem: Problem) -> Ints:
+        """The plan's levels. A lane with a fixed cost is open when the plan ships on it."""
         design = np.zeros(problem.facilities.cost.shape[:2], LEVEL_TYPE)
         design[: len(self.levels)] = self.levels
         site_ids = np.concatenate([self.scenario.table(role).ids for role in FACILITIES])

@@ -45,9 +45,8 @@ def solution_of(problem: Problem, flows: DesignFlows, is_kept: Flags | None = No
     is_in_use = is_busy(problem, columns)
     design = flows.design.copy()
     has_idle_period = ((design > 0) & ~is_in_use).any(axis=1)
-    for facility in np.flatnonzero(
-        has_idle_period if is_kept is None else has_idle_period & ~is_kept
-    ):
+    may_close = has_idle_period if is_kept is None else has_idle_period & ~is_kept
+    for facility in np.flatnonzero(may_close):
         is_needed = is_in_use[facility]
         if facilities.life[facility] == NEW:
             is_needed = np.logical_or.accumulate(is_needed)
@@ -70,15 +69,14 @@ def is_busy(problem: Problem, columns: Ints) -> Flags:
     """Facilities by periods: whether these columns need it open."""
     resources = problem.resources
     coupling = problem.coupling
-    is_use = np.zeros(len(problem.columns.kind), bool)
-    is_use[columns] = True
+    has_flow = np.zeros(len(problem.columns.kind), bool)
+    has_flow[columns] = True
     # A lane's use variable may be above zero while nothing is shipped on it.
-    is_use[problem.lane_uses] = False
-    is_use[
-        problem.lane_uses[problem.lanes.use_of_charged[is_use[problem.lanes.charged_shipments]]]
-    ] = True
-    senders = resources.of_column[is_use]
-    heads = coupling.head[is_use]
+    has_flow[problem.lane_uses] = False
+    is_shipped = has_flow[problem.lanes.charged_shipments]
+    has_flow[problem.lane_uses[problem.lanes.use_of_charged[is_shipped]]] = True
+    senders = resources.of_column[has_flow]
+    heads = coupling.head[has_flow]
     busy = np.append(senders[senders != NONE], coupling.node_resource[heads[heads != NONE]])
     is_needed = np.zeros(problem.facilities.cost.shape[:2], bool)
     is_needed[resources.facility[busy], resources.period[busy]] = True
@@ -92,10 +90,9 @@ def describe(scenario: Scenario, solution: Solution) -> Decisions:
     site_ids = np.concatenate([scenario.table(role).ids for role in FACILITIES])
     product_ids = scenario.products.ids if len(scenario.products) else np.array([""], object)
 
-    in_order = np.lexsort(
-        [getattr(solution.problem.columns, name)[solution.columns] for name in ("kind", "stage")]
-    )
-    used = solution.problem.columns.taking(solution.columns[in_order])
+    used = solution.problem.columns.taking(solution.columns)
+    in_order = np.lexsort((used.kind, used.stage))
+    used = used.taking(in_order)
     amount = solution.amounts[in_order]
     origin = site_ids[used.origin]
     customer = np.append(scenario.table("customers").ids[chain.demand.customer], "")[used.order]

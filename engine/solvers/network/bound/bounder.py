@@ -24,12 +24,13 @@ from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.search.adam import MultiplierScales, new_iterate
 from depotwise.maps.arrays import Flags, Floats, Ints
 
-# In nanoseconds: a call, a column in an evaluation on all, one in a step, an arc for one zone, and
-# a row or a level in a step.
+# In nanoseconds: a call, a column in an evaluation on all, one in a step, an arc, each zone of
+# an arc, and a row or a level in a step.
 CALL_WORK = 300_000
 PASS_WORK = 5
 STEP_WORK = 12
-ARC_WORK = 0.5
+ARC_WORK = 2
+ZONE_WORK = 0.5
 ROW_WORK = 15
 NO_STEPS = Schedule(0, 1.0, 1.0)
 ROOT_STAGES = (
@@ -63,10 +64,12 @@ class WarmStart(Protocol):
     """Where the steps of a bound start from."""
 
     @property
-    def multipliers(self) -> Floats: ...
+    def multipliers(self) -> Floats:
+        """By relaxed row."""
 
     @property
-    def level_share(self) -> Floats: ...
+    def level_share(self) -> Floats:
+        """Facilities by periods by levels."""
 
 
 class Bounder:
@@ -86,6 +89,7 @@ class Bounder:
         self.count_rows = builder.count_rows
         self.usual_amount = np.concatenate(builder.rows.usual_amount)
         self.weight = np.concatenate([*builder.rows.weight, [0.0]])
+        # By row: the upper limit of its multiplier.
         self.highest = np.where(np.isinf(self.limits.lower), 0.0, np.inf)
         if not problem.columns.is_far.any():  # No order is then worth more than its shortage costs.
             self.highest[self.orders] = problem.columns.cost[problem.columns.kind == SHORTAGE]
@@ -179,7 +183,7 @@ class Bounder:
         )
 
         steps = (passes - 1) * STEPS_PER_PASS
-        arc_work = len(relaxation.paths.arcs.cost) * (2 + ARC_WORK * relaxation.num_zones)
+        arc_work = len(relaxation.paths.arcs.cost) * (ARC_WORK + ZONE_WORK * relaxation.num_zones)
         work = CALL_WORK + STEP_WORK * columns_seen
         work += PASS_WORK * (2 * passes - 1) * len(relaxation.columns.cost) * node.is_usable.mean()
         work += steps * (arc_work + ROW_WORK * (len(multipliers) + space.value.size))

@@ -40,7 +40,7 @@ class RelaxedRows(SparseRows):
 
 
 class RelaxationBuilder:
-    """Builds the path relaxation if it is given the zone of each order, and else the other."""
+    """Builds the path relaxation if given the zone of each order, and else the balance one."""
 
     def __init__(self, problem: Problem, zone: Ints | None = None) -> None:
         self.problem = problem
@@ -72,6 +72,7 @@ class RelaxationBuilder:
         self.relaxation = self._relaxation()
 
     def _find_groups(self) -> None:
+        """Number the groups, and find the balance rows that each draws on."""
         problem = self.problem
         columns = problem.columns
         coupling = problem.coupling
@@ -92,6 +93,7 @@ class RelaxationBuilder:
         owner = np.repeat(np.arange(len(self.resource)), np.diff(starts))
         is_drawn = (coupling.rows[places] < self.num_nodes) & (coupling.coefficients[places] < 0)
         places = places[is_drawn]
+        # The balance rows, the groups that draw on them, and the coefficients.
         self.drawing = (coupling.rows[places], owner[is_drawn], coupling.coefficients[places])
 
         self.is_arc = self.has_paths & (coupling.head != NONE)
@@ -111,9 +113,8 @@ class RelaxationBuilder:
             is_ready = is_waiting.copy()
             is_ready[owner[is_node_waiting[node]]] = False
             if not is_ready.any():
-                return np.concatenate([*sequence, np.flatnonzero(is_waiting)]), bool(
-                    is_waiting.any()
-                )
+                sequence.append(np.flatnonzero(is_waiting))
+                return np.concatenate(sequence), bool(is_waiting.any())
             sequence.append(np.flatnonzero(is_ready))
             is_waiting &= ~is_ready
 
@@ -124,6 +125,7 @@ class RelaxationBuilder:
         return [(np.arange(len(resource)), level, coefficient) for level in levels.T[1:]]
 
     def _add_orders_and_coupling(self) -> None:
+        """A column's entry in its target is implied, and is not stored."""
         problem = self.problem
         coupling = problem.coupling
         quantity = problem.chain.demand.quantity
@@ -236,6 +238,7 @@ class RelaxationBuilder:
         return rows
 
     def _relaxation(self) -> Relaxation:
+        """Split the rows' entries by owner, and sort the columns by group."""
         problem = self.problem
         columns = problem.columns
         resources = problem.resources

@@ -34,17 +34,16 @@ def zones_of(problem: Problem, num_zones: int) -> Ints:
 
 
 def _profiles(problem: Problem, customer: Ints, num_customers: int) -> Floats:
-    """Customers by sites: the cost of a delivery, as a share of the mean for such orders."""
+    """Customers by sites: the cost of a delivery, over the mean of its stage and product."""
     columns = problem.columns
     deliveries = np.flatnonzero((columns.order != NONE) & (columns.origin != NONE))
     order = columns.order[deliveries]
     cost = columns.cost[deliveries]
-    kind = (problem.chain.order_stage * problem.chain.num_products + problem.chain.demand.product)[
-        order
-    ]
+    chain = problem.chain
+    kind = chain.order_stage[order] * chain.num_products + chain.demand.product[order]
     mean = np.bincount(kind, cost) / np.maximum(np.bincount(kind), 1)
     share = cost / np.where(mean > 0, mean, 1.0)[kind]
-    profile = np.full((num_customers, problem.chain.num_sites), NO_LANE)
+    profile = np.full((num_customers, chain.num_sites), NO_LANE)
     profile[customer[order], columns.origin[deliveries]] = np.minimum(share, NO_LANE)
     return profile
 

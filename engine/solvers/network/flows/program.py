@@ -56,6 +56,7 @@ class FlowProgram:
         self.blocks = self._blocks(problem, rows)
 
     def _rows(self, problem: Problem) -> SparseRows:
+        """All rows but the orders, over the variables in the order that `Block` describes."""
         columns = problem.columns
         coupling = problem.coupling
         resources = problem.resources
@@ -92,6 +93,7 @@ class FlowProgram:
         return rows
 
     def _blocks(self, problem: Problem, rows: SparseRows) -> list[Block]:
+        """Label each variable by stage and product. Labels that share a row form one block."""
         chain = problem.chain
         columns = problem.columns
         coupling = problem.coupling

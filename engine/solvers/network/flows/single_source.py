@@ -19,6 +19,9 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 
 # Each pass fixes this share of the split customers, and at least one.
 SHARE_FIXED = 0.3
+# That share is divided by this after a pass that leaves no plan, and grows back after the others.
+SHARE_FALL = 4
+SHARE_GROWTH = 2
 # The nanoseconds that a pass takes for each column, besides the flows.
 COLUMN_WORK = 20
 
@@ -80,6 +83,7 @@ def round_sources(
             fits[batch] = [may_fit and trial_room.take(buyer, source[buyer]) for buyer in batch]
             is_chosen = problem.columns.origin == chosen[buyer_of_column]
             is_decided = (chosen[buyer_of_column] != NONE) & (problem.columns.origin != NONE)
+            # If a buyer fits, ban its other sources. If not, ban the chosen one.
             trial_bans = is_banned | (is_decided & (is_chosen != fits[buyer_of_column]))
             trial = solver.solve(
                 flows.design, flows, stop, cutoff, PENALTY_MULTIPLES[1], trial_bans
@@ -88,9 +92,9 @@ def round_sources(
             if trial.is_plan:
                 break
         if not trial.is_plan and len(batch) > 1 and trial.is_optimal:
-            share_fixed /= 4
+            share_fixed /= SHARE_FALL
             continue
-        share_fixed = min(2 * share_fixed, SHARE_FIXED)
+        share_fixed = min(SHARE_GROWTH * share_fixed, SHARE_FIXED)
         flows = trial
         room = trial_room
         is_banned = trial_bans

@@ -37,7 +37,7 @@ class BlockFlows(NamedTuple):
 
     result: LpResult
     levels: Ints  # of the block's resources
-    penalty: float
+    penalty: float  # 0 if it was solved with `cost_by_load`, so that it answers no other solve
     is_banned: Flags | None  # by column of the block
 
 
@@ -126,7 +126,8 @@ class FlowSolver:
                 before = found[index]
                 value = design_cost + sum(each.result.bound for each in found)
                 is_needless = value >= cutoff or before.result.status == "optimal"
-                if is_needless and before.result.row_duals is not UNSOLVED.row_duals:
+                has_duals = before.result.row_duals is not UNSOLVED.row_duals
+                if is_needless and has_duals:
                     continue
                 own_cutoff = cutoff - value + before.result.bound if value < np.inf else -np.inf
                 result = solve(before.result.basis, cutoff=own_cutoff, most_pivots=most_pivots)
@@ -279,5 +280,7 @@ def dear_route_cost(problem: Problem) -> float:
     is_useful = (capacity > 0) & (fixed_cost > 0)
     by_unit = fixed_cost[is_useful] / capacity[is_useful]
     by_site = (np.median(by_unit) if len(by_unit) else 0.0) + resources.unit_cost.max(initial=0.0)
-    num_steps = chain.sites.tier.max() + chain.with_inputs(np.eye(chain.num_products)).sum(1).max()
-    return float(delivery + num_steps * (upstream + by_site * max(chain.volume.max(), 1.0))) or 1.0
+    units_made = chain.with_inputs(np.eye(chain.num_products)).sum(axis=1)  # for a unit of each
+    num_steps = chain.sites.tier.max() + units_made.max()
+    step_cost = upstream + by_site * max(chain.volume.max(), 1.0)
+    return float(delivery + num_steps * step_cost) or 1.0

@@ -63,7 +63,10 @@ def coupling_of(scenario: Scenario, chain: Chain, columns: Columns, lanes: LaneL
 
 
 def _add_balance(rows: SparseRows, chain: Chain, columns: Columns) -> tuple[Ints, Ints]:
-    """Returns each row's node, as a place in stages by sites by products, and the heads."""
+    """Add the balance rows, and return the node of each and `Coupling.head`.
+
+    A *node* is a place in stages by sites by products.
+    """
 
     def node(stage: Ints, site: Ints, product: Ints) -> Ints:
         return (stage * np.int64(chain.num_sites) + site) * chain.num_products + product
@@ -105,6 +108,7 @@ def _add_balance(rows: SparseRows, chain: Chain, columns: Columns) -> tuple[Ints
 
 
 def _add_lanes(rows: SparseRows, chain: Chain, columns: Columns, lanes: LaneLimits) -> None:
+    """Tie shipments to their use variables, and limit the lanes that have no fixed cost."""
     uses = np.flatnonzero(columns.kind == LANE_USE)
     rows.rows(
         len(uses),

@@ -32,7 +32,7 @@ class Facilities(NamedTuple):
     is_allowed: Flags
     co2: Floats
     may_follow: Flags  # facilities by levels by levels: whether the second may follow the first
-    life: Ints  # by facility
+    life: Ints  # by facility: NEW, EXISTING or SEASONAL
     constant_cost: float
 
     def chosen(self, values: Array, design: Ints) -> Array:
@@ -92,10 +92,10 @@ def facilities_of(chain: Chain, lanes: LaneLimits) -> tuple[Facilities, Ints]:
     life = np.full(shape[0], SEASONAL, np.int8)
     life[site] = np.select([sites.is_seasonal, sites.is_existing], [SEASONAL, EXISTING], NEW)
     fall_in_weight = -np.diff(chain.horizon.weight, append=0.0)
-    cost[site, :, 1:] += np.outer(sites.opening_cost * (life[site] == NEW), fall_in_weight)[
-        ..., None
-    ]
-    cost[site, :, 0] += np.outer(sites.closing_cost * (life[site] == EXISTING), fall_in_weight)
+    opening = np.outer(sites.opening_cost * (life[site] == NEW), fall_in_weight)
+    closing = np.outer(sites.closing_cost * (life[site] == EXISTING), fall_in_weight)
+    cost[site, :, 1:] += opening[:, :, None]
+    cost[site, :, 0] += closing
     least = np.min(cost, axis=2, where=is_allowed, initial=np.inf)
     cost = np.where(is_allowed, cost - least[:, :, None], 0.0)
 
@@ -108,6 +108,7 @@ def facilities_of(chain: Chain, lanes: LaneLimits) -> tuple[Facilities, Ints]:
 
 
 def _may_follow(life: Ints, capacity: Floats) -> Flags:
+    """Facilities by levels by levels: whether the second may follow the first."""
     may_follow = capacity[:, :, None] <= capacity[:, None, :]
     may_follow[:, 0, 1:] = (life == NEW)[:, None]
     may_follow[:, 1:, 0] = (life == EXISTING)[:, None]

@@ -30,11 +30,12 @@ class LaneLimits(NamedTuple):
     uses: Columns
     lane_of_use: Ints
     charged_shipments: Ints  # the columns on lanes with a fixed cost
-    use_of_charged: Ints
+    use_of_charged: Ints  # for each of those, its place in `uses`
 
 
 def lane_limits_of(scenario: Scenario, chain: Chain, columns: Columns) -> LaneLimits:
     """Find the lanes whose rows in the lanes table limit or charge them."""
+    # The last entries serve the columns that have no row.
     row_capacity = np.append(scenario.values("lanes", "capacity"), np.inf)
     row_fixed_cost = np.append(scenario.values("lanes", "fixed_cost"), 0.0)
     is_limited = np.isfinite(row_capacity) | (row_fixed_cost > 0)

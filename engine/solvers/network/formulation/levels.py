@@ -64,8 +64,8 @@ def as_shares(design: Ints, num_levels: int) -> Floats:
 class Scope(NamedTuple):
     """The designs with these levels, and with counts of open sites within these limits."""
 
-    is_allowed: Flags
-    fewest: Floats
+    is_allowed: Flags  # facilities by periods by levels
+    fewest: Floats  # by count of the design rows
     most: Floats
 
     def fixing(self, facilities: Ints | Flags, design: Ints) -> "Scope":
@@ -81,16 +81,21 @@ class Scope(NamedTuple):
 
 
 class Choices:
-    """Translates between a scope and the states of the decisions."""
+    """Translates between a scope and the states of the decisions.
+
+    The decisions on levels come first, and then those on counts. The state OPEN means yes, and
+    CLOSED means no.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         rows = problem.design_rows
         self.shape = problem.facilities.cost.shape
-        self.num_of_levels = int(np.prod(self.shape[:2])) * (self.shape[2] - 1)
+        self.num_level_decisions = int(np.prod(self.shape[:2])) * (self.shape[2] - 1)
         self.members = rows.coefficients[: rows.num_counts, :, 1]
         self.count_period = rows.period[: rows.num_counts]
         sizes = self.members[: rows.num_echelon_counts].sum(axis=1).astype(int)
+        # By decision on a count: its design row, and the number that the count is to reach.
         self.row = np.repeat(np.arange(len(sizes)), sizes)
         self.number = np.concatenate([np.arange(1, size + 1) for size in sizes])
         counts = slice(rows.num_counts)
@@ -105,13 +110,12 @@ class Choices:
         facilities = self.problem.facilities
         resources = self.problem.resources
         is_allowed = facilities.is_allowed.copy()
-        is_free = np.asarray(
-            is_allowed[:, :, 1].all(axis=1) & ~is_allowed[:, :, 2:].any(axis=(1, 2))
-        )
-        is_free &= ~(facilities.cost[:, :, 1] + facilities.co2[:, :, 1]).any(axis=1)
-        is_free[resources.facility[resources.minimum > 0]] = False
-        is_free &= ~self.members[np.isfinite(self.whole.most)].any(axis=0)
-        is_allowed[is_free, :, 0] = False
+        has_one_size = is_allowed[:, :, 1].all(axis=1) & ~is_allowed[:, :, 2:].any(axis=(1, 2))
+        costs_or_emits = (facilities.cost[:, :, 1] + facilities.co2[:, :, 1]).any(axis=1)
+        is_in_limited_count = self.members[np.isfinite(self.whole.most)].any(axis=0)
+        loses_nothing = np.asarray(has_one_size & ~costs_or_emits & ~is_in_limited_count)
+        loses_nothing[resources.facility[resources.minimum > 0]] = False
+        is_allowed[loses_nothing, :, 0] = False
         return self.whole._replace(is_allowed=is_allowed)
 
     def counts(self, is_open: Floats | Flags) -> Floats:
@@ -135,6 +139,7 @@ class Choices:
         """The decisions that a scope settles."""
         is_allowed = scope.is_allowed
         can_be_below = np.logical_or.accumulate(is_allowed, axis=2)[:, :, :-1]
+        # Accumulate from the top level down, then turn back and leave out level 0.
         can_reach = np.logical_or.accumulate(is_allowed[:, :, ::-1], axis=2)[:, :, -2::-1]
         fewest = np.maximum(scope.fewest, self.counts(~is_allowed[:, :, 0]))
         most = np.minimum(scope.most, self.counts(can_reach[:, :, 0]))
@@ -144,12 +149,12 @@ class Choices:
 
     def scope_of(self, state: Ints) -> Scope:
         """The scope that these decisions leave."""
-        by_level = state[: self.num_of_levels].reshape(*self.shape[:2], -1)
+        by_level = state[: self.num_level_decisions].reshape(*self.shape[:2], -1)
         is_allowed = self.whole.is_allowed.copy()
         is_allowed[:, :, 1:] &= np.logical_and.accumulate(by_level != CLOSED, axis=2)
         is_below_open = np.logical_or.accumulate(by_level[:, :, ::-1] == OPEN, axis=2)[:, :, ::-1]
         is_allowed[:, :, :-1] &= ~is_below_open
-        by_count = state[self.num_of_levels :]
+        by_count = state[self.num_level_decisions :]
         fewest = self.whole.fewest.copy()
         most = self.whole.most.copy()
         np.maximum.at(fewest, self.row[by_count == OPEN], self.number[by_count == OPEN])
@@ -164,7 +169,7 @@ class Choices:
 
     def design_of(self, is_yes: Flags) -> Ints:
         """The design of these answers."""
-        by_level = is_yes[: self.num_of_levels].reshape(*self.shape[:2], -1)
+        by_level = is_yes[: self.num_level_decisions].reshape(*self.shape[:2], -1)
         return by_level.sum(axis=2).astype(LEVEL_TYPE)
 
     def stakes(self) -> Floats:

@@ -92,6 +92,7 @@ class Problem:
         flows = self.columns.cost[~self.is_artificial] @ self.columns.upper[~self.is_artificial]
         throughput = (resources.unit_cost * resources.capacity).sum()
         levels = self.facilities.cost.max(axis=2).sum() + abs(self.facilities.constant_cost)
+        # Doubling keeps it clear of the dearest plan, and it must be above 0 if all is free.
         return 2 * float(flows + throughput + levels) or 1.0
 
     def allows(self, design: Ints) -> bool:

@@ -59,6 +59,7 @@ def master_rows_of(problem: Problem) -> MasterRows:
     upper = np.zeros(lower.shape)
     lower[period, place] = rows.lower[by_period] * weight
     upper[period, place] = np.minimum(rows.upper[by_period] * weight, shape[0])
+    # The keys are small enough that their sum cannot overflow.
     keys = np.random.default_rng(0).integers(2**40, size=shape)
     return MasterRows(
         coefficients, lower - ROUNDING, upper + ROUNDING, problem.facilities.may_follow, keys

@@ -2,7 +2,8 @@
 
 1. The flows are solved with all sites open and their fixed costs spread over their capacities. That
    gives a first design, a first bound and the first multipliers.
-2. The root's bound is raised. Both relaxations take a first stage, and the better one goes on.
+2. The root's bound is raised. Both relaxations take the first of `ROOT_STAGES`, and the better one
+   goes on. Without flows between sites, only the balance relaxation is used.
 3. The scheduler then shares the workers among the tree, local search and dives.
 """
 
@@ -14,6 +15,7 @@ import numpy as np
 from depotwise.engine.runs.run import Run
 from depotwise.engine.solvers.network.bound.bounder import Bound, Cut
 from depotwise.engine.solvers.network.flows.solver import DesignFlows
+from depotwise.engine.solvers.network.formulation.columns import NONE
 from depotwise.engine.solvers.network.formulation.levels import Scope, as_levels, likeliest_design
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.search.diving import Dive
@@ -84,7 +86,8 @@ class Search(RoundSearch[Model, DesignFlows | None]):
             first = perform(model, self.prepared(self._new_descent(design), 1), run.pool.stop)
             self.offer(first.best, FIRST_PLAN)
         incumbent.raise_bound(self.root.dual.bound)
-        if model.problem.coupling.head.max(initial=-1) >= 0:
+        has_flows_between_sites = (problem.coupling.head != NONE).any()
+        if has_flows_between_sites:
             self._roots.insert(0, self._new_root(linearised, has_paths=True))
 
     def _new_root(self, linearised: Linearised, has_paths: bool) -> Root:
@@ -134,6 +137,7 @@ class Search(RoundSearch[Model, DesignFlows | None]):
         return True
 
     def _root_tasks(self, workers: int) -> Round:
+        """The roots, then one local search, and then dives, until there are at least two tasks."""
         tasks: Round = [(Kind.TREE, root) for root in self._roots]
         self._roots = []
         while len(tasks) < max(workers, 2):

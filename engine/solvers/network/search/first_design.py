@@ -20,6 +20,12 @@ from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.solution import is_busy
 from depotwise.maps.arrays import Floats, Ints
 
+# What an earlier plan says of a level weighs this much, beside 1 for the design to fall back on.
+# Each weighs more than all those before it together.
+OPEN_WEIGHT = 2
+SIZE_WEIGHT = 4
+CLOSED_WEIGHT = 8
+
 
 class Linearised(NamedTuple):
     """The flows with every facility as large as it may be, and paid for by the unit.
@@ -84,15 +90,14 @@ def design_of_start(model: Model, scope: Scope, start: Start, otherwise: Ints) -
     chain = model.problem.chain
     sites = slice(chain.num_sites)
     depots = np.flatnonzero(chain.sites.is_depot)
-    # Each wish weighs more than all those before it.
     wish = as_shares(otherwise, scope.is_allowed.shape[2])
-    wish[chain.num_sites :, :, 1] += 2  # Lanes that stay idle are closed again.
-    wish[depots[start.is_open], :, 1:] += 2
+    wish[chain.num_sites :, :, 1] += OPEN_WEIGHT  # Lanes that stay idle are closed again.
+    wish[depots[start.is_open], :, 1:] += OPEN_WEIGHT
     if start.sizes is not None and start.sizes.shape[1] == chain.num_periods:
         is_size = chain.sites.sizes.name[:, None, 1:] == start.sizes[:, :, None]
         was_open = is_size.any(axis=(1, 2))
         is_known = was_open | ~chain.sites.is_depot
-        wish[sites, :, 1:] += 4 * is_size
-        wish[sites, :, 0] += 4 * (is_known[:, None] & ~is_size.any(axis=2))
-    wish[depots[~start.is_open], :, 0] += 8
+        wish[sites, :, 1:] += SIZE_WEIGHT * is_size
+        wish[sites, :, 0] += SIZE_WEIGHT * (is_known[:, None] & ~is_size.any(axis=2))
+    wish[depots[~start.is_open], :, 0] += CLOSED_WEIGHT
     return cheapest_design(-wish, scope.is_allowed, model.problem.facilities.may_follow)

@@ -37,6 +37,7 @@ NEIGHBOURHOODS = (
 )
 # A perturbation is held until so many of the neighbourhoods have failed.
 NEIGHBOURHOODS_HELD = 2
+# So many of the latest cuts are kept.
 MOST_CUTS = 100
 # A worse local optimum is accepted within a random margin, whose mean is this share of the cost.
 MEAN_MARGIN = 0.001
@@ -47,6 +48,7 @@ RETURN_TO_BEST = 0.2
 MOST_PERTURBED = 2
 ANY_LEVEL_WEIGHT = 0.01
 CLOSING_WEIGHT = 0.1
+# So many of the latest designs are remembered, and not proposed again.
 MOST_TRIED = 5000
 # The expected loss by single sources is the last one, but at most this share of the value. It fades
 # with each design that is passed over because of it.

@@ -27,12 +27,13 @@ from depotwise.maps.arrays import Flags, Floats
 # A stage of the root is taken again, up to so many times, if it raises the bound by this share.
 MOST_REPEATS = 6
 STILL_RISING = 0.03
-# A node's first step size is this times its relative gap, within limits. Its last is much smaller.
+# A node's bound takes so many passes of steps.
 NODE_PASSES = 5
+# A node's first step size is this times its relative gap, within limits. Its last is much smaller.
 STEP_BY_GAP = 0.7
 STEP_SIZE_LIMITS = (0.002, 0.1)
 STEP_SIZE_FALL = 8
-# A node is rounded to a design only if its shares are this near to one, in facilities.
+# A node is rounded to a design only if its shares differ from it by at most so many facilities.
 NEARLY_WHOLE = 2.0
 
 
@@ -85,7 +86,7 @@ class Root(RootBoundTask[Model]):
 
 @dataclass(kw_only=True)
 class Subtree(SubtreeTask[Model]):
-    """Explores nodes, whose *sites* are the decisions of `levels`."""
+    """Explores nodes. What the search toolkit calls sites are here the decisions of `Choices`."""
 
     rule: Pseudocost
     has_paths: bool
@@ -114,7 +115,8 @@ class Subtree(SubtreeTask[Model]):
     def round_relaxation(self, shared: Model, node: Node) -> Flags | None:
         """The likeliest design, if the shares are near it."""
         share = node.dual.level_share
-        if (1 - share.max(axis=2)).mean(axis=1).sum() > NEARLY_WHOLE:
+        doubt_by_facility = (1 - share.max(axis=2)).mean(axis=1)
+        if doubt_by_facility.sum() > NEARLY_WHOLE:
             return None
         is_allowed = shared.choices.scope_of(node.restriction.state).is_allowed
         design = likeliest_design(share, is_allowed, shared.problem.facilities.may_follow)
