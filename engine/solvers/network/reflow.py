@@ -6,7 +6,7 @@ from depotwise.engine.plans.reflow import Reflow
 from depotwise.engine.runs.pool import StopFlag
 from depotwise.engine.solvers.network.bound.bounder import ROOT_STAGES
 from depotwise.engine.solvers.network.flows.solver import DesignFlows
-from depotwise.engine.solvers.network.formulation.facilities import EXISTING, NEW
+from depotwise.engine.solvers.network.formulation.facilities import EXISTING, NEW, SEASONAL
 from depotwise.engine.solvers.network.formulation.levels import Scope, likeliest_design
 from depotwise.engine.solvers.network.model import Model
 from depotwise.engine.solvers.network.search.first_design import solve_linearised
@@ -25,11 +25,14 @@ def reflow(model: Model, is_open: Flags, start: DesignFlows | None, stop: StopFl
     """Open exactly these depots, each in at least one period."""
     problem = model.problem
     scope = model.choices.tightened(_scope_of(model, is_open))
+    # The scope guesses when a seasonal depot is open, so it may leave out plans.
+    is_seasonal = problem.facilities.life[np.flatnonzero(problem.chain.sites.is_depot)] == SEASONAL
+    is_scope_whole = problem.chain.num_periods == 1 or not is_seasonal[is_open].any()
     if scope is None:
-        return Reflow(np.inf, _no_solution, True, start)
+        return Reflow(np.inf, _no_solution, is_scope_whole, start)
     linearised = solve_linearised(model, scope, start, stop)
     if not linearised.flows.is_plan:
-        return Reflow(np.inf, _no_solution, not stop[0], start)
+        return Reflow(np.inf, _no_solution, is_scope_whole and not stop[0], start)
 
     bounder = model.balance
     found = bounder.first_bound(scope, linearised.duals, linearised.level_share, stop)
@@ -50,7 +53,7 @@ def reflow(model: Model, is_open: Flags, start: DesignFlows | None, stop: StopFl
         )
         if (best := perform(model, search, stop).best) is not None:
             break
-    is_exact = not (has_choices or problem.single_source or stop[0])
+    is_exact = is_scope_whole and not (has_choices or problem.single_source or stop[0])
     if best is None:
         return Reflow(np.inf, _no_solution, is_exact, start)
     is_kept = np.zeros(len(best.design), bool)
