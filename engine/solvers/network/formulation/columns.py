@@ -251,7 +251,7 @@ class _StageColumns:
             order=orders,
             cost=shortage_cost,
             upper=demand.quantity[orders],
-            is_far=is_allowed,
+            is_far=is_allowed & bool(self.scenario.setting("service_share")),
         )
         columns = joined([*parts, shortages])
         return columns.taking(np.argsort(columns.order, kind="stable"))
