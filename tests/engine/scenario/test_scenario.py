@@ -54,7 +54,8 @@ def outbound(listed, depots=None, customers=None, **settings):
         "customers": customers or on_a_line("C", [10, 20, 30, 40]),
     }
     case = scenario(settings, lanes=listed, **tables)
-    return [matrix.tolist() for matrix in Lanes(case).transport("outbound")]
+    lanes = Lanes(case).transport("outbound")
+    return [lanes.unit_cost.tolist(), lanes.distance.tolist()]
 
 
 def test_listed_lanes_override_the_map():
