@@ -97,7 +97,7 @@ def main() -> None:
         subprocess.run([*install, *PACKAGES], check=True)
         places = geonames_places(Path(name))
         places["US"] = zip_code_places(Path(name))
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for country in COUNTRIES:
         arrays |= packed_arrays(country, places[country])
     np.savez_compressed(OUT / "postcodes.npz", **arrays)
