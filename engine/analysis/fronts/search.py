@@ -22,7 +22,7 @@ from depotwise.engine.studies.registry import study_of
 
 # Each end of a front gets no more than these seconds at first, and this share of the time, so that
 # the planner soon sees the range.
-END_SECONDS = 1.0
+END_SECONDS = 0.7
 END_SHARE = 0.1
 # A first run for each point takes this share of the time. Some runs find nothing new, so exploring
 # takes about half as long again.

@@ -31,10 +31,11 @@ HEAD_START = 300_000_000
 PATIENCE = 3_000_000_000
 # HiGHS soon solves a model with up to this many columns.
 SMALL_MODEL_COLUMNS = 5000
-# Where the gap is still above this after so much work for each column, the relaxations do not suit
-# the problem, as with many fixed costs on lanes.
+# Where the gap stays above this, the relaxations do not suit the problem, as with many fixed costs
+# on lanes. HiGHS slows with about the square of the columns, so the search first does this much
+# work for each pair of them.
 POOR_GAP = 0.02
-WORK_BY_COLUMN = 200_000
+WORK_BY_PAIR = 200
 # With more columns than this, HiGHS would prove too little to be worth one of several cores.
 MOST_COLUMNS = 100_000
 
@@ -75,7 +76,7 @@ def _needs_highs(search: Search) -> bool:
     if search.work > PATIENCE and num_columns <= SMALL_MODEL_COLUMNS:
         return True
     is_bound_poor = search.incumbent.cutoff - search.bound > POOR_GAP * abs(search.incumbent.cutoff)
-    return is_bound_poor and search.work > WORK_BY_COLUMN * num_columns
+    return is_bound_poor and search.work > WORK_BY_PAIR * num_columns**2
 
 
 def _solve_with_highs(search: Search) -> None:

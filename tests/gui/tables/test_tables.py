@@ -86,11 +86,8 @@ def test_every_table_takes_a_new_row_and_shows_every_column_in_use(window, table
         == len(shops().table(role)) + 1
         == tables.view.rows.rowCount()
     )
-    expected = {field.name for field in TABLES[role].fields if field.studies != SUPPLY_CHAIN} - {
-        "lat",
-        "lon",
-        "place",
-    }
+    expected = {field.name for field in TABLES[role].fields if field.studies != SUPPLY_CHAIN}
+    expected -= {"lat", "lon", "place", "time"}  # No setting here calls for times.
     if role in ("sizes", "outages"):
         expected.remove("kind")
     assert set(tables.view.rows.names) == expected
