@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -55,7 +55,29 @@ class FlowSolution:
         return is_open
 
 
+class PenalisedFlows(Protocol):
+    """A dataclass with the fields of `FlowSolution` that `with_rising_penalty` reads."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def basis(self) -> Any: ...
+
+    @property
+    def is_optimal(self) -> bool: ...
+
+    @property
+    def value(self) -> float: ...
+
+    @property
+    def unmet(self) -> float: ...
+
+    @property
+    def work(self) -> int: ...
+
+
 Found = TypeVar("Found", bound=FlowSolution)
+Penalised = TypeVar("Penalised", bound=PenalisedFlows)
 
 
 class SearchProblem(ABC):
@@ -128,8 +150,8 @@ class SearchProblem(ABC):
 
 
 def with_rising_penalty(
-    solve: Callable[[Any, float], Found], start: Any, multiples: Sequence[float], cutoff: float
-) -> Found:
+    solve: Callable[[Any, float], Penalised], start: Any, multiples: Sequence[float], cutoff: float
+) -> Penalised:
     """Call `solve(basis, multiple)` with ever higher multiples of the penalty on what is unmet.
 
     It ends when nothing is unmet, or when the value has reached the cutoff.

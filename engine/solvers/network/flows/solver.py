@@ -3,7 +3,7 @@
 Only the blocks that a change of design touches are solved again, each from its last basis.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from depotwise.engine.solvers.network.flows.program import Block, FlowProgram
 from depotwise.engine.solvers.network.formulation.columns import NONE, SHORTAGE
 from depotwise.engine.solvers.network.formulation.problem import Problem
 from depotwise.engine.solvers.numerics.linear_program import LpResult
+from depotwise.engine.solvers.search.interface import with_rising_penalty
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 # The penalty starts at this many times the cost of a dear route, and rises by these multiples
@@ -53,6 +54,11 @@ class DesignFlows:
     columns: Ints  # those that are above zero, if it is optimal
     amounts: Floats
     work: int
+
+    @property
+    def basis(self) -> "DesignFlows":
+        """The warm start, as the search toolkit asks for it."""
+        return self
 
     @property
     def is_plan(self) -> bool:
@@ -147,14 +153,11 @@ class FlowSolver:
         cost_by_load: Floats | None = None,
     ) -> DesignFlows:
         """Solve with a penalty high enough to tell whether the design has a plan under `cutoff`."""
-        work = 0
-        for multiple in PENALTY_MULTIPLES:
-            start = self.solve(design, start, stop, cutoff, multiple, is_banned, cost_by_load)
-            work += start.work
-            if not (start.is_optimal and start.unmet and start.value < cutoff):
-                break
-        assert start is not None
-        return replace(start, work=work)
+
+        def solve(basis: DesignFlows | None, multiple: float) -> DesignFlows:
+            return self.solve(design, basis, stop, cutoff, multiple, is_banned, cost_by_load)
+
+        return with_rising_penalty(solve, start, PENALTY_MULTIPLES, cutoff)
 
     def _data(
         self,

@@ -31,6 +31,7 @@ from depotwise.engine.solvers.network.search.tree import (
 from depotwise.engine.solvers.network.solution import solution_of
 from depotwise.engine.solvers.search.branch_and_bound import NODES_PER_TASK
 from depotwise.engine.solvers.search.branching import Pseudocost
+from depotwise.engine.solvers.search.coordinator import FIRST_PLAN, ORIGINS
 from depotwise.engine.solvers.search.incumbent import Incumbent
 from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
 from depotwise.engine.solvers.search.rounds import QUICK_PROOF_WORK, RoundSearch
@@ -51,9 +52,6 @@ EXPECTED_GAIN = {Kind.LOCAL_SEARCH: 0.25, Kind.DIVE: 0.08}
 DIVE_NOISE = 0.15
 
 Round = list[tuple[Kind, Task[Model]]]
-
-FIRST_PLAN = "First plan"
-ORIGINS = {Kind.TREE: "Branching", Kind.LOCAL_SEARCH: "Local search", Kind.DIVE: "Diving"}
 
 
 class Search(RoundSearch[Model, DesignFlows | None]):
