@@ -5,7 +5,6 @@ Only the blocks that a change of design touches are solved again, each from its 
 
 import copy
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,10 @@ COLUMN_WORK = 5
 UNSOLVED = LpResult(
     "unfinished", 0.0, np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0), None, 0
 )
+
+
+# The costs, lower bounds and upper bounds of a block's variables.
+BlockData = tuple[Floats, Floats, Floats]
 
 
 class BlockFlows(NamedTuple):
@@ -110,17 +113,30 @@ class FlowSolver:
         `is_banned` marks further columns that must be zero. With `cost_by_load`, that is what each
         resource costs for a unit, in place of all costs of the design, and none has a minimum.
         """
+        penalty = self.penalty * penalty_multiple
+        found, unsolved = self._prepare_blocks(design, start, penalty, is_banned, cost_by_load)
+        work = sum(COLUMN_WORK * len(self.program.blocks[index].columns) for index in unsolved)
+        design_cost = self.problem.facilities.cost_of(design) if cost_by_load is None else 0.0
+        work += self._solve_blocks(found, unsolved, design_cost, cutoff, stop)
+        return self._collected(design, design_cost, tuple(found), work)
+
+    def _prepare_blocks(
+        self,
+        design: Ints,
+        start: DesignFlows | None,
+        penalty: float,
+        is_banned: Flags | None,
+        cost_by_load: Floats | None,
+    ) -> tuple[list[BlockFlows], dict[int, BlockData]]:
+        """What `start` tells of each block, and the data of those that must be solved again."""
         resources = self.problem.resources
         levels = design[resources.facility, resources.period]
-        penalty = self.penalty * penalty_multiple
         blocks = self.program.blocks
         earlier = start.blocks if start is not None else (None,) * len(blocks)
         is_true_design = cost_by_load is None
-        design_cost = self.problem.facilities.cost_of(design) if is_true_design else 0.0
 
         found: list[BlockFlows] = []
         unsolved = {}
-        work = 0
         for index, (block, before) in enumerate(zip(blocks, earlier, strict=True)):
             bans = None if is_banned is None else is_banned[block.columns]
             own_levels = levels[block.resources]
@@ -131,17 +147,28 @@ class FlowSolver:
             ):
                 found.append(before)
                 continue
-            data = self._data(block, design, levels, penalty, bans, cost_by_load)
-            unsolved[index] = partial(block.program.solve, *data, stop=stop)
+            unsolved[index] = self._data(block, design, levels, penalty, bans, cost_by_load)
             basis = None if before is None else before.result.basis
             unknown = UNSOLVED._replace(basis=basis)
-            found.append(BlockFlows(unknown, own_levels, penalty * is_true_design, bans))
-            work += COLUMN_WORK * len(block.columns)
+            found.append(BlockFlows(unknown, own_levels, penalty if is_true_design else 0.0, bans))
+        return found, unsolved
 
-        # A first look at each block gives bounds, with which the others can be cut off early.
+    def _solve_blocks(
+        self,
+        found: list[BlockFlows],
+        unsolved: dict[int, BlockData],
+        design_cost: float,
+        cutoff: float,
+        stop: StopFlag,
+    ) -> int:
+        """Put the results of the unsolved blocks in `found`, and return the work.
+
+        A first look at each block gives bounds, with which the others can be cut off early.
+        """
+        work = 0
         is_worth_a_look = len(unsolved) > 1 and cutoff < np.inf
         for most_pivots in (0, None) if is_worth_a_look else (None,):
-            for index, solve in unsolved.items():
+            for index, data in unsolved.items():
                 before = found[index]
                 value = design_cost + sum(each.result.bound for each in found)
                 is_needless = value >= cutoff or before.result.status == "optimal"
@@ -149,12 +176,18 @@ class FlowSolver:
                 if is_needless and has_duals:
                     continue
                 own_cutoff = cutoff - value + before.result.bound if value < np.inf else -np.inf
-                result = solve(before.result.basis, cutoff=own_cutoff, most_pivots=most_pivots)
+                result = self.program.blocks[index].program.solve(
+                    *data,
+                    before.result.basis,
+                    stop=stop,
+                    cutoff=own_cutoff,
+                    most_pivots=most_pivots,
+                )
                 if result.status == "infeasible":
                     result = result._replace(bound=np.inf)
                 found[index] = before._replace(result=result)
                 work += BLOCK_WORK + result.work
-        return self._collected(design, design_cost, tuple(found), work)
+        return work
 
     def solve_exactly(
         self,
@@ -180,8 +213,8 @@ class FlowSolver:
         penalty: float,
         is_banned: Flags | None,
         cost_by_load: Floats | None,
-    ) -> tuple[Floats, Floats, Floats]:
-        """The costs, lower bounds and upper bounds of a block's variables."""
+    ) -> BlockData:
+        """The data of a block's variables for this design."""
         resources = self.problem.resources
         is_open = np.append(levels > 0, True)
         throughputs = slice(len(block.columns), len(block.columns) + len(block.throughputs))
@@ -203,7 +236,8 @@ class FlowSolver:
             upper[deficits] = minimum[block.deficits]
             if block.has_co2:
                 facilities = self.problem.facilities
-                lower[-1] = upper[-1] = facilities.chosen(facilities.co2, design).sum()
+                lower[-1] = facilities.chosen(facilities.co2, design).sum()
+                upper[-1] = lower[-1]
         else:
             load = self.problem.load[block.columns]
             cost[: len(block.columns)] += cost_by_load[block.sender] * load

@@ -57,7 +57,7 @@ def _list_moves(
                 changes[cut] = 0.0
             for changed in range(first, end):
                 original = start[facility, changed]
-                differing += (level != original) - (levels[changed] != original)
+                differing += int(level != original) - int(levels[changed] != original)
                 new_values = cuts[facility, changed, level]
                 old_values = cuts[facility, changed, levels[changed]]
                 for cut in range(len(changes)):
