@@ -21,7 +21,7 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.words import significant
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import NEGLIGIBLE
+from depotwise.engine.plans.savings import NEGLIGIBLE
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.scenario import Scenario

@@ -27,6 +27,7 @@ from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.new_stores import new_stores
 from depotwise.engine.plans.periods import schedule
 from depotwise.engine.plans.plan import Plan, front_of
+from depotwise.engine.plans.savings import NEGLIGIBLE, saving_on
 from depotwise.engine.plans.steps import step_figures
 from depotwise.engine.runs.history import relative_gap
 from depotwise.engine.scenario.amounts import money_text, quantity_text
@@ -41,7 +42,6 @@ ENDINGS = {
     "stop": "stopped",
     "cluster": "cluster lost",
 }
-NEGLIGIBLE = 1e-9  # A relative difference up to this is only rounding.
 MOST_NAMED = 30  # sites in one line of text
 
 
@@ -239,12 +239,10 @@ class NetworkSummary(Summary):
         baseline = self.plan.as_is if has_flows else self.plan.baseline
         if baseline is None or self.plan.is_as_is:
             return {}
-        saving = baseline - self.plan.objective
-        if abs(saving) <= NEGLIGIBLE * abs(baseline):
-            saving = 0.0
+        saving, share = saving_on(self.plan, baseline)
         text = self.plan.goal.text(self.plan.network, abs(saving), 4)
-        if baseline:
-            text += f" ({percent(abs(saving / shown_amount(self.plan, baseline)))})"
+        if share is not None:
+            text += f" ({percent(abs(share))})"
         today = "today's flows" if has_flows else "today"
         return {f"Worse than {today}" if saving < 0 else f"Saving on {today}": text}
 

@@ -17,7 +17,8 @@ from depotwise.engine.plans.demand import total_demand
 from depotwise.engine.plans.goals import COST
 from depotwise.engine.plans.headline import SCORE, has_score, headline_of
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import NEGLIGIBLE, difference, summary_of
+from depotwise.engine.plans.savings import NEGLIGIBLE, saving_between, saving_on
+from depotwise.engine.plans.summary import difference, summary_of
 from depotwise.engine.reports.columns import Columns, stacked
 from depotwise.engine.reports.tables import REPORTS
 from depotwise.engine.scenario.amounts import goods_unit, money_unit
@@ -65,20 +66,17 @@ def change_in_words(comparison: Comparison, title: str) -> str:
 def _figures(plan: Plan, comparison: Comparison, title: str) -> dict[str, Any]:
     first = comparison.first
     amount = headline_of(plan).amount
-    first_amount = headline_of(first).amount
     rows: dict[str, Any] = {plan.goal.title: amount}
     if plan is not first and _are_comparable(first, plan):
-        change = amount - first_amount
-        if abs(change) <= NEGLIGIBLE * abs(first_amount):
-            change = 0.0
-        rows |= {
-            "Change": change,
-            "Change, %": 100 * change / abs(first_amount) if first_amount else None,
-        }
+        saving, share = saving_between(headline_of(first).amount, amount)
+        rows["Change"] = 0.0 - saving  # never -0.0
+        rows["Change, %"] = None if share is None else 0.0 - 100 * share
+    on_flows = None if plan.as_is is None else saving_on(plan, plan.as_is).amount
+    on_sites = None if plan.baseline is None else saving_on(plan, plan.baseline).amount
     rows |= {
         SCORE: plan.objective if has_score(plan) else None,
-        "Saving on today's flows": None if plan.as_is is None else plan.as_is - plan.objective,
-        "Saving on today" if plan.as_is is None else "Saving on today's sites": plan.saving,
+        "Saving on today's flows": on_flows,
+        "Saving on today" if plan.as_is is None else "Saving on today's sites": on_sites,
         PROVEN: None if plan.gap is None else 100 * plan.gap * (plan.gap > NEGLIGIBLE),
         IGNORED: len(plan.ignored) or None,
     }

@@ -28,6 +28,7 @@ from depotwise.engine.scenario.merging.stand_ins import (
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.studied import with_stand_ins
 from depotwise.engine.studies.checking import require_sound
+from depotwise.engine.studies.request import Request
 from depotwise.engine.studies.study import Study
 
 # Choosing the sites may take this share of the time limit.
@@ -45,40 +46,38 @@ def is_worth_merging(scenario: Scenario, study: Study) -> bool:
 
 
 def solve_merged(
-    scenario: Scenario,
-    study: Study,
-    solve: Callable[..., Plan],
-    time_limit: float,
-    stop: threading.Event,
-    report: Callable[[Progress], None],
+    scenario: Scenario, study: Study, request: Request, solve: Callable[[Scenario, Request], Plan]
 ) -> Plan:
-    """`solve` has the caller's other arguments already."""
+    """Choose the sites for the merged customers, and then serve the original ones."""
     original = unmerge(scenario)
+    time_limit = request.options.time_limit
+    for_sites = replace(
+        request.with_options(time_limit=SHARE_FOR_SITES * time_limit),
+        report=lambda progress: request.report(_without_figures(progress)),
+        with_baseline=False,
+    )
     try:
-        rough = solve(
-            with_merged_customers(scenario),
-            time_limit=SHARE_FOR_SITES * time_limit,
-            on_progress=lambda progress: report(_without_figures(progress)),
-            with_baseline=False,
-        )
+        rough = solve(with_merged_customers(scenario), for_sites)
     except InfeasibleError:
-        return _with_remark(solve(original), scenario, "The merged customers have no plan")
+        plan = solve(original, request)
+        return _with_remark(plan, scenario, "The merged customers have no plan")
 
-    second_run = _SecondRun(rough.seconds, time_limit, stop, report)
+    second_run = _SecondRun(rough.seconds, time_limit, request.stop, request.report)
+    iterations = 1 if study.reflow is None else None  # Free sites need only settle.
+    for_flows = replace(
+        request.with_options(time_limit=math.inf, iterations=iterations),
+        method="auto",
+        parameters={},
+        start=rough,
+        stop=second_run,
+        report=second_run.report,
+        is_followed=True,
+    )
     try:
-        plan = solve(
-            _with_chosen_sites(original, study, rough),
-            method="auto",
-            parameters=None,
-            start=rough,
-            time_limit=math.inf,
-            iterations=1 if study.reflow is None else None,  # Free sites need only settle.
-            stop=second_run,
-            on_progress=second_run.report,
-        )
+        plan = solve(_with_chosen_sites(original, study, rough), for_flows)
     except (InfeasibleError, NoPlanError):
         seconds_left = max(time_limit - rough.seconds, (1 - SHARE_FOR_SITES) * time_limit)
-        plan = solve(original, start=rough, time_limit=seconds_left)
+        plan = solve(original, replace(request.with_options(time_limit=seconds_left), start=rough))
         return _with_remark(plan, scenario, "The sites for the merged customers do not serve all")
     plan = _as_one_run(scenario, rough, plan, time_limit)
     require_sound(plan)

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -27,11 +27,8 @@ from depotwise.engine.runs.options import OPTIONS, Options, parse_values
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.runs.pools import open_pool
 from depotwise.engine.runs.run import Progress, Run
-from depotwise.engine.scenario.chain_checks import check_supply_chain
-from depotwise.engine.scenario.checks import check_tables
 from depotwise.engine.scenario.ignored import ignored_subjects
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.shipments import has_todays_flows
 from depotwise.engine.scenario.trips import goes_by_road
 from depotwise.engine.studies.as_is.costing import AsIs, cost_as_is
 from depotwise.engine.studies.baseline import Baseline, baseline_of, waived_limits
@@ -41,6 +38,7 @@ from depotwise.engine.studies.measuring import measure_legs, prepare_roads
 from depotwise.engine.studies.merged_solving import is_worth_merging, solve_merged
 from depotwise.engine.studies.precision import search_precisely
 from depotwise.engine.studies.registry import method_named, study_of, suited_to
+from depotwise.engine.studies.request import Request
 from depotwise.engine.studies.road_checks import with_road_causes
 from depotwise.engine.studies.starting import start_from, todays_network, without_todays_flows
 from depotwise.engine.studies.study import Study
@@ -90,30 +88,58 @@ def solve(
         "cluster": cluster,
         "local_cores": local_cores,
     }
-    options = Options(**parse_values(OPTIONS.values(), given))
+    request = Request(
+        method=method,
+        parameters=parameters or {},
+        options=Options(**parse_values(OPTIONS.values(), given)),
+        start=start,
+        stop=stop or threading.Event(),
+        report=on_progress or (lambda _: None),
+        is_followed=stop is not None or on_progress is not None,
+        with_baseline=with_baseline,
+    )
     scenario = scenario.with_settings(study=study) if study else suited_to(scenario, method)
-    is_followed = stop is not None or on_progress is not None
-    stop = stop or threading.Event()
-    report = on_progress or (lambda _: None)
-    prepare_roads(scenario, lambda stage: report(Progress(stage)), stop)
+    findings = _checked(scenario, request)
+    chosen = study_of(scenario)
+    if not is_worth_merging(scenario, chosen):
+        return _solve_checked(scenario, request, findings)
+
+    def solve_part(part: Scenario, its_request: Request) -> Plan:
+        """A part has fewer customers or depots, so it may be infeasible where the whole is not.
+
+        The plan's notices are those of the whole.
+        """
+        part = part.with_settings(study=chosen.name)
+        _checked(part, its_request)
+        return _solve_checked(part, its_request, findings)
+
+    return solve_merged(scenario, chosen, request, solve_part)
+
+
+def _checked(scenario: Scenario, request: Request) -> list[Finding]:
+    """Open the scenario's roads, raise its errors, and return its other findings."""
+    prepare_roads(scenario, lambda stage: request.report(Progress(stage)), request.stop)
     findings = check(scenario)
     raise_errors(findings)
-    chosen = study_of(scenario)
-    search = method_named(chosen, method)
-    values = parse_values(search.parameters, parameters or {})
-    if is_worth_merging(scenario, chosen):
-        given |= {"study": chosen.name, "method": method, "parameters": parameters, "start": start}
-        again = partial(solve, **given, stop=stop, on_progress=report, with_baseline=with_baseline)
-        return solve_merged(scenario, chosen, again, options.time_limit, stop, report)
+    return findings
 
-    today = todays_network(scenario, chosen.name) if with_baseline else None
+
+def _solve_checked(scenario: Scenario, request: Request, findings: Sequence[Finding]) -> Plan:
+    """Get the kernels ready, run the method, and audit its plan."""
+    chosen = study_of(scenario)
+    method = request.method
+    options = request.options
+    stop = request.stop
+    report = request.report
+    values = parse_values(method_named(chosen, method).parameters, request.parameters)
+    today = todays_network(scenario, chosen.name) if request.with_baseline else None
     warm_ups = chosen.warm_ups_for(scenario, method)
     if today is not None:
         warm_ups = tuple(dict.fromkeys(warm_ups + chosen.warm_ups_for(scenario, "auto")))
     first = None
     if not compiling.is_loaded(warm_ups):
         report(Progress(compiling.describe_work(warm_ups)))
-        if method == "auto" and is_followed and not compiling.is_cached(warm_ups):
+        if method == "auto" and request.is_followed and not compiling.is_cached(warm_ups):
             first = plan_while_compiling(scenario, chosen, warm_ups, stop, report)
         else:
             compiling.prepare(warm_ups, stop)
@@ -130,33 +156,9 @@ def solve(
     ):
         pool.prepare(warm_ups, stop)
         run = Run(pool, options, partial(_describe, scenario, chosen), report)
-        baseline = Baseline()
-        as_is = AsIs()
         try:
             with run.watching(stop):
-                measure_legs(scenario, chosen, run)
-                costing = None
-                costing_flows = None
-                if with_baseline:
-                    costing_flows = beside.submit(cost_as_is, scenario, _beside(stop))
-                if today is not None:
-                    costing = beside.submit(
-                        baseline_of, without_todays_flows(today), _beside(Stop(pool.stop))
-                    )
-                if start is not None and method == "auto":
-                    run.start = start_from(start, scenario, chosen.name)
-                if run.start is not None:
-                    run.notices.append("The run started from the depots of an earlier plan.")
-                search_precisely(chosen, scenario, search, values, run)
-                if costing_flows is not None and run.objective is not None:
-                    as_is = costing_flows.result()
-                    run.notices += as_is.notices
-                if today is not None and costing is not None and run.objective is not None:
-                    run.stage("Costing today's network to compare with this plan")
-                    baseline = costing.result()
-                    run.notices += filter(None, [baseline.notice])
-                    if baseline.objective is not None and chosen.is_supply_chain:
-                        run.notices += waived_limits(scenario, today)
+                as_is, baseline = _search(scenario, request, values, today, run, beside)
         except InfeasibleError as error:
             raise with_road_causes(error, scenario, chosen) from None
         except DepotwiseError:
@@ -187,6 +189,45 @@ def solve(
         breaches=as_is.plan.breaches if as_is.plan else (),
         today=as_is.plan or baseline.plan,
     )
+
+
+def _search(
+    scenario: Scenario,
+    request: Request,
+    values: Mapping[str, Any],
+    today: Scenario | None,
+    run: Run,
+    beside: Executor,
+) -> tuple[AsIs, Baseline]:
+    """Run the method, while today's flows and today's sites are costed `beside` it."""
+    chosen = study_of(scenario)
+    measure_legs(scenario, chosen, run)
+    costing_flows = None
+    costing_sites = None
+    if request.with_baseline:
+        costing_flows = beside.submit(cost_as_is, scenario, side_solver(request.stop))
+    if today is not None:
+        until_run_ends = side_solver(Stop(run.pool.stop))
+        costing_sites = beside.submit(baseline_of, without_todays_flows(today), until_run_ends)
+
+    if request.start is not None and request.method == "auto":
+        run.start = start_from(request.start, scenario, chosen.name)
+    if run.start is not None:
+        run.notices.append("The run started from the depots of an earlier plan.")
+    search_precisely(chosen, scenario, method_named(chosen, request.method), values, run)
+
+    as_is = AsIs()
+    baseline = Baseline()
+    if costing_flows is not None and run.objective is not None:
+        as_is = costing_flows.result()
+        run.notices += as_is.notices
+    if today is not None and costing_sites is not None and run.objective is not None:
+        run.stage("Costing today's network to compare with this plan")
+        baseline = costing_sites.result()
+        run.notices += filter(None, [baseline.notice])
+        if baseline.objective is not None and chosen.is_supply_chain:
+            run.notices += waived_limits(scenario, today)
+    return as_is, baseline
 
 
 def _stopped_run(
@@ -256,44 +297,8 @@ def _audited_plan(
     )
 
 
-def as_it_is(scenario: Scenario, stop: Stop | None = None) -> AsIs:
-    """Today's flows as a plan that any view can show, if the scenario has any.
-
-    Raises InputError if the tables have faults.
-    """
-    if not has_todays_flows(scenario.tables):
-        return AsIs()
-    stop = stop or Stop()
-    study = study_of(scenario)
-    raise_errors(check_tables(scenario, study.name))
-    if study.is_supply_chain:
-        raise_errors(check_supply_chain(scenario))
-    prepare_roads(scenario, lambda _: None, stop)
-    return cost_as_is(scenario, _beside(stop))
-
-
-def network_before(plan: Plan) -> Plan | None:
-    """Today's flows, or else today's sites used best, if the plan has a figure for either.
-
-    It has the plan's own scenario, so that the rows of both agree and no site is forced open.
-    """
-    if plan.is_as_is or (plan.as_is is None and plan.baseline is None):
-        return None
-    today = plan.today or _worked_out_again(plan)
-    return None if today is None else replace(today, scenario=plan.scenario)
-
-
-def _worked_out_again(plan: Plan) -> Plan | None:
-    """A plan from a project file has today's figures, but not today's network."""
-    if plan.as_is is not None:
-        return as_it_is(plan.scenario.with_settings(study=plan.study)).plan
-    if (today := todays_network(plan.scenario, plan.study)) is None:
-        return None
-    return baseline_of(without_todays_flows(today), _beside(Stop())).plan
-
-
-def _beside(stop: threading.Event) -> Callable[..., Plan]:
-    """For the small runs that cost today's network. None starts once the flag is set."""
+def side_solver(stop: threading.Event) -> Callable[..., Plan]:
+    """`solve` for the small runs that cost today's network. None starts after `stop`."""
     limits: dict[str, Any] = {"time_limit": BASELINE_SECONDS, "gap": 0, "workers": 1}
 
     def solve_in_time(scenario: Scenario, **options: Any) -> Plan:

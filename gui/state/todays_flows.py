@@ -12,7 +12,7 @@ from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.shipments import has_todays_flows
-from depotwise.engine.studies.solving import as_it_is
+from depotwise.engine.studies.today import as_it_is
 from depotwise.gui.state.document import Document
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.outcome import Outcome, outcome_of_plan

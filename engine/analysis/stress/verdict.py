@@ -15,7 +15,8 @@ from depotwise.engine.analysis.stress.testing import CAUTIOUS, CERTAIN, OURS, Ou
 from depotwise.engine.core.words import percent, significant
 from depotwise.engine.plans.headline import headline_of
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import NEGLIGIBLE, money
+from depotwise.engine.plans.savings import NEGLIGIBLE
+from depotwise.engine.plans.summary import money
 from depotwise.maps.arrays import Floats
 
 CONFIDENCE = 0.95

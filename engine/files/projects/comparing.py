@@ -12,8 +12,8 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.steps import AS_IT_IS
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.solving import as_it_is
 from depotwise.engine.studies.starting import todays_network
+from depotwise.engine.studies.today import as_it_is
 
 
 def todays_flows_as_run(scenario: Scenario, key: object, stop: Stop | None = None) -> Entry | None:

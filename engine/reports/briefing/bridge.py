@@ -5,8 +5,8 @@ from itertools import pairwise
 from depotwise.engine.plans.figures import FIXED, UNCERTAINTY
 from depotwise.engine.plans.headline import ROUTE_CHOICE, headline_of, shown_amount
 from depotwise.engine.plans.plan import Plan
+from depotwise.engine.plans.savings import NEGLIGIBLE, saving_between
 from depotwise.engine.plans.steps import Step, steps_of
-from depotwise.engine.plans.summary import NEGLIGIBLE
 from depotwise.engine.reports.briefing.parts import Bar, Bridge
 
 MOST_CHANGES = 6  # bars between two totals; smaller changes share the last
@@ -56,9 +56,9 @@ def cost_bridge(plan: Plan) -> Bridge | None:
     bars = [Bar(steps[0].label, 0.0, steps[0].objective, is_total=True)]
     for earlier, later in pairwise(steps):
         changes = _largest(cost_changes(earlier, later))
-        difference = later.objective - earlier.objective
-        if not changes and abs(difference) > NEGLIGIBLE * abs(earlier.objective):
-            changes = {CAUSES[later.key]: difference}
+        saving = saving_between(earlier.objective, later.objective).amount
+        if saving and not changes:
+            changes = {CAUSES[later.key]: -saving}
         level = earlier.objective
         for item, change in changes.items():
             bars.append(Bar(item, level, level + change, is_total=False))

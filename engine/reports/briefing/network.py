@@ -13,7 +13,8 @@ from depotwise.engine.plans.goals import COST, DEPOTS, LONGEST
 from depotwise.engine.plans.headline import headline_of
 from depotwise.engine.plans.periods import figures_in_case
 from depotwise.engine.plans.plan import Plan
-from depotwise.engine.plans.summary import NEGLIGIBLE, caveat, steps_by_period
+from depotwise.engine.plans.savings import NEGLIGIBLE, saving_between
+from depotwise.engine.plans.summary import caveat, steps_by_period
 from depotwise.engine.reports.briefing import site_lines as lines
 from depotwise.engine.reports.briefing.assumptions import assumptions_of
 from depotwise.engine.reports.briefing.bridge import cost_bridge, cost_changes, paid_steps
@@ -30,8 +31,8 @@ from depotwise.engine.scenario.amounts import money_text, per_period, quantity_t
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.trips import SERVICE, shows_time
 from depotwise.engine.studies.labels import in_labels
-from depotwise.engine.studies.solving import network_before
 from depotwise.engine.studies.titles import TITLES
+from depotwise.engine.studies.today import network_before
 
 TRANSPORT = {leg.cost_title for leg in LEGS.values()} | {"Transport"}
 SAME_QUANTITY = 1e-3  # Totals that differ by less than this share are alike.
@@ -82,13 +83,12 @@ class _Decision:
 
     def saving(self, earlier: int = 0, later: int = -1) -> float:
         """From one step to another; 0 if they differ only by rounding."""
-        saving = self.steps[earlier].objective - self.steps[later].objective
-        return saving if abs(saving) > NEGLIGIBLE * abs(self.steps[earlier].objective) else 0.0
+        return saving_between(self.steps[earlier].objective, self.steps[later].objective).amount
 
     def saved_share(self) -> str:
         """The size of the saving as a share of today's figure, or nothing if that is 0."""
-        today = self.steps[0].objective
-        return percent(abs(self.saving() / today)) if today else ""
+        share = saving_between(self.steps[0].objective, self.steps[-1].objective).share
+        return "" if share is None else percent(abs(share))
 
     def with_share(self, text: str) -> str:
         return f"{text} ({share})" if (share := self.saved_share()) else text

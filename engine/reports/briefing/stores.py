@@ -9,7 +9,8 @@ from depotwise.engine.plans.front import TODAY, Expansion
 from depotwise.engine.plans.market import market_of
 from depotwise.engine.plans.new_stores import new_stores
 from depotwise.engine.plans.plan import Plan, front_of
-from depotwise.engine.plans.summary import NEGLIGIBLE, caveat, our_share, pick_line
+from depotwise.engine.plans.savings import NEGLIGIBLE
+from depotwise.engine.plans.summary import caveat, our_share, pick_line
 from depotwise.engine.reports.briefing.assumptions import assumptions_of
 from depotwise.engine.reports.briefing.charts import store_charts
 from depotwise.engine.reports.briefing.parts import (

@@ -9,7 +9,7 @@ from depotwise.engine.analysis.calibration.calibrating import calibrate
 from depotwise.engine.analysis.calibration.regression import fit_line
 from depotwise.engine.reports.calibration_tables import error_table
 from depotwise.engine.studies.checking import check
-from depotwise.engine.studies.solving import as_it_is
+from depotwise.engine.studies.today import as_it_is
 from support.scenarios import on_a_line, scenario
 
 

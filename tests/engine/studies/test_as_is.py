@@ -13,7 +13,7 @@ from depotwise.engine.plans.summary import summary_of
 from depotwise.engine.scenario.edits import delete_rows, duplicate_rows, set_cells
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies.checking import check
-from depotwise.engine.studies.solving import as_it_is
+from depotwise.engine.studies.today import as_it_is
 from support.containers import two_ports
 from support.scenarios import on_a_line, scenario
 from support.supply_chains import random_network

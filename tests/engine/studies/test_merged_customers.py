@@ -94,6 +94,15 @@ def test_sites_that_leave_an_original_customer_out_of_reach_are_chosen_again():
     assert "chosen for the original customers" in plan.notices[0]
 
 
+def test_ignored_data_is_named_even_at_a_candidate_that_is_not_chosen():
+    depots = {"id": ["A", "B"], "x": [0, 900], "y": [0, 0], "capacity": [np.nan, 3]}
+    settings = {"study": "p-median", "max_depots": 1}
+    scenario = scenario_of(depots, settings, x=[0, 1, 2], y=[0] * 3, demand=[5, 1, 1])
+    plan = solve(areas.merge_by_nearness(scenario, 2))
+    assert plan.open == ["A"]
+    assert plan.ignored == solve(scenario).ignored != ()
+
+
 def test_stop_keeps_a_plan_for_the_original_customers():
     generator = study_named("capacitated").generator
     scenario = generator.make({"depots": 30, "customers": 200}, generator.variants[0], 0)
