@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import fmean
@@ -177,16 +177,24 @@ class Export:
         for period in self.records("Periods"):
             start = _day(period.text("Start"))
             end = _day(period.text("End"))
-            days = (end - start).days + 1.0 if start and end else DAYS_IN_YEAR
+            days = max((end - start).days + 1.0, 1.0) if start and end else DAYS_IN_YEAR
             periods[period.text("Name")] = (days, period.number("Demand Coefficient", 1.0))
         if len(periods) > 1:
             self.leave_out(f"Periods: their order. All {len(periods)} are added up into one.")
         return periods or {"": (DAYS_IN_YEAR, 1.0)}
 
-    def periods_of(self, record: Record) -> list[tuple[float, float]]:
-        """Those in which a record holds."""
+    def period_names(self, record: Record) -> list[str]:
+        """The periods in which a record holds."""
         named = [name for name in self.members(record.text("Time Period")) if name in self.periods]
-        return [self.periods[name] for name in named or self.periods]
+        return named or list(self.periods)
+
+    def periods_of(self, record: Record) -> list[tuple[float, float]]:
+        """The days and the coefficient of each of those."""
+        return [self.periods[name] for name in self.period_names(record)]
+
+    def days_in(self, periods: Iterable[str]) -> float:
+        """The length of these periods together."""
+        return sum(self.periods[name][0] for name in periods)
 
     def amount_in(self, unit: str, products: Sequence[str]) -> float:
         """How many of this unit one of these products makes. Products that differ are averaged."""

@@ -1,6 +1,7 @@
 """The export's places with their locations, expenses, production and groups."""
 
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from depotwise.engine.core.words import count
 from depotwise.engine.files.importing.anylogistix.export import DAYS, Export, Record, Row
@@ -88,7 +89,7 @@ def _add_expenses(export: Export, sites: Sites) -> None:
             export.leave_out("Facility Expenses: the costs of keeping stock.")
             continue
         if name == "fixed_cost":
-            days = sum(days for days, _ in export.periods_of(expense))
+            days = export.days_in(export.period_names(expense))
             amount *= days / DAYS.get(expense.text("Time Unit").casefold(), 1.0)
         for site in sites.named(export, expense.text("Facility")):
             if site in facilities:
@@ -96,7 +97,10 @@ def _add_expenses(export: Export, sites: Sites) -> None:
 
 
 def _add_processing_costs(export: Export, sites: Sites) -> None:
-    """A depot pays for a unit on its way in and on its way out. A manufacturer's are below."""
+    """A depot pays for a unit on its way in and on its way out, and a manufacturer on its way out.
+
+    A cost that holds in only some periods counts by their share of the days.
+    """
     everything = export.groups["(All products)"]
     for cost in export.records("Processing Cost"):
         products = export.products(cost)
@@ -104,6 +108,7 @@ def _add_processing_costs(export: Export, sites: Sites) -> None:
             export.leave_out("Processing Cost: the costs of single products.")
             continue
         amount = cost.number("Cost") * export.amount_in(cost.text("Units"), products)
+        amount *= export.days_in(export.period_names(cost)) / export.days_in(export.periods)
         is_outbound = key(cost.text("Type")).startswith("out")
         for site in sites.named(export, cost.text("Facility")):
             if site in sites.depots:
@@ -125,14 +130,20 @@ def production_rows(export: Export, sites: Sites) -> list[Row]:
         }
         return rows[site, product]
 
+    by_period: dict[tuple[str, str], dict[str, Record]] = {}
     for record in export.records("Production"):
+        its_periods = dict.fromkeys(export.period_names(record), record)
         for site in sites.named(export, record.text("Site")):
             for product in export.products(record) if site in sites.manufacturers else ():
-                row = add(site, product, record.number("Production Cost"))
-                if most := record.number("Max Throughput"):  # 0 stands for no limit.
-                    row["supply"] = most * len(export.periods_of(record))
+                by_period.setdefault((site, product), {}).update(its_periods)
         if record.number("Min Throughput") or record.is_set("Fixed"):
             export.leave_out("Production: least and fixed amounts.")
+    for (site, product), records in by_period.items():
+        row = add(site, product, _mean_production_cost(export, records))
+        limits = [record.number("Max Throughput") for record in records.values()]
+        if all(limits):  # 0 stands for no limit.
+            row["supply"] = sum(limits)
+
     costs = {each.text("Name"): each.number("Cost") for each in export.records("Products")}
     suppliers = export.names("Suppliers")
     for flow in export.records("Product Flows"):
@@ -144,6 +155,13 @@ def production_rows(export: Export, sites: Sites) -> list[Row]:
         if export.records("Production") and site not in makers and site not in suppliers:
             row["supply"] = 0.0
     return [rows[pair] for pair in sorted(rows)]
+
+
+def _mean_production_cost(export: Export, by_period: dict[str, Record]) -> float:
+    """Each period counts by its days."""
+    costs = [record.number("Production Cost") for record in by_period.values()]
+    days = [export.days_in([period]) for period in by_period]
+    return round(fmean(costs, days), 10)
 
 
 def group_rows(export: Export, sites: Sites) -> list[Row]:

@@ -107,7 +107,7 @@ def _tables(export: Export) -> dict[str, list[Row]]:
 
 def _settings(export: Export, has_lanes: bool) -> list[Row]:
     units = {each.text("Unit") for each in export.records("Products")}
-    days = sum(days for days, _ in export.periods.values())
+    days = export.days_in(export.periods)
     currency = export.setting("Project units", "Currency")
     used = {
         each.text("Currency")

@@ -108,6 +108,25 @@ def test_several_products_give_orders_and_production(tmp_path):
     assert column(scenario, "production", "unit_cost") == [1, 2]
 
 
+def test_figures_for_single_periods_are_averaged_by_days_and_limits_added(tmp_path):
+    sheets = export()
+    sheets["Periods"].append(["Rest", "2025-01-11", "2025-02-09", 1])
+    sheets["Processing Cost"] = [
+        ["Facility", "Product", "Type", "Units", "Cost", "Time Period"],
+        ["DCs", "(All products)", "OutShipmProc", "pcs", 4, "Trial"],
+        ["DCs", "(All products)", "OutShipmProc", "pcs", 8, "Rest"],
+    ]
+    sheets["Production"] = [
+        ["Site", "Product", "Production Cost", "Max Throughput", "Time Period"],
+        ["Works", "Tea", 2, 300, "Trial"],
+        ["Works", "Tea", 6, 400, "Rest"],
+    ]
+    scenario = load(write_workbook(tmp_path / "trial.xlsx", sheets))
+    assert column(scenario, "depots", "handling_cost") == [7, 7]
+    assert column(scenario, "manufacturers", "unit_cost") == [5]
+    assert column(scenario, "manufacturers", "supply") == [700]
+
+
 def test_a_demand_that_is_not_understood_is_named(tmp_path):
     sheets = export()
     sheets["Demand"][1][2] = "PeriodicDemand[period::1;quantity::Weibull(1,2)]"
