@@ -1,5 +1,6 @@
 """Demand that is listed with a row for each customer and product or time."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.parsing.unit_words import PERIODS
 from depotwise.engine.core.parsing.units import named_in
 from depotwise.engine.core.parsing.vocabulary import meaning
+from depotwise.engine.core.words import count
 from depotwise.engine.files.importing.cells import Cells, as_text
 from depotwise.engine.files.importing.choices import Choices, Doubt
 from depotwise.engine.files.importing.columns.column_choice import ColumnChoice, read_choice
@@ -81,8 +83,34 @@ def key_column(outline: Outline, link: Link | None) -> int | None:
     return next(iter(named + keys), None)
 
 
+def with_every_row_named(sheet: Sheet, key: int, labels: Sequence[int]) -> Sheet:
+    """Settle the rows whose `key` is blank. `labels` are the columns of products and times.
+
+    A pivot table names each customer only once, in the first of its rows. In any other sheet
+    there is no telling whose such a row is, so it is left out.
+    """
+    keys = sheet.columns[key]
+    named = np.flatnonzero(keys.filled)
+    blank = np.flatnonzero(~keys.filled)
+    if not len(blank):
+        return sheet
+    rows = f"{count(len(blank), 'row')} with no '{sheet.headers[key]}'"
+    first = sheet.row_numbers[blank[0]]
+    has_label = np.zeros(len(sheet), bool)
+    for column in labels:
+        has_label |= sheet.columns[column].filled
+    if not (keys.filled[0] and is_unique(keys.take(named)) and has_label[blank].all()):
+        return sheet.take(named).noting(f"left out {rows}, starting at row {first}")
+
+    named_above = named[np.cumsum(keys.filled) - 1]
+    columns = list(sheet.columns)
+    columns[key] = keys.take(named_above)
+    filled = replace(sheet, columns=columns)
+    return filled.noting(f"gave {rows} to the customer above, starting at row {first}")
+
+
 def by_customer(sheet: Sheet, key: int) -> tuple[Sheet, Ints]:
-    """The first row of each customer, and each row's place among those."""
+    """The first row of each customer, and each row's place among those. No key is blank."""
     keys = sheet.columns[key]
     firsts, owners = np.unique(first_rows(keys, keys), return_inverse=True)
     return sheet.take(firsts), owners
@@ -122,6 +150,7 @@ def take_down(shaping: Shaping, outline: Outline) -> None:
     has_products = product is not None and len(distinct(sheet.columns[product])) > 1
     if is_unique(sheet.columns[names]) and not (link and has_products):
         return
+    sheet = with_every_row_named(sheet, names, times if product is None else [product, *times])
     key = step_key("demand", sheet.headers)
     options = shaping.decisions.about(key)
     outline = replace(outline, choices=outline.choices.changed(columns=options.get("columns", {})))

@@ -28,6 +28,7 @@ from depotwise.engine.files.importing.steps.demand_lists import (
     key_column,
     product_column,
     take_down,
+    with_every_row_named,
 )
 from depotwise.engine.files.importing.steps.keys import (
     Link,
@@ -253,14 +254,15 @@ def _take_across(shaping: Shaping, outline: Outline, run: Run) -> None:
     others = [header for column, header in enumerate(sheet.headers) if column not in dropped]
     key = step_key("unpivot", [run.kind, *others])
     options = shaping.decisions.about(key)
-    figures, reading = read_figures(outline, sheet, run.columns, options)
     link = customers_link(shaping, outline)
     product = None if run.kind == "products" else product_column(sheet)
     names = _naming_column(outline, sheet, link, has_products=product is not None)
     customers = sheet
     owners = np.arange(len(sheet))
     if names is not None:
+        sheet = with_every_row_named(sheet, names, [] if product is None else [product])
         customers, owners = by_customer(sheet, names)
+    figures, reading = read_figures(outline, sheet, run.columns, options)
     rows = np.tile(np.arange(len(sheet)), len(headers))
     labels = Cells(np.array(headers, object), np.repeat(np.arange(len(headers)), len(sheet)))
     demand = Demand(
@@ -329,7 +331,9 @@ def _naming_column(
         n for name, n in outline.mapping.items() if name in ("lat", "x", "place", "position")
     ]
     places = [first_rows(sheet.columns[column], sheet.columns[column]) for column in placing]
-    return key if all(np.array_equal(each, each[firsts]) for each in places) else None
+    # A row with no name must have no place either, and both are then -1.
+    agree = [np.array_equal(each, np.where(firsts >= 0, each[firsts], -1)) for each in places]
+    return key if all(agree) else None
 
 
 def _times(labels: Cells) -> Cells:
