@@ -18,7 +18,8 @@ The methods:
 
 - `auto` runs the branch and bound, dives and local search of `solvers.search`. `search_problem`
   gives it the flows, the Lagrangian bound (`relaxation`, `subproblem`), estimates of moves
-  (`moves`) and a smaller problem to dive in (`aggregation`).
+  (`moves`) and a smaller problem to dive in (`aggregation`). `fewest_depots` bounds the number of
+  depots where they are alike.
 - `ss_vnd` is the slope scaling and variable neighbourhood descent of Gendron, Potvin and Soriano.
 - `mip` gives the formulation in `mip_model` to HiGHS.
 

@@ -20,7 +20,7 @@ from depotwise.engine.solvers.search.diving import DiveAndSearch, ElitePool
 from depotwise.engine.solvers.search.flow_tasks import round_budget
 from depotwise.engine.solvers.search.incumbent import Incumbent
 from depotwise.engine.solvers.search.interface import FlowSolution, SearchProblem
-from depotwise.engine.solvers.search.multipliers import Restriction, initial_dual
+from depotwise.engine.solvers.search.multipliers import DualState, Restriction, initial_dual
 from depotwise.engine.solvers.search.node_queue import Node, NodeQueue
 from depotwise.engine.solvers.search.rounds import MOST_TRIED, QUICK_PROOF_WORK, Round, RoundSearch
 from depotwise.engine.solvers.search.scheduler import Kind
@@ -87,6 +87,11 @@ class Search(RoundSearch[SearchProblem, FlowSolution]):
         return self._root.is_done
 
     @property
+    def root_dual(self) -> DualState:
+        """The root's bound, as far as it has got."""
+        return self._root.dual
+
+    @property
     def is_open(self) -> bool:
         """Whether there is still a gap that is worth closing."""
         is_close_enough = self.run.is_proven and self.work > QUICK_PROOF_WORK
@@ -100,6 +105,11 @@ class Search(RoundSearch[SearchProblem, FlowSolution]):
         if self.run.objective is None:
             return 0.0
         return self.incumbent.update(flows, self.run.objective)
+
+    def search_from(self, flows: FlowSolution) -> None:
+        """Have a later round search locally from these flows, with perturbations."""
+        if self._last_dive.root is not None and not self._elite.has(flows.is_open):
+            self._paused_dives.append(self._last_dive.new_search(flows, self.shared.patience))
 
     def round_early_bound(self) -> None:
         """Try the depots that a few steps of the bound favour. It takes a third of a round."""
@@ -205,9 +215,7 @@ class Search(RoundSearch[SearchProblem, FlowSolution]):
             self._paused_searches.append(search)
         elif search.best_point is not None and search.best_point.flows.cost <= self.best.cost:
             self._local_optimum = self.best
-            if self._last_dive.root is not None and not self._elite.has(self.best.is_open):
-                longer_search = self._last_dive.new_search(self.best, self.shared.patience)
-                self._paused_dives.append(longer_search)
+            self.search_from(self.best)
 
     def _collect_dive(self, dive: DiveAndSearch) -> None:
         if not dive.is_done:

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,6 +90,15 @@ class NodeQueue:
             self.nodes.clear()
         self.leaves = [leaf for leaf in self.leaves if leaf.bound < cutoff]
         return min((part.bound for part in self.nodes[:1] + self.leaves), default=math.inf)
+
+    def require_at_least(self, fewest: int) -> None:
+        """Rule out the plans that have fewer sites than this."""
+        nodes = [node for node in self.nodes if node.restriction.most >= fewest]
+        self.nodes = []
+        for node in nodes:
+            restriction = node.restriction._replace(fewest=max(fewest, node.restriction.fewest))
+            self.add([replace(node, restriction=restriction)])
+        self.leaves = [leaf for leaf in self.leaves if leaf.sites.sum() >= fewest]
 
     def common_state(self, root_state: Ints) -> Ints:
         """Return the root's state, with each site fixed on which all nodes and leaves agree."""
