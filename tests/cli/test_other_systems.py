@@ -4,13 +4,21 @@ import contextlib
 import io
 import os
 import sys
+import threading
 
 import pytest
 
 from depotwise.cli import main, output
 from depotwise.engine.files.atomic import FileInUseError, write_files
+from depotwise.engine.travel.roads.osm_preparing import prepare_in_child
+from depotwise.engine.travel.roads.storing import load_network
 from depotwise.gui.shell import application
 from support.locking import held_open
+
+ONE_ROAD = """<osm version="0.6">
+<node id="1" lon="0" lat="0"/><node id="2" lon="0.01" lat="0"/>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way>
+</osm>"""
 
 
 def test_a_file_that_is_open_in_excel_is_refused_with_a_free_name(tmp_path, capsys):
@@ -59,3 +67,12 @@ def test_without_a_console_the_window_says_why_a_project_does_not_open(
         main.main()
     assert len(faults) == 1
     assert "mine.depotwise" in faults[0]
+
+
+def test_a_road_map_is_found_under_a_name_outside_ascii(tmp_path):
+    path = tmp_path / "Łódź, Zürich.osm"
+    path.write_text(ONE_ROAD)
+    target = tmp_path / "Łódź.npz"
+    prepare_in_child(path, target, lambda doing, share: None, threading.Event())
+    trips = load_network(target).pairs([(0, 0)], [(0.01, 0)])
+    assert trips.km == pytest.approx([1.11195], rel=1e-4)

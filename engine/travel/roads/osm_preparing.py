@@ -5,9 +5,11 @@ and gives all its memory back. The child tells its parent how it is doing in lin
 """
 
 import json
+import locale
 import math
 import queue
 import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -102,6 +104,10 @@ def prepare_and_save(path: str, target: str) -> None:
         print(json.dumps(message), flush=True)
 
     take_shortcuts()
+    if sys.platform == "win32":
+        # osmium hands a path to the C library in UTF-8, which would read it in the system's code
+        # page, and so not find a file under a name such as München.
+        locale.setlocale(locale.LC_CTYPE, ".UTF8")
     name = Path(path).name
     try:
         network = prepare_network(Path(path), lambda doing, share: send(doing=doing, share=share))
