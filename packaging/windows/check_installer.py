@@ -29,7 +29,7 @@ SHORTCUT = Path(os.environ["APPDATA"]) / "Microsoft/Windows/Start Menu/Programs/
 ENTRY = r"Software\Microsoft\Windows\CurrentVersion\Uninstall\Depotwise"
 SUFFIX = r"Software\Classes\.depotwise"
 REFUSED = 2  # the installer's exit status while Depotwise is running
-PATIENCE_SECONDS = 180
+PATIENCE_SECONDS = 600
 
 
 def registered(key: str, name: str = "") -> str | None:

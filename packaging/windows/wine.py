@@ -13,15 +13,12 @@ import system_packages
 from dev import ROOT, make_environment, must, say
 
 HERE = Path(__file__).resolve().parent
-PYTHON_VERSION = "3.12"
+# On an older one, Dask waits for the coarse clock of Windows to stand still. Wine's never does.
+PYTHON_VERSION = "3.13"
 COMPILER = "x86_64-w64-mingw32-gcc"
-# Each program that is needed, with the Debian packages that bring it.
-PROGRAMS = {
-    "wine": ["wine", "wine64"],
-    "makensis": ["nsis"],
-    COMPILER: ["gcc-mingw-w64-x86-64"],
-    "Xvfb": ["xvfb", "fonts-liberation"],
-}
+PROGRAMS = ("wine", "wineserver", "makensis", COMPILER, "Xvfb")
+# The Debian packages that bring those, and stand-ins for the fonts of Windows.
+PACKAGES = ["wine", "wine64", "nsis", "gcc-mingw-w64-x86-64", "xvfb", "fonts-wine", "fonts-liberation"]
 # All that Qt takes from mscms.dll. Each gives 0 to say that it failed.
 COLOUR_FUNCTIONS = (
     "CloseColorProfile",
@@ -190,9 +187,12 @@ class Wine:
 
 def install_programs() -> None:
     """Install Wine, NSIS, a compiler for Windows and a display, or say how to."""
-    missing = [program for program in PROGRAMS if not shutil.which(program)]
-    if missing:
-        packages = [package for program in missing for package in PROGRAMS[program]]
-        system_packages.install("apt-get", packages, "the check under Wine")
-    if missing := [program for program in missing if not shutil.which(program)]:
+    if shutil.which("dpkg-query") and not all(map(_is_installed, PACKAGES)):
+        system_packages.install("apt-get", PACKAGES, "the check under Wine")
+    if missing := [program for program in PROGRAMS if not shutil.which(program)]:
         sys.exit(f"These programs are missing: {', '.join(missing)}.")
+
+
+def _is_installed(package: str) -> bool:
+    query = ["dpkg-query", "--show", "--showformat=${db:Status-Status}", package]
+    return subprocess.run(query, capture_output=True, text=True).stdout == "installed"
