@@ -32,14 +32,19 @@ def cache_folder() -> Path | None:
     base = os.environ.get("NUMBA_CACHE_DIR")
     base = base or platformdirs.user_cache_dir("depotwise", appauthor=False)
     folder = Path(base) / _folder_name()
+    return folder if make_writable_folder(folder) else None
+
+
+def make_writable_folder(folder: Path) -> bool:
+    """Make the folder if it is missing, and say whether a file can be written in it."""
     probe = folder / f"{uuid.uuid4().hex}.probe"  # On Windows, tempfile would try for hours.
     try:
         folder.mkdir(parents=True, exist_ok=True)
         probe.touch()
         probe.unlink()
     except OSError:
-        return None
-    return folder
+        return False
+    return True
 
 
 @cache

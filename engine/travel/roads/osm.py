@@ -14,7 +14,7 @@ import platformdirs
 
 from depotwise.engine.core.compiling import prepare
 from depotwise.engine.core.errors import InputError
-from depotwise.engine.core.kernel_cache import KEEP_UNUSED_SECONDS
+from depotwise.engine.core.kernel_cache import KEEP_UNUSED_SECONDS, make_writable_folder
 from depotwise.engine.travel.roads.network import RoadNetwork, Stopped, warm_up
 from depotwise.engine.travel.roads.osm_preparing import POLL_SECONDS, OnProgress, prepare_in_child
 from depotwise.engine.travel.roads.storing import load_network
@@ -141,12 +141,7 @@ def _load_or_prepare(
 
 def _writable_folder() -> Path:
     folder = maps_folder()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.gettempdir())
-    return folder
+    return folder if make_writable_folder(folder) else Path(tempfile.gettempdir())
 
 
 def _remove_unused() -> None:
