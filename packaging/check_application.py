@@ -25,6 +25,11 @@ import numpy, pyogrio.raw, shapely
 points, ids = shapely.to_wkb(shapely.points([[500000, 5500000]])), [numpy.array(["C1"], object)]
 pyogrio.raw.write({!r}, points, ids, ["id"], geometry_type="Point", crs="EPSG:25832")
 """
+ROAD_MAP = """<osm version="0.6">
+<node id="1" lon="10" lat="50"/><node id="2" lon="10.1" lat="50"/>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way>
+</osm>"""
+PLACES_ON_THE_ROAD = "id,longitude,latitude\nKraków,10,50\nŁódź,10.1,50\n"
 
 
 def require(is_so: object, claim: str) -> None:
@@ -38,10 +43,7 @@ def times_of_files(folder: Path) -> dict[Path, int]:
 
 def check(program: Path, scratch: Path) -> None:
     installed = times_of_files(program.parent)
-    environment = os.environ | {
-        "NUMBA_CACHE_DIR": str(scratch / "kernels"),
-        "QT_QPA_PLATFORM": "offscreen",
-    }
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(scratch / "kernels")}
 
     def run(*arguments: object) -> str:
         """All that it printed."""
@@ -88,6 +90,14 @@ def check(program: Path, scratch: Path) -> None:
     run("-P", "-c", WRITE_GEOPACKAGE.format(places := str(scratch / "customers.gpkg")))
     run("check", "--table", f"customers={places}", "--set", "max_depots=1")
     run("solve", "sample:p-median", "--out", "Łódź 東京.json")
+    road_map = scratch / "Łódź.osm"
+    road_map.write_text(ROAD_MAP, encoding="utf-8")
+    customers = scratch / "Łódź.csv"
+    customers.write_text(PLACES_ON_THE_ROAD, encoding="utf-8")
+    by_road = ["--set", "travel=map", "--set", f"road_map={road_map}"]
+    one_depot = ["--study", "p-median", "--set", "max_depots=1"]
+    run("solve", "--table", f"customers={customers}", *one_depot, *by_road)
+    run("solve", "sample:max-cover", "--set", "travel=highways")
     require(not any(scratch.rglob("*.nbc")), "every kernel that was used is shipped")
 
     environment["NUMBA_CPU_NAME"] = "generic"  # The shipped kernels are not for this processor.
