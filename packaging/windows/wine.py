@@ -74,8 +74,8 @@ class Wine:
         shutil.rmtree(ROOT / "build" / "lib", ignore_errors=True)  # It may hold stale files.
         project = f"{ROOT}[gis,cluster,bundle]"
         self._install(self.libraries, "--reinstall-package", "depotwise", project)
-        test_tools = ["hypothesis", "odfpy", "openpyxl", "pypdf", "pytest", "pytest-qt", "xlwt"]
-        self._install(self.test_tools, *test_tools)
+        test_tools = "hypothesis odfpy openpyxl pypdf[image] pytest pytest-qt xlwt"
+        self._install(self.test_tools, *test_tools.split())
 
     def run(
         self, *command: object, variables: Mapping[str, str] | None = None, folder: Path = ROOT
