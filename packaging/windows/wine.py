@@ -18,7 +18,15 @@ PYTHON_VERSION = "3.13"
 COMPILER = "x86_64-w64-mingw32-gcc"
 PROGRAMS = ("wine", "wineserver", "makensis", COMPILER, "Xvfb")
 # The Debian packages that bring those, and stand-ins for the fonts of Windows.
-PACKAGES = ["wine", "wine64", "nsis", "gcc-mingw-w64-x86-64", "xvfb", "fonts-wine", "fonts-liberation"]
+PACKAGES = [
+    "wine",
+    "wine64",
+    "nsis",
+    "gcc-mingw-w64-x86-64",
+    "xvfb",
+    "fonts-wine",
+    "fonts-liberation",
+]
 # All that Qt takes from mscms.dll. Each gives 0 to say that it failed.
 COLOUR_FUNCTIONS = (
     "CloseColorProfile",
@@ -27,7 +35,7 @@ COLOUR_FUNCTIONS = (
     "WcsCreateIccProfile",
 )
 # What a stuck program may cost. On a busy computer, compiling the kernels is slow but not stuck.
-TIMEOUT_SECONDS = 3600
+TIMEOUT_SECONDS = 2 * 3600
 
 
 def windows_path(path: Path) -> str:

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 from depotwise.engine.core import compiling
 from depotwise.gui.map.render.raster import warm_raster
 from depotwise.gui.shell.window import MainWindow
+from support.clicking import PATIENCE
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def open_window(qtbot, kernels, tmp_path, monkeypatch):
         window.show()
         qtbot.waitExposed(window)
         window.activateWindow()
-        qtbot.waitUntil(window.isActiveWindow)
+        qtbot.waitUntil(window.isActiveWindow, timeout=PATIENCE)
         return window
 
     return open_one

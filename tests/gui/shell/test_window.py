@@ -150,7 +150,7 @@ def test_a_bad_setting_shows_its_fault_and_holds_back_solve(qtbot, window):
     type_into(form.editors["max_depots"], "2.5")
     click(window.toolbar.solve_button)
     assert not window.runner.is_running
-    qtbot.waitUntil(form.isVisible)
+    qtbot.waitUntil(form.isVisible, timeout=PATIENCE)
     assert any(
         "whole number" in label.text() and label.isVisible() for label in form.findChildren(QLabel)
     )
@@ -187,7 +187,7 @@ def test_an_error_in_a_worker_is_shown_and_the_next_run_works(qtbot, window, mon
 def test_a_problem_leads_to_its_cell(qtbot, window):
     show(window, by_hand().with_table(Table("customers", on_a_line("C", [1, 2], demand=[5, -1]))))
     problems, tables = window.workspace.problems, window.workspace.tables
-    qtbot.waitUntil(lambda: bool(problems.findings))
+    qtbot.waitUntil(lambda: bool(problems.findings), timeout=PATIENCE)
     window.workspace.tabs.setCurrentWidget(problems)
     qtbot.mouseClick(
         problems.viewport(),

@@ -132,7 +132,9 @@ def test_an_autosave_that_fails_says_so(qtbot, window, tmp_path):
     show(window, by_hand())
     window.editor.enter("customers", rows(0), {"demand": ["1"]})
     window.autosave.hurry()
-    qtbot.waitUntil(lambda: "Autosave failed" in window.statusBar().currentMessage())
+    qtbot.waitUntil(
+        lambda: "Autosave failed" in window.statusBar().currentMessage(), timeout=PATIENCE
+    )
 
 
 @pytest.mark.qt_no_exception_capture
@@ -152,7 +154,8 @@ def test_an_unexpected_error_is_shown_once_and_logged_and_the_work_stays(
     qtbot.waitUntil(
         lambda: (
             crashes.log_path().exists() and crashes.log_path().read_text().count("Traceback") == 3
-        )
+        ),
+        timeout=PATIENCE,
     )
     assert len(window.findChildren(QMessageBox)) == 1
     message = dismiss_message(qtbot)
