@@ -138,8 +138,11 @@ class ComparePanel(QWidget):
             self.document.show_preview(None)
 
     def _forget(self) -> None:
-        self._ticked = self._lead = None
-        self._today = self._today_of = None
+        self._ticked = None
+        self._lead = None
+        self._today = None
+        self._today_of = None
+        self.today_job.cancel()
         self.job.cancel()
         self._show(NOTHING)
         self.list.clear()

@@ -6,10 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
 
-from depotwise.gui.analysis.curves import Co2Page, NumberPage, ServicePage, SweepPage
 from depotwise.gui.analysis.neighbours import AlternativesPage, MarginsPage
 from depotwise.gui.analysis.page import Page, PageContext
 from depotwise.gui.analysis.risks import CasesPage, LossesPage
+from depotwise.gui.analysis.sweep import SweepPage
+from depotwise.gui.analysis.trade_offs import Co2Page, NumberPage, ServicePage
 from depotwise.gui.widgets.basics import row
 
 

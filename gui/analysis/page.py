@@ -124,7 +124,10 @@ class Page(QWidget):
         raise NotImplementedError
 
     def run_or_stop(self) -> None:
-        self.job.stop() if self.job.is_busy else self.run()
+        if self.job.is_busy:
+            self.job.stop()
+        else:
+            self.run()
 
     def run(self) -> None:
         try:

@@ -19,11 +19,12 @@ from depotwise.engine.scenario.edits import carried
 from depotwise.engine.studies.labels import in_labels
 from depotwise.gui.map.input.controller import InputController
 from depotwise.gui.map.presenter import Presenter
-from depotwise.gui.state.document import Document, Step
+from depotwise.gui.state.document import Document
 from depotwise.gui.state.jobs import Job
 from depotwise.gui.state.marks import Mark, conflict_marks
 from depotwise.gui.state.outcome import Outcome, outcome_of
 from depotwise.gui.state.preview import PlanPreview
+from depotwise.gui.state.undo_step import Step
 from depotwise.maps.arrays import Floats
 from depotwise.maps.projection import nearest_copy
 
@@ -120,7 +121,10 @@ class WhatIfController(QObject):
                 True,
                 self.presenter.outcome,
             )
-            self.job.follow_with(work) if self._is_dragging else self.job.start(work)
+            if self._is_dragging:
+                self.job.follow_with(work)
+            else:
+                self.job.start(work)
             self._is_dragging = True
 
     def _drop(self, row: int, position: Floats | None) -> None:

@@ -56,7 +56,9 @@ def merging_form(scenario: Scenario, selection: Selection) -> Form:
 
     def apply(values: Values) -> Edit:
         is_undone = values["way"] == NOT_AT_ALL
-        return Edit("Separate the customers" if is_undone else "Merge customers", result(values))
+        return Edit(
+            "separate the customers" if is_undone else "merge the customers", result(values)
+        )
 
     advice = (
         "Sites are chosen sooner when the customers of an area count as one. "

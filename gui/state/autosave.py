@@ -135,7 +135,9 @@ class Autosave(QObject):
         origin = {"title": self.document.title, "path": str(self.document.path or "")}
         with suppress(OSError):  # Then the copy fails too, and says why.
             _home().mkdir(parents=True, exist_ok=True, mode=0o700)
-        self._lock, self._cancel = self._lock or _lock(folder), (cancel := threading.Event())
+        self._lock = self._lock or _lock(folder)
+        cancel = threading.Event()
+        self._cancel = cancel
 
         def give_way() -> None:
             if cancel.wait(0.001):

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtGui import QUndoStack
 
 from depotwise.engine.analysis.replays import MOST_REPLAYS, REPLAY, Replay
 from depotwise.engine.core.errors import InputError
@@ -21,6 +21,7 @@ from depotwise.engine.studies.registry import study_of
 from depotwise.engine.studies.study import Study
 from depotwise.gui.state.focus import EVERYTHING, Focus, plan_in
 from depotwise.gui.state.preview import PlanPreview
+from depotwise.gui.state.undo_step import Step
 
 
 def safe_for_files(text: str) -> str:
@@ -383,31 +384,3 @@ class Document(QObject):
         self._push(
             text, partial(put, plan.picking(pick)), partial(put, plan), plan.key if merges else None
         )
-
-
-class Step(QUndoCommand):
-    """Steps of one `series` merge."""
-
-    def __init__(
-        self, text: str, redo: Callable[[], None], undo: Callable[[], None], series: object = None
-    ) -> None:
-        super().__init__(" ".join(text.split()))  # Qt would cut the label at a line break.
-        self._redo = redo
-        self._undo = undo
-        self._series = series
-
-    def id(self) -> int:
-        return -1 if self._series is None else 1
-
-    def mergeWith(self, other: QUndoCommand) -> bool:
-        if not isinstance(other, Step) or other._series is not self._series:
-            return False
-        self._redo = other._redo
-        self.setText(other.text())
-        return True
-
-    def redo(self) -> None:
-        self._redo()
-
-    def undo(self) -> None:
-        self._undo()

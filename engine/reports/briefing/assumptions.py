@@ -13,9 +13,15 @@ from depotwise.engine.plans.plan import Plan
 from depotwise.engine.plans.site_states import LIMITS
 from depotwise.engine.plans.summary import merging_notice
 from depotwise.engine.reports.briefing.parts import Point, distinct_labels, named, points
+from depotwise.engine.reports.briefing.setting_sentences import (
+    other_settings,
+    sentences_on,
+    value_in_words,
+    with_unit,
+)
 from depotwise.engine.reports.briefing.site_lines import roles_of
 from depotwise.engine.scenario.amounts import money_text, per_period, quantity_text
-from depotwise.engine.scenario.declarations import SETTINGS, TABLES, WITH_SET_NUMBER
+from depotwise.engine.scenario.declarations import SETTINGS, TABLES
 from depotwise.engine.scenario.declarations.settings import SPREAD, restated
 from depotwise.engine.scenario.legs import LEGS
 from depotwise.engine.scenario.scenario import Scenario
@@ -28,39 +34,6 @@ AIMS = {
     UNCOVERED: "The plan seeks to cover the most demand. Costs play no part.",
     DEPOTS: "The plan seeks the fewest depots that give the service asked for.",
     LONGEST: "The plan seeks to shorten the longest delivery. Costs play no part.",
-}
-# For each topic, the sentence of each setting that is given. {} is its value with its unit.
-SENTENCES = {
-    "Sites": {
-        "min_depots": "The number of open depots is at least {}.",
-        "max_depots": "The number of open depots is at most {}.",
-        "new_capacity": "A new site delivers at most {}.",
-        "keep_on_land": "No new site lies at sea or in a large lake.",
-    },
-    "Service": {
-        "max_distance": "No delivery is longer than {}.",
-        "max_time": "No delivery takes more than {}.",
-        "service_distance": "A delivery of up to {} counts as good service.",
-        "service_time": "A delivery that takes up to {} counts as good service.",
-        "service_share": "At least {} of demand gets good service.",
-        "cover_count": "A customer is covered only if {} open depots are in reach.",
-        "far_cost": "Any longer delivery bears a penalty of {}.",
-        "single_source": "Each customer is served from one site only.",
-        "shortage_cost": "Demand may go unmet, at a cost of {}.",
-        "surplus_cost": "Returns may go uncollected, at a cost of {}.",
-    },
-    "CO2": {
-        "co2_rate": "Transport emits {}, unless its tariff says otherwise.",
-        "carbon_price": "CO2 costs {}.",
-        "max_co2": "The network emits at most {}.",
-    },
-}
-# Other sentences give these, or every figure shows them.
-SAID_ELSEWHERE = {
-    *("study", "currency", "distance_unit", "quantity_unit", "period_unit", "beta", "lanes"),
-    *("travel", "road_map", "circuity", "speed", "measure", "default_fixed_cost"),
-    *("default_capacity", "new_stores", "new_attractiveness", "choice_rule", "distance_decay"),
-    *("placement", "min_spacing", *(leg.rate for leg in LEGS.values())),
 }
 # What a table adds, if the study reads it. {} is its number of rows.
 TABLE_SENTENCES = {
@@ -82,43 +55,6 @@ ABOUT_TODAY = ("Today's ", "The flows of today's ", "Each of today's ")
 MOST_NOTICES = 5
 
 
-def _value(scenario: Scenario, name: str) -> str:
-    """A setting's value with its unit."""
-    value = scenario.setting(name)
-    declared = SETTINGS[name]
-    if name == "service_share":
-        return f"{number(100 * value)}%"
-    if not declared.is_numeric or declared.kind == "flag":
-        return declared.text(value)
-    return _with_unit(value, scenario.unit(declared))
-
-
-def _with_unit(value: float, unit: str) -> str:
-    """Where no currency is named, the word that stands for it is left out."""
-    return " ".join([number(value), *(word for word in unit.split() if word != "cost")])
-
-
-def _is_given(scenario: Scenario, name: str) -> bool:
-    return bool(scenario.setting(name) != SETTINGS[name].default)
-
-
-def _from_settings(plan: Plan, topic: str) -> Iterator[str]:
-    for name, sentence in SENTENCES[topic].items():
-        if not _is_given(plan.network, name):
-            continue
-        if name == "max_depots" and plan.study in WITH_SET_NUMBER:
-            sentence = "The number of depots is set at {}."
-        yield sentence.format(_value(plan.network, name))
-
-
-def _other_settings(scenario: Scenario) -> Iterator[str]:
-    """Those that have no sentence of their own."""
-    said = SAID_ELSEWHERE.union(*SENTENCES.values())
-    for name in scenario.settings:
-        if name not in said and _is_given(scenario, name):
-            yield f"{SETTINGS[name].label}: {_value(scenario, name)}."
-
-
 def _from_tables(plan: Plan) -> Iterator[str]:
     for role, sentence in TABLE_SENTENCES.items():
         if plan.study in TABLES[role].studies and (rows := len(plan.network.table(role))):
@@ -130,7 +66,7 @@ def _aim(plan: Plan) -> Iterator[str]:
         return
     yield AIMS.get(plan.goal, "")
     if has_score(plan):
-        spread = _with_unit(restated(plan.network.setting("beta")), plan.network.unit(SPREAD))
+        spread = with_unit(restated(plan.network.setting("beta")), plan.network.unit(SPREAD))
         yield f"Handling costs are uncertain, with a standard deviation of {spread}."
         yield "Goods take the routes that turn out cheapest, so all flows are expected values."
 
@@ -190,7 +126,7 @@ def _site_data(plan: Plan, role: str) -> Iterator[str]:
         yield f"The capacity of a {noun}{some} is {_range(limit[np.isfinite(limit)])} {unit}."
     column = "handling_cost" if role == "depots" else "unit_cost"
     if (unit_cost := scenario.values(role, column)).any():
-        unit = _with_unit(0, scenario.unit(scenario.table(role).field(column))).removeprefix("0")
+        unit = with_unit(0, scenario.unit(scenario.table(role).field(column))).removeprefix("0")
         yield f"{'Handling' if role == 'depots' else 'Production'} costs {_range(unit_cost)}{unit}."
     if scenario.values(role, "min_throughput").any():
         yield f"Some {role} must reach a least throughput if they are open."
@@ -220,7 +156,7 @@ def _one_off_costs(plan: Plan) -> Iterator[str]:
 def _sites(plan: Plan) -> Iterator[str]:
     for role in roles_of(plan):
         yield from _site_data(plan, role)
-    yield from _from_settings(plan, "Sites")
+    yield from sentences_on(plan, "Sites")
     yield from _from_tables(plan)
     yield from _one_off_costs(plan)
 
@@ -234,7 +170,7 @@ def _tariffs(scenario: Scenario, rows: Ints) -> str:
     prices = {}
     for name in ("unit_cost", "rate", "min_charge"):
         if price := scenario.values("tariffs", name)[rows[0]]:
-            prices[name] = _with_unit(price, scenario.unit(tariffs.field(name)))
+            prices[name] = with_unit(price, scenario.unit(tariffs.field(name)))
     least = prices.pop("min_charge", "")
     text = " plus ".join(prices.values()) or "free"
     if least:
@@ -265,7 +201,7 @@ def _transport(plan: Plan) -> Iterator[str]:
         if is_by_time:
             unit = unit.removesuffix(scenario.setting("distance_unit")) + "minute"
         rate = scenario.setting(leg.rate)
-        yield f"{leg.cost_title}: {_with_unit(1.0 if rate is None else rate, unit)}."
+        yield f"{leg.cost_title}: {with_unit(1.0 if rate is None else rate, unit)}."
     if priced:
         yield f"The listed cost holds on {count(priced, 'lane')}."
     if (scenario.values("products", "rate") != 1).any():
@@ -298,7 +234,7 @@ def _distances(plan: Plan) -> Iterator[str]:
 
 
 def _service(plan: Plan) -> Iterator[str]:
-    yield from _from_settings(plan, "Service")
+    yield from sentences_on(plan, "Service")
     tables = (plan.network.table(role) for role in ("customers", "orders"))
     if any(not table.is_blank("shortage_cost").all() for table in tables):
         yield "Some demand may go unmet, at a cost of its own."
@@ -344,7 +280,7 @@ def _network_topics(plan: Plan) -> list[Point]:
         ("Transport", _transport(plan)),
         ("Distances", _distances(plan)),
         ("Service", _service(plan)),
-        ("CO2", _from_settings(plan, "CO2")),
+        ("CO2", sentences_on(plan, "CO2")),
         ("Today", _today(plan)),
     )
 
@@ -361,14 +297,14 @@ def _market(scenario: Scenario) -> Iterator[str]:
 def _shoppers(scenario: Scenario) -> Iterator[str]:
     yield CHOICE_RULES[scenario.setting("choice_rule")]
     if scenario.setting("choice_rule") != "nearest":
-        decay = _value(scenario, "distance_decay")
+        decay = value_in_words(scenario, "distance_decay")
         measure = scenario.setting("measure")
         yield (
             f"A store's pull grows with its attractiveness, and falls with the {measure} to the "
             f"power of {decay}."
         )
         if scenario.setting("placement") == "anywhere":
-            yield f"A new store's attractiveness is {_value(scenario, 'new_attractiveness')}."
+            yield f"A new store's attractiveness is {value_in_words(scenario, 'new_attractiveness')}."
 
 
 def _new_stores(plan: Plan) -> Iterator[str]:
@@ -380,8 +316,8 @@ def _new_stores(plan: Plan) -> Iterator[str]:
         candidates = (scenario.table("stores").column("owner") == "candidate").sum()
         yield f"{stores} may go to any of {count(int(candidates), 'candidate site')}."
     if scenario.setting("min_spacing"):
-        yield f"Each keeps at least {_value(scenario, 'min_spacing')} from any other store."
-    yield from _from_settings(plan, "Sites")
+        yield f"Each keeps at least {value_in_words(scenario, 'min_spacing')} from any other store."
+    yield from sentences_on(plan, "Sites")
     yield from _from_tables(plan)
 
 
@@ -401,5 +337,5 @@ TOPICS = {"network": _network_topics, "front": _front_topics}  # by the kind of 
 
 def assumptions_of(plan: Plan) -> list[Point]:
     """The data and the rules that the plan rests on, and how it was found."""
-    last = points(("Also", _other_settings(plan.network)), ("Method", _method(plan)))
+    last = points(("Also", other_settings(plan.network)), ("Method", _method(plan)))
     return TOPICS[plan.kind](plan) + last

@@ -1,8 +1,8 @@
 """The forms for sizes, tiers, products, groups and other figures of manufacturers and depots."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from depotwise.engine.scenario.edits import Selection
 from depotwise.engine.scenario.fields import Field
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.supply_chain import products, sites, sizes
-from depotwise.engine.scenario.supply_chain.rows import Row, change_cells, read_rows
+from depotwise.engine.scenario.supply_chain.rows import change_cells, read_rows
 from depotwise.engine.studies.registry import study_named
 from depotwise.gui.dialogs.supply_chain.form import (
     ROWS,
@@ -25,8 +25,13 @@ from depotwise.gui.dialogs.supply_chain.form import (
     choice,
     declared,
 )
+from depotwise.gui.dialogs.supply_chain.scopes import (
+    Scopes,
+    Sites,
+    replacement_warning,
+    shared_value,
+)
 from depotwise.gui.widgets.fields_form import MIXED
-from depotwise.maps.arrays import Ints
 
 NO_PRODUCTS = (
     "There are no products yet. In the Orders table, list what each customer needs of each product."
@@ -38,69 +43,6 @@ NEW_TIERS: dict[str, Literal["first", "last"]] = {
 DELIVERS = {"Only if in the last tier": None, "Yes": True, "No": False}
 CENTRAL = "Central places among the depots"
 MOST_HUBS = 100
-MOST_LISTED = 30
-MOST_COMPARED = 200
-
-
-class Sites(NamedTuple):
-    """Some rows of one table of sites."""
-
-    role: str
-    rows: Ints
-
-    def described(self, scenario: Scenario) -> str:
-        """As in the label of an undo step."""
-        return edits.describe(scenario, {self.role: self.rows})
-
-
-class Scopes:
-    """The sets of sites that a form can be for: the selected ones, each tier, and all."""
-
-    def __init__(
-        self, scenario: Scenario, selection: Selection, roles: Sequence[str], singly: bool = False
-    ) -> None:
-        """With `singly`, the sites of a short table are offered one by one as well."""
-        self.by_title: dict[str, Sites] = {}
-        for role in roles:
-            if role in selection:
-                chosen = Sites(role, selection[role])
-                self.by_title[f"The selected: {chosen.described(scenario)}"] = chosen
-        for role in roles:
-            table = scenario.table(role)
-            for row in range(len(table)) if singly and len(table) <= MOST_LISTED else ():
-                self.by_title[table.mention(row)] = Sites(role, np.array([row]))
-            tiers = sites.tiers_of(scenario) if role == "depots" else {}
-            for tier in reversed(tiers) if len(tiers) > 1 else ():
-                title = f"Tier {tier}: {count(len(tiers[tier]), 'depot')}"
-                self.by_title[title] = Sites(role, tiers[tier])
-            if length := len(table):
-                self.by_title[f"All {role} ({length:,})"] = Sites(role, np.arange(length))
-        if not self.by_title:
-            raise InputError(f"There are no {listing(roles, 'or')} yet. Add some on the map first.")
-        self.field = choice("scope", "For", "The sites to change.", list(self.by_title))
-        self.start = {"scope": next(iter(self.by_title))}
-
-    def of(self, values: Values) -> Sites:
-        """The sites that are chosen in the form."""
-        return self.by_title[values["scope"]]
-
-
-def _shared(scenario: Scenario, chosen: Sites, name: str) -> Any:
-    """The value that all these sites have in a column, or else MIXED."""
-    rows = read_rows(scenario.table(chosen.role), chosen.rows, [name])
-    default = scenario.table(chosen.role).field(name).default
-    in_effect = {default if row[name] is None else row[name] for row in rows}
-    return rows[0][name] if len(in_effect) == 1 else MIXED
-
-
-def _replacing(
-    scenario: Scenario, chosen: Sites, list_of: Callable[[Scenario, str, int], list[Row]]
-) -> str:
-    """A warning if one list is about to take the place of different ones."""
-    first = list_of(scenario, chosen.role, chosen.rows[0])
-    if all(list_of(scenario, chosen.role, row) == first for row in chosen.rows[1:MOST_COMPARED]):
-        return ""
-    return "These sites have different lists at present. This one will replace them all."
 
 
 def sizes_form(scenario: Scenario, selection: Selection) -> Form:
@@ -131,7 +73,7 @@ def sizes_form(scenario: Scenario, selection: Selection) -> Form:
         ],
         start=scopes.start,
         followers=[Follower(("scope",), present_sizes)],
-        warning=lambda values: _replacing(scenario, scopes.of(values), sizes.sizes_of),
+        warning=lambda values: replacement_warning(scenario, scopes.of(values), sizes.sizes_of),
         apply=apply,
     )
 
@@ -184,8 +126,8 @@ def tier_form(scenario: Scenario, selection: Selection) -> Form:
 
     def present_tier(values: Values) -> Values:
         chosen = scopes.of(values)
-        tier = _shared(scenario, chosen, "tier")
-        delivers = _shared(scenario, chosen, "delivers")
+        tier = shared_value(scenario, chosen, "tier")
+        delivers = shared_value(scenario, chosen, "delivers")
         tier_title = MIXED if tier == MIXED else f"Tier {int(tier or 1)}"
         is_split = len(present) == 1 and len(chosen.rows) < len(scenario.table("depots"))
         return {
@@ -300,7 +242,9 @@ def _products_form(
         columns=[declared(table, name) for name in names],
         start=scopes.start,
         followers=[Follower(("scope",), present_rows)],
-        warning=lambda values: _replacing(scenario, scopes.of(values), products.products_at),
+        warning=lambda values: replacement_warning(
+            scenario, scopes.of(values), products.products_at
+        ),
         apply=apply,
     )
 
@@ -331,7 +275,7 @@ def group_form(scenario: Scenario, selection: Selection) -> Form:
     limits = ("min_open", "max_open")
 
     def present_group(values: Values) -> Values:
-        group = _shared(scenario, scopes.of(values), "group")
+        group = shared_value(scenario, scopes.of(values), "group")
         is_one = group not in (None, MIXED)
         named = {"group": group if is_one else edits.new_ids(scenario, "groups", 1)[0]}
         return {**named, "min_open": None, "max_open": 1, **present_limits(named)}
@@ -371,7 +315,7 @@ def _figures_form(
     scopes = Scopes(scenario, selection, roles)
 
     def present_figures(values: Values) -> Values:
-        return {name: _shared(scenario, scopes.of(values), name) for name in names}
+        return {name: shared_value(scenario, scopes.of(values), name) for name in names}
 
     def apply(values: Values) -> Edit:
         chosen = scopes.of(values)

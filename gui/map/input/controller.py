@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QObject, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QContextMenuEvent,
@@ -32,9 +32,9 @@ from depotwise.gui.map.input.gestures import (
     position_at,
     shifter,
 )
+from depotwise.gui.map.input.hints import paint_cross, paint_handles, tooltip_lines
 from depotwise.gui.map.input.picking import Handle, Item
 from depotwise.gui.map.input.tools import TOOLS, Tool
-from depotwise.gui.map.layers.facts import describe
 from depotwise.gui.map.layers.flows import CROWD
 from depotwise.gui.map.layers.network import shown_sites
 from depotwise.gui.map.view import ZOOM_STEP, MapView
@@ -194,12 +194,8 @@ class InputController(QObject):
             and view.scene.kind != "schematic"
         ):
             position = view.scene.scenario.positions("depots")[row]
-            return DragInPlan(
-                view,
-                at,
-                position,
-                *(partial(each.emit, row) for each in (self.depot_dragged, self.depot_dropped)),
-            )
+            on_drag = partial(self.depot_dragged.emit, row)
+            return DragInPlan(view, at, position, on_drag, partial(self.depot_dropped.emit, row))
         if button == Button.MiddleButton or self.tool.role or self._shows_other_scenario:
             return Pan(view, at)
         if self.tool_name != "select" or keys & (SHIFT | CONTROL):
@@ -211,12 +207,8 @@ class InputController(QObject):
         store = picking.new_store_at(view, at) if self.can_drag_store() else None
         if store is not None and view.scene.shares and not any(map(self._is_selected, sites)):
             site = np.array(view.scene.shares.front.pick.sites[store])
-            return DragInPlan(
-                view,
-                at,
-                site,
-                *(partial(each.emit, store) for each in (self.store_dragged, self.store_dropped)),
-            )
+            on_drag = partial(self.store_dragged.emit, store)
+            return DragInPlan(view, at, site, on_drag, partial(self.store_dropped.emit, store))
         if zone is not None and not sites and ("zones", zone.row) in picking.zones_at(view, at):
             return Reshape(view, at, self.editor, zone, None)
         if not sites or view.scene.kind == "schematic":
@@ -379,16 +371,7 @@ class InputController(QObject):
             self.document.show_preview(None)
 
     def _explain(self, event: QHelpEvent) -> None:
-        at = QPointF(event.pos())
-        items = picking.sites_at(self.view, at, placed_too=True) or picking.zones_at(self.view, at)
-        lines = describe(self.view.scene, *items[0]) if items and self._gesture is None else []
-        lines += ["More here: click again for the next"] * (
-            bool(lines) and len(picking.sites_at(self.view, at) or items) > 1
-        )
-        if (shares := self.view.scene.shares) and (
-            store := picking.new_store_at(self.view, at)
-        ) is not None:
-            lines = shares.describe_new(store) * (self._gesture is None)
+        lines = tooltip_lines(self.view, QPointF(event.pos())) if self._gesture is None else []
         QToolTip.showText(event.globalPos(), tooltip(*lines) if lines else "", self.view)
 
     def _open_menu(self, event: QContextMenuEvent) -> None:
@@ -407,27 +390,18 @@ class InputController(QObject):
         centre = self.view.centre
         if self._gesture is not None:
             self._gesture.paint(painter)
-        spots = (
-            []
-            if isinstance(self._gesture, Reshape)
-            else [each[3:] for each in picking.handles(self.view)]
-        )
+        spots = []
+        if not isinstance(self._gesture, Reshape):
+            spots = [each[3:] for each in picking.handles(self.view)]
         if self._corners:
             pointer = centre if self._by_keys else self._pointer
             paint_outline(painter, np.vstack([self._corner_places(), (pointer.x(), pointer.y())]))
             spots = [(False, x, y) for x, y in self._corner_places().tolist()]
         painter.setPen(QPen(QColor(theme.picked), 1.5))
         painter.setBrush(QColor(theme.paper))
-        for is_new, x, y in spots:
-            if is_new:
-                painter.drawEllipse(QPointF(x, y), 2.5, 2.5)
-            else:
-                painter.drawRect(QRectF(x - 4, y - 4, 8, 8))
+        paint_handles(painter, spots)
         if self._by_keys and self.view.hasFocus():
-            for right, down in ARROWS.values():
-                painter.drawLine(
-                    QLineF(centre + QPointF(right, down) * 4, centre + QPointF(right, down) * 14)
-                )
+            paint_cross(painter, centre)
 
 
 def _alone(item: Item) -> Selection:

@@ -159,9 +159,10 @@ class LegendAndScale:
 
     def _swatch(self, painter: QPainter, kind: str, x: float, y: float) -> None:
         path = QPainterPath()
-        path.addEllipse(QPointF(x, y), 6, 6) if kind == "circle" else path.addRect(
-            x - 7, y - 5, 14, 10
-        )
+        if kind == "circle":
+            path.addEllipse(QPointF(x, y), 6, 6)
+        else:
+            path.addRect(x - 7, y - 5, 14, 10)
         if kind == "arrow":
             ends = np.array([[x - 8, y - 2, x + 8, y - 2]])
             finish(paint_arrows(painter, ends, np.array([2.0]), 0, tint(self.theme.ink, 200)))
