@@ -125,10 +125,9 @@ def solve(source: dict[str, Any], outs: tuple[Path, ...], wanted: int, **options
         status = write_all(outs, write)
         show_plan(plan)
         if wanted and plan.has_depots:
-            *_, others = (
-                [],
-                *alternatives(plan, wanted, plan.limits["time_limit"] or math.inf, stop),
-            )
+            seconds = plan.limits["time_limit"] or math.inf
+            answers = list(alternatives(plan, wanted, seconds, stop))
+            others = answers[-1] if answers else []
             show_alternatives(plan, others)
     return status
 

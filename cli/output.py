@@ -107,7 +107,7 @@ def show_sweep(sweep: Sweep) -> None:
     if sites := len(tables["sites"]["id"]):
         show(
             "\nHow often each site is chosen"
-            + f", the first {MOST_SITES} of {sites:,}" * (sites > MOST_SITES)
+            + (f", the first {MOST_SITES} of {sites:,}" if sites > MOST_SITES else "")
         )
         show_table({name: cells[:MOST_SITES] for name, cells in tables["sites"].items()})
 

@@ -29,7 +29,8 @@ class Layer:
     high: Floats
 
     def _touching(self, box: Box, larger_than: float) -> Ints:
-        (left, bottom), (right, top) = self.low.T, self.high.T
+        left, bottom = self.low.T
+        right, top = self.high.T
         touches = (right >= box[0]) & (top >= box[1]) & (left <= box[2]) & (bottom <= box[3])
         return np.flatnonzero(touches & (np.maximum(right - left, top - bottom) > larger_than))
 

@@ -133,7 +133,7 @@ def _confirmed(query: Query, witnesses: list[Match]) -> list[Match]:
         is_allowed = postal_system(query.country) in ("", UNKNOWN_COUNTRY, country)
         if is_allowed and (place := place_of(country, query.code)):
             nearby = [town for town in witnesses if is_near(place, town)]
-            places += nearby if place.extent == "area" else [place] * bool(nearby)
+            places += nearby if place.extent == "area" else ([place] if nearby else [])
     return places
 
 

@@ -96,7 +96,7 @@ def split_town(query: str) -> tuple[list[int], list[str]]:
             if (not rest or rest in place_index().areas) and (
                 found := _named(" ".join(words[:cut]))
             ):
-                return found, [rest] * bool(rest) + parts[place + 1 :]
+                return found, ([rest] if rest else []) + parts[place + 1 :]
     return [], parts[1:]
 
 

@@ -31,7 +31,8 @@ class Topology:
             source = archive.extractfile(f"package/{member}")
             assert source is not None
             data = json.load(source)
-        scale, shift = data["transform"]["scale"], data["transform"]["translate"]
+        scale = data["transform"]["scale"]
+        shift = data["transform"]["translate"]
         self.arcs = [np.cumsum(arc, axis=0) * scale + shift for arc in data["arcs"]]
         self.objects = data["objects"]
 

@@ -28,7 +28,9 @@ class Tour:
     """
 
     def __init__(self, window: MainWindow, folder: Path) -> None:
-        self.window, self.space, self.folder = window, window.workspace, folder
+        self.window = window
+        self.space = window.workspace
+        self.folder = folder
         self.text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
 
     def named(self, name: str) -> str:
@@ -36,7 +38,8 @@ class Tour:
         return name
 
     def settle(self) -> None:
-        window, still = self.window, time.monotonic()
+        window = self.window
+        still = time.monotonic()
         while time.monotonic() < still + 0.4:
             QApplication.processEvents()
             time.sleep(0.005)
@@ -80,7 +83,9 @@ class Tour:
             dialog.close()
 
     def tutorial(self) -> None:
-        window, space, commands = self.window, self.space, self.window.commands
+        window = self.window
+        space = self.space
+        commands = self.window.commands
         self._import()
         self.press("Import sample order lines", window)
         self.picture("today")

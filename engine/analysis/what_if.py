@@ -234,7 +234,8 @@ class WhatIf:
                 site = site._replace(
                     name=name, across=float(positions[row, 0]), up=float(positions[row, 1])
                 )
-            sites += [site] * bool(is_open[row])
+            if is_open[row]:
+                sites.append(site)
         return replace(decisions, new_sites=tuple(sites))
 
     def _permitting(self, change: Change, decisions: Decisions) -> tuple[Scenario, list[str]]:

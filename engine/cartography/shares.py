@@ -57,17 +57,18 @@ class Shares:
         if role == "stores" and self.scenario.table(role).column("owner")[row] != "candidate":
             before = number(self.before.demand[row])
             after = number(self.after.demand[row])
-            yield f"Serves {before}" + f", and {after} with this plan" * (after != before)
+            yield f"Serves {before}" + (f", and {after} with this plan" if after != before else "")
         elif role == "demand_points" and (main := self.after.main[row]) != NOBODY:
             yield f"Main store: {self.label(main)}"
             before = self.before.own[row]
             after = self.after.own[row] + self.after.new[row]
-            yield f"Our share: {percent(before)}" + f", and {percent(after)} with this plan" * bool(
-                self.after.new[row]
-            )
+            with_plan = f", and {percent(after)} with this plan" if self.after.new[row] else ""
+            yield f"Our share: {percent(before)}{with_plan}"
 
     def describe_new(self, place: int) -> list[str]:
-        title = f"New store {self.ids[place]}" + f" ({self.names[place]})" * bool(self.names[place])
+        title = f"New store {self.ids[place]}"
+        if self.names[place]:
+            title += f" ({self.names[place]})"
         return [
             title,
             f"Captures {number(self.after.demand[place - len(self.ids)])}",

@@ -28,7 +28,8 @@ MOST_PLACES = 1_000_000
 MOST_UNPACKED_BYTES = 2 * 10**9
 # Less than this is taken to be free. Asking the system costs a tenth of a small scenario's run.
 NEGLIGIBLE_BYTES = 10**6
-OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+OWN_GROUPS = Path("/proc/self/cgroup")
+GROUPS = Path("/sys/fs/cgroup")
 # The limit and the use, in version 2 of control groups and in version 1.
 GROUP_FILES = {
     "": ("memory.max", "memory.current"),

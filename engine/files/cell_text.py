@@ -102,7 +102,7 @@ def _read(
             except ValueError as fault:
                 faults[place] = f"{fault}."
     if table.kind.needs_value(field):
-        hint = " Write 0 if there is none." * field.is_numeric
+        hint = " Write 0 if there is none." if field.is_numeric else ""
         faults |= dict.fromkeys(np.flatnonzero(texts == "").tolist(), f"it cannot be blank.{hint}")
     return values, faults
 
@@ -172,7 +172,7 @@ def _located(scenario: Scenario, role: str, rows: Ints) -> Scenario:
             cause = "could be several places" if matches[place] else "was not found"
             findings.append(
                 table.finding(
-                    row, "place", f"'{place}' {cause}." + f" Try: {offered}." * bool(offered)
+                    row, "place", f"'{place}' {cause}." + (f" Try: {offered}." if offered else "")
                 )
             )
     raise_errors(findings)

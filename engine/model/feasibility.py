@@ -147,7 +147,7 @@ def capacity_shortfall(
 
     reason = f"The depots can hold {need.against(held)}."
     if len(allowed) < len(usable):
-        which = "the largest depots" + " with those forced open" * bool(forced.any())
+        which = "the largest depots" + (" with those forced open" if forced.any() else "")
         reason = f"max_depots is {most}, and {which} can then hold {need.against(held)}."
         if held_by_count[-1] >= need.least:
             fewest = int(np.argmax(held_by_count >= need.least))

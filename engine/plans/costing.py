@@ -254,7 +254,8 @@ def _map_trips(
 def _straight_distance(scenario: Scenario, start: Floats, end: Floats) -> Floats:
     if not scenario.is_geographic:
         return scenario.setting("circuity") * np.hypot(*(end - start).T)
-    (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T
+    lon1, lat1 = np.radians(start).T
+    lon2, lat2 = np.radians(end).T
     haversine = (
         np.sin((lat2 - lat1) / 2) ** 2
         + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2

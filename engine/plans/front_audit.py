@@ -90,7 +90,8 @@ def _anywhere(scenario: Scenario, plans: Sequence[Expansion], positions: Floats)
             meridian = central_meridian(demand[:, 0])
             demand[:, 0] = nearest_copy(demand[:, 0], meridian)
             positions[:, 0] = nearest_copy(positions[:, 0], meridian)
-        (across, up), hair = demand.T, 1e-12 * np.abs(demand).max()
+        across, up = demand.T
+        hair = 1e-12 * np.abs(demand).max()
         if (
             (positions < (across.min() - hair, up.min() - hair))
             | (positions > (across.max() + hair, up.max() + hair))

@@ -90,7 +90,8 @@ class Market:
         per_chord = self._per_distance * self._circuity * (self._radius or 1)
         self._longest_chords = ((2 * DISTANCE_TIE - self._best) * (1 + 1e-9) / per_chord) ** 2
         self._own = self.weight * self.before.own
-        self.demand, self.own_demand = float(self.weight.sum()), float(self._own.sum())
+        self.demand = float(self.weight.sum())
+        self.own_demand = float(self._own.sum())
         self._reach = lru_cache(max(64, REMEMBERED_CELLS // max(1, len(self.weight))))(
             self._reach_of
         )

@@ -154,7 +154,8 @@ def _assignments(plan: Plan) -> Columns:
     """Each customer, with the depot that carries most for it."""
     scenario = plan.network
     found = plan.figures
-    table, (row, distance) = scenario.table("customers"), main_depots(plan)
+    table = scenario.table("customers")
+    row, distance = main_depots(plan)
     depot = np.append(scenario.table("depots").ids, "")[row]
     returns = {
         "supply": total_demand(scenario, "supply"),

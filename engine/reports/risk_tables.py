@@ -15,7 +15,11 @@ from depotwise.engine.scenario.amounts import quantity_text, unit_cost_text
 
 
 def _note(loss: SiteLoss) -> str:
-    notes = ["a rule is out of reach"] * loss.misses_rule + ["not exact"] * (not loss.is_exact)
+    notes = []
+    if loss.misses_rule:
+        notes.append("a rule is out of reach")
+    if not loss.is_exact:
+        notes.append("not exact")
     return "; ".join(notes)
 
 

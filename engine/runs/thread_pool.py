@@ -31,7 +31,8 @@ class _Worker(QRunnable):
 class ThreadPool:
     """The caller of `map` only waits and holds no worker, so a single worker cannot deadlock."""
 
-    stretch, loss = 1, ""
+    stretch = 1
+    loss = ""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
@@ -85,7 +86,8 @@ class ThreadPool:
     def submit(
         self, task: Callable[[Shared, Any, StopFlag], Result], shared: Shared, batch: Any
     ) -> Future[Result]:
-        future, runnable = Future[Result](), _Worker()
+        future = Future[Result]()
+        runnable = _Worker()
 
         def work() -> None:
             try:

@@ -93,9 +93,8 @@ def table_differences(
                 said = f"changed in {_some(old, rows)}"
                 if name in ADDITIVE and field.is_numeric and role not in ("sizes", "periods"):
                     sums = [scenario.values(role, name).sum() for scenario in (before, after)]
-                    said += f"; total {number(sums[0])} to {number(sums[1])}" * bool(
-                        np.isfinite(sums).all()
-                    )
+                    if np.isfinite(sums).all():
+                        said += f"; total {number(sums[0])} to {number(sums[1])}"
                 yield f"{role}, {name}", said
         if moved.any():
             yield f"{role}, position", f"moved {_some(old, kept[moved])}"

@@ -28,7 +28,8 @@ PREFIXES = {"demand_points": "DP"}  # Any other table's new ids start with its i
 
 def describe(scenario: Scenario, selection: Selection) -> str:
     """For labels: "depot Leeds", "3 customers" or "12 sites"."""
-    total, (role, rows) = sum(map(len, selection.values())), next(iter(selection.items()))
+    total = sum(map(len, selection.values()))
+    role, rows = next(iter(selection.items()))
     table = scenario.table(role)
     if len(selection) > 1:
         return counted(
@@ -201,9 +202,8 @@ def _typical(table: Table, given: Set[str]) -> dict[str, Any]:
     values: dict[str, Any] = dict(typical_figures(table))
     for field in table.kind.fields:
         if field.required and field.name != "id":
-            values[field.name] = (
-                np.nan if field.is_numeric else "candidate" * ("candidate" in field.choices)
-            )
+            text = "candidate" if "candidate" in field.choices else ""
+            values[field.name] = np.nan if field.is_numeric else text
     return {name: value for name, value in values.items() if name not in given}
 
 

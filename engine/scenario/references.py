@@ -145,7 +145,8 @@ def with_meaning_kept(before: Scenario, after: Scenario, new_ids: Set[str]) -> S
     touched = lanes.is_among("from", new_ids) | lanes.is_among("to", new_ids)
     if not touched.any():
         return after
-    was, rows = _end_roles(before, touched), np.flatnonzero(touched)
+    was = _end_roles(before, touched)
+    rows = np.flatnonzero(touched)
 
     def misread(scenario: Scenario) -> Flags:
         now = _end_roles(scenario, touched)

@@ -91,6 +91,6 @@ class CurvePage(Page):
 
     def _mark_sites(self) -> None:
         if self._ids and not self.sites.hasFocus():
-            rows = self.document.selection.get(self._role(), [])
+            rows = self.document.selection.get(self._role(), np.zeros(0, int))
             chosen = set(self.document.scenario.table(self._role()).ids[rows])
             self.sites.mark([place for place, each in enumerate(self._ids) if each in chosen])

@@ -194,10 +194,11 @@ class Page(QWidget):
         )
         said = [
             self._fault.partition("\n")[0],
-            "Working..." * is_busy,
+            "Working..." if is_busy else "",
             self.describe() if has_result else "",
         ]
-        said += ["It is for another scenario than the one in hand."] * is_stale
+        if is_stale:
+            said.append("It is for another scenario than the one in hand.")
         self.status.setText(in_labels(" ".join(filter(None, said))) or self.advice)
         self.status.setForegroundRole(TONES["error" if self._fault else "quiet"])
         self.run_button.setText("Stop" if is_busy else "Run")

@@ -169,5 +169,7 @@ class Co2Page(NumberPage):
 
     def describe(self) -> str:
         assert self.result is not None
-        has_steps = len(self.result.points) > 1
-        return super().describe() + " Each step shows the cost of a tonne avoided." * has_steps
+        said = super().describe()
+        if len(self.result.points) > 1:
+            said += " Each step shows the cost of a tonne avoided."
+        return said

@@ -172,7 +172,10 @@ class WhatIfController(QObject):
                 else f": {difference(model.plan, plan.objective - model.plan.objective)}"
             )
             remark = f"{capital(model.describe(change))}{effect}."
-        remark = f"{model.plan.goal.title}. " * (model.plan.goal is not COST) + remark
+        if model.plan.goal is not COST:
+            remark = f"{model.plan.goal.title}. {remark}"
+        if plan is not None and not answer.is_final:
+            remark += " Looking for better flows..."
         marks = (
             Mark("Opened", "depots", flipped[is_open[flipped]], "good"),
             Mark("Closed", "depots", flipped[~is_open[flipped]], "error", "cross"),
@@ -197,9 +200,9 @@ class WhatIfController(QObject):
             ),
             plan,
             CHAIN_ADVICE if is_chain else ADVICE,
-            remark + " Looking for better flows..." * (not answer.is_final and plan is not None),
+            remark,
             in_labels(answer.note),
-            f"{model.plan.scenario.name}, what if" * bool(change and plan),
+            f"{model.plan.scenario.name}, what if" if change and plan else "",
             marks,
         )
 

@@ -72,7 +72,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         super().changeEvent(event)
 
     def recolour(self) -> None:
-        self._is_built, theme = True, current_theme()
+        self._is_built = True
+        theme = current_theme()
         self.setBackground(theme.paper)
         for axis in self._axes:
             axis.setPen(theme.border)

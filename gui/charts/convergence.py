@@ -142,12 +142,12 @@ class ConvergenceChart(Plot):
         )
         self._plans = dict(list(others.items())[-MOST_EARLIER:])
         runs = [_columns(plan.history, plan.seconds) for plan in self._plans.values()]
-        keys = (
-            [TRADE_OFF_SCORE if self.is_rising else "Best plan"] * bool(len(best))
-            + [BOUND] * bool(np.isfinite(bound).any())
-            + ["Other runs"] * (bool(runs) and not self.is_rising)
-            + list(self.origins)
-        )
+        is_drawn = {
+            TRADE_OFF_SCORE if self.is_rising else "Best plan": len(best) > 0,
+            BOUND: np.isfinite(bound).any(),
+            "Other runs": bool(runs) and not self.is_rising,
+        }
+        keys = [*(key for key in is_drawn if is_drawn[key]), *self.origins]
         if keys != self._keys:
             self._show_keys(keys)
         drawn = [each for each in (*runs, (times, best, bound)) if len(each[1])]
@@ -193,7 +193,8 @@ class ConvergenceChart(Plot):
 
     def _show_range(self, runs: Sequence[tuple[Floats, Floats, Floats]]) -> None:
         """The last of the runs is the one in front."""
-        (_, best, bound), ends = runs[-1], [run[1][-1] for run in runs]
+        _, best, bound = runs[-1]
+        ends = [run[1][-1] for run in runs]
         low = np.nanmin([best, bound])
         high = best.max()
         if self.is_rising:  # The first fronts are far below the rest.

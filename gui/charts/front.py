@@ -145,7 +145,8 @@ class FrontChart(Plot):
             low = points.min(axis=0)
             high = points.max(axis=0)
             span = np.where(high > low, high - low, 0.2 * high[1] or 1)
-            (left, bottom), (right, top) = low - span * (0.09, 0.16), high + span * (0.05, 0.14)
+            left, bottom = low - span * (0.09, 0.16)
+            right, top = high + span * (0.05, 0.14)
             self.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
 
     def _report_limit(self) -> None:
@@ -155,7 +156,8 @@ class FrontChart(Plot):
         if self.front is None or not self.is_final or not self.count or self.line.moving:
             return None
         box = self.getViewBox()
-        point, (across, up) = box.mapSceneToView(self.mapToScene(at.toPoint())), box.viewPixelSize()
+        point = box.mapSceneToView(self.mapToScene(at.toPoint()))
+        across, up = box.viewPixelSize()
         away = np.hypot(
             (self.front.cannibalised - point.x()) / across, (self.front.captured - point.y()) / up
         )

@@ -40,7 +40,7 @@ class Histogram(Plot):
         self.show_legend(list(zip(costs, self.curves, strict=False)))
         for side, title in (
             ("left", "% of cases"),
-            ("bottom", "Total cost" + f", {unit}" * bool(unit)),
+            ("bottom", "Total cost" + (f", {unit}" if unit else "")),
         ):
             self.getAxis(side).setLabel(html.escape(title))
             self.showAxis(side, bool(costs))

@@ -19,7 +19,9 @@ from depotwise.gui.widgets.basics import column, heading, yielding
 from depotwise.maps.arrays import Ints
 
 MOST_DEPOTS = 500
-BEYOND_SERVICE, SHORT = 1, 5  # places in the theme's series
+# Places in the theme's series.
+BEYOND_SERVICE = 1
+SHORT = 5
 
 
 def _cost_bars(plan: Plan) -> list[Bar]:
@@ -66,7 +68,7 @@ def _depot_bars(plan: Plan) -> tuple[str, list[Bar], Ints]:
         for n in order
     ]
     title = "Capacity used" if is_limited else "Throughput"
-    return title + f", first {MOST_DEPOTS}" * (len(rows) > MOST_DEPOTS), bars, rows[order]
+    return title + (f", first {MOST_DEPOTS}" if len(rows) > MOST_DEPOTS else ""), bars, rows[order]
 
 
 def _service_bars(plan: Plan) -> tuple[list[Bar], list[Ints]]:
@@ -92,7 +94,7 @@ def _service_bars(plan: Plan) -> tuple[list[Bar], list[Ints]]:
             ]
             low = high
         goods = quantity_text(plan.scenario, quantity, otherwise="units")
-        detail = goods + f"; {percent(so_far)} of demand is this near" * (high is not None)
+        detail = goods + (f"; {percent(so_far)} of demand is this near" if high is not None else "")
         bars.append(Bar(band, share / largest, percent(share), detail, colour))
         members.append(np.unique(customers))
     return bars, members

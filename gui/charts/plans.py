@@ -35,7 +35,8 @@ class PlansChart(Plot):
         self.dots: Sequence[Dot] = ()
         self.place: int | None = None
         self._labels: list[pg.TextItem] = []
-        self._line, self._points = pg.PlotCurveItem(), pg.ScatterPlotItem(size=9)
+        self._line = pg.PlotCurveItem()
+        self._points = pg.ScatterPlotItem(size=9)
         self._ring = pg.ScatterPlotItem(size=19, brush=None)
         for item in (self._line, self._points, self._ring):
             self.addItem(item)
@@ -106,16 +107,19 @@ class PlansChart(Plot):
         for side in ("left", "bottom"):
             self.showAxis(side, bool(len(points)))
         if len(points):
-            low, high = points.min(axis=0), points.max(axis=0)
+            low = points.min(axis=0)
+            high = points.max(axis=0)
             span = np.where(
                 high - low > 1e-9 * np.abs(high), high - low, np.maximum(0.2 * np.abs(high), 1e-9)
             )
-            (left, bottom), (right, top) = low - span * (0.05, 0.12), high + span * (0.05, 0.12)
+            left, bottom = low - span * (0.05, 0.12)
+            right, top = high + span * (0.05, 0.12)
             self.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
 
     def _dot_at(self, at: QPointF) -> int | None:
         box = self.getViewBox()
-        point, pixel = box.mapSceneToView(self.mapToScene(at.toPoint())), box.viewPixelSize()
+        point = box.mapSceneToView(self.mapToScene(at.toPoint()))
+        pixel = box.viewPixelSize()
         away = np.hypot(
             *(
                 (np.array([dot[:2] for dot in self.dots]).reshape(-1, 2) - (point.x(), point.y()))

@@ -132,7 +132,8 @@ class AtCustomersDialog(_QuickStart):
         self.role.setCurrentIndex(role != "customers")
 
     def apply(self) -> None:
-        (source, rows), role = self._sources[self.source.currentText()], self.role.currentData()
+        source, rows = self._sources[self.source.currentText()]
+        role = self.role.currentData()
         demand = self.view.scene.sites[source].size[rows]
         rows = np.sort(rows[np.argsort(-demand, kind="stable")[: self.amount.value()]])
         self.editor.keep_added(

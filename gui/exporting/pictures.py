@@ -96,7 +96,8 @@ def map_image(plan: Plan, size: QSize = SIZE) -> QImage:
 
 
 def difference_image(one: Plan, other: Plan, moves: Moves, size: QSize) -> QImage:
-    image, (outcome, marks) = blank_image(size), difference_of(one, other, moves)
+    image = blank_image(size)
+    outcome, marks = difference_of(one, other, moves)
     with QPainter(image) as painter:
         _paint_scene(painter, replace(scene_of(outcome.scenario, outcome), marks=marks), size, None)
     return image

@@ -22,9 +22,8 @@ PAINTERS = {".png": map_png, ".svg": map_svg, ".pdf": report_pdf}
 @cache
 def _off_screen() -> QApplication:
     # Elsewhere there is always a desktop, and only its own platform knows the fonts.
-    return QApplication(
-        ["depotwise", *["-platform", "offscreen"] * (sys.platform not in ("win32", "darwin"))]
-    )
+    platform = [] if sys.platform in ("win32", "darwin") else ["-platform", "offscreen"]
+    return QApplication(["depotwise", *platform])
 
 
 def _write(paint: Callable[[], bytes], path: Path) -> None:

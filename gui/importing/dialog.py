@@ -76,7 +76,9 @@ class ImportDialog(QDialog):
         self.sheets.setCurrentRow(next(iter(troubled), 0))
 
     def _build(self) -> None:
-        self.sheets, self.preview, self.status = QListWidget(), Preview(), label()
+        self.sheets = QListWidget()
+        self.preview = Preview()
+        self.status = label()
         self.sheets.setAccessibleName("Sheets")
         self.sheets.setFixedWidth(220)
         self.sheets.setSpacing(2)
@@ -369,7 +371,7 @@ class ImportDialog(QDialog):
         lines += [
             (text, "error", None)
             for text in errors[:MOST_MESSAGES]
-            + ["More cells are marked above."] * (len(errors) > MOST_MESSAGES)
+            + (["More cells are marked above."] if len(errors) > MOST_MESSAGES else [])
         ]
         notices = [RECALLED] if self.job.is_recalled(self.drafts[index]) else []
         lines += [(text, "quiet", None) for text in notices + reading.notices]

@@ -38,7 +38,8 @@ class HeatRequest(NamedTuple):
 
 
 def _heat(wanted: HeatRequest) -> Heat | None:
-    (scenario, plan, view, colour), cells = wanted, float(FEWEST_CELLS)
+    scenario, plan, view, colour = wanted
+    cells = float(FEWEST_CELLS)
     study = study_of(scenario)
     if study.one_more is None or any(
         finding.severity == "error" for finding in study.check(scenario)
@@ -108,7 +109,10 @@ class HeatLayer(QObject):
     def _advance(self) -> None:
         if self._work is not None and not self._work.done():
             return
-        work, self._work, wanted, shown = self._work, None, self._wanted(), self._shown
+        work = self._work
+        self._work = None
+        wanted = self._wanted()
+        shown = self._shown
         if wanted is None or work is not None:
             self.view.show_heat(work.result() if work and wanted else None)
         if wanted is None or (

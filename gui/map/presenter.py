@@ -114,7 +114,8 @@ class Presenter(QObject):
         if self._work is not None:
             if not self._work[1].done():
                 return
-            (self._source, work), self._work = self._work, None
+            self._source, work = self._work
+            self._work = None
             if isinstance(error := work.exception(), InputError):
                 self._timer.stop()
                 self._source = None

@@ -153,7 +153,8 @@ class Scene:
     @cached_property
     def zones(self) -> list[Zone]:
         """Those that can be read; the checks name the others."""
-        table, zones = self.scenario.table("zones"), []
+        table = self.scenario.table("zones")
+        zones = []
         for row in range(len(table) * (self.kind != "schematic")):
             text = table.column("geometry")[row]
             try:
@@ -189,7 +190,8 @@ class Scene:
         return points
 
     def ends(self, leg: str) -> tuple[Floats, Floats]:
-        lines, (start_role, end_role) = self.lines[leg], LEGS[leg].ends
+        lines = self.lines[leg]
+        start_role, end_role = LEGS[leg].ends
         start = self.sites[start_role].points.take(lines.source, axis=0)
         end = self.sites[end_role].points.take(lines.target, axis=0)
         if self.is_globe:  # The short way round.
@@ -227,7 +229,8 @@ def _points(scenario: Scenario, role: str, before: Scene | None) -> Floats:
         return before.sites[role].points
     was = old.rows_from(table)  # Projecting is slow, so only what is new or has moved is projected.
     points = before.sites[role].points.take(was, axis=0)
-    points[:, 0], lat = table.column("lon"), table.column("lat")
+    points[:, 0] = table.column("lon")
+    lat = table.column("lat")
     fresh = np.flatnonzero(old.column("lat").take(was) != lat)
     points[fresh] = projection.project(np.column_stack([points[fresh, 0], lat[fresh]]))
     return points
@@ -271,7 +274,8 @@ def scene_of(
     `before` is an earlier scene, whose work is used again where it can be.
     With a `focus`, the outcome must be of that alone.
     """
-    sites, moved = {}, dict[str, Ints]()
+    sites = {}
+    moved = dict[str, Ints]()
     shown = (
         with_sites(scenario, missing_sites(scenario, outcome.placed))
         if outcome and outcome.placed

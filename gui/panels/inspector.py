@@ -57,10 +57,13 @@ UNUSED = {
 class Inspector(QScrollArea):
     def __init__(self, editor: Editor, view: MapView, commands: Mapping[str, QAction]) -> None:
         super().__init__()
-        self.editor, self.document, self.view = editor, editor.document, view
+        self.editor = editor
+        self.document = editor.document
+        self.view = view
         self.title = yielding(label(scale=1.15, bold=True))
         self.facts = label(tone="quiet", wrap=True)
-        self.kinds, self.form = QComboBox(), FieldsForm(())
+        self.kinds = QComboBox()
+        self.form = FieldsForm(())
         self.kinds.setAccessibleName("Which of the selected kinds to edit")
         self.kinds.activated.connect(self._refresh)
         buttons = [
@@ -102,7 +105,8 @@ class Inspector(QScrollArea):
     def _refresh(self) -> None:
         if not self.isVisible():
             return
-        scenario, selection = self.document.scenario, self.document.selection
+        scenario = self.document.scenario
+        selection = self.document.selection
         self._scenario = scenario
         with QSignalBlocker(self.kinds):
             role = self.role if self.role in selection else "depots"
@@ -124,7 +128,8 @@ class Inspector(QScrollArea):
         self._fold_unused()
         self.forms_button.setVisible(bool(selection.keys() & FACILITIES))
         if selection:
-            table, rows = scenario.table(self.role), selection[self.role]
+            table = scenario.table(self.role)
+            rows = selection[self.role]
             texts = {field.name: _common(field, table.column(field.name)[rows]) for field in fields}
             is_other = self._shown[0] != self.role or not edits.is_same(self._shown[1], selection)
             self.form.show_texts(

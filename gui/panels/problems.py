@@ -111,7 +111,8 @@ class ProblemsPanel(QListWidget):
             scenario = self.document.scenario
             self._checking = scenario, in_background(lambda: check(scenario))
         elif self._checking[1].done():
-            (scenario, work), self._checking = self._checking, None
+            scenario, work = self._checking
+            self._checking = None
             if scenario is self._wanted:
                 self._timer.stop()
                 self._from_check = work.result()

@@ -149,7 +149,8 @@ class ProgressPanel(QWidget):
         self.figures.setText(text)
 
     def _use(self, trace: Replay | None, why_not: str) -> None:
-        self.trace, last = trace, len(trace.steps) - 1 if trace else 0
+        self.trace = trace
+        last = len(trace.steps) - 1 if trace else 0
         self._pause()
         with QSignalBlocker(self.slider):
             self.slider.setMaximum(max(last, 0))
@@ -164,7 +165,9 @@ class ProgressPanel(QWidget):
         """Redrawing takes time from the solver, so it waits for news, or until the line has visibly
         grown.
         """
-        history, until, (rows, drawn_until) = runner.history, runner.seconds, self._drawn
+        history = runner.history
+        until = runner.seconds
+        rows, drawn_until = self._drawn
         is_new = self._shown != [id(runner.trace)]
         if is_new:
             self._shown = [id(runner.trace)]
@@ -204,12 +207,11 @@ class ProgressPanel(QWidget):
         else:
             self.chart.show_history(plan.history, plan.seconds, others, plan.origins)
             self._show_figures(plan.seconds, plan.objective, plan.lower_bound)
-            self.caption.setText(
-                f"{plan.method}, seed {plan.seed}, {count(plan.workers, 'worker')}: "
-                f"{ENDINGS.get(plan.ended_by, '')}"
-                + ". The curve and the gap are of the model's score, not of a cost"
-                * has_score(plan)
-            )
+            caption = f"{plan.method}, seed {plan.seed}, {count(plan.workers, 'worker')}: "
+            caption += ENDINGS.get(plan.ended_by, "")
+            if has_score(plan):
+                caption += ". The curve and the gap are of the model's score, not of a cost"
+            self.caption.setText(caption)
 
     def end_replay(self) -> None:
         self._pause()

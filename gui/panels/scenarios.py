@@ -87,7 +87,9 @@ class ScenarioTree(QTreeWidget):
             item = _child(parent, place)
             is_stale = plan.scenario != entry.scenario
             is_chosen = plan is entry.chosen
-            marks = ["Chosen"] * is_chosen + ["Out of date"] * is_stale
+            marks = [
+                mark for mark, holds in (("Chosen", is_chosen), ("Out of date", is_stale)) if holds
+            ]
             item.setText(0, entry.name_of(plan))
             item.setText(1, summary_of(plan).label())
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

@@ -228,7 +228,7 @@ def set_title(action: QAction, title: str) -> None:
     """The title may hold the planner's words, in which & and markup mean nothing."""
     keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
     action.setText(title.replace("&", "&&"))
-    action.setToolTip(tooltip(title.removesuffix("...") + f" ({keys})" * bool(keys)))
+    action.setToolTip(tooltip(title.removesuffix("...") + (f" ({keys})" if keys else "")))
 
 
 def _action(window: QMainWindow, name: str, command: Command) -> QAction:

@@ -58,10 +58,8 @@ class Toolbar(QToolBar):
         self.addWidget(self.studies)
         self.addWidget(self._textbook_name)
 
-        self.solve_button, self.stop_button = (
-            self._button(actions["solve"]),
-            self._button(actions["stop"]),
-        )
+        self.solve_button = self._button(actions["solve"])
+        self.stop_button = self._button(actions["stop"])
         actions["solve"].setProperty("icon_name", None)
         actions["solve"].setIcon(icon("solve", "white"))
         actions["solve"].setIconVisibleInMenu(False)

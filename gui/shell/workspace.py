@@ -73,12 +73,11 @@ class Workspace(QSplitter):
         document.selected.connect(self._show_selection)
         document.focused.connect(self._show_focus)
         self.map = MapView()
-        self.controller, self.presenter = (
-            InputController(self.map, editor),
-            Presenter(document, self.map),
-        )
+        self.controller = InputController(self.map, editor)
+        self.presenter = Presenter(document, self.map)
         self.controls = MapControls(self.controller, commands)
-        self.tree, self.layers = ScenarioTree(editor, commands), LayerSwitches(self.map)
+        self.tree = ScenarioTree(editor, commands)
+        self.layers = LayerSwitches(self.map)
         self.products = ProductFilter(document, self.map)
         self.periods = PeriodBar(document, self.map)
         self.settings = SettingsPanel(document)
@@ -88,10 +87,8 @@ class Workspace(QSplitter):
         self.plan_tables = PlanTables(document, self.map, commands)
         self.progress = ProgressPanel()
         self.problems = ProblemsPanel(document)
-        self.heat, self.picker = (
-            HeatLayer(self.map),
-            FrontPicker(editor, self.progress, self.controller),
-        )
+        self.heat = HeatLayer(self.map)
+        self.picker = FrontPicker(editor, self.progress, self.controller)
         self.what_if = WhatIfController(document, self.controller, self.presenter)
         self.fixes = FixesPanel(document)
         context = PageContext(
@@ -125,7 +122,8 @@ class Workspace(QSplitter):
         runner.ticked.connect(self._show_progress)
 
     def _lay_out(self, commands: Mapping[str, QAction]) -> None:
-        self.tabs, self.forms = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
+        self.tabs = QTabWidget(documentMode=True)
+        self.forms = QTabWidget(documentMode=True)
         self.problems_page = QWidget()
         self.problems_page.setLayout(row(self.problems, self.fixes, spacing=0))
         for place in range(2):
@@ -322,7 +320,8 @@ class Workspace(QSplitter):
     def _replay(self, step: Progress | None) -> None:
         if step is not None:
             self.document.show_preview(None)
-        self._replayed, trace = step, self.progress.trace
+        self._replayed = step
+        trace = self.progress.trace
         if step is None or trace is None:
             self.refresh()
             return

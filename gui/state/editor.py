@@ -79,7 +79,7 @@ class Editor(QObject):
         advice = (
             "Depots cost nothing yet, so all would open: give a fixed cost, or set Most depots."
         )
-        self._report_added(text, remarks + [advice] * is_free)
+        self._report_added(text, remarks + ([advice] if is_free else []))
 
     def _report_added(self, text: str, remarks: list[str]) -> None:
         self.reported.emit(" ".join([f"Added {text}.", *remarks]) if remarks else f"Added {text}")
@@ -173,7 +173,7 @@ class Editor(QObject):
             for role, gone in lost.items()
             if gone and role not in selection
         ]
-        self.reported.emit(f"Deleted {text}" + f", and {listing(others)}" * bool(others))
+        self.reported.emit(f"Deleted {text}" + (f", and {listing(others)}" if others else ""))
 
     def duplicate(self, moved: Callable[[Floats], Floats]) -> None:
         """`moved` sets the copies of sites a little aside, so that they can be seen."""

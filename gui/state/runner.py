@@ -34,7 +34,8 @@ class Runner(QObject):
     def __init__(self, parent: QObject, warm_up_map: Callable[[], None]) -> None:
         super().__init__(parent)
         self._warm_up_map = warm_up_map
-        self.entry, self.trace = Entry(Scenario()), Trace(Scenario())  # of the latest run
+        self.entry = Entry(Scenario())  # of the latest run, like all that follows
+        self.trace = Trace(Scenario())
         self.progress = Progress("")
         self.history: list[HistoryRow] = []
         self.origins: list[str] = []  # for each row of the history
@@ -73,7 +74,8 @@ class Runner(QObject):
         if warm_ups == self._warm_ups:
             return
         self._abandon.set()
-        self._warm_ups, self._abandon = warm_ups, threading.Event()
+        self._warm_ups = warm_ups
+        self._abandon = threading.Event()
         if not compiling.is_loaded(warm_ups):
             self.preparing.emit(compiling.describe_work(warm_ups))
             self._preparation = in_background(partial(compiling.prepare, warm_ups, self._abandon))
@@ -95,11 +97,14 @@ class Runner(QObject):
                 _ = plan.figures  # Worked out here, as it is slow with millions of listed lanes.
             return plan
 
-        self.entry, self.trace = entry, Trace(entry.scenario)
+        self.entry = entry
+        self.trace = Trace(entry.scenario)
         self.progress = Progress("Checking the data")
         self.history = []
         self.origins = []
-        self._reports, self._stop, self._run = reports, stop, in_background(work)
+        self._reports = reports
+        self._stop = stop
+        self._run = in_background(work)
         self._timer.start()
         self.started.emit()
         self.ticked.emit()

@@ -54,7 +54,9 @@ class Cells(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         """Qt's own asks the model seven questions a cell, and takes four times as long."""
-        (row, column), sheet, theme = self.model.cell(index), self.model.sheet, current_theme()
+        row, column = self.model.cell(index)
+        sheet = self.model.sheet
+        theme = current_theme()
         box = option.rect
         state = option.state
         text = sheet.text(row, column)[:300]
@@ -79,7 +81,8 @@ class Cells(QStyledItemDelegate):
         return value if isinstance(value, str) or field is None else field.text(value)
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
-        sheet, (row, column) = self.model.sheet, self.model.cell(index)
+        sheet = self.model.sheet
+        row, column = self.model.cell(index)
         field = sheet.field(row, column)
         assert field is not None
         editor: QWidget = QLineEdit(
@@ -87,7 +90,7 @@ class Cells(QStyledItemDelegate):
         )
         if choices := ("yes", "no") if field.kind == "flag" else field.choices:
             editor = QComboBox()
-            editor.addItems([*choices, *[""] * (not field.required)])
+            editor.addItems([*choices, *([""] if not field.required else [])])
         editor.setParent(parent)
         editor.setAccessibleName(column)
         if isinstance(editor, QComboBox):

@@ -41,10 +41,8 @@ class ColumnDialog(FormDialog):
             name if self.column.findText(name) >= 0 else next(iter(figures), "")
         )
         self.value = self.add_text("Factor" if scaling else "Value")
-        is_all = len(shown) == sheet.length
-        self._scopes = {
-            f"All {count(len(shown), 'row')}" + " that the filter shows" * (not is_all): shown
-        }
+        which = "" if len(shown) == sheet.length else " that the filter shows"
+        self._scopes = {f"All {count(len(shown), 'row')}{which}": shown}
         if 0 < len(chosen) < len(shown):
             self._scopes[f"The {count(len(chosen), 'selected row')}"] = chosen
         self.scope = self.add_choice("In", dict.fromkeys(self._scopes))

@@ -223,7 +223,9 @@ class Grid(QTableView):
             super().keyPressEvent(event)
 
     def copy(self, with_headers: bool = False) -> None:
-        (rows, names), sheet, cells = self.block(), self.rows.sheet, self._selected_cells()
+        rows, names = self.block()
+        sheet = self.rows.sheet
+        cells = self._selected_cells()
         if not len(rows):
             return
         columns = [
@@ -250,7 +252,8 @@ class Grid(QTableView):
 
     def paste(self) -> None:
         """One value fills the selected cells. More go from the first of them, and may add rows."""
-        model, (rows, names) = self.rows, self.block()
+        model = self.rows
+        rows, names = self.block()
         try:
             grid = pasted_rows(QApplication.clipboard().text())
         except InputError as error:

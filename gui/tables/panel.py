@@ -153,10 +153,10 @@ class SheetsPanel(QWidget):
 
     def _show_count(self) -> None:
         model = self.view.rows
-        shown = f"{len(model.order):,} of " * (len(model.order) < model.sheet.length)
+        shown = f"{len(model.order):,} of " if len(model.order) < model.sheet.length else ""
         chosen = int(model.marked.sum())
         self.count.setText(
-            shown + count(model.sheet.length, "row") + f", {chosen:,} selected" * bool(chosen)
+            shown + count(model.sheet.length, "row") + (f", {chosen:,} selected" if chosen else "")
         )
 
     def _show_fault(self, text: str) -> None:

@@ -71,7 +71,7 @@ class ScenarioTables(SheetsPanel):
         for place, kind in enumerate(TABLES.values()):
             rows = len(self._shown.table(kind.role))
             item = self.chooser.item(place)
-            item.setText(kind.plural.capitalize() + f" ({rows:,})" * bool(rows))
+            item.setText(kind.plural.capitalize() + (f" ({rows:,})" if rows else ""))
             item.setHidden(kind.role != self.page and not is_table_in_use(self._shown, kind.role))
         if self.page not in TABLES:
             return SettingsSheet(self.editor)

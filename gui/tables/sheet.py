@@ -176,7 +176,7 @@ class TableSheet(Sheet):
 
     def help(self, column: str) -> list[str]:
         unit = self.scenario.unit(self.fields[column])
-        return [in_labels(self.fields[column].help), *[f"In {unit}."] * bool(unit)]
+        return [in_labels(self.fields[column].help), *([f"In {unit}."] if unit else [])]
 
     def referred_tables(self, column: str) -> list[Table]:
         return referred_tables(self.scenario, self.fields[column])

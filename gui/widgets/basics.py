@@ -177,7 +177,7 @@ def show_error(
         QMessageBox.Icon.Warning, "Depotwise", title, QMessageBox.StandardButton.Ok, parent
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText("\n".join([title, "", *lines[:8], *["..."] * (len(lines) > 8)]))
+    box.setText("\n".join([title, "", *lines[:8], *(["..."] if len(lines) > 8 else [])]))
     box.setDetailedText(details or (message if len(lines) > 8 else ""))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if go_there is not None:

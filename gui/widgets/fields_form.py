@@ -152,7 +152,7 @@ class FieldsForm(QWidget):
         elif field.kind == "choice":
             editor = _Choice(placeholderText="mixed")
             may_be_blank = field.default is None and not field.required
-            for choice in (*field.choices, *[""] * may_be_blank):
+            for choice in (*field.choices, *([""] if may_be_blank else [])):
                 editor.addItem(self._choice_titles.get(field.name, {}).get(choice, choice), choice)
             editor.setCurrentIndex(0)
             editor.currentIndexChanged.connect(self.commit)

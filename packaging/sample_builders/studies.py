@@ -156,7 +156,8 @@ def containers_behind_the_north_sea_ports() -> None:
 
     Reefers go the other way.
     """
-    random, (lon, lat) = np.random.default_rng(2), TOWNS.positions.T
+    random = np.random.default_rng(2)
+    lon, lat = TOWNS.positions.T
     is_inside = (
         np.isin(TOWNS.country, [b"NL", b"BE", b"LU", b"DE"])
         & (lat > 49)

@@ -60,7 +60,7 @@ def verdict(test: StressTest) -> str:
     if np.abs(savings).max() <= NEGLIGIBLE * base:
         other = NAMES[list(test.outcomes)[1]]
         has_same_depots = len({frozenset(each.plan.open) for each in test.outcomes.values()}) == 1
-        reason = "opens the same depots as this plan, and " * has_same_depots
+        reason = "opens the same depots as this plan, and " if has_same_depots else ""
         return f"{other.capitalize()} {reason}costs the same in every case."
     saving = float(savings.mean())
     error = sampling_error(savings)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import IntEnum
 
 from depotwise.engine.core.errors import Finding, InputError, raise_errors
 from depotwise.engine.core.words import listing, suggestion
@@ -25,19 +26,23 @@ from depotwise.engine.scenario.declarations import TABLES
 from depotwise.engine.scenario.scenario import Scenario
 
 
-def _standing(draft: Draft, role: str) -> int:
-    """How firmly a sheet is this table: by the planner's word, its exact name, its name's sense, or
-    its headers.
-    """
+class _Standing(IntEnum):
+    """What says that a sheet is some table, from the weakest sign to the strongest."""
+
+    HEADERS = 0
+    SENSE_OF_NAME = 1
+    EXACT_NAME = 2
+    CHOSEN = 3
+
+
+def _standing(draft: Draft, role: str) -> _Standing:
+    if draft.choices.role and not draft.is_role_guessed:
+        return _Standing.CHOSEN
     # Our workbooks continue long tables on further sheets.
     name = re.sub(r" \(\d+\)$", "", draft.grid.name)
-    return (
-        3
-        if draft.choices.role and not draft.is_role_guessed
-        else 2
-        if exact_role(name) == role
-        else int(role_by_name(name) == role)
-    )
+    if exact_role(name) == role:
+        return _Standing.EXACT_NAME
+    return _Standing.SENSE_OF_NAME if role_by_name(name) == role else _Standing.HEADERS
 
 
 def _kind(reading: Reading) -> tuple[object, ...]:
@@ -56,6 +61,44 @@ def _chosen(draft: Draft, role: str, wanted: Mapping[str, Mapping[str, str]]) ->
     return chosen
 
 
+def _columns_by_table(columns: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """Headers by table and field, from headers by "table.field"."""
+    wanted: dict[str, dict[str, str]] = {}
+    for target, header in columns.items():
+        table, _, name = target.partition(".")
+        table = exact_role(table) or ""
+        names = [each.name for each in fields_of(table)] if table in TABLES else []
+        if name not in names:
+            raise InputError(
+                f"'{target}' is not a table and one of its columns.{suggestion(name, names)}"
+            )
+        wanted.setdefault(table, {})[name] = header
+    return wanted
+
+
+def _leaders(
+    reading: Reading, role: str, drafts: Sequence[Draft], readings: Sequence[Reading]
+) -> list[Draft]:
+    """Of the sheets that hold what this reading does, those with the highest standing."""
+    pairs = zip(drafts, readings, strict=True)
+    peers = [draft for draft, other in pairs if _kind(other) == _kind(reading)]
+    highest = max(_standing(draft, role) for draft in peers)
+    return [draft for draft in peers if _standing(draft, role) == highest]
+
+
+def _require_no_rivals(leaders: Sequence[Draft], role: str) -> None:
+    """Several sheets make one table only if they are lanes, are chosen, or continue each other."""
+    standing = _standing(leaders[0], role)
+    stems = {re.sub(r" \(\d+\)$", "", each.grid.source.rstrip("'")) for each in leaders}
+    is_continued = standing == _Standing.EXACT_NAME and len(stems) == 1
+    if len(leaders) > 1 and role != "lanes" and standing < _Standing.CHOSEN and not is_continued:
+        sources = "; ".join(each.grid.source for each in leaders)
+        raise InputError(
+            f"{role}: several could hold them: {sources}. Say which with --table {role}=FILE "
+            "or FILE#SHEET."
+        )
+
+
 def import_drafts(
     scenario: Scenario,
     drafts: Sequence[Draft],
@@ -71,17 +114,7 @@ def import_drafts(
     `country` is the code of the country whose postcodes they have, where they do not say.
     `summing` has the options for order lines.
     """
-    wanted: dict[str, dict[str, str]] = {}
-    for target, header in columns.items():
-        table, _, name = target.partition(".")
-        table = exact_role(table) or ""
-        names = [each.name for each in fields_of(table)] if table in TABLES else []
-        if name not in names:
-            raise InputError(
-                f"'{target}' is not a table and one of its columns.{suggestion(name, names)}"
-            )
-        wanted.setdefault(table, {})[name] = header
-
+    wanted = _columns_by_table(columns)
     for draft in drafts:
         draft.choices = replace(draft.choices, decimal=decimal, country=country)
     shaping = reshape(drafts, scenario, Decisions({SUM: summing or {}}, columns=wanted), study)
@@ -130,29 +163,13 @@ def import_drafts(
         role = reading.role
         if role is None or role == SKIP:
             continue
-        peers = [
-            other
-            for other, read in zip(drafts, readings, strict=True)
-            if _kind(read) == _kind(reading)
-        ]
-        standing = _standing(draft, role)
-        highest = max(_standing(other, role) for other in peers)
-        leaders = [other for other in peers if _standing(other, role) == highest]
+        leaders = _leaders(reading, role, drafts, readings)
         if draft not in leaders:
             notices.append(f"{source} is not read: {leaders[0].grid.source} holds the {role}.")
             continue
-        is_continued = (
-            standing == 2
-            and len({re.sub(r" \(\d+\)$", "", each.grid.source.rstrip("'")) for each in leaders})
-            == 1
-        )
-        if len(leaders) > 1 and role != "lanes" and standing < 3 and not is_continued:
-            sources = "; ".join(each.grid.source for each in leaders)
-            raise InputError(
-                f"{role}: several could hold them: {sources}. Say which with --table {role}=FILE "
-                "or FILE#SHEET."
-            )
-        notices += [f"{source} is read as {role}."] * (standing < 2)
+        _require_no_rivals(leaders, role)
+        if _standing(draft, role) < _Standing.EXACT_NAME:
+            notices.append(f"{source} is read as {role}.")
         faults += reading.errors
         for doubt in reading.doubts:
             if doubt.stops_command_line and not (doubt.yields_to_lanes and has_lanes):

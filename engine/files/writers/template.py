@@ -52,7 +52,8 @@ def _from_sample(study: Study) -> tuple[Scenario, list[str]]:
         sample = sample.with_table(_example_orders(sample)).with_settings(max_distance=None)
     for role, table in sample.tables.items():
         sample = sample.with_table(table.keeping(np.arange(len(table)) < EXAMPLE_ROWS.get(role, 0)))
-    return sample, list(dict.fromkeys((*study.needs, *["products"] * has_orders, *usual)))
+    products = ["products"] if has_orders else []
+    return sample, list(dict.fromkeys((*study.needs, *products, *usual)))
 
 
 def write_template(study: Study, path: Path) -> None:
@@ -78,7 +79,7 @@ def write_template(study: Study, path: Path) -> None:
             each.name: np.array(sample.table(role).column(each.name)) for each in fields
         }
         help_rows.append(
-            (role, "", "", TABLES[role].help + " Optional." * (role not in study.needs))
+            (role, "", "", TABLES[role].help + (" Optional." if role not in study.needs else ""))
         )
         for each in fields:
             notes[role, each.name] = " ".join(

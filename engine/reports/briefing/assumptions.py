@@ -304,7 +304,8 @@ def _shoppers(scenario: Scenario) -> Iterator[str]:
             f"power of {decay}."
         )
         if scenario.setting("placement") == "anywhere":
-            yield f"A new store's attractiveness is {value_in_words(scenario, 'new_attractiveness')}."
+            attractiveness = value_in_words(scenario, "new_attractiveness")
+            yield f"A new store's attractiveness is {attractiveness}."
 
 
 def _new_stores(plan: Plan) -> Iterator[str]:

@@ -95,7 +95,9 @@ class ClusterPool:
         cores = sum(self._link.cores.values())
         self._remote = min(workers or cores, cores)
         self._channels = Channels(self._link.client, self._remote)
-        self.workers, self.stop, self.loss = self._remote + local_cores, new_stop_flag(), ""
+        self.workers = self._remote + local_cores
+        self.stop = new_stop_flag()
+        self.loss = ""
         self._here = ThreadPool(max(1, local_cores))
         self._local_cores = local_cores
         self._at_home = list[Future[Any]]()
@@ -211,7 +213,8 @@ class ClusterPool:
         The oldest make way.
         """
         if (share := self._shares.pop(id(value), None)) is None:
-            arrays, fresh = set[int](), dict[int, Any]()
+            arrays = set[int]()
+            fresh = dict[int, Any]()
 
             def number_of(array: Any) -> int:
                 if id(array) not in self._numbers:
@@ -220,7 +223,8 @@ class ClusterPool:
                 arrays.add(self._numbers[id(array)])
                 return self._numbers[id(array)]
 
-            parcel, number = pack(value, number_of), next(self._serial)
+            parcel = pack(value, number_of)
+            number = next(self._serial)
             parcels = {place: pack(array) for place, array in fresh.items()} | {number: parcel}
             self._shares = dict(list(self._shares.items())[1 - MOST_SHARED :])
             needed = arrays.union(*({each.number, *each.arrays} for each in self._shares.values()))
@@ -302,7 +306,8 @@ class ClusterPool:
 
     async def _resend(self, address: str) -> None:
         if address not in self._resending or self._resending[address].done():
-            held, numbers = self._held, dict(self._numbers)
+            held = self._held
+            numbers = dict(self._numbers)
             parcels = {
                 number: pack(value)
                 if id(value) in numbers
@@ -343,14 +348,17 @@ class ClusterPool:
 
     async def _watch(self) -> None:
         """Passes on a stop, and notices a cluster that has gone."""
-        client, heard, had_workers = self._link.client, time.monotonic(), time.monotonic()
+        client = self._link.client
+        heard = time.monotonic()
+        had_workers = time.monotonic()
 
         async def listen() -> None:
             nonlocal heard, had_workers
             updating = asyncio.ensure_future(asyncio.sleep(0))
             while True:
                 with suppress(Exception):
-                    cores, heard = await client.nthreads(), time.monotonic()
+                    cores = await client.nthreads()
+                    heard = time.monotonic()
                     had_workers = heard if cores else had_workers
                     if updating.done():  # A worker that hangs must not make the scheduler seem to.
                         updating = asyncio.ensure_future(self._channels.update(cores))

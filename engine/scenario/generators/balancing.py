@@ -28,7 +28,8 @@ GIVERS = (0.8, 0.2, 0.5)
 
 
 def generate(sizes: Mapping[str, int], variant: str, seed: int) -> Scenario:
-    (across, up, multiplier, reach), random = CLASSES[variant], np.random.default_rng(seed)
+    across, up, multiplier, reach = CLASSES[variant]
+    random = np.random.default_rng(seed)
     customers = max(2, sizes["customers"])
     depots = sizes["depots"]
     types = sizes["products"]

@@ -47,7 +47,7 @@ def generate(sizes: Mapping[str, int], variant: str, seed: int) -> Scenario:
         settings |= {"outbound_rate": 0.1} | ({"inbound_rate": 0.05} if num_plants else {})
     else:
         require_rows("lanes", num_depots * (num_plants + len(demand)))
-        legs = [("manufacturers", "depots")] * bool(num_plants) + [("depots", "customers")]
+        legs = ([("manufacturers", "depots")] if num_plants else []) + [("depots", "customers")]
         starts = np.concatenate(
             [np.repeat(columns[start]["id"], sizes[end]) for start, end in legs]
         )

@@ -223,7 +223,7 @@ def _products_form(
         raise InputError(NO_PRODUCTS)
     table = products.BY_PRODUCT[role]
     has_periods = len(scenario.periods) or not scenario.table(table).is_blank("period").all()
-    names = ["product", *["period"] * bool(has_periods), *products.FIGURES[role]]
+    names = ["product", *(["period"] if has_periods else []), *products.FIGURES[role]]
     every_product = [{"product": product} for product in scenario.products.ids]
 
     def present_rows(values: Values) -> Values:

@@ -85,7 +85,9 @@ class SelectArea(Gesture):
         self, view: MapView, at: QPointF, is_lasso: bool, choose: Callable[[Selection], None]
     ) -> None:
         super().__init__(view, at)
-        self.is_lasso, self.choose, self.trail = is_lasso, choose, [self.start]
+        self.is_lasso = is_lasso
+        self.choose = choose
+        self.trail = [self.start]
 
     def move(self, at: QPointF) -> None:
         super().move(at)

@@ -103,14 +103,17 @@ class SearchBox(QLineEdit):
     def _start(self) -> None:
         scenario = self.document.scenario
         text = self.text()
-        self._searched, self._search = scenario, in_background(lambda: search(scenario, text))
+        self._searched = scenario
+        self._search = in_background(lambda: search(scenario, text))
         self._poll.start()
 
     def _collect(self) -> None:
         if self._search is not None and not self._search.done():
             return
         self._poll.stop()
-        found, self._search, popup = self._search, None, self.choices.popup()
+        found = self._search
+        self._search = None
+        popup = self.choices.popup()
         if found is None or popup is None:
             return
         self.hits = found.result()

@@ -62,8 +62,9 @@ def _basemap(painter: QPainter, view: Viewport, theme: Theme, line_width: float)
                 painter.drawPolygon(arrayToQPolygonF(*ring.T))
                 yield
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    layers = [("rivers", theme.water)] * (RIVER_SCALES[0] < view.pixel < RIVER_SCALES[1])
-    layers += [("states", theme.state)] * (view.pixel < STATE_SCALE)
+    layers = [("rivers", theme.water)] if RIVER_SCALES[0] < view.pixel < RIVER_SCALES[1] else []
+    if view.pixel < STATE_SCALE:
+        layers.append(("states", theme.state))
     layers += [
         ("lakes", theme.coast),
         (f"coast_{scale}", theme.coast),

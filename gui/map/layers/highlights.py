@@ -233,7 +233,8 @@ class Highlights:
         """
         parts = []
         for leg in self.scene.lines.keys() & self.layers:
-            lines, (start, end) = self.scene.lines[leg], self.scene.ends(leg)
+            lines = self.scene.lines[leg]
+            start, end = self.scene.ends(leg)
             first, second = (self._is_selected(role) for role in LEG_ENDS[leg])
             moves = first[lines.source], second[lines.target]
             touched = np.flatnonzero(moves[0] | moves[1])

@@ -132,7 +132,8 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
                 )
             )
             name = f"New: {scene.shares.names[place] or scene.shares.ids[place]}"
-            wanted += [([name], x, y, OPEN_DEPOT_RADIUS + 5, bold)] * ("names" in layers)
+            if "names" in layers:
+                wanted.append(([name], x, y, OPEN_DEPOT_RADIUS + 5, bold))
         for role, (rows, places) in shown.items():
             chosen = (scene.sites[role].is_open[rows] & (role in FACILITIES)) == is_leading
             if (count := int(chosen.sum())) > MOST_SITE_LABELS:

@@ -171,10 +171,10 @@ def entries_of(
         if scene.sites["customers"].is_far.any() and scene.cost_classes is None:
             yield "Not covered", Marker("cross", 2.6, theme.ink, theme)
     if has_reach(scene):
-        yield from [("Catchment", "catchment" if is_filled(scene, layers) else "rim")] * (
-            shows_catchments(scene, layers)
-        )
-        yield from [("Service circle", "circle")] * ("circles" in layers and bool(scene.radius))
+        if shows_catchments(scene, layers):
+            yield "Catchment", "catchment" if is_filled(scene, layers) else "rim"
+        if "circles" in layers and scene.radius:
+            yield "Service circle", "circle"
         if scene.service_limit and shows_areas(scene, layers):
             yield _area_title(scene), "area"
     if "demand_points" in shown:

@@ -33,8 +33,14 @@ def draw_lines(pixels: Array, ends: Floats, colour: int, width: float) -> None:
     flat = pixels.reshape(-1)
     for line in range(len(ends)):
         # Step along u, the axis that the line runs most along. v is the other.
-        u0, v0, u1, v1 = ends[line, 0], ends[line, 1], ends[line, 2], ends[line, 3]
-        u_size, v_size, u_stride, v_stride = breadth, height, 1, breadth
+        u0 = ends[line, 0]
+        v0 = ends[line, 1]
+        u1 = ends[line, 2]
+        v1 = ends[line, 3]
+        u_size = breadth
+        v_size = height
+        u_stride = 1
+        v_stride = breadth
         if abs(v1 - v0) > abs(u1 - u0):
             u0, v0, u1, v1, u_size, v_size, u_stride, v_stride = (
                 v0,
@@ -52,17 +58,22 @@ def draw_lines(pixels: Array, ends: Floats, colour: int, width: float) -> None:
             continue
         slope = (v1 - v0) / (u1 - u0)
         half = width / 2 * np.sqrt(1 + slope * slope)
-        first, last = max(u0, 0.0), min(u1, float(u_size))
+        first = max(u0, 0.0)
+        last = min(u1, float(u_size))
         if slope:
-            enters, leaves = u0 + (-half - 1 - v0) / slope, u0 + (v_size + half + 1 - v0) / slope
-            first, last = max(first, min(enters, leaves)), min(last, max(enters, leaves))
+            enters = u0 + (-half - 1 - v0) / slope
+            leaves = u0 + (v_size + half + 1 - v0) / slope
+            first = max(first, min(enters, leaves))
+            last = min(last, max(enters, leaves))
         elif not -half - 1 < v0 < v_size + half + 1:
             continue
         if not first < last:
             continue
-        start, stop = int(first + 0.5), int(last + 0.5)
+        start = int(first + 0.5)
+        stop = int(last + 0.5)
         if not width:  # In fixed point, with 24 bits for the fraction.
-            fine, rise = int((v0 + slope * (start + 0.5 - u0)) * 2**24), int(slope * 2**24)
+            fine = int((v0 + slope * (start + 0.5 - u0)) * 2**24)
+            rise = int(slope * 2**24)
             for u in range(start, stop):
                 if np.uint64(fine >> 24) < np.uint64(v_size):
                     at = np.uint64(u * u_stride + (fine >> 24) * v_stride)
@@ -71,7 +82,8 @@ def draw_lines(pixels: Array, ends: Floats, colour: int, width: float) -> None:
             continue
         for u in range(start, stop):
             middle = v0 + slope * (u + 0.5 - u0)
-            low, high = max(middle - half, 0.0), min(middle + half, float(v_size))
+            low = max(middle - half, 0.0)
+            high = min(middle + half, float(v_size))
             for v in range(int(low), int(np.ceil(high)) if high > low else 0):
                 at = np.uint64(u * u_stride + v * v_stride)
                 covered = min(high, v + 1.0) - max(low, float(v))
@@ -84,10 +96,12 @@ def stamp(pixels: Array, sprite: Array, places: Floats) -> None:
     height, breadth = pixels.shape
     size = len(sprite)
     for place in range(len(places)):
-        x, y = places[place, 0], places[place, 1]
+        x = places[place, 0]
+        y = places[place, 1]
         if not (-size < x < breadth + size and -size < y < height + size):
             continue
-        left, top = int(np.floor(x - size / 2 + 0.5)), int(np.floor(y - size / 2 + 0.5))
+        left = int(np.floor(x - size / 2 + 0.5))
+        top = int(np.floor(y - size / 2 + 0.5))
         for down in range(max(0, -top), min(size, height - top)):
             for across in range(max(0, -left), min(size, breadth - left)):
                 colour = np.int64(sprite[down, across])

@@ -63,7 +63,8 @@ class Viewport:
 
     def lines_on_screen(self, start: Floats, end: Floats, globe: bool) -> tuple[Ints, Floats]:
         """The lines that may show, and their ends as x, y, x, y."""
-        (west, south), (east, north) = np.minimum(start, end).T, np.maximum(start, end).T
+        west, south = np.minimum(start, end).T
+        east, north = np.maximum(start, end).T
         rows = []
         ends = []
         for copy in self.copies(globe):

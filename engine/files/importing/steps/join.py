@@ -175,7 +175,9 @@ def _take(shaping: Shaping, related: Outline, tables: list[Outline]) -> list[Out
     sheet = _latest_year(sheet)
     if not all(_agrees(sheet, join) for join in joins):
         return None
-    notices = [*sheet.notices, *[hidden_sheet_notice(sheet.grid)] * sheet.grid.is_hidden]
+    notices = list(sheet.notices)
+    if sheet.grid.is_hidden:
+        notices.append(hidden_sheet_notice(sheet.grid))
     if not stays:
         notices += _unmatched(related, sheet, joins)
     made = [_with_columns(related, sheet, join, notices) for join in joins]

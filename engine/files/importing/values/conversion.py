@@ -43,7 +43,8 @@ def convert(reading: Reading, mapped: Mapped, choices: Choices, study: str | Non
     sheet = reading.sheet
     role = reading.role
     assert role is not None
-    reading.mapping, reading.doubts = mapped.columns, reading.doubts + mapped.doubts
+    reading.mapping = mapped.columns
+    reading.doubts = reading.doubts + mapped.doubts
     declared = {each.name: each for each in fields_of(role)}
     # A column that may be the planner's own has no say in how the others are read.
     marks = DecimalMarks.of_numbers(reading, choices, without=reading.on_trial)
