@@ -9,7 +9,8 @@
 Where the `measure` is time, transport is the product's rate x the leg's rate x time.
 
 Lanes are worked out on demand, a leg and a product at a time, and for as few sites as are asked
-for. A new kind of cost by the unit goes in `Lanes.unit_costs`, and again in the audit.
+for. A new kind of cost by the unit goes in `Lanes.unit_costs`, in `supply_chain.shipping`, and
+again in the audit.
 """
 
 from functools import cached_property

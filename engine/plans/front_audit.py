@@ -91,10 +91,10 @@ def _anywhere(scenario: Scenario, plans: Sequence[Expansion], positions: Floats)
             demand[:, 0] = nearest_copy(demand[:, 0], meridian)
             positions[:, 0] = nearest_copy(positions[:, 0], meridian)
         across, up = demand.T
-        hair = 1e-12 * np.abs(demand).max()
+        rounding = 1e-12 * np.abs(demand).max()
         if (
-            (positions < (across.min() - hair, up.min() - hair))
-            | (positions > (across.max() + hair, up.max() + hair))
+            (positions < (across.min() - rounding, up.min() - rounding))
+            | (positions > (across.max() + rounding, up.max() + rounding))
         ).any():
             yield (
                 "A new store is outside the box round the demand points. "
