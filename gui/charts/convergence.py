@@ -31,7 +31,7 @@ FINDERS = {
     "Local search": "Found by small changes",
     "Descent": "Found by small changes",
     "Diving": "Found from a fresh start",
-    "Dive and walk": "Found from a fresh start",
+    "Dive and walk": "Found from a fresh start",  # in projects of format 1
     "Slope scaling": "Found by repricing",
     "HiGHS": "Found by the exact solver",
 }

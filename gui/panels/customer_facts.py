@@ -6,12 +6,11 @@ from depotwise.engine.core.words import listing, number
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.scenario.amounts import money_text, unit_cost_text
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.scenario.trips import goes_by_road, shows_time
+from depotwise.engine.scenario.trips import MINUTES_AN_HOUR, goes_by_road, shows_time
 from depotwise.maps.arrays import Ints
 
 DIGITS = 4
 MOST_DEPOTS = 4
-MINUTES_PER_HOUR = 60
 
 
 def customer_facts(plan: Plan, scenario: Scenario, selected: Ints) -> list[str]:
@@ -62,7 +61,7 @@ def _trip_lines(plan: Plan, rows: Ints) -> list[str]:
 
 
 def _duration(minutes: float) -> str:
-    hours, rest = divmod(round(minutes), MINUTES_PER_HOUR)
+    hours, rest = divmod(round(minutes), round(MINUTES_AN_HOUR))
     return f"{hours:,} h {rest} min" if hours else f"{rest} min"
 
 

@@ -1,6 +1,6 @@
 """Paints the names of sites and towns, leaving out those that would collide."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -106,6 +106,19 @@ def _texts(scene: Scene, role: str, row: int, font: QFont) -> list[str]:
     return [with_size, name] if fits else [name]
 
 
+def _new_store_labels(
+    labeller: Labeller, scene: Scene, layers: Set[str], font: QFont
+) -> Iterator[LabelRequest]:
+    """Keep the markers of a plan's new stores free, and ask for their names."""
+    reach = OPEN_DEPOT_RADIUS
+    for place, (x, y) in zip(*new_stores(scene, labeller.view, layers), strict=True):
+        assert scene.shares is not None
+        labeller.take(QRectF(x - reach, y - reach, 2 * reach, 2 * reach))
+        if "names" in layers:
+            name = scene.shares.names[place] or scene.shares.ids[place]
+            yield [f"New: {name}"], x, y, reach + 5, font
+
+
 def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[str]) -> Steps:
     """First the sites that matter most, then other sites where there are few, then towns."""
     theme = labeller.theme
@@ -119,21 +132,8 @@ def paint_labels(labeller: Labeller, view: Viewport, scene: Scene, layers: Set[s
     }
     for is_leading in (True, False):
         wanted: list[LabelRequest] = []
-        for place, (x, y) in (
-            zip(*new_stores(scene, view, layers), strict=True) if is_leading else ()
-        ):
-            assert scene.shares is not None
-            labeller.take(
-                QRectF(
-                    x - OPEN_DEPOT_RADIUS,
-                    y - OPEN_DEPOT_RADIUS,
-                    2 * OPEN_DEPOT_RADIUS,
-                    2 * OPEN_DEPOT_RADIUS,
-                )
-            )
-            name = f"New: {scene.shares.names[place] or scene.shares.ids[place]}"
-            if "names" in layers:
-                wanted.append(([name], x, y, OPEN_DEPOT_RADIUS + 5, bold))
+        if is_leading:
+            wanted += _new_store_labels(labeller, scene, layers, bold)
         for role, (rows, places) in shown.items():
             chosen = (scene.sites[role].is_open[rows] & (role in FACILITIES)) == is_leading
             if (count := int(chosen.sum())) > MOST_SITE_LABELS:
