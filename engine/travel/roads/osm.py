@@ -21,7 +21,7 @@ from depotwise.engine.travel.roads.storing import load_network
 from depotwise.resources import VERSION
 
 # Raise this with any change to what is stored, or to the meaning of tags.
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2
 # An extract is known by its size, its time, and this many bytes from each of its ends.
 SAMPLED_BYTES = 65_536
 # Two, so that comparing scenarios on different maps does not load them by turns.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from depotwise.engine.core.errors import InputError
+from depotwise.engine.core.limits import require_memory
 from depotwise.engine.travel.roads.osm_tags import KEYS_READ, Passage, blocks_trucks, passage_of
 from depotwise.maps.arrays import Flags, Floats, Ints
 from depotwise.maps.distances import great_circle_km
@@ -21,6 +22,12 @@ WAYS_BETWEEN_REPORTS = 5_000
 XML_FORMATS = ("osm", "osm.gz", "osm.bz2")
 # In km/h. A duration that makes a ferry slower than this is a slip in the map.
 SLOWEST_CROSSING_SPEED = 0.1
+# A way that takes over a week has a misplaced node, and would overflow the weights of routes.
+LONGEST_WAY_MINUTES = 7 * 24 * 60
+# Preparing a map takes at least this much for each node of each road.
+BYTES_PER_ROAD_NODE = 200
+# Even with no roads, osmium keeps 16 bytes for each node, which takes about 8 in a PBF file.
+BYTES_PER_PBF_BYTE = 2
 
 
 class Edges(NamedTuple):
@@ -45,10 +52,14 @@ class _Ways(NamedTuple):
 
 def read_edges(path: Path, on_ways: Callable[[int], None] = lambda count: None) -> Edges:
     """The roads that a truck may use. `on_ways` is told how many ways have been read."""
+    import osmium  # It is slow to load, and few scenarios need it.
+
+    if _format_of(path) == "pbf":
+        _require_room(path, BYTES_PER_PBF_BYTE * path.stat().st_size)
     try:
         ways = _read_ways(path, on_ways)
         _locate_remaining_nodes(path, ways.nodes)
-    except (RuntimeError, ValueError) as error:
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"The road map {path.name} is damaged, or is not an OpenStreetMap .osm.pbf file "
             f"({error}). Download it again."
@@ -62,13 +73,21 @@ def read_edges(path: Path, on_ways: Callable[[int], None] = lambda count: None) 
     return edges
 
 
-def _open(path: Path, with_ways: bool) -> Any:
-    import osmium  # It is slow to load, and few scenarios need it.
+def _require_room(path: Path, needed: int) -> None:
+    purpose = f"The road map {path.name} is too large: even a part of the work"
+    require_memory(needed, purpose, "Choose an extract of a smaller region.")
 
+
+def _format_of(path: Path) -> str:
     name = path.name.lower()
-    file_format = next((each for each in XML_FORMATS if name.endswith(f".{each}")), "pbf")
+    return next((each for each in XML_FORMATS if name.endswith(f".{each}")), "pbf")
+
+
+def _open(path: Path, with_ways: bool) -> Any:
+    import osmium
+
     # osmium would take a relative name such as "http:..." for an address.
-    file = osmium.io.File(str(path.absolute()), file_format)
+    file = osmium.io.File(str(path.absolute()), _format_of(path))
     if not with_ways:
         return osmium.FileProcessor(file, osmium.osm.NODE)
     barriers = osmium.filter.KeyFilter("barrier")
@@ -104,6 +123,7 @@ def _read_ways(path: Path, on_ways: Callable[[int], None]) -> _Ways:
                 nodes.extend((node.ref, location.x, location.y))
             if len(sizes) % WAYS_BETWEEN_REPORTS == 0:
                 on_ways(len(sizes))
+                _require_room(path, BYTES_PER_ROAD_NODE * len(nodes) // 3)
     return _Ways(
         sizes=np.asarray(sizes),
         passages=np.asarray(passages).reshape(-1, 4),
@@ -159,14 +179,18 @@ def _edges_of(ways: _Ways) -> Edges:
     way_km = np.bincount(way, km, minlength=len(duration))
     is_timed = (duration > 0) & (way_km > 0)
     timed_speed = 60 * way_km / np.where(is_timed, duration, 1)
-    is_timed &= timed_speed >= SLOWEST_CROSSING_SPEED
+    is_timed &= (timed_speed >= SLOWEST_CROSSING_SPEED) & (duration <= LONGEST_WAY_MINUTES)
 
-    forward = np.flatnonzero(forward_speed[way] > 0)
-    backward = np.flatnonzero(backward_speed[way] > 0)
+    # By direction and way.
+    way_speeds = np.array([forward_speed, backward_speed])
+    way_speeds = np.where(is_timed & (way_speeds > 0), timed_speed, way_speeds)
+    is_usable = (way_speeds > 0) & (60 * way_km <= LONGEST_WAY_MINUTES * way_speeds)
+
+    forward = np.flatnonzero(is_usable[0, way])
+    backward = np.flatnonzero(is_usable[1, way])
     segments = np.concatenate([forward, backward])
     edge_way = way[segments]
-    speeds = np.concatenate([forward_speed[way[forward]], backward_speed[way[backward]]])
-    speeds = np.where(is_timed[edge_way], timed_speed[edge_way], speeds)
+    speeds = np.concatenate([way_speeds[0, way[forward]], way_speeds[1, way[backward]]])
     return Edges(
         positions=positions,
         tails=np.concatenate([starts[forward], ends[backward]]),

@@ -51,6 +51,8 @@ SOLID_BARRIERS = {"bollard", "block", "jersey_barrier", "bus_trap", "sump_buster
 SOLID_BARRIERS |= {"cycle_barrier", "motorcycle_barrier", "stile", "kissing_gate", "turnstile"}
 SOLID_BARRIERS |= {"chain", "planter"}
 
+# In km/h. A lower limit is a slip in the map.
+LOWEST_LIMIT = 1.0
 # Speed limits that are given by name, as in "DE:urban", in km/h.
 NAMED_LIMITS = {"walk": 7.0, "living_street": 10.0, "urban": 50.0, "rural": 90.0}
 
@@ -116,7 +118,8 @@ def blocks_trucks(tags: Tags) -> bool:
 def speed_limit(text: str) -> float | None:
     """A `maxspeed` in km/h: "50", "30 mph" or "DE:urban". None if it gives no limit."""
     if number := re.match(r"\s*(?:\w\w:zone:?)?(\d+(?:\.\d+)?)\s*(mph)?", text):
-        return float(number[1]) * (KM_PER_UNIT["mi"] if number[2] else 1) or None
+        limit = float(number[1]) * (KM_PER_UNIT["mi"] if number[2] else 1)
+        return limit if limit >= LOWEST_LIMIT else None
     return NAMED_LIMITS.get(text.rpartition(":")[2])
 
 

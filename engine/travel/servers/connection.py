@@ -56,7 +56,9 @@ class Connection:
 
     def error(self, cause: str, said: object = "") -> InputError:
         """An error that names the server, and quotes what it `said`."""
-        quoted = f" It said: {str(said)[:MOST_QUOTED_CHARACTERS]}" if said else ""
+        # JSON can hold half a character, which could not be printed.
+        words = str(said)[:MOST_QUOTED_CHARACTERS].encode(errors="replace").decode()
+        quoted = f" It said: {words}" if said else ""
         return InputError(f"The server at {self.name} {cause}.{quoted}")
 
     def ask(self, path: str, query: str = "", body: object = None) -> Reply:

@@ -100,4 +100,6 @@ def _gap_km(place: Floats, edges: list[dict[str, Any]] | None) -> float:
     if not edges:
         return np.inf
     points = np.array([(edge["correlated_lon"], edge["correlated_lat"]) for edge in edges], float)
+    if not (np.abs(points) <= (180, 90)).all():
+        raise ValueError("not a position")
     return float(great_circle_km(place, points).min())

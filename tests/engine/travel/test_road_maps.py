@@ -8,6 +8,7 @@ import osmium
 import pytest
 
 from depotwise.engine import InputError
+from depotwise.engine.core import limits
 from depotwise.engine.travel.roads import osm
 from depotwise.engine.travel.roads.network import Stopped
 from depotwise.engine.travel.roads.osm_preparing import prepare_network
@@ -109,9 +110,9 @@ def test_speeds(tmp_path, tags, speeds):
 
 
 def test_the_spellings_of_limits_and_durations():
-    limits = ["50", "50 km/h", "30 mph", "DE:urban", "DE:zone30", "none", "signals", "0", ""]
+    typed = ["50", "50 km/h", "30 mph", "DE:urban", "DE:zone30", "none", "signals", "0", ""]
     expected = [50, 50, pytest.approx(48.28, abs=0.01), 50, 30, None, None, None, None]
-    assert [speed_limit(text) for text in limits] == expected
+    assert [speed_limit(text) for text in typed] == expected
     durations = ["90", "90 min", "1:30", "01:30:00", "PT1H30M", "P1DT1H", "soon", ""]
     assert [duration_minutes(text) for text in durations] == [90] * 5 + [1500, 0, 0]
     assert passage_of({"route": "ferry", "motor_vehicle": "no"}) is None
@@ -127,6 +128,31 @@ def test_a_ferry_takes_its_duration_and_nobody_boards_at_sea(tmp_path):
     roads = prepare_network(path, lambda doing, share: None)
     assert roads.pairs([NODES[1]], [NODES[3]]).minutes == pytest.approx([45], abs=0.01)
     assert roads.gaps_km([NODES[2]]) == pytest.approx([SIDE_KM], rel=1e-4)
+
+
+def test_absurd_speeds_and_misplaced_nodes_spoil_no_other_route(tmp_path):
+    assert speed_limit("0.0001") is None
+    crawl = {"highway": "service", "maxspeed": "1"}
+    nodes = {**NODES, 6: (170, 0)}
+    path = write_map(tmp_path / "map.osm.pbf", [([1, 6, 3], crawl), WAY_ROUND], nodes)
+    assert there_and_back(path).km / SIDE_KM == pytest.approx([4, 4], rel=1e-4)
+
+
+def test_a_coordinate_that_is_no_number_is_damage(tmp_path):
+    (tmp_path / "map.osm").write_text('<osm version="0.6"><node id="1" lon="2x" lat="3"/></osm>')
+    with pytest.raises(InputError, match=r"map\.osm is damaged"):
+        read_edges(tmp_path / "map.osm")
+
+
+def test_an_extract_that_would_not_fit_in_memory_is_refused(tmp_path, monkeypatch):
+    path = write_map(tmp_path / "map.osm.pbf", [WAY_ROUND] * 5000)
+    assert len(read_edges(path).km) == 5000 * 6
+    monkeypatch.setattr(limits, "free_memory", lambda: 2e6)
+    with pytest.raises(InputError, match=r"map\.osm\.pbf is too large.* smaller region"):
+        read_edges(path)
+    path.write_bytes(bytes(1_500_000))  # Its size alone tells, before any of it is read.
+    with pytest.raises(InputError, match="is too large"):
+        read_edges(path)
 
 
 def test_a_bridge_does_not_meet_the_road_below(tmp_path):

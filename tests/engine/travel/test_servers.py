@@ -127,6 +127,23 @@ def test_a_bad_reply_gives_a_clear_error(reply, message, monkeypatch):
         table(url)
 
 
+def test_half_a_character_in_a_refusal_can_be_printed():
+    error = connection.Connection("http://127.0.0.1").error("refused", "no\ud800")
+    assert str(error).endswith("It said: no?")
+
+
+@pytest.mark.parametrize("lon", [None, float("inf"), 1e308])
+def test_a_road_with_no_position_is_a_bad_reply(lon):
+    def answer(path, query, body):
+        if path == "/locate":
+            return 200, [{"edges": [{"correlated_lon": lon, "correlated_lat": 50}]}]
+        return valhalla()(path, query, body)
+
+    place = np.array([[10.0, 50.0]])
+    with serving(answer) as (address, _), pytest.raises(InputError, match="not the table"):
+        RoutingServer(address).table(place, place, np.ones((1, 1), bool))
+
+
 def test_another_kind_of_server_gets_no_position():
     with serving(lambda *_: (404, b"")) as (url, requests):
         with pytest.raises(InputError, match="neither as OSRM nor as Valhalla"):
