@@ -1,7 +1,7 @@
 """Every study at its usual size and with ten times the customers, and refusals past the limits. Run
 alone.
 
-.venv/bin/python benchmarks/scale.py [tenfold] [center] [limits] [writing] [refusals]
+.venv/bin/python benchmarks/scale.py [tenfold] [center] [limits] [writing] [refusals] [edges]
 """
 
 import resource
@@ -10,12 +10,14 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
 from measuring import attempt, in_fresh_process, peak_gb, row, run_parts
 
 from depotwise.engine import export, solve
+from depotwise.engine.core.limits import MOST_COMBINATIONS, MOST_ROWS
 from depotwise.engine.studies.generating import generate
 
 TOWNS, ONE_PERCENT = {"depots": 300, "customers": 2906}, {"gap": 0.01}
@@ -43,7 +45,22 @@ LARGEST: list[tuple[str, dict[str, int], str, float]] = [
     ("uncertain", {"manufacturers": 20, "depots": 200, "customers": 10_000}, "auto", 15),
     ("competitive", {"demand_points": 1_000_000}, "auto", 10),
 ]
+CHAINS = [
+    *(
+        {role: MOST_ROWS[role] + more}
+        for role in ("periods", "cases", "tariffs")
+        for more in (0, 1)
+    ),
+    *({"periods": 100, "cases": MOST_COMBINATIONS // 100 + more} for more in (0, 1)),
+    # Each table keeps to its limit, but together they would not fit in memory.
+    {"customers": 20_000, "periods": 50, "cases": 100},
+    {"depots": 100, "customers": 1000, "periods": 50, "cases": 10},
+    {"manufacturers": 300, "depots": 300, "periods": 500},
+    {"depots": 100, "customers": 2000, "tariffs": 1000},
+    {"depots": 20_000},
+]
 CAP = 3 * 10**9
+PATIENCE_SECONDS = 300
 
 
 def _variant(study: str) -> str | None:
@@ -117,6 +134,14 @@ def _command(*arguments: object, **options: Any) -> tuple[subprocess.CompletedPr
     ), time.perf_counter() - began
 
 
+def _under_cap(*arguments: object) -> tuple[int, str, str]:
+    """The command's exit status, its seconds, and its error if it has one."""
+    cap = partial(resource.setrlimit, resource.RLIMIT_AS, (CAP, CAP))
+    done, seconds = _command(*arguments, preexec_fn=cap, timeout=PATIENCE_SECONDS)
+    said = done.stderr.strip().rpartition("\n")[2] if done.returncode else ""
+    return done.returncode, f"{seconds:.1f}", said
+
+
 def writing() -> None:
     """The whole command with a limit of 5 s, for a plan of some 2.7 million routes; and opening its
     project.
@@ -149,12 +174,58 @@ def refusals() -> None:
             export(
                 generate(study, sizes, _variant(study)), path := Path(folder) / "large.depotwise"
             )
-            cap = partial(resource.setrlimit, resource.RLIMIT_AS, (CAP, CAP))
-            done, seconds = _command("solve", path, preexec_fn=cap)
+            outcome = _under_cap("solve", path)
         size = " x ".join(f"{each:,}" for each in sizes.values())
-        said = done.stderr.strip().rpartition("\n")[2]
-        row(f"`{study}`", size, done.returncode, f"{seconds:.1f}", said)
+        row(f"`{study}`", size, *outcome)
+
+
+def _write_chain(folder: Path, sizes: dict[str, int]) -> None:
+    """The tables of a supply chain with these numbers of rows. Each tariff is a mode of its own."""
+    sizes = {"manufacturers": 1, "depots": 2, "customers": 3} | sizes
+    share = 1 / sizes.get("cases", 1)
+    forms = {
+        "manufacturers": ("id,x,y", "M{n},{x},{y}"),
+        "depots": ("id,x,y,fixed_cost", "D{n},{x},{y},50"),
+        "customers": ("id,x,y,demand", "C{n},{x},{y},10"),
+        "periods": ("id,weight", "P{n},1"),
+        "cases": ("id,probability", f"S{{n}},{share}"),
+        "tariffs": ("mode,unit_cost,rate", "T{n},{x},{y}"),
+    }
+    (folder / "settings.csv").write_text("setting,value\nstudy,network\n")
+    for role, size in sizes.items():
+        header, form = forms[role]
+        lines = (form.format(n=n, x=n * 37 % 1009, y=n * 61 % 997) for n in range(size))
+        (folder / f"{role}.csv").write_text("\n".join([header, *lines]))
+
+
+def _write_order_lines(path: Path, count: int) -> None:
+    with path.open("w") as file:
+        file.write("Ship date,Customer,Lat,Lon,Warehouse,Pallets\n")
+        lines = [
+            f"2025-01-{1 + n % 28:02},C{n},48.{n},2.{n},Paris,{1 + n % 9}\n" for n in range(999)
+        ]
+        file.writelines(islice(cycle(lines), count))
+
+
+def edges() -> None:
+    """A supply chain's inputs at their limits and past them, in an address space of 3 GB."""
+    row("Input", "Exit status", "Seconds", "Message")
+    for sizes in CHAINS:
+        with tempfile.TemporaryDirectory() as folder:
+            _write_chain(Path(folder), sizes)
+            name = " x ".join(f"{size:,} {role}" for role, size in sizes.items())
+            row(name, *_under_cap("solve", folder, "--time-limit", 5))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "lines.csv"
+        for count in (MOST_ROWS["shipments"], MOST_ROWS["shipments"] + 1):
+            _write_order_lines(path, count)
+            row(f"{count:,} order lines", *_under_cap("check", "--table", f"shipments={path}"))
+        path = Path(folder) / "continent.osm.pbf"
+        with path.open("wb") as file:
+            file.truncate(CAP)
+        by_map = ("--set", "travel=map", "--set", f"road_map={path}")
+        row("An extract of 3 GB", *_under_cap("solve", "sample:capacitated", *by_map))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, tenfold, center, limits, writing, refusals)
+    run_parts(__doc__, tenfold, center, limits, writing, refusals, edges)

@@ -24,6 +24,8 @@ MOST_ROWS = {
     "sizes": 200_000,
 }
 MOST_SIZES_OF_A_SITE = 100
+# Periods x cases x products. Each product's flows in each period and case are set up one by one.
+MOST_COMBINATIONS = 50_000
 MOST_PLACES = 1_000_000
 MOST_UNPACKED_BYTES = 2 * 10**9
 # Less than this is taken to be free. Asking the system costs a tenth of a small scenario's run.
@@ -37,8 +39,13 @@ GROUP_FILES = {
 }
 
 
+def most_rows(role: str) -> int:
+    """The longest that this table may be."""
+    return MOST_ROWS.get(role, MOST_PLACES)
+
+
 def require_rows(role: str, rows: int) -> None:
-    if rows > (most := MOST_ROWS.get(role, MOST_PLACES)):
+    if rows > (most := most_rows(role)):
         raise InputError(f"{role}: the limit is {most:,} rows, and this table has more.")
 
 

@@ -1,14 +1,15 @@
 """Checks across the rows and tables of a supply chain. Its cells and references must be sound."""
 
 import graphlib
+import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
-from depotwise.engine.core.limits import MOST_SIZES_OF_A_SITE
-from depotwise.engine.core.words import listing, number
+from depotwise.engine.core.limits import MOST_COMBINATIONS, MOST_SIZES_OF_A_SITE
+from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.facilities import WITH_SITE, named_facilities
 from depotwise.engine.scenario.lanes import listed_lanes
@@ -33,7 +34,12 @@ def check_supply_chain(scenario: Scenario) -> Iterator[Finding]:
     for role, names in KEYS.items():
         table = scenario.table(role)
         checks.append(_repeats(table, [table.column(name) for name in names], listing(names)))
-    checks += [_loops(scenario), _inputs(scenario), _probabilities(scenario)]
+    checks += [
+        _loops(scenario),
+        _inputs(scenario),
+        _probabilities(scenario),
+        _combinations(scenario),
+    ]
     for findings in checks:
         yield from islice(findings, MOST_OF_A_KIND)
 
@@ -126,6 +132,23 @@ def _inputs(scenario: Scenario) -> Iterator[Finding]:
                 "an input must arrive by a lane. List a lane from it to itself."
             )
             yield recipes.finding(row, "input", cause, "warning")
+
+
+def _combinations(scenario: Scenario) -> Iterator[Finding]:
+    tables = {
+        "period": scenario.periods,
+        "case": scenario.table("cases"),
+        "product": scenario.products,
+    }
+    lengths = {noun: len(table) for noun, table in tables.items() if len(table) > 1}
+    if (total := math.prod(lengths.values())) > MOST_COMBINATIONS:
+        role = tables[max(lengths, key=lengths.__getitem__)].role
+        factors = listing([count(length, noun) for noun, length in lengths.items()])
+        message = (
+            f"{role}: {factors} make {total:,} combinations, and the limit is "
+            f"{MOST_COMBINATIONS:,}. Use fewer, or merge some."
+        )
+        yield Finding("error", message, role)
 
 
 def _probabilities(scenario: Scenario) -> Iterator[Finding]:

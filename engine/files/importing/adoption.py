@@ -8,6 +8,7 @@ own, with a notice.
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
+from depotwise.engine.core.limits import most_rows
 from depotwise.engine.core.parsing.vocabulary import meaning
 from depotwise.engine.files.importing.choices import Choices
 from depotwise.engine.files.importing.columns.added_columns import added_candidates
@@ -74,9 +75,13 @@ def added_role(sheet: Sheet, context: Context, sites: Container[str]) -> str | N
     return role if has_content or (is_exact and not others) else None
 
 
-def is_meant(role: str, sheet_name: str, context: Context) -> bool:
-    """Whether a bad cell in a sheet that looks like this added table is an error."""
-    is_clear = context.study in SUPPLY_CHAIN or exact_role(sheet_name) == role
+def is_meant(role: str, sheet: Sheet, context: Context) -> bool:
+    """Whether a fault in a sheet that looks like this added table is an error.
+
+    Outside a supply chain, a sheet that is too long for the table stays the planner's own.
+    """
+    is_named = exact_role(sheet.grid.name) == role and len(sheet) <= most_rows(role)
+    is_clear = context.study in SUPPLY_CHAIN or is_named
     return is_clear and context.study in TABLES[role].studies
 
 

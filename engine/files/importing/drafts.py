@@ -277,7 +277,7 @@ def read_draft(
             return Reading(sheet, None, misfit="No --table names it.")
         matrix = not {"from", "to"} & set(choices.columns) and is_matrix(sheet, sites)
         role = choices.role or added_role(sheet, context, sites)
-        if role in ADDED_TABLES and not choices.role and not is_meant(role, grid.name, context):
+        if role in ADDED_TABLES and not choices.role and not is_meant(role, sheet, context):
             reading.on_trial = {WHOLE_SHEET, *(each.name for each in TABLES[role].fields)}
         reading.role = role = role or guess_role(grid.name, sheet.headers, matrix)
         if role is None or role == SKIP:

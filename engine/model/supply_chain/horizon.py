@@ -7,9 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.limits import require_memory
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Flags, Floats, Ints, Texts
+
+# What `demand_of` takes at its peak, for each order in each period and case.
+BYTES_PER_ORDER = 150
+SMALLER_CHAIN = "Use fewer sites, products, periods or cases, or group customers."
 
 
 class Horizon(NamedTuple):
@@ -68,13 +73,37 @@ def applies_to(table: Table, column: str, ids: Texts) -> Flags:
     """Rows by ids: whether the row names that id in this column, or leaves it blank for all."""
     if not len(table):
         return np.zeros((0, len(ids)), bool)
-    named = table.per_text(column, lambda texts: [_place(text, ids) for text in texts])
+    named = _named(table, column, ids)
     return table.is_blank(column)[:, None] | (named[:, None] == np.arange(len(ids)))
+
+
+def _named(table: Table, column: str, ids: Texts) -> Ints:
+    """By row: the place among the ids of the one that it names, or -1."""
+    return table.per_text(column, lambda texts: [_place(text, ids) for text in texts])
 
 
 def _place(text: str, ids: Texts) -> int:
     places = np.flatnonzero(ids == text)
     return int(places[0]) if len(places) else -1
+
+
+def _in_each_stage(orders: Table, is_known: Flags, horizon: Horizon) -> tuple[Ints, Ints, Ints]:
+    """The row, period and case of each time that an order applies. A blank stands for all."""
+    recurs = orders.is_blank("period")
+    is_in_all_cases = orders.is_blank("case")
+    first_period = np.where(recurs, 0, _named(orders, "period", horizon.periods))
+    first_case = np.where(is_in_all_cases, 0, _named(orders, "case", horizon.cases))
+    num_periods = np.where(recurs, len(horizon.periods), first_period >= 0)
+    num_cases = np.where(is_in_all_cases, len(horizon.cases), first_case >= 0)
+    repeats = num_periods * num_cases * is_known
+    total = int(repeats.sum())
+    purpose = f"Planning for {total:,} orders in all periods and cases"
+    require_memory(BYTES_PER_ORDER * total, purpose, SMALLER_CHAIN)
+
+    row = np.repeat(np.arange(len(orders)), repeats)
+    start_of_row = np.cumsum(repeats) - repeats
+    period, case = np.divmod(np.arange(total) - start_of_row[row], num_cases[row])
+    return row, first_period[row] + period, first_case[row] + case
 
 
 def demand_of(scenario: Scenario, horizon: Horizon) -> Demand:
@@ -91,10 +120,7 @@ def demand_of(scenario: Scenario, horizon: Horizon) -> Demand:
         product = np.zeros(len(customers), int)
         quantity = scenario.values("customers", "demand")
 
-    in_period = applies_to(orders, "period", horizon.periods)
-    in_case = applies_to(orders, "case", horizon.cases)
-    in_period &= ((customer >= 0) & (product >= 0))[:, None]
-    row, period, case = np.nonzero(in_period[:, :, None] & in_case[:, None, :])
+    row, period, case = _in_each_stage(orders, (customer >= 0) & (product >= 0), horizon)
     recurs = orders.is_blank("period")[row]
     is_in_all_cases = orders.is_blank("case")[row]
     quantity = quantity[row] * np.where(recurs, horizon.period_factor[period], 1.0)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.limits import require_memory
 from depotwise.engine.model.lanes import Lanes, LaneTerms
+from depotwise.engine.model.supply_chain.horizon import SMALLER_CHAIN
 from depotwise.engine.model.supply_chain.sites import Sites
 from depotwise.engine.model.tariffs import NO_ROW, quote, tariff_rows
 from depotwise.engine.scenario import reads
@@ -17,6 +19,9 @@ from depotwise.engine.travel.reach import keeps_to
 from depotwise.maps.arrays import Flags, Floats, Ints
 
 SHIPPING_LEGS = ("supply", "inbound", "transfer", "outbound", "direct")
+# What `ways_of` takes at its peak: for each pair of ends, lane or not, and for each way.
+BYTES_PER_PAIR = 30
+BYTES_PER_WAY = 200
 
 
 class Ways(NamedTuple):
@@ -48,6 +53,10 @@ def ways_of(
     scenario: Scenario, sites: Sites, leg: str, product: int, period: str | None = None
 ) -> Ways:
     """The ways on a leg, sorted by destination. `period` matters only if lanes name periods."""
+    start, end = LEGS[leg].ends
+    num_pairs = len(scenario.table(start)) * len(scenario.table(end))
+    purpose = f"Costing {num_pairs:,} pairs of {start} and {end}"
+    require_memory(BYTES_PER_PAIR * num_pairs, purpose, SMALLER_CHAIN)
     lanes = Lanes(scenario, is_lateral_one_way=True, period=period)
     own_product = product if len(scenario.products) else None
     terms = lanes.terms(leg, own_product, may_be_unlisted=unlisted_lanes(scenario, sites, leg))
@@ -65,7 +74,6 @@ def ways_of(
     if {"capacity", "fixed_cost"} & scenario.table("lanes").columns.keys():
         lane_row = lanes.rows_for_all_products(leg)[origin[lane], destination[lane]]
 
-    start, end = LEGS[leg].ends
     origin = origin[lane] + sites.first_of(start)
     destination = destination[lane] + sites.first_of(end)
     ways = Ways(origin, destination, tariff, unit_cost, co2, distance, is_near, lane_row)
@@ -108,8 +116,15 @@ def _priced(
 
     unpriced = np.flatnonzero(np.isnan(unit_cost))
     modes = scenario.table("tariffs").column("mode")[rows]
-    for mode in dict.fromkeys(modes):
+    num_ways = 0
+    for num_modes, mode in enumerate(dict.fromkeys(modes), 1):
         price, row = quote(scenario, rows[modes == mode], terms.distance[unpriced])
         fits = row != NO_ROW
+        num_ways += int(fits.sum())
+        require_memory(
+            BYTES_PER_WAY * num_ways,
+            f"tariffs: pricing {len(unpriced):,} {leg} lanes by {num_modes:,} of the modes",
+            "Use fewer modes or sites, or group customers.",
+        )
         co2_rate = scenario.values("tariffs", "co2_rate")[row[fits]]
         yield unpriced[fits], row[fits], lanes.product_rate(product) * price[fits], co2_rate

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.limits import require_memory
 from depotwise.engine.model.sites import site_fixed_costs, site_states, site_unit_costs
-from depotwise.engine.model.supply_chain.horizon import Horizon, applies_to
+from depotwise.engine.model.supply_chain.horizon import SMALLER_CHAIN, Horizon, applies_to
 from depotwise.engine.scenario.declarations import FACILITIES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 from depotwise.maps.arrays import Array, Flags, Floats, Ints, Texts
+
+# The terms and the bounds of one site for one product, in one period and case.
+BYTES_PER_TERM = 50
 
 
 class Sizes(NamedTuple):
@@ -80,6 +84,7 @@ def sites_of(scenario: Scenario, horizon: Horizon) -> Sites:
     def of_depots(values: Array) -> Array:
         return np.concatenate([np.zeros(num_manufacturers, values.dtype), values])
 
+    _require_room(scenario, horizon)
     num_manufacturers = len(scenario.table("manufacturers"))
     tier = np.unique(scenario.values("depots", "tier"), return_inverse=True)[1] + 1
     said = scenario.table("depots").column("delivers")
@@ -103,6 +108,13 @@ def sites_of(scenario: Scenario, horizon: Horizon) -> Sites:
         terms=_product_terms(scenario, horizon),
         groups=_groups(scenario),
     )
+
+
+def _require_room(scenario: Scenario, horizon: Horizon) -> None:
+    num_sites = _num_sites(scenario)
+    combinations = len(horizon.periods) * len(horizon.cases) * max(1, len(scenario.products))
+    purpose = f"Planning {num_sites:,} sites for each product, period and case"
+    require_memory(BYTES_PER_TERM * num_sites * combinations, purpose, SMALLER_CHAIN)
 
 
 def _site_numbers(scenario: Scenario, table: Table) -> Ints:

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.limits import require_memory
 from depotwise.engine.core.units import KG_PER_TONNE
 from depotwise.engine.model.sites import CLOSED
-from depotwise.engine.model.supply_chain.horizon import Demand, Horizon
+from depotwise.engine.model.supply_chain.horizon import SMALLER_CHAIN, Demand, Horizon
 from depotwise.engine.model.supply_chain.shipping import SHIPPING_LEGS, Ways, recipes_of, ways_of
 from depotwise.engine.model.supply_chain.sites import Sites
 from depotwise.engine.scenario.scenario import Scenario
@@ -21,6 +22,10 @@ from depotwise.maps.arrays import Flags, Floats, Ints
 # The kinds of column. The first are the legs, in the order of SHIPPING_LEGS.
 SUPPLY, INBOUND, TRANSFER, OUTBOUND, DIRECT, STOCK, SHORTAGE, LANE_USE = range(8)
 NONE = -1
+# What all forms of the problem together take for each column.
+BYTES_PER_COLUMN = 400
+# Asking for the free memory is slow, so it is asked whenever the columns have grown by this factor.
+GROWTH_BETWEEN_CHECKS = 1.25
 # The types and default values of the fields of `Columns` that do not number something.
 DEFAULTS: dict[str, np.generic] = {
     "kind": np.int8(NONE),
@@ -161,18 +166,32 @@ def columns_of(scenario: Scenario, chain: Chain) -> Columns:
 
     of_orders = []
     others: list[Columns] = []
+    num_columns = 0
+    num_checked = 0
     for stage in range(chain.num_stages):
         period = chain.horizon.periods[stage // chain.num_cases] if has_periods else None
         builder = _StageColumns(scenario, chain, stage)
         for product in range(chain.num_products):
             by_leg = {leg: ways(leg, product, period) for leg in _legs(chain, product)}
-            of_orders.append(builder.for_orders(product, by_leg))
-            others += builder.between_sites(product, by_leg)
+            deliveries = builder.for_orders(product, by_leg)
+            between_sites = list(builder.between_sites(product, by_leg))
+            of_orders.append(deliveries)
+            others += between_sites
+            num_columns += sum(len(part.kind) for part in (deliveries, *between_sites))
+            if num_columns > GROWTH_BETWEEN_CHECKS * num_checked:
+                _require_room(num_columns)
+                num_checked = num_columns
         others.append(builder.stock())
     columns = joined(of_orders + others)
     if scenario.setting("single_source"):
         columns = columns.taking(~_is_from_partial_source(chain, columns))
     return columns
+
+
+def _require_room(num_columns: int) -> None:
+    """Modes and lanes between sites add columns, whose number is known only as they are made."""
+    purpose = f"Planning {num_columns:,} or more flows, by lane, mode, product, period and case,"
+    require_memory(BYTES_PER_COLUMN * num_columns, purpose, SMALLER_CHAIN)
 
 
 def _is_from_partial_source(chain: Chain, columns: Columns) -> Flags:
@@ -224,7 +243,7 @@ class _StageColumns:
         self.most_received = np.where(
             is_manufacturer, as_inputs, self.most_shipped + self.most_kept
         )
-        self.orders = np.flatnonzero(chain.order_stage == stage)
+        self.orders = np.arange(*np.searchsorted(chain.order_stage, [stage, stage + 1]))
         # The last entry serves the lanes that have no row.
         self.lane_capacity = np.append(scenario.values("lanes", "capacity"), np.inf)
 
@@ -234,11 +253,13 @@ class _StageColumns:
         orders = self.orders[demand.product[self.orders] == product]
         order_of_customer = np.full(len(self.scenario.table("customers")), NONE)
         order_of_customer[demand.customer[orders]] = orders
+        quantity_of_customer = np.zeros(len(order_of_customer))
+        quantity_of_customer[demand.customer[orders]] = demand.quantity[orders]
         parts = []
         for leg in by_leg.keys() & {OUTBOUND, DIRECT}:
             ways = by_leg[leg]
             order = order_of_customer[ways.destination]
-            wanted = np.append(demand.quantity, 0.0)[order]
+            wanted = quantity_of_customer[ways.destination]
             parts.append(self._shipments(leg, product, ways, wanted, order))
         shortage_cost = demand.shortage_cost[orders]
         is_allowed = np.isfinite(shortage_cost)

@@ -20,11 +20,12 @@ import numpy as np
 from depotwise.engine.core.errors import Finding
 from depotwise.engine.core.limits import require_memory
 from depotwise.engine.model.feasibility import check_demand, check_positions
-from depotwise.engine.model.supply_chain.horizon import demand_of, horizon_of
+from depotwise.engine.model.supply_chain.horizon import SMALLER_CHAIN, demand_of, horizon_of
 from depotwise.engine.model.supply_chain.sites import sites_of
 from depotwise.engine.scenario.declarations import SITES
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.solvers.network.formulation.columns import (
+    BYTES_PER_COLUMN,
     NONE,
     Chain,
     Columns,
@@ -43,9 +44,6 @@ from depotwise.engine.solvers.network.formulation.facilities import Facilities, 
 from depotwise.engine.solvers.network.formulation.lane_limits import LaneLimits, lane_limits_of
 from depotwise.engine.solvers.network.formulation.resources import Resources, resources_of
 from depotwise.maps.arrays import Flags, Floats, Ints
-
-# What all forms of the problem together take for each pair of a site and an order.
-BYTES_PER_COLUMN = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,5 +165,5 @@ def require_room(scenario: Scenario, chain: Chain, num_sites: int) -> None:
     require_memory(
         BYTES_PER_COLUMN * num_columns,
         f"Planning {num_sites:,} sites for {num_orders:,} orders in all periods and cases",
-        "Use fewer sites or periods, or group customers.",
+        SMALLER_CHAIN,
     )
