@@ -13,10 +13,31 @@ from depotwise.engine.plans.decisions import Routes
 from depotwise.maps.arrays import Array
 
 PIECE = 1000
+# What reading raises where stored JSON has another shape than was written.
+SIGNS_OF_DAMAGE = (
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RuntimeError,
+)
 
 
 def json_bytes(data: Any) -> bytes:
     return json.dumps(data, allow_nan=False).encode()
+
+
+def finite(value: Any) -> float:
+    """A stored figure. Python reads NaN and Infinity, which JSON lacks and could not be saved."""
+    if not math.isfinite(figure := float(value)):
+        raise ValueError(f"{figure} is not a figure")
+    return figure
+
+
+def finite_or_none(value: Any) -> float | None:
+    """A stored figure that may be null."""
+    return None if value is None else finite(value)
 
 
 def json_pieces(data: Any) -> Iterator[bytes]:

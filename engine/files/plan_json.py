@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from depotwise.engine.files.json_text import finite, finite_or_none
 from depotwise.engine.plans.decisions import (
     Decisions,
     Flows,
@@ -62,10 +63,10 @@ def _expansion_record(plan: Expansion) -> dict[str, Any]:
 
 
 def _expansion(record: Mapping[str, Any]) -> Expansion:
-    sites = ((float(across), float(up)) for across, up in record["sites"])
+    sites = ((finite(across), finite(up)) for across, up in record["sites"])
     ids = map(str, record.get("candidates", ()))
     return Expansion(
-        float(record["captured"]), float(record["cannibalised"]), tuple(sites), tuple(ids)
+        finite(record["captured"]), finite(record["cannibalised"]), tuple(sites), tuple(ids)
     )
 
 
@@ -203,7 +204,7 @@ def _amount_records(amounts: Iterable[Shortage | Stock]) -> list[dict[str, Any]]
 def _amount_fields(row: Mapping[str, Any]) -> dict[str, Any]:
     """What a shortage and a stock have in common."""
     texts = {name: row.get(name, "") for name in ("product", "period", "case")}
-    return texts | {"quantity": float(row["quantity"])}
+    return texts | {"quantity": finite(row["quantity"])}
 
 
 def _shortages(rows: Iterable[Mapping[str, Any]]) -> tuple[Shortage, ...]:
@@ -326,7 +327,7 @@ def _read_network(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
         shortages=_shortages(data.get("unmet", ())),
         surpluses=_shortages(data.get("uncollected", ())),
         new_sites=tuple(
-            NewSite(str(row["id"]), str(row["name"]), *map(float, row["position"]))
+            NewSite(str(row["id"]), str(row["name"]), *map(finite, row["position"]))
             for row in data.get("new_sites", ())
         ),
         sites=tuple(map(_site, data["sites"])) if is_chain else (),
@@ -356,15 +357,20 @@ def _ignored(data: Mapping[str, Any], scenario: Scenario) -> tuple[str, ...]:
     return ignored_subjects(check(replace(studied, notices=tuple(map(str, data["notices"])))))
 
 
+def _simple_values(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's limits or parameters: each is a number, a text or null."""
+    for value in stored.values():
+        if not isinstance(value, str):
+            finite_or_none(value)
+    return dict(stored)
+
+
 def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
     """Read what `plan_to_dict` or `plan_report` gave. The plan has yet to be audited."""
     form = JSON_FORMS["front" if "front" in data else "network"]
 
-    def optional(value: Any) -> float | None:
-        return None if value is None else float(value)
-
     def costs(name: str) -> dict[str, float]:
-        return {str(item): float(cost) for item, cost in dict(data.get(name, {})).items()}
+        return {str(item): finite(cost) for item, cost in dict(data.get(name, {})).items()}
 
     return Plan(
         scenario=scenario,
@@ -374,23 +380,24 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         seed=int(data["seed"]),
         workers=int(data["workers"]),
         status="optimal" if data["status"] == "optimal" else "feasible",
-        objective=float(data["objective"]),
-        lower_bound=optional(data["lower_bound"]),
-        seconds=float(data["seconds"]),
+        objective=finite(data["objective"]),
+        lower_bound=finite_or_none(data["lower_bound"]),
+        seconds=finite(data["seconds"]),
         history=tuple(
-            (float(when), float(best), optional(bound)) for when, best, bound in data["history"]
+            (finite(when), finite(best), finite_or_none(bound))
+            for when, best, bound in data["history"]
         ),
         ended_by=str(data["ended_by"]),
-        limits=dict(data["limits"]),
-        parameters=dict(data["parameters"]),
+        limits=_simple_values(data["limits"]),
+        parameters=_simple_values(data["parameters"]),
         notices=tuple(map(str, data["notices"])),
         version=str(data["version"]),
         goal=study_named(str(data["study"])).goal,
         origins=tuple(map(str, data.get("found_by", ()))),
-        baseline=optional(data.get("baseline")),
-        baseline_by_period=tuple(map(optional, data.get("baseline_by_period", ()))),
+        baseline=finite_or_none(data.get("baseline")),
+        baseline_by_period=tuple(map(finite_or_none, data.get("baseline_by_period", ()))),
         ignored=_ignored(data, scenario),
-        as_is=optional(data.get("as_is")),
+        as_is=finite_or_none(data.get("as_is")),
         as_is_costs=costs("as_is_costs"),
         baseline_costs=costs("baseline_costs"),
         breaches=tuple(map(str, data.get("as_is_breaches", ()))),

@@ -13,7 +13,7 @@ from depotwise.engine.core.words import exact, listing, number
 from depotwise.engine.scenario.typed_numbers import read_typed
 from depotwise.maps.arrays import Flags, Floats
 
-PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+PLAIN_NUMBER = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII)
 SPEED = "{distance} an hour"
 TYPED_SPEED = re.compile(r"(?P<amount>[\d.,]+) ?(km/?h|kph|(?P<miles>mph|mi/h))")
 

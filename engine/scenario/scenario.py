@@ -21,8 +21,9 @@ ALL = slice(None)
 
 def parse_setting(name: str, value: object, distance_unit: str = "") -> tuple[str, Any]:
     """The setting's own name and typed value. A ValueError says what is wrong."""
+    wanted = key(name)
     for setting in SETTINGS.values():
-        if key(setting.name) == key(name):
+        if key(setting.name) == wanted:
             try:
                 return setting.name, setting.parse(value, distance_unit=distance_unit)
             except ValueError as fault:

@@ -39,7 +39,7 @@ _MONTHS = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dezembro dicembre",
 )
-_TIME = re.compile(r"[T, ]+\d{1,2}:\d\d.*")
+_TIME = re.compile(r"(?<![T, ])[T, ]+\d{1,2}:\d\d.*")
 _ISO = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)")
 _PARTS = re.compile(r"\d+|[^\W\d]+")
 _QUARTER_MARKS = ("q", "t", "qtr")
@@ -86,7 +86,7 @@ def read_date(value: Any, order: str = DAY_FIRST) -> datetime.date | None:
         if text.isdecimal():
             return _from_digits(int(text))
         return _from_parts(_PARTS.findall(fold(text)), order)
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
 
 

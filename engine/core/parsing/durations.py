@@ -17,6 +17,8 @@ UNITS = by_word(
         "days": "d day days tag tage tagen jour jours dia dias giorni dagen",
     }
 )
+# A longer text is no length of time, and searching it would be slow.
+LONGEST_TEXT = 200
 _CLOCK = re.compile(r"(\d+)\s*[:h]\s*([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _AMOUNT_AND_UNIT = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([^\W\d]+)\.?")
 
@@ -37,6 +39,8 @@ def read_minutes(value: object, mark: str = ".", unit: str = "minutes") -> float
     if not has_unit(value):
         return read_number(value, mark) * MINUTES_IN[unit]
     text = str(value).strip().casefold()
+    if len(text) > LONGEST_TEXT:
+        return math.nan
     if clock := _CLOCK.fullmatch(text):
         hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return hours * MINUTES_IN["hours"] + minutes + seconds * MINUTES_IN["seconds"]

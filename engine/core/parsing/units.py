@@ -52,6 +52,8 @@ _PHRASES = {
     r"(?<![/\w])t(?=[€$])": "k",  # German for a thousand.
     "×": " x ",
 }
+# Of ten. A larger scale is a slip, and could overflow.
+LARGEST_POWER = 99
 _YEAR = re.compile(r"(19|20)\d\d")
 _PHRASE = re.compile("|".join(_PHRASES), re.IGNORECASE)
 
@@ -164,6 +166,8 @@ class _UnitReader:
         for place in range(len(self.tokens)):
             if not (self._take_number(place) or self._take_scale(place) or self._take_unit(place)):
                 self._note(rest=(*self.unit.rest, self.tokens[place].word))
+        if abs(self.unit.power) > LARGEST_POWER:
+            self._note(power=0, unclear=f"10^{self.unit.power}")
         return self.unit
 
     def _note(self, **changes: object) -> None:

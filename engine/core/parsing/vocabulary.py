@@ -145,6 +145,8 @@ _AMOUNTS = frozenset(
     | {"volume", "weight", "people", "measure", "unit", "making", "handling", "order"}
 )
 
+# Only so many characters of a header are read for its meaning.
+LONGEST_HEADER = 200
 _POSTCODE_PHRASE = re.compile(
     r"(?i)\b(post[ _-]code|pin[ _-]?code|posta[ _]kodu|kod[ _]pocztowy|codice[ _]postale"
     r"|c\. ?p|c\.a\.p)\b"
@@ -181,7 +183,7 @@ def _parts(word: str) -> list[str] | None:
 
 def _words(header: str) -> list[tuple[str, bool]]:
     """Its folded words, each with whether it stands in brackets."""
-    text = re.sub(r"#|\b[nN][°º]", " no ", header[:200])
+    text = re.sub(r"#|\b[nN][°º]", " no ", header[:LONGEST_HEADER])
     text = spaced(text).replace("/", " per ").replace("%", " percent ")
     text = _POSTCODE_PHRASE.sub("postcode", text)
     text = re.sub(r"(?i)\bset[- ]up\b", "setup", text)

@@ -8,7 +8,7 @@ from depotwise.engine.core.parsing.vocabulary import meaning
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.table import Table
 
-SEPARATORS = re.compile(r"\s*[,;|]\s*")
+SEPARATORS = re.compile(r"[,;|]")
 # In a list with a row for each manufacturer and product, these are the product's.
 BY_PRODUCT = ("supply", "unit_cost")
 
@@ -46,7 +46,7 @@ def _products_in(cell: str, products: Table) -> list[str] | None:
     """The ids that a cell lists, by id or by name; None if it holds anything else."""
     known = dict(zip(products.labels, products.ids, strict=True))
     known |= {each: each for each in products.ids}
-    words = [cell] if cell in known else list(filter(None, SEPARATORS.split(cell)))
+    words = [cell] if cell in known else list(filter(None, map(str.strip, SEPARATORS.split(cell))))
     return [known[word] for word in words] if all(word in known for word in words) else None
 
 

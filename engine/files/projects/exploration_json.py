@@ -19,7 +19,13 @@ from depotwise.engine.analysis.sweeps import VARIABLES, Sweep, varied
 from depotwise.engine.analysis.trade_offs import Against, Point, TradeOff
 from depotwise.engine.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
 from depotwise.engine.core.limits import MOST_UNPACKED_BYTES
-from depotwise.engine.files.json_text import PIECE, json_pieces
+from depotwise.engine.files.json_text import (
+    PIECE,
+    SIGNS_OF_DAMAGE,
+    finite,
+    finite_or_none,
+    json_pieces,
+)
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.files.projects.project import Exploration
 from depotwise.engine.plans.decisions import Decisions, Flows
@@ -105,10 +111,6 @@ def _read_plan(unpacker: Unpacker, stored: Record) -> Plan:
     return _audited_plan(unpacker.read(stored["plan"]), unpacker.scenario(stored["scenario"]))
 
 
-def _optional(value: Any) -> float | None:
-    return None if value is None else float(value)
-
-
 def _write_trade_off(packer: Packer, front: TradeOff, _: Plan | None) -> Record:
     points = [
         {
@@ -129,8 +131,8 @@ def _read_trade_off(
 ) -> TradeOff:
     points = tuple(
         Point(
-            across=float(point["across"]),
-            up=float(point["up"]),
+            across=finite(point["across"]),
+            up=finite(point["up"]),
             title=str(point["title"]),
             plan=_read_plan(unpacker, point),
             is_proven=bool(point["proven"]),
@@ -180,7 +182,7 @@ def _write_margins(_: Packer, margins: list[Margin], run: Plan | None) -> Record
         {
             "row": margin.row,
             "flipped": None if margin.flipped == np.inf else float(margin.flipped),
-            "enlarged": _optional(margin.enlarged),
+            "enlarged": finite_or_none(margin.enlarged),
             "exact": bool(margin.is_exact),
         }
         for margin in margins
@@ -195,8 +197,8 @@ def _read_margins(_: Unpacker, stored: Record, run: Plan | None) -> list[Margin]
     return [
         Margin(
             row=rows[depot["row"]],
-            flipped=np.inf if depot["flipped"] is None else float(depot["flipped"]),
-            enlarged=_optional(depot["enlarged"]),
+            flipped=np.inf if depot["flipped"] is None else finite(depot["flipped"]),
+            enlarged=finite_or_none(depot["enlarged"]),
             is_exact=bool(depot["exact"]),
         )
         for depot in stored["depots"]
@@ -212,8 +214,8 @@ def _read_losses(_: Unpacker, stored: Record, run: Plan | None) -> Losses:
         SiteLoss(
             role=str(site["role"]),
             row=int(site["row"]),
-            extra_cost=float(site["extra_cost"]),
-            unmet=float(site["unmet"]),
+            extra_cost=finite(site["extra_cost"]),
+            unmet=finite(site["unmet"]),
             misses_rule=bool(site["misses_rule"]),
             is_exact=bool(site["is_exact"]),
         )
@@ -221,7 +223,7 @@ def _read_losses(_: Unpacker, stored: Record, run: Plan | None) -> Losses:
     )
     if run is None or not {(each.role, each.row) for each in sites} <= set(open_sites(run)):
         raise ValueError("the losses of sites do not match their run")
-    return Losses(sites, float(stored["unmet_cost"]))
+    return Losses(sites, finite(stored["unmet_cost"]))
 
 
 def _write_case_costs(packer: Packer, costs: CaseCosts, run: Plan | None) -> Record:
@@ -232,7 +234,7 @@ def _write_case_costs(packer: Packer, costs: CaseCosts, run: Plan | None) -> Rec
             "by_case": np.column_stack(
                 [each.cost, each.unmet, each.misses_rule, each.gap]
             ).tolist(),
-            "forecast_cost": _optional(each.forecast_cost),
+            "forecast_cost": finite_or_none(each.forecast_cost),
             **(_write_plan(packer, each.plan) if place else {}),
         }
         for place, (title, each) in enumerate(costs.outcomes.items())
@@ -249,11 +251,11 @@ def _read_case_costs(unpacker: Unpacker, stored: Record, run: Plan | None) -> Ca
         by_case = np.array(each["by_case"], float).reshape(len(run.cases), -1)
         found = Outcomes.of(plan, by_case)
         outcomes[str(each["title"])] = found._replace(
-            forecast_cost=_optional(each["forecast_cost"])
+            forecast_cost=finite_or_none(each["forecast_cost"])
         )
     if OURS not in outcomes:
         raise ValueError("the costs by case lack those of their run")
-    return CaseCosts(outcomes, float(stored["unmet_cost"]), tuple(map(str, stored["notices"])))
+    return CaseCosts(outcomes, finite(stored["unmet_cost"]), tuple(map(str, stored["notices"])))
 
 
 def _write_alternatives(packer: Packer, plans: list[Plan], _: Plan | None) -> Record:
@@ -302,7 +304,7 @@ def _unpacked_step(content: bytes, scenario: Scenario) -> Decisions:
     try:
         text = zlib.decompressobj(GZIP).decompress(content, MOST_UNPACKED_BYTES)
         return _audited_plan(text, scenario).decisions
-    except (zlib.error, LookupError, ValueError, TypeError, AttributeError) as error:
+    except (zlib.error, *SIGNS_OF_DAMAGE) as error:
         raise InputError("The plan is damaged in the project file.") from error
 
 
@@ -333,9 +335,9 @@ def _read_replay(unpacker: Unpacker, stored: Record, run: Plan | None) -> Replay
     steps = [
         Progress(
             stage=str(step["stage"]),
-            seconds=float(step["seconds"]),
-            objective=float(step["objective"]),
-            lower_bound=_optional(step["lower_bound"]),
+            seconds=finite(step["seconds"]),
+            objective=finite(step["objective"]),
+            lower_bound=finite_or_none(step["lower_bound"]),
             decisions=partial(_unpacked_step, packed[place], run.scenario),
             origin=str(step["found_by"]),
         )

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.limits import require_small_archive
 from depotwise.engine.files.atomic import write_files
-from depotwise.engine.files.json_text import PIECE, json_bytes, json_pieces
+from depotwise.engine.files.json_text import PIECE, SIGNS_OF_DAMAGE, finite, json_bytes, json_pieces
 from depotwise.engine.files.map_paths import read_in, written_in
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.files.projects.exploration_json import read_exploration, write_exploration
@@ -69,14 +69,7 @@ def open_project(path: Path) -> Project:
         raise InputError(
             f"{path.name} is cut short, damaged, or not a Depotwise project."
         ) from error
-    except (
-        LookupError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        ArithmeticError,
-        RuntimeError,
-    ) as error:
+    except SIGNS_OF_DAMAGE as error:
         raise InputError(
             f"{path.name} is damaged, or not a Depotwise project ({error!r})."
         ) from error
@@ -189,7 +182,7 @@ class _Unpacker:
             for plan, record in zip(plans, stored["plans"], strict=True):
                 require_sound(plan)
                 if run := record.get("run"):
-                    runs[plan.key] = RunRecord(str(run["name"]), float(run["added"]))
+                    runs[plan.key] = RunRecord(str(run["name"]), finite(run["added"]))
                 explorations += self.explorations(record, plan)
             chosen = None if stored.get("chosen") is None else plans[stored["chosen"]]
             entries.append(Entry(self.scenario(stored), plans, chosen, runs=runs))

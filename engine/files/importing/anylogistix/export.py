@@ -153,13 +153,15 @@ class Export:
                 ]
         return groups
 
-    def members(self, name: str, within: Sequence[str] = ()) -> list[str]:
+    def members(self, name: str) -> list[str]:
         """The things that a name stands for: itself, or all that its group holds."""
-        if name not in self.groups:
-            return [name] if name else []
-        inner = [each for each in self.groups[name] if each not in (*within, name)]
-        found = (member for each in inner for member in self.members(each, (*within, name)))
-        return list(dict.fromkeys(found))
+        reached: dict[str, None] = {}  # in order; groups may hold each other
+        pending = [name]
+        while pending:
+            if (each := pending.pop()) not in reached:
+                reached[each] = None
+                pending += reversed(self.groups.get(each, ()))
+        return [each for each in reached if each and each not in self.groups]
 
     def products(self, record: Record) -> list[str]:
         """The products that a record is for."""

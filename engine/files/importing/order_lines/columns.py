@@ -82,7 +82,7 @@ def _share(cells: Cells, test: Callable[[Any], object]) -> float:
 
 
 def _is_code(value: Any) -> bool:
-    return bool(re.fullmatch(r"\S*\d\S*", as_text(value)))
+    return bool(re.fullmatch(r"[^\s\d]*\d\S*", as_text(value)))
 
 
 def _is_date(value: Any) -> bool:

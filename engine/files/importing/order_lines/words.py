@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 
 from depotwise.engine.core.parsing.units import spaced
-from depotwise.engine.core.parsing.vocabulary import Meaning, meaning
+from depotwise.engine.core.parsing.vocabulary import LONGEST_HEADER, Meaning, meaning
 from depotwise.maps.names import fold
 
 # Each pattern is sought in the folded header, in this order, and stands for the concepts beside it.
@@ -78,7 +78,7 @@ _NO_TYPE = re.compile(r"credit (card|hold|check|block)|returning|returnable")
 @lru_cache(maxsize=4096)
 def line_meaning(header: str) -> Meaning:
     """The concepts in a header of order lines. Its brackets count only where they name an end."""
-    text = re.sub(r"#|\b[nN][°º]", " no ", header)
+    text = re.sub(r"#|\b[nN][°º]", " no ", header[:LONGEST_HEADER])
     whole = meaning(text)
     text = fold(spaced(re.sub(r"[(\[].*?[)\]]", " ", text).replace("/", " per ")))
     concepts = {concept for _, concept in whole.asides if concept in ("from", "to", "measure")}

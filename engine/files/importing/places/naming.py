@@ -18,7 +18,7 @@ from depotwise.maps.gazetteer import towns
 OWN_TOWN = frozenset({"town", "name", "region", "country", "to", "delivery", "transport", "site"})
 OWN_KIND = {"customers": "customer", "depots": "depot", "manufacturers": "plant", "stores": "store"}
 # An id such as "C-1042" or "Store 7". One such as "DC Leeds 2" says more than a nearby town would.
-BARE_CODE = re.compile(r"[^\W\d]*[\W_]*\d[\d\W_]*\w?")
+BARE_CODE = re.compile(r"[^\W\d]*+[\W_]*\d[\d\W_]*\w?")
 # A place that is given in no more than this, with a digit, is a postcode and names no town.
 LONGEST_POSTCODE = 10
 

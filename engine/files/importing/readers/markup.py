@@ -26,7 +26,7 @@ _MARKUP = re.compile(
 )
 _CHARSET = re.compile(rb"""<(?:meta[^>]*charset|\?xml[^>]*encoding)=["']?([\w-]+)""", re.IGNORECASE)
 _SPREADSHEET = re.compile(r"<(\w+:)?Workbook\b")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+(?:\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 def is_markup(data: bytes) -> bool:

@@ -22,7 +22,7 @@ TAIL_ROWS = 6
 YEAR = re.compile(r"(19|20)\d\d")
 # How a footnote starts that needs no gap above it to be told from a site.
 FOOTNOTE = re.compile(
-    r"[*†¹²³]+ ?\w.* "
+    r"[*†¹²³]++ ?\w.* "
     r"|(notes?|nb|sources?|hinweis|anmerkung|quelle|remarque|notas?|fuente|fonte) ?: ?\w"
     r"|all (amounts|costs|figures|values) ",
     re.IGNORECASE,

@@ -16,6 +16,8 @@ from depotwise.maps.names import fold
 
 # Cards count in whole distances, so 101-500 leaves no gap after 0-100.
 LARGEST_GAP = 1.0
+# A longer text is no band, and searching it would be slow.
+LONGEST_TEXT = 200
 _GROUPING = r"[.,' ](?=\d{3}(?!\d))"
 _NUMBER = re.compile(rf"\d+(?:{_GROUPING}\d{{3}})*(?:[.,]\d+)?")
 _ABOVE = re.compile(
@@ -51,6 +53,8 @@ def _numbers(text: str) -> list[float]:
 
 def read_band(text: str) -> Band | None:
     """A band such as "101-500 km", "up to 100" or "500+"."""
+    if len(text) > LONGEST_TEXT:
+        return None
     edges = _numbers(text)
     if len(edges) == 2 and _BETWEEN.search(text.casefold()):
         return Band(*edges) if edges[0] < edges[1] else None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from depotwise.engine.core.parsing.vocabulary import meaning
+from depotwise.engine.core.parsing.vocabulary import LONGEST_HEADER, meaning
 from depotwise.maps.names import fold
 
 _MONTHS = (
@@ -135,7 +135,7 @@ def is_version(header: str) -> bool:
 
 def as_written(part: str, header: str) -> str:
     """A folded part of a header, in the header's own spelling where it is whole words of it."""
-    words = header.split()
+    words = header[:LONGEST_HEADER].split()
     for first, last in combinations(range(len(words) + 1), 2):
         text = " ".join(words[first:last])
         if fold(text) == part:
