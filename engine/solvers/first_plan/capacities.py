@@ -1,4 +1,4 @@
-"""A first plan for the studies two-stage and capacitated, by a dive in their MIP."""
+"""First plans for the studies two-stage and capacitated, by dives in their MIP."""
 
 from collections.abc import Iterator
 
@@ -12,9 +12,10 @@ from depotwise.engine.solvers.two_stage.solution import describe
 
 
 def plans(scenario: Scenario, study: str, stop: StopFlag) -> Iterator[Decisions]:
-    """One plan, if the dive finds any."""
+    """The plan of a quick dive, and then that of a careful one."""
     has_manufacturers = study != "capacitated"
     problem, _ = build_problem(scenario, has_manufacturers)
     model = MipModel(problem, problem.state, usable_lanes(problem, problem.state))
-    if (values := dive(model, stop)) is not None:
-        yield describe(scenario, model.solution(values), has_manufacturers)
+    for is_careful in (False, True):
+        if (values := dive(model, stop, is_careful)) is not None:
+            yield describe(scenario, model.solution(values), has_manufacturers)

@@ -2,6 +2,9 @@
 
 In each solver's MIP, the shares of an order over its lanes add up to 1. The dive keeps only a
 shortlist of the cheapest variables in such a row, and tries a longer one if that leaves no plan.
+
+A quick dive rounds the largest fraction up. A careful one takes the fraction that costs most, and
+tries it both ways. That takes about twice as long, and opens fewer sites that are hardly used.
 """
 
 from typing import Any
@@ -26,7 +29,7 @@ WHOLE_TOLERANCE = 1e-7
 NEARLY_ONE = 0.8
 
 
-def dive(model: LinearModel, stop: StopFlag) -> Floats | None:
+def dive(model: LinearModel, stop: StopFlag, is_careful: bool = False) -> Floats | None:
     """The values of a feasible solution, or None. All integer variables must be binary."""
     if model.num_variables > MOST_VARIABLES:
         return None
@@ -39,7 +42,8 @@ def dive(model: LinearModel, stop: StopFlag) -> Floats | None:
         if stop[0] or len(columns) > MOST_SHORTLISTED:
             return None
         highs = _relaxation(arrays, matrix, columns, stop)
-        found = _round(highs, np.flatnonzero(arrays["whole"][columns]))
+        binaries = np.flatnonzero(arrays["whole"][columns])
+        found = _round(highs, binaries, arrays["cost"][columns], is_careful)
         if found is not None:
             values = np.zeros(model.num_variables)
             values[columns] = found
@@ -91,22 +95,36 @@ def _relaxation(
     return highs
 
 
-def _round(highs: highspy.Highs, binaries: Ints) -> Floats | None:
-    """Round up the largest fractions. Where that fails, try the largest alone, and then at 0."""
+def _round(highs: highspy.Highs, binaries: Ints, cost: Floats, is_careful: bool) -> Floats | None:
+    """Fix binaries until none is a fraction."""
     values = _solve(highs)
     while values is not None:
         is_fractional = np.abs(values[binaries] - values[binaries].round()) > WHOLE_TOLERANCE
         fractional = binaries[is_fractional]
         if not len(fractional):
             return values
-        largest = fractional[[values[fractional].argmax()]]
-        large = np.union1d(largest, fractional[values[fractional] >= NEARLY_ONE])
-        values = _solve_with_fixed(highs, large, 1.0)
-        if values is None and len(large) > 1:
-            values = _solve_with_fixed(highs, largest, 1.0)
-        if values is None:
-            values = _solve_with_fixed(highs, largest, 0.0)
+        fractions = values[fractional]
+        large = fractional[fractions >= NEARLY_ONE]
+        values = _solve_with_fixed(highs, large, 1.0) if len(large) else None
+        if values is None and is_careful:
+            costliest = np.argmax(cost[fractional] * fractions)
+            values = _round_to_cheaper(highs, fractional[[costliest]], cost)
+        elif values is None:
+            values = _round_up_if_possible(highs, fractional[[fractions.argmax()]])
     return None
+
+
+def _round_up_if_possible(highs: highspy.Highs, binary: Ints) -> Floats | None:
+    up = _solve_with_fixed(highs, binary, 1.0)
+    return _solve_with_fixed(highs, binary, 0.0) if up is None else up
+
+
+def _round_to_cheaper(highs: highspy.Highs, binary: Ints, cost: Floats) -> Floats | None:
+    down = _solve_with_fixed(highs, binary, 0.0)
+    up = _solve_with_fixed(highs, binary, 1.0)
+    if up is not None and (down is None or cost @ up <= cost @ down):
+        return up
+    return _solve_with_fixed(highs, binary, 0.0)
 
 
 def _solve_with_fixed(highs: highspy.Highs, binaries: Ints, value: float) -> Floats | None:

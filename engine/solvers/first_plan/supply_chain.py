@@ -17,13 +17,17 @@ MOST_STRONG_COLUMNS = 25_000
 
 
 def plans(scenario: Scenario, study: str, stop: StopFlag) -> Iterator[Decisions]:
-    """The plan of the weak formulation, and then that of the strong one."""
+    """A quick dive in the weak formulation, then one in the strong formulation or a careful one."""
     problem = build_problem(scenario)
+    model = MipModel(problem, is_strong=False)
+    if (values := dive(model, stop)) is None:
+        return
+    yield describe(scenario, _solution(problem, model, values))
+
     is_small = len(problem.columns.kind) <= MOST_STRONG_COLUMNS
-    for is_strong in (False, True) if is_small else (False,):
-        model = MipModel(problem, is_strong)
-        if (values := dive(model, stop)) is None:
-            return
+    if is_small:
+        model = MipModel(problem, is_strong=True)
+    if (values := dive(model, stop, is_careful=not is_small)) is not None:
         yield describe(scenario, _solution(problem, model, values))
 
 
