@@ -4,6 +4,7 @@ The words come from the settings `quantity_unit`, `currency` and `period_unit`. 
 blank, a figure stands bare.
 """
 
+import math
 import re
 
 from depotwise.engine.core.words import number, short, singular
@@ -42,8 +43,11 @@ def quantity_text(
 ) -> str:
     """An amount of goods. One that `recurs` is given with its period.
 
-    `otherwise` is the unit for a scenario that names none, such as "units".
+    `otherwise` is the unit for a scenario that names none, such as "units". A capacity without a
+    limit has neither unit nor period.
     """
+    if not math.isfinite(amount):
+        return number(amount)
     unit = quantity_unit(scenario, amount, otherwise)
     return _joined(number(amount, digits), unit, per_period(scenario) if recurs else "")
 

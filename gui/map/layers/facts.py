@@ -44,7 +44,7 @@ def facts(scene: Scene, role: str, row: int) -> Iterator[str]:
 
 def _goods(scene: Scene, amount: float) -> str:
     """A quantity in the planner's unit and period."""
-    return quantity_text(scene.scenario, amount) if np.isfinite(amount) else number(amount)
+    return quantity_text(scene.scenario, amount)
 
 
 def _emissions(scene: Scene, role: str, row: int) -> Iterator[str]:

@@ -73,3 +73,9 @@ def test_figures_stand_bare_without_units():
 def test_a_total_over_several_periods_is_not_for_one():
     scenario = Scenario({"periods": Table("periods", {"id": ["2030", "2031"]})})
     assert COST.text(scenario.with_settings(period_unit="year"), 5) == "5"
+
+
+def test_a_capacity_without_a_limit_has_no_unit():
+    pallets = Scenario().with_settings(quantity_unit="pallets", period_unit="year")
+    assert quantity_text(pallets, 1200) == "1,200 pallets a year"
+    assert quantity_text(pallets, float("inf")) == "unlimited"
