@@ -20,6 +20,7 @@ from depotwise.engine.studies.as_is.breaches import (
     keeps_to_demand,
 )
 from depotwise.engine.studies.as_is.decisions import decisions_of
+from depotwise.engine.studies.as_is.freight_paid import differences_from_freight
 from depotwise.engine.studies.as_is.listed import listed_moves
 from depotwise.engine.studies.as_is.moves import together
 from depotwise.engine.studies.as_is.prices import with_prices
@@ -90,6 +91,7 @@ def cost_as_is(scenario: Scenario, solve: Callable[..., Plan]) -> AsIs:
         return AsIs(None, (*notices, f"{NOT_COSTED}, as some have no known length."))
     breaches += broken_rules(plan)
     notices += _assumptions(plan)
+    notices += differences_from_freight(plan, paid)
     notices += [f"{BREAKS_A_RULE} {breach}" for breach in breaches]
     differences = list(differences_from_demand(plan))
     notices += differences
