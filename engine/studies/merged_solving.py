@@ -72,6 +72,8 @@ def solve_merged(
         stop=second_run,
         report=second_run.report,
         is_followed=True,
+        # Today's goods may pass through a hub that the merged customers' plan does without.
+        source_of_today=original.with_settings(study=study.name) if study.is_supply_chain else None,
     )
     try:
         plan = solve(_with_chosen_sites(original, study, rough), for_flows)

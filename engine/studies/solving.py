@@ -132,7 +132,9 @@ def _solve_checked(scenario: Scenario, request: Request, findings: Sequence[Find
     stop = request.stop
     report = request.report
     values = parse_values(method_named(chosen, method).parameters, request.parameters)
-    today = todays_network(scenario, chosen.name) if request.with_baseline else None
+    today = None
+    if request.with_baseline:
+        today = todays_network(request.source_of_today or scenario, chosen.name)
     warm_ups = chosen.warm_ups_for(scenario, method)
     if today is not None:
         warm_ups = tuple(dict.fromkeys(warm_ups + chosen.warm_ups_for(scenario, "auto")))
@@ -201,11 +203,12 @@ def _search(
 ) -> tuple[AsIs, Baseline]:
     """Run the method, while today's flows and today's sites are costed `beside` it."""
     chosen = study_of(scenario)
+    source_of_today = request.source_of_today or scenario
     measure_legs(scenario, chosen, run)
     costing_flows = None
     costing_sites = None
     if request.with_baseline:
-        costing_flows = beside.submit(cost_as_is, scenario, side_solver(request.stop))
+        costing_flows = beside.submit(cost_as_is, source_of_today, side_solver(request.stop))
     if today is not None:
         until_run_ends = side_solver(Stop(run.pool.stop))
         costing_sites = beside.submit(baseline_of, without_todays_flows(today), until_run_ends)
@@ -226,7 +229,7 @@ def _search(
         baseline = costing_sites.result()
         run.notices += filter(None, [baseline.notice])
         if baseline.objective is not None and chosen.is_supply_chain:
-            run.notices += waived_limits(scenario, today)
+            run.notices += waived_limits(source_of_today, today)
     return as_is, baseline
 
 
