@@ -68,7 +68,7 @@ class Plan:
     breaches: tuple[str, ...] = ()
     # The depots of the run's latest plans; not stored.
     visited: tuple[Flags, ...] = field(default=(), compare=False)
-    # Today's flows, or else today's sites used best, as the run costed them; not stored.
+    # Today's flows, or else today's sites used best, as the run costed them.
     today: "Plan | None" = field(default=None, compare=False)
     # It stays the same when another plan is picked.
     key: object = field(default_factory=object, compare=False)

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from depotwise.engine.core.errors import (
-    raise_errors,
-)
+import numpy as np
+
+from depotwise.engine.core.errors import InputError, raise_errors
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.chain_checks import check_supply_chain
 from depotwise.engine.scenario.checks import check_tables
+from depotwise.engine.scenario.placing import move_sites
 from depotwise.engine.scenario.scenario import Scenario
 from depotwise.engine.scenario.shipments import has_todays_flows
 from depotwise.engine.studies.as_is.costing import AsIs, cost_as_is
@@ -43,13 +44,32 @@ def network_before(plan: Plan) -> Plan | None:
     if plan.is_as_is or (plan.as_is is None and plan.baseline is None):
         return None
     today = plan.today or _worked_out_again(plan)
-    return None if today is None else replace(today, scenario=plan.scenario)
+    if today is None:
+        return None
+    return replace(today, scenario=_with_moves_undone(plan.scenario, today.scenario))
+
+
+def _with_moves_undone(scenario: Scenario, today: Scenario) -> Scenario:
+    """With the depots that a what-if has moved back where they are today."""
+    rows = scenario.table("depots").rows_of(today.table("depots").ids)
+    positions = today.positions("depots")[rows >= 0]
+    rows = rows[rows >= 0]
+    is_moved = (np.abs(scenario.positions("depots")[rows] - positions) > 0).any(axis=1)
+    if not is_moved.any():
+        return scenario
+    return move_sites(scenario, "depots", rows[is_moved], positions[is_moved])
 
 
 def _worked_out_again(plan: Plan) -> Plan | None:
-    """A plan from a project file has today's figures, but not today's network."""
-    if plan.as_is is not None:
-        return as_it_is(plan.scenario.with_settings(study=plan.study)).plan
-    if (today := todays_network(plan.scenario, plan.study)) is None:
+    """For a plan that has today's figures, but not today's network, as in a project of format 1.
+
+    The plan can be shown without it, so a road map that is missing is no error.
+    """
+    try:
+        if plan.as_is is not None:
+            return as_it_is(plan.scenario.with_settings(study=plan.study)).plan
+        if (today := todays_network(plan.scenario, plan.study)) is None:
+            return None
+        return baseline_of(without_todays_flows(today), side_solver(Stop())).plan
+    except InputError:
         return None
-    return baseline_of(without_todays_flows(today), side_solver(Stop())).plan

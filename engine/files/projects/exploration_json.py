@@ -1,11 +1,10 @@
 """What was explored, and runs' replays, in the project file: see docs/reference/project-file.md."""
 
-import json
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,89 +25,25 @@ from depotwise.engine.files.json_text import (
     finite_or_none,
     json_pieces,
 )
-from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.files.projects.project import Exploration
-from depotwise.engine.plans.decisions import Decisions, Flows
+from depotwise.engine.files.projects.stored_plans import (
+    Packer,
+    Record,
+    Unpacker,
+    audited_plan,
+    plan_by_column,
+    read_plan,
+    write_plan,
+)
+from depotwise.engine.plans.decisions import Decisions
 from depotwise.engine.plans.plan import Plan
 from depotwise.engine.runs.run import Progress
 from depotwise.engine.scenario.scenario import Scenario
-from depotwise.engine.studies.checking import require_sound
 
-Record = Mapping[str, Any]
 # By the status of a sweep's run. Any other status without a plan is the solver's fault.
 ERRORS = {"infeasible": InfeasibleError, "no plan found": NoPlanError}
-# The columns that the flows of a supply chain may have besides.
-CHAIN_COLUMNS = ("period", "case", "mode")
 # This asks zlib for the gzip format.
 GZIP = 16 + zlib.MAX_WBITS
-
-
-class Packer(Protocol):
-    """Puts members in the archive, and gives their names."""
-
-    pause: Callable[[], None]
-
-    def add(self, folder: str, data: Any) -> str: ...
-    def add_packed(self, folder: str, content: bytes) -> str: ...
-    def scenario(self, scenario: Scenario) -> dict[str, Any]: ...
-
-
-class Unpacker(Protocol):
-    """Gives the archive's members by name."""
-
-    def read(self, member: str) -> bytes: ...
-    def scenario(self, stored: dict[str, Any]) -> Scenario: ...
-
-
-def _plan_by_column(plan: Plan) -> dict[str, Any]:
-    """There are many of these plans, and columns are far quicker to write and read than rows."""
-    data = plan_to_dict(plan)
-    if "flows" in data:
-        flows = plan.decisions.flows
-        data["flows"] = {
-            "leg": np.asarray(flows.leg, object),
-            "from": np.asarray(flows.source, object),
-            "to": np.asarray(flows.target, object),
-            "quantity": flows.quantity,
-            "product": None if flows.product is None else np.asarray(flows.product, object),
-        }
-        for name in CHAIN_COLUMNS:
-            if (cells := getattr(flows, name)) is not None:
-                data["flows"][name] = np.asarray(cells, object)
-    return data
-
-
-def _flows(columns: Record) -> Flows:
-    def texts(name: str) -> Any:
-        shared = {cell: str(cell) for cell in set(columns[name])}  # One string for each id.
-        if len(columns[name]) != len(columns["quantity"]):
-            raise ValueError("the flows' columns do not match")
-        return np.fromiter(map(shared.__getitem__, columns[name]), object)
-
-    quantity = np.array(columns["quantity"], float)
-    product = None if columns["product"] is None else texts("product")
-    further = {name: texts(name) for name in CHAIN_COLUMNS if name in columns}
-    return Flows(texts("leg"), texts("from"), texts("to"), quantity, product, **further)
-
-
-def _audited_plan(content: bytes, scenario: Scenario) -> Plan:
-    data = json.loads(content)
-    if "flows" in data:
-        plan = plan_from_dict(data | {"flows": []}, scenario)
-        plan = replace(plan, decisions=replace(plan.decisions, flows=_flows(data["flows"])))
-    else:
-        plan = plan_from_dict(data, scenario)
-    require_sound(plan)
-    return plan
-
-
-def _write_plan(packer: Packer, plan: Plan) -> dict[str, Any]:
-    member = packer.add("plans", _plan_by_column(plan))
-    return {"scenario": packer.scenario(plan.scenario), "plan": member}
-
-
-def _read_plan(unpacker: Unpacker, stored: Record) -> Plan:
-    return _audited_plan(unpacker.read(stored["plan"]), unpacker.scenario(stored["scenario"]))
 
 
 def _write_trade_off(packer: Packer, front: TradeOff, _: Plan | None) -> Record:
@@ -118,7 +53,7 @@ def _write_trade_off(packer: Packer, front: TradeOff, _: Plan | None) -> Record:
             "up": float(point.up),
             "title": point.title,
             "proven": bool(point.is_proven),
-            **_write_plan(packer, point.plan),
+            **write_plan(packer, point.plan),
         }
         for point in front.points
     ]
@@ -134,7 +69,7 @@ def _read_trade_off(
             across=finite(point["across"]),
             up=finite(point["up"]),
             title=str(point["title"]),
-            plan=_read_plan(unpacker, point),
+            plan=read_plan(unpacker, point),
             is_proven=bool(point["proven"]),
         )
         for point in stored["points"]
@@ -150,7 +85,7 @@ def _write_sweep(packer: Packer, sweep: Sweep, _: Plan | None) -> Record:
         values = {name: VARIABLES[name].text(value) for name, value in case.items()}
         run: dict[str, Any] = {"values": values}
         if result is not None and result.plan is not None:
-            run["plan"] = packer.add("plans", _plan_by_column(result.plan))
+            run["plan"] = packer.add("plans", plan_by_column(result.plan))
         elif result is not None:
             run |= {"status": result.status, "reason": str(result.error)}
         runs.append(run)
@@ -165,7 +100,7 @@ def _read_sweep(unpacker: Unpacker, stored: Record, _: Plan | None) -> Sweep:
         case = {name: VARIABLES[name].parse(text) for name, text in run["values"].items()}
         cases.append(case)
         if "plan" in run:
-            plan = _audited_plan(unpacker.read(run["plan"]), varied(scenario, case))
+            plan = audited_plan(unpacker.read(run["plan"]), varied(scenario, case))
             results.append(Result(plan))
         elif "status" in run:
             error = ERRORS.get(run["status"], SolverError)
@@ -235,7 +170,7 @@ def _write_case_costs(packer: Packer, costs: CaseCosts, run: Plan | None) -> Rec
                 [each.cost, each.unmet, each.misses_rule, each.gap]
             ).tolist(),
             "forecast_cost": finite_or_none(each.forecast_cost),
-            **(_write_plan(packer, each.plan) if place else {}),
+            **(write_plan(packer, each.plan) if place else {}),
         }
         for place, (title, each) in enumerate(costs.outcomes.items())
     ]
@@ -247,7 +182,7 @@ def _read_case_costs(unpacker: Unpacker, stored: Record, run: Plan | None) -> Ca
         raise ValueError("costs by case belong to a run")
     outcomes = {}
     for each in stored["plans"]:
-        plan = _read_plan(unpacker, each) if "plan" in each else run
+        plan = read_plan(unpacker, each) if "plan" in each else run
         by_case = np.array(each["by_case"], float).reshape(len(run.cases), -1)
         found = Outcomes.of(plan, by_case)
         outcomes[str(each["title"])] = found._replace(
@@ -259,11 +194,11 @@ def _read_case_costs(unpacker: Unpacker, stored: Record, run: Plan | None) -> Ca
 
 
 def _write_alternatives(packer: Packer, plans: list[Plan], _: Plan | None) -> Record:
-    return {"plans": [_write_plan(packer, plan) for plan in plans]}
+    return {"plans": [write_plan(packer, plan) for plan in plans]}
 
 
 def _read_alternatives(unpacker: Unpacker, stored: Record, _: Plan | None) -> list[Plan]:
-    return [_read_plan(unpacker, each) for each in stored["plans"]]
+    return [read_plan(unpacker, each) for each in stored["plans"]]
 
 
 def _places_to_store(replay: Replay, run: Plan) -> list[int]:
@@ -290,7 +225,7 @@ def _packed_step(step: Progress, run: Plan, pause: Callable[[], None]) -> bytes:
     )
     compressor = zlib.compressobj(level=1, wbits=GZIP)
     parts = []
-    data = _plan_by_column(plan)
+    data = plan_by_column(plan)
     data.pop("shoppers_trips", None)  # They are large, and much the same in every step.
     for piece in json_pieces(data):
         parts.append(compressor.compress(piece))
@@ -303,7 +238,7 @@ def _unpacked_step(content: bytes, scenario: Scenario) -> Decisions:
     """A replay has hundreds of plans, so each is read and audited only when it is shown."""
     try:
         text = zlib.decompressobj(GZIP).decompress(content, MOST_UNPACKED_BYTES)
-        return _audited_plan(text, scenario).decisions
+        return audited_plan(text, scenario).decisions
     except (zlib.error, *SIGNS_OF_DAMAGE) as error:
         raise InputError("The plan is damaged in the project file.") from error
 

@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,6 +16,7 @@ from depotwise.engine.files.map_paths import read_in, written_in
 from depotwise.engine.files.plan_json import plan_from_dict, plan_to_dict
 from depotwise.engine.files.projects.exploration_json import read_exploration, write_exploration
 from depotwise.engine.files.projects.project import Entry, Exploration, Project, RunRecord
+from depotwise.engine.files.projects.stored_plans import read_today, write_plan
 from depotwise.engine.files.projects.table_json import (
     columns_json,
     from_format_1,
@@ -92,6 +94,7 @@ class _Packer:
                         "run": entry.runs[plan.key]._asdict(),
                         "scenario": self.scenario(plan.scenario),
                         "plan": self.add("plans", plan_to_dict(plan)),
+                        **({"today": write_plan(self, plan.today)} if plan.today else {}),
                         **self.explorations(project, plan),
                     }
                     for plan in entry.plans
@@ -172,12 +175,7 @@ class _Unpacker:
         entries = []
         explorations = self.explorations(index, None)
         for stored in index["scenarios"]:
-            plans = tuple(
-                plan_from_dict(
-                    json.loads(self.archive.read(each["plan"])), self.scenario(each["scenario"])
-                )
-                for each in stored["plans"]
-            )
+            plans = tuple(map(self.run, stored["plans"]))
             runs: dict[object, RunRecord] = {}
             for plan, record in zip(plans, stored["plans"], strict=True):
                 require_sound(plan)
@@ -187,6 +185,13 @@ class _Unpacker:
             chosen = None if stored.get("chosen") is None else plans[stored["chosen"]]
             entries.append(Entry(self.scenario(stored), plans, chosen, runs=runs))
         return Project(tuple(entries), range(len(entries))[index["current"]], tuple(explorations))
+
+    def run(self, record: dict[str, Any]) -> Plan:
+        data = json.loads(self.read(record["plan"]))
+        plan = plan_from_dict(data, self.scenario(record["scenario"]))
+        if "today" not in record:
+            return plan
+        return replace(plan, today=read_today(self, record["today"]))
 
     def explorations(self, record: dict[str, Any], run: Plan | None) -> list[Exploration]:
         return [read_exploration(self, each, run) for each in record.get("explorations", ())]
