@@ -143,6 +143,8 @@ class WhatIf:
             kept, eased = self._permitting(change, decisions)
             own = self._with_new_sites(decisions, change)
             plan = derived(self.plan, kept, own, objective, METHOD, time.perf_counter() - began)
+            if len(kept.table("depots")) > self._own:  # Today's flows belong to the copies.
+                plan = replace(plan, today=None)
             return Answer(
                 change, shown, decisions, plan, " ".join([*eased, note]).strip(), is_final
             )
