@@ -3,6 +3,15 @@
 import hashlib
 import json
 
+from depotwise.engine import export
+from depotwise.engine.files.projects.project_file import open_project
+
+
+def reopened(plan, folder):
+    """The plan as it comes back from a project file."""
+    export(plan, folder / "plan.depotwise")
+    return open_project(folder / "plan.depotwise").entry.plans[0]
+
 
 def digest(values):
     return hashlib.sha256(json.dumps(values, default=float).encode()).hexdigest()[:12]

@@ -6,21 +6,16 @@ import pytest
 from depotwise.engine import export, solve
 from depotwise.engine.analysis.calibration.calibrating import calibrate
 from depotwise.engine.analysis.what_if import Change, WhatIf
-from depotwise.engine.files.projects.project_file import open_project
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.table import Table
 from depotwise.engine.studies import today
 from depotwise.engine.studies.today import as_it_is, network_before
 from depotwise.engine.travel import sources
-from support.road_grid import Town, places
+from support.road_grid import places
 from support.scenarios import on_a_line, scenario
+from support.stored import reopened
 
 pytestmark = pytest.mark.usefixtures("kernels")
-
-
-def reopened(plan, folder):
-    export(plan, folder / "plan.depotwise")
-    return open_project(folder / "plan.depotwise").entry.plans[0]
 
 
 def test_merging_leaves_today_the_hubs_that_the_plan_does_without():
@@ -53,11 +48,6 @@ def test_a_depot_that_a_what_if_moves_stays_where_it_is_today(tmp_path, study, h
     assert answer.plan.objective == pytest.approx(7 + 2 * 10)
     for plan in (answer.plan, reopened(answer.plan, tmp_path)):
         assert network_before(plan).figures.total == pytest.approx(7 + 2 * 100)
-
-
-@pytest.fixture
-def town(monkeypatch, tmp_path):
-    return Town().install(monkeypatch, tmp_path)
 
 
 @pytest.mark.parametrize("flows", [{}, {"current_depot": ["D0", "D0"]}])
