@@ -52,8 +52,9 @@ CHAINS = [
         for more in (0, 1)
     ),
     *({"periods": 100, "cases": MOST_COMBINATIONS // 100 + more} for more in (0, 1)),
+    {"customers": 4001, "periods": 50, "cases": 100},
     # Each table keeps to its limit, but together they would not fit in memory.
-    {"customers": 20_000, "periods": 50, "cases": 100},
+    {"customers": 4000, "periods": 50, "cases": 100},
     {"depots": 100, "customers": 1000, "periods": 50, "cases": 10},
     {"manufacturers": 300, "depots": 300, "periods": 500},
     {"depots": 100, "customers": 2000, "tariffs": 1000},

@@ -24,8 +24,9 @@ MOST_ROWS = {
     "sizes": 200_000,
 }
 MOST_SIZES_OF_A_SITE = 100
-# Periods x cases x products. Each product's flows in each period and case are set up one by one.
-MOST_COMBINATIONS = 50_000
+# Periods x cases x products. Setting up the flows of each takes some milliseconds, however few
+# the sites, and heeds neither Stop nor the time limit.
+MOST_COMBINATIONS = 10_000
 MOST_PLACES = 1_000_000
 MOST_UNPACKED_BYTES = 2 * 10**9
 # Less than this is taken to be free. Asking the system costs a tenth of a small scenario's run.

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from depotwise.engine.core.errors import Finding
-from depotwise.engine.core.limits import MOST_COMBINATIONS, MOST_SIZES_OF_A_SITE
+from depotwise.engine.core.limits import MOST_COMBINATIONS, MOST_ROWS, MOST_SIZES_OF_A_SITE
 from depotwise.engine.core.words import count, listing, number
 from depotwise.engine.scenario.checks import MOST_OF_A_KIND
 from depotwise.engine.scenario.facilities import WITH_SITE, named_facilities
@@ -39,6 +39,7 @@ def check_supply_chain(scenario: Scenario) -> Iterator[Finding]:
         _inputs(scenario),
         _probabilities(scenario),
         _combinations(scenario),
+        _repeated_orders(scenario),
     ]
     for findings in checks:
         yield from islice(findings, MOST_OF_A_KIND)
@@ -147,6 +148,22 @@ def _combinations(scenario: Scenario) -> Iterator[Finding]:
         message = (
             f"{role}: {factors} make {total:,} combinations, and the limit is "
             f"{MOST_COMBINATIONS:,}. Use fewer, or merge some."
+        )
+        yield Finding("error", message, role)
+
+
+def _repeated_orders(scenario: Scenario) -> Iterator[Finding]:
+    """Demand that names no period applies in each, and likewise for cases."""
+    orders = scenario.table("orders")
+    repeats = np.ones(len(orders) or len(scenario.table("customers")), np.int64)
+    for name, table in (("period", scenario.periods), ("case", scenario.table("cases"))):
+        is_for_all = orders.is_blank(name) if len(orders) else True
+        repeats *= np.where(is_for_all, max(1, len(table)), 1)
+    if repeats.sum() > MOST_ROWS["orders"]:
+        role = "orders" if len(orders) else "customers"
+        message = (
+            f"{role}: over all periods and cases they make {repeats.sum():,} orders, and the limit "
+            f"is {MOST_ROWS['orders']:,}. Use fewer periods or cases, or fewer {role}."
         )
         yield Finding("error", message, role)
 

@@ -38,6 +38,12 @@ def test_periods_times_cases_have_a_limit():
     assert error.startswith(f"cases: 100 periods and {cases + 1} cases make")
 
 
+def test_orders_count_once_for_each_period_and_case():
+    assert errors(chain(customers=2000, periods=100, cases=100)) == []
+    (error,) = errors(chain(customers=2001, periods=100, cases=100))
+    assert error.startswith("customers: over all periods and cases they make 20,010,000 orders")
+
+
 @pytest.mark.parametrize(
     ("sizes", "cause"),
     [
