@@ -215,7 +215,7 @@ def edges() -> None:
         with tempfile.TemporaryDirectory() as folder:
             _write_chain(Path(folder), sizes)
             name = " x ".join(f"{size:,} {role}" for role, size in sizes.items())
-            row(name, *_under_cap("solve", folder, "--time-limit", 5))
+            row(name, *_under_cap("solve", folder, "--time-limit", 200, "--gap", 0.1))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "lines.csv"
         for count in (MOST_ROWS["shipments"], MOST_ROWS["shipments"] + 1):
