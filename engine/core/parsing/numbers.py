@@ -51,12 +51,14 @@ def _form(mark: str, group: str) -> re.Pattern[str]:
 
 _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
 _WORD = re.compile(r"[^\W\d_]+")
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
-_HAS_UNIT = re.compile(r"[^0-9.,' +\-eE]")
+_IN_PLAIN_COLUMNS = b"0123456789.eE+-\n"
+_IN_BARE_NUMBERS = b"0123456789.,' +-eE"
 _ONES = bytes.maketrans(b"23456789", b"11111111")
 _NO_DIGITS = bytes(set(range(256)) - set(b"0123456789\n"))
 # A float holds any whole number of this many digits.
 EXACT_DIGITS = 15
+# A text of so many characters is not searched for a number.
+TOO_LONG = 400
 
 
 @lru_cache(maxsize=65_536)
@@ -68,7 +70,7 @@ def _may_start_unit(word: str) -> bool:
 
 def _dressed(text: str) -> re.Match[str] | None:
     """The parts of a number, if all that follows its digits is a known unit or scale."""
-    if len(text) >= 400:
+    if len(text) >= TOO_LONG:
         return None
     match = _DRESSED.fullmatch(text if text.isascii() else text.translate(ODD_SIGNS))
     if match is None or (match["sign"] == "(") != (match["end"] == ")"):
@@ -120,15 +122,16 @@ def read_plainly(values: Texts, mark: str) -> Floats | None:
     That is by far the commonest case.
     """
     try:
-        text = "\n".join(values)
+        text = "\n".join(values.tolist())
     except TypeError:
         return None
     if mark == ",":
         text = "?" if "." in text else text.replace(",", ".")
-    if _NOT_PLAIN.search(text) or text.count("\n") != len(values) - 1:
+    other_characters = text.encode(errors="replace").translate(None, _IN_PLAIN_COLUMNS)
+    if other_characters or text.count("\n") != len(values) - 1:
         return None
     try:
-        return np.array([word or "nan" for word in text.split("\n")], float)
+        return np.array([float(word or "nan") for word in text.split("\n")])
     except ValueError:
         return None
 
@@ -221,12 +224,18 @@ def mark_evidence(values: Sequence[Any] | Texts) -> tuple[str | None, str | None
     return (votes.most_common(1)[0][0] if votes else None), doubtful
 
 
+def _may_have_units(values: Texts) -> bool:
+    """Whether some cell has a character that no bare number has."""
+    text = "".join([value for value in values.tolist() if isinstance(value, str)])
+    return bool(text.encode(errors="replace").translate(None, _IN_BARE_NUMBERS))
+
+
 def units_in(values: Texts, kind: Kind, header: str = "") -> dict[Unit, list[int]]:
     """The units that are written in the cells, each with the places of the cells that have it."""
     found: defaultdict[Unit, list[int]] = defaultdict(list)
     first = 0
     for piece in _pieces(values):
-        if _HAS_UNIT.search("".join([value for value in piece if isinstance(value, str)])):
+        if _may_have_units(piece):
             alike = defaultdict(list)
             for place, (value, shape) in enumerate(zip(piece, _shapes(piece), strict=True), first):
                 alike[shape if _stands_for_its_cells(shape) else value].append(place)

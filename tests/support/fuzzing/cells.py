@@ -11,6 +11,7 @@ from depotwise.engine import InputError
 from depotwise.engine.core.parsing.dates import possible_orders, read_date, without_times
 from depotwise.engine.core.parsing.durations import read_minutes
 from depotwise.engine.core.parsing.numbers import (
+    TOO_LONG,
     looks_numeric,
     mark_evidence,
     read_number,
@@ -83,7 +84,12 @@ def numbers(chance, folder):
     column = np.array(cells[: chance.randint(1, len(cells))], object)
     kind = chance.choice(["", "goods", "money", "length"])
     one_by_one = [read_number(cell, mark, kind) for cell in column]
-    assert np.array_equal(read_numbers(column, mark, kind), one_by_one, equal_nan=True), column
+    at_once = read_numbers(column, mark, kind)
+    for cell, alone, in_column in zip(column, one_by_one, at_once, strict=True):
+        # Only a column of bare digits is read however long its cells are.
+        is_bare = len(cell) >= TOO_LONG and not math.isnan(in_column)
+        expected = float(cell.replace(mark, ".")) if is_bare else alone
+        assert np.array_equal(in_column, expected, equal_nan=True), cell
     mark_evidence(column)
     units_in(column, kind)
     looks_numeric(cells[0])

@@ -12,6 +12,7 @@ from depotwise.engine.files.importing.order_lines.families import join_families
 from depotwise.engine.files.importing.order_lines.fields import DESTINATION, ORIGIN, ROLE
 from depotwise.engine.files.importing.order_lines.options import Summing
 from depotwise.engine.files.importing.sheets.layout import Sheet
+from depotwise.engine.files.importing.steps.outlines import SEARCHED_COLUMNS
 from depotwise.engine.files.importing.steps.step import Options, Shaping, Step, step_key
 from depotwise.engine.files.importing.words.roles import exact_role, role_by_name
 from depotwise.engine.scenario.fields import key
@@ -35,6 +36,8 @@ def sum_order_lines(shaping: Shaping) -> None:
             continue
         if draft.choices.role != ROLE and (grid.is_export or grid.is_hidden):
             continue
+        if draft.expected_role == "lanes" and len(grid.columns) > SEARCHED_COLUMNS:
+            continue  # It is a matrix, which takes long to lay out.
         if (sheet := shaping.sheet(draft)) is not None:
             _consider(shaping, draft, sheet)
 

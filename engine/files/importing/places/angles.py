@@ -82,6 +82,8 @@ def read_angle(value: Any, axis: str) -> float:
 
 def plain_angles(values: Texts) -> Floats | None:
     """All at once, if each is blank or a bare number."""
+    if not any(isinstance(value, str) and value for value in values):  # as a workbook holds them
+        return gather((math.nan if value == "" else value for value in values), float)
     for mark in ".,":
         if (plain := read_plainly(values, mark)) is not None:
             return plain

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from depotwise.engine.core.arrays import gather
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.parsing.numbers import looks_numeric
 from depotwise.engine.core.parsing.vocabulary import meaning
@@ -19,6 +20,8 @@ from depotwise.maps.arrays import Flags, Ints
 
 # Rows as far from the end as this may be totals or footnotes.
 TAIL_ROWS = 6
+# What a matrix holds where there is no lane.
+NO_LANE = frozenset({"", "-", "–", "—", "x", "X"})
 YEAR = re.compile(r"(19|20)\d\d")
 # How a footnote starts that needs no gap above it to be told from a site.
 FOOTNOTE = re.compile(
@@ -339,7 +342,7 @@ def melted(sheet: Sheet, measure: str) -> Sheet:
     """
     cells = joined(sheet.columns[1:])
     across = len(sheet.columns) - 1
-    gaps = np.isin(cells.values, np.array(["", "-", "–", "—", "x", "X"], object))
+    gaps = gather(map(NO_LANE.__contains__, cells.values), bool)
     columns = {
         "from": Cells(sheet.columns[0].values, np.tile(sheet.columns[0].codes, across)),
         "to": Cells(
