@@ -198,7 +198,7 @@ def _open(
     if path.suffix.lower() == project_file.SUFFIX and not path.is_dir():
         project = project_file.open_project(path)
         return project.entry.scenario, project, []
-    drafts, notices = source_drafts(path, tick, encoding)
+    drafts, notices = source_drafts(path, tick, encoding, is_scenario=True)
     return (
         Scenario(name=path.resolve().name if path.is_dir() else path.stem, notices=tuple(notices)),
         None,

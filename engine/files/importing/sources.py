@@ -18,6 +18,7 @@ from depotwise.engine.files.importing.words.roles import ROLES, SKIP, exact_role
 from depotwise.engine.files.sheet_titles import sheets_for_readers
 from depotwise.engine.scenario.additions import ADDED_TABLES
 from depotwise.engine.scenario.fields import key
+from depotwise.engine.scenario.placing import DEMAND
 
 # A notice names this many files of a folder, and counts the rest.
 MOST_NAMED_FILES = 20
@@ -45,12 +46,22 @@ TEMPLATE_HELP = ["sheet", "column", "unit", "meaning"]
 
 
 def source_drafts(
-    path: Path, tick: Tick = no_tick, encoding: str | None = None
+    path: Path, tick: Tick = no_tick, encoding: str | None = None, is_scenario: bool = False
 ) -> tuple[list[Draft], list[str]]:
-    """All that a file or a folder holds, and notices of what was passed over."""
+    """All that a file or a folder holds, and notices of what was passed over.
+
+    With `is_scenario`, nobody will choose among the sheets, so a plan's workbook is refused.
+    """
     if not path.is_dir():
         grids = read_grids(path, tick, encoding)
         repeats = sheets_for_readers(grid.name for grid in grids)
+        has_demand = any(exact_role(grid.name) in DEMAND for grid in grids)
+        if is_scenario and repeats and not has_demand:
+            raise InputError(
+                f"{path.name} is the workbook of a plan, which lacks much of its scenario. "
+                "Open the project or the files that the plan was made from. To take one sheet as "
+                "a table, use --table ROLE=FILE#SHEET, or import the workbook in the window."
+            )
         read = [grid for grid in grids if grid.name not in repeats]
         passed_over = [
             f"{grid.source} repeats a plan's other sheets in words, so it is not read."

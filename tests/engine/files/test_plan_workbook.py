@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
-from depotwise.engine import export, load
+from depotwise.engine import InputError, export, load
 from depotwise.engine.files.importing.sources import source_drafts
 from depotwise.engine.files.writers import plan_workbook
 from depotwise.engine.reports.tables import plan_tables, scenario_tables
@@ -54,6 +54,18 @@ def test_importing_it_reads_only_the_sheets_for_programs(tmp_path):
     read = {draft.grid.name for draft in drafts}
     assert read == {"Summary", "Costs", "Sites", "Flows", "Assignments", "Service", "Run"}
     assert sum("repeats a plan's other sheets" in notice for notice in notices) == 4
+
+
+def test_it_is_refused_as_a_scenario_unless_customers_were_added(tmp_path):
+    export(proposal(), path := tmp_path / "plan.xlsx")
+    with pytest.raises(InputError, match=r"plan\.xlsx is the workbook of a plan"):
+        load(path)
+    assert len(load(tables={"depots": f"{path}#Sites"}).table("depots")) == 3
+
+    book = openpyxl.load_workbook(path)
+    book.create_sheet("Customers").append(["id", "x", "y"])
+    book.save(path)
+    assert source_drafts(path, is_scenario=True)[0]
 
 
 def test_a_long_table_is_written_once(tmp_path, monkeypatch):
