@@ -63,6 +63,9 @@ DEMANDS = (
     ("orders", "demand"),
     ("orders", "supply"),
     ("demand_points", "weight"),
+    # Today's flows grow with demand, or the plan would be set against a network that does less.
+    ("shipments", "quantity"),
+    ("shipments", "cost"),
 )
 # For each kind of site, the tables and columns that the other two factors multiply.
 SCALED = {

@@ -5,6 +5,7 @@ import pytest
 
 from depotwise.engine import export, solve
 from depotwise.engine.analysis.calibration.calibrating import calibrate
+from depotwise.engine.analysis.sweeps import varied
 from depotwise.engine.analysis.what_if import Change, WhatIf
 from depotwise.engine.runs.pool import Stop
 from depotwise.engine.scenario.table import Table
@@ -93,3 +94,17 @@ def test_tariffs_that_were_fitted_to_straight_lines_are_questioned_by_road(town)
     assert doubt.startswith("The outbound tariffs give about")
     assert "% more than the freight that was paid" in doubt
     assert not doubts(calibrate(moved_to_roads).scenario)
+
+
+def test_a_sweep_of_demand_scales_todays_flows_and_their_freight():
+    shipments = {"from": ["D1"], "to": ["C1"], "quantity": [3], "cost": [30]}
+    today_as_planned = scenario(
+        {"study": "capacitated"},
+        depots=on_a_line("D", [0]),
+        customers=on_a_line("C", [10], demand=[3]),
+        shipments=shipments,
+    )
+    doubled = varied(today_as_planned, {"demand_factor": 2})
+    assert doubled.values("shipments", "cost").tolist() == [60]
+    flows = as_it_is(doubled).plan
+    assert (flows.objective, flows.breaches) == (60, ())
