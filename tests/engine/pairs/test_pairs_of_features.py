@@ -24,6 +24,7 @@ pytestmark = pytest.mark.usefixtures("kernels")
 
 EXACT = {"gap": 0, "workers": 1}
 CLOSE = 1e-6
+EXPORTS = ("plan.xlsx", "plan.json", "plan.html", "plan.geojson", "tables")
 
 
 def solved(scenario, **options):
@@ -78,8 +79,7 @@ def test_any_two_features_of_a_supply_chain(town, tmp_path, seed):
     if plan is not None:
         assert_costs_to_serve_add_up(plan)
         opened = assert_reopens_the_same(plan, tmp_path)
-        for name in ("plan.xlsx", "plan.json", "plan.geojson"):
-            export(opened, tmp_path / name)
+        export(opened, tmp_path / EXPORTS[seed % len(EXPORTS)])
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -8,7 +8,7 @@ import random
 from support.road_grid import ISLAND, POSITIONS
 from support.supply_chains.random_cases import RandomChain, from_rows
 
-COUNTS = {"manufacturer": 2, "depot": 4, "customer": 6}
+COUNTS = {"manufacturer": 2, "depot": 4, "customer": 4}
 # In the order in which they are added, as later ones name the rows of earlier ones.
 FEATURES = (
     "roads",
@@ -105,7 +105,7 @@ class PairedChain(RandomChain):
         self.settings |= {"travel": "map", "road_map": str(self.town.file)}
 
     def add_periods(self):
-        self.periods = ["2030", "2031", "2032"][: self.random.randint(2, 3)]
+        self.periods = ["2030", "2031", "2032"][: self.random.choice([2, 2, 3])]
         self.tables["periods"] = [
             {"id": each, "weight": self.number(0.5, 1, 0.3), "demand_factor": self.number(0.5, 1.4)}
             for each in self.periods

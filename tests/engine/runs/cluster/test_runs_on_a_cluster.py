@@ -19,6 +19,8 @@ from depotwise.engine.studies.generating import generate
 from depotwise.engine.studies.registry import STUDIES
 from support import REPOSITORY
 from support.cluster import Cluster, divided, read_file, where_and_sum
+from support.road_grid import Town
+from support.supply_chains.paired import with_features
 
 pytestmark = pytest.mark.usefixtures("kernels")
 SIZES = {"manufacturers": 10, "depots": 30, "customers": 120}
@@ -48,6 +50,16 @@ def test_the_plan_is_the_same_as_on_threads(cluster, study, method, iterations):
     there = solve(scenario, cluster=cluster.address, **options)
     assert (there.open, there.objective, there.workers) == (here.open, here.objective, 2)
     assert list(there.flows) == list(here.flows)
+
+
+def test_a_supply_chain_by_road_needs_no_map_on_the_workers(cluster, monkeypatch, tmp_path):
+    """The town's roads exist in this process alone."""
+    features = {"roads", "periods", "cases", "shortage", "tariffs"}
+    scenario = with_features(features, 0, Town().install(monkeypatch, tmp_path))
+    here = solve(scenario, gap=0, workers=1)
+    there = solve(scenario, gap=0, cluster=cluster.address)
+    assert (there.status, there.workers) == ("optimal", 2)
+    assert there.objective == pytest.approx(here.objective)
 
 
 @pytest.mark.parametrize(
