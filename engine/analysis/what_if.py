@@ -30,6 +30,7 @@ from depotwise.engine.scenario.edits import delete_rows, duplicate_rows, set_cel
 from depotwise.engine.scenario.greenfield import with_share_stated
 from depotwise.engine.scenario.placing import move_sites, names_near
 from depotwise.engine.scenario.scenario import Scenario
+from depotwise.engine.scenario.shipments import is_in_use_today
 from depotwise.engine.scenario.studied import as_studied
 from depotwise.engine.studies.registry import study_named
 from depotwise.engine.studies.solving import solve
@@ -279,20 +280,20 @@ class WhatIf:
         stays the same.
         """
         exists = self.sites.values("depots", "existing") == 1
-        if not len(rows := np.array(sorted(row for row in change.moved if exists[row]), int)):
+        is_todays = exists | is_in_use_today(self.sites.tables, "depots")
+        if not len(rows := np.array(sorted(row for row in change.moved if is_todays[row]), int)):
             return scenario
         copies = len(scenario.table("depots")) + np.arange(len(rows))
         scenario = duplicate_rows(scenario, {"depots": rows})
         scenario = move_sites(scenario, "depots", copies, self.sites.positions("depots")[rows])
         names = self.sites.table("depots").labels[rows] + ", today"
-        scenario = set_cells(
-            scenario, "depots", copies, {"status": "closed", "name": names, "existing": 1.0}
-        )
+        cells = {"status": "closed", "name": names, "existing": exists[rows].astype(float)}
+        scenario = set_cells(scenario, "depots", copies, cells)
         scenario = with_todays_flows_at(scenario, rows, copies)
         if self._is_supply_chain:  # A move is no closing and no opening.
             is_open = self.is_open(change)[rows]
             scenario = set_cells(scenario, "depots", copies[is_open], {"closing_cost": 0.0})
-            scenario = set_cells(scenario, "depots", rows, {"opening_cost": 0.0})
+            scenario = set_cells(scenario, "depots", rows[exists[rows]], {"opening_cost": 0.0})
         return set_cells(scenario, "depots", rows, {"existing": 0.0})
 
     def around(self, change: Change) -> Scenario:

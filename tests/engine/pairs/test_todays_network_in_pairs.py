@@ -51,6 +51,18 @@ def test_a_depot_that_a_what_if_moves_stays_where_it_is_today(tmp_path, study, h
         assert network_before(plan).figures.total == pytest.approx(7 + 2 * 100)
 
 
+@pytest.mark.parametrize("study", ["capacitated", "network"])
+def test_so_does_one_that_todays_flows_use_though_it_is_marked_as_new(study):
+    rented = scenario(
+        {"study": study},
+        depots=on_a_line("D", [0, 300], existing=[0, 1]),
+        customers=on_a_line("C", [100], current_depot=["D1"]),
+    )
+    what_if = WhatIf(solve(rented, workers=1, with_baseline=False))
+    moved = what_if.around(Change().moving(0, (90, 0)))
+    assert as_it_is(moved).plan.objective == 100
+
+
 @pytest.mark.parametrize("flows", [{}, {"current_depot": ["D0", "D0"]}])
 def test_a_project_holds_todays_network_and_needs_no_map_for_it(town, tmp_path, monkeypatch, flows):
     depots = places("depots", [0, 18], existing=[1, 0], fixed_cost=[10, 10])
