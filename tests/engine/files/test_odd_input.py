@@ -48,6 +48,38 @@ def test_a_scale_that_would_overflow_is_unclear(tmp_path):
         read(tmp_path, "customers", f"id,x,y,Demand ({scale})\nA,500,700,3\nB,900,800,4")
 
 
+def beside_sites(folder, name, content):
+    (folder / "depots.csv").write_text("id,lat,lon\nD1,48,2")
+    (folder / "customers.csv").write_text("id,lat,lon\nC1,48.5,2\nC2,49,3")
+    (folder / name).write_text(content, "utf-8")
+    return load(folder)
+
+
+@pytest.mark.parametrize("space", [" ", "\u00a0", "\u202f", "’"])
+def test_thousands_in_the_edges_of_bands(tmp_path, space):
+    assert read_band(f"1{space}500 – 3{space}000 km") == (1500, 3000)
+    card = f"From km;To km;Cost per unit\n0;1{space}500;5\n1{space}500;3{space}000;9"
+    scenario = beside_sites(tmp_path, "Rate card.csv", card)
+    assert column(scenario, "tariffs", "up_to") == [1500, 3000]
+
+
+@pytest.mark.parametrize(
+    ("headers", "role"),
+    [("Mar 2026,Feb 2026,Jan 2026", "customers"), ("Chilled,Frozen,Ambient", "orders")],
+)
+def test_a_first_column_of_figures_counts_if_a_later_one_names_the_rows(tmp_path, headers, role):
+    scenario = beside_sites(tmp_path, "Demand.csv", f"{headers},Customer\n1,2,4,C1\n8,16,32,C2")
+    assert sum(column(scenario, role, "demand")) == 63
+
+
+def test_figures_that_would_overflow_their_sum_are_bad_cells(tmp_path):
+    with pytest.raises(InputError, match="row 2, Jan: '1e308'"):
+        beside_sites(tmp_path, "Demand.csv", "Customer,Jan,Feb\nC1,1e308,1e308\nC2,1,2")
+    lines = "Ship date,Customer,Lat,Lon,Weight" + "\n2026-01-13,C1,48,2,1e308" * 2
+    with pytest.raises(InputError, match=r"row 2, Weight: 1e\+308 is too large"):
+        read(tmp_path, "shipments", lines)
+
+
 def test_groups_of_anylogistix_may_all_hold_each_other(tmp_path):
     others = [f"G{number}" for number in range(30)]
     groups = [["Name", "Customers", "Sites", "Groups"], ["DCs", None, "List 1", "G0"]]

@@ -193,7 +193,7 @@ def rate_cards(chance, folder):
     """The tariffs have the card's bands and prices, however those are written."""
     edges = sorted(chance.sample(range(50, 3000, 50), chance.randint(2, 4)))
     prices = sorted(each / 4 for each in chance.sample(range(4, 400), len(edges) + 1))
-    mark, separator = chance.choice([(".", ""), (".", ","), (",", "."), (",", " ")])
+    mark, separator = chance.choice([(".", ""), (".", ","), (",", "."), (",", "\u00a0")])
     marks = str.maketrans({",": separator, ".": mark})
     between = chance.choice(["{}-{}", "{} – {} km", "{} to {}", "{} bis {} km", "{}..{}"])
     gap = chance.randint(0, 1)

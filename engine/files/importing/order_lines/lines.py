@@ -179,7 +179,9 @@ def _read_amounts(reading: Reading, choices: Choices) -> Amounts:
         if declared.kind == "number" and declared.name in reading.mapping:
             signed = replace(declared, minimum=-math.inf)
             column = reading.mapping[declared.name]
-            found[declared.name] = read_amounts(reading, signed, column, marks, choices)
+            values = read_amounts(reading, signed, column, marks, choices)
+            # Those that are too large are reported, and would overflow the totals.
+            found[declared.name] = np.where(signed.out_of_range(values), np.nan, values)
     return Amounts(found["quantity"], found.get("cost"))
 
 

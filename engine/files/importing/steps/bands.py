@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from depotwise.engine.core.parsing.numbers import ODD_SIGNS
 from depotwise.engine.core.parsing.units import unit_of
 from depotwise.engine.core.parsing.vocabulary import meaning
 from depotwise.engine.files.importing.cells import as_text
@@ -48,7 +49,8 @@ class Bands:
 
 def _numbers(text: str) -> list[float]:
     """No band ends at a thousandth, so "1,000" and "1.000" are both a thousand."""
-    return [float(re.sub(_GROUPING, "", each).replace(",", ".")) for each in _NUMBER.findall(text)]
+    written = _NUMBER.findall(text.translate(ODD_SIGNS))
+    return [float(re.sub(_GROUPING, "", each).replace(",", ".")) for each in written]
 
 
 def read_band(text: str) -> Band | None:

@@ -30,6 +30,7 @@ from depotwise.engine.files.importing.steps.outlines import DASHES, Outline, out
 from depotwise.engine.files.importing.steps.step import Options, Shaping, Step
 from depotwise.engine.files.importing.words.labels import grain_of, time_label
 from depotwise.engine.scenario.declarations import SUPPLY_CHAIN
+from depotwise.engine.scenario.fields import LARGEST_NUMBER
 from depotwise.engine.scenario.scenario import ONLY_PRODUCT
 from depotwise.maps.arrays import Floats, Ints
 
@@ -92,6 +93,7 @@ def read_figures(
         values = numbers.read_numbers(cells.values, marks.of(column), "goods")
         is_blank = np.isin(cells.values, np.array(["", *DASHES], object))
         causes = [f"'{as_text(value)[:60]}' is not a number" for value in cells.values]
+        values[np.abs(values) > LARGEST_NUMBER] = np.nan
         reading.report(column, np.isnan(values) & ~is_blank, causes.__getitem__)
         units |= {unit.goods for unit in numbers.units_in(cells.values, "goods")} - {""}
         figures.append(np.nan_to_num(values)[cells.codes])

@@ -126,7 +126,9 @@ def _find_run(shaping: Shaping, outline: Outline) -> Run | None:
     taken -= {column for column in taken if is_product_family(head.headers[column])}
     # A month with no figures yet is still one of the run.
     blank = [column for column, cells in enumerate(head.columns) if not cells.filled.any()]
-    free = [column for column in sorted({*outline.numeric, *blank} - taken) if column > 0]
+    if not _starts_with_figures(outline):
+        taken.add(0)
+    free = sorted({*outline.numeric, *blank} - taken)
     if len(free) < 2:
         return None
     sites = known_words(shaping)
@@ -149,6 +151,13 @@ def _find_run(shaping: Shaping, outline: Outline) -> Run | None:
     if has_products and len({(unit.goods, unit.power) for unit in units}) > 1:
         return None
     return replace(run, subtotals=[*run.subtotals, *totals])
+
+
+def _starts_with_figures(outline: Outline) -> bool:
+    """Whether the first column is a month or a product, and a later one names the rows."""
+    header = outline.head.headers[0]
+    is_named_later = any(outline.mapping.get(name, 0) > 0 for name in ("id", "name"))
+    return is_named_later and (time_label(header) is not None or is_product_family(header))
 
 
 def _run_of_times(head: Sheet, free: list[int]) -> Run | None:
