@@ -17,15 +17,12 @@ HERE = Path(__file__).resolve().parent
 PYTHON_VERSION = "3.13"
 COMPILER = "x86_64-w64-mingw32-gcc"
 PROGRAMS = ("wine", "wineserver", "makensis", COMPILER, "Xvfb")
-# The Debian packages that bring those, and stand-ins for the fonts of Windows.
+# The Debian packages that bring those, stand-ins for the fonts of Windows, and the libraries of X
+# that Wine loads but only recommends.
 PACKAGES = [
-    "wine",
-    "wine64",
-    "nsis",
-    "gcc-mingw-w64-x86-64",
-    "xvfb",
-    "fonts-wine",
-    "fonts-liberation",
+    *("wine", "wine64", "nsis", "gcc-mingw-w64-x86-64", "xvfb"),
+    *("fonts-wine", "fonts-liberation"),
+    *("libxcomposite1", "libxcursor1", "libxi6", "libxinerama1"),
 ]
 # All that Qt takes from mscms.dll. Each gives 0 to say that it failed.
 COLOUR_FUNCTIONS = (
