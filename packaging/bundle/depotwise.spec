@@ -4,7 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+from PyInstaller.utils.hooks import (
+    collect_data_files,
+    collect_delvewheel_libs_directory,
+    collect_submodules,
+    copy_metadata,
+)
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
@@ -63,6 +68,13 @@ def stripped(entry):
     return name, str(copy), kind
 
 
+def own_libraries(package):
+    """The DLLs that a wheel for Windows brings. PyInstaller skips one that NumPy brings too, and the
+    package could then be imported only after NumPy."""
+    _, libraries = collect_delvewheel_libs_directory(package)
+    return [(str(Path(folder) / Path(source).name), source, "BINARY") for source, folder in libraries]
+
+
 icons = {"png": icon("png", 256), "ico": icon("ico", 256), "icns": icon("icns", 512)}
 datas = [each for name in ("depotwise.resources", "depotwise.docs", "pyogrio", "pyproj") for each in collect_data_files(name)]
 for name in ("depotwise", "distributed", "pyogrio", "pyproj"):  # With their licences.
@@ -94,6 +106,7 @@ programs = [
     for name, has_console in names.items()
 ]
 binaries = [stripped(entry) for entry in trimmed(analysis.binaries)]
+binaries += own_libraries("highspy") + own_libraries("osmium")
 folder = COLLECT(*programs, binaries, trimmed(analysis.datas), name="depotwise")
 if sys.platform == "darwin":
     BUNDLE(
