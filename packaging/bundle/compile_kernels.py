@@ -16,6 +16,16 @@ def compile_all() -> None:
     print("Compiling the kernels. This takes a few minutes.", flush=True)
     for warm_ups in [(warm_raster,), *warm_ups_by_study()]:
         compiling.prepare(warm_ups, threading.Event())
+    compile_contraction()
+
+
+def compile_contraction() -> None:
+    """It has no warm-up, since only the child process that prepares a road map runs it."""
+    from depotwise.engine.travel.roads.network import network_from_edges
+    from depotwise.engine.travel.roads.osm_preparing import with_hierarchy
+
+    ends = [(0.0, 0.0), (1.0, 0.0)]
+    with_hierarchy(network_from_edges(ends, [0, 1], [1, 0], [1.0, 1.0]))
 
 
 if __name__ == "__main__":
