@@ -9,7 +9,14 @@ import random
 from support.fuzzing.cells import dates, headers, numbers, places
 from support.fuzzing.projects import projects
 from support.fuzzing.roads import road_maps, servers
-from support.fuzzing.sheets import large_text, long_cells, order_lines, rate_cards, tables
+from support.fuzzing.sheets import (
+    large_text,
+    long_cells,
+    order_lines,
+    rate_cards,
+    tables,
+    wide_tables,
+)
 
 TARGETS = {
     target.__name__: target
@@ -22,6 +29,7 @@ TARGETS = {
         tables,
         long_cells,
         order_lines,
+        wide_tables,
         rate_cards,
         projects,
         servers,

@@ -39,6 +39,7 @@ SHAPES = {
     "13/01/2026,S1,C1,D1,Tea,2,30\n14/02/2026,S2,C2,D2,Tea,3,40\n15/03/2026,S3,C1,D1,Jam,1,20",
 }
 SAMPLE_ROWS = 8
+SEPARATORS_AND_MARKS = (",.", ".,", " ,", "\u00a0,", "’.")
 TOWNS = {"Lyon": (45.76, 4.83), "Nantes": (47.22, -1.55), "Lille": (50.63, 3.06)}
 
 
@@ -159,7 +160,7 @@ def long_cells(chance, folder):
 def order_lines(chance, folder):
     """Each customer's demand is the sum of its lines within the dates. Then they are spoilt."""
     date_form = chance.choice(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y %H:%M", "%d.%m.%Y", "%d-%b-%y"])
-    marks = str.maketrans(",.", chance.choice([",.", ".,", " ,"]))
+    marks = str.maketrans(",.", chance.choice(SEPARATORS_AND_MARKS))
     rows = [["Ship date", "Order no", "Customer", "Lat", "Lon", "Warehouse", "Weight", "Freight"]]
     expected = Counter()
     for line in range(chance.randint(6, 30)):
@@ -187,6 +188,24 @@ def order_lines(chance, folder):
     options["dates"] = chance.choice([None, None, options["dates"], f"2025..{junk(chance)}"])
     with suppress(InputError):
         load_and_check(None, keep=chance.choice([(), "months", "years", "lines"]), **options)
+
+
+def wide_tables(chance, folder):
+    """All months or products across the columns count, in whatever order the columns are."""
+    labels = chance.choice(["Jan,Feb,Mar,Apr", "2026-01,2026-02", "Q1,Q2,Q3", "Chilled,Frozen,Dry"])
+    marks = str.maketrans(",.", chance.choice(SEPARATORS_AND_MARKS))
+    columns = [[chance.choice(["Customer", "Kunde", "Customer ID"]), "C1", "C2", "C3"]]
+    total = 0
+    for label in labels.split(","):
+        amounts = [chance.randint(1, 20_000) / 4 for _ in range(3)]
+        total += sum(amounts)
+        columns.append([label, *(f"{each:,.2f}".translate(marks) for each in amounts)])
+    chance.shuffle(columns)
+    _write_folder(folder, {"customers": [row[:3] for row in _rows(SITES["customers"])]})
+    _write_folder(folder, {"Demand": zip(*columns, strict=True)}, delimiter=chance.choice(";\t"))
+    scenario = load(folder)
+    role = "orders" if "orders" in scenario.tables else "customers"
+    assert scenario.table(role).column("demand").sum() == total, columns
 
 
 def rate_cards(chance, folder):
