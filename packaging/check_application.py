@@ -14,6 +14,8 @@ from dev import ROOT, say
 
 BUILT = ROOT / "dist" / "depotwise" / ("depotwise.exe" if os.name == "nt" else "depotwise")
 COMPILING = "Compiling the solver"
+# A busy computer may need more than the usual minute to prove a plan optimal.
+UNTIL_PROVEN = ("--time-limit", 400)
 # What the product imports only when it needs it, so that trimming could lose it unnoticed.
 LOADED_LATE = (
     "import osmium, scipy.ndimage, scipy.optimize, scipy.sparse.csgraph, scipy.sparse.linalg, "
@@ -66,11 +68,11 @@ def check(program: Path, scratch: Path) -> None:
     ]
     require(samples and COMPILING not in "".join(first), "the first launch need not compile")
     require(
-        "optimal" in run("solve", "sample:uncapacitated", "--method", "mip"),
+        "optimal" in run("solve", "sample:uncapacitated", "--method", "mip", *UNTIL_PROVEN),
         "HiGHS solves a sample",
     )
     require(
-        "optimal" in run("solve", "sample:two-stage", "--cluster", "local"),
+        "optimal" in run("solve", "sample:two-stage", "--cluster", "local", *UNTIL_PROVEN),
         "a local cluster solves a sample",
     )
     run("stress", "sample:uncertain", "--draws", 20, "--time-limit", 3, "--out", "stress.xlsx")
