@@ -17,6 +17,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+# The search for the rest of a start ends after so many nodes, as HiGHS's own does.
+START_NODES = 500
+
 
 def exit_with_parent() -> None:
     """Wait until standard input closes, as it does when the parent ends, and then exit."""
@@ -45,6 +48,32 @@ def load_model(highs: highspy.Highs, model: dict[str, Any]) -> None:
     )
     if loaded == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model")
+
+
+def has_solution(highs: highspy.Highs) -> bool:
+    """Whether the last run found a feasible solution."""
+    feasible = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    return bool(highs.getInfo().primal_solution_status == feasible)
+
+
+def set_start(highs: highspy.Highs, model: dict[str, Any], variables: Any, values: Any) -> None:
+    """Find the other variables of a solution with these values, and have HiGHS start from it.
+
+    HiGHS would do this by itself, but it would then report the bounds of that smaller search as
+    if they were those of the whole model.
+    """
+    count = len(variables)
+    _, most_nodes = highs.getOptionValue("mip_max_nodes")
+    highs.setOptionValue("mip_max_nodes", min(most_nodes, START_NODES))
+    highs.changeColsBounds(count, variables, values, values)
+    highs.run()
+    solution = np.array(highs.getSolution().col_value) if has_solution(highs) else None
+
+    highs.setOptionValue("mip_max_nodes", most_nodes)
+    highs.changeColsBounds(count, variables, model["lower"][variables], model["upper"][variables])
+    highs.clearSolver()
+    if solution is not None:
+        highs.setSolution(len(solution), np.arange(len(solution), dtype=np.int32), solution)
 
 
 def main() -> None:
@@ -76,18 +105,17 @@ def main() -> None:
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses the option {name}={value}")
     load_model(highs, model)
-    del model
+    highs.cbMipImprovingSolution.subscribe(lambda event: send_solution(event.data_out.mip_solution))
     if start is not None:
         variables, values = start
-        highs.setSolution(len(variables), variables.astype(np.int32), values.astype(float))
-    highs.cbMipImprovingSolution.subscribe(lambda event: send_solution(event.data_out.mip_solution))
+        set_start(highs, model, variables.astype(np.int32), values.astype(float))
+    del model
     highs.cbMipInterrupt.subscribe(lambda event: send_bound(event.data_out.mip_dual_bound))
     highs.run()
 
-    info = highs.getInfo()
-    if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible):
+    if has_solution(highs):
         send_solution(highs.getSolution().col_value)
-        send_bound(info.mip_dual_bound)
+        send_bound(highs.getInfo().mip_dual_bound)
     send("end", highs.getModelStatus().name)
     os._exit(0)
 

@@ -1,10 +1,16 @@
 import threading
+from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 
 from depotwise.engine import DepotwiseError, NoPlanError, solve
+from depotwise.engine.runs.options import Options
+from depotwise.engine.runs.run import Run
+from depotwise.engine.runs.thread_pool import ThreadPool
 from depotwise.engine.solvers.numerics import highs
+from depotwise.engine.solvers.numerics.linear_model import LinearModel
 from depotwise.engine.studies.generating import generate
 from support.scenarios import by_hand
 
@@ -32,3 +38,20 @@ def test_a_child_that_dies_is_an_error(monkeypatch, tmp_path):
     monkeypatch.setattr(highs, "CHILD", broken)
     with pytest.raises(DepotwiseError, match="no licence to think"):
         solve(by_hand(), method="mip")
+
+
+def test_the_bounds_hold_for_the_whole_model_after_a_poor_partial_start():
+    """One cheap variable meets every row. The start forbids it, which leaves a hard knapsack."""
+    random = np.random.default_rng(0)
+    model = LinearModel()
+    shortcut = model.variables(np.ones(1), whole=True)
+    items = model.variables(random.uniform(50, 100, 20), whole=True)
+    for weights in random.uniform(1, 20, (4, 20)):
+        model.rows(1, (0, items, weights), (0, shortcut, 100.0), lower=100)
+    solutions = []
+    bounds = []
+    with closing(ThreadPool(1)) as pool:
+        run = Run(pool, Options(600, None, 0, 0, 1), str, lambda _: None)
+        highs.solve_mip(model, run, solutions.append, bounds.append, (shortcut, np.zeros(1)))
+    assert solutions[0][shortcut] == 0
+    assert max(bounds) == pytest.approx(1)
