@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from depotwise.engine.core.errors import InputError
 from depotwise.engine.core.limits import require_small_archive
 from depotwise.engine.files.atomic import write_files
@@ -62,7 +64,8 @@ def open_project(path: Path) -> Project:
                     f"This one reads up to format {FORMAT}: upgrade it to open the file."
                 )
             try:
-                return _Unpacker(archive, path.parent, index["format"]).project(index)
+                with np.errstate(over="raise"):  # No sound plan overflows its audit.
+                    return _Unpacker(archive, path.parent, index["format"]).project(index)
             except InputError as error:
                 raise InputError(f"{path.name} cannot be opened. {error}") from error
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

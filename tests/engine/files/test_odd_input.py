@@ -105,3 +105,13 @@ def test_a_plan_that_could_not_be_saved_or_exported_again_is_damaged(tmp_path, c
     members[name] = json.dumps(json.loads(members[name]) | change)
     with pytest.raises(InputError, match=r"p\.depotwise is damaged"):
         open_project(write_members(tmp_path / "p.depotwise", members))
+
+
+def test_a_plan_that_overflows_its_audit_is_damaged(tmp_path):
+    members = dict(members_of(REPOSITORY / "tests/engine/files/format-1.depotwise"))
+    name = next(name for name in members if name.startswith("plans"))
+    plan = json.loads(members[name])
+    plan["flows"] = [flow | {"quantity": 1e308} for flow in plan["flows"]]
+    members[name] = json.dumps(plan)
+    with pytest.raises(InputError, match=r"p\.depotwise is damaged"):
+        open_project(write_members(tmp_path / "p.depotwise", members))
