@@ -291,7 +291,9 @@ def _read_front(data: Mapping[str, Any], scenario: Scenario) -> Decisions:
             tuple(each["site"]): np.array([each["km"], each["minutes"]], float)
             for each in data["shoppers_trips"]
         }
-    return Decisions.of_front(Front(plans, int(data["evaluations"]), _expansion(data["picked"])))
+    return Decisions.of_front(
+        Front(plans, int(finite(data["evaluations"])), _expansion(data["picked"]))
+    )
 
 
 def _flows(rows: Sequence[Mapping[str, Any]], scenario: Scenario, is_chain: bool) -> Flows:
@@ -377,8 +379,8 @@ def plan_from_dict(data: Mapping[str, Any], scenario: Scenario) -> Plan:
         decisions=replace(form.read(data, scenario), road_trips=_road_trips(data)),
         study=str(data["study"]),
         method=str(data["method"]),
-        seed=int(data["seed"]),
-        workers=int(data["workers"]),
+        seed=int(finite(data["seed"])),
+        workers=int(finite(data["workers"])),
         status="optimal" if data["status"] == "optimal" else "feasible",
         objective=finite(data["objective"]),
         lower_bound=finite_or_none(data["lower_bound"]),

@@ -94,6 +94,7 @@ def test_groups_of_anylogistix_may_all_hold_each_other(tmp_path):
         {"limits": {"gap": []}},
         {"parameters": {"size": {"a": 1}}},
         {"seconds": math.nan},
+        {"seed": 10**400},
         {"lower_bound": math.inf},
         {"baseline": "nan"},
         {"history": [[0, math.inf, None]]},
