@@ -207,10 +207,10 @@ def _solve_linear_relaxation(knapsack: Knapsack) -> tuple[float, float, float, f
     workspace = knapsack.workspace
     needed = knapsack.needed
     small_cost, small_size = _choose_at(knapsack, 0.0)
+    copy_into(workspace.too_small, workspace.choice)
     if small_size >= needed:
         copy_into(workspace.large_enough, workspace.choice)
         return 0.0, small_cost, small_cost, 1.0
-    copy_into(workspace.too_small, workspace.choice)
     copy_into(workspace.large_enough, knapsack.largest)
     large_cost, large_size = _cost_and_size(knapsack, knapsack.largest)
     for _ in range(MAX_NEWTON_STEPS):
