@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -27,7 +27,8 @@ from depotwise.gui.shell.window import MainWindow
 from depotwise.gui.state.jobs import Job
 
 # By then each sample has been solved in every way, and all that is loaded on first use is there.
-SETTLED_ROUNDS, MOST_GROWTH = 66, 0.05
+SETTLED_ROUNDS = 8 * len(STUDIES)
+MOST_GROWTH = 0.05
 
 
 class State(NamedTuple):
@@ -100,7 +101,12 @@ def one_round(window: MainWindow, number: int, random: np.random.Generator) -> N
 
 def main(rounds: int) -> None:
     faults: list[object] = []
-    sys.excepthook = lambda *fault: faults.append(fault)
+
+    def note_fault(*fault: Any) -> None:
+        faults.append(fault)
+        sys.__excepthook__(*fault)
+
+    sys.excepthook = note_fault
     threading.excepthook = faults.append
     application = QApplication([])
     application.setStyle("Fusion")
@@ -110,7 +116,7 @@ def main(rounds: int) -> None:
     for number in range(1, rounds + 1):
         one_round(window, number, random)
         assert not faults, faults
-        if number in (SETTLED_ROUNDS, 2 * SETTLED_ROUNDS, rounds):
+        if number in (SETTLED_ROUNDS, rounds):
             states.append(state(window))
             row(number, *states[-1])
     window.autosave.shut_down()
